@@ -1,0 +1,318 @@
+//! Hasse diagrams of the labels of an organization.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::{
+    error::{Code, Error, Result},
+    freebsd::labels::walled,
+    lattice::{Element, ObjectLabel, Policy, hasse},
+    policy::{
+        Org, ascending,
+        decide::{Action, is_subset},
+        logins::Login,
+        records::Marking,
+    },
+    text::{Name, short_digest},
+    time::Time,
+};
+
+/// More nodes than this are no longer a readable picture.
+pub const MOST_DRAWN: usize = 200;
+pub const MOST_LISTED: usize = 5000;
+const NEIGHBOURHOOD: usize = 60;
+const MOST_CARRIERS: usize = 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+#[schema(as = LatticeView)]
+pub enum View {
+    Biba,
+    Mls,
+    Combined,
+    Wall,
+}
+
+impl View {
+    /// The views that show something, the most telling first.
+    pub fn all_of(org: &Org) -> Vec<Self> {
+        let views = [Self::Wall, Self::Combined, Self::Biba, Self::Mls].into_iter();
+        let is_used = |view: &Self| view.policies().iter().all(|policy| org.settings.policies.contains(policy));
+        views.filter(is_used).filter(|view| *view != Self::Wall || org.settings.wall.is_some()).collect()
+    }
+
+    fn policies(self) -> &'static [Policy] {
+        match self {
+            Self::Biba => &[Policy::Biba],
+            Self::Mls => &[Policy::Mls],
+            Self::Combined => &Policy::ALL,
+            Self::Wall => &[],
+        }
+    }
+
+    pub fn title(self) -> &'static str {
+        match self {
+            Self::Biba => Policy::Biba.title(),
+            Self::Mls => Policy::Mls.title(),
+            Self::Combined => "Combined",
+            Self::Wall => "Chinese Wall",
+        }
+    }
+
+    /// Grows strictly along the view's order.
+    fn height(self, point: &Marking) -> i64 {
+        let signed = |(policy, element): (Policy, &Element)| {
+            if self == Self::Combined && policy == Policy::Biba { -element.height() } else { element.height() }
+        };
+        point.label.parts().map(signed).sum::<i64>() + point.companies.len() as i64
+    }
+
+    fn is_below(self, lower: &Marking, upper: &Marking) -> bool {
+        let (from, to) = if self == Self::Biba { (upper, lower) } else { (lower, upper) };
+        from.label.flows_to(&to.label) && is_subset(&from.companies, &to.companies)
+    }
+}
+
+#[derive(Clone, Debug, Default, Deserialize, utoipa::IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct Request {
+    /// By default the wall, else the view of all policies in use.
+    #[param(inline)]
+    pub view: Option<View>,
+    /// Mark what this login may read and write, its range, and its user's trail and bars.
+    pub subject: Option<String>,
+    /// The id of the node whose neighbourhood is shown if the whole is too large.
+    pub focus: Option<String>,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[schema(as = Lattice)]
+pub struct Diagram {
+    pub view: View,
+    /// Information moves from `lower` to `upper`, except in the Biba view.
+    pub flows_up: bool,
+    pub nodes: Vec<Node>,
+    /// Covering pairs only.
+    pub edges: Vec<Edge>,
+    /// False if nodes were left out; `note` says which.
+    pub complete: bool,
+    pub note: Option<String>,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[schema(as = LatticeEdge)]
+pub struct Edge {
+    pub lower: String,
+    pub upper: String,
+    #[serde(skip)]
+    pub ends: (usize, usize),
+}
+
+#[derive(Clone, Debug, Default, Serialize, ToSchema)]
+#[schema(as = LatticeNode)]
+pub struct Node {
+    pub id: String,
+    /// The FreeBSD text. Null for a wall label with a company that has no compartment number.
+    #[schema(required)]
+    pub label: Option<String>,
+    /// The label in the organization's own words.
+    pub title: String,
+    /// In the wall view. SYSHIGH has every company.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub companies: Option<Vec<String>>,
+    /// It has an `equal` part, and so stands apart from the order.
+    pub exempt: bool,
+    /// The first 20 of `subject_count`.
+    pub subjects: Vec<String>,
+    pub subject_count: usize,
+    /// The first 20 of `object_count`.
+    pub objects: Vec<String>,
+    pub object_count: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub marks: Option<Marks>,
+}
+
+/// A node as the chosen login sees it.
+#[derive(Clone, Copy, Debug, Default, Serialize, ToSchema)]
+pub struct Marks {
+    pub read: bool,
+    pub write: bool,
+    pub in_range: bool,
+    /// One of the user's wall logins works here.
+    pub on_trail: bool,
+    pub barred: bool,
+}
+
+pub fn build(org: &Org, request: &Request, most: usize, at: Time) -> Result<Diagram> {
+    let views = View::all_of(org);
+    let view = request.view.or(views.first().copied()).unwrap_or(View::Combined);
+    let mut diagram = Diagram {
+        view,
+        flows_up: view != View::Biba,
+        nodes: Vec::new(),
+        edges: Vec::new(),
+        complete: true,
+        note: None,
+    };
+    let login = request.subject.as_deref().filter(|name| !name.is_empty());
+    let login = login.map(|name| org.login(name, at).ok_or_else(|| Error::not_found("subject", name))).transpose()?;
+    if !views.contains(&view) && (view != View::Combined || org.settings.policies.is_empty()) {
+        diagram.note = Some("This organization does not use the policy of this view.".into());
+        return Ok(diagram);
+    }
+    let mut points = in_use(org, view, at);
+    let mut notes = Vec::new();
+    if view == View::Wall {
+        let companies: Vec<_> = org.companies.values().map(|company| &**company).collect();
+        let whole = Org::wall_labels(&companies, MOST_DRAWN - 1);
+        if whole.is_none() {
+            notes.push("This wall has too many labels to draw whole, so only those in use are shown.".to_owned());
+        }
+        for companies in whole.unwrap_or_else(|| vec![Vec::new()]) {
+            points.entry(Marking { companies, ..Marking::default() }).or_default();
+        }
+    }
+    let mut points: Vec<_> = points.into_iter().collect();
+    points.sort_by_key(|(point, _)| (point.label.is_exempt(), view.height(point)));
+    let total = points.len();
+    if total + usize::from(view == View::Wall) > most {
+        let own = login.as_ref().map(|login| point_of(view, &login.label.effective(), &login.companies));
+        let is_centre =
+            |point: &Marking| request.focus.as_ref().map_or(own.as_ref() == Some(point), |id| *id == id_of(point));
+        let centre = points.iter().position(|(point, _)| is_centre(point));
+        if centre.is_none() && request.focus.is_some() {
+            return Err(Code::Invalid.at("focus", "no node of this view has that id"));
+        }
+        let centre = centre.unwrap_or(total / 2);
+        let title = title_of(org, view, &points[centre].0);
+        let kept = neighbourhood(view, &points, centre, if most > MOST_DRAWN { most - 1 } else { NEIGHBOURHOOD });
+        points = points.into_iter().zip(kept).filter_map(|(point, is_kept)| is_kept.then_some(point)).collect();
+        notes.push(format!("Showing {} of {total} labels: the neighbourhood of {title}.", points.len()));
+    }
+    let ordered = points.iter().take_while(|(point, _)| !point.label.is_exempt()).count();
+    let top = (view == View::Wall).then_some(ordered);
+    let is_below = |lower: usize, upper: usize| Some(upper) == top || view.is_below(&points[lower].0, &points[upper].0);
+    let covers = hasse::covers(ordered + top.iter().len(), is_below);
+    let node = |(point, node)| Node {
+        marks: login.as_ref().map(|login| marks(org, view, login, &point, at)),
+        ..describe(org, view, &point, node)
+    };
+    diagram.nodes = points.into_iter().map(node).chain(top.map(|_| syshigh(org, login.is_some()))).collect();
+    let id = |index: usize| diagram.nodes[index].id.clone();
+    diagram.edges = covers.into_iter().map(|ends| Edge { lower: id(ends.0), upper: id(ends.1), ends }).collect();
+    diagram.complete = notes.is_empty();
+    diagram.note = Some(notes.join(" ")).filter(|note| !note.is_empty());
+    Ok(diagram)
+}
+
+fn point_of(view: View, label: &ObjectLabel, companies: &[crate::policy::records::CompanyId]) -> Marking {
+    Marking {
+        label: label.only(view.policies()),
+        companies: if view == View::Wall { companies.to_vec() } else { Vec::new() },
+    }
+}
+
+/// The labels that logins and objects carry, and the ends of ranges.
+fn in_use(org: &Org, view: View, at: Time) -> BTreeMap<Marking, Node> {
+    let mut points: BTreeMap<_, Node> = BTreeMap::new();
+    for login in org.active_logins(at).filter(|login| view == View::Wall || !login.is_derived()) {
+        let node = points.entry(point_of(view, &login.label.effective(), &login.companies)).or_default();
+        node.subject_count += 1;
+        node.subjects.extend((node.subject_count <= MOST_CARRIERS).then(|| login.name.to_string()));
+        for end in [login.label.map(|_, part| part.bottom), login.label.map(|_, part| part.top)] {
+            points.entry(point_of(view, &end, &login.companies)).or_default();
+        }
+    }
+    for (marking, keys) in org
+        .markings
+        .iter()
+        .filter(|(marking, _)| view != View::Wall || org.competing_pair(&marking.companies).is_none())
+    {
+        let node = points.entry(point_of(view, &marking.label, &marking.companies)).or_default();
+        node.object_count += keys.len();
+        let room = MOST_CARRIERS - node.objects.len();
+        node.objects.extend(org.carrying(marking).take(room).map(|object| object.name.to_string()));
+    }
+    points
+}
+
+/// The labels comparable with the centre that are nearest to it, then the nearest of the others.
+fn neighbourhood(view: View, points: &[(Marking, Node)], centre: usize, size: usize) -> Vec<bool> {
+    let middle = &points[centre].0;
+    let (mut comparable, mut others) = (VecDeque::new(), Vec::new());
+    for distance in 0..points.len() {
+        let indexes = [centre.checked_sub(distance), Some(centre + distance + 1)].into_iter().flatten();
+        for (index, (point, _)) in indexes.filter_map(|index| Some((index, points.get(index)?))) {
+            if view.is_below(point, middle) || view.is_below(middle, point) {
+                comparable.push_back(index)
+            } else {
+                others.push(index)
+            }
+        }
+    }
+    let mut kept = vec![false; points.len()];
+    let filler = if size > MOST_DRAWN { size } else { size / 6 };
+    comparable.into_iter().chain(others.into_iter().take(filler)).take(size).for_each(|index| kept[index] = true);
+    kept
+}
+
+fn id_of(point: &Marking) -> String {
+    let companies = point.companies.iter().map(|id| id.0.to_string());
+    format!("n{}", short_digest(companies.chain([point.label.to_string()]), 12))
+}
+
+fn title_of(org: &Org, view: View, point: &Marking) -> String {
+    match view {
+        View::Wall if point.companies.is_empty() => "Public".into(),
+        View::Wall => ascending(org.company_names(&point.companies)).join(" + "),
+        _ => org.settings.names.describe(&point.label),
+    }
+}
+
+fn describe(org: &Org, view: View, point: &Marking, carriers: Node) -> Node {
+    let label = match view {
+        View::Wall => walled(org, None, &point.companies).ok().map(|element| format!("mls/{element}")),
+        _ => point.label.text(),
+    };
+    Node {
+        id: id_of(point),
+        label,
+        title: title_of(org, view, point),
+        companies: (view == View::Wall).then(|| ascending(org.company_names(&point.companies))),
+        exempt: point.label.is_exempt(),
+        ..carriers
+    }
+}
+
+fn syshigh(org: &Org, is_marked: bool) -> Node {
+    Node {
+        id: "syshigh".into(),
+        label: Some("mls/high".into()),
+        title: "SYSHIGH".into(),
+        companies: Some(org.companies.values().map(|company| Name::to_string(&company.name)).collect()),
+        marks: is_marked.then(Marks::default),
+        ..Node::default()
+    }
+}
+
+/// The policies outside the view are held at the login's own label, so that they allow.
+fn marks(org: &Org, view: View, login: &Login, point: &Marking, at: Time) -> Marks {
+    let actor = login.actor(org, at);
+    let companies = if view == View::Wall { &point.companies } else { &login.companies };
+    let object = Marking { label: point.label.or(&login.label.effective()), companies: companies.clone() };
+    let spans = |(policy, element)| login.label.get(policy).is_some_and(|part| part.may_assign(element));
+    let is_worked = || {
+        point.companies.is_empty()
+            || org.derived_logins(login.user, at).iter().any(|own| own.companies == point.companies)
+    };
+    Marks {
+        read: actor.may(Action::Read, &object),
+        write: actor.may(Action::Write, &object),
+        in_range: view != View::Wall && point.label.parts().all(spans),
+        on_trail: view == View::Wall && is_worked(),
+        barred: point.companies.iter().any(|company| actor.standing.bar_on(*company).is_some()),
+    }
+}

@@ -1,0 +1,206 @@
+//! Who gains and loses which access by a change, and which findings it brings.
+
+use std::collections::BTreeMap;
+
+use foldhash::{HashMap, HashSet};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::findings::{self, Finding};
+use crate::{
+    error::Result,
+    lattice::ObjectLabel,
+    paging::{Page, Paging},
+    policy::{
+        Org, ascending,
+        decide::{Action, Actor, is_subset},
+        logins::Login,
+        records::{CompanyId, Edit, Kind, Marking, Record, UserId},
+    },
+    text::{Key, Name},
+    time::Time,
+};
+
+const ACTIONS: [Action; 2] = [Action::Read, Action::Write];
+const MOST_FINDINGS: usize = 100;
+
+/// Counts reads and writes by logins at their effective labels.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Impact {
+    pub gained: u64,
+    pub lost: u64,
+    /// How many logins gain or lose anything.
+    pub subjects: usize,
+    /// Paged by the request's `limit` and `cursor`.
+    pub changes: Page<AccessChange>,
+    pub new_finding_count: usize,
+    /// The 100 gravest of the findings that the change brings.
+    pub new_findings: Vec<Finding>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct AccessChange {
+    pub subject: String,
+    pub action: Action,
+    pub object: String,
+    /// False if the access is lost.
+    pub gained: bool,
+}
+
+/// All that a login's decisions depend on.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Signature {
+    label: ObjectLabel,
+    working: Vec<CompanyId>,
+    usable: Vec<CompanyId>,
+}
+
+/// What stays the same about a login when its user or a company is renamed.
+type Identity = (UserId, Key, Vec<CompanyId>);
+
+/// Something before and after; a side is missing where it does not exist.
+type Sides<T> = [Option<T>; 2];
+
+struct LoginGroup<'a> {
+    sides: Sides<(Actor<'a>, Signature)>,
+    is_changed: bool,
+    names: Vec<Name>,
+}
+
+struct ObjectGroup<'a> {
+    sides: Sides<&'a Marking>,
+    names: Vec<&'a Name>,
+}
+
+impl LoginGroup<'_> {
+    /// Each action on which the two sides differ, and whether it is gained.
+    fn differences(&self, objects: &ObjectGroup) -> impl Iterator<Item = (Action, bool)> {
+        let may = move |side: usize, action| {
+            let pair = self.sides[side].as_ref().zip(objects.sides[side]);
+            pair.is_some_and(|((actor, signature), marking)| {
+                is_subset(&marking.companies, &signature.usable) && actor.may(action, marking)
+            })
+        };
+        ACTIONS
+            .into_iter()
+            .filter_map(move |action| Some((action, may(1, action))).filter(|(_, now)| *now != may(0, action)))
+    }
+}
+
+pub fn assess(before: &Org, after: &Org, edits: &[Edit], at: Time, paging: &Paging) -> Result<Impact> {
+    let (objects, edited) = object_groups(after, edits);
+    let logins = login_groups([before, after], edits, edited > 0, at);
+    let concerning = |group: &LoginGroup| if group.is_changed { &objects[..] } else { &objects[..edited] };
+    let (mut gained, mut lost, mut affected) = (0, 0, Vec::new());
+    for group in &logins {
+        let total = gained + lost;
+        for objects in concerning(group) {
+            for (_, is_gained) in group.differences(objects) {
+                *(if is_gained { &mut gained } else { &mut lost }) += (group.names.len() * objects.names.len()) as u64;
+            }
+        }
+        if gained + lost > total {
+            affected.extend(group.names.iter().map(|name| (name, group)));
+        }
+    }
+    affected.sort_by_key(|(name, _)| *name);
+    let start = paging.after::<(Name, Name, bool)>()?;
+    let rest = affected.iter().filter(|(name, _)| start.as_ref().is_none_or(|(first, ..)| *name >= first));
+    let changes = rest.flat_map(|(subject, group)| {
+        let of_group = |objects| {
+            group.differences(objects).flat_map(|change| objects.names.iter().map(move |name| (*name, change)))
+        };
+        let mut changes: Vec<_> = concerning(group).iter().flat_map(of_group).collect();
+        changes.sort_unstable_by_key(|(name, (action, _))| (*name, action.writes()));
+        changes.into_iter().map(|(object, (action, gained))| {
+            let change = AccessChange { subject: subject.to_string(), action, object: object.to_string(), gained };
+            ((Name::clone(subject), object.clone(), action.writes()), change)
+        })
+    });
+    let changes = paging.slice(changes)?;
+    let mut new_findings = if edits.is_empty() { Vec::new() } else { new_findings(before, after, at) };
+    let new_finding_count = new_findings.len();
+    new_findings.truncate(MOST_FINDINGS);
+    Ok(Impact { gained, lost, subjects: affected.len(), changes, new_finding_count, new_findings })
+}
+
+fn new_findings(before: &Org, after: &Org, at: Time) -> Vec<Finding> {
+    let known: HashSet<_> = findings::find(before, at).into_iter().map(|finding| finding.id).collect();
+    findings::find(after, at).into_iter().filter(|finding| !known.contains(&finding.id)).collect()
+}
+
+/// Objects grouped by their markings, and how many groups at the front are of edited objects.
+fn object_groups<'a>(after: &'a Org, edits: &'a [Edit]) -> (Vec<ObjectGroup<'a>>, usize) {
+    let object = |record: &'a Option<Record>| match record {
+        Some(Record::Object(object)) => Some(&**object),
+        _ => None,
+    };
+    let (mut edited, mut ids) = (BTreeMap::<_, Vec<_>>::new(), HashSet::default());
+    for sides in edits.iter().map(|edit| [object(&edit.before), object(&edit.after)]) {
+        let markings = sides.map(|side| side.map(|object| &*object.marking));
+        if let Some(object) = sides[1].or(sides[0]).filter(|_| markings[0] != markings[1]) {
+            edited.entry(markings).or_default().push(&object.name);
+            ids.insert(object.id);
+        }
+    }
+    let count = edited.len();
+    let others = after.markings.keys().map(|marking| ObjectGroup {
+        sides: [Some(&**marking); 2],
+        names: after.carrying(marking).filter(|object| !ids.contains(&object.id)).map(|object| &object.name).collect(),
+    });
+    (edited.into_iter().map(|(sides, names)| ObjectGroup { sides, names }).chain(others).collect(), count)
+}
+
+fn login_groups<'a>(orgs: [&'a Org; 2], edits: &[Edit], objects_changed: bool, at: Time) -> Vec<LoginGroup<'a>> {
+    let wall_changed =
+        edits.iter().any(|edit| matches!(edit.kind, Kind::Class | Kind::Company) && edit.before.is_some());
+    let owner = |edit: &Edit| match edit.latest()? {
+        Record::User(user) => Some(user.id),
+        Record::Engagement(engagement) => Some(engagement.user),
+        Record::Waiver(waiver) => Some(waiver.user),
+        _ => None,
+    };
+    let touched: HashSet<_> = edits.iter().filter_map(owner).collect();
+    let mut logins: BTreeMap<Identity, Sides<(Login, Signature)>> = BTreeMap::new();
+    for (side, org) in orgs.into_iter().enumerate() {
+        for user in org
+            .users
+            .values()
+            .filter(|user| user.active && (objects_changed || wall_changed || touched.contains(&user.id)))
+        {
+            let usable = ascending(org.standing(user.id, at).usable());
+            for login in org.logins_of(user, at) {
+                let name = if login.is_own() || login.is_derived() { Key::default() } else { Key::of(&login.name) };
+                let signature = Signature {
+                    label: login.label.effective(),
+                    working: login.companies.clone(),
+                    usable: usable.clone(),
+                };
+                let identity = (user.id, name, login.companies.clone());
+                logins.entry(identity).or_default()[side] = Some((login, signature));
+            }
+        }
+    }
+    let mut groups = HashMap::default();
+    let is_conflicted = |org: &Org, signature: &Signature| org.competing_pair(&signature.usable).is_some();
+    for sides in logins.into_values() {
+        let key = sides.each_ref().map(|side| side.as_ref().map(|(_, signature)| signature.clone()));
+        // With waivers a user can hold two rivals, and then classes matter beyond what is usable.
+        let is_changed = key[0] != key[1]
+            || (wall_changed && key[0].iter().any(|own| orgs.iter().any(|org| is_conflicted(org, own))));
+        let name = sides.iter().flatten().last().map(|(login, _)| login.name.clone());
+        if is_changed || objects_changed {
+            let actors = || {
+                [0, 1].map(|side| {
+                    sides[side].as_ref().map(|(login, signature)| (login.actor(orgs[side], at), signature.clone()))
+                })
+            };
+            groups
+                .entry(key)
+                .or_insert_with(|| LoginGroup { sides: actors(), is_changed, names: Vec::new() })
+                .names
+                .extend(name);
+        }
+    }
+    groups.into_values().collect()
+}

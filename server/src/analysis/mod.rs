@@ -1,0 +1,14 @@
+//! What a policy does as a whole. Everything here works on distinct labels, not on records.
+
+pub mod assertions;
+pub mod diagram;
+pub mod drawing;
+pub mod findings;
+pub mod flows;
+pub mod impact;
+pub mod matrix;
+pub mod staffing;
+mod trust;
+
+#[cfg(test)]
+mod tests;

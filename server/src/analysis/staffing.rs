@@ -1,0 +1,189 @@
+//! Who may work for a company, and what the firm loses by assigning them.
+
+use fixedbitset::FixedBitSet;
+use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::{
+    error::{Error, Result},
+    paging::{Page, Paging},
+    policy::{
+        Org,
+        records::{ClassId, Company, CompanyId, User},
+        views::BarView,
+        wall::CoolingOff,
+    },
+    text::Key,
+    time::Time,
+};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Availability {
+    #[default]
+    Free,
+    Engaged,
+    Barred,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Candidate {
+    pub name: String,
+    pub status: Availability,
+    /// How many companies, now open to this user, the assignment would bar.
+    pub loses: usize,
+    /// Companies that would be left with nobody who may serve them.
+    pub strands: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bar: Option<BarView>,
+}
+
+/// What an assignment costs.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Price {
+    pub losses: Vec<Loss>,
+    /// Companies left with nobody who may serve them.
+    pub stranded: Vec<String>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Loss {
+    pub user: String,
+    pub companies: Vec<String>,
+}
+
+/// Bars on a list of companies as bit sets: `Standing::bar_on` for many users at once.
+pub struct Market<'a> {
+    org: &'a Org,
+    at: Time,
+    companies: Vec<&'a Company>,
+    position: HashMap<CompanyId, usize>,
+    members: HashMap<ClassId, (CoolingOff, FixedBitSet)>,
+}
+
+impl<'a> Market<'a> {
+    pub fn new(org: &'a Org, includes: impl Fn(&Company) -> bool, at: Time) -> Self {
+        let companies: Vec<_> =
+            org.companies.values().map(|company| &**company).filter(|company| includes(company)).collect();
+        let mut members = HashMap::default();
+        for (index, company) in companies.iter().enumerate() {
+            for class in &company.classes {
+                let empty = || (org.cooling_off(*class), FixedBitSet::with_capacity(companies.len()));
+                members.entry(*class).or_insert_with(empty).1.insert(index);
+            }
+        }
+        let position = companies.iter().enumerate().map(|(index, company)| (company.id, index)).collect();
+        Self { org, at, companies, position, members }
+    }
+
+    fn nothing(&self) -> FixedBitSet {
+        FixedBitSet::with_capacity(self.companies.len())
+    }
+
+    fn waived(&self, user: &User) -> impl Iterator<Item = usize> {
+        let waivers = self.org.standing(user.id, self.at).history.waivers.iter();
+        waivers
+            .filter(|waiver| waiver.is_in_force(self.at))
+            .filter_map(|waiver| self.position.get(&waiver.company).copied())
+    }
+
+    pub fn open_to(&self, user: &User) -> FixedBitSet {
+        let mut open = self.nothing();
+        open.insert_range(..);
+        for engagement in &self.org.standing(user.id, self.at).history.engagements {
+            let own = self.position.get(&engagement.company).copied().filter(|index| open.contains(*index));
+            let classes = self.org.companies.by_id(engagement.company).into_iter().flat_map(|client| &client.classes);
+            for (cooling_off, rivals) in classes.filter_map(|class| self.members.get(class)) {
+                if engagement.bars(*cooling_off, self.at) {
+                    open.difference_with(rivals);
+                }
+            }
+            open.extend(own);
+        }
+        open.extend(self.waived(user));
+        open
+    }
+
+    fn unserved_set(&self) -> FixedBitSet {
+        let mut unserved = self.nothing();
+        unserved.insert_range(..);
+        for user in self.org.users.values().filter(|user| user.active) {
+            if unserved.is_clear() {
+                break;
+            }
+            unserved.difference_with(&self.open_to(user));
+        }
+        unserved
+    }
+
+    /// The companies that no active user may serve.
+    pub fn unserved(&self) -> Vec<&'a Company> {
+        self.unserved_set().ones().map(|index| self.companies[index]).collect()
+    }
+
+    pub fn names(&self, indexes: impl Iterator<Item = usize>) -> Vec<String> {
+        indexes.map(|index| self.companies[index].name.to_string()).collect()
+    }
+}
+
+impl Org {
+    pub fn availability(&self, user: &User, company: CompanyId, at: Time) -> Availability {
+        let standing = self.standing(user.id, at);
+        match (standing.bar_on(company), standing.open_engagement(company)) {
+            (Some(_), _) => Availability::Barred,
+            (None, Some(_)) => Availability::Engaged,
+            (None, None) => Availability::Free,
+        }
+    }
+}
+
+/// Active users of one status, those who cost the firm least first.
+pub fn candidates(
+    org: &Org,
+    company: &str,
+    status: Availability,
+    search: &str,
+    at: Time,
+    paging: &Paging,
+) -> Result<Page<Candidate>> {
+    let company = org.companies.named(company).ok_or_else(|| Error::not_found("company", company))?;
+    let market = Market::new(org, |other| other.competes_with(company), at);
+    let (mut served, mut served_twice) = (market.nothing(), market.nothing());
+    let (mut listed, search) = (Vec::new(), Key::of(search));
+    for (key, user) in org.users.after(None).filter(|(_, user)| user.active) {
+        let mut open = market.open_to(user);
+        served_twice.union_with(&(&served & &open));
+        served.union_with(&open);
+        if key.as_str().contains(search.as_str()) && org.availability(user, company.id, at) == status {
+            market.waived(user).for_each(|index| open.remove(index));
+            listed.push((key, user, if status == Availability::Free { open } else { market.nothing() }));
+        }
+    }
+    let ranked = listed.iter().map(|(key, user, lost)| {
+        ((lost.difference_count(&served_twice), lost.count_ones(..), Key::clone(key)), (user, lost))
+    });
+    let mut ranked: Vec<_> = ranked.collect();
+    ranked.sort_unstable_by(|a, b| a.0.cmp(&b.0));
+    Ok(paging.slice(ranked)?.map(|(user, lost)| Candidate {
+        name: user.name.to_string(),
+        status,
+        loses: lost.count_ones(..),
+        strands: market.names(lost.difference(&served_twice)),
+        bar: org.standing(user.id, at).bar_on(company.id).map(|bar| BarView::of(org, company.id, &bar)),
+    }))
+}
+
+/// What the engagements `ids` of `after` close that was open in `before`.
+pub fn price(before: &Org, after: &Org, ids: &[i64], at: Time) -> Price {
+    let engagements: Vec<_> = ids.iter().filter_map(|id| after.engagements.get(id)).collect();
+    let clients = crate::policy::ascending(engagements.iter().map(|engagement| engagement.company).collect());
+    let clients: Vec<_> = clients.into_iter().filter_map(|id| after.companies.by_id(id)).collect();
+    let is_rival = |company: &Company| clients.iter().any(|client| client.competes_with(company));
+    let (was, is) = (Market::new(before, is_rival, at), Market::new(after, is_rival, at));
+    let losses = engagements.iter().filter_map(|engagement| after.users.by_id(engagement.user)).map(|user| Loss {
+        user: user.name.to_string(),
+        companies: was.names(was.open_to(user).difference(&is.open_to(user))),
+    });
+    Price { losses: losses.collect(), stranded: is.names(is.unserved_set().difference(&was.unserved_set())) }
+}

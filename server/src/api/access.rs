@@ -1,0 +1,150 @@
+//! Webhooks, tokens and operators: what only an admin sets.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{
+    ORG,
+    callers::{Admin, Id, Named, OrgAdmin},
+    describe::Routes,
+    input::{Json, Paged, Query, Write},
+    output::{Made, Reply},
+};
+use crate::{
+    auth::{Caller, Operator, Permission, Token},
+    error::Result,
+    paging::Page,
+    service::{
+        access::{Mandate, NewToken, OperatorSettings},
+        write::WriteOptions,
+    },
+    store::{
+        access::AccessEvent,
+        outbox::{Delivery, Webhook},
+    },
+    text::Key,
+};
+
+pub fn routes(routes: &mut Routes) {
+    routes.section("Webhooks", ORG);
+    routes.get("/webhooks", "list_webhooks", "List webhooks", webhooks);
+    routes.post("/webhooks", "add_webhook", "Send engagement and breach events to a URL", add_webhook);
+    routes.delete(
+        "/webhooks/{id}",
+        "delete_webhook",
+        "Remove a webhook, and the messages that wait for it",
+        delete_webhook,
+    );
+    routes.get("/webhooks/{id}/deliveries", "list_deliveries", "Attempts to deliver, the newest first", deliveries);
+    routes.section("Access", "/api/v1");
+    routes.get("/tokens", "list_tokens", "List tokens", tokens);
+    routes.post("/tokens", "create_token", "Create a token; its secret is shown this once", create_token);
+    routes.delete("/tokens/{id}", "revoke_token", "Revoke a token", revoke_token);
+    routes.get("/operators", "list_operators", "List those who may sign in to the dashboard", operators);
+    routes.put("/operators/{name}", "put_operator", "Add an operator, or replace their roles", put_operator);
+    routes.delete("/operators/{name}", "delete_operator", "Remove an operator; the last admin stays", delete_operator);
+    routes.get("/access-log", "access_log", "Changes of tokens, operators and webhooks, the newest first", access_log);
+}
+
+fn mandate<'a>(caller: &'a Caller, options: &'a WriteOptions) -> Mandate<'a> {
+    Mandate { caller, dry_run: options.dry_run, retry: options.retry.as_ref() }
+}
+
+#[derive(Serialize, ToSchema)]
+struct Removal {
+    dry_run: bool,
+}
+
+async fn webhooks(OrgAdmin(tenant): OrgAdmin, Query((paged,)): Query<(Paged,)>) -> Result<Page<Webhook>> {
+    paged.paging()?.slice(tenant.webhooks().await?.into_iter().map(|hook| ((hook.created_at, hook.id.clone()), hook)))
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({"url": "https://hr.example.com/hooks/latticegate"}))]
+struct NewWebhook {
+    url: String,
+}
+
+#[derive(Serialize, ToSchema)]
+struct WebhookReceipt {
+    #[serde(flatten)]
+    webhook: Webhook,
+    /// Verifies the signatures. Null on a dry run.
+    secret: Option<String>,
+    /// The organization's, which webhooks do not change.
+    revision: i64,
+}
+
+async fn add_webhook(OrgAdmin(tenant): OrgAdmin, write: Write<Json<NewWebhook>>) -> Result<Made<WebhookReceipt>> {
+    let (revision, is_made) = (tenant.read(Permission::Administer)?.0.version.revision, !write.options.dry_run);
+    let webhook = tenant.add_webhook(mandate(&tenant.caller, &write.options), &write.body.0.url).await?;
+    Ok(Made(is_made, WebhookReceipt { secret: is_made.then(|| webhook.secret.clone()), webhook, revision }))
+}
+
+async fn delete_webhook(OrgAdmin(tenant): OrgAdmin, Id(id): Id, write: Write) -> Result<Reply<Removal>> {
+    tenant
+        .delete_webhook(mandate(&tenant.caller, &write.options), &id)
+        .await
+        .map(|()| Reply(Removal { dry_run: write.options.dry_run }))
+}
+
+async fn deliveries(
+    OrgAdmin(tenant): OrgAdmin,
+    Id(id): Id,
+    Query((paged,)): Query<(Paged,)>,
+) -> Result<Page<Delivery>> {
+    tenant.deliveries(&id, &paged.paging()?).await
+}
+
+async fn tokens(Admin(service, caller): Admin, Query((paged,)): Query<(Paged,)>) -> Result<Page<Token>> {
+    paged
+        .paging()?
+        .slice(service.tokens(&caller).await?.into_iter().map(|token| ((token.created_at, token.id.clone()), token)))
+}
+
+#[derive(Serialize, ToSchema)]
+struct TokenReceipt {
+    #[serde(flatten)]
+    details: Token,
+    /// The secret. Null on a dry run.
+    token: Option<String>,
+}
+
+async fn create_token(Admin(service, caller): Admin, write: Write<Json<NewToken>>) -> Result<Made<TokenReceipt>> {
+    let (details, secret) = service.create_token(mandate(&caller, &write.options), write.body.0).await?;
+    Ok(Made(!write.options.dry_run, TokenReceipt { details, token: (!write.options.dry_run).then_some(secret) }))
+}
+
+async fn revoke_token(Admin(service, caller): Admin, Id(id): Id, write: Write) -> Result<Reply<Removal>> {
+    service
+        .revoke_token(mandate(&caller, &write.options), &id)
+        .await
+        .map(|()| Reply(Removal { dry_run: write.options.dry_run }))
+}
+
+async fn operators(Admin(service, caller): Admin, Query((paged,)): Query<(Paged,)>) -> Result<Page<Operator>> {
+    paged
+        .paging()?
+        .slice(service.operators(&caller).await?.into_iter().map(|operator| (Key::of(&operator.name), operator)))
+}
+
+async fn put_operator(
+    Admin(service, caller): Admin,
+    Named(name): Named,
+    write: Write<Json<OperatorSettings>>,
+) -> Result<Made<Operator>> {
+    let (operator, is_new) = service.put_operator(mandate(&caller, &write.options), &name, write.body.0, false).await?;
+    Ok(Made(is_new && !write.options.dry_run, operator))
+}
+
+async fn delete_operator(Admin(service, caller): Admin, Named(name): Named, write: Write) -> Result<Reply<Removal>> {
+    service
+        .delete_operator(mandate(&caller, &write.options), &name)
+        .await
+        .map(|()| Reply(Removal { dry_run: write.options.dry_run }))
+}
+
+async fn access_log(Admin(service, caller): Admin, Query((paged,)): Query<(Paged,)>) -> Result<Page<AccessEvent>> {
+    service.access_log(&caller, &paged.paging()?).await
+}

@@ -1,0 +1,208 @@
+//! AuthZEN's requests and responses. Unknown fields are ignored, `properties` among them: nothing
+//! that a caller sends can stand in for a stored label.
+
+use serde::{Deserialize, Deserializer, Serialize, de::DeserializeOwned, de::Error as _};
+use serde_json::{Map, Value};
+use utoipa::ToSchema;
+
+use crate::policy::{
+    answer::{Answer, Reason},
+    decide::Action,
+};
+
+/// Serde alone would also fill a struct from an array.
+fn object<'de, D: Deserializer<'de>, T: DeserializeOwned>(deserializer: D) -> Result<Option<T>, D::Error> {
+    let fields = Option::<Map<String, Value>>::deserialize(deserializer)?;
+    fields.map(|fields| T::deserialize(Value::Object(fields)).map_err(D::Error::custom)).transpose()
+}
+
+#[derive(Clone, Deserialize, ToSchema)]
+#[schema(as = AuthzenEntity)]
+pub struct Entity {
+    /// For a subject `user` or `subject`; for a resource, the object's kind.
+    pub r#type: Option<String>,
+    pub id: Option<String>,
+}
+
+#[derive(Clone, Deserialize, ToSchema)]
+#[schema(as = AuthzenAction)]
+pub struct NamedAction {
+    pub name: Option<String>,
+}
+
+#[derive(Clone, Default, Deserialize, ToSchema)]
+#[schema(as = AuthzenContext)]
+pub struct Context {
+    pub as_label: Option<String>,
+    pub new_label: Option<String>,
+    pub companies: Option<Vec<String>>,
+    /// Record a first access. Without it, one is denied.
+    pub record: Option<bool>,
+    pub min_revision: Option<u64>,
+}
+
+#[derive(Clone, Deserialize, ToSchema)]
+#[schema(as = AuthzenQuestion, example = json!({
+    "subject": {"type": "user", "id": "Jane"}, "action": {"name": "read"}, "resource": {"type": "folder", "id": "SalesReports"}
+}))]
+pub struct Question {
+    #[serde(default, deserialize_with = "object")]
+    pub subject: Option<Entity>,
+    #[serde(default, deserialize_with = "object")]
+    pub action: Option<NamedAction>,
+    #[serde(default, deserialize_with = "object")]
+    pub resource: Option<Entity>,
+    #[serde(default, deserialize_with = "object")]
+    pub context: Option<Context>,
+}
+
+impl Question {
+    /// A default stands in for a whole part, never for some of its fields.
+    pub fn or(self, defaults: &Self) -> Self {
+        Self {
+            subject: self.subject.or_else(|| defaults.subject.clone()),
+            action: self.action.or_else(|| defaults.action.clone()),
+            resource: self.resource.or_else(|| defaults.resource.clone()),
+            context: self.context.or_else(|| defaults.context.clone()),
+        }
+    }
+}
+
+#[derive(Deserialize, ToSchema)]
+#[schema(as = AuthzenQuestions)]
+pub struct Questions {
+    #[serde(flatten)]
+    pub defaults: Question,
+    pub evaluations: Option<Vec<Question>>,
+    #[serde(default, deserialize_with = "object")]
+    pub options: Option<Options>,
+}
+
+#[derive(Deserialize, ToSchema)]
+#[schema(as = AuthzenOptions)]
+pub struct Options {
+    pub evaluations_semantic: Option<Semantic>,
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+#[schema(as = AuthzenSemantic)]
+pub enum Semantic {
+    ExecuteAll,
+    DenyOnFirstDeny,
+    PermitOnFirstPermit,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = AuthzenDecision)]
+pub struct Verdict {
+    pub decision: bool,
+    pub context: Grounds,
+}
+
+#[derive(Default, Serialize, ToSchema)]
+#[schema(as = AuthzenGrounds)]
+pub struct Grounds {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub revision: Option<i64>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub reasons: Vec<Reason>,
+    /// For an action or a subject type that Latticegate does not have.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub recorded: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub would_record: Vec<String>,
+    /// For one malformed evaluation among several.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error: Option<ItemError>,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = AuthzenError)]
+pub struct ItemError {
+    pub status: u16,
+    pub message: String,
+}
+
+impl From<Answer> for Verdict {
+    fn from(answer: Answer) -> Self {
+        let Answer { allowed, revision, reasons, recorded, would_record, .. } = answer;
+        Self {
+            decision: allowed,
+            context: Grounds { revision: Some(revision), reasons, recorded, would_record, ..Grounds::default() },
+        }
+    }
+}
+
+/// A request without `evaluations` is answered as a single one.
+#[derive(Serialize, ToSchema)]
+#[serde(untagged)]
+#[schema(as = AuthzenDecisions)]
+pub enum Verdicts {
+    Many { evaluations: Vec<Verdict> },
+    One(Verdict),
+}
+
+#[derive(Deserialize, ToSchema)]
+#[schema(as = AuthzenSearch)]
+pub struct Search {
+    #[serde(flatten)]
+    pub question: Question,
+    #[serde(default, deserialize_with = "object")]
+    pub page: Option<PageRequest>,
+}
+
+#[derive(Default, Deserialize, ToSchema)]
+#[schema(as = AuthzenPageRequest)]
+pub struct PageRequest {
+    pub limit: Option<usize>,
+    pub token: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = AuthzenPage)]
+pub struct NextPage {
+    /// Empty on the last page.
+    pub next_token: String,
+    pub count: usize,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = AuthzenEntities)]
+pub struct FoundEntities {
+    pub page: NextPage,
+    pub results: Vec<FoundEntity>,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = AuthzenFoundEntity)]
+pub struct FoundEntity {
+    pub r#type: String,
+    pub id: String,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = AuthzenActions)]
+pub struct FoundActions {
+    pub page: NextPage,
+    pub results: Vec<FoundAction>,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = AuthzenFoundAction)]
+pub struct FoundAction {
+    pub name: Action,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = AuthzenMetadata)]
+pub struct Metadata {
+    pub policy_decision_point: String,
+    pub access_evaluation_endpoint: String,
+    pub access_evaluations_endpoint: String,
+    pub search_subject_endpoint: String,
+    pub search_resource_endpoint: String,
+    pub search_action_endpoint: String,
+}

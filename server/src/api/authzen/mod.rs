@@ -1,0 +1,266 @@
+//! OpenID AuthZEN Authorization API 1.0. Where its rules differ from our own API's, its rules win.
+
+mod messages;
+
+use axum::{
+    extract::{FromRequest, FromRequestParts, Request, State},
+    http::{header, request::Parts},
+};
+use serde::de::DeserializeOwned;
+use utoipa::ToSchema;
+
+use self::messages::*;
+use super::{
+    App,
+    callers::{Checker, Lister, describe_org},
+    describe::{Described, Operation, Routes},
+    input::{Json, Payload},
+    no_such_route,
+    output::{JSON, Reply},
+};
+use crate::{
+    auth::Permission,
+    error::{Code, Error, Result},
+    http::body::{self, CHECK_LIMIT, JSON_LIMIT},
+    paging::{DEFAULT_LIMIT, MAX_LIMIT, Page, Paging},
+    policy::{answer::Audience, check::Check, decide::Action, read},
+    service::{MAX_BATCH, Tenant, check_slug},
+    store::blocking,
+    text::{Key, from_word},
+};
+
+pub fn routes(routes: &mut Routes) {
+    routes.section("AuthZEN", "/authzen/{org}/access/v1");
+    routes.post("/evaluation", "authzen_evaluation", "Decide one request", evaluation);
+    routes.post("/evaluations", "authzen_evaluations", "Decide up to 1,000 requests, with defaults", evaluations);
+    routes.post("/search/subject", "authzen_search_subject", "Who may do this to a resource", search::<true>);
+    routes.post(
+        "/search/resource",
+        "authzen_search_resource",
+        "The resources of a type that a subject may act on",
+        search::<false>,
+    );
+    routes.post("/search/action", "authzen_search_action", "What a subject may do to a resource", search_actions);
+    routes.section("AuthZEN", "");
+    routes.get(
+        "/.well-known/authzen-configuration/authzen/{org}",
+        "authzen_metadata",
+        "The decision point's metadata",
+        metadata,
+    );
+}
+
+/// The specification has 400 for all that is wrong with a request.
+fn as_malformed(mut error: Error) -> Error {
+    if error.code == Code::Invalid {
+        error.code = Code::Malformed;
+    }
+    error
+}
+
+struct Message<T, const LIMIT: usize = CHECK_LIMIT>(T);
+
+impl<T: DeserializeOwned, const LIMIT: usize> FromRequest<App> for Message<T, LIMIT> {
+    type Rejection = Error;
+    async fn from_request(request: Request, _: &App) -> Result<Self> {
+        let (parts, body) = request.into_parts();
+        let (bytes, _) = body::read(&parts, body, LIMIT).await?;
+        let media_type =
+            parts.headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok()?.split(';').next());
+        if !media_type.is_some_and(|media_type| media_type.trim().eq_ignore_ascii_case(JSON)) {
+            return Err(Code::Malformed.because("the content type must be application/json"));
+        }
+        read::json(&bytes).map(Self).map_err(as_malformed)
+    }
+}
+
+impl<T: DeserializeOwned + ToSchema + Send, const LIMIT: usize> Described for Message<T, LIMIT> {
+    fn describe(operation: &mut Operation) {
+        Json::<T>::describe(operation);
+        operation.fails(&[409]);
+    }
+}
+
+fn required<'a, T>(value: &'a Option<T>, field: &str) -> Result<&'a T> {
+    value.as_ref().ok_or_else(|| Code::Malformed.at(field, "this is required"))
+}
+
+/// The part of a question that a search leaves open.
+#[derive(Clone, Copy, PartialEq)]
+enum Open {
+    Nothing,
+    Subject,
+    Resource,
+    Action,
+}
+
+impl Question {
+    /// The check, or why no check could allow this.
+    fn check(&self, open: Open) -> Result<Result<Check, String>> {
+        let entity = |entity: &Option<Entity>, name: &str, is_open: bool| -> Result<(String, String)> {
+            let entity = required(entity, name)?;
+            let kind = required(&entity.r#type, &format!("{name}.type"))?.clone();
+            Ok((kind, if is_open { String::new() } else { required(&entity.id, &format!("{name}.id"))?.clone() }))
+        };
+        let (subject_type, subject) = entity(&self.subject, "subject", open == Open::Subject)?;
+        let (kind, object) = entity(&self.resource, "resource", open == Open::Resource)?;
+        let action = if open == Open::Action {
+            "read"
+        } else {
+            required(&required(&self.action, "action")?.name, "action.name")?
+        };
+        let Ok(action) = from_word(action) else {
+            return Ok(Err("The actions are read, write, create and relabel.".into()));
+        };
+        let Context { as_label, new_label, companies, record, min_revision } = self.context.clone().unwrap_or_default();
+        let mut check = Check {
+            as_label,
+            new_label: new_label.filter(|_| action == Action::Relabel),
+            companies,
+            min_revision,
+            kind: Some(Key::of(&kind)),
+            refuse_first_access: record != Some(true) || open != Open::Nothing,
+            ..Check::by_subject(&subject, action, &object)
+        };
+        match subject_type.as_str() {
+            "subject" => {}
+            "user" => check.user = check.subject.take(),
+            _ => return Ok(Err("The subject types are user and subject.".into())),
+        }
+        Ok(Ok(check))
+    }
+
+    async fn decide(&self, tenant: &Tenant) -> Result<Verdict> {
+        Ok(match self.check(Open::Nothing)? {
+            Ok(check) => tenant.check(check, None).await.map_err(as_malformed)?.into(),
+            Err(reason) => Verdict { decision: false, context: Grounds { reason: Some(reason), ..Grounds::default() } },
+        })
+    }
+}
+
+async fn evaluation(Checker(tenant): Checker, Message(question): Message<Question>) -> Result<Reply<Verdict>> {
+    question.decide(&tenant).await.map(Reply)
+}
+
+/// One after another, so that nothing is recorded past the point where a semantic stops.
+async fn evaluations(
+    Checker(tenant): Checker,
+    Message(request): Message<Questions, JSON_LIMIT>,
+) -> Result<Reply<Verdicts>> {
+    let items = request.evaluations.unwrap_or_default();
+    if items.is_empty() {
+        return Ok(Reply(Verdicts::One(request.defaults.decide(&tenant).await?)));
+    }
+    if items.len() > MAX_BATCH {
+        return Err(Code::Malformed.at("evaluations", format!("a request has at most {MAX_BATCH} evaluations")));
+    }
+    let stop_at = match request.options.and_then(|options| options.evaluations_semantic) {
+        Some(Semantic::DenyOnFirstDeny) => Some(false),
+        Some(Semantic::PermitOnFirstPermit) => Some(true),
+        Some(Semantic::ExecuteAll) | None => None,
+    };
+    let mut evaluations: Vec<Verdict> = Vec::with_capacity(items.len());
+    for item in items {
+        let verdict = match item.or(&request.defaults).decide(&tenant).await {
+            Err(error) if error.code == Code::Malformed => Verdict {
+                decision: false,
+                context: Grounds {
+                    error: Some(ItemError { status: 400, message: error.message }),
+                    ..Grounds::default()
+                },
+            },
+            verdict => verdict?,
+        };
+        if stop_at == Some(evaluations.push_mut(verdict).decision) {
+            break;
+        }
+    }
+    Ok(Reply(Verdicts::Many { evaluations }))
+}
+
+fn paging(page: Option<PageRequest>) -> Result<Paging> {
+    let PageRequest { limit, token } = page.unwrap_or_default();
+    Paging::new(Some(limit.filter(|limit| *limit > 0).unwrap_or(DEFAULT_LIMIT).min(MAX_LIMIT)), token)
+}
+
+fn next<T>(page: &Page<T>) -> NextPage {
+    NextPage { next_token: page.next_cursor.clone().unwrap_or_default(), count: page.items.len() }
+}
+
+async fn search<const FOR_SUBJECTS: bool>(
+    Lister(tenant): Lister,
+    Message(request): Message<Search>,
+) -> Result<Reply<FoundEntities>> {
+    let (question, paging) = (request.question, paging(request.page)?);
+    let names = match question.check(if FOR_SUBJECTS { Open::Subject } else { Open::Resource })? {
+        Ok(check) => {
+            let (org, now) = tenant.deciding(Permission::List, check.min_revision, None).await.map_err(as_malformed)?;
+            let listing = blocking(|| {
+                if FOR_SUBJECTS {
+                    org.permitted_askers(&check, now, &paging)
+                } else {
+                    org.permitted_objects(&check, now, &paging)
+                }
+            });
+            listing.map_err(as_malformed)?.unwrap_or_else(|_| Page::empty())
+        }
+        Err(_) => Page::empty(),
+    };
+    let kind = if FOR_SUBJECTS { question.subject } else { question.resource }
+        .and_then(|entity| entity.r#type)
+        .unwrap_or_default();
+    Ok(Reply(FoundEntities {
+        page: next(&names),
+        results: names.items.into_iter().map(|item| FoundEntity { r#type: kind.clone(), id: item.name }).collect(),
+    }))
+}
+
+/// `relabel` is among them only if the context has a `new_label`.
+async fn search_actions(Lister(tenant): Lister, Message(request): Message<Search>) -> Result<Reply<FoundActions>> {
+    let mut allowed = Vec::new();
+    if let Ok(check) = request.question.check(Open::Action)? {
+        let (org, now) = tenant.deciding(Permission::List, check.min_revision, None).await.map_err(as_malformed)?;
+        let relabel =
+            request.question.context.and_then(|context| context.new_label).map(|label| (Action::Relabel, Some(label)));
+        for (position, (action, new_label)) in
+            Action::PLAIN.into_iter().map(|action| (action, None)).chain(relabel).enumerate()
+        {
+            let answer = org
+                .answer(&Check { action, new_label, ..check.clone() }, now, Audience::Application)
+                .map_err(as_malformed)?;
+            allowed.extend(answer.allowed.then_some((position, FoundAction { name: action })));
+        }
+    }
+    let actions = paging(request.page)?.slice(allowed).map_err(as_malformed)?;
+    Ok(Reply(FoundActions { page: next(&actions), results: actions.items }))
+}
+
+/// Any slug that is well formed, so that strangers cannot learn which organizations exist.
+struct Slug(String);
+
+impl FromRequestParts<App> for Slug {
+    type Rejection = Error;
+    async fn from_request_parts(parts: &mut Parts, _: &App) -> Result<Self> {
+        let slug = parts.uri.path().rsplit('/').next().unwrap_or_default();
+        check_slug(slug).map(|()| Self(slug.into())).map_err(|_| no_such_route())
+    }
+}
+
+impl Described for Slug {
+    fn describe(operation: &mut Operation) {
+        describe_org(operation);
+    }
+}
+
+async fn metadata(State(service): State<App>, Slug(slug): Slug) -> Reply<Metadata> {
+    let base = format!("{}/authzen/{slug}", service.config.public_url);
+    let endpoint = |path| format!("{base}/access/v1/{path}");
+    Reply(Metadata {
+        access_evaluation_endpoint: endpoint("evaluation"),
+        access_evaluations_endpoint: endpoint("evaluations"),
+        search_subject_endpoint: endpoint("search/subject"),
+        search_resource_endpoint: endpoint("search/resource"),
+        search_action_endpoint: endpoint("search/action"),
+        policy_decision_point: base,
+    })
+}

@@ -1,0 +1,135 @@
+//! Who is calling, and what the path names. The role is checked before any body is read.
+
+use std::sync::Arc;
+
+use axum::{
+    extract::{FromRequestParts, RawPathParams},
+    http::{header, request::Parts},
+};
+use serde_json::json;
+
+use super::{
+    App,
+    describe::{Described, Operation},
+    no_such_route,
+};
+use crate::{
+    auth::{Caller, Permission},
+    error::{Code, Error, Result},
+    service::Tenant,
+    tabular::TableKind,
+    text::{from_word, word},
+};
+
+fn bearer(parts: &Parts) -> Result<&str> {
+    let credentials = parts.headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
+    let token = credentials.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")).map(|(_, token)| token.trim());
+    token.ok_or_else(|| Code::Unauthenticated.because("send a token as Authorization: Bearer TOKEN"))
+}
+
+/// A slug needs no decoding, so it is cut straight from the path.
+fn slug(parts: &Parts) -> &str {
+    let path = parts.uri.path();
+    let rest = path.strip_prefix("/api/v1/orgs/").or_else(|| path.strip_prefix("/authzen/")).unwrap_or_default();
+    rest.split('/').next().unwrap_or_default()
+}
+
+pub fn describe_org(operation: &mut Operation) {
+    operation.path("org", json!({"type": "string", "pattern": "^[a-z0-9][a-z0-9-]{0,62}$"}), "integrity".into());
+}
+
+macro_rules! tenants {
+    ($($name:ident: $permission:ident by $open:ident,)*) => {$(
+        pub struct $name(pub Tenant);
+
+        impl FromRequestParts<App> for $name {
+            type Rejection = Error;
+            async fn from_request_parts(parts: &mut Parts, service: &App) -> Result<Self> {
+                let caller = service.authenticate(bearer(parts)?).await?;
+                let tenant = service.$open(caller, slug(parts)).await?;
+                tenant.role.require(Permission::$permission).map(|()| Self(tenant))
+            }
+        }
+
+        impl From<$name> for Tenant {
+            fn from($name(tenant): $name) -> Self {
+                tenant
+            }
+        }
+
+        impl Described for $name {
+            fn describe(operation: &mut Operation) {
+                describe_org(operation);
+                operation.roles(Permission::$permission);
+            }
+        }
+    )*};
+}
+tenants! {
+    Checker: Check by tenant,
+    Lister: List by tenant,
+    PeopleReader: ReadPeople by tenant,
+    Reader: ReadAll by tenant,
+    Staff: Staff by tenant,
+    Editor: Edit by tenant,
+    Founder: Edit by tenant_or_new,
+    OrgAdmin: Administer by tenant,
+}
+
+pub struct Anyone(pub App, pub Arc<Caller>);
+
+impl FromRequestParts<App> for Anyone {
+    type Rejection = Error;
+    async fn from_request_parts(parts: &mut Parts, service: &App) -> Result<Self> {
+        Ok(Self(service.clone(), service.authenticate(bearer(parts)?).await?))
+    }
+}
+
+impl Described for Anyone {
+    fn describe(operation: &mut Operation) {
+        operation.roles(Permission::Check);
+    }
+}
+
+pub struct Admin<const IN_OUTAGE: bool = false>(pub App, pub Arc<Caller>);
+
+impl<const IN_OUTAGE: bool> FromRequestParts<App> for Admin<IN_OUTAGE> {
+    type Rejection = Error;
+    async fn from_request_parts(parts: &mut Parts, service: &App) -> Result<Self> {
+        let secret = bearer(parts)?;
+        let caller = if IN_OUTAGE { service.identify(secret).await } else { service.authenticate(secret).await }?;
+        caller.require_admin().map(|()| Self(service.clone(), caller))
+    }
+}
+
+impl<const IN_OUTAGE: bool> Described for Admin<IN_OUTAGE> {
+    fn describe(operation: &mut Operation) {
+        operation.roles(Permission::Administer);
+    }
+}
+
+macro_rules! segments {
+    ($($type:ident($inner:ty) $name:literal, $parse:expr, $schema:expr, $example:expr;)*) => {$(
+        pub struct $type(pub $inner);
+
+        impl FromRequestParts<App> for $type {
+            type Rejection = Error;
+            async fn from_request_parts(parts: &mut Parts, service: &App) -> Result<Self> {
+                let segments = RawPathParams::from_request_parts(parts, service).await.map_err(|_| no_such_route())?;
+                segments.iter().find(|(name, _)| *name == $name).and_then(|(_, text)| $parse(text).ok()).map(Self).ok_or_else(no_such_route)
+            }
+        }
+
+        impl Described for $type {
+            fn describe(operation: &mut Operation) {
+                operation.path($name, $schema, $example.into());
+            }
+        }
+    )*};
+}
+segments! {
+    Named(String) "name", str::parse, json!({"type": "string", "minLength": 1}), "Jane";
+    Number(i64) "id", str::parse, json!({"type": "integer", "format": "int64"}), 1;
+    Id(String) "id", str::parse, json!({"type": "string", "minLength": 1}), "5f0c2a9be17d4c38";
+    OfKind(TableKind) "table", from_word, json!({"type": "string", "enum": TableKind::ALL.map(word)}), "users";
+}

@@ -1,0 +1,195 @@
+//! Routes and their OpenAPI entries, declared together. An entry is made from the types that its
+//! handler takes and gives, so the two cannot drift apart.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use axum::{
+    Router,
+    extract::State,
+    handler::Handler,
+    routing::{MethodFilter, on},
+};
+use serde_json::{Value, json};
+use utoipa::{IntoParams, ToSchema};
+
+use super::{App, output::Problem};
+use crate::{auth::Permission, error::Result};
+
+const INTRODUCTION: &str = "Mandatory access control: Biba, MLS and the Chinese Wall. Errors are RFC 9457 problems with a stable \
+    `code`. Unknown JSON fields and query parameters are refused, except by AuthZEN. Responses may gain fields.";
+
+const FAILURES: [(u16, &str); 11] = [
+    (400, "Malformed: not JSON, not TOML, not a readable file"),
+    (401, "No token, or one that is unknown, expired or revoked"),
+    (403, "The token's role may not do this"),
+    (404, "No such record, or no such organization for this token"),
+    (405, "The route does not take this method"),
+    (408, "The body did not arrive in time"),
+    (409, "A conflict: the wall, an assertion, a name, a missing override, an archived organization"),
+    (412, "If-Match is stale"),
+    (413, "Past a size limit"),
+    (422, "Invalid; `errors` has every fault with its place"),
+    (503, "The server cannot answer safely now; try again, or another replica"),
+];
+
+#[derive(Default)]
+pub struct Operation {
+    entry: Value,
+    parameters: Vec<Value>,
+    failures: BTreeSet<u16>,
+    schemas: BTreeMap<String, Value>,
+}
+
+impl Operation {
+    /// Gives a reference to it.
+    pub fn define(&mut self, name: &str, schema: Value) -> Value {
+        self.schemas.insert(name.into(), schema);
+        json!({"$ref": format!("#/components/schemas/{name}")})
+    }
+
+    pub fn schema<T: ToSchema>(&mut self) -> Value {
+        let mut parts = Vec::new();
+        T::schemas(&mut parts);
+        self.schemas.extend(parts.into_iter().map(|(name, schema)| (name, json!(schema))));
+        self.define(&T::name(), json!(T::schema()))
+    }
+
+    pub fn roles(&mut self, permission: Permission) {
+        self.entry["description"] = format!("Roles: {}.", permission.roles().join(", ")).into();
+        self.entry["x-roles"] = json!(permission.roles());
+        self.entry["security"] = json!([{"token": []}]);
+        self.fails(&[401, 403, 503]);
+    }
+
+    pub fn query<T: IntoParams>(&mut self) {
+        self.parameters.extend(T::into_params(|| None).iter().map(|parameter| json!(parameter)));
+    }
+
+    pub fn header(&mut self, name: &str, description: &str) {
+        self.parameters
+            .push(json!({"name": name, "in": "header", "description": description, "schema": {"type": "string"}}));
+    }
+
+    pub fn path(&mut self, name: &str, schema: Value, example: Value) {
+        self.parameters
+            .push(json!({"name": name, "in": "path", "required": true, "schema": schema, "example": example}));
+        self.fails(&[404]);
+    }
+
+    pub fn takes(&mut self, media_type: &str, schema: Value) -> &mut Self {
+        self.entry["requestBody"]["required"] = true.into();
+        self.entry["requestBody"]["content"][media_type] = json!({"schema": schema});
+        self.fails(&[400, 408, 413, 422])
+    }
+
+    pub fn gives(&mut self, status: u16, media_type: &str, schema: Value) -> &mut Self {
+        let response = &mut self.entry["responses"][status.to_string()];
+        response["description"] = if status == 201 { "Created" } else { "Success" }.into();
+        response["content"][media_type.split(';').next().unwrap_or_default()] = json!({"schema": schema});
+        self
+    }
+
+    pub fn gives_file(&mut self, media_type: &str) -> &mut Self {
+        self.gives(200, media_type, json!({"type": "string", "format": "binary"}))
+    }
+
+    pub fn fails(&mut self, statuses: &[u16]) -> &mut Self {
+        self.failures.extend(statuses);
+        self
+    }
+}
+
+/// Something that a handler takes or gives.
+pub trait Described {
+    fn describe(_: &mut Operation) {}
+}
+
+impl Described for State<App> {}
+impl Described for axum::http::HeaderMap {}
+
+impl<T: Described> Described for Result<T> {
+    fn describe(operation: &mut Operation) {
+        T::describe(operation);
+    }
+}
+
+pub trait Signature<Inputs> {
+    fn describe(operation: &mut Operation);
+}
+
+macro_rules! signatures {
+    ($(($($input:ident),*))*) => {$(
+        impl<F, Answer, $($input: Described),*> Signature<($($input,)*)> for F
+        where
+            F: FnOnce($($input),*) -> Answer,
+            Answer: Future<Output: Described>,
+        {
+            fn describe(operation: &mut Operation) {
+                $($input::describe(operation);)*
+                Answer::Output::describe(operation);
+            }
+        }
+    )*};
+}
+signatures!(()(A)(A, B)(A, B, C));
+
+#[derive(Default)]
+pub struct Routes {
+    router: Router<App>,
+    operations: Vec<(String, &'static str, Operation)>,
+    tags: Vec<&'static str>,
+    prefix: &'static str,
+}
+
+macro_rules! methods {
+    ($($method:ident $filter:ident),*) => {$(
+        pub fn $method<H, T, I>(&mut self, path: &str, id: &str, summary: &str, handler: H) -> &mut Operation
+        where
+            H: Handler<T, App> + Signature<I>,
+            T: 'static,
+        {
+            let path = format!("{}{path}", self.prefix);
+            self.router = std::mem::take(&mut self.router).route(&path, on(MethodFilter::$filter, handler));
+            let mut operation = Operation { entry: json!({"operationId": id, "summary": summary, "tags": [self.tags.last()]}), ..Operation::default() };
+            H::describe(&mut operation);
+            &mut self.operations.push_mut((path, stringify!($method), operation)).2
+        }
+    )*};
+}
+
+impl Routes {
+    methods!(get GET, put PUT, post POST, delete DELETE);
+
+    /// The heading and the path prefix of the routes that follow.
+    pub fn section(&mut self, tag: &'static str, prefix: &'static str) {
+        self.tags.push(tag);
+        self.prefix = prefix;
+    }
+
+    pub fn finish(mut self) -> (Router<App>, Value) {
+        let (mut paths, mut all, mut failures) = (json!({}), Operation::default(), json!({}));
+        let problem = all.schema::<Problem>();
+        for (status, description) in FAILURES {
+            failures[format!("Problem{status}")] =
+                json!({"description": description, "content": {"application/problem+json": {"schema": problem}}});
+        }
+        for (path, method, mut operation) in self.operations {
+            for status in operation.failures {
+                operation.entry["responses"][status.to_string()] =
+                    json!({"$ref": format!("#/components/responses/Problem{status}")});
+            }
+            operation.entry["parameters"] = operation.parameters.into();
+            paths[path][method] = operation.entry;
+            all.schemas.append(&mut operation.schemas);
+        }
+        self.tags.dedup();
+        let description = json!({
+            "openapi": "3.1.0",
+            "info": {"title": "Latticegate", "version": "1", "description": INTRODUCTION, "license": {"name": "BSD-2-Clause", "identifier": "BSD-2-Clause"}},
+            "tags": self.tags.iter().map(|tag| json!({"name": tag})).collect::<Value>(),
+            "paths": paths,
+            "components": {"schemas": all.schemas, "responses": failures, "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}}},
+        });
+        (self.router, description)
+    }
+}

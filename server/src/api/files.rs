@@ -1,0 +1,172 @@
+//! Imports and exports.
+
+use axum::body::Bytes;
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use super::{
+    ORG,
+    callers::{Editor, OfKind, PeopleReader, Reader, Staff},
+    describe::Routes,
+    input::{Json, Query, Spreadsheet, Write},
+    output::Reply,
+    wall::Moment,
+};
+use crate::{
+    auth::Permission,
+    error::Result,
+    freebsd::{
+        export::{self, Classes, Feasibility, Manifest},
+        import::{HostFiles, Warning},
+    },
+    http::{
+        body::FILE_LIMIT,
+        download::{Download, GZIP, TEXT},
+    },
+    service::write::{Plan, Receipt},
+    tabular::{
+        dates::DateOrder,
+        import::{Options, Report, Table},
+    },
+};
+
+pub fn routes(routes: &mut Routes) {
+    routes.section("Files", ORG);
+    routes.post(
+        "/imports/{table}",
+        "import_table",
+        "Add or update records from CSV, TSV or xlsx: all rows or none",
+        import_table,
+    );
+    routes
+        .get(
+            "/exports/tables/{table}",
+            "download_table",
+            "A table that imports again unchanged. Objects need the auditor's role or more",
+            download_table,
+        )
+        .gives_tables();
+    routes.post(
+        "/imports/freebsd",
+        "import_freebsd",
+        "Read a host's login.conf, master.passwd and specfile",
+        import_freebsd,
+    );
+    routes
+        .get("/exports/freebsd/login.conf", "export_login_conf", "The login classes", login_conf)
+        .gives_file(TEXT)
+        .fails(&[409]);
+    routes
+        .get(
+            "/exports/freebsd/manifest.json",
+            "export_manifest",
+            "Which account, class and label stands for what",
+            manifest,
+        )
+        .fails(&[409]);
+    routes
+        .get(
+            "/exports/freebsd/bundle.tar.gz",
+            "export_bundle",
+            "Everything that a host needs, with an installer",
+            bundle,
+        )
+        .gives_file(GZIP)
+        .fails(&[409]);
+    routes.get(
+        "/exports/freebsd/feasibility",
+        "export_feasibility",
+        "How near an export comes to FreeBSD's limits",
+        feasibility,
+    );
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct Reading {
+    /// Which header stands for which field, as in `name:Security,classes:GICS Sector`.
+    map: Option<String>,
+    /// Settles dates such as 03/04/2026.
+    #[param(inline)]
+    date_order: Option<DateOrder>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct TableReceipt {
+    #[serde(flatten)]
+    receipt: Receipt,
+    #[serde(flatten)]
+    report: Report,
+}
+
+async fn import_table(
+    Staff(tenant): Staff,
+    OfKind(kind): OfKind,
+    write: Write<Bytes, (Reading,)>,
+) -> Result<Reply<TableReceipt>> {
+    let (Reading { map, date_order },) = write.query;
+    let options = Options { map: Options::read_map(kind, &map.unwrap_or_default())?, date_order };
+    let table = tenant.service.analyse(|| Table::read(kind, &write.body, &options)).await?;
+    let outcome = tenant.write(write.options, Plan::Table(table)).await?;
+    Ok(Reply(TableReceipt { receipt: outcome.receipt, report: outcome.table }))
+}
+
+async fn download_table(
+    PeopleReader(tenant): PeopleReader,
+    OfKind(kind): OfKind,
+    Query((sheet,)): Query<(Spreadsheet,)>,
+) -> Result<Download> {
+    tenant.analyse(Permission::to_download(kind), |org, _| Download::table(org, kind, sheet.format)).await
+}
+
+#[derive(Serialize, ToSchema)]
+struct HostReceipt {
+    #[serde(flatten)]
+    receipt: Receipt,
+    warnings: Vec<Warning>,
+}
+
+async fn import_freebsd(
+    Editor(tenant): Editor,
+    write: Write<Json<HostFiles, FILE_LIMIT>>,
+) -> Result<Reply<HostReceipt>> {
+    let outcome = tenant.write(write.options, Plan::Host(write.body.0)).await?;
+    Ok(Reply(HostReceipt { receipt: outcome.receipt, warnings: outcome.warnings }))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct Extent {
+    #[serde(default)]
+    #[param(inline, required = false)]
+    classes: Classes,
+}
+
+type Exporting = Query<(Extent, Moment)>;
+
+async fn login_conf(Reader(tenant): Reader, Query((extent, moment)): Exporting) -> Result<Download> {
+    let text = tenant
+        .analyse(Permission::ReadAll, |org, now| {
+            Ok(export::build(org, extent.classes, moment.at.unwrap_or(now))?.login_conf)
+        })
+        .await?;
+    Ok(Download::new("login.conf", TEXT, text))
+}
+
+async fn manifest(Reader(tenant): Reader, Query((extent, moment)): Exporting) -> Result<Reply<Manifest>> {
+    tenant
+        .analyse(Permission::ReadAll, |org, now| {
+            Ok(Reply(export::build(org, extent.classes, moment.at.unwrap_or(now))?.manifest))
+        })
+        .await
+}
+
+async fn bundle(Reader(tenant): Reader, Query((extent, moment)): Exporting) -> Result<Download> {
+    tenant
+        .analyse(Permission::ReadAll, |org, now| Download::bundle(org, extent.classes, moment.at.unwrap_or(now)))
+        .await
+}
+
+async fn feasibility(Reader(tenant): Reader, _: Query<()>) -> Result<Reply<Feasibility>> {
+    tenant.analyse(Permission::ReadAll, |org, now| Ok(Reply(export::feasibility(org, now)))).await
+}

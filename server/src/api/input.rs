@@ -1,0 +1,294 @@
+//! Query parameters and bodies.
+
+use axum::{
+    body::Bytes,
+    extract::{FromRequest, FromRequestParts, Request},
+    http::{HeaderMap, header, request::Parts},
+};
+use serde::{Deserialize, de::DeserializeOwned};
+use serde_json::json;
+use utoipa::{IntoParams, ToSchema};
+
+use super::{
+    App,
+    describe::{Described, Operation},
+};
+use crate::{
+    error::{Code, Error, Result, excerpt, quoted},
+    http::body::{self, FILE_LIMIT, JSON_LIMIT, Turn},
+    paging::Paging,
+    policy::{
+        document::{Document, Format},
+        read,
+    },
+    service::{
+        audit::AsOf,
+        write::{Precondition, Retry, WriteOptions},
+    },
+    store::blocking,
+    tabular::write::TableFormat,
+    text::digest,
+};
+
+const MAX_KEY_BYTES: usize = 255;
+
+type Pairs = Vec<(String, String)>;
+
+/// A tuple of structs that share a query string between them.
+pub trait Parameters: Sized + Send {
+    fn take(pairs: &mut Pairs) -> Result<Self>;
+    fn describe(operation: &mut Operation);
+}
+
+fn take<T: IntoParams + DeserializeOwned>(pairs: &mut Pairs) -> Result<T> {
+    let mut own = String::new();
+    if !pairs.is_empty() {
+        let declared = json!(T::into_params(|| None));
+        let is_own = |(name, _): &mut (String, String)| {
+            declared.as_array().into_iter().flatten().any(|parameter| parameter["name"] == *name)
+        };
+        own = form_urlencoded::Serializer::new(own).extend_pairs(pairs.extract_if(.., is_own)).finish();
+    }
+    serde_path_to_error::deserialize(serde_urlencoded::Deserializer::new(form_urlencoded::parse(own.as_bytes())))
+        .map_err(|error| {
+            Code::Invalid.at(
+                error.path().to_string().trim_matches('.'),
+                excerpt(&error.inner().to_string().replace("variant", "value").replace("field", "parameter")),
+            )
+        })
+}
+
+macro_rules! parameters {
+    ($(($($part:ident),*))*) => {$(
+        impl<$($part: IntoParams + DeserializeOwned + Send),*> Parameters for ($($part,)*) {
+            fn take(_pairs: &mut Pairs) -> Result<Self> {
+                Ok(($(take::<$part>(_pairs)?,)*))
+            }
+            fn describe(operation: &mut Operation) {
+                $(operation.query::<$part>();)*
+                operation.fails(&[422]);
+            }
+        }
+    )*};
+}
+parameters!(()(A)(A, B)(A, B, C));
+
+fn pairs(parts: &Parts) -> Pairs {
+    parts.uri.query().map(|query| form_urlencoded::parse(query.as_bytes()).into_owned().collect()).unwrap_or_default()
+}
+
+/// What is left over is refused: a misspelt `dry_run` must not write.
+fn take_all<Q: Parameters>(mut pairs: Pairs) -> Result<Q> {
+    let query = Q::take(&mut pairs)?;
+    pairs.first().map_or(Ok(query), |(name, _)| {
+        Err(Code::Invalid.at(&excerpt(name), format!("this route has no parameter {}", quoted(name))))
+    })
+}
+
+pub struct Query<Q>(pub Q);
+
+impl<Q: Parameters> FromRequestParts<App> for Query<Q> {
+    type Rejection = Error;
+    async fn from_request_parts(parts: &mut Parts, _: &App) -> Result<Self> {
+        take_all(pairs(parts)).map(Self)
+    }
+}
+
+impl<Q: Parameters> Described for Query<Q> {
+    fn describe(operation: &mut Operation) {
+        Q::describe(operation);
+    }
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct Paged {
+    /// 100 by default.
+    #[param(minimum = 1, maximum = 1000)]
+    pub limit: Option<usize>,
+    /// The `next_cursor` of the page before.
+    pub cursor: Option<String>,
+}
+
+impl Paged {
+    pub fn paging(self) -> Result<Paging> {
+        Paging::new(self.limit, self.cursor)
+    }
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct Past {
+    /// A revision or an RFC 3339 time: answer as things stood then. For auditors and editors. It never records.
+    #[param(value_type = Option<String>)]
+    pub as_of: Option<AsOf>,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct Spreadsheet {
+    #[serde(default)]
+    #[param(inline, required = false)]
+    pub format: TableFormat,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct Writing {
+    /// Change nothing, and preview what would happen.
+    dry_run: Option<bool>,
+    /// An editor's reason for a write that would be refused with `override_required`. It is audited.
+    #[serde(rename = "override")]
+    reason: Option<String>,
+}
+
+pub trait Payload: Sized + Send {
+    const LIMIT: usize = JSON_LIMIT;
+    fn parse(bytes: &Bytes, headers: &HeaderMap) -> Result<Self>;
+    fn describe(operation: &mut Operation);
+}
+
+/// A body that is missing, or `{}`.
+impl Payload for () {
+    fn parse(bytes: &Bytes, _: &HeaderMap) -> Result<Self> {
+        #[derive(Deserialize)]
+        #[serde(deny_unknown_fields)]
+        struct Nothing {}
+        if bytes.is_empty() { Ok(()) } else { read::json::<Nothing>(bytes).map(drop) }
+    }
+
+    fn describe(_: &mut Operation) {}
+}
+
+pub struct Json<T, const LIMIT: usize = JSON_LIMIT>(pub T);
+
+impl<T: DeserializeOwned + ToSchema + Send, const LIMIT: usize> Payload for Json<T, LIMIT> {
+    const LIMIT: usize = LIMIT;
+
+    fn parse(bytes: &Bytes, _: &HeaderMap) -> Result<Self> {
+        if bytes.len() > JSON_LIMIT { blocking(|| read::json(bytes)) } else { read::json(bytes) }.map(Self)
+    }
+
+    fn describe(operation: &mut Operation) {
+        let schema = operation.schema::<T>();
+        operation.takes("application/json", schema);
+    }
+}
+
+pub fn has_media_type(headers: &HeaderMap, name: header::HeaderName, part: &str) -> bool {
+    headers
+        .get(name)
+        .and_then(|value| value.to_str().ok())
+        .is_some_and(|value| value.to_ascii_lowercase().contains(part))
+}
+
+impl Payload for Document {
+    const LIMIT: usize = FILE_LIMIT;
+
+    fn parse(bytes: &Bytes, headers: &HeaderMap) -> Result<Self> {
+        let stated = [("json", Format::Json), ("toml", Format::Toml)]
+            .into_iter()
+            .find(|(name, _)| has_media_type(headers, header::CONTENT_TYPE, name));
+        blocking(|| read::document(bytes, stated.map(|(_, format)| format)))
+    }
+
+    fn describe(operation: &mut Operation) {
+        Json::<Self>::describe(operation);
+        operation.takes("application/toml", json!({"type": "string"}));
+    }
+}
+
+/// A table, whose format its first bytes tell.
+impl Payload for Bytes {
+    const LIMIT: usize = FILE_LIMIT;
+
+    fn parse(bytes: &Bytes, _: &HeaderMap) -> Result<Self> {
+        Ok(bytes.clone())
+    }
+
+    fn describe(operation: &mut Operation) {
+        for media_type in
+            ["application/octet-stream", "text/csv", "text/tab-separated-values", TableFormat::Xlsx.media_type()]
+        {
+            operation.takes(media_type, json!({"type": "string", "format": "binary"}));
+        }
+    }
+}
+
+/// A question that has a body.
+pub struct Ask<B, Q = ()>(pub B, pub Q);
+
+impl<B: Payload, Q: Parameters> FromRequest<App> for Ask<B, Q> {
+    type Rejection = Error;
+    async fn from_request(request: Request, _: &App) -> Result<Self> {
+        let (parts, body) = request.into_parts();
+        let (bytes, _) = body::read(&parts, body, B::LIMIT).await?;
+        Ok(Self(B::parse(&bytes, &parts.headers)?, take_all(pairs(&parts))?))
+    }
+}
+
+impl<B: Payload, Q: Parameters> Described for Ask<B, Q> {
+    fn describe(operation: &mut Operation) {
+        Q::describe(operation);
+        B::describe(operation);
+        operation.fails(&[409]);
+    }
+}
+
+pub struct Write<B = (), Q = ()> {
+    pub options: WriteOptions,
+    pub body: B,
+    pub query: Q,
+    _turn: Turn,
+}
+
+fn precondition(headers: &HeaderMap) -> Option<Precondition> {
+    let lists = headers.get_all(header::IF_MATCH).iter().map(|value| value.to_str().unwrap_or_default());
+    // Proxies that compress a response weaken its tag.
+    let tags: Vec<_> = lists
+        .flat_map(|list| list.split(','))
+        .map(|tag| tag.trim().trim_start_matches("W/").trim_matches('"').to_owned())
+        .collect();
+    (!tags.is_empty()).then_some(Precondition::Matches(tags))
+}
+
+fn retry(parts: &Parts, body: &[u8]) -> Result<Option<Retry>> {
+    let Some(key) = parts.headers.get("idempotency-key") else { return Ok(None) };
+    let key = key.to_str().ok().filter(|key| (1..=MAX_KEY_BYTES).contains(&key.len()));
+    let key = key.ok_or_else(|| {
+        Code::Invalid.at("Idempotency-Key", format!("a key has 1 to {MAX_KEY_BYTES} ASCII characters"))
+    })?;
+    let target = parts.uri.path_and_query().map_or("", |target| target.as_str());
+    Ok(Some(Retry { key: key.into(), request: digest([parts.method.as_str().as_bytes(), target.as_bytes(), body]) }))
+}
+
+impl<B: Payload, Q: Parameters> FromRequest<App> for Write<B, Q> {
+    type Rejection = Error;
+    async fn from_request(request: Request, _: &App) -> Result<Self> {
+        let (parts, body) = request.into_parts();
+        let (bytes, turn) = body::read(&parts, body, B::LIMIT).await?;
+        let mut pairs = pairs(&parts);
+        let (writing, paged) = <(Writing, Paged)>::take(&mut pairs)?;
+        let options = WriteOptions {
+            dry_run: writing.dry_run.unwrap_or_default(),
+            override_reason: writing.reason,
+            precondition: precondition(&parts.headers),
+            retry: retry(&parts, &bytes)?,
+            paging: paged.paging()?,
+        };
+        Ok(Self { options, query: take_all(pairs)?, body: B::parse(&bytes, &parts.headers)?, _turn: turn })
+    }
+}
+
+impl<B: Payload, Q: Parameters> Described for Write<B, Q> {
+    fn describe(operation: &mut Operation) {
+        Ask::<B, Q>::describe(operation);
+        <(Writing, Paged)>::describe(operation);
+        operation.header("If-Match", "Write only if the record, or the policy, still has this ETag.");
+        operation.header(
+            "Idempotency-Key",
+            "For seven days, the same request under the same key gets the first answer and changes nothing.",
+        );
+        operation.fails(&[400, 412]);
+    }
+}

@@ -1,0 +1,268 @@
+//! Organizations, the policy document, and its records one by one.
+
+use axum::http::{HeaderMap, header};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use serde_json::{Value, json};
+use utoipa::{IntoParams, ToSchema};
+
+use super::{
+    ORG,
+    callers::{Anyone, Editor, Founder, Named, PeopleReader, Reader, Staff},
+    describe::{Described, Routes},
+    input::{Json, Paged, Past, Query, Write, has_media_type},
+    output::{JSON, Made, Reply, Tagged},
+};
+use crate::{
+    auth::{Permission, Role},
+    error::{Code, Error, Result, internal},
+    http::download::Download,
+    paging::{Page, Paging},
+    policy::{
+        Collection, Org,
+        change::{Change, Relabel},
+        document::{ClassDoc, CompanyDoc, Document, Format, ObjectDoc, SubjectDoc, UserDoc},
+        fingerprint,
+    },
+    service::{
+        Tenant,
+        write::{Outcome, Plan, Receipt},
+    },
+    text::Key,
+    time::Time,
+};
+
+pub fn routes(routes: &mut Routes) {
+    routes.section("Policy", "");
+    routes.get("/api/v1/orgs", "list_organizations", "The caller's organizations", organizations);
+    routes.section("Policy", ORG);
+    let operation = routes.get("/policy", "get_policy", "The whole policy document", get_policy);
+    let schema = operation.schema::<Document>();
+    operation.gives(200, JSON, schema).gives(200, "application/toml", json!({"type": "string"}));
+    routes.put(
+        "/policy",
+        "put_policy",
+        "Replace the policy; an admin's first PUT creates the organization",
+        put_policy,
+    );
+    routes.post("/archive", "archive", "Stop deciding and changing; nothing is destroyed", archive::<true>);
+    routes.post("/unarchive", "unarchive", "Bring an archived organization back", archive::<false>);
+    routes.section("Records", ORG);
+    collection::<UserDoc, PeopleReader, Staff>(routes);
+    collection::<SubjectDoc, PeopleReader, Editor>(routes);
+    collection::<ObjectDoc, Reader, Editor>(routes);
+    routes.post(
+        "/objects/{name}/relabel",
+        "relabel_object",
+        "Relabel an object as a trusted login, if its range allows",
+        relabel,
+    );
+    collection::<ClassDoc, PeopleReader, Editor>(routes);
+    collection::<CompanyDoc, PeopleReader, Editor>(routes);
+}
+
+#[derive(Serialize, ToSchema)]
+struct Organization {
+    slug: String,
+    title: String,
+    revision: i64,
+    archived: bool,
+    role: Role,
+}
+
+async fn organizations(
+    Anyone(service, caller): Anyone,
+    Query((paged,)): Query<(Paged,)>,
+) -> Result<Page<Organization>> {
+    let listed =
+        paged.paging()?.slice(service.organizations(&caller).into_iter().map(|found| (found.0.slug.clone(), found)))?;
+    Ok(listed.map(|(org, role)| Organization {
+        slug: org.slug.clone(),
+        title: org.title().into(),
+        revision: org.version.revision,
+        archived: org.settings.archived,
+        role,
+    }))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct Spelling {
+    /// JSON, unless this or the Accept header asks for TOML.
+    #[param(inline)]
+    format: Option<Format>,
+}
+
+async fn get_policy(
+    Reader(tenant): Reader,
+    headers: HeaderMap,
+    Query((spelling, past)): Query<(Spelling, Past)>,
+) -> Result<Tagged<Download>> {
+    let (org, _) = tenant.state(Permission::ReadAll, past.as_of).await?;
+    let format = spelling.format.unwrap_or(if has_media_type(&headers, header::ACCEPT, "toml") {
+        Format::Toml
+    } else {
+        Format::Json
+    });
+    let tag = org.version.policy_revision.min(org.version.revision).to_string();
+    Ok(Tagged(tag, tenant.service.analyse(|| Download::policy(&org, format)).await?))
+}
+
+async fn put_policy(Founder(tenant): Founder, write: Write<Document>) -> Result<Tagged<Made<Receipt>>> {
+    let outcome = tenant.write(write.options, Plan::of(Change::ReplacePolicy(Box::new(write.body)))).await?;
+    Ok(Tagged(outcome.policy_revision.to_string(), Made(outcome.is_created, outcome.receipt)))
+}
+
+async fn archive<const ARCHIVED: bool>(Editor(tenant): Editor, write: Write) -> Result<Reply<Receipt>> {
+    Ok(Reply(tenant.write(write.options, Plan::of(Change::Archive(ARCHIVED))).await?.receipt))
+}
+
+/// A record in the document's shape.
+trait Resource: Serialize + DeserializeOwned + ToSchema + Send + 'static {
+    const COLLECTION: Collection;
+    fn name(&mut self) -> &mut String;
+    fn put(self) -> Change;
+    fn list(org: &Org, search: &Key, paging: &Paging, at: Time) -> Result<Page<Self>>;
+}
+
+macro_rules! resources {
+    ($($doc:ident in $collection:ident by $put:ident, |$org:ident, $after:ident, $at:pat_param| $all:expr, $key:expr, $view:expr;)*) => {$(
+        impl Resource for $doc {
+            const COLLECTION: Collection = Collection::$collection;
+            fn name(&mut self) -> &mut String {
+                &mut self.name
+            }
+            fn put(self) -> Change {
+                Change::$put(self)
+            }
+            fn list($org: &Org, search: &Key, paging: &Paging, $at: Time) -> Result<Page<Self>> {
+                let $after = paging.after()?;
+                Ok(paging.take($all.filter(|(position, _)| $key(position).as_str().contains(search.as_str()))).map($view))
+            }
+        }
+    )*};
+}
+resources! {
+    UserDoc in Users by PutUser, |org, after, _| org.users.after(after), Key::clone, |user| UserDoc::of(user);
+    SubjectDoc in Subjects by PutSubject, |org, after, at| org.logins_after(after, at), |(_, login): &(Key, Key)| login.clone(), |login| SubjectDoc::of(org, &login);
+    ObjectDoc in Objects by PutObject, |org, after, _| org.objects.after(after), Key::clone, |object| ObjectDoc::of(org, object);
+    ClassDoc in Classes by PutClass, |org, after, _| org.classes.after(after), Key::clone, |class| ClassDoc::of(class);
+    CompanyDoc in Companies by PutCompany, |org, after, _| org.companies.after(after), Key::clone, |company| CompanyDoc::of(org, company);
+}
+
+trait Entrant: axum::extract::FromRequestParts<super::App> + Described + Into<Tenant> + Send + 'static {}
+impl<T: axum::extract::FromRequestParts<super::App> + Described + Into<Tenant> + Send + 'static> Entrant for T {}
+
+fn collection<R: Resource, Reads: Entrant, Puts: Entrant>(routes: &mut Routes) {
+    let (plural, noun) = (crate::text::word(R::COLLECTION), R::COLLECTION.noun());
+    let one = format!("/{plural}/{{name}}");
+    routes.get(&format!("/{plural}"), &format!("list_{plural}"), &format!("List {plural}"), list::<R, Reads>);
+    routes.get(&one, &format!("get_{noun}"), &format!("One {noun}, with its ETag"), get::<R, Reads>);
+    routes.put(&one, &format!("put_{noun}"), &format!("Add or replace one {noun}"), put::<R, Puts>);
+    let aside = if R::COLLECTION == Collection::Users { "; one with history is deactivated instead" } else { "" };
+    routes.delete(&one, &format!("delete_{noun}"), &format!("Delete one {noun}{aside}"), delete::<R>);
+    routes.post(
+        &format!("{one}/rename"),
+        &format!("rename_{noun}"),
+        &format!("Rename one {noun}; its history stays"),
+        rename::<R>,
+    );
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct Search {
+    /// Part of the name.
+    pub search: Option<String>,
+}
+
+async fn list<R: Resource, Reads: Entrant>(
+    reader: Reads,
+    Query((search, past, paged)): Query<(Search, Past, Paged)>,
+) -> Result<Page<R>> {
+    let (org, at) = reader.into().state(Permission::ReadPeople, past.as_of).await?;
+    crate::store::blocking(|| R::list(&org, &Key::of(&search.search.unwrap_or_default()), &paged.paging()?, at))
+}
+
+async fn get<R: Resource, Reads: Entrant>(
+    reader: Reads,
+    Named(name): Named,
+    Query((past,)): Query<(Past,)>,
+) -> Result<Tagged<Reply<R>>> {
+    let (org, at) = reader.into().state(Permission::ReadPeople, past.as_of).await?;
+    let record = org.find(R::COLLECTION, &name, at).ok_or_else(|| Error::not_found(R::COLLECTION.noun(), &name))?;
+    Ok(Tagged(fingerprint(&record), Reply(R::deserialize(record).map_err(internal)?)))
+}
+
+#[derive(Serialize, ToSchema)]
+struct RecordReceipt {
+    #[serde(flatten)]
+    receipt: Receipt,
+    /// The record as it now stands, in the shape that GET gives. Null if it is gone.
+    #[schema(value_type = Option<Object>)]
+    record: Option<Value>,
+}
+
+fn written<R>(outcome: Outcome, reply: impl FnOnce(RecordReceipt) -> R) -> Tagged<R> {
+    let tag = outcome.record.as_ref().map_or_else(|| outcome.policy_revision.to_string(), fingerprint);
+    Tagged(tag, reply(RecordReceipt { receipt: outcome.receipt, record: outcome.record }))
+}
+
+async fn put<R: Resource, Puts: Entrant>(
+    writer: Puts,
+    Named(name): Named,
+    write: Write<Json<R>>,
+) -> Result<Tagged<Made<RecordReceipt>>> {
+    let Json(mut record) = write.body;
+    if !record.name().is_empty() && Key::of(record.name()) != Key::of(&name) {
+        return Err(
+            Code::Invalid.at("name", "the body names another record than the path; POST to /rename to change a name")
+        );
+    }
+    record.name().clone_from(&name);
+    let outcome = writer.into().write(write.options, Plan::on(R::COLLECTION, &name, record.put())).await?;
+    let is_created = outcome.is_created;
+    Ok(written(outcome, |receipt| Made(is_created, receipt)))
+}
+
+async fn delete<R: Resource>(
+    Editor(tenant): Editor,
+    Named(name): Named,
+    write: Write,
+) -> Result<Tagged<Reply<RecordReceipt>>> {
+    Ok(written(
+        tenant
+            .write(write.options, Plan::on(R::COLLECTION, &name, Change::Delete(R::COLLECTION, name.clone())))
+            .await?,
+        Reply,
+    ))
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({"name": "Jane Smith"}))]
+struct Rename {
+    /// The new name.
+    name: String,
+}
+
+async fn rename<R: Resource>(
+    Editor(tenant): Editor,
+    Named(name): Named,
+    write: Write<Json<Rename>>,
+) -> Result<Tagged<Reply<RecordReceipt>>> {
+    let change = Change::Rename { collection: R::COLLECTION, from: name.clone(), to: write.body.0.name };
+    Ok(written(tenant.write(write.options, Plan::on(R::COLLECTION, &name, change)).await?, Reply))
+}
+
+async fn relabel(
+    Editor(tenant): Editor,
+    Named(name): Named,
+    write: Write<Json<Relabel>>,
+) -> Result<Tagged<Reply<RecordReceipt>>> {
+    Ok(written(
+        tenant
+            .write(write.options, Plan::on(Collection::Objects, &name, Change::Relabel(name.clone(), write.body.0)))
+            .await?,
+        Reply,
+    ))
+}

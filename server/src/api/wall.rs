@@ -1,0 +1,274 @@
+//! Engagements, waivers, histories and staffing.
+
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use super::{
+    ORG,
+    callers::{Editor, Named, Number, PeopleReader, Staff},
+    describe::Routes,
+    input::{Json, Paged, Past, Query, Write},
+    output::{Made, Reply},
+    policy::Search,
+};
+use crate::{
+    analysis::staffing::{self, Availability, Candidate},
+    auth::Permission,
+    error::{Code, Error, Place, Result, internal},
+    paging::Page,
+    policy::{
+        Org,
+        change::{Assignment, Change, NewWaiver},
+        records::{CompanyId, UserId},
+        views::{BarView, EngagementView, HistoryView, WaiverView},
+    },
+    service::{
+        Tenant,
+        write::{Plan, Receipt, WriteOptions},
+    },
+    store::blocking,
+    time::Time,
+};
+
+pub fn routes(routes: &mut Routes) {
+    routes.section("Wall", ORG);
+    routes.post(
+        "/engagements",
+        "assign",
+        "Assign a user to a company, or record prior work; 200 if that engagement exists",
+        assign,
+    );
+    routes.post("/engagements/team", "assign_team", "Make several assignments, all or none", assign_team);
+    routes.get("/engagements", "list_engagements", "Engagements in the order recorded", engagements);
+    routes.get("/engagements/{id}", "get_engagement", "One engagement", engagement);
+    routes.post("/engagements/{id}/end", "end_engagement", "Close access; the bar stays", end);
+    routes.post(
+        "/engagements/{id}/void",
+        "void_engagement",
+        "Strike out a mistake; it stays visible and counts for nothing",
+        void,
+    );
+    routes.post("/waivers", "grant_waiver", "Lift one bar", waive);
+    routes.get("/waivers", "list_waivers", "Waivers in the order granted", waivers);
+    routes.delete("/waivers/{id}", "revoke_waiver", "Revoke a waiver; it stays visible", revoke);
+    routes.get("/users/{name}/history", "history", "A user's engagements, bars and logins", history);
+    routes.get(
+        "/companies/{name}/candidates",
+        "candidates",
+        "Active users who may be assigned, those who cost least first",
+        candidates,
+    );
+    routes.get("/breaches", "breaches", "Companies that someone both holds and is barred from", breaches);
+}
+
+#[derive(Serialize, ToSchema)]
+struct EngagementReceipt {
+    #[serde(flatten)]
+    engagement: EngagementView,
+    #[serde(flatten)]
+    receipt: Receipt,
+}
+
+async fn write_engagement(tenant: &Tenant, options: WriteOptions, change: Change) -> Result<Made<EngagementReceipt>> {
+    let mut outcome = tenant.write(options, Plan::of(change)).await?;
+    let engagement = outcome.engagements.pop().ok_or_else(|| internal("the change named no engagement"))?;
+    Ok(Made(outcome.is_created, EngagementReceipt { engagement, receipt: outcome.receipt }))
+}
+
+async fn assign(Staff(tenant): Staff, write: Write<Json<Assignment>>) -> Result<Made<EngagementReceipt>> {
+    write_engagement(&tenant, write.options, Change::Assign(write.body.0)).await
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({"assignments": [{"user": "Mary", "company": "A"}, {"user": "Robert", "company": "A"}]}))]
+struct Team {
+    assignments: Vec<Assignment>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct TeamReceipt {
+    engagements: Vec<EngagementView>,
+    #[serde(flatten)]
+    receipt: Receipt,
+}
+
+async fn assign_team(Staff(tenant): Staff, write: Write<Json<Team>>) -> Result<Made<TeamReceipt>> {
+    let steps = write
+        .body
+        .0
+        .assignments
+        .into_iter()
+        .enumerate()
+        .map(|(index, one)| (Place::Item("assignments", index), Change::Assign(one)));
+    let outcome = tenant
+        .write(
+            write.options,
+            Plan::of(Change::All { action: "engagement.assign", steps: steps.collect(), faults: Vec::new() }),
+        )
+        .await?;
+    Ok(Made(outcome.is_created, TeamReceipt { engagements: outcome.engagements, receipt: outcome.receipt }))
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({}))]
+struct Ending {
+    /// Now, if left out. A past time needs the editor role.
+    at: Option<Time>,
+}
+
+async fn end(Staff(tenant): Staff, Number(id): Number, write: Write<Json<Ending>>) -> Result<Reply<EngagementReceipt>> {
+    Ok(Reply(write_engagement(&tenant, write.options, Change::End(id, write.body.0.at)).await?.1))
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({"reason": "Entered for the wrong person"}))]
+struct Voiding {
+    reason: String,
+}
+
+async fn void(
+    Editor(tenant): Editor,
+    Number(id): Number,
+    write: Write<Json<Voiding>>,
+) -> Result<Reply<EngagementReceipt>> {
+    Ok(Reply(write_engagement(&tenant, write.options, Change::Void(id, write.body.0.reason)).await?.1))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct Parties {
+    user: Option<String>,
+    company: Option<String>,
+}
+
+impl Parties {
+    fn filter(&self, org: &Org) -> Result<impl Fn(UserId, CompanyId) -> bool> {
+        let user = self
+            .user
+            .as_deref()
+            .map(|name| org.users.named(name).map(|user| user.id).ok_or_else(|| Error::not_found("user", name)))
+            .transpose()?;
+        let company = self
+            .company
+            .as_deref()
+            .map(|name| {
+                org.companies.named(name).map(|found| found.id).ok_or_else(|| Error::not_found("company", name))
+            })
+            .transpose()?;
+        Ok(move |its_user, its_company| {
+            user.is_none_or(|id| id == its_user) && company.is_none_or(|id| id == its_company)
+        })
+    }
+}
+
+async fn engagements(
+    PeopleReader(tenant): PeopleReader,
+    Query((parties, paged)): Query<(Parties, Paged)>,
+) -> Result<Page<EngagementView>> {
+    let ((org, now), paging) = (tenant.read(Permission::ReadPeople)?, paged.paging()?);
+    let (is_wanted, after) = (parties.filter(&org)?, paging.after::<i64>()?.unwrap_or(0));
+    let found = org
+        .engagements
+        .range(after.saturating_add(1)..)
+        .filter(|(_, engagement)| is_wanted(engagement.user, engagement.company));
+    Ok(paging.take(found).map(|engagement| EngagementView::of(&org, engagement, now)))
+}
+
+async fn engagement(
+    PeopleReader(tenant): PeopleReader,
+    Number(id): Number,
+    _: Query<()>,
+) -> Result<Reply<EngagementView>> {
+    let (org, now) = tenant.read(Permission::ReadPeople)?;
+    let engagement =
+        org.engagements.get(&id).ok_or_else(|| Code::NotFound.because(format!("there is no engagement {id}")))?;
+    Ok(Reply(EngagementView::of(&org, engagement, now)))
+}
+
+#[derive(Serialize, ToSchema)]
+struct WaiverReceipt {
+    #[serde(flatten)]
+    waiver: WaiverView,
+    #[serde(flatten)]
+    receipt: Receipt,
+}
+
+async fn write_waiver(tenant: &Tenant, options: WriteOptions, change: Change) -> Result<Made<WaiverReceipt>> {
+    let outcome = tenant.write(options, Plan::of(change)).await?;
+    Ok(Made(
+        outcome.is_created,
+        WaiverReceipt {
+            waiver: outcome.waiver.ok_or_else(|| internal("the change named no waiver"))?,
+            receipt: outcome.receipt,
+        },
+    ))
+}
+
+async fn waive(Editor(tenant): Editor, write: Write<Json<NewWaiver>>) -> Result<Made<WaiverReceipt>> {
+    write_waiver(&tenant, write.options, Change::Waive(write.body.0)).await
+}
+
+async fn revoke(Editor(tenant): Editor, Number(id): Number, write: Write) -> Result<Reply<WaiverReceipt>> {
+    Ok(Reply(write_waiver(&tenant, write.options, Change::RevokeWaiver(id)).await?.1))
+}
+
+async fn waivers(
+    PeopleReader(tenant): PeopleReader,
+    Query((parties, paged)): Query<(Parties, Paged)>,
+) -> Result<Page<WaiverView>> {
+    let (org, now) = tenant.read(Permission::ReadPeople)?;
+    let is_wanted = parties.filter(&org)?;
+    let found =
+        org.waivers.values().filter(|waiver| is_wanted(waiver.user, waiver.company)).map(|waiver| (waiver.id, waiver));
+    Ok(paged.paging()?.slice(found)?.map(|waiver| WaiverView::of(&org, waiver, now)))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct Moment {
+    /// The time at which to judge today's records. Now, by default.
+    #[param(inline)]
+    pub at: Option<Time>,
+}
+
+async fn history(
+    PeopleReader(tenant): PeopleReader,
+    Named(name): Named,
+    Query((moment, past)): Query<(Moment, Past)>,
+) -> Result<Reply<HistoryView>> {
+    let (org, now) = tenant.state(Permission::ReadPeople, past.as_of).await?;
+    let user = org.users.named(&name).ok_or_else(|| Error::not_found("user", &name))?;
+    Ok(Reply(blocking(|| org.history(user, moment.at.unwrap_or(now)))))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct Wanted {
+    /// `free` by default. The others list who is on the company already, and who is barred.
+    #[param(inline)]
+    status: Option<Availability>,
+}
+
+async fn candidates(
+    PeopleReader(tenant): PeopleReader,
+    Named(name): Named,
+    Query((wanted, search, paged)): Query<(Wanted, Search, Paged)>,
+) -> Result<Page<Candidate>> {
+    let (status, search, paging) =
+        (wanted.status.unwrap_or_default(), search.search.unwrap_or_default(), paged.paging()?);
+    tenant
+        .analyse(Permission::ReadPeople, |org, now| staffing::candidates(org, &name, status, &search, now, &paging))
+        .await
+}
+
+async fn breaches(PeopleReader(tenant): PeopleReader, Query((paged,)): Query<(Paged,)>) -> Result<Page<BarView>> {
+    let list = |org: &Org, now| {
+        let mut found: Vec<_> = org.breaches(now).map(|(company, bar)| ((bar.engagement.user, company), bar)).collect();
+        found.sort_by_key(|(pair, _)| *pair);
+        paged.paging()?.slice(found.iter().map(|(pair, bar)| (*pair, BarView::of(org, pair.1, bar))))
+    };
+    tenant.analyse(Permission::ReadPeople, list).await
+}

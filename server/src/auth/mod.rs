@@ -1,0 +1,143 @@
+//! Who may use the service itself.
+
+pub mod secrets;
+pub mod throttle;
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::{
+    error::{Code, Result},
+    tabular::TableKind,
+    text::word,
+    time::Time,
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Role {
+    Checker,
+    Auditor,
+    Staffing,
+    Editor,
+    Admin,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Permission {
+    Check,
+    /// Checks that count: they record first accesses and are logged.
+    Enforce,
+    List,
+    /// Users, companies and histories.
+    ReadPeople,
+    ReadAll,
+    /// Writes, within the limits that `policy::change` sets for those who are not editors.
+    Staff,
+    Edit,
+    Administer,
+}
+
+impl Role {
+    pub const ALL: [Self; 5] = [Self::Checker, Self::Auditor, Self::Staffing, Self::Editor, Self::Admin];
+
+    pub fn may(self, permission: Permission) -> bool {
+        use Permission::*;
+        match self {
+            Self::Checker => matches!(permission, Check | Enforce | List),
+            Self::Auditor => matches!(permission, Check | List | ReadPeople | ReadAll),
+            Self::Staffing => matches!(permission, Check | ReadPeople | Staff),
+            Self::Editor => permission != Administer,
+            Self::Admin => true,
+        }
+    }
+
+    pub fn require(self, permission: Permission) -> Result<()> {
+        if self.may(permission) {
+            return Ok(());
+        }
+        Err(Code::Forbidden.because(format!(
+            "the {} role may not do this; it takes one of: {}",
+            word(self),
+            permission.roles().join(", ")
+        )))
+    }
+}
+
+impl Permission {
+    pub fn to_download(kind: TableKind) -> Self {
+        if kind == TableKind::Objects { Self::ReadAll } else { Self::ReadPeople }
+    }
+    pub fn roles(self) -> Vec<String> {
+        Role::ALL.into_iter().filter(|role| role.may(self)).map(word).collect()
+    }
+}
+
+/// A token or a signed-in operator.
+#[derive(Clone, Debug)]
+pub struct Caller {
+    /// As the audit trail has it.
+    pub name: String,
+    pub is_admin: bool,
+    pub roles: BTreeMap<String, Role>,
+}
+
+impl Caller {
+    /// Whoever can open the database can do anything anyway.
+    pub fn local(name: &str) -> Self {
+        Self { name: name.into(), is_admin: true, roles: BTreeMap::new() }
+    }
+
+    pub fn role_in(&self, slug: &str) -> Option<Role> {
+        if self.is_admin { Some(Role::Admin) } else { self.roles.get(slug).copied() }
+    }
+
+    pub fn require_admin(&self) -> Result<()> {
+        if self.is_admin { Ok(()) } else { Err(Code::Forbidden.because("this takes the admin role")) }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Token {
+    pub id: String,
+    pub name: String,
+    pub role: Role,
+    /// Null for an admin's token.
+    pub org: Option<String>,
+    pub created_at: Time,
+    pub expires_at: Option<Time>,
+    pub revoked_at: Option<Time>,
+    /// To within a minute.
+    pub last_used_at: Option<Time>,
+}
+
+impl Token {
+    pub fn state(&self, now: Time) -> &'static str {
+        match (self.revoked_at, self.expires_at) {
+            (Some(_), _) => "revoked",
+            (None, Some(end)) if end <= now => "expired",
+            _ => "active",
+        }
+    }
+    pub fn caller(&self) -> Caller {
+        let roles = self.org.iter().map(|org| (org.clone(), self.role)).collect();
+        Caller { name: format!("token {} ({})", self.name, self.id), is_admin: self.role == Role::Admin, roles }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Operator {
+    pub name: String,
+    pub admin: bool,
+    /// By organization.
+    pub roles: BTreeMap<String, Role>,
+    pub created_at: Time,
+}
+
+impl Operator {
+    pub fn caller(&self) -> Caller {
+        Caller { name: format!("operator {}", self.name), is_admin: self.admin, roles: self.roles.clone() }
+    }
+}

@@ -1,0 +1,14 @@
+//! FreeBSD's files, written and read: text in and text out.
+
+pub mod bundle;
+pub mod export;
+pub mod getcap;
+pub mod import;
+pub mod labels;
+mod lint;
+mod names;
+mod proof;
+mod specfile;
+
+#[cfg(test)]
+mod tests;

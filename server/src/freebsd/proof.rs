@@ -1,0 +1,137 @@
+//! An export's text is read back, and must decide as the service does.
+
+use std::collections::{BTreeMap, HashMap};
+
+use super::{
+    export::{Export, refusal},
+    getcap::{Database, Setting},
+    labels, specfile,
+};
+use crate::{
+    error::Result,
+    lattice::{Compartments, Element, Label, ObjectLabel, SubjectLabel},
+    policy::{
+        Org,
+        decide::{Action, Attempt, WallDenial, is_subset},
+        logins::Login,
+        records::{Marking, Object},
+    },
+    time::Time,
+};
+
+pub fn prove(org: &Org, export: &Export, logins: &[Login], at: Time) -> Result<()> {
+    let classes = read_classes(export)?;
+    let files = read_files(org, export)?;
+    let mut distinct = BTreeMap::new();
+    for (login, account) in logins.iter().zip(&export.manifest.accounts) {
+        let label = classes
+            .get(account.class.as_str())
+            .ok_or_else(|| refusal(format!("the class of {} is missing", account.account)))?;
+        distinct.entry((login.label, &login.companies, label)).or_insert(login);
+    }
+    // Where both labels are the service's own and no company is involved, so is every decision.
+    let altered: Vec<_> = files
+        .iter()
+        .filter(|(object, label)| object.marking.label != *label || !object.marking.companies.is_empty())
+        .copied()
+        .collect();
+    distinct.into_iter().try_for_each(|((own, companies, on_host), login)| {
+        compare(org, login, on_host, if own == on_host && companies.is_empty() { &altered } else { &files }, at)
+    })
+}
+
+fn read_classes(export: &Export) -> Result<HashMap<&str, SubjectLabel>> {
+    let mut database = Database::parse(&format!("default:\n{}", export.login_conf));
+    let classes = export.manifest.classes.iter().map(|class| {
+        let label = match database.label(&class.name) {
+            Some(Ok(Setting::Given { value, .. })) if value == class.label => {
+                labels::read(&value).ok().map(|(label, _)| label)
+            }
+            _ => None,
+        };
+        let label = label.filter(|label| label.parts().all(|(_, part)| part.has_range));
+        label
+            .map(|label| (class.name.as_str(), label.on_subject()))
+            .ok_or_else(|| refusal(format!("the class {} does not read back as {}", class.name, class.label)))
+    });
+    classes.collect()
+}
+
+/// One object for each distinct pair of marking and label on the host.
+fn read_files<'a>(org: &'a Org, export: &Export) -> Result<Vec<(&'a Object, ObjectLabel)>> {
+    let rules: Result<Vec<_>, _> = specfile::parse(&export.specfile).collect();
+    let rules =
+        rules.map_err(|(line, cause)| refusal(format!("line {line} of the specfile does not read back: {cause}")))?;
+    let rules = specfile::Rules::new(&rules);
+    let mut distinct = BTreeMap::new();
+    for (object, listed) in org.objects.values().zip(&export.manifest.objects) {
+        let text = listed.path.as_ref().map_or(Some(&listed.label), |path| rules.winner(path).map(|rule| &rule.label));
+        distinct.entry((&object.marking, text)).or_insert(&**object);
+    }
+    let read = |((_, text), object): ((_, Option<&String>), &'a Object)| {
+        let label = text.and_then(|text| labels::read(text).ok()?.0.on_object().ok());
+        label
+            .map(|label| (object, label))
+            .ok_or_else(|| refusal(format!("the label of {} does not read back", object.name)))
+    };
+    distinct.into_iter().map(read).collect()
+}
+
+/// Access only grows towards the ends of a range, so those and the effective label stand for all
+/// of it, with grade 0, which `low` becomes beside a company.
+fn probes(org: &Org, login: &Login, on_host: &SubjectLabel) -> Vec<(ObjectLabel, ObjectLabel)> {
+    let at = |index: usize| {
+        (login.label.map(|_, part| part.elements()[index]), on_host.map(|_, part| part.elements()[index]))
+    };
+    let mut probes = vec![at(0), at(1), at(2)];
+    let zero = Element::Grade(0, Compartments::default());
+    if login.label.mls.is_some_and(|part| part.spans(&zero)) {
+        let (own, host) = at(0);
+        probes.push((
+            Label { mls: Some(zero), ..own },
+            Label { mls: labels::walled(org, Some(zero), &login.companies).ok(), ..host },
+        ));
+    }
+    // Biba is exported unchanged; held at an end where it allows, it hides no difference in MLS.
+    for (own, host) in probes.clone() {
+        probes
+            .extend([1, 2].map(|end| (Label { biba: at(end).0.biba, ..own }, Label { biba: at(end).1.biba, ..host })));
+    }
+    crate::policy::ascending(probes)
+}
+
+fn compare(org: &Org, login: &Login, on_host: &SubjectLabel, files: &[(&Object, ObjectLabel)], at: Time) -> Result<()> {
+    let actor = login.actor(org, at);
+    for (own, host) in probes(org, login, on_host) {
+        for action in [Action::Read, Action::Write] {
+            let attempt = Attempt { action, as_label: Some(Box::new(own)), new_label: None };
+            let service_allows = |marking: &Marking| {
+                let (inner, outer) = if action.reads() {
+                    (&marking.companies, &login.companies)
+                } else {
+                    (&login.companies, &marking.companies)
+                };
+                is_subset(inner, outer) && {
+                    let verdict = actor.decide(&attempt, marking);
+                    let is_blind_write = action.writes()
+                        && matches!(verdict.wall, Err(WallDenial::Barred(..) | WallDenial::NotEngaged(_)));
+                    verdict.allowed() || (is_blind_write && verdict.labels_allow())
+                }
+            };
+            for (object, file) in files {
+                let host_allows = if action.reads() { file.flows_to(&host) } else { host.flows_to(file) };
+                let is_exempt_write = host_allows && action.writes() && file.mls == Some(Element::Equal);
+                if host_allows != service_allows(&object.marking) && !is_exempt_write {
+                    let (host_does, service_does) = if host_allows { ("let", "denies") } else { ("not let", "allows") };
+                    return Err(refusal(format!(
+                        "the host would {host_does} {} ({host}) {} {} ({file}), which the service {service_does}",
+                        login.name,
+                        action.name(),
+                        object.name
+                    )));
+                }
+            }
+        }
+    }
+    Ok(())
+}

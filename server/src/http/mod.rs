@@ -1,0 +1,5 @@
+//! What the API and the dashboard share: connections, bodies and downloads.
+
+pub mod body;
+pub mod download;
+pub mod server;

@@ -1,0 +1,16 @@
+//! Labels: parsing, printing, dominance, and ordering into a Hasse diagram.
+
+mod element;
+pub mod hasse;
+mod label;
+pub mod layout;
+mod parse;
+mod vocabulary;
+
+pub use element::{Compartments, Element};
+pub use label::{Clearance, Label, ObjectLabel, Policy, SubjectLabel};
+pub use parse::{WrittenLabel, parse};
+pub use vocabulary::{Names, Vocabulary};
+
+#[cfg(test)]
+pub mod tests;

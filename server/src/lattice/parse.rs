@@ -1,0 +1,136 @@
+//! Reading a label's text.
+
+use super::{Clearance, Compartments, Element, Label, Names, ObjectLabel, Policy, SubjectLabel, Vocabulary};
+use crate::error::quoted;
+
+const MAX_LABEL_BYTES: usize = 8 * 1024;
+
+/// A part as it was written, with or without a range.
+#[derive(Clone, Copy, Debug)]
+pub struct WrittenPart {
+    pub clearance: Clearance,
+    pub has_range: bool,
+}
+
+pub type WrittenLabel = Label<WrittenPart>;
+
+impl WrittenLabel {
+    pub fn on_subject(&self) -> SubjectLabel {
+        self.map(|_, part| part.clearance)
+    }
+
+    pub fn on_object(&self) -> Result<ObjectLabel, String> {
+        match self.parts().find(|(_, part)| part.has_range) {
+            Some((policy, _)) => Err(format!("only a login's label has a range; remove the one in the {policy} part")),
+            None => Ok(self.on_subject().effective()),
+        }
+    }
+
+    pub fn within(self, policies: &[Policy]) -> Result<Self, String> {
+        match self.parts().map(|(policy, _)| policy).find(|policy| !policies.contains(policy)) {
+            Some(extra) => Err(format!("this organization does not use {extra}; remove that part")),
+            None => Ok(self),
+        }
+    }
+
+    pub fn exactly(self, policies: &[Policy]) -> Result<Self, String> {
+        match policies.iter().find(|policy| self.get(**policy).is_none()) {
+            Some(missing) => Err(format!("the label needs a {missing} part, such as {missing}/10")),
+            None => self.within(policies),
+        }
+    }
+}
+
+/// Parses a label; blank text is the empty label.
+pub fn parse(text: &str, names: &Names) -> Result<WrittenLabel, String> {
+    if text.len() > MAX_LABEL_BYTES {
+        return Err("a label has at most 8 KiB".into());
+    }
+    parse_parts(text, names).map_err(|cause| format!("{} is not a label: {cause}", quoted(text)))
+}
+
+fn parse_parts(text: &str, names: &Names) -> Result<WrittenLabel, String> {
+    let mut label = WrittenLabel::default();
+    if text.trim().is_empty() {
+        return Ok(label);
+    }
+    for part in text.split(',') {
+        let (name, rest) = part.split_once('/').ok_or("each part looks like biba/10 or mls/5:1+2")?;
+        let policy = Policy::ALL
+            .into_iter()
+            .find(|policy| policy.name().eq_ignore_ascii_case(name.trim()))
+            .ok_or_else(|| format!("the policy {} is neither biba nor mls", quoted(name.trim())))?;
+        if label.slot(policy).replace(parse_part(rest.trim(), names.of(policy))?).is_some() {
+            return Err(format!("{policy} is given twice"));
+        }
+    }
+    Ok(label)
+}
+
+fn parse_part(text: &str, words: &Vocabulary) -> Result<WrittenPart, String> {
+    let Some((effective, range)) = text.split_once('(') else {
+        let clearance = Clearance::pinned(parse_element(text, words)?);
+        return Ok(WrittenPart { clearance, has_range: false });
+    };
+    let effective = parse_element(effective, words)?;
+    let range = range.strip_suffix(')').ok_or("a range ends the part, with “)”")?;
+    let (bottom, top) = parse_range(range, words)?;
+    let clearance = Clearance { effective, bottom, top };
+    if !top.dominates(&bottom) {
+        return Err(format!("the range's top, {top}, does not dominate its bottom, {bottom}"));
+    }
+    if !clearance.spans(&effective) {
+        return Err(format!("{effective} lies outside its range, {bottom}-{top}"));
+    }
+    Ok(WrittenPart { clearance, has_range: true })
+}
+
+/// A name may hold a hyphen (`Top-Secret`), so every hyphen is tried as the divider.
+fn parse_range(text: &str, words: &Vocabulary) -> Result<(Element, Element), String> {
+    const MAX_HYPHENS: usize = 32;
+    let mut found = Err("a range looks like (2-10)".to_owned());
+    for (at, _) in text.match_indices('-').take(MAX_HYPHENS) {
+        let bottom = parse_element(&text[..at], words);
+        let reading = bottom.and_then(|bottom| Ok((bottom, parse_element(&text[at + 1..], words)?)));
+        found = match (found, reading) {
+            (Ok(_), Ok(_)) => return Err("the range can be read in two ways; use numbers".into()),
+            (Ok(ends), Err(_)) => Ok(ends),
+            (Err(_), reading) => reading,
+        };
+    }
+    found
+}
+
+pub(super) fn keyword(text: &str) -> Option<Element> {
+    let is = |words: [&str; 2]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
+    [(["low", "lo"], Element::Low), (["high", "hi"], Element::High), (["equal", "eq"], Element::Equal)]
+        .into_iter()
+        .find_map(|(words, element)| is(words).then_some(element))
+}
+
+fn parse_element(text: &str, words: &Vocabulary) -> Result<Element, String> {
+    let (head, list) = text.split_once(':').map_or((text, None), |(head, list)| (head, Some(list.trim())));
+    if let Some(element) = keyword(head.trim()) {
+        return match list {
+            Some(_) => Err(format!("{element} takes no compartments")),
+            None => Ok(element),
+        };
+    }
+    let grade = number(head, |name| words.grade(name)).ok_or_else(|| {
+        format!("{} is not low, high, equal, a grade from 0 to 65535 or a named grade", quoted(head.trim()))
+    })?;
+    let mut set = Compartments::default();
+    for item in list.filter(|list| !list.is_empty()).into_iter().flat_map(|list| list.split('+')) {
+        let known = number(item, |name| words.compartment(name)).filter(|n| Compartments::is_valid(*n));
+        set.insert(
+            known
+                .ok_or_else(|| format!("{} is not a compartment from 1 to 256 or a named one", quoted(item.trim())))?,
+        );
+    }
+    Ok(Element::Grade(grade, set))
+}
+
+fn number(text: &str, named: impl Fn(&str) -> Option<u16>) -> Option<u16> {
+    let text = text.trim();
+    if text.bytes().all(|byte| byte.is_ascii_digit()) { text.parse().ok() } else { named(text) }
+}

@@ -1,0 +1,138 @@
+//! An organization's own names for grades and compartments.
+
+use std::collections::{BTreeMap, HashSet};
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{Clearance, Compartments, Element, ObjectLabel, Policy, SubjectLabel, parse::keyword};
+use crate::text::{Key, check_name};
+
+const MAX_NAMES: usize = 1000;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Vocabulary {
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub grades: BTreeMap<String, u16>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub compartments: BTreeMap<String, u16>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Names {
+    #[serde(skip_serializing_if = "Vocabulary::is_empty")]
+    pub biba: Vocabulary,
+    #[serde(skip_serializing_if = "Vocabulary::is_empty")]
+    pub mls: Vocabulary,
+}
+
+fn number_of(names: &BTreeMap<String, u16>, name: &str) -> Option<u16> {
+    names.get(name).copied().or_else(|| {
+        let key = Key::of(name);
+        names.iter().find(|(known, _)| Key::of(known) == key).map(|(_, number)| *number)
+    })
+}
+
+fn name_of(names: &BTreeMap<String, u16>, number: u16) -> String {
+    names.iter().find(|(_, n)| **n == number).map_or_else(|| number.to_string(), |(name, _)| name.clone())
+}
+
+impl Vocabulary {
+    pub fn is_empty(&self) -> bool {
+        self.grades.is_empty() && self.compartments.is_empty()
+    }
+
+    pub fn grade(&self, name: &str) -> Option<u16> {
+        number_of(&self.grades, name)
+    }
+
+    pub fn compartment(&self, name: &str) -> Option<u16> {
+        number_of(&self.compartments, name)
+    }
+
+    /// `Confidential: Sales + Engineering`.
+    pub fn describe(&self, element: &Element) -> String {
+        let Element::Grade(grade, set) = element else { return element.to_string() };
+        let grade = name_of(&self.grades, *grade);
+        let set: Vec<_> = set.iter().map(|number| name_of(&self.compartments, number)).collect();
+        if set.is_empty() { grade } else { format!("{grade}: {}", set.join(" + ")) }
+    }
+
+    pub fn describe_clearance(&self, part: &Clearance) -> String {
+        let [effective, bottom, top] = part.elements().map(|element| self.describe(&element));
+        if part.has_range() { format!("{effective} (from {bottom} to {top})") } else { effective }
+    }
+}
+
+impl Names {
+    pub fn is_empty(&self) -> bool {
+        self.biba.is_empty() && self.mls.is_empty()
+    }
+
+    pub fn of(&self, policy: Policy) -> &Vocabulary {
+        match policy {
+            Policy::Biba => &self.biba,
+            Policy::Mls => &self.mls,
+        }
+    }
+
+    pub fn of_mut(&mut self, policy: Policy) -> &mut Vocabulary {
+        match policy {
+            Policy::Biba => &mut self.biba,
+            Policy::Mls => &mut self.mls,
+        }
+    }
+
+    pub fn describe(&self, label: &ObjectLabel) -> String {
+        let parts = label.parts().map(|(policy, element)| self.of(policy).describe(element));
+        parts.collect::<Vec<_>>().join(" · ")
+    }
+
+    pub fn describe_subject(&self, label: &SubjectLabel) -> String {
+        let parts = label.parts().map(|(policy, part)| self.of(policy).describe_clearance(part));
+        parts.collect::<Vec<_>>().join(" · ")
+    }
+
+    /// Each unusable name, as its path under `names` and the cause.
+    pub fn faults(&self) -> Vec<(String, String)> {
+        let mut faults = Vec::new();
+        for policy in Policy::ALL {
+            let words = self.of(policy);
+            for (list, names) in [("grades", &words.grades), ("compartments", &words.compartments)] {
+                let path = format!("names.{policy}.{list}");
+                if names.len() > MAX_NAMES {
+                    faults.push((path, format!("at most {MAX_NAMES} {list} can be named")));
+                    continue;
+                }
+                let mut seen = HashSet::new();
+                for (name, number) in names {
+                    let mut fault = |cause: &str| faults.push((format!("{path}.{name}"), cause.to_owned()));
+                    if let Err(cause) = check_word(name) {
+                        fault(&cause);
+                    } else if !seen.insert(Key::of(name)) {
+                        fault("this name is given twice");
+                    } else if list == "compartments" && !Compartments::is_valid(*number) {
+                        fault("a compartment's number is from 1 to 256");
+                    }
+                }
+            }
+        }
+        faults
+    }
+}
+
+fn check_word(name: &str) -> Result<(), String> {
+    check_name(name)?;
+    let key = Key::of(name);
+    if key.as_str().contains([',', ':', '+', '(', ')', '=']) {
+        Err("a name used in labels cannot hold any of , : + ( ) =".into())
+    } else if key.as_str().bytes().all(|byte| byte.is_ascii_digit() || byte == b'-') {
+        Err("a number cannot be a name".into())
+    } else if keyword(key.as_str()).is_some() {
+        Err("low, high and equal already have a meaning in labels; choose another name".into())
+    } else {
+        Ok(())
+    }
+}

@@ -1,0 +1,256 @@
+//! A verdict put into words.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{
+    Org,
+    check::{Check, Question, Unknown},
+    decide::{Action, LabelDenial, Verdict, WallDenial},
+    explain::{Explanation, explain},
+};
+use crate::{
+    error::{Result, quoted},
+    lattice::{Element, Policy},
+    time::Time,
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum ReasonCode {
+    BibaReadDown,
+    BibaWriteUp,
+    BibaOutOfRange,
+    MlsReadUp,
+    MlsWriteDown,
+    MlsOutOfRange,
+    WallConflict,
+    WallNotEngaged,
+    WallReadUp,
+    WallWriteDown,
+    UnknownUser,
+    UnknownSubject,
+    UnknownObject,
+    UnknownCompany,
+    InactiveUser,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Judge {
+    Biba,
+    Mls,
+    Wall,
+    Directory,
+}
+
+impl From<Policy> for Judge {
+    fn from(policy: Policy) -> Self {
+        if policy == Policy::Biba { Self::Biba } else { Self::Mls }
+    }
+}
+
+impl ReasonCode {
+    pub fn missing_noun(self) -> &'static str {
+        match self {
+            Self::UnknownUser => "user",
+            Self::UnknownSubject => "subject",
+            Self::UnknownCompany => "company",
+            _ => "object",
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Reason {
+    pub policy: Judge,
+    pub code: ReasonCode,
+    pub message: String,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+#[schema(example = json!({"allowed": false, "revision": 7, "reasons": [{
+    "policy": "biba", "code": "biba_read_down",
+    "message": "Jane (biba/5) may not read UAccountingReports (biba/2): a login reads only what is at least as trusted as itself. as_label biba/2 would pass."
+}]}))]
+pub struct Answer {
+    pub allowed: bool,
+    pub revision: i64,
+    /// At least one for each policy that denies.
+    pub reasons: Vec<Reason>,
+    /// Companies whose engagement this first access committed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub recorded: Vec<String>,
+    /// Companies whose engagement a real check would commit.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub would_record: Vec<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub explanation: Option<Box<Explanation>>,
+}
+
+impl Answer {
+    pub fn why(&self) -> String {
+        self.reasons.iter().map(|reason| reason.message.as_str()).collect::<Vec<_>>().join(" ")
+    }
+}
+
+/// Who reads the answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Audience {
+    /// May read histories anyway.
+    Insider,
+    /// Must not be told who else a user works for.
+    Application,
+}
+
+impl Org {
+    /// Decides a check without recording anything; `would_record` says what a real one must.
+    pub fn answer(&self, check: &Check, at: Time, audience: Audience) -> Result<Answer> {
+        let mut answer = Answer { revision: self.version.revision, ..Answer::default() };
+        let directory = |code, message| vec![Reason { policy: Judge::Directory, code, message }];
+        let question = match check.resolve(self, at)? {
+            Ok(question) => question,
+            Err(Unknown(code, name)) => {
+                answer.reasons =
+                    directory(code, format!("There is no {} named {}.", code.missing_noun(), quoted(name)));
+                return Ok(answer);
+            }
+        };
+        let mut verdict = question.actor.decide(&question.attempt, &question.object);
+        if check.refuse_first_access
+            && let Some(company) = verdict.first_access().first()
+        {
+            verdict.wall = Err(WallDenial::NotEngaged(*company));
+        }
+        if verdict.inactive {
+            answer.reasons =
+                directory(ReasonCode::InactiveUser, format!("{} has been deactivated.", question.actor.user.name));
+            return Ok(answer);
+        }
+        let wording = Wording { org: self, check, question: &question, audience };
+        answer.allowed = verdict.allowed();
+        answer.would_record = self.company_names(verdict.first_access());
+        answer.reasons = wording.reasons(&verdict);
+        if check.explain {
+            answer.explanation = Some(Box::new(explain(self, &question, &verdict, audience)));
+        }
+        Ok(answer)
+    }
+}
+
+struct Wording<'a> {
+    org: &'a Org,
+    check: &'a Check,
+    question: &'a Question<'a>,
+    audience: Audience,
+}
+
+impl Wording<'_> {
+    fn reasons(&self, verdict: &Verdict) -> Vec<Reason> {
+        let of_label = |policy| Some(self.label_reason(policy, verdict.denial(policy)?));
+        let of_wall = verdict.wall.as_ref().err().map(|denial| self.wall_reason(denial));
+        Policy::ALL.into_iter().filter_map(of_label).chain(of_wall).collect()
+    }
+
+    fn label_reason(&self, policy: Policy, denial: LabelDenial) -> Reason {
+        use ReasonCode::*;
+        let (code, rule) = match (policy, denial) {
+            (Policy::Biba, LabelDenial::Read) => {
+                (BibaReadDown, "a login reads only what is at least as trusted as itself.")
+            }
+            (Policy::Biba, LabelDenial::Write) => {
+                (BibaWriteUp, "a login writes only what is no more trusted than itself.")
+            }
+            (Policy::Mls, LabelDenial::Read) => {
+                (MlsReadUp, "a login reads only what its grade and compartments cover.")
+            }
+            (Policy::Mls, LabelDenial::Write) => {
+                (MlsWriteDown, "a login writes only where its grade and compartments are kept.")
+            }
+            (Policy::Biba, _) => (BibaOutOfRange, ""),
+            (Policy::Mls, _) => (MlsOutOfRange, ""),
+        };
+        let message =
+            if rule.is_empty() { self.out_of_range(policy, denial) } else { self.refused_flow(policy, denial, rule) };
+        Reason {
+            policy: policy.into(),
+            code,
+            message: message.unwrap_or_else(|| format!("A label lacks its {policy} part.")),
+        }
+    }
+
+    /// Most denials end here, so the sentence is built in one buffer.
+    fn refused_flow(&self, policy: Policy, denial: LabelDenial, rule: &str) -> Option<String> {
+        let Question { actor, attempt, object } = self.question;
+        let (clearance, target) = (actor.label.get(policy)?, object.label.get(policy)?);
+        let mut text = String::with_capacity(256);
+        let mut add = |words: &[&str], element: &Element, close: &str| {
+            text.extend(words.iter().copied().chain([policy.name(), "/"]));
+            element.write(&mut text);
+            text.push_str(close);
+        };
+        let (verb, aside) = match (attempt.action, denial) {
+            (Action::Create, LabelDenial::Read) => ("create a file in", "that means searching the folder, and "),
+            (Action::Create, _) => ("create a file in", ""),
+            (action, _) => (action.name(), ""),
+        };
+        add(&[self.check.asker(), " ("], attempt.assumed(policy).unwrap_or(&clearance.effective), ") may not ");
+        add(&[verb, " ", self.check.object.name(), " ("], target, "): ");
+        if clearance.may_assign(target) {
+            add(&[aside, rule, " as_label "], target, " would pass.");
+        } else {
+            text.extend([aside, rule]);
+        }
+        Some(text)
+    }
+
+    fn out_of_range(&self, policy: Policy, denial: LabelDenial) -> Option<String> {
+        let Question { actor, attempt, object } = self.question;
+        let clearance = actor.label.get(policy)?;
+        let (what, element) = match denial {
+            LabelDenial::AssumedOutOfRange => ("act at", attempt.assumed(policy)?),
+            LabelDenial::NewOutOfRange => ("relabel to", attempt.new_element(policy)?),
+            _ => ("relabel from", object.label.get(policy)?),
+        };
+        let cause = match element {
+            Element::Equal => "that needs equal in the login's own label, or the range low-high".into(),
+            _ => format!("it lies outside the login's range, {}-{}", clearance.bottom, clearance.top),
+        };
+        Some(format!("{} may not {what} {policy}/{element}: {cause}.", self.check.asker()))
+    }
+
+    fn wall_reason(&self, denial: &WallDenial) -> Reason {
+        use ReasonCode::*;
+        let (user, object) = (&self.question.actor.user.name, self.check.object.name());
+        let name = |id| self.org.company_name(id);
+        let open = self.audience == Audience::Insider;
+        let (code, message) = match *denial {
+            WallDenial::Barred(company, bar) if open => (WallConflict, format!("{}.", bar.describe(self.org, company))),
+            WallDenial::Competing(one, other) if open => {
+                (WallConflict, format!("{} and {} compete, so no request may touch both.", name(one), name(other)))
+            }
+            WallDenial::Barred(company, _) => {
+                (WallConflict, format!("A conflict of interest bars {user} from {}.", name(company)))
+            }
+            WallDenial::Competing(..) => (WallConflict, "The request touches two competing companies.".into()),
+            WallDenial::NotEngaged(company) => {
+                (WallNotEngaged, format!("{user} has no running engagement with {}; assign one first.", name(company)))
+            }
+            WallDenial::ReadUp(company) => (
+                WallReadUp,
+                format!(
+                    "{object} belongs to {}, which is not in the working set; use a login or companies that include it.",
+                    name(company)
+                ),
+            ),
+            WallDenial::WriteDown(company) => (
+                WallWriteDown,
+                format!(
+                    "Writing to {object} could carry information of {} into it; use a login or companies with only the object's companies.",
+                    if open { name(company) } else { "another client".into() }
+                ),
+            ),
+        };
+        Reason { policy: Judge::Wall, code, message }
+    }
+}

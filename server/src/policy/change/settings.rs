@@ -1,0 +1,147 @@
+//! What applies to the whole organization: its settings, assertions and accepted findings.
+
+use std::{collections::HashSet, sync::Arc};
+
+use super::draft::Draft;
+use crate::{
+    error::{Code, Place},
+    lattice::{SubjectLabel, parse},
+    policy::{
+        answer::ReasonCode,
+        ascending,
+        check::Unknown,
+        document::{Assertion, Document},
+        records::{Acceptance, User},
+    },
+    text::{Key, check_name, check_reason},
+};
+
+const MAX_ASSERTIONS: usize = 1000;
+
+impl Draft<'_> {
+    pub fn put_settings(&mut self, doc: &Document) {
+        if !doc.title.is_empty() {
+            self.valid("title", check_name(&doc.title));
+        }
+        let policies = ascending(doc.policies.clone());
+        if policies.len() < doc.policies.len() {
+            self.fault(Code::Invalid, "policies", "a policy is given twice");
+        }
+        for (field, cause) in doc.names.faults() {
+            self.fault(Code::Invalid, &field, cause);
+        }
+        let read = |text| parse(text, &doc.names)?.exactly(&policies).map(|label| label.on_subject());
+        let default_label = doc.default_label.as_deref().and_then(|text| self.valid("default_label", read(text)));
+        self.edit_settings(|settings| {
+            settings.title = doc.title.clone();
+            settings.policies = policies;
+            settings.names = doc.names.clone();
+            settings.default_label = default_label.filter(|label| !label.is_empty());
+            settings.decision_log = doc.decision_log.unwrap_or_default();
+            settings.wall = doc.wall.as_ref().map(|wall| wall.mode);
+            settings.assertions = doc.assertions.clone();
+        });
+    }
+
+    /// Gives a user's logins exactly the organization's parts, taking new ones from `fill`.
+    pub fn refit(&self, user: &User, fill: &SubjectLabel) -> User {
+        let mut user = user.clone();
+        for label in user.subjects.iter_mut().map(|login| &mut login.label).chain([&mut user.label]) {
+            *label = label.or(fill).only(&self.org.settings.policies);
+        }
+        user
+    }
+
+    pub fn configure(&mut self, doc: &Document, fill: &str) -> Option<()> {
+        let (before, policies) = (self.before, ascending(doc.policies.clone()));
+        let added: Vec<_> =
+            policies.iter().copied().filter(|policy| !before.settings.policies.contains(policy)).collect();
+        let has_labels = !before.users.is_empty() || !before.objects.is_empty() || doc.default_label.is_some();
+        let fill = match parse(fill, &doc.names) {
+            _ if added.is_empty() || !has_labels => SubjectLabel::default(),
+            written => self.valid("fill", written.and_then(|label| label.only(&added).exactly(&added)))?.on_subject(),
+        };
+        let refitted = |text: &String| {
+            parse(text, &doc.names)
+                .map_or(text.clone(), |label| label.on_subject().or(&fill).only(&policies).to_string())
+        };
+        self.put_settings(&Document { default_label: doc.default_label.as_ref().map(refitted), ..doc.clone() });
+        if doc.wall.is_none() && !(before.classes.is_empty() && before.companies.is_empty()) {
+            self.fault(Code::InUse, "wall", "the wall stays on while there are classes or companies");
+        }
+        if policies != before.settings.policies {
+            for user in before.users.values() {
+                self.store(Some(user.clone()), self.refit(user, &fill));
+            }
+            for object in before.objects.values() {
+                let label = object.marking.label.or(&fill.effective()).only(&policies);
+                self.edit(object.clone(), |object| Arc::make_mut(&mut object.marking).label = label);
+            }
+        }
+        self.check_assertions();
+        Some(())
+    }
+
+    /// Checks the form of the assertions. Whether they hold is for `analysis::assertions`.
+    pub fn check_assertions(&mut self) {
+        let settings = self.org.settings.clone();
+        if settings.assertions.len() > MAX_ASSERTIONS {
+            return self.fault(Code::Invalid, "assertions", format!("at most {MAX_ASSERTIONS} assertions"));
+        }
+        let mut names = HashSet::new();
+        for (index, assertion) in settings.assertions.iter().enumerate() {
+            self.place = Place::Item("assertions", index);
+            if self.named(&assertion.name).is_some() && !names.insert(Key::of(&assertion.name)) {
+                self.fault(Code::Invalid, "name", "this name is given twice");
+            }
+            // One that is stored may name a leaver; in a new one, an unknown name is a slip.
+            if !self.before.settings.assertions.contains(assertion) {
+                self.check_assertion(assertion);
+            }
+        }
+    }
+
+    fn check_assertion(&mut self, assertion: &Assertion) {
+        match (&assertion.check, assertion.expect, &assertion.no_flow) {
+            (Some(check), Some(_), None) => {
+                let fault = match check.resolve(&self.org, self.now) {
+                    Ok(Ok(_)) => None,
+                    Ok(Err(Unknown(ReasonCode::UnknownSubject, name)))
+                        if !self.org.wall_owners(&Key::of(name)).is_empty() =>
+                    {
+                        None
+                    }
+                    Ok(Err(unknown)) => Some(crate::error::Error::from(unknown).message),
+                    Err(error) => Some(error.message),
+                };
+                self.valid("check", fault.map_or(Ok(()), Err));
+            }
+            (None, None, Some(flow)) => {
+                for (field, name) in [("no_flow.from", &flow.from), ("no_flow.to", &flow.to)] {
+                    self.referred(self.org.objects.named(name).map(drop), field, "object", name);
+                }
+                for name in &flow.except {
+                    self.referred(
+                        self.org.logins.named(name).map(drop),
+                        "no_flow.except",
+                        "user or declared login",
+                        name,
+                    );
+                }
+            }
+            _ => self.fault(Code::Invalid, "", "an assertion has either check and expect, or no_flow"),
+        }
+    }
+
+    pub fn accept(&mut self, finding: String, note: Option<String>) -> Option<()> {
+        let before = self.org.acceptances.get(&finding).cloned();
+        let Some(note) = note else {
+            let acceptance = self.existing(before, "accepted finding", &finding)?;
+            return self.delete(acceptance);
+        };
+        self.valid("note", check_reason(&note))?;
+        let id = before.as_ref().map_or_else(|| self.new_id(), |acceptance| acceptance.id);
+        self.note = Some(note.clone());
+        self.store(before, Acceptance { id, finding, note, by: self.author.name.clone(), at: self.now })
+    }
+}

@@ -1,0 +1,50 @@
+//! The five kinds of record that callers address by name.
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::{
+    Org,
+    document::{ClassDoc, CompanyDoc, ObjectDoc, SubjectDoc, UserDoc},
+};
+use crate::{text::short_digest, time::Time};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Collection {
+    Users,
+    Subjects,
+    Objects,
+    Classes,
+    Companies,
+}
+
+impl Collection {
+    pub fn noun(self) -> &'static str {
+        match self {
+            Self::Users => "user",
+            Self::Subjects => "subject",
+            Self::Objects => "object",
+            Self::Classes => "class",
+            Self::Companies => "company",
+        }
+    }
+}
+
+impl Org {
+    /// One record in the document's shape.
+    pub fn find(&self, collection: Collection, name: &str, at: Time) -> Option<Value> {
+        Some(match collection {
+            Collection::Users => json!(UserDoc::of(self.users.named(name)?)),
+            Collection::Subjects => json!(SubjectDoc::of(self, &self.login(name, at)?)),
+            Collection::Objects => json!(ObjectDoc::of(self, self.objects.named(name)?)),
+            Collection::Classes => json!(ClassDoc::of(self.classes.named(name)?)),
+            Collection::Companies => json!(CompanyDoc::of(self, self.companies.named(name)?)),
+        })
+    }
+}
+
+/// Changes whenever the record does.
+pub fn fingerprint(record: &Value) -> String {
+    short_digest([record.to_string()], 16)
+}

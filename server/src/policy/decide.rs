@@ -1,0 +1,253 @@
+//! The one decision. Checks, lists, the matrix, previews and the export's proof all come here.
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    Org,
+    org::ascending,
+    records::{CompanyId, Marking, User, WallMode},
+    wall::{Bar, Standing},
+};
+use crate::{
+    lattice::{Clearance, Element, ObjectLabel, Policy, SubjectLabel},
+    time::Time,
+};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, utoipa::ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Action {
+    #[default]
+    Read,
+    Write,
+    Create,
+    Relabel,
+}
+
+impl Action {
+    /// Those that need no further argument.
+    pub const PLAIN: [Self; 3] = [Self::Read, Self::Write, Self::Create];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Read => "read",
+            Self::Write => "write",
+            Self::Create => "create",
+            Self::Relabel => "relabel",
+        }
+    }
+
+    pub fn reads(self) -> bool {
+        matches!(self, Self::Read | Self::Create)
+    }
+
+    pub fn writes(self) -> bool {
+        matches!(self, Self::Write | Self::Create)
+    }
+}
+
+/// The companies that a request works in, ascending.
+#[derive(Clone, Debug)]
+pub enum WorkingSet {
+    Login(Vec<CompanyId>),
+    /// A `user` request that names its companies.
+    Chosen(Vec<CompanyId>),
+    /// A `user` request alone: the object's companies.
+    Implied,
+}
+
+#[derive(Clone)]
+pub struct Actor<'a> {
+    pub user: &'a User,
+    pub label: &'a SubjectLabel,
+    pub working: WorkingSet,
+    pub standing: Standing<'a>,
+}
+
+/// What is asked of an object: the action, and any labels that it moves to.
+#[derive(Clone, Debug, Default)]
+pub struct Attempt {
+    pub action: Action,
+    pub as_label: Option<Box<ObjectLabel>>,
+    pub new_label: Option<Box<ObjectLabel>>,
+}
+
+impl From<Action> for Attempt {
+    fn from(action: Action) -> Self {
+        Self { action, ..Self::default() }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LabelDenial {
+    Read,
+    Write,
+    AssumedOutOfRange,
+    OldOutOfRange,
+    NewOutOfRange,
+    /// The label and the organization disagree on the policy, which validation rules out.
+    MissingPart,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum WallDenial<'a> {
+    Barred(CompanyId, Bar<'a>),
+    Competing(CompanyId, CompanyId),
+    NotEngaged(CompanyId),
+    ReadUp(CompanyId),
+    WriteDown(CompanyId),
+}
+
+#[derive(Clone, Debug)]
+pub struct Verdict<'a> {
+    pub inactive: bool,
+    pub biba: Option<LabelDenial>,
+    pub mls: Option<LabelDenial>,
+    /// Either the denial, or the companies for which this would be the first access.
+    pub wall: Result<Vec<CompanyId>, WallDenial<'a>>,
+}
+
+impl Verdict<'_> {
+    pub fn labels_allow(&self) -> bool {
+        self.biba.is_none() && self.mls.is_none()
+    }
+
+    pub fn allowed(&self) -> bool {
+        !self.inactive && self.labels_allow() && self.wall.is_ok()
+    }
+
+    pub fn denial(&self, policy: Policy) -> Option<LabelDenial> {
+        match policy {
+            Policy::Biba => self.biba,
+            Policy::Mls => self.mls,
+        }
+    }
+
+    /// The engagements that must be committed before this verdict may be acted on.
+    pub fn first_access(&self) -> &[CompanyId] {
+        match &self.wall {
+            Ok(companies) if self.allowed() => companies,
+            _ => &[],
+        }
+    }
+}
+
+impl Attempt {
+    pub fn assumed(&self, policy: Policy) -> Option<&Element> {
+        self.as_label.as_ref()?.get(policy)
+    }
+
+    pub fn new_element(&self, policy: Policy) -> Option<&Element> {
+        self.new_label.as_ref()?.get(policy)
+    }
+
+    #[inline]
+    fn judge_labels(&self, policy: Policy, subject: &SubjectLabel, object: &ObjectLabel) -> Option<LabelDenial> {
+        let (clearance, object) = match (subject.get(policy), object.get(policy)) {
+            (Some(clearance), Some(object)) => (clearance, object),
+            (None, None) => return None,
+            _ => return Some(LabelDenial::MissingPart),
+        };
+        let effective = match self.assumed(policy) {
+            Some(assumed) if !clearance.may_assign(assumed) => return Some(LabelDenial::AssumedOutOfRange),
+            Some(assumed) => assumed,
+            None => &clearance.effective,
+        };
+        if self.action == Action::Relabel {
+            let moved = Clearance { effective: *effective, ..*clearance };
+            if !moved.spans(object) {
+                return Some(LabelDenial::OldOutOfRange);
+            }
+            let refused = self.new_element(policy).is_some_and(|new| !moved.may_assign(new));
+            return refused.then_some(LabelDenial::NewOutOfRange);
+        }
+        if self.action.reads() && !policy.lets_flow(object, effective) {
+            return Some(LabelDenial::Read);
+        }
+        (self.action.writes() && !policy.lets_flow(effective, object)).then_some(LabelDenial::Write)
+    }
+}
+
+impl<'a> Actor<'a> {
+    pub fn new(org: &'a Org, user: &'a User, label: &'a SubjectLabel, working: WorkingSet, at: Time) -> Self {
+        Self { user, label, working, standing: org.standing(user.id, at) }
+    }
+
+    pub fn decide(&self, attempt: &Attempt, object: &Marking) -> Verdict<'a> {
+        Verdict {
+            inactive: !self.user.active,
+            biba: attempt.judge_labels(Policy::Biba, self.label, &object.label),
+            mls: attempt.judge_labels(Policy::Mls, self.label, &object.label),
+            wall: self.judge_wall(attempt.action, &object.companies),
+        }
+    }
+
+    pub fn may(&self, action: Action, object: &Marking) -> bool {
+        self.decide(&action.into(), object).allowed()
+    }
+
+    pub fn working_set<'s>(&'s self, object: &'s [CompanyId]) -> &'s [CompanyId] {
+        match &self.working {
+            WorkingSet::Login(companies) | WorkingSet::Chosen(companies) => companies,
+            WorkingSet::Implied => object,
+        }
+    }
+
+    #[inline]
+    fn judge_wall(&self, action: Action, object: &[CompanyId]) -> Result<Vec<CompanyId>, WallDenial<'a>> {
+        let working = self.working_set(object);
+        let first_access = match (working, object) {
+            ([], []) => Vec::new(),
+            _ => self.admit(action, working, object)?,
+        };
+        if action.reads()
+            && let Some(company) = first_outside(object, working)
+        {
+            return Err(WallDenial::ReadUp(company));
+        }
+        if action.writes() {
+            let leaked = match self.working {
+                WorkingSet::Implied => first_outside(&self.standing.known(), object),
+                _ => first_outside(working, object),
+            };
+            if let Some(company) = leaked {
+                return Err(WallDenial::WriteDown(company));
+            }
+        }
+        Ok(first_access)
+    }
+
+    /// Every company touched must be unbarred, at peace with the others, and held.
+    fn admit(
+        &self,
+        action: Action,
+        working: &[CompanyId],
+        object: &[CompanyId],
+    ) -> Result<Vec<CompanyId>, WallDenial<'a>> {
+        let Standing { org, .. } = self.standing;
+        let mut touched = ascending([working, object].concat());
+        if let Some((company, bar)) = touched.iter().find_map(|id| Some((*id, self.standing.bar_on(*id)?))) {
+            return Err(WallDenial::Barred(company, bar));
+        }
+        if let Some((one, other)) = org.competing_pair(&touched) {
+            return Err(WallDenial::Competing(one, other));
+        }
+        let may_open = org.settings.wall == Some(WallMode::FirstAccess)
+            && action != Action::Relabel
+            && !matches!(self.working, WorkingSet::Login(_));
+        let opens = |id: &CompanyId| may_open && object.contains(id) && !self.standing.has_any_engagement_with(*id);
+        touched.retain(|company| !self.standing.holds(*company));
+        match touched.iter().find(|company| !opens(company)) {
+            Some(company) => Err(WallDenial::NotEngaged(*company)),
+            None => Ok(touched),
+        }
+    }
+}
+
+/// The first company of `part` that the ascending `whole` lacks.
+fn first_outside(part: &[CompanyId], whole: &[CompanyId]) -> Option<CompanyId> {
+    part.iter().copied().find(|company| whole.binary_search(company).is_err())
+}
+
+pub fn is_subset(part: &[CompanyId], whole: &[CompanyId]) -> bool {
+    first_outside(part, whole).is_none()
+}

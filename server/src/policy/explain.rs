@@ -1,0 +1,111 @@
+//! The comparisons behind a verdict, and what would have succeeded.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{
+    Org,
+    answer::{Audience, Judge},
+    check::Question,
+    decide::{Action, Actor, Attempt, Verdict, is_subset},
+    records::{CompanyId, Marking},
+};
+use crate::lattice::{Label, ObjectLabel, Policy};
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Explanation {
+    pub comparisons: Vec<Comparison>,
+    /// For a denial: the same person's logins, and labels in their range, that would be allowed.
+    pub alternatives: Vec<Alternative>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Comparison {
+    pub policy: Judge,
+    pub subject: String,
+    pub object: String,
+    pub rule: String,
+    pub allows: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Alternative {
+    pub subject: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub as_label: Option<String>,
+}
+
+pub fn explain(org: &Org, question: &Question, verdict: &Verdict, audience: Audience) -> Explanation {
+    let Question { actor, attempt, object } = question;
+    let compare = |policy: Policy| {
+        let mut clearance = *actor.label.get(policy)?;
+        clearance.effective = *attempt.assumed(policy).unwrap_or(&clearance.effective);
+        Some(Comparison {
+            policy: policy.into(),
+            subject: format!("{policy}/{clearance}"),
+            object: format!("{policy}/{}", object.label.get(policy)?),
+            rule: label_rule(policy, attempt.action).into(),
+            allows: verdict.denial(policy).is_none(),
+        })
+    };
+    let listed = |ids: &[CompanyId]| if ids.is_empty() { "public".into() } else { org.company_names(ids).join(" + ") };
+    let wall = org.settings.wall.map(|_| Comparison {
+        policy: Judge::Wall,
+        subject: listed(actor.working_set(&object.companies)),
+        object: listed(&object.companies),
+        rule: wall_rule(attempt.action).into(),
+        allows: verdict.wall.is_ok(),
+    });
+    let comparisons = Policy::ALL.into_iter().filter_map(compare).chain(wall).collect();
+    let alternatives = if verdict.allowed() { Vec::new() } else { alternatives(org, question, audience) };
+    Explanation { comparisons, alternatives }
+}
+
+fn label_rule(policy: Policy, action: Action) -> &'static str {
+    match (policy, action) {
+        (Policy::Mls, Action::Read) | (Policy::Biba, Action::Write) => "the subject must dominate the object",
+        (Policy::Mls, Action::Write) | (Policy::Biba, Action::Read) => "the object must dominate the subject",
+        (_, Action::Create) => "subject and object must dominate each other",
+        (_, Action::Relabel) => "the old and the new label must lie in the subject's range",
+    }
+}
+
+fn wall_rule(action: Action) -> &'static str {
+    match action {
+        Action::Read => "every company must be held and unbarred, and the object's must be in the working set",
+        Action::Write => "every company must be held and unbarred, and the object must have all of the working set",
+        Action::Create => "every company must be held and unbarred, and the object must have exactly the working set",
+        Action::Relabel => "every company must be held and unbarred",
+    }
+}
+
+fn alternatives(org: &Org, question: &Question, audience: Audience) -> Vec<Alternative> {
+    let Question { actor, attempt, object } = question;
+    let at = actor.standing.at;
+    let logins = org.logins_of(actor.user, at).into_iter();
+    // A derived login's name tells who else the user works for.
+    let nameable =
+        logins.filter(|login| audience == Audience::Insider || is_subset(&login.companies, &object.companies));
+    nameable
+        .filter_map(|login| {
+            let as_label = passing_label(&login.actor(org, at), attempt, object)?;
+            Some(Alternative { subject: login.name.into(), as_label: as_label.text() })
+        })
+        .collect()
+}
+
+/// The least move within the range that lets the attempt pass; empty if none is needed.
+fn passing_label(actor: &Actor, attempt: &Attempt, object: &Marking) -> Option<ObjectLabel> {
+    let at_label =
+        |label: ObjectLabel| actor.decide(&Attempt { as_label: Some(Box::new(label)), ..attempt.clone() }, object);
+    let unmoved = at_label(Label::default());
+    let moved = Label::from_fn(|policy| {
+        unmoved.denial(policy)?;
+        let clearance = actor.label.get(policy)?;
+        let (reading, writing) = clearance.extremes(policy);
+        [*object.label.get(policy)?, clearance.bottom, clearance.top, reading, writing]
+            .into_iter()
+            .find(|element| at_label(Label::from_fn(|p| (p == policy).then_some(*element))).denial(policy).is_none())
+    });
+    at_label(moved).allowed().then_some(moved)
+}

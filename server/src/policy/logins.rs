@@ -1,0 +1,140 @@
+//! A user's logins: the user's own, the declared ones, and those derived from the wall.
+
+use std::{ops::Bound, sync::Arc};
+
+use super::{
+    Org,
+    decide::{Actor, WorkingSet},
+    org::ascending,
+    records::{CompanyId, User},
+};
+use crate::{
+    lattice::SubjectLabel,
+    text::{Key, Name},
+    time::Time,
+};
+
+/// An entry of the index of own and declared logins.
+#[derive(Clone, Debug)]
+pub struct StoredLogin {
+    pub user: Arc<User>,
+    /// Into [`User::stored_logins`].
+    pub position: usize,
+}
+
+impl StoredLogin {
+    fn name_and_label(&self) -> (&Name, &SubjectLabel) {
+        match self.position.checked_sub(1).and_then(|index| self.user.subjects.get(index)) {
+            Some(declared) => (&declared.name, &declared.label),
+            None => (&self.user.name, &self.user.label),
+        }
+    }
+
+    pub fn name(&self) -> &Name {
+        self.name_and_label().0
+    }
+
+    pub fn label(&self) -> &SubjectLabel {
+        self.name_and_label().1
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Login<'a> {
+    pub name: Name,
+    pub user: &'a User,
+    pub label: &'a SubjectLabel,
+    /// Ascending; empty unless the login is derived.
+    pub companies: Vec<CompanyId>,
+}
+
+impl<'a> Login<'a> {
+    pub fn is_derived(&self) -> bool {
+        !self.companies.is_empty()
+    }
+
+    pub fn is_own(&self) -> bool {
+        self.name == self.user.name
+    }
+
+    pub fn actor(&self, org: &'a Org, at: Time) -> Actor<'a> {
+        Actor::new(org, self.user, self.label, WorkingSet::Login(self.companies.clone()), at)
+    }
+}
+
+impl Org {
+    /// Own, then declared, then derived.
+    pub fn logins_of<'a>(&self, user: &'a User, at: Time) -> Vec<Login<'a>> {
+        let stored = |(name, label): (&Name, _)| Login { name: name.clone(), user, label, companies: Vec::new() };
+        user.stored_logins().map(stored).chain(self.derived_logins(user, at)).collect()
+    }
+
+    pub fn active_logins(&self, at: Time) -> impl Iterator<Item = Login<'_>> {
+        self.users.values().filter(|user| user.active).flat_map(move |user| self.logins_of(user, at))
+    }
+
+    /// Every login after a position, in an order that edits do not disturb.
+    pub fn logins_after(&self, after: Option<(Key, Key)>, at: Time) -> impl Iterator<Item = ((Key, Key), Login<'_>)> {
+        let start = after.as_ref().map_or(Bound::Unbounded, |(user, _)| Bound::Included(user.clone()));
+        let of_user = move |(key, user): (&Key, _)| {
+            let logins = self.logins_of(Arc::as_ref(user), at).into_iter();
+            let mut logins: Vec<_> = logins.map(|login| ((key.clone(), Key::of(&login.name)), login)).collect();
+            logins.sort_by(|a, b| a.0.cmp(&b.0));
+            logins
+        };
+        let seen = move |(position, _): &((Key, Key), _)| after.as_ref().is_some_and(|after| position <= after);
+        self.users.starting(start).flat_map(of_user).skip_while(seen)
+    }
+
+    pub fn derived_logins<'a>(&self, user: &'a User, at: Time) -> Vec<Login<'a>> {
+        let usable = self.standing(user.id, at).usable();
+        let login = |companies: &[CompanyId]| Login {
+            name: self.derived_name(user, companies),
+            user,
+            label: &user.label,
+            companies: ascending(companies.to_vec()),
+        };
+        let prefixes = (1..=usable.len()).map(|length| &usable[..length]);
+        let trail = prefixes.take_while(|prefix| self.competing_pair(prefix).is_none());
+        trail.chain(usable.chunks(1).skip(1)).map(login).collect()
+    }
+
+    /// A company without a class leaves the class blank: `Mary..A`.
+    fn derived_name(&self, user: &User, companies: &[CompanyId]) -> Name {
+        let mut name = Name::from(user.name.trim());
+        for company in companies.iter().filter_map(|id| self.companies.by_id(*id)) {
+            let class = company.classes.first().map(|id| self.class_name(*id)).unwrap_or_default();
+            name.extend([".", class.trim(), ".", company.name.trim()]);
+        }
+        name
+    }
+
+    pub fn login(&self, name: &str, at: Time) -> Option<Login<'_>> {
+        let key = Key::of(name);
+        if let Some(stored) = self.logins.get(&key) {
+            let (name, label) = stored.name_and_label();
+            return Some(Login { name: name.clone(), user: &stored.user, label, companies: Vec::new() });
+        }
+        let owners = self.wall_owners(&key);
+        let derived = owners.into_iter().flat_map(|user| self.derived_logins(user, at));
+        let mut matches = derived.filter(|login| Key::of(&login.name) == key);
+        // A name that could mean two logins means neither.
+        matches.next().filter(|_| matches.next().is_none())
+    }
+
+    /// The users for whom this name begins with `USER.CLASS.`.
+    pub fn wall_owners(&self, key: &Key) -> Vec<&User> {
+        // Folding can lengthen a name; beyond this no stored one is in reach.
+        const MAX_KEY_BYTES: usize = 4096;
+        fn splits(text: &str) -> impl Iterator<Item = (&str, &str)> {
+            let dots = text.match_indices('.').take_while(|(at, _)| *at <= MAX_KEY_BYTES);
+            dots.map(|(at, _)| (&text[..at], &text[at + 1..]))
+        }
+        let is_class = |name: &str| name.is_empty() || self.classes.named(name).is_some();
+        let owner = |(head, rest)| {
+            let user = self.users.named(head)?;
+            splits(rest).any(|(class, _)| is_class(class)).then_some(&**user)
+        };
+        splits(key.as_str()).filter_map(owner).collect()
+    }
+}

@@ -1,0 +1,25 @@
+//! One organization in memory: its records, its wall, its decisions and the changes it accepts.
+
+pub mod answer;
+pub mod change;
+pub mod check;
+mod collection;
+pub mod decide;
+pub mod document;
+pub mod examples;
+mod explain;
+pub mod lists;
+pub mod logins;
+mod org;
+pub mod read;
+pub mod records;
+mod table;
+pub mod views;
+pub mod wall;
+
+pub use collection::{Collection, fingerprint};
+pub use org::{Org, Version, ascending};
+pub use table::Table;
+
+#[cfg(test)]
+pub mod tests;

@@ -1,0 +1,254 @@
+//! An organization at one revision, with its indexes. Cloning is cheap.
+
+use std::sync::Arc;
+
+use imbl::{OrdMap, OrdSet};
+
+use super::{
+    logins::StoredLogin,
+    records::*,
+    table::{Map, Table},
+    wall::History,
+};
+use crate::{
+    lattice::{Compartments, ObjectLabel, SubjectLabel, WrittenLabel, parse},
+    text::{Key, Name, appearances},
+    time::Time,
+};
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Version {
+    pub revision: i64,
+    /// The last revision that touched the policy document.
+    pub policy_revision: i64,
+    pub changed_at: Time,
+    /// The hash of the newest audit entry.
+    pub head: String,
+    /// The highest record id given out.
+    pub last_id: RecordId,
+}
+
+#[derive(Clone, Default)]
+pub struct Org {
+    pub slug: String,
+    pub version: Version,
+    pub settings: Arc<Settings>,
+    pub users: Table<User>,
+    pub logins: Table<StoredLogin>,
+    pub objects: Table<Object>,
+    pub classes: Table<Class>,
+    pub companies: Table<Company>,
+    /// Every distinct marking, with the objects that carry it.
+    pub markings: OrdMap<Arc<Marking>, OrdSet<Key>>,
+    pub engagements: OrdMap<RecordId, Arc<Engagement>>,
+    pub waivers: OrdMap<RecordId, Arc<Waiver>>,
+    pub acceptances: OrdMap<String, Arc<Acceptance>>,
+    pub(super) histories: Map<UserId, Arc<History>>,
+    by_company: OrdSet<(CompanyId, RecordId)>,
+    /// Users and companies under the look of each present and former name.
+    by_appearance: OrdSet<(Key, RecordId)>,
+}
+
+impl Org {
+    pub fn new(slug: &str) -> Self {
+        Self { slug: slug.to_owned(), ..Self::default() }
+    }
+
+    pub fn title(&self) -> &str {
+        if self.settings.title.is_empty() { &self.slug } else { &self.settings.title }
+    }
+
+    pub fn user_name(&self, id: UserId) -> Name {
+        self.users.by_id(id).map_or_else(|| deleted(id.0), |user| user.name.clone())
+    }
+
+    pub fn class_name(&self, id: ClassId) -> Name {
+        self.classes.by_id(id).map_or_else(|| deleted(id.0), |class| class.name.clone())
+    }
+
+    pub fn company_name(&self, id: CompanyId) -> Name {
+        self.companies.by_id(id).map_or_else(|| deleted(id.0), |company| company.name.clone())
+    }
+
+    pub fn company_names(&self, ids: &[CompanyId]) -> Vec<String> {
+        ids.iter().map(|id| self.company_name(*id).into()).collect()
+    }
+
+    pub fn has_history(&self, user: UserId) -> bool {
+        self.histories.contains_key(&user)
+    }
+
+    pub fn engagements_with(&self, company: CompanyId) -> impl Iterator<Item = &Arc<Engagement>> {
+        let ids = self.by_company.range((company, RecordId::MIN)..=(company, RecordId::MAX));
+        ids.filter_map(|(_, id)| self.engagements.get(id))
+    }
+
+    /// The users and companies that have, or had, a name which looks like this one.
+    pub fn resembling(&self, name: &str) -> Vec<RecordId> {
+        let with_look = |look: Key| {
+            let range = (look.clone(), RecordId::MIN)..=(look, RecordId::MAX);
+            self.by_appearance.range(range).map(|(_, id)| *id)
+        };
+        ascending(appearances(name).into_iter().flat_map(with_look).collect())
+    }
+
+    /// The MLS compartments that some login or object carries.
+    pub fn mls_compartments(&self) -> Compartments {
+        let of_logins = self.logins.values().filter_map(|login| login.label().mls).flat_map(|part| part.elements());
+        let elements = self.markings.keys().filter_map(|marking| marking.label.mls).chain(of_logins);
+        elements.fold(Compartments::default(), |all, element| all.union(element.compartments()))
+    }
+
+    /// The objects that carry a marking, in the order of their names.
+    pub fn carrying(&self, marking: &Marking) -> impl Iterator<Item = &Arc<Object>> + use<'_> {
+        self.markings.get(marking).into_iter().flatten().filter_map(|key| self.objects.get(key))
+    }
+
+    fn written(&self, text: &str) -> Result<WrittenLabel, String> {
+        parse(text, &self.settings.names)
+    }
+
+    pub fn subject_label(&self, text: &str) -> Result<SubjectLabel, String> {
+        Ok(self.written(text)?.exactly(&self.settings.policies)?.on_subject())
+    }
+
+    pub fn object_label(&self, text: &str) -> Result<ObjectLabel, String> {
+        self.written(text)?.exactly(&self.settings.policies)?.on_object()
+    }
+
+    /// A label to move to, which may leave a policy out.
+    pub fn partial_label(&self, text: &str) -> Result<ObjectLabel, String> {
+        let label = self.written(text)?.within(&self.settings.policies)?.on_object()?;
+        if label.is_empty() { Err("this label is blank".into()) } else { Ok(label) }
+    }
+
+    /// Replays one revision. All removals go first, since records may trade names in it.
+    pub fn apply(&mut self, edits: Vec<Edit>) {
+        edits.iter().filter_map(|edit| edit.before.as_ref()).for_each(|record| self.remove(record));
+        for record in edits.into_iter().filter_map(|edit| edit.after) {
+            self.insert(record);
+        }
+    }
+
+    /// Adds a record whose former self has been removed, and returns it as it is now held.
+    pub fn insert(&mut self, mut record: Record) -> Record {
+        let id = record.id();
+        match &mut record {
+            Record::Settings(settings) => self.settings = settings.clone(),
+            Record::User(user) => {
+                self.users.insert(Key::of(&user.name), Some(id), user.clone());
+                for (position, (name, _)) in user.stored_logins().enumerate() {
+                    let login = StoredLogin { user: user.clone(), position };
+                    self.logins.insert(Key::of(name), None, Arc::new(login));
+                }
+                self.by_appearance.extend(looks(&user.name, &user.former_names, id));
+            }
+            Record::Object(object) => {
+                let key = Key::of(&object.name);
+                if let Some((shared, _)) = self.markings.get_key_value(&object.marking) {
+                    Arc::make_mut(object).marking = shared.clone();
+                }
+                self.markings.entry(object.marking.clone()).or_default().insert(key.clone());
+                self.objects.insert(key, None, object.clone());
+            }
+            Record::Class(class) => self.classes.insert(Key::of(&class.name), Some(id), class.clone()),
+            Record::Company(company) => {
+                self.companies.insert(Key::of(&company.name), Some(id), company.clone());
+                self.by_appearance.extend(looks(&company.name, &company.former_names, id));
+            }
+            Record::Engagement(engagement) => {
+                self.engagements.insert(id, engagement.clone());
+                self.by_company.insert((engagement.company, id));
+                self.edit_history(engagement.user, |history| {
+                    let at = history.engagements.partition_point(|other| other.id < id);
+                    history.engagements.insert(at, engagement.clone());
+                });
+            }
+            Record::Waiver(waiver) => {
+                self.waivers.insert(id, waiver.clone());
+                self.edit_history(waiver.user, |history| {
+                    let at = history.waivers.partition_point(|other| other.id < id);
+                    history.waivers.insert(at, waiver.clone());
+                });
+            }
+            Record::Acceptance(acceptance) => {
+                self.acceptances.insert(acceptance.finding.clone(), acceptance.clone());
+            }
+        }
+        record
+    }
+
+    pub fn remove(&mut self, record: &Record) {
+        let id = record.id();
+        match record {
+            Record::Settings(_) => self.settings = Arc::default(),
+            Record::User(user) => {
+                self.users.remove(&Key::of(&user.name), Some(id));
+                for key in user.stored_logins().map(|(name, _)| Key::of(name)) {
+                    // The same change may already have given the login to another user.
+                    if self.logins.get(&key).is_some_and(|login| login.user.id == user.id) {
+                        self.logins.remove(&key, None);
+                    }
+                }
+                self.forget_looks(&user.name, &user.former_names, id);
+            }
+            Record::Object(object) => {
+                let key = Key::of(&object.name);
+                self.objects.remove(&key, None);
+                if let Some(carriers) = self.markings.get_mut(&object.marking) {
+                    carriers.remove(&key);
+                    if carriers.is_empty() {
+                        self.markings.remove(&object.marking);
+                    }
+                }
+            }
+            Record::Class(class) => self.classes.remove(&Key::of(&class.name), Some(id)),
+            Record::Company(company) => {
+                self.companies.remove(&Key::of(&company.name), Some(id));
+                self.forget_looks(&company.name, &company.former_names, id);
+            }
+            Record::Engagement(engagement) => {
+                self.engagements.remove(&id);
+                self.by_company.remove(&(engagement.company, id));
+                self.edit_history(engagement.user, |history| history.engagements.retain(|e| e.id != id));
+            }
+            Record::Waiver(waiver) => {
+                self.waivers.remove(&id);
+                self.edit_history(waiver.user, |history| history.waivers.retain(|w| w.id != id));
+            }
+            Record::Acceptance(acceptance) => {
+                self.acceptances.remove(&acceptance.finding);
+            }
+        }
+    }
+
+    fn forget_looks(&mut self, name: &Name, former: &[Name], id: RecordId) {
+        for entry in looks(name, former, id) {
+            self.by_appearance.remove(&entry);
+        }
+    }
+
+    fn edit_history(&mut self, user: UserId, edit: impl FnOnce(&mut History)) {
+        let history = Arc::make_mut(self.histories.entry(user).or_default());
+        edit(history);
+        if history.engagements.is_empty() && history.waivers.is_empty() {
+            self.histories.remove(&user);
+        }
+    }
+}
+
+fn looks<'a>(name: &'a Name, former: &'a [Name], id: RecordId) -> impl Iterator<Item = (Key, RecordId)> {
+    let names = std::iter::once(name).chain(former);
+    names.flat_map(|name| appearances(name)).map(move |look| (look, id))
+}
+
+fn deleted(id: RecordId) -> Name {
+    format!("(deleted record {id})").into()
+}
+
+/// Sorted, without repeats.
+pub fn ascending<T: Ord>(mut items: Vec<T>) -> Vec<T> {
+    items.sort_unstable();
+    items.dedup();
+    items
+}

@@ -1,0 +1,75 @@
+//! Records by name. Copies share their structure, so a change costs what it changes.
+
+use std::{ops::Bound, sync::Arc};
+
+use imbl::{OrdMap, shared_ptr::DefaultSharedPtr};
+
+use super::records::RecordId;
+use crate::text::Key;
+
+pub type Map<K, V> = imbl::GenericHashMap<K, V, foldhash::quality::RandomState, DefaultSharedPtr>;
+
+#[derive(Clone)]
+pub struct Table<T> {
+    hashed: Map<Key, Arc<T>>,
+    sorted: OrdMap<Key, Arc<T>>,
+    by_id: Map<RecordId, Arc<T>>,
+}
+
+impl<T> Default for Table<T> {
+    fn default() -> Self {
+        Self { hashed: Map::default(), sorted: OrdMap::new(), by_id: Map::default() }
+    }
+}
+
+impl<T> Table<T> {
+    pub fn get(&self, key: &Key) -> Option<&Arc<T>> {
+        self.hashed.get(key)
+    }
+
+    pub fn named(&self, name: &str) -> Option<&Arc<T>> {
+        self.hashed.get(&Key::of(name))
+    }
+
+    /// Finds only records that were inserted with an id.
+    pub fn by_id(&self, id: impl Into<RecordId>) -> Option<&Arc<T>> {
+        self.by_id.get(&id.into())
+    }
+
+    pub fn len(&self) -> usize {
+        self.sorted.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.sorted.is_empty()
+    }
+
+    /// In the order of their keys.
+    pub fn values(&self) -> impl Iterator<Item = &Arc<T>> {
+        self.sorted.values()
+    }
+
+    pub fn starting(&self, start: Bound<Key>) -> impl Iterator<Item = (&Key, &Arc<T>)> {
+        self.sorted.range((start, Bound::Unbounded))
+    }
+
+    pub fn after(&self, key: Option<Key>) -> impl Iterator<Item = (&Key, &Arc<T>)> {
+        self.starting(key.map_or(Bound::Unbounded, Bound::Excluded))
+    }
+
+    pub(super) fn insert(&mut self, key: Key, id: Option<RecordId>, record: Arc<T>) {
+        if let Some(id) = id {
+            self.by_id.insert(id, record.clone());
+        }
+        self.hashed.insert(key.clone(), record.clone());
+        self.sorted.insert(key, record);
+    }
+
+    pub(super) fn remove(&mut self, key: &Key, id: Option<RecordId>) {
+        if let Some(id) = id {
+            self.by_id.remove(&id);
+        }
+        self.hashed.remove(key);
+        self.sorted.remove(key);
+    }
+}

@@ -1,0 +1,235 @@
+//! The Chinese Wall: who competes with whom, and what a history holds and bars at a given time.
+
+use std::sync::Arc;
+
+use super::{Org, org::ascending, records::*};
+use crate::time::Time;
+
+/// One user's engagements and waivers, each in the order recorded.
+#[derive(Clone, Debug, Default)]
+pub struct History {
+    pub engagements: Vec<Arc<Engagement>>,
+    pub waivers: Vec<Arc<Waiver>>,
+}
+
+static NO_HISTORY: History = History { engagements: Vec::new(), waivers: Vec::new() };
+
+/// How long a bar outlasts its engagement.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum CoolingOff {
+    Days(u32),
+    Forever,
+}
+
+impl Class {
+    pub fn cooling_off(&self) -> CoolingOff {
+        self.cooling_off_days.map_or(CoolingOff::Forever, CoolingOff::Days)
+    }
+}
+
+impl Company {
+    pub fn shared_classes(&self, other: &Company) -> impl Iterator<Item = ClassId> {
+        let shared = |class: &ClassId| self.id != other.id && other.classes.contains(class);
+        self.classes.iter().copied().filter(shared)
+    }
+
+    pub fn competes_with(&self, other: &Company) -> bool {
+        self.shared_classes(other).next().is_some()
+    }
+}
+
+impl Engagement {
+    pub fn is_void(&self) -> bool {
+        self.void_reason.is_some()
+    }
+
+    pub fn has_ended(&self, at: Time) -> bool {
+        self.origin == Origin::Prior || self.ends_at.is_some_and(|end| end <= at)
+    }
+
+    /// False for one that was ended before its start.
+    fn has_started(&self, at: Time) -> bool {
+        let started = |start| start <= at && self.ends_at.is_none_or(|end| start <= end);
+        self.origin != Origin::Prior && self.starts_at.is_some_and(started)
+    }
+
+    pub fn is_held(&self, at: Time) -> bool {
+        !self.is_void() && self.has_started(at) && !self.has_ended(at)
+    }
+
+    /// When its bar lapses, if that is known.
+    pub fn bar_ends(&self, cooling_off: CoolingOff) -> Option<Time> {
+        match cooling_off {
+            CoolingOff::Days(days) => self.ends_at.map(|end| end.plus_days(days.into())),
+            CoolingOff::Forever => None,
+        }
+    }
+
+    pub fn bars(&self, cooling_off: CoolingOff, at: Time) -> bool {
+        !self.is_void() && self.bar_ends(cooling_off).is_none_or(|end| at < end)
+    }
+}
+
+impl Waiver {
+    pub fn is_in_force(&self, at: Time) -> bool {
+        self.revoked_at.is_none() && self.granted_at <= at && self.expires_at.is_none_or(|end| at < end)
+    }
+}
+
+/// Why a company is closed to a user.
+#[derive(Clone, Copy, Debug)]
+pub struct Bar<'a> {
+    pub engagement: &'a Engagement,
+    pub class: ClassId,
+    pub until: Option<Time>,
+}
+
+/// A user's history, seen at one moment.
+#[derive(Clone, Copy)]
+pub struct Standing<'a> {
+    pub org: &'a Org,
+    pub history: &'a History,
+    pub at: Time,
+}
+
+impl Org {
+    pub fn standing(&self, user: UserId, at: Time) -> Standing<'_> {
+        let history = self.histories.get(&user).map_or(&NO_HISTORY, |history| history);
+        Standing { org: self, history, at }
+    }
+
+    pub fn cooling_off(&self, class: ClassId) -> CoolingOff {
+        self.classes.by_id(class).map_or(CoolingOff::Forever, |class| class.cooling_off())
+    }
+
+    /// The shared class that keeps two companies apart for longest; none if they do not compete.
+    pub fn rivalry(&self, one: &Company, other: &Company) -> Option<(CoolingOff, ClassId)> {
+        one.shared_classes(other).map(|class| (self.cooling_off(class), class)).max()
+    }
+
+    pub fn competing_pair(&self, ids: &[CompanyId]) -> Option<(CompanyId, CompanyId)> {
+        if ids.len() < 2 {
+            return None;
+        }
+        let mut members = std::collections::BTreeMap::new();
+        let mut companies = ids.iter().filter_map(|id| self.companies.by_id(*id));
+        companies.find_map(|company| {
+            let rival = company
+                .classes
+                .iter()
+                .find_map(|class| members.insert(*class, company.id).filter(|earlier| *earlier != company.id));
+            Some((rival?, company.id))
+        })
+    }
+
+    /// Every conflict-free set of these companies, or nothing if there are more than `most`.
+    pub fn wall_labels(companies: &[&Company], most: usize) -> Option<Vec<Vec<CompanyId>>> {
+        fn extend(chosen: &[CompanyId], open: &[&Company], most: usize, found: &mut Vec<Vec<CompanyId>>) -> Option<()> {
+            // Every subset of a label is one too, which also bounds the recursion.
+            (found.len() < most && chosen.len() <= most.ilog2() as usize).then_some(())?;
+            found.push(ascending(chosen.to_vec()));
+            open.iter().enumerate().try_for_each(|(index, company)| {
+                let rest: Vec<_> =
+                    open[index + 1..].iter().copied().filter(|other| !other.competes_with(company)).collect();
+                extend(&[chosen, &[company.id]].concat(), &rest, most, found)
+            })
+        }
+        let mut found = Vec::new();
+        extend(&[], companies, most, &mut found).map(|()| found)
+    }
+
+    pub fn breaches_of(&self, user: UserId, at: Time) -> Vec<(CompanyId, Bar<'_>)> {
+        let standing = self.standing(user, at);
+        standing.held().into_iter().filter_map(|id| Some((id, standing.bar_on(id)?))).collect()
+    }
+}
+
+impl<'a> Standing<'a> {
+    fn counting(&self) -> impl Iterator<Item = &'a Engagement> + use<'a> {
+        self.history.engagements.iter().map(|e| &**e).filter(|e| !e.is_void())
+    }
+
+    pub fn holds(&self, company: CompanyId) -> bool {
+        self.counting().any(|e| e.company == company && e.is_held(self.at))
+    }
+
+    pub fn has_any_engagement_with(&self, company: CompanyId) -> bool {
+        self.counting().any(|e| e.company == company)
+    }
+
+    /// The engagement with this company that is running or still to start.
+    pub fn open_engagement(&self, company: CompanyId) -> Option<&'a Engagement> {
+        self.counting().find(|e| e.company == company && !e.has_ended(self.at))
+    }
+
+    /// In the order recorded.
+    pub fn held(&self) -> Vec<CompanyId> {
+        let mut held = Vec::new();
+        for engagement in self.counting().filter(|e| e.is_held(self.at)) {
+            if !held.contains(&engagement.company) {
+                held.push(engagement.company);
+            }
+        }
+        held
+    }
+
+    /// Held and not barred, in the order recorded.
+    pub fn usable(&self) -> Vec<CompanyId> {
+        let mut held = self.held();
+        held.retain(|company| self.bar_on(*company).is_none());
+        held
+    }
+
+    /// Every company ever held.
+    pub fn known(&self) -> Vec<CompanyId> {
+        ascending(self.counting().filter(|e| e.has_started(self.at)).map(|e| e.company).collect())
+    }
+
+    pub fn is_waived(&self, company: CompanyId) -> bool {
+        self.history.waivers.iter().any(|w| w.company == company && w.is_in_force(self.at))
+    }
+
+    /// The bar on a company that lasts longest.
+    pub fn bar_on(&self, id: CompanyId) -> Option<Bar<'a>> {
+        if self.is_waived(id) {
+            return None;
+        }
+        let company = self.org.companies.by_id(id)?;
+        let bars = self.counting().filter(|e| e.company != id).filter_map(|engagement| {
+            let client = self.org.companies.by_id(engagement.company)?;
+            let (cooling_off, class) = self.org.rivalry(company, client)?;
+            let until = engagement.bar_ends(cooling_off);
+            engagement.bars(cooling_off, self.at).then_some(Bar { engagement, class, until })
+        });
+        bars.max_by_key(|bar| bar.until.unwrap_or(Time(i64::MAX)))
+    }
+
+    /// Every barred company, in the order of their names.
+    pub fn barred(&self) -> Vec<(CompanyId, Bar<'a>)> {
+        let companies = self.org.companies.values();
+        companies.filter_map(|company| Some((company.id, self.bar_on(company.id)?))).collect()
+    }
+}
+
+impl Bar<'_> {
+    /// `for good`, or when the bar lapses.
+    pub fn term(&self, org: &Org) -> String {
+        match (self.until, org.cooling_off(self.class)) {
+            (Some(until), _) => format!("until {}", until.readable()),
+            (None, CoolingOff::Days(days)) => format!("until {days} days after that engagement ends"),
+            (None, CoolingOff::Forever) => "for good".into(),
+        }
+    }
+
+    pub fn describe(&self, org: &Org, barred: CompanyId) -> String {
+        format!(
+            "{} is barred to {} by engagement {} with {}, its competitor in {}, {}",
+            org.company_name(barred),
+            org.user_name(self.engagement.user),
+            self.engagement.id,
+            org.company_name(self.engagement.company),
+            org.class_name(self.class),
+            self.term(org),
+        )
+    }
+}

@@ -1,0 +1,129 @@
+//! What Prometheus is shown.
+
+use std::{
+    sync::atomic::{AtomicU64, Ordering},
+    time::Duration,
+};
+
+use prometheus_client::{
+    metrics::{
+        counter::Counter,
+        family::Family,
+        gauge::Gauge,
+        histogram::{Histogram, exponential_buckets},
+    },
+    registry::Registry,
+};
+
+use super::Service;
+use crate::{
+    auth::Caller,
+    error::{Result, internal},
+    store::outbox,
+};
+
+type Labelled<M> = Family<[(&'static str, String); 1], M>;
+
+pub struct Metrics {
+    registry: Registry,
+    /// Denied, then allowed.
+    decisions: [Counter; 2],
+    /// By the first digit of the status.
+    responses: [Counter; 5],
+    check_latency: Histogram,
+    other_latency: Histogram,
+    revision_lag: Labelled<Gauge>,
+    confirmation_age: Gauge<f64, AtomicU64>,
+    outbox_depth: Gauge,
+    unwritten_decisions: Gauge,
+}
+
+fn registered<M: prometheus_client::registry::Metric + Clone>(
+    registry: &mut Registry,
+    name: &str,
+    help: &str,
+    metric: M,
+) -> M {
+    registry.register(name, help, metric.clone());
+    metric
+}
+
+impl Metrics {
+    pub fn new() -> Self {
+        let mut registry = Registry::with_prefix("latticegate");
+        let mut counters = |name, help| registered(&mut registry, name, help, Labelled::<Counter>::default());
+        let (decisions, responses) =
+            (counters("decisions", "Decisions given, without dry runs"), counters("responses", "HTTP responses"));
+        let latency = || Histogram::new(exponential_buckets(0.000_025, 4.0, 10));
+        Self {
+            decisions: ["denied", "allowed"]
+                .map(|outcome| decisions.get_or_create(&[("outcome", outcome.into())]).clone()),
+            responses: [1, 2, 3, 4, 5]
+                .map(|digit| responses.get_or_create(&[("status", format!("{digit}xx"))]).clone()),
+            check_latency: registered(
+                &mut registry,
+                "check_duration_seconds",
+                "Time to answer a check, batch or evaluation",
+                latency(),
+            ),
+            other_latency: registered(
+                &mut registry,
+                "request_duration_seconds",
+                "Time to answer any other request",
+                latency(),
+            ),
+            revision_lag: registered(
+                &mut registry,
+                "revision_lag",
+                "Revisions seen in the database and not yet in memory",
+                Family::default(),
+            ),
+            confirmation_age: registered(
+                &mut registry,
+                "confirmation_age_seconds",
+                "Time since the database last answered a poll",
+                Gauge::default(),
+            ),
+            outbox_depth: registered(&mut registry, "outbox_depth", "Webhook messages waiting", Gauge::default()),
+            unwritten_decisions: registered(
+                &mut registry,
+                "decision_log_unwritten_bytes",
+                "Decision log not yet written",
+                Gauge::default(),
+            ),
+            registry,
+        }
+    }
+
+    pub(super) fn count_decisions(&self, counts: [u64; 2]) {
+        for (counter, count) in self.decisions.iter().zip(counts).filter(|(_, count)| *count > 0) {
+            counter.inc_by(count);
+        }
+    }
+
+    pub fn count_response(&self, is_check: bool, status: u16, took: Duration) {
+        self.responses[usize::from(status / 100).clamp(1, 5) - 1].inc();
+        if is_check { &self.check_latency } else { &self.other_latency }.observe(took.as_secs_f64());
+    }
+}
+
+impl Service {
+    pub async fn metrics_text(&self, caller: &Caller) -> Result<String> {
+        caller.require_admin()?;
+        let metrics = &self.metrics;
+        for (slug, slot) in self.slots.load().iter() {
+            let lag = slot.seen.load(Ordering::Relaxed) - slot.org().version.revision;
+            metrics.revision_lag.get_or_create(&[("org", slug.clone())]).set(lag.max(0));
+        }
+        metrics.confirmation_age.set(self.confirmed.age().as_secs_f64());
+        metrics.unwritten_decisions.set(self.decisions.unwritten() as i64);
+        // The metrics matter most when the database is away, so then the last depth stands.
+        let depth = async { outbox::depth(&mut *self.store.reader().await?).await };
+        if let Ok(Ok(depth)) = tokio::time::timeout(Duration::from_secs(1), depth).await {
+            metrics.outbox_depth.set(depth);
+        }
+        let mut text = String::new();
+        prometheus_client::encoding::text::encode(&mut text, &metrics.registry).map_err(internal)?;
+        Ok(text)
+    }
+}

@@ -1,0 +1,233 @@
+//! Use cases: authorize the caller, lock, validate, commit, publish.
+
+pub mod access;
+pub mod audit;
+mod check;
+pub mod clock;
+pub mod decisions;
+mod delivery;
+mod events;
+pub mod metrics;
+mod replica;
+mod sessions;
+pub mod webhooks;
+pub mod write;
+
+use std::{sync::Arc, time::Duration};
+
+use arc_swap::ArcSwap;
+use foldhash::HashMap;
+use tokio::sync::Semaphore;
+use tokio_util::{sync::CancellationToken, task::TaskTracker};
+
+pub use self::check::MAX_BATCH;
+use self::{
+    access::Tokens,
+    clock::Confirmation,
+    decisions::DecisionLog,
+    metrics::Metrics,
+    replica::Slot,
+    sessions::Gate,
+    write::{Plan, WriteOptions},
+};
+use crate::{
+    auth::{Caller, Permission, Role},
+    error::{Code, Error, Result, quoted},
+    policy::{Org, change::Change, examples},
+    store::{Store, blocking},
+    time::Time,
+};
+
+#[derive(Clone, Debug)]
+pub struct Config {
+    /// Without a trailing slash.
+    pub public_url: String,
+    pub max_staleness: Duration,
+    /// Zero keeps decisions for ever.
+    pub decision_retention_days: u32,
+    pub allow_private_webhooks: bool,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            public_url: String::new(),
+            max_staleness: Duration::from_secs(5),
+            decision_retention_days: 90,
+            allow_private_webhooks: false,
+        }
+    }
+}
+
+pub struct Service {
+    pub config: Config,
+    pub metrics: Metrics,
+    store: Store,
+    slots: ArcSwap<HashMap<String, Arc<Slot>>>,
+    tokens: Tokens,
+    /// When the tokens and the list of organizations were last known to be current.
+    confirmed: Confirmation,
+    decisions: DecisionLog,
+    gate: Gate,
+    /// Bounds the analyses that run at once, and with them the memory and cores that they take.
+    analyses: Semaphore,
+    tasks: TaskTracker,
+    stopping: CancellationToken,
+}
+
+impl Service {
+    /// Loads no organization until one is asked for, or until [`Self::start`].
+    pub async fn open(database_url: &str, config: Config) -> Result<Arc<Self>> {
+        let service = Self {
+            config,
+            metrics: Metrics::new(),
+            store: Store::open(database_url).await?,
+            slots: ArcSwap::default(),
+            tokens: Tokens::default(),
+            confirmed: Confirmation::default(),
+            decisions: DecisionLog::default(),
+            gate: Gate::new(),
+            analyses: Semaphore::new(std::thread::available_parallelism().map_or(1, |cores| cores.get() - 1).max(1)),
+            tasks: TaskTracker::new(),
+            stopping: CancellationToken::new(),
+        };
+        Ok(Arc::new(service))
+    }
+
+    /// Loads everything, and starts the work that goes on beside requests.
+    pub async fn start(self: &Arc<Self>) -> Result<()> {
+        self.load_all().await?;
+        self.repeat(Duration::from_millis(200), Self::poll);
+        self.repeat(Duration::from_millis(250), |service| async move { service.flush_decisions().await });
+        self.repeat(Duration::from_secs(30), |service| async move { service.save_token_use().await });
+        self.repeat(Duration::from_secs(30), Self::announce_lapses);
+        self.repeat(Duration::from_secs(3600), |service| async move {
+            service.store.prune(clock::now(), service.config.decision_retention_days).await
+        });
+        let courier = Arc::new(delivery::Courier::new(self.config.allow_private_webhooks));
+        self.repeat(Duration::from_millis(500), move |service| service.dispatch(courier.clone()));
+        Ok(())
+    }
+
+    fn repeat<F: Future<Output = Result<()>> + Send>(
+        self: &Arc<Self>,
+        pause: Duration,
+        job: impl Fn(Arc<Self>) -> F + Send + Sync + 'static,
+    ) {
+        let service = self.clone();
+        self.tasks.spawn(async move {
+            let work = async {
+                loop {
+                    if let Err(error) = job(service.clone()).await {
+                        tracing::warn!(%error, "background work failed, and will be tried again");
+                    }
+                    tokio::time::sleep(pause).await;
+                }
+            };
+            service.stopping.run_until_cancelled(work).await;
+        });
+    }
+
+    /// Waits for writes under way, and saves what is only in memory.
+    pub async fn stop(&self) -> Result<()> {
+        self.stopping.cancel();
+        self.tasks.close();
+        self.tasks.wait().await;
+        self.flush_decisions().await?;
+        self.save_token_use().await?;
+        self.store.close().await;
+        Ok(())
+    }
+
+    /// Runs work whose cost grows with an organization.
+    pub async fn analyse<T>(&self, work: impl FnOnce() -> T) -> T {
+        let _turn = self.analyses.acquire().await;
+        blocking(work)
+    }
+
+    /// The caller's organizations, by slug.
+    pub fn organizations(&self, caller: &Caller) -> Vec<(Arc<Org>, Role)> {
+        let slots = self.slots.load();
+        let mut orgs: Vec<_> =
+            slots.iter().filter_map(|(slug, slot)| Some((slot.org(), caller.role_in(slug)?))).collect();
+        orgs.retain(|(org, _)| org.version.revision > 0);
+        orgs.sort_by(|a, b| a.0.slug.cmp(&b.0.slug));
+        orgs
+    }
+
+    /// Another tenant's organization is as absent as one that does not exist.
+    pub async fn tenant(self: &Arc<Self>, caller: Arc<Caller>, slug: &str) -> Result<Tenant> {
+        let absent = || Error::not_found("organization", slug);
+        let role = caller.role_in(slug).ok_or_else(absent)?;
+        let known = self.slots.load().get(slug).filter(|slot| slot.is_loaded()).cloned();
+        let slot = match known {
+            Some(slot) => slot,
+            None => Box::pin(self.discover(slug)).await?.ok_or_else(absent)?,
+        };
+        Ok(Tenant { service: self.clone(), slot, caller, role })
+    }
+
+    /// As [`Self::tenant`], but for an admin the first write creates the organization.
+    pub async fn tenant_or_new(self: &Arc<Self>, caller: Arc<Caller>, slug: &str) -> Result<Tenant> {
+        match self.tenant(caller.clone(), slug).await {
+            Err(error) if error.code == Code::NotFound && caller.is_admin => {
+                check_slug(slug)?;
+                Ok(Tenant { service: self.clone(), slot: Arc::new(Slot::new(slug)), caller, role: Role::Admin })
+            }
+            found => found,
+        }
+    }
+
+    /// Adds those of the paper's organizations that are missing.
+    pub async fn add_examples(self: &Arc<Self>) -> Result<()> {
+        for example in &examples::EXAMPLES {
+            let tenant = self.tenant_or_new(Arc::new(Caller::local("demo")), example.slug).await?;
+            let options =
+                WriteOptions { precondition: Some(write::Precondition::NewOrganization), ..WriteOptions::default() };
+            match tenant
+                .write(options, Plan::of(Change::ReplacePolicy(Box::new(examples::document(example.slug)?))))
+                .await
+            {
+                Err(error) if error.code != Code::NameTaken => return Err(error),
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+}
+
+pub fn check_slug(slug: &str) -> Result<()> {
+    let is_allowed = |byte: u8| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'-';
+    if (1..=63).contains(&slug.len()) && !slug.starts_with('-') && slug.bytes().all(is_allowed) {
+        return Ok(());
+    }
+    Err(Code::Invalid.at(
+        "slug",
+        format!("{} is not a slug: up to 63 small letters, digits and hyphens, and no hyphen first", quoted(slug)),
+    ))
+}
+
+/// One caller's way into one organization.
+#[derive(Clone)]
+pub struct Tenant {
+    pub service: Arc<Service>,
+    slot: Arc<Slot>,
+    pub caller: Arc<Caller>,
+    pub role: Role,
+}
+
+impl Tenant {
+    /// The organization as it is now, and the time at which to judge it.
+    pub fn read(&self, permission: Permission) -> Result<(Arc<Org>, Time)> {
+        self.role.require(permission)?;
+        self.service.require_fresh(&self.slot.confirmed)?;
+        let org = self.slot.org();
+        let now = clock::now_for(&org);
+        Ok((org, now))
+    }
+
+    pub async fn analyse<T>(&self, permission: Permission, work: impl FnOnce(&Org, Time) -> Result<T>) -> Result<T> {
+        let (org, now) = self.read(permission)?;
+        self.service.analyse(|| work(&org, now)).await
+    }
+}

@@ -1,0 +1,164 @@
+//! Signing in, and making the first operator.
+
+use std::net::IpAddr;
+
+use tokio::sync::Semaphore;
+
+use super::{
+    Service,
+    access::{Mandate, OperatorSettings},
+    clock,
+};
+use crate::{
+    auth::{Caller, Operator, secrets, throttle::Throttle},
+    error::{Code, Result},
+    store::{access, blocking},
+    text::{Key, check_name, short_digest},
+};
+
+const SESSION_SECONDS: i64 = 12 * 3600;
+
+/// Limits on what strangers can make the service do.
+pub struct Gate {
+    by_name: Throttle,
+    by_address: Throttle,
+    /// Each hash takes 19 MiB and a core.
+    hashing: Semaphore,
+    pub lookups: Semaphore,
+}
+
+impl Gate {
+    pub fn new() -> Self {
+        Self {
+            by_name: Throttle::new(5, 60),
+            by_address: Throttle::new(30, 2),
+            hashing: Semaphore::new(1),
+            lookups: Semaphore::new(1),
+        }
+    }
+}
+
+impl Service {
+    pub(super) async fn hash_password(&self, password: &str) -> Result<String> {
+        let _turn = self.gate.hashing.acquire().await;
+        blocking(|| secrets::hash_password(password))
+    }
+
+    /// Gives the hash that the password matched.
+    async fn verify_password(&self, key: &Key, password: &str, address: IpAddr) -> Result<String> {
+        let (name, address, now) = (short_digest([key.as_str()], 32), address.to_string(), clock::now());
+        self.gate.by_address.admit(&address, now)?;
+        self.gate.by_name.admit(&name, now)?;
+        let hash = access::password_hash(&mut *self.store.reader().await?, key).await?;
+        let _turn = self.gate.hashing.acquire().await;
+        let is_right = blocking(|| secrets::verify_password(password, hash.as_deref()));
+        let hash = hash
+            .filter(|_| is_right)
+            .ok_or_else(|| Code::Unauthenticated.because("the name or the password is wrong"))?;
+        self.gate.by_address.refund(&address);
+        self.gate.by_name.refund(&name);
+        Ok(hash)
+    }
+
+    /// Gives the session's secret.
+    pub async fn sign_in(&self, name: &str, password: &str, address: IpAddr) -> Result<String> {
+        let key = Key::of(name);
+        let (hash, secret) = (self.verify_password(&key, password, address).await?, secrets::new_secret("lgs_")?);
+        let mut tx = self.store.begin().await?;
+        access::add_session(
+            &mut tx,
+            secrets::stored_hash(&secret),
+            &key,
+            &hash,
+            clock::now().plus_seconds(SESSION_SECONDS),
+        )
+        .await?;
+        tx.commit().await?;
+        Ok(secret)
+    }
+
+    pub async fn signed_in(&self, secret: &str) -> Result<Option<Operator>> {
+        access::session_operator(&mut *self.store.reader().await?, secrets::stored_hash(secret), clock::now()).await
+    }
+
+    pub async fn sign_out(&self, secret: &str) -> Result<()> {
+        let mut tx = self.store.begin().await?;
+        access::delete_session(&mut tx, secrets::stored_hash(secret)).await?;
+        Ok(tx.commit().await?)
+    }
+
+    pub async fn change_password(&self, operator: &Operator, old: &str, new: &str, address: IpAddr) -> Result<()> {
+        let wrong = |error: crate::error::Error| {
+            if error.code == Code::Unauthenticated {
+                Code::Invalid.at("current", "this is not your password")
+            } else {
+                error
+            }
+        };
+        self.verify_password(&Key::of(&operator.name), old, address).await.map_err(wrong)?;
+        let (hash, caller) = (self.hash_password(new).await?, Caller::local(&operator.caller().name));
+        let mut tx = self.begin_access(Mandate::of(&caller)).await?;
+        // Read again under the lock, so that roles taken away meanwhile stay away.
+        for operator in access::operators(&mut tx, Some(Key::of(&operator.name).as_str())).await? {
+            access::put_operator(&mut tx, &operator, Some(hash.clone())).await?;
+        }
+        self.commit_access(tx, Mandate::of(&caller), "Changed their own password".into()).await
+    }
+
+    /// Gives a new random password. With `admin`, the operator is made, or made an admin, as needed.
+    pub async fn reset_password(&self, caller: &Caller, name: &str, admin: bool) -> Result<String> {
+        let stored =
+            self.operators(caller).await?.into_iter().find(|operator| Key::of(&operator.name) == Key::of(name));
+        if stored.is_none() && !admin {
+            return Err(Code::NotFound
+                .because(format!("there is no operator named {}; --admin makes one", crate::error::quoted(name))));
+        }
+        let (password, (was_admin, roles)) =
+            (secrets::new_secret("")?, stored.map(|operator| (operator.admin, operator.roles)).unwrap_or_default());
+        self.put_operator(
+            Mandate::of(caller),
+            name,
+            OperatorSettings { password: Some(password.clone()), admin: admin || was_admin, roles },
+            false,
+        )
+        .await?;
+        Ok(password)
+    }
+
+    /// A link that makes the first operator, if there is none. It lasts a day.
+    pub async fn setup_link(&self) -> Result<Option<String>> {
+        let mut tx = self.store.begin().await?;
+        if !access::operators(&mut tx, None).await?.is_empty() {
+            return Ok(None);
+        }
+        let secret = secrets::new_secret("")?;
+        access::add_setup_link(&mut tx, secrets::stored_hash(&secret), clock::now().plus_days(1)).await?;
+        tx.commit().await?;
+        Ok(Some(format!("{}/setup?token={secret}", self.config.public_url)))
+    }
+
+    pub async fn require_setup_link(&self, secret: &str) -> Result<()> {
+        require_link(&mut *self.store.reader().await?, secret).await
+    }
+
+    pub async fn set_up(&self, secret: &str, name: &str, password: &str) -> Result<()> {
+        self.require_setup_link(secret).await?;
+        check_name(name).map_err(|cause| Code::Invalid.at("name", cause))?;
+        let (hash, caller) = (self.hash_password(password).await?, Caller::local("set-up link"));
+        let mut tx = self.begin_access(Mandate::of(&caller)).await?;
+        require_link(&mut tx, secret).await?;
+        let operator =
+            Operator { name: name.trim().into(), admin: true, roles: Default::default(), created_at: clock::now() };
+        access::put_operator(&mut tx, &operator, Some(hash)).await?;
+        self.commit_access(tx, Mandate::of(&caller), format!("Added the first admin, {}", operator.name)).await
+    }
+}
+
+async fn require_link(db: &mut crate::store::Connection, secret: &str) -> Result<()> {
+    let is_open = access::has_setup_link(db, secrets::stored_hash(secret), clock::now()).await?;
+    if is_open {
+        Ok(())
+    } else {
+        Err(Code::Forbidden.because("this set-up link has been used, has expired or is wrong; a server without operators prints a new one when it starts"))
+    }
+}

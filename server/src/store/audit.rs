@@ -1,0 +1,217 @@
+//! The audit trail, and its hash chain.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+use utoipa::{IntoParams, ToSchema};
+
+use super::{
+    Connection, damaged,
+    orgs::record,
+    sql::{row, rows},
+};
+use crate::{
+    error::Result,
+    policy::{Version, records::Edit},
+    text::{Key, absorb, from_word},
+    time::Time,
+};
+
+const CHUNK: usize = 2000;
+
+#[derive(Clone, Debug, Default, Serialize, ToSchema)]
+#[schema(as = AuditEntry)]
+pub struct Entry {
+    pub revision: i64,
+    pub at: Time,
+    pub actor: String,
+    #[schema(example = "user.put")]
+    pub action: String,
+    pub note: Option<String>,
+    #[serde(rename = "override")]
+    pub override_reason: Option<String>,
+    pub edit_count: i64,
+    /// Covers this entry, its edits and the hash before it.
+    pub hash: String,
+}
+
+#[derive(Clone, Debug, sqlx::FromRow)]
+pub struct StoredEdit {
+    pub id: i64,
+    pub kind: String,
+    pub name: String,
+    pub old_body: Option<String>,
+    pub new_body: Option<String>,
+}
+
+impl StoredEdit {
+    pub fn edit(&self) -> Result<Edit> {
+        let read = |body: &Option<String>| body.as_deref().map(|body| record(&self.kind, body)).transpose();
+        Ok(Edit {
+            kind: from_word(&self.kind).map_err(damaged)?,
+            id: self.id,
+            before: read(&self.old_body)?,
+            after: read(&self.new_body)?,
+        })
+    }
+}
+
+/// One hash of the chain in the making. What goes into it is part of the database's format.
+pub struct Link(Sha256);
+
+impl Link {
+    fn absorb(&mut self, parts: &[Option<&str>]) {
+        for part in parts {
+            self.0.update([u8::from(part.is_some())]);
+            absorb(&mut self.0, part.unwrap_or_default().as_bytes());
+        }
+    }
+
+    pub fn add(&mut self, edit: &StoredEdit) {
+        self.absorb(&[
+            Some(&edit.id.to_string()),
+            Some(&edit.kind),
+            Some(&edit.name),
+            edit.old_body.as_deref(),
+            edit.new_body.as_deref(),
+        ]);
+    }
+
+    pub fn finish(self) -> String {
+        hex::encode(self.0.finalize())
+    }
+}
+
+impl Entry {
+    pub fn link(&self, slug: &str, previous: &str) -> Link {
+        let mut link = Link(Sha256::new());
+        let numbers = format!("{} {} {}", self.revision, self.at.0, self.edit_count);
+        link.absorb(&[previous, slug, &numbers, &self.actor, &self.action].map(Some));
+        link.absorb(&[self.note.as_deref(), self.override_reason.as_deref()]);
+        link
+    }
+}
+
+#[derive(Clone, Debug, Default, Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct Filter {
+    /// Part of the actor's name.
+    pub actor: Option<String>,
+    /// The start of the action, such as `engagement`.
+    pub action: Option<String>,
+    /// Part of the name of a record that was edited.
+    pub record: Option<String>,
+    pub since: Option<Time>,
+    pub until: Option<Time>,
+}
+
+type EntryRow = (i64, i64, String, String, Option<String>, Option<String>, i64, String);
+
+fn entry((revision, at, actor, action, note, override_reason, edit_count, hash): EntryRow) -> Entry {
+    Entry { revision, at: Time(at), actor, action, note, override_reason, edit_count, hash }
+}
+
+fn literal(text: &str) -> String {
+    text.replace('!', "!!").replace('%', "!%").replace('_', "!_").replace('\0', "\u{fffd}")
+}
+
+/// Those before a revision, the newest first.
+pub async fn entries(
+    db: &mut Connection,
+    slug: &str,
+    filter: &Filter,
+    before: i64,
+    limit: usize,
+) -> Result<Vec<Entry>> {
+    let query = "SELECT revision, at, actor, action, note, override_reason, edit_count, hash FROM changes c \
+        WHERE org = $1 AND revision < $2 AND at >= $3 AND at < $4 \
+        AND lower(actor) LIKE lower($5) ESCAPE '!' AND action LIKE lower($6) ESCAPE '!' \
+        AND ($7 = '%%' OR EXISTS (SELECT 1 FROM change_edits e WHERE e.org = c.org AND e.revision = c.revision AND name_key LIKE $7 ESCAPE '!')) \
+        ORDER BY revision DESC LIMIT $8";
+    let [actor, action, record] =
+        [&filter.actor, &filter.action, &filter.record].map(|text| text.as_deref().unwrap_or_default());
+    let cells = [
+        slug.into(),
+        before.into(),
+        filter.since.unwrap_or(Time(i64::MIN)).into(),
+        filter.until.unwrap_or(Time(i64::MAX)).into(),
+        format!("%{}%", literal(actor)).into(),
+        format!("{}%", literal(action)).into(),
+        format!("%{}%", literal(Key::of(record).as_str())).into(),
+        limit.into(),
+    ];
+    Ok(rows(db, query, cells).await?.into_iter().map(entry).collect())
+}
+
+pub async fn edits(
+    db: &mut Connection,
+    slug: &str,
+    revision: i64,
+    after: i64,
+    limit: usize,
+) -> Result<Vec<StoredEdit>> {
+    let query = "SELECT id, kind, name, old_body, new_body FROM change_edits WHERE org = $1 AND revision = $2 AND id > $3 ORDER BY id LIMIT $4";
+    rows(db, query, [slug.into(), revision.into(), after.into(), limit.into()]).await
+}
+
+/// The last revision that is no later than both bounds, and its time.
+pub async fn latest(db: &mut Connection, slug: &str, revision: i64, at: Time) -> Result<Option<(i64, Time)>> {
+    let query = "SELECT revision, at FROM changes WHERE org = $1 AND revision <= $2 AND at <= $3 ORDER BY revision DESC LIMIT 1";
+    Ok(row(db, query, [slug.into(), revision.into(), at.into()]).await?.map(|(revision, at)| (revision, Time(at))))
+}
+
+/// Recomputes the chain and replays it. Gives every hash, or what is wrong.
+pub async fn verify(db: &mut Connection, slug: &str, version: &Version) -> Result<Result<Vec<String>, String>> {
+    let (mut hashes, mut replayed) = (Vec::<String>::new(), BTreeMap::new());
+    loop {
+        let query = "SELECT revision, at, actor, action, note, override_reason, edit_count, hash FROM changes WHERE org = $1 AND revision > $2 ORDER BY revision LIMIT $3";
+        let chunk: Vec<EntryRow> = rows(db, query, [slug.into(), hashes.len().into(), CHUNK.into()]).await?;
+        if chunk.is_empty() {
+            break;
+        }
+        for entry in chunk.into_iter().map(entry) {
+            if entry.revision != hashes.len() as i64 + 1 {
+                return Ok(Err(format!("the entry of revision {} has been removed", hashes.len() + 1)));
+            }
+            let (mut link, mut after) = (entry.link(slug, hashes.last().map_or("", String::as_str)), i64::MIN);
+            loop {
+                let edits = edits(db, slug, entry.revision, after, CHUNK).await?;
+                for edit in &edits {
+                    link.add(edit);
+                    after = edit.id;
+                    match &edit.new_body {
+                        Some(body) => replayed.insert(edit.id, Sha256::digest([&edit.kind, body.as_str()].concat())),
+                        None => replayed.remove(&edit.id),
+                    };
+                }
+                if edits.len() < CHUNK {
+                    break;
+                }
+            }
+            if link.finish() != entry.hash {
+                return Ok(Err(format!("the entry of revision {} has been altered", entry.revision)));
+            }
+            hashes.push(entry.hash);
+        }
+    }
+    if hashes.len() as i64 != version.revision || hashes.last() != Some(&version.head) {
+        return Ok(Err(format!(
+            "the trail ends at revision {}, and not at the head of revision {}: an entry has been removed or altered",
+            hashes.len(),
+            version.revision
+        )));
+    }
+    let mut after = i64::MIN;
+    loop {
+        let query = "SELECT id, kind || body FROM records WHERE org = $1 AND id > $2 ORDER BY id LIMIT $3";
+        let chunk: Vec<(i64, String)> = rows(db, query, [slug.into(), after.into(), CHUNK.into()]).await?;
+        if let Some((id, _)) = chunk.iter().find(|(id, body)| replayed.remove(id) != Some(Sha256::digest(body))) {
+            return Ok(Err(format!("record {id} has been altered or added outside the trail")));
+        }
+        let Some((last, _)) = chunk.last() else { break };
+        after = *last;
+    }
+    Ok(replayed.keys().next().map_or(Ok(hashes), |id| Err(format!("record {id} has been removed outside the trail"))))
+}

@@ -1,0 +1,35 @@
+//! The decision log's batches.
+
+use super::{
+    Connection,
+    sql::{rows, run},
+};
+use crate::{error::Result, time::Time};
+
+#[derive(Clone, Debug, sqlx::FromRow)]
+pub struct Batch {
+    pub id: String,
+    pub first_at: i64,
+    pub last_at: i64,
+    pub lines: String,
+}
+
+/// A batch that is offered again, after a commit whose answer was lost, is stored once.
+pub async fn add(tx: &mut Connection, slug: &str, batch: &Batch) -> Result<()> {
+    let cells =
+        [slug.into(), batch.last_at.into(), batch.id.clone().into(), batch.first_at.into(), batch.lines.clone().into()];
+    run(tx, "INSERT INTO decision_batches VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING", cells).await.map(drop)
+}
+
+/// A few batches from a position backwards, the one at it included.
+pub async fn from(
+    db: &mut Connection,
+    slug: &str,
+    (last_at, id): (i64, &str),
+    since: Time,
+    until: Time,
+) -> Result<Vec<Batch>> {
+    let query = "SELECT id, first_at, last_at, lines FROM decision_batches \
+        WHERE org = $1 AND (last_at, id) <= ($2, $3) AND last_at >= $4 AND first_at < $5 ORDER BY last_at DESC, id DESC LIMIT 16";
+    rows(db, query, [slug.into(), last_at.into(), id.into(), since.into(), until.into()]).await
+}

@@ -1,0 +1,155 @@
+//! Webhooks, the messages that wait for them, and the log of attempts.
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::{
+    Connection,
+    sql::{self, row, rows, run},
+};
+use crate::{auth::secrets, error::Result, time::Time};
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Webhook {
+    pub id: String,
+    pub org: String,
+    pub url: String,
+    #[serde(skip)]
+    pub secret: String,
+    pub created_at: Time,
+}
+
+#[derive(Clone, Debug, sqlx::FromRow)]
+pub struct Message {
+    pub id: String,
+    pub body: String,
+    pub attempts: i64,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Delivery {
+    /// The `webhook-id` header.
+    pub message: String,
+    pub event: String,
+    pub attempt: i64,
+    pub at: Time,
+    pub delivered: bool,
+    pub outcome: String,
+    /// When the message is tried next, if it is.
+    pub next_at: Option<Time>,
+}
+
+/// All of them, or one organization's.
+pub async fn webhooks(db: &mut Connection, slug: Option<&str>) -> Result<Vec<Webhook>> {
+    let found = rows(
+        db,
+        "SELECT id, org, url, secret, created_at FROM webhooks WHERE org = coalesce($1, org) ORDER BY created_at, id",
+        [slug.into()],
+    )
+    .await?;
+    Ok(found
+        .into_iter()
+        .map(|(id, org, url, secret, at)| Webhook { id, org, url, secret, created_at: Time(at) })
+        .collect())
+}
+
+pub async fn add_webhook(tx: &mut Connection, hook: Webhook) -> Result<()> {
+    let cells = [hook.id.into(), hook.org.into(), hook.url.into(), hook.secret.into(), hook.created_at.into()];
+    run(tx, "INSERT INTO webhooks VALUES ($1, $2, $3, $4, $5)", cells).await.map(drop)
+}
+
+pub async fn delete_webhook(tx: &mut Connection, slug: &str, id: &str) -> Result<bool> {
+    Ok(run(tx, "DELETE FROM webhooks WHERE org = $1 AND id = $2", [slug.into(), id.into()]).await? > 0)
+}
+
+/// Each event is its type and its body.
+pub async fn enqueue(tx: &mut Connection, hook: &Webhook, events: &[(&str, String)], at: Time) -> Result<()> {
+    let (batch, mut cells) = (secrets::new_id()?, Vec::new());
+    for (index, (event, body)) in events.iter().enumerate() {
+        cells.extend([
+            format!("msg_{batch}{index:07}").into(),
+            hook.id.as_str().into(),
+            (*event).into(),
+            body.clone().into(),
+            at.into(),
+            0_i64.into(),
+            at.into(),
+        ]);
+    }
+    sql::insert(tx, "INSERT INTO outbox", "", 7, cells).await
+}
+
+pub async fn has_due(db: &mut Connection, hook: &str, now: Time) -> Result<bool> {
+    Ok(row::<(String,), 2>(
+        db,
+        "SELECT id FROM outbox WHERE webhook = $1 AND next_at <= $2 LIMIT 1",
+        [hook.into(), now.into()],
+    )
+    .await?
+    .is_some())
+}
+
+/// Takes due messages until `lease`. If this process dies, they fall due again then.
+pub async fn claim(tx: &mut Connection, hook: &str, now: Time, lease: Time) -> Result<Vec<Message>> {
+    let query = "UPDATE outbox SET next_at = $3, attempts = attempts + 1 WHERE next_at <= $2 AND id IN \
+        (SELECT id FROM outbox WHERE webhook = $1 AND next_at <= $2 ORDER BY next_at, id LIMIT 16) RETURNING id, body, attempts";
+    rows(tx, query, [hook.into(), now.into(), lease.into()]).await
+}
+
+pub async fn settle(
+    tx: &mut Connection,
+    message: &Message,
+    at: Time,
+    outcome: &Result<String, String>,
+    next_at: Option<Time>,
+) -> Result<()> {
+    let id = message.id.as_str();
+    run(tx, "UPDATE outbox SET next_at = $2 WHERE id = $1 AND next_at IS NOT NULL", [id.into(), next_at.into()])
+        .await?;
+    let (Ok(text) | Err(text)) = outcome;
+    let query = "INSERT INTO deliveries SELECT id, $2, webhook, $3, $4, $5 FROM outbox WHERE id = $1";
+    run(tx, query, [id.into(), message.attempts.into(), at.into(), outcome.is_ok().into(), text.as_str().into()])
+        .await
+        .map(drop)
+}
+
+/// Those before a position, the newest first.
+pub async fn deliveries(
+    db: &mut Connection,
+    hook: &str,
+    (at, message): (i64, String),
+    limit: usize,
+) -> Result<Vec<Delivery>> {
+    let query = "SELECT message, event, attempt, at, is_delivered, outcome, next_at FROM deliveries d JOIN outbox ON id = message \
+        WHERE d.webhook = $1 AND (at, message) < ($2, $3) ORDER BY at DESC, message DESC LIMIT $4";
+    let found: Vec<(_, _, _, _, i64, _, Option<i64>)> =
+        rows(db, query, [hook.into(), at.into(), message.as_str().into(), limit.into()]).await?;
+    let read = |(message, event, attempt, at, delivered, outcome, next_at): (_, _, _, _, _, _, Option<_>)| Delivery {
+        message,
+        event,
+        attempt,
+        at: Time(at),
+        delivered: delivered != 0,
+        outcome,
+        next_at: next_at.map(Time),
+    };
+    Ok(found.into_iter().map(read).collect())
+}
+
+pub async fn depth(db: &mut Connection) -> Result<i64> {
+    Ok(row(db, "SELECT count(*) FROM outbox WHERE next_at IS NOT NULL", []).await?.map_or(0, |(count,)| count))
+}
+
+/// Pairs of user and company.
+pub async fn announced_breaches(db: &mut Connection, slug: &str) -> Result<Vec<(i64, i64)>> {
+    rows(db, "SELECT user_id, company_id FROM announced_breaches WHERE org = $1", [slug.into()]).await
+}
+
+pub async fn set_announced(tx: &mut Connection, slug: &str, (user, company): (i64, i64), is_open: bool) -> Result<()> {
+    let query = if is_open {
+        "INSERT INTO announced_breaches VALUES ($1, $2, $3)"
+    } else {
+        "DELETE FROM announced_breaches WHERE org = $1 AND user_id = $2 AND company_id = $3"
+    };
+    run(tx, query, [slug.into(), user.into(), company.into()]).await.map(drop)
+}

@@ -1,0 +1,118 @@
+//! Tables for download, which import again unchanged.
+
+use serde::Deserialize;
+
+use super::{TableKind, cells};
+use crate::{
+    error::{Code, Result, internal},
+    policy::{
+        Org,
+        document::{CompanyDoc, ObjectDoc},
+        records::Origin,
+    },
+};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, utoipa::ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum TableFormat {
+    #[default]
+    Csv,
+    Xlsx,
+}
+
+impl TableFormat {
+    pub fn extension(self) -> &'static str {
+        if self == Self::Csv { "csv" } else { "xlsx" }
+    }
+
+    pub fn media_type(self) -> &'static str {
+        match self {
+            Self::Csv => "text/csv; charset=utf-8",
+            Self::Xlsx => "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+        }
+    }
+
+    pub fn write(self, header: &[&str], rows: Vec<Vec<String>>) -> Result<Vec<u8>> {
+        if self == Self::Csv { csv(header, &rows) } else { xlsx(header, &rows) }
+    }
+}
+
+pub fn rows(org: &Org, kind: TableKind) -> Vec<Vec<String>> {
+    fn or_blank(value: Option<impl ToString>) -> String {
+        value.map(|value| value.to_string()).unwrap_or_default()
+    }
+    match kind {
+        TableKind::Users => org
+            .users
+            .values()
+            .map(|user| {
+                let logins: Vec<_> =
+                    user.subjects.iter().map(|login| format!("{}={}", login.name, login.label)).collect();
+                vec![user.name.to_string(), user.label.to_string(), user.active.to_string(), cells::join(&logins)]
+            })
+            .collect(),
+        TableKind::Objects => org
+            .objects
+            .values()
+            .map(|object| {
+                let ObjectDoc { name, kind, path, label, companies } = ObjectDoc::of(org, object);
+                vec![name, or_blank(kind), or_blank(path), or_blank(label), cells::join(&companies)]
+            })
+            .collect(),
+        TableKind::Companies => org
+            .companies
+            .values()
+            .map(|company| {
+                let CompanyDoc { name, classes, compartment } = CompanyDoc::of(org, company);
+                vec![name, cells::join(&classes), or_blank(compartment)]
+            })
+            .collect(),
+        TableKind::Engagements => org
+            .engagements
+            .values()
+            .map(|e| {
+                let (user, company) = (org.user_name(e.user).into(), org.company_name(e.company).into());
+                let prior = (e.origin == Origin::Prior).to_string();
+                vec![
+                    user,
+                    company,
+                    or_blank(e.starts_at),
+                    or_blank(e.ends_at),
+                    prior,
+                    or_blank(e.note.as_ref()),
+                    e.is_void().to_string(),
+                ]
+            })
+            .collect(),
+    }
+}
+
+fn csv(header: &[&str], rows: &[Vec<String>]) -> Result<Vec<u8>> {
+    // Excel takes a file without the mark for a legacy encoding, and may split at semicolons.
+    let mut writer = csv::WriterBuilder::new()
+        .terminator(csv::Terminator::CRLF)
+        .quote_style(csv::QuoteStyle::Always)
+        .from_writer(b"\xef\xbb\xbf".to_vec());
+    writer.write_record(header).map_err(internal)?;
+    for row in rows {
+        writer.write_record(row.iter().map(|cell| cells::guard(cell))).map_err(internal)?;
+    }
+    writer.into_inner().map_err(internal)
+}
+
+fn xlsx(header: &[&str], rows: &[Vec<String>]) -> Result<Vec<u8>> {
+    use rust_xlsxwriter::{Format, Workbook, XlsxError};
+    let build = || -> Result<_, XlsxError> {
+        let mut book = Workbook::new();
+        let sheet = book.add_worksheet();
+        sheet.write_row_with_format(0, 0, header.iter().copied(), &Format::new().set_bold())?.set_freeze_panes(1, 0)?;
+        for (number, row) in (1..).zip(rows) {
+            sheet.write_row(number, 0, row)?;
+        }
+        sheet.set_column_range_width(0, header.len() as u16, 28)?;
+        book.save_to_buffer()
+    };
+    build().map_err(|cause| {
+        Code::TooLarge.because(format!("this table does not fit a workbook ({cause}); download it as CSV"))
+    })
+}

@@ -1,0 +1,164 @@
+//! Names, and text as people save it.
+
+use std::borrow::Cow;
+
+use compact_str::CompactString;
+use icu_properties::{CodePointSetData, props::DefaultIgnorableCodePoint};
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+use unicode_normalization::UnicodeNormalization;
+
+use crate::error::{Code, Result};
+
+pub const MAX_NAME_CHARS: usize = 200;
+const MAX_NOTE_CHARS: usize = 2000;
+
+/// A name as it was typed.
+pub type Name = CompactString;
+
+/// A name as it is compared: NFKC, case folded, without invisible characters or spare spaces.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Key(CompactString);
+
+impl Key {
+    pub fn of(name: &str) -> Self {
+        if name.bytes().all(|byte| byte.is_ascii_graphic()) {
+            let mut key = CompactString::new(name);
+            key.make_ascii_lowercase();
+            return Self(key);
+        }
+        if name.is_ascii() {
+            return Self(collapse_spaces(name.chars().map(|c| c.to_ascii_lowercase())));
+        }
+        // Folding can undo normalization and the other way round, hence both twice (Unicode D146).
+        let fold = |text: String| caseless::default_case_fold_str(&text);
+        let once = fold(name.chars().filter(is_visible).nfd().collect());
+        let twice = fold(once.nfkd().collect());
+        Self(collapse_spaces(twice.chars().filter(is_visible).nfkc()))
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+fn is_visible(c: &char) -> bool {
+    // The blank Braille cell draws nothing, though Unicode does not class it as ignorable.
+    *c != '\u{2800}' && !CodePointSetData::new::<DefaultIgnorableCodePoint>().contains(*c)
+}
+
+fn collapse_spaces(chars: impl Iterator<Item = char>) -> CompactString {
+    let mut text = CompactString::default();
+    let mut gap = false;
+    for c in chars {
+        if c.is_whitespace() {
+            gap = !text.is_empty();
+            continue;
+        }
+        if std::mem::take(&mut gap) {
+            text.push(' ');
+        }
+        text.push(c);
+    }
+    text
+}
+
+/// What a name looks like (UTS 39), with case folded before and after: Cyrillic `М` resembles
+/// `M` only as a capital, and `І` resembles `i` only in lower case.
+pub fn appearances(name: &str) -> [Key; 2] {
+    let skeleton = |text: &str| unicode_security::skeleton(text).collect::<String>();
+    let folded = |text: &str| Key::of(&skeleton(Key::of(text).as_str()));
+    [folded(name), folded(&skeleton(&name.nfkc().collect::<String>()))]
+}
+
+pub fn check_name(name: &str) -> Result<(), String> {
+    let unprintable = |c: &char| c.is_control() || matches!(c, '\u{2028}' | '\u{2029}' | '\u{fffe}' | '\u{ffff}');
+    if name.chars().count() > MAX_NAME_CHARS {
+        Err(format!("a name has at most {MAX_NAME_CHARS} characters"))
+    } else if let Some(c) = name.chars().find(unprintable) {
+        Err(format!("a name cannot hold the unprintable character U+{:04X}", u32::from(c)))
+    } else if Key::of(name).0.is_empty() {
+        Err("a name is required".into())
+    } else {
+        Ok(())
+    }
+}
+
+pub fn check_note(note: &str) -> Result<(), String> {
+    if note.chars().count() > MAX_NOTE_CHARS {
+        Err(format!("this text has at most {MAX_NOTE_CHARS} characters"))
+    } else if note.chars().any(|c| c.is_control() && !matches!(c, '\n' | '\r' | '\t')) {
+        Err("this text cannot hold control characters".into())
+    } else {
+        Ok(())
+    }
+}
+
+pub fn check_reason(reason: &str) -> Result<(), String> {
+    if Key::of(reason).0.is_empty() { Err("give a reason".into()) } else { check_note(reason) }
+}
+
+/// Decodes a file: by its byte-order mark, else as UTF-16 if it has that shape, else as UTF-8,
+/// else as Windows-1252. The flag is set for that last guess.
+pub fn decode(bytes: &[u8]) -> Result<(Cow<'_, str>, bool)> {
+    use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+    let (encoding, start) = Encoding::for_bom(bytes).unwrap_or(match bytes {
+        [1..=127, 0, _, 0, ..] => (UTF_16LE, 0),
+        [0, 1..=127, 0, ..] => (UTF_16BE, 0),
+        _ if std::str::from_utf8(bytes).is_ok() => (UTF_8, 0),
+        _ => (WINDOWS_1252, 0),
+    });
+    match encoding.decode_without_bom_handling_and_without_replacement(&bytes[start..]) {
+        Some(text) if !text.contains('\0') => Ok((text, encoding == WINDOWS_1252)),
+        _ => Err(Code::Malformed.because("this is not readable text; save the file as UTF-8")),
+    }
+}
+
+/// SHA-256 in hex of several parts, each framed by its length so that no two lists collide.
+pub fn digest<P: AsRef<[u8]>>(parts: impl IntoIterator<Item = P>) -> String {
+    let mut hasher = Sha256::new();
+    parts.into_iter().for_each(|part| absorb(&mut hasher, part.as_ref()));
+    hex::encode(hasher.finalize())
+}
+
+pub fn absorb(hasher: &mut Sha256, part: &[u8]) {
+    hasher.update((part.len() as u64).to_be_bytes());
+    hasher.update(part);
+}
+
+/// The first `length` hex digits of [`digest`].
+pub fn short_digest<P: AsRef<[u8]>>(parts: impl IntoIterator<Item = P>, length: usize) -> String {
+    let mut hash = digest(parts);
+    hash.truncate(length);
+    hash
+}
+
+/// `1 user`, `2 users`, `3 companies`.
+pub fn counted(count: usize, noun: &str) -> String {
+    match (count, noun.strip_suffix('y')) {
+        (1, _) => format!("1 {noun}"),
+        (_, Some(stem)) => format!("{count} {stem}ies"),
+        _ if noun.ends_with("ss") || noun.ends_with("ch") => format!("{count} {noun}es"),
+        _ => format!("{count} {noun}s"),
+    }
+}
+
+/// `A, B, C and 7 more`.
+pub fn some_of<S: AsRef<str>>(names: &[S], most: usize) -> String {
+    let shown = names.iter().take(most).map(AsRef::as_ref).collect::<Vec<_>>().join(", ");
+    match names.len().saturating_sub(most) {
+        0 => shown,
+        more => format!("{shown} and {more} more"),
+    }
+}
+
+/// The word under which serde writes a plain enum.
+pub fn word(value: impl Serialize) -> String {
+    serde_json::to_value(value).ok().and_then(|v| v.as_str().map(str::to_owned)).unwrap_or_default()
+}
+
+/// The inverse of [`word`].
+pub fn from_word<T: serde::de::DeserializeOwned>(word: &str) -> Result<T, String> {
+    T::deserialize(serde::de::value::StrDeserializer::<serde::de::value::Error>::new(word))
+        .map_err(|error| error.to_string().replace("variant", "value"))
+}

@@ -1,0 +1,89 @@
+//! A moment in time. The core takes one as a parameter and never reads a clock.
+
+use std::{fmt, str::FromStr};
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use crate::error::quoted;
+
+const SECOND: i64 = 1_000_000;
+const DAY: i64 = 86_400 * SECOND;
+const YEAR_ONE: i64 = -62_135_596_800 * SECOND;
+
+/// Microseconds since 1970, written as RFC 3339 in UTC.
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, utoipa::ToSchema,
+)]
+#[serde(try_from = "String", into = "String")]
+#[schema(value_type = String, format = DateTime, example = "2027-01-31T09:00:00Z")]
+pub struct Time(pub i64);
+
+impl Time {
+    pub fn plus_seconds(self, seconds: i64) -> Self {
+        Self(self.0.saturating_add(seconds.saturating_mul(SECOND)))
+    }
+
+    pub fn plus_days(self, days: i64) -> Self {
+        self.plus_seconds(days.saturating_mul(86_400))
+    }
+
+    pub fn seconds(self) -> i64 {
+        self.0.div_euclid(SECOND)
+    }
+
+    pub fn start_of_day(self) -> Self {
+        Self(self.0 - self.0.rem_euclid(DAY))
+    }
+
+    fn timestamp(self) -> Timestamp {
+        Timestamp::from_microsecond(self.0).unwrap_or(Timestamp::MAX)
+    }
+
+    pub fn date(self) -> String {
+        self.timestamp().strftime("%Y-%m-%d").to_string()
+    }
+
+    /// For people: the date, and the minute unless it is midnight.
+    pub fn readable(self) -> String {
+        if self == self.start_of_day() {
+            return self.date();
+        }
+        self.timestamp().strftime("%Y-%m-%d %H:%M UTC").to_string()
+    }
+}
+
+impl TryFrom<Timestamp> for Time {
+    type Error = String;
+    fn try_from(timestamp: Timestamp) -> Result<Self, String> {
+        let micros = timestamp.as_microsecond();
+        if micros < YEAR_ONE { Err("this time is before the year 1".into()) } else { Ok(Self(micros)) }
+    }
+}
+
+impl FromStr for Time {
+    type Err = String;
+    fn from_str(text: &str) -> Result<Self, String> {
+        let refusal = |_| format!("{} is not an RFC 3339 time such as 2027-01-31T09:00:00Z", quoted(text));
+        text.parse::<Timestamp>().map_err(refusal)?.try_into()
+    }
+}
+
+impl TryFrom<String> for Time {
+    type Error = String;
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse()
+    }
+}
+
+impl From<Time> for String {
+    fn from(time: Time) -> Self {
+        time.to_string()
+    }
+}
+
+impl fmt::Display for Time {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.timestamp().fmt(f)
+    }
+}
