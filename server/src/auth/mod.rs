@@ -10,6 +10,7 @@ use utoipa::ToSchema;
 
 use crate::{
     error::{Code, Result},
+    policy::Collection,
     tabular::TableKind,
     text::word,
     time::Time,
@@ -67,6 +68,9 @@ impl Role {
 }
 
 impl Permission {
+    pub fn to_read(collection: Collection) -> Self {
+        if collection == Collection::Objects { Self::ReadAll } else { Self::ReadPeople }
+    }
     pub fn to_download(kind: TableKind) -> Self {
         if kind == TableKind::Objects { Self::ReadAll } else { Self::ReadPeople }
     }

@@ -37,10 +37,6 @@ impl Compartments {
         self.0.iter().map(|word| word.count_ones()).sum()
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.0 == [0; 4]
-    }
-
     pub fn iter(self) -> impl Iterator<Item = u16> {
         (0u16..).step_by(64).zip(self.0).flat_map(|(base, mut word)| {
             std::iter::from_fn(move || {

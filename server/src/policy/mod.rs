@@ -19,7 +19,6 @@ pub mod wall;
 
 pub use collection::{Collection, fingerprint};
 pub use org::{Org, Version, ascending};
-pub use table::Table;
 
 #[cfg(test)]
 pub mod tests;

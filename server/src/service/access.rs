@@ -208,7 +208,9 @@ impl Service {
                 return Err(Code::Invalid.at("org", "an admin's token is for the whole service; name no organization"));
             }
             (_, None) => {
-                return Err(Code::Invalid.at("org", format!("a token of the {} role needs an organization", word(role))));
+                return Err(
+                    Code::Invalid.at("org", format!("a token of the {} role needs an organization", word(role)))
+                );
             }
             (_, Some(slug)) => require_org(&mut tx, "org", slug).await?,
         }

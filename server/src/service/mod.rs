@@ -226,6 +226,11 @@ impl Tenant {
         Ok((org, now))
     }
 
+    /// Asks the database instead of waiting for the next poll.
+    pub async fn catch_up(&self) -> Result<()> {
+        self.service.follow(&self.slot).await
+    }
+
     pub async fn analyse<T>(&self, permission: Permission, work: impl FnOnce(&Org, Time) -> Result<T>) -> Result<T> {
         let (org, now) = self.read(permission)?;
         self.service.analyse(|| work(&org, now)).await

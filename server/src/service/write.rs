@@ -21,6 +21,7 @@ use crate::{
         Collection, Org,
         answer::Answer,
         change::{Applied, Author, Change},
+        document::Document,
         fingerprint,
         records::{Edit, Kind},
         views::{BarView, EngagementView, WaiverView},
@@ -73,6 +74,14 @@ impl Plan {
     /// A change of one record, which preconditions and the outcome then refer to.
     pub fn on(collection: Collection, name: &str, change: Change) -> Self {
         Self::Change { change: Box::new(change), record: Some((collection, name.into())) }
+    }
+
+    pub fn configure(settings: Document, fill: &str) -> Self {
+        Self::of(Change::Configure { settings: Box::new(settings), fill: fill.into() })
+    }
+
+    pub fn replaces_policy(&self) -> bool {
+        matches!(self, Self::Change { change, .. } if matches!(**change, Change::ReplacePolicy(_) | Change::Restore(_)))
     }
 
     fn is_small(&self) -> bool {

@@ -148,7 +148,7 @@ pub async fn commit(tx: &mut Connection, org: &mut Org, edits: &[Edit], mut entr
             match &row.new_body {
                 Some(body) => stored.extend([of_org(), row.id.into(), row.kind.clone().into(), body.clone().into()]),
                 None => {
-                    drop(run(tx, "DELETE FROM records WHERE org = $1 AND id = $2", [of_org(), row.id.into()]).await?)
+                    run(tx, "DELETE FROM records WHERE org = $1 AND id = $2", [of_org(), row.id.into()]).await?;
                 }
             }
             let key = Key::of(&row.name).as_str().into();

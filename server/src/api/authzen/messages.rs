@@ -57,12 +57,18 @@ pub struct Question {
 }
 
 impl Question {
-    /// A default stands in for a whole part, never for some of its fields.
+    /// A part replaces its default whole, except for an entity's missing type or id.
     pub fn or(self, defaults: &Self) -> Self {
+        let entity = |own: Option<Entity>, default: &Option<Entity>| match (own, default.clone()) {
+            (Some(own), Some(default)) => {
+                Some(Entity { r#type: own.r#type.or(default.r#type), id: own.id.or(default.id) })
+            }
+            (own, default) => own.or(default),
+        };
         Self {
-            subject: self.subject.or_else(|| defaults.subject.clone()),
+            subject: entity(self.subject, &defaults.subject),
             action: self.action.or_else(|| defaults.action.clone()),
-            resource: self.resource.or_else(|| defaults.resource.clone()),
+            resource: entity(self.resource, &defaults.resource),
             context: self.context.or_else(|| defaults.context.clone()),
         }
     }

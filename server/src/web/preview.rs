@@ -1,0 +1,178 @@
+//! What a change would do, and what one did.
+
+use askama::Template;
+use serde_json::Value;
+
+use super::html::{self, Html, Tone, pieces};
+use crate::{
+    analysis::{
+        findings::{Finding, Severity},
+        impact::Impact,
+        staffing::Price,
+    },
+    service::{audit::EditView, write::Outcome},
+    text::{counted, word},
+};
+
+pieces! {
+    frame(body: &'a Html, deed: &'a str, seal: &'a str, is_dangerous: bool, is_change: bool) path = "parts/preview.html";
+    next_changes(cursor: &'a str) source = r#"<div class="row"><button name="_cursor" value="{{ cursor }}">Next changes</button></div>"#;
+    difference(field: &'a str, before: &'a str, after: &'a str) source =
+        r#"<span class="difference"><span class="muted">{{ field }}</span> {% if !before.is_empty() %}<del>{{ before }}</del> {% endif %}{% if !after.is_empty() %}<ins>{{ after }}</ins>{% endif %}</span>"#;
+    folded(title: &'a str, body: &'a Html, is_open: bool) source = r#"<details class="folded"{% if is_open %} open{% endif %}><summary>{{ title }}</summary>{{ body }}</details>"#;
+}
+
+pub fn render(outcome: &Outcome, deed: &str, seal: &str, is_dangerous: bool) -> Html {
+    let receipt = &outcome.receipt;
+    let mut blocks = vec![reading(outcome)];
+    let Some(preview) = receipt.preview.as_ref().filter(|_| receipt.changed) else {
+        blocks.push(html::paragraph("This would change nothing."));
+        return frame(&html::join(blocks), deed, seal, is_dangerous, false);
+    };
+    let breaches: Vec<_> = preview.new_breaches.iter().take(50).map(|breach| html::text(&breach.message)).collect();
+    let title = format!(
+        "This makes {}: access to these companies will be denied",
+        counted(preview.new_breaches.len(), "breach")
+    );
+    blocks.push(html::notice(Tone::Bad, &title, &html::bullets(&breaches)).when(!breaches.is_empty()));
+    blocks.extend(preview.price.as_ref().map(price));
+    let total = receipt.added + receipt.updated + receipt.removed;
+    let counts = [(receipt.added, "added"), (receipt.updated, "changed"), (receipt.removed, "removed")];
+    let counts: Vec<_> = counts
+        .iter()
+        .filter(|(count, _)| *count > 0)
+        .map(|(count, what)| format!("{} {what}", html::number(count)))
+        .collect();
+    let title = format!(
+        "Records: {}{}",
+        counts.join(", "),
+        if total > preview.edits.len() { " (the first 100 are shown)" } else { "" }
+    );
+    blocks.push(folded(&title, &edits(&preview.edits), total <= 12 && preview.price.is_none()));
+    blocks.extend(preview.impact.as_ref().map(impact));
+    frame(&html::join(blocks), deed, seal, is_dangerous, true)
+}
+
+/// How an uploaded file was understood.
+fn reading(outcome: &Outcome) -> Html {
+    let report = &outcome.table;
+    let ignored = (!report.ignored_columns.is_empty())
+        .then(|| format!("These columns are ignored: {}.", report.ignored_columns.join(", ")));
+    let notes: Vec<_> = report.notes.iter().chain(&ignored).map(|note| html::paragraph(note)).collect();
+    let warning = |warning: &crate::freebsd::import::Warning| {
+        vec![
+            html::code(&format!("{}:{}", warning.file, warning.line)),
+            html::text(&html::sentence(&warning.message)),
+            html::text(&warning.mend),
+        ]
+    };
+    let warnings: Vec<_> = outcome.warnings.iter().map(warning).collect();
+    html::join([
+        html::notice(Tone::Info, &format!("Read {}", counted(report.rows, "row")), &html::join(notes))
+            .when(report.rows > 0),
+        html::notice(
+            Tone::Warn,
+            &counted(warnings.len(), "warning"),
+            &html::grid(&["Place", "What the host does", "Mend"], &warnings),
+        )
+        .when(!warnings.is_empty()),
+    ])
+}
+
+fn price(price: &Price) -> Html {
+    let loss = |companies: &[String]| {
+        if companies.is_empty() { html::muted("nothing more") } else { html::badges(Tone::Bad, companies) }
+    };
+    let rows: Vec<_> = price.losses.iter().map(|lost| vec![html::text(&lost.user), loss(&lost.companies)]).collect();
+    let stranded = html::notice(
+        Tone::Warn,
+        "Nobody would be left who may serve these companies",
+        &html::join([html::badges(Tone::Warn, &price.stranded)]),
+    );
+    html::join([stranded.when(!price.stranded.is_empty()), html::grid(&["Consultant", "Will be barred from"], &rows)])
+}
+
+fn impact(impact: &Impact) -> Html {
+    let rows = impact.changes.items.iter().map(|change| {
+        let effect =
+            if change.gained { html::badge(Tone::Warn, "+ gains") } else { html::badge(Tone::Plain, "− loses") };
+        vec![html::text(&change.subject), effect, html::text(change.action.name()), html::text(&change.object)]
+    });
+    let table = html::grid(&["Login", "Change", "Action", "Object"], &rows.collect::<Vec<_>>());
+    let title = format!(
+        "Access: {} gained and {} lost, by {}",
+        html::number(impact.gained),
+        html::number(impact.lost),
+        counted(impact.subjects, "login")
+    );
+    let changes = html::join([table].into_iter().chain(impact.changes.next_cursor.as_deref().map(next_changes)));
+    let findings: Vec<_> = impact
+        .new_findings
+        .iter()
+        .map(|finding| {
+            vec![severity(finding), html::stacked(&html::text(&finding.title), &html::text(&finding.example))]
+        })
+        .collect();
+    html::join([
+        folded(
+            &counted(impact.new_finding_count, "new finding"),
+            &html::grid(&["Severity", "Finding"], &findings),
+            true,
+        )
+        .when(!findings.is_empty()),
+        if impact.subjects == 0 {
+            html::paragraph("No login gains or loses access.")
+        } else {
+            folded(&title, &changes, true)
+        },
+    ])
+}
+
+pub fn severity(finding: &Finding) -> Html {
+    let tone = match finding.severity {
+        Severity::High => Tone::Bad,
+        Severity::Medium => Tone::Warn,
+        Severity::Low => Tone::Plain,
+    };
+    html::badge(tone, &word(finding.severity))
+}
+
+fn plain(value: &Value) -> String {
+    match value {
+        Value::Null => String::new(),
+        Value::String(text) => text.parse::<crate::time::Time>().map_or_else(|_| text.clone(), |time| time.readable()),
+        Value::Array(items) => items.iter().map(plain).collect::<Vec<_>>().join(", "),
+        Value::Object(fields) => {
+            fields.iter().map(|(name, value)| format!("{name}: {}", plain(value))).collect::<Vec<_>>().join("; ")
+        }
+        _ => value.to_string(),
+    }
+}
+
+pub fn edits(edits: &[EditView]) -> Html {
+    let row = |edit: &EditView| {
+        let [before, after] = [&edit.before, &edit.after].map(|side| side.as_ref().unwrap_or(&Value::Null));
+        let mut fields: Vec<_> =
+            [after, before].into_iter().filter_map(Value::as_object).flat_map(|fields| fields.keys()).collect();
+        let mut seen = std::collections::HashSet::new();
+        let is_known = |field: &str| {
+            matches!(field, "id" | "name" | "user" | "company" | "recorded_at" | "prior")
+                && (before.is_null() || after.is_null())
+        };
+        fields.retain(|field| seen.insert(*field) && !is_known(field) && plain(&before[field]) != plain(&after[field]));
+        let differences = fields
+            .iter()
+            .map(|field| difference(&field.replace('_', " "), &plain(&before[field]), &plain(&after[field])));
+        let (tone, what) = match (&edit.before, &edit.after) {
+            (None, _) => (Tone::Good, "added"),
+            (_, None) => (Tone::Bad, "removed"),
+            _ => (Tone::Info, "changed"),
+        };
+        vec![
+            html::stacked(&html::text(&edit.name), &html::text(&word(edit.kind))),
+            html::badge(tone, what),
+            differences.collect(),
+        ]
+    };
+    html::grid(&["Record", "Change", "Details"], &edits.iter().map(row).collect::<Vec<_>>())
+}

@@ -1,0 +1,283 @@
+//! One request from a browser: who sent it, and what they typed.
+
+use std::{net::IpAddr, ops::Deref, sync::Arc};
+
+use axum::{
+    body::{Body, Bytes},
+    extract::{FromRequest, Multipart, Request},
+    http::{Method, header},
+};
+use cookie::{Cookie, SameSite};
+
+use super::{App, Entry};
+use crate::{
+    auth::{Caller, Operator, Permission},
+    error::{Code, Error, Result},
+    http::{
+        body::{self, FILE_LIMIT, JSON_LIMIT, Turn},
+        server::Peer,
+    },
+    paging::Paging,
+    policy::Org,
+    service::{Tenant, audit::AsOf},
+    tabular::dates,
+    text::{Key, digest, from_word},
+    time::Time,
+};
+
+pub const SESSION_COOKIE: &str = "latticegate_session";
+pub const FLASH_COOKIE: &str = "latticegate_flash";
+const THEME_COOKIE: &str = "latticegate_theme";
+
+#[derive(Clone)]
+pub struct Visit {
+    pub service: App,
+    pub operator: Option<Operator>,
+    pub caller: Arc<Caller>,
+    pub session: String,
+    pub address: IpAddr,
+    pub path: String,
+    pub is_post: bool,
+    pub flash: Option<String>,
+    pub theme: String,
+    query: Vec<(String, String)>,
+    pub posted: Vec<(String, String)>,
+    pub files: Vec<(String, Bytes)>,
+    turn: Arc<Turn>,
+}
+
+pub fn url<V: AsRef<str>>(path: &str, query: &[(&str, V)]) -> String {
+    let pairs =
+        query.iter().filter(|(_, value)| !value.as_ref().is_empty()).map(|(name, value)| (name, value.as_ref()));
+    let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish();
+    if query.is_empty() { path.into() } else { format!("{path}?{query}") }
+}
+
+impl Visit {
+    /// Gives the request back if the visitor may go on.
+    pub async fn arrive(service: App, request: Request, entry: Entry) -> (Self, Result<Request>) {
+        let lines = request.headers().get_all(header::COOKIE).iter().filter_map(|line| line.to_str().ok());
+        let cookies: Vec<_> = lines.flat_map(Cookie::split_parse_encoded).flatten().map(Cookie::into_owned).collect();
+        let cookie = |name| cookies.iter().find(|cookie| cookie.name() == name).map(|cookie| cookie.value().to_owned());
+        let session = cookie(SESSION_COOKIE).unwrap_or_default();
+        let signed_in = if session.is_empty() { Ok(None) } else { service.signed_in(&session).await };
+        let operator = signed_in.clone().ok().flatten();
+        let nobody = || Caller { name: String::new(), is_admin: false, roles: Default::default() };
+        let visit = Self {
+            service,
+            caller: Arc::new(operator.as_ref().map_or_else(nobody, Operator::caller)),
+            operator,
+            session,
+            address: request.extensions().get::<Peer>().map_or([0; 4].into(), |peer| peer.0),
+            path: request.uri().path().into(),
+            is_post: request.method() == Method::POST,
+            flash: cookie(FLASH_COOKIE),
+            theme: cookie(THEME_COOKIE).unwrap_or_default(),
+            query: form_urlencoded::parse(request.uri().query().unwrap_or_default().as_bytes()).into_owned().collect(),
+            posted: Vec::new(),
+            files: Vec::new(),
+            turn: Arc::default(),
+        };
+        let admission = signed_in.and_then(|operator| match entry {
+            Entry::Anyone => Ok(()),
+            _ if operator.is_none() => Err(Code::Unauthenticated.because("sign in first")),
+            Entry::Operator => Ok(()),
+            Entry::Admin => visit.caller.require_admin(),
+        });
+        (visit, admission.map(|()| request))
+    }
+
+    pub async fn read_form(&mut self, request: Request, takes_files: bool) -> Result<()> {
+        if !self.is_post {
+            return Ok(());
+        }
+        let (parts, body) = request.into_parts();
+        let has_files = takes_files
+            && parts.headers.get(header::CONTENT_TYPE).is_some_and(|kind| kind.as_bytes().starts_with(b"multipart/"));
+        let (bytes, turn) = body::read(&parts, body, if has_files { FILE_LIMIT } else { JSON_LIMIT }).await?;
+        self.turn = Arc::new(turn);
+        if has_files {
+            self.read_parts(Request::from_parts(parts, Body::from(bytes)))
+                .await
+                .ok_or_else(|| Code::Malformed.because("the upload is damaged"))?;
+        } else {
+            self.posted = form_urlencoded::parse(&bytes).into_owned().collect();
+        }
+        // Before sign-in there is no session to forge, and the check of the origin stands alone.
+        if self.operator.is_some()
+            && !matches!(self.path.as_str(), "/login" | "/setup")
+            && digest([self.get("_csrf")]) != digest([self.csrf_token()])
+        {
+            return Err(Code::Forbidden.because("this form is from another session; go back, reload it and try again"));
+        }
+        Ok(())
+    }
+
+    async fn read_parts(&mut self, request: Request) -> Option<()> {
+        let mut parts = Multipart::from_request(request, &()).await.ok()?;
+        while let Some(part) = parts.next_field().await.ok()? {
+            let name = part.name()?.to_owned();
+            match part.file_name() {
+                Some("") => {}
+                Some(_) => self.files.push((name, part.bytes().await.ok()?)),
+                None => self.posted.push((name, part.text().await.ok()?)),
+            }
+        }
+        Some(())
+    }
+
+    pub fn csrf_token(&self) -> String {
+        digest(["csrf", &self.session])
+    }
+
+    /// An empty value removes the cookie.
+    pub fn set_cookie(&self, name: &'static str, value: &str) -> String {
+        let cookie = Cookie::build((name, value))
+            .path("/")
+            .http_only(true)
+            .same_site(SameSite::Lax)
+            .secure(self.service.config.public_url.starts_with("https:"));
+        if value.is_empty() { cookie.removal() } else { cookie }.build().encoded().to_string()
+    }
+
+    /// A POST from another page's table only opens a form.
+    pub fn is_submitted(&self) -> bool {
+        self.posted.iter().any(|(name, _)| name == "_form")
+    }
+
+    pub fn values(&self, name: &str) -> impl Iterator<Item = &str> {
+        let source = if self.posted.iter().any(|(known, _)| known == name) { &self.posted } else { &self.query };
+        source
+            .iter()
+            .filter(move |(known, value)| known == name && !value.trim().is_empty())
+            .map(|(_, value)| value.as_str())
+    }
+
+    pub fn all(&self, name: &str) -> Vec<String> {
+        self.values(name).map(str::to_owned).collect()
+    }
+
+    pub fn get(&self, name: &str) -> &str {
+        self.values(name).next().unwrap_or_default()
+    }
+
+    pub fn given(&self, name: &str) -> Option<String> {
+        self.values(name).next().map(str::to_owned)
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        !self.get(name).is_empty()
+    }
+
+    pub fn parsed<T>(&self, name: &str, parse: impl Fn(&str) -> Result<T, String>) -> Result<Option<T>> {
+        self.values(name)
+            .next()
+            .map(|text| parse(text.trim()).map_err(|cause| Code::Invalid.at(name, cause)))
+            .transpose()
+    }
+
+    pub fn choice<T: serde::de::DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {
+        self.parsed(name, from_word)
+    }
+
+    pub fn number<T: std::str::FromStr>(&self, name: &str) -> Result<Option<T>> {
+        self.parsed(name, |text| text.parse().map_err(|_| "this is not a whole number in range".into()))
+    }
+
+    pub fn needed<T>(&self, name: &str, value: Result<Option<T>>) -> Result<T> {
+        value?.ok_or_else(|| Code::Invalid.at(name, "this is required"))
+    }
+
+    pub fn time(&self, name: &str) -> Result<Option<Time>> {
+        self.parsed(name, |text| dates::parse(text, None))
+    }
+
+    pub fn as_of(&self) -> Result<Option<AsOf>> {
+        self.parsed("as_of", |text| text.parse().or_else(|_| dates::parse(text, None).map(AsOf::Time)))
+    }
+
+    pub fn file(&self, name: &str) -> Result<&Bytes> {
+        self.files
+            .iter()
+            .find(|(known, _)| known == name)
+            .map(|(_, bytes)| bytes)
+            .ok_or_else(|| Code::Invalid.at(name, "choose a file"))
+    }
+
+    pub fn paging(&self, limit: usize) -> Result<Paging> {
+        Paging::new(Some(limit), self.given("cursor"))
+    }
+
+    /// Whether a name holds what was typed into the search box.
+    pub fn search(&self) -> impl Fn(&Key) -> bool + use<> {
+        let wanted = Key::of(self.get("search"));
+        move |key| key.as_str().contains(wanted.as_str())
+    }
+
+    /// This page's address with some parameters changed. A blank value removes one.
+    pub fn here(&self, changes: &[(&str, &str)]) -> String {
+        let kept = self.query.iter().filter(|(name, _)| changes.iter().all(|(changed, _)| changed != name));
+        url(
+            &self.path,
+            &kept
+                .map(|(name, value)| (name.as_str(), value.as_str()))
+                .chain(changes.iter().copied())
+                .collect::<Vec<_>>(),
+        )
+    }
+}
+
+#[derive(Clone)]
+pub struct OrgVisit {
+    visit: Visit,
+    pub tenant: Tenant,
+    pub org: Arc<Org>,
+    pub now: Time,
+}
+
+impl Deref for OrgVisit {
+    type Target = Visit;
+    fn deref(&self) -> &Visit {
+        &self.visit
+    }
+}
+
+impl OrgVisit {
+    pub async fn enter(visit: &Visit) -> Result<Self> {
+        let slug = visit.path.split('/').nth(2).ok_or_else(|| Error::not_found("organization", ""))?;
+        let tenant = visit.service.tenant(visit.caller.clone(), slug).await?;
+        // The page after a save may be served by another replica.
+        tenant.catch_up().await?;
+        let (org, now) = tenant.read(Permission::Check)?;
+        Ok(Self { visit: visit.clone(), tenant, org, now })
+    }
+
+    pub async fn read_form(&mut self, request: Request) -> Result<()> {
+        let takes_files = self.may(Permission::Staff);
+        self.visit.read_form(request, takes_files).await?;
+        (self.org, self.now) = self.tenant.read(Permission::Check)?;
+        Ok(())
+    }
+
+    pub fn may(&self, permission: Permission) -> bool {
+        let writes = matches!(permission, Permission::Staff | Permission::Edit);
+        self.tenant.role.may(permission) && !(writes && self.org.settings.archived)
+    }
+
+    pub fn to(&self, page: &str) -> String {
+        format!("/orgs/{}{page}", self.org.slug)
+    }
+
+    /// Names travel in the query, where `a/b` and `..` mean nothing.
+    pub fn about(&self, page: &str, name: &str) -> String {
+        url(&self.to(page), &[("of", name)])
+    }
+
+    pub fn has_labels(&self) -> bool {
+        !self.org.settings.policies.is_empty()
+    }
+
+    pub fn has_wall(&self) -> bool {
+        self.org.settings.wall.is_some()
+    }
+}

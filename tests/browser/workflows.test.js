@@ -1,0 +1,153 @@
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { dashboard, fill, press, save, says } from "./dashboard.js";
+
+const app = dashboard(["--demo"]);
+const upload = (page, label, text) => page.getByLabel(label, { exact: true }).setInputFiles({ name: "file.txt", mimeType: "text/plain", buffer: Buffer.from(text) });
+const history = (user) => app.api("GET", `/orgs/consultancy/users/${user}/history`);
+
+test("HR sees the price of a team before assigning it", async () => {
+  const page = await app.signIn("Hana", { consultancy: "staffing" });
+  await page.goto("/orgs/consultancy/companies");
+  await press(page, "Staff A");
+  await fill(page, { "Select all on this page": true });
+  await press(page, "Assign selected");
+  await says(page, "Will be barred from", "Nobody would be left");
+  await app.inspect("price", page);
+  assert.deepEqual((await history("Mary")).held, []);
+  await press(page, "Assign");
+  assert.deepEqual([(await history("Mary")).held, (await history("Robert")).barred], [["A"], ["C"]]);
+  await page.goto("/orgs/consultancy/companies/staffing?of=C&status=barred");
+  await says(page, "A (Banks)");
+  assert.equal(await page.getByRole("link", { name: /Waive|Objects|Settings|Audit/ }).count(), 0);
+  await page.goto("/orgs/consultancy/users/show?of=Robert");
+  await press(page, "End Robert at A");
+  await save(page, "End engagement");
+  assert.deepEqual([(await history("Robert")).held, (await history("Robert")).barred], [[], ["C"]]);
+});
+
+test("a merger previews its breaches, which stay on the front page until they are resolved", async () => {
+  const { page } = app;
+  await page.goto("/orgs/consultancy/engagements/new");
+  await fill(page, { Consultant: "Mary", Company: "B" });
+  await save(page, "Save engagement");
+  await page.goto("/orgs/consultancy/companies/edit?of=B");
+  await fill(page, { Banks: true });
+  await press(page, "Preview");
+  await says(page, "This makes 2 breaches");
+  await app.inspect("merger");
+  await press(page, "Save company");
+  await page.goto("/orgs/consultancy");
+  await says(page, "2 breaches");
+  await app.inspect("breaches");
+  await press(page, "Resolve Mary");
+  await press(page, "Waive A");
+  await fill(page, { Reason: "Both clients agreed" });
+  await save(page, "Grant waiver");
+  await app.inspect("consultant-in-breach");
+  await press(page, "Void Mary at B");
+  await fill(page, { Reason: "Never began" });
+  await save(page, "Void engagement");
+  await says(page, "Void: Never began");
+  await page.goto("/orgs/consultancy");
+  assert.equal(await page.locator(".notice.bad").count(), 0);
+});
+
+test("lifting a bar asks for a reason", async () => {
+  const { page } = app;
+  await page.goto("/orgs/consultancy/classes/edit?of=Banks");
+  await fill(page, { "Cooling-off, in days": 30 });
+  await press(page, "Preview");
+  await says(page, "would lift or shorten the bar");
+  await fill(page, { "Reason for the override": "New contract terms" });
+  await save(page, "Save class");
+  assert.equal((await app.api("GET", "/orgs/consultancy/changes")).items[0].override, "New contract terms");
+});
+
+test("an upload's columns are matched, and it is previewed before it is imported", async () => {
+  const { page } = app;
+  await page.goto("/orgs/consultancy/import?table=companies");
+  await upload(page, "File", "Ticker;Client;Sector\nX;Xenon;Chemicals\nY;Yttrium;Chemicals|Mining\n");
+  await press(page, "Preview");
+  await says(page, "needs a name column");
+  await fill(page, { "Column for name": "Client", "Column for classes": "Sector" });
+  await press(page, "Preview");
+  await says(page, "4 added", "ignored: Ticker");
+  await app.inspect("import-preview");
+  await press(page, "Import");
+  await says(page, "The file was imported", "Yttrium");
+  assert.match(page.url(), /companies$/);
+});
+
+test("a host's files are previewed with their warnings, and no hash comes back", async () => {
+  const { page } = app;
+  await page.goto("/orgs/integrity/freebsd/import");
+  await upload(page, "login.conf", "default:\nstaff:\\\n\t:label=biba/5:\\\n\t:tc=default:\n");
+  await upload(page, "master.passwd", "kim:$6$TopSecretHash:1001:1001:staff:0:0:Kim:/home/kim:/bin/sh\n");
+  await press(page, "Preview");
+  await says(page, "login_conf:3", "keeps low-high", "kim is not held back");
+  assert.ok(!(await page.content()).includes("TopSecretHash"));
+  await app.inspect("freebsd-import-preview");
+  await press(page, "Import");
+  await says(page, "biba/5(low-high)");
+});
+
+test("a finding is accepted, an assertion guards an edit, and a report is promoted", async () => {
+  const { page } = app;
+  await page.goto("/orgs/confidentiality/findings");
+  await press(page, "Accept Jane can promote from Untrusted to Trusted within its range");
+  await fill(page, { "Why is this acceptable?": "She reviews reports" });
+  await press(page, "Accept finding");
+  await press(page, "Accepted (1)");
+  await says(page, "She reviews reports");
+  await page.goto("/orgs/confidentiality/assertions/new");
+  await fill(page, { Name: "Alice stays out", "Login or user": "Alice", Object: "FeatureRequests" });
+  await press(page, "Save assertion");
+  await page.goto("/orgs/confidentiality/users/edit?of=Alice");
+  await fill(page, { Label: "biba/2,mls/50" });
+  await press(page, "Preview");
+  await says(page, "Alice stays out", "Alice may read FeatureRequests");
+  await page.goto("/orgs/confidentiality/objects/promote?of=USalesReports");
+  await fill(page, { "Trusted login": "Jane", "New label": "biba/10,mls/low", Note: "Checked" });
+  await save(page, "Relabel");
+  await says(page, "Trusted · low");
+});
+
+test("the lattice colours a login's access, and works by keyboard", async () => {
+  const { page } = app;
+  await page.goto("/orgs/integrity/lattice?subject=Jane");
+  const marks = await page.locator(".node").evaluateAll((nodes) => nodes.map((node) => `${node.querySelector(".code").textContent} ${node.querySelector(".verdict").textContent}`));
+  for (const mark of ["biba/2 write only · in range", "biba/10 read only · in range", "biba/equal read and write", "biba/high read only"]) assert.ok(marks.includes(mark), marks);
+  const frame = async () => (await page.locator(".lattice").getAttribute("viewBox")).split(" ").map(Number);
+  const before = await frame();
+  await page.locator(".node", { hasText: "Reviewed" }).press("Enter");
+  await says(page, "Logins: 3");
+  await page.keyboard.press("+");
+  assert.ok((await frame())[2] < before[2]);
+  await page.getByRole("button", { name: "Fit" }).click();
+  await page.mouse.move(400, 600);
+  await page.mouse.down();
+  await page.mouse.move(500, 600);
+  await page.mouse.up();
+  assert.ok((await frame())[0] < before[0]);
+});
+
+test("no text leaves its box and no boxes overlap at 200 nodes; beyond that a neighbourhood is drawn", async () => {
+  const { page } = app;
+  const compartments = (bits) => [1, 2, 3, 4, 5].filter((number) => bits & (1 << (number - 1))).join("+");
+  const objects = (count) => Array.from({ length: count }, (_, index) => ({ name: `WWW MEMO 三菱 ${index}`, label: `mls/${10 * (index >> 5)}:${compartments(index & 31)}` }));
+  await app.api("PUT", "/orgs/large/policy", { policies: ["mls"], objects: objects(200) });
+  await page.goto("/orgs/large/lattice");
+  const faults = await page.locator(".node").evaluateAll((nodes) => {
+    const boxes = nodes.map((node) => node.querySelector("rect").getBoundingClientRect());
+    const overlap = (a, b) => a !== b && a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
+    const spills = (node) => [...node.querySelectorAll("text")].some((text) => text.getBBox().width > node.querySelector("rect").getBBox().width);
+    return [nodes.length, boxes.filter((box) => boxes.some((other) => overlap(box, other))).length, nodes.filter(spills).length];
+  });
+  assert.deepEqual(faults, [200, 0, 0]);
+  await app.inspect("lattice-200");
+  await app.api("PUT", "/orgs/large/policy", { policies: ["mls"], objects: objects(600) });
+  await page.reload();
+  await says(page, "of 600 labels: the neighbourhood of");
+  await app.inspect("lattice-neighbourhood");
+});
