@@ -1,1 +1,18 @@
+//! The real binary, over loopback. It runs on SQLite, or on PostgreSQL if
+//! `LATTICEGATE_TEST_POSTGRES` is the URL of a server where databases may be created.
+#![expect(clippy::unwrap_used, clippy::panic, reason = "a test fails by panicking, in its helpers too")]
 
+mod access;
+mod agreement;
+mod audit;
+mod authzen;
+mod backup;
+mod contract;
+mod faults;
+mod harness;
+mod installer;
+mod manual;
+mod policy;
+mod replicas;
+mod wall;
+mod webhooks;

@@ -222,7 +222,7 @@ impl<B: Payload, Q: Parameters> FromRequest<App> for Ask<B, Q> {
     type Rejection = Error;
     async fn from_request(request: Request, _: &App) -> Result<Self> {
         let (parts, body) = request.into_parts();
-        let (bytes, _) = body::read(&parts, body, B::LIMIT).await?;
+        let (bytes, _) = body::read(body, B::LIMIT).await?;
         Ok(Self(B::parse(&bytes, &parts.headers)?, take_all(pairs(&parts))?))
     }
 }
@@ -266,7 +266,7 @@ impl<B: Payload, Q: Parameters> FromRequest<App> for Write<B, Q> {
     type Rejection = Error;
     async fn from_request(request: Request, _: &App) -> Result<Self> {
         let (parts, body) = request.into_parts();
-        let (bytes, turn) = body::read(&parts, body, B::LIMIT).await?;
+        let (bytes, turn) = body::read(body, B::LIMIT).await?;
         let mut pairs = pairs(&parts);
         let (writing, paged) = <(Writing, Paged)>::take(&mut pairs)?;
         let options = WriteOptions {

@@ -1,12 +1,17 @@
 //! Reading a request's body within limits of size, time and memory.
 
-use std::time::Duration;
+use std::{
+    pin::Pin,
+    task::{Context, Poll},
+    time::Duration,
+};
 
 use axum::{
     body::{Body, Bytes, HttpBody},
-    http::{header, request::Parts},
+    http::{Request, header},
 };
 use http_body_util::BodyExt;
+use hyper::body::{Frame, Incoming, SizeHint};
 use tokio::{
     sync::{Semaphore, SemaphorePermit},
     time::timeout,
@@ -31,18 +36,55 @@ fn too_slow() -> Error {
     Code::Timeout.because("the body did not arrive in time")
 }
 
-fn too_large(parts: &Parts, mut rest: Body, limit: usize) -> Error {
-    // A client that is cut off while it sends never sees the answer.
-    if !parts.headers.contains_key(header::EXPECT) {
-        tokio::spawn(timeout(SMALL_TIMEOUT, async move { while let Some(Ok(_)) = rest.frame().await {} }));
+/// A body whose rest is read away if it is dropped early. A client that is cut off while it sends
+/// would never see why it was refused, and one with a pool would keep a dead connection.
+pub struct Drained {
+    body: Option<Incoming>,
+    /// Until it is asked for the body, such a client sends none.
+    awaits_continue: bool,
+}
+
+impl Drained {
+    pub fn wrap(request: Request<Incoming>) -> Request<Body> {
+        let awaits_continue = request.headers().contains_key(header::EXPECT);
+        request.map(|body| Body::new(Self { body: Some(body), awaits_continue }))
     }
+}
+
+impl HttpBody for Drained {
+    type Data = Bytes;
+    type Error = hyper::Error;
+
+    fn poll_frame(mut self: Pin<&mut Self>, context: &mut Context) -> Poll<Option<hyper::Result<Frame<Bytes>>>> {
+        self.awaits_continue = false;
+        self.body.as_mut().map_or(Poll::Ready(None), |body| Pin::new(body).poll_frame(context))
+    }
+
+    fn is_end_stream(&self) -> bool {
+        self.body.as_ref().is_none_or(Incoming::is_end_stream)
+    }
+
+    fn size_hint(&self) -> SizeHint {
+        self.body.as_ref().map(Incoming::size_hint).unwrap_or_default()
+    }
+}
+
+impl Drop for Drained {
+    fn drop(&mut self) {
+        if let Some(mut rest) = self.body.take().filter(|body| !body.is_end_stream() && !self.awaits_continue) {
+            tokio::spawn(timeout(SMALL_TIMEOUT, async move { while let Some(Ok(_)) = rest.frame().await {} }));
+        }
+    }
+}
+
+fn too_large(limit: usize) -> Error {
     let limit = if limit < JSON_LIMIT { format!("{} KiB", limit >> 10) } else { format!("{} MiB", limit >> 20) };
     Code::TooLarge.because(format!("the body of this request has at most {limit}"))
 }
 
-pub async fn read(parts: &Parts, mut body: Body, limit: usize) -> Result<(Bytes, Turn)> {
+pub async fn read(mut body: Body, limit: usize) -> Result<(Bytes, Turn)> {
     if body.size_hint().lower() > limit as u64 {
-        return Err(too_large(parts, body, limit));
+        return Err(too_large(limit));
     }
     let gather = async move {
         let (mut bytes, mut turn) = (Vec::new(), None);
@@ -52,7 +94,7 @@ pub async fn read(parts: &Parts, mut body: Body, limit: usize) -> Result<(Bytes,
             };
             let size = bytes.len() + chunk.len();
             if size > limit {
-                return Err(too_large(parts, body, limit));
+                return Err(too_large(limit));
             }
             if bytes.is_empty() && body.is_end_stream() {
                 return Ok((chunk, None));

@@ -13,7 +13,6 @@ use std::{
 
 use axum::{
     Router,
-    body::Body,
     http::{HeaderName, HeaderValue, Method, Request},
     response::{IntoResponse, Response},
 };
@@ -27,6 +26,7 @@ use tokio::{net::TcpListener, sync::Semaphore};
 use tower::ServiceExt;
 use tracing::Instrument;
 
+use super::body::Drained;
 use crate::{
     auth::secrets,
     error::{Result, internal},
@@ -56,7 +56,7 @@ struct Front {
 
 impl Front {
     async fn answer(self: Arc<Self>, request: Request<Incoming>, peer: Peer) -> Result<Response, Infallible> {
-        let (started, mut request) = (Instant::now(), request.map(Body::new));
+        let (started, mut request) = (Instant::now(), Drained::wrap(request));
         let id = request
             .headers()
             .get(REQUEST_ID)

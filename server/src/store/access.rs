@@ -123,7 +123,8 @@ pub async fn note_use(tx: &mut Connection, id: &str, at: Time) -> Result<()> {
 pub async fn operators(db: &mut Connection, only: Option<&str>) -> Result<Vec<Operator>> {
     let query = "SELECT name, is_admin, created_at, org, role FROM operators LEFT JOIN memberships ON operator = name_key \
         WHERE name_key = coalesce($1, name_key) ORDER BY name_key";
-    let found: Vec<(String, i64, i64, Option<String>, Option<String>)> = rows(db, query, [only.into()]).await?;
+    type Row = (String, i64, i64, Option<String>, Option<String>);
+    let found: Vec<Row> = rows(db, query, [only.into()]).await?;
     let mut operators: Vec<Operator> = Vec::new();
     for (name, is_admin, created_at, org, role) in found {
         if operators.last().is_none_or(|operator| operator.name != name) {

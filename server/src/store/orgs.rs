@@ -110,7 +110,8 @@ pub async fn net_edits(db: &mut Connection, slug: &str, from: i64, to: i64) -> R
         let query = "SELECT revision, id, kind, old_body, new_body FROM change_edits \
             WHERE org = $1 AND (revision, id) > ($2, $3) AND revision <= $4 ORDER BY revision, id LIMIT $5";
         let cells = [slug.into(), position.0.into(), position.1.into(), from.max(to).into(), CHUNK.into()];
-        let chunk: Vec<(i64, i64, String, Option<String>, Option<String>)> = rows(db, query, cells).await?;
+        type Row = (i64, RecordId, String, Option<String>, Option<String>);
+        let chunk: Vec<Row> = rows(db, query, cells).await?;
         for (revision, id, kind, before, after) in &chunk {
             let read = |body: &Option<String>| body.as_deref().map(|body| record(kind, body)).transpose();
             let before = net.remove(id).map_or_else(|| read(before), |earlier| Ok(earlier.before))?;

@@ -94,7 +94,7 @@ impl Visit {
         let (parts, body) = request.into_parts();
         let has_files = takes_files
             && parts.headers.get(header::CONTENT_TYPE).is_some_and(|kind| kind.as_bytes().starts_with(b"multipart/"));
-        let (bytes, turn) = body::read(&parts, body, if has_files { FILE_LIMIT } else { JSON_LIMIT }).await?;
+        let (bytes, turn) = body::read(body, if has_files { FILE_LIMIT } else { JSON_LIMIT }).await?;
         self.turn = Arc::new(turn);
         if has_files {
             self.read_parts(Request::from_parts(parts, Body::from(bytes)))

@@ -64,7 +64,7 @@ impl<T: DeserializeOwned, const LIMIT: usize> FromRequest<App> for Message<T, LI
     type Rejection = Error;
     async fn from_request(request: Request, _: &App) -> Result<Self> {
         let (parts, body) = request.into_parts();
-        let (bytes, _) = body::read(&parts, body, LIMIT).await?;
+        let (bytes, _) = body::read(body, LIMIT).await?;
         let media_type =
             parts.headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok()?.split(';').next());
         if !media_type.is_some_and(|media_type| media_type.trim().eq_ignore_ascii_case(JSON)) {

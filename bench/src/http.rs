@@ -1,0 +1,104 @@
+//! Checks over HTTP, beside the peers. The rounds take turns, so that drift hits all alike.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, anyhow, ensure};
+use serde_json::{Value, json};
+
+use crate::{
+    Target::*,
+    heading, median, peers, report,
+    server::{Installation, Server},
+    workload::Workload,
+    wrk::{self, Load, ROUNDS},
+};
+
+const CHECK: &str = "/api/v1/orgs/quiet/check";
+const LOGGED_CHECK: &str = "/api/v1/orgs/logged/check";
+const CEDAR: &str = "/v1/is_authorized";
+const CERBOS: &str = "/api/check/resources";
+
+fn cross_check(workload: &Workload, server: &Server, path: &str, bodies: &[Value], allowed: &str) -> Result<()> {
+    for (request, body) in workload.requests.iter().zip(bodies) {
+        let answer = server.send("POST", path, &body.to_string())?;
+        ensure!(answer.contains(allowed) == request.is_allowed, "{path} answers {body} with {answer}");
+    }
+    Ok(())
+}
+
+/// Gives the writes made per second too.
+fn load_while_writing(server: &Server, checks: &[Value], round: usize) -> Result<(Load, f64)> {
+    std::thread::scope(|scope| {
+        let (load, start, mut count) = (scope.spawn(|| wrk::load(server, CHECK, checks)), Instant::now(), 0);
+        while !load.is_finished() {
+            server.send(
+                "PUT",
+                &format!("/api/v1/orgs/quiet/objects/new-{round}-{count}"),
+                r#"{"label":"biba/1,mls/1"}"#,
+            )?;
+            count += 1;
+            std::thread::sleep((Duration::from_millis(10) * count).saturating_sub(start.elapsed()));
+        }
+        Ok((
+            load.join().map_err(|_| anyhow!("wrk's thread panicked"))??,
+            f64::from(count) / start.elapsed().as_secs_f64(),
+        ))
+    })
+}
+
+pub fn run() -> Result<()> {
+    let (workload, installation, policies) =
+        (Workload::new(1000, 10_000, 10_000), Installation::new()?, tempfile::tempdir()?);
+    let (ours, bare, cedar, cerbos) =
+        (installation.serve()?, peers::bare()?, peers::cedar_agent()?, peers::cerbos(&policies)?);
+    ours.send("PUT", "/api/v1/orgs/quiet/policy", &workload.document("none"))?;
+    ours.send("PUT", "/api/v1/orgs/logged/policy", &workload.document("denials"))?;
+    let checks = workload.checks();
+    let batches: Vec<_> = checks.chunks(100).map(|checks| json!({"checks": checks})).collect();
+    let [for_cedar, for_cerbos] = [peers::cedar_request, peers::cerbos_request]
+        .map(|body| workload.requests.iter().map(|request| body(&workload, request)).collect::<Vec<_>>());
+    cross_check(&workload, &ours, CHECK, &checks, r#""allowed":true"#)?;
+    cross_check(&workload, &cedar, CEDAR, &for_cedar, r#""Allow""#)?;
+    cross_check(&workload, &cerbos, CERBOS, &for_cerbos, "EFFECT_ALLOW")?;
+    let (mut rounds, mut write_rates) = (Vec::new(), Vec::new());
+    for round in 0..ROUNDS {
+        let (writing, rate) = load_while_writing(&ours, &checks, round)?;
+        write_rates.push(rate);
+        rounds.push([
+            wrk::load(&bare, "/check", &checks)?,
+            wrk::load(&ours, CHECK, &checks)?,
+            wrk::load(&ours, LOGGED_CHECK, &checks)?,
+            writing,
+            wrk::load(&ours, &format!("{CHECK}/batch"), &batches)?,
+            wrk::load(&cedar, CEDAR, &for_cedar)?,
+            wrk::load(&cerbos, CERBOS, &for_cerbos)?,
+        ]);
+    }
+    let loads: [Load; 7] =
+        std::array::from_fn(|index| Load::median(&rounds.iter().map(|round| round[index]).collect::<Vec<_>>()));
+    let writing_name = format!("Latticegate, during {:.0} writes a second", median(write_rates));
+    let names = [
+        "Bare axum handler",
+        "Latticegate",
+        "Latticegate, logging denials",
+        &writing_name,
+        "Latticegate, batches of 100",
+        "cedar-agent 0.2.2",
+        "Cerbos 0.55",
+    ];
+    println!("\n| Server | Requests a second | p99 |\n| --- | ---: | ---: |");
+    names
+        .iter()
+        .zip(loads)
+        .for_each(|(name, load)| println!("| {name} | {:.0} | {:.2} ms |", load.per_second, load.p99_ms));
+    let [bare, single, logging, writing, batch, cedar, cerbos] = loads.map(|load| load.per_second);
+    heading("Checks over HTTP");
+    report("Rate against the bare handler", single / bare, "×", AtLeast(0.75));
+    report("Rate against cedar-agent", single / cedar, "×", AtLeast(3.0));
+    report("Rate against Cerbos", single / cerbos, "×", AtLeast(12.0));
+    report("p99 against the bare handler", loads[1].p99_ms / loads[0].p99_ms, "×", AtMost(2.0));
+    report("Rate kept with the default decision log", logging / single, "×", AtLeast(0.7));
+    report("Rate kept during writes", writing / single, "×", AtLeast(0.8));
+    report("Decisions in batches against single checks", batch * 100.0 / single, "×", AtLeast(10.0));
+    Ok(())
+}

@@ -1,0 +1,61 @@
+//! A decision in process, with the look-up by name, beside casbin's.
+
+use std::{collections::HashMap, hint::black_box};
+
+use anyhow::{Result, anyhow, ensure};
+use casbin::{CoreApi, DefaultModel, Enforcer, MemoryAdapter};
+
+use crate::{
+    Target::AtLeast,
+    heading, peers, report, timed,
+    workload::{Label, Workload},
+};
+
+fn enforcer() -> Result<Enforcer> {
+    let rules = peers::rules("r.sub", "r.obj", |whole, part| format!("({whole} & {part}) == {part}"));
+    let matcher = rules.map(|(action, rule)| format!("(r.act == \"{action}\" && {rule})")).join(" || ");
+    let model = format!(
+        "[request_definition]\nr = sub, obj, act\n[policy_definition]\np = sub, obj, act\n[policy_effect]\ne = some(where (p.eft == allow))\n[matchers]\nm = {matcher}\n"
+    );
+    tokio::runtime::Runtime::new()?
+        .block_on(async { Ok(Enforcer::new(DefaultModel::from_str(&model).await?, MemoryAdapter::default()).await?) })
+}
+
+pub fn run() -> Result<()> {
+    let workload = Workload::new(1000, 10_000, 10_000);
+    let (policy, enforcer) =
+        (latticegate::Policy::parse(&workload.document("none")).map_err(|error| anyhow!(error))?, enforcer()?);
+    let by_name = |noun: &str, labels: &[Label]| {
+        labels.iter().enumerate().map(|(index, label)| (format!("{noun}{index}"), *label)).collect::<HashMap<_, _>>()
+    };
+    let (users, objects) = (by_name("user", &workload.users), by_name("object", &workload.objects));
+    let requests: Vec<_> = workload
+        .requests
+        .iter()
+        .map(|request| (format!("user{}", request.user), format!("object{}", request.object), request))
+        .collect();
+    let nanoseconds = |decide: &dyn Fn(&str, &str, &str) -> Result<bool>| {
+        let pass = |_| {
+            requests.iter().try_for_each(|(user, object, request)| {
+                ensure!(
+                    decide(black_box(user), black_box(object), request.action)? == request.is_allowed,
+                    "a wrong answer"
+                );
+                Ok(())
+            })
+        };
+        timed(31, pass).map(|milliseconds| milliseconds * 1e6 / requests.len() as f64)
+    };
+    let ours = nanoseconds(&|user, object, action| {
+        Ok(if action == "read" { policy.may_read(user, object) } else { policy.may_write(user, object) })
+    })?;
+    let theirs = nanoseconds(&|user, object, action| Ok(enforcer.enforce((users[user], objects[object], action))?))?;
+    heading("In process");
+    report(
+        &format!("Speed against casbin ({ours:.0} ns and {theirs:.0} ns a decision)"),
+        theirs / ours,
+        "×",
+        AtLeast(20.0),
+    );
+    Ok(())
+}

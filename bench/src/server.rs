@@ -1,0 +1,104 @@
+//! A server on loopback, ended when it is dropped.
+
+use std::{
+    net::{TcpListener, TcpStream},
+    process::{Child, Command, Stdio},
+    time::Duration,
+};
+
+use anyhow::{Context, Result, ensure};
+use tempfile::TempDir;
+use ureq::{Agent, http};
+
+pub struct Server {
+    child: Child,
+    pub address: String,
+    /// Sent with every request.
+    pub headers: Vec<(&'static str, String)>,
+    agent: Agent,
+}
+
+pub fn free_address() -> Result<String> {
+    Ok(TcpListener::bind("127.0.0.1:0")?.local_addr()?.to_string())
+}
+
+impl Server {
+    pub fn start(command: &mut Command, address: &str) -> Result<Self> {
+        let child = command
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .spawn()
+            .with_context(|| format!("cannot run {command:?}"))?;
+        let agent = Agent::config_builder().proxy(None).max_redirects(0).http_status_as_error(false).build().into();
+        let mut server =
+            Self { child, address: address.into(), headers: vec![("content-type", "application/json".into())], agent };
+        while TcpStream::connect(address).is_err() {
+            ensure!(server.child.try_wait()?.is_none(), "{command:?} ended at once");
+            std::thread::sleep(Duration::from_millis(2));
+        }
+        Ok(server)
+    }
+
+    pub fn respond(&self, method: &str, path: &str, body: &str) -> Result<http::Response<String>> {
+        let request = http::Request::builder().method(method).uri(format!("http://{}{path}", self.address));
+        let request = self.headers.iter().fold(request, |request, (name, value)| request.header(*name, value));
+        let (parts, mut body) =
+            if method == "GET" { self.agent.run(request.body(())?) } else { self.agent.run(request.body(body)?) }?
+                .into_parts();
+        let text = body.with_config().read_to_string()?;
+        ensure!(parts.status.as_u16() < 400, "{method} {path}: {}", text.chars().take(400).collect::<String>());
+        Ok(http::Response::from_parts(parts, text))
+    }
+
+    pub fn send(&self, method: &str, path: &str, body: &str) -> Result<String> {
+        self.respond(method, path, body).map(http::Response::into_body)
+    }
+
+    /// In MiB: `VmRSS` is the present figure, and `VmHWM` the highest so far.
+    pub fn memory(&self, figure: &str) -> Result<f64> {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.child.id()))?;
+        let kibibytes =
+            status.lines().find(|line| line.starts_with(figure)).and_then(|line| line.split_whitespace().nth(1));
+        Ok(kibibytes.context("no such figure")?.parse::<f64>()? / 1024.0)
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+}
+
+/// Latticegate on a new SQLite database.
+pub struct Installation {
+    folder: TempDir,
+    token: String,
+}
+
+impl Installation {
+    pub fn new() -> Result<Self> {
+        let mut installation = Self { folder: TempDir::new()?, token: String::new() };
+        installation.token = installation.run(&["token", "create", "--role", "admin"])?;
+        Ok(installation)
+    }
+
+    fn command(&self) -> Result<Command> {
+        let mut command = Command::new(std::env::var("LATTICEGATE").context("start the benchmark with bench/run")?);
+        command.current_dir(self.folder.path()).env_remove("LATTICEGATE_DATABASE_URL");
+        Ok(command)
+    }
+
+    pub fn run(&self, arguments: &[&str]) -> Result<String> {
+        Ok(String::from_utf8(self.command()?.args(arguments).output()?.stdout)?.trim().into())
+    }
+
+    /// Returns once it is ready to decide.
+    pub fn serve(&self) -> Result<Server> {
+        let address = free_address()?;
+        let mut server = Server::start(self.command()?.args(["serve", "--listen", &address]), &address)?;
+        server.headers.push(("authorization", format!("Bearer {}", self.token)));
+        server.send("GET", "/readyz", "")?;
+        Ok(server)
+    }
+}

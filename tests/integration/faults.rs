@@ -1,0 +1,157 @@
+use std::{
+    io::{Read, Write},
+    sync::atomic::{AtomicUsize, Ordering},
+};
+
+use serde_json::json;
+
+use crate::harness::*;
+
+const ROWS: usize = 200;
+
+/// One write of many records, so that half of it would show.
+fn batch(number: usize) -> String {
+    (0..ROWS).fold("name\n".into(), |file, row| file + &format!("batch {number} row {row}\n"))
+}
+
+fn whole_batches(app: &App) -> usize {
+    stdout(app.database.run("audit verify"));
+    let count = app.org("x").all("/objects?limit=1000").len();
+    assert_eq!(count % ROWS, 0);
+    count / ROWS
+}
+
+fn head(app: &App, path: &str, length: usize) -> String {
+    format!(
+        "POST /api/v1/orgs/x{path} HTTP/1.1\r\nhost: x\r\nauthorization: Bearer {}\r\ncontent-length: {length}\r\n\r\n",
+        app.admin.token
+    )
+}
+
+fn answer(mut stream: std::net::TcpStream) -> String {
+    let mut bytes = [0; 2000];
+    let length = stream.read(&mut bytes).unwrap();
+    String::from_utf8_lossy(&bytes[..length]).into_owned()
+}
+
+#[test]
+fn kill_9_in_mid_write_loses_nothing_acknowledged_and_leaves_no_half() {
+    let (database, mut stored) = (Database::new(), 0);
+    database.serve("").create("x", json!({}));
+    for pause in [0, 7, 19] {
+        let (app, acknowledged) = (database.serve(""), AtomicUsize::new(stored));
+        let org = app.org("x");
+        std::thread::scope(|scope| {
+            scope.spawn(|| {
+                while let Ok(reply) =
+                    org.try_send("POST", "/imports/objects", batch(acknowledged.load(Ordering::SeqCst)).as_bytes())
+                {
+                    reply.is(200);
+                    acknowledged.fetch_add(1, Ordering::SeqCst);
+                }
+            });
+            eventually("writes are under way", || acknowledged.load(Ordering::SeqCst) > stored);
+            std::thread::sleep(std::time::Duration::from_millis(pause));
+            drop(app);
+        });
+        stored = whole_batches(&database.serve(""));
+        assert!((0..=1).contains(&(stored - acknowledged.into_inner())));
+    }
+}
+
+#[test]
+fn a_client_that_hangs_up_leaves_memory_and_the_database_alike() {
+    let app = Database::new().serve("");
+    let org = app.create("x", json!({}));
+    for number in 0..8 {
+        let (mut stream, body) = (app.connect(), batch(number));
+        write!(
+            stream,
+            "{}{}",
+            head(&app, "/imports/objects", body.len()),
+            if number == 0 { &body[..500] } else { &body }
+        )
+        .unwrap();
+        std::thread::sleep(std::time::Duration::from_millis(4 * number as u64));
+    }
+    org.send("POST", "/imports/objects", batch(99)).is(200);
+    eventually("both agree", || whole_batches(&app) == whole_batches(&app.database.serve("")));
+    assert!(org.names("/objects?search=batch%200").is_empty());
+}
+
+/// A limit on the size of files makes writes fail as they do on a full disk, and needs no root.
+#[test]
+fn a_full_disk_refuses_writes_whole_and_checks_go_on() {
+    let database = Database::sqlite();
+    let mut limited = database.command("sh");
+    limited.args(["-c", "trap '' XFSZ; ulimit -f 3000; exec \"$0\" \"$@\"", BINARY]);
+    let app = database.serve_by(limited, "");
+    let org = app.create("x", json!({"users": [{"name": "u"}]}));
+    let acknowledged =
+        (0..100).take_while(|number| org.send("POST", "/imports/objects", batch(*number)).status == 200).count();
+    assert!((1..100).contains(&acknowledged));
+    org.send("POST", "/imports/objects", batch(acknowledged)).fails(503, "unavailable");
+    assert!(org.may("u", "read", "batch 0 row 0") && !org.may("u", "read", &format!("batch {acknowledged} row 0")));
+    drop(app);
+    assert_eq!(whole_batches(&database.serve("")), acknowledged);
+}
+
+#[test]
+fn sigterm_finishes_requests_under_way_and_writes_the_decision_log() {
+    let mut app = Database::new().serve("");
+    app.create("x", json!({}));
+    let (mut stream, body) = (app.connect(), json!({"user": "late", "action": "read", "object": "o"}).to_string());
+    write!(stream, "{}", head(&app, "/check", body.len()).replace("host:", "expect: 100-continue\r\nhost:")).unwrap();
+    assert!(answer(stream.try_clone().unwrap()).contains("100 Continue"));
+    app.terminate();
+    eventually("it takes no new requests", || {
+        Client::new(&app.admin.base, "").try_send("GET", "/healthz", b"").is_err()
+    });
+    write!(stream, "{body}").unwrap();
+    assert!(answer(stream).contains("unknown_user"));
+    assert!(app.child.wait().unwrap().success());
+    assert_eq!(column(&app.database.serve("").org("x").all("/decisions").into(), "user"), ["late"]);
+}
+
+#[test]
+fn slow_and_oversized_requests_are_cut_off() {
+    let app = Database::new().serve("--idle-timeout 1");
+    app.create("x", json!({}));
+    let send = |text: String| {
+        let mut stream = app.connect();
+        stream.write_all(text.as_bytes()).unwrap();
+        stream
+    };
+    let (slow_head, slow_body) = (send("GET /healthz HTTP/1.1\r\nhos".into()), send(head(&app, "/check", 50) + "{"));
+    assert!(answer(send(head(&app, "/imports/users", 129 << 20))).contains("at most 128 MiB"));
+    let chunked = head(&app, "/check", 0).replace("content-length: 0", "transfer-encoding: chunked")
+        + &format!("20000\r\n{}\r\n", " ".repeat(0x20000));
+    assert!(answer(send(chunked)).starts_with("HTTP/1.1 413"));
+    assert_eq!(answer(slow_head), "");
+    assert!(answer(slow_body).starts_with("HTTP/1.1 408"));
+}
+
+#[test]
+fn a_workbook_that_unpacks_past_the_limit_is_refused() {
+    let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    archive
+        .start_file("xl/sharedStrings.xml", zip::write::SimpleFileOptions::default().compression_level(Some(1)))
+        .unwrap();
+    std::io::copy(&mut std::io::repeat(b' ').take(129 << 20), &mut archive).unwrap();
+    let app = App::demo();
+    app.org("integrity").send("POST", "/imports/users", archive.finish().unwrap().into_inner()).fails(413, "too_large");
+}
+
+#[test]
+fn checks_are_answered_while_a_large_import_is_under_way() {
+    let app = App::demo();
+    let org = app.create("x", json!({"users": [{"name": "u"}], "objects": [{"name": "o"}]}));
+    let file: String =
+        (0..100).map(|number| batch(number).replacen("name\n", if number == 0 { "name\n" } else { "" }, 1)).collect();
+    std::thread::scope(|scope| {
+        let import = scope.spawn(|| org.send("POST", "/imports/objects", &file).is(200));
+        let answered =
+            (0..).take_while(|_| !import.is_finished()).inspect(|_| assert!(org.may("u", "read", "o"))).count();
+        assert!(answered > 50, "{answered}");
+    });
+}

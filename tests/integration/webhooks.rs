@@ -1,0 +1,132 @@
+use std::{
+    collections::HashMap,
+    io::{BufRead, BufReader, Read, Write},
+    net::TcpListener,
+    sync::mpsc::{Receiver, channel},
+    time::Duration,
+};
+
+use base64::{Engine, engine::general_purpose::STANDARD};
+use hmac::{Hmac, KeyInit, Mac};
+use serde_json::{Value, json};
+
+use crate::harness::*;
+
+const FLAGS: &str = "--demo --allow-private-webhooks";
+
+struct Message {
+    request_line: String,
+    headers: HashMap<String, String>,
+    body: String,
+}
+
+/// Answers with these statuses in turn, and then with 200.
+fn receiver(statuses: &'static [u16]) -> (String, Receiver<Message>) {
+    let (listener, (sender, messages)) = (TcpListener::bind("127.0.0.1:0").unwrap(), channel());
+    let url = format!("http://{}/hook", listener.local_addr().unwrap());
+    std::thread::spawn(move || {
+        for (stream, status) in listener.incoming().zip(statuses.iter().chain(std::iter::repeat(&200))) {
+            let mut reader = BufReader::new(stream.unwrap());
+            let head: Vec<_> =
+                reader.by_ref().lines().map(Result::unwrap).take_while(|line| !line.is_empty()).collect();
+            let headers: HashMap<_, _> = head
+                .iter()
+                .filter_map(|line| line.split_once(": "))
+                .map(|(name, value)| (name.to_owned(), value.to_owned()))
+                .collect();
+            let body =
+                std::io::read_to_string(reader.by_ref().take(headers["content-length"].parse().unwrap())).unwrap();
+            let _ = write!(
+                reader.get_mut(),
+                "HTTP/1.1 {status} X\r\nlocation: /elsewhere\r\nconnection: close\r\ncontent-length: 0\r\n\r\n"
+            );
+            let _ = sender.send(Message { request_line: head[0].clone(), headers, body });
+        }
+    });
+    (url, messages)
+}
+
+fn next(messages: &Receiver<Message>) -> Message {
+    messages.recv_timeout(Duration::from_secs(40)).unwrap()
+}
+
+#[test]
+fn a_message_is_signed_and_sent_again_until_it_is_taken_even_after_a_crash() {
+    let (app, (url, messages)) = (Database::new().serve(FLAGS), receiver(&[307, 500]));
+    let hook = app.org("consultancy").post("/webhooks", json!({"url": url})).is(201);
+    let log = |app: &App| {
+        column(
+            &app.org("consultancy").all(&format!("/webhooks/{}/deliveries", hook["id"].as_str().unwrap())).into(),
+            "outcome",
+        )
+    };
+    app.org("consultancy").assign("Mary", "A").is(201);
+    eventually("an attempt is logged", || !log(&app).is_empty());
+    let database = app.database.clone();
+    drop(app);
+    let app = database.serve(FLAGS);
+    let attempts = [0; 3].map(|_| next(&messages));
+    let key = STANDARD.decode(hook["secret"].as_str().unwrap().strip_prefix("whsec_").unwrap()).unwrap();
+    for Message { request_line, headers, body } in &attempts {
+        let signed = format!("{}.{}.{body}", attempts[0].headers["webhook-id"], headers["webhook-timestamp"]);
+        let signature =
+            Hmac::<sha2::Sha256>::new_from_slice(&key).unwrap().chain_update(signed).finalize().into_bytes();
+        assert_eq!(
+            (request_line.as_str(), &headers["webhook-signature"]),
+            ("POST /hook HTTP/1.1", &format!("v1,{}", STANDARD.encode(signature)))
+        );
+    }
+    eventually("the delivery is logged", || log(&app).first().is_some_and(|outcome| outcome == "200 OK"));
+    assert_eq!(log(&app).last().unwrap(), "307 Temporary Redirect");
+}
+
+#[test]
+fn engagements_and_breaches_are_announced_and_nothing_that_did_not_happen() {
+    let (app, (url, messages)) = (Database::new().serve(FLAGS), receiver(&[]));
+    let org = app.org("consultancy");
+    org.post("/webhooks", json!({"url": url})).is(201);
+    org.post("/engagements?dry_run=true", json!({"user": "Robert", "company": "A"})).is(200);
+    let held = org.assign("Mary", "A").is(201);
+    org.assign("Mary", "C").is(409);
+    let prior = org.post("/engagements", json!({"user": "Mary", "company": "C", "prior": true})).is(201);
+    org.post(&format!("/engagements/{}/void", prior["id"]), json!({"reason": "wrong person"})).is(200);
+    org.post(&format!("/engagements/{}/end", held["id"]), json!({})).is(200);
+    let mut events = [0; 6].map(|_| serde_json::from_str::<Value>(&next(&messages).body).unwrap()).map(|event| {
+        format!(
+            "{} {} {}",
+            event["revision"],
+            event["type"].as_str().unwrap(),
+            event["data"]["company"].as_str().unwrap()
+        )
+    });
+    events.sort();
+    assert_eq!(
+        events,
+        [
+            "2 engagement.created A",
+            "3 breach.opened A",
+            "3 engagement.created C",
+            "4 breach.resolved A",
+            "4 engagement.voided C",
+            "5 engagement.ended A"
+        ]
+    );
+}
+
+#[test]
+fn a_loopback_target_needs_the_server_option_when_it_is_set_and_when_it_is_sent_to() {
+    let (lenient, (url, messages)) = (Database::new().serve(FLAGS), receiver(&[]));
+    let hook = lenient.org("consultancy").post("/webhooks", json!({"url": url})).is(201);
+    let database = lenient.database.clone();
+    drop(lenient);
+    let strict = database.serve("");
+    let org = strict.org("consultancy");
+    org.post("/webhooks", json!({"url": url})).fails(422, "invalid");
+    org.assign("Mary", "A").is(201);
+    eventually("the refusal is logged", || {
+        org.get(&format!("/webhooks/{}/deliveries", hook["id"].as_str().unwrap()))
+            .text()
+            .contains("--allow-private-webhooks")
+    });
+    assert!(messages.try_recv().is_err());
+}
