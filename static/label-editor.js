@@ -24,6 +24,22 @@ function make(tag, properties, ...children) {
   return element;
 }
 
+/** @param {string} text as the menus write it */
+function pointOf(text) {
+  const [grade, list] = text.split(":");
+  return { grade, compartments: list?.split("+").map(Number) ?? [] };
+}
+
+/**
+ * Puts the menus back as they stood when they wrote a label that was then refused.
+ * @param {string} text
+ * @returns {Record<string, Clearance>}
+ */
+function asWritten(text) {
+  const parts = [...text.matchAll(/(\w+)\/([\w:+]+)(?:\(([\w:+]*)-([\w:+]*)\))?/g)];
+  return Object.fromEntries(parts.map(([, policy, ...ends]) => [policy, { hasRange: ends[1] !== undefined, ends: ends.map((end) => pointOf(end ?? "")) }]));
+}
+
 /** One point of a policy's order: a grade and its compartments. */
 class Picker {
   /**
@@ -40,6 +56,7 @@ class Picker {
       ["equal", "equal (exempt)"],
       ["number", "A number…"],
     ];
+    this.hasNames = part.grades.length + part.compartments.length > 0;
     this.grade = make("select", { ariaLabel: about }, ...options.map(([value, text]) => new Option(text, value)));
     this.number = make("input", { type: "number", min: "0", max: "65535", ariaLabel: `${about}: number` });
     this.boxes = part.compartments.map(([number, name]) => make("input", { type: "checkbox", value: String(number), ariaLabel: `${about}: ${name}` }));
@@ -65,15 +82,14 @@ class Picker {
 
   /** @param {Picker} other */
   copy(other) {
-    const [grade, list] = other.text().split(":");
-    this.show({ grade, compartments: list?.split("+").map(Number) ?? [] });
+    this.show(pointOf(other.text()));
   }
 
   tidy() {
     const isPlain = WITHOUT_COMPARTMENTS.includes(this.grade.value);
     this.number.hidden = this.grade.value !== "number";
     for (const label of this.labels) label.hidden = isPlain;
-    this.others.hidden = isPlain || (this.boxes.length > 0 && !this.others.value && document.activeElement !== this.others);
+    this.others.hidden = isPlain || (this.hasNames && !this.others.value && document.activeElement !== this.others);
   }
 }
 
@@ -147,6 +163,7 @@ function enhance(root, input) {
   });
   root.prepend(...parts.map((part) => part.element));
   input.after(words);
+  for (const part of parts) part.show(asWritten(input.value)[part.policy]);
   tidy();
   if (input.value) read(true);
 }

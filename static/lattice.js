@@ -1,6 +1,7 @@
 // Pan, zoom and choosing a node, by pointer and by keyboard.
 
 const LARGEST_FIT = 1.25;
+const SMALLEST_START = 0.62;
 const DRAG_THRESHOLD = 4;
 
 /** @type {Record<string, [number, number]>} */
@@ -121,6 +122,7 @@ function followKeys(svg, camera) {
     if (arrow) camera.move(arrow[0] * 60, arrow[1] * 60);
     else if (["+", "=", "-"].includes(event.key)) camera.zoom(event.key === "-" ? 0.77 : 1.3);
     else if (["Enter", " "].includes(event.key)) choose(svg, nodeOf(event)?.id ?? "");
+    else if (event.key === "Escape") choose(svg, "");
     else return;
     event.preventDefault();
   });
@@ -130,6 +132,11 @@ const svg = document.querySelector("[data-lattice] svg");
 if (svg instanceof SVGSVGElement) {
   const camera = new Camera(svg);
   camera.fit();
+  // Part of a large lattice that can be read is a better start than all of it as dust.
+  if (camera.scale < SMALLEST_START) {
+    camera.zoom(SMALLEST_START / camera.scale);
+    camera.reveal(svg.querySelector(".node.both:not(.exempt)") ?? svg);
+  }
   followPointers(svg, camera);
   followKeys(svg, camera);
   addEventListener("resize", () => camera.move(0, 0));

@@ -92,7 +92,7 @@ fn labels(installation: &Installation, server: &mut Server) -> Result<()> {
 }
 
 fn table(header: &str, rows: impl Iterator<Item = String>) -> String {
-    rows.fold(format!("{header}\n"), |file, row| file + &row + "\n")
+    rows.fold(format!("{header}\n"), |file, row| file + row.as_str() + "\n")
 }
 
 fn wall(server: &Server) -> Result<()> {

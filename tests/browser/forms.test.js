@@ -81,6 +81,7 @@ test("the label's text and its menus follow each other, and a fault keeps the in
   await press(page, "Save user");
   assert.match(await page.locator("#about-label").innerText(), /11 lies outside its range/);
   assert.equal(await page.getByLabel("Label", { exact: true }).inputValue(), "biba/11(2-10),mls/50");
+  await page.waitForFunction(() => document.querySelector(".picker [type=number]").value === "11");
   await app.inspect("fault");
   assert.equal((await app.api("GET", "/orgs/hand/users/Alice")).label, "biba/2(2-2),mls/50:1(50:1-50:1)");
 });
@@ -136,7 +137,7 @@ test("strange names stay text, and keep working in links", async () => {
     await press(page, name);
     assert.equal(await page.getByRole("heading", { level: 1 }).innerText(), name);
     await page.goto("/orgs/hand/lattice");
-    await page.locator(".node", { hasText: "biba/3,mls/3" }).click();
+    await page.locator(".node", { hasText: "biba/3,mls/3" }).press("Enter");
     await press(page, name);
     await page.goto("/orgs/hand/objects");
     await press(page, `Rename ${name}`);

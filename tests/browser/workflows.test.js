@@ -81,7 +81,8 @@ test("an upload's columns are matched, and it is previewed before it is imported
 
 test("a host's files are previewed with their warnings, and no hash comes back", async () => {
   const { page } = app;
-  await page.goto("/orgs/integrity/freebsd/import");
+  await app.api("PUT", "/orgs/host/policy", {});
+  await page.goto("/orgs/host/freebsd/import");
   await upload(page, "login.conf", "default:\nstaff:\\\n\t:label=biba/5:\\\n\t:tc=default:\n");
   await upload(page, "master.passwd", "kim:$6$TopSecretHash:1001:1001:staff:0:0:Kim:/home/kim:/bin/sh\n");
   await press(page, "Preview");
@@ -117,11 +118,11 @@ test("the lattice colours a login's access, and works by keyboard", async () => 
   const { page } = app;
   await page.goto("/orgs/integrity/lattice?subject=Jane");
   const marks = await page.locator(".node").evaluateAll((nodes) => nodes.map((node) => `${node.querySelector(".code").textContent} ${node.querySelector(".verdict").textContent}`));
-  for (const mark of ["biba/2 write only · in range", "biba/10 read only · in range", "biba/equal read and write", "biba/high read only"]) assert.ok(marks.includes(mark), marks);
+  for (const mark of ["biba/2 write only · in range", "biba/10 read only · in range", "biba/equal read and write"]) assert.ok(marks.includes(mark), marks);
   const frame = async () => (await page.locator(".lattice").getAttribute("viewBox")).split(" ").map(Number);
   const before = await frame();
   await page.locator(".node", { hasText: "Reviewed" }).press("Enter");
-  await says(page, "Logins: 3");
+  await says(page, "Logins: 2");
   await page.keyboard.press("+");
   assert.ok((await frame())[2] < before[2]);
   await page.getByRole("button", { name: "Fit" }).click();

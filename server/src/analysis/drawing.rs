@@ -13,13 +13,15 @@ use crate::{
 
 const MARGIN: f64 = 24.0;
 const LEGEND_HEIGHT: f64 = 44.0;
-const LINE_HEIGHT: f64 = 17.0;
-const PADDING: f64 = 11.0;
-const LAYER_GAP: f64 = 54.0;
+const LINE_HEIGHT: f64 = 16.0;
+const PADDING: f64 = 10.0;
+const LAYER_GAP: f64 = 46.0;
 const APART_GAP: f64 = 64.0;
 /// Generous for a 12-pixel font, so that text stays in its box whichever font draws it.
 const COLUMN_WIDTH: f64 = 7.4;
 const MOST_COLUMNS: usize = 38;
+/// The columns that a line should keep to.
+const ROOM: usize = 25;
 
 struct Line {
     text: String,
@@ -144,7 +146,7 @@ impl Marks {
 
 impl<'a> Shape<'a> {
     fn of(node: &'a Node) -> Self {
-        let mut texts = vec![("name", clip(&node.title, MOST_COLUMNS))];
+        let mut texts: Vec<_> = title_lines(&node.title).into_iter().map(|line| ("name", line)).collect();
         texts.extend(node.label.as_ref().map(|label| ("code", clip(label, MOST_COLUMNS))));
         for (mark, names, count) in [("●", &node.subjects, node.subject_count), ("▪", &node.objects, node.object_count)]
         {
@@ -163,7 +165,7 @@ impl<'a> Shape<'a> {
         }
         let widest = texts
             .iter()
-            .map(|(class, text)| columns(text) * if *class == "name" { 1.14 } else { 1.0 })
+            .map(|(class, text)| columns(text) * if *class == "name" { 1.1 } else { 0.95 })
             .fold(9.0, f64::max);
         let height = texts.len() as f64 * LINE_HEIGHT + 2.0 * PADDING - 3.0;
         let lines = (1..).zip(texts).map(|(row, (class, text))| Line {
@@ -216,8 +218,16 @@ fn clip(text: &str, most: usize) -> String {
     if text.width() <= most { text.to_owned() } else { kept + "…" }
 }
 
+/// A long title breaks between its policies, and then after its grade, to keep the box narrow.
+fn title_lines(title: &str) -> Vec<String> {
+    let broken = |text: &str, joint: &str| match text.split_once(joint).filter(|_| text.width() > ROOM) {
+        Some((first, rest)) => vec![format!("{first}{}", joint.trim_end().trim_end_matches(" ·")), rest.to_owned()],
+        None => vec![text.to_owned()],
+    };
+    broken(title, " · ").iter().flat_map(|part| broken(part, ": ")).map(|line| clip(&line, MOST_COLUMNS)).collect()
+}
+
 fn carriers(names: &[String], count: usize) -> String {
-    const ROOM: usize = 28;
     let shown = (2..=names.len()).take_while(|length| names[..*length].join(", ").width() <= ROOM).last().unwrap_or(1);
     let text = clip(&names.iter().take(shown).cloned().collect::<Vec<_>>().join(", "), ROOM);
     if count > shown { format!("{text} +{}", count - shown) } else { text }

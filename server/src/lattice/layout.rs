@@ -4,6 +4,9 @@
 const BOX_GAP: f64 = 28.0;
 const LANE_GAP: f64 = 12.0;
 const SWEEPS: usize = 24;
+/// Sweeps get stuck, so a small diagram is tried from several orders: this many slots in all.
+const EFFORT: usize = 1500;
+const MOST_STARTS: usize = 24;
 
 pub struct Layout {
     /// Each node's layer, counted from the bottom, and the x of its centre.
@@ -33,7 +36,9 @@ pub fn arrange(widths: &[f64], edges: &[(usize, usize)]) -> Layout {
     for (index, slot) in slots.iter().enumerate() {
         rows[slot.layer].push(index);
     }
-    let rows = untangle(&slots, rows);
+    let starts = (EFFORT / slots.len().max(1)).clamp(1, MOST_STARTS);
+    let attempts = (0..starts).map(|start| untangle(&slots, shuffled(&rows, start)));
+    let rows = attempts.min_by_key(|(crossings, _)| *crossings).map(|(_, rows)| rows).unwrap_or_default();
     let x = place(&slots, &rows);
     let sides = |sign: f64| slots.iter().zip(&x).map(move |(slot, x)| x + sign * slot.width / 2.0);
     let left = sides(-1.0).reduce(f64::min).unwrap_or(0.0);
@@ -65,7 +70,15 @@ fn mean<'a>(neighbours: impl IntoIterator<Item = &'a usize>, values: &[f64]) -> 
     (count > 0.0).then(|| sum / count)
 }
 
-fn untangle(slots: &[Slot], mut rows: Vec<Vec<usize>>) -> Vec<Vec<usize>> {
+/// The same order for the same `start`, so that a diagram never changes by itself.
+fn shuffled(rows: &[Vec<usize>], start: usize) -> Vec<Vec<usize>> {
+    let mut rows = rows.to_vec();
+    rows.iter_mut().for_each(|row| row.sort_by_key(|slot| (slot + 1) * start * 7919 % 101));
+    rows
+}
+
+/// Gives the fewest crossings that it reached, and that order.
+fn untangle(slots: &[Slot], mut rows: Vec<Vec<usize>>) -> (usize, Vec<Vec<usize>>) {
     let mut rank = vec![0.0; slots.len()];
     let number = |row: &[usize], rank: &mut [f64]| {
         row.iter().enumerate().for_each(|(position, &slot)| rank[slot] = position as f64);
@@ -88,7 +101,7 @@ fn untangle(slots: &[Slot], mut rows: Vec<Vec<usize>>) -> Vec<Vec<usize>> {
             best = (count, rows.clone());
         }
     }
-    best.1
+    best
 }
 
 fn crossings(slots: &[Slot], rows: &[Vec<usize>], rank: &[f64]) -> usize {

@@ -41,7 +41,10 @@ pub struct Field {
     pub control: Control,
     pub values: Vec<String>,
     hint: String,
+    example: &'static str,
     is_required: bool,
+    /// Out of sight until it is opened or has a value.
+    is_folded: bool,
     fault: Option<String>,
 }
 
@@ -57,7 +60,9 @@ impl Field {
             control,
             values: Vec::new(),
             hint: String::new(),
+            example: "",
             is_required: false,
+            is_folded: false,
             fault: None,
         }
     }
@@ -95,7 +100,12 @@ impl Field {
     }
 
     pub fn as_of() -> Self {
-        Self::text("as_of", "As of").hint("A revision, or a date and time in UTC. Empty means now.")
+        Self { example: "Revision, or date and time", ..Self::text("as_of", "As of") }
+            .hint("Times are in UTC. Empty means now.")
+    }
+
+    pub fn folded(self) -> Self {
+        Self { is_folded: true, ..self }
     }
 
     pub fn values(self, values: impl IntoIterator<Item = impl ToString>) -> Self {

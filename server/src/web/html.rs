@@ -5,7 +5,7 @@ use std::fmt;
 use askama::Template;
 
 use crate::{
-    lattice::{Names, ObjectLabel, SubjectLabel},
+    lattice::{Names, ObjectLabel, SubjectLabel, parse},
     time::Time,
 };
 
@@ -105,6 +105,8 @@ pieces! {
     tabs(name: &'a str, tabs: &'a [(String, String, bool)]) path = "parts/tabs.html";
     /// With `source`, the text shown may be only the start of that file.
     listing(title: &'a str, about: &'a str, text: &'a str, source: Option<&'a str>, is_open: bool) path = "parts/listing.html";
+    /// Each is a title, its address, and why one would go there.
+    steps(steps: &'a [(&'a str, String, &'a str)]) path = "parts/steps.html";
     grid(titles: &'a [&'a str], rows: &'a [Vec<Html>]) path = "parts/grid.html";
 }
 
@@ -123,6 +125,16 @@ pub fn object_label(names: &Names, label: &ObjectLabel) -> Html {
 
 pub fn subject_label(names: &Names, label: &SubjectLabel) -> Html {
     stacked(&text(&names.describe_subject(label)), &code(&label.to_string())).when(!label.is_empty())
+}
+
+/// A label's text with its words; nothing if it is no label, or if they would add nothing.
+pub fn label_text(names: &Names, label: &str) -> Option<Html> {
+    Some(stacked(&text(&label_words(names, label)?), &code(label)))
+}
+
+pub fn label_words(names: &Names, label: &str) -> Option<String> {
+    let label = parse(label, names).ok().filter(|label| !label.is_empty() && !names.is_empty())?;
+    Some(names.describe_subject(&label.on_subject()))
 }
 
 pub fn badges(tone: Tone, names: &[String]) -> Html {

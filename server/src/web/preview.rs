@@ -10,6 +10,7 @@ use crate::{
         impact::Impact,
         staffing::Price,
     },
+    lattice::Names,
     service::{audit::EditView, write::Outcome},
     text::{counted, word},
 };
@@ -22,7 +23,7 @@ pieces! {
     folded(title: &'a str, body: &'a Html, is_open: bool) source = r#"<details class="folded"{% if is_open %} open{% endif %}><summary>{{ title }}</summary>{{ body }}</details>"#;
 }
 
-pub fn render(outcome: &Outcome, deed: &str, seal: &str, is_dangerous: bool) -> Html {
+pub fn render(outcome: &Outcome, names: &Names, deed: &str, seal: &str, is_dangerous: bool) -> Html {
     let receipt = &outcome.receipt;
     let mut blocks = vec![reading(outcome)];
     let Some(preview) = receipt.preview.as_ref().filter(|_| receipt.changed) else {
@@ -48,7 +49,7 @@ pub fn render(outcome: &Outcome, deed: &str, seal: &str, is_dangerous: bool) -> 
         counts.join(", "),
         if total > preview.edits.len() { " (the first 100 are shown)" } else { "" }
     );
-    blocks.push(folded(&title, &edits(&preview.edits), total <= 12 && preview.price.is_none()));
+    blocks.push(folded(&title, &edits(&preview.edits, names), total <= 12 && preview.price.is_none()));
     blocks.extend(preview.impact.as_ref().map(impact));
     frame(&html::join(blocks), deed, seal, is_dangerous, true)
 }
@@ -149,7 +150,15 @@ fn plain(value: &Value) -> String {
     }
 }
 
-pub fn edits(edits: &[EditView]) -> Html {
+pub fn edits(edits: &[EditView], names: &Names) -> Html {
+    let shown = |field: &str, value: &Value| match value
+        .as_str()
+        .filter(|_| field.ends_with("label"))
+        .and_then(|text| html::label_words(names, text))
+    {
+        Some(words) => format!("{words} [{}]", plain(value)),
+        None => plain(value),
+    };
     let row = |edit: &EditView| {
         let [before, after] = [&edit.before, &edit.after].map(|side| side.as_ref().unwrap_or(&Value::Null));
         let mut fields: Vec<_> =
@@ -160,9 +169,9 @@ pub fn edits(edits: &[EditView]) -> Html {
                 && (before.is_null() || after.is_null())
         };
         fields.retain(|field| seen.insert(*field) && !is_known(field) && plain(&before[field]) != plain(&after[field]));
-        let differences = fields
-            .iter()
-            .map(|field| difference(&field.replace('_', " "), &plain(&before[field]), &plain(&after[field])));
+        let differences = fields.iter().map(|field| {
+            difference(&field.replace('_', " "), &shown(field, &before[field]), &shown(field, &after[field]))
+        });
         let (tone, what) = match (&edit.before, &edit.after) {
             (None, _) => (Tone::Good, "added"),
             (_, None) => (Tone::Bad, "removed"),

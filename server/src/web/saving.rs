@@ -143,7 +143,8 @@ impl OrgVisit {
                 ));
             }
             Ok(outcome) => {
-                form.preview = Some(preview::render(&outcome, &deed, &seal, form.is_dangerous));
+                form.preview =
+                    Some(preview::render(&outcome, &self.org.settings.names, &deed, &seal, form.is_dangerous));
                 form.submit = "Preview again".into();
             }
             Err(error) if error.code == Code::Forbidden && error.faults.is_empty() => return Err(error),

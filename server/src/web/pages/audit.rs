@@ -117,7 +117,7 @@ async fn show(visit: OrgVisit) -> Result<Page> {
                 .when(visit.may(Edit) && is_past),
         )
         .add(html::facts(&facts))
-        .add(preview::edits(&edits.items).when(!edits.items.is_empty()))
+        .add(preview::edits(&edits.items, &visit.org.settings.names).when(!edits.items.is_empty()))
         .add(cursor_pager(&visit, edits.next_cursor.as_deref()))
         .page()
 }
@@ -140,7 +140,7 @@ async fn compare(visit: OrgVisit) -> Result<Page> {
         )),
         Ok(edits) => view
             .add(form.html())
-            .add(preview::edits(&edits.items))
+            .add(preview::edits(&edits.items, &visit.org.settings.names))
             .add(cursor_pager(&visit, edits.next_cursor.as_deref())),
         Err(error) => view.add(form.blame(error).html()),
     }

@@ -8,6 +8,7 @@ use crate::{
     policy::{
         document::{ClassDoc, CompanyDoc},
         records::{Class, Company},
+        views::BarView,
     },
     store::blocking,
     tabular::TableKind,
@@ -27,6 +28,13 @@ pub fn add(site: &mut Site) {
 impl OrgVisit {
     pub fn company_link(&self, name: &str) -> Html {
         html::link(name, &self.about("/companies/staffing", name))
+    }
+
+    pub fn bar_term(&self, bar: &BarView) -> Html {
+        bar.until.map_or_else(
+            || html::text(&self.org.classes.named(&bar.class).map(|class| term(class)).unwrap_or_default()),
+            html::time,
+        )
     }
 
     pub fn class_links(&self, company: &Company) -> Html {

@@ -3,14 +3,14 @@
 use super::prelude::*;
 use crate::{
     freebsd::{
-        export::{self, Classes, Export, Feasibility, magnitude},
+        export::{self, Account, Classes, Export, Feasibility, Manifest, magnitude},
         import::HostFiles,
     },
     http::download::{Download, TEXT},
 };
 
 const MOST_LINES: usize = 300;
-const MOST_RENAMED: usize = 100;
+const MOST_ROWS: usize = 100;
 const HOST_FILES: [(&str, &str); 3] =
     [("login_conf", "login.conf"), ("master_passwd", "master.passwd"), ("specfile", "setfsmac specfile")];
 
@@ -34,7 +34,7 @@ fn panel(feasibility: &Feasibility) -> Html {
     let rows: Vec<_> = feasibility
         .renamed
         .iter()
-        .take(MOST_RENAMED)
+        .take(MOST_ROWS)
         .map(|login| vec![html::text(&login.subject), html::code(&login.account)])
         .collect();
     html::join([
@@ -46,6 +46,24 @@ fn panel(feasibility: &Feasibility) -> Html {
         )
         .when(!rows.is_empty()),
     ])
+}
+
+fn accounts(export: &Export) -> Html {
+    let Manifest { accounts, classes, .. } = &export.manifest;
+    let row = |account: &Account| {
+        let label = classes.iter().find(|class| class.name == account.class).map_or("", |class| &class.label);
+        vec![html::text(&account.subject), html::code(&account.account), html::code(&account.class), html::code(label)]
+    };
+    let title = if accounts.len() > MOST_ROWS {
+        format!("The first {MOST_ROWS} accounts; the manifest has them all")
+    } else {
+        "Accounts and their login classes".into()
+    };
+    let table = html::grid(
+        &["Login", "Account", "Class", "Label"],
+        &accounts.iter().take(MOST_ROWS).map(row).collect::<Vec<_>>(),
+    );
+    crate::web::preview::folded(&title, &table, accounts.len() <= 12).when(!accounts.is_empty())
 }
 
 fn files(visit: &OrgVisit, export: &Export) -> Result<Html> {
@@ -75,6 +93,7 @@ fn files(visit: &OrgVisit, export: &Export) -> Result<Html> {
     Ok(expiry
         .into_iter()
         .chain([html::notice(Tone::Info, "Know before you install", &html::bullets(&notes)).when(!notes.is_empty())])
+        .chain([accounts(export)])
         .chain(listings)
         .collect())
 }

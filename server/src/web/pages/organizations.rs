@@ -1,7 +1,5 @@
 //! The list of organizations, making one, and an organization's front page.
 
-use askama::Template;
-
 use super::{prelude::*, sessions::attempt};
 use crate::{
     lattice::Policy,
@@ -179,8 +177,7 @@ fn next_steps(visit: &OrgVisit) -> Html {
             "Login classes, file labels and an installer.",
         ),
     ];
-    html::pieces!(step_list(steps: &'a [(&'a str, String, &'a str)]) path = "parts/steps.html";);
-    step_list(
+    html::steps(
         &steps
             .into_iter()
             .filter(|step| step.0)

@@ -14,9 +14,20 @@ pub fn add(site: &mut Site) {
 }
 
 pub fn check_fields(visit: &OrgVisit) -> Vec<Field> {
-    let as_label = Field::text("as_label", "Acting at")
-        .hint("Another label within the login's range, by name or number, such as biba/2. It may be empty.");
-    let labels = [as_label, Field::text("new_label", "New label").hint("Only for relabel.")];
+    // The editor lists the organization's own words, which a checker may not read.
+    let label = |name, title| {
+        if visit.may(ReadPeople) {
+            visit.label_field(name, title, &visit.org.settings.policies, false)
+        } else {
+            Field::text(name, title)
+        }
+    };
+    let labels = [
+        label("as_label", "Acting at another label")
+            .folded()
+            .hint("Within the login's range. A policy that is left out stays as it is."),
+        label("new_label", "New label, for relabel").folded(),
+    ];
     let companies = visit
         .pick_many("companies", "Working for", Collection::Companies, Vec::new())
         .hint("Only when asking as a user. With none, the object's own companies.");
@@ -67,6 +78,12 @@ impl Verdict<'_> {
             Judge::Wall => "Chinese Wall",
             Judge::Directory => "Directory",
         }
+    }
+
+    fn side(&self, text: &str) -> Html {
+        html::label_text(&self.visit.org.settings.names, text)
+            .filter(|_| self.visit.may(ReadPeople))
+            .unwrap_or_else(|| html::code(text))
     }
 
     fn retry(&self, subject: &str, as_label: &Option<String>) -> String {

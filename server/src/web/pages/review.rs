@@ -89,7 +89,11 @@ async fn flows(visit: OrgVisit) -> Result<Page> {
     View::new("Flows", "Can what is in one object ever reach another?").add(html::split(&form.html(), &answer)).page()
 }
 
-html::pieces!(finding_text(finding: &'a Finding) path = "pages/finding.html";);
+#[derive(Template)]
+#[template(path = "pages/finding.html")]
+struct Account<'a> {
+    finding: &'a Finding,
+}
 
 async fn list(visit: OrgVisit) -> Result<Page> {
     let (all, matches, accepted) =
@@ -121,7 +125,7 @@ async fn list(visit: OrgVisit) -> Result<Page> {
         ))
         .filter(Field::hidden("accepted", [""; 0]))
         .column("Severity", |finding| severity(finding))
-        .column("Finding", |finding| finding_text(finding))
+        .column("Finding", |finding| Html::of(Account { finding }))
         .column("Actions", |finding| {
             html::action(
                 if accepted { "Reopen" } else { "Accept" },

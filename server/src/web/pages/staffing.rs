@@ -25,7 +25,7 @@ fn details(visit: &OrgVisit, company: &str, candidate: &Candidate) -> Vec<Html> 
             vec![
                 user,
                 html::text(&format!("{} ({})", bar.by, bar.class)),
-                html::time_or(bar.until, "no end is set"),
+                visit.bar_term(bar),
                 waive.when(visit.may(Edit)),
             ]
         }

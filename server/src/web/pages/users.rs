@@ -184,12 +184,7 @@ fn wall_sections(visit: &OrgVisit, user: &User, history: &HistoryView) -> Html {
             visit.company_link(&bar.company),
             html::badge(Tone::Bad, "breach").when(history.breaches.contains(&bar.company)),
         ]);
-        vec![
-            company,
-            html::text(&format!("{} ({})", bar.by, bar.class)),
-            html::time_or(bar.until, "no end is set"),
-            waive(&bar.company),
-        ]
+        vec![company, html::text(&format!("{} ({})", bar.by, bar.class)), visit.bar_term(bar), waive(&bar.company)]
     });
     let waivers = history.waivers.iter().map(|waiver| {
         let revoke =
