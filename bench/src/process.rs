@@ -7,8 +7,9 @@ use casbin::{CoreApi, DefaultModel, Enforcer, MemoryAdapter};
 
 use crate::{
     Target::AtLeast,
-    heading, peers, report, timed,
+    heading, median, peers, report, timed,
     workload::{Label, Workload},
+    wrk::ROUNDS,
 };
 
 fn enforcer() -> Result<Enforcer> {
@@ -46,10 +47,14 @@ pub fn run() -> Result<()> {
         };
         timed(31, pass).map(|milliseconds| milliseconds * 1e6 / requests.len() as f64)
     };
-    let ours = nanoseconds(&|user, object, action| {
+    let ours = |user: &str, object: &str, action: &str| {
         Ok(if action == "read" { policy.may_read(user, object) } else { policy.may_write(user, object) })
-    })?;
-    let theirs = nanoseconds(&|user, object, action| Ok(enforcer.enforce((users[user], objects[object], action))?))?;
+    };
+    let theirs =
+        |user: &str, object: &str, action: &str| Ok(enforcer.enforce((users[user], objects[object], action))?);
+    let rounds = (0..ROUNDS).map(|_| Ok((nanoseconds(&ours)?, nanoseconds(&theirs)?)));
+    let (ours, theirs) = rounds.collect::<Result<(Vec<_>, Vec<_>)>>()?;
+    let (ours, theirs) = (median(ours), median(theirs));
     heading("In process");
     report(
         &format!("Speed against casbin ({ours:.0} ns and {theirs:.0} ns a decision)"),

@@ -56,10 +56,7 @@ impl Policy {
     }
 
     fn may(&self, subject: &str, action: Action, object: &str) -> bool {
-        let (org, at) = (&self.0, Time(0));
-        org.objects
-            .named(object)
-            .zip(org.login(subject, at))
-            .is_some_and(|(object, login)| login.actor(org, at).may(action, &object.marking))
+        let pair = self.0.marking_of(object).zip(self.0.subject(subject, Time(0)));
+        pair.is_some_and(|(marking, actor)| actor.may(action, marking))
     }
 }

@@ -3,7 +3,10 @@
 use askama::Template;
 use flate2::{Compression, write::GzEncoder};
 
-use super::{export::Export, getcap, names, specfile};
+use super::{
+    export::{Export, nested},
+    getcap, names,
+};
 use crate::{
     error::{Result, internal},
     lattice::{Clearance, Element, Label},
@@ -51,13 +54,16 @@ impl Export {
                 + &commands.collect::<String>();
         let mut retired = String::new();
         getcap::write_class(&mut retired, &names::class(slug, "retired", false), &self.every_module_at(Element::Low));
-        let is_root = |path: &str| {
-            !specfile::ancestors(path).any(|above| self.paths.get(above).is_some_and(|rule| rule.is_subtree))
-        };
-        let paths = self
-            .paths
-            .iter()
-            .map(|(path, rule)| format!("{}\t{}\t{path}\n", if is_root(path) { "root" } else { "inner" }, rule.label));
+        let paths = nested(&self.paths).flat_map(|(path, rule, above)| {
+            [
+                if above.iter().any(|above| above.is_subtree) { "inner" } else { "root" },
+                "\t",
+                &rule.label.text,
+                "\t",
+                path,
+                "\n",
+            ]
+        });
         let file = |name, purpose, text| File { name, purpose, text };
         Ok(vec![
             file("README.txt", "How to install this bundle", guide + "\n"),

@@ -1,7 +1,8 @@
 //! An organization as login classes, accounts and file labels.
 
-use std::collections::{BTreeMap, HashMap};
+use std::{collections::BTreeMap, sync::Arc};
 
+use foldhash::{HashMap, HashMapExt};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -14,7 +15,7 @@ use crate::{
         logins::Login,
         records::{Company, CompanyId, Engagement, WallMode},
     },
-    text::{Key, counted, some_of},
+    text::{Key, Name, counted, some_of},
     time::Time,
 };
 
@@ -63,7 +64,8 @@ pub struct LabelledObject {
     /// Null for an object that is not a file on the host.
     #[schema(required)]
     pub path: Option<String>,
-    pub label: String,
+    #[schema(value_type = String)]
+    pub label: Arc<str>,
 }
 
 pub struct Export {
@@ -76,9 +78,29 @@ pub struct Export {
 
 /// What the specfile says of one path.
 pub struct Labelled {
-    pub owner: String,
-    pub label: ObjectLabel,
+    pub owner: Name,
+    pub label: Arc<HostLabel>,
     pub is_subtree: bool,
+}
+
+/// Shared by all that carry it, so that its text is made once.
+pub struct HostLabel {
+    pub parts: ObjectLabel,
+    pub text: Arc<str>,
+}
+
+impl HostLabel {
+    fn new(parts: ObjectLabel) -> Arc<Self> {
+        Arc::new(Self { parts, text: parts.to_string().into() })
+    }
+}
+
+/// The paths, each with the rules for the folders above it.
+pub fn nested(paths: &BTreeMap<String, Labelled>) -> impl Iterator<Item = (&str, &Labelled, Vec<&Labelled>)> {
+    let index: HashMap<_, _> = paths.iter().map(|(path, rule)| (path.as_str(), rule)).collect();
+    paths.iter().map(move |(path, rule)| {
+        (path.as_str(), rule, specfile::ancestors(path).filter_map(|above| index.get(above).copied()).collect())
+    })
 }
 
 pub(super) fn refusal(cause: impl std::fmt::Display) -> Error {
@@ -124,8 +146,11 @@ pub fn build(org: &Org, classes: Classes, at: Time) -> Result<Export> {
                 login.name
             )));
         }
-        let home =
-            Labelled { owner: format!("the home of {account}"), label: labels::of_home(&label), is_subtree: true };
+        let home = Labelled {
+            owner: format!("the home of {account}").into(),
+            label: HostLabel::new(labels::of_home(&label)),
+            is_subtree: true,
+        };
         paths.insert(format!("/home/{account}"), home);
         accounts.push(Account { subject: login.name.to_string(), account, class });
     }
@@ -142,7 +167,7 @@ pub fn build(org: &Org, classes: Classes, at: Time) -> Result<Export> {
     }
     spec += "# For setfsmac -ef. The last line that matches wins, so general rules come first.\n";
     for (path, rule) in &paths {
-        specfile::write_rule(&mut spec, path, rule.is_subtree, &rule.label.to_string());
+        specfile::write_rule(&mut spec, path, rule.is_subtree, &rule.label.text);
     }
     let manifest = Manifest {
         organization: org.slug.clone(),
@@ -251,25 +276,26 @@ fn check_wall(org: &Org, logins: &[Login]) -> Result<()> {
 }
 
 fn label_objects(org: &Org, paths: &mut BTreeMap<String, Labelled>) -> Result<Vec<LabelledObject>> {
+    let on_host: HashMap<_, _> =
+        org.markings.keys().map(|marking| (marking, labels::of_object(org, marking).map(HostLabel::new))).collect();
     let objects = org.objects.values().map(|object| {
-        let label =
-            labels::of_object(org, &object.marking).map_err(|cause| refusal(format!("{}: {cause}", object.name)))?;
+        let label = on_host[&object.marking].as_ref().map_err(|cause| refusal(format!("{}: {cause}", object.name)))?;
         let path = object.path.as_deref().map(specfile::normal);
         if let Some(path) = &path {
             let rule = paths.entry(path.clone()).or_insert(Labelled {
-                owner: object.name.to_string(),
-                label,
+                owner: object.name.clone(),
+                label: label.clone(),
                 is_subtree: false,
             });
-            if rule.label != label {
+            if rule.label.text != label.text {
                 return Err(refusal(format!(
-                    "{} ({}) and {} ({label}) are both at {path}",
-                    rule.owner, rule.label, object.name
+                    "{} ({}) and {} ({}) are both at {path}",
+                    rule.owner, rule.label.text, object.name, label.text
                 )));
             }
             rule.is_subtree |= object.is_folder();
         }
-        Ok(LabelledObject { name: object.name.to_string(), path, label: label.to_string() })
+        Ok(LabelledObject { name: object.name.to_string(), path, label: label.text.clone() })
     });
     objects.collect()
 }
@@ -295,11 +321,10 @@ fn warnings(org: &Org, logins: &[Login], accounts: &[Account], paths: &BTreeMap<
     );
     let pathless = org.objects.values().filter(|object| object.path.is_none());
     warn(pathless.map(|object| object.name.as_str()).collect(), "object", "no path is set, so no file is labelled.");
-    let is_hidden = |(path, rule): &(&String, &Labelled)| {
-        specfile::ancestors(path).filter_map(|above| paths.get(above)).any(|above| !above.label.flows_to(&rule.label))
-    };
+    let hidden = nested(paths)
+        .filter(|(_, rule, above)| above.iter().any(|above| !above.label.parts.flows_to(&rule.label.parts)));
     warn(
-        paths.iter().filter(is_hidden).map(|(path, _)| path.as_str()).collect(),
+        hidden.map(|(path, ..)| path).collect(),
         "path",
         "some who may read it cannot read a folder above it, and the host will stop them there.",
     );

@@ -63,12 +63,16 @@ fn read_files<'a>(org: &'a Org, export: &Export) -> Result<Vec<(&'a Object, Obje
     let rules =
         rules.map_err(|(line, cause)| refusal(format!("line {line} of the specfile does not read back: {cause}")))?;
     let rules = specfile::Rules::new(&rules);
-    let mut distinct = BTreeMap::new();
+    let (mut seen, mut distinct) = (foldhash::HashSet::default(), Vec::new());
     for (object, listed) in org.objects.values().zip(&export.manifest.objects) {
-        let text = listed.path.as_ref().map_or(Some(&listed.label), |path| rules.winner(path).map(|rule| &rule.label));
-        distinct.entry((&object.marking, text)).or_insert(&**object);
+        let text = listed
+            .path
+            .as_ref()
+            .map_or(Some(&*listed.label), |path| rules.winner(path).map(|rule| rule.label.as_str()));
+        // Objects that are marked alike share one marking.
+        distinct.extend(seen.insert((std::sync::Arc::as_ptr(&object.marking), text)).then_some((text, &**object)));
     }
-    let read = |((_, text), object): ((_, Option<&String>), &'a Object)| {
+    let read = |(text, object): (Option<&str>, &'a Object)| {
         let label = text.and_then(|text| labels::read(text).ok()?.0.on_object().ok());
         label
             .map(|label| (object, label))
@@ -102,7 +106,7 @@ fn probes(org: &Org, login: &Login, on_host: &SubjectLabel) -> Vec<(ObjectLabel,
 
 fn compare(org: &Org, login: &Login, on_host: &SubjectLabel, files: &[(&Object, ObjectLabel)], at: Time) -> Result<()> {
     let actor = login.actor(org, at);
-    for (own, host) in probes(org, login, on_host) {
+    for (own, host) in if files.is_empty() { Vec::new() } else { probes(org, login, on_host) } {
         for action in [Action::Read, Action::Write] {
             let attempt = Attempt { action, as_label: Some(Box::new(own)), new_label: None };
             let service_allows = |marking: &Marking| {

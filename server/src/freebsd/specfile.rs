@@ -1,8 +1,8 @@
 //! The rules of `setfsmac -f`, as far as they name a plain path or a subtree.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
-const SPECIAL: &str = r".[\()*+?{|^$";
+const SPECIAL: [char; 12] = ['.', '[', '\\', '(', ')', '*', '+', '?', '{', '|', '^', '$'];
 const SUBTREE: &str = "(/.*)?";
 const SPACE: &str = "[[:space:]]";
 
@@ -16,7 +16,9 @@ pub struct Rule {
 
 /// Without doubled or trailing slashes, as setfsmac sees it.
 pub fn normal(path: &str) -> String {
-    format!("/{}", path.split('/').filter(|part| !part.is_empty()).collect::<Vec<_>>().join("/"))
+    let mut normal = String::with_capacity(path.len());
+    normal.extend(path.split('/').filter(|part| !part.is_empty()).flat_map(|part| ["/", part]));
+    if normal.is_empty() { "/".into() } else { normal }
 }
 
 /// The folders above a normal path, the nearest first.
@@ -29,7 +31,7 @@ pub fn write_rule(out: &mut String, path: &str, is_subtree: bool, label: &str) {
         match c {
             ' ' => out.push_str(SPACE),
             '#' => out.push_str("[#]"),
-            _ if SPECIAL.contains(c) => out.extend(['\\', c]),
+            _ if SPECIAL.contains(&c) => out.extend(['\\', c]),
             _ => out.push(c),
         }
     }
@@ -39,14 +41,14 @@ pub fn write_rule(out: &mut String, path: &str, is_subtree: bool, label: &str) {
 
 fn read_pattern(pattern: &str) -> Option<(String, bool)> {
     let subtree = if pattern == "/.*" { Some("/") } else { pattern.strip_suffix(SUBTREE) };
-    let (mut path, mut rest) = (String::new(), subtree.unwrap_or(pattern));
+    let (mut path, mut rest) = (String::with_capacity(pattern.len()), subtree.unwrap_or(pattern));
     while !rest.is_empty() {
         let mut chars = rest.chars();
         let (c, length) = match (chars.next()?, chars.next(), chars.next()) {
             _ if rest.starts_with(SPACE) => (' ', SPACE.len()),
             ('\\', Some(c), _) if c.is_ascii_punctuation() => (c, 2),
             ('[', Some(c), Some(']')) if c.is_ascii_punctuation() && c != '^' => (c, 3),
-            (c, ..) if !SPECIAL.contains(c) && !c.is_control() => (c, c.len_utf8()),
+            (c, ..) if !SPECIAL.contains(&c) && !c.is_control() => (c, c.len_utf8()),
             _ => return None,
         };
         path.push(c);
@@ -59,7 +61,7 @@ fn read_pattern(pattern: &str) -> Option<(String, bool)> {
 /// Each rule, or its line and why it is not one that we can take.
 pub fn parse(text: &str) -> impl Iterator<Item = Result<Rule, (usize, &'static str)>> {
     (1..).zip(text.split('\n')).filter_map(|(line, text)| {
-        let words: Vec<_> = text.split([' ', '\t']).filter(|word| !word.is_empty() && *word != "\r").collect();
+        let words: Vec<_> = text.split_ascii_whitespace().collect();
         Some(match words[..] {
             [] => return None,
             [first, ..] if first.starts_with('#') => return None,

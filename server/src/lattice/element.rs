@@ -71,7 +71,7 @@ impl Element {
     pub fn dominates(&self, other: &Self) -> bool {
         use Element::*;
         match (self, other) {
-            (Grade(grade, set), Grade(other_grade, other_set)) => grade >= other_grade && set.includes(other_set),
+            (Grade(grade, set), Grade(other_grade, other_set)) => (grade >= other_grade) & set.includes(other_set),
             (Equal | High, _) | (_, Equal | Low) => true,
             _ => false,
         }

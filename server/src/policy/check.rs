@@ -168,8 +168,7 @@ impl Check {
 
     pub fn actor<'a>(&'a self, org: &'a Org, at: Time) -> Result<Actor<'a>, Unknown<'a>> {
         if let Some(name) = &self.subject {
-            let login = org.login(name, at).ok_or(Unknown(ReasonCode::UnknownSubject, name))?;
-            return Ok(Actor::new(org, login.user, login.label, WorkingSet::Login(login.companies), at));
+            return org.subject(name, at).ok_or(Unknown(ReasonCode::UnknownSubject, name));
         }
         let name = self.asker();
         let user = org.users.named(name).ok_or(Unknown(ReasonCode::UnknownUser, name))?;
@@ -185,12 +184,11 @@ impl Check {
 
     pub fn marking<'a>(&'a self, org: &'a Org) -> Result<Result<Cow<'a, Marking>, Unknown<'a>>> {
         Ok(match &self.object {
-            ObjectRef::Named(name) => org
-                .objects
-                .named(name)
-                .filter(|object| self.kind.as_ref().is_none_or(|kind| Key::of(&object.kind) == *kind))
-                .map(|object| Cow::Borrowed(&*object.marking))
-                .ok_or(Unknown(ReasonCode::UnknownObject, name)),
+            ObjectRef::Named(name) => {
+                let is_its = |kind: &Key| org.objects.named(name).is_some_and(|object| Key::of(&object.kind) == *kind);
+                let marking = org.marking_of(name).filter(|_| self.kind.as_ref().is_none_or(is_its));
+                marking.map(Cow::Borrowed).ok_or(Unknown(ReasonCode::UnknownObject, name))
+            }
             ObjectRef::Inline(inline) => {
                 let label = org
                     .object_label(inline.label.as_deref().unwrap_or_default())

@@ -168,10 +168,12 @@ impl Attempt {
 }
 
 impl<'a> Actor<'a> {
+    #[inline]
     pub fn new(org: &'a Org, user: &'a User, label: &'a SubjectLabel, working: WorkingSet, at: Time) -> Self {
         Self { user, label, working, standing: org.standing(user.id, at) }
     }
 
+    #[inline]
     pub fn decide(&self, attempt: &Attempt, object: &Marking) -> Verdict<'a> {
         Verdict {
             inactive: !self.user.active,
@@ -181,6 +183,7 @@ impl<'a> Actor<'a> {
         }
     }
 
+    #[inline]
     pub fn may(&self, action: Action, object: &Marking) -> bool {
         self.decide(&action.into(), object).allowed()
     }

@@ -109,12 +109,22 @@ impl Org {
         name
     }
 
-    pub fn login(&self, name: &str, at: Time) -> Option<Login<'_>> {
-        let key = Key::of(name);
-        if let Some(stored) = self.logins.get(&key) {
-            let (name, label) = stored.name_and_label();
-            return Some(Login { name: name.clone(), user: &stored.user, label, companies: Vec::new() });
+    /// As [`Self::login`] and then [`Login::actor`], but without copying a name.
+    #[inline]
+    pub fn subject(&self, name: &str, at: Time) -> Option<Actor<'_>> {
+        match self.logins.named(name) {
+            Some(stored) => Some(Actor::new(self, &stored.user, stored.label(), WorkingSet::Login(Vec::new()), at)),
+            None => self.derived_login(name, at).map(|login| login.actor(self, at)),
         }
+    }
+
+    pub fn login(&self, name: &str, at: Time) -> Option<Login<'_>> {
+        let Some(stored) = self.logins.named(name) else { return self.derived_login(name, at) };
+        Some(Login { name: stored.name().clone(), user: &stored.user, label: stored.label(), companies: Vec::new() })
+    }
+
+    fn derived_login(&self, name: &str, at: Time) -> Option<Login<'_>> {
+        let key = Key::of(name);
         let owners = self.wall_owners(&key);
         let derived = owners.into_iter().flat_map(|user| self.derived_logins(user, at));
         let mut matches = derived.filter(|login| Key::of(&login.name) == key);

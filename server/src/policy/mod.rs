@@ -8,6 +8,7 @@ pub mod decide;
 pub mod document;
 pub mod examples;
 mod explain;
+mod index;
 pub mod lists;
 pub mod logins;
 mod org;

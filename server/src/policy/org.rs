@@ -5,6 +5,7 @@ use std::sync::Arc;
 use imbl::{OrdMap, OrdSet};
 
 use super::{
+    index::Index,
     logins::StoredLogin,
     records::*,
     table::{Map, Table},
@@ -40,6 +41,8 @@ pub struct Org {
     pub companies: Table<Company>,
     /// Every distinct marking, with the objects that carry it.
     pub markings: OrdMap<Arc<Marking>, OrdSet<Key>>,
+    /// Spares a decision the memory access for the object itself.
+    marking_by_name: Index<Marking>,
     pub engagements: OrdMap<RecordId, Arc<Engagement>>,
     pub waivers: OrdMap<RecordId, Arc<Waiver>>,
     pub acceptances: OrdMap<String, Arc<Acceptance>>,
@@ -99,6 +102,11 @@ impl Org {
         elements.fold(Compartments::default(), |all, element| all.union(element.compartments()))
     }
 
+    #[inline]
+    pub fn marking_of(&self, object: &str) -> Option<&Marking> {
+        self.marking_by_name.named(object).map(|marking| &**marking)
+    }
+
     /// The objects that carry a marking, in the order of their names.
     pub fn carrying(&self, marking: &Marking) -> impl Iterator<Item = &Arc<Object>> + use<'_> {
         self.markings.get(marking).into_iter().flatten().filter_map(|key| self.objects.get(key))
@@ -149,6 +157,7 @@ impl Org {
                     Arc::make_mut(object).marking = shared.clone();
                 }
                 self.markings.entry(object.marking.clone()).or_default().insert(key.clone());
+                self.marking_by_name.insert(&key, object.marking.clone());
                 self.objects.insert(key, None, object.clone());
             }
             Record::Class(class) => self.classes.insert(Key::of(&class.name), Some(id), class.clone()),
@@ -195,6 +204,7 @@ impl Org {
             Record::Object(object) => {
                 let key = Key::of(&object.name);
                 self.objects.remove(&key, None);
+                self.marking_by_name.remove(&key);
                 if let Some(carriers) = self.markings.get_mut(&object.marking) {
                     carriers.remove(&key);
                     if carriers.is_empty() {

@@ -4,21 +4,21 @@ use std::{ops::Bound, sync::Arc};
 
 use imbl::{OrdMap, shared_ptr::DefaultSharedPtr};
 
-use super::records::RecordId;
+use super::{index::Index, records::RecordId};
 use crate::text::Key;
 
 pub type Map<K, V> = imbl::GenericHashMap<K, V, foldhash::quality::RandomState, DefaultSharedPtr>;
 
 #[derive(Clone)]
 pub struct Table<T> {
-    hashed: Map<Key, Arc<T>>,
+    hashed: Index<T>,
     sorted: OrdMap<Key, Arc<T>>,
     by_id: Map<RecordId, Arc<T>>,
 }
 
 impl<T> Default for Table<T> {
     fn default() -> Self {
-        Self { hashed: Map::default(), sorted: OrdMap::new(), by_id: Map::default() }
+        Self { hashed: Index::default(), sorted: OrdMap::new(), by_id: Map::default() }
     }
 }
 
@@ -27,8 +27,9 @@ impl<T> Table<T> {
         self.hashed.get(key)
     }
 
+    #[inline]
     pub fn named(&self, name: &str) -> Option<&Arc<T>> {
-        self.hashed.get(&Key::of(name))
+        self.hashed.named(name)
     }
 
     /// Finds only records that were inserted with an id.
@@ -61,7 +62,7 @@ impl<T> Table<T> {
         if let Some(id) = id {
             self.by_id.insert(id, record.clone());
         }
-        self.hashed.insert(key.clone(), record.clone());
+        self.hashed.insert(&key, record.clone());
         self.sorted.insert(key, record);
     }
 

@@ -93,6 +93,7 @@ pub struct Standing<'a> {
 }
 
 impl Org {
+    #[inline]
     pub fn standing(&self, user: UserId, at: Time) -> Standing<'_> {
         let history = self.histories.get(&user).map_or(&NO_HISTORY, |history| history);
         Standing { org: self, history, at }
