@@ -20,7 +20,9 @@ async function copy(button) {
 
 function switchTheme() {
   const root = document.documentElement;
-  const isDark = root.dataset.theme ? root.dataset.theme === "dark" : matchMedia("(prefers-color-scheme: dark)").matches;
+  const isDark = root.dataset.theme
+    ? root.dataset.theme === "dark"
+    : matchMedia("(prefers-color-scheme: dark)").matches;
   root.dataset.theme = isDark ? "light" : "dark";
   document.cookie = `latticegate_theme=${root.dataset.theme}; path=/; max-age=31536000; samesite=lax`;
 }
@@ -48,7 +50,10 @@ async function suggest(input) {
 async function upload(form, button) {
   form.ariaBusy = "true";
   try {
-    const response = await fetch(form.getAttribute("action") ?? "", { method: "POST", body: new FormData(form, button) });
+    const response = await fetch(form.getAttribute("action") ?? "", {
+      method: "POST",
+      body: new FormData(form, button),
+    });
     const page = new DOMParser().parseFromString(await response.text(), "text/html");
     if (!page.querySelector("main")) throw new Error(response.statusText);
     for (const input of form.querySelectorAll("input[type=file]")) page.getElementById(input.id)?.replaceWith(input);
@@ -70,7 +75,8 @@ document.addEventListener("click", ({ target }) => {
   if (target.closest("[data-theme-switch]")) switchTheme();
   if (target instanceof HTMLElement && target.matches("[data-copy]")) copy(target);
   if (target instanceof HTMLInputElement && target.matches("[data-tick-all]")) {
-    for (const box of target.form?.querySelectorAll("input[name=selected]") ?? []) Object.assign(box, { checked: target.checked });
+    for (const box of target.form?.querySelectorAll("input[name=selected]") ?? [])
+      Object.assign(box, { checked: target.checked });
   }
 });
 

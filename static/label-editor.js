@@ -37,7 +37,12 @@ function pointOf(text) {
  */
 function asWritten(text) {
   const parts = [...text.matchAll(/(\w+)\/([\w:+]+)(?:\(([\w:+]*)-([\w:+]*)\))?/g)];
-  return Object.fromEntries(parts.map(([, policy, ...ends]) => [policy, { hasRange: ends[1] !== undefined, ends: ends.map((end) => pointOf(end ?? "")) }]));
+  return Object.fromEntries(
+    parts.map(([, policy, ...ends]) => [
+      policy,
+      { hasRange: ends[1] !== undefined, ends: ends.map((end) => pointOf(end ?? "")) },
+    ]),
+  );
 }
 
 /** One point of a policy's order: a grade and its compartments. */
@@ -59,15 +64,29 @@ class Picker {
     this.hasNames = part.grades.length + part.compartments.length > 0;
     this.grade = make("select", { ariaLabel: about }, ...options.map(([value, text]) => new Option(text, value)));
     this.number = make("input", { type: "number", min: "0", max: "65535", ariaLabel: `${about}: number` });
-    this.boxes = part.compartments.map(([number, name]) => make("input", { type: "checkbox", value: String(number), ariaLabel: `${about}: ${name}` }));
-    this.others = make("input", { type: "text", placeholder: "Compartments, as 1+2", ariaLabel: `${about}: other compartments` });
+    this.boxes = part.compartments.map(([number, name]) =>
+      make("input", { type: "checkbox", value: String(number), ariaLabel: `${about}: ${name}` }),
+    );
+    this.others = make("input", {
+      type: "text",
+      placeholder: "Compartments, as 1+2",
+      ariaLabel: `${about}: other compartments`,
+    });
     this.labels = this.boxes.map((box, index) => make("label", { className: "box" }, box, part.compartments[index][1]));
-    this.element = make("div", { className: "picker" }, make("span", {}, title), make("div", { className: "row" }, this.grade, this.number, ...this.labels, this.others));
+    this.element = make(
+      "div",
+      { className: "picker" },
+      make("span", {}, title),
+      make("div", { className: "row" }, this.grade, this.number, ...this.labels, this.others),
+    );
   }
 
   text() {
     const grade = this.grade.value === "number" ? this.number.value : this.grade.value;
-    const numbers = [...this.boxes.filter((box) => box.checked).map((box) => box.value), ...this.others.value.split(/[+,\s]+/).filter(Boolean)];
+    const numbers = [
+      ...this.boxes.filter((box) => box.checked).map((box) => box.value),
+      ...this.others.value.split(/[+,\s]+/).filter(Boolean),
+    ];
     return numbers.length === 0 || WITHOUT_COMPARTMENTS.includes(grade) ? grade : `${grade}:${numbers.join("+")}`;
   }
 
@@ -77,7 +96,9 @@ class Picker {
     this.grade.value = isListed ? grade : "number";
     this.number.value = isListed ? "" : grade;
     for (const box of this.boxes) box.checked = compartments.includes(Number(box.value));
-    this.others.value = compartments.filter((number) => !this.boxes.some((box) => Number(box.value) === number)).join("+");
+    this.others.value = compartments
+      .filter((number) => !this.boxes.some((box) => Number(box.value) === number))
+      .join("+");
   }
 
   /** @param {Picker} other */
@@ -105,8 +126,20 @@ class PartEditor {
     const [own, ...ends] = this.pickers;
     this.ranged = make("input", { type: "checkbox", ariaLabel: `${part.title}: trusted to move within a range` });
     this.ranged.addEventListener("input", () => ends.forEach((end) => end.grade.value || end.copy(own)));
-    const toggle = make("label", { className: "box", hidden: !mayHaveRange }, this.ranged, "Trusted to move within a range");
-    this.element = make("fieldset", {}, make("legend", {}, part.title), own.element, toggle, ...ends.map((end) => end.element));
+    const toggle = make(
+      "label",
+      { className: "box", hidden: !mayHaveRange },
+      this.ranged,
+      "Trusted to move within a range",
+    );
+    this.element = make(
+      "fieldset",
+      {},
+      make("legend", {}, part.title),
+      own.element,
+      toggle,
+      ...ends.map((end) => end.element),
+    );
   }
 
   text() {
@@ -118,7 +151,9 @@ class PartEditor {
   show(clearance) {
     this.ranged.checked = clearance?.hasRange ?? false;
     const blank = { grade: "", compartments: [] };
-    this.pickers.forEach((picker, index) => picker.show(clearance && (index === 0 || clearance.hasRange) ? clearance.ends[index] : blank));
+    this.pickers.forEach((picker, index) =>
+      picker.show(clearance && (index === 0 || clearance.hasRange) ? clearance.ends[index] : blank),
+    );
   }
 
   tidy() {
@@ -145,7 +180,9 @@ function enhance(root, input) {
     const text = input.value;
     const query = new URLSearchParams({ text, range: setup.hasRange ? "yes" : "" });
     /** @type {Reading} */
-    const reading = await fetch(`${setup.reader}?${query}`).then((response) => response.json()).catch(() => ({}));
+    const reading = await fetch(`${setup.reader}?${query}`)
+      .then((response) => response.json())
+      .catch(() => ({}));
     if (input.value !== text) return;
     const isReported = Boolean(root.parentElement?.querySelector(".about .fault"));
     words.className = reading.fault ? "fault" : "";
@@ -157,7 +194,11 @@ function enhance(root, input) {
 
   root.addEventListener("input", ({ target }) => {
     root.parentElement?.querySelector(".about .fault")?.remove();
-    if (target !== input) input.value = parts.map((part) => part.text()).filter(Boolean).join(",");
+    if (target !== input)
+      input.value = parts
+        .map((part) => part.text())
+        .filter(Boolean)
+        .join(",");
     tidy();
     read(target === input);
   });

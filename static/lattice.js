@@ -58,7 +58,9 @@ class Camera {
   reveal(node) {
     const box = node.getBoundingClientRect();
     const [right, down] = this.fromCentre(box.x + box.width / 2, box.y + box.height / 2);
-    const isHidden = Math.abs(right) > (this.svg.clientWidth - box.width) / 2 || Math.abs(down) > (this.svg.clientHeight - box.height) / 2;
+    const isHidden =
+      Math.abs(right) > (this.svg.clientWidth - box.width) / 2 ||
+      Math.abs(down) > (this.svg.clientHeight - box.height) / 2;
     if (isHidden) this.move(right, down);
   }
 }
@@ -69,8 +71,10 @@ class Camera {
  */
 function choose(svg, id) {
   for (const node of svg.querySelectorAll(".node")) node.ariaPressed = String(node.id === id);
-  for (const edge of svg.querySelectorAll(".edge")) edge.classList.toggle("lit", [edge.getAttribute("data-lower"), edge.getAttribute("data-upper")].includes(id));
-  for (const panel of document.querySelectorAll("[data-node]")) panel.toggleAttribute("hidden", panel.getAttribute("data-node") !== id);
+  for (const edge of svg.querySelectorAll(".edge"))
+    edge.classList.toggle("lit", [edge.getAttribute("data-lower"), edge.getAttribute("data-upper")].includes(id));
+  for (const panel of document.querySelectorAll("[data-node]"))
+    panel.toggleAttribute("hidden", panel.getAttribute("data-node") !== id);
 }
 
 /** @param {Event} event */
@@ -94,7 +98,11 @@ function followPointers(svg, camera) {
     const last = pointers.get(pointerId);
     if (!last) return;
     const other = [...pointers].find(([id]) => id !== pointerId)?.[1];
-    if (other) camera.zoom(Math.hypot(clientX - other[0], clientY - other[1]) / (Math.hypot(last[0] - other[0], last[1] - other[1]) || 1), camera.fromCentre(...other));
+    if (other)
+      camera.zoom(
+        Math.hypot(clientX - other[0], clientY - other[1]) / (Math.hypot(last[0] - other[0], last[1] - other[1]) || 1),
+        camera.fromCentre(...other),
+      );
     else camera.move(last[0] - clientX, last[1] - clientY);
     travelled += Math.hypot(last[0] - clientX, last[1] - clientY);
     pointers.set(pointerId, [clientX, clientY]);
@@ -114,7 +122,8 @@ function followPointers(svg, camera) {
  */
 function followKeys(svg, camera) {
   svg.tabIndex = 0;
-  for (const node of svg.querySelectorAll(".node")) Object.assign(node, { tabIndex: 0, role: "button", ariaPressed: "false" });
+  for (const node of svg.querySelectorAll(".node"))
+    Object.assign(node, { tabIndex: 0, role: "button", ariaPressed: "false" });
   svg.addEventListener("keyup", (event) => event.key === "Tab" && camera.reveal(nodeOf(event) ?? svg));
   svg.addEventListener("keydown", (event) => {
     const arrow = ARROWS[event.key];

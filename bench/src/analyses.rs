@@ -140,7 +140,15 @@ fn wall(server: &Server) -> Result<()> {
 
 fn others(installation: &Installation, server: &Server) -> Result<()> {
     const ORG: &str = "/api/v1/orgs/host";
-    let companies: Vec<_> = (1..=45).map(|number| json!({"name": format!("c{number}"), "classes": [format!("k{}", number % 5)], "compartment": number})).collect();
+    let companies: Vec<_> = (1..=45)
+        .map(|number| {
+            json!({
+                "name": format!("c{number}"),
+                "classes": [format!("k{}", number % 5)],
+                "compartment": number,
+            })
+        })
+        .collect();
     let classes: Vec<_> = (0..5).map(|number| json!({"name": format!("k{number}")})).collect();
     server.send(
         "PUT",

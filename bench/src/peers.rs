@@ -69,7 +69,12 @@ pub fn cedar_agent() -> Result<Server> {
         &address,
     )?;
     let policies = rules("context.subject", "context.object", |whole, part| format!("{whole}.containsAll({part})"))
-        .map(|(action, rule)| json!({"id": action, "content": format!("permit(principal, action == Action::\"{action}\", resource) when {{ {rule} }};")}));
+        .map(|(action, rule)| {
+            json!({
+                "id": action,
+                "content": format!("permit(principal, action == Action::\"{action}\", resource) when {{ {rule} }};"),
+            })
+        });
     server.send("PUT", "/v1/policies", &json!(policies).to_string())?;
     Ok(server)
 }
@@ -79,14 +84,26 @@ pub fn cedar_request(workload: &Workload, request: &Request) -> Value {
         "principal": format!("User::\"user{}\"", request.user),
         "action": format!("Action::\"{}\"", request.action),
         "resource": format!("Object::\"object{}\"", request.object),
-        "context": {"subject": attributes(workload.users[request.user]), "object": attributes(workload.objects[request.object])},
+        "context": {
+            "subject": attributes(workload.users[request.user]),
+            "object": attributes(workload.objects[request.object]),
+        },
     })
 }
 
 pub fn cerbos(folder: &TempDir) -> Result<Server> {
-    let rules = rules("P.attr", "R.attr", |whole, part| format!("isSubset({part}, {whole})"))
-        .map(|(action, rule)| json!({"actions": [action], "effect": "EFFECT_ALLOW", "roles": ["user"], "condition": {"match": {"expr": rule}}}));
-    let policy = json!({"apiVersion": "api.cerbos.dev/v1", "resourcePolicy": {"version": "default", "resource": "object", "rules": rules}});
+    let rules = rules("P.attr", "R.attr", |whole, part| format!("isSubset({part}, {whole})")).map(|(action, rule)| {
+        json!({
+            "actions": [action],
+            "effect": "EFFECT_ALLOW",
+            "roles": ["user"],
+            "condition": {"match": {"expr": rule}},
+        })
+    });
+    let policy = json!({
+        "apiVersion": "api.cerbos.dev/v1",
+        "resourcePolicy": {"version": "default", "resource": "object", "rules": rules},
+    });
     std::fs::write(folder.path().join("object.json"), policy.to_string())?;
     let address = free_address()?;
     let settings = [
@@ -105,9 +122,17 @@ pub fn cerbos(folder: &TempDir) -> Result<Server> {
 }
 
 pub fn cerbos_request(workload: &Workload, request: &Request) -> Value {
-    let resource = json!({"kind": "object", "id": format!("object{}", request.object), "attr": attributes(workload.objects[request.object])});
+    let resource = json!({
+        "kind": "object",
+        "id": format!("object{}", request.object),
+        "attr": attributes(workload.objects[request.object]),
+    });
     json!({
-        "principal": {"id": format!("user{}", request.user), "roles": ["user"], "attr": attributes(workload.users[request.user])},
+        "principal": {
+            "id": format!("user{}", request.user),
+            "roles": ["user"],
+            "attr": attributes(workload.users[request.user]),
+        },
         "resources": [{"actions": [request.action], "resource": resource}],
     })
 }

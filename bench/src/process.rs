@@ -16,7 +16,8 @@ fn enforcer() -> Result<Enforcer> {
     let rules = peers::rules("r.sub", "r.obj", |whole, part| format!("({whole} & {part}) == {part}"));
     let matcher = rules.map(|(action, rule)| format!("(r.act == \"{action}\" && {rule})")).join(" || ");
     let model = format!(
-        "[request_definition]\nr = sub, obj, act\n[policy_definition]\np = sub, obj, act\n[policy_effect]\ne = some(where (p.eft == allow))\n[matchers]\nm = {matcher}\n"
+        "[request_definition]\nr = sub, obj, act\n[policy_definition]\np = sub, obj, act\n[policy_effect]\ne = \
+            some(where (p.eft == allow))\n[matchers]\nm = {matcher}\n"
     );
     tokio::runtime::Runtime::new()?
         .block_on(async { Ok(Enforcer::new(DefaultModel::from_str(&model).await?, MemoryAdapter::default()).await?) })

@@ -45,7 +45,11 @@ pub struct Request {
 
 impl Request {
     pub fn check(&self) -> Value {
-        json!({"subject": format!("user{}", self.user), "action": self.action, "object": format!("object{}", self.object)})
+        json!({
+            "subject": format!("user{}", self.user),
+            "action": self.action,
+            "object": format!("object{}", self.object),
+        })
     }
 }
 

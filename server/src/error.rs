@@ -187,12 +187,11 @@ pub fn internal(cause: impl std::fmt::Display) -> Error {
     Code::Internal.because(cause.to_string())
 }
 
-/// A caller's text, cut to a length that suits a message.
+/// A caller's text, cut to a length that suits a message, and harmless in a terminal.
 pub fn excerpt(text: &str) -> String {
-    match text.char_indices().nth(200) {
-        Some((end, _)) => format!("{}…", &text[..end]),
-        None => text.to_owned(),
-    }
+    let mut chars = text.chars().map(|c| if c.is_control() { char::REPLACEMENT_CHARACTER } else { c });
+    let start: String = chars.by_ref().take(200).collect();
+    if chars.next().is_some() { start + "…" } else { start }
 }
 
 pub fn quoted(text: &str) -> String {

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use unicode_normalization::UnicodeNormalization;
 
-use crate::error::{Code, Result};
+use crate::error::{Code, Fault, Place, Result};
 
 pub const MAX_NAME_CHARS: usize = 200;
 const MAX_NOTE_CHARS: usize = 2000;
@@ -102,16 +102,35 @@ pub fn check_reason(reason: &str) -> Result<(), String> {
 /// else as Windows-1252. The flag is set for that last guess.
 pub fn decode(bytes: &[u8]) -> Result<(Cow<'_, str>, bool)> {
     use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-    let (encoding, start) = Encoding::for_bom(bytes).unwrap_or(match bytes {
+    let (encoding, start) = match bytes {
+        _ if let Some(marked) = Encoding::for_bom(bytes) => marked,
         [1..=127, 0, _, 0, ..] => (UTF_16LE, 0),
         [0, 1..=127, 0, ..] => (UTF_16BE, 0),
         _ if std::str::from_utf8(bytes).is_ok() => (UTF_8, 0),
-        _ => (WINDOWS_1252, 0),
-    });
+        _ => require_western(bytes).map(|()| (WINDOWS_1252, 0))?,
+    };
     match encoding.decode_without_bom_handling_and_without_replacement(&bytes[start..]) {
         Some(text) if !text.contains('\0') => Ok((text, encoding == WINDOWS_1252)),
         _ => Err(Code::Malformed.because("this is not readable text; save the file as UTF-8")),
     }
+}
+
+/// Read as Windows-1252, damaged UTF-8 or another script would garble names, and a garbled name is
+/// a new person with a clean history.
+fn require_western(bytes: &[u8]) -> Result<()> {
+    let mut lines = (1..).zip(bytes.split(|byte| *byte == b'\n'));
+    let (line, cause) = if bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()) {
+        (
+            lines.find(|(_, line)| std::str::from_utf8(line).is_err()),
+            "this line is not UTF-8, though other text in the file is",
+        )
+    } else {
+        let is_foreign = |line: &[u8]| line.split(u8::is_ascii).any(|run| run.len() > 3);
+        (lines.find(|(_, line)| is_foreign(line)), "this is neither UTF-8 nor Windows-1252")
+    };
+    let fault =
+        |number| Fault::new(Code::Malformed, Place::Line("", number), "", format!("{cause}; save the file as UTF-8"));
+    line.map_or(Ok(()), |(number, _)| Err(fault(number).into()))
 }
 
 /// SHA-256 in hex of several parts, each framed by its length so that no two lists collide.

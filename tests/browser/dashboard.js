@@ -18,7 +18,9 @@ const BINARY = join(process.env.CARGO_TARGET_DIR ?? join(ROOT, "target"), "debug
 const QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"];
 
 function findChromium() {
-  const path = process.env.PATH.split(delimiter).map((folder) => join(folder, "chromium")).find(existsSync);
+  const path = process.env.PATH.split(delimiter)
+    .map((folder) => join(folder, "chromium"))
+    .find(existsSync);
   assert.ok(path, "chromium is not on PATH");
   return path;
 }
@@ -28,11 +30,17 @@ class Dashboard {
 
   async start(flags) {
     this.folder = mkdtempSync(join(tmpdir(), "latticegate-"));
-    this.server = spawn(BINARY, ["serve", "--listen", "127.0.0.1:0", ...flags], { cwd: this.folder, stdio: ["ignore", "pipe", "ignore"] });
+    this.server = spawn(BINARY, ["serve", "--listen", "127.0.0.1:0", ...flags], {
+      cwd: this.folder,
+      stdio: ["ignore", "pipe", "ignore"],
+    });
     const [line] = await once(createInterface(this.server.stdout), "line");
     this.setupLink = line.match(/http\S+/)[0];
     this.url = new URL(this.setupLink).origin;
-    this.token = execFileSync(BINARY, ["token", "create", "--role", "admin"], { cwd: this.folder, encoding: "utf8" }).trim();
+    this.token = execFileSync(BINARY, ["token", "create", "--role", "admin"], {
+      cwd: this.folder,
+      encoding: "utf8",
+    }).trim();
     this.browser = await chromium.launch({ executablePath: findChromium(), args: QUIET });
     this.page = await this.open();
     await this.page.goto(this.setupLink);
@@ -49,7 +57,11 @@ class Dashboard {
   }
 
   async open() {
-    const context = await this.browser.newContext({ baseURL: this.url, viewport: { width: 1360, height: 860 }, permissions: ["clipboard-read", "clipboard-write"] });
+    const context = await this.browser.newContext({
+      baseURL: this.url,
+      viewport: { width: 1360, height: 860 },
+      permissions: ["clipboard-read", "clipboard-write"],
+    });
     const page = await context.newPage();
     page.setDefaultTimeout(15_000);
     page.on("console", (message) => message.type() === "error" && this.errors.push(`${page.url()}: ${message.text()}`));
@@ -68,7 +80,11 @@ class Dashboard {
   }
 
   async api(method, path, body) {
-    const response = await fetch(`${this.url}/api/v1${path}`, { method, headers: { authorization: `Bearer ${this.token}` }, body: body && JSON.stringify(body) });
+    const response = await fetch(`${this.url}/api/v1${path}`, {
+      method,
+      headers: { authorization: `Bearer ${this.token}` },
+      body: body && JSON.stringify(body),
+    });
     const answer = await response.json();
     assert.ok(response.ok, JSON.stringify(answer));
     return answer;
@@ -79,8 +95,14 @@ class Dashboard {
     await page.screenshot({ path: join(ROOT, "tests/browser/screenshots", `${name}.png`), fullPage: true });
     const { violations } = await new AxeBuilder({ page }).setLegacyMode().options({ preload: false }).analyze();
     const serious = violations.filter(({ impact }) => ["serious", "critical"].includes(impact));
-    assert.deepEqual(serious.map(({ id, nodes }) => `${name}: ${id}: ${nodes[0].html} ${nodes[0].failureSummary}`), []);
-    assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth), `${name} is wider than the window`);
+    assert.deepEqual(
+      serious.map(({ id, nodes }) => `${name}: ${id}: ${nodes[0].html} ${nodes[0].failureSummary}`),
+      [],
+    );
+    assert.ok(
+      await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth),
+      `${name} is wider than the window`,
+    );
   }
 }
 
@@ -109,7 +131,11 @@ export async function fill(page, values) {
 export async function press(page, name) {
   const content = page.getByRole("main");
   await content.evaluate((main) => main.setAttribute("data-old", ""));
-  await content.getByRole("button", { name, exact: true }).or(content.getByRole("link", { name, exact: true })).first().click();
+  await content
+    .getByRole("button", { name, exact: true })
+    .or(content.getByRole("link", { name, exact: true }))
+    .first()
+    .click();
   await page.locator("main:not([data-old])").waitFor();
   await page.waitForLoadState();
 }

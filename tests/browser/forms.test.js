@@ -13,7 +13,13 @@ async function pick(page, label) {
   for (const part of label.split(",")) {
     const [, policy, own, from, to] = part.match(/(\w+)\/([^(]+)(?:\((.+)-(.+)\))?/);
     const hasRange = Boolean(from) && (from !== own || to !== own);
-    for (const [end, element] of hasRange ? [["grade", own], ["range from", from], ["range to", to]] : [["grade", own]]) {
+    for (const [end, element] of hasRange
+      ? [
+          ["grade", own],
+          ["range from", from],
+          ["range to", to],
+        ]
+      : [["grade", own]]) {
       if (end === "range from") await fill(page, { [`${TITLES[policy]}: trusted to move within a range`]: true });
       const [grade, compartments = ""] = element.split(":");
       const picker = `${TITLES[policy]}, ${end}`;
@@ -42,8 +48,14 @@ test("the paper's compartments organization, built through the forms alone, has 
       }
     }
   }
-  const logins = paper.users.flatMap((user) => (user.subjects ?? []).map((login) => ({ ...login, more: { User: user.name } })));
-  for (const [collection, noun, records] of [["users", "user", paper.users], ["subjects", "login", logins], ["objects", "object", paper.objects]]) {
+  const logins = paper.users.flatMap((user) =>
+    (user.subjects ?? []).map((login) => ({ ...login, more: { User: user.name } })),
+  );
+  for (const [collection, noun, records] of [
+    ["users", "user", paper.users],
+    ["subjects", "login", logins],
+    ["objects", "object", paper.objects],
+  ]) {
     await page.goto(`/orgs/hand/${collection}`);
     for (const { name, label, more } of records) {
       await press(page, `Add ${noun}`);
@@ -53,11 +65,17 @@ test("the paper's compartments organization, built through the forms alone, has 
     }
   }
   await page.goto("/orgs/hand/matrix");
-  const rows = readFileSync(join(ROOT, "tests/data/paper-decisions.tsv"), "utf8").split("\n").map((line) => line.split("\t"));
-  const expected = rows.filter(([org]) => org === "compartments").map(([, subject, object, ...results]) => {
-    return `${subject}, ${object} ${[..."RWC"].filter((_, index) => results[index] === "ok").join("") || "–"}`;
-  });
-  const shown = await page.locator(".matrix td a").evaluateAll((cells) => cells.map((cell) => `${cell.title.split(":")[0]} ${cell.textContent}`));
+  const rows = readFileSync(join(ROOT, "tests/data/paper-decisions.tsv"), "utf8")
+    .split("\n")
+    .map((line) => line.split("\t"));
+  const expected = rows
+    .filter(([org]) => org === "compartments")
+    .map(([, subject, object, ...results]) => {
+      return `${subject}, ${object} ${[..."RWC"].filter((_, index) => results[index] === "ok").join("") || "–"}`;
+    });
+  const shown = await page
+    .locator(".matrix td a")
+    .evaluateAll((cells) => cells.map((cell) => `${cell.title.split(":")[0]} ${cell.textContent}`));
   assert.equal(expected.length, 98);
   assert.deepEqual(shown.sort(), expected.sort());
   await page.getByTitle("Jane, UAccountingReports:").click();
@@ -114,7 +132,10 @@ test("tables are searched and sorted, and ticked rows get one label", async () =
   await pick(page, "biba/10,mls/100:2");
   await save(page, "Set label");
   const { items } = await app.api("GET", "/orgs/hand/objects?search=plans");
-  assert.deepEqual(items.map((object) => object.label), ["biba/10,mls/100:2", "biba/10,mls/100:2"]);
+  assert.deepEqual(
+    items.map((object) => object.label),
+    ["biba/10,mls/100:2", "biba/10,mls/100:2"],
+  );
 });
 
 test("switching a policy on asks for the label of existing records", async () => {
@@ -151,7 +172,11 @@ test("strange names stay text, and keep working in links", async () => {
 
 test("a policy is downloaded, makes a new organization, and replaces another after a preview", async () => {
   const { page } = app;
-  const file = { name: "hand.toml", mimeType: "text/plain", buffer: await (await page.request.get("/orgs/hand/policy?format=toml")).body() };
+  const file = {
+    name: "hand.toml",
+    mimeType: "text/plain",
+    buffer: await (await page.request.get("/orgs/hand/policy?format=toml")).body(),
+  };
   await page.goto("/new?from=file");
   await fill(page, { "Short name": "copy" });
   await page.getByLabel("Policy file").setInputFiles(file);
@@ -180,7 +205,8 @@ test("a token is shown once and can be revoked, and the last admin stays", async
   await page.getByRole("button", { name: "Copy wiki" }).click();
   const token = await page.evaluate(() => navigator.clipboard.readText());
   await app.inspect("new-token");
-  const status = async () => (await fetch(`${app.url}/api/v1/orgs`, { headers: { authorization: `Bearer ${token}` } })).status;
+  const status = async () =>
+    (await fetch(`${app.url}/api/v1/orgs`, { headers: { authorization: `Bearer ${token}` } })).status;
   assert.equal(await status(), 200);
   await page.goto("/tokens");
   assert.ok(!(await page.content()).includes(token));

@@ -31,7 +31,11 @@ const PAGES = [
   ),
 ];
 
-for (const [look, colorScheme, width] of [["light", "light", 1360], ["dark", "dark", 1360], ["phone", "light", 380]]) {
+for (const [look, colorScheme, width] of [
+  ["light", "light", 1360],
+  ["dark", "dark", 1360],
+  ["phone", "light", 380],
+]) {
   test(`every page is clean and accessible: ${look}`, async () => {
     await app.page.emulateMedia({ colorScheme });
     await app.page.setViewportSize({ width, height: 860 });

@@ -3,7 +3,10 @@ import { test } from "node:test";
 import { dashboard, fill, press, save, says } from "./dashboard.js";
 
 const app = dashboard(["--demo"]);
-const upload = (page, label, text) => page.getByLabel(label, { exact: true }).setInputFiles({ name: "file.txt", mimeType: "text/plain", buffer: Buffer.from(text) });
+const upload = (page, label, text) =>
+  page
+    .getByLabel(label, { exact: true })
+    .setInputFiles({ name: "file.txt", mimeType: "text/plain", buffer: Buffer.from(text) });
 const history = (user) => app.api("GET", `/orgs/consultancy/users/${user}/history`);
 
 test("HR sees the price of a team before assigning it", async () => {
@@ -117,8 +120,13 @@ test("a finding is accepted, an assertion guards an edit, and a report is promot
 test("the lattice colours a login's access, and works by keyboard", async () => {
   const { page } = app;
   await page.goto("/orgs/integrity/lattice?subject=Jane");
-  const marks = await page.locator(".node").evaluateAll((nodes) => nodes.map((node) => `${node.querySelector(".code").textContent} ${node.querySelector(".verdict").textContent}`));
-  for (const mark of ["biba/2 write only · in range", "biba/10 read only · in range", "biba/equal read and write"]) assert.ok(marks.includes(mark), marks);
+  const marks = await page
+    .locator(".node")
+    .evaluateAll((nodes) =>
+      nodes.map((node) => `${node.querySelector(".code").textContent} ${node.querySelector(".verdict").textContent}`),
+    );
+  for (const mark of ["biba/2 write only · in range", "biba/10 read only · in range", "biba/equal read and write"])
+    assert.ok(marks.includes(mark), marks);
   const frame = async () => (await page.locator(".lattice").getAttribute("viewBox")).split(" ").map(Number);
   const before = await frame();
   await page.locator(".node", { hasText: "Reviewed" }).press("Enter");
@@ -136,14 +144,25 @@ test("the lattice colours a login's access, and works by keyboard", async () => 
 test("no text leaves its box and no boxes overlap at 200 nodes; beyond that a neighbourhood is drawn", async () => {
   const { page } = app;
   const compartments = (bits) => [1, 2, 3, 4, 5].filter((number) => bits & (1 << (number - 1))).join("+");
-  const objects = (count) => Array.from({ length: count }, (_, index) => ({ name: `WWW MEMO 三菱 ${index}`, label: `mls/${10 * (index >> 5)}:${compartments(index & 31)}` }));
+  const objects = (count) =>
+    Array.from({ length: count }, (_, index) => ({
+      name: `WWW MEMO 三菱 ${index}`,
+      label: `mls/${10 * (index >> 5)}:${compartments(index & 31)}`,
+    }));
   await app.api("PUT", "/orgs/large/policy", { policies: ["mls"], objects: objects(200) });
   await page.goto("/orgs/large/lattice");
   const faults = await page.locator(".node").evaluateAll((nodes) => {
     const boxes = nodes.map((node) => node.querySelector("rect").getBoundingClientRect());
     const overlap = (a, b) => a !== b && a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
-    const spills = (node) => [...node.querySelectorAll("text")].some((text) => text.getBBox().width > node.querySelector("rect").getBBox().width);
-    return [nodes.length, boxes.filter((box) => boxes.some((other) => overlap(box, other))).length, nodes.filter(spills).length];
+    const spills = (node) =>
+      [...node.querySelectorAll("text")].some(
+        (text) => text.getBBox().width > node.querySelector("rect").getBBox().width,
+      );
+    return [
+      nodes.length,
+      boxes.filter((box) => boxes.some((other) => overlap(box, other))).length,
+      nodes.filter(spills).length,
+    ];
   });
   assert.deepEqual(faults, [200, 0, 0]);
   await app.inspect("lattice-200");

@@ -72,6 +72,9 @@ fn the_set_up_link_works_once_and_sessions_are_guarded() {
         ],
         [403, 403, 303]
     );
+    ada.send("POST", "/operators/edit?admin=yes", format!("_form=yes&_csrf={csrf}&name=Bo&password={PASSWORD}"))
+        .is(303);
+    assert_eq!(app.admin.all("/api/v1/operators")[1]["admin"], false);
     ada.get("/api/v1/orgs").is(401);
     app.admin.put("/api/v1/operators/Ada", json!({"admin": false})).fails(409, "last_admin");
     let password = stdout(app.database.run("operator reset-password Ada"));
@@ -96,15 +99,18 @@ fn the_dashboard_enforces_roles_on_the_server() {
     let refused = [
         (
             "checker",
-            "/orgs/consultancy/users /orgs/consultancy/suggest?collection=users /orgs/consultancy/lattice /orgs/consultancy/policy",
+            "/orgs/consultancy/users /orgs/consultancy/suggest?collection=users /orgs/consultancy/lattice \
+                /orgs/consultancy/policy",
         ),
         (
             "staffing",
-            "/orgs/consultancy/objects /orgs/consultancy/suggest?collection=objects /orgs/consultancy/download?table=objects /orgs/consultancy/engagements/void",
+            "/orgs/consultancy/objects /orgs/consultancy/suggest?collection=objects \
+                /orgs/consultancy/download?table=objects /orgs/consultancy/engagements/void",
         ),
         (
             "auditor",
-            "/orgs/consultancy/users/edit /orgs/consultancy/engagements/new /orgs/consultancy/import /orgs/consultancy/objects/delete?of=Public",
+            "/orgs/consultancy/users/edit /orgs/consultancy/engagements/new /orgs/consultancy/import \
+                /orgs/consultancy/objects/delete?of=Public",
         ),
         ("editor", "/tokens /operators /new /access-log /orgs/consultancy/webhooks"),
     ];
@@ -118,7 +124,7 @@ fn the_dashboard_enforces_roles_on_the_server() {
         let (operator, csrf) = session(&app, &sign_in(&app, role, PASSWORD));
         for path in paths.split(' ') {
             assert_eq!(
-                [operator.get(path).status, operator.send("POST", path, format!("_form=yes&_csrf={csrf}")).status],
+                [operator.get(path).status, operator.send("POST", path, format!("_csrf={csrf}")).status],
                 [403, 403],
                 "{role} {path}"
             );

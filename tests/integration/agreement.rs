@@ -22,11 +22,28 @@ fn world() -> impl Strategy<Value = (Value, Vec<(usize, &'static str, bool)>)> {
     let objects = prop::collection::vec((label(), subsequence(vec!["A", "C"], 0..2), subsequence(vec!["B"], 0..2)), 5);
     let history = prop::collection::vec((0..3usize, select(&["A", "B", "C"][..]), prop::bool::weighted(0.2)), 0..7);
     (select(&["assigned", "first-access"][..]), users, objects, history).prop_map(|(mode, users, objects, history)| {
-        let user = |(index, (label, other, active))| json!({"name": format!("u{index}"), "label": label, "active": active, "subjects": [{"name": format!("u{index}.x"), "label": other}]});
-        let object = |(index, (label, bank, oil))| json!({"name": format!("o{index}"), "label": label, "companies": ([bank, oil] as [Vec<_>; 2]).concat()});
+        let user = |(index, (label, other, active))| {
+            json!({
+                "name": format!("u{index}"),
+                "label": label,
+                "active": active,
+                "subjects": [{"name": format!("u{index}.x"), "label": other}],
+            })
+        };
+        let object = |(index, (label, bank, oil))| {
+            json!({
+                "name": format!("o{index}"),
+                "label": label,
+                "companies": ([bank, oil] as [Vec<_>; 2]).concat(),
+            })
+        };
         let policy = json!({
             "policies": ["biba", "mls"],
-            "wall": {"mode": mode, "classes": [{"name": "k"}], "companies": [{"name": "A", "classes": ["k"]}, {"name": "C", "classes": ["k"]}, {"name": "B"}]},
+            "wall": {
+                "mode": mode,
+                "classes": [{"name": "k"}],
+                "companies": [{"name": "A", "classes": ["k"]}, {"name": "C", "classes": ["k"]}, {"name": "B"}],
+            },
             "users": users.into_iter().enumerate().map(user).collect::<Value>(),
             "objects": objects.into_iter().enumerate().map(object).collect::<Value>(),
         });
@@ -65,7 +82,13 @@ fn compare_all(org: &Client, authzen: &Client, kind: &str, action: &str) -> Pair
     };
     assert_eq!(by_asker(&|asker| org.names(&format!("/{kind}s/{asker}/objects?action={action}&limit=2"))), allowed);
     assert_eq!(by_object(&|object| org.names(&format!("/objects/{object}/{kind}s?action={action}&limit=2"))), allowed);
-    let question = |asker: &str, object: &str| json!({"subject": {"type": kind, "id": asker}, "action": {"name": action}, "resource": {"type": "object", "id": object}});
+    let question = |asker: &str, object: &str| {
+        json!({
+            "subject": {"type": kind, "id": asker},
+            "action": {"name": action},
+            "resource": {"type": "object", "id": object},
+        })
+    };
     let evaluations = authzen
         .post(
             "/evaluations",

@@ -12,14 +12,22 @@ fn endpoint(app: &App, slug: &str) -> Client {
 fn records() -> (App, Client) {
     let app = Database::new().serve("--public-url https://pdp.example");
     let users = json!([{"name": "alice", "label": "mls/1"}, {"name": "bob", "label": "mls/2(1-2)"}]);
-    let objects = json!([{"name": "record-1", "kind": "record", "label": "mls/1"}, {"name": "record-2", "kind": "record", "label": "mls/1"}, {"name": "memo", "label": "mls/1"}]);
+    let objects = json!([
+        {"name": "record-1", "kind": "record", "label": "mls/1"},
+        {"name": "record-2", "kind": "record", "label": "mls/1"},
+        {"name": "memo", "label": "mls/1"},
+    ]);
     app.create("x", json!({"policies": ["mls"], "users": users, "objects": objects}));
     let pdp = endpoint(&app, "x").with("content-type", "application/json; charset=utf-8");
     (app, pdp)
 }
 
 fn question(user: &str, action: &str) -> Value {
-    json!({"subject": {"type": "user", "id": user}, "action": {"name": action}, "resource": {"type": "record", "id": "record-1"}})
+    json!({
+        "subject": {"type": "user", "id": user},
+        "action": {"name": action},
+        "resource": {"type": "record", "id": "record-1"},
+    })
 }
 
 fn with(mut base: Value, more: Value) -> Value {
@@ -73,7 +81,12 @@ fn whatever_is_malformed_is_400_and_the_request_id_comes_back() {
 #[test]
 fn evaluations_take_defaults_and_stop_as_their_semantic_says() {
     let (_app, pdp) = records();
-    let items = json!([{"resource": {"id": "record-2"}}, {"action": {"name": "write"}}, {"action": {}}, {"subject": {"type": "user", "id": "alice"}}]);
+    let items = json!([
+        {"resource": {"id": "record-2"}},
+        {"action": {"name": "write"}},
+        {"action": {}},
+        {"subject": {"type": "user", "id": "alice"}},
+    ]);
     let decide = |semantic: Value| {
         let request =
             with(question("bob", "read"), json!({"evaluations": items, "options": {"evaluations_semantic": semantic}}));
@@ -133,7 +146,11 @@ fn a_first_access_is_recorded_only_on_request_and_never_past_a_stop() {
     let (org, pdp) = (app.first_access(), endpoint(&app, "consultancy").with("content-type", "application/json"));
     let folder = |id| json!({"resource": {"type": "folder", "id": id}});
     assert_eq!(pdp.post("/evaluation", with(question("Mary", "read"), folder("BankA"))).is(200)["decision"], false);
-    let more = json!({"context": {"record": true}, "evaluations": [folder("BankA"), folder("BankC"), folder("OilB")], "options": {"evaluations_semantic": "deny_on_first_deny"}});
+    let more = json!({
+        "context": {"record": true},
+        "evaluations": [folder("BankA"), folder("BankC"), folder("OilB")],
+        "options": {"evaluations_semantic": "deny_on_first_deny"},
+    });
     assert_eq!(
         column(&pdp.post("/evaluations", with(question("Mary", "read"), more)).is(200)["evaluations"], "decision"),
         ["true", "false"]

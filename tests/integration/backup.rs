@@ -60,7 +60,10 @@ fn a_restore_is_all_or_nothing_and_a_live_server_follows_it() {
 fn a_database_from_a_newer_version_is_refused() {
     let database = Database::new();
     stdout(database.run("token list"));
-    database.execute("INSERT INTO _sqlx_migrations SELECT 9999, description, installed_on, success, checksum, 0 FROM _sqlx_migrations");
+    database.execute(
+        "INSERT INTO _sqlx_migrations SELECT 9999, description, installed_on, success, checksum, 0 \
+        FROM _sqlx_migrations",
+    );
     assert!(stderr(database.run("token list")).contains("written by a newer version of Latticegate"));
 }
 

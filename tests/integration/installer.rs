@@ -10,7 +10,8 @@ use serde_json::{Value, json};
 use crate::harness::*;
 
 const STOCK_CONF: &str = "# Stock\ndefault:\\\n\t:umask=022:\n";
-const STOCK_PASSWD: &str = "root:$6$hash:0:0::0:0:Root:/root:/bin/sh\nbackup:*:500:500::0:0:System:/var/empty:/bin/false\nkim:*:1001:1001::0:0:Kim:/home/kim:/bin/sh\n";
+const STOCK_PASSWD: &str = "root:$6$hash:0:0::0:0:Root:/root:/bin/sh\n\
+    backup:*:500:500::0:0:System:/var/empty:/bin/false\nkim:*:1001:1001::0:0:Kim:/home/kim:/bin/sh\n";
 
 struct Host(Database);
 
@@ -40,7 +41,10 @@ impl Host {
     }
 
     fn export(&self, users: Value) {
-        let objects = json!([{"name": "inner", "path": "/data/a b (1)", "label": "mls/5:1"}, {"name": "outer", "path": "/data", "label": "mls/low"}]);
+        let objects = json!([
+            {"name": "inner", "path": "/data/a b (1)", "label": "mls/5:1"},
+            {"name": "outer", "path": "/data", "label": "mls/low"},
+        ]);
         self.write(
             "firm.json",
             &json!({"policies": ["mls"], "default_label": "mls/5:1", "users": users, "objects": objects}).to_string(),

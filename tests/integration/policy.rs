@@ -24,7 +24,11 @@ fn a_faulty_document_is_refused_whole_with_every_place() {
     let (org, before) = (app.org("integrity"), app.org("integrity").get("/policy").is(200));
     let faulty = json!({
         "policies": ["biba"],
-        "users": [{"name": "Kim", "label": "biba/70000"}, {"name": "kim ", "label": "biba/1"}, {"name": "Lee", "label": "biba/1", "activ": true}],
+        "users": [
+            {"name": "Kim", "label": "biba/70000"},
+            {"name": "kim ", "label": "biba/1"},
+            {"name": "Lee", "label": "biba/1", "activ": true},
+        ],
         "objects": [{"name": "Plan", "label": "biba/1(0-2)", "companies": ["Nobody"]}],
     });
     let mut places = column(&org.put("/policy", faulty.clone()).fails(422, "invalid")["errors"], "place");

@@ -37,10 +37,17 @@ fn of_racing_assignments_imports_and_first_accesses_to_competitors_exactly_one_w
     const RIVALS: usize = 6;
     let first = Database::new().serve("");
     let (users, rivals) = ((0..15).map(|index| format!("u{index}")), (0..RIVALS).map(|index| format!("c{index}")));
-    let org = first.create("race", json!({
-        "wall": {"mode": "first-access", "classes": [{"name": "k"}], "companies": rivals.map(|name| json!({"name": name, "classes": ["k"]})).collect::<Vec<_>>()},
-        "users": users.clone().map(|name| json!({"name": name})).collect::<Vec<_>>(),
-    }));
+    let org = first.create(
+        "race",
+        json!({
+            "wall": {
+                "mode": "first-access",
+                "classes": [{"name": "k"}],
+                "companies": rivals.map(|name| json!({"name": name, "classes": ["k"]})).collect::<Vec<_>>(),
+            },
+            "users": users.clone().map(|name| json!({"name": name})).collect::<Vec<_>>(),
+        }),
+    );
     let (second, third) = (first.database.serve(""), first.database.serve(""));
     let replicas = [org.clone(), second.org("race"), third.org("race")];
     for user in users {

@@ -221,3 +221,17 @@ fn a_first_access_is_recorded_only_by_a_real_check() {
         assert!(denial.is(200)["allowed"] == false && !denial.text().contains("Alpha"), "{}", denial.text());
     }
 }
+
+#[test]
+fn no_assertion_refuses_a_merger_and_its_breaches_deny() {
+    let (_app, org) = mary_at_bank_a();
+    org.assign("Mary", "B").is(201);
+    let mut policy = org.get("/policy").is(200);
+    policy["assertions"] =
+        json!([{"name": "works", "expect": "allowed", "check": {"user": "Mary", "action": "read", "object": "BankA"}}]);
+    org.put("/policy", policy).is(200);
+    org.put("/companies/B", json!({"classes": ["Oil", "Banks"]})).is(200);
+    assert_eq!(column(&org.all("/breaches").into(), "company"), ["A", "B"]);
+    assert!(!org.may("Mary", "read", "BankA"));
+    assert_eq!(org.all("/assertions")[0]["status"], "fails");
+}

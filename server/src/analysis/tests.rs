@@ -85,9 +85,11 @@ fn each_kind_of_finding_is_found() {
         [Declassification, IntegrityPromotion, ExemptBridge, WriteWithoutCreate]
     );
     let lone = |label| {
-        org(
-            json!({"policies": ["mls"], "users": [{"name": "u", "label": label}], "objects": [{"name": "o", "label": "mls/5:1"}]}),
-        )
+        org(json!({
+            "policies": ["mls"],
+            "users": [{"name": "u", "label": label}],
+            "objects": [{"name": "o", "label": "mls/5:1"}],
+        }))
     };
     assert_eq!(kinds(&lone("mls/5:2")), [UnreadableObject, UnwritableObject]);
     assert_eq!(kinds(&lone("mls/5(low-high)")), [UnrestrictedLogin, Declassification]);
@@ -108,7 +110,12 @@ fn each_kind_of_finding_is_found() {
 fn candidates_who_cost_the_firm_least_come_first() {
     let mut org = org(json!({"users": (["u", "v", "w", "x"].map(|name| json!({"name": name}))), "wall": {
         "classes": [{"name": "p"}, {"name": "q"}],
-        "companies": [{"name": "a", "classes": ["p"]}, {"name": "b", "classes": ["p", "q"]}, {"name": "c", "classes": ["q"]}, {"name": "d", "classes": ["p"]}],
+        "companies": [
+            {"name": "a", "classes": ["p"]},
+            {"name": "b", "classes": ["p", "q"]},
+            {"name": "c", "classes": ["q"]},
+            {"name": "d", "classes": ["p"]},
+        ],
     }}));
     for (user, company) in [("v", "c"), ("w", "a"), ("x", "d")] {
         org.assign(user, company, day(0)).unwrap();
@@ -168,12 +175,17 @@ proptest! {
     #[test]
     fn a_preview_lists_exactly_what_a_change_gains_and_loses(before in policy(), after in policy()) {
         let before = org(before);
-        let applied = Change::ReplacePolicy(serde_json::from_value(after).unwrap()).apply(&before, &editor(), day(0)).unwrap();
+        let applied =
+            Change::ReplacePolicy(serde_json::from_value(after).unwrap()).apply(&before, &editor(), day(0)).unwrap();
         let (was, is, mut listed, mut cursor) = (grants(&before), grants(&applied.org), Vec::new(), None);
         loop {
-            let impact = impact::assess(&before, &applied.org, &applied.edits, day(0), &Paging::new(Some(7), cursor).unwrap()).unwrap();
+            let impact =
+                impact::assess(&before, &applied.org, &applied.edits, day(0), &Paging::new(Some(7), cursor).unwrap())
+                    .unwrap();
             prop_assert_eq!([impact.gained, impact.lost], [(&is - &was).len() as u64, (&was - &is).len() as u64]);
-            listed.extend(impact.changes.items.into_iter().map(|change| (change.subject, change.object, change.action.writes())));
+            listed.extend(
+                impact.changes.items.into_iter().map(|change| (change.subject, change.object, change.action.writes())),
+            );
             cursor = impact.changes.next_cursor;
             if cursor.is_none() {
                 break;
@@ -188,14 +200,32 @@ proptest! {
         let may = |user: &str, action, object: &str| {
             let range = org.users.named(user).unwrap().label.mls.unwrap().elements().map(|end| end.to_string());
             let tries = range.iter().map(String::as_str).chain(["equal"]).take(if by_range { 4 } else { 1 });
-            tries.into_iter().any(|label| org.ask(json!({"subject": user, "action": action, "object": object, "as_label": format!("mls/{label}")}), day(0)).allowed)
+            tries.into_iter().any(|label| {
+                org.ask(
+                    json!({"subject": user, "action": action, "object": object, "as_label": format!("mls/{label}")}),
+                    day(0),
+                )
+                .allowed
+            })
         };
         let (mut reached, mut steps) = (vec!["o0"], None);
         for length in 1..7 {
-            let carriers: Vec<_> = org.users.values().filter(|user| reached.iter().any(|object| may(&user.name, "read", object))).collect();
-            reached = org.objects.values().map(|object| object.name.as_str()).filter(|object| carriers.iter().any(|user| may(&user.name, "write", object))).collect();
+            let carriers: Vec<_> = org
+                .users
+                .values()
+                .filter(|user| reached.iter().any(|object| may(&user.name, "read", object)))
+                .collect();
+            reached = org
+                .objects
+                .values()
+                .map(|object| object.name.as_str())
+                .filter(|object| carriers.iter().any(|user| may(&user.name, "write", object)))
+                .collect();
             steps = steps.or(reached.contains(&"o1").then_some(length));
         }
-        prop_assert_eq!(path(&org, "o0", "o1", if by_range { &[Exempt, Range] } else { &[Exempt] }, &[]).len(), steps.unwrap_or(0));
+        prop_assert_eq!(
+            path(&org, "o0", "o1", if by_range { &[Exempt, Range] } else { &[Exempt] }, &[]).len(),
+            steps.unwrap_or(0)
+        );
     }
 }

@@ -4,11 +4,12 @@ use foldhash::HashMap;
 
 use super::findings::{Finding, FindingKind, on_marking};
 use crate::{
-    lattice::{Element, ObjectLabel, Policy},
+    lattice::{Element, ObjectLabel, Policy, SubjectLabel},
     policy::{
         Org, ascending,
         records::{Marking, User},
     },
+    text::Name,
 };
 
 pub fn find(org: &Org) -> Vec<Finding> {
@@ -18,7 +19,7 @@ pub fn find(org: &Org) -> Vec<Finding> {
     for user in org.users.values().filter(|user| user.active) {
         findings.extend(unrestricted(user));
         for policy in &org.settings.policies {
-            findings.extend(review.crossing(user, *policy));
+            findings.extend(review.crossings(user, *policy));
         }
     }
     findings
@@ -75,59 +76,57 @@ struct Review<'a> {
     examples: HashMap<(Policy, ObjectLabel, ObjectLabel), Option<[&'a str; 2]>>,
 }
 
+/// A login, with the element of one policy at which it reads most, or writes most.
+#[derive(Clone, Copy)]
+struct End<'a> {
+    login: &'a Name,
+    label: &'a SubjectLabel,
+    element: Element,
+}
+
+/// Each login's reading end and writing end.
+fn ends(user: &User, policy: Policy) -> impl Iterator<Item = [End<'_>; 2]> {
+    user.stored_logins().filter_map(move |(login, label)| {
+        let part = label.get(policy)?;
+        let (bottom, top) = if part.is_privileged() { (Element::Low, Element::High) } else { (part.bottom, part.top) };
+        let elements = if policy == Policy::Biba { [bottom, top] } else { [top, bottom] };
+        Some(elements.map(|element| End { login, label, element }))
+    })
+}
+
 impl<'a> Review<'a> {
-    /// The widest ways in which one person moves information against a policy.
-    fn crossing(&mut self, user: &User, policy: Policy) -> Vec<Finding> {
-        let logins = || user.stored_logins().filter_map(|(name, label)| Some((name, label, label.get(policy)?)));
-        let pairs = logins().flat_map(|reader| logins().map(move |writer| (reader, writer)));
-        let against = pairs.filter_map(|(reader, writer)| {
-            let ends = |part: &crate::lattice::Clearance| match (part.elements().contains(&Element::Equal), policy) {
-                (true, Policy::Biba) => (Element::Low, Element::High),
-                (true, Policy::Mls) => (Element::High, Element::Low),
-                (false, Policy::Biba) => (part.bottom, part.top),
-                (false, Policy::Mls) => (part.top, part.bottom),
-            };
-            let (from, to) = (ends(reader.2).0, ends(writer.2).1);
-            (!policy.lets_flow(&from, &to)).then_some((reader, writer, from, to))
-        });
-        let (by_range, by_login): (Vec<_>, Vec<_>) = against.partition(|(reader, writer, ..)| reader.0 == writer.0);
-        let widest = by_login.into_iter().max_by_key(|(.., from, to)| from.height().abs_diff(to.height()));
+    /// Each range that runs against a policy, and the widest such pair of one person's logins.
+    fn crossings(&mut self, user: &User, policy: Policy) -> Vec<Finding> {
+        let pairs = ends(user, policy).flat_map(|[from, _]| ends(user, policy).map(move |[_, to]| (from, to)));
+        let against = pairs.filter(|(from, to)| !policy.lets_flow(&from.element, &to.element));
+        let (by_range, by_login): (Vec<_>, Vec<_>) = against.partition(|(from, to)| from.login == to.login);
+        let widest = by_login.into_iter().max_by_key(|(from, to)| from.element.height().abs_diff(to.element.height()));
+        by_range.into_iter().chain(widest).map(|(from, to)| self.finding(user, policy, from, to)).collect()
+    }
+
+    fn finding(&mut self, user: &User, policy: Policy, from: End, to: End) -> Finding {
         let (kind, verb) = match policy {
             Policy::Biba => (FindingKind::IntegrityPromotion, "promote"),
             Policy::Mls => (FindingKind::Declassification, "declassify"),
         };
-        let words = self.org.settings.names.of(policy);
-        let finding = |(reader, writer, from, to): (
-            (&crate::text::Name, &crate::lattice::SubjectLabel, _),
-            (&crate::text::Name, &crate::lattice::SubjectLabel, _),
-            Element,
-            Element,
-        )| {
-            let (who, how, mend) = if reader.0 == writer.0 {
-                (
-                    reader.0,
-                    "within its range",
-                    "If this login is not meant to be trusted so, narrow its range. Otherwise accept the finding.",
-                )
-            } else {
-                (
-                    &user.name,
-                    "by changing logins",
-                    "Remove one of the logins, or accept that this person is trusted with both.",
-                )
-            };
-            let title = format!("{who} can {verb} from {} to {} {how}", words.describe(&from), words.describe(&to));
-            let objects = self.example(policy, reader.1.extremes().0, writer.1.extremes().1);
-            let [source, target] = objects.map_or_else(
-                || [from, to].map(|end| format!("a file at {policy}/{end}")),
-                |names| names.map(str::to_owned),
-            );
-            let example = format!("{} reads {source}, and {} writes {target}.", reader.0, writer.0);
-            let facts = format!("{} {} {} {from} {to}", user.id.0, reader.0, writer.0);
-            Finding::new(kind, &facts, title, example, mend)
-                .about(&ascending(vec![reader.0.as_str(), writer.0]), objects.as_ref().map_or(&[], |names| names))
+        let (who, how, mend) = if from.login == to.login {
+            (from.login, "within its range", "Narrow its range, or accept that this login is trusted so.")
+        } else {
+            (
+                &user.name,
+                "by changing logins",
+                "Remove one of the logins, or accept that this person is trusted with both.",
+            )
         };
-        by_range.into_iter().chain(widest).map(finding).collect()
+        let [start, finish] = [from, to].map(|end| self.org.settings.names.of(policy).describe(&end.element));
+        let title = format!("{who} can {verb} from {start} to {finish} {how}");
+        let objects = self.example(policy, from.label.extremes().0, to.label.extremes().1);
+        let imagined = || [from, to].map(|end| format!("a file at {policy}/{}", end.element));
+        let [source, target] = objects.map_or_else(imagined, |names| names.map(str::to_owned));
+        let example = format!("{} reads {source}, and {} writes {target}.", from.login, to.login);
+        let facts = format!("{} {} {} {} {}", user.id.0, from.login, to.login, from.element, to.element);
+        let logins = ascending(vec![from.login.as_str(), to.login]);
+        Finding::new(kind, &facts, title, example, mend).about(&logins, objects.as_ref().map_or(&[], |names| names))
     }
 
     /// Two stored objects between which the policy alone would let nothing flow.

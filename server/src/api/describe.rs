@@ -13,9 +13,10 @@ use serde_json::{Value, json};
 use utoipa::{IntoParams, ToSchema};
 
 use super::{App, output::Problem};
-use crate::{auth::Permission, error::Result};
+use crate::{auth::Permission, error::Result, tabular::write::TableFormat};
 
-const INTRODUCTION: &str = "Mandatory access control: Biba, MLS and the Chinese Wall. Errors are RFC 9457 problems with a stable \
+const INTRODUCTION: &str = "Mandatory access control: Biba, MLS and the Chinese Wall. Errors are RFC 9457 problems \
+    with a stable \
     `code`. Unknown JSON fields and query parameters are refused, except by AuthZEN. Responses may gain fields.";
 
 const FAILURES: [(u16, &str); 11] = [
@@ -93,6 +94,10 @@ impl Operation {
         self.gives(200, media_type, json!({"type": "string", "format": "binary"}))
     }
 
+    pub fn gives_tables(&mut self) -> &mut Self {
+        self.gives_file(TableFormat::Csv.media_type()).gives_file(TableFormat::Xlsx.media_type())
+    }
+
     pub fn fails(&mut self, statuses: &[u16]) -> &mut Self {
         self.failures.extend(statuses);
         self
@@ -150,7 +155,11 @@ macro_rules! methods {
         {
             let path = format!("{}{path}", self.prefix);
             self.router = std::mem::take(&mut self.router).route(&path, on(MethodFilter::$filter, handler));
-            let mut operation = Operation { entry: json!({"operationId": id, "summary": summary, "tags": [self.tags.last()]}), ..Operation::default() };
+            let mut operation = Operation { entry: json!({
+                "operationId": id,
+                "summary": summary,
+                "tags": [self.tags.last()],
+            }), ..Operation::default() };
             H::describe(&mut operation);
             &mut self.operations.push_mut((path, stringify!($method), operation)).2
         }
@@ -182,14 +191,41 @@ impl Routes {
             paths[path][method] = operation.entry;
             all.schemas.append(&mut operation.schemas);
         }
+        let schemas: BTreeMap<_, _> =
+            all.schemas.iter().map(|(name, schema)| (name, flattened(schema, &all.schemas))).collect();
         self.tags.dedup();
         let description = json!({
             "openapi": "3.1.0",
-            "info": {"title": "Latticegate", "version": "1", "description": INTRODUCTION, "license": {"name": "BSD-2-Clause", "identifier": "BSD-2-Clause"}},
+            "info": {
+                "title": "Latticegate",
+                "version": "1",
+                "description": INTRODUCTION,
+                "license": {"name": "BSD-2-Clause", "identifier": "BSD-2-Clause"},
+            },
             "tags": self.tags.iter().map(|tag| json!({"name": tag})).collect::<Value>(),
             "paths": paths,
-            "components": {"schemas": all.schemas, "responses": failures, "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}}},
+            "components": {
+                "schemas": schemas,
+                "responses": failures,
+                "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
+            },
         });
         (self.router, description)
     }
+}
+
+/// A struct with flattened fields as one plain object: generators of clients and tests stumble over `allOf`.
+fn flattened(schema: &Value, all: &BTreeMap<String, Value>) -> Value {
+    let Some(parts) = schema["allOf"].as_array() else { return schema.clone() };
+    let (mut properties, mut required) = (serde_json::Map::new(), Vec::new());
+    for part in parts {
+        let part = part["$ref"].as_str().and_then(|reference| all.get(reference.rsplit('/').next()?)).unwrap_or(part);
+        properties.extend(part["properties"].as_object().cloned().unwrap_or_default());
+        required.extend(part["required"].as_array().cloned().unwrap_or_default());
+    }
+    let mut object = json!({"type": "object", "required": required, "properties": properties});
+    for (name, value) in schema.as_object().into_iter().flatten().filter(|(name, _)| *name != "allOf") {
+        object[name] = value.clone();
+    }
+    object
 }

@@ -115,7 +115,10 @@ impl<T: Serialize> IntoResponse for Page<T> {
 
 impl<T: ToSchema> Described for Page<T> {
     fn describe(operation: &mut Operation) {
-        let properties = json!({"items": {"type": "array", "items": operation.schema::<T>()}, "next_cursor": {"type": ["string", "null"]}});
+        let properties = json!({
+            "items": {"type": "array", "items": operation.schema::<T>()},
+            "next_cursor": {"type": ["string", "null"]},
+        });
         let schema = operation.define(
             &format!("{}Page", T::name()),
             json!({"type": "object", "required": ["items", "next_cursor"], "properties": properties}),

@@ -18,7 +18,7 @@ use crate::{
     http::download::Download,
     paging::{Page, Paging},
     policy::{
-        Collection, Org,
+        Collection, Org, Table,
         change::{Change, Relabel},
         document::{ClassDoc, CompanyDoc, Document, Format, ObjectDoc, SubjectDoc, UserDoc},
         fingerprint,
@@ -116,38 +116,51 @@ async fn archive<const ARCHIVED: bool>(Editor(tenant): Editor, write: Write) -> 
     Ok(Reply(tenant.write(write.options, Plan::of(Change::Archive(ARCHIVED))).await?.receipt))
 }
 
+/// A page of the records whose names hold a search.
+type List<R> = fn(&Org, &Key, &Paging, Time) -> Result<Page<R>>;
+
 /// A record in the document's shape.
 trait Resource: Serialize + DeserializeOwned + ToSchema + Send + 'static {
     const COLLECTION: Collection;
+    const LIST: List<Self>;
     fn name(&mut self) -> &mut String;
     fn put(self) -> Change;
-    fn list(org: &Org, search: &Key, paging: &Paging, at: Time) -> Result<Page<Self>>;
 }
 
-macro_rules! resources {
-    ($($doc:ident in $collection:ident by $put:ident, |$org:ident, $after:ident, $at:pat_param| $all:expr, $key:expr, $view:expr;)*) => {$(
+macro_rules! resource {
+    ($doc:ident, $collection:ident, $put:ident, $list:expr) => {
         impl Resource for $doc {
             const COLLECTION: Collection = Collection::$collection;
+            const LIST: List<Self> = $list;
             fn name(&mut self) -> &mut String {
                 &mut self.name
             }
             fn put(self) -> Change {
                 Change::$put(self)
             }
-            fn list($org: &Org, search: &Key, paging: &Paging, $at: Time) -> Result<Page<Self>> {
-                let $after = paging.after()?;
-                Ok(paging.take($all.filter(|(position, _)| $key(position).as_str().contains(search.as_str()))).map($view))
-            }
         }
-    )*};
+    };
 }
-resources! {
-    UserDoc in Users by PutUser, |org, after, _| org.users.after(after), Key::clone, |user| UserDoc::of(user);
-    SubjectDoc in Subjects by PutSubject, |org, after, at| org.logins_after(after, at), |(_, login): &(Key, Key)| login.clone(), |login| SubjectDoc::of(org, &login);
-    ObjectDoc in Objects by PutObject, |org, after, _| org.objects.after(after), Key::clone, |object| ObjectDoc::of(org, object);
-    ClassDoc in Classes by PutClass, |org, after, _| org.classes.after(after), Key::clone, |class| ClassDoc::of(class);
-    CompanyDoc in Companies by PutCompany, |org, after, _| org.companies.after(after), Key::clone, |company| CompanyDoc::of(org, company);
+
+fn found<'a, T>(table: &'a Table<T>, search: &Key, paging: &Paging) -> Result<Page<&'a T>> {
+    let matching = table.after(paging.after()?).filter(|(key, _)| key.as_str().contains(search.as_str()));
+    Ok(paging.take(matching).map(|record| &**record))
 }
+
+resource!(UserDoc, Users, PutUser, |org, search, paging, _| Ok(found(&org.users, search, paging)?.map(UserDoc::of)));
+resource!(ClassDoc, Classes, PutClass, |org, search, paging, _| {
+    Ok(found(&org.classes, search, paging)?.map(ClassDoc::of))
+});
+resource!(ObjectDoc, Objects, PutObject, |org, search, paging, _| {
+    Ok(found(&org.objects, search, paging)?.map(|object| ObjectDoc::of(org, object)))
+});
+resource!(CompanyDoc, Companies, PutCompany, |org, search, paging, _| {
+    Ok(found(&org.companies, search, paging)?.map(|company| CompanyDoc::of(org, company)))
+});
+resource!(SubjectDoc, Subjects, PutSubject, |org, search, paging, at| {
+    let matching = org.logins_after(paging.after()?, at).filter(|((_, key), _)| key.as_str().contains(search.as_str()));
+    Ok(paging.take(matching).map(|login| SubjectDoc::of(org, &login)))
+});
 
 trait Entrant: axum::extract::FromRequestParts<super::App> + Described + Into<Tenant> + Send + 'static {}
 impl<T: axum::extract::FromRequestParts<super::App> + Described + Into<Tenant> + Send + 'static> Entrant for T {}
@@ -180,7 +193,7 @@ async fn list<R: Resource, Reads: Entrant>(
     Query((search, past, paged)): Query<(Search, Past, Paged)>,
 ) -> Result<Page<R>> {
     let (org, at) = reader.into().state(Permission::ReadPeople, past.as_of).await?;
-    crate::store::blocking(|| R::list(&org, &Key::of(&search.search.unwrap_or_default()), &paged.paging()?, at))
+    crate::store::blocking(|| R::LIST(&org, &Key::of(&search.search.unwrap_or_default()), &paged.paging()?, at))
 }
 
 async fn get<R: Resource, Reads: Entrant>(

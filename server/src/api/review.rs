@@ -28,7 +28,6 @@ use crate::{
         write::{Plan, Receipt},
     },
     store::audit::{self, Entry},
-    tabular::write::TableFormat,
 };
 
 const DOT: &str = "text/vnd.graphviz; charset=utf-8";
@@ -166,12 +165,6 @@ async fn download_changes(
         format.media_type(),
         tenant.changes_table(&filter, format).await?,
     ))
-}
-
-impl super::describe::Operation {
-    pub fn gives_tables(&mut self) -> &mut Self {
-        self.gives_file(TableFormat::Csv.media_type()).gives_file(TableFormat::Xlsx.media_type())
-    }
 }
 
 #[derive(Serialize, ToSchema)]

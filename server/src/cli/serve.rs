@@ -27,7 +27,8 @@ pub struct Options {
     #[arg(long, value_name = "URL", env = "LATTICEGATE_PUBLIC_URL", value_parser = origin)]
     public_url: Option<String>,
     /// Answer 503 once the database has not confirmed the revision for this long.
-    #[arg(long, value_name = "SECONDS", env = "LATTICEGATE_MAX_STALENESS", default_value = "5", value_parser = value_parser!(u64).range(1..=86_400))]
+    #[arg(long, value_name = "SECONDS", env = "LATTICEGATE_MAX_STALENESS", default_value = "5")]
+    #[arg(value_parser = value_parser!(u64).range(1..=86_400))]
     max_staleness: u64,
     /// 0 keeps the decision log for ever.
     #[arg(long, value_name = "DAYS", env = "LATTICEGATE_DECISION_RETENTION", default_value = "90")]
@@ -36,10 +37,12 @@ pub struct Options {
     #[arg(long, env = "LATTICEGATE_ALLOW_PRIVATE_WEBHOOKS", value_parser = BoolishValueParser::new())]
     allow_private_webhooks: bool,
     /// Further connections wait. Keep it below the limit on open files.
-    #[arg(long, value_name = "COUNT", env = "LATTICEGATE_MAX_CONNECTIONS", default_value = "900", value_parser = value_parser!(u32).range(1..))]
+    #[arg(long, value_name = "COUNT", env = "LATTICEGATE_MAX_CONNECTIONS", default_value = "900")]
+    #[arg(value_parser = value_parser!(u32).range(1..))]
     max_connections: u32,
     /// Close a connection that sends no whole request head, or reads nothing, for this long.
-    #[arg(long, value_name = "SECONDS", env = "LATTICEGATE_IDLE_TIMEOUT", default_value = "30", value_parser = value_parser!(u64).range(1..=86_400))]
+    #[arg(long, value_name = "SECONDS", env = "LATTICEGATE_IDLE_TIMEOUT", default_value = "30")]
+    #[arg(value_parser = value_parser!(u64).range(1..=86_400))]
     idle_timeout: u64,
 }
 

@@ -9,7 +9,8 @@ const HASH_LENGTH: usize = 10;
 pub const WALL_CLASS_PREFIX: &str = "lgw_";
 
 /// The accounts and groups of a stock system.
-const RESERVED: &str = "root toor daemon operator bin tty kmem games news man sshd smmsp mailnull bind unbound proxy uucp pop \
+const RESERVED: &str = "root toor daemon operator bin tty kmem games news man sshd smmsp mailnull bind unbound \
+    proxy uucp pop \
     auditdistd www ntpd hast tests nobody nogroup wheel sys mail staff guest video realtime idletime dialer network audit \
     authpf ftp u2f audio";
 

@@ -166,7 +166,10 @@ fn exporting_and_importing_the_papers_organizations_keeps_every_label_and_so_eve
 }
 
 fn combined(user: &str, objects: Value) -> Org {
-    let wall = json!({"classes": [{"name": "k"}], "companies": [{"name": "A", "classes": ["k"]}, {"name": "B", "classes": ["k"]}]});
+    let wall = json!({
+        "classes": [{"name": "k"}],
+        "companies": [{"name": "A", "classes": ["k"]}, {"name": "B", "classes": ["k"]}],
+    });
     let mut org =
         org(json!({"policies": ["mls"], "wall": wall, "users": [{"name": "u", "label": user}], "objects": objects}));
     org.assign("u", "A", day(0)).unwrap();
@@ -289,7 +292,9 @@ proptest! {
     #![proptest_config(seeded(500))]
 
     #[test]
-    fn any_name_becomes_a_valid_account_that_no_other_name_gets(one in "\\PC{1,60}|root|-rf|a{33}", other in "[a-z_.-]{1,34}") {
+    fn any_name_becomes_a_valid_account_that_no_other_name_gets(
+        one in "\\PC{1,60}|root|-rf|a{33}", other in "[a-z_.-]{1,34}",
+    ) {
         let name = names::account(&one);
         prop_assert!(name.len() <= 32 && name != "root" && name.starts_with(|c: char| c.is_ascii_alphabetic()));
         prop_assert!(name.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c)));
@@ -301,7 +306,10 @@ proptest! {
     fn any_path_reads_back_as_itself(parts in prop::collection::vec("[ -.0-~é三]{0,6}x", 1..4), is_subtree: bool) {
         let (path, mut text) = (format!("/{}", parts.join("/")), String::new());
         specfile::write_rule(&mut text, &path, is_subtree, "mls/5:1");
-        prop_assert_eq!(specfile::parse(&text).collect::<Vec<_>>(), [Ok(specfile::Rule { path, is_subtree, label: "mls/5:1".into(), line: 1 })]);
+        prop_assert_eq!(
+            specfile::parse(&text).collect::<Vec<_>>(),
+            [Ok(specfile::Rule { path, is_subtree, label: "mls/5:1".into(), line: 1 })]
+        );
     }
 
     #[test]
@@ -310,7 +318,8 @@ proptest! {
         passwd in noise(&["kim:*:1001:1:", "a", ":0:0::/:", ":", "\n", "+"]),
         spec in noise(&["/a", "(/.*)?", "[", "\\", "]", "[[:space:]]", "é", " mls/5", "\t", "\n", "-d", ".."]),
     ) {
-        let [login_conf, master_passwd, specfile] = [conf, passwd, spec].map(|bytes| Some(String::from_utf8_lossy(&bytes).into_owned()));
+        let [login_conf, master_passwd, specfile] =
+            [conf, passwd, spec].map(|bytes| Some(String::from_utf8_lossy(&bytes).into_owned()));
         if let Ok((_, warnings)) = import::read(&blank(), &HostFiles { login_conf, master_passwd, specfile }) {
             prop_assert!(warnings.iter().all(|warning| warning.line > 0 && !warning.mend.is_empty()));
         }

@@ -85,28 +85,41 @@ proptest! {
     }
 
     #[test]
-    fn printing_then_parsing_gives_the_label_back(biba in prop::option::of(clearance()), mls in prop::option::of(clearance())) {
+    fn printing_then_parsing_gives_the_label_back(
+        biba in prop::option::of(clearance()), mls in prop::option::of(clearance()),
+    ) {
         let label = Label { biba, mls };
         prop_assert_eq!(parse(&label.to_string(), &Names::default()).unwrap().on_subject(), label);
     }
 
     #[test]
-    fn any_text_is_an_error_or_a_label_that_prints_stably(bytes in noise(&["mls/", "biba/", "5", "256", "65536", ":", "+", "(", "-", ")", ",", "eq", "é", " "])) {
+    fn any_text_is_an_error_or_a_label_that_prints_stably(
+        bytes in noise(&["mls/", "biba/", "5", "256", "65536", ":", "+", "(", "-", ")", ",", "eq", "é", " "]),
+    ) {
         if let Ok(label) = parse(&String::from_utf8_lossy(&bytes), &Names::default()) {
-            prop_assert_eq!(parse(&label.on_subject().to_string(), &Names::default()).unwrap().on_subject(), label.on_subject());
+            prop_assert_eq!(
+                parse(&label.on_subject().to_string(), &Names::default()).unwrap().on_subject(),
+                label.on_subject()
+            );
         }
     }
 
     #[test]
-    fn edges_are_exactly_the_covering_pairs_and_boxes_never_overlap(points in prop::collection::btree_set(point(), 1..14)) {
+    fn edges_are_exactly_the_covering_pairs_and_boxes_never_overlap(
+        points in prop::collection::btree_set(point(), 1..14),
+    ) {
         let mut points = Vec::from_iter(points);
         points.sort_by_key(Element::height);
         let is_below = |a: usize, b: usize| a != b && points[b].dominates(&points[a]);
         let all = 0..points.len();
         let pairs = || all.clone().flat_map(|a| all.clone().map(move |b| (a, b)));
-        let covers: Vec<_> = pairs().filter(|(a, b)| is_below(*a, *b) && !all.clone().any(|c| is_below(*a, c) && is_below(c, *b))).collect();
+        let covers: Vec<_> = pairs()
+            .filter(|(a, b)| is_below(*a, *b) && !all.clone().any(|c| is_below(*a, c) && is_below(c, *b)))
+            .collect();
         prop_assert_eq!(&hasse::covers(points.len(), is_below), &covers);
         let nodes = layout::arrange(&vec![100.0; points.len()], &covers).nodes;
-        prop_assert!(pairs().all(|(a, b)| a == b || nodes[a].0 != nodes[b].0 || (nodes[a].1 - nodes[b].1).abs() >= 100.0));
+        prop_assert!(
+            pairs().all(|(a, b)| a == b || nodes[a].0 != nodes[b].0 || (nodes[a].1 - nodes[b].1).abs() >= 100.0)
+        );
     }
 }

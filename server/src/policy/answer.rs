@@ -71,7 +71,8 @@ pub struct Reason {
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 #[schema(example = json!({"allowed": false, "revision": 7, "reasons": [{
     "policy": "biba", "code": "biba_read_down",
-    "message": "Jane (biba/5) may not read UAccountingReports (biba/2): a login reads only what is at least as trusted as itself. as_label biba/2 would pass."
+    "message": "Jane (biba/5) may not read UAccountingReports (biba/2): a login reads only what is at least as \
+        trusted as itself. as_label biba/2 would pass."
 }]}))]
 pub struct Answer {
     pub allowed: bool,
@@ -246,7 +247,8 @@ impl Wording<'_> {
             WallDenial::WriteDown(company) => (
                 WallWriteDown,
                 format!(
-                    "Writing to {object} could carry information of {} into it; use a login or companies with only the object's companies.",
+                    "Writing to {object} could carry information of {} into it; use a login or companies with only \
+                        the object's companies.",
                     if open { name(company) } else { "another client".into() }
                 ),
             ),

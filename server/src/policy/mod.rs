@@ -20,6 +20,7 @@ pub mod wall;
 
 pub use collection::{Collection, fingerprint};
 pub use org::{Org, Version, ascending};
+pub use table::Table;
 
 #[cfg(test)]
 pub mod tests;

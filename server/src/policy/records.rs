@@ -251,6 +251,17 @@ impl Edit {
         Self { before: self.after, after: self.before, ..self }
     }
 
+    /// As a merger does. Refusing one would leave access open, so no assertion may.
+    pub fn only_adds_rivals(&self) -> bool {
+        match (&self.before, &self.after) {
+            (Some(Record::Company(was)), Some(Record::Company(is))) => {
+                was.name == is.name && was.classes.iter().all(|class| is.classes.contains(class))
+            }
+            (None, Some(Record::Class(_) | Record::Company(_))) => true,
+            _ => false,
+        }
+    }
+
     pub fn latest(&self) -> Option<&Record> {
         self.after.as_ref().or(self.before.as_ref())
     }

@@ -95,7 +95,17 @@ async fn announce(
         events.push(event);
     }
     let body = |(event, data)| {
-        (event, json!({"type": event, "timestamp": now, "organization": org.slug, "revision": org.version.revision, "data": data}).to_string())
+        (
+            event,
+            json!({
+                "type": event,
+                "timestamp": now,
+                "organization": org.slug,
+                "revision": org.version.revision,
+                "data": data,
+            })
+            .to_string(),
+        )
     };
     let messages: Vec<_> = events.into_iter().map(body).collect();
     for hook in hooks {

@@ -87,7 +87,7 @@ impl Service {
             confirmed: Confirmation::default(),
             decisions: DecisionLog::default(),
             gate: Gate::new(),
-            analyses: Semaphore::new(std::thread::available_parallelism().map_or(1, |cores| cores.get() - 1).max(1)),
+            analyses: Semaphore::new(std::thread::available_parallelism().map_or(1, usize::from)),
             tasks: TaskTracker::new(),
             stopping: CancellationToken::new(),
         };

@@ -118,7 +118,8 @@ mod tests {
 
     #[test]
     fn only_public_targets_pass_the_address_rule() {
-        let refused = "127.0.0.1 127.1 0x7f000001 2130706433 0.0.0.0 10.1.2.3 172.16.0.1 192.168.1.1 169.254.1.1 100.64.0.1 \
+        let refused = "127.0.0.1 127.1 0x7f000001 2130706433 0.0.0.0 10.1.2.3 172.16.0.1 192.168.1.1 169.254.1.1 \
+            100.64.0.1 \
             224.0.0.1 255.255.255.255 localhost LOCALHOST. a.localhost [::1] [::] [fe80::1] [fd00::1] [::ffff:10.0.0.1] \
             [64:ff9b::a00:1] [2002:7f00:1::] [2001::1] [ff02::1]";
         for host in refused.split_whitespace() {

@@ -258,7 +258,7 @@ impl Tenant {
             Author { name: self.caller.name.clone(), is_editor, override_reason: options.override_reason.clone() };
         let mut applied = change.apply(before, &author, now)?;
         let Applied { org: after, edits, history, .. } = &applied;
-        if edits_policy && !edits.is_empty() {
+        if edits_policy && !edits.iter().all(Edit::only_adds_rivals) {
             assertions::guard(before, after, now)?;
         }
         let count = |sides: (bool, bool)| {

@@ -121,7 +121,8 @@ pub async fn note_use(tx: &mut Connection, id: &str, at: Time) -> Result<()> {
 
 /// All of them, or the one with this key.
 pub async fn operators(db: &mut Connection, only: Option<&str>) -> Result<Vec<Operator>> {
-    let query = "SELECT name, is_admin, created_at, org, role FROM operators LEFT JOIN memberships ON operator = name_key \
+    let query = "SELECT name, is_admin, created_at, org, role FROM operators LEFT JOIN memberships ON operator = \
+        name_key \
         WHERE name_key = coalesce($1, name_key) ORDER BY name_key";
     type Row = (String, i64, i64, Option<String>, Option<String>);
     let found: Vec<Row> = rows(db, query, [only.into()]).await?;

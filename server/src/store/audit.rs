@@ -152,13 +152,15 @@ pub async fn edits(
     after: i64,
     limit: usize,
 ) -> Result<Vec<StoredEdit>> {
-    let query = "SELECT id, kind, name, old_body, new_body FROM change_edits WHERE org = $1 AND revision = $2 AND id > $3 ORDER BY id LIMIT $4";
+    let query = "SELECT id, kind, name, old_body, new_body FROM change_edits WHERE org = $1 AND revision = $2 AND \
+        id > $3 ORDER BY id LIMIT $4";
     rows(db, query, [slug.into(), revision.into(), after.into(), limit.into()]).await
 }
 
 /// The last revision that is no later than both bounds, and its time.
 pub async fn latest(db: &mut Connection, slug: &str, revision: i64, at: Time) -> Result<Option<(i64, Time)>> {
-    let query = "SELECT revision, at FROM changes WHERE org = $1 AND revision <= $2 AND at <= $3 ORDER BY revision DESC LIMIT 1";
+    let query = "SELECT revision, at FROM changes WHERE org = $1 AND revision <= $2 AND at <= $3 ORDER BY revision \
+        DESC LIMIT 1";
     Ok(row(db, query, [slug.into(), revision.into(), at.into()]).await?.map(|(revision, at)| (revision, Time(at))))
 }
 
@@ -166,7 +168,8 @@ pub async fn latest(db: &mut Connection, slug: &str, revision: i64, at: Time) ->
 pub async fn verify(db: &mut Connection, slug: &str, version: &Version) -> Result<Result<Vec<String>, String>> {
     let (mut hashes, mut replayed) = (Vec::<String>::new(), BTreeMap::new());
     loop {
-        let query = "SELECT revision, at, actor, action, note, override_reason, edit_count, hash FROM changes WHERE org = $1 AND revision > $2 ORDER BY revision LIMIT $3";
+        let query = "SELECT revision, at, actor, action, note, override_reason, edit_count, hash FROM changes \
+            WHERE org = $1 AND revision > $2 ORDER BY revision LIMIT $3";
         let chunk: Vec<EntryRow> = rows(db, query, [slug.into(), hashes.len().into(), CHUNK.into()]).await?;
         if chunk.is_empty() {
             break;

@@ -120,7 +120,8 @@ pub async fn deliveries(
     (at, message): (i64, String),
     limit: usize,
 ) -> Result<Vec<Delivery>> {
-    let query = "SELECT message, event, attempt, at, is_delivered, outcome, next_at FROM deliveries d JOIN outbox ON id = message \
+    let query = "SELECT message, event, attempt, at, is_delivered, outcome, next_at FROM deliveries d JOIN outbox \
+        ON id = message \
         WHERE d.webhook = $1 AND (at, message) < ($2, $3) ORDER BY at DESC, message DESC LIMIT $4";
     let found: Vec<(_, _, _, _, i64, _, Option<i64>)> =
         rows(db, query, [hook.into(), at.into(), message.as_str().into(), limit.into()]).await?;

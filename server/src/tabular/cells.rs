@@ -38,3 +38,9 @@ pub fn flag(cell: &str) -> Result<bool, String> {
         _ => Err(format!("{} is neither yes nor no", quoted(cell))),
     }
 }
+
+/// Spreadsheets also write a whole number as `17.0`.
+pub fn compartment(cell: &str) -> Result<u16, String> {
+    let number = cell.parse::<f64>().ok().filter(|number| number.fract() == 0.0 && (1.0..=256.0).contains(number));
+    number.map(|number| number as u16).ok_or_else(|| format!("{} is not a number from 1 to 256", quoted(cell)))
+}

@@ -17,7 +17,7 @@ use crate::{
         change::{Assignment, Change, ObjectPatch},
         document::{CompanyDoc, LoginDoc, UserDoc},
     },
-    text::{Key, Name, word},
+    text::{Key, Name, some_of},
     time::Time,
 };
 
@@ -128,6 +128,15 @@ impl Table {
         self.cell(row, field).filter(|cell| !cell.is_empty())
     }
 
+    /// A blank cell here leaves a client outside the wall.
+    fn classless(&self) -> Option<String> {
+        let blank = self.rows.iter().filter(|row| self.cell(row, "classes") == Some(""));
+        let rows: Vec<_> = blank.map(|row| row.number.to_string()).collect();
+        (!rows.is_empty()).then(|| {
+            format!("No class is given in row {}. A company with none competes with nobody.", some_of(&rows, 10))
+        })
+    }
+
     pub fn report(&self) -> Report {
         let ignored = self
             .headers
@@ -137,7 +146,7 @@ impl Table {
         Report {
             rows: self.rows.len(),
             ignored_columns: ignored.map(|(_, header)| header.to_string()).collect(),
-            notes: self.notes.clone(),
+            notes: self.notes.iter().cloned().chain(self.classless()).collect(),
         }
     }
 
@@ -191,10 +200,13 @@ impl Table {
             Change::MergeEngagement(row) if row.ends_at.is_some_and(|end| end <= now) => (1, row.ends_at),
             _ => (2, None),
         });
-        let action = ["import.users", "import.objects", "import.companies", "import.engagements"]
-            .into_iter()
-            .find(|action| action.ends_with(&word(self.kind)));
-        Ok(Change::All { action: action.unwrap_or("import"), steps, faults })
+        let action = match self.kind {
+            TableKind::Users => "import.users",
+            TableKind::Objects => "import.objects",
+            TableKind::Companies => "import.companies",
+            TableKind::Engagements => "import.engagements",
+        };
+        Ok(Change::All { action, steps, faults })
     }
 }
 
@@ -250,9 +262,7 @@ impl Reading<'_> {
                 })
             }
             TableKind::Companies => {
-                let compartment = self.parsed("compartment", |text| {
-                    text.parse().map_err(|_| format!("{} is not a number from 1 to 256", quoted(text)))
-                });
+                let compartment = self.parsed("compartment", cells::compartment);
                 Change::MergeCompany(CompanyDoc {
                     name,
                     classes: self.list("classes").unwrap_or_default(),

@@ -51,7 +51,8 @@ fn files_as_people_save_them_read_as_the_clean_one_does() {
 
 #[test]
 fn every_faulty_row_is_named_as_a_spreadsheet_counts_it() {
-    let file = "Title\n\nuser,company,starts_at,note\nMary,A,,\"two\nlines\"\n\nNobody,A\nMary,C\nRobert,B,03/04/2031\nRobert,A,,a,b\n";
+    let file = "Title\n\nuser,company,starts_at,note\nMary,A,,\"two\nlines\"\n\nNobody,A\nMary,C\n\
+        Robert,B,03/04/2031\nRobert,A,,a,b\n";
     let faults = import(&example("consultancy"), Engagements, file.as_bytes()).err().unwrap().faults;
     let expected =
         [(6, "no user named"), (7, "row 4 of this file"), (8, "“03/04/2031” is ambiguous"), (9, "more cells")];
@@ -66,8 +67,29 @@ fn every_faulty_row_is_named_as_a_spreadsheet_counts_it() {
 }
 
 #[test]
+fn what_would_be_misread_is_refused_or_noted() {
+    let read = |bytes: &[u8]| Table::read(Companies, bytes, &Options::default());
+    let mixed = ["name\nJosé\n".as_bytes(), b"Zo\xeb\n"].concat();
+    assert!(read(&mixed).err().unwrap().message.starts_with("line 3: this line is not UTF-8"));
+    assert!(
+        read(&encoding_rs::WINDOWS_1251.encode("name\nГазпром\n").0)
+            .err()
+            .unwrap()
+            .message
+            .starts_with("line 2: this is neither")
+    );
+    assert!(
+        read(b"name,classes\nAcme,Tools\nTotal\n").unwrap().report().notes[0]
+            .starts_with("No class is given in row 3.")
+    );
+    let numbered = import(&org(json!({})), Companies, b"name,classes,compartment\nAcme,Tools,17.0\n").unwrap().org;
+    assert_eq!(numbered.companies.named("Acme").unwrap().compartment, Some(17));
+}
+
+#[test]
 fn usual_spellings_of_a_date_agree_and_an_ambiguous_one_needs_an_order() {
-    let spellings = "2026-04-23|2026/04/23|20260423|2026-04-23 00:00|2026-04-23T02:00:00+02:00|23/04/2026|4/23/2026|4/23/26 12:00 AM|23.04.2026|23 Apr 2026|23-Apr-26|April 23rd, 2026";
+    let spellings = "2026-04-23|2026/04/23|20260423|2026-04-23 \
+        00:00|2026-04-23T02:00:00+02:00|23/04/2026|4/23/2026|4/23/26 12:00 AM|23.04.2026|23 Apr 2026|23-Apr-26|April 23rd, 2026";
     for text in spellings.split('|') {
         assert_eq!(dates::parse(text, None).unwrap().to_string(), "2026-04-23T00:00:00Z", "{text}");
     }
@@ -84,7 +106,10 @@ fn downloads_keep_formulas_as_text_and_import_again_unchanged() {
     let settings = json!({"policies": ["mls"], "wall": {}});
     let mut full = org(json!({
         "policies": ["mls"],
-        "wall": {"classes": names.map(|name| json!({"name": name})), "companies": names.map(|name| json!({"name": name, "classes": [name]}))},
+        "wall": {
+            "classes": names.map(|name| json!({"name": name})),
+            "companies": names.map(|name| json!({"name": name, "classes": [name]})),
+        },
         "users": names.map(|name| json!({"name": name, "label": "mls/5:1", "subjects": [{"name": format!("{name}=2"), "label": "mls/1"}]})),
         "objects": names.map(|name| json!({"name": name, "label": "mls/5", "path": "/a b", "companies": names})),
     }));
@@ -101,7 +126,8 @@ fn downloads_keep_formulas_as_text_and_import_again_unchanged() {
             );
             assert!(import(&full, kind, &file).unwrap().edits.is_empty());
             copy = import(&copy, kind, &file).unwrap().org;
-            assert_eq!(write::rows(&copy, kind), write::rows(&full, kind));
+            let rows = |org| crate::policy::ascending(write::rows(org, kind));
+            assert_eq!(rows(&copy), rows(&full));
         }
     }
 }
@@ -116,12 +142,15 @@ proptest! {
         if let Ok(applied) = import(&example("consultancy"), Engagements, &bytes) {
             prop_assert!(import(&applied.org, Engagements, &bytes).unwrap().edits.is_empty());
         }
-        prop_assert!(dates::parse(&String::from_utf8_lossy(&bytes), None).err().is_none_or(|cause| cause.contains("2026-04-")));
+        prop_assert!(
+            dates::parse(&String::from_utf8_lossy(&bytes), None).err().is_none_or(|cause| cause.contains("2026-04-"))
+        );
     }
 
     #[test]
     fn a_damaged_workbook_is_an_error_or_reads_as_it_was(position: prop::sample::Index, byte: u8) {
-        static BOOK: std::sync::LazyLock<Vec<u8>> = std::sync::LazyLock::new(|| TableFormat::Xlsx.write(&["name"], vec![vec!["Kim".into()]]).unwrap());
+        static BOOK: std::sync::LazyLock<Vec<u8>> =
+            std::sync::LazyLock::new(|| TableFormat::Xlsx.write(&["name"], vec![vec!["Kim".into()]]).unwrap());
         let mut bytes = BOOK.clone();
         *position.get_mut(&mut bytes) = byte;
         if let Ok(applied) = import(&org(json!({})), Users, &bytes) {

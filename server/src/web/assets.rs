@@ -22,6 +22,8 @@ macro_rules! assets {
 const ASSETS: &[(&str, &str, &str)] = assets! {
     "shell.css" CSS,
     "components.css" CSS,
+    "tables.css" CSS,
+    "forms.css" CSS,
     "views.css" CSS,
     "app.js" SCRIPT,
     "label-editor.js" SCRIPT,

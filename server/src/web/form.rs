@@ -182,9 +182,18 @@ impl OrgVisit {
             let by_number = |names: &std::collections::BTreeMap<String, u16>| {
                 crate::policy::ascending(names.iter().map(|(name, number)| (*number, name.clone())).collect())
             };
-            json!({"policy": policy, "title": policy.title(), "grades": by_number(&words.grades), "compartments": by_number(&words.compartments)})
+            json!({
+                "policy": policy,
+                "title": policy.title(),
+                "grades": by_number(&words.grades),
+                "compartments": by_number(&words.compartments),
+            })
         };
-        let setup = json!({"reader": self.to("/label"), "hasRange": has_range, "parts": policies.iter().map(part).collect::<Vec<_>>()});
+        let setup = json!({
+            "reader": self.to("/label"),
+            "hasRange": has_range,
+            "parts": policies.iter().map(part).collect::<Vec<_>>(),
+        });
         Field::new(name, label, if policies.is_empty() { Control::Hidden } else { Control::Label(setup.to_string()) })
     }
 }

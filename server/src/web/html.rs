@@ -85,14 +85,18 @@ pieces! {
     primary(text: &'a str, href: &'a str) source = r#"<a class="button primary" href="{{ href }}">{{ text }}</a>"#;
     badge(tone: Tone, text: &'a str) source = r#"<span class="badge {{ tone }}">{{ text }}</span>"#;
     /// A link in a table's row, which tells a screen reader what it is about.
-    action(text: &'a str, about: &'a str, href: &'a str) source = r#"<a class="action" href="{{ href }}" aria-label="{{ text }} {{ about }}">{{ text }}</a>"#;
-    stacked(first: &'a Html, second: &'a Html) source = r#"<span class="stacked"><span>{{ first }}</span><small>{{ second }}</small></span>"#;
+    action(text: &'a str, about: &'a str, href: &'a str) source =
+        r#"<a class="action" href="{{ href }}" aria-label="{{ text }} {{ about }}">{{ text }}</a>"#;
+    stacked(first: &'a Html, second: &'a Html) source =
+        r#"<span class="stacked"><span>{{ first }}</span><small>{{ second }}</small></span>"#;
     row(pieces: &'a [Html]) source = r#"<div class="row">{% for piece in pieces %}{{ piece }}{% endfor %}</div>"#;
     columns(pieces: &'a [Html]) source = r#"<div class="columns">{% for piece in pieces %}{{ piece }}{% endfor %}</div>"#;
-    split(question: &'a Html, answer: &'a Html) source = r#"<div class="split">{{ question }}<div class="stack">{{ answer }}</div></div>"#;
+    split(question: &'a Html, answer: &'a Html) source =
+        r#"<div class="split">{{ question }}<div class="stack">{{ answer }}</div></div>"#;
     bullets(items: &'a [Html]) source = "<ul>{% for item in items %}<li>{{ item }}</li>{% endfor %}</ul>";
     card(title: &'a str, body: &'a Html) source = r#"<section class="card"><h2>{{ title }}</h2>{{ body }}</section>"#;
-    section(title: &'a str, body: &'a Html) source = r#"<section class="section"><h2>{{ title }}</h2>{{ body }}</section>"#;
+    section(title: &'a str, body: &'a Html) source =
+        r#"<section class="section"><h2>{{ title }}</h2>{{ body }}</section>"#;
     notice(tone: Tone, title: &'a str, body: &'a Html) source =
         r#"<div class="notice {{ tone }}" {% if let Tone::Bad = tone %}role="alert"{% endif %}><strong>{{ title }}</strong>{{ body }}</div>"#;
     empty(title: &'a str, advice: &'a str, next: &'a Html) source =

@@ -17,10 +17,12 @@ use crate::{
 
 pieces! {
     frame(body: &'a Html, deed: &'a str, seal: &'a str, is_dangerous: bool, is_change: bool) path = "parts/preview.html";
-    next_changes(cursor: &'a str) source = r#"<div class="row"><button name="_cursor" value="{{ cursor }}">Next changes</button></div>"#;
+    next_changes(cursor: &'a str) source =
+        r#"<div class="row"><button name="_cursor" value="{{ cursor }}">Next changes</button></div>"#;
     difference(field: &'a str, before: &'a str, after: &'a str) source =
         r#"<span class="difference"><span class="muted">{{ field }}</span> {% if !before.is_empty() %}<del>{{ before }}</del> {% endif %}{% if !after.is_empty() %}<ins>{{ after }}</ins>{% endif %}</span>"#;
-    folded(title: &'a str, body: &'a Html, is_open: bool) source = r#"<details class="folded"{% if is_open %} open{% endif %}><summary>{{ title }}</summary>{{ body }}</details>"#;
+    folded(title: &'a str, body: &'a Html, is_open: bool) source =
+        r#"<details class="folded"{% if is_open %} open{% endif %}><summary>{{ title }}</summary>{{ body }}</details>"#;
 }
 
 pub fn render(outcome: &Outcome, names: &Names, deed: &str, seal: &str, is_dangerous: bool) -> Html {

@@ -28,6 +28,8 @@ use crate::{
 pub const SESSION_COOKIE: &str = "latticegate_session";
 pub const FLASH_COOKIE: &str = "latticegate_flash";
 const THEME_COOKIE: &str = "latticegate_theme";
+/// The parameters that say which form this is. All else comes from the form's own fields.
+const ADDRESS: [&str; 7] = ["of", "in", "next", "token", "table", "from", "flow"];
 
 #[derive(Clone)]
 pub struct Visit {
@@ -146,7 +148,10 @@ impl Visit {
     }
 
     pub fn values(&self, name: &str) -> impl Iterator<Item = &str> {
-        let source = if self.posted.iter().any(|(known, _)| known == name) { &self.posted } else { &self.query };
+        // An unticked box is not posted, and a link's query must not be able to tick it unseen.
+        let is_posted = self.is_submitted() && !ADDRESS.contains(&name);
+        let source =
+            if is_posted || self.posted.iter().any(|(known, _)| known == name) { &self.posted } else { &self.query };
         source
             .iter()
             .filter(move |(known, value)| known == name && !value.trim().is_empty())

@@ -43,7 +43,10 @@ pub struct Context {
 
 #[derive(Clone, Deserialize, ToSchema)]
 #[schema(as = AuthzenQuestion, example = json!({
-    "subject": {"type": "user", "id": "Jane"}, "action": {"name": "read"}, "resource": {"type": "folder", "id": "SalesReports"}
+    "subject": {
+        "type": "user",
+        "id": "Jane",
+    }, "action": {"name": "read"}, "resource": {"type": "folder", "id": "SalesReports"}
 }))]
 pub struct Question {
     #[serde(default, deserialize_with = "object")]
@@ -75,7 +78,10 @@ impl Question {
 }
 
 #[derive(Deserialize, ToSchema)]
-#[schema(as = AuthzenQuestions)]
+#[schema(as = AuthzenQuestions, example = json!({
+    "subject": {"type": "user", "id": "Jane"}, "resource": {"type": "folder", "id": "SalesReports"},
+    "evaluations": [{"action": {"name": "read"}}, {"action": {"name": "write"}}]
+}))]
 pub struct Questions {
     #[serde(flatten)]
     pub defaults: Question,
@@ -152,7 +158,13 @@ pub enum Verdicts {
 }
 
 #[derive(Deserialize, ToSchema)]
-#[schema(as = AuthzenSearch)]
+#[schema(as = AuthzenSearch, description = "The id of what is searched for is ignored, and may be left out.", example = json!({
+    "subject": {
+        "type": "user",
+        "id": "Jane",
+    }, "action": {"name": "read"}, "resource": {"type": "folder", "id": "SalesReports"},
+    "page": {"limit": 10}
+}))]
 pub struct Search {
     #[serde(flatten)]
     pub question: Question,

@@ -43,11 +43,24 @@ proptest! {
 
     #[test]
     fn labels_decide_as_the_model_does(own in [clearance(), clearance()], object in [element(), element()]) {
-        let org = org(json!({"policies": ["biba", "mls"], "users": [{"name": "u", "label": format!("biba/{},mls/{}", own[0], own[1])}]}));
-        let ([biba, mls], [its_biba, its_mls]) = (own.map(|part| part.effective.to_string()), object.map(|part| part.to_string()));
-        let (read, write) = (dominates(&its_biba, &biba) && dominates(&mls, &its_mls), dominates(&biba, &its_biba) && dominates(&its_mls, &mls));
+        let org = org(
+            json!({
+                "policies": ["biba", "mls"],
+                "users": [{"name": "u", "label": format!("biba/{},mls/{}", own[0], own[1])}],
+            }),
+        );
+        let ([biba, mls], [its_biba, its_mls]) =
+            (own.map(|part| part.effective.to_string()), object.map(|part| part.to_string()));
+        let (read, write) = (
+            dominates(&its_biba, &biba) && dominates(&mls, &its_mls),
+            dominates(&biba, &its_biba) && dominates(&its_mls, &mls),
+        );
         for (action, expected) in [("read", read), ("write", write), ("create", read && write)] {
-            let check = json!({"subject": "u", "action": action, "object": {"label": format!("biba/{its_biba},mls/{its_mls}")}});
+            let check = json!({
+                "subject": "u",
+                "action": action,
+                "object": {"label": format!("biba/{its_biba},mls/{its_mls}")},
+            });
             prop_assert_eq!(org.ask(check, day(0)).allowed, expected);
         }
     }
@@ -67,21 +80,38 @@ proptest! {
         let mut history: Vec<(usize, Option<i64>, i64)> = Vec::new();
         for (company, start, length) in attempts {
             let end = start.map_or(1 - length, |start| start + length);
-            let request = Assignment { starts_at: start.map(day), ends_at: Some(day(end)), prior: start.is_none(), ..assignment("u", COMPANIES[company].0) };
+            let request = Assignment {
+                starts_at: start.map(day),
+                ends_at: Some(day(end)),
+                prior: start.is_none(),
+                ..assignment("u", COMPANIES[company].0)
+            };
             let is_accepted = start.is_none() || !is_barred(&history, company, 0);
             prop_assert_eq!(org.edit(Change::Assign(request), day(0)).is_ok(), is_accepted);
-            let is_repeat = start.is_some() && history.iter().any(|(known, start, _)| *known == company && start.is_some());
+            let is_repeat =
+                start.is_some() && history.iter().any(|(known, start, _)| *known == company && start.is_some());
             history.extend((is_accepted && !is_repeat).then_some((company, start, end)));
         }
         let started = history.iter().filter(|(_, start, _)| start.is_some_and(|start| start <= today));
-        let (known, held): (Set, Set) = (started.clone().map(|e| e.0).collect(), started.filter(|e| today < e.2).map(|e| e.0).collect());
+        let (known, held): (Set, Set) =
+            (started.clone().map(|e| e.0).collect(), started.filter(|e| today < e.2).map(|e| e.0).collect());
         let working = chosen.as_ref().unwrap_or(&object);
         let touched = working | &object;
-        let is_new = |company: &usize| first_access && object.contains(company) && history.iter().all(|e| e.0 != *company);
-        let admitted = touched.iter().all(|a| !is_barred(&history, *a, today) && touched.iter().all(|b| !compete(*a, *b)) && (held.contains(a) || is_new(a)));
+        let is_new =
+            |company: &usize| first_access && object.contains(company) && history.iter().all(|e| e.0 != *company);
+        let admitted = touched.iter().all(|a| {
+            !is_barred(&history, *a, today)
+                && touched.iter().all(|b| !compete(*a, *b))
+                && (held.contains(a) || is_new(a))
+        });
         let (read, write) = (object.is_subset(working), chosen.as_ref().unwrap_or(&known).is_subset(&object));
         for (action, expected) in [("read", read), ("write", write), ("create", read && write)] {
-            let check = json!({"user": "u", "action": action, "object": {"companies": names(&object)}, "companies": chosen.as_ref().map(names)});
+            let check = json!({
+                "user": "u",
+                "action": action,
+                "object": {"companies": names(&object)},
+                "companies": chosen.as_ref().map(names),
+            });
             let answer = org.ask(check, day(today));
             prop_assert_eq!(answer.allowed, admitted && expected);
             prop_assert_eq!(answer.would_record.len(), if answer.allowed { (&touched - &held).len() } else { 0 });

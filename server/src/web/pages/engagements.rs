@@ -52,7 +52,15 @@ fn remark(engagement: &EngagementView) -> String {
         .unwrap_or_default()
 }
 
-html::pieces!(span(x: f64, width: f64, today: f64, class: &'a str) source = r#"<svg class="span" viewBox="0 0 200 14" aria-hidden="true"><rect class="track" y="6" width="200" height="2"/><rect class="{{ class }}" x="{{ x }}" y="2" width="{{ width }}" height="10" rx="3"/><rect class="today" x="{{ today }}" width="1.5" height="14"/></svg>"#;);
+/// One engagement on a line that is 200 wide.
+#[derive(Template)]
+#[template(path = "pages/span.html")]
+struct Span {
+    x: f64,
+    width: f64,
+    today: f64,
+    class: String,
+}
 
 pub fn timeline(visit: &OrgVisit, engagements: &[EngagementView]) -> Html {
     let times = || {
@@ -75,7 +83,7 @@ pub fn timeline(visit: &OrgVisit, engagements: &[EngagementView]) -> Html {
             status(e),
             html::time_or(e.starts_at, "unknown"),
             html::time_or(e.ends_at, "open"),
-            span(start, (end - start).max(4.0), x(visit.now), &word(e.status)),
+            Html::of(Span { x: start, width: (end - start).max(4.0), today: x(visit.now), class: word(e.status) }),
             actions(visit, e),
         ]
     });

@@ -146,7 +146,8 @@ async fn import(visit: OrgVisit) -> Result<Page> {
         HOST_FILES.map(|(name, _)| visit.file(name).ok().map(|bytes| String::from_utf8_lossy(bytes).into_owned()));
     let form =
         Form::post(&visit, "Import").fields(HOST_FILES.map(|(name, label)| Field::new(name, label, Control::File)));
-    let lead = "Each account and path gets the label that the host would give it. Any of the files may be left out. Password hashes are never stored or shown.";
+    let lead = "Each account and path gets the label that the host would give it. Any of the files may be left \
+        out. Password hashes are never stored or shown.";
     let view = View::new("Import from a FreeBSD host", lead).back("FreeBSD", visit.to("/freebsd"));
     visit
         .save(

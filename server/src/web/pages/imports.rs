@@ -56,7 +56,8 @@ async fn import(visit: OrgVisit) -> Result<Page> {
         })
         .await;
     let hint = format!(
-        "CSV, TSV or xlsx, with the columns {}. You can match other headers in the next step. Separate several values in a cell with |.",
+        "CSV, TSV or xlsx, with the columns {}. You can match other headers in the next step. Separate several \
+            values in a cell with |.",
         kind.fields().join(", ")
     );
     let orders = [("", "as the file shows"), ("dmy", "day first: 31/12/2026"), ("mdy", "month first: 12/31/2026")];

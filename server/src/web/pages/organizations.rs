@@ -76,10 +76,18 @@ async fn create(visit: Visit) -> Result<Page> {
     let sources = [("", "Empty"), ("example", "From an example"), ("file", "From a policy file")];
     let tabs = sources.map(|(from, text)| (text.to_owned(), url("/new", &[("from", from)]), visit.get("from") == from));
     let source = match visit.get("from") {
-        "example" => Field::select("example", "Example", EXAMPLES.iter().map(|example| (example.slug, example.summary))),
+        "example" => {
+            Field::select("example", "Example", EXAMPLES.iter().map(|example| (example.slug, example.summary)))
+        }
         "file" => Field::new("file", "Policy file", Control::File).required().hint("JSON or TOML."),
-        _ => Field::boxes("models", "Protect with", [("biba", Policy::Biba.title()), ("mls", Policy::Mls.title()), ("wall", "Chinese Wall")]).hint(
-            "Integrity keeps untrusted information from flowing up. Confidentiality keeps secrets from flowing down. The wall keeps competing clients apart. You can change this later.",
+        _ => Field::boxes(
+            "models",
+            "Protect with",
+            [("biba", Policy::Biba.title()), ("mls", Policy::Mls.title()), ("wall", "Chinese Wall")],
+        )
+        .hint(
+            "Integrity keeps untrusted information from flowing up. Confidentiality keeps secrets from flowing \
+                down. The wall keeps competing clients apart. You can change this later.",
         ),
     };
     let form = Form::post(&visit, "Create organization")

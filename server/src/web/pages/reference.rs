@@ -68,13 +68,6 @@ fn type_of(schema: &Value) -> Html {
 }
 
 fn schema(schema: &Value) -> Html {
-    let parts = items(&schema["allOf"]).map(|part| {
-        if part["$ref"].is_string() {
-            html::row(&[html::text("All fields of"), type_of(part)])
-        } else {
-            self::schema(part)
-        }
-    });
     let field = |(name, field): (&String, &Value)| {
         let required =
             html::badge(Tone::Plain, "required").when(items(&schema["required"]).any(|required| required == name));
@@ -82,7 +75,7 @@ fn schema(schema: &Value) -> Html {
     };
     let fields: Vec<_> = entries(&schema["properties"]).map(field).collect();
     let body = if fields.is_empty() {
-        html::row(&[type_of(schema)]).when(!schema["allOf"].is_array())
+        html::row(&[type_of(schema)])
     } else {
         html::grid(&["Field", "Type", "Meaning"], &fields)
     };
@@ -90,7 +83,6 @@ fn schema(schema: &Value) -> Html {
         schema.get("example").map(|example| html::listing("Example", "", &format!("{example:#}"), None, true));
     [html::row(&[prose(&schema["description"])]).when(schema["description"].is_string())]
         .into_iter()
-        .chain(parts)
         .chain([body])
         .chain(example)
         .collect()

@@ -140,7 +140,8 @@ async fn archive(visit: OrgVisit) -> Result<Page> {
     };
     let mut form = Form::post(&visit, deed).field(Field::hidden("archives", archives.then_some("yes")));
     form.is_dangerous = archives;
-    let lead = "While it is archived, every check and every change is refused. Its policy, history and audit trail stay, and can be read.";
+    let lead = "While it is archived, every check and every change is refused. Its policy, history and audit trail \
+        stay, and can be read.";
     let saving = Saving::new(form, visit.to(""), done).preview(Preview::Never);
     visit
         .save(

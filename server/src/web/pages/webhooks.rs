@@ -24,7 +24,8 @@ async fn list(visit: OrgVisit) -> Result<Page> {
     let table = match hooks.is_empty() {
         true => html::empty(
             "No webhooks yet",
-            "Add one to tell another system when an engagement is made, ended or voided, or a breach opens or is resolved.",
+            "Add one to tell another system when an engagement is made, ended or voided, or a breach opens or is \
+                resolved.",
             &new,
         ),
         false => html::grid(&["URL", "Added", "Actions"], &hooks.iter().map(row).collect::<Vec<_>>()),
