@@ -12,7 +12,7 @@ use crate::{
 };
 
 const RUNS: usize = 5;
-const PAGES: [&str; 16] = [
+const PAGES: [&str; 17] = [
     "",
     "/users",
     "/users?sort=Label",
@@ -29,6 +29,7 @@ const PAGES: [&str; 16] = [
     "/changes",
     "/findings",
     "/freebsd",
+    "/freebsd?files=yes",
 ];
 
 fn get(server: &Server, path: &str) -> Result<f64> {

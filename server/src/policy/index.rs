@@ -6,6 +6,7 @@ use std::{
     sync::Arc,
 };
 
+use foldhash::quality::RandomState;
 use hashbrown::{HashTable, hash_table::Entry};
 
 use crate::text::Key;
@@ -31,7 +32,7 @@ pub struct Index<T> {
 
 impl<T> Default for Index<T> {
     fn default() -> Self {
-        Self { short: Shards::new(), long: Shards::new() }
+        Self { short: Shards::new(1, RandomState::default()), long: Shards::new(1, RandomState::default()) }
     }
 }
 
@@ -60,37 +61,44 @@ impl<T> Index<T> {
     }
 }
 
-type Shard<K, V> = Arc<HashTable<(K, V)>>;
+const SHARD_SIZE: usize = 256;
+const PAGE_SIZE: usize = 64;
+
+type Page<K, V> = Arc<[Arc<HashTable<(K, V)>>]>;
 
 #[derive(Clone)]
 struct Shards<K, V> {
-    /// A power of two, near the square root of the size: a change copies this list and one shard.
-    shards: Arc<Vec<Shard<K, V>>>,
+    /// A change copies this list, one page and one shard, all of which are short.
+    pages: Arc<[Page<K, V>]>,
+    /// A power of two.
+    shard_count: usize,
     count: usize,
-    hasher: foldhash::quality::RandomState,
+    hasher: RandomState,
 }
 
 impl<K: Hash + Eq + Clone, V: Clone> Shards<K, V> {
-    fn new() -> Self {
-        Self { shards: Arc::new(vec![Arc::default()]), count: 0, hasher: Default::default() }
+    fn new(shard_count: usize, hasher: RandomState) -> Self {
+        let page = |_| (0..shard_count.min(PAGE_SIZE)).map(|_| Arc::default()).collect();
+        Self { pages: (0..shard_count.div_ceil(PAGE_SIZE)).map(page).collect(), shard_count, count: 0, hasher }
     }
 
     /// A shard's own table uses the lowest and the highest bits of the hash.
     #[inline]
     fn locate(&self, key: &K) -> (usize, u64) {
         let hash = self.hasher.hash_one(key);
-        ((hash >> 32) as usize & (self.shards.len() - 1), hash)
+        ((hash >> 32) as usize & (self.shard_count - 1), hash)
     }
 
     #[inline]
     fn get(&self, key: &K) -> Option<&V> {
         let (shard, hash) = self.locate(key);
-        self.shards[shard].find(hash, |(known, _)| known == key).map(|(_, value)| value)
+        self.pages[shard / PAGE_SIZE][shard % PAGE_SIZE].find(hash, |(known, _)| known == key).map(|(_, value)| value)
     }
 
     fn entry(&mut self, key: &K) -> Entry<'_, (K, V)> {
         let (shard, hash) = self.locate(key);
-        let shard = Arc::make_mut(&mut Arc::make_mut(&mut self.shards)[shard]);
+        let page = Arc::make_mut(&mut Arc::make_mut(&mut self.pages)[shard / PAGE_SIZE]);
+        let shard = Arc::make_mut(&mut page[shard % PAGE_SIZE]);
         shard.entry(hash, |(known, _)| known == key, |(known, _)| self.hasher.hash_one(known))
     }
 
@@ -99,7 +107,7 @@ impl<K: Hash + Eq + Clone, V: Clone> Shards<K, V> {
         let is_new = matches!(entry, Entry::Vacant(_));
         entry.insert((key, value));
         self.count += usize::from(is_new);
-        if self.count > 16 * self.shards.len().pow(2) {
+        if self.count > self.shard_count * SHARD_SIZE {
             self.spread();
         }
     }
@@ -112,10 +120,11 @@ impl<K: Hash + Eq + Clone, V: Clone> Shards<K, V> {
     }
 
     fn spread(&mut self) {
-        let empty = (0..self.shards.len() * 2).map(|_| Arc::default()).collect();
-        let old = std::mem::replace(&mut self.shards, Arc::new(empty));
-        self.count = 0;
-        for (key, value) in Arc::unwrap_or_clone(old).into_iter().flat_map(Arc::unwrap_or_clone) {
+        let old = std::mem::replace(self, Self::new(self.shard_count * 4, self.hasher.clone()));
+        let shards = old.pages.concat();
+        // The shards that no other copy has can then be taken apart instead of cloned.
+        drop(old);
+        for (key, value) in shards.into_iter().flat_map(Arc::unwrap_or_clone) {
             self.insert(key, value);
         }
     }
@@ -132,16 +141,24 @@ mod tests {
         format!("{number}{}", "X".repeat(usize::from(number % 6 + 13)))
     }
 
+    #[test]
+    fn it_keeps_everything_as_it_grows_past_one_page() {
+        let (mut index, numbers) = (Index::default(), 0..SHARD_SIZE * PAGE_SIZE * 2);
+        numbers.clone().for_each(|number| index.insert(&Key::of(&number.to_string()), Arc::new(number)));
+        assert!(index.short.pages.len() > 1);
+        assert!(numbers.into_iter().all(|number| index.named(&number.to_string()) == Some(&Arc::new(number))));
+    }
+
     proptest! {
         #![proptest_config(crate::lattice::tests::seeded(30))]
 
         #[test]
         fn every_copy_keeps_what_a_plain_map_would(
-            steps in prop::collection::vec((0..400u16, prop::option::weighted(0.8, any::<u8>())), 0..900),
+            steps in prop::collection::vec((0..2000u16, prop::option::weighted(0.8, any::<u8>())), 0..2000),
         ) {
             let (mut index, mut model, mut copies) = (Index::default(), std::collections::HashMap::new(), Vec::new());
             for (turn, (number, value)) in steps.into_iter().enumerate() {
-                copies.extend((turn % 100 == 0).then(|| (index.clone(), model.clone())));
+                copies.extend((turn % 400 == 0).then(|| (index.clone(), model.clone())));
                 match value {
                     Some(value) => index.insert(&Key::of(&name(number)), Arc::new(value)),
                     None => index.remove(&Key::of(&name(number))),
@@ -149,7 +166,7 @@ mod tests {
                 model.insert(number, value);
             }
             for (index, model) in copies.into_iter().chain([(index, model)]) {
-                for number in 0..400 {
+                for number in (0..2000).step_by(7) {
                     let (name, stored) = (name(number), model.get(&number).copied().flatten());
                     let spellings = [format!(" {name}"), name.replace('X', "ｘ"), format!("\0{name}"), name];
                     let found = spellings.map(|name| index.named(&name).map(|value| **value));

@@ -9,6 +9,7 @@ use crate::{
     http::download::{Download, TEXT},
 };
 
+const MOST_BUILT_UNASKED: usize = 25_000;
 const MOST_LINES: usize = 300;
 const MOST_ROWS: usize = 100;
 const HOST_FILES: [(&str, &str); 3] =
@@ -98,14 +99,21 @@ fn files(visit: &OrgVisit, export: &Export) -> Result<Html> {
         .collect())
 }
 
+fn files_or_offer(visit: &OrgVisit, classes: Classes) -> Result<Html> {
+    if visit.has("files") || visit.org.objects.len() + visit.org.users.len() <= MOST_BUILT_UNASKED {
+        return files(visit, &export::build(&visit.org, classes, visit.now)?);
+    }
+    let show = html::button("Build and show the files", &visit.here(&[("files", "yes")]));
+    Ok(html::empty(
+        "This export is large",
+        "Building and checking it takes a moment, so it waits until you ask.",
+        &show,
+    ))
+}
+
 async fn show(visit: OrgVisit) -> Result<Page> {
     let classes = visit.choice("classes")?.unwrap_or_default();
-    let render = || {
-        (
-            panel(&export::feasibility(&visit.org, visit.now)),
-            export::build(&visit.org, classes, visit.now).and_then(|export| files(&visit, &export)),
-        )
-    };
+    let render = || (panel(&export::feasibility(&visit.org, visit.now)), files_or_offer(&visit, classes));
     let (panel, files) = visit.service.analyse(render).await;
     let tabs = [(Classes::Used, "Classes in use"), (Classes::All, "Every combination")]
         .map(|(tab, text)| (text.to_owned(), visit.here(&[("classes", &word(tab))]), tab == classes));
