@@ -5,6 +5,9 @@ use utoipa::ToSchema;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
+/// More than this many are not gathered, and the error says so.
+pub const MAX_FAULTS: usize = 100_000;
+
 /// The stable name of what went wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, ToSchema)]
 #[serde(rename_all = "snake_case")]

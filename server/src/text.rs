@@ -11,6 +11,7 @@ use unicode_normalization::UnicodeNormalization;
 use crate::error::{Code, Fault, Place, Result};
 
 pub const MAX_NAME_CHARS: usize = 200;
+pub const MAX_VALUES: usize = 10_000_000;
 const MAX_NOTE_CHARS: usize = 2000;
 
 /// A name as it was typed.
@@ -96,6 +97,14 @@ pub fn check_note(note: &str) -> Result<(), String> {
 
 pub fn check_reason(reason: &str) -> Result<(), String> {
     if Key::of(reason).0.is_empty() { Err("give a reason".into()) } else { check_note(reason) }
+}
+
+/// A file of tiny values takes many times its size once parsed, so bytes alone do not bound memory.
+pub fn limit_values(text: &str, separators: &[u8]) -> Result<()> {
+    if text.len() > MAX_VALUES && text.bytes().filter(|byte| separators.contains(byte)).count() > MAX_VALUES {
+        return Err(Code::TooLarge.because(format!("a file has at most {MAX_VALUES} values")));
+    }
+    Ok(())
 }
 
 /// Decodes a file: by its byte-order mark, else as UTF-16 if it has that shape, else as UTF-8,

@@ -146,6 +146,9 @@ fn a_first_access_is_recorded_only_on_request_and_never_past_a_stop() {
     let (org, pdp) = (app.first_access(), endpoint(&app, "consultancy").with("content-type", "application/json"));
     let folder = |id| json!({"resource": {"type": "folder", "id": id}});
     assert_eq!(pdp.post("/evaluation", with(question("Mary", "read"), folder("BankA"))).is(200)["decision"], false);
+    let recording = with(with(question("Mary", "read"), folder("BankA")), json!({"context": {"record": true}}));
+    let auditor = pdp.with_token(&app.role("consultancy", "auditor").token);
+    assert_eq!(auditor.post("/evaluation", recording).is(200)["decision"], false);
     let more = json!({
         "context": {"record": true},
         "evaluations": [folder("BankA"), folder("BankC"), folder("OilB")],

@@ -143,6 +143,16 @@ fn a_workbook_that_unpacks_past_the_limit_is_refused() {
 }
 
 #[test]
+fn files_of_tiny_values_or_endless_faults_are_bounded() {
+    let app = App::demo();
+    let org = app.org("integrity");
+    org.send("PUT", "/policy", format!("{{\"users\": [{}{{}}]}}", "{},".repeat(5_000_000))).fails(413, "too_large");
+    org.post("/imports/freebsd", json!({"login_conf": ":".repeat(10_000_001)})).fails(413, "too_large");
+    let problem = org.send("POST", "/imports/users", format!("name,active\n{}", "a,?\n".repeat(100_100))).is(422);
+    assert!(problem["detail"].as_str().unwrap().ends_with("stopped at 100000"));
+}
+
+#[test]
 fn checks_are_answered_while_a_large_import_is_under_way() {
     let app = App::demo();
     let org = app.create("x", json!({"users": [{"name": "u"}], "objects": [{"name": "o"}]}));

@@ -19,7 +19,7 @@ use crate::{
         change::{Change, ObjectPatch},
         document::{Document, SubjectDoc, UserDoc},
     },
-    text::{Key, check_name},
+    text::{Key, check_name, limit_values},
 };
 
 const LOGIN_CONF: &str = "login_conf";
@@ -68,6 +68,7 @@ pub fn read(org: &Org, files: &HostFiles) -> Result<(Change, Vec<Warning>)> {
     if [conf, passwd, spec].iter().all(|text| text.trim().is_empty()) {
         return Err(Code::Invalid.because("give at least one of login_conf, master_passwd and specfile"));
     }
+    [conf, passwd, spec].iter().try_for_each(|text| limit_values(text, b":|\n"))?;
     let mut import = Import {
         org,
         policies: org.settings.policies.clone(),
@@ -273,6 +274,15 @@ impl Import<'_> {
                     rule.line,
                     format!("{} is an account's home, so it does not become an object", quoted(&rule.path)),
                     "None is needed: an export labels homes itself.",
+                );
+                return None;
+            }
+            if rule.path.contains(char::REPLACEMENT_CHARACTER) {
+                self.warn(
+                    SPECFILE,
+                    rule.line,
+                    "this path is not UTF-8, so it is skipped".into(),
+                    "Rename it on the host.",
                 );
                 return None;
             }

@@ -116,7 +116,7 @@ fn the_last_matching_rule_wins_and_other_patterns_are_reported() {
         &mut org,
         "",
         "$6$secret\n",
-        "/d/a[[:space:]]b\\.c\tmls/1\n/d(/.*)? mls/2\n/e/.*\\.txt mls/3\n/f -d mls/3\n/g mls/4 # note\n",
+        "/d/a[[:space:]]b\\.c\tmls/1\n/d(/.*)? mls/2\n/e/.*\\.txt mls/3\n/f -d mls/3\n/g mls/4 # note\n/\u{fffd} mls/5\n",
     );
     let objects: Vec<_> = org
         .objects
@@ -126,7 +126,7 @@ fn the_last_matching_rule_wins_and_other_patterns_are_reported() {
     assert_eq!(objects, ["a b.c file mls/2", "d folder mls/2"]);
     assert_eq!(
         warnings.iter().map(|said| said.split(' ').next().unwrap()).collect::<Vec<_>>(),
-        ["master_passwd:1", "specfile:1", "specfile:3", "specfile:4", "specfile:5"]
+        ["master_passwd:1", "specfile:1", "specfile:3", "specfile:4", "specfile:5", "specfile:6"]
     );
     assert!(!warnings.concat().contains("secret"));
 }

@@ -7,7 +7,7 @@ use serde_path_to_error::Segment;
 use super::document::{Assertion, ClassDoc, CompanyDoc, Document, Format, ObjectDoc, UserDoc};
 use crate::{
     error::{Code, Error, Fault, Place, Result, excerpt},
-    text::decode,
+    text::{decode, limit_values},
 };
 
 /// A faulty document is read a second time as a tree, which takes many times its size in memory.
@@ -63,6 +63,7 @@ pub fn document(bytes: &[u8], format: Option<Format>) -> Result<Document> {
     if guessed {
         return Err(Code::Malformed.because("the document is not UTF-8; save it as UTF-8"));
     }
+    limit_values(&text, b",=[{")?;
     let is_blank = |line: &str| line.trim().is_empty() || line.trim_start().starts_with('#');
     if text.lines().all(is_blank) {
         return Err(Code::Malformed.because("the document is empty"));

@@ -11,7 +11,7 @@ use super::{
     read::{self, Row},
 };
 use crate::{
-    error::{Code, Error, Fault, Place, Result, quoted},
+    error::{Code, Error, Fault, MAX_FAULTS, Place, Result, quoted},
     policy::{
         Org,
         change::{Assignment, Change, ObjectPatch},
@@ -192,7 +192,7 @@ impl Table {
                 reading.fault("name", format!("row {} has this name too, with other values", first.number));
             }
             steps.extend(step.filter(|_| reading.faults.is_empty()).map(|step| (Place::Row(row.number), step)));
-            faults.append(&mut reading.faults);
+            faults.extend(reading.faults.into_iter().take((MAX_FAULTS + 1).saturating_sub(faults.len())));
         }
         // The past goes first, so that a bar from it holds whichever way the rows are sorted.
         steps.sort_by_key(|(_, step)| match step {

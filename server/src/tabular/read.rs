@@ -7,11 +7,11 @@ use calamine::{DataRef, Reader, SheetVisible, Xlsx};
 use super::cells::unguard;
 use crate::{
     error::{Code, Error, Fault, Place, Result},
-    text::{Name, decode},
+    text::{MAX_VALUES, Name, decode},
 };
 
 pub const MAX_BYTES: usize = 128 << 20;
-const MAX_CELLS: usize = 10_000_000;
+const MAX_ROWS: usize = 2_000_000;
 /// A header is looked for this far down.
 const HEAD_ROWS: usize = 30;
 
@@ -62,7 +62,7 @@ pub fn sheet(bytes: &[u8], score: Score) -> Result<Sheet> {
 }
 
 fn too_large() -> Error {
-    Code::TooLarge.because(format!("a table has at most {MAX_CELLS} cells and 128 MiB, unpacked"))
+    Code::TooLarge.because(format!("a table has at most {MAX_ROWS} rows, {MAX_VALUES} cells and 128 MiB, unpacked"))
 }
 
 fn text(bytes: &[u8], score: Score) -> Result<Sheet> {
@@ -129,7 +129,7 @@ fn delimited(text: &str, delimiter: u8, most: usize) -> Result<Vec<Row>> {
         }
         let filled = record.iter().rev().skip_while(|cell| cell.trim().is_empty()).count();
         cells += filled;
-        if cells > MAX_CELLS {
+        if cells > MAX_VALUES || rows.len() > MAX_ROWS {
             return Err(too_large());
         }
         rows.extend((filled > 0).then(|| Row {
@@ -191,7 +191,7 @@ fn worksheet(book: &mut Xlsx<Cursor<&[u8]>>, name: &str, most: usize) -> Result<
         let Some(row) = rows.last_mut() else { continue };
         cells += (column + 1).saturating_sub(row.cells.len());
         size += text.len();
-        if cells > MAX_CELLS || size > MAX_BYTES {
+        if cells > MAX_VALUES || size > MAX_BYTES {
             return Err(too_large());
         }
         row.cells.resize(row.cells.len().max(column + 1), Name::default());

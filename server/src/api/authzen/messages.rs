@@ -124,8 +124,6 @@ pub struct Grounds {
     pub reason: Option<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub recorded: Vec<String>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub would_record: Vec<String>,
     /// For one malformed evaluation among several.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error: Option<ItemError>,
@@ -140,10 +138,10 @@ pub struct ItemError {
 
 impl From<Answer> for Verdict {
     fn from(answer: Answer) -> Self {
-        let Answer { allowed, revision, reasons, recorded, would_record, .. } = answer;
+        let Answer { allowed, revision, reasons, recorded, .. } = answer;
         Self {
             decision: allowed,
-            context: Grounds { revision: Some(revision), reasons, recorded, would_record, ..Grounds::default() },
+            context: Grounds { revision: Some(revision), reasons, recorded, ..Grounds::default() },
         }
     }
 }

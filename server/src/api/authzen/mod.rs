@@ -132,7 +132,11 @@ impl Question {
 
     async fn decide(&self, tenant: &Tenant) -> Result<Verdict> {
         Ok(match self.check(Open::Nothing)? {
-            Ok(check) => tenant.check(check, None).await.map_err(as_malformed)?.into(),
+            Ok(mut check) => {
+                // An enforcement point looks at `decision` alone, so what is not recorded must not be allowed.
+                check.refuse_first_access |= !tenant.role.may(Permission::Enforce);
+                tenant.check(check, None).await.map_err(as_malformed)?.into()
+            }
             Err(reason) => Verdict { decision: false, context: Grounds { reason: Some(reason), ..Grounds::default() } },
         })
     }

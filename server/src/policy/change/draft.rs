@@ -6,7 +6,7 @@ use std::{
 };
 
 use crate::{
-    error::{Code, Error, Fault, Place, Result, quoted},
+    error::{Code, Error, Fault, MAX_FAULTS, Place, Result, quoted},
     policy::{
         Org,
         answer::Answer,
@@ -76,7 +76,9 @@ impl<'a> Draft<'a> {
     }
 
     pub fn fault(&mut self, code: Code, field: &str, message: impl Into<String>) {
-        self.faults.push(Fault::new(code, self.place, field, message).of(&self.record));
+        if self.faults.len() <= MAX_FAULTS {
+            self.faults.push(Fault::new(code, self.place, field, message).of(&self.record));
+        }
     }
 
     pub fn refuse<T>(&mut self, code: Code, field: &str, message: impl Into<String>) -> Option<T> {
@@ -172,13 +174,19 @@ impl<'a> Draft<'a> {
 
     pub fn finish(mut self) -> Result<Applied> {
         self.review();
+        let is_cut = self.faults.len() > MAX_FAULTS;
         // A field that could not be read would be reported again as missing.
         let mut places = HashSet::new();
         self.faults.retain(|fault| {
             fault.field.is_none() || places.insert((fault.place.clone(), fault.record.clone(), fault.code))
         });
         self.faults.sort_by_key(|fault| fault.row);
-        Error::check(self.faults)?;
+        Error::check(self.faults).map_err(|mut error| {
+            if is_cut {
+                error.message += &format!("; the search for faults stopped at {MAX_FAULTS}");
+            }
+            error
+        })?;
         let edits = self.edits.into_values().map(|(edit, _)| edit).collect();
         Ok(Applied { org: self.org, edits, history: self.history, answers: self.answers, note: self.note })
     }
