@@ -7,7 +7,7 @@ FROM debian:bookworm-slim
 RUN apt-get update \
     && apt-get install -y --no-install-recommends ca-certificates curl \
     && rm -rf /var/lib/apt/lists/* \
-    && useradd --system --uid 10001 --create-home --home-dir /data latticegate
+    && useradd --uid 10001 --create-home --home-dir /data latticegate
 COPY --from=build /source/target/release/latticegate /usr/local/bin/
 USER 10001
 WORKDIR /data
