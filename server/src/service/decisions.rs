@@ -244,3 +244,18 @@ impl Tenant {
         Ok(Page { items, next_cursor: Some(cursor_at(&position)) })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn callers_wait_while_the_log_is_full_and_go_on_once_it_is_written() {
+        let log = DecisionLog::default();
+        log.unwritten.store(MAX_UNWRITTEN + 1, Ordering::Relaxed);
+        let mut waiting = std::pin::pin!(log.wait_for_room());
+        assert!(tokio::time::timeout(Duration::from_millis(100), &mut waiting).await.is_err());
+        log.unwritten.store(0, Ordering::Relaxed);
+        waiting.await.unwrap();
+    }
+}
