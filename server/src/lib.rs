@@ -10,6 +10,7 @@ mod freebsd;
 mod http;
 mod lattice;
 mod paging;
+mod parallel;
 mod policy;
 mod service;
 mod store;

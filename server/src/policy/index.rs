@@ -32,7 +32,21 @@ pub struct Index<T> {
 
 impl<T> Default for Index<T> {
     fn default() -> Self {
-        Self { short: Shards::new(1, RandomState::default()), long: Shards::new(1, RandomState::default()) }
+        Self { short: Shards::of(Vec::new(), 1), long: Shards::of(Vec::new(), 1) }
+    }
+}
+
+impl<'a, T> FromIterator<(&'a Key, &'a Arc<T>)> for Index<T> {
+    fn from_iter<I: IntoIterator<Item = (&'a Key, &'a Arc<T>)>>(records: I) -> Self {
+        let records = records.into_iter();
+        let (mut short, mut long) = (Vec::with_capacity(records.size_hint().0), Vec::new());
+        for (key, record) in records {
+            match pack(key.as_str()) {
+                Some(packed) => short.push((packed, record.clone())),
+                None => long.push((key.clone(), record.clone())),
+            }
+        }
+        Self { short: Shards::of(short, 1), long: Shards::of(long, 1) }
     }
 }
 
@@ -77,9 +91,25 @@ struct Shards<K, V> {
 }
 
 impl<K: Hash + Eq + Clone, V: Clone> Shards<K, V> {
-    fn new(shard_count: usize, hasher: RandomState) -> Self {
-        let page = |_| (0..shard_count.min(PAGE_SIZE)).map(|_| Arc::default()).collect();
-        Self { pages: (0..shard_count.div_ceil(PAGE_SIZE)).map(page).collect(), shard_count, count: 0, hasher }
+    /// With room for `growth` times the entries. It is filled a page at a time, which the cache can hold.
+    fn of(entries: Vec<(K, V)>, growth: usize) -> Self {
+        let shard_count = (entries.len() * growth).div_ceil(SHARD_SIZE).next_power_of_two();
+        let mut shards = Self { pages: Arc::new([]), shard_count, count: 0, hasher: RandomState::default() };
+        let (page_count, shard_size) = (shard_count.div_ceil(PAGE_SIZE), entries.len() / shard_count);
+        let page_room = entries.len() / page_count * 9 / 8;
+        let mut by_page: Vec<_> = (0..page_count).map(|_| Vec::with_capacity(page_room)).collect();
+        entries.into_iter().for_each(|entry| by_page[shards.locate(&entry.0).0 / PAGE_SIZE].push(entry));
+        let page = |entries: Vec<(K, V)>| {
+            let mut tables = vec![HashTable::<(K, V)>::with_capacity(shard_size); shard_count.min(PAGE_SIZE)];
+            for (key, value) in entries {
+                let ((shard, hash), rehash) = (shards.locate(&key), |(known, _): &(K, V)| shards.locate(known).1);
+                tables[shard % PAGE_SIZE].entry(hash, |(known, _)| *known == key, rehash).insert((key, value));
+            }
+            tables.into_iter().map(Arc::new).collect()
+        };
+        shards.pages = by_page.into_iter().map(page).collect();
+        shards.count = shards.pages.iter().flat_map(|page| page.iter()).map(|shard| shard.len()).sum();
+        shards
     }
 
     /// A shard's own table uses the lowest and the highest bits of the hash.
@@ -120,13 +150,9 @@ impl<K: Hash + Eq + Clone, V: Clone> Shards<K, V> {
     }
 
     fn spread(&mut self) {
-        let old = std::mem::replace(self, Self::new(self.shard_count * 4, self.hasher.clone()));
-        let shards = old.pages.concat();
-        // The shards that no other copy has can then be taken apart instead of cloned.
-        drop(old);
-        for (key, value) in shards.into_iter().flat_map(Arc::unwrap_or_clone) {
-            self.insert(key, value);
-        }
+        // Without the pages, the shards that no other copy has can be taken apart instead of cloned.
+        let shards = std::mem::take(&mut self.pages).concat();
+        *self = Self::of(shards.into_iter().flat_map(Arc::unwrap_or_clone).collect(), 2);
     }
 }
 

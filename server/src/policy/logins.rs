@@ -1,6 +1,9 @@
 //! A user's logins: the user's own, the declared ones, and those derived from the wall.
 
-use std::{ops::Bound, sync::Arc};
+use std::{
+    ops::{Bound, Range},
+    sync::Arc,
+};
 
 use super::{
     Org,
@@ -23,6 +26,11 @@ pub struct StoredLogin {
 }
 
 impl StoredLogin {
+    pub(super) fn all_of(user: &Arc<User>) -> impl Iterator<Item = (Key, Arc<Self>)> {
+        let logins = user.stored_logins().enumerate();
+        logins.map(|(position, (name, _))| (Key::of(name), Arc::new(Self { user: user.clone(), position })))
+    }
+
     fn name_and_label(&self) -> (&Name, &SubjectLabel) {
         match self.position.checked_sub(1).and_then(|index| self.user.subjects.get(index)) {
             Some(declared) => (&declared.name, &declared.label),
@@ -62,6 +70,26 @@ impl<'a> Login<'a> {
     }
 }
 
+/// The companies from which a user's logins are derived.
+pub struct Clients {
+    /// In the order recorded.
+    usable: Vec<CompanyId>,
+    /// How many of the first can be worked on together. A waiver can admit a competitor.
+    trail: usize,
+}
+
+impl Clients {
+    /// Each beginning of the trail, then each later company alone.
+    fn stretches(&self) -> impl Iterator<Item = Range<usize>> + use<> {
+        (1..=self.trail).map(|end| 0..end).chain((1..self.usable.len()).map(|start| start..start + 1))
+    }
+
+    /// The companies of each derived login, in the order of the logins. Naming them costs far more.
+    pub fn working_sets(&self) -> impl Iterator<Item = Vec<CompanyId>> {
+        self.stretches().map(|stretch| ascending(self.usable[stretch].to_vec()))
+    }
+}
+
 impl Org {
     /// Own, then declared, then derived.
     pub fn logins_of<'a>(&self, user: &'a User, at: Time) -> Vec<Login<'a>> {
@@ -87,26 +115,30 @@ impl Org {
     }
 
     pub fn derived_logins<'a>(&self, user: &'a User, at: Time) -> Vec<Login<'a>> {
-        let usable = self.standing(user.id, at).usable();
-        let login = |companies: &[CompanyId]| Login {
-            name: self.derived_name(user, companies),
+        let clients = self.clients_of(user, at);
+        // Spelt once, since each login's name has a stretch of it.
+        let (mut spelling, mut offsets) = (String::new(), vec![0]);
+        for id in &clients.usable {
+            if let Some(company) = self.companies.by_id(*id) {
+                // A company without a class leaves the class blank: `Mary..A`.
+                let class = company.classes.first().map(|id| self.class_name(*id)).unwrap_or_default();
+                spelling.extend([".", class.trim(), ".", company.name.trim()]);
+            }
+            offsets.push(spelling.len());
+        }
+        let login = |stretch: Range<usize>| Login {
+            name: [user.name.trim(), &spelling[offsets[stretch.start]..offsets[stretch.end]]].concat().into(),
             user,
             label: &user.label,
-            companies: ascending(companies.to_vec()),
+            companies: ascending(clients.usable[stretch].to_vec()),
         };
-        let prefixes = (1..=usable.len()).map(|length| &usable[..length]);
-        let trail = prefixes.take_while(|prefix| self.competing_pair(prefix).is_none());
-        trail.chain(usable.chunks(1).skip(1)).map(login).collect()
+        clients.stretches().map(login).collect()
     }
 
-    /// A company without a class leaves the class blank: `Mary..A`.
-    fn derived_name(&self, user: &User, companies: &[CompanyId]) -> Name {
-        let mut name = Name::from(user.name.trim());
-        for company in companies.iter().filter_map(|id| self.companies.by_id(*id)) {
-            let class = company.classes.first().map(|id| self.class_name(*id)).unwrap_or_default();
-            name.extend([".", class.trim(), ".", company.name.trim()]);
-        }
-        name
+    pub fn clients_of(&self, user: &User, at: Time) -> Clients {
+        let usable = self.standing(user.id, at).usable();
+        let is_free = |length: &usize| self.competing_pair(&usable[..*length]).is_none();
+        Clients { trail: (0..=usable.len()).rfind(is_free).unwrap_or_default(), usable }
     }
 
     /// As [`Self::login`] and then [`Login::actor`], but without copying a name.

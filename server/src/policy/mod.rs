@@ -10,6 +10,7 @@ pub mod examples;
 mod explain;
 mod index;
 pub mod lists;
+mod loading;
 pub mod logins;
 mod org;
 pub mod read;
@@ -19,6 +20,7 @@ pub mod views;
 pub mod wall;
 
 pub use collection::{Collection, fingerprint};
+pub use loading::Loader;
 pub use org::{Org, Version, ascending};
 pub use table::Table;
 

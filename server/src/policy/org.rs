@@ -42,14 +42,14 @@ pub struct Org {
     /// Every distinct marking, with the objects that carry it.
     pub markings: OrdMap<Arc<Marking>, OrdSet<Key>>,
     /// Spares a decision the memory access for the object itself.
-    marking_by_name: Index<Marking>,
+    pub(super) marking_by_name: Index<Marking>,
     pub engagements: OrdMap<RecordId, Arc<Engagement>>,
     pub waivers: OrdMap<RecordId, Arc<Waiver>>,
     pub acceptances: OrdMap<String, Arc<Acceptance>>,
     pub(super) histories: Map<UserId, Arc<History>>,
     by_company: OrdSet<(CompanyId, RecordId)>,
     /// Users and companies under the look of each present and former name.
-    by_appearance: OrdSet<(Key, RecordId)>,
+    pub(super) by_appearance: OrdSet<(Key, RecordId)>,
 }
 
 impl Org {
@@ -145,10 +145,7 @@ impl Org {
             Record::Settings(settings) => self.settings = settings.clone(),
             Record::User(user) => {
                 self.users.insert(Key::of(&user.name), Some(id), user.clone());
-                for (position, (name, _)) in user.stored_logins().enumerate() {
-                    let login = StoredLogin { user: user.clone(), position };
-                    self.logins.insert(Key::of(name), None, Arc::new(login));
-                }
+                StoredLogin::all_of(user).for_each(|(key, login)| self.logins.insert(key, None, login));
                 self.by_appearance.extend(looks(&user.name, &user.former_names, id));
             }
             Record::Object(object) => {
@@ -247,7 +244,7 @@ impl Org {
     }
 }
 
-fn looks<'a>(name: &'a Name, former: &'a [Name], id: RecordId) -> impl Iterator<Item = (Key, RecordId)> {
+pub(super) fn looks<'a>(name: &'a Name, former: &'a [Name], id: RecordId) -> impl Iterator<Item = (Key, RecordId)> {
     let names = std::iter::once(name).chain(former);
     names.flat_map(|name| appearances(name)).map(move |look| (look, id))
 }

@@ -98,13 +98,13 @@ pub struct Marking {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Object {
+pub struct Object<M = Arc<Marking>> {
     pub id: RecordId,
     pub name: Name,
     pub kind: Name,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub path: Option<Box<str>>,
-    pub marking: Arc<Marking>,
+    pub marking: M,
 }
 
 impl Object {

@@ -23,6 +23,13 @@ impl<T> Default for Table<T> {
 }
 
 impl<T> Table<T> {
+    pub(super) fn of(mut records: Vec<(Key, Arc<T>)>, id: fn(&T) -> Option<RecordId>) -> Self {
+        records.sort_by(|a, b| a.0.cmp(&b.0));
+        let hashed = records.iter().map(|(key, record)| (key, record)).collect();
+        let by_id = records.iter().filter_map(|(_, record)| Some((id(record)?, record.clone()))).collect();
+        Self { hashed, by_id, sorted: records.into_iter().collect() }
+    }
+
     pub fn get(&self, key: &Key) -> Option<&Arc<T>> {
         self.hashed.get(key)
     }

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use foldhash::HashMapExt;
+
 use super::{Org, org::ascending, records::*};
 use crate::time::Time;
 
@@ -112,7 +114,7 @@ impl Org {
         if ids.len() < 2 {
             return None;
         }
-        let mut members = std::collections::BTreeMap::new();
+        let mut members = foldhash::HashMap::with_capacity(ids.len());
         let mut companies = ids.iter().filter_map(|id| self.companies.by_id(*id));
         companies.find_map(|company| {
             let rival = company
@@ -140,8 +142,7 @@ impl Org {
     }
 
     pub fn breaches_of(&self, user: UserId, at: Time) -> Vec<(CompanyId, Bar<'_>)> {
-        let standing = self.standing(user, at);
-        standing.held().into_iter().filter_map(|id| Some((id, standing.bar_on(id)?))).collect()
+        self.standing(user, at).breaches()
     }
 }
 
@@ -176,9 +177,19 @@ impl<'a> Standing<'a> {
 
     /// Held and not barred, in the order recorded.
     pub fn usable(&self) -> Vec<CompanyId> {
-        let mut held = self.held();
-        held.retain(|company| self.bar_on(*company).is_none());
+        let (mut held, breaches) = (self.held(), self.breaches());
+        held.retain(|company| breaches.iter().all(|(barred, _)| barred != company));
         held
+    }
+
+    /// Held and barred, in the order recorded.
+    pub fn breaches(&self) -> Vec<(CompanyId, Bar<'a>)> {
+        // Most histories have no two competitors, which is quicker to see than each company's bar.
+        let clients: Vec<_> = self.counting().map(|engagement| engagement.company).collect();
+        if self.org.competing_pair(&clients).is_none() {
+            return Vec::new();
+        }
+        self.held().into_iter().filter_map(|id| Some((id, self.bar_on(id)?))).collect()
     }
 
     /// Every company ever held.

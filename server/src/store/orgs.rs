@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use futures_util::future::try_join;
+
 use super::{
     Connection, Store,
     audit::{Entry, StoredEdit},
@@ -11,7 +13,7 @@ use super::{
 use crate::{
     error::{Result, internal},
     policy::{
-        Org, Version,
+        Loader, Org, Version,
         records::{Edit, Kind, Record, RecordId},
     },
     text::{Key, from_word, word},
@@ -62,24 +64,25 @@ pub(super) fn record(kind: &str, body: &str) -> Result<Record> {
 }
 
 async fn load(db: &mut Connection, slug: &str, version: Version) -> Result<Org> {
-    let mut org = Org::new(slug);
+    let (mut loader, mut groups) = (Loader::new(slug), Vec::new());
     for start in (0..=version.last_id).step_by(CHUNK) {
         // One row for each record would cost more than reading it does. JSON holds no raw newline.
         let query =
             "SELECT kind, string_agg(body, '\n') FROM records WHERE org = $1 AND id >= $2 AND id < $3 GROUP BY kind";
-        let groups: Vec<(String, String)> =
-            rows(db, query, [slug.into(), start.into(), (start + CHUNK as i64).into()]).await?;
-        blocking(|| {
-            groups.iter().try_for_each(|(kind, bodies)| {
-                let kind: Kind = from_word(kind).map_err(damaged)?;
-                bodies.lines().try_for_each(|body| {
-                    Record::from_json(kind, body).map(|record| drop(org.insert(record))).map_err(damaged)
-                })
-            })
-        })?;
+        let next = rows(db, query, [slug.into(), start.into(), (start + CHUNK as i64).into()]);
+        // The database fetches one chunk while the one before is read.
+        (groups, ()) = try_join(next, async { blocking(|| add_all(&mut loader, &groups)) }).await?;
     }
+    let mut org = blocking(|| add_all(&mut loader, &groups).map(|()| loader.finish()))?;
     org.version = version;
     Ok(org)
+}
+
+fn add_all(loader: &mut Loader, groups: &[(String, String)]) -> Result<()> {
+    groups.iter().try_for_each(|(kind, bodies)| {
+        let kind: Kind = from_word(kind).map_err(damaged)?;
+        bodies.lines().try_for_each(|body| loader.add(kind, body).map_err(damaged))
+    })
 }
 
 /// Brings a copy to `version`, which `db` must see throughout: under the lock, or in a snapshot.

@@ -1,0 +1,132 @@
+//! Building an organization from all its stored records. Inserted one by one, a million would each
+//! miss the cache in every index; here each index is filled in its own order.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use imbl::{OrdMap, OrdSet};
+use serde_json::value::RawValue;
+
+use super::{
+    Org,
+    logins::StoredLogin,
+    org::{ascending, looks},
+    records::{Kind, Marking, Object, Record, User},
+    table::Table,
+};
+use crate::{parallel::both, text::Key};
+
+pub struct Loader {
+    org: Org,
+    users: Vec<(Key, Arc<User>)>,
+    objects: Vec<(Key, Arc<Object>)>,
+    /// Each distinct marking, with the names of its objects.
+    groups: Vec<(Arc<Marking>, Vec<Key>)>,
+    group_by_marking: HashMap<Arc<Marking>, usize>,
+    /// Spares parsing a label once for every object.
+    group_by_json: HashMap<Box<str>, usize>,
+}
+
+impl Loader {
+    pub fn new(slug: &str) -> Self {
+        Self {
+            org: Org::new(slug),
+            users: Vec::new(),
+            objects: Vec::new(),
+            groups: Vec::new(),
+            group_by_marking: HashMap::default(),
+            group_by_json: HashMap::default(),
+        }
+    }
+
+    pub fn add(&mut self, kind: Kind, json: &str) -> serde_json::Result<()> {
+        if kind == Kind::Object {
+            return self.add_object(serde_json::from_str(json)?);
+        }
+        match Record::from_json(kind, json)? {
+            Record::User(user) => self.users.push((Key::of(&user.name), user)),
+            record => drop(self.org.insert(record)),
+        }
+        Ok(())
+    }
+
+    fn add_object(&mut self, Object { id, name, kind, path, marking }: Object<&RawValue>) -> serde_json::Result<()> {
+        let (key, group) = (Key::of(&name), self.group(marking.get())?);
+        let (marking, carriers) = &mut self.groups[group];
+        carriers.push(key.clone());
+        self.objects.push((key, Arc::new(Object { id, name, kind, path, marking: marking.clone() })));
+        Ok(())
+    }
+
+    fn group(&mut self, json: &str) -> serde_json::Result<usize> {
+        if let Some(group) = self.group_by_json.get(json) {
+            return Ok(*group);
+        }
+        let group = *self.group_by_marking.entry(serde_json::from_str(json)?).or_insert_with_key(|marking| {
+            self.groups.push((marking.clone(), Vec::new()));
+            self.groups.len() - 1
+        });
+        self.group_by_json.insert(json.into(), group);
+        Ok(group)
+    }
+
+    pub fn finish(self) -> Org {
+        let Self { mut org, users, objects, groups, .. } = self;
+        let index_markings = || {
+            let by_name = groups.iter().flat_map(|(marking, keys)| keys.iter().map(move |key| (key, marking)));
+            org.marking_by_name = by_name.collect();
+            let carriers = |(marking, keys)| (marking, OrdSet::<Key>::from_iter(ascending::<Key>(keys)));
+            org.markings = groups.into_iter().map(carriers).collect::<OrdMap<Arc<Marking>, _>>();
+        };
+        let index_logins = || {
+            org.logins = Table::of(users.iter().flat_map(|(_, user)| StoredLogin::all_of(user)).collect(), |_| None);
+            org.users = Table::of(users.clone(), |user| Some(user.id.0));
+        };
+        let index_looks = || {
+            let looks = users.iter().flat_map(|(_, user)| looks(&user.name, &user.former_names, user.id.0));
+            org.by_appearance.extend(ascending(looks.collect()));
+        };
+        both(index_markings, || org.objects = Table::of(objects, |_| None));
+        both(index_logins, index_looks);
+        org
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::policy::tests::{day, org};
+
+    #[test]
+    fn it_builds_the_indexes_that_single_inserts_do_and_they_take_changes() {
+        let name = |number: usize| format!("{}{number}", ["o", "A long name of object ", "三菱"][number % 3]);
+        let object = |number| json!({"name": name(number), "label": format!("mls/{}", number % 7)});
+        let mut built = org(json!({
+            "policies": ["mls"],
+            "wall": {"companies": [{"name": "Acme"}]},
+            "users": [{"name": "Mary", "label": "mls/3", "subjects": [{"name": "Mary.low", "label": "mls/1"}]}],
+            "objects": (0..900).map(object).collect::<Vec<_>>(),
+        }));
+        built.assign("Mary", "Acme", day(0)).unwrap();
+        let records = (built.objects.values().cloned().map(Record::from))
+            .chain(built.users.values().cloned().map(Record::from))
+            .chain(built.companies.values().cloned().map(Record::from))
+            .chain(built.engagements.values().cloned().map(Record::from))
+            .chain([built.settings.clone().into()]);
+        let mut loader = Loader::new("test");
+        records.for_each(|record| loader.add(record.kind(), &serde_json::to_string(&record).unwrap()).unwrap());
+        let mut loaded = loader.finish();
+        let gone = Record::from(built.objects.named("o3").unwrap().clone());
+        let [built, loaded] = [&mut built, &mut loaded].map(|org| {
+            org.remove(&gone);
+            let user = org.users.by_id(org.users.named("MARY").unwrap().id).unwrap();
+            let logins: Vec<_> = org.logins_of(user, day(0)).into_iter().map(|login| login.name).collect();
+            assert!(logins.len() == 3 && logins.iter().all(|name| org.subject(name, day(0)).is_some()));
+            let found = (0..901).map(|number| (org.objects.named(&name(number)), org.marking_of(&name(number))));
+            (json!(org.document()), &org.markings, &org.by_appearance, found.collect::<Vec<_>>())
+        });
+        assert_eq!(loaded, built);
+    }
+}
