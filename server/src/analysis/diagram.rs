@@ -1,10 +1,11 @@
 //! Hasse diagrams of the labels of an organization.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::occupancy::Occupancy;
 use crate::{
     error::{Code, Error, Result},
     freebsd::labels::walled,
@@ -13,7 +14,7 @@ use crate::{
         Org, ascending,
         decide::{Action, is_subset},
         logins::Login,
-        records::Marking,
+        records::{CompanyId, Marking},
     },
     text::{Name, short_digest},
     time::Time,
@@ -23,7 +24,6 @@ use crate::{
 pub const MOST_DRAWN: usize = 200;
 pub const MOST_LISTED: usize = 5000;
 const NEIGHBOURHOOD: usize = 60;
-const MOST_CARRIERS: usize = 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
@@ -58,6 +58,13 @@ impl View {
             Self::Mls => Policy::Mls.title(),
             Self::Combined => "Combined",
             Self::Wall => "Chinese Wall",
+        }
+    }
+
+    pub(super) fn point(self, label: &ObjectLabel, companies: &[CompanyId]) -> Marking {
+        Marking {
+            label: label.only(self.policies()),
+            companies: if self == Self::Wall { companies.to_vec() } else { Vec::new() },
         }
     }
 
@@ -163,8 +170,7 @@ pub fn build(org: &Org, request: &Request, most: usize, at: Time) -> Result<Diag
         diagram.note = Some("This organization does not use the policy of this view.".into());
         return Ok(diagram);
     }
-    let mut points = in_use(org, view, at);
-    let mut notes = Vec::new();
+    let (mut occupancy, mut notes) = (Occupancy::new(org, view, at), Vec::new());
     if view == View::Wall {
         let companies: Vec<_> = org.companies.values().map(|company| &**company).collect();
         let whole = Org::wall_labels(&companies, MOST_DRAWN - 1);
@@ -172,35 +178,35 @@ pub fn build(org: &Org, request: &Request, most: usize, at: Time) -> Result<Diag
             notes.push("This wall has too many labels to draw whole, so only those in use are shown.".to_owned());
         }
         for companies in whole.unwrap_or_else(|| vec![Vec::new()]) {
-            points.entry(Marking { companies, ..Marking::default() }).or_default();
+            occupancy.points.insert(Marking { companies, ..Marking::default() });
         }
     }
-    let mut points: Vec<_> = points.into_iter().collect();
-    points.sort_by_key(|(point, _)| (point.label.is_exempt(), view.height(point)));
+    let mut points = in_order(view, occupancy.points.iter());
     let total = points.len();
     if total + usize::from(view == View::Wall) > most {
-        let own = login.as_ref().map(|login| point_of(view, &login.label.effective(), &login.companies));
+        let own = login.as_ref().map(|login| view.point(&login.label.effective(), &login.companies));
         let is_centre =
             |point: &Marking| request.focus.as_ref().map_or(own.as_ref() == Some(point), |id| *id == id_of(point));
-        let centre = points.iter().position(|(point, _)| is_centre(point));
+        let centre = points.iter().position(|point| is_centre(point));
         if centre.is_none() && request.focus.is_some() {
             return Err(Code::Invalid.at("focus", "no node of this view has that id"));
         }
         let centre = centre.unwrap_or(total / 2);
-        let title = title_of(org, view, &points[centre].0);
+        let title = title_of(org, view, points[centre]);
         let kept = neighbourhood(view, &points, centre, if most > MOST_DRAWN { most - 1 } else { NEIGHBOURHOOD });
         points = points.into_iter().zip(kept).filter_map(|(point, is_kept)| is_kept.then_some(point)).collect();
         notes.push(format!("Showing {} of {total} labels: the neighbourhood of {title}.", points.len()));
     }
-    let ordered = points.iter().take_while(|(point, _)| !point.label.is_exempt()).count();
+    let ordered = points.iter().take_while(|point| !point.label.is_exempt()).count();
     let top = (view == View::Wall).then_some(ordered);
-    let is_below = |lower: usize, upper: usize| Some(upper) == top || view.is_below(&points[lower].0, &points[upper].0);
+    let is_below = |lower: usize, upper: usize| Some(upper) == top || view.is_below(points[lower], points[upper]);
     let covers = hasse::covers(ordered + top.iter().len(), is_below);
     let node = |(point, node)| Node {
-        marks: login.as_ref().map(|login| marks(org, view, login, &point, at)),
-        ..describe(org, view, &point, node)
+        marks: login.as_ref().map(|login| marks(org, view, login, point, at)),
+        ..describe(org, view, point, node)
     };
-    diagram.nodes = points.into_iter().map(node).chain(top.map(|_| syshigh(org, login.is_some()))).collect();
+    let nodes = points.iter().copied().zip(occupancy.carriers(&points)).map(node);
+    diagram.nodes = nodes.chain(top.map(|_| syshigh(org, login.is_some()))).collect();
     let id = |index: usize| diagram.nodes[index].id.clone();
     diagram.edges = covers.into_iter().map(|ends| Edge { lower: id(ends.0), upper: id(ends.1), ends }).collect();
     diagram.complete = notes.is_empty();
@@ -208,44 +214,25 @@ pub fn build(org: &Org, request: &Request, most: usize, at: Time) -> Result<Diag
     Ok(diagram)
 }
 
-fn point_of(view: View, label: &ObjectLabel, companies: &[crate::policy::records::CompanyId]) -> Marking {
-    Marking {
-        label: label.only(view.policies()),
-        companies: if view == View::Wall { companies.to_vec() } else { Vec::new() },
-    }
-}
-
-/// The labels that logins and objects carry, and the ends of ranges.
-fn in_use(org: &Org, view: View, at: Time) -> BTreeMap<Marking, Node> {
-    let mut points: BTreeMap<_, Node> = BTreeMap::new();
-    for login in org.active_logins(at).filter(|login| view == View::Wall || !login.is_derived()) {
-        let node = points.entry(point_of(view, &login.label.effective(), &login.companies)).or_default();
-        node.subject_count += 1;
-        node.subjects.extend((node.subject_count <= MOST_CARRIERS).then(|| login.name.to_string()));
-        for end in [login.label.map(|_, part| part.bottom), login.label.map(|_, part| part.top)] {
-            points.entry(point_of(view, &end, &login.companies)).or_default();
-        }
-    }
-    for (marking, keys) in org
-        .markings
-        .iter()
-        .filter(|(marking, _)| view != View::Wall || org.competing_pair(&marking.companies).is_none())
-    {
-        let node = points.entry(point_of(view, &marking.label, &marking.companies)).or_default();
-        node.object_count += keys.len();
-        let room = MOST_CARRIERS - node.objects.len();
-        node.objects.extend(org.carrying(marking).take(room).map(|object| object.name.to_string()));
-    }
-    points
+/// From the bottom up, and then those that stand apart.
+fn in_order<'a>(view: View, points: impl Iterator<Item = &'a Marking>) -> Vec<&'a Marking> {
+    // Two companies settle most comparisons without a look at the point itself.
+    let ranked = |point: &'a Marking| {
+        let company = |index| point.companies.get(index).map(|id: &CompanyId| id.0).unwrap_or_default();
+        (point.label.is_exempt(), view.height(point), company(0), company(1), point)
+    };
+    let mut ranked: Vec<_> = points.map(ranked).collect();
+    ranked.sort_unstable();
+    ranked.into_iter().map(|(.., point)| point).collect()
 }
 
 /// The labels comparable with the centre that are nearest to it, then the nearest of the others.
-fn neighbourhood(view: View, points: &[(Marking, Node)], centre: usize, size: usize) -> Vec<bool> {
-    let middle = &points[centre].0;
+fn neighbourhood(view: View, points: &[&Marking], centre: usize, size: usize) -> Vec<bool> {
+    let middle = points[centre];
     let (mut comparable, mut others) = (VecDeque::new(), Vec::new());
     for distance in 0..points.len() {
         let indexes = [centre.checked_sub(distance), Some(centre + distance + 1)].into_iter().flatten();
-        for (index, (point, _)) in indexes.filter_map(|index| Some((index, points.get(index)?))) {
+        for (index, point) in indexes.filter_map(|index| Some((index, points.get(index)?))) {
             if view.is_below(point, middle) || view.is_below(middle, point) {
                 comparable.push_back(index)
             } else {

@@ -175,8 +175,9 @@ fn unreachable(org: &Org, at: Time) -> Vec<Finding> {
     let active = || org.users.values().filter(|user| user.active);
     let everyone =
         ascending(active().flat_map(|user| user.stored_logins().map(|(_, label)| label.extremes())).collect());
-    let mut staff: BTreeMap<CompanyId, Vec<_>> = BTreeMap::new();
-    let holdings: Vec<_> = active().map(|user| (user, ascending(org.standing(user.id, at).usable()))).collect();
+    let (everyone, mut staff) = (everyone.iter().collect(), foldhash::HashMap::<CompanyId, Vec<_>>::default());
+    let holdings: Vec<_> =
+        active().map(|user| (user.label.extremes(), ascending(org.standing(user.id, at).usable()))).collect();
     for holding in &holdings {
         holding.1.iter().for_each(|company| staff.entry(*company).or_default().push(holding));
     }
@@ -187,7 +188,7 @@ fn unreachable(org: &Org, at: Time) -> Vec<Finding> {
             marking.companies.first().filter(|_| org.settings.wall != Some(WallMode::FirstAccess)).map(|first| {
                 let team =
                     staff.get(first).into_iter().flatten().filter(|(_, usable)| is_subset(&marking.companies, usable));
-                team.map(|(user, _)| user.label.extremes()).collect::<Vec<_>>()
+                team.map(|(extremes, _)| extremes).collect::<Vec<_>>()
             });
         let people = team.as_ref().unwrap_or(&everyone);
         let is_read = people.iter().any(|(reading, _)| marking.label.flows_to(reading));

@@ -11,6 +11,7 @@ use crate::{
     error::Result,
     lattice::ObjectLabel,
     paging::{Page, Paging},
+    parallel::both,
     policy::{
         Org, ascending,
         decide::{Action, Actor, is_subset},
@@ -125,8 +126,9 @@ pub fn assess(before: &Org, after: &Org, edits: &[Edit], at: Time, paging: &Pagi
 }
 
 fn new_findings(before: &Org, after: &Org, at: Time) -> Vec<Finding> {
-    let known: HashSet<_> = findings::find(before, at).into_iter().map(|finding| finding.id).collect();
-    findings::find(after, at).into_iter().filter(|finding| !known.contains(&finding.id)).collect()
+    let (known, found) = both(|| findings::find(before, at), || findings::find(after, at));
+    let known: HashSet<_> = known.into_iter().map(|finding| finding.id).collect();
+    found.into_iter().filter(|finding| !known.contains(&finding.id)).collect()
 }
 
 /// Objects grouped by their markings, and how many groups at the front are of edited objects.

@@ -7,6 +7,7 @@ pub mod findings;
 pub mod flows;
 pub mod impact;
 pub mod matrix;
+mod occupancy;
 pub mod staffing;
 mod trust;
 

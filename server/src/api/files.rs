@@ -16,7 +16,8 @@ use crate::{
     auth::Permission,
     error::Result,
     freebsd::{
-        export::{self, Classes, Feasibility, Manifest},
+        export::{self, Classes, Manifest},
+        feasibility::Feasibility,
         import::{HostFiles, Warning},
     },
     http::{
@@ -168,5 +169,5 @@ async fn bundle(Reader(tenant): Reader, Query((extent, moment)): Exporting) -> R
 }
 
 async fn feasibility(Reader(tenant): Reader, _: Query<()>) -> Result<Reply<Feasibility>> {
-    tenant.analyse(Permission::ReadAll, |org, now| Ok(Reply(export::feasibility(org, now)))).await
+    tenant.analyse(Permission::ReadAll, |org, now| Ok(Reply(Feasibility::of(org, usize::MAX, now)))).await
 }

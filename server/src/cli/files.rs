@@ -6,7 +6,10 @@ use super::say;
 use crate::{
     analysis::assertions::{self, Status},
     error::{Code, Error, Result},
-    freebsd::export::{self, Classes},
+    freebsd::{
+        bundle,
+        export::{self, Classes},
+    },
     http::body::FILE_LIMIT,
     policy::{Org, read},
     service::check_slug,
@@ -67,9 +70,9 @@ pub fn export(path: &Path, out: &Path, classes: Classes, slug: Option<String>) -
         )));
     }
     std::fs::create_dir_all(out).map_err(failed_on(out))?;
-    for file in export.files()? {
+    for file in bundle::FILES {
         let target = out.join(file.name);
-        std::fs::write(&target, &file.text).map_err(failed_on(&target))?;
+        std::fs::write(&target, file.bytes(&export)?).map_err(failed_on(&target))?;
         #[cfg(unix)]
         std::fs::set_permissions(&target, std::os::unix::fs::PermissionsExt::from_mode(file.mode()))
             .map_err(failed_on(&target))?;

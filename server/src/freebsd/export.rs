@@ -2,14 +2,21 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
+use compact_str::format_compact;
+
 use foldhash::{HashMap, HashMapExt};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{getcap, labels, names, proof, specfile};
+use super::{
+    getcap, labels, names,
+    paths::{self, HostLabel, Labelled},
+    proof, specfile,
+};
 use crate::{
     error::{Code, Error, Result},
-    lattice::{Element, ObjectLabel, Policy, SubjectLabel},
+    lattice::{Element, Policy, SubjectLabel},
+    parallel::both,
     policy::{
         Org, ascending,
         logins::Login,
@@ -60,10 +67,11 @@ pub struct Account {
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct LabelledObject {
-    pub name: String,
+    #[schema(value_type = String)]
+    pub name: Name,
     /// Null for an object that is not a file on the host.
-    #[schema(required)]
-    pub path: Option<String>,
+    #[schema(required, value_type = Option<String>)]
+    pub path: Option<Name>,
     #[schema(value_type = String)]
     pub label: Arc<str>,
 }
@@ -73,34 +81,7 @@ pub struct Export {
     pub modules: Vec<Policy>,
     pub login_conf: String,
     pub specfile: String,
-    pub paths: BTreeMap<String, Labelled>,
-}
-
-/// What the specfile says of one path.
-pub struct Labelled {
-    pub owner: Name,
-    pub label: Arc<HostLabel>,
-    pub is_subtree: bool,
-}
-
-/// Shared by all that carry it, so that its text is made once.
-pub struct HostLabel {
-    pub parts: ObjectLabel,
-    pub text: Arc<str>,
-}
-
-impl HostLabel {
-    fn new(parts: ObjectLabel) -> Arc<Self> {
-        Arc::new(Self { parts, text: parts.to_string().into() })
-    }
-}
-
-/// The paths, each with the rules for the folders above it.
-pub fn nested(paths: &BTreeMap<String, Labelled>) -> impl Iterator<Item = (&str, &Labelled, Vec<&Labelled>)> {
-    let index: HashMap<_, _> = paths.iter().map(|(path, rule)| (path.as_str(), rule)).collect();
-    paths.iter().map(move |(path, rule)| {
-        (path.as_str(), rule, specfile::ancestors(path).filter_map(|above| index.get(above).copied()).collect())
-    })
+    pub paths: Vec<Labelled>,
 }
 
 pub(super) fn refusal(cause: impl std::fmt::Display) -> Error {
@@ -112,13 +93,17 @@ pub fn numbered(org: &Org) -> Vec<&Company> {
 }
 
 fn own_labels(org: &Org) -> Vec<SubjectLabel> {
-    let labels = ascending(org.users.values().filter(|user| user.active).map(|user| user.label).collect());
-    if labels.is_empty() && org.settings.policies.is_empty() { vec![SubjectLabel::default()] } else { labels }
+    if org.settings.policies.is_empty() {
+        return vec![SubjectLabel::default()];
+    }
+    let labels: foldhash::HashSet<_> = org.users.values().filter(|user| user.active).map(|user| &user.label).collect();
+    ascending(labels.into_iter().collect()).into_iter().copied().collect()
 }
 
 /// The wall classes of `classes=all`: exact unless a company is in several classes, then an upper bound.
 pub fn all_classes(org: &Org) -> f64 {
-    let mut sizes: HashMap<i64, f64> = HashMap::new();
+    // In a fixed order, since a large product rounds.
+    let mut sizes: BTreeMap<i64, f64> = BTreeMap::new();
     for company in numbered(org) {
         *sizes.entry(company.classes.first().map_or(company.id.0, |class| class.0)).or_insert(1.0) += 1.0;
     }
@@ -133,10 +118,37 @@ pub fn build(org: &Org, classes: Classes, at: Time) -> Result<Export> {
     }
     let logins: Vec<_> = org.active_logins(at).collect();
     check_wall(org, &logins)?;
-    let mut catalogue = Catalogue { org, classes: BTreeMap::new() };
-    let (mut accounts, mut paths, mut taken) = (Vec::new(), BTreeMap::new(), HashMap::new());
-    for login in &logins {
-        let (class, label) = catalogue
+    let (people, files) = both(|| label_logins(org, &logins, classes), || label_objects(org));
+    let ((classes, accounts, homes), (objects, files)) = (people?, files?);
+    let paths = paths::arrange(homes, files).map_err(refusal)?;
+    let mut login_conf =
+        format!("# Login classes of {}. Merge them into /etc/login.conf; never replace that file.\n", org.slug);
+    classes.iter().for_each(|class| getcap::write_class(&mut login_conf, &class.name, &class.label));
+    let mut manifest = Manifest {
+        organization: org.slug.clone(),
+        revision: org.version.revision,
+        classes,
+        accounts,
+        objects,
+        warnings: Vec::new(),
+        valid_until: next_event(org, at),
+    };
+    manifest.warnings = warnings(org, &logins, &manifest, &paths);
+    let export = Export { manifest, modules, login_conf, specfile: paths::specfile(&paths), paths };
+    proof::prove(org, &export, &logins, at)?;
+    Ok(export)
+}
+
+/// The classes, and each login's account and home.
+fn label_logins(
+    org: &Org,
+    logins: &[Login],
+    classes: Classes,
+) -> Result<(Vec<LoginClass>, Vec<Account>, Vec<Labelled>)> {
+    let mut catalogue = Catalogue { org, classes: HashMap::new() };
+    let (mut accounts, mut homes, mut taken) = (Vec::new(), Vec::new(), HashMap::with_capacity(logins.len()));
+    for login in logins {
+        let (class, home) = catalogue
             .add(login.label, &login.companies)
             .map_err(|cause| refusal(format!("{}: {cause}", login.name)))?;
         let account = names::account(&login.name);
@@ -146,56 +158,51 @@ pub fn build(org: &Org, classes: Classes, at: Time) -> Result<Export> {
                 login.name
             )));
         }
-        let home = Labelled {
-            owner: format!("the home of {account}").into(),
-            label: HostLabel::new(labels::of_home(&label)),
-            is_subtree: true,
-        };
-        paths.insert(format!("/home/{account}"), home);
-        accounts.push(Account { subject: login.name.to_string(), account, class });
+        let (path, owner) = (format_compact!("/home/{account}"), format_compact!("the home of {account}"));
+        homes.push(Labelled::new(path, owner, home.clone(), true));
+        accounts.push(Account { subject: login.name.to_string(), account, class: class.name.clone() });
     }
     if classes == Classes::All {
         catalogue.add_all()?;
     }
-    let objects = label_objects(org, &mut paths)?;
-    let (mut login_conf, mut spec) = (
-        format!("# Login classes of {}. Merge them into /etc/login.conf; never replace that file.\n", org.slug),
-        String::new(),
-    );
-    for class in catalogue.classes.values() {
-        getcap::write_class(&mut login_conf, &class.name, &class.label);
+    let mut classes: Vec<_> = catalogue.classes.into_iter().collect();
+    classes.sort_unstable_by(|a, b| a.0.cmp(&b.0));
+    Ok((classes.into_iter().map(|(_, (class, _))| class).collect(), accounts, homes))
+}
+
+fn label_objects(org: &Org) -> Result<(Vec<LabelledObject>, Vec<Labelled>)> {
+    let (mut objects, mut files) = (Vec::with_capacity(org.objects.len()), Vec::with_capacity(org.objects.len()));
+    // Objects that are marked alike share one marking, and its address is quicker to hash.
+    let mut on_host = HashMap::new();
+    for object in org.objects.values() {
+        let label = on_host
+            .entry(Arc::as_ptr(&object.marking))
+            .or_insert_with(|| labels::of_object(org, &object.marking).map(HostLabel::new))
+            .as_ref()
+            .map_err(|cause| refusal(format!("{}: {cause}", object.name)))?;
+        let path = object.path.as_deref().map(|path| Name::new(specfile::normal(path)));
+        files.extend(
+            path.clone().map(|path| Labelled::new(path, object.name.clone(), label.clone(), object.is_folder())),
+        );
+        objects.push(LabelledObject { name: object.name.clone(), path, label: label.text.clone() });
     }
-    spec += "# For setfsmac -ef. The last line that matches wins, so general rules come first.\n";
-    for (path, rule) in &paths {
-        specfile::write_rule(&mut spec, path, rule.is_subtree, &rule.label.text);
-    }
-    let manifest = Manifest {
-        organization: org.slug.clone(),
-        revision: org.version.revision,
-        classes: catalogue.classes.values().cloned().collect(),
-        warnings: warnings(org, &logins, &accounts, &paths),
-        accounts,
-        objects,
-        valid_until: next_event(org, at),
-    };
-    let export = Export { manifest, modules, login_conf, specfile: spec, paths };
-    proof::prove(org, &export, &logins, at)?;
-    Ok(export)
+    Ok((objects, files))
 }
 
 struct Catalogue<'a> {
     org: &'a Org,
-    classes: BTreeMap<SubjectLabel, LoginClass>,
+    /// With the label of the homes of its accounts.
+    classes: HashMap<Box<SubjectLabel>, (LoginClass, Arc<HostLabel>)>,
 }
 
 impl Catalogue<'_> {
-    fn add(&mut self, own: &SubjectLabel, companies: &[CompanyId]) -> Result<(String, SubjectLabel), String> {
+    fn add(&mut self, own: &SubjectLabel, companies: &[CompanyId]) -> Result<&(LoginClass, Arc<HostLabel>), String> {
         let label = labels::of_login(self.org, own, companies)?;
-        let class = self.classes.entry(label).or_insert_with(|| {
+        Ok(self.classes.entry(Box::new(label)).or_insert_with(|| {
             let text = label.to_string();
-            LoginClass { name: names::class(&self.org.slug, &text, !companies.is_empty()), label: text }
-        });
-        Ok((class.name.clone(), label))
+            let class = LoginClass { name: names::class(&self.org.slug, &text, !companies.is_empty()), label: text };
+            (class, HostLabel::new(labels::of_home(&label)))
+        }))
     }
 
     fn add_all(&mut self) -> Result<()> {
@@ -212,47 +219,15 @@ impl Catalogue<'_> {
     }
 }
 
-/// How near an export comes to FreeBSD's limits.
-#[derive(Clone, Debug, Serialize, ToSchema)]
-pub struct Feasibility {
-    /// Of 256, by companies, by MLS labels and by numbers that were retired.
-    pub compartments_used: u32,
-    /// What `classes=all` would need. An upper bound if a company is in several classes.
-    pub classes_for_all: f64,
-    pub class_limit: usize,
-    /// Logins whose account has another name.
-    pub renamed: Vec<Renamed>,
-}
-
-#[derive(Clone, Debug, Serialize, ToSchema)]
-pub struct Renamed {
-    pub subject: String,
-    pub account: String,
-}
-
-pub fn feasibility(org: &Org, at: Time) -> Feasibility {
-    let of_wall = numbered(org)
-        .into_iter()
-        .filter_map(|company| company.compartment)
-        .chain(org.settings.retired_compartments.keys().copied());
-    let accounts =
-        org.active_logins(at).map(|login| Renamed { account: names::account(&login.name), subject: login.name.into() });
-    let declared = org.logins.values().filter(|login| login.user.active).map(|login| *login.label());
-    let others = ascending(declared.chain(own_labels(org)).collect()).len() - own_labels(org).len();
-    Feasibility {
-        compartments_used: org.mls_compartments().union(of_wall.collect()).len(),
-        classes_for_all: all_classes(org) + others as f64,
-        class_limit: MOST_CLASSES,
-        renamed: accounts.filter(|login| login.account != login.subject).collect(),
-    }
-}
-
 pub fn magnitude(count: f64) -> String {
     if count < 1e12 { format!("{count:.0}") } else { format!("{count:.1e}") }
 }
 
 fn check_wall(org: &Org, logins: &[Login]) -> Result<()> {
     let companies = numbered(org);
+    if companies.is_empty() {
+        return Ok(());
+    }
     let used = org.mls_compartments();
     if let Some((company, number)) = companies
         .iter()
@@ -266,7 +241,7 @@ fn check_wall(org: &Org, logins: &[Login]) -> Result<()> {
             .mls
             .is_some_and(|part| part.elements().iter().any(|end| matches!(end, Element::High | Element::Equal)))
     };
-    match logins.iter().find(reaches_all).filter(|_| !companies.is_empty()) {
+    match logins.iter().find(reaches_all) {
         Some(login) => Err(refusal(format!(
             "{} ({}) reaches mls/high or mls/equal, and would see through the wall",
             login.name, login.label
@@ -275,39 +250,14 @@ fn check_wall(org: &Org, logins: &[Login]) -> Result<()> {
     }
 }
 
-fn label_objects(org: &Org, paths: &mut BTreeMap<String, Labelled>) -> Result<Vec<LabelledObject>> {
-    let on_host: HashMap<_, _> =
-        org.markings.keys().map(|marking| (marking, labels::of_object(org, marking).map(HostLabel::new))).collect();
-    let objects = org.objects.values().map(|object| {
-        let label = on_host[&object.marking].as_ref().map_err(|cause| refusal(format!("{}: {cause}", object.name)))?;
-        let path = object.path.as_deref().map(specfile::normal);
-        if let Some(path) = &path {
-            let rule = paths.entry(path.clone()).or_insert(Labelled {
-                owner: object.name.clone(),
-                label: label.clone(),
-                is_subtree: false,
-            });
-            if rule.label.text != label.text {
-                return Err(refusal(format!(
-                    "{} ({}) and {} ({}) are both at {path}",
-                    rule.owner, rule.label.text, object.name, label.text
-                )));
-            }
-            rule.is_subtree |= object.is_folder();
-        }
-        Ok(LabelledObject { name: object.name.to_string(), path, label: label.text.clone() })
-    });
-    objects.collect()
-}
-
-fn warnings(org: &Org, logins: &[Login], accounts: &[Account], paths: &BTreeMap<String, Labelled>) -> Vec<String> {
+fn warnings(org: &Org, logins: &[Login], manifest: &Manifest, paths: &[Labelled]) -> Vec<String> {
     let mut warnings = Vec::new();
     let mut warn = |names: Vec<&str>, noun: &str, what: &str| {
         warnings.extend(
             (!names.is_empty()).then(|| format!("{} ({}): {what}", counted(names.len(), noun), some_of(&names, 5))),
         );
     };
-    let renamed = accounts.iter().filter(|account| account.account != account.subject);
+    let renamed = manifest.accounts.iter().filter(|account| account.account != account.subject);
     warn(
         renamed.map(|account| account.subject.as_str()).collect(),
         "login",
@@ -319,12 +269,10 @@ fn warnings(org: &Org, logins: &[Login], accounts: &[Account], paths: &BTreeMap<
         "login",
         "the home is labelled equal, to be usable from the whole range. Only its file modes protect it.",
     );
-    let pathless = org.objects.values().filter(|object| object.path.is_none());
+    let pathless = manifest.objects.iter().filter(|object| object.path.is_none());
     warn(pathless.map(|object| object.name.as_str()).collect(), "object", "no path is set, so no file is labelled.");
-    let hidden = nested(paths)
-        .filter(|(_, rule, above)| above.iter().any(|above| !above.label.parts.flows_to(&rule.label.parts)));
     warn(
-        hidden.map(|(path, ..)| path).collect(),
+        paths.iter().filter(|rule| rule.is_hidden).map(|rule| rule.path.as_str()).collect(),
         "path",
         "some who may read it cannot read a folder above it, and the host will stop them there.",
     );

@@ -265,10 +265,10 @@ impl Import<'_> {
         })
     }
 
-    fn file_labels<'r>(&mut self, rules: &'r [Rule], homes: &HashSet<String>) -> Vec<(&'r Rule, WrittenLabel)> {
+    fn file_labels<'r>(&mut self, rules: &'r [Rule], homes: &HashSet<String>) -> Vec<(&'r Rule<'r>, WrittenLabel)> {
         let (index, mut seen) = (Rules::new(rules), HashSet::new());
         let label = |rule: &'r Rule| {
-            if homes.contains(&rule.path) {
+            if homes.contains(&*rule.path) {
                 self.warn(
                     SPECFILE,
                     rule.line,
@@ -296,7 +296,7 @@ impl Import<'_> {
                 );
             }
             seen.insert(&rule.path).then_some(())?;
-            let label = self.kernel_label(SPECFILE, winner.line, &winner.label)?;
+            let label = self.kernel_label(SPECFILE, winner.line, winner.label)?;
             let ranged = |cause| {
                 self.warn(SPECFILE, winner.line, format!("the host rejects this label: {cause}"), "Remove the range.")
             };
@@ -371,8 +371,8 @@ impl Import<'_> {
             let is_free = uses.get(&Key::of(&short)) == Some(&1)
                 && check_name(&short).is_ok()
                 && self.org.objects.named(&short).is_none();
-            let name =
-                known.map_or_else(|| if is_free { short } else { rule.path.clone() }, |object| object.name.to_string());
+            let name = known
+                .map_or_else(|| if is_free { short } else { rule.path.to_string() }, |object| object.name.to_string());
             let is_other = known.is_none() && self.org.objects.named(&name).is_some();
             let named = check_name(&name).and_then(|()| {
                 if !is_other && taken.insert(Key::of(&name)) {
@@ -385,7 +385,9 @@ impl Import<'_> {
                 Ok(label) => {
                     let (kind, path) = known
                         .is_none()
-                        .then(|| (if rule.is_subtree { "folder" } else { "file" }.to_owned(), Some(rule.path.clone())))
+                        .then(|| {
+                            (if rule.is_subtree { "folder" } else { "file" }.to_owned(), Some(rule.path.to_string()))
+                        })
                         .unzip();
                     let patch = ObjectPatch { name, kind, path, label: Some(label.to_string()), companies: None };
                     self.steps.push((Place::Line(SPECFILE, rule.line), Change::MergeObject(patch)));

@@ -2,11 +2,13 @@
 
 pub mod bundle;
 pub mod export;
+pub mod feasibility;
 pub mod getcap;
 pub mod import;
 pub mod labels;
 mod lint;
 mod names;
+mod paths;
 mod proof;
 mod specfile;
 

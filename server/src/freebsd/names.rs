@@ -1,5 +1,8 @@
 //! Names that a host accepts. Each depends on nothing but its own record, so it never shifts.
 
+use std::sync::LazyLock;
+
+use foldhash::HashSet;
 use unicode_normalization::UnicodeNormalization;
 
 use crate::text::{Key, short_digest};
@@ -18,13 +21,19 @@ fn is_allowed(c: char) -> bool {
     c.is_ascii_alphanumeric() || matches!(c, '.' | '_' | '-')
 }
 
+/// Whether a login's name can be its account's too.
+pub fn is_accepted(login: &str) -> bool {
+    static TAKEN: LazyLock<HashSet<&str>> = LazyLock::new(|| RESERVED.split(' ').collect());
+    let is_hash = |end: &str| end.len() == HASH_LENGTH && end.bytes().all(|byte| byte.is_ascii_hexdigit());
+    login.len() <= MAX_LENGTH
+        && login.starts_with(|c: char| c.is_ascii_alphabetic())
+        && login.chars().all(is_allowed)
+        && !TAKEN.contains(login)
+        && !login.rsplit_once('_').is_some_and(|(_, end)| is_hash(end))
+}
+
 pub fn account(login: &str) -> String {
-    let looks_generated = login
-        .rsplit_once('_')
-        .is_some_and(|(_, end)| end.len() == HASH_LENGTH && end.bytes().all(|byte| byte.is_ascii_hexdigit()));
-    let is_reserved = login.starts_with('_') || RESERVED.split(' ').any(|name| name == login);
-    let starts_well = login.starts_with(|c: char| c.is_ascii_alphabetic());
-    if starts_well && login.len() <= MAX_LENGTH && login.chars().all(is_allowed) && !is_reserved && !looks_generated {
+    if is_accepted(login) {
         return login.to_owned();
     }
     let letters = login.nfkd().map(|c| if c == ' ' { '_' } else { c }).filter(|c| is_allowed(*c));

@@ -1,6 +1,6 @@
 //! An export's text is read back, and must decide as the service does.
 
-use std::collections::{BTreeMap, HashMap};
+use foldhash::{HashMap, HashSet};
 
 use super::{
     export::{Export, refusal},
@@ -10,6 +10,7 @@ use super::{
 use crate::{
     error::Result,
     lattice::{Compartments, Element, Label, ObjectLabel, SubjectLabel},
+    parallel::both,
     policy::{
         Org,
         decide::{Action, Attempt, WallDenial, is_subset},
@@ -20,24 +21,31 @@ use crate::{
 };
 
 pub fn prove(org: &Org, export: &Export, logins: &[Login], at: Time) -> Result<()> {
-    let classes = read_classes(export)?;
-    let files = read_files(org, export)?;
-    let mut distinct = BTreeMap::new();
-    for (login, account) in logins.iter().zip(&export.manifest.accounts) {
-        let label = classes
-            .get(account.class.as_str())
-            .ok_or_else(|| refusal(format!("the class of {} is missing", account.account)))?;
-        distinct.entry((login.label, &login.companies, label)).or_insert(login);
-    }
+    let (distinct, files) = both(|| read_logins(export, logins), || read_files(org, export));
+    let (distinct, files) = (distinct?, files?);
     // Where both labels are the service's own and no company is involved, so is every decision.
     let altered: Vec<_> = files
         .iter()
         .filter(|(object, label)| object.marking.label != *label || !object.marking.companies.is_empty())
         .copied()
         .collect();
-    distinct.into_iter().try_for_each(|((own, companies, on_host), login)| {
-        compare(org, login, on_host, if own == on_host && companies.is_empty() { &altered } else { &files }, at)
+    distinct.into_iter().try_for_each(|(login, on_host)| {
+        let is_unaltered = *login.label == on_host && login.companies.is_empty();
+        compare(org, login, &on_host, if is_unaltered { &altered } else { &files }, at)
     })
+}
+
+/// One login for each distinct label, working set and class, with its label on the host.
+fn read_logins<'a>(export: &Export, logins: &'a [Login]) -> Result<Vec<(&'a Login<'a>, SubjectLabel)>> {
+    let (classes, mut seen) = (read_classes(export)?, HashSet::default());
+    let pairs = logins.iter().zip(&export.manifest.accounts);
+    let distinct = pairs.filter(|(login, account)| seen.insert((login.label, &login.companies, &account.class)));
+    distinct
+        .map(|(login, account)| match classes.get(account.class.as_str()) {
+            Some(label) => Ok((login, *label)),
+            None => Err(refusal(format!("the class of {} is missing", account.account))),
+        })
+        .collect()
 }
 
 fn read_classes(export: &Export) -> Result<HashMap<&str, SubjectLabel>> {
@@ -63,12 +71,9 @@ fn read_files<'a>(org: &'a Org, export: &Export) -> Result<Vec<(&'a Object, Obje
     let rules =
         rules.map_err(|(line, cause)| refusal(format!("line {line} of the specfile does not read back: {cause}")))?;
     let rules = specfile::Rules::new(&rules);
-    let (mut seen, mut distinct) = (foldhash::HashSet::default(), Vec::new());
+    let (mut seen, mut distinct) = (HashSet::default(), Vec::new());
     for (object, listed) in org.objects.values().zip(&export.manifest.objects) {
-        let text = listed
-            .path
-            .as_ref()
-            .map_or(Some(&*listed.label), |path| rules.winner(path).map(|rule| rule.label.as_str()));
+        let text = listed.path.as_ref().map_or(Some(&*listed.label), |path| rules.winner(path).map(|rule| rule.label));
         // Objects that are marked alike share one marking.
         distinct.extend(seen.insert((std::sync::Arc::as_ptr(&object.marking), text)).then_some((text, &**object)));
     }

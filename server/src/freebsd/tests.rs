@@ -165,6 +165,18 @@ fn exporting_and_importing_the_papers_organizations_keeps_every_label_and_so_eve
     assert_eq!(copy.logins.len(), 2);
 }
 
+#[test]
+fn a_files_head_is_its_first_lines_and_says_whether_more_follow() {
+    let export = export::build(&example("integrity"), Classes::Used, day(0)).unwrap();
+    for file in super::bundle::FILES {
+        let text = String::from_utf8(file.bytes(&export).unwrap()).unwrap();
+        let lines: Vec<_> = text.split_inclusive('\n').collect();
+        for count in [1, lines.len() - 1, lines.len()] {
+            assert_eq!(file.head(&export, count), (lines[..count].concat(), count == lines.len()), "{}", file.name);
+        }
+    }
+}
+
 fn combined(user: &str, objects: Value) -> Org {
     let wall = json!({
         "classes": [{"name": "k"}],
@@ -308,7 +320,7 @@ proptest! {
         specfile::write_rule(&mut text, &path, is_subtree, "mls/5:1");
         prop_assert_eq!(
             specfile::parse(&text).collect::<Vec<_>>(),
-            [Ok(specfile::Rule { path, is_subtree, label: "mls/5:1".into(), line: 1 })]
+            [Ok(specfile::Rule { path: path.as_str().into(), is_subtree, label: "mls/5:1", line: 1 })]
         );
     }
 

@@ -3,13 +3,18 @@
 use super::prelude::*;
 use crate::{
     freebsd::{
-        export::{self, Account, Classes, Export, Feasibility, Manifest, magnitude},
+        bundle::FILES,
+        export::{self, Account, Classes, Export, Manifest, magnitude},
+        feasibility::Feasibility,
         import::HostFiles,
     },
     http::download::{Download, TEXT},
+    parallel::both,
 };
 
 const MOST_BUILT_UNASKED: usize = 25_000;
+/// In objects. Each login of the wall is checked against the files of every company.
+const ENGAGEMENT_COST: usize = 25;
 const MOST_LINES: usize = 300;
 const MOST_ROWS: usize = 100;
 const HOST_FILES: [(&str, &str); 3] =
@@ -30,14 +35,10 @@ fn panel(feasibility: &Feasibility) -> Html {
     let figures = [
         (format!("{} of 256", feasibility.compartments_used), "Compartments used", String::new()),
         (all, "Classes for every combination", String::new()),
-        (html::number(feasibility.renamed.len()), "Shortened names", String::new()),
+        (html::number(feasibility.renamed_count), "Shortened names", String::new()),
     ];
-    let rows: Vec<_> = feasibility
-        .renamed
-        .iter()
-        .take(MOST_ROWS)
-        .map(|login| vec![html::text(&login.subject), html::code(&login.account)])
-        .collect();
+    let rows: Vec<_> =
+        feasibility.renamed.iter().map(|login| vec![html::text(&login.subject), html::code(&login.account)]).collect();
     html::join([
         html::stats(&figures),
         crate::web::preview::folded(
@@ -67,7 +68,7 @@ fn accounts(export: &Export) -> Html {
     crate::web::preview::folded(&title, &table, accounts.len() <= 12).when(!accounts.is_empty())
 }
 
-fn files(visit: &OrgVisit, export: &Export) -> Result<Html> {
+fn files(visit: &OrgVisit, export: &Export) -> Html {
     let notes: Vec<_> = export.manifest.warnings.iter().map(|warning| html::text(warning)).collect();
     let expiry = export.manifest.valid_until.map(|time| {
         html::notice(
@@ -76,32 +77,25 @@ fn files(visit: &OrgVisit, export: &Export) -> Result<Html> {
             &html::text("An engagement or a waiver starts or ends then."),
         )
     });
-    let listings = export.files()?.into_iter().map(|file| {
-        let cut = file
-            .text
-            .match_indices('\n')
-            .nth(MOST_LINES)
-            .map(|(at, _)| format!("{}\n… Copy or download the file for the rest.", &file.text[..at]));
+    let listings = FILES.map(|file| {
+        let (head, is_whole) = file.head(export, MOST_LINES);
+        let text = if is_whole { head } else { head + "… Copy or download the file for the rest." };
         let source = url(&visit.to("/freebsd/download"), &[("file", file.name), ("classes", visit.get("classes"))]);
-        html::listing(
-            file.name,
-            file.purpose,
-            cut.as_ref().unwrap_or(&file.text),
-            Some(&source),
-            file.name == "login.conf",
-        )
+        html::listing(file.name, file.purpose, &text, Some(&source), file.name == "login.conf")
     });
-    Ok(expiry
+    expiry
         .into_iter()
         .chain([html::notice(Tone::Info, "Know before you install", &html::bullets(&notes)).when(!notes.is_empty())])
         .chain([accounts(export)])
         .chain(listings)
-        .collect())
+        .collect()
 }
 
 fn files_or_offer(visit: &OrgVisit, classes: Classes) -> Result<Html> {
-    if visit.has("files") || visit.org.objects.len() + visit.org.users.len() <= MOST_BUILT_UNASKED {
-        return files(visit, &export::build(&visit.org, classes, visit.now)?);
+    let org = &visit.org;
+    let size = org.objects.len() + org.logins.len() + org.engagements.len() * ENGAGEMENT_COST;
+    if visit.has("files") || size <= MOST_BUILT_UNASKED {
+        return Ok(files(visit, &export::build(org, classes, visit.now)?));
     }
     let show = html::button("Build and show the files", &visit.here(&[("files", "yes")]));
     Ok(html::empty(
@@ -113,7 +107,8 @@ fn files_or_offer(visit: &OrgVisit, classes: Classes) -> Result<Html> {
 
 async fn show(visit: OrgVisit) -> Result<Page> {
     let classes = visit.choice("classes")?.unwrap_or_default();
-    let render = || (panel(&export::feasibility(&visit.org, visit.now)), files_or_offer(&visit, classes));
+    let render =
+        || both(|| panel(&Feasibility::of(&visit.org, MOST_ROWS, visit.now)), || files_or_offer(&visit, classes));
     let (panel, files) = visit.service.analyse(render).await;
     let tabs = [(Classes::Used, "Classes in use"), (Classes::All, "Every combination")]
         .map(|(tab, text)| (text.to_owned(), visit.here(&[("classes", &word(tab))]), tab == classes));
@@ -141,8 +136,8 @@ async fn download(visit: OrgVisit) -> Result<Page> {
     let file = |org: &_, now| match visit.get("file") {
         "" => Download::bundle(org, classes, now),
         name => {
-            let file = export::build(org, classes, now)?.files()?.into_iter().find(|file| file.name == name);
-            file.map(|file| Download::new(file.name, TEXT, file.text)).ok_or_else(|| Error::not_found("file", name))
+            let file = FILES.iter().find(|file| file.name == name).ok_or_else(|| Error::not_found("file", name))?;
+            Ok(Download::new(file.name, TEXT, file.bytes(&export::build(org, classes, now)?)?))
         }
     };
     Page::raw(visit.tenant.analyse(ReadAll, file).await?)

@@ -1,0 +1,109 @@
+//! The labelled paths of a host, and how they lie within one another.
+
+use std::sync::Arc;
+
+use super::specfile;
+use crate::{lattice::ObjectLabel, text::Name};
+
+/// What the specfile says of one path.
+pub struct Labelled {
+    pub path: Name,
+    pub label: Arc<HostLabel>,
+    owner: Name,
+    is_subtree: bool,
+    /// A subtree above it is labelled too.
+    pub is_inner: bool,
+    /// Some who may read it cannot read a folder above it.
+    pub is_hidden: bool,
+}
+
+/// Shared by all that carry it, so that its text is made once.
+pub struct HostLabel {
+    parts: ObjectLabel,
+    pub text: Arc<str>,
+}
+
+impl HostLabel {
+    pub fn new(parts: ObjectLabel) -> Arc<Self> {
+        Arc::new(Self { parts, text: parts.to_string().into() })
+    }
+}
+
+impl Labelled {
+    pub fn new(path: Name, owner: Name, label: Arc<HostLabel>, is_subtree: bool) -> Self {
+        Self { path, label, owner, is_subtree, is_inner: false, is_hidden: false }
+    }
+}
+
+/// One rule for each path, with general rules first.
+pub fn arrange(homes: Vec<Labelled>, mut paths: Vec<Labelled>) -> Result<Vec<Labelled>, String> {
+    paths.extend(homes);
+    paths.sort_by(|a, b| a.path.cmp(&b.path));
+    let mut clash = None;
+    paths.dedup_by(|next, kept| {
+        if next.path != kept.path {
+            return false;
+        }
+        if next.label.text != kept.label.text && clash.is_none() {
+            let [one, other] = [&kept, &next].map(|rule| format!("{} ({})", rule.owner, rule.label.text));
+            clash = Some(format!("{one} and {other} are both at {}", kept.path));
+        }
+        kept.is_subtree |= next.is_subtree;
+        true
+    });
+    mark_nesting(&mut paths);
+    clash.map_or(Ok(paths), Err)
+}
+
+/// Sorted paths with one beginning stand together, so a stack has every folder above the present one.
+fn mark_nesting(paths: &mut [Labelled]) {
+    let mut beginnings: Vec<&Labelled> = Vec::new();
+    for rule in paths {
+        while beginnings.pop_if(|last| !rule.path.starts_with(last.path.as_str())).is_some() {}
+        // `/data` begins `/data.old` too.
+        for above in &beginnings {
+            if above.path == "/" || rule.path[above.path.len()..].starts_with('/') {
+                rule.is_inner |= above.is_subtree;
+                rule.is_hidden |= !above.label.parts.flows_to(&rule.label.parts);
+            }
+        }
+        beginnings.push(rule);
+    }
+}
+
+pub fn specfile(paths: &[Labelled]) -> String {
+    let mut text = String::with_capacity(paths.iter().map(|rule| rule.path.len() + rule.label.text.len() + 12).sum());
+    text += "# For setfsmac -ef. The last line that matches wins, so general rules come first.\n";
+    paths.iter().for_each(|rule| specfile::write_rule(&mut text, &rule.path, rule.is_subtree, &rule.label.text));
+    text
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::lattice::{Element, Label};
+
+    proptest! {
+        #![proptest_config(crate::lattice::tests::seeded(200))]
+
+        #[test]
+        fn nesting_is_what_a_search_of_all_ancestors_finds(
+            rules in prop::collection::btree_map("/|(/[a][a .]?){1,3}", (any::<bool>(), 0..3u16), 0..25),
+        ) {
+            let labelled = rules.iter().rev().map(|(path, (is_subtree, grade))| {
+                let label = Label { biba: None, mls: Some(Element::Grade(*grade, Default::default())) };
+                Labelled::new(path.into(), Name::default(), HostLabel::new(label), *is_subtree)
+            });
+            let arranged = arrange(Vec::new(), labelled.collect()).unwrap();
+            prop_assert_eq!(arranged.len(), rules.len());
+            for (rule, (path, (_, grade))) in arranged.iter().zip(&rules) {
+                let above: Vec<_> = specfile::ancestors(path).filter_map(|above| rules.get(above)).collect();
+                prop_assert_eq!(&rule.path, path);
+                prop_assert_eq!(rule.is_inner, above.iter().any(|(is_subtree, _)| *is_subtree));
+                prop_assert_eq!(rule.is_hidden, above.iter().any(|(_, higher)| higher > grade));
+            }
+        }
+    }
+}
