@@ -41,6 +41,10 @@ impl Key {
     pub fn as_str(&self) -> &str {
         &self.0
     }
+
+    pub fn contains(&self, part: &Self) -> bool {
+        self.0.contains(part.as_str())
+    }
 }
 
 fn is_visible(c: &char) -> bool {

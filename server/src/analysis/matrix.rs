@@ -30,11 +30,10 @@ pub struct MatrixRow {
 /// Each axis is given as a part of the name, and a page.
 pub fn window(org: &Org, subjects: (&str, &Paging), objects: (&str, &Paging), at: Time) -> Result<Matrix> {
     let (subject, object) = (Key::of(subjects.0), Key::of(objects.0));
-    let columns =
-        objects.1.take(org.objects.after(objects.1.after()?).filter(|(key, _)| key.as_str().contains(object.as_str())));
+    let columns = objects.1.take(org.objects.after(objects.1.after()?).filter(|(key, _)| key.contains(&object)));
     let logins = org
         .logins_after(subjects.1.after()?, at)
-        .filter(|((_, key), login)| login.user.active && key.as_str().contains(subject.as_str()));
+        .filter(|((_, key), login)| login.user.active && key.contains(&subject));
     let rows = subjects.1.take(logins).map(|login| {
         let actor = login.actor(org, at);
         let cells = columns

@@ -155,7 +155,7 @@ pub fn candidates(
         let mut open = market.open_to(user);
         served_twice.union_with(&(&served & &open));
         served.union_with(&open);
-        if key.as_str().contains(search.as_str()) && org.availability(user, company.id, at) == status {
+        if key.contains(&search) && org.availability(user, company.id, at) == status {
             market.waived(user).for_each(|index| open.remove(index));
             listed.push((key, user, if status == Availability::Free { open } else { market.nothing() }));
         }

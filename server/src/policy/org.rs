@@ -86,6 +86,10 @@ impl Org {
         ids.filter_map(|(_, id)| self.engagements.get(id))
     }
 
+    pub fn is_in_history(&self, company: CompanyId) -> bool {
+        self.engagements_with(company).next().is_some() || self.waivers.values().any(|waiver| waiver.company == company)
+    }
+
     /// The users and companies that have, or had, a name which looks like this one.
     pub fn resembling(&self, name: &str) -> Vec<RecordId> {
         let with_look = |look: Key| {

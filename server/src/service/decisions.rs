@@ -90,14 +90,13 @@ pub struct Filter {
 }
 
 impl Filter {
-    fn admit(&self, line: &str) -> Option<Decision> {
+    /// `parts` are its subject and its object, folded.
+    fn admit(&self, parts: &[Option<Key>; 2], line: &str) -> Option<Decision> {
         let Line(at, caller, revision, allowed, reasons, recorded, check) = serde_json::from_str(line).ok()?;
         let (at, check) = (Time(at), check.into_owned());
-        let has = |name: &str, part: &Option<String>| {
-            part.as_ref().is_none_or(|part| Key::of(name).as_str().contains(Key::of(part).as_str()))
-        };
-        let is_wanted = has(check.asker(), &self.subject)
-            && has(check.object.name(), &self.object)
+        let has = |name: &str, part: &Option<Key>| part.as_ref().is_none_or(|part| Key::of(name).contains(part));
+        let is_wanted = has(check.asker(), &parts[0])
+            && has(check.object.name(), &parts[1])
             && self.action.is_none_or(|action| action == check.action)
             && self.allowed.is_none_or(|wanted| wanted == allowed)
             && self.since.is_none_or(|since| since <= at)
@@ -222,6 +221,7 @@ impl Tenant {
             if batches.is_empty() {
                 return Ok(Page { items, next_cursor: None });
             }
+            let parts = [&filter.subject, &filter.object].map(|part| part.as_deref().map(Key::of));
             let is_full = blocking(|| {
                 batches.iter().any(|batch| {
                     let lines: Vec<_> = batch
@@ -229,8 +229,11 @@ impl Tenant {
                         .lines()
                         .take(if batch.id == position.1 { position.2 } else { usize::MAX })
                         .collect();
-                    let mut found =
-                        lines.iter().enumerate().rev().filter_map(|(index, line)| Some((index, filter.admit(line)?)));
+                    let mut found = lines
+                        .iter()
+                        .enumerate()
+                        .rev()
+                        .filter_map(|(index, line)| Some((index, filter.admit(&parts, line)?)));
                     items.extend(found.by_ref().take(paging.limit - items.len()).map(|(_, decision)| decision));
                     scanned += batch.lines.len();
                     position = (batch.last_at, batch.id.clone(), found.next().map_or(0, |(index, _)| index + 1));

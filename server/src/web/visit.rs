@@ -216,7 +216,7 @@ impl Visit {
     /// Whether a name holds what was typed into the search box.
     pub fn search(&self) -> impl Fn(&Key) -> bool + use<> {
         let wanted = Key::of(self.get("search"));
-        move |key| key.as_str().contains(wanted.as_str())
+        move |key| key.contains(&wanted)
     }
 
     /// This page's address with some parameters changed. A blank value removes one.

@@ -89,8 +89,7 @@ impl Draft<'_> {
 
     pub fn delete_company(&mut self, name: &str) -> Option<()> {
         let company = self.existing(self.org.companies.named(name).cloned(), "company", name)?;
-        let is_waived = self.org.waivers.values().any(|waiver| waiver.company == company.id);
-        if is_waived || self.org.engagements_with(company.id).next().is_some() {
+        if self.org.is_in_history(company.id) {
             return self.refuse(
                 Code::InUse,
                 "",

@@ -97,15 +97,10 @@ impl Draft<'_> {
         {
             user.active = Some(false);
         }
-        let in_history = |id| {
-            self.org.engagements_with(id).next().is_some()
-                || self.org.waivers.values().any(|waiver| waiver.company == id)
-        };
-        for company in self
-            .org
-            .companies
-            .values()
-            .filter(|company| earlier.companies.named(&company.name).is_none() && in_history(company.id))
+        for company in
+            self.org.companies.values().filter(|company| {
+                earlier.companies.named(&company.name).is_none() && self.org.is_in_history(company.id)
+            })
         {
             let wall = doc.wall.get_or_insert_default();
             wall.companies.push(CompanyDoc::of(&self.org, company));
