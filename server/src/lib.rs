@@ -6,6 +6,7 @@ mod api;
 mod auth;
 mod cli;
 mod error;
+mod footprint;
 mod freebsd;
 mod http;
 mod lattice;

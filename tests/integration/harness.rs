@@ -1,6 +1,6 @@
 use std::{
     fs::File,
-    io::{BufRead, BufReader},
+    io::{BufRead, BufReader, Read, Write},
     path::{Path, PathBuf},
     process::{Child, Command, Output, Stdio},
     sync::Arc,
@@ -38,6 +38,13 @@ pub fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
         assert!(start.elapsed() < Duration::from_secs(40), "never: {what}");
         std::thread::sleep(Duration::from_millis(25));
     }
+}
+
+/// The start of what the server sends.
+pub fn answer(mut stream: &std::net::TcpStream) -> String {
+    let mut bytes = [0; 2000];
+    let length = stream.read(&mut bytes).unwrap();
+    String::from_utf8_lossy(&bytes[..length]).into_owned()
 }
 
 pub fn encoded(name: &str) -> String {
@@ -116,6 +123,39 @@ impl Database {
     }
 }
 
+/// A PostgreSQL server of one test's own.
+pub struct Cluster {
+    folder: TempDir,
+    port: u16,
+}
+
+impl Cluster {
+    pub fn new() -> Self {
+        let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+        Self { folder: TempDir::new().unwrap(), port }
+    }
+
+    pub fn control(&self, deed: &str) -> Command {
+        let mut command = Command::new(project(".ci/postgres"));
+        command.arg(deed).arg(self.folder.path()).arg(self.port.to_string());
+        command
+    }
+
+    pub fn run(&self, deed: &str) {
+        stdout(self.control(deed).output().unwrap());
+    }
+
+    pub fn database(&self) -> Database {
+        Database::on(&format!("postgres://postgres@127.0.0.1:{}", self.port))
+    }
+}
+
+impl Drop for Cluster {
+    fn drop(&mut self) {
+        let _ = self.control("stop").output();
+    }
+}
+
 pub struct App {
     pub child: Child,
     pub database: Database,
@@ -154,6 +194,20 @@ impl App {
     pub fn connect(&self) -> std::net::TcpStream {
         let stream = std::net::TcpStream::connect(self.admin.base.trim_start_matches("http://")).unwrap();
         stream.set_read_timeout(Some(Duration::from_secs(40))).unwrap();
+        stream
+    }
+
+    /// The head of a POST to the organization `x`.
+    pub fn head(&self, path: &str, length: usize) -> String {
+        format!(
+            "POST /api/v1/orgs/x{path} HTTP/1.1\r\nhost: x\r\nauthorization: Bearer {}\r\ncontent-length: {length}\r\n\r\n",
+            self.admin.token
+        )
+    }
+
+    pub fn send_raw(&self, text: &str) -> std::net::TcpStream {
+        let mut stream = self.connect();
+        stream.write_all(text.as_bytes()).unwrap();
         stream
     }
 

@@ -12,6 +12,7 @@ mod faults;
 mod harness;
 mod installer;
 mod manual;
+mod memory;
 mod policy;
 mod replicas;
 mod wall;

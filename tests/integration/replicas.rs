@@ -1,6 +1,6 @@
 //! Several servers on one database.
 
-use std::{process::Command, sync::Barrier};
+use std::sync::Barrier;
 
 use serde_json::json;
 
@@ -77,43 +77,20 @@ fn of_racing_assignments_imports_and_first_accesses_to_competitors_exactly_one_w
     stdout(first.database.run("audit verify"));
 }
 
-struct Cluster {
-    folder: tempfile::TempDir,
-    port: u16,
-}
-
-impl Cluster {
-    fn control(&self, deed: &str) -> std::process::Output {
-        Command::new(project(".ci/postgres"))
-            .arg(deed)
-            .arg(self.folder.path())
-            .arg(self.port.to_string())
-            .output()
-            .unwrap()
-    }
-}
-
-impl Drop for Cluster {
-    fn drop(&mut self) {
-        self.control("stop");
-    }
-}
-
 #[test]
 #[ignore = "needs Debian's PostgreSQL binaries"]
 fn without_its_database_a_replica_stops_deciding_and_then_recovers_by_itself() {
-    let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
-    let cluster = Cluster { folder: tempfile::tempdir().unwrap(), port };
-    stdout(cluster.control("start"));
-    let app = Database::on(&format!("postgres://postgres@127.0.0.1:{port}")).serve("--demo --max-staleness 2");
+    let cluster = Cluster::new();
+    cluster.run("start");
+    let app = cluster.database().serve("--demo --max-staleness 2");
     let org = app.org("consultancy");
     org.assign("Mary", "A").is(201);
-    stdout(cluster.control("stop"));
+    cluster.run("stop");
     eventually("it is not ready", || app.admin.get("/readyz").status == 503);
     org.post("/check", json!({"user": "Mary", "action": "read", "object": "BankA"})).fails(503, "unavailable");
     org.assign("Mary", "B").fails(503, "unavailable");
     assert_eq!(["/healthz", "/metrics"].map(|path| app.admin.get(path).status), [200, 200]);
-    stdout(cluster.control("start"));
+    cluster.run("start");
     eventually("it is ready again", || app.admin.get("/readyz").status == 200);
     assert!(org.may("Mary", "read", "BankA"));
     assert_eq!(org.assign("Mary", "B").is(201)["revision"], 3);

@@ -114,6 +114,27 @@ fn engagements_and_breaches_are_announced_and_nothing_that_did_not_happen() {
 }
 
 #[test]
+fn a_breach_that_time_alone_opens_is_announced_once() {
+    let (app, (url, messages)) = (Database::new().serve(FLAGS), receiver(&[]));
+    let org = app.org("consultancy");
+    org.assign("Mary", "A").is(201);
+    let expires_at = jiff::Timestamp::now() + Duration::from_secs(4);
+    org.post("/waivers", json!({"user": "Mary", "company": "C", "reason": "handover", "expires_at": expires_at}))
+        .is(201);
+    org.assign("Mary", "C").is(201);
+    let hook = org.post("/webhooks", json!({"url": url})).is(201);
+    eventually("the waiver has expired", || !org.all("/breaches").is_empty());
+    // Each server looks as it starts, and then every half minute.
+    let _replicas = [(); 2].map(|()| app.database.serve(FLAGS));
+    let event: Value = serde_json::from_str(&next(&messages).body).unwrap();
+    assert_eq!((&event["type"], &event["data"]["user"]), (&json!("breach.opened"), &json!("Mary")));
+    org.assign("Robert", "B").is(201);
+    assert!(next(&messages).body.contains("engagement.created"));
+    let deliveries = format!("/webhooks/{}/deliveries", hook["id"].as_str().unwrap());
+    eventually("both are logged, and no other", || org.all(&deliveries).len() == 2);
+}
+
+#[test]
 fn a_loopback_target_needs_the_server_option_when_it_is_set_and_when_it_is_sent_to() {
     let (lenient, (url, messages)) = (Database::new().serve(FLAGS), receiver(&[]));
     let hook = lenient.org("consultancy").post("/webhooks", json!({"url": url})).is(201);

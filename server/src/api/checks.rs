@@ -66,7 +66,7 @@ pub fn routes(routes: &mut Routes) {
 
 async fn check(
     Checker(tenant): Checker,
-    Ask(Json(check), (past,)): Ask<Json<Check, CHECK_LIMIT>, (Past,)>,
+    Ask(Json(check), (past,), _hold): Ask<Json<Check, CHECK_LIMIT>, (Past,)>,
 ) -> Result<Reply<Answer>> {
     tenant.check(check, past.as_of).await.map(Reply)
 }
@@ -86,7 +86,7 @@ struct BatchResults {
 
 async fn batch(
     Checker(tenant): Checker,
-    Ask(Json(batch), (past,)): Ask<Json<Batch>, (Past,)>,
+    Ask(Json(batch), (past,), _hold): Ask<Json<Batch>, (Past,)>,
 ) -> Result<Reply<BatchResults>> {
     Ok(Reply(BatchResults { results: tenant.check_batch(batch.checks, past.as_of).await? }))
 }

@@ -8,8 +8,8 @@ use super::{
     ORG,
     callers::{Editor, OfKind, PeopleReader, Reader, Staff},
     describe::Routes,
-    input::{Json, Query, Spreadsheet, Write},
-    output::Reply,
+    input::{Query, Spreadsheet, Write},
+    output::{Encoded, Reply},
     wall::Moment,
 };
 use crate::{
@@ -20,10 +20,7 @@ use crate::{
         feasibility::Feasibility,
         import::{HostFiles, Warning},
     },
-    http::{
-        body::FILE_LIMIT,
-        download::{Download, GZIP, TEXT},
-    },
+    http::download::{Download, GZIP, TEXT},
     service::write::{Plan, Receipt},
     tabular::{
         dates::DateOrder,
@@ -106,7 +103,8 @@ async fn import_table(
     write: Write<Bytes, (Reading,)>,
 ) -> Result<Reply<TableReceipt>> {
     let (Reading { map, date_order },) = write.query;
-    let options = Options { map: Options::read_map(kind, &map.unwrap_or_default())?, date_order };
+    let options =
+        Options { map: Options::read_map(kind, &map.unwrap_or_default())?, date_order, room: write.options.hold.room };
     let table = tenant.service.analyse(|| Table::read(kind, &write.body, &options)).await?;
     let outcome = tenant.write(write.options, Plan::Table(table)).await?;
     Ok(Reply(TableReceipt { receipt: outcome.receipt, report: outcome.table }))
@@ -127,11 +125,8 @@ struct HostReceipt {
     warnings: Vec<Warning>,
 }
 
-async fn import_freebsd(
-    Editor(tenant): Editor,
-    write: Write<Json<HostFiles, FILE_LIMIT>>,
-) -> Result<Reply<HostReceipt>> {
-    let outcome = tenant.write(write.options, Plan::Host(write.body.0)).await?;
+async fn import_freebsd(Editor(tenant): Editor, write: Write<HostFiles>) -> Result<Reply<HostReceipt>> {
+    let outcome = tenant.write(write.options, Plan::Host(write.body)).await?;
     Ok(Reply(HostReceipt { receipt: outcome.receipt, warnings: outcome.warnings }))
 }
 
@@ -154,10 +149,10 @@ async fn login_conf(Reader(tenant): Reader, Query((extent, moment)): Exporting) 
     Ok(Download::new("login.conf", TEXT, text))
 }
 
-async fn manifest(Reader(tenant): Reader, Query((extent, moment)): Exporting) -> Result<Reply<Manifest>> {
+async fn manifest(Reader(tenant): Reader, Query((extent, moment)): Exporting) -> Result<Encoded<Manifest>> {
     tenant
         .analyse(Permission::ReadAll, |org, now| {
-            Ok(Reply(export::build(org, extent.classes, moment.at.unwrap_or(now))?.manifest))
+            Ok(Encoded::of(&export::build(org, extent.classes, moment.at.unwrap_or(now))?.manifest))
         })
         .await
 }
@@ -168,6 +163,6 @@ async fn bundle(Reader(tenant): Reader, Query((extent, moment)): Exporting) -> R
         .await
 }
 
-async fn feasibility(Reader(tenant): Reader, _: Query<()>) -> Result<Reply<Feasibility>> {
-    tenant.analyse(Permission::ReadAll, |org, now| Ok(Reply(Feasibility::of(org, usize::MAX, now)))).await
+async fn feasibility(Reader(tenant): Reader, _: Query<()>) -> Result<Encoded<Feasibility>> {
+    tenant.analyse(Permission::ReadAll, |org, now| Ok(Encoded::of(&Feasibility::of(org, usize::MAX, now)))).await
 }

@@ -15,7 +15,9 @@ use super::{
 };
 use crate::{
     error::{Code, Error, Result, excerpt, quoted},
-    http::body::{self, FILE_LIMIT, JSON_LIMIT, Turn},
+    footprint::{self, Measure},
+    freebsd::import::HostFiles,
+    http::body::{self, FILE_LIMIT, JSON_LIMIT},
     paging::Paging,
     policy::{
         document::{Document, Format},
@@ -23,6 +25,7 @@ use crate::{
     },
     service::{
         audit::AsOf,
+        memory::Hold,
         write::{Precondition, Retry, WriteOptions},
     },
     store::blocking,
@@ -144,6 +147,8 @@ struct Writing {
 
 pub trait Payload: Sized + Send {
     const LIMIT: usize = JSON_LIMIT;
+    /// For a file.
+    const FOOTPRINT: Option<Measure> = None;
     fn parse(bytes: &Bytes, headers: &HeaderMap) -> Result<Self>;
     fn describe(operation: &mut Operation);
 }
@@ -166,7 +171,7 @@ impl<T: DeserializeOwned + ToSchema + Send, const LIMIT: usize> Payload for Json
     const LIMIT: usize = LIMIT;
 
     fn parse(bytes: &Bytes, _: &HeaderMap) -> Result<Self> {
-        if bytes.len() > JSON_LIMIT { blocking(|| read::json(bytes)) } else { read::json(bytes) }.map(Self)
+        read::json(bytes).map(Self)
     }
 
     fn describe(operation: &mut Operation) {
@@ -182,8 +187,22 @@ pub fn has_media_type(headers: &HeaderMap, name: header::HeaderName, part: &str)
         .is_some_and(|value| value.to_ascii_lowercase().contains(part))
 }
 
+impl Payload for HostFiles {
+    const LIMIT: usize = FILE_LIMIT;
+    const FOOTPRINT: Option<Measure> = Some(footprint::of_host_files);
+
+    fn parse(bytes: &Bytes, _: &HeaderMap) -> Result<Self> {
+        blocking(|| read::json(bytes))
+    }
+
+    fn describe(operation: &mut Operation) {
+        Json::<Self>::describe(operation);
+    }
+}
+
 impl Payload for Document {
     const LIMIT: usize = FILE_LIMIT;
+    const FOOTPRINT: Option<Measure> = Some(footprint::of_document);
 
     fn parse(bytes: &Bytes, headers: &HeaderMap) -> Result<Self> {
         let stated = [("json", Format::Json), ("toml", Format::Toml)]
@@ -201,6 +220,7 @@ impl Payload for Document {
 /// A table, whose format its first bytes tell.
 impl Payload for Bytes {
     const LIMIT: usize = FILE_LIMIT;
+    const FOOTPRINT: Option<Measure> = Some(footprint::of_table);
 
     fn parse(bytes: &Bytes, _: &HeaderMap) -> Result<Self> {
         Ok(bytes.clone())
@@ -216,14 +236,14 @@ impl Payload for Bytes {
 }
 
 /// A question that has a body.
-pub struct Ask<B, Q = ()>(pub B, pub Q);
+pub struct Ask<B, Q = ()>(pub B, pub Q, pub Hold);
 
 impl<B: Payload, Q: Parameters> FromRequest<App> for Ask<B, Q> {
     type Rejection = Error;
-    async fn from_request(request: Request, _: &App) -> Result<Self> {
+    async fn from_request(request: Request, service: &App) -> Result<Self> {
         let (parts, body) = request.into_parts();
-        let (bytes, _) = body::read(body, B::LIMIT).await?;
-        Ok(Self(B::parse(&bytes, &parts.headers)?, take_all(pairs(&parts))?))
+        let (bytes, hold) = body::read(body, B::LIMIT, &service.memory).await?;
+        Ok(Self(B::parse(&bytes, &parts.headers)?, take_all(pairs(&parts))?, hold))
     }
 }
 
@@ -239,7 +259,6 @@ pub struct Write<B = (), Q = ()> {
     pub options: WriteOptions,
     pub body: B,
     pub query: Q,
-    _turn: Turn,
 }
 
 fn precondition(headers: &HeaderMap) -> Option<Precondition> {
@@ -259,14 +278,18 @@ fn retry(parts: &Parts, body: &[u8]) -> Result<Option<Retry>> {
         Code::Invalid.at("Idempotency-Key", format!("a key has 1 to {MAX_KEY_BYTES} ASCII characters"))
     })?;
     let target = parts.uri.path_and_query().map_or("", |target| target.as_str());
-    Ok(Some(Retry { key: key.into(), request: digest([parts.method.as_str().as_bytes(), target.as_bytes(), body]) }))
+    let request = || digest([parts.method.as_str().as_bytes(), target.as_bytes(), body]);
+    Ok(Some(Retry { key: key.into(), request: if body.len() > JSON_LIMIT { blocking(request) } else { request() } }))
 }
 
 impl<B: Payload, Q: Parameters> FromRequest<App> for Write<B, Q> {
     type Rejection = Error;
-    async fn from_request(request: Request, _: &App) -> Result<Self> {
+    async fn from_request(request: Request, service: &App) -> Result<Self> {
         let (parts, body) = request.into_parts();
-        let (bytes, turn) = body::read(body, B::LIMIT).await?;
+        let (bytes, mut hold) = body::read(body, B::LIMIT, &service.memory).await?;
+        if let Some(measure) = B::FOOTPRINT {
+            service.memory.for_work(blocking(|| measure(&bytes)), &mut hold).await?;
+        }
         let mut pairs = pairs(&parts);
         let (writing, paged) = <(Writing, Paged)>::take(&mut pairs)?;
         let options = WriteOptions {
@@ -275,8 +298,9 @@ impl<B: Payload, Q: Parameters> FromRequest<App> for Write<B, Q> {
             precondition: precondition(&parts.headers),
             retry: retry(&parts, &bytes)?,
             paging: paged.paging()?,
+            hold,
         };
-        Ok(Self { options, query: take_all(pairs)?, body: B::parse(&bytes, &parts.headers)?, _turn: turn })
+        Ok(Self { options, query: take_all(pairs)?, body: B::parse(&bytes, &parts.headers)? })
     }
 }
 

@@ -1,5 +1,7 @@
 //! Responses.
 
+use std::marker::PhantomData;
+
 use axum::{
     body::Body,
     http::{HeaderValue, StatusCode, header},
@@ -88,6 +90,27 @@ impl<T: ToSchema> Described for Reply<T> {
     fn describe(operation: &mut Operation) {
         let schema = operation.schema::<T>();
         operation.gives(200, JSON, schema);
+    }
+}
+
+/// A reply so large that it is written out where it was made, away from the threads that answer checks.
+pub struct Encoded<T>(Response, PhantomData<T>);
+
+impl<T: Serialize> Encoded<T> {
+    pub fn of(value: &T) -> Self {
+        Self(Reply(value).into_response(), PhantomData)
+    }
+}
+
+impl<T> IntoResponse for Encoded<T> {
+    fn into_response(self) -> Response {
+        self.0
+    }
+}
+
+impl<T: ToSchema> Described for Encoded<T> {
+    fn describe(operation: &mut Operation) {
+        Reply::<T>::describe(operation);
     }
 }
 

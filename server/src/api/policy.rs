@@ -143,7 +143,7 @@ macro_rules! resource {
 }
 
 fn found<'a, T>(table: &'a Table<T>, search: &Key, paging: &Paging) -> Result<Page<&'a T>> {
-    let matching = table.after(paging.after()?).filter(|(key, _)| key.contains(&search));
+    let matching = table.after(paging.after()?).filter(|(key, _)| key.contains(search));
     Ok(paging.take(matching).map(|record| &**record))
 }
 
@@ -158,7 +158,7 @@ resource!(CompanyDoc, Companies, PutCompany, |org, search, paging, _| {
     Ok(found(&org.companies, search, paging)?.map(|company| CompanyDoc::of(org, company)))
 });
 resource!(SubjectDoc, Subjects, PutSubject, |org, search, paging, at| {
-    let matching = org.logins_after(paging.after()?, at).filter(|((_, key), _)| key.contains(&search));
+    let matching = org.logins_after(paging.after()?, at).filter(|((_, key), _)| key.contains(search));
     Ok(paging.take(matching).map(|login| SubjectDoc::of(org, &login)))
 });
 

@@ -40,6 +40,11 @@ pub struct Options {
     #[arg(long, value_name = "COUNT", env = "LATTICEGATE_MAX_CONNECTIONS", default_value = "900")]
     #[arg(value_parser = value_parser!(u32).range(1..))]
     max_connections: u32,
+    /// Cap the memory that requests take, and refuse a file that needs more. Without it the cap is 2048,
+    /// and such a file is worked on alone.
+    #[arg(long, value_name = "MIB", env = "LATTICEGATE_MAX_REQUEST_MEMORY")]
+    #[arg(value_parser = value_parser!(u32).range(256..=1 << 20))]
+    max_request_memory: Option<u32>,
     /// Close a connection that sends no whole request head, or reads nothing, for this long.
     #[arg(long, value_name = "SECONDS", env = "LATTICEGATE_IDLE_TIMEOUT", default_value = "30")]
     #[arg(value_parser = value_parser!(u64).range(1..=86_400))]
@@ -91,6 +96,7 @@ pub async fn run(options: Options) -> Result<()> {
         max_staleness: Duration::from_secs(options.max_staleness),
         decision_retention_days: options.decision_retention,
         allow_private_webhooks: options.allow_private_webhooks,
+        max_request_memory: options.max_request_memory.map(|mebibytes| (mebibytes as usize).saturating_mul(1 << 20)),
     };
     let service = Service::open(&options.database.url, config).await?;
     if options.demo {

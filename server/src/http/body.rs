@@ -12,25 +12,21 @@ use axum::{
 };
 use http_body_util::BodyExt;
 use hyper::body::{Frame, Incoming, SizeHint};
-use tokio::{
-    sync::{Semaphore, SemaphorePermit},
-    time::timeout,
+use tokio::time::{Instant, timeout, timeout_at};
+
+use crate::{
+    error::{Code, Error, Result},
+    service::memory::{Hold, Memory},
 };
 
-use crate::error::{Code, Error, Result};
-
+/// The limit on connections bounds bodies of this size, so they never wait for memory.
+pub const UNCOUNTED: usize = 16 << 10;
 pub const CHECK_LIMIT: usize = 64 << 10;
 pub const JSON_LIMIT: usize = 1 << 20;
 pub const FILE_LIMIT: usize = crate::tabular::MAX_BYTES;
 
 const SMALL_TIMEOUT: Duration = Duration::from_secs(10);
 const LARGE_TIMEOUT: Duration = Duration::from_secs(300);
-
-/// Caps memory: only this many bodies above [`JSON_LIMIT`] are held and worked on at once.
-static LARGE_BODIES: Semaphore = Semaphore::const_new(2);
-
-/// Keep it for as long as what was made of a large body lives.
-pub type Turn = Option<SemaphorePermit<'static>>;
 
 fn too_slow() -> Error {
     Code::Timeout.because("the body did not arrive in time")
@@ -82,29 +78,43 @@ fn too_large(limit: usize) -> Error {
     Code::TooLarge.because(format!("the body of this request has at most {limit}"))
 }
 
-pub async fn read(mut body: Body, limit: usize) -> Result<(Bytes, Turn)> {
-    if body.size_hint().lower() > limit as u64 {
+/// Keep the hold for as long as what was made of the body lives.
+pub async fn read(mut body: Body, limit: usize, memory: &Memory) -> Result<(Bytes, Hold)> {
+    let (is_file, limit) = (limit > JSON_LIMIT, limit.min(memory.largest_upload()));
+    let stated = body.size_hint().exact().map(|size| usize::try_from(size).unwrap_or(usize::MAX));
+    let most = stated.unwrap_or(limit);
+    if most > limit {
         return Err(too_large(limit));
     }
-    let gather = async move {
-        let (mut bytes, mut turn) = (Vec::new(), None);
-        while let Some(frame) = timeout(SMALL_TIMEOUT, body.frame()).await.map_err(|_| too_slow())? {
-            let Ok(chunk) = frame.map_err(|_| Code::Malformed.because("the body was cut short"))?.into_data() else {
-                continue;
-            };
-            let size = bytes.len() + chunk.len();
-            if size > limit {
-                return Err(too_large(limit));
-            }
-            if bytes.is_empty() && body.is_end_stream() {
-                return Ok((chunk, None));
-            }
-            if size > JSON_LIMIT && turn.is_none() {
-                turn = LARGE_BODIES.acquire().await.ok();
-            }
-            bytes.extend_from_slice(&chunk);
+    let (mut bytes, mut hold) = (Vec::new(), Hold::default());
+    let mut deadline = Instant::now() + if is_file { LARGE_TIMEOUT } else { SMALL_TIMEOUT };
+    while let Some(frame) =
+        timeout_at(deadline.min(Instant::now() + SMALL_TIMEOUT), body.frame()).await.map_err(|_| too_slow())?
+    {
+        let Ok(chunk) = frame.map_err(|_| Code::Malformed.because("the body was cut short"))?.into_data() else {
+            continue;
+        };
+        let size = bytes.len() + chunk.len();
+        if size > limit {
+            return Err(too_large(limit));
         }
-        Ok((bytes.into(), turn))
-    };
-    timeout(if limit > JSON_LIMIT { LARGE_TIMEOUT } else { SMALL_TIMEOUT }, gather).await.map_err(|_| too_slow())?
+        if bytes.len() <= UNCOUNTED && size > UNCOUNTED {
+            // All at once, or two bodies could each wait for what the other has.
+            let asked = Instant::now();
+            if is_file {
+                Box::pin(memory.for_upload(most, &mut hold)).await?;
+            } else {
+                Box::pin(memory.for_message(most, &mut hold)).await?;
+            }
+            deadline += asked.elapsed();
+        }
+        if bytes.is_empty() && body.is_end_stream() {
+            return Ok((chunk, hold));
+        }
+        if size > UNCOUNTED {
+            bytes.reserve_exact(most - bytes.len());
+        }
+        bytes.extend_from_slice(&chunk);
+    }
+    Ok((bytes.into(), hold))
 }

@@ -26,7 +26,7 @@ use tokio::{net::TcpListener, sync::Semaphore};
 use tower::ServiceExt;
 use tracing::Instrument;
 
-use super::body::Drained;
+use super::{answer, body::Drained};
 use crate::{
     auth::secrets,
     error::{Result, internal},
@@ -75,6 +75,9 @@ impl Front {
                 Ok(Ok(response)) => response,
                 Err(_) => internal("a handler panicked").into_response(),
             };
+        if answer::is_large(&response) {
+            response = Box::pin(answer::counted(response, method == Method::GET, &self.service.memory)).await;
+        }
         let (status, took) = (response.status().as_u16(), started.elapsed());
         self.service.metrics.count_response(is_check, status, took);
         // The query is left out: it can hold a set-up token. Checks have the decision log.

@@ -6,7 +6,7 @@ use serde_path_to_error::Segment;
 
 use super::document::{Assertion, ClassDoc, CompanyDoc, Document, Format, ObjectDoc, UserDoc};
 use crate::{
-    error::{Code, Error, Fault, Place, Result, excerpt},
+    error::{Code, Error, Fault, MAX_FAULTS, Place, Result, excerpt},
     text::{decode, limit_values},
 };
 
@@ -49,6 +49,8 @@ pub fn json<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
 }
 
 fn toml<T: DeserializeOwned>(text: &str, code: Code) -> Result<T> {
+    // No TOML starts with a brace, and the parser would go through all of a JSON file to say so.
+    let text = if text.trim_start().starts_with('{') { text.split_inclusive('{').next().unwrap_or(text) } else { text };
     toml::from_str(text).map_err(|error| {
         let start = error.span().map_or(0, |span| span.start);
         let line = 1 + text.bytes().take(start).filter(|byte| *byte == b'\n').count();
@@ -111,6 +113,9 @@ fn salvage<T: DeserializeOwned + Default>(mut value: Value, place: Place, faults
             Ok(record) => return record,
             Err(error) => error,
         };
+        if faults.len() > MAX_FAULTS {
+            break;
+        }
         let field = error.path().to_string();
         faults.push(Fault::new(Code::Invalid, place, field.trim_matches('.'), plain(error.inner())).of(&name));
         if remove(&mut value, &error.path().iter().collect::<Vec<_>>()).is_none() {

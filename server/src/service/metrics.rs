@@ -36,6 +36,7 @@ pub struct Metrics {
     confirmation_age: Gauge<f64, AtomicU64>,
     outbox_depth: Gauge,
     unwritten_decisions: Gauge,
+    request_memory: Gauge,
 }
 
 fn registered<M: prometheus_client::registry::Metric + Clone>(
@@ -91,6 +92,12 @@ impl Metrics {
                 "Decision log not yet written",
                 Gauge::default(),
             ),
+            request_memory: registered(
+                &mut registry,
+                "request_memory_bytes",
+                "Memory set aside for requests",
+                Gauge::default(),
+            ),
             registry,
         }
     }
@@ -117,6 +124,7 @@ impl Service {
         }
         metrics.confirmation_age.set(self.confirmed.age().as_secs_f64());
         metrics.unwritten_decisions.set(self.decisions.unwritten() as i64);
+        metrics.request_memory.set(self.memory.used() as i64);
         // The metrics matter most when the database is away, so then the last depth stands.
         let depth = async { outbox::depth(&mut *self.store.reader().await?).await };
         if let Ok(Ok(depth)) = tokio::time::timeout(Duration::from_secs(1), depth).await {

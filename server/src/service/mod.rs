@@ -7,6 +7,7 @@ pub mod clock;
 pub mod decisions;
 mod delivery;
 mod events;
+pub mod memory;
 pub mod metrics;
 mod replica;
 mod sessions;
@@ -25,6 +26,7 @@ use self::{
     access::Tokens,
     clock::Confirmation,
     decisions::DecisionLog,
+    memory::Memory,
     metrics::Metrics,
     replica::Slot,
     sessions::Gate,
@@ -46,6 +48,8 @@ pub struct Config {
     /// Zero keeps decisions for ever.
     pub decision_retention_days: u32,
     pub allow_private_webhooks: bool,
+    /// In bytes.
+    pub max_request_memory: Option<usize>,
 }
 
 impl Default for Config {
@@ -55,6 +59,7 @@ impl Default for Config {
             max_staleness: Duration::from_secs(5),
             decision_retention_days: 90,
             allow_private_webhooks: false,
+            max_request_memory: None,
         }
     }
 }
@@ -62,6 +67,7 @@ impl Default for Config {
 pub struct Service {
     pub config: Config,
     pub metrics: Metrics,
+    pub memory: Memory,
     store: Store,
     slots: ArcSwap<HashMap<String, Arc<Slot>>>,
     tokens: Tokens,
@@ -79,6 +85,7 @@ impl Service {
     /// Loads no organization until one is asked for, or until [`Self::start`].
     pub async fn open(database_url: &str, config: Config) -> Result<Arc<Self>> {
         let service = Self {
+            memory: Memory::new(config.max_request_memory),
             config,
             metrics: Metrics::new(),
             store: Store::open(database_url).await?,

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::{Tenant, audit::EditView, clock};
+use super::{Tenant, audit::EditView, clock, memory::Hold};
 use crate::{
     analysis::{
         assertions, findings,
@@ -42,6 +42,8 @@ pub struct WriteOptions {
     pub retry: Option<Retry>,
     /// For a dry run's list of access gained and lost.
     pub paging: Paging,
+    /// Travels with the write, which goes on if its client hangs up.
+    pub hold: Hold,
 }
 
 /// An idempotency key, and a digest of the request that carries it.

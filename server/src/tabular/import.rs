@@ -26,6 +26,8 @@ pub struct Options {
     /// Fields and the headers that stand for them. A blank header leaves the field out.
     pub map: Vec<(String, String)>,
     pub date_order: Option<DateOrder>,
+    /// A workbook whose [footprint](crate::footprint) is larger is refused.
+    pub room: Option<usize>,
 }
 
 impl Options {
@@ -85,7 +87,9 @@ impl Table {
                 .filter(|index| !header.is_empty() && folded(&row.cells[*index]) == *header)
                 .collect::<Vec<_>>()
         };
-        let sheet = read::sheet(bytes, &|row| wanted.iter().filter(|header| !matches(row, header).is_empty()).count())?;
+        let sheet = read::sheet(bytes, options.room.unwrap_or(usize::MAX), &|row| {
+            wanted.iter().filter(|header| !matches(row, header).is_empty()).count()
+        })?;
         let mut rows = sheet.rows;
         let header = rows.remove(0);
         let mut faults = Vec::new();

@@ -7,6 +7,7 @@ use calamine::{DataRef, Reader, SheetVisible, Xlsx};
 use super::cells::unguard;
 use crate::{
     error::{Code, Error, Fault, Place, Result},
+    footprint::{self, BYTE, RECORD, VALUE},
     text::{MAX_VALUES, Name, decode},
 };
 
@@ -41,9 +42,9 @@ fn header(rows: &[Row], score: Score) -> Option<(usize, (usize, usize))> {
     rows.iter().take(HEAD_ROWS).map(rank).enumerate().rev().max_by_key(|(_, rank)| *rank)
 }
 
-pub fn sheet(bytes: &[u8], score: Score) -> Result<Sheet> {
+pub fn sheet(bytes: &[u8], room: usize, score: Score) -> Result<Sheet> {
     let mut sheet = match bytes {
-        [b'P', b'K', 3, 4, ..] => workbook(bytes, score)?,
+        _ if footprint::is_workbook(bytes) => workbook(bytes, room, score)?,
         [0xd0, 0xcf, 0x11, 0xe0, ..] => {
             return Err(Code::Malformed
                 .because("this is an old or password-protected Excel file; save it as plain xlsx or CSV"));
@@ -145,7 +146,7 @@ fn unreadable(cause: impl std::fmt::Display) -> Error {
 }
 
 /// The sizes that an archive states can lie, so it is unpacked once into nothing.
-fn check_unpacked_size(bytes: &[u8]) -> Result<()> {
+fn unpacked_size(bytes: &[u8]) -> Result<usize> {
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(unreadable)?;
     let mut room = MAX_BYTES as u64;
     for index in 0..archive.len() {
@@ -153,12 +154,13 @@ fn check_unpacked_size(bytes: &[u8]) -> Result<()> {
         let size = std::io::copy(&mut entry.take(room + 1), &mut std::io::sink()).map_err(unreadable)?;
         room = room.checked_sub(size).ok_or_else(too_large)?;
     }
-    Ok(())
+    Ok(MAX_BYTES - room as usize)
 }
 
 /// The visible sheet whose header fits best.
-fn workbook(bytes: &[u8], score: Score) -> Result<Sheet> {
-    check_unpacked_size(bytes)?;
+fn workbook(bytes: &[u8], room: usize, score: Score) -> Result<Sheet> {
+    let rest = room.checked_sub(unpacked_size(bytes)? * BYTE).ok_or_else(|| footprint::exceeds(room))?;
+    let fits = |cost| if cost > rest { Err(footprint::exceeds(room)) } else { Ok(()) };
     let mut book = Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?;
     let names: Vec<_> = book
         .sheets_metadata()
@@ -167,17 +169,25 @@ fn workbook(bytes: &[u8], score: Score) -> Result<Sheet> {
         .map(|sheet| sheet.name.clone())
         .collect();
     let mut fit = |name: &&String| {
-        worksheet(&mut book, name, HEAD_ROWS).ok().and_then(|rows| header(&rows, score)).map(|(_, (known, _))| known)
+        worksheet(&mut book, name, HEAD_ROWS, fits)
+            .ok()
+            .and_then(|rows| header(&rows, score))
+            .map(|(_, (known, _))| known)
     };
     let name = names.iter().rev().max_by_key(&mut fit).ok_or_else(|| unreadable("it has no visible sheet"))?;
     let notes =
         (names.len() > 1).then(|| format!("Of {} sheets, only {} was read.", names.len(), crate::error::quoted(name)));
-    Ok(Sheet { rows: worksheet(&mut book, name, usize::MAX)?, notes: notes.into_iter().collect() })
+    Ok(Sheet { rows: worksheet(&mut book, name, usize::MAX, fits)?, notes: notes.into_iter().collect() })
 }
 
-fn worksheet(book: &mut Xlsx<Cursor<&[u8]>>, name: &str, most: usize) -> Result<Vec<Row>> {
+fn worksheet(
+    book: &mut Xlsx<Cursor<&[u8]>>,
+    name: &str,
+    most: usize,
+    fits: impl Fn(usize) -> Result<()>,
+) -> Result<Vec<Row>> {
     let mut reader = book.worksheet_cells_reader(name).map_err(unreadable)?;
-    let (mut rows, mut cells, mut size) = (Vec::<Row>::new(), 0, 0);
+    let (mut rows, mut cells, mut size, mut cost) = (Vec::<Row>::new(), 0, 0, 0);
     while let Some(cell) = reader.next_cell().map_err(unreadable)?.filter(|_| rows.len() <= most) {
         let (number, column) = (cell.get_position().0 as usize + 1, cell.get_position().1 as usize);
         let text = cell_text(cell.get_value())
@@ -187,6 +197,7 @@ fn worksheet(book: &mut Xlsx<Cursor<&[u8]>>, name: &str, most: usize) -> Result<
         }
         if rows.last().is_none_or(|row| row.number != number) {
             rows.push(Row { number, cells: Vec::new() });
+            cost += RECORD;
         }
         let Some(row) = rows.last_mut() else { continue };
         cells += (column + 1).saturating_sub(row.cells.len());
@@ -194,6 +205,8 @@ fn worksheet(book: &mut Xlsx<Cursor<&[u8]>>, name: &str, most: usize) -> Result<
         if cells > MAX_VALUES || size > MAX_BYTES {
             return Err(too_large());
         }
+        cost += footprint::of_cell(&text);
+        fits(cost + cells * VALUE)?;
         row.cells.resize(row.cells.len().max(column + 1), Name::default());
         row.cells[column] = text;
     }

@@ -128,6 +128,7 @@ impl OrgVisit {
             precondition,
             retry: None,
             paging,
+            hold: self.hold.clone(),
         };
         let outcome = async { self.tenant.write(options, plan?).await }.await;
         if self.has("override") || outcome.as_ref().is_err_and(|error| error.code == Code::OverrideRequired) {

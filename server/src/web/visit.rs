@@ -13,13 +13,15 @@ use super::{App, Entry};
 use crate::{
     auth::{Caller, Operator, Permission},
     error::{Code, Error, Result},
+    footprint::Measure,
     http::{
-        body::{self, FILE_LIMIT, JSON_LIMIT, Turn},
+        body::{self, FILE_LIMIT, JSON_LIMIT, UNCOUNTED},
         server::Peer,
     },
     paging::Paging,
     policy::Org,
-    service::{Tenant, audit::AsOf},
+    service::{Tenant, audit::AsOf, memory::Hold},
+    store::blocking,
     tabular::dates,
     text::{Key, digest, from_word},
     time::Time,
@@ -45,7 +47,7 @@ pub struct Visit {
     query: Vec<(String, String)>,
     pub posted: Vec<(String, String)>,
     pub files: Vec<(String, Bytes)>,
-    turn: Arc<Turn>,
+    pub hold: Hold,
 }
 
 pub fn url<V: AsRef<str>>(path: &str, query: &[(&str, V)]) -> String {
@@ -78,7 +80,7 @@ impl Visit {
             query: form_urlencoded::parse(request.uri().query().unwrap_or_default().as_bytes()).into_owned().collect(),
             posted: Vec::new(),
             files: Vec::new(),
-            turn: Arc::default(),
+            hold: Hold::default(),
         };
         let admission = signed_in.and_then(|operator| match entry {
             Entry::Anyone => Ok(()),
@@ -96,8 +98,16 @@ impl Visit {
         let (parts, body) = request.into_parts();
         let has_files = takes_files
             && parts.headers.get(header::CONTENT_TYPE).is_some_and(|kind| kind.as_bytes().starts_with(b"multipart/"));
-        let (bytes, turn) = body::read(body, if has_files { FILE_LIMIT } else { JSON_LIMIT }).await?;
-        self.turn = Arc::new(turn);
+        // Strangers must not be able to take up the memory that others wait for.
+        let limit = if self.operator.is_none() {
+            UNCOUNTED
+        } else if has_files {
+            FILE_LIMIT
+        } else {
+            JSON_LIMIT
+        };
+        let bytes;
+        (bytes, self.hold) = body::read(body, limit, &self.service.memory).await?;
         if has_files {
             self.read_parts(Request::from_parts(parts, Body::from(bytes)))
                 .await
@@ -126,6 +136,15 @@ impl Visit {
             }
         }
         Some(())
+    }
+
+    /// Waits for the memory that working on the uploaded files will take.
+    pub async fn make_room(&mut self, measure: Measure) -> Result<()> {
+        if self.files.is_empty() {
+            return Ok(());
+        }
+        let footprint = blocking(|| self.files.iter().map(|(_, bytes)| measure(bytes)).sum());
+        self.service.memory.for_work(footprint, &mut self.hold).await
     }
 
     pub fn csrf_token(&self) -> String {
@@ -262,6 +281,10 @@ impl OrgVisit {
         self.visit.read_form(request, takes_files).await?;
         (self.org, self.now) = self.tenant.read(Permission::Check)?;
         Ok(())
+    }
+
+    pub async fn make_room(&mut self, measure: Measure) -> Result<()> {
+        self.visit.make_room(measure).await
     }
 
     pub fn may(&self, permission: Permission) -> bool {

@@ -24,7 +24,7 @@ use crate::{
     http::body::{self, CHECK_LIMIT, JSON_LIMIT},
     paging::{DEFAULT_LIMIT, MAX_LIMIT, Page, Paging},
     policy::{answer::Audience, check::Check, decide::Action, read},
-    service::{MAX_BATCH, Tenant, check_slug},
+    service::{MAX_BATCH, Tenant, check_slug, memory::Hold},
     store::blocking,
     text::{Key, from_word},
 };
@@ -58,19 +58,19 @@ fn as_malformed(mut error: Error) -> Error {
     error
 }
 
-struct Message<T, const LIMIT: usize = CHECK_LIMIT>(T);
+struct Message<T, const LIMIT: usize = CHECK_LIMIT>(T, Hold);
 
 impl<T: DeserializeOwned, const LIMIT: usize> FromRequest<App> for Message<T, LIMIT> {
     type Rejection = Error;
-    async fn from_request(request: Request, _: &App) -> Result<Self> {
+    async fn from_request(request: Request, service: &App) -> Result<Self> {
         let (parts, body) = request.into_parts();
-        let (bytes, _) = body::read(body, LIMIT).await?;
+        let (bytes, hold) = body::read(body, LIMIT, &service.memory).await?;
         let media_type =
             parts.headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok()?.split(';').next());
         if !media_type.is_some_and(|media_type| media_type.trim().eq_ignore_ascii_case(JSON)) {
             return Err(Code::Malformed.because("the content type must be application/json"));
         }
-        read::json(&bytes).map(Self).map_err(as_malformed)
+        read::json(&bytes).map(|message| Self(message, hold)).map_err(as_malformed)
     }
 }
 
@@ -142,14 +142,14 @@ impl Question {
     }
 }
 
-async fn evaluation(Checker(tenant): Checker, Message(question): Message<Question>) -> Result<Reply<Verdict>> {
+async fn evaluation(Checker(tenant): Checker, Message(question, _hold): Message<Question>) -> Result<Reply<Verdict>> {
     question.decide(&tenant).await.map(Reply)
 }
 
 /// One after another, so that nothing is recorded past the point where a semantic stops.
 async fn evaluations(
     Checker(tenant): Checker,
-    Message(request): Message<Questions, JSON_LIMIT>,
+    Message(request, _hold): Message<Questions, JSON_LIMIT>,
 ) -> Result<Reply<Verdicts>> {
     let items = request.evaluations.unwrap_or_default();
     if items.is_empty() {
@@ -193,7 +193,7 @@ fn next<T>(page: &Page<T>) -> NextPage {
 
 async fn search<const FOR_SUBJECTS: bool>(
     Lister(tenant): Lister,
-    Message(request): Message<Search>,
+    Message(request, _hold): Message<Search>,
 ) -> Result<Reply<FoundEntities>> {
     let (question, paging) = (request.question, paging(request.page)?);
     let names = match question.check(if FOR_SUBJECTS { Open::Subject } else { Open::Resource })? {
@@ -220,7 +220,10 @@ async fn search<const FOR_SUBJECTS: bool>(
 }
 
 /// `relabel` is among them only if the context has a `new_label`.
-async fn search_actions(Lister(tenant): Lister, Message(request): Message<Search>) -> Result<Reply<FoundActions>> {
+async fn search_actions(
+    Lister(tenant): Lister,
+    Message(request, _hold): Message<Search>,
+) -> Result<Reply<FoundActions>> {
     let mut allowed = Vec::new();
     if let Ok(check) = request.question.check(Open::Action)? {
         let (org, now) = tenant.deciding(Permission::List, check.min_revision, None).await.map_err(as_malformed)?;

@@ -143,20 +143,17 @@ async fn download(visit: OrgVisit) -> Result<Page> {
     Page::raw(visit.tenant.analyse(ReadAll, file).await?)
 }
 
-async fn import(visit: OrgVisit) -> Result<Page> {
-    // Byte for byte, since a host would not forgive a byte-order mark or CRLF either.
-    let [login_conf, master_passwd, specfile] =
-        HOST_FILES.map(|(name, _)| visit.file(name).ok().map(|bytes| String::from_utf8_lossy(bytes).into_owned()));
+async fn import(mut visit: OrgVisit) -> Result<Page> {
+    let plan = visit.make_room(footprint::of_host_files).await.map(|()| {
+        // Byte for byte, since a host would not forgive a byte-order mark or CRLF either.
+        let [login_conf, master_passwd, specfile] =
+            HOST_FILES.map(|(name, _)| visit.file(name).ok().map(|bytes| String::from_utf8_lossy(bytes).into_owned()));
+        Plan::Host(HostFiles { login_conf, master_passwd, specfile })
+    });
     let form =
         Form::post(&visit, "Import").fields(HOST_FILES.map(|(name, label)| Field::new(name, label, Control::File)));
     let lead = "Each account and path gets the label that the host would give it. Any of the files may be left \
         out. Password hashes are never stored or shown.";
     let view = View::new("Import from a FreeBSD host", lead).back("FreeBSD", visit.to("/freebsd"));
-    visit
-        .save(
-            view,
-            Saving::new(form, visit.to("/users"), "The host's files were imported."),
-            Ok(Plan::Host(HostFiles { login_conf, master_passwd, specfile })),
-        )
-        .await
+    visit.save(view, Saving::new(form, visit.to("/users"), "The host's files were imported."), plan).await
 }

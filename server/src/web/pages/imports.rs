@@ -17,12 +17,13 @@ fn read(visit: &OrgVisit, kind: TableKind) -> Result<Table> {
     let chosen = kind.fields().iter().filter_map(|field| {
         Some(((*field).to_owned(), visit.given(&format!("column.{field}"))?.replace(LEFT_OUT, "")))
     });
-    Table::read(kind, visit.file("file")?, &Options { map: chosen.collect(), date_order: visit.choice("date_order")? })
+    let options = Options { map: chosen.collect(), date_order: visit.choice("date_order")?, room: visit.hold.room };
+    Table::read(kind, visit.file("file")?, &options)
 }
 
 /// A menu for each field, which starts at the column of that name if there is one.
-fn column_fields(kind: TableKind, table: &Table) -> impl Iterator<Item = Field> {
-    kind.fields().iter().zip(&table.columns).map(|(field, column)| {
+fn column_fields(kind: TableKind, table: Table) -> Vec<Field> {
+    let fields = kind.fields().iter().zip(&table.columns).map(|(field, column)| {
         let usual = column.map_or("no column".into(), |column| format!("{} (matched)", table.headers[column]));
         let headers = table
             .headers
@@ -35,10 +36,11 @@ fn column_fields(kind: TableKind, table: &Table) -> impl Iterator<Item = Field> 
             &format!("Column for {field}"),
             [(String::new(), usual)].into_iter().chain(headers).chain(left_out),
         )
-    })
+    });
+    fields.collect()
 }
 
-async fn import(visit: OrgVisit) -> Result<Page> {
+async fn import(mut visit: OrgVisit) -> Result<Page> {
     let kind = visit.choice("table")?.unwrap_or(TableKind::Users);
     let kinds = TableKind::ALL
         .into_iter()
@@ -46,15 +48,16 @@ async fn import(visit: OrgVisit) -> Result<Page> {
     let tabs = kinds.map(|tab| (html::capitalized(&word(tab)), url(&visit.path, &[("table", word(tab))]), tab == kind));
     let tabs: Vec<_> =
         tabs.chain(visit.may(Edit).then(|| ("A FreeBSD host".into(), visit.to("/freebsd/import"), false))).collect();
-    let (unmapped, table) = visit
-        .service
-        .analyse(|| {
-            (
-                visit.file("file").and_then(|bytes| Table::read(kind, bytes, &Options::default())).ok(),
-                read(&visit, kind),
-            )
-        })
-        .await;
+    let room = visit.make_room(footprint::of_table).await;
+    let read_twice = || {
+        let options = Options { room: visit.hold.room, ..Options::default() };
+        let unmapped = visit.file("file").and_then(|bytes| Table::read(kind, bytes, &options));
+        (unmapped.map(|table| column_fields(kind, table)).unwrap_or_default(), read(&visit, kind))
+    };
+    let (columns, table) = match room {
+        Ok(()) => visit.service.analyse(read_twice).await,
+        Err(error) => (Vec::new(), Err(error)),
+    };
     let hint = format!(
         "CSV, TSV or xlsx, with the columns {}. You can match other headers in the next step. Separate several \
             values in a cell with |.",
@@ -64,7 +67,7 @@ async fn import(visit: OrgVisit) -> Result<Page> {
     let form = Form::post(&visit, "Import")
         .field(Field::new("file", "File", Control::File).required().hint(&hint))
         .fields((kind == TableKind::Engagements).then(|| Field::select("date_order", "Dates", orders)))
-        .fields(unmapped.iter().flat_map(|table| column_fields(kind, table)));
+        .fields(columns);
     let view = View::new("Import", "Rows are added or updated, all or none. Nothing is deleted.")
         .add(html::tabs("What to import", &tabs));
     visit

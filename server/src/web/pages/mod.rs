@@ -37,6 +37,7 @@ mod prelude {
     pub(super) use crate::{
         auth::Permission::{self, *},
         error::{Code, Error, Result},
+        footprint,
         policy::{Collection, change::Change},
         service::write::{Plan, Precondition},
         text::{Key, counted, word},

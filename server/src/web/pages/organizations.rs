@@ -72,7 +72,8 @@ fn starting_document(visit: &Visit) -> Result<Document> {
     Ok(document)
 }
 
-async fn create(visit: Visit) -> Result<Page> {
+async fn create(mut visit: Visit) -> Result<Page> {
+    let room = visit.make_room(footprint::of_document).await;
     let sources = [("", "Empty"), ("example", "From an example"), ("file", "From a policy file")];
     let tabs = sources.map(|(from, text)| (text.to_owned(), url("/new", &[("from", from)]), visit.get("from") == from));
     let source = match visit.get("from") {
@@ -100,9 +101,14 @@ async fn create(visit: Visit) -> Result<Page> {
         .field(source)
         .cancel("/".into());
     let submit = async {
+        room?;
         let slug = visit.get("slug").trim();
         let tenant = visit.service.tenant_or_new(visit.caller.clone(), slug).await?;
-        let options = WriteOptions { precondition: Some(Precondition::NewOrganization), ..WriteOptions::default() };
+        let options = WriteOptions {
+            precondition: Some(Precondition::NewOrganization),
+            hold: visit.hold.clone(),
+            ..WriteOptions::default()
+        };
         tenant.write(options, Plan::of(Change::ReplacePolicy(Box::new(starting_document(&visit)?)))).await?;
         Ok(Page::Done(format!("/orgs/{slug}"), "The organization was created.".into()))
     };

@@ -114,11 +114,12 @@ async fn switch(visit: OrgVisit) -> Result<Page> {
     visit.save(view, saving.only_if(visit.policy_unchanged()), Ok(Plan::configure(document, visit.get("fill")))).await
 }
 
-async fn upload(visit: OrgVisit) -> Result<Page> {
+async fn upload(mut visit: OrgVisit) -> Result<Page> {
+    let room = visit.make_room(footprint::of_document).await;
     let form = Form::post(&visit, "Replace policy")
         .field(Field::new("file", "Policy file", Control::File).required().hint("JSON or TOML."));
-    let plan = visit
-        .file("file")
+    let plan = room
+        .and(visit.file("file"))
         .and_then(|bytes| blocking(|| read::document(bytes, None)))
         .map(|document| Plan::of(Change::ReplacePolicy(Box::new(document))));
     let view = view(

@@ -1,0 +1,95 @@
+//! The most memory that a file takes while it is read, previewed, applied and stored. A file of tiny
+//! records takes hundreds of times its size, so they are counted first. The benchmark holds these
+//! figures to the worst files that we know.
+
+use crate::error::{Code, Error, MAX_FAULTS};
+
+pub const BYTE: usize = 8;
+/// A byte outside ASCII. One character can fold to eighteen, and a name is kept in three foldings.
+const FOREIGN: usize = 128;
+pub const VALUE: usize = 256;
+pub const RECORD: usize = 4096;
+/// Any value can be wrong, and then has its entry in the error.
+const FAULT: usize = 1024;
+/// TOML's parser lists every token first, and has a tree for each table.
+const TOML_BYTE: usize = 64;
+const TOML_TABLE: usize = 2048;
+
+/// Gives nothing if the size shows only as the file is read.
+pub type Measure = fn(&[u8]) -> Option<usize>;
+
+pub fn exceeds(room: usize) -> Error {
+    Code::TooLarge.because(format!(
+        "this file could take more than the {} MiB that --max-request-memory leaves for files; split it, or raise the cap",
+        room >> 20
+    ))
+}
+
+/// How often each byte occurs.
+struct Census([usize; 256]);
+
+impl Census {
+    fn of(bytes: &[u8]) -> Self {
+        let mut counts = [0; 256];
+        bytes.iter().for_each(|byte| counts[usize::from(*byte)] += 1);
+        Self(counts)
+    }
+
+    fn count(&self, marks: &[u8]) -> usize {
+        marks.iter().map(|mark| self.0[usize::from(*mark)]).sum()
+    }
+
+    fn cost(&self, values: usize, records: usize) -> usize {
+        let (ascii, foreign) = self.0.split_at(128);
+        let parts = [
+            (ascii.iter().sum(), BYTE),
+            (foreign.iter().sum(), FOREIGN),
+            (values, VALUE),
+            (values.min(MAX_FAULTS), FAULT),
+            (records, RECORD),
+        ];
+        parts.into_iter().fold(0, |sum, (count, each)| sum.saturating_add(count.saturating_mul(each)))
+    }
+}
+
+pub fn is_workbook(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"PK\x03\x04")
+}
+
+pub fn of_table(bytes: &[u8]) -> Option<usize> {
+    (!is_workbook(bytes)).then(|| {
+        let census = Census::of(bytes);
+        let rows = census.count(b"\r\n") - bytes.windows(2).filter(|pair| pair == b"\r\n").count();
+        // A first line such as `sep=~` names any delimiter. UTF-16 has a zero between the two.
+        let named = bytes.iter().skip_while(|byte| **byte != b'=').skip(1).find(|byte| **byte != 0);
+        let cells = census.count(b",;\t") + named.map_or(0, |delimiter| census.count(&[*delimiter]));
+        census.cost(cells, rows + census.count(b"|"))
+    })
+}
+
+/// A workbook's cell, but for the [`VALUE`] that even an empty one takes.
+pub fn of_cell(text: &str) -> usize {
+    let cost = |byte| match byte {
+        b'|' => RECORD,
+        128.. => FOREIGN,
+        _ => BYTE,
+    };
+    text.bytes().map(cost).sum()
+}
+
+/// JSON or TOML. A backslash counts, since it can stand for a foreign character.
+pub fn of_document(bytes: &[u8]) -> Option<usize> {
+    let census = Census::of(bytes);
+    let as_json = census.cost(census.count(b",:[\\"), census.count(b"{"));
+    if bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes).trim_ascii_start().starts_with(b"{") {
+        return Some(as_json);
+    }
+    let tables = census.count(b"[=.,").saturating_mul(TOML_TABLE);
+    Some(as_json.saturating_add(tables).saturating_add(bytes.len().saturating_mul(TOML_BYTE)))
+}
+
+/// A host's files, as they are or within JSON.
+pub fn of_host_files(bytes: &[u8]) -> Option<usize> {
+    let census = Census::of(bytes);
+    Some(census.cost(census.count(b":|"), census.count(b"\n\\")))
+}

@@ -1,0 +1,65 @@
+//! Sending a large answer within the memory cap, however slowly its client reads.
+
+use std::{
+    pin::Pin,
+    task::{Context, Poll, ready},
+};
+
+use axum::{
+    body::{Body, Bytes, HttpBody},
+    response::{IntoResponse, Response},
+};
+use hyper::body::{Frame, SizeHint};
+
+use crate::service::memory::{Hold, Memory};
+
+/// A connection's own buffer holds this much.
+const UNCOUNTED: u64 = 128 << 10;
+const SLICE: usize = 64 << 10;
+
+/// Given a body whole, the connection would copy it, and keep a buffer of that size.
+struct Sliced {
+    body: Body,
+    rest: Bytes,
+    _hold: Hold,
+}
+
+impl HttpBody for Sliced {
+    type Data = Bytes;
+    type Error = axum::Error;
+
+    fn poll_frame(mut self: Pin<&mut Self>, context: &mut Context) -> Poll<Option<Result<Frame<Bytes>, axum::Error>>> {
+        if self.rest.is_empty() {
+            match ready!(Pin::new(&mut self.body).poll_frame(context)).map(|frame| frame.map(Frame::into_data)) {
+                Some(Ok(Ok(bytes))) => self.rest = bytes,
+                Some(Err(cause)) => return Poll::Ready(Some(Err(cause))),
+                _ => return Poll::Ready(None),
+            }
+        }
+        let length = self.rest.len().min(SLICE);
+        Poll::Ready(Some(Ok(Frame::data(self.rest.split_to(length)))))
+    }
+
+    fn size_hint(&self) -> SizeHint {
+        let unread = self.body.size_hint().exact();
+        unread.map(|unread| SizeHint::with_exact(unread + self.rest.len() as u64)).unwrap_or_default()
+    }
+}
+
+pub fn is_large(response: &Response) -> bool {
+    response.body().size_hint().lower() > UNCOUNTED
+}
+
+/// Where there is no room, an answer that changed nothing gives way to a 503.
+pub async fn counted(response: Response, is_read: bool, memory: &Memory) -> Response {
+    let size = usize::try_from(response.body().size_hint().lower()).unwrap_or(usize::MAX);
+    let hold = if is_read || response.status().is_client_error() {
+        memory.for_answer(size)
+    } else {
+        Ok(memory.for_receipt(size).await)
+    };
+    match hold {
+        Ok(_hold) => response.map(|body| Body::new(Sliced { body, rest: Bytes::new(), _hold })),
+        Err(error) => error.into_response(),
+    }
+}
