@@ -8,7 +8,8 @@ use utoipa::ToSchema;
 use super::{
     Org,
     check::{Check, Unknown},
-    decide::{Actor, Verdict},
+    decide::{Actor, Verdict, WorkingSet},
+    records::User,
 };
 use crate::{
     error::Result,
@@ -64,7 +65,16 @@ impl Org {
             admits(check, &verdict).then(|| self.permitted(name, &verdict))
         };
         Ok(Ok(if check.subject.is_some() {
-            let logins = self.logins_after(paging.after()?, at);
+            // Naming a consultant's logins is slow, so those who have no chance are passed over first.
+            let has_a_chance = |user: &User| {
+                let standing = self.standing(user.id, at);
+                object.companies.iter().all(|company| standing.holds(*company))
+                    && user.stored_logins().any(|(_, label)| {
+                        let actor = Actor::new(self, user, label, WorkingSet::Login(Vec::new()), at);
+                        actor.decide(&attempt, &object).labels_allow()
+                    })
+            };
+            let logins = self.logins_among(has_a_chance, paging.after()?, at);
             paging.take(
                 logins.filter_map(|(position, login)| Some((position, item(&login.name, login.actor(self, at))?))),
             )

@@ -103,6 +103,16 @@ impl Org {
 
     /// Every login after a position, in an order that edits do not disturb.
     pub fn logins_after(&self, after: Option<(Key, Key)>, at: Time) -> impl Iterator<Item = ((Key, Key), Login<'_>)> {
+        self.logins_among(|_| true, after, at)
+    }
+
+    /// The same, of some users only.
+    pub fn logins_among(
+        &self,
+        is_wanted: impl Fn(&User) -> bool,
+        after: Option<(Key, Key)>,
+        at: Time,
+    ) -> impl Iterator<Item = ((Key, Key), Login<'_>)> {
         let start = after.as_ref().map_or(Bound::Unbounded, |(user, _)| Bound::Included(user.clone()));
         let of_user = move |(key, user): (&Key, _)| {
             let logins = self.logins_of(Arc::as_ref(user), at).into_iter();
@@ -111,7 +121,7 @@ impl Org {
             logins
         };
         let seen = move |(position, _): &((Key, Key), _)| after.as_ref().is_some_and(|after| position <= after);
-        self.users.starting(start).flat_map(of_user).skip_while(seen)
+        self.users.starting(start).filter(move |(_, user)| is_wanted(user)).flat_map(of_user).skip_while(seen)
     }
 
     pub fn derived_logins<'a>(&self, user: &'a User, at: Time) -> Vec<Login<'a>> {
