@@ -2,8 +2,11 @@
 
 mod analyses;
 mod http;
+mod memory;
+mod pages;
 mod peers;
 mod process;
+mod replicas;
 mod scale;
 mod server;
 mod workload;
@@ -18,6 +21,10 @@ fn median(mut values: Vec<f64>) -> f64 {
     values[values.len() / 2]
 }
 
+fn highest(values: impl IntoIterator<Item = Result<f64>>) -> Result<f64> {
+    values.into_iter().try_fold(0.0, |most, value| Ok(value?.max(most)))
+}
+
 /// The median of some runs, in milliseconds.
 fn timed<T>(runs: usize, mut work: impl FnMut(usize) -> Result<T>) -> Result<f64> {
     let time = |run| {
@@ -25,6 +32,10 @@ fn timed<T>(runs: usize, mut work: impl FnMut(usize) -> Result<T>) -> Result<f64
         work(run).map(|_| start.elapsed().as_secs_f64() * 1e3)
     };
     (0..runs).map(time).collect::<Result<_>>().map(median)
+}
+
+fn grouped(count: usize) -> String {
+    if count < 1000 { count.to_string() } else { format!("{},{:03}", grouped(count / 1000), count % 1000) }
 }
 
 #[derive(Clone, Copy)]
@@ -58,6 +69,8 @@ fn main() -> Result<()> {
         ("process", process::run),
         ("scale", scale::run),
         ("analyses", analyses::run),
+        ("replicas", replicas::run),
+        ("memory", memory::run),
     ];
     all.into_iter()
         .filter(|(name, _)| parts.is_empty() || parts.iter().any(|part| part == name))

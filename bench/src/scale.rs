@@ -1,25 +1,29 @@
 //! From 100,000 objects to 1,000,000, with a tenth as many users.
 
+use std::time::Instant;
+
 use anyhow::Result;
 use serde_json::Value;
 
 use crate::{
     Target::AtMost,
-    heading, median, report,
+    grouped, heading, median, report,
     server::{Installation, Server},
     timed,
     workload::Workload,
     wrk::{self, ROUNDS},
 };
 
+const STARTS: usize = 11;
+
 struct Size {
     server: Server,
     checks: Vec<Value>,
-    start_seconds: f64,
+    start_seconds: Vec<f64>,
     memory: f64,
     check_micros: Vec<f64>,
     write_ms: Vec<f64>,
-    _installation: Installation,
+    installation: Installation,
 }
 
 fn prepare(objects: usize) -> Result<Size> {
@@ -27,26 +31,33 @@ fn prepare(objects: usize) -> Result<Size> {
     let (first, document) = (installation.serve()?, workload.document("none"));
     let took = timed(1, |_| first.send("PUT", "/api/v1/orgs/x/policy", &document))? / 1e3;
     println!(
-        "\nStoring {objects} objects ({} MiB) in one request took {took:.1} s and {:.0} MiB at most.",
+        "\nStoring {} objects ({} MiB) in one request took {took:.1} s and {:.0} MiB at most.",
+        grouped(objects),
         document.len() >> 20,
         first.memory("VmHWM")?
     );
     drop(first);
-    let start_seconds = timed(3, |_| installation.serve().map(std::mem::drop))? / 1e3;
     let server = installation.serve()?;
     Ok(Size {
         memory: server.memory("VmRSS")?,
         server,
         checks: workload.checks(),
-        start_seconds,
+        start_seconds: Vec::new(),
         check_micros: Vec::new(),
         write_ms: Vec::new(),
-        _installation: installation,
+        installation,
     })
 }
 
 pub fn run() -> Result<()> {
     let mut sizes = [prepare(100_000)?, prepare(1_000_000)?];
+    for _ in 0..STARTS {
+        for size in &mut sizes {
+            let start = Instant::now();
+            let _server = size.installation.serve()?;
+            size.start_seconds.push(start.elapsed().as_secs_f64());
+        }
+    }
     for round in 0..ROUNDS {
         for size in &mut sizes {
             size.check_micros.push(1e6 / wrk::load(&size.server, "/api/v1/orgs/x/check", &size.checks)?.per_second);
@@ -63,9 +74,9 @@ pub fn run() -> Result<()> {
     heading("From 100,000 to 1,000,000 objects");
     growth("Cost of a check", "µs", |size| median(size.check_micros.clone()), 1.5);
     growth("Cost of a write", "ms", |size| median(size.write_ms.clone()), 1.5);
-    growth("Start-up", "s", |size| size.start_seconds, 10.0);
+    growth("Start-up", "s", |size| median(size.start_seconds.clone()), 10.0);
     growth("Memory", "MiB", |size| size.memory, 10.0);
-    report("Start-up at 1,000,000", sizes[1].start_seconds, " s", AtMost(10.0));
+    report("Start-up at 1,000,000", median(sizes[1].start_seconds.clone()), " s", AtMost(10.0));
     report("Memory at 1,000,000", sizes[1].memory, " MiB", AtMost(600.0));
     Ok(())
 }

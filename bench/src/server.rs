@@ -39,19 +39,39 @@ impl Server {
         Ok(server)
     }
 
-    pub fn respond(&self, method: &str, path: &str, body: &str) -> Result<http::Response<String>> {
+    /// The answer, whatever its status.
+    pub fn respond(&self, method: &str, path: &str, body: &[u8]) -> Result<http::Response<String>> {
         let request = http::Request::builder().method(method).uri(format!("http://{}{path}", self.address));
         let request = self.headers.iter().fold(request, |request, (name, value)| request.header(*name, value));
         let (parts, mut body) =
             if method == "GET" { self.agent.run(request.body(())?) } else { self.agent.run(request.body(body)?) }?
                 .into_parts();
-        let text = body.with_config().read_to_string()?;
-        ensure!(parts.status.as_u16() < 400, "{method} {path}: {}", text.chars().take(400).collect::<String>());
+        let text = String::from_utf8(body.with_config().read_to_vec()?).unwrap_or_else(|_| "(not text)".into());
         Ok(http::Response::from_parts(parts, text))
     }
 
     pub fn send(&self, method: &str, path: &str, body: &str) -> Result<String> {
-        self.respond(method, path, body).map(http::Response::into_body)
+        let (parts, text) = self.respond(method, path, body.as_bytes())?.into_parts();
+        ensure!(parts.status.as_u16() < 400, "{method} {path}: {}", text.chars().take(400).collect::<String>());
+        Ok(text)
+    }
+
+    /// The median of five, in milliseconds.
+    pub fn time(&self, method: &str, path: &str, body: &str) -> Result<f64> {
+        crate::timed(5, |_| self.send(method, path, body))
+    }
+
+    /// What `work` gives, and the longest in milliseconds that a check of `org` took meanwhile.
+    pub fn checking_during<T: Send>(&self, org: &str, work: impl FnOnce() -> Result<T> + Send) -> Result<(T, f64)> {
+        let (path, check) = (format!("{org}/check"), r#"{"user":"nobody","action":"read","object":"none"}"#);
+        std::thread::scope(|scope| {
+            let (work, mut longest) = (scope.spawn(work), 0.0);
+            while !work.is_finished() {
+                longest = crate::timed(1, |_| self.send("POST", &path, check))?.max(longest);
+                std::thread::sleep(Duration::from_millis(2));
+            }
+            Ok((work.join().ok().context("a thread panicked")??, longest))
+        })
     }
 
     /// In MiB: `VmRSS` is the present figure, and `VmHWM` the highest so far.
@@ -70,22 +90,28 @@ impl Drop for Server {
     }
 }
 
-/// Latticegate on a new SQLite database.
+/// Latticegate on a new database.
 pub struct Installation {
     folder: TempDir,
+    database_url: String,
     token: String,
 }
 
 impl Installation {
     pub fn new() -> Result<Self> {
-        let mut installation = Self { folder: TempDir::new()?, token: String::new() };
+        Self::on("sqlite://latticegate.db")
+    }
+
+    pub fn on(database_url: &str) -> Result<Self> {
+        let mut installation =
+            Self { folder: TempDir::new()?, database_url: database_url.into(), token: String::new() };
         installation.token = installation.run(&["token", "create", "--role", "admin"])?;
         Ok(installation)
     }
 
     fn command(&self) -> Result<Command> {
         let mut command = Command::new(std::env::var("LATTICEGATE").context("start the benchmark with bench/run")?);
-        command.current_dir(self.folder.path()).env_remove("LATTICEGATE_DATABASE_URL");
+        command.current_dir(self.folder.path()).env("LATTICEGATE_DATABASE_URL", &self.database_url);
         Ok(command)
     }
 
@@ -95,8 +121,12 @@ impl Installation {
 
     /// Returns once it is ready to decide.
     pub fn serve(&self) -> Result<Server> {
+        self.serve_with(&[])
+    }
+
+    pub fn serve_with(&self, flags: &[&str]) -> Result<Server> {
         let address = free_address()?;
-        let mut server = Server::start(self.command()?.args(["serve", "--listen", &address]), &address)?;
+        let mut server = Server::start(self.command()?.args(["serve", "--listen", &address]).args(flags), &address)?;
         server.headers.push(("authorization", format!("Bearer {}", self.token)));
         server.send("GET", "/readyz", "")?;
         Ok(server)

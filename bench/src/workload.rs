@@ -15,6 +15,10 @@ pub struct Label {
     pub mls_set: u32,
 }
 
+pub fn table(header: &str, rows: impl Iterator<Item = String>) -> String {
+    rows.fold(format!("{header}\n"), |file, row| file + row.as_str() + "\n")
+}
+
 pub fn members(set: u32) -> Vec<u32> {
     (1..=COMPARTMENTS).filter(|number| set & (1 << (number - 1)) != 0).collect()
 }

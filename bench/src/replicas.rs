@@ -1,0 +1,67 @@
+//! How fast a second server on the same PostgreSQL follows the first.
+
+use std::{process::Command, time::Duration};
+
+use anyhow::{Context, Result, ensure};
+use serde_json::Value;
+use tempfile::TempDir;
+
+use crate::{
+    Target::AtMost,
+    heading, highest, report,
+    server::{Installation, Server, free_address},
+    timed,
+};
+
+const TRIES: u64 = 20;
+const ORG: &str = "/api/v1/orgs/x";
+const SCRIPT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../.ci/postgres");
+
+struct Cluster(TempDir);
+
+impl Drop for Cluster {
+    fn drop(&mut self) {
+        let _ = Command::new(SCRIPT).arg("stop").arg(self.0.path()).status();
+    }
+}
+
+/// Milliseconds until the path answers with this status.
+fn wait_for(replica: &Server, path: &str, status: u16) -> Result<f64> {
+    timed(1, |_| {
+        for _ in 0..5000 {
+            if replica.respond("GET", path, b"")?.status() == status {
+                return Ok(());
+            }
+            std::thread::sleep(Duration::from_millis(2));
+        }
+        anyhow::bail!("{path} never answered {status}")
+    })
+}
+
+pub fn run() -> Result<()> {
+    let (cluster, address) = (Cluster(TempDir::new()?), free_address()?);
+    let port = address.rsplit(':').next().unwrap_or_default();
+    ensure!(Command::new(SCRIPT).arg("start").arg(cluster.0.path()).arg(port).status()?.success(), "no PostgreSQL");
+    let installation = Installation::on(&format!("postgres://postgres@{address}/postgres"))?;
+    let (first, mut second) = (installation.serve()?, installation.serve()?);
+    first.send("PUT", &format!("{ORG}/policy"), "{}")?;
+    let change = highest((0..TRIES).map(|index| {
+        let user = format!("{ORG}/users/u{index}");
+        wait_for(&second, &user, 404)?;
+        first.send("PUT", &user, "{}")?;
+        wait_for(&second, &user, 200)
+    }))?;
+    let revocation = highest((0..TRIES).map(|_| {
+        let made: Value =
+            serde_json::from_str(&first.send("POST", "/api/v1/tokens", r#"{"role":"auditor","org":"x"}"#)?)?;
+        let field = |name| made[name].as_str().context("no token was made");
+        second.headers = vec![("authorization", format!("Bearer {}", field("token")?))];
+        wait_for(&second, &format!("{ORG}/users"), 200)?;
+        first.send("DELETE", &format!("/api/v1/tokens/{}", field("id")?), "")?;
+        wait_for(&second, &format!("{ORG}/users"), 401)
+    }))?;
+    heading(&format!("Reaching a second server on PostgreSQL, the slowest of {TRIES}"));
+    report("A change", change, " ms", AtMost(1000.0));
+    report("A revoked token", revocation, " ms", AtMost(1000.0));
+    Ok(())
+}
