@@ -140,7 +140,7 @@ impl Attempt {
         self.new_label.as_ref()?.get(policy)
     }
 
-    #[inline]
+    #[inline(always)]
     fn judge_labels(&self, policy: Policy, subject: &SubjectLabel, object: &ObjectLabel) -> Option<LabelDenial> {
         let (clearance, object) = match (subject.get(policy), object.get(policy)) {
             (Some(clearance), Some(object)) => (clearance, object),
@@ -173,7 +173,7 @@ impl<'a> Actor<'a> {
         Self { user, label, working, standing: org.standing(user.id, at) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn decide(&self, attempt: &Attempt, object: &Marking) -> Verdict<'a> {
         Verdict {
             inactive: !self.user.active,
@@ -195,7 +195,7 @@ impl<'a> Actor<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn judge_wall(&self, action: Action, object: &[CompanyId]) -> Result<Vec<CompanyId>, WallDenial<'a>> {
         let working = self.working_set(object);
         let first_access = match (working, object) {

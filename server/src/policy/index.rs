@@ -14,14 +14,32 @@ use crate::text::Key;
 /// A key of up to 18 plain ASCII characters at seven bits each, which is compared in registers.
 type Packed = (u64, u64);
 
-#[inline]
-fn pack(name: &str) -> Option<Packed> {
-    let (mut bits, mut is_plain) = (0_u128, name.len() <= 18);
-    for byte in name.bytes().take(18) {
-        bits = bits << 7 | u128::from(byte.to_ascii_lowercase());
-        is_plain &= byte.is_ascii_graphic();
+const PER_WORD: usize = 9;
+const NOT_PLAIN: u8 = 0x80;
+
+/// No byte folds to zero, so names of different lengths never pack alike.
+const FOLDED: [u8; 256] = {
+    let (mut table, mut byte) = ([NOT_PLAIN; 256], b'!');
+    while byte.is_ascii_graphic() {
+        table[byte as usize] = byte.to_ascii_lowercase();
+        byte += 1;
     }
-    is_plain.then_some(((bits >> 64) as u64, bits as u64))
+    table
+};
+
+#[inline(always)]
+fn pack(name: &str) -> Option<Packed> {
+    if name.len() > 2 * PER_WORD {
+        return None;
+    }
+    let mut seen = 0;
+    let mut word = |bytes: &[u8]| {
+        let folded = bytes.iter().map(|byte| FOLDED[usize::from(*byte)]).inspect(|byte| seen |= byte);
+        folded.fold(0, |word, byte| word << 7 | u64::from(byte))
+    };
+    let (head, tail) = name.as_bytes().split_at(name.len().min(PER_WORD));
+    let packed = (word(head), word(tail));
+    (seen & NOT_PLAIN == 0).then_some(packed)
 }
 
 #[derive(Clone)]
@@ -113,13 +131,13 @@ impl<K: Hash + Eq + Clone, V: Clone> Shards<K, V> {
     }
 
     /// A shard's own table uses the lowest and the highest bits of the hash.
-    #[inline]
+    #[inline(always)]
     fn locate(&self, key: &K) -> (usize, u64) {
         let hash = self.hasher.hash_one(key);
         ((hash >> 32) as usize & (self.shard_count - 1), hash)
     }
 
-    #[inline]
+    #[inline(always)]
     fn get(&self, key: &K) -> Option<&V> {
         let (shard, hash) = self.locate(key);
         self.pages[shard / PAGE_SIZE][shard % PAGE_SIZE].find(hash, |(known, _)| known == key).map(|(_, value)| value)
@@ -173,6 +191,21 @@ mod tests {
         numbers.clone().for_each(|number| index.insert(&Key::of(&number.to_string()), Arc::new(number)));
         assert!(index.short.pages.len() > 1);
         assert!(numbers.into_iter().all(|number| index.named(&number.to_string()) == Some(&Arc::new(number))));
+    }
+
+    #[test]
+    fn names_pack_alike_only_if_they_have_one_key() {
+        let mut owners = std::collections::HashMap::new();
+        for length in 1..=19 {
+            for (place, letter) in (0..length).flat_map(|place| ('\0'..='ÿ').map(move |letter| (place, letter))) {
+                let name = format!("{}{letter}{}", "a".repeat(place), "a".repeat(length - place - 1));
+                assert_eq!(pack(&name).is_some(), length <= 18 && letter.is_ascii_graphic(), "{name:?}");
+                if let Some(packed) = pack(&name) {
+                    assert_eq!(pack(Key::of(&name).as_str()), Some(packed));
+                    assert_eq!(*owners.entry(packed).or_insert(Key::of(&name)), Key::of(&name));
+                }
+            }
+        }
     }
 
     proptest! {
