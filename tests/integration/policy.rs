@@ -108,6 +108,8 @@ fn unknown_names_deny_and_malformed_requests_are_errors() {
     org.post("/engagements?dryrun=true", json!({"user": "Mary", "company": "A"})).fails(422, "invalid");
     org.send("POST", "/check", "{").fails(400, "malformed");
     org.get("/check").fails(405, "method_not_allowed");
+    org.post("/users/check", json!({"user": "Mary", "action": "read", "object": "Public"}))
+        .fails(405, "method_not_allowed");
     org.get("/nothing").fails(404, "not_found");
     assert_eq!(org.history("Mary")["engagements"], json!([]));
 }

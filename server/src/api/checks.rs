@@ -64,7 +64,7 @@ pub fn routes(routes: &mut Routes) {
     routes.get("/matrix", "matrix", "Logins by objects, 50 objects at a time", matrix);
 }
 
-async fn check(
+pub async fn check(
     Checker(tenant): Checker,
     Ask(Json(check), (past,), _hold): Ask<Json<Check, CHECK_LIMIT>, (Past,)>,
 ) -> Result<Reply<Answer>> {

@@ -10,6 +10,7 @@ mod input;
 mod output;
 mod policy;
 mod review;
+pub mod shortcut;
 mod wall;
 
 use std::sync::Arc;

@@ -7,7 +7,7 @@ use tokio::net::TcpListener;
 
 use super::{Database, say};
 use crate::{
-    api,
+    api::{self, shortcut::Shortcut},
     error::{Code, Result},
     http::server::{self, Limits},
     service::{Config, Service},
@@ -112,6 +112,6 @@ pub async fn run(options: Options) -> Result<()> {
     say(format_args!("Latticegate is listening on http://{address}"));
     let limits =
         Limits { connections: options.max_connections as usize, idle: Duration::from_secs(options.idle_timeout) };
-    server::serve(listener, service.clone(), router, limits, shutdown).await?;
+    server::serve(listener, service.clone(), Shortcut { service: service.clone(), router }, limits, shutdown).await?;
     service.stop().await
 }

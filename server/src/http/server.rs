@@ -12,7 +12,7 @@ use std::{
 };
 
 use axum::{
-    Router,
+    body::Body,
     http::{HeaderName, HeaderValue, Method, Request},
     response::{IntoResponse, Response},
 };
@@ -23,7 +23,6 @@ use hyper_util::{
     server::graceful::GracefulShutdown,
 };
 use tokio::{net::TcpListener, sync::Semaphore};
-use tower::ServiceExt;
 use tracing::Instrument;
 
 use super::{answer, body::Drained};
@@ -48,13 +47,17 @@ pub struct Limits {
 #[derive(Clone, Copy)]
 pub struct Peer(pub IpAddr);
 
-struct Front {
+pub trait Respond: Send + Sync + 'static {
+    fn respond(&self, request: Request<Body>) -> impl Future<Output = Response> + Send;
+}
+
+struct Front<R> {
     service: Arc<Service>,
-    router: Router,
+    routes: R,
     next_id: AtomicU64,
 }
 
-impl Front {
+impl<R: Respond> Front<R> {
     async fn answer(self: Arc<Self>, request: Request<Incoming>, peer: Peer) -> Result<Response, Infallible> {
         let (started, mut request) = (Instant::now(), Drained::wrap(request));
         let id = request
@@ -70,11 +73,8 @@ impl Front {
         if !is_check {
             request.extensions_mut().insert(peer);
         }
-        let mut response =
-            match AssertUnwindSafe(self.router.clone().oneshot(request).instrument(span)).catch_unwind().await {
-                Ok(Ok(response)) => response,
-                Err(_) => internal("a handler panicked").into_response(),
-            };
+        let outcome = AssertUnwindSafe(self.routes.respond(request).instrument(span)).catch_unwind().await;
+        let mut response = outcome.unwrap_or_else(|_| internal("a handler panicked").into_response());
         if answer::is_large(&response) {
             response = Box::pin(answer::counted(response, method == Method::GET, &self.service.memory)).await;
         }
@@ -97,13 +97,13 @@ fn printable(id: &HeaderValue) -> &str {
 pub async fn serve(
     listener: TcpListener,
     service: Arc<Service>,
-    router: Router,
+    routes: impl Respond,
     limits: Limits,
     shutdown: impl Future<Output = ()>,
 ) -> Result<()> {
     let next_id = AtomicU64::new(u64::from_be_bytes(secrets::random_bytes()?) >> 12);
     let (front, graceful, room) = (
-        Arc::new(Front { service, router, next_id }),
+        Arc::new(Front { service, routes, next_id }),
         GracefulShutdown::new(),
         Arc::new(Semaphore::new(limits.connections)),
     );
