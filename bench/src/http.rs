@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use crate::{
     Target::*,
-    heading, median, peers, report,
+    heading, median, peers, report_ratios,
     server::{Installation, Server},
     workload::Workload,
     wrk::{self, Load, ROUNDS},
@@ -91,14 +91,18 @@ pub fn run() -> Result<()> {
         .iter()
         .zip(loads)
         .for_each(|(name, load)| println!("| {name} | {:.0} | {:.2} ms |", load.per_second, load.p99_ms));
-    let [bare, single, logging, writing, batch, cedar, cerbos] = loads.map(|load| load.per_second);
+    let [bare, single, logging, writing, batch, cedar, cerbos] = std::array::from_fn(|column| column);
+    let rates =
+        |one: usize, other: usize| rounds.iter().map(move |round| round[one].per_second / round[other].per_second);
     heading("Checks over HTTP");
-    report("Rate against the bare handler", single / bare, "×", AtLeast(0.75));
-    report("Rate against cedar-agent", single / cedar, "×", AtLeast(3.0));
-    report("Rate against Cerbos", single / cerbos, "×", AtLeast(12.0));
-    report("p99 against the bare handler", loads[1].p99_ms / loads[0].p99_ms, "×", AtMost(2.0));
-    report("Rate kept with the default decision log", logging / single, "×", AtLeast(0.7));
-    report("Rate kept during writes", writing / single, "×", AtLeast(0.8));
-    report("Decisions in batches against single checks", batch * 100.0 / single, "×", AtLeast(10.0));
+    report_ratios("Rate against the bare handler", rates(single, bare), AtLeast(0.75));
+    report_ratios("Rate against cedar-agent", rates(single, cedar), AtLeast(3.0));
+    report_ratios("Rate against Cerbos", rates(single, cerbos), AtLeast(12.0));
+    let delays = rounds.iter().map(|round| round[single].p99_ms / round[bare].p99_ms);
+    report_ratios("p99 against the bare handler", delays, AtMost(2.0));
+    report_ratios("Rate kept with the default decision log", rates(logging, single), AtLeast(0.7));
+    report_ratios("Rate kept during writes", rates(writing, single), AtLeast(0.8));
+    let decisions = rates(batch, single).map(|requests| requests * 100.0);
+    report_ratios("Decisions in batches against single checks", decisions, AtLeast(10.0));
     Ok(())
 }

@@ -38,6 +38,11 @@ fn grouped(count: usize) -> String {
     if count < 1000 { count.to_string() } else { format!("{},{:03}", grouped(count / 1000), count % 1000) }
 }
 
+fn rounded(value: f64) -> String {
+    let digits = if value < 10.0 { 2 } else { usize::from(value < 100.0) };
+    format!("{value:.digits$}")
+}
+
 #[derive(Clone, Copy)]
 enum Target {
     AtLeast(f64),
@@ -53,8 +58,19 @@ fn report(what: &str, value: f64, unit: &str, target: Target) {
         Target::AtLeast(bound) => ("≥", bound, value >= bound),
         Target::AtMost(bound) => ("≤", bound, value <= bound),
     };
-    let digits = if value < 10.0 { 2 } else { usize::from(value < 100.0) };
-    println!("| {what} | {value:.digits$}{unit} | {sign} {bound}{unit} | {} |", if is_met { "yes" } else { "**no**" });
+    println!(
+        "| {what} | {}{unit} | {sign} {bound}{unit} | {} |",
+        rounded(value),
+        if is_met { "yes" } else { "**no**" }
+    );
+}
+
+/// Each ratio is from one round, so that drift between rounds cancels out.
+fn report_ratios(what: &str, ratios: impl Iterator<Item = f64>, target: Target) {
+    let mut ratios: Vec<_> = ratios.collect();
+    ratios.sort_by(f64::total_cmp);
+    let [low, middle, high] = [1, 2, 3].map(|quarter| ratios[ratios.len() * quarter / 4]);
+    report(&format!("{what} [{} to {}]", rounded(low), rounded(high)), middle, "×", target);
 }
 
 fn main() -> Result<()> {

@@ -7,7 +7,7 @@ use casbin::{CoreApi, DefaultModel, Enforcer, MemoryAdapter};
 
 use crate::{
     Target::AtLeast,
-    heading, median, peers, report, timed,
+    heading, median, peers, report_ratios, timed,
     workload::{Label, Workload},
     wrk::ROUNDS,
 };
@@ -46,7 +46,7 @@ pub fn run() -> Result<()> {
                 Ok(())
             })
         };
-        timed(31, pass).map(|milliseconds| milliseconds * 1e6 / requests.len() as f64)
+        timed(11, pass).map(|milliseconds| milliseconds * 1e6 / requests.len() as f64)
     };
     let ours = |user: &str, object: &str, action: &str| {
         Ok(if action == "read" { policy.may_read(user, object) } else { policy.may_write(user, object) })
@@ -55,13 +55,9 @@ pub fn run() -> Result<()> {
         |user: &str, object: &str, action: &str| Ok(enforcer.enforce((users[user], objects[object], action))?);
     let rounds = (0..ROUNDS).map(|_| Ok((nanoseconds(&ours)?, nanoseconds(&theirs)?)));
     let (ours, theirs) = rounds.collect::<Result<(Vec<_>, Vec<_>)>>()?;
-    let (ours, theirs) = (median(ours), median(theirs));
+    let ratios: Vec<_> = theirs.iter().zip(&ours).map(|(theirs, ours)| theirs / ours).collect();
     heading("In process");
-    report(
-        &format!("Speed against casbin ({ours:.0} ns and {theirs:.0} ns a decision)"),
-        theirs / ours,
-        "×",
-        AtLeast(20.0),
-    );
+    let what = format!("Speed against casbin ({:.0} ns and {:.0} ns a decision)", median(ours), median(theirs));
+    report_ratios(&what, ratios.into_iter(), AtLeast(20.0));
     Ok(())
 }

@@ -7,8 +7,9 @@ use serde_json::Value;
 
 use crate::{median, server::Server};
 
-const SECONDS: u32 = 4;
-pub const ROUNDS: usize = 5;
+/// Short, because the speed of a shared machine drifts within seconds.
+const SECONDS: u32 = 2;
+pub const ROUNDS: usize = 21;
 
 const SCRIPT: &str = r#"
 local requests, turn = {}, 0
