@@ -118,6 +118,7 @@ fn a_breach_that_time_alone_opens_is_announced_once() {
     let (app, (url, messages)) = (Database::new().serve(FLAGS), receiver(&[]));
     let org = app.org("consultancy");
     org.assign("Mary", "A").is(201);
+    #[expect(clippy::disallowed_methods, reason = "the server is a real process, on the real clock")]
     let expires_at = jiff::Timestamp::now() + Duration::from_secs(4);
     org.post("/waivers", json!({"user": "Mary", "company": "C", "reason": "handover", "expires_at": expires_at}))
         .is(201);
