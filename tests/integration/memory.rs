@@ -34,7 +34,7 @@ fn a_file_that_needs_more_than_the_cap_is_refused_unread_however_small_it_is() {
     ];
     for (method, path, file) in files {
         let problem = org.send(method, path, file).fails(413, "too_large");
-        assert!(problem["detail"].as_str().unwrap().contains("160 MiB that --max-request-memory"), "{problem}");
+        assert!(problem["detail"].as_str().unwrap().contains("96 MiB that --max-request-memory"), "{problem}");
     }
     assert_eq!((org.names("/users"), mebibytes_held(&app)), (vec!["u".into()], 0));
     org.send("POST", "/imports/users", "name\nv\n").is(200);

@@ -66,11 +66,12 @@ pub struct Memory {
 
 impl Memory {
     pub fn new(cap: Option<usize>) -> Self {
+        // Two eighths are left over, since the allocator keeps freed memory for a second.
         let eighths = |count: usize| Share::new(cap.unwrap_or(DEFAULT_CAP) / 8 * count);
         Self {
             messages: eighths(1),
             uploads: eighths(1),
-            work: eighths(5),
+            work: eighths(3),
             answers: eighths(1),
             refuses_larger: cap.is_some(),
         }
