@@ -100,8 +100,7 @@ impl Field {
     }
 
     pub fn as_of() -> Self {
-        Self { example: "Revision or time", ..Self::text("as_of", "As of") }
-            .hint("Times are in UTC. Empty means now.")
+        Self { example: "Revision or time", ..Self::text("as_of", "As of") }.hint("Times are in UTC. Empty means now.")
     }
 
     pub fn folded(self) -> Self {
