@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
 import { test } from "node:test";
 import { dashboard, fill, press, save, says } from "./dashboard.js";
 
@@ -170,4 +171,39 @@ test("no text leaves its box and no boxes overlap at 200 nodes; beyond that a ne
   await page.reload();
   await says(page, "of 600 labels: the neighbourhood of");
   await app.inspect("lattice-neighbourhood");
+});
+
+test("the lattice downloads as an SVG that keeps the chosen login's marks", async () => {
+  const { page } = app;
+  await page.goto("/orgs/integrity/lattice?subject=Jane");
+  const [download] = await Promise.all([
+    page.waitForEvent("download"),
+    page.getByRole("link", { name: "Download SVG" }).click(),
+  ]);
+  assert.match(download.suggestedFilename(), /\.svg$/);
+  assert.match(readFileSync(await download.path(), "utf8"), /^<svg .*write only · in range/s);
+});
+
+test("the matrix is filtered by login and by object", async () => {
+  const { page } = app;
+  await page.goto("/orgs/compartments/matrix?subject=john&object=plans");
+  assert.deepEqual(await page.locator(".matrix th").allTextContents(), [
+    "Login",
+    "AccountingPlans",
+    "SalesPlans",
+    "John",
+    "John.Lower",
+  ]);
+});
+
+test("the playground tells of a first access, and does not record it", async () => {
+  const { page } = app;
+  await app.api("PUT", "/orgs/trial/policy", {
+    users: [{ name: "Mary" }],
+    objects: [{ name: "Ledger", companies: ["A"] }],
+    wall: { mode: "first-access", classes: [{ name: "Banks" }], companies: [{ name: "A", classes: ["Banks"] }] },
+  });
+  await page.goto("/orgs/trial/check?who=Mary&by=user&action=read&object=Ledger");
+  await says(page, "Allowed", "A real check would record an engagement with A");
+  assert.deepEqual((await app.api("GET", "/orgs/trial/users/Mary/history")).engagements, []);
 });
