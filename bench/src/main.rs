@@ -2,6 +2,7 @@
 
 mod analyses;
 mod http;
+mod imports;
 mod memory;
 mod pages;
 mod peers;
@@ -85,6 +86,7 @@ fn main() -> Result<()> {
         ("process", process::run),
         ("scale", scale::run),
         ("analyses", analyses::run),
+        ("imports", imports::run),
         ("replicas", replicas::run),
         ("memory", memory::run),
     ];

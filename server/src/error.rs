@@ -192,7 +192,8 @@ pub fn internal(cause: impl std::fmt::Display) -> Error {
 
 /// A caller's text, cut to a length that suits a message, and harmless in a terminal.
 pub fn excerpt(text: &str) -> String {
-    let mut chars = text.chars().map(|c| if c.is_control() { char::REPLACEMENT_CHARACTER } else { c });
+    let visible = text.chars().filter(|c| !crate::text::is_direction_control(*c));
+    let mut chars = visible.map(|c| if c.is_control() { char::REPLACEMENT_CHARACTER } else { c });
     let start: String = chars.by_ref().take(200).collect();
     if chars.next().is_some() { start + "…" } else { start }
 }

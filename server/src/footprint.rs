@@ -52,8 +52,11 @@ impl Census {
     }
 }
 
+/// How an xls file starts.
+pub const COMPOUND_FILE: &[u8] = b"\xd0\xcf\x11\xe0";
+
 pub fn is_workbook(bytes: &[u8]) -> bool {
-    bytes.starts_with(b"PK\x03\x04")
+    bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(COMPOUND_FILE)
 }
 
 pub fn of_table(bytes: &[u8]) -> Option<usize> {

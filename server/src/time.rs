@@ -2,7 +2,7 @@
 
 use std::{fmt, str::FromStr};
 
-use jiff::Timestamp;
+use jiff::{Timestamp, civil::Date, tz::TimeZone};
 use serde::{Deserialize, Serialize};
 
 use crate::error::quoted;
@@ -20,6 +20,9 @@ const YEAR_ONE: i64 = -62_135_596_800 * SECOND;
 pub struct Time(pub i64);
 
 impl Time {
+    /// Later than anything that happens.
+    pub const END: Self = Self(i64::MAX);
+
     pub fn plus_seconds(self, seconds: i64) -> Self {
         Self(self.0.saturating_add(seconds.saturating_mul(SECOND)))
     }
@@ -32,8 +35,17 @@ impl Time {
         self.0.div_euclid(SECOND)
     }
 
-    pub fn start_of_day(self) -> Self {
-        Self(self.0 - self.0.rem_euclid(DAY))
+    pub fn day_in(self, zone: &TimeZone) -> Date {
+        zone.to_datetime(self.timestamp()).date()
+    }
+
+    pub fn start_of_day(self, zone: &TimeZone) -> Self {
+        Self::start_of(self.day_in(zone), zone).unwrap_or(self)
+    }
+
+    /// Nothing for a day at the very edge of the calendar.
+    pub fn start_of(day: Date, zone: &TimeZone) -> Option<Self> {
+        zone.to_timestamp(day.into()).ok()?.try_into().ok()
     }
 
     fn timestamp(self) -> Timestamp {
@@ -46,7 +58,7 @@ impl Time {
 
     /// For people: the date, and the minute unless it is midnight.
     pub fn readable(self) -> String {
-        if self == self.start_of_day() {
+        if self.0.rem_euclid(DAY) == 0 {
             return self.date();
         }
         self.timestamp().strftime("%Y-%m-%d %H:%M UTC").to_string()

@@ -26,7 +26,7 @@ const PAGES = [
   ),
   ...under(
     "/orgs/consultancy",
-    ` /lattice?subject=Mary.Banks.A /users /users/show?of=Mary /companies /companies/staffing?of=B /companies/edit?of=A /classes
+    ` /lattice?subject=Mary.Banks.A /users /users/show?of=Mary /companies /companies/staffing?of=B /companies/edit?of=A /companies/merge?of=A /classes
     /classes/show?of=Oil /engagements /engagements/new /check?who=Mary&by=user&action=read&object=BankC /freebsd?classes=all`,
   ),
 ];

@@ -71,10 +71,10 @@ test("lifting a bar asks for a reason", async () => {
 test("an upload's columns are matched, and it is previewed before it is imported", async () => {
   const { page } = app;
   await page.goto("/orgs/consultancy/import?table=companies");
-  await upload(page, "File", "Ticker;Client;Sector\nX;Xenon;Chemicals\nY;Yttrium;Chemicals|Mining\n");
+  await upload(page, "File", "Ticker;Firm;Sector\nX;Xenon;Chemicals\nY;Yttrium;Chemicals|Mining\n");
   await press(page, "Preview");
   await says(page, "needs a name column");
-  await fill(page, { "Column for name": "Client", "Column for classes": "Sector" });
+  await fill(page, { "Column for name": "Firm", "Column for classes": "Sector" });
   await press(page, "Preview");
   await says(page, "4 added", "ignored: Ticker");
   await app.inspect("import-preview");

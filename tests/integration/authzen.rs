@@ -82,7 +82,7 @@ fn whatever_is_malformed_is_400_and_the_request_id_comes_back() {
 fn evaluations_take_defaults_and_stop_as_their_semantic_says() {
     let (_app, pdp) = records();
     let items = json!([
-        {"resource": {"id": "record-2"}},
+        {"resource": {"type": "record", "id": "record-2"}},
         {"action": {"name": "write"}},
         {"action": {}},
         {"subject": {"type": "user", "id": "alice"}},
@@ -101,6 +101,31 @@ fn evaluations_take_defaults_and_stop_as_their_semantic_says() {
         pdp.post("/evaluations", json!({"evaluations": [{}]})).is(200)["evaluations"][0]["context"]["error"]["status"],
         400
     );
+}
+
+#[test]
+fn a_partial_entity_borrows_nothing_from_the_default() {
+    let (_app, pdp) = records();
+    let items =
+        json!([{"subject": {"type": "user"}}, {"resource": {"type": "record"}}, {"resource": {"id": "record-1"}}, {}]);
+    let answer = pdp.post("/evaluations", with(question("alice", "read"), json!({"evaluations": items}))).is(200);
+    assert_eq!(column(&answer["evaluations"], "decision"), ["false", "false", "false", "true"]);
+    assert_eq!(answer["evaluations"][0]["context"]["error"]["status"], 400);
+}
+
+#[test]
+fn a_page_token_is_good_only_for_its_own_query() {
+    let (_app, pdp) = records();
+    let search = |what: &str, user: &str, page: Value| {
+        pdp.post(&format!("/search/{what}"), with(question(user, "read"), json!({"page": page})))
+    };
+    let token = search("resource", "alice", json!({"limit": 1})).is(200)["page"]["next_token"].clone();
+    assert_eq!(search("resource", "alice", json!({"token": token})).is(200)["page"]["count"], 1);
+    for (what, user, limit) in
+        [("resource", "bob", 1), ("subject", "alice", 1), ("action", "alice", 1), ("resource", "alice", 2)]
+    {
+        search(what, user, json!({"limit": limit, "token": token})).fails(400, "malformed");
+    }
 }
 
 #[test]

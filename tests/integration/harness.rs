@@ -17,6 +17,17 @@ pub fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
+pub fn table_file(name: &str) -> Vec<u8> {
+    std::fs::read(project("tests/data/tables").join(name)).unwrap()
+}
+
+/// Fails unless a receipt's notes, or a problem's faults, have these words.
+#[track_caller]
+pub fn says(answer: &Value, words: &str) {
+    let said = format!("{} {} {}", answer["notes"], answer["detail"], answer["errors"]);
+    assert!(said.contains(words), "{words:?} is not in {answer:#}");
+}
+
 pub fn stdout(output: Output) -> String {
     assert!(
         output.status.success(),
@@ -183,6 +194,11 @@ impl App {
         self.org(slug).with_token(made["token"].as_str().unwrap())
     }
 
+    /// Ann Example and Bob Sample; two banks, an oil company, and two airlines with a cooling-off.
+    pub fn firm(&self, slug: &str) -> Client {
+        self.create(slug, serde_json::from_slice(&table_file("policy.json")).unwrap())
+    }
+
     /// The consultancy, where touching a client's object is an assignment.
     pub fn first_access(&self) -> Client {
         let mut policy = self.org("consultancy").get("/policy").is(200);
@@ -308,6 +324,10 @@ impl Client {
         self.post("/check", json!({"user": user, "action": action, "object": object})).is(200)["allowed"]
             .as_bool()
             .unwrap()
+    }
+
+    pub fn import(&self, table: &str, file: impl AsRef<[u8]>) -> Reply {
+        self.send("POST", &format!("/imports/{}", table.replace(' ', "%20")), file)
     }
 
     pub fn history(&self, user: &str) -> Value {

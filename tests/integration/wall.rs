@@ -78,7 +78,6 @@ fn a_lesser_role_cannot_lift_a_bar() {
         hr.post(&format!("{engagement}/end"), json!({"at": "2001-01-01T00:00:00Z"})),
         hr.post("/waivers", json!({"user": "Mary", "company": "C", "reason": "urgent"})),
         hr.post("/engagements", json!({"user": "Robert", "company": "C", "starts_at": "2001-01-01T00:00:00Z"})),
-        hr.send("POST", "/imports/engagements", "user,company,starts_at\nRobert,C,2001-01-01\n"),
         hr.send("POST", "/imports/companies", "name,classes\nC2,Other\n"),
     ];
     for reply in attempts {
@@ -112,7 +111,7 @@ fn editing_a_class_or_replacing_the_policy_needs_an_override_to_lift_a_bar() {
     }
     org.put("/policy?override=reset", json!({})).fails(409, "in_use");
     edited(|policy| policy["users"] = json!([])).is(200);
-    edited(|policy| policy["users"] = json!([{"name": "Mary"}])).is(200);
+    edited(|policy| policy["users"] = json!([{"name": "Mary", "active": true}])).is(200);
     org.assign("Mary", "C").fails(409, "wall_conflict");
     org.put("/companies/B", json!({"classes": ["Oil", "Banks"]})).is(200);
     org.post("/changes/1/restore", json!({})).fails(409, "override_required");
@@ -126,7 +125,7 @@ fn renaming_or_deleting_and_making_again_keeps_the_history() {
     org.post("/companies/C/rename", json!({"name": "Gamma"})).is(200);
     org.put("/companies/C", json!({})).fails(409, "override_required");
     assert_eq!(org.delete("/users/Maria").is(200)["record"]["active"], false);
-    org.put("/users/Maria", json!({})).is(200);
+    org.put("/users/Maria", json!({"active": true})).is(200);
     org.delete("/objects/BankC").is(200);
     org.delete("/companies/Gamma").fails(409, "override_required");
     org.delete("/companies/A?override=gone").fails(409, "in_use");

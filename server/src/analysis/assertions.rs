@@ -82,3 +82,11 @@ pub fn guard(before: &Org, after: &Org, at: Time) -> Result<()> {
     });
     Error::check(broken.collect())
 }
+
+/// The same refusal, for a role that may not see objects and labels. Even an assertion's name may tell of them.
+pub fn withheld(error: Error) -> Error {
+    let message = "this assertion would fail; an editor can see why";
+    let faults: Vec<_> =
+        error.faults.into_iter().map(|fault| Fault { record: None, message: message.into(), ..fault }).collect();
+    Error::check(faults).err().unwrap_or_else(|| Code::AssertionFailed.because(message))
+}

@@ -108,7 +108,10 @@ impl Diagram {
             apart.map_or(span + MARGIN, |x| x + 220.0).max(self.note.as_ref().map_or(0.0, |note| columns(note) * 6.6));
         let width = (shapes.iter().map(|shape| shape.x + shape.width).fold(least, f64::max) + MARGIN).round();
         let height = (shapes.iter().map(|shape| shape.y + shape.height).fold(LEGEND_HEIGHT, f64::max) + MARGIN).round();
-        Picture { diagram: self, width, height, shapes, curves, apart }.render().map_err(internal)
+        Picture { diagram: self, width, height, shapes, curves, apart }
+            .render()
+            .map(crate::text::without_direction_controls)
+            .map_err(internal)
     }
 
     pub fn dot(&self) -> String {

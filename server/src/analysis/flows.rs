@@ -113,7 +113,8 @@ struct Arrival<'a> {
 
 impl<'a> Network<'a> {
     pub fn new(org: &'a Org, via: &[Crossing], except: &[String], at: Time) -> Self {
-        let except: Vec<_> = except.iter().map(|name| Key::of(name)).collect();
+        let except: Vec<_> =
+            except.iter().filter_map(|name| org.stored_login(name)).map(|login| Key::of(login.name())).collect();
         let people = org.users.values().filter(|user| user.active);
         let people: Vec<_> = people.map(|user| (&**user, ascending(org.standing(user.id, at).usable()))).collect();
         let (mut relays, mut seen) = (Vec::new(), HashSet::default());

@@ -81,11 +81,10 @@ impl<'a> Market<'a> {
         FixedBitSet::with_capacity(self.companies.len())
     }
 
-    fn waived(&self, user: &User) -> impl Iterator<Item = usize> {
+    /// The companies for which a user has a waiver, in force or not.
+    fn with_waiver(&self, user: &User) -> impl Iterator<Item = (usize, CompanyId)> {
         let waivers = self.org.standing(user.id, self.at).history.waivers.iter();
-        waivers
-            .filter(|waiver| waiver.is_in_force(self.at))
-            .filter_map(|waiver| self.position.get(&waiver.company).copied())
+        waivers.filter_map(|waiver| Some((*self.position.get(&waiver.company)?, waiver.company)))
     }
 
     pub fn open_to(&self, user: &User) -> FixedBitSet {
@@ -101,7 +100,9 @@ impl<'a> Market<'a> {
             }
             open.extend(own);
         }
-        open.extend(self.waived(user));
+        let standing = self.org.standing(user.id, self.at);
+        let waived = self.with_waiver(user).filter(|(_, company)| standing.bar_on(*company).is_none());
+        open.extend(waived.map(|(index, _)| index));
         open
     }
 
@@ -156,7 +157,9 @@ pub fn candidates(
         served_twice.union_with(&(&served & &open));
         served.union_with(&open);
         if key.contains(&search) && org.availability(user, company.id, at) == status {
-            market.waived(user).for_each(|index| open.remove(index));
+            let standing = org.standing(user.id, at);
+            let kept = market.with_waiver(user).filter(|(_, waived)| standing.is_waived(*waived, company.id));
+            kept.for_each(|(index, _)| open.remove(index));
             listed.push((key, user, if status == Availability::Free { open } else { market.nothing() }));
         }
     }

@@ -23,8 +23,8 @@ use crate::{
     http::download::{Download, GZIP, TEXT},
     service::write::{Plan, Receipt},
     tabular::{
-        dates::DateOrder,
-        import::{Options, Report, Table},
+        import::{ColumnMap, Options, Report, Table},
+        values::dates::DateOrder,
     },
 };
 
@@ -33,7 +33,7 @@ pub fn routes(routes: &mut Routes) {
     routes.post(
         "/imports/{table}",
         "import_table",
-        "Add or update records from CSV, TSV or xlsx: all rows or none",
+        "Add or update records from CSV, TSV, xlsx, xls or ods: all rows or none",
         import_table,
     );
     routes
@@ -82,11 +82,16 @@ pub fn routes(routes: &mut Routes) {
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 struct Reading {
-    /// Which header stands for which field, as in `name:Security,classes:GICS Sector`.
+    /// Which header stands for which field, as in `name:Security,classes:GICS Sector`. A field that is given
+    /// twice joins the columns with a space, and one with no header is left out.
     map: Option<String>,
     /// Settles dates such as 03/04/2026.
     #[param(inline)]
     date_order: Option<DateOrder>,
+    /// The sheet of a workbook, where several could be the table.
+    sheet: Option<String>,
+    /// That of a text file which is neither Unicode nor clearly Windows-1252, such as `macintosh`.
+    encoding: Option<String>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -102,11 +107,11 @@ async fn import_table(
     OfKind(kind): OfKind,
     write: Write<Bytes, (Reading,)>,
 ) -> Result<Reply<TableReceipt>> {
-    let (Reading { map, date_order },) = write.query;
-    let options =
-        Options { map: Options::read_map(kind, &map.unwrap_or_default())?, date_order, room: write.options.hold.room };
+    let (Reading { map, date_order, sheet, encoding },) = write.query;
+    let map = ColumnMap::parse(kind, &map.unwrap_or_default())?;
+    let options = Options { map, date_order, sheet, encoding, room: write.options.hold.room };
     let table = tenant.service.analyse(|| Table::read(kind, &write.body, &options)).await?;
-    let outcome = tenant.write(write.options, Plan::Table(table)).await?;
+    let outcome = tenant.write(write.options, Plan::Table(Box::new(table))).await?;
     Ok(Reply(TableReceipt { receipt: outcome.receipt, report: outcome.table }))
 }
 

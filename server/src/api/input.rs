@@ -227,9 +227,14 @@ impl Payload for Bytes {
     }
 
     fn describe(operation: &mut Operation) {
-        for media_type in
-            ["application/octet-stream", "text/csv", "text/tab-separated-values", TableFormat::Xlsx.media_type()]
-        {
+        for media_type in [
+            "application/octet-stream",
+            "text/csv",
+            "text/tab-separated-values",
+            TableFormat::Xlsx.media_type(),
+            "application/vnd.ms-excel",
+            "application/vnd.oasis.opendocument.spreadsheet",
+        ] {
             operation.takes(media_type, json!({"type": "string", "format": "binary"}));
         }
     }

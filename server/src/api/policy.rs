@@ -19,7 +19,7 @@ use crate::{
     paging::{Page, Paging},
     policy::{
         Collection, Org, Table,
-        change::{Change, Relabel},
+        change::{Change, Merge, Relabel},
         document::{ClassDoc, CompanyDoc, Document, Format, ObjectDoc, SubjectDoc, UserDoc},
         fingerprint,
     },
@@ -48,6 +48,7 @@ pub fn routes(routes: &mut Routes) {
     routes.post("/unarchive", "unarchive", "Bring an archived organization back", archive::<false>);
     routes.section("Records", ORG);
     collection::<UserDoc, PeopleReader, Staff>(routes);
+    routes.post("/users/{name}/merge", "merge_user", "Merge a user into another; their histories unite", merge_user);
     collection::<SubjectDoc, PeopleReader, Editor>(routes);
     collection::<ObjectDoc, Reader, Editor>(routes);
     routes.post(
@@ -58,6 +59,12 @@ pub fn routes(routes: &mut Routes) {
     );
     collection::<ClassDoc, PeopleReader, Editor>(routes);
     collection::<CompanyDoc, PeopleReader, Editor>(routes);
+    routes.post(
+        "/companies/{name}/merge",
+        "merge_company",
+        "Merge a company into another; histories, classes and objects unite",
+        merge_company,
+    );
 }
 
 #[derive(Serialize, ToSchema)]
@@ -220,19 +227,31 @@ fn written<R>(outcome: Outcome, reply: impl FnOnce(RecordReceipt) -> R) -> Tagge
     Tagged(tag, reply(RecordReceipt { receipt: outcome.receipt, record: outcome.record }))
 }
 
+/// The path may have a record's id where the body has its name.
+async fn is_same_record(tenant: &Tenant, collection: Collection, one: &str, other: &str) -> Result<bool> {
+    if Key::of(one) == Key::of(other) {
+        return Ok(true);
+    }
+    tenant.catch_up().await?;
+    let (org, now) = tenant.read(Permission::ReadPeople)?;
+    let found = org.stored_name(collection, one, now);
+    Ok(found.is_some() && found == org.stored_name(collection, other, now))
+}
+
 async fn put<R: Resource, Puts: Entrant>(
     writer: Puts,
     Named(name): Named,
     write: Write<Json<R>>,
 ) -> Result<Tagged<Made<RecordReceipt>>> {
     let Json(mut record) = write.body;
-    if !record.name().is_empty() && Key::of(record.name()) != Key::of(&name) {
+    let tenant = writer.into();
+    if !record.name().is_empty() && !is_same_record(&tenant, R::COLLECTION, record.name(), &name).await? {
         return Err(
             Code::Invalid.at("name", "the body names another record than the path; POST to /rename to change a name")
         );
     }
     record.name().clone_from(&name);
-    let outcome = writer.into().write(write.options, Plan::on(R::COLLECTION, &name, record.put())).await?;
+    let outcome = tenant.write(write.options, Plan::on(R::COLLECTION, &name, record.put())).await?;
     let is_created = outcome.is_created;
     Ok(written(outcome, |receipt| Made(is_created, receipt)))
 }
@@ -265,6 +284,24 @@ async fn rename<R: Resource>(
 ) -> Result<Tagged<Reply<RecordReceipt>>> {
     let change = Change::Rename { collection: R::COLLECTION, from: name.clone(), to: write.body.0.name };
     Ok(written(tenant.write(write.options, Plan::on(R::COLLECTION, &name, change)).await?, Reply))
+}
+
+async fn merge_user(
+    Editor(tenant): Editor,
+    Named(name): Named,
+    write: Write<Json<Merge>>,
+) -> Result<Tagged<Reply<RecordReceipt>>> {
+    let plan = Plan::on(Collection::Users, &name, Change::MergeUsers(name.clone(), write.body.0));
+    Ok(written(tenant.write(write.options, plan).await?, Reply))
+}
+
+async fn merge_company(
+    Editor(tenant): Editor,
+    Named(name): Named,
+    write: Write<Json<Merge>>,
+) -> Result<Tagged<Reply<RecordReceipt>>> {
+    let plan = Plan::on(Collection::Companies, &name, Change::MergeCompanies(name.clone(), write.body.0));
+    Ok(written(tenant.write(write.options, plan).await?, Reply))
 }
 
 async fn relabel(

@@ -48,7 +48,7 @@ pub fn routes(routes: &mut Routes) {
         "Strike out a mistake; it stays visible and counts for nothing",
         void,
     );
-    routes.post("/waivers", "grant_waiver", "Lift one bar", waive);
+    routes.post("/waivers", "grant_waiver", "Lift the bars that now stand on one company", waive);
     routes.get("/waivers", "list_waivers", "Waivers in the order granted", waivers);
     routes.delete("/waivers/{id}", "revoke_waiver", "Revoke a waiver; it stays visible", revoke);
     routes.get("/users/{name}/history", "history", "A user's engagements, bars and logins", history);
@@ -102,10 +102,7 @@ async fn assign_team(Staff(tenant): Staff, write: Write<Json<Team>>) -> Result<M
         .enumerate()
         .map(|(index, one)| (Place::Item("assignments", index), Change::Assign(one)));
     let outcome = tenant
-        .write(
-            write.options,
-            Plan::of(Change::All { action: "engagement.assign", steps: steps.collect(), faults: Vec::new() }),
-        )
+        .write(write.options, Plan::of(Change::All { action: "engagement.assign", steps: steps.collect() }))
         .await?;
     Ok(Made(outcome.is_created, TeamReceipt { engagements: outcome.engagements, receipt: outcome.receipt }))
 }
@@ -114,7 +111,7 @@ async fn assign_team(Staff(tenant): Staff, write: Write<Json<Team>>) -> Result<M
 #[serde(deny_unknown_fields)]
 #[schema(example = json!({}))]
 struct Ending {
-    /// Now, if left out. A past time needs the editor role.
+    /// Now, if left out. A past time needs the editor role, and an override if it shortens a bar.
     at: Option<Time>,
 }
 

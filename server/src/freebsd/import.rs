@@ -107,7 +107,7 @@ pub fn read(org: &Org, files: &HostFiles) -> Result<(Change, Vec<Warning>)> {
     import.add_accounts(labelled);
     import.add_objects(files);
     import.warnings.sort_by(|a, b| (&a.file, a.line).cmp(&(&b.file, b.line)));
-    Ok((Change::All { action: "import.freebsd", steps: import.steps, faults: Vec::new() }, import.warnings))
+    Ok((Change::All { action: "import.freebsd", steps: import.steps }, import.warnings))
 }
 
 impl Import<'_> {
@@ -330,7 +330,7 @@ impl Import<'_> {
         for (account, label) in fitting {
             let (name, label) = (account.name.to_owned(), Some(label));
             let prefixes = name.rmatch_indices('.').map(|(at, _)| &name[..at]);
-            let owner = match self.org.logins.named(&name) {
+            let owner = match self.org.stored_login(&name) {
                 Some(login) => (login.position > 0).then(|| login.user.name.to_string()),
                 None => prefixes.into_iter().find(|prefix| people.contains(&Key::of(prefix))).map(str::to_owned),
             };
@@ -343,11 +343,11 @@ impl Import<'_> {
                 }
                 None => {
                     people.insert(Key::of(&name));
-                    Some(Change::MergeUser(UserDoc {
+                    Some(Change::PutUser(UserDoc {
                         name,
                         label,
                         active: account.is_locked.then_some(false),
-                        subjects: None,
+                        ..UserDoc::default()
                     }))
                 }
             };
@@ -390,7 +390,7 @@ impl Import<'_> {
                         })
                         .unzip();
                     let patch = ObjectPatch { name, kind, path, label: Some(label.to_string()), companies: None };
-                    self.steps.push((Place::Line(SPECFILE, rule.line), Change::MergeObject(patch)));
+                    self.steps.push((Place::Line(SPECFILE, rule.line), Change::PatchObject(patch)));
                 }
                 Err(cause) => self.warn(
                     SPECFILE,

@@ -35,7 +35,7 @@ impl Download {
     }
 
     pub fn table(org: &Org, kind: TableKind, format: TableFormat) -> Result<Self> {
-        let bytes = format.write(kind.fields(), write::rows(org, kind))?;
+        let bytes = format.write(&write::header(kind), write::rows(org, kind))?;
         Ok(Self::new(format!("{}-{}.{}", org.slug, word(kind), format.extension()), format.media_type(), bytes))
     }
 

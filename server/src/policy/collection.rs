@@ -7,7 +7,10 @@ use super::{
     Org,
     document::{ClassDoc, CompanyDoc, ObjectDoc, SubjectDoc, UserDoc},
 };
-use crate::{text::short_digest, time::Time};
+use crate::{
+    text::{Name, short_digest},
+    time::Time,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -32,6 +35,17 @@ impl Collection {
 }
 
 impl Org {
+    /// The name of the record that a text finds, which may be an id or another spelling.
+    pub fn stored_name(&self, collection: Collection, text: &str, at: Time) -> Option<Name> {
+        Some(match collection {
+            Collection::Users => self.users.named(text)?.name.clone(),
+            Collection::Subjects => self.login(text, at)?.name,
+            Collection::Objects => self.objects.named(text)?.name.clone(),
+            Collection::Classes => self.classes.named(text)?.name.clone(),
+            Collection::Companies => self.companies.named(text)?.name.clone(),
+        })
+    }
+
     /// One record in the document's shape.
     pub fn find(&self, collection: Collection, name: &str, at: Time) -> Option<Value> {
         Some(match collection {

@@ -6,6 +6,7 @@ use utoipa::ToSchema;
 use super::{
     Org,
     check::Check,
+    identity::Identity,
     logins::Login,
     records::{Class, Company, DecisionLog, Object, User, WallMode},
 };
@@ -30,6 +31,9 @@ pub struct Document {
     pub default_label: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub decision_log: Option<DecisionLog>,
+    /// The IANA zone of dates that have none, such as `Europe/Oslo`. UTC if left out.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time_zone: Option<String>,
     #[serde(skip_serializing_if = "Names::is_empty")]
     pub names: Names,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -59,12 +63,24 @@ pub struct UserDoc {
     pub name: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub label: Option<String>,
-    /// True if left out.
+    /// Left out, it stays. A new user is active.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub active: Option<bool>,
     /// Logins beyond the user's own.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub subjects: Option<Vec<LoginDoc>>,
+    /// Such as an employee number. It finds the user as the name does. Left out, it stays; empty, it is removed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub external_id: Option<String>,
+    /// It finds the user as the name does. Left out, it stays; empty, it is removed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub email: Option<String>,
+    /// Only shown, and may repeat. Left out, it stays; empty, it is removed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub display_name: Option<String>,
+    /// Further texts that find the user, such as the id of a merged one. Left out, they stay.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub aliases: Option<Vec<String>>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -104,8 +120,9 @@ pub struct ObjectDoc {
     pub path: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub label: Option<String>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub companies: Vec<String>,
+    /// Left out of a write to one object, they stay. In a whole document, it then has none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub companies: Option<Vec<String>>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -127,6 +144,12 @@ pub struct CompanyDoc {
     /// Its MLS compartment on FreeBSD. Left out, the stored number stays.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub compartment: Option<u16>,
+    /// Such as a CIK or an LEI. It finds the company as the name does. Left out, it stays; empty, it is removed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub external_id: Option<String>,
+    /// Further texts that find the company, such as its other share classes. Left out, they stay.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub aliases: Option<Vec<String>>,
 }
 
 /// A claim that every policy edit must keep true: `check` with `expect`, or `no_flow`.
@@ -192,6 +215,10 @@ impl Document {
     }
 }
 
+fn aliases(identity: &Identity) -> Option<Vec<String>> {
+    (!identity.aliases.is_empty()).then(|| identity.aliases.iter().map(ToString::to_string).collect())
+}
+
 impl UserDoc {
     pub fn of(user: &User) -> Self {
         let subjects =
@@ -201,6 +228,10 @@ impl UserDoc {
             label: user.label.text(),
             active: Some(user.active),
             subjects: Some(subjects.collect::<Vec<_>>()).filter(|subjects| !subjects.is_empty()),
+            external_id: user.identity.external_id.as_deref().map(str::to_owned),
+            email: user.identity.email.as_deref().map(str::to_owned),
+            display_name: user.display_name.as_deref().map(str::to_owned),
+            aliases: aliases(&user.identity),
         }
     }
 }
@@ -225,7 +256,7 @@ impl ObjectDoc {
             kind: Some(object.kind.to_string()),
             path: object.path.as_deref().map(str::to_owned),
             label: object.marking.label.text(),
-            companies,
+            companies: Some(companies).filter(|companies| !companies.is_empty()),
         }
     }
 }
@@ -242,6 +273,8 @@ impl CompanyDoc {
             name: company.name.to_string(),
             classes: company.classes.iter().map(|id| org.class_name(*id).into()).collect(),
             compartment: company.compartment,
+            external_id: company.identity.external_id.as_deref().map(str::to_owned),
+            aliases: aliases(&company.identity),
         }
     }
 }
@@ -255,6 +288,7 @@ impl Org {
             policies: settings.policies.clone(),
             default_label: settings.default_label.and_then(|label| label.text()),
             decision_log: Some(settings.decision_log),
+            time_zone: settings.time_zone.clone(),
             names: settings.names.clone(),
             wall: settings.wall.map(|mode| WallDoc { mode, ..WallDoc::default() }),
             assertions: settings.assertions.clone(),

@@ -69,6 +69,10 @@ impl<'a, T> FromIterator<(&'a Key, &'a Arc<T>)> for Index<T> {
 }
 
 impl<T> Index<T> {
+    pub fn is_empty(&self) -> bool {
+        self.short.count == 0 && self.long.count == 0
+    }
+
     pub fn get(&self, key: &Key) -> Option<&Arc<T>> {
         pack(key.as_str()).map_or_else(|| self.long.get(key), |packed| self.short.get(&packed))
     }

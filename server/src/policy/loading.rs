@@ -9,8 +9,10 @@ use serde_json::value::RawValue;
 
 use super::{
     Org,
+    identity::Directory,
     logins::StoredLogin,
-    org::{ascending, looks},
+    org::ascending,
+    party::Party,
     records::{Kind, Marking, Object, Record, User},
     table::Table,
 };
@@ -81,13 +83,11 @@ impl Loader {
         let index_logins = || {
             org.logins = Table::of(users.iter().flat_map(|(_, user)| StoredLogin::all_of(user)).collect(), |_| None);
             org.users = Table::of(users.clone(), |user| Some(user.id.0));
+            users.iter().for_each(|(_, user)| org.users.identify(user, &user.identity));
         };
-        let index_looks = || {
-            let looks = users.iter().flat_map(|(_, user)| looks(&user.name, &user.former_names, user.id.0));
-            org.by_appearance.extend(ascending(looks.collect()));
-        };
+        let index_clues = || org.user_directory = Directory::of(users.iter().map(|(_, user)| user.naming()));
         both(index_markings, || org.objects = Table::of(objects, |_| None));
-        both(index_logins, index_looks);
+        both(index_logins, index_clues);
         org
     }
 }
@@ -125,7 +125,7 @@ mod tests {
             let logins: Vec<_> = org.logins_of(user, day(0)).into_iter().map(|login| login.name).collect();
             assert!(logins.len() == 3 && logins.iter().all(|name| org.subject(name, day(0)).is_some()));
             let found = (0..901).map(|number| (org.objects.named(&name(number)), org.marking_of(&name(number))));
-            (json!(org.document()), &org.markings, &org.by_appearance, found.collect::<Vec<_>>())
+            (json!(org.document()), &org.markings, &org.user_directory, found.collect::<Vec<_>>())
         });
         assert_eq!(loaded, built);
     }

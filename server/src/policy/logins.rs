@@ -156,37 +156,53 @@ impl Org {
     pub fn subject(&self, name: &str, at: Time) -> Option<Actor<'_>> {
         match self.logins.named(name) {
             Some(stored) => Some(Actor::new(self, &stored.user, stored.label(), WorkingSet::Login(Vec::new()), at)),
-            None => self.derived_login(name, at).map(|login| login.actor(self, at)),
+            None => self.unstored_login(name, at).map(|login| login.actor(self, at)),
         }
     }
 
     pub fn login(&self, name: &str, at: Time) -> Option<Login<'_>> {
-        let Some(stored) = self.logins.named(name) else { return self.derived_login(name, at) };
+        let Some(stored) = self.logins.named(name) else { return self.unstored_login(name, at) };
         Some(Login { name: stored.name().clone(), user: &stored.user, label: stored.label(), companies: Vec::new() })
     }
 
-    fn derived_login(&self, name: &str, at: Time) -> Option<Login<'_>> {
+    /// A derived login, or the own login of the user whom an id or e-mail address finds.
+    fn unstored_login(&self, name: &str, at: Time) -> Option<Login<'_>> {
         let key = Key::of(name);
         let owners = self.wall_owners(&key);
+        if owners.is_empty() {
+            let user = self.users.by_identifier(name)?;
+            return Some(Login { name: user.name.clone(), user, label: &user.label, companies: Vec::new() });
+        }
         let derived = owners.into_iter().flat_map(|user| self.derived_logins(user, at));
         let mut matches = derived.filter(|login| Key::of(&login.name) == key);
         // A name that could mean two logins means neither.
         matches.next().filter(|_| matches.next().is_none())
     }
 
+    /// An own or declared login. A user's id or e-mail address stands for their own.
+    pub fn stored_login(&self, name: &str) -> Option<&Arc<StoredLogin>> {
+        self.logins.named(name).or_else(|| self.logins.named(&self.users.by_identifier(name)?.name))
+    }
+
     /// The users for whom this name begins with `USER.CLASS.`.
     pub fn wall_owners(&self, key: &Key) -> Vec<&User> {
-        // Folding can lengthen a name; beyond this no stored one is in reach.
-        const MAX_KEY_BYTES: usize = 4096;
-        fn splits(text: &str) -> impl Iterator<Item = (&str, &str)> {
-            let dots = text.match_indices('.').take_while(|(at, _)| *at <= MAX_KEY_BYTES);
-            dots.map(|(at, _)| (&text[..at], &text[at + 1..]))
-        }
-        let is_class = |name: &str| name.is_empty() || self.classes.named(name).is_some();
-        let owner = |(head, rest)| {
-            let user = self.users.named(head)?;
-            splits(rest).any(|(class, _)| is_class(class)).then_some(&**user)
-        };
-        splits(key.as_str()).filter_map(owner).collect()
+        let owner = |(head, rest)| self.users.by_name(head).filter(|_| self.starts_with_class(rest));
+        splits_at_dots(key.as_str()).filter_map(owner).map(|user| &**user).collect()
     }
+
+    /// Each `PREFIX` for which this name begins with `PREFIX.CLASS.`.
+    pub fn wall_prefixes<'k>(&self, key: &'k Key) -> impl Iterator<Item = &'k str> {
+        splits_at_dots(key.as_str()).filter(|(_, rest)| self.starts_with_class(rest)).map(|(head, _)| head)
+    }
+
+    fn starts_with_class(&self, text: &str) -> bool {
+        splits_at_dots(text).any(|(class, _)| class.is_empty() || self.classes.named(class).is_some())
+    }
+}
+
+fn splits_at_dots(text: &str) -> impl Iterator<Item = (&str, &str)> {
+    // Folding can lengthen a name; beyond this no stored one is in reach.
+    const MAX_KEY_BYTES: usize = 4096;
+    let dots = text.match_indices('.').take_while(|(at, _)| *at <= MAX_KEY_BYTES);
+    dots.map(|(at, _)| (&text[..at], &text[at + 1..]))
 }

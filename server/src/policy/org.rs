@@ -5,15 +5,17 @@ use std::sync::Arc;
 use imbl::{OrdMap, OrdSet};
 
 use super::{
+    identity::{Directory, Identity, Naming},
     index::Index,
     logins::StoredLogin,
+    party::Party,
     records::*,
     table::{Map, Table},
     wall::History,
 };
 use crate::{
     lattice::{Compartments, ObjectLabel, SubjectLabel, WrittenLabel, parse},
-    text::{Key, Name, appearances},
+    text::{Key, Name, likeness::Bearer},
     time::Time,
 };
 
@@ -48,8 +50,9 @@ pub struct Org {
     pub acceptances: OrdMap<String, Arc<Acceptance>>,
     pub(super) histories: Map<UserId, Arc<History>>,
     by_company: OrdSet<(CompanyId, RecordId)>,
-    /// Users and companies under the look of each present and former name.
-    pub(super) by_appearance: OrdSet<(Key, RecordId)>,
+    pub(super) user_directory: Directory,
+    pub(super) company_directory: Directory,
+    pub(super) class_directory: Directory,
 }
 
 impl Org {
@@ -62,7 +65,7 @@ impl Org {
     }
 
     pub fn user_name(&self, id: UserId) -> Name {
-        self.users.by_id(id).map_or_else(|| deleted(id.0), |user| user.name.clone())
+        self.survivor::<User>(id).map_or_else(|| deleted(id.0), |user| user.name.clone())
     }
 
     pub fn class_name(&self, id: ClassId) -> Name {
@@ -70,7 +73,7 @@ impl Org {
     }
 
     pub fn company_name(&self, id: CompanyId) -> Name {
-        self.companies.by_id(id).map_or_else(|| deleted(id.0), |company| company.name.clone())
+        self.survivor::<Company>(id).map_or_else(|| deleted(id.0), |company| company.name.clone())
     }
 
     pub fn company_names(&self, ids: &[CompanyId]) -> Vec<String> {
@@ -90,15 +93,6 @@ impl Org {
         self.engagements_with(company).next().is_some() || self.waivers.values().any(|waiver| waiver.company == company)
     }
 
-    /// The users and companies that have, or had, a name which looks like this one.
-    pub fn resembling(&self, name: &str) -> Vec<RecordId> {
-        let with_look = |look: Key| {
-            let range = (look.clone(), RecordId::MIN)..=(look, RecordId::MAX);
-            self.by_appearance.range(range).map(|(_, id)| *id)
-        };
-        ascending(appearances(name).into_iter().flat_map(with_look).collect())
-    }
-
     /// The MLS compartments that some login or object carries.
     pub fn mls_compartments(&self) -> Compartments {
         let of_logins = self.logins.values().filter_map(|login| login.label().mls).flat_map(|part| part.elements());
@@ -114,6 +108,12 @@ impl Org {
     /// The objects that carry a marking, in the order of their names.
     pub fn carrying(&self, marking: &Marking) -> impl Iterator<Item = &Arc<Object>> + use<'_> {
         self.markings.get(marking).into_iter().flatten().filter_map(|key| self.objects.get(key))
+    }
+
+    /// The objects that belong to a company.
+    pub fn objects_of(&self, company: CompanyId) -> impl Iterator<Item = &Arc<Object>> {
+        let markings = self.markings.keys().filter(move |marking| marking.companies.contains(&company));
+        markings.flat_map(|marking| self.carrying(marking))
     }
 
     fn written(&self, text: &str) -> Result<WrittenLabel, String> {
@@ -150,7 +150,8 @@ impl Org {
             Record::User(user) => {
                 self.users.insert(Key::of(&user.name), Some(id), user.clone());
                 StoredLogin::all_of(user).for_each(|(key, login)| self.logins.insert(key, None, login));
-                self.by_appearance.extend(looks(&user.name, &user.former_names, id));
+                self.users.identify(user, &user.identity);
+                self.user_directory.insert(user.naming());
             }
             Record::Object(object) => {
                 let key = Key::of(&object.name);
@@ -161,10 +162,14 @@ impl Org {
                 self.marking_by_name.insert(&key, object.marking.clone());
                 self.objects.insert(key, None, object.clone());
             }
-            Record::Class(class) => self.classes.insert(Key::of(&class.name), Some(id), class.clone()),
+            Record::Class(class) => {
+                self.classes.insert(Key::of(&class.name), Some(id), class.clone());
+                self.class_directory.insert(class.naming());
+            }
             Record::Company(company) => {
                 self.companies.insert(Key::of(&company.name), Some(id), company.clone());
-                self.by_appearance.extend(looks(&company.name, &company.former_names, id));
+                self.companies.identify(company, &company.identity);
+                self.company_directory.insert(company.naming());
             }
             Record::Engagement(engagement) => {
                 self.engagements.insert(id, engagement.clone());
@@ -193,6 +198,7 @@ impl Org {
         match record {
             Record::Settings(_) => self.settings = Arc::default(),
             Record::User(user) => {
+                self.users.remove_identifiers(id, &user.identity);
                 self.users.remove(&Key::of(&user.name), Some(id));
                 for key in user.stored_logins().map(|(name, _)| Key::of(name)) {
                     // The same change may already have given the login to another user.
@@ -200,7 +206,7 @@ impl Org {
                         self.logins.remove(&key, None);
                     }
                 }
-                self.forget_looks(&user.name, &user.former_names, id);
+                self.user_directory.remove(user.naming());
             }
             Record::Object(object) => {
                 let key = Key::of(&object.name);
@@ -213,10 +219,14 @@ impl Org {
                     }
                 }
             }
-            Record::Class(class) => self.classes.remove(&Key::of(&class.name), Some(id)),
+            Record::Class(class) => {
+                self.classes.remove(&Key::of(&class.name), Some(id));
+                self.class_directory.remove(class.naming());
+            }
             Record::Company(company) => {
+                self.companies.remove_identifiers(id, &company.identity);
                 self.companies.remove(&Key::of(&company.name), Some(id));
-                self.forget_looks(&company.name, &company.former_names, id);
+                self.company_directory.remove(company.naming());
             }
             Record::Engagement(engagement) => {
                 self.engagements.remove(&id);
@@ -233,12 +243,6 @@ impl Org {
         }
     }
 
-    fn forget_looks(&mut self, name: &Name, former: &[Name], id: RecordId) {
-        for entry in looks(name, former, id) {
-            self.by_appearance.remove(&entry);
-        }
-    }
-
     fn edit_history(&mut self, user: UserId, edit: impl FnOnce(&mut History)) {
         let history = Arc::make_mut(self.histories.entry(user).or_default());
         edit(history);
@@ -248,9 +252,11 @@ impl Org {
     }
 }
 
-pub(super) fn looks<'a>(name: &'a Name, former: &'a [Name], id: RecordId) -> impl Iterator<Item = (Key, RecordId)> {
-    let names = std::iter::once(name).chain(former);
-    names.flat_map(|name| appearances(name)).map(move |look| (look, id))
+impl Class {
+    fn naming(&self) -> Naming<'_> {
+        static NONE: Identity = Identity::NONE;
+        Naming { id: self.id.0, bearer: Bearer::Class, name: &self.name, former_names: &[], identity: &NONE }
+    }
 }
 
 fn deleted(id: RecordId) -> Name {

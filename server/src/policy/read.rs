@@ -7,7 +7,7 @@ use serde_path_to_error::Segment;
 use super::document::{Assertion, ClassDoc, CompanyDoc, Document, Format, ObjectDoc, UserDoc};
 use crate::{
     error::{Code, Error, Fault, MAX_FAULTS, Place, Result, excerpt},
-    text::{decode, limit_values},
+    text::{encoding, limit_values},
 };
 
 /// A faulty document is read a second time as a tree, which takes many times its size in memory.
@@ -61,10 +61,8 @@ fn toml<T: DeserializeOwned>(text: &str, code: Code) -> Result<T> {
 
 /// Reads a policy document; without a `format`, its first character tells.
 pub fn document(bytes: &[u8], format: Option<Format>) -> Result<Document> {
-    let (text, guessed) = decode(bytes)?;
-    if guessed {
-        return Err(Code::Malformed.because("the document is not UTF-8; save it as UTF-8"));
-    }
+    let text = encoding::unicode(bytes)?;
+    let text = text.ok_or_else(|| Code::Malformed.because("the document is not UTF-8; save it as UTF-8"))?;
     limit_values(&text, b",=[{")?;
     let is_blank = |line: &str| line.trim().is_empty() || line.trim_start().starts_with('#');
     if text.lines().all(is_blank) {

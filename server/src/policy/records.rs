@@ -3,10 +3,11 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
+use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::document::Assertion;
+use super::{document::Assertion, identity::Identity};
 use crate::{
     lattice::{Names, ObjectLabel, Policy, SubjectLabel},
     text::{Key, Name},
@@ -60,6 +61,16 @@ pub struct Settings {
     pub archived: bool,
     /// Numbers that files on hosts may still carry, with the company that had each.
     pub retired_compartments: BTreeMap<u16, Key>,
+    /// An IANA name.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time_zone: Option<String>,
+}
+
+impl Settings {
+    /// Where dates that have no zone are placed.
+    pub fn zone(&self) -> TimeZone {
+        self.time_zone.as_deref().and_then(|name| TimeZone::get(name).ok()).unwrap_or(TimeZone::UTC)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -72,6 +83,10 @@ pub struct User {
     pub subjects: Vec<DeclaredLogin>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub former_names: Vec<Name>,
+    #[serde(default, skip_serializing_if = "Identity::is_empty")]
+    pub identity: Identity,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub display_name: Option<Name>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -85,6 +100,10 @@ impl User {
     pub fn stored_logins(&self) -> impl Iterator<Item = (&Name, &SubjectLabel)> {
         let declared = self.subjects.iter().map(|login| (&login.name, &login.label));
         std::iter::once((&self.name, &self.label)).chain(declared)
+    }
+
+    pub fn has_login(&self, key: &Key) -> bool {
+        self.stored_logins().any(|(name, _)| Key::of(name) == *key)
     }
 }
 
@@ -132,6 +151,8 @@ pub struct Company {
     pub compartment: Option<u16>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub former_names: Vec<Name>,
+    #[serde(default, skip_serializing_if = "Identity::is_empty")]
+    pub identity: Identity,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -167,6 +188,9 @@ pub struct Waiver {
     pub granted_at: Time,
     pub expires_at: Option<Time>,
     pub revoked_at: Option<Time>,
+    /// The competitors whose bars it lifts, ascending. Release 0.1 did not store them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rivals: Option<Vec<CompanyId>>,
 }
 
 /// A finding that an editor has looked at and accepted.
@@ -257,7 +281,7 @@ impl Edit {
             (Some(Record::Company(was)), Some(Record::Company(is))) => {
                 was.name == is.name && was.classes.iter().all(|class| is.classes.contains(class))
             }
-            (None, Some(Record::Class(_) | Record::Company(_))) => true,
+            (None, Some(Record::Class(_) | Record::Company(_))) | (Some(Record::Waiver(_)), _) => true,
             _ => false,
         }
     }

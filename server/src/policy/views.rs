@@ -70,6 +70,9 @@ pub struct WaiverView {
     pub id: i64,
     pub user: String,
     pub company: String,
+    /// The competitors whose bars it lifts.
+    #[serde(default)]
+    pub rivals: Vec<String>,
     pub reason: String,
     pub in_force: bool,
     pub granted_at: Time,
@@ -83,6 +86,7 @@ impl WaiverView {
             id: waiver.id,
             user: org.user_name(waiver.user).into(),
             company: org.company_name(waiver.company).into(),
+            rivals: org.company_names(&org.standing(waiver.user, at).waived_rivals(waiver)),
             reason: waiver.reason.clone(),
             in_force: waiver.is_in_force(at),
             granted_at: waiver.granted_at,
@@ -165,6 +169,41 @@ impl Org {
     /// Every company that someone both holds and is barred from, by user.
     pub fn breaches(&self, at: Time) -> impl Iterator<Item = (CompanyId, Bar<'_>)> {
         self.users.values().flat_map(move |user| self.breaches_of(user.id, at))
+    }
+
+    /// The breaches that an earlier state did not have.
+    pub fn new_breaches<'a>(&'a self, before: &'a Org, at: Time) -> impl Iterator<Item = (CompanyId, Bar<'a>)> {
+        self.breaches(at).filter(move |(company, bar)| {
+            let was = before.standing(bar.engagement.user, at);
+            !(was.holds(*company) && was.bar_on(*company).is_some())
+        })
+    }
+
+    /// The breaches that would open if the user took up the company of a waiver.
+    pub fn breaches_on_using(&self, waiver: &Waiver, at: Time) -> Vec<BarView> {
+        let mut engaged = self.clone();
+        engaged.insert(Record::from(Engagement {
+            id: self.version.last_id + 1,
+            user: waiver.user,
+            company: waiver.company,
+            origin: Origin::Assigned,
+            recorded_at: at,
+            starts_at: Some(at),
+            ends_at: None,
+            note: None,
+            void_reason: None,
+        }));
+
+        let known = self.breaches_of(waiver.user, at);
+        let breaches = engaged.breaches_of(waiver.user, at);
+        let new = breaches.iter().filter(|(company, _)| known.iter().all(|(old, _)| old != company));
+        new.map(|(company, bar)| {
+            let view = BarView::of(&engaged, *company, bar);
+            let BarView { user, company, by, .. } = &view;
+            let message = format!("Assigning {user} to {by} would bar {company}, which {user} holds, and close it");
+            BarView { message, ..view }
+        })
+        .collect()
     }
 
     /// What the audit trail calls a record.

@@ -1,6 +1,6 @@
 //! The Chinese Wall: who competes with whom, and what a history holds and bars at a given time.
 
-use std::sync::Arc;
+use std::{borrow::Cow, sync::Arc};
 
 use foldhash::HashMapExt;
 
@@ -159,6 +159,11 @@ impl<'a> Standing<'a> {
         self.counting().any(|e| e.company == company)
     }
 
+    /// Those that are not void, in the order recorded.
+    pub fn engagements_with(&self, company: CompanyId) -> impl Iterator<Item = &'a Arc<Engagement>> + use<'a> {
+        self.history.engagements.iter().filter(move |e| e.company == company && !e.is_void())
+    }
+
     /// The engagement with this company that is running or still to start.
     pub fn open_engagement(&self, company: CompanyId) -> Option<&'a Engagement> {
         self.counting().find(|e| e.company == company && !e.has_ended(self.at))
@@ -197,23 +202,38 @@ impl<'a> Standing<'a> {
         ascending(self.counting().filter(|e| e.has_started(self.at)).map(|e| e.company).collect())
     }
 
-    pub fn is_waived(&self, company: CompanyId) -> bool {
-        self.history.waivers.iter().any(|w| w.company == company && w.is_in_force(self.at))
+    /// Whether a waiver in force lifts the bar that work for `rival` puts on `company`.
+    pub fn is_waived(&self, company: CompanyId, rival: CompanyId) -> bool {
+        let mut waivers = self.history.waivers.iter().filter(|waiver| waiver.company == company);
+        waivers.any(|waiver| waiver.is_in_force(self.at) && self.waived_rivals(waiver).contains(&rival))
+    }
+
+    /// The competitors whose bars stood when a waiver was granted.
+    pub fn waived_rivals<'w>(&self, waiver: &'w Waiver) -> Cow<'w, [CompanyId]> {
+        if let Some(rivals) = &waiver.rivals {
+            return Cow::Borrowed(rivals);
+        }
+        let then = Self { at: waiver.granted_at, ..*self };
+        let earlier = then.unwaived_bars(waiver.company).filter(|bar| bar.engagement.id < waiver.id);
+        Cow::Owned(ascending(earlier.map(|bar| bar.engagement.company).collect()))
+    }
+
+    /// Every bar on a company, as if there were no waivers.
+    pub fn unwaived_bars(&self, id: CompanyId) -> impl Iterator<Item = Bar<'a>> + use<'a> {
+        let Self { org, at, .. } = *self;
+        let company = org.companies.by_id(id);
+        self.counting().filter(move |e| e.company != id).filter_map(move |engagement| {
+            let client = org.companies.by_id(engagement.company)?;
+            let (cooling_off, class) = org.rivalry(company?, client)?;
+            let until = engagement.bar_ends(cooling_off);
+            engagement.bars(cooling_off, at).then_some(Bar { engagement, class, until })
+        })
     }
 
     /// The bar on a company that lasts longest.
     pub fn bar_on(&self, id: CompanyId) -> Option<Bar<'a>> {
-        if self.is_waived(id) {
-            return None;
-        }
-        let company = self.org.companies.by_id(id)?;
-        let bars = self.counting().filter(|e| e.company != id).filter_map(|engagement| {
-            let client = self.org.companies.by_id(engagement.company)?;
-            let (cooling_off, class) = self.org.rivalry(company, client)?;
-            let until = engagement.bar_ends(cooling_off);
-            engagement.bars(cooling_off, self.at).then_some(Bar { engagement, class, until })
-        });
-        bars.max_by_key(|bar| bar.until.unwrap_or(Time(i64::MAX)))
+        let bars = self.unwaived_bars(id).filter(|bar| !self.is_waived(id, bar.engagement.company));
+        bars.max_by_key(|bar| bar.until.unwrap_or(Time::END))
     }
 
     /// Every barred company, in the order of their names.

@@ -35,12 +35,19 @@ pub async fn enqueue(tx: &mut Connection, org: &Org, edits: &[Edit], now: Time) 
     for edit in edits {
         match &edit.after {
             Some(Record::Engagement(engagement)) => {
-                let event = match edit.before {
-                    None => "engagement.created",
-                    Some(_) if engagement.is_void() => "engagement.voided",
-                    Some(_) => "engagement.ended",
+                let event = match &edit.before {
+                    Some(Record::Engagement(was)) => {
+                        users.insert(was.user);
+                        if was.is_void() != engagement.is_void() {
+                            Some("engagement.voided")
+                        } else {
+                            // A merge moves an engagement to another user or company, and ends nothing.
+                            (was.ends_at != engagement.ends_at).then_some("engagement.ended")
+                        }
+                    }
+                    _ => Some("engagement.created"),
                 };
-                events.push((event, json!(EngagementView::of(org, engagement, now))));
+                events.extend(event.map(|event| (event, json!(EngagementView::of(org, engagement, now)))));
                 users.insert(engagement.user);
             }
             Some(Record::Waiver(waiver)) => drop(users.insert(waiver.user)),

@@ -224,6 +224,10 @@ pub struct Tenant {
 }
 
 impl Tenant {
+    pub fn slug(&self) -> &str {
+        &self.slot.slug
+    }
+
     /// The organization as it is now, and the time at which to judge it.
     pub fn read(&self, permission: Permission) -> Result<(Arc<Org>, Time)> {
         self.role.require(permission)?;

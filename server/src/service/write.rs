@@ -23,7 +23,7 @@ use crate::{
         change::{Applied, Author, Change},
         document::Document,
         fingerprint,
-        records::{Edit, Kind},
+        records::{Edit, Kind, Record},
         views::{BarView, EngagementView, WaiverView},
     },
     store::{audit::Entry, blocking, orgs},
@@ -64,7 +64,7 @@ pub enum Precondition {
 /// What to do. Some changes can be worked out only from the organization as it is under the lock.
 pub enum Plan {
     Change { change: Box<Change>, record: Option<(Collection, String)> },
-    Table(Table),
+    Table(Box<Table>),
     Host(HostFiles),
 }
 
@@ -103,6 +103,9 @@ pub struct Receipt {
     pub added: usize,
     pub updated: usize,
     pub removed: usize,
+    /// Whatever else the write did that opens access, starts a history or was decided for you. Read them.
+    #[serde(default)]
+    pub notes: Vec<String>,
     /// On dry runs.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub preview: Option<Box<Preview>>,
@@ -159,11 +162,15 @@ impl Tenant {
         let rehearsal = || {
             let (applied, _, mut outcome) = self.apply(&before, options, plan, now)?;
             let Applied { org: after, edits, history, .. } = &applied;
-            let is_new = |(company, bar): &(_, crate::policy::wall::Bar)| {
-                before.breaches_of(bar.engagement.user, now).iter().all(|(old, _)| old != company)
-            };
+            // The settings hold the assertions, which name objects.
+            let may_see = |edit: &&Edit| edit.kind != Kind::Settings || self.role.may(Permission::ReadAll);
             let preview = Preview {
-                edits: edits.iter().take(MOST_PREVIEWED).map(|edit| EditView::of(edit, &before, after, now)).collect(),
+                edits: edits
+                    .iter()
+                    .filter(may_see)
+                    .take(MOST_PREVIEWED)
+                    .map(|edit| EditView::of(edit, &before, after, now))
+                    .collect(),
                 impact: self
                     .role
                     .may(Permission::ReadAll)
@@ -171,11 +178,7 @@ impl Tenant {
                     .transpose()?,
                 price: (is_assignment && adds(edits, Kind::Engagement))
                     .then(|| staffing::price(&before, after, history, now)),
-                new_breaches: after
-                    .breaches(now)
-                    .filter(is_new)
-                    .map(|(company, bar)| BarView::of(after, company, &bar))
-                    .collect(),
+                new_breaches: new_breaches(&before, after, edits, now),
             };
             outcome.receipt.preview = Some(Box::new(preview));
             Ok(Outcome { is_created: false, ..outcome })
@@ -198,7 +201,9 @@ impl Tenant {
             if earlier != **request {
                 return Err(Code::IdempotencyKeyReused.because("this Idempotency-Key was used for another request"));
             }
-            return serde_json::from_str(&outcome).map_err(internal);
+            let mut outcome: Outcome = serde_json::from_str(&outcome).map_err(internal)?;
+            outcome.receipt.notes.append(&mut outcome.table.older_notes);
+            return Ok(outcome);
         }
         let (now, is_quick) = (
             clock::now_for(&before),
@@ -228,11 +233,14 @@ impl Tenant {
 
     fn apply(&self, before: &Org, options: &WriteOptions, plan: Plan, now: Time) -> Result<(Applied, Entry, Outcome)> {
         let mut outcome = Outcome::default();
+        let mut notes = Vec::new();
         let (change, record) = match plan {
             Plan::Change { change, record } => (*change, record),
             Plan::Table(table) => {
-                outcome.table = table.report();
-                (table.change(before, now)?, None)
+                let reading = table.interpret(before, now)?;
+                outcome.table = reading.report;
+                notes = reading.notes;
+                (Change::Import(Box::new(reading.import)), None)
             }
             Plan::Host(files) => {
                 self.role.require(Permission::Edit)?;
@@ -254,14 +262,20 @@ impl Tenant {
                 return Err(Error::not_found("finding", finding));
             }
             Change::Rename { collection, to, .. } => Some((*collection, to.clone())),
+            Change::MergeUsers(_, merge) => Some((Collection::Users, merge.into.clone())),
+            Change::MergeCompanies(_, merge) => Some((Collection::Companies, merge.into.clone())),
             _ => record,
         };
         let author =
             Author { name: self.caller.name.clone(), is_editor, override_reason: options.override_reason.clone() };
         let mut applied = change.apply(before, &author, now)?;
+        notes.append(&mut applied.notes);
+        outcome.table.account_for(std::mem::take(&mut applied.rows));
         let Applied { org: after, edits, history, .. } = &applied;
         if edits_policy && !edits.iter().all(Edit::only_adds_rivals) {
-            assertions::guard(before, after, now)?;
+            let may_see = self.role.may(Permission::ReadAll);
+            assertions::guard(before, after, now)
+                .map_err(|error| if may_see { error } else { assertions::withheld(error) })?;
         }
         let count = |sides: (bool, bool)| {
             edits.iter().filter(|edit| (edit.before.is_some(), edit.after.is_some()) == sides).count()
@@ -274,6 +288,7 @@ impl Tenant {
             added: count((false, true)),
             updated: count((true, true)),
             removed: count((true, false)),
+            notes,
             preview: None,
         };
         outcome.policy_revision = before.version.policy_revision;
@@ -300,6 +315,16 @@ impl Tenant {
         };
         Ok((applied, entry, outcome))
     }
+}
+
+/// Those that open at once, and those that using a new waiver would open.
+fn new_breaches(before: &Org, after: &Org, edits: &[Edit], now: Time) -> Vec<BarView> {
+    let opened = after.new_breaches(before, now).map(|(company, bar)| BarView::of(after, company, &bar));
+    let looming = edits.iter().flat_map(|edit| match (&edit.before, &edit.after) {
+        (None, Some(Record::Waiver(waiver))) => after.breaches_on_using(waiver, now),
+        _ => Vec::new(),
+    });
+    opened.chain(looming).collect()
 }
 
 fn adds(edits: &[Edit], kind: Kind) -> bool {

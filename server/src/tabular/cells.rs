@@ -1,7 +1,5 @@
 //! What is packed into one cell, and unpacked from it.
 
-use crate::error::quoted;
-
 fn is_formula(text: &str) -> bool {
     text.trim_start_matches('\'').trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r'])
 }
@@ -29,18 +27,4 @@ pub fn split(cell: &str) -> Vec<String> {
         }
     }
     values.iter().chain([&value]).map(|value| value.trim().to_owned()).filter(|value| !value.is_empty()).collect()
-}
-
-pub fn flag(cell: &str) -> Result<bool, String> {
-    match cell.to_lowercase().as_str() {
-        "true" | "yes" | "y" | "1" | "x" => Ok(true),
-        "false" | "no" | "n" | "0" => Ok(false),
-        _ => Err(format!("{} is neither yes nor no", quoted(cell))),
-    }
-}
-
-/// Spreadsheets also write a whole number as `17.0`.
-pub fn compartment(cell: &str) -> Result<u16, String> {
-    let number = cell.parse::<f64>().ok().filter(|number| number.fract() == 0.0 && (1.0..=256.0).contains(number));
-    number.map(|number| number as u16).ok_or_else(|| format!("{} is not a number from 1 to 256", quoted(cell)))
 }

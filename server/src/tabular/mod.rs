@@ -1,38 +1,28 @@
-//! CSV, TSV and xlsx: bytes in and rows out, and the reverse.
+//! Tables: bytes in and a change out, and the reverse.
+//!
+//! A file is read in stages, each of which refuses what it cannot be sure of:
+//!
+//! | Stage | In | Gives |
+//! | --- | --- | --- |
+//! | Bytes | [`crate::text::encoding`] | text |
+//! | Cells | [`delimited`], [`workbook`] | a [`grid::Sheet`] of cells as they were shown |
+//! | Extent | [`extent`] | the header, and the rows that are records |
+//! | Columns | [`columns`], [`fields`] | the column of each field |
+//! | Values | [`values`] | names, flags, classes and times |
+//! | Matching | [`crate::policy::change::import`] | the stored record that each row means |
 
 pub mod cells;
-pub mod dates;
+mod columns;
+mod delimited;
+mod extent;
+pub mod fields;
+mod grid;
 pub mod import;
-mod read;
+pub mod values;
+mod workbook;
 pub mod write;
 
-use serde::{Deserialize, Serialize};
-
-pub use self::read::MAX_BYTES;
-
-/// What a table holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum TableKind {
-    Users,
-    Objects,
-    Companies,
-    Engagements,
-}
-
-impl TableKind {
-    pub const ALL: [Self; 4] = [Self::Users, Self::Objects, Self::Companies, Self::Engagements];
-
-    /// The required ones come first.
-    pub fn fields(self) -> &'static [&'static str] {
-        match self {
-            Self::Users => &["name", "label", "active", "subjects"],
-            Self::Objects => &["name", "kind", "path", "label", "companies"],
-            Self::Companies => &["name", "classes", "compartment"],
-            Self::Engagements => &["user", "company", "starts_at", "ends_at", "prior", "note", "void"],
-        }
-    }
-}
+pub use self::{fields::TableKind, grid::MAX_BYTES};
 
 #[cfg(test)]
 mod tests;

@@ -3,8 +3,10 @@ use serde_json::json;
 
 use super::{
     TableKind::{self, *},
-    dates::{self, DateOrder},
+    grid::Flaw,
     import::{Options, Table},
+    values::dates::DateReader,
+    workbook,
     write::{self, TableFormat},
 };
 use crate::{
@@ -18,7 +20,12 @@ use crate::{
 };
 
 fn import(org: &Org, kind: TableKind, bytes: &[u8]) -> Result<Applied> {
-    Table::read(kind, bytes, &Options::default())?.change(org, day(0))?.apply(org, &editor(), day(0))
+    let reading = Table::read(kind, bytes, &Options::default())?.interpret(org, day(0))?;
+    let mut applied = Change::Import(Box::new(reading.import)).apply(org, &editor(), day(0))?;
+    let counts = applied.rows.counts();
+    assert_eq!(counts.added + counts.changed + counts.unchanged + counts.skipped, reading.report.rows);
+    applied.notes.extend(reading.notes);
+    Ok(applied)
 }
 
 #[test]
@@ -26,7 +33,8 @@ fn files_as_people_save_them_read_as_the_clean_one_does() {
     let clean = "name,classes\nNestlé,Food\n\"Acme, Inc.\",Tools|Food\n";
     let utf16 =
         |order: fn(u16) -> [u8; 2]| format!("\u{feff}{clean}").encode_utf16().flat_map(order).collect::<Vec<_>>();
-    let files: [Vec<u8>; 11] = [
+    let files: [Vec<u8>; 12] = [
+        clean.replace("Acme, Inc.", "Acme,\nInc.").into(),
         format!("\u{feff}{clean}").into(),
         utf16(u16::to_le_bytes),
         utf16(u16::to_be_bytes),
@@ -66,38 +74,58 @@ fn every_faulty_row_is_named_as_a_spreadsheet_counts_it() {
     assert!(message(Objects, "name\nPlans\n").contains("needs a companies column"));
 }
 
+fn fixture(name: &str) -> Vec<u8> {
+    std::fs::read(format!("{}/tests/data/tables/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
+/// LibreOffice saved one workbook in the three formats.
 #[test]
-fn what_would_be_misread_is_refused_or_noted() {
-    let read = |bytes: &[u8]| Table::read(Companies, bytes, &Options::default());
-    let mixed = ["name\nJosé\n".as_bytes(), b"Zo\xeb\n"].concat();
-    assert!(read(&mixed).err().unwrap().message.starts_with("line 3: this line is not UTF-8"));
-    assert!(
-        read(&encoding_rs::WINDOWS_1251.encode("name\nГазпром\n").0)
-            .err()
-            .unwrap()
-            .message
-            .starts_with("line 2: this is neither")
-    );
-    assert!(
-        read(b"name,classes\nAcme,Tools\nTotal\n").unwrap().report().notes[0]
-            .starts_with("No class is given in row 3.")
-    );
-    let numbered = import(&org(json!({})), Companies, b"name,classes,compartment\nAcme,Tools,17.0\n").unwrap().org;
-    assert_eq!(numbered.companies.named("Acme").unwrap().compartment, Some(17));
+fn every_kind_of_workbook_gives_its_cells_as_they_were_shown() {
+    for extension in ["xlsx", "xls", "ods"] {
+        let bytes = fixture(&format!("as-shown.{extension}"));
+        let [sheet] = &workbook::read(&bytes, None, None).unwrap()[..] else { panic!("{extension}: not one sheet") };
+        let texts: Vec<_> = sheet.rows[1..]
+            .iter()
+            .map(|row| {
+                row.filled()
+                    .collect::<Vec<_>>()
+                    .join("|")
+                    .replace("5T0", "5 0")
+                    .replace("TRUE", "true")
+                    .replace("FALSE", "false")
+            })
+            .collect();
+        let expected = [
+            "00417|Cy  Placeholder|North & East|2026-01-05|true|#N/A",
+            "00052|Åsa Fictive|North & East|2026-01-05 09:30:00|false|2",
+            "E-123-4567|Di Madeup|South|true",
+        ];
+        assert_eq!(texts, expected, "{extension}");
+        assert_eq!([1, 3].map(|row| sheet.rows[row].cell(5).flaw), [Some(Flaw::Error), None], "{extension}");
+        assert_eq!(sheet.hidden_rows, [3], "{extension}");
+        assert_eq!(workbook::read(&bytes, Some("old"), None).unwrap()[0].rows.len(), 402, "{extension}");
+        assert_eq!(workbook::read(&bytes, None, Some(20_000)).unwrap_err().code.status(), 413, "{extension}");
+    }
 }
 
 #[test]
-fn usual_spellings_of_a_date_agree_and_an_ambiguous_one_needs_an_order() {
-    let spellings = "2026-04-23|2026/04/23|20260423|2026-04-23 \
-        00:00|2026-04-23T02:00:00+02:00|23/04/2026|4/23/2026|4/23/26 12:00 AM|23.04.2026|23 Apr 2026|23-Apr-26|April 23rd, 2026";
-    for text in spellings.split('|') {
-        assert_eq!(dates::parse(text, None).unwrap().to_string(), "2026-04-23T00:00:00Z", "{text}");
+fn a_date_cell_that_holds_nothing_a_time_or_a_year_is_refused_and_so_is_a_struck_row() {
+    use rust_xlsxwriter::{Format, Workbook};
+    let date = Format::new().set_num_format("yyyy-mm-dd");
+    let cases = [
+        (0.0, &date, "2026-04-23"),
+        (0.375, &date, "2026-04-23"),
+        (2026.0, &date, "no real date"),
+        (46_000.0, &date.clone().set_font_strikethrough(), "struck out"),
+    ];
+    for (value, format, cause) in cases {
+        let mut book = Workbook::new();
+        let sheet = book.add_worksheet();
+        sheet.write_row(0, 0, ["user", "company", "ends_at"]).unwrap().write_row(1, 0, ["Mary", "A"]).unwrap();
+        sheet.write_number_with_format(1, 2, value, format).unwrap();
+        let refusal = import(&example("consultancy"), Engagements, &book.save_to_buffer().unwrap()).err().unwrap();
+        assert!(refusal.message.starts_with("row 2, column ends_at") && refusal.message.contains(cause), "{refusal}");
     }
-    assert!(dates::parse("03/04/2026", None).unwrap_err().contains("ambiguous"));
-    assert!(dates::parse("30/02/2026", None).unwrap_err().contains("not a date"));
-    assert_eq!(dates::parse("03/04/2026", Some(DateOrder::Mdy)).unwrap().date(), "2026-03-04");
-    assert_eq!(dates::settled_order(["03/04/2026", "13/04/2026"].into_iter()), Some(DateOrder::Dmy));
-    assert_eq!(dates::settled_order(["04/13/2026", "13/04/2026"].into_iter()), None);
 }
 
 #[test]
@@ -111,7 +139,7 @@ fn downloads_keep_formulas_as_text_and_import_again_unchanged() {
             "companies": names.map(|name| json!({"name": name, "classes": [name]})),
         },
         "users": names.map(|name| json!({"name": name, "label": "mls/5:1", "subjects": [{"name": format!("{name}=2"), "label": "mls/1"}]})),
-        "objects": names.map(|name| json!({"name": name, "label": "mls/5", "path": "/a b", "companies": names})),
+        "objects": names.map(|name| json!({"name": name, "label": "mls/5", "path": "/a b ", "companies": names})),
     }));
     full.edit(Change::Assign(Assignment { note: Some("+1\nmore".into()), ..assignment("=1+1", "三菱") }), day(0))
         .unwrap();
@@ -119,7 +147,7 @@ fn downloads_keep_formulas_as_text_and_import_again_unchanged() {
     for format in [TableFormat::Csv, TableFormat::Xlsx] {
         let mut copy = org(settings.clone());
         for kind in [Companies, Users, Objects, Engagements] {
-            let file = format.write(kind.fields(), write::rows(&full, kind)).unwrap();
+            let file = format.write(&write::header(kind), write::rows(&full, kind)).unwrap();
             assert!(
                 format == TableFormat::Xlsx
                     || ![",\"=", "\n\"="].iter().any(|cell| String::from_utf8_lossy(&file).contains(cell))
@@ -142,9 +170,38 @@ proptest! {
         if let Ok(applied) = import(&example("consultancy"), Engagements, &bytes) {
             prop_assert!(import(&applied.org, Engagements, &bytes).unwrap().edits.is_empty());
         }
-        prop_assert!(
-            dates::parse(&String::from_utf8_lossy(&bytes), None).err().is_none_or(|cause| cause.contains("2026-04-"))
-        );
+        let date = DateReader::in_zone(jiff::tz::TimeZone::UTC).time(&String::from_utf8_lossy(&bytes));
+prop_assert!(date.err().is_none_or(|cause| cause.contains("2026-04-")));
+    }
+
+    #[test]
+    fn a_damaged_xls_or_ods_is_read_or_refused(extension in "xls|ods", position: prop::sample::Index, byte: u8) {
+        let mut bytes = fixture(&format!("as-shown.{extension}"));
+        *position.get_mut(&mut bytes) = byte;
+        if let Err(error) = workbook::read(&bytes, None, Some(64 << 20)) {
+            prop_assert!(error.code.status() < 500);
+        }
+    }
+
+    #[test]
+    fn rows_of_engagements_change_nothing_the_second_time(
+        rows in prop::collection::vec((0..2usize, prop::option::of(-4..3i64), prop::option::of(-3..5i64), 0..4usize), 1..5),
+        stored in prop::collection::vec((0..2usize, -4..3i64, prop::option::of(1..5i64)), 0..3),
+    ) {
+        let mut org = example("consultancy");
+        for (company, start, length) in stored {
+            let terms = Assignment { starts_at: Some(day(start)), ends_at: length.map(|length| day(start + length)), ..assignment("Mary", ["A", "B"][company]) };
+            org.edit(Change::Assign(terms), day(0)).unwrap();
+        }
+        let date = |number: Option<i64>| number.map(|number| day(number).date()).unwrap_or_default();
+        let line = |(company, start, end, words): (usize, _, _, usize)| {
+            format!("Mary,{},{},{},{}\n", ["A", "B"][company], date(start), date(end), [",", "yes,", "no,", ",ended"][words])
+        };
+        let file = format!("user,company,starts_at,ends_at,prior,status\n{}", rows.into_iter().map(line).collect::<String>());
+        if let Ok(applied) = import(&org, Engagements, file.as_bytes()) {
+            let again = import(&applied.org, Engagements, file.as_bytes()).map(|again| again.edits);
+            prop_assert!(again.as_ref().is_ok_and(Vec::is_empty), "{file}{again:?}");
+        }
     }
 
     #[test]

@@ -6,9 +6,9 @@ use super::{TableKind, cells};
 use crate::{
     error::{Code, Result, internal},
     policy::{
-        Org,
-        document::{CompanyDoc, ObjectDoc},
-        records::Origin,
+        Org, ascending,
+        document::CompanyDoc,
+        records::{Company, Engagement, Object, Origin, User},
     },
 };
 
@@ -37,54 +37,63 @@ impl TableFormat {
     }
 }
 
+pub fn header(kind: TableKind) -> Vec<&'static str> {
+    kind.downloaded().iter().map(|field| field.name()).collect()
+}
+
+/// In the order of [`TableKind::downloaded`].
 pub fn rows(org: &Org, kind: TableKind) -> Vec<Vec<String>> {
-    fn or_blank(value: Option<impl ToString>) -> String {
-        value.map(|value| value.to_string()).unwrap_or_default()
-    }
     match kind {
-        TableKind::Users => org
-            .users
-            .values()
-            .map(|user| {
-                let logins: Vec<_> =
-                    user.subjects.iter().map(|login| format!("{}={}", login.name, login.label)).collect();
-                vec![user.name.to_string(), user.label.to_string(), user.active.to_string(), cells::join(&logins)]
-            })
-            .collect(),
-        TableKind::Objects => org
-            .objects
-            .values()
-            .map(|object| {
-                let ObjectDoc { name, kind, path, label, companies } = ObjectDoc::of(org, object);
-                vec![name, or_blank(kind), or_blank(path), or_blank(label), cells::join(&companies)]
-            })
-            .collect(),
-        TableKind::Companies => org
-            .companies
-            .values()
-            .map(|company| {
-                let CompanyDoc { name, classes, compartment } = CompanyDoc::of(org, company);
-                vec![name, cells::join(&classes), or_blank(compartment)]
-            })
-            .collect(),
-        TableKind::Engagements => org
-            .engagements
-            .values()
-            .map(|e| {
-                let (user, company) = (org.user_name(e.user).into(), org.company_name(e.company).into());
-                let prior = (e.origin == Origin::Prior).to_string();
-                vec![
-                    user,
-                    company,
-                    or_blank(e.starts_at),
-                    or_blank(e.ends_at),
-                    prior,
-                    or_blank(e.note.as_ref()),
-                    e.is_void().to_string(),
-                ]
-            })
-            .collect(),
+        TableKind::Users => org.users.values().map(|user| user_row(user)).collect(),
+        TableKind::Objects => org.objects.values().map(|object| object_row(org, object)).collect(),
+        TableKind::Companies => org.companies.values().map(|company| company_row(org, company)).collect(),
+        TableKind::Engagements => org.engagements.values().map(|engagement| engagement_row(org, engagement)).collect(),
     }
+}
+
+fn or_blank(value: Option<impl ToString>) -> String {
+    value.map(|value| value.to_string()).unwrap_or_default()
+}
+
+fn user_row(user: &User) -> Vec<String> {
+    let logins: Vec<_> = user.subjects.iter().map(|login| format!("{}={}", login.name, login.label)).collect();
+    vec![
+        user.name.to_string(),
+        user.label.to_string(),
+        user.active.to_string(),
+        cells::join(&logins),
+        or_blank(user.identity.external_id.as_ref()),
+        or_blank(user.identity.email.as_ref()),
+        or_blank(user.display_name.as_ref()),
+    ]
+}
+
+fn object_row(org: &Org, object: &Object) -> Vec<String> {
+    let companies = object.marking.companies.iter().map(|id| org.unambiguous_name::<Company>(*id).into());
+    vec![
+        object.name.to_string(),
+        object.kind.to_string(),
+        or_blank(object.path.as_ref()),
+        or_blank(object.marking.label.text()),
+        cells::join(&ascending(companies.collect())),
+    ]
+}
+
+fn company_row(org: &Org, company: &Company) -> Vec<String> {
+    let CompanyDoc { name, classes, compartment, external_id, aliases: _ } = CompanyDoc::of(org, company);
+    vec![name, cells::join(&classes), or_blank(compartment), or_blank(external_id)]
+}
+
+fn engagement_row(org: &Org, engagement: &Engagement) -> Vec<String> {
+    vec![
+        org.unambiguous_name::<User>(engagement.user).into(),
+        org.unambiguous_name::<Company>(engagement.company).into(),
+        or_blank(engagement.starts_at),
+        or_blank(engagement.ends_at),
+        (engagement.origin == Origin::Prior).to_string(),
+        or_blank(engagement.note.as_ref()),
+        engagement.is_void().to_string(),
+    ]
 }
 
 fn csv(header: &[&str], rows: &[Vec<String>]) -> Result<Vec<u8>> {

@@ -11,6 +11,7 @@ use crate::{
         staffing::Price,
     },
     lattice::Names,
+    policy::rows::RowCounts,
     service::{audit::EditView, write::Outcome},
     text::{counted, word},
 };
@@ -56,12 +57,15 @@ pub fn render(outcome: &Outcome, names: &Names, deed: &str, seal: &str, is_dange
     frame(&html::join(blocks), deed, seal, is_dangerous, true)
 }
 
-/// How an uploaded file was understood.
+/// How an uploaded file was understood, and what else the author should know.
 fn reading(outcome: &Outcome) -> Html {
     let report = &outcome.table;
     let ignored = (!report.ignored_columns.is_empty())
         .then(|| format!("These columns are ignored: {}.", report.ignored_columns.join(", ")));
-    let notes: Vec<_> = report.notes.iter().chain(&ignored).map(|note| html::paragraph(note)).collect();
+    let RowCounts { added, changed, unchanged, skipped } = report.row_counts;
+    let counts = format!("{added} added, {changed} changed, {unchanged} unchanged and {skipped} skipped.");
+    let account: Vec<_> = [&counts].into_iter().chain(&ignored).map(|line| html::paragraph(line)).collect();
+    let notes: Vec<_> = outcome.receipt.notes.iter().map(|note| html::text(note)).collect();
     let warning = |warning: &crate::freebsd::import::Warning| {
         vec![
             html::code(&format!("{}:{}", warning.file, warning.line)),
@@ -71,8 +75,9 @@ fn reading(outcome: &Outcome) -> Html {
     };
     let warnings: Vec<_> = outcome.warnings.iter().map(warning).collect();
     html::join([
-        html::notice(Tone::Info, &format!("Read {}", counted(report.rows, "row")), &html::join(notes))
+        html::notice(Tone::Info, &format!("Read {}", counted(report.rows, "row")), &html::join(account))
             .when(report.rows > 0),
+        html::notice(Tone::Warn, &counted(notes.len(), "note"), &html::bullets(&notes)).when(!notes.is_empty()),
         html::notice(
             Tone::Warn,
             &counted(warnings.len(), "warning"),

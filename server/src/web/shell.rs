@@ -14,7 +14,7 @@ use super::{
 use crate::{
     auth::Permission,
     error::{Code, Result, excerpt},
-    text::word,
+    text::{without_direction_controls, word},
 };
 
 #[derive(Clone, Default)]
@@ -199,10 +199,7 @@ pub fn respond(visit: &Visit, org: Option<&OrgVisit>, page: Result<Page>) -> Res
         .map(|org| word(org.tenant.role))
         .unwrap_or_else(|| if visit.caller.is_admin { "admin" } else { "operator" }.into());
     let (status, groups) = (view.status, groups(visit, org));
-    let response = (
-        status,
-        axum::response::Html(Html::of(Shell { visit, org, view, groups, role, version: &assets::VERSION }).to_string()),
-    )
-        .into_response();
+    let page = Html::of(Shell { visit, org, view, groups, role, version: &assets::VERSION });
+    let response = (status, axum::response::Html(without_direction_controls(page.to_string()))).into_response();
     if visit.flash.is_some() { with_flash(response, "") } else { response }
 }

@@ -8,6 +8,7 @@ use axum::{
     http::{Method, header},
 };
 use cookie::{Cookie, SameSite};
+use jiff::tz::TimeZone;
 
 use super::{App, Entry};
 use crate::{
@@ -22,7 +23,7 @@ use crate::{
     policy::Org,
     service::{Tenant, audit::AsOf, memory::Hold},
     store::blocking,
-    tabular::dates,
+    tabular::values::dates::DateReader,
     text::{Key, digest, from_word},
     time::Time,
 };
@@ -189,6 +190,11 @@ impl Visit {
         self.values(name).next().map(str::to_owned)
     }
 
+    /// What a field of the submitted form holds, even if that is nothing.
+    pub fn typed(&self, name: &str) -> Option<String> {
+        self.posted.iter().any(|(posted, _)| posted == name).then(|| self.get(name).to_owned())
+    }
+
     pub fn has(&self, name: &str) -> bool {
         !self.get(name).is_empty()
     }
@@ -213,11 +219,13 @@ impl Visit {
     }
 
     pub fn time(&self, name: &str) -> Result<Option<Time>> {
-        self.parsed(name, |text| dates::parse(text, None))
+        self.parsed(name, |text| DateReader::in_zone(TimeZone::UTC).time(text))
     }
 
     pub fn as_of(&self) -> Result<Option<AsOf>> {
-        self.parsed("as_of", |text| text.parse().or_else(|_| dates::parse(text, None).map(AsOf::Time)))
+        self.parsed("as_of", |text| {
+            text.parse().or_else(|_| DateReader::in_zone(TimeZone::UTC).time(text).map(AsOf::Time))
+        })
     }
 
     pub fn file(&self, name: &str) -> Result<&Bytes> {
@@ -267,6 +275,11 @@ impl Deref for OrgVisit {
 }
 
 impl OrgVisit {
+    /// A time of the wall. A date is the start of that day in the policy's time zone.
+    pub fn local_time(&self, name: &str) -> Result<Option<Time>> {
+        self.parsed(name, |text| DateReader::in_zone(self.org.settings.zone()).time(text))
+    }
+
     pub async fn enter(visit: &Visit) -> Result<Self> {
         let slug = visit.path.split('/').nth(2).ok_or_else(|| Error::not_found("organization", ""))?;
         let tenant = visit.service.tenant(visit.caller.clone(), slug).await?;

@@ -16,7 +16,7 @@ fn object<'de, D: Deserializer<'de>, T: DeserializeOwned>(deserializer: D) -> Re
     fields.map(|fields| T::deserialize(Value::Object(fields)).map_err(D::Error::custom)).transpose()
 }
 
-#[derive(Clone, Deserialize, ToSchema)]
+#[derive(Clone, Serialize, Deserialize, ToSchema)]
 #[schema(as = AuthzenEntity)]
 pub struct Entity {
     /// For a subject `user` or `subject`; for a resource, the object's kind.
@@ -24,13 +24,13 @@ pub struct Entity {
     pub id: Option<String>,
 }
 
-#[derive(Clone, Deserialize, ToSchema)]
+#[derive(Clone, Serialize, Deserialize, ToSchema)]
 #[schema(as = AuthzenAction)]
 pub struct NamedAction {
     pub name: Option<String>,
 }
 
-#[derive(Clone, Default, Deserialize, ToSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, ToSchema)]
 #[schema(as = AuthzenContext)]
 pub struct Context {
     pub as_label: Option<String>,
@@ -41,7 +41,7 @@ pub struct Context {
     pub min_revision: Option<u64>,
 }
 
-#[derive(Clone, Deserialize, ToSchema)]
+#[derive(Clone, Serialize, Deserialize, ToSchema)]
 #[schema(as = AuthzenQuestion, example = json!({
     "subject": {
         "type": "user",
@@ -60,18 +60,12 @@ pub struct Question {
 }
 
 impl Question {
-    /// A part replaces its default whole, except for an entity's missing type or id.
+    /// A part replaces its default whole. An entity that lacks its id does not borrow another's.
     pub fn or(self, defaults: &Self) -> Self {
-        let entity = |own: Option<Entity>, default: &Option<Entity>| match (own, default.clone()) {
-            (Some(own), Some(default)) => {
-                Some(Entity { r#type: own.r#type.or(default.r#type), id: own.id.or(default.id) })
-            }
-            (own, default) => own.or(default),
-        };
         Self {
-            subject: entity(self.subject, &defaults.subject),
+            subject: self.subject.or_else(|| defaults.subject.clone()),
             action: self.action.or_else(|| defaults.action.clone()),
-            resource: entity(self.resource, &defaults.resource),
+            resource: self.resource.or_else(|| defaults.resource.clone()),
             context: self.context.or_else(|| defaults.context.clone()),
         }
     }

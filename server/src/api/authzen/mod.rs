@@ -1,6 +1,7 @@
 //! OpenID AuthZEN Authorization API 1.0. Where its rules differ from our own API's, its rules win.
 
 mod messages;
+mod paging;
 
 use axum::{
     extract::{FromRequest, FromRequestParts, Request, State},
@@ -9,7 +10,7 @@ use axum::{
 use serde::de::DeserializeOwned;
 use utoipa::ToSchema;
 
-use self::messages::*;
+use self::{messages::*, paging::SearchPaging};
 use super::{
     App,
     callers::{Checker, Lister, describe_org},
@@ -22,7 +23,7 @@ use crate::{
     auth::Permission,
     error::{Code, Error, Result},
     http::body::{self, CHECK_LIMIT, JSON_LIMIT},
-    paging::{DEFAULT_LIMIT, MAX_LIMIT, Page, Paging},
+    paging::Page,
     policy::{answer::Audience, check::Check, decide::Action, read},
     service::{MAX_BATCH, Tenant, check_slug, memory::Hold},
     store::blocking,
@@ -182,28 +183,21 @@ async fn evaluations(
     Ok(Reply(Verdicts::Many { evaluations }))
 }
 
-fn paging(page: Option<PageRequest>) -> Result<Paging> {
-    let PageRequest { limit, token } = page.unwrap_or_default();
-    Paging::new(Some(limit.filter(|limit| *limit > 0).unwrap_or(DEFAULT_LIMIT).min(MAX_LIMIT)), token)
-}
-
-fn next<T>(page: &Page<T>) -> NextPage {
-    NextPage { next_token: page.next_cursor.clone().unwrap_or_default(), count: page.items.len() }
-}
-
 async fn search<const FOR_SUBJECTS: bool>(
     Lister(tenant): Lister,
     Message(request, _hold): Message<Search>,
 ) -> Result<Reply<FoundEntities>> {
-    let (question, paging) = (request.question, paging(request.page)?);
+    let question = request.question;
+    let pages =
+        SearchPaging::new(tenant.slug(), if FOR_SUBJECTS { "subject" } else { "resource" }, &question, request.page)?;
     let names = match question.check(if FOR_SUBJECTS { Open::Subject } else { Open::Resource })? {
         Ok(check) => {
             let (org, now) = tenant.deciding(Permission::List, check.min_revision, None).await.map_err(as_malformed)?;
             let listing = blocking(|| {
                 if FOR_SUBJECTS {
-                    org.permitted_askers(&check, now, &paging)
+                    org.permitted_askers(&check, now, &pages.paging)
                 } else {
-                    org.permitted_objects(&check, now, &paging)
+                    org.permitted_objects(&check, now, &pages.paging)
                 }
             });
             listing.map_err(as_malformed)?.unwrap_or_else(|_| Page::empty())
@@ -214,7 +208,7 @@ async fn search<const FOR_SUBJECTS: bool>(
         .and_then(|entity| entity.r#type)
         .unwrap_or_default();
     Ok(Reply(FoundEntities {
-        page: next(&names),
+        page: pages.next(&names),
         results: names.items.into_iter().map(|item| FoundEntity { r#type: kind.clone(), id: item.name }).collect(),
     }))
 }
@@ -224,6 +218,7 @@ async fn search_actions(
     Lister(tenant): Lister,
     Message(request, _hold): Message<Search>,
 ) -> Result<Reply<FoundActions>> {
+    let pages = SearchPaging::new(tenant.slug(), "action", &request.question, request.page)?;
     let mut allowed = Vec::new();
     if let Ok(check) = request.question.check(Open::Action)? {
         let (org, now) = tenant.deciding(Permission::List, check.min_revision, None).await.map_err(as_malformed)?;
@@ -238,8 +233,8 @@ async fn search_actions(
             allowed.extend(answer.allowed.then_some((position, FoundAction { name: action })));
         }
     }
-    let actions = paging(request.page)?.slice(allowed).map_err(as_malformed)?;
-    Ok(Reply(FoundActions { page: next(&actions), results: actions.items }))
+    let actions = pages.paging.slice(allowed).map_err(as_malformed)?;
+    Ok(Reply(FoundActions { page: pages.next(&actions), results: actions.items }))
 }
 
 /// Any slug that is well formed, so that strangers cannot learn which organizations exist.

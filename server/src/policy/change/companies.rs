@@ -1,6 +1,9 @@
 //! Conflict classes and companies.
 
-use super::draft::Draft;
+use super::{
+    draft::{Draft, Step},
+    identifiers::IdentityPatch,
+};
 use crate::{
     error::Code,
     lattice::Compartments,
@@ -8,7 +11,6 @@ use crate::{
         document::{ClassDoc, CompanyDoc},
         records::{Class, ClassId, Company, CompanyId},
     },
-    text::check_name,
 };
 
 const MAX_COOLING_OFF_DAYS: u32 = 36_500;
@@ -20,12 +22,13 @@ impl Draft<'_> {
         }
     }
 
-    pub fn put_class(&mut self, doc: &ClassDoc) -> Option<()> {
+    pub fn put_class(&mut self, doc: &ClassDoc) -> Step {
         let name = self.named(&doc.name)?;
         if doc.cooling_off_days > Some(MAX_COOLING_OFF_DAYS) {
             let cause = format!("at most {MAX_COOLING_OFF_DAYS} days; leave it out for a bar that never ends");
             self.fault(Code::Invalid, "cooling_off_days", cause);
         }
+
         self.raise_wall();
         let before = self.org.classes.named(&name).cloned();
         let class = Class {
@@ -33,76 +36,66 @@ impl Draft<'_> {
             name: self.spelling(name, before.as_ref().map(|class| &class.name)),
             cooling_off_days: doc.cooling_off_days,
         };
-        self.store(before, class)
+        self.store(before, class);
+        Ok(())
     }
 
-    pub fn delete_class(&mut self, name: &str) -> Option<()> {
+    pub fn delete_class(&mut self, name: &str) -> Step {
         let class = self.existing(self.org.classes.named(name).cloned(), "class", name)?;
-        let members: Vec<_> =
-            self.org.companies.values().filter(|company| company.classes.contains(&class.id)).cloned().collect();
-        if !members.is_empty() && !self.is_whole {
+        let members = self.org.companies.values().filter(|company| company.classes.contains(&class.id));
+        let members: Vec<_> = members.cloned().collect();
+        if !members.is_empty() && !self.is_whole() {
             self.require_override("", format!("the companies in {} would no longer compete", class.name));
         }
+
         for company in members {
             self.edit(company, |company| company.classes.retain(|id| *id != class.id));
         }
-        self.delete(class)
+        self.delete(class);
+        Ok(())
     }
 
-    pub fn put_company(&mut self, doc: &CompanyDoc) -> Option<()> {
+    pub fn put_company(&mut self, doc: &CompanyDoc) -> Step {
         let name = self.named(&doc.name)?;
         let mut classes = Vec::new();
         for class in &doc.classes {
             let id = self.referred(self.org.classes.named(class).map(|class| class.id), "classes", "class", class);
-            classes.extend(id.filter(|id| !classes.contains(id)));
+            classes.extend(id.ok().filter(|id| !classes.contains(id)));
         }
         let pinned = doc.compartment.filter(|number| Compartments::is_valid(*number));
         if pinned != doc.compartment {
             self.fault(Code::Invalid, "compartment", "a compartment's number is from 1 to 256");
         }
+
         self.raise_wall();
-        let before = self.org.companies.named(&name).cloned();
+        let before = self.replaced::<Company>(&name);
         let stored = before.as_deref();
+        let patch =
+            IdentityPatch { external_id: doc.external_id.as_deref(), email: None, aliases: doc.aliases.as_deref() };
         let company = Company {
             id: stored.map_or_else(|| CompanyId(self.new_id()), |company| company.id),
             name: self.spelling(name, stored.map(|company| &company.name)),
             classes,
             compartment: pinned.or(stored.and_then(|company| company.compartment)),
             former_names: stored.map(|company| company.former_names.clone()).unwrap_or_default(),
+            identity: self.patched_identity(patch, stored.map(|company| &company.identity)),
         };
-        self.store(before, company)
+        self.store(before, company);
+        Ok(())
     }
 
-    pub fn merge_company(&mut self, mut doc: CompanyDoc) -> Option<()> {
-        self.named(&doc.name)?;
-        for class in &doc.classes {
-            self.valid("classes", check_name(class))?;
-            if self.org.classes.named(class).is_none() {
-                self.put_class(&ClassDoc { name: class.clone(), cooling_off_days: None });
-            }
-        }
-        if let Some(stored) = self.org.companies.named(&doc.name) {
-            doc.classes.splice(..0, CompanyDoc::of(&self.org, stored).classes);
-        }
-        self.put_company(&doc)
-    }
-
-    pub fn delete_company(&mut self, name: &str) -> Option<()> {
+    pub fn delete_company(&mut self, name: &str) -> Step {
         let company = self.existing(self.org.companies.named(name).cloned(), "company", name)?;
         if self.org.is_in_history(company.id) {
-            return self.refuse(
-                Code::InUse,
-                "",
-                format!("{} is in someone's history, so it stays in the policy", company.name),
-            );
+            let cause = format!("{} is in someone's history, so it stays in the policy", company.name);
+            return self.refuse(Code::InUse, "", cause);
         }
         // A whole document has yet to give its objects, and they cannot name a company it leaves out.
-        if !self.is_whole {
-            let tagged = self.org.markings.iter().find(|(marking, _)| marking.companies.contains(&company.id));
-            if let Some(object) = tagged.and_then(|(_, keys)| self.org.objects.get(keys.get_min()?)) {
-                return self.refuse(Code::InUse, "", format!("the object {} belongs to {}", object.name, company.name));
-            }
+        let object = if self.is_whole() { None } else { self.org.objects_of(company.id).next().cloned() };
+        if let Some(object) = object {
+            return self.refuse(Code::InUse, "", format!("the object {} belongs to {}", object.name, company.name));
         }
-        self.delete(company)
+        self.delete(company);
+        Ok(())
     }
 }

@@ -5,12 +5,15 @@ use std::{
     sync::Arc,
 };
 
+use super::notes::{Notes, Topic};
 use crate::{
     error::{Code, Error, Fault, MAX_FAULTS, Place, Result, quoted},
     policy::{
         Org,
         answer::Answer,
+        party::Party,
         records::{Edit, Record, RecordId, Settings},
+        rows::RowLedger,
     },
     text::{Name, check_name, check_reason},
     time::Time,
@@ -32,6 +35,27 @@ pub struct Applied {
     pub answers: Vec<Answer>,
     /// For the audit entry.
     pub note: Option<String>,
+    /// For the receipt.
+    pub notes: Vec<String>,
+    pub rows: RowLedger,
+}
+
+/// Proof that a fault has been added to the draft. Only the draft makes one.
+#[derive(Debug)]
+pub struct Refused(());
+
+/// One step of a change. The others go on after it is refused, so that every fault is found.
+pub type Step<T = ()> = Result<T, Refused>;
+
+/// How much of the policy a change speaks for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scope {
+    /// The records that it names.
+    Records,
+    /// All of it: it decides how names are spelt, and can only conflict with itself.
+    Document,
+    /// As a document, but one that nobody has read.
+    Restore,
 }
 
 pub(super) struct Draft<'a> {
@@ -42,13 +66,16 @@ pub(super) struct Draft<'a> {
     /// Where the step being applied stands in the request, and the record that it names.
     pub place: Place,
     pub record: Name,
-    /// A whole document decides how names are spelt, and can only conflict with itself.
-    pub is_whole: bool,
+    pub scope: Scope,
     pub faults: Vec<Fault>,
     pub edits: BTreeMap<RecordId, (Edit, Place)>,
+    /// How often a record has been altered, which tells whether a step did anything.
+    pub alterations: usize,
     pub history: Vec<RecordId>,
     pub answers: Vec<Answer>,
     pub note: Option<String>,
+    pub notes: Notes,
+    pub rows: RowLedger,
 }
 
 impl<'a> Draft<'a> {
@@ -66,58 +93,120 @@ impl<'a> Draft<'a> {
             author,
             place: Place::Top,
             record: Name::default(),
-            is_whole: false,
+            scope: Scope::Records,
             faults: Vec::new(),
             edits: BTreeMap::new(),
+            alterations: 0,
             history: Vec::new(),
             answers: Vec::new(),
             note: None,
+            notes: Notes::default(),
+            rows: RowLedger::default(),
         })
     }
 
-    pub fn fault(&mut self, code: Code, field: &str, message: impl Into<String>) {
+    pub fn is_whole(&self) -> bool {
+        self.scope != Scope::Records
+    }
+
+    /// Makes later faults and notes speak of this place and record.
+    pub fn turn_to(&mut self, place: Place, record: &str) {
+        self.place = place;
+        self.record = record.into();
+    }
+
+    pub fn fault(&mut self, code: Code, field: &str, message: impl Into<String>) -> Refused {
         if self.faults.len() <= MAX_FAULTS {
             self.faults.push(Fault::new(code, self.place, field, message).of(&self.record));
         }
+        Refused(())
     }
 
-    pub fn refuse<T>(&mut self, code: Code, field: &str, message: impl Into<String>) -> Option<T> {
-        self.fault(code, field, message);
-        None
+    /// Takes over the faults of an error that arose at `place`.
+    pub fn adopt(&mut self, error: Error, place: Place) -> Refused {
+        self.faults.extend(error.within(place).faults);
+        Refused(())
     }
 
-    pub fn valid<T>(&mut self, field: &str, result: Result<T, String>) -> Option<T> {
-        result.map_err(|cause| self.fault(Code::Invalid, field, cause)).ok()
+    pub fn refuse<T>(&mut self, code: Code, field: &str, message: impl Into<String>) -> Step<T> {
+        Err(self.fault(code, field, message))
+    }
+
+    /// Tells the author of something that the change does and that they may not expect.
+    pub fn tell(&mut self, topic: Topic, sentence: impl FnOnce() -> String) {
+        self.notes.add(topic, self.place, sentence);
+    }
+
+    pub fn valid<T>(&mut self, field: &str, result: Result<T, impl ToString>) -> Step<T> {
+        result.map_err(|cause| self.fault(Code::Invalid, field, cause.to_string()))
     }
 
     /// Turns to the record of this name.
-    pub fn named(&mut self, name: &str) -> Option<Name> {
+    pub fn named(&mut self, name: &str) -> Step<Name> {
         self.record = name.into();
-        self.valid("name", check_name(name)).map(|()| name.into())
+        self.valid("name", check_name(name))?;
+        Ok(name.into())
     }
 
     /// The name to store: `mary ` in a request does not respell Mary.
     pub fn spelling(&self, given: Name, stored: Option<&Name>) -> Name {
-        stored.filter(|_| !self.is_whole).cloned().unwrap_or(given)
+        stored.filter(|_| !self.is_whole()).cloned().unwrap_or(given)
+    }
+
+    /// The record that a put of this name replaces. A document gives names, and a path may give an id.
+    pub fn replaced<P: Party>(&self, name: &str) -> Option<Arc<P>> {
+        let table = P::table(&self.org);
+        if self.is_whole() { table.by_name(name) } else { table.named(name) }.cloned()
     }
 
     /// The record that the request's address names.
-    pub fn existing<T>(&mut self, record: Option<T>, noun: &str, name: &str) -> Option<T> {
+    pub fn existing<T>(&mut self, record: Option<T>, noun: &str, name: &str) -> Step<T> {
         self.record = name.into();
-        record.or_else(|| self.refuse(Code::NotFound, "", Error::not_found(noun, name).message))
+        record.ok_or_else(|| self.fault(Code::NotFound, "", Error::not_found(noun, name).message))
     }
 
     /// A record that a field names.
-    pub fn referred<T>(&mut self, record: Option<T>, field: &str, noun: &str, name: &str) -> Option<T> {
-        record.or_else(|| self.refuse(Code::Invalid, field, format!("there is no {noun} named {}", quoted(name))))
+    pub fn referred<T>(&mut self, record: Option<T>, field: &str, noun: &str, name: &str) -> Step<T> {
+        record.ok_or_else(|| self.fault(Code::Invalid, field, format!("there is no {noun} named {}", quoted(name))))
     }
 
-    pub fn require_editor(&mut self, field: &str, what: &str) -> Option<()> {
-        if self.author.is_editor {
-            Some(())
-        } else {
-            self.refuse(Code::Forbidden, field, format!("{what} needs the editor role"))
+    /// A user or company that a field names. A row of a table must not leave it to chance which namesake it means.
+    pub fn referred_party<P: Party>(&mut self, field: &str, name: &str) -> Step<Arc<P>> {
+        if matches!(self.place, Place::Row(_)) {
+            self.valid(field, check_name(name))?;
+            self.require_unambiguous::<P>(field, name)?;
         }
+        let table = P::table(&self.org);
+        if let Some(record) = table.named(name) {
+            return Ok(record.clone());
+        }
+
+        let mut message = Error::not_found(P::COLLECTION.noun(), name).message;
+        let similar = P::directory(&self.org).resembling(name, P::BEARER).find_map(|id| table.by_id(id));
+        if let Some(similar) = similar {
+            message += &format!("; it may mean {}", quoted(similar.naming().name));
+        }
+        self.refuse(Code::Invalid, field, message)
+    }
+
+    pub fn require_unambiguous<P: Party>(&mut self, field: &str, name: &str) -> Step {
+        if !self.org.is_ambiguous::<P>(name) {
+            return Ok(());
+        }
+        let namesake = self.org.namesakes::<P>(name).next().map(|record| quoted(record.naming().name));
+        let message = format!(
+            "{} is ambiguous, since there is {} too; give the id or e-mail address",
+            quoted(name),
+            namesake.unwrap_or_default()
+        );
+        self.refuse(Code::Invalid, field, message)
+    }
+
+    pub fn require_editor(&mut self, field: &str, what: &str) -> Step {
+        if self.author.is_editor {
+            return Ok(());
+        }
+        self.refuse(Code::Forbidden, field, format!("{what} needs the editor role"))
     }
 
     pub fn require_override(&mut self, field: &str, cause: String) {
@@ -132,48 +221,49 @@ impl<'a> Draft<'a> {
     }
 
     /// The one way in which the organization is altered.
-    pub fn set(&mut self, before: Option<Record>, after: Option<Record>) -> Option<()> {
-        if before == after {
-            return Some(());
-        }
-        let (kind, id) = before.as_ref().or(after.as_ref()).map(|record| (record.kind(), record.id()))?;
+    fn set(&mut self, before: Option<Record>, after: Option<Record>) {
+        let Some(record) = before.as_ref().or(after.as_ref()).filter(|_| before != after) else { return };
+        let kind = record.kind();
+        let id = record.id();
+
         if let Some(before) = &before {
             self.org.remove(before);
         }
         let after = after.map(|record| self.org.insert(record));
+        self.alterations += 1;
+
         let before = self.edits.remove(&id).map_or(before, |(earlier, _)| earlier.before);
         if before != after {
             self.edits.insert(id, (Edit { kind, id, before, after }, self.place));
         }
-        Some(())
     }
 
-    pub fn store<T: Into<Record>>(&mut self, before: Option<Arc<T>>, after: T) -> Option<()>
+    pub fn store<T: Into<Record>>(&mut self, before: Option<Arc<T>>, after: T)
     where
         Arc<T>: Into<Record>,
     {
-        self.set(before.map(Into::into), Some(after.into()))
+        self.set(before.map(Into::into), Some(after.into()));
     }
 
-    pub fn edit<T: Clone + Into<Record>>(&mut self, record: Arc<T>, change: impl FnOnce(&mut T)) -> Option<()>
+    pub fn edit<T: Clone + Into<Record>>(&mut self, record: Arc<T>, change: impl FnOnce(&mut T))
     where
         Arc<T>: Into<Record>,
     {
         let mut after = T::clone(&record);
         change(&mut after);
-        self.store(Some(record), after)
+        self.store(Some(record), after);
     }
 
-    pub fn delete(&mut self, record: impl Into<Record>) -> Option<()> {
-        self.set(Some(record.into()), None)
+    pub fn delete(&mut self, record: impl Into<Record>) {
+        self.set(Some(record.into()), None);
     }
 
-    pub fn edit_settings(&mut self, change: impl FnOnce(&mut Settings)) -> Option<()> {
-        self.edit(self.org.settings.clone(), change)
+    pub fn edit_settings(&mut self, change: impl FnOnce(&mut Settings)) {
+        self.edit(self.org.settings.clone(), change);
     }
 
+    /// The next state of the organization, or every fault.
     pub fn finish(mut self) -> Result<Applied> {
-        self.review();
         let is_cut = self.faults.len() > MAX_FAULTS;
         // A field that could not be read would be reported again as missing.
         let mut places = HashSet::new();
@@ -187,7 +277,15 @@ impl<'a> Draft<'a> {
             }
             error
         })?;
-        let edits = self.edits.into_values().map(|(edit, _)| edit).collect();
-        Ok(Applied { org: self.org, edits, history: self.history, answers: self.answers, note: self.note })
+
+        Ok(Applied {
+            org: self.org,
+            edits: self.edits.into_values().map(|(edit, _)| edit).collect(),
+            history: self.history,
+            answers: self.answers,
+            note: self.note,
+            notes: self.notes.into_sentences(),
+            rows: self.rows,
+        })
     }
 }

@@ -1,17 +1,21 @@
-//! The wall's history: engagements, waivers, and the first accesses that checks record.
+//! Engagements, and the first accesses that checks record.
 
 use std::sync::Arc;
 
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::draft::Draft;
+use super::{
+    draft::{Draft, Step},
+    notes::Topic,
+};
 use crate::{
     error::{Code, Place},
     policy::{
         answer::Audience,
         check::Check,
-        records::{CompanyId, Engagement, Origin, RecordId, User, UserId, Waiver},
+        records::{Company, CompanyId, Engagement, Origin, RecordId, User, UserId},
+        wall::CoolingOff,
     },
     text::{check_note, check_reason},
     time::Time,
@@ -35,38 +39,26 @@ pub struct Assignment {
     pub prior: bool,
 }
 
-#[derive(Clone, Debug, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(example = json!({"user": "Mary", "company": "C", "reason": "Both clients consented in writing"}))]
-pub struct NewWaiver {
-    pub user: String,
-    pub company: String,
-    pub reason: String,
-    pub expires_at: Option<Time>,
+/// When an engagement runs, and what is noted of it.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Terms {
+    pub starts_at: Option<Time>,
+    pub ends_at: Option<Time>,
+    pub note: Option<String>,
 }
 
 impl Draft<'_> {
-    fn parties(&mut self, user: &str, company: &str) -> Option<(Arc<User>, CompanyId)> {
+    pub fn parties(&mut self, user: &str, company: &str) -> Step<(Arc<User>, CompanyId)> {
         self.record = user.into();
-        let user = self.referred(self.org.users.named(user).cloned(), "user", "user", user);
-        let company =
-            self.referred(self.org.companies.named(company).map(|company| company.id), "company", "company", company);
-        user.zip(company)
+        let user = self.referred_party::<User>("user", user);
+        let company = self.referred_party::<Company>("company", company);
+        Ok((user?, company?.id))
     }
 
-    fn find_engagement(
-        &self,
-        user: UserId,
-        company: CompanyId,
-        is_it: impl Fn(&Engagement) -> bool,
-    ) -> Option<RecordId> {
-        let engagements = self.org.standing(user, self.now).history.engagements.iter();
-        engagements.filter(|e| e.company == company && !e.is_void()).find(|e| is_it(e)).map(|e| e.id)
-    }
-
-    fn record(&mut self, user: UserId, company: CompanyId, origin: Origin, terms: Assignment) -> RecordId {
-        let Assignment { starts_at, ends_at, note, .. } = terms;
-        let (id, recorded_at) = (self.new_id(), self.now);
+    pub fn record_engagement(&mut self, user: UserId, company: CompanyId, origin: Origin, terms: Terms) -> RecordId {
+        let Terms { starts_at, ends_at, note } = terms;
+        let id = self.new_id();
+        let recorded_at = self.now;
         self.store(
             None,
             Engagement { id, user, company, origin, recorded_at, starts_at, ends_at, note, void_reason: None },
@@ -74,62 +66,57 @@ impl Draft<'_> {
         id
     }
 
-    pub fn assign(&mut self, request: Assignment) -> Option<()> {
-        let (user, company) = self.parties(&request.user, &request.company)?;
-        self.engage(&user, company, request, self.now.plus_seconds(-CLOCK_GRACE_SECONDS))
+    fn is_past(&self, time: Time) -> bool {
+        time < self.now.plus_seconds(-CLOCK_GRACE_SECONDS)
     }
 
-    pub fn merge_engagement(&mut self, row: Assignment) -> Option<()> {
-        let (user, company) = self.parties(&row.user, &row.company)?;
-        let is_row = |e: &Engagement| match (row.starts_at, row.ends_at) {
-            _ if row.prior || e.origin == Origin::Prior => false,
-            (Some(_), _) if e.starts_at == row.starts_at => true,
-            (None, Some(_)) if e.ends_at == row.ends_at => true,
-            (_, end) => !e.has_ended(self.now) && end.is_none_or(|end| self.now < end),
-        };
-        if self.find_engagement(user.id, company, is_row).is_some() {
-            return Some(());
-        }
-        // Tables hold dates, and today's is not the past.
-        self.engage(&user, company, row, self.now.start_of_day())
-    }
+    pub fn assign(&mut self, request: Assignment) -> Step {
+        let Assignment { user, company, starts_at, ends_at, note, prior } = request;
+        let (user, company) = self.parties(&user, &company)?;
+        self.valid("note", check_note(note.as_deref().unwrap_or_default()))?;
 
-    fn engage(&mut self, user: &User, company: CompanyId, request: Assignment, earliest: Time) -> Option<()> {
-        self.valid("note", check_note(request.note.as_deref().unwrap_or_default()))?;
-        let id = if request.prior {
-            self.record_prior(user.id, company, request)
-        } else {
-            self.start(user, company, request, earliest)
-        }?;
+        let terms = Terms { starts_at, ends_at, note };
+        let id = if prior { self.record_prior(user.id, company, terms)? } else { self.start(&user, company, terms)? };
         self.history.push(id);
-        Some(())
+        Ok(())
     }
 
-    fn start(&mut self, user: &User, company: CompanyId, request: Assignment, earliest: Time) -> Option<RecordId> {
-        let start = request.starts_at.unwrap_or(self.now);
-        if request.ends_at.is_some_and(|end| end <= start) {
-            return self.refuse(
-                Code::Invalid,
-                "ends_at",
-                format!("the end must come after the start, {}", start.readable()),
-            );
-        }
-        let is_over = request.ends_at.is_some_and(|end| end <= self.now);
-        if start < earliest || is_over {
+    fn start(&mut self, user: &User, company: CompanyId, terms: Terms) -> Step<RecordId> {
+        let start = terms.starts_at.unwrap_or(self.now);
+        self.require_end_after(start, terms.ends_at)?;
+        let is_over = terms.ends_at.is_some_and(|end| end <= self.now);
+        if self.is_past(start) || is_over {
             self.require_editor("starts_at", "backdating")?;
         }
         self.require_unbarred(user.id, company)?;
-        if !user.active && !is_over {
-            return self.refuse(Code::InactiveUser, "user", format!("{} has been deactivated", user.name));
+
+        if !is_over {
+            self.require_active(user)?;
+            if let Some(open) = self.org.standing(user.id, self.now).open_engagement(company) {
+                return Ok(open.id);
+            }
         }
-        let open = self.org.standing(user.id, self.now).open_engagement(company).filter(|_| !is_over).map(|e| e.id);
-        Some(open.unwrap_or_else(|| {
-            self.record(user.id, company, Origin::Assigned, Assignment { starts_at: Some(start), ..request })
-        }))
+        Ok(self.record_engagement(user.id, company, Origin::Assigned, Terms { starts_at: Some(start), ..terms }))
     }
 
-    fn require_unbarred(&mut self, user: UserId, company: CompanyId) -> Option<()> {
-        let Some(bar) = self.org.standing(user, self.now).bar_on(company) else { return Some(()) };
+    pub fn require_end_after(&mut self, start: Time, end: Option<Time>) -> Step {
+        if end.is_some_and(|end| end <= start) {
+            let cause = format!("the end must come after the start, {}", start.readable());
+            return self.refuse(Code::Invalid, "ends_at", cause);
+        }
+        Ok(())
+    }
+
+    pub fn require_active(&mut self, user: &User) -> Step {
+        if user.active {
+            Ok(())
+        } else {
+            self.refuse(Code::InactiveUser, "user", format!("{} has been deactivated", user.name))
+        }
+    }
+
+    pub fn require_unbarred(&mut self, user: UserId, company: CompanyId) -> Step {
+        let Some(bar) = self.org.standing(user, self.now).bar_on(company) else { return Ok(()) };
         let mut message = bar.describe(&self.org, company);
         if let Some((edit, Place::Row(row))) = self.edits.get(&bar.engagement.id)
             && edit.before.is_none()
@@ -139,126 +126,122 @@ impl Draft<'_> {
         self.refuse(Code::WallConflict, "company", message)
     }
 
-    fn record_prior(&mut self, user: UserId, company: CompanyId, request: Assignment) -> Option<RecordId> {
-        let end = request.ends_at.unwrap_or(self.now);
+    pub fn record_prior(&mut self, user: UserId, company: CompanyId, terms: Terms) -> Step<RecordId> {
+        let end = terms.ends_at.unwrap_or(self.now);
         if end > self.now {
             return self.refuse(Code::Invalid, "ends_at", "a prior engagement has already ended");
         }
-        if request.starts_at > Some(end) {
-            return self.refuse(
-                Code::Invalid,
-                "starts_at",
-                format!("the start must come before the end, {}", end.readable()),
-            );
+        if terms.starts_at > Some(end) {
+            let cause = format!("the start must come before the end, {}", end.readable());
+            return self.refuse(Code::Invalid, "starts_at", cause);
         }
-        let is_same = |e: &Engagement| {
-            e.origin == Origin::Prior
-                && e.starts_at == request.starts_at
-                && e.ends_at == request.ends_at.or(Some(e.recorded_at))
-        };
-        let same = self.find_engagement(user, company, is_same);
-        Some(
-            same.unwrap_or_else(|| {
-                self.record(user, company, Origin::Prior, Assignment { ends_at: Some(end), ..request })
-            }),
-        )
+
+        let same = self.org.standing(user, self.now).engagements_with(company).find(|stored| {
+            stored.origin == Origin::Prior
+                && stored.starts_at == terms.starts_at
+                && stored.ends_at == terms.ends_at.or(Some(stored.recorded_at))
+        });
+        Ok(match same {
+            Some(stored) => stored.id,
+            None => self.record_engagement(user, company, Origin::Prior, Terms { ends_at: Some(end), ..terms }),
+        })
     }
 
-    fn live_engagement(&mut self, id: RecordId) -> Option<Arc<Engagement>> {
-        let engagement = self.org.engagements.get(&id).cloned();
-        let engagement =
-            engagement.or_else(|| self.refuse(Code::NotFound, "", format!("there is no engagement {id}")))?;
+    fn live_engagement(&mut self, id: RecordId) -> Step<Arc<Engagement>> {
+        let Some(engagement) = self.org.engagements.get(&id).cloned() else {
+            return self.refuse(Code::NotFound, "", format!("there is no engagement {id}"));
+        };
         if engagement.is_void() {
             return self.refuse(Code::AlreadyDone, "", format!("engagement {id} is void"));
         }
         self.history.push(id);
-        Some(engagement)
+        Ok(engagement)
     }
 
-    pub fn end(&mut self, id: RecordId, at: Option<Time>) -> Option<()> {
+    pub fn end(&mut self, id: RecordId, at: Option<Time>) -> Step {
         let engagement = self.live_engagement(id)?;
         if engagement.has_ended(self.now) {
             return self.refuse(Code::AlreadyDone, "", format!("engagement {id} has already ended"));
         }
-        let mut end = at.unwrap_or(self.now);
-        if end < self.now.plus_seconds(-CLOCK_GRACE_SECONDS) {
-            self.require_editor("at", "backdating")?;
+        self.move_end(engagement.clone(), at.unwrap_or(self.now), "at")?;
+        self.tell_if_still_engaged(engagement.user, engagement.company, id);
+        Ok(())
+    }
+
+    /// Gives an engagement that has not ended another end. `field` is where the request has that.
+    pub fn move_end(&mut self, engagement: Arc<Engagement>, mut end: Time, field: &str) -> Step {
+        if self.is_past(end) {
+            self.require_editor(field, "backdating")?;
             if Some(end) < engagement.starts_at {
-                return self.refuse(
-                    Code::Invalid,
-                    "at",
-                    "this is before the engagement's start; void it if it never took place",
-                );
+                let cause = "this is before the engagement's start; void it if it never took place";
+                return self.refuse(Code::Invalid, field, cause);
             }
+            self.guard_cooling_off(&engagement, field);
         } else {
             end = end.max(self.now);
         }
         if engagement.ends_at.is_some_and(|planned| planned < end) {
             self.require_unbarred(engagement.user, engagement.company)?;
         }
-        self.edit(engagement, |engagement| engagement.ends_at = Some(end))
+        self.edit(engagement, |engagement| engagement.ends_at = Some(end));
+        Ok(())
     }
 
-    pub fn void(&mut self, id: RecordId, reason: String) -> Option<()> {
+    /// A cooling-off runs from the end, so a past end shortens every bar that has one.
+    fn guard_cooling_off(&mut self, engagement: &Engagement, field: &str) {
+        let Some(client) = self.org.companies.by_id(engagement.company) else { return };
+        let lapses = |length: CoolingOff| length != CoolingOff::Forever;
+        if !client.classes.iter().any(|class| lapses(self.org.cooling_off(*class))) {
+            return;
+        }
+        let is_shortened =
+            |rival: &&Arc<Company>| self.org.rivalry(client, rival).is_some_and(|(length, _)| lapses(length));
+        let rival = self.org.companies.values().find(is_shortened).map(|rival| rival.name.clone());
+        if let Some(rival) = rival {
+            let user = self.org.user_name(engagement.user);
+            let cause =
+                format!("a past end shortens the bar on {rival} that {user} has from working for {}", client.name);
+            self.require_override(field, cause);
+        }
+    }
+
+    /// Whoever ends one engagement with a company expects access to close.
+    pub fn tell_if_still_engaged(&mut self, user: UserId, company: CompanyId, ended: RecordId) {
+        let end = self.org.engagements.get(&ended).and_then(|engagement| engagement.ends_at);
+        let outlasts = |other: &&Arc<Engagement>| !other.has_ended(self.now.max(end.unwrap_or(Time::END)));
+        let other = self.org.standing(user, self.now).engagements_with(company).find(outlasts).map(|other| other.id);
+        if let Some(other) = other.filter(|_| end.is_some()) {
+            let user = self.org.user_name(user);
+            let company = self.org.company_name(company);
+            self.tell(Topic::Access, || {
+                format!("{user} still has engagement {other} with {company}, which has not ended.")
+            });
+        }
+    }
+
+    pub fn void(&mut self, id: RecordId, reason: String) -> Step {
         self.valid("reason", check_reason(&reason))?;
         let engagement = self.live_engagement(id)?;
         self.note = Some(reason.clone());
-        self.edit(engagement, |engagement| engagement.void_reason = Some(reason))
-    }
-
-    pub fn waive(&mut self, request: NewWaiver) -> Option<()> {
-        let NewWaiver { user, company, reason, expires_at } = request;
-        let (user, company) = self.parties(&user, &company)?;
-        self.valid("reason", check_reason(&reason))?;
-        if expires_at.is_some_and(|end| end <= self.now) {
-            return self.refuse(Code::Invalid, "expires_at", "this time has passed");
-        }
-        if self.org.standing(user.id, self.now).bar_on(company).is_none() {
-            return self.refuse(
-                Code::AlreadyDone,
-                "company",
-                format!("{} is not barred to {}", self.org.company_name(company), user.name),
-            );
-        }
-        let id = self.new_id();
-        self.history.push(id);
-        self.note = Some(reason.clone());
-        self.store(
-            None,
-            Waiver { id, user: user.id, company, reason, granted_at: self.now, expires_at, revoked_at: None },
-        )
-    }
-
-    pub fn revoke_waiver(&mut self, id: RecordId) -> Option<()> {
-        let waiver = self.org.waivers.get(&id).cloned();
-        let waiver = waiver.or_else(|| self.refuse(Code::NotFound, "", format!("there is no waiver {id}")))?;
-        let now = self.now;
-        if !waiver.is_in_force(now) {
-            return self.refuse(Code::AlreadyDone, "", format!("waiver {id} is no longer in force"));
-        }
-        self.history.push(id);
-        self.edit(waiver, |waiver| waiver.revoked_at = Some(now))
+        self.edit(engagement, |engagement| engagement.void_reason = Some(reason));
+        Ok(())
     }
 
     /// Each check sees what the earlier ones recorded.
-    pub fn run_checks(&mut self, checks: &[(Place, Check)], audience: Audience) -> Option<()> {
+    pub fn run_checks(&mut self, checks: &[(Place, Check)], audience: Audience) -> Step {
         for (place, check) in checks {
             let answer = self.org.answer(check, self.now, audience);
-            let mut answer = answer.map_err(|error| self.faults.extend(error.within(*place).faults)).ok()?;
-            if !check.dry_run && !answer.would_record.is_empty() {
+            let mut answer = answer.map_err(|error| self.adopt(error, *place))?;
+            if !check.dry_run {
                 answer.recorded = std::mem::take(&mut answer.would_record);
-                for company in &answer.recorded {
-                    let (user, company) = self.parties(check.asker(), company)?;
-                    self.record(
-                        user.id,
-                        company,
-                        Origin::FirstAccess,
-                        Assignment { starts_at: Some(self.now), ..Assignment::default() },
-                    );
-                }
+            }
+            for company in &answer.recorded {
+                let (user, company) = self.parties(check.asker(), company)?;
+                let terms = Terms { starts_at: Some(self.now), ..Terms::default() };
+                self.record_engagement(user.id, company, Origin::FirstAccess, terms);
             }
             self.answers.push(answer);
         }
-        Some(())
+        Ok(())
     }
 }

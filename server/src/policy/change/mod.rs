@@ -4,18 +4,29 @@ mod companies;
 mod compartments;
 mod draft;
 mod engagements;
+mod identifiers;
+pub mod import;
+mod merge;
+mod notes;
 mod objects;
 mod rename;
+mod restore;
 mod review;
 mod settings;
 mod users;
+mod waivers;
 mod whole;
 
 pub use draft::{Applied, Author};
-pub use engagements::{Assignment, NewWaiver};
+pub use engagements::{Assignment, Terms};
+pub use merge::Merge;
 pub use objects::{ObjectPatch, Relabel};
+pub use waivers::NewWaiver;
 
-use self::draft::Draft;
+use self::{
+    draft::{Draft, Scope, Step},
+    import::Import,
+};
 use super::{
     Collection, Org,
     answer::Audience,
@@ -24,7 +35,7 @@ use super::{
     records::RecordId,
 };
 use crate::{
-    error::{Code, Fault, Place, Result},
+    error::{Code, Place, Result},
     time::Time,
 };
 
@@ -39,15 +50,13 @@ pub enum Change {
     Restore(Box<Org>),
     Archive(bool),
     PutUser(UserDoc),
-    /// As `PutUser`, but an omitted `active` and unlisted logins stay as they are.
-    MergeUser(UserDoc),
+    MergeUsers(String, Merge),
     PutSubject(SubjectDoc),
     PutObject(ObjectDoc),
-    MergeObject(ObjectPatch),
+    PatchObject(ObjectPatch),
     PutClass(ClassDoc),
     PutCompany(CompanyDoc),
-    /// Adds classes to a company, making those that are missing.
-    MergeCompany(CompanyDoc),
+    MergeCompanies(String, Merge),
     Delete(Collection, String),
     Rename {
         collection: Collection,
@@ -56,8 +65,7 @@ pub enum Change {
     },
     Relabel(String, Relabel),
     Assign(Assignment),
-    /// As `Assign`, but a row that describes a stored engagement is that engagement.
-    MergeEngagement(Assignment),
+
     End(RecordId, Option<Time>),
     Void(RecordId, String),
     Waive(NewWaiver),
@@ -68,18 +76,18 @@ pub enum Change {
         note: Option<String>,
     },
     Checks(Vec<(Place, Check)>, Audience),
-    /// All steps or none. `faults` are those already found while reading them.
+    Import(Box<Import>),
+    /// All steps or none.
     All {
         action: &'static str,
         steps: Vec<(Place, Change)>,
-        faults: Vec<Fault>,
     },
 }
 
 impl Change {
     pub fn all(action: &'static str, steps: impl IntoIterator<Item = Self>) -> Self {
         let steps = steps.into_iter().map(|step| (Place::Top, step)).collect();
-        Self::All { action, steps, faults: Vec::new() }
+        Self::All { action, steps }
     }
 
     /// Its name in the audit trail.
@@ -90,15 +98,17 @@ impl Change {
             Self::Restore(_) => "policy.restore",
             Self::Archive(true) => "organization.archive",
             Self::Archive(false) => "organization.unarchive",
-            Self::PutUser(_) | Self::MergeUser(_) => "user.put",
+            Self::PutUser(_) => "user.put",
+            Self::MergeUsers(..) => "user.merge",
             Self::PutSubject(_) => "subject.put",
-            Self::PutObject(_) | Self::MergeObject(_) => "object.put",
+            Self::PutObject(_) | Self::PatchObject(_) => "object.put",
             Self::PutClass(_) => "class.put",
-            Self::PutCompany(_) | Self::MergeCompany(_) => "company.put",
+            Self::PutCompany(_) => "company.put",
+            Self::MergeCompanies(..) => "company.merge",
             Self::Delete(collection, _) => return format!("{}.delete", collection.noun()),
             Self::Rename { collection, .. } => return format!("{}.rename", collection.noun()),
             Self::Relabel(..) => "object.relabel",
-            Self::Assign(_) | Self::MergeEngagement(_) => "engagement.assign",
+            Self::Assign(_) => "engagement.assign",
             Self::End(..) => "engagement.end",
             Self::Void(..) => "engagement.void",
             Self::Waive(_) => "waiver.grant",
@@ -106,6 +116,7 @@ impl Change {
             Self::Accept { note: Some(_), .. } => "finding.accept",
             Self::Accept { note: None, .. } => "finding.reopen",
             Self::Checks(..) => "engagement.first_access",
+            Self::Import(import) => import.action(),
             Self::All { action, .. } => action,
         };
         action.to_owned()
@@ -114,7 +125,9 @@ impl Change {
     /// Whether assertions may refuse it. They never stand in the way of history or of a leaver.
     pub fn edits_policy(&self) -> bool {
         match self {
-            Self::Assign(_) | Self::MergeEngagement(_) | Self::End(..) | Self::Void(..) => false,
+            Self::Assign(_) | Self::End(..) | Self::Void(..) => false,
+            Self::MergeUsers(..) | Self::MergeCompanies(..) => false,
+            Self::Import(import) => import.is_held_to_assertions(),
             Self::Waive(_) | Self::RevokeWaiver(_) | Self::Accept { .. } | Self::Checks(..) => false,
             Self::Archive(_) | Self::Delete(Collection::Users, _) => false,
             Self::All { steps, .. } => steps.iter().any(|(_, step)| step.edits_policy()),
@@ -124,10 +137,7 @@ impl Change {
 
     /// Those that others may make check their own limits.
     fn needs_editor(&self) -> bool {
-        let staffing = matches!(
-            self,
-            Self::PutUser(_) | Self::MergeUser(_) | Self::Assign(_) | Self::MergeEngagement(_) | Self::End(..)
-        );
+        let staffing = matches!(self, Self::PutUser(_) | Self::Assign(_) | Self::End(..) | Self::Import(_));
         !staffing && !matches!(self, Self::Checks(..) | Self::All { .. })
     }
 
@@ -136,52 +146,51 @@ impl Change {
             return Err(org.archived());
         }
         let mut draft = Draft::new(org, author, now)?;
-        self.perform(&mut draft);
+        let _ = self.perform(&mut draft);
+        draft.review();
         draft.finish()
     }
 
-    /// Gives nothing if it found a fault.
-    fn perform(self, draft: &mut Draft) -> Option<()> {
+    fn perform(self, draft: &mut Draft) -> Step {
         if self.needs_editor() {
             draft.require_editor("", "this change")?;
         }
         match self {
-            Self::ReplacePolicy(document) => draft.replace_policy(*document),
-            Self::Configure { settings, fill } => draft.configure(&settings, &fill),
-            Self::Restore(earlier) => draft.restore(&earlier),
+            Self::ReplacePolicy(document) => draft.replace_policy(*document, Scope::Document),
+            Self::Configure { settings, fill } => draft.configure(&settings, &fill)?,
+            Self::Restore(earlier) => draft.restore(&earlier)?,
             Self::Archive(archived) => draft.edit_settings(|settings| settings.archived = archived),
-            Self::PutUser(user) => draft.put_user(UserDoc { active: user.active.or(Some(true)), ..user }),
-            Self::MergeUser(user) => draft.merge_user(user),
-            Self::PutSubject(subject) => draft.put_subject(&subject),
-            Self::PutObject(object) => draft.put_object(object.into()),
-            Self::MergeObject(patch) => draft.put_object(patch),
-            Self::PutClass(class) => draft.put_class(&class),
-            Self::PutCompany(company) => draft.put_company(&company),
-            Self::MergeCompany(company) => draft.merge_company(company),
-            Self::Delete(Collection::Users, name) => draft.delete_user(&name),
-            Self::Delete(Collection::Subjects, name) => draft.delete_subject(&name),
-            Self::Delete(Collection::Objects, name) => draft.delete_object(&name),
-            Self::Delete(Collection::Classes, name) => draft.delete_class(&name),
-            Self::Delete(Collection::Companies, name) => draft.delete_company(&name),
-            Self::Rename { collection, from, to } => draft.rename(collection, &from, &to),
-            Self::Relabel(object, relabel) => draft.relabel(&object, relabel),
-            Self::Assign(assignment) => draft.assign(assignment),
-            Self::MergeEngagement(assignment) => draft.merge_engagement(assignment),
-            Self::End(id, at) => draft.end(id, at),
-            Self::Void(id, reason) => draft.void(id, reason),
-            Self::Waive(waiver) => draft.waive(waiver),
-            Self::RevokeWaiver(id) => draft.revoke_waiver(id),
-            Self::Accept { finding, note } => draft.accept(finding, note),
-            Self::Checks(checks, audience) => draft.run_checks(&checks, audience),
-            Self::All { steps, faults, .. } => {
-                draft.faults.extend(faults);
+            Self::PutUser(user) => draft.put_user(user)?,
+            Self::MergeUsers(from, merge) => draft.merge_users(&from, &merge)?,
+            Self::PutSubject(subject) => draft.put_subject(&subject)?,
+            Self::PutObject(object) => draft.put_object(object.into())?,
+            Self::PatchObject(patch) => draft.put_object(patch)?,
+            Self::PutClass(class) => draft.put_class(&class)?,
+            Self::PutCompany(company) => draft.put_company(&company)?,
+            Self::MergeCompanies(from, merge) => draft.merge_companies(&from, &merge)?,
+            Self::Delete(Collection::Users, name) => draft.delete_user(&name)?,
+            Self::Delete(Collection::Subjects, name) => draft.delete_subject(&name)?,
+            Self::Delete(Collection::Objects, name) => draft.delete_object(&name)?,
+            Self::Delete(Collection::Classes, name) => draft.delete_class(&name)?,
+            Self::Delete(Collection::Companies, name) => draft.delete_company(&name)?,
+            Self::Rename { collection, from, to } => draft.rename(collection, &from, &to)?,
+            Self::Relabel(object, relabel) => draft.relabel(&object, relabel)?,
+            Self::Assign(assignment) => draft.assign(assignment)?,
+            Self::End(id, at) => draft.end(id, at)?,
+            Self::Void(id, reason) => draft.void(id, reason)?,
+            Self::Waive(waiver) => draft.waive(waiver)?,
+            Self::RevokeWaiver(id) => draft.revoke_waiver(id)?,
+            Self::Accept { finding, note } => draft.accept(finding, note)?,
+            Self::Checks(checks, audience) => draft.run_checks(&checks, audience)?,
+            Self::Import(import) => draft.import(*import)?,
+            Self::All { steps, .. } => {
                 for (place, step) in steps {
                     draft.place = place;
-                    step.perform(draft);
+                    let _ = step.perform(draft);
                 }
-                Some(())
             }
         }
+        Ok(())
     }
 }
 

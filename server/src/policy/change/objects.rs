@@ -5,16 +5,17 @@ use std::sync::Arc;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::draft::Draft;
+use super::draft::{Draft, Step};
 use crate::{
     error::Code,
     policy::{
+        Collection,
         answer::Audience,
         ascending,
         check::Check,
         decide::{Action, is_subset},
         document::ObjectDoc,
-        records::{CompanyId, Marking, Object},
+        records::{Company, CompanyId, Marking, Object},
     },
     text::{check_name, check_note},
 };
@@ -22,7 +23,7 @@ use crate::{
 const MAX_PATH_BYTES: usize = 1023;
 
 /// An object's fields, of which those left out stay as they are.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct ObjectPatch {
     pub name: String,
     pub kind: Option<String>,
@@ -38,7 +39,7 @@ impl From<ObjectDoc> for ObjectPatch {
             kind: Some(doc.kind.unwrap_or_else(|| Object::DEFAULT_KIND.into())),
             path: Some(doc.path),
             label: Some(doc.label.unwrap_or_default()),
-            companies: Some(doc.companies),
+            companies: doc.companies,
         }
     }
 }
@@ -67,74 +68,71 @@ fn check_path(path: &str) -> Result<(), String> {
 }
 
 impl Draft<'_> {
-    fn object_companies(&mut self, names: &[String], stored: &[CompanyId]) -> Option<Vec<CompanyId>> {
-        let find = |name: &String| {
-            self.referred(self.org.companies.named(name).map(|company| company.id), "companies", "company", name)
-        };
-        let ids = ascending(names.iter().map(find).collect::<Option<_>>()?);
+    fn object_companies(&mut self, names: &[String], stored: &[CompanyId]) -> Step<Vec<CompanyId>> {
+        let find = |name: &String| Ok(self.referred_party::<Company>("companies", name)?.id);
+        let ids = ascending(names.iter().map(find).collect::<Step<_>>()?);
+
         // A merger may have left rivals on this object; that must not block the merger or the mend.
-        match self.org.competing_pair(&ids).filter(|_| !is_subset(&ids, stored)) {
-            Some((one, other)) => {
-                let (one, other) = (self.org.company_name(one), self.org.company_name(other));
-                self.refuse(
-                    Code::Invalid,
-                    "companies",
-                    format!("{one} and {other} compete, so no object can belong to both"),
-                )
-            }
-            None => Some(ids),
-        }
+        let Some((one, other)) = self.org.competing_pair(&ids).filter(|_| !is_subset(&ids, stored)) else {
+            return Ok(ids);
+        };
+        let [one, other] = [one, other].map(|id| self.org.company_name(id));
+        self.refuse(Code::Invalid, "companies", format!("{one} and {other} compete, so no object can belong to both"))
     }
 
-    pub fn put_object(&mut self, patch: ObjectPatch) -> Option<()> {
+    pub fn put_object(&mut self, patch: ObjectPatch) -> Step {
         let name = self.named(&patch.name);
         let before = self.org.objects.named(&patch.name).cloned();
         let stored = before.as_deref();
+
         let kind = patch.kind.as_deref().or(stored.map(|object| object.kind.as_str())).unwrap_or(Object::DEFAULT_KIND);
-        self.valid("kind", check_name(kind));
+        let _ = self.valid("kind", check_name(kind));
         let path = patch.path.as_ref().map_or(stored.and_then(|object| object.path.as_deref()), Option::as_deref);
-        self.valid("path", path.map_or(Ok(()), check_path));
+        let _ = self.valid("path", path.map_or(Ok(()), check_path));
         let label = match (&patch.label, stored) {
-            (None, Some(object)) => Some(object.marking.label),
+            (None, Some(object)) => Ok(object.marking.label),
             (text, _) => self.valid("label", self.org.object_label(text.as_deref().unwrap_or_default())),
         };
         let held = stored.map_or(&[][..], |object| &object.marking.companies);
-        let companies =
-            patch.companies.map_or_else(|| Some(held.to_vec()), |names| self.object_companies(&names, held));
+        let companies = patch.companies.and_then(|names| self.object_companies(&names, held).ok());
+
         // Stored despite a fault, so that what refers to the object is not faulted too.
+        let marking =
+            Marking { label: label.unwrap_or_default(), companies: companies.unwrap_or_else(|| held.to_vec()) };
         let object = Object {
             name: self.spelling(name?, stored.map(|object| &object.name)),
             id: stored.map_or_else(|| self.new_id(), |object| object.id),
             kind: kind.into(),
             path: path.map(Into::into),
-            marking: Arc::new(Marking { label: label.unwrap_or_default(), companies: companies.unwrap_or_default() }),
+            marking: Arc::new(marking),
         };
-        self.store(before, object)
+        self.store(before, object);
+        Ok(())
     }
 
-    pub fn delete_object(&mut self, name: &str) -> Option<()> {
+    pub fn delete_object(&mut self, name: &str) -> Step {
         let object = self.existing(self.org.objects.named(name).cloned(), "object", name)?;
-        self.delete(object)
+        self.delete(object);
+        Ok(())
     }
 
-    pub fn relabel(&mut self, name: &str, request: Relabel) -> Option<()> {
+    pub fn relabel(&mut self, name: &str, request: Relabel) -> Step {
         let object = self.existing(self.org.objects.named(name).cloned(), "object", name)?;
         let note = request.note.unwrap_or_default();
         self.valid("note", check_note(&note))?;
         let label = self.valid("new_label", self.org.partial_label(&request.new_label))?.or(&object.marking.label);
+
         let check =
             Check { new_label: Some(request.new_label), ..Check::by_subject(&request.subject, Action::Relabel, name) };
-        let answer =
-            self.valid("", self.org.answer(&check, self.now, Audience::Insider).map_err(|error| error.message))?;
+        let answer = self.valid("", self.org.answer(&check, self.now, Audience::Insider))?;
         if !answer.allowed {
             return self.refuse(Code::RelabelDenied, "", answer.why());
         }
-        let login = self.org.login(&request.subject, self.now)?.name;
-        self.note = Some(if note.is_empty() {
-            format!("Relabelled by {login}")
-        } else {
-            format!("Relabelled by {login}: {note}")
-        });
-        self.edit(object, |object| Arc::make_mut(&mut object.marking).label = label)
+
+        let login = self.org.stored_name(Collection::Subjects, &request.subject, self.now).unwrap_or_default();
+        let colon = if note.is_empty() { "" } else { ": " };
+        self.note = Some(format!("Relabelled by {login}{colon}{note}"));
+        self.edit(object, |object| Arc::make_mut(&mut object.marking).label = label);
+        Ok(())
     }
 }

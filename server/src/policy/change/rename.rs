@@ -1,6 +1,6 @@
 //! Renaming. A record keeps its id, its history and its place in assertions.
 
-use super::draft::Draft;
+use super::draft::{Draft, Step};
 use crate::{
     error::{Code, quoted},
     policy::{Collection, check::ObjectRef, document::Assertion},
@@ -13,57 +13,73 @@ fn remember(name: &mut Name, former: &mut Vec<Name>, new: Name) {
 }
 
 impl Draft<'_> {
-    pub fn rename(&mut self, collection: Collection, from: &str, to: &str) -> Option<()> {
-        self.existing(self.org.find(collection, from, self.now), collection.noun(), from)?;
+    pub fn rename(&mut self, collection: Collection, from: &str, to: &str) -> Step {
+        let old = self.existing(self.org.stored_name(collection, from, self.now), collection.noun(), from)?;
         let name = self.named(to)?;
         let namespace = if collection == Collection::Users { Collection::Subjects } else { collection };
-        if Key::of(from) != Key::of(to) && self.org.find(namespace, to, self.now).is_some() {
+        if self.org.stored_name(namespace, to, self.now).is_some_and(|holder| holder != old) {
             return self.refuse(Code::NameTaken, "name", format!("the name {} is taken", quoted(to)));
         }
+
         match collection {
-            Collection::Users => self.edit(self.org.users.named(from)?.clone(), |user| {
-                remember(&mut user.name, &mut user.former_names, name)
-            }),
-            Collection::Subjects => {
-                let (user, index) = self.declared(from)?;
-                self.edit(user, |user| user.subjects[index].name = name)
+            Collection::Users if let Some(user) = self.org.users.named(&old).cloned() => {
+                self.limit_identifying("name", &user)?;
+                self.edit(user, |user| remember(&mut user.name, &mut user.former_names, name));
             }
-            Collection::Objects => self.edit(self.org.objects.named(from)?.clone(), |object| object.name = name),
-            Collection::Classes => self.edit(self.org.classes.named(from)?.clone(), |class| class.name = name),
-            Collection::Companies => self.edit(self.org.companies.named(from)?.clone(), |company| {
-                remember(&mut company.name, &mut company.former_names, name)
-            }),
-        }?;
+            Collection::Subjects => {
+                let (user, index) = self.declared(&old)?;
+                self.edit(user, |user| user.subjects[index].name = name);
+            }
+            Collection::Objects if let Some(object) = self.org.objects.named(&old).cloned() => {
+                self.edit(object, |object| object.name = name);
+            }
+            Collection::Classes if let Some(class) = self.org.classes.named(&old).cloned() => {
+                self.edit(class, |class| class.name = name);
+            }
+            Collection::Companies if let Some(company) = self.org.companies.named(&old).cloned() => {
+                self.edit(company, |company| remember(&mut company.name, &mut company.former_names, name));
+            }
+            Collection::Users | Collection::Objects | Collection::Classes | Collection::Companies => {}
+        }
+        self.follow_in_assertions(collection, &old, to);
+        Ok(())
+    }
+
+    pub fn follow_in_assertions(&mut self, collection: Collection, from: &str, to: &str) {
         let renaming = Renaming { collection, from: Key::of(from), to };
         let mut assertions = self.org.settings.assertions.clone();
         for assertion in &mut assertions {
             renaming.follow(assertion);
-            self.respell_derived_login(assertion);
+            let subject = assertion.check.as_mut().and_then(|check| check.subject.as_mut());
+            if let Some(subject) = subject
+                && let Some(name) = self.derived_login_now(subject)
+            {
+                *subject = name;
+            }
         }
-        self.edit_settings(|settings| settings.assertions = assertions)
+        self.edit_settings(|settings| settings.assertions = assertions);
     }
 
-    fn respell_derived_login(&self, assertion: &mut Assertion) -> Option<()> {
-        let subject = assertion.check.as_mut()?.subject.as_mut()?;
+    /// The present name of what was a derived login before the change.
+    fn derived_login_now(&self, subject: &str) -> Option<Name> {
         let old = self.before.login(subject, self.now).filter(|login| login.is_derived())?;
-        let logins = self.org.derived_logins(self.org.users.by_id(old.user.id)?, self.now);
-        *subject = logins.into_iter().find(|login| login.companies == old.companies)?.name;
-        Some(())
+        let logins = self.org.derived_logins(self.org.survivor(old.user.id)?, self.now);
+        Some(logins.into_iter().find(|login| login.companies == old.companies)?.name)
     }
 }
 
-struct Renaming<'a> {
-    collection: Collection,
-    from: Key,
-    to: &'a str,
+pub struct Renaming<'a> {
+    pub collection: Collection,
+    pub from: Key,
+    pub to: &'a str,
 }
 
 impl Renaming<'_> {
-    fn replace<'n, N: AsRef<str> + for<'t> From<&'t str> + 'n>(&self, names: impl IntoIterator<Item = &'n mut N>) {
+    pub fn replace<'n, N: AsRef<str> + for<'t> From<&'t str> + 'n>(&self, names: impl IntoIterator<Item = &'n mut N>) {
         names.into_iter().filter(|name| Key::of(name.as_ref()) == self.from).for_each(|name| *name = self.to.into());
     }
 
-    fn follow(&self, assertion: &mut Assertion) {
+    pub fn follow(&self, assertion: &mut Assertion) {
         use Collection::*;
         if let Some(check) = &mut assertion.check {
             match (self.collection, &mut check.object) {

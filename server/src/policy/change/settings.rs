@@ -2,9 +2,11 @@
 
 use std::{collections::HashSet, sync::Arc};
 
-use super::draft::Draft;
+use jiff::tz::TimeZone;
+
+use super::draft::{Draft, Step};
 use crate::{
-    error::{Code, Place},
+    error::{Code, Place, quoted},
     lattice::{SubjectLabel, parse},
     policy::{
         answer::ReasonCode,
@@ -18,10 +20,17 @@ use crate::{
 
 const MAX_ASSERTIONS: usize = 1000;
 
+/// A zone's name as IANA spells it.
+fn zone_name(given: &str) -> Result<String, String> {
+    let zone = TimeZone::get(given).ok();
+    let name = zone.as_ref().and_then(TimeZone::iana_name).map(str::to_owned);
+    name.ok_or_else(|| format!("{} is not an IANA time zone, such as Europe/Oslo", quoted(given)))
+}
+
 impl Draft<'_> {
     pub fn put_settings(&mut self, doc: &Document) {
         if !doc.title.is_empty() {
-            self.valid("title", check_name(&doc.title));
+            let _ = self.valid("title", check_name(&doc.title));
         }
         let policies = ascending(doc.policies.clone());
         if policies.len() < doc.policies.len() {
@@ -31,10 +40,13 @@ impl Draft<'_> {
             self.fault(Code::Invalid, &field, cause);
         }
         let read = |text| parse(text, &doc.names)?.exactly(&policies).map(|label| label.on_subject());
-        let default_label = doc.default_label.as_deref().and_then(|text| self.valid("default_label", read(text)));
+        let default_label = doc.default_label.as_deref().and_then(|text| self.valid("default_label", read(text)).ok());
+        let time_zone = doc.time_zone.as_deref().and_then(|name| self.valid("time_zone", zone_name(name)).ok());
+
         self.edit_settings(|settings| {
             settings.title = doc.title.clone();
             settings.policies = policies;
+            settings.time_zone = time_zone;
             settings.names = doc.names.clone();
             settings.default_label = default_label.filter(|label| !label.is_empty());
             settings.decision_log = doc.decision_log.unwrap_or_default();
@@ -52,7 +64,7 @@ impl Draft<'_> {
         user
     }
 
-    pub fn configure(&mut self, doc: &Document, fill: &str) -> Option<()> {
+    pub fn configure(&mut self, doc: &Document, fill: &str) -> Step {
         let (before, policies) = (self.before, ascending(doc.policies.clone()));
         let added: Vec<_> =
             policies.iter().copied().filter(|policy| !before.settings.policies.contains(policy)).collect();
@@ -79,19 +91,20 @@ impl Draft<'_> {
             }
         }
         self.check_assertions();
-        Some(())
+        Ok(())
     }
 
     /// Checks the form of the assertions. Whether they hold is for `analysis::assertions`.
     pub fn check_assertions(&mut self) {
         let settings = self.org.settings.clone();
         if settings.assertions.len() > MAX_ASSERTIONS {
-            return self.fault(Code::Invalid, "assertions", format!("at most {MAX_ASSERTIONS} assertions"));
+            self.fault(Code::Invalid, "assertions", format!("at most {MAX_ASSERTIONS} assertions"));
+            return;
         }
         let mut names = HashSet::new();
         for (index, assertion) in settings.assertions.iter().enumerate() {
             self.place = Place::Item("assertions", index);
-            if self.named(&assertion.name).is_some() && !names.insert(Key::of(&assertion.name)) {
+            if self.named(&assertion.name).is_ok() && !names.insert(Key::of(&assertion.name)) {
                 self.fault(Code::Invalid, "name", "this name is given twice");
             }
             // One that is stored may name a leaver; in a new one, an unknown name is a slip.
@@ -114,34 +127,38 @@ impl Draft<'_> {
                     Ok(Err(unknown)) => Some(crate::error::Error::from(unknown).message),
                     Err(error) => Some(error.message),
                 };
-                self.valid("check", fault.map_or(Ok(()), Err));
+                let _ = self.valid("check", fault.map_or(Ok(()), Err));
             }
             (None, None, Some(flow)) => {
                 for (field, name) in [("no_flow.from", &flow.from), ("no_flow.to", &flow.to)] {
-                    self.referred(self.org.objects.named(name).map(drop), field, "object", name);
+                    let _ = self.referred(self.org.objects.named(name).map(drop), field, "object", name);
                 }
                 for name in &flow.except {
-                    self.referred(
-                        self.org.logins.named(name).map(drop),
+                    let _ = self.referred(
+                        self.org.stored_login(name).map(drop),
                         "no_flow.except",
                         "user or declared login",
                         name,
                     );
                 }
             }
-            _ => self.fault(Code::Invalid, "", "an assertion has either check and expect, or no_flow"),
+            _ => {
+                self.fault(Code::Invalid, "", "an assertion has either check and expect, or no_flow");
+            }
         }
     }
 
-    pub fn accept(&mut self, finding: String, note: Option<String>) -> Option<()> {
+    pub fn accept(&mut self, finding: String, note: Option<String>) -> Step {
         let before = self.org.acceptances.get(&finding).cloned();
         let Some(note) = note else {
             let acceptance = self.existing(before, "accepted finding", &finding)?;
-            return self.delete(acceptance);
+            self.delete(acceptance);
+            return Ok(());
         };
         self.valid("note", check_reason(&note))?;
         let id = before.as_ref().map_or_else(|| self.new_id(), |acceptance| acceptance.id);
         self.note = Some(note.clone());
-        self.store(before, Acceptance { id, finding, note, by: self.author.name.clone(), at: self.now })
+        self.store(before, Acceptance { id, finding, note, by: self.author.name.clone(), at: self.now });
+        Ok(())
     }
 }

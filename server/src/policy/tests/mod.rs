@@ -1,4 +1,5 @@
 mod model;
+mod silence;
 mod wall;
 
 use serde_json::{Value, json};

@@ -3,7 +3,7 @@
 use super::*;
 use crate::{
     error::Code,
-    policy::{change::NewWaiver, document::ClassDoc},
+    policy::{change::NewWaiver, document::ClassDoc, records::Waiver},
 };
 
 /// What Mary holds and is barred from.
@@ -87,4 +87,43 @@ fn derived_logins_are_the_prefixes_and_the_single_companies() {
             ("Mary.Oil.B", [false, false, true, true])
         ]
     );
+}
+
+/// Three banks and an insurer. Mary works for A, and has a waiver of C.
+fn with_waiver() -> Org {
+    let companies = [("A", "Banks"), ("C", "Banks"), ("E", "Banks"), ("I", "Insurers")];
+    let mut org = org(json!({
+        "users": [{"name": "Mary"}],
+        "wall": {
+            "classes": [{"name": "Banks"}, {"name": "Insurers"}],
+            "companies": companies.map(|(name, class)| json!({"name": name, "classes": [class]})),
+        },
+    }));
+    org.assign("Mary", "A", day(0)).unwrap();
+    org.assign("Mary", "I", day(0)).unwrap();
+    let waiver = NewWaiver { user: "Mary".into(), company: "C".into(), reason: "agreed".into(), expires_at: None };
+    org.edit(Change::Waive(waiver), day(1)).unwrap();
+    org
+}
+
+#[test]
+fn a_waiver_lifts_only_the_bars_that_stood_even_if_release_0_1_granted_it() {
+    let mut older = with_waiver();
+    let stored = older.waivers.values().next().unwrap().clone();
+    older.remove(&stored.clone().into());
+    older.insert(Waiver { rivals: None, ..Waiver::clone(&stored) }.into());
+
+    let later_prior = Change::Assign(Assignment { prior: true, ..assignment("Mary", "E") });
+    let later_merger =
+        Change::PutCompany(serde_json::from_value(json!({"name": "I", "classes": ["Insurers", "Banks"]})).unwrap());
+    for org in [with_waiver(), older] {
+        for change in [later_prior.clone(), later_merger.clone()] {
+            let mut org = org.clone();
+            assert_eq!(mary(&org, 2)[1], "E");
+            org.edit(change, day(2)).unwrap();
+            assert_eq!(org.assign("Mary", "C", day(3)).unwrap_err().code, Code::WallConflict);
+            let market = crate::analysis::staffing::Market::new(&org, |company| company.name == "C", day(3));
+            assert!(market.open_to(org.users.named("Mary").unwrap()).is_clear());
+        }
+    }
 }

@@ -52,7 +52,10 @@ async fn list(visit: OrgVisit) -> Result<Page> {
         |company: &Company| org.engagements_with(company.id).filter(|engagement| engagement.is_held(visit.now)).count();
     let table = blocking(|| {
         Listing::new(&visit, org.companies.after(None).filter(|(key, _)| matches(key)).map(|(_, company)| company))
-            .column("Company", |company| visit.company_link(&company.name))
+            .column("Company", |company| match &company.identity.external_id {
+                Some(id) => html::stacked(&visit.company_link(&company.name), &html::text(id)),
+                None => visit.company_link(&company.name),
+            })
             .sorted(|company| by_text(&company.name))
             .column("Classes", |company| visit.class_links(company))
             .sorted(|company| by_text(&company.classes.first().map(|id| org.class_name(*id)).unwrap_or_default()))
@@ -93,6 +96,9 @@ async fn edit(visit: OrgVisit) -> Result<Page> {
     };
     let fields = vec![
         visit.pick_many("classes", "Conflict classes", Collection::Classes, stored.classes).hint(advice),
+        Field::text("external_id", "Id")
+            .values(stored.external_id)
+            .hint("Such as a CIK, an LEI or a client number. It finds the company as the name does."),
         Field::number("compartment", "FreeBSD compartment")
             .values(stored.compartment)
             .hint("Leave it empty, and a number is given when the company is first used."),
@@ -102,6 +108,8 @@ async fn edit(visit: OrgVisit) -> Result<Page> {
             name,
             classes: visit.all("classes"),
             compartment: visit.number("compartment")?,
+            external_id: visit.typed("external_id"),
+            aliases: None,
         }))
     };
     visit.edit_record(Collection::Companies, "", fields, change).await

@@ -138,20 +138,21 @@ async fn list(visit: OrgVisit) -> Result<Page> {
 pub fn term_fields() -> [Field; 3] {
     [
         Field::date("starts_at", "Starts on").hint("Empty means now."),
-        Field::date("ends_at", "Ends on").hint("Access closes at the start of that day, UTC. It may be empty."),
+        Field::date("ends_at", "Ends on")
+            .hint("Access closes at the start of that day, in the policy's time zone. It may be empty."),
         Field::text("note", "Note"),
     ]
 }
 
 /// A form has dates only, and today's means now.
 fn unless_today(visit: &OrgVisit, name: &str) -> Result<Option<Time>> {
-    Ok(visit.time(name)?.filter(|time| *time != visit.now.start_of_day()))
+    Ok(visit.local_time(name)?.filter(|time| *time != visit.now.start_of_day(&visit.org.settings.zone())))
 }
 
 pub fn terms(visit: &OrgVisit) -> Result<Assignment> {
     Ok(Assignment {
         starts_at: unless_today(visit, "starts_at")?,
-        ends_at: visit.time("ends_at")?,
+        ends_at: visit.local_time("ends_at")?,
         note: visit.given("note"),
         prior: visit.has("prior"),
         ..Assignment::default()
@@ -226,9 +227,10 @@ async fn waive(visit: OrgVisit) -> Result<Page> {
     let (user, company) = (visit.get("user"), visit.get("company"));
     let terms = [
         Field::text("reason", "Reason").required(),
-        Field::date("expires_at", "Expires on").hint("At the start of that day, UTC. Empty means never."),
+        Field::date("expires_at", "Expires on")
+            .hint("At the start of that day, in the policy's time zone. Empty means never."),
     ];
-    let plan = visit.time("expires_at").map(|expires_at| {
+    let plan = visit.local_time("expires_at").map(|expires_at| {
         Plan::of(Change::Waive(NewWaiver {
             user: user.into(),
             company: company.into(),
@@ -243,7 +245,7 @@ async fn waive(visit: OrgVisit) -> Result<Page> {
     );
     visit
         .save(
-            View::new("Waive a bar", "This opens one company to one consultant, despite a conflict.")
+            View::new("Waive a bar", "This opens one company to one consultant, despite the conflicts that stand now. A later one bars it again.")
                 .back("Back", user_page(&visit, user)),
             saving,
             plan,

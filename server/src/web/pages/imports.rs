@@ -2,8 +2,9 @@
 
 use super::prelude::*;
 use crate::tabular::{
-    TableKind,
-    import::{Options, Table},
+    TableKind, fields,
+    import::{ColumnMap, Options, Table},
+    write,
 };
 
 /// What a column's menu holds for a field that the file should not fill.
@@ -13,31 +14,37 @@ pub fn add(site: &mut Site) {
     site.org_page("/import", Staff, import);
 }
 
-fn read(visit: &OrgVisit, kind: TableKind) -> Result<Table> {
-    let chosen = kind.fields().iter().filter_map(|field| {
-        Some(((*field).to_owned(), visit.given(&format!("column.{field}"))?.replace(LEFT_OUT, "")))
-    });
-    let options = Options { map: chosen.collect(), date_order: visit.choice("date_order")?, room: visit.hold.room };
+fn read(visit: &OrgVisit, kind: TableKind, map: ColumnMap) -> Result<Table> {
+    let options = Options {
+        map,
+        date_order: visit.choice("date_order")?,
+        sheet: visit.given("sheet"),
+        encoding: visit.given("encoding"),
+        room: visit.hold.room,
+    };
     Table::read(kind, visit.file("file")?, &options)
 }
 
-/// A menu for each field, which starts at the column of that name if there is one.
-fn column_fields(kind: TableKind, table: Table) -> Vec<Field> {
-    let fields = kind.fields().iter().zip(&table.columns).map(|(field, column)| {
-        let usual = column.map_or("no column".into(), |column| format!("{} (matched)", table.headers[column]));
-        let headers = table
-            .headers
-            .iter()
-            .filter(|header| !header.is_empty())
-            .map(|header| (header.to_string(), header.to_string()));
-        let left_out = column.map(|_| (LEFT_OUT.to_owned(), "no column".to_owned()));
-        Field::select(
-            &format!("column.{field}"),
-            &format!("Column for {field}"),
-            [(String::new(), usual)].into_iter().chain(headers).chain(left_out),
-        )
-    });
-    fields.collect()
+fn chosen_columns(visit: &OrgVisit, kind: TableKind) -> ColumnMap {
+    let chosen =
+        |field: fields::Field| Some((field, visit.given(&format!("column.{}", field.name()))?.replace(LEFT_OUT, "")));
+    kind.fields().filter_map(chosen).collect()
+}
+
+/// A menu for each field, which starts at the column that was found for it, if any.
+fn column_fields(kind: TableKind, table: &Table) -> Vec<Field> {
+    let menu = |field: fields::Field| {
+        let found = table.headers_of(field);
+        let usual =
+            if found.is_empty() { "no column found".into() } else { format!("{} (matched)", found.join(" + ")) };
+        let headers = table.headers().iter().filter(|header| !header.is_empty());
+        let options = [(String::new(), usual)]
+            .into_iter()
+            .chain(headers.map(|header| (header.to_string(), header.to_string())))
+            .chain([(LEFT_OUT.to_owned(), "leave out".to_owned())]);
+        Field::select(&format!("column.{}", field.name()), &format!("Column for {}", field.name()), options)
+    };
+    kind.fields().map(menu).collect()
 }
 
 async fn import(mut visit: OrgVisit) -> Result<Page> {
@@ -50,23 +57,37 @@ async fn import(mut visit: OrgVisit) -> Result<Page> {
         tabs.chain(visit.may(Edit).then(|| ("A FreeBSD host".into(), visit.to("/freebsd/import"), false))).collect();
     let room = visit.make_room(footprint::of_table).await;
     let read_twice = || {
-        let options = Options { room: visit.hold.room, ..Options::default() };
-        let unmapped = visit.file("file").and_then(|bytes| Table::read(kind, bytes, &options));
-        (unmapped.map(|table| column_fields(kind, table)).unwrap_or_default(), read(&visit, kind))
+        let unmapped = read(&visit, kind, ColumnMap::default());
+        let columns = unmapped.map(|table| column_fields(kind, &table)).unwrap_or_default();
+        (columns, read(&visit, kind, chosen_columns(&visit, kind)))
     };
     let (columns, table) = match room {
         Ok(()) => visit.service.analyse(read_twice).await,
         Err(error) => (Vec::new(), Err(error)),
     };
     let hint = format!(
-        "CSV, TSV or xlsx, with the columns {}. You can match other headers in the next step. Separate several \
+        "CSV, TSV, xlsx, xls or ods, with the columns {}. You can match other headers in the next step. Separate several \
             values in a cell with |.",
-        kind.fields().join(", ")
+        write::header(kind).join(", ")
     );
-    let orders = [("", "as the file shows"), ("dmy", "day first: 31/12/2026"), ("mdy", "month first: 12/31/2026")];
+    let orders = [
+        ("", "as the file shows"),
+        ("dmy", "day first: 31/12/2026"),
+        ("mdy", "month first: 12/31/2026"),
+        ("ymd", "year first: 26-12-31"),
+    ];
     let form = Form::post(&visit, "Import")
         .field(Field::new("file", "File", Control::File).required().hint(&hint))
-        .fields((kind == TableKind::Engagements).then(|| Field::select("date_order", "Dates", orders)))
+        .fields(
+            matches!(kind, TableKind::Users | TableKind::Engagements)
+                .then(|| Field::select("date_order", "Dates", orders)),
+        )
+        .field(Field::text("sheet", "Sheet").hint("Only if several sheets of a workbook could be the table.").folded())
+        .field(
+            Field::text("encoding", "Encoding")
+                .hint("Only if a text file is refused for it, such as macintosh.")
+                .folded(),
+        )
         .fields(columns);
     let view = View::new("Import", "Rows are added or updated, all or none. Nothing is deleted.")
         .add(html::tabs("What to import", &tabs));
@@ -74,7 +95,7 @@ async fn import(mut visit: OrgVisit) -> Result<Page> {
         .save(
             view,
             Saving::new(form, visit.to(&format!("/{}", word(kind))), "The file was imported."),
-            table.map(Plan::Table),
+            table.map(|table| Plan::Table(Box::new(table))),
         )
         .await
 }

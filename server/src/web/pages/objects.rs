@@ -60,7 +60,7 @@ async fn edit(visit: OrgVisit) -> Result<Page> {
     let org = &visit.org;
     let stored = org.objects.named(visit.get("of")).map(|object| ObjectDoc::of(org, object)).unwrap_or_default();
     let companies = visit
-        .pick_many("companies", "Belongs to", Collection::Companies, stored.companies)
+        .pick_many("companies", "Belongs to", Collection::Companies, stored.companies.unwrap_or_default())
         .hint("With no company, it is public.");
     let fields = [
         Field::text("kind", "Kind").values(stored.kind).hint("Such as folder or file. Empty means object."),
@@ -75,7 +75,7 @@ async fn edit(visit: OrgVisit) -> Result<Page> {
             kind: visit.given("kind"),
             path: visit.given("path"),
             label: visit.given("label"),
-            companies: visit.all("companies"),
+            companies: Some(visit.all("companies")),
         }))
     };
     visit

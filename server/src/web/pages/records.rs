@@ -3,7 +3,7 @@
 use super::prelude::*;
 use crate::{
     policy::{
-        change::ObjectPatch,
+        change::{Merge, ObjectPatch},
         document::{SubjectDoc, UserDoc},
         fingerprint,
     },
@@ -14,6 +14,7 @@ use crate::{
 
 pub fn add(site: &mut Site) {
     site.org_page("/{collection}/rename", Edit, rename);
+    site.org_page("/{collection}/merge", Edit, merge);
     site.org_page("/{collection}/delete", Edit, delete);
     site.org_page("/{collection}/label", Edit, label_many);
     site.org_page("/download", ReadPeople, download);
@@ -47,6 +48,10 @@ impl OrgVisit {
     pub fn record_actions(&self, collection: Collection, name: &str) -> Html {
         let action = |(text, page)| html::action(text, name, &url(&self.page_of(collection, page), &[("of", name)]));
         html::join([("Edit", "/edit"), ("Rename", "/rename"), ("Delete", "/delete")].map(action)).when(self.may(Edit))
+    }
+
+    pub fn merge_button(&self, collection: Collection, name: &str) -> Html {
+        html::button("Merge", &url(&self.page_of(collection, "/merge"), &[("of", name)])).when(self.may(Edit))
     }
 
     pub fn labelling(&self, collection: Collection) -> Option<Selection> {
@@ -110,6 +115,26 @@ async fn rename(visit: OrgVisit) -> Result<Page> {
     visit.save(view, saving, Ok(Plan::of(Change::Rename { collection, from: from.into(), to: to.into() }))).await
 }
 
+async fn merge(visit: OrgVisit) -> Result<Page> {
+    let collection = visit.collection()?;
+    let from = visit.get("of");
+    let request = Merge { into: visit.get("into").into(), reason: visit.get("reason").into() };
+    let done = format!("Merged {from} into {}.", request.into);
+    let change = match collection {
+        Collection::Users => Change::MergeUsers(from.into(), request),
+        Collection::Companies => Change::MergeCompanies(from.into(), request),
+        _ => return Err(Code::NotFound.because("only users and companies can be merged")),
+    };
+
+    let form = Form::post(&visit, "Merge")
+        .field(visit.pick("into", "Into", collection).required().hint("The record that stays."))
+        .field(Field::text("reason", "Reason").required())
+        .dangerous();
+    let lead = "For one that was entered twice. The two histories unite, and this cannot be undone.";
+    let view = visit.record_view(collection, format!("Merge {from}"), lead);
+    visit.save(view, Saving::new(form, visit.page_of(collection, ""), done), Ok(Plan::of(change))).await
+}
+
 async fn delete(visit: OrgVisit) -> Result<Page> {
     let (collection, name) = (visit.collection()?, visit.get("of"));
     let has_history = collection == Collection::Users
@@ -142,9 +167,9 @@ async fn label_many(visit: OrgVisit) -> Result<Page> {
         visit.org.find(collection, name, visit.now).ok_or_else(|| Error::not_found(collection.noun(), name))?;
         let (name, label) = (name.clone(), label.clone());
         match collection {
-            Collection::Users => Ok(Change::MergeUser(UserDoc { name, label, ..UserDoc::default() })),
+            Collection::Users => Ok(Change::PutUser(UserDoc { name, label, ..UserDoc::default() })),
             Collection::Subjects => Ok(Change::PutSubject(SubjectDoc { name, label, ..SubjectDoc::default() })),
-            Collection::Objects => Ok(Change::MergeObject(ObjectPatch { name, label, ..ObjectPatch::default() })),
+            Collection::Objects => Ok(Change::PatchObject(ObjectPatch { name, label, ..ObjectPatch::default() })),
             _ => Err(Code::Invalid.because("these records have no label")),
         }
     };

@@ -62,6 +62,11 @@ async fn general(visit: OrgVisit) -> Result<Page> {
         .field(Field::text("title", "Title").value(&settings.title))
         .field(Field::select("wall", "Chinese Wall", modes).values(settings.wall.map(word)))
         .field(
+            Field::text("time_zone", "Time zone")
+                .values(settings.time_zone.as_ref())
+                .hint("For dates that have none, such as Europe/Oslo. Empty means UTC."),
+        )
+        .field(
             Field::select(
                 "decision_log",
                 "Decision log",
@@ -79,6 +84,7 @@ async fn general(visit: OrgVisit) -> Result<Page> {
         document.wall = mode.map(|mode| WallDoc { mode, ..WallDoc::default() });
         (document.title, document.default_label, document.decision_log) =
             (visit.get("title").into(), visit.given("default_label"), visit.choice("decision_log")?);
+        document.time_zone = visit.given("time_zone");
         Ok(Plan::configure(document, ""))
     });
     let archive =

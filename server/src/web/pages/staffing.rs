@@ -93,6 +93,7 @@ async fn candidates(visit: OrgVisit) -> Result<Page> {
             "Who can work for this client. Those whose assignment costs the firm least come first.",
         )
         .action(visit.class_links(company))
+        .action(visit.merge_button(Collection::Companies, name))
         .action(html::button("Edit", &visit.about("/companies/edit", name)).when(visit.may(Edit)))
         .add(html::tabs("Consultants", &tabs))
         .add(

@@ -73,13 +73,24 @@ async fn edit(visit: OrgVisit) -> Result<Page> {
     let label = visit.label_field("label", "Label", &org.settings.policies, true).values(label).required();
     let active = Field::flag("active", "Active", user.is_none_or(|user| user.active))
         .hint("Every request of a deactivated user is denied. Their history stays.");
-    let fields = visit.may(Edit).then_some(label).into_iter().chain([active]).collect();
+    let stored = user.map(|user| UserDoc::of(user)).unwrap_or_default();
+    let identity = [
+        Field::text("external_id", "Id")
+            .values(stored.external_id)
+            .hint("Such as an employee number. It finds the user as the name does."),
+        Field::text("email", "E-mail address").values(stored.email),
+        Field::text("display_name", "Shown as").values(stored.display_name),
+    ];
+    let fields = identity.into_iter().chain(visit.may(Edit).then_some(label)).chain([active]).collect();
     let change = |name| {
-        Ok(Change::MergeUser(UserDoc {
+        Ok(Change::PutUser(UserDoc {
             name,
             label: visit.given("label"),
             active: Some(visit.has("active")),
-            subjects: None,
+            external_id: visit.typed("external_id"),
+            email: visit.typed("email"),
+            display_name: visit.typed("display_name"),
+            ..UserDoc::default()
         }))
     };
     let lead = if visit.may(Edit) || !visit.has_labels() { "" } else { "A new user gets the policy's default label." };
@@ -242,6 +253,10 @@ async fn show(visit: OrgVisit) -> Result<Page> {
     });
     let facts = html::facts(&[
         ("State", state(user)),
+        ("Shown as", html::text(user.display_name.as_deref().unwrap_or_default())),
+        ("Id", html::text(user.identity.external_id.as_deref().unwrap_or_default())),
+        ("E-mail address", html::text(user.identity.email.as_deref().unwrap_or_default())),
+        ("Also found by", html::text(&user.identity.aliases.join(", "))),
         ("Label", html::subject_label(&org.settings.names, &user.label)),
         ("Works for", html::badges(Tone::Info, &history.held)),
         ("Barred from", html::text(&counted(history.barred.len(), "company")).when(visit.has_wall())),
@@ -258,6 +273,7 @@ async fn show(visit: OrgVisit) -> Result<Page> {
     visit
         .record_view(Collection::Users, user.name.to_string(), "")
         .action(html::button("Edit", &visit.about("/users/edit", name)).when(visit.may(Staff)))
+        .action(visit.merge_button(Collection::Users, name))
         .action(html::button("Add login", &with_user("/subjects/edit")).when(visit.may(Edit) && visit.has_labels()))
         .action(
             html::primary("Add engagement", &with_user("/engagements/new")).when(visit.may(Staff) && visit.has_wall()),

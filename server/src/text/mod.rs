@@ -1,6 +1,7 @@
 //! Names, and text as people save it.
 
-use std::borrow::Cow;
+pub mod encoding;
+pub mod likeness;
 
 use compact_str::CompactString;
 use icu_properties::{CodePointSetData, props::DefaultIgnorableCodePoint};
@@ -8,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use unicode_normalization::UnicodeNormalization;
 
-use crate::error::{Code, Fault, Place, Result};
+use crate::error::{Code, Result, quoted};
 
 pub const MAX_NAME_CHARS: usize = 200;
 pub const MAX_VALUES: usize = 10_000_000;
@@ -89,6 +90,43 @@ pub fn check_name(name: &str) -> Result<(), String> {
     }
 }
 
+pub fn check_email(address: &str) -> Result<(), String> {
+    check_name(address)?;
+    let has_both_parts = address
+        .split_once('@')
+        .is_some_and(|(mailbox, domain)| !mailbox.is_empty() && !domain.is_empty() && !domain.contains('@'));
+    if has_both_parts && !address.contains(|c: char| c.is_whitespace() || "<>,;".contains(c)) {
+        Ok(())
+    } else {
+        Err(format!("{} is not one e-mail address", quoted(address)))
+    }
+}
+
+/// Whether a character turns the direction of the text that follows it.
+pub fn is_direction_control(c: char) -> bool {
+    matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// Keeps a name in HTML or SVG from reordering the text around it. Inside a tag the controls stay,
+/// as entities, so that a form sends back what it was given.
+pub fn without_direction_controls(markup: String) -> String {
+    if !markup.contains(is_direction_control) {
+        return markup;
+    }
+    let mut safe = String::with_capacity(markup.len());
+    // Users' text has been escaped, so each bracket belongs to a tag.
+    let mut is_in_tag = false;
+    for c in markup.chars() {
+        is_in_tag = c == '<' || (is_in_tag && c != '>');
+        if !is_direction_control(c) {
+            safe.push(c);
+        } else if is_in_tag {
+            safe += &format!("&#{};", u32::from(c));
+        }
+    }
+    safe
+}
+
 pub fn check_note(note: &str) -> Result<(), String> {
     if note.chars().count() > MAX_NOTE_CHARS {
         Err(format!("this text has at most {MAX_NOTE_CHARS} characters"))
@@ -109,41 +147,6 @@ pub fn limit_values(text: &str, separators: &[u8]) -> Result<()> {
         return Err(Code::TooLarge.because(format!("a file has at most {MAX_VALUES} values")));
     }
     Ok(())
-}
-
-/// Decodes a file: by its byte-order mark, else as UTF-16 if it has that shape, else as UTF-8,
-/// else as Windows-1252. The flag is set for that last guess.
-pub fn decode(bytes: &[u8]) -> Result<(Cow<'_, str>, bool)> {
-    use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-    let (encoding, start) = match bytes {
-        _ if let Some(marked) = Encoding::for_bom(bytes) => marked,
-        [1..=127, 0, _, 0, ..] => (UTF_16LE, 0),
-        [0, 1..=127, 0, ..] => (UTF_16BE, 0),
-        _ if std::str::from_utf8(bytes).is_ok() => (UTF_8, 0),
-        _ => require_western(bytes).map(|()| (WINDOWS_1252, 0))?,
-    };
-    match encoding.decode_without_bom_handling_and_without_replacement(&bytes[start..]) {
-        Some(text) if !text.contains('\0') => Ok((text, encoding == WINDOWS_1252)),
-        _ => Err(Code::Malformed.because("this is not readable text; save the file as UTF-8")),
-    }
-}
-
-/// Read as Windows-1252, damaged UTF-8 or another script would garble names, and a garbled name is
-/// a new person with a clean history.
-fn require_western(bytes: &[u8]) -> Result<()> {
-    let mut lines = (1..).zip(bytes.split(|byte| *byte == b'\n'));
-    let (line, cause) = if bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()) {
-        (
-            lines.find(|(_, line)| std::str::from_utf8(line).is_err()),
-            "this line is not UTF-8, though other text in the file is",
-        )
-    } else {
-        let is_foreign = |line: &[u8]| line.split(u8::is_ascii).any(|run| run.len() > 3);
-        (lines.find(|(_, line)| is_foreign(line)), "this is neither UTF-8 nor Windows-1252")
-    };
-    let fault =
-        |number| Fault::new(Code::Malformed, Place::Line("", number), "", format!("{cause}; save the file as UTF-8"));
-    line.map_or(Ok(()), |(number, _)| Err(fault(number).into()))
 }
 
 /// SHA-256 in hex of several parts, each framed by its length so that no two lists collide.

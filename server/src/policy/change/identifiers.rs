@@ -1,0 +1,82 @@
+//! Setting, changing and removing the ids, e-mail addresses and aliases of users and companies.
+
+use super::draft::{Draft, Step};
+use crate::{
+    error::{Code, quoted},
+    policy::identity::Identity,
+    text::{Key, Name, check_email, check_name},
+};
+
+const MAX_ALIASES: usize = 256;
+
+/// What is left out stays, and an empty text removes.
+pub struct IdentityPatch<'a> {
+    pub external_id: Option<&'a str>,
+    pub email: Option<&'a str>,
+    pub aliases: Option<&'a [String]>,
+}
+
+impl Draft<'_> {
+    /// An optional text of a record, after a write that may leave it out or empty it.
+    pub fn patched_text(&mut self, field: &str, given: Option<&str>, stored: Option<&Name>) -> Option<Name> {
+        let Some(given) = given.map(str::trim) else { return stored.cloned() };
+        if given.is_empty() {
+            return None;
+        }
+        let form = if field == "email" { check_email(given) } else { check_name(given) };
+        match self.valid(field, form) {
+            Ok(()) => Some(given.into()),
+            Err(_) => stored.cloned(),
+        }
+    }
+
+    fn patched_identifier(&mut self, field: &str, given: Option<&str>, stored: Option<&Name>) -> Option<Name> {
+        let text = self.patched_text(field, given, stored)?;
+        let same = stored.filter(|stored| Key::of(stored) == Key::of(&text));
+        Some(self.spelling(text, same))
+    }
+
+    fn aliases(&mut self, given: &[String]) -> Step<Vec<Name>> {
+        if given.len() > MAX_ALIASES {
+            return self.refuse(Code::Invalid, "aliases", format!("a record has at most {MAX_ALIASES} aliases"));
+        }
+        let mut aliases = Vec::new();
+        for alias in given {
+            self.valid("aliases", check_name(alias))?;
+            add_once(&mut aliases, alias.trim().into());
+        }
+        Ok(aliases)
+    }
+
+    pub fn patched_identity(&mut self, patch: IdentityPatch, stored: Option<&Identity>) -> Identity {
+        let old = stored.cloned().unwrap_or_default();
+        let mut new = Identity {
+            external_id: self.patched_identifier("external_id", patch.external_id, old.external_id.as_ref()),
+            email: self.patched_identifier("email", patch.email, old.email.as_ref()),
+            ..old.clone()
+        };
+        if let Some(Ok(aliases)) = patch.aliases.map(|given| self.aliases(given)) {
+            new.aliases = aliases;
+        }
+
+        if let Some(id) = &old.external_id
+            && new.external_id.as_deref().map(Key::of) != Some(Key::of(id))
+        {
+            self.require_override("external_id", format!("{} already has the id {}", self.record, quoted(id)));
+        }
+
+        let mut former = std::mem::take(&mut new.former_identifiers);
+        for (_, text) in old.identifiers() {
+            add_once(&mut former, text.clone());
+        }
+        former.retain(|text| !new.has(&Key::of(text)));
+        Identity { former_identifiers: former, ..new }
+    }
+}
+
+pub fn add_once(names: &mut Vec<Name>, name: Name) {
+    let key = Key::of(&name);
+    if names.iter().all(|known| Key::of(known) != key) {
+        names.push(name);
+    }
+}

@@ -1,0 +1,352 @@
+//! Which stored engagement a row describes, if any, and what the row does to it.
+
+use std::sync::Arc;
+
+use foldhash::{HashMap, HashSet};
+use jiff::tz::TimeZone;
+
+use super::{ImportRow, repeats};
+use crate::{
+    error::{Code, Place, quoted},
+    policy::{
+        change::{
+            draft::{Draft, Step},
+            engagements::Terms,
+            notes::Topic,
+        },
+        identity::Identity,
+        party::Party,
+        records::{Company, CompanyId, Engagement, Origin, RecordId, User},
+        rows::RowOutcome,
+    },
+    text::check_note,
+    time::Time,
+};
+
+/// A user or a company, as a row gives it.
+#[derive(Clone, Debug, Default)]
+pub struct PartyRef {
+    /// Or an id or an e-mail address. It may be empty if `identity` is not.
+    pub name: String,
+    pub identity: Identity,
+}
+
+/// What a row says of its engagement besides the dates.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Tense {
+    #[default]
+    Unstated,
+    Prior,
+    /// Done here, and not before joining.
+    NotPrior,
+    /// Its status says that it is over.
+    Ended,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct EngagementRow {
+    pub user: PartyRef,
+    pub company: PartyRef,
+    pub terms: Terms,
+    pub tense: Tense,
+}
+
+/// A row whose user and company have been found.
+struct Stint {
+    number: usize,
+    user: Arc<User>,
+    company: CompanyId,
+    terms: Terms,
+    tense: Tense,
+    /// The stored engagement that it describes.
+    stored: Option<Arc<Engagement>>,
+}
+
+/// Tables have dates where the store has moments.
+struct Calendar {
+    now: Time,
+    zone: TimeZone,
+}
+
+impl Calendar {
+    /// Whether a row's time is a stored one, or the start of its day.
+    fn agrees(&self, row: Time, stored: Option<Time>) -> bool {
+        stored.is_some_and(|stored| row == stored || row == stored.start_of_day(&self.zone))
+    }
+
+    fn is_over(&self, stint: &Stint) -> bool {
+        matches!(stint.tense, Tense::Prior | Tense::Ended) || stint.terms.ends_at.is_some_and(|end| end <= self.now)
+    }
+
+    fn has_same_start(&self, stint: &Stint, stored: &Engagement) -> bool {
+        stint.terms.starts_at.is_some_and(|start| self.agrees(start, stored.starts_at))
+    }
+
+    fn is_exactly(&self, stint: &Stint, stored: &Engagement) -> bool {
+        let same_end = match stint.terms.ends_at {
+            Some(end) => self.agrees(end, stored.ends_at),
+            None if stint.tense == Tense::Prior => stored.ends_at == Some(stored.recorded_at),
+            None if stint.tense == Tense::Ended => stored.has_ended(self.now),
+            None => stored.ends_at.is_none(),
+        };
+        let is_right_kind = stint.tense != Tense::Prior || stored.origin == Origin::Prior;
+        same_end && is_right_kind && (stint.terms.starts_at.is_none() || self.has_same_start(stint, stored))
+    }
+
+    fn starts_alike(&self, stint: &Stint, stored: &Engagement) -> bool {
+        stint.tense != Tense::Prior && self.has_same_start(stint, stored)
+    }
+
+    /// An engagement is often entered some days before or after the start that HR has for it.
+    fn overlaps(&self, stint: &Stint, stored: &Engagement) -> bool {
+        let Terms { starts_at, ends_at, .. } = stint.terms;
+        let end = ends_at.unwrap_or(if self.is_over(stint) { self.now } else { Time::END });
+        let meets = starts_at < Some(stored.ends_at.unwrap_or(Time::END)) && stored.starts_at < Some(end);
+        let same_end = match ends_at {
+            Some(end) => self.agrees(end, stored.ends_at),
+            None => stint.tense == Tense::Ended && stored.has_ended(self.now) && starts_at <= stored.starts_at,
+        };
+        let is_later_stint = self.is_over(stint) && starts_at > stored.starts_at;
+        stint.tense != Tense::Prior && meets && (same_end || !(stored.has_ended(self.now) || is_later_stint))
+    }
+}
+
+impl Draft<'_> {
+    pub(super) fn import_engagements(&mut self, rows: Vec<ImportRow<EngagementRow>>) {
+        let calendar = Calendar { now: self.now, zone: self.org.settings.zone() };
+        let mut stints = self.stints(rows);
+
+        let described = self.find_stored(&mut stints, &calendar);
+
+        // The past goes first, so that a bar from it holds whichever way the rows are sorted.
+        stints.sort_by_key(|stint| (!calendar.is_over(stint), stint.stored.is_none()));
+        for stint in &stints {
+            self.turn_to(Place::Row(stint.number), &stint.user.name);
+            let _ = match &stint.stored {
+                Some(stored) => self.update_engagement(stint, stored, &calendar),
+                None => self.add_engagement(stint, &described, &calendar),
+            };
+        }
+    }
+
+    /// Finds the engagement that each row describes, and gives them all. The closest fits go first,
+    /// and two rows share an engagement only if both say exactly what is stored.
+    fn find_stored(&self, stints: &mut [Stint], calendar: &Calendar) -> HashSet<RecordId> {
+        let fits: [fn(&Calendar, &Stint, &Engagement) -> bool; 5] = [
+            |calendar, stint, stored| stint.terms.starts_at.is_some() && calendar.is_exactly(stint, stored),
+            |calendar, stint, stored| stint.terms.ends_at.is_some() && calendar.is_exactly(stint, stored),
+            Calendar::starts_alike,
+            |calendar, stint, stored| !stored.has_ended(calendar.now) && calendar.overlaps(stint, stored),
+            Calendar::overlaps,
+        ];
+        let candidates = |stint: &Stint| self.org.standing(stint.user.id, self.now).engagements_with(stint.company);
+
+        let mut described = HashSet::default();
+        for fit in fits {
+            for stint in stints.iter_mut().filter(|stint| stint.stored.is_none()) {
+                let found =
+                    candidates(stint).find(|stored| !described.contains(&stored.id) && fit(calendar, stint, stored));
+                described.extend(found.map(|stored| stored.id));
+                stint.stored = found.cloned();
+            }
+        }
+        for stint in stints.iter_mut().filter(|stint| stint.stored.is_none() && calendar.is_over(stint)) {
+            stint.stored = candidates(stint).find(|stored| calendar.is_exactly(stint, stored)).cloned();
+        }
+        described
+    }
+
+    fn stints(&mut self, rows: Vec<ImportRow<EngagementRow>>) -> Vec<Stint> {
+        let mut first_rows = HashMap::default();
+        let mut stints = Vec::with_capacity(rows.len());
+        for ImportRow { number, values, .. } in rows {
+            self.turn_to(Place::Row(number), &values.user.name);
+            let user = self.find_party::<User>("user", &values.user);
+            let company = self.find_party::<Company>("company", &values.company);
+            let note = self.valid("note", check_note(values.terms.note.as_deref().unwrap_or_default()));
+            let (Ok(user), Ok(company), Ok(())) = (user, company, note) else { continue };
+
+            let EngagementRow { terms, tense, .. } = values;
+            let essence =
+                (user.id, company.id, terms.starts_at, terms.ends_at, tense == Tense::Prior, tense == Tense::Ended);
+            let first = *first_rows.entry(essence).or_insert(number);
+            if first == number {
+                stints.push(Stint { number, user, company: company.id, terms, tense, stored: None });
+            } else {
+                self.rows.skip(number, repeats(first));
+            }
+        }
+        stints
+    }
+
+    fn find_party<P: Party>(&mut self, field: &str, given: &PartyRef) -> Step<Arc<P>> {
+        let PartyRef { name, identity } = given;
+        let Some(identifier) = identity.main_identifier() else { return self.referred_party(field, name) };
+        let table = P::table(&self.org);
+        let by_id = identity
+            .external_id
+            .as_deref()
+            .and_then(|id| table.named(id).cloned().or_else(|| self.differently_padded(id)));
+        let identified = by_id.or_else(|| table.named(identity.email.as_deref()?).cloned());
+
+        let record = match identified {
+            Some(record) => record,
+            None if name.is_empty() => return self.referred_party(field, identifier),
+            None => {
+                let record = self.referred_party::<P>(field, name)?;
+                if record.naming().identity.differs_from(identity) {
+                    let cause = format!(
+                        "{} is unknown, and {} is stored with another",
+                        quoted(identifier),
+                        record.naming().name
+                    );
+                    return self.refuse(Code::Invalid, field, cause);
+                }
+                record
+            }
+        };
+        if !name.is_empty() && !record.naming().goes_by(name) && !record.is_shown_as(name) {
+            let cause = format!(
+                "{} stands for {}, but the row says {}",
+                quoted(identifier),
+                record.naming().name,
+                quoted(name)
+            );
+            return self.refuse(Code::Invalid, field, cause);
+        }
+        Ok(record)
+    }
+
+    fn update_engagement(&mut self, stint: &Stint, stored: &Arc<Engagement>, calendar: &Calendar) -> Step {
+        let id = stored.id;
+        let is_ended = stored.has_ended(self.now);
+        let new_end = match stint.terms.ends_at {
+            Some(end) => Some(end).filter(|end| !calendar.agrees(*end, stored.ends_at)),
+            None => (stint.tense == Tense::Ended && !is_ended).then_some(self.now),
+        };
+
+        match new_end {
+            Some(end) if !is_ended => self.end_by_row(stint, stored, end, calendar),
+            // Work that went on for longer than is stored bars for longer.
+            Some(end) if end <= self.now && Some(end) > stored.ends_at => {
+                self.add_engagement(stint, &HashSet::default(), calendar)
+            }
+            _ if is_ended && (new_end.is_some() || !calendar.is_over(stint)) => {
+                let ended = stored.ends_at.unwrap_or(self.now).readable();
+                let reason =
+                    format!("Engagement {id} has its start, and ended on {ended}. For further work, give a new start.");
+                self.skip_aloud(stint, reason);
+                Ok(())
+            }
+            _ => {
+                let other_start = stint.terms.starts_at.is_some() && !calendar.has_same_start(stint, stored);
+                let other_note =
+                    stint.terms.note.as_deref().is_some_and(|note| Some(note) != stored.note.as_deref().map(str::trim));
+                if other_start || other_note {
+                    let what = if other_start { "start" } else { "note" };
+                    self.skip_aloud(
+                        stint,
+                        format!("It is engagement {id} with another {what}, which an import does not change."),
+                    );
+                } else {
+                    self.rows.enter(stint.number, RowOutcome::Unchanged);
+                }
+                Ok(())
+            }
+        }
+    }
+
+    fn skip_aloud(&mut self, stint: &Stint, reason: String) {
+        self.tell(Topic::Access, || format!("The row is skipped. {reason}"));
+        self.rows.skip(stint.number, reason);
+    }
+
+    fn end_by_row(&mut self, stint: &Stint, stored: &Arc<Engagement>, end: Time, calendar: &Calendar) -> Step {
+        if let Some(start) = stint.terms.starts_at.filter(|_| stint.terms.ends_at.is_some()) {
+            self.require_end_after(start, Some(end))?;
+        }
+        // Tables hold dates, and today's is not the past.
+        let is_today = end >= self.now.start_of_day(&calendar.zone);
+        let end = if is_today { end.max(self.now) } else { end };
+        self.move_end(stored.clone(), end, "ends_at")?;
+
+        if stored.ends_at.is_some_and(|planned| planned < end) {
+            self.tell(Topic::Access, || format!("Engagement {} is extended to {}.", stored.id, end.readable()));
+        }
+        self.tell_if_still_engaged(stint.user.id, stint.company, stored.id);
+        self.rows.enter(stint.number, RowOutcome::Changed);
+        Ok(())
+    }
+
+    /// `described` are the stored engagements that other rows account for.
+    fn add_engagement(&mut self, stint: &Stint, described: &HashSet<RecordId>, calendar: &Calendar) -> Step {
+        let Stint { user, company, terms, .. } = stint;
+        let history = &self.before.standing(user.id, self.now).history.engagements;
+        let mut of_company =
+            history.iter().filter(|stored| stored.company == *company && !described.contains(&stored.id));
+
+        let is_voided = |stored: &&Arc<Engagement>| {
+            stored.is_void() && terms.starts_at.is_some() && calendar.is_exactly(stint, stored)
+        };
+        if let Some(voided) = of_company.clone().find(is_voided) {
+            self.skip_aloud(stint, format!("It is engagement {}, which has been voided.", voided.id));
+            return Ok(());
+        }
+        let unlisted = of_company.rfind(|stored| !stored.is_void());
+
+        if calendar.is_over(stint) {
+            let id = self.record_past(stint)?;
+            if unlisted.is_some() && stint.tense != Tense::Prior {
+                self.tell_if_still_engaged(user.id, *company, id);
+            }
+        } else {
+            self.record_running(stint, calendar)?;
+            if let Some(ended) = unlisted.filter(|stored| stored.has_ended(self.now)) {
+                let company = self.org.company_name(*company);
+                self.tell(Topic::Access, || {
+                    format!("{company} opens again to {}, whose engagement {} had ended.", user.name, ended.id)
+                });
+            }
+        }
+        self.rows.enter(stint.number, RowOutcome::Added);
+        Ok(())
+    }
+
+    /// Past work only adds bars, so staffing may record it, and no bar refuses it.
+    fn record_past(&mut self, stint: &Stint) -> Step<RecordId> {
+        let Stint { user, company, terms, tense, .. } = stint;
+        if *tense == Tense::Ended && terms.ends_at > Some(self.now) {
+            return self.refuse(
+                Code::Invalid,
+                "status",
+                "this says that the work is over, but its end is still to come",
+            );
+        }
+        match terms.starts_at {
+            // As a download has it.
+            Some(start) if *tense == Tense::NotPrior && self.author.is_editor => {
+                self.require_end_after(start, terms.ends_at)?;
+                Ok(self.record_engagement(user.id, *company, Origin::Assigned, terms.clone()))
+            }
+            _ => self.record_prior(user.id, *company, terms.clone()),
+        }
+    }
+
+    fn record_running(&mut self, stint: &Stint, calendar: &Calendar) -> Step {
+        let Stint { user, company, terms, .. } = stint;
+        let start = terms.starts_at.unwrap_or(self.now);
+        self.require_end_after(start, terms.ends_at)?;
+        self.require_unbarred(user.id, *company)?;
+
+        // Work that a leaver began is history, even if nobody gave it an end.
+        if start >= self.now.start_of_day(&calendar.zone) {
+            self.require_active(user)?;
+        } else if !user.active {
+            self.tell(Topic::Leaver, || {
+                format!("{} is deactivated, so this engagement bars and gives no access.", user.name)
+            });
+        }
+        self.record_engagement(user.id, *company, Origin::Assigned, Terms { starts_at: Some(start), ..terms.clone() });
+        Ok(())
+    }
+}

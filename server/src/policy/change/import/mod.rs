@@ -1,0 +1,133 @@
+//! The last stage of reading a table: which stored record each row means, and what it does to it.
+
+mod companies;
+mod engagements;
+mod matching;
+mod users;
+
+pub use self::engagements::{EngagementRow, PartyRef, Tense};
+use super::{
+    ObjectPatch,
+    draft::{Draft, Step},
+    notes::Topic,
+};
+use crate::{
+    error::{Code, Fault, Place},
+    policy::{
+        document::{CompanyDoc, UserDoc},
+        rows::{RowLedger, RowOutcome},
+    },
+    text::Key,
+};
+
+/// One row of a table, with its values read.
+#[derive(Clone, Debug)]
+pub struct ImportRow<T> {
+    /// As a spreadsheet shows it.
+    pub number: usize,
+    pub values: T,
+    /// A hash of the cells that no field reads. They may be all that tells two namesakes apart.
+    pub unread: u64,
+}
+
+#[derive(Clone, Debug)]
+pub enum ImportRows {
+    Users(Vec<ImportRow<UserDoc>>),
+    Objects(Vec<ImportRow<ObjectPatch>>),
+    Companies(Vec<ImportRow<CompanyDoc>>),
+    Engagements(Vec<ImportRow<EngagementRow>>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Import {
+    pub rows: ImportRows,
+    /// What the earlier stages skipped, and what they found wrong.
+    pub skipped: RowLedger,
+    pub faults: Vec<Fault>,
+}
+
+impl Import {
+    pub fn action(&self) -> &'static str {
+        match self.rows {
+            ImportRows::Users(_) => "import.users",
+            ImportRows::Objects(_) => "import.objects",
+            ImportRows::Companies(_) => "import.companies",
+            ImportRows::Engagements(_) => "import.engagements",
+        }
+    }
+
+    /// Companies only gain classes, as in a merger, and no assertion may refuse that or history.
+    pub fn is_held_to_assertions(&self) -> bool {
+        matches!(self.rows, ImportRows::Users(_) | ImportRows::Objects(_))
+    }
+}
+
+impl Draft<'_> {
+    pub fn import(&mut self, import: Import) -> Step {
+        self.faults.extend(import.faults);
+        self.rows = import.skipped;
+        match import.rows {
+            ImportRows::Users(rows) => self.import_parties(rows),
+            ImportRows::Objects(rows) => {
+                self.require_editor("", "importing objects")?;
+                self.import_objects(rows);
+            }
+            ImportRows::Companies(rows) => {
+                self.require_editor("", "importing companies")?;
+                self.import_parties(rows);
+                self.tell_new_breaches();
+            }
+            ImportRows::Engagements(rows) => {
+                self.import_engagements(rows);
+                self.tell_new_breaches();
+            }
+        }
+        Ok(())
+    }
+
+    fn import_objects(&mut self, rows: Vec<ImportRow<ObjectPatch>>) {
+        let mut first_rows = foldhash::HashMap::default();
+        for row in &rows {
+            self.turn_to(Place::Row(row.number), &row.values.name);
+            let first: &ImportRow<_> = first_rows.entry(Key::of(&row.values.name)).or_insert(row);
+            if first.number == row.number {
+                let _ = self.import_object(row);
+            } else if first.unread == row.unread
+                && first.values == (ObjectPatch { name: first.values.name.clone(), ..row.values.clone() })
+            {
+                self.rows.skip(row.number, repeats(first.number));
+            } else {
+                self.fault(Code::Invalid, "name", format!("row {} has this name too, with other values", first.number));
+            }
+        }
+
+        let count = self.rows.public_objects;
+        if count > 0 {
+            self.turn_to(Place::Top, "");
+            self.tell(Topic::Unmarking, || format!("New objects with no company are public: there are {count}."));
+        }
+    }
+
+    fn import_object(&mut self, row: &ImportRow<ObjectPatch>) -> Step {
+        let patch = &row.values;
+
+        let is_new = self.org.objects.named(&patch.name).is_none();
+        let alterations = self.alterations;
+        self.put_object(patch.clone())?;
+
+        if is_new && patch.companies.is_none() && self.org.settings.wall.is_some() {
+            self.rows.public_objects += 1;
+        }
+        let outcome = if is_new { RowOutcome::Added } else { self.outcome_since(alterations) };
+        self.rows.enter(row.number, outcome);
+        Ok(())
+    }
+
+    fn outcome_since(&self, alterations: usize) -> RowOutcome {
+        if self.alterations == alterations { RowOutcome::Unchanged } else { RowOutcome::Changed }
+    }
+}
+
+fn repeats(row: usize) -> String {
+    format!("It repeats row {row}.")
+}

@@ -1,0 +1,159 @@
+//! Two records that turn out to be one user, or one company, become one. Nothing of their history is lost.
+
+use std::sync::Arc;
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::{
+    draft::{Draft, Step},
+    identifiers::add_once,
+    notes::Topic,
+};
+use crate::{
+    error::Code,
+    policy::{
+        Collection, ascending,
+        identity::{Identity, Naming},
+        party::Party,
+        records::{Company, CompanyId, User},
+    },
+    text::{Key, Name, check_reason},
+};
+
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({"into": "Mary", "reason": "One person, entered twice"}))]
+pub struct Merge {
+    /// The record that stays.
+    pub into: String,
+    pub reason: String,
+}
+
+impl Draft<'_> {
+    /// The record that goes, and the one that stays.
+    fn merging<P: Party>(&mut self, from: &str, merge: &Merge) -> Step<[Arc<P>; 2]> {
+        let from = self.existing(P::table(&self.org).named(from).cloned(), P::COLLECTION.noun(), from)?;
+        let reason = self.valid("reason", check_reason(&merge.reason));
+        let into = self.referred_party::<P>("into", &merge.into)?;
+        reason?;
+        if from.naming().id == into.naming().id {
+            return self.refuse(Code::Invalid, "into", "a record cannot be merged into itself");
+        }
+
+        self.note = Some(format!("Merged {} into {}: {}", from.naming().name, into.naming().name, merge.reason));
+        self.pin_older_waivers();
+        Ok([from, into])
+    }
+
+    pub fn merge_users(&mut self, from: &str, merge: &Merge) -> Step {
+        let [from, into] = self.merging::<User>(from, merge)?;
+
+        let history = self.org.standing(from.id, self.now).history.clone();
+        for engagement in history.engagements {
+            self.edit(engagement, |engagement| engagement.user = into.id);
+        }
+        for waiver in history.waivers {
+            self.edit(waiver, |waiver| waiver.user = into.id);
+        }
+
+        let united = User {
+            id: into.id,
+            name: into.name.clone(),
+            label: into.label,
+            // Only `active: true` brings a leaver back.
+            active: into.active && from.active,
+            subjects: [&into.subjects[..], &from.subjects[..]].concat(),
+            former_names: former_names(from.naming(), into.naming()),
+            identity: united_identity(from.naming(), into.naming()),
+            display_name: into.display_name.clone().or(from.display_name.clone()),
+        };
+        if into.active != from.active {
+            self.tell(Topic::Leaver, || format!("One of the two had been deactivated, so {} is too.", into.name));
+        }
+        self.delete(from.clone());
+        self.store_user(Some(into.clone()), united)?;
+
+        self.follow_in_assertions(Collection::Users, &from.name, &into.name);
+        self.tell_new_breaches();
+        Ok(())
+    }
+
+    pub fn merge_companies(&mut self, from: &str, merge: &Merge) -> Step {
+        let [from, into] = self.merging::<Company>(from, merge)?;
+        let follow = |id: CompanyId| if id == from.id { into.id } else { id };
+        let follow_all = |ids: &[CompanyId]| ascending(ids.iter().copied().map(follow).collect());
+
+        for engagement in self.before.engagements_with(from.id) {
+            self.edit(engagement.clone(), |engagement| engagement.company = into.id);
+        }
+        for waiver in self.org.waivers.clone().values() {
+            self.edit(waiver.clone(), |waiver| {
+                waiver.company = follow(waiver.company);
+                waiver.rivals = waiver.rivals.as_deref().map(follow_all);
+            });
+        }
+        for object in self.before.objects_of(from.id) {
+            let companies = follow_all(&object.marking.companies);
+            self.edit(object.clone(), |object| Arc::make_mut(&mut object.marking).companies = companies);
+        }
+
+        let further_classes = from.classes.iter().filter(|class| !into.classes.contains(class));
+        let united = Company {
+            id: into.id,
+            name: into.name.clone(),
+            classes: into.classes.iter().chain(further_classes).copied().collect(),
+            compartment: into.compartment,
+            former_names: former_names(from.naming(), into.naming()),
+            identity: united_identity(from.naming(), into.naming()),
+        };
+        self.delete(from.clone());
+        self.store(Some(into.clone()), united);
+
+        self.tell(Topic::Access, || {
+            format!("Whoever holds {} or {} now passes the wall for the objects of both.", from.name, into.name)
+        });
+        self.follow_in_assertions(Collection::Companies, &from.name, &into.name);
+        self.tell_new_breaches();
+        Ok(())
+    }
+
+    /// For a change that unites or adds to histories, or to classes.
+    pub fn tell_new_breaches(&mut self) {
+        let org = self.org.clone();
+        self.turn_to(Default::default(), "");
+        for (company, bar) in org.new_breaches(self.before, self.now) {
+            self.tell(Topic::Breach, || {
+                format!("A breach opens, and access is denied: {}.", bar.describe(&org, company))
+            });
+        }
+    }
+}
+
+fn former_names(from: Naming, into: Naming) -> Vec<Name> {
+    let mut names = into.former_names.to_vec();
+    for name in from.former_names.iter().chain([from.name]) {
+        add_once(&mut names, name.clone());
+    }
+    names.retain(|name| Key::of(name) != Key::of(into.name));
+    names
+}
+
+/// Files will go on naming the record that went by its id, so that must find the one that stays.
+fn united_identity(from: Naming, into: Naming) -> Identity {
+    let mut united = Identity {
+        external_id: into.identity.external_id.clone().or(from.identity.external_id.clone()),
+        email: into.identity.email.clone().or(from.identity.email.clone()),
+        absorbed: [&into.identity.absorbed[..], &from.identity.absorbed[..], &[from.id]].concat(),
+        ..into.identity.clone()
+    };
+    for (_, identifier) in from.identity.identifiers() {
+        if !united.has(&Key::of(identifier)) {
+            united.aliases.push(identifier.clone());
+        }
+    }
+    for identifier in &from.identity.former_identifiers {
+        add_once(&mut united.former_identifiers, identifier.clone());
+    }
+    united
+}

@@ -1,0 +1,71 @@
+//! What a receipt says in words: whatever opens access, starts a history or was decided for the author.
+
+use std::collections::BTreeMap;
+
+use crate::error::Place;
+
+const MOST_PER_TOPIC: usize = 100;
+
+/// In the order in which a receipt has them, the gravest first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Topic {
+    Breach,
+    Unmarking,
+    Reactivation,
+    Access,
+    Resemblance,
+    Identity,
+    Rename,
+    Leaver,
+    NewClass,
+}
+
+impl Topic {
+    fn plural(self) -> &'static str {
+        match self {
+            Self::Breach => "breaches",
+            Self::Unmarking => "objects that lose a company",
+            Self::Reactivation => "reactivated users",
+            Self::Access => "notes on access",
+            Self::Resemblance => "names that resemble others",
+            Self::Identity => "notes on who is who",
+            Self::Rename => "renames",
+            Self::Leaver => "notes on deactivated users",
+            Self::NewClass => "new classes",
+        }
+    }
+}
+
+#[derive(Default)]
+struct OfTopic {
+    sentences: Vec<String>,
+    left_out: usize,
+}
+
+#[derive(Default)]
+pub struct Notes(BTreeMap<Topic, OfTopic>);
+
+impl Notes {
+    pub fn add(&mut self, topic: Topic, place: Place, sentence: impl FnOnce() -> String) {
+        let notes = self.0.entry(topic).or_default();
+        if notes.sentences.len() == MOST_PER_TOPIC {
+            notes.left_out += 1;
+            return;
+        }
+        notes.sentences.push(match place {
+            Place::Row(number) => format!("Row {number}: {}", sentence()),
+            _ => sentence(),
+        });
+    }
+
+    pub fn into_sentences(self) -> Vec<String> {
+        let mut sentences = Vec::new();
+        for (topic, notes) in self.0 {
+            sentences.extend(notes.sentences);
+            if notes.left_out > 0 {
+                sentences.push(format!("There are more {}: {} are not listed.", topic.plural(), notes.left_out));
+            }
+        }
+        sentences
+    }
+}

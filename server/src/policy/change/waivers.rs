@@ -1,0 +1,87 @@
+//! Waivers. One lifts the bars on one company from the competitors that stood when it was granted.
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::{
+    draft::{Draft, Step},
+    notes::Topic,
+};
+use crate::{
+    error::Code,
+    policy::{
+        ascending,
+        records::{RecordId, Waiver},
+    },
+    text::check_reason,
+    time::Time,
+};
+
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({"user": "Mary", "company": "C", "reason": "Both clients consented in writing"}))]
+pub struct NewWaiver {
+    pub user: String,
+    pub company: String,
+    pub reason: String,
+    pub expires_at: Option<Time>,
+}
+
+impl Draft<'_> {
+    pub fn waive(&mut self, request: NewWaiver) -> Step {
+        let NewWaiver { user, company, reason, expires_at } = request;
+        let (user, company) = self.parties(&user, &company)?;
+        self.valid("reason", check_reason(&reason))?;
+        if expires_at.is_some_and(|end| end <= self.now) {
+            return self.refuse(Code::Invalid, "expires_at", "this time has passed");
+        }
+
+        let standing = self.org.standing(user.id, self.now);
+        if standing.bar_on(company).is_none() {
+            let cause = format!("{} is not barred to {}", self.org.company_name(company), user.name);
+            return self.refuse(Code::AlreadyDone, "company", cause);
+        }
+        let rivals = ascending(standing.unwaived_bars(company).map(|bar| bar.engagement.company).collect());
+
+        let waiver = Waiver {
+            id: self.new_id(),
+            user: user.id,
+            company,
+            reason: reason.clone(),
+            granted_at: self.now,
+            expires_at,
+            revoked_at: None,
+            rivals: Some(rivals),
+        };
+        self.history.push(waiver.id);
+        self.note = Some(reason);
+        self.store(None, waiver.clone());
+        for breach in self.org.breaches_on_using(&waiver, self.now) {
+            self.tell(Topic::Breach, || format!("{}.", breach.message));
+        }
+        Ok(())
+    }
+
+    pub fn revoke_waiver(&mut self, id: RecordId) -> Step {
+        let Some(waiver) = self.org.waivers.get(&id).cloned() else {
+            return self.refuse(Code::NotFound, "", format!("there is no waiver {id}"));
+        };
+        let now = self.now;
+        if !waiver.is_in_force(now) {
+            return self.refuse(Code::AlreadyDone, "", format!("waiver {id} is no longer in force"));
+        }
+        self.history.push(id);
+        self.edit(waiver, |waiver| waiver.revoked_at = Some(now));
+        Ok(())
+    }
+
+    /// The rivals of a waiver from release 0.1 are worked out from the history and the classes. They
+    /// are written down before a change to those could widen it.
+    pub fn pin_older_waivers(&mut self) {
+        let older = self.org.waivers.values().filter(|waiver| waiver.rivals.is_none() && waiver.is_in_force(self.now));
+        for waiver in older.cloned().collect::<Vec<_>>() {
+            let rivals = self.before.standing(waiver.user, self.now).waived_rivals(&waiver).into_owned();
+            self.edit(waiver, |waiver| waiver.rivals = Some(rivals));
+        }
+    }
+}

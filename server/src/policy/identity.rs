@@ -1,0 +1,176 @@
+//! How users and companies are known apart from their names, and the index that finds them so.
+
+use imbl::OrdSet;
+use serde::{Deserialize, Serialize};
+
+use super::records::RecordId;
+use crate::text::{
+    Key, Name, appearances,
+    likeness::{self, Bearer},
+};
+
+/// Part of a stored user or company.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Identity {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub external_id: Option<Name>,
+    /// Only a user has one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub email: Option<Name>,
+    /// Other share classes' names, and the identifiers of records that were merged into this one.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub aliases: Vec<Name>,
+    /// They find nothing, but giving one to another record may start a clean history.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub former_identifiers: Vec<Name>,
+    /// The records that were merged into this one.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub absorbed: Vec<RecordId>,
+}
+
+impl Identity {
+    pub const NONE: Self = Self {
+        external_id: None,
+        email: None,
+        aliases: Vec::new(),
+        former_identifiers: Vec::new(),
+        absorbed: Vec::new(),
+    };
+
+    pub fn is_empty(&self) -> bool {
+        *self == Self::NONE
+    }
+
+    /// Every text that finds the record as its name does, with the field that holds it.
+    pub fn identifiers(&self) -> impl Iterator<Item = (&'static str, &Name)> {
+        let id = self.external_id.iter().map(|id| ("external_id", id));
+        let email = self.email.iter().map(|email| ("email", email));
+        let aliases = self.aliases.iter().map(|alias| ("aliases", alias));
+        id.chain(email).chain(aliases)
+    }
+
+    pub fn has(&self, key: &Key) -> bool {
+        self.identifiers().any(|(_, text)| Key::of(text) == *key)
+    }
+
+    /// Whether the ids, or else the e-mail addresses, show two records to be different.
+    pub fn differs_from(&self, other: &Self) -> bool {
+        let differ =
+            |own: &Option<Name>, theirs: &Option<Name>| Some(Key::of(own.as_ref()?) != Key::of(theirs.as_ref()?));
+        differ(&self.external_id, &other.external_id).or_else(|| differ(&self.email, &other.email)).unwrap_or(false)
+    }
+
+    /// What tells a namesake apart.
+    pub fn main_identifier(&self) -> Option<&Name> {
+        self.external_id.as_ref().or(self.email.as_ref())
+    }
+}
+
+/// Everything by which one user or company is or was known.
+#[derive(Clone, Copy)]
+pub struct Naming<'a> {
+    pub id: RecordId,
+    pub bearer: Bearer,
+    pub name: &'a Name,
+    pub former_names: &'a [Name],
+    pub identity: &'a Identity,
+}
+
+impl<'a> Naming<'a> {
+    /// `NAME`, if this is the namesake `NAME (ID)`.
+    pub fn shared_name(&self) -> Option<&'a str> {
+        let inside = self.name.strip_suffix(')')?;
+        let present = self.identity.identifiers().map(|(_, text)| text);
+        present
+            .chain(&self.identity.former_identifiers)
+            .find_map(|identifier| inside.strip_suffix(identifier.as_str())?.strip_suffix(" ("))
+    }
+
+    /// Present and former names, but no ids.
+    pub fn all_names(&self) -> impl Iterator<Item = &'a str> + use<'a> {
+        let aliases = if self.bearer == Bearer::Company { &self.identity.aliases[..] } else { &[] };
+        let stored = std::iter::once(self.name).chain(self.former_names).chain(aliases);
+        stored.map(Name::as_str).chain(self.shared_name())
+    }
+
+    pub fn had_name(&self, key: &Key) -> bool {
+        self.former_names.iter().any(|name| Key::of(name) == *key)
+    }
+
+    /// Whether a file that has this name may well mean this record.
+    pub fn goes_by(&self, name: &str) -> bool {
+        let key = Key::of(name);
+        self.identity.has(&key)
+            || self.all_names().any(|own| Key::of(own) == key || likeness::resembles(name, own, self.bearer))
+    }
+
+    fn clues(&self) -> Vec<Clue> {
+        let identifiers = self.identity.identifiers().map(|(_, text)| text);
+        let texts = identifiers.chain(self.former_names).chain(&self.identity.former_identifiers);
+        let mut clues: Vec<_> = texts.map(|text| Clue::Text(Key::of(text))).collect();
+
+        clues.extend(self.shared_name().map(|name| Clue::SharedName(Key::of(name))));
+        clues.extend(self.identity.absorbed.iter().map(|id| Clue::Absorbed(*id)));
+        for name in self.all_names() {
+            clues.extend(appearances(name).map(Clue::Appearance));
+            clues.extend(likeness::filed_under(name, self.bearer).into_iter().map(Clue::Likeness));
+        }
+        clues.sort_unstable();
+        clues.dedup();
+        clues
+    }
+}
+
+/// A way to a record other than its name.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Clue {
+    /// An identifier, a former one, or a former name.
+    Text(Key),
+    SharedName(Key),
+    /// How a name looks on a screen.
+    Appearance(Key),
+    /// How a name may be respelt.
+    Likeness(Key),
+    Absorbed(RecordId),
+}
+
+/// The records of one kind, under each of their clues.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Directory(OrdSet<(Clue, RecordId)>);
+
+impl Directory {
+    pub fn of<'a>(records: impl Iterator<Item = Naming<'a>>) -> Self {
+        let entries = records.flat_map(|record| record.clues().into_iter().map(move |clue| (clue, record.id)));
+        let mut entries: Vec<_> = entries.collect();
+        entries.sort_unstable();
+        Self(entries.into_iter().collect())
+    }
+
+    pub fn insert(&mut self, record: Naming) {
+        self.0.extend(record.clues().into_iter().map(|clue| (clue, record.id)));
+    }
+
+    pub fn remove(&mut self, record: Naming) {
+        for clue in record.clues() {
+            self.0.remove(&(clue, record.id));
+        }
+    }
+
+    pub fn with(&self, clue: Clue) -> impl Iterator<Item = RecordId> {
+        let range = (clue.clone(), RecordId::MIN)..=(clue, RecordId::MAX);
+        self.0.range(range).map(|(_, id)| *id)
+    }
+
+    /// The records with a name that this one may be a respelling of. One may come several times.
+    pub fn resembling(&self, name: &str, bearer: Bearer) -> impl Iterator<Item = RecordId> + use<'_> {
+        likeness::sought_under(name, bearer).into_iter().flat_map(|key| self.with(Clue::Likeness(key)))
+    }
+
+    /// The records with a name that looks like this one. One may come several times.
+    pub fn looking_like(&self, name: &str) -> impl Iterator<Item = RecordId> + use<'_> {
+        let mut looks = appearances(name).to_vec();
+        looks.dedup();
+        looks.into_iter().flat_map(|key| self.with(Clue::Appearance(key)))
+    }
+}

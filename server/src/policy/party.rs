@@ -1,0 +1,118 @@
+//! What users and companies have in common: they are the two parties to an engagement, and each has
+//! an identity that outlasts its name.
+
+use std::sync::Arc;
+
+use super::{
+    Collection, Org, Table,
+    identity::{Clue, Directory, Naming},
+    records::{Company, RecordId, User},
+};
+use crate::text::{
+    Key, Name,
+    likeness::{Bearer, resembles},
+};
+
+pub trait Party: Clone + Sized {
+    const COLLECTION: Collection;
+    const BEARER: Bearer;
+
+    fn naming(&self) -> Naming<'_>;
+    fn table(org: &Org) -> &Table<Self>;
+    fn directory(org: &Org) -> &Directory;
+    fn has_wall_history(&self, org: &Org) -> bool;
+
+    /// Whether this is the record's display name.
+    fn is_shown_as(&self, _name: &str) -> bool {
+        false
+    }
+}
+
+impl Party for User {
+    const COLLECTION: Collection = Collection::Users;
+    const BEARER: Bearer = Bearer::Person;
+
+    fn naming(&self) -> Naming<'_> {
+        Naming {
+            id: self.id.0,
+            bearer: Self::BEARER,
+            name: &self.name,
+            former_names: &self.former_names,
+            identity: &self.identity,
+        }
+    }
+
+    fn table(org: &Org) -> &Table<Self> {
+        &org.users
+    }
+
+    fn directory(org: &Org) -> &Directory {
+        &org.user_directory
+    }
+
+    fn has_wall_history(&self, org: &Org) -> bool {
+        org.has_history(self.id)
+    }
+
+    fn is_shown_as(&self, name: &str) -> bool {
+        self.display_name.as_deref().is_some_and(|shown| resembles(name, shown, Self::BEARER))
+    }
+}
+
+impl Party for Company {
+    const COLLECTION: Collection = Collection::Companies;
+    const BEARER: Bearer = Bearer::Company;
+
+    fn naming(&self) -> Naming<'_> {
+        Naming {
+            id: self.id.0,
+            bearer: Self::BEARER,
+            name: &self.name,
+            former_names: &self.former_names,
+            identity: &self.identity,
+        }
+    }
+
+    fn table(org: &Org) -> &Table<Self> {
+        &org.companies
+    }
+
+    fn directory(org: &Org) -> &Directory {
+        &org.company_directory
+    }
+
+    fn has_wall_history(&self, org: &Org) -> bool {
+        org.is_in_history(self.id)
+    }
+}
+
+impl Org {
+    pub fn with_clue<'a, P: Party + 'a>(&'a self, clue: Clue) -> impl Iterator<Item = &'a Arc<P>> {
+        P::directory(self).with(clue).filter_map(|id| P::table(self).by_id(id))
+    }
+
+    /// The record of this id, or the one that it was merged into.
+    pub fn survivor<P: Party>(&self, id: impl Into<RecordId>) -> Option<&Arc<P>> {
+        let id = id.into();
+        P::table(self).by_id(id).or_else(|| self.with_clue(Clue::Absorbed(id)).next())
+    }
+
+    /// The records named `NAME (ID)`.
+    pub fn namesakes<'a, P: Party + 'a>(&'a self, name: &str) -> impl Iterator<Item = &'a Arc<P>> + use<'a, P> {
+        self.with_clue(Clue::SharedName(Key::of(name)))
+    }
+
+    /// Whether a row of a table needs more than this name. It is enough for a record that has nothing more.
+    pub fn is_ambiguous<P: Party>(&self, name: &str) -> bool {
+        let bearer = P::table(self).named(name);
+        let has_nothing_more = bearer.is_some_and(|record| record.naming().identity.main_identifier().is_none());
+        !has_nothing_more && self.namesakes::<P>(name).next().is_some()
+    }
+
+    /// What a row of a table must say to mean this record.
+    pub fn unambiguous_name<P: Party>(&self, id: impl Into<RecordId>) -> Name {
+        let Some(record) = P::table(self).by_id(id) else { return Name::default() };
+        let Naming { name, identity, .. } = record.naming();
+        identity.main_identifier().filter(|_| self.is_ambiguous::<P>(name)).unwrap_or(name).clone()
+    }
+}

@@ -1,0 +1,353 @@
+//! Nothing opens the wall in silence. Random changes of every kind are applied to a small firm, and
+//! whoever newly passes the wall for an object must do so for a reason that the change spells out.
+
+use std::collections::BTreeSet;
+
+use proptest::prelude::*;
+
+use super::*;
+use crate::{
+    error::Place,
+    lattice::tests::seeded,
+    policy::{
+        Collection,
+        change::{Applied, Merge, NewWaiver, ObjectPatch, Relabel},
+        decide::{Action, Actor, WorkingSet},
+        records::{Company, CompanyId, Object, Origin, Record, User, UserId},
+    },
+    tabular::{
+        TableKind,
+        import::{Options, Table},
+    },
+};
+
+const USERS: [&str; 4] = ["Ann", "Bob", "Cy", "E1"];
+const COMPANIES: [&str; 5] = ["Alpha", "Beta", "Kilo", "Lima", "Zulu"];
+const CLASSES: [&str; 2] = ["Banks", "Air"];
+const OBJECTS: [&str; 5] = ["a", "b", "k", "l", "z"];
+const KINDS: usize = 24;
+/// A change may also open the wall later, by ending a bar sooner.
+const HORIZONS: [i64; 3] = [0, 4, 40];
+
+fn firm() -> Org {
+    let class = |index: usize| json!([CLASSES[index / 2]]);
+    let mut org = org(json!({
+        "policies": ["mls"],
+        "default_label": "mls/1(0-2)",
+        "users": [{"name": "Ann", "external_id": "E1"}, {"name": "Bob"}],
+        "wall": {
+            "classes": [{"name": "Banks"}, {"name": "Air", "cooling_off_days": 5}],
+            "companies": (0..4).map(|index| json!({"name": COMPANIES[index], "classes": class(index)})).collect::<Vec<_>>(),
+        },
+        "objects": (0..4).map(|index| json!({"name": OBJECTS[index], "label": "mls/1", "companies": [COMPANIES[index]]})).collect::<Vec<_>>(),
+    }));
+    for (user, company) in [("Ann", "Alpha"), ("Ann", "Kilo"), ("Bob", "Lima")] {
+        org.edit(Change::Assign(Assignment { starts_at: Some(day(-20)), ..assignment(user, company) }), day(0))
+            .unwrap();
+    }
+    org
+}
+
+/// A change, and what its author said in so many words.
+struct Deed {
+    change: Change,
+    says_active: bool,
+    says_companies: bool,
+}
+
+struct Dice(std::vec::IntoIter<usize>);
+
+impl Dice {
+    fn below(&mut self, bound: usize) -> usize {
+        self.0.next().unwrap() % bound
+    }
+
+    fn pick<T: Clone>(&mut self, items: &[T]) -> T {
+        items[self.below(items.len())].clone()
+    }
+
+    fn name(&mut self, names: &[&str]) -> String {
+        self.pick(names).into()
+    }
+
+    fn some_of(&mut self, names: &[&str]) -> Vec<String> {
+        (0..self.below(3)).map(|_| self.name(names)).collect()
+    }
+
+    fn near(&mut self, today: i64) -> Option<Time> {
+        self.pick(&[None, Some(-8), Some(-1), Some(0), Some(3)]).map(|days| day(today + days))
+    }
+
+    fn record(&mut self) -> (Collection, String, String) {
+        let (collection, names) = self.pick(&[
+            (Collection::Users, &USERS[..]),
+            (Collection::Subjects, &["Ann.x", "Bob"][..]),
+            (Collection::Objects, &OBJECTS[..]),
+            (Collection::Classes, &CLASSES[..]),
+            (Collection::Companies, &COMPANIES[..]),
+        ]);
+        (collection, self.name(names), self.name(names))
+    }
+}
+
+fn typed<T: serde::de::DeserializeOwned>(value: Value) -> T {
+    serde_json::from_value(value).unwrap()
+}
+
+/// A new kind of change does not compile until it has a number here, and then `deed` must make one.
+fn kind_of(change: &Change) -> usize {
+    match change {
+        Change::ReplacePolicy(_) => 0,
+        Change::Configure { .. } => 1,
+        Change::Restore(_) => 2,
+        Change::Archive(_) => 3,
+        Change::PutUser(_) => 4,
+        Change::MergeUsers(..) => 5,
+        Change::PutSubject(_) => 6,
+        Change::PutObject(_) => 7,
+        Change::PatchObject(_) => 8,
+        Change::PutClass(_) => 9,
+        Change::PutCompany(_) => 10,
+        Change::MergeCompanies(..) => 11,
+        Change::Delete(..) => 12,
+        Change::Rename { .. } => 13,
+        Change::Relabel(..) => 14,
+        Change::Assign(_) => 15,
+        Change::End(..) => 16,
+        Change::Void(..) => 17,
+        Change::Waive(_) => 18,
+        Change::RevokeWaiver(_) => 19,
+        Change::Accept { .. } => 20,
+        Change::Checks(..) => 21,
+        Change::Import(_) => 22,
+        Change::All { .. } => 23,
+    }
+}
+
+fn deed(kind: usize, dice: &mut Dice, past: &[Org], today: i64) -> Deed {
+    let org = past.last().unwrap();
+    let [user, company, object] = [&USERS[..], &COMPANIES, &OBJECTS].map(|names| dice.name(names));
+    let active = dice.pick(&[None, Some(false), Some(false), Some(true)]);
+    let companies = dice.pick(&[false, true]).then(|| dice.some_of(&COMPANIES));
+    let engagement = dice.pick(&org.engagements.keys().copied().collect::<Vec<_>>());
+    let mut says_active = false;
+    let mut says_companies = false;
+
+    let change = match kind {
+        0 => {
+            let mut document = dice.pick(past).document();
+            document.users.iter_mut().for_each(|user| user.active = active);
+            says_active = active == Some(true);
+            Change::ReplacePolicy(Box::new(document))
+        }
+        1 => {
+            let mut settings = org.settings_document();
+            settings.wall = Some(typed(json!({"mode": dice.pick(&["assigned", "first-access"])})));
+            Change::Configure { settings: Box::new(settings), fill: String::new() }
+        }
+        2 => Change::Restore(Box::new(dice.pick(past))),
+        3 => Change::Archive(false),
+        4 => {
+            says_active = active == Some(true);
+            Change::PutUser(typed(
+                json!({"name": user, "active": active, "external_id": dice.pick(&[None, Some("E1"), Some("E2")])}),
+            ))
+        }
+        5 => Change::MergeUsers(user, Merge { into: dice.name(&USERS), reason: "one".into() }),
+        6 => Change::PutSubject(typed(json!({"name": "Ann.x", "user": user, "label": "mls/1"}))),
+        7 => {
+            says_companies = companies.is_some();
+            Change::PutObject(typed(json!({"name": object, "label": "mls/1", "companies": companies})))
+        }
+        8 => Change::PatchObject(ObjectPatch { name: object, label: Some("mls/1".into()), ..ObjectPatch::default() }),
+        9 => Change::PutClass(typed(
+            json!({"name": dice.name(&CLASSES), "cooling_off_days": dice.pick(&[None, Some(0), Some(5)])}),
+        )),
+        10 => Change::PutCompany(typed(json!({"name": company, "classes": dice.some_of(&CLASSES)}))),
+        11 => Change::MergeCompanies(company, Merge { into: dice.name(&COMPANIES), reason: "one".into() }),
+        12 => {
+            let (collection, name, _) = dice.record();
+            Change::Delete(collection, name)
+        }
+        13 => {
+            let (collection, from, to) = dice.record();
+            Change::Rename { collection, from, to }
+        }
+        14 => Change::Relabel(object, Relabel { subject: user, new_label: "mls/2".into(), note: None }),
+        15 => Change::Assign(Assignment {
+            starts_at: dice.near(today),
+            ends_at: dice.near(today),
+            prior: dice.below(3) == 0,
+            ..assignment(&user, &company)
+        }),
+        16 => Change::End(engagement, dice.near(today)),
+        17 => Change::Void(engagement, "slip".into()),
+        18 => Change::Waive(NewWaiver { user, company, reason: "agreed".into(), expires_at: None }),
+        19 => Change::RevokeWaiver(org.waivers.keys().next().copied().unwrap_or_default()),
+        20 => Change::Accept { finding: "f".into(), note: Some("seen".into()) },
+        21 => Change::Checks(
+            vec![(Place::Top, typed(json!({"user": user, "action": "read", "object": object})))],
+            Audience::Insider,
+        ),
+        23 => Change::all(
+            "test",
+            [4, 16]
+                .map(|kind| deed(kind, dice, past, today))
+                .into_iter()
+                .filter(|deed| !deed.says_active)
+                .map(|deed| deed.change),
+        ),
+        _ => {
+            let mut date = || dice.near(today).map(Time::date).unwrap_or_default();
+            let engagements = format!("user,company,starts_at,ends_at\n{user},{company},{},{}", date(), date());
+            let id = dice.name(&["", "E1", "E2"]);
+            let (table, file) = dice.pick(&[
+                (
+                    TableKind::Users,
+                    format!(
+                        "name,external_id,active\n{user},{id},{}",
+                        active.map(|flag| flag.to_string()).unwrap_or_default()
+                    ),
+                ),
+                (
+                    TableKind::Objects,
+                    format!("name,label,companies\n{object},mls/1,{}", companies.clone().unwrap_or_default().join("|")),
+                ),
+                (TableKind::Companies, format!("name,external_id,classes\n{company},{id},Air")),
+                (TableKind::Engagements, engagements),
+            ]);
+            says_active = active == Some(true);
+            says_companies = companies.is_some_and(|companies| !companies.is_empty());
+            let table = Table::read(table, file.as_bytes(), &Options::default()).unwrap();
+            Change::Import(Box::new(table.interpret(org, day(today)).unwrap().import))
+        }
+    };
+    assert_eq!(kind_of(&change), kind);
+    Deed { change, says_active, says_companies }
+}
+
+/// A first access is an assignment, and does not count until it is recorded.
+fn passes(org: &Org, user: &User, object: &Object, at: Time) -> bool {
+    let verdict =
+        Actor::new(org, user, &user.label, WorkingSet::Implied, at).decide(&Action::Read.into(), &object.marking);
+    user.active && verdict.wall.is_ok_and(|first_access| first_access.is_empty())
+}
+
+struct Witness<'a> {
+    before: &'a Org,
+    applied: &'a Applied,
+    deed: &'a Deed,
+    today: i64,
+}
+
+impl Witness<'_> {
+    fn says(&self, words: &str) -> bool {
+        self.applied.notes.iter().any(|note| note.contains(words))
+    }
+
+    fn edits(&self, is_it: impl Fn(Option<&Record>, &Record) -> bool) -> bool {
+        self.applied
+            .edits
+            .iter()
+            .any(|edit| edit.after.as_ref().is_some_and(|after| is_it(edit.before.as_ref(), after)))
+    }
+
+    /// By a waiver or a void, or by ending work now, which starts a cooling-off.
+    fn lifts_a_bar_of(&self, user: UserId) -> bool {
+        self.edits(|before, after| match (before, after) {
+            (None, Record::Waiver(waiver)) => waiver.user == user,
+            (Some(Record::Engagement(was)), Record::Engagement(is)) if is.user == user => {
+                is.is_void() != was.is_void() || (is.ends_at != was.ends_at && is.ends_at >= Some(day(self.today)))
+            }
+            _ => false,
+        })
+    }
+
+    fn assigns(&self, user: UserId, companies: &[CompanyId]) -> bool {
+        self.edits(|before, after| match (before, after) {
+            (None, Record::Engagement(new)) => {
+                new.user == user && companies.contains(&new.company) && new.origin != Origin::Prior
+            }
+            _ => false,
+        })
+    }
+
+    /// A merge declares two records one, so what either held is held.
+    fn held_before_a_merge(&self, user: &User, companies: &[CompanyId], at: Time) -> bool {
+        let after = &self.applied.org;
+        let held = self.before.engagements.values().filter(|engagement| engagement.is_held(at));
+        let own =
+            held.filter(|engagement| after.survivor::<User>(engagement.user).is_some_and(|now| now.id == user.id));
+        let held: BTreeSet<_> =
+            own.filter_map(|engagement| Some(after.survivor::<Company>(engagement.company)?.id)).collect();
+        matches!(self.deed.change, Change::MergeUsers(..) | Change::MergeCompanies(..))
+            && companies.iter().all(|id| held.contains(id))
+    }
+
+    fn explains(&self, user: &User, was: &Object, is: &Object, at: Time) -> bool {
+        let companies = &is.marking.companies;
+        let was_inactive = self.before.users.by_id(user.id).is_some_and(|was| !was.active);
+        if was_inactive {
+            return self.deed.says_active && self.says("active again");
+        }
+        let is_marked = was.marking.companies != *companies
+            && (self.deed.says_companies || matches!(self.deed.change, Change::ReplacePolicy(_)))
+            && self.says("no longer belongs");
+        is_marked
+            || self.assigns(user.id, companies)
+            || self.lifts_a_bar_of(user.id)
+            || self.held_before_a_merge(user, companies, at)
+    }
+
+    fn check(&self) {
+        let after = &self.applied.org;
+        for at in HORIZONS.map(|days| day(self.today + days)) {
+            for was in self.before.users.values() {
+                let Some(user) = after.survivor::<User>(was.id) else { continue };
+                for old in self.before.objects.values() {
+                    let same_record = after.objects.values().find(|object| object.id == old.id);
+                    let Some(new) = same_record.or(after.objects.named(&old.name)) else { continue };
+                    let is_opened = passes(after, user, new, at) && !passes(self.before, was, old, at);
+                    assert!(
+                        !is_opened || self.explains(user, old, new, at),
+                        "{} now passes for {} at {at}",
+                        was.name,
+                        old.name
+                    );
+                }
+                for (barred, _) in self.before.standing(was.id, at).barred() {
+                    let company = after.survivor::<Company>(barred);
+                    let is_lifted =
+                        company.is_some_and(|company| after.standing(user.id, at).bar_on(company.id).is_none());
+                    assert!(
+                        !is_lifted || self.lifts_a_bar_of(user.id),
+                        "{} is no longer barred from {barred:?} at {at}",
+                        was.name
+                    );
+                }
+            }
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(400))]
+
+    #[test]
+    fn without_an_override_no_change_opens_the_wall_in_silence(
+        steps in prop::collection::vec((0..KINDS, prop::collection::vec(0..3600usize, 48)), 1..25),
+    ) {
+        let mut past = vec![firm()];
+        for (today, (kind, rolls)) in (0..).zip(steps) {
+            let mut dice = Dice(rolls.into_iter());
+            let deed = deed(kind, &mut dice, &past, today / 3);
+            let before = past.last().unwrap();
+            let apply = |author: Author| deed.change.clone().apply(before, &author, day(today / 3));
+
+            let applied = apply(editor()).inspect(|applied| Witness { before, applied, deed: &deed, today: today / 3 }.check());
+            // An override leads on to states that no other change reaches.
+            let applied = applied.or_else(|_| apply(Author { override_reason: Some("test".into()), ..editor() }));
+            past.extend(applied.map(|applied| applied.org));
+        }
+    }
+}

@@ -1,0 +1,170 @@
+//! The fields of each table, and the headers that people give them.
+
+use serde::{Deserialize, Serialize};
+
+/// What a table holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum TableKind {
+    Users,
+    Objects,
+    Companies,
+    Engagements,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Field {
+    Name,
+    ExternalId,
+    Email,
+    DisplayName,
+    Label,
+    Active,
+    Inactive,
+    Subjects,
+    Kind,
+    Path,
+    Companies,
+    Classes,
+    Compartment,
+    User,
+    UserId,
+    UserEmail,
+    Company,
+    CompanyId,
+    StartsAt,
+    EndsAt,
+    LastDay,
+    Status,
+    Prior,
+    Note,
+    Void,
+}
+
+use Field::*;
+
+/// Headers without case, spaces or punctuation. A later list counts only if no column is in an earlier one.
+type UsualHeaders = &'static [&'static str];
+
+const PERSON: &str = "fullname employee employeename employeefullname worker workername consultant consultantname \
+    staff staffname staffmember person personname resource resourcename associate associatename legalname";
+const LOGIN: &str = "user username login loginname accountname userprincipalname samaccountname";
+const PERSON_ID: &str = "employeeid employeeno employeenumber employeecode empid empno staffid staffno staffnumber \
+    workerid workerno workernumber personid personno personnumber personnelid personnelno personnelnumber consultantid \
+    consultantno associateid resourceid";
+const WORK_EMAIL: &str = "workemail workemailaddress businessemail primaryemail primaryworkemail emailwork \
+    emailprimarywork companyemail employeeemail consultantemail";
+const EMAIL: &str = "email emailaddress mail";
+const CLIENT: &str = "company companyname client clientname customer customername";
+const END: &str = "enddate end ends ended endson endedon dateto todate to until through thru validto validuntil finish \
+    finishdate actualenddate rolloff rolloffdate lastdate assignmentenddate engagementenddate projectenddate \
+    assignmentend engagementend";
+pub const FIRST_NAME: &str = "firstname givenname forename first legalfirstname";
+pub const LAST_NAME: &str = "lastname surname familyname last legallastname";
+
+impl Field {
+    pub fn name(self) -> &'static str {
+        match self {
+            Name => "name",
+            ExternalId => "external_id",
+            Email => "email",
+            DisplayName => "display_name",
+            Label => "label",
+            Active => "active",
+            Inactive => "inactive",
+            Subjects => "subjects",
+            Kind => "kind",
+            Path => "path",
+            Companies => "companies",
+            Classes => "classes",
+            Compartment => "compartment",
+            User => "user",
+            UserId => "user_id",
+            UserEmail => "user_email",
+            Company => "company",
+            CompanyId => "company_id",
+            StartsAt => "starts_at",
+            EndsAt => "ends_at",
+            LastDay => "last_day",
+            Status => "status",
+            Prior => "prior",
+            Note => "note",
+            Void => "void",
+        }
+    }
+}
+
+impl TableKind {
+    pub const ALL: [Self; 4] = [Self::Users, Self::Objects, Self::Companies, Self::Engagements];
+
+    /// The columns of a download.
+    pub fn downloaded(self) -> &'static [Field] {
+        match self {
+            Self::Users => &[Name, Label, Active, Subjects, ExternalId, Email, DisplayName],
+            Self::Objects => &[Name, Kind, Path, Label, Companies],
+            Self::Companies => &[Name, Classes, Compartment, ExternalId],
+            Self::Engagements => &[User, Company, StartsAt, EndsAt, Prior, Note, Void],
+        }
+    }
+
+    /// All that an import reads.
+    pub fn fields(self) -> impl Iterator<Item = Field> + Clone {
+        let further: &[Field] = match self {
+            Self::Users => &[Inactive, LastDay],
+            Self::Engagements => &[UserId, UserEmail, CompanyId, LastDay, Status],
+            Self::Objects | Self::Companies => &[],
+        };
+        self.downloaded().iter().chain(further).copied()
+    }
+
+    /// A table needs one field of each of these groups.
+    pub fn required(self) -> &'static [&'static [Field]] {
+        match self {
+            Self::Users => &[&[Name, ExternalId, Email]],
+            Self::Objects => &[&[Name]],
+            Self::Companies => &[&[Name], &[Classes]],
+            Self::Engagements => &[&[User, UserId, UserEmail], &[Company, CompanyId]],
+        }
+    }
+
+    /// The headers that stand for a field where no column has the field's own name.
+    pub fn usual_headers(self, field: Field) -> UsualHeaders {
+        match (self, field) {
+            (Self::Users, Name) => &[PERSON, LOGIN],
+            (Self::Users, ExternalId) | (Self::Engagements, UserId) => &[PERSON_ID, "externalid"],
+            (Self::Users, Email) | (Self::Engagements, UserEmail) => &[WORK_EMAIL, EMAIL],
+            (Self::Users, DisplayName) => &["preferredname knownas"],
+            (Self::Users, Active) => &[
+                "isactive enabled accountenabled activestatus",
+                "status employeestatus workerstatus accountstatus",
+                "employmentstatus positionstatus",
+            ],
+            (Self::Users, Inactive) => &["terminated disabled leaver isinactive isterminated"],
+            (Self::Users, LastDay) => &[
+                "terminationdate termdate leavingdate dateleft exitdate separationdate lastworkingday lastdayworked \
+                 lastdayofwork employmentenddate",
+                "enddate leavedate",
+            ],
+            (Self::Objects, Name) => &["object objectname document documentname file filename folder foldername"],
+            (Self::Objects, Companies) => &["company client clients clientname companyname"],
+            (Self::Companies, Name) => {
+                &[CLIENT, "security issuer legalname entity entityname organization organisation accountname"]
+            }
+            (Self::Companies, Classes) => &[
+                "conflictclass conflictclasses",
+                "class industry industries sector subindustry industrygroup gicssector gicsindustry gicssubindustry",
+            ],
+            (Self::Engagements, User) => &[PERSON, "name", LOGIN],
+            (Self::Engagements, Company) => &[CLIENT, "account accountname"],
+            (Self::Engagements, StartsAt) => &[
+                "startdate start starts started startson startedon datefrom fromdate from since validfrom begin begindate \
+                 firstday rollon rollondate assignmentstartdate engagementstartdate projectstartdate assignmentstart \
+                 engagementstart",
+            ],
+            (Self::Engagements, LastDay) => &[END],
+            (Self::Engagements, Status) => &["assignmentstatus engagementstatus"],
+            (Self::Engagements, Note) => &["notes"],
+            _ => &[],
+        }
+    }
+}

@@ -1,0 +1,71 @@
+//! What a row says of an engagement.
+
+use super::{
+    dates::Moment,
+    reader::{Remark, RowReader},
+    words::{self, Progress},
+};
+use crate::{
+    policy::{
+        change::{
+            Terms,
+            import::{EngagementRow, PartyRef, Tense},
+        },
+        identity::Identity,
+    },
+    tabular::fields::Field,
+    time::Time,
+};
+
+/// Nothing for work that never took place.
+pub fn engagement(row: &mut RowReader) -> Option<EngagementRow> {
+    let progress = row.parsed(Field::Status, words::progress);
+    if row.parsed(Field::Void, words::flag) == Some(true) || progress == Some(Progress::CalledOff) {
+        row.remark(Remark::CalledOff);
+        row.skip("It is marked void or cancelled.");
+        return None;
+    }
+    let tense = match row.parsed(Field::Prior, words::flag) {
+        Some(true) => Tense::Prior,
+        _ if progress == Some(Progress::Over) => Tense::Ended,
+        Some(false) => Tense::NotPrior,
+        None => Tense::Unstated,
+    };
+
+    let start = row.moment(Field::StartsAt);
+    let terms = Terms {
+        starts_at: start.and_then(|start| row.dates().start(start)),
+        ends_at: end(row, start),
+        note: row.text(Field::Note),
+    };
+    let user = party(row, Field::User, Field::UserId, Field::UserEmail);
+    let company = party(row, Field::Company, Field::CompanyId, Field::Email);
+    Some(EngagementRow { user, company, terms, tense })
+}
+
+fn party(row: &mut RowReader, name: Field, id: Field, email: Field) -> PartyRef {
+    let identity = Identity {
+        external_id: row.identifier(id).map(Into::into),
+        email: row.identifier(email).map(Into::into),
+        ..Identity::NONE
+    };
+    PartyRef { name: row.name(name), identity }
+}
+
+/// `ends_at` is the first moment without access, and `last_day` the last day with it.
+fn end(row: &mut RowReader, start: Option<Moment>) -> Option<Time> {
+    let first_day = start.and_then(|start| row.dates().start(start)).map(|start| start.day_in(&row.dates().zone));
+    let exclusive = row.moment(Field::EndsAt).and_then(|end| match end {
+        Moment::Day(day) if Some(day) == first_day => {
+            row.remark(Remark::OneDay);
+            row.dates().end_of(end)
+        }
+        _ => row.dates().start(end),
+    });
+    let inclusive = row.moment(Field::LastDay).and_then(|day| row.dates().end_of(day));
+
+    if exclusive.zip(inclusive).is_some_and(|(one, other)| one != other) {
+        row.fault(Field::LastDay.name(), "this is not the day before ends_at; give one of the two".into());
+    }
+    exclusive.or(inclusive)
+}

@@ -1,0 +1,240 @@
+//! Going through a table's rows, and gathering their faults and remarks.
+
+use std::{
+    collections::BTreeMap,
+    hash::{DefaultHasher, Hash, Hasher},
+};
+
+use super::{
+    dates::{DateReader, Moment},
+    words,
+};
+use crate::{
+    error::{Code, Fault, MAX_FAULTS, Place},
+    policy::{
+        Org,
+        change::import::{Import, ImportRow, ImportRows},
+        rows::RowLedger,
+    },
+    tabular::{
+        fields::{Field, TableKind},
+        grid::Row,
+        import::Table,
+    },
+    text::some_of,
+    time::Time,
+};
+
+/// Something about a row's cells that the receipt says once, with the rows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Remark {
+    NoClass,
+    SeveralClasses,
+    Unticked,
+    NoStatus,
+    LeavesLater,
+    OpenEnd,
+    OneDay,
+    CalledOff,
+    PathEndsInSpace,
+}
+
+impl Remark {
+    fn sentence(self, rows: &str) -> String {
+        match self {
+            Self::NoClass => format!("No class is given in row {rows}. A company with none competes with nobody."),
+            Self::SeveralClasses => format!("One cell was read as several classes in row {rows}."),
+            Self::Unticked => format!("The active column holds ticks, so a blank was read as inactive in row {rows}."),
+            Self::NoStatus => {
+                format!(
+                    "Row {rows} says neither active nor inactive, so a stored user stays as they are, and a new one is active."
+                )
+            }
+            Self::LeavesLater => {
+                format!(
+                    "The last day in row {rows} is still to come. Nothing is scheduled: import the file again after it."
+                )
+            }
+            Self::OpenEnd => format!("A placeholder was read as no date in row {rows}."),
+            Self::OneDay => format!("Row {rows} starts and ends on one date, and so lasts that day."),
+            Self::CalledOff => format!(
+                "Row {rows} is marked void or cancelled, and is skipped. An import voids nothing that is stored."
+            ),
+            Self::PathEndsInSpace => format!("The path in row {rows} ends in a space, which is kept."),
+        }
+    }
+}
+
+pub struct TableReader<'a> {
+    table: &'a Table,
+    org: &'a Org,
+    now: Time,
+    dates: DateReader,
+    faults: Vec<Fault>,
+    skipped: RowLedger,
+    remarks: BTreeMap<Remark, Vec<String>>,
+}
+
+impl<'a> TableReader<'a> {
+    pub fn new(table: &'a Table, org: &'a Org, now: Time) -> Self {
+        let dates = [Field::StartsAt, Field::EndsAt, Field::LastDay].into_iter().flat_map(|field| texts(table, field));
+        let dates = DateReader::for_file(dates, table.date_order, org.settings.zone(), table.epoch);
+        Self { table, org, now, dates, faults: Vec::new(), skipped: RowLedger::default(), remarks: BTreeMap::new() }
+    }
+
+    /// The texts of a field's column that are not empty.
+    pub fn texts(&self, field: Field) -> impl Iterator<Item = &'a str> + use<'a> {
+        texts(self.table, field)
+    }
+
+    /// `read` gives nothing for a row that it has skipped.
+    pub fn each_row<T>(&mut self, mut read: impl FnMut(&mut RowReader) -> Option<T>) -> Vec<ImportRow<T>> {
+        let table = self.table;
+        let unread = self.telling_columns();
+        let mut rows = Vec::with_capacity(table.extent.records.len());
+        for row in &table.extent.records {
+            let mut reader = RowReader { shared: self, row, is_faulty: false };
+            let values = if reader.check_cells() { read(&mut reader) } else { None };
+            if let Some(values) = values.filter(|_| !reader.is_faulty) {
+                let mut hasher = DefaultHasher::new();
+                let cells = unread.iter().take_while(|column| **column < row.cells.len());
+                cells
+                    .map(|column| (column, row.cell(*column).text()))
+                    .filter(|(_, text)| !text.is_empty())
+                    .for_each(|cell| cell.hash(&mut hasher));
+                rows.push(ImportRow { number: row.number, values, unread: hasher.finish() });
+            }
+        }
+        rows
+    }
+
+    /// The unread columns that could tell two namesakes apart. A company may take a row for each of
+    /// its classes, so for companies a column that only counts the rows does not.
+    fn telling_columns(&self) -> Vec<usize> {
+        let records = &self.table.extent.records;
+        let counts_rows = |column: usize| {
+            let numbers = |first: usize| {
+                records.iter().zip(first..).all(|(row, count)| row.cell(column).text().parse() == Ok(count))
+            };
+            self.table.kind == TableKind::Companies && (numbers(0) || numbers(1))
+        };
+        self.table.extent.columns.unread().filter(|column| !counts_rows(*column)).collect()
+    }
+
+    pub fn finish(self, rows: ImportRows, notes: &mut Vec<String>) -> Import {
+        notes.extend(self.remarks.iter().map(|(remark, rows)| remark.sentence(&some_of(rows, 10))));
+        Import { rows, skipped: self.skipped, faults: self.faults }
+    }
+}
+
+fn texts(table: &Table, field: Field) -> impl Iterator<Item = &str> {
+    let columns = table.extent.columns.of(field);
+    let cells = table.extent.records.iter().flat_map(move |row| columns.iter().map(|column| row.cell(*column).text()));
+    cells.filter(|text| !text.is_empty())
+}
+
+pub struct RowReader<'r, 'a> {
+    shared: &'r mut TableReader<'a>,
+    row: &'a Row,
+    is_faulty: bool,
+}
+
+impl<'a> RowReader<'_, 'a> {
+    pub fn org(&self) -> &'a Org {
+        self.shared.org
+    }
+
+    pub fn now(&self) -> Time {
+        self.shared.now
+    }
+
+    pub fn dates(&self) -> &DateReader {
+        &self.shared.dates
+    }
+
+    pub fn has(&self, field: Field) -> bool {
+        self.shared.table.extent.columns.has(field)
+    }
+
+    pub fn fault(&mut self, field: &str, cause: String) {
+        self.is_faulty = true;
+        if self.shared.faults.len() <= MAX_FAULTS {
+            self.shared.faults.push(Fault::new(Code::Invalid, Place::Row(self.row.number), field, cause));
+        }
+    }
+
+    pub fn valid<T>(&mut self, field: Field, result: Result<T, String>) -> Option<T> {
+        result.map_err(|cause| self.fault(field.name(), cause)).ok()
+    }
+
+    pub fn remark(&mut self, remark: Remark) {
+        self.shared.remarks.entry(remark).or_default().push(self.row.number.to_string());
+    }
+
+    pub fn skip(&mut self, reason: &str) {
+        self.shared.skipped.skip(self.row.number, reason);
+    }
+
+    /// Whether the cells that are read can be taken at their word.
+    fn check_cells(&mut self) -> bool {
+        let table = self.shared.table;
+        if table.is_delimited && self.row.cells.len() > table.headers().len() {
+            self.fault(
+                "",
+                "this row has more cells than the header; put quotes round a value that holds the separator".into(),
+            );
+        }
+        for (field, columns) in table.extent.columns.read() {
+            for cell in columns.iter().map(|column| self.row.cell(*column)) {
+                let is_no_class = field == Field::Classes && words::is_placeholder(cell.text());
+                let is_error = words::is_spreadsheet_error(cell.text()) && field != Field::Note && !is_no_class;
+                let error = is_error.then(|| format!("this cell holds the error {}; mend or empty it", cell.text()));
+                if let Some(cause) = cell.complaint().or(error) {
+                    self.fault(field.name(), cause);
+                }
+            }
+        }
+        !self.is_faulty
+    }
+
+    /// Nothing for a blank cell, which keeps what is stored.
+    pub fn text(&self, field: Field) -> Option<String> {
+        let cells = self.shared.table.extent.columns.of(field).iter().map(|column| self.row.cell(*column).text());
+        let texts: Vec<_> = cells.filter(|text| !text.is_empty()).collect();
+        (!texts.is_empty()).then(|| texts.join(" "))
+    }
+
+    /// A long name may have been wrapped within its cell. Empty if the cell is.
+    pub fn name(&mut self, field: Field) -> String {
+        let name = self.text(field).unwrap_or_default().replace(['\n', '\r', '\t'], " ");
+        self.valid(field, words::identifier(&name));
+        name
+    }
+
+    /// With its spaces.
+    pub fn exact(&self, field: Field) -> &'a str {
+        self.shared.table.extent.columns.of(field).first().map_or("", |column| &self.row.cell(*column).exact)
+    }
+
+    pub fn parsed<T>(&mut self, field: Field, parse: impl FnOnce(&str) -> Result<T, String>) -> Option<T> {
+        let parsed = parse(&self.text(field)?);
+        self.valid(field, parsed)
+    }
+
+    /// An id or an e-mail address. Rows that all have `n/a` for it are not all one record.
+    pub fn identifier(&mut self, field: Field) -> Option<String> {
+        let text = self.text(field).filter(|text| !words::is_placeholder(text))?;
+        self.valid(field, words::identifier(&text).map(str::to_owned))
+    }
+
+    /// Nothing for a placeholder.
+    pub fn moment(&mut self, field: Field) -> Option<Moment> {
+        let moment = self.dates().moment(&self.text(field)?);
+        let moment = self.valid(field, moment)?;
+        if moment == Moment::Open {
+            self.remark(Remark::OpenEnd);
+            return None;
+        }
+        Some(moment)
+    }
+}

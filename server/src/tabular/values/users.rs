@@ -1,0 +1,104 @@
+//! What a row says of a user.
+
+use super::{
+    reader::{Remark, RowReader, TableReader},
+    words::{self, Employment},
+};
+use crate::{
+    policy::document::{LoginDoc, UserDoc},
+    tabular::{cells, fields::Field},
+};
+
+/// What a blank means in the `active` column, by what the other rows have there.
+#[derive(Clone, Copy, PartialEq)]
+pub enum BlankActive {
+    /// They have ticks.
+    Inactive,
+    /// They all say yes, so it may be a no or an omission.
+    Doubtful,
+    Unstated,
+}
+
+impl BlankActive {
+    pub fn of(table: &TableReader) -> Self {
+        let texts = || table.texts(Field::Active);
+        if texts().next().is_none() {
+            Self::Unstated
+        } else if texts().all(words::is_tick) {
+            Self::Inactive
+        } else if texts().all(|text| words::flag(text) == Ok(true)) {
+            Self::Doubtful
+        } else {
+            Self::Unstated
+        }
+    }
+}
+
+pub fn user(row: &mut RowReader, blanks: BlankActive) -> UserDoc {
+    let logins = row.text(Field::Subjects).map(|cell| cells::split(&cell));
+    let doc = UserDoc {
+        name: row.name(Field::Name),
+        label: row.text(Field::Label),
+        active: None,
+        subjects: logins.map(|logins| logins.into_iter().map(login).collect()),
+        external_id: row.identifier(Field::ExternalId),
+        email: row.identifier(Field::Email),
+        display_name: row.text(Field::DisplayName),
+        aliases: None,
+    };
+    UserDoc { active: active(row, &doc, blanks), ..doc }
+}
+
+fn login(text: String) -> LoginDoc {
+    match text.rsplit_once('=') {
+        Some((name, label)) => LoginDoc { name: name.trim().into(), label: Some(label.into()) },
+        None => LoginDoc { name: text, label: None },
+    }
+}
+
+fn active(row: &mut RowReader, doc: &UserDoc, blanks: BlankActive) -> Option<bool> {
+    let status = row.parsed(Field::Active, words::employment);
+    if has_left(row) {
+        if status == Some(Employment::Employed) {
+            let cause = "this row says that the user is active, and that they have left; mend it, or leave a column \
+                out, as with map=last_day:";
+            row.fault(Field::Active.name(), cause.into());
+        }
+        return Some(false);
+    }
+
+    let is_blank = row.has(Field::Active) && row.text(Field::Active).is_none();
+    match status {
+        Some(Employment::Employed) => return Some(true),
+        Some(Employment::Gone) => return Some(false),
+        Some(Employment::Away) => row.remark(Remark::NoStatus),
+        None if !is_blank => {}
+        None if blanks == BlankActive::Inactive => {
+            row.remark(Remark::Unticked);
+            return Some(false);
+        }
+        None if blanks == BlankActive::Doubtful && !is_stored_as_inactive(row, doc) => {
+            let cause = "the other rows all say yes, so this blank may mean no; write yes or no";
+            row.fault(Field::Active.name(), cause.into());
+        }
+        None => row.remark(Remark::NoStatus),
+    }
+    None
+}
+
+fn has_left(row: &mut RowReader) -> bool {
+    let is_marked = row.parsed(Field::Inactive, |text| {
+        words::flag(text).or_else(|cause| words::says_over(text).then_some(true).ok_or(cause))
+    });
+    let end = row.moment(Field::LastDay).and_then(|day| row.dates().end_of(day));
+    if end > Some(row.now()) {
+        row.remark(Remark::LeavesLater);
+    }
+    is_marked == Some(true) || end.is_some_and(|end| end <= row.now())
+}
+
+/// Then a blank leaves the user inactive, whatever it means.
+fn is_stored_as_inactive(row: &RowReader, doc: &UserDoc) -> bool {
+    let handle = doc.external_id.as_ref().or(doc.email.as_ref()).unwrap_or(&doc.name);
+    row.org().users.named(handle).is_some_and(|user| !user.active)
+}
