@@ -1,4 +1,5 @@
 use serde_json::{Value, json};
+use sha2::Digest;
 
 use crate::harness::*;
 
@@ -87,4 +88,29 @@ fn the_database_and_the_backup_of_release_0_1_open_whole() {
         app.admin.with_token("").send("POST", "/login", "name=Ada&password=correct+horse+battery").is(303);
         assert_eq!(app.admin.all("/api/v1/tokens")[0]["name"], "fixture");
     }
+}
+
+/// Release 0.1 answered these requests, and stored its answers under their keys.
+#[test]
+fn an_answer_that_release_0_1_stored_is_given_again() {
+    let database = Database::new();
+    let fixture =
+        |extension| std::fs::read_to_string(project(&format!("tests/data/release-0.1.retries.{extension}"))).unwrap();
+    stdout(restore(&database, &fixture("backup"), ""));
+    // A key belongs to its token, and is kept for a week.
+    let hash = hex::encode(sha2::Sha256::digest("lgt_fixture"));
+    database.execute(&format!("UPDATE tokens SET hash = '{hash}'; UPDATE idempotency_keys SET at = {}", i64::MAX));
+
+    let app = database.serve("");
+    let org = app.org("firm").with_token("lgt_fixture");
+    for request in serde_json::from_str::<Vec<Value>>(&fixture("json")).unwrap() {
+        let text = |field: &str| request[field].as_str().unwrap();
+        let reply = org.with("idempotency-key", text("key")).send(text("method"), text("path"), text("body"));
+        let answer = reply.is(request["status"].as_u64().unwrap() as u16);
+        for (field, value) in request["answer"].as_object().unwrap() {
+            assert_eq!(&answer[field], value, "{field} of {}", text("path"));
+        }
+        assert_eq!(reply.headers.get("etag").map(|tag| tag.to_str().unwrap()), request["etag"].as_str());
+    }
+    assert_eq!(org.all("/changes").len(), 10);
 }

@@ -17,6 +17,7 @@ mod memory;
 mod policy;
 mod replicas;
 mod silence;
+mod snapshots;
 mod tables;
 mod wall;
 mod webhooks;

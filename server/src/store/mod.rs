@@ -184,3 +184,6 @@ pub fn blocking<T>(work: impl FnOnce() -> T) -> T {
 fn damaged(cause: impl std::fmt::Display) -> Error {
     crate::error::internal(format!("the database holds a record that cannot be read: {cause}"))
 }
+
+#[cfg(test)]
+mod tests;

@@ -16,6 +16,8 @@ use crate::{
     text::{counted, word},
 };
 
+const MOST_BREACHES: usize = 50;
+
 pieces! {
     frame(body: &'a Html, deed: &'a str, seal: &'a str, is_dangerous: bool, is_change: bool) path = "parts/preview.html";
     next_changes(cursor: &'a str) source =
@@ -33,7 +35,8 @@ pub fn render(outcome: &Outcome, names: &Names, deed: &str, seal: &str, is_dange
         blocks.push(html::paragraph("This would change nothing."));
         return frame(&html::join(blocks), deed, seal, is_dangerous, false);
     };
-    let breaches: Vec<_> = preview.new_breaches.iter().take(50).map(|breach| html::text(&breach.message)).collect();
+    let breaches: Vec<_> =
+        preview.new_breaches.iter().take(MOST_BREACHES).map(|breach| html::text(&breach.message)).collect();
     let title = format!(
         "This makes {}: access to these companies will be denied",
         counted(preview.new_breaches.len(), "breach")
@@ -65,7 +68,11 @@ fn reading(outcome: &Outcome) -> Html {
     let RowCounts { added, changed, unchanged, skipped } = report.row_counts;
     let counts = format!("{added} added, {changed} changed, {unchanged} unchanged and {skipped} skipped.");
     let account: Vec<_> = [&counts].into_iter().chain(&ignored).map(|line| html::paragraph(line)).collect();
-    let notes: Vec<_> = outcome.receipt.notes.iter().map(|note| html::text(note)).collect();
+    // Breaches have a notice of their own.
+    let breaches: Vec<_> =
+        outcome.receipt.preview.iter().flat_map(|preview| &preview.new_breaches).take(MOST_BREACHES).collect();
+    let is_other = |note: &&String| breaches.iter().all(|breach| !note.contains(&breach.message));
+    let notes: Vec<_> = outcome.receipt.notes.iter().filter(is_other).map(|note| html::text(note)).collect();
     let warning = |warning: &crate::freebsd::import::Warning| {
         vec![
             html::code(&format!("{}:{}", warning.file, warning.line)),
