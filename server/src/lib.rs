@@ -23,7 +23,7 @@ mod web;
 pub use cli::run;
 
 use crate::{
-    policy::{Org, decide::Action, read},
+    policy::{Org, read, request::Action},
     time::Time,
 };
 

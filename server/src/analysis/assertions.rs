@@ -8,9 +8,9 @@ use crate::{
     error::{Code, Error, Fault, Place, Result},
     policy::{
         Org,
-        answer::{Audience, ReasonCode},
-        check::Check,
-        document::{Assertion, Crossing, Expectation},
+        assertion::{Assertion, Crossing, Expectation},
+        reason::{Audience, ReasonCode},
+        request::Check,
     },
     time::Time,
 };

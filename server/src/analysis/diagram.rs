@@ -11,10 +11,7 @@ use crate::{
     freebsd::labels::walled,
     lattice::{Element, ObjectLabel, Policy, hasse},
     policy::{
-        Org, ascending,
-        decide::{Action, is_subset},
-        logins::Login,
-        records::{CompanyId, Marking},
+        Org, ascending, decide::is_subset, ids::CompanyId, logins::Login, records::object::Marking, request::Action,
     },
     text::{Name, short_digest},
     time::Time,

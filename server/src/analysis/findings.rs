@@ -11,7 +11,8 @@ use crate::{
     policy::{
         Org, ascending,
         decide::is_subset,
-        records::{CompanyId, Marking, WallMode},
+        ids::CompanyId,
+        records::{object::Marking, settings::WallMode},
     },
     text::{counted, short_digest, some_of, word},
     time::Time,

@@ -9,9 +9,13 @@ use crate::{
     lattice::{ObjectLabel, SubjectLabel},
     policy::{
         Org, ascending,
+        assertion::Crossing,
         decide::is_subset,
-        document::Crossing,
-        records::{CompanyId, Marking, Object, User},
+        ids::CompanyId,
+        records::{
+            object::{Marking, Object},
+            user::User,
+        },
     },
     text::{Key, Name, from_word},
     time::Time,

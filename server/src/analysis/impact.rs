@@ -6,7 +6,7 @@ use foldhash::{HashMap, HashSet};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::findings::{self, Finding};
+use super::{findings, findings::Finding};
 use crate::{
     error::Result,
     lattice::ObjectLabel,
@@ -14,9 +14,11 @@ use crate::{
     parallel::both,
     policy::{
         Org, ascending,
-        decide::{Action, Actor, is_subset},
+        decide::{Actor, is_subset},
+        ids::{CompanyId, UserId},
         logins::Login,
-        records::{CompanyId, Edit, Kind, Marking, Record, UserId},
+        records::{Edit, Record, object::Marking},
+        request::Action,
     },
     text::{Key, Name},
     time::Time,
@@ -154,15 +156,8 @@ fn object_groups<'a>(after: &'a Org, edits: &'a [Edit]) -> (Vec<ObjectGroup<'a>>
 }
 
 fn login_groups<'a>(orgs: [&'a Org; 2], edits: &[Edit], objects_changed: bool, at: Time) -> Vec<LoginGroup<'a>> {
-    let wall_changed =
-        edits.iter().any(|edit| matches!(edit.kind, Kind::Class | Kind::Company) && edit.before.is_some());
-    let owner = |edit: &Edit| match edit.latest()? {
-        Record::User(user) => Some(user.id),
-        Record::Engagement(engagement) => Some(engagement.user),
-        Record::Waiver(waiver) => Some(waiver.user),
-        _ => None,
-    };
-    let touched: HashSet<_> = edits.iter().filter_map(owner).collect();
+    let wall_changed = edits.iter().any(|edit| edit.kind.shapes_wall() && edit.before.is_some());
+    let touched: HashSet<_> = edits.iter().filter_map(|edit| edit.latest()?.user()).collect();
     let mut logins: BTreeMap<Identity, Sides<(Login, Signature)>> = BTreeMap::new();
     for (side, org) in orgs.into_iter().enumerate() {
         for user in org

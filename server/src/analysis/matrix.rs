@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use crate::{
     error::Result,
     paging::{Page, Paging},
-    policy::{Org, decide::Action},
+    policy::{Org, request::Action},
     text::Key,
     time::Time,
 };

@@ -9,7 +9,7 @@ use crate::{
     policy::{
         Org,
         logins::Clients,
-        records::{Marking, User},
+        records::{object::Marking, user::User},
     },
     time::Time,
 };

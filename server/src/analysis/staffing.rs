@@ -10,9 +10,9 @@ use crate::{
     paging::{Page, Paging},
     policy::{
         Org,
-        records::{ClassId, Company, CompanyId, User},
+        ids::{ClassId, CompanyId},
+        records::{class::CoolingOff, company::Company, user::User},
         views::BarView,
-        wall::CoolingOff,
     },
     text::Key,
     time::Time,

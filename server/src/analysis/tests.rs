@@ -2,22 +2,18 @@ use proptest::prelude::*;
 use serde_json::{Value, json};
 
 use super::{
-    assertions::{self, Status},
-    diagram::{self, Request},
-    findings::{self, FindingKind},
-    flows::Network,
-    impact,
-    staffing::{self, Availability},
+    assertions, assertions::Status, diagram, diagram::Request, findings, findings::FindingKind, flows::Network, impact,
+    staffing, staffing::Availability,
 };
 use crate::{
     lattice::tests::{clearance, element, seeded},
     paging::Paging,
     policy::{
         Org,
+        assertion::{Crossing, Crossing::*},
         change::Change,
-        decide::Action,
-        document::Crossing::{self, *},
         examples::EXAMPLES,
+        request::Action,
         tests::{day, editor, example, org},
     },
 };

@@ -7,7 +7,7 @@ use crate::{
     lattice::{Element, ObjectLabel, Policy, SubjectLabel},
     policy::{
         Org, ascending,
-        records::{Marking, User},
+        records::{object::Marking, user::User},
     },
     text::Name,
 };

@@ -11,16 +11,15 @@ use super::{
     output::Reply,
 };
 use crate::{
-    analysis::matrix::{self, Matrix},
+    analysis::{matrix, matrix::Matrix},
     auth::Permission,
     error::Result,
     http::body::CHECK_LIMIT,
     paging::{Page, Paging},
     policy::{
         answer::Answer,
-        check::{Check, ObjectRef},
-        decide::Action,
         lists::Permitted,
+        request::{Action, Check, ObjectRef},
     },
     tabular::cells,
 };
@@ -124,7 +123,7 @@ async fn list<const BY_SUBJECT: bool, const OF_OBJECTS: bool>(
     let list = || {
         if OF_OBJECTS { org.permitted_objects(&check, at, &paging) } else { org.permitted_askers(&check, at, &paging) }
     };
-    Ok(crate::store::blocking(list)??)
+    Ok(crate::parallel::blocking(list)??)
 }
 
 #[derive(Deserialize, IntoParams)]

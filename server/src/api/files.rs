@@ -16,12 +16,13 @@ use crate::{
     auth::Permission,
     error::Result,
     freebsd::{
-        export::{self, Classes, Manifest},
+        export,
+        export::{Classes, Manifest},
         feasibility::Feasibility,
         import::{HostFiles, Warning},
     },
     http::download::{Download, GZIP, TEXT},
-    service::write::{Plan, Receipt},
+    service::write::Receipt,
     tabular::{
         import::{ColumnMap, Options, Report, Table},
         values::dates::DateOrder,
@@ -111,8 +112,8 @@ async fn import_table(
     let map = ColumnMap::parse(kind, &map.unwrap_or_default())?;
     let options = Options { map, date_order, sheet, encoding, room: write.options.hold.room };
     let table = tenant.service.analyse(|| Table::read(kind, &write.body, &options)).await?;
-    let outcome = tenant.write(write.options, Plan::Table(Box::new(table))).await?;
-    Ok(Reply(TableReceipt { receipt: outcome.receipt, report: outcome.table }))
+    let written = tenant.write(write.options, table).await?;
+    Ok(Reply(TableReceipt { receipt: written.receipt, report: written.value }))
 }
 
 async fn download_table(
@@ -131,8 +132,8 @@ struct HostReceipt {
 }
 
 async fn import_freebsd(Editor(tenant): Editor, write: Write<HostFiles>) -> Result<Reply<HostReceipt>> {
-    let outcome = tenant.write(write.options, Plan::Host(write.body)).await?;
-    Ok(Reply(HostReceipt { receipt: outcome.receipt, warnings: outcome.warnings }))
+    let written = tenant.write(write.options, write.body).await?;
+    Ok(Reply(HostReceipt { receipt: written.receipt, warnings: written.value }))
 }
 
 #[derive(Deserialize, IntoParams)]

@@ -15,10 +15,15 @@ use super::{
 };
 use crate::{
     error::{Code, Error, Result, excerpt, quoted},
-    footprint::{self, Measure},
+    footprint,
+    footprint::Measure,
     freebsd::import::HostFiles,
-    http::body::{self, FILE_LIMIT, JSON_LIMIT},
+    http::{
+        body,
+        body::{FILE_LIMIT, JSON_LIMIT},
+    },
     paging::Paging,
+    parallel::blocking,
     policy::{
         document::{Document, Format},
         read,
@@ -28,7 +33,6 @@ use crate::{
         memory::Hold,
         write::{Precondition, Retry, WriteOptions},
     },
-    store::blocking,
     tabular::write::TableFormat,
     text::digest,
 };

@@ -19,13 +19,20 @@ use crate::{
     paging::{Page, Paging},
     policy::{
         Collection, Org, Table,
-        change::{Change, Merge, Relabel},
-        document::{ClassDoc, CompanyDoc, Document, Format, ObjectDoc, SubjectDoc, UserDoc},
+        change::{Change, Merge},
+        document::{Document, Format},
         fingerprint,
+        logins::SubjectDoc,
+        records::{
+            class::ClassDoc,
+            company::CompanyDoc,
+            object::{ObjectDoc, Relabel},
+            user::UserDoc,
+        },
     },
     service::{
         Tenant,
-        write::{Outcome, Plan, Receipt},
+        write::{Receipt, Written, use_cases::RecordChange},
     },
     text::Key,
     time::Time,
@@ -44,8 +51,8 @@ pub fn routes(routes: &mut Routes) {
         "Replace the policy; an admin's first PUT creates the organization",
         put_policy,
     );
-    routes.post("/archive", "archive", "Stop deciding and changing; nothing is destroyed", archive::<true>);
-    routes.post("/unarchive", "unarchive", "Bring an archived organization back", archive::<false>);
+    routes.post("/archive", "archive", "Stop deciding and changing; nothing is destroyed", archive);
+    routes.post("/unarchive", "unarchive", "Bring an archived organization back", unarchive);
     routes.section("Records", ORG);
     collection::<UserDoc, PeopleReader, Staff>(routes);
     routes.post("/users/{name}/merge", "merge_user", "Merge a user into another; their histories unite", merge_user);
@@ -115,12 +122,16 @@ async fn get_policy(
 }
 
 async fn put_policy(Founder(tenant): Founder, write: Write<Document>) -> Result<Tagged<Made<Receipt>>> {
-    let outcome = tenant.write(write.options, Plan::of(Change::ReplacePolicy(Box::new(write.body)))).await?;
-    Ok(Tagged(outcome.policy_revision.to_string(), Made(outcome.is_created, outcome.receipt)))
+    let written = tenant.write(write.options, Change::ReplacePolicy(Box::new(write.body))).await?;
+    Ok(Tagged(written.policy_revision.to_string(), Made(written.is_created, written.receipt)))
 }
 
-async fn archive<const ARCHIVED: bool>(Editor(tenant): Editor, write: Write) -> Result<Reply<Receipt>> {
-    Ok(Reply(tenant.write(write.options, Plan::of(Change::Archive(ARCHIVED))).await?.receipt))
+async fn archive(Editor(tenant): Editor, write: Write) -> Result<Reply<Receipt>> {
+    Ok(Reply(tenant.write(write.options, Change::Archive).await?.receipt))
+}
+
+async fn unarchive(Editor(tenant): Editor, write: Write) -> Result<Reply<Receipt>> {
+    Ok(Reply(tenant.write(write.options, Change::Unarchive).await?.receipt))
 }
 
 /// A page of the records whose names hold a search.
@@ -200,7 +211,7 @@ async fn list<R: Resource, Reads: Entrant>(
     Query((search, past, paged)): Query<(Search, Past, Paged)>,
 ) -> Result<Page<R>> {
     let (org, at) = reader.into().state(Permission::ReadPeople, past.as_of).await?;
-    crate::store::blocking(|| R::LIST(&org, &Key::of(&search.search.unwrap_or_default()), &paged.paging()?, at))
+    crate::parallel::blocking(|| R::LIST(&org, &Key::of(&search.search.unwrap_or_default()), &paged.paging()?, at))
 }
 
 async fn get<R: Resource, Reads: Entrant>(
@@ -222,9 +233,9 @@ struct RecordReceipt {
     record: Option<Value>,
 }
 
-fn written<R>(outcome: Outcome, reply: impl FnOnce(RecordReceipt) -> R) -> Tagged<R> {
-    let tag = outcome.record.as_ref().map_or_else(|| outcome.policy_revision.to_string(), fingerprint);
-    Tagged(tag, reply(RecordReceipt { receipt: outcome.receipt, record: outcome.record }))
+fn with_record<R>(written: Written<Option<Value>>, reply: impl FnOnce(RecordReceipt) -> R) -> Tagged<R> {
+    let tag = written.value.as_ref().map_or_else(|| written.policy_revision.to_string(), fingerprint);
+    Tagged(tag, reply(RecordReceipt { receipt: written.receipt, record: written.value }))
 }
 
 /// The path may have a record's id where the body has its name.
@@ -251,9 +262,9 @@ async fn put<R: Resource, Puts: Entrant>(
         );
     }
     record.name().clone_from(&name);
-    let outcome = tenant.write(write.options, Plan::on(R::COLLECTION, &name, record.put())).await?;
-    let is_created = outcome.is_created;
-    Ok(written(outcome, |receipt| Made(is_created, receipt)))
+    let written = tenant.write(write.options, RecordChange::new(R::COLLECTION, &name, record.put())).await?;
+    let is_created = written.is_created;
+    Ok(with_record(written, |receipt| Made(is_created, receipt)))
 }
 
 async fn delete<R: Resource>(
@@ -261,9 +272,9 @@ async fn delete<R: Resource>(
     Named(name): Named,
     write: Write,
 ) -> Result<Tagged<Reply<RecordReceipt>>> {
-    Ok(written(
+    Ok(with_record(
         tenant
-            .write(write.options, Plan::on(R::COLLECTION, &name, Change::Delete(R::COLLECTION, name.clone())))
+            .write(write.options, RecordChange::new(R::COLLECTION, &name, Change::Delete(R::COLLECTION, name.clone())))
             .await?,
         Reply,
     ))
@@ -283,7 +294,7 @@ async fn rename<R: Resource>(
     write: Write<Json<Rename>>,
 ) -> Result<Tagged<Reply<RecordReceipt>>> {
     let change = Change::Rename { collection: R::COLLECTION, from: name.clone(), to: write.body.0.name };
-    Ok(written(tenant.write(write.options, Plan::on(R::COLLECTION, &name, change)).await?, Reply))
+    Ok(with_record(tenant.write(write.options, RecordChange::new(R::COLLECTION, &name, change)).await?, Reply))
 }
 
 async fn merge_user(
@@ -291,8 +302,8 @@ async fn merge_user(
     Named(name): Named,
     write: Write<Json<Merge>>,
 ) -> Result<Tagged<Reply<RecordReceipt>>> {
-    let plan = Plan::on(Collection::Users, &name, Change::MergeUsers(name.clone(), write.body.0));
-    Ok(written(tenant.write(write.options, plan).await?, Reply))
+    let change = RecordChange::new(Collection::Users, &name, Change::MergeUsers(name.clone(), write.body.0));
+    Ok(with_record(tenant.write(write.options, change).await?, Reply))
 }
 
 async fn merge_company(
@@ -300,8 +311,8 @@ async fn merge_company(
     Named(name): Named,
     write: Write<Json<Merge>>,
 ) -> Result<Tagged<Reply<RecordReceipt>>> {
-    let plan = Plan::on(Collection::Companies, &name, Change::MergeCompanies(name.clone(), write.body.0));
-    Ok(written(tenant.write(write.options, plan).await?, Reply))
+    let change = RecordChange::new(Collection::Companies, &name, Change::MergeCompanies(name.clone(), write.body.0));
+    Ok(with_record(tenant.write(write.options, change).await?, Reply))
 }
 
 async fn relabel(
@@ -309,9 +320,12 @@ async fn relabel(
     Named(name): Named,
     write: Write<Json<Relabel>>,
 ) -> Result<Tagged<Reply<RecordReceipt>>> {
-    Ok(written(
+    Ok(with_record(
         tenant
-            .write(write.options, Plan::on(Collection::Objects, &name, Change::Relabel(name.clone(), write.body.0)))
+            .write(
+                write.options,
+                RecordChange::new(Collection::Objects, &name, Change::Relabel(name.clone(), write.body.0)),
+            )
             .await?,
         Reply,
     ))

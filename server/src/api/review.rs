@@ -12,10 +12,12 @@ use super::{
 };
 use crate::{
     analysis::{
-        assertions,
-        diagram::{self, Diagram, MOST_LISTED},
-        findings::{self, Finding, FindingKind, Severity},
-        flows::{self, Flow, Network},
+        assertions, diagram,
+        diagram::{Diagram, MOST_LISTED},
+        findings,
+        findings::{Finding, FindingKind, Severity},
+        flows,
+        flows::{Flow, Network},
     },
     auth::Permission,
     error::Result,
@@ -24,10 +26,11 @@ use crate::{
     policy::change::Change,
     service::{
         audit::{ChangeView, EditView},
-        decisions::{self, Decision},
-        write::{Plan, Receipt},
+        decisions,
+        decisions::Decision,
+        write::Receipt,
     },
-    store::audit::{self, Entry},
+    store::{audit, audit::Entry},
 };
 
 const DOT: &str = "text/vnd.graphviz; charset=utf-8";
@@ -129,13 +132,11 @@ struct Acceptance {
 }
 
 async fn accept(Editor(tenant): Editor, Id(finding): Id, write: Write<Json<Acceptance>>) -> Result<Reply<Receipt>> {
-    Ok(Reply(
-        tenant.write(write.options, Plan::of(Change::Accept { finding, note: Some(write.body.0.note) })).await?.receipt,
-    ))
+    Ok(Reply(tenant.write(write.options, Change::Accept { finding, note: Some(write.body.0.note) }).await?.receipt))
 }
 
 async fn reopen(Editor(tenant): Editor, Id(finding): Id, write: Write) -> Result<Reply<Receipt>> {
-    Ok(Reply(tenant.write(write.options, Plan::of(Change::Accept { finding, note: None })).await?.receipt))
+    Ok(Reply(tenant.write(write.options, Change::Accept { finding, note: None }).await?.receipt))
 }
 
 async fn list_assertions(

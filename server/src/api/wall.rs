@@ -12,21 +12,27 @@ use super::{
     policy::Search,
 };
 use crate::{
-    analysis::staffing::{self, Availability, Candidate},
+    analysis::{
+        staffing,
+        staffing::{Availability, Candidate},
+    },
     auth::Permission,
-    error::{Code, Error, Place, Result, internal},
+    error::{Code, Error, Result},
     paging::Page,
+    parallel::blocking,
     policy::{
         Org,
-        change::{Assignment, Change, NewWaiver},
-        records::{CompanyId, UserId},
-        views::{BarView, EngagementView, HistoryView, WaiverView},
+        ids::{CompanyId, UserId},
+        records::{
+            engagement::{Assignment, EngagementView},
+            waiver::{NewWaiver, WaiverView},
+        },
+        views::{BarView, HistoryView},
     },
-    service::{
-        Tenant,
-        write::{Plan, Receipt, WriteOptions},
+    service::write::{
+        Receipt, Written,
+        use_cases::{AssignTeam, EngagementChange, WaiverChange},
     },
-    store::blocking,
     time::Time,
 };
 
@@ -69,14 +75,15 @@ struct EngagementReceipt {
     receipt: Receipt,
 }
 
-async fn write_engagement(tenant: &Tenant, options: WriteOptions, change: Change) -> Result<Made<EngagementReceipt>> {
-    let mut outcome = tenant.write(options, Plan::of(change)).await?;
-    let engagement = outcome.engagements.pop().ok_or_else(|| internal("the change named no engagement"))?;
-    Ok(Made(outcome.is_created, EngagementReceipt { engagement, receipt: outcome.receipt }))
+impl From<Written<EngagementView>> for EngagementReceipt {
+    fn from(written: Written<EngagementView>) -> Self {
+        Self { engagement: written.value, receipt: written.receipt }
+    }
 }
 
 async fn assign(Staff(tenant): Staff, write: Write<Json<Assignment>>) -> Result<Made<EngagementReceipt>> {
-    write_engagement(&tenant, write.options, Change::Assign(write.body.0)).await
+    let written = tenant.write(write.options, EngagementChange::Assign(write.body.0)).await?;
+    Ok(Made(written.is_created, written.into()))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -94,17 +101,8 @@ struct TeamReceipt {
 }
 
 async fn assign_team(Staff(tenant): Staff, write: Write<Json<Team>>) -> Result<Made<TeamReceipt>> {
-    let steps = write
-        .body
-        .0
-        .assignments
-        .into_iter()
-        .enumerate()
-        .map(|(index, one)| (Place::Item("assignments", index), Change::Assign(one)));
-    let outcome = tenant
-        .write(write.options, Plan::of(Change::All { action: "engagement.assign", steps: steps.collect() }))
-        .await?;
-    Ok(Made(outcome.is_created, TeamReceipt { engagements: outcome.engagements, receipt: outcome.receipt }))
+    let written = tenant.write(write.options, AssignTeam(write.body.0.assignments)).await?;
+    Ok(Made(written.is_created, TeamReceipt { engagements: written.value, receipt: written.receipt }))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -116,7 +114,8 @@ struct Ending {
 }
 
 async fn end(Staff(tenant): Staff, Number(id): Number, write: Write<Json<Ending>>) -> Result<Reply<EngagementReceipt>> {
-    Ok(Reply(write_engagement(&tenant, write.options, Change::End(id, write.body.0.at)).await?.1))
+    let change = EngagementChange::End(id, write.body.0.at);
+    Ok(Reply(tenant.write(write.options, change).await?.into()))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -131,7 +130,8 @@ async fn void(
     Number(id): Number,
     write: Write<Json<Voiding>>,
 ) -> Result<Reply<EngagementReceipt>> {
-    Ok(Reply(write_engagement(&tenant, write.options, Change::Void(id, write.body.0.reason)).await?.1))
+    let change = EngagementChange::Void { id, reason: write.body.0.reason };
+    Ok(Reply(tenant.write(write.options, change).await?.into()))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -193,23 +193,19 @@ struct WaiverReceipt {
     receipt: Receipt,
 }
 
-async fn write_waiver(tenant: &Tenant, options: WriteOptions, change: Change) -> Result<Made<WaiverReceipt>> {
-    let outcome = tenant.write(options, Plan::of(change)).await?;
-    Ok(Made(
-        outcome.is_created,
-        WaiverReceipt {
-            waiver: outcome.waiver.ok_or_else(|| internal("the change named no waiver"))?,
-            receipt: outcome.receipt,
-        },
-    ))
+impl From<Written<WaiverView>> for WaiverReceipt {
+    fn from(written: Written<WaiverView>) -> Self {
+        Self { waiver: written.value, receipt: written.receipt }
+    }
 }
 
 async fn waive(Editor(tenant): Editor, write: Write<Json<NewWaiver>>) -> Result<Made<WaiverReceipt>> {
-    write_waiver(&tenant, write.options, Change::Waive(write.body.0)).await
+    let written = tenant.write(write.options, WaiverChange::Grant(write.body.0)).await?;
+    Ok(Made(written.is_created, written.into()))
 }
 
 async fn revoke(Editor(tenant): Editor, Number(id): Number, write: Write) -> Result<Reply<WaiverReceipt>> {
-    Ok(Reply(write_waiver(&tenant, write.options, Change::RevokeWaiver(id)).await?.1))
+    Ok(Reply(tenant.write(write.options, WaiverChange::Revoke(id)).await?.into()))
 }
 
 async fn waivers(

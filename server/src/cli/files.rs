@@ -4,12 +4,9 @@ use std::path::Path;
 
 use super::say;
 use crate::{
-    analysis::assertions::{self, Status},
+    analysis::{assertions, assertions::Status},
     error::{Code, Error, Result},
-    freebsd::{
-        bundle,
-        export::{self, Classes},
-    },
+    freebsd::{bundle, export, export::Classes},
     http::body::FILE_LIMIT,
     policy::{Org, read},
     service::check_slug,

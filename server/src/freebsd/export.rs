@@ -3,14 +3,13 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use compact_str::format_compact;
-
 use foldhash::{HashMap, HashMapExt};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    getcap, labels, names,
-    paths::{self, HostLabel, Labelled},
+    getcap, labels, names, paths,
+    paths::{HostLabel, Labelled},
     proof, specfile,
 };
 use crate::{
@@ -19,8 +18,9 @@ use crate::{
     parallel::both,
     policy::{
         Org, ascending,
+        ids::CompanyId,
         logins::Login,
-        records::{Company, CompanyId, Engagement, WallMode},
+        records::{company::Company, engagement::Engagement, settings::WallMode},
     },
     text::{Key, Name, counted, some_of},
     time::Time,

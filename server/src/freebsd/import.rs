@@ -9,15 +9,18 @@ use super::{
     getcap::{Database, Failure, Setting},
     labels, lint,
     names::WALL_CLASS_PREFIX,
-    specfile::{self, Rule, Rules},
+    specfile,
+    specfile::{Rule, Rules},
 };
 use crate::{
     error::{Code, Place, Result, quoted},
     lattice::{Clearance, Element, Policy, WrittenLabel},
     policy::{
         Org, ascending,
-        change::{Change, ObjectPatch},
-        document::{Document, SubjectDoc, UserDoc},
+        change::Change,
+        document::Document,
+        logins::SubjectDoc,
+        records::{object::ObjectPatch, user::UserDoc},
     },
     text::{Key, check_name, limit_values},
 };

@@ -2,10 +2,7 @@
 
 use crate::{
     lattice::{Clearance, Compartments, Element, Label, Names, ObjectLabel, Policy, SubjectLabel, WrittenLabel, parse},
-    policy::{
-        Org,
-        records::{CompanyId, Marking},
-    },
+    policy::{Org, ids::CompanyId, records::object::Marking},
 };
 
 const GRADE_PER_COMPANY: u16 = 10;

@@ -13,9 +13,10 @@ use crate::{
     parallel::both,
     policy::{
         Org,
-        decide::{Action, Attempt, WallDenial, is_subset},
+        decide::{Attempt, WallDenial, is_subset},
         logins::Login,
-        records::{Marking, Object},
+        records::object::{Marking, Object},
+        request::Action,
     },
     time::Time,
 };

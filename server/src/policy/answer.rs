@@ -4,69 +4,18 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    Org,
-    check::{Check, Question, Unknown},
-    decide::{Action, LabelDenial, Verdict, WallDenial},
+    check::{Question, Unknown},
+    decide::{LabelDenial, Verdict, WallDenial},
     explain::{Explanation, explain},
+    org::Org,
+    reason::{Audience, Judge, Reason, ReasonCode},
+    request::{Action, Check},
 };
 use crate::{
     error::{Result, quoted},
     lattice::{Element, Policy},
     time::Time,
 };
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum ReasonCode {
-    BibaReadDown,
-    BibaWriteUp,
-    BibaOutOfRange,
-    MlsReadUp,
-    MlsWriteDown,
-    MlsOutOfRange,
-    WallConflict,
-    WallNotEngaged,
-    WallReadUp,
-    WallWriteDown,
-    UnknownUser,
-    UnknownSubject,
-    UnknownObject,
-    UnknownCompany,
-    InactiveUser,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Judge {
-    Biba,
-    Mls,
-    Wall,
-    Directory,
-}
-
-impl From<Policy> for Judge {
-    fn from(policy: Policy) -> Self {
-        if policy == Policy::Biba { Self::Biba } else { Self::Mls }
-    }
-}
-
-impl ReasonCode {
-    pub fn missing_noun(self) -> &'static str {
-        match self {
-            Self::UnknownUser => "user",
-            Self::UnknownSubject => "subject",
-            Self::UnknownCompany => "company",
-            _ => "object",
-        }
-    }
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-pub struct Reason {
-    pub policy: Judge,
-    pub code: ReasonCode,
-    pub message: String,
-}
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 #[schema(example = json!({"allowed": false, "revision": 7, "reasons": [{
@@ -93,15 +42,6 @@ impl Answer {
     pub fn why(&self) -> String {
         self.reasons.iter().map(|reason| reason.message.as_str()).collect::<Vec<_>>().join(" ")
     }
-}
-
-/// Who reads the answer.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Audience {
-    /// May read histories anyway.
-    Insider,
-    /// Must not be told who else a user works for.
-    Application,
 }
 
 impl Org {

@@ -1,49 +1,16 @@
 //! The one decision. Checks, lists, the matrix, previews and the export's proof all come here.
 
-use serde::{Deserialize, Serialize};
-
 use super::{
-    Org,
-    org::ascending,
-    records::{CompanyId, Marking, User, WallMode},
+    ids::{CompanyId, ascending},
+    org::Org,
+    records::{object::Marking, settings::WallMode, user::User},
+    request::Action,
     wall::{Bar, Standing},
 };
 use crate::{
     lattice::{Clearance, Element, ObjectLabel, Policy, SubjectLabel},
     time::Time,
 };
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, utoipa::ToSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum Action {
-    #[default]
-    Read,
-    Write,
-    Create,
-    Relabel,
-}
-
-impl Action {
-    /// Those that need no further argument.
-    pub const PLAIN: [Self; 3] = [Self::Read, Self::Write, Self::Create];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Read => "read",
-            Self::Write => "write",
-            Self::Create => "create",
-            Self::Relabel => "relabel",
-        }
-    }
-
-    pub fn reads(self) -> bool {
-        matches!(self, Self::Read | Self::Create)
-    }
-
-    pub fn writes(self) -> bool {
-        matches!(self, Self::Write | Self::Create)
-    }
-}
 
 /// The companies that a request works in, ascending.
 #[derive(Clone, Debug)]

@@ -4,11 +4,13 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    Org,
-    answer::{Audience, Judge},
     check::Question,
-    decide::{Action, Actor, Attempt, Verdict, is_subset},
-    records::{CompanyId, Marking},
+    decide::{Actor, Attempt, Verdict, is_subset},
+    ids::CompanyId,
+    org::Org,
+    reason::{Audience, Judge},
+    records::object::Marking,
+    request::Action,
 };
 use crate::lattice::{Label, ObjectLabel, Policy};
 

@@ -3,11 +3,8 @@
 use imbl::OrdSet;
 use serde::{Deserialize, Serialize};
 
-use super::records::RecordId;
-use crate::text::{
-    Key, Name, appearances,
-    likeness::{self, Bearer},
-};
+use super::ids::RecordId;
+use crate::text::{Key, Name, appearances, likeness, likeness::Bearer};
 
 /// Part of a stored user or company.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -48,6 +45,11 @@ impl Identity {
         let email = self.email.iter().map(|email| ("email", email));
         let aliases = self.aliases.iter().map(|alias| ("aliases", alias));
         id.chain(email).chain(aliases)
+    }
+
+    /// As a document has them: left out if there are none.
+    pub fn listed_aliases(&self) -> Option<Vec<String>> {
+        (!self.aliases.is_empty()).then(|| self.aliases.iter().map(ToString::to_string).collect())
     }
 
     pub fn has(&self, key: &Key) -> bool {
@@ -172,5 +174,43 @@ impl Directory {
         let mut looks = appearances(name).to_vec();
         looks.dedup();
         looks.into_iter().flat_map(|key| self.with(Clue::Appearance(key)))
+    }
+}
+
+impl Naming<'_> {
+    /// Those of `into`, after this record has been merged into it.
+    pub fn former_names_with(self, into: Naming) -> Vec<Name> {
+        let mut names = into.former_names.to_vec();
+        for name in self.former_names.iter().chain([self.name]) {
+            add_once(&mut names, name.clone());
+        }
+        names.retain(|name| Key::of(name) != Key::of(into.name));
+        names
+    }
+
+    /// Files will go on naming the record that went by its id, so that must find the one that stays.
+    pub fn identity_with(self, into: Naming) -> Identity {
+        let mut united = Identity {
+            external_id: into.identity.external_id.clone().or(self.identity.external_id.clone()),
+            email: into.identity.email.clone().or(self.identity.email.clone()),
+            absorbed: [&into.identity.absorbed[..], &self.identity.absorbed[..], &[self.id]].concat(),
+            ..into.identity.clone()
+        };
+        for (_, identifier) in self.identity.identifiers() {
+            if !united.has(&Key::of(identifier)) {
+                united.aliases.push(identifier.clone());
+            }
+        }
+        for identifier in &self.identity.former_identifiers {
+            add_once(&mut united.former_identifiers, identifier.clone());
+        }
+        united
+    }
+}
+
+pub fn add_once(names: &mut Vec<Name>, name: Name) {
+    let key = Key::of(&name);
+    if names.iter().all(|known| Key::of(known) != key) {
+        names.push(name);
     }
 }

@@ -6,10 +6,11 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::{
-    Org,
-    check::{Check, Unknown},
+    check::Unknown,
     decide::{Actor, Verdict, WorkingSet},
-    records::User,
+    org::Org,
+    records::user::User,
+    request::Check,
 };
 use crate::{
     error::Result,

@@ -8,12 +8,15 @@ use imbl::{OrdMap, OrdSet};
 use serde_json::value::RawValue;
 
 use super::{
-    Org,
     identity::Directory,
-    logins::StoredLogin,
-    org::ascending,
+    ids::ascending,
+    org::Org,
     party::Party,
-    records::{Kind, Marking, Object, Record, User},
+    records::{
+        Kind, Record,
+        object::{Marking, Object},
+        user::{StoredLogin, User},
+    },
     table::Table,
 };
 use crate::{parallel::both, text::Key};

@@ -5,47 +5,20 @@ use std::{
     sync::Arc,
 };
 
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
 use super::{
-    Org,
     decide::{Actor, WorkingSet},
-    org::ascending,
-    records::{CompanyId, User},
+    ids::{CompanyId, ascending},
+    org::Org,
+    records::user::{StoredLogin, User},
 };
 use crate::{
     lattice::SubjectLabel,
     text::{Key, Name},
     time::Time,
 };
-
-/// An entry of the index of own and declared logins.
-#[derive(Clone, Debug)]
-pub struct StoredLogin {
-    pub user: Arc<User>,
-    /// Into [`User::stored_logins`].
-    pub position: usize,
-}
-
-impl StoredLogin {
-    pub(super) fn all_of(user: &Arc<User>) -> impl Iterator<Item = (Key, Arc<Self>)> {
-        let logins = user.stored_logins().enumerate();
-        logins.map(|(position, (name, _))| (Key::of(name), Arc::new(Self { user: user.clone(), position })))
-    }
-
-    fn name_and_label(&self) -> (&Name, &SubjectLabel) {
-        match self.position.checked_sub(1).and_then(|index| self.user.subjects.get(index)) {
-            Some(declared) => (&declared.name, &declared.label),
-            None => (&self.user.name, &self.user.label),
-        }
-    }
-
-    pub fn name(&self) -> &Name {
-        self.name_and_label().0
-    }
-
-    pub fn label(&self) -> &SubjectLabel {
-        self.name_and_label().1
-    }
-}
 
 #[derive(Clone, Debug)]
 pub struct Login<'a> {
@@ -205,4 +178,31 @@ fn splits_at_dots(text: &str) -> impl Iterator<Item = (&str, &str)> {
     const MAX_KEY_BYTES: usize = 4096;
     let dots = text.match_indices('.').take_while(|(at, _)| *at <= MAX_KEY_BYTES);
     dots.map(|(at, _)| (&text[..at], &text[at + 1..]))
+}
+
+/// One login, seen apart from its user.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+#[schema(as = Subject, example = json!({"user": "John", "label": "biba/5"}))]
+pub struct SubjectDoc {
+    pub name: String,
+    /// May be left out for an existing subject, or one named `USER.something`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub user: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub label: Option<String>,
+    /// The working set of a login derived from the wall. It cannot be written.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub companies: Vec<String>,
+}
+
+impl SubjectDoc {
+    pub fn of(org: &Org, login: &Login) -> Self {
+        Self {
+            name: login.name.to_string(),
+            user: Some(login.user.name.to_string()),
+            label: login.label.text(),
+            companies: org.company_names(&login.companies),
+        }
+    }
 }

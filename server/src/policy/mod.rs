@@ -1,14 +1,18 @@
 //! One organization in memory: its records, its wall, its decisions and the changes it accepts.
 
 pub mod answer;
+pub mod assertion;
 pub mod change;
 pub mod check;
 mod collection;
 pub mod decide;
 pub mod document;
+pub mod event;
 pub mod examples;
 mod explain;
+mod history;
 pub mod identity;
+pub mod ids;
 mod index;
 pub mod lists;
 mod loading;
@@ -16,15 +20,18 @@ pub mod logins;
 mod org;
 pub mod party;
 pub mod read;
+pub mod reason;
 pub mod records;
+pub mod request;
 pub mod rows;
 mod table;
 pub mod views;
 pub mod wall;
 
 pub use collection::{Collection, fingerprint};
+pub use ids::ascending;
 pub use loading::Loader;
-pub use org::{Org, Version, ascending};
+pub use org::{Org, Version};
 pub use table::Table;
 
 #[cfg(test)]

@@ -5,17 +5,27 @@ use std::sync::Arc;
 use imbl::{OrdMap, OrdSet};
 
 use super::{
-    identity::{Directory, Identity, Naming},
+    history::History,
+    identity::Directory,
+    ids::{ClassId, CompanyId, RecordId, UserId},
     index::Index,
-    logins::StoredLogin,
     party::Party,
-    records::*,
+    records::{
+        Edit, Record,
+        acceptance::Acceptance,
+        class::Class,
+        company::Company,
+        engagement::Engagement,
+        object::{Marking, Object},
+        settings::Settings,
+        user::{StoredLogin, User},
+        waiver::Waiver,
+    },
     table::{Map, Table},
-    wall::History,
 };
 use crate::{
     lattice::{Compartments, ObjectLabel, SubjectLabel, WrittenLabel, parse},
-    text::{Key, Name, likeness::Bearer},
+    text::{Key, Name},
     time::Time,
 };
 
@@ -252,20 +262,6 @@ impl Org {
     }
 }
 
-impl Class {
-    fn naming(&self) -> Naming<'_> {
-        static NONE: Identity = Identity::NONE;
-        Naming { id: self.id.0, bearer: Bearer::Class, name: &self.name, former_names: &[], identity: &NONE }
-    }
-}
-
 fn deleted(id: RecordId) -> Name {
     format!("(deleted record {id})").into()
-}
-
-/// Sorted, without repeats.
-pub fn ascending<T: Ord>(mut items: Vec<T>) -> Vec<T> {
-    items.sort_unstable();
-    items.dedup();
-    items
 }

@@ -4,9 +4,12 @@
 use std::sync::Arc;
 
 use super::{
-    Collection, Org, Table,
+    collection::Collection,
     identity::{Clue, Directory, Naming},
-    records::{Company, RecordId, User},
+    ids::RecordId,
+    org::Org,
+    records::{company::Company, user::User},
+    table::Table,
 };
 use crate::text::{
     Key, Name,

@@ -4,7 +4,11 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, error::Category};
 use serde_path_to_error::Segment;
 
-use super::document::{Assertion, ClassDoc, CompanyDoc, Document, Format, ObjectDoc, UserDoc};
+use super::{
+    assertion::Assertion,
+    document::{Document, Format},
+    records::{class::ClassDoc, company::CompanyDoc, object::ObjectDoc, user::UserDoc},
+};
 use crate::{
     error::{Code, Error, Fault, MAX_FAULTS, Place, Result, excerpt},
     text::{encoding, limit_values},

@@ -4,7 +4,7 @@ use std::{ops::Bound, sync::Arc};
 
 use imbl::{OrdMap, shared_ptr::DefaultSharedPtr};
 
-use super::{identity::Identity, index::Index, records::RecordId};
+use super::{identity::Identity, ids::RecordId, index::Index};
 use crate::text::Key;
 
 pub type Map<K, V> = imbl::GenericHashMap<K, V, foldhash::quality::RandomState, DefaultSharedPtr>;

@@ -1,100 +1,26 @@
-//! History as callers see it: by name, at a given time.
+//! What callers see of an organization: by name, at a given time.
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use utoipa::ToSchema;
 
 use super::{
-    Org,
-    document::{ClassDoc, CompanyDoc, ObjectDoc, SubjectDoc, UserDoc},
-    records::*,
+    collection::Collection,
+    ids::{ClassId, CompanyId, RecordContext, RecordId, UserId},
+    logins::SubjectDoc,
+    org::Org,
+    records::{
+        Record,
+        class::ClassDoc,
+        company::CompanyDoc,
+        engagement::{Engagement, EngagementView, Origin},
+        object::ObjectDoc,
+        user::{User, UserDoc},
+        waiver::{Waiver, WaiverView},
+    },
     wall::Bar,
 };
-use crate::time::Time;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum EngagementStatus {
-    Scheduled,
-    Active,
-    Ended,
-    Prior,
-    Void,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-#[schema(as = Engagement)]
-pub struct EngagementView {
-    pub id: i64,
-    pub user: String,
-    pub company: String,
-    pub status: EngagementStatus,
-    pub origin: Origin,
-    pub prior: bool,
-    pub recorded_at: Time,
-    pub starts_at: Option<Time>,
-    pub ends_at: Option<Time>,
-    pub note: Option<String>,
-    pub void_reason: Option<String>,
-}
-
-impl EngagementView {
-    pub fn of(org: &Org, engagement: &Engagement, at: Time) -> Self {
-        let prior = engagement.origin == Origin::Prior;
-        let status = match engagement {
-            e if e.is_void() => EngagementStatus::Void,
-            _ if prior => EngagementStatus::Prior,
-            e if e.has_ended(at) => EngagementStatus::Ended,
-            e if e.is_held(at) => EngagementStatus::Active,
-            _ => EngagementStatus::Scheduled,
-        };
-        Self {
-            id: engagement.id,
-            user: org.user_name(engagement.user).into(),
-            company: org.company_name(engagement.company).into(),
-            status,
-            origin: engagement.origin,
-            prior,
-            recorded_at: engagement.recorded_at,
-            starts_at: engagement.starts_at,
-            ends_at: engagement.ends_at,
-            note: engagement.note.clone(),
-            void_reason: engagement.void_reason.clone(),
-        }
-    }
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-#[schema(as = Waiver)]
-pub struct WaiverView {
-    pub id: i64,
-    pub user: String,
-    pub company: String,
-    /// The competitors whose bars it lifts.
-    #[serde(default)]
-    pub rivals: Vec<String>,
-    pub reason: String,
-    pub in_force: bool,
-    pub granted_at: Time,
-    pub expires_at: Option<Time>,
-    pub revoked_at: Option<Time>,
-}
-
-impl WaiverView {
-    pub fn of(org: &Org, waiver: &Waiver, at: Time) -> Self {
-        Self {
-            id: waiver.id,
-            user: org.user_name(waiver.user).into(),
-            company: org.company_name(waiver.company).into(),
-            rivals: org.company_names(&org.standing(waiver.user, at).waived_rivals(waiver)),
-            reason: waiver.reason.clone(),
-            in_force: waiver.is_in_force(at),
-            granted_at: waiver.granted_at,
-            expires_at: waiver.expires_at,
-            revoked_at: waiver.revoked_at,
-        }
-    }
-}
+use crate::{text::Name, time::Time};
 
 /// A company closed to a user. It is a breach if the user also holds it.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -205,33 +131,47 @@ impl Org {
         })
         .collect()
     }
+}
 
-    /// What the audit trail calls a record.
-    pub fn record_name(&self, record: &Record) -> String {
-        let pair = |user, company| format!("{} at {}", self.user_name(user), self.company_name(company));
-        match record {
-            Record::Settings(_) => "settings".into(),
-            Record::User(user) => user.name.to_string(),
-            Record::Object(object) => object.name.to_string(),
-            Record::Class(class) => class.name.to_string(),
-            Record::Company(company) => company.name.to_string(),
-            Record::Engagement(engagement) => pair(engagement.user, engagement.company),
-            Record::Waiver(waiver) => pair(waiver.user, waiver.company),
-            Record::Acceptance(acceptance) => acceptance.finding.clone(),
-        }
+impl Org {
+    /// The name of the record that a text finds, which may be an id or another spelling.
+    pub fn stored_name(&self, collection: Collection, text: &str, at: Time) -> Option<Name> {
+        Some(match collection {
+            Collection::Users => self.users.named(text)?.name.clone(),
+            Collection::Subjects => self.login(text, at)?.name,
+            Collection::Objects => self.objects.named(text)?.name.clone(),
+            Collection::Classes => self.classes.named(text)?.name.clone(),
+            Collection::Companies => self.companies.named(text)?.name.clone(),
+        })
     }
 
-    /// A stored record in the shape that the API gives it.
-    pub fn record_json(&self, record: &Record, at: Time) -> Value {
-        match record {
-            Record::Settings(settings) => json!(settings),
-            Record::User(user) => json!(UserDoc::of(user)),
-            Record::Object(object) => json!(ObjectDoc::of(self, object)),
-            Record::Class(class) => json!(ClassDoc::of(class)),
-            Record::Company(company) => json!(CompanyDoc::of(self, company)),
-            Record::Engagement(engagement) => json!(EngagementView::of(self, engagement, at)),
-            Record::Waiver(waiver) => json!(WaiverView::of(self, waiver, at)),
-            Record::Acceptance(acceptance) => json!(acceptance),
-        }
+    /// One record in the document's shape.
+    pub fn find(&self, collection: Collection, name: &str, at: Time) -> Option<Value> {
+        Some(match collection {
+            Collection::Users => json!(UserDoc::of(self.users.named(name)?)),
+            Collection::Subjects => json!(SubjectDoc::of(self, &self.login(name, at)?)),
+            Collection::Objects => json!(ObjectDoc::of(self, self.objects.named(name)?)),
+            Collection::Classes => json!(ClassDoc::of(self.classes.named(name)?)),
+            Collection::Companies => json!(CompanyDoc::of(self, self.companies.named(name)?)),
+        })
+    }
+}
+
+impl RecordContext for Org {
+    fn name_of_user(&self, id: UserId) -> String {
+        self.user_name(id).into()
+    }
+
+    fn name_of_class(&self, id: ClassId) -> String {
+        self.class_name(id).into()
+    }
+
+    fn name_of_company(&self, id: CompanyId) -> String {
+        self.company_name(id).into()
+    }
+
+    fn rivals_when_granted(&self, waiver: RecordId) -> Vec<CompanyId> {
+        let Some(waiver) = self.waivers.get(&waiver) else { return Vec::new() };
+        self.standing(waiver.user, waiver.granted_at).waived_rivals(waiver).into_owned()
     }
 }

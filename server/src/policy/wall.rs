@@ -4,79 +4,15 @@ use std::{borrow::Cow, sync::Arc};
 
 use foldhash::HashMapExt;
 
-use super::{Org, org::ascending, records::*};
+use super::{
+    history::History,
+    ids::{ClassId, CompanyId, UserId, ascending},
+    org::Org,
+    records::{class::CoolingOff, company::Company, engagement::Engagement, waiver::Waiver},
+};
 use crate::time::Time;
 
-/// One user's engagements and waivers, each in the order recorded.
-#[derive(Clone, Debug, Default)]
-pub struct History {
-    pub engagements: Vec<Arc<Engagement>>,
-    pub waivers: Vec<Arc<Waiver>>,
-}
-
 static NO_HISTORY: History = History { engagements: Vec::new(), waivers: Vec::new() };
-
-/// How long a bar outlasts its engagement.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum CoolingOff {
-    Days(u32),
-    Forever,
-}
-
-impl Class {
-    pub fn cooling_off(&self) -> CoolingOff {
-        self.cooling_off_days.map_or(CoolingOff::Forever, CoolingOff::Days)
-    }
-}
-
-impl Company {
-    pub fn shared_classes(&self, other: &Company) -> impl Iterator<Item = ClassId> {
-        let shared = |class: &ClassId| self.id != other.id && other.classes.contains(class);
-        self.classes.iter().copied().filter(shared)
-    }
-
-    pub fn competes_with(&self, other: &Company) -> bool {
-        self.shared_classes(other).next().is_some()
-    }
-}
-
-impl Engagement {
-    pub fn is_void(&self) -> bool {
-        self.void_reason.is_some()
-    }
-
-    pub fn has_ended(&self, at: Time) -> bool {
-        self.origin == Origin::Prior || self.ends_at.is_some_and(|end| end <= at)
-    }
-
-    /// False for one that was ended before its start.
-    fn has_started(&self, at: Time) -> bool {
-        let started = |start| start <= at && self.ends_at.is_none_or(|end| start <= end);
-        self.origin != Origin::Prior && self.starts_at.is_some_and(started)
-    }
-
-    pub fn is_held(&self, at: Time) -> bool {
-        !self.is_void() && self.has_started(at) && !self.has_ended(at)
-    }
-
-    /// When its bar lapses, if that is known.
-    pub fn bar_ends(&self, cooling_off: CoolingOff) -> Option<Time> {
-        match cooling_off {
-            CoolingOff::Days(days) => self.ends_at.map(|end| end.plus_days(days.into())),
-            CoolingOff::Forever => None,
-        }
-    }
-
-    pub fn bars(&self, cooling_off: CoolingOff, at: Time) -> bool {
-        !self.is_void() && self.bar_ends(cooling_off).is_none_or(|end| at < end)
-    }
-}
-
-impl Waiver {
-    pub fn is_in_force(&self, at: Time) -> bool {
-        self.revoked_at.is_none() && self.granted_at <= at && self.expires_at.is_none_or(|end| at < end)
-    }
-}
 
 /// Why a company is closed to a user.
 #[derive(Clone, Copy, Debug)]

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::{Tenant, write::Plan};
+use super::Tenant;
 use crate::{
     auth::Permission,
     error::{Code, Result, quoted},
@@ -17,7 +17,8 @@ use crate::{
         records::{Edit, Kind},
     },
     store::{
-        audit::{self, Entry, Filter},
+        audit,
+        audit::{Entry, Filter},
         orgs,
     },
     tabular::write::TableFormat,
@@ -67,9 +68,9 @@ impl EditView {
         let named_by = if edit.after.is_some() { after } else { before };
         Self {
             kind: edit.kind,
-            name: edit.latest().map(|record| named_by.record_name(record)).unwrap_or_default(),
-            before: edit.before.as_ref().map(|record| before.record_json(record, at)),
-            after: edit.after.as_ref().map(|record| after.record_json(record, at)),
+            name: edit.latest().map(|record| record.name(named_by)).unwrap_or_default(),
+            before: edit.before.as_ref().map(|record| record.shown(before, at)),
+            after: edit.after.as_ref().map(|record| record.shown(after, at)),
         }
     }
 }
@@ -108,9 +109,9 @@ impl Tenant {
         Ok((Arc::new(org), at))
     }
 
-    pub async fn restoring(&self, revision: i64) -> Result<Plan> {
+    pub async fn restoring(&self, revision: i64) -> Result<Change> {
         let (earlier, _) = self.past(AsOf::Revision(revision)).await?;
-        Ok(Plan::of(Change::Restore(Box::new(Arc::unwrap_or_clone(earlier)))))
+        Ok(Change::Restore(Box::new(Arc::unwrap_or_clone(earlier))))
     }
 
     /// The present, unless a past is asked for.

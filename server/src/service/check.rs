@@ -5,17 +5,12 @@ use std::sync::Arc;
 use super::{
     Tenant,
     audit::AsOf,
-    write::{Plan, WriteOptions},
+    write::{WriteOptions, Written, use_cases::RecordingChecks},
 };
 use crate::{
     auth::Permission,
     error::{Code, Error, Place, Result},
-    policy::{
-        Org,
-        answer::{Answer, Audience},
-        change::Change,
-        check::Check,
-    },
+    policy::{Org, answer::Answer, reason::Audience, request::Check},
     time::Time,
 };
 
@@ -96,7 +91,8 @@ impl Tenant {
 
     /// Decides again under the lock: the wall never rests on a copy being fresh.
     async fn record(&self, checks: Vec<(Place, Check)>) -> Result<Vec<Answer>> {
-        let plan = Plan::of(Change::Checks(checks, self.audience()));
-        Ok(self.write_unchecked(WriteOptions::default(), plan).await?.answers)
+        let use_case = RecordingChecks { checks, audience: self.audience() };
+        let Written { value: answers, receipt, .. } = self.write_unchecked(WriteOptions::default(), use_case).await?;
+        Ok(answers.into_iter().map(|answer| Answer { revision: receipt.revision, ..answer }).collect())
     }
 }

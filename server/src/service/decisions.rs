@@ -14,17 +14,15 @@ use crate::{
     auth::{Permission, secrets},
     error::{Code, Result, internal},
     paging::{Page, Paging, cursor_at},
+    parallel::blocking,
     policy::{
         Org,
-        answer::{Answer, ReasonCode},
-        check::{Check, ObjectRef},
-        decide::Action,
-        records::DecisionLog as Setting,
+        answer::Answer,
+        reason::ReasonCode,
+        records::settings::DecisionLog as Setting,
+        request::{Action, Check, ObjectRef},
     },
-    store::{
-        blocking,
-        decisions::{self, Batch},
-    },
+    store::{decisions, decisions::Batch},
     text::Key,
     time::Time,
 };

@@ -23,20 +23,15 @@ use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 pub use self::check::MAX_BATCH;
 use self::{
-    access::Tokens,
-    clock::Confirmation,
-    decisions::DecisionLog,
-    memory::Memory,
-    metrics::Metrics,
-    replica::Slot,
-    sessions::Gate,
-    write::{Plan, WriteOptions},
+    access::Tokens, clock::Confirmation, decisions::DecisionLog, memory::Memory, metrics::Metrics, replica::Slot,
+    sessions::Gate, write::WriteOptions,
 };
 use crate::{
     auth::{Caller, Permission, Role},
     error::{Code, Error, Result, quoted},
+    parallel::blocking,
     policy::{Org, change::Change, examples},
-    store::{Store, blocking},
+    store::Store,
     time::Time,
 };
 
@@ -191,10 +186,7 @@ impl Service {
             let tenant = self.tenant_or_new(Arc::new(Caller::local("demo")), example.slug).await?;
             let options =
                 WriteOptions { precondition: Some(write::Precondition::NewOrganization), ..WriteOptions::default() };
-            match tenant
-                .write(options, Plan::of(Change::ReplacePolicy(Box::new(examples::document(example.slug)?))))
-                .await
-            {
+            match tenant.write(options, Change::ReplacePolicy(Box::new(examples::document(example.slug)?))).await {
                 Err(error) if error.code != Code::NameTaken => return Err(error),
                 _ => {}
             }

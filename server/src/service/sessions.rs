@@ -12,7 +12,8 @@ use super::{
 use crate::{
     auth::{Caller, Operator, secrets, throttle::Throttle},
     error::{Code, Result},
-    store::{access, blocking},
+    parallel::blocking,
+    store::access,
     text::{Key, check_name, short_digest},
 };
 

@@ -3,6 +3,7 @@
 use std::net::{IpAddr, Ipv4Addr};
 
 use base64::{Engine, engine::general_purpose::STANDARD};
+use serde_json::json;
 use url::{Host, Url};
 
 use super::{Tenant, access::Mandate, clock};
@@ -10,7 +11,12 @@ use crate::{
     auth::{Permission, secrets},
     error::{Code, Error, Result},
     paging::{Page, Paging},
-    store::outbox::{self, Delivery, Webhook},
+    policy::{Org, event::Event},
+    store::{
+        Connection, outbox,
+        outbox::{Delivery, Webhook},
+    },
+    time::Time,
 };
 
 pub const SECRET_PREFIX: &str = "whsec_";
@@ -110,6 +116,33 @@ impl Tenant {
             outbox::deliveries(&mut *self.service.store.reader().await?, &hook.id, before, paging.limit + 1).await?;
         Ok(paging.take(found.into_iter().map(|delivery| ((delivery.at.0, delivery.message.clone()), delivery))))
     }
+}
+
+/// Queues one message for each event and each webhook.
+pub(super) async fn enqueue(
+    tx: &mut Connection,
+    hooks: &[Webhook],
+    org: &Org,
+    events: &[Event],
+    now: Time,
+) -> Result<()> {
+    let message = |event: &Event| {
+        let name: &'static str = event.into();
+        let body = json!({
+            "type": name,
+            "timestamp": now,
+            "organization": org.slug,
+            "revision": org.version.revision,
+            "data": event,
+        });
+        (name, body.to_string())
+    };
+
+    let messages: Vec<_> = events.iter().map(message).collect();
+    for hook in hooks {
+        outbox::enqueue(tx, hook, &messages, now).await?;
+    }
+    Ok(())
 }
 
 #[cfg(test)]

@@ -34,7 +34,8 @@ pub struct AccessEvent {
 pub async fn log(tx: &mut Connection, at: Time, actor: &str, summary: &str) -> Result<()> {
     run(
         tx,
-        "INSERT INTO access_log SELECT revision, $1, $2, $3 FROM access_state",
+        "INSERT INTO access_log (revision, at, actor, summary) \
+        SELECT revision, $1, $2, $3 FROM access_state",
         [at.into(), actor.into(), summary.into()],
     )
     .await
@@ -98,8 +99,14 @@ pub async fn add_token(tx: &mut Connection, token: Token, hash: String) -> Resul
         token.created_at.into(),
         token.expires_at.into(),
     ];
-    Ok(run(tx, "INSERT INTO tokens VALUES ($1, $2, $3, $4, $5, $6, $7, NULL, NULL) ON CONFLICT DO NOTHING", cells)
-        .await?
+    Ok(run(
+        tx,
+        "INSERT INTO tokens \
+        (id, hash, name, role, org, created_at, expires_at, revoked_at, last_used_at) \
+        VALUES ($1, $2, $3, $4, $5, $6, $7, NULL, NULL) ON CONFLICT DO NOTHING",
+        cells,
+    )
+    .await?
         > 0)
 }
 
@@ -155,7 +162,8 @@ pub async fn put_operator(tx: &mut Connection, operator: &Operator, password_has
     if password_hash.is_some() {
         run(tx, "DELETE FROM sessions WHERE operator = $1", [key.as_str().into()]).await?;
     }
-    let query = "INSERT INTO operators VALUES ($1, $2, coalesce($3, ''), $4, $5) \
+    let query = "INSERT INTO operators (name_key, name, password_hash, is_admin, created_at) \
+        VALUES ($1, $2, coalesce($3, ''), $4, $5) \
         ON CONFLICT (name_key) DO UPDATE SET is_admin = $4, password_hash = coalesce($3, operators.password_hash)";
     run(
         tx,
@@ -173,7 +181,8 @@ pub async fn put_operator(tx: &mut Connection, operator: &Operator, password_has
     for (org, role) in &operator.roles {
         run(
             tx,
-            "INSERT INTO memberships VALUES ($1, $2, $3)",
+            "INSERT INTO memberships (operator, org, role) \
+        VALUES ($1, $2, $3)",
             [key.as_str().into(), org.as_str().into(), word(role).into()],
         )
         .await?;
@@ -193,8 +202,8 @@ pub async fn add_session(
     password_hash: &str,
     expires_at: Time,
 ) -> Result<()> {
-    let query =
-        "INSERT INTO sessions SELECT $1, name_key, $2 FROM operators WHERE name_key = $3 AND password_hash = $4";
+    let query = "INSERT INTO sessions (hash, operator, expires_at) \
+        SELECT $1, name_key, $2 FROM operators WHERE name_key = $3 AND password_hash = $4";
     run(tx, query, [hash.into(), expires_at.into(), key.as_str().into(), password_hash.into()]).await.map(drop)
 }
 
@@ -210,7 +219,14 @@ pub async fn delete_session(tx: &mut Connection, hash: String) -> Result<()> {
 }
 
 pub async fn add_setup_link(tx: &mut Connection, hash: String, expires_at: Time) -> Result<()> {
-    run(tx, "INSERT INTO setup_links VALUES ($1, $2)", [hash.into(), expires_at.into()]).await.map(drop)
+    run(
+        tx,
+        "INSERT INTO setup_links (hash, expires_at) \
+        VALUES ($1, $2)",
+        [hash.into(), expires_at.into()],
+    )
+    .await
+    .map(drop)
 }
 
 pub async fn has_setup_link(db: &mut Connection, hash: String, now: Time) -> Result<bool> {

@@ -81,8 +81,8 @@ impl Store {
             let value: Value = serde_json::from_str(&line)
                 .map_err(|_| unreadable(number, "this is damaged, or not a Latticegate backup"))?;
             if let Some((name, columns)) = table.filter(|_| !value.is_array() || size > 4 << 20) {
-                let head = format!("INSERT INTO {name} ({})", column_list(columns));
-                sql::insert(&mut tx, &head, "", columns.split(' ').count(), std::mem::take(&mut cells)).await?;
+                let columns: Vec<_> = columns.split(' ').map(|column| column.trim_start_matches('#')).collect();
+                sql::insert(&mut tx, name, &columns, "", std::mem::take(&mut cells)).await?;
                 size = 0;
             }
             match (&value, table) {

@@ -18,7 +18,14 @@ pub struct Batch {
 pub async fn add(tx: &mut Connection, slug: &str, batch: &Batch) -> Result<()> {
     let cells =
         [slug.into(), batch.last_at.into(), batch.id.clone().into(), batch.first_at.into(), batch.lines.clone().into()];
-    run(tx, "INSERT INTO decision_batches VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING", cells).await.map(drop)
+    run(
+        tx,
+        "INSERT INTO decision_batches (org, last_at, id, first_at, lines) \
+        VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING",
+        cells,
+    )
+    .await
+    .map(drop)
 }
 
 /// A few batches from a position backwards, the one at it included.

@@ -10,6 +10,7 @@ mod sql;
 
 use std::time::Duration;
 
+use sql::run;
 use sqlx::{
     Any, AnyPool,
     any::AnyPoolOptions,
@@ -21,7 +22,6 @@ use crate::{
     error::{Code, Error, Result},
     time::Time,
 };
-use sql::run;
 
 pub type Connection = sqlx::AnyConnection;
 pub type Transaction = sqlx::Transaction<'static, Any>;
@@ -174,11 +174,6 @@ impl Store {
         self.readers.close().await;
         self.writers.close().await;
     }
-}
-
-/// Runs work that may take long without holding up the requests that share this thread.
-pub fn blocking<T>(work: impl FnOnce() -> T) -> T {
-    tokio::task::block_in_place(work)
 }
 
 fn damaged(cause: impl std::fmt::Display) -> Error {

@@ -7,14 +7,16 @@ use futures_util::future::try_join;
 use super::{
     Connection, Store,
     audit::{Entry, StoredEdit},
-    blocking, damaged,
-    sql::{self, Cell, row, rows, run},
+    damaged, sql,
+    sql::{Cell, row, rows, run},
 };
 use crate::{
     error::{Result, internal},
+    parallel::blocking,
     policy::{
         Loader, Org, Version,
-        records::{Edit, Kind, Record, RecordId},
+        ids::RecordId,
+        records::{Edit, Kind, Record},
     },
     text::{Key, from_word, word},
     time::Time,
@@ -45,7 +47,14 @@ pub async fn version(db: &mut Connection, slug: &str) -> Result<Option<Version>>
 }
 
 pub async fn create(tx: &mut Connection, slug: &str) -> Result<()> {
-    run(tx, "INSERT INTO orgs VALUES ($1, 0, 0, 0, '', 0) ON CONFLICT DO NOTHING", [slug.into()]).await.map(drop)
+    run(
+        tx,
+        "INSERT INTO orgs (slug, revision, policy_revision, changed_at, head, last_id) \
+        VALUES ($1, 0, 0, 0, '', 0) ON CONFLICT DO NOTHING",
+        [slug.into()],
+    )
+    .await
+    .map(drop)
 }
 
 impl Store {
@@ -140,7 +149,7 @@ pub async fn commit(tx: &mut Connection, org: &mut Org, edits: &[Edit], mut entr
         for edit in chunk {
             let json =
                 |record: &Option<Record>| record.as_ref().map(serde_json::to_string).transpose().map_err(internal);
-            let name = edit.latest().map(|record| org.record_name(record)).unwrap_or_default();
+            let name = edit.latest().map(|record| record.name(org)).unwrap_or_default();
             let row = StoredEdit {
                 id: edit.id,
                 kind: word(edit.kind),
@@ -167,9 +176,22 @@ pub async fn commit(tx: &mut Connection, org: &mut Org, edits: &[Edit], mut entr
                 row.new_body.into(),
             ]);
         }
-        sql::insert(tx, "INSERT INTO records", "ON CONFLICT (org, id) DO UPDATE SET body = excluded.body", 4, stored)
-            .await?;
-        sql::insert(tx, "INSERT INTO change_edits", "", 8, logged).await?;
+        sql::insert(
+            tx,
+            "records",
+            &["org", "id", "kind", "body"],
+            "ON CONFLICT (org, id) DO UPDATE SET body = excluded.body",
+            stored,
+        )
+        .await?;
+        sql::insert(
+            tx,
+            "change_edits",
+            &["org", "revision", "id", "kind", "name", "name_key", "old_body", "new_body"],
+            "",
+            logged,
+        )
+        .await?;
     }
     let Entry { revision, at, actor, action, note, override_reason, edit_count, .. } = entry;
     let version = &mut org.version;
@@ -189,7 +211,14 @@ pub async fn commit(tx: &mut Connection, org: &mut Org, edits: &[Edit], mut entr
         edit_count.into(),
         head(),
     ];
-    run(tx, "INSERT INTO changes VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)", cells).await?;
+    run(
+        tx,
+        "INSERT INTO changes \
+        (org, revision, at, actor, action, note, override_reason, edit_count, hash) \
+        VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
+        cells,
+    )
+    .await?;
     let cells = [of_org(), revision.into(), version.policy_revision.into(), at.into(), head(), version.last_id.into()];
     run(
         tx,
@@ -214,5 +243,12 @@ pub async fn remember(
     at: Time,
 ) -> Result<()> {
     let cells = [slug.into(), key.into(), request.into(), outcome.into(), at.into()];
-    run(tx, "INSERT INTO idempotency_keys VALUES ($1, $2, $3, $4, $5)", cells).await.map(drop)
+    run(
+        tx,
+        "INSERT INTO idempotency_keys (org, id, request, outcome, at) \
+        VALUES ($1, $2, $3, $4, $5)",
+        cells,
+    )
+    .await
+    .map(drop)
 }

@@ -4,10 +4,18 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::{
-    Connection,
-    sql::{self, row, rows, run},
+    Connection, sql,
+    sql::{row, rows, run},
 };
-use crate::{auth::secrets, error::Result, time::Time};
+use crate::{
+    auth::secrets,
+    error::Result,
+    policy::{
+        event::Breach,
+        ids::{CompanyId, UserId},
+    },
+    time::Time,
+};
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Webhook {
@@ -55,7 +63,14 @@ pub async fn webhooks(db: &mut Connection, slug: Option<&str>) -> Result<Vec<Web
 
 pub async fn add_webhook(tx: &mut Connection, hook: Webhook) -> Result<()> {
     let cells = [hook.id.into(), hook.org.into(), hook.url.into(), hook.secret.into(), hook.created_at.into()];
-    run(tx, "INSERT INTO webhooks VALUES ($1, $2, $3, $4, $5)", cells).await.map(drop)
+    run(
+        tx,
+        "INSERT INTO webhooks (id, org, url, secret, created_at) \
+        VALUES ($1, $2, $3, $4, $5)",
+        cells,
+    )
+    .await
+    .map(drop)
 }
 
 pub async fn delete_webhook(tx: &mut Connection, slug: &str, id: &str) -> Result<bool> {
@@ -76,7 +91,7 @@ pub async fn enqueue(tx: &mut Connection, hook: &Webhook, events: &[(&str, Strin
             at.into(),
         ]);
     }
-    sql::insert(tx, "INSERT INTO outbox", "", 7, cells).await
+    sql::insert(tx, "outbox", &["id", "webhook", "event", "body", "created_at", "attempts", "next_at"], "", cells).await
 }
 
 pub async fn has_due(db: &mut Connection, hook: &str, now: Time) -> Result<bool> {
@@ -107,7 +122,8 @@ pub async fn settle(
     run(tx, "UPDATE outbox SET next_at = $2 WHERE id = $1 AND next_at IS NOT NULL", [id.into(), next_at.into()])
         .await?;
     let (Ok(text) | Err(text)) = outcome;
-    let query = "INSERT INTO deliveries SELECT id, $2, webhook, $3, $4, $5 FROM outbox WHERE id = $1";
+    let query = "INSERT INTO deliveries (message, attempt, webhook, at, is_delivered, outcome) \
+        SELECT id, $2, webhook, $3, $4, $5 FROM outbox WHERE id = $1";
     run(tx, query, [id.into(), message.attempts.into(), at.into(), outcome.is_ok().into(), text.as_str().into()])
         .await
         .map(drop)
@@ -141,16 +157,19 @@ pub async fn depth(db: &mut Connection) -> Result<i64> {
     Ok(row(db, "SELECT count(*) FROM outbox WHERE next_at IS NOT NULL", []).await?.map_or(0, |(count,)| count))
 }
 
-/// Pairs of user and company.
-pub async fn announced_breaches(db: &mut Connection, slug: &str) -> Result<Vec<(i64, i64)>> {
-    rows(db, "SELECT user_id, company_id FROM announced_breaches WHERE org = $1", [slug.into()]).await
+/// The breaches that readers have been told of.
+pub async fn announced_breaches(db: &mut Connection, slug: &str) -> Result<Vec<Breach>> {
+    let query = "SELECT user_id, company_id FROM announced_breaches WHERE org = $1";
+    let pairs = rows(db, query, [slug.into()]).await?;
+    Ok(pairs.into_iter().map(|(user, company)| Breach { user: UserId(user), company: CompanyId(company) }).collect())
 }
 
-pub async fn set_announced(tx: &mut Connection, slug: &str, (user, company): (i64, i64), is_open: bool) -> Result<()> {
-    let query = if is_open {
-        "INSERT INTO announced_breaches VALUES ($1, $2, $3)"
-    } else {
-        "DELETE FROM announced_breaches WHERE org = $1 AND user_id = $2 AND company_id = $3"
-    };
-    run(tx, query, [slug.into(), user.into(), company.into()]).await.map(drop)
+pub async fn add_announced(tx: &mut Connection, slug: &str, breach: Breach) -> Result<()> {
+    let query = "INSERT INTO announced_breaches (org, user_id, company_id) VALUES ($1, $2, $3)";
+    run(tx, query, [slug.into(), breach.user.0.into(), breach.company.0.into()]).await.map(drop)
+}
+
+pub async fn remove_announced(tx: &mut Connection, slug: &str, breach: Breach) -> Result<()> {
+    let query = "DELETE FROM announced_breaches WHERE org = $1 AND user_id = $2 AND company_id = $3";
+    run(tx, query, [slug.into(), breach.user.0.into(), breach.company.0.into()]).await.map(drop)
 }

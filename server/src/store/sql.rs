@@ -75,22 +75,32 @@ where
     Ok(rows(db, sql, cells).await?.pop())
 }
 
-/// Runs `head VALUES (…), (…) tail` over rows of `width` cells, many to a statement.
-pub async fn insert(db: &mut Connection, head: &str, tail: &str, width: usize, cells: Vec<Cell>) -> Result<()> {
-    let (mut cells, mut statement) = (cells.into_iter(), (0, String::new()));
+/// Inserts rows, many to a statement. `cells` has those of each row in turn, in the order of `columns`.
+pub async fn insert(
+    db: &mut Connection,
+    table: &str,
+    columns: &[&str],
+    on_conflict: &str,
+    cells: Vec<Cell>,
+) -> Result<()> {
+    let width = columns.len();
+    let placeholders = |row: usize| {
+        let numbers: Vec<_> = (1..=width).map(|column| format!("${}", row * width + column)).collect();
+        format!("({})", numbers.join(","))
+    };
+
+    let mut cells = cells.into_iter();
+    let mut statement = String::new();
+    let mut statement_rows = 0;
     while cells.len() > 0 {
         let count = (cells.len() / width).clamp(1, ROWS_PER_INSERT);
-        if statement.0 != count {
-            let row = |row: usize| {
-                format!(
-                    "({})",
-                    (1..=width).map(|column| format!("${}", row * width + column)).collect::<Vec<_>>().join(",")
-                )
-            };
-            statement = (count, format!("{head} VALUES {} {tail}", (0..count).map(row).collect::<Vec<_>>().join(",")));
+        if statement_rows != count {
+            let rows: Vec<_> = (0..count).map(placeholders).collect();
+            statement = format!("INSERT INTO {table} ({}) VALUES {} {on_conflict}", columns.join(", "), rows.join(","));
+            statement_rows = count;
         }
         let arguments = arguments(cells.by_ref().take(count * width))?;
-        sqlx::query_with(AssertSqlSafe(statement.1.as_str()), arguments).execute(&mut *db).await?;
+        sqlx::query_with(AssertSqlSafe(statement.as_str()), arguments).execute(&mut *db).await?;
     }
     Ok(())
 }

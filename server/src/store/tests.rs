@@ -7,11 +7,12 @@ use serde_json::{Value, json};
 
 use super::{Store, audit::Entry, orgs, sql::rows};
 use crate::{
-    freebsd::export::{self, Classes},
+    freebsd::{export, export::Classes},
     policy::{
         Collection, Org,
-        change::{Assignment, Change},
+        change::Change,
         examples,
+        records::engagement::Assignment,
         tests::{assignment, day, editor},
     },
     text::short_digest,
@@ -51,7 +52,7 @@ async fn records_and_audit_hashes() {
 
     let mut org = Org::new("test");
     for (today, change) in (0..).zip(changes()) {
-        let action = change.action();
+        let action = change.rules().action;
         let applied = change.apply(&org, &editor(), day(today)).unwrap();
         let entry = Entry { at: day(today), actor: "test".into(), action, note: applied.note, ..Entry::default() };
         org = applied.org;

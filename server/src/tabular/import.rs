@@ -55,17 +55,16 @@ pub struct Report {
     #[serde(default)]
     pub columns: BTreeMap<String, Vec<String>>,
     pub ignored_columns: Vec<String>,
-    /// Where release 0.1 stored the notes that are now the receipt's.
-    #[serde(default, rename = "notes", skip_serializing)]
-    #[schema(ignore)]
-    pub older_notes: Vec<String>,
 }
 
 impl Report {
-    pub fn account_for(&mut self, rows: RowLedger) {
-        self.row_counts = rows.counts();
-        self.public_objects = rows.public_objects;
-        self.row_results = rows.into_results();
+    pub fn with_rows(self, rows: RowLedger) -> Self {
+        Self {
+            row_counts: rows.counts(),
+            public_objects: rows.public_objects,
+            row_results: rows.into_results(),
+            ..self
+        }
     }
 }
 

@@ -2,19 +2,21 @@ use proptest::prelude::*;
 use serde_json::json;
 
 use super::{
-    TableKind::{self, *},
+    TableKind,
+    TableKind::*,
     grid::Flaw,
     import::{Options, Table},
     values::dates::DateReader,
-    workbook,
-    write::{self, TableFormat},
+    workbook, write,
+    write::TableFormat,
 };
 use crate::{
     error::Result,
     lattice::tests::{noise, seeded},
     policy::{
         Org,
-        change::{Applied, Assignment, Change},
+        change::{Applied, Change, Effect},
+        records::engagement::Assignment,
         tests::{assignment, day, editor, example, org},
     },
 };
@@ -22,7 +24,8 @@ use crate::{
 fn import(org: &Org, kind: TableKind, bytes: &[u8]) -> Result<Applied> {
     let reading = Table::read(kind, bytes, &Options::default())?.interpret(org, day(0))?;
     let mut applied = Change::Import(Box::new(reading.import)).apply(org, &editor(), day(0))?;
-    let counts = applied.rows.counts();
+    let Effect::Rows(rows) = &applied.effect else { panic!("an import gives its rows") };
+    let counts = rows.counts();
     assert_eq!(counts.added + counts.changed + counts.unchanged + counts.skipped, reading.report.rows);
     applied.notes.extend(reading.notes);
     Ok(applied)

@@ -7,8 +7,12 @@ use crate::{
     error::{Code, Result, internal},
     policy::{
         Org, ascending,
-        document::CompanyDoc,
-        records::{Company, Engagement, Object, Origin, User},
+        records::{
+            company::{Company, CompanyDoc},
+            engagement::{Engagement, Origin},
+            object::Object,
+            user::User,
+        },
     },
 };
 

@@ -3,6 +3,8 @@
 pub mod encoding;
 pub mod likeness;
 
+use std::sync::LazyLock;
+
 use compact_str::CompactString;
 use icu_properties::{CodePointSetData, props::DefaultIgnorableCodePoint};
 use serde::{Deserialize, Serialize};
@@ -32,6 +34,27 @@ impl Key {
         if name.is_ascii() {
             return Self(collapse_spaces(name.chars().map(|c| c.to_ascii_lowercase())));
         }
+        Self::of_latin(name).unwrap_or_else(|| Self::of_any(name))
+    }
+
+    /// Latin letters that carry their own accents fold one by one, which is many times quicker.
+    fn of_latin(name: &str) -> Option<Self> {
+        const LATIN: std::ops::RangeInclusive<char> = '\u{c0}'..='\u{24f}';
+        static FOLDED: LazyLock<Vec<Key>> =
+            LazyLock::new(|| LATIN.map(|letter| Key::of_any(letter.encode_utf8(&mut [0; 4]))).collect());
+
+        let mut folded = String::with_capacity(name.len());
+        for c in name.chars() {
+            if c.is_ascii() {
+                folded.push(c.to_ascii_lowercase());
+            } else {
+                folded.push_str(FOLDED.get((c as usize).checked_sub(*LATIN.start() as usize)?)?.as_str());
+            }
+        }
+        Some(Self(collapse_spaces(folded.chars())))
+    }
+
+    fn of_any(name: &str) -> Self {
         // Folding can undo normalization and the other way round, hence both twice (Unicode D146).
         let fold = |text: String| caseless::default_case_fold_str(&text);
         let once = fold(name.chars().filter(is_visible).nfd().collect());
@@ -73,7 +96,9 @@ fn collapse_spaces(chars: impl Iterator<Item = char>) -> CompactString {
 /// `M` only as a capital, and `І` resembles `i` only in lower case.
 pub fn appearances(name: &str) -> [Key; 2] {
     let skeleton = |text: &str| unicode_security::skeleton(text).collect::<String>();
-    let folded = |text: &str| Key::of(&skeleton(Key::of(text).as_str()));
+    // A skeleton has its accents apart from their letters. Joined again, they fold more quickly.
+    let key = |text: &str| Key::of(&text.nfc().collect::<String>());
+    let folded = |text: &str| key(&skeleton(key(text).as_str()));
     [folded(name), folded(&skeleton(&name.nfkc().collect::<String>()))]
 }
 
@@ -196,4 +221,20 @@ pub fn word(value: impl Serialize) -> String {
 pub fn from_word<T: serde::de::DeserializeOwned>(word: &str) -> Result<T, String> {
     T::deserialize(serde::de::value::StrDeserializer::<serde::de::value::Error>::new(word))
         .map_err(|error| error.to_string().replace("variant", "value"))
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::lattice::tests::seeded(3000))]
+
+        #[test]
+        fn the_quick_way_to_a_key_agrees_with_the_general_one(name in "[ -~\t\u{c0}-\u{24f}]{0,8}") {
+            prop_assert_eq!(Key::of_latin(&name), Some(Key::of_any(&name)));
+        }
+    }
 }

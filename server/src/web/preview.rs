@@ -3,16 +3,24 @@
 use askama::Template;
 use serde_json::Value;
 
-use super::html::{self, Html, Tone, pieces};
+use super::{
+    html,
+    html::{Html, Tone, pieces},
+};
 use crate::{
     analysis::{
         findings::{Finding, Severity},
         impact::Impact,
         staffing::Price,
     },
+    freebsd::import::Warning,
     lattice::Names,
     policy::rows::RowCounts,
-    service::{audit::EditView, write::Outcome},
+    service::{
+        audit::EditView,
+        write::{Receipt, Written},
+    },
+    tabular::import::Report,
     text::{counted, word},
 };
 
@@ -28,9 +36,9 @@ pieces! {
         r#"<details class="folded"{% if is_open %} open{% endif %}><summary>{{ title }}</summary>{{ body }}</details>"#;
 }
 
-pub fn render(outcome: &Outcome, names: &Names, deed: &str, seal: &str, is_dangerous: bool) -> Html {
+pub fn render(outcome: &Written<impl Previewed>, names: &Names, deed: &str, seal: &str, is_dangerous: bool) -> Html {
     let receipt = &outcome.receipt;
-    let mut blocks = vec![reading(outcome)];
+    let mut blocks = vec![outcome.value.block(), notes(receipt)];
     let Some(preview) = receipt.preview.as_ref().filter(|_| receipt.changed) else {
         blocks.push(html::paragraph("This would change nothing."));
         return frame(&html::join(blocks), deed, seal, is_dangerous, false);
@@ -60,38 +68,49 @@ pub fn render(outcome: &Outcome, names: &Names, deed: &str, seal: &str, is_dange
     frame(&html::join(blocks), deed, seal, is_dangerous, true)
 }
 
-/// How an uploaded file was understood, and what else the author should know.
-fn reading(outcome: &Outcome) -> Html {
-    let report = &outcome.table;
-    let ignored = (!report.ignored_columns.is_empty())
-        .then(|| format!("These columns are ignored: {}.", report.ignored_columns.join(", ")));
-    let RowCounts { added, changed, unchanged, skipped } = report.row_counts;
-    let counts = format!("{added} added, {changed} changed, {unchanged} unchanged and {skipped} skipped.");
-    let account: Vec<_> = [&counts].into_iter().chain(&ignored).map(|line| html::paragraph(line)).collect();
-    // Breaches have a notice of their own.
+/// What a preview shows of a write's own result.
+pub trait Previewed {
+    fn block(&self) -> Html {
+        Html::default()
+    }
+}
+
+impl Previewed for () {}
+impl Previewed for Option<Value> {}
+
+impl Previewed for Report {
+    fn block(&self) -> Html {
+        let RowCounts { added, changed, unchanged, skipped } = self.row_counts;
+        let counts = format!("{added} added, {changed} changed, {unchanged} unchanged and {skipped} skipped.");
+        let ignored = format!("These columns are ignored: {}.", self.ignored_columns.join(", "));
+        let account =
+            html::join([html::paragraph(&counts), html::paragraph(&ignored).when(!self.ignored_columns.is_empty())]);
+        html::notice(Tone::Info, &format!("Read {}", counted(self.rows, "row")), &account).when(self.rows > 0)
+    }
+}
+
+impl Previewed for Vec<Warning> {
+    fn block(&self) -> Html {
+        let row = |warning: &Warning| {
+            vec![
+                html::code(&format!("{}:{}", warning.file, warning.line)),
+                html::text(&html::sentence(&warning.message)),
+                html::text(&warning.mend),
+            ]
+        };
+        let rows: Vec<_> = self.iter().map(row).collect();
+        let table = html::grid(&["Place", "What the host does", "Mend"], &rows);
+        html::notice(Tone::Warn, &counted(self.len(), "warning"), &table).when(!self.is_empty())
+    }
+}
+
+/// Breaches have a notice of their own.
+fn notes(receipt: &Receipt) -> Html {
     let breaches: Vec<_> =
-        outcome.receipt.preview.iter().flat_map(|preview| &preview.new_breaches).take(MOST_BREACHES).collect();
+        receipt.preview.iter().flat_map(|preview| &preview.new_breaches).take(MOST_BREACHES).collect();
     let is_other = |note: &&String| breaches.iter().all(|breach| !note.contains(&breach.message));
-    let notes: Vec<_> = outcome.receipt.notes.iter().filter(is_other).map(|note| html::text(note)).collect();
-    let warning = |warning: &crate::freebsd::import::Warning| {
-        vec![
-            html::code(&format!("{}:{}", warning.file, warning.line)),
-            html::text(&html::sentence(&warning.message)),
-            html::text(&warning.mend),
-        ]
-    };
-    let warnings: Vec<_> = outcome.warnings.iter().map(warning).collect();
-    html::join([
-        html::notice(Tone::Info, &format!("Read {}", counted(report.rows, "row")), &html::join(account))
-            .when(report.rows > 0),
-        html::notice(Tone::Warn, &counted(notes.len(), "note"), &html::bullets(&notes)).when(!notes.is_empty()),
-        html::notice(
-            Tone::Warn,
-            &counted(warnings.len(), "warning"),
-            &html::grid(&["Place", "What the host does", "Mend"], &warnings),
-        )
-        .when(!warnings.is_empty()),
-    ])
+    let notes: Vec<_> = receipt.notes.iter().filter(is_other).map(|note| html::text(note)).collect();
+    html::notice(Tone::Warn, &counted(notes.len(), "note"), &html::bullets(&notes)).when(!notes.is_empty())
 }
 
 fn price(price: &Price) -> Html {

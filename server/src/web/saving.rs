@@ -4,15 +4,17 @@ use std::collections::BTreeMap;
 
 use super::{
     form::{Control, Field, Form},
-    html::{self, Html, Tone},
+    html,
+    html::{Html, Tone},
     preview,
+    preview::Previewed,
     shell::{Page, View},
     visit::OrgVisit,
 };
 use crate::{
     error::{Code, Result},
     paging::Paging,
-    service::write::{Plan, Precondition, WriteOptions},
+    service::write::{Precondition, UseCase, WriteOptions},
     text::digest,
 };
 
@@ -102,7 +104,12 @@ impl OrgVisit {
         digest(typed.chain(revision).chain(self.files.iter().map(|(_, bytes)| bytes.clone())))
     }
 
-    pub async fn save(&self, view: View, saving: Saving, plan: Result<Plan>) -> Result<Page> {
+    pub async fn save<U: UseCase<Output: Previewed>>(
+        &self,
+        view: View,
+        saving: Saving,
+        plan: Result<U>,
+    ) -> Result<Page> {
         let Saving { form, preview, precondition, next, done } = saving;
         let stored = values(&form);
         let mut form = form.refill(self).cancel(next.clone());
@@ -110,7 +117,7 @@ impl OrgVisit {
             .ok()
             .filter(|_| matches!(precondition, Some(Precondition::Matches(_))));
         let conflict = base.and_then(|base| merge(&mut form, &base, &stored));
-        let seal = self.seal(&form, plan.as_ref().is_ok_and(Plan::replaces_policy));
+        let seal = self.seal(&form, plan.as_ref().is_ok_and(U::replaces_policy));
         form = form.field(Field::hidden("_base", serde_json::to_string(&stored).ok()));
         let deed = form.submit.clone();
         if preview != Preview::Never {

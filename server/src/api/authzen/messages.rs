@@ -1,14 +1,14 @@
 //! AuthZEN's requests and responses. Unknown fields are ignored, `properties` among them: nothing
 //! that a caller sends can stand in for a stored label.
 
-use serde::{Deserialize, Deserializer, Serialize, de::DeserializeOwned, de::Error as _};
+use serde::{
+    Deserialize, Deserializer, Serialize,
+    de::{DeserializeOwned, Error as _},
+};
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
-use crate::policy::{
-    answer::{Answer, Reason},
-    decide::Action,
-};
+use crate::policy::{answer::Answer, reason::Reason, request::Action};
 
 /// Serde alone would also fill a struct from an array.
 fn object<'de, D: Deserializer<'de>, T: DeserializeOwned>(deserializer: D) -> Result<Option<T>, D::Error> {

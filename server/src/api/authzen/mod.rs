@@ -22,11 +22,18 @@ use super::{
 use crate::{
     auth::Permission,
     error::{Code, Error, Result},
-    http::body::{self, CHECK_LIMIT, JSON_LIMIT},
+    http::{
+        body,
+        body::{CHECK_LIMIT, JSON_LIMIT},
+    },
     paging::Page,
-    policy::{answer::Audience, check::Check, decide::Action, read},
+    parallel::blocking,
+    policy::{
+        read,
+        reason::Audience,
+        request::{Action, Check},
+    },
     service::{MAX_BATCH, Tenant, check_slug, memory::Hold},
-    store::blocking,
     text::{Key, from_word},
 };
 

@@ -9,10 +9,11 @@ use super::notes::{Notes, Topic};
 use crate::{
     error::{Code, Error, Fault, MAX_FAULTS, Place, Result, quoted},
     policy::{
-        Org,
         answer::Answer,
+        ids::RecordId,
+        org::Org,
         party::Party,
-        records::{Edit, Record, RecordId, Settings},
+        records::{Edit, Record, settings::Settings},
         rows::RowLedger,
     },
     text::{Name, check_name, check_reason},
@@ -26,18 +27,27 @@ pub struct Author {
     pub override_reason: Option<String>,
 }
 
+/// What a change gives back besides its edits.
+#[derive(Debug, Default)]
+pub enum Effect {
+    #[default]
+    Nothing,
+    /// Those that it was about, new or not.
+    Engagements(Vec<RecordId>),
+    Waiver(RecordId),
+    Answers(Vec<Answer>),
+    Rows(RowLedger),
+}
+
 pub struct Applied {
     pub org: Org,
     /// Ascending by id; empty if nothing changed.
     pub edits: Vec<Edit>,
-    /// The engagements or waiver that the change was about, new or not.
-    pub history: Vec<RecordId>,
-    pub answers: Vec<Answer>,
+    pub effect: Effect,
     /// For the audit entry.
     pub note: Option<String>,
     /// For the receipt.
     pub notes: Vec<String>,
-    pub rows: RowLedger,
 }
 
 /// Proof that a fault has been added to the draft. Only the draft makes one.
@@ -58,7 +68,7 @@ pub enum Scope {
     Restore,
 }
 
-pub(super) struct Draft<'a> {
+pub(in crate::policy) struct Draft<'a> {
     pub before: &'a Org,
     pub org: Org,
     pub now: Time,
@@ -71,10 +81,10 @@ pub(super) struct Draft<'a> {
     pub edits: BTreeMap<RecordId, (Edit, Place)>,
     /// How often a record has been altered, which tells whether a step did anything.
     pub alterations: usize,
-    pub history: Vec<RecordId>,
-    pub answers: Vec<Answer>,
+
     pub note: Option<String>,
     pub notes: Notes,
+    /// What has become of the rows of a table so far.
     pub rows: RowLedger,
 }
 
@@ -97,8 +107,7 @@ impl<'a> Draft<'a> {
             faults: Vec::new(),
             edits: BTreeMap::new(),
             alterations: 0,
-            history: Vec::new(),
-            answers: Vec::new(),
+
             note: None,
             notes: Notes::default(),
             rows: RowLedger::default(),
@@ -263,7 +272,7 @@ impl<'a> Draft<'a> {
     }
 
     /// The next state of the organization, or every fault.
-    pub fn finish(mut self) -> Result<Applied> {
+    pub fn finish(mut self, effect: Effect) -> Result<Applied> {
         let is_cut = self.faults.len() > MAX_FAULTS;
         // A field that could not be read would be reported again as missing.
         let mut places = HashSet::new();
@@ -281,11 +290,9 @@ impl<'a> Draft<'a> {
         Ok(Applied {
             org: self.org,
             edits: self.edits.into_values().map(|(edit, _)| edit).collect(),
-            history: self.history,
-            answers: self.answers,
+            effect,
             note: self.note,
             notes: self.notes.into_sentences(),
-            rows: self.rows,
         })
     }
 }

@@ -3,7 +3,7 @@
 use super::draft::{Draft, Step};
 use crate::{
     error::{Code, quoted},
-    policy::identity::Identity,
+    policy::identity::{Identity, add_once},
     text::{Key, Name, check_email, check_name},
 };
 
@@ -71,12 +71,5 @@ impl Draft<'_> {
         }
         former.retain(|text| !new.has(&Key::of(text)));
         Identity { former_identifiers: former, ..new }
-    }
-}
-
-pub fn add_once(names: &mut Vec<Name>, name: Name) {
-    let key = Key::of(&name);
-    if names.iter().all(|known| Key::of(known) != key) {
-        names.push(name);
     }
 }

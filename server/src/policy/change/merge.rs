@@ -7,18 +7,17 @@ use utoipa::ToSchema;
 
 use super::{
     draft::{Draft, Step},
-    identifiers::add_once,
     notes::Topic,
 };
 use crate::{
     error::Code,
     policy::{
-        Collection, ascending,
-        identity::{Identity, Naming},
+        collection::Collection,
+        ids::{CompanyId, ascending},
         party::Party,
-        records::{Company, CompanyId, User},
+        records::{company::Company, user::User},
     },
-    text::{Key, Name, check_reason},
+    text::check_reason,
 };
 
 #[derive(Clone, Debug, Deserialize, ToSchema)]
@@ -57,17 +56,7 @@ impl Draft<'_> {
             self.edit(waiver, |waiver| waiver.user = into.id);
         }
 
-        let united = User {
-            id: into.id,
-            name: into.name.clone(),
-            label: into.label,
-            // Only `active: true` brings a leaver back.
-            active: into.active && from.active,
-            subjects: [&into.subjects[..], &from.subjects[..]].concat(),
-            former_names: former_names(from.naming(), into.naming()),
-            identity: united_identity(from.naming(), into.naming()),
-            display_name: into.display_name.clone().or(from.display_name.clone()),
-        };
+        let united = from.united_with(&into);
         if into.active != from.active {
             self.tell(Topic::Leaver, || format!("One of the two had been deactivated, so {} is too.", into.name));
         }
@@ -104,8 +93,8 @@ impl Draft<'_> {
             name: into.name.clone(),
             classes: into.classes.iter().chain(further_classes).copied().collect(),
             compartment: into.compartment,
-            former_names: former_names(from.naming(), into.naming()),
-            identity: united_identity(from.naming(), into.naming()),
+            former_names: from.naming().former_names_with(into.naming()),
+            identity: from.naming().identity_with(into.naming()),
         };
         self.delete(from.clone());
         self.store(Some(into.clone()), united);
@@ -128,32 +117,4 @@ impl Draft<'_> {
             });
         }
     }
-}
-
-fn former_names(from: Naming, into: Naming) -> Vec<Name> {
-    let mut names = into.former_names.to_vec();
-    for name in from.former_names.iter().chain([from.name]) {
-        add_once(&mut names, name.clone());
-    }
-    names.retain(|name| Key::of(name) != Key::of(into.name));
-    names
-}
-
-/// Files will go on naming the record that went by its id, so that must find the one that stays.
-fn united_identity(from: Naming, into: Naming) -> Identity {
-    let mut united = Identity {
-        external_id: into.identity.external_id.clone().or(from.identity.external_id.clone()),
-        email: into.identity.email.clone().or(from.identity.email.clone()),
-        absorbed: [&into.identity.absorbed[..], &from.identity.absorbed[..], &[from.id]].concat(),
-        ..into.identity.clone()
-    };
-    for (_, identifier) in from.identity.identifiers() {
-        if !united.has(&Key::of(identifier)) {
-            united.aliases.push(identifier.clone());
-        }
-    }
-    for identifier in &from.identity.former_identifiers {
-        add_once(&mut united.former_identifiers, identifier.clone());
-    }
-    united
 }

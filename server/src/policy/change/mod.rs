@@ -1,41 +1,45 @@
 //! Every write, as a value. Applying one gives the next state of the organization, or every fault.
+//!
+//! What a change does to one kind of record is in that kind's module, under `records`. Here is what
+//! concerns several kinds, and the review that every change must pass.
 
-mod companies;
-mod compartments;
-mod draft;
-mod engagements;
-mod identifiers;
+pub(super) mod draft;
+pub(super) mod identifiers;
 pub mod import;
 mod merge;
-mod notes;
-mod objects;
+pub(super) mod notes;
 mod rename;
 mod restore;
 mod review;
-mod settings;
-mod users;
-mod waivers;
 mod whole;
 
-pub use draft::{Applied, Author};
-pub use engagements::{Assignment, Terms};
-pub use merge::Merge;
-pub use objects::{ObjectPatch, Relabel};
-pub use waivers::NewWaiver;
-
+pub use self::{
+    draft::{Applied, Author, Effect},
+    merge::Merge,
+};
 use self::{
     draft::{Draft, Scope, Step},
     import::Import,
 };
 use super::{
-    Collection, Org,
-    answer::Audience,
-    check::Check,
-    document::{ClassDoc, CompanyDoc, Document, ObjectDoc, SubjectDoc, UserDoc},
-    records::RecordId,
+    collection::Collection,
+    document::Document,
+    ids::RecordId,
+    logins::SubjectDoc,
+    org::Org,
+    reason::Audience,
+    records::{
+        class::ClassDoc,
+        company::CompanyDoc,
+        engagement::Assignment,
+        object::{ObjectDoc, ObjectPatch, Relabel},
+        user::UserDoc,
+        waiver::NewWaiver,
+    },
+    request::Check,
 };
 use crate::{
-    error::{Code, Place, Result},
+    error::{Code, Error, Place, Result},
     time::Time,
 };
 
@@ -48,7 +52,8 @@ pub enum Change {
         fill: String,
     },
     Restore(Box<Org>),
-    Archive(bool),
+    Archive,
+    Unarchive,
     PutUser(UserDoc),
     MergeUsers(String, Merge),
     PutSubject(SubjectDoc),
@@ -84,82 +89,103 @@ pub enum Change {
     },
 }
 
+/// What holds for a kind of change, whatever it says.
+pub struct ChangeRules {
+    /// Its name in the audit trail.
+    pub action: String,
+    /// Otherwise the change sets its own limits for staffing.
+    needs_editor: bool,
+    /// Assertions never stand in the way of history or of a leaver.
+    pub is_held_to_assertions: bool,
+}
+
+impl ChangeRules {
+    /// The strictest: for editors, and held to the assertions.
+    fn of(action: impl Into<String>) -> Self {
+        Self { action: action.into(), needs_editor: true, is_held_to_assertions: true }
+    }
+
+    fn open_to_staffing(self) -> Self {
+        Self { needs_editor: false, ..self }
+    }
+
+    fn free_of_assertions(self) -> Self {
+        Self { is_held_to_assertions: false, ..self }
+    }
+}
+
 impl Change {
     pub fn all(action: &'static str, steps: impl IntoIterator<Item = Self>) -> Self {
         let steps = steps.into_iter().map(|step| (Place::Top, step)).collect();
         Self::All { action, steps }
     }
 
-    /// Its name in the audit trail.
-    pub fn action(&self) -> String {
-        let action = match self {
-            Self::ReplacePolicy(_) => "policy.replace",
-            Self::Configure { .. } => "policy.configure",
-            Self::Restore(_) => "policy.restore",
-            Self::Archive(true) => "organization.archive",
-            Self::Archive(false) => "organization.unarchive",
-            Self::PutUser(_) => "user.put",
-            Self::MergeUsers(..) => "user.merge",
-            Self::PutSubject(_) => "subject.put",
-            Self::PutObject(_) | Self::PatchObject(_) => "object.put",
-            Self::PutClass(_) => "class.put",
-            Self::PutCompany(_) => "company.put",
-            Self::MergeCompanies(..) => "company.merge",
-            Self::Delete(collection, _) => return format!("{}.delete", collection.noun()),
-            Self::Rename { collection, .. } => return format!("{}.rename", collection.noun()),
-            Self::Relabel(..) => "object.relabel",
-            Self::Assign(_) => "engagement.assign",
-            Self::End(..) => "engagement.end",
-            Self::Void(..) => "engagement.void",
-            Self::Waive(_) => "waiver.grant",
-            Self::RevokeWaiver(_) => "waiver.revoke",
-            Self::Accept { note: Some(_), .. } => "finding.accept",
-            Self::Accept { note: None, .. } => "finding.reopen",
-            Self::Checks(..) => "engagement.first_access",
-            Self::Import(import) => import.action(),
-            Self::All { action, .. } => action,
-        };
-        action.to_owned()
+    pub fn configure(settings: Document, fill: &str) -> Self {
+        Self::Configure { settings: Box::new(settings), fill: fill.into() }
     }
 
-    /// Whether assertions may refuse it. They never stand in the way of history or of a leaver.
-    pub fn edits_policy(&self) -> bool {
+    pub fn rules(&self) -> ChangeRules {
+        let of_history = |action| ChangeRules::of(action).free_of_assertions();
         match self {
-            Self::Assign(_) | Self::End(..) | Self::Void(..) => false,
-            Self::MergeUsers(..) | Self::MergeCompanies(..) => false,
-            Self::Import(import) => import.is_held_to_assertions(),
-            Self::Waive(_) | Self::RevokeWaiver(_) | Self::Accept { .. } | Self::Checks(..) => false,
-            Self::Archive(_) | Self::Delete(Collection::Users, _) => false,
-            Self::All { steps, .. } => steps.iter().any(|(_, step)| step.edits_policy()),
-            _ => true,
+            Self::ReplacePolicy(_) => ChangeRules::of("policy.replace"),
+            Self::Configure { .. } => ChangeRules::of("policy.configure"),
+            Self::Restore(_) => ChangeRules::of("policy.restore"),
+            Self::Archive => of_history("organization.archive"),
+            Self::Unarchive => of_history("organization.unarchive"),
+            Self::PutUser(_) => ChangeRules::of("user.put").open_to_staffing(),
+            Self::MergeUsers(..) => of_history("user.merge"),
+            Self::PutSubject(_) => ChangeRules::of("subject.put"),
+            Self::PutObject(_) | Self::PatchObject(_) => ChangeRules::of("object.put"),
+            Self::PutClass(_) => ChangeRules::of("class.put"),
+            Self::PutCompany(_) => ChangeRules::of("company.put"),
+            Self::MergeCompanies(..) => of_history("company.merge"),
+            Self::Delete(Collection::Users, _) => of_history("user.delete"),
+            Self::Delete(collection, _) => ChangeRules::of(format!("{}.delete", collection.noun())),
+            Self::Rename { collection, .. } => ChangeRules::of(format!("{}.rename", collection.noun())),
+            Self::Relabel(..) => ChangeRules::of("object.relabel"),
+            Self::Assign(_) => of_history("engagement.assign").open_to_staffing(),
+            Self::End(..) => of_history("engagement.end").open_to_staffing(),
+            Self::Void(..) => of_history("engagement.void"),
+            Self::Waive(_) => of_history("waiver.grant"),
+            Self::RevokeWaiver(_) => of_history("waiver.revoke"),
+            Self::Accept { note: Some(_), .. } => of_history("finding.accept"),
+            Self::Accept { note: None, .. } => of_history("finding.reopen"),
+            Self::Checks(..) => of_history("engagement.first_access").open_to_staffing(),
+            Self::Import(import) => ChangeRules {
+                is_held_to_assertions: import.is_held_to_assertions(),
+                ..ChangeRules::of(import.action()).open_to_staffing()
+            },
+            Self::All { action, steps } => ChangeRules {
+                is_held_to_assertions: steps.iter().any(|(_, step)| step.rules().is_held_to_assertions),
+                ..ChangeRules::of(*action).open_to_staffing()
+            },
         }
-    }
-
-    /// Those that others may make check their own limits.
-    fn needs_editor(&self) -> bool {
-        let staffing = matches!(self, Self::PutUser(_) | Self::Assign(_) | Self::End(..) | Self::Import(_));
-        !staffing && !matches!(self, Self::Checks(..) | Self::All { .. })
     }
 
     pub fn apply(self, org: &Org, author: &Author, now: Time) -> Result<Applied> {
-        if org.settings.archived && !matches!(self, Self::Archive(_)) {
+        if org.settings.archived && !matches!(self, Self::Archive | Self::Unarchive) {
             return Err(org.archived());
         }
+
         let mut draft = Draft::new(org, author, now)?;
-        let _ = self.perform(&mut draft);
+        // A refusal has left its faults in the draft, and the review may find more.
+        let effect = self.perform(&mut draft).unwrap_or_default();
         draft.review();
-        draft.finish()
+        draft.finish(effect)
     }
 
-    fn perform(self, draft: &mut Draft) -> Step {
-        if self.needs_editor() {
+    fn perform(self, draft: &mut Draft) -> Step<Effect> {
+        if self.rules().needs_editor {
             draft.require_editor("", "this change")?;
         }
+
+        let engagement = |id| Effect::Engagements(vec![id]);
         match self {
             Self::ReplacePolicy(document) => draft.replace_policy(*document, Scope::Document),
             Self::Configure { settings, fill } => draft.configure(&settings, &fill)?,
             Self::Restore(earlier) => draft.restore(&earlier)?,
-            Self::Archive(archived) => draft.edit_settings(|settings| settings.archived = archived),
+            Self::Archive => draft.edit_settings(|settings| settings.archived = true),
+            Self::Unarchive => draft.edit_settings(|settings| settings.archived = false),
             Self::PutUser(user) => draft.put_user(user)?,
             Self::MergeUsers(from, merge) => draft.merge_users(&from, &merge)?,
             Self::PutSubject(subject) => draft.put_subject(&subject)?,
@@ -175,27 +201,34 @@ impl Change {
             Self::Delete(Collection::Companies, name) => draft.delete_company(&name)?,
             Self::Rename { collection, from, to } => draft.rename(collection, &from, &to)?,
             Self::Relabel(object, relabel) => draft.relabel(&object, relabel)?,
-            Self::Assign(assignment) => draft.assign(assignment)?,
-            Self::End(id, at) => draft.end(id, at)?,
-            Self::Void(id, reason) => draft.void(id, reason)?,
-            Self::Waive(waiver) => draft.waive(waiver)?,
-            Self::RevokeWaiver(id) => draft.revoke_waiver(id)?,
             Self::Accept { finding, note } => draft.accept(finding, note)?,
-            Self::Checks(checks, audience) => draft.run_checks(&checks, audience)?,
-            Self::Import(import) => draft.import(*import)?,
-            Self::All { steps, .. } => {
-                for (place, step) in steps {
-                    draft.place = place;
-                    let _ = step.perform(draft);
-                }
-            }
+            Self::Assign(assignment) => return draft.assign(assignment).map(engagement),
+            Self::End(id, at) => return draft.end(id, at).map(|()| engagement(id)),
+            Self::Void(id, reason) => return draft.void(id, reason).map(|()| engagement(id)),
+            Self::Waive(waiver) => return draft.waive(waiver).map(Effect::Waiver),
+            Self::RevokeWaiver(id) => return draft.revoke_waiver(id).map(|()| Effect::Waiver(id)),
+            Self::Checks(checks, audience) => return draft.run_checks(&checks, audience).map(Effect::Answers),
+            Self::Import(import) => return draft.import(*import).map(Effect::Rows),
+            Self::All { steps, .. } => return Ok(perform_all(steps, draft)),
         }
-        Ok(())
+        Ok(Effect::Nothing)
     }
 }
 
+/// Goes on after a refused step, so that every fault is found.
+fn perform_all(steps: Vec<(Place, Change)>, draft: &mut Draft) -> Effect {
+    let mut engagements = Vec::new();
+    for (place, step) in steps {
+        draft.place = place;
+        if let Ok(Effect::Engagements(ids)) = step.perform(draft) {
+            engagements.extend(ids);
+        }
+    }
+    Effect::Engagements(engagements)
+}
+
 impl Org {
-    pub fn archived(&self) -> crate::error::Error {
+    pub fn archived(&self) -> Error {
         Code::Archived
             .because(format!("{} is archived; it decides and changes nothing until it is brought back", self.slug))
     }

@@ -3,7 +3,7 @@
 use super::draft::{Draft, Step};
 use crate::{
     error::{Code, quoted},
-    policy::{Collection, check::ObjectRef, document::Assertion},
+    policy::{assertion::Assertion, collection::Collection, request::ObjectRef},
     text::{Key, Name},
 };
 

@@ -9,10 +9,17 @@ use super::{
 };
 use crate::{
     policy::{
-        Collection, Org,
-        document::{ClassDoc, CompanyDoc, Document},
+        collection::Collection,
+        document::Document,
+        ids::RecordId,
+        org::Org,
         party::Party,
-        records::{Company, Object, RecordId, User},
+        records::{
+            class::ClassDoc,
+            company::{Company, CompanyDoc},
+            object::Object,
+            user::User,
+        },
     },
     text::{Key, Name},
 };

@@ -10,9 +10,13 @@ use crate::{
     error::{Code, Place},
     lattice::{Clearance, Element, Label},
     policy::{
-        document::{CompanyDoc, Document, ObjectDoc, UserDoc},
+        document::Document,
         party::Party,
-        records::{Company, User},
+        records::{
+            company::{Company, CompanyDoc},
+            object::ObjectDoc,
+            user::{User, UserDoc},
+        },
     },
     text::{Key, Name},
 };

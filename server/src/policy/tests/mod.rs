@@ -6,9 +6,11 @@ use serde_json::{Value, json};
 
 use super::{
     Org,
-    answer::{Answer, Audience},
-    change::{Assignment, Author, Change},
+    answer::Answer,
+    change::{Author, Change, Effect},
     examples,
+    reason::Audience,
+    records::engagement::Assignment,
 };
 use crate::{error::Result, lattice::tests::rows, text::word, time::Time};
 
@@ -37,7 +39,11 @@ impl Org {
     pub fn edit(&mut self, change: Change, at: Time) -> Result<i64> {
         let applied = change.apply(self, &editor(), at)?;
         *self = applied.org;
-        Ok(applied.history.first().copied().unwrap_or_default())
+        Ok(match applied.effect {
+            Effect::Engagements(ids) => ids.first().copied().unwrap_or_default(),
+            Effect::Waiver(id) => id,
+            _ => 0,
+        })
     }
 
     pub fn assign(&mut self, user: &str, company: &str, at: Time) -> Result<i64> {

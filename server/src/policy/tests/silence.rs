@@ -11,9 +11,18 @@ use crate::{
     lattice::tests::seeded,
     policy::{
         Collection,
-        change::{Applied, Merge, NewWaiver, ObjectPatch, Relabel},
-        decide::{Action, Actor, WorkingSet},
-        records::{Company, CompanyId, Object, Origin, Record, User, UserId},
+        change::{Applied, Merge},
+        decide::{Actor, WorkingSet},
+        ids::{CompanyId, UserId},
+        records::{
+            Record,
+            company::Company,
+            engagement::Origin,
+            object::{Object, ObjectPatch, Relabel},
+            user::User,
+            waiver::NewWaiver,
+        },
+        request::Action,
     },
     tabular::{
         TableKind,
@@ -100,7 +109,7 @@ fn kind_of(change: &Change) -> usize {
         Change::ReplacePolicy(_) => 0,
         Change::Configure { .. } => 1,
         Change::Restore(_) => 2,
-        Change::Archive(_) => 3,
+        Change::Archive | Change::Unarchive => 3,
         Change::PutUser(_) => 4,
         Change::MergeUsers(..) => 5,
         Change::PutSubject(_) => 6,
@@ -146,7 +155,7 @@ fn deed(kind: usize, dice: &mut Dice, past: &[Org], today: i64) -> Deed {
             Change::Configure { settings: Box::new(settings), fill: String::new() }
         }
         2 => Change::Restore(Box::new(dice.pick(past))),
-        3 => Change::Archive(false),
+        3 => Change::Unarchive,
         4 => {
             says_active = active == Some(true);
             Change::PutUser(typed(

@@ -3,7 +3,10 @@
 use super::*;
 use crate::{
     error::Code,
-    policy::{change::NewWaiver, document::ClassDoc, records::Waiver},
+    policy::records::{
+        class::ClassDoc,
+        waiver::{NewWaiver, Waiver},
+    },
 };
 
 /// What Mary holds and is barred from.

@@ -3,15 +3,14 @@
 use super::{
     dates::Moment,
     reader::{Remark, RowReader},
-    words::{self, Progress},
+    words,
+    words::Progress,
 };
 use crate::{
     policy::{
-        change::{
-            Terms,
-            import::{EngagementRow, PartyRef, Tense},
-        },
+        change::import::{EngagementRow, PartyRef, Tense},
         identity::Identity,
+        records::engagement::Terms,
     },
     tabular::fields::Field,
     time::Time,

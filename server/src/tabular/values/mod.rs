@@ -19,11 +19,8 @@ use super::{
 use crate::{
     policy::{
         Org,
-        change::{
-            ObjectPatch,
-            import::{Import, ImportRows},
-        },
-        document::CompanyDoc,
+        change::import::{Import, ImportRows},
+        records::{company::CompanyDoc, object::ObjectPatch},
     },
     time::Time,
 };

@@ -13,7 +13,7 @@ use crate::{
     error::{Code, Fault, MAX_FAULTS, Place},
     policy::{
         Org,
-        change::import::{Import, ImportRow, ImportRows},
+        change::import::{Import, ImportRows, row::ImportRow},
         rows::RowLedger,
     },
     tabular::{

@@ -2,10 +2,11 @@
 
 use super::{
     reader::{Remark, RowReader, TableReader},
-    words::{self, Employment},
+    words,
+    words::Employment,
 };
 use crate::{
-    policy::document::{LoginDoc, UserDoc},
+    policy::records::user::{LoginDoc, UserDoc},
     tabular::{cells, fields::Field},
 };
 
@@ -39,12 +40,12 @@ pub fn user(row: &mut RowReader, blanks: BlankActive) -> UserDoc {
     let doc = UserDoc {
         name: row.name(Field::Name),
         label: row.text(Field::Label),
-        active: None,
+
         subjects: logins.map(|logins| logins.into_iter().map(login).collect()),
         external_id: row.identifier(Field::ExternalId),
         email: row.identifier(Field::Email),
         display_name: row.text(Field::DisplayName),
-        aliases: None,
+        ..UserDoc::default()
     };
     UserDoc { active: active(row, &doc, blanks), ..doc }
 }

@@ -2,8 +2,8 @@
 
 use super::{playground, prelude::*, review};
 use crate::{
-    analysis::assertions::{self, Status},
-    policy::document::{Assertion, NoFlow},
+    analysis::{assertions, assertions::Status},
+    policy::assertion::{Assertion, NoFlow},
 };
 
 pub fn add(site: &mut Site) {
@@ -107,7 +107,7 @@ async fn create(visit: OrgVisit) -> Result<Page> {
     let mut document = visit.org.settings_document();
     let plan = read(&visit, is_flow).map(|assertion| {
         document.assertions.push(assertion);
-        Plan::configure(document, "")
+        Change::configure(document, "")
     });
     let saving = Saving::new(form, visit.to("/assertions"), "The assertion holds, and was saved.")
         .preview(Preview::Never)
@@ -134,5 +134,5 @@ async fn remove(visit: OrgVisit) -> Result<Page> {
     .preview(Preview::Never);
     let view = View::new("Delete assertion", format!("Edits will no longer be held to: {}", visit.get("of")))
         .back("Assertions", visit.to("/assertions"));
-    visit.save(view, saving.only_if(visit.policy_unchanged()), Ok(Plan::configure(document, ""))).await
+    visit.save(view, saving.only_if(visit.policy_unchanged()), Ok(Change::configure(document, ""))).await
 }

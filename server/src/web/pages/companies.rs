@@ -5,12 +5,14 @@ use std::collections::HashMap;
 use super::prelude::*;
 use crate::{
     analysis::staffing::Availability,
+    parallel::blocking,
     policy::{
-        document::{ClassDoc, CompanyDoc},
-        records::{Class, Company},
+        records::{
+            class::{Class, ClassDoc},
+            company::{Company, CompanyDoc},
+        },
         views::BarView,
     },
-    store::blocking,
     tabular::TableKind,
     web::listing::{pager, search_field},
 };

@@ -4,11 +4,11 @@ use askama::Template;
 
 use super::prelude::*;
 use crate::{
-    policy::{
-        change::{Assignment, NewWaiver},
-        views::{EngagementStatus, EngagementView},
+    parallel::blocking,
+    policy::records::{
+        engagement::{Assignment, EngagementStatus, EngagementView},
+        waiver::NewWaiver,
     },
-    store::blocking,
     tabular::TableKind,
     time::Time,
 };
@@ -173,8 +173,8 @@ async fn create(visit: OrgVisit) -> Result<Page> {
     let prior = Field::flag("prior", "Prior work, from before joining", false)
         .hint("It bars the company's competitors, and gives no access.");
     let form = Form::post(&visit, "Save engagement").fields(party_fields(&visit)).field(prior).fields(term_fields());
-    let plan = terms(&visit)
-        .map(|terms| Plan::of(Change::Assign(Assignment { user: user.into(), company: company.into(), ..terms })));
+    let plan =
+        terms(&visit).map(|terms| Change::Assign(Assignment { user: user.into(), company: company.into(), ..terms }));
     let view = View::new("Add engagement", "You see what it costs before it is saved.")
         .back("Engagements", visit.to("/engagements"));
     visit.save(view, Saving::new(form, user_page(&visit, user), format!("Recorded {user} at {company}.")), plan).await
@@ -202,7 +202,7 @@ async fn alter(
         .save(
             View::new(format!("{deed} {user} at {company}"), lead).back(&user, user_page(visit, &user)),
             saving,
-            change(id).map(Plan::of),
+            change(id),
         )
         .await
 }
@@ -231,12 +231,12 @@ async fn waive(visit: OrgVisit) -> Result<Page> {
             .hint("At the start of that day, in the policy's time zone. Empty means never."),
     ];
     let plan = visit.local_time("expires_at").map(|expires_at| {
-        Plan::of(Change::Waive(NewWaiver {
+        Change::Waive(NewWaiver {
             user: user.into(),
             company: company.into(),
             reason: visit.get("reason").into(),
             expires_at,
-        }))
+        })
     });
     let saving = Saving::new(
         Form::post(&visit, "Grant waiver").fields(party_fields(&visit)).fields(terms),
@@ -269,7 +269,7 @@ async fn revoke(visit: OrgVisit) -> Result<Page> {
         .save(
             View::new(format!("Bar {user} from {company} again"), "").back(&user, user_page(&visit, &user)),
             saving,
-            Ok(Plan::of(Change::RevokeWaiver(waiver.id))),
+            Ok(Change::RevokeWaiver(waiver.id)),
         )
         .await
 }

@@ -5,12 +5,14 @@ use askama::Template;
 use super::prelude::*;
 use crate::{
     analysis::{
-        diagram::{self, Diagram, MOST_DRAWN, View as Aspect},
-        matrix::{self, Matrix},
+        diagram,
+        diagram::{Diagram, MOST_DRAWN, View as Aspect},
+        matrix,
+        matrix::Matrix,
     },
     http::download::Download,
     paging::Paging,
-    policy::decide::Action,
+    policy::request::Action,
     web::listing::pager,
 };
 

@@ -148,7 +148,7 @@ async fn import(mut visit: OrgVisit) -> Result<Page> {
         // Byte for byte, since a host would not forgive a byte-order mark or CRLF either.
         let [login_conf, master_passwd, specfile] =
             HOST_FILES.map(|(name, _)| visit.file(name).ok().map(|bytes| String::from_utf8_lossy(bytes).into_owned()));
-        Plan::Host(HostFiles { login_conf, master_passwd, specfile })
+        HostFiles { login_conf, master_passwd, specfile }
     });
     let form =
         Form::post(&visit, "Import").fields(HOST_FILES.map(|(name, label)| Field::new(name, label, Control::File)));

@@ -31,7 +31,7 @@ async fn suggest(visit: OrgVisit) -> Result<Page> {
         Collection::Companies => first(org.companies.after(None), &visit, |company| company.name.to_string()),
         Collection::Subjects => {
             let (matches, logins) = (visit.search(), org.logins_after(None, visit.now));
-            crate::store::blocking(|| {
+            crate::parallel::blocking(|| {
                 logins
                     .filter(|((_, key), _)| matches(key))
                     .take(MOST_SUGGESTIONS)

@@ -91,11 +91,5 @@ async fn import(mut visit: OrgVisit) -> Result<Page> {
         .fields(columns);
     let view = View::new("Import", "Rows are added or updated, all or none. Nothing is deleted.")
         .add(html::tabs("What to import", &tabs));
-    visit
-        .save(
-            view,
-            Saving::new(form, visit.to(&format!("/{}", word(kind))), "The file was imported."),
-            table.map(|table| Plan::Table(Box::new(table))),
-        )
-        .await
+    visit.save(view, Saving::new(form, visit.to(&format!("/{}", word(kind))), "The file was imported."), table).await
 }

@@ -39,7 +39,7 @@ mod prelude {
         error::{Code, Error, Result},
         footprint,
         policy::{Collection, change::Change},
-        service::write::{Plan, Precondition},
+        service::write::{Precondition, use_cases::RecordChange},
         text::{Key, counted, word},
         web::{
             Entry, Site,

@@ -3,8 +3,11 @@
 use super::prelude::*;
 use crate::{
     paging::Paging,
-    policy::{change::Relabel, check::Check, decide::Action, document::ObjectDoc},
-    store::blocking,
+    parallel::blocking,
+    policy::{
+        records::object::{ObjectDoc, Relabel},
+        request::{Action, Check},
+    },
     tabular::TableKind,
 };
 
@@ -119,7 +122,7 @@ async fn promote(visit: OrgVisit) -> Result<Page> {
         .save(
             view,
             Saving::new(form, visit.about("/objects/show", name), format!("Relabelled {name}.")),
-            Ok(Plan::of(Change::Relabel(name.into(), request))),
+            Ok(Change::Relabel(name.into(), request)),
         )
         .await
 }

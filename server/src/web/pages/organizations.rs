@@ -3,14 +3,15 @@
 use super::{prelude::*, sessions::attempt};
 use crate::{
     lattice::Policy,
+    parallel::blocking,
     policy::{
         Org,
         document::{Document, WallDoc},
-        examples::{self, EXAMPLES},
+        examples,
+        examples::EXAMPLES,
         read,
     },
     service::write::WriteOptions,
-    store::blocking,
 };
 
 const MOST_BREACHES: usize = 50;
@@ -109,7 +110,7 @@ async fn create(mut visit: Visit) -> Result<Page> {
             hold: visit.hold.clone(),
             ..WriteOptions::default()
         };
-        tenant.write(options, Plan::of(Change::ReplacePolicy(Box::new(starting_document(&visit)?)))).await?;
+        tenant.write(options, Change::ReplacePolicy(Box::new(starting_document(&visit)?))).await?;
         Ok(Page::Done(format!("/orgs/{slug}"), "The organization was created.".into()))
     };
     attempt(

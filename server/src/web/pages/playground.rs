@@ -4,9 +4,9 @@ use askama::Template;
 
 use super::prelude::*;
 use crate::policy::{
-    answer::{Answer, Judge},
-    check::Check as Request,
-    decide::Action,
+    answer::Answer,
+    reason::Judge,
+    request::{Action, Check as Request},
 };
 
 pub fn add(site: &mut Site) {

@@ -3,9 +3,10 @@
 use super::prelude::*;
 use crate::{
     policy::{
-        change::{Merge, ObjectPatch},
-        document::{SubjectDoc, UserDoc},
+        change::Merge,
         fingerprint,
+        logins::SubjectDoc,
+        records::{object::ObjectPatch, user::UserDoc},
     },
     tabular::TableKind,
     text::some_of,
@@ -97,7 +98,7 @@ impl OrgVisit {
         let saving =
             Saving::new(form.field(name_field).fields(fields), self.page_of(collection, ""), format!("Saved {name}."))
                 .only_if(precondition);
-        let plan = change(name.clone()).map(|change| Plan::on(collection, &name, change));
+        let plan = change(name.clone()).map(|change| RecordChange::new(collection, &name, change));
         self.save(self.record_view(collection, title, lead), saving, plan).await
     }
 }
@@ -112,7 +113,7 @@ async fn rename(visit: OrgVisit) -> Result<Page> {
         format!("Rename {from}"),
         "Its history stays with it. Applications must use the new name.",
     );
-    visit.save(view, saving, Ok(Plan::of(Change::Rename { collection, from: from.into(), to: to.into() }))).await
+    visit.save(view, saving, Ok(Change::Rename { collection, from: from.into(), to: to.into() })).await
 }
 
 async fn merge(visit: OrgVisit) -> Result<Page> {
@@ -132,7 +133,7 @@ async fn merge(visit: OrgVisit) -> Result<Page> {
         .dangerous();
     let lead = "For one that was entered twice. The two histories unite, and this cannot be undone.";
     let view = visit.record_view(collection, format!("Merge {from}"), lead);
-    visit.save(view, Saving::new(form, visit.page_of(collection, ""), done), Ok(Plan::of(change))).await
+    visit.save(view, Saving::new(form, visit.page_of(collection, ""), done), Ok(change)).await
 }
 
 async fn delete(visit: OrgVisit) -> Result<Page> {
@@ -152,7 +153,7 @@ async fn delete(visit: OrgVisit) -> Result<Page> {
         .save(
             visit.record_view(collection, format!("{deed} {name}"), lead),
             saving,
-            Ok(Plan::of(Change::Delete(collection, name.into()))),
+            Ok(Change::Delete(collection, name.into())),
         )
         .await
 }
@@ -193,7 +194,7 @@ async fn label_many(visit: OrgVisit) -> Result<Page> {
         .save(
             visit.record_view(collection, format!("Set the label of {count}"), &some_of(&names, 12)),
             saving,
-            steps.map(|steps| Plan::of(Change::all("label.set", steps))),
+            steps.map(|steps| Change::all("label.set", steps)),
         )
         .await
 }

@@ -5,10 +5,11 @@ use askama::Template;
 use super::prelude::*;
 use crate::{
     analysis::{
-        findings::{self, Finding},
+        findings,
+        findings::Finding,
         flows::{Flow, Network},
     },
-    policy::{Org, document::Crossing},
+    policy::{Org, assertion::Crossing},
     text::from_word,
     web::preview::severity,
 };
@@ -166,7 +167,7 @@ async fn accept(visit: OrgVisit) -> Result<Page> {
         .save(
             view,
             Saving::new(Form::post(&visit, deed).field(field), visit.to("/findings"), done).preview(Preview::Never),
-            Ok(Plan::of(change)),
+            Ok(change),
         )
         .await
 }

@@ -4,11 +4,11 @@ use super::prelude::*;
 use crate::{
     http::download::Download,
     lattice::Policy,
+    parallel::blocking,
     policy::{
         document::{Format, WallDoc},
         read,
     },
-    store::blocking,
 };
 
 pub fn add(site: &mut Site) {
@@ -85,7 +85,7 @@ async fn general(visit: OrgVisit) -> Result<Page> {
         (document.title, document.default_label, document.decision_log) =
             (visit.get("title").into(), visit.given("default_label"), visit.choice("decision_log")?);
         document.time_zone = visit.given("time_zone");
-        Ok(Plan::configure(document, ""))
+        Ok(Change::configure(document, ""))
     });
     let archive =
         html::button(if settings.archived { "Bring back" } else { "Archive" }, &visit.to("/settings/archive"));
@@ -117,7 +117,7 @@ async fn switch(visit: OrgVisit) -> Result<Page> {
         Preview::AtOnce
     });
     let view = view(&visit, format!("Switch {way} {}", policy.title()), lead);
-    visit.save(view, saving.only_if(visit.policy_unchanged()), Ok(Plan::configure(document, visit.get("fill")))).await
+    visit.save(view, saving.only_if(visit.policy_unchanged()), Ok(Change::configure(document, visit.get("fill")))).await
 }
 
 async fn upload(mut visit: OrgVisit) -> Result<Page> {
@@ -127,7 +127,7 @@ async fn upload(mut visit: OrgVisit) -> Result<Page> {
     let plan = room
         .and(visit.file("file"))
         .and_then(|bytes| blocking(|| read::document(bytes, None)))
-        .map(|document| Plan::of(Change::ReplacePolicy(Box::new(document))));
+        .map(|document| Change::ReplacePolicy(Box::new(document)));
     let view = view(
         &visit,
         "Replace the policy".into(),
@@ -154,7 +154,7 @@ async fn archive(visit: OrgVisit) -> Result<Page> {
         .save(
             view(&visit, format!("{deed} {}", visit.org.title()), lead),
             saving,
-            Ok(Plan::of(Change::Archive(archives))),
+            Ok(if archives { Change::Archive } else { Change::Unarchive }),
         )
         .await
 }

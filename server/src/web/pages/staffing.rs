@@ -2,8 +2,11 @@
 
 use super::{engagements, prelude::*};
 use crate::{
-    analysis::staffing::{self, Availability, Candidate},
-    policy::change::Assignment,
+    analysis::{
+        staffing,
+        staffing::{Availability, Candidate},
+    },
+    policy::records::engagement::Assignment,
     text::some_of,
     web::listing::{Selection, Table, search_field},
 };
@@ -33,8 +36,9 @@ fn details(visit: &OrgVisit, company: &str, candidate: &Candidate) -> Vec<Html> 
             let ids = visit.org.users.named(&candidate.name).zip(visit.org.companies.named(company));
             let open =
                 ids.and_then(|(user, company)| visit.org.standing(user.id, visit.now).open_engagement(company.id));
-            let view =
-                open.map(|engagement| crate::policy::views::EngagementView::of(&visit.org, engagement, visit.now));
+            let view = open.map(|engagement| {
+                crate::policy::records::engagement::EngagementView::of(&visit.org, engagement, visit.now)
+            });
             let cells = view.iter().flat_map(|view| {
                 [
                     html::time_or(view.starts_at, ""),
@@ -118,7 +122,7 @@ async fn assign(visit: OrgVisit) -> Result<Page> {
     let plan = engagements::terms(&visit).map(|terms| {
         let one =
             |user: &String| Change::Assign(Assignment { user: user.clone(), company: company.into(), ..terms.clone() });
-        Plan::of(Change::all("engagement.assign", team.iter().map(one)))
+        Change::all("engagement.assign", team.iter().map(one))
     });
     let (who, form) = (
         some_of(&team, 3),

@@ -4,13 +4,12 @@ use std::sync::Arc;
 
 use super::{engagements, prelude::*};
 use crate::{
+    parallel::blocking,
     policy::{
-        document::{SubjectDoc, UserDoc},
-        logins::Login,
-        records::User,
+        logins::{Login, SubjectDoc},
+        records::user::{User, UserDoc},
         views::HistoryView,
     },
-    store::blocking,
     tabular::TableKind,
     web::listing::Table,
 };

@@ -80,7 +80,7 @@ fn saving(visit: &OrgVisit, form: Form, done: String) -> Saving {
     Saving::new(form, visit.to("/names"), done).preview(Preview::Never).only_if(visit.policy_unchanged())
 }
 
-fn renamed(visit: &OrgVisit, new: Option<(&str, u16)>) -> Result<Plan> {
+fn renamed(visit: &OrgVisit, new: Option<(&str, u16)>) -> Result<Change> {
     let mut document = visit.org.settings_document();
     let names = list_in(&mut document.names, if visit.has("in") { visit.get("in") } else { visit.get("list") })?;
     names.remove(visit.get("of"));
@@ -92,7 +92,7 @@ fn renamed(visit: &OrgVisit, new: Option<(&str, u16)>) -> Result<Plan> {
     }
     match document.names.faults().pop() {
         Some((_, cause)) => Err(Code::Invalid.at(if cause.contains("'s number") { "number" } else { "name" }, cause)),
-        None => Ok(Plan::configure(document, "")),
+        None => Ok(Change::configure(document, "")),
     }
 }
 

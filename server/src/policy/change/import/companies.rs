@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::{
-    ImportRow,
     matching::{PartyRow, Repetition},
+    row::ImportRow,
 };
 use crate::{
     error::{Code, quoted},
@@ -13,9 +13,11 @@ use crate::{
             draft::{Draft, Step},
             notes::Topic,
         },
-        document::{ClassDoc, CompanyDoc},
         identity::Identity,
-        records::Company,
+        records::{
+            class::ClassDoc,
+            company::{Company, CompanyDoc},
+        },
     },
     text::{Key, Name, check_name},
 };

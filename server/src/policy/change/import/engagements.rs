@@ -5,18 +5,22 @@ use std::sync::Arc;
 use foldhash::{HashMap, HashSet};
 use jiff::tz::TimeZone;
 
-use super::{ImportRow, repeats};
+use super::row::{ImportRow, repeats};
 use crate::{
     error::{Code, Place, quoted},
     policy::{
         change::{
             draft::{Draft, Step},
-            engagements::Terms,
             notes::Topic,
         },
         identity::Identity,
+        ids::{CompanyId, RecordId},
         party::Party,
-        records::{Company, CompanyId, Engagement, Origin, RecordId, User},
+        records::{
+            company::Company,
+            engagement::{Engagement, Origin, Terms},
+            user::User,
+        },
         rows::RowOutcome,
     },
     text::check_note,

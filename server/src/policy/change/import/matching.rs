@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
-use super::{ImportRow, repeats};
+use super::row::{ImportRow, repeats};
 use crate::{
     error::{Code, Place, quoted},
     policy::{
@@ -13,8 +13,8 @@ use crate::{
             notes::Topic,
         },
         identity::{Clue, Identity},
+        ids::RecordId,
         party::Party,
-        records::RecordId,
         rows::RowOutcome,
     },
     text::{Key, Name},

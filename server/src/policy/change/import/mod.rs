@@ -3,32 +3,23 @@
 mod companies;
 mod engagements;
 mod matching;
+pub mod row;
 mod users;
 
 pub use self::engagements::{EngagementRow, PartyRef, Tense};
+use self::row::{ImportRow, repeats};
 use super::{
-    ObjectPatch,
     draft::{Draft, Step},
     notes::Topic,
 };
 use crate::{
     error::{Code, Fault, Place},
     policy::{
-        document::{CompanyDoc, UserDoc},
+        records::{company::CompanyDoc, object::ObjectPatch, user::UserDoc},
         rows::{RowLedger, RowOutcome},
     },
     text::Key,
 };
-
-/// One row of a table, with its values read.
-#[derive(Clone, Debug)]
-pub struct ImportRow<T> {
-    /// As a spreadsheet shows it.
-    pub number: usize,
-    pub values: T,
-    /// A hash of the cells that no field reads. They may be all that tells two namesakes apart.
-    pub unread: u64,
-}
 
 #[derive(Clone, Debug)]
 pub enum ImportRows {
@@ -63,7 +54,7 @@ impl Import {
 }
 
 impl Draft<'_> {
-    pub fn import(&mut self, import: Import) -> Step {
+    pub fn import(&mut self, import: Import) -> Step<RowLedger> {
         self.faults.extend(import.faults);
         self.rows = import.skipped;
         match import.rows {
@@ -82,7 +73,7 @@ impl Draft<'_> {
                 self.tell_new_breaches();
             }
         }
-        Ok(())
+        Ok(std::mem::take(&mut self.rows))
     }
 
     fn import_objects(&mut self, rows: Vec<ImportRow<ObjectPatch>>) {
@@ -126,8 +117,4 @@ impl Draft<'_> {
     fn outcome_since(&self, alterations: usize) -> RowOutcome {
         if self.alterations == alterations { RowOutcome::Unchanged } else { RowOutcome::Changed }
     }
-}
-
-fn repeats(row: usize) -> String {
-    format!("It repeats row {row}.")
 }

@@ -3,16 +3,15 @@
 use std::sync::Arc;
 
 use super::{
-    ImportRow,
     matching::{PartyRow, Repetition},
+    row::ImportRow,
 };
 use crate::{
     error::{Code, quoted},
     policy::{
         change::draft::{Draft, Step},
-        document::{LoginDoc, UserDoc},
         identity::Identity,
-        records::User,
+        records::user::{LoginDoc, User, UserDoc},
     },
     text::{Key, Name},
 };

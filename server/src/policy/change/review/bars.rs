@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::{
     policy::{
         change::draft::Draft,
-        records::{ClassId, Company, CompanyId, Record, User, UserId},
+        ids::{ClassId, CompanyId, UserId},
+        records::{Record, company::Company, user::User},
         wall::Bar,
     },
     time::Time,

@@ -8,7 +8,8 @@ use crate::{
             draft::{Draft, Scope},
             notes::Topic,
         },
-        records::{Company, CompanyId, Kind, Object, Record},
+        ids::CompanyId,
+        records::{Kind, Record, company::Company, object::Object},
     },
     text::Key,
 };

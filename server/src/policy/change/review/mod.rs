@@ -2,13 +2,14 @@
 //! it passes here, so there is no way round the wall that only one door guards.
 
 mod bars;
+mod compartments;
 mod markings;
 mod names;
 
 use super::{draft::Draft, notes::Topic};
 use crate::{
     error::Place,
-    policy::records::{Kind, Record, WallMode},
+    policy::records::{Kind, Record, settings::WallMode},
 };
 
 impl Draft<'_> {

@@ -7,8 +7,9 @@ use crate::{
     policy::{
         change::{draft::Draft, notes::Topic},
         identity::{Clue, Naming},
+        ids::RecordId,
         party::Party,
-        records::{Class, Company, Kind, Record, RecordId, User},
+        records::{Kind, Record, class::Class, company::Company, user::User},
     },
     text::{Key, likeness::Bearer},
 };

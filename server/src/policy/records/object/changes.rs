@@ -2,56 +2,24 @@
 
 use std::sync::Arc;
 
-use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::draft::{Draft, Step};
+use super::{Marking, Object, ObjectPatch, Relabel};
 use crate::{
     error::Code,
     policy::{
-        Collection,
-        answer::Audience,
-        ascending,
-        check::Check,
-        decide::{Action, is_subset},
-        document::ObjectDoc,
-        records::{Company, CompanyId, Marking, Object},
+        change::draft::{Draft, Step},
+        collection::Collection,
+        decide::is_subset,
+        ids::{CompanyId, ascending},
+        reason::Audience,
+        records::company::Company,
+        request::{Action, Check},
     },
     text::{check_name, check_note},
 };
 
 const MAX_PATH_BYTES: usize = 1023;
-
-/// An object's fields, of which those left out stay as they are.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct ObjectPatch {
-    pub name: String,
-    pub kind: Option<String>,
-    pub path: Option<Option<String>>,
-    pub label: Option<String>,
-    pub companies: Option<Vec<String>>,
-}
-
-impl From<ObjectDoc> for ObjectPatch {
-    fn from(doc: ObjectDoc) -> Self {
-        Self {
-            name: doc.name,
-            kind: Some(doc.kind.unwrap_or_else(|| Object::DEFAULT_KIND.into())),
-            path: Some(doc.path),
-            label: Some(doc.label.unwrap_or_default()),
-            companies: doc.companies,
-        }
-    }
-}
-
-#[derive(Clone, Debug, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(example = json!({"subject": "Jane", "new_label": "biba/10", "note": "Figures verified"}))]
-pub struct Relabel {
-    pub subject: String,
-    pub new_label: String,
-    pub note: Option<String>,
-}
 
 fn check_path(path: &str) -> Result<(), String> {
     if !path.starts_with('/') {

@@ -2,11 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use super::draft::Draft;
 use crate::{
     error::Code,
     lattice::{Compartments, Policy},
-    policy::records::{Company, CompanyId, Record},
+    policy::{
+        change::draft::Draft,
+        ids::CompanyId,
+        records::{Record, company::Company},
+    },
     text::Key,
 };
 

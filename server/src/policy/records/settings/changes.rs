@@ -1,21 +1,22 @@
-//! What applies to the whole organization: its settings, assertions and accepted findings.
+//! What applies to the whole organization: its settings and its assertions.
 
 use std::{collections::HashSet, sync::Arc};
 
 use jiff::tz::TimeZone;
 
-use super::draft::{Draft, Step};
 use crate::{
     error::{Code, Place, quoted},
     lattice::{SubjectLabel, parse},
     policy::{
-        answer::ReasonCode,
-        ascending,
+        assertion::Assertion,
+        change::draft::{Draft, Step},
         check::Unknown,
-        document::{Assertion, Document},
-        records::{Acceptance, User},
+        document::Document,
+        ids::ascending,
+        reason::ReasonCode,
+        records::user::User,
     },
-    text::{Key, check_name, check_reason},
+    text::{Key, check_name},
 };
 
 const MAX_ASSERTIONS: usize = 1000;
@@ -148,17 +149,10 @@ impl Draft<'_> {
         }
     }
 
-    pub fn accept(&mut self, finding: String, note: Option<String>) -> Step {
-        let before = self.org.acceptances.get(&finding).cloned();
-        let Some(note) = note else {
-            let acceptance = self.existing(before, "accepted finding", &finding)?;
-            self.delete(acceptance);
-            return Ok(());
-        };
-        self.valid("note", check_reason(&note))?;
-        let id = before.as_ref().map_or_else(|| self.new_id(), |acceptance| acceptance.id);
-        self.note = Some(note.clone());
-        self.store(before, Acceptance { id, finding, note, by: self.author.name.clone(), at: self.now });
-        Ok(())
+    /// The first class or company turns the wall on.
+    pub fn raise_wall(&mut self) {
+        if self.org.settings.wall.is_none() {
+            self.edit_settings(|settings| settings.wall = Some(Default::default()));
+        }
     }
 }

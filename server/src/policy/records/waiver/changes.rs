@@ -1,34 +1,22 @@
 //! Waivers. One lifts the bars on one company from the competitors that stood when it was granted.
 
-use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::{
-    draft::{Draft, Step},
-    notes::Topic,
-};
+use super::{NewWaiver, Waiver};
 use crate::{
     error::Code,
     policy::{
-        ascending,
-        records::{RecordId, Waiver},
+        change::{
+            draft::{Draft, Step},
+            notes::Topic,
+        },
+        ids::{RecordId, ascending},
     },
     text::check_reason,
-    time::Time,
 };
 
-#[derive(Clone, Debug, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(example = json!({"user": "Mary", "company": "C", "reason": "Both clients consented in writing"}))]
-pub struct NewWaiver {
-    pub user: String,
-    pub company: String,
-    pub reason: String,
-    pub expires_at: Option<Time>,
-}
-
 impl Draft<'_> {
-    pub fn waive(&mut self, request: NewWaiver) -> Step {
+    pub fn waive(&mut self, request: NewWaiver) -> Step<RecordId> {
         let NewWaiver { user, company, reason, expires_at } = request;
         let (user, company) = self.parties(&user, &company)?;
         self.valid("reason", check_reason(&reason))?;
@@ -53,13 +41,13 @@ impl Draft<'_> {
             revoked_at: None,
             rivals: Some(rivals),
         };
-        self.history.push(waiver.id);
+
         self.note = Some(reason);
         self.store(None, waiver.clone());
         for breach in self.org.breaches_on_using(&waiver, self.now) {
             self.tell(Topic::Breach, || format!("{}.", breach.message));
         }
-        Ok(())
+        Ok(waiver.id)
     }
 
     pub fn revoke_waiver(&mut self, id: RecordId) -> Step {
@@ -70,7 +58,7 @@ impl Draft<'_> {
         if !waiver.is_in_force(now) {
             return self.refuse(Code::AlreadyDone, "", format!("waiver {id} is no longer in force"));
         }
-        self.history.push(id);
+
         self.edit(waiver, |waiver| waiver.revoked_at = Some(now));
         Ok(())
     }

@@ -2,20 +2,21 @@
 
 use std::sync::Arc;
 
-use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::{
-    draft::{Draft, Step},
-    notes::Topic,
-};
+use super::{Assignment, Engagement, Origin, Terms};
 use crate::{
     error::{Code, Place},
     policy::{
-        answer::Audience,
-        check::Check,
-        records::{Company, CompanyId, Engagement, Origin, RecordId, User, UserId},
-        wall::CoolingOff,
+        answer::Answer,
+        change::{
+            draft::{Draft, Step},
+            notes::Topic,
+        },
+        ids::{CompanyId, RecordId, UserId},
+        reason::Audience,
+        records::{class::CoolingOff, company::Company, user::User},
+        request::Check,
     },
     text::{check_note, check_reason},
     time::Time,
@@ -23,29 +24,6 @@ use crate::{
 
 /// A caller's “now” may be this much older than ours without being backdating.
 const CLOCK_GRACE_SECONDS: i64 = 60;
-
-#[derive(Clone, Debug, Default, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(example = json!({"user": "Mary", "company": "A"}))]
-pub struct Assignment {
-    pub user: String,
-    pub company: String,
-    /// Now, if left out. A past time needs the editor role.
-    pub starts_at: Option<Time>,
-    pub ends_at: Option<Time>,
-    pub note: Option<String>,
-    /// Work done before joining: it bars, and gives no access.
-    #[serde(default)]
-    pub prior: bool,
-}
-
-/// When an engagement runs, and what is noted of it.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Terms {
-    pub starts_at: Option<Time>,
-    pub ends_at: Option<Time>,
-    pub note: Option<String>,
-}
 
 impl Draft<'_> {
     pub fn parties(&mut self, user: &str, company: &str) -> Step<(Arc<User>, CompanyId)> {
@@ -70,15 +48,13 @@ impl Draft<'_> {
         time < self.now.plus_seconds(-CLOCK_GRACE_SECONDS)
     }
 
-    pub fn assign(&mut self, request: Assignment) -> Step {
+    pub fn assign(&mut self, request: Assignment) -> Step<RecordId> {
         let Assignment { user, company, starts_at, ends_at, note, prior } = request;
         let (user, company) = self.parties(&user, &company)?;
         self.valid("note", check_note(note.as_deref().unwrap_or_default()))?;
 
         let terms = Terms { starts_at, ends_at, note };
-        let id = if prior { self.record_prior(user.id, company, terms)? } else { self.start(&user, company, terms)? };
-        self.history.push(id);
-        Ok(())
+        if prior { self.record_prior(user.id, company, terms) } else { self.start(&user, company, terms) }
     }
 
     fn start(&mut self, user: &User, company: CompanyId, terms: Terms) -> Step<RecordId> {
@@ -154,7 +130,6 @@ impl Draft<'_> {
         if engagement.is_void() {
             return self.refuse(Code::AlreadyDone, "", format!("engagement {id} is void"));
         }
-        self.history.push(id);
         Ok(engagement)
     }
 
@@ -228,7 +203,8 @@ impl Draft<'_> {
     }
 
     /// Each check sees what the earlier ones recorded.
-    pub fn run_checks(&mut self, checks: &[(Place, Check)], audience: Audience) -> Step {
+    pub fn run_checks(&mut self, checks: &[(Place, Check)], audience: Audience) -> Step<Vec<Answer>> {
+        let mut answers = Vec::new();
         for (place, check) in checks {
             let answer = self.org.answer(check, self.now, audience);
             let mut answer = answer.map_err(|error| self.adopt(error, *place))?;
@@ -240,8 +216,8 @@ impl Draft<'_> {
                 let terms = Terms { starts_at: Some(self.now), ..Terms::default() };
                 self.record_engagement(user.id, company, Origin::FirstAccess, terms);
             }
-            self.answers.push(answer);
+            answers.push(answer);
         }
-        Ok(())
+        Ok(answers)
     }
 }

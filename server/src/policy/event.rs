@@ -1,0 +1,122 @@
+//! What a change means to the world outside. Webhooks are told of each event.
+
+use std::collections::BTreeSet;
+
+use serde::Serialize;
+
+use super::{
+    ids::{CompanyId, UserId},
+    org::Org,
+    records::{Edit, Record, engagement::EngagementView},
+    views::BarView,
+};
+use crate::time::Time;
+
+/// Its name is its `type` in a webhook, and its JSON the `data`.
+#[derive(Clone, Debug, Serialize, strum::IntoStaticStr)]
+#[serde(untagged)]
+pub enum Event {
+    #[strum(serialize = "engagement.created")]
+    EngagementCreated(EngagementView),
+    /// Its end has been set or moved.
+    #[strum(serialize = "engagement.ended")]
+    EngagementEnded(EngagementView),
+    #[strum(serialize = "engagement.voided")]
+    EngagementVoided(EngagementView),
+    #[strum(serialize = "breach.opened")]
+    BreachOpened(BarView),
+    #[strum(serialize = "breach.resolved")]
+    BreachResolved { user: String, company: String },
+}
+
+impl Event {
+    /// `org` is the state after the edit.
+    pub fn of_edit(org: &Org, edit: &Edit, now: Time) -> Option<Self> {
+        match edit.after.as_ref()? {
+            Record::Engagement(engagement) => {
+                let view = EngagementView::of(org, engagement, now);
+                let Some(Record::Engagement(was)) = &edit.before else { return Some(Self::EngagementCreated(view)) };
+                if was.is_void() != engagement.is_void() {
+                    return Some(Self::EngagementVoided(view));
+                }
+                // A merge moves an engagement to another user or company, and ends nothing.
+                (was.ends_at != engagement.ends_at).then_some(Self::EngagementEnded(view))
+            }
+            Record::Settings(_)
+            | Record::User(_)
+            | Record::Object(_)
+            | Record::Class(_)
+            | Record::Company(_)
+            | Record::Waiver(_)
+            | Record::Acceptance(_) => None,
+        }
+    }
+}
+
+/// Whose breaches may have changed.
+pub enum Concerned {
+    Everyone,
+    Users(BTreeSet<UserId>),
+}
+
+impl Concerned {
+    /// Nothing if the edits can change no breach, and hold no event.
+    pub fn by(edits: &[Edit]) -> Option<Self> {
+        if edits.iter().any(|edit| edit.kind.shapes_wall()) {
+            return Some(Self::Everyone);
+        }
+        let of_history = edits.iter().filter(|edit| !edit.kind.is_policy());
+        let users: BTreeSet<_> = of_history.flat_map(Edit::sides).filter_map(Record::user).collect();
+        (!users.is_empty()).then_some(Self::Users(users))
+    }
+
+    fn includes(&self, user: UserId) -> bool {
+        match self {
+            Self::Everyone => true,
+            Self::Users(users) => users.contains(&user),
+        }
+    }
+}
+
+/// That a user both holds a company and is barred from it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Breach {
+    pub user: UserId,
+    pub company: CompanyId,
+}
+
+/// Time alone opens and resolves breaches, so they are found by comparing with those announced.
+#[derive(Default)]
+pub struct BreachNews {
+    pub opened: Vec<Breach>,
+    pub resolved: Vec<Breach>,
+    pub events: Vec<Event>,
+}
+
+impl BreachNews {
+    pub fn of(org: &Org, concerned: &Concerned, announced: Vec<Breach>, now: Time) -> Self {
+        let mut announced: BTreeSet<_> =
+            announced.into_iter().filter(|breach| concerned.includes(breach.user)).collect();
+        let present: Vec<_> = match concerned {
+            Concerned::Everyone => org.breaches(now).collect(),
+            Concerned::Users(users) => users.iter().flat_map(|user| org.breaches_of(*user, now)).collect(),
+        };
+
+        let mut news = Self::default();
+        for (company, bar) in present {
+            let breach = Breach { user: bar.engagement.user, company };
+            if !announced.remove(&breach) {
+                news.opened.push(breach);
+                news.events.push(Event::BreachOpened(BarView::of(org, company, &bar)));
+            }
+        }
+        for breach in announced {
+            news.resolved.push(breach);
+            news.events.push(Event::BreachResolved {
+                user: org.user_name(breach.user).into(),
+                company: org.company_name(breach.company).into(),
+            });
+        }
+        news
+    }
+}

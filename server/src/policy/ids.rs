@@ -1,0 +1,56 @@
+//! How records refer to each other.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+/// Unique among all records of one organization, and never used again.
+pub type RecordId = i64;
+
+macro_rules! ids {
+    ($($name:ident),*) => {$(
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+        pub struct $name(pub RecordId);
+
+        impl From<$name> for RecordId {
+            fn from(id: $name) -> Self {
+                id.0
+            }
+        }
+    )*};
+}
+ids!(UserId, ClassId, CompanyId);
+
+/// Sorted, without repeats.
+pub fn ascending<T: Ord>(mut items: Vec<T>) -> Vec<T> {
+    items.sort_unstable();
+    items.dedup();
+    items
+}
+
+/// What a record needs from its organization in order to be shown, since it holds only the ids of others.
+pub trait RecordContext {
+    fn name_of_user(&self, id: UserId) -> String;
+    fn name_of_class(&self, id: ClassId) -> String;
+    fn name_of_company(&self, id: CompanyId) -> String;
+    /// The competitors of a waiver that does not list them.
+    fn rivals_when_granted(&self, waiver: RecordId) -> Vec<CompanyId>;
+}
+
+impl<T: RecordContext> RecordContext for Arc<T> {
+    fn name_of_user(&self, id: UserId) -> String {
+        T::name_of_user(self, id)
+    }
+
+    fn name_of_class(&self, id: ClassId) -> String {
+        T::name_of_class(self, id)
+    }
+
+    fn name_of_company(&self, id: CompanyId) -> String {
+        T::name_of_company(self, id)
+    }
+
+    fn rivals_when_granted(&self, waiver: RecordId) -> Vec<CompanyId> {
+        T::rivals_when_granted(self, waiver)
+    }
+}

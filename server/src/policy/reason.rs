@@ -1,0 +1,68 @@
+//! Why a request is denied, and who may be told.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::lattice::Policy;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum ReasonCode {
+    BibaReadDown,
+    BibaWriteUp,
+    BibaOutOfRange,
+    MlsReadUp,
+    MlsWriteDown,
+    MlsOutOfRange,
+    WallConflict,
+    WallNotEngaged,
+    WallReadUp,
+    WallWriteDown,
+    UnknownUser,
+    UnknownSubject,
+    UnknownObject,
+    UnknownCompany,
+    InactiveUser,
+}
+
+impl ReasonCode {
+    pub fn missing_noun(self) -> &'static str {
+        match self {
+            Self::UnknownUser => "user",
+            Self::UnknownSubject => "subject",
+            Self::UnknownCompany => "company",
+            _ => "object",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Judge {
+    Biba,
+    Mls,
+    Wall,
+    Directory,
+}
+
+impl From<Policy> for Judge {
+    fn from(policy: Policy) -> Self {
+        if policy == Policy::Biba { Self::Biba } else { Self::Mls }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Reason {
+    pub policy: Judge,
+    pub code: ReasonCode,
+    pub message: String,
+}
+
+/// Who reads the answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Audience {
+    /// May read histories anyway.
+    Insider,
+    /// Must not be told who else a user works for.
+    Application,
+}

@@ -1,0 +1,67 @@
+//! A company: a client, in some conflict classes.
+
+mod changes;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::{
+    policy::{
+        identity::Identity,
+        ids::{ClassId, CompanyId, RecordContext},
+    },
+    text::Name,
+};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Company {
+    pub id: CompanyId,
+    pub name: Name,
+    /// The first spells the company in the names of derived logins.
+    pub classes: Vec<ClassId>,
+    pub compartment: Option<u16>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub former_names: Vec<Name>,
+    #[serde(default, skip_serializing_if = "Identity::is_empty")]
+    pub identity: Identity,
+}
+
+impl Company {
+    pub fn shared_classes(&self, other: &Company) -> impl Iterator<Item = ClassId> {
+        let shared = |class: &ClassId| self.id != other.id && other.classes.contains(class);
+        self.classes.iter().copied().filter(shared)
+    }
+
+    pub fn competes_with(&self, other: &Company) -> bool {
+        self.shared_classes(other).next().is_some()
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+#[schema(as = Company, example = json!({"classes": ["Banks"]}))]
+pub struct CompanyDoc {
+    pub name: String,
+    pub classes: Vec<String>,
+    /// Its MLS compartment on FreeBSD. Left out, the stored number stays.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub compartment: Option<u16>,
+    /// Such as a CIK or an LEI. It finds the company as the name does. Left out, it stays; empty, it is removed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub external_id: Option<String>,
+    /// Further texts that find the company, such as its other share classes. Left out, they stay.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub aliases: Option<Vec<String>>,
+}
+
+impl CompanyDoc {
+    pub fn of(org: &impl RecordContext, company: &Company) -> Self {
+        Self {
+            name: company.name.to_string(),
+            classes: company.classes.iter().map(|id| org.name_of_class(*id)).collect(),
+            compartment: company.compartment,
+            external_id: company.identity.external_id.as_deref().map(str::to_owned),
+            aliases: company.identity.listed_aliases(),
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! An engagement: that a user works, worked or will work for a company.
+
+mod changes;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::class::CoolingOff;
+use crate::{
+    policy::ids::{CompanyId, RecordContext, RecordId, UserId},
+    time::Time,
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Origin {
+    Assigned,
+    FirstAccess,
+    Prior,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Engagement {
+    pub id: RecordId,
+    pub user: UserId,
+    pub company: CompanyId,
+    pub origin: Origin,
+    pub recorded_at: Time,
+    /// Unknown only for a prior engagement.
+    pub starts_at: Option<Time>,
+    pub ends_at: Option<Time>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub note: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub void_reason: Option<String>,
+}
+
+impl Engagement {
+    pub fn is_void(&self) -> bool {
+        self.void_reason.is_some()
+    }
+
+    pub fn has_ended(&self, at: Time) -> bool {
+        self.origin == Origin::Prior || self.ends_at.is_some_and(|end| end <= at)
+    }
+
+    /// False for one that was ended before its start.
+    pub fn has_started(&self, at: Time) -> bool {
+        let started = |start| start <= at && self.ends_at.is_none_or(|end| start <= end);
+        self.origin != Origin::Prior && self.starts_at.is_some_and(started)
+    }
+
+    pub fn is_held(&self, at: Time) -> bool {
+        !self.is_void() && self.has_started(at) && !self.has_ended(at)
+    }
+
+    /// When its bar lapses, if that is known.
+    pub fn bar_ends(&self, cooling_off: CoolingOff) -> Option<Time> {
+        match cooling_off {
+            CoolingOff::Days(days) => self.ends_at.map(|end| end.plus_days(days.into())),
+            CoolingOff::Forever => None,
+        }
+    }
+
+    pub fn bars(&self, cooling_off: CoolingOff, at: Time) -> bool {
+        !self.is_void() && self.bar_ends(cooling_off).is_none_or(|end| at < end)
+    }
+}
+
+#[derive(Clone, Debug, Default, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({"user": "Mary", "company": "A"}))]
+pub struct Assignment {
+    pub user: String,
+    pub company: String,
+    /// Now, if left out. A past time needs the editor role.
+    pub starts_at: Option<Time>,
+    pub ends_at: Option<Time>,
+    pub note: Option<String>,
+    /// Work done before joining: it bars, and gives no access.
+    #[serde(default)]
+    pub prior: bool,
+}
+
+/// When an engagement runs, and what is noted of it.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Terms {
+    pub starts_at: Option<Time>,
+    pub ends_at: Option<Time>,
+    pub note: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum EngagementStatus {
+    Scheduled,
+    Active,
+    Ended,
+    Prior,
+    Void,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[schema(as = Engagement)]
+pub struct EngagementView {
+    pub id: i64,
+    pub user: String,
+    pub company: String,
+    pub status: EngagementStatus,
+    pub origin: Origin,
+    pub prior: bool,
+    pub recorded_at: Time,
+    pub starts_at: Option<Time>,
+    pub ends_at: Option<Time>,
+    pub note: Option<String>,
+    pub void_reason: Option<String>,
+}
+
+impl EngagementView {
+    pub fn of(org: &impl RecordContext, engagement: &Engagement, at: Time) -> Self {
+        let prior = engagement.origin == Origin::Prior;
+        let status = match engagement {
+            e if e.is_void() => EngagementStatus::Void,
+            _ if prior => EngagementStatus::Prior,
+            e if e.has_ended(at) => EngagementStatus::Ended,
+            e if e.is_held(at) => EngagementStatus::Active,
+            _ => EngagementStatus::Scheduled,
+        };
+        Self {
+            id: engagement.id,
+            user: org.name_of_user(engagement.user),
+            company: org.name_of_company(engagement.company),
+            status,
+            origin: engagement.origin,
+            prior,
+            recorded_at: engagement.recorded_at,
+            starts_at: engagement.starts_at,
+            ends_at: engagement.ends_at,
+            note: engagement.note.clone(),
+            void_reason: engagement.void_reason.clone(),
+        }
+    }
+}

@@ -1,0 +1,190 @@
+//! The kinds of record that an organization stores, each in a module of its own: `mod.rs` has its
+//! stored type and the forms in which callers write and read it, and `changes.rs` its validation
+//! and its changes.
+//!
+//! The JSON of a stored type is the database's format, so a field may be added with a default but
+//! never renamed or removed. No match here has a wildcard, so a new kind must be placed in each.
+
+pub mod acceptance;
+pub mod class;
+pub mod company;
+pub mod engagement;
+pub mod object;
+pub mod settings;
+pub mod user;
+pub mod waiver;
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+use utoipa::ToSchema;
+
+use self::{
+    acceptance::Acceptance,
+    class::{Class, ClassDoc},
+    company::{Company, CompanyDoc},
+    engagement::{Engagement, EngagementView},
+    object::{Object, ObjectDoc},
+    settings::Settings,
+    user::{User, UserDoc},
+    waiver::{Waiver, WaiverView},
+};
+use super::ids::{RecordContext, RecordId, UserId};
+use crate::time::Time;
+
+macro_rules! record_kinds {
+    ($($kind:ident),*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, ToSchema)]
+        #[serde(rename_all = "lowercase")]
+        #[schema(as = RecordKind)]
+        pub enum Kind { $($kind),* }
+
+        #[derive(Clone, Debug, PartialEq, Serialize)]
+        #[serde(untagged)]
+        pub enum Record { $($kind(Arc<$kind>)),* }
+
+        impl Record {
+            pub fn kind(&self) -> Kind {
+                match self { $(Self::$kind(_) => Kind::$kind),* }
+            }
+
+            pub fn from_json(kind: Kind, json: &str) -> serde_json::Result<Self> {
+                match kind { $(Kind::$kind => serde_json::from_str(json).map(Self::$kind)),* }
+            }
+        }
+
+        $(impl From<$kind> for Record {
+            fn from(record: $kind) -> Self {
+                Self::$kind(Arc::new(record))
+            }
+        }
+
+        impl From<Arc<$kind>> for Record {
+            fn from(record: Arc<$kind>) -> Self {
+                Self::$kind(record)
+            }
+        })*
+    };
+}
+record_kinds!(Settings, User, Object, Class, Company, Engagement, Waiver, Acceptance);
+
+impl Kind {
+    /// Whether records of this kind belong to the policy document rather than to history.
+    pub fn is_policy(self) -> bool {
+        match self {
+            Self::Settings | Self::User | Self::Object | Self::Class | Self::Company => true,
+            Self::Engagement | Self::Waiver | Self::Acceptance => false,
+        }
+    }
+
+    /// Whether a change to one can alter the bars of any user.
+    pub fn shapes_wall(self) -> bool {
+        match self {
+            Self::Class | Self::Company => true,
+            Self::Settings | Self::User | Self::Object | Self::Engagement | Self::Waiver | Self::Acceptance => false,
+        }
+    }
+
+    /// Whether one can name objects, which staffing may not see. The settings hold the assertions.
+    pub fn tells_of_objects(self) -> bool {
+        match self {
+            Self::Settings | Self::Object | Self::Acceptance => true,
+            Self::User | Self::Class | Self::Company | Self::Engagement | Self::Waiver => false,
+        }
+    }
+}
+
+impl Record {
+    pub fn id(&self) -> RecordId {
+        match self {
+            Self::Settings(_) => 0,
+            Self::User(user) => user.id.0,
+            Self::Object(object) => object.id,
+            Self::Class(class) => class.id.0,
+            Self::Company(company) => company.id.0,
+            Self::Engagement(engagement) => engagement.id,
+            Self::Waiver(waiver) => waiver.id,
+            Self::Acceptance(acceptance) => acceptance.id,
+        }
+    }
+
+    /// The one user whose access it bears on, if there is one.
+    pub fn user(&self) -> Option<UserId> {
+        match self {
+            Self::User(user) => Some(user.id),
+            Self::Engagement(engagement) => Some(engagement.user),
+            Self::Waiver(waiver) => Some(waiver.user),
+            Self::Settings(_) | Self::Object(_) | Self::Class(_) | Self::Company(_) | Self::Acceptance(_) => None,
+        }
+    }
+
+    /// What the audit trail calls it.
+    pub fn name(&self, org: &impl RecordContext) -> String {
+        let pair = |user, company| format!("{} at {}", org.name_of_user(user), org.name_of_company(company));
+        match self {
+            Self::Settings(_) => "settings".into(),
+            Self::User(user) => user.name.to_string(),
+            Self::Object(object) => object.name.to_string(),
+            Self::Class(class) => class.name.to_string(),
+            Self::Company(company) => company.name.to_string(),
+            Self::Engagement(engagement) => pair(engagement.user, engagement.company),
+            Self::Waiver(waiver) => pair(waiver.user, waiver.company),
+            Self::Acceptance(acceptance) => acceptance.finding.clone(),
+        }
+    }
+
+    /// In the shape that the API gives it.
+    pub fn shown(&self, org: &impl RecordContext, at: Time) -> Value {
+        match self {
+            Self::Settings(settings) => json!(settings),
+            Self::User(user) => json!(UserDoc::of(user)),
+            Self::Object(object) => json!(ObjectDoc::of(org, object)),
+            Self::Class(class) => json!(ClassDoc::of(class)),
+            Self::Company(company) => json!(CompanyDoc::of(org, company)),
+            Self::Engagement(engagement) => json!(EngagementView::of(org, engagement, at)),
+            Self::Waiver(waiver) => json!(WaiverView::of(org, waiver, at)),
+            Self::Acceptance(acceptance) => json!(acceptance),
+        }
+    }
+}
+
+/// One record before and after a change. At least one side is present.
+#[derive(Clone, Debug)]
+pub struct Edit {
+    pub kind: Kind,
+    pub id: RecordId,
+    pub before: Option<Record>,
+    pub after: Option<Record>,
+}
+
+impl Edit {
+    pub fn reversed(self) -> Self {
+        Self { before: self.after, after: self.before, ..self }
+    }
+
+    /// As a merger does. Refusing one would leave access open, so no assertion may.
+    pub fn only_adds_rivals(&self) -> bool {
+        match (&self.before, &self.after) {
+            (Some(Record::Company(was)), Some(Record::Company(is))) => {
+                was.name == is.name && was.classes.iter().all(|class| is.classes.contains(class))
+            }
+            (None, Some(Record::Class(_) | Record::Company(_))) | (Some(Record::Waiver(_)), _) => true,
+            _ => false,
+        }
+    }
+
+    /// The record as it was and as it is, where it exists.
+    pub fn sides(&self) -> impl Iterator<Item = &Record> {
+        self.before.iter().chain(&self.after)
+    }
+
+    /// Whether it adds a record of this kind.
+    pub fn adds(&self, kind: Kind) -> bool {
+        self.kind == kind && self.before.is_none()
+    }
+
+    pub fn latest(&self) -> Option<&Record> {
+        self.after.as_ref().or(self.before.as_ref())
+    }
+}

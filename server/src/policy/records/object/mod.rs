@@ -1,0 +1,104 @@
+//! An object: something that is protected.
+
+mod changes;
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::{
+    lattice::ObjectLabel,
+    policy::ids::{CompanyId, RecordContext, RecordId},
+    text::Name,
+};
+
+/// All that a decision needs to know of an object. Objects marked alike share one.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Marking {
+    pub label: ObjectLabel,
+    /// Ascending.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub companies: Vec<CompanyId>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Object<M = Arc<Marking>> {
+    pub id: RecordId,
+    pub name: Name,
+    pub kind: Name,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub path: Option<Box<str>>,
+    pub marking: M,
+}
+
+impl Object {
+    pub const DEFAULT_KIND: &str = "object";
+
+    /// On a host, a path stands for the whole subtree unless it is a file's.
+    pub fn is_folder(&self) -> bool {
+        self.kind.eq_ignore_ascii_case("folder") || (self.path.is_some() && !self.kind.eq_ignore_ascii_case("file"))
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+#[schema(as = ProtectedObject, example = json!({"kind": "folder", "path": "/data/Plans", "label": "biba/5"}))]
+pub struct ObjectDoc {
+    pub name: String,
+    /// `object` if left out.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub kind: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub path: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub label: Option<String>,
+    /// Left out of a write to one object, they stay. In a whole document, it then has none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub companies: Option<Vec<String>>,
+}
+
+impl ObjectDoc {
+    pub fn of(org: &impl RecordContext, object: &Object) -> Self {
+        let mut companies: Vec<_> = object.marking.companies.iter().map(|id| org.name_of_company(*id)).collect();
+        companies.sort();
+        Self {
+            name: object.name.to_string(),
+            kind: Some(object.kind.to_string()),
+            path: object.path.as_deref().map(str::to_owned),
+            label: object.marking.label.text(),
+            companies: Some(companies).filter(|companies| !companies.is_empty()),
+        }
+    }
+}
+
+/// An object's fields, of which those left out stay as they are.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct ObjectPatch {
+    pub name: String,
+    pub kind: Option<String>,
+    pub path: Option<Option<String>>,
+    pub label: Option<String>,
+    pub companies: Option<Vec<String>>,
+}
+
+impl From<ObjectDoc> for ObjectPatch {
+    fn from(doc: ObjectDoc) -> Self {
+        Self {
+            name: doc.name,
+            kind: Some(doc.kind.unwrap_or_else(|| Object::DEFAULT_KIND.into())),
+            path: Some(doc.path),
+            label: Some(doc.label.unwrap_or_default()),
+            companies: doc.companies,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({"subject": "Jane", "new_label": "biba/10", "note": "Figures verified"}))]
+pub struct Relabel {
+    pub subject: String,
+    pub new_label: String,
+    pub note: Option<String>,
+}

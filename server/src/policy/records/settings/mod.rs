@@ -1,0 +1,57 @@
+//! The settings: what applies to the whole organization. There is one such record.
+
+mod changes;
+
+use std::collections::BTreeMap;
+
+use jiff::tz::TimeZone;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::{
+    lattice::{Names, Policy, SubjectLabel},
+    policy::assertion::Assertion,
+    text::Key,
+};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum WallMode {
+    #[default]
+    Assigned,
+    FirstAccess,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum DecisionLog {
+    #[default]
+    Denials,
+    All,
+    None,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Settings {
+    pub title: String,
+    pub policies: Vec<Policy>,
+    pub names: Names,
+    pub default_label: Option<SubjectLabel>,
+    pub decision_log: DecisionLog,
+    pub wall: Option<WallMode>,
+    pub assertions: Vec<Assertion>,
+    pub archived: bool,
+    /// Numbers that files on hosts may still carry, with the company that had each.
+    pub retired_compartments: BTreeMap<u16, Key>,
+    /// An IANA name.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time_zone: Option<String>,
+}
+
+impl Settings {
+    /// Where dates that have no zone are placed.
+    pub fn zone(&self) -> TimeZone {
+        self.time_zone.as_deref().and_then(|name| TimeZone::get(name).ok()).unwrap_or(TimeZone::UTC)
+    }
+}

@@ -1,0 +1,132 @@
+//! A user: a person, with a label, logins and a wall history.
+
+mod changes;
+mod logins;
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::{
+    lattice::SubjectLabel,
+    policy::{identity::Identity, ids::UserId},
+    text::{Key, Name},
+};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct User {
+    pub id: UserId,
+    pub name: Name,
+    pub label: SubjectLabel,
+    pub active: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub subjects: Vec<DeclaredLogin>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub former_names: Vec<Name>,
+    #[serde(default, skip_serializing_if = "Identity::is_empty")]
+    pub identity: Identity,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub display_name: Option<Name>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct DeclaredLogin {
+    pub name: Name,
+    pub label: SubjectLabel,
+}
+
+impl User {
+    /// The user's own login, then the declared ones.
+    pub fn stored_logins(&self) -> impl Iterator<Item = (&Name, &SubjectLabel)> {
+        let declared = self.subjects.iter().map(|login| (&login.name, &login.label));
+        std::iter::once((&self.name, &self.label)).chain(declared)
+    }
+
+    pub fn has_login(&self, key: &Key) -> bool {
+        self.stored_logins().any(|(name, _)| Key::of(name) == *key)
+    }
+}
+
+/// An entry of the index of own and declared logins.
+#[derive(Clone, Debug)]
+pub struct StoredLogin {
+    pub user: Arc<User>,
+    /// Into [`User::stored_logins`].
+    pub position: usize,
+}
+
+impl StoredLogin {
+    pub fn all_of(user: &Arc<User>) -> impl Iterator<Item = (Key, Arc<Self>)> {
+        let logins = user.stored_logins().enumerate();
+        logins.map(|(position, (name, _))| (Key::of(name), Arc::new(Self { user: user.clone(), position })))
+    }
+
+    fn name_and_label(&self) -> (&Name, &SubjectLabel) {
+        match self.position.checked_sub(1).and_then(|index| self.user.subjects.get(index)) {
+            Some(declared) => (&declared.name, &declared.label),
+            None => (&self.user.name, &self.user.label),
+        }
+    }
+
+    pub fn name(&self) -> &Name {
+        self.name_and_label().0
+    }
+
+    pub fn label(&self) -> &SubjectLabel {
+        self.name_and_label().1
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+#[schema(as = User, example = json!({"label": "biba/5(2-10)"}))]
+pub struct UserDoc {
+    pub name: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub label: Option<String>,
+    /// Left out, it stays. A new user is active.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub active: Option<bool>,
+    /// Logins beyond the user's own.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub subjects: Option<Vec<LoginDoc>>,
+    /// Such as an employee number. It finds the user as the name does. Left out, it stays; empty, it is removed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub external_id: Option<String>,
+    /// It finds the user as the name does. Left out, it stays; empty, it is removed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub email: Option<String>,
+    /// Only shown, and may repeat. Left out, it stays; empty, it is removed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub display_name: Option<String>,
+    /// Further texts that find the user, such as the id of a merged one. Left out, they stay.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub aliases: Option<Vec<String>>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+#[schema(as = DeclaredSubject)]
+pub struct LoginDoc {
+    pub name: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub label: Option<String>,
+}
+
+impl UserDoc {
+    pub fn of(user: &User) -> Self {
+        let subjects =
+            user.subjects.iter().map(|login| LoginDoc { name: login.name.to_string(), label: login.label.text() });
+        Self {
+            name: user.name.to_string(),
+            label: user.label.text(),
+            active: Some(user.active),
+            subjects: Some(subjects.collect::<Vec<_>>()).filter(|subjects| !subjects.is_empty()),
+            external_id: user.identity.external_id.as_deref().map(str::to_owned),
+            email: user.identity.email.as_deref().map(str::to_owned),
+            display_name: user.display_name.as_deref().map(str::to_owned),
+            aliases: user.identity.listed_aliases(),
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! The one path that every change of an organization takes: lock, stage, commit, publish.
+
+mod options;
+mod receipt;
+mod retry;
+mod stage;
+pub mod use_cases;
+
+use std::sync::Arc;
+
+pub use self::{
+    options::{Precondition, Retry, WriteOptions},
+    receipt::{Receipt, Written},
+    stage::UseCase,
+};
+use self::{retry::RetryKey, stage::Stage};
+use super::{Tenant, clock, events};
+use crate::{
+    auth::Permission,
+    error::{Error, Result, internal},
+    parallel::blocking,
+    policy::Org,
+    store::{Transaction, orgs},
+};
+
+impl Tenant {
+    pub async fn write<U: UseCase>(&self, options: WriteOptions, use_case: U) -> Result<Written<U::Output>> {
+        self.role.require(Permission::Staff)?;
+        self.write_unchecked(options, use_case).await
+    }
+
+    /// For a write that a check causes, whatever the role of whoever asked.
+    pub(super) async fn write_unchecked<U: UseCase>(
+        &self,
+        options: WriteOptions,
+        use_case: U,
+    ) -> Result<Written<U::Output>> {
+        if options.dry_run {
+            return self.preview(&options, use_case).await;
+        }
+
+        // In a task of its own, so that a client who hangs up cannot leave a commit unpublished.
+        let tenant = self.clone();
+        let commit = async move { tenant.commit(&options, use_case).await };
+        self.service.tasks.spawn(commit).await.map_err(internal)?
+    }
+
+    fn stage<'a>(&'a self, before: &'a Org, options: &'a WriteOptions) -> Stage<'a> {
+        Stage { before, now: clock::now_for(before), role: self.role, caller: &self.caller, options }
+    }
+
+    async fn preview<U: UseCase>(&self, options: &WriteOptions, use_case: U) -> Result<Written<U::Output>> {
+        self.service.follow(&self.slot).await?;
+        let before = self.slot.org();
+        let stage = self.stage(&before, options);
+        self.service.analyse(|| stage.preview(use_case.stage(&stage)?)).await
+    }
+
+    async fn commit<U: UseCase>(&self, options: &WriteOptions, use_case: U) -> Result<Written<U::Output>> {
+        let slug = self.slug();
+        let _turn = self.slot.writing.lock().await;
+        let mut tx = self.service.store.begin().await?;
+        if !self.slot.is_loaded() && self.caller.is_admin {
+            orgs::create(&mut tx, slug).await?;
+        }
+        let before = self.service.lock(&mut tx, slug, self.slot.org()).await?;
+
+        let retry = options.retry.as_ref().map(|retry| RetryKey::new(slug, &self.caller, retry));
+        if let Some(retry) = &retry
+            && let Some(earlier) = retry.recall::<U>(&mut tx).await?
+        {
+            return Ok(earlier);
+        }
+
+        let stage = self.stage(&before, options);
+        let has_flows_to_check = before.settings.assertions.iter().any(|assertion| assertion.no_flow.is_some());
+        let mut staged = if use_case.is_quick() && !has_flows_to_check {
+            use_case.stage(&stage)?
+        } else {
+            blocking(|| use_case.stage(&stage))?
+        };
+
+        if staged.receipt.changed {
+            orgs::commit(&mut tx, &mut staged.org, &staged.edits, staged.entry.clone()).await?;
+            events::publish(&mut tx, &staged.org, &staged.edits, stage.now).await?;
+        }
+        let after = if staged.receipt.changed { Arc::new(staged.org.clone()) } else { before.clone() };
+        let written = staged.into_written();
+        if let Some(retry) = &retry {
+            retry.remember(&mut tx, &written, stage.now).await?;
+        }
+
+        self.commit_and_publish(tx, after).await?;
+        Ok(written)
+    }
+
+    async fn commit_and_publish(&self, tx: Transaction, org: Arc<Org>) -> Result<()> {
+        let slot = self.service.slot(self.slug());
+        let _order = slot.publishing.lock().await;
+        let asked = clock::tick();
+        tx.commit().await.map_err(|cause| {
+            Error::from(cause).code.because(
+                "the database did not confirm the write, which was made whole or not at all; \
+                 repeat it with the same Idempotency-Key",
+            )
+        })?;
+        slot.publish(org, asked);
+        Ok(())
+    }
+}

@@ -1,0 +1,61 @@
+//! What a caller says about a write, apart from the change itself.
+
+use serde_json::Value;
+
+use crate::{
+    error::{Code, Result, quoted},
+    paging::Paging,
+    policy::{Org, fingerprint},
+    service::memory::Hold,
+};
+
+#[derive(Clone, Debug, Default)]
+pub struct WriteOptions {
+    pub dry_run: bool,
+    pub override_reason: Option<String>,
+    pub precondition: Option<Precondition>,
+    pub retry: Option<Retry>,
+    /// For a dry run's list of access gained and lost.
+    pub paging: Paging,
+    /// Travels with the write, which goes on if its client hangs up.
+    pub hold: Hold,
+}
+
+/// An idempotency key, and a digest of the request that carries it.
+#[derive(Clone, Debug)]
+pub struct Retry {
+    pub key: String,
+    pub request: String,
+}
+
+#[derive(Clone, Debug)]
+pub enum Precondition {
+    /// One of these entity tags: the record's fingerprint, a revision with today's policy, or `*`.
+    Matches(Vec<String>),
+    NewRecord,
+    NewOrganization,
+}
+
+impl Precondition {
+    /// `record` is the name that the write is about, and what is stored under it.
+    pub(super) fn check(&self, org: &Org, record: Option<(&str, Option<&Value>)>) -> Result<()> {
+        let taken = |field, name| Err(Code::NameTaken.at(field, format!("the name {} is taken", quoted(name))));
+        let version = &org.version;
+        let matches = |tag: &String| match record {
+            Some((_, stored)) if stored.is_some_and(|stored| tag == "*" || *tag == fingerprint(stored)) => true,
+            None if tag == "*" => version.revision > 0,
+            _ => tag
+                .parse()
+                .is_ok_and(|revision: i64| (version.policy_revision.max(1)..=version.revision).contains(&revision)),
+        };
+        match (self, record) {
+            (Self::Matches(tags), _) if !tags.iter().any(matches) => Err(Code::Stale.because(format!(
+                "this has changed since it was read; the policy is now that of revision {}",
+                version.policy_revision
+            ))),
+            (Self::NewRecord, Some((name, Some(_)))) => taken("name", name),
+            (Self::NewOrganization, _) if version.revision > 0 => taken("slug", &org.slug),
+            _ => Ok(()),
+        }
+    }
+}

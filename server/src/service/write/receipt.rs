@@ -1,0 +1,53 @@
+//! What a write answers with.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::{
+    analysis::{impact::Impact, staffing::Price},
+    policy::views::BarView,
+    service::audit::EditView,
+};
+
+/// What every write answers with.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Receipt {
+    /// The new revision; the present one after a dry run, or if nothing changed.
+    pub revision: i64,
+    pub changed: bool,
+    pub dry_run: bool,
+    /// Records added, updated and removed.
+    pub added: usize,
+    pub updated: usize,
+    pub removed: usize,
+    /// Whatever else the write did that opens access, starts a history or was decided for you. Read them.
+    #[serde(default)]
+    pub notes: Vec<String>,
+    /// On dry runs.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub preview: Option<Box<Preview>>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Preview {
+    /// The first 100 records that would change.
+    pub edits: Vec<EditView>,
+    /// Left out for the staffing role, which may not see objects.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub impact: Option<Impact>,
+    /// What an assignment would close to its users.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub price: Option<Price>,
+    pub new_breaches: Vec<BarView>,
+}
+
+/// The result of a use case, with its receipt.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Written<T> {
+    pub value: T,
+    pub receipt: Receipt,
+    /// The write made its organization, its record, an engagement or a waiver.
+    pub is_created: bool,
+    /// The last revision that touched the policy document.
+    pub policy_revision: i64,
+}

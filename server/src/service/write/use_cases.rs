@@ -1,0 +1,215 @@
+//! Everything that can be written to an organization, each with its own result.
+
+use serde_json::Value;
+
+use super::stage::{Stage, Staged, UseCase};
+use crate::{
+    analysis::findings,
+    auth::Permission,
+    error::{Error, Place, Result, internal},
+    freebsd::import::{self, HostFiles, Warning},
+    policy::{
+        Collection, Org,
+        answer::Answer,
+        change::{Change, Effect},
+        ids::RecordId,
+        reason::Audience,
+        records::{
+            engagement::{Assignment, EngagementView},
+            waiver::{NewWaiver, WaiverView},
+        },
+        request::Check,
+    },
+    tabular::import::{Report, Table},
+    time::Time,
+};
+
+/// Each use case below makes the one kind of change that has the effect which it takes.
+fn other_effect() -> Error {
+    internal("a change had another effect than its use case expects")
+}
+
+/// A change of which the receipt says all that there is to say.
+impl UseCase for Change {
+    type Output = ();
+
+    fn stage(self, stage: &Stage) -> Result<Staged<()>> {
+        if let Self::Accept { finding, note: Some(_) } = &self
+            && stage.role.may(Permission::Edit)
+            && findings::find(stage.before, stage.now).iter().all(|known| known.id != *finding)
+        {
+            return Err(Error::not_found("finding", finding));
+        }
+        stage.apply(self)?.map(|_, _| Ok(()))
+    }
+
+    fn is_quick(&self) -> bool {
+        matches!(
+            self,
+            Self::PutObject(_)
+                | Self::PutUser(_)
+                | Self::PutSubject(_)
+                | Self::Relabel(..)
+                | Self::Assign(_)
+                | Self::End(..)
+        )
+    }
+
+    fn replaces_policy(&self) -> bool {
+        matches!(self, Self::ReplacePolicy(_) | Self::Restore(_))
+    }
+}
+
+/// A change of one named record, which its precondition and its result then refer to.
+pub struct RecordChange {
+    collection: Collection,
+    name: String,
+    change: Change,
+}
+
+impl RecordChange {
+    pub fn new(collection: Collection, name: &str, change: Change) -> Self {
+        Self { collection, name: name.into(), change }
+    }
+}
+
+impl UseCase for RecordChange {
+    /// The record as it then stands, in the document's shape. Nothing if it is gone.
+    type Output = Option<Value>;
+    const PLACE_IN_0_1: Option<&str> = Some("/record");
+
+    fn stage(self, stage: &Stage) -> Result<Staged<Self::Output>> {
+        let Self { collection, name, change } = self;
+        let later_name = match &change {
+            Change::Rename { to, .. } => to.clone(),
+            Change::MergeUsers(_, merge) | Change::MergeCompanies(_, merge) => merge.into.clone(),
+            _ => name.clone(),
+        };
+
+        let old = stage.before.find(collection, &name, stage.now);
+        let applied = stage.apply_to(Some((&name, old.as_ref())), change)?;
+        let mut staged = applied.map(|_, org| Ok(org.find(collection, &later_name, stage.now)))?;
+        staged.is_created |= old.is_none() && staged.value.is_some();
+        Ok(staged)
+    }
+
+    fn is_quick(&self) -> bool {
+        self.change.is_quick()
+    }
+}
+
+fn engagements(effect: Effect, org: &Org, now: Time) -> Result<Vec<EngagementView>> {
+    let Effect::Engagements(ids) = effect else { return Err(other_effect()) };
+    let stored = ids.iter().filter_map(|id| org.engagements.get(id));
+    Ok(stored.map(|engagement| EngagementView::of(org, engagement, now)).collect())
+}
+
+pub enum EngagementChange {
+    Assign(Assignment),
+    /// Now, unless a time is given.
+    End(RecordId, Option<Time>),
+    Void {
+        id: RecordId,
+        reason: String,
+    },
+}
+
+impl UseCase for EngagementChange {
+    type Output = EngagementView;
+    const PLACE_IN_0_1: Option<&str> = Some("/engagements/0");
+
+    fn stage(self, stage: &Stage) -> Result<Staged<EngagementView>> {
+        let change = match self {
+            Self::Assign(assignment) => Change::Assign(assignment),
+            Self::End(id, at) => Change::End(id, at),
+            Self::Void { id, reason } => Change::Void(id, reason),
+        };
+        stage.apply(change)?.map(|effect, org| engagements(effect, org, stage.now)?.pop().ok_or_else(other_effect))
+    }
+
+    fn is_quick(&self) -> bool {
+        true
+    }
+}
+
+/// Several assignments, all or none.
+pub struct AssignTeam(pub Vec<Assignment>);
+
+impl UseCase for AssignTeam {
+    type Output = Vec<EngagementView>;
+    const PLACE_IN_0_1: Option<&str> = Some("/engagements");
+
+    fn stage(self, stage: &Stage) -> Result<Staged<Self::Output>> {
+        let step = |(index, assignment)| (Place::Item("assignments", index), Change::Assign(assignment));
+        let steps = self.0.into_iter().enumerate().map(step).collect();
+        let applied = stage.apply(Change::All { action: "engagement.assign", steps })?;
+        applied.map(|effect, org| engagements(effect, org, stage.now))
+    }
+}
+
+pub enum WaiverChange {
+    Grant(NewWaiver),
+    Revoke(RecordId),
+}
+
+impl UseCase for WaiverChange {
+    type Output = WaiverView;
+    const PLACE_IN_0_1: Option<&str> = Some("/waiver");
+
+    fn stage(self, stage: &Stage) -> Result<Staged<WaiverView>> {
+        let change = match self {
+            Self::Grant(waiver) => Change::Waive(waiver),
+            Self::Revoke(id) => Change::RevokeWaiver(id),
+        };
+        stage.apply(change)?.map(|effect, org| match effect {
+            Effect::Waiver(id) if let Some(waiver) = org.waivers.get(&id) => Ok(WaiverView::of(org, waiver, stage.now)),
+            _ => Err(other_effect()),
+        })
+    }
+}
+
+/// Checks that are decided again under the lock, since one of them records a first access.
+pub struct RecordingChecks {
+    pub checks: Vec<(Place, Check)>,
+    pub audience: Audience,
+}
+
+impl UseCase for RecordingChecks {
+    type Output = Vec<Answer>;
+
+    fn stage(self, stage: &Stage) -> Result<Staged<Vec<Answer>>> {
+        stage.apply(Change::Checks(self.checks, self.audience))?.map(|effect, _| match effect {
+            Effect::Answers(answers) => Ok(answers),
+            _ => Err(other_effect()),
+        })
+    }
+}
+
+impl UseCase for Table {
+    type Output = Report;
+    const PLACE_IN_0_1: Option<&str> = Some("/table");
+
+    fn stage(self, stage: &Stage) -> Result<Staged<Report>> {
+        let reading = self.interpret(stage.before, stage.now)?;
+        // The cells take more memory than what they say.
+        drop(self);
+
+        let mut applied = stage.apply(Change::Import(Box::new(reading.import)))?;
+        applied.receipt.notes.splice(..0, reading.notes);
+        applied.map(|effect, _| match effect {
+            Effect::Rows(rows) => Ok(reading.report.with_rows(rows)),
+            _ => Err(other_effect()),
+        })
+    }
+}
+
+impl UseCase for HostFiles {
+    type Output = Vec<Warning>;
+    const PLACE_IN_0_1: Option<&str> = Some("/warnings");
+
+    fn stage(self, stage: &Stage) -> Result<Staged<Vec<Warning>>> {
+        stage.role.require(Permission::Edit)?;
+        let (change, warnings) = import::read(stage.before, &self)?;
+        stage.apply(change)?.map(|_, _| Ok(warnings))
+    }
+}
