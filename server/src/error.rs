@@ -3,6 +3,8 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use crate::text::{excerpt, quoted};
+
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// More than this many are not gathered, and the error says so.
@@ -65,8 +67,8 @@ impl Code {
     }
 
     /// An error with one fault, in one field of the request.
-    pub fn at(self, field: &str, message: impl Into<String>) -> Error {
-        Fault::new(self, Place::Top, field, message).into()
+    pub fn at(self, field: &str, cause: impl ToString) -> Error {
+        Fault::new(self, Place::Top, field, cause.to_string()).into()
     }
 }
 
@@ -188,16 +190,4 @@ impl From<Fault> for Error {
 /// For failures that no input should be able to cause.
 pub fn internal(cause: impl std::fmt::Display) -> Error {
     Code::Internal.because(cause.to_string())
-}
-
-/// A caller's text, cut to a length that suits a message, and harmless in a terminal.
-pub fn excerpt(text: &str) -> String {
-    let visible = text.chars().filter(|c| !crate::text::is_direction_control(*c));
-    let mut chars = visible.map(|c| if c.is_control() { char::REPLACEMENT_CHARACTER } else { c });
-    let start: String = chars.by_ref().take(200).collect();
-    if chars.next().is_some() { start + "…" } else { start }
-}
-
-pub fn quoted(text: &str) -> String {
-    format!("“{}”", excerpt(text))
 }

@@ -2,7 +2,7 @@
 //! records takes hundreds of times its size, so they are counted first. The benchmark holds these
 //! figures to the worst files that we know.
 
-use crate::error::{Code, Error, MAX_FAULTS};
+use crate::error::{Code, Error, MAX_FAULTS, Result};
 
 pub const BYTE: usize = 8;
 /// A byte outside ASCII. One character can fold to eighteen, and a name is kept in three foldings.
@@ -96,3 +96,13 @@ pub fn of_host_files(bytes: &[u8]) -> Option<usize> {
     let census = Census::of(bytes);
     Some(census.cost(census.count(b":|"), census.count(b"\n\\")))
 }
+
+/// A file of tiny values takes many times its size once parsed, so bytes alone do not bound memory.
+pub fn limit_values(text: &str, separators: &[u8]) -> Result<()> {
+    if text.len() > MAX_VALUES && text.bytes().filter(|byte| separators.contains(byte)).count() > MAX_VALUES {
+        return Err(Code::TooLarge.because(format!("a file has at most {MAX_VALUES} values")));
+    }
+    Ok(())
+}
+
+pub const MAX_VALUES: usize = 10_000_000;

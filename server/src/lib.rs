@@ -5,6 +5,7 @@ mod analysis;
 mod api;
 mod auth;
 mod cli;
+mod encoding;
 mod error;
 mod footprint;
 mod freebsd;

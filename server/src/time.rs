@@ -5,7 +5,7 @@ use std::{fmt, str::FromStr};
 use jiff::{Timestamp, civil::Date, tz::TimeZone};
 use serde::{Deserialize, Serialize};
 
-use crate::error::quoted;
+use crate::text::quoted;
 
 const SECOND: i64 = 1_000_000;
 const DAY: i64 = 86_400 * SECOND;
@@ -65,25 +65,34 @@ impl Time {
     }
 }
 
+/// Why a text or a timestamp is no [`Time`].
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum TimeError {
+    #[error("this time is before the year 1")]
+    TooEarly,
+    #[error("{} is not an RFC 3339 time such as 2027-01-31T09:00:00Z", quoted(.0))]
+    NotRfc3339(String),
+}
+
 impl TryFrom<Timestamp> for Time {
-    type Error = String;
-    fn try_from(timestamp: Timestamp) -> Result<Self, String> {
+    type Error = TimeError;
+    fn try_from(timestamp: Timestamp) -> Result<Self, TimeError> {
         let micros = timestamp.as_microsecond();
-        if micros < YEAR_ONE { Err("this time is before the year 1".into()) } else { Ok(Self(micros)) }
+        if micros < YEAR_ONE { Err(TimeError::TooEarly) } else { Ok(Self(micros)) }
     }
 }
 
 impl FromStr for Time {
-    type Err = String;
-    fn from_str(text: &str) -> Result<Self, String> {
-        let refusal = |_| format!("{} is not an RFC 3339 time such as 2027-01-31T09:00:00Z", quoted(text));
+    type Err = TimeError;
+    fn from_str(text: &str) -> Result<Self, TimeError> {
+        let refusal = |_| TimeError::NotRfc3339(text.into());
         text.parse::<Timestamp>().map_err(refusal)?.try_into()
     }
 }
 
 impl TryFrom<String> for Time {
-    type Error = String;
-    fn try_from(text: String) -> Result<Self, String> {
+    type Error = TimeError;
+    fn try_from(text: String) -> Result<Self, TimeError> {
         text.parse()
     }
 }

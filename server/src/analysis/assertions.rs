@@ -15,9 +15,10 @@ use crate::{
     time::Time,
 };
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema, strum::Display)]
 #[serde(rename_all = "lowercase")]
 #[schema(as = AssertionStatus)]
+#[strum(serialize_all = "lowercase")]
 pub enum Status {
     Holds,
     Fails,

@@ -22,9 +22,22 @@ pub const MOST_DRAWN: usize = 200;
 pub const MOST_LISTED: usize = 5000;
 const NEIGHBOURHOOD: usize = 60;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    ToSchema,
+    strum::Display,
+    strum::EnumString,
+    strum::VariantNames,
+)]
 #[serde(rename_all = "lowercase")]
 #[schema(as = LatticeView)]
+#[strum(serialize_all = "lowercase")]
 pub enum View {
     Biba,
     Mls,
@@ -203,7 +216,7 @@ pub fn build(org: &Org, request: &Request, most: usize, at: Time) -> Result<Diag
         ..describe(org, view, point, node)
     };
     let nodes = points.iter().copied().zip(occupancy.carriers(&points)).map(node);
-    diagram.nodes = nodes.chain(top.map(|_| syshigh(org, login.is_some()))).collect();
+    diagram.nodes = nodes.chain(top.map(|_| syshigh(org, login.as_ref().map(|_| Marks::default())))).collect();
     let id = |index: usize| diagram.nodes[index].id.clone();
     diagram.edges = covers.into_iter().map(|ends| Edge { lower: id(ends.0), upper: id(ends.1), ends }).collect();
     diagram.complete = notes.is_empty();
@@ -271,13 +284,13 @@ fn describe(org: &Org, view: View, point: &Marking, carriers: Node) -> Node {
     }
 }
 
-fn syshigh(org: &Org, is_marked: bool) -> Node {
+fn syshigh(org: &Org, marks: Option<Marks>) -> Node {
     Node {
         id: "syshigh".into(),
         label: Some("mls/high".into()),
         title: "SYSHIGH".into(),
         companies: Some(org.companies.values().map(|company| Name::to_string(&company.name)).collect()),
-        marks: is_marked.then(Marks::default),
+        marks,
         ..Node::default()
     }
 }

@@ -14,22 +14,24 @@ use crate::{
         ids::CompanyId,
         records::{object::Marking, settings::WallMode},
     },
-    text::{counted, short_digest, some_of, word},
+    text::{counted, short_digest, some_of},
     time::Time,
 };
 
 const MOST_NAMES: usize = 25;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema, strum::Display)]
 #[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
 pub enum Severity {
     High,
     Medium,
     Low,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema, strum::Display)]
 #[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
 pub enum FindingKind {
     Breach,
     ConflictedObject,
@@ -74,7 +76,7 @@ impl Finding {
             IntegrityPromotion | ExemptBridge | UnservedCompany => Severity::Medium,
             UnreadableObject | UnwritableObject | WriteWithoutCreate => Severity::Low,
         };
-        let id = short_digest([word(kind).as_str(), facts], 16);
+        let id = short_digest([kind.to_string().as_str(), facts], 16);
         Self {
             id,
             kind,

@@ -16,8 +16,9 @@ use crate::{
             object::{Marking, Object},
             user::User,
         },
+        request::Action,
     },
-    text::{Key, Name, from_word},
+    text::{Key, Name, one_of},
     time::Time,
 };
 
@@ -60,7 +61,7 @@ pub fn crossings(via: Option<&str>) -> Result<Vec<Crossing>> {
         Some("none") => Ok(Vec::new()),
         Some(list) => {
             let read = |word: &str| {
-                from_word(word.trim()).map_err(|cause| Code::Invalid.at("via", format!("{cause}, or none alone")))
+                one_of(word.trim()).map_err(|cause| Code::Invalid.at("via", format!("{cause}, or none alone")))
             };
             list.split(',').map(read).collect()
         }
@@ -203,16 +204,16 @@ impl<'a> Network<'a> {
         let (mut path, mut written, mut by) = (Vec::new(), to, Some(last));
         while let Some((source, relay)) = by {
             let read = if source == 0 { from } else { self.org.carrying(arrivals[source].marking).next()? };
-            path.push(self.step(relay, read, written, source != 0));
+            path.push(self.step(relay, read, written, from));
             (written, by) = (read, arrivals[source].by);
         }
         path.reverse();
         Some(path)
     }
 
-    fn step(&self, relay: &Relay, read: &Object, written: &Object, is_relayed: bool) -> Step {
-        let read_as = least_move(relay.reader.1, &read.marking.label, &relay.reach.reads_at, true);
-        let written_as = least_move(relay.writer.1, &written.marking.label, &relay.reach.writes_at, false);
+    fn step(&self, relay: &Relay, read: &Object, written: &Object, origin: &Object) -> Step {
+        let read_as = least_move(relay.reader.1, &read.marking.label, &relay.reach.reads_at, Action::Read);
+        let written_as = least_move(relay.writer.1, &written.marking.label, &relay.reach.writes_at, Action::Write);
         let (source, target) = (&read.marking.companies, &written.marking.companies);
         let stays = relay.reader.0 == relay.writer.0 && is_subset(source, target);
         let fits = |companies: &[CompanyId]| {
@@ -220,7 +221,8 @@ impl<'a> Network<'a> {
         };
         let derived = self.org.derived_logins(relay.user, self.at).into_iter().find(|login| fits(&login.companies));
         let read_by = derived.map_or_else(|| relay.reader.0.to_string(), |login| login.name.into());
-        let crossed = [read_as.is_some() || written_as.is_some(), !stays, is_relayed && read.marking.label.is_exempt()];
+        let crossed =
+            [read_as.is_some() || written_as.is_some(), !stays, read.id != origin.id && read.marking.label.is_exempt()];
         Step {
             from: read.name.to_string(),
             to: written.name.to_string(),
@@ -238,10 +240,10 @@ impl<'a> Network<'a> {
 }
 
 /// The `as_label` that a login needs for an object, given one that is known to pass.
-fn least_move(login: &SubjectLabel, object: &ObjectLabel, passing: &ObjectLabel, reads: bool) -> Option<String> {
+fn least_move(login: &SubjectLabel, object: &ObjectLabel, passing: &ObjectLabel, action: Action) -> Option<String> {
     let moved = ObjectLabel::from_fn(|policy| {
         let (clearance, object) = (login.get(policy)?, object.get(policy)?);
-        let passes = |own| if reads { policy.lets_flow(object, own) } else { policy.lets_flow(own, object) };
+        let passes = |own| if action.reads() { policy.lets_flow(object, own) } else { policy.lets_flow(own, object) };
         let choices = [object, &clearance.bottom, &clearance.top, passing.get(policy)?];
         choices
             .into_iter()

@@ -92,7 +92,7 @@ impl LoginGroup<'_> {
 
 pub fn assess(before: &Org, after: &Org, edits: &[Edit], at: Time, paging: &Paging) -> Result<Impact> {
     let (objects, edited) = object_groups(after, edits);
-    let logins = login_groups([before, after], edits, edited > 0, at);
+    let logins = login_groups([before, after], edits, &objects[..edited], at);
     let concerning = |group: &LoginGroup| if group.is_changed { &objects[..] } else { &objects[..edited] };
     let (mut gained, mut lost, mut affected) = (0, 0, Vec::new());
     for group in &logins {
@@ -155,7 +155,13 @@ fn object_groups<'a>(after: &'a Org, edits: &'a [Edit]) -> (Vec<ObjectGroup<'a>>
     (edited.into_iter().map(|(sides, names)| ObjectGroup { sides, names }).chain(others).collect(), count)
 }
 
-fn login_groups<'a>(orgs: [&'a Org; 2], edits: &[Edit], objects_changed: bool, at: Time) -> Vec<LoginGroup<'a>> {
+fn login_groups<'a>(
+    orgs: [&'a Org; 2],
+    edits: &[Edit],
+    edited_objects: &[ObjectGroup],
+    at: Time,
+) -> Vec<LoginGroup<'a>> {
+    let objects_changed = !edited_objects.is_empty();
     let wall_changed = edits.iter().any(|edit| edit.kind.shapes_wall() && edit.before.is_some());
     let touched: HashSet<_> = edits.iter().filter_map(|edit| edit.latest()?.user()).collect();
     let mut logins: BTreeMap<Identity, Sides<(Login, Signature)>> = BTreeMap::new();

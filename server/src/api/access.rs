@@ -4,7 +4,6 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    ORG,
     callers::{Admin, Id, Named, OrgAdmin},
     describe::Routes,
     input::{Json, Paged, Query, Write},
@@ -13,9 +12,10 @@ use super::{
 use crate::{
     auth::{Caller, Operator, Permission, Token},
     error::Result,
+    http::paths::ORG,
     paging::Page,
     service::{
-        access::{Mandate, NewToken, OperatorSettings},
+        access::{IfStored, Mandate, NewToken, OperatorSettings},
         write::WriteOptions,
     },
     store::{
@@ -134,7 +134,8 @@ async fn put_operator(
     Named(name): Named,
     write: Write<Json<OperatorSettings>>,
 ) -> Result<Made<Operator>> {
-    let (operator, is_new) = service.put_operator(mandate(&caller, &write.options), &name, write.body.0, false).await?;
+    let (operator, is_new) =
+        service.put_operator(mandate(&caller, &write.options), &name, write.body.0, IfStored::Replace).await?;
     Ok(Made(is_new && !write.options.dry_run, operator))
 }
 

@@ -8,17 +8,18 @@ use axum::{
 };
 use serde_json::json;
 
-use super::{
-    App,
-    describe::{Described, Operation},
-    no_such_route,
-};
+use super::describe::{Described, Operation};
 use crate::{
     auth::{Caller, Permission},
     error::{Code, Error, Result},
+    http::{
+        App,
+        paths::{AUTHZEN, ORG, slug_under},
+        problem::no_such_route,
+    },
     service::Tenant,
     tabular::TableKind,
-    text::{from_word, word},
+    text::one_of,
 };
 
 fn bearer(parts: &Parts) -> Result<&str> {
@@ -29,9 +30,7 @@ fn bearer(parts: &Parts) -> Result<&str> {
 
 /// A slug needs no decoding, so it is cut straight from the path.
 fn slug(parts: &Parts) -> &str {
-    let path = parts.uri.path();
-    let rest = path.strip_prefix("/api/v1/orgs/").or_else(|| path.strip_prefix("/authzen/")).unwrap_or_default();
-    rest.split('/').next().unwrap_or_default()
+    [ORG, AUTHZEN].into_iter().find_map(|template| slug_under(template, parts.uri.path())).unwrap_or_default()
 }
 
 pub fn describe_org(operation: &mut Operation) {
@@ -91,20 +90,38 @@ impl Described for Anyone {
     }
 }
 
-pub struct Admin<const IN_OUTAGE: bool = false>(pub App, pub Arc<Caller>);
+pub struct Admin(pub App, pub Arc<Caller>);
 
-impl<const IN_OUTAGE: bool> FromRequestParts<App> for Admin<IN_OUTAGE> {
+/// An admin who is let in even while the database is away, when the metrics matter most.
+pub struct AdminInOutage(pub App, pub Arc<Caller>);
+
+impl FromRequestParts<App> for Admin {
     type Rejection = Error;
     async fn from_request_parts(parts: &mut Parts, service: &App) -> Result<Self> {
-        let secret = bearer(parts)?;
-        let caller = if IN_OUTAGE { service.identify(secret).await } else { service.authenticate(secret).await }?;
-        caller.require_admin().map(|()| Self(service.clone(), caller))
+        let caller = service.authenticate(bearer(parts)?).await?;
+        caller.require_admin()?;
+        Ok(Self(service.clone(), caller))
     }
 }
 
-impl<const IN_OUTAGE: bool> Described for Admin<IN_OUTAGE> {
+impl FromRequestParts<App> for AdminInOutage {
+    type Rejection = Error;
+    async fn from_request_parts(parts: &mut Parts, service: &App) -> Result<Self> {
+        let caller = service.identify(bearer(parts)?).await?;
+        caller.require_admin()?;
+        Ok(Self(service.clone(), caller))
+    }
+}
+
+impl Described for Admin {
     fn describe(operation: &mut Operation) {
         operation.roles(Permission::Administer);
+    }
+}
+
+impl Described for AdminInOutage {
+    fn describe(operation: &mut Operation) {
+        Admin::describe(operation);
     }
 }
 
@@ -131,5 +148,5 @@ segments! {
     Named(String) "name", str::parse, json!({"type": "string", "minLength": 1}), "Jane";
     Number(i64) "id", str::parse, json!({"type": "integer", "format": "int64"}), 1;
     Id(String) "id", str::parse, json!({"type": "string", "minLength": 1}), "5f0c2a9be17d4c38";
-    OfKind(TableKind) "table", from_word, json!({"type": "string", "enum": TableKind::ALL.map(word)}), "users";
+    OfKind(TableKind) "table", one_of, json!({"type": "string", "enum": TableKind::ALL.map(|value| value.to_string())}), "users";
 }

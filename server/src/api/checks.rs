@@ -4,7 +4,6 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::{
-    ORG,
     callers::{Checker, Lister, Named, Reader},
     describe::Routes,
     input::{Ask, Json, Paged, Past, Query},
@@ -14,31 +13,37 @@ use crate::{
     analysis::{matrix, matrix::Matrix},
     auth::Permission,
     error::Result,
-    http::body::CHECK_LIMIT,
+    http::{body::CHECK_LIMIT, paths::ORG},
     paging::{Page, Paging},
+    parallel::blocking,
     policy::{
         answer::Answer,
         lists::Permitted,
         request::{Action, Check, ObjectRef},
     },
+    service::metrics::RequestKind,
     tabular::cells,
 };
 
+pub const CHECK_PATH: &str = "/check";
+
 pub fn routes(routes: &mut Routes) {
     routes.section("Decisions", ORG);
-    routes.post("/check", "check", "Decide one request. A denial is 200", check);
-    routes.post(
-        "/check/batch",
-        "check_batch",
-        "Decide up to 1,000 requests in order; each sees what earlier ones recorded",
-        batch,
-    );
+    routes.post(CHECK_PATH, "check", "Decide one request. A denial is 200", check).counts_as(RequestKind::Decision);
+    routes
+        .post(
+            "/check/batch",
+            "check_batch",
+            "Decide up to 1,000 requests in order; each sees what earlier ones recorded",
+            batch,
+        )
+        .counts_as(RequestKind::Decision);
     routes
         .get(
             "/users/{name}/objects",
             "objects_of_user",
             "The objects that a check would allow this user",
-            list::<false, true>,
+            objects_of_user,
         )
         .fails(&[409]);
     routes
@@ -46,18 +51,18 @@ pub fn routes(routes: &mut Routes) {
             "/subjects/{name}/objects",
             "objects_of_subject",
             "The objects that a check would allow this subject",
-            list::<true, true>,
+            objects_of_subject,
         )
         .fails(&[409]);
     routes
-        .get("/objects/{name}/users", "users_of_object", "The users whom a check would allow", list::<false, false>)
+        .get("/objects/{name}/users", "users_of_object", "The users whom a check would allow", users_of_object)
         .fails(&[409]);
     routes
         .get(
             "/objects/{name}/subjects",
             "subjects_of_object",
             "The subjects that a check would allow",
-            list::<true, false>,
+            subjects_of_object,
         )
         .fails(&[409]);
     routes.get("/matrix", "matrix", "Logins by objects, 50 objects at a time", matrix);
@@ -103,15 +108,48 @@ struct Listing {
     min_revision: Option<u64>,
 }
 
-async fn list<const BY_SUBJECT: bool, const OF_OBJECTS: bool>(
+type ListParameters = Query<(Listing, Past, Paged)>;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Asker {
+    User,
+    Subject,
+}
+
+/// The end of a check that a list leaves open.
+#[derive(Clone, Copy)]
+enum Sought {
+    Objects,
+    Askers,
+}
+
+async fn objects_of_user(lister: Lister, name: Named, query: ListParameters) -> Result<Page<Permitted>> {
+    list(lister, name, query, Asker::User, Sought::Objects).await
+}
+
+async fn objects_of_subject(lister: Lister, name: Named, query: ListParameters) -> Result<Page<Permitted>> {
+    list(lister, name, query, Asker::Subject, Sought::Objects).await
+}
+
+async fn users_of_object(lister: Lister, name: Named, query: ListParameters) -> Result<Page<Permitted>> {
+    list(lister, name, query, Asker::User, Sought::Askers).await
+}
+
+async fn subjects_of_object(lister: Lister, name: Named, query: ListParameters) -> Result<Page<Permitted>> {
+    list(lister, name, query, Asker::Subject, Sought::Askers).await
+}
+
+async fn list(
     Lister(tenant): Lister,
     Named(name): Named,
-    Query((listing, past, paged)): Query<(Listing, Past, Paged)>,
+    Query((listing, past, paged)): ListParameters,
+    asker: Asker,
+    sought: Sought,
 ) -> Result<Page<Permitted>> {
     let Listing { action, as_label, new_label, companies, min_revision } = listing;
     let check = Check {
-        subject: BY_SUBJECT.then(|| name.as_str().into()),
-        user: (!BY_SUBJECT).then(|| name.as_str().into()),
+        subject: (asker == Asker::Subject).then(|| name.as_str().into()),
+        user: (asker == Asker::User).then(|| name.as_str().into()),
         action: action.unwrap_or_default(),
         object: ObjectRef::Named(name.into()),
         as_label,
@@ -119,11 +157,14 @@ async fn list<const BY_SUBJECT: bool, const OF_OBJECTS: bool>(
         companies: companies.as_deref().map(cells::split),
         ..Check::default()
     };
-    let ((org, at), paging) = (tenant.deciding(Permission::List, min_revision, past.as_of).await?, paged.paging()?);
-    let list = || {
-        if OF_OBJECTS { org.permitted_objects(&check, at, &paging) } else { org.permitted_askers(&check, at, &paging) }
-    };
-    Ok(crate::parallel::blocking(list)??)
+
+    let (org, at) = tenant.deciding(Permission::List, min_revision, past.as_of).await?;
+    let paging = paged.paging()?;
+    let listed = blocking(|| match sought {
+        Sought::Objects => org.permitted_objects(&check, at, &paging),
+        Sought::Askers => org.permitted_askers(&check, at, &paging),
+    });
+    Ok(listed??)
 }
 
 #[derive(Deserialize, IntoParams)]

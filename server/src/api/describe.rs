@@ -7,13 +7,19 @@ use axum::{
     Router,
     extract::State,
     handler::Handler,
+    http::Method,
     routing::{MethodFilter, on},
 };
 use serde_json::{Value, json};
 use utoipa::{IntoParams, ToSchema};
 
-use super::{App, output::Problem};
-use crate::{auth::Permission, error::Result, tabular::write::TableFormat};
+use crate::{
+    auth::Permission,
+    error::Result,
+    http::{App, paths::PathPattern, pipeline::SpecialRoute, problem::Problem},
+    service::metrics::RequestKind,
+    tabular::write::TableFormat,
+};
 
 const INTRODUCTION: &str = "Mandatory access control: Biba, MLS and the Chinese Wall. Errors are RFC 9457 problems \
     with a stable \
@@ -35,6 +41,9 @@ const FAILURES: [(u16, &str); 11] = [
 
 #[derive(Default)]
 pub struct Operation {
+    method: Method,
+    path: String,
+    kind: RequestKind,
     entry: Value,
     parameters: Vec<Value>,
     failures: BTreeSet<u16>,
@@ -98,6 +107,11 @@ impl Operation {
         self.gives_file(TableFormat::Csv.media_type()).gives_file(TableFormat::Xlsx.media_type())
     }
 
+    pub fn counts_as(&mut self, kind: RequestKind) -> &mut Self {
+        self.kind = kind;
+        self
+    }
+
     pub fn fails(&mut self, statuses: &[u16]) -> &mut Self {
         self.failures.extend(statuses);
         self
@@ -141,7 +155,7 @@ signatures!(()(A)(A, B)(A, B, C));
 #[derive(Default)]
 pub struct Routes {
     router: Router<App>,
-    operations: Vec<(String, &'static str, Operation)>,
+    operations: Vec<Operation>,
     tags: Vec<&'static str>,
     prefix: &'static str,
 }
@@ -155,13 +169,15 @@ macro_rules! methods {
         {
             let path = format!("{}{path}", self.prefix);
             self.router = std::mem::take(&mut self.router).route(&path, on(MethodFilter::$filter, handler));
-            let mut operation = Operation { entry: json!({
-                "operationId": id,
-                "summary": summary,
-                "tags": [self.tags.last()],
-            }), ..Operation::default() };
+            let entry = json!({"operationId": id, "summary": summary, "tags": [self.tags.last()]});
+            let mut operation = Operation {
+                method: Method::$filter,
+                path,
+                entry,
+                ..Operation::default()
+            };
             H::describe(&mut operation);
-            &mut self.operations.push_mut((path, stringify!($method), operation)).2
+            self.operations.push_mut(operation)
         }
     )*};
 }
@@ -175,6 +191,18 @@ impl Routes {
         self.prefix = prefix;
     }
 
+    /// Those that the pipeline does not count and log as it does others.
+    pub fn special(&self) -> Vec<SpecialRoute> {
+        let special = self.operations.iter().filter(|operation| operation.kind != RequestKind::Ordinary);
+        special
+            .map(|operation| SpecialRoute {
+                method: operation.method.clone(),
+                path: PathPattern::of(&operation.path),
+                kind: operation.kind,
+            })
+            .collect()
+    }
+
     pub fn finish(mut self) -> (Router<App>, Value) {
         let (mut paths, mut all, mut failures) = (json!({}), Operation::default(), json!({}));
         let problem = all.schema::<Problem>();
@@ -182,13 +210,13 @@ impl Routes {
             failures[format!("Problem{status}")] =
                 json!({"description": description, "content": {"application/problem+json": {"schema": problem}}});
         }
-        for (path, method, mut operation) in self.operations {
+        for mut operation in self.operations {
             for status in operation.failures {
                 operation.entry["responses"][status.to_string()] =
                     json!({"$ref": format!("#/components/responses/Problem{status}")});
             }
             operation.entry["parameters"] = operation.parameters.into();
-            paths[path][method] = operation.entry;
+            paths[operation.path][operation.method.as_str().to_lowercase()] = operation.entry;
             all.schemas.append(&mut operation.schemas);
         }
         let schemas: BTreeMap<_, _> =

@@ -5,7 +5,6 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::{
-    ORG,
     callers::{Editor, OfKind, PeopleReader, Reader, Staff},
     describe::Routes,
     input::{Query, Spreadsheet, Write},
@@ -21,7 +20,10 @@ use crate::{
         feasibility::Feasibility,
         import::{HostFiles, Warning},
     },
-    http::download::{Download, GZIP, TEXT},
+    http::{
+        download::{Download, GZIP, TEXT},
+        paths::ORG,
+    },
     service::write::Receipt,
     tabular::{
         import::{ColumnMap, Options, Report, Table},

@@ -9,17 +9,14 @@ use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::json;
 use utoipa::{IntoParams, ToSchema};
 
-use super::{
-    App,
-    describe::{Described, Operation},
-};
+use super::describe::{Described, Operation};
 use crate::{
-    error::{Code, Error, Result, excerpt, quoted},
+    error::{Code, Error, Result},
     footprint,
     footprint::Measure,
     freebsd::import::HostFiles,
     http::{
-        body,
+        App, body,
         body::{FILE_LIMIT, JSON_LIMIT},
     },
     paging::Paging,
@@ -34,7 +31,7 @@ use crate::{
         write::{Precondition, Retry, WriteOptions},
     },
     tabular::write::TableFormat,
-    text::digest,
+    text::{digest, excerpt, quoted},
 };
 
 const MAX_KEY_BYTES: usize = 255;

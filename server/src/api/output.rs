@@ -3,8 +3,7 @@
 use std::marker::PhantomData;
 
 use axum::{
-    body::Body,
-    http::{HeaderValue, StatusCode, header},
+    http::{StatusCode, header},
     response::{IntoResponse, Response},
 };
 use serde::Serialize;
@@ -13,70 +12,12 @@ use utoipa::ToSchema;
 
 use super::describe::{Described, Operation};
 use crate::{
-    error::{Code, Error, Fault},
-    http::download::Download,
+    http::{
+        download::Download,
+        problem::{JSON, json_response},
+    },
     paging::Page,
 };
-
-pub const JSON: &str = "application/json";
-
-/// RFC 9457.
-#[derive(Serialize, ToSchema)]
-#[schema(example = json!({"type": "about:blank", "title": "Conflict", "status": 409, "code": "wall_conflict",
-    "detail": "company (Mary): C is barred to Mary by engagement 15 with A, its competitor in Banks, for good"}))]
-pub struct Problem {
-    r#type: &'static str,
-    title: &'static str,
-    status: u16,
-    code: Code,
-    detail: String,
-    /// Every fault, with its place.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    errors: Vec<Fault>,
-}
-
-fn json_response(status: StatusCode, media_type: &'static str, value: &impl Serialize) -> Response {
-    let mut bytes = Vec::with_capacity(640);
-    if serde_json::to_writer(&mut bytes, value).is_err() {
-        return StatusCode::INTERNAL_SERVER_ERROR.into_response();
-    }
-    let mut response = Response::new(Body::from(bytes));
-    *response.status_mut() = status;
-    response.headers_mut().insert(header::CONTENT_TYPE, HeaderValue::from_static(media_type));
-    response
-}
-
-impl Error {
-    pub fn status(&self) -> StatusCode {
-        StatusCode::from_u16(self.code.status()).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR)
-    }
-
-    /// The cause of an internal error goes to the log, and not to the caller.
-    pub fn disclosed(self) -> Self {
-        if self.code != Code::Internal {
-            return self;
-        }
-        tracing::error!(cause = self.message, "internal error");
-        self.code.because("something went wrong here; the server's log has the cause")
-    }
-}
-
-impl IntoResponse for Error {
-    fn into_response(self) -> Response {
-        let (status, Self { code, message, faults }) = (self.status(), self.disclosed());
-        let title = status.canonical_reason().unwrap_or_default();
-        let problem =
-            Problem { r#type: "about:blank", title, status: status.as_u16(), code, detail: message, errors: faults };
-        let mut response = json_response(status, "application/problem+json", &problem);
-        let hint = match code {
-            Code::Unauthenticated => Some((header::WWW_AUTHENTICATE, "Bearer")),
-            Code::Unavailable => Some((header::RETRY_AFTER, "1")),
-            _ => None,
-        };
-        response.headers_mut().extend(hint.map(|(name, value)| (name, HeaderValue::from_static(value))));
-        response
-    }
-}
 
 pub struct Reply<T>(pub T);
 

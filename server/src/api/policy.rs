@@ -6,16 +6,15 @@ use serde_json::{Value, json};
 use utoipa::{IntoParams, ToSchema};
 
 use super::{
-    ORG,
     callers::{Anyone, Editor, Founder, Named, PeopleReader, Reader, Staff},
     describe::{Described, Routes},
     input::{Json, Paged, Past, Query, Write, has_media_type},
-    output::{JSON, Made, Reply, Tagged},
+    output::{Made, Reply, Tagged},
 };
 use crate::{
     auth::{Permission, Role},
     error::{Code, Error, Result, internal},
-    http::download::Download,
+    http::{download::Download, paths::ORG, problem::JSON},
     paging::{Page, Paging},
     policy::{
         Collection, Org, Table,
@@ -184,7 +183,7 @@ trait Entrant: axum::extract::FromRequestParts<super::App> + Described + Into<Te
 impl<T: axum::extract::FromRequestParts<super::App> + Described + Into<Tenant> + Send + 'static> Entrant for T {}
 
 fn collection<R: Resource, Reads: Entrant, Puts: Entrant>(routes: &mut Routes) {
-    let (plural, noun) = (crate::text::word(R::COLLECTION), R::COLLECTION.noun());
+    let (plural, noun) = (R::COLLECTION.to_string(), R::COLLECTION.noun());
     let one = format!("/{plural}/{{name}}");
     routes.get(&format!("/{plural}"), &format!("list_{plural}"), &format!("List {plural}"), list::<R, Reads>);
     routes.get(&one, &format!("get_{noun}"), &format!("One {noun}, with its ETag"), get::<R, Reads>);

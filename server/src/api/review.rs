@@ -4,7 +4,6 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::{
-    ORG,
     callers::{Editor, Id, Number, Reader},
     describe::Routes,
     input::{Json, Paged, Past, Query, Spreadsheet, Write},
@@ -21,7 +20,10 @@ use crate::{
     },
     auth::Permission,
     error::Result,
-    http::download::{Download, SVG},
+    http::{
+        download::{Download, SVG},
+        paths::ORG,
+    },
     paging::Page,
     policy::change::Change,
     service::{

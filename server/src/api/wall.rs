@@ -4,7 +4,6 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::{
-    ORG,
     callers::{Editor, Named, Number, PeopleReader, Staff},
     describe::Routes,
     input::{Json, Paged, Past, Query, Write},
@@ -18,6 +17,7 @@ use crate::{
     },
     auth::Permission,
     error::{Code, Error, Result},
+    http::paths::ORG,
     paging::Page,
     parallel::blocking,
     policy::{

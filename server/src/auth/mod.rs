@@ -12,12 +12,25 @@ use crate::{
     error::{Code, Result},
     policy::Collection,
     tabular::TableKind,
-    text::word,
     time::Time,
 };
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    ToSchema,
+    clap::ValueEnum,
+    strum::Display,
+    strum::EnumString,
+    strum::VariantNames,
+)]
 #[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
 pub enum Role {
     Checker,
     Auditor,
@@ -61,7 +74,7 @@ impl Role {
         }
         Err(Code::Forbidden.because(format!(
             "the {} role may not do this; it takes one of: {}",
-            word(self),
+            self.to_string(),
             permission.roles().join(", ")
         )))
     }
@@ -75,7 +88,7 @@ impl Permission {
         if kind == TableKind::Objects { Self::ReadAll } else { Self::ReadPeople }
     }
     pub fn roles(self) -> Vec<String> {
-        Role::ALL.into_iter().filter(|role| role.may(self)).map(word).collect()
+        Role::ALL.into_iter().filter(|role| role.may(self)).map(|value| value.to_string()).collect()
     }
 }
 

@@ -15,9 +15,9 @@ use crate::{
     service::{
         Config, Service,
         access::{Mandate, NewToken},
+        sessions::Promotion,
     },
-    store::{Store, audit, orgs},
-    text::word,
+    store::{Store, audit, backup::IfOccupied, orgs},
     time::Time,
 };
 
@@ -53,7 +53,8 @@ pub async fn token(command: TokenCommand, url: &str) -> Result<()> {
         TokenCommand::List => {
             for token in service.tokens(&caller).await? {
                 let state = token.state(crate::service::clock::now());
-                say([&token.id, &word(token.role), token.org.as_deref().unwrap_or("-"), state, &token.name].join("\t"));
+                say([&token.id, &token.role.to_string(), token.org.as_deref().unwrap_or("-"), state, &token.name]
+                    .join("\t"));
             }
         }
         TokenCommand::Revoke { id } => service.revoke_token(Mandate::of(&caller), &id).await?,
@@ -74,7 +75,9 @@ pub enum OperatorCommand {
 
 pub async fn operator(OperatorCommand::ResetPassword { name, admin }: OperatorCommand, url: &str) -> Result<()> {
     let service = Service::open(url, Config::default()).await?;
-    say(service.reset_password(&Caller::local(ACTOR), &name, admin).await?);
+    say(service
+        .reset_password(&Caller::local(ACTOR), &name, if admin { Promotion::ToAdmin } else { Promotion::None })
+        .await?);
     service.stop().await
 }
 
@@ -128,11 +131,11 @@ pub async fn backup(path: &Path, url: &str) -> Result<()> {
     Ok(())
 }
 
-pub async fn restore(path: &Path, replace: bool, url: &str) -> Result<()> {
+pub async fn restore(path: &Path, occupied: IfOccupied, url: &str) -> Result<()> {
     let input: Box<dyn std::io::Read> =
         if path == "-" { Box::new(std::io::stdin()) } else { Box::new(File::open(path).map_err(failed_on(path))?) };
     let store = Store::open(url).await?;
-    store.restore(BufReader::new(input), replace).await?;
+    store.restore(BufReader::new(input), occupied).await?;
     store.close().await;
     say("Restored.");
     Ok(())

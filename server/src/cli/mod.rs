@@ -12,6 +12,7 @@ use tracing_subscriber::EnvFilter;
 use crate::{
     error::{Error, Result, internal},
     freebsd::export::Classes,
+    store::backup::IfOccupied,
 };
 
 /// Mandatory access control: Biba, MLS and the Chinese Wall.
@@ -94,7 +95,9 @@ async fn execute(command: Command) -> Result<()> {
         Command::Operator(Stored { command, database }) => admin::operator(command, &database.url).await,
         Command::Audit(Stored { command, database }) => admin::audit(command, &database.url).await,
         Command::Backup { file, database } => admin::backup(&file, &database.url).await,
-        Command::Restore { file, replace, database } => admin::restore(&file, replace, &database.url).await,
+        Command::Restore { file, replace, database } => {
+            admin::restore(&file, if replace { IfOccupied::Replace } else { IfOccupied::Refuse }, &database.url).await
+        }
     }
 }
 

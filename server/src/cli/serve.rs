@@ -7,10 +7,11 @@ use tokio::net::TcpListener;
 
 use super::{Database, say};
 use crate::{
-    api::{self, shortcut::Shortcut},
+    api,
+    api::fast_lane::FastLane,
     error::{Code, Result},
-    http::server::{self, Limits},
-    service::{Config, Service},
+    http::{pipeline, server, server::Limits},
+    service::{Config, Service, webhooks::WebhookTargets},
     web,
 };
 
@@ -51,17 +52,22 @@ pub struct Options {
     idle_timeout: u64,
 }
 
-fn origin(text: &str) -> Result<String, String> {
-    let url = url::Url::parse(text).map_err(|cause| cause.to_string())?;
+/// Why a text cannot be the public URL.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+enum OriginError {
+    #[error(transparent)]
+    NotAUrl(#[from] url::ParseError),
+    #[error("give http or https, a host, and no path")]
+    NotAnOrigin,
+}
+
+fn origin(text: &str) -> Result<String, OriginError> {
+    let url = url::Url::parse(text)?;
     let is_origin = matches!(url.scheme(), "http" | "https")
         && url.path() == "/"
         && url.query().is_none()
         && url.username().is_empty();
-    if is_origin {
-        Ok(url.origin().ascii_serialization())
-    } else {
-        Err("give http or https, a host, and no path".into())
-    }
+    if is_origin { Ok(url.origin().ascii_serialization()) } else { Err(OriginError::NotAnOrigin) }
 }
 
 #[cfg(unix)]
@@ -95,7 +101,7 @@ pub async fn run(options: Options) -> Result<()> {
         public_url: options.public_url.unwrap_or(own_url),
         max_staleness: Duration::from_secs(options.max_staleness),
         decision_retention_days: options.decision_retention,
-        allow_private_webhooks: options.allow_private_webhooks,
+        webhook_targets: if options.allow_private_webhooks { WebhookTargets::Any } else { WebhookTargets::PublicOnly },
         max_request_memory: options.max_request_memory.map(|mebibytes| (mebibytes as usize).saturating_mul(1 << 20)),
     };
     let service = Service::open(&options.database.url, config).await?;
@@ -103,8 +109,12 @@ pub async fn run(options: Options) -> Result<()> {
         service.add_examples().await?;
     }
     service.start().await?;
-    let (api, description) = api::routes();
-    let router = api.merge(web::routes(&service, &description)?).with_state(service.clone());
+
+    let api = api::routes();
+    let router = api.router.merge(web::routes(&service, &api.description)?).with_state(service.clone());
+    let routes = FastLane::beside(router, service.clone());
+    let pipeline = pipeline::build(service.clone(), api.special_routes, routes)?;
+
     let (shutdown, setup_link) = (termination()?, service.setup_link().await?);
     if let Some(link) = setup_link {
         say(format_args!("Make the first operator with this one-time link: {link}"));
@@ -112,6 +122,6 @@ pub async fn run(options: Options) -> Result<()> {
     say(format_args!("Latticegate is listening on http://{address}"));
     let limits =
         Limits { connections: options.max_connections as usize, idle: Duration::from_secs(options.idle_timeout) };
-    server::serve(listener, service.clone(), Shortcut { service: service.clone(), router }, limits, shutdown).await?;
+    server::serve(listener, pipeline, limits, shutdown).await?;
     service.stop().await
 }

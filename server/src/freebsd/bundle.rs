@@ -131,7 +131,7 @@ fn path_table(export: &Export, out: &mut Lines) -> io::Result<()> {
 }
 
 fn retired_class(export: &Export, out: &mut Lines) -> io::Result<()> {
-    let (name, mut text) = (names::class(&export.manifest.organization, "retired", false), String::new());
+    let (name, mut text) = (names::class(&export.manifest.organization, "retired", &[]), String::new());
     getcap::write_class(&mut text, &name, &export.every_module_at(Element::Low));
     out.write_all(text.as_bytes())
 }

@@ -8,9 +8,12 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    getcap, labels, names, paths,
+    getcap, labels,
+    labels::HostLabelError,
+    names, paths,
     paths::{HostLabel, Labelled},
     proof, specfile,
+    specfile::Coverage,
 };
 use crate::{
     error::{Code, Error, Result},
@@ -28,9 +31,24 @@ use crate::{
 
 pub const MOST_CLASSES: usize = 250_000;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    ToSchema,
+    clap::ValueEnum,
+    strum::Display,
+    strum::EnumString,
+    strum::VariantNames,
+)]
 #[serde(rename_all = "lowercase")]
 #[schema(as = ExportedClasses)]
+#[strum(serialize_all = "lowercase")]
 pub enum Classes {
     /// Those that some account has.
     #[default]
@@ -159,7 +177,7 @@ fn label_logins(
             )));
         }
         let (path, owner) = (format_compact!("/home/{account}"), format_compact!("the home of {account}"));
-        homes.push(Labelled::new(path, owner, home.clone(), true));
+        homes.push(Labelled::new(path, owner, home.clone(), Coverage::Subtree));
         accounts.push(Account { subject: login.name.to_string(), account, class: class.name.clone() });
     }
     if classes == Classes::All {
@@ -180,10 +198,9 @@ fn label_objects(org: &Org) -> Result<(Vec<LabelledObject>, Vec<Labelled>)> {
             .or_insert_with(|| labels::of_object(org, &object.marking).map(HostLabel::new))
             .as_ref()
             .map_err(|cause| refusal(format!("{}: {cause}", object.name)))?;
+        let coverage = if object.is_folder() { Coverage::Subtree } else { Coverage::PathAlone };
         let path = object.path.as_deref().map(|path| Name::new(specfile::normal(path)));
-        files.extend(
-            path.clone().map(|path| Labelled::new(path, object.name.clone(), label.clone(), object.is_folder())),
-        );
+        files.extend(path.clone().map(|path| Labelled::new(path, object.name.clone(), label.clone(), coverage)));
         objects.push(LabelledObject { name: object.name.clone(), path, label: label.text.clone() });
     }
     Ok((objects, files))
@@ -196,11 +213,15 @@ struct Catalogue<'a> {
 }
 
 impl Catalogue<'_> {
-    fn add(&mut self, own: &SubjectLabel, companies: &[CompanyId]) -> Result<&(LoginClass, Arc<HostLabel>), String> {
+    fn add(
+        &mut self,
+        own: &SubjectLabel,
+        companies: &[CompanyId],
+    ) -> Result<&(LoginClass, Arc<HostLabel>), HostLabelError> {
         let label = labels::of_login(self.org, own, companies)?;
         Ok(self.classes.entry(Box::new(label)).or_insert_with(|| {
             let text = label.to_string();
-            let class = LoginClass { name: names::class(&self.org.slug, &text, !companies.is_empty()), label: text };
+            let class = LoginClass { name: names::class(&self.org.slug, &text, companies), label: text };
             (class, HostLabel::new(labels::of_home(&label)))
         }))
     }

@@ -13,8 +13,9 @@ use super::{
     specfile::{Rule, Rules},
 };
 use crate::{
-    error::{Code, Place, Result, quoted},
-    lattice::{Clearance, Element, Policy, WrittenLabel},
+    error::{Code, Place, Result},
+    footprint::limit_values,
+    lattice::{Clearance, Element, LabelError, Policy, WrittenLabel},
     policy::{
         Org, ascending,
         change::Change,
@@ -22,7 +23,7 @@ use crate::{
         logins::SubjectDoc,
         records::{object::ObjectPatch, user::UserDoc},
     },
-    text::{Key, check_name, limit_values},
+    text::{Key, TextError, check_name, quoted},
 };
 
 const LOGIN_CONF: &str = "login_conf";
@@ -47,6 +48,17 @@ pub struct Warning {
     pub line: usize,
     pub message: String,
     pub mend: String,
+}
+
+/// Why a rule of a specfile does not become an object.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+enum SkippedRule {
+    #[error(transparent)]
+    Name(TextError),
+    #[error("another object has its name")]
+    NameTaken,
+    #[error(transparent)]
+    Label(#[from] LabelError),
 }
 
 struct Account<'a> {
@@ -377,14 +389,12 @@ impl Import<'_> {
             let name = known
                 .map_or_else(|| if is_free { short } else { rule.path.to_string() }, |object| object.name.to_string());
             let is_other = known.is_none() && self.org.objects.named(&name).is_some();
-            let named = check_name(&name).and_then(|()| {
-                if !is_other && taken.insert(Key::of(&name)) {
-                    Ok(())
-                } else {
-                    Err("another object has its name".into())
-                }
-            });
-            match named.and_then(|()| label.exactly(&self.policies)?.on_object()) {
+            let named = match check_name(&name) {
+                Err(cause) => Err(SkippedRule::Name(cause)),
+                Ok(()) if is_other || !taken.insert(Key::of(&name)) => Err(SkippedRule::NameTaken),
+                Ok(()) => Ok(()),
+            };
+            match named.and_then(|()| Ok(label.exactly(&self.policies)?.on_object()?)) {
                 Ok(label) => {
                     let (kind, path) = known
                         .is_none()

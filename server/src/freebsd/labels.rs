@@ -1,18 +1,30 @@
 //! Labels as a host has them: with the wall folded into MLS, and in the kernel's strict spelling.
 
 use crate::{
-    lattice::{Clearance, Compartments, Element, Label, Names, ObjectLabel, Policy, SubjectLabel, WrittenLabel, parse},
+    lattice::{
+        Clearance, Compartments, Element, Label, LabelError, Names, ObjectLabel, Policy, SubjectLabel, WrittenLabel,
+        parse,
+    },
     policy::{Org, ids::CompanyId, records::object::Marking},
+    text::{Name, quoted},
 };
 
 const GRADE_PER_COMPANY: u16 = 10;
 
+/// Why a label and some companies make no label for a host.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum HostLabelError {
+    #[error("{0} has no compartment: FreeBSD has 256, and they are taken")]
+    NoCompartment(Name),
+    #[error("mls/{0} cannot carry the compartments of companies")]
+    NoGrade(Element),
+}
+
 /// The MLS element that stands for `own` together with some companies.
-pub fn walled(org: &Org, own: Option<Element>, companies: &[CompanyId]) -> Result<Element, String> {
+pub fn walled(org: &Org, own: Option<Element>, companies: &[CompanyId]) -> Result<Element, HostLabelError> {
     let number = |id: &CompanyId| {
         let number = org.companies.by_id(*id).and_then(|company| company.compartment);
-        number
-            .ok_or_else(|| format!("{} has no compartment: FreeBSD has 256, and they are taken", org.company_name(*id)))
+        number.ok_or_else(|| HostLabelError::NoCompartment(org.company_name(*id)))
     };
     let set: Compartments = companies.iter().map(number).collect::<Result<_, _>>()?;
     match own {
@@ -22,18 +34,18 @@ pub fn walled(org: &Org, own: Option<Element>, companies: &[CompanyId]) -> Resul
         }
         None | Some(Element::Low) => Ok(Element::Grade(0, set)),
         Some(Element::Grade(grade, own)) => Ok(Element::Grade(grade, own.union(set))),
-        Some(element) => Err(format!("mls/{element} cannot carry the compartments of companies")),
+        Some(element) => Err(HostLabelError::NoGrade(element)),
     }
 }
 
-pub fn of_object(org: &Org, marking: &Marking) -> Result<ObjectLabel, String> {
+pub fn of_object(org: &Org, marking: &Marking) -> Result<ObjectLabel, HostLabelError> {
     if org.settings.wall.is_none() {
         return Ok(marking.label);
     }
     Ok(Label { mls: Some(walled(org, marking.label.mls, &marking.companies)?), ..marking.label })
 }
 
-pub fn of_login(org: &Org, label: &SubjectLabel, companies: &[CompanyId]) -> Result<SubjectLabel, String> {
+pub fn of_login(org: &Org, label: &SubjectLabel, companies: &[CompanyId]) -> Result<SubjectLabel, HostLabelError> {
     if org.settings.wall.is_none() {
         return Ok(*label);
     }
@@ -47,17 +59,28 @@ pub fn of_home(login: &SubjectLabel) -> ObjectLabel {
     login.map(|_, part| if part.has_range() { Element::Equal } else { part.effective })
 }
 
+/// Why the kernel would not take a text as a label.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum KernelRefusal {
+    #[error("the kernel accepts no {0:?} in a label")]
+    Character(char),
+    #[error("{} is not of the form policy/value", quoted(.0))]
+    NoSlash(String),
+    #[error(transparent)]
+    Label(#[from] LabelError),
+}
+
 /// Reads a label as the kernel does, giving the parts of other policies apart.
-pub fn read(text: &str) -> Result<(WrittenLabel, Vec<&str>), String> {
+pub fn read(text: &str) -> Result<(WrittenLabel, Vec<&str>), KernelRefusal> {
     if let Some(stray) =
         text.chars().find(|c| !c.is_ascii_graphic() || c.is_ascii_uppercase() || matches!(c, '"' | '\''))
     {
-        return Err(format!("the kernel accepts no {stray:?} in a label"));
+        return Err(KernelRefusal::Character(stray));
     }
     let is_ours = |part: &&str| Policy::ALL.iter().any(|policy| part.split('/').next() == Some(policy.name()));
     let (ours, others): (Vec<_>, Vec<_>) = text.split(',').partition(is_ours);
     if let Some(stray) = others.iter().find(|part| !part.contains('/')) {
-        return Err(format!("{} is not of the form policy/value", crate::error::quoted(stray)));
+        return Err(KernelRefusal::NoSlash((*stray).into()));
     }
     Ok((parse(&ours.join(","), &Names::default())?, others))
 }

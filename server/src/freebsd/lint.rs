@@ -1,7 +1,7 @@
 //! The mistakes in login.conf on which a host says nothing.
 
 use super::getcap::{Database, Record};
-use crate::error::quoted;
+use crate::text::quoted;
 
 /// A line, what the host does, and the mend.
 pub type Remark = (usize, String, &'static str);

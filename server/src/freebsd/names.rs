@@ -5,7 +5,10 @@ use std::sync::LazyLock;
 use foldhash::HashSet;
 use unicode_normalization::UnicodeNormalization;
 
-use crate::text::{Key, short_digest};
+use crate::{
+    policy::ids::CompanyId,
+    text::{Key, short_digest},
+};
 
 const MAX_LENGTH: usize = 32;
 const HASH_LENGTH: usize = 10;
@@ -42,6 +45,6 @@ pub fn account(login: &str) -> String {
 }
 
 /// Named by its label, so that a class never changes its meaning under a running account.
-pub fn class(slug: &str, label: &str, has_companies: bool) -> String {
-    format!("{}{}", if has_companies { WALL_CLASS_PREFIX } else { "lg_" }, short_digest([slug, label], 16))
+pub fn class(slug: &str, label: &str, companies: &[CompanyId]) -> String {
+    format!("{}{}", if companies.is_empty() { "lg_" } else { WALL_CLASS_PREFIX }, short_digest([slug, label], 16))
 }

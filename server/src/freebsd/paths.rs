@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::specfile;
+use super::{specfile, specfile::Coverage};
 use crate::{lattice::ObjectLabel, text::Name};
 
 /// What the specfile says of one path.
@@ -10,7 +10,7 @@ pub struct Labelled {
     pub path: Name,
     pub label: Arc<HostLabel>,
     owner: Name,
-    is_subtree: bool,
+    coverage: Coverage,
     /// A subtree above it is labelled too.
     pub is_inner: bool,
     /// Some who may read it cannot read a folder above it.
@@ -30,13 +30,22 @@ impl HostLabel {
 }
 
 impl Labelled {
-    pub fn new(path: Name, owner: Name, label: Arc<HostLabel>, is_subtree: bool) -> Self {
-        Self { path, label, owner, is_subtree, is_inner: false, is_hidden: false }
+    pub fn new(path: Name, owner: Name, label: Arc<HostLabel>, coverage: Coverage) -> Self {
+        Self { path, label, owner, coverage, is_inner: false, is_hidden: false }
     }
 }
 
+/// Two owners want different labels on one path.
+#[derive(Debug, thiserror::Error)]
+#[error("{one} and {other} are both at {path}")]
+pub struct PathClash {
+    one: String,
+    other: String,
+    path: Name,
+}
+
 /// One rule for each path, with general rules first.
-pub fn arrange(homes: Vec<Labelled>, mut paths: Vec<Labelled>) -> Result<Vec<Labelled>, String> {
+pub fn arrange(homes: Vec<Labelled>, mut paths: Vec<Labelled>) -> Result<Vec<Labelled>, PathClash> {
     paths.extend(homes);
     paths.sort_by(|a, b| a.path.cmp(&b.path));
     let mut clash = None;
@@ -46,9 +55,9 @@ pub fn arrange(homes: Vec<Labelled>, mut paths: Vec<Labelled>) -> Result<Vec<Lab
         }
         if next.label.text != kept.label.text && clash.is_none() {
             let [one, other] = [&kept, &next].map(|rule| format!("{} ({})", rule.owner, rule.label.text));
-            clash = Some(format!("{one} and {other} are both at {}", kept.path));
+            clash = Some(PathClash { one, other, path: kept.path.clone() });
         }
-        kept.is_subtree |= next.is_subtree;
+        kept.coverage = kept.coverage.max(next.coverage);
         true
     });
     mark_nesting(&mut paths);
@@ -63,7 +72,7 @@ fn mark_nesting(paths: &mut [Labelled]) {
         // `/data` begins `/data.old` too.
         for above in &beginnings {
             if above.path == "/" || rule.path[above.path.len()..].starts_with('/') {
-                rule.is_inner |= above.is_subtree;
+                rule.is_inner |= above.coverage == Coverage::Subtree;
                 rule.is_hidden |= !above.label.parts.flows_to(&rule.label.parts);
             }
         }
@@ -74,7 +83,7 @@ fn mark_nesting(paths: &mut [Labelled]) {
 pub fn specfile(paths: &[Labelled]) -> String {
     let mut text = String::with_capacity(paths.iter().map(|rule| rule.path.len() + rule.label.text.len() + 12).sum());
     text += "# For setfsmac -ef. The last line that matches wins, so general rules come first.\n";
-    paths.iter().for_each(|rule| specfile::write_rule(&mut text, &rule.path, rule.is_subtree, &rule.label.text));
+    paths.iter().for_each(|rule| specfile::write_rule(&mut text, &rule.path, rule.coverage, &rule.label.text));
     text
 }
 
@@ -94,7 +103,7 @@ mod tests {
         ) {
             let labelled = rules.iter().rev().map(|(path, (is_subtree, grade))| {
                 let label = Label { biba: None, mls: Some(Element::Grade(*grade, Default::default())) };
-                Labelled::new(path.into(), Name::default(), HostLabel::new(label), *is_subtree)
+                Labelled::new(path.into(), Name::default(), HostLabel::new(label), if *is_subtree { Coverage::Subtree } else { Coverage::PathAlone })
             });
             let arranged = arrange(Vec::new(), labelled.collect()).unwrap();
             prop_assert_eq!(arranged.len(), rules.len());

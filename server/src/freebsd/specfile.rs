@@ -44,7 +44,14 @@ pub fn ancestors(path: &str) -> impl Iterator<Item = &str> {
     slashes.map(|(at, _)| &path[..at.max(1)]).filter(move |above| *above != path)
 }
 
-pub fn write_rule(out: &mut String, path: &str, is_subtree: bool, label: &str) {
+/// What a rule applies to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Coverage {
+    PathAlone,
+    Subtree,
+}
+
+pub fn write_rule(out: &mut String, path: &str, coverage: Coverage, label: &str) {
     for c in path.chars() {
         match c {
             ' ' => out.push_str(SPACE),
@@ -54,7 +61,7 @@ pub fn write_rule(out: &mut String, path: &str, is_subtree: bool, label: &str) {
         }
     }
     let below = if path == "/" { ".*" } else { SUBTREE };
-    out.extend([if is_subtree { below } else { "" }, "\t", label, "\n"]);
+    out.extend([if coverage == Coverage::Subtree { below } else { "" }, "\t", label, "\n"]);
 }
 
 fn read_pattern(pattern: &str) -> Option<(Cow<'_, str>, bool)> {

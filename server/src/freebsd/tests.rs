@@ -317,7 +317,7 @@ proptest! {
     #[test]
     fn any_path_reads_back_as_itself(parts in prop::collection::vec("[ -.0-~é三]{0,6}x", 1..4), is_subtree: bool) {
         let (path, mut text) = (format!("/{}", parts.join("/")), String::new());
-        specfile::write_rule(&mut text, &path, is_subtree, "mls/5:1");
+        specfile::write_rule(&mut text, &path, if is_subtree { specfile::Coverage::Subtree } else { specfile::Coverage::PathAlone }, "mls/5:1");
         prop_assert_eq!(
             specfile::parse(&text).collect::<Vec<_>>(),
             [Ok(specfile::Rule { path: path.as_str().into(), is_subtree, label: "mls/5:1", line: 1 })]

@@ -7,6 +7,7 @@ use std::{
 
 use axum::{
     body::{Body, Bytes, HttpBody},
+    http::Method,
     response::{IntoResponse, Response},
 };
 use hyper::body::{Frame, SizeHint};
@@ -51,9 +52,9 @@ pub fn is_large(response: &Response) -> bool {
 }
 
 /// Where there is no room, an answer that changed nothing gives way to a 503.
-pub async fn counted(response: Response, is_read: bool, memory: &Memory) -> Response {
+pub async fn counted(response: Response, method: &Method, memory: &Memory) -> Response {
     let size = usize::try_from(response.body().size_hint().lower()).unwrap_or(usize::MAX);
-    let hold = if is_read || response.status().is_client_error() {
+    let hold = if method == Method::GET || response.status().is_client_error() {
         memory.for_answer(size)
     } else {
         Ok(memory.for_receipt(size).await)

@@ -6,15 +6,11 @@ use axum::{
 };
 
 use crate::{
-    analysis::diagram::{self, MOST_DRAWN},
+    analysis::{diagram, diagram::MOST_DRAWN},
     error::Result,
-    freebsd::export::{self, Classes},
+    freebsd::{export, export::Classes},
     policy::{Org, document::Format},
-    tabular::{
-        TableKind,
-        write::{self, TableFormat},
-    },
-    text::word,
+    tabular::{TableKind, write, write::TableFormat},
     time::Time,
 };
 
@@ -36,7 +32,7 @@ impl Download {
 
     pub fn table(org: &Org, kind: TableKind, format: TableFormat) -> Result<Self> {
         let bytes = format.write(&write::header(kind), write::rows(org, kind))?;
-        Ok(Self::new(format!("{}-{}.{}", org.slug, word(kind), format.extension()), format.media_type(), bytes))
+        Ok(Self::new(format!("{}-{}.{}", org.slug, kind.to_string(), format.extension()), format.media_type(), bytes))
     }
 
     pub fn policy(org: &Org, format: Format) -> Result<Self> {
@@ -51,7 +47,7 @@ impl Download {
 
     pub fn lattice(org: &Org, request: &diagram::Request, at: Time) -> Result<Self> {
         let diagram = diagram::build(org, request, MOST_DRAWN, at)?;
-        Ok(Self::new(format!("{}-{}.svg", org.slug, word(diagram.view)), SVG, diagram.svg()?))
+        Ok(Self::new(format!("{}-{}.svg", org.slug, diagram.view.to_string()), SVG, diagram.svg()?))
     }
 }
 

@@ -1,6 +1,12 @@
-//! What the API and the dashboard share: connections, bodies and downloads.
+//! What the API and the dashboard share: connections, the request pipeline, bodies and downloads.
 
 mod answer;
 pub mod body;
 pub mod download;
+pub mod paths;
+pub mod pipeline;
+pub mod problem;
 pub mod server;
+
+/// The state of every handler.
+pub type App = std::sync::Arc<crate::service::Service>;

@@ -1,6 +1,7 @@
 //! Labels: parsing, printing, dominance, and ordering into a Hasse diagram.
 
 mod element;
+mod errors;
 pub mod hasse;
 mod label;
 pub mod layout;
@@ -8,6 +9,7 @@ mod parse;
 mod vocabulary;
 
 pub use element::{Compartments, Element};
+pub use errors::LabelError;
 pub use label::{Clearance, Label, ObjectLabel, Policy, SubjectLabel};
 pub use parse::{WrittenLabel, parse};
 pub use vocabulary::{Names, Vocabulary};

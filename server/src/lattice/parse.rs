@@ -1,7 +1,9 @@
 //! Reading a label's text.
 
-use super::{Clearance, Compartments, Element, Label, Names, ObjectLabel, Policy, SubjectLabel, Vocabulary};
-use crate::error::quoted;
+use super::{
+    Clearance, Compartments, Element, Label, Names, ObjectLabel, Policy, SubjectLabel, Vocabulary,
+    errors::{LabelError, SyntaxError},
+};
 
 const MAX_LABEL_BYTES: usize = 8 * 1024;
 
@@ -19,81 +21,81 @@ impl WrittenLabel {
         self.map(|_, part| part.clearance)
     }
 
-    pub fn on_object(&self) -> Result<ObjectLabel, String> {
+    pub fn on_object(&self) -> Result<ObjectLabel, LabelError> {
         match self.parts().find(|(_, part)| part.has_range) {
-            Some((policy, _)) => Err(format!("only a login's label has a range; remove the one in the {policy} part")),
+            Some((policy, _)) => Err(LabelError::RangeOnObject(policy)),
             None => Ok(self.on_subject().effective()),
         }
     }
 
-    pub fn within(self, policies: &[Policy]) -> Result<Self, String> {
+    pub fn within(self, policies: &[Policy]) -> Result<Self, LabelError> {
         match self.parts().map(|(policy, _)| policy).find(|policy| !policies.contains(policy)) {
-            Some(extra) => Err(format!("this organization does not use {extra}; remove that part")),
+            Some(extra) => Err(LabelError::ExtraPart(extra)),
             None => Ok(self),
         }
     }
 
-    pub fn exactly(self, policies: &[Policy]) -> Result<Self, String> {
+    pub fn exactly(self, policies: &[Policy]) -> Result<Self, LabelError> {
         match policies.iter().find(|policy| self.get(**policy).is_none()) {
-            Some(missing) => Err(format!("the label needs a {missing} part, such as {missing}/10")),
+            Some(missing) => Err(LabelError::MissingPart(*missing)),
             None => self.within(policies),
         }
     }
 }
 
 /// Parses a label; blank text is the empty label.
-pub fn parse(text: &str, names: &Names) -> Result<WrittenLabel, String> {
+pub fn parse(text: &str, names: &Names) -> Result<WrittenLabel, LabelError> {
     if text.len() > MAX_LABEL_BYTES {
-        return Err("a label has at most 8 KiB".into());
+        return Err(LabelError::TooLong);
     }
-    parse_parts(text, names).map_err(|cause| format!("{} is not a label: {cause}", quoted(text)))
+    parse_parts(text, names).map_err(|cause| LabelError::Syntax { text: text.into(), cause: Box::new(cause) })
 }
 
-fn parse_parts(text: &str, names: &Names) -> Result<WrittenLabel, String> {
+fn parse_parts(text: &str, names: &Names) -> Result<WrittenLabel, SyntaxError> {
     let mut label = WrittenLabel::default();
     if text.trim().is_empty() {
         return Ok(label);
     }
     for part in text.split(',') {
-        let (name, rest) = part.split_once('/').ok_or("each part looks like biba/10 or mls/5:1+2")?;
+        let (name, rest) = part.split_once('/').ok_or(SyntaxError::NoSlash)?;
         let policy = Policy::ALL
             .into_iter()
             .find(|policy| policy.name().eq_ignore_ascii_case(name.trim()))
-            .ok_or_else(|| format!("the policy {} is neither biba nor mls", quoted(name.trim())))?;
+            .ok_or_else(|| SyntaxError::UnknownPolicy(name.trim().into()))?;
         if label.slot(policy).replace(parse_part(rest.trim(), names.of(policy))?).is_some() {
-            return Err(format!("{policy} is given twice"));
+            return Err(SyntaxError::RepeatedPolicy(policy));
         }
     }
     Ok(label)
 }
 
-fn parse_part(text: &str, words: &Vocabulary) -> Result<WrittenPart, String> {
+fn parse_part(text: &str, words: &Vocabulary) -> Result<WrittenPart, SyntaxError> {
     let Some((effective, range)) = text.split_once('(') else {
         let clearance = Clearance::pinned(parse_element(text, words)?);
         return Ok(WrittenPart { clearance, has_range: false });
     };
     let effective = parse_element(effective, words)?;
-    let range = range.strip_suffix(')').ok_or("a range ends the part, with “)”")?;
+    let range = range.strip_suffix(')').ok_or(SyntaxError::UnclosedRange)?;
     let (bottom, top) = parse_range(range, words)?;
     let clearance = Clearance { effective, bottom, top };
     if !top.dominates(&bottom) {
-        return Err(format!("the range's top, {top}, does not dominate its bottom, {bottom}"));
+        return Err(SyntaxError::InvertedRange { bottom, top });
     }
     if !clearance.spans(&effective) {
-        return Err(format!("{effective} lies outside its range, {bottom}-{top}"));
+        return Err(SyntaxError::OutsideRange { effective, bottom, top });
     }
     Ok(WrittenPart { clearance, has_range: true })
 }
 
 /// A name may hold a hyphen (`Top-Secret`), so every hyphen is tried as the divider.
-fn parse_range(text: &str, words: &Vocabulary) -> Result<(Element, Element), String> {
+fn parse_range(text: &str, words: &Vocabulary) -> Result<(Element, Element), SyntaxError> {
     const MAX_HYPHENS: usize = 32;
-    let mut found = Err("a range looks like (2-10)".to_owned());
+    let mut found = Err(SyntaxError::NoHyphen);
     for (at, _) in text.match_indices('-').take(MAX_HYPHENS) {
         let bottom = parse_element(&text[..at], words);
         let reading = bottom.and_then(|bottom| Ok((bottom, parse_element(&text[at + 1..], words)?)));
         found = match (found, reading) {
-            (Ok(_), Ok(_)) => return Err("the range can be read in two ways; use numbers".into()),
+            (Ok(_), Ok(_)) => return Err(SyntaxError::AmbiguousRange),
             (Ok(ends), Err(_)) => Ok(ends),
             (Err(_), reading) => reading,
         };
@@ -108,24 +110,19 @@ pub(super) fn keyword(text: &str) -> Option<Element> {
         .find_map(|(words, element)| is(words).then_some(element))
 }
 
-fn parse_element(text: &str, words: &Vocabulary) -> Result<Element, String> {
+fn parse_element(text: &str, words: &Vocabulary) -> Result<Element, SyntaxError> {
     let (head, list) = text.split_once(':').map_or((text, None), |(head, list)| (head, Some(list.trim())));
     if let Some(element) = keyword(head.trim()) {
         return match list {
-            Some(_) => Err(format!("{element} takes no compartments")),
+            Some(_) => Err(SyntaxError::CompartmentsOnKeyword(element)),
             None => Ok(element),
         };
     }
-    let grade = number(head, |name| words.grade(name)).ok_or_else(|| {
-        format!("{} is not low, high, equal, a grade from 0 to 65535 or a named grade", quoted(head.trim()))
-    })?;
+    let grade = number(head, |name| words.grade(name)).ok_or_else(|| SyntaxError::UnknownGrade(head.trim().into()))?;
     let mut set = Compartments::default();
     for item in list.filter(|list| !list.is_empty()).into_iter().flat_map(|list| list.split('+')) {
         let known = number(item, |name| words.compartment(name)).filter(|n| Compartments::is_valid(*n));
-        set.insert(
-            known
-                .ok_or_else(|| format!("{} is not a compartment from 1 to 256 or a named one", quoted(item.trim())))?,
-        );
+        set.insert(known.ok_or_else(|| SyntaxError::UnknownCompartment(item.trim().into()))?);
     }
     Ok(Element::Grade(grade, set))
 }

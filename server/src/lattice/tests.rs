@@ -65,7 +65,7 @@ fn names_case_and_spaces_are_accepted() {
             .unwrap();
     let label = parse(" MLS / open : SALES ( Open - top-secret : 2 + sales ), Biba/Hi", &names).unwrap();
     assert_eq!(label.on_subject().to_string(), "biba/high(high-high),mls/1:3(1-9:2+3)");
-    assert!(parse("mls/1,mls/2", &names).unwrap_err().contains("given twice"));
+    assert!(parse("mls/1,mls/2", &names).unwrap_err().to_string().contains("given twice"));
 }
 
 proptest! {

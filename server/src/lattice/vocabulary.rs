@@ -5,7 +5,9 @@ use std::collections::{BTreeMap, HashSet};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Clearance, Compartments, Element, ObjectLabel, Policy, SubjectLabel, parse::keyword};
+use super::{
+    Clearance, Compartments, Element, ObjectLabel, Policy, SubjectLabel, errors::LabelNameError, parse::keyword,
+};
 use crate::text::{Key, check_name};
 
 const MAX_NAMES: usize = 1000;
@@ -110,7 +112,7 @@ impl Names {
                 for (name, number) in names {
                     let mut fault = |cause: &str| faults.push((format!("{path}.{name}"), cause.to_owned()));
                     if let Err(cause) = check_word(name) {
-                        fault(&cause);
+                        fault(&cause.to_string());
                     } else if !seen.insert(Key::of(name)) {
                         fault("this name is given twice");
                     } else if list == "compartments" && !Compartments::is_valid(*number) {
@@ -123,15 +125,15 @@ impl Names {
     }
 }
 
-fn check_word(name: &str) -> Result<(), String> {
+fn check_word(name: &str) -> Result<(), LabelNameError> {
     check_name(name)?;
     let key = Key::of(name);
     if key.as_str().contains([',', ':', '+', '(', ')', '=']) {
-        Err("a name used in labels cannot hold any of , : + ( ) =".into())
+        Err(LabelNameError::Punctuation)
     } else if key.as_str().bytes().all(|byte| byte.is_ascii_digit() || byte == b'-') {
-        Err("a number cannot be a name".into())
+        Err(LabelNameError::Number)
     } else if keyword(key.as_str()).is_some() {
-        Err("low, high and equal already have a meaning in labels; choose another name".into())
+        Err(LabelNameError::Keyword)
     } else {
         Ok(())
     }

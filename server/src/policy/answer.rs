@@ -12,8 +12,9 @@ use super::{
     request::{Action, Check},
 };
 use crate::{
-    error::{Result, quoted},
+    error::Result,
     lattice::{Element, Policy},
+    text::quoted,
     time::Time,
 };
 

@@ -60,9 +60,10 @@ pub struct WallDoc {
     pub companies: Vec<CompanyDoc>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema, strum::EnumString, strum::VariantNames)]
 #[serde(rename_all = "lowercase")]
 #[schema(as = DocumentFormat)]
+#[strum(serialize_all = "lowercase")]
 pub enum Format {
     Json,
     Toml,

@@ -24,7 +24,7 @@ use super::{
     table::{Map, Table},
 };
 use crate::{
-    lattice::{Compartments, ObjectLabel, SubjectLabel, WrittenLabel, parse},
+    lattice::{Compartments, LabelError, ObjectLabel, SubjectLabel, WrittenLabel, parse},
     text::{Key, Name},
     time::Time,
 };
@@ -126,22 +126,22 @@ impl Org {
         markings.flat_map(|marking| self.carrying(marking))
     }
 
-    fn written(&self, text: &str) -> Result<WrittenLabel, String> {
+    fn written(&self, text: &str) -> Result<WrittenLabel, LabelError> {
         parse(text, &self.settings.names)
     }
 
-    pub fn subject_label(&self, text: &str) -> Result<SubjectLabel, String> {
+    pub fn subject_label(&self, text: &str) -> Result<SubjectLabel, LabelError> {
         Ok(self.written(text)?.exactly(&self.settings.policies)?.on_subject())
     }
 
-    pub fn object_label(&self, text: &str) -> Result<ObjectLabel, String> {
+    pub fn object_label(&self, text: &str) -> Result<ObjectLabel, LabelError> {
         self.written(text)?.exactly(&self.settings.policies)?.on_object()
     }
 
     /// A label to move to, which may leave a policy out.
-    pub fn partial_label(&self, text: &str) -> Result<ObjectLabel, String> {
+    pub fn partial_label(&self, text: &str) -> Result<ObjectLabel, LabelError> {
         let label = self.written(text)?.within(&self.settings.policies)?.on_object()?;
-        if label.is_empty() { Err("this label is blank".into()) } else { Ok(label) }
+        if label.is_empty() { Err(LabelError::Blank) } else { Ok(label) }
     }
 
     /// Replays one revision. All removals go first, since records may trade names in it.

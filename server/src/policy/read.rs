@@ -10,8 +10,10 @@ use super::{
     records::{class::ClassDoc, company::CompanyDoc, object::ObjectDoc, user::UserDoc},
 };
 use crate::{
-    error::{Code, Error, Fault, MAX_FAULTS, Place, Result, excerpt},
-    text::{encoding, limit_values},
+    encoding,
+    error::{Code, Error, Fault, MAX_FAULTS, Place, Result},
+    footprint::limit_values,
+    text::excerpt,
 };
 
 /// A faulty document is read a second time as a tree, which takes many times its size in memory.

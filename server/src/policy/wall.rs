@@ -63,23 +63,36 @@ impl Org {
 
     /// Every conflict-free set of these companies, or nothing if there are more than `most`.
     pub fn wall_labels(companies: &[&Company], most: usize) -> Option<Vec<Vec<CompanyId>>> {
-        fn extend(chosen: &[CompanyId], open: &[&Company], most: usize, found: &mut Vec<Vec<CompanyId>>) -> Option<()> {
-            // Every subset of a label is one too, which also bounds the recursion.
-            (found.len() < most && chosen.len() <= most.ilog2() as usize).then_some(())?;
-            found.push(ascending(chosen.to_vec()));
-            open.iter().enumerate().try_for_each(|(index, company)| {
-                let rest: Vec<_> =
-                    open[index + 1..].iter().copied().filter(|other| !other.competes_with(company)).collect();
-                extend(&[chosen, &[company.id]].concat(), &rest, most, found)
-            })
-        }
         let mut found = Vec::new();
-        extend(&[], companies, most, &mut found).map(|()| found)
+        extend_label(&[], companies, most, &mut found).ok().map(|()| found)
     }
 
     pub fn breaches_of(&self, user: UserId, at: Time) -> Vec<(CompanyId, Bar<'_>)> {
         self.standing(user, at).breaches()
     }
+}
+
+struct TooManyLabels;
+
+/// Adds `chosen` to `found`, and then every conflict-free set of `chosen` and some of `open`.
+fn extend_label(
+    chosen: &[CompanyId],
+    open: &[&Company],
+    most: usize,
+    found: &mut Vec<Vec<CompanyId>>,
+) -> Result<(), TooManyLabels> {
+    // Every subset of a label is one too, which also bounds the recursion.
+    if found.len() >= most || chosen.len() > most.ilog2() as usize {
+        return Err(TooManyLabels);
+    }
+    found.push(ascending(chosen.to_vec()));
+
+    for (index, company) in open.iter().enumerate() {
+        let later = open[index + 1..].iter().copied();
+        let rest: Vec<_> = later.filter(|other| !other.competes_with(company)).collect();
+        extend_label(&[chosen, &[company.id]].concat(), &rest, most, found)?;
+    }
+    Ok(())
 }
 
 impl<'a> Standing<'a> {

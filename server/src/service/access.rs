@@ -16,14 +16,10 @@ use utoipa::ToSchema;
 use super::{Service, clock, write::Retry};
 use crate::{
     auth::{Caller, Operator, Role, Token, secrets},
-    error::{Code, Error, Result, quoted},
+    error::{Code, Error, Result},
     paging::{Page, Paging},
-    store::{
-        Connection, Transaction,
-        access::{self, AccessEvent},
-        orgs,
-    },
-    text::{Key, check_name, short_digest, word},
+    store::{Connection, Transaction, access, access::AccessEvent, orgs},
+    text::{Key, check_name, quoted, short_digest},
     time::Time,
 };
 
@@ -200,7 +196,7 @@ impl Service {
     pub async fn create_token(&self, mandate: Mandate<'_>, request: NewToken) -> Result<(Token, String)> {
         let mut tx = self.begin_access(mandate).await?;
         let (NewToken { name, role, org, expires_at }, now) = (request, clock::now());
-        let name = name.unwrap_or_else(|| word(role));
+        let name = name.unwrap_or_else(|| role.to_string());
         check_name(&name).map_err(|cause| Code::Invalid.at("name", cause))?;
         match (role, &org) {
             (Role::Admin, None) => {}
@@ -209,7 +205,7 @@ impl Service {
             }
             (_, None) => {
                 return Err(
-                    Code::Invalid.at("org", format!("a token of the {} role needs an organization", word(role)))
+                    Code::Invalid.at("org", format!("a token of the {} role needs an organization", role.to_string()))
                 );
             }
             (_, Some(slug)) => require_org(&mut tx, "org", slug).await?,
@@ -236,7 +232,7 @@ impl Service {
         }
         let summary = format!(
             "Created the {} token {} ({}) for {}",
-            word(role),
+            role.to_string(),
             token.name,
             token.id,
             token.org.as_deref().unwrap_or("the service")
@@ -264,7 +260,7 @@ impl Service {
         mandate: Mandate<'_>,
         name: &str,
         settings: OperatorSettings,
-        only_new: bool,
+        if_stored: IfStored,
     ) -> Result<(Operator, bool)> {
         mandate.caller.require_admin()?;
         check_name(name).map_err(|cause| Code::Invalid.at("name", cause))?;
@@ -281,7 +277,7 @@ impl Service {
         }
         let stored = access::operators(&mut tx, Some(Key::of(name).as_str())).await?.pop();
         match &stored {
-            Some(_) if only_new => {
+            Some(_) if if_stored == IfStored::Refuse => {
                 return Err(Code::NameTaken.at("name", format!("the name {} is taken", quoted(name))));
             }
             None if password_hash.is_none() => {
@@ -293,7 +289,7 @@ impl Service {
         let (name, created_at) = stored
             .map_or_else(|| (name.trim().to_owned(), clock::now()), |operator| (operator.name, operator.created_at));
         let operator = Operator { name, admin: settings.admin, roles: settings.roles, created_at };
-        let roles = operator.roles.iter().map(|(slug, role)| format!("{} in {slug}", word(role)));
+        let roles = operator.roles.iter().map(|(slug, role)| format!("{} in {slug}", role.to_string()));
         let facts: Vec<_> = operator
             .admin
             .then(|| "admin".to_owned())
@@ -332,4 +328,11 @@ impl Service {
 async fn require_an_admin(tx: &mut Connection) -> Result<()> {
     let remains = access::operators(tx, None).await?.iter().any(|operator| operator.admin);
     if remains { Ok(()) } else { Err(Code::LastAdmin.because("this is the last admin; make another one first")) }
+}
+
+/// What a put does to an operator of that name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum IfStored {
+    Replace,
+    Refuse,
 }

@@ -9,7 +9,7 @@ use utoipa::ToSchema;
 use super::Tenant;
 use crate::{
     auth::Permission,
-    error::{Code, Result, quoted},
+    error::{Code, Result},
     paging::{Page, Paging},
     policy::{
         Org,
@@ -22,7 +22,7 @@ use crate::{
         orgs,
     },
     tabular::write::TableFormat,
-    text::word,
+    text::quoted,
     time::Time,
 };
 
@@ -36,17 +36,21 @@ pub enum AsOf {
     Time(Time),
 }
 
+#[derive(Debug, thiserror::Error)]
+#[error("{} is neither a revision nor an RFC 3339 time", quoted(.0))]
+pub struct NotAsOf(String);
+
 impl FromStr for AsOf {
-    type Err = String;
-    fn from_str(text: &str) -> Result<Self, String> {
+    type Err = NotAsOf;
+    fn from_str(text: &str) -> Result<Self, NotAsOf> {
         let read = text.parse().map(Self::Revision).or_else(|_| text.parse().map(Self::Time));
-        read.map_err(|_| format!("{} is neither a revision nor an RFC 3339 time", quoted(text)))
+        read.map_err(|_| NotAsOf(text.into()))
     }
 }
 
 impl TryFrom<String> for AsOf {
-    type Error = String;
-    fn try_from(text: String) -> Result<Self, String> {
+    type Error = NotAsOf;
+    fn try_from(text: String) -> Result<Self, NotAsOf> {
         text.parse()
     }
 }
@@ -194,7 +198,7 @@ impl Tenant {
             let blank = edits.is_empty().then(Default::default);
             let ends = edits
                 .into_iter()
-                .map(|(_, edit)| [word(edit.kind), edit.name, json(edit.before), json(edit.after)])
+                .map(|(_, edit)| [edit.kind.to_string(), edit.name, json(edit.before), json(edit.after)])
                 .chain(blank);
             rows.extend(ends.map(|end| start.iter().cloned().chain(end).collect()));
         }

@@ -9,15 +9,22 @@ use std::{
 use base64::{Engine, engine::general_purpose::STANDARD};
 use hmac::{Hmac, KeyInit, Mac};
 use parking_lot::Mutex;
-use reqwest::dns::{Addrs, Name, Resolve, Resolving};
+use reqwest::{
+    StatusCode,
+    dns::{Addrs, Name, Resolve, Resolving},
+};
 
 use super::{
     Service, clock,
-    webhooks::{SECRET_PREFIX, check_target, is_public},
+    webhooks::{SECRET_PREFIX, TargetError, WebhookTargets, check_target, is_public},
 };
 use crate::{
-    error::{Result, excerpt},
-    store::outbox::{self, Message, Webhook},
+    error::Result,
+    store::{
+        outbox,
+        outbox::{Message, Webhook},
+    },
+    text::excerpt,
 };
 
 const TIMEOUT: Duration = Duration::from_secs(10);
@@ -26,9 +33,22 @@ const LEASE_SECONDS: i64 = 20;
 const MOST_ATTEMPTS: i64 = 28;
 const LONGEST_PAUSE_SECONDS: i64 = 6 * 3600;
 
+/// Why an attempt failed. The log of deliveries shows it.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+enum Undelivered {
+    #[error(transparent)]
+    Target(#[from] TargetError),
+    #[error("the secret is damaged")]
+    DamagedSecret,
+    #[error("{0}")]
+    Connection(String),
+    #[error("{0}")]
+    Refused(StatusCode),
+}
+
 pub struct Courier {
-    allow_private: bool,
-    client: OnceLock<Result<reqwest::Client, String>>,
+    targets: WebhookTargets,
+    client: OnceLock<Result<reqwest::Client, Undelivered>>,
     /// The webhooks that are being served now.
     busy: Mutex<HashSet<String>>,
 }
@@ -54,18 +74,18 @@ fn signature(secret: &str, id: &str, timestamp: i64, body: &str) -> Option<Strin
     Some(format!("v1,{}", STANDARD.encode(mac.finalize().into_bytes())))
 }
 
-fn root_cause(error: reqwest::Error) -> String {
+fn root_cause(error: reqwest::Error) -> Undelivered {
     let error = error.without_url();
     let causes = std::iter::successors(Some(&error as &dyn std::error::Error), |error| error.source());
-    excerpt(&causes.last().map(ToString::to_string).unwrap_or_default())
+    Undelivered::Connection(excerpt(&causes.last().map(ToString::to_string).unwrap_or_default()))
 }
 
 impl Courier {
-    pub fn new(allow_private: bool) -> Self {
-        Self { allow_private, client: OnceLock::new(), busy: Mutex::default() }
+    pub fn new(targets: WebhookTargets) -> Self {
+        Self { targets, client: OnceLock::new(), busy: Mutex::default() }
     }
 
-    fn client(&self) -> Result<reqwest::Client, String> {
+    fn client(&self) -> Result<reqwest::Client, Undelivered> {
         let build = || {
             // An error means that one is installed already.
             #[allow(deprecated, reason = "ring lacks post-quantum key exchange, but keeps the build lean")]
@@ -75,13 +95,17 @@ impl Courier {
                 .redirect(reqwest::redirect::Policy::none())
                 .timeout(TIMEOUT)
                 .user_agent("latticegate");
-            if self.allow_private { builder } else { builder.dns_resolver(PublicOnly) }.build().map_err(root_cause)
+            let builder = match self.targets {
+                WebhookTargets::Any => builder,
+                WebhookTargets::PublicOnly => builder.dns_resolver(PublicOnly),
+            };
+            builder.build().map_err(root_cause)
         };
         self.client.get_or_init(build).clone()
     }
 
-    async fn send(&self, hook: &Webhook, message: &Message) -> Result<String, String> {
-        let (url, timestamp) = (check_target(&hook.url, self.allow_private)?, clock::now().seconds());
+    async fn send(&self, hook: &Webhook, message: &Message) -> Result<StatusCode, Undelivered> {
+        let (url, timestamp) = (check_target(&hook.url, self.targets)?, clock::now().seconds());
         let request = self
             .client()?
             .post(url)
@@ -90,10 +114,10 @@ impl Courier {
             .header("webhook-timestamp", timestamp)
             .header(
                 "webhook-signature",
-                signature(&hook.secret, &message.id, timestamp, &message.body).ok_or("the secret is damaged")?,
+                signature(&hook.secret, &message.id, timestamp, &message.body).ok_or(Undelivered::DamagedSecret)?,
             );
         let status = request.body(message.body.clone()).send().await.map_err(root_cause)?.status();
-        if status.is_success() { Ok(status.to_string()) } else { Err(status.to_string()) }
+        if status.is_success() { Ok(status) } else { Err(Undelivered::Refused(status)) }
     }
 }
 

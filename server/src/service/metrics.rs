@@ -24,6 +24,17 @@ use crate::{
 
 type Labelled<M> = Family<[(&'static str, String); 1], M>;
 
+/// How a request is counted and logged.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum RequestKind {
+    /// A check, a batch or an evaluation. It has a latency of its own, and is logged only if it fails.
+    Decision,
+    /// What a monitor asks every few seconds. It too is logged only if it fails.
+    Probe,
+    #[default]
+    Ordinary,
+}
+
 pub struct Metrics {
     registry: Registry,
     /// Denied, then allowed.
@@ -108,9 +119,10 @@ impl Metrics {
         }
     }
 
-    pub fn count_response(&self, is_check: bool, status: u16, took: Duration) {
+    pub fn count_response(&self, kind: RequestKind, status: u16, took: Duration) {
         self.responses[usize::from(status / 100).clamp(1, 5) - 1].inc();
-        if is_check { &self.check_latency } else { &self.other_latency }.observe(took.as_secs_f64());
+        let latency = if kind == RequestKind::Decision { &self.check_latency } else { &self.other_latency };
+        latency.observe(took.as_secs_f64());
     }
 }
 

@@ -10,7 +10,7 @@ mod events;
 pub mod memory;
 pub mod metrics;
 mod replica;
-mod sessions;
+pub mod sessions;
 pub mod webhooks;
 pub mod write;
 
@@ -24,14 +24,15 @@ use tokio_util::{sync::CancellationToken, task::TaskTracker};
 pub use self::check::MAX_BATCH;
 use self::{
     access::Tokens, clock::Confirmation, decisions::DecisionLog, memory::Memory, metrics::Metrics, replica::Slot,
-    sessions::Gate, write::WriteOptions,
+    sessions::Gate, webhooks::WebhookTargets, write::WriteOptions,
 };
 use crate::{
     auth::{Caller, Permission, Role},
-    error::{Code, Error, Result, quoted},
+    error::{Code, Error, Result},
     parallel::blocking,
     policy::{Org, change::Change, examples},
     store::Store,
+    text::quoted,
     time::Time,
 };
 
@@ -42,7 +43,7 @@ pub struct Config {
     pub max_staleness: Duration,
     /// Zero keeps decisions for ever.
     pub decision_retention_days: u32,
-    pub allow_private_webhooks: bool,
+    pub webhook_targets: WebhookTargets,
     /// In bytes.
     pub max_request_memory: Option<usize>,
 }
@@ -53,7 +54,7 @@ impl Default for Config {
             public_url: String::new(),
             max_staleness: Duration::from_secs(5),
             decision_retention_days: 90,
-            allow_private_webhooks: false,
+            webhook_targets: WebhookTargets::PublicOnly,
             max_request_memory: None,
         }
     }
@@ -106,7 +107,7 @@ impl Service {
         self.repeat(Duration::from_secs(3600), |service| async move {
             service.store.prune(clock::now(), service.config.decision_retention_days).await
         });
-        let courier = Arc::new(delivery::Courier::new(self.config.allow_private_webhooks));
+        let courier = Arc::new(delivery::Courier::new(self.config.webhook_targets));
         self.repeat(Duration::from_millis(500), move |service| service.dispatch(courier.clone()));
         Ok(())
     }

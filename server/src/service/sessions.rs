@@ -6,7 +6,7 @@ use tokio::sync::Semaphore;
 
 use super::{
     Service,
-    access::{Mandate, OperatorSettings},
+    access::{IfStored, Mandate, OperatorSettings},
     clock,
 };
 use crate::{
@@ -37,6 +37,14 @@ impl Gate {
             lookups: Semaphore::new(1),
         }
     }
+}
+
+/// What a reset of a password does besides.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Promotion {
+    None,
+    /// The operator is made, or made an admin, as needed.
+    ToAdmin,
 }
 
 impl Service {
@@ -106,13 +114,14 @@ impl Service {
         self.commit_access(tx, Mandate::of(&caller), "Changed their own password".into()).await
     }
 
-    /// Gives a new random password. With `admin`, the operator is made, or made an admin, as needed.
-    pub async fn reset_password(&self, caller: &Caller, name: &str, admin: bool) -> Result<String> {
+    /// Gives a new random password.
+    pub async fn reset_password(&self, caller: &Caller, name: &str, promotion: Promotion) -> Result<String> {
+        let admin = promotion == Promotion::ToAdmin;
         let stored =
             self.operators(caller).await?.into_iter().find(|operator| Key::of(&operator.name) == Key::of(name));
         if stored.is_none() && !admin {
             return Err(Code::NotFound
-                .because(format!("there is no operator named {}; --admin makes one", crate::error::quoted(name))));
+                .because(format!("there is no operator named {}; --admin makes one", crate::text::quoted(name))));
         }
         let (password, (was_admin, roles)) =
             (secrets::new_secret("")?, stored.map(|operator| (operator.admin, operator.roles)).unwrap_or_default());
@@ -120,7 +129,7 @@ impl Service {
             Mandate::of(caller),
             name,
             OperatorSettings { password: Some(password.clone()), admin: admin || was_admin, roles },
-            false,
+            IfStored::Replace,
         )
         .await?;
         Ok(password)

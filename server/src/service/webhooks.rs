@@ -42,14 +42,34 @@ pub fn is_public(address: IpAddr) -> bool {
     }
 }
 
+/// Where a webhook may point.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum WebhookTargets {
+    PublicOnly,
+    Any,
+}
+
+/// Why a text cannot be a webhook's URL.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum TargetError {
+    #[error("this is not a URL: {0}")]
+    NotAUrl(url::ParseError),
+    #[error("a webhook's URL is http or https, and has at most {MAX_URL_BYTES} bytes")]
+    SchemeOrLength,
+    #[error("a webhook's URL holds no user or password; verify the signature instead")]
+    Credentials,
+    #[error("loopback, private and link-local targets need the server option --allow-private-webhooks")]
+    Private,
+}
+
 /// A name is judged again, by its addresses, each time a connection is made.
-pub fn check_target(text: &str, allow_private: bool) -> Result<Url, String> {
-    let url = Url::parse(text).map_err(|cause| format!("this is not a URL: {cause}"))?;
+pub fn check_target(text: &str, targets: WebhookTargets) -> Result<Url, TargetError> {
+    let url = Url::parse(text).map_err(TargetError::NotAUrl)?;
     if !matches!(url.scheme(), "http" | "https") || text.len() > MAX_URL_BYTES {
-        return Err(format!("a webhook's URL is http or https, and has at most {MAX_URL_BYTES} bytes"));
+        return Err(TargetError::SchemeOrLength);
     }
     if !url.username().is_empty() || url.password().is_some() {
-        return Err("a webhook's URL holds no user or password; verify the signature instead".into());
+        return Err(TargetError::Credentials);
     }
     let is_allowed = match url.host() {
         Some(Host::Ipv4(address)) => is_public(address.into()),
@@ -57,11 +77,7 @@ pub fn check_target(text: &str, allow_private: bool) -> Result<Url, String> {
         Some(Host::Domain(name)) => name.trim_end_matches('.').rsplit('.').next() != Some("localhost"),
         None => false,
     };
-    if is_allowed || allow_private {
-        Ok(url)
-    } else {
-        Err("loopback, private and link-local targets need the server option --allow-private-webhooks".into())
-    }
+    if is_allowed || targets == WebhookTargets::Any { Ok(url) } else { Err(TargetError::Private) }
 }
 
 impl Tenant {
@@ -73,8 +89,7 @@ impl Tenant {
     pub async fn add_webhook(&self, mandate: Mandate<'_>, url: &str) -> Result<Webhook> {
         let (service, org) = (&self.service, self.slot.slug.clone());
         let mut tx = service.begin_access(mandate).await?;
-        let url =
-            check_target(url, service.config.allow_private_webhooks).map_err(|cause| Code::Invalid.at("url", cause))?;
+        let url = check_target(url, service.config.webhook_targets).map_err(|cause| Code::Invalid.at("url", cause))?;
         let (id, existing) = (mandate.new_id()?, outbox::webhooks(&mut tx, None).await?);
         match existing.iter().find(|hook| hook.id == id) {
             Some(hook) if hook.url == url.as_str() && hook.org == org => return Ok(hook.clone()),
@@ -156,14 +171,14 @@ mod tests {
             224.0.0.1 255.255.255.255 localhost LOCALHOST. a.localhost [::1] [::] [fe80::1] [fd00::1] [::ffff:10.0.0.1] \
             [64:ff9b::a00:1] [2002:7f00:1::] [2001::1] [ff02::1]";
         for host in refused.split_whitespace() {
-            assert!(check_target(&format!("http://{host}/x"), false).is_err(), "{host}");
-            assert!(check_target(&format!("http://{host}/x"), true).is_ok(), "{host}");
+            assert!(check_target(&format!("http://{host}/x"), WebhookTargets::PublicOnly).is_err(), "{host}");
+            assert!(check_target(&format!("http://{host}/x"), WebhookTargets::Any).is_ok(), "{host}");
         }
         for host in ["hooks.example.com", "93.184.216.34", "172.32.0.1", "[2606:4700::1]", "[64:ff9b::5db8:d822]"] {
-            assert!(check_target(&format!("https://{host}/x"), false).is_ok(), "{host}");
+            assert!(check_target(&format!("https://{host}/x"), WebhookTargets::PublicOnly).is_ok(), "{host}");
         }
         for url in ["file:///etc/passwd", "https://a:b@example.com/", "example.com"] {
-            assert!(check_target(url, true).is_err(), "{url}");
+            assert!(check_target(url, WebhookTargets::Any).is_err(), "{url}");
         }
     }
 }

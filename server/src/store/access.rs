@@ -9,7 +9,7 @@ use super::{
 use crate::{
     auth::{Operator, Token, secrets},
     error::Result,
-    text::{Key, from_word, word},
+    text::{Key, one_of},
     time::Time,
 };
 
@@ -70,7 +70,7 @@ pub async fn tokens(db: &mut Connection) -> Result<Vec<(String, Token)>> {
     let read = |row: TokenRow| {
         let [expires_at, revoked_at, last_used_at] =
             [row.expires_at, row.revoked_at, row.last_used_at].map(|time| time.map(Time));
-        let role = from_word(&row.role).map_err(damaged)?;
+        let role = one_of(&row.role).map_err(damaged)?;
         Ok((
             row.hash,
             Token {
@@ -94,7 +94,7 @@ pub async fn add_token(tx: &mut Connection, token: Token, hash: String) -> Resul
         token.id.into(),
         hash.into(),
         token.name.into(),
-        word(token.role).into(),
+        token.role.to_string().into(),
         token.org.into(),
         token.created_at.into(),
         token.expires_at.into(),
@@ -144,7 +144,7 @@ pub async fn operators(db: &mut Connection, only: Option<&str>) -> Result<Vec<Op
             });
         }
         if let Some((operator, (org, role))) = operators.last_mut().zip(org.zip(role)) {
-            operator.roles.insert(org, from_word(&role).map_err(damaged)?);
+            operator.roles.insert(org, one_of(&role).map_err(damaged)?);
         }
     }
     Ok(operators)
@@ -183,7 +183,7 @@ pub async fn put_operator(tx: &mut Connection, operator: &Operator, password_has
             tx,
             "INSERT INTO memberships (operator, org, role) \
         VALUES ($1, $2, $3)",
-            [key.as_str().into(), org.as_str().into(), word(role).into()],
+            [key.as_str().into(), org.as_str().into(), role.to_string().into()],
         )
         .await?;
     }

@@ -14,7 +14,7 @@ use super::{
 use crate::{
     error::Result,
     policy::{Version, records::Edit},
-    text::{Key, absorb, from_word},
+    text::{Key, absorb, one_of},
     time::Time,
 };
 
@@ -49,7 +49,7 @@ impl StoredEdit {
     pub fn edit(&self) -> Result<Edit> {
         let read = |body: &Option<String>| body.as_deref().map(|body| record(&self.kind, body)).transpose();
         Ok(Edit {
-            kind: from_word(&self.kind).map_err(damaged)?,
+            kind: one_of(&self.kind).map_err(damaged)?,
             id: self.id,
             before: read(&self.old_body)?,
             after: read(&self.new_body)?,
@@ -164,8 +164,26 @@ pub async fn latest(db: &mut Connection, slug: &str, revision: i64, at: Time) ->
     Ok(row(db, query, [slug.into(), revision.into(), at.into()]).await?.map(|(revision, at)| (revision, Time(at))))
 }
 
+/// How a trail shows that someone has been at the database.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum Tampering {
+    #[error("the entry of revision {0} has been removed")]
+    EntryRemoved(usize),
+    #[error("the entry of revision {0} has been altered")]
+    EntryAltered(i64),
+    #[error(
+        "the trail ends at revision {last}, and not at the head of revision {head}: \
+         an entry has been removed or altered"
+    )]
+    WrongHead { last: usize, head: i64 },
+    #[error("record {0} has been altered or added outside the trail")]
+    RecordAltered(i64),
+    #[error("record {0} has been removed outside the trail")]
+    RecordRemoved(i64),
+}
+
 /// Recomputes the chain and replays it. Gives every hash, or what is wrong.
-pub async fn verify(db: &mut Connection, slug: &str, version: &Version) -> Result<Result<Vec<String>, String>> {
+pub async fn verify(db: &mut Connection, slug: &str, version: &Version) -> Result<Result<Vec<String>, Tampering>> {
     let (mut hashes, mut replayed) = (Vec::<String>::new(), BTreeMap::new());
     loop {
         let query = "SELECT revision, at, actor, action, note, override_reason, edit_count, hash FROM changes \
@@ -176,7 +194,7 @@ pub async fn verify(db: &mut Connection, slug: &str, version: &Version) -> Resul
         }
         for entry in chunk.into_iter().map(entry) {
             if entry.revision != hashes.len() as i64 + 1 {
-                return Ok(Err(format!("the entry of revision {} has been removed", hashes.len() + 1)));
+                return Ok(Err(Tampering::EntryRemoved(hashes.len() + 1)));
             }
             let (mut link, mut after) = (entry.link(slug, hashes.last().map_or("", String::as_str)), i64::MIN);
             loop {
@@ -194,27 +212,23 @@ pub async fn verify(db: &mut Connection, slug: &str, version: &Version) -> Resul
                 }
             }
             if link.finish() != entry.hash {
-                return Ok(Err(format!("the entry of revision {} has been altered", entry.revision)));
+                return Ok(Err(Tampering::EntryAltered(entry.revision)));
             }
             hashes.push(entry.hash);
         }
     }
     if hashes.len() as i64 != version.revision || hashes.last() != Some(&version.head) {
-        return Ok(Err(format!(
-            "the trail ends at revision {}, and not at the head of revision {}: an entry has been removed or altered",
-            hashes.len(),
-            version.revision
-        )));
+        return Ok(Err(Tampering::WrongHead { last: hashes.len(), head: version.revision }));
     }
     let mut after = i64::MIN;
     loop {
         let query = "SELECT id, kind || body FROM records WHERE org = $1 AND id > $2 ORDER BY id LIMIT $3";
         let chunk: Vec<(i64, String)> = rows(db, query, [slug.into(), after.into(), CHUNK.into()]).await?;
         if let Some((id, _)) = chunk.iter().find(|(id, body)| replayed.remove(id) != Some(Sha256::digest(body))) {
-            return Ok(Err(format!("record {id} has been altered or added outside the trail")));
+            return Ok(Err(Tampering::RecordAltered(*id)));
         }
         let Some((last, _)) = chunk.last() else { break };
         after = *last;
     }
-    Ok(replayed.keys().next().map_or(Ok(hashes), |id| Err(format!("record {id} has been removed outside the trail"))))
+    Ok(replayed.keys().next().map_or(Ok(hashes), |id| Err(Tampering::RecordRemoved(*id))))
 }

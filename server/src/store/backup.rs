@@ -35,6 +35,13 @@ const TABLES: [(&str, &str); 15] = [
     ("announced_breaches", "org #user_id #company_id"),
 ];
 
+/// What a restore does to a database that is not empty.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum IfOccupied {
+    Refuse,
+    Replace,
+}
+
 fn column_list(columns: &str) -> String {
     columns.replace('#', "").replace(' ', ", ")
 }
@@ -72,9 +79,9 @@ impl Store {
     }
 
     /// All or nothing. Servers on the database notice, and load it afresh.
-    pub async fn restore(&self, input: impl BufRead, replace: bool) -> Result<()> {
+    pub async fn restore(&self, input: impl BufRead, occupied: IfOccupied) -> Result<()> {
         let mut tx = self.begin().await?;
-        self.clear(&mut tx, replace).await?;
+        self.clear(&mut tx, occupied).await?;
         let (mut checksum, mut table, mut cells, mut size) = (Sha256::new(), None::<(&str, &str)>, Vec::new(), 0);
         for (number, line) in (1..).zip(input.lines()) {
             let line = line.map_err(|cause| unreadable(number, cause))?;
@@ -118,7 +125,7 @@ impl Store {
         Err(Code::Malformed.because("the backup is cut short; nothing was restored"))
     }
 
-    async fn clear(&self, tx: &mut Connection, replace: bool) -> Result<()> {
+    async fn clear(&self, tx: &mut Connection, occupied: IfOccupied) -> Result<()> {
         if !self.is_sqlite {
             run(tx, "LOCK TABLE orgs, access_state IN EXCLUSIVE MODE", []).await?;
         }
@@ -128,7 +135,7 @@ impl Store {
             [],
         )
         .await?;
-        if used.is_some() && !replace {
+        if used.is_some() && occupied == IfOccupied::Refuse {
             return Err(Code::InUse
                 .because("the database is not empty; --replace discards all that it holds, wall history included"));
         }

@@ -18,7 +18,7 @@ use crate::{
         ids::RecordId,
         records::{Edit, Kind, Record},
     },
-    text::{Key, from_word, word},
+    text::{Key, one_of},
     time::Time,
 };
 
@@ -69,7 +69,7 @@ impl Store {
 }
 
 pub(super) fn record(kind: &str, body: &str) -> Result<Record> {
-    Record::from_json(from_word(kind).map_err(damaged)?, body).map_err(damaged)
+    Record::from_json(one_of(kind).map_err(damaged)?, body).map_err(damaged)
 }
 
 async fn load(db: &mut Connection, slug: &str, version: Version) -> Result<Org> {
@@ -89,7 +89,7 @@ async fn load(db: &mut Connection, slug: &str, version: Version) -> Result<Org> 
 
 fn add_all(loader: &mut Loader, groups: &[(String, String)]) -> Result<()> {
     groups.iter().try_for_each(|(kind, bodies)| {
-        let kind: Kind = from_word(kind).map_err(damaged)?;
+        let kind: Kind = one_of(kind).map_err(damaged)?;
         bodies.lines().try_for_each(|body| loader.add(kind, body).map_err(damaged))
     })
 }
@@ -127,7 +127,7 @@ pub async fn net_edits(db: &mut Connection, slug: &str, from: i64, to: i64) -> R
         for (revision, id, kind, before, after) in &chunk {
             let read = |body: &Option<String>| body.as_deref().map(|body| record(kind, body)).transpose();
             let before = net.remove(id).map_or_else(|| read(before), |earlier| Ok(earlier.before))?;
-            net.insert(*id, Edit { kind: from_word(kind).map_err(damaged)?, id: *id, before, after: read(after)? });
+            net.insert(*id, Edit { kind: one_of(kind).map_err(damaged)?, id: *id, before, after: read(after)? });
             position = (*revision, *id);
         }
         if chunk.len() < CHUNK {
@@ -152,7 +152,7 @@ pub async fn commit(tx: &mut Connection, org: &mut Org, edits: &[Edit], mut entr
             let name = edit.latest().map(|record| record.name(org)).unwrap_or_default();
             let row = StoredEdit {
                 id: edit.id,
-                kind: word(edit.kind),
+                kind: edit.kind.to_string(),
                 name,
                 old_body: json(&edit.before)?,
                 new_body: json(&edit.after)?,

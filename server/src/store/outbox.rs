@@ -115,13 +115,13 @@ pub async fn settle(
     tx: &mut Connection,
     message: &Message,
     at: Time,
-    outcome: &Result<String, String>,
+    outcome: &Result<impl ToString, impl ToString>,
     next_at: Option<Time>,
 ) -> Result<()> {
     let id = message.id.as_str();
     run(tx, "UPDATE outbox SET next_at = $2 WHERE id = $1 AND next_at IS NOT NULL", [id.into(), next_at.into()])
         .await?;
-    let (Ok(text) | Err(text)) = outcome;
+    let text = outcome.as_ref().map_or_else(ToString::to_string, ToString::to_string);
     let query = "INSERT INTO deliveries (message, attempt, webhook, at, is_delivered, outcome) \
         SELECT id, $2, webhook, $3, $4, $5 FROM outbox WHERE id = $1";
     run(tx, query, [id.into(), message.attempts.into(), at.into(), outcome.is_ok().into(), text.as_str().into()])

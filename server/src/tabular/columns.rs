@@ -8,8 +8,8 @@ use super::{
     values::{dates, words},
 };
 use crate::{
-    error::{Code, Error, Fault, Place, Result, excerpt, quoted},
-    text::{Key, Name, some_of},
+    error::{Code, Error, Fault, Place, Result},
+    text::{Key, Name, excerpt, quoted, some_of},
 };
 
 /// The headers that a caller chose for some fields. A field that has none is left out.

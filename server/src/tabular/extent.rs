@@ -6,8 +6,8 @@ use super::{
     grid::{Row, Sheet},
 };
 use crate::{
-    error::{Code, Fault, Place, Result, quoted},
-    text::{Key, Name},
+    error::{Code, Fault, Place, Result},
+    text::{Key, Name, quoted},
 };
 
 /// A header is looked for this far down.

@@ -2,8 +2,9 @@
 
 use crate::{
     error::{Code, Error, Result},
-    footprint::{self, RECORD, VALUE},
-    text::{MAX_VALUES, Name},
+    footprint,
+    footprint::{MAX_VALUES, RECORD, VALUE},
+    text::Name,
 };
 
 pub const MAX_BYTES: usize = 128 << 20;

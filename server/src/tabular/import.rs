@@ -12,18 +12,20 @@ use super::{
     extent::{Extent, Header},
     fields::{Field, TableKind},
     grid::{Epoch, Row, Sheet},
-    values::{self, dates::DateOrder},
+    values,
+    values::dates::DateOrder,
     workbook,
 };
 use crate::{
-    error::{Code, Result, quoted},
+    encoding,
+    error::{Code, Result},
     footprint,
     policy::{
         Org,
         change::import::Import,
         rows::{RowCounts, RowLedger, RowResult},
     },
-    text::{Name, encoding, some_of},
+    text::{Name, quoted, some_of},
     time::Time,
 };
 

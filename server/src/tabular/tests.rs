@@ -174,7 +174,7 @@ proptest! {
             prop_assert!(import(&applied.org, Engagements, &bytes).unwrap().edits.is_empty());
         }
         let date = DateReader::in_zone(jiff::tz::TimeZone::UTC).time(&String::from_utf8_lossy(&bytes));
-prop_assert!(date.err().is_none_or(|cause| cause.contains("2026-04-")));
+prop_assert!(date.err().is_none_or(|cause| cause.to_string().contains("2026-04-")));
     }
 
     #[test]

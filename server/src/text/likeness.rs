@@ -4,7 +4,7 @@
 use encoding_rs::{MACINTOSH, WINDOWS_1252};
 use unicode_normalization::{UnicodeNormalization, char::is_combining_mark};
 
-use super::{Key, encoding::looks_garbled};
+use super::{garbling::looks_garbled, key::Key};
 
 const LEGAL_FORMS: [&str; 44] = [
     "ab",
@@ -67,16 +67,16 @@ pub enum Bearer {
 /// The keys under which a stored name is filed.
 pub fn filed_under(name: &str, bearer: Bearer) -> Vec<Key> {
     let mut keys = spellings(name, bearer);
-    keys.extend(remains(name, looks_garbled(name)));
+    keys.extend(remains(name, if looks_garbled(name) { Condition::Garbled } else { Condition::Intact }));
     keys
 }
 
 /// The keys of the stored names that this one resembles.
 pub fn sought_under(name: &str, bearer: Bearer) -> Vec<Key> {
     let mut keys = spellings(name, bearer);
-    keys.extend(remains(name, true));
+    keys.extend(remains(name, Condition::Garbled));
     if looks_garbled(name) {
-        keys.extend(remains(name, false));
+        keys.extend(remains(name, Condition::Intact));
     }
     keys
 }
@@ -125,9 +125,15 @@ fn repaired(name: &str) -> String {
     }
 }
 
+#[derive(Clone, Copy, Debug)]
+enum Condition {
+    Intact,
+    Garbled,
+}
+
 /// The letters that any wrong encoding leaves alone. `Möller` and `Müller` have the same ones, so
 /// the key says whether the name is garbled, and two intact names never meet here.
-fn remains(name: &str, is_garbled: bool) -> Option<Key> {
+fn remains(name: &str, condition: Condition) -> Option<Key> {
     if name.is_ascii() && !name.contains('?') {
         return None;
     }
@@ -136,8 +142,8 @@ fn remains(name: &str, is_garbled: bool) -> Option<Key> {
     let mut words = words(&kept.to_ascii_lowercase());
     words.sort_unstable();
     let letters = words.concat();
-    let state = if is_garbled { "garbled" } else { "intact" };
-    (letters.len() > 1).then(|| Key::of(&format!("{state}:{letters}")))
+
+    (letters.len() > 1).then(|| Key::of(&format!("{condition:?}:{letters}")))
 }
 
 /// Other scripts are not put into Latin letters, where many distinct names would sound alike.

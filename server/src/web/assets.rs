@@ -2,45 +2,30 @@
 
 use std::sync::LazyLock;
 
-use axum::{
-    extract::Path,
-    http::header,
-    response::{IntoResponse, Response},
-};
+use axum::{extract::Path, http::header, response::IntoResponse};
 
-use crate::text::short_digest;
+use crate::{error::Result, http::problem::no_such_route, text::short_digest};
 
-const CSS: &str = "text/css; charset=utf-8";
-const SCRIPT: &str = "text/javascript; charset=utf-8";
-
-macro_rules! assets {
-    ($($name:literal $media_type:expr,)*) => {
-        &[$(($name, $media_type, include_str!(concat!("../../../static/", $name)))),*]
-    };
-}
-
-const ASSETS: &[(&str, &str, &str)] = assets! {
-    "shell.css" CSS,
-    "components.css" CSS,
-    "tables.css" CSS,
-    "forms.css" CSS,
-    "views.css" CSS,
-    "app.js" SCRIPT,
-    "label-editor.js" SCRIPT,
-    "lattice.js" SCRIPT,
-    "icons.svg" "image/svg+xml",
-    "logo.svg" "image/svg+xml",
-};
+#[derive(rust_embed::Embed)]
+#[folder = "static"]
+struct Assets;
 
 /// Goes into each asset's address, so that browsers can keep them until an upgrade.
-pub static VERSION: LazyLock<String> = LazyLock::new(|| short_digest(ASSETS.iter().map(|(.., text)| text), 10));
+pub static VERSION: LazyLock<String> = LazyLock::new(|| {
+    let files = Assets::iter().filter_map(|name| Assets::get(&name));
+    short_digest(files.map(|file| file.metadata.sha256_hash()), 10)
+});
 
-pub async fn serve(Path(file): Path<String>) -> Response {
-    match ASSETS.iter().find(|(name, ..)| *name == file) {
-        Some((_, media_type, text)) => {
-            ([(header::CONTENT_TYPE, *media_type), (header::CACHE_CONTROL, "public, max-age=31536000")], *text)
-                .into_response()
-        }
-        None => crate::api::no_such_route().into_response(),
+fn media_type(name: &str) -> Option<&'static str> {
+    match name.rsplit_once('.')?.1 {
+        "css" => Some("text/css; charset=utf-8"),
+        "js" => Some("text/javascript; charset=utf-8"),
+        "svg" => Some("image/svg+xml"),
+        _ => None,
     }
+}
+
+pub async fn serve(Path(name): Path<String>) -> Result<impl IntoResponse> {
+    let (file, media_type) = Assets::get(&name).zip(media_type(&name)).ok_or_else(no_such_route)?;
+    Ok(([(header::CONTENT_TYPE, media_type), (header::CACHE_CONTROL, "public, max-age=31536000")], file.data))
 }

@@ -4,14 +4,15 @@ use askama::Template;
 use serde_json::json;
 
 use super::{
-    html::{self, Html, Tone},
+    html,
+    html::{Html, Tone},
     visit::{OrgVisit, Visit, url},
 };
 use crate::{
     error::{Code, Error, Fault},
     lattice::Policy,
     policy::Collection,
-    text::{counted, word},
+    text::counted,
 };
 
 const MOST_FAULTS_SHOWN: usize = 200;
@@ -147,7 +148,7 @@ impl Field {
 
 impl OrgVisit {
     fn suggestions(&self, collection: Collection) -> String {
-        url(&self.to("/suggest"), &[("collection", word(collection))])
+        url(&self.to("/suggest"), &[("collection", collection.to_string())])
     }
 
     /// A name, with suggestions for those who may see the list.

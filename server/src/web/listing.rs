@@ -63,7 +63,16 @@ pub struct Table {
     pager: Html,
 }
 
-html::pieces!(pager(summary: &'a str, links: &'a [(&'a str, Option<String>)]) path = "parts/pager.html";);
+#[derive(Template)]
+#[template(path = "parts/pager.html")]
+struct PagerPiece<'a> {
+    summary: &'a str,
+    links: &'a [(&'a str, Option<String>)],
+}
+
+pub fn pager(summary: &str, links: &[(&str, Option<String>)]) -> Html {
+    Html::of(PagerPiece { summary, links })
+}
 
 /// For lists that are paged by a cursor, which only goes forward.
 pub fn cursor_pager(visit: &Visit, next: Option<&str>) -> Html {

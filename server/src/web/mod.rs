@@ -10,18 +10,16 @@ mod saving;
 mod shell;
 mod visit;
 
-use std::sync::Arc;
-
 use axum::{
     Router,
     extract::{DefaultBodyLimit, Request, State},
     http::{HeaderValue, header},
-    middleware::map_response,
     response::{IntoResponse, Response},
     routing::{MethodFilter, get, on},
 };
 use serde_json::Value;
-use tower_http::csrf::CsrfLayer;
+use tower::{ServiceBuilder, ServiceExt};
+use tower_http::{csrf::CsrfLayer, set_header::SetResponseHeaderLayer};
 
 use self::{
     shell::Page,
@@ -30,10 +28,9 @@ use self::{
 use crate::{
     auth::Permission,
     error::{Code, Result, internal},
+    http::{App, problem::no_such_route},
     service::Service,
 };
-
-type App = Arc<Service>;
 
 const CONTENT_SECURITY_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
     connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
@@ -101,23 +98,30 @@ impl Site {
     }
 }
 
-async fn secure(mut response: Response) -> Response {
-    let headers = response.headers_mut();
-    headers.insert(header::CONTENT_SECURITY_POLICY, HeaderValue::from_static(CONTENT_SECURITY_POLICY));
-    headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
-    headers.insert(header::REFERRER_POLICY, HeaderValue::from_static("same-origin"));
-    headers.entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static("no-store"));
-    response
+/// Gives every answer of a router the headers that keep a browser safe.
+fn secured(router: Router<App>) -> Router<App> {
+    let always = |name, value| SetResponseHeaderLayer::overriding(name, HeaderValue::from_static(value));
+    let headers = ServiceBuilder::new()
+        .layer(always(header::CONTENT_SECURITY_POLICY, CONTENT_SECURITY_POLICY))
+        .layer(always(header::X_CONTENT_TYPE_OPTIONS, "nosniff"))
+        .layer(always(header::REFERRER_POLICY, "same-origin"))
+        .layer(SetResponseHeaderLayer::if_not_present(header::CACHE_CONTROL, HeaderValue::from_static("no-store")));
+    router.layer(headers)
 }
 
-async fn not_found(State(service): State<App>, request: Request) -> Response {
-    let wants_page =
-        request.headers().get(header::ACCEPT).is_some_and(|accept| accept.as_bytes().starts_with(b"text/html"));
-    if !wants_page {
-        return crate::api::no_such_route().into_response();
-    }
+async fn no_such_page(State(service): State<App>, request: Request) -> Response {
     let (visit, _) = Visit::arrive(service, request, Entry::Anyone).await;
-    secure(shell::respond(&visit, None, Err(Code::NotFound.because("there is no such page")))).await
+    shell::respond(&visit, None, Err(Code::NotFound.because("there is no such page")))
+}
+
+/// A browser gets a page, and a program a problem.
+async fn not_found(State(service): State<App>, request: Request) -> Response {
+    let accept = request.headers().get(header::ACCEPT);
+    if !accept.is_some_and(|accept| accept.as_bytes().starts_with(b"text/html")) {
+        return no_such_route().into_response();
+    }
+    let page = secured(Router::new().fallback(no_such_page)).with_state(service);
+    page.oneshot(request).await.into_response()
 }
 
 pub fn routes(service: &Service, description: &Value) -> Result<Router<App>> {
@@ -127,5 +131,6 @@ pub fn routes(service: &Service, description: &Value) -> Result<Router<App>> {
     let same_origin = CsrfLayer::new().add_trusted_origin(&service.config.public_url).map_err(internal)?;
     let router = site.0.route("/docs", get(async move || reference)).route("/static/{file}", get(assets::serve));
     // `http::body` sets the limits.
-    Ok(router.layer(DefaultBodyLimit::disable()).layer(same_origin).layer(map_response(secure)).fallback(not_found))
+    let router = router.layer(DefaultBodyLimit::disable()).layer(same_origin);
+    Ok(secured(router).fallback(not_found))
 }

@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use super::{
     html,
-    html::{Html, Tone, pieces},
+    html::{Html, Tone},
 };
 use crate::{
     analysis::{
@@ -21,19 +21,57 @@ use crate::{
         write::{Receipt, Written},
     },
     tabular::import::Report,
-    text::{counted, word},
+    text::counted,
 };
 
 const MOST_BREACHES: usize = 50;
 
-pieces! {
-    frame(body: &'a Html, deed: &'a str, seal: &'a str, is_dangerous: bool, is_change: bool) path = "parts/preview.html";
-    next_changes(cursor: &'a str) source =
-        r#"<div class="row"><button name="_cursor" value="{{ cursor }}">Next changes</button></div>"#;
-    difference(field: &'a str, before: &'a str, after: &'a str) source =
-        r#"<span class="difference"><span class="muted">{{ field }}</span> {% if !before.is_empty() %}<del>{{ before }}</del> {% endif %}{% if !after.is_empty() %}<ins>{{ after }}</ins>{% endif %}</span>"#;
-    folded(title: &'a str, body: &'a Html, is_open: bool) source =
-        r#"<details class="folded"{% if is_open %} open{% endif %}><summary>{{ title }}</summary>{{ body }}</details>"#;
+#[derive(Template)]
+#[template(path = "parts/preview.html")]
+struct FramePiece<'a> {
+    body: &'a Html,
+    deed: &'a str,
+    seal: &'a str,
+    is_dangerous: bool,
+    is_change: bool,
+}
+
+fn frame(body: &Html, deed: &str, seal: &str, is_dangerous: bool, is_change: bool) -> Html {
+    Html::of(FramePiece { body, deed, seal, is_dangerous, is_change })
+}
+
+#[derive(Template)]
+#[template(path = "pieces/next-changes.html")]
+struct NextChangesPiece<'a> {
+    cursor: &'a str,
+}
+
+fn next_changes(cursor: &str) -> Html {
+    Html::of(NextChangesPiece { cursor })
+}
+
+#[derive(Template)]
+#[template(path = "pieces/difference.html")]
+struct DifferencePiece<'a> {
+    field: &'a str,
+    before: &'a str,
+    after: &'a str,
+}
+
+fn difference(field: &str, before: &str, after: &str) -> Html {
+    Html::of(DifferencePiece { field, before, after })
+}
+
+#[derive(Template)]
+#[template(path = "pieces/folded.html")]
+struct FoldedPiece<'a> {
+    title: &'a str,
+    body: &'a Html,
+    is_open: bool,
+}
+
+pub fn folded(title: &str, body: &Html, is_open: bool) -> Html {
+    Html::of(FoldedPiece { title, body, is_open })
 }
 
 pub fn render(outcome: &Written<impl Previewed>, names: &Names, deed: &str, seal: &str, is_dangerous: bool) -> Html {
@@ -168,7 +206,7 @@ pub fn severity(finding: &Finding) -> Html {
         Severity::Medium => Tone::Warn,
         Severity::Low => Tone::Plain,
     };
-    html::badge(tone, &word(finding.severity))
+    html::badge(tone, &finding.severity.to_string())
 }
 
 fn plain(value: &Value) -> String {
@@ -211,7 +249,7 @@ pub fn edits(edits: &[EditView], names: &Names) -> Html {
             _ => (Tone::Info, "changed"),
         };
         vec![
-            html::stacked(&html::text(&edit.name), &html::text(&word(edit.kind))),
+            html::stacked(&html::text(&edit.name), &html::text(&edit.kind.to_string())),
             html::badge(tone, what),
             differences.collect(),
         ]

@@ -7,14 +7,14 @@ use axum::{
 };
 
 use super::{
-    assets,
-    html::{self, Html},
+    assets, html,
+    html::Html,
     visit::{FLASH_COOKIE, OrgVisit, Visit, url},
 };
 use crate::{
     auth::Permission,
-    error::{Code, Result, excerpt},
-    text::{without_direction_controls, word},
+    error::{Code, Result},
+    text::{excerpt, without_direction_controls},
 };
 
 #[derive(Clone, Default)]
@@ -196,7 +196,7 @@ pub fn respond(visit: &Visit, org: Option<&OrgVisit>, page: Result<Page>) -> Res
         }
     };
     let role = org
-        .map(|org| word(org.tenant.role))
+        .map(|org| org.tenant.role.to_string())
         .unwrap_or_else(|| if visit.caller.is_admin { "admin" } else { "operator" }.into());
     let (status, groups) = (view.status, groups(visit, org));
     let page = Html::of(Shell { visit, org, view, groups, role, version: &assets::VERSION });

@@ -1,6 +1,6 @@
 //! One request from a browser: who sent it, and what they typed.
 
-use std::{net::IpAddr, ops::Deref, sync::Arc};
+use std::{net::IpAddr, ops::Deref, str::FromStr, sync::Arc};
 
 use axum::{
     body::{Body, Bytes},
@@ -9,14 +9,15 @@ use axum::{
 };
 use cookie::{Cookie, SameSite};
 use jiff::tz::TimeZone;
+use strum::VariantNames;
 
-use super::{App, Entry};
+use super::Entry;
 use crate::{
     auth::{Caller, Operator, Permission},
     error::{Code, Error, Result},
     footprint::Measure,
     http::{
-        body,
+        App, body,
         body::{FILE_LIMIT, JSON_LIMIT, UNCOUNTED},
         server::Peer,
     },
@@ -25,7 +26,7 @@ use crate::{
     policy::Org,
     service::{Tenant, audit::AsOf, memory::Hold},
     tabular::values::dates::DateReader,
-    text::{Key, digest, from_word},
+    text::{Key, digest, one_of},
     time::Time,
 };
 
@@ -111,9 +112,7 @@ impl Visit {
         let bytes;
         (bytes, self.hold) = body::read(body, limit, &self.service.memory).await?;
         if has_files {
-            self.read_parts(Request::from_parts(parts, Body::from(bytes)))
-                .await
-                .ok_or_else(|| Code::Malformed.because("the upload is damaged"))?;
+            self.read_parts(Request::from_parts(parts, Body::from(bytes))).await?;
         } else {
             self.posted = form_urlencoded::parse(&bytes).into_owned().collect();
         }
@@ -127,17 +126,18 @@ impl Visit {
         Ok(())
     }
 
-    async fn read_parts(&mut self, request: Request) -> Option<()> {
-        let mut parts = Multipart::from_request(request, &()).await.ok()?;
-        while let Some(part) = parts.next_field().await.ok()? {
-            let name = part.name()?.to_owned();
+    async fn read_parts(&mut self, request: Request) -> Result<()> {
+        let unreadable = || Code::Malformed.because("the upload is damaged");
+        let mut parts = Multipart::from_request(request, &()).await.map_err(|_| unreadable())?;
+        while let Some(part) = parts.next_field().await.map_err(|_| unreadable())? {
+            let name = part.name().ok_or_else(unreadable)?.to_owned();
             match part.file_name() {
                 Some("") => {}
-                Some(_) => self.files.push((name, part.bytes().await.ok()?)),
-                None => self.posted.push((name, part.text().await.ok()?)),
+                Some(_) => self.files.push((name, part.bytes().await.map_err(|_| unreadable())?)),
+                None => self.posted.push((name, part.text().await.map_err(|_| unreadable())?)),
             }
         }
-        Some(())
+        Ok(())
     }
 
     /// Waits for the memory that working on the uploaded files will take.
@@ -200,19 +200,19 @@ impl Visit {
         !self.get(name).is_empty()
     }
 
-    pub fn parsed<T>(&self, name: &str, parse: impl Fn(&str) -> Result<T, String>) -> Result<Option<T>> {
+    pub fn parsed<T, E: ToString>(&self, name: &str, parse: impl Fn(&str) -> Result<T, E>) -> Result<Option<T>> {
         self.values(name)
             .next()
             .map(|text| parse(text.trim()).map_err(|cause| Code::Invalid.at(name, cause)))
             .transpose()
     }
 
-    pub fn choice<T: serde::de::DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {
-        self.parsed(name, from_word)
+    pub fn choice<T: FromStr + VariantNames>(&self, name: &str) -> Result<Option<T>> {
+        self.parsed(name, one_of)
     }
 
     pub fn number<T: std::str::FromStr>(&self, name: &str) -> Result<Option<T>> {
-        self.parsed(name, |text| text.parse().map_err(|_| "this is not a whole number in range".into()))
+        self.parsed(name, |text| text.parse().map_err(|_| "this is not a whole number in range"))
     }
 
     pub fn needed<T>(&self, name: &str, value: Result<Option<T>>) -> Result<T> {

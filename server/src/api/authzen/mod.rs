@@ -12,19 +12,19 @@ use utoipa::ToSchema;
 
 use self::{messages::*, paging::SearchPaging};
 use super::{
-    App,
     callers::{Checker, Lister, describe_org},
     describe::{Described, Operation, Routes},
     input::{Json, Payload},
-    no_such_route,
-    output::{JSON, Reply},
+    output::Reply,
 };
 use crate::{
     auth::Permission,
     error::{Code, Error, Result},
     http::{
-        body,
+        App, body,
         body::{CHECK_LIMIT, JSON_LIMIT},
+        paths::AUTHZEN,
+        problem::{JSON, no_such_route},
     },
     paging::Page,
     parallel::blocking,
@@ -33,20 +33,22 @@ use crate::{
         reason::Audience,
         request::{Action, Check},
     },
-    service::{MAX_BATCH, Tenant, check_slug, memory::Hold},
-    text::{Key, from_word},
+    service::{MAX_BATCH, Tenant, check_slug, memory::Hold, metrics::RequestKind},
+    text::{Key, one_of},
 };
 
 pub fn routes(routes: &mut Routes) {
-    routes.section("AuthZEN", "/authzen/{org}/access/v1");
-    routes.post("/evaluation", "authzen_evaluation", "Decide one request", evaluation);
-    routes.post("/evaluations", "authzen_evaluations", "Decide up to 1,000 requests, with defaults", evaluations);
-    routes.post("/search/subject", "authzen_search_subject", "Who may do this to a resource", search::<true>);
+    routes.section("AuthZEN", AUTHZEN);
+    routes.post("/evaluation", "authzen_evaluation", "Decide one request", evaluation).counts_as(RequestKind::Decision);
+    routes
+        .post("/evaluations", "authzen_evaluations", "Decide up to 1,000 requests, with defaults", evaluations)
+        .counts_as(RequestKind::Decision);
+    routes.post("/search/subject", "authzen_search_subject", "Who may do this to a resource", search_subjects);
     routes.post(
         "/search/resource",
         "authzen_search_resource",
         "The resources of a type that a subject may act on",
-        search::<false>,
+        search_resources,
     );
     routes.post("/search/action", "authzen_search_action", "What a subject may do to a resource", search_actions);
     routes.section("AuthZEN", "");
@@ -102,9 +104,18 @@ enum Open {
     Action,
 }
 
+/// What a question may name that Latticegate does not have.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+enum Unanswerable {
+    #[error("The actions are read, write, create and relabel.")]
+    Action,
+    #[error("The subject types are user and subject.")]
+    SubjectType,
+}
+
 impl Question {
     /// The check, or why no check could allow this.
-    fn check(&self, open: Open) -> Result<Result<Check, String>> {
+    fn check(&self, open: Open) -> Result<Result<Check, Unanswerable>> {
         let entity = |entity: &Option<Entity>, name: &str, is_open: bool| -> Result<(String, String)> {
             let entity = required(entity, name)?;
             let kind = required(&entity.r#type, &format!("{name}.type"))?.clone();
@@ -117,8 +128,8 @@ impl Question {
         } else {
             required(&required(&self.action, "action")?.name, "action.name")?
         };
-        let Ok(action) = from_word(action) else {
-            return Ok(Err("The actions are read, write, create and relabel.".into()));
+        let Ok(action) = one_of(action) else {
+            return Ok(Err(Unanswerable::Action));
         };
         let Context { as_label, new_label, companies, record, min_revision } = self.context.clone().unwrap_or_default();
         let mut check = Check {
@@ -133,7 +144,7 @@ impl Question {
         match subject_type.as_str() {
             "subject" => {}
             "user" => check.user = check.subject.take(),
-            _ => return Ok(Err("The subject types are user and subject.".into())),
+            _ => return Ok(Err(Unanswerable::SubjectType)),
         }
         Ok(Ok(check))
     }
@@ -145,7 +156,9 @@ impl Question {
                 check.refuse_first_access |= !tenant.role.may(Permission::Enforce);
                 tenant.check(check, None).await.map_err(as_malformed)?.into()
             }
-            Err(reason) => Verdict { decision: false, context: Grounds { reason: Some(reason), ..Grounds::default() } },
+            Err(reason) => {
+                Verdict { decision: false, context: Grounds { reason: Some(reason.to_string()), ..Grounds::default() } }
+            }
         })
     }
 }
@@ -190,18 +203,33 @@ async fn evaluations(
     Ok(Reply(Verdicts::Many { evaluations }))
 }
 
-async fn search<const FOR_SUBJECTS: bool>(
+async fn search_subjects(
     Lister(tenant): Lister,
     Message(request, _hold): Message<Search>,
 ) -> Result<Reply<FoundEntities>> {
+    search(&tenant, request, Open::Subject).await
+}
+
+async fn search_resources(
+    Lister(tenant): Lister,
+    Message(request, _hold): Message<Search>,
+) -> Result<Reply<FoundEntities>> {
+    search(&tenant, request, Open::Resource).await
+}
+
+async fn search(tenant: &Tenant, request: Search, open: Open) -> Result<Reply<FoundEntities>> {
     let question = request.question;
-    let pages =
-        SearchPaging::new(tenant.slug(), if FOR_SUBJECTS { "subject" } else { "resource" }, &question, request.page)?;
-    let names = match question.check(if FOR_SUBJECTS { Open::Subject } else { Open::Resource })? {
+    let pages = SearchPaging::new(
+        tenant.slug(),
+        if open == Open::Subject { "subject" } else { "resource" },
+        &question,
+        request.page,
+    )?;
+    let names = match question.check(open)? {
         Ok(check) => {
             let (org, now) = tenant.deciding(Permission::List, check.min_revision, None).await.map_err(as_malformed)?;
             let listing = blocking(|| {
-                if FOR_SUBJECTS {
+                if open == Open::Subject {
                     org.permitted_askers(&check, now, &pages.paging)
                 } else {
                     org.permitted_objects(&check, now, &pages.paging)
@@ -211,7 +239,7 @@ async fn search<const FOR_SUBJECTS: bool>(
         }
         Err(_) => Page::empty(),
     };
-    let kind = if FOR_SUBJECTS { question.subject } else { question.resource }
+    let kind = if open == Open::Subject { question.subject } else { question.resource }
         .and_then(|entity| entity.r#type)
         .unwrap_or_default();
     Ok(Reply(FoundEntities {

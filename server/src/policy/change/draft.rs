@@ -7,7 +7,7 @@ use std::{
 
 use super::notes::{Notes, Topic};
 use crate::{
-    error::{Code, Error, Fault, MAX_FAULTS, Place, Result, quoted},
+    error::{Code, Error, Fault, MAX_FAULTS, Place, Result},
     policy::{
         answer::Answer,
         ids::RecordId,
@@ -16,7 +16,7 @@ use crate::{
         records::{Edit, Record, settings::Settings},
         rows::RowLedger,
     },
-    text::{Name, check_name, check_reason},
+    text::{Name, check_name, check_reason, quoted},
     time::Time,
 };
 

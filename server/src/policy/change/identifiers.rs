@@ -2,9 +2,9 @@
 
 use super::draft::{Draft, Step};
 use crate::{
-    error::{Code, quoted},
+    error::Code,
     policy::identity::{Identity, add_once},
-    text::{Key, Name, check_email, check_name},
+    text::{Key, Name, check_email, check_name, quoted},
 };
 
 const MAX_ALIASES: usize = 256;

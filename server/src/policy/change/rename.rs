@@ -2,9 +2,9 @@
 
 use super::draft::{Draft, Step};
 use crate::{
-    error::{Code, quoted},
+    error::Code,
     policy::{assertion::Assertion, collection::Collection, request::ObjectRef},
-    text::{Key, Name},
+    text::{Key, Name, quoted},
 };
 
 fn remember(name: &mut Name, former: &mut Vec<Name>, new: Name) {

@@ -36,8 +36,10 @@ use crate::time::Time;
 macro_rules! record_kinds {
     ($($kind:ident),*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, ToSchema)]
-        #[serde(rename_all = "lowercase")]
+        #[derive(strum::Display, strum::EnumString, strum::VariantNames)]
+#[serde(rename_all = "lowercase")]
         #[schema(as = RecordKind)]
+#[strum(serialize_all = "lowercase")]
         pub enum Kind { $($kind),* }
 
         #[derive(Clone, Debug, PartialEq, Serialize)]

@@ -12,7 +12,7 @@ use super::{
     reason::Audience,
     records::engagement::Assignment,
 };
-use crate::{error::Result, lattice::tests::rows, text::word, time::Time};
+use crate::{error::Result, lattice::tests::rows, time::Time};
 
 pub fn day(number: i64) -> Time {
     Time(0).plus_days(20_000 + number)
@@ -60,7 +60,7 @@ fn denying_policies(answer: Answer) -> String {
     if answer.allowed {
         "ok".into()
     } else {
-        answer.reasons.iter().map(|reason| word(reason.policy)).collect::<Vec<_>>().join(",")
+        answer.reasons.iter().map(|reason| reason.policy.to_string()).collect::<Vec<_>>().join(",")
     }
 }
 

@@ -3,10 +3,11 @@
 use serde_json::Value;
 
 use crate::{
-    error::{Code, Result, quoted},
+    error::{Code, Result},
     paging::Paging,
     policy::{Org, fingerprint},
     service::memory::Hold,
+    text::quoted,
 };
 
 #[derive(Clone, Debug, Default)]

@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
-use super::words::is_placeholder;
-use crate::{error::quoted, policy::Org, tabular::cells, text::Key};
+use super::{errors::ValueError, words::is_placeholder};
+use crate::{policy::Org, tabular::cells, text::Key};
 
 /// The classes that are stored, or that some cell of the file names alone.
 pub struct KnownClasses<'a> {
@@ -26,7 +26,7 @@ impl<'a> KnownClasses<'a> {
         self.is_stored(name) || self.in_file.contains(&Key::of(name))
     }
 
-    pub fn read(&self, cell: &str) -> Result<Vec<String>, String> {
+    pub fn read(&self, cell: &str) -> Result<Vec<String>, ValueError> {
         let mut classes = Vec::new();
         for value in cells::split(cell) {
             if self.is_stored(&value) {
@@ -45,7 +45,7 @@ impl<'a> KnownClasses<'a> {
     }
 
     /// `Banks, Oil` is two classes, and `Oil, Gas & Consumable Fuels` is one.
-    fn one_or_several<'t>(&self, name: &'t str) -> Result<Vec<&'t str>, String> {
+    fn one_or_several<'t>(&self, name: &'t str) -> Result<Vec<&'t str>, ValueError> {
         let listed: Vec<_> = name.split([',', '/']).map(str::trim).filter(|part| !part.is_empty()).collect();
         let joined = listed.iter().flat_map(|part| part.split(['&', '+'])).flat_map(|part| part.split(" and "));
         let joined: Vec<_> =
@@ -57,10 +57,7 @@ impl<'a> KnownClasses<'a> {
 
         let is_plain_list = listed.len() > 1 && joined.len() == listed.len() && !name.contains(" and ");
         if are_known(&joined) || (is_plain_list && listed.iter().any(|part| self.has(part))) {
-            return Err(format!(
-                "{} may be one class or several; put | between several, or add it as a class first",
-                quoted(name)
-            ));
+            return Err(ValueError::AmbiguousClasses(name.into()));
         }
         Ok(vec![name])
     }
@@ -81,7 +78,7 @@ mod tests {
         assert_eq!(read("Oil, Gas & Consumable Fuels").unwrap(), "Oil, Gas & Consumable Fuels");
         assert_eq!(read("N/A | Banks; none").unwrap(), "Banks");
         for cell in ["Banks, Insurers", "Banks & Oil"] {
-            assert!(read(cell).unwrap_err().contains("one class or several"), "{cell}");
+            assert!(read(cell).unwrap_err().to_string().contains("one class or several"), "{cell}");
         }
     }
 }

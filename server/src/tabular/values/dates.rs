@@ -1,13 +1,14 @@
 //! Dates and times as people and their programs write them.
 
 use jiff::{
-    SignedDuration, Span, Timestamp,
-    civil::{self, Date, DateTime},
+    SignedDuration, Span, Timestamp, civil,
+    civil::{Date, DateTime},
     tz::{Offset, TimeZone},
 };
 use serde::{Deserialize, Serialize};
 
-use crate::{error::quoted, tabular::grid::Epoch, text::Key, time::Time};
+use super::errors::ValueError;
+use crate::{tabular::grid::Epoch, text::Key, time::Time};
 
 const MONTHS: &str = "january february march april may june july august september october november december";
 const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
@@ -33,8 +34,11 @@ const FIRST_YEAR: i16 = 1950;
 const OPEN_ENDS: &str = "open|open ended|open-ended|ongoing|on-going|present|current|to date|indefinite|none|no end|never|\
     null|nil|n/a|na|nat|nan|tbd|tbc|infinity|-|--|–|—|0000-00-00|0000-00-00 00:00:00|00000000|00/00/0000|00.00.0000";
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema, strum::EnumString, strum::VariantNames,
+)]
 #[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
 pub enum DateOrder {
     Dmy,
     Mdy,
@@ -92,29 +96,22 @@ impl DateReader {
         Self { orders, zone, epoch }
     }
 
-    pub fn moment(&self, text: &str) -> Result<Moment, String> {
+    pub fn moment(&self, text: &str) -> Result<Moment, ValueError> {
         if OPEN_ENDS.split('|').any(|word| word.eq_ignore_ascii_case(text)) {
             return Ok(Moment::Open);
         }
         let mut readings = self.orders.iter().filter_map(|order| written(text, *order, self.epoch));
-        let reading =
-            readings.next().ok_or_else(|| format!("{} is not a date; write it like 2026-04-23", quoted(text)))?;
+        let reading = readings.next().ok_or_else(|| ValueError::NotADate(text.into()))?;
         if readings.any(|other| other != reading) {
-            return Err(format!(
-                "{} is ambiguous: day, month or year first? Write it like 2026-04-03, or set date_order to dmy, mdy or ymd",
-                quoted(text)
-            ));
+            return Err(ValueError::AmbiguousDate(text.into()));
         }
-        self.placed(reading).ok_or_else(|| {
-            format!("{} is no real date, but what a program makes of an empty cell, a time or a year; write it like 2026-04-23", quoted(text))
-        })
+        self.placed(reading).ok_or_else(|| ValueError::UnrealDate(text.into()))
     }
 
     /// A date is the start of its day.
-    pub fn time(&self, text: &str) -> Result<Time, String> {
+    pub fn time(&self, text: &str) -> Result<Time, ValueError> {
         let moment = self.moment(text)?;
-        self.start(moment)
-            .ok_or_else(|| format!("{} is not a date; write it like 2026-04-23, or leave it out", quoted(text)))
+        self.start(moment).ok_or_else(|| ValueError::Placeholder(text.into()))
     }
 
     pub fn start(&self, moment: Moment) -> Option<Time> {
@@ -331,7 +328,7 @@ mod tests {
     }
 
     fn read(text: &str) -> Result<String, String> {
-        reader(&[], None).time(text).map(|time| time.to_string())
+        reader(&[], None).time(text).map(|time| time.to_string()).map_err(|cause| cause.to_string())
     }
 
     #[test]
@@ -373,7 +370,7 @@ mod tests {
         for text in
             ["0", "2026", "9:30", "0.375", "1899-12-30", "1905-07-18", "1970-01-01", "12/31/99", "30/02/2026", "260105"]
         {
-            assert!(reader(&[], None).moment(text).unwrap_err().contains("2026-04-23"), "{text}");
+            assert!(reader(&[], None).moment(text).unwrap_err().to_string().contains("2026-04-23"), "{text}");
         }
     }
 

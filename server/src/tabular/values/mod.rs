@@ -3,6 +3,7 @@
 mod classes;
 pub mod dates;
 mod engagements;
+mod errors;
 mod reader;
 mod users;
 pub mod words;

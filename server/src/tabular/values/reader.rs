@@ -7,6 +7,7 @@ use std::{
 
 use super::{
     dates::{DateReader, Moment},
+    errors::ValueError,
     words,
 };
 use crate::{
@@ -163,8 +164,8 @@ impl<'a> RowReader<'_, 'a> {
         }
     }
 
-    pub fn valid<T>(&mut self, field: Field, result: Result<T, String>) -> Option<T> {
-        result.map_err(|cause| self.fault(field.name(), cause)).ok()
+    pub fn valid<T>(&mut self, field: Field, result: Result<T, ValueError>) -> Option<T> {
+        result.map_err(|cause| self.fault(field.name(), cause.to_string())).ok()
     }
 
     pub fn remark(&mut self, remark: Remark) {
@@ -216,7 +217,7 @@ impl<'a> RowReader<'_, 'a> {
         self.shared.table.extent.columns.of(field).first().map_or("", |column| &self.row.cell(*column).exact)
     }
 
-    pub fn parsed<T>(&mut self, field: Field, parse: impl FnOnce(&str) -> Result<T, String>) -> Option<T> {
+    pub fn parsed<T>(&mut self, field: Field, parse: impl FnOnce(&str) -> Result<T, ValueError>) -> Option<T> {
         let parsed = parse(&self.text(field)?);
         self.valid(field, parsed)
     }

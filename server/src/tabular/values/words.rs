@@ -1,6 +1,7 @@
 //! The words with which tables say yes, no, over, and nothing.
 
-use crate::{error::quoted, text::Key};
+use super::errors::ValueError;
+use crate::text::Key;
 
 const YES: &str = "true|yes|y|1|1.0|t|on|ja|oui|sí|si|wahr|vrai";
 const NO: &str = "false|no|n|0|0.0|f|off|nein|non|nei|nej|falsch|faux|☐";
@@ -36,13 +37,13 @@ pub fn is_tick(text: &str) -> bool {
     is_among(TICKS, text)
 }
 
-pub fn flag(text: &str) -> Result<bool, String> {
+pub fn flag(text: &str) -> Result<bool, ValueError> {
     if is_among(YES, text) || is_tick(text) {
         Ok(true)
     } else if is_among(NO, text) {
         Ok(false)
     } else {
-        Err(format!("{} is neither yes nor no", quoted(text)))
+        Err(ValueError::NotAFlag(text.into()))
     }
 }
 
@@ -53,7 +54,7 @@ pub enum Employment {
     Gone,
 }
 
-pub fn employment(text: &str) -> Result<Employment, String> {
+pub fn employment(text: &str) -> Result<Employment, ValueError> {
     // As in `Terminated - Voluntary` and `Active (Full-time)`.
     let head = text.split([',', '(', ':', '/', '–']).next().unwrap_or(text).split(" - ").next().unwrap_or(text);
     match flag(text) {
@@ -66,7 +67,7 @@ pub fn employment(text: &str) -> Result<Employment, String> {
         Err(_) if is_among(AWAY, head) || is_among(EMPLOYED, head) => return Ok(Employment::Away),
         Err(_) => {}
     }
-    Err(format!("{} does not say whether this user is active; write yes or no, or active or inactive", quoted(text)))
+    Err(ValueError::NotAnEmployment(text.into()))
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -76,7 +77,7 @@ pub enum Progress {
     CalledOff,
 }
 
-pub fn progress(text: &str) -> Result<Progress, String> {
+pub fn progress(text: &str) -> Result<Progress, ValueError> {
     let lists = [
         (RUNNING, Progress::Running),
         (YES, Progress::Running),
@@ -85,9 +86,7 @@ pub fn progress(text: &str) -> Result<Progress, String> {
         (CALLED_OFF, Progress::CalledOff),
     ];
     let found = lists.into_iter().find(|(list, _)| is_among(list, text) && !text.eq_ignore_ascii_case("t"));
-    found.map(|(_, progress)| progress).ok_or_else(|| {
-        format!("{} does not say whether the work goes on; write active, ended or cancelled, or leave the column out with map=status:", quoted(text))
-    })
+    found.map(|(_, progress)| progress).ok_or_else(|| ValueError::NotAProgress(text.into()))
 }
 
 pub fn is_status(text: &str) -> bool {
@@ -111,16 +110,16 @@ pub fn is_spreadsheet_error(text: &str) -> bool {
 }
 
 /// A spreadsheet writes 417 as `417.0`, and a long number as `1.23457E+11`, which has lost digits.
-pub fn identifier(text: &str) -> Result<&str, String> {
+pub fn identifier(text: &str) -> Result<&str, ValueError> {
     let is_digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
     if text.contains("E+") && text.replace(',', ".").parse::<f64>().is_ok() {
-        return Err(format!("{} is a number that a spreadsheet has shortened; store the column as text", quoted(text)));
+        return Err(ValueError::ShortenedNumber(text.into()));
     }
     Ok(text.strip_suffix(".0").filter(|whole| is_digits(whole)).unwrap_or(text))
 }
 
-pub fn compartment(text: &str) -> Result<u16, String> {
+pub fn compartment(text: &str) -> Result<u16, ValueError> {
     let number = Key::of(text).as_str().replace(',', ".").parse::<f64>().ok();
     let number = number.filter(|number| number.fract() == 0.0 && (1.0..=256.0).contains(number));
-    number.map(|number| number as u16).ok_or_else(|| format!("{} is not a number from 1 to 256", quoted(text)))
+    number.map(|number| number as u16).ok_or_else(|| ValueError::NotACompartment(text.into()))
 }

@@ -12,11 +12,14 @@ use std::{
     panic::{AssertUnwindSafe, catch_unwind},
 };
 
+use calamine::SheetVisible;
+
 use super::grid::{Budget, MAX_BYTES, Sheet, too_large};
 use crate::{
-    error::{Code, Error, Result, quoted},
-    footprint::{self, BYTE},
-    text::{Key, some_of},
+    error::{Code, Error, Result},
+    footprint,
+    footprint::BYTE,
+    text::{Key, quoted, some_of},
 };
 
 type Archive<'a> = zip::ZipArchive<Cursor<&'a [u8]>>;
@@ -30,9 +33,9 @@ struct Choice<'a> {
 }
 
 impl Choice<'_> {
-    fn takes(&mut self, name: &str, is_visible: bool) -> bool {
+    fn takes(&mut self, name: &str, visibility: SheetVisible) -> bool {
         self.offered.push(quoted(name));
-        self.wanted.map_or(is_visible, |wanted| Key::of(wanted) == Key::of(name))
+        self.wanted.map_or(visibility == SheetVisible::Visible, |wanted| Key::of(wanted) == Key::of(name))
     }
 }
 

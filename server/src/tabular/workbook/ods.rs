@@ -3,9 +3,11 @@
 
 use std::collections::HashSet;
 
+use calamine::SheetVisible;
+
 use super::{
-    Archive, Choice,
-    xml::{self, Attributes, Node},
+    Archive, Choice, xml,
+    xml::{Attributes, Node},
 };
 use crate::{
     error::Result,
@@ -88,7 +90,7 @@ impl Book {
             (Node::Open("table", attributes), None) => {
                 let name = attributes.get("name").unwrap_or_default();
                 let is_hidden = attributes.get("style-name").is_some_and(|style| self.hiding_styles.contains(&style));
-                if choice.takes(&name, !is_hidden) {
+                if choice.takes(&name, if is_hidden { SheetVisible::Hidden } else { SheetVisible::Visible }) {
                     let sheet = Sheet { name: Some(name), ..Sheet::default() };
                     self.table = Some(OpenTable { sheet, ..OpenTable::default() });
                 }

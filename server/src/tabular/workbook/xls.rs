@@ -2,14 +2,13 @@
 
 use std::io::{Cursor, Read};
 
-use calamine::{Data, DataRef, Reader, SheetType, SheetVisible, Xls, XlsError, XlsOptions};
+use calamine::{Data, DataRef, Reader, SheetType, Xls, XlsError, XlsOptions};
 
 use super::{Choice, biff::Layout, shown, unreadable};
 use crate::{
     error::Result,
-    footprint::BYTE,
+    footprint::{BYTE, MAX_VALUES},
     tabular::grid::{Budget, Epoch, MAX_BYTES, Merged, Sheet, too_large},
-    text::MAX_VALUES,
 };
 
 /// What calamine takes for each cell of a sheet's rectangle, blank or not.
@@ -32,7 +31,7 @@ pub fn read(bytes: &[u8], choice: &mut Choice, budget: &mut Budget) -> Result<Ve
 
     let mut sheets = Vec::new();
     for (index, listed) in book.sheets_metadata().to_vec().into_iter().enumerate() {
-        if listed.typ == SheetType::WorkSheet && choice.takes(&listed.name, listed.visible == SheetVisible::Visible) {
+        if listed.typ == SheetType::WorkSheet && choice.takes(&listed.name, listed.visible) {
             sheets.push(sheet(&mut book, listed.name, index, &layout, budget)?);
         }
     }

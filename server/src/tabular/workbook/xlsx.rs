@@ -3,12 +3,9 @@
 
 use std::{collections::HashMap, io::Cursor};
 
-use calamine::{Reader, SheetType, SheetVisible, Style, Xlsx};
+use calamine::{Reader, SheetType, Style, Xlsx};
 
-use super::{
-    Archive, Choice, shown, unreadable,
-    xml::{self, Node},
-};
+use super::{Archive, Choice, shown, unreadable, xml, xml::Node};
 use crate::{
     error::Result,
     tabular::grid::{Budget, Cell, Epoch, Flaw, Merged, Sheet},
@@ -27,7 +24,7 @@ pub fn read(bytes: &[u8], archive: &mut Archive, choice: &mut Choice, budget: &m
 
     let mut sheets = Vec::new();
     for listed in listed.iter().filter(|sheet| sheet.typ == SheetType::WorkSheet) {
-        if choice.takes(&listed.name, listed.visible == SheetVisible::Visible) {
+        if choice.takes(&listed.name, listed.visible) {
             let part = parts.remove(&listed.name).ok_or_else(|| unreadable("a sheet has no part of its own"))?;
             let mut sheet = values(&mut book, &listed.name, budget)?;
             add_layout(archive, &part, &mut sheet, budget)?;

@@ -7,7 +7,7 @@ use super::{
 use crate::{
     auth::Role,
     service::{
-        access::{Mandate, NewToken, OperatorSettings},
+        access::{IfStored, Mandate, NewToken, OperatorSettings},
         clock,
     },
 };
@@ -38,7 +38,7 @@ async fn operators(visit: Visit) -> Result<Page> {
             let roles = operator
                 .roles
                 .iter()
-                .map(|(slug, role)| html::badge(Tone::Plain, &format!("{} in {slug}", word(role))));
+                .map(|(slug, role)| html::badge(Tone::Plain, &format!("{} in {slug}", role.to_string())));
             operator.admin.then(|| html::badge(Tone::Info, "admin")).into_iter().chain(roles).collect()
         })
         .column("Added", |operator| html::time(operator.created_at))
@@ -67,7 +67,7 @@ async fn edit_operator(visit: Visit) -> Result<Page> {
     }
     let orgs = visit.service.organizations(&visit.caller);
     let role_field = |slug: &str| {
-        let role = stored.as_ref().and_then(|operator| operator.roles.get(slug)).map(word);
+        let role = stored.as_ref().and_then(|operator| operator.roles.get(slug)).map(|value| value.to_string());
         Field::select(&format!("role.{slug}"), &format!("Role in {slug}"), [("", "none")].into_iter().chain(ROLES))
             .values(role)
     };
@@ -95,7 +95,15 @@ async fn edit_operator(visit: Visit) -> Result<Page> {
             admin: visit.has("admin"),
             roles: roles.collect::<Result<_>>()?,
         };
-        visit.service.put_operator(Mandate::of(&visit.caller), name, settings, stored.is_none()).await?;
+        visit
+            .service
+            .put_operator(
+                Mandate::of(&visit.caller),
+                name,
+                settings,
+                if stored.is_none() { IfStored::Refuse } else { IfStored::Replace },
+            )
+            .await?;
         Ok(Page::Done("/operators".into(), format!("Saved {name}.")))
     };
     let title = if stored.is_some() { format!("Edit {name}") } else { "Add operator".into() };
@@ -124,7 +132,10 @@ async fn tokens(visit: Visit) -> Result<Page> {
         .sorted(|token| by_text(&token.name))
         .column("Role", |token| {
             html::text(
-                &token.org.as_ref().map_or_else(|| word(token.role), |slug| format!("{} in {slug}", word(token.role))),
+                &token
+                    .org
+                    .as_ref()
+                    .map_or_else(|| token.role.to_string(), |slug| format!("{} in {slug}", token.role.to_string())),
             )
         })
         .column("State", |token| {

@@ -20,7 +20,7 @@ fn claim(assertion: &Assertion) -> String {
             format!(
                 "{} is {} to {} {}{}",
                 check.asker(),
-                word(expect),
+                expect.to_string(),
                 check.action.name(),
                 check.object.name(),
                 labels.concat()
@@ -48,7 +48,7 @@ async fn list(visit: OrgVisit) -> Result<Page> {
         Status::Fails => html::badge(Tone::Bad, "✕ fails"),
         Status::Dormant => html::badge(Tone::Plain, "dormant"),
     })
-    .sorted(|(_, outcome)| by_text(&word(outcome.status)))
+    .sorted(|(_, outcome)| by_text(&outcome.status.to_string()))
     .column("Assertion", |(assertion, outcome)| {
         html::stacked(
             &html::strong(&assertion.name),

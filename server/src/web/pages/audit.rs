@@ -181,7 +181,7 @@ async fn decision_log(visit: OrgVisit) -> Result<Page> {
             html::badge(Tone::Bad, "✕ denied")
         };
         let who = html::text(decision.subject.as_ref().or(decision.user.as_ref()).map_or("", String::as_str));
-        let reasons = decision.reasons.iter().map(|code| html::code(&word(code))).collect();
+        let reasons = decision.reasons.iter().map(|code| html::code(&code.to_string())).collect();
         vec![
             html::stacked(&html::time(decision.at), &html::text(&decision.caller)),
             who,
@@ -214,7 +214,7 @@ async fn decision_log(visit: OrgVisit) -> Result<Page> {
         "Decision log",
         format!(
             "What applications asked, and were told. This organization logs: {}.",
-            word(visit.org.settings.decision_log)
+            visit.org.settings.decision_log.to_string()
         ),
     )
     .add(Form::get(&visit, "Filter", Style::Filter, fields.into_iter().chain(period_fields())).html())

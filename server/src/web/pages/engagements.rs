@@ -29,7 +29,7 @@ fn status(engagement: &EngagementView) -> Html {
         EngagementStatus::Void => Tone::Warn,
         EngagementStatus::Ended | EngagementStatus::Prior => Tone::Plain,
     };
-    html::badge(tone, &word(engagement.status))
+    html::badge(tone, &engagement.status.to_string())
 }
 
 pub fn actions(visit: &OrgVisit, engagement: &EngagementView) -> Html {
@@ -83,7 +83,12 @@ pub fn timeline(visit: &OrgVisit, engagements: &[EngagementView]) -> Html {
             status(e),
             html::time_or(e.starts_at, "unknown"),
             html::time_or(e.ends_at, "open"),
-            Html::of(Span { x: start, width: (end - start).max(4.0), today: x(visit.now), class: word(e.status) }),
+            Html::of(Span {
+                x: start,
+                width: (end - start).max(4.0),
+                today: x(visit.now),
+                class: e.status.to_string(),
+            }),
             actions(visit, e),
         ]
     });

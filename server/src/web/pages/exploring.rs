@@ -66,7 +66,11 @@ async fn lattice(visit: OrgVisit) -> Result<Page> {
     let tabs: Vec<_> = aspects
         .iter()
         .map(|aspect| {
-            (aspect.title().to_owned(), visit.here(&[("view", &word(aspect)), ("focus", "")]), *aspect == diagram.view)
+            (
+                aspect.title().to_owned(),
+                visit.here(&[("view", &aspect.to_string()), ("focus", "")]),
+                *aspect == diagram.view,
+            )
         })
         .collect();
     let login = login
@@ -76,7 +80,7 @@ async fn lattice(visit: OrgVisit) -> Result<Page> {
         "Download SVG",
         &url(
             &visit.to("/lattice.svg"),
-            &[("view", Some(word(diagram.view))), ("subject", request.subject), ("focus", request.focus)]
+            &[("view", Some(diagram.view.to_string())), ("subject", request.subject), ("focus", request.focus)]
                 .map(|(name, value)| (name, value.unwrap_or_default())),
         ),
     ))

@@ -4,7 +4,8 @@ use super::prelude::*;
 use crate::{
     freebsd::{
         bundle::FILES,
-        export::{self, Account, Classes, Export, Manifest, magnitude},
+        export,
+        export::{Account, Classes, Export, Manifest, magnitude},
         feasibility::Feasibility,
         import::HostFiles,
     },
@@ -111,7 +112,7 @@ async fn show(visit: OrgVisit) -> Result<Page> {
         || both(|| panel(&Feasibility::of(&visit.org, MOST_ROWS, visit.now)), || files_or_offer(&visit, classes));
     let (panel, files) = visit.service.analyse(render).await;
     let tabs = [(Classes::Used, "Classes in use"), (Classes::All, "Every combination")]
-        .map(|(tab, text)| (text.to_owned(), visit.here(&[("classes", &word(tab))]), tab == classes));
+        .map(|(tab, text)| (text.to_owned(), visit.here(&[("classes", &tab.to_string())]), tab == classes));
     let refusal = |error: Error| {
         let offer = html::link("Export the classes in use", &visit.path).when(classes == Classes::All);
         html::notice(Tone::Bad, &html::sentence(&error.disclosed().message), &offer)
@@ -122,7 +123,7 @@ async fn show(visit: OrgVisit) -> Result<Page> {
     )
     .action(html::button("Import from a host", &visit.to("/freebsd/import")).when(visit.may(Edit)))
     .action(
-        html::primary("Download bundle", &url(&visit.to("/freebsd/download"), &[("classes", word(classes))]))
+        html::primary("Download bundle", &url(&visit.to("/freebsd/download"), &[("classes", classes.to_string())]))
             .when(files.is_ok()),
     )
     .add(panel)

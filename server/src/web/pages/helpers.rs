@@ -66,6 +66,6 @@ async fn read_label(visit: OrgVisit) -> Result<Page> {
             });
             json!({"words": names.describe_subject(&label), "parts": parts.collect::<serde_json::Map<_, _>>()})
         }
-        Err(cause) => json!({"fault": html::sentence(&cause)}),
+        Err(cause) => json!({"fault": html::sentence(&cause.to_string())}),
     }))
 }

@@ -52,7 +52,8 @@ async fn import(mut visit: OrgVisit) -> Result<Page> {
     let kinds = TableKind::ALL
         .into_iter()
         .filter(|kind| visit.may(Edit) || matches!(kind, TableKind::Users | TableKind::Engagements));
-    let tabs = kinds.map(|tab| (html::capitalized(&word(tab)), url(&visit.path, &[("table", word(tab))]), tab == kind));
+    let tabs = kinds
+        .map(|tab| (html::capitalized(&tab.to_string()), url(&visit.path, &[("table", tab.to_string())]), tab == kind));
     let tabs: Vec<_> =
         tabs.chain(visit.may(Edit).then(|| ("A FreeBSD host".into(), visit.to("/freebsd/import"), false))).collect();
     let room = visit.make_room(footprint::of_table).await;
@@ -91,5 +92,7 @@ async fn import(mut visit: OrgVisit) -> Result<Page> {
         .fields(columns);
     let view = View::new("Import", "Rows are added or updated, all or none. Nothing is deleted.")
         .add(html::tabs("What to import", &tabs));
-    visit.save(view, Saving::new(form, visit.to(&format!("/{}", word(kind))), "The file was imported."), table).await
+    visit
+        .save(view, Saving::new(form, visit.to(&format!("/{}", kind.to_string())), "The file was imported."), table)
+        .await
 }

@@ -40,7 +40,7 @@ mod prelude {
         footprint,
         policy::{Collection, change::Change},
         service::write::{Precondition, use_cases::RecordChange},
-        text::{Key, counted, word},
+        text::{Key, counted},
         web::{
             Entry, Site,
             form::{Control, Field, Form, Style},

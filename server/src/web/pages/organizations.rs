@@ -49,7 +49,7 @@ async fn list(visit: Visit) -> Result<Page> {
         })
         .sorted(|(org, _)| by_text(org.title()))
         .column("Protects with", |(org, _)| models(org))
-        .column("Your role", |(_, role)| html::text(&word(role)))
+        .column("Your role", |(_, role)| html::text(&role.to_string()))
         .column("Last change", |(org, _)| html::time(org.version.changed_at))
         .sorted(|(org, _)| Order::Number(org.version.changed_at.0))
         .html(html::empty("No organizations yet", advice, &new));

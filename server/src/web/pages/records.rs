@@ -9,7 +9,7 @@ use crate::{
         records::{object::ObjectPatch, user::UserDoc},
     },
     tabular::TableKind,
-    text::some_of,
+    text::{one_of, some_of},
     web::listing::Selection,
 };
 
@@ -34,7 +34,7 @@ fn nouns(collection: Collection) -> (&'static str, &'static str) {
 
 impl OrgVisit {
     fn page_of(&self, collection: Collection, page: &str) -> String {
-        self.to(&format!("/{}{page}", word(collection)))
+        self.to(&format!("/{}{page}", collection.to_string()))
     }
 
     pub fn record_view(&self, collection: Collection, title: String, lead: &str) -> View {
@@ -42,7 +42,7 @@ impl OrgVisit {
     }
 
     fn collection(&self) -> Result<Collection> {
-        crate::text::from_word(self.path.split('/').nth(3).unwrap_or_default())
+        one_of(self.path.split('/').nth(3).unwrap_or_default())
             .map_err(|_| Code::NotFound.because("there is no such page"))
     }
 
@@ -62,10 +62,10 @@ impl OrgVisit {
 
     pub fn table_actions(&self, kind: TableKind) -> Html {
         let download = |(text, format): (&str, &str)| {
-            html::button(text, &url(&self.to("/download"), &[("table", word(kind).as_str()), ("format", format)]))
+            html::button(text, &url(&self.to("/download"), &[("table", kind.to_string().as_str()), ("format", format)]))
         };
         let may_import = self.may(if matches!(kind, TableKind::Users | TableKind::Engagements) { Staff } else { Edit });
-        let import = html::button("Import", &url(&self.to("/import"), &[("table", word(kind))])).when(may_import);
+        let import = html::button("Import", &url(&self.to("/import"), &[("table", kind.to_string())])).when(may_import);
         [("CSV", "csv"), ("Excel", "xlsx")].map(download).into_iter().chain([import]).collect()
     }
 

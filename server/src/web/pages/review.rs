@@ -10,7 +10,7 @@ use crate::{
         flows::{Flow, Network},
     },
     policy::{Org, assertion::Crossing},
-    text::from_word,
+    text::one_of,
     web::preview::severity,
 };
 
@@ -34,7 +34,7 @@ pub fn route_fields(visit: &OrgVisit) -> Vec<Field> {
 }
 
 pub fn crossings(visit: &OrgVisit) -> Result<Vec<Crossing>> {
-    visit.values("via").map(|name| from_word(name).map_err(|cause| Code::Invalid.at("via", cause))).collect()
+    visit.values("via").map(|name| one_of(name).map_err(|cause| Code::Invalid.at("via", cause))).collect()
 }
 
 #[derive(Template)]
@@ -57,7 +57,7 @@ impl Path<'_> {
     }
 
     fn crossing(&self, crossing: &Crossing) -> Html {
-        let name = word(crossing);
+        let name = crossing.to_string();
         CROSSINGS
             .iter()
             .filter(|(known, _)| *known == name)
@@ -110,7 +110,7 @@ async fn list(visit: OrgVisit) -> Result<Page> {
     });
     let is_wanted = |finding: &&Finding| {
         finding.accepted.is_some() == accepted
-            && (!visit.has("severity") || word(finding.severity) == visit.get("severity"))
+            && (!visit.has("severity") || finding.severity.to_string() == visit.get("severity"))
             && (!visit.has("search") || matches(&Key::of(&finding.title)))
     };
     let (title, advice) = if accepted {

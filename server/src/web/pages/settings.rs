@@ -60,7 +60,7 @@ async fn general(visit: OrgVisit) -> Result<Page> {
     ];
     let form = Form::post(&visit, "Save settings")
         .field(Field::text("title", "Title").value(&settings.title))
-        .field(Field::select("wall", "Chinese Wall", modes).values(settings.wall.map(word)))
+        .field(Field::select("wall", "Chinese Wall", modes).values(settings.wall.map(|value| value.to_string())))
         .field(
             Field::text("time_zone", "Time zone")
                 .values(settings.time_zone.as_ref())
@@ -72,7 +72,7 @@ async fn general(visit: OrgVisit) -> Result<Page> {
                 "Decision log",
                 [("denials", "Denials"), ("all", "All decisions"), ("none", "Nothing")],
             )
-            .value(word(settings.decision_log)),
+            .value(settings.decision_log.to_string()),
         )
         .field(
             visit

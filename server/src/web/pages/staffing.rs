@@ -73,8 +73,9 @@ async fn candidates(visit: OrgVisit) -> Result<Page> {
         .analyse(|| staffing::candidates(org, name, status, visit.get("search"), visit.now, &paging))
         .await?;
     let tabs = [(Availability::Free, "Free"), (Availability::Engaged, "On it"), (Availability::Barred, "Barred")];
-    let tabs =
-        tabs.map(|(tab, text)| (text.to_owned(), visit.here(&[("status", &word(tab)), ("cursor", "")]), tab == status));
+    let tabs = tabs.map(|(tab, text)| {
+        (text.to_owned(), visit.here(&[("status", &tab.to_string()), ("cursor", "")]), tab == status)
+    });
     let (titles, nobody) = match status {
         Availability::Free => {
             (["Consultant", "Would lose", "Would leave unserved", "Actions"], "Nobody else is free for this company")

@@ -3,7 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::prelude::*;
-use crate::lattice::{Names, Policy};
+use crate::{
+    lattice::{Names, Policy},
+    text::one_of,
+};
 
 const LISTS: [(&str, &str); 2] = [("grades", "Grade"), ("compartments", "Compartment")];
 
@@ -30,7 +33,7 @@ fn lists(visit: &OrgVisit) -> impl Iterator<Item = (String, String)> {
 
 fn list_in<'n>(names: &'n mut Names, list: &str) -> Result<&'n mut BTreeMap<String, u16>> {
     let (policy, kind) = list.split_once('.').unwrap_or_default();
-    let words = names.of_mut(crate::text::from_word(policy).map_err(|cause| Code::Invalid.at("list", cause))?);
+    let words = names.of_mut(one_of(policy).map_err(|cause| Code::Invalid.at("list", cause))?);
     Ok(if kind == "grades" { &mut words.grades } else { &mut words.compartments })
 }
 

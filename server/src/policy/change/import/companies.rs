@@ -7,7 +7,7 @@ use super::{
     row::ImportRow,
 };
 use crate::{
-    error::{Code, quoted},
+    error::Code,
     policy::{
         change::{
             draft::{Draft, Step},
@@ -19,7 +19,7 @@ use crate::{
             company::{Company, CompanyDoc},
         },
     },
-    text::{Key, Name, check_name},
+    text::{Key, Name, check_name, quoted},
 };
 
 impl PartyRow for CompanyDoc {

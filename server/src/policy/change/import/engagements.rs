@@ -7,7 +7,7 @@ use jiff::tz::TimeZone;
 
 use super::row::{ImportRow, repeats};
 use crate::{
-    error::{Code, Place, quoted},
+    error::{Code, Place},
     policy::{
         change::{
             draft::{Draft, Step},
@@ -23,7 +23,7 @@ use crate::{
         },
         rows::RowOutcome,
     },
-    text::check_note,
+    text::{check_note, quoted},
     time::Time,
 };
 

@@ -6,7 +6,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::row::{ImportRow, repeats};
 use crate::{
-    error::{Code, Place, quoted},
+    error::{Code, Place},
     policy::{
         change::{
             draft::{Draft, Step},
@@ -17,7 +17,7 @@ use crate::{
         party::Party,
         rows::RowOutcome,
     },
-    text::{Key, Name},
+    text::{Key, Name, quoted},
 };
 
 /// Spreadsheets drop the zeros in front of a number. No id is longer than this.

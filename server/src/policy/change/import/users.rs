@@ -7,13 +7,13 @@ use super::{
     row::ImportRow,
 };
 use crate::{
-    error::{Code, quoted},
+    error::Code,
     policy::{
         change::draft::{Draft, Step},
         identity::Identity,
         records::user::{LoginDoc, User, UserDoc},
     },
-    text::{Key, Name},
+    text::{Key, Name, quoted},
 };
 
 impl PartyRow for UserDoc {

@@ -3,7 +3,7 @@
 use std::{ops::Bound, sync::Arc};
 
 use crate::{
-    error::{Code, Place, quoted},
+    error::{Code, Place},
     policy::{
         change::{draft::Draft, notes::Topic},
         identity::{Clue, Naming},
@@ -11,7 +11,7 @@ use crate::{
         party::Party,
         records::{Kind, Record, class::Class, company::Company, user::User},
     },
-    text::{Key, likeness::Bearer},
+    text::{Key, likeness::Bearer, quoted},
 };
 
 /// Each new name is compared with those that resemble it, so there must be an end to them.

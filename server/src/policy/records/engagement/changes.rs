@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use utoipa::ToSchema;
-
 use super::{Assignment, Engagement, Origin, Terms};
 use crate::{
     error::{Code, Place},

@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use utoipa::ToSchema;
-
 use super::{Marking, Object, ObjectPatch, Relabel};
 use crate::{
     error::Code,
@@ -21,15 +19,28 @@ use crate::{
 
 const MAX_PATH_BYTES: usize = 1023;
 
-fn check_path(path: &str) -> Result<(), String> {
+/// Why a text is not a path on a host.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+enum PathError {
+    #[error("a path starts with /")]
+    Relative,
+    #[error("a path has at most {MAX_PATH_BYTES} bytes")]
+    TooLong,
+    #[error("a path cannot hold control characters")]
+    ControlCharacter,
+    #[error("write the path without . and ..")]
+    Dots,
+}
+
+fn check_path(path: &str) -> Result<(), PathError> {
     if !path.starts_with('/') {
-        Err("a path starts with /".into())
+        Err(PathError::Relative)
     } else if path.len() > MAX_PATH_BYTES {
-        Err(format!("a path has at most {MAX_PATH_BYTES} bytes"))
+        Err(PathError::TooLong)
     } else if path.chars().any(char::is_control) {
-        Err("a path cannot hold control characters".into())
+        Err(PathError::ControlCharacter)
     } else if path.split('/').any(|part| part == "." || part == "..") {
-        Err("write the path without . and ..".into())
+        Err(PathError::Dots)
     } else {
         Ok(())
     }

@@ -5,7 +5,7 @@ use std::{collections::HashSet, sync::Arc};
 use jiff::tz::TimeZone;
 
 use crate::{
-    error::{Code, Place, quoted},
+    error::{Code, Place},
     lattice::{SubjectLabel, parse},
     policy::{
         assertion::Assertion,
@@ -16,16 +16,20 @@ use crate::{
         reason::ReasonCode,
         records::user::User,
     },
-    text::{Key, check_name},
+    text::{Key, check_name, quoted},
 };
 
 const MAX_ASSERTIONS: usize = 1000;
 
+#[derive(Debug, thiserror::Error)]
+#[error("{} is not an IANA time zone, such as Europe/Oslo", quoted(.0))]
+struct UnknownZone(String);
+
 /// A zone's name as IANA spells it.
-fn zone_name(given: &str) -> Result<String, String> {
+fn zone_name(given: &str) -> Result<String, UnknownZone> {
     let zone = TimeZone::get(given).ok();
     let name = zone.as_ref().and_then(TimeZone::iana_name).map(str::to_owned);
-    name.ok_or_else(|| format!("{} is not an IANA time zone, such as Europe/Oslo", quoted(given)))
+    name.ok_or_else(|| UnknownZone(given.into()))
 }
 
 impl Draft<'_> {

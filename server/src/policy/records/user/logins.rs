@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use super::{DeclaredLogin, LoginDoc, User};
 use crate::{
-    error::{Code, quoted},
+    error::Code,
     lattice::SubjectLabel,
     policy::{
         change::draft::{Draft, Step},
         logins::SubjectDoc,
     },
-    text::{Key, Name, check_name},
+    text::{Key, Name, check_name, quoted},
 };
 
 impl Draft<'_> {

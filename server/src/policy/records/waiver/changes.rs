@@ -1,7 +1,5 @@
 //! Waivers. One lifts the bars on one company from the competitors that stood when it was granted.
 
-use utoipa::ToSchema;
-
 use super::{NewWaiver, Waiver};
 use crate::{
     error::Code,

@@ -6,7 +6,10 @@ use std::borrow::Cow;
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, MACINTOSH, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::error::{Code, Error, Fault, Place, Result, quoted};
+use crate::{
+    error::{Code, Error, Fault, Place, Result},
+    text::{garbling::has_garbled_word, quoted},
+};
 
 pub struct Decoded<'a> {
     pub text: Cow<'a, str>,
@@ -106,46 +109,6 @@ fn choice_of_readings(line: &[u8], likeliest: &'static Encoding) -> String {
 
 fn on_line(index: usize, cause: String) -> Error {
     Fault::new(Code::Malformed, Place::Line("", index + 1), "", cause).into()
-}
-
-/// Whether a name shows the marks of a wrong encoding.
-pub fn looks_garbled(name: &str) -> bool {
-    name.contains(['?', char::REPLACEMENT_CHARACTER]) || has_garbled_word(name)
-}
-
-fn has_garbled_word(text: &str) -> bool {
-    if text.is_ascii() {
-        return false;
-    }
-    let padded: Vec<_> = [' '].into_iter().chain(text.chars()).chain([' ', ' ']).collect();
-    padded.windows(4).enumerate().any(|(index, window)| {
-        let starts_word = index == 0 || !padded[index - 1].is_alphabetic();
-        is_out_of_place(window, starts_word)
-    })
-}
-
-/// Judges the second of four characters. Where Windows-1252 has quotes, dashes and a few rare
-/// letters, the Macintosh and DOS have their accented letters.
-fn is_out_of_place(window: &[char], follows_initial: bool) -> bool {
-    let &[before, c, after, next] = window else { return false };
-    let is_inside_word = before.is_alphabetic() && after.is_alphabetic();
-    let touches_word = before.is_alphabetic() || after.is_alphabetic();
-    match c {
-        _ if c.is_ascii() || c.is_whitespace() => false,
-        '’' | '´' => {
-            let is_possessive = !next.is_alphabetic() && matches!(after, 's' | 'S' | 't');
-            is_inside_word && !follows_initial && !is_possessive
-        }
-        '–' | '—' | '”' | '«' | '»' | '…' => before.is_lowercase() && after.is_lowercase(),
-        '“' | '‘' | '„' | '‚' | '¿' | '¡' => before.is_alphabetic(),
-        '®' | '™' | '°' | 'º' | 'ª' | '·' => is_inside_word && c != '·',
-        'š' | 'ž' | 'œ' | 'ƒ' | 'ˆ' => touches_word,
-        '\u{80}'..='\u{9f}' => true,
-        _ if c.is_uppercase() => before.is_lowercase() || (before.is_alphabetic() && after.is_lowercase()),
-        _ if c.is_alphabetic() => false,
-        '\u{a1}'..='\u{f7}' | '†' | '‡' | '‰' | '‹' | '›' | '•' | '˜' | '€' | '√' => touches_word,
-        _ => false,
-    }
 }
 
 #[cfg(test)]

@@ -1,0 +1,31 @@
+//! Why a cell does not say what its column needs, and what would settle it.
+
+use crate::text::quoted;
+
+/// Each has the cell's text.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum ValueError {
+    #[error("{} is neither yes nor no", quoted(.0))]
+    NotAFlag(String),
+    #[error("{} does not say whether this user is active; write yes or no, or active or inactive", quoted(.0))]
+    NotAnEmployment(String),
+    #[error("{} does not say whether the work goes on; write active, ended or cancelled, \
+         or leave the column out with map=status:", quoted(.0))]
+    NotAProgress(String),
+    #[error("{} is a number that a spreadsheet has shortened; store the column as text", quoted(.0))]
+    ShortenedNumber(String),
+    #[error("{} is not a number from 1 to 256", quoted(.0))]
+    NotACompartment(String),
+    #[error("{} may be one class or several; put | between several, or add it as a class first", quoted(.0))]
+    AmbiguousClasses(String),
+    #[error("{} is not a date; write it like 2026-04-23", quoted(.0))]
+    NotADate(String),
+    #[error("{} is not a date; write it like 2026-04-23, or leave it out", quoted(.0))]
+    Placeholder(String),
+    #[error("{} is ambiguous: day, month or year first? Write it like 2026-04-03, \
+         or set date_order to dmy, mdy or ymd", quoted(.0))]
+    AmbiguousDate(String),
+    #[error("{} is no real date, but what a program makes of an empty cell, a time or a year; \
+         write it like 2026-04-23", quoted(.0))]
+    UnrealDate(String),
+}
