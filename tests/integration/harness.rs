@@ -146,14 +146,14 @@ impl Cluster {
         Self { folder: TempDir::new().unwrap(), port }
     }
 
-    pub fn control(&self, deed: &str) -> Command {
+    pub fn control(&self, action: &str) -> Command {
         let mut command = Command::new(project(".ci/postgres"));
-        command.arg(deed).arg(self.folder.path()).arg(self.port.to_string());
+        command.arg(action).arg(self.folder.path()).arg(self.port.to_string());
         command
     }
 
-    pub fn run(&self, deed: &str) {
-        stdout(self.control(deed).output().unwrap());
+    pub fn run(&self, action: &str) {
+        stdout(self.control(action).output().unwrap());
     }
 
     pub fn database(&self) -> Database {

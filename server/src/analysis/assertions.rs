@@ -17,9 +17,8 @@ use crate::{
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema, strum::Display)]
 #[serde(rename_all = "lowercase")]
-#[schema(as = AssertionStatus)]
 #[strum(serialize_all = "lowercase")]
-pub enum Status {
+pub enum AssertionStatus {
     Holds,
     Fails,
     /// It is about someone who has left, or a wall login that does not exist now.
@@ -27,45 +26,47 @@ pub enum Status {
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
-#[schema(as = AssertionOutcome)]
-pub struct Outcome {
+pub struct AssertionOutcome {
     pub name: String,
-    pub status: Status,
+    pub status: AssertionStatus,
     /// The counter-example, or why the assertion is dormant.
     pub detail: Option<String>,
 }
 
-pub fn run(org: &Org, at: Time) -> Vec<Outcome> {
+pub fn run(org: &Org, at: Time) -> Vec<AssertionOutcome> {
     org.settings.assertions.iter().map(|assertion| judge(org, assertion, at)).collect()
 }
 
-fn judge(org: &Org, assertion: &Assertion, at: Time) -> Outcome {
+fn judge(org: &Org, assertion: &Assertion, at: Time) -> AssertionOutcome {
     let judged = match (&assertion.check, assertion.expect, &assertion.no_flow) {
         (Some(check), Some(expect), _) => judge_check(org, check, expect, at),
         (.., Some(claim)) => {
             let network = Network::new(org, claim.via.as_deref().unwrap_or(&Crossing::ALL), &claim.except, at);
             let flow = network.trace(&claim.from, &claim.to);
             flow.map(|flow| {
-                flow.flows.then(|| (Status::Fails, format!("{} reaches {}: {}", claim.from, claim.to, flow.describe())))
+                flow.flows.then(|| {
+                    (AssertionStatus::Fails, format!("{} reaches {}: {}", claim.from, claim.to, flow.describe()))
+                })
             })
         }
         _ => Err(Code::Invalid.because("it has neither check nor no_flow")),
     };
-    let (status, detail) = judged.unwrap_or_else(|error| Some((Status::Fails, error.message))).unzip();
-    Outcome { name: assertion.name.clone(), status: status.unwrap_or(Status::Holds), detail }
+    let (status, detail) = judged.unwrap_or_else(|error| Some((AssertionStatus::Fails, error.message))).unzip();
+    AssertionOutcome { name: assertion.name.clone(), status: status.unwrap_or(AssertionStatus::Holds), detail }
 }
 
-fn judge_check(org: &Org, check: &Check, expect: Expectation, at: Time) -> Result<Option<(Status, String)>> {
+fn judge_check(org: &Org, check: &Check, expect: Expectation, at: Time) -> Result<Option<(AssertionStatus, String)>> {
     use ReasonCode::*;
     let answer = org.answer(check, at, Audience::Insider)?;
     Ok(match (answer.reasons.first().map(|reason| reason.code), expect) {
-        (Some(InactiveUser | UnknownUser | UnknownSubject), _) => Some((Status::Dormant, answer.why())),
+        (Some(InactiveUser | UnknownUser | UnknownSubject), _) => Some((AssertionStatus::Dormant, answer.why())),
         (Some(UnknownObject | UnknownCompany), _) | (Some(_), Expectation::Allowed) => {
-            Some((Status::Fails, answer.why()))
+            Some((AssertionStatus::Fails, answer.why()))
         }
-        (None, Expectation::Denied) => {
-            Some((Status::Fails, format!("{} may {} {}", check.asker(), check.action.name(), check.object.name())))
-        }
+        (None, Expectation::Denied) => Some((
+            AssertionStatus::Fails,
+            format!("{} may {} {}", check.asker(), check.action.name(), check.object.name()),
+        )),
         _ => None,
     })
 }
@@ -74,9 +75,11 @@ fn judge_check(org: &Org, check: &Check, expect: Expectation, at: Time) -> Resul
 pub fn guard(before: &Org, after: &Org, at: Time) -> Result<()> {
     let broken = after.settings.assertions.iter().enumerate().filter_map(|(index, assertion)| {
         let outcome = judge(after, assertion, at);
-        let was_broken =
-            || before.settings.assertions.contains(assertion) && judge(before, assertion, at).status == Status::Fails;
-        (outcome.status == Status::Fails && !was_broken()).then(|| {
+        let was_broken = || {
+            before.settings.assertions.contains(assertion)
+                && judge(before, assertion, at).status == AssertionStatus::Fails
+        };
+        (outcome.status == AssertionStatus::Fails && !was_broken()).then(|| {
             let message = format!("this assertion would fail: {}", outcome.detail.unwrap_or_default());
             Fault::new(Code::AssertionFailed, Place::Item("assertions", index), "", message).of(&assertion.name)
         })

@@ -9,7 +9,7 @@ use super::occupancy::Occupancy;
 use crate::{
     error::{Code, Error, Result},
     freebsd::labels::walled,
-    lattice::{Element, ObjectLabel, Policy, hasse},
+    lattice::{Element, LabelPolicy, ObjectLabel, hasse},
     policy::{
         Org, ascending, decide::is_subset, ids::CompanyId, logins::Login, records::object::Marking, request::Action,
     },
@@ -38,14 +38,14 @@ const NEIGHBOURHOOD: usize = 60;
 #[serde(rename_all = "lowercase")]
 #[schema(as = LatticeView)]
 #[strum(serialize_all = "lowercase")]
-pub enum View {
+pub enum DiagramView {
     Biba,
     Mls,
     Combined,
     Wall,
 }
 
-impl View {
+impl DiagramView {
     /// The views that show something, the most telling first.
     pub fn all_of(org: &Org) -> Vec<Self> {
         let views = [Self::Wall, Self::Combined, Self::Biba, Self::Mls].into_iter();
@@ -53,19 +53,19 @@ impl View {
         views.filter(is_used).filter(|view| *view != Self::Wall || org.settings.wall.is_some()).collect()
     }
 
-    fn policies(self) -> &'static [Policy] {
+    fn policies(self) -> &'static [LabelPolicy] {
         match self {
-            Self::Biba => &[Policy::Biba],
-            Self::Mls => &[Policy::Mls],
-            Self::Combined => &Policy::ALL,
+            Self::Biba => &[LabelPolicy::Biba],
+            Self::Mls => &[LabelPolicy::Mls],
+            Self::Combined => &LabelPolicy::ALL,
             Self::Wall => &[],
         }
     }
 
     pub fn title(self) -> &'static str {
         match self {
-            Self::Biba => Policy::Biba.title(),
-            Self::Mls => Policy::Mls.title(),
+            Self::Biba => LabelPolicy::Biba.title(),
+            Self::Mls => LabelPolicy::Mls.title(),
             Self::Combined => "Combined",
             Self::Wall => "Chinese Wall",
         }
@@ -80,8 +80,8 @@ impl View {
 
     /// Grows strictly along the view's order.
     fn height(self, point: &Marking) -> i64 {
-        let signed = |(policy, element): (Policy, &Element)| {
-            if self == Self::Combined && policy == Policy::Biba { -element.height() } else { element.height() }
+        let signed = |(policy, element): (LabelPolicy, &Element)| {
+            if self == Self::Combined && policy == LabelPolicy::Biba { -element.height() } else { element.height() }
         };
         point.label.parts().map(signed).sum::<i64>() + point.companies.len() as i64
     }
@@ -98,7 +98,7 @@ impl View {
 pub struct Request {
     /// By default the wall, else the view of all policies in use.
     #[param(inline)]
-    pub view: Option<View>,
+    pub view: Option<DiagramView>,
     /// Mark what this login may read and write, its range, and its user's trail and bars.
     pub subject: Option<String>,
     /// The id of the node whose neighbourhood is shown if the whole is too large.
@@ -108,7 +108,7 @@ pub struct Request {
 #[derive(Clone, Debug, Serialize, ToSchema)]
 #[schema(as = Lattice)]
 pub struct Diagram {
-    pub view: View,
+    pub view: DiagramView,
     /// Information moves from `lower` to `upper`, except in the Biba view.
     pub flows_up: bool,
     pub nodes: Vec<Node>,
@@ -164,11 +164,11 @@ pub struct Marks {
 }
 
 pub fn build(org: &Org, request: &Request, most: usize, at: Time) -> Result<Diagram> {
-    let views = View::all_of(org);
-    let view = request.view.or(views.first().copied()).unwrap_or(View::Combined);
+    let views = DiagramView::all_of(org);
+    let view = request.view.or(views.first().copied()).unwrap_or(DiagramView::Combined);
     let mut diagram = Diagram {
         view,
-        flows_up: view != View::Biba,
+        flows_up: view != DiagramView::Biba,
         nodes: Vec::new(),
         edges: Vec::new(),
         complete: true,
@@ -176,12 +176,12 @@ pub fn build(org: &Org, request: &Request, most: usize, at: Time) -> Result<Diag
     };
     let login = request.subject.as_deref().filter(|name| !name.is_empty());
     let login = login.map(|name| org.login(name, at).ok_or_else(|| Error::not_found("subject", name))).transpose()?;
-    if !views.contains(&view) && (view != View::Combined || org.settings.policies.is_empty()) {
+    if !views.contains(&view) && (view != DiagramView::Combined || org.settings.policies.is_empty()) {
         diagram.note = Some("This organization does not use the policy of this view.".into());
         return Ok(diagram);
     }
     let (mut occupancy, mut notes) = (Occupancy::new(org, view, at), Vec::new());
-    if view == View::Wall {
+    if view == DiagramView::Wall {
         let companies: Vec<_> = org.companies.values().map(|company| &**company).collect();
         let whole = Org::wall_labels(&companies, MOST_DRAWN - 1);
         if whole.is_none() {
@@ -193,7 +193,7 @@ pub fn build(org: &Org, request: &Request, most: usize, at: Time) -> Result<Diag
     }
     let mut points = in_order(view, occupancy.points.iter());
     let total = points.len();
-    if total + usize::from(view == View::Wall) > most {
+    if total + usize::from(view == DiagramView::Wall) > most {
         let own = login.as_ref().map(|login| view.point(&login.label.effective(), &login.companies));
         let is_centre =
             |point: &Marking| request.focus.as_ref().map_or(own.as_ref() == Some(point), |id| *id == id_of(point));
@@ -208,7 +208,7 @@ pub fn build(org: &Org, request: &Request, most: usize, at: Time) -> Result<Diag
         notes.push(format!("Showing {} of {total} labels: the neighbourhood of {title}.", points.len()));
     }
     let ordered = points.iter().take_while(|point| !point.label.is_exempt()).count();
-    let top = (view == View::Wall).then_some(ordered);
+    let top = (view == DiagramView::Wall).then_some(ordered);
     let is_below = |lower: usize, upper: usize| Some(upper) == top || view.is_below(points[lower], points[upper]);
     let covers = hasse::covers(ordered + top.iter().len(), is_below);
     let node = |(point, node)| Node {
@@ -225,7 +225,7 @@ pub fn build(org: &Org, request: &Request, most: usize, at: Time) -> Result<Diag
 }
 
 /// From the bottom up, and then those that stand apart.
-fn in_order<'a>(view: View, points: impl Iterator<Item = &'a Marking>) -> Vec<&'a Marking> {
+fn in_order<'a>(view: DiagramView, points: impl Iterator<Item = &'a Marking>) -> Vec<&'a Marking> {
     // Two companies settle most comparisons without a look at the point itself.
     let ranked = |point: &'a Marking| {
         let company = |index| point.companies.get(index).map(|id: &CompanyId| id.0).unwrap_or_default();
@@ -237,7 +237,7 @@ fn in_order<'a>(view: View, points: impl Iterator<Item = &'a Marking>) -> Vec<&'
 }
 
 /// The labels comparable with the centre that are nearest to it, then the nearest of the others.
-fn neighbourhood(view: View, points: &[&Marking], centre: usize, size: usize) -> Vec<bool> {
+fn neighbourhood(view: DiagramView, points: &[&Marking], centre: usize, size: usize) -> Vec<bool> {
     let middle = points[centre];
     let (mut comparable, mut others) = (VecDeque::new(), Vec::new());
     for distance in 0..points.len() {
@@ -261,24 +261,24 @@ fn id_of(point: &Marking) -> String {
     format!("n{}", short_digest(companies.chain([point.label.to_string()]), 12))
 }
 
-fn title_of(org: &Org, view: View, point: &Marking) -> String {
+fn title_of(org: &Org, view: DiagramView, point: &Marking) -> String {
     match view {
-        View::Wall if point.companies.is_empty() => "Public".into(),
-        View::Wall => ascending(org.company_names(&point.companies)).join(" + "),
+        DiagramView::Wall if point.companies.is_empty() => "Public".into(),
+        DiagramView::Wall => ascending(org.company_names(&point.companies)).join(" + "),
         _ => org.settings.names.describe(&point.label),
     }
 }
 
-fn describe(org: &Org, view: View, point: &Marking, carriers: Node) -> Node {
+fn describe(org: &Org, view: DiagramView, point: &Marking, carriers: Node) -> Node {
     let label = match view {
-        View::Wall => walled(org, None, &point.companies).ok().map(|element| format!("mls/{element}")),
+        DiagramView::Wall => walled(org, None, &point.companies).ok().map(|element| format!("mls/{element}")),
         _ => point.label.text(),
     };
     Node {
         id: id_of(point),
         label,
         title: title_of(org, view, point),
-        companies: (view == View::Wall).then(|| ascending(org.company_names(&point.companies))),
+        companies: (view == DiagramView::Wall).then(|| ascending(org.company_names(&point.companies))),
         exempt: point.label.is_exempt(),
         ..carriers
     }
@@ -296,9 +296,9 @@ fn syshigh(org: &Org, marks: Option<Marks>) -> Node {
 }
 
 /// The policies outside the view are held at the login's own label, so that they allow.
-fn marks(org: &Org, view: View, login: &Login, point: &Marking, at: Time) -> Marks {
+fn marks(org: &Org, view: DiagramView, login: &Login, point: &Marking, at: Time) -> Marks {
     let actor = login.actor(org, at);
-    let companies = if view == View::Wall { &point.companies } else { &login.companies };
+    let companies = if view == DiagramView::Wall { &point.companies } else { &login.companies };
     let object = Marking { label: point.label.or(&login.label.effective()), companies: companies.clone() };
     let spans = |(policy, element)| login.label.get(policy).is_some_and(|part| part.may_assign(element));
     let is_worked = || {
@@ -308,8 +308,8 @@ fn marks(org: &Org, view: View, login: &Login, point: &Marking, at: Time) -> Mar
     Marks {
         read: actor.may(Action::Read, &object),
         write: actor.may(Action::Write, &object),
-        in_range: view != View::Wall && point.label.parts().all(spans),
-        on_trail: view == View::Wall && is_worked(),
+        in_range: view != DiagramView::Wall && point.label.parts().all(spans),
+        on_trail: view == DiagramView::Wall && is_worked(),
         barred: point.companies.iter().any(|company| actor.standing.bar_on(*company).is_some()),
     }
 }

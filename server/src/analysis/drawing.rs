@@ -5,7 +5,7 @@ use std::fmt::Write;
 use askama::Template;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
-use super::diagram::{Diagram, Marks, Node, View};
+use super::diagram::{Diagram, DiagramView, Marks, Node};
 use crate::{
     error::{Result, internal},
     lattice::layout::arrange,
@@ -23,7 +23,7 @@ const MOST_COLUMNS: usize = 38;
 /// The columns that a line should keep to.
 const ROOM: usize = 25;
 
-struct Line {
+struct TextLine {
     text: String,
     class: &'static str,
     y: f64,
@@ -35,7 +35,7 @@ struct Shape<'a> {
     y: f64,
     width: f64,
     height: f64,
-    lines: Vec<Line>,
+    lines: Vec<TextLine>,
     class: String,
     fill: &'static str,
 }
@@ -55,10 +55,10 @@ struct Picture<'a> {
 impl Diagram {
     pub fn direction(&self) -> &'static str {
         match self.view {
-            View::Biba => "Information flows down, from more trusted to less",
-            View::Mls => "Information flows up, from less secret to more",
-            View::Combined => "Information flows up: more secret, less trusted",
-            View::Wall => "Information flows up, into labels with more clients",
+            DiagramView::Biba => "Information flows down, from more trusted to less",
+            DiagramView::Mls => "Information flows up, from less secret to more",
+            DiagramView::Combined => "Information flows up: more secret, less trusted",
+            DiagramView::Wall => "Information flows up, into labels with more clients",
         }
     }
 
@@ -171,7 +171,7 @@ impl<'a> Shape<'a> {
             .map(|(class, text)| columns(text) * if *class == "name" { 1.1 } else { 0.95 })
             .fold(9.0, f64::max);
         let height = texts.len() as f64 * LINE_HEIGHT + 2.0 * PADDING - 3.0;
-        let lines = (1..).zip(texts).map(|(row, (class, text))| Line {
+        let lines = (1..).zip(texts).map(|(row, (class, text))| TextLine {
             text,
             class,
             y: PADDING - 5.0 + f64::from(row) * LINE_HEIGHT,

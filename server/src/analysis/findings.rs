@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{staffing::Market, trust};
+use super::{staffing::BarTable, trust};
 use crate::{
     lattice::ObjectLabel,
     policy::{
@@ -159,7 +159,7 @@ fn wall(org: &Org, at: Time) -> Vec<Finding> {
             "Split the object, or take one of the companies off it.",
         ))
     });
-    let unserved = Market::new(org, |_| true, at).unserved().into_iter().map(|company| {
+    let unserved = BarTable::new(org, |_| true, at).unserved().into_iter().map(|company| {
         let title = format!("Nobody may serve {}", company.name);
         let example = "No active user is free of a bar on it.".to_owned();
         Finding::new(

@@ -26,13 +26,12 @@ use crate::{
 pub struct Flow {
     pub flows: bool,
     /// Empty if nothing flows, or if both ends are one object.
-    pub path: Vec<Step>,
+    pub path: Vec<FlowStep>,
 }
 
 /// One person reads `from` and writes `to`.
 #[derive(Clone, Debug, Serialize, ToSchema)]
-#[schema(as = FlowStep)]
-pub struct Step {
+pub struct FlowStep {
     pub from: String,
     pub to: String,
     pub read_by: String,
@@ -46,8 +45,8 @@ pub struct Step {
 impl Flow {
     pub fn describe(&self) -> String {
         let at = |label: &Option<String>| label.as_ref().map(|label| format!(" at {label}")).unwrap_or_default();
-        let step = |step: &Step| {
-            let Step { from, to, read_by, written_by, .. } = step;
+        let step = |step: &FlowStep| {
+            let FlowStep { from, to, read_by, written_by, .. } = step;
             format!("{read_by} reads {from}{} and {written_by} writes {to}{}", at(&step.read_as), at(&step.written_as))
         };
         self.path.iter().map(step).collect::<Vec<_>>().join("; then ")
@@ -166,7 +165,7 @@ impl<'a> Network<'a> {
     }
 
     /// Breadth first. A relay is used again only to carry fewer companies than it has.
-    fn search(&self, from: &Object, to: &Object) -> Option<Vec<Step>> {
+    fn search(&self, from: &Object, to: &Object) -> Option<Vec<FlowStep>> {
         let is_usable = |marking: &Marking| self.org.competing_pair(&marking.companies).is_none();
         if !is_usable(&from.marking) || !is_usable(&to.marking) {
             return None;
@@ -200,7 +199,13 @@ impl<'a> Network<'a> {
         None
     }
 
-    fn retrace(&self, arrivals: &[Arrival], last: (usize, &Relay), from: &Object, to: &Object) -> Option<Vec<Step>> {
+    fn retrace(
+        &self,
+        arrivals: &[Arrival],
+        last: (usize, &Relay),
+        from: &Object,
+        to: &Object,
+    ) -> Option<Vec<FlowStep>> {
         let (mut path, mut written, mut by) = (Vec::new(), to, Some(last));
         while let Some((source, relay)) = by {
             let read = if source == 0 { from } else { self.org.carrying(arrivals[source].marking).next()? };
@@ -211,7 +216,7 @@ impl<'a> Network<'a> {
         Some(path)
     }
 
-    fn step(&self, relay: &Relay, read: &Object, written: &Object, origin: &Object) -> Step {
+    fn step(&self, relay: &Relay, read: &Object, written: &Object, origin: &Object) -> FlowStep {
         let read_as = least_move(relay.reader.1, &read.marking.label, &relay.reach.reads_at, Action::Read);
         let written_as = least_move(relay.writer.1, &written.marking.label, &relay.reach.writes_at, Action::Write);
         let (source, target) = (&read.marking.companies, &written.marking.companies);
@@ -223,7 +228,7 @@ impl<'a> Network<'a> {
         let read_by = derived.map_or_else(|| relay.reader.0.to_string(), |login| login.name.into());
         let crossed =
             [read_as.is_some() || written_as.is_some(), !stays, read.id != origin.id && read.marking.label.is_exempt()];
-        Step {
+        FlowStep {
             from: read.name.to_string(),
             to: written.name.to_string(),
             written_by: if stays { read_by.clone() } else { relay.writer.0.to_string() },

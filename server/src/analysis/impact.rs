@@ -52,20 +52,20 @@ pub struct AccessChange {
 
 /// All that a login's decisions depend on.
 #[derive(Clone, PartialEq, Eq, Hash)]
-struct Signature {
+struct LoginProfile {
     label: ObjectLabel,
     working: Vec<CompanyId>,
     usable: Vec<CompanyId>,
 }
 
 /// What stays the same about a login when its user or a company is renamed.
-type Identity = (UserId, Key, Vec<CompanyId>);
+type LoginIdentity = (UserId, Key, Vec<CompanyId>);
 
 /// Something before and after; a side is missing where it does not exist.
 type Sides<T> = [Option<T>; 2];
 
 struct LoginGroup<'a> {
-    sides: Sides<(Actor<'a>, Signature)>,
+    sides: Sides<(Actor<'a>, LoginProfile)>,
     is_changed: bool,
     names: Vec<Name>,
 }
@@ -164,7 +164,7 @@ fn login_groups<'a>(
     let objects_changed = !edited_objects.is_empty();
     let wall_changed = edits.iter().any(|edit| edit.kind.shapes_wall() && edit.before.is_some());
     let touched: HashSet<_> = edits.iter().filter_map(|edit| edit.latest()?.user()).collect();
-    let mut logins: BTreeMap<Identity, Sides<(Login, Signature)>> = BTreeMap::new();
+    let mut logins: BTreeMap<LoginIdentity, Sides<(Login, LoginProfile)>> = BTreeMap::new();
     for (side, org) in orgs.into_iter().enumerate() {
         for user in org
             .users
@@ -174,7 +174,7 @@ fn login_groups<'a>(
             let usable = ascending(org.standing(user.id, at).usable());
             for login in org.logins_of(user, at) {
                 let name = if login.is_own() || login.is_derived() { Key::default() } else { Key::of(&login.name) };
-                let signature = Signature {
+                let signature = LoginProfile {
                     label: login.label.effective(),
                     working: login.companies.clone(),
                     usable: usable.clone(),
@@ -185,7 +185,7 @@ fn login_groups<'a>(
         }
     }
     let mut groups = HashMap::default();
-    let is_conflicted = |org: &Org, signature: &Signature| org.competing_pair(&signature.usable).is_some();
+    let is_conflicted = |org: &Org, signature: &LoginProfile| org.competing_pair(&signature.usable).is_some();
     for sides in logins.into_values() {
         let key = sides.each_ref().map(|side| side.as_ref().map(|(_, signature)| signature.clone()));
         // With waivers a user can hold two rivals, and then classes matter beyond what is usable.

@@ -4,7 +4,7 @@ use std::cell::LazyCell;
 
 use indexmap::IndexSet;
 
-use super::diagram::{Node, View};
+use super::diagram::{DiagramView, Node};
 use crate::{
     policy::{
         Org,
@@ -27,8 +27,8 @@ pub struct Occupancy<'a> {
 }
 
 impl<'a> Occupancy<'a> {
-    pub fn new(org: &'a Org, view: View, at: Time) -> Self {
-        let is_wall = view == View::Wall;
+    pub fn new(org: &'a Org, view: DiagramView, at: Time) -> Self {
+        let is_wall = view == DiagramView::Wall;
         let room = org.markings.len() + if is_wall { org.engagements.len() } else { 0 };
         let mut points = IndexSet::with_capacity_and_hasher(room, Default::default());
         let mut place = |point| points.insert_full(point).0;

@@ -68,7 +68,7 @@ pub struct Loss {
 }
 
 /// Bars on a list of companies as bit sets: `Standing::bar_on` for many users at once.
-pub struct Market<'a> {
+pub struct BarTable<'a> {
     org: &'a Org,
     at: Time,
     companies: Vec<&'a Company>,
@@ -76,7 +76,7 @@ pub struct Market<'a> {
     members: HashMap<ClassId, (CoolingOff, FixedBitSet)>,
 }
 
-impl<'a> Market<'a> {
+impl<'a> BarTable<'a> {
     pub fn new(org: &'a Org, includes: impl Fn(&Company) -> bool, at: Time) -> Self {
         let companies: Vec<_> =
             org.companies.values().map(|company| &**company).filter(|company| includes(company)).collect();
@@ -163,7 +163,7 @@ pub fn candidates(
     paging: &Paging,
 ) -> Result<Page<Candidate>> {
     let company = org.companies.named(company).ok_or_else(|| Error::not_found("company", company))?;
-    let market = Market::new(org, |other| other.competes_with(company), at);
+    let market = BarTable::new(org, |other| other.competes_with(company), at);
     let (mut served, mut served_twice) = (market.nothing(), market.nothing());
     let (mut listed, search) = (Vec::new(), Key::of(search));
     for (key, user) in org.users.after(None).filter(|(_, user)| user.active) {
@@ -197,7 +197,7 @@ pub fn price(before: &Org, after: &Org, ids: &[i64], at: Time) -> Price {
     let clients = crate::policy::ascending(engagements.iter().map(|engagement| engagement.company).collect());
     let clients: Vec<_> = clients.into_iter().filter_map(|id| after.companies.by_id(id)).collect();
     let is_rival = |company: &Company| clients.iter().any(|client| client.competes_with(company));
-    let (was, is) = (Market::new(before, is_rival, at), Market::new(after, is_rival, at));
+    let (was, is) = (BarTable::new(before, is_rival, at), BarTable::new(after, is_rival, at));
     let losses = engagements.iter().filter_map(|engagement| after.users.by_id(engagement.user)).map(|user| Loss {
         user: user.name.to_string(),
         companies: was.names(was.open_to(user).difference(&is.open_to(user))),

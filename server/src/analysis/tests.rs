@@ -2,8 +2,8 @@ use proptest::prelude::*;
 use serde_json::{Value, json};
 
 use super::{
-    assertions, assertions::Status, diagram, diagram::Request, findings, findings::FindingKind, flows::Network, impact,
-    staffing, staffing::Availability,
+    assertions, assertions::AssertionStatus, diagram, diagram::Request, findings, findings::FindingKind,
+    flows::Network, impact, staffing, staffing::Availability,
 };
 use crate::{
     lattice::tests::{clearance, element, seeded},
@@ -63,7 +63,10 @@ fn only_a_change_of_login_carries_information_through_the_wall() {
 fn the_examples_keep_the_papers_claims() {
     for slug in EXAMPLES.map(|example| example.slug) {
         let outcomes = assertions::run(&example(slug), day(0));
-        assert!(outcomes.len() >= 5 && outcomes.iter().all(|outcome| outcome.status == Status::Holds), "{outcomes:?}");
+        assert!(
+            outcomes.len() >= 5 && outcomes.iter().all(|outcome| outcome.status == AssertionStatus::Holds),
+            "{outcomes:?}"
+        );
     }
 }
 

@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use super::findings::{Finding, FindingKind, on_marking};
 use crate::{
-    lattice::{Element, ObjectLabel, Policy, SubjectLabel},
+    lattice::{Element, LabelPolicy, ObjectLabel, SubjectLabel},
     policy::{
         Org, ascending,
         records::{object::Marking, user::User},
@@ -73,7 +73,7 @@ fn bridges(org: &Org) -> Vec<Finding> {
 struct Review<'a> {
     org: &'a Org,
     markings: Vec<&'a Marking>,
-    examples: HashMap<(Policy, ObjectLabel, ObjectLabel), Option<[&'a str; 2]>>,
+    examples: HashMap<(LabelPolicy, ObjectLabel, ObjectLabel), Option<[&'a str; 2]>>,
 }
 
 /// A login, with the element of one policy at which it reads most, or writes most.
@@ -85,18 +85,18 @@ struct End<'a> {
 }
 
 /// Each login's reading end and writing end.
-fn ends(user: &User, policy: Policy) -> impl Iterator<Item = [End<'_>; 2]> {
+fn ends(user: &User, policy: LabelPolicy) -> impl Iterator<Item = [End<'_>; 2]> {
     user.stored_logins().filter_map(move |(login, label)| {
         let part = label.get(policy)?;
         let (bottom, top) = if part.is_privileged() { (Element::Low, Element::High) } else { (part.bottom, part.top) };
-        let elements = if policy == Policy::Biba { [bottom, top] } else { [top, bottom] };
+        let elements = if policy == LabelPolicy::Biba { [bottom, top] } else { [top, bottom] };
         Some(elements.map(|element| End { login, label, element }))
     })
 }
 
 impl<'a> Review<'a> {
     /// Each range that runs against a policy, and the widest such pair of one person's logins.
-    fn crossings(&mut self, user: &User, policy: Policy) -> Vec<Finding> {
+    fn crossings(&mut self, user: &User, policy: LabelPolicy) -> Vec<Finding> {
         let pairs = ends(user, policy).flat_map(|[from, _]| ends(user, policy).map(move |[_, to]| (from, to)));
         let against = pairs.filter(|(from, to)| !policy.lets_flow(&from.element, &to.element));
         let (by_range, by_login): (Vec<_>, Vec<_>) = against.partition(|(from, to)| from.login == to.login);
@@ -104,10 +104,10 @@ impl<'a> Review<'a> {
         by_range.into_iter().chain(widest).map(|(from, to)| self.finding(user, policy, from, to)).collect()
     }
 
-    fn finding(&mut self, user: &User, policy: Policy, from: End, to: End) -> Finding {
+    fn finding(&mut self, user: &User, policy: LabelPolicy, from: End, to: End) -> Finding {
         let (kind, verb) = match policy {
-            Policy::Biba => (FindingKind::IntegrityPromotion, "promote"),
-            Policy::Mls => (FindingKind::Declassification, "declassify"),
+            LabelPolicy::Biba => (FindingKind::IntegrityPromotion, "promote"),
+            LabelPolicy::Mls => (FindingKind::Declassification, "declassify"),
         };
         let (who, how, mend) = if from.login == to.login {
             (from.login, "within its range", "Narrow its range, or accept that this login is trusted so.")
@@ -130,11 +130,14 @@ impl<'a> Review<'a> {
     }
 
     /// Two stored objects between which the policy alone would let nothing flow.
-    fn example(&mut self, policy: Policy, reads_at: ObjectLabel, writes_at: ObjectLabel) -> Option<[&'a str; 2]> {
+    fn example(&mut self, policy: LabelPolicy, reads_at: ObjectLabel, writes_at: ObjectLabel) -> Option<[&'a str; 2]> {
         let (org, markings) = (self.org, &self.markings);
         *self.examples.entry((policy, reads_at, writes_at)).or_insert_with(|| {
             let danger = |marking: &&&Marking| {
-                marking.label.get(policy).map(|end| if policy == Policy::Biba { -end.height() } else { end.height() })
+                marking
+                    .label
+                    .get(policy)
+                    .map(|end| if policy == LabelPolicy::Biba { -end.height() } else { end.height() })
             };
             let source = markings.iter().filter(|marking| marking.label.flows_to(&reads_at)).max_by_key(danger)?;
             let from = source.label.get(policy)?;

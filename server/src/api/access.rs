@@ -4,10 +4,10 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    callers::{Admin, Id, Named, OrgAdmin},
+    callers::{Admin, IdInPath, NameInPath, OrgAdmin},
     describe::Routes,
-    input::{Json, Paged, Query, Write},
-    output::{Made, Reply},
+    input::{Json, PageQuery, Query, WriteRequest},
+    output::{MaybeCreated, Reply},
 };
 use crate::{
     auth::{Caller, Operator, Permission, Token},
@@ -15,7 +15,7 @@ use crate::{
     http::paths::ORG,
     paging::Page,
     service::{
-        access::{IfStored, Mandate, NewToken, OperatorSettings},
+        access::{AccessWrite, IfStored, NewToken, OperatorSettings},
         write::WriteOptions,
     },
     store::{
@@ -46,8 +46,8 @@ pub fn routes(routes: &mut Routes) {
     routes.get("/access-log", "access_log", "Changes of tokens, operators and webhooks, the newest first", access_log);
 }
 
-fn mandate<'a>(caller: &'a Caller, options: &'a WriteOptions) -> Mandate<'a> {
-    Mandate { caller, dry_run: options.dry_run, retry: options.retry.as_ref() }
+fn mandate<'a>(caller: &'a Caller, options: &'a WriteOptions) -> AccessWrite<'a> {
+    AccessWrite { caller, dry_run: options.dry_run, retry: options.retry.as_ref() }
 }
 
 #[derive(Serialize, ToSchema)]
@@ -55,7 +55,7 @@ struct Removal {
     dry_run: bool,
 }
 
-async fn webhooks(OrgAdmin(tenant): OrgAdmin, Query((paged,)): Query<(Paged,)>) -> Result<Page<Webhook>> {
+async fn webhooks(OrgAdmin(tenant): OrgAdmin, Query((paged,)): Query<(PageQuery,)>) -> Result<Page<Webhook>> {
     paged.paging()?.slice(tenant.webhooks().await?.into_iter().map(|hook| ((hook.created_at, hook.id.clone()), hook)))
 }
 
@@ -76,13 +76,20 @@ struct WebhookReceipt {
     revision: i64,
 }
 
-async fn add_webhook(OrgAdmin(tenant): OrgAdmin, write: Write<Json<NewWebhook>>) -> Result<Made<WebhookReceipt>> {
+async fn add_webhook(
+    OrgAdmin(tenant): OrgAdmin,
+    write: WriteRequest<Json<NewWebhook>>,
+) -> Result<MaybeCreated<WebhookReceipt>> {
     let (revision, is_made) = (tenant.read(Permission::Administer)?.0.version.revision, !write.options.dry_run);
     let webhook = tenant.add_webhook(mandate(&tenant.caller, &write.options), &write.body.0.url).await?;
-    Ok(Made(is_made, WebhookReceipt { secret: is_made.then(|| webhook.secret.clone()), webhook, revision }))
+    Ok(MaybeCreated(is_made, WebhookReceipt { secret: is_made.then(|| webhook.secret.clone()), webhook, revision }))
 }
 
-async fn delete_webhook(OrgAdmin(tenant): OrgAdmin, Id(id): Id, write: Write) -> Result<Reply<Removal>> {
+async fn delete_webhook(
+    OrgAdmin(tenant): OrgAdmin,
+    IdInPath(id): IdInPath,
+    write: WriteRequest,
+) -> Result<Reply<Removal>> {
     tenant
         .delete_webhook(mandate(&tenant.caller, &write.options), &id)
         .await
@@ -91,13 +98,13 @@ async fn delete_webhook(OrgAdmin(tenant): OrgAdmin, Id(id): Id, write: Write) ->
 
 async fn deliveries(
     OrgAdmin(tenant): OrgAdmin,
-    Id(id): Id,
-    Query((paged,)): Query<(Paged,)>,
+    IdInPath(id): IdInPath,
+    Query((paged,)): Query<(PageQuery,)>,
 ) -> Result<Page<Delivery>> {
     tenant.deliveries(&id, &paged.paging()?).await
 }
 
-async fn tokens(Admin(service, caller): Admin, Query((paged,)): Query<(Paged,)>) -> Result<Page<Token>> {
+async fn tokens(Admin(service, caller): Admin, Query((paged,)): Query<(PageQuery,)>) -> Result<Page<Token>> {
     paged
         .paging()?
         .slice(service.tokens(&caller).await?.into_iter().map(|token| ((token.created_at, token.id.clone()), token)))
@@ -111,19 +118,29 @@ struct TokenReceipt {
     token: Option<String>,
 }
 
-async fn create_token(Admin(service, caller): Admin, write: Write<Json<NewToken>>) -> Result<Made<TokenReceipt>> {
+async fn create_token(
+    Admin(service, caller): Admin,
+    write: WriteRequest<Json<NewToken>>,
+) -> Result<MaybeCreated<TokenReceipt>> {
     let (details, secret) = service.create_token(mandate(&caller, &write.options), write.body.0).await?;
-    Ok(Made(!write.options.dry_run, TokenReceipt { details, token: (!write.options.dry_run).then_some(secret) }))
+    Ok(MaybeCreated(
+        !write.options.dry_run,
+        TokenReceipt { details, token: (!write.options.dry_run).then_some(secret) },
+    ))
 }
 
-async fn revoke_token(Admin(service, caller): Admin, Id(id): Id, write: Write) -> Result<Reply<Removal>> {
+async fn revoke_token(
+    Admin(service, caller): Admin,
+    IdInPath(id): IdInPath,
+    write: WriteRequest,
+) -> Result<Reply<Removal>> {
     service
         .revoke_token(mandate(&caller, &write.options), &id)
         .await
         .map(|()| Reply(Removal { dry_run: write.options.dry_run }))
 }
 
-async fn operators(Admin(service, caller): Admin, Query((paged,)): Query<(Paged,)>) -> Result<Page<Operator>> {
+async fn operators(Admin(service, caller): Admin, Query((paged,)): Query<(PageQuery,)>) -> Result<Page<Operator>> {
     paged
         .paging()?
         .slice(service.operators(&caller).await?.into_iter().map(|operator| (Key::of(&operator.name), operator)))
@@ -131,21 +148,25 @@ async fn operators(Admin(service, caller): Admin, Query((paged,)): Query<(Paged,
 
 async fn put_operator(
     Admin(service, caller): Admin,
-    Named(name): Named,
-    write: Write<Json<OperatorSettings>>,
-) -> Result<Made<Operator>> {
+    NameInPath(name): NameInPath,
+    write: WriteRequest<Json<OperatorSettings>>,
+) -> Result<MaybeCreated<Operator>> {
     let (operator, is_new) =
         service.put_operator(mandate(&caller, &write.options), &name, write.body.0, IfStored::Replace).await?;
-    Ok(Made(is_new && !write.options.dry_run, operator))
+    Ok(MaybeCreated(is_new && !write.options.dry_run, operator))
 }
 
-async fn delete_operator(Admin(service, caller): Admin, Named(name): Named, write: Write) -> Result<Reply<Removal>> {
+async fn delete_operator(
+    Admin(service, caller): Admin,
+    NameInPath(name): NameInPath,
+    write: WriteRequest,
+) -> Result<Reply<Removal>> {
     service
         .delete_operator(mandate(&caller, &write.options), &name)
         .await
         .map(|()| Reply(Removal { dry_run: write.options.dry_run }))
 }
 
-async fn access_log(Admin(service, caller): Admin, Query((paged,)): Query<(Paged,)>) -> Result<Page<AccessEvent>> {
+async fn access_log(Admin(service, caller): Admin, Query((paged,)): Query<(PageQuery,)>) -> Result<Page<AccessEvent>> {
     service.access_log(&caller, &paged.paging()?).await
 }

@@ -71,7 +71,7 @@ tenants! {
     Reader: ReadAll by tenant,
     Staff: Staff by tenant,
     Editor: Edit by tenant,
-    Founder: Edit by tenant_or_new,
+    EditorOrCreator: Edit by tenant_or_new,
     OrgAdmin: Administer by tenant,
 }
 
@@ -145,8 +145,8 @@ macro_rules! segments {
     )*};
 }
 segments! {
-    Named(String) "name", str::parse, json!({"type": "string", "minLength": 1}), "Jane";
-    Number(i64) "id", str::parse, json!({"type": "integer", "format": "int64"}), 1;
-    Id(String) "id", str::parse, json!({"type": "string", "minLength": 1}), "5f0c2a9be17d4c38";
-    OfKind(TableKind) "table", one_of, json!({"type": "string", "enum": TableKind::ALL.map(|value| value.to_string())}), "users";
+    NameInPath(String) "name", str::parse, json!({"type": "string", "minLength": 1}), "Jane";
+    NumberInPath(i64) "id", str::parse, json!({"type": "integer", "format": "int64"}), 1;
+    IdInPath(String) "id", str::parse, json!({"type": "string", "minLength": 1}), "5f0c2a9be17d4c38";
+    TableInPath(TableKind) "table", one_of, json!({"type": "string", "enum": TableKind::ALL.map(|value| value.to_string())}), "users";
 }

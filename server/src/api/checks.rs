@@ -4,9 +4,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::{
-    callers::{Checker, Lister, Named, Reader},
+    callers::{Checker, Lister, NameInPath, Reader},
     describe::Routes,
-    input::{Ask, Json, Paged, Past, Query},
+    input::{AsOfQuery, Json, PageQuery, Query, ReadRequest},
     output::Reply,
 };
 use crate::{
@@ -70,7 +70,7 @@ pub fn routes(routes: &mut Routes) {
 
 pub async fn check(
     Checker(tenant): Checker,
-    Ask(Json(check), (past,), _hold): Ask<Json<Check, CHECK_LIMIT>, (Past,)>,
+    ReadRequest(Json(check), (past,), _hold): ReadRequest<Json<Check, CHECK_LIMIT>, (AsOfQuery,)>,
 ) -> Result<Reply<Answer>> {
     tenant.check(check, past.as_of).await.map(Reply)
 }
@@ -78,7 +78,8 @@ pub async fn check(
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 #[schema(example = json!({"checks": [{"subject": "Jane", "action": "read", "object": "SalesReports"}]}))]
-struct Batch {
+#[schema(as = Batch)]
+struct CheckBatch {
     #[schema(max_items = 1000)]
     checks: Vec<Check>,
 }
@@ -90,14 +91,14 @@ struct BatchResults {
 
 async fn batch(
     Checker(tenant): Checker,
-    Ask(Json(batch), (past,), _hold): Ask<Json<Batch>, (Past,)>,
+    ReadRequest(Json(batch), (past,), _hold): ReadRequest<Json<CheckBatch>, (AsOfQuery,)>,
 ) -> Result<Reply<BatchResults>> {
     Ok(Reply(BatchResults { results: tenant.check_batch(batch.checks, past.as_of).await? }))
 }
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct Listing {
+struct ListQuery {
     /// `read` by default.
     #[param(inline)]
     action: Option<Action>,
@@ -108,7 +109,7 @@ struct Listing {
     min_revision: Option<u64>,
 }
 
-type ListParameters = Query<(Listing, Past, Paged)>;
+type ListParameters = Query<(ListQuery, AsOfQuery, PageQuery)>;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Asker {
@@ -123,30 +124,30 @@ enum Sought {
     Askers,
 }
 
-async fn objects_of_user(lister: Lister, name: Named, query: ListParameters) -> Result<Page<Permitted>> {
+async fn objects_of_user(lister: Lister, name: NameInPath, query: ListParameters) -> Result<Page<Permitted>> {
     list(lister, name, query, Asker::User, Sought::Objects).await
 }
 
-async fn objects_of_subject(lister: Lister, name: Named, query: ListParameters) -> Result<Page<Permitted>> {
+async fn objects_of_subject(lister: Lister, name: NameInPath, query: ListParameters) -> Result<Page<Permitted>> {
     list(lister, name, query, Asker::Subject, Sought::Objects).await
 }
 
-async fn users_of_object(lister: Lister, name: Named, query: ListParameters) -> Result<Page<Permitted>> {
+async fn users_of_object(lister: Lister, name: NameInPath, query: ListParameters) -> Result<Page<Permitted>> {
     list(lister, name, query, Asker::User, Sought::Askers).await
 }
 
-async fn subjects_of_object(lister: Lister, name: Named, query: ListParameters) -> Result<Page<Permitted>> {
+async fn subjects_of_object(lister: Lister, name: NameInPath, query: ListParameters) -> Result<Page<Permitted>> {
     list(lister, name, query, Asker::Subject, Sought::Askers).await
 }
 
 async fn list(
     Lister(tenant): Lister,
-    Named(name): Named,
+    NameInPath(name): NameInPath,
     Query((listing, past, paged)): ListParameters,
     asker: Asker,
     sought: Sought,
 ) -> Result<Page<Permitted>> {
-    let Listing { action, as_label, new_label, companies, min_revision } = listing;
+    let ListQuery { action, as_label, new_label, companies, min_revision } = listing;
     let check = Check {
         subject: (asker == Asker::Subject).then(|| name.as_str().into()),
         user: (asker == Asker::User).then(|| name.as_str().into()),
@@ -169,7 +170,7 @@ async fn list(
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct Window {
+struct MatrixQuery {
     /// Part of the logins' names.
     subject: Option<String>,
     /// Part of the objects' names.
@@ -179,7 +180,7 @@ struct Window {
 
 async fn matrix(
     Reader(tenant): Reader,
-    Query((window, past, paged)): Query<(Window, Past, Paged)>,
+    Query((window, past, paged)): Query<(MatrixQuery, AsOfQuery, PageQuery)>,
 ) -> Result<Reply<Matrix>> {
     let (org, at) = tenant.state(Permission::ReadAll, past.as_of).await?;
     let (rows, columns) = (paged.paging()?, Paging::new(Some(50), window.object_cursor)?);

@@ -132,13 +132,13 @@ impl<T: Described> Described for Result<T> {
     }
 }
 
-pub trait Signature<Inputs> {
+pub trait HandlerSignature<Inputs> {
     fn describe(operation: &mut Operation);
 }
 
 macro_rules! signatures {
     ($(($($input:ident),*))*) => {$(
-        impl<F, Answer, $($input: Described),*> Signature<($($input,)*)> for F
+        impl<F, Answer, $($input: Described),*> HandlerSignature<($($input,)*)> for F
         where
             F: FnOnce($($input),*) -> Answer,
             Answer: Future<Output: Described>,
@@ -164,7 +164,7 @@ macro_rules! methods {
     ($($method:ident $filter:ident),*) => {$(
         pub fn $method<H, T, I>(&mut self, path: &str, id: &str, summary: &str, handler: H) -> &mut Operation
         where
-            H: Handler<T, App> + Signature<I>,
+            H: Handler<T, App> + HandlerSignature<I>,
             T: 'static,
         {
             let path = format!("{}{path}", self.prefix);

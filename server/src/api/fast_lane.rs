@@ -9,7 +9,7 @@ use axum::{
 };
 use tower::ServiceExt;
 
-use super::{callers::Checker, checks, input::Ask};
+use super::{callers::Checker, checks, input::ReadRequest};
 use crate::{
     error::Result,
     http::{
@@ -39,7 +39,7 @@ impl FastLane {
     async fn check(&self, request: Request) -> Result<impl IntoResponse> {
         let (mut parts, body) = request.into_parts();
         let checker = Checker::from_request_parts(&mut parts, &self.service).await?;
-        let check = Ask::from_request(Request::from_parts(parts, body), &self.service).await?;
+        let check = ReadRequest::from_request(Request::from_parts(parts, body), &self.service).await?;
         checks::check(checker, check).await
     }
 }

@@ -5,11 +5,11 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::{
-    callers::{Editor, OfKind, PeopleReader, Reader, Staff},
+    callers::{Editor, PeopleReader, Reader, Staff, TableInPath},
     describe::Routes,
-    input::{Query, Spreadsheet, Write},
+    input::{Query, TableFormatQuery, WriteRequest},
     output::{Encoded, Reply},
-    wall::Moment,
+    wall::AtQuery,
 };
 use crate::{
     auth::Permission,
@@ -26,7 +26,7 @@ use crate::{
     },
     service::write::Receipt,
     tabular::{
-        import::{ColumnMap, Options, Report, Table},
+        import::{ColumnMap, ReadOptions, Report, TableFile},
         values::dates::DateOrder,
     },
 };
@@ -84,7 +84,7 @@ pub fn routes(routes: &mut Routes) {
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct Reading {
+struct ImportQuery {
     /// Which header stands for which field, as in `name:Security,classes:GICS Sector`. A field that is given
     /// twice joins the columns with a space, and one with no header is left out.
     map: Option<String>,
@@ -107,21 +107,21 @@ struct TableReceipt {
 
 async fn import_table(
     Staff(tenant): Staff,
-    OfKind(kind): OfKind,
-    write: Write<Bytes, (Reading,)>,
+    TableInPath(kind): TableInPath,
+    write: WriteRequest<Bytes, (ImportQuery,)>,
 ) -> Result<Reply<TableReceipt>> {
-    let (Reading { map, date_order, sheet, encoding },) = write.query;
+    let (ImportQuery { map, date_order, sheet, encoding },) = write.query;
     let map = ColumnMap::parse(kind, &map.unwrap_or_default())?;
-    let options = Options { map, date_order, sheet, encoding, room: write.options.hold.room };
-    let table = tenant.service.analyse(|| Table::read(kind, &write.body, &options)).await?;
+    let options = ReadOptions { map, date_order, sheet, encoding, room: write.options.hold.room };
+    let table = tenant.service.analyse(|| TableFile::read(kind, &write.body, &options)).await?;
     let written = tenant.write(write.options, table).await?;
     Ok(Reply(TableReceipt { receipt: written.receipt, report: written.value }))
 }
 
 async fn download_table(
     PeopleReader(tenant): PeopleReader,
-    OfKind(kind): OfKind,
-    Query((sheet,)): Query<(Spreadsheet,)>,
+    TableInPath(kind): TableInPath,
+    Query((sheet,)): Query<(TableFormatQuery,)>,
 ) -> Result<Download> {
     tenant.analyse(Permission::to_download(kind), |org, _| Download::table(org, kind, sheet.format)).await
 }
@@ -133,20 +133,20 @@ struct HostReceipt {
     warnings: Vec<Warning>,
 }
 
-async fn import_freebsd(Editor(tenant): Editor, write: Write<HostFiles>) -> Result<Reply<HostReceipt>> {
+async fn import_freebsd(Editor(tenant): Editor, write: WriteRequest<HostFiles>) -> Result<Reply<HostReceipt>> {
     let written = tenant.write(write.options, write.body).await?;
     Ok(Reply(HostReceipt { receipt: written.receipt, warnings: written.value }))
 }
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct Extent {
+struct ClassesQuery {
     #[serde(default)]
     #[param(inline, required = false)]
     classes: Classes,
 }
 
-type Exporting = Query<(Extent, Moment)>;
+type Exporting = Query<(ClassesQuery, AtQuery)>;
 
 async fn login_conf(Reader(tenant): Reader, Query((extent, moment)): Exporting) -> Result<Download> {
     let text = tenant

@@ -27,7 +27,7 @@ use crate::{
     },
     service::{
         audit::AsOf,
-        memory::Hold,
+        memory::MemoryPermit,
         write::{Precondition, Retry, WriteOptions},
     },
     tabular::write::TableFormat,
@@ -106,7 +106,7 @@ impl<Q: Parameters> Described for Query<Q> {
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-pub struct Paged {
+pub struct PageQuery {
     /// 100 by default.
     #[param(minimum = 1, maximum = 1000)]
     pub limit: Option<usize>,
@@ -114,7 +114,7 @@ pub struct Paged {
     pub cursor: Option<String>,
 }
 
-impl Paged {
+impl PageQuery {
     pub fn paging(self) -> Result<Paging> {
         Paging::new(self.limit, self.cursor)
     }
@@ -122,7 +122,7 @@ impl Paged {
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-pub struct Past {
+pub struct AsOfQuery {
     /// A revision or an RFC 3339 time: answer as things stood then. For auditors and editors. It never records.
     #[param(value_type = Option<String>)]
     pub as_of: Option<AsOf>,
@@ -130,7 +130,7 @@ pub struct Past {
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-pub struct Spreadsheet {
+pub struct TableFormatQuery {
     #[serde(default)]
     #[param(inline, required = false)]
     pub format: TableFormat,
@@ -138,7 +138,7 @@ pub struct Spreadsheet {
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct Writing {
+struct WriteQuery {
     /// Change nothing, and preview what would happen.
     dry_run: Option<bool>,
     /// An editor's reason for a write that would be refused with `override_required`. It is audited.
@@ -242,9 +242,9 @@ impl Payload for Bytes {
 }
 
 /// A question that has a body.
-pub struct Ask<B, Q = ()>(pub B, pub Q, pub Hold);
+pub struct ReadRequest<B, Q = ()>(pub B, pub Q, pub MemoryPermit);
 
-impl<B: Payload, Q: Parameters> FromRequest<App> for Ask<B, Q> {
+impl<B: Payload, Q: Parameters> FromRequest<App> for ReadRequest<B, Q> {
     type Rejection = Error;
     async fn from_request(request: Request, service: &App) -> Result<Self> {
         let (parts, body) = request.into_parts();
@@ -253,7 +253,7 @@ impl<B: Payload, Q: Parameters> FromRequest<App> for Ask<B, Q> {
     }
 }
 
-impl<B: Payload, Q: Parameters> Described for Ask<B, Q> {
+impl<B: Payload, Q: Parameters> Described for ReadRequest<B, Q> {
     fn describe(operation: &mut Operation) {
         Q::describe(operation);
         B::describe(operation);
@@ -261,7 +261,7 @@ impl<B: Payload, Q: Parameters> Described for Ask<B, Q> {
     }
 }
 
-pub struct Write<B = (), Q = ()> {
+pub struct WriteRequest<B = (), Q = ()> {
     pub options: WriteOptions,
     pub body: B,
     pub query: Q,
@@ -288,7 +288,7 @@ fn retry(parts: &Parts, body: &[u8]) -> Result<Option<Retry>> {
     Ok(Some(Retry { key: key.into(), request: if body.len() > JSON_LIMIT { blocking(request) } else { request() } }))
 }
 
-impl<B: Payload, Q: Parameters> FromRequest<App> for Write<B, Q> {
+impl<B: Payload, Q: Parameters> FromRequest<App> for WriteRequest<B, Q> {
     type Rejection = Error;
     async fn from_request(request: Request, service: &App) -> Result<Self> {
         let (parts, body) = request.into_parts();
@@ -297,7 +297,7 @@ impl<B: Payload, Q: Parameters> FromRequest<App> for Write<B, Q> {
             service.memory.for_work(blocking(|| measure(&bytes)), &mut hold).await?;
         }
         let mut pairs = pairs(&parts);
-        let (writing, paged) = <(Writing, Paged)>::take(&mut pairs)?;
+        let (writing, paged) = <(WriteQuery, PageQuery)>::take(&mut pairs)?;
         let options = WriteOptions {
             dry_run: writing.dry_run.unwrap_or_default(),
             override_reason: writing.reason,
@@ -310,10 +310,10 @@ impl<B: Payload, Q: Parameters> FromRequest<App> for Write<B, Q> {
     }
 }
 
-impl<B: Payload, Q: Parameters> Described for Write<B, Q> {
+impl<B: Payload, Q: Parameters> Described for WriteRequest<B, Q> {
     fn describe(operation: &mut Operation) {
-        Ask::<B, Q>::describe(operation);
-        <(Writing, Paged)>::describe(operation);
+        ReadRequest::<B, Q>::describe(operation);
+        <(WriteQuery, PageQuery)>::describe(operation);
         operation.header("If-Match", "Write only if the record, or the policy, still has this ETag.");
         operation.header(
             "Idempotency-Key",

@@ -56,15 +56,15 @@ impl<T: ToSchema> Described for Encoded<T> {
 }
 
 /// 201 if it is new, else 200.
-pub struct Made<T>(pub bool, pub T);
+pub struct MaybeCreated<T>(pub bool, pub T);
 
-impl<T: Serialize> IntoResponse for Made<T> {
+impl<T: Serialize> IntoResponse for MaybeCreated<T> {
     fn into_response(self) -> Response {
         json_response(if self.0 { StatusCode::CREATED } else { StatusCode::OK }, JSON, &self.1)
     }
 }
 
-impl<T: ToSchema> Described for Made<T> {
+impl<T: ToSchema> Described for MaybeCreated<T> {
     fn describe(operation: &mut Operation) {
         let schema = operation.schema::<T>();
         operation.gives(200, JSON, schema.clone()).gives(201, JSON, schema);
@@ -92,15 +92,15 @@ impl<T: ToSchema> Described for Page<T> {
 }
 
 /// With an ETag.
-pub struct Tagged<R>(pub String, pub R);
+pub struct WithEtag<R>(pub String, pub R);
 
-impl<R: IntoResponse> IntoResponse for Tagged<R> {
+impl<R: IntoResponse> IntoResponse for WithEtag<R> {
     fn into_response(self) -> Response {
         ([(header::ETAG, format!("\"{}\"", self.0))], self.1).into_response()
     }
 }
 
-impl<R: Described> Described for Tagged<R> {
+impl<R: Described> Described for WithEtag<R> {
     fn describe(operation: &mut Operation) {
         R::describe(operation);
     }

@@ -6,10 +6,10 @@ use serde_json::{Value, json};
 use utoipa::{IntoParams, ToSchema};
 
 use super::{
-    callers::{Anyone, Editor, Founder, Named, PeopleReader, Reader, Staff},
+    callers::{Anyone, Editor, EditorOrCreator, NameInPath, PeopleReader, Reader, Staff},
     describe::{Described, Routes},
-    input::{Json, Paged, Past, Query, Write, has_media_type},
-    output::{Made, Reply, Tagged},
+    input::{AsOfQuery, Json, PageQuery, Query, WriteRequest, has_media_type},
+    output::{MaybeCreated, Reply, WithEtag},
 };
 use crate::{
     auth::{Permission, Role},
@@ -17,7 +17,7 @@ use crate::{
     http::{download::Download, paths::ORG, problem::JSON},
     paging::{Page, Paging},
     policy::{
-        Collection, Org, Table,
+        Collection, Org, RecordTable,
         change::{Change, Merge},
         document::{Document, Format},
         fingerprint,
@@ -84,7 +84,7 @@ struct Organization {
 
 async fn organizations(
     Anyone(service, caller): Anyone,
-    Query((paged,)): Query<(Paged,)>,
+    Query((paged,)): Query<(PageQuery,)>,
 ) -> Result<Page<Organization>> {
     let listed =
         paged.paging()?.slice(service.organizations(&caller).into_iter().map(|found| (found.0.slug.clone(), found)))?;
@@ -99,7 +99,7 @@ async fn organizations(
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct Spelling {
+struct DocumentFormatQuery {
     /// JSON, unless this or the Accept header asks for TOML.
     #[param(inline)]
     format: Option<Format>,
@@ -108,8 +108,8 @@ struct Spelling {
 async fn get_policy(
     Reader(tenant): Reader,
     headers: HeaderMap,
-    Query((spelling, past)): Query<(Spelling, Past)>,
-) -> Result<Tagged<Download>> {
+    Query((spelling, past)): Query<(DocumentFormatQuery, AsOfQuery)>,
+) -> Result<WithEtag<Download>> {
     let (org, _) = tenant.state(Permission::ReadAll, past.as_of).await?;
     let format = spelling.format.unwrap_or(if has_media_type(&headers, header::ACCEPT, "toml") {
         Format::Toml
@@ -117,19 +117,22 @@ async fn get_policy(
         Format::Json
     });
     let tag = org.version.policy_revision.min(org.version.revision).to_string();
-    Ok(Tagged(tag, tenant.service.analyse(|| Download::policy(&org, format)).await?))
+    Ok(WithEtag(tag, tenant.service.analyse(|| Download::policy(&org, format)).await?))
 }
 
-async fn put_policy(Founder(tenant): Founder, write: Write<Document>) -> Result<Tagged<Made<Receipt>>> {
+async fn put_policy(
+    EditorOrCreator(tenant): EditorOrCreator,
+    write: WriteRequest<Document>,
+) -> Result<WithEtag<MaybeCreated<Receipt>>> {
     let written = tenant.write(write.options, Change::ReplacePolicy(Box::new(write.body))).await?;
-    Ok(Tagged(written.policy_revision.to_string(), Made(written.is_created, written.receipt)))
+    Ok(WithEtag(written.policy_revision.to_string(), MaybeCreated(written.is_created, written.receipt)))
 }
 
-async fn archive(Editor(tenant): Editor, write: Write) -> Result<Reply<Receipt>> {
+async fn archive(Editor(tenant): Editor, write: WriteRequest) -> Result<Reply<Receipt>> {
     Ok(Reply(tenant.write(write.options, Change::Archive).await?.receipt))
 }
 
-async fn unarchive(Editor(tenant): Editor, write: Write) -> Result<Reply<Receipt>> {
+async fn unarchive(Editor(tenant): Editor, write: WriteRequest) -> Result<Reply<Receipt>> {
     Ok(Reply(tenant.write(write.options, Change::Unarchive).await?.receipt))
 }
 
@@ -159,7 +162,7 @@ macro_rules! resource {
     };
 }
 
-fn found<'a, T>(table: &'a Table<T>, search: &Key, paging: &Paging) -> Result<Page<&'a T>> {
+fn found<'a, T>(table: &'a RecordTable<T>, search: &Key, paging: &Paging) -> Result<Page<&'a T>> {
     let matching = table.after(paging.after()?).filter(|(key, _)| key.contains(search));
     Ok(paging.take(matching).map(|record| &**record))
 }
@@ -179,10 +182,10 @@ resource!(SubjectDoc, Subjects, PutSubject, |org, search, paging, at| {
     Ok(paging.take(matching).map(|login| SubjectDoc::of(org, &login)))
 });
 
-trait Entrant: axum::extract::FromRequestParts<super::App> + Described + Into<Tenant> + Send + 'static {}
-impl<T: axum::extract::FromRequestParts<super::App> + Described + Into<Tenant> + Send + 'static> Entrant for T {}
+trait TenantExtractor: axum::extract::FromRequestParts<super::App> + Described + Into<Tenant> + Send + 'static {}
+impl<T: axum::extract::FromRequestParts<super::App> + Described + Into<Tenant> + Send + 'static> TenantExtractor for T {}
 
-fn collection<R: Resource, Reads: Entrant, Puts: Entrant>(routes: &mut Routes) {
+fn collection<R: Resource, Reads: TenantExtractor, Puts: TenantExtractor>(routes: &mut Routes) {
     let (plural, noun) = (R::COLLECTION.to_string(), R::COLLECTION.noun());
     let one = format!("/{plural}/{{name}}");
     routes.get(&format!("/{plural}"), &format!("list_{plural}"), &format!("List {plural}"), list::<R, Reads>);
@@ -200,27 +203,27 @@ fn collection<R: Resource, Reads: Entrant, Puts: Entrant>(routes: &mut Routes) {
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-pub struct Search {
+pub struct SearchQuery {
     /// Part of the name.
     pub search: Option<String>,
 }
 
-async fn list<R: Resource, Reads: Entrant>(
+async fn list<R: Resource, Reads: TenantExtractor>(
     reader: Reads,
-    Query((search, past, paged)): Query<(Search, Past, Paged)>,
+    Query((search, past, paged)): Query<(SearchQuery, AsOfQuery, PageQuery)>,
 ) -> Result<Page<R>> {
     let (org, at) = reader.into().state(Permission::ReadPeople, past.as_of).await?;
     crate::parallel::blocking(|| R::LIST(&org, &Key::of(&search.search.unwrap_or_default()), &paged.paging()?, at))
 }
 
-async fn get<R: Resource, Reads: Entrant>(
+async fn get<R: Resource, Reads: TenantExtractor>(
     reader: Reads,
-    Named(name): Named,
-    Query((past,)): Query<(Past,)>,
-) -> Result<Tagged<Reply<R>>> {
+    NameInPath(name): NameInPath,
+    Query((past,)): Query<(AsOfQuery,)>,
+) -> Result<WithEtag<Reply<R>>> {
     let (org, at) = reader.into().state(Permission::ReadPeople, past.as_of).await?;
     let record = org.find(R::COLLECTION, &name, at).ok_or_else(|| Error::not_found(R::COLLECTION.noun(), &name))?;
-    Ok(Tagged(fingerprint(&record), Reply(R::deserialize(record).map_err(internal)?)))
+    Ok(WithEtag(fingerprint(&record), Reply(R::deserialize(record).map_err(internal)?)))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -232,9 +235,9 @@ struct RecordReceipt {
     record: Option<Value>,
 }
 
-fn with_record<R>(written: Written<Option<Value>>, reply: impl FnOnce(RecordReceipt) -> R) -> Tagged<R> {
+fn with_record<R>(written: Written<Option<Value>>, reply: impl FnOnce(RecordReceipt) -> R) -> WithEtag<R> {
     let tag = written.value.as_ref().map_or_else(|| written.policy_revision.to_string(), fingerprint);
-    Tagged(tag, reply(RecordReceipt { receipt: written.receipt, record: written.value }))
+    WithEtag(tag, reply(RecordReceipt { receipt: written.receipt, record: written.value }))
 }
 
 /// The path may have a record's id where the body has its name.
@@ -248,11 +251,11 @@ async fn is_same_record(tenant: &Tenant, collection: Collection, one: &str, othe
     Ok(found.is_some() && found == org.stored_name(collection, other, now))
 }
 
-async fn put<R: Resource, Puts: Entrant>(
+async fn put<R: Resource, Puts: TenantExtractor>(
     writer: Puts,
-    Named(name): Named,
-    write: Write<Json<R>>,
-) -> Result<Tagged<Made<RecordReceipt>>> {
+    NameInPath(name): NameInPath,
+    write: WriteRequest<Json<R>>,
+) -> Result<WithEtag<MaybeCreated<RecordReceipt>>> {
     let Json(mut record) = write.body;
     let tenant = writer.into();
     if !record.name().is_empty() && !is_same_record(&tenant, R::COLLECTION, record.name(), &name).await? {
@@ -263,14 +266,14 @@ async fn put<R: Resource, Puts: Entrant>(
     record.name().clone_from(&name);
     let written = tenant.write(write.options, RecordChange::new(R::COLLECTION, &name, record.put())).await?;
     let is_created = written.is_created;
-    Ok(with_record(written, |receipt| Made(is_created, receipt)))
+    Ok(with_record(written, |receipt| MaybeCreated(is_created, receipt)))
 }
 
 async fn delete<R: Resource>(
     Editor(tenant): Editor,
-    Named(name): Named,
-    write: Write,
-) -> Result<Tagged<Reply<RecordReceipt>>> {
+    NameInPath(name): NameInPath,
+    write: WriteRequest,
+) -> Result<WithEtag<Reply<RecordReceipt>>> {
     Ok(with_record(
         tenant
             .write(write.options, RecordChange::new(R::COLLECTION, &name, Change::Delete(R::COLLECTION, name.clone())))
@@ -289,36 +292,36 @@ struct Rename {
 
 async fn rename<R: Resource>(
     Editor(tenant): Editor,
-    Named(name): Named,
-    write: Write<Json<Rename>>,
-) -> Result<Tagged<Reply<RecordReceipt>>> {
+    NameInPath(name): NameInPath,
+    write: WriteRequest<Json<Rename>>,
+) -> Result<WithEtag<Reply<RecordReceipt>>> {
     let change = Change::Rename { collection: R::COLLECTION, from: name.clone(), to: write.body.0.name };
     Ok(with_record(tenant.write(write.options, RecordChange::new(R::COLLECTION, &name, change)).await?, Reply))
 }
 
 async fn merge_user(
     Editor(tenant): Editor,
-    Named(name): Named,
-    write: Write<Json<Merge>>,
-) -> Result<Tagged<Reply<RecordReceipt>>> {
+    NameInPath(name): NameInPath,
+    write: WriteRequest<Json<Merge>>,
+) -> Result<WithEtag<Reply<RecordReceipt>>> {
     let change = RecordChange::new(Collection::Users, &name, Change::MergeUsers(name.clone(), write.body.0));
     Ok(with_record(tenant.write(write.options, change).await?, Reply))
 }
 
 async fn merge_company(
     Editor(tenant): Editor,
-    Named(name): Named,
-    write: Write<Json<Merge>>,
-) -> Result<Tagged<Reply<RecordReceipt>>> {
+    NameInPath(name): NameInPath,
+    write: WriteRequest<Json<Merge>>,
+) -> Result<WithEtag<Reply<RecordReceipt>>> {
     let change = RecordChange::new(Collection::Companies, &name, Change::MergeCompanies(name.clone(), write.body.0));
     Ok(with_record(tenant.write(write.options, change).await?, Reply))
 }
 
 async fn relabel(
     Editor(tenant): Editor,
-    Named(name): Named,
-    write: Write<Json<Relabel>>,
-) -> Result<Tagged<Reply<RecordReceipt>>> {
+    NameInPath(name): NameInPath,
+    write: WriteRequest<Json<Relabel>>,
+) -> Result<WithEtag<Reply<RecordReceipt>>> {
     Ok(with_record(
         tenant
             .write(

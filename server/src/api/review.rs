@@ -4,9 +4,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::{
-    callers::{Editor, Id, Number, Reader},
+    callers::{Editor, IdInPath, NumberInPath, Reader},
     describe::Routes,
-    input::{Json, Paged, Past, Query, Spreadsheet, Write},
+    input::{AsOfQuery, Json, PageQuery, Query, TableFormatQuery, WriteRequest},
     output::Reply,
 };
 use crate::{
@@ -32,7 +32,7 @@ use crate::{
         decisions::Decision,
         write::Receipt,
     },
-    store::{audit, audit::Entry},
+    store::{audit, audit::AuditEntry},
 };
 
 const DOT: &str = "text/vnd.graphviz; charset=utf-8";
@@ -97,7 +97,7 @@ struct Route {
     via: Option<String>,
 }
 
-async fn flow(Reader(tenant): Reader, Query((route, past)): Query<(Route, Past)>) -> Result<Reply<Flow>> {
+async fn flow(Reader(tenant): Reader, Query((route, past)): Query<(Route, AsOfQuery)>) -> Result<Reply<Flow>> {
     let ((org, at), via) =
         (tenant.state(Permission::ReadAll, past.as_of).await?, flows::crossings(route.via.as_deref())?);
     tenant.service.analyse(|| Network::new(&org, &via, &[], at).trace(&route.from, &route.to)).await.map(Reply)
@@ -115,7 +115,7 @@ struct Sifting {
 
 async fn list_findings(
     Reader(tenant): Reader,
-    Query((sifting, paged)): Query<(Sifting, Paged)>,
+    Query((sifting, paged)): Query<(Sifting, PageQuery)>,
 ) -> Result<Page<Finding>> {
     let mut found = tenant.analyse(Permission::ReadAll, |org, now| Ok(findings::find(org, now))).await?;
     found.retain(|finding| {
@@ -129,22 +129,27 @@ async fn list_findings(
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 #[schema(example = json!({"note": "Jane reviews these reports"}))]
-struct Acceptance {
+#[schema(as = Acceptance)]
+struct AcceptanceNote {
     note: String,
 }
 
-async fn accept(Editor(tenant): Editor, Id(finding): Id, write: Write<Json<Acceptance>>) -> Result<Reply<Receipt>> {
+async fn accept(
+    Editor(tenant): Editor,
+    IdInPath(finding): IdInPath,
+    write: WriteRequest<Json<AcceptanceNote>>,
+) -> Result<Reply<Receipt>> {
     Ok(Reply(tenant.write(write.options, Change::Accept { finding, note: Some(write.body.0.note) }).await?.receipt))
 }
 
-async fn reopen(Editor(tenant): Editor, Id(finding): Id, write: Write) -> Result<Reply<Receipt>> {
+async fn reopen(Editor(tenant): Editor, IdInPath(finding): IdInPath, write: WriteRequest) -> Result<Reply<Receipt>> {
     Ok(Reply(tenant.write(write.options, Change::Accept { finding, note: None }).await?.receipt))
 }
 
 async fn list_assertions(
     Reader(tenant): Reader,
-    Query((paged,)): Query<(Paged,)>,
-) -> Result<Page<assertions::Outcome>> {
+    Query((paged,)): Query<(PageQuery,)>,
+) -> Result<Page<assertions::AssertionOutcome>> {
     tenant
         .analyse(Permission::ReadAll, |org, now| {
             paged.paging()?.slice(assertions::run(org, now).into_iter().enumerate())
@@ -154,14 +159,14 @@ async fn list_assertions(
 
 async fn changes(
     Reader(tenant): Reader,
-    Query((filter, paged)): Query<(audit::Filter, Paged)>,
+    Query((filter, paged)): Query<(audit::AuditFilter, PageQuery)>,
 ) -> Result<Page<ChangeView>> {
     tenant.changes(&filter, &paged.paging()?).await
 }
 
 async fn download_changes(
     Reader(tenant): Reader,
-    Query((filter, Spreadsheet { format })): Query<(audit::Filter, Spreadsheet)>,
+    Query((filter, TableFormatQuery { format })): Query<(audit::AuditFilter, TableFormatQuery)>,
 ) -> Result<Download> {
     Ok(Download::new(
         format!("changes.{}", format.extension()),
@@ -173,40 +178,47 @@ async fn download_changes(
 #[derive(Serialize, ToSchema)]
 struct Revision {
     #[serde(flatten)]
-    entry: Entry,
+    entry: AuditEntry,
     #[serde(flatten)]
     edits: Page<EditView>,
 }
 
 async fn change(
     Reader(tenant): Reader,
-    Number(revision): Number,
-    Query((paged,)): Query<(Paged,)>,
+    NumberInPath(revision): NumberInPath,
+    Query((paged,)): Query<(PageQuery,)>,
 ) -> Result<Reply<Revision>> {
     let (entry, edits) = tenant.change(revision, &paged.paging()?).await?;
     Ok(Reply(Revision { entry, edits }))
 }
 
-async fn restore(Editor(tenant): Editor, Number(revision): Number, write: Write) -> Result<Reply<Receipt>> {
+async fn restore(
+    Editor(tenant): Editor,
+    NumberInPath(revision): NumberInPath,
+    write: WriteRequest,
+) -> Result<Reply<Receipt>> {
     Ok(Reply(tenant.write(write.options, tenant.restoring(revision).await?).await?.receipt))
 }
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct Span {
+struct RevisionsQuery {
     #[param(example = 1)]
     from: i64,
     #[param(example = 1)]
     to: i64,
 }
 
-async fn diff(Reader(tenant): Reader, Query((span, paged)): Query<(Span, Paged)>) -> Result<Page<EditView>> {
+async fn diff(
+    Reader(tenant): Reader,
+    Query((span, paged)): Query<(RevisionsQuery, PageQuery)>,
+) -> Result<Page<EditView>> {
     tenant.difference(span.from, span.to, &paged.paging()?).await
 }
 
 async fn list_decisions(
     Reader(tenant): Reader,
-    Query((filter, paged)): Query<(decisions::Filter, Paged)>,
+    Query((filter, paged)): Query<(decisions::DecisionFilter, PageQuery)>,
 ) -> Result<Page<Decision>> {
     tenant.decisions(&filter, &paged.paging()?).await
 }

@@ -4,11 +4,11 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::{
-    callers::{Editor, Named, Number, PeopleReader, Staff},
+    callers::{Editor, NameInPath, NumberInPath, PeopleReader, Staff},
     describe::Routes,
-    input::{Json, Paged, Past, Query, Write},
-    output::{Made, Reply},
-    policy::Search,
+    input::{AsOfQuery, Json, PageQuery, Query, WriteRequest},
+    output::{MaybeCreated, Reply},
+    policy::SearchQuery,
 };
 use crate::{
     analysis::{
@@ -81,9 +81,12 @@ impl From<Written<EngagementView>> for EngagementReceipt {
     }
 }
 
-async fn assign(Staff(tenant): Staff, write: Write<Json<Assignment>>) -> Result<Made<EngagementReceipt>> {
+async fn assign(
+    Staff(tenant): Staff,
+    write: WriteRequest<Json<Assignment>>,
+) -> Result<MaybeCreated<EngagementReceipt>> {
     let written = tenant.write(write.options, EngagementChange::Assign(write.body.0)).await?;
-    Ok(Made(written.is_created, written.into()))
+    Ok(MaybeCreated(written.is_created, written.into()))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -100,9 +103,9 @@ struct TeamReceipt {
     receipt: Receipt,
 }
 
-async fn assign_team(Staff(tenant): Staff, write: Write<Json<Team>>) -> Result<Made<TeamReceipt>> {
+async fn assign_team(Staff(tenant): Staff, write: WriteRequest<Json<Team>>) -> Result<MaybeCreated<TeamReceipt>> {
     let written = tenant.write(write.options, AssignTeam(write.body.0.assignments)).await?;
-    Ok(Made(written.is_created, TeamReceipt { engagements: written.value, receipt: written.receipt }))
+    Ok(MaybeCreated(written.is_created, TeamReceipt { engagements: written.value, receipt: written.receipt }))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -113,7 +116,11 @@ struct Ending {
     at: Option<Time>,
 }
 
-async fn end(Staff(tenant): Staff, Number(id): Number, write: Write<Json<Ending>>) -> Result<Reply<EngagementReceipt>> {
+async fn end(
+    Staff(tenant): Staff,
+    NumberInPath(id): NumberInPath,
+    write: WriteRequest<Json<Ending>>,
+) -> Result<Reply<EngagementReceipt>> {
     let change = EngagementChange::End(id, write.body.0.at);
     Ok(Reply(tenant.write(write.options, change).await?.into()))
 }
@@ -127,8 +134,8 @@ struct Voiding {
 
 async fn void(
     Editor(tenant): Editor,
-    Number(id): Number,
-    write: Write<Json<Voiding>>,
+    NumberInPath(id): NumberInPath,
+    write: WriteRequest<Json<Voiding>>,
 ) -> Result<Reply<EngagementReceipt>> {
     let change = EngagementChange::Void { id, reason: write.body.0.reason };
     Ok(Reply(tenant.write(write.options, change).await?.into()))
@@ -136,12 +143,12 @@ async fn void(
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct Parties {
+struct PartiesQuery {
     user: Option<String>,
     company: Option<String>,
 }
 
-impl Parties {
+impl PartiesQuery {
     fn filter(&self, org: &Org) -> Result<impl Fn(UserId, CompanyId) -> bool> {
         let user = self
             .user
@@ -163,7 +170,7 @@ impl Parties {
 
 async fn engagements(
     PeopleReader(tenant): PeopleReader,
-    Query((parties, paged)): Query<(Parties, Paged)>,
+    Query((parties, paged)): Query<(PartiesQuery, PageQuery)>,
 ) -> Result<Page<EngagementView>> {
     let ((org, now), paging) = (tenant.read(Permission::ReadPeople)?, paged.paging()?);
     let (is_wanted, after) = (parties.filter(&org)?, paging.after::<i64>()?.unwrap_or(0));
@@ -176,7 +183,7 @@ async fn engagements(
 
 async fn engagement(
     PeopleReader(tenant): PeopleReader,
-    Number(id): Number,
+    NumberInPath(id): NumberInPath,
     _: Query<()>,
 ) -> Result<Reply<EngagementView>> {
     let (org, now) = tenant.read(Permission::ReadPeople)?;
@@ -199,18 +206,22 @@ impl From<Written<WaiverView>> for WaiverReceipt {
     }
 }
 
-async fn waive(Editor(tenant): Editor, write: Write<Json<NewWaiver>>) -> Result<Made<WaiverReceipt>> {
+async fn waive(Editor(tenant): Editor, write: WriteRequest<Json<NewWaiver>>) -> Result<MaybeCreated<WaiverReceipt>> {
     let written = tenant.write(write.options, WaiverChange::Grant(write.body.0)).await?;
-    Ok(Made(written.is_created, written.into()))
+    Ok(MaybeCreated(written.is_created, written.into()))
 }
 
-async fn revoke(Editor(tenant): Editor, Number(id): Number, write: Write) -> Result<Reply<WaiverReceipt>> {
+async fn revoke(
+    Editor(tenant): Editor,
+    NumberInPath(id): NumberInPath,
+    write: WriteRequest,
+) -> Result<Reply<WaiverReceipt>> {
     Ok(Reply(tenant.write(write.options, WaiverChange::Revoke(id)).await?.into()))
 }
 
 async fn waivers(
     PeopleReader(tenant): PeopleReader,
-    Query((parties, paged)): Query<(Parties, Paged)>,
+    Query((parties, paged)): Query<(PartiesQuery, PageQuery)>,
 ) -> Result<Page<WaiverView>> {
     let (org, now) = tenant.read(Permission::ReadPeople)?;
     let is_wanted = parties.filter(&org)?;
@@ -221,7 +232,7 @@ async fn waivers(
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-pub struct Moment {
+pub struct AtQuery {
     /// The time at which to judge today's records. Now, by default.
     #[param(inline)]
     pub at: Option<Time>,
@@ -229,8 +240,8 @@ pub struct Moment {
 
 async fn history(
     PeopleReader(tenant): PeopleReader,
-    Named(name): Named,
-    Query((moment, past)): Query<(Moment, Past)>,
+    NameInPath(name): NameInPath,
+    Query((moment, past)): Query<(AtQuery, AsOfQuery)>,
 ) -> Result<Reply<HistoryView>> {
     let (org, now) = tenant.state(Permission::ReadPeople, past.as_of).await?;
     let user = org.users.named(&name).ok_or_else(|| Error::not_found("user", &name))?;
@@ -239,7 +250,7 @@ async fn history(
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct Wanted {
+struct CandidatesQuery {
     /// `free` by default. The others list who is on the company already, and who is barred.
     #[param(inline)]
     status: Option<Availability>,
@@ -247,8 +258,8 @@ struct Wanted {
 
 async fn candidates(
     PeopleReader(tenant): PeopleReader,
-    Named(name): Named,
-    Query((wanted, search, paged)): Query<(Wanted, Search, Paged)>,
+    NameInPath(name): NameInPath,
+    Query((wanted, search, paged)): Query<(CandidatesQuery, SearchQuery, PageQuery)>,
 ) -> Result<Page<Candidate>> {
     let (status, search, paging) =
         (wanted.status.unwrap_or_default(), search.search.unwrap_or_default(), paged.paging()?);
@@ -257,7 +268,7 @@ async fn candidates(
         .await
 }
 
-async fn breaches(PeopleReader(tenant): PeopleReader, Query((paged,)): Query<(Paged,)>) -> Result<Page<BarView>> {
+async fn breaches(PeopleReader(tenant): PeopleReader, Query((paged,)): Query<(PageQuery,)>) -> Result<Page<BarView>> {
     let list = |org: &Org, now| {
         let mut found: Vec<_> = org.breaches(now).map(|(company, bar)| ((bar.engagement.user, company), bar)).collect();
         found.sort_by_key(|(pair, _)| *pair);

@@ -14,7 +14,7 @@ use crate::{
     error::{Code, Error, Result},
     service::{
         Config, Service,
-        access::{Mandate, NewToken},
+        access::{AccessWrite, NewToken},
         sessions::Promotion,
     },
     store::{Store, audit, backup::IfOccupied, orgs},
@@ -48,7 +48,7 @@ pub async fn token(command: TokenCommand, url: &str) -> Result<()> {
     let (service, caller) = (Service::open(url, Config::default()).await?, Caller::local(ACTOR));
     match command {
         TokenCommand::Create { role, org, name, expires_at } => {
-            say(service.create_token(Mandate::of(&caller), NewToken { name, role, org, expires_at }).await?.1)
+            say(service.create_token(AccessWrite::of(&caller), NewToken { name, role, org, expires_at }).await?.1)
         }
         TokenCommand::List => {
             for token in service.tokens(&caller).await? {
@@ -57,7 +57,7 @@ pub async fn token(command: TokenCommand, url: &str) -> Result<()> {
                     .join("\t"));
             }
         }
-        TokenCommand::Revoke { id } => service.revoke_token(Mandate::of(&caller), &id).await?,
+        TokenCommand::Revoke { id } => service.revoke_token(AccessWrite::of(&caller), &id).await?,
     }
     service.stop().await
 }

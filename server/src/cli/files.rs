@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::say;
 use crate::{
-    analysis::{assertions, assertions::Status},
+    analysis::{assertions, assertions::AssertionStatus},
     error::{Code, Error, Result},
     freebsd::{bundle, export, export::Classes},
     http::body::FILE_LIMIT,
@@ -32,15 +32,15 @@ pub fn test(path: &Path) -> Result<()> {
     let outcomes = assertions::run(&load(path, "policy")?, ANY_TIME);
     for outcome in &outcomes {
         let status = match outcome.status {
-            Status::Holds => "ok",
-            Status::Fails => "FAILED",
-            Status::Dormant => "dormant",
+            AssertionStatus::Holds => "ok",
+            AssertionStatus::Fails => "FAILED",
+            AssertionStatus::Dormant => "dormant",
         };
         say(format_args!("{status:8}{}", outcome.name));
         outcome.detail.iter().for_each(|detail| say(format_args!("{:8}{detail}", "")));
     }
     let count = counted(outcomes.len(), "assertion");
-    match outcomes.iter().filter(|outcome| outcome.status == Status::Fails).count() {
+    match outcomes.iter().filter(|outcome| outcome.status == AssertionStatus::Fails).count() {
         0 => say(format_args!("The policy is valid. {count}, none failed.")),
         failed => return Err(Code::AssertionFailed.because(format!("{failed} of {count} failed"))),
     }

@@ -20,7 +20,7 @@ use crate::{
 #[command(name = "latticegate", version)]
 enum Command {
     /// Run the service.
-    Serve(serve::Options),
+    Serve(serve::ServeOptions),
     /// Validate a policy file and run its assertions, with no server. Exits 1 if one fails.
     Test { policy_file: PathBuf },
     /// Write the FreeBSD bundle of a policy file, with no server.
@@ -45,7 +45,7 @@ enum Command {
         /// A new file, or - for standard output.
         file: PathBuf,
         #[command(flatten)]
-        database: Database,
+        database: DatabaseOption,
     },
     /// Fill a database, of either kind, from a backup. A server may be running.
     Restore {
@@ -55,7 +55,7 @@ enum Command {
         #[arg(long)]
         replace: bool,
         #[command(flatten)]
-        database: Database,
+        database: DatabaseOption,
     },
 }
 
@@ -64,11 +64,11 @@ struct Stored<C: Subcommand> {
     #[command(subcommand)]
     command: C,
     #[command(flatten)]
-    database: Database,
+    database: DatabaseOption,
 }
 
 #[derive(Args)]
-struct Database {
+struct DatabaseOption {
     /// sqlite://PATH or postgres://USER:PASSWORD@HOST/DATABASE
     #[arg(
         long = "database-url",

@@ -5,7 +5,7 @@ use std::time::Duration;
 use clap::{Args, builder::BoolishValueParser, value_parser};
 use tokio::net::TcpListener;
 
-use super::{Database, say};
+use super::{DatabaseOption, say};
 use crate::{
     api,
     api::fast_lane::FastLane,
@@ -16,14 +16,14 @@ use crate::{
 };
 
 #[derive(Args)]
-pub struct Options {
+pub struct ServeOptions {
     /// Add the paper's four organizations, if they are missing.
     #[arg(long, env = "LATTICEGATE_DEMO", value_parser = BoolishValueParser::new())]
     demo: bool,
     #[arg(long, value_name = "ADDRESS", env = "LATTICEGATE_LISTEN", default_value = "127.0.0.1:8080")]
     listen: String,
     #[command(flatten)]
-    database: Database,
+    database: DatabaseOption,
     /// Where users reach the service, such as https://access.example.com. With https, cookies are Secure.
     #[arg(long, value_name = "URL", env = "LATTICEGATE_PUBLIC_URL", value_parser = origin)]
     public_url: Option<String>,
@@ -88,7 +88,7 @@ fn termination() -> Result<impl Future<Output = ()>> {
     Ok(async { drop(tokio::signal::ctrl_c().await) })
 }
 
-pub async fn run(options: Options) -> Result<()> {
+pub async fn run(options: ServeOptions) -> Result<()> {
     let cannot_listen = |cause| Code::Unavailable.because(format!("cannot listen on {}: {cause}", options.listen));
     let listener = TcpListener::bind(&options.listen).await.map_err(cannot_listen)?;
     let address = listener.local_addr().map_err(cannot_listen)?;

@@ -11,13 +11,13 @@ use super::{
     getcap, labels,
     labels::HostLabelError,
     names, paths,
-    paths::{HostLabel, Labelled},
+    paths::{HostLabel, LabelledPath},
     proof, specfile,
     specfile::Coverage,
 };
 use crate::{
     error::{Code, Error, Result},
-    lattice::{Element, Policy, SubjectLabel},
+    lattice::{Element, LabelPolicy, SubjectLabel},
     parallel::both,
     policy::{
         Org, ascending,
@@ -96,10 +96,10 @@ pub struct LabelledObject {
 
 pub struct Export {
     pub manifest: Manifest,
-    pub modules: Vec<Policy>,
+    pub modules: Vec<LabelPolicy>,
     pub login_conf: String,
     pub specfile: String,
-    pub paths: Vec<Labelled>,
+    pub paths: Vec<LabelledPath>,
 }
 
 pub(super) fn refusal(cause: impl std::fmt::Display) -> Error {
@@ -130,7 +130,7 @@ pub fn all_classes(org: &Org) -> f64 {
 
 pub fn build(org: &Org, classes: Classes, at: Time) -> Result<Export> {
     let modules =
-        ascending(org.settings.policies.iter().copied().chain(org.settings.wall.map(|_| Policy::Mls)).collect());
+        ascending(org.settings.policies.iter().copied().chain(org.settings.wall.map(|_| LabelPolicy::Mls)).collect());
     if modules.is_empty() {
         return Err(refusal("the organization has neither a label policy nor a wall"));
     }
@@ -162,7 +162,7 @@ fn label_logins(
     org: &Org,
     logins: &[Login],
     classes: Classes,
-) -> Result<(Vec<LoginClass>, Vec<Account>, Vec<Labelled>)> {
+) -> Result<(Vec<LoginClass>, Vec<Account>, Vec<LabelledPath>)> {
     let mut catalogue = Catalogue { org, classes: HashMap::new() };
     let (mut accounts, mut homes, mut taken) = (Vec::new(), Vec::new(), HashMap::with_capacity(logins.len()));
     for login in logins {
@@ -177,7 +177,7 @@ fn label_logins(
             )));
         }
         let (path, owner) = (format_compact!("/home/{account}"), format_compact!("the home of {account}"));
-        homes.push(Labelled::new(path, owner, home.clone(), Coverage::Subtree));
+        homes.push(LabelledPath::new(path, owner, home.clone(), Coverage::Subtree));
         accounts.push(Account { subject: login.name.to_string(), account, class: class.name.clone() });
     }
     if classes == Classes::All {
@@ -188,7 +188,7 @@ fn label_logins(
     Ok((classes.into_iter().map(|(_, (class, _))| class).collect(), accounts, homes))
 }
 
-fn label_objects(org: &Org) -> Result<(Vec<LabelledObject>, Vec<Labelled>)> {
+fn label_objects(org: &Org) -> Result<(Vec<LabelledObject>, Vec<LabelledPath>)> {
     let (mut objects, mut files) = (Vec::with_capacity(org.objects.len()), Vec::with_capacity(org.objects.len()));
     // Objects that are marked alike share one marking, and its address is quicker to hash.
     let mut on_host = HashMap::new();
@@ -200,7 +200,7 @@ fn label_objects(org: &Org) -> Result<(Vec<LabelledObject>, Vec<Labelled>)> {
             .map_err(|cause| refusal(format!("{}: {cause}", object.name)))?;
         let coverage = if object.is_folder() { Coverage::Subtree } else { Coverage::PathAlone };
         let path = object.path.as_deref().map(|path| Name::new(specfile::normal(path)));
-        files.extend(path.clone().map(|path| Labelled::new(path, object.name.clone(), label.clone(), coverage)));
+        files.extend(path.clone().map(|path| LabelledPath::new(path, object.name.clone(), label.clone(), coverage)));
         objects.push(LabelledObject { name: object.name.clone(), path, label: label.text.clone() });
     }
     Ok((objects, files))
@@ -271,7 +271,7 @@ fn check_wall(org: &Org, logins: &[Login]) -> Result<()> {
     }
 }
 
-fn warnings(org: &Org, logins: &[Login], manifest: &Manifest, paths: &[Labelled]) -> Vec<String> {
+fn warnings(org: &Org, logins: &[Login], manifest: &Manifest, paths: &[LabelledPath]) -> Vec<String> {
     let mut warnings = Vec::new();
     let mut warn = |names: Vec<&str>, noun: &str, what: &str| {
         warnings.extend(

@@ -9,20 +9,20 @@ pub fn write_class(out: &mut String, name: &str, label: &str) {
 }
 
 #[derive(Debug)]
-pub struct Field {
+pub struct Capability {
     pub text: String,
     pub line: usize,
 }
 
 /// Lines joined by backslashes. The first field holds the names.
 #[derive(Debug)]
-pub struct Record {
-    pub fields: Vec<Field>,
+pub struct ClassRecord {
+    pub fields: Vec<Capability>,
     pub first_line: usize,
     pub last_line: usize,
 }
 
-impl Record {
+impl ClassRecord {
     pub fn head(&self) -> &str {
         self.fields.first().map_or("", |field| &field.text)
     }
@@ -49,20 +49,20 @@ pub enum Failure {
 /// A setting, and how deep the record's `tc=` references go.
 type Expansion = Result<(Setting, usize), Failure>;
 
-pub struct Database {
-    pub records: Vec<Record>,
+pub struct CapabilityDatabase {
+    pub records: Vec<ClassRecord>,
     /// What follows the last newline, which getcap drops.
-    pub unfinished: Option<Record>,
+    pub unfinished: Option<ClassRecord>,
     by_name: HashMap<String, usize>,
     expanded: HashMap<usize, Expansion>,
 }
 
-impl Database {
+impl CapabilityDatabase {
     pub fn parse(text: &str) -> Self {
-        let (mut records, mut open) = (Vec::new(), None::<Record>);
+        let (mut records, mut open) = (Vec::new(), None::<ClassRecord>);
         for (line, piece) in (1..).zip(text.split_inclusive('\n')) {
-            let record = open.get_or_insert_with(|| Record {
-                fields: vec![Field { text: String::new(), line }],
+            let record = open.get_or_insert_with(|| ClassRecord {
+                fields: vec![Capability { text: String::new(), line }],
                 first_line: line,
                 last_line: line,
             });
@@ -74,7 +74,7 @@ impl Database {
                 }
                 field.text += first;
             }
-            record.fields.extend(parts.map(|text| Field { text: text.to_owned(), line }));
+            record.fields.extend(parts.map(|text| Capability { text: text.to_owned(), line }));
             match record.fields.last_mut().filter(|field| field.text.ends_with('\\')) {
                 _ if !piece.ends_with('\n') => {}
                 Some(field) => drop(field.text.pop()),
@@ -110,7 +110,7 @@ impl Database {
         }
         let (mut setting, mut height, mut follows) = (Setting::Unset, 0, true);
         for position in 1..self.records[index].fields.len() {
-            let Field { text, line } = &self.records[index].fields[position];
+            let Capability { text, line } = &self.records[index].fields[position];
             let line = *line;
             follows &= !text.starts_with("tc@") && !text.starts_with("tc=@");
             let found = if let Some(target) = text.strip_prefix("tc=").filter(|_| follows) {

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    getcap::{Database, Failure, Setting},
+    getcap::{CapabilityDatabase, Failure, Setting},
     labels, lint,
     names::WALL_CLASS_PREFIX,
     specfile,
@@ -15,7 +15,7 @@ use super::{
 use crate::{
     error::{Code, Place, Result},
     footprint::limit_values,
-    lattice::{Clearance, Element, LabelError, Policy, WrittenLabel},
+    lattice::{Clearance, Element, LabelError, LabelPolicy, WrittenLabel},
     policy::{
         Org, ascending,
         change::Change,
@@ -61,7 +61,7 @@ enum SkippedRule {
     Label(#[from] LabelError),
 }
 
-struct Account<'a> {
+struct PasswdEntry<'a> {
     name: &'a str,
     class: &'a str,
     home: &'a str,
@@ -69,9 +69,9 @@ struct Account<'a> {
     line: usize,
 }
 
-struct Import<'a> {
+struct HostImport<'a> {
     org: &'a Org,
-    policies: Vec<Policy>,
+    policies: Vec<LabelPolicy>,
     warnings: Vec<Warning>,
     said: HashSet<(&'static str, usize, String)>,
     steps: Vec<(Place, Change)>,
@@ -84,14 +84,14 @@ pub fn read(org: &Org, files: &HostFiles) -> Result<(Change, Vec<Warning>)> {
         return Err(Code::Invalid.because("give at least one of login_conf, master_passwd and specfile"));
     }
     [conf, passwd, spec].iter().try_for_each(|text| limit_values(text, b":|\n"))?;
-    let mut import = Import {
+    let mut import = HostImport {
         org,
         policies: org.settings.policies.clone(),
         warnings: Vec::new(),
         said: HashSet::new(),
         steps: Vec::new(),
     };
-    let mut database = Database::parse(conf);
+    let mut database = CapabilityDatabase::parse(conf);
     for (line, message, mend) in lint::remarks(conf, &database) {
         import.warn(LOGIN_CONF, line, message, mend);
     }
@@ -125,14 +125,14 @@ pub fn read(org: &Org, files: &HostFiles) -> Result<(Change, Vec<Warning>)> {
     Ok((Change::All { action: "import.freebsd", steps: import.steps }, import.warnings))
 }
 
-impl Import<'_> {
+impl HostImport<'_> {
     fn warn(&mut self, file: &'static str, line: usize, message: String, mend: &str) {
         if self.said.insert((file, line, message.clone())) {
             self.warnings.push(Warning { file: file.into(), line, message, mend: mend.into() });
         }
     }
 
-    fn skip<T>(&mut self, account: &Account, cause: &str, mend: &str) -> Option<T> {
+    fn skip<T>(&mut self, account: &PasswdEntry, cause: &str, mend: &str) -> Option<T> {
         self.warn(MASTER_PASSWD, account.line, format!("{} is skipped: {cause}", quoted(account.name)), mend);
         None
     }
@@ -148,7 +148,7 @@ impl Import<'_> {
     }
 
     /// No part of a faulty line is quoted: any of it might be a hash.
-    fn accounts<'t>(&mut self, text: &'t str) -> Vec<Account<'t>> {
+    fn accounts<'t>(&mut self, text: &'t str) -> Vec<PasswdEntry<'t>> {
         let mut seen = HashSet::new();
         let lines = (1..)
             .zip(text.trim_start_matches('\u{feff}').lines())
@@ -169,7 +169,13 @@ impl Import<'_> {
                         "default"
                     };
                     if seen.insert(Key::of(name)) {
-                        return Some(Account { name, class, home, is_locked: password.starts_with("*LOCKED*"), line });
+                        return Some(PasswdEntry {
+                            name,
+                            class,
+                            home,
+                            is_locked: password.starts_with("*LOCKED*"),
+                            line,
+                        });
                     }
                     (
                         "an earlier account has this name, apart from letter case, so this one is skipped",
@@ -208,11 +214,11 @@ impl Import<'_> {
         Some(label).filter(|label| !label.is_empty())
     }
 
-    fn class_label(&mut self, database: &mut Database, class: &str) -> Option<WrittenLabel> {
+    fn class_label(&mut self, database: &mut CapabilityDatabase, class: &str) -> Option<WrittenLabel> {
         let (line, message, mend) = match database.label(class)? {
             Ok(Setting::Given { value, line }) => {
                 let mut label = self.kernel_label(LOGIN_CONF, line, &value)?;
-                for policy in Policy::ALL {
+                for policy in LabelPolicy::ALL {
                     let Some(part) = label.slot(policy).as_mut().filter(|part| !part.has_range) else { continue };
                     part.clearance = Clearance { bottom: Element::Low, top: Element::High, ..part.clearance };
                     let mend = format!(
@@ -249,9 +255,9 @@ impl Import<'_> {
 
     fn account_label(
         &mut self,
-        database: &mut Database,
+        database: &mut CapabilityDatabase,
         known: &HashMap<&str, Option<WrittenLabel>>,
-        account: &Account,
+        account: &PasswdEntry,
     ) -> Option<WrittenLabel> {
         let mut class = account.class;
         if class.starts_with(WALL_CLASS_PREFIX) {
@@ -330,7 +336,7 @@ impl Import<'_> {
         }
     }
 
-    fn add_accounts(&mut self, labelled: Vec<(&Account, WrittenLabel)>) {
+    fn add_accounts(&mut self, labelled: Vec<(&PasswdEntry, WrittenLabel)>) {
         let fitting = labelled.into_iter().filter_map(|(account, label)| match label.exactly(&self.policies) {
             Ok(label) => Some((account, label.on_subject().to_string())),
             Err(_) => self.skip(

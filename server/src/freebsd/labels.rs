@@ -2,8 +2,8 @@
 
 use crate::{
     lattice::{
-        Clearance, Compartments, Element, Label, LabelError, Names, ObjectLabel, Policy, SubjectLabel, WrittenLabel,
-        parse,
+        Clearance, Compartments, Element, Label, LabelError, LabelPolicy, Names, ObjectLabel, SubjectLabel,
+        WrittenLabel, parse,
     },
     policy::{Org, ids::CompanyId, records::object::Marking},
     text::{Name, quoted},
@@ -29,7 +29,7 @@ pub fn walled(org: &Org, own: Option<Element>, companies: &[CompanyId]) -> Resul
     let set: Compartments = companies.iter().map(number).collect::<Result<_, _>>()?;
     match own {
         _ if companies.is_empty() => Ok(own.unwrap_or(Element::Low)),
-        None if !org.settings.policies.contains(&Policy::Mls) => {
+        None if !org.settings.policies.contains(&LabelPolicy::Mls) => {
             Ok(Element::Grade(GRADE_PER_COMPANY * set.len() as u16, set))
         }
         None | Some(Element::Low) => Ok(Element::Grade(0, set)),
@@ -77,7 +77,7 @@ pub fn read(text: &str) -> Result<(WrittenLabel, Vec<&str>), KernelRefusal> {
     {
         return Err(KernelRefusal::Character(stray));
     }
-    let is_ours = |part: &&str| Policy::ALL.iter().any(|policy| part.split('/').next() == Some(policy.name()));
+    let is_ours = |part: &&str| LabelPolicy::ALL.iter().any(|policy| part.split('/').next() == Some(policy.name()));
     let (ours, others): (Vec<_>, Vec<_>) = text.split(',').partition(is_ours);
     if let Some(stray) = others.iter().find(|part| !part.contains('/')) {
         return Err(KernelRefusal::NoSlash((*stray).into()));

@@ -1,12 +1,12 @@
 //! The mistakes in login.conf on which a host says nothing.
 
-use super::getcap::{Database, Record};
+use super::getcap::{CapabilityDatabase, ClassRecord};
 use crate::text::quoted;
 
 /// A line, what the host does, and the mend.
-pub type Remark = (usize, String, &'static str);
+pub type LintRemark = (usize, String, &'static str);
 
-pub fn remarks(text: &str, database: &Database) -> Vec<Remark> {
+pub fn remarks(text: &str, database: &CapabilityDatabase) -> Vec<LintRemark> {
     let lines: Vec<_> = text.split('\n').collect();
     let mut remarks = Vec::new();
     if text.starts_with('\u{feff}') {
@@ -68,7 +68,7 @@ pub fn remarks(text: &str, database: &Database) -> Vec<Remark> {
 }
 
 /// A record that no class name reaches.
-fn stray(record: &Record, lines: &[&str]) -> Option<Remark> {
+fn stray(record: &ClassRecord, lines: &[&str]) -> Option<LintRemark> {
     let line = record.first_line;
     if record.head().trim_start().starts_with('#') {
         return None;
@@ -94,7 +94,7 @@ fn stray(record: &Record, lines: &[&str]) -> Option<Remark> {
     ))
 }
 
-fn label_remarks(record: &Record) -> Vec<Remark> {
+fn label_remarks(record: &ClassRecord) -> Vec<LintRemark> {
     let (mut remarks, mut is_settled) = (Vec::new(), false);
     for (position, field) in record.fields.iter().enumerate().skip(1) {
         let Some(value) = field.text.strip_prefix("label=") else {

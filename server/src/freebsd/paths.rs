@@ -6,7 +6,7 @@ use super::{specfile, specfile::Coverage};
 use crate::{lattice::ObjectLabel, text::Name};
 
 /// What the specfile says of one path.
-pub struct Labelled {
+pub struct LabelledPath {
     pub path: Name,
     pub label: Arc<HostLabel>,
     owner: Name,
@@ -29,7 +29,7 @@ impl HostLabel {
     }
 }
 
-impl Labelled {
+impl LabelledPath {
     pub fn new(path: Name, owner: Name, label: Arc<HostLabel>, coverage: Coverage) -> Self {
         Self { path, label, owner, coverage, is_inner: false, is_hidden: false }
     }
@@ -45,7 +45,7 @@ pub struct PathClash {
 }
 
 /// One rule for each path, with general rules first.
-pub fn arrange(homes: Vec<Labelled>, mut paths: Vec<Labelled>) -> Result<Vec<Labelled>, PathClash> {
+pub fn arrange(homes: Vec<LabelledPath>, mut paths: Vec<LabelledPath>) -> Result<Vec<LabelledPath>, PathClash> {
     paths.extend(homes);
     paths.sort_by(|a, b| a.path.cmp(&b.path));
     let mut clash = None;
@@ -65,8 +65,8 @@ pub fn arrange(homes: Vec<Labelled>, mut paths: Vec<Labelled>) -> Result<Vec<Lab
 }
 
 /// Sorted paths with one beginning stand together, so a stack has every folder above the present one.
-fn mark_nesting(paths: &mut [Labelled]) {
-    let mut beginnings: Vec<&Labelled> = Vec::new();
+fn mark_nesting(paths: &mut [LabelledPath]) {
+    let mut beginnings: Vec<&LabelledPath> = Vec::new();
     for rule in paths {
         while beginnings.pop_if(|last| !rule.path.starts_with(last.path.as_str())).is_some() {}
         // `/data` begins `/data.old` too.
@@ -80,7 +80,7 @@ fn mark_nesting(paths: &mut [Labelled]) {
     }
 }
 
-pub fn specfile(paths: &[Labelled]) -> String {
+pub fn specfile(paths: &[LabelledPath]) -> String {
     let mut text = String::with_capacity(paths.iter().map(|rule| rule.path.len() + rule.label.text.len() + 12).sum());
     text += "# For setfsmac -ef. The last line that matches wins, so general rules come first.\n";
     paths.iter().for_each(|rule| specfile::write_rule(&mut text, &rule.path, rule.coverage, &rule.label.text));
@@ -103,7 +103,7 @@ mod tests {
         ) {
             let labelled = rules.iter().rev().map(|(path, (is_subtree, grade))| {
                 let label = Label { biba: None, mls: Some(Element::Grade(*grade, Default::default())) };
-                Labelled::new(path.into(), Name::default(), HostLabel::new(label), if *is_subtree { Coverage::Subtree } else { Coverage::PathAlone })
+                LabelledPath::new(path.into(), Name::default(), HostLabel::new(label), if *is_subtree { Coverage::Subtree } else { Coverage::PathAlone })
             });
             let arranged = arrange(Vec::new(), labelled.collect()).unwrap();
             prop_assert_eq!(arranged.len(), rules.len());

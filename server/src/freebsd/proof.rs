@@ -4,7 +4,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::{
     export::{Export, refusal},
-    getcap::{Database, Setting},
+    getcap::{CapabilityDatabase, Setting},
     labels, specfile,
 };
 use crate::{
@@ -50,7 +50,7 @@ fn read_logins<'a>(export: &Export, logins: &'a [Login]) -> Result<Vec<(&'a Logi
 }
 
 fn read_classes(export: &Export) -> Result<HashMap<&str, SubjectLabel>> {
-    let mut database = Database::parse(&format!("default:\n{}", export.login_conf));
+    let mut database = CapabilityDatabase::parse(&format!("default:\n{}", export.login_conf));
     let classes = export.manifest.classes.iter().map(|class| {
         let label = match database.label(&class.name) {
             Some(Ok(Setting::Given { value, .. })) if value == class.label => {

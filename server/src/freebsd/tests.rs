@@ -7,9 +7,12 @@ use proptest::{prelude::*, strategy::ValueTree, test_runner::TestRunner};
 use serde_json::{Value, json};
 
 use super::{
-    export::{self, Classes},
-    getcap::{self, Database, Setting},
-    import::{self, HostFiles},
+    export,
+    export::Classes,
+    getcap,
+    getcap::{CapabilityDatabase, Setting},
+    import,
+    import::HostFiles,
     names, proof, specfile,
 };
 use crate::{
@@ -291,7 +294,7 @@ fn an_independent_getcap_agrees_with_our_reader() {
     let theirs = independent_labels(&files);
     assert!(theirs.iter().flatten().flatten().count() > 500);
     for ((text, _), theirs) in files.iter().zip(theirs) {
-        let mut database = Database::parse(text);
+        let mut database = CapabilityDatabase::parse(text);
         let ours = classes.iter().map(|class| match database.label(class) {
             Some(Ok(Setting::Given { value, .. })) => Some(value),
             _ => None,

@@ -12,7 +12,7 @@ use axum::{
 };
 use hyper::body::{Frame, SizeHint};
 
-use crate::service::memory::{Hold, Memory};
+use crate::service::memory::{Memory, MemoryPermit};
 
 /// A connection's own buffer holds this much.
 const UNCOUNTED: u64 = 128 << 10;
@@ -22,7 +22,7 @@ const SLICE: usize = 64 << 10;
 struct Sliced {
     body: Body,
     rest: Bytes,
-    _hold: Hold,
+    _hold: MemoryPermit,
 }
 
 impl HttpBody for Sliced {

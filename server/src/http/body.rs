@@ -16,7 +16,7 @@ use tokio::time::{Instant, timeout, timeout_at};
 
 use crate::{
     error::{Code, Error, Result},
-    service::memory::{Hold, Memory},
+    service::memory::{Memory, MemoryPermit},
 };
 
 /// The limit on connections bounds bodies of this size, so they never wait for memory.
@@ -79,14 +79,14 @@ fn too_large(limit: usize) -> Error {
 }
 
 /// Keep the hold for as long as what was made of the body lives.
-pub async fn read(mut body: Body, limit: usize, memory: &Memory) -> Result<(Bytes, Hold)> {
+pub async fn read(mut body: Body, limit: usize, memory: &Memory) -> Result<(Bytes, MemoryPermit)> {
     let (is_file, limit) = (limit > JSON_LIMIT, limit.min(memory.largest_upload()));
     let stated = body.size_hint().exact().map(|size| usize::try_from(size).unwrap_or(usize::MAX));
     let most = stated.unwrap_or(limit);
     if most > limit {
         return Err(too_large(limit));
     }
-    let (mut bytes, mut hold) = (Vec::new(), Hold::default());
+    let (mut bytes, mut hold) = (Vec::new(), MemoryPermit::default());
     let mut deadline = Instant::now() + if is_file { LARGE_TIMEOUT } else { SMALL_TIMEOUT };
     while let Some(frame) =
         timeout_at(deadline.min(Instant::now() + SMALL_TIMEOUT), body.frame()).await.map_err(|_| too_slow())?

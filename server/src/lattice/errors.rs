@@ -1,6 +1,6 @@
 //! What can be wrong with a label, or with a name for use in labels.
 
-use super::{element::Element, label::Policy};
+use super::{element::Element, label::LabelPolicy};
 use crate::text::{TextError, quoted};
 
 /// Why a text is not the label that is needed.
@@ -11,11 +11,11 @@ pub enum LabelError {
     #[error("{} is not a label: {cause}", quoted(text))]
     Syntax { text: String, cause: Box<SyntaxError> },
     #[error("only a login's label has a range; remove the one in the {0} part")]
-    RangeOnObject(Policy),
+    RangeOnObject(LabelPolicy),
     #[error("this organization does not use {0}; remove that part")]
-    ExtraPart(Policy),
+    ExtraPart(LabelPolicy),
     #[error("the label needs a {0} part, such as {0}/10")]
-    MissingPart(Policy),
+    MissingPart(LabelPolicy),
     #[error("this label is blank")]
     Blank,
 }
@@ -28,7 +28,7 @@ pub enum SyntaxError {
     #[error("the policy {} is neither biba nor mls", quoted(.0))]
     UnknownPolicy(String),
     #[error("{0} is given twice")]
-    RepeatedPolicy(Policy),
+    RepeatedPolicy(LabelPolicy),
     #[error("a range ends the part, with “)”")]
     UnclosedRange,
     #[error("the range's top, {top}, does not dominate its bottom, {bottom}")]

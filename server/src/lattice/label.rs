@@ -22,14 +22,13 @@ use super::{Element, Names, parse};
     strum::VariantNames,
 )]
 #[serde(rename_all = "lowercase")]
-#[schema(as = LabelPolicy)]
 #[strum(serialize_all = "lowercase")]
-pub enum Policy {
+pub enum LabelPolicy {
     Biba,
     Mls,
 }
 
-impl Policy {
+impl LabelPolicy {
     pub const ALL: [Self; 2] = [Self::Biba, Self::Mls];
 
     pub fn name(self) -> &'static str {
@@ -57,7 +56,7 @@ impl Policy {
     }
 }
 
-impl fmt::Display for Policy {
+impl fmt::Display for LabelPolicy {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.name())
     }
@@ -99,11 +98,11 @@ impl Clearance {
     }
 
     /// The elements in range at which the subject reads most and writes most.
-    pub fn extremes(&self, policy: Policy) -> (Element, Element) {
+    pub fn extremes(&self, policy: LabelPolicy) -> (Element, Element) {
         match policy {
             _ if self.is_privileged() => (Element::Equal, Element::Equal),
-            Policy::Biba => (self.bottom, self.top),
-            Policy::Mls => (self.top, self.bottom),
+            LabelPolicy::Biba => (self.bottom, self.top),
+            LabelPolicy::Mls => (self.top, self.bottom),
         }
     }
 }
@@ -130,30 +129,30 @@ impl<T> Default for Label<T> {
 }
 
 impl<T> Label<T> {
-    pub fn from_fn(mut part: impl FnMut(Policy) -> Option<T>) -> Self {
-        Self { biba: part(Policy::Biba), mls: part(Policy::Mls) }
+    pub fn from_fn(mut part: impl FnMut(LabelPolicy) -> Option<T>) -> Self {
+        Self { biba: part(LabelPolicy::Biba), mls: part(LabelPolicy::Mls) }
     }
 
     #[inline]
-    pub fn get(&self, policy: Policy) -> Option<&T> {
+    pub fn get(&self, policy: LabelPolicy) -> Option<&T> {
         match policy {
-            Policy::Biba => self.biba.as_ref(),
-            Policy::Mls => self.mls.as_ref(),
+            LabelPolicy::Biba => self.biba.as_ref(),
+            LabelPolicy::Mls => self.mls.as_ref(),
         }
     }
 
-    pub fn slot(&mut self, policy: Policy) -> &mut Option<T> {
+    pub fn slot(&mut self, policy: LabelPolicy) -> &mut Option<T> {
         match policy {
-            Policy::Biba => &mut self.biba,
-            Policy::Mls => &mut self.mls,
+            LabelPolicy::Biba => &mut self.biba,
+            LabelPolicy::Mls => &mut self.mls,
         }
     }
 
-    pub fn parts(&self) -> impl Iterator<Item = (Policy, &T)> {
-        Policy::ALL.into_iter().filter_map(|policy| Some((policy, self.get(policy)?)))
+    pub fn parts(&self) -> impl Iterator<Item = (LabelPolicy, &T)> {
+        LabelPolicy::ALL.into_iter().filter_map(|policy| Some((policy, self.get(policy)?)))
     }
 
-    pub fn map<U>(&self, mut convert: impl FnMut(Policy, &T) -> U) -> Label<U> {
+    pub fn map<U>(&self, mut convert: impl FnMut(LabelPolicy, &T) -> U) -> Label<U> {
         Label::from_fn(|policy| self.get(policy).map(|part| convert(policy, part)))
     }
 
@@ -168,7 +167,7 @@ impl<T: Copy> Label<T> {
         Self { biba: self.biba.or(other.biba), mls: self.mls.or(other.mls) }
     }
 
-    pub fn only(&self, policies: &[Policy]) -> Self {
+    pub fn only(&self, policies: &[LabelPolicy]) -> Self {
         Self::from_fn(|policy| self.get(policy).copied().filter(|_| policies.contains(&policy)))
     }
 }
@@ -198,7 +197,7 @@ impl ObjectLabel {
 
     #[inline]
     pub fn flows_to(&self, other: &Self) -> bool {
-        Policy::ALL.into_iter().all(|policy| match (self.get(policy), other.get(policy)) {
+        LabelPolicy::ALL.into_iter().all(|policy| match (self.get(policy), other.get(policy)) {
             (Some(from), Some(to)) => policy.lets_flow(from, to),
             (from, to) => from.is_none() && to.is_none(),
         })

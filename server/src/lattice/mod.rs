@@ -10,7 +10,7 @@ mod vocabulary;
 
 pub use element::{Compartments, Element};
 pub use errors::LabelError;
-pub use label::{Clearance, Label, ObjectLabel, Policy, SubjectLabel};
+pub use label::{Clearance, Label, LabelPolicy, ObjectLabel, SubjectLabel};
 pub use parse::{WrittenLabel, parse};
 pub use vocabulary::{Names, Vocabulary};
 

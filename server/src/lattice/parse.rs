@@ -1,7 +1,7 @@
 //! Reading a label's text.
 
 use super::{
-    Clearance, Compartments, Element, Label, Names, ObjectLabel, Policy, SubjectLabel, Vocabulary,
+    Clearance, Compartments, Element, Label, LabelPolicy, Names, ObjectLabel, SubjectLabel, Vocabulary,
     errors::{LabelError, SyntaxError},
 };
 
@@ -28,14 +28,14 @@ impl WrittenLabel {
         }
     }
 
-    pub fn within(self, policies: &[Policy]) -> Result<Self, LabelError> {
+    pub fn within(self, policies: &[LabelPolicy]) -> Result<Self, LabelError> {
         match self.parts().map(|(policy, _)| policy).find(|policy| !policies.contains(policy)) {
             Some(extra) => Err(LabelError::ExtraPart(extra)),
             None => Ok(self),
         }
     }
 
-    pub fn exactly(self, policies: &[Policy]) -> Result<Self, LabelError> {
+    pub fn exactly(self, policies: &[LabelPolicy]) -> Result<Self, LabelError> {
         match policies.iter().find(|policy| self.get(**policy).is_none()) {
             Some(missing) => Err(LabelError::MissingPart(*missing)),
             None => self.within(policies),
@@ -58,7 +58,7 @@ fn parse_parts(text: &str, names: &Names) -> Result<WrittenLabel, SyntaxError> {
     }
     for part in text.split(',') {
         let (name, rest) = part.split_once('/').ok_or(SyntaxError::NoSlash)?;
-        let policy = Policy::ALL
+        let policy = LabelPolicy::ALL
             .into_iter()
             .find(|policy| policy.name().eq_ignore_ascii_case(name.trim()))
             .ok_or_else(|| SyntaxError::UnknownPolicy(name.trim().into()))?;

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    Clearance, Compartments, Element, ObjectLabel, Policy, SubjectLabel, errors::LabelNameError, parse::keyword,
+    Clearance, Compartments, Element, LabelPolicy, ObjectLabel, SubjectLabel, errors::LabelNameError, parse::keyword,
 };
 use crate::text::{Key, check_name};
 
@@ -73,17 +73,17 @@ impl Names {
         self.biba.is_empty() && self.mls.is_empty()
     }
 
-    pub fn of(&self, policy: Policy) -> &Vocabulary {
+    pub fn of(&self, policy: LabelPolicy) -> &Vocabulary {
         match policy {
-            Policy::Biba => &self.biba,
-            Policy::Mls => &self.mls,
+            LabelPolicy::Biba => &self.biba,
+            LabelPolicy::Mls => &self.mls,
         }
     }
 
-    pub fn of_mut(&mut self, policy: Policy) -> &mut Vocabulary {
+    pub fn of_mut(&mut self, policy: LabelPolicy) -> &mut Vocabulary {
         match policy {
-            Policy::Biba => &mut self.biba,
-            Policy::Mls => &mut self.mls,
+            LabelPolicy::Biba => &mut self.biba,
+            LabelPolicy::Mls => &mut self.mls,
         }
     }
 
@@ -100,7 +100,7 @@ impl Names {
     /// Each unusable name, as its path under `names` and the cause.
     pub fn faults(&self) -> Vec<(String, String)> {
         let mut faults = Vec::new();
-        for policy in Policy::ALL {
+        for policy in LabelPolicy::ALL {
             let words = self.of(policy);
             for (list, names) in [("grades", &words.grades), ("compartments", &words.compartments)] {
                 let path = format!("names.{policy}.{list}");

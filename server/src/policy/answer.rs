@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     error::Result,
-    lattice::{Element, Policy},
+    lattice::{Element, LabelPolicy},
     text::quoted,
     time::Time,
 };
@@ -91,26 +91,26 @@ impl Wording<'_> {
     fn reasons(&self, verdict: &Verdict) -> Vec<Reason> {
         let of_label = |policy| Some(self.label_reason(policy, verdict.denial(policy)?));
         let of_wall = verdict.wall.as_ref().err().map(|denial| self.wall_reason(denial));
-        Policy::ALL.into_iter().filter_map(of_label).chain(of_wall).collect()
+        LabelPolicy::ALL.into_iter().filter_map(of_label).chain(of_wall).collect()
     }
 
-    fn label_reason(&self, policy: Policy, denial: LabelDenial) -> Reason {
+    fn label_reason(&self, policy: LabelPolicy, denial: LabelDenial) -> Reason {
         use ReasonCode::*;
         let (code, rule) = match (policy, denial) {
-            (Policy::Biba, LabelDenial::Read) => {
+            (LabelPolicy::Biba, LabelDenial::Read) => {
                 (BibaReadDown, "a login reads only what is at least as trusted as itself.")
             }
-            (Policy::Biba, LabelDenial::Write) => {
+            (LabelPolicy::Biba, LabelDenial::Write) => {
                 (BibaWriteUp, "a login writes only what is no more trusted than itself.")
             }
-            (Policy::Mls, LabelDenial::Read) => {
+            (LabelPolicy::Mls, LabelDenial::Read) => {
                 (MlsReadUp, "a login reads only what its grade and compartments cover.")
             }
-            (Policy::Mls, LabelDenial::Write) => {
+            (LabelPolicy::Mls, LabelDenial::Write) => {
                 (MlsWriteDown, "a login writes only where its grade and compartments are kept.")
             }
-            (Policy::Biba, _) => (BibaOutOfRange, ""),
-            (Policy::Mls, _) => (MlsOutOfRange, ""),
+            (LabelPolicy::Biba, _) => (BibaOutOfRange, ""),
+            (LabelPolicy::Mls, _) => (MlsOutOfRange, ""),
         };
         let message =
             if rule.is_empty() { self.out_of_range(policy, denial) } else { self.refused_flow(policy, denial, rule) };
@@ -122,7 +122,7 @@ impl Wording<'_> {
     }
 
     /// Most denials end here, so the sentence is built in one buffer.
-    fn refused_flow(&self, policy: Policy, denial: LabelDenial, rule: &str) -> Option<String> {
+    fn refused_flow(&self, policy: LabelPolicy, denial: LabelDenial, rule: &str) -> Option<String> {
         let Question { actor, attempt, object } = self.question;
         let (clearance, target) = (actor.label.get(policy)?, object.label.get(policy)?);
         let mut text = String::with_capacity(256);
@@ -146,7 +146,7 @@ impl Wording<'_> {
         Some(text)
     }
 
-    fn out_of_range(&self, policy: Policy, denial: LabelDenial) -> Option<String> {
+    fn out_of_range(&self, policy: LabelPolicy, denial: LabelDenial) -> Option<String> {
         let Question { actor, attempt, object } = self.question;
         let clearance = actor.label.get(policy)?;
         let (what, element) = match denial {

@@ -8,7 +8,7 @@ use super::{
     wall::{Bar, Standing},
 };
 use crate::{
-    lattice::{Clearance, Element, ObjectLabel, Policy, SubjectLabel},
+    lattice::{Clearance, Element, LabelPolicy, ObjectLabel, SubjectLabel},
     time::Time,
 };
 
@@ -82,10 +82,10 @@ impl Verdict<'_> {
         !self.inactive && self.labels_allow() && self.wall.is_ok()
     }
 
-    pub fn denial(&self, policy: Policy) -> Option<LabelDenial> {
+    pub fn denial(&self, policy: LabelPolicy) -> Option<LabelDenial> {
         match policy {
-            Policy::Biba => self.biba,
-            Policy::Mls => self.mls,
+            LabelPolicy::Biba => self.biba,
+            LabelPolicy::Mls => self.mls,
         }
     }
 
@@ -99,16 +99,16 @@ impl Verdict<'_> {
 }
 
 impl Attempt {
-    pub fn assumed(&self, policy: Policy) -> Option<&Element> {
+    pub fn assumed(&self, policy: LabelPolicy) -> Option<&Element> {
         self.as_label.as_ref()?.get(policy)
     }
 
-    pub fn new_element(&self, policy: Policy) -> Option<&Element> {
+    pub fn new_element(&self, policy: LabelPolicy) -> Option<&Element> {
         self.new_label.as_ref()?.get(policy)
     }
 
     #[inline(always)]
-    fn judge_labels(&self, policy: Policy, subject: &SubjectLabel, object: &ObjectLabel) -> Option<LabelDenial> {
+    fn judge_labels(&self, policy: LabelPolicy, subject: &SubjectLabel, object: &ObjectLabel) -> Option<LabelDenial> {
         let (clearance, object) = match (subject.get(policy), object.get(policy)) {
             (Some(clearance), Some(object)) => (clearance, object),
             (None, None) => return None,
@@ -144,8 +144,8 @@ impl<'a> Actor<'a> {
     pub fn decide(&self, attempt: &Attempt, object: &Marking) -> Verdict<'a> {
         Verdict {
             inactive: !self.user.active,
-            biba: attempt.judge_labels(Policy::Biba, self.label, &object.label),
-            mls: attempt.judge_labels(Policy::Mls, self.label, &object.label),
+            biba: attempt.judge_labels(LabelPolicy::Biba, self.label, &object.label),
+            mls: attempt.judge_labels(LabelPolicy::Mls, self.label, &object.label),
             wall: self.judge_wall(attempt.action, &object.companies),
         }
     }

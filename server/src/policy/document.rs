@@ -10,13 +10,13 @@ use super::{
         class::ClassDoc,
         company::CompanyDoc,
         object::ObjectDoc,
-        settings::{DecisionLog, WallMode},
+        settings::{LoggedDecisions, WallMode},
         user::UserDoc,
     },
 };
 use crate::{
     error::{Fault, Result, internal},
-    lattice::{Names, Policy},
+    lattice::{LabelPolicy, Names},
 };
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -29,12 +29,12 @@ use crate::{
 pub struct Document {
     pub title: String,
     /// Every label has exactly these parts. Empty for a pure wall.
-    pub policies: Vec<Policy>,
+    pub policies: Vec<LabelPolicy>,
     /// The label of a user who is added without one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub default_label: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub decision_log: Option<DecisionLog>,
+    pub decision_log: Option<LoggedDecisions>,
     /// The IANA zone of dates that have none, such as `Europe/Oslo`. UTC if left out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub time_zone: Option<String>,

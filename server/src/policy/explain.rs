@@ -12,7 +12,7 @@ use super::{
     records::object::Marking,
     request::Action,
 };
-use crate::lattice::{Label, ObjectLabel, Policy};
+use crate::lattice::{Label, LabelPolicy, ObjectLabel};
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Explanation {
@@ -39,7 +39,7 @@ pub struct Alternative {
 
 pub fn explain(org: &Org, question: &Question, verdict: &Verdict, audience: Audience) -> Explanation {
     let Question { actor, attempt, object } = question;
-    let compare = |policy: Policy| {
+    let compare = |policy: LabelPolicy| {
         let mut clearance = *actor.label.get(policy)?;
         clearance.effective = *attempt.assumed(policy).unwrap_or(&clearance.effective);
         Some(Comparison {
@@ -58,15 +58,15 @@ pub fn explain(org: &Org, question: &Question, verdict: &Verdict, audience: Audi
         rule: wall_rule(attempt.action).into(),
         allows: verdict.wall.is_ok(),
     });
-    let comparisons = Policy::ALL.into_iter().filter_map(compare).chain(wall).collect();
+    let comparisons = LabelPolicy::ALL.into_iter().filter_map(compare).chain(wall).collect();
     let alternatives = if verdict.allowed() { Vec::new() } else { alternatives(org, question, audience) };
     Explanation { comparisons, alternatives }
 }
 
-fn label_rule(policy: Policy, action: Action) -> &'static str {
+fn label_rule(policy: LabelPolicy, action: Action) -> &'static str {
     match (policy, action) {
-        (Policy::Mls, Action::Read) | (Policy::Biba, Action::Write) => "the subject must dominate the object",
-        (Policy::Mls, Action::Write) | (Policy::Biba, Action::Read) => "the object must dominate the subject",
+        (LabelPolicy::Mls, Action::Read) | (LabelPolicy::Biba, Action::Write) => "the subject must dominate the object",
+        (LabelPolicy::Mls, Action::Write) | (LabelPolicy::Biba, Action::Read) => "the object must dominate the subject",
         (_, Action::Create) => "subject and object must dominate each other",
         (_, Action::Relabel) => "the old and the new label must lie in the subject's range",
     }

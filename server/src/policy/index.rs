@@ -100,12 +100,12 @@ impl<T> Index<T> {
 const SHARD_SIZE: usize = 256;
 const PAGE_SIZE: usize = 64;
 
-type Page<K, V> = Arc<[Arc<HashTable<(K, V)>>]>;
+type ShardPage<K, V> = Arc<[Arc<HashTable<(K, V)>>]>;
 
 #[derive(Clone)]
 struct Shards<K, V> {
     /// A change copies this list, one page and one shard, all of which are short.
-    pages: Arc<[Page<K, V>]>,
+    pages: Arc<[ShardPage<K, V>]>,
     /// A power of two.
     shard_count: usize,
     count: usize,

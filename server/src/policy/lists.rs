@@ -28,7 +28,7 @@ pub struct Permitted {
 }
 
 /// A page, or the name in the question that the organization does not have.
-pub type Listing<'a> = Result<Result<Page<Permitted>, Unknown<'a>>>;
+pub type PermittedPage<'a> = Result<Result<Page<Permitted>, Unknown<'a>>>;
 
 fn admits(check: &Check, verdict: &Verdict) -> bool {
     verdict.allowed() && (!check.refuse_first_access || verdict.first_access().is_empty())
@@ -40,7 +40,7 @@ impl Org {
     }
 
     /// The objects that could stand in `check`. Each distinct marking is decided once.
-    pub fn permitted_objects<'a>(&'a self, check: &'a Check, at: Time, paging: &Paging) -> Listing<'a> {
+    pub fn permitted_objects<'a>(&'a self, check: &'a Check, at: Time, paging: &Paging) -> PermittedPage<'a> {
         let attempt = check.attempt(self)?;
         let start = paging.after::<Key>()?.map_or(Bound::Unbounded, Bound::Excluded);
         Ok(check.actor(self, at).map(|actor| {
@@ -55,7 +55,7 @@ impl Org {
     }
 
     /// The users that could stand in `check`, or the subjects if it has a `subject`.
-    pub fn permitted_askers<'a>(&'a self, check: &'a Check, at: Time, paging: &Paging) -> Listing<'a> {
+    pub fn permitted_askers<'a>(&'a self, check: &'a Check, at: Time, paging: &Paging) -> PermittedPage<'a> {
         let attempt = check.attempt(self)?;
         let (object, working) = match (check.marking(self)?, check.user_working_set(self)) {
             (Ok(object), Ok(working)) => (object, working),

@@ -13,11 +13,11 @@ use super::{
     org::Org,
     party::Party,
     records::{
-        Kind, Record,
+        Record, RecordKind,
         object::{Marking, Object},
         user::{StoredLogin, User},
     },
-    table::Table,
+    table::RecordTable,
 };
 use crate::{parallel::both, text::Key};
 
@@ -44,8 +44,8 @@ impl Loader {
         }
     }
 
-    pub fn add(&mut self, kind: Kind, json: &str) -> serde_json::Result<()> {
-        if kind == Kind::Object {
+    pub fn add(&mut self, kind: RecordKind, json: &str) -> serde_json::Result<()> {
+        if kind == RecordKind::Object {
             return self.add_object(serde_json::from_str(json)?);
         }
         match Record::from_json(kind, json)? {
@@ -84,12 +84,13 @@ impl Loader {
             org.markings = groups.into_iter().map(carriers).collect::<OrdMap<Arc<Marking>, _>>();
         };
         let index_logins = || {
-            org.logins = Table::of(users.iter().flat_map(|(_, user)| StoredLogin::all_of(user)).collect(), |_| None);
-            org.users = Table::of(users.clone(), |user| Some(user.id.0));
+            org.logins =
+                RecordTable::of(users.iter().flat_map(|(_, user)| StoredLogin::all_of(user)).collect(), |_| None);
+            org.users = RecordTable::of(users.clone(), |user| Some(user.id.0));
             users.iter().for_each(|(_, user)| org.users.identify(user, &user.identity));
         };
         let index_clues = || org.user_directory = Directory::of(users.iter().map(|(_, user)| user.naming()));
-        both(index_markings, || org.objects = Table::of(objects, |_| None));
+        both(index_markings, || org.objects = RecordTable::of(objects, |_| None));
         both(index_logins, index_clues);
         org
     }

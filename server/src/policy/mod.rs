@@ -32,7 +32,7 @@ pub use collection::{Collection, fingerprint};
 pub use ids::ascending;
 pub use loading::Loader;
 pub use org::{Org, Version};
-pub use table::Table;
+pub use table::RecordTable;
 
 #[cfg(test)]
 pub mod tests;

@@ -21,7 +21,7 @@ use super::{
         user::{StoredLogin, User},
         waiver::Waiver,
     },
-    table::{Map, Table},
+    table::{Map, RecordTable},
 };
 use crate::{
     lattice::{Compartments, LabelError, ObjectLabel, SubjectLabel, WrittenLabel, parse},
@@ -46,11 +46,11 @@ pub struct Org {
     pub slug: String,
     pub version: Version,
     pub settings: Arc<Settings>,
-    pub users: Table<User>,
-    pub logins: Table<StoredLogin>,
-    pub objects: Table<Object>,
-    pub classes: Table<Class>,
-    pub companies: Table<Company>,
+    pub users: RecordTable<User>,
+    pub logins: RecordTable<StoredLogin>,
+    pub objects: RecordTable<Object>,
+    pub classes: RecordTable<Class>,
+    pub companies: RecordTable<Company>,
     /// Every distinct marking, with the objects that carry it.
     pub markings: OrdMap<Arc<Marking>, OrdSet<Key>>,
     /// Spares a decision the memory access for the object itself.

@@ -9,7 +9,7 @@ use super::{
     ids::RecordId,
     org::Org,
     records::{company::Company, user::User},
-    table::Table,
+    table::RecordTable,
 };
 use crate::text::{
     Key, Name,
@@ -21,7 +21,7 @@ pub trait Party: Clone + Sized {
     const BEARER: Bearer;
 
     fn naming(&self) -> Naming<'_>;
-    fn table(org: &Org) -> &Table<Self>;
+    fn table(org: &Org) -> &RecordTable<Self>;
     fn directory(org: &Org) -> &Directory;
     fn has_wall_history(&self, org: &Org) -> bool;
 
@@ -45,7 +45,7 @@ impl Party for User {
         }
     }
 
-    fn table(org: &Org) -> &Table<Self> {
+    fn table(org: &Org) -> &RecordTable<Self> {
         &org.users
     }
 
@@ -76,7 +76,7 @@ impl Party for Company {
         }
     }
 
-    fn table(org: &Org) -> &Table<Self> {
+    fn table(org: &Org) -> &RecordTable<Self> {
         &org.companies
     }
 

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::lattice::Policy;
+use crate::lattice::LabelPolicy;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema, strum::Display)]
 #[serde(rename_all = "snake_case")]
@@ -47,9 +47,9 @@ pub enum Judge {
     Directory,
 }
 
-impl From<Policy> for Judge {
-    fn from(policy: Policy) -> Self {
-        if policy == Policy::Biba { Self::Biba } else { Self::Mls }
+impl From<LabelPolicy> for Judge {
+    fn from(policy: LabelPolicy) -> Self {
+        if policy == LabelPolicy::Biba { Self::Biba } else { Self::Mls }
     }
 }
 

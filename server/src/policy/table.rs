@@ -10,7 +10,7 @@ use crate::text::Key;
 pub type Map<K, V> = imbl::GenericHashMap<K, V, foldhash::quality::RandomState, DefaultSharedPtr>;
 
 #[derive(Clone)]
-pub struct Table<T> {
+pub struct RecordTable<T> {
     hashed: Index<T>,
     /// Ids, e-mail addresses and aliases.
     identified: Index<T>,
@@ -18,13 +18,13 @@ pub struct Table<T> {
     by_id: Map<RecordId, Arc<T>>,
 }
 
-impl<T> Default for Table<T> {
+impl<T> Default for RecordTable<T> {
     fn default() -> Self {
         Self { hashed: Index::default(), identified: Index::default(), sorted: OrdMap::new(), by_id: Map::default() }
     }
 }
 
-impl<T> Table<T> {
+impl<T> RecordTable<T> {
     pub(super) fn of(mut records: Vec<(Key, Arc<T>)>, id: fn(&T) -> Option<RecordId>) -> Self {
         records.sort_by(|a, b| a.0.cmp(&b.0));
         let hashed = records.iter().map(|(key, record)| (key, record)).collect();

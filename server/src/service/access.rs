@@ -64,13 +64,13 @@ pub struct OperatorSettings {
 
 /// How a change of access is to be made.
 #[derive(Clone, Copy)]
-pub struct Mandate<'a> {
+pub struct AccessWrite<'a> {
     pub caller: &'a Caller,
     pub dry_run: bool,
     pub retry: Option<&'a Retry>,
 }
 
-impl<'a> Mandate<'a> {
+impl<'a> AccessWrite<'a> {
     pub fn of(caller: &'a Caller) -> Self {
         Self { caller, dry_run: false, retry: None }
     }
@@ -160,14 +160,19 @@ impl Service {
         Ok(())
     }
 
-    pub(super) async fn begin_access(&self, mandate: Mandate<'_>) -> Result<Transaction> {
+    pub(super) async fn begin_access(&self, mandate: AccessWrite<'_>) -> Result<Transaction> {
         mandate.caller.require_admin()?;
         let mut tx = self.store.begin().await?;
         access::lock(&mut tx).await?;
         Ok(tx)
     }
 
-    pub(super) async fn commit_access(&self, mut tx: Transaction, mandate: Mandate<'_>, summary: String) -> Result<()> {
+    pub(super) async fn commit_access(
+        &self,
+        mut tx: Transaction,
+        mandate: AccessWrite<'_>,
+        summary: String,
+    ) -> Result<()> {
         if mandate.dry_run {
             return Ok(tx.rollback().await?);
         }
@@ -193,7 +198,7 @@ impl Service {
     }
 
     /// Gives the token, and the secret that is never shown again.
-    pub async fn create_token(&self, mandate: Mandate<'_>, request: NewToken) -> Result<(Token, String)> {
+    pub async fn create_token(&self, mandate: AccessWrite<'_>, request: NewToken) -> Result<(Token, String)> {
         let mut tx = self.begin_access(mandate).await?;
         let (NewToken { name, role, org, expires_at }, now) = (request, clock::now());
         let name = name.unwrap_or_else(|| role.to_string());
@@ -241,7 +246,7 @@ impl Service {
         Ok((token, secret))
     }
 
-    pub async fn revoke_token(&self, mandate: Mandate<'_>, id: &str) -> Result<()> {
+    pub async fn revoke_token(&self, mandate: AccessWrite<'_>, id: &str) -> Result<()> {
         let mut tx = self.begin_access(mandate).await?;
         let name = access::revoke_token(&mut tx, id, clock::now())
             .await?
@@ -257,7 +262,7 @@ impl Service {
     /// Gives the operator, and whether they are new.
     pub async fn put_operator(
         &self,
-        mandate: Mandate<'_>,
+        mandate: AccessWrite<'_>,
         name: &str,
         settings: OperatorSettings,
         if_stored: IfStored,
@@ -311,7 +316,7 @@ impl Service {
         Ok((operator, is_new))
     }
 
-    pub async fn delete_operator(&self, mandate: Mandate<'_>, name: &str) -> Result<()> {
+    pub async fn delete_operator(&self, mandate: AccessWrite<'_>, name: &str) -> Result<()> {
         let (mut tx, key) = (self.begin_access(mandate).await?, Key::of(name));
         let operator = access::operators(&mut tx, Some(key.as_str()))
             .await?

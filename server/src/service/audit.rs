@@ -14,11 +14,11 @@ use crate::{
     policy::{
         Org,
         change::Change,
-        records::{Edit, Kind},
+        records::{Edit, RecordKind},
     },
     store::{
         audit,
-        audit::{Entry, Filter},
+        audit::{AuditEntry, AuditFilter},
         orgs,
     },
     tabular::write::TableFormat,
@@ -59,7 +59,7 @@ impl TryFrom<String> for AsOf {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[schema(as = Edit)]
 pub struct EditView {
-    pub kind: Kind,
+    pub kind: RecordKind,
     pub name: String,
     #[schema(value_type = Option<Object>)]
     pub before: Option<Value>,
@@ -83,7 +83,7 @@ impl EditView {
 #[schema(as = Change)]
 pub struct ChangeView {
     #[serde(flatten)]
-    pub entry: Entry,
+    pub entry: AuditEntry,
     /// The first 20 of `edit_count`. `/changes/{revision}` has them all.
     pub edits: Vec<EditView>,
 }
@@ -126,7 +126,13 @@ impl Tenant {
         }
     }
 
-    async fn stored_edits(&self, org: &Org, entry: &Entry, after: i64, limit: usize) -> Result<Vec<(i64, EditView)>> {
+    async fn stored_edits(
+        &self,
+        org: &Org,
+        entry: &AuditEntry,
+        after: i64,
+        limit: usize,
+    ) -> Result<Vec<(i64, EditView)>> {
         let stored =
             audit::edits(&mut *self.service.store.reader().await?, &org.slug, entry.revision, after, limit).await?;
         stored
@@ -140,12 +146,12 @@ impl Tenant {
             .collect()
     }
 
-    async fn entries(&self, filter: &Filter, before: i64, limit: usize) -> Result<Vec<Entry>> {
+    async fn entries(&self, filter: &AuditFilter, before: i64, limit: usize) -> Result<Vec<AuditEntry>> {
         audit::entries(&mut *self.service.store.reader().await?, &self.slot.slug, filter, before, limit).await
     }
 
     /// The newest first.
-    pub async fn changes(&self, filter: &Filter, paging: &Paging) -> Result<Page<ChangeView>> {
+    pub async fn changes(&self, filter: &AuditFilter, paging: &Paging) -> Result<Page<ChangeView>> {
         let (org, _) = self.read(Permission::ReadAll)?;
         let entries = self.entries(filter, paging.after()?.unwrap_or(i64::MAX), paging.limit + 1).await?;
         let mut changes = Vec::new();
@@ -161,10 +167,10 @@ impl Tenant {
         Ok(paging.take(changes))
     }
 
-    pub async fn change(&self, revision: i64, paging: &Paging) -> Result<(Entry, Page<EditView>)> {
+    pub async fn change(&self, revision: i64, paging: &Paging) -> Result<(AuditEntry, Page<EditView>)> {
         let (org, _) = self.read(Permission::ReadAll)?;
         let entry = self
-            .entries(&Filter::default(), revision.saturating_add(1), 1)
+            .entries(&AuditFilter::default(), revision.saturating_add(1), 1)
             .await?
             .pop()
             .filter(|entry| entry.revision == revision);
@@ -174,7 +180,7 @@ impl Tenant {
     }
 
     /// One row for each edit.
-    pub async fn changes_table(&self, filter: &Filter, format: TableFormat) -> Result<Vec<u8>> {
+    pub async fn changes_table(&self, filter: &AuditFilter, format: TableFormat) -> Result<Vec<u8>> {
         let (org, _) = self.read(Permission::ReadAll)?;
         let entries = self.entries(filter, i64::MAX, MOST_DOWNLOADED + 1).await?;
         if entries.iter().map(|entry| entry.edit_count.max(1) as usize).sum::<usize>() > MOST_DOWNLOADED {
@@ -184,7 +190,7 @@ impl Tenant {
         let mut rows = Vec::new();
         for entry in entries {
             let edits = self.stored_edits(&org, &entry, i64::MIN, MOST_DOWNLOADED).await?;
-            let Entry { revision, at, actor, action, note, override_reason, hash, .. } = entry;
+            let AuditEntry { revision, at, actor, action, note, override_reason, hash, .. } = entry;
             let start = [
                 revision.to_string(),
                 at.to_string(),

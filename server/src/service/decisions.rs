@@ -19,10 +19,10 @@ use crate::{
         Org,
         answer::Answer,
         reason::ReasonCode,
-        records::settings::DecisionLog as Setting,
+        records::settings::LoggedDecisions,
         request::{Action, Check, ObjectRef},
     },
-    store::{decisions, decisions::Batch},
+    store::{decisions, decisions::DecisionBatch},
     text::Key,
     time::Time,
 };
@@ -38,7 +38,7 @@ const MAX_SCANNED: usize = 32 << 20;
 pub struct DecisionLog {
     unwritten: AtomicUsize,
     /// Batches stay here until their commit is confirmed.
-    sealed: tokio::sync::Mutex<Vec<(String, Batch)>>,
+    sealed: tokio::sync::Mutex<Vec<(String, DecisionBatch)>>,
 }
 
 /// Lines not yet in a batch, with the earliest and latest time of each run of them.
@@ -47,7 +47,7 @@ pub struct Pending(Vec<(Vec<u8>, Time, Time)>);
 
 /// A stored line: time, caller, revision, allowed, reason codes, companies recorded, and the check.
 #[derive(Serialize, Deserialize)]
-struct Line<'a>(i64, Cow<'a, str>, i64, bool, Vec<ReasonCode>, Cow<'a, [String]>, Cow<'a, Check>);
+struct LogLine<'a>(i64, Cow<'a, str>, i64, bool, Vec<ReasonCode>, Cow<'a, [String]>, Cow<'a, Check>);
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Decision {
@@ -74,7 +74,7 @@ pub struct Decision {
 #[derive(Clone, Debug, Default, Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
-pub struct Filter {
+pub struct DecisionFilter {
     /// Part of the name of the subject or user.
     #[serde(alias = "user")]
     pub subject: Option<String>,
@@ -87,10 +87,10 @@ pub struct Filter {
     pub until: Option<Time>,
 }
 
-impl Filter {
+impl DecisionFilter {
     /// `parts` are its subject and its object, folded.
     fn admit(&self, parts: &[Option<Key>; 2], line: &str) -> Option<Decision> {
-        let Line(at, caller, revision, allowed, reasons, recorded, check) = serde_json::from_str(line).ok()?;
+        let LogLine(at, caller, revision, allowed, reasons, recorded, check) = serde_json::from_str(line).ok()?;
         let (at, check) = (Time(at), check.into_owned());
         let has = |name: &str, part: &Option<Key>| part.as_ref().is_none_or(|part| Key::of(name).contains(part));
         let is_wanted = has(check.asker(), &parts[0])
@@ -147,7 +147,7 @@ impl Service {
                 let lines = String::from_utf8(lines).map_err(internal)?;
                 sealed.push((
                     slot.slug.clone(),
-                    Batch { id: secrets::new_id()?, first_at: first.0, last_at: last.0, lines },
+                    DecisionBatch { id: secrets::new_id()?, first_at: first.0, last_at: last.0, lines },
                 ));
             }
         }
@@ -177,7 +177,7 @@ impl Tenant {
         let (setting, mut counts, mut pending) = (org.settings.decision_log, [0; 2], None);
         for (check, answer) in decided.into_iter().filter(|(check, _)| !check.dry_run) {
             counts[usize::from(answer.allowed)] += 1;
-            if setting == Setting::None || (setting == Setting::Denials && answer.allowed) {
+            if setting == LoggedDecisions::None || (setting == LoggedDecisions::Denials && answer.allowed) {
                 continue;
             }
             let runs = &mut pending.get_or_insert_with(|| self.slot.decisions.lock()).0;
@@ -186,7 +186,7 @@ impl Tenant {
             }
             let Some((lines, first, last)) = runs.last_mut() else { continue };
             let (start, codes) = (lines.len(), answer.reasons.iter().map(|reason| reason.code).collect());
-            let line = Line(
+            let line = LogLine(
                 at.0,
                 self.caller.name.as_str().into(),
                 answer.revision,
@@ -205,7 +205,7 @@ impl Tenant {
     }
 
     /// A page may be short, or empty, and still have a cursor.
-    pub async fn decisions(&self, filter: &Filter, paging: &Paging) -> Result<Page<Decision>> {
+    pub async fn decisions(&self, filter: &DecisionFilter, paging: &Paging) -> Result<Page<Decision>> {
         self.read(Permission::ReadAll)?;
         self.service.flush_decisions().await?;
         // A batch, and how many of its lines are still to be seen.

@@ -22,7 +22,7 @@ use crate::{
     error::Result,
     store::{
         outbox,
-        outbox::{Message, Webhook},
+        outbox::{OutboxMessage, Webhook},
     },
     text::excerpt,
 };
@@ -46,7 +46,7 @@ enum Undelivered {
     Refused(StatusCode),
 }
 
-pub struct Courier {
+pub struct WebhookSender {
     targets: WebhookTargets,
     client: OnceLock<Result<reqwest::Client, Undelivered>>,
     /// The webhooks that are being served now.
@@ -80,7 +80,7 @@ fn root_cause(error: reqwest::Error) -> Undelivered {
     Undelivered::Connection(excerpt(&causes.last().map(ToString::to_string).unwrap_or_default()))
 }
 
-impl Courier {
+impl WebhookSender {
     pub fn new(targets: WebhookTargets) -> Self {
         Self { targets, client: OnceLock::new(), busy: Mutex::default() }
     }
@@ -104,7 +104,7 @@ impl Courier {
         self.client.get_or_init(build).clone()
     }
 
-    async fn send(&self, hook: &Webhook, message: &Message) -> Result<StatusCode, Undelivered> {
+    async fn send(&self, hook: &Webhook, message: &OutboxMessage) -> Result<StatusCode, Undelivered> {
         let (url, timestamp) = (check_target(&hook.url, self.targets)?, clock::now().seconds());
         let request = self
             .client()?
@@ -123,7 +123,7 @@ impl Courier {
 
 impl Service {
     /// Each webhook is served by a task of its own, so that a slow receiver delays no other.
-    pub(super) async fn dispatch(self: Arc<Self>, courier: Arc<Courier>) -> Result<()> {
+    pub(super) async fn dispatch(self: Arc<Self>, courier: Arc<WebhookSender>) -> Result<()> {
         let mut db = self.store.reader().await?;
         for hook in outbox::webhooks(&mut db, None).await? {
             if !outbox::has_due(&mut db, &hook.id, clock::now()).await? || !courier.busy.lock().insert(hook.id.clone())
@@ -142,7 +142,7 @@ impl Service {
     }
 
     /// Goes on for as long as the receiver takes something.
-    async fn deliver(&self, courier: &Courier, hook: &Webhook) -> Result<()> {
+    async fn deliver(&self, courier: &WebhookSender, hook: &Webhook) -> Result<()> {
         loop {
             let mut tx = self.store.begin().await?;
             let messages =

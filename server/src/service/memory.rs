@@ -19,7 +19,7 @@ const FILE_WAIT: Duration = Duration::from_secs(300);
 
 /// Memory that is set aside until the last copy of this is dropped.
 #[derive(Clone, Debug, Default)]
-pub struct Hold {
+pub struct MemoryPermit {
     permits: Vec<Arc<OwnedSemaphorePermit>>,
     /// What a file whose size was unknown must keep within.
     pub room: Option<usize>,
@@ -44,7 +44,7 @@ impl Share {
         u32::try_from(bytes.min(self.size) >> 10).unwrap_or(u32::MAX)
     }
 
-    async fn take(&self, bytes: usize, patience: Duration, hold: &mut Hold) -> Result<()> {
+    async fn take(&self, bytes: usize, patience: Duration, hold: &mut MemoryPermit) -> Result<()> {
         let permit = timeout(patience, self.free.clone().acquire_many_owned(self.units(bytes))).await;
         hold.permits.push(Arc::new(permit.ok().and_then(Result::ok).ok_or_else(busy)?));
         Ok(())
@@ -85,16 +85,16 @@ impl Memory {
         self.uploads.size
     }
 
-    pub async fn for_message(&self, size: usize, hold: &mut Hold) -> Result<()> {
+    pub async fn for_message(&self, size: usize, hold: &mut MemoryPermit) -> Result<()> {
         self.messages.take(size * MESSAGE_GROWTH, MESSAGE_WAIT, hold).await
     }
 
-    pub async fn for_upload(&self, size: usize, hold: &mut Hold) -> Result<()> {
+    pub async fn for_upload(&self, size: usize, hold: &mut MemoryPermit) -> Result<()> {
         self.uploads.take(size, FILE_WAIT, hold).await
     }
 
     /// For reading and applying a file, by its [footprint](crate::footprint).
-    pub async fn for_work(&self, footprint: Option<usize>, hold: &mut Hold) -> Result<()> {
+    pub async fn for_work(&self, footprint: Option<usize>, hold: &mut MemoryPermit) -> Result<()> {
         hold.room = self.refuses_larger.then_some(self.work.size);
         match footprint {
             // A small file need not wait behind a large one.
@@ -107,15 +107,15 @@ impl Memory {
     }
 
     /// For an answer that can be asked for again. One that fills the share leaves room for pages.
-    pub fn for_answer(&self, size: usize) -> Result<Hold> {
+    pub fn for_answer(&self, size: usize) -> Result<MemoryPermit> {
         let units = self.answers.units(size.min(self.answers.size / 4 * 3));
         let permit = self.answers.free.clone().try_acquire_many_owned(units).map_err(|_| busy())?;
-        Ok(Hold { permits: vec![Arc::new(permit)], room: None })
+        Ok(MemoryPermit { permits: vec![Arc::new(permit)], room: None })
     }
 
-    /// For an answer that tells of a deed, and so is never withheld. Counting it slows down the next messages.
-    pub async fn for_receipt(&self, size: usize) -> Hold {
-        let mut hold = Hold::default();
+    /// For an answer that tells of a write, and so is never withheld. Counting it slows down the next messages.
+    pub async fn for_receipt(&self, size: usize) -> MemoryPermit {
+        let mut hold = MemoryPermit::default();
         let _ = self.messages.take(size, MESSAGE_WAIT, &mut hold).await;
         hold
     }

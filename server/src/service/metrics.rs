@@ -22,7 +22,7 @@ use crate::{
     store::outbox,
 };
 
-type Labelled<M> = Family<[(&'static str, String); 1], M>;
+type ByLabel<M> = Family<[(&'static str, String); 1], M>;
 
 /// How a request is counted and logged.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -43,7 +43,7 @@ pub struct Metrics {
     responses: [Counter; 5],
     check_latency: Histogram,
     other_latency: Histogram,
-    revision_lag: Labelled<Gauge>,
+    revision_lag: ByLabel<Gauge>,
     confirmation_age: Gauge<f64, AtomicU64>,
     outbox_depth: Gauge,
     unwritten_decisions: Gauge,
@@ -63,7 +63,7 @@ fn registered<M: prometheus_client::registry::Metric + Clone>(
 impl Metrics {
     pub fn new() -> Self {
         let mut registry = Registry::with_prefix("latticegate");
-        let mut counters = |name, help| registered(&mut registry, name, help, Labelled::<Counter>::default());
+        let mut counters = |name, help| registered(&mut registry, name, help, ByLabel::<Counter>::default());
         let (decisions, responses) =
             (counters("decisions", "Decisions given, without dry runs"), counters("responses", "HTTP responses"));
         let latency = || Histogram::new(exponential_buckets(0.000_025, 4.0, 10));

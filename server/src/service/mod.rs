@@ -23,8 +23,8 @@ use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 pub use self::check::MAX_BATCH;
 use self::{
-    access::Tokens, clock::Confirmation, decisions::DecisionLog, memory::Memory, metrics::Metrics, replica::Slot,
-    sessions::Gate, webhooks::WebhookTargets, write::WriteOptions,
+    access::Tokens, clock::Confirmation, decisions::DecisionLog, memory::Memory, metrics::Metrics, replica::OrgSlot,
+    sessions::SignInGate, webhooks::WebhookTargets, write::WriteOptions,
 };
 use crate::{
     auth::{Caller, Permission, Role},
@@ -65,12 +65,12 @@ pub struct Service {
     pub metrics: Metrics,
     pub memory: Memory,
     store: Store,
-    slots: ArcSwap<HashMap<String, Arc<Slot>>>,
+    slots: ArcSwap<HashMap<String, Arc<OrgSlot>>>,
     tokens: Tokens,
     /// When the tokens and the list of organizations were last known to be current.
     confirmed: Confirmation,
     decisions: DecisionLog,
-    gate: Gate,
+    gate: SignInGate,
     /// Bounds the analyses that run at once, and with them the memory and cores that they take.
     analyses: Semaphore,
     tasks: TaskTracker,
@@ -89,7 +89,7 @@ impl Service {
             tokens: Tokens::default(),
             confirmed: Confirmation::default(),
             decisions: DecisionLog::default(),
-            gate: Gate::new(),
+            gate: SignInGate::new(),
             analyses: Semaphore::new(std::thread::available_parallelism().map_or(1, usize::from)),
             tasks: TaskTracker::new(),
             stopping: CancellationToken::new(),
@@ -107,7 +107,7 @@ impl Service {
         self.repeat(Duration::from_secs(3600), |service| async move {
             service.store.prune(clock::now(), service.config.decision_retention_days).await
         });
-        let courier = Arc::new(delivery::Courier::new(self.config.webhook_targets));
+        let courier = Arc::new(delivery::WebhookSender::new(self.config.webhook_targets));
         self.repeat(Duration::from_millis(500), move |service| service.dispatch(courier.clone()));
         Ok(())
     }
@@ -175,7 +175,7 @@ impl Service {
         match self.tenant(caller.clone(), slug).await {
             Err(error) if error.code == Code::NotFound && caller.is_admin => {
                 check_slug(slug)?;
-                Ok(Tenant { service: self.clone(), slot: Arc::new(Slot::new(slug)), caller, role: Role::Admin })
+                Ok(Tenant { service: self.clone(), slot: Arc::new(OrgSlot::new(slug)), caller, role: Role::Admin })
             }
             found => found,
         }
@@ -211,7 +211,7 @@ pub fn check_slug(slug: &str) -> Result<()> {
 #[derive(Clone)]
 pub struct Tenant {
     pub service: Arc<Service>,
-    slot: Arc<Slot>,
+    slot: Arc<OrgSlot>,
     pub caller: Arc<Caller>,
     pub role: Role,
 }

@@ -25,7 +25,7 @@ use crate::{
 /// A connection that has gone dead is given up after this long.
 const POLL_TIMEOUT: Duration = Duration::from_secs(3);
 
-pub struct Slot {
+pub struct OrgSlot {
     pub slug: String,
     copy: ArcSwap<Org>,
     pub confirmed: Confirmation,
@@ -38,7 +38,7 @@ pub struct Slot {
     pub decisions: parking_lot::Mutex<Pending>,
 }
 
-impl Slot {
+impl OrgSlot {
     pub fn new(slug: &str) -> Self {
         Self {
             slug: slug.into(),
@@ -66,21 +66,21 @@ impl Slot {
 }
 
 impl Service {
-    pub(super) fn slot(&self, slug: &str) -> Arc<Slot> {
+    pub(super) fn slot(&self, slug: &str) -> Arc<OrgSlot> {
         loop {
             if let Some(slot) = self.slots.load().get(slug) {
                 return slot.clone();
             }
             self.slots.rcu(|slots| {
                 let mut slots = foldhash::HashMap::clone(slots);
-                slots.entry(slug.to_owned()).or_insert_with(|| Arc::new(Slot::new(slug)));
+                slots.entry(slug.to_owned()).or_insert_with(|| Arc::new(OrgSlot::new(slug)));
                 slots
             });
         }
     }
 
     /// Looks for an organization that another process may just have made.
-    pub(super) async fn discover(&self, slug: &str) -> Result<Option<Arc<Slot>>> {
+    pub(super) async fn discover(&self, slug: &str) -> Result<Option<Arc<OrgSlot>>> {
         if orgs::version(&mut *self.store.reader().await?, slug).await?.is_none() {
             return Ok(None);
         }
@@ -90,7 +90,7 @@ impl Service {
     }
 
     /// Brings a copy up to the database's revision.
-    pub(super) async fn follow(&self, slot: &Slot) -> Result<()> {
+    pub(super) async fn follow(&self, slot: &OrgSlot) -> Result<()> {
         let _order = slot.publishing.lock().await;
         let (asked, copy) = (tick(), slot.org());
         let mut db = self.store.snapshot().await?;
@@ -114,7 +114,7 @@ impl Service {
     }
 
     /// Confirms what is current, and gives the copies that are not.
-    async fn survey(&self) -> Result<Vec<Arc<Slot>>> {
+    async fn survey(&self) -> Result<Vec<Arc<OrgSlot>>> {
         let asked = tick();
         self.follow_tokens().await?;
         let versions = orgs::versions(&mut *self.store.reader().await?).await?;

@@ -6,7 +6,7 @@ use tokio::sync::Semaphore;
 
 use super::{
     Service,
-    access::{IfStored, Mandate, OperatorSettings},
+    access::{AccessWrite, IfStored, OperatorSettings},
     clock,
 };
 use crate::{
@@ -20,7 +20,7 @@ use crate::{
 const SESSION_SECONDS: i64 = 12 * 3600;
 
 /// Limits on what strangers can make the service do.
-pub struct Gate {
+pub struct SignInGate {
     by_name: Throttle,
     by_address: Throttle,
     /// Each hash takes 19 MiB and a core.
@@ -28,7 +28,7 @@ pub struct Gate {
     pub lookups: Semaphore,
 }
 
-impl Gate {
+impl SignInGate {
     pub fn new() -> Self {
         Self {
             by_name: Throttle::new(5, 60),
@@ -106,12 +106,12 @@ impl Service {
         };
         self.verify_password(&Key::of(&operator.name), old, address).await.map_err(wrong)?;
         let (hash, caller) = (self.hash_password(new).await?, Caller::local(&operator.caller().name));
-        let mut tx = self.begin_access(Mandate::of(&caller)).await?;
+        let mut tx = self.begin_access(AccessWrite::of(&caller)).await?;
         // Read again under the lock, so that roles taken away meanwhile stay away.
         for operator in access::operators(&mut tx, Some(Key::of(&operator.name).as_str())).await? {
             access::put_operator(&mut tx, &operator, Some(hash.clone())).await?;
         }
-        self.commit_access(tx, Mandate::of(&caller), "Changed their own password".into()).await
+        self.commit_access(tx, AccessWrite::of(&caller), "Changed their own password".into()).await
     }
 
     /// Gives a new random password.
@@ -126,7 +126,7 @@ impl Service {
         let (password, (was_admin, roles)) =
             (secrets::new_secret("")?, stored.map(|operator| (operator.admin, operator.roles)).unwrap_or_default());
         self.put_operator(
-            Mandate::of(caller),
+            AccessWrite::of(caller),
             name,
             OperatorSettings { password: Some(password.clone()), admin: admin || was_admin, roles },
             IfStored::Replace,
@@ -155,12 +155,12 @@ impl Service {
         self.require_setup_link(secret).await?;
         check_name(name).map_err(|cause| Code::Invalid.at("name", cause))?;
         let (hash, caller) = (self.hash_password(password).await?, Caller::local("set-up link"));
-        let mut tx = self.begin_access(Mandate::of(&caller)).await?;
+        let mut tx = self.begin_access(AccessWrite::of(&caller)).await?;
         require_link(&mut tx, secret).await?;
         let operator =
             Operator { name: name.trim().into(), admin: true, roles: Default::default(), created_at: clock::now() };
         access::put_operator(&mut tx, &operator, Some(hash)).await?;
-        self.commit_access(tx, Mandate::of(&caller), format!("Added the first admin, {}", operator.name)).await
+        self.commit_access(tx, AccessWrite::of(&caller), format!("Added the first admin, {}", operator.name)).await
     }
 }
 

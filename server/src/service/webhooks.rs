@@ -6,7 +6,7 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 use serde_json::json;
 use url::{Host, Url};
 
-use super::{Tenant, access::Mandate, clock};
+use super::{Tenant, access::AccessWrite, clock};
 use crate::{
     auth::{Permission, secrets},
     error::{Code, Error, Result},
@@ -86,7 +86,7 @@ impl Tenant {
         outbox::webhooks(&mut *self.service.store.reader().await?, Some(&self.slot.slug)).await
     }
 
-    pub async fn add_webhook(&self, mandate: Mandate<'_>, url: &str) -> Result<Webhook> {
+    pub async fn add_webhook(&self, mandate: AccessWrite<'_>, url: &str) -> Result<Webhook> {
         let (service, org) = (&self.service, self.slot.slug.clone());
         let mut tx = service.begin_access(mandate).await?;
         let url = check_target(url, service.config.webhook_targets).map_err(|cause| Code::Invalid.at("url", cause))?;
@@ -109,7 +109,7 @@ impl Tenant {
         Ok(hook)
     }
 
-    pub async fn delete_webhook(&self, mandate: Mandate<'_>, id: &str) -> Result<()> {
+    pub async fn delete_webhook(&self, mandate: AccessWrite<'_>, id: &str) -> Result<()> {
         let mut tx = self.service.begin_access(mandate).await?;
         // A write under way may be about to queue a message for it.
         self.service.store.lock(&mut tx, &self.slot.slug).await?;

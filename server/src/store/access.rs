@@ -131,8 +131,8 @@ pub async fn operators(db: &mut Connection, only: Option<&str>) -> Result<Vec<Op
     let query = "SELECT name, is_admin, created_at, org, role FROM operators LEFT JOIN memberships ON operator = \
         name_key \
         WHERE name_key = coalesce($1, name_key) ORDER BY name_key";
-    type Row = (String, i64, i64, Option<String>, Option<String>);
-    let found: Vec<Row> = rows(db, query, [only.into()]).await?;
+    type OperatorRow = (String, i64, i64, Option<String>, Option<String>);
+    let found: Vec<OperatorRow> = rows(db, query, [only.into()]).await?;
     let mut operators: Vec<Operator> = Vec::new();
     for (name, is_admin, created_at, org, role) in found {
         if operators.last().is_none_or(|operator| operator.name != name) {

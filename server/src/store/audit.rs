@@ -21,8 +21,7 @@ use crate::{
 const CHUNK: usize = 2000;
 
 #[derive(Clone, Debug, Default, Serialize, ToSchema)]
-#[schema(as = AuditEntry)]
-pub struct Entry {
+pub struct AuditEntry {
     pub revision: i64,
     pub at: Time,
     pub actor: String,
@@ -58,9 +57,9 @@ impl StoredEdit {
 }
 
 /// One hash of the chain in the making. What goes into it is part of the database's format.
-pub struct Link(Sha256);
+pub struct ChainLink(Sha256);
 
-impl Link {
+impl ChainLink {
     fn absorb(&mut self, parts: &[Option<&str>]) {
         for part in parts {
             self.0.update([u8::from(part.is_some())]);
@@ -83,9 +82,9 @@ impl Link {
     }
 }
 
-impl Entry {
-    pub fn link(&self, slug: &str, previous: &str) -> Link {
-        let mut link = Link(Sha256::new());
+impl AuditEntry {
+    pub fn link(&self, slug: &str, previous: &str) -> ChainLink {
+        let mut link = ChainLink(Sha256::new());
         let numbers = format!("{} {} {}", self.revision, self.at.0, self.edit_count);
         link.absorb(&[previous, slug, &numbers, &self.actor, &self.action].map(Some));
         link.absorb(&[self.note.as_deref(), self.override_reason.as_deref()]);
@@ -96,7 +95,7 @@ impl Entry {
 #[derive(Clone, Debug, Default, Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
-pub struct Filter {
+pub struct AuditFilter {
     /// Part of the actor's name.
     pub actor: Option<String>,
     /// The start of the action, such as `engagement`.
@@ -109,8 +108,8 @@ pub struct Filter {
 
 type EntryRow = (i64, i64, String, String, Option<String>, Option<String>, i64, String);
 
-fn entry((revision, at, actor, action, note, override_reason, edit_count, hash): EntryRow) -> Entry {
-    Entry { revision, at: Time(at), actor, action, note, override_reason, edit_count, hash }
+fn entry((revision, at, actor, action, note, override_reason, edit_count, hash): EntryRow) -> AuditEntry {
+    AuditEntry { revision, at: Time(at), actor, action, note, override_reason, edit_count, hash }
 }
 
 fn literal(text: &str) -> String {
@@ -121,10 +120,10 @@ fn literal(text: &str) -> String {
 pub async fn entries(
     db: &mut Connection,
     slug: &str,
-    filter: &Filter,
+    filter: &AuditFilter,
     before: i64,
     limit: usize,
-) -> Result<Vec<Entry>> {
+) -> Result<Vec<AuditEntry>> {
     let query = "SELECT revision, at, actor, action, note, override_reason, edit_count, hash FROM changes c \
         WHERE org = $1 AND revision < $2 AND at >= $3 AND at < $4 \
         AND lower(actor) LIKE lower($5) ESCAPE '!' AND action LIKE lower($6) ESCAPE '!' \

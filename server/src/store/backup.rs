@@ -8,8 +8,8 @@ use sha2::{Digest, Sha256};
 use sqlx::{AssertSqlSafe, Row};
 
 use super::{
-    Connection, Store, access,
-    sql::{self, Cell, row, run},
+    Connection, Store, access, sql,
+    sql::{SqlValue, row, run},
 };
 use crate::error::{Code, Error, Result};
 
@@ -102,7 +102,7 @@ impl Store {
                 _ if number == 1 => {}
                 (Value::Array(row), Some((_, columns))) if row.len() == columns.split(' ').count() => {
                     let cell = |(column, value): (&str, &Value)| {
-                        if column.starts_with('#') { Cell::from(value.as_i64()) } else { value.as_str().into() }
+                        if column.starts_with('#') { SqlValue::from(value.as_i64()) } else { value.as_str().into() }
                     };
                     cells.extend(columns.split(' ').zip(row).map(cell));
                     size += line.len();

@@ -7,7 +7,7 @@ use super::{
 use crate::{error::Result, time::Time};
 
 #[derive(Clone, Debug, sqlx::FromRow)]
-pub struct Batch {
+pub struct DecisionBatch {
     pub id: String,
     pub first_at: i64,
     pub last_at: i64,
@@ -15,7 +15,7 @@ pub struct Batch {
 }
 
 /// A batch that is offered again, after a commit whose answer was lost, is stored once.
-pub async fn add(tx: &mut Connection, slug: &str, batch: &Batch) -> Result<()> {
+pub async fn add(tx: &mut Connection, slug: &str, batch: &DecisionBatch) -> Result<()> {
     let cells =
         [slug.into(), batch.last_at.into(), batch.id.clone().into(), batch.first_at.into(), batch.lines.clone().into()];
     run(
@@ -35,7 +35,7 @@ pub async fn from(
     (last_at, id): (i64, &str),
     since: Time,
     until: Time,
-) -> Result<Vec<Batch>> {
+) -> Result<Vec<DecisionBatch>> {
     let query = "SELECT id, first_at, last_at, lines FROM decision_batches \
         WHERE org = $1 AND (last_at, id) <= ($2, $3) AND last_at >= $4 AND first_at < $5 ORDER BY last_at DESC, id DESC LIMIT 16";
     rows(db, query, [slug.into(), last_at.into(), id.into(), since.into(), until.into()]).await

@@ -6,9 +6,9 @@ use futures_util::future::try_join;
 
 use super::{
     Connection, Store,
-    audit::{Entry, StoredEdit},
+    audit::{AuditEntry, StoredEdit},
     damaged, sql,
-    sql::{Cell, row, rows, run},
+    sql::{SqlValue, row, rows, run},
 };
 use crate::{
     error::{Result, internal},
@@ -16,7 +16,7 @@ use crate::{
     policy::{
         Loader, Org, Version,
         ids::RecordId,
-        records::{Edit, Kind, Record},
+        records::{Edit, Record, RecordKind},
     },
     text::{Key, one_of},
     time::Time,
@@ -89,7 +89,7 @@ async fn load(db: &mut Connection, slug: &str, version: Version) -> Result<Org> 
 
 fn add_all(loader: &mut Loader, groups: &[(String, String)]) -> Result<()> {
     groups.iter().try_for_each(|(kind, bodies)| {
-        let kind: Kind = one_of(kind).map_err(damaged)?;
+        let kind: RecordKind = one_of(kind).map_err(damaged)?;
         bodies.lines().try_for_each(|body| loader.add(kind, body).map_err(damaged))
     })
 }
@@ -122,8 +122,8 @@ pub async fn net_edits(db: &mut Connection, slug: &str, from: i64, to: i64) -> R
         let query = "SELECT revision, id, kind, old_body, new_body FROM change_edits \
             WHERE org = $1 AND (revision, id) > ($2, $3) AND revision <= $4 ORDER BY revision, id LIMIT $5";
         let cells = [slug.into(), position.0.into(), position.1.into(), from.max(to).into(), CHUNK.into()];
-        type Row = (i64, RecordId, String, Option<String>, Option<String>);
-        let chunk: Vec<Row> = rows(db, query, cells).await?;
+        type EditRow = (i64, RecordId, String, Option<String>, Option<String>);
+        let chunk: Vec<EditRow> = rows(db, query, cells).await?;
         for (revision, id, kind, before, after) in &chunk {
             let read = |body: &Option<String>| body.as_deref().map(|body| record(kind, body)).transpose();
             let before = net.remove(id).map_or_else(|| read(before), |earlier| Ok(earlier.before))?;
@@ -139,9 +139,9 @@ pub async fn net_edits(db: &mut Connection, slug: &str, from: i64, to: i64) -> R
 }
 
 /// Writes the records, the audit entry and the new revision, and gives `org` its new version.
-pub async fn commit(tx: &mut Connection, org: &mut Org, edits: &[Edit], mut entry: Entry) -> Result<()> {
+pub async fn commit(tx: &mut Connection, org: &mut Org, edits: &[Edit], mut entry: AuditEntry) -> Result<()> {
     let slug = org.slug.clone();
-    let of_org = || Cell::from(slug.as_str());
+    let of_org = || SqlValue::from(slug.as_str());
     (entry.revision, entry.edit_count) = (org.version.revision + 1, edits.len() as i64);
     let mut link = entry.link(&slug, &org.version.head);
     for chunk in edits.chunks(CHUNK / 10) {
@@ -193,13 +193,13 @@ pub async fn commit(tx: &mut Connection, org: &mut Org, edits: &[Edit], mut entr
         )
         .await?;
     }
-    let Entry { revision, at, actor, action, note, override_reason, edit_count, .. } = entry;
+    let AuditEntry { revision, at, actor, action, note, override_reason, edit_count, .. } = entry;
     let version = &mut org.version;
     (version.revision, version.changed_at, version.head) = (revision, at, link.finish());
     if revision == 1 || edits.iter().any(|edit| edit.kind.is_policy()) {
         version.policy_revision = revision;
     }
-    let head = || Cell::from(version.head.as_str());
+    let head = || SqlValue::from(version.head.as_str());
     let cells = [
         of_org(),
         revision.into(),

@@ -28,7 +28,7 @@ pub struct Webhook {
 }
 
 #[derive(Clone, Debug, sqlx::FromRow)]
-pub struct Message {
+pub struct OutboxMessage {
     pub id: String,
     pub body: String,
     pub attempts: i64,
@@ -105,7 +105,7 @@ pub async fn has_due(db: &mut Connection, hook: &str, now: Time) -> Result<bool>
 }
 
 /// Takes due messages until `lease`. If this process dies, they fall due again then.
-pub async fn claim(tx: &mut Connection, hook: &str, now: Time, lease: Time) -> Result<Vec<Message>> {
+pub async fn claim(tx: &mut Connection, hook: &str, now: Time, lease: Time) -> Result<Vec<OutboxMessage>> {
     let query = "UPDATE outbox SET next_at = $3, attempts = attempts + 1 WHERE next_at <= $2 AND id IN \
         (SELECT id FROM outbox WHERE webhook = $1 AND next_at <= $2 ORDER BY next_at, id LIMIT 16) RETURNING id, body, attempts";
     rows(tx, query, [hook.into(), now.into(), lease.into()]).await
@@ -113,7 +113,7 @@ pub async fn claim(tx: &mut Connection, hook: &str, now: Time, lease: Time) -> R
 
 pub async fn settle(
     tx: &mut Connection,
-    message: &Message,
+    message: &OutboxMessage,
     at: Time,
     outcome: &Result<impl ToString, impl ToString>,
     next_at: Option<Time>,

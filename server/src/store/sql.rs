@@ -15,19 +15,19 @@ const ROWS_PER_INSERT: usize = 100;
 
 /// The two column types that both databases treat alike.
 #[derive(Clone, Debug)]
-pub enum Cell {
+pub enum SqlValue {
     Number(Option<i64>),
     Text(Option<String>),
 }
 
 macro_rules! cells {
     ($($type:ty => $variant:ident, $convert:expr;)*) => {$(
-        impl From<$type> for Cell {
+        impl From<$type> for SqlValue {
             fn from(value: $type) -> Self {
                 Some(value).into()
             }
         }
-        impl From<Option<$type>> for Cell {
+        impl From<Option<$type>> for SqlValue {
             fn from(value: Option<$type>) -> Self {
                 Self::$variant(value.map($convert))
             }
@@ -44,12 +44,12 @@ cells! {
     &str => Text, |text| text.replace('\0', "\u{fffd}");
 }
 
-pub fn arguments(cells: impl IntoIterator<Item = Cell>) -> Result<AnyArguments> {
+pub fn arguments(cells: impl IntoIterator<Item = SqlValue>) -> Result<AnyArguments> {
     let mut arguments = AnyArguments::default();
     for cell in cells {
         match cell {
-            Cell::Number(number) => arguments.add(number),
-            Cell::Text(text) => arguments.add(text),
+            SqlValue::Number(number) => arguments.add(number),
+            SqlValue::Text(text) => arguments.add(text),
         }
         .map_err(internal)?;
     }
@@ -57,18 +57,22 @@ pub fn arguments(cells: impl IntoIterator<Item = Cell>) -> Result<AnyArguments> 
 }
 
 /// Gives the number of rows affected.
-pub async fn run<const N: usize>(db: &mut Connection, sql: impl SqlSafeStr, cells: [Cell; N]) -> Result<u64> {
+pub async fn run<const N: usize>(db: &mut Connection, sql: impl SqlSafeStr, cells: [SqlValue; N]) -> Result<u64> {
     Ok(sqlx::query_with(sql, arguments(cells)?).execute(db).await?.rows_affected())
 }
 
-pub async fn rows<T, const N: usize>(db: &mut Connection, sql: impl SqlSafeStr, cells: [Cell; N]) -> Result<Vec<T>>
+pub async fn rows<T, const N: usize>(db: &mut Connection, sql: impl SqlSafeStr, cells: [SqlValue; N]) -> Result<Vec<T>>
 where
     T: for<'r> FromRow<'r, AnyRow> + Send + Unpin,
 {
     Ok(sqlx::query_as_with(sql, arguments(cells)?).fetch_all(db).await?)
 }
 
-pub async fn row<T, const N: usize>(db: &mut Connection, sql: impl SqlSafeStr, cells: [Cell; N]) -> Result<Option<T>>
+pub async fn row<T, const N: usize>(
+    db: &mut Connection,
+    sql: impl SqlSafeStr,
+    cells: [SqlValue; N],
+) -> Result<Option<T>>
 where
     T: for<'r> FromRow<'r, AnyRow> + Send + Unpin,
 {
@@ -81,7 +85,7 @@ pub async fn insert(
     table: &str,
     columns: &[&str],
     on_conflict: &str,
-    cells: Vec<Cell>,
+    cells: Vec<SqlValue>,
 ) -> Result<()> {
     let width = columns.len();
     let placeholders = |row: usize| {

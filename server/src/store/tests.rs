@@ -5,7 +5,7 @@ use std::io::Read;
 
 use serde_json::{Value, json};
 
-use super::{Store, audit::Entry, orgs, sql::rows};
+use super::{Store, audit::AuditEntry, orgs, sql::rows};
 use crate::{
     freebsd::{export, export::Classes},
     policy::{
@@ -54,7 +54,8 @@ async fn records_and_audit_hashes() {
     for (today, change) in (0..).zip(changes()) {
         let action = change.rules().action;
         let applied = change.apply(&org, &editor(), day(today)).unwrap();
-        let entry = Entry { at: day(today), actor: "test".into(), action, note: applied.note, ..Entry::default() };
+        let entry =
+            AuditEntry { at: day(today), actor: "test".into(), action, note: applied.note, ..AuditEntry::default() };
         org = applied.org;
         orgs::commit(&mut tx, &mut org, &applied.edits, entry).await.unwrap();
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{
-    fields::{FIRST_NAME, Field, LAST_NAME, TableKind},
+    fields::{FIRST_NAME, LAST_NAME, TableField, TableKind},
     grid::Row,
     values::{dates, words},
 };
@@ -14,12 +14,12 @@ use crate::{
 
 /// The headers that a caller chose for some fields. A field that has none is left out.
 #[derive(Clone, Debug, Default)]
-pub struct ColumnMap(BTreeMap<Field, Vec<String>>);
+pub struct ColumnMap(BTreeMap<TableField, Vec<String>>);
 
 impl ColumnMap {
     /// Reads `name:Security,classes:GICS Sector`. A header may itself hold commas.
     pub fn parse(kind: TableKind, text: &str) -> Result<Self> {
-        let mut pairs: Vec<(Field, String)> = Vec::new();
+        let mut pairs: Vec<(TableField, String)> = Vec::new();
         for piece in text.split(',').filter(|_| !text.trim().is_empty()) {
             let field = piece
                 .split_once(':')
@@ -28,7 +28,7 @@ impl ColumnMap {
                 (Some((Some(field), header)), _) => pairs.push((field, header.into())),
                 (None, Some((_, header))) => header.extend([",", piece]),
                 _ => {
-                    let fields: Vec<_> = kind.fields().map(Field::name).collect();
+                    let fields: Vec<_> = kind.fields().map(TableField::name).collect();
                     let cause = format!("{} is not field:header; the fields are {}", quoted(piece), fields.join(", "));
                     return Err(Code::Invalid.at("map", cause));
                 }
@@ -37,13 +37,13 @@ impl ColumnMap {
         Ok(pairs.into_iter().collect())
     }
 
-    fn leaves_out(&self, field: Field) -> bool {
+    fn leaves_out(&self, field: TableField) -> bool {
         self.0.get(&field).is_some_and(Vec::is_empty)
     }
 }
 
-impl FromIterator<(Field, String)> for ColumnMap {
-    fn from_iter<I: IntoIterator<Item = (Field, String)>>(pairs: I) -> Self {
+impl FromIterator<(TableField, String)> for ColumnMap {
+    fn from_iter<I: IntoIterator<Item = (TableField, String)>>(pairs: I) -> Self {
         let mut map = BTreeMap::<_, Vec<_>>::new();
         for (field, header) in pairs {
             map.entry(field).or_default().extend(Some(header).filter(|header| !header.trim().is_empty()));
@@ -66,9 +66,9 @@ pub struct Columns {
     map: ColumnMap,
     pub headers: Vec<Name>,
     /// The texts of several columns are joined with a space.
-    found: BTreeMap<Field, Vec<usize>>,
+    found: BTreeMap<TableField, Vec<usize>>,
     /// What stands in the way of reading a field.
-    doubts: Vec<(Field, String)>,
+    doubts: Vec<(TableField, String)>,
 }
 
 impl Columns {
@@ -81,21 +81,21 @@ impl Columns {
 
         let unmapped = kind.fields().filter(|field| !map.0.contains_key(field));
         // A listing has several columns that could be a company's id.
-        for field in unmapped.clone().filter(|field| *field != Field::CompanyId) {
+        for field in unmapped.clone().filter(|field| *field != TableField::CompanyId) {
             columns.take_among(field, &field.name().replace('_', ""), &folded);
         }
         for field in unmapped {
             for usual in kind.usual_headers(field) {
                 columns.take_among(field, usual, &folded);
             }
-            if matches!((kind, field), (TableKind::Users, Field::Name) | (_, Field::User)) {
+            if matches!((kind, field), (TableKind::Users, TableField::Name) | (_, TableField::User)) {
                 columns.take_split_name(field, &folded);
             }
         }
         columns
     }
 
-    fn take_mapped(&mut self, field: Field, header: &str, folded_headers: &[String]) {
+    fn take_mapped(&mut self, field: TableField, header: &str, folded_headers: &[String]) {
         let wanted = folded(header);
         let mut matching: Vec<_> = (0..self.headers.len()).filter(|column| folded_headers[*column] == wanted).collect();
         if matching.len() > 1 {
@@ -116,8 +116,8 @@ impl Columns {
         (0..self.headers.len()).filter(is_usual).filter(|column| !self.reads(*column)).collect()
     }
 
-    fn take_among(&mut self, field: Field, usual: &str, folded_headers: &[String]) {
-        let has_other_end = field == Field::LastDay && usual != "lastday" && self.is_settled(Field::EndsAt);
+    fn take_among(&mut self, field: TableField, usual: &str, folded_headers: &[String]) {
+        let has_other_end = field == TableField::LastDay && usual != "lastday" && self.is_settled(TableField::EndsAt);
         if self.has(field) || has_other_end {
             return;
         }
@@ -134,7 +134,7 @@ impl Columns {
         self.found.extend(matching.first().map(|column| (field, vec![*column])));
     }
 
-    fn take_split_name(&mut self, field: Field, folded_headers: &[String]) {
+    fn take_split_name(&mut self, field: TableField, folded_headers: &[String]) {
         let [first, last] = [FIRST_NAME, LAST_NAME].map(|usual| self.unread_among(usual, folded_headers));
         if let ([first], [last]) = (&first[..], &last[..]) {
             self.found.entry(field).or_insert(vec![*first, *last]);
@@ -145,16 +145,16 @@ impl Columns {
         excerpt(&some_of(&self.headers, 50))
     }
 
-    pub fn of(&self, field: Field) -> &[usize] {
+    pub fn of(&self, field: TableField) -> &[usize] {
         self.found.get(&field).map_or(&[], Vec::as_slice)
     }
 
-    pub fn has(&self, field: Field) -> bool {
+    pub fn has(&self, field: TableField) -> bool {
         self.found.contains_key(&field)
     }
 
     /// Whether a field is read, or left out on purpose.
-    fn is_settled(&self, field: Field) -> bool {
+    fn is_settled(&self, field: TableField) -> bool {
         self.has(field) || self.map.leaves_out(field)
     }
 
@@ -167,7 +167,7 @@ impl Columns {
         self.found.values().map(Vec::len).sum()
     }
 
-    pub fn read(&self) -> impl Iterator<Item = (Field, &[usize])> {
+    pub fn read(&self) -> impl Iterator<Item = (TableField, &[usize])> {
         self.found.iter().map(|(field, columns)| (*field, &columns[..]))
     }
 
@@ -175,9 +175,9 @@ impl Columns {
         (0..self.headers.len()).filter(|column| !self.reads(*column))
     }
 
-    fn missing(&self) -> impl Iterator<Item = Field> {
-        let is_met = |group: &&[Field]| {
-            group.iter().any(|field| self.has(*field) || (*field == Field::Classes && self.is_settled(*field)))
+    fn missing(&self) -> impl Iterator<Item = TableField> {
+        let is_met = |group: &&[TableField]| {
+            group.iter().any(|field| self.has(*field) || (*field == TableField::Classes && self.is_settled(*field)))
         };
         self.kind.required().iter().filter(move |group| !is_met(group)).map(|group| group[0])
     }
@@ -186,7 +186,7 @@ impl Columns {
         self.missing().next().is_none()
     }
 
-    pub fn lack_of(&self, field: Field) -> Fault {
+    pub fn lack_of(&self, field: TableField) -> Fault {
         let cause =
             format!("the file needs a {} column, or a map to one; its headers are: {}", field.name(), self.listed());
         Fault::new(Code::Invalid, Place::Top, field.name(), cause)
@@ -194,7 +194,8 @@ impl Columns {
 
     /// Refuses what is missing or in doubt. Gives a note on each unread column that may matter.
     pub fn check(&self, header_row: usize, rows: &[Row]) -> Result<Vec<String>> {
-        let on_header = |field: Field, cause| Fault::new(Code::Invalid, Place::Row(header_row), field.name(), cause);
+        let on_header =
+            |field: TableField, cause| Fault::new(Code::Invalid, Place::Row(header_row), field.name(), cause);
         Error::check(self.doubts.iter().map(|(field, cause)| on_header(*field, cause.clone())).collect())?;
         Error::check(self.missing().map(|field| self.lack_of(field)).collect())?;
 
@@ -243,13 +244,13 @@ impl Meaning {
     }
 
     /// The fields of which one must be settled, lest access be left open.
-    fn fields(self, kind: TableKind) -> &'static [Field] {
+    fn fields(self, kind: TableKind) -> &'static [TableField] {
         match (kind, self) {
-            (TableKind::Users, Self::End) => &[Field::LastDay, Field::Active, Field::Inactive],
-            (TableKind::Users, Self::Status) => &[Field::Active, Field::Inactive],
-            (TableKind::Engagements, Self::End) => &[Field::LastDay, Field::EndsAt],
-            (TableKind::Engagements, Self::Start) => &[Field::StartsAt],
-            (TableKind::Engagements, Self::Status) => &[Field::Status, Field::LastDay, Field::EndsAt],
+            (TableKind::Users, Self::End) => &[TableField::LastDay, TableField::Active, TableField::Inactive],
+            (TableKind::Users, Self::Status) => &[TableField::Active, TableField::Inactive],
+            (TableKind::Engagements, Self::End) => &[TableField::LastDay, TableField::EndsAt],
+            (TableKind::Engagements, Self::Start) => &[TableField::StartsAt],
+            (TableKind::Engagements, Self::Status) => &[TableField::Status, TableField::LastDay, TableField::EndsAt],
             _ => &[],
         }
     }

@@ -2,7 +2,7 @@
 
 use super::{
     columns::{ColumnMap, Columns},
-    fields::{Field, TableKind},
+    fields::{TableField, TableKind},
     grid::{Row, Sheet},
 };
 use crate::{
@@ -167,7 +167,7 @@ impl Extent {
             .read()
             .flat_map(|(field, columns)| columns.iter().map(move |column| (field, row.cell(*column).text())));
         read.filter(|(_, text)| *text != label)
-            .all(|(field, text)| text.is_empty() || (field != Field::ExternalId && !has_letters(text)))
+            .all(|(field, text)| text.is_empty() || (field != TableField::ExternalId && !has_letters(text)))
     }
 
     fn repeats_header(&self, row: &Row, header: &Row) -> bool {

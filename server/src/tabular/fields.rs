@@ -26,7 +26,7 @@ pub enum TableKind {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Field {
+pub enum TableField {
     Name,
     ExternalId,
     Email,
@@ -54,7 +54,7 @@ pub enum Field {
     Void,
 }
 
-use Field::*;
+use TableField::*;
 
 /// Headers without case, spaces or punctuation. A later list counts only if no column is in an earlier one.
 type UsualHeaders = &'static [&'static str];
@@ -75,7 +75,7 @@ const END: &str = "enddate end ends ended endson endedon dateto todate to until 
 pub const FIRST_NAME: &str = "firstname givenname forename first legalfirstname";
 pub const LAST_NAME: &str = "lastname surname familyname last legallastname";
 
-impl Field {
+impl TableField {
     pub fn name(self) -> &'static str {
         match self {
             Name => "name",
@@ -111,7 +111,7 @@ impl TableKind {
     pub const ALL: [Self; 4] = [Self::Users, Self::Objects, Self::Companies, Self::Engagements];
 
     /// The columns of a download.
-    pub fn downloaded(self) -> &'static [Field] {
+    pub fn downloaded(self) -> &'static [TableField] {
         match self {
             Self::Users => &[Name, Label, Active, Subjects, ExternalId, Email, DisplayName],
             Self::Objects => &[Name, Kind, Path, Label, Companies],
@@ -121,8 +121,8 @@ impl TableKind {
     }
 
     /// All that an import reads.
-    pub fn fields(self) -> impl Iterator<Item = Field> + Clone {
-        let further: &[Field] = match self {
+    pub fn fields(self) -> impl Iterator<Item = TableField> + Clone {
+        let further: &[TableField] = match self {
             Self::Users => &[Inactive, LastDay],
             Self::Engagements => &[UserId, UserEmail, CompanyId, LastDay, Status],
             Self::Objects | Self::Companies => &[],
@@ -131,7 +131,7 @@ impl TableKind {
     }
 
     /// A table needs one field of each of these groups.
-    pub fn required(self) -> &'static [&'static [Field]] {
+    pub fn required(self) -> &'static [&'static [TableField]] {
         match self {
             Self::Users => &[&[Name, ExternalId, Email]],
             Self::Objects => &[&[Name]],
@@ -141,7 +141,7 @@ impl TableKind {
     }
 
     /// The headers that stand for a field where no column has the field's own name.
-    pub fn usual_headers(self, field: Field) -> UsualHeaders {
+    pub fn usual_headers(self, field: TableField) -> UsualHeaders {
         match (self, field) {
             (Self::Users, Name) => &[PERSON, LOGIN],
             (Self::Users, ExternalId) | (Self::Engagements, UserId) => &[PERSON_ID, "externalid"],

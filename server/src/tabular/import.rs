@@ -10,7 +10,7 @@ use super::{
     columns::Columns,
     delimited,
     extent::{Extent, Header},
-    fields::{Field, TableKind},
+    fields::{TableField, TableKind},
     grid::{Epoch, Row, Sheet},
     values,
     values::dates::DateOrder,
@@ -30,7 +30,7 @@ use crate::{
 };
 
 #[derive(Clone, Debug, Default)]
-pub struct Options {
+pub struct ReadOptions {
     pub map: ColumnMap,
     pub date_order: Option<DateOrder>,
     pub sheet: Option<String>,
@@ -71,7 +71,7 @@ impl Report {
 }
 
 /// A file whose records and columns have been found. Its values depend on the organization.
-pub struct Table {
+pub struct TableFile {
     pub(super) kind: TableKind,
     pub(super) extent: Extent,
     pub(super) date_order: Option<DateOrder>,
@@ -88,8 +88,8 @@ pub struct Reading {
     pub notes: Vec<String>,
 }
 
-impl Table {
-    pub fn read(kind: TableKind, bytes: &[u8], options: &Options) -> Result<Self> {
+impl TableFile {
+    pub fn read(kind: TableKind, bytes: &[u8], options: &ReadOptions) -> Result<Self> {
         let mut notes = Vec::new();
         let sheet = if footprint::is_workbook(bytes) {
             let sheets = workbook::read(bytes, options.sheet.as_deref(), options.room)?;
@@ -126,7 +126,7 @@ impl Table {
     }
 
     /// The headers from which a field is read.
-    pub fn headers_of(&self, field: Field) -> Vec<String> {
+    pub fn headers_of(&self, field: TableField) -> Vec<String> {
         self.extent.columns.of(field).iter().map(|column| self.headers()[*column].to_string()).collect()
     }
 
@@ -136,8 +136,8 @@ impl Table {
         notes.extend(columns.check(*header_row, records)?);
         notes.extend(self.unheaded_note(columns, records));
         // Without it, a client's documents would come in as public.
-        if self.kind == TableKind::Objects && org.settings.wall.is_some() && !columns.has(Field::Companies) {
-            return Err(columns.lack_of(Field::Companies).into());
+        if self.kind == TableKind::Objects && org.settings.wall.is_some() && !columns.has(TableField::Companies) {
+            return Err(columns.lack_of(TableField::Companies).into());
         }
 
         let mut import = values::read(self, org, now, &mut notes);
@@ -163,7 +163,7 @@ impl Table {
     }
 }
 
-fn read_text(bytes: &[u8], kind: TableKind, options: &Options, notes: &mut Vec<String>) -> Result<Sheet> {
+fn read_text(bytes: &[u8], kind: TableKind, options: &ReadOptions, notes: &mut Vec<String>) -> Result<Sheet> {
     let stated = options.encoding.as_deref().map(encoding::named).transpose()?;
     let decoded = encoding::decode(bytes, stated)?;
     if decoded.is_guessed {

@@ -4,7 +4,7 @@
 //!
 //! | Stage | In | Gives |
 //! | --- | --- | --- |
-//! | Bytes | [`crate::text::encoding`] | text |
+//! | Bytes | [`crate::encoding`] | text |
 //! | Cells | [`delimited`], [`workbook`] | a [`grid::Sheet`] of cells as they were shown |
 //! | Extent | [`extent`] | the header, and the rows that are records |
 //! | Columns | [`columns`], [`fields`] | the column of each field |

@@ -5,7 +5,7 @@ use super::{
     TableKind,
     TableKind::*,
     grid::Flaw,
-    import::{Options, Table},
+    import::{ReadOptions, TableFile},
     values::dates::DateReader,
     workbook, write,
     write::TableFormat,
@@ -22,7 +22,7 @@ use crate::{
 };
 
 fn import(org: &Org, kind: TableKind, bytes: &[u8]) -> Result<Applied> {
-    let reading = Table::read(kind, bytes, &Options::default())?.interpret(org, day(0))?;
+    let reading = TableFile::read(kind, bytes, &ReadOptions::default())?.interpret(org, day(0))?;
     let mut applied = Change::Import(Box::new(reading.import)).apply(org, &editor(), day(0))?;
     let Effect::Rows(rows) = &applied.effect else { panic!("an import gives its rows") };
     let counts = rows.counts();

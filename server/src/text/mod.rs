@@ -13,5 +13,5 @@ pub use self::{
     digest::{absorb, digest, short_digest},
     display::{counted, excerpt, quoted, some_of, without_direction_controls},
     key::{Key, Name, appearances},
-    words::{UnknownWord, one_of},
+    words::one_of,
 };

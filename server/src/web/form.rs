@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     error::{Code, Error, Fault},
-    lattice::Policy,
+    lattice::LabelPolicy,
     policy::Collection,
     text::counted,
 };
@@ -176,8 +176,8 @@ impl OrgVisit {
         Field::new(name, label, Control::Many(pairs(listed.map(|name| (name, name))), more)).values(&chosen)
     }
 
-    pub fn label_field(&self, name: &str, label: &str, policies: &[Policy], has_range: bool) -> Field {
-        let part = |policy: &Policy| {
+    pub fn label_field(&self, name: &str, label: &str, policies: &[LabelPolicy], has_range: bool) -> Field {
+        let part = |policy: &LabelPolicy| {
             let words = self.org.settings.names.of(*policy);
             let by_number = |names: &std::collections::BTreeMap<String, u16>| {
                 crate::policy::ascending(names.iter().map(|(name, number)| (*number, name.clone())).collect())
@@ -280,7 +280,7 @@ impl Form {
         self
     }
 
-    pub fn blame(mut self, error: Error) -> Self {
+    pub fn with_faults(mut self, error: Error) -> Self {
         let mut others: Vec<Fault> = Vec::new();
         for fault in error.disclosed().into_faults() {
             let is_its = |field: &&mut Field| {

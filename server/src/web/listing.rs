@@ -43,7 +43,7 @@ pub struct Listing<'a, T> {
 
 /// What the ticked rows are sent to.
 pub struct Selection {
-    pub deed: &'static str,
+    pub verb: &'static str,
     pub action: String,
 }
 
@@ -55,7 +55,7 @@ pub struct Heading {
 
 #[derive(Template)]
 #[template(path = "parts/table.html")]
-pub struct Table {
+pub struct HtmlTable {
     headings: Vec<Heading>,
     rows: Vec<(Name, Vec<Html>)>,
     selection: Option<Selection>,
@@ -87,7 +87,7 @@ pub fn search_field() -> Field {
     Field::new("search", "Search", Control::Input("search"))
 }
 
-impl Table {
+impl HtmlTable {
     pub fn plain(
         visit: &Visit,
         titles: &[&'static str],
@@ -190,7 +190,7 @@ impl<'a, T> Listing<'a, T> {
                 self.columns.iter().map(|column| (column.cell)(item)).collect(),
             )
         };
-        let table = Table {
+        let table = HtmlTable {
             headings: self.columns.iter().map(heading).collect(),
             rows: self.items[start..end].iter().map(row).collect(),
             selection,

@@ -22,7 +22,7 @@ use tower::{ServiceBuilder, ServiceExt};
 use tower_http::{csrf::CsrfLayer, set_header::SetResponseHeaderLayer};
 
 use self::{
-    shell::Page,
+    shell::Screen,
     visit::{OrgVisit, Visit},
 };
 use crate::{
@@ -37,7 +37,7 @@ const CONTENT_SECURITY_POLICY: &str = "default-src 'none'; script-src 'self'; st
 
 /// Who may open a page that is not about one organization.
 #[derive(Clone, Copy, PartialEq)]
-enum Entry {
+enum Admission {
     Anyone,
     Operator,
     Admin,
@@ -58,16 +58,16 @@ impl Site {
             .route(path, on(methods, move |State(service): State<App>, request: Request| handler(service, request)));
     }
 
-    fn page<F: Future<Output = Result<Page>> + Send + 'static>(
+    fn page<F: Future<Output = Result<Screen>> + Send + 'static>(
         &mut self,
         path: &str,
-        entry: Entry,
+        entry: Admission,
         page: fn(Visit) -> F,
     ) {
         self.route(path, move |service, request| async move {
             let (mut visit, arrival) = Visit::arrive(service, request, entry).await;
             let shown = async {
-                visit.read_form(arrival?, entry == Entry::Admin).await?;
+                visit.read_form(arrival?, entry == Admission::Admin).await?;
                 page(visit.clone()).await
             };
             let shown = shown.await;
@@ -75,14 +75,14 @@ impl Site {
         });
     }
 
-    fn org_page<F: Future<Output = Result<Page>> + Send + 'static>(
+    fn org_page<F: Future<Output = Result<Screen>> + Send + 'static>(
         &mut self,
         path: &str,
         permission: Permission,
         page: fn(OrgVisit) -> F,
     ) {
         self.route(&format!("/orgs/{{org}}{path}"), move |service, request| async move {
-            let (visit, arrival) = Visit::arrive(service, request, Entry::Operator).await;
+            let (visit, arrival) = Visit::arrive(service, request, Admission::Operator).await;
             let (request, mut visit) = match async { Ok((arrival?, OrgVisit::enter(&visit).await?)) }.await {
                 Ok(entered) => entered,
                 Err(error) => return shell::respond(&visit, None, Err(error)),
@@ -110,7 +110,7 @@ fn secured(router: Router<App>) -> Router<App> {
 }
 
 async fn no_such_page(State(service): State<App>, request: Request) -> Response {
-    let (visit, _) = Visit::arrive(service, request, Entry::Anyone).await;
+    let (visit, _) = Visit::arrive(service, request, Admission::Anyone).await;
     shell::respond(&visit, None, Err(Code::NotFound.because("there is no such page")))
 }
 

@@ -30,14 +30,14 @@ const MOST_BREACHES: usize = 50;
 #[template(path = "parts/preview.html")]
 struct FramePiece<'a> {
     body: &'a Html,
-    deed: &'a str,
+    verb: &'a str,
     seal: &'a str,
     is_dangerous: bool,
     is_change: bool,
 }
 
-fn frame(body: &Html, deed: &str, seal: &str, is_dangerous: bool, is_change: bool) -> Html {
-    Html::of(FramePiece { body, deed, seal, is_dangerous, is_change })
+fn frame(body: &Html, verb: &str, seal: &str, is_dangerous: bool, is_change: bool) -> Html {
+    Html::of(FramePiece { body, verb, seal, is_dangerous, is_change })
 }
 
 #[derive(Template)]
@@ -74,12 +74,12 @@ pub fn folded(title: &str, body: &Html, is_open: bool) -> Html {
     Html::of(FoldedPiece { title, body, is_open })
 }
 
-pub fn render(outcome: &Written<impl Previewed>, names: &Names, deed: &str, seal: &str, is_dangerous: bool) -> Html {
+pub fn render(outcome: &Written<impl Previewed>, names: &Names, verb: &str, seal: &str, is_dangerous: bool) -> Html {
     let receipt = &outcome.receipt;
     let mut blocks = vec![outcome.value.block(), notes(receipt)];
     let Some(preview) = receipt.preview.as_ref().filter(|_| receipt.changed) else {
         blocks.push(html::paragraph("This would change nothing."));
-        return frame(&html::join(blocks), deed, seal, is_dangerous, false);
+        return frame(&html::join(blocks), verb, seal, is_dangerous, false);
     };
     let breaches: Vec<_> =
         preview.new_breaches.iter().take(MOST_BREACHES).map(|breach| html::text(&breach.message)).collect();
@@ -103,7 +103,7 @@ pub fn render(outcome: &Written<impl Previewed>, names: &Names, deed: &str, seal
     );
     blocks.push(folded(&title, &edits(&preview.edits, names), total <= 12 && preview.price.is_none()));
     blocks.extend(preview.impact.as_ref().map(impact));
-    frame(&html::join(blocks), deed, seal, is_dangerous, true)
+    frame(&html::join(blocks), verb, seal, is_dangerous, true)
 }
 
 /// What a preview shows of a write's own result.

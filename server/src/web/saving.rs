@@ -8,7 +8,7 @@ use super::{
     html::{Html, Tone},
     preview,
     preview::Previewed,
-    shell::{Page, View},
+    shell::{Screen, View},
     visit::OrgVisit,
 };
 use crate::{
@@ -21,7 +21,7 @@ use crate::{
 const CHANGES_PER_PAGE: usize = 25;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Preview {
+pub enum PreviewMode {
     OnRequest,
     /// For a form that has nothing which must be typed first.
     AtOnce,
@@ -29,9 +29,9 @@ pub enum Preview {
 }
 
 pub struct Saving {
-    /// Its `submit` names the deed.
+    /// Its `submit` names the verb.
     pub form: Form,
-    pub preview: Preview,
+    pub preview: PreviewMode,
     pub precondition: Option<Precondition>,
     /// Where to go afterwards, and what to say there.
     pub next: String,
@@ -78,10 +78,10 @@ fn merge(form: &mut Form, base: &Values, stored: &Values) -> Option<Html> {
 
 impl Saving {
     pub fn new(form: Form, next: String, done: impl Into<String>) -> Self {
-        Self { form, preview: Preview::OnRequest, precondition: None, next, done: done.into() }
+        Self { form, preview: PreviewMode::OnRequest, precondition: None, next, done: done.into() }
     }
 
-    pub fn preview(self, preview: Preview) -> Self {
+    pub fn preview(self, preview: PreviewMode) -> Self {
         Self { preview, ..self }
     }
 
@@ -109,7 +109,7 @@ impl OrgVisit {
         view: View,
         saving: Saving,
         plan: Result<U>,
-    ) -> Result<Page> {
+    ) -> Result<Screen> {
         let Saving { form, preview, precondition, next, done } = saving;
         let stored = values(&form);
         let mut form = form.refill(self).cancel(next.clone());
@@ -119,15 +119,15 @@ impl OrgVisit {
         let conflict = base.and_then(|base| merge(&mut form, &base, &stored));
         let seal = self.seal(&form, plan.as_ref().is_ok_and(U::replaces_policy));
         form = form.field(Field::hidden("_base", serde_json::to_string(&stored).ok()));
-        let deed = form.submit.clone();
-        if preview != Preview::Never {
+        let verb = form.submit.clone();
+        if preview != PreviewMode::Never {
             form.submit = "Preview".into();
         }
-        if conflict.is_some() || (!self.is_submitted() && preview != Preview::AtOnce) {
+        if conflict.is_some() || (!self.is_submitted() && preview != PreviewMode::AtOnce) {
             form.notices.extend(conflict);
             return view.add(form.html()).page();
         }
-        let is_confirmed = self.is_submitted() && (preview == Preview::Never || self.get("_confirm") == seal);
+        let is_confirmed = self.is_submitted() && (preview == PreviewMode::Never || self.get("_confirm") == seal);
         let paging = Paging::new(Some(CHANGES_PER_PAGE), self.given("_cursor"))?;
         let options = WriteOptions {
             dry_run: !is_confirmed,
@@ -145,18 +145,18 @@ impl OrgVisit {
         }
         match outcome {
             Ok(outcome) if is_confirmed => {
-                return Ok(Page::Done(
+                return Ok(Screen::Done(
                     next,
                     if outcome.receipt.changed { done } else { "Nothing needed to change.".into() },
                 ));
             }
             Ok(outcome) => {
                 form.preview =
-                    Some(preview::render(&outcome, &self.org.settings.names, &deed, &seal, form.is_dangerous));
+                    Some(preview::render(&outcome, &self.org.settings.names, &verb, &seal, form.is_dangerous));
                 form.submit = "Preview again".into();
             }
             Err(error) if error.code == Code::Forbidden && error.faults.is_empty() => return Err(error),
-            Err(error) => form = form.blame(error),
+            Err(error) => form = form.with_faults(error),
         }
         view.add(form.html()).page()
     }

@@ -50,19 +50,19 @@ impl View {
         self
     }
 
-    pub fn page(self) -> Result<Page> {
-        Ok(Page::View(self))
+    pub fn page(self) -> Result<Screen> {
+        Ok(Screen::View(self))
     }
 }
 
-pub enum Page {
+pub enum Screen {
     View(View),
     /// Where to go, and what to say there.
     Done(String, String),
     Raw(Response),
 }
 
-impl Page {
+impl Screen {
     pub fn raw(response: impl IntoResponse) -> Result<Self> {
         Ok(Self::Raw(response.into_response()))
     }
@@ -167,7 +167,7 @@ fn groups(visit: &Visit, org: Option<&OrgVisit>) -> Vec<(&'static str, Vec<Link>
     groups.filter(|(_, links)| !links.is_empty()).collect()
 }
 
-pub fn respond(visit: &Visit, org: Option<&OrgVisit>, page: Result<Page>) -> Response {
+pub fn respond(visit: &Visit, org: Option<&OrgVisit>, page: Result<Screen>) -> Response {
     let with_flash = |mut response: Response, message: &str| {
         response.headers_mut().extend(
             HeaderValue::try_from(visit.set_cookie(FLASH_COOKIE, message))
@@ -177,9 +177,9 @@ pub fn respond(visit: &Visit, org: Option<&OrgVisit>, page: Result<Page>) -> Res
         response
     };
     let view = match page {
-        Ok(Page::View(view)) => view,
-        Ok(Page::Raw(response)) => return response,
-        Ok(Page::Done(next, message)) => return with_flash(Redirect::to(&next).into_response(), &excerpt(&message)),
+        Ok(Screen::View(view)) => view,
+        Ok(Screen::Raw(response)) => return response,
+        Ok(Screen::Done(next, message)) => return with_flash(Redirect::to(&next).into_response(), &excerpt(&message)),
         Err(error) if error.code == Code::Unauthenticated => {
             let next = if visit.is_post || visit.path == "/" { String::new() } else { visit.here(&[]) };
             return Redirect::to(&url("/login", &[("next", next)])).into_response();

@@ -11,7 +11,7 @@ use cookie::{Cookie, SameSite};
 use jiff::tz::TimeZone;
 use strum::VariantNames;
 
-use super::Entry;
+use super::Admission;
 use crate::{
     auth::{Caller, Operator, Permission},
     error::{Code, Error, Result},
@@ -24,7 +24,7 @@ use crate::{
     paging::Paging,
     parallel::blocking,
     policy::Org,
-    service::{Tenant, audit::AsOf, memory::Hold},
+    service::{Tenant, audit::AsOf, memory::MemoryPermit},
     tabular::values::dates::DateReader,
     text::{Key, digest, one_of},
     time::Time,
@@ -50,7 +50,7 @@ pub struct Visit {
     query: Vec<(String, String)>,
     pub posted: Vec<(String, String)>,
     pub files: Vec<(String, Bytes)>,
-    pub hold: Hold,
+    pub hold: MemoryPermit,
 }
 
 pub fn url<V: AsRef<str>>(path: &str, query: &[(&str, V)]) -> String {
@@ -62,7 +62,7 @@ pub fn url<V: AsRef<str>>(path: &str, query: &[(&str, V)]) -> String {
 
 impl Visit {
     /// Gives the request back if the visitor may go on.
-    pub async fn arrive(service: App, request: Request, entry: Entry) -> (Self, Result<Request>) {
+    pub async fn arrive(service: App, request: Request, entry: Admission) -> (Self, Result<Request>) {
         let lines = request.headers().get_all(header::COOKIE).iter().filter_map(|line| line.to_str().ok());
         let cookies: Vec<_> = lines.flat_map(Cookie::split_parse_encoded).flatten().map(Cookie::into_owned).collect();
         let cookie = |name| cookies.iter().find(|cookie| cookie.name() == name).map(|cookie| cookie.value().to_owned());
@@ -83,13 +83,13 @@ impl Visit {
             query: form_urlencoded::parse(request.uri().query().unwrap_or_default().as_bytes()).into_owned().collect(),
             posted: Vec::new(),
             files: Vec::new(),
-            hold: Hold::default(),
+            hold: MemoryPermit::default(),
         };
         let admission = signed_in.and_then(|operator| match entry {
-            Entry::Anyone => Ok(()),
+            Admission::Anyone => Ok(()),
             _ if operator.is_none() => Err(Code::Unauthenticated.because("sign in first")),
-            Entry::Operator => Ok(()),
-            Entry::Admin => visit.caller.require_admin(),
+            Admission::Operator => Ok(()),
+            Admission::Admin => visit.caller.require_admin(),
         });
         (visit, admission.map(|()| request))
     }

@@ -48,7 +48,7 @@ pub struct Context {
         "id": "Jane",
     }, "action": {"name": "read"}, "resource": {"type": "folder", "id": "SalesReports"}
 }))]
-pub struct Question {
+pub struct Evaluation {
     #[serde(default, deserialize_with = "object")]
     pub subject: Option<Entity>,
     #[serde(default, deserialize_with = "object")]
@@ -59,7 +59,7 @@ pub struct Question {
     pub context: Option<Context>,
 }
 
-impl Question {
+impl Evaluation {
     /// A part replaces its default whole. An entity that lacks its id does not borrow another's.
     pub fn or(self, defaults: &Self) -> Self {
         Self {
@@ -76,17 +76,17 @@ impl Question {
     "subject": {"type": "user", "id": "Jane"}, "resource": {"type": "folder", "id": "SalesReports"},
     "evaluations": [{"action": {"name": "read"}}, {"action": {"name": "write"}}]
 }))]
-pub struct Questions {
+pub struct Evaluations {
     #[serde(flatten)]
-    pub defaults: Question,
-    pub evaluations: Option<Vec<Question>>,
+    pub defaults: Evaluation,
+    pub evaluations: Option<Vec<Evaluation>>,
     #[serde(default, deserialize_with = "object")]
-    pub options: Option<Options>,
+    pub options: Option<EvaluationOptions>,
 }
 
 #[derive(Deserialize, ToSchema)]
 #[schema(as = AuthzenOptions)]
-pub struct Options {
+pub struct EvaluationOptions {
     pub evaluations_semantic: Option<Semantic>,
 }
 
@@ -101,14 +101,14 @@ pub enum Semantic {
 
 #[derive(Serialize, ToSchema)]
 #[schema(as = AuthzenDecision)]
-pub struct Verdict {
+pub struct EvaluationResult {
     pub decision: bool,
-    pub context: Grounds,
+    pub context: ResultContext,
 }
 
 #[derive(Default, Serialize, ToSchema)]
 #[schema(as = AuthzenGrounds)]
-pub struct Grounds {
+pub struct ResultContext {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub revision: Option<i64>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -130,12 +130,12 @@ pub struct ItemError {
     pub message: String,
 }
 
-impl From<Answer> for Verdict {
+impl From<Answer> for EvaluationResult {
     fn from(answer: Answer) -> Self {
         let Answer { allowed, revision, reasons, recorded, .. } = answer;
         Self {
             decision: allowed,
-            context: Grounds { revision: Some(revision), reasons, recorded, ..Grounds::default() },
+            context: ResultContext { revision: Some(revision), reasons, recorded, ..ResultContext::default() },
         }
     }
 }
@@ -144,9 +144,9 @@ impl From<Answer> for Verdict {
 #[derive(Serialize, ToSchema)]
 #[serde(untagged)]
 #[schema(as = AuthzenDecisions)]
-pub enum Verdicts {
-    Many { evaluations: Vec<Verdict> },
-    One(Verdict),
+pub enum EvaluationResults {
+    Many { evaluations: Vec<EvaluationResult> },
+    One(EvaluationResult),
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -157,9 +157,9 @@ pub enum Verdicts {
     }, "action": {"name": "read"}, "resource": {"type": "folder", "id": "SalesReports"},
     "page": {"limit": 10}
 }))]
-pub struct Search {
+pub struct SearchRequest {
     #[serde(flatten)]
-    pub question: Question,
+    pub question: Evaluation,
     #[serde(default, deserialize_with = "object")]
     pub page: Option<PageRequest>,
 }

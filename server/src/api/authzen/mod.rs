@@ -33,7 +33,7 @@ use crate::{
         reason::Audience,
         request::{Action, Check},
     },
-    service::{MAX_BATCH, Tenant, check_slug, memory::Hold, metrics::RequestKind},
+    service::{MAX_BATCH, Tenant, check_slug, memory::MemoryPermit, metrics::RequestKind},
     text::{Key, one_of},
 };
 
@@ -68,9 +68,9 @@ fn as_malformed(mut error: Error) -> Error {
     error
 }
 
-struct Message<T, const LIMIT: usize = CHECK_LIMIT>(T, Hold);
+struct AuthzenBody<T, const LIMIT: usize = CHECK_LIMIT>(T, MemoryPermit);
 
-impl<T: DeserializeOwned, const LIMIT: usize> FromRequest<App> for Message<T, LIMIT> {
+impl<T: DeserializeOwned, const LIMIT: usize> FromRequest<App> for AuthzenBody<T, LIMIT> {
     type Rejection = Error;
     async fn from_request(request: Request, service: &App) -> Result<Self> {
         let (parts, body) = request.into_parts();
@@ -84,7 +84,7 @@ impl<T: DeserializeOwned, const LIMIT: usize> FromRequest<App> for Message<T, LI
     }
 }
 
-impl<T: DeserializeOwned + ToSchema + Send, const LIMIT: usize> Described for Message<T, LIMIT> {
+impl<T: DeserializeOwned + ToSchema + Send, const LIMIT: usize> Described for AuthzenBody<T, LIMIT> {
     fn describe(operation: &mut Operation) {
         Json::<T>::describe(operation);
         operation.fails(&[409]);
@@ -113,7 +113,7 @@ enum Unanswerable {
     SubjectType,
 }
 
-impl Question {
+impl Evaluation {
     /// The check, or why no check could allow this.
     fn check(&self, open: Open) -> Result<Result<Check, Unanswerable>> {
         let entity = |entity: &Option<Entity>, name: &str, is_open: bool| -> Result<(String, String)> {
@@ -149,32 +149,36 @@ impl Question {
         Ok(Ok(check))
     }
 
-    async fn decide(&self, tenant: &Tenant) -> Result<Verdict> {
+    async fn decide(&self, tenant: &Tenant) -> Result<EvaluationResult> {
         Ok(match self.check(Open::Nothing)? {
             Ok(mut check) => {
                 // An enforcement point looks at `decision` alone, so what is not recorded must not be allowed.
                 check.refuse_first_access |= !tenant.role.may(Permission::Enforce);
                 tenant.check(check, None).await.map_err(as_malformed)?.into()
             }
-            Err(reason) => {
-                Verdict { decision: false, context: Grounds { reason: Some(reason.to_string()), ..Grounds::default() } }
-            }
+            Err(reason) => EvaluationResult {
+                decision: false,
+                context: ResultContext { reason: Some(reason.to_string()), ..ResultContext::default() },
+            },
         })
     }
 }
 
-async fn evaluation(Checker(tenant): Checker, Message(question, _hold): Message<Question>) -> Result<Reply<Verdict>> {
+async fn evaluation(
+    Checker(tenant): Checker,
+    AuthzenBody(question, _hold): AuthzenBody<Evaluation>,
+) -> Result<Reply<EvaluationResult>> {
     question.decide(&tenant).await.map(Reply)
 }
 
 /// One after another, so that nothing is recorded past the point where a semantic stops.
 async fn evaluations(
     Checker(tenant): Checker,
-    Message(request, _hold): Message<Questions, JSON_LIMIT>,
-) -> Result<Reply<Verdicts>> {
+    AuthzenBody(request, _hold): AuthzenBody<Evaluations, JSON_LIMIT>,
+) -> Result<Reply<EvaluationResults>> {
     let items = request.evaluations.unwrap_or_default();
     if items.is_empty() {
-        return Ok(Reply(Verdicts::One(request.defaults.decide(&tenant).await?)));
+        return Ok(Reply(EvaluationResults::One(request.defaults.decide(&tenant).await?)));
     }
     if items.len() > MAX_BATCH {
         return Err(Code::Malformed.at("evaluations", format!("a request has at most {MAX_BATCH} evaluations")));
@@ -184,14 +188,14 @@ async fn evaluations(
         Some(Semantic::PermitOnFirstPermit) => Some(true),
         Some(Semantic::ExecuteAll) | None => None,
     };
-    let mut evaluations: Vec<Verdict> = Vec::with_capacity(items.len());
+    let mut evaluations: Vec<EvaluationResult> = Vec::with_capacity(items.len());
     for item in items {
         let verdict = match item.or(&request.defaults).decide(&tenant).await {
-            Err(error) if error.code == Code::Malformed => Verdict {
+            Err(error) if error.code == Code::Malformed => EvaluationResult {
                 decision: false,
-                context: Grounds {
+                context: ResultContext {
                     error: Some(ItemError { status: 400, message: error.message }),
-                    ..Grounds::default()
+                    ..ResultContext::default()
                 },
             },
             verdict => verdict?,
@@ -200,24 +204,24 @@ async fn evaluations(
             break;
         }
     }
-    Ok(Reply(Verdicts::Many { evaluations }))
+    Ok(Reply(EvaluationResults::Many { evaluations }))
 }
 
 async fn search_subjects(
     Lister(tenant): Lister,
-    Message(request, _hold): Message<Search>,
+    AuthzenBody(request, _hold): AuthzenBody<SearchRequest>,
 ) -> Result<Reply<FoundEntities>> {
     search(&tenant, request, Open::Subject).await
 }
 
 async fn search_resources(
     Lister(tenant): Lister,
-    Message(request, _hold): Message<Search>,
+    AuthzenBody(request, _hold): AuthzenBody<SearchRequest>,
 ) -> Result<Reply<FoundEntities>> {
     search(&tenant, request, Open::Resource).await
 }
 
-async fn search(tenant: &Tenant, request: Search, open: Open) -> Result<Reply<FoundEntities>> {
+async fn search(tenant: &Tenant, request: SearchRequest, open: Open) -> Result<Reply<FoundEntities>> {
     let question = request.question;
     let pages = SearchPaging::new(
         tenant.slug(),
@@ -251,7 +255,7 @@ async fn search(tenant: &Tenant, request: Search, open: Open) -> Result<Reply<Fo
 /// `relabel` is among them only if the context has a `new_label`.
 async fn search_actions(
     Lister(tenant): Lister,
-    Message(request, _hold): Message<Search>,
+    AuthzenBody(request, _hold): AuthzenBody<SearchRequest>,
 ) -> Result<Reply<FoundActions>> {
     let pages = SearchPaging::new(tenant.slug(), "action", &request.question, request.page)?;
     let mut allowed = Vec::new();

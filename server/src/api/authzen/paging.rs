@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::messages::{NextPage, PageRequest, Question};
+use super::messages::{Evaluation, NextPage, PageRequest};
 use crate::{
     error::{Code, Result},
     paging::{DEFAULT_LIMIT, MAX_LIMIT, Page, Paging, cursor_at},
@@ -24,7 +24,7 @@ pub struct SearchPaging {
 }
 
 impl SearchPaging {
-    pub fn new(org: &str, search: &str, question: &Question, page: Option<PageRequest>) -> Result<Self> {
+    pub fn new(org: &str, search: &str, question: &Evaluation, page: Option<PageRequest>) -> Result<Self> {
         let query = short_digest([org, search, &json!(question).to_string()], 16);
         let PageRequest { limit, token } = page.unwrap_or_default();
         let limit = limit.filter(|limit| *limit > 0).map(|limit| limit.min(MAX_LIMIT));

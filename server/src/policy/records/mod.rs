@@ -40,19 +40,19 @@ macro_rules! record_kinds {
 #[serde(rename_all = "lowercase")]
         #[schema(as = RecordKind)]
 #[strum(serialize_all = "lowercase")]
-        pub enum Kind { $($kind),* }
+        pub enum RecordKind { $($kind),* }
 
         #[derive(Clone, Debug, PartialEq, Serialize)]
         #[serde(untagged)]
         pub enum Record { $($kind(Arc<$kind>)),* }
 
         impl Record {
-            pub fn kind(&self) -> Kind {
-                match self { $(Self::$kind(_) => Kind::$kind),* }
+            pub fn kind(&self) -> RecordKind {
+                match self { $(Self::$kind(_) => RecordKind::$kind),* }
             }
 
-            pub fn from_json(kind: Kind, json: &str) -> serde_json::Result<Self> {
-                match kind { $(Kind::$kind => serde_json::from_str(json).map(Self::$kind)),* }
+            pub fn from_json(kind: RecordKind, json: &str) -> serde_json::Result<Self> {
+                match kind { $(RecordKind::$kind => serde_json::from_str(json).map(Self::$kind)),* }
             }
         }
 
@@ -71,7 +71,7 @@ macro_rules! record_kinds {
 }
 record_kinds!(Settings, User, Object, Class, Company, Engagement, Waiver, Acceptance);
 
-impl Kind {
+impl RecordKind {
     /// Whether records of this kind belong to the policy document rather than to history.
     pub fn is_policy(self) -> bool {
         match self {
@@ -154,7 +154,7 @@ impl Record {
 /// One record before and after a change. At least one side is present.
 #[derive(Clone, Debug)]
 pub struct Edit {
-    pub kind: Kind,
+    pub kind: RecordKind,
     pub id: RecordId,
     pub before: Option<Record>,
     pub after: Option<Record>,
@@ -182,7 +182,7 @@ impl Edit {
     }
 
     /// Whether it adds a record of this kind.
-    pub fn adds(&self, kind: Kind) -> bool {
+    pub fn adds(&self, kind: RecordKind) -> bool {
         self.kind == kind && self.before.is_none()
     }
 

@@ -116,7 +116,7 @@ proptest! {
             prop_assert_eq!(answer.allowed, admitted && expected);
             prop_assert_eq!(answer.would_record.len(), if answer.allowed { (&touched - &held).len() } else { 0 });
         }
-        let market = crate::analysis::staffing::Market::new(&org, |_| true, day(today));
+        let market = crate::analysis::staffing::BarTable::new(&org, |_| true, day(today));
         let open: Set = (0..5).filter(|company| !is_barred(&history, *company, today)).collect();
         prop_assert_eq!(market.open_to(org.users.named("u").unwrap()).ones().collect::<Set>(), open);
     }

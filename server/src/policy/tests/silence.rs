@@ -26,7 +26,7 @@ use crate::{
     },
     tabular::{
         TableKind,
-        import::{Options, Table},
+        import::{ReadOptions, TableFile},
     },
 };
 
@@ -58,7 +58,7 @@ fn firm() -> Org {
 }
 
 /// A change, and what its author said in so many words.
-struct Deed {
+struct StatedChange {
     change: Change,
     says_active: bool,
     says_companies: bool,
@@ -103,7 +103,7 @@ fn typed<T: serde::de::DeserializeOwned>(value: Value) -> T {
     serde_json::from_value(value).unwrap()
 }
 
-/// A new kind of change does not compile until it has a number here, and then `deed` must make one.
+/// A new kind of change does not compile until it has a number here, and then `random_change` must make one.
 fn kind_of(change: &Change) -> usize {
     match change {
         Change::ReplacePolicy(_) => 0,
@@ -133,7 +133,7 @@ fn kind_of(change: &Change) -> usize {
     }
 }
 
-fn deed(kind: usize, dice: &mut Dice, past: &[Org], today: i64) -> Deed {
+fn random_change(kind: usize, dice: &mut Dice, past: &[Org], today: i64) -> StatedChange {
     let org = past.last().unwrap();
     let [user, company, object] = [&USERS[..], &COMPANIES, &OBJECTS].map(|names| dice.name(names));
     let active = dice.pick(&[None, Some(false), Some(false), Some(true)]);
@@ -201,10 +201,10 @@ fn deed(kind: usize, dice: &mut Dice, past: &[Org], today: i64) -> Deed {
         23 => Change::all(
             "test",
             [4, 16]
-                .map(|kind| deed(kind, dice, past, today))
+                .map(|kind| random_change(kind, dice, past, today))
                 .into_iter()
-                .filter(|deed| !deed.says_active)
-                .map(|deed| deed.change),
+                .filter(|stated| !stated.says_active)
+                .map(|stated| stated.change),
         ),
         _ => {
             let mut date = || dice.near(today).map(Time::date).unwrap_or_default();
@@ -227,12 +227,12 @@ fn deed(kind: usize, dice: &mut Dice, past: &[Org], today: i64) -> Deed {
             ]);
             says_active = active == Some(true);
             says_companies = companies.is_some_and(|companies| !companies.is_empty());
-            let table = Table::read(table, file.as_bytes(), &Options::default()).unwrap();
+            let table = TableFile::read(table, file.as_bytes(), &ReadOptions::default()).unwrap();
             Change::Import(Box::new(table.interpret(org, day(today)).unwrap().import))
         }
     };
     assert_eq!(kind_of(&change), kind);
-    Deed { change, says_active, says_companies }
+    StatedChange { change, says_active, says_companies }
 }
 
 /// A first access is an assignment, and does not count until it is recorded.
@@ -245,7 +245,7 @@ fn passes(org: &Org, user: &User, object: &Object, at: Time) -> bool {
 struct Witness<'a> {
     before: &'a Org,
     applied: &'a Applied,
-    deed: &'a Deed,
+    stated: &'a StatedChange,
     today: i64,
 }
 
@@ -289,7 +289,7 @@ impl Witness<'_> {
             held.filter(|engagement| after.survivor::<User>(engagement.user).is_some_and(|now| now.id == user.id));
         let held: BTreeSet<_> =
             own.filter_map(|engagement| Some(after.survivor::<Company>(engagement.company)?.id)).collect();
-        matches!(self.deed.change, Change::MergeUsers(..) | Change::MergeCompanies(..))
+        matches!(self.stated.change, Change::MergeUsers(..) | Change::MergeCompanies(..))
             && companies.iter().all(|id| held.contains(id))
     }
 
@@ -297,10 +297,10 @@ impl Witness<'_> {
         let companies = &is.marking.companies;
         let was_inactive = self.before.users.by_id(user.id).is_some_and(|was| !was.active);
         if was_inactive {
-            return self.deed.says_active && self.says("active again");
+            return self.stated.says_active && self.says("active again");
         }
         let is_marked = was.marking.companies != *companies
-            && (self.deed.says_companies || matches!(self.deed.change, Change::ReplacePolicy(_)))
+            && (self.stated.says_companies || matches!(self.stated.change, Change::ReplacePolicy(_)))
             && self.says("no longer belongs");
         is_marked
             || self.assigns(user.id, companies)
@@ -349,11 +349,11 @@ proptest! {
         let mut past = vec![firm()];
         for (today, (kind, rolls)) in (0..).zip(steps) {
             let mut dice = Dice(rolls.into_iter());
-            let deed = deed(kind, &mut dice, &past, today / 3);
+            let stated = random_change(kind, &mut dice, &past, today / 3);
             let before = past.last().unwrap();
-            let apply = |author: Author| deed.change.clone().apply(before, &author, day(today / 3));
+            let apply = |author: Author| stated.change.clone().apply(before, &author, day(today / 3));
 
-            let applied = apply(editor()).inspect(|applied| Witness { before, applied, deed: &deed, today: today / 3 }.check());
+            let applied = apply(editor()).inspect(|applied| Witness { before, applied, stated: &stated, today: today / 3 }.check());
             // An override leads on to states that no other change reaches.
             let applied = applied.or_else(|_| apply(Author { override_reason: Some("test".into()), ..editor() }));
             past.extend(applied.map(|applied| applied.org));

@@ -125,7 +125,7 @@ fn a_waiver_lifts_only_the_bars_that_stood_even_if_release_0_1_granted_it() {
             assert_eq!(mary(&org, 2)[1], "E");
             org.edit(change, day(2)).unwrap();
             assert_eq!(org.assign("Mary", "C", day(3)).unwrap_err().code, Code::WallConflict);
-            let market = crate::analysis::staffing::Market::new(&org, |company| company.name == "C", day(3));
+            let market = crate::analysis::staffing::BarTable::new(&org, |company| company.name == "C", day(3));
             assert!(market.open_to(org.users.named("Mary").unwrap()).is_clear());
         }
     }

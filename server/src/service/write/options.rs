@@ -6,7 +6,7 @@ use crate::{
     error::{Code, Result},
     paging::Paging,
     policy::{Org, fingerprint},
-    service::memory::Hold,
+    service::memory::MemoryPermit,
     text::quoted,
 };
 
@@ -19,7 +19,7 @@ pub struct WriteOptions {
     /// For a dry run's list of access gained and lost.
     pub paging: Paging,
     /// Travels with the write, which goes on if its client hangs up.
-    pub hold: Hold,
+    pub hold: MemoryPermit,
 }
 
 /// An idempotency key, and a digest of the request that carries it.

@@ -15,11 +15,11 @@ use crate::{
         Org,
         change::{Applied, Author, Change, Effect},
         ids::RecordId,
-        records::{Edit, Kind, Record},
+        records::{Edit, Record, RecordKind},
         views::BarView,
     },
     service::audit::EditView,
-    store::audit::Entry,
+    store::audit::AuditEntry,
     time::Time,
 };
 
@@ -61,7 +61,7 @@ pub struct Staged<T> {
     pub value: T,
     pub org: Org,
     pub edits: Vec<Edit>,
-    pub entry: Entry,
+    pub entry: AuditEntry,
     pub receipt: Receipt,
     pub is_created: bool,
     /// The engagements whose price a preview shows.
@@ -110,22 +110,22 @@ impl Stage<'_> {
 
         let adds = |kind| edits.iter().any(|edit| edit.adds(kind));
         let priced = match &effect {
-            Effect::Engagements(ids) if adds(Kind::Engagement) => ids.clone(),
+            Effect::Engagements(ids) if adds(RecordKind::Engagement) => ids.clone(),
             _ => Vec::new(),
         };
         Ok(Staged {
             value: effect,
             org,
-            entry: Entry {
+            entry: AuditEntry {
                 at: self.now,
                 actor: author.name,
                 action: rules.action,
                 note,
                 override_reason: author.override_reason,
-                ..Entry::default()
+                ..AuditEntry::default()
             },
             receipt: self.receipt(&edits, notes),
-            is_created: self.is_new_organization() || adds(Kind::Engagement) || adds(Kind::Waiver),
+            is_created: self.is_new_organization() || adds(RecordKind::Engagement) || adds(RecordKind::Waiver),
             priced,
             edits,
         })

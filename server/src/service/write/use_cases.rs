@@ -7,7 +7,10 @@ use crate::{
     analysis::findings,
     auth::Permission,
     error::{Error, Place, Result, internal},
-    freebsd::import::{self, HostFiles, Warning},
+    freebsd::{
+        import,
+        import::{HostFiles, Warning},
+    },
     policy::{
         Collection, Org,
         answer::Answer,
@@ -20,7 +23,7 @@ use crate::{
         },
         request::Check,
     },
-    tabular::import::{Report, Table},
+    tabular::import::{Report, TableFile},
     time::Time,
 };
 
@@ -185,7 +188,7 @@ impl UseCase for RecordingChecks {
     }
 }
 
-impl UseCase for Table {
+impl UseCase for TableFile {
     type Output = Report;
     const PLACE_IN_0_1: Option<&str> = Some("/table");
 

@@ -49,7 +49,7 @@ const ORDERS: [DateOrder; 3] = [DateOrder::Dmy, DateOrder::Mdy, DateOrder::Ymd];
 
 /// What a cell says, before a time zone has placed it.
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Written {
+enum WrittenTime {
     Local(DateTime),
     Zoned(DateTime, Offset),
 }
@@ -133,9 +133,9 @@ impl DateReader {
     }
 
     /// Nothing for a date that no engagement has.
-    fn placed(&self, written: Written) -> Option<Moment> {
-        let (Written::Local(clock) | Written::Zoned(clock, _)) = written;
-        let is_local = matches!(written, Written::Local(_));
+    fn placed(&self, written: WrittenTime) -> Option<Moment> {
+        let (WrittenTime::Local(clock) | WrittenTime::Zoned(clock, _)) = written;
+        let is_local = matches!(written, WrittenTime::Local(_));
         match (clock.year(), clock.month(), clock.day()) {
             // Oracle, SQL Server and their kin have these for “never” and for “no date”.
             (4712.., ..) | (1 | 1753 | 1900, 1, 1) => return Some(Moment::Open),
@@ -144,9 +144,11 @@ impl DateReader {
             _ => {}
         }
         let timestamp = match written {
-            Written::Local(clock) if clock.time() == civil::Time::midnight() => return Some(Moment::Day(clock.date())),
-            Written::Local(clock) => self.zone.to_timestamp(clock),
-            Written::Zoned(clock, offset) => offset.to_timestamp(clock),
+            WrittenTime::Local(clock) if clock.time() == civil::Time::midnight() => {
+                return Some(Moment::Day(clock.date()));
+            }
+            WrittenTime::Local(clock) => self.zone.to_timestamp(clock),
+            WrittenTime::Zoned(clock, offset) => offset.to_timestamp(clock),
         };
         Some(Moment::Instant(timestamp.ok()?.try_into().ok()?))
     }
@@ -156,7 +158,7 @@ pub fn looks_like_date(text: &str) -> bool {
     ORDERS.iter().any(|order| written(text, *order, Epoch::default()).is_some())
 }
 
-fn written(text: &str, order: DateOrder, epoch: Epoch) -> Option<Written> {
+fn written(text: &str, order: DateOrder, epoch: Epoch) -> Option<WrittenTime> {
     const MAX_BYTES: usize = 100;
     if text.len() > MAX_BYTES || !text.contains(char::is_numeric) {
         return None;
@@ -173,24 +175,24 @@ fn written(text: &str, order: DateOrder, epoch: Epoch) -> Option<Written> {
             .ok()?
             .map(|zone| zone.to_ambiguous_timestamp(clock).compatible().map(|at| zone.to_offset(at)));
         return Some(match pieces.to_numeric_offset().or(named.transpose().ok()?) {
-            Some(offset) => Written::Zoned(clock, offset),
-            None => Written::Local(clock),
+            Some(offset) => WrittenTime::Zoned(clock, offset),
+            None => WrittenTime::Local(clock),
         });
     }
     spelt(text, order)
 }
 
 /// `20260423`, a spreadsheet's day number, or seconds since 1970.
-fn numbered(text: &str, epoch: Epoch) -> Option<Written> {
+fn numbered(text: &str, epoch: Epoch) -> Option<WrittenTime> {
     let number: f64 = text.parse().ok()?;
     let digits = text.split('.').next()?;
     let since_1970 = |microseconds: f64| {
         let timestamp = Timestamp::from_microsecond(microseconds as i64).ok()?;
-        Some(Written::Zoned(Offset::UTC.to_datetime(timestamp), Offset::UTC))
+        Some(WrittenTime::Zoned(Offset::UTC.to_datetime(timestamp), Offset::UTC))
     };
     match digits.len() {
-        8 if number.fract() == 0.0 => digits.parse::<Date>().ok().map(|day| Written::Local(day.into())),
-        14 => DateTime::strptime("%Y%m%d%H%M%S", text).ok().map(Written::Local),
+        8 if number.fract() == 0.0 => digits.parse::<Date>().ok().map(|day| WrittenTime::Local(day.into())),
+        14 => DateTime::strptime("%Y%m%d%H%M%S", text).ok().map(WrittenTime::Local),
         10 => since_1970(number * 1e6),
         13 => since_1970(number * 1e3),
         // The second is 9999-12-31. Six digits may as well be a date without its century.
@@ -202,21 +204,21 @@ fn numbered(text: &str, epoch: Epoch) -> Option<Written> {
             };
             let day = zero.checked_add(Span::new().days(number as i64)).ok()?;
             let seconds = SignedDuration::from_secs((number.fract() * 86_400.0).round() as i64);
-            DateTime::from(day).checked_add(seconds).ok().map(Written::Local)
+            DateTime::from(day).checked_add(seconds).ok().map(WrittenTime::Local)
         }
         _ => None,
     }
 }
 
 /// A date in words or numbers, then perhaps a time, then perhaps a zone.
-fn spelt(text: &str, order: DateOrder) -> Option<Written> {
+fn spelt(text: &str, order: DateOrder) -> Option<WrittenTime> {
     let (text, offset) = without_zone(text)?;
     let (date, clock) = split_off_clock(text);
     let clock = calendar_date(date, order)?.to_datetime(time_of_day(clock)?);
     // A date with a zone and no time, as XML has it, is still that day.
     Some(match offset.filter(|_| date.len() < text.len()) {
-        Some(offset) => Written::Zoned(clock, offset),
-        None => Written::Local(clock),
+        Some(offset) => WrittenTime::Zoned(clock, offset),
+        None => WrittenTime::Local(clock),
     })
 }
 

@@ -12,37 +12,37 @@ use crate::{
         identity::Identity,
         records::engagement::Terms,
     },
-    tabular::fields::Field,
+    tabular::fields::TableField,
     time::Time,
 };
 
 /// Nothing for work that never took place.
 pub fn engagement(row: &mut RowReader) -> Option<EngagementRow> {
-    let progress = row.parsed(Field::Status, words::progress);
-    if row.parsed(Field::Void, words::flag) == Some(true) || progress == Some(Progress::CalledOff) {
+    let progress = row.parsed(TableField::Status, words::progress);
+    if row.parsed(TableField::Void, words::flag) == Some(true) || progress == Some(Progress::CalledOff) {
         row.remark(Remark::CalledOff);
         row.skip("It is marked void or cancelled.");
         return None;
     }
-    let tense = match row.parsed(Field::Prior, words::flag) {
+    let tense = match row.parsed(TableField::Prior, words::flag) {
         Some(true) => Tense::Prior,
         _ if progress == Some(Progress::Over) => Tense::Ended,
         Some(false) => Tense::NotPrior,
         None => Tense::Unstated,
     };
 
-    let start = row.moment(Field::StartsAt);
+    let start = row.moment(TableField::StartsAt);
     let terms = Terms {
         starts_at: start.and_then(|start| row.dates().start(start)),
         ends_at: end(row, start),
-        note: row.text(Field::Note),
+        note: row.text(TableField::Note),
     };
-    let user = party(row, Field::User, Field::UserId, Field::UserEmail);
-    let company = party(row, Field::Company, Field::CompanyId, Field::Email);
+    let user = party(row, TableField::User, TableField::UserId, TableField::UserEmail);
+    let company = party(row, TableField::Company, TableField::CompanyId, TableField::Email);
     Some(EngagementRow { user, company, terms, tense })
 }
 
-fn party(row: &mut RowReader, name: Field, id: Field, email: Field) -> PartyRef {
+fn party(row: &mut RowReader, name: TableField, id: TableField, email: TableField) -> PartyRef {
     let identity = Identity {
         external_id: row.identifier(id).map(Into::into),
         email: row.identifier(email).map(Into::into),
@@ -54,17 +54,17 @@ fn party(row: &mut RowReader, name: Field, id: Field, email: Field) -> PartyRef 
 /// `ends_at` is the first moment without access, and `last_day` the last day with it.
 fn end(row: &mut RowReader, start: Option<Moment>) -> Option<Time> {
     let first_day = start.and_then(|start| row.dates().start(start)).map(|start| start.day_in(&row.dates().zone));
-    let exclusive = row.moment(Field::EndsAt).and_then(|end| match end {
+    let exclusive = row.moment(TableField::EndsAt).and_then(|end| match end {
         Moment::Day(day) if Some(day) == first_day => {
             row.remark(Remark::OneDay);
             row.dates().end_of(end)
         }
         _ => row.dates().start(end),
     });
-    let inclusive = row.moment(Field::LastDay).and_then(|day| row.dates().end_of(day));
+    let inclusive = row.moment(TableField::LastDay).and_then(|day| row.dates().end_of(day));
 
     if exclusive.zip(inclusive).is_some_and(|(one, other)| one != other) {
-        row.fault(Field::LastDay.name(), "this is not the day before ends_at; give one of the two".into());
+        row.fault(TableField::LastDay.name(), "this is not the day before ends_at; give one of the two".into());
     }
     exclusive.or(inclusive)
 }

@@ -14,8 +14,8 @@ use self::{
 };
 use super::{
     cells,
-    fields::{Field, TableKind},
-    import::Table,
+    fields::{TableField, TableKind},
+    import::TableFile,
 };
 use crate::{
     policy::{
@@ -26,7 +26,7 @@ use crate::{
     time::Time,
 };
 
-pub(super) fn read(table: &Table, org: &Org, now: Time, notes: &mut Vec<String>) -> Import {
+pub(super) fn read(table: &TableFile, org: &Org, now: Time, notes: &mut Vec<String>) -> Import {
     let mut reader = TableReader::new(table, org, now);
     let rows = match table.kind {
         TableKind::Users => {
@@ -35,7 +35,7 @@ pub(super) fn read(table: &Table, org: &Org, now: Time, notes: &mut Vec<String>)
         }
         TableKind::Objects => ImportRows::Objects(reader.each_row(|row| Some(object(row)))),
         TableKind::Companies => {
-            let known = KnownClasses::new(org, reader.texts(Field::Classes));
+            let known = KnownClasses::new(org, reader.texts(TableField::Classes));
             ImportRows::Companies(reader.each_row(|row| Some(company(row, &known))))
         }
         TableKind::Engagements => ImportRows::Engagements(reader.each_row(engagements::engagement)),
@@ -44,42 +44,42 @@ pub(super) fn read(table: &Table, org: &Org, now: Time, notes: &mut Vec<String>)
 }
 
 fn object(row: &mut RowReader) -> ObjectPatch {
-    let name = row.name(Field::Name);
+    let name = row.name(TableField::Name);
     let stored = row.org().objects.named(&name);
-    let kind = row.text(Field::Kind).filter(|kind| stored.is_none_or(|object| object.kind.trim() != kind));
+    let kind = row.text(TableField::Kind).filter(|kind| stored.is_none_or(|object| object.kind.trim() != kind));
 
     // A file's name may end in a space, but a space in front is padding, and then so is that.
-    let exact = row.exact(Field::Path);
-    let path = row.text(Field::Path).map(|path| {
+    let exact = row.exact(TableField::Path);
+    let path = row.text(TableField::Path).map(|path| {
         if exact.starts_with('/') && exact.trim_end_matches(' ') == path { exact.to_owned() } else { path }
     });
     if path.as_deref().is_some_and(|path| path.ends_with(' ')) {
         row.remark(Remark::PathEndsInSpace);
     }
 
-    let companies = row.text(Field::Companies).map(|cell| cells::split(&cell));
+    let companies = row.text(TableField::Companies).map(|cell| cells::split(&cell));
     ObjectPatch {
         name,
         kind,
         path: path.map(Some),
-        label: row.text(Field::Label),
+        label: row.text(TableField::Label),
         companies: companies.filter(|companies| !companies.is_empty()),
     }
 }
 
 fn company(row: &mut RowReader, known: &KnownClasses) -> CompanyDoc {
-    let cell = row.text(Field::Classes).unwrap_or_default();
-    let classes = row.valid(Field::Classes, known.read(&cell)).unwrap_or_default();
+    let cell = row.text(TableField::Classes).unwrap_or_default();
+    let classes = row.valid(TableField::Classes, known.read(&cell)).unwrap_or_default();
     if classes.is_empty() {
         row.remark(Remark::NoClass);
     } else if classes.len() > cells::split(&cell).len() {
         row.remark(Remark::SeveralClasses);
     }
     CompanyDoc {
-        name: row.name(Field::Name),
+        name: row.name(TableField::Name),
         classes,
-        compartment: row.parsed(Field::Compartment, words::compartment),
-        external_id: row.identifier(Field::ExternalId),
+        compartment: row.parsed(TableField::Compartment, words::compartment),
+        external_id: row.identifier(TableField::ExternalId),
         aliases: None,
     }
 }

@@ -18,9 +18,9 @@ use crate::{
         rows::RowLedger,
     },
     tabular::{
-        fields::{Field, TableKind},
+        fields::{TableField, TableKind},
         grid::Row,
-        import::Table,
+        import::TableFile,
     },
     text::some_of,
     time::Time,
@@ -67,7 +67,7 @@ impl Remark {
 }
 
 pub struct TableReader<'a> {
-    table: &'a Table,
+    table: &'a TableFile,
     org: &'a Org,
     now: Time,
     dates: DateReader,
@@ -77,14 +77,16 @@ pub struct TableReader<'a> {
 }
 
 impl<'a> TableReader<'a> {
-    pub fn new(table: &'a Table, org: &'a Org, now: Time) -> Self {
-        let dates = [Field::StartsAt, Field::EndsAt, Field::LastDay].into_iter().flat_map(|field| texts(table, field));
+    pub fn new(table: &'a TableFile, org: &'a Org, now: Time) -> Self {
+        let dates = [TableField::StartsAt, TableField::EndsAt, TableField::LastDay]
+            .into_iter()
+            .flat_map(|field| texts(table, field));
         let dates = DateReader::for_file(dates, table.date_order, org.settings.zone(), table.epoch);
         Self { table, org, now, dates, faults: Vec::new(), skipped: RowLedger::default(), remarks: BTreeMap::new() }
     }
 
     /// The texts of a field's column that are not empty.
-    pub fn texts(&self, field: Field) -> impl Iterator<Item = &'a str> + use<'a> {
+    pub fn texts(&self, field: TableField) -> impl Iterator<Item = &'a str> + use<'a> {
         texts(self.table, field)
     }
 
@@ -128,7 +130,7 @@ impl<'a> TableReader<'a> {
     }
 }
 
-fn texts(table: &Table, field: Field) -> impl Iterator<Item = &str> {
+fn texts(table: &TableFile, field: TableField) -> impl Iterator<Item = &str> {
     let columns = table.extent.columns.of(field);
     let cells = table.extent.records.iter().flat_map(move |row| columns.iter().map(|column| row.cell(*column).text()));
     cells.filter(|text| !text.is_empty())
@@ -153,7 +155,7 @@ impl<'a> RowReader<'_, 'a> {
         &self.shared.dates
     }
 
-    pub fn has(&self, field: Field) -> bool {
+    pub fn has(&self, field: TableField) -> bool {
         self.shared.table.extent.columns.has(field)
     }
 
@@ -164,7 +166,7 @@ impl<'a> RowReader<'_, 'a> {
         }
     }
 
-    pub fn valid<T>(&mut self, field: Field, result: Result<T, ValueError>) -> Option<T> {
+    pub fn valid<T>(&mut self, field: TableField, result: Result<T, ValueError>) -> Option<T> {
         result.map_err(|cause| self.fault(field.name(), cause.to_string())).ok()
     }
 
@@ -187,8 +189,8 @@ impl<'a> RowReader<'_, 'a> {
         }
         for (field, columns) in table.extent.columns.read() {
             for cell in columns.iter().map(|column| self.row.cell(*column)) {
-                let is_no_class = field == Field::Classes && words::is_placeholder(cell.text());
-                let is_error = words::is_spreadsheet_error(cell.text()) && field != Field::Note && !is_no_class;
+                let is_no_class = field == TableField::Classes && words::is_placeholder(cell.text());
+                let is_error = words::is_spreadsheet_error(cell.text()) && field != TableField::Note && !is_no_class;
                 let error = is_error.then(|| format!("this cell holds the error {}; mend or empty it", cell.text()));
                 if let Some(cause) = cell.complaint().or(error) {
                     self.fault(field.name(), cause);
@@ -199,37 +201,37 @@ impl<'a> RowReader<'_, 'a> {
     }
 
     /// Nothing for a blank cell, which keeps what is stored.
-    pub fn text(&self, field: Field) -> Option<String> {
+    pub fn text(&self, field: TableField) -> Option<String> {
         let cells = self.shared.table.extent.columns.of(field).iter().map(|column| self.row.cell(*column).text());
         let texts: Vec<_> = cells.filter(|text| !text.is_empty()).collect();
         (!texts.is_empty()).then(|| texts.join(" "))
     }
 
     /// A long name may have been wrapped within its cell. Empty if the cell is.
-    pub fn name(&mut self, field: Field) -> String {
+    pub fn name(&mut self, field: TableField) -> String {
         let name = self.text(field).unwrap_or_default().replace(['\n', '\r', '\t'], " ");
         self.valid(field, words::identifier(&name));
         name
     }
 
     /// With its spaces.
-    pub fn exact(&self, field: Field) -> &'a str {
+    pub fn exact(&self, field: TableField) -> &'a str {
         self.shared.table.extent.columns.of(field).first().map_or("", |column| &self.row.cell(*column).exact)
     }
 
-    pub fn parsed<T>(&mut self, field: Field, parse: impl FnOnce(&str) -> Result<T, ValueError>) -> Option<T> {
+    pub fn parsed<T>(&mut self, field: TableField, parse: impl FnOnce(&str) -> Result<T, ValueError>) -> Option<T> {
         let parsed = parse(&self.text(field)?);
         self.valid(field, parsed)
     }
 
     /// An id or an e-mail address. Rows that all have `n/a` for it are not all one record.
-    pub fn identifier(&mut self, field: Field) -> Option<String> {
+    pub fn identifier(&mut self, field: TableField) -> Option<String> {
         let text = self.text(field).filter(|text| !words::is_placeholder(text))?;
         self.valid(field, words::identifier(&text).map(str::to_owned))
     }
 
     /// Nothing for a placeholder.
-    pub fn moment(&mut self, field: Field) -> Option<Moment> {
+    pub fn moment(&mut self, field: TableField) -> Option<Moment> {
         let moment = self.dates().moment(&self.text(field)?);
         let moment = self.valid(field, moment)?;
         if moment == Moment::Open {

@@ -7,7 +7,7 @@ use super::{
 };
 use crate::{
     policy::records::user::{LoginDoc, UserDoc},
-    tabular::{cells, fields::Field},
+    tabular::{cells, fields::TableField},
 };
 
 /// What a blank means in the `active` column, by what the other rows have there.
@@ -22,7 +22,7 @@ pub enum BlankActive {
 
 impl BlankActive {
     pub fn of(table: &TableReader) -> Self {
-        let texts = || table.texts(Field::Active);
+        let texts = || table.texts(TableField::Active);
         if texts().next().is_none() {
             Self::Unstated
         } else if texts().all(words::is_tick) {
@@ -36,15 +36,15 @@ impl BlankActive {
 }
 
 pub fn user(row: &mut RowReader, blanks: BlankActive) -> UserDoc {
-    let logins = row.text(Field::Subjects).map(|cell| cells::split(&cell));
+    let logins = row.text(TableField::Subjects).map(|cell| cells::split(&cell));
     let doc = UserDoc {
-        name: row.name(Field::Name),
-        label: row.text(Field::Label),
+        name: row.name(TableField::Name),
+        label: row.text(TableField::Label),
 
         subjects: logins.map(|logins| logins.into_iter().map(login).collect()),
-        external_id: row.identifier(Field::ExternalId),
-        email: row.identifier(Field::Email),
-        display_name: row.text(Field::DisplayName),
+        external_id: row.identifier(TableField::ExternalId),
+        email: row.identifier(TableField::Email),
+        display_name: row.text(TableField::DisplayName),
         ..UserDoc::default()
     };
     UserDoc { active: active(row, &doc, blanks), ..doc }
@@ -58,17 +58,17 @@ fn login(text: String) -> LoginDoc {
 }
 
 fn active(row: &mut RowReader, doc: &UserDoc, blanks: BlankActive) -> Option<bool> {
-    let status = row.parsed(Field::Active, words::employment);
+    let status = row.parsed(TableField::Active, words::employment);
     if has_left(row) {
         if status == Some(Employment::Employed) {
             let cause = "this row says that the user is active, and that they have left; mend it, or leave a column \
                 out, as with map=last_day:";
-            row.fault(Field::Active.name(), cause.into());
+            row.fault(TableField::Active.name(), cause.into());
         }
         return Some(false);
     }
 
-    let is_blank = row.has(Field::Active) && row.text(Field::Active).is_none();
+    let is_blank = row.has(TableField::Active) && row.text(TableField::Active).is_none();
     match status {
         Some(Employment::Employed) => return Some(true),
         Some(Employment::Gone) => return Some(false),
@@ -80,7 +80,7 @@ fn active(row: &mut RowReader, doc: &UserDoc, blanks: BlankActive) -> Option<boo
         }
         None if blanks == BlankActive::Doubtful && !is_stored_as_inactive(row, doc) => {
             let cause = "the other rows all say yes, so this blank may mean no; write yes or no";
-            row.fault(Field::Active.name(), cause.into());
+            row.fault(TableField::Active.name(), cause.into());
         }
         None => row.remark(Remark::NoStatus),
     }
@@ -88,10 +88,10 @@ fn active(row: &mut RowReader, doc: &UserDoc, blanks: BlankActive) -> Option<boo
 }
 
 fn has_left(row: &mut RowReader) -> bool {
-    let is_marked = row.parsed(Field::Inactive, |text| {
+    let is_marked = row.parsed(TableField::Inactive, |text| {
         words::flag(text).or_else(|cause| words::says_over(text).then_some(true).ok_or(cause))
     });
-    let end = row.moment(Field::LastDay).and_then(|day| row.dates().end_of(day));
+    let end = row.moment(TableField::LastDay).and_then(|day| row.dates().end_of(day));
     if end > Some(row.now()) {
         row.remark(Remark::LeavesLater);
     }

@@ -22,7 +22,7 @@ const FORMULA_CELL: u16 = 0x0006;
 const ROW: u16 = 0x0208;
 
 #[derive(Default)]
-pub struct Layout {
+pub struct BookLayout {
     /// By style.
     formats: Vec<Option<NumberFormat>>,
     /// In the order of the workbook's sheets.
@@ -53,7 +53,7 @@ fn records(mut stream: &[u8]) -> impl Iterator<Item = (u16, &[u8])> + Clone {
     })
 }
 
-impl Layout {
+impl BookLayout {
     /// Nothing if the stream is damaged.
     pub fn of(stream: &[u8]) -> Option<Self> {
         let mut codes = HashMap::new();

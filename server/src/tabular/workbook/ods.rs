@@ -7,7 +7,7 @@ use calamine::SheetVisible;
 
 use super::{
     Archive, Choice, xml,
-    xml::{Attributes, Node},
+    xml::{Attributes, XmlNode},
 };
 use crate::{
     error::Result,
@@ -67,27 +67,27 @@ fn repeats(attributes: &Attributes, name: &str) -> usize {
 }
 
 impl Book {
-    fn visit(&mut self, node: Node, choice: &mut Choice, budget: &mut Budget) -> Result<()> {
+    fn visit(&mut self, node: XmlNode, choice: &mut Choice, budget: &mut Budget) -> Result<()> {
         match (node, &mut self.table) {
-            (Node::Close("table"), Some(table)) if table.asides == 0 => {
+            (XmlNode::Close("table"), Some(table)) if table.asides == 0 => {
                 for merged in &table.merges {
                     table.sheet.spread(merged, budget)?;
                 }
                 self.sheets.extend(self.table.take().map(|table| table.sheet));
             }
             (node, Some(table)) => table.visit(node, &self.striking_styles, budget)?,
-            (Node::Open("style", attributes), None) => self.style = attributes.get("name").unwrap_or_default(),
-            (Node::Open("table-properties", attributes), None)
+            (XmlNode::Open("style", attributes), None) => self.style = attributes.get("name").unwrap_or_default(),
+            (XmlNode::Open("table-properties", attributes), None)
                 if attributes.get("display").as_deref() == Some("false") =>
             {
                 self.hiding_styles.insert(self.style.clone());
             }
-            (Node::Open("text-properties", attributes), None)
+            (XmlNode::Open("text-properties", attributes), None)
                 if attributes.get("text-line-through-style").is_some_and(|line| line != "none") =>
             {
                 self.striking_styles.insert(self.style.clone());
             }
-            (Node::Open("table", attributes), None) => {
+            (XmlNode::Open("table", attributes), None) => {
                 let name = attributes.get("name").unwrap_or_default();
                 let is_hidden = attributes.get("style-name").is_some_and(|style| self.hiding_styles.contains(&style));
                 if choice.takes(&name, if is_hidden { SheetVisible::Hidden } else { SheetVisible::Visible }) {
@@ -102,34 +102,36 @@ impl Book {
 }
 
 impl OpenTable {
-    fn visit(&mut self, node: Node, striking_styles: &HashSet<String>, budget: &mut Budget) -> Result<()> {
+    fn visit(&mut self, node: XmlNode, striking_styles: &HashSet<String>, budget: &mut Budget) -> Result<()> {
         match node {
-            Node::Open("annotation" | "frame" | "custom-shape" | "shapes", _) => self.asides += 1,
-            Node::Close("annotation" | "frame" | "custom-shape" | "shapes") => self.asides -= 1,
+            XmlNode::Open("annotation" | "frame" | "custom-shape" | "shapes", _) => self.asides += 1,
+            XmlNode::Close("annotation" | "frame" | "custom-shape" | "shapes") => self.asides -= 1,
             _ if self.asides > 0 => {}
-            Node::Open("table-row", attributes) => {
+            XmlNode::Open("table-row", attributes) => {
                 self.row_repeats = repeats(&attributes, "number-rows-repeated");
                 self.is_row_hidden = attributes.get("visibility").is_some_and(|visibility| visibility != "visible");
                 self.column = 0;
             }
-            Node::Close("table-row") => self.close_row(budget)?,
-            Node::Open("table-cell" | "covered-table-cell", attributes) => self.open_cell(&attributes, striking_styles),
-            Node::Close("table-cell") => self.close_cell(budget)?,
-            Node::Close("covered-table-cell") => self.column += self.cell.repeats,
-            Node::Open("p" | "h", _) => {
+            XmlNode::Close("table-row") => self.close_row(budget)?,
+            XmlNode::Open("table-cell" | "covered-table-cell", attributes) => {
+                self.open_cell(&attributes, striking_styles)
+            }
+            XmlNode::Close("table-cell") => self.close_cell(budget)?,
+            XmlNode::Close("covered-table-cell") => self.column += self.cell.repeats,
+            XmlNode::Open("p" | "h", _) => {
                 self.cell.is_in_paragraph = true;
                 let line_break = if self.cell.text.is_some() { "\n" } else { "" };
                 self.cell.add(line_break);
             }
-            Node::Close("p" | "h") => self.cell.is_in_paragraph = false,
-            Node::Open("s", attributes) => {
+            XmlNode::Close("p" | "h") => self.cell.is_in_paragraph = false,
+            XmlNode::Open("s", attributes) => {
                 let count = repeats(&attributes, "c").min(MAX_SPACES);
                 budget.count_cells(count / 10)?;
                 self.cell.add(&" ".repeat(count));
             }
-            Node::Open("tab", _) => self.cell.add("\t"),
-            Node::Open("line-break", _) => self.cell.add("\n"),
-            Node::Text(text) if self.cell.is_in_paragraph => self.cell.add(text),
+            XmlNode::Open("tab", _) => self.cell.add("\t"),
+            XmlNode::Open("line-break", _) => self.cell.add("\n"),
+            XmlNode::Text(text) if self.cell.is_in_paragraph => self.cell.add(text),
             _ => {}
         }
         Ok(())

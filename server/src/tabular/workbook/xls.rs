@@ -4,7 +4,7 @@ use std::io::{Cursor, Read};
 
 use calamine::{Data, DataRef, Reader, SheetType, Xls, XlsError, XlsOptions};
 
-use super::{Choice, biff::Layout, shown, unreadable};
+use super::{Choice, biff::BookLayout, shown, unreadable};
 use crate::{
     error::Result,
     footprint::{BYTE, MAX_VALUES},
@@ -16,7 +16,8 @@ const BYTES_PER_CELL: usize = 32;
 
 pub fn read(bytes: &[u8], choice: &mut Choice, budget: &mut Budget) -> Result<Vec<Sheet>> {
     budget.spend(bytes.len() * BYTE * 2)?;
-    let layout = Layout::of(&workbook_stream(bytes)?).ok_or_else(|| unreadable("it is damaged, or has a password"))?;
+    let layout =
+        BookLayout::of(&workbook_stream(bytes)?).ok_or_else(|| unreadable("it is damaged, or has a password"))?;
     // Calamine reads every sheet at once, and copies a shared text for each cell that has it.
     if layout.shared_characters > MAX_BYTES {
         return Err(too_large());
@@ -51,7 +52,7 @@ fn sheet(
     book: &mut Xls<Cursor<&[u8]>>,
     name: String,
     index: usize,
-    layout: &Layout,
+    layout: &BookLayout,
     budget: &mut Budget,
 ) -> Result<Sheet> {
     let range = book.worksheet_range(&name).map_err(unreadable)?;

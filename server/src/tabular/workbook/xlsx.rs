@@ -5,7 +5,7 @@ use std::{collections::HashMap, io::Cursor};
 
 use calamine::{Reader, SheetType, Style, Xlsx};
 
-use super::{Archive, Choice, shown, unreadable, xml, xml::Node};
+use super::{Archive, Choice, shown, unreadable, xml, xml::XmlNode};
 use crate::{
     error::Result,
     tabular::grid::{Budget, Cell, Epoch, Flaw, Merged, Sheet},
@@ -64,7 +64,7 @@ fn sheet_parts(archive: &mut Archive) -> Result<HashMap<String, String>> {
     let mut book = "xl/workbook.xml".to_owned();
     // Without this part, the usual place is right.
     let _ = xml::walk(archive, "_rels/.rels", |node| {
-        if let Node::Open("Relationship", attributes) = node
+        if let XmlNode::Open("Relationship", attributes) = node
             && attributes.get("Type").is_some_and(|kind| kind.ends_with("/officeDocument"))
             && let Some(target) = attributes.get("Target")
         {
@@ -76,7 +76,7 @@ fn sheet_parts(archive: &mut Archive) -> Result<HashMap<String, String>> {
 
     let mut names = HashMap::new();
     xml::walk(archive, &book, |node| {
-        if let Node::Open("sheet", attributes) = node {
+        if let XmlNode::Open("sheet", attributes) = node {
             names.extend(attributes.get("id").zip(attributes.get("name")));
         }
         Ok(())
@@ -84,7 +84,7 @@ fn sheet_parts(archive: &mut Archive) -> Result<HashMap<String, String>> {
 
     let mut by_part = HashMap::new();
     xml::walk(archive, &format!("{folder}_rels/{file}.rels"), |node| {
-        if let Node::Open("Relationship", attributes) = node
+        if let XmlNode::Open("Relationship", attributes) = node
             && let Some(name) = attributes.get("Id").and_then(|id| names.remove(&id))
             && let Some(target) = attributes.get("Target")
         {
@@ -102,7 +102,7 @@ fn sheet_parts(archive: &mut Archive) -> Result<HashMap<String, String>> {
 
 /// The cell that the walk is in.
 #[derive(Default)]
-struct OpenCell {
+struct CellScan {
     row: usize,
     column: usize,
     has_formula: bool,
@@ -115,32 +115,32 @@ struct OpenCell {
 fn add_layout(archive: &mut Archive, part: &str, sheet: &mut Sheet, budget: &mut Budget) -> Result<()> {
     let mut row = 0;
     let mut next_column = 0;
-    let mut cell = OpenCell::default();
+    let mut cell = CellScan::default();
     xml::walk(archive, part, |node| {
         match node {
-            Node::Open("row", attributes) => {
+            XmlNode::Open("row", attributes) => {
                 row = attributes.number("r").unwrap_or(row + 1);
                 next_column = 0;
                 let is_hidden = matches!(attributes.get("hidden").as_deref(), Some("1" | "true"));
                 sheet.hidden_rows.extend(is_hidden.then_some(row));
             }
-            Node::Open("c", attributes) => {
+            XmlNode::Open("c", attributes) => {
                 let (row, column) = attributes.get("r").and_then(|name| position(&name)).unwrap_or((row, next_column));
                 let is_text = attributes.get("t").is_some_and(|kind| kind == "str" || kind == "inlineStr");
-                cell = OpenCell { row, column, is_text, ..OpenCell::default() };
+                cell = CellScan { row, column, is_text, ..CellScan::default() };
                 next_column = column + 1;
             }
-            Node::Open("f", _) => cell.has_formula = true,
-            Node::Open("v" | "is", _) => {
+            XmlNode::Open("f", _) => cell.has_formula = true,
+            XmlNode::Open("v" | "is", _) => {
                 cell.is_in_value = true;
                 cell.has_value = cell.is_text;
             }
-            Node::Text(_) => cell.has_value |= cell.is_in_value,
-            Node::Close("v" | "is") => cell.is_in_value = false,
-            Node::Close("c") if cell.has_formula && !cell.has_value => {
+            XmlNode::Text(_) => cell.has_value |= cell.is_in_value,
+            XmlNode::Close("v" | "is") => cell.is_in_value = false,
+            XmlNode::Close("c") if cell.has_formula && !cell.has_value => {
                 sheet.put(cell.row, cell.column, Cell::flawed("", Flaw::FormulaWithoutValue), budget)?;
             }
-            Node::Open("mergeCell", attributes) => {
+            XmlNode::Open("mergeCell", attributes) => {
                 if let Some(merged) = attributes.get("ref").and_then(|range| merged(&range)) {
                     sheet.spread(&merged, budget)?;
                 }

@@ -12,7 +12,7 @@ use super::{Archive, unreadable};
 use crate::error::Result;
 
 /// Elements are named without their prefix.
-pub enum Node<'a> {
+pub enum XmlNode<'a> {
     Open(&'a str, Attributes<'a>),
     Close(&'a str),
     Text(&'a str),
@@ -40,7 +40,7 @@ impl Attributes<'_> {
     }
 }
 
-pub fn walk(archive: &mut Archive, part: &str, mut visit: impl FnMut(Node) -> Result<()>) -> Result<()> {
+pub fn walk(archive: &mut Archive, part: &str, mut visit: impl FnMut(XmlNode) -> Result<()>) -> Result<()> {
     let is_it = |name: &str| name.replace('\\', "/").eq_ignore_ascii_case(part);
     let index = (0..archive.len())
         .find(|index| archive.by_index_raw(*index).is_ok_and(|entry| entry.name().is_ok_and(|name| is_it(&name))));
@@ -52,13 +52,13 @@ pub fn walk(archive: &mut Archive, part: &str, mut visit: impl FnMut(Node) -> Re
     loop {
         buffer.clear();
         match reader.read_event_into(&mut buffer).map_err(unreadable)? {
-            Event::Start(element) => visit(Node::Open(element.local_name().as_ref(), Attributes(&element)))?,
-            Event::End(element) => visit(Node::Close(element.local_name().as_ref()))?,
-            Event::Text(text) => visit(Node::Text(&text.xml10_content()))?,
-            Event::CData(text) => visit(Node::Text(&text.xml10_content()))?,
+            Event::Start(element) => visit(XmlNode::Open(element.local_name().as_ref(), Attributes(&element)))?,
+            Event::End(element) => visit(XmlNode::Close(element.local_name().as_ref()))?,
+            Event::Text(text) => visit(XmlNode::Text(&text.xml10_content()))?,
+            Event::CData(text) => visit(XmlNode::Text(&text.xml10_content()))?,
             Event::GeneralRef(entity) => {
                 let reference = format!("&{};", entity.xml10_content());
-                visit(Node::Text(&unescape(&reference).map_err(unreadable)?))?;
+                visit(XmlNode::Text(&unescape(&reference).map_err(unreadable)?))?;
             }
             Event::Eof => return Ok(()),
             _ => {}

@@ -7,7 +7,7 @@ use super::{
 use crate::{
     auth::Role,
     service::{
-        access::{IfStored, Mandate, NewToken, OperatorSettings},
+        access::{AccessWrite, IfStored, NewToken, OperatorSettings},
         clock,
     },
 };
@@ -20,16 +20,16 @@ const ROLES: [(&str, &str); 4] = [
 ];
 
 pub fn add(site: &mut Site) {
-    site.page("/operators", Entry::Admin, operators);
-    site.page("/operators/edit", Entry::Admin, edit_operator);
-    site.page("/operators/delete", Entry::Admin, delete_operator);
-    site.page("/tokens", Entry::Admin, tokens);
-    site.page("/tokens/new", Entry::Admin, create_token);
-    site.page("/tokens/revoke", Entry::Admin, revoke_token);
-    site.page("/access-log", Entry::Admin, log);
+    site.page("/operators", Admission::Admin, operators);
+    site.page("/operators/edit", Admission::Admin, edit_operator);
+    site.page("/operators/delete", Admission::Admin, delete_operator);
+    site.page("/tokens", Admission::Admin, tokens);
+    site.page("/tokens/new", Admission::Admin, create_token);
+    site.page("/tokens/revoke", Admission::Admin, revoke_token);
+    site.page("/access-log", Admission::Admin, log);
 }
 
-async fn operators(visit: Visit) -> Result<Page> {
+async fn operators(visit: Visit) -> Result<Screen> {
     let (matches, all) = (visit.search(), visit.service.operators(&visit.caller).await?);
     let table = Listing::new(&visit, all.into_iter().filter(|operator| matches(&Key::of(&operator.name))))
         .column("Name", |operator| html::strong(&operator.name))
@@ -55,7 +55,7 @@ async fn operators(visit: Visit) -> Result<Page> {
         .page()
 }
 
-async fn edit_operator(visit: Visit) -> Result<Page> {
+async fn edit_operator(visit: Visit) -> Result<Screen> {
     let stored = visit
         .service
         .operators(&visit.caller)
@@ -98,33 +98,33 @@ async fn edit_operator(visit: Visit) -> Result<Page> {
         visit
             .service
             .put_operator(
-                Mandate::of(&visit.caller),
+                AccessWrite::of(&visit.caller),
                 name,
                 settings,
                 if stored.is_none() { IfStored::Refuse } else { IfStored::Replace },
             )
             .await?;
-        Ok(Page::Done("/operators".into(), format!("Saved {name}.")))
+        Ok(Screen::Done("/operators".into(), format!("Saved {name}.")))
     };
     let title = if stored.is_some() { format!("Edit {name}") } else { "Add operator".into() };
     attempt(&visit, View::new(title, "").back("Operators", "/operators".into()), form, submit).await
 }
 
-async fn delete_operator(visit: Visit) -> Result<Page> {
+async fn delete_operator(visit: Visit) -> Result<Screen> {
     let name = visit.get("of");
     let submit = async {
         visit
             .service
-            .delete_operator(Mandate::of(&visit.caller), name)
+            .delete_operator(AccessWrite::of(&visit.caller), name)
             .await
-            .map(|()| Page::Done("/operators".into(), format!("Removed {name}.")))
+            .map(|()| Screen::Done("/operators".into(), format!("Removed {name}.")))
     };
     let view =
         View::new(format!("Remove {name}",), "They are signed out at once. What they did stays in the audit trail.");
     attempt(&visit, view, Form::post(&visit, "Remove operator").dangerous().cancel("/operators".into()), submit).await
 }
 
-async fn tokens(visit: Visit) -> Result<Page> {
+async fn tokens(visit: Visit) -> Result<Screen> {
     let (matches, now, new) = (visit.search(), clock::now(), html::primary("Create token", "/tokens/new"));
     let all = visit.service.tokens(&visit.caller).await?;
     let table = Listing::new(&visit, all.into_iter().rev().filter(|token| matches(&Key::of(&token.name))))
@@ -156,7 +156,7 @@ async fn tokens(visit: Visit) -> Result<Page> {
     View::new("Tokens", "How programs prove who they are to the API.").action(new).add(table).page()
 }
 
-async fn create_token(visit: Visit) -> Result<Page> {
+async fn create_token(visit: Visit) -> Result<Screen> {
     let orgs =
         visit.service.organizations(&visit.caller).into_iter().map(|(org, _)| (org.slug.clone(), org.slug.clone()));
     let form = Form::post(&visit, "Create token")
@@ -178,7 +178,7 @@ async fn create_token(visit: Visit) -> Result<Page> {
             org: visit.given("org").filter(|_| role != Role::Admin),
             expires_at: visit.time("expires_at")?,
         };
-        let (token, secret) = visit.service.create_token(Mandate::of(&visit.caller), request).await?;
+        let (token, secret) = visit.service.create_token(AccessWrite::of(&visit.caller), request).await?;
         let warning = html::notice(
             Tone::Warn,
             "Copy it now",
@@ -192,15 +192,15 @@ async fn create_token(visit: Visit) -> Result<Page> {
     attempt(&visit, view("Create token"), form, submit).await
 }
 
-async fn revoke_token(visit: Visit) -> Result<Page> {
+async fn revoke_token(visit: Visit) -> Result<Screen> {
     let token = visit.service.tokens(&visit.caller).await?.into_iter().find(|token| token.id == visit.get("of"));
     let token = token.ok_or_else(|| Error::not_found("token", visit.get("of")))?;
     let submit = async {
         visit
             .service
-            .revoke_token(Mandate::of(&visit.caller), &token.id)
+            .revoke_token(AccessWrite::of(&visit.caller), &token.id)
             .await
-            .map(|()| Page::Done("/tokens".into(), format!("Revoked {}.", token.name)))
+            .map(|()| Screen::Done("/tokens".into(), format!("Revoked {}.", token.name)))
     };
     let view = View::new(
         format!("Revoke {}", token.name),
@@ -209,7 +209,7 @@ async fn revoke_token(visit: Visit) -> Result<Page> {
     attempt(&visit, view, Form::post(&visit, "Revoke token").dangerous().cancel("/tokens".into()), submit).await
 }
 
-async fn log(visit: Visit) -> Result<Page> {
+async fn log(visit: Visit) -> Result<Screen> {
     let events = visit.service.access_log(&visit.caller, &visit.paging(50)?).await?;
     let rows: Vec<_> = events
         .items

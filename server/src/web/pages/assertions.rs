@@ -2,7 +2,7 @@
 
 use super::{playground, prelude::*, review};
 use crate::{
-    analysis::{assertions, assertions::Status},
+    analysis::{assertions, assertions::AssertionStatus},
     policy::assertion::{Assertion, NoFlow},
 };
 
@@ -35,7 +35,7 @@ fn claim(assertion: &Assertion) -> String {
     }
 }
 
-async fn list(visit: OrgVisit) -> Result<Page> {
+async fn list(visit: OrgVisit) -> Result<Screen> {
     let outcomes = visit.service.analyse(|| assertions::run(&visit.org, visit.now)).await;
     let (matches, new) =
         (visit.search(), html::primary("Add assertion", &visit.to("/assertions/new")).when(visit.may(Edit)));
@@ -44,9 +44,9 @@ async fn list(visit: OrgVisit) -> Result<Page> {
         visit.org.settings.assertions.iter().zip(outcomes).filter(|(assertion, _)| matches(&Key::of(&assertion.name))),
     )
     .column("State", |(_, outcome)| match outcome.status {
-        Status::Holds => html::badge(Tone::Good, "✓ holds"),
-        Status::Fails => html::badge(Tone::Bad, "✕ fails"),
-        Status::Dormant => html::badge(Tone::Plain, "dormant"),
+        AssertionStatus::Holds => html::badge(Tone::Good, "✓ holds"),
+        AssertionStatus::Fails => html::badge(Tone::Bad, "✕ fails"),
+        AssertionStatus::Dormant => html::badge(Tone::Plain, "dormant"),
     })
     .sorted(|(_, outcome)| by_text(&outcome.status.to_string()))
     .column("Assertion", |(assertion, outcome)| {
@@ -85,7 +85,7 @@ fn read(visit: &OrgVisit, is_flow: bool) -> Result<Assertion> {
     Ok(Assertion { name, expect: visit.choice("expect")?, check: Some(playground::read_check(visit)?), no_flow: None })
 }
 
-async fn create(visit: OrgVisit) -> Result<Page> {
+async fn create(visit: OrgVisit) -> Result<Screen> {
     let is_flow = visit.has("flow");
     let tabs = [("About a request", ""), ("About a flow", "yes")]
         .map(|(text, flow)| (text.to_owned(), url(&visit.path, &[("flow", flow)]), visit.get("flow") == flow));
@@ -110,7 +110,7 @@ async fn create(visit: OrgVisit) -> Result<Page> {
         Change::configure(document, "")
     });
     let saving = Saving::new(form, visit.to("/assertions"), "The assertion holds, and was saved.")
-        .preview(Preview::Never)
+        .preview(PreviewMode::Never)
         .only_if(visit.policy_unchanged());
     visit
         .save(
@@ -123,7 +123,7 @@ async fn create(visit: OrgVisit) -> Result<Page> {
         .await
 }
 
-async fn remove(visit: OrgVisit) -> Result<Page> {
+async fn remove(visit: OrgVisit) -> Result<Screen> {
     let mut document = visit.org.settings_document();
     document.assertions.retain(|assertion| assertion.name != visit.get("of"));
     let saving = Saving::new(
@@ -131,7 +131,7 @@ async fn remove(visit: OrgVisit) -> Result<Page> {
         visit.to("/assertions"),
         "The assertion was deleted.",
     )
-    .preview(Preview::Never);
+    .preview(PreviewMode::Never);
     let view = View::new("Delete assertion", format!("Edits will no longer be held to: {}", visit.get("of")))
         .back("Assertions", visit.to("/assertions"));
     visit.save(view, saving.only_if(visit.policy_unchanged()), Ok(Change::configure(document, ""))).await

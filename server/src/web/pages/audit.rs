@@ -4,7 +4,7 @@ use super::prelude::*;
 use crate::{
     http::download::Download,
     service::{audit::ChangeView, decisions},
-    store::audit::Filter,
+    store::audit::AuditFilter,
     tabular::write::TableFormat,
     text::some_of,
     web::preview,
@@ -44,8 +44,8 @@ fn period_fields() -> [Field; 2] {
     [Field::date("since", "From"), Field::date("until", "Before")]
 }
 
-async fn list(visit: OrgVisit) -> Result<Page> {
-    let filter = Filter {
+async fn list(visit: OrgVisit) -> Result<Screen> {
+    let filter = AuditFilter {
         actor: visit.given("actor"),
         action: visit.given("action"),
         record: visit.given("record"),
@@ -54,7 +54,7 @@ async fn list(visit: OrgVisit) -> Result<Page> {
     };
     if visit.has("download") {
         let format = TableFormat::Csv;
-        return Page::raw(Download::new(
+        return Screen::raw(Download::new(
             format!("{}-changes.csv", visit.org.slug),
             format.media_type(),
             visit.tenant.changes_table(&filter, format).await?,
@@ -97,7 +97,7 @@ fn view(visit: &OrgVisit, title: String, lead: &str) -> View {
     View::new(title, lead).back("Audit trail", visit.to("/changes"))
 }
 
-async fn show(visit: OrgVisit) -> Result<Page> {
+async fn show(visit: OrgVisit) -> Result<Screen> {
     let (entry, edits) = visit.tenant.change(visit.needed("of", visit.number("of"))?, &visit.paging(50)?).await?;
     let (number, is_past) = (entry.revision.to_string(), entry.revision < visit.org.version.policy_revision);
     let optional = |text: &Option<String>| html::text(text.as_deref().unwrap_or_default());
@@ -122,7 +122,7 @@ async fn show(visit: OrgVisit) -> Result<Page> {
         .page()
 }
 
-async fn compare(visit: OrgVisit) -> Result<Page> {
+async fn compare(visit: OrgVisit) -> Result<Screen> {
     let newest = visit.org.version.revision;
     let (from, to) = (visit.number("from")?.unwrap_or((newest - 1).max(1)), visit.number("to")?.unwrap_or(newest));
     let form = Form::get(
@@ -142,19 +142,19 @@ async fn compare(visit: OrgVisit) -> Result<Page> {
             .add(form.html())
             .add(preview::edits(&edits.items, &visit.org.settings.names))
             .add(cursor_pager(&visit, edits.next_cursor.as_deref())),
-        Err(error) => view.add(form.blame(error).html()),
+        Err(error) => view.add(form.with_faults(error).html()),
     }
     .page()
 }
 
-async fn restore(visit: OrgVisit) -> Result<Page> {
+async fn restore(visit: OrgVisit) -> Result<Screen> {
     let revision = visit.needed("of", visit.number("of"))?;
     let saving = Saving::new(
         Form::post(&visit, "Restore"),
         visit.to("/changes"),
         format!("Restored the policy of revision {revision}."),
     )
-    .preview(Preview::AtOnce);
+    .preview(PreviewMode::AtOnce);
     let view = view(
         &visit,
         format!("Restore revision {revision}"),
@@ -163,9 +163,9 @@ async fn restore(visit: OrgVisit) -> Result<Page> {
     visit.save(view, saving.only_if(visit.policy_unchanged()), visit.tenant.restoring(revision).await).await
 }
 
-async fn decision_log(visit: OrgVisit) -> Result<Page> {
+async fn decision_log(visit: OrgVisit) -> Result<Screen> {
     let allowed = visit.given("allowed").map(|allowed| allowed == "yes");
-    let filter = decisions::Filter {
+    let filter = decisions::DecisionFilter {
         subject: visit.given("subject"),
         object: visit.given("object"),
         action: None,

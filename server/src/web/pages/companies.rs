@@ -47,7 +47,7 @@ impl OrgVisit {
     }
 }
 
-async fn list(visit: OrgVisit) -> Result<Page> {
+async fn list(visit: OrgVisit) -> Result<Screen> {
     let (org, matches, new) =
         (&visit.org, visit.search(), html::primary("Add company", &visit.to("/companies/edit")).when(visit.may(Edit)));
     let team =
@@ -84,7 +84,7 @@ async fn list(visit: OrgVisit) -> Result<Page> {
         .page()
 }
 
-async fn edit(visit: OrgVisit) -> Result<Page> {
+async fn edit(visit: OrgVisit) -> Result<Screen> {
     let stored = visit
         .org
         .companies
@@ -121,7 +121,7 @@ fn term(class: &Class) -> String {
     class.cooling_off_days.map_or("for good".into(), |days| format!("{} after the end", counted(days as usize, "day")))
 }
 
-async fn list_classes(visit: OrgVisit) -> Result<Page> {
+async fn list_classes(visit: OrgVisit) -> Result<Screen> {
     let (org, matches, new) =
         (&visit.org, visit.search(), html::primary("Add class", &visit.to("/classes/edit")).when(visit.may(Edit)));
     let mut sizes: HashMap<_, i64> = HashMap::new();
@@ -147,7 +147,7 @@ async fn list_classes(visit: OrgVisit) -> Result<Page> {
     View::new("Conflict classes", "Two companies compete if they share a class.").action(new).add(table).page()
 }
 
-async fn edit_class(visit: OrgVisit) -> Result<Page> {
+async fn edit_class(visit: OrgVisit) -> Result<Screen> {
     let days = visit.org.classes.named(visit.get("of")).and_then(|class| class.cooling_off_days);
     let field = Field::number("cooling_off_days", "Cooling-off, in days")
         .values(days)
@@ -159,7 +159,7 @@ async fn edit_class(visit: OrgVisit) -> Result<Page> {
         .await
 }
 
-async fn show_class(visit: OrgVisit) -> Result<Page> {
+async fn show_class(visit: OrgVisit) -> Result<Screen> {
     let (org, name, matches) = (&visit.org, visit.get("of"), visit.search());
     let class = org.classes.named(name).ok_or_else(|| Error::not_found("class", name))?;
     let members: Vec<_> = org.companies.values().filter(|company| company.classes.contains(&class.id)).collect();

@@ -55,7 +55,7 @@ fn remark(engagement: &EngagementView) -> String {
 /// One engagement on a line that is 200 wide.
 #[derive(Template)]
 #[template(path = "pages/span.html")]
-struct Span {
+struct TimelineBar {
     x: f64,
     width: f64,
     today: f64,
@@ -83,7 +83,7 @@ pub fn timeline(visit: &OrgVisit, engagements: &[EngagementView]) -> Html {
             status(e),
             html::time_or(e.starts_at, "unknown"),
             html::time_or(e.ends_at, "open"),
-            Html::of(Span {
+            Html::of(TimelineBar {
                 x: start,
                 width: (end - start).max(4.0),
                 today: x(visit.now),
@@ -98,7 +98,7 @@ pub fn timeline(visit: &OrgVisit, engagements: &[EngagementView]) -> Html {
     )
 }
 
-async fn list(visit: OrgVisit) -> Result<Page> {
+async fn list(visit: OrgVisit) -> Result<Screen> {
     let (org, matches, new) = (
         &visit.org,
         visit.search(),
@@ -173,7 +173,7 @@ fn user_page(visit: &OrgVisit, user: &str) -> String {
     if visit.org.users.named(user).is_some() { visit.about("/users/show", user) } else { visit.to("/engagements") }
 }
 
-async fn create(visit: OrgVisit) -> Result<Page> {
+async fn create(visit: OrgVisit) -> Result<Screen> {
     let (user, company) = (visit.get("user"), visit.get("company"));
     let prior = Field::flag("prior", "Prior work, from before joining", false)
         .hint("It bars the company's competitors, and gives no access.");
@@ -188,31 +188,31 @@ async fn create(visit: OrgVisit) -> Result<Page> {
 /// A form about the engagement that the address names.
 async fn alter(
     visit: &OrgVisit,
-    deed: &str,
+    verb: &str,
     lead: &str,
     field: Field,
     change: impl FnOnce(i64) -> Result<Change>,
-) -> Result<Page> {
+) -> Result<Screen> {
     let stored = visit
         .number("of")?
         .and_then(|id: i64| visit.org.engagements.get(&id))
         .ok_or_else(|| Code::NotFound.because("there is no such engagement"))?;
     let EngagementView { id, user, company, .. } = EngagementView::of(&visit.org, stored, visit.now);
     let saving = Saving::new(
-        Form::post(visit, &format!("{deed} engagement")).field(field).dangerous(),
+        Form::post(visit, &format!("{verb} engagement")).field(field).dangerous(),
         user_page(visit, &user),
-        format!("{deed}ed {user} at {company}."),
+        format!("{verb}ed {user} at {company}."),
     );
     visit
         .save(
-            View::new(format!("{deed} {user} at {company}"), lead).back(&user, user_page(visit, &user)),
+            View::new(format!("{verb} {user} at {company}"), lead).back(&user, user_page(visit, &user)),
             saving,
             change(id),
         )
         .await
 }
 
-async fn end(visit: OrgVisit) -> Result<Page> {
+async fn end(visit: OrgVisit) -> Result<Screen> {
     let lead = "Access closes. Competitors stay barred, until any cooling-off of their class has passed.";
     alter(&visit, "End", lead, Field::date("at", "Ends on").hint("Empty means now."), |id| {
         Ok(Change::End(id, unless_today(&visit, "at")?))
@@ -220,7 +220,7 @@ async fn end(visit: OrgVisit) -> Result<Page> {
     .await
 }
 
-async fn void(visit: OrgVisit) -> Result<Page> {
+async fn void(visit: OrgVisit) -> Result<Screen> {
     let lead = "For an entry that was a mistake. It stays visible, and no longer gives access or bars anything.";
     alter(&visit, "Void", lead, Field::text("reason", "Reason").required(), |id| {
         Ok(Change::Void(id, visit.get("reason").into()))
@@ -228,7 +228,7 @@ async fn void(visit: OrgVisit) -> Result<Page> {
     .await
 }
 
-async fn waive(visit: OrgVisit) -> Result<Page> {
+async fn waive(visit: OrgVisit) -> Result<Screen> {
     let (user, company) = (visit.get("user"), visit.get("company"));
     let terms = [
         Field::text("reason", "Reason").required(),
@@ -258,7 +258,7 @@ async fn waive(visit: OrgVisit) -> Result<Page> {
         .await
 }
 
-async fn revoke(visit: OrgVisit) -> Result<Page> {
+async fn revoke(visit: OrgVisit) -> Result<Screen> {
     let waiver = visit
         .number("of")?
         .and_then(|id: i64| visit.org.waivers.get(&id))
@@ -269,7 +269,7 @@ async fn revoke(visit: OrgVisit) -> Result<Page> {
         user_page(&visit, &user),
         "The waiver was revoked.",
     )
-    .preview(Preview::AtOnce);
+    .preview(PreviewMode::AtOnce);
     visit
         .save(
             View::new(format!("Bar {user} from {company} again"), "").back(&user, user_page(&visit, &user)),

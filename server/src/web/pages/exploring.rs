@@ -6,7 +6,7 @@ use super::prelude::*;
 use crate::{
     analysis::{
         diagram,
-        diagram::{Diagram, MOST_DRAWN, View as Aspect},
+        diagram::{Diagram, DiagramView as Aspect, MOST_DRAWN},
         matrix,
         matrix::Matrix,
     },
@@ -36,7 +36,7 @@ struct Canvas<'a> {
     login: Html,
 }
 
-async fn lattice(visit: OrgVisit) -> Result<Page> {
+async fn lattice(visit: OrgVisit) -> Result<Screen> {
     let (org, mut request, aspects) = (&visit.org, request(&visit)?, Aspect::all_of(&visit.org));
     let view = View::new("Lattice", "Every label in use. An arrow is a way that information may move.");
     if aspects.is_empty() || (org.users.is_empty() && org.objects.is_empty() && org.companies.is_empty()) {
@@ -58,7 +58,7 @@ async fn lattice(visit: OrgVisit) -> Result<Page> {
     if login.is_none()
         && let Some(name) = request.subject.take()
     {
-        picker = picker.blame(Code::Invalid.at("subject", Error::not_found("login", &name).message));
+        picker = picker.with_faults(Code::Invalid.at("subject", Error::not_found("login", &name).message));
     }
     let draw =
         || diagram::build(org, &request, MOST_DRAWN, visit.now).and_then(|diagram| Ok((diagram.svg()?, diagram)));
@@ -89,9 +89,9 @@ async fn lattice(visit: OrgVisit) -> Result<Page> {
     .page()
 }
 
-async fn download(visit: OrgVisit) -> Result<Page> {
+async fn download(visit: OrgVisit) -> Result<Screen> {
     let request = request(&visit)?;
-    Page::raw(visit.tenant.analyse(ReadAll, |org, now| Download::lattice(org, &request, now)).await?)
+    Screen::raw(visit.tenant.analyse(ReadAll, |org, now| Download::lattice(org, &request, now)).await?)
 }
 
 #[derive(Template)]
@@ -121,7 +121,7 @@ impl Grid<'_> {
     }
 }
 
-async fn access_matrix(visit: OrgVisit) -> Result<Page> {
+async fn access_matrix(visit: OrgVisit) -> Result<Screen> {
     let view = View::new("Access matrix", "What each login may do at its own label. Open a cell to see why.");
     if !visit.has("as_of") && (visit.org.users.is_empty() || visit.org.objects.is_empty()) {
         return view
@@ -152,7 +152,7 @@ async fn access_matrix(visit: OrgVisit) -> Result<Page> {
     };
     let matrix = match window.await {
         Ok(matrix) => matrix,
-        Err(error) => return view.add(filters.blame(error).html()).page(),
+        Err(error) => return view.add(filters.with_faults(error).html()).page(),
     };
     if matrix.objects.is_empty() || matrix.rows.items.is_empty() {
         return view

@@ -106,7 +106,7 @@ fn files_or_offer(visit: &OrgVisit, classes: Classes) -> Result<Html> {
     ))
 }
 
-async fn show(visit: OrgVisit) -> Result<Page> {
+async fn show(visit: OrgVisit) -> Result<Screen> {
     let classes = visit.choice("classes")?.unwrap_or_default();
     let render =
         || both(|| panel(&Feasibility::of(&visit.org, MOST_ROWS, visit.now)), || files_or_offer(&visit, classes));
@@ -132,7 +132,7 @@ async fn show(visit: OrgVisit) -> Result<Page> {
     .page()
 }
 
-async fn download(visit: OrgVisit) -> Result<Page> {
+async fn download(visit: OrgVisit) -> Result<Screen> {
     let classes = visit.choice("classes")?.unwrap_or_default();
     let file = |org: &_, now| match visit.get("file") {
         "" => Download::bundle(org, classes, now),
@@ -141,10 +141,10 @@ async fn download(visit: OrgVisit) -> Result<Page> {
             Ok(Download::new(file.name, TEXT, file.bytes(&export::build(org, classes, now)?)?))
         }
     };
-    Page::raw(visit.tenant.analyse(ReadAll, file).await?)
+    Screen::raw(visit.tenant.analyse(ReadAll, file).await?)
 }
 
-async fn import(mut visit: OrgVisit) -> Result<Page> {
+async fn import(mut visit: OrgVisit) -> Result<Screen> {
     let plan = visit.make_room(footprint::of_host_files).await.map(|()| {
         // Byte for byte, since a host would not forgive a byte-order mark or CRLF either.
         let [login_conf, master_passwd, specfile] =

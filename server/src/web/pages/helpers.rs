@@ -13,7 +13,7 @@ pub fn add(site: &mut Site) {
     site.org_page("/label", ReadPeople, read_label);
 }
 
-async fn suggest(visit: OrgVisit) -> Result<Page> {
+async fn suggest(visit: OrgVisit) -> Result<Screen> {
     fn first<'k, T>(
         found: impl Iterator<Item = (&'k Key, T)>,
         visit: &OrgVisit,
@@ -24,7 +24,7 @@ async fn suggest(visit: OrgVisit) -> Result<Page> {
     }
     let (org, collection) = (&visit.org, visit.needed("collection", visit.choice("collection"))?);
     visit.tenant.role.require(Permission::to_read(collection))?;
-    Page::raw(Json(match collection {
+    Screen::raw(Json(match collection {
         Collection::Users => first(org.users.after(None), &visit, |user| user.name.to_string()),
         Collection::Objects => first(org.objects.after(None), &visit, |object| object.name.to_string()),
         Collection::Classes => first(org.classes.after(None), &visit, |class| class.name.to_string()),
@@ -52,11 +52,11 @@ fn element_json(element: &Element) -> Value {
 }
 
 /// The editor has no parser of its own, so it cannot disagree with the server's.
-async fn read_label(visit: OrgVisit) -> Result<Page> {
+async fn read_label(visit: OrgVisit) -> Result<Screen> {
     let names = &visit.org.settings.names;
     let read = parse(visit.get("text"), names)
         .and_then(|label| if visit.has("range") { Ok(label) } else { label.on_object().map(|_| label) });
-    Page::raw(Json(match read.map(|label| label.on_subject()) {
+    Screen::raw(Json(match read.map(|label| label.on_subject()) {
         Ok(label) => {
             let parts = label.parts().map(|(policy, part)| {
                 (

@@ -3,7 +3,7 @@
 use super::prelude::*;
 use crate::tabular::{
     TableKind, fields,
-    import::{ColumnMap, Options, Table},
+    import::{ColumnMap, ReadOptions, TableFile},
     write,
 };
 
@@ -14,26 +14,27 @@ pub fn add(site: &mut Site) {
     site.org_page("/import", Staff, import);
 }
 
-fn read(visit: &OrgVisit, kind: TableKind, map: ColumnMap) -> Result<Table> {
-    let options = Options {
+fn read(visit: &OrgVisit, kind: TableKind, map: ColumnMap) -> Result<TableFile> {
+    let options = ReadOptions {
         map,
         date_order: visit.choice("date_order")?,
         sheet: visit.given("sheet"),
         encoding: visit.given("encoding"),
         room: visit.hold.room,
     };
-    Table::read(kind, visit.file("file")?, &options)
+    TableFile::read(kind, visit.file("file")?, &options)
 }
 
 fn chosen_columns(visit: &OrgVisit, kind: TableKind) -> ColumnMap {
-    let chosen =
-        |field: fields::Field| Some((field, visit.given(&format!("column.{}", field.name()))?.replace(LEFT_OUT, "")));
+    let chosen = |field: fields::TableField| {
+        Some((field, visit.given(&format!("column.{}", field.name()))?.replace(LEFT_OUT, "")))
+    };
     kind.fields().filter_map(chosen).collect()
 }
 
 /// A menu for each field, which starts at the column that was found for it, if any.
-fn column_fields(kind: TableKind, table: &Table) -> Vec<Field> {
-    let menu = |field: fields::Field| {
+fn column_fields(kind: TableKind, table: &TableFile) -> Vec<Field> {
+    let menu = |field: fields::TableField| {
         let found = table.headers_of(field);
         let usual =
             if found.is_empty() { "no column found".into() } else { format!("{} (matched)", found.join(" + ")) };
@@ -47,7 +48,7 @@ fn column_fields(kind: TableKind, table: &Table) -> Vec<Field> {
     kind.fields().map(menu).collect()
 }
 
-async fn import(mut visit: OrgVisit) -> Result<Page> {
+async fn import(mut visit: OrgVisit) -> Result<Screen> {
     let kind = visit.choice("table")?.unwrap_or(TableKind::Users);
     let kinds = TableKind::ALL
         .into_iter()

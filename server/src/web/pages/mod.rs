@@ -42,12 +42,12 @@ mod prelude {
         service::write::{Precondition, use_cases::RecordChange},
         text::{Key, counted},
         web::{
-            Entry, Site,
+            Admission, Site,
             form::{Control, Field, Form, Style},
             html::{self, Html, Tone},
             listing::{Listing, Order, by_text, cursor_pager},
-            saving::{Preview, Saving},
-            shell::{Page, View},
+            saving::{PreviewMode, Saving},
+            shell::{Screen, View},
             visit::{OrgVisit, Visit, url},
         },
     };

@@ -24,7 +24,7 @@ impl OrgVisit {
     }
 }
 
-async fn list(visit: OrgVisit) -> Result<Page> {
+async fn list(visit: OrgVisit) -> Result<Screen> {
     let (org, matches, new) =
         (&visit.org, visit.search(), html::primary("Add object", &visit.to("/objects/edit")).when(visit.may(Edit)));
     let table = blocking(|| {
@@ -59,7 +59,7 @@ async fn list(visit: OrgVisit) -> Result<Page> {
         .page()
 }
 
-async fn edit(visit: OrgVisit) -> Result<Page> {
+async fn edit(visit: OrgVisit) -> Result<Screen> {
     let org = &visit.org;
     let stored = org.objects.named(visit.get("of")).map(|object| ObjectDoc::of(org, object)).unwrap_or_default();
     let companies = visit
@@ -91,7 +91,7 @@ async fn edit(visit: OrgVisit) -> Result<Page> {
         .await
 }
 
-async fn promote(visit: OrgVisit) -> Result<Page> {
+async fn promote(visit: OrgVisit) -> Result<Screen> {
     let (org, name) = (&visit.org, visit.get("of"));
     let object = org.objects.named(name).ok_or_else(|| Error::not_found("object", name))?;
     let form = Form::post(&visit, "Relabel")
@@ -127,17 +127,17 @@ async fn promote(visit: OrgVisit) -> Result<Page> {
         .await
 }
 
-async fn show(visit: OrgVisit) -> Result<Page> {
+async fn show(visit: OrgVisit) -> Result<Screen> {
     let name = visit.get("of");
     let question = Form::get(&visit, "Show", Style::Filter, [Field::hidden("of", [name]), Field::as_of()]);
     let view = visit.record_view(Collection::Objects, name.into(), "");
     let (org, at) = match async { visit.tenant.state(ReadAll, visit.as_of()?).await }.await {
         Ok(state) => state,
-        Err(error) => return view.add(question.blame(error).html()).page(),
+        Err(error) => return view.add(question.with_faults(error).html()).page(),
     };
     let Some(object) = org.objects.named(name) else {
         let absent = Error::not_found("object", name);
-        return if visit.has("as_of") { view.add(question.blame(absent).html()).page() } else { Err(absent) };
+        return if visit.has("as_of") { view.add(question.with_faults(absent).html()).page() } else { Err(absent) };
     };
     let who = |action: Action| -> Result<Html> {
         let (check, paging) = (Check::by_subject("", action, name), Paging::new(Some(40), visit.given(action.name()))?);

@@ -2,7 +2,7 @@
 
 use super::{prelude::*, sessions::attempt};
 use crate::{
-    lattice::Policy,
+    lattice::LabelPolicy,
     parallel::blocking,
     policy::{
         Org,
@@ -17,8 +17,8 @@ use crate::{
 const MOST_BREACHES: usize = 50;
 
 pub fn add(site: &mut Site) {
-    site.page("/", Entry::Operator, list);
-    site.page("/new", Entry::Admin, create);
+    site.page("/", Admission::Operator, list);
+    site.page("/new", Admission::Admin, create);
     site.org_page("", Check, overview);
 }
 
@@ -31,7 +31,7 @@ fn models(org: &Org) -> Html {
         .collect()
 }
 
-async fn list(visit: Visit) -> Result<Page> {
+async fn list(visit: Visit) -> Result<Screen> {
     let (matches, new) = (visit.search(), html::primary("New organization", "/new").when(visit.caller.is_admin));
     let orgs = visit
         .service
@@ -63,7 +63,7 @@ fn starting_document(visit: &Visit) -> Result<Document> {
         _ => {
             let has = |model: &str| visit.values("models").any(|chosen| chosen == model);
             Document {
-                policies: Policy::ALL.into_iter().filter(|policy| has(policy.name())).collect(),
+                policies: LabelPolicy::ALL.into_iter().filter(|policy| has(policy.name())).collect(),
                 wall: has("wall").then(WallDoc::default),
                 ..Document::default()
             }
@@ -73,7 +73,7 @@ fn starting_document(visit: &Visit) -> Result<Document> {
     Ok(document)
 }
 
-async fn create(mut visit: Visit) -> Result<Page> {
+async fn create(mut visit: Visit) -> Result<Screen> {
     let room = visit.make_room(footprint::of_document).await;
     let sources = [("", "Empty"), ("example", "From an example"), ("file", "From a policy file")];
     let tabs = sources.map(|(from, text)| (text.to_owned(), url("/new", &[("from", from)]), visit.get("from") == from));
@@ -85,7 +85,7 @@ async fn create(mut visit: Visit) -> Result<Page> {
         _ => Field::boxes(
             "models",
             "Protect with",
-            [("biba", Policy::Biba.title()), ("mls", Policy::Mls.title()), ("wall", "Chinese Wall")],
+            [("biba", LabelPolicy::Biba.title()), ("mls", LabelPolicy::Mls.title()), ("wall", "Chinese Wall")],
         )
         .hint(
             "Integrity keeps untrusted information from flowing up. Confidentiality keeps secrets from flowing \
@@ -111,7 +111,7 @@ async fn create(mut visit: Visit) -> Result<Page> {
             ..WriteOptions::default()
         };
         tenant.write(options, Change::ReplacePolicy(Box::new(starting_document(&visit)?))).await?;
-        Ok(Page::Done(format!("/orgs/{slug}"), "The organization was created.".into()))
+        Ok(Screen::Done(format!("/orgs/{slug}"), "The organization was created.".into()))
     };
     attempt(
         &visit,
@@ -201,7 +201,7 @@ fn next_steps(visit: &OrgVisit) -> Html {
     )
 }
 
-async fn overview(visit: OrgVisit) -> Result<Page> {
+async fn overview(visit: OrgVisit) -> Result<Screen> {
     let (org, people, reads) = (&visit.org, visit.may(ReadPeople), visit.may(ReadAll));
     let figures = [
         (people, org.users.len(), "Users", "/users"),

@@ -64,17 +64,17 @@ pub fn read_check(visit: &OrgVisit) -> Result<Request> {
 
 #[derive(Template)]
 #[template(path = "pages/verdict.html")]
-struct Verdict<'a> {
+struct VerdictPart<'a> {
     visit: &'a OrgVisit,
     check: &'a Request,
     answer: &'a Answer,
 }
 
-impl Verdict<'_> {
+impl VerdictPart<'_> {
     fn title(&self, judge: &Judge) -> &'static str {
         match judge {
-            Judge::Biba => crate::lattice::Policy::Biba.title(),
-            Judge::Mls => crate::lattice::Policy::Mls.title(),
+            Judge::Biba => crate::lattice::LabelPolicy::Biba.title(),
+            Judge::Mls => crate::lattice::LabelPolicy::Mls.title(),
             Judge::Wall => "Chinese Wall",
             Judge::Directory => "Directory",
         }
@@ -119,7 +119,7 @@ async fn verdicts(visit: &OrgVisit) -> Result<Html> {
     for check in checks.into_iter().map(|check| Request { dry_run: true, explain: true, ..check }) {
         let answer = visit.tenant.check(check.clone(), visit.as_of()?).await?;
         command.get_or_insert_with(|| curl(visit, &check, visit.has("as_of").then_some(answer.revision)));
-        blocks.push(Html::of(Verdict { visit, check: &check, answer: &answer }));
+        blocks.push(Html::of(VerdictPart { visit, check: &check, answer: &answer }));
     }
     blocks.extend(command.map(|command| {
         html::listing("The same with curl", "Leave out dry_run for a real check", &command, None, true)
@@ -127,7 +127,7 @@ async fn verdicts(visit: &OrgVisit) -> Result<Html> {
     Ok(html::join(blocks))
 }
 
-async fn playground(visit: OrgVisit) -> Result<Page> {
+async fn playground(visit: OrgVisit) -> Result<Screen> {
     let mut fields = check_fields(&visit);
     if let Some(Control::Select(actions)) =
         fields.iter_mut().find(|field| field.name == "action").map(|field| &mut field.control)
@@ -144,7 +144,7 @@ async fn playground(visit: OrgVisit) -> Result<Page> {
     if visit.has("who") {
         match verdicts(&visit).await {
             Ok(verdicts) => answer = verdicts,
-            Err(error) => form = form.blame(error),
+            Err(error) => form = form.with_faults(error),
         }
     }
     View::new("Try a check", "Nothing here is recorded or logged.").add(html::split(&form.html(), &answer)).page()

@@ -57,7 +57,7 @@ impl OrgVisit {
 
     pub fn labelling(&self, collection: Collection) -> Option<Selection> {
         (self.may(Edit) && self.has_labels())
-            .then(|| Selection { deed: "Set label of selected", action: self.page_of(collection, "/label") })
+            .then(|| Selection { verb: "Set label of selected", action: self.page_of(collection, "/label") })
     }
 
     pub fn table_actions(&self, kind: TableKind) -> Html {
@@ -76,7 +76,7 @@ impl OrgVisit {
         lead: &str,
         fields: Vec<Field>,
         change: impl FnOnce(String) -> Result<Change>,
-    ) -> Result<Page> {
+    ) -> Result<Screen> {
         let (noun, stored) = (nouns(collection).0, self.org.find(collection, self.get("of"), self.now));
         let mut form = Form::post(self, &format!("Save {noun}"));
         if stored.is_none() && self.has("of") {
@@ -103,11 +103,11 @@ impl OrgVisit {
     }
 }
 
-async fn rename(visit: OrgVisit) -> Result<Page> {
+async fn rename(visit: OrgVisit) -> Result<Screen> {
     let (collection, from, to) = (visit.collection()?, visit.get("of"), visit.get("name"));
     let form = Form::post(&visit, "Rename").field(Field::text("name", "New name").value(from).required());
-    let saving =
-        Saving::new(form, visit.page_of(collection, ""), format!("Renamed {from} to {to}.")).preview(Preview::Never);
+    let saving = Saving::new(form, visit.page_of(collection, ""), format!("Renamed {from} to {to}."))
+        .preview(PreviewMode::Never);
     let view = visit.record_view(
         collection,
         format!("Rename {from}"),
@@ -116,7 +116,7 @@ async fn rename(visit: OrgVisit) -> Result<Page> {
     visit.save(view, saving, Ok(Change::Rename { collection, from: from.into(), to: to.into() })).await
 }
 
-async fn merge(visit: OrgVisit) -> Result<Page> {
+async fn merge(visit: OrgVisit) -> Result<Screen> {
     let collection = visit.collection()?;
     let from = visit.get("of");
     let request = Merge { into: visit.get("into").into(), reason: visit.get("reason").into() };
@@ -136,32 +136,32 @@ async fn merge(visit: OrgVisit) -> Result<Page> {
     visit.save(view, Saving::new(form, visit.page_of(collection, ""), done), Ok(change)).await
 }
 
-async fn delete(visit: OrgVisit) -> Result<Page> {
+async fn delete(visit: OrgVisit) -> Result<Screen> {
     let (collection, name) = (visit.collection()?, visit.get("of"));
     let has_history = collection == Collection::Users
         && visit.org.users.named(name).is_some_and(|user| visit.org.has_history(user.id));
-    let (deed, lead) = match has_history {
+    let (verb, lead) = match has_history {
         true => {
             ("Deactivate", "This user has wall history, which is never destroyed, so they are deactivated instead.")
         }
         false => ("Delete", "The audit trail keeps what it was."),
     };
     let saving =
-        Saving::new(Form::post(&visit, deed).dangerous(), visit.page_of(collection, ""), format!("{deed}d {name}."))
-            .preview(Preview::AtOnce);
+        Saving::new(Form::post(&visit, verb).dangerous(), visit.page_of(collection, ""), format!("{verb}d {name}."))
+            .preview(PreviewMode::AtOnce);
     visit
         .save(
-            visit.record_view(collection, format!("{deed} {name}"), lead),
+            visit.record_view(collection, format!("{verb} {name}"), lead),
             saving,
             Ok(Change::Delete(collection, name.into())),
         )
         .await
 }
 
-async fn label_many(visit: OrgVisit) -> Result<Page> {
+async fn label_many(visit: OrgVisit) -> Result<Screen> {
     let (collection, names, label) = (visit.collection()?, visit.all("selected"), Some(visit.get("label").to_owned()));
     if names.is_empty() {
-        return Ok(Page::Done(visit.page_of(collection, ""), "Tick some rows first.".into()));
+        return Ok(Screen::Done(visit.page_of(collection, ""), "Tick some rows first.".into()));
     }
     let step = |name: &String| {
         // A put would bring back what someone has deleted meanwhile.
@@ -199,9 +199,9 @@ async fn label_many(visit: OrgVisit) -> Result<Page> {
         .await
 }
 
-async fn download(visit: OrgVisit) -> Result<Page> {
+async fn download(visit: OrgVisit) -> Result<Screen> {
     let (kind, format) = (visit.needed("table", visit.choice("table"))?, visit.choice("format")?.unwrap_or_default());
-    Page::raw(
+    Screen::raw(
         visit
             .tenant
             .analyse(Permission::to_download(kind), |org, _| crate::http::download::Download::table(org, kind, format))

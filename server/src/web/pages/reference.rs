@@ -11,7 +11,7 @@ use crate::{
     },
 };
 
-struct Operation<'a> {
+struct ReferenceEntry<'a> {
     method: &'a str,
     path: &'a str,
     id: &'a str,
@@ -23,7 +23,7 @@ struct Operation<'a> {
 #[template(path = "pages/reference.html")]
 struct Reference<'a> {
     introduction: &'a str,
-    sections: Vec<(&'a str, Vec<Operation<'a>>)>,
+    sections: Vec<(&'a str, Vec<ReferenceEntry<'a>>)>,
     schemas: Vec<(&'a str, Html)>,
     version: &'a str,
 }
@@ -124,7 +124,7 @@ pub fn render(description: &Value) -> Result<String> {
         let all = entries(&description["paths"])
             .flat_map(|(path, methods)| entries(methods).map(move |(method, operation)| (path, method, operation)));
         let own = all.filter(|(.., operation)| operation["tags"][0] == tag["name"]).map(|(path, method, operation)| {
-            Operation {
+            ReferenceEntry {
                 method,
                 path,
                 id: text(&operation["operationId"]),

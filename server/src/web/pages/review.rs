@@ -66,7 +66,7 @@ impl Path<'_> {
     }
 }
 
-async fn flows(visit: OrgVisit) -> Result<Page> {
+async fn flows(visit: OrgVisit) -> Result<Screen> {
     let mut form = Form::get(&visit, "Trace", Style::Card, route_fields(&visit).into_iter().chain([Field::as_of()]));
     let mut answer = html::empty(
         "Pick two objects",
@@ -84,7 +84,7 @@ async fn flows(visit: OrgVisit) -> Result<Page> {
         };
         match traced.await {
             Ok(path) => answer = path,
-            Err(error) => form = form.blame(error),
+            Err(error) => form = form.with_faults(error),
         }
     }
     View::new("Flows", "Can what is in one object ever reach another?").add(html::split(&form.html(), &answer)).page()
@@ -92,11 +92,11 @@ async fn flows(visit: OrgVisit) -> Result<Page> {
 
 #[derive(Template)]
 #[template(path = "pages/finding.html")]
-struct Account<'a> {
+struct FlowPart<'a> {
     finding: &'a Finding,
 }
 
-async fn list(visit: OrgVisit) -> Result<Page> {
+async fn list(visit: OrgVisit) -> Result<Screen> {
     let (all, matches, accepted) =
         (visit.service.analyse(|| findings::find(&visit.org, visit.now)).await, visit.search(), visit.has("accepted"));
     let count =
@@ -126,7 +126,7 @@ async fn list(visit: OrgVisit) -> Result<Page> {
         ))
         .filter(Field::hidden("accepted", [""; 0]))
         .column("Severity", |finding| severity(finding))
-        .column("Finding", |finding| Html::of(Account { finding }))
+        .column("Finding", |finding| Html::of(FlowPart { finding }))
         .column("Actions", |finding| {
             html::action(
                 if accepted { "Reopen" } else { "Accept" },
@@ -142,14 +142,14 @@ async fn list(visit: OrgVisit) -> Result<Page> {
         .page()
 }
 
-async fn accept(visit: OrgVisit) -> Result<Page> {
+async fn accept(visit: OrgVisit) -> Result<Screen> {
     let all = visit.service.analyse(|| findings::find(&visit.org, visit.now)).await;
     let finding = all
         .into_iter()
         .find(|finding| finding.id == visit.get("of"))
         .ok_or_else(|| Code::NotFound.because("this finding is gone"))?;
     let reopens = if visit.is_submitted() { visit.has("reopens") } else { finding.accepted.is_some() };
-    let (deed, done) = if reopens {
+    let (verb, done) = if reopens {
         ("Reopen finding", "The finding is open again.")
     } else {
         ("Accept finding", "The finding was accepted.")
@@ -159,14 +159,14 @@ async fn accept(visit: OrgVisit) -> Result<Page> {
     } else {
         Field::new("note", "Why is this acceptable?", Control::Area).required()
     };
-    let view = View::new(deed, "")
+    let view = View::new(verb, "")
         .back("Findings", visit.to("/findings"))
         .add(html::card(&finding.title, &html::paragraph(&finding.example)));
     let change = Change::Accept { finding: finding.id, note: (!reopens).then(|| visit.get("note").into()) };
     visit
         .save(
             view,
-            Saving::new(Form::post(&visit, deed).field(field), visit.to("/findings"), done).preview(Preview::Never),
+            Saving::new(Form::post(&visit, verb).field(field), visit.to("/findings"), done).preview(PreviewMode::Never),
             Ok(change),
         )
         .await

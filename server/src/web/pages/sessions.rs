@@ -6,17 +6,17 @@ use super::prelude::*;
 use crate::web::visit::SESSION_COOKIE;
 
 pub fn add(site: &mut Site) {
-    site.page("/setup", Entry::Anyone, set_up);
-    site.page("/login", Entry::Anyone, sign_in);
-    site.page("/logout", Entry::Operator, sign_out);
-    site.page("/account", Entry::Operator, change_password);
+    site.page("/setup", Admission::Anyone, set_up);
+    site.page("/login", Admission::Anyone, sign_in);
+    site.page("/logout", Admission::Operator, sign_out);
+    site.page("/account", Admission::Operator, change_password);
 }
 
 pub fn new_password(label: &str) -> Field {
     Field::new("password", label, Control::Password("new-password")).hint("At least 12 characters.")
 }
 
-async fn open_session(visit: &Visit, name: &str) -> Result<Page> {
+async fn open_session(visit: &Visit, name: &str) -> Result<Screen> {
     let secret = visit.service.sign_in(name, visit.get("password"), visit.address).await?;
     // Only a path of this site: browsers take `//host` and `/\host` for other sites.
     let is_own = |next: &&str| {
@@ -25,7 +25,7 @@ async fn open_session(visit: &Visit, name: &str) -> Result<Page> {
             && next.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'\\')
     };
     let next = Some(visit.get("next")).filter(is_own).unwrap_or("/");
-    Page::raw(([(header::SET_COOKIE, visit.set_cookie(SESSION_COOKIE, &secret))], Redirect::to(next)))
+    Screen::raw(([(header::SET_COOKIE, visit.set_cookie(SESSION_COOKIE, &secret))], Redirect::to(next)))
 }
 
 /// Shows a form, or runs `submit` and shows the form again with what went wrong.
@@ -33,8 +33,8 @@ pub async fn attempt(
     visit: &Visit,
     view: View,
     form: Form,
-    submit: impl Future<Output = Result<Page>>,
-) -> Result<Page> {
+    submit: impl Future<Output = Result<Screen>>,
+) -> Result<Screen> {
     if !visit.is_post {
         return view.add(form.html()).page();
     }
@@ -44,11 +44,11 @@ pub async fn attempt(
         } else {
             Default::default()
         };
-        view.status(status).add(form.refill(visit).blame(error).html()).page()
+        view.status(status).add(form.refill(visit).with_faults(error).html()).page()
     })
 }
 
-async fn set_up(visit: Visit) -> Result<Page> {
+async fn set_up(visit: Visit) -> Result<Screen> {
     visit.service.require_setup_link(visit.get("token")).await?;
     let form = Form::post(&visit, "Create the admin")
         .field(Field::text("name", "Name").required())
@@ -66,9 +66,9 @@ async fn set_up(visit: Visit) -> Result<Page> {
     .await
 }
 
-async fn sign_in(visit: Visit) -> Result<Page> {
+async fn sign_in(visit: Visit) -> Result<Screen> {
     if visit.operator.is_some() && !visit.is_post {
-        return Page::raw(Redirect::to("/"));
+        return Screen::raw(Redirect::to("/"));
     }
     let password = Field::new("password", "Password", Control::Password("current-password")).required();
     let form = Form::post(&visit, "Sign in").field(Field::text("name", "Name").required()).field(password);
@@ -76,15 +76,15 @@ async fn sign_in(visit: Visit) -> Result<Page> {
     attempt(&visit, view, form, open_session(&visit, visit.get("name"))).await
 }
 
-async fn sign_out(visit: Visit) -> Result<Page> {
+async fn sign_out(visit: Visit) -> Result<Screen> {
     let submit = async {
         visit.service.sign_out(&visit.session).await?;
-        Page::raw(([(header::SET_COOKIE, visit.set_cookie(SESSION_COOKIE, ""))], Redirect::to("/login")))
+        Screen::raw(([(header::SET_COOKIE, visit.set_cookie(SESSION_COOKIE, ""))], Redirect::to("/login")))
     };
     attempt(&visit, View::new("Sign out", ""), Form::post(&visit, "Sign out"), submit).await
 }
 
-async fn change_password(visit: Visit) -> Result<Page> {
+async fn change_password(visit: Visit) -> Result<Screen> {
     let operator = visit.operator.as_ref().ok_or_else(|| Code::Unauthenticated.because("sign in first"))?;
     let current = Field::new("current", "Current password", Control::Password("current-password")).required();
     let form = Form::post(&visit, "Change password").field(current).field(new_password("New password").required());

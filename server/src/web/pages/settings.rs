@@ -3,7 +3,7 @@
 use super::prelude::*;
 use crate::{
     http::download::Download,
-    lattice::Policy,
+    lattice::LabelPolicy,
     parallel::blocking,
     policy::{
         document::{Format, WallDoc},
@@ -24,15 +24,15 @@ fn view(visit: &OrgVisit, title: String, lead: &str) -> View {
 }
 
 fn cards(visit: &OrgVisit) -> Html {
-    let model = |policy: Policy, about: &str| {
+    let model = |policy: LabelPolicy, about: &str| {
         let is_on = visit.org.settings.policies.contains(&policy);
-        let deed = format!("Switch {} {}", policy.name(), if is_on { "off" } else { "on" });
+        let verb = format!("Switch {} {}", policy.name(), if is_on { "off" } else { "on" });
         let state = if is_on { html::badge(Tone::Good, "on") } else { html::badge(Tone::Plain, "off") };
         html::card(
             policy.title(),
             &html::join([
                 html::paragraph(about),
-                html::row(&[state, html::button(&deed, &visit.about("/settings/switch", policy.name()))]),
+                html::row(&[state, html::button(&verb, &visit.about("/settings/switch", policy.name()))]),
             ]),
         )
     };
@@ -42,8 +42,8 @@ fn cards(visit: &OrgVisit) -> Html {
         html::button("Replace", &visit.to("/settings/upload")),
     ]);
     html::columns(&[
-        model(Policy::Biba, "Nobody reads what is less trusted than they are, or writes what is more."),
-        model(Policy::Mls, "Nobody reads what is more secret than they are, or writes what is less."),
+        model(LabelPolicy::Biba, "Nobody reads what is less trusted than they are, or writes what is more."),
+        model(LabelPolicy::Mls, "Nobody reads what is more secret than they are, or writes what is less."),
         html::card(
             "Policy file",
             &html::join([html::paragraph("The whole policy, without the wall's history."), file]),
@@ -51,7 +51,7 @@ fn cards(visit: &OrgVisit) -> Html {
     ])
 }
 
-async fn general(visit: OrgVisit) -> Result<Page> {
+async fn general(visit: OrgVisit) -> Result<Screen> {
     let (settings, mut document) = (&visit.org.settings, visit.org.settings_document());
     let modes = [
         ("", "Off"),
@@ -93,8 +93,9 @@ async fn general(visit: OrgVisit) -> Result<Page> {
     visit.save(View::new("Settings", "").action(archive).add(cards(&visit).when(!visit.is_post)), saving, plan).await
 }
 
-async fn switch(visit: OrgVisit) -> Result<Page> {
-    let (policy, mut document): (Policy, _) = (visit.needed("of", visit.choice("of"))?, visit.org.settings_document());
+async fn switch(visit: OrgVisit) -> Result<Screen> {
+    let (policy, mut document): (LabelPolicy, _) =
+        (visit.needed("of", visit.choice("of"))?, visit.org.settings_document());
     // The form says which way it goes, so that two people switching at once do not undo each other.
     let way =
         visit.given("way").unwrap_or_else(|| if document.policies.contains(&policy) { "off" } else { "on" }.into());
@@ -112,15 +113,15 @@ async fn switch(visit: OrgVisit) -> Result<Page> {
         "Every label gains a part for this policy."
     };
     let saving = Saving::new(form, visit.to("/settings"), format!("{} is {way}.", policy.title())).preview(if asks {
-        Preview::OnRequest
+        PreviewMode::OnRequest
     } else {
-        Preview::AtOnce
+        PreviewMode::AtOnce
     });
     let view = view(&visit, format!("Switch {way} {}", policy.title()), lead);
     visit.save(view, saving.only_if(visit.policy_unchanged()), Ok(Change::configure(document, visit.get("fill")))).await
 }
 
-async fn upload(mut visit: OrgVisit) -> Result<Page> {
+async fn upload(mut visit: OrgVisit) -> Result<Screen> {
     let room = visit.make_room(footprint::of_document).await;
     let form = Form::post(&visit, "Replace policy")
         .field(Field::new("file", "Policy file", Control::File).required().hint("JSON or TOML."));
@@ -138,29 +139,29 @@ async fn upload(mut visit: OrgVisit) -> Result<Page> {
         .await
 }
 
-async fn archive(visit: OrgVisit) -> Result<Page> {
+async fn archive(visit: OrgVisit) -> Result<Screen> {
     let archives = if visit.is_submitted() { visit.has("archives") } else { !visit.org.settings.archived };
-    let (deed, done) = if archives {
+    let (verb, done) = if archives {
         ("Archive", "The organization is archived.")
     } else {
         ("Bring back", "The organization is back.")
     };
-    let mut form = Form::post(&visit, deed).field(Field::hidden("archives", archives.then_some("yes")));
+    let mut form = Form::post(&visit, verb).field(Field::hidden("archives", archives.then_some("yes")));
     form.is_dangerous = archives;
     let lead = "While it is archived, every check and every change is refused. Its policy, history and audit trail \
         stay, and can be read.";
-    let saving = Saving::new(form, visit.to(""), done).preview(Preview::Never);
+    let saving = Saving::new(form, visit.to(""), done).preview(PreviewMode::Never);
     visit
         .save(
-            view(&visit, format!("{deed} {}", visit.org.title()), lead),
+            view(&visit, format!("{verb} {}", visit.org.title()), lead),
             saving,
             Ok(if archives { Change::Archive } else { Change::Unarchive }),
         )
         .await
 }
 
-async fn download(visit: OrgVisit) -> Result<Page> {
+async fn download(visit: OrgVisit) -> Result<Screen> {
     let (format, (org, _)) =
         (visit.choice("format")?.unwrap_or(Format::Json), visit.tenant.state(ReadAll, visit.as_of()?).await?);
-    Page::raw(visit.service.analyse(|| Download::policy(&org, format)).await?)
+    Screen::raw(visit.service.analyse(|| Download::policy(&org, format)).await?)
 }

@@ -8,7 +8,7 @@ use crate::{
     },
     policy::records::engagement::Assignment,
     text::some_of,
-    web::listing::{Selection, Table, search_field},
+    web::listing::{HtmlTable, Selection, search_field},
 };
 
 pub fn add(site: &mut Site) {
@@ -64,7 +64,7 @@ fn details(visit: &OrgVisit, company: &str, candidate: &Candidate) -> Vec<Html> 
     }
 }
 
-async fn candidates(visit: OrgVisit) -> Result<Page> {
+async fn candidates(visit: OrgVisit) -> Result<Screen> {
     let (org, name, status) = (&visit.org, visit.get("of"), visit.choice("status")?.unwrap_or_default());
     let company = org.companies.named(name).ok_or_else(|| Error::not_found("company", name))?;
     let paging = visit.paging(50)?;
@@ -84,12 +84,12 @@ async fn candidates(visit: OrgVisit) -> Result<Page> {
         Availability::Barred => (["Consultant", "Barred by", "Until", "Actions"], "Nobody is barred from this company"),
     };
     let selection = (status == Availability::Free && visit.may(Staff))
-        .then(|| Selection { deed: "Assign selected", action: visit.about("/companies/assign", name) });
+        .then(|| Selection { verb: "Assign selected", action: visit.about("/companies/assign", name) });
     let rows: Vec<_> =
         page.items.iter().map(|candidate| (candidate.name.as_str().into(), details(&visit, name, candidate))).collect();
     let table = match rows.is_empty() {
         true => html::empty(nobody, "The other tabs show where everyone stands.", &Html::default()),
-        false => Table::plain(&visit, &titles, rows, selection, cursor_pager(&visit, page.next_cursor.as_deref())),
+        false => HtmlTable::plain(&visit, &titles, rows, selection, cursor_pager(&visit, page.next_cursor.as_deref())),
     };
     visit
         .record_view(
@@ -114,11 +114,11 @@ async fn candidates(visit: OrgVisit) -> Result<Page> {
         .page()
 }
 
-async fn assign(visit: OrgVisit) -> Result<Page> {
+async fn assign(visit: OrgVisit) -> Result<Screen> {
     let (company, team, back) =
         (visit.get("of"), visit.all("selected"), visit.about("/companies/staffing", visit.get("of")));
     if team.is_empty() {
-        return Ok(Page::Done(back, "Tick some consultants first.".into()));
+        return Ok(Screen::Done(back, "Tick some consultants first.".into()));
     }
     let plan = engagements::terms(&visit).map(|terms| {
         let one =
@@ -138,7 +138,7 @@ async fn assign(visit: OrgVisit) -> Result<Page> {
         .save(
             view,
             Saving::new(form, format!("{back}&status=engaged"), format!("Assigned {who} to {company}."))
-                .preview(Preview::AtOnce),
+                .preview(PreviewMode::AtOnce),
             plan,
         )
         .await

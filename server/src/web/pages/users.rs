@@ -11,7 +11,7 @@ use crate::{
         views::HistoryView,
     },
     tabular::TableKind,
-    web::listing::Table,
+    web::listing::HtmlTable,
 };
 
 const MOST_BARS: usize = 200;
@@ -34,7 +34,7 @@ fn state(user: &User) -> Html {
     if user.active { html::badge(Tone::Good, "active") } else { html::badge(Tone::Plain, "deactivated") }
 }
 
-async fn list(visit: OrgVisit) -> Result<Page> {
+async fn list(visit: OrgVisit) -> Result<Screen> {
     let (org, matches, new) =
         (&visit.org, visit.search(), html::primary("Add user", &visit.to("/users/edit")).when(visit.may(Staff)));
     let held = |user: &Arc<User>| org.standing(user.id, visit.now).held();
@@ -66,7 +66,7 @@ async fn list(visit: OrgVisit) -> Result<Page> {
         .page()
 }
 
-async fn edit(visit: OrgVisit) -> Result<Page> {
+async fn edit(visit: OrgVisit) -> Result<Screen> {
     let (org, user) = (&visit.org, visit.org.users.named(visit.get("of")));
     let label = user.map(|user| user.label).or(org.settings.default_label);
     let label = visit.label_field("label", "Label", &org.settings.policies, true).values(label).required();
@@ -120,7 +120,7 @@ fn login_actions(visit: &OrgVisit, login: &Login) -> Html {
     html::join([see, change])
 }
 
-async fn list_logins(visit: OrgVisit) -> Result<Page> {
+async fn list_logins(visit: OrgVisit) -> Result<Screen> {
     let (org, matches) = (&visit.org, visit.search());
     let new = html::primary("Add login", &visit.to("/subjects/edit")).when(visit.may(Edit) && !org.users.is_empty());
     let table = blocking(|| {
@@ -150,7 +150,7 @@ async fn list_logins(visit: OrgVisit) -> Result<Page> {
         .page()
 }
 
-async fn edit_login(visit: OrgVisit) -> Result<Page> {
+async fn edit_login(visit: OrgVisit) -> Result<Screen> {
     let login = visit.org.logins.named(visit.get("of"));
     let user = match login {
         Some(login) => Field::hidden("user", [&login.user.name]),
@@ -231,7 +231,7 @@ fn wall_sections(visit: &OrgVisit, user: &User, history: &HistoryView) -> Html {
     ])
 }
 
-async fn show(visit: OrgVisit) -> Result<Page> {
+async fn show(visit: OrgVisit) -> Result<Screen> {
     let (org, name) = (&visit.org, visit.get("of"));
     let user = org.users.named(name).ok_or_else(|| Error::not_found("user", name))?;
     let history = blocking(|| org.history(user, visit.now));
@@ -282,7 +282,13 @@ async fn show(visit: OrgVisit) -> Result<Page> {
         .add(wall_sections(&visit, user, &history).when(visit.has_wall()))
         .add(html::section(
             "Logins",
-            &Table::plain(&visit, &["Login", "Works at", "Kind", "Actions"], logins.collect(), None, Html::default()),
+            &HtmlTable::plain(
+                &visit,
+                &["Login", "Works at", "Kind", "Actions"],
+                logins.collect(),
+                None,
+                Html::default(),
+            ),
         ))
         .page()
 }

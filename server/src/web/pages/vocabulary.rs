@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::prelude::*;
 use crate::{
-    lattice::{Names, Policy},
+    lattice::{LabelPolicy, Names},
     text::one_of,
 };
 
@@ -25,7 +25,7 @@ struct Term {
 }
 
 fn lists(visit: &OrgVisit) -> impl Iterator<Item = (String, String)> {
-    let of_policy = |policy: &Policy| {
+    let of_policy = |policy: &LabelPolicy| {
         LISTS.map(|(list, noun)| (format!("{policy}.{list}"), format!("{noun} of {}", policy.title())))
     };
     visit.org.settings.policies.iter().flat_map(of_policy)
@@ -37,7 +37,7 @@ fn list_in<'n>(names: &'n mut Names, list: &str) -> Result<&'n mut BTreeMap<Stri
     Ok(if kind == "grades" { &mut words.grades } else { &mut words.compartments })
 }
 
-async fn list(visit: OrgVisit) -> Result<Page> {
+async fn list(visit: OrgVisit) -> Result<Screen> {
     let (mut names, mut terms, matches) = (visit.org.settings.names.clone(), Vec::new(), visit.search());
     for (list, title) in lists(&visit) {
         let named = crate::policy::ascending(
@@ -80,7 +80,7 @@ async fn list(visit: OrgVisit) -> Result<Page> {
 }
 
 fn saving(visit: &OrgVisit, form: Form, done: String) -> Saving {
-    Saving::new(form, visit.to("/names"), done).preview(Preview::Never).only_if(visit.policy_unchanged())
+    Saving::new(form, visit.to("/names"), done).preview(PreviewMode::Never).only_if(visit.policy_unchanged())
 }
 
 fn renamed(visit: &OrgVisit, new: Option<(&str, u16)>) -> Result<Change> {
@@ -99,7 +99,7 @@ fn renamed(visit: &OrgVisit, new: Option<(&str, u16)>) -> Result<Change> {
     }
 }
 
-async fn edit(visit: OrgVisit) -> Result<Page> {
+async fn edit(visit: OrgVisit) -> Result<Screen> {
     let (old, name) = (visit.get("of"), visit.get("name").trim());
     let number =
         list_in(&mut visit.org.settings.names.clone(), visit.get("in")).ok().and_then(|names| names.get(old).copied());
@@ -126,7 +126,7 @@ async fn edit(visit: OrgVisit) -> Result<Page> {
         .await
 }
 
-async fn remove(visit: OrgVisit) -> Result<Page> {
+async fn remove(visit: OrgVisit) -> Result<Screen> {
     let name = visit.get("of");
     let view = View::new(format!("Delete {name}"), "Labels keep their numbers, and show them in place of this name.")
         .back("Grades and compartments", visit.to("/names"));

@@ -1,7 +1,7 @@
 //! Webhooks and their deliveries.
 
 use super::{prelude::*, sessions::attempt};
-use crate::service::access::Mandate;
+use crate::service::access::AccessWrite;
 
 pub fn add(site: &mut Site) {
     site.org_page("/webhooks", Administer, list);
@@ -14,7 +14,7 @@ fn view(visit: &OrgVisit, title: &str, lead: &str) -> View {
     View::new(title, lead).back("Webhooks", visit.to("/webhooks"))
 }
 
-async fn list(visit: OrgVisit) -> Result<Page> {
+async fn list(visit: OrgVisit) -> Result<Screen> {
     let (hooks, new) = (visit.tenant.webhooks().await?, html::primary("Add webhook", &visit.to("/webhooks/new")));
     let row = |hook: &crate::store::outbox::Webhook| {
         let actions = [("Deliveries", "/webhooks/deliveries"), ("Remove", "/webhooks/delete")]
@@ -36,25 +36,25 @@ async fn list(visit: OrgVisit) -> Result<Page> {
         .page()
 }
 
-async fn create(visit: OrgVisit) -> Result<Page> {
+async fn create(visit: OrgVisit) -> Result<Screen> {
     let form = Form::post(&visit, "Add webhook")
         .field(Field::new("url", "URL", Control::Input("url")).required())
         .cancel(visit.to("/webhooks"));
     let submit = async {
-        let hook = visit.tenant.add_webhook(Mandate::of(&visit.caller), visit.get("url")).await?;
+        let hook = visit.tenant.add_webhook(AccessWrite::of(&visit.caller), visit.get("url")).await?;
         let secret = html::listing("Signing secret", "For any Standard Webhooks library", &hook.secret, None, true);
         view(&visit, "Webhook added", "Copy the secret now. It is not shown again.").add(secret).page()
     };
     attempt(&visit, view(&visit, "Add webhook", ""), form, submit).await
 }
 
-async fn delete(visit: OrgVisit) -> Result<Page> {
+async fn delete(visit: OrgVisit) -> Result<Screen> {
     let submit = async {
         visit
             .tenant
-            .delete_webhook(Mandate::of(&visit.caller), visit.get("of"))
+            .delete_webhook(AccessWrite::of(&visit.caller), visit.get("of"))
             .await
-            .map(|()| Page::Done(visit.to("/webhooks"), "The webhook was removed.".into()))
+            .map(|()| Screen::Done(visit.to("/webhooks"), "The webhook was removed.".into()))
     };
     let form = Form::post(&visit, "Remove webhook").dangerous().cancel(visit.to("/webhooks"));
     attempt(
@@ -66,7 +66,7 @@ async fn delete(visit: OrgVisit) -> Result<Page> {
     .await
 }
 
-async fn deliveries(visit: OrgVisit) -> Result<Page> {
+async fn deliveries(visit: OrgVisit) -> Result<Screen> {
     let page = visit.tenant.deliveries(visit.get("of"), &visit.paging(50)?).await?;
     let rows = page.items.iter().map(|delivery| {
         let outcome =

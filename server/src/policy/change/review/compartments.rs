@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::{
     error::Code,
-    lattice::{Compartments, Policy},
+    lattice::{Compartments, LabelPolicy},
     policy::{
         change::draft::Draft,
         ids::CompanyId,
@@ -81,7 +81,7 @@ impl Draft<'_> {
         let settings = &self.org.settings;
         let numbered = self.org.companies.values().filter_map(|company| company.compartment);
         let mut taken: Compartments = numbered.chain(settings.retired_compartments.keys().copied()).collect();
-        let shares_mls = settings.policies.contains(&Policy::Mls);
+        let shares_mls = settings.policies.contains(&LabelPolicy::Mls);
         if shares_mls && taken.len() < Compartments::MAX.into() {
             taken = taken
                 .union(self.org.mls_compartments())

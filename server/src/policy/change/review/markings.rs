@@ -9,7 +9,7 @@ use crate::{
             notes::Topic,
         },
         ids::CompanyId,
-        records::{Kind, Record, company::Company, object::Object},
+        records::{Record, RecordKind, company::Company, object::Object},
     },
     text::Key,
 };
@@ -27,7 +27,7 @@ impl Draft<'_> {
             .collect();
 
         let mut unmarked = Vec::new();
-        for (edit, place) in self.edits.values().filter(|(edit, _)| edit.kind == Kind::Object) {
+        for (edit, place) in self.edits.values().filter(|(edit, _)| edit.kind == RecordKind::Object) {
             let Some(Record::Object(object)) = &edit.after else { continue };
             let was = match &edit.before {
                 Some(Record::Object(was)) => Some(was),

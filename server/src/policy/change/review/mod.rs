@@ -9,7 +9,7 @@ mod names;
 use super::{draft::Draft, notes::Topic};
 use crate::{
     error::Place,
-    policy::records::{Kind, Record, settings::WallMode},
+    policy::records::{Record, RecordKind, settings::WallMode},
 };
 
 impl Draft<'_> {
@@ -22,20 +22,20 @@ impl Draft<'_> {
         self.turn_to(Place::Top, "");
         self.review_bars();
         self.review_wall_mode();
-        if !self.edits_of(Kind::Company).is_empty() || !self.edits_of(Kind::Class).is_empty() {
+        if !self.edits_of(RecordKind::Company).is_empty() || !self.edits_of(RecordKind::Class).is_empty() {
             self.pin_older_waivers();
         }
         self.number_companies();
     }
 
     /// The records of one kind that the change alters, each as it was and is, with its place.
-    fn edits_of(&self, kind: Kind) -> Vec<(Option<Record>, Record, Place)> {
+    fn edits_of(&self, kind: RecordKind) -> Vec<(Option<Record>, Record, Place)> {
         let edits = self.edits.values().filter(|(edit, _)| edit.kind == kind);
         edits.filter_map(|(edit, place)| Some((edit.before.clone(), edit.after.clone()?, *place))).collect()
     }
 
     fn review_reactivations(&mut self) {
-        for (before, after, place) in self.edits_of(Kind::User) {
+        for (before, after, place) in self.edits_of(RecordKind::User) {
             if let (Some(Record::User(was)), Record::User(is)) = (before, after)
                 && is.active
                 && !was.active

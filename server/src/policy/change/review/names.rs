@@ -9,7 +9,7 @@ use crate::{
         identity::{Clue, Naming},
         ids::RecordId,
         party::Party,
-        records::{Kind, Record, class::Class, company::Company, user::User},
+        records::{Record, RecordKind, class::Class, company::Company, user::User},
     },
     text::{Key, likeness::Bearer, quoted},
 };
@@ -19,20 +19,20 @@ const MAX_RESEMBLING: usize = 2000;
 
 impl Draft<'_> {
     pub(super) fn review_names(&mut self) {
-        for (_, after, place) in self.edits_of(Kind::User) {
+        for (_, after, place) in self.edits_of(RecordKind::User) {
             let Record::User(user) = after else { continue };
             self.turn_to(place, &user.name);
             self.review_logins(&user);
             self.review_party(&*user);
         }
-        for (_, after, place) in self.edits_of(Kind::Company) {
+        for (_, after, place) in self.edits_of(RecordKind::Company) {
             let Record::Company(company) = after else { continue };
             self.turn_to(place, &company.name);
             self.review_party::<Company>(&company);
         }
 
         let mut has_new_class = false;
-        for (before, after, place) in self.edits_of(Kind::Class) {
+        for (before, after, place) in self.edits_of(RecordKind::Class) {
             let Record::Class(class) = after else { continue };
             if !matches!(before, Some(Record::Class(was)) if Key::of(&was.name) == Key::of(&class.name)) {
                 self.turn_to(place, &class.name);

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::{
-    lattice::{Names, Policy, SubjectLabel},
+    lattice::{LabelPolicy, Names, SubjectLabel},
     policy::assertion::Assertion,
     text::Key,
 };
@@ -52,7 +52,8 @@ pub enum WallMode {
 )]
 #[serde(rename_all = "lowercase")]
 #[strum(serialize_all = "lowercase")]
-pub enum DecisionLog {
+#[schema(as = DecisionLog)]
+pub enum LoggedDecisions {
     #[default]
     Denials,
     All,
@@ -63,10 +64,10 @@ pub enum DecisionLog {
 #[serde(default)]
 pub struct Settings {
     pub title: String,
-    pub policies: Vec<Policy>,
+    pub policies: Vec<LabelPolicy>,
     pub names: Names,
     pub default_label: Option<SubjectLabel>,
-    pub decision_log: DecisionLog,
+    pub decision_log: LoggedDecisions,
     pub wall: Option<WallMode>,
     pub assertions: Vec<Assertion>,
     pub archived: bool,
