@@ -17,20 +17,67 @@ const STALL_MS: f64 = 100.0;
 fn labels(server: &Server) -> Result<()> {
     const ORG: &str = "/api/v1/orgs/large";
     let get = |path: &str| server.time("GET", &format!("{ORG}{path}"), "");
-    let preview = |path: &str| server.time("PUT", &format!("{ORG}{path}?dry_run=true"), r#"{"label":"biba/3,mls/2"}"#);
-    server.send("PUT", &format!("{ORG}/policy"), &Workload::new(10_000, 100_000, 0).document("denials"))?;
+    let preview = |path: &str| {
+        server.time(
+            "PUT",
+            &format!("{ORG}{path}?dry_run=true"),
+            r#"{"label":"biba/3,mls/2"}"#,
+        )
+    };
+
+    server.send(
+        "PUT",
+        &format!("{ORG}/policy"),
+        &Workload::new(10_000, 100_000, 0).document("denials"),
+    )?;
+
     heading("10,000 users, 100,000 objects, 2,000 labels");
+
     let flows = (0..10).flat_map(|index| {
-        ["none", "range,login,exempt"].map(|via| get(&format!("/flows?from=object{index}&to=object1{index}&via={via}")))
+        ["none", "range,login,exempt"].map(|via| {
+            get(&format!(
+                "/flows?from=object{index}&to=object1{index}&via={via}"
+            ))
+        })
     });
-    report("The slowest of 20 flow queries", highest(flows)?, " ms", AtMost(100.0));
+    report(
+        "The slowest of 20 flow queries",
+        highest(flows)?,
+        " ms",
+        AtMost(100.0),
+    );
+
     report("Findings", get("/findings")?, " ms", AtMost(1000.0));
-    report("Preview of a user's label", preview("/users/user7")?, " ms", AtMost(1000.0));
-    report("Preview of an object's label", preview("/objects/object7")?, " ms", AtMost(1000.0));
+
+    report(
+        "Preview of a user's label",
+        preview("/users/user7")?,
+        " ms",
+        AtMost(1000.0),
+    );
+
+    report(
+        "Preview of an object's label",
+        preview("/objects/object7")?,
+        " ms",
+        AtMost(1000.0),
+    );
+
     let lists = (0..20).map(|index| get(&format!("/users/user{index}/objects?action=read")));
-    report("A page of 100 permitted objects, the slowest of 20 users", highest(lists)?, " ms", AtMost(10.0));
+    report(
+        "A page of 100 permitted objects, the slowest of 20 users",
+        highest(lists)?,
+        " ms",
+        AtMost(10.0),
+    );
     pages::report_slowest(server, "large", &pages::OF_LABELS)?;
-    server.send("PUT", &format!("{ORG}/objects/object7"), r#"{"label":"biba/3,mls/3"}"#)?;
+
+    server.send(
+        "PUT",
+        &format!("{ORG}/objects/object7"),
+        r#"{"label":"biba/3,mls/3"}"#,
+    )?;
+
     let heavy = [
         "/findings",
         "/lattice",
@@ -40,28 +87,71 @@ fn labels(server: &Server) -> Result<()> {
         "/exports/freebsd/manifest.json",
         "/exports/freebsd/bundle.tar.gz",
     ];
-    let (_, wait) = server.checking_during(ORG, || highest(heavy.map(get)).and(preview("/users/user7")))?;
-    report("The slowest check during findings, previews, diffs and exports", wait, " ms", AtMost(STALL_MS));
+
+    let (_, wait) =
+        server.checking_during(ORG, || highest(heavy.map(get)).and(preview("/users/user7")))?;
+    report(
+        "The slowest check during findings, previews, diffs and exports",
+        wait,
+        " ms",
+        AtMost(STALL_MS),
+    );
     Ok(())
 }
 
 /// Each consultant has ten clients, from 50 classes.
 fn wall(server: &Server, slug: &str, companies: usize) -> Result<()> {
     let org = format!("/api/v1/orgs/{slug}");
-    let import = |kind, file: String| timed(1, |_| server.send("POST", &format!("{org}/imports/{kind}"), &file));
+    let import = |kind, file: String| {
+        timed(1, |_| {
+            server.send("POST", &format!("{org}/imports/{kind}"), &file)
+        })
+    };
     server.send("PUT", &format!("{org}/policy"), r#"{"wall":{}}"#)?;
-    import("users", table("name", (0..10_000).map(|user| format!("user{user}"))))?;
-    import("companies", table("name,classes", (0..companies).map(|company| format!("c{company},k{}", company % 50))))?;
+    import(
+        "users",
+        table("name", (0..10_000).map(|user| format!("user{user}"))),
+    )?;
+
+    import(
+        "companies",
+        table(
+            "name,classes",
+            (0..companies).map(|company| format!("c{company},k{}", company % 50)),
+        ),
+    )?;
+
     let objects = (0..100_000).map(|object| format!("object{object},c{}", object % companies));
     import("objects", table("name,companies", objects))?;
+
     let mut rng = fastrand::Rng::with_seed(1);
     let mut client = |row: usize| (row / 10 + row % 10 * 5) % 50 + 50 * rng.usize(..companies / 50);
-    let engagements = table("user,company", (0..100_000).map(|row| format!("user{},c{}", row / 10, client(row))));
+    let engagements = table(
+        "user,company",
+        (0..100_000).map(|row| format!("user{},c{}", row / 10, client(row))),
+    );
     let (took, wait) = server.checking_during(&org, || import("engagements", engagements))?;
-    heading(&format!("10,000 consultants, 100,000 objects, {} companies", grouped(companies)));
-    report("Importing 100,000 engagements", took / 1e3, " s", AtMost(10.0));
+    heading(&format!(
+        "10,000 consultants, 100,000 objects, {} companies",
+        grouped(companies)
+    ));
+
+    report(
+        "Importing 100,000 engagements",
+        took / 1e3,
+        " s",
+        AtMost(10.0),
+    );
+
     report("The slowest check meanwhile", wait, " ms", AtMost(STALL_MS));
-    report("Candidates", server.time("GET", &format!("{org}/companies/c7/candidates"), "")?, " ms", AtMost(100.0));
+
+    report(
+        "Candidates",
+        server.time("GET", &format!("{org}/companies/c7/candidates"), "")?,
+        " ms",
+        AtMost(100.0),
+    );
+
     pages::report_slowest(server, slug, &pages::OF_A_WALL)
 }
 
@@ -76,19 +166,29 @@ fn login_classes(server: &Server) -> Result<()> {
             })
         })
         .collect();
-    let classes: Vec<_> = (0..5).map(|number| json!({"name": format!("k{number}")})).collect();
+
+    let classes: Vec<_> = (0..5)
+        .map(|number| json!({"name": format!("k{number}")}))
+        .collect();
+
     server.send(
         "PUT",
         &format!("{ORG}/policy"),
         &json!({"wall": {"classes": classes, "companies": companies}}).to_string(),
     )?;
+
     let path = format!("{ORG}/exports/freebsd/login.conf?classes=all");
     ensure!(
         server.send("GET", &path, "")?.matches(":label=").count() == 100_000,
         "the export is not of 100,000 classes"
     );
     heading("45 companies in 5 classes");
-    report("Exporting 100,000 login classes", server.time("GET", &path, "")? / 1e3, " s", AtMost(2.0));
+    report(
+        "Exporting 100,000 login classes",
+        server.time("GET", &path, "")? / 1e3,
+        " s",
+        AtMost(2.0),
+    );
     Ok(())
 }
 
@@ -98,11 +198,21 @@ pub fn run() -> Result<()> {
     pages::sign_in(&installation, &mut server)?;
     labels(&server)?;
     wall(&server, "firm", 5000)?;
+
     // FreeBSD has 256 compartments, so only this wall can be exported.
     wall(&server, "boutique", 250)?;
+
     let took = server.time("GET", "/orgs/boutique/freebsd?files=yes", "")? / 1e3;
-    let manifest = server.send("GET", "/api/v1/orgs/boutique/exports/freebsd/manifest.json", "")?;
+    let manifest = server.send(
+        "GET",
+        "/api/v1/orgs/boutique/exports/freebsd/manifest.json",
+        "",
+    )?;
+
     let accounts = grouped(manifest.matches(r#""account":"#).count());
-    println!("\nBuilding, checking and showing this wall's FreeBSD export, of {accounts} accounts, took {took:.1} s.");
+    println!(
+        "\nBuilding, checking and showing this wall's FreeBSD export, of {accounts} accounts, \
+         took {took:.1} s."
+    );
     login_classes(&server)
 }

@@ -23,7 +23,9 @@ fn median(mut values: Vec<f64>) -> f64 {
 }
 
 fn highest(values: impl IntoIterator<Item = Result<f64>>) -> Result<f64> {
-    values.into_iter().try_fold(0.0, |most, value| Ok(value?.max(most)))
+    values
+        .into_iter()
+        .try_fold(0.0, |most, value| Ok(value?.max(most)))
 }
 
 /// The median of some runs, in milliseconds.
@@ -36,11 +38,19 @@ fn timed<T>(runs: usize, mut work: impl FnMut(usize) -> Result<T>) -> Result<f64
 }
 
 fn grouped(count: usize) -> String {
-    if count < 1000 { count.to_string() } else { format!("{},{:03}", grouped(count / 1000), count % 1000) }
+    if count < 1000 {
+        count.to_string()
+    } else {
+        format!("{},{:03}", grouped(count / 1000), count % 1000)
+    }
 }
 
 fn rounded(value: f64) -> String {
-    let digits = if value < 10.0 { 2 } else { usize::from(value < 100.0) };
+    let digits = if value < 10.0 {
+        2
+    } else {
+        usize::from(value < 100.0)
+    };
     format!("{value:.digits$}")
 }
 
@@ -70,8 +80,14 @@ fn report(what: &str, value: f64, unit: &str, target: Target) {
 fn report_ratios(what: &str, ratios: impl Iterator<Item = f64>, target: Target) {
     let mut ratios: Vec<_> = ratios.collect();
     ratios.sort_by(f64::total_cmp);
+
     let [low, middle, high] = [1, 2, 3].map(|quarter| ratios[ratios.len() * quarter / 4]);
-    report(&format!("{what} [{} to {}]", rounded(low), rounded(high)), middle, "×", target);
+    report(
+        &format!("{what} [{} to {}]", rounded(low), rounded(high)),
+        middle,
+        "×",
+        target,
+    );
 }
 
 fn main() -> Result<()> {
@@ -81,6 +97,7 @@ fn main() -> Result<()> {
     {
         return peers::serve_bare(address);
     }
+
     let all = [
         ("http", http::run as fn() -> Result<()>),
         ("process", process::run),

@@ -38,19 +38,58 @@ pub const OF_A_WALL: [&str; 6] = [
 
 pub fn sign_in(installation: &Installation, server: &mut Server) -> Result<()> {
     let password = installation.run(&["operator", "reset-password", "bench", "--admin"])?;
-    let signed_in = server.respond("POST", "/login", format!("name=bench&password={password}").as_bytes())?;
-    let cookie = signed_in.headers().get("set-cookie").context("no session")?.to_str()?;
-    server.headers.push(("cookie", cookie.split(';').next().unwrap_or_default().into()));
+    let signed_in = server.respond(
+        "POST",
+        "/login",
+        format!("name=bench&password={password}").as_bytes(),
+    )?;
+    let cookie = signed_in
+        .headers()
+        .get("set-cookie")
+        .context("no session")?
+        .to_str()?;
+
+    server.headers.push((
+        "cookie",
+        cookie.split(';').next().unwrap_or_default().into(),
+    ));
+
     Ok(())
 }
 
 pub fn report_slowest(server: &Server, slug: &str, own: &[&str]) -> Result<()> {
-    ensure!(server.send("GET", &format!("/orgs/{slug}/users"), "")?.contains("of 10,000"), "not signed in");
-    let time = |page| Ok((server.time("GET", &format!("/orgs/{slug}{page}"), "")?, page));
-    let mut pages = OF_ANY.iter().chain(own).map(time).collect::<Result<Vec<_>>>()?;
+    ensure!(
+        server
+            .send("GET", &format!("/orgs/{slug}/users"), "")?
+            .contains("of 10,000"),
+        "not signed in"
+    );
+
+    let time = |page| {
+        Ok((
+            server.time("GET", &format!("/orgs/{slug}{page}"), "")?,
+            page,
+        ))
+    };
+
+    let mut pages = OF_ANY
+        .iter()
+        .chain(own)
+        .map(time)
+        .collect::<Result<Vec<_>>>()?;
     pages.sort_by(|a, b| b.0.total_cmp(&a.0));
-    for (rank, (took, page)) in ["slowest", "second slowest", "third slowest"].into_iter().zip(&pages) {
-        report(&format!("The {rank} of {} pages, `{page}`", pages.len()), *took, " ms", AtMost(200.0));
+
+    for (rank, (took, page)) in ["slowest", "second slowest", "third slowest"]
+        .into_iter()
+        .zip(&pages)
+    {
+        report(
+            &format!("The {rank} of {} pages, `{page}`", pages.len()),
+            *took,
+            " ms",
+            AtMost(200.0),
+        );
     }
+
     Ok(())
 }

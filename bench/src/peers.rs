@@ -28,21 +28,32 @@ struct BareAnswer {
 /// The ceiling: it parses the request and answers, and decides nothing.
 pub fn serve_bare(address: &str) -> Result<()> {
     let answer = async |Json(request): Json<BareRequest>| {
-        Json(BareAnswer { allowed: request.subject.len() + request.action.len() > request.object.len() })
+        Json(BareAnswer {
+            allowed: request.subject.len() + request.action.len() > request.object.len(),
+        })
     };
     tokio::runtime::Runtime::new()?.block_on(async {
-        Ok(axum::serve(tokio::net::TcpListener::bind(address).await?, Router::new().route("/check", post(answer)))
-            .await?)
+        Ok(axum::serve(
+            tokio::net::TcpListener::bind(address).await?,
+            Router::new().route("/check", post(answer)),
+        )
+        .await?)
     })
 }
 
 pub fn bare() -> Result<Server> {
     let address = free_address()?;
-    Server::start(Command::new(std::env::current_exe()?).args(["bare", &address]), &address)
+    Server::start(
+        Command::new(std::env::current_exe()?).args(["bare", &address]),
+        &address,
+    )
 }
 
 fn program(path: &str) -> Result<Command> {
-    Ok(Command::new(format!("{}/{path}", std::env::var("PEERS").context("start the benchmark with bench/run")?)))
+    Ok(Command::new(format!(
+        "{}/{path}",
+        std::env::var("PEERS").context("start the benchmark with bench/run")?
+    )))
 }
 
 fn attributes(label: Label) -> Value {
@@ -50,15 +61,25 @@ fn attributes(label: Label) -> Value {
 }
 
 /// The rule for each action, given how to write that one set holds another.
-pub fn rules(subject: &str, object: &str, holds: fn(String, String) -> String) -> [(&'static str, String); 2] {
+pub fn rules(
+    subject: &str,
+    object: &str,
+    holds: fn(String, String) -> String,
+) -> [(&'static str, String); 2] {
     let flows = |from: &str, to: &str| {
         let sets = [
             holds(format!("{from}.biba_set"), format!("{to}.biba_set")),
             holds(format!("{to}.mls_set"), format!("{from}.mls_set")),
         ];
-        format!("{from}.biba >= {to}.biba && {to}.mls >= {from}.mls && {}", sets.join(" && "))
+        format!(
+            "{from}.biba >= {to}.biba && {to}.mls >= {from}.mls && {}",
+            sets.join(" && ")
+        )
     };
-    [("read", flows(object, subject)), ("write", flows(subject, object))]
+    [
+        ("read", flows(object, subject)),
+        ("write", flows(subject, object)),
+    ]
 }
 
 pub fn cedar_agent() -> Result<Server> {
@@ -68,6 +89,7 @@ pub fn cedar_agent() -> Result<Server> {
         program("bin/cedar-agent")?.args(["--addr", host, "--port", port, "--log-level", "error"]),
         &address,
     )?;
+
     let policies = rules("context.subject", "context.object", |whole, part| format!("{whole}.containsAll({part})"))
         .map(|(action, rule)| {
             json!({
@@ -92,7 +114,10 @@ pub fn cedar_request(workload: &Workload, request: &Request) -> Value {
 }
 
 pub fn cerbos(folder: &TempDir) -> Result<Server> {
-    let rules = rules("P.attr", "R.attr", |whole, part| format!("isSubset({part}, {whole})")).map(|(action, rule)| {
+    let rules = rules("P.attr", "R.attr", |whole, part| {
+        format!("isSubset({part}, {whole})")
+    })
+    .map(|(action, rule)| {
         json!({
             "actions": [action],
             "effect": "EFFECT_ALLOW",
@@ -104,7 +129,9 @@ pub fn cerbos(folder: &TempDir) -> Result<Server> {
         "apiVersion": "api.cerbos.dev/v1",
         "resourcePolicy": {"version": "default", "resource": "object", "rules": rules},
     });
+
     std::fs::write(folder.path().join("object.json"), policy.to_string())?;
+
     let address = free_address()?;
     let settings = [
         format!("server.httpListenAddr={address}"),
@@ -113,6 +140,7 @@ pub fn cerbos(folder: &TempDir) -> Result<Server> {
         "storage.driver=disk".into(),
         format!("storage.disk.directory={}", folder.path().display()),
     ];
+
     let mut command = program("node_modules/@cerbos/cerbos-linux-x64/cerbos-linux-x64")?;
     command
         .env("CERBOS_NO_TELEMETRY", "1")

@@ -13,34 +13,59 @@ use crate::{
 };
 
 fn enforcer() -> Result<Enforcer> {
-    let rules = peers::rules("r.sub", "r.obj", |whole, part| format!("({whole} & {part}) == {part}"));
-    let matcher = rules.map(|(action, rule)| format!("(r.act == \"{action}\" && {rule})")).join(" || ");
+    let rules = peers::rules("r.sub", "r.obj", |whole, part| {
+        format!("({whole} & {part}) == {part}")
+    });
+    let matcher = rules
+        .map(|(action, rule)| format!("(r.act == \"{action}\" && {rule})"))
+        .join(" || ");
     let model = format!(
-        "[request_definition]\nr = sub, obj, act\n[policy_definition]\np = sub, obj, act\n[policy_effect]\ne = \
-            some(where (p.eft == allow))\n[matchers]\nm = {matcher}\n"
+        "[request_definition]\nr = sub, obj, act\n[policy_definition]\np = sub, obj, \
+         act\n[policy_effect]\ne = some(where (p.eft == allow))\n[matchers]\nm = {matcher}\n"
     );
-    tokio::runtime::Runtime::new()?
-        .block_on(async { Ok(Enforcer::new(DefaultModel::from_str(&model).await?, MemoryAdapter::default()).await?) })
+
+    tokio::runtime::Runtime::new()?.block_on(async {
+        Ok(Enforcer::new(
+            DefaultModel::from_str(&model).await?,
+            MemoryAdapter::default(),
+        )
+        .await?)
+    })
 }
 
 pub fn run() -> Result<()> {
     let workload = Workload::new(1000, 10_000, 10_000);
-    let (policy, enforcer) =
-        (latticegate::Policy::parse(&workload.document("none")).map_err(|error| anyhow!(error))?, enforcer()?);
+    let policy =
+        latticegate::Policy::parse(&workload.document("none")).map_err(|error| anyhow!(error))?;
+    let enforcer = enforcer()?;
     let by_name = |noun: &str, labels: &[Label]| {
-        labels.iter().enumerate().map(|(index, label)| (format!("{noun}{index}"), *label)).collect::<HashMap<_, _>>()
+        labels
+            .iter()
+            .enumerate()
+            .map(|(index, label)| (format!("{noun}{index}"), *label))
+            .collect::<HashMap<_, _>>()
     };
-    let (users, objects) = (by_name("user", &workload.users), by_name("object", &workload.objects));
+
+    let users = by_name("user", &workload.users);
+    let objects = by_name("object", &workload.objects);
     let requests: Vec<_> = workload
         .requests
         .iter()
-        .map(|request| (format!("user{}", request.user), format!("object{}", request.object), request))
+        .map(|request| {
+            (
+                format!("user{}", request.user),
+                format!("object{}", request.object),
+                request,
+            )
+        })
         .collect();
+
     let nanoseconds = |decide: &dyn Fn(&str, &str, &str) -> Result<bool>| {
         let pass = |_| {
             requests.iter().try_for_each(|(user, object, request)| {
                 ensure!(
-                    decide(black_box(user), black_box(object), request.action)? == request.is_allowed,
+                    decide(black_box(user), black_box(object), request.action)?
+                        == request.is_allowed,
                     "a wrong answer"
                 );
                 Ok(())
@@ -48,16 +73,32 @@ pub fn run() -> Result<()> {
         };
         timed(11, pass).map(|milliseconds| milliseconds * 1e6 / requests.len() as f64)
     };
+
     let ours = |user: &str, object: &str, action: &str| {
-        Ok(if action == "read" { policy.may_read(user, object) } else { policy.may_write(user, object) })
+        Ok(if action == "read" {
+            policy.may_read(user, object)
+        } else {
+            policy.may_write(user, object)
+        })
     };
-    let theirs =
-        |user: &str, object: &str, action: &str| Ok(enforcer.enforce((users[user], objects[object], action))?);
+    let theirs = |user: &str, object: &str, action: &str| {
+        Ok(enforcer.enforce((users[user], objects[object], action))?)
+    };
+
     let rounds = (0..ROUNDS).map(|_| Ok((nanoseconds(&ours)?, nanoseconds(&theirs)?)));
     let (ours, theirs) = rounds.collect::<Result<(Vec<_>, Vec<_>)>>()?;
-    let ratios: Vec<_> = theirs.iter().zip(&ours).map(|(theirs, ours)| theirs / ours).collect();
+    let ratios: Vec<_> = theirs
+        .iter()
+        .zip(&ours)
+        .map(|(theirs, ours)| theirs / ours)
+        .collect();
     heading("In process");
-    let what = format!("Speed against casbin ({:.0} ns and {:.0} ns a decision)", median(ours), median(theirs));
+
+    let what = format!(
+        "Speed against casbin ({:.0} ns and {:.0} ns a decision)",
+        median(ours),
+        median(theirs)
+    );
     report_ratios(&what, ratios.into_iter(), AtLeast(20.0));
     Ok(())
 }

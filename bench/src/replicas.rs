@@ -39,28 +39,48 @@ fn wait_for(replica: &Server, path: &str, status: u16) -> Result<f64> {
 }
 
 pub fn run() -> Result<()> {
-    let (cluster, address) = (Cluster(TempDir::new()?), free_address()?);
+    let cluster = Cluster(TempDir::new()?);
+    let address = free_address()?;
     let port = address.rsplit(':').next().unwrap_or_default();
-    ensure!(Command::new(SCRIPT).arg("start").arg(cluster.0.path()).arg(port).status()?.success(), "no PostgreSQL");
+
+    ensure!(
+        Command::new(SCRIPT)
+            .arg("start")
+            .arg(cluster.0.path())
+            .arg(port)
+            .status()?
+            .success(),
+        "no PostgreSQL"
+    );
+
     let installation = Installation::on(&format!("postgres://postgres@{address}/postgres"))?;
-    let (first, mut second) = (installation.serve()?, installation.serve()?);
+    let first = installation.serve()?;
+    let mut second = installation.serve()?;
     first.send("PUT", &format!("{ORG}/policy"), "{}")?;
+
     let change = highest((0..TRIES).map(|index| {
         let user = format!("{ORG}/users/u{index}");
         wait_for(&second, &user, 404)?;
         first.send("PUT", &user, "{}")?;
         wait_for(&second, &user, 200)
     }))?;
+
     let revocation = highest((0..TRIES).map(|_| {
-        let made: Value =
-            serde_json::from_str(&first.send("POST", "/api/v1/tokens", r#"{"role":"auditor","org":"x"}"#)?)?;
+        let made: Value = serde_json::from_str(&first.send(
+            "POST",
+            "/api/v1/tokens",
+            r#"{"role":"auditor","org":"x"}"#,
+        )?)?;
         let field = |name| made[name].as_str().context("no token was made");
         second.headers = vec![("authorization", format!("Bearer {}", field("token")?))];
         wait_for(&second, &format!("{ORG}/users"), 200)?;
         first.send("DELETE", &format!("/api/v1/tokens/{}", field("id")?), "")?;
         wait_for(&second, &format!("{ORG}/users"), 401)
     }))?;
-    heading(&format!("Reaching a second server on PostgreSQL, the slowest of {TRIES}"));
+
+    heading(&format!(
+        "Reaching a second server on PostgreSQL, the slowest of {TRIES}"
+    ));
     report("A change", change, " ms", AtMost(1000.0));
     report("A revoked token", revocation, " ms", AtMost(1000.0));
     Ok(())

@@ -29,30 +29,57 @@ impl Server {
             .stderr(Stdio::null())
             .spawn()
             .with_context(|| format!("cannot run {command:?}"))?;
-        let agent = Agent::config_builder().proxy(None).max_redirects(0).http_status_as_error(false).build().into();
-        let mut server =
-            Self { child, address: address.into(), headers: vec![("content-type", "application/json".into())], agent };
+        let agent = Agent::config_builder()
+            .proxy(None)
+            .max_redirects(0)
+            .http_status_as_error(false)
+            .build()
+            .into();
+
+        let mut server = Self {
+            child,
+            address: address.into(),
+            headers: vec![("content-type", "application/json".into())],
+            agent,
+        };
         while TcpStream::connect(address).is_err() {
-            ensure!(server.child.try_wait()?.is_none(), "{command:?} ended at once");
+            ensure!(
+                server.child.try_wait()?.is_none(),
+                "{command:?} ended at once"
+            );
             std::thread::sleep(Duration::from_millis(2));
         }
+
         Ok(server)
     }
 
     /// The answer, whatever its status.
     pub fn respond(&self, method: &str, path: &str, body: &[u8]) -> Result<http::Response<String>> {
-        let request = http::Request::builder().method(method).uri(format!("http://{}{path}", self.address));
-        let request = self.headers.iter().fold(request, |request, (name, value)| request.header(*name, value));
-        let (parts, mut body) =
-            if method == "GET" { self.agent.run(request.body(())?) } else { self.agent.run(request.body(body)?) }?
-                .into_parts();
-        let text = String::from_utf8(body.with_config().read_to_vec()?).unwrap_or_else(|_| "(not text)".into());
+        let request = http::Request::builder()
+            .method(method)
+            .uri(format!("http://{}{path}", self.address));
+        let request = self.headers.iter().fold(request, |request, (name, value)| {
+            request.header(*name, value)
+        });
+
+        let (parts, mut body) = if method == "GET" {
+            self.agent.run(request.body(())?)
+        } else {
+            self.agent.run(request.body(body)?)
+        }?
+        .into_parts();
+        let text = String::from_utf8(body.with_config().read_to_vec()?)
+            .unwrap_or_else(|_| "(not text)".into());
         Ok(http::Response::from_parts(parts, text))
     }
 
     pub fn send(&self, method: &str, path: &str, body: &str) -> Result<String> {
         let (parts, text) = self.respond(method, path, body.as_bytes())?.into_parts();
-        ensure!(parts.status.as_u16() < 400, "{method} {path}: {}", text.chars().take(400).collect::<String>());
+        ensure!(
+            parts.status.as_u16() < 400,
+            "{method} {path}: {}",
+            text.chars().take(400).collect::<String>()
+        );
         Ok(text)
     }
 
@@ -62,10 +89,17 @@ impl Server {
     }
 
     /// What `work` gives, and the longest in milliseconds that a check of `org` took meanwhile.
-    pub fn checking_during<T: Send>(&self, org: &str, work: impl FnOnce() -> Result<T> + Send) -> Result<(T, f64)> {
-        let (path, check) = (format!("{org}/check"), r#"{"user":"nobody","action":"read","object":"none"}"#);
+    pub fn checking_during<T: Send>(
+        &self,
+        org: &str,
+        work: impl FnOnce() -> Result<T> + Send,
+    ) -> Result<(T, f64)> {
+        let path = format!("{org}/check");
+        let check = r#"{"user":"nobody","action":"read","object":"none"}"#;
+
         std::thread::scope(|scope| {
-            let (work, mut longest) = (scope.spawn(work), 0.0);
+            let work = scope.spawn(work);
+            let mut longest = 0.0;
             while !work.is_finished() {
                 longest = crate::timed(1, |_| self.send("POST", &path, check))?.max(longest);
                 std::thread::sleep(Duration::from_millis(2));
@@ -77,8 +111,10 @@ impl Server {
     /// In MiB: `VmRSS` is the present figure, and `VmHWM` the highest so far.
     pub fn memory(&self, figure: &str) -> Result<f64> {
         let status = std::fs::read_to_string(format!("/proc/{}/status", self.child.id()))?;
-        let kibibytes =
-            status.lines().find(|line| line.starts_with(figure)).and_then(|line| line.split_whitespace().nth(1));
+        let kibibytes = status
+            .lines()
+            .find(|line| line.starts_with(figure))
+            .and_then(|line| line.split_whitespace().nth(1));
         Ok(kibibytes.context("no such figure")?.parse::<f64>()? / 1024.0)
     }
 }
@@ -103,20 +139,31 @@ impl Installation {
     }
 
     pub fn on(database_url: &str) -> Result<Self> {
-        let mut installation =
-            Self { folder: TempDir::new()?, database_url: database_url.into(), token: String::new() };
+        let mut installation = Self {
+            folder: TempDir::new()?,
+            database_url: database_url.into(),
+            token: String::new(),
+        };
         installation.token = installation.run(&["token", "create", "--role", "admin"])?;
         Ok(installation)
     }
 
     fn command(&self) -> Result<Command> {
-        let mut command = Command::new(std::env::var("LATTICEGATE").context("start the benchmark with bench/run")?);
-        command.current_dir(self.folder.path()).env("LATTICEGATE_DATABASE_URL", &self.database_url);
+        let mut command = Command::new(
+            std::env::var("LATTICEGATE").context("start the benchmark with bench/run")?,
+        );
+        command
+            .current_dir(self.folder.path())
+            .env("LATTICEGATE_DATABASE_URL", &self.database_url);
         Ok(command)
     }
 
     pub fn run(&self, arguments: &[&str]) -> Result<String> {
-        Ok(String::from_utf8(self.command()?.args(arguments).output()?.stdout)?.trim().into())
+        Ok(
+            String::from_utf8(self.command()?.args(arguments).output()?.stdout)?
+                .trim()
+                .into(),
+        )
     }
 
     /// Returns once it is ready to decide.
@@ -126,8 +173,15 @@ impl Installation {
 
     pub fn serve_with(&self, flags: &[&str]) -> Result<Server> {
         let address = free_address()?;
-        let mut server = Server::start(self.command()?.args(["serve", "--listen", &address]).args(flags), &address)?;
-        server.headers.push(("authorization", format!("Bearer {}", self.token)));
+        let mut server = Server::start(
+            self.command()?
+                .args(["serve", "--listen", &address])
+                .args(flags),
+            &address,
+        )?;
+        server
+            .headers
+            .push(("authorization", format!("Bearer {}", self.token)));
         server.send("GET", "/readyz", "")?;
         Ok(server)
     }

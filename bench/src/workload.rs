@@ -16,11 +16,15 @@ pub struct Label {
 }
 
 pub fn table(header: &str, rows: impl Iterator<Item = String>) -> String {
-    rows.fold(format!("{header}\n"), |file, row| file + row.as_str() + "\n")
+    rows.fold(format!("{header}\n"), |file, row| {
+        file + row.as_str() + "\n"
+    })
 }
 
 pub fn members(set: u32) -> Vec<u32> {
-    (1..=COMPARTMENTS).filter(|number| set & (1 << (number - 1)) != 0).collect()
+    (1..=COMPARTMENTS)
+        .filter(|number| set & (1 << (number - 1)) != 0)
+        .collect()
 }
 
 impl Label {
@@ -32,10 +36,23 @@ impl Label {
     }
 
     fn text(self, has_range: bool) -> String {
-        let element =
-            |grade, set| format!("{grade}:{}", members(set).iter().map(u32::to_string).collect::<Vec<_>>().join("+"));
+        let element = |grade, set| {
+            format!(
+                "{grade}:{}",
+                members(set)
+                    .iter()
+                    .map(u32::to_string)
+                    .collect::<Vec<_>>()
+                    .join("+")
+            )
+        };
+
         let biba = element(self.biba, self.biba_set);
-        let range = if has_range { format!("(0-{biba})") } else { String::new() };
+        let range = if has_range {
+            format!("(0-{biba})")
+        } else {
+            String::new()
+        };
         format!("biba/{biba}{range},mls/{}", element(self.mls, self.mls_set))
     }
 }
@@ -68,34 +85,65 @@ impl Workload {
     pub fn new(users: usize, objects: usize, requests: usize) -> Self {
         let mut rng = Rng::with_seed(1);
         // 2,000 distinct labels.
-        let mut label =
-            |_| Label { biba: rng.u32(1..=5), biba_set: rng.u32(0..4), mls: rng.u32(1..=4), mls_set: rng.u32(0..25) };
-        let (users, objects): (Vec<_>, Vec<_>) =
-            ((0..users).map(&mut label).collect(), (0..objects).map(&mut label).collect());
+        let mut label = |_| Label {
+            biba: rng.u32(1..=5),
+            biba_set: rng.u32(0..4),
+            mls: rng.u32(1..=4),
+            mls_set: rng.u32(0..25),
+        };
+
+        let (users, objects): (Vec<_>, Vec<_>) = (
+            (0..users).map(&mut label).collect(),
+            (0..objects).map(&mut label).collect(),
+        );
         let request = |index: usize| loop {
-            let (user, object, reads) = (rng.usize(..users.len()), rng.usize(..objects.len()), rng.bool());
-            let is_allowed =
-                if reads { objects[object].flows_to(users[user]) } else { users[user].flows_to(objects[object]) };
+            let user = rng.usize(..users.len());
+            let object = rng.usize(..objects.len());
+            let reads = rng.bool();
+            let is_allowed = if reads {
+                objects[object].flows_to(users[user])
+            } else {
+                users[user].flows_to(objects[object])
+            };
             if is_allowed == (index % 5 < 2) {
-                return Request { user, object, action: if reads { "read" } else { "write" }, is_allowed };
+                return Request {
+                    user,
+                    object,
+                    action: if reads { "read" } else { "write" },
+                    is_allowed,
+                };
             }
         };
+
         let mut requests: Vec<_> = (0..requests).map(request).collect();
         rng.shuffle(&mut requests);
-        Self { users, objects, requests }
+        Self {
+            users,
+            objects,
+            requests,
+        }
     }
 
     /// One user in twenty has a range, and every object is a folder with a path.
     pub fn document(&self, decision_log: &str) -> String {
-        let users = self
-            .users
-            .iter()
-            .enumerate()
-            .map(|(index, label)| format!(r#"{{"name":"user{index}","label":"{}"}}"#, label.text(index % 20 == 0)));
-        let objects = self.objects.iter().enumerate().map(|(index, label)| {
-            format!(r#"{{"name":"object{index}","path":"/data/{index}","label":"{}"}}"#, label.text(false))
+        let users = self.users.iter().enumerate().map(|(index, label)| {
+            format!(
+                r#"{{"name":"user{index}","label":"{}"}}"#,
+                label.text(index % 20 == 0)
+            )
         });
-        let [users, objects] = [users.collect::<Vec<_>>().join(","), objects.collect::<Vec<_>>().join(",")];
+
+        let objects = self.objects.iter().enumerate().map(|(index, label)| {
+            format!(
+                r#"{{"name":"object{index}","path":"/data/{index}","label":"{}"}}"#,
+                label.text(false)
+            )
+        });
+        let [users, objects] = [
+            users.collect::<Vec<_>>().join(","),
+            objects.collect::<Vec<_>>().join(","),
+        ];
+
         format!(
             r#"{{"policies":["biba","mls"],"decision_log":"{decision_log}","users":[{users}],"objects":[{objects}]}}"#
         )

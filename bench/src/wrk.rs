@@ -44,18 +44,51 @@ impl Load {
 pub fn load(server: &Server, path: &str, bodies: &[Value]) -> Result<Load> {
     let folder = tempfile::tempdir()?;
     std::fs::write(folder.path().join("script.lua"), SCRIPT)?;
-    std::fs::write(folder.path().join("bodies"), bodies.iter().map(|body| format!("{body}\n")).collect::<String>())?;
+    std::fs::write(
+        folder.path().join("bodies"),
+        bodies
+            .iter()
+            .map(|body| format!("{body}\n"))
+            .collect::<String>(),
+    )?;
+
     let mut wrk = Command::new("wrk");
-    wrk.current_dir(folder.path()).args(["-t1", "-c32", &format!("-d{SECONDS}s"), "-s", "script.lua"]);
-    wrk.args(server.headers.iter().flat_map(|(name, value)| ["-H".into(), format!("{name}: {value}")]));
+    wrk.current_dir(folder.path()).args([
+        "-t1",
+        "-c32",
+        &format!("-d{SECONDS}s"),
+        "-s",
+        "script.lua",
+    ]);
+
+    wrk.args(
+        server
+            .headers
+            .iter()
+            .flat_map(|(name, value)| ["-H".into(), format!("{name}: {value}")]),
+    );
+
     let output = String::from_utf8(
         wrk.args([&format!("http://{}{path}", server.address), "--", "bodies"])
             .output()
             .context("cannot run wrk")?
             .stdout,
     )?;
-    let figures: Vec<f64> =
-        output.lines().last().unwrap_or_default().split('\t').map(str::parse).collect::<Result<_, _>>()?;
-    ensure!(figures.len() == 3 && figures[2] == 0.0, "requests failed:\n{output}");
-    Ok(Load { per_second: figures[0], p99_ms: figures[1] })
+    let figures: Vec<f64> = output
+        .lines()
+        .last()
+        .unwrap_or_default()
+        .split('\t')
+        .map(str::parse)
+        .collect::<Result<_, _>>()?;
+
+    ensure!(
+        figures.len() == 3 && figures[2] == 0.0,
+        "requests failed:\n{output}"
+    );
+
+    Ok(Load {
+        per_second: figures[0],
+        p99_ms: figures[1],
+    })
 }

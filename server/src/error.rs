@@ -51,8 +51,8 @@ impl Code {
             NotFound => 404,
             MethodNotAllowed => 405,
             Timeout => 408,
-            WallConflict | OverrideRequired | AssertionFailed | NameTaken | InUse | InactiveUser | AlreadyDone
-            | Archived | LastAdmin | NotExportable => 409,
+            WallConflict | OverrideRequired | AssertionFailed | NameTaken | InUse
+            | InactiveUser | AlreadyDone | Archived | LastAdmin | NotExportable => 409,
             Stale => 412,
             TooLarge => 413,
             Invalid | IdempotencyKeyReused => 422,
@@ -63,7 +63,11 @@ impl Code {
     }
 
     pub fn because(self, message: impl Into<String>) -> Error {
-        Error { code: self, message: message.into(), faults: Vec::new() }
+        Error {
+            code: self,
+            message: message.into(),
+            faults: Vec::new(),
+        }
     }
 
     /// An error with one fault, in one field of the request.
@@ -104,20 +108,31 @@ pub struct Fault {
 
 impl Fault {
     pub fn new(code: Code, place: Place, field: &str, message: impl Into<String>) -> Self {
-        let (mut row, mut line) = (None, None);
+        let mut row = None;
+        let mut line = None;
         let (start, joint) = match place {
             Place::Top => (String::new(), ""),
             Place::Item(list, index) => (format!("{list}[{index}]"), "."),
             Place::Row(number) => (format!("row {}", row.insert(number)), ", column "),
             Place::Line(file, number) => (format!("{file} line {}", line.insert(number)), ", "),
         };
+
         let field = (!field.is_empty()).then(|| field.to_owned());
         let place = match &field {
             Some(field) => format!("{start}{joint}{field}"),
             None => start,
         };
         let place = place.trim_start().to_owned();
-        Self { code, place, record: None, field, row, line, message: message.into() }
+
+        Self {
+            code,
+            place,
+            record: None,
+            field,
+            row,
+            line,
+            message: message.into(),
+        }
     }
 
     pub fn of(mut self, record: &str) -> Self {
@@ -153,12 +168,19 @@ impl Error {
             Code::OverrideRequired => 3,
             _ => 2,
         };
-        let Some(first) = faults.iter().min_by_key(urgency) else { return Ok(()) };
+        let Some(first) = faults.iter().min_by_key(urgency) else {
+            return Ok(());
+        };
+
         let message = match faults.len() {
             1 => first.to_string(),
             count => format!("{count} faults, among them: {first}"),
         };
-        Err(Self { code: first.code, message, faults })
+        Err(Self {
+            code: first.code,
+            message,
+            faults,
+        })
     }
 
     pub fn not_found(what: &str, name: &str) -> Self {
@@ -167,9 +189,19 @@ impl Error {
 
     /// The same error, for a request that is one item of a larger one.
     pub fn within(self, place: Place) -> Self {
-        let moved = |fault: Fault| Fault::new(fault.code, place, &fault.field.unwrap_or_default(), fault.message);
+        let moved = |fault: Fault| {
+            Fault::new(
+                fault.code,
+                place,
+                &fault.field.unwrap_or_default(),
+                fault.message,
+            )
+        };
         let code = self.code;
-        Self::check(self.into_faults().into_iter().map(moved).collect()).err().unwrap_or_else(|| code.because(""))
+
+        Self::check(self.into_faults().into_iter().map(moved).collect())
+            .err()
+            .unwrap_or_else(|| code.because(""))
     }
 
     /// The faults, or the error itself as one.
@@ -183,7 +215,11 @@ impl Error {
 
 impl From<Fault> for Error {
     fn from(fault: Fault) -> Self {
-        Self { code: fault.code, message: fault.to_string(), faults: vec![fault] }
+        Self {
+            code: fault.code,
+            message: fault.to_string(),
+            faults: vec![fault],
+        }
     }
 }
 

@@ -1,6 +1,6 @@
-//! The most memory that a file takes while it is read, previewed, applied and stored. A file of tiny
-//! records takes hundreds of times its size, so they are counted first. The benchmark holds these
-//! figures to the worst files that we know.
+//! The most memory that a file takes while it is read, previewed, applied and stored. A file of
+//! tiny records takes hundreds of times its size, so they are counted first. The benchmark holds
+//! these figures to the worst files that we know.
 
 use crate::error::{Code, Error, MAX_FAULTS, Result};
 
@@ -20,7 +20,8 @@ pub type Measure = fn(&[u8]) -> Option<usize>;
 
 pub fn exceeds(room: usize) -> Error {
     Code::TooLarge.because(format!(
-        "this file could take more than the {} MiB that --max-request-memory leaves for files; split it, or raise the cap",
+        "this file could take more than the {} MiB that --max-request-memory leaves for files; \
+         split it, or raise the cap",
         room >> 20
     ))
 }
@@ -31,7 +32,9 @@ struct Census([usize; 256]);
 impl Census {
     fn of(bytes: &[u8]) -> Self {
         let mut counts = [0; 256];
-        bytes.iter().for_each(|byte| counts[usize::from(*byte)] += 1);
+        for byte in bytes.iter() {
+            counts[usize::from(*byte)] += 1;
+        }
         Self(counts)
     }
 
@@ -48,7 +51,10 @@ impl Census {
             (values.min(MAX_FAULTS), FAULT),
             (records, RECORD),
         ];
-        parts.into_iter().fold(0, |sum, (count, each)| sum.saturating_add(count.saturating_mul(each)))
+
+        parts.into_iter().fold(0, |sum, (count, each)| {
+            sum.saturating_add(count.saturating_mul(each))
+        })
     }
 }
 
@@ -64,8 +70,13 @@ pub fn of_table(bytes: &[u8]) -> Option<usize> {
         let census = Census::of(bytes);
         let rows = census.count(b"\r\n") - bytes.windows(2).filter(|pair| pair == b"\r\n").count();
         // A first line such as `sep=~` names any delimiter. UTF-16 has a zero between the two.
-        let named = bytes.iter().skip_while(|byte| **byte != b'=').skip(1).find(|byte| **byte != 0);
-        let cells = census.count(b",;\t") + named.map_or(0, |delimiter| census.count(&[*delimiter]));
+        let named = bytes
+            .iter()
+            .skip_while(|byte| **byte != b'=')
+            .skip(1)
+            .find(|byte| **byte != 0);
+        let cells =
+            census.count(b",;\t") + named.map_or(0, |delimiter| census.count(&[*delimiter]));
         census.cost(cells, rows + census.count(b"|"))
     })
 }
@@ -84,11 +95,21 @@ pub fn of_cell(text: &str) -> usize {
 pub fn of_document(bytes: &[u8]) -> Option<usize> {
     let census = Census::of(bytes);
     let as_json = census.cost(census.count(b",:[\\"), census.count(b"{"));
-    if bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes).trim_ascii_start().starts_with(b"{") {
+    if bytes
+        .strip_prefix(b"\xef\xbb\xbf")
+        .unwrap_or(bytes)
+        .trim_ascii_start()
+        .starts_with(b"{")
+    {
         return Some(as_json);
     }
+
     let tables = census.count(b"[=.,").saturating_mul(TOML_TABLE);
-    Some(as_json.saturating_add(tables).saturating_add(bytes.len().saturating_mul(TOML_BYTE)))
+    Some(
+        as_json
+            .saturating_add(tables)
+            .saturating_add(bytes.len().saturating_mul(TOML_BYTE)),
+    )
 }
 
 /// A host's files, as they are or within JSON.
@@ -99,7 +120,13 @@ pub fn of_host_files(bytes: &[u8]) -> Option<usize> {
 
 /// A file of tiny values takes many times its size once parsed, so bytes alone do not bound memory.
 pub fn limit_values(text: &str, separators: &[u8]) -> Result<()> {
-    if text.len() > MAX_VALUES && text.bytes().filter(|byte| separators.contains(byte)).count() > MAX_VALUES {
+    if text.len() > MAX_VALUES
+        && text
+            .bytes()
+            .filter(|byte| separators.contains(byte))
+            .count()
+            > MAX_VALUES
+    {
         return Err(Code::TooLarge.because(format!("a file has at most {MAX_VALUES} values")));
     }
     Ok(())

@@ -45,7 +45,11 @@ pub struct Policy(Org);
 impl Policy {
     /// Reads and validates JSON or TOML.
     pub fn parse(document: &str) -> Result<Self, Box<dyn std::error::Error + Send + Sync>> {
-        Ok(Self(Org::from_document("policy", read::document(document.as_bytes(), None)?, Time(0))?))
+        Ok(Self(Org::from_document(
+            "policy",
+            read::document(document.as_bytes(), None)?,
+            Time(0),
+        )?))
     }
 
     /// False if either name is unknown.
@@ -59,7 +63,10 @@ impl Policy {
     }
 
     fn may(&self, subject: &str, action: Action, object: &str) -> bool {
-        let pair = self.0.marking_of(object).zip(self.0.subject(subject, Time(0)));
+        let pair = self
+            .0
+            .marking_of(object)
+            .zip(self.0.subject(subject, Time(0)));
         pair.is_some_and(|(marking, actor)| actor.may(action, marking))
     }
 }

@@ -19,11 +19,17 @@ pub struct Page<T> {
 
 impl<T> Page<T> {
     pub fn empty() -> Self {
-        Self { items: Vec::new(), next_cursor: None }
+        Self {
+            items: Vec::new(),
+            next_cursor: None,
+        }
     }
 
     pub fn map<U>(self, convert: impl FnMut(T) -> U) -> Page<U> {
-        Page { items: self.items.into_iter().map(convert).collect(), next_cursor: self.next_cursor }
+        Page {
+            items: self.items.into_iter().map(convert).collect(),
+            next_cursor: self.next_cursor,
+        }
     }
 }
 
@@ -45,16 +51,24 @@ impl Paging {
         if !(1..=MAX_LIMIT).contains(&limit) {
             return Err(Code::Invalid.at("limit", format!("the limit is from 1 to {MAX_LIMIT}")));
         }
-        Ok(Self { limit, cursor: cursor.filter(|cursor| !cursor.is_empty()) })
+        Ok(Self {
+            limit,
+            cursor: cursor.filter(|cursor| !cursor.is_empty()),
+        })
     }
 
     pub fn first(limit: usize) -> Self {
-        Self { limit, cursor: None }
+        Self {
+            limit,
+            cursor: None,
+        }
     }
 
     /// The position of the last item of the previous page.
     pub fn after<P: DeserializeOwned>(&self) -> Result<Option<P>> {
-        let Some(cursor) = &self.cursor else { return Ok(None) };
+        let Some(cursor) = &self.cursor else {
+            return Ok(None);
+        };
         let bytes = URL_SAFE_NO_PAD.decode(cursor).unwrap_or_default();
         serde_json::from_slice(&bytes)
             .map(Some)
@@ -66,8 +80,15 @@ impl Paging {
         let mut taken: Vec<_> = items.into_iter().take(self.limit + 1).collect();
         let more = taken.len() > self.limit;
         taken.truncate(self.limit);
-        let next_cursor = taken.last().filter(|_| more).map(|(position, _)| cursor_at(position));
-        Page { items: taken.into_iter().map(|(_, item)| item).collect(), next_cursor }
+
+        let next_cursor = taken
+            .last()
+            .filter(|_| more)
+            .map(|(position, _)| cursor_at(position));
+        Page {
+            items: taken.into_iter().map(|(_, item)| item).collect(),
+            next_cursor,
+        }
     }
 
     /// Cuts a page from all items, given in ascending order of position.

@@ -13,7 +13,18 @@ const YEAR_ONE: i64 = -62_135_596_800 * SECOND;
 
 /// Microseconds since 1970, written as RFC 3339 in UTC.
 #[derive(
-    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, utoipa::ToSchema,
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Hash,
+    Serialize,
+    Deserialize,
+    utoipa::ToSchema,
 )]
 #[serde(try_from = "String", into = "String")]
 #[schema(value_type = String, format = DateTime, example = "2027-01-31T09:00:00Z")]
@@ -78,7 +89,11 @@ impl TryFrom<Timestamp> for Time {
     type Error = TimeError;
     fn try_from(timestamp: Timestamp) -> Result<Self, TimeError> {
         let micros = timestamp.as_microsecond();
-        if micros < YEAR_ONE { Err(TimeError::TooEarly) } else { Ok(Self(micros)) }
+        if micros < YEAR_ONE {
+            Err(TimeError::TooEarly)
+        } else {
+            Ok(Self(micros))
+        }
     }
 }
 

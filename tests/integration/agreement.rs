@@ -15,12 +15,32 @@ const ACTIONS: [&str; 3] = ["read", "write", "create"];
 
 fn world() -> impl Strategy<Value = (Value, Vec<(usize, &'static str, bool)>)> {
     let label = || {
-        (select(&["1", "2", "equal"][..]), select(&["low", "1", "1:1", "2:1+2"][..]))
+        (
+            select(&["1", "2", "equal"][..]),
+            select(&["low", "1", "1:1", "2:1+2"][..]),
+        )
             .prop_map(|(biba, mls)| format!("biba/{biba},mls/{mls}"))
     };
+
     let users = prop::collection::vec((label(), label(), prop::bool::weighted(0.85)), 3);
-    let objects = prop::collection::vec((label(), subsequence(vec!["A", "C"], 0..2), subsequence(vec!["B"], 0..2)), 5);
-    let history = prop::collection::vec((0..3usize, select(&["A", "B", "C"][..]), prop::bool::weighted(0.2)), 0..7);
+    let objects = prop::collection::vec(
+        (
+            label(),
+            subsequence(vec!["A", "C"], 0..2),
+            subsequence(vec!["B"], 0..2),
+        ),
+        5,
+    );
+
+    let history = prop::collection::vec(
+        (
+            0..3usize,
+            select(&["A", "B", "C"][..]),
+            prop::bool::weighted(0.2),
+        ),
+        0..7,
+    );
+
     (select(&["assigned", "first-access"][..]), users, objects, history).prop_map(|(mode, users, objects, history)| {
         let user = |(index, (label, other, active))| {
             json!({
@@ -55,33 +75,72 @@ type Pairs = BTreeSet<(String, String)>;
 
 /// The pairs that are allowed, and those of them that need no first access.
 fn compare_all(org: &Client, authzen: &Client, kind: &str, action: &str) -> Pairs {
-    let (askers, objects) = (org.names(&format!("/{kind}s")), org.names("/objects"));
-    let pairs: Vec<_> =
-        askers.iter().flat_map(|asker| objects.iter().map(|object| (asker.clone(), object.clone()))).collect();
+    let askers = org.names(&format!("/{kind}s"));
+    let objects = org.names("/objects");
+    let pairs: Vec<_> = askers
+        .iter()
+        .flat_map(|asker| objects.iter().map(|object| (asker.clone(), object.clone())))
+        .collect();
     let checks: Vec<_> = pairs
         .iter()
         .map(|(asker, object)| json!({kind: asker, "action": action, "object": object, "dry_run": true}))
         .collect();
-    let answers: Vec<_> = checks.iter().map(|check| org.post("/check", check.clone()).is(200)).collect();
-    assert_eq!(org.post("/check/batch", json!({"checks": checks})).is(200)["results"], json!(answers));
-    let those = |answers: &[Value], test: fn(&Value) -> bool| {
-        pairs.iter().zip(answers).filter(|(_, answer)| test(answer)).map(|(pair, _)| pair.clone()).collect::<Pairs>()
-    };
-    let (allowed, at_once) = (
-        those(&answers, |answer| answer["allowed"] == true),
-        those(&answers, |answer| answer["allowed"] == true && answer["would_record"].is_null()),
+
+    let answers: Vec<_> = checks
+        .iter()
+        .map(|check| org.post("/check", check.clone()).is(200))
+        .collect();
+    assert_eq!(
+        org.post("/check/batch", json!({"checks": checks})).is(200)["results"],
+        json!(answers)
     );
-    let by_asker = |list: &dyn Fn(&str) -> Vec<String>| {
-        askers.iter().flat_map(|asker| list(asker).into_iter().map(|object| (asker.clone(), object))).collect::<Pairs>()
+
+    let those = |answers: &[Value], test: fn(&Value) -> bool| {
+        pairs
+            .iter()
+            .zip(answers)
+            .filter(|(_, answer)| test(answer))
+            .map(|(pair, _)| pair.clone())
+            .collect::<Pairs>()
     };
+    let at_once = those(&answers, |answer| {
+        answer["allowed"] == true && answer["would_record"].is_null()
+    });
+
+    let allowed = those(&answers, |answer| answer["allowed"] == true);
+    let by_asker = |list: &dyn Fn(&str) -> Vec<String>| {
+        askers
+            .iter()
+            .flat_map(|asker| {
+                list(asker)
+                    .into_iter()
+                    .map(|object| (asker.clone(), object))
+            })
+            .collect::<Pairs>()
+    };
+
     let by_object = |list: &dyn Fn(&str) -> Vec<String>| {
         objects
             .iter()
-            .flat_map(|object| list(object).into_iter().map(|asker| (asker, object.clone())))
+            .flat_map(|object| {
+                list(object)
+                    .into_iter()
+                    .map(|asker| (asker, object.clone()))
+            })
             .collect::<Pairs>()
     };
-    assert_eq!(by_asker(&|asker| org.names(&format!("/{kind}s/{asker}/objects?action={action}&limit=2"))), allowed);
-    assert_eq!(by_object(&|object| org.names(&format!("/objects/{object}/{kind}s?action={action}&limit=2"))), allowed);
+
+    assert_eq!(
+        by_asker(&|asker| org.names(&format!("/{kind}s/{asker}/objects?action={action}&limit=2"))),
+        allowed
+    );
+    assert_eq!(
+        by_object(&|object| org.names(&format!(
+            "/objects/{object}/{kind}s?action={action}&limit=2"
+        ))),
+        allowed
+    );
+
     let question = |asker: &str, object: &str| {
         json!({
             "subject": {"type": kind, "id": asker},
@@ -89,28 +148,47 @@ fn compare_all(org: &Client, authzen: &Client, kind: &str, action: &str) -> Pair
             "resource": {"type": "object", "id": object},
         })
     };
+
     let evaluations = authzen
         .post(
             "/evaluations",
             json!({"evaluations": pairs.iter().map(|(asker, object)| question(asker, object)).collect::<Value>()}),
         )
         .is(200);
-    assert_eq!(those(evaluations["evaluations"].as_array().unwrap(), |verdict| verdict["decision"] == true), at_once);
     assert_eq!(
-        by_asker(&|asker| column(&authzen.post("/search/resource", question(asker, "")).is(200)["results"], "id")),
+        those(
+            evaluations["evaluations"].as_array().unwrap(),
+            |verdict| verdict["decision"] == true
+        ),
+        at_once
+    );
+
+    assert_eq!(
+        by_asker(&|asker| column(
+            &authzen
+                .post("/search/resource", question(asker, ""))
+                .is(200)["results"],
+            "id"
+        )),
         at_once
     );
     assert_eq!(
-        by_object(&|object| column(&authzen.post("/search/subject", question("", object)).is(200)["results"], "id")),
+        by_object(&|object| column(
+            &authzen
+                .post("/search/subject", question("", object))
+                .is(200)["results"],
+            "id"
+        )),
         at_once
     );
+
     allowed
 }
 
 #[test]
 fn check_batch_lists_matrix_and_authzen_agree_and_record_nothing() {
-    let (app, (cases, allowed)) =
-        (Database::new().serve(""), <(std::cell::Cell<u32>, std::cell::Cell<usize>)>::default());
+    let app = Database::new().serve("");
+    let (cases, allowed) = <(std::cell::Cell<u32>, std::cell::Cell<usize>)>::default();
     let mut runner = TestRunner::new(Config {
         cases: 8,
         rng_seed: RngSeed::Fixed(7),
@@ -118,27 +196,48 @@ fn check_batch_lists_matrix_and_authzen_agree_and_record_nothing() {
         max_shrink_iters: 0,
         ..Config::default()
     });
+
     let compare = |(policy, history): (Value, Vec<_>)| {
         let slug = format!("w{}", cases.replace(cases.get() + 1));
-        let (org, authzen) = (
-            app.create(&slug, policy),
-            app.admin.under(&format!("/authzen/{slug}/access/v1")).with("content-type", "application/json"),
-        );
+        let org = app.create(&slug, policy);
+        let authzen = app
+            .admin
+            .under(&format!("/authzen/{slug}/access/v1"))
+            .with("content-type", "application/json");
         for (user, company, prior) in history {
-            org.post("/engagements", json!({"user": format!("u{user}"), "company": company, "prior": prior}));
+            org.post(
+                "/engagements",
+                json!({"user": format!("u{user}"), "company": company, "prior": prior}),
+            );
         }
-        let (changes, matrix) = (org.all("/changes"), org.get("/matrix").is(200));
+        let changes = org.all("/changes");
+        let matrix = org.get("/matrix").is(200);
         for action in ACTIONS {
             allowed.set(allowed.get() + compare_all(&org, &authzen, "user", action).len());
             let cells = matrix["items"].as_array().unwrap().iter().flat_map(|row| {
-                let open = (0..5).filter(|index| row["cells"][index].as_array().unwrap().contains(&json!(action)));
-                open.map(|index| (row["subject"].as_str().unwrap().to_owned(), format!("o{index}")))
+                let open = (0..5).filter(|index| {
+                    row["cells"][index]
+                        .as_array()
+                        .unwrap()
+                        .contains(&json!(action))
+                });
+                open.map(|index| {
+                    (
+                        row["subject"].as_str().unwrap().to_owned(),
+                        format!("o{index}"),
+                    )
+                })
             });
-            assert_eq!(cells.collect::<Pairs>(), compare_all(&org, &authzen, "subject", action));
+
+            assert_eq!(
+                cells.collect::<Pairs>(),
+                compare_all(&org, &authzen, "subject", action)
+            );
         }
         assert_eq!(org.all("/changes"), changes);
         Ok(())
     };
+
     runner.run(&world(), compare).unwrap();
     assert!(allowed.get() > 20);
 }
@@ -154,6 +253,19 @@ fn a_list_neither_skips_nor_repeats_when_the_policy_changes_between_pages() {
     org.delete("/objects/d").is(200);
     org.put("/objects/a", json!({})).is(201);
     org.put("/objects/g", json!({})).is(201);
-    let rest = org.get(&format!("/users/u/objects?cursor={}", first["next_cursor"].as_str().unwrap())).is(200);
-    assert_eq!([column(&first["items"], "name"), column(&rest["items"], "name")].concat(), ["b", "d", "f", "g", "h"]);
+
+    let rest = org
+        .get(&format!(
+            "/users/u/objects?cursor={}",
+            first["next_cursor"].as_str().unwrap()
+        ))
+        .is(200);
+    assert_eq!(
+        [
+            column(&first["items"], "name"),
+            column(&rest["items"], "name")
+        ]
+        .concat(),
+        ["b", "d", "f", "g", "h"]
+    );
 }

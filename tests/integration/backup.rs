@@ -4,9 +4,21 @@ use sha2::Digest;
 use crate::harness::*;
 
 fn everything(client: &Client) -> Value {
-    let of_org = ["policy", "changes", "engagements", "waivers", "decisions", "webhooks"]
-        .map(|path| format!("/api/v1/orgs/consultancy/{path}"));
-    of_org.iter().map(String::as_str).chain(["/api/v1/operators"]).map(|path| client.get(path).is(200)).collect()
+    let of_org = [
+        "policy",
+        "changes",
+        "engagements",
+        "waivers",
+        "decisions",
+        "webhooks",
+    ]
+    .map(|path| format!("/api/v1/orgs/consultancy/{path}"));
+    of_org
+        .iter()
+        .map(String::as_str)
+        .chain(["/api/v1/operators"])
+        .map(|path| client.get(path).is(200))
+        .collect()
 }
 
 fn restore(database: &Database, backup: &str, flags: &str) -> std::process::Output {
@@ -20,41 +32,84 @@ fn a_live_backup_carries_everything_between_databases() {
     let app = App::demo();
     let org = app.org("consultancy");
     org.assign("Mary", "A").is(201);
-    org.post("/waivers", json!({"user": "Mary", "company": "C", "reason": "三菱 \"agreed\"\n"})).is(201);
+    org.post(
+        "/waivers",
+        json!({"user": "Mary", "company": "C", "reason": "三菱 \"agreed\"\n"}),
+    )
+    .is(201);
     assert!(!org.may("Robert", "read", "BankA"));
+
     app.admin
-        .put("/api/v1/operators/Ada", json!({"password": "correct horse battery", "roles": {"consultancy": "auditor"}}))
+        .put(
+            "/api/v1/operators/Ada",
+            json!({"password": "correct horse battery", "roles": {"consultancy": "auditor"}}),
+        )
         .is(201);
-    let (expected, mut source) = (everything(&app.admin), app.database.clone());
+
+    let expected = everything(&app.admin);
+    let mut source = app.database.clone();
+
     for target in [Database::sqlite(), Database::new()] {
         stdout(source.run("backup out"));
-        stdout(restore(&target, &std::fs::read_to_string(source.folder.path().join("out")).unwrap(), ""));
-        assert_eq!(everything(&target.serve("").admin.with_token(&app.admin.token)), expected);
-        assert_eq!(stdout(target.run("audit verify")), stdout(app.database.run("audit verify")));
+        stdout(restore(
+            &target,
+            &std::fs::read_to_string(source.folder.path().join("out")).unwrap(),
+            "",
+        ));
+        assert_eq!(
+            everything(&target.serve("").admin.with_token(&app.admin.token)),
+            expected
+        );
+        assert_eq!(
+            stdout(target.run("audit verify")),
+            stdout(app.database.run("audit verify"))
+        );
+
         source = target;
     }
+
     assert!(stderr(app.database.run("backup out")).contains("exists"));
 }
 
 #[test]
 fn a_restore_is_all_or_nothing_and_a_live_server_follows_it() {
     let app = App::demo();
-    let (org, backup) = (app.org("consultancy"), stdout(app.database.run("backup -")));
+    let org = app.org("consultancy");
+    let backup = stdout(app.database.run("backup -"));
     org.assign("Mary", "A").is(201);
     app.create("later", json!({}));
+
     let refusals = [
         (backup.clone(), "", "not empty"),
         (backup.replace("Robert", "Rupert"), "--replace", "damaged"),
-        (backup.rsplit_once('\n').unwrap().0.into(), "--replace", "cut short"),
-        (backup.replace("\"version\":1", "\"version\":2"), "--replace", "newer version"),
+        (
+            backup.rsplit_once('\n').unwrap().0.into(),
+            "--replace",
+            "cut short",
+        ),
+        (
+            backup.replace("\"version\":1", "\"version\":2"),
+            "--replace",
+            "newer version",
+        ),
     ];
     for (file, flags, cause) in refusals {
-        assert!(stderr(restore(&app.database, &file, flags)).contains(cause), "{cause}");
+        assert!(
+            stderr(restore(&app.database, &file, flags)).contains(cause),
+            "{cause}"
+        );
     }
-    assert_eq!(app.database.serve("").org("consultancy").history("Mary")["held"], json!(["A"]));
+
+    assert_eq!(
+        app.database.serve("").org("consultancy").history("Mary")["held"],
+        json!(["A"])
+    );
+
     stdout(restore(&app.database, &backup, "--replace"));
     assert_eq!(org.assign("Mary", "C").is(201)["revision"], 2);
-    eventually("the later organization is gone", || app.org("later").get("/policy").status == 404);
+    eventually("the later organization is gone", || {
+        app.org("later").get("/policy").status == 404
+    });
 }
 
 #[test]
@@ -62,30 +117,58 @@ fn a_database_from_a_newer_version_is_refused() {
     let database = Database::new();
     stdout(database.run("token list"));
     database.execute(
-        "INSERT INTO _sqlx_migrations SELECT 9999, description, installed_on, success, checksum, 0 \
-        FROM _sqlx_migrations",
+        "INSERT INTO _sqlx_migrations SELECT 9999, description, installed_on, success, checksum, \
+         0 FROM _sqlx_migrations",
     );
-    assert!(stderr(database.run("token list")).contains("written by a newer version of Latticegate"));
+    assert!(
+        stderr(database.run("token list")).contains("written by a newer version of Latticegate")
+    );
 }
 
 /// These files were made by a release, and must never be made again.
 #[test]
 fn the_database_and_the_backup_of_release_0_1_open_whole() {
-    let (file, restored) = (Database::sqlite(), Database::new());
-    std::fs::copy(project("tests/data/release-0.1.db"), file.folder.path().join("test.db")).unwrap();
-    stdout(restore(&restored, &std::fs::read_to_string(project("tests/data/release-0.1.backup")).unwrap(), ""));
+    let file = Database::sqlite();
+    let restored = Database::new();
+    std::fs::copy(
+        project("tests/data/release-0.1.db"),
+        file.folder.path().join("test.db"),
+    )
+    .unwrap();
+
+    stdout(restore(
+        &restored,
+        &std::fs::read_to_string(project("tests/data/release-0.1.backup")).unwrap(),
+        "",
+    ));
+
     for database in [file, restored] {
         assert_eq!(stdout(database.run("audit verify")).lines().count(), 4);
         let app = database.serve("--decision-retention 0");
-        let (org, history) = (app.org("consultancy"), app.org("consultancy").history("Maria"));
-        assert_eq!(column(&history["engagements"], "status"), ["active", "ended", "void", "prior"]);
-        assert_eq!((&history["held"], &history["waivers"][0]["company"]), (&json!(["A"]), &json!("A")));
+        let org = app.org("consultancy");
+        let history = app.org("consultancy").history("Maria");
+        assert_eq!(
+            column(&history["engagements"], "status"),
+            ["active", "ended", "void", "prior"]
+        );
+        assert_eq!(
+            (&history["held"], &history["waivers"][0]["company"]),
+            (&json!(["A"]), &json!("A"))
+        );
+
         org.put("/users/Mary", json!({})).fails(409, "name_taken");
         assert_eq!(column(&org.all("/decisions").into(), "object"), ["BankA"]);
         assert_eq!(org.all("/webhooks").len(), 1);
         assert_eq!(app.org("integrity").all("/findings?accepted=true").len(), 1);
-        assert_eq!(column(&app.org("compartments").all("/assertions").into(), "status"), ["holds"; 5]);
-        app.admin.with_token("").send("POST", "/login", "name=Ada&password=correct+horse+battery").is(303);
+        assert_eq!(
+            column(&app.org("compartments").all("/assertions").into(), "status"),
+            ["holds"; 5]
+        );
+
+        app.admin
+            .with_token("")
+            .send("POST", "/login", "name=Ada&password=correct+horse+battery")
+            .is(303);
         assert_eq!(app.admin.all("/api/v1/tokens")[0]["name"], "fixture");
     }
 }
@@ -94,23 +177,41 @@ fn the_database_and_the_backup_of_release_0_1_open_whole() {
 #[test]
 fn an_answer_that_release_0_1_stored_is_given_again() {
     let database = Database::new();
-    let fixture =
-        |extension| std::fs::read_to_string(project(&format!("tests/data/release-0.1.retries.{extension}"))).unwrap();
+    let fixture = |extension| {
+        std::fs::read_to_string(project(&format!(
+            "tests/data/release-0.1.retries.{extension}"
+        )))
+        .unwrap()
+    };
     stdout(restore(&database, &fixture("backup"), ""));
+
     // A key belongs to its token, and is kept for a week.
     let hash = hex::encode(sha2::Sha256::digest("lgt_fixture"));
-    database.execute(&format!("UPDATE tokens SET hash = '{hash}'; UPDATE idempotency_keys SET at = {}", i64::MAX));
+    database.execute(&format!(
+        "UPDATE tokens SET hash = '{hash}'; UPDATE idempotency_keys SET at = {}",
+        i64::MAX
+    ));
 
     let app = database.serve("");
     let org = app.org("firm").with_token("lgt_fixture");
+
     for request in serde_json::from_str::<Vec<Value>>(&fixture("json")).unwrap() {
         let text = |field: &str| request[field].as_str().unwrap();
-        let reply = org.with("idempotency-key", text("key")).send(text("method"), text("path"), text("body"));
+        let reply = org.with("idempotency-key", text("key")).send(
+            text("method"),
+            text("path"),
+            text("body"),
+        );
         let answer = reply.is(request["status"].as_u64().unwrap() as u16);
         for (field, value) in request["answer"].as_object().unwrap() {
             assert_eq!(&answer[field], value, "{field} of {}", text("path"));
         }
-        assert_eq!(reply.headers.get("etag").map(|tag| tag.to_str().unwrap()), request["etag"].as_str());
+
+        assert_eq!(
+            reply.headers.get("etag").map(|tag| tag.to_str().unwrap()),
+            request["etag"].as_str()
+        );
     }
+
     assert_eq!(org.all("/changes").len(), 10);
 }

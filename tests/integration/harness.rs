@@ -24,7 +24,10 @@ pub fn table_file(name: &str) -> Vec<u8> {
 /// Fails unless a receipt's notes, or a problem's faults, have these words.
 #[track_caller]
 pub fn says(answer: &Value, words: &str) {
-    let said = format!("{} {} {}", answer["notes"], answer["detail"], answer["errors"]);
+    let said = format!(
+        "{} {} {}",
+        answer["notes"], answer["detail"], answer["errors"]
+    );
     assert!(said.contains(words), "{words:?} is not in {answer:#}");
 }
 
@@ -39,7 +42,12 @@ pub fn stdout(output: Output) -> String {
 }
 
 pub fn stderr(output: Output) -> String {
-    assert_eq!(output.status.code(), Some(1), "{}", String::from_utf8_lossy(&output.stdout));
+    assert_eq!(
+        output.status.code(),
+        Some(1),
+        "{}",
+        String::from_utf8_lossy(&output.stdout)
+    );
     String::from_utf8(output.stderr).unwrap()
 }
 
@@ -64,10 +72,17 @@ pub fn encoded(name: &str) -> String {
 
 fn execute(url: &str, sql: &str) {
     sqlx::any::install_default_drivers();
-    tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(async {
-        let mut connection = sqlx::AnyConnection::connect(url).await.unwrap();
-        sqlx::raw_sql(sqlx::AssertSqlSafe(sql)).execute(&mut connection).await.unwrap();
-    });
+    tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()
+        .unwrap()
+        .block_on(async {
+            let mut connection = sqlx::AnyConnection::connect(url).await.unwrap();
+            sqlx::raw_sql(sqlx::AssertSqlSafe(sql))
+                .execute(&mut connection)
+                .await
+                .unwrap();
+        });
 }
 
 #[derive(Clone)]
@@ -79,18 +94,32 @@ pub struct Database {
 impl Database {
     pub fn sqlite() -> Self {
         let folder = Arc::new(TempDir::new().unwrap());
-        Self { url: format!("sqlite://{}/test.db", folder.path().display()), folder }
+        Self {
+            url: format!("sqlite://{}/test.db", folder.path().display()),
+            folder,
+        }
     }
 
     pub fn on(server: &str) -> Self {
         let folder = Arc::new(TempDir::new().unwrap());
-        let name = format!("t{}", hex::encode(folder.path().file_name().unwrap().as_encoded_bytes()));
-        execute(&format!("{server}/postgres"), &format!("CREATE DATABASE {name}"));
-        Self { url: format!("{server}/{name}"), folder }
+        let name = format!(
+            "t{}",
+            hex::encode(folder.path().file_name().unwrap().as_encoded_bytes())
+        );
+        execute(
+            &format!("{server}/postgres"),
+            &format!("CREATE DATABASE {name}"),
+        );
+
+        Self {
+            url: format!("{server}/{name}"),
+            folder,
+        }
     }
 
     pub fn new() -> Self {
-        std::env::var("LATTICEGATE_TEST_POSTGRES").map_or_else(|_| Self::sqlite(), |server| Self::on(&server))
+        std::env::var("LATTICEGATE_TEST_POSTGRES")
+            .map_or_else(|_| Self::sqlite(), |server| Self::on(&server))
     }
 
     pub fn execute(&self, sql: &str) {
@@ -99,12 +128,17 @@ impl Database {
 
     pub fn command(&self, program: &str) -> Command {
         let mut command = Command::new(program);
-        command.current_dir(self.folder.path()).env("LATTICEGATE_DATABASE_URL", &self.url);
+        command
+            .current_dir(self.folder.path())
+            .env("LATTICEGATE_DATABASE_URL", &self.url);
         command
     }
 
     pub fn run(&self, arguments: &str) -> Output {
-        self.command(BINARY).args(arguments.split(' ')).output().unwrap()
+        self.command(BINARY)
+            .args(arguments.split(' '))
+            .output()
+            .unwrap()
     }
 
     pub fn serve(&self, flags: &str) -> App {
@@ -112,7 +146,11 @@ impl Database {
     }
 
     pub fn serve_by(&self, mut command: Command, flags: &str) -> App {
-        let log = File::options().create(true).append(true).open(self.folder.path().join("log")).unwrap();
+        let log = File::options()
+            .create(true)
+            .append(true)
+            .open(self.folder.path().join("log"))
+            .unwrap();
         let mut child = command
             .args(["serve", "--listen", "127.0.0.1:0"])
             .args(flags.split_whitespace())
@@ -120,10 +158,22 @@ impl Database {
             .stderr(log)
             .spawn()
             .unwrap();
-        let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
-        let mut app = App { child, database: self.clone(), admin: Client::new("", ""), setup_link: None };
+
+        let mut lines = BufReader::new(child.stdout.take().unwrap())
+            .lines()
+            .map(Result::unwrap);
+        let mut app = App {
+            child,
+            database: self.clone(),
+            admin: Client::new("", ""),
+            setup_link: None,
+        };
+
         loop {
-            let line = lines.next().unwrap_or_else(|| panic!("the server did not start: {}", app.log()));
+            let line = lines
+                .next()
+                .unwrap_or_else(|| panic!("the server did not start: {}", app.log()));
+
             let address = line.rsplit(' ').next().unwrap();
             if line.contains("listening") {
                 app.admin = Client::new(address, &stdout(self.run("token create --role admin")));
@@ -142,13 +192,23 @@ pub struct Cluster {
 
 impl Cluster {
     pub fn new() -> Self {
-        let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
-        Self { folder: TempDir::new().unwrap(), port }
+        let port = std::net::TcpListener::bind("127.0.0.1:0")
+            .unwrap()
+            .local_addr()
+            .unwrap()
+            .port();
+        Self {
+            folder: TempDir::new().unwrap(),
+            port,
+        }
     }
 
     pub fn control(&self, action: &str) -> Command {
         let mut command = Command::new(project(".ci/postgres"));
-        command.arg(action).arg(self.folder.path()).arg(self.port.to_string());
+        command
+            .arg(action)
+            .arg(self.folder.path())
+            .arg(self.port.to_string());
         command
     }
 
@@ -190,13 +250,19 @@ impl App {
     }
 
     pub fn role(&self, slug: &str, role: &str) -> Client {
-        let made = self.admin.post("/api/v1/tokens", json!({"role": role, "org": slug})).is(201);
+        let made = self
+            .admin
+            .post("/api/v1/tokens", json!({"role": role, "org": slug}))
+            .is(201);
         self.org(slug).with_token(made["token"].as_str().unwrap())
     }
 
     /// Ann Example and Bob Sample; two banks, an oil company, and two airlines with a cooling-off.
     pub fn firm(&self, slug: &str) -> Client {
-        self.create(slug, serde_json::from_slice(&table_file("policy.json")).unwrap())
+        self.create(
+            slug,
+            serde_json::from_slice(&table_file("policy.json")).unwrap(),
+        )
     }
 
     /// The consultancy, where touching a client's object is an assignment.
@@ -208,15 +274,19 @@ impl App {
     }
 
     pub fn connect(&self) -> std::net::TcpStream {
-        let stream = std::net::TcpStream::connect(self.admin.base.trim_start_matches("http://")).unwrap();
-        stream.set_read_timeout(Some(Duration::from_secs(40))).unwrap();
+        let stream =
+            std::net::TcpStream::connect(self.admin.base.trim_start_matches("http://")).unwrap();
+        stream
+            .set_read_timeout(Some(Duration::from_secs(40)))
+            .unwrap();
         stream
     }
 
     /// The head of a POST to the organization `x`.
     pub fn head(&self, path: &str, length: usize) -> String {
         format!(
-            "POST /api/v1/orgs/x{path} HTTP/1.1\r\nhost: x\r\nauthorization: Bearer {}\r\ncontent-length: {length}\r\n\r\n",
+            "POST /api/v1/orgs/x{path} HTTP/1.1\r\nhost: x\r\nauthorization: Bearer \
+             {}\r\ncontent-length: {length}\r\n\r\n",
             self.admin.token
         )
     }
@@ -228,7 +298,12 @@ impl App {
     }
 
     pub fn terminate(&self) {
-        stdout(Command::new("sh").args(["-c", &format!("kill -TERM {}", self.child.id())]).output().unwrap());
+        stdout(
+            Command::new("sh")
+                .args(["-c", &format!("kill -TERM {}", self.child.id())])
+                .output()
+                .unwrap(),
+        );
     }
 
     pub fn log(&self) -> String {
@@ -266,34 +341,58 @@ impl Client {
             .max_redirects(0)
             .proxy(None)
             .timeout_global(Some(Duration::from_secs(90)));
-        Self { base: base.into(), token: token.into(), headers: Vec::new(), agent: config.build().into() }
+        Self {
+            base: base.into(),
+            token: token.into(),
+            headers: Vec::new(),
+            agent: config.build().into(),
+        }
     }
 
     pub fn under(&self, path: &str) -> Self {
-        Self { base: format!("{}{path}", self.base), ..self.clone() }
+        Self {
+            base: format!("{}{path}", self.base),
+            ..self.clone()
+        }
     }
 
     pub fn with_token(&self, token: &str) -> Self {
-        Self { token: token.into(), ..self.clone() }
+        Self {
+            token: token.into(),
+            ..self.clone()
+        }
     }
 
     pub fn with(&self, name: &str, value: &str) -> Self {
-        Self { headers: [self.headers.clone(), vec![(name.into(), value.into())]].concat(), ..self.clone() }
+        Self {
+            headers: [self.headers.clone(), vec![(name.into(), value.into())]].concat(),
+            ..self.clone()
+        }
     }
 
     pub fn try_send(&self, method: &str, path: &str, body: &[u8]) -> Result<Reply, ureq::Error> {
-        let mut request = ureq::http::Request::builder().method(method).uri(format!("{}{path}", self.base));
+        let mut request = ureq::http::Request::builder()
+            .method(method)
+            .uri(format!("{}{path}", self.base));
         if !self.token.is_empty() {
             request = request.header("authorization", format!("Bearer {}", self.token));
         }
-        let request = self.headers.iter().fold(request, |request, (name, value)| request.header(name, value));
+
+        let request = self.headers.iter().fold(request, |request, (name, value)| {
+            request.header(name, value)
+        });
         let (parts, mut body) = if method == "GET" {
             self.agent.run(request.body(()).unwrap())
         } else {
             self.agent.run(request.body(body).unwrap())
         }?
         .into_parts();
-        Ok(Reply { status: parts.status.as_u16(), headers: parts.headers, bytes: body.with_config().read_to_vec()? })
+
+        Ok(Reply {
+            status: parts.status.as_u16(),
+            headers: parts.headers,
+            bytes: body.with_config().read_to_vec()?,
+        })
     }
 
     pub fn send(&self, method: &str, path: &str, body: impl AsRef<[u8]>) -> Reply {
@@ -321,27 +420,44 @@ impl Client {
     }
 
     pub fn may(&self, user: &str, action: &str, object: &str) -> bool {
-        self.post("/check", json!({"user": user, "action": action, "object": object})).is(200)["allowed"]
+        self.post(
+            "/check",
+            json!({"user": user, "action": action, "object": object}),
+        )
+        .is(200)["allowed"]
             .as_bool()
             .unwrap()
     }
 
     pub fn import(&self, table: &str, file: impl AsRef<[u8]>) -> Reply {
-        self.send("POST", &format!("/imports/{}", table.replace(' ', "%20")), file)
+        self.send(
+            "POST",
+            &format!("/imports/{}", table.replace(' ', "%20")),
+            file,
+        )
     }
 
     pub fn history(&self, user: &str) -> Value {
-        self.get(&format!("/users/{}/history", encoded(user))).is(200)
+        self.get(&format!("/users/{}/history", encoded(user)))
+            .is(200)
     }
 
     /// Every item of a list, page by page.
     pub fn all(&self, path: &str) -> Vec<Value> {
-        let (mut items, mut cursor) = (Vec::new(), String::new());
+        let mut items = Vec::new();
+        let mut cursor = String::new();
+
         loop {
-            let page =
-                self.get(&format!("{path}{}cursor={cursor}", if path.contains('?') { '&' } else { '?' })).is(200);
+            let page = self
+                .get(&format!(
+                    "{path}{}cursor={cursor}",
+                    if path.contains('?') { '&' } else { '?' }
+                ))
+                .is(200);
             items.extend(page["items"].as_array().unwrap().clone());
-            let Some(next) = page["next_cursor"].as_str() else { return items };
+            let Some(next) = page["next_cursor"].as_str() else {
+                return items;
+            };
             cursor = next.into();
         }
     }
@@ -356,7 +472,11 @@ pub fn column(items: &Value, field: &str) -> Vec<String> {
         .as_array()
         .unwrap()
         .iter()
-        .map(|item| item[field].as_str().map_or_else(|| item[field].to_string(), str::to_owned))
+        .map(|item| {
+            item[field]
+                .as_str()
+                .map_or_else(|| item[field].to_string(), str::to_owned)
+        })
         .collect()
 }
 

@@ -1,9 +1,14 @@
 //! The real binary, over loopback. It runs on SQLite, or on PostgreSQL if
 //! `LATTICEGATE_TEST_POSTGRES` is the URL of a server where databases may be created.
-#![expect(clippy::unwrap_used, clippy::panic, reason = "a test fails by panicking, in its helpers too")]
+#![expect(
+    clippy::unwrap_used,
+    clippy::panic,
+    reason = "a test fails by panicking, in its helpers too"
+)]
 
 mod access;
 mod agreement;
+mod architecture;
 mod audit;
 mod authzen;
 mod backup;

@@ -5,31 +5,55 @@ use crate::harness::*;
 /// Runs a page's `sh` blocks as one script. Each line of its `text` blocks must be in the output,
 /// where `…` stands for anything. A `python` block is saved under the name in its first line.
 fn follow(page: &str, from: &str, to: &str) {
-    let (app, text) = (App::demo(), std::fs::read_to_string(project(page)).unwrap());
+    let app = App::demo();
+    let text = std::fs::read_to_string(project(page)).unwrap();
     let part = text.split_once(from).unwrap().1.split(to).next().unwrap();
     let blocks = |language: &str| {
-        part.split("```").filter_map(|block| block.strip_prefix(&format!("{language}\n"))).collect::<Vec<_>>()
+        part.split("```")
+            .filter_map(|block| block.strip_prefix(&format!("{language}\n")))
+            .collect::<Vec<_>>()
     };
+
     for program in blocks("python") {
         std::fs::write(
-            app.database.folder.path().join(program.lines().next().unwrap().trim_start_matches("# ")),
+            app.database
+                .folder
+                .path()
+                .join(program.lines().next().unwrap().trim_start_matches("# ")),
             program,
         )
         .unwrap();
     }
+
     let script = blocks("sh")
         .concat()
         .replace("http://127.0.0.1:8080", &app.admin.base)
         .replace("cargo run -q --release --", "latticegate");
-    let path =
-        format!("{}:{}", std::path::Path::new(BINARY).parent().unwrap().display(), std::env::var("PATH").unwrap());
-    let output = stdout(
-        app.database.command("bash").args(["-euc", &script]).env("PATH", path).env("NO_PROXY", "*").output().unwrap(),
+    let path = format!(
+        "{}:{}",
+        std::path::Path::new(BINARY).parent().unwrap().display(),
+        std::env::var("PATH").unwrap()
     );
-    let (shown, mut rest) = (blocks("text").concat(), output.as_str());
+
+    let output = stdout(
+        app.database
+            .command("bash")
+            .args(["-euc", &script])
+            .env("PATH", path)
+            .env("NO_PROXY", "*")
+            .output()
+            .unwrap(),
+    );
+
+    let shown = blocks("text").concat();
+    let mut rest = output.as_str();
     assert!(shown.lines().count() >= 3);
+
     for piece in shown.lines().flat_map(|line| line.split('…')) {
-        rest = rest.split_once(piece).unwrap_or_else(|| panic!("{page} shows {piece}, which is not in:\n{rest}")).1;
+        rest = rest
+            .split_once(piece)
+            .unwrap_or_else(|| panic!("{page} shows {piece}, which is not in:\n{rest}"))
+            .1;
     }
 }
 

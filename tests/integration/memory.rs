@@ -8,13 +8,18 @@ const CAPPED: &str = "--max-request-memory 256";
 
 fn started(flags: &str) -> (App, Client) {
     let app = Database::new().serve(flags);
-    let org = app.create("x", json!({"users": [{"name": "u"}], "objects": [{"name": "o"}]}));
+    let org = app.create(
+        "x",
+        json!({"users": [{"name": "u"}], "objects": [{"name": "o"}]}),
+    );
     (app, org)
 }
 
 fn mebibytes_held(app: &App) -> usize {
     let metrics = app.admin.get("/metrics").text();
-    let figure = metrics.lines().find_map(|line| line.strip_prefix("latticegate_request_memory_bytes "));
+    let figure = metrics
+        .lines()
+        .find_map(|line| line.strip_prefix("latticegate_request_memory_bytes "));
     figure.unwrap().parse::<usize>().unwrap().div_ceil(1 << 20)
 }
 
@@ -24,19 +29,51 @@ fn a_file_that_needs_more_than_the_cap_is_refused_unread_however_small_it_is() {
     let mut workbook = rust_xlsxwriter::Workbook::new();
     let names = std::iter::once("name".into()).chain(std::iter::repeat_n("ﷺ".repeat(190), 3000));
     workbook.add_worksheet().write_column(0, 0, names).unwrap();
+
     let files = [
-        ("POST", "/imports/users", format!("name\n{}", "a\n".repeat(50_000)).into_bytes()),
-        ("POST", "/imports/users", format!("sep=~\nname\na{}", "~".repeat(500_000)).into()),
+        (
+            "POST",
+            "/imports/users",
+            format!("name\n{}", "a\n".repeat(50_000)).into_bytes(),
+        ),
+        (
+            "POST",
+            "/imports/users",
+            format!("sep=~\nname\na{}", "~".repeat(500_000)).into(),
+        ),
         ("POST", "/imports/users", workbook.save_to_buffer().unwrap()),
-        ("PUT", "/policy", format!("{{\"users\": [{}1]}}", "1,".repeat(500_000)).into()),
-        ("PUT", "/policy", format!("a = 1{}", " a".repeat(1_500_000)).into()),
-        ("POST", "/imports/freebsd", json!({"specfile": "a\n".repeat(50_000)}).to_string().into()),
+        (
+            "PUT",
+            "/policy",
+            format!("{{\"users\": [{}1]}}", "1,".repeat(500_000)).into(),
+        ),
+        (
+            "PUT",
+            "/policy",
+            format!("a = 1{}", " a".repeat(1_500_000)).into(),
+        ),
+        (
+            "POST",
+            "/imports/freebsd",
+            json!({"specfile": "a\n".repeat(50_000)}).to_string().into(),
+        ),
     ];
     for (method, path, file) in files {
         let problem = org.send(method, path, file).fails(413, "too_large");
-        assert!(problem["detail"].as_str().unwrap().contains("96 MiB that --max-request-memory"), "{problem}");
+        assert!(
+            problem["detail"]
+                .as_str()
+                .unwrap()
+                .contains("96 MiB that --max-request-memory"),
+            "{problem}"
+        );
     }
-    assert_eq!((org.names("/users"), mebibytes_held(&app)), (vec!["u".into()], 0));
+
+    assert_eq!(
+        (org.names("/users"), mebibytes_held(&app)),
+        (vec!["u".into()], 0)
+    );
+
     org.send("POST", "/imports/users", "name\nv\n").is(200);
 }
 
@@ -52,10 +89,19 @@ fn slow_senders_hold_no_more_than_their_share_and_checks_go_on() {
     let (app, org) = started(CAPPED);
     let start = " ".repeat(20_000);
     let slow = |path, length| app.send_raw(&(app.head(path, length) + &start));
-    let senders: Vec<_> =
-        (0..40).flat_map(|_| [slow("/imports/users", 32 << 20), slow("/check/batch", 1 << 20)]).collect();
-    eventually("uploads and messages have an eighth each", || mebibytes_held(&app) == 64);
+    let senders: Vec<_> = (0..40)
+        .flat_map(|_| {
+            [
+                slow("/imports/users", 32 << 20),
+                slow("/check/batch", 1 << 20),
+            ]
+        })
+        .collect();
+    eventually("uploads and messages have an eighth each", || {
+        mebibytes_held(&app) == 64
+    });
     assert!(org.may("u", "read", "o"));
+
     org.put("/users/v", json!({})).is(201);
     assert!(answer(&slow("/imports/users", 33 << 20)).contains("at most 32 MiB"));
     drop(senders);
@@ -68,22 +114,43 @@ fn clients_that_do_not_read_their_downloads_hold_no_more_than_their_share() {
     // 12 MB: more than the kernel buffers for a connection, and a third of the share.
     let folder = format!("/{}", "d".repeat(245)).repeat(4);
     for numbers in [0..6000, 6000..12_000] {
-        let rows: String = numbers.map(|number| format!("o{number},{folder}/{number}\n")).collect();
-        org.send("POST", "/imports/objects", format!("name,path\n{rows}")).is(200);
+        let rows: String = numbers
+            .map(|number| format!("o{number},{folder}/{number}\n"))
+            .collect();
+        org.send("POST", "/imports/objects", format!("name,path\n{rows}"))
+            .is(200);
     }
+
     let request = app.head("/policy", 0).replacen("POST", "GET", 1);
     let readers = [(); 2].map(|()| app.send_raw(&request));
-    assert!(readers.iter().all(|reader| answer(reader).starts_with("HTTP/1.1 200")));
+    assert!(
+        readers
+            .iter()
+            .all(|reader| answer(reader).starts_with("HTTP/1.1 200"))
+    );
+
     org.get("/policy").fails(503, "unavailable");
     assert!(org.may("u", "read", "o1"));
     drop(readers);
     eventually("the memory is free again", || mebibytes_held(&app) == 0);
-    assert_eq!(org.get("/policy").is(200)["objects"].as_array().unwrap().len(), 12_001);
+    assert_eq!(
+        org.get("/policy").is(200)["objects"]
+            .as_array()
+            .unwrap()
+            .len(),
+        12_001
+    );
 }
 
 #[test]
 fn strangers_can_send_only_small_forms() {
     let (app, _) = started("");
-    let refusal = app.admin.with_token("").send("POST", "/login", format!("name={}", "a".repeat(20_000)));
-    assert_eq!((refusal.status, refusal.text().contains("at most 16 KiB")), (413, true));
+    let refusal =
+        app.admin
+            .with_token("")
+            .send("POST", "/login", format!("name={}", "a".repeat(20_000)));
+    assert_eq!(
+        (refusal.status, refusal.text().contains("at most 16 KiB")),
+        (413, true)
+    );
 }

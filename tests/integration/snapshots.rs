@@ -8,9 +8,13 @@ use crate::harness::*;
 /// Replaces what differs from one run to the next.
 fn steady(value: &mut Value) {
     match value {
-        Value::String(text) if text.contains('.') && text.parse::<jiff::Timestamp>().is_ok() => *text = "[now]".into(),
+        Value::String(text) if text.contains('.') && text.parse::<jiff::Timestamp>().is_ok() => {
+            *text = "[now]".into()
+        }
         Value::String(text) if text.starts_with("token ") => *text = "[token]".into(),
-        Value::String(text) if text.len() == 64 && hex::decode(&text).is_ok() => *text = "[hash]".into(),
+        Value::String(text) if text.len() == 64 && hex::decode(&text).is_ok() => {
+            *text = "[hash]".into()
+        }
         Value::Array(items) => items.iter_mut().for_each(steady),
         Value::Object(fields) => fields.values_mut().for_each(steady),
         _ => {}
@@ -20,9 +24,18 @@ fn steady(value: &mut Value) {
 /// Each line of a script is `METHOD PATH [BODY]`, where `⏎` is a line break.
 fn transcript(client: &Client, script: &str) -> String {
     let mut transcript = String::new();
-    for line in script.lines().map(str::trim).filter(|line| !line.is_empty()) {
+    for line in script
+        .lines()
+        .map(str::trim)
+        .filter(|line| !line.is_empty())
+    {
         let words: Vec<_> = line.splitn(3, ' ').collect();
-        let reply = client.send(words[0], words[1], words.get(2).unwrap_or(&"").replace('⏎', "\n"));
+        let reply = client.send(
+            words[0],
+            words[1],
+            words.get(2).unwrap_or(&"").replace('⏎', "\n"),
+        );
+
         let body = match serde_json::from_slice::<Value>(&reply.bytes) {
             Ok(mut value) => {
                 steady(&mut value);
@@ -30,9 +43,19 @@ fn transcript(client: &Client, script: &str) -> String {
             }
             Err(_) => reply.text().replace(['\r', '\u{feff}'], ""),
         };
-        let tag = reply.headers.get("etag").map(|tag| format!(" {tag:?}")).unwrap_or_default();
-        transcript += &format!("> {line}\n{} {}{tag}\n{body}\n\n", reply.status, reply.header("content-type"));
+        let tag = reply
+            .headers
+            .get("etag")
+            .map(|tag| format!(" {tag:?}"))
+            .unwrap_or_default();
+
+        transcript += &format!(
+            "> {line}\n{} {}{tag}\n{body}\n\n",
+            reply.status,
+            reply.header("content-type")
+        );
     }
+
     transcript
 }
 
@@ -135,8 +158,13 @@ fn authzen() {
         POST /search/action {{{question}}}
     "#
     );
+
     let app = App::demo();
-    let pdp = app.admin.under("/authzen/integrity/access/v1").with("content-type", "application/json");
+    let pdp = app
+        .admin
+        .under("/authzen/integrity/access/v1")
+        .with("content-type", "application/json");
+
     insta::assert_snapshot!(transcript(&pdp, &script));
 }
 
@@ -145,12 +173,17 @@ fn headers() {
     let app = App::demo();
     let line = |(method, path): (&str, &str)| {
         let reply = app.admin.with("x-request-id", "r1").send(method, path, "");
-        let kept =
-            reply.headers.iter().filter(|(name, _)| !["date", "content-length", "set-cookie"].contains(&name.as_str()));
-        let mut headers: Vec<_> = kept.map(|(name, value)| format!("  {name}: {value:?}\n")).collect();
+        let kept = reply
+            .headers
+            .iter()
+            .filter(|(name, _)| !["date", "content-length", "set-cookie"].contains(&name.as_str()));
+        let mut headers: Vec<_> = kept
+            .map(|(name, value)| format!("  {name}: {value:?}\n"))
+            .collect();
         headers.sort();
         format!("{method} {path}: {}\n{}", reply.status, headers.concat())
     };
+
     let requests = [
         ("GET", "/login"),
         ("GET", "/static/app.js"),

@@ -22,27 +22,49 @@ struct Message {
 
 /// Answers with these statuses in turn, and then with 200.
 fn receiver(statuses: &'static [u16]) -> (String, Receiver<Message>) {
-    let (listener, (sender, messages)) = (TcpListener::bind("127.0.0.1:0").unwrap(), channel());
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let (sender, messages) = channel();
     let url = format!("http://{}/hook", listener.local_addr().unwrap());
+
     std::thread::spawn(move || {
-        for (stream, status) in listener.incoming().zip(statuses.iter().chain(std::iter::repeat(&200))) {
+        for (stream, status) in listener
+            .incoming()
+            .zip(statuses.iter().chain(std::iter::repeat(&200)))
+        {
             let mut reader = BufReader::new(stream.unwrap());
-            let head: Vec<_> =
-                reader.by_ref().lines().map(Result::unwrap).take_while(|line| !line.is_empty()).collect();
+            let head: Vec<_> = reader
+                .by_ref()
+                .lines()
+                .map(Result::unwrap)
+                .take_while(|line| !line.is_empty())
+                .collect();
+
             let headers: HashMap<_, _> = head
                 .iter()
                 .filter_map(|line| line.split_once(": "))
                 .map(|(name, value)| (name.to_owned(), value.to_owned()))
                 .collect();
-            let body =
-                std::io::read_to_string(reader.by_ref().take(headers["content-length"].parse().unwrap())).unwrap();
+
+            let body = std::io::read_to_string(
+                reader
+                    .by_ref()
+                    .take(headers["content-length"].parse().unwrap()),
+            )
+            .unwrap();
+
             let _ = write!(
                 reader.get_mut(),
-                "HTTP/1.1 {status} X\r\nlocation: /elsewhere\r\nconnection: close\r\ncontent-length: 0\r\n\r\n"
+                "HTTP/1.1 {status} X\r\nlocation: /elsewhere\r\nconnection: \
+                 close\r\ncontent-length: 0\r\n\r\n"
             );
-            let _ = sender.send(Message { request_line: head[0].clone(), headers, body });
+            let _ = sender.send(Message {
+                request_line: head[0].clone(),
+                headers,
+                body,
+            });
         }
     });
+
     (url, messages)
 }
 
@@ -52,53 +74,112 @@ fn next(messages: &Receiver<Message>) -> Message {
 
 #[test]
 fn a_message_is_signed_and_sent_again_until_it_is_taken_even_after_a_crash() {
-    let (app, (url, messages)) = (Database::new().serve(FLAGS), receiver(&[307, 500]));
-    let hook = app.org("consultancy").post("/webhooks", json!({"url": url})).is(201);
+    let app = Database::new().serve(FLAGS);
+    let (url, messages) = receiver(&[307, 500]);
+    let hook = app
+        .org("consultancy")
+        .post("/webhooks", json!({"url": url}))
+        .is(201);
+
     let log = |app: &App| {
         column(
-            &app.org("consultancy").all(&format!("/webhooks/{}/deliveries", hook["id"].as_str().unwrap())).into(),
+            &app.org("consultancy")
+                .all(&format!(
+                    "/webhooks/{}/deliveries",
+                    hook["id"].as_str().unwrap()
+                ))
+                .into(),
             "outcome",
         )
     };
     app.org("consultancy").assign("Mary", "A").is(201);
     eventually("an attempt is logged", || !log(&app).is_empty());
+
     let database = app.database.clone();
     drop(app);
+
     let app = database.serve(FLAGS);
     let attempts = [0; 3].map(|_| next(&messages));
-    let key = STANDARD.decode(hook["secret"].as_str().unwrap().strip_prefix("whsec_").unwrap()).unwrap();
-    for Message { request_line, headers, body } in &attempts {
-        let signed = format!("{}.{}.{body}", attempts[0].headers["webhook-id"], headers["webhook-timestamp"]);
-        let signature =
-            Hmac::<sha2::Sha256>::new_from_slice(&key).unwrap().chain_update(signed).finalize().into_bytes();
+    let key = STANDARD
+        .decode(
+            hook["secret"]
+                .as_str()
+                .unwrap()
+                .strip_prefix("whsec_")
+                .unwrap(),
+        )
+        .unwrap();
+
+    for Message {
+        request_line,
+        headers,
+        body,
+    } in &attempts
+    {
+        let signed = format!(
+            "{}.{}.{body}",
+            attempts[0].headers["webhook-id"], headers["webhook-timestamp"]
+        );
+        let signature = Hmac::<sha2::Sha256>::new_from_slice(&key)
+            .unwrap()
+            .chain_update(signed)
+            .finalize()
+            .into_bytes();
         assert_eq!(
             (request_line.as_str(), &headers["webhook-signature"]),
-            ("POST /hook HTTP/1.1", &format!("v1,{}", STANDARD.encode(signature)))
+            (
+                "POST /hook HTTP/1.1",
+                &format!("v1,{}", STANDARD.encode(signature))
+            )
         );
     }
-    eventually("the delivery is logged", || log(&app).first().is_some_and(|outcome| outcome == "200 OK"));
+
+    eventually("the delivery is logged", || {
+        log(&app).first().is_some_and(|outcome| outcome == "200 OK")
+    });
     assert_eq!(log(&app).last().unwrap(), "307 Temporary Redirect");
 }
 
 #[test]
 fn engagements_and_breaches_are_announced_and_nothing_that_did_not_happen() {
-    let (app, (url, messages)) = (Database::new().serve(FLAGS), receiver(&[]));
+    let app = Database::new().serve(FLAGS);
+    let (url, messages) = receiver(&[]);
     let org = app.org("consultancy");
     org.post("/webhooks", json!({"url": url})).is(201);
-    org.post("/engagements?dry_run=true", json!({"user": "Robert", "company": "A"})).is(200);
+    org.post(
+        "/engagements?dry_run=true",
+        json!({"user": "Robert", "company": "A"}),
+    )
+    .is(200);
     let held = org.assign("Mary", "A").is(201);
     org.assign("Mary", "C").is(409);
-    let prior = org.post("/engagements", json!({"user": "Mary", "company": "C", "prior": true})).is(201);
-    org.post(&format!("/engagements/{}/void", prior["id"]), json!({"reason": "wrong person"})).is(200);
-    org.post(&format!("/engagements/{}/end", held["id"]), json!({})).is(200);
-    let mut events = [0; 6].map(|_| serde_json::from_str::<Value>(&next(&messages).body).unwrap()).map(|event| {
-        format!(
-            "{} {} {}",
-            event["revision"],
-            event["type"].as_str().unwrap(),
-            event["data"]["company"].as_str().unwrap()
+
+    let prior = org
+        .post(
+            "/engagements",
+            json!({"user": "Mary", "company": "C", "prior": true}),
         )
-    });
+        .is(201);
+    org.post(
+        &format!("/engagements/{}/void", prior["id"]),
+        json!({"reason": "wrong person"}),
+    )
+    .is(200);
+
+    org.post(&format!("/engagements/{}/end", held["id"]), json!({}))
+        .is(200);
+
+    let mut events = [0; 6]
+        .map(|_| serde_json::from_str::<Value>(&next(&messages).body).unwrap())
+        .map(|event| {
+            format!(
+                "{} {} {}",
+                event["revision"],
+                event["type"].as_str().unwrap(),
+                event["data"]["company"].as_str().unwrap()
+            )
+        });
+
     events.sort();
     assert_eq!(
         events,
@@ -115,40 +196,68 @@ fn engagements_and_breaches_are_announced_and_nothing_that_did_not_happen() {
 
 #[test]
 fn a_breach_that_time_alone_opens_is_announced_once() {
-    let (app, (url, messages)) = (Database::new().serve(FLAGS), receiver(&[]));
+    let app = Database::new().serve(FLAGS);
+    let (url, messages) = receiver(&[]);
     let org = app.org("consultancy");
     org.assign("Mary", "A").is(201);
-    #[expect(clippy::disallowed_methods, reason = "the server is a real process, on the real clock")]
+    #[expect(
+        clippy::disallowed_methods,
+        reason = "the server is a real process, on the real clock"
+    )]
     let expires_at = jiff::Timestamp::now() + Duration::from_secs(4);
-    org.post("/waivers", json!({"user": "Mary", "company": "C", "reason": "handover", "expires_at": expires_at}))
-        .is(201);
+
+    org.post(
+        "/waivers",
+        json!({"user": "Mary", "company": "C", "reason": "handover", "expires_at": expires_at}),
+    )
+    .is(201);
+
     org.assign("Mary", "C").is(201);
+
     let hook = org.post("/webhooks", json!({"url": url})).is(201);
-    eventually("the waiver has expired", || !org.all("/breaches").is_empty());
+    eventually("the waiver has expired", || {
+        !org.all("/breaches").is_empty()
+    });
+
     // Each server looks as it starts, and then every half minute.
     let _replicas = [(); 2].map(|()| app.database.serve(FLAGS));
     let event: Value = serde_json::from_str(&next(&messages).body).unwrap();
-    assert_eq!((&event["type"], &event["data"]["user"]), (&json!("breach.opened"), &json!("Mary")));
+    assert_eq!(
+        (&event["type"], &event["data"]["user"]),
+        (&json!("breach.opened"), &json!("Mary"))
+    );
+
     org.assign("Robert", "B").is(201);
     assert!(next(&messages).body.contains("engagement.created"));
     let deliveries = format!("/webhooks/{}/deliveries", hook["id"].as_str().unwrap());
-    eventually("both are logged, and no other", || org.all(&deliveries).len() == 2);
+    eventually("both are logged, and no other", || {
+        org.all(&deliveries).len() == 2
+    });
 }
 
 #[test]
 fn a_loopback_target_needs_the_server_option_when_it_is_set_and_when_it_is_sent_to() {
-    let (lenient, (url, messages)) = (Database::new().serve(FLAGS), receiver(&[]));
-    let hook = lenient.org("consultancy").post("/webhooks", json!({"url": url})).is(201);
+    let lenient = Database::new().serve(FLAGS);
+    let (url, messages) = receiver(&[]);
+    let hook = lenient
+        .org("consultancy")
+        .post("/webhooks", json!({"url": url}))
+        .is(201);
     let database = lenient.database.clone();
     drop(lenient);
+
     let strict = database.serve("");
     let org = strict.org("consultancy");
-    org.post("/webhooks", json!({"url": url})).fails(422, "invalid");
+    org.post("/webhooks", json!({"url": url}))
+        .fails(422, "invalid");
     org.assign("Mary", "A").is(201);
     eventually("the refusal is logged", || {
-        org.get(&format!("/webhooks/{}/deliveries", hook["id"].as_str().unwrap()))
-            .text()
-            .contains("--allow-private-webhooks")
+        org.get(&format!(
+            "/webhooks/{}/deliveries",
+            hook["id"].as_str().unwrap()
+        ))
+        .text()
+        .contains("--allow-private-webhooks")
     });
     assert!(messages.try_recv().is_err());
 }

@@ -11,7 +11,8 @@ use crate::{
     freebsd::labels::walled,
     lattice::{Element, LabelPolicy, ObjectLabel, hasse},
     policy::{
-        Org, ascending, decide::is_subset, ids::CompanyId, logins::Login, records::object::Marking, request::Action,
+        Org, ascending, decide::is_subset, ids::CompanyId, logins::Login, records::object::Marking,
+        request::Action,
     },
     text::{Name, short_digest},
     time::Time,
@@ -49,8 +50,16 @@ impl DiagramView {
     /// The views that show something, the most telling first.
     pub fn all_of(org: &Org) -> Vec<Self> {
         let views = [Self::Wall, Self::Combined, Self::Biba, Self::Mls].into_iter();
-        let is_used = |view: &Self| view.policies().iter().all(|policy| org.settings.policies.contains(policy));
-        views.filter(is_used).filter(|view| *view != Self::Wall || org.settings.wall.is_some()).collect()
+        let is_used = |view: &Self| {
+            view.policies()
+                .iter()
+                .all(|policy| org.settings.policies.contains(policy))
+        };
+
+        views
+            .filter(is_used)
+            .filter(|view| *view != Self::Wall || org.settings.wall.is_some())
+            .collect()
     }
 
     fn policies(self) -> &'static [LabelPolicy] {
@@ -74,20 +83,32 @@ impl DiagramView {
     pub(super) fn point(self, label: &ObjectLabel, companies: &[CompanyId]) -> Marking {
         Marking {
             label: label.only(self.policies()),
-            companies: if self == Self::Wall { companies.to_vec() } else { Vec::new() },
+            companies: if self == Self::Wall {
+                companies.to_vec()
+            } else {
+                Vec::new()
+            },
         }
     }
 
     /// Grows strictly along the view's order.
     fn height(self, point: &Marking) -> i64 {
         let signed = |(policy, element): (LabelPolicy, &Element)| {
-            if self == Self::Combined && policy == LabelPolicy::Biba { -element.height() } else { element.height() }
+            if self == Self::Combined && policy == LabelPolicy::Biba {
+                -element.height()
+            } else {
+                element.height()
+            }
         };
         point.label.parts().map(signed).sum::<i64>() + point.companies.len() as i64
     }
 
     fn is_below(self, lower: &Marking, upper: &Marking) -> bool {
-        let (from, to) = if self == Self::Biba { (upper, lower) } else { (lower, upper) };
+        let (from, to) = if self == Self::Biba {
+            (upper, lower)
+        } else {
+            (lower, upper)
+        };
         from.label.flows_to(&to.label) && is_subset(&from.companies, &to.companies)
     }
 }
@@ -165,7 +186,11 @@ pub struct Marks {
 
 pub fn build(org: &Org, request: &Request, most: usize, at: Time) -> Result<Diagram> {
     let views = DiagramView::all_of(org);
-    let view = request.view.or(views.first().copied()).unwrap_or(DiagramView::Combined);
+    let view = request
+        .view
+        .or(views.first().copied())
+        .unwrap_or(DiagramView::Combined);
+
     let mut diagram = Diagram {
         view,
         flows_up: view != DiagramView::Biba,
@@ -174,51 +199,115 @@ pub fn build(org: &Org, request: &Request, most: usize, at: Time) -> Result<Diag
         complete: true,
         note: None,
     };
+
     let login = request.subject.as_deref().filter(|name| !name.is_empty());
-    let login = login.map(|name| org.login(name, at).ok_or_else(|| Error::not_found("subject", name))).transpose()?;
-    if !views.contains(&view) && (view != DiagramView::Combined || org.settings.policies.is_empty()) {
+    let login = login
+        .map(|name| {
+            org.login(name, at)
+                .ok_or_else(|| Error::not_found("subject", name))
+        })
+        .transpose()?;
+    if !views.contains(&view) && (view != DiagramView::Combined || org.settings.policies.is_empty())
+    {
         diagram.note = Some("This organization does not use the policy of this view.".into());
         return Ok(diagram);
     }
-    let (mut occupancy, mut notes) = (Occupancy::new(org, view, at), Vec::new());
+
+    let mut occupancy = Occupancy::new(org, view, at);
+    let mut notes = Vec::new();
+
     if view == DiagramView::Wall {
         let companies: Vec<_> = org.companies.values().map(|company| &**company).collect();
         let whole = Org::wall_labels(&companies, MOST_DRAWN - 1);
         if whole.is_none() {
-            notes.push("This wall has too many labels to draw whole, so only those in use are shown.".to_owned());
+            notes.push(
+                "This wall has too many labels to draw whole, so only those in use are shown."
+                    .to_owned(),
+            );
         }
         for companies in whole.unwrap_or_else(|| vec![Vec::new()]) {
-            occupancy.points.insert(Marking { companies, ..Marking::default() });
+            occupancy.points.insert(Marking {
+                companies,
+                ..Marking::default()
+            });
         }
     }
+
     let mut points = in_order(view, occupancy.points.iter());
     let total = points.len();
     if total + usize::from(view == DiagramView::Wall) > most {
-        let own = login.as_ref().map(|login| view.point(&login.label.effective(), &login.companies));
-        let is_centre =
-            |point: &Marking| request.focus.as_ref().map_or(own.as_ref() == Some(point), |id| *id == id_of(point));
+        let own = login
+            .as_ref()
+            .map(|login| view.point(&login.label.effective(), &login.companies));
+        let is_centre = |point: &Marking| {
+            request
+                .focus
+                .as_ref()
+                .map_or(own.as_ref() == Some(point), |id| *id == id_of(point))
+        };
         let centre = points.iter().position(|point| is_centre(point));
         if centre.is_none() && request.focus.is_some() {
             return Err(Code::Invalid.at("focus", "no node of this view has that id"));
         }
         let centre = centre.unwrap_or(total / 2);
         let title = title_of(org, view, points[centre]);
-        let kept = neighbourhood(view, &points, centre, if most > MOST_DRAWN { most - 1 } else { NEIGHBOURHOOD });
-        points = points.into_iter().zip(kept).filter_map(|(point, is_kept)| is_kept.then_some(point)).collect();
-        notes.push(format!("Showing {} of {total} labels: the neighbourhood of {title}.", points.len()));
+        let kept = neighbourhood(
+            view,
+            &points,
+            centre,
+            if most > MOST_DRAWN {
+                most - 1
+            } else {
+                NEIGHBOURHOOD
+            },
+        );
+        points = points
+            .into_iter()
+            .zip(kept)
+            .filter_map(|(point, is_kept)| is_kept.then_some(point))
+            .collect();
+        notes.push(format!(
+            "Showing {} of {total} labels: the neighbourhood of {title}.",
+            points.len()
+        ));
     }
-    let ordered = points.iter().take_while(|point| !point.label.is_exempt()).count();
+
+    let ordered = points
+        .iter()
+        .take_while(|point| !point.label.is_exempt())
+        .count();
     let top = (view == DiagramView::Wall).then_some(ordered);
-    let is_below = |lower: usize, upper: usize| Some(upper) == top || view.is_below(points[lower], points[upper]);
+    let is_below = |lower: usize, upper: usize| {
+        Some(upper) == top || view.is_below(points[lower], points[upper])
+    };
+
     let covers = hasse::covers(ordered + top.iter().len(), is_below);
     let node = |(point, node)| Node {
-        marks: login.as_ref().map(|login| marks(org, view, login, point, at)),
+        marks: login
+            .as_ref()
+            .map(|login| marks(org, view, login, point, at)),
         ..describe(org, view, point, node)
     };
-    let nodes = points.iter().copied().zip(occupancy.carriers(&points)).map(node);
-    diagram.nodes = nodes.chain(top.map(|_| syshigh(org, login.as_ref().map(|_| Marks::default())))).collect();
+
+    let nodes = points
+        .iter()
+        .copied()
+        .zip(occupancy.carriers(&points))
+        .map(node);
+
+    diagram.nodes = nodes
+        .chain(top.map(|_| syshigh(org, login.as_ref().map(|_| Marks::default()))))
+        .collect();
+
     let id = |index: usize| diagram.nodes[index].id.clone();
-    diagram.edges = covers.into_iter().map(|ends| Edge { lower: id(ends.0), upper: id(ends.1), ends }).collect();
+    diagram.edges = covers
+        .into_iter()
+        .map(|ends| Edge {
+            lower: id(ends.0),
+            upper: id(ends.1),
+            ends,
+        })
+        .collect();
     diagram.complete = notes.is_empty();
     diagram.note = Some(notes.join(" ")).filter(|note| !note.is_empty());
     Ok(diagram)
@@ -228,9 +317,22 @@ pub fn build(org: &Org, request: &Request, most: usize, at: Time) -> Result<Diag
 fn in_order<'a>(view: DiagramView, points: impl Iterator<Item = &'a Marking>) -> Vec<&'a Marking> {
     // Two companies settle most comparisons without a look at the point itself.
     let ranked = |point: &'a Marking| {
-        let company = |index| point.companies.get(index).map(|id: &CompanyId| id.0).unwrap_or_default();
-        (point.label.is_exempt(), view.height(point), company(0), company(1), point)
+        let company = |index| {
+            point
+                .companies
+                .get(index)
+                .map(|id: &CompanyId| id.0)
+                .unwrap_or_default()
+        };
+        (
+            point.label.is_exempt(),
+            view.height(point),
+            company(0),
+            company(1),
+            point,
+        )
     };
+
     let mut ranked: Vec<_> = points.map(ranked).collect();
     ranked.sort_unstable();
     ranked.into_iter().map(|(.., point)| point).collect()
@@ -239,9 +341,13 @@ fn in_order<'a>(view: DiagramView, points: impl Iterator<Item = &'a Marking>) ->
 /// The labels comparable with the centre that are nearest to it, then the nearest of the others.
 fn neighbourhood(view: DiagramView, points: &[&Marking], centre: usize, size: usize) -> Vec<bool> {
     let middle = points[centre];
-    let (mut comparable, mut others) = (VecDeque::new(), Vec::new());
+    let mut comparable = VecDeque::new();
+    let mut others = Vec::new();
+
     for distance in 0..points.len() {
-        let indexes = [centre.checked_sub(distance), Some(centre + distance + 1)].into_iter().flatten();
+        let indexes = [centre.checked_sub(distance), Some(centre + distance + 1)]
+            .into_iter()
+            .flatten();
         for (index, point) in indexes.filter_map(|index| Some((index, points.get(index)?))) {
             if view.is_below(point, middle) || view.is_below(middle, point) {
                 comparable.push_back(index)
@@ -250,15 +356,23 @@ fn neighbourhood(view: DiagramView, points: &[&Marking], centre: usize, size: us
             }
         }
     }
+
     let mut kept = vec![false; points.len()];
     let filler = if size > MOST_DRAWN { size } else { size / 6 };
-    comparable.into_iter().chain(others.into_iter().take(filler)).take(size).for_each(|index| kept[index] = true);
+    comparable
+        .into_iter()
+        .chain(others.into_iter().take(filler))
+        .take(size)
+        .for_each(|index| kept[index] = true);
     kept
 }
 
 fn id_of(point: &Marking) -> String {
     let companies = point.companies.iter().map(|id| id.0.to_string());
-    format!("n{}", short_digest(companies.chain([point.label.to_string()]), 12))
+    format!(
+        "n{}",
+        short_digest(companies.chain([point.label.to_string()]), 12)
+    )
 }
 
 fn title_of(org: &Org, view: DiagramView, point: &Marking) -> String {
@@ -271,14 +385,17 @@ fn title_of(org: &Org, view: DiagramView, point: &Marking) -> String {
 
 fn describe(org: &Org, view: DiagramView, point: &Marking, carriers: Node) -> Node {
     let label = match view {
-        DiagramView::Wall => walled(org, None, &point.companies).ok().map(|element| format!("mls/{element}")),
+        DiagramView::Wall => walled(org, None, &point.companies)
+            .ok()
+            .map(|element| format!("mls/{element}")),
         _ => point.label.text(),
     };
     Node {
         id: id_of(point),
         label,
         title: title_of(org, view, point),
-        companies: (view == DiagramView::Wall).then(|| ascending(org.company_names(&point.companies))),
+        companies: (view == DiagramView::Wall)
+            .then(|| ascending(org.company_names(&point.companies))),
         exempt: point.label.is_exempt(),
         ..carriers
     }
@@ -289,7 +406,12 @@ fn syshigh(org: &Org, marks: Option<Marks>) -> Node {
         id: "syshigh".into(),
         label: Some("mls/high".into()),
         title: "SYSHIGH".into(),
-        companies: Some(org.companies.values().map(|company| Name::to_string(&company.name)).collect()),
+        companies: Some(
+            org.companies
+                .values()
+                .map(|company| Name::to_string(&company.name))
+                .collect(),
+        ),
         marks,
         ..Node::default()
     }
@@ -298,18 +420,38 @@ fn syshigh(org: &Org, marks: Option<Marks>) -> Node {
 /// The policies outside the view are held at the login's own label, so that they allow.
 fn marks(org: &Org, view: DiagramView, login: &Login, point: &Marking, at: Time) -> Marks {
     let actor = login.actor(org, at);
-    let companies = if view == DiagramView::Wall { &point.companies } else { &login.companies };
-    let object = Marking { label: point.label.or(&login.label.effective()), companies: companies.clone() };
-    let spans = |(policy, element)| login.label.get(policy).is_some_and(|part| part.may_assign(element));
+    let companies = if view == DiagramView::Wall {
+        &point.companies
+    } else {
+        &login.companies
+    };
+    let object = Marking {
+        label: point.label.or(&login.label.effective()),
+        companies: companies.clone(),
+    };
+
+    let spans = |(policy, element)| {
+        login
+            .label
+            .get(policy)
+            .is_some_and(|part| part.may_assign(element))
+    };
     let is_worked = || {
         point.companies.is_empty()
-            || org.derived_logins(login.user, at).iter().any(|own| own.companies == point.companies)
+            || org
+                .derived_logins(login.user, at)
+                .iter()
+                .any(|own| own.companies == point.companies)
     };
+
     Marks {
         read: actor.may(Action::Read, &object),
         write: actor.may(Action::Write, &object),
         in_range: view != DiagramView::Wall && point.label.parts().all(spans),
         on_trail: view == DiagramView::Wall && is_worked(),
-        barred: point.companies.iter().any(|company| actor.standing.bar_on(*company).is_some()),
+        barred: point
+            .companies
+            .iter()
+            .any(|company| actor.standing.bar_on(*company).is_some()),
     }
 }

@@ -84,53 +84,102 @@ impl LoginGroup<'_> {
                 is_subset(&marking.companies, &signature.usable) && actor.may(action, marking)
             })
         };
-        ACTIONS
-            .into_iter()
-            .filter_map(move |action| Some((action, may(1, action))).filter(|(_, now)| *now != may(0, action)))
+        ACTIONS.into_iter().filter_map(move |action| {
+            Some((action, may(1, action))).filter(|(_, now)| *now != may(0, action))
+        })
     }
 }
 
-pub fn assess(before: &Org, after: &Org, edits: &[Edit], at: Time, paging: &Paging) -> Result<Impact> {
+pub fn assess(
+    before: &Org,
+    after: &Org,
+    edits: &[Edit],
+    at: Time,
+    paging: &Paging,
+) -> Result<Impact> {
     let (objects, edited) = object_groups(after, edits);
     let logins = login_groups([before, after], edits, &objects[..edited], at);
-    let concerning = |group: &LoginGroup| if group.is_changed { &objects[..] } else { &objects[..edited] };
-    let (mut gained, mut lost, mut affected) = (0, 0, Vec::new());
+    let concerning = |group: &LoginGroup| {
+        if group.is_changed {
+            &objects[..]
+        } else {
+            &objects[..edited]
+        }
+    };
+
+    let mut gained = 0;
+    let mut lost = 0;
+    let mut affected = Vec::new();
+
     for group in &logins {
         let total = gained + lost;
         for objects in concerning(group) {
             for (_, is_gained) in group.differences(objects) {
-                *(if is_gained { &mut gained } else { &mut lost }) += (group.names.len() * objects.names.len()) as u64;
+                *(if is_gained { &mut gained } else { &mut lost }) +=
+                    (group.names.len() * objects.names.len()) as u64;
             }
         }
+
         if gained + lost > total {
             affected.extend(group.names.iter().map(|name| (name, group)));
         }
     }
+
     affected.sort_by_key(|(name, _)| *name);
+
     let start = paging.after::<(Name, Name, bool)>()?;
-    let rest = affected.iter().filter(|(name, _)| start.as_ref().is_none_or(|(first, ..)| *name >= first));
+    let rest = affected
+        .iter()
+        .filter(|(name, _)| start.as_ref().is_none_or(|(first, ..)| *name >= first));
+
     let changes = rest.flat_map(|(subject, group)| {
         let of_group = |objects| {
-            group.differences(objects).flat_map(|change| objects.names.iter().map(move |name| (*name, change)))
+            group
+                .differences(objects)
+                .flat_map(|change| objects.names.iter().map(move |name| (*name, change)))
         };
         let mut changes: Vec<_> = concerning(group).iter().flat_map(of_group).collect();
         changes.sort_unstable_by_key(|(name, (action, _))| (*name, action.writes()));
         changes.into_iter().map(|(object, (action, gained))| {
-            let change = AccessChange { subject: subject.to_string(), action, object: object.to_string(), gained };
-            ((Name::clone(subject), object.clone(), action.writes()), change)
+            let change = AccessChange {
+                subject: subject.to_string(),
+                action,
+                object: object.to_string(),
+                gained,
+            };
+            (
+                (Name::clone(subject), object.clone(), action.writes()),
+                change,
+            )
         })
     });
+
     let changes = paging.slice(changes)?;
-    let mut new_findings = if edits.is_empty() { Vec::new() } else { new_findings(before, after, at) };
+    let mut new_findings = if edits.is_empty() {
+        Vec::new()
+    } else {
+        new_findings(before, after, at)
+    };
     let new_finding_count = new_findings.len();
     new_findings.truncate(MOST_FINDINGS);
-    Ok(Impact { gained, lost, subjects: affected.len(), changes, new_finding_count, new_findings })
+
+    Ok(Impact {
+        gained,
+        lost,
+        subjects: affected.len(),
+        changes,
+        new_finding_count,
+        new_findings,
+    })
 }
 
 fn new_findings(before: &Org, after: &Org, at: Time) -> Vec<Finding> {
     let (known, found) = both(|| findings::find(before, at), || findings::find(after, at));
     let known: HashSet<_> = known.into_iter().map(|finding| finding.id).collect();
-    found.into_iter().filter(|finding| !known.contains(&finding.id)).collect()
+    found
+        .into_iter()
+        .filter(|finding| !known.contains(&finding.id))
+        .collect()
 }
 
 /// Objects grouped by their markings, and how many groups at the front are of edited objects.
@@ -139,20 +188,38 @@ fn object_groups<'a>(after: &'a Org, edits: &'a [Edit]) -> (Vec<ObjectGroup<'a>>
         Some(Record::Object(object)) => Some(&**object),
         _ => None,
     };
-    let (mut edited, mut ids) = (BTreeMap::<_, Vec<_>>::new(), HashSet::default());
-    for sides in edits.iter().map(|edit| [object(&edit.before), object(&edit.after)]) {
+    let mut edited = BTreeMap::<_, Vec<_>>::new();
+    let mut ids = HashSet::default();
+
+    for sides in edits
+        .iter()
+        .map(|edit| [object(&edit.before), object(&edit.after)])
+    {
         let markings = sides.map(|side| side.map(|object| &*object.marking));
         if let Some(object) = sides[1].or(sides[0]).filter(|_| markings[0] != markings[1]) {
             edited.entry(markings).or_default().push(&object.name);
             ids.insert(object.id);
         }
     }
+
     let count = edited.len();
     let others = after.markings.keys().map(|marking| ObjectGroup {
         sides: [Some(&**marking); 2],
-        names: after.carrying(marking).filter(|object| !ids.contains(&object.id)).map(|object| &object.name).collect(),
+        names: after
+            .carrying(marking)
+            .filter(|object| !ids.contains(&object.id))
+            .map(|object| &object.name)
+            .collect(),
     });
-    (edited.into_iter().map(|(sides, names)| ObjectGroup { sides, names }).chain(others).collect(), count)
+
+    (
+        edited
+            .into_iter()
+            .map(|(sides, names)| ObjectGroup { sides, names })
+            .chain(others)
+            .collect(),
+        count,
+    )
 }
 
 fn login_groups<'a>(
@@ -162,18 +229,27 @@ fn login_groups<'a>(
     at: Time,
 ) -> Vec<LoginGroup<'a>> {
     let objects_changed = !edited_objects.is_empty();
-    let wall_changed = edits.iter().any(|edit| edit.kind.shapes_wall() && edit.before.is_some());
-    let touched: HashSet<_> = edits.iter().filter_map(|edit| edit.latest()?.user()).collect();
+    let wall_changed = edits
+        .iter()
+        .any(|edit| edit.kind.shapes_wall() && edit.before.is_some());
+    let touched: HashSet<_> = edits
+        .iter()
+        .filter_map(|edit| edit.latest()?.user())
+        .collect();
     let mut logins: BTreeMap<LoginIdentity, Sides<(Login, LoginProfile)>> = BTreeMap::new();
+
     for (side, org) in orgs.into_iter().enumerate() {
-        for user in org
-            .users
-            .values()
-            .filter(|user| user.active && (objects_changed || wall_changed || touched.contains(&user.id)))
-        {
+        for user in org.users.values().filter(|user| {
+            user.active && (objects_changed || wall_changed || touched.contains(&user.id))
+        }) {
             let usable = ascending(org.standing(user.id, at).usable());
             for login in org.logins_of(user, at) {
-                let name = if login.is_own() || login.is_derived() { Key::default() } else { Key::of(&login.name) };
+                let name = if login.is_own() || login.is_derived() {
+                    Key::default()
+                } else {
+                    Key::of(&login.name)
+                };
+
                 let signature = LoginProfile {
                     label: login.label.effective(),
                     working: login.companies.clone(),
@@ -184,26 +260,47 @@ fn login_groups<'a>(
             }
         }
     }
+
     let mut groups = HashMap::default();
-    let is_conflicted = |org: &Org, signature: &LoginProfile| org.competing_pair(&signature.usable).is_some();
+    let is_conflicted =
+        |org: &Org, signature: &LoginProfile| org.competing_pair(&signature.usable).is_some();
+
     for sides in logins.into_values() {
-        let key = sides.each_ref().map(|side| side.as_ref().map(|(_, signature)| signature.clone()));
+        let key = sides
+            .each_ref()
+            .map(|side| side.as_ref().map(|(_, signature)| signature.clone()));
+
         // With waivers a user can hold two rivals, and then classes matter beyond what is usable.
         let is_changed = key[0] != key[1]
-            || (wall_changed && key[0].iter().any(|own| orgs.iter().any(|org| is_conflicted(org, own))));
-        let name = sides.iter().flatten().last().map(|(login, _)| login.name.clone());
+            || (wall_changed
+                && key[0]
+                    .iter()
+                    .any(|own| orgs.iter().any(|org| is_conflicted(org, own))));
+        let name = sides
+            .iter()
+            .flatten()
+            .last()
+            .map(|(login, _)| login.name.clone());
+
         if is_changed || objects_changed {
             let actors = || {
                 [0, 1].map(|side| {
-                    sides[side].as_ref().map(|(login, signature)| (login.actor(orgs[side], at), signature.clone()))
+                    sides[side]
+                        .as_ref()
+                        .map(|(login, signature)| (login.actor(orgs[side], at), signature.clone()))
                 })
             };
             groups
                 .entry(key)
-                .or_insert_with(|| LoginGroup { sides: actors(), is_changed, names: Vec::new() })
+                .or_insert_with(|| LoginGroup {
+                    sides: actors(),
+                    is_changed,
+                    names: Vec::new(),
+                })
                 .names
                 .extend(name);
         }
     }
+
     groups.into_values().collect()
 }

@@ -33,6 +33,7 @@ impl<'a> Occupancy<'a> {
         let mut points = IndexSet::with_capacity_and_hasher(room, Default::default());
         let mut place = |point| points.insert_full(point).0;
         let mut logins = Vec::new();
+
         for user in org.users.values().filter(|user| user.active) {
             let mut own = Vec::new();
             for (_, label) in user.stored_logins() {
@@ -40,37 +41,77 @@ impl<'a> Occupancy<'a> {
                 place(view.point(&label.map(|_, part| part.bottom), &[]));
                 place(view.point(&label.map(|_, part| part.top), &[]));
             }
+
             let clients = is_wall.then(|| org.clients_of(user, at));
             let derived = clients.iter().flat_map(Clients::working_sets);
-            own.extend(derived.map(|companies| place(Marking { companies, ..Marking::default() })));
+            own.extend(derived.map(|companies| {
+                place(Marking {
+                    companies,
+                    ..Marking::default()
+                })
+            }));
             logins.push((&**user, own));
         }
+
         // What two competitors share has no place in the wall.
-        let markings =
-            org.markings.keys().filter(|marking| !is_wall || org.competing_pair(&marking.companies).is_none());
-        let markings =
-            markings.map(|marking| (&**marking, place(view.point(&marking.label, &marking.companies)))).collect();
-        Self { org, at, points, logins, markings }
+        let markings = org
+            .markings
+            .keys()
+            .filter(|marking| !is_wall || org.competing_pair(&marking.companies).is_none());
+        let markings = markings
+            .map(|marking| {
+                (
+                    &**marking,
+                    place(view.point(&marking.label, &marking.companies)),
+                )
+            })
+            .collect();
+
+        Self {
+            org,
+            at,
+            points,
+            logins,
+            markings,
+        }
     }
 
     /// Who and what carries each of the points that are shown.
     pub fn carriers(&self, shown: &[&Marking]) -> Vec<Node> {
-        let (org, mut nodes) = (self.org, vec![Node::default(); shown.len()]);
-        let node_of: foldhash::HashMap<usize, usize> =
-            shown.iter().zip(0..).filter_map(|(point, node)| Some((self.points.get_index_of(*point)?, node))).collect();
+        let org = self.org;
+        let mut nodes = vec![Node::default(); shown.len()];
+        let node_of: foldhash::HashMap<usize, usize> = shown
+            .iter()
+            .zip(0..)
+            .filter_map(|(point, node)| Some((self.points.get_index_of(*point)?, node)))
+            .collect();
+
         for (user, own) in &self.logins {
             let logins = LazyCell::new(|| org.logins_of(user, self.at));
             for (position, point) in own.iter().enumerate() {
-                let Some(node) = node_of.get(point).map(|node| &mut nodes[*node]) else { continue };
+                let Some(node) = node_of.get(point).map(|node| &mut nodes[*node]) else {
+                    continue;
+                };
                 node.subject_count += 1;
-                node.subjects.extend((node.subject_count <= MOST_CARRIERS).then(|| logins[position].name.to_string()));
+                node.subjects.extend(
+                    (node.subject_count <= MOST_CARRIERS)
+                        .then(|| logins[position].name.to_string()),
+                );
             }
         }
+
         for (marking, point) in &self.markings {
-            let Some(node) = node_of.get(point).map(|node| &mut nodes[*node]) else { continue };
+            let Some(node) = node_of.get(point).map(|node| &mut nodes[*node]) else {
+                continue;
+            };
             node.object_count += org.markings.get(*marking).map_or(0, |keys| keys.len());
+
             let room = MOST_CARRIERS - node.objects.len();
-            node.objects.extend(org.carrying(marking).take(room).map(|object| object.name.to_string()));
+            node.objects.extend(
+                org.carrying(marking)
+                    .take(room)
+                    .map(|object| object.name.to_string()),
+            );
         }
         nodes
     }

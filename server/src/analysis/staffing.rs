@@ -78,17 +78,38 @@ pub struct BarTable<'a> {
 
 impl<'a> BarTable<'a> {
     pub fn new(org: &'a Org, includes: impl Fn(&Company) -> bool, at: Time) -> Self {
-        let companies: Vec<_> =
-            org.companies.values().map(|company| &**company).filter(|company| includes(company)).collect();
+        let companies: Vec<_> = org
+            .companies
+            .values()
+            .map(|company| &**company)
+            .filter(|company| includes(company))
+            .collect();
         let mut members = HashMap::default();
+
         for (index, company) in companies.iter().enumerate() {
             for class in &company.classes {
-                let empty = || (org.cooling_off(*class), FixedBitSet::with_capacity(companies.len()));
+                let empty = || {
+                    (
+                        org.cooling_off(*class),
+                        FixedBitSet::with_capacity(companies.len()),
+                    )
+                };
                 members.entry(*class).or_insert_with(empty).1.insert(index);
             }
         }
-        let position = companies.iter().enumerate().map(|(index, company)| (company.id, index)).collect();
-        Self { org, at, companies, position, members }
+
+        let position = companies
+            .iter()
+            .enumerate()
+            .map(|(index, company)| (company.id, index))
+            .collect();
+        Self {
+            org,
+            at,
+            companies,
+            position,
+            members,
+        }
     }
 
     fn nothing(&self) -> FixedBitSet {
@@ -104,18 +125,33 @@ impl<'a> BarTable<'a> {
     pub fn open_to(&self, user: &User) -> FixedBitSet {
         let mut open = self.nothing();
         open.insert_range(..);
+
         for engagement in &self.org.standing(user.id, self.at).history.engagements {
-            let own = self.position.get(&engagement.company).copied().filter(|index| open.contains(*index));
-            let classes = self.org.companies.by_id(engagement.company).into_iter().flat_map(|client| &client.classes);
+            let own = self
+                .position
+                .get(&engagement.company)
+                .copied()
+                .filter(|index| open.contains(*index));
+            let classes = self
+                .org
+                .companies
+                .by_id(engagement.company)
+                .into_iter()
+                .flat_map(|client| &client.classes);
+
             for (cooling_off, rivals) in classes.filter_map(|class| self.members.get(class)) {
                 if engagement.bars(*cooling_off, self.at) {
                     open.difference_with(rivals);
                 }
             }
+
             open.extend(own);
         }
+
         let standing = self.org.standing(user.id, self.at);
-        let waived = self.with_waiver(user).filter(|(_, company)| standing.bar_on(*company).is_none());
+        let waived = self
+            .with_waiver(user)
+            .filter(|(_, company)| standing.bar_on(*company).is_none());
         open.extend(waived.map(|(index, _)| index));
         open
     }
@@ -134,11 +170,16 @@ impl<'a> BarTable<'a> {
 
     /// The companies that no active user may serve.
     pub fn unserved(&self) -> Vec<&'a Company> {
-        self.unserved_set().ones().map(|index| self.companies[index]).collect()
+        self.unserved_set()
+            .ones()
+            .map(|index| self.companies[index])
+            .collect()
     }
 
     pub fn names(&self, indexes: impl Iterator<Item = usize>) -> Vec<String> {
-        indexes.map(|index| self.companies[index].name.to_string()).collect()
+        indexes
+            .map(|index| self.companies[index].name.to_string())
+            .collect()
     }
 }
 
@@ -162,45 +203,98 @@ pub fn candidates(
     at: Time,
     paging: &Paging,
 ) -> Result<Page<Candidate>> {
-    let company = org.companies.named(company).ok_or_else(|| Error::not_found("company", company))?;
+    let company = org
+        .companies
+        .named(company)
+        .ok_or_else(|| Error::not_found("company", company))?;
     let market = BarTable::new(org, |other| other.competes_with(company), at);
-    let (mut served, mut served_twice) = (market.nothing(), market.nothing());
-    let (mut listed, search) = (Vec::new(), Key::of(search));
+    let mut served = market.nothing();
+    let mut served_twice = market.nothing();
+    let mut listed = Vec::new();
+    let search = Key::of(search);
+
     for (key, user) in org.users.after(None).filter(|(_, user)| user.active) {
         let mut open = market.open_to(user);
         served_twice.union_with(&(&served & &open));
         served.union_with(&open);
+
         if key.contains(&search) && org.availability(user, company.id, at) == status {
             let standing = org.standing(user.id, at);
-            let kept = market.with_waiver(user).filter(|(_, waived)| standing.is_waived(*waived, company.id));
-            kept.for_each(|(index, _)| open.remove(index));
-            listed.push((key, user, if status == Availability::Free { open } else { market.nothing() }));
+            let kept = market
+                .with_waiver(user)
+                .filter(|(_, waived)| standing.is_waived(*waived, company.id));
+            for (index, _) in kept {
+                open.remove(index);
+            }
+            listed.push((
+                key,
+                user,
+                if status == Availability::Free {
+                    open
+                } else {
+                    market.nothing()
+                },
+            ));
         }
     }
+
     let ranked = listed.iter().map(|(key, user, lost)| {
-        ((lost.difference_count(&served_twice), lost.count_ones(..), Key::clone(key)), (user, lost))
+        (
+            (
+                lost.difference_count(&served_twice),
+                lost.count_ones(..),
+                Key::clone(key),
+            ),
+            (user, lost),
+        )
     });
+
     let mut ranked: Vec<_> = ranked.collect();
     ranked.sort_unstable_by(|a, b| a.0.cmp(&b.0));
+
     Ok(paging.slice(ranked)?.map(|(user, lost)| Candidate {
         name: user.name.to_string(),
         status,
         loses: lost.count_ones(..),
         strands: market.names(lost.difference(&served_twice)),
-        bar: org.standing(user.id, at).bar_on(company.id).map(|bar| BarView::of(org, company.id, &bar)),
+        bar: org
+            .standing(user.id, at)
+            .bar_on(company.id)
+            .map(|bar| BarView::of(org, company.id, &bar)),
     }))
 }
 
 /// What the engagements `ids` of `after` close that was open in `before`.
 pub fn price(before: &Org, after: &Org, ids: &[i64], at: Time) -> Price {
-    let engagements: Vec<_> = ids.iter().filter_map(|id| after.engagements.get(id)).collect();
-    let clients = crate::policy::ascending(engagements.iter().map(|engagement| engagement.company).collect());
-    let clients: Vec<_> = clients.into_iter().filter_map(|id| after.companies.by_id(id)).collect();
+    let engagements: Vec<_> = ids
+        .iter()
+        .filter_map(|id| after.engagements.get(id))
+        .collect();
+
+    let clients = crate::policy::ascending(
+        engagements
+            .iter()
+            .map(|engagement| engagement.company)
+            .collect(),
+    );
+    let clients: Vec<_> = clients
+        .into_iter()
+        .filter_map(|id| after.companies.by_id(id))
+        .collect();
+
     let is_rival = |company: &Company| clients.iter().any(|client| client.competes_with(company));
-    let (was, is) = (BarTable::new(before, is_rival, at), BarTable::new(after, is_rival, at));
-    let losses = engagements.iter().filter_map(|engagement| after.users.by_id(engagement.user)).map(|user| Loss {
-        user: user.name.to_string(),
-        companies: was.names(was.open_to(user).difference(&is.open_to(user))),
-    });
-    Price { losses: losses.collect(), stranded: is.names(is.unserved_set().difference(&was.unserved_set())) }
+    let was = BarTable::new(before, is_rival, at);
+    let is = BarTable::new(after, is_rival, at);
+    let losses = engagements
+        .iter()
+        .filter_map(|engagement| after.users.by_id(engagement.user))
+        .map(|user| Loss {
+            user: user.name.to_string(),
+            companies: was.names(was.open_to(user).difference(&is.open_to(user))),
+        });
+
+    Price {
+        losses: losses.collect(),
+        stranded: is.names(is.unserved_set().difference(&was.unserved_set())),
+    }
 }

@@ -13,8 +13,18 @@ use crate::{
 };
 
 pub fn find(org: &Org) -> Vec<Finding> {
-    let markings = org.markings.keys().map(|marking| &**marking).filter(|marking| !marking.label.is_exempt()).collect();
-    let mut review = Review { org, markings, examples: HashMap::default() };
+    let markings = org
+        .markings
+        .keys()
+        .map(|marking| &**marking)
+        .filter(|marking| !marking.label.is_exempt())
+        .collect();
+    let mut review = Review {
+        org,
+        markings,
+        examples: HashMap::default(),
+    };
+
     let mut findings = bridges(org);
     for user in org.users.values().filter(|user| user.active) {
         findings.extend(unrestricted(user));
@@ -29,7 +39,9 @@ fn unrestricted(user: &User) -> impl Iterator<Item = Finding> {
     user.stored_logins().filter_map(|(name, label)| {
         let (policy, part) = label.parts().find(|(_, part)| part.is_privileged())?;
         let title = format!("{name} is not held back by {}", policy.title());
-        let example = format!("At {policy}/{part} it can act as equal, and so read and write at every level.");
+        let example = format!(
+            "At {policy}/{part} it can act as equal, and so read and write at every level."
+        );
         let mend = "Narrow the label to the grades that the work needs.";
         Some(
             Finding::new(
@@ -47,16 +59,32 @@ fn unrestricted(user: &User) -> impl Iterator<Item = Finding> {
 /// An `equal` object relays between any two logins that its other part admits.
 fn bridges(org: &Org) -> Vec<Finding> {
     let logins = org.logins.values().filter(|login| login.user.active);
-    let mut logins: Vec<_> = logins.map(|login| (login.label().effective(), login.name())).collect();
+    let mut logins: Vec<_> = logins
+        .map(|login| (login.label().effective(), login.name()))
+        .collect();
     logins.sort_by_key(|(label, _)| *label);
     logins.dedup_by_key(|(label, _)| *label);
+
     let bridge = |marking: &Marking| {
-        let readers: Vec<_> = logins.iter().filter(|(label, _)| marking.label.flows_to(label)).collect();
-        let mut writers = logins.iter().filter(|(label, _)| label.flows_to(&marking.label));
-        let (writer, reader) =
-            writers.find_map(|writer| Some((writer, readers.iter().find(|reader| !writer.0.flows_to(&reader.0))?)))?;
-        let example =
-            format!("{} ({}) can write there, and {} ({}) can read it.", writer.1, writer.0, reader.1, reader.0);
+        let readers: Vec<_> = logins
+            .iter()
+            .filter(|(label, _)| marking.label.flows_to(label))
+            .collect();
+        let mut writers = logins
+            .iter()
+            .filter(|(label, _)| label.flows_to(&marking.label));
+        let (writer, reader) = writers.find_map(|writer| {
+            Some((
+                writer,
+                readers
+                    .iter()
+                    .find(|reader| !writer.0.flows_to(&reader.0))?,
+            ))
+        })?;
+        let example = format!(
+            "{} ({}) can write there, and {} ({}) can read it.",
+            writer.1, writer.0, reader.1, reader.0
+        );
         let mend = "Give it an ordinary label, or keep one such place for each level.";
         Some(on_marking(
             org,
@@ -67,7 +95,11 @@ fn bridges(org: &Org) -> Vec<Finding> {
             mend,
         ))
     };
-    org.markings.keys().filter(|marking| marking.label.is_exempt()).filter_map(|marking| bridge(marking)).collect()
+    org.markings
+        .keys()
+        .filter(|marking| marking.label.is_exempt())
+        .filter_map(|marking| bridge(marking))
+        .collect()
 }
 
 struct Review<'a> {
@@ -88,20 +120,41 @@ struct End<'a> {
 fn ends(user: &User, policy: LabelPolicy) -> impl Iterator<Item = [End<'_>; 2]> {
     user.stored_logins().filter_map(move |(login, label)| {
         let part = label.get(policy)?;
-        let (bottom, top) = if part.is_privileged() { (Element::Low, Element::High) } else { (part.bottom, part.top) };
-        let elements = if policy == LabelPolicy::Biba { [bottom, top] } else { [top, bottom] };
-        Some(elements.map(|element| End { login, label, element }))
+        let (bottom, top) = if part.is_privileged() {
+            (Element::Low, Element::High)
+        } else {
+            (part.bottom, part.top)
+        };
+        let elements = if policy == LabelPolicy::Biba {
+            [bottom, top]
+        } else {
+            [top, bottom]
+        };
+        Some(elements.map(|element| End {
+            login,
+            label,
+            element,
+        }))
     })
 }
 
 impl<'a> Review<'a> {
     /// Each range that runs against a policy, and the widest such pair of one person's logins.
     fn crossings(&mut self, user: &User, policy: LabelPolicy) -> Vec<Finding> {
-        let pairs = ends(user, policy).flat_map(|[from, _]| ends(user, policy).map(move |[_, to]| (from, to)));
+        let pairs = ends(user, policy)
+            .flat_map(|[from, _]| ends(user, policy).map(move |[_, to]| (from, to)));
         let against = pairs.filter(|(from, to)| !policy.lets_flow(&from.element, &to.element));
-        let (by_range, by_login): (Vec<_>, Vec<_>) = against.partition(|(from, to)| from.login == to.login);
-        let widest = by_login.into_iter().max_by_key(|(from, to)| from.element.height().abs_diff(to.element.height()));
-        by_range.into_iter().chain(widest).map(|(from, to)| self.finding(user, policy, from, to)).collect()
+        let (by_range, by_login): (Vec<_>, Vec<_>) =
+            against.partition(|(from, to)| from.login == to.login);
+        let widest = by_login
+            .into_iter()
+            .max_by_key(|(from, to)| from.element.height().abs_diff(to.element.height()));
+
+        by_range
+            .into_iter()
+            .chain(widest)
+            .map(|(from, to)| self.finding(user, policy, from, to))
+            .collect()
     }
 
     fn finding(&mut self, user: &User, policy: LabelPolicy, from: End, to: End) -> Finding {
@@ -110,7 +163,11 @@ impl<'a> Review<'a> {
             LabelPolicy::Mls => (FindingKind::Declassification, "declassify"),
         };
         let (who, how, mend) = if from.login == to.login {
-            (from.login, "within its range", "Narrow its range, or accept that this login is trusted so.")
+            (
+                from.login,
+                "within its range",
+                "Narrow its range, or accept that this login is trusted so.",
+            )
         } else {
             (
                 &user.name,
@@ -118,37 +175,70 @@ impl<'a> Review<'a> {
                 "Remove one of the logins, or accept that this person is trusted with both.",
             )
         };
-        let [start, finish] = [from, to].map(|end| self.org.settings.names.of(policy).describe(&end.element));
+
+        let [start, finish] =
+            [from, to].map(|end| self.org.settings.names.of(policy).describe(&end.element));
         let title = format!("{who} can {verb} from {start} to {finish} {how}");
         let objects = self.example(policy, from.label.extremes().0, to.label.extremes().1);
         let imagined = || [from, to].map(|end| format!("a file at {policy}/{}", end.element));
         let [source, target] = objects.map_or_else(imagined, |names| names.map(str::to_owned));
-        let example = format!("{} reads {source}, and {} writes {target}.", from.login, to.login);
-        let facts = format!("{} {} {} {} {}", user.id.0, from.login, to.login, from.element, to.element);
+        let example = format!(
+            "{} reads {source}, and {} writes {target}.",
+            from.login, to.login
+        );
+
+        let facts = format!(
+            "{} {} {} {} {}",
+            user.id.0, from.login, to.login, from.element, to.element
+        );
         let logins = ascending(vec![from.login.as_str(), to.login]);
-        Finding::new(kind, &facts, title, example, mend).about(&logins, objects.as_ref().map_or(&[], |names| names))
+        Finding::new(kind, &facts, title, example, mend)
+            .about(&logins, objects.as_ref().map_or(&[], |names| names))
     }
 
     /// Two stored objects between which the policy alone would let nothing flow.
-    fn example(&mut self, policy: LabelPolicy, reads_at: ObjectLabel, writes_at: ObjectLabel) -> Option<[&'a str; 2]> {
-        let (org, markings) = (self.org, &self.markings);
-        *self.examples.entry((policy, reads_at, writes_at)).or_insert_with(|| {
-            let danger = |marking: &&&Marking| {
-                marking
-                    .label
-                    .get(policy)
-                    .map(|end| if policy == LabelPolicy::Biba { -end.height() } else { end.height() })
-            };
-            let source = markings.iter().filter(|marking| marking.label.flows_to(&reads_at)).max_by_key(danger)?;
-            let from = source.label.get(policy)?;
-            let is_against =
-                |marking: &&&Marking| marking.label.get(policy).is_some_and(|to| !policy.lets_flow(from, to));
-            let target = markings
-                .iter()
-                .filter(|marking| writes_at.flows_to(&marking.label))
-                .filter(is_against)
-                .min_by_key(danger)?;
-            Some([org.carrying(source).next()?.name.as_str(), org.carrying(target).next()?.name.as_str()])
-        })
+    fn example(
+        &mut self,
+        policy: LabelPolicy,
+        reads_at: ObjectLabel,
+        writes_at: ObjectLabel,
+    ) -> Option<[&'a str; 2]> {
+        let org = self.org;
+        let markings = &self.markings;
+
+        *self
+            .examples
+            .entry((policy, reads_at, writes_at))
+            .or_insert_with(|| {
+                let danger = |marking: &&&Marking| {
+                    marking.label.get(policy).map(|end| {
+                        if policy == LabelPolicy::Biba {
+                            -end.height()
+                        } else {
+                            end.height()
+                        }
+                    })
+                };
+                let source = markings
+                    .iter()
+                    .filter(|marking| marking.label.flows_to(&reads_at))
+                    .max_by_key(danger)?;
+                let from = source.label.get(policy)?;
+                let is_against = |marking: &&&Marking| {
+                    marking
+                        .label
+                        .get(policy)
+                        .is_some_and(|to| !policy.lets_flow(from, to))
+                };
+                let target = markings
+                    .iter()
+                    .filter(|marking| writes_at.flows_to(&marking.label))
+                    .filter(is_against)
+                    .min_by_key(danger)?;
+                Some([
+                    org.carrying(source).next()?.name.as_str(),
+                    org.carrying(target).next()?.name.as_str(),
+                ])
+            })
     }
 }

@@ -28,26 +28,77 @@ use crate::{
 pub fn routes(routes: &mut Routes) {
     routes.section("Webhooks", ORG);
     routes.get("/webhooks", "list_webhooks", "List webhooks", webhooks);
-    routes.post("/webhooks", "add_webhook", "Send engagement and breach events to a URL", add_webhook);
+    routes.post(
+        "/webhooks",
+        "add_webhook",
+        "Send engagement and breach events to a URL",
+        add_webhook,
+    );
+
     routes.delete(
         "/webhooks/{id}",
         "delete_webhook",
         "Remove a webhook, and the messages that wait for it",
         delete_webhook,
     );
-    routes.get("/webhooks/{id}/deliveries", "list_deliveries", "Attempts to deliver, the newest first", deliveries);
+    routes.get(
+        "/webhooks/{id}/deliveries",
+        "list_deliveries",
+        "Attempts to deliver, the newest first",
+        deliveries,
+    );
     routes.section("Access", "/api/v1");
     routes.get("/tokens", "list_tokens", "List tokens", tokens);
-    routes.post("/tokens", "create_token", "Create a token; its secret is shown this once", create_token);
-    routes.delete("/tokens/{id}", "revoke_token", "Revoke a token", revoke_token);
-    routes.get("/operators", "list_operators", "List those who may sign in to the dashboard", operators);
-    routes.put("/operators/{name}", "put_operator", "Add an operator, or replace their roles", put_operator);
-    routes.delete("/operators/{name}", "delete_operator", "Remove an operator; the last admin stays", delete_operator);
-    routes.get("/access-log", "access_log", "Changes of tokens, operators and webhooks, the newest first", access_log);
+
+    routes.post(
+        "/tokens",
+        "create_token",
+        "Create a token; its secret is shown this once",
+        create_token,
+    );
+
+    routes.delete(
+        "/tokens/{id}",
+        "revoke_token",
+        "Revoke a token",
+        revoke_token,
+    );
+
+    routes.get(
+        "/operators",
+        "list_operators",
+        "List those who may sign in to the dashboard",
+        operators,
+    );
+
+    routes.put(
+        "/operators/{name}",
+        "put_operator",
+        "Add an operator, or replace their roles",
+        put_operator,
+    );
+
+    routes.delete(
+        "/operators/{name}",
+        "delete_operator",
+        "Remove an operator; the last admin stays",
+        delete_operator,
+    );
+
+    routes.get(
+        "/access-log",
+        "access_log",
+        "Changes of tokens, operators and webhooks, the newest first",
+        access_log,
+    );
 }
 
 fn mandate<'a>(caller: &'a Caller, options: &'a WriteOptions) -> AccessWrite<'a> {
-    AccessWrite { caller, dry_run: options.dry_run, retry: options.retry.as_ref() }
+    AccessWrite {
+        caller,
+        dry_run: options.dry_run,
+        retry: options.retry.as_ref(),
+    }
 }
 
 #[derive(Serialize, ToSchema)]
@@ -55,8 +106,17 @@ struct Removal {
     dry_run: bool,
 }
 
-async fn webhooks(OrgAdmin(tenant): OrgAdmin, Query((paged,)): Query<(PageQuery,)>) -> Result<Page<Webhook>> {
-    paged.paging()?.slice(tenant.webhooks().await?.into_iter().map(|hook| ((hook.created_at, hook.id.clone()), hook)))
+async fn webhooks(
+    OrgAdmin(tenant): OrgAdmin,
+    Query((paged,)): Query<(PageQuery,)>,
+) -> Result<Page<Webhook>> {
+    paged.paging()?.slice(
+        tenant
+            .webhooks()
+            .await?
+            .into_iter()
+            .map(|hook| ((hook.created_at, hook.id.clone()), hook)),
+    )
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -80,9 +140,20 @@ async fn add_webhook(
     OrgAdmin(tenant): OrgAdmin,
     write: WriteRequest<Json<NewWebhook>>,
 ) -> Result<MaybeCreated<WebhookReceipt>> {
-    let (revision, is_made) = (tenant.read(Permission::Administer)?.0.version.revision, !write.options.dry_run);
-    let webhook = tenant.add_webhook(mandate(&tenant.caller, &write.options), &write.body.0.url).await?;
-    Ok(MaybeCreated(is_made, WebhookReceipt { secret: is_made.then(|| webhook.secret.clone()), webhook, revision }))
+    let revision = tenant.read(Permission::Administer)?.0.version.revision;
+    let is_made = !write.options.dry_run;
+    let webhook = tenant
+        .add_webhook(mandate(&tenant.caller, &write.options), &write.body.0.url)
+        .await?;
+
+    Ok(MaybeCreated(
+        is_made,
+        WebhookReceipt {
+            secret: is_made.then(|| webhook.secret.clone()),
+            webhook,
+            revision,
+        },
+    ))
 }
 
 async fn delete_webhook(
@@ -93,7 +164,11 @@ async fn delete_webhook(
     tenant
         .delete_webhook(mandate(&tenant.caller, &write.options), &id)
         .await
-        .map(|()| Reply(Removal { dry_run: write.options.dry_run }))
+        .map(|()| {
+            Reply(Removal {
+                dry_run: write.options.dry_run,
+            })
+        })
 }
 
 async fn deliveries(
@@ -104,10 +179,17 @@ async fn deliveries(
     tenant.deliveries(&id, &paged.paging()?).await
 }
 
-async fn tokens(Admin(service, caller): Admin, Query((paged,)): Query<(PageQuery,)>) -> Result<Page<Token>> {
-    paged
-        .paging()?
-        .slice(service.tokens(&caller).await?.into_iter().map(|token| ((token.created_at, token.id.clone()), token)))
+async fn tokens(
+    Admin(service, caller): Admin,
+    Query((paged,)): Query<(PageQuery,)>,
+) -> Result<Page<Token>> {
+    paged.paging()?.slice(
+        service
+            .tokens(&caller)
+            .await?
+            .into_iter()
+            .map(|token| ((token.created_at, token.id.clone()), token)),
+    )
 }
 
 #[derive(Serialize, ToSchema)]
@@ -122,10 +204,15 @@ async fn create_token(
     Admin(service, caller): Admin,
     write: WriteRequest<Json<NewToken>>,
 ) -> Result<MaybeCreated<TokenReceipt>> {
-    let (details, secret) = service.create_token(mandate(&caller, &write.options), write.body.0).await?;
+    let (details, secret) = service
+        .create_token(mandate(&caller, &write.options), write.body.0)
+        .await?;
     Ok(MaybeCreated(
         !write.options.dry_run,
-        TokenReceipt { details, token: (!write.options.dry_run).then_some(secret) },
+        TokenReceipt {
+            details,
+            token: (!write.options.dry_run).then_some(secret),
+        },
     ))
 }
 
@@ -137,13 +224,24 @@ async fn revoke_token(
     service
         .revoke_token(mandate(&caller, &write.options), &id)
         .await
-        .map(|()| Reply(Removal { dry_run: write.options.dry_run }))
+        .map(|()| {
+            Reply(Removal {
+                dry_run: write.options.dry_run,
+            })
+        })
 }
 
-async fn operators(Admin(service, caller): Admin, Query((paged,)): Query<(PageQuery,)>) -> Result<Page<Operator>> {
-    paged
-        .paging()?
-        .slice(service.operators(&caller).await?.into_iter().map(|operator| (Key::of(&operator.name), operator)))
+async fn operators(
+    Admin(service, caller): Admin,
+    Query((paged,)): Query<(PageQuery,)>,
+) -> Result<Page<Operator>> {
+    paged.paging()?.slice(
+        service
+            .operators(&caller)
+            .await?
+            .into_iter()
+            .map(|operator| (Key::of(&operator.name), operator)),
+    )
 }
 
 async fn put_operator(
@@ -151,8 +249,14 @@ async fn put_operator(
     NameInPath(name): NameInPath,
     write: WriteRequest<Json<OperatorSettings>>,
 ) -> Result<MaybeCreated<Operator>> {
-    let (operator, is_new) =
-        service.put_operator(mandate(&caller, &write.options), &name, write.body.0, IfStored::Replace).await?;
+    let (operator, is_new) = service
+        .put_operator(
+            mandate(&caller, &write.options),
+            &name,
+            write.body.0,
+            IfStored::Replace,
+        )
+        .await?;
     Ok(MaybeCreated(is_new && !write.options.dry_run, operator))
 }
 
@@ -164,9 +268,16 @@ async fn delete_operator(
     service
         .delete_operator(mandate(&caller, &write.options), &name)
         .await
-        .map(|()| Reply(Removal { dry_run: write.options.dry_run }))
+        .map(|()| {
+            Reply(Removal {
+                dry_run: write.options.dry_run,
+            })
+        })
 }
 
-async fn access_log(Admin(service, caller): Admin, Query((paged,)): Query<(PageQuery,)>) -> Result<Page<AccessEvent>> {
+async fn access_log(
+    Admin(service, caller): Admin,
+    Query((paged,)): Query<(PageQuery,)>,
+) -> Result<Page<AccessEvent>> {
     service.access_log(&caller, &paged.paging()?).await
 }

@@ -23,18 +23,32 @@ use crate::{
 };
 
 fn bearer(parts: &Parts) -> Result<&str> {
-    let credentials = parts.headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
-    let token = credentials.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")).map(|(_, token)| token.trim());
-    token.ok_or_else(|| Code::Unauthenticated.because("send a token as Authorization: Bearer TOKEN"))
+    let credentials = parts
+        .headers
+        .get(header::AUTHORIZATION)
+        .and_then(|value| value.to_str().ok()?.split_once(' '));
+    let token = credentials
+        .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
+        .map(|(_, token)| token.trim());
+
+    token
+        .ok_or_else(|| Code::Unauthenticated.because("send a token as Authorization: Bearer TOKEN"))
 }
 
 /// A slug needs no decoding, so it is cut straight from the path.
 fn slug(parts: &Parts) -> &str {
-    [ORG, AUTHZEN].into_iter().find_map(|template| slug_under(template, parts.uri.path())).unwrap_or_default()
+    [ORG, AUTHZEN]
+        .into_iter()
+        .find_map(|template| slug_under(template, parts.uri.path()))
+        .unwrap_or_default()
 }
 
 pub fn describe_org(operation: &mut Operation) {
-    operation.path("org", json!({"type": "string", "pattern": "^[a-z0-9][a-z0-9-]{0,62}$"}), "integrity".into());
+    operation.path(
+        "org",
+        json!({"type": "string", "pattern": "^[a-z0-9][a-z0-9-]{0,62}$"}),
+        "integrity".into(),
+    );
 }
 
 macro_rules! tenants {
@@ -80,7 +94,10 @@ pub struct Anyone(pub App, pub Arc<Caller>);
 impl FromRequestParts<App> for Anyone {
     type Rejection = Error;
     async fn from_request_parts(parts: &mut Parts, service: &App) -> Result<Self> {
-        Ok(Self(service.clone(), service.authenticate(bearer(parts)?).await?))
+        Ok(Self(
+            service.clone(),
+            service.authenticate(bearer(parts)?).await?,
+        ))
     }
 }
 

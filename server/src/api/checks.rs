@@ -29,7 +29,15 @@ pub const CHECK_PATH: &str = "/check";
 
 pub fn routes(routes: &mut Routes) {
     routes.section("Decisions", ORG);
-    routes.post(CHECK_PATH, "check", "Decide one request. A denial is 200", check).counts_as(RequestKind::Decision);
+    routes
+        .post(
+            CHECK_PATH,
+            "check",
+            "Decide one request. A denial is 200",
+            check,
+        )
+        .counts_as(RequestKind::Decision);
+
     routes
         .post(
             "/check/batch",
@@ -38,6 +46,7 @@ pub fn routes(routes: &mut Routes) {
             batch,
         )
         .counts_as(RequestKind::Decision);
+
     routes
         .get(
             "/users/{name}/objects",
@@ -46,6 +55,7 @@ pub fn routes(routes: &mut Routes) {
             objects_of_user,
         )
         .fails(&[409]);
+
     routes
         .get(
             "/subjects/{name}/objects",
@@ -54,9 +64,16 @@ pub fn routes(routes: &mut Routes) {
             objects_of_subject,
         )
         .fails(&[409]);
+
     routes
-        .get("/objects/{name}/users", "users_of_object", "The users whom a check would allow", users_of_object)
+        .get(
+            "/objects/{name}/users",
+            "users_of_object",
+            "The users whom a check would allow",
+            users_of_object,
+        )
         .fails(&[409]);
+
     routes
         .get(
             "/objects/{name}/subjects",
@@ -65,7 +82,13 @@ pub fn routes(routes: &mut Routes) {
             subjects_of_object,
         )
         .fails(&[409]);
-    routes.get("/matrix", "matrix", "Logins by objects, 50 objects at a time", matrix);
+
+    routes.get(
+        "/matrix",
+        "matrix",
+        "Logins by objects, 50 objects at a time",
+        matrix,
+    );
 }
 
 pub async fn check(
@@ -93,7 +116,9 @@ async fn batch(
     Checker(tenant): Checker,
     ReadRequest(Json(batch), (past,), _hold): ReadRequest<Json<CheckBatch>, (AsOfQuery,)>,
 ) -> Result<Reply<BatchResults>> {
-    Ok(Reply(BatchResults { results: tenant.check_batch(batch.checks, past.as_of).await? }))
+    Ok(Reply(BatchResults {
+        results: tenant.check_batch(batch.checks, past.as_of).await?,
+    }))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -124,19 +149,35 @@ enum Sought {
     Askers,
 }
 
-async fn objects_of_user(lister: Lister, name: NameInPath, query: ListParameters) -> Result<Page<Permitted>> {
+async fn objects_of_user(
+    lister: Lister,
+    name: NameInPath,
+    query: ListParameters,
+) -> Result<Page<Permitted>> {
     list(lister, name, query, Asker::User, Sought::Objects).await
 }
 
-async fn objects_of_subject(lister: Lister, name: NameInPath, query: ListParameters) -> Result<Page<Permitted>> {
+async fn objects_of_subject(
+    lister: Lister,
+    name: NameInPath,
+    query: ListParameters,
+) -> Result<Page<Permitted>> {
     list(lister, name, query, Asker::Subject, Sought::Objects).await
 }
 
-async fn users_of_object(lister: Lister, name: NameInPath, query: ListParameters) -> Result<Page<Permitted>> {
+async fn users_of_object(
+    lister: Lister,
+    name: NameInPath,
+    query: ListParameters,
+) -> Result<Page<Permitted>> {
     list(lister, name, query, Asker::User, Sought::Askers).await
 }
 
-async fn subjects_of_object(lister: Lister, name: NameInPath, query: ListParameters) -> Result<Page<Permitted>> {
+async fn subjects_of_object(
+    lister: Lister,
+    name: NameInPath,
+    query: ListParameters,
+) -> Result<Page<Permitted>> {
     list(lister, name, query, Asker::Subject, Sought::Askers).await
 }
 
@@ -147,7 +188,13 @@ async fn list(
     asker: Asker,
     sought: Sought,
 ) -> Result<Page<Permitted>> {
-    let ListQuery { action, as_label, new_label, companies, min_revision } = listing;
+    let ListQuery {
+        action,
+        as_label,
+        new_label,
+        companies,
+        min_revision,
+    } = listing;
     let check = Check {
         subject: (asker == Asker::Subject).then(|| name.as_str().into()),
         user: (asker == Asker::User).then(|| name.as_str().into()),
@@ -159,7 +206,9 @@ async fn list(
         ..Check::default()
     };
 
-    let (org, at) = tenant.deciding(Permission::List, min_revision, past.as_of).await?;
+    let (org, at) = tenant
+        .deciding(Permission::List, min_revision, past.as_of)
+        .await?;
     let paging = paged.paging()?;
     let listed = blocking(|| match sought {
         Sought::Objects => org.permitted_objects(&check, at, &paging),
@@ -183,7 +232,14 @@ async fn matrix(
     Query((window, past, paged)): Query<(MatrixQuery, AsOfQuery, PageQuery)>,
 ) -> Result<Reply<Matrix>> {
     let (org, at) = tenant.state(Permission::ReadAll, past.as_of).await?;
-    let (rows, columns) = (paged.paging()?, Paging::new(Some(50), window.object_cursor)?);
-    let (subject, object) = (window.subject.unwrap_or_default(), window.object.unwrap_or_default());
-    tenant.service.analyse(|| matrix::window(&org, (&subject, &rows), (&object, &columns), at)).await.map(Reply)
+    let rows = paged.paging()?;
+    let columns = Paging::new(Some(50), window.object_cursor)?;
+    let subject = window.subject.unwrap_or_default();
+    let object = window.object.unwrap_or_default();
+
+    tenant
+        .service
+        .analyse(|| matrix::window(&org, (&subject, &rows), (&object, &columns), at))
+        .await
+        .map(Reply)
 }

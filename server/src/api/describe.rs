@@ -21,22 +21,31 @@ use crate::{
     tabular::write::TableFormat,
 };
 
-const INTRODUCTION: &str = "Mandatory access control: Biba, MLS and the Chinese Wall. Errors are RFC 9457 problems \
-    with a stable \
-    `code`. Unknown JSON fields and query parameters are refused, except by AuthZEN. Responses may gain fields.";
+const INTRODUCTION: &str = "Mandatory access control: Biba, MLS and the Chinese Wall. Errors are \
+                            RFC 9457 problems with a stable `code`. Unknown JSON fields and query \
+                            parameters are refused, except by AuthZEN. Responses may gain fields.";
 
 const FAILURES: [(u16, &str); 11] = [
     (400, "Malformed: not JSON, not TOML, not a readable file"),
     (401, "No token, or one that is unknown, expired or revoked"),
     (403, "The token's role may not do this"),
-    (404, "No such record, or no such organization for this token"),
+    (
+        404,
+        "No such record, or no such organization for this token",
+    ),
     (405, "The route does not take this method"),
     (408, "The body did not arrive in time"),
-    (409, "A conflict: the wall, an assertion, a name, a missing override, an archived organization"),
+    (
+        409,
+        "A conflict: the wall, an assertion, a name, a missing override, an archived organization",
+    ),
     (412, "If-Match is stale"),
     (413, "Past a size limit"),
     (422, "Invalid; `errors` has every fault with its place"),
-    (503, "The server cannot answer safely now; try again, or another replica"),
+    (
+        503,
+        "The server cannot answer safely now; try again, or another replica",
+    ),
 ];
 
 #[derive(Default)]
@@ -60,7 +69,11 @@ impl Operation {
     pub fn schema<T: ToSchema>(&mut self) -> Value {
         let mut parts = Vec::new();
         T::schemas(&mut parts);
-        self.schemas.extend(parts.into_iter().map(|(name, schema)| (name, json!(schema))));
+        self.schemas.extend(
+            parts
+                .into_iter()
+                .map(|(name, schema)| (name, json!(schema))),
+        );
         self.define(&T::name(), json!(T::schema()))
     }
 
@@ -72,7 +85,11 @@ impl Operation {
     }
 
     pub fn query<T: IntoParams>(&mut self) {
-        self.parameters.extend(T::into_params(|| None).iter().map(|parameter| json!(parameter)));
+        self.parameters.extend(
+            T::into_params(|| None)
+                .iter()
+                .map(|parameter| json!(parameter)),
+        );
     }
 
     pub fn header(&mut self, name: &str, description: &str) {
@@ -95,16 +112,22 @@ impl Operation {
     pub fn gives(&mut self, status: u16, media_type: &str, schema: Value) -> &mut Self {
         let response = &mut self.entry["responses"][status.to_string()];
         response["description"] = if status == 201 { "Created" } else { "Success" }.into();
-        response["content"][media_type.split(';').next().unwrap_or_default()] = json!({"schema": schema});
+        response["content"][media_type.split(';').next().unwrap_or_default()] =
+            json!({"schema": schema});
         self
     }
 
     pub fn gives_file(&mut self, media_type: &str) -> &mut Self {
-        self.gives(200, media_type, json!({"type": "string", "format": "binary"}))
+        self.gives(
+            200,
+            media_type,
+            json!({"type": "string", "format": "binary"}),
+        )
     }
 
     pub fn gives_tables(&mut self) -> &mut Self {
-        self.gives_file(TableFormat::Csv.media_type()).gives_file(TableFormat::Xlsx.media_type())
+        self.gives_file(TableFormat::Csv.media_type())
+            .gives_file(TableFormat::Xlsx.media_type())
     }
 
     pub fn counts_as(&mut self, kind: RequestKind) -> &mut Self {
@@ -169,6 +192,7 @@ macro_rules! methods {
         {
             let path = format!("{}{path}", self.prefix);
             self.router = std::mem::take(&mut self.router).route(&path, on(MethodFilter::$filter, handler));
+
             let entry = json!({"operationId": id, "summary": summary, "tags": [self.tags.last()]});
             let mut operation = Operation {
                 method: Method::$filter,
@@ -193,7 +217,10 @@ impl Routes {
 
     /// Those that the pipeline does not count and log as it does others.
     pub fn special(&self) -> Vec<SpecialRoute> {
-        let special = self.operations.iter().filter(|operation| operation.kind != RequestKind::Ordinary);
+        let special = self
+            .operations
+            .iter()
+            .filter(|operation| operation.kind != RequestKind::Ordinary);
         special
             .map(|operation| SpecialRoute {
                 method: operation.method.clone(),
@@ -204,12 +231,14 @@ impl Routes {
     }
 
     pub fn finish(mut self) -> (Router<App>, Value) {
-        let (mut paths, mut all, mut failures) = (json!({}), Operation::default(), json!({}));
+        let mut paths = json!({});
+        let mut all = Operation::default();
+        let mut failures = json!({});
         let problem = all.schema::<Problem>();
         for (status, description) in FAILURES {
-            failures[format!("Problem{status}")] =
-                json!({"description": description, "content": {"application/problem+json": {"schema": problem}}});
+            failures[format!("Problem{status}")] = json!({"description": description, "content": {"application/problem+json": {"schema": problem}}});
         }
+
         for mut operation in self.operations {
             for status in operation.failures {
                 operation.entry["responses"][status.to_string()] =
@@ -219,9 +248,14 @@ impl Routes {
             paths[operation.path][operation.method.as_str().to_lowercase()] = operation.entry;
             all.schemas.append(&mut operation.schemas);
         }
-        let schemas: BTreeMap<_, _> =
-            all.schemas.iter().map(|(name, schema)| (name, flattened(schema, &all.schemas))).collect();
+
+        let schemas: BTreeMap<_, _> = all
+            .schemas
+            .iter()
+            .map(|(name, schema)| (name, flattened(schema, &all.schemas)))
+            .collect();
         self.tags.dedup();
+
         let description = json!({
             "openapi": "3.1.0",
             "info": {
@@ -242,17 +276,31 @@ impl Routes {
     }
 }
 
-/// A struct with flattened fields as one plain object: generators of clients and tests stumble over `allOf`.
+/// A struct with flattened fields as one plain object: generators of clients and tests stumble over
+/// `allOf`.
 fn flattened(schema: &Value, all: &BTreeMap<String, Value>) -> Value {
-    let Some(parts) = schema["allOf"].as_array() else { return schema.clone() };
-    let (mut properties, mut required) = (serde_json::Map::new(), Vec::new());
+    let Some(parts) = schema["allOf"].as_array() else {
+        return schema.clone();
+    };
+
+    let mut properties = serde_json::Map::new();
+    let mut required = Vec::new();
     for part in parts {
-        let part = part["$ref"].as_str().and_then(|reference| all.get(reference.rsplit('/').next()?)).unwrap_or(part);
+        let part = part["$ref"]
+            .as_str()
+            .and_then(|reference| all.get(reference.rsplit('/').next()?))
+            .unwrap_or(part);
         properties.extend(part["properties"].as_object().cloned().unwrap_or_default());
         required.extend(part["required"].as_array().cloned().unwrap_or_default());
     }
+
     let mut object = json!({"type": "object", "required": required, "properties": properties});
-    for (name, value) in schema.as_object().into_iter().flatten().filter(|(name, _)| *name != "allOf") {
+    for (name, value) in schema
+        .as_object()
+        .into_iter()
+        .flatten()
+        .filter(|(name, _)| *name != "allOf")
+    {
         object[name] = value.clone();
     }
     object

@@ -39,6 +39,7 @@ pub fn routes(routes: &mut Routes) {
         "Add or update records from CSV, TSV, xlsx, xls or ods: all rows or none",
         import_table,
     );
+
     routes
         .get(
             "/exports/tables/{table}",
@@ -47,16 +48,24 @@ pub fn routes(routes: &mut Routes) {
             download_table,
         )
         .gives_tables();
+
     routes.post(
         "/imports/freebsd",
         "import_freebsd",
         "Read a host's login.conf, master.passwd and specfile",
         import_freebsd,
     );
+
     routes
-        .get("/exports/freebsd/login.conf", "export_login_conf", "The login classes", login_conf)
+        .get(
+            "/exports/freebsd/login.conf",
+            "export_login_conf",
+            "The login classes",
+            login_conf,
+        )
         .gives_file(TEXT)
         .fails(&[409]);
+
     routes
         .get(
             "/exports/freebsd/manifest.json",
@@ -65,6 +74,7 @@ pub fn routes(routes: &mut Routes) {
             manifest,
         )
         .fails(&[409]);
+
     routes
         .get(
             "/exports/freebsd/bundle.tar.gz",
@@ -74,6 +84,7 @@ pub fn routes(routes: &mut Routes) {
         )
         .gives_file(GZIP)
         .fails(&[409]);
+
     routes.get(
         "/exports/freebsd/feasibility",
         "export_feasibility",
@@ -110,12 +121,32 @@ async fn import_table(
     TableInPath(kind): TableInPath,
     write: WriteRequest<Bytes, (ImportQuery,)>,
 ) -> Result<Reply<TableReceipt>> {
-    let (ImportQuery { map, date_order, sheet, encoding },) = write.query;
+    let (ImportQuery {
+        map,
+        date_order,
+        sheet,
+        encoding,
+    },) = write.query;
+
     let map = ColumnMap::parse(kind, &map.unwrap_or_default())?;
-    let options = ReadOptions { map, date_order, sheet, encoding, room: write.options.hold.room };
-    let table = tenant.service.analyse(|| TableFile::read(kind, &write.body, &options)).await?;
+    let options = ReadOptions {
+        map,
+        date_order,
+        sheet,
+        encoding,
+        room: write.options.hold.room,
+    };
+
+    let table = tenant
+        .service
+        .analyse(|| TableFile::read(kind, &write.body, &options))
+        .await?;
     let written = tenant.write(write.options, table).await?;
-    Ok(Reply(TableReceipt { receipt: written.receipt, report: written.value }))
+
+    Ok(Reply(TableReceipt {
+        receipt: written.receipt,
+        report: written.value,
+    }))
 }
 
 async fn download_table(
@@ -123,7 +154,11 @@ async fn download_table(
     TableInPath(kind): TableInPath,
     Query((sheet,)): Query<(TableFormatQuery,)>,
 ) -> Result<Download> {
-    tenant.analyse(Permission::to_download(kind), |org, _| Download::table(org, kind, sheet.format)).await
+    tenant
+        .analyse(Permission::to_download(kind), |org, _| {
+            Download::table(org, kind, sheet.format)
+        })
+        .await
 }
 
 #[derive(Serialize, ToSchema)]
@@ -133,9 +168,15 @@ struct HostReceipt {
     warnings: Vec<Warning>,
 }
 
-async fn import_freebsd(Editor(tenant): Editor, write: WriteRequest<HostFiles>) -> Result<Reply<HostReceipt>> {
+async fn import_freebsd(
+    Editor(tenant): Editor,
+    write: WriteRequest<HostFiles>,
+) -> Result<Reply<HostReceipt>> {
     let written = tenant.write(write.options, write.body).await?;
-    Ok(Reply(HostReceipt { receipt: written.receipt, warnings: written.value }))
+    Ok(Reply(HostReceipt {
+        receipt: written.receipt,
+        warnings: written.value,
+    }))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -148,7 +189,10 @@ struct ClassesQuery {
 
 type Exporting = Query<(ClassesQuery, AtQuery)>;
 
-async fn login_conf(Reader(tenant): Reader, Query((extent, moment)): Exporting) -> Result<Download> {
+async fn login_conf(
+    Reader(tenant): Reader,
+    Query((extent, moment)): Exporting,
+) -> Result<Download> {
     let text = tenant
         .analyse(Permission::ReadAll, |org, now| {
             Ok(export::build(org, extent.classes, moment.at.unwrap_or(now))?.login_conf)
@@ -157,20 +201,31 @@ async fn login_conf(Reader(tenant): Reader, Query((extent, moment)): Exporting) 
     Ok(Download::new("login.conf", TEXT, text))
 }
 
-async fn manifest(Reader(tenant): Reader, Query((extent, moment)): Exporting) -> Result<Encoded<Manifest>> {
+async fn manifest(
+    Reader(tenant): Reader,
+    Query((extent, moment)): Exporting,
+) -> Result<Encoded<Manifest>> {
     tenant
         .analyse(Permission::ReadAll, |org, now| {
-            Ok(Encoded::of(&export::build(org, extent.classes, moment.at.unwrap_or(now))?.manifest))
+            Ok(Encoded::of(
+                &export::build(org, extent.classes, moment.at.unwrap_or(now))?.manifest,
+            ))
         })
         .await
 }
 
 async fn bundle(Reader(tenant): Reader, Query((extent, moment)): Exporting) -> Result<Download> {
     tenant
-        .analyse(Permission::ReadAll, |org, now| Download::bundle(org, extent.classes, moment.at.unwrap_or(now)))
+        .analyse(Permission::ReadAll, |org, now| {
+            Download::bundle(org, extent.classes, moment.at.unwrap_or(now))
+        })
         .await
 }
 
 async fn feasibility(Reader(tenant): Reader, _: Query<()>) -> Result<Encoded<Feasibility>> {
-    tenant.analyse(Permission::ReadAll, |org, now| Ok(Encoded::of(&Feasibility::of(org, usize::MAX, now)))).await
+    tenant
+        .analyse(Permission::ReadAll, |org, now| {
+            Ok(Encoded::of(&Feasibility::of(org, usize::MAX, now)))
+        })
+        .await
 }

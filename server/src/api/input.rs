@@ -49,17 +49,32 @@ fn take<T: IntoParams + DeserializeOwned>(pairs: &mut Pairs) -> Result<T> {
     if !pairs.is_empty() {
         let declared = json!(T::into_params(|| None));
         let is_own = |(name, _): &mut (String, String)| {
-            declared.as_array().into_iter().flatten().any(|parameter| parameter["name"] == *name)
+            declared
+                .as_array()
+                .into_iter()
+                .flatten()
+                .any(|parameter| parameter["name"] == *name)
         };
-        own = form_urlencoded::Serializer::new(own).extend_pairs(pairs.extract_if(.., is_own)).finish();
+        own = form_urlencoded::Serializer::new(own)
+            .extend_pairs(pairs.extract_if(.., is_own))
+            .finish();
     }
-    serde_path_to_error::deserialize(serde_urlencoded::Deserializer::new(form_urlencoded::parse(own.as_bytes())))
-        .map_err(|error| {
-            Code::Invalid.at(
-                error.path().to_string().trim_matches('.'),
-                excerpt(&error.inner().to_string().replace("variant", "value").replace("field", "parameter")),
-            )
-        })
+
+    serde_path_to_error::deserialize(serde_urlencoded::Deserializer::new(form_urlencoded::parse(
+        own.as_bytes(),
+    )))
+    .map_err(|error| {
+        Code::Invalid.at(
+            error.path().to_string().trim_matches('.'),
+            excerpt(
+                &error
+                    .inner()
+                    .to_string()
+                    .replace("variant", "value")
+                    .replace("field", "parameter"),
+            ),
+        )
+    })
 }
 
 macro_rules! parameters {
@@ -78,14 +93,25 @@ macro_rules! parameters {
 parameters!(()(A)(A, B)(A, B, C));
 
 fn pairs(parts: &Parts) -> Pairs {
-    parts.uri.query().map(|query| form_urlencoded::parse(query.as_bytes()).into_owned().collect()).unwrap_or_default()
+    parts
+        .uri
+        .query()
+        .map(|query| {
+            form_urlencoded::parse(query.as_bytes())
+                .into_owned()
+                .collect()
+        })
+        .unwrap_or_default()
 }
 
 /// What is left over is refused: a misspelt `dry_run` must not write.
 fn take_all<Q: Parameters>(mut pairs: Pairs) -> Result<Q> {
     let query = Q::take(&mut pairs)?;
     pairs.first().map_or(Ok(query), |(name, _)| {
-        Err(Code::Invalid.at(&excerpt(name), format!("this route has no parameter {}", quoted(name))))
+        Err(Code::Invalid.at(
+            &excerpt(name),
+            format!("this route has no parameter {}", quoted(name)),
+        ))
     })
 }
 
@@ -160,7 +186,11 @@ impl Payload for () {
         #[derive(Deserialize)]
         #[serde(deny_unknown_fields)]
         struct Nothing {}
-        if bytes.is_empty() { Ok(()) } else { read::json::<Nothing>(bytes).map(drop) }
+        if bytes.is_empty() {
+            Ok(())
+        } else {
+            read::json::<Nothing>(bytes).map(drop)
+        }
     }
 
     fn describe(_: &mut Operation) {}
@@ -249,7 +279,11 @@ impl<B: Payload, Q: Parameters> FromRequest<App> for ReadRequest<B, Q> {
     async fn from_request(request: Request, service: &App) -> Result<Self> {
         let (parts, body) = request.into_parts();
         let (bytes, hold) = body::read(body, B::LIMIT, &service.memory).await?;
-        Ok(Self(B::parse(&bytes, &parts.headers)?, take_all(pairs(&parts))?, hold))
+        Ok(Self(
+            B::parse(&bytes, &parts.headers)?,
+            take_all(pairs(&parts))?,
+            hold,
+        ))
     }
 }
 
@@ -268,24 +302,54 @@ pub struct WriteRequest<B = (), Q = ()> {
 }
 
 fn precondition(headers: &HeaderMap) -> Option<Precondition> {
-    let lists = headers.get_all(header::IF_MATCH).iter().map(|value| value.to_str().unwrap_or_default());
+    let lists = headers
+        .get_all(header::IF_MATCH)
+        .iter()
+        .map(|value| value.to_str().unwrap_or_default());
+
     // Proxies that compress a response weaken its tag.
     let tags: Vec<_> = lists
         .flat_map(|list| list.split(','))
-        .map(|tag| tag.trim().trim_start_matches("W/").trim_matches('"').to_owned())
+        .map(|tag| {
+            tag.trim()
+                .trim_start_matches("W/")
+                .trim_matches('"')
+                .to_owned()
+        })
         .collect();
     (!tags.is_empty()).then_some(Precondition::Matches(tags))
 }
 
 fn retry(parts: &Parts, body: &[u8]) -> Result<Option<Retry>> {
-    let Some(key) = parts.headers.get("idempotency-key") else { return Ok(None) };
-    let key = key.to_str().ok().filter(|key| (1..=MAX_KEY_BYTES).contains(&key.len()));
+    let Some(key) = parts.headers.get("idempotency-key") else {
+        return Ok(None);
+    };
+
+    let key = key
+        .to_str()
+        .ok()
+        .filter(|key| (1..=MAX_KEY_BYTES).contains(&key.len()));
     let key = key.ok_or_else(|| {
-        Code::Invalid.at("Idempotency-Key", format!("a key has 1 to {MAX_KEY_BYTES} ASCII characters"))
+        Code::Invalid.at(
+            "Idempotency-Key",
+            format!("a key has 1 to {MAX_KEY_BYTES} ASCII characters"),
+        )
     })?;
-    let target = parts.uri.path_and_query().map_or("", |target| target.as_str());
+
+    let target = parts
+        .uri
+        .path_and_query()
+        .map_or("", |target| target.as_str());
     let request = || digest([parts.method.as_str().as_bytes(), target.as_bytes(), body]);
-    Ok(Some(Retry { key: key.into(), request: if body.len() > JSON_LIMIT { blocking(request) } else { request() } }))
+
+    Ok(Some(Retry {
+        key: key.into(),
+        request: if body.len() > JSON_LIMIT {
+            blocking(request)
+        } else {
+            request()
+        },
+    }))
 }
 
 impl<B: Payload, Q: Parameters> FromRequest<App> for WriteRequest<B, Q> {
@@ -294,8 +358,12 @@ impl<B: Payload, Q: Parameters> FromRequest<App> for WriteRequest<B, Q> {
         let (parts, body) = request.into_parts();
         let (bytes, mut hold) = body::read(body, B::LIMIT, &service.memory).await?;
         if let Some(measure) = B::FOOTPRINT {
-            service.memory.for_work(blocking(|| measure(&bytes)), &mut hold).await?;
+            service
+                .memory
+                .for_work(blocking(|| measure(&bytes)), &mut hold)
+                .await?;
         }
+
         let mut pairs = pairs(&parts);
         let (writing, paged) = <(WriteQuery, PageQuery)>::take(&mut pairs)?;
         let options = WriteOptions {
@@ -306,7 +374,12 @@ impl<B: Payload, Q: Parameters> FromRequest<App> for WriteRequest<B, Q> {
             paging: paged.paging()?,
             hold,
         };
-        Ok(Self { options, query: take_all(pairs)?, body: B::parse(&bytes, &parts.headers)? })
+
+        Ok(Self {
+            options,
+            query: take_all(pairs)?,
+            body: B::parse(&bytes, &parts.headers)?,
+        })
     }
 }
 
@@ -314,10 +387,14 @@ impl<B: Payload, Q: Parameters> Described for WriteRequest<B, Q> {
     fn describe(operation: &mut Operation) {
         ReadRequest::<B, Q>::describe(operation);
         <(WriteQuery, PageQuery)>::describe(operation);
-        operation.header("If-Match", "Write only if the record, or the policy, still has this ETag.");
+        operation.header(
+            "If-Match",
+            "Write only if the record, or the policy, still has this ETag.",
+        );
         operation.header(
             "Idempotency-Key",
-            "For seven days, the same request under the same key gets the first answer and changes nothing.",
+            "For seven days, the same request under the same key gets the first answer and \
+             changes nothing.",
         );
         operation.fails(&[400, 412]);
     }

@@ -33,27 +33,58 @@ pub struct Api {
 
 pub fn routes() -> Api {
     let mut routes = Routes::default();
-    for add in
-        [checks::routes, policy::routes, wall::routes, review::routes, files::routes, authzen::routes, access::routes]
-    {
+    for add in [
+        checks::routes,
+        policy::routes,
+        wall::routes,
+        review::routes,
+        files::routes,
+        authzen::routes,
+        access::routes,
+    ] {
         add(&mut routes);
     }
+
     routes.section("Service", "");
     routes
-        .get("/healthz", "healthz", "Whether the process is alive", async || Plain("ok\n".into()))
+        .get(
+            "/healthz",
+            "healthz",
+            "Whether the process is alive",
+            async || Plain("ok\n".into()),
+        )
         .counts_as(RequestKind::Probe);
+
     routes
-        .get("/readyz", "readyz", "Whether this server may be asked for decisions", ready)
+        .get(
+            "/readyz",
+            "readyz",
+            "Whether this server may be asked for decisions",
+            ready,
+        )
         .counts_as(RequestKind::Probe)
         .fails(&[503]);
-    routes.get("/metrics", "metrics", "Prometheus metrics", metrics).counts_as(RequestKind::Probe);
+
+    routes
+        .get("/metrics", "metrics", "Prometheus metrics", metrics)
+        .counts_as(RequestKind::Probe);
+
     let special_routes = routes.special();
     let (router, description) = routes.finish();
     let json = Bytes::from(format!("{description:#}\n"));
-    let router = router.route("/openapi.json", get(async move || ([(header::CONTENT_TYPE, "application/json")], json)));
-    let router = router
-        .method_not_allowed_fallback(async || Code::MethodNotAllowed.because("this route does not take that method"));
-    Api { router, description, special_routes }
+    let router = router.route(
+        "/openapi.json",
+        get(async move || ([(header::CONTENT_TYPE, "application/json")], json)),
+    );
+    let router = router.method_not_allowed_fallback(async || {
+        Code::MethodNotAllowed.because("this route does not take that method")
+    });
+
+    Api {
+        router,
+        description,
+        special_routes,
+    }
 }
 
 async fn ready(State(service): State<App>) -> Result<Plain> {

@@ -34,7 +34,8 @@ impl<T: ToSchema> Described for Reply<T> {
     }
 }
 
-/// A reply so large that it is written out where it was made, away from the threads that answer checks.
+/// A reply so large that it is written out where it was made, away from the threads that answer
+/// checks.
 pub struct Encoded<T>(Response, PhantomData<T>);
 
 impl<T: Serialize> Encoded<T> {
@@ -60,14 +61,24 @@ pub struct MaybeCreated<T>(pub bool, pub T);
 
 impl<T: Serialize> IntoResponse for MaybeCreated<T> {
     fn into_response(self) -> Response {
-        json_response(if self.0 { StatusCode::CREATED } else { StatusCode::OK }, JSON, &self.1)
+        json_response(
+            if self.0 {
+                StatusCode::CREATED
+            } else {
+                StatusCode::OK
+            },
+            JSON,
+            &self.1,
+        )
     }
 }
 
 impl<T: ToSchema> Described for MaybeCreated<T> {
     fn describe(operation: &mut Operation) {
         let schema = operation.schema::<T>();
-        operation.gives(200, JSON, schema.clone()).gives(201, JSON, schema);
+        operation
+            .gives(200, JSON, schema.clone())
+            .gives(201, JSON, schema);
     }
 }
 
@@ -83,6 +94,7 @@ impl<T: ToSchema> Described for Page<T> {
             "items": {"type": "array", "items": operation.schema::<T>()},
             "next_cursor": {"type": ["string", "null"]},
         });
+
         let schema = operation.define(
             &format!("{}Page", T::name()),
             json!({"type": "object", "required": ["items", "next_cursor"], "properties": properties}),

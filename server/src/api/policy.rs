@@ -39,22 +39,55 @@ use crate::{
 
 pub fn routes(routes: &mut Routes) {
     routes.section("Policy", "");
-    routes.get("/api/v1/orgs", "list_organizations", "The caller's organizations", organizations);
+    routes.get(
+        "/api/v1/orgs",
+        "list_organizations",
+        "The caller's organizations",
+        organizations,
+    );
     routes.section("Policy", ORG);
-    let operation = routes.get("/policy", "get_policy", "The whole policy document", get_policy);
+
+    let operation = routes.get(
+        "/policy",
+        "get_policy",
+        "The whole policy document",
+        get_policy,
+    );
     let schema = operation.schema::<Document>();
-    operation.gives(200, JSON, schema).gives(200, "application/toml", json!({"type": "string"}));
+    operation
+        .gives(200, JSON, schema)
+        .gives(200, "application/toml", json!({"type": "string"}));
+
     routes.put(
         "/policy",
         "put_policy",
         "Replace the policy; an admin's first PUT creates the organization",
         put_policy,
     );
-    routes.post("/archive", "archive", "Stop deciding and changing; nothing is destroyed", archive);
-    routes.post("/unarchive", "unarchive", "Bring an archived organization back", unarchive);
+
+    routes.post(
+        "/archive",
+        "archive",
+        "Stop deciding and changing; nothing is destroyed",
+        archive,
+    );
+
+    routes.post(
+        "/unarchive",
+        "unarchive",
+        "Bring an archived organization back",
+        unarchive,
+    );
     routes.section("Records", ORG);
     collection::<UserDoc, PeopleReader, Staff>(routes);
-    routes.post("/users/{name}/merge", "merge_user", "Merge a user into another; their histories unite", merge_user);
+
+    routes.post(
+        "/users/{name}/merge",
+        "merge_user",
+        "Merge a user into another; their histories unite",
+        merge_user,
+    );
+
     collection::<SubjectDoc, PeopleReader, Editor>(routes);
     collection::<ObjectDoc, Reader, Editor>(routes);
     routes.post(
@@ -65,6 +98,7 @@ pub fn routes(routes: &mut Routes) {
     );
     collection::<ClassDoc, PeopleReader, Editor>(routes);
     collection::<CompanyDoc, PeopleReader, Editor>(routes);
+
     routes.post(
         "/companies/{name}/merge",
         "merge_company",
@@ -86,8 +120,12 @@ async fn organizations(
     Anyone(service, caller): Anyone,
     Query((paged,)): Query<(PageQuery,)>,
 ) -> Result<Page<Organization>> {
-    let listed =
-        paged.paging()?.slice(service.organizations(&caller).into_iter().map(|found| (found.0.slug.clone(), found)))?;
+    let listed = paged.paging()?.slice(
+        service
+            .organizations(&caller)
+            .into_iter()
+            .map(|found| (found.0.slug.clone(), found)),
+    )?;
     Ok(listed.map(|(org, role)| Organization {
         slug: org.slug.clone(),
         title: org.title().into(),
@@ -111,29 +149,55 @@ async fn get_policy(
     Query((spelling, past)): Query<(DocumentFormatQuery, AsOfQuery)>,
 ) -> Result<WithEtag<Download>> {
     let (org, _) = tenant.state(Permission::ReadAll, past.as_of).await?;
-    let format = spelling.format.unwrap_or(if has_media_type(&headers, header::ACCEPT, "toml") {
-        Format::Toml
-    } else {
-        Format::Json
-    });
-    let tag = org.version.policy_revision.min(org.version.revision).to_string();
-    Ok(WithEtag(tag, tenant.service.analyse(|| Download::policy(&org, format)).await?))
+    let format = spelling
+        .format
+        .unwrap_or(if has_media_type(&headers, header::ACCEPT, "toml") {
+            Format::Toml
+        } else {
+            Format::Json
+        });
+
+    let tag = org
+        .version
+        .policy_revision
+        .min(org.version.revision)
+        .to_string();
+
+    Ok(WithEtag(
+        tag,
+        tenant
+            .service
+            .analyse(|| Download::policy(&org, format))
+            .await?,
+    ))
 }
 
 async fn put_policy(
     EditorOrCreator(tenant): EditorOrCreator,
     write: WriteRequest<Document>,
 ) -> Result<WithEtag<MaybeCreated<Receipt>>> {
-    let written = tenant.write(write.options, Change::ReplacePolicy(Box::new(write.body))).await?;
-    Ok(WithEtag(written.policy_revision.to_string(), MaybeCreated(written.is_created, written.receipt)))
+    let written = tenant
+        .write(write.options, Change::ReplacePolicy(Box::new(write.body)))
+        .await?;
+    Ok(WithEtag(
+        written.policy_revision.to_string(),
+        MaybeCreated(written.is_created, written.receipt),
+    ))
 }
 
 async fn archive(Editor(tenant): Editor, write: WriteRequest) -> Result<Reply<Receipt>> {
-    Ok(Reply(tenant.write(write.options, Change::Archive).await?.receipt))
+    Ok(Reply(
+        tenant.write(write.options, Change::Archive).await?.receipt,
+    ))
 }
 
 async fn unarchive(Editor(tenant): Editor, write: WriteRequest) -> Result<Reply<Receipt>> {
-    Ok(Reply(tenant.write(write.options, Change::Unarchive).await?.receipt))
+    Ok(Reply(
+        tenant
+            .write(write.options, Change::Unarchive)
+            .await?
+            .receipt,
+    ))
 }
 
 /// A page of the records whose names hold a search.
@@ -163,36 +227,90 @@ macro_rules! resource {
 }
 
 fn found<'a, T>(table: &'a RecordTable<T>, search: &Key, paging: &Paging) -> Result<Page<&'a T>> {
-    let matching = table.after(paging.after()?).filter(|(key, _)| key.contains(search));
+    let matching = table
+        .after(paging.after()?)
+        .filter(|(key, _)| key.contains(search));
     Ok(paging.take(matching).map(|record| &**record))
 }
 
-resource!(UserDoc, Users, PutUser, |org, search, paging, _| Ok(found(&org.users, search, paging)?.map(UserDoc::of)));
+resource!(UserDoc, Users, PutUser, |org, search, paging, _| Ok(found(
+    &org.users, search, paging
+)?
+.map(UserDoc::of)));
 resource!(ClassDoc, Classes, PutClass, |org, search, paging, _| {
     Ok(found(&org.classes, search, paging)?.map(ClassDoc::of))
 });
 resource!(ObjectDoc, Objects, PutObject, |org, search, paging, _| {
     Ok(found(&org.objects, search, paging)?.map(|object| ObjectDoc::of(org, object)))
 });
-resource!(CompanyDoc, Companies, PutCompany, |org, search, paging, _| {
-    Ok(found(&org.companies, search, paging)?.map(|company| CompanyDoc::of(org, company)))
-});
-resource!(SubjectDoc, Subjects, PutSubject, |org, search, paging, at| {
-    let matching = org.logins_after(paging.after()?, at).filter(|((_, key), _)| key.contains(search));
-    Ok(paging.take(matching).map(|login| SubjectDoc::of(org, &login)))
-});
+resource!(
+    CompanyDoc,
+    Companies,
+    PutCompany,
+    |org, search, paging, _| {
+        Ok(found(&org.companies, search, paging)?.map(|company| CompanyDoc::of(org, company)))
+    }
+);
+resource!(
+    SubjectDoc,
+    Subjects,
+    PutSubject,
+    |org, search, paging, at| {
+        let matching = org
+            .logins_after(paging.after()?, at)
+            .filter(|((_, key), _)| key.contains(search));
+        Ok(paging
+            .take(matching)
+            .map(|login| SubjectDoc::of(org, &login)))
+    }
+);
 
-trait TenantExtractor: axum::extract::FromRequestParts<super::App> + Described + Into<Tenant> + Send + 'static {}
-impl<T: axum::extract::FromRequestParts<super::App> + Described + Into<Tenant> + Send + 'static> TenantExtractor for T {}
+trait TenantExtractor:
+    axum::extract::FromRequestParts<super::App> + Described + Into<Tenant> + Send + 'static
+{
+}
+impl<T: axum::extract::FromRequestParts<super::App> + Described + Into<Tenant> + Send + 'static>
+    TenantExtractor for T
+{
+}
 
 fn collection<R: Resource, Reads: TenantExtractor, Puts: TenantExtractor>(routes: &mut Routes) {
-    let (plural, noun) = (R::COLLECTION.to_string(), R::COLLECTION.noun());
+    let plural = R::COLLECTION.to_string();
+    let noun = R::COLLECTION.noun();
     let one = format!("/{plural}/{{name}}");
-    routes.get(&format!("/{plural}"), &format!("list_{plural}"), &format!("List {plural}"), list::<R, Reads>);
-    routes.get(&one, &format!("get_{noun}"), &format!("One {noun}, with its ETag"), get::<R, Reads>);
-    routes.put(&one, &format!("put_{noun}"), &format!("Add or replace one {noun}"), put::<R, Puts>);
-    let aside = if R::COLLECTION == Collection::Users { "; one with history is deactivated instead" } else { "" };
-    routes.delete(&one, &format!("delete_{noun}"), &format!("Delete one {noun}{aside}"), delete::<R>);
+    routes.get(
+        &format!("/{plural}"),
+        &format!("list_{plural}"),
+        &format!("List {plural}"),
+        list::<R, Reads>,
+    );
+
+    routes.get(
+        &one,
+        &format!("get_{noun}"),
+        &format!("One {noun}, with its ETag"),
+        get::<R, Reads>,
+    );
+
+    routes.put(
+        &one,
+        &format!("put_{noun}"),
+        &format!("Add or replace one {noun}"),
+        put::<R, Puts>,
+    );
+
+    let aside = if R::COLLECTION == Collection::Users {
+        "; one with history is deactivated instead"
+    } else {
+        ""
+    };
+    routes.delete(
+        &one,
+        &format!("delete_{noun}"),
+        &format!("Delete one {noun}{aside}"),
+        delete::<R>,
+    );
+
     routes.post(
         &format!("{one}/rename"),
         &format!("rename_{noun}"),
@@ -212,8 +330,18 @@ async fn list<R: Resource, Reads: TenantExtractor>(
     reader: Reads,
     Query((search, past, paged)): Query<(SearchQuery, AsOfQuery, PageQuery)>,
 ) -> Result<Page<R>> {
-    let (org, at) = reader.into().state(Permission::ReadPeople, past.as_of).await?;
-    crate::parallel::blocking(|| R::LIST(&org, &Key::of(&search.search.unwrap_or_default()), &paged.paging()?, at))
+    let (org, at) = reader
+        .into()
+        .state(Permission::ReadPeople, past.as_of)
+        .await?;
+    crate::parallel::blocking(|| {
+        R::LIST(
+            &org,
+            &Key::of(&search.search.unwrap_or_default()),
+            &paged.paging()?,
+            at,
+        )
+    })
 }
 
 async fn get<R: Resource, Reads: TenantExtractor>(
@@ -221,9 +349,18 @@ async fn get<R: Resource, Reads: TenantExtractor>(
     NameInPath(name): NameInPath,
     Query((past,)): Query<(AsOfQuery,)>,
 ) -> Result<WithEtag<Reply<R>>> {
-    let (org, at) = reader.into().state(Permission::ReadPeople, past.as_of).await?;
-    let record = org.find(R::COLLECTION, &name, at).ok_or_else(|| Error::not_found(R::COLLECTION.noun(), &name))?;
-    Ok(WithEtag(fingerprint(&record), Reply(R::deserialize(record).map_err(internal)?)))
+    let (org, at) = reader
+        .into()
+        .state(Permission::ReadPeople, past.as_of)
+        .await?;
+    let record = org
+        .find(R::COLLECTION, &name, at)
+        .ok_or_else(|| Error::not_found(R::COLLECTION.noun(), &name))?;
+
+    Ok(WithEtag(
+        fingerprint(&record),
+        Reply(R::deserialize(record).map_err(internal)?),
+    ))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -235,13 +372,30 @@ struct RecordReceipt {
     record: Option<Value>,
 }
 
-fn with_record<R>(written: Written<Option<Value>>, reply: impl FnOnce(RecordReceipt) -> R) -> WithEtag<R> {
-    let tag = written.value.as_ref().map_or_else(|| written.policy_revision.to_string(), fingerprint);
-    WithEtag(tag, reply(RecordReceipt { receipt: written.receipt, record: written.value }))
+fn with_record<R>(
+    written: Written<Option<Value>>,
+    reply: impl FnOnce(RecordReceipt) -> R,
+) -> WithEtag<R> {
+    let tag = written
+        .value
+        .as_ref()
+        .map_or_else(|| written.policy_revision.to_string(), fingerprint);
+    WithEtag(
+        tag,
+        reply(RecordReceipt {
+            receipt: written.receipt,
+            record: written.value,
+        }),
+    )
 }
 
 /// The path may have a record's id where the body has its name.
-async fn is_same_record(tenant: &Tenant, collection: Collection, one: &str, other: &str) -> Result<bool> {
+async fn is_same_record(
+    tenant: &Tenant,
+    collection: Collection,
+    one: &str,
+    other: &str,
+) -> Result<bool> {
     if Key::of(one) == Key::of(other) {
         return Ok(true);
     }
@@ -258,15 +412,26 @@ async fn put<R: Resource, Puts: TenantExtractor>(
 ) -> Result<WithEtag<MaybeCreated<RecordReceipt>>> {
     let Json(mut record) = write.body;
     let tenant = writer.into();
-    if !record.name().is_empty() && !is_same_record(&tenant, R::COLLECTION, record.name(), &name).await? {
-        return Err(
-            Code::Invalid.at("name", "the body names another record than the path; POST to /rename to change a name")
-        );
+    if !record.name().is_empty()
+        && !is_same_record(&tenant, R::COLLECTION, record.name(), &name).await?
+    {
+        return Err(Code::Invalid.at(
+            "name",
+            "the body names another record than the path; POST to /rename to change a name",
+        ));
     }
+
     record.name().clone_from(&name);
-    let written = tenant.write(write.options, RecordChange::new(R::COLLECTION, &name, record.put())).await?;
+    let written = tenant
+        .write(
+            write.options,
+            RecordChange::new(R::COLLECTION, &name, record.put()),
+        )
+        .await?;
     let is_created = written.is_created;
-    Ok(with_record(written, |receipt| MaybeCreated(is_created, receipt)))
+    Ok(with_record(written, |receipt| {
+        MaybeCreated(is_created, receipt)
+    }))
 }
 
 async fn delete<R: Resource>(
@@ -276,7 +441,14 @@ async fn delete<R: Resource>(
 ) -> Result<WithEtag<Reply<RecordReceipt>>> {
     Ok(with_record(
         tenant
-            .write(write.options, RecordChange::new(R::COLLECTION, &name, Change::Delete(R::COLLECTION, name.clone())))
+            .write(
+                write.options,
+                RecordChange::new(
+                    R::COLLECTION,
+                    &name,
+                    Change::Delete(R::COLLECTION, name.clone()),
+                ),
+            )
             .await?,
         Reply,
     ))
@@ -295,8 +467,20 @@ async fn rename<R: Resource>(
     NameInPath(name): NameInPath,
     write: WriteRequest<Json<Rename>>,
 ) -> Result<WithEtag<Reply<RecordReceipt>>> {
-    let change = Change::Rename { collection: R::COLLECTION, from: name.clone(), to: write.body.0.name };
-    Ok(with_record(tenant.write(write.options, RecordChange::new(R::COLLECTION, &name, change)).await?, Reply))
+    let change = Change::Rename {
+        collection: R::COLLECTION,
+        from: name.clone(),
+        to: write.body.0.name,
+    };
+    Ok(with_record(
+        tenant
+            .write(
+                write.options,
+                RecordChange::new(R::COLLECTION, &name, change),
+            )
+            .await?,
+        Reply,
+    ))
 }
 
 async fn merge_user(
@@ -304,8 +488,15 @@ async fn merge_user(
     NameInPath(name): NameInPath,
     write: WriteRequest<Json<Merge>>,
 ) -> Result<WithEtag<Reply<RecordReceipt>>> {
-    let change = RecordChange::new(Collection::Users, &name, Change::MergeUsers(name.clone(), write.body.0));
-    Ok(with_record(tenant.write(write.options, change).await?, Reply))
+    let change = RecordChange::new(
+        Collection::Users,
+        &name,
+        Change::MergeUsers(name.clone(), write.body.0),
+    );
+    Ok(with_record(
+        tenant.write(write.options, change).await?,
+        Reply,
+    ))
 }
 
 async fn merge_company(
@@ -313,8 +504,15 @@ async fn merge_company(
     NameInPath(name): NameInPath,
     write: WriteRequest<Json<Merge>>,
 ) -> Result<WithEtag<Reply<RecordReceipt>>> {
-    let change = RecordChange::new(Collection::Companies, &name, Change::MergeCompanies(name.clone(), write.body.0));
-    Ok(with_record(tenant.write(write.options, change).await?, Reply))
+    let change = RecordChange::new(
+        Collection::Companies,
+        &name,
+        Change::MergeCompanies(name.clone(), write.body.0),
+    );
+    Ok(with_record(
+        tenant.write(write.options, change).await?,
+        Reply,
+    ))
 }
 
 async fn relabel(
@@ -326,7 +524,11 @@ async fn relabel(
         tenant
             .write(
                 write.options,
-                RecordChange::new(Collection::Objects, &name, Change::Relabel(name.clone(), write.body.0)),
+                RecordChange::new(
+                    Collection::Objects,
+                    &name,
+                    Change::Relabel(name.clone(), write.body.0),
+                ),
             )
             .await?,
         Reply,

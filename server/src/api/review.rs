@@ -40,15 +40,68 @@ const DOT: &str = "text/vnd.graphviz; charset=utf-8";
 pub fn routes(routes: &mut Routes) {
     routes.section("Review", ORG);
     routes.get("/lattice", "lattice", "The Hasse diagram", lattice);
-    routes.get("/lattice.svg", "lattice_svg", "The Hasse diagram as SVG", svg).gives_file(SVG);
-    routes.get("/lattice.dot", "lattice_dot", "The Hasse diagram for Graphviz", dot).gives_file(DOT);
-    routes.get("/flows", "flows", "Whether information can get from one object to another, and the shortest way", flow);
-    routes.get("/findings", "findings", "What a reviewer should look at, the gravest first", list_findings);
-    routes.post("/findings/{id}/accept", "accept_finding", "Accept a finding with a note", accept);
-    routes.post("/findings/{id}/reopen", "reopen_finding", "Withdraw an acceptance", reopen);
-    routes.get("/assertions", "assertions", "Whether each assertion holds now", list_assertions);
+    routes
+        .get(
+            "/lattice.svg",
+            "lattice_svg",
+            "The Hasse diagram as SVG",
+            svg,
+        )
+        .gives_file(SVG);
+
+    routes
+        .get(
+            "/lattice.dot",
+            "lattice_dot",
+            "The Hasse diagram for Graphviz",
+            dot,
+        )
+        .gives_file(DOT);
+
+    routes.get(
+        "/flows",
+        "flows",
+        "Whether information can get from one object to another, and the shortest way",
+        flow,
+    );
+
+    routes.get(
+        "/findings",
+        "findings",
+        "What a reviewer should look at, the gravest first",
+        list_findings,
+    );
+
+    routes.post(
+        "/findings/{id}/accept",
+        "accept_finding",
+        "Accept a finding with a note",
+        accept,
+    );
+
+    routes.post(
+        "/findings/{id}/reopen",
+        "reopen_finding",
+        "Withdraw an acceptance",
+        reopen,
+    );
+
+    routes.get(
+        "/assertions",
+        "assertions",
+        "Whether each assertion holds now",
+        list_assertions,
+    );
+
     routes.section("Audit", ORG);
-    routes.get("/changes", "changes", "The audit trail, the newest first", changes);
+
+    routes.get(
+        "/changes",
+        "changes",
+        "The audit trail, the newest first",
+        changes,
+    );
+
     routes
         .get(
             "/exports/changes",
@@ -58,14 +111,28 @@ pub fn routes(routes: &mut Routes) {
         )
         .gives_tables()
         .fails(&[413]);
-    routes.get("/changes/{id}", "change", "One revision with all its edits", change);
+
+    routes.get(
+        "/changes/{id}",
+        "change",
+        "One revision with all its edits",
+        change,
+    );
+
     routes.post(
         "/changes/{id}/restore",
         "restore",
         "Make this revision's policy the present one, as a new revision; history stays",
         restore,
     );
-    routes.get("/diff", "diff", "The records that differ between two revisions", diff);
+
+    routes.get(
+        "/diff",
+        "diff",
+        "The records that differ between two revisions",
+        diff,
+    );
+
     routes.get(
         "/decisions",
         "decisions",
@@ -74,16 +141,35 @@ pub fn routes(routes: &mut Routes) {
     );
 }
 
-async fn lattice(Reader(tenant): Reader, Query((request,)): Query<(diagram::Request,)>) -> Result<Reply<Diagram>> {
-    tenant.analyse(Permission::ReadAll, |org, now| diagram::build(org, &request, MOST_LISTED, now)).await.map(Reply)
+async fn lattice(
+    Reader(tenant): Reader,
+    Query((request,)): Query<(diagram::Request,)>,
+) -> Result<Reply<Diagram>> {
+    tenant
+        .analyse(Permission::ReadAll, |org, now| {
+            diagram::build(org, &request, MOST_LISTED, now)
+        })
+        .await
+        .map(Reply)
 }
 
-async fn svg(Reader(tenant): Reader, Query((request,)): Query<(diagram::Request,)>) -> Result<Download> {
-    tenant.analyse(Permission::ReadAll, |org, now| Download::lattice(org, &request, now)).await
+async fn svg(
+    Reader(tenant): Reader,
+    Query((request,)): Query<(diagram::Request,)>,
+) -> Result<Download> {
+    tenant
+        .analyse(Permission::ReadAll, |org, now| {
+            Download::lattice(org, &request, now)
+        })
+        .await
 }
 
 async fn dot(reader: Reader, query: Query<(diagram::Request,)>) -> Result<Download> {
-    Ok(Download::new("lattice.dot", DOT, lattice(reader, query).await?.0.dot()))
+    Ok(Download::new(
+        "lattice.dot",
+        DOT,
+        lattice(reader, query).await?.0.dot(),
+    ))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -97,10 +183,17 @@ struct Route {
     via: Option<String>,
 }
 
-async fn flow(Reader(tenant): Reader, Query((route, past)): Query<(Route, AsOfQuery)>) -> Result<Reply<Flow>> {
-    let ((org, at), via) =
-        (tenant.state(Permission::ReadAll, past.as_of).await?, flows::crossings(route.via.as_deref())?);
-    tenant.service.analyse(|| Network::new(&org, &via, &[], at).trace(&route.from, &route.to)).await.map(Reply)
+async fn flow(
+    Reader(tenant): Reader,
+    Query((route, past)): Query<(Route, AsOfQuery)>,
+) -> Result<Reply<Flow>> {
+    let (org, at) = tenant.state(Permission::ReadAll, past.as_of).await?;
+    let via = flows::crossings(route.via.as_deref())?;
+    tenant
+        .service
+        .analyse(|| Network::new(&org, &via, &[], at).trace(&route.from, &route.to))
+        .await
+        .map(Reply)
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -117,13 +210,24 @@ async fn list_findings(
     Reader(tenant): Reader,
     Query((sifting, paged)): Query<(Sifting, PageQuery)>,
 ) -> Result<Page<Finding>> {
-    let mut found = tenant.analyse(Permission::ReadAll, |org, now| Ok(findings::find(org, now))).await?;
+    let mut found = tenant
+        .analyse(Permission::ReadAll, |org, now| Ok(findings::find(org, now)))
+        .await?;
     found.retain(|finding| {
-        sifting.severity.is_none_or(|severity| severity == finding.severity)
+        sifting
+            .severity
+            .is_none_or(|severity| severity == finding.severity)
             && sifting.kind.is_none_or(|kind| kind == finding.kind)
-            && sifting.accepted.is_none_or(|accepted| accepted == finding.accepted.is_some())
+            && sifting
+                .accepted
+                .is_none_or(|accepted| accepted == finding.accepted.is_some())
     });
-    paged.paging()?.slice(found.into_iter().map(|finding| (finding.position(), finding)))
+
+    paged.paging()?.slice(
+        found
+            .into_iter()
+            .map(|finding| (finding.position(), finding)),
+    )
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -139,11 +243,37 @@ async fn accept(
     IdInPath(finding): IdInPath,
     write: WriteRequest<Json<AcceptanceNote>>,
 ) -> Result<Reply<Receipt>> {
-    Ok(Reply(tenant.write(write.options, Change::Accept { finding, note: Some(write.body.0.note) }).await?.receipt))
+    Ok(Reply(
+        tenant
+            .write(
+                write.options,
+                Change::Accept {
+                    finding,
+                    note: Some(write.body.0.note),
+                },
+            )
+            .await?
+            .receipt,
+    ))
 }
 
-async fn reopen(Editor(tenant): Editor, IdInPath(finding): IdInPath, write: WriteRequest) -> Result<Reply<Receipt>> {
-    Ok(Reply(tenant.write(write.options, Change::Accept { finding, note: None }).await?.receipt))
+async fn reopen(
+    Editor(tenant): Editor,
+    IdInPath(finding): IdInPath,
+    write: WriteRequest,
+) -> Result<Reply<Receipt>> {
+    Ok(Reply(
+        tenant
+            .write(
+                write.options,
+                Change::Accept {
+                    finding,
+                    note: None,
+                },
+            )
+            .await?
+            .receipt,
+    ))
 }
 
 async fn list_assertions(
@@ -152,7 +282,9 @@ async fn list_assertions(
 ) -> Result<Page<assertions::AssertionOutcome>> {
     tenant
         .analyse(Permission::ReadAll, |org, now| {
-            paged.paging()?.slice(assertions::run(org, now).into_iter().enumerate())
+            paged
+                .paging()?
+                .slice(assertions::run(org, now).into_iter().enumerate())
         })
         .await
 }
@@ -197,7 +329,12 @@ async fn restore(
     NumberInPath(revision): NumberInPath,
     write: WriteRequest,
 ) -> Result<Reply<Receipt>> {
-    Ok(Reply(tenant.write(write.options, tenant.restoring(revision).await?).await?.receipt))
+    Ok(Reply(
+        tenant
+            .write(write.options, tenant.restoring(revision).await?)
+            .await?
+            .receipt,
+    ))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -213,7 +350,9 @@ async fn diff(
     Reader(tenant): Reader,
     Query((span, paged)): Query<(RevisionsQuery, PageQuery)>,
 ) -> Result<Page<EditView>> {
-    tenant.difference(span.from, span.to, &paged.paging()?).await
+    tenant
+        .difference(span.from, span.to, &paged.paging()?)
+        .await
 }
 
 async fn list_decisions(

@@ -44,27 +44,83 @@ pub fn routes(routes: &mut Routes) {
         "Assign a user to a company, or record prior work; 200 if that engagement exists",
         assign,
     );
-    routes.post("/engagements/team", "assign_team", "Make several assignments, all or none", assign_team);
-    routes.get("/engagements", "list_engagements", "Engagements in the order recorded", engagements);
-    routes.get("/engagements/{id}", "get_engagement", "One engagement", engagement);
-    routes.post("/engagements/{id}/end", "end_engagement", "Close access; the bar stays", end);
+
+    routes.post(
+        "/engagements/team",
+        "assign_team",
+        "Make several assignments, all or none",
+        assign_team,
+    );
+
+    routes.get(
+        "/engagements",
+        "list_engagements",
+        "Engagements in the order recorded",
+        engagements,
+    );
+
+    routes.get(
+        "/engagements/{id}",
+        "get_engagement",
+        "One engagement",
+        engagement,
+    );
+
+    routes.post(
+        "/engagements/{id}/end",
+        "end_engagement",
+        "Close access; the bar stays",
+        end,
+    );
+
     routes.post(
         "/engagements/{id}/void",
         "void_engagement",
         "Strike out a mistake; it stays visible and counts for nothing",
         void,
     );
-    routes.post("/waivers", "grant_waiver", "Lift the bars that now stand on one company", waive);
-    routes.get("/waivers", "list_waivers", "Waivers in the order granted", waivers);
-    routes.delete("/waivers/{id}", "revoke_waiver", "Revoke a waiver; it stays visible", revoke);
-    routes.get("/users/{name}/history", "history", "A user's engagements, bars and logins", history);
+
+    routes.post(
+        "/waivers",
+        "grant_waiver",
+        "Lift the bars that now stand on one company",
+        waive,
+    );
+
+    routes.get(
+        "/waivers",
+        "list_waivers",
+        "Waivers in the order granted",
+        waivers,
+    );
+
+    routes.delete(
+        "/waivers/{id}",
+        "revoke_waiver",
+        "Revoke a waiver; it stays visible",
+        revoke,
+    );
+
+    routes.get(
+        "/users/{name}/history",
+        "history",
+        "A user's engagements, bars and logins",
+        history,
+    );
+
     routes.get(
         "/companies/{name}/candidates",
         "candidates",
         "Active users who may be assigned, those who cost least first",
         candidates,
     );
-    routes.get("/breaches", "breaches", "Companies that someone both holds and is barred from", breaches);
+
+    routes.get(
+        "/breaches",
+        "breaches",
+        "Companies that someone both holds and is barred from",
+        breaches,
+    );
 }
 
 #[derive(Serialize, ToSchema)]
@@ -77,7 +133,10 @@ struct EngagementReceipt {
 
 impl From<Written<EngagementView>> for EngagementReceipt {
     fn from(written: Written<EngagementView>) -> Self {
-        Self { engagement: written.value, receipt: written.receipt }
+        Self {
+            engagement: written.value,
+            receipt: written.receipt,
+        }
     }
 }
 
@@ -85,7 +144,9 @@ async fn assign(
     Staff(tenant): Staff,
     write: WriteRequest<Json<Assignment>>,
 ) -> Result<MaybeCreated<EngagementReceipt>> {
-    let written = tenant.write(write.options, EngagementChange::Assign(write.body.0)).await?;
+    let written = tenant
+        .write(write.options, EngagementChange::Assign(write.body.0))
+        .await?;
     Ok(MaybeCreated(written.is_created, written.into()))
 }
 
@@ -103,9 +164,20 @@ struct TeamReceipt {
     receipt: Receipt,
 }
 
-async fn assign_team(Staff(tenant): Staff, write: WriteRequest<Json<Team>>) -> Result<MaybeCreated<TeamReceipt>> {
-    let written = tenant.write(write.options, AssignTeam(write.body.0.assignments)).await?;
-    Ok(MaybeCreated(written.is_created, TeamReceipt { engagements: written.value, receipt: written.receipt }))
+async fn assign_team(
+    Staff(tenant): Staff,
+    write: WriteRequest<Json<Team>>,
+) -> Result<MaybeCreated<TeamReceipt>> {
+    let written = tenant
+        .write(write.options, AssignTeam(write.body.0.assignments))
+        .await?;
+    Ok(MaybeCreated(
+        written.is_created,
+        TeamReceipt {
+            engagements: written.value,
+            receipt: written.receipt,
+        },
+    ))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -137,7 +209,10 @@ async fn void(
     NumberInPath(id): NumberInPath,
     write: WriteRequest<Json<Voiding>>,
 ) -> Result<Reply<EngagementReceipt>> {
-    let change = EngagementChange::Void { id, reason: write.body.0.reason };
+    let change = EngagementChange::Void {
+        id,
+        reason: write.body.0.reason,
+    };
     Ok(Reply(tenant.write(write.options, change).await?.into()))
 }
 
@@ -153,15 +228,24 @@ impl PartiesQuery {
         let user = self
             .user
             .as_deref()
-            .map(|name| org.users.named(name).map(|user| user.id).ok_or_else(|| Error::not_found("user", name)))
+            .map(|name| {
+                org.users
+                    .named(name)
+                    .map(|user| user.id)
+                    .ok_or_else(|| Error::not_found("user", name))
+            })
             .transpose()?;
         let company = self
             .company
             .as_deref()
             .map(|name| {
-                org.companies.named(name).map(|found| found.id).ok_or_else(|| Error::not_found("company", name))
+                org.companies
+                    .named(name)
+                    .map(|found| found.id)
+                    .ok_or_else(|| Error::not_found("company", name))
             })
             .transpose()?;
+
         Ok(move |its_user, its_company| {
             user.is_none_or(|id| id == its_user) && company.is_none_or(|id| id == its_company)
         })
@@ -172,13 +256,18 @@ async fn engagements(
     PeopleReader(tenant): PeopleReader,
     Query((parties, paged)): Query<(PartiesQuery, PageQuery)>,
 ) -> Result<Page<EngagementView>> {
-    let ((org, now), paging) = (tenant.read(Permission::ReadPeople)?, paged.paging()?);
-    let (is_wanted, after) = (parties.filter(&org)?, paging.after::<i64>()?.unwrap_or(0));
+    let (org, now) = tenant.read(Permission::ReadPeople)?;
+    let paging = paged.paging()?;
+    let is_wanted = parties.filter(&org)?;
+    let after = paging.after::<i64>()?.unwrap_or(0);
     let found = org
         .engagements
         .range(after.saturating_add(1)..)
         .filter(|(_, engagement)| is_wanted(engagement.user, engagement.company));
-    Ok(paging.take(found).map(|engagement| EngagementView::of(&org, engagement, now)))
+
+    Ok(paging
+        .take(found)
+        .map(|engagement| EngagementView::of(&org, engagement, now)))
 }
 
 async fn engagement(
@@ -187,8 +276,10 @@ async fn engagement(
     _: Query<()>,
 ) -> Result<Reply<EngagementView>> {
     let (org, now) = tenant.read(Permission::ReadPeople)?;
-    let engagement =
-        org.engagements.get(&id).ok_or_else(|| Code::NotFound.because(format!("there is no engagement {id}")))?;
+    let engagement = org
+        .engagements
+        .get(&id)
+        .ok_or_else(|| Code::NotFound.because(format!("there is no engagement {id}")))?;
     Ok(Reply(EngagementView::of(&org, engagement, now)))
 }
 
@@ -202,12 +293,20 @@ struct WaiverReceipt {
 
 impl From<Written<WaiverView>> for WaiverReceipt {
     fn from(written: Written<WaiverView>) -> Self {
-        Self { waiver: written.value, receipt: written.receipt }
+        Self {
+            waiver: written.value,
+            receipt: written.receipt,
+        }
     }
 }
 
-async fn waive(Editor(tenant): Editor, write: WriteRequest<Json<NewWaiver>>) -> Result<MaybeCreated<WaiverReceipt>> {
-    let written = tenant.write(write.options, WaiverChange::Grant(write.body.0)).await?;
+async fn waive(
+    Editor(tenant): Editor,
+    write: WriteRequest<Json<NewWaiver>>,
+) -> Result<MaybeCreated<WaiverReceipt>> {
+    let written = tenant
+        .write(write.options, WaiverChange::Grant(write.body.0))
+        .await?;
     Ok(MaybeCreated(written.is_created, written.into()))
 }
 
@@ -216,7 +315,12 @@ async fn revoke(
     NumberInPath(id): NumberInPath,
     write: WriteRequest,
 ) -> Result<Reply<WaiverReceipt>> {
-    Ok(Reply(tenant.write(write.options, WaiverChange::Revoke(id)).await?.into()))
+    Ok(Reply(
+        tenant
+            .write(write.options, WaiverChange::Revoke(id))
+            .await?
+            .into(),
+    ))
 }
 
 async fn waivers(
@@ -225,9 +329,16 @@ async fn waivers(
 ) -> Result<Page<WaiverView>> {
     let (org, now) = tenant.read(Permission::ReadPeople)?;
     let is_wanted = parties.filter(&org)?;
-    let found =
-        org.waivers.values().filter(|waiver| is_wanted(waiver.user, waiver.company)).map(|waiver| (waiver.id, waiver));
-    Ok(paged.paging()?.slice(found)?.map(|waiver| WaiverView::of(&org, waiver, now)))
+    let found = org
+        .waivers
+        .values()
+        .filter(|waiver| is_wanted(waiver.user, waiver.company))
+        .map(|waiver| (waiver.id, waiver));
+
+    Ok(paged
+        .paging()?
+        .slice(found)?
+        .map(|waiver| WaiverView::of(&org, waiver, now)))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -244,8 +355,13 @@ async fn history(
     Query((moment, past)): Query<(AtQuery, AsOfQuery)>,
 ) -> Result<Reply<HistoryView>> {
     let (org, now) = tenant.state(Permission::ReadPeople, past.as_of).await?;
-    let user = org.users.named(&name).ok_or_else(|| Error::not_found("user", &name))?;
-    Ok(Reply(blocking(|| org.history(user, moment.at.unwrap_or(now)))))
+    let user = org
+        .users
+        .named(&name)
+        .ok_or_else(|| Error::not_found("user", &name))?;
+    Ok(Reply(blocking(|| {
+        org.history(user, moment.at.unwrap_or(now))
+    })))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -261,18 +377,31 @@ async fn candidates(
     NameInPath(name): NameInPath,
     Query((wanted, search, paged)): Query<(CandidatesQuery, SearchQuery, PageQuery)>,
 ) -> Result<Page<Candidate>> {
-    let (status, search, paging) =
-        (wanted.status.unwrap_or_default(), search.search.unwrap_or_default(), paged.paging()?);
+    let status = wanted.status.unwrap_or_default();
+    let search = search.search.unwrap_or_default();
+    let paging = paged.paging()?;
     tenant
-        .analyse(Permission::ReadPeople, |org, now| staffing::candidates(org, &name, status, &search, now, &paging))
+        .analyse(Permission::ReadPeople, |org, now| {
+            staffing::candidates(org, &name, status, &search, now, &paging)
+        })
         .await
 }
 
-async fn breaches(PeopleReader(tenant): PeopleReader, Query((paged,)): Query<(PageQuery,)>) -> Result<Page<BarView>> {
+async fn breaches(
+    PeopleReader(tenant): PeopleReader,
+    Query((paged,)): Query<(PageQuery,)>,
+) -> Result<Page<BarView>> {
     let list = |org: &Org, now| {
-        let mut found: Vec<_> = org.breaches(now).map(|(company, bar)| ((bar.engagement.user, company), bar)).collect();
+        let mut found: Vec<_> = org
+            .breaches(now)
+            .map(|(company, bar)| ((bar.engagement.user, company), bar))
+            .collect();
         found.sort_by_key(|(pair, _)| *pair);
-        paged.paging()?.slice(found.iter().map(|(pair, bar)| (*pair, BarView::of(org, pair.1, bar))))
+        paged.paging()?.slice(
+            found
+                .iter()
+                .map(|(pair, bar)| (*pair, BarView::of(org, pair.1, bar))),
+        )
     };
     tenant.analyse(Permission::ReadPeople, list).await
 }

@@ -55,7 +55,13 @@ pub enum Permission {
 }
 
 impl Role {
-    pub const ALL: [Self; 5] = [Self::Checker, Self::Auditor, Self::Staffing, Self::Editor, Self::Admin];
+    pub const ALL: [Self; 5] = [
+        Self::Checker,
+        Self::Auditor,
+        Self::Staffing,
+        Self::Editor,
+        Self::Admin,
+    ];
 
     pub fn may(self, permission: Permission) -> bool {
         use Permission::*;
@@ -82,13 +88,25 @@ impl Role {
 
 impl Permission {
     pub fn to_read(collection: Collection) -> Self {
-        if collection == Collection::Objects { Self::ReadAll } else { Self::ReadPeople }
+        if collection == Collection::Objects {
+            Self::ReadAll
+        } else {
+            Self::ReadPeople
+        }
     }
     pub fn to_download(kind: TableKind) -> Self {
-        if kind == TableKind::Objects { Self::ReadAll } else { Self::ReadPeople }
+        if kind == TableKind::Objects {
+            Self::ReadAll
+        } else {
+            Self::ReadPeople
+        }
     }
     pub fn roles(self) -> Vec<String> {
-        Role::ALL.into_iter().filter(|role| role.may(self)).map(|value| value.to_string()).collect()
+        Role::ALL
+            .into_iter()
+            .filter(|role| role.may(self))
+            .map(|value| value.to_string())
+            .collect()
     }
 }
 
@@ -104,15 +122,27 @@ pub struct Caller {
 impl Caller {
     /// Whoever can open the database can do anything anyway.
     pub fn local(name: &str) -> Self {
-        Self { name: name.into(), is_admin: true, roles: BTreeMap::new() }
+        Self {
+            name: name.into(),
+            is_admin: true,
+            roles: BTreeMap::new(),
+        }
     }
 
     pub fn role_in(&self, slug: &str) -> Option<Role> {
-        if self.is_admin { Some(Role::Admin) } else { self.roles.get(slug).copied() }
+        if self.is_admin {
+            Some(Role::Admin)
+        } else {
+            self.roles.get(slug).copied()
+        }
     }
 
     pub fn require_admin(&self) -> Result<()> {
-        if self.is_admin { Ok(()) } else { Err(Code::Forbidden.because("this takes the admin role")) }
+        if self.is_admin {
+            Ok(())
+        } else {
+            Err(Code::Forbidden.because("this takes the admin role"))
+        }
     }
 }
 
@@ -139,8 +169,16 @@ impl Token {
         }
     }
     pub fn caller(&self) -> Caller {
-        let roles = self.org.iter().map(|org| (org.clone(), self.role)).collect();
-        Caller { name: format!("token {} ({})", self.name, self.id), is_admin: self.role == Role::Admin, roles }
+        let roles = self
+            .org
+            .iter()
+            .map(|org| (org.clone(), self.role))
+            .collect();
+        Caller {
+            name: format!("token {} ({})", self.name, self.id),
+            is_admin: self.role == Role::Admin,
+            roles,
+        }
     }
 }
 
@@ -155,6 +193,10 @@ pub struct Operator {
 
 impl Operator {
     pub fn caller(&self) -> Caller {
-        Caller { name: format!("operator {}", self.name), is_admin: self.admin, roles: self.roles.clone() }
+        Caller {
+            name: format!("operator {}", self.name),
+            is_admin: self.admin,
+            roles: self.roles.clone(),
+        }
     }
 }

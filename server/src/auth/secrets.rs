@@ -38,16 +38,25 @@ pub fn hash_password(password: &str) -> Result<String> {
     if !PASSWORD_CHARS.contains(&password.chars().count()) {
         return Err(Code::Invalid.at(
             "password",
-            format!("a password has {} to {} characters", PASSWORD_CHARS.start(), PASSWORD_CHARS.end()),
+            format!(
+                "a password has {} to {} characters",
+                PASSWORD_CHARS.start(),
+                PASSWORD_CHARS.end()
+            ),
         ));
     }
-    Ok(Argon2::default().hash_password(password.as_bytes()).map_err(internal)?.to_string())
+    Ok(Argon2::default()
+        .hash_password(password.as_bytes())
+        .map_err(internal)?
+        .to_string())
 }
 
 /// Takes as long without a hash, so that the time does not tell which operators exist.
 pub fn verify_password(password: &str, hash: Option<&str>) -> bool {
     match hash.and_then(|hash| PasswordHash::new(hash).ok()) {
-        Some(hash) => Argon2::default().verify_password(password.as_bytes(), &hash).is_ok(),
+        Some(hash) => Argon2::default()
+            .verify_password(password.as_bytes(), &hash)
+            .is_ok(),
         None => {
             let _ = std::hint::black_box(Argon2::default().hash_password(password.as_bytes()));
             false

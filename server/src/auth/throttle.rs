@@ -18,17 +18,24 @@ pub struct Throttle {
 
 impl Throttle {
     pub fn new(burst: i64, interval_seconds: i64) -> Self {
-        Self { burst, interval_seconds, rested_at: Mutex::default() }
+        Self {
+            burst,
+            interval_seconds,
+            rested_at: Mutex::default(),
+        }
     }
 
     /// Counts before the attempt is judged, so that attempts in parallel gain nothing.
     pub fn admit(&self, key: &str, now: Time) -> Result<()> {
         let mut rested_at = self.rested_at.lock();
         rested_at.retain(|_, time| now < *time);
+
         let time = rested_at.entry(key.to_owned()).or_insert(now);
         let wait = time.seconds() - now.seconds() - (self.burst - 1) * self.interval_seconds;
         if wait > 0 {
-            return Err(Code::Throttled.because(format!("too many attempts; try again in {wait} seconds")));
+            return Err(
+                Code::Throttled.because(format!("too many attempts; try again in {wait} seconds"))
+            );
         }
         *time = time.plus_seconds(self.interval_seconds);
         Ok(())
@@ -47,11 +54,22 @@ mod tests {
 
     #[test]
     fn a_burst_is_followed_by_one_attempt_per_interval() {
-        let (throttle, start) = (Throttle::new(3, 60), Time(0));
-        let admitted =
-            |key, seconds| (0..5).filter(|_| throttle.admit(key, start.plus_seconds(seconds)).is_ok()).count();
+        let throttle = Throttle::new(3, 60);
+        let start = Time(0);
+        let admitted = |key, seconds| {
+            (0..5)
+                .filter(|_| throttle.admit(key, start.plus_seconds(seconds)).is_ok())
+                .count()
+        };
+
         assert_eq!(
-            [admitted("a", 0), admitted("a", 59), admitted("b", 59), admitted("a", 60), admitted("a", 900)],
+            [
+                admitted("a", 0),
+                admitted("a", 59),
+                admitted("b", 59),
+                admitted("a", 60),
+                admitted("a", 900)
+            ],
             [3, 0, 3, 1, 3]
         );
     }

@@ -45,20 +45,43 @@ pub enum TokenCommand {
 }
 
 pub async fn token(command: TokenCommand, url: &str) -> Result<()> {
-    let (service, caller) = (Service::open(url, Config::default()).await?, Caller::local(ACTOR));
+    let service = Service::open(url, Config::default()).await?;
+    let caller = Caller::local(ACTOR);
+
     match command {
-        TokenCommand::Create { role, org, name, expires_at } => {
-            say(service.create_token(AccessWrite::of(&caller), NewToken { name, role, org, expires_at }).await?.1)
-        }
+        TokenCommand::Create {
+            role,
+            org,
+            name,
+            expires_at,
+        } => say(service
+            .create_token(
+                AccessWrite::of(&caller),
+                NewToken {
+                    name,
+                    role,
+                    org,
+                    expires_at,
+                },
+            )
+            .await?
+            .1),
         TokenCommand::List => {
             for token in service.tokens(&caller).await? {
                 let state = token.state(crate::service::clock::now());
-                say([&token.id, &token.role.to_string(), token.org.as_deref().unwrap_or("-"), state, &token.name]
-                    .join("\t"));
+                say([
+                    &token.id,
+                    &token.role.to_string(),
+                    token.org.as_deref().unwrap_or("-"),
+                    state,
+                    &token.name,
+                ]
+                .join("\t"));
             }
         }
         TokenCommand::Revoke { id } => service.revoke_token(AccessWrite::of(&caller), &id).await?,
     }
+
     service.stop().await
 }
 
@@ -73,10 +96,21 @@ pub enum OperatorCommand {
     },
 }
 
-pub async fn operator(OperatorCommand::ResetPassword { name, admin }: OperatorCommand, url: &str) -> Result<()> {
+pub async fn operator(
+    OperatorCommand::ResetPassword { name, admin }: OperatorCommand,
+    url: &str,
+) -> Result<()> {
     let service = Service::open(url, Config::default()).await?;
     say(service
-        .reset_password(&Caller::local(ACTOR), &name, if admin { Promotion::ToAdmin } else { Promotion::None })
+        .reset_password(
+            &Caller::local(ACTOR),
+            &name,
+            if admin {
+                Promotion::ToAdmin
+            } else {
+                Promotion::None
+            },
+        )
         .await?);
     service.stop().await
 }
@@ -101,17 +135,28 @@ pub async fn audit(AuditCommand::Verify { org, head }: AuditCommand, url: &str) 
     if let Some(slug) = org.filter(|_| versions.is_empty()) {
         return Err(Error::not_found("organization", &slug));
     }
+
     let mut broken = Vec::new();
     for (slug, version) in versions {
         match audit::verify(&mut db, &slug, &version).await? {
             Ok(hashes) if head.as_ref().is_none_or(|head| hashes.contains(head)) => {
-                say(format_args!("{slug}: intact to revision {}, head {}", version.revision, version.head))
+                say(format_args!(
+                    "{slug}: intact to revision {}, head {}",
+                    version.revision, version.head
+                ))
             }
-            Ok(_) => broken.push(format!("{slug}: that head is not in the chain, so the trail was cut or rewritten")),
+            Ok(_) => broken.push(format!(
+                "{slug}: that head is not in the chain, so the trail was cut or rewritten"
+            )),
             Err(cause) => broken.push(format!("{slug}: {cause}")),
         }
     }
-    if broken.is_empty() { Ok(()) } else { Err(Code::Invalid.because(broken.join("\n"))) }
+
+    if broken.is_empty() {
+        Ok(())
+    } else {
+        Err(Code::Invalid.because(broken.join("\n")))
+    }
 }
 
 pub async fn backup(path: &Path, url: &str) -> Result<()> {
@@ -121,19 +166,28 @@ pub async fn backup(path: &Path, url: &str) -> Result<()> {
         store.backup(&mut out).await?;
         return out.flush().map_err(failed_on(path));
     }
+
     let mut out = BufWriter::new(crate::store::create_private(path).map_err(failed_on(path))?);
-    let written = store
-        .backup(&mut out)
-        .await
-        .and_then(|()| out.flush().and_then(|()| out.get_ref().sync_all()).map_err(failed_on(path)));
+    let written = store.backup(&mut out).await.and_then(|()| {
+        out.flush()
+            .and_then(|()| out.get_ref().sync_all())
+            .map_err(failed_on(path))
+    });
     written.inspect_err(|_| drop(std::fs::remove_file(path)))?;
-    say(format_args!("Wrote {}. It holds password hashes and webhook secrets; keep it private.", path.display()));
+    say(format_args!(
+        "Wrote {}. It holds password hashes and webhook secrets; keep it private.",
+        path.display()
+    ));
     Ok(())
 }
 
 pub async fn restore(path: &Path, occupied: IfOccupied, url: &str) -> Result<()> {
-    let input: Box<dyn std::io::Read> =
-        if path == "-" { Box::new(std::io::stdin()) } else { Box::new(File::open(path).map_err(failed_on(path))?) };
+    let input: Box<dyn std::io::Read> = if path == "-" {
+        Box::new(std::io::stdin())
+    } else {
+        Box::new(File::open(path).map_err(failed_on(path))?)
+    };
+
     let store = Store::open(url).await?;
     store.restore(BufReader::new(input), occupied).await?;
     store.close().await;

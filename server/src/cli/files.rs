@@ -25,7 +25,11 @@ fn load(path: &Path, slug: &str) -> Result<Org> {
     if std::fs::metadata(path).map_err(failed_on(path))?.len() > FILE_LIMIT as u64 {
         return Err(Code::TooLarge.because("a policy document has at most 128 MiB"));
     }
-    Org::from_document(slug, read::document(&std::fs::read(path).map_err(failed_on(path))?, None)?, ANY_TIME)
+    Org::from_document(
+        slug,
+        read::document(&std::fs::read(path).map_err(failed_on(path))?, None)?,
+        ANY_TIME,
+    )
 }
 
 pub fn test(path: &Path) -> Result<()> {
@@ -37,10 +41,18 @@ pub fn test(path: &Path) -> Result<()> {
             AssertionStatus::Dormant => "dormant",
         };
         say(format_args!("{status:8}{}", outcome.name));
-        outcome.detail.iter().for_each(|detail| say(format_args!("{:8}{detail}", "")));
+
+        for detail in outcome.detail.iter() {
+            say(format_args!("{:8}{detail}", ""));
+        }
     }
+
     let count = counted(outcomes.len(), "assertion");
-    match outcomes.iter().filter(|outcome| outcome.status == AssertionStatus::Fails).count() {
+    match outcomes
+        .iter()
+        .filter(|outcome| outcome.status == AssertionStatus::Fails)
+        .count()
+    {
         0 => say(format_args!("The policy is valid. {count}, none failed.")),
         failed => return Err(Code::AssertionFailed.because(format!("{failed} of {count} failed"))),
     }
@@ -48,10 +60,22 @@ pub fn test(path: &Path) -> Result<()> {
 }
 
 fn slug_of(path: &Path) -> String {
-    let stem = path.file_stem().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
-    let slug =
-        stem.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect::<Vec<_>>().join("-");
-    if check_slug(&slug).is_ok() { slug } else { "policy".into() }
+    let stem = path
+        .file_stem()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_ascii_lowercase();
+    let slug = stem
+        .split(|c: char| !c.is_ascii_alphanumeric())
+        .filter(|word| !word.is_empty())
+        .collect::<Vec<_>>()
+        .join("-");
+
+    if check_slug(&slug).is_ok() {
+        slug
+    } else {
+        "policy".into()
+    }
 }
 
 pub fn export(path: &Path, out: &Path, classes: Classes, slug: Option<String>) -> Result<()> {
@@ -66,15 +90,26 @@ pub fn export(path: &Path, out: &Path, classes: Classes, slug: Option<String>) -
             out.display()
         )));
     }
+
     std::fs::create_dir_all(out).map_err(failed_on(out))?;
     for file in bundle::FILES {
         let target = out.join(file.name);
         std::fs::write(&target, file.bytes(&export)?).map_err(failed_on(&target))?;
         #[cfg(unix)]
-        std::fs::set_permissions(&target, std::os::unix::fs::PermissionsExt::from_mode(file.mode()))
-            .map_err(failed_on(&target))?;
+        std::fs::set_permissions(
+            &target,
+            std::os::unix::fs::PermissionsExt::from_mode(file.mode()),
+        )
+        .map_err(failed_on(&target))?;
     }
-    export.manifest.warnings.iter().for_each(|warning| eprintln!("note: {warning}"));
-    say(format_args!("Wrote the bundle. Read {} first.", out.join("README.txt").display()));
+
+    for warning in export.manifest.warnings.iter() {
+        eprintln!("note: {warning}");
+    }
+
+    say(format_args!(
+        "Wrote the bundle. Read {} first.",
+        out.join("README.txt").display()
+    ));
     Ok(())
 }

@@ -90,13 +90,33 @@ async fn execute(command: Command) -> Result<()> {
     match command {
         Command::Serve(options) => serve::run(options).await,
         Command::Test { policy_file } => files::test(&policy_file),
-        Command::Export { policy_file, out, classes, org } => files::export(&policy_file, &out, classes, org),
+        Command::Export {
+            policy_file,
+            out,
+            classes,
+            org,
+        } => files::export(&policy_file, &out, classes, org),
         Command::Token(Stored { command, database }) => admin::token(command, &database.url).await,
-        Command::Operator(Stored { command, database }) => admin::operator(command, &database.url).await,
+        Command::Operator(Stored { command, database }) => {
+            admin::operator(command, &database.url).await
+        }
         Command::Audit(Stored { command, database }) => admin::audit(command, &database.url).await,
         Command::Backup { file, database } => admin::backup(&file, &database.url).await,
-        Command::Restore { file, replace, database } => {
-            admin::restore(&file, if replace { IfOccupied::Replace } else { IfOccupied::Refuse }, &database.url).await
+        Command::Restore {
+            file,
+            replace,
+            database,
+        } => {
+            admin::restore(
+                &file,
+                if replace {
+                    IfOccupied::Replace
+                } else {
+                    IfOccupied::Refuse
+                },
+                &database.url,
+            )
+            .await
         }
     }
 }
@@ -106,14 +126,17 @@ fn report(error: &Error) {
         return eprintln!("error: {error}");
     }
     eprintln!("error: {} faults", error.faults.len());
-    error.faults.iter().for_each(|fault| eprintln!("  {fault}"));
+    for fault in error.faults.iter() {
+        eprintln!("  {fault}");
+    }
 }
 
 /// Runs the `latticegate` command with this process's arguments.
 pub fn run() -> ExitCode {
     let command = Command::parse();
-    let filter =
-        EnvFilter::try_from_env("LATTICEGATE_LOG").unwrap_or_else(|_| EnvFilter::new("error,latticegate=info"));
+    let filter = EnvFilter::try_from_env("LATTICEGATE_LOG")
+        .unwrap_or_else(|_| EnvFilter::new("error,latticegate=info"));
+
     // A log that cannot be written, as on a full disk, must not take requests down with it.
     let _ = tracing_subscriber::fmt()
         .json()
@@ -122,7 +145,11 @@ pub fn run() -> ExitCode {
         .with_writer(std::io::stderr)
         .log_internal_errors(false)
         .try_init();
-    let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build().map_err(internal);
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .enable_all()
+        .build()
+        .map_err(internal);
+
     match runtime.and_then(|runtime| runtime.block_on(execute(command))) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {

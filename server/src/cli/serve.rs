@@ -20,7 +20,12 @@ pub struct ServeOptions {
     /// Add the paper's four organizations, if they are missing.
     #[arg(long, env = "LATTICEGATE_DEMO", value_parser = BoolishValueParser::new())]
     demo: bool,
-    #[arg(long, value_name = "ADDRESS", env = "LATTICEGATE_LISTEN", default_value = "127.0.0.1:8080")]
+    #[arg(
+        long,
+        value_name = "ADDRESS",
+        env = "LATTICEGATE_LISTEN",
+        default_value = "127.0.0.1:8080"
+    )]
     listen: String,
     #[command(flatten)]
     database: DatabaseOption,
@@ -28,17 +33,32 @@ pub struct ServeOptions {
     #[arg(long, value_name = "URL", env = "LATTICEGATE_PUBLIC_URL", value_parser = origin)]
     public_url: Option<String>,
     /// Answer 503 once the database has not confirmed the revision for this long.
-    #[arg(long, value_name = "SECONDS", env = "LATTICEGATE_MAX_STALENESS", default_value = "5")]
+    #[arg(
+        long,
+        value_name = "SECONDS",
+        env = "LATTICEGATE_MAX_STALENESS",
+        default_value = "5"
+    )]
     #[arg(value_parser = value_parser!(u64).range(1..=86_400))]
     max_staleness: u64,
     /// 0 keeps the decision log for ever.
-    #[arg(long, value_name = "DAYS", env = "LATTICEGATE_DECISION_RETENTION", default_value = "90")]
+    #[arg(
+        long,
+        value_name = "DAYS",
+        env = "LATTICEGATE_DECISION_RETENTION",
+        default_value = "90"
+    )]
     decision_retention: u32,
     /// Let webhooks reach loopback, private and link-local addresses.
     #[arg(long, env = "LATTICEGATE_ALLOW_PRIVATE_WEBHOOKS", value_parser = BoolishValueParser::new())]
     allow_private_webhooks: bool,
     /// Further connections wait. Keep it below the limit on open files.
-    #[arg(long, value_name = "COUNT", env = "LATTICEGATE_MAX_CONNECTIONS", default_value = "900")]
+    #[arg(
+        long,
+        value_name = "COUNT",
+        env = "LATTICEGATE_MAX_CONNECTIONS",
+        default_value = "900"
+    )]
     #[arg(value_parser = value_parser!(u32).range(1..))]
     max_connections: u32,
     /// Cap the memory that requests take, and refuse a file that needs more. Without it the cap is 2048,
@@ -47,7 +67,12 @@ pub struct ServeOptions {
     #[arg(value_parser = value_parser!(u32).range(256..=1 << 20))]
     max_request_memory: Option<u32>,
     /// Close a connection that sends no whole request head, or reads nothing, for this long.
-    #[arg(long, value_name = "SECONDS", env = "LATTICEGATE_IDLE_TIMEOUT", default_value = "30")]
+    #[arg(
+        long,
+        value_name = "SECONDS",
+        env = "LATTICEGATE_IDLE_TIMEOUT",
+        default_value = "30"
+    )]
     #[arg(value_parser = value_parser!(u64).range(1..=86_400))]
     idle_timeout: u64,
 }
@@ -67,14 +92,21 @@ fn origin(text: &str) -> Result<String, OriginError> {
         && url.path() == "/"
         && url.query().is_none()
         && url.username().is_empty();
-    if is_origin { Ok(url.origin().ascii_serialization()) } else { Err(OriginError::NotAnOrigin) }
+
+    if is_origin {
+        Ok(url.origin().ascii_serialization())
+    } else {
+        Err(OriginError::NotAnOrigin)
+    }
 }
 
 #[cfg(unix)]
 fn termination() -> Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
     let listen = |kind| signal(kind).map_err(crate::error::internal);
-    let (mut terminate, mut interrupt) = (listen(SignalKind::terminate())?, listen(SignalKind::interrupt())?);
+    let mut terminate = listen(SignalKind::terminate())?;
+    let mut interrupt = listen(SignalKind::interrupt())?;
+
     Ok(async move {
         tokio::select! {
             _ = terminate.recv() => {}
@@ -89,39 +121,60 @@ fn termination() -> Result<impl Future<Output = ()>> {
 }
 
 pub async fn run(options: ServeOptions) -> Result<()> {
-    let cannot_listen = |cause| Code::Unavailable.because(format!("cannot listen on {}: {cause}", options.listen));
-    let listener = TcpListener::bind(&options.listen).await.map_err(cannot_listen)?;
+    let cannot_listen =
+        |cause| Code::Unavailable.because(format!("cannot listen on {}: {cause}", options.listen));
+    let listener = TcpListener::bind(&options.listen)
+        .await
+        .map_err(cannot_listen)?;
     let address = listener.local_addr().map_err(cannot_listen)?;
     let own_url = if address.ip().is_unspecified() {
         format!("http://localhost:{}", address.port())
     } else {
         format!("http://{address}")
     };
+
     let config = Config {
         public_url: options.public_url.unwrap_or(own_url),
         max_staleness: Duration::from_secs(options.max_staleness),
         decision_retention_days: options.decision_retention,
-        webhook_targets: if options.allow_private_webhooks { WebhookTargets::Any } else { WebhookTargets::PublicOnly },
-        max_request_memory: options.max_request_memory.map(|mebibytes| (mebibytes as usize).saturating_mul(1 << 20)),
+        webhook_targets: if options.allow_private_webhooks {
+            WebhookTargets::Any
+        } else {
+            WebhookTargets::PublicOnly
+        },
+        max_request_memory: options
+            .max_request_memory
+            .map(|mebibytes| (mebibytes as usize).saturating_mul(1 << 20)),
     };
     let service = Service::open(&options.database.url, config).await?;
+
     if options.demo {
         service.add_examples().await?;
     }
+
     service.start().await?;
 
     let api = api::routes();
-    let router = api.router.merge(web::routes(&service, &api.description)?).with_state(service.clone());
+    let router = api
+        .router
+        .merge(web::routes(&service, &api.description)?)
+        .with_state(service.clone());
     let routes = FastLane::beside(router, service.clone());
     let pipeline = pipeline::build(service.clone(), api.special_routes, routes)?;
 
-    let (shutdown, setup_link) = (termination()?, service.setup_link().await?);
+    let shutdown = termination()?;
+    let setup_link = service.setup_link().await?;
     if let Some(link) = setup_link {
-        say(format_args!("Make the first operator with this one-time link: {link}"));
+        say(format_args!(
+            "Make the first operator with this one-time link: {link}"
+        ));
     }
     say(format_args!("Latticegate is listening on http://{address}"));
-    let limits =
-        Limits { connections: options.max_connections as usize, idle: Duration::from_secs(options.idle_timeout) };
+
+    let limits = Limits {
+        connections: options.max_connections as usize,
+        idle: Duration::from_secs(options.idle_timeout),
+    };
     server::serve(listener, pipeline, limits, shutdown).await?;
     service.stop().await
 }

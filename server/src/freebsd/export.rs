@@ -107,41 +107,82 @@ pub(super) fn refusal(cause: impl std::fmt::Display) -> Error {
 }
 
 pub fn numbered(org: &Org) -> Vec<&Company> {
-    org.companies.values().map(|company| &**company).filter(|company| company.compartment.is_some()).collect()
+    org.companies
+        .values()
+        .map(|company| &**company)
+        .filter(|company| company.compartment.is_some())
+        .collect()
 }
 
 fn own_labels(org: &Org) -> Vec<SubjectLabel> {
     if org.settings.policies.is_empty() {
         return vec![SubjectLabel::default()];
     }
-    let labels: foldhash::HashSet<_> = org.users.values().filter(|user| user.active).map(|user| &user.label).collect();
-    ascending(labels.into_iter().collect()).into_iter().copied().collect()
+
+    let labels: foldhash::HashSet<_> = org
+        .users
+        .values()
+        .filter(|user| user.active)
+        .map(|user| &user.label)
+        .collect();
+    ascending(labels.into_iter().collect())
+        .into_iter()
+        .copied()
+        .collect()
 }
 
-/// The wall classes of `classes=all`: exact unless a company is in several classes, then an upper bound.
+/// The wall classes of `classes=all`: exact unless a company is in several classes, then an upper
+/// bound.
 pub fn all_classes(org: &Org) -> f64 {
     // In a fixed order, since a large product rounds.
     let mut sizes: BTreeMap<i64, f64> = BTreeMap::new();
     for company in numbered(org) {
-        *sizes.entry(company.classes.first().map_or(company.id.0, |class| class.0)).or_insert(1.0) += 1.0;
+        *sizes
+            .entry(
+                company
+                    .classes
+                    .first()
+                    .map_or(company.id.0, |class| class.0),
+            )
+            .or_insert(1.0) += 1.0;
     }
     sizes.values().product::<f64>() * own_labels(org).len() as f64
 }
 
 pub fn build(org: &Org, classes: Classes, at: Time) -> Result<Export> {
-    let modules =
-        ascending(org.settings.policies.iter().copied().chain(org.settings.wall.map(|_| LabelPolicy::Mls)).collect());
+    let modules = ascending(
+        org.settings
+            .policies
+            .iter()
+            .copied()
+            .chain(org.settings.wall.map(|_| LabelPolicy::Mls))
+            .collect(),
+    );
     if modules.is_empty() {
-        return Err(refusal("the organization has neither a label policy nor a wall"));
+        return Err(refusal(
+            "the organization has neither a label policy nor a wall",
+        ));
     }
+
     let logins: Vec<_> = org.active_logins(at).collect();
     check_wall(org, &logins)?;
-    let (people, files) = both(|| label_logins(org, &logins, classes), || label_objects(org));
-    let ((classes, accounts, homes), (objects, files)) = (people?, files?);
+
+    let (people, files) = both(
+        || label_logins(org, &logins, classes),
+        || label_objects(org),
+    );
+    let (classes, accounts, homes) = people?;
+    let (objects, files) = files?;
     let paths = paths::arrange(homes, files).map_err(refusal)?;
-    let mut login_conf =
-        format!("# Login classes of {}. Merge them into /etc/login.conf; never replace that file.\n", org.slug);
-    classes.iter().for_each(|class| getcap::write_class(&mut login_conf, &class.name, &class.label));
+    let mut login_conf = format!(
+        "# Login classes of {}. Merge them into /etc/login.conf; never replace that file.\n",
+        org.slug
+    );
+
+    for class in classes.iter() {
+        getcap::write_class(&mut login_conf, &class.name, &class.label);
+    }
+
     let mut manifest = Manifest {
         organization: org.slug.clone(),
         revision: org.version.revision,
@@ -152,7 +193,14 @@ pub fn build(org: &Org, classes: Classes, at: Time) -> Result<Export> {
         valid_until: next_event(org, at),
     };
     manifest.warnings = warnings(org, &logins, &manifest, &paths);
-    let export = Export { manifest, modules, login_conf, specfile: paths::specfile(&paths), paths };
+
+    let export = Export {
+        manifest,
+        modules,
+        login_conf,
+        specfile: paths::specfile(&paths),
+        paths,
+    };
     proof::prove(org, &export, &logins, at)?;
     Ok(export)
 }
@@ -163,8 +211,14 @@ fn label_logins(
     logins: &[Login],
     classes: Classes,
 ) -> Result<(Vec<LoginClass>, Vec<Account>, Vec<LabelledPath>)> {
-    let mut catalogue = Catalogue { org, classes: HashMap::new() };
-    let (mut accounts, mut homes, mut taken) = (Vec::new(), Vec::new(), HashMap::with_capacity(logins.len()));
+    let mut catalogue = Catalogue {
+        org,
+        classes: HashMap::new(),
+    };
+    let mut accounts = Vec::new();
+    let mut homes = Vec::new();
+    let mut taken = HashMap::with_capacity(logins.len());
+
     for login in logins {
         let (class, home) = catalogue
             .add(login.label, &login.companies)
@@ -176,20 +230,40 @@ fn label_logins(
                 login.name
             )));
         }
-        let (path, owner) = (format_compact!("/home/{account}"), format_compact!("the home of {account}"));
-        homes.push(LabelledPath::new(path, owner, home.clone(), Coverage::Subtree));
-        accounts.push(Account { subject: login.name.to_string(), account, class: class.name.clone() });
+
+        let path = format_compact!("/home/{account}");
+        let owner = format_compact!("the home of {account}");
+        homes.push(LabelledPath::new(
+            path,
+            owner,
+            home.clone(),
+            Coverage::Subtree,
+        ));
+
+        accounts.push(Account {
+            subject: login.name.to_string(),
+            account,
+            class: class.name.clone(),
+        });
     }
+
     if classes == Classes::All {
         catalogue.add_all()?;
     }
+
     let mut classes: Vec<_> = catalogue.classes.into_iter().collect();
     classes.sort_unstable_by(|a, b| a.0.cmp(&b.0));
-    Ok((classes.into_iter().map(|(_, (class, _))| class).collect(), accounts, homes))
+    Ok((
+        classes.into_iter().map(|(_, (class, _))| class).collect(),
+        accounts,
+        homes,
+    ))
 }
 
 fn label_objects(org: &Org) -> Result<(Vec<LabelledObject>, Vec<LabelledPath>)> {
-    let (mut objects, mut files) = (Vec::with_capacity(org.objects.len()), Vec::with_capacity(org.objects.len()));
+    let mut objects = Vec::with_capacity(org.objects.len());
+    let mut files = Vec::with_capacity(org.objects.len());
+
     // Objects that are marked alike share one marking, and its address is quicker to hash.
     let mut on_host = HashMap::new();
     for object in org.objects.values() {
@@ -198,11 +272,29 @@ fn label_objects(org: &Org) -> Result<(Vec<LabelledObject>, Vec<LabelledPath>)> 
             .or_insert_with(|| labels::of_object(org, &object.marking).map(HostLabel::new))
             .as_ref()
             .map_err(|cause| refusal(format!("{}: {cause}", object.name)))?;
-        let coverage = if object.is_folder() { Coverage::Subtree } else { Coverage::PathAlone };
-        let path = object.path.as_deref().map(|path| Name::new(specfile::normal(path)));
-        files.extend(path.clone().map(|path| LabelledPath::new(path, object.name.clone(), label.clone(), coverage)));
-        objects.push(LabelledObject { name: object.name.clone(), path, label: label.text.clone() });
+
+        let coverage = if object.is_folder() {
+            Coverage::Subtree
+        } else {
+            Coverage::PathAlone
+        };
+        let path = object
+            .path
+            .as_deref()
+            .map(|path| Name::new(specfile::normal(path)));
+
+        files.extend(
+            path.clone()
+                .map(|path| LabelledPath::new(path, object.name.clone(), label.clone(), coverage)),
+        );
+
+        objects.push(LabelledObject {
+            name: object.name.clone(),
+            path,
+            label: label.text.clone(),
+        });
     }
+
     Ok((objects, files))
 }
 
@@ -221,27 +313,44 @@ impl Catalogue<'_> {
         let label = labels::of_login(self.org, own, companies)?;
         Ok(self.classes.entry(Box::new(label)).or_insert_with(|| {
             let text = label.to_string();
-            let class = LoginClass { name: names::class(&self.org.slug, &text, companies), label: text };
+            let class = LoginClass {
+                name: names::class(&self.org.slug, &text, companies),
+                label: text,
+            };
             (class, HostLabel::new(labels::of_home(&label)))
         }))
     }
 
     fn add_all(&mut self) -> Result<()> {
         let own = own_labels(self.org);
-        let combinations =
-            Org::wall_labels(&numbered(self.org), (MOST_CLASSES / own.len().max(1)).max(1)).ok_or_else(|| {
-                refusal(format!(
-                    "classes=all needs about {} classes, and the limit is {MOST_CLASSES}; use classes=used",
-                    magnitude(all_classes(self.org))
-                ))
-            })?;
-        let mut pairs = own.iter().flat_map(|label| combinations.iter().map(move |companies| (label, companies)));
-        pairs.try_for_each(|(label, companies)| self.add(label, companies).map(drop).map_err(refusal))
+        let combinations = Org::wall_labels(
+            &numbered(self.org),
+            (MOST_CLASSES / own.len().max(1)).max(1),
+        )
+        .ok_or_else(|| {
+            refusal(format!(
+                "classes=all needs about {} classes, and the limit is {MOST_CLASSES}; use \
+                 classes=used",
+                magnitude(all_classes(self.org))
+            ))
+        })?;
+
+        let mut pairs = own
+            .iter()
+            .flat_map(|label| combinations.iter().map(move |companies| (label, companies)));
+
+        pairs.try_for_each(|(label, companies)| {
+            self.add(label, companies).map(drop).map_err(refusal)
+        })
     }
 }
 
 pub fn magnitude(count: f64) -> String {
-    if count < 1e12 { format!("{count:.0}") } else { format!("{count:.1e}") }
+    if count < 1e12 {
+        format!("{count:.0}")
+    } else {
+        format!("{count:.1e}")
+    }
 }
 
 fn check_wall(org: &Org, logins: &[Login]) -> Result<()> {
@@ -249,18 +358,28 @@ fn check_wall(org: &Org, logins: &[Login]) -> Result<()> {
     if companies.is_empty() {
         return Ok(());
     }
+
     let used = org.mls_compartments();
-    if let Some((company, number)) = companies
-        .iter()
-        .find_map(|company| Some((company, company.compartment.filter(|number| used.contains(*number))?)))
-    {
-        return Err(refusal(format!("{} has compartment {number}, which MLS labels use too", company.name)));
+    if let Some((company, number)) = companies.iter().find_map(|company| {
+        Some((
+            company,
+            company
+                .compartment
+                .filter(|number| used.contains(*number))?,
+        ))
+    }) {
+        return Err(refusal(format!(
+            "{} has compartment {number}, which MLS labels use too",
+            company.name
+        )));
     }
+
     let reaches_all = |login: &&Login| {
-        login
-            .label
-            .mls
-            .is_some_and(|part| part.elements().iter().any(|end| matches!(end, Element::High | Element::Equal)))
+        login.label.mls.is_some_and(|part| {
+            part.elements()
+                .iter()
+                .any(|end| matches!(end, Element::High | Element::Equal))
+        })
     };
     match logins.iter().find(reaches_all) {
         Some(login) => Err(refusal(format!(
@@ -271,38 +390,79 @@ fn check_wall(org: &Org, logins: &[Login]) -> Result<()> {
     }
 }
 
-fn warnings(org: &Org, logins: &[Login], manifest: &Manifest, paths: &[LabelledPath]) -> Vec<String> {
+fn warnings(
+    org: &Org,
+    logins: &[Login],
+    manifest: &Manifest,
+    paths: &[LabelledPath],
+) -> Vec<String> {
     let mut warnings = Vec::new();
     let mut warn = |names: Vec<&str>, noun: &str, what: &str| {
-        warnings.extend(
-            (!names.is_empty()).then(|| format!("{} ({}): {what}", counted(names.len(), noun), some_of(&names, 5))),
-        );
+        warnings.extend((!names.is_empty()).then(|| {
+            format!(
+                "{} ({}): {what}",
+                counted(names.len(), noun),
+                some_of(&names, 5)
+            )
+        }));
     };
-    let renamed = manifest.accounts.iter().filter(|account| account.account != account.subject);
+
+    let renamed = manifest
+        .accounts
+        .iter()
+        .filter(|account| account.account != account.subject);
+
     warn(
         renamed.map(|account| account.subject.as_str()).collect(),
         "login",
         "the host would not accept the name, so the account has another; see the manifest.",
     );
-    let ranged = logins.iter().filter(|login| login.label.parts().any(|(_, part)| part.has_range()));
+
+    let ranged = logins
+        .iter()
+        .filter(|login| login.label.parts().any(|(_, part)| part.has_range()));
     warn(
         ranged.map(|login| login.name.as_str()).collect(),
         "login",
-        "the home is labelled equal, to be usable from the whole range. Only its file modes protect it.",
+        "the home is labelled equal, to be usable from the whole range. Only its file modes \
+         protect it.",
     );
-    let pathless = manifest.objects.iter().filter(|object| object.path.is_none());
-    warn(pathless.map(|object| object.name.as_str()).collect(), "object", "no path is set, so no file is labelled.");
+
+    let pathless = manifest
+        .objects
+        .iter()
+        .filter(|object| object.path.is_none());
     warn(
-        paths.iter().filter(|rule| rule.is_hidden).map(|rule| rule.path.as_str()).collect(),
+        pathless.map(|object| object.name.as_str()).collect(),
+        "object",
+        "no path is set, so no file is labelled.",
+    );
+
+    warn(
+        paths
+            .iter()
+            .filter(|rule| rule.is_hidden)
+            .map(|rule| rule.path.as_str())
+            .collect(),
         "path",
         "some who may read it cannot read a folder above it, and the host will stop them there.",
     );
+
     if org.settings.wall.is_some() {
-        warnings.push("The host cannot stop a blind write up into a company that is barred or not held.".into());
-        warnings.push("The host cannot stop a wall login from writing to an mls/equal object.".into());
+        warnings.push(
+            "The host cannot stop a blind write up into a company that is barred or not held."
+                .into(),
+        );
+        warnings
+            .push("The host cannot stop a wall login from writing to an mls/equal object.".into());
     }
+
     if org.settings.wall == Some(WallMode::FirstAccess) {
-        warnings.push("The host records no first access: it has accounts only for engagements that exist now.".into());
+        warnings.push(
+            "The host records no first access: it has accounts only for engagements that exist \
+             now."
+                .into(),
+        );
     }
     warnings
 }
@@ -310,18 +470,33 @@ fn warnings(org: &Org, logins: &[Login], manifest: &Manifest, paths: &[LabelledP
 fn next_event(org: &Org, at: Time) -> Option<Time> {
     let lapses = |engagement: &Engagement| {
         // A lapsing bar changes the accounts only of someone who holds a barred company.
-        let is_in_breach = || engagement.has_ended(at) && !org.breaches_of(engagement.user, at).is_empty();
-        let classes = org.companies.by_id(engagement.company).into_iter().flat_map(|company| &company.classes);
+        let is_in_breach =
+            || engagement.has_ended(at) && !org.breaches_of(engagement.user, at).is_empty();
+        let classes = org
+            .companies
+            .by_id(engagement.company)
+            .into_iter()
+            .flat_map(|company| &company.classes);
         classes
             .filter_map(|class| engagement.bar_ends(org.cooling_off(*class)))
             .filter(|end| at < *end && is_in_breach())
             .min()
     };
+
     let engagements = org
         .engagements
         .values()
         .filter(|engagement| !engagement.is_void())
         .flat_map(|e| [e.starts_at, e.ends_at, lapses(e)]);
-    let waivers = org.waivers.values().filter(|waiver| waiver.revoked_at.is_none()).map(|waiver| waiver.expires_at);
-    engagements.chain(waivers).flatten().filter(|time| at < *time).min()
+    let waivers = org
+        .waivers
+        .values()
+        .filter(|waiver| waiver.revoked_at.is_none())
+        .map(|waiver| waiver.expires_at);
+
+    engagements
+        .chain(waivers)
+        .flatten()
+        .filter(|time| at < *time)
+        .min()
 }

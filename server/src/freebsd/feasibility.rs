@@ -32,17 +32,32 @@ pub struct Renamed {
 
 impl Feasibility {
     pub fn of(org: &Org, most_renamed: usize, at: Time) -> Self {
-        let numbers = numbered(org).into_iter().filter_map(|company| company.compartment);
+        let numbers = numbered(org)
+            .into_iter()
+            .filter_map(|company| company.compartment);
         let of_wall = numbers.chain(org.settings.retired_compartments.keys().copied());
-        let mut logins = org.active_logins(at).filter(|login| !names::is_accepted(&login.name));
+        let mut logins = org
+            .active_logins(at)
+            .filter(|login| !names::is_accepted(&login.name));
+
         let renamed: Vec<_> = (&mut logins)
             .take(most_renamed)
-            .map(|login| Renamed { account: names::account(&login.name), subject: login.name.into() })
+            .map(|login| Renamed {
+                account: names::account(&login.name),
+                subject: login.name.into(),
+            })
             .collect();
+
         let active = || org.users.values().filter(|user| user.active);
-        let mut only_declared: HashSet<_> =
-            active().flat_map(|user| &user.subjects).map(|login| &login.label).collect();
-        active().for_each(|user| _ = only_declared.remove(&user.label));
+        let mut only_declared: HashSet<_> = active()
+            .flat_map(|user| &user.subjects)
+            .map(|login| &login.label)
+            .collect();
+
+        for user in active() {
+            only_declared.remove(&user.label);
+        }
+
         Self {
             compartments_used: org.mls_compartments().union(of_wall.collect()).len(),
             classes_for_all: all_classes(org) + only_declared.len() as f64,

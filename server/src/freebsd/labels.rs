@@ -2,8 +2,8 @@
 
 use crate::{
     lattice::{
-        Clearance, Compartments, Element, Label, LabelError, LabelPolicy, Names, ObjectLabel, SubjectLabel,
-        WrittenLabel, parse,
+        Clearance, Compartments, Element, Label, LabelError, LabelPolicy, Names, ObjectLabel,
+        SubjectLabel, WrittenLabel, parse,
     },
     policy::{Org, ids::CompanyId, records::object::Marking},
     text::{Name, quoted},
@@ -21,12 +21,20 @@ pub enum HostLabelError {
 }
 
 /// The MLS element that stands for `own` together with some companies.
-pub fn walled(org: &Org, own: Option<Element>, companies: &[CompanyId]) -> Result<Element, HostLabelError> {
+pub fn walled(
+    org: &Org,
+    own: Option<Element>,
+    companies: &[CompanyId],
+) -> Result<Element, HostLabelError> {
     let number = |id: &CompanyId| {
-        let number = org.companies.by_id(*id).and_then(|company| company.compartment);
+        let number = org
+            .companies
+            .by_id(*id)
+            .and_then(|company| company.compartment);
         number.ok_or_else(|| HostLabelError::NoCompartment(org.company_name(*id)))
     };
     let set: Compartments = companies.iter().map(number).collect::<Result<_, _>>()?;
+
     match own {
         _ if companies.is_empty() => Ok(own.unwrap_or(Element::Low)),
         None if !org.settings.policies.contains(&LabelPolicy::Mls) => {
@@ -42,21 +50,44 @@ pub fn of_object(org: &Org, marking: &Marking) -> Result<ObjectLabel, HostLabelE
     if org.settings.wall.is_none() {
         return Ok(marking.label);
     }
-    Ok(Label { mls: Some(walled(org, marking.label.mls, &marking.companies)?), ..marking.label })
+    Ok(Label {
+        mls: Some(walled(org, marking.label.mls, &marking.companies)?),
+        ..marking.label
+    })
 }
 
-pub fn of_login(org: &Org, label: &SubjectLabel, companies: &[CompanyId]) -> Result<SubjectLabel, HostLabelError> {
+pub fn of_login(
+    org: &Org,
+    label: &SubjectLabel,
+    companies: &[CompanyId],
+) -> Result<SubjectLabel, HostLabelError> {
     if org.settings.wall.is_none() {
         return Ok(*label);
     }
-    let [effective, bottom, top] =
-        label.mls.map_or([None; 3], |part| part.elements().map(Some)).map(|own| walled(org, own, companies));
-    Ok(Label { mls: Some(Clearance { effective: effective?, bottom: bottom?, top: top? }), ..*label })
+
+    let [effective, bottom, top] = label
+        .mls
+        .map_or([None; 3], |part| part.elements().map(Some))
+        .map(|own| walled(org, own, companies));
+    Ok(Label {
+        mls: Some(Clearance {
+            effective: effective?,
+            bottom: bottom?,
+            top: top?,
+        }),
+        ..*label
+    })
 }
 
 /// A login with a true range must be able to use its home from anywhere in it.
 pub fn of_home(login: &SubjectLabel) -> ObjectLabel {
-    login.map(|_, part| if part.has_range() { Element::Equal } else { part.effective })
+    login.map(|_, part| {
+        if part.has_range() {
+            Element::Equal
+        } else {
+            part.effective
+        }
+    })
 }
 
 /// Why the kernel would not take a text as a label.
@@ -72,12 +103,18 @@ pub enum KernelRefusal {
 
 /// Reads a label as the kernel does, giving the parts of other policies apart.
 pub fn read(text: &str) -> Result<(WrittenLabel, Vec<&str>), KernelRefusal> {
-    if let Some(stray) =
-        text.chars().find(|c| !c.is_ascii_graphic() || c.is_ascii_uppercase() || matches!(c, '"' | '\''))
+    if let Some(stray) = text
+        .chars()
+        .find(|c| !c.is_ascii_graphic() || c.is_ascii_uppercase() || matches!(c, '"' | '\''))
     {
         return Err(KernelRefusal::Character(stray));
     }
-    let is_ours = |part: &&str| LabelPolicy::ALL.iter().any(|policy| part.split('/').next() == Some(policy.name()));
+
+    let is_ours = |part: &&str| {
+        LabelPolicy::ALL
+            .iter()
+            .any(|policy| part.split('/').next() == Some(policy.name()))
+    };
     let (ours, others): (Vec<_>, Vec<_>) = text.split(',').partition(is_ours);
     if let Some(stray) = others.iter().find(|part| !part.contains('/')) {
         return Err(KernelRefusal::NoSlash((*stray).into()));

@@ -15,10 +15,10 @@ const HASH_LENGTH: usize = 10;
 pub const WALL_CLASS_PREFIX: &str = "lgw_";
 
 /// The accounts and groups of a stock system.
-const RESERVED: &str = "root toor daemon operator bin tty kmem games news man sshd smmsp mailnull bind unbound \
-    proxy uucp pop \
-    auditdistd www ntpd hast tests nobody nogroup wheel sys mail staff guest video realtime idletime dialer network audit \
-    authpf ftp u2f audio";
+const RESERVED: &str = "root toor daemon operator bin tty kmem games news man sshd smmsp mailnull \
+                        bind unbound proxy uucp pop auditdistd www ntpd hast tests nobody nogroup \
+                        wheel sys mail staff guest video realtime idletime dialer network audit \
+                        authpf ftp u2f audio";
 
 fn is_allowed(c: char) -> bool {
     c.is_ascii_alphanumeric() || matches!(c, '.' | '_' | '-')
@@ -27,7 +27,8 @@ fn is_allowed(c: char) -> bool {
 /// Whether a login's name can be its account's too.
 pub fn is_accepted(login: &str) -> bool {
     static TAKEN: LazyLock<HashSet<&str>> = LazyLock::new(|| RESERVED.split(' ').collect());
-    let is_hash = |end: &str| end.len() == HASH_LENGTH && end.bytes().all(|byte| byte.is_ascii_hexdigit());
+    let is_hash =
+        |end: &str| end.len() == HASH_LENGTH && end.bytes().all(|byte| byte.is_ascii_hexdigit());
     login.len() <= MAX_LENGTH
         && login.starts_with(|c: char| c.is_ascii_alphabetic())
         && login.chars().all(is_allowed)
@@ -39,12 +40,32 @@ pub fn account(login: &str) -> String {
     if is_accepted(login) {
         return login.to_owned();
     }
-    let letters = login.nfkd().map(|c| if c == ' ' { '_' } else { c }).filter(|c| is_allowed(*c));
-    let stem: String = letters.skip_while(|c| !c.is_ascii_alphabetic()).take(MAX_LENGTH - HASH_LENGTH - 1).collect();
-    format!("{}_{}", if stem.is_empty() { "u" } else { &stem }, short_digest([Key::of(login).as_str()], HASH_LENGTH))
+
+    let letters = login
+        .nfkd()
+        .map(|c| if c == ' ' { '_' } else { c })
+        .filter(|c| is_allowed(*c));
+    let stem: String = letters
+        .skip_while(|c| !c.is_ascii_alphabetic())
+        .take(MAX_LENGTH - HASH_LENGTH - 1)
+        .collect();
+
+    format!(
+        "{}_{}",
+        if stem.is_empty() { "u" } else { &stem },
+        short_digest([Key::of(login).as_str()], HASH_LENGTH)
+    )
 }
 
 /// Named by its label, so that a class never changes its meaning under a running account.
 pub fn class(slug: &str, label: &str, companies: &[CompanyId]) -> String {
-    format!("{}{}", if companies.is_empty() { "lg_" } else { WALL_CLASS_PREFIX }, short_digest([slug, label], 16))
+    format!(
+        "{}{}",
+        if companies.is_empty() {
+            "lg_"
+        } else {
+            WALL_CLASS_PREFIX
+        },
+        short_digest([slug, label], 16)
+    )
 }

@@ -25,13 +25,23 @@ pub struct HostLabel {
 
 impl HostLabel {
     pub fn new(parts: ObjectLabel) -> Arc<Self> {
-        Arc::new(Self { parts, text: parts.to_string().into() })
+        Arc::new(Self {
+            parts,
+            text: parts.to_string().into(),
+        })
     }
 }
 
 impl LabelledPath {
     pub fn new(path: Name, owner: Name, label: Arc<HostLabel>, coverage: Coverage) -> Self {
-        Self { path, label, owner, coverage, is_inner: false, is_hidden: false }
+        Self {
+            path,
+            label,
+            owner,
+            coverage,
+            is_inner: false,
+            is_hidden: false,
+        }
     }
 }
 
@@ -45,30 +55,45 @@ pub struct PathClash {
 }
 
 /// One rule for each path, with general rules first.
-pub fn arrange(homes: Vec<LabelledPath>, mut paths: Vec<LabelledPath>) -> Result<Vec<LabelledPath>, PathClash> {
+pub fn arrange(
+    homes: Vec<LabelledPath>,
+    mut paths: Vec<LabelledPath>,
+) -> Result<Vec<LabelledPath>, PathClash> {
     paths.extend(homes);
     paths.sort_by(|a, b| a.path.cmp(&b.path));
+
     let mut clash = None;
     paths.dedup_by(|next, kept| {
         if next.path != kept.path {
             return false;
         }
         if next.label.text != kept.label.text && clash.is_none() {
-            let [one, other] = [&kept, &next].map(|rule| format!("{} ({})", rule.owner, rule.label.text));
-            clash = Some(PathClash { one, other, path: kept.path.clone() });
+            let [one, other] =
+                [&kept, &next].map(|rule| format!("{} ({})", rule.owner, rule.label.text));
+            clash = Some(PathClash {
+                one,
+                other,
+                path: kept.path.clone(),
+            });
         }
         kept.coverage = kept.coverage.max(next.coverage);
         true
     });
+
     mark_nesting(&mut paths);
     clash.map_or(Ok(paths), Err)
 }
 
-/// Sorted paths with one beginning stand together, so a stack has every folder above the present one.
+/// Sorted paths with one beginning stand together, so a stack has every folder above the present
+/// one.
 fn mark_nesting(paths: &mut [LabelledPath]) {
     let mut beginnings: Vec<&LabelledPath> = Vec::new();
     for rule in paths {
-        while beginnings.pop_if(|last| !rule.path.starts_with(last.path.as_str())).is_some() {}
+        while beginnings
+            .pop_if(|last| !rule.path.starts_with(last.path.as_str()))
+            .is_some()
+        {}
+
         // `/data` begins `/data.old` too.
         for above in &beginnings {
             if above.path == "/" || rule.path[above.path.len()..].starts_with('/') {
@@ -81,9 +106,16 @@ fn mark_nesting(paths: &mut [LabelledPath]) {
 }
 
 pub fn specfile(paths: &[LabelledPath]) -> String {
-    let mut text = String::with_capacity(paths.iter().map(|rule| rule.path.len() + rule.label.text.len() + 12).sum());
+    let mut text = String::with_capacity(
+        paths
+            .iter()
+            .map(|rule| rule.path.len() + rule.label.text.len() + 12)
+            .sum(),
+    );
     text += "# For setfsmac -ef. The last line that matches wins, so general rules come first.\n";
-    paths.iter().for_each(|rule| specfile::write_rule(&mut text, &rule.path, rule.coverage, &rule.label.text));
+    for rule in paths.iter() {
+        specfile::write_rule(&mut text, &rule.path, rule.coverage, &rule.label.text);
+    }
     text
 }
 
@@ -107,6 +139,7 @@ mod tests {
             });
             let arranged = arrange(Vec::new(), labelled.collect()).unwrap();
             prop_assert_eq!(arranged.len(), rules.len());
+
             for (rule, (path, (_, grade))) in arranged.iter().zip(&rules) {
                 let above: Vec<_> = specfile::ancestors(path).filter_map(|above| rules.get(above)).collect();
                 prop_assert_eq!(&rule.path, path);

@@ -23,29 +23,50 @@ use crate::{
 
 pub fn prove(org: &Org, export: &Export, logins: &[Login], at: Time) -> Result<()> {
     let (distinct, files) = both(|| read_logins(export, logins), || read_files(org, export));
-    let (distinct, files) = (distinct?, files?);
+    let distinct = distinct?;
+    let files = files?;
+
     // Where both labels are the service's own and no company is involved, so is every decision.
     let altered: Vec<_> = files
         .iter()
-        .filter(|(object, label)| object.marking.label != *label || !object.marking.companies.is_empty())
+        .filter(|(object, label)| {
+            object.marking.label != *label || !object.marking.companies.is_empty()
+        })
         .copied()
         .collect();
     distinct.into_iter().try_for_each(|(login, on_host)| {
         let is_unaltered = *login.label == on_host && login.companies.is_empty();
-        compare(org, login, &on_host, if is_unaltered { &altered } else { &files }, at)
+        compare(
+            org,
+            login,
+            &on_host,
+            if is_unaltered { &altered } else { &files },
+            at,
+        )
     })
 }
 
 /// One login for each distinct label, working set and class, with its label on the host.
-fn read_logins<'a>(export: &Export, logins: &'a [Login]) -> Result<Vec<(&'a Login<'a>, SubjectLabel)>> {
-    let (classes, mut seen) = (read_classes(export)?, HashSet::default());
+fn read_logins<'a>(
+    export: &Export,
+    logins: &'a [Login],
+) -> Result<Vec<(&'a Login<'a>, SubjectLabel)>> {
+    let classes = read_classes(export)?;
+    let mut seen = HashSet::default();
     let pairs = logins.iter().zip(&export.manifest.accounts);
-    let distinct = pairs.filter(|(login, account)| seen.insert((login.label, &login.companies, &account.class)));
+    let distinct = pairs
+        .filter(|(login, account)| seen.insert((login.label, &login.companies, &account.class)));
+
     distinct
-        .map(|(login, account)| match classes.get(account.class.as_str()) {
-            Some(label) => Ok((login, *label)),
-            None => Err(refusal(format!("the class of {} is missing", account.account))),
-        })
+        .map(
+            |(login, account)| match classes.get(account.class.as_str()) {
+                Some(label) => Ok((login, *label)),
+                None => Err(refusal(format!(
+                    "the class of {} is missing",
+                    account.account
+                ))),
+            },
+        )
         .collect()
 }
 
@@ -61,23 +82,40 @@ fn read_classes(export: &Export) -> Result<HashMap<&str, SubjectLabel>> {
         let label = label.filter(|label| label.parts().all(|(_, part)| part.has_range));
         label
             .map(|label| (class.name.as_str(), label.on_subject()))
-            .ok_or_else(|| refusal(format!("the class {} does not read back as {}", class.name, class.label)))
+            .ok_or_else(|| {
+                refusal(format!(
+                    "the class {} does not read back as {}",
+                    class.name, class.label
+                ))
+            })
     });
+
     classes.collect()
 }
 
 /// One object for each distinct pair of marking and label on the host.
 fn read_files<'a>(org: &'a Org, export: &Export) -> Result<Vec<(&'a Object, ObjectLabel)>> {
     let rules: Result<Vec<_>, _> = specfile::parse(&export.specfile).collect();
-    let rules =
-        rules.map_err(|(line, cause)| refusal(format!("line {line} of the specfile does not read back: {cause}")))?;
+    let rules = rules.map_err(|(line, cause)| {
+        refusal(format!(
+            "line {line} of the specfile does not read back: {cause}"
+        ))
+    })?;
     let rules = specfile::Rules::new(&rules);
-    let (mut seen, mut distinct) = (HashSet::default(), Vec::new());
+    let mut seen = HashSet::default();
+    let mut distinct = Vec::new();
+
     for (object, listed) in org.objects.values().zip(&export.manifest.objects) {
-        let text = listed.path.as_ref().map_or(Some(&*listed.label), |path| rules.winner(path).map(|rule| rule.label));
+        let text = listed.path.as_ref().map_or(Some(&*listed.label), |path| {
+            rules.winner(path).map(|rule| rule.label)
+        });
         // Objects that are marked alike share one marking.
-        distinct.extend(seen.insert((std::sync::Arc::as_ptr(&object.marking), text)).then_some((text, &**object)));
+        distinct.extend(
+            seen.insert((std::sync::Arc::as_ptr(&object.marking), text))
+                .then_some((text, &**object)),
+        );
     }
+
     let read = |(text, object): (Option<&str>, &'a Object)| {
         let label = text.and_then(|text| labels::read(text).ok()?.0.on_object().ok());
         label
@@ -91,30 +129,65 @@ fn read_files<'a>(org: &'a Org, export: &Export) -> Result<Vec<(&'a Object, Obje
 /// of it, with grade 0, which `low` becomes beside a company.
 fn probes(org: &Org, login: &Login, on_host: &SubjectLabel) -> Vec<(ObjectLabel, ObjectLabel)> {
     let at = |index: usize| {
-        (login.label.map(|_, part| part.elements()[index]), on_host.map(|_, part| part.elements()[index]))
+        (
+            login.label.map(|_, part| part.elements()[index]),
+            on_host.map(|_, part| part.elements()[index]),
+        )
     };
     let mut probes = vec![at(0), at(1), at(2)];
     let zero = Element::Grade(0, Compartments::default());
+
     if login.label.mls.is_some_and(|part| part.spans(&zero)) {
         let (own, host) = at(0);
         probes.push((
-            Label { mls: Some(zero), ..own },
-            Label { mls: labels::walled(org, Some(zero), &login.companies).ok(), ..host },
+            Label {
+                mls: Some(zero),
+                ..own
+            },
+            Label {
+                mls: labels::walled(org, Some(zero), &login.companies).ok(),
+                ..host
+            },
         ));
     }
+
     // Biba is exported unchanged; held at an end where it allows, it hides no difference in MLS.
     for (own, host) in probes.clone() {
-        probes
-            .extend([1, 2].map(|end| (Label { biba: at(end).0.biba, ..own }, Label { biba: at(end).1.biba, ..host })));
+        probes.extend([1, 2].map(|end| {
+            (
+                Label {
+                    biba: at(end).0.biba,
+                    ..own
+                },
+                Label {
+                    biba: at(end).1.biba,
+                    ..host
+                },
+            )
+        }));
     }
     crate::policy::ascending(probes)
 }
 
-fn compare(org: &Org, login: &Login, on_host: &SubjectLabel, files: &[(&Object, ObjectLabel)], at: Time) -> Result<()> {
+fn compare(
+    org: &Org,
+    login: &Login,
+    on_host: &SubjectLabel,
+    files: &[(&Object, ObjectLabel)],
+    at: Time,
+) -> Result<()> {
     let actor = login.actor(org, at);
-    for (own, host) in if files.is_empty() { Vec::new() } else { probes(org, login, on_host) } {
+    for (own, host) in if files.is_empty() {
+        Vec::new()
+    } else {
+        probes(org, login, on_host)
+    } {
         for action in [Action::Read, Action::Write] {
-            let attempt = Attempt { action, as_label: Some(Box::new(own)), new_label: None };
+            let attempt = Attempt {
+                action,
+                as_label: Some(Box::new(own)),
+                new_label: None,
+            };
             let service_allows = |marking: &Marking| {
                 let (inner, outer) = if action.reads() {
                     (&marking.companies, &login.companies)
@@ -124,17 +197,32 @@ fn compare(org: &Org, login: &Login, on_host: &SubjectLabel, files: &[(&Object, 
                 is_subset(inner, outer) && {
                     let verdict = actor.decide(&attempt, marking);
                     let is_blind_write = action.writes()
-                        && matches!(verdict.wall, Err(WallDenial::Barred(..) | WallDenial::NotEngaged(_)));
+                        && matches!(
+                            verdict.wall,
+                            Err(WallDenial::Barred(..) | WallDenial::NotEngaged(_))
+                        );
                     verdict.allowed() || (is_blind_write && verdict.labels_allow())
                 }
             };
+
             for (object, file) in files {
-                let host_allows = if action.reads() { file.flows_to(&host) } else { host.flows_to(file) };
-                let is_exempt_write = host_allows && action.writes() && file.mls == Some(Element::Equal);
+                let host_allows = if action.reads() {
+                    file.flows_to(&host)
+                } else {
+                    host.flows_to(file)
+                };
+                let is_exempt_write =
+                    host_allows && action.writes() && file.mls == Some(Element::Equal);
+
                 if host_allows != service_allows(&object.marking) && !is_exempt_write {
-                    let (host_does, service_does) = if host_allows { ("let", "denies") } else { ("not let", "allows") };
+                    let (host_does, service_does) = if host_allows {
+                        ("let", "denies")
+                    } else {
+                        ("not let", "allows")
+                    };
                     return Err(refusal(format!(
-                        "the host would {host_does} {} ({host}) {} {} ({file}), which the service {service_does}",
+                        "the host would {host_does} {} ({host}) {} {} ({file}), which the service \
+                         {service_does}",
                         login.name,
                         action.name(),
                         object.name
@@ -143,5 +231,6 @@ fn compare(org: &Org, login: &Login, on_host: &SubjectLabel, files: &[(&Object, 
             }
         }
     }
+
     Ok(())
 }

@@ -16,17 +16,23 @@ pub struct Rule<'a> {
 }
 
 fn is_special(c: char) -> bool {
-    matches!(c, '.' | '[' | '\\' | '(' | ')' | '*' | '+' | '?' | '{' | '|' | '^' | '$')
+    matches!(
+        c,
+        '.' | '[' | '\\' | '(' | ')' | '*' | '+' | '?' | '{' | '|' | '^' | '$'
+    )
 }
 
 /// Whether a path is its own pattern.
 fn is_plain(path: &str) -> bool {
-    path.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'#' && !is_special(byte.into()))
+    path.bytes()
+        .all(|byte| byte.is_ascii_graphic() && byte != b'#' && !is_special(byte.into()))
 }
 
 fn is_normal(path: &str) -> bool {
     path == "/"
-        || (path.starts_with('/') && !path.ends_with('/') && !path.as_bytes().windows(2).any(|pair| pair == b"//"))
+        || (path.starts_with('/')
+            && !path.ends_with('/')
+            && !path.as_bytes().windows(2).any(|pair| pair == b"//"))
 }
 
 /// Without doubled or trailing slashes, as setfsmac sees it.
@@ -34,14 +40,29 @@ pub fn normal(path: &str) -> Cow<'_, str> {
     if is_normal(path) {
         return path.into();
     }
-    let normal: String = path.split('/').filter(|part| !part.is_empty()).flat_map(|part| ["/", part]).collect();
-    if normal.is_empty() { "/".into() } else { normal.into() }
+
+    let normal: String = path
+        .split('/')
+        .filter(|part| !part.is_empty())
+        .flat_map(|part| ["/", part])
+        .collect();
+    if normal.is_empty() {
+        "/".into()
+    } else {
+        normal.into()
+    }
 }
 
 /// The folders above a normal path, the nearest first.
 pub fn ancestors(path: &str) -> impl Iterator<Item = &str> {
-    let slashes = path.bytes().enumerate().rev().filter(|(_, byte)| *byte == b'/');
-    slashes.map(|(at, _)| &path[..at.max(1)]).filter(move |above| *above != path)
+    let slashes = path
+        .bytes()
+        .enumerate()
+        .rev()
+        .filter(|(_, byte)| *byte == b'/');
+    slashes
+        .map(|(at, _)| &path[..at.max(1)])
+        .filter(move |above| *above != path)
 }
 
 /// What a rule applies to.
@@ -60,16 +81,31 @@ pub fn write_rule(out: &mut String, path: &str, coverage: Coverage, label: &str)
             _ => out.push(c),
         }
     }
+
     let below = if path == "/" { ".*" } else { SUBTREE };
-    out.extend([if coverage == Coverage::Subtree { below } else { "" }, "\t", label, "\n"]);
+    out.extend([
+        if coverage == Coverage::Subtree {
+            below
+        } else {
+            ""
+        },
+        "\t",
+        label,
+        "\n",
+    ]);
 }
 
 fn read_pattern(pattern: &str) -> Option<(Cow<'_, str>, bool)> {
-    let subtree = if pattern == "/.*" { Some("/") } else { pattern.strip_suffix(SUBTREE) };
+    let subtree = if pattern == "/.*" {
+        Some("/")
+    } else {
+        pattern.strip_suffix(SUBTREE)
+    };
     let mut rest = subtree.unwrap_or(pattern);
     if is_plain(rest) {
         return is_normal(rest).then(|| (rest.into(), subtree.is_some()));
     }
+
     let mut path = String::with_capacity(rest.len());
     while !rest.is_empty() {
         let mut chars = rest.chars();
@@ -83,6 +119,7 @@ fn read_pattern(pattern: &str) -> Option<(Cow<'_, str>, bool)> {
         path.push(c);
         rest = &rest[length..];
     }
+
     (is_normal(&path) && !path.split('/').any(|part| part == "." || part == ".."))
         .then(|| (path.into(), subtree.is_some()))
 }
@@ -94,12 +131,23 @@ pub fn parse(text: &str) -> impl Iterator<Item = Result<Rule<'_>, (usize, &'stat
         let pattern = words.next().filter(|first| !first.starts_with('#'))?;
         Some(match [words.next(), words.next(), words.next()] {
             [Some(label), None, _] => read_pattern(pattern)
-                .map(|(path, is_subtree)| Rule { path, is_subtree, label, line })
-                .ok_or((line, "this pattern is not a plain path or subtree (a dot matches any character)")),
+                .map(|(path, is_subtree)| Rule {
+                    path,
+                    is_subtree,
+                    label,
+                    line,
+                })
+                .ok_or((
+                    line,
+                    "this pattern is not a plain path or subtree (a dot matches any character)",
+                )),
             [Some(mode), Some(_), None] if mode.starts_with('-') => {
                 Err((line, "this rule is for one type of file only"))
             }
-            _ => Err((line, "this line is not a pattern and a label (a comment cannot follow a rule)")),
+            _ => Err((
+                line,
+                "this line is not a pattern and a label (a comment cannot follow a rule)",
+            )),
         })
     })
 }
@@ -122,6 +170,8 @@ impl<'a> Rules<'a> {
     /// The last rule that matches wins, whatever the manual says.
     pub fn winner(&self, path: &str) -> Option<&'a Rule<'a>> {
         let above = ancestors(path).filter_map(|above| self.last.get(above)?.1);
-        above.chain(self.last.get(path).map(|(own, _)| *own)).max_by_key(|rule| rule.line)
+        above
+            .chain(self.last.get(path).map(|(own, _)| *own))
+            .max_by_key(|rule| rule.line)
     }
 }

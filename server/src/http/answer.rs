@@ -29,21 +29,29 @@ impl HttpBody for Sliced {
     type Data = Bytes;
     type Error = axum::Error;
 
-    fn poll_frame(mut self: Pin<&mut Self>, context: &mut Context) -> Poll<Option<Result<Frame<Bytes>, axum::Error>>> {
+    fn poll_frame(
+        mut self: Pin<&mut Self>,
+        context: &mut Context,
+    ) -> Poll<Option<Result<Frame<Bytes>, axum::Error>>> {
         if self.rest.is_empty() {
-            match ready!(Pin::new(&mut self.body).poll_frame(context)).map(|frame| frame.map(Frame::into_data)) {
+            match ready!(Pin::new(&mut self.body).poll_frame(context))
+                .map(|frame| frame.map(Frame::into_data))
+            {
                 Some(Ok(Ok(bytes))) => self.rest = bytes,
                 Some(Err(cause)) => return Poll::Ready(Some(Err(cause))),
                 _ => return Poll::Ready(None),
             }
         }
+
         let length = self.rest.len().min(SLICE);
         Poll::Ready(Some(Ok(Frame::data(self.rest.split_to(length)))))
     }
 
     fn size_hint(&self) -> SizeHint {
         let unread = self.body.size_hint().exact();
-        unread.map(|unread| SizeHint::with_exact(unread + self.rest.len() as u64)).unwrap_or_default()
+        unread
+            .map(|unread| SizeHint::with_exact(unread + self.rest.len() as u64))
+            .unwrap_or_default()
     }
 }
 
@@ -59,8 +67,15 @@ pub async fn counted(response: Response, method: &Method, memory: &Memory) -> Re
     } else {
         Ok(memory.for_receipt(size).await)
     };
+
     match hold {
-        Ok(_hold) => response.map(|body| Body::new(Sliced { body, rest: Bytes::new(), _hold })),
+        Ok(_hold) => response.map(|body| {
+            Body::new(Sliced {
+                body,
+                rest: Bytes::new(),
+                _hold,
+            })
+        }),
         Err(error) => error.into_response(),
     }
 }

@@ -22,14 +22,25 @@ pub struct PathPattern {
 impl PathPattern {
     pub fn of(template: &str) -> Self {
         match template.split_once(SLUG) {
-            Some((before, after)) => Self { before: before.into(), after: Some(after.into()) },
-            None => Self { before: template.into(), after: None },
+            Some((before, after)) => Self {
+                before: before.into(),
+                after: Some(after.into()),
+            },
+            None => Self {
+                before: template.into(),
+                after: None,
+            },
         }
     }
 
     pub fn matches(&self, path: &str) -> bool {
-        let Some(rest) = path.strip_prefix(&self.before) else { return false };
-        let Some(after) = &self.after else { return rest.is_empty() };
-        rest.strip_suffix(after).is_some_and(|slug| !slug.is_empty() && !slug.contains('/'))
+        let Some(rest) = path.strip_prefix(&self.before) else {
+            return false;
+        };
+        let Some(after) = &self.after else {
+            return rest.is_empty();
+        };
+        rest.strip_suffix(after)
+            .is_some_and(|slug| !slug.is_empty() && !slug.contains('/'))
     }
 }

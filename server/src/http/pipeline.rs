@@ -39,12 +39,20 @@ pub trait Respond: Send + Sync + 'static {
 
 /// The layers and what they surround.
 pub trait Pipeline:
-    tower::Service<Request, Response = Response, Error = Infallible, Future: Send> + Clone + Send + Sync + 'static
+    tower::Service<Request, Response = Response, Error = Infallible, Future: Send>
+    + Clone
+    + Send
+    + Sync
+    + 'static
 {
 }
 
 impl<T> Pipeline for T where
-    T: tower::Service<Request, Response = Response, Error = Infallible, Future: Send> + Clone + Send + Sync + 'static
+    T: tower::Service<Request, Response = Response, Error = Infallible, Future: Send>
+        + Clone
+        + Send
+        + Sync
+        + 'static
 {
 }
 
@@ -62,8 +70,15 @@ struct Observer {
 }
 
 /// The first layer is the outermost.
-pub fn build(service: App, special_routes: Vec<SpecialRoute>, routes: impl Respond) -> Result<impl Pipeline> {
-    let observer = Arc::new(Observer { service, special_routes });
+pub fn build(
+    service: App,
+    special_routes: Vec<SpecialRoute>,
+    routes: impl Respond,
+) -> Result<impl Pipeline> {
+    let observer = Arc::new(Observer {
+        service,
+        special_routes,
+    });
     let routes = Arc::new(routes);
     let respond = move |request| {
         let routes = routes.clone();
@@ -74,7 +89,9 @@ pub fn build(service: App, special_routes: Vec<SpecialRoute>, routes: impl Respo
         .layer(SetRequestIdLayer::new(REQUEST_ID, RequestCounter::new()?))
         .layer(PropagateRequestIdLayer::new(REQUEST_ID))
         .layer(from_fn_with_state(observer, observe))
-        .layer(CatchPanicLayer::custom(|_| internal("a handler panicked").into_response()))
+        .layer(CatchPanicLayer::custom(|_| {
+            internal("a handler panicked").into_response()
+        }))
         .service(service_fn(respond)))
 }
 
@@ -92,15 +109,21 @@ impl RequestCounter {
 
 impl MakeRequestId for RequestCounter {
     fn make_request_id<B>(&mut self, _: &axum::http::Request<B>) -> Option<RequestId> {
-        Some(RequestId::new(self.0.fetch_add(1, Ordering::Relaxed).into()))
+        Some(RequestId::new(
+            self.0.fetch_add(1, Ordering::Relaxed).into(),
+        ))
     }
 }
 
 impl Observer {
     fn kind_of(&self, request: &Request) -> RequestKind {
-        let is_it =
-            |route: &&SpecialRoute| route.method == request.method() && route.path.matches(request.uri().path());
-        self.special_routes.iter().find(is_it).map_or(RequestKind::Ordinary, |route| route.kind)
+        let is_it = |route: &&SpecialRoute| {
+            route.method == request.method() && route.path.matches(request.uri().path())
+        };
+        self.special_routes
+            .iter()
+            .find(is_it)
+            .map_or(RequestKind::Ordinary, |route| route.kind)
     }
 }
 
@@ -114,7 +137,9 @@ async fn observe(State(observer): State<Arc<Observer>>, request: Request, next: 
 
     let span = match kind {
         RequestKind::Decision => tracing::Span::none(),
-        RequestKind::Probe | RequestKind::Ordinary => tracing::info_span!("request", id = printable(id.as_ref())),
+        RequestKind::Probe | RequestKind::Ordinary => {
+            tracing::info_span!("request", id = printable(id.as_ref()))
+        }
     };
     let mut response = next.run(request).instrument(span).await;
     if answer::is_large(&response) {

@@ -27,14 +27,21 @@ pub struct Problem {
     errors: Vec<Fault>,
 }
 
-pub fn json_response(status: StatusCode, media_type: &'static str, value: &impl Serialize) -> Response {
+pub fn json_response(
+    status: StatusCode,
+    media_type: &'static str,
+    value: &impl Serialize,
+) -> Response {
     let mut bytes = Vec::with_capacity(640);
     if serde_json::to_writer(&mut bytes, value).is_err() {
         return StatusCode::INTERNAL_SERVER_ERROR.into_response();
     }
+
     let mut response = Response::new(Body::from(bytes));
     *response.status_mut() = status;
-    response.headers_mut().insert(header::CONTENT_TYPE, HeaderValue::from_static(media_type));
+    response
+        .headers_mut()
+        .insert(header::CONTENT_TYPE, HeaderValue::from_static(media_type));
     response
 }
 
@@ -49,23 +56,39 @@ impl Error {
             return self;
         }
         tracing::error!(cause = self.message, "internal error");
-        self.code.because("something went wrong here; the server's log has the cause")
+        self.code
+            .because("something went wrong here; the server's log has the cause")
     }
 }
 
 impl IntoResponse for Error {
     fn into_response(self) -> Response {
-        let (status, Self { code, message, faults }) = (self.status(), self.disclosed());
+        let status = self.status();
+        let Self {
+            code,
+            message,
+            faults,
+        } = self.disclosed();
+
         let title = status.canonical_reason().unwrap_or_default();
-        let problem =
-            Problem { r#type: "about:blank", title, status: status.as_u16(), code, detail: message, errors: faults };
+        let problem = Problem {
+            r#type: "about:blank",
+            title,
+            status: status.as_u16(),
+            code,
+            detail: message,
+            errors: faults,
+        };
+
         let mut response = json_response(status, "application/problem+json", &problem);
         let hint = match code {
             Code::Unauthenticated => Some((header::WWW_AUTHENTICATE, "Bearer")),
             Code::Unavailable => Some((header::RETRY_AFTER, "1")),
             _ => None,
         };
-        response.headers_mut().extend(hint.map(|(name, value)| (name, HeaderValue::from_static(value))));
+        response
+            .headers_mut()
+            .extend(hint.map(|(name, value)| (name, HeaderValue::from_static(value))));
         response
     }
 }

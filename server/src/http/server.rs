@@ -38,7 +38,11 @@ pub async fn serve(
     let graceful = GracefulShutdown::new();
     let room = Arc::new(Semaphore::new(limits.connections));
     let mut http = http1::Builder::new();
-    http.timer(TokioTimer::new()).header_read_timeout(limits.idle).max_buf_size(MAX_HEAD_BYTES).writev(false);
+    http.timer(TokioTimer::new())
+        .header_read_timeout(limits.idle)
+        .max_buf_size(MAX_HEAD_BYTES)
+        .writev(false);
+
     let accept = async {
         while let Ok(place) = room.clone().acquire_owned().await {
             let (stream, address) = match listener.accept().await {
@@ -52,13 +56,15 @@ pub async fn serve(
             let _ = stream.set_nodelay(true);
             let mut stream = tokio_io_timeout::TimeoutWriter::new(stream);
             stream.set_timeout(Some(limits.idle));
+
             let pipeline = pipeline.clone();
             let handler = service_fn(move |request| {
                 let mut request = Drained::wrap(request);
                 request.extensions_mut().insert(Peer(address.ip()));
                 pipeline.clone().oneshot(request)
             });
-            let connection = graceful.watch(http.serve_connection(TokioIo::new(Box::pin(stream)), handler));
+            let connection =
+                graceful.watch(http.serve_connection(TokioIo::new(Box::pin(stream)), handler));
             tokio::spawn(connection.map(move |_| drop(place)));
         }
     };
@@ -66,9 +72,15 @@ pub async fn serve(
         () = accept => {}
         () = shutdown => {}
     }
+
     drop(listener);
-    if tokio::time::timeout(DRAIN_TIMEOUT, graceful.shutdown()).await.is_err() {
+
+    if tokio::time::timeout(DRAIN_TIMEOUT, graceful.shutdown())
+        .await
+        .is_err()
+    {
         tracing::warn!("some connections did not finish in time");
     }
+
     Ok(())
 }

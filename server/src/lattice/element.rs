@@ -26,7 +26,11 @@ impl Compartments {
 
     #[inline]
     pub fn includes(&self, other: &Self) -> bool {
-        self.0.iter().zip(other.0).fold(0, |missing, (own, theirs)| missing | (theirs & !own)) == 0
+        self.0
+            .iter()
+            .zip(other.0)
+            .fold(0, |missing, (own, theirs)| missing | (theirs & !own))
+            == 0
     }
 
     pub fn union(self, other: Self) -> Self {
@@ -38,20 +42,25 @@ impl Compartments {
     }
 
     pub fn iter(self) -> impl Iterator<Item = u16> {
-        (0u16..).step_by(64).zip(self.0).flat_map(|(base, mut word)| {
-            std::iter::from_fn(move || {
-                let bit = (word != 0).then(|| word.trailing_zeros() as u16)?;
-                word &= word - 1;
-                Some(base + bit + 1)
+        (0u16..)
+            .step_by(64)
+            .zip(self.0)
+            .flat_map(|(base, mut word)| {
+                std::iter::from_fn(move || {
+                    let bit = (word != 0).then(|| word.trailing_zeros() as u16)?;
+                    word &= word - 1;
+                    Some(base + bit + 1)
+                })
             })
-        })
     }
 }
 
 impl FromIterator<u16> for Compartments {
     fn from_iter<I: IntoIterator<Item = u16>>(numbers: I) -> Self {
         let mut set = Self::default();
-        numbers.into_iter().for_each(|number| set.insert(number));
+        for number in numbers {
+            set.insert(number);
+        }
         set
     }
 }
@@ -71,7 +80,9 @@ impl Element {
     pub fn dominates(&self, other: &Self) -> bool {
         use Element::*;
         match (self, other) {
-            (Grade(grade, set), Grade(other_grade, other_set)) => (grade >= other_grade) & set.includes(other_set),
+            (Grade(grade, set), Grade(other_grade, other_set)) => {
+                (grade >= other_grade) & set.includes(other_set)
+            }
             (Equal | High, _) | (_, Equal | Low) => true,
             _ => false,
         }

@@ -9,7 +9,10 @@ pub enum LabelError {
     #[error("a label has at most 8 KiB")]
     TooLong,
     #[error("{} is not a label: {cause}", quoted(text))]
-    Syntax { text: String, cause: Box<SyntaxError> },
+    Syntax {
+        text: String,
+        cause: Box<SyntaxError>,
+    },
     #[error("only a login's label has a range; remove the one in the {0} part")]
     RangeOnObject(LabelPolicy),
     #[error("this organization does not use {0}; remove that part")]
@@ -34,7 +37,11 @@ pub enum SyntaxError {
     #[error("the range's top, {top}, does not dominate its bottom, {bottom}")]
     InvertedRange { bottom: Element, top: Element },
     #[error("{effective} lies outside its range, {bottom}-{top}")]
-    OutsideRange { effective: Element, bottom: Element, top: Element },
+    OutsideRange {
+        effective: Element,
+        bottom: Element,
+        top: Element,
+    },
     #[error("a range looks like (2-10)")]
     NoHyphen,
     #[error("the range can be read in two ways; use numbers")]

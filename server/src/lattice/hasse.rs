@@ -7,6 +7,7 @@ use fixedbitset::FixedBitSet;
 pub fn covers(count: usize, is_below: impl Fn(usize, usize) -> bool) -> Vec<(usize, usize)> {
     let mut beneath: Vec<FixedBitSet> = Vec::with_capacity(count);
     let mut edges = Vec::new();
+
     for upper in 0..count {
         let mut reached = FixedBitSet::with_capacity(count);
         for lower in (0..upper).rev() {
@@ -18,6 +19,7 @@ pub fn covers(count: usize, is_below: impl Fn(usize, usize) -> bool) -> Vec<(usi
         }
         beneath.push(reached);
     }
+
     edges.sort_unstable();
     edges
 }

@@ -72,7 +72,11 @@ pub struct Clearance {
 
 impl Clearance {
     pub fn pinned(effective: Element) -> Self {
-        Self { effective, bottom: effective, top: effective }
+        Self {
+            effective,
+            bottom: effective,
+            top: effective,
+        }
     }
 
     pub fn elements(&self) -> [Element; 3] {
@@ -89,7 +93,8 @@ impl Clearance {
 
     /// The kernel's test for who may use `equal`.
     pub fn is_privileged(&self) -> bool {
-        self.elements().contains(&Element::Equal) || (self.bottom == Element::Low && self.top == Element::High)
+        self.elements().contains(&Element::Equal)
+            || (self.bottom == Element::Low && self.top == Element::High)
     }
 
     /// Whether the subject may give this element to itself or to a file.
@@ -124,13 +129,19 @@ pub type ObjectLabel = Label<Element>;
 
 impl<T> Default for Label<T> {
     fn default() -> Self {
-        Self { biba: None, mls: None }
+        Self {
+            biba: None,
+            mls: None,
+        }
     }
 }
 
 impl<T> Label<T> {
     pub fn from_fn(mut part: impl FnMut(LabelPolicy) -> Option<T>) -> Self {
-        Self { biba: part(LabelPolicy::Biba), mls: part(LabelPolicy::Mls) }
+        Self {
+            biba: part(LabelPolicy::Biba),
+            mls: part(LabelPolicy::Mls),
+        }
     }
 
     #[inline]
@@ -149,7 +160,9 @@ impl<T> Label<T> {
     }
 
     pub fn parts(&self) -> impl Iterator<Item = (LabelPolicy, &T)> {
-        LabelPolicy::ALL.into_iter().filter_map(|policy| Some((policy, self.get(policy)?)))
+        LabelPolicy::ALL
+            .into_iter()
+            .filter_map(|policy| Some((policy, self.get(policy)?)))
     }
 
     pub fn map<U>(&self, mut convert: impl FnMut(LabelPolicy, &T) -> U) -> Label<U> {
@@ -164,11 +177,18 @@ impl<T> Label<T> {
 impl<T: Copy> Label<T> {
     /// This label, with `other`'s parts where it has none.
     pub fn or(&self, other: &Self) -> Self {
-        Self { biba: self.biba.or(other.biba), mls: self.mls.or(other.mls) }
+        Self {
+            biba: self.biba.or(other.biba),
+            mls: self.mls.or(other.mls),
+        }
     }
 
     pub fn only(&self, policies: &[LabelPolicy]) -> Self {
-        Self::from_fn(|policy| self.get(policy).copied().filter(|_| policies.contains(&policy)))
+        Self::from_fn(|policy| {
+            self.get(policy)
+                .copied()
+                .filter(|_| policies.contains(&policy))
+        })
     }
 }
 
@@ -186,7 +206,10 @@ impl SubjectLabel {
 
     /// The labels in range at which the subject reads most and writes most.
     pub fn extremes(&self) -> (ObjectLabel, ObjectLabel) {
-        (self.map(|p, part| part.extremes(p).0), self.map(|p, part| part.extremes(p).1))
+        (
+            self.map(|p, part| part.extremes(p).0),
+            self.map(|p, part| part.extremes(p).1),
+        )
     }
 }
 
@@ -197,10 +220,12 @@ impl ObjectLabel {
 
     #[inline]
     pub fn flows_to(&self, other: &Self) -> bool {
-        LabelPolicy::ALL.into_iter().all(|policy| match (self.get(policy), other.get(policy)) {
-            (Some(from), Some(to)) => policy.lets_flow(from, to),
-            (from, to) => from.is_none() && to.is_none(),
-        })
+        LabelPolicy::ALL
+            .into_iter()
+            .all(|policy| match (self.get(policy), other.get(policy)) {
+                (Some(from), Some(to)) => policy.lets_flow(from, to),
+                (from, to) => from.is_none() && to.is_none(),
+            })
     }
 }
 
@@ -222,13 +247,17 @@ impl<T: fmt::Display> Serialize for Label<T> {
 impl<'de> Deserialize<'de> for SubjectLabel {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let text = String::deserialize(deserializer)?;
-        Ok(parse(&text, &Names::default()).map_err(D::Error::custom)?.on_subject())
+        Ok(parse(&text, &Names::default())
+            .map_err(D::Error::custom)?
+            .on_subject())
     }
 }
 
 impl<'de> Deserialize<'de> for ObjectLabel {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let text = String::deserialize(deserializer)?;
-        parse(&text, &Names::default()).and_then(|label| label.on_object()).map_err(D::Error::custom)
+        parse(&text, &Names::default())
+            .and_then(|label| label.on_object())
+            .map_err(D::Error::custom)
     }
 }

@@ -1,7 +1,8 @@
 //! Reading a label's text.
 
 use super::{
-    Clearance, Compartments, Element, Label, LabelPolicy, Names, ObjectLabel, SubjectLabel, Vocabulary,
+    Clearance, Compartments, Element, Label, LabelPolicy, Names, ObjectLabel, SubjectLabel,
+    Vocabulary,
     errors::{LabelError, SyntaxError},
 };
 
@@ -29,7 +30,11 @@ impl WrittenLabel {
     }
 
     pub fn within(self, policies: &[LabelPolicy]) -> Result<Self, LabelError> {
-        match self.parts().map(|(policy, _)| policy).find(|policy| !policies.contains(policy)) {
+        match self
+            .parts()
+            .map(|(policy, _)| policy)
+            .find(|policy| !policies.contains(policy))
+        {
             Some(extra) => Err(LabelError::ExtraPart(extra)),
             None => Ok(self),
         }
@@ -48,7 +53,10 @@ pub fn parse(text: &str, names: &Names) -> Result<WrittenLabel, LabelError> {
     if text.len() > MAX_LABEL_BYTES {
         return Err(LabelError::TooLong);
     }
-    parse_parts(text, names).map_err(|cause| LabelError::Syntax { text: text.into(), cause: Box::new(cause) })
+    parse_parts(text, names).map_err(|cause| LabelError::Syntax {
+        text: text.into(),
+        cause: Box::new(cause),
+    })
 }
 
 fn parse_parts(text: &str, names: &Names) -> Result<WrittenLabel, SyntaxError> {
@@ -56,13 +64,18 @@ fn parse_parts(text: &str, names: &Names) -> Result<WrittenLabel, SyntaxError> {
     if text.trim().is_empty() {
         return Ok(label);
     }
+
     for part in text.split(',') {
         let (name, rest) = part.split_once('/').ok_or(SyntaxError::NoSlash)?;
         let policy = LabelPolicy::ALL
             .into_iter()
             .find(|policy| policy.name().eq_ignore_ascii_case(name.trim()))
             .ok_or_else(|| SyntaxError::UnknownPolicy(name.trim().into()))?;
-        if label.slot(policy).replace(parse_part(rest.trim(), names.of(policy))?).is_some() {
+        if label
+            .slot(policy)
+            .replace(parse_part(rest.trim(), names.of(policy))?)
+            .is_some()
+        {
             return Err(SyntaxError::RepeatedPolicy(policy));
         }
     }
@@ -72,19 +85,36 @@ fn parse_parts(text: &str, names: &Names) -> Result<WrittenLabel, SyntaxError> {
 fn parse_part(text: &str, words: &Vocabulary) -> Result<WrittenPart, SyntaxError> {
     let Some((effective, range)) = text.split_once('(') else {
         let clearance = Clearance::pinned(parse_element(text, words)?);
-        return Ok(WrittenPart { clearance, has_range: false });
+        return Ok(WrittenPart {
+            clearance,
+            has_range: false,
+        });
     };
+
     let effective = parse_element(effective, words)?;
     let range = range.strip_suffix(')').ok_or(SyntaxError::UnclosedRange)?;
     let (bottom, top) = parse_range(range, words)?;
-    let clearance = Clearance { effective, bottom, top };
+    let clearance = Clearance {
+        effective,
+        bottom,
+        top,
+    };
+
     if !top.dominates(&bottom) {
         return Err(SyntaxError::InvertedRange { bottom, top });
     }
     if !clearance.spans(&effective) {
-        return Err(SyntaxError::OutsideRange { effective, bottom, top });
+        return Err(SyntaxError::OutsideRange {
+            effective,
+            bottom,
+            top,
+        });
     }
-    Ok(WrittenPart { clearance, has_range: true })
+
+    Ok(WrittenPart {
+        clearance,
+        has_range: true,
+    })
 }
 
 /// A name may hold a hyphen (`Top-Secret`), so every hyphen is tried as the divider.
@@ -93,7 +123,8 @@ fn parse_range(text: &str, words: &Vocabulary) -> Result<(Element, Element), Syn
     let mut found = Err(SyntaxError::NoHyphen);
     for (at, _) in text.match_indices('-').take(MAX_HYPHENS) {
         let bottom = parse_element(&text[..at], words);
-        let reading = bottom.and_then(|bottom| Ok((bottom, parse_element(&text[at + 1..], words)?)));
+        let reading =
+            bottom.and_then(|bottom| Ok((bottom, parse_element(&text[at + 1..], words)?)));
         found = match (found, reading) {
             (Ok(_), Ok(_)) => return Err(SyntaxError::AmbiguousRange),
             (Ok(ends), Err(_)) => Ok(ends),
@@ -105,23 +136,36 @@ fn parse_range(text: &str, words: &Vocabulary) -> Result<(Element, Element), Syn
 
 pub(super) fn keyword(text: &str) -> Option<Element> {
     let is = |words: [&str; 2]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
-    [(["low", "lo"], Element::Low), (["high", "hi"], Element::High), (["equal", "eq"], Element::Equal)]
-        .into_iter()
-        .find_map(|(words, element)| is(words).then_some(element))
+    [
+        (["low", "lo"], Element::Low),
+        (["high", "hi"], Element::High),
+        (["equal", "eq"], Element::Equal),
+    ]
+    .into_iter()
+    .find_map(|(words, element)| is(words).then_some(element))
 }
 
 fn parse_element(text: &str, words: &Vocabulary) -> Result<Element, SyntaxError> {
-    let (head, list) = text.split_once(':').map_or((text, None), |(head, list)| (head, Some(list.trim())));
+    let (head, list) = text
+        .split_once(':')
+        .map_or((text, None), |(head, list)| (head, Some(list.trim())));
     if let Some(element) = keyword(head.trim()) {
         return match list {
             Some(_) => Err(SyntaxError::CompartmentsOnKeyword(element)),
             None => Ok(element),
         };
     }
-    let grade = number(head, |name| words.grade(name)).ok_or_else(|| SyntaxError::UnknownGrade(head.trim().into()))?;
+
+    let grade = number(head, |name| words.grade(name))
+        .ok_or_else(|| SyntaxError::UnknownGrade(head.trim().into()))?;
     let mut set = Compartments::default();
-    for item in list.filter(|list| !list.is_empty()).into_iter().flat_map(|list| list.split('+')) {
-        let known = number(item, |name| words.compartment(name)).filter(|n| Compartments::is_valid(*n));
+    for item in list
+        .filter(|list| !list.is_empty())
+        .into_iter()
+        .flat_map(|list| list.split('+'))
+    {
+        let known =
+            number(item, |name| words.compartment(name)).filter(|n| Compartments::is_valid(*n));
         set.insert(known.ok_or_else(|| SyntaxError::UnknownCompartment(item.trim().into()))?);
     }
     Ok(Element::Grade(grade, set))
@@ -129,5 +173,9 @@ fn parse_element(text: &str, words: &Vocabulary) -> Result<Element, SyntaxError>
 
 fn number(text: &str, named: impl Fn(&str) -> Option<u16>) -> Option<u16> {
     let text = text.trim();
-    if text.bytes().all(|byte| byte.is_ascii_digit()) { text.parse().ok() } else { named(text) }
+    if text.bytes().all(|byte| byte.is_ascii_digit()) {
+        text.parse().ok()
+    } else {
+        named(text)
+    }
 }

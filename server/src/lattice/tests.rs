@@ -6,24 +6,36 @@ use proptest::{
 use super::*;
 
 pub fn seeded(cases: u32) -> Config {
-    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    }
 }
 
 /// The rows of a table under `tests/data`, without its header.
 pub fn rows(file: &str) -> Vec<Vec<String>> {
-    let text = std::fs::read_to_string(format!("{}/tests/data/{file}", env!("CARGO_MANIFEST_DIR"))).unwrap();
-    text.lines().skip(1).map(|line| line.split('\t').map(str::to_owned).collect()).collect()
+    let text = std::fs::read_to_string(format!("{}/tests/data/{file}", env!("CARGO_MANIFEST_DIR")))
+        .unwrap();
+    text.lines()
+        .skip(1)
+        .map(|line| line.split('\t').map(str::to_owned).collect())
+        .collect()
 }
 
 /// Any bytes, and texts made of the pieces that a parser cares about.
 pub fn noise(pieces: &'static [&'static str]) -> impl Strategy<Value = Vec<u8>> {
-    let pieced =
-        prop::collection::vec(prop::sample::select(pieces), 0..40).prop_map(|pieces| pieces.concat().into_bytes());
+    let pieced = prop::collection::vec(prop::sample::select(pieces), 0..40)
+        .prop_map(|pieces| pieces.concat().into_bytes());
     prop_oneof![1 => any::<Vec<u8>>(), 3 => pieced]
 }
 
 fn point() -> impl Strategy<Value = Element> {
-    let graded = (0..3u16, prop::sample::subsequence(vec![1, 64, 65, 256], 0..3))
+    let graded = (
+        0..3u16,
+        prop::sample::subsequence(vec![1, 64, 65, 256], 0..3),
+    )
         .prop_map(|(grade, set)| Element::Grade(grade, set.into_iter().collect()));
     prop_oneof![1 => Just(Element::Low), 1 => Just(Element::High), 8 => graded]
 }
@@ -34,11 +46,12 @@ pub fn element() -> impl Strategy<Value = Element> {
 
 pub fn clearance() -> impl Strategy<Value = Clearance> {
     [element(), element(), element()].prop_map(|[effective, bottom, top]| {
-        let tries = [(bottom, top), (bottom, effective), (effective, top)].map(|(bottom, top)| Clearance {
-            effective,
-            bottom,
-            top,
-        });
+        let tries =
+            [(bottom, top), (bottom, effective), (effective, top)].map(|(bottom, top)| Clearance {
+                effective,
+                bottom,
+                top,
+            });
         tries
             .into_iter()
             .find(|part| part.top.dominates(&part.bottom) && part.spans(&effective))
@@ -50,22 +63,47 @@ pub fn clearance() -> impl Strategy<Value = Clearance> {
 fn labels_are_read_and_printed_as_the_kernel_does() {
     let rows = rows("kernel-labels.tsv");
     assert_eq!(rows.len(), 270);
+
     for row in rows {
-        let label = parse(&row[0], &Names::default()).ok().filter(|label| !label.is_empty());
-        let read =
-            [label.map(|label| label.on_subject().to_string()), label.and_then(|label| label.on_object().ok()?.text())];
-        assert_eq!(read.map(|text| text.unwrap_or("invalid".into())), row[1..], "{}", row[0]);
+        let label = parse(&row[0], &Names::default())
+            .ok()
+            .filter(|label| !label.is_empty());
+
+        let read = [
+            label.map(|label| label.on_subject().to_string()),
+            label.and_then(|label| label.on_object().ok()?.text()),
+        ];
+        assert_eq!(
+            read.map(|text| text.unwrap_or("invalid".into())),
+            row[1..],
+            "{}",
+            row[0]
+        );
     }
 }
 
 #[test]
 fn names_case_and_spaces_are_accepted() {
-    let names =
-        serde_json::from_str(r#"{"mls": {"grades": {"Top-Secret": 9, "Open": 1}, "compartments": {"Sales": 3}}}"#)
-            .unwrap();
-    let label = parse(" MLS / open : SALES ( Open - top-secret : 2 + sales ), Biba/Hi", &names).unwrap();
-    assert_eq!(label.on_subject().to_string(), "biba/high(high-high),mls/1:3(1-9:2+3)");
-    assert!(parse("mls/1,mls/2", &names).unwrap_err().to_string().contains("given twice"));
+    let names = serde_json::from_str(
+        r#"{"mls": {"grades": {"Top-Secret": 9, "Open": 1}, "compartments": {"Sales": 3}}}"#,
+    )
+    .unwrap();
+
+    let label = parse(
+        " MLS / open : SALES ( Open - top-secret : 2 + sales ), Biba/Hi",
+        &names,
+    )
+    .unwrap();
+    assert_eq!(
+        label.on_subject().to_string(),
+        "biba/high(high-high),mls/1:3(1-9:2+3)"
+    );
+    assert!(
+        parse("mls/1,mls/2", &names)
+            .unwrap_err()
+            .to_string()
+            .contains("given twice")
+    );
 }
 
 proptest! {
@@ -117,6 +155,7 @@ proptest! {
             .filter(|(a, b)| is_below(*a, *b) && !all.clone().any(|c| is_below(*a, c) && is_below(c, *b)))
             .collect();
         prop_assert_eq!(&hasse::covers(points.len(), is_below), &covers);
+
         let nodes = layout::arrange(&vec![100.0; points.len()], &covers).nodes;
         prop_assert!(
             pairs().all(|(a, b)| a == b || nodes[a].0 != nodes[b].0 || (nodes[a].1 - nodes[b].1).abs() >= 100.0)

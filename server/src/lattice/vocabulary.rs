@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    Clearance, Compartments, Element, LabelPolicy, ObjectLabel, SubjectLabel, errors::LabelNameError, parse::keyword,
+    Clearance, Compartments, Element, LabelPolicy, ObjectLabel, SubjectLabel,
+    errors::LabelNameError, parse::keyword,
 };
 use crate::text::{Key, check_name};
 
@@ -33,12 +34,18 @@ pub struct Names {
 fn number_of(names: &BTreeMap<String, u16>, name: &str) -> Option<u16> {
     names.get(name).copied().or_else(|| {
         let key = Key::of(name);
-        names.iter().find(|(known, _)| Key::of(known) == key).map(|(_, number)| *number)
+        names
+            .iter()
+            .find(|(known, _)| Key::of(known) == key)
+            .map(|(_, number)| *number)
     })
 }
 
 fn name_of(names: &BTreeMap<String, u16>, number: u16) -> String {
-    names.iter().find(|(_, n)| **n == number).map_or_else(|| number.to_string(), |(name, _)| name.clone())
+    names
+        .iter()
+        .find(|(_, n)| **n == number)
+        .map_or_else(|| number.to_string(), |(name, _)| name.clone())
 }
 
 impl Vocabulary {
@@ -56,15 +63,29 @@ impl Vocabulary {
 
     /// `Confidential: Sales + Engineering`.
     pub fn describe(&self, element: &Element) -> String {
-        let Element::Grade(grade, set) = element else { return element.to_string() };
+        let Element::Grade(grade, set) = element else {
+            return element.to_string();
+        };
+
         let grade = name_of(&self.grades, *grade);
-        let set: Vec<_> = set.iter().map(|number| name_of(&self.compartments, number)).collect();
-        if set.is_empty() { grade } else { format!("{grade}: {}", set.join(" + ")) }
+        let set: Vec<_> = set
+            .iter()
+            .map(|number| name_of(&self.compartments, number))
+            .collect();
+        if set.is_empty() {
+            grade
+        } else {
+            format!("{grade}: {}", set.join(" + "))
+        }
     }
 
     pub fn describe_clearance(&self, part: &Clearance) -> String {
         let [effective, bottom, top] = part.elements().map(|element| self.describe(&element));
-        if part.has_range() { format!("{effective} (from {bottom} to {top})") } else { effective }
+        if part.has_range() {
+            format!("{effective} (from {bottom} to {top})")
+        } else {
+            effective
+        }
     }
 }
 
@@ -88,12 +109,16 @@ impl Names {
     }
 
     pub fn describe(&self, label: &ObjectLabel) -> String {
-        let parts = label.parts().map(|(policy, element)| self.of(policy).describe(element));
+        let parts = label
+            .parts()
+            .map(|(policy, element)| self.of(policy).describe(element));
         parts.collect::<Vec<_>>().join(" · ")
     }
 
     pub fn describe_subject(&self, label: &SubjectLabel) -> String {
-        let parts = label.parts().map(|(policy, part)| self.of(policy).describe_clearance(part));
+        let parts = label
+            .parts()
+            .map(|(policy, part)| self.of(policy).describe_clearance(part));
         parts.collect::<Vec<_>>().join(" · ")
     }
 
@@ -102,15 +127,20 @@ impl Names {
         let mut faults = Vec::new();
         for policy in LabelPolicy::ALL {
             let words = self.of(policy);
-            for (list, names) in [("grades", &words.grades), ("compartments", &words.compartments)] {
+            for (list, names) in [
+                ("grades", &words.grades),
+                ("compartments", &words.compartments),
+            ] {
                 let path = format!("names.{policy}.{list}");
                 if names.len() > MAX_NAMES {
                     faults.push((path, format!("at most {MAX_NAMES} {list} can be named")));
                     continue;
                 }
+
                 let mut seen = HashSet::new();
                 for (name, number) in names {
-                    let mut fault = |cause: &str| faults.push((format!("{path}.{name}"), cause.to_owned()));
+                    let mut fault =
+                        |cause: &str| faults.push((format!("{path}.{name}"), cause.to_owned()));
                     if let Err(cause) = check_word(name) {
                         fault(&cause.to_string());
                     } else if !seen.insert(Key::of(name)) {
@@ -121,6 +151,7 @@ impl Names {
                 }
             }
         }
+
         faults
     }
 }
@@ -128,9 +159,14 @@ impl Names {
 fn check_word(name: &str) -> Result<(), LabelNameError> {
     check_name(name)?;
     let key = Key::of(name);
+
     if key.as_str().contains([',', ':', '+', '(', ')', '=']) {
         Err(LabelNameError::Punctuation)
-    } else if key.as_str().bytes().all(|byte| byte.is_ascii_digit() || byte == b'-') {
+    } else if key
+        .as_str()
+        .bytes()
+        .all(|byte| byte.is_ascii_digit() || byte == b'-')
+    {
         Err(LabelNameError::Number)
     } else if keyword(key.as_str()).is_some() {
         Err(LabelNameError::Keyword)

@@ -41,35 +41,65 @@ pub struct Answer {
 
 impl Answer {
     pub fn why(&self) -> String {
-        self.reasons.iter().map(|reason| reason.message.as_str()).collect::<Vec<_>>().join(" ")
+        self.reasons
+            .iter()
+            .map(|reason| reason.message.as_str())
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 }
 
 impl Org {
     /// Decides a check without recording anything; `would_record` says what a real one must.
     pub fn answer(&self, check: &Check, at: Time, audience: Audience) -> Result<Answer> {
-        let mut answer = Answer { revision: self.version.revision, ..Answer::default() };
-        let directory = |code, message| vec![Reason { policy: Judge::Directory, code, message }];
+        let mut answer = Answer {
+            revision: self.version.revision,
+            ..Answer::default()
+        };
+        let directory = |code, message| {
+            vec![Reason {
+                policy: Judge::Directory,
+                code,
+                message,
+            }]
+        };
+
         let question = match check.resolve(self, at)? {
             Ok(question) => question,
             Err(Unknown(code, name)) => {
-                answer.reasons =
-                    directory(code, format!("There is no {} named {}.", code.missing_noun(), quoted(name)));
+                answer.reasons = directory(
+                    code,
+                    format!(
+                        "There is no {} named {}.",
+                        code.missing_noun(),
+                        quoted(name)
+                    ),
+                );
                 return Ok(answer);
             }
         };
         let mut verdict = question.actor.decide(&question.attempt, &question.object);
+
         if check.refuse_first_access
             && let Some(company) = verdict.first_access().first()
         {
             verdict.wall = Err(WallDenial::NotEngaged(*company));
         }
+
         if verdict.inactive {
-            answer.reasons =
-                directory(ReasonCode::InactiveUser, format!("{} has been deactivated.", question.actor.user.name));
+            answer.reasons = directory(
+                ReasonCode::InactiveUser,
+                format!("{} has been deactivated.", question.actor.user.name),
+            );
             return Ok(answer);
         }
-        let wording = Wording { org: self, check, question: &question, audience };
+
+        let wording = Wording {
+            org: self,
+            check,
+            question: &question,
+            audience,
+        };
         answer.allowed = verdict.allowed();
         answer.would_record = self.company_names(verdict.first_access());
         answer.reasons = wording.reasons(&verdict);
@@ -90,30 +120,48 @@ struct Wording<'a> {
 impl Wording<'_> {
     fn reasons(&self, verdict: &Verdict) -> Vec<Reason> {
         let of_label = |policy| Some(self.label_reason(policy, verdict.denial(policy)?));
-        let of_wall = verdict.wall.as_ref().err().map(|denial| self.wall_reason(denial));
-        LabelPolicy::ALL.into_iter().filter_map(of_label).chain(of_wall).collect()
+        let of_wall = verdict
+            .wall
+            .as_ref()
+            .err()
+            .map(|denial| self.wall_reason(denial));
+
+        LabelPolicy::ALL
+            .into_iter()
+            .filter_map(of_label)
+            .chain(of_wall)
+            .collect()
     }
 
     fn label_reason(&self, policy: LabelPolicy, denial: LabelDenial) -> Reason {
         use ReasonCode::*;
         let (code, rule) = match (policy, denial) {
-            (LabelPolicy::Biba, LabelDenial::Read) => {
-                (BibaReadDown, "a login reads only what is at least as trusted as itself.")
-            }
-            (LabelPolicy::Biba, LabelDenial::Write) => {
-                (BibaWriteUp, "a login writes only what is no more trusted than itself.")
-            }
-            (LabelPolicy::Mls, LabelDenial::Read) => {
-                (MlsReadUp, "a login reads only what its grade and compartments cover.")
-            }
-            (LabelPolicy::Mls, LabelDenial::Write) => {
-                (MlsWriteDown, "a login writes only where its grade and compartments are kept.")
-            }
+            (LabelPolicy::Biba, LabelDenial::Read) => (
+                BibaReadDown,
+                "a login reads only what is at least as trusted as itself.",
+            ),
+            (LabelPolicy::Biba, LabelDenial::Write) => (
+                BibaWriteUp,
+                "a login writes only what is no more trusted than itself.",
+            ),
+            (LabelPolicy::Mls, LabelDenial::Read) => (
+                MlsReadUp,
+                "a login reads only what its grade and compartments cover.",
+            ),
+            (LabelPolicy::Mls, LabelDenial::Write) => (
+                MlsWriteDown,
+                "a login writes only where its grade and compartments are kept.",
+            ),
             (LabelPolicy::Biba, _) => (BibaOutOfRange, ""),
             (LabelPolicy::Mls, _) => (MlsOutOfRange, ""),
         };
-        let message =
-            if rule.is_empty() { self.out_of_range(policy, denial) } else { self.refused_flow(policy, denial, rule) };
+
+        let message = if rule.is_empty() {
+            self.out_of_range(policy, denial)
+        } else {
+            self.refused_flow(policy, denial, rule)
+        };
+
         Reason {
             policy: policy.into(),
             code,
@@ -123,77 +171,134 @@ impl Wording<'_> {
 
     /// Most denials end here, so the sentence is built in one buffer.
     fn refused_flow(&self, policy: LabelPolicy, denial: LabelDenial, rule: &str) -> Option<String> {
-        let Question { actor, attempt, object } = self.question;
-        let (clearance, target) = (actor.label.get(policy)?, object.label.get(policy)?);
+        let Question {
+            actor,
+            attempt,
+            object,
+        } = self.question;
+
+        let clearance = actor.label.get(policy)?;
+        let target = object.label.get(policy)?;
         let mut text = String::with_capacity(256);
         let mut add = |words: &[&str], element: &Element, close: &str| {
             text.extend(words.iter().copied().chain([policy.name(), "/"]));
             element.write(&mut text);
             text.push_str(close);
         };
+
         let (verb, aside) = match (attempt.action, denial) {
-            (Action::Create, LabelDenial::Read) => ("create a file in", "that means searching the folder, and "),
+            (Action::Create, LabelDenial::Read) => {
+                ("create a file in", "that means searching the folder, and ")
+            }
             (Action::Create, _) => ("create a file in", ""),
             (action, _) => (action.name(), ""),
         };
-        add(&[self.check.asker(), " ("], attempt.assumed(policy).unwrap_or(&clearance.effective), ") may not ");
+        add(
+            &[self.check.asker(), " ("],
+            attempt.assumed(policy).unwrap_or(&clearance.effective),
+            ") may not ",
+        );
         add(&[verb, " ", self.check.object.name(), " ("], target, "): ");
+
         if clearance.may_assign(target) {
             add(&[aside, rule, " as_label "], target, " would pass.");
         } else {
             text.extend([aside, rule]);
         }
+
         Some(text)
     }
 
     fn out_of_range(&self, policy: LabelPolicy, denial: LabelDenial) -> Option<String> {
-        let Question { actor, attempt, object } = self.question;
+        let Question {
+            actor,
+            attempt,
+            object,
+        } = self.question;
         let clearance = actor.label.get(policy)?;
         let (what, element) = match denial {
             LabelDenial::AssumedOutOfRange => ("act at", attempt.assumed(policy)?),
             LabelDenial::NewOutOfRange => ("relabel to", attempt.new_element(policy)?),
             _ => ("relabel from", object.label.get(policy)?),
         };
+
         let cause = match element {
-            Element::Equal => "that needs equal in the login's own label, or the range low-high".into(),
-            _ => format!("it lies outside the login's range, {}-{}", clearance.bottom, clearance.top),
+            Element::Equal => {
+                "that needs equal in the login's own label, or the range low-high".into()
+            }
+            _ => format!(
+                "it lies outside the login's range, {}-{}",
+                clearance.bottom, clearance.top
+            ),
         };
-        Some(format!("{} may not {what} {policy}/{element}: {cause}.", self.check.asker()))
+
+        Some(format!(
+            "{} may not {what} {policy}/{element}: {cause}.",
+            self.check.asker()
+        ))
     }
 
     fn wall_reason(&self, denial: &WallDenial) -> Reason {
         use ReasonCode::*;
-        let (user, object) = (&self.question.actor.user.name, self.check.object.name());
+        let user = &self.question.actor.user.name;
+        let object = self.check.object.name();
         let name = |id| self.org.company_name(id);
         let open = self.audience == Audience::Insider;
+
         let (code, message) = match *denial {
-            WallDenial::Barred(company, bar) if open => (WallConflict, format!("{}.", bar.describe(self.org, company))),
-            WallDenial::Competing(one, other) if open => {
-                (WallConflict, format!("{} and {} compete, so no request may touch both.", name(one), name(other)))
-            }
-            WallDenial::Barred(company, _) => {
-                (WallConflict, format!("A conflict of interest bars {user} from {}.", name(company)))
-            }
-            WallDenial::Competing(..) => (WallConflict, "The request touches two competing companies.".into()),
-            WallDenial::NotEngaged(company) => {
-                (WallNotEngaged, format!("{user} has no running engagement with {}; assign one first.", name(company)))
-            }
+            WallDenial::Barred(company, bar) if open => (
+                WallConflict,
+                format!("{}.", bar.describe(self.org, company)),
+            ),
+            WallDenial::Competing(one, other) if open => (
+                WallConflict,
+                format!(
+                    "{} and {} compete, so no request may touch both.",
+                    name(one),
+                    name(other)
+                ),
+            ),
+            WallDenial::Barred(company, _) => (
+                WallConflict,
+                format!("A conflict of interest bars {user} from {}.", name(company)),
+            ),
+            WallDenial::Competing(..) => (
+                WallConflict,
+                "The request touches two competing companies.".into(),
+            ),
+            WallDenial::NotEngaged(company) => (
+                WallNotEngaged,
+                format!(
+                    "{user} has no running engagement with {}; assign one first.",
+                    name(company)
+                ),
+            ),
             WallDenial::ReadUp(company) => (
                 WallReadUp,
                 format!(
-                    "{object} belongs to {}, which is not in the working set; use a login or companies that include it.",
+                    "{object} belongs to {}, which is not in the working set; use a login or \
+                     companies that include it.",
                     name(company)
                 ),
             ),
             WallDenial::WriteDown(company) => (
                 WallWriteDown,
                 format!(
-                    "Writing to {object} could carry information of {} into it; use a login or companies with only \
-                        the object's companies.",
-                    if open { name(company) } else { "another client".into() }
+                    "Writing to {object} could carry information of {} into it; use a login or \
+                     companies with only the object's companies.",
+                    if open {
+                        name(company)
+                    } else {
+                        "another client".into()
+                    }
                 ),
             ),
         };
-        Reason { policy: Judge::Wall, code, message }
+
+        Reason {
+            policy: Judge::Wall,
+            code,
+            message,
+        }
     }
 }

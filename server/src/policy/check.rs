@@ -40,11 +40,18 @@ impl Check {
             return invalid("subject", "give exactly one of subject and user");
         }
         if self.subject.is_some() && self.companies.is_some() {
-            return invalid("companies", "a subject has its own companies; name a user to choose them");
+            return invalid(
+                "companies",
+                "a subject has its own companies; name a user to choose them",
+            );
         }
         if (self.action == Action::Relabel) != self.new_label.is_some() {
-            return invalid("new_label", "relabel needs new_label, and no other action takes it");
+            return invalid(
+                "new_label",
+                "relabel needs new_label, and no other action takes it",
+            );
         }
+
         let label = |field, text: &Option<String>| match text {
             Some(text) => org
                 .partial_label(text)
@@ -61,11 +68,24 @@ impl Check {
 
     pub fn actor<'a>(&'a self, org: &'a Org, at: Time) -> Result<Actor<'a>, Unknown<'a>> {
         if let Some(name) = &self.subject {
-            return org.subject(name, at).ok_or(Unknown(ReasonCode::UnknownSubject, name));
+            return org
+                .subject(name, at)
+                .ok_or(Unknown(ReasonCode::UnknownSubject, name));
         }
+
         let name = self.asker();
-        let user = org.users.named(name).ok_or(Unknown(ReasonCode::UnknownUser, name))?;
-        Ok(Actor::new(org, user, &user.label, self.user_working_set(org)?, at))
+        let user = org
+            .users
+            .named(name)
+            .ok_or(Unknown(ReasonCode::UnknownUser, name))?;
+
+        Ok(Actor::new(
+            org,
+            user,
+            &user.label,
+            self.user_working_set(org)?,
+            at,
+        ))
     }
 
     pub fn user_working_set(&self, org: &Org) -> Result<WorkingSet, Unknown<'_>> {
@@ -78,31 +98,59 @@ impl Check {
     pub fn marking<'a>(&'a self, org: &'a Org) -> Result<Result<Cow<'a, Marking>, Unknown<'a>>> {
         Ok(match &self.object {
             ObjectRef::Named(name) => {
-                let is_its = |kind: &Key| org.objects.named(name).is_some_and(|object| Key::of(&object.kind) == *kind);
-                let marking = org.marking_of(name).filter(|_| self.kind.as_ref().is_none_or(is_its));
-                marking.map(Cow::Borrowed).ok_or(Unknown(ReasonCode::UnknownObject, name))
+                let is_its = |kind: &Key| {
+                    org.objects
+                        .named(name)
+                        .is_some_and(|object| Key::of(&object.kind) == *kind)
+                };
+                let marking = org
+                    .marking_of(name)
+                    .filter(|_| self.kind.as_ref().is_none_or(is_its));
+                marking
+                    .map(Cow::Borrowed)
+                    .ok_or(Unknown(ReasonCode::UnknownObject, name))
             }
             ObjectRef::Inline(inline) => {
                 let label = org
                     .object_label(inline.label.as_deref().unwrap_or_default())
                     .map_err(|cause| Code::Invalid.at("object.label", cause))?;
-                org.company_ids(&inline.companies).map(|companies| Cow::Owned(Marking { label, companies }))
+                org.company_ids(&inline.companies)
+                    .map(|companies| Cow::Owned(Marking { label, companies }))
             }
         })
     }
 
     /// A malformed check is an error; one that names something unknown is a denial.
-    pub fn resolve<'a>(&'a self, org: &'a Org, at: Time) -> Result<Result<Question<'a>, Unknown<'a>>> {
-        let (attempt, object) = (self.attempt(org)?, self.marking(org)?);
-        Ok(self.actor(org, at).and_then(|actor| Ok(Question { actor, attempt, object: object? })))
+    pub fn resolve<'a>(
+        &'a self,
+        org: &'a Org,
+        at: Time,
+    ) -> Result<Result<Question<'a>, Unknown<'a>>> {
+        let attempt = self.attempt(org)?;
+        let object = self.marking(org)?;
+
+        Ok(self.actor(org, at).and_then(|actor| {
+            Ok(Question {
+                actor,
+                attempt,
+                object: object?,
+            })
+        }))
     }
 }
 
 impl Org {
     pub fn company_ids<'n>(&self, names: &'n [String]) -> Result<Vec<CompanyId>, Unknown<'n>> {
         let id = |name: &'n String| {
-            self.companies.named(name).map(|company| company.id).ok_or(Unknown(ReasonCode::UnknownCompany, name))
+            self.companies
+                .named(name)
+                .map(|company| company.id)
+                .ok_or(Unknown(ReasonCode::UnknownCompany, name))
         };
-        names.iter().map(id).collect::<Result<_, _>>().map(ascending)
+        names
+            .iter()
+            .map(id)
+            .collect::<Result<_, _>>()
+            .map(ascending)
     }
 }

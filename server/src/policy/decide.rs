@@ -40,7 +40,10 @@ pub struct Attempt {
 
 impl From<Action> for Attempt {
     fn from(action: Action) -> Self {
-        Self { action, ..Self::default() }
+        Self {
+            action,
+            ..Self::default()
+        }
     }
 }
 
@@ -108,36 +111,62 @@ impl Attempt {
     }
 
     #[inline(always)]
-    fn judge_labels(&self, policy: LabelPolicy, subject: &SubjectLabel, object: &ObjectLabel) -> Option<LabelDenial> {
+    fn judge_labels(
+        &self,
+        policy: LabelPolicy,
+        subject: &SubjectLabel,
+        object: &ObjectLabel,
+    ) -> Option<LabelDenial> {
         let (clearance, object) = match (subject.get(policy), object.get(policy)) {
             (Some(clearance), Some(object)) => (clearance, object),
             (None, None) => return None,
             _ => return Some(LabelDenial::MissingPart),
         };
+
         let effective = match self.assumed(policy) {
-            Some(assumed) if !clearance.may_assign(assumed) => return Some(LabelDenial::AssumedOutOfRange),
+            Some(assumed) if !clearance.may_assign(assumed) => {
+                return Some(LabelDenial::AssumedOutOfRange);
+            }
             Some(assumed) => assumed,
             None => &clearance.effective,
         };
+
         if self.action == Action::Relabel {
-            let moved = Clearance { effective: *effective, ..*clearance };
+            let moved = Clearance {
+                effective: *effective,
+                ..*clearance
+            };
             if !moved.spans(object) {
                 return Some(LabelDenial::OldOutOfRange);
             }
-            let refused = self.new_element(policy).is_some_and(|new| !moved.may_assign(new));
+            let refused = self
+                .new_element(policy)
+                .is_some_and(|new| !moved.may_assign(new));
             return refused.then_some(LabelDenial::NewOutOfRange);
         }
         if self.action.reads() && !policy.lets_flow(object, effective) {
             return Some(LabelDenial::Read);
         }
+
         (self.action.writes() && !policy.lets_flow(effective, object)).then_some(LabelDenial::Write)
     }
 }
 
 impl<'a> Actor<'a> {
     #[inline]
-    pub fn new(org: &'a Org, user: &'a User, label: &'a SubjectLabel, working: WorkingSet, at: Time) -> Self {
-        Self { user, label, working, standing: org.standing(user.id, at) }
+    pub fn new(
+        org: &'a Org,
+        user: &'a User,
+        label: &'a SubjectLabel,
+        working: WorkingSet,
+        at: Time,
+    ) -> Self {
+        Self {
+            user,
+            label,
+            working,
+            standing: org.standing(user.id, at),
+        }
     }
 
     #[inline(always)]
@@ -163,7 +192,11 @@ impl<'a> Actor<'a> {
     }
 
     #[inline(always)]
-    fn judge_wall(&self, action: Action, object: &[CompanyId]) -> Result<Vec<CompanyId>, WallDenial<'a>> {
+    fn judge_wall(
+        &self,
+        action: Action,
+        object: &[CompanyId],
+    ) -> Result<Vec<CompanyId>, WallDenial<'a>> {
         let working = self.working_set(object);
         let first_access = match (working, object) {
             ([], []) => Vec::new(),
@@ -174,6 +207,7 @@ impl<'a> Actor<'a> {
         {
             return Err(WallDenial::ReadUp(company));
         }
+
         if action.writes() {
             let leaked = match self.working {
                 WorkingSet::Implied => first_outside(&self.standing.known(), object),
@@ -183,6 +217,7 @@ impl<'a> Actor<'a> {
                 return Err(WallDenial::WriteDown(company));
             }
         }
+
         Ok(first_access)
     }
 
@@ -195,16 +230,22 @@ impl<'a> Actor<'a> {
     ) -> Result<Vec<CompanyId>, WallDenial<'a>> {
         let Standing { org, .. } = self.standing;
         let mut touched = ascending([working, object].concat());
-        if let Some((company, bar)) = touched.iter().find_map(|id| Some((*id, self.standing.bar_on(*id)?))) {
+        if let Some((company, bar)) = touched
+            .iter()
+            .find_map(|id| Some((*id, self.standing.bar_on(*id)?)))
+        {
             return Err(WallDenial::Barred(company, bar));
         }
         if let Some((one, other)) = org.competing_pair(&touched) {
             return Err(WallDenial::Competing(one, other));
         }
+
         let may_open = org.settings.wall == Some(WallMode::FirstAccess)
             && action != Action::Relabel
             && !matches!(self.working, WorkingSet::Login(_));
-        let opens = |id: &CompanyId| may_open && object.contains(id) && !self.standing.has_any_engagement_with(*id);
+        let opens = |id: &CompanyId| {
+            may_open && object.contains(id) && !self.standing.has_any_engagement_with(*id)
+        };
         touched.retain(|company| !self.standing.holds(*company));
         match touched.iter().find(|company| !opens(company)) {
             Some(company) => Err(WallDenial::NotEngaged(*company)),
@@ -215,7 +256,9 @@ impl<'a> Actor<'a> {
 
 /// The first company of `part` that the ascending `whole` lacks.
 fn first_outside(part: &[CompanyId], whole: &[CompanyId]) -> Option<CompanyId> {
-    part.iter().copied().find(|company| whole.binary_search(company).is_err())
+    part.iter()
+        .copied()
+        .find(|company| whole.binary_search(company).is_err())
 }
 
 pub fn is_subset(part: &[CompanyId], whole: &[CompanyId]) -> bool {

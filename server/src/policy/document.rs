@@ -60,7 +60,9 @@ pub struct WallDoc {
     pub companies: Vec<CompanyDoc>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema, strum::EnumString, strum::VariantNames)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema, strum::EnumString, strum::VariantNames,
+)]
 #[serde(rename_all = "lowercase")]
 #[schema(as = DocumentFormat)]
 #[strum(serialize_all = "lowercase")]
@@ -72,7 +74,9 @@ pub enum Format {
 impl Document {
     pub fn write(&self, format: Format) -> Result<String> {
         match format {
-            Format::Json => serde_json::to_string_pretty(self).map(|text| text + "\n").map_err(internal),
+            Format::Json => serde_json::to_string_pretty(self)
+                .map(|text| text + "\n")
+                .map_err(internal),
             Format::Toml => toml::to_string(self).map_err(internal),
         }
     }
@@ -89,7 +93,10 @@ impl Org {
             decision_log: Some(settings.decision_log),
             time_zone: settings.time_zone.clone(),
             names: settings.names.clone(),
-            wall: settings.wall.map(|mode| WallDoc { mode, ..WallDoc::default() }),
+            wall: settings.wall.map(|mode| WallDoc {
+                mode,
+                ..WallDoc::default()
+            }),
             assertions: settings.assertions.clone(),
             ..Document::default()
         }
@@ -98,11 +105,24 @@ impl Org {
     pub fn document(&self) -> Document {
         let mut document = self.settings_document();
         if let Some(wall) = &mut document.wall {
-            wall.classes = self.classes.values().map(|class| ClassDoc::of(class)).collect();
-            wall.companies = self.companies.values().map(|company| CompanyDoc::of(self, company)).collect();
+            wall.classes = self
+                .classes
+                .values()
+                .map(|class| ClassDoc::of(class))
+                .collect();
+            wall.companies = self
+                .companies
+                .values()
+                .map(|company| CompanyDoc::of(self, company))
+                .collect();
         }
+
         document.users = self.users.values().map(|user| UserDoc::of(user)).collect();
-        document.objects = self.objects.values().map(|object| ObjectDoc::of(self, object)).collect();
+        document.objects = self
+            .objects
+            .values()
+            .map(|object| ObjectDoc::of(self, object))
+            .collect();
         document
     }
 }

@@ -35,7 +35,9 @@ impl Event {
         match edit.after.as_ref()? {
             Record::Engagement(engagement) => {
                 let view = EngagementView::of(org, engagement, now);
-                let Some(Record::Engagement(was)) = &edit.before else { return Some(Self::EngagementCreated(view)) };
+                let Some(Record::Engagement(was)) = &edit.before else {
+                    return Some(Self::EngagementCreated(view));
+                };
                 if was.is_void() != engagement.is_void() {
                     return Some(Self::EngagementVoided(view));
                 }
@@ -65,8 +67,12 @@ impl Concerned {
         if edits.iter().any(|edit| edit.kind.shapes_wall()) {
             return Some(Self::Everyone);
         }
+
         let of_history = edits.iter().filter(|edit| !edit.kind.is_policy());
-        let users: BTreeSet<_> = of_history.flat_map(Edit::sides).filter_map(Record::user).collect();
+        let users: BTreeSet<_> = of_history
+            .flat_map(Edit::sides)
+            .filter_map(Record::user)
+            .collect();
         (!users.is_empty()).then_some(Self::Users(users))
     }
 
@@ -95,21 +101,31 @@ pub struct BreachNews {
 
 impl BreachNews {
     pub fn of(org: &Org, concerned: &Concerned, announced: Vec<Breach>, now: Time) -> Self {
-        let mut announced: BTreeSet<_> =
-            announced.into_iter().filter(|breach| concerned.includes(breach.user)).collect();
+        let mut announced: BTreeSet<_> = announced
+            .into_iter()
+            .filter(|breach| concerned.includes(breach.user))
+            .collect();
         let present: Vec<_> = match concerned {
             Concerned::Everyone => org.breaches(now).collect(),
-            Concerned::Users(users) => users.iter().flat_map(|user| org.breaches_of(*user, now)).collect(),
+            Concerned::Users(users) => users
+                .iter()
+                .flat_map(|user| org.breaches_of(*user, now))
+                .collect(),
         };
 
         let mut news = Self::default();
         for (company, bar) in present {
-            let breach = Breach { user: bar.engagement.user, company };
+            let breach = Breach {
+                user: bar.engagement.user,
+                company,
+            };
             if !announced.remove(&breach) {
                 news.opened.push(breach);
-                news.events.push(Event::BreachOpened(BarView::of(org, company, &bar)));
+                news.events
+                    .push(Event::BreachOpened(BarView::of(org, company, &bar)));
             }
         }
+
         for breach in announced {
             news.resolved.push(breach);
             news.events.push(Event::BreachResolved {

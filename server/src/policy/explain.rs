@@ -37,8 +37,17 @@ pub struct Alternative {
     pub as_label: Option<String>,
 }
 
-pub fn explain(org: &Org, question: &Question, verdict: &Verdict, audience: Audience) -> Explanation {
-    let Question { actor, attempt, object } = question;
+pub fn explain(
+    org: &Org,
+    question: &Question,
+    verdict: &Verdict,
+    audience: Audience,
+) -> Explanation {
+    let Question {
+        actor,
+        attempt,
+        object,
+    } = question;
     let compare = |policy: LabelPolicy| {
         let mut clearance = *actor.label.get(policy)?;
         clearance.effective = *attempt.assumed(policy).unwrap_or(&clearance.effective);
@@ -50,7 +59,15 @@ pub fn explain(org: &Org, question: &Question, verdict: &Verdict, audience: Audi
             allows: verdict.denial(policy).is_none(),
         })
     };
-    let listed = |ids: &[CompanyId]| if ids.is_empty() { "public".into() } else { org.company_names(ids).join(" + ") };
+
+    let listed = |ids: &[CompanyId]| {
+        if ids.is_empty() {
+            "public".into()
+        } else {
+            org.company_names(ids).join(" + ")
+        }
+    };
+
     let wall = org.settings.wall.map(|_| Comparison {
         policy: Judge::Wall,
         subject: listed(actor.working_set(&object.companies)),
@@ -58,15 +75,32 @@ pub fn explain(org: &Org, question: &Question, verdict: &Verdict, audience: Audi
         rule: wall_rule(attempt.action).into(),
         allows: verdict.wall.is_ok(),
     });
-    let comparisons = LabelPolicy::ALL.into_iter().filter_map(compare).chain(wall).collect();
-    let alternatives = if verdict.allowed() { Vec::new() } else { alternatives(org, question, audience) };
-    Explanation { comparisons, alternatives }
+
+    let comparisons = LabelPolicy::ALL
+        .into_iter()
+        .filter_map(compare)
+        .chain(wall)
+        .collect();
+    let alternatives = if verdict.allowed() {
+        Vec::new()
+    } else {
+        alternatives(org, question, audience)
+    };
+
+    Explanation {
+        comparisons,
+        alternatives,
+    }
 }
 
 fn label_rule(policy: LabelPolicy, action: Action) -> &'static str {
     match (policy, action) {
-        (LabelPolicy::Mls, Action::Read) | (LabelPolicy::Biba, Action::Write) => "the subject must dominate the object",
-        (LabelPolicy::Mls, Action::Write) | (LabelPolicy::Biba, Action::Read) => "the object must dominate the subject",
+        (LabelPolicy::Mls, Action::Read) | (LabelPolicy::Biba, Action::Write) => {
+            "the subject must dominate the object"
+        }
+        (LabelPolicy::Mls, Action::Write) | (LabelPolicy::Biba, Action::Read) => {
+            "the object must dominate the subject"
+        }
         (_, Action::Create) => "subject and object must dominate each other",
         (_, Action::Relabel) => "the old and the new label must lie in the subject's range",
     }
@@ -74,40 +108,76 @@ fn label_rule(policy: LabelPolicy, action: Action) -> &'static str {
 
 fn wall_rule(action: Action) -> &'static str {
     match action {
-        Action::Read => "every company must be held and unbarred, and the object's must be in the working set",
-        Action::Write => "every company must be held and unbarred, and the object must have all of the working set",
-        Action::Create => "every company must be held and unbarred, and the object must have exactly the working set",
+        Action::Read => {
+            "every company must be held and unbarred, and the object's must be in the working set"
+        }
+        Action::Write => {
+            "every company must be held and unbarred, and the object must have all of the working \
+             set"
+        }
+        Action::Create => {
+            "every company must be held and unbarred, and the object must have exactly the working \
+             set"
+        }
         Action::Relabel => "every company must be held and unbarred",
     }
 }
 
 fn alternatives(org: &Org, question: &Question, audience: Audience) -> Vec<Alternative> {
-    let Question { actor, attempt, object } = question;
+    let Question {
+        actor,
+        attempt,
+        object,
+    } = question;
     let at = actor.standing.at;
     let logins = org.logins_of(actor.user, at).into_iter();
+
     // A derived login's name tells who else the user works for.
-    let nameable =
-        logins.filter(|login| audience == Audience::Insider || is_subset(&login.companies, &object.companies));
+    let nameable = logins.filter(|login| {
+        audience == Audience::Insider || is_subset(&login.companies, &object.companies)
+    });
     nameable
         .filter_map(|login| {
             let as_label = passing_label(&login.actor(org, at), attempt, object)?;
-            Some(Alternative { subject: login.name.into(), as_label: as_label.text() })
+            Some(Alternative {
+                subject: login.name.into(),
+                as_label: as_label.text(),
+            })
         })
         .collect()
 }
 
 /// The least move within the range that lets the attempt pass; empty if none is needed.
 fn passing_label(actor: &Actor, attempt: &Attempt, object: &Marking) -> Option<ObjectLabel> {
-    let at_label =
-        |label: ObjectLabel| actor.decide(&Attempt { as_label: Some(Box::new(label)), ..attempt.clone() }, object);
+    let at_label = |label: ObjectLabel| {
+        actor.decide(
+            &Attempt {
+                as_label: Some(Box::new(label)),
+                ..attempt.clone()
+            },
+            object,
+        )
+    };
+
     let unmoved = at_label(Label::default());
     let moved = Label::from_fn(|policy| {
         unmoved.denial(policy)?;
         let clearance = actor.label.get(policy)?;
         let (reading, writing) = clearance.extremes(policy);
-        [*object.label.get(policy)?, clearance.bottom, clearance.top, reading, writing]
-            .into_iter()
-            .find(|element| at_label(Label::from_fn(|p| (p == policy).then_some(*element))).denial(policy).is_none())
+        [
+            *object.label.get(policy)?,
+            clearance.bottom,
+            clearance.top,
+            reading,
+            writing,
+        ]
+        .into_iter()
+        .find(|element| {
+            at_label(Label::from_fn(|p| (p == policy).then_some(*element)))
+                .denial(policy)
+                .is_none()
+        })
     });
+
     at_label(moved).allowed().then_some(moved)
 }

@@ -58,9 +58,12 @@ impl Identity {
 
     /// Whether the ids, or else the e-mail addresses, show two records to be different.
     pub fn differs_from(&self, other: &Self) -> bool {
-        let differ =
-            |own: &Option<Name>, theirs: &Option<Name>| Some(Key::of(own.as_ref()?) != Key::of(theirs.as_ref()?));
-        differ(&self.external_id, &other.external_id).or_else(|| differ(&self.email, &other.email)).unwrap_or(false)
+        let differ = |own: &Option<Name>, theirs: &Option<Name>| {
+            Some(Key::of(own.as_ref()?) != Key::of(theirs.as_ref()?))
+        };
+        differ(&self.external_id, &other.external_id)
+            .or_else(|| differ(&self.email, &other.email))
+            .unwrap_or(false)
     }
 
     /// What tells a namesake apart.
@@ -91,8 +94,15 @@ impl<'a> Naming<'a> {
 
     /// Present and former names, but no ids.
     pub fn all_names(&self) -> impl Iterator<Item = &'a str> + use<'a> {
-        let aliases = if self.bearer == Bearer::Company { &self.identity.aliases[..] } else { &[] };
-        let stored = std::iter::once(self.name).chain(self.former_names).chain(aliases);
+        let aliases = if self.bearer == Bearer::Company {
+            &self.identity.aliases[..]
+        } else {
+            &[]
+        };
+
+        let stored = std::iter::once(self.name)
+            .chain(self.former_names)
+            .chain(aliases);
         stored.map(Name::as_str).chain(self.shared_name())
     }
 
@@ -104,20 +114,33 @@ impl<'a> Naming<'a> {
     pub fn goes_by(&self, name: &str) -> bool {
         let key = Key::of(name);
         self.identity.has(&key)
-            || self.all_names().any(|own| Key::of(own) == key || likeness::resembles(name, own, self.bearer))
+            || self
+                .all_names()
+                .any(|own| Key::of(own) == key || likeness::resembles(name, own, self.bearer))
     }
 
     fn clues(&self) -> Vec<Clue> {
         let identifiers = self.identity.identifiers().map(|(_, text)| text);
-        let texts = identifiers.chain(self.former_names).chain(&self.identity.former_identifiers);
+        let texts = identifiers
+            .chain(self.former_names)
+            .chain(&self.identity.former_identifiers);
         let mut clues: Vec<_> = texts.map(|text| Clue::Text(Key::of(text))).collect();
 
-        clues.extend(self.shared_name().map(|name| Clue::SharedName(Key::of(name))));
+        clues.extend(
+            self.shared_name()
+                .map(|name| Clue::SharedName(Key::of(name))),
+        );
         clues.extend(self.identity.absorbed.iter().map(|id| Clue::Absorbed(*id)));
+
         for name in self.all_names() {
             clues.extend(appearances(name).map(Clue::Appearance));
-            clues.extend(likeness::filed_under(name, self.bearer).into_iter().map(Clue::Likeness));
+            clues.extend(
+                likeness::filed_under(name, self.bearer)
+                    .into_iter()
+                    .map(Clue::Likeness),
+            );
         }
+
         clues.sort_unstable();
         clues.dedup();
         clues
@@ -143,14 +166,21 @@ pub struct Directory(OrdSet<(Clue, RecordId)>);
 
 impl Directory {
     pub fn of<'a>(records: impl Iterator<Item = Naming<'a>>) -> Self {
-        let entries = records.flat_map(|record| record.clues().into_iter().map(move |clue| (clue, record.id)));
+        let entries = records.flat_map(|record| {
+            record
+                .clues()
+                .into_iter()
+                .map(move |clue| (clue, record.id))
+        });
+
         let mut entries: Vec<_> = entries.collect();
         entries.sort_unstable();
         Self(entries.into_iter().collect())
     }
 
     pub fn insert(&mut self, record: Naming) {
-        self.0.extend(record.clues().into_iter().map(|clue| (clue, record.id)));
+        self.0
+            .extend(record.clues().into_iter().map(|clue| (clue, record.id)));
     }
 
     pub fn remove(&mut self, record: Naming) {
@@ -165,15 +195,23 @@ impl Directory {
     }
 
     /// The records with a name that this one may be a respelling of. One may come several times.
-    pub fn resembling(&self, name: &str, bearer: Bearer) -> impl Iterator<Item = RecordId> + use<'_> {
-        likeness::sought_under(name, bearer).into_iter().flat_map(|key| self.with(Clue::Likeness(key)))
+    pub fn resembling(
+        &self,
+        name: &str,
+        bearer: Bearer,
+    ) -> impl Iterator<Item = RecordId> + use<'_> {
+        likeness::sought_under(name, bearer)
+            .into_iter()
+            .flat_map(|key| self.with(Clue::Likeness(key)))
     }
 
     /// The records with a name that looks like this one. One may come several times.
     pub fn looking_like(&self, name: &str) -> impl Iterator<Item = RecordId> + use<'_> {
         let mut looks = appearances(name).to_vec();
         looks.dedup();
-        looks.into_iter().flat_map(|key| self.with(Clue::Appearance(key)))
+        looks
+            .into_iter()
+            .flat_map(|key| self.with(Clue::Appearance(key)))
     }
 }
 
@@ -188,12 +226,22 @@ impl Naming<'_> {
         names
     }
 
-    /// Files will go on naming the record that went by its id, so that must find the one that stays.
+    /// Files will go on naming the record that went by its id, so that must find the one that
+    /// stays.
     pub fn identity_with(self, into: Naming) -> Identity {
         let mut united = Identity {
-            external_id: into.identity.external_id.clone().or(self.identity.external_id.clone()),
+            external_id: into
+                .identity
+                .external_id
+                .clone()
+                .or(self.identity.external_id.clone()),
             email: into.identity.email.clone().or(self.identity.email.clone()),
-            absorbed: [&into.identity.absorbed[..], &self.identity.absorbed[..], &[self.id]].concat(),
+            absorbed: [
+                &into.identity.absorbed[..],
+                &self.identity.absorbed[..],
+                &[self.id],
+            ]
+            .concat(),
             ..into.identity.clone()
         };
         for (_, identifier) in self.identity.identifiers() {
@@ -201,9 +249,11 @@ impl Naming<'_> {
                 united.aliases.push(identifier.clone());
             }
         }
+
         for identifier in &self.identity.former_identifiers {
             add_once(&mut united.former_identifiers, identifier.clone());
         }
+
         united
     }
 }

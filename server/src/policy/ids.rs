@@ -28,7 +28,8 @@ pub fn ascending<T: Ord>(mut items: Vec<T>) -> Vec<T> {
     items
 }
 
-/// What a record needs from its organization in order to be shown, since it holds only the ids of others.
+/// What a record needs from its organization in order to be shown, since it holds only the ids of
+/// others.
 pub trait RecordContext {
     fn name_of_user(&self, id: UserId) -> String;
     fn name_of_class(&self, id: ClassId) -> String;

@@ -19,7 +19,8 @@ const NOT_PLAIN: u8 = 0x80;
 
 /// No byte folds to zero, so names of different lengths never pack alike.
 const FOLDED: [u8; 256] = {
-    let (mut table, mut byte) = ([NOT_PLAIN; 256], b'!');
+    let mut table = [NOT_PLAIN; 256];
+    let mut byte = b'!';
     while byte.is_ascii_graphic() {
         table[byte as usize] = byte.to_ascii_lowercase();
         byte += 1;
@@ -32,9 +33,13 @@ fn pack(name: &str) -> Option<Packed> {
     if name.len() > 2 * PER_WORD {
         return None;
     }
+
     let mut seen = 0;
     let mut word = |bytes: &[u8]| {
-        let folded = bytes.iter().map(|byte| FOLDED[usize::from(*byte)]).inspect(|byte| seen |= byte);
+        let folded = bytes
+            .iter()
+            .map(|byte| FOLDED[usize::from(*byte)])
+            .inspect(|byte| seen |= byte);
         folded.fold(0, |word, byte| word << 7 | u64::from(byte))
     };
     let (head, tail) = name.as_bytes().split_at(name.len().min(PER_WORD));
@@ -50,21 +55,29 @@ pub struct Index<T> {
 
 impl<T> Default for Index<T> {
     fn default() -> Self {
-        Self { short: Shards::of(Vec::new(), 1), long: Shards::of(Vec::new(), 1) }
+        Self {
+            short: Shards::of(Vec::new(), 1),
+            long: Shards::of(Vec::new(), 1),
+        }
     }
 }
 
 impl<'a, T> FromIterator<(&'a Key, &'a Arc<T>)> for Index<T> {
     fn from_iter<I: IntoIterator<Item = (&'a Key, &'a Arc<T>)>>(records: I) -> Self {
         let records = records.into_iter();
-        let (mut short, mut long) = (Vec::with_capacity(records.size_hint().0), Vec::new());
+        let mut short = Vec::with_capacity(records.size_hint().0);
+        let mut long = Vec::new();
         for (key, record) in records {
             match pack(key.as_str()) {
                 Some(packed) => short.push((packed, record.clone())),
                 None => long.push((key.clone(), record.clone())),
             }
         }
-        Self { short: Shards::of(short, 1), long: Shards::of(long, 1) }
+
+        Self {
+            short: Shards::of(short, 1),
+            long: Shards::of(long, 1),
+        }
     }
 }
 
@@ -79,7 +92,10 @@ impl<T> Index<T> {
 
     #[inline]
     pub fn named(&self, name: &str) -> Option<&Arc<T>> {
-        pack(name).map_or_else(|| self.get(&Key::of(name)), |packed| self.short.get(&packed))
+        pack(name).map_or_else(
+            || self.get(&Key::of(name)),
+            |packed| self.short.get(&packed),
+        )
     }
 
     pub fn insert(&mut self, key: &Key, record: Arc<T>) {
@@ -113,24 +129,50 @@ struct Shards<K, V> {
 }
 
 impl<K: Hash + Eq + Clone, V: Clone> Shards<K, V> {
-    /// With room for `growth` times the entries. It is filled a page at a time, which the cache can hold.
+    /// With room for `growth` times the entries. It is filled a page at a time, which the cache can
+    /// hold.
     fn of(entries: Vec<(K, V)>, growth: usize) -> Self {
-        let shard_count = (entries.len() * growth).div_ceil(SHARD_SIZE).next_power_of_two();
-        let mut shards = Self { pages: Arc::new([]), shard_count, count: 0, hasher: RandomState::default() };
-        let (page_count, shard_size) = (shard_count.div_ceil(PAGE_SIZE), entries.len() / shard_count);
+        let shard_count = (entries.len() * growth)
+            .div_ceil(SHARD_SIZE)
+            .next_power_of_two();
+        let mut shards = Self {
+            pages: Arc::new([]),
+            shard_count,
+            count: 0,
+            hasher: RandomState::default(),
+        };
+
+        let page_count = shard_count.div_ceil(PAGE_SIZE);
+        let shard_size = entries.len() / shard_count;
         let page_room = entries.len() / page_count * 9 / 8;
-        let mut by_page: Vec<_> = (0..page_count).map(|_| Vec::with_capacity(page_room)).collect();
-        entries.into_iter().for_each(|entry| by_page[shards.locate(&entry.0).0 / PAGE_SIZE].push(entry));
+        let mut by_page: Vec<_> = (0..page_count)
+            .map(|_| Vec::with_capacity(page_room))
+            .collect();
+        for entry in entries {
+            by_page[shards.locate(&entry.0).0 / PAGE_SIZE].push(entry);
+        }
+
         let page = |entries: Vec<(K, V)>| {
-            let mut tables = vec![HashTable::<(K, V)>::with_capacity(shard_size); shard_count.min(PAGE_SIZE)];
+            let mut tables =
+                vec![HashTable::<(K, V)>::with_capacity(shard_size); shard_count.min(PAGE_SIZE)];
             for (key, value) in entries {
-                let ((shard, hash), rehash) = (shards.locate(&key), |(known, _): &(K, V)| shards.locate(known).1);
-                tables[shard % PAGE_SIZE].entry(hash, |(known, _)| *known == key, rehash).insert((key, value));
+                let (shard, hash) = shards.locate(&key);
+                let rehash = |(known, _): &(K, V)| shards.locate(known).1;
+                tables[shard % PAGE_SIZE]
+                    .entry(hash, |(known, _)| *known == key, rehash)
+                    .insert((key, value));
             }
             tables.into_iter().map(Arc::new).collect()
         };
         shards.pages = by_page.into_iter().map(page).collect();
-        shards.count = shards.pages.iter().flat_map(|page| page.iter()).map(|shard| shard.len()).sum();
+
+        shards.count = shards
+            .pages
+            .iter()
+            .flat_map(|page| page.iter())
+            .map(|shard| shard.len())
+            .sum();
+
         shards
     }
 
@@ -144,14 +186,20 @@ impl<K: Hash + Eq + Clone, V: Clone> Shards<K, V> {
     #[inline(always)]
     fn get(&self, key: &K) -> Option<&V> {
         let (shard, hash) = self.locate(key);
-        self.pages[shard / PAGE_SIZE][shard % PAGE_SIZE].find(hash, |(known, _)| known == key).map(|(_, value)| value)
+        self.pages[shard / PAGE_SIZE][shard % PAGE_SIZE]
+            .find(hash, |(known, _)| known == key)
+            .map(|(_, value)| value)
     }
 
     fn entry(&mut self, key: &K) -> Entry<'_, (K, V)> {
         let (shard, hash) = self.locate(key);
         let page = Arc::make_mut(&mut Arc::make_mut(&mut self.pages)[shard / PAGE_SIZE]);
         let shard = Arc::make_mut(&mut page[shard % PAGE_SIZE]);
-        shard.entry(hash, |(known, _)| known == key, |(known, _)| self.hasher.hash_one(known))
+        shard.entry(
+            hash,
+            |(known, _)| known == key,
+            |(known, _)| self.hasher.hash_one(known),
+        )
     }
 
     fn insert(&mut self, key: K, value: V) {
@@ -172,9 +220,13 @@ impl<K: Hash + Eq + Clone, V: Clone> Shards<K, V> {
     }
 
     fn spread(&mut self) {
-        // Without the pages, the shards that no other copy has can be taken apart instead of cloned.
+        // Without the pages, the shards that no other copy has can be taken apart instead of
+        // cloned.
         let shards = std::mem::take(&mut self.pages).concat();
-        *self = Self::of(shards.into_iter().flat_map(Arc::unwrap_or_clone).collect(), 2);
+        *self = Self::of(
+            shards.into_iter().flat_map(Arc::unwrap_or_clone).collect(),
+            2,
+        );
     }
 }
 
@@ -191,51 +243,77 @@ mod tests {
 
     #[test]
     fn it_keeps_everything_as_it_grows_past_one_page() {
-        let (mut index, numbers) = (Index::default(), 0..SHARD_SIZE * PAGE_SIZE * 2);
-        numbers.clone().for_each(|number| index.insert(&Key::of(&number.to_string()), Arc::new(number)));
+        let mut index = Index::default();
+        let numbers = 0..SHARD_SIZE * PAGE_SIZE * 2;
+        for number in numbers.clone() {
+            index.insert(&Key::of(&number.to_string()), Arc::new(number));
+        }
+
         assert!(index.short.pages.len() > 1);
-        assert!(numbers.into_iter().all(|number| index.named(&number.to_string()) == Some(&Arc::new(number))));
+        assert!(
+            numbers
+                .into_iter()
+                .all(|number| index.named(&number.to_string()) == Some(&Arc::new(number)))
+        );
     }
 
     #[test]
     fn names_pack_alike_only_if_they_have_one_key() {
         let mut owners = std::collections::HashMap::new();
         for length in 1..=19 {
-            for (place, letter) in (0..length).flat_map(|place| ('\0'..='ÿ').map(move |letter| (place, letter))) {
-                let name = format!("{}{letter}{}", "a".repeat(place), "a".repeat(length - place - 1));
-                assert_eq!(pack(&name).is_some(), length <= 18 && letter.is_ascii_graphic(), "{name:?}");
+            for (place, letter) in
+                (0..length).flat_map(|place| ('\0'..='ÿ').map(move |letter| (place, letter)))
+            {
+                let name = format!(
+                    "{}{letter}{}",
+                    "a".repeat(place),
+                    "a".repeat(length - place - 1)
+                );
+                assert_eq!(
+                    pack(&name).is_some(),
+                    length <= 18 && letter.is_ascii_graphic(),
+                    "{name:?}"
+                );
+
                 if let Some(packed) = pack(&name) {
                     assert_eq!(pack(Key::of(&name).as_str()), Some(packed));
-                    assert_eq!(*owners.entry(packed).or_insert(Key::of(&name)), Key::of(&name));
+                    assert_eq!(
+                        *owners.entry(packed).or_insert(Key::of(&name)),
+                        Key::of(&name)
+                    );
                 }
             }
         }
     }
 
     proptest! {
-        #![proptest_config(crate::lattice::tests::seeded(30))]
+            #![proptest_config(crate::lattice::tests::seeded(30))]
 
-        #[test]
-        fn every_copy_keeps_what_a_plain_map_would(
-            steps in prop::collection::vec((0..2000u16, prop::option::weighted(0.8, any::<u8>())), 0..2000),
-        ) {
-            let (mut index, mut model, mut copies) = (Index::default(), std::collections::HashMap::new(), Vec::new());
-            for (turn, (number, value)) in steps.into_iter().enumerate() {
-                copies.extend((turn % 400 == 0).then(|| (index.clone(), model.clone())));
-                match value {
-                    Some(value) => index.insert(&Key::of(&name(number)), Arc::new(value)),
-                    None => index.remove(&Key::of(&name(number))),
+            #[test]
+            fn every_copy_keeps_what_a_plain_map_would(
+                steps in prop::collection::vec((0..2000u16, prop::option::weighted(0.8, any::<u8>())), 0..2000),
+            ) {
+    let mut index = Index::default();
+    let mut model = std::collections::HashMap::new();
+    let mut copies = Vec::new();
+                for (turn, (number, value)) in steps.into_iter().enumerate() {
+                    copies.extend((turn % 400 == 0).then(|| (index.clone(), model.clone())));
+                    match value {
+                        Some(value) => index.insert(&Key::of(&name(number)), Arc::new(value)),
+                        None => index.remove(&Key::of(&name(number))),
+                    }
+                    model.insert(number, value);
                 }
-                model.insert(number, value);
-            }
-            for (index, model) in copies.into_iter().chain([(index, model)]) {
-                for number in (0..2000).step_by(7) {
-                    let (name, stored) = (name(number), model.get(&number).copied().flatten());
-                    let spellings = [format!(" {name}"), name.replace('X', "ｘ"), format!("\0{name}"), name];
-                    let found = spellings.map(|name| index.named(&name).map(|value| **value));
-                    prop_assert_eq!(found, [stored, stored, None, stored]);
+
+                for (index, model) in copies.into_iter().chain([(index, model)]) {
+                    for number in (0..2000).step_by(7) {
+    let name = name(number);
+    let stored = model.get(&number).copied().flatten();
+                        let spellings = [format!(" {name}"), name.replace('X', "ｘ"), format!("\0{name}"), name];
+                        let found = spellings.map(|name| index.named(&name).map(|value| **value));
+                        prop_assert_eq!(found, [stored, stored, None, stored]);
+                    }
                 }
             }
         }
-    }
 }

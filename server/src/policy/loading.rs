@@ -55,11 +55,32 @@ impl Loader {
         Ok(())
     }
 
-    fn add_object(&mut self, Object { id, name, kind, path, marking }: Object<&RawValue>) -> serde_json::Result<()> {
-        let (key, group) = (Key::of(&name), self.group(marking.get())?);
+    fn add_object(
+        &mut self,
+        Object {
+            id,
+            name,
+            kind,
+            path,
+            marking,
+        }: Object<&RawValue>,
+    ) -> serde_json::Result<()> {
+        let key = Key::of(&name);
+        let group = self.group(marking.get())?;
         let (marking, carriers) = &mut self.groups[group];
         carriers.push(key.clone());
-        self.objects.push((key, Arc::new(Object { id, name, kind, path, marking: marking.clone() })));
+
+        self.objects.push((
+            key,
+            Arc::new(Object {
+                id,
+                name,
+                kind,
+                path,
+                marking: marking.clone(),
+            }),
+        ));
+
         Ok(())
     }
 
@@ -67,30 +88,58 @@ impl Loader {
         if let Some(group) = self.group_by_json.get(json) {
             return Ok(*group);
         }
-        let group = *self.group_by_marking.entry(serde_json::from_str(json)?).or_insert_with_key(|marking| {
-            self.groups.push((marking.clone(), Vec::new()));
-            self.groups.len() - 1
-        });
+
+        let group = *self
+            .group_by_marking
+            .entry(serde_json::from_str(json)?)
+            .or_insert_with_key(|marking| {
+                self.groups.push((marking.clone(), Vec::new()));
+                self.groups.len() - 1
+            });
         self.group_by_json.insert(json.into(), group);
         Ok(group)
     }
 
     pub fn finish(self) -> Org {
-        let Self { mut org, users, objects, groups, .. } = self;
+        let Self {
+            mut org,
+            users,
+            objects,
+            groups,
+            ..
+        } = self;
         let index_markings = || {
-            let by_name = groups.iter().flat_map(|(marking, keys)| keys.iter().map(move |key| (key, marking)));
+            let by_name = groups
+                .iter()
+                .flat_map(|(marking, keys)| keys.iter().map(move |key| (key, marking)));
             org.marking_by_name = by_name.collect();
-            let carriers = |(marking, keys)| (marking, OrdSet::<Key>::from_iter(ascending::<Key>(keys)));
-            org.markings = groups.into_iter().map(carriers).collect::<OrdMap<Arc<Marking>, _>>();
+            let carriers =
+                |(marking, keys)| (marking, OrdSet::<Key>::from_iter(ascending::<Key>(keys)));
+            org.markings = groups
+                .into_iter()
+                .map(carriers)
+                .collect::<OrdMap<Arc<Marking>, _>>();
         };
+
         let index_logins = || {
-            org.logins =
-                RecordTable::of(users.iter().flat_map(|(_, user)| StoredLogin::all_of(user)).collect(), |_| None);
+            org.logins = RecordTable::of(
+                users
+                    .iter()
+                    .flat_map(|(_, user)| StoredLogin::all_of(user))
+                    .collect(),
+                |_| None,
+            );
             org.users = RecordTable::of(users.clone(), |user| Some(user.id.0));
-            users.iter().for_each(|(_, user)| org.users.identify(user, &user.identity));
+            for (_, user) in users.iter() {
+                org.users.identify(user, &user.identity);
+            }
         };
-        let index_clues = || org.user_directory = Directory::of(users.iter().map(|(_, user)| user.naming()));
-        both(index_markings, || org.objects = RecordTable::of(objects, |_| None));
+
+        let index_clues =
+            || org.user_directory = Directory::of(users.iter().map(|(_, user)| user.naming()));
+        both(index_markings, || {
+            org.objects = RecordTable::of(objects, |_| None)
+        });
         both(index_logins, index_clues);
         org
     }
@@ -105,7 +154,13 @@ mod tests {
 
     #[test]
     fn it_builds_the_indexes_that_single_inserts_do_and_they_take_changes() {
-        let name = |number: usize| format!("{}{number}", ["o", "A long name of object ", "三菱"][number % 3]);
+        let name = |number: usize| {
+            format!(
+                "{}{number}",
+                ["o", "A long name of object ", "三菱"][number % 3]
+            )
+        };
+
         let object = |number| json!({"name": name(number), "label": format!("mls/{}", number % 7)});
         let mut built = org(json!({
             "policies": ["mls"],
@@ -114,22 +169,51 @@ mod tests {
             "objects": (0..900).map(object).collect::<Vec<_>>(),
         }));
         built.assign("Mary", "Acme", day(0)).unwrap();
+
         let records = (built.objects.values().cloned().map(Record::from))
             .chain(built.users.values().cloned().map(Record::from))
             .chain(built.companies.values().cloned().map(Record::from))
             .chain(built.engagements.values().cloned().map(Record::from))
             .chain([built.settings.clone().into()]);
         let mut loader = Loader::new("test");
-        records.for_each(|record| loader.add(record.kind(), &serde_json::to_string(&record).unwrap()).unwrap());
+        for record in records {
+            loader
+                .add(record.kind(), &serde_json::to_string(&record).unwrap())
+                .unwrap();
+        }
+
         let mut loaded = loader.finish();
         let gone = Record::from(built.objects.named("o3").unwrap().clone());
+
         let [built, loaded] = [&mut built, &mut loaded].map(|org| {
             org.remove(&gone);
-            let user = org.users.by_id(org.users.named("MARY").unwrap().id).unwrap();
-            let logins: Vec<_> = org.logins_of(user, day(0)).into_iter().map(|login| login.name).collect();
-            assert!(logins.len() == 3 && logins.iter().all(|name| org.subject(name, day(0)).is_some()));
-            let found = (0..901).map(|number| (org.objects.named(&name(number)), org.marking_of(&name(number))));
-            (json!(org.document()), &org.markings, &org.user_directory, found.collect::<Vec<_>>())
+            let user = org
+                .users
+                .by_id(org.users.named("MARY").unwrap().id)
+                .unwrap();
+            let logins: Vec<_> = org
+                .logins_of(user, day(0))
+                .into_iter()
+                .map(|login| login.name)
+                .collect();
+            assert!(
+                logins.len() == 3
+                    && logins
+                        .iter()
+                        .all(|name| org.subject(name, day(0)).is_some())
+            );
+            let found = (0..901).map(|number| {
+                (
+                    org.objects.named(&name(number)),
+                    org.marking_of(&name(number)),
+                )
+            });
+            (
+                json!(org.document()),
+                &org.markings,
+                &org.user_directory,
+                found.collect::<Vec<_>>(),
+            )
         });
         assert_eq!(loaded, built);
     }

@@ -39,7 +39,13 @@ impl<'a> Login<'a> {
     }
 
     pub fn actor(&self, org: &'a Org, at: Time) -> Actor<'a> {
-        Actor::new(org, self.user, self.label, WorkingSet::Login(self.companies.clone()), at)
+        Actor::new(
+            org,
+            self.user,
+            self.label,
+            WorkingSet::Login(self.companies.clone()),
+            at,
+        )
     }
 }
 
@@ -54,28 +60,46 @@ pub struct Clients {
 impl Clients {
     /// Each beginning of the trail, then each later company alone.
     fn stretches(&self) -> impl Iterator<Item = Range<usize>> + use<> {
-        (1..=self.trail).map(|end| 0..end).chain((1..self.usable.len()).map(|start| start..start + 1))
+        (1..=self.trail)
+            .map(|end| 0..end)
+            .chain((1..self.usable.len()).map(|start| start..start + 1))
     }
 
     /// The companies of each derived login, in the order of the logins. Naming them costs far more.
     pub fn working_sets(&self) -> impl Iterator<Item = Vec<CompanyId>> {
-        self.stretches().map(|stretch| ascending(self.usable[stretch].to_vec()))
+        self.stretches()
+            .map(|stretch| ascending(self.usable[stretch].to_vec()))
     }
 }
 
 impl Org {
     /// Own, then declared, then derived.
     pub fn logins_of<'a>(&self, user: &'a User, at: Time) -> Vec<Login<'a>> {
-        let stored = |(name, label): (&Name, _)| Login { name: name.clone(), user, label, companies: Vec::new() };
-        user.stored_logins().map(stored).chain(self.derived_logins(user, at)).collect()
+        let stored = |(name, label): (&Name, _)| Login {
+            name: name.clone(),
+            user,
+            label,
+            companies: Vec::new(),
+        };
+        user.stored_logins()
+            .map(stored)
+            .chain(self.derived_logins(user, at))
+            .collect()
     }
 
     pub fn active_logins(&self, at: Time) -> impl Iterator<Item = Login<'_>> {
-        self.users.values().filter(|user| user.active).flat_map(move |user| self.logins_of(user, at))
+        self.users
+            .values()
+            .filter(|user| user.active)
+            .flat_map(move |user| self.logins_of(user, at))
     }
 
     /// Every login after a position, in an order that edits do not disturb.
-    pub fn logins_after(&self, after: Option<(Key, Key)>, at: Time) -> impl Iterator<Item = ((Key, Key), Login<'_>)> {
+    pub fn logins_after(
+        &self,
+        after: Option<(Key, Key)>,
+        at: Time,
+    ) -> impl Iterator<Item = ((Key, Key), Login<'_>)> {
         self.logins_among(|_| true, after, at)
     }
 
@@ -86,31 +110,55 @@ impl Org {
         after: Option<(Key, Key)>,
         at: Time,
     ) -> impl Iterator<Item = ((Key, Key), Login<'_>)> {
-        let start = after.as_ref().map_or(Bound::Unbounded, |(user, _)| Bound::Included(user.clone()));
+        let start = after
+            .as_ref()
+            .map_or(Bound::Unbounded, |(user, _)| Bound::Included(user.clone()));
+
         let of_user = move |(key, user): (&Key, _)| {
             let logins = self.logins_of(Arc::as_ref(user), at).into_iter();
-            let mut logins: Vec<_> = logins.map(|login| ((key.clone(), Key::of(&login.name)), login)).collect();
+            let mut logins: Vec<_> = logins
+                .map(|login| ((key.clone(), Key::of(&login.name)), login))
+                .collect();
             logins.sort_by(|a, b| a.0.cmp(&b.0));
             logins
         };
-        let seen = move |(position, _): &((Key, Key), _)| after.as_ref().is_some_and(|after| position <= after);
-        self.users.starting(start).filter(move |(_, user)| is_wanted(user)).flat_map(of_user).skip_while(seen)
+        let seen = move |(position, _): &((Key, Key), _)| {
+            after.as_ref().is_some_and(|after| position <= after)
+        };
+
+        self.users
+            .starting(start)
+            .filter(move |(_, user)| is_wanted(user))
+            .flat_map(of_user)
+            .skip_while(seen)
     }
 
     pub fn derived_logins<'a>(&self, user: &'a User, at: Time) -> Vec<Login<'a>> {
         let clients = self.clients_of(user, at);
         // Spelt once, since each login's name has a stretch of it.
-        let (mut spelling, mut offsets) = (String::new(), vec![0]);
+        let mut spelling = String::new();
+        let mut offsets = vec![0];
+
         for id in &clients.usable {
             if let Some(company) = self.companies.by_id(*id) {
                 // A company without a class leaves the class blank: `Mary..A`.
-                let class = company.classes.first().map(|id| self.class_name(*id)).unwrap_or_default();
+                let class = company
+                    .classes
+                    .first()
+                    .map(|id| self.class_name(*id))
+                    .unwrap_or_default();
                 spelling.extend([".", class.trim(), ".", company.name.trim()]);
             }
             offsets.push(spelling.len());
         }
+
         let login = |stretch: Range<usize>| Login {
-            name: [user.name.trim(), &spelling[offsets[stretch.start]..offsets[stretch.end]]].concat().into(),
+            name: [
+                user.name.trim(),
+                &spelling[offsets[stretch.start]..offsets[stretch.end]],
+            ]
+            .concat()
+            .into(),
             user,
             label: &user.label,
             companies: ascending(clients.usable[stretch].to_vec()),
@@ -121,21 +169,39 @@ impl Org {
     pub fn clients_of(&self, user: &User, at: Time) -> Clients {
         let usable = self.standing(user.id, at).usable();
         let is_free = |length: &usize| self.competing_pair(&usable[..*length]).is_none();
-        Clients { trail: (0..=usable.len()).rfind(is_free).unwrap_or_default(), usable }
+        Clients {
+            trail: (0..=usable.len()).rfind(is_free).unwrap_or_default(),
+            usable,
+        }
     }
 
     /// As [`Self::login`] and then [`Login::actor`], but without copying a name.
     #[inline]
     pub fn subject(&self, name: &str, at: Time) -> Option<Actor<'_>> {
         match self.logins.named(name) {
-            Some(stored) => Some(Actor::new(self, &stored.user, stored.label(), WorkingSet::Login(Vec::new()), at)),
-            None => self.unstored_login(name, at).map(|login| login.actor(self, at)),
+            Some(stored) => Some(Actor::new(
+                self,
+                &stored.user,
+                stored.label(),
+                WorkingSet::Login(Vec::new()),
+                at,
+            )),
+            None => self
+                .unstored_login(name, at)
+                .map(|login| login.actor(self, at)),
         }
     }
 
     pub fn login(&self, name: &str, at: Time) -> Option<Login<'_>> {
-        let Some(stored) = self.logins.named(name) else { return self.unstored_login(name, at) };
-        Some(Login { name: stored.name().clone(), user: &stored.user, label: stored.label(), companies: Vec::new() })
+        let Some(stored) = self.logins.named(name) else {
+            return self.unstored_login(name, at);
+        };
+        Some(Login {
+            name: stored.name().clone(),
+            user: &stored.user,
+            label: stored.label(),
+            companies: Vec::new(),
+        })
     }
 
     /// A derived login, or the own login of the user whom an id or e-mail address finds.
@@ -144,39 +210,62 @@ impl Org {
         let owners = self.wall_owners(&key);
         if owners.is_empty() {
             let user = self.users.by_identifier(name)?;
-            return Some(Login { name: user.name.clone(), user, label: &user.label, companies: Vec::new() });
+            return Some(Login {
+                name: user.name.clone(),
+                user,
+                label: &user.label,
+                companies: Vec::new(),
+            });
         }
-        let derived = owners.into_iter().flat_map(|user| self.derived_logins(user, at));
+
+        let derived = owners
+            .into_iter()
+            .flat_map(|user| self.derived_logins(user, at));
         let mut matches = derived.filter(|login| Key::of(&login.name) == key);
+
         // A name that could mean two logins means neither.
         matches.next().filter(|_| matches.next().is_none())
     }
 
     /// An own or declared login. A user's id or e-mail address stands for their own.
     pub fn stored_login(&self, name: &str) -> Option<&Arc<StoredLogin>> {
-        self.logins.named(name).or_else(|| self.logins.named(&self.users.by_identifier(name)?.name))
+        self.logins
+            .named(name)
+            .or_else(|| self.logins.named(&self.users.by_identifier(name)?.name))
     }
 
     /// The users for whom this name begins with `USER.CLASS.`.
     pub fn wall_owners(&self, key: &Key) -> Vec<&User> {
-        let owner = |(head, rest)| self.users.by_name(head).filter(|_| self.starts_with_class(rest));
-        splits_at_dots(key.as_str()).filter_map(owner).map(|user| &**user).collect()
+        let owner = |(head, rest)| {
+            self.users
+                .by_name(head)
+                .filter(|_| self.starts_with_class(rest))
+        };
+        splits_at_dots(key.as_str())
+            .filter_map(owner)
+            .map(|user| &**user)
+            .collect()
     }
 
     /// Each `PREFIX` for which this name begins with `PREFIX.CLASS.`.
     pub fn wall_prefixes<'k>(&self, key: &'k Key) -> impl Iterator<Item = &'k str> {
-        splits_at_dots(key.as_str()).filter(|(_, rest)| self.starts_with_class(rest)).map(|(head, _)| head)
+        splits_at_dots(key.as_str())
+            .filter(|(_, rest)| self.starts_with_class(rest))
+            .map(|(head, _)| head)
     }
 
     fn starts_with_class(&self, text: &str) -> bool {
-        splits_at_dots(text).any(|(class, _)| class.is_empty() || self.classes.named(class).is_some())
+        splits_at_dots(text)
+            .any(|(class, _)| class.is_empty() || self.classes.named(class).is_some())
     }
 }
 
 fn splits_at_dots(text: &str) -> impl Iterator<Item = (&str, &str)> {
     // Folding can lengthen a name; beyond this no stored one is in reach.
     const MAX_KEY_BYTES: usize = 4096;
-    let dots = text.match_indices('.').take_while(|(at, _)| *at <= MAX_KEY_BYTES);
+    let dots = text
+        .match_indices('.')
+        .take_while(|(at, _)| *at <= MAX_KEY_BYTES);
     dots.map(|(at, _)| (&text[..at], &text[at + 1..]))
 }
 

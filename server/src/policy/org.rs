@@ -67,23 +67,34 @@ pub struct Org {
 
 impl Org {
     pub fn new(slug: &str) -> Self {
-        Self { slug: slug.to_owned(), ..Self::default() }
+        Self {
+            slug: slug.to_owned(),
+            ..Self::default()
+        }
     }
 
     pub fn title(&self) -> &str {
-        if self.settings.title.is_empty() { &self.slug } else { &self.settings.title }
+        if self.settings.title.is_empty() {
+            &self.slug
+        } else {
+            &self.settings.title
+        }
     }
 
     pub fn user_name(&self, id: UserId) -> Name {
-        self.survivor::<User>(id).map_or_else(|| deleted(id.0), |user| user.name.clone())
+        self.survivor::<User>(id)
+            .map_or_else(|| deleted(id.0), |user| user.name.clone())
     }
 
     pub fn class_name(&self, id: ClassId) -> Name {
-        self.classes.by_id(id).map_or_else(|| deleted(id.0), |class| class.name.clone())
+        self.classes
+            .by_id(id)
+            .map_or_else(|| deleted(id.0), |class| class.name.clone())
     }
 
     pub fn company_name(&self, id: CompanyId) -> Name {
-        self.survivor::<Company>(id).map_or_else(|| deleted(id.0), |company| company.name.clone())
+        self.survivor::<Company>(id)
+            .map_or_else(|| deleted(id.0), |company| company.name.clone())
     }
 
     pub fn company_names(&self, ids: &[CompanyId]) -> Vec<String> {
@@ -95,19 +106,36 @@ impl Org {
     }
 
     pub fn engagements_with(&self, company: CompanyId) -> impl Iterator<Item = &Arc<Engagement>> {
-        let ids = self.by_company.range((company, RecordId::MIN)..=(company, RecordId::MAX));
+        let ids = self
+            .by_company
+            .range((company, RecordId::MIN)..=(company, RecordId::MAX));
         ids.filter_map(|(_, id)| self.engagements.get(id))
     }
 
     pub fn is_in_history(&self, company: CompanyId) -> bool {
-        self.engagements_with(company).next().is_some() || self.waivers.values().any(|waiver| waiver.company == company)
+        self.engagements_with(company).next().is_some()
+            || self
+                .waivers
+                .values()
+                .any(|waiver| waiver.company == company)
     }
 
     /// The MLS compartments that some login or object carries.
     pub fn mls_compartments(&self) -> Compartments {
-        let of_logins = self.logins.values().filter_map(|login| login.label().mls).flat_map(|part| part.elements());
-        let elements = self.markings.keys().filter_map(|marking| marking.label.mls).chain(of_logins);
-        elements.fold(Compartments::default(), |all, element| all.union(element.compartments()))
+        let of_logins = self
+            .logins
+            .values()
+            .filter_map(|login| login.label().mls)
+            .flat_map(|part| part.elements());
+        let elements = self
+            .markings
+            .keys()
+            .filter_map(|marking| marking.label.mls)
+            .chain(of_logins);
+
+        elements.fold(Compartments::default(), |all, element| {
+            all.union(element.compartments())
+        })
     }
 
     #[inline]
@@ -117,12 +145,19 @@ impl Org {
 
     /// The objects that carry a marking, in the order of their names.
     pub fn carrying(&self, marking: &Marking) -> impl Iterator<Item = &Arc<Object>> + use<'_> {
-        self.markings.get(marking).into_iter().flatten().filter_map(|key| self.objects.get(key))
+        self.markings
+            .get(marking)
+            .into_iter()
+            .flatten()
+            .filter_map(|key| self.objects.get(key))
     }
 
     /// The objects that belong to a company.
     pub fn objects_of(&self, company: CompanyId) -> impl Iterator<Item = &Arc<Object>> {
-        let markings = self.markings.keys().filter(move |marking| marking.companies.contains(&company));
+        let markings = self
+            .markings
+            .keys()
+            .filter(move |marking| marking.companies.contains(&company));
         markings.flat_map(|marking| self.carrying(marking))
     }
 
@@ -131,22 +166,37 @@ impl Org {
     }
 
     pub fn subject_label(&self, text: &str) -> Result<SubjectLabel, LabelError> {
-        Ok(self.written(text)?.exactly(&self.settings.policies)?.on_subject())
+        Ok(self
+            .written(text)?
+            .exactly(&self.settings.policies)?
+            .on_subject())
     }
 
     pub fn object_label(&self, text: &str) -> Result<ObjectLabel, LabelError> {
-        self.written(text)?.exactly(&self.settings.policies)?.on_object()
+        self.written(text)?
+            .exactly(&self.settings.policies)?
+            .on_object()
     }
 
     /// A label to move to, which may leave a policy out.
     pub fn partial_label(&self, text: &str) -> Result<ObjectLabel, LabelError> {
-        let label = self.written(text)?.within(&self.settings.policies)?.on_object()?;
-        if label.is_empty() { Err(LabelError::Blank) } else { Ok(label) }
+        let label = self
+            .written(text)?
+            .within(&self.settings.policies)?
+            .on_object()?;
+        if label.is_empty() {
+            Err(LabelError::Blank)
+        } else {
+            Ok(label)
+        }
     }
 
     /// Replays one revision. All removals go first, since records may trade names in it.
     pub fn apply(&mut self, edits: Vec<Edit>) {
-        edits.iter().filter_map(|edit| edit.before.as_ref()).for_each(|record| self.remove(record));
+        edits
+            .iter()
+            .filter_map(|edit| edit.before.as_ref())
+            .for_each(|record| self.remove(record));
         for record in edits.into_iter().filter_map(|edit| edit.after) {
             self.insert(record);
         }
@@ -158,8 +208,11 @@ impl Org {
         match &mut record {
             Record::Settings(settings) => self.settings = settings.clone(),
             Record::User(user) => {
-                self.users.insert(Key::of(&user.name), Some(id), user.clone());
-                StoredLogin::all_of(user).for_each(|(key, login)| self.logins.insert(key, None, login));
+                self.users
+                    .insert(Key::of(&user.name), Some(id), user.clone());
+                for (key, login) in StoredLogin::all_of(user) {
+                    self.logins.insert(key, None, login);
+                }
                 self.users.identify(user, &user.identity);
                 self.user_directory.insert(user.naming());
             }
@@ -168,16 +221,21 @@ impl Org {
                 if let Some((shared, _)) = self.markings.get_key_value(&object.marking) {
                     Arc::make_mut(object).marking = shared.clone();
                 }
-                self.markings.entry(object.marking.clone()).or_default().insert(key.clone());
+                self.markings
+                    .entry(object.marking.clone())
+                    .or_default()
+                    .insert(key.clone());
                 self.marking_by_name.insert(&key, object.marking.clone());
                 self.objects.insert(key, None, object.clone());
             }
             Record::Class(class) => {
-                self.classes.insert(Key::of(&class.name), Some(id), class.clone());
+                self.classes
+                    .insert(Key::of(&class.name), Some(id), class.clone());
                 self.class_directory.insert(class.naming());
             }
             Record::Company(company) => {
-                self.companies.insert(Key::of(&company.name), Some(id), company.clone());
+                self.companies
+                    .insert(Key::of(&company.name), Some(id), company.clone());
                 self.companies.identify(company, &company.identity);
                 self.company_directory.insert(company.naming());
             }
@@ -197,9 +255,11 @@ impl Org {
                 });
             }
             Record::Acceptance(acceptance) => {
-                self.acceptances.insert(acceptance.finding.clone(), acceptance.clone());
+                self.acceptances
+                    .insert(acceptance.finding.clone(), acceptance.clone());
             }
         }
+
         record
     }
 
@@ -212,7 +272,11 @@ impl Org {
                 self.users.remove(&Key::of(&user.name), Some(id));
                 for key in user.stored_logins().map(|(name, _)| Key::of(name)) {
                     // The same change may already have given the login to another user.
-                    if self.logins.get(&key).is_some_and(|login| login.user.id == user.id) {
+                    if self
+                        .logins
+                        .get(&key)
+                        .is_some_and(|login| login.user.id == user.id)
+                    {
                         self.logins.remove(&key, None);
                     }
                 }
@@ -241,11 +305,15 @@ impl Org {
             Record::Engagement(engagement) => {
                 self.engagements.remove(&id);
                 self.by_company.remove(&(engagement.company, id));
-                self.edit_history(engagement.user, |history| history.engagements.retain(|e| e.id != id));
+                self.edit_history(engagement.user, |history| {
+                    history.engagements.retain(|e| e.id != id)
+                });
             }
             Record::Waiver(waiver) => {
                 self.waivers.remove(&id);
-                self.edit_history(waiver.user, |history| history.waivers.retain(|w| w.id != id));
+                self.edit_history(waiver.user, |history| {
+                    history.waivers.retain(|w| w.id != id)
+                });
             }
             Record::Acceptance(acceptance) => {
                 self.acceptances.remove(&acceptance.finding);

@@ -58,7 +58,9 @@ impl Party for User {
     }
 
     fn is_shown_as(&self, name: &str) -> bool {
-        self.display_name.as_deref().is_some_and(|shown| resembles(name, shown, Self::BEARER))
+        self.display_name
+            .as_deref()
+            .is_some_and(|shown| resembles(name, shown, Self::BEARER))
     }
 }
 
@@ -91,31 +93,47 @@ impl Party for Company {
 
 impl Org {
     pub fn with_clue<'a, P: Party + 'a>(&'a self, clue: Clue) -> impl Iterator<Item = &'a Arc<P>> {
-        P::directory(self).with(clue).filter_map(|id| P::table(self).by_id(id))
+        P::directory(self)
+            .with(clue)
+            .filter_map(|id| P::table(self).by_id(id))
     }
 
     /// The record of this id, or the one that it was merged into.
     pub fn survivor<P: Party>(&self, id: impl Into<RecordId>) -> Option<&Arc<P>> {
         let id = id.into();
-        P::table(self).by_id(id).or_else(|| self.with_clue(Clue::Absorbed(id)).next())
+        P::table(self)
+            .by_id(id)
+            .or_else(|| self.with_clue(Clue::Absorbed(id)).next())
     }
 
     /// The records named `NAME (ID)`.
-    pub fn namesakes<'a, P: Party + 'a>(&'a self, name: &str) -> impl Iterator<Item = &'a Arc<P>> + use<'a, P> {
+    pub fn namesakes<'a, P: Party + 'a>(
+        &'a self,
+        name: &str,
+    ) -> impl Iterator<Item = &'a Arc<P>> + use<'a, P> {
         self.with_clue(Clue::SharedName(Key::of(name)))
     }
 
-    /// Whether a row of a table needs more than this name. It is enough for a record that has nothing more.
+    /// Whether a row of a table needs more than this name. It is enough for a record that has
+    /// nothing more.
     pub fn is_ambiguous<P: Party>(&self, name: &str) -> bool {
         let bearer = P::table(self).named(name);
-        let has_nothing_more = bearer.is_some_and(|record| record.naming().identity.main_identifier().is_none());
+        let has_nothing_more =
+            bearer.is_some_and(|record| record.naming().identity.main_identifier().is_none());
         !has_nothing_more && self.namesakes::<P>(name).next().is_some()
     }
 
     /// What a row of a table must say to mean this record.
     pub fn unambiguous_name<P: Party>(&self, id: impl Into<RecordId>) -> Name {
-        let Some(record) = P::table(self).by_id(id) else { return Name::default() };
+        let Some(record) = P::table(self).by_id(id) else {
+            return Name::default();
+        };
+
         let Naming { name, identity, .. } = record.naming();
-        identity.main_identifier().filter(|_| self.is_ambiguous::<P>(name)).unwrap_or(name).clone()
+        identity
+            .main_identifier()
+            .filter(|_| self.is_ambiguous::<P>(name))
+            .unwrap_or(name)
+            .clone()
     }
 }

@@ -25,7 +25,9 @@ fn on_line(code: Code, line: usize, message: String) -> Error {
 }
 
 fn plain(cause: impl ToString) -> String {
-    let message = cause.to_string().replace("unknown variant", "unknown value");
+    let message = cause
+        .to_string()
+        .replace("unknown variant", "unknown value");
     let message = message.replace("expected u16", "expected a whole number from 0 to 65535");
     excerpt(&message.replace("expected u32", "expected a whole number, 0 or more"))
 }
@@ -34,33 +36,63 @@ fn plain(cause: impl ToString) -> String {
 pub fn json<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     let bytes = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes);
     // Validating the text once is cheaper than string by string.
-    let text = std::str::from_utf8(bytes).map_err(|_| Code::Malformed.because("the body is not UTF-8"))?;
+    let text =
+        std::str::from_utf8(bytes).map_err(|_| Code::Malformed.because("the body is not UTF-8"))?;
+
     // Serde would also fill a struct from an array, by position.
     let is_object = text.trim_start().starts_with('{');
     if is_object && let Ok(value) = serde_json::from_str(text) {
         return Ok(value);
     }
     if let Err(error) = serde_json::from_str::<serde::de::IgnoredAny>(text) {
-        return Err(on_line(Code::Malformed, error.line(), format!("this is not JSON: {error}")));
+        return Err(on_line(
+            Code::Malformed,
+            error.line(),
+            format!("this is not JSON: {error}"),
+        ));
     }
     if !is_object {
         return Err(Code::Invalid.because("a JSON object is expected"));
     }
-    serde_path_to_error::deserialize(&mut serde_json::Deserializer::from_str(text)).map_err(|error| {
-        let code = if error.inner().classify() == Category::Data { Code::Invalid } else { Code::Malformed };
-        let mut fault = Fault::new(code, Place::Top, error.path().to_string().trim_matches('.'), plain(error.inner()));
-        fault.line = Some(error.inner().line());
-        fault.into()
-    })
+
+    serde_path_to_error::deserialize(&mut serde_json::Deserializer::from_str(text)).map_err(
+        |error| {
+            let code = if error.inner().classify() == Category::Data {
+                Code::Invalid
+            } else {
+                Code::Malformed
+            };
+            let mut fault = Fault::new(
+                code,
+                Place::Top,
+                error.path().to_string().trim_matches('.'),
+                plain(error.inner()),
+            );
+            fault.line = Some(error.inner().line());
+            fault.into()
+        },
+    )
 }
 
 fn toml<T: DeserializeOwned>(text: &str, code: Code) -> Result<T> {
     // No TOML starts with a brace, and the parser would go through all of a JSON file to say so.
-    let text = if text.trim_start().starts_with('{') { text.split_inclusive('{').next().unwrap_or(text) } else { text };
+    let text = if text.trim_start().starts_with('{') {
+        text.split_inclusive('{').next().unwrap_or(text)
+    } else {
+        text
+    };
     toml::from_str(text).map_err(|error| {
         let start = error.span().map_or(0, |span| span.start);
-        let line = 1 + text.bytes().take(start).filter(|byte| *byte == b'\n').count();
-        let lead = if code == Code::Malformed { "this is not TOML: " } else { "" };
+        let line = 1 + text
+            .bytes()
+            .take(start)
+            .filter(|byte| *byte == b'\n')
+            .count();
+        let lead = if code == Code::Malformed {
+            "this is not TOML: "
+        } else {
+            ""
+        };
         on_line(code, line, format!("{lead}{}", plain(error.message())))
     })
 }
@@ -68,20 +100,37 @@ fn toml<T: DeserializeOwned>(text: &str, code: Code) -> Result<T> {
 /// Reads a policy document; without a `format`, its first character tells.
 pub fn document(bytes: &[u8], format: Option<Format>) -> Result<Document> {
     let text = encoding::unicode(bytes)?;
-    let text = text.ok_or_else(|| Code::Malformed.because("the document is not UTF-8; save it as UTF-8"))?;
+    let text =
+        text.ok_or_else(|| Code::Malformed.because("the document is not UTF-8; save it as UTF-8"))?;
     limit_values(&text, b",=[{")?;
     let is_blank = |line: &str| line.trim().is_empty() || line.trim_start().starts_with('#');
     if text.lines().all(is_blank) {
         return Err(Code::Malformed.because("the document is empty"));
     }
-    let is_json = format.map_or_else(|| text.trim_start().starts_with('{'), |format| format == Format::Json);
-    let typed = if is_json { json(text.as_bytes()) } else { toml(&text, Code::Invalid) };
+
+    let is_json = format.map_or_else(
+        || text.trim_start().starts_with('{'),
+        |format| format == Format::Json,
+    );
+    let typed = if is_json {
+        json(text.as_bytes())
+    } else {
+        toml(&text, Code::Invalid)
+    };
+
     let first_fault = match typed {
         Err(error) if text.len() <= MAX_DIAGNOSED_BYTES => error,
         result => return result,
     };
-    let tree: Value = if is_json { json(text.as_bytes())? } else { toml(&text, Code::Malformed)? };
-    Some(diagnose(tree)).filter(|document| !document.faults.is_empty()).ok_or(first_fault)
+    let tree: Value = if is_json {
+        json(text.as_bytes())?
+    } else {
+        toml(&text, Code::Malformed)?
+    };
+
+    Some(diagnose(tree))
+        .filter(|document| !document.faults.is_empty())
+        .ok_or(first_fault)
 }
 
 /// Reads all that can be read, so that one misspelt field does not hide the other faults.
@@ -96,7 +145,14 @@ fn diagnose(mut tree: Value) -> Document {
     if let Some(wall) = &mut document.wall {
         (wall.classes, wall.companies) = (classes, companies);
     }
-    Document { users, objects, assertions, faults, ..document }
+
+    Document {
+        users,
+        objects,
+        assertions,
+        faults,
+        ..document
+    }
 }
 
 fn salvage_list<T: DeserializeOwned + Default>(
@@ -104,14 +160,31 @@ fn salvage_list<T: DeserializeOwned + Default>(
     list: &'static str,
     faults: &mut Vec<Fault>,
 ) -> Vec<T> {
-    let items = tree.pointer_mut(&format!("/{}", list.replace('.', "/"))).and_then(Value::as_array_mut);
-    let items = items.map(std::mem::take).unwrap_or_default().into_iter().enumerate();
-    items.map(|(index, item)| salvage(item, Place::Item(list, index), faults)).collect()
+    let items = tree
+        .pointer_mut(&format!("/{}", list.replace('.', "/")))
+        .and_then(Value::as_array_mut);
+    let items = items
+        .map(std::mem::take)
+        .unwrap_or_default()
+        .into_iter()
+        .enumerate();
+
+    items
+        .map(|(index, item)| salvage(item, Place::Item(list, index), faults))
+        .collect()
 }
 
 /// Notes each field that does not fit, and reads the value without it.
-fn salvage<T: DeserializeOwned + Default>(mut value: Value, place: Place, faults: &mut Vec<Fault>) -> T {
-    let name = value.get("name").and_then(Value::as_str).unwrap_or_default().to_owned();
+fn salvage<T: DeserializeOwned + Default>(
+    mut value: Value,
+    place: Place,
+    faults: &mut Vec<Fault>,
+) -> T {
+    let name = value
+        .get("name")
+        .and_then(Value::as_str)
+        .unwrap_or_default()
+        .to_owned();
     for _ in 0..MAX_FAULTS_PER_RECORD {
         let error = match serde_path_to_error::deserialize(&value) {
             Ok(record) => return record,
@@ -120,20 +193,31 @@ fn salvage<T: DeserializeOwned + Default>(mut value: Value, place: Place, faults
         if faults.len() > MAX_FAULTS {
             break;
         }
+
         let field = error.path().to_string();
-        faults.push(Fault::new(Code::Invalid, place, field.trim_matches('.'), plain(error.inner())).of(&name));
+        faults.push(
+            Fault::new(
+                Code::Invalid,
+                place,
+                field.trim_matches('.'),
+                plain(error.inner()),
+            )
+            .of(&name),
+        );
         if remove(&mut value, &error.path().iter().collect::<Vec<_>>()).is_none() {
             break;
         }
     }
+
     T::default()
 }
 
 fn remove(value: &mut Value, path: &[&Segment]) -> Option<Value> {
     match (value, path) {
-        (Value::Object(fields), [Segment::Map { key }, rest @ ..]) => {
-            fields.get_mut(key).and_then(|inner| remove(inner, rest)).or_else(|| fields.shift_remove(key))
-        }
+        (Value::Object(fields), [Segment::Map { key }, rest @ ..]) => fields
+            .get_mut(key)
+            .and_then(|inner| remove(inner, rest))
+            .or_else(|| fields.shift_remove(key)),
         (Value::Array(items), [Segment::Seq { index }, rest @ ..]) => {
             let inner = remove(items.get_mut(*index)?, rest);
             inner.or_else(|| Some(items.remove(*index)))

@@ -49,7 +49,11 @@ pub enum Judge {
 
 impl From<LabelPolicy> for Judge {
     fn from(policy: LabelPolicy) -> Self {
-        if policy == LabelPolicy::Biba { Self::Biba } else { Self::Mls }
+        if policy == LabelPolicy::Biba {
+            Self::Biba
+        } else {
+            Self::Mls
+        }
     }
 }
 

@@ -145,9 +145,11 @@ impl<'de> Deserialize<'de> for ObjectRef {
                 Ok(ObjectRef::Named(name.into()))
             }
             fn visit_map<A: de::MapAccess<'de>>(self, map: A) -> Result<ObjectRef, A::Error> {
-                Deserialize::deserialize(de::value::MapAccessDeserializer::new(map)).map(ObjectRef::Inline)
+                Deserialize::deserialize(de::value::MapAccessDeserializer::new(map))
+                    .map(ObjectRef::Inline)
             }
         }
+
         deserializer.deserialize_any(Visitor)
     }
 }
@@ -155,10 +157,18 @@ impl<'de> Deserialize<'de> for ObjectRef {
 impl Check {
     pub fn by_subject(subject: &str, action: Action, object: &str) -> Self {
         let object = ObjectRef::Named(object.into());
-        Self { subject: Some(subject.into()), action, object, ..Self::default() }
+        Self {
+            subject: Some(subject.into()),
+            action,
+            object,
+            ..Self::default()
+        }
     }
 
     pub fn asker(&self) -> &str {
-        self.subject.as_deref().or(self.user.as_deref()).unwrap_or_default()
+        self.subject
+            .as_deref()
+            .or(self.user.as_deref())
+            .unwrap_or_default()
     }
 }

@@ -41,16 +41,31 @@ pub struct RowLedger {
 
 impl RowLedger {
     pub fn enter(&mut self, row: usize, outcome: RowOutcome) {
-        self.entries.push(RowResult { first_row: row, last_row: row, outcome, reason: None });
+        self.entries.push(RowResult {
+            first_row: row,
+            last_row: row,
+            outcome,
+            reason: None,
+        });
     }
 
     pub fn skip(&mut self, row: usize, reason: impl Into<String>) {
         let reason = Some(reason.into());
-        self.entries.push(RowResult { first_row: row, last_row: row, outcome: RowOutcome::Skipped, reason });
+        self.entries.push(RowResult {
+            first_row: row,
+            last_row: row,
+            outcome: RowOutcome::Skipped,
+            reason,
+        });
     }
 
     pub fn counts(&self) -> RowCounts {
-        let count = |outcome| self.entries.iter().filter(|entry| entry.outcome == outcome).count();
+        let count = |outcome| {
+            self.entries
+                .iter()
+                .filter(|entry| entry.outcome == outcome)
+                .count()
+        };
         RowCounts {
             added: count(RowOutcome::Added),
             changed: count(RowOutcome::Changed),
@@ -63,8 +78,9 @@ impl RowLedger {
     pub fn into_results(mut self) -> Vec<RowResult> {
         self.entries.sort_by_key(|entry| entry.first_row);
         self.entries.dedup_by(|next, run| {
-            let goes_on =
-                next.first_row == run.last_row + 1 && next.outcome == run.outcome && next.reason == run.reason;
+            let goes_on = next.first_row == run.last_row + 1
+                && next.outcome == run.outcome
+                && next.reason == run.reason;
             if goes_on {
                 run.last_row = next.last_row;
             }

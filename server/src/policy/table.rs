@@ -20,7 +20,12 @@ pub struct RecordTable<T> {
 
 impl<T> Default for RecordTable<T> {
     fn default() -> Self {
-        Self { hashed: Index::default(), identified: Index::default(), sorted: OrdMap::new(), by_id: Map::default() }
+        Self {
+            hashed: Index::default(),
+            identified: Index::default(),
+            sorted: OrdMap::new(),
+            by_id: Map::default(),
+        }
     }
 }
 
@@ -28,8 +33,17 @@ impl<T> RecordTable<T> {
     pub(super) fn of(mut records: Vec<(Key, Arc<T>)>, id: fn(&T) -> Option<RecordId>) -> Self {
         records.sort_by(|a, b| a.0.cmp(&b.0));
         let hashed = records.iter().map(|(key, record)| (key, record)).collect();
-        let by_id = records.iter().filter_map(|(_, record)| Some((id(record)?, record.clone()))).collect();
-        Self { hashed, identified: Index::default(), by_id, sorted: records.into_iter().collect() }
+        let by_id = records
+            .iter()
+            .filter_map(|(_, record)| Some((id(record)?, record.clone())))
+            .collect();
+
+        Self {
+            hashed,
+            identified: Index::default(),
+            by_id,
+            sorted: records.into_iter().collect(),
+        }
     }
 
     pub fn get(&self, key: &Key) -> Option<&Arc<T>> {
@@ -48,7 +62,11 @@ impl<T> RecordTable<T> {
     }
 
     pub fn by_identifier(&self, identifier: &str) -> Option<&Arc<T>> {
-        if self.identified.is_empty() { None } else { self.identified.named(identifier) }
+        if self.identified.is_empty() {
+            None
+        } else {
+            self.identified.named(identifier)
+        }
     }
 
     /// Finds only records that were inserted with an id.
@@ -92,10 +110,19 @@ impl<T> RecordTable<T> {
     }
 
     pub(super) fn remove_identifiers(&mut self, id: RecordId, identity: &Identity) {
-        let Some(record) = self.by_id.get(&id) else { return };
-        for key in identity.identifiers().map(|(_, identifier)| Key::of(identifier)) {
+        let Some(record) = self.by_id.get(&id) else {
+            return;
+        };
+        for key in identity
+            .identifiers()
+            .map(|(_, identifier)| Key::of(identifier))
+        {
             // The same change may already have given it to another record.
-            if self.identified.get(&key).is_some_and(|holder| Arc::ptr_eq(holder, record)) {
+            if self
+                .identified
+                .get(&key)
+                .is_some_and(|holder| Arc::ptr_eq(holder, record))
+            {
                 self.identified.remove(&key);
             }
         }

@@ -76,29 +76,64 @@ pub struct HistoryView {
 impl Org {
     pub fn history(&self, user: &User, at: Time) -> HistoryView {
         let standing = self.standing(user.id, at);
-        let bars: Vec<_> = standing.barred().iter().map(|(id, bar)| BarView::of(self, *id, bar)).collect();
+        let bars: Vec<_> = standing
+            .barred()
+            .iter()
+            .map(|(id, bar)| BarView::of(self, *id, bar))
+            .collect();
+
         let login = |login| {
-            let SubjectDoc { name, label, companies, .. } = SubjectDoc::of(self, &login);
-            HistoryLogin { name, label, companies }
+            let SubjectDoc {
+                name,
+                label,
+                companies,
+                ..
+            } = SubjectDoc::of(self, &login);
+            HistoryLogin {
+                name,
+                label,
+                companies,
+            }
         };
+
         HistoryView {
-            engagements: standing.history.engagements.iter().map(|e| EngagementView::of(self, e, at)).collect(),
+            engagements: standing
+                .history
+                .engagements
+                .iter()
+                .map(|e| EngagementView::of(self, e, at))
+                .collect(),
             held: self.company_names(&standing.held()),
             barred: bars.iter().map(|bar| bar.company.clone()).collect(),
             bars,
-            breaches: self.breaches_of(user.id, at).iter().map(|(id, _)| self.company_name(*id).into()).collect(),
-            waivers: standing.history.waivers.iter().map(|waiver| WaiverView::of(self, waiver, at)).collect(),
+            breaches: self
+                .breaches_of(user.id, at)
+                .iter()
+                .map(|(id, _)| self.company_name(*id).into())
+                .collect(),
+            waivers: standing
+                .history
+                .waivers
+                .iter()
+                .map(|waiver| WaiverView::of(self, waiver, at))
+                .collect(),
             subjects: self.logins_of(user, at).into_iter().map(login).collect(),
         }
     }
 
     /// Every company that someone both holds and is barred from, by user.
     pub fn breaches(&self, at: Time) -> impl Iterator<Item = (CompanyId, Bar<'_>)> {
-        self.users.values().flat_map(move |user| self.breaches_of(user.id, at))
+        self.users
+            .values()
+            .flat_map(move |user| self.breaches_of(user.id, at))
     }
 
     /// The breaches that an earlier state did not have.
-    pub fn new_breaches<'a>(&'a self, before: &'a Org, at: Time) -> impl Iterator<Item = (CompanyId, Bar<'a>)> {
+    pub fn new_breaches<'a>(
+        &'a self,
+        before: &'a Org,
+        at: Time,
+    ) -> impl Iterator<Item = (CompanyId, Bar<'a>)> {
         self.breaches(at).filter(move |(company, bar)| {
             let was = before.standing(bar.engagement.user, at);
             !(was.holds(*company) && was.bar_on(*company).is_some())
@@ -122,11 +157,18 @@ impl Org {
 
         let known = self.breaches_of(waiver.user, at);
         let breaches = engaged.breaches_of(waiver.user, at);
-        let new = breaches.iter().filter(|(company, _)| known.iter().all(|(old, _)| old != company));
+        let new = breaches
+            .iter()
+            .filter(|(company, _)| known.iter().all(|(old, _)| old != company));
+
         new.map(|(company, bar)| {
             let view = BarView::of(&engaged, *company, bar);
-            let BarView { user, company, by, .. } = &view;
-            let message = format!("Assigning {user} to {by} would bar {company}, which {user} holds, and close it");
+            let BarView {
+                user, company, by, ..
+            } = &view;
+            let message = format!(
+                "Assigning {user} to {by} would bar {company}, which {user} holds, and close it"
+            );
             BarView { message, ..view }
         })
         .collect()
@@ -171,7 +213,11 @@ impl RecordContext for Org {
     }
 
     fn rivals_when_granted(&self, waiver: RecordId) -> Vec<CompanyId> {
-        let Some(waiver) = self.waivers.get(&waiver) else { return Vec::new() };
-        self.standing(waiver.user, waiver.granted_at).waived_rivals(waiver).into_owned()
+        let Some(waiver) = self.waivers.get(&waiver) else {
+            return Vec::new();
+        };
+        self.standing(waiver.user, waiver.granted_at)
+            .waived_rivals(waiver)
+            .into_owned()
     }
 }

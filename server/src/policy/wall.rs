@@ -12,7 +12,10 @@ use super::{
 };
 use crate::time::Time;
 
-static NO_HISTORY: History = History { engagements: Vec::new(), waivers: Vec::new() };
+static NO_HISTORY: History = History {
+    engagements: Vec::new(),
+    waivers: Vec::new(),
+};
 
 /// Why a company is closed to a user.
 #[derive(Clone, Copy, Debug)]
@@ -33,30 +36,43 @@ pub struct Standing<'a> {
 impl Org {
     #[inline]
     pub fn standing(&self, user: UserId, at: Time) -> Standing<'_> {
-        let history = self.histories.get(&user).map_or(&NO_HISTORY, |history| history);
-        Standing { org: self, history, at }
+        let history = self
+            .histories
+            .get(&user)
+            .map_or(&NO_HISTORY, |history| history);
+        Standing {
+            org: self,
+            history,
+            at,
+        }
     }
 
     pub fn cooling_off(&self, class: ClassId) -> CoolingOff {
-        self.classes.by_id(class).map_or(CoolingOff::Forever, |class| class.cooling_off())
+        self.classes
+            .by_id(class)
+            .map_or(CoolingOff::Forever, |class| class.cooling_off())
     }
 
     /// The shared class that keeps two companies apart for longest; none if they do not compete.
     pub fn rivalry(&self, one: &Company, other: &Company) -> Option<(CoolingOff, ClassId)> {
-        one.shared_classes(other).map(|class| (self.cooling_off(class), class)).max()
+        one.shared_classes(other)
+            .map(|class| (self.cooling_off(class), class))
+            .max()
     }
 
     pub fn competing_pair(&self, ids: &[CompanyId]) -> Option<(CompanyId, CompanyId)> {
         if ids.len() < 2 {
             return None;
         }
+
         let mut members = foldhash::HashMap::with_capacity(ids.len());
         let mut companies = ids.iter().filter_map(|id| self.companies.by_id(*id));
         companies.find_map(|company| {
-            let rival = company
-                .classes
-                .iter()
-                .find_map(|class| members.insert(*class, company.id).filter(|earlier| *earlier != company.id));
+            let rival = company.classes.iter().find_map(|class| {
+                members
+                    .insert(*class, company.id)
+                    .filter(|earlier| *earlier != company.id)
+            });
             Some((rival?, company.id))
         })
     }
@@ -64,7 +80,9 @@ impl Org {
     /// Every conflict-free set of these companies, or nothing if there are more than `most`.
     pub fn wall_labels(companies: &[&Company], most: usize) -> Option<Vec<Vec<CompanyId>>> {
         let mut found = Vec::new();
-        extend_label(&[], companies, most, &mut found).ok().map(|()| found)
+        extend_label(&[], companies, most, &mut found)
+            .ok()
+            .map(|()| found)
     }
 
     pub fn breaches_of(&self, user: UserId, at: Time) -> Vec<(CompanyId, Bar<'_>)> {
@@ -89,7 +107,9 @@ fn extend_label(
 
     for (index, company) in open.iter().enumerate() {
         let later = open[index + 1..].iter().copied();
-        let rest: Vec<_> = later.filter(|other| !other.competes_with(company)).collect();
+        let rest: Vec<_> = later
+            .filter(|other| !other.competes_with(company))
+            .collect();
         extend_label(&[chosen, &[company.id]].concat(), &rest, most, found)?;
     }
     Ok(())
@@ -97,11 +117,16 @@ fn extend_label(
 
 impl<'a> Standing<'a> {
     fn counting(&self) -> impl Iterator<Item = &'a Engagement> + use<'a> {
-        self.history.engagements.iter().map(|e| &**e).filter(|e| !e.is_void())
+        self.history
+            .engagements
+            .iter()
+            .map(|e| &**e)
+            .filter(|e| !e.is_void())
     }
 
     pub fn holds(&self, company: CompanyId) -> bool {
-        self.counting().any(|e| e.company == company && e.is_held(self.at))
+        self.counting()
+            .any(|e| e.company == company && e.is_held(self.at))
     }
 
     pub fn has_any_engagement_with(&self, company: CompanyId) -> bool {
@@ -109,13 +134,20 @@ impl<'a> Standing<'a> {
     }
 
     /// Those that are not void, in the order recorded.
-    pub fn engagements_with(&self, company: CompanyId) -> impl Iterator<Item = &'a Arc<Engagement>> + use<'a> {
-        self.history.engagements.iter().filter(move |e| e.company == company && !e.is_void())
+    pub fn engagements_with(
+        &self,
+        company: CompanyId,
+    ) -> impl Iterator<Item = &'a Arc<Engagement>> + use<'a> {
+        self.history
+            .engagements
+            .iter()
+            .filter(move |e| e.company == company && !e.is_void())
     }
 
     /// The engagement with this company that is running or still to start.
     pub fn open_engagement(&self, company: CompanyId) -> Option<&'a Engagement> {
-        self.counting().find(|e| e.company == company && !e.has_ended(self.at))
+        self.counting()
+            .find(|e| e.company == company && !e.has_ended(self.at))
     }
 
     /// In the order recorded.
@@ -131,7 +163,8 @@ impl<'a> Standing<'a> {
 
     /// Held and not barred, in the order recorded.
     pub fn usable(&self) -> Vec<CompanyId> {
-        let (mut held, breaches) = (self.held(), self.breaches());
+        let mut held = self.held();
+        let breaches = self.breaches();
         held.retain(|company| breaches.iter().all(|(barred, _)| barred != company));
         held
     }
@@ -139,22 +172,40 @@ impl<'a> Standing<'a> {
     /// Held and barred, in the order recorded.
     pub fn breaches(&self) -> Vec<(CompanyId, Bar<'a>)> {
         // Most histories have no two competitors, which is quicker to see than each company's bar.
-        let clients: Vec<_> = self.counting().map(|engagement| engagement.company).collect();
+        let clients: Vec<_> = self
+            .counting()
+            .map(|engagement| engagement.company)
+            .collect();
         if self.org.competing_pair(&clients).is_none() {
             return Vec::new();
         }
-        self.held().into_iter().filter_map(|id| Some((id, self.bar_on(id)?))).collect()
+
+        self.held()
+            .into_iter()
+            .filter_map(|id| Some((id, self.bar_on(id)?)))
+            .collect()
     }
 
     /// Every company ever held.
     pub fn known(&self) -> Vec<CompanyId> {
-        ascending(self.counting().filter(|e| e.has_started(self.at)).map(|e| e.company).collect())
+        ascending(
+            self.counting()
+                .filter(|e| e.has_started(self.at))
+                .map(|e| e.company)
+                .collect(),
+        )
     }
 
     /// Whether a waiver in force lifts the bar that work for `rival` puts on `company`.
     pub fn is_waived(&self, company: CompanyId, rival: CompanyId) -> bool {
-        let mut waivers = self.history.waivers.iter().filter(|waiver| waiver.company == company);
-        waivers.any(|waiver| waiver.is_in_force(self.at) && self.waived_rivals(waiver).contains(&rival))
+        let mut waivers = self
+            .history
+            .waivers
+            .iter()
+            .filter(|waiver| waiver.company == company);
+        waivers.any(|waiver| {
+            waiver.is_in_force(self.at) && self.waived_rivals(waiver).contains(&rival)
+        })
     }
 
     /// The competitors whose bars stood when a waiver was granted.
@@ -162,33 +213,52 @@ impl<'a> Standing<'a> {
         if let Some(rivals) = &waiver.rivals {
             return Cow::Borrowed(rivals);
         }
-        let then = Self { at: waiver.granted_at, ..*self };
-        let earlier = then.unwaived_bars(waiver.company).filter(|bar| bar.engagement.id < waiver.id);
-        Cow::Owned(ascending(earlier.map(|bar| bar.engagement.company).collect()))
+
+        let then = Self {
+            at: waiver.granted_at,
+            ..*self
+        };
+        let earlier = then
+            .unwaived_bars(waiver.company)
+            .filter(|bar| bar.engagement.id < waiver.id);
+        Cow::Owned(ascending(
+            earlier.map(|bar| bar.engagement.company).collect(),
+        ))
     }
 
     /// Every bar on a company, as if there were no waivers.
     pub fn unwaived_bars(&self, id: CompanyId) -> impl Iterator<Item = Bar<'a>> + use<'a> {
         let Self { org, at, .. } = *self;
         let company = org.companies.by_id(id);
-        self.counting().filter(move |e| e.company != id).filter_map(move |engagement| {
-            let client = org.companies.by_id(engagement.company)?;
-            let (cooling_off, class) = org.rivalry(company?, client)?;
-            let until = engagement.bar_ends(cooling_off);
-            engagement.bars(cooling_off, at).then_some(Bar { engagement, class, until })
-        })
+
+        self.counting()
+            .filter(move |e| e.company != id)
+            .filter_map(move |engagement| {
+                let client = org.companies.by_id(engagement.company)?;
+                let (cooling_off, class) = org.rivalry(company?, client)?;
+                let until = engagement.bar_ends(cooling_off);
+                engagement.bars(cooling_off, at).then_some(Bar {
+                    engagement,
+                    class,
+                    until,
+                })
+            })
     }
 
     /// The bar on a company that lasts longest.
     pub fn bar_on(&self, id: CompanyId) -> Option<Bar<'a>> {
-        let bars = self.unwaived_bars(id).filter(|bar| !self.is_waived(id, bar.engagement.company));
+        let bars = self
+            .unwaived_bars(id)
+            .filter(|bar| !self.is_waived(id, bar.engagement.company));
         bars.max_by_key(|bar| bar.until.unwrap_or(Time::END))
     }
 
     /// Every barred company, in the order of their names.
     pub fn barred(&self) -> Vec<(CompanyId, Bar<'a>)> {
         let companies = self.org.companies.values();
-        companies.filter_map(|company| Some((company.id, self.bar_on(company.id)?))).collect()
+        companies
+            .filter_map(|company| Some((company.id, self.bar_on(company.id)?)))
+            .collect()
     }
 }
 
@@ -197,7 +267,9 @@ impl Bar<'_> {
     pub fn term(&self, org: &Org) -> String {
         match (self.until, org.cooling_off(self.class)) {
             (Some(until), _) => format!("until {}", until.readable()),
-            (None, CoolingOff::Days(days)) => format!("until {days} days after that engagement ends"),
+            (None, CoolingOff::Days(days)) => {
+                format!("until {days} days after that engagement ends")
+            }
             (None, CoolingOff::Forever) => "for good".into(),
         }
     }

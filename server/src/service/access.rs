@@ -72,20 +72,28 @@ pub struct AccessWrite<'a> {
 
 impl<'a> AccessWrite<'a> {
     pub fn of(caller: &'a Caller) -> Self {
-        Self { caller, dry_run: false, retry: None }
+        Self {
+            caller,
+            dry_run: false,
+            retry: None,
+        }
     }
 
     /// A retry gets the same id, and so cannot make a second record.
     pub(super) fn new_id(&self) -> Result<String> {
-        self.retry.map_or_else(secrets::new_id, |retry| Ok(short_digest([&self.caller.name, &retry.key], 16)))
+        self.retry.map_or_else(secrets::new_id, |retry| {
+            Ok(short_digest([&self.caller.name, &retry.key], 16))
+        })
     }
 }
 
 async fn require_org(db: &mut Connection, field: &str, slug: &str) -> Result<()> {
-    orgs::version(db, slug)
-        .await?
-        .map(drop)
-        .ok_or_else(|| Code::Invalid.at(field, format!("there is no organization named {}", quoted(slug))))
+    orgs::version(db, slug).await?.map(drop).ok_or_else(|| {
+        Code::Invalid.at(
+            field,
+            format!("there is no organization named {}", quoted(slug)),
+        )
+    })
 }
 
 impl Service {
@@ -96,22 +104,25 @@ impl Service {
         if stamp == *loaded {
             return Ok(());
         }
+
         let known = self.tokens.by_hash.load_full();
-        let live =
-            access::tokens(&mut db).await?.into_iter().filter(|(_, token)| token.revoked_at.is_none()).filter_map(
-                |(hash, token)| {
-                    let hash: [u8; 32] = hex::decode(hash).ok()?.try_into().ok()?;
-                    let new = || {
-                        Arc::new(LiveToken {
-                            caller: Arc::new(token.caller()),
-                            id: token.id,
-                            expires_at: token.expires_at,
-                            used_at: AtomicI64::new(0),
-                        })
-                    };
-                    Some((hash, known.get(&hash).cloned().unwrap_or_else(new)))
-                },
-            );
+        let live = access::tokens(&mut db)
+            .await?
+            .into_iter()
+            .filter(|(_, token)| token.revoked_at.is_none())
+            .filter_map(|(hash, token)| {
+                let hash: [u8; 32] = hex::decode(hash).ok()?.try_into().ok()?;
+                let new = || {
+                    Arc::new(LiveToken {
+                        caller: Arc::new(token.caller()),
+                        id: token.id,
+                        expires_at: token.expires_at,
+                        used_at: AtomicI64::new(0),
+                    })
+                };
+                Some((hash, known.get(&hash).cloned().unwrap_or_else(new)))
+            });
+
         self.tokens.by_hash.store(Arc::new(live.collect()));
         *loaded = stamp;
         Ok(())
@@ -124,10 +135,13 @@ impl Service {
 
     /// Without asking how fresh the tokens are. Only for what must be readable in an outage.
     pub async fn identify(&self, secret: &str) -> Result<Arc<Caller>> {
-        let (hash, now) = (secrets::hash(secret), clock::now());
+        let hash = secrets::hash(secret);
+        let now = clock::now();
         let find = || {
             let tokens = self.tokens.by_hash.load();
-            let token = tokens.get(&hash).filter(|token| token.expires_at.is_none_or(|end| now < end))?;
+            let token = tokens
+                .get(&hash)
+                .filter(|token| token.expires_at.is_none_or(|end| now < end))?;
             if token.used_at.load(Ordering::Relaxed) != now.seconds() {
                 token.used_at.store(now.seconds(), Ordering::Relaxed);
             }
@@ -136,12 +150,16 @@ impl Service {
         if let Some(caller) = find() {
             return Ok(caller);
         }
-        // Another process may have made it a moment ago. A queue of guesses must not delay the poll.
+
+        // Another process may have made it a moment ago. A queue of guesses must not delay the
+        // poll.
         if secret.starts_with(TOKEN_PREFIX) {
             let _turn = self.gate.lookups.acquire().await;
             Box::pin(self.follow_tokens()).await?;
         }
-        find().ok_or_else(|| Code::Unauthenticated.because("this token is unknown, expired or revoked"))
+        find().ok_or_else(|| {
+            Code::Unauthenticated.because("this token is unknown, expired or revoked")
+        })
     }
 
     pub(super) async fn save_token_use(&self) -> Result<()> {
@@ -151,12 +169,16 @@ impl Service {
             .map(|token| (token, token.used_at.load(Ordering::Relaxed)))
             .filter(|(_, at)| *at > 0)
             .collect();
+
         for (token, at) in used {
             let mut tx = self.store.begin().await?;
             access::note_use(&mut tx, &token.id, Time(0).plus_seconds(at)).await?;
             tx.commit().await?;
-            let _ = token.used_at.compare_exchange(at, 0, Ordering::Relaxed, Ordering::Relaxed);
+            let _ = token
+                .used_at
+                .compare_exchange(at, 0, Ordering::Relaxed, Ordering::Relaxed);
         }
+
         Ok(())
     }
 
@@ -185,39 +207,66 @@ impl Service {
 
     pub async fn access_log(&self, caller: &Caller, paging: &Paging) -> Result<Page<AccessEvent>> {
         caller.require_admin()?;
-        let events =
-            access::events(&mut *self.store.reader().await?, paging.after()?.unwrap_or(i64::MAX), paging.limit + 1)
-                .await?;
+        let events = access::events(
+            &mut *self.store.reader().await?,
+            paging.after()?.unwrap_or(i64::MAX),
+            paging.limit + 1,
+        )
+        .await?;
         Ok(paging.take(events.into_iter().map(|event| (event.revision, event))))
     }
 
     pub async fn tokens(&self, caller: &Caller) -> Result<Vec<Token>> {
         caller.require_admin()?;
         self.save_token_use().await?;
-        Ok(access::tokens(&mut *self.store.reader().await?).await?.into_iter().map(|(_, token)| token).collect())
+        Ok(access::tokens(&mut *self.store.reader().await?)
+            .await?
+            .into_iter()
+            .map(|(_, token)| token)
+            .collect())
     }
 
     /// Gives the token, and the secret that is never shown again.
-    pub async fn create_token(&self, mandate: AccessWrite<'_>, request: NewToken) -> Result<(Token, String)> {
+    pub async fn create_token(
+        &self,
+        mandate: AccessWrite<'_>,
+        request: NewToken,
+    ) -> Result<(Token, String)> {
         let mut tx = self.begin_access(mandate).await?;
-        let (NewToken { name, role, org, expires_at }, now) = (request, clock::now());
+        let NewToken {
+            name,
+            role,
+            org,
+            expires_at,
+        } = request;
+        let now = clock::now();
         let name = name.unwrap_or_else(|| role.to_string());
         check_name(&name).map_err(|cause| Code::Invalid.at("name", cause))?;
+
         match (role, &org) {
             (Role::Admin, None) => {}
             (Role::Admin, Some(_)) => {
-                return Err(Code::Invalid.at("org", "an admin's token is for the whole service; name no organization"));
+                return Err(Code::Invalid.at(
+                    "org",
+                    "an admin's token is for the whole service; name no organization",
+                ));
             }
             (_, None) => {
-                return Err(
-                    Code::Invalid.at("org", format!("a token of the {} role needs an organization", role.to_string()))
-                );
+                return Err(Code::Invalid.at(
+                    "org",
+                    format!(
+                        "a token of the {} role needs an organization",
+                        role.to_string()
+                    ),
+                ));
             }
             (_, Some(slug)) => require_org(&mut tx, "org", slug).await?,
         }
+
         if expires_at.is_some_and(|end| end <= now) {
             return Err(Code::Invalid.at("expires_at", "this time has passed"));
         }
+
         let token = Token {
             id: mandate.new_id()?,
             name,
@@ -228,6 +277,7 @@ impl Service {
             revoked_at: None,
             last_used_at: None,
         };
+
         let secret = secrets::new_secret(TOKEN_PREFIX)?;
         if !access::add_token(&mut tx, token.clone(), secrets::stored_hash(&secret)).await? {
             return Err(Code::AlreadyDone.because(format!(
@@ -235,6 +285,7 @@ impl Service {
                 token.id
             )));
         }
+
         let summary = format!(
             "Created the {} token {} ({}) for {}",
             role.to_string(),
@@ -251,7 +302,8 @@ impl Service {
         let name = access::revoke_token(&mut tx, id, clock::now())
             .await?
             .ok_or_else(|| Code::NotFound.because(format!("no token has the id {}", quoted(id))))?;
-        self.commit_access(tx, mandate, format!("Revoked the token {name} ({id})")).await
+        self.commit_access(tx, mandate, format!("Revoked the token {name} ({id})"))
+            .await
     }
 
     pub async fn operators(&self, caller: &Caller) -> Result<Vec<Operator>> {
@@ -269,32 +321,57 @@ impl Service {
     ) -> Result<(Operator, bool)> {
         mandate.caller.require_admin()?;
         check_name(name).map_err(|cause| Code::Invalid.at("name", cause))?;
+
         let password_hash = match &settings.password {
             Some(password) => Some(self.hash_password(password).await?),
             None => None,
         };
         let mut tx = self.begin_access(mandate).await?;
+
         for (slug, role) in &settings.roles {
             require_org(&mut tx, "roles", slug).await?;
             if *role == Role::Admin {
-                return Err(Code::Invalid.at("roles", "admin is a role in the whole service, not in one organization"));
+                return Err(Code::Invalid.at(
+                    "roles",
+                    "admin is a role in the whole service, not in one organization",
+                ));
             }
         }
-        let stored = access::operators(&mut tx, Some(Key::of(name).as_str())).await?.pop();
+
+        let stored = access::operators(&mut tx, Some(Key::of(name).as_str()))
+            .await?
+            .pop();
         match &stored {
             Some(_) if if_stored == IfStored::Refuse => {
-                return Err(Code::NameTaken.at("name", format!("the name {} is taken", quoted(name))));
+                return Err(
+                    Code::NameTaken.at("name", format!("the name {} is taken", quoted(name)))
+                );
             }
             None if password_hash.is_none() => {
                 return Err(Code::Invalid.at("password", "a new operator needs a password"));
             }
             _ => {}
         }
-        let (is_new, was_admin) = (stored.is_none(), stored.as_ref().is_some_and(|operator| operator.admin));
-        let (name, created_at) = stored
-            .map_or_else(|| (name.trim().to_owned(), clock::now()), |operator| (operator.name, operator.created_at));
-        let operator = Operator { name, admin: settings.admin, roles: settings.roles, created_at };
-        let roles = operator.roles.iter().map(|(slug, role)| format!("{} in {slug}", role.to_string()));
+
+        let is_new = stored.is_none();
+        let was_admin = stored.as_ref().is_some_and(|operator| operator.admin);
+        let (name, created_at) = stored.map_or_else(
+            || (name.trim().to_owned(), clock::now()),
+            |operator| (operator.name, operator.created_at),
+        );
+
+        let operator = Operator {
+            name,
+            admin: settings.admin,
+            roles: settings.roles,
+            created_at,
+        };
+
+        let roles = operator
+            .roles
+            .iter()
+            .map(|(slug, role)| format!("{} in {slug}", role.to_string()));
+
         let facts: Vec<_> = operator
             .admin
             .then(|| "admin".to_owned())
@@ -303,9 +380,11 @@ impl Service {
             .chain(password_hash.as_ref().map(|_| "new password".into()))
             .collect();
         access::put_operator(&mut tx, &operator, password_hash).await?;
+
         if was_admin {
             require_an_admin(&mut tx).await?;
         }
+
         let summary = format!(
             "{} the operator {} ({})",
             if is_new { "Added" } else { "Changed" },
@@ -317,7 +396,8 @@ impl Service {
     }
 
     pub async fn delete_operator(&self, mandate: AccessWrite<'_>, name: &str) -> Result<()> {
-        let (mut tx, key) = (self.begin_access(mandate).await?, Key::of(name));
+        let mut tx = self.begin_access(mandate).await?;
+        let key = Key::of(name);
         let operator = access::operators(&mut tx, Some(key.as_str()))
             .await?
             .pop()
@@ -326,13 +406,26 @@ impl Service {
         if operator.admin {
             require_an_admin(&mut tx).await?;
         }
-        self.commit_access(tx, mandate, format!("Removed the operator {}", operator.name)).await
+
+        self.commit_access(
+            tx,
+            mandate,
+            format!("Removed the operator {}", operator.name),
+        )
+        .await
     }
 }
 
 async fn require_an_admin(tx: &mut Connection) -> Result<()> {
-    let remains = access::operators(tx, None).await?.iter().any(|operator| operator.admin);
-    if remains { Ok(()) } else { Err(Code::LastAdmin.because("this is the last admin; make another one first")) }
+    let remains = access::operators(tx, None)
+        .await?
+        .iter()
+        .any(|operator| operator.admin);
+    if remains {
+        Ok(())
+    } else {
+        Err(Code::LastAdmin.because("this is the last admin; make another one first"))
+    }
 }
 
 /// What a put does to an operator of that name.

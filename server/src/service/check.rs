@@ -18,7 +18,11 @@ pub const MAX_BATCH: usize = 1000;
 
 impl Tenant {
     pub fn audience(&self) -> Audience {
-        if self.role.may(Permission::ReadPeople) { Audience::Insider } else { Audience::Application }
+        if self.role.may(Permission::ReadPeople) {
+            Audience::Insider
+        } else {
+            Audience::Application
+        }
     }
 
     /// The state to decide on: the present at `min_revision` or later, or a past one.
@@ -31,23 +35,38 @@ impl Tenant {
         if let Some(as_of) = as_of {
             return Box::pin(self.past(as_of)).await;
         }
+
         let is_behind = |org: &Org| min_revision > Some(org.version.revision.unsigned_abs());
         let (mut org, mut now) = self.read(permission)?;
         if is_behind(&org) {
             Box::pin(self.service.follow(&self.slot)).await?;
             (org, now) = self.read(permission)?;
         }
+
         if is_behind(&org) {
-            return Err(Code::Invalid
-                .at("min_revision", format!("there is no such revision yet; the newest is {}", org.version.revision)));
+            return Err(Code::Invalid.at(
+                "min_revision",
+                format!(
+                    "there is no such revision yet; the newest is {}",
+                    org.version.revision
+                ),
+            ));
         }
-        if org.settings.archived { Err(org.archived()) } else { Ok((org, now)) }
+
+        if org.settings.archived {
+            Err(org.archived())
+        } else {
+            Ok((org, now))
+        }
     }
 
     pub async fn check(&self, mut check: Check, as_of: Option<AsOf>) -> Result<Answer> {
         check.dry_run |= as_of.is_some() || !self.role.may(Permission::Enforce);
         self.service.decisions.wait_for_room().await?;
-        let (org, now) = self.deciding(Permission::Check, check.min_revision, as_of).await?;
+
+        let (org, now) = self
+            .deciding(Permission::Check, check.min_revision, as_of)
+            .await?;
         let mut answer = org.answer(&check, now, self.audience())?;
         if !check.dry_run && !answer.would_record.is_empty() {
             let answers = Box::pin(self.record(vec![(Place::Top, check.clone())])).await?;
@@ -57,24 +76,45 @@ impl Tenant {
         Ok(answer)
     }
 
-    pub async fn check_batch(&self, mut checks: Vec<Check>, as_of: Option<AsOf>) -> Result<Vec<Answer>> {
+    pub async fn check_batch(
+        &self,
+        mut checks: Vec<Check>,
+        as_of: Option<AsOf>,
+    ) -> Result<Vec<Answer>> {
         if checks.len() > MAX_BATCH {
-            return Err(Code::Invalid.at("checks", format!("a batch has at most {MAX_BATCH} checks")));
+            return Err(
+                Code::Invalid.at("checks", format!("a batch has at most {MAX_BATCH} checks"))
+            );
         }
         let is_dry = as_of.is_some() || !self.role.may(Permission::Enforce);
-        checks.iter_mut().for_each(|check| check.dry_run |= is_dry);
+        for check in checks.iter_mut() {
+            check.dry_run |= is_dry;
+        }
         self.service.decisions.wait_for_room().await?;
-        let (org, now) =
-            self.deciding(Permission::Check, checks.iter().filter_map(|check| check.min_revision).max(), as_of).await?;
-        let (mut answers, mut faults) = (Vec::with_capacity(checks.len()), Vec::new());
+
+        let (org, now) = self
+            .deciding(
+                Permission::Check,
+                checks.iter().filter_map(|check| check.min_revision).max(),
+                as_of,
+            )
+            .await?;
+        let mut answers = Vec::with_capacity(checks.len());
+        let mut faults = Vec::new();
+
         for (index, check) in checks.iter().enumerate() {
             match org.answer(check, now, self.audience()) {
                 Ok(answer) => answers.push(answer),
                 Err(error) => faults.extend(error.within(Place::Item("checks", index)).faults),
             }
         }
+
         Error::check(faults)?;
-        if checks.iter().zip(&answers).any(|(check, answer)| !check.dry_run && !answer.would_record.is_empty()) {
+        if checks
+            .iter()
+            .zip(&answers)
+            .any(|(check, answer)| !check.dry_run && !answer.would_record.is_empty())
+        {
             answers = self
                 .record(
                     checks
@@ -85,14 +125,31 @@ impl Tenant {
                 )
                 .await?;
         }
+
         self.note_decisions(&org, now, checks.iter().zip(&answers));
         Ok(answers)
     }
 
     /// Decides again under the lock: the wall never rests on a copy being fresh.
     async fn record(&self, checks: Vec<(Place, Check)>) -> Result<Vec<Answer>> {
-        let use_case = RecordingChecks { checks, audience: self.audience() };
-        let Written { value: answers, receipt, .. } = self.write_unchecked(WriteOptions::default(), use_case).await?;
-        Ok(answers.into_iter().map(|answer| Answer { revision: receipt.revision, ..answer }).collect())
+        let use_case = RecordingChecks {
+            checks,
+            audience: self.audience(),
+        };
+        let Written {
+            value: answers,
+            receipt,
+            ..
+        } = self
+            .write_unchecked(WriteOptions::default(), use_case)
+            .await?;
+
+        Ok(answers
+            .into_iter()
+            .map(|answer| Answer {
+                revision: receipt.revision,
+                ..answer
+            })
+            .collect())
     }
 }

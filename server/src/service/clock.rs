@@ -14,13 +14,19 @@ const MAX_SKEW_SECONDS: i64 = 60;
 
 #[expect(clippy::disallowed_methods, reason = "this is the clock")]
 pub fn now() -> Time {
-    Time(SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_micros() as i64))
+    Time(
+        SystemTime::now()
+            .duration_since(UNIX_EPOCH)
+            .map_or(0, |since| since.as_micros() as i64),
+    )
 }
 
 /// An engagement that a replica with a faster clock has just ended must be ended here too.
 pub fn now_for(org: &Org) -> Time {
     let now = now();
-    org.version.changed_at.clamp(now, now.plus_seconds(MAX_SKEW_SECONDS))
+    org.version
+        .changed_at
+        .clamp(now, now.plus_seconds(MAX_SKEW_SECONDS))
 }
 
 static START: LazyLock<Instant> = LazyLock::new(Instant::now);

@@ -47,7 +47,15 @@ pub struct Pending(Vec<(Vec<u8>, Time, Time)>);
 
 /// A stored line: time, caller, revision, allowed, reason codes, companies recorded, and the check.
 #[derive(Serialize, Deserialize)]
-struct LogLine<'a>(i64, Cow<'a, str>, i64, bool, Vec<ReasonCode>, Cow<'a, [String]>, Cow<'a, Check>);
+struct LogLine<'a>(
+    i64,
+    Cow<'a, str>,
+    i64,
+    bool,
+    Vec<ReasonCode>,
+    Cow<'a, [String]>,
+    Cow<'a, Check>,
+);
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Decision {
@@ -90,17 +98,36 @@ pub struct DecisionFilter {
 impl DecisionFilter {
     /// `parts` are its subject and its object, folded.
     fn admit(&self, parts: &[Option<Key>; 2], line: &str) -> Option<Decision> {
-        let LogLine(at, caller, revision, allowed, reasons, recorded, check) = serde_json::from_str(line).ok()?;
-        let (at, check) = (Time(at), check.into_owned());
-        let has = |name: &str, part: &Option<Key>| part.as_ref().is_none_or(|part| Key::of(name).contains(part));
+        let LogLine(at, caller, revision, allowed, reasons, recorded, check) =
+            serde_json::from_str(line).ok()?;
+        let at = Time(at);
+        let check = check.into_owned();
+        let has = |name: &str, part: &Option<Key>| {
+            part.as_ref()
+                .is_none_or(|part| Key::of(name).contains(part))
+        };
+
         let is_wanted = has(check.asker(), &parts[0])
             && has(check.object.name(), &parts[1])
             && self.action.is_none_or(|action| action == check.action)
             && self.allowed.is_none_or(|wanted| wanted == allowed)
             && self.since.is_none_or(|since| since <= at)
             && self.until.is_none_or(|until| at < until);
-        let Check { subject, user, action, object, as_label, new_label, companies, .. } = check;
-        let (subject, user) = (subject.map(Into::into), user.map(Into::into));
+
+        let Check {
+            subject,
+            user,
+            action,
+            object,
+            as_label,
+            new_label,
+            companies,
+            ..
+        } = check;
+
+        let subject = subject.map(Into::into);
+        let user = user.map(Into::into);
+
         is_wanted.then(|| Decision {
             at,
             caller: caller.into(),
@@ -130,7 +157,8 @@ impl DecisionLog {
         let mut waited = Duration::ZERO;
         while self.unwritten() > MAX_UNWRITTEN {
             if waited > MAX_WAIT {
-                return Err(Code::Unavailable.because("the decision log cannot be written, so no decision is given"));
+                return Err(Code::Unavailable
+                    .because("the decision log cannot be written, so no decision is given"));
             }
             Box::pin(tokio::time::sleep(PAUSE)).await;
             waited += PAUSE;
@@ -147,21 +175,29 @@ impl Service {
                 let lines = String::from_utf8(lines).map_err(internal)?;
                 sealed.push((
                     slot.slug.clone(),
-                    DecisionBatch { id: secrets::new_id()?, first_at: first.0, last_at: last.0, lines },
+                    DecisionBatch {
+                        id: secrets::new_id()?,
+                        first_at: first.0,
+                        last_at: last.0,
+                        lines,
+                    },
                 ));
             }
         }
+
         if sealed.is_empty() {
             return Ok(());
         }
+
         let mut tx = self.store.begin().await?;
         for (slug, batch) in sealed.iter() {
             decisions::add(&mut tx, slug, batch).await?;
         }
         tx.commit().await?;
-        self.decisions
-            .unwritten
-            .fetch_sub(sealed.drain(..).map(|(_, batch)| batch.lines.len()).sum(), Ordering::Relaxed);
+        self.decisions.unwritten.fetch_sub(
+            sealed.drain(..).map(|(_, batch)| batch.lines.len()).sum(),
+            Ordering::Relaxed,
+        );
         Ok(())
     }
 }
@@ -174,18 +210,31 @@ impl Tenant {
         at: Time,
         decided: impl IntoIterator<Item = (&'a Check, &'a Answer)>,
     ) {
-        let (setting, mut counts, mut pending) = (org.settings.decision_log, [0; 2], None);
+        let setting = org.settings.decision_log;
+        let mut counts = [0; 2];
+        let mut pending = None;
+
         for (check, answer) in decided.into_iter().filter(|(check, _)| !check.dry_run) {
             counts[usize::from(answer.allowed)] += 1;
-            if setting == LoggedDecisions::None || (setting == LoggedDecisions::Denials && answer.allowed) {
+            if setting == LoggedDecisions::None
+                || (setting == LoggedDecisions::Denials && answer.allowed)
+            {
                 continue;
             }
+
             let runs = &mut pending.get_or_insert_with(|| self.slot.decisions.lock()).0;
-            if runs.last().is_none_or(|(lines, ..)| lines.len() > BATCH_BYTES) {
+            if runs
+                .last()
+                .is_none_or(|(lines, ..)| lines.len() > BATCH_BYTES)
+            {
                 runs.push((Vec::new(), at, at));
             }
-            let Some((lines, first, last)) = runs.last_mut() else { continue };
-            let (start, codes) = (lines.len(), answer.reasons.iter().map(|reason| reason.code).collect());
+            let Some((lines, first, last)) = runs.last_mut() else {
+                continue;
+            };
+
+            let start = lines.len();
+            let codes = answer.reasons.iter().map(|reason| reason.code).collect();
             let line = LogLine(
                 at.0,
                 self.caller.name.as_str().into(),
@@ -195,54 +244,98 @@ impl Tenant {
                 answer.recorded.as_slice().into(),
                 Cow::Borrowed(check),
             );
+
             // Writing plain data to memory cannot fail.
             let _ = serde_json::to_writer(&mut *lines, &line);
             lines.push(b'\n');
             (*first, *last) = (at.min(*first), at.max(*last));
-            self.service.decisions.unwritten.fetch_add(lines.len() - start, Ordering::Relaxed);
+            self.service
+                .decisions
+                .unwritten
+                .fetch_add(lines.len() - start, Ordering::Relaxed);
         }
+
         self.service.metrics.count_decisions(counts);
     }
 
     /// A page may be short, or empty, and still have a cursor.
-    pub async fn decisions(&self, filter: &DecisionFilter, paging: &Paging) -> Result<Page<Decision>> {
+    pub async fn decisions(
+        &self,
+        filter: &DecisionFilter,
+        paging: &Paging,
+    ) -> Result<Page<Decision>> {
         self.read(Permission::ReadAll)?;
         self.service.flush_decisions().await?;
+
         // A batch, and how many of its lines are still to be seen.
-        let mut position: (i64, String, usize) = paging.after()?.unwrap_or((i64::MAX, String::new(), 0));
-        let (mut items, mut scanned, mut db) = (Vec::new(), 0, self.service.store.reader().await?);
+        let mut position: (i64, String, usize) =
+            paging.after()?.unwrap_or((i64::MAX, String::new(), 0));
+        let mut items = Vec::new();
+        let mut scanned = 0;
+        let mut db = self.service.store.reader().await?;
+
         while scanned < MAX_SCANNED {
-            let (since, until) = (filter.since.unwrap_or(Time(i64::MIN)), filter.until.unwrap_or(Time(i64::MAX)));
-            let mut batches =
-                decisions::from(&mut db, &self.slot.slug, (position.0, &position.1), since, until).await?;
+            let since = filter.since.unwrap_or(Time(i64::MIN));
+            let until = filter.until.unwrap_or(Time(i64::MAX));
+            let mut batches = decisions::from(
+                &mut db,
+                &self.slot.slug,
+                (position.0, &position.1),
+                since,
+                until,
+            )
+            .await?;
+
             batches.retain(|batch| batch.id != position.1 || position.2 > 0);
             if batches.is_empty() {
-                return Ok(Page { items, next_cursor: None });
+                return Ok(Page {
+                    items,
+                    next_cursor: None,
+                });
             }
+
             let parts = [&filter.subject, &filter.object].map(|part| part.as_deref().map(Key::of));
             let is_full = blocking(|| {
                 batches.iter().any(|batch| {
                     let lines: Vec<_> = batch
                         .lines
                         .lines()
-                        .take(if batch.id == position.1 { position.2 } else { usize::MAX })
+                        .take(if batch.id == position.1 {
+                            position.2
+                        } else {
+                            usize::MAX
+                        })
                         .collect();
                     let mut found = lines
                         .iter()
                         .enumerate()
                         .rev()
                         .filter_map(|(index, line)| Some((index, filter.admit(&parts, line)?)));
-                    items.extend(found.by_ref().take(paging.limit - items.len()).map(|(_, decision)| decision));
+                    items.extend(
+                        found
+                            .by_ref()
+                            .take(paging.limit - items.len())
+                            .map(|(_, decision)| decision),
+                    );
                     scanned += batch.lines.len();
-                    position = (batch.last_at, batch.id.clone(), found.next().map_or(0, |(index, _)| index + 1));
+                    position = (
+                        batch.last_at,
+                        batch.id.clone(),
+                        found.next().map_or(0, |(index, _)| index + 1),
+                    );
                     position.2 > 0
                 })
             });
+
             if is_full {
                 break;
             }
         }
-        Ok(Page { items, next_cursor: Some(cursor_at(&position)) })
+
+        Ok(Page {
+            items,
+            next_cursor: Some(cursor_at(&position)),
+        })
     }
 }
 
@@ -254,8 +347,13 @@ mod tests {
     async fn callers_wait_while_the_log_is_full_and_go_on_once_it_is_written() {
         let log = DecisionLog::default();
         log.unwritten.store(MAX_UNWRITTEN + 1, Ordering::Relaxed);
+
         let mut waiting = std::pin::pin!(log.wait_for_room());
-        assert!(tokio::time::timeout(Duration::from_millis(100), &mut waiting).await.is_err());
+        assert!(
+            tokio::time::timeout(Duration::from_millis(100), &mut waiting)
+                .await
+                .is_err()
+        );
         log.unwritten.store(0, Ordering::Relaxed);
         waiting.await.unwrap();
     }

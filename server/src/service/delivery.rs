@@ -70,25 +70,41 @@ impl Resolve for PublicOnly {
 
 fn signature(secret: &str, id: &str, timestamp: i64, body: &str) -> Option<String> {
     let key = STANDARD.decode(secret.strip_prefix(SECRET_PREFIX)?).ok()?;
-    let mac = Hmac::<sha2::Sha256>::new_from_slice(&key).ok()?.chain_update(format!("{id}.{timestamp}.{body}"));
-    Some(format!("v1,{}", STANDARD.encode(mac.finalize().into_bytes())))
+    let mac = Hmac::<sha2::Sha256>::new_from_slice(&key)
+        .ok()?
+        .chain_update(format!("{id}.{timestamp}.{body}"));
+    Some(format!(
+        "v1,{}",
+        STANDARD.encode(mac.finalize().into_bytes())
+    ))
 }
 
 fn root_cause(error: reqwest::Error) -> Undelivered {
     let error = error.without_url();
-    let causes = std::iter::successors(Some(&error as &dyn std::error::Error), |error| error.source());
-    Undelivered::Connection(excerpt(&causes.last().map(ToString::to_string).unwrap_or_default()))
+    let causes = std::iter::successors(Some(&error as &dyn std::error::Error), |error| {
+        error.source()
+    });
+    Undelivered::Connection(excerpt(
+        &causes.last().map(ToString::to_string).unwrap_or_default(),
+    ))
 }
 
 impl WebhookSender {
     pub fn new(targets: WebhookTargets) -> Self {
-        Self { targets, client: OnceLock::new(), busy: Mutex::default() }
+        Self {
+            targets,
+            client: OnceLock::new(),
+            busy: Mutex::default(),
+        }
     }
 
     fn client(&self) -> Result<reqwest::Client, Undelivered> {
         let build = || {
             // An error means that one is installed already.
-            #[allow(deprecated, reason = "ring lacks post-quantum key exchange, but keeps the build lean")]
+            #[allow(
+                deprecated,
+                reason = "ring lacks post-quantum key exchange, but keeps the build lean"
+            )]
             let _ = rustls::crypto::ring::default_provider().install_default();
             let builder = reqwest::Client::builder()
                 .no_proxy()
@@ -104,8 +120,13 @@ impl WebhookSender {
         self.client.get_or_init(build).clone()
     }
 
-    async fn send(&self, hook: &Webhook, message: &OutboxMessage) -> Result<StatusCode, Undelivered> {
-        let (url, timestamp) = (check_target(&hook.url, self.targets)?, clock::now().seconds());
+    async fn send(
+        &self,
+        hook: &Webhook,
+        message: &OutboxMessage,
+    ) -> Result<StatusCode, Undelivered> {
+        let url = check_target(&hook.url, self.targets)?;
+        let timestamp = clock::now().seconds();
         let request = self
             .client()?
             .post(url)
@@ -114,10 +135,22 @@ impl WebhookSender {
             .header("webhook-timestamp", timestamp)
             .header(
                 "webhook-signature",
-                signature(&hook.secret, &message.id, timestamp, &message.body).ok_or(Undelivered::DamagedSecret)?,
+                signature(&hook.secret, &message.id, timestamp, &message.body)
+                    .ok_or(Undelivered::DamagedSecret)?,
             );
-        let status = request.body(message.body.clone()).send().await.map_err(root_cause)?.status();
-        if status.is_success() { Ok(status) } else { Err(Undelivered::Refused(status)) }
+
+        let status = request
+            .body(message.body.clone())
+            .send()
+            .await
+            .map_err(root_cause)?
+            .status();
+
+        if status.is_success() {
+            Ok(status)
+        } else {
+            Err(Undelivered::Refused(status))
+        }
     }
 }
 
@@ -126,18 +159,27 @@ impl Service {
     pub(super) async fn dispatch(self: Arc<Self>, courier: Arc<WebhookSender>) -> Result<()> {
         let mut db = self.store.reader().await?;
         for hook in outbox::webhooks(&mut db, None).await? {
-            if !outbox::has_due(&mut db, &hook.id, clock::now()).await? || !courier.busy.lock().insert(hook.id.clone())
+            if !outbox::has_due(&mut db, &hook.id, clock::now()).await?
+                || !courier.busy.lock().insert(hook.id.clone())
             {
                 continue;
             }
-            let (service, courier) = (self.clone(), courier.clone());
+
+            let service = self.clone();
+            let courier = courier.clone();
+
             self.tasks.spawn(async move {
-                if let Some(Err(error)) = service.stopping.run_until_cancelled(service.deliver(&courier, &hook)).await {
+                if let Some(Err(error)) = service
+                    .stopping
+                    .run_until_cancelled(service.deliver(&courier, &hook))
+                    .await
+                {
                     tracing::warn!(%error, webhook = hook.id, "cannot work through the outbox");
                 }
                 courier.busy.lock().remove(&hook.id);
             });
         }
+
         Ok(())
     }
 
@@ -145,17 +187,31 @@ impl Service {
     async fn deliver(&self, courier: &WebhookSender, hook: &Webhook) -> Result<()> {
         loop {
             let mut tx = self.store.begin().await?;
-            let messages =
-                outbox::claim(&mut tx, &hook.id, clock::now(), clock::now().plus_seconds(LEASE_SECONDS)).await?;
+            let messages = outbox::claim(
+                &mut tx,
+                &hook.id,
+                clock::now(),
+                clock::now().plus_seconds(LEASE_SECONDS),
+            )
+            .await?;
             tx.commit().await?;
-            let outcomes =
-                futures_util::future::join_all(messages.iter().map(|message| courier.send(hook, message))).await;
-            let (mut tx, now) = (self.store.begin().await?, clock::now());
+
+            let outcomes = futures_util::future::join_all(
+                messages.iter().map(|message| courier.send(hook, message)),
+            )
+            .await;
+            let mut tx = self.store.begin().await?;
+            let now = clock::now();
+
             for (message, outcome) in messages.iter().zip(&outcomes) {
-                let pause = 3_i64.saturating_pow(message.attempts as u32 - 1).min(LONGEST_PAUSE_SECONDS);
-                let next_at = (outcome.is_err() && message.attempts < MOST_ATTEMPTS).then(|| now.plus_seconds(pause));
+                let pause = 3_i64
+                    .saturating_pow(message.attempts as u32 - 1)
+                    .min(LONGEST_PAUSE_SECONDS);
+                let next_at = (outcome.is_err() && message.attempts < MOST_ATTEMPTS)
+                    .then(|| now.plus_seconds(pause));
                 outbox::settle(&mut tx, message, now, outcome, next_at).await?;
             }
+
             tx.commit().await?;
             if !outcomes.iter().any(Result::is_ok) {
                 return Ok(());

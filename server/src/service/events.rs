@@ -1,4 +1,5 @@
-//! Handing [events](crate::policy::event) to their readers, in the transaction that makes them true.
+//! Handing [events](crate::policy::event) to their readers, in the transaction that makes them
+//! true.
 
 use std::sync::Arc;
 
@@ -25,38 +26,61 @@ struct Readers {
 
 impl Readers {
     async fn of(db: &mut Connection, slug: &str) -> Result<Self> {
-        Ok(Self { webhooks: outbox::webhooks(db, Some(slug)).await? })
+        Ok(Self {
+            webhooks: outbox::webhooks(db, Some(slug)).await?,
+        })
     }
 
     fn is_empty(&self) -> bool {
         self.webhooks.is_empty()
     }
 
-    async fn tell(&self, tx: &mut Connection, org: &Org, events: &[Event], now: Time) -> Result<()> {
+    async fn tell(
+        &self,
+        tx: &mut Connection,
+        org: &Org,
+        events: &[Event],
+        now: Time,
+    ) -> Result<()> {
         webhooks::enqueue(tx, &self.webhooks, org, events, now).await
     }
 }
 
 /// `org` is the state after the edits.
 pub async fn publish(tx: &mut Connection, org: &Org, edits: &[Edit], now: Time) -> Result<()> {
-    let Some(concerned) = Concerned::by(edits) else { return Ok(()) };
+    let Some(concerned) = Concerned::by(edits) else {
+        return Ok(());
+    };
     let readers = Readers::of(tx, &org.slug).await?;
     if readers.is_empty() {
         return Ok(());
     }
 
-    let mut events: Vec<_> = edits.iter().filter_map(|edit| Event::of_edit(org, edit, now)).collect();
+    let mut events: Vec<_> = edits
+        .iter()
+        .filter_map(|edit| Event::of_edit(org, edit, now))
+        .collect();
     events.extend(announce_breaches(tx, org, &concerned, now).await?);
     readers.tell(tx, org, &events, now).await
 }
 
-async fn breach_news(db: &mut Connection, org: &Org, concerned: &Concerned, now: Time) -> Result<BreachNews> {
+async fn breach_news(
+    db: &mut Connection,
+    org: &Org,
+    concerned: &Concerned,
+    now: Time,
+) -> Result<BreachNews> {
     let announced = outbox::announced_breaches(db, &org.slug).await?;
     Ok(blocking(|| BreachNews::of(org, concerned, announced, now)))
 }
 
 /// The breaches that have opened or been resolved since the last call.
-async fn announce_breaches(tx: &mut Connection, org: &Org, concerned: &Concerned, now: Time) -> Result<Vec<Event>> {
+async fn announce_breaches(
+    tx: &mut Connection,
+    org: &Org,
+    concerned: &Concerned,
+    now: Time,
+) -> Result<Vec<Event>> {
     let news = breach_news(tx, org, concerned, now).await?;
     for breach in news.opened {
         outbox::add_announced(tx, &org.slug, breach).await?;
@@ -74,9 +98,13 @@ impl Service {
         for slug in ascending(hooks.into_iter().map(|hook| hook.org).collect()) {
             // Most rounds have no news, and take no lock.
             let copy = self.slot(&slug).org();
-            let news =
-                breach_news(&mut *self.store.reader().await?, &copy, &Concerned::Everyone, clock::now_for(&copy))
-                    .await?;
+            let news = breach_news(
+                &mut *self.store.reader().await?,
+                &copy,
+                &Concerned::Everyone,
+                clock::now_for(&copy),
+            )
+            .await?;
             if news.events.is_empty() {
                 continue;
             }
@@ -85,9 +113,13 @@ impl Service {
             let org = self.lock(&mut tx, &slug, copy).await?;
             let now = clock::now_for(&org);
             let events = announce_breaches(&mut tx, &org, &Concerned::Everyone, now).await?;
-            Readers::of(&mut tx, &slug).await?.tell(&mut tx, &org, &events, now).await?;
+            Readers::of(&mut tx, &slug)
+                .await?
+                .tell(&mut tx, &org, &events, now)
+                .await?;
             tx.commit().await?;
         }
+
         Ok(())
     }
 }

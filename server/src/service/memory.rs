@@ -32,12 +32,17 @@ struct Share {
 }
 
 fn busy() -> Error {
-    Code::Unavailable.because("other requests are using all the memory that --max-request-memory allows; try again")
+    Code::Unavailable.because(
+        "other requests are using all the memory that --max-request-memory allows; try again",
+    )
 }
 
 impl Share {
     fn new(size: usize) -> Self {
-        Self { free: Arc::new(Semaphore::new(size >> 10)), size }
+        Self {
+            free: Arc::new(Semaphore::new(size >> 10)),
+            size,
+        }
     }
 
     fn units(&self, bytes: usize) -> u32 {
@@ -45,8 +50,13 @@ impl Share {
     }
 
     async fn take(&self, bytes: usize, patience: Duration, hold: &mut MemoryPermit) -> Result<()> {
-        let permit = timeout(patience, self.free.clone().acquire_many_owned(self.units(bytes))).await;
-        hold.permits.push(Arc::new(permit.ok().and_then(Result::ok).ok_or_else(busy)?));
+        let permit = timeout(
+            patience,
+            self.free.clone().acquire_many_owned(self.units(bytes)),
+        )
+        .await;
+        hold.permits
+            .push(Arc::new(permit.ok().and_then(Result::ok).ok_or_else(busy)?));
         Ok(())
     }
 
@@ -78,7 +88,10 @@ impl Memory {
     }
 
     pub fn used(&self) -> usize {
-        [&self.messages, &self.uploads, &self.work, &self.answers].into_iter().map(Share::used).sum()
+        [&self.messages, &self.uploads, &self.work, &self.answers]
+            .into_iter()
+            .map(Share::used)
+            .sum()
     }
 
     pub fn largest_upload(&self) -> usize {
@@ -86,7 +99,9 @@ impl Memory {
     }
 
     pub async fn for_message(&self, size: usize, hold: &mut MemoryPermit) -> Result<()> {
-        self.messages.take(size * MESSAGE_GROWTH, MESSAGE_WAIT, hold).await
+        self.messages
+            .take(size * MESSAGE_GROWTH, MESSAGE_WAIT, hold)
+            .await
     }
 
     pub async fn for_upload(&self, size: usize, hold: &mut MemoryPermit) -> Result<()> {
@@ -98,22 +113,38 @@ impl Memory {
         hold.room = self.refuses_larger.then_some(self.work.size);
         match footprint {
             // A small file need not wait behind a large one.
-            Some(need) if need <= self.messages.size / 32 => self.messages.take(need, MESSAGE_WAIT, hold).await,
+            Some(need) if need <= self.messages.size / 32 => {
+                self.messages.take(need, MESSAGE_WAIT, hold).await
+            }
             Some(need) if self.refuses_larger && need > self.work.size => {
                 Err(crate::footprint::exceeds(self.work.size))
             }
-            _ => self.work.take(footprint.unwrap_or(usize::MAX), FILE_WAIT, hold).await,
+            _ => {
+                self.work
+                    .take(footprint.unwrap_or(usize::MAX), FILE_WAIT, hold)
+                    .await
+            }
         }
     }
 
     /// For an answer that can be asked for again. One that fills the share leaves room for pages.
     pub fn for_answer(&self, size: usize) -> Result<MemoryPermit> {
         let units = self.answers.units(size.min(self.answers.size / 4 * 3));
-        let permit = self.answers.free.clone().try_acquire_many_owned(units).map_err(|_| busy())?;
-        Ok(MemoryPermit { permits: vec![Arc::new(permit)], room: None })
+        let permit = self
+            .answers
+            .free
+            .clone()
+            .try_acquire_many_owned(units)
+            .map_err(|_| busy())?;
+
+        Ok(MemoryPermit {
+            permits: vec![Arc::new(permit)],
+            room: None,
+        })
     }
 
-    /// For an answer that tells of a write, and so is never withheld. Counting it slows down the next messages.
+    /// For an answer that tells of a write, and so is never withheld. Counting it slows down the
+    /// next messages.
     pub async fn for_receipt(&self, size: usize) -> MemoryPermit {
         let mut hold = MemoryPermit::default();
         let _ = self.messages.take(size, MESSAGE_WAIT, &mut hold).await;

@@ -27,7 +27,8 @@ type ByLabel<M> = Family<[(&'static str, String); 1], M>;
 /// How a request is counted and logged.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum RequestKind {
-    /// A check, a batch or an evaluation. It has a latency of its own, and is logged only if it fails.
+    /// A check, a batch or an evaluation. It has a latency of its own, and is logged only if it
+    /// fails.
     Decision,
     /// What a monitor asks every few seconds. It too is logged only if it fails.
     Probe,
@@ -63,15 +64,23 @@ fn registered<M: prometheus_client::registry::Metric + Clone>(
 impl Metrics {
     pub fn new() -> Self {
         let mut registry = Registry::with_prefix("latticegate");
-        let mut counters = |name, help| registered(&mut registry, name, help, ByLabel::<Counter>::default());
-        let (decisions, responses) =
-            (counters("decisions", "Decisions given, without dry runs"), counters("responses", "HTTP responses"));
+        let mut counters =
+            |name, help| registered(&mut registry, name, help, ByLabel::<Counter>::default());
+        let decisions = counters("decisions", "Decisions given, without dry runs");
+        let responses = counters("responses", "HTTP responses");
         let latency = || Histogram::new(exponential_buckets(0.000_025, 4.0, 10));
+
         Self {
-            decisions: ["denied", "allowed"]
-                .map(|outcome| decisions.get_or_create(&[("outcome", outcome.into())]).clone()),
-            responses: [1, 2, 3, 4, 5]
-                .map(|digit| responses.get_or_create(&[("status", format!("{digit}xx"))]).clone()),
+            decisions: ["denied", "allowed"].map(|outcome| {
+                decisions
+                    .get_or_create(&[("outcome", outcome.into())])
+                    .clone()
+            }),
+            responses: [1, 2, 3, 4, 5].map(|digit| {
+                responses
+                    .get_or_create(&[("status", format!("{digit}xx"))])
+                    .clone()
+            }),
             check_latency: registered(
                 &mut registry,
                 "check_duration_seconds",
@@ -96,7 +105,12 @@ impl Metrics {
                 "Time since the database last answered a poll",
                 Gauge::default(),
             ),
-            outbox_depth: registered(&mut registry, "outbox_depth", "Webhook messages waiting", Gauge::default()),
+            outbox_depth: registered(
+                &mut registry,
+                "outbox_depth",
+                "Webhook messages waiting",
+                Gauge::default(),
+            ),
             unwritten_decisions: registered(
                 &mut registry,
                 "decision_log_unwritten_bytes",
@@ -114,14 +128,23 @@ impl Metrics {
     }
 
     pub(super) fn count_decisions(&self, counts: [u64; 2]) {
-        for (counter, count) in self.decisions.iter().zip(counts).filter(|(_, count)| *count > 0) {
+        for (counter, count) in self
+            .decisions
+            .iter()
+            .zip(counts)
+            .filter(|(_, count)| *count > 0)
+        {
             counter.inc_by(count);
         }
     }
 
     pub fn count_response(&self, kind: RequestKind, status: u16, took: Duration) {
         self.responses[usize::from(status / 100).clamp(1, 5) - 1].inc();
-        let latency = if kind == RequestKind::Decision { &self.check_latency } else { &self.other_latency };
+        let latency = if kind == RequestKind::Decision {
+            &self.check_latency
+        } else {
+            &self.other_latency
+        };
         latency.observe(took.as_secs_f64());
     }
 }
@@ -132,18 +155,28 @@ impl Service {
         let metrics = &self.metrics;
         for (slug, slot) in self.slots.load().iter() {
             let lag = slot.seen.load(Ordering::Relaxed) - slot.org().version.revision;
-            metrics.revision_lag.get_or_create(&[("org", slug.clone())]).set(lag.max(0));
+            metrics
+                .revision_lag
+                .get_or_create(&[("org", slug.clone())])
+                .set(lag.max(0));
         }
-        metrics.confirmation_age.set(self.confirmed.age().as_secs_f64());
-        metrics.unwritten_decisions.set(self.decisions.unwritten() as i64);
+
+        metrics
+            .confirmation_age
+            .set(self.confirmed.age().as_secs_f64());
+        metrics
+            .unwritten_decisions
+            .set(self.decisions.unwritten() as i64);
         metrics.request_memory.set(self.memory.used() as i64);
+
         // The metrics matter most when the database is away, so then the last depth stands.
         let depth = async { outbox::depth(&mut *self.store.reader().await?).await };
         if let Ok(Ok(depth)) = tokio::time::timeout(Duration::from_secs(1), depth).await {
             metrics.outbox_depth.set(depth);
         }
         let mut text = String::new();
-        prometheus_client::encoding::text::encode(&mut text, &metrics.registry).map_err(internal)?;
+        prometheus_client::encoding::text::encode(&mut text, &metrics.registry)
+            .map_err(internal)?;
         Ok(text)
     }
 }

@@ -23,8 +23,8 @@ use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 pub use self::check::MAX_BATCH;
 use self::{
-    access::Tokens, clock::Confirmation, decisions::DecisionLog, memory::Memory, metrics::Metrics, replica::OrgSlot,
-    sessions::SignInGate, webhooks::WebhookTargets, write::WriteOptions,
+    access::Tokens, clock::Confirmation, decisions::DecisionLog, memory::Memory, metrics::Metrics,
+    replica::OrgSlot, sessions::SignInGate, webhooks::WebhookTargets, write::WriteOptions,
 };
 use crate::{
     auth::{Caller, Permission, Role},
@@ -101,14 +101,25 @@ impl Service {
     pub async fn start(self: &Arc<Self>) -> Result<()> {
         self.load_all().await?;
         self.repeat(Duration::from_millis(200), Self::poll);
-        self.repeat(Duration::from_millis(250), |service| async move { service.flush_decisions().await });
-        self.repeat(Duration::from_secs(30), |service| async move { service.save_token_use().await });
-        self.repeat(Duration::from_secs(30), Self::announce_lapses);
-        self.repeat(Duration::from_secs(3600), |service| async move {
-            service.store.prune(clock::now(), service.config.decision_retention_days).await
+        self.repeat(Duration::from_millis(250), |service| async move {
+            service.flush_decisions().await
         });
+        self.repeat(Duration::from_secs(30), |service| async move {
+            service.save_token_use().await
+        });
+        self.repeat(Duration::from_secs(30), Self::announce_lapses);
+
+        self.repeat(Duration::from_secs(3600), |service| async move {
+            service
+                .store
+                .prune(clock::now(), service.config.decision_retention_days)
+                .await
+        });
+
         let courier = Arc::new(delivery::WebhookSender::new(self.config.webhook_targets));
-        self.repeat(Duration::from_millis(500), move |service| service.dispatch(courier.clone()));
+        self.repeat(Duration::from_millis(500), move |service| {
+            service.dispatch(courier.clone())
+        });
         Ok(())
     }
 
@@ -151,8 +162,10 @@ impl Service {
     /// The caller's organizations, by slug.
     pub fn organizations(&self, caller: &Caller) -> Vec<(Arc<Org>, Role)> {
         let slots = self.slots.load();
-        let mut orgs: Vec<_> =
-            slots.iter().filter_map(|(slug, slot)| Some((slot.org(), caller.role_in(slug)?))).collect();
+        let mut orgs: Vec<_> = slots
+            .iter()
+            .filter_map(|(slug, slot)| Some((slot.org(), caller.role_in(slug)?)))
+            .collect();
         orgs.retain(|(org, _)| org.version.revision > 0);
         orgs.sort_by(|a, b| a.0.slug.cmp(&b.0.slug));
         orgs
@@ -162,20 +175,41 @@ impl Service {
     pub async fn tenant(self: &Arc<Self>, caller: Arc<Caller>, slug: &str) -> Result<Tenant> {
         let absent = || Error::not_found("organization", slug);
         let role = caller.role_in(slug).ok_or_else(absent)?;
-        let known = self.slots.load().get(slug).filter(|slot| slot.is_loaded()).cloned();
+        let known = self
+            .slots
+            .load()
+            .get(slug)
+            .filter(|slot| slot.is_loaded())
+            .cloned();
+
         let slot = match known {
             Some(slot) => slot,
             None => Box::pin(self.discover(slug)).await?.ok_or_else(absent)?,
         };
-        Ok(Tenant { service: self.clone(), slot, caller, role })
+
+        Ok(Tenant {
+            service: self.clone(),
+            slot,
+            caller,
+            role,
+        })
     }
 
     /// As [`Self::tenant`], but for an admin the first write creates the organization.
-    pub async fn tenant_or_new(self: &Arc<Self>, caller: Arc<Caller>, slug: &str) -> Result<Tenant> {
+    pub async fn tenant_or_new(
+        self: &Arc<Self>,
+        caller: Arc<Caller>,
+        slug: &str,
+    ) -> Result<Tenant> {
         match self.tenant(caller.clone(), slug).await {
             Err(error) if error.code == Code::NotFound && caller.is_admin => {
                 check_slug(slug)?;
-                Ok(Tenant { service: self.clone(), slot: Arc::new(OrgSlot::new(slug)), caller, role: Role::Admin })
+                Ok(Tenant {
+                    service: self.clone(),
+                    slot: Arc::new(OrgSlot::new(slug)),
+                    caller,
+                    role: Role::Admin,
+                })
             }
             found => found,
         }
@@ -184,10 +218,21 @@ impl Service {
     /// Adds those of the paper's organizations that are missing.
     pub async fn add_examples(self: &Arc<Self>) -> Result<()> {
         for example in &examples::EXAMPLES {
-            let tenant = self.tenant_or_new(Arc::new(Caller::local("demo")), example.slug).await?;
-            let options =
-                WriteOptions { precondition: Some(write::Precondition::NewOrganization), ..WriteOptions::default() };
-            match tenant.write(options, Change::ReplacePolicy(Box::new(examples::document(example.slug)?))).await {
+            let tenant = self
+                .tenant_or_new(Arc::new(Caller::local("demo")), example.slug)
+                .await?;
+            let options = WriteOptions {
+                precondition: Some(write::Precondition::NewOrganization),
+                ..WriteOptions::default()
+            };
+
+            match tenant
+                .write(
+                    options,
+                    Change::ReplacePolicy(Box::new(examples::document(example.slug)?)),
+                )
+                .await
+            {
                 Err(error) if error.code != Code::NameTaken => return Err(error),
                 _ => {}
             }
@@ -201,9 +246,13 @@ pub fn check_slug(slug: &str) -> Result<()> {
     if (1..=63).contains(&slug.len()) && !slug.starts_with('-') && slug.bytes().all(is_allowed) {
         return Ok(());
     }
+
     Err(Code::Invalid.at(
         "slug",
-        format!("{} is not a slug: up to 63 small letters, digits and hyphens, and no hyphen first", quoted(slug)),
+        format!(
+            "{} is not a slug: up to 63 small letters, digits and hyphens, and no hyphen first",
+            quoted(slug)
+        ),
     ))
 }
 
@@ -235,7 +284,11 @@ impl Tenant {
         self.service.follow(&self.slot).await
     }
 
-    pub async fn analyse<T>(&self, permission: Permission, work: impl FnOnce(&Org, Time) -> Result<T>) -> Result<T> {
+    pub async fn analyse<T>(
+        &self,
+        permission: Permission,
+        work: impl FnOnce(&Org, Time) -> Result<T>,
+    ) -> Result<T> {
         let (org, now) = self.read(permission)?;
         self.service.analyse(|| work(&org, now)).await
     }

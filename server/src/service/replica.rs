@@ -73,7 +73,9 @@ impl Service {
             }
             self.slots.rcu(|slots| {
                 let mut slots = foldhash::HashMap::clone(slots);
-                slots.entry(slug.to_owned()).or_insert_with(|| Arc::new(OrgSlot::new(slug)));
+                slots
+                    .entry(slug.to_owned())
+                    .or_insert_with(|| Arc::new(OrgSlot::new(slug)));
                 slots
             });
         }
@@ -81,9 +83,13 @@ impl Service {
 
     /// Looks for an organization that another process may just have made.
     pub(super) async fn discover(&self, slug: &str) -> Result<Option<Arc<OrgSlot>>> {
-        if orgs::version(&mut *self.store.reader().await?, slug).await?.is_none() {
+        if orgs::version(&mut *self.store.reader().await?, slug)
+            .await?
+            .is_none()
+        {
             return Ok(None);
         }
+
         let slot = self.slot(slug);
         self.follow(&slot).await?;
         Ok(Some(slot))
@@ -92,7 +98,8 @@ impl Service {
     /// Brings a copy up to the database's revision.
     pub(super) async fn follow(&self, slot: &OrgSlot) -> Result<()> {
         let _order = slot.publishing.lock().await;
-        let (asked, copy) = (tick(), slot.org());
+        let asked = tick();
+        let copy = slot.org();
         let mut db = self.store.snapshot().await?;
         let org = match orgs::version(&mut db, &slot.slug).await? {
             Some(version) if version == copy.version => copy,
@@ -105,7 +112,12 @@ impl Service {
     }
 
     /// The organization at the revision that a transaction has locked.
-    pub(super) async fn lock(&self, tx: &mut Connection, slug: &str, copy: Arc<Org>) -> Result<Arc<Org>> {
+    pub(super) async fn lock(
+        &self,
+        tx: &mut Connection,
+        slug: &str,
+        copy: Arc<Org>,
+    ) -> Result<Arc<Org>> {
         match self.store.lock(tx, slug).await? {
             Some(version) if version == copy.version => Ok(copy),
             Some(version) => Ok(Arc::new(orgs::catch_up(tx, &copy, version).await?)),
@@ -119,6 +131,7 @@ impl Service {
         self.follow_tokens().await?;
         let versions = orgs::versions(&mut *self.store.reader().await?).await?;
         self.confirmed.confirm(asked);
+
         let mut behind: foldhash::HashMap<_, _> = self
             .slots
             .load()
@@ -136,6 +149,7 @@ impl Service {
                 behind.insert(slug, slot);
             }
         }
+
         Ok(behind.into_values().collect())
     }
 
@@ -152,14 +166,20 @@ impl Service {
         let behind = tokio::time::timeout(POLL_TIMEOUT, self.survey())
             .await
             .map_err(|_| Code::Unavailable.because("the database does not answer"))??;
-        for slot in behind.into_iter().filter(|slot| slot.publishing.try_lock().is_ok()) {
+        for slot in behind
+            .into_iter()
+            .filter(|slot| slot.publishing.try_lock().is_ok())
+        {
             let service = self.clone();
             tokio::spawn(async move {
-                if let Ok(Err(error)) = tokio::time::timeout(POLL_TIMEOUT * 100, service.follow(&slot)).await {
+                if let Ok(Err(error)) =
+                    tokio::time::timeout(POLL_TIMEOUT * 100, service.follow(&slot)).await
+                {
                     tracing::warn!(%error, org = slot.slug, "cannot follow the database");
                 }
             });
         }
+
         Ok(())
     }
 
@@ -169,7 +189,8 @@ impl Service {
         }
         let seconds = self.config.max_staleness.as_secs_f64();
         Err(Code::Unavailable.because(format!(
-            "this server has not confirmed its revision with the database for {seconds} s, so it cannot answer safely"
+            "this server has not confirmed its revision with the database for {seconds} s, so it \
+             cannot answer safely"
         )))
     }
 

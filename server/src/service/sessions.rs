@@ -55,9 +55,12 @@ impl Service {
 
     /// Gives the hash that the password matched.
     async fn verify_password(&self, key: &Key, password: &str, address: IpAddr) -> Result<String> {
-        let (name, address, now) = (short_digest([key.as_str()], 32), address.to_string(), clock::now());
+        let name = short_digest([key.as_str()], 32);
+        let address = address.to_string();
+        let now = clock::now();
         self.gate.by_address.admit(&address, now)?;
         self.gate.by_name.admit(&name, now)?;
+
         let hash = access::password_hash(&mut *self.store.reader().await?, key).await?;
         let _turn = self.gate.hashing.acquire().await;
         let is_right = blocking(|| secrets::verify_password(password, hash.as_deref()));
@@ -72,7 +75,8 @@ impl Service {
     /// Gives the session's secret.
     pub async fn sign_in(&self, name: &str, password: &str, address: IpAddr) -> Result<String> {
         let key = Key::of(name);
-        let (hash, secret) = (self.verify_password(&key, password, address).await?, secrets::new_secret("lgs_")?);
+        let hash = self.verify_password(&key, password, address).await?;
+        let secret = secrets::new_secret("lgs_")?;
         let mut tx = self.store.begin().await?;
         access::add_session(
             &mut tx,
@@ -87,7 +91,12 @@ impl Service {
     }
 
     pub async fn signed_in(&self, secret: &str) -> Result<Option<Operator>> {
-        access::session_operator(&mut *self.store.reader().await?, secrets::stored_hash(secret), clock::now()).await
+        access::session_operator(
+            &mut *self.store.reader().await?,
+            secrets::stored_hash(secret),
+            clock::now(),
+        )
+        .await
     }
 
     pub async fn sign_out(&self, secret: &str) -> Result<()> {
@@ -96,7 +105,13 @@ impl Service {
         Ok(tx.commit().await?)
     }
 
-    pub async fn change_password(&self, operator: &Operator, old: &str, new: &str, address: IpAddr) -> Result<()> {
+    pub async fn change_password(
+        &self,
+        operator: &Operator,
+        old: &str,
+        new: &str,
+        address: IpAddr,
+    ) -> Result<()> {
         let wrong = |error: crate::error::Error| {
             if error.code == Code::Unauthenticated {
                 Code::Invalid.at("current", "this is not your password")
@@ -104,34 +119,63 @@ impl Service {
                 error
             }
         };
-        self.verify_password(&Key::of(&operator.name), old, address).await.map_err(wrong)?;
-        let (hash, caller) = (self.hash_password(new).await?, Caller::local(&operator.caller().name));
+        self.verify_password(&Key::of(&operator.name), old, address)
+            .await
+            .map_err(wrong)?;
+
+        let hash = self.hash_password(new).await?;
+        let caller = Caller::local(&operator.caller().name);
         let mut tx = self.begin_access(AccessWrite::of(&caller)).await?;
+
         // Read again under the lock, so that roles taken away meanwhile stay away.
         for operator in access::operators(&mut tx, Some(Key::of(&operator.name).as_str())).await? {
             access::put_operator(&mut tx, &operator, Some(hash.clone())).await?;
         }
-        self.commit_access(tx, AccessWrite::of(&caller), "Changed their own password".into()).await
+        self.commit_access(
+            tx,
+            AccessWrite::of(&caller),
+            "Changed their own password".into(),
+        )
+        .await
     }
 
     /// Gives a new random password.
-    pub async fn reset_password(&self, caller: &Caller, name: &str, promotion: Promotion) -> Result<String> {
+    pub async fn reset_password(
+        &self,
+        caller: &Caller,
+        name: &str,
+        promotion: Promotion,
+    ) -> Result<String> {
         let admin = promotion == Promotion::ToAdmin;
-        let stored =
-            self.operators(caller).await?.into_iter().find(|operator| Key::of(&operator.name) == Key::of(name));
+        let stored = self
+            .operators(caller)
+            .await?
+            .into_iter()
+            .find(|operator| Key::of(&operator.name) == Key::of(name));
         if stored.is_none() && !admin {
-            return Err(Code::NotFound
-                .because(format!("there is no operator named {}; --admin makes one", crate::text::quoted(name))));
+            return Err(Code::NotFound.because(format!(
+                "there is no operator named {}; --admin makes one",
+                crate::text::quoted(name)
+            )));
         }
-        let (password, (was_admin, roles)) =
-            (secrets::new_secret("")?, stored.map(|operator| (operator.admin, operator.roles)).unwrap_or_default());
+
+        let password = secrets::new_secret("")?;
+        let (was_admin, roles) = stored
+            .map(|operator| (operator.admin, operator.roles))
+            .unwrap_or_default();
+
         self.put_operator(
             AccessWrite::of(caller),
             name,
-            OperatorSettings { password: Some(password.clone()), admin: admin || was_admin, roles },
+            OperatorSettings {
+                password: Some(password.clone()),
+                admin: admin || was_admin,
+                roles,
+            },
             IfStored::Replace,
         )
         .await?;
+
         Ok(password)
     }
 
@@ -141,10 +185,20 @@ impl Service {
         if !access::operators(&mut tx, None).await?.is_empty() {
             return Ok(None);
         }
+
         let secret = secrets::new_secret("")?;
-        access::add_setup_link(&mut tx, secrets::stored_hash(&secret), clock::now().plus_days(1)).await?;
+        access::add_setup_link(
+            &mut tx,
+            secrets::stored_hash(&secret),
+            clock::now().plus_days(1),
+        )
+        .await?;
         tx.commit().await?;
-        Ok(Some(format!("{}/setup?token={secret}", self.config.public_url)))
+
+        Ok(Some(format!(
+            "{}/setup?token={secret}",
+            self.config.public_url
+        )))
     }
 
     pub async fn require_setup_link(&self, secret: &str) -> Result<()> {
@@ -154,13 +208,25 @@ impl Service {
     pub async fn set_up(&self, secret: &str, name: &str, password: &str) -> Result<()> {
         self.require_setup_link(secret).await?;
         check_name(name).map_err(|cause| Code::Invalid.at("name", cause))?;
-        let (hash, caller) = (self.hash_password(password).await?, Caller::local("set-up link"));
+        let hash = self.hash_password(password).await?;
+        let caller = Caller::local("set-up link");
         let mut tx = self.begin_access(AccessWrite::of(&caller)).await?;
         require_link(&mut tx, secret).await?;
-        let operator =
-            Operator { name: name.trim().into(), admin: true, roles: Default::default(), created_at: clock::now() };
+
+        let operator = Operator {
+            name: name.trim().into(),
+            admin: true,
+            roles: Default::default(),
+            created_at: clock::now(),
+        };
         access::put_operator(&mut tx, &operator, Some(hash)).await?;
-        self.commit_access(tx, AccessWrite::of(&caller), format!("Added the first admin, {}", operator.name)).await
+
+        self.commit_access(
+            tx,
+            AccessWrite::of(&caller),
+            format!("Added the first admin, {}", operator.name),
+        )
+        .await
     }
 }
 
@@ -169,6 +235,9 @@ async fn require_link(db: &mut crate::store::Connection, secret: &str) -> Result
     if is_open {
         Ok(())
     } else {
-        Err(Code::Forbidden.because("this set-up link has been used, has expired or is wrong; a server without operators prints a new one when it starts"))
+        Err(Code::Forbidden.because(
+            "this set-up link has been used, has expired or is wrong; a server without operators \
+             prints a new one when it starts",
+        ))
     }
 }

@@ -27,9 +27,15 @@ const MOST_WEBHOOKS: usize = 20;
 pub fn is_public(address: IpAddr) -> bool {
     match address.to_canonical() {
         IpAddr::V4(v4) => {
-            let is_special =
-                matches!(v4.octets(), [0 | 224.., ..] | [100, 64..=127, ..] | [192, 0, 0, _] | [198, 18 | 19, ..]);
-            !(is_special || v4.is_loopback() || v4.is_private() || v4.is_link_local() || v4.is_documentation())
+            let is_special = matches!(
+                v4.octets(),
+                [0 | 224.., ..] | [100, 64..=127, ..] | [192, 0, 0, _] | [198, 18 | 19, ..]
+            );
+            !(is_special
+                || v4.is_loopback()
+                || v4.is_private()
+                || v4.is_link_local()
+                || v4.is_documentation())
         }
         IpAddr::V6(v6) => match v6.segments() {
             // NAT64 and 6to4 lead to the IPv4 address inside.
@@ -58,7 +64,9 @@ pub enum TargetError {
     SchemeOrLength,
     #[error("a webhook's URL holds no user or password; verify the signature instead")]
     Credentials,
-    #[error("loopback, private and link-local targets need the server option --allow-private-webhooks")]
+    #[error(
+        "loopback, private and link-local targets need the server option --allow-private-webhooks"
+    )]
     Private,
 }
 
@@ -71,39 +79,71 @@ pub fn check_target(text: &str, targets: WebhookTargets) -> Result<Url, TargetEr
     if !url.username().is_empty() || url.password().is_some() {
         return Err(TargetError::Credentials);
     }
+
     let is_allowed = match url.host() {
         Some(Host::Ipv4(address)) => is_public(address.into()),
         Some(Host::Ipv6(address)) => is_public(address.into()),
-        Some(Host::Domain(name)) => name.trim_end_matches('.').rsplit('.').next() != Some("localhost"),
+        Some(Host::Domain(name)) => {
+            name.trim_end_matches('.').rsplit('.').next() != Some("localhost")
+        }
         None => false,
     };
-    if is_allowed || targets == WebhookTargets::Any { Ok(url) } else { Err(TargetError::Private) }
+    if is_allowed || targets == WebhookTargets::Any {
+        Ok(url)
+    } else {
+        Err(TargetError::Private)
+    }
 }
 
 impl Tenant {
     pub async fn webhooks(&self) -> Result<Vec<Webhook>> {
         self.role.require(Permission::Administer)?;
-        outbox::webhooks(&mut *self.service.store.reader().await?, Some(&self.slot.slug)).await
+        outbox::webhooks(
+            &mut *self.service.store.reader().await?,
+            Some(&self.slot.slug),
+        )
+        .await
     }
 
     pub async fn add_webhook(&self, mandate: AccessWrite<'_>, url: &str) -> Result<Webhook> {
-        let (service, org) = (&self.service, self.slot.slug.clone());
+        let service = &self.service;
+        let org = self.slot.slug.clone();
         let mut tx = service.begin_access(mandate).await?;
-        let url = check_target(url, service.config.webhook_targets).map_err(|cause| Code::Invalid.at("url", cause))?;
-        let (id, existing) = (mandate.new_id()?, outbox::webhooks(&mut tx, None).await?);
+        let url = check_target(url, service.config.webhook_targets)
+            .map_err(|cause| Code::Invalid.at("url", cause))?;
+        let id = mandate.new_id()?;
+        let existing = outbox::webhooks(&mut tx, None).await?;
+
         match existing.iter().find(|hook| hook.id == id) {
             Some(hook) if hook.url == url.as_str() && hook.org == org => return Ok(hook.clone()),
             Some(_) => {
-                return Err(Code::IdempotencyKeyReused.because("this Idempotency-Key was used for another request"));
+                return Err(Code::IdempotencyKeyReused
+                    .because("this Idempotency-Key was used for another request"));
             }
             None if existing.iter().filter(|hook| hook.org == org).count() >= MOST_WEBHOOKS => {
-                return Err(Code::Invalid.because(format!("an organization has at most {MOST_WEBHOOKS} webhooks")));
+                return Err(Code::Invalid.because(format!(
+                    "an organization has at most {MOST_WEBHOOKS} webhooks"
+                )));
             }
             None => {}
         }
-        let summary = format!("Added the webhook {id} of {org}, to {}", url.host_str().unwrap_or_default());
-        let secret = format!("{SECRET_PREFIX}{}", STANDARD.encode(secrets::random_bytes::<32>()?));
-        let hook = Webhook { id, org, url: url.into(), secret, created_at: clock::now() };
+
+        let summary = format!(
+            "Added the webhook {id} of {org}, to {}",
+            url.host_str().unwrap_or_default()
+        );
+        let secret = format!(
+            "{SECRET_PREFIX}{}",
+            STANDARD.encode(secrets::random_bytes::<32>()?)
+        );
+
+        let hook = Webhook {
+            id,
+            org,
+            url: url.into(),
+            secret,
+            created_at: clock::now(),
+        };
         outbox::add_webhook(&mut tx, hook.clone()).await?;
         service.commit_access(tx, mandate, summary).await?;
         Ok(hook)
@@ -116,7 +156,14 @@ impl Tenant {
         if !outbox::delete_webhook(&mut tx, &self.slot.slug, id).await? {
             return Err(Error::not_found("webhook", id));
         }
-        self.service.commit_access(tx, mandate, format!("Removed the webhook {id} of {}", self.slot.slug)).await
+
+        self.service
+            .commit_access(
+                tx,
+                mandate,
+                format!("Removed the webhook {id} of {}", self.slot.slug),
+            )
+            .await
     }
 
     pub async fn deliveries(&self, id: &str, paging: &Paging) -> Result<Page<Delivery>> {
@@ -126,10 +173,21 @@ impl Tenant {
             .into_iter()
             .find(|hook| hook.id == id)
             .ok_or_else(|| Error::not_found("webhook", id))?;
+
         let before = paging.after()?.unwrap_or((i64::MAX, String::new()));
-        let found =
-            outbox::deliveries(&mut *self.service.store.reader().await?, &hook.id, before, paging.limit + 1).await?;
-        Ok(paging.take(found.into_iter().map(|delivery| ((delivery.at.0, delivery.message.clone()), delivery))))
+        let found = outbox::deliveries(
+            &mut *self.service.store.reader().await?,
+            &hook.id,
+            before,
+            paging.limit + 1,
+        )
+        .await?;
+
+        Ok(paging.take(
+            found
+                .into_iter()
+                .map(|delivery| ((delivery.at.0, delivery.message.clone()), delivery)),
+        ))
     }
 }
 
@@ -166,18 +224,38 @@ mod tests {
 
     #[test]
     fn only_public_targets_pass_the_address_rule() {
-        let refused = "127.0.0.1 127.1 0x7f000001 2130706433 0.0.0.0 10.1.2.3 172.16.0.1 192.168.1.1 169.254.1.1 \
-            100.64.0.1 \
-            224.0.0.1 255.255.255.255 localhost LOCALHOST. a.localhost [::1] [::] [fe80::1] [fd00::1] [::ffff:10.0.0.1] \
-            [64:ff9b::a00:1] [2002:7f00:1::] [2001::1] [ff02::1]";
+        let refused = "127.0.0.1 127.1 0x7f000001 2130706433 0.0.0.0 10.1.2.3 172.16.0.1 \
+                       192.168.1.1 169.254.1.1 100.64.0.1 224.0.0.1 255.255.255.255 localhost \
+                       LOCALHOST. a.localhost [::1] [::] [fe80::1] [fd00::1] [::ffff:10.0.0.1] \
+                       [64:ff9b::a00:1] [2002:7f00:1::] [2001::1] [ff02::1]";
         for host in refused.split_whitespace() {
-            assert!(check_target(&format!("http://{host}/x"), WebhookTargets::PublicOnly).is_err(), "{host}");
-            assert!(check_target(&format!("http://{host}/x"), WebhookTargets::Any).is_ok(), "{host}");
+            assert!(
+                check_target(&format!("http://{host}/x"), WebhookTargets::PublicOnly).is_err(),
+                "{host}"
+            );
+            assert!(
+                check_target(&format!("http://{host}/x"), WebhookTargets::Any).is_ok(),
+                "{host}"
+            );
         }
-        for host in ["hooks.example.com", "93.184.216.34", "172.32.0.1", "[2606:4700::1]", "[64:ff9b::5db8:d822]"] {
-            assert!(check_target(&format!("https://{host}/x"), WebhookTargets::PublicOnly).is_ok(), "{host}");
+
+        for host in [
+            "hooks.example.com",
+            "93.184.216.34",
+            "172.32.0.1",
+            "[2606:4700::1]",
+            "[64:ff9b::5db8:d822]",
+        ] {
+            assert!(
+                check_target(&format!("https://{host}/x"), WebhookTargets::PublicOnly).is_ok(),
+                "{host}"
+            );
         }
-        for url in ["file:///etc/passwd", "https://a:b@example.com/", "example.com"] {
+        for url in [
+            "file:///etc/passwd",
+            "https://a:b@example.com/",
+            "example.com",
+        ] {
             assert!(check_target(url, WebhookTargets::Any).is_err(), "{url}");
         }
     }

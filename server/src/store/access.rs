@@ -15,12 +15,21 @@ use crate::{
 
 /// Differs after every change of access.
 pub async fn stamp(db: &mut Connection) -> Result<String> {
-    Ok(row(db, "SELECT stamp FROM access_state", []).await?.map(|(stamp,)| stamp).unwrap_or_default())
+    Ok(row(db, "SELECT stamp FROM access_state", [])
+        .await?
+        .map(|(stamp,)| stamp)
+        .unwrap_or_default())
 }
 
 /// Holds off every other change of access until the transaction ends.
 pub async fn lock(tx: &mut Connection) -> Result<()> {
-    run(tx, "UPDATE access_state SET revision = revision + 1, stamp = $1", [secrets::new_id()?.into()]).await.map(drop)
+    run(
+        tx,
+        "UPDATE access_state SET revision = revision + 1, stamp = $1",
+        [secrets::new_id()?.into()],
+    )
+    .await
+    .map(drop)
 }
 
 #[derive(Clone, Debug, Serialize, utoipa::ToSchema)]
@@ -34,8 +43,8 @@ pub struct AccessEvent {
 pub async fn log(tx: &mut Connection, at: Time, actor: &str, summary: &str) -> Result<()> {
     run(
         tx,
-        "INSERT INTO access_log (revision, at, actor, summary) \
-        SELECT revision, $1, $2, $3 FROM access_state",
+        "INSERT INTO access_log (revision, at, actor, summary) SELECT revision, $1, $2, $3 FROM \
+         access_state",
         [at.into(), actor.into(), summary.into()],
     )
     .await
@@ -43,12 +52,18 @@ pub async fn log(tx: &mut Connection, at: Time, actor: &str, summary: &str) -> R
 }
 
 pub async fn events(db: &mut Connection, before: i64, limit: usize) -> Result<Vec<AccessEvent>> {
-    let query =
-        "SELECT revision, at, actor, summary FROM access_log WHERE revision < $1 ORDER BY revision DESC LIMIT $2";
+    let query = "SELECT revision, at, actor, summary FROM access_log WHERE revision < $1 ORDER BY \
+                 revision DESC LIMIT $2";
     let found = rows(db, query, [before.into(), limit.into()]).await?;
+
     Ok(found
         .into_iter()
-        .map(|(revision, at, actor, summary)| AccessEvent { revision, at: Time(at), actor, summary })
+        .map(|(revision, at, actor, summary)| AccessEvent {
+            revision,
+            at: Time(at),
+            actor,
+            summary,
+        })
         .collect())
 }
 
@@ -85,7 +100,11 @@ pub async fn tokens(db: &mut Connection) -> Result<Vec<(String, Token)>> {
             },
         ))
     };
-    rows(db, "SELECT * FROM tokens ORDER BY created_at, id", []).await?.into_iter().map(read).collect()
+    rows(db, "SELECT * FROM tokens ORDER BY created_at, id", [])
+        .await?
+        .into_iter()
+        .map(read)
+        .collect()
 }
 
 /// False if a token has this id already.
@@ -101,9 +120,8 @@ pub async fn add_token(tx: &mut Connection, token: Token, hash: String) -> Resul
     ];
     Ok(run(
         tx,
-        "INSERT INTO tokens \
-        (id, hash, name, role, org, created_at, expires_at, revoked_at, last_used_at) \
-        VALUES ($1, $2, $3, $4, $5, $6, $7, NULL, NULL) ON CONFLICT DO NOTHING",
+        "INSERT INTO tokens (id, hash, name, role, org, created_at, expires_at, revoked_at, \
+         last_used_at) VALUES ($1, $2, $3, $4, $5, $6, $7, NULL, NULL) ON CONFLICT DO NOTHING",
         cells,
     )
     .await?
@@ -112,8 +130,11 @@ pub async fn add_token(tx: &mut Connection, token: Token, hash: String) -> Resul
 
 /// Gives the token's name, if there is one of this id.
 pub async fn revoke_token(tx: &mut Connection, id: &str, at: Time) -> Result<Option<String>> {
-    let query = "UPDATE tokens SET revoked_at = coalesce(revoked_at, $2) WHERE id = $1 RETURNING name";
-    Ok(row(tx, query, [id.into(), at.into()]).await?.map(|(name,)| name))
+    let query =
+        "UPDATE tokens SET revoked_at = coalesce(revoked_at, $2) WHERE id = $1 RETURNING name";
+    Ok(row(tx, query, [id.into(), at.into()])
+        .await?
+        .map(|(name,)| name))
 }
 
 pub async fn note_use(tx: &mut Connection, id: &str, at: Time) -> Result<()> {
@@ -128,14 +149,19 @@ pub async fn note_use(tx: &mut Connection, id: &str, at: Time) -> Result<()> {
 
 /// All of them, or the one with this key.
 pub async fn operators(db: &mut Connection, only: Option<&str>) -> Result<Vec<Operator>> {
-    let query = "SELECT name, is_admin, created_at, org, role FROM operators LEFT JOIN memberships ON operator = \
-        name_key \
-        WHERE name_key = coalesce($1, name_key) ORDER BY name_key";
+    let query = "SELECT name, is_admin, created_at, org, role FROM operators LEFT JOIN \
+                 memberships ON operator = name_key WHERE name_key = coalesce($1, name_key) ORDER \
+                 BY name_key";
     type OperatorRow = (String, i64, i64, Option<String>, Option<String>);
+
     let found: Vec<OperatorRow> = rows(db, query, [only.into()]).await?;
     let mut operators: Vec<Operator> = Vec::new();
+
     for (name, is_admin, created_at, org, role) in found {
-        if operators.last().is_none_or(|operator| operator.name != name) {
+        if operators
+            .last()
+            .is_none_or(|operator| operator.name != name)
+        {
             operators.push(Operator {
                 name,
                 admin: is_admin != 0,
@@ -147,24 +173,39 @@ pub async fn operators(db: &mut Connection, only: Option<&str>) -> Result<Vec<Op
             operator.roles.insert(org, one_of(&role).map_err(damaged)?);
         }
     }
+
     Ok(operators)
 }
 
 pub async fn password_hash(db: &mut Connection, key: &Key) -> Result<Option<String>> {
-    Ok(row(db, "SELECT password_hash FROM operators WHERE name_key = $1", [key.as_str().into()])
-        .await?
-        .map(|(hash,)| hash))
+    Ok(row(
+        db,
+        "SELECT password_hash FROM operators WHERE name_key = $1",
+        [key.as_str().into()],
+    )
+    .await?
+    .map(|(hash,)| hash))
 }
 
 /// A new password ends the operator's sessions.
-pub async fn put_operator(tx: &mut Connection, operator: &Operator, password_hash: Option<String>) -> Result<()> {
+pub async fn put_operator(
+    tx: &mut Connection,
+    operator: &Operator,
+    password_hash: Option<String>,
+) -> Result<()> {
     let key = Key::of(&operator.name);
     if password_hash.is_some() {
-        run(tx, "DELETE FROM sessions WHERE operator = $1", [key.as_str().into()]).await?;
+        run(
+            tx,
+            "DELETE FROM sessions WHERE operator = $1",
+            [key.as_str().into()],
+        )
+        .await?;
     }
+
     let query = "INSERT INTO operators (name_key, name, password_hash, is_admin, created_at) \
-        VALUES ($1, $2, coalesce($3, ''), $4, $5) \
-        ON CONFLICT (name_key) DO UPDATE SET is_admin = $4, password_hash = coalesce($3, operators.password_hash)";
+                 VALUES ($1, $2, coalesce($3, ''), $4, $5) ON CONFLICT (name_key) DO UPDATE SET \
+                 is_admin = $4, password_hash = coalesce($3, operators.password_hash)";
     run(
         tx,
         query,
@@ -177,21 +218,38 @@ pub async fn put_operator(tx: &mut Connection, operator: &Operator, password_has
         ],
     )
     .await?;
-    run(tx, "DELETE FROM memberships WHERE operator = $1", [key.as_str().into()]).await?;
+
+    run(
+        tx,
+        "DELETE FROM memberships WHERE operator = $1",
+        [key.as_str().into()],
+    )
+    .await?;
+
     for (org, role) in &operator.roles {
         run(
             tx,
-            "INSERT INTO memberships (operator, org, role) \
-        VALUES ($1, $2, $3)",
-            [key.as_str().into(), org.as_str().into(), role.to_string().into()],
+            "INSERT INTO memberships (operator, org, role) VALUES ($1, $2, $3)",
+            [
+                key.as_str().into(),
+                org.as_str().into(),
+                role.to_string().into(),
+            ],
         )
         .await?;
     }
+
     run(tx, "DELETE FROM setup_links", []).await.map(drop)
 }
 
 pub async fn delete_operator(tx: &mut Connection, key: &Key) -> Result<bool> {
-    Ok(run(tx, "DELETE FROM operators WHERE name_key = $1", [key.as_str().into()]).await? > 0)
+    Ok(run(
+        tx,
+        "DELETE FROM operators WHERE name_key = $1",
+        [key.as_str().into()],
+    )
+    .await?
+        > 0)
 }
 
 /// Opens none if the password has changed since it was verified.
@@ -202,27 +260,47 @@ pub async fn add_session(
     password_hash: &str,
     expires_at: Time,
 ) -> Result<()> {
-    let query = "INSERT INTO sessions (hash, operator, expires_at) \
-        SELECT $1, name_key, $2 FROM operators WHERE name_key = $3 AND password_hash = $4";
-    run(tx, query, [hash.into(), expires_at.into(), key.as_str().into(), password_hash.into()]).await.map(drop)
+    let query = "INSERT INTO sessions (hash, operator, expires_at) SELECT $1, name_key, $2 FROM \
+                 operators WHERE name_key = $3 AND password_hash = $4";
+    run(
+        tx,
+        query,
+        [
+            hash.into(),
+            expires_at.into(),
+            key.as_str().into(),
+            password_hash.into(),
+        ],
+    )
+    .await
+    .map(drop)
 }
 
-pub async fn session_operator(db: &mut Connection, hash: String, now: Time) -> Result<Option<Operator>> {
-    let key: Option<(String,)> =
-        row(db, "SELECT operator FROM sessions WHERE hash = $1 AND expires_at > $2", [hash.into(), now.into()]).await?;
+pub async fn session_operator(
+    db: &mut Connection,
+    hash: String,
+    now: Time,
+) -> Result<Option<Operator>> {
+    let key: Option<(String,)> = row(
+        db,
+        "SELECT operator FROM sessions WHERE hash = $1 AND expires_at > $2",
+        [hash.into(), now.into()],
+    )
+    .await?;
     let Some((key,)) = key else { return Ok(None) };
     Ok(operators(db, Some(&key)).await?.pop())
 }
 
 pub async fn delete_session(tx: &mut Connection, hash: String) -> Result<()> {
-    run(tx, "DELETE FROM sessions WHERE hash = $1", [hash.into()]).await.map(drop)
+    run(tx, "DELETE FROM sessions WHERE hash = $1", [hash.into()])
+        .await
+        .map(drop)
 }
 
 pub async fn add_setup_link(tx: &mut Connection, hash: String, expires_at: Time) -> Result<()> {
     run(
         tx,
-        "INSERT INTO setup_links (hash, expires_at) \
-        VALUES ($1, $2)",
+        "INSERT INTO setup_links (hash, expires_at) VALUES ($1, $2)",
         [hash.into(), expires_at.into()],
     )
     .await
@@ -230,7 +308,9 @@ pub async fn add_setup_link(tx: &mut Connection, hash: String, expires_at: Time)
 }
 
 pub async fn has_setup_link(db: &mut Connection, hash: String, now: Time) -> Result<bool> {
-    let query =
-        "SELECT hash FROM setup_links WHERE hash = $1 AND expires_at > $2 AND NOT EXISTS (SELECT 1 FROM operators)";
-    Ok(row::<(String,), 2>(db, query, [hash.into(), now.into()]).await?.is_some())
+    let query = "SELECT hash FROM setup_links WHERE hash = $1 AND expires_at > $2 AND NOT EXISTS \
+                 (SELECT 1 FROM operators)";
+    Ok(row::<(String,), 2>(db, query, [hash.into(), now.into()])
+        .await?
+        .is_some())
 }

@@ -46,7 +46,11 @@ pub struct StoredEdit {
 
 impl StoredEdit {
     pub fn edit(&self) -> Result<Edit> {
-        let read = |body: &Option<String>| body.as_deref().map(|body| record(&self.kind, body)).transpose();
+        let read = |body: &Option<String>| {
+            body.as_deref()
+                .map(|body| record(&self.kind, body))
+                .transpose()
+        };
         Ok(Edit {
             kind: one_of(&self.kind).map_err(damaged)?,
             id: self.id,
@@ -106,14 +110,37 @@ pub struct AuditFilter {
     pub until: Option<Time>,
 }
 
-type EntryRow = (i64, i64, String, String, Option<String>, Option<String>, i64, String);
+type EntryRow = (
+    i64,
+    i64,
+    String,
+    String,
+    Option<String>,
+    Option<String>,
+    i64,
+    String,
+);
 
-fn entry((revision, at, actor, action, note, override_reason, edit_count, hash): EntryRow) -> AuditEntry {
-    AuditEntry { revision, at: Time(at), actor, action, note, override_reason, edit_count, hash }
+fn entry(
+    (revision, at, actor, action, note, override_reason, edit_count, hash): EntryRow,
+) -> AuditEntry {
+    AuditEntry {
+        revision,
+        at: Time(at),
+        actor,
+        action,
+        note,
+        override_reason,
+        edit_count,
+        hash,
+    }
 }
 
 fn literal(text: &str) -> String {
-    text.replace('!', "!!").replace('%', "!%").replace('_', "!_").replace('\0', "\u{fffd}")
+    text.replace('!', "!!")
+        .replace('%', "!%")
+        .replace('_', "!_")
+        .replace('\0', "\u{fffd}")
 }
 
 /// Those before a revision, the newest first.
@@ -124,13 +151,15 @@ pub async fn entries(
     before: i64,
     limit: usize,
 ) -> Result<Vec<AuditEntry>> {
-    let query = "SELECT revision, at, actor, action, note, override_reason, edit_count, hash FROM changes c \
-        WHERE org = $1 AND revision < $2 AND at >= $3 AND at < $4 \
-        AND lower(actor) LIKE lower($5) ESCAPE '!' AND action LIKE lower($6) ESCAPE '!' \
-        AND ($7 = '%%' OR EXISTS (SELECT 1 FROM change_edits e WHERE e.org = c.org AND e.revision = c.revision AND name_key LIKE $7 ESCAPE '!')) \
-        ORDER BY revision DESC LIMIT $8";
-    let [actor, action, record] =
-        [&filter.actor, &filter.action, &filter.record].map(|text| text.as_deref().unwrap_or_default());
+    let query = "SELECT revision, at, actor, action, note, override_reason, edit_count, hash FROM \
+                 changes c WHERE org = $1 AND revision < $2 AND at >= $3 AND at < $4 AND \
+                 lower(actor) LIKE lower($5) ESCAPE '!' AND action LIKE lower($6) ESCAPE '!' AND \
+                 ($7 = '%%' OR EXISTS (SELECT 1 FROM change_edits e WHERE e.org = c.org AND \
+                 e.revision = c.revision AND name_key LIKE $7 ESCAPE '!')) ORDER BY revision DESC \
+                 LIMIT $8";
+
+    let [actor, action, record] = [&filter.actor, &filter.action, &filter.record]
+        .map(|text| text.as_deref().unwrap_or_default());
     let cells = [
         slug.into(),
         before.into(),
@@ -141,7 +170,12 @@ pub async fn entries(
         format!("%{}%", literal(Key::of(record).as_str())).into(),
         limit.into(),
     ];
-    Ok(rows(db, query, cells).await?.into_iter().map(entry).collect())
+
+    Ok(rows(db, query, cells)
+        .await?
+        .into_iter()
+        .map(entry)
+        .collect())
 }
 
 pub async fn edits(
@@ -151,16 +185,28 @@ pub async fn edits(
     after: i64,
     limit: usize,
 ) -> Result<Vec<StoredEdit>> {
-    let query = "SELECT id, kind, name, old_body, new_body FROM change_edits WHERE org = $1 AND revision = $2 AND \
-        id > $3 ORDER BY id LIMIT $4";
-    rows(db, query, [slug.into(), revision.into(), after.into(), limit.into()]).await
+    let query = "SELECT id, kind, name, old_body, new_body FROM change_edits WHERE org = $1 AND \
+                 revision = $2 AND id > $3 ORDER BY id LIMIT $4";
+    rows(
+        db,
+        query,
+        [slug.into(), revision.into(), after.into(), limit.into()],
+    )
+    .await
 }
 
 /// The last revision that is no later than both bounds, and its time.
-pub async fn latest(db: &mut Connection, slug: &str, revision: i64, at: Time) -> Result<Option<(i64, Time)>> {
-    let query = "SELECT revision, at FROM changes WHERE org = $1 AND revision <= $2 AND at <= $3 ORDER BY revision \
-        DESC LIMIT 1";
-    Ok(row(db, query, [slug.into(), revision.into(), at.into()]).await?.map(|(revision, at)| (revision, Time(at))))
+pub async fn latest(
+    db: &mut Connection,
+    slug: &str,
+    revision: i64,
+    at: Time,
+) -> Result<Option<(i64, Time)>> {
+    let query = "SELECT revision, at FROM changes WHERE org = $1 AND revision <= $2 AND at <= $3 \
+                 ORDER BY revision DESC LIMIT 1";
+    Ok(row(db, query, [slug.into(), revision.into(), at.into()])
+        .await?
+        .map(|(revision, at)| (revision, Time(at))))
 }
 
 /// How a trail shows that someone has been at the database.
@@ -171,8 +217,8 @@ pub enum Tampering {
     #[error("the entry of revision {0} has been altered")]
     EntryAltered(i64),
     #[error(
-        "the trail ends at revision {last}, and not at the head of revision {head}: \
-         an entry has been removed or altered"
+        "the trail ends at revision {last}, and not at the head of revision {head}: an entry has \
+         been removed or altered"
     )]
     WrongHead { last: usize, head: i64 },
     #[error("record {0} has been altered or added outside the trail")]
@@ -182,52 +228,84 @@ pub enum Tampering {
 }
 
 /// Recomputes the chain and replays it. Gives every hash, or what is wrong.
-pub async fn verify(db: &mut Connection, slug: &str, version: &Version) -> Result<Result<Vec<String>, Tampering>> {
-    let (mut hashes, mut replayed) = (Vec::<String>::new(), BTreeMap::new());
+pub async fn verify(
+    db: &mut Connection,
+    slug: &str,
+    version: &Version,
+) -> Result<Result<Vec<String>, Tampering>> {
+    let mut hashes = Vec::<String>::new();
+    let mut replayed = BTreeMap::new();
+
     loop {
-        let query = "SELECT revision, at, actor, action, note, override_reason, edit_count, hash FROM changes \
-            WHERE org = $1 AND revision > $2 ORDER BY revision LIMIT $3";
-        let chunk: Vec<EntryRow> = rows(db, query, [slug.into(), hashes.len().into(), CHUNK.into()]).await?;
+        let query = "SELECT revision, at, actor, action, note, override_reason, edit_count, hash \
+                     FROM changes WHERE org = $1 AND revision > $2 ORDER BY revision LIMIT $3";
+        let chunk: Vec<EntryRow> =
+            rows(db, query, [slug.into(), hashes.len().into(), CHUNK.into()]).await?;
         if chunk.is_empty() {
             break;
         }
+
         for entry in chunk.into_iter().map(entry) {
             if entry.revision != hashes.len() as i64 + 1 {
                 return Ok(Err(Tampering::EntryRemoved(hashes.len() + 1)));
             }
-            let (mut link, mut after) = (entry.link(slug, hashes.last().map_or("", String::as_str)), i64::MIN);
+
+            let mut link = entry.link(slug, hashes.last().map_or("", String::as_str));
+            let mut after = i64::MIN;
+
             loop {
                 let edits = edits(db, slug, entry.revision, after, CHUNK).await?;
                 for edit in &edits {
                     link.add(edit);
                     after = edit.id;
+
                     match &edit.new_body {
-                        Some(body) => replayed.insert(edit.id, Sha256::digest([&edit.kind, body.as_str()].concat())),
+                        Some(body) => replayed.insert(
+                            edit.id,
+                            Sha256::digest([&edit.kind, body.as_str()].concat()),
+                        ),
                         None => replayed.remove(&edit.id),
                     };
                 }
+
                 if edits.len() < CHUNK {
                     break;
                 }
             }
+
             if link.finish() != entry.hash {
                 return Ok(Err(Tampering::EntryAltered(entry.revision)));
             }
+
             hashes.push(entry.hash);
         }
     }
+
     if hashes.len() as i64 != version.revision || hashes.last() != Some(&version.head) {
-        return Ok(Err(Tampering::WrongHead { last: hashes.len(), head: version.revision }));
+        return Ok(Err(Tampering::WrongHead {
+            last: hashes.len(),
+            head: version.revision,
+        }));
     }
+
     let mut after = i64::MIN;
     loop {
-        let query = "SELECT id, kind || body FROM records WHERE org = $1 AND id > $2 ORDER BY id LIMIT $3";
-        let chunk: Vec<(i64, String)> = rows(db, query, [slug.into(), after.into(), CHUNK.into()]).await?;
-        if let Some((id, _)) = chunk.iter().find(|(id, body)| replayed.remove(id) != Some(Sha256::digest(body))) {
+        let query =
+            "SELECT id, kind || body FROM records WHERE org = $1 AND id > $2 ORDER BY id LIMIT $3";
+        let chunk: Vec<(i64, String)> =
+            rows(db, query, [slug.into(), after.into(), CHUNK.into()]).await?;
+        if let Some((id, _)) = chunk
+            .iter()
+            .find(|(id, body)| replayed.remove(id) != Some(Sha256::digest(body)))
+        {
             return Ok(Err(Tampering::RecordAltered(*id)));
         }
         let Some((last, _)) = chunk.last() else { break };
         after = *last;
     }
-    Ok(replayed.keys().next().map_or(Ok(hashes), |id| Err(Tampering::RecordRemoved(*id))))
+
+    Ok(replayed
+        .keys()
+        .next()
+        .map_or(Ok(hashes), |id| Err(Tampering::RecordRemoved(*id))))
 }

@@ -16,12 +16,17 @@ pub struct DecisionBatch {
 
 /// A batch that is offered again, after a commit whose answer was lost, is stored once.
 pub async fn add(tx: &mut Connection, slug: &str, batch: &DecisionBatch) -> Result<()> {
-    let cells =
-        [slug.into(), batch.last_at.into(), batch.id.clone().into(), batch.first_at.into(), batch.lines.clone().into()];
+    let cells = [
+        slug.into(),
+        batch.last_at.into(),
+        batch.id.clone().into(),
+        batch.first_at.into(),
+        batch.lines.clone().into(),
+    ];
     run(
         tx,
-        "INSERT INTO decision_batches (org, last_at, id, first_at, lines) \
-        VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING",
+        "INSERT INTO decision_batches (org, last_at, id, first_at, lines) VALUES ($1, $2, $3, $4, \
+         $5) ON CONFLICT DO NOTHING",
         cells,
     )
     .await
@@ -36,7 +41,19 @@ pub async fn from(
     since: Time,
     until: Time,
 ) -> Result<Vec<DecisionBatch>> {
-    let query = "SELECT id, first_at, last_at, lines FROM decision_batches \
-        WHERE org = $1 AND (last_at, id) <= ($2, $3) AND last_at >= $4 AND first_at < $5 ORDER BY last_at DESC, id DESC LIMIT 16";
-    rows(db, query, [slug.into(), last_at.into(), id.into(), since.into(), until.into()]).await
+    let query = "SELECT id, first_at, last_at, lines FROM decision_batches WHERE org = $1 AND \
+                 (last_at, id) <= ($2, $3) AND last_at >= $4 AND first_at < $5 ORDER BY last_at \
+                 DESC, id DESC LIMIT 16";
+    rows(
+        db,
+        query,
+        [
+            slug.into(),
+            last_at.into(),
+            id.into(),
+            since.into(),
+            until.into(),
+        ],
+    )
+    .await
 }

@@ -27,19 +27,36 @@ const CHUNK: usize = 10_000;
 
 type VersionRow = (String, i64, i64, i64, String, i64);
 
-fn version_of((slug, revision, policy_revision, changed_at, head, last_id): VersionRow) -> (String, Version) {
-    (slug, Version { revision, policy_revision, changed_at: Time(changed_at), head, last_id })
+fn version_of(
+    (slug, revision, policy_revision, changed_at, head, last_id): VersionRow,
+) -> (String, Version) {
+    (
+        slug,
+        Version {
+            revision,
+            policy_revision,
+            changed_at: Time(changed_at),
+            head,
+            last_id,
+        },
+    )
 }
 
 pub async fn versions(db: &mut Connection) -> Result<Vec<(String, Version)>> {
-    let found = rows(db, "SELECT slug, revision, policy_revision, changed_at, head, last_id FROM orgs", []).await?;
+    let found = rows(
+        db,
+        "SELECT slug, revision, policy_revision, changed_at, head, last_id FROM orgs",
+        [],
+    )
+    .await?;
     Ok(found.into_iter().map(version_of).collect())
 }
 
 pub async fn version(db: &mut Connection, slug: &str) -> Result<Option<Version>> {
     let found = row(
         db,
-        "SELECT slug, revision, policy_revision, changed_at, head, last_id FROM orgs WHERE slug = $1",
+        "SELECT slug, revision, policy_revision, changed_at, head, last_id FROM orgs WHERE slug = \
+         $1",
         [slug.into()],
     )
     .await?;
@@ -49,8 +66,8 @@ pub async fn version(db: &mut Connection, slug: &str) -> Result<Option<Version>>
 pub async fn create(tx: &mut Connection, slug: &str) -> Result<()> {
     run(
         tx,
-        "INSERT INTO orgs (slug, revision, policy_revision, changed_at, head, last_id) \
-        VALUES ($1, 0, 0, 0, '', 0) ON CONFLICT DO NOTHING",
+        "INSERT INTO orgs (slug, revision, policy_revision, changed_at, head, last_id) VALUES \
+         ($1, 0, 0, 0, '', 0) ON CONFLICT DO NOTHING",
         [slug.into()],
     )
     .await
@@ -61,7 +78,12 @@ impl Store {
     /// Holds off every other writer of the organization until the transaction ends.
     pub async fn lock(&self, tx: &mut Connection, slug: &str) -> Result<Option<Version>> {
         if !self.is_sqlite {
-            run(tx, "SELECT 1 FROM orgs WHERE slug = $1 FOR UPDATE", [slug.into()]).await?;
+            run(
+                tx,
+                "SELECT 1 FROM orgs WHERE slug = $1 FOR UPDATE",
+                [slug.into()],
+            )
+            .await?;
         }
         // A statement of its own, so that it sees what the last holder of the lock committed.
         version(tx, slug).await
@@ -73,15 +95,23 @@ pub(super) fn record(kind: &str, body: &str) -> Result<Record> {
 }
 
 async fn load(db: &mut Connection, slug: &str, version: Version) -> Result<Org> {
-    let (mut loader, mut groups) = (Loader::new(slug), Vec::new());
+    let mut loader = Loader::new(slug);
+    let mut groups = Vec::new();
+
     for start in (0..=version.last_id).step_by(CHUNK) {
         // One row for each record would cost more than reading it does. JSON holds no raw newline.
-        let query =
-            "SELECT kind, string_agg(body, '\n') FROM records WHERE org = $1 AND id >= $2 AND id < $3 GROUP BY kind";
-        let next = rows(db, query, [slug.into(), start.into(), (start + CHUNK as i64).into()]);
+        let query = "SELECT kind, string_agg(body, '\n') FROM records WHERE org = $1 AND id >= $2 \
+                     AND id < $3 GROUP BY kind";
+        let next = rows(
+            db,
+            query,
+            [slug.into(), start.into(), (start + CHUNK as i64).into()],
+        );
+
         // The database fetches one chunk while the one before is read.
         (groups, ()) = try_join(next, async { blocking(|| add_all(&mut loader, &groups)) }).await?;
     }
+
     let mut org = blocking(|| add_all(&mut loader, &groups).map(|()| loader.finish()))?;
     org.version = version;
     Ok(org)
@@ -90,19 +120,28 @@ async fn load(db: &mut Connection, slug: &str, version: Version) -> Result<Org> 
 fn add_all(loader: &mut Loader, groups: &[(String, String)]) -> Result<()> {
     groups.iter().try_for_each(|(kind, bodies)| {
         let kind: RecordKind = one_of(kind).map_err(damaged)?;
-        bodies.lines().try_for_each(|body| loader.add(kind, body).map_err(damaged))
+        bodies
+            .lines()
+            .try_for_each(|body| loader.add(kind, body).map_err(damaged))
     })
 }
 
 /// Brings a copy to `version`, which `db` must see throughout: under the lock, or in a snapshot.
 pub async fn catch_up(db: &mut Connection, copy: &Org, version: Version) -> Result<Org> {
-    let (slug, from) = (copy.slug.as_str(), copy.version.revision);
-    let hash: Option<(String,)> =
-        row(db, "SELECT hash FROM changes WHERE org = $1 AND revision = $2", [slug.into(), from.into()]).await?;
+    let slug = copy.slug.as_str();
+    let from = copy.version.revision;
+    let hash: Option<(String,)> = row(
+        db,
+        "SELECT hash FROM changes WHERE org = $1 AND revision = $2",
+        [slug.into(), from.into()],
+    )
+    .await?;
+
     // After a restore, the database may have another past than the copy.
     if hash.is_none_or(|(hash,)| hash != copy.version.head) {
         return load(db, slug, version).await;
     }
+
     let edits = net_edits(db, slug, from, version.revision).await?;
     let mut org = copy.clone();
     org.version = version;
@@ -118,38 +157,81 @@ pub async fn catch_up(db: &mut Connection, copy: &Org, version: Version) -> Resu
 pub async fn net_edits(db: &mut Connection, slug: &str, from: i64, to: i64) -> Result<Vec<Edit>> {
     let mut net: BTreeMap<RecordId, Edit> = BTreeMap::new();
     let mut position = (from.min(to), RecordId::MAX);
+
     loop {
-        let query = "SELECT revision, id, kind, old_body, new_body FROM change_edits \
-            WHERE org = $1 AND (revision, id) > ($2, $3) AND revision <= $4 ORDER BY revision, id LIMIT $5";
-        let cells = [slug.into(), position.0.into(), position.1.into(), from.max(to).into(), CHUNK.into()];
+        let query = "SELECT revision, id, kind, old_body, new_body FROM change_edits WHERE org = \
+                     $1 AND (revision, id) > ($2, $3) AND revision <= $4 ORDER BY revision, id \
+                     LIMIT $5";
+        let cells = [
+            slug.into(),
+            position.0.into(),
+            position.1.into(),
+            from.max(to).into(),
+            CHUNK.into(),
+        ];
         type EditRow = (i64, RecordId, String, Option<String>, Option<String>);
+
         let chunk: Vec<EditRow> = rows(db, query, cells).await?;
         for (revision, id, kind, before, after) in &chunk {
-            let read = |body: &Option<String>| body.as_deref().map(|body| record(kind, body)).transpose();
-            let before = net.remove(id).map_or_else(|| read(before), |earlier| Ok(earlier.before))?;
-            net.insert(*id, Edit { kind: one_of(kind).map_err(damaged)?, id: *id, before, after: read(after)? });
+            let read =
+                |body: &Option<String>| body.as_deref().map(|body| record(kind, body)).transpose();
+            let before = net
+                .remove(id)
+                .map_or_else(|| read(before), |earlier| Ok(earlier.before))?;
+
+            net.insert(
+                *id,
+                Edit {
+                    kind: one_of(kind).map_err(damaged)?,
+                    id: *id,
+                    before,
+                    after: read(after)?,
+                },
+            );
+
             position = (*revision, *id);
         }
+
         if chunk.len() < CHUNK {
             break;
         }
     }
+
     let edits = net.into_values().filter(|edit| edit.before != edit.after);
-    Ok(edits.map(|edit| if from > to { edit.reversed() } else { edit }).collect())
+    Ok(edits
+        .map(|edit| if from > to { edit.reversed() } else { edit })
+        .collect())
 }
 
 /// Writes the records, the audit entry and the new revision, and gives `org` its new version.
-pub async fn commit(tx: &mut Connection, org: &mut Org, edits: &[Edit], mut entry: AuditEntry) -> Result<()> {
+pub async fn commit(
+    tx: &mut Connection,
+    org: &mut Org,
+    edits: &[Edit],
+    mut entry: AuditEntry,
+) -> Result<()> {
     let slug = org.slug.clone();
     let of_org = || SqlValue::from(slug.as_str());
     (entry.revision, entry.edit_count) = (org.version.revision + 1, edits.len() as i64);
+
     let mut link = entry.link(&slug, &org.version.head);
     for chunk in edits.chunks(CHUNK / 10) {
-        let (mut logged, mut stored) = (Vec::new(), Vec::new());
+        let mut logged = Vec::new();
+        let mut stored = Vec::new();
+
         for edit in chunk {
-            let json =
-                |record: &Option<Record>| record.as_ref().map(serde_json::to_string).transpose().map_err(internal);
-            let name = edit.latest().map(|record| record.name(org)).unwrap_or_default();
+            let json = |record: &Option<Record>| {
+                record
+                    .as_ref()
+                    .map(serde_json::to_string)
+                    .transpose()
+                    .map_err(internal)
+            };
+            let name = edit
+                .latest()
+                .map(|record| record.name(org))
+                .unwrap_or_default();
+
             let row = StoredEdit {
                 id: edit.id,
                 kind: edit.kind.to_string(),
@@ -158,12 +240,24 @@ pub async fn commit(tx: &mut Connection, org: &mut Org, edits: &[Edit], mut entr
                 new_body: json(&edit.after)?,
             };
             link.add(&row);
+
             match &row.new_body {
-                Some(body) => stored.extend([of_org(), row.id.into(), row.kind.clone().into(), body.clone().into()]),
+                Some(body) => stored.extend([
+                    of_org(),
+                    row.id.into(),
+                    row.kind.clone().into(),
+                    body.clone().into(),
+                ]),
                 None => {
-                    run(tx, "DELETE FROM records WHERE org = $1 AND id = $2", [of_org(), row.id.into()]).await?;
+                    run(
+                        tx,
+                        "DELETE FROM records WHERE org = $1 AND id = $2",
+                        [of_org(), row.id.into()],
+                    )
+                    .await?;
                 }
             }
+
             let key = Key::of(&row.name).as_str().into();
             logged.extend([
                 of_org(),
@@ -176,6 +270,7 @@ pub async fn commit(tx: &mut Connection, org: &mut Org, edits: &[Edit], mut entr
                 row.new_body.into(),
             ]);
         }
+
         sql::insert(
             tx,
             "records",
@@ -187,18 +282,33 @@ pub async fn commit(tx: &mut Connection, org: &mut Org, edits: &[Edit], mut entr
         sql::insert(
             tx,
             "change_edits",
-            &["org", "revision", "id", "kind", "name", "name_key", "old_body", "new_body"],
+            &[
+                "org", "revision", "id", "kind", "name", "name_key", "old_body", "new_body",
+            ],
             "",
             logged,
         )
         .await?;
     }
-    let AuditEntry { revision, at, actor, action, note, override_reason, edit_count, .. } = entry;
+
+    let AuditEntry {
+        revision,
+        at,
+        actor,
+        action,
+        note,
+        override_reason,
+        edit_count,
+        ..
+    } = entry;
+
     let version = &mut org.version;
     (version.revision, version.changed_at, version.head) = (revision, at, link.finish());
+
     if revision == 1 || edits.iter().any(|edit| edit.kind.is_policy()) {
         version.policy_revision = revision;
     }
+
     let head = || SqlValue::from(version.head.as_str());
     let cells = [
         of_org(),
@@ -211,18 +321,27 @@ pub async fn commit(tx: &mut Connection, org: &mut Org, edits: &[Edit], mut entr
         edit_count.into(),
         head(),
     ];
+
     run(
         tx,
-        "INSERT INTO changes \
-        (org, revision, at, actor, action, note, override_reason, edit_count, hash) \
-        VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
+        "INSERT INTO changes (org, revision, at, actor, action, note, override_reason, \
+         edit_count, hash) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
         cells,
     )
     .await?;
-    let cells = [of_org(), revision.into(), version.policy_revision.into(), at.into(), head(), version.last_id.into()];
+
+    let cells = [
+        of_org(),
+        revision.into(),
+        version.policy_revision.into(),
+        at.into(),
+        head(),
+        version.last_id.into(),
+    ];
     run(
         tx,
-        "UPDATE orgs SET revision = $2, policy_revision = $3, changed_at = $4, head = $5, last_id = $6 WHERE slug = $1",
+        "UPDATE orgs SET revision = $2, policy_revision = $3, changed_at = $4, head = $5, last_id \
+         = $6 WHERE slug = $1",
         cells,
     )
     .await
@@ -230,8 +349,17 @@ pub async fn commit(tx: &mut Connection, org: &mut Org, edits: &[Edit], mut entr
 }
 
 /// The request that was made under an idempotency key, and its outcome.
-pub async fn recall(db: &mut Connection, slug: &str, key: &str) -> Result<Option<(String, String)>> {
-    row(db, "SELECT request, outcome FROM idempotency_keys WHERE org = $1 AND id = $2", [slug.into(), key.into()]).await
+pub async fn recall(
+    db: &mut Connection,
+    slug: &str,
+    key: &str,
+) -> Result<Option<(String, String)>> {
+    row(
+        db,
+        "SELECT request, outcome FROM idempotency_keys WHERE org = $1 AND id = $2",
+        [slug.into(), key.into()],
+    )
+    .await
 }
 
 pub async fn remember(
@@ -242,11 +370,16 @@ pub async fn remember(
     outcome: String,
     at: Time,
 ) -> Result<()> {
-    let cells = [slug.into(), key.into(), request.into(), outcome.into(), at.into()];
+    let cells = [
+        slug.into(),
+        key.into(),
+        request.into(),
+        outcome.into(),
+        at.into(),
+    ];
     run(
         tx,
-        "INSERT INTO idempotency_keys (org, id, request, outcome, at) \
-        VALUES ($1, $2, $3, $4, $5)",
+        "INSERT INTO idempotency_keys (org, id, request, outcome, at) VALUES ($1, $2, $3, $4, $5)",
         cells,
     )
     .await

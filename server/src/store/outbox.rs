@@ -51,22 +51,34 @@ pub struct Delivery {
 pub async fn webhooks(db: &mut Connection, slug: Option<&str>) -> Result<Vec<Webhook>> {
     let found = rows(
         db,
-        "SELECT id, org, url, secret, created_at FROM webhooks WHERE org = coalesce($1, org) ORDER BY created_at, id",
+        "SELECT id, org, url, secret, created_at FROM webhooks WHERE org = coalesce($1, org) \
+         ORDER BY created_at, id",
         [slug.into()],
     )
     .await?;
     Ok(found
         .into_iter()
-        .map(|(id, org, url, secret, at)| Webhook { id, org, url, secret, created_at: Time(at) })
+        .map(|(id, org, url, secret, at)| Webhook {
+            id,
+            org,
+            url,
+            secret,
+            created_at: Time(at),
+        })
         .collect())
 }
 
 pub async fn add_webhook(tx: &mut Connection, hook: Webhook) -> Result<()> {
-    let cells = [hook.id.into(), hook.org.into(), hook.url.into(), hook.secret.into(), hook.created_at.into()];
+    let cells = [
+        hook.id.into(),
+        hook.org.into(),
+        hook.url.into(),
+        hook.secret.into(),
+        hook.created_at.into(),
+    ];
     run(
         tx,
-        "INSERT INTO webhooks (id, org, url, secret, created_at) \
-        VALUES ($1, $2, $3, $4, $5)",
+        "INSERT INTO webhooks (id, org, url, secret, created_at) VALUES ($1, $2, $3, $4, $5)",
         cells,
     )
     .await
@@ -74,12 +86,25 @@ pub async fn add_webhook(tx: &mut Connection, hook: Webhook) -> Result<()> {
 }
 
 pub async fn delete_webhook(tx: &mut Connection, slug: &str, id: &str) -> Result<bool> {
-    Ok(run(tx, "DELETE FROM webhooks WHERE org = $1 AND id = $2", [slug.into(), id.into()]).await? > 0)
+    Ok(run(
+        tx,
+        "DELETE FROM webhooks WHERE org = $1 AND id = $2",
+        [slug.into(), id.into()],
+    )
+    .await?
+        > 0)
 }
 
 /// Each event is its type and its body.
-pub async fn enqueue(tx: &mut Connection, hook: &Webhook, events: &[(&str, String)], at: Time) -> Result<()> {
-    let (batch, mut cells) = (secrets::new_id()?, Vec::new());
+pub async fn enqueue(
+    tx: &mut Connection,
+    hook: &Webhook,
+    events: &[(&str, String)],
+    at: Time,
+) -> Result<()> {
+    let batch = secrets::new_id()?;
+    let mut cells = Vec::new();
+
     for (index, (event, body)) in events.iter().enumerate() {
         cells.extend([
             format!("msg_{batch}{index:07}").into(),
@@ -91,7 +116,23 @@ pub async fn enqueue(tx: &mut Connection, hook: &Webhook, events: &[(&str, Strin
             at.into(),
         ]);
     }
-    sql::insert(tx, "outbox", &["id", "webhook", "event", "body", "created_at", "attempts", "next_at"], "", cells).await
+
+    sql::insert(
+        tx,
+        "outbox",
+        &[
+            "id",
+            "webhook",
+            "event",
+            "body",
+            "created_at",
+            "attempts",
+            "next_at",
+        ],
+        "",
+        cells,
+    )
+    .await
 }
 
 pub async fn has_due(db: &mut Connection, hook: &str, now: Time) -> Result<bool> {
@@ -105,9 +146,15 @@ pub async fn has_due(db: &mut Connection, hook: &str, now: Time) -> Result<bool>
 }
 
 /// Takes due messages until `lease`. If this process dies, they fall due again then.
-pub async fn claim(tx: &mut Connection, hook: &str, now: Time, lease: Time) -> Result<Vec<OutboxMessage>> {
-    let query = "UPDATE outbox SET next_at = $3, attempts = attempts + 1 WHERE next_at <= $2 AND id IN \
-        (SELECT id FROM outbox WHERE webhook = $1 AND next_at <= $2 ORDER BY next_at, id LIMIT 16) RETURNING id, body, attempts";
+pub async fn claim(
+    tx: &mut Connection,
+    hook: &str,
+    now: Time,
+    lease: Time,
+) -> Result<Vec<OutboxMessage>> {
+    let query = "UPDATE outbox SET next_at = $3, attempts = attempts + 1 WHERE next_at <= $2 AND \
+                 id IN (SELECT id FROM outbox WHERE webhook = $1 AND next_at <= $2 ORDER BY \
+                 next_at, id LIMIT 16) RETURNING id, body, attempts";
     rows(tx, query, [hook.into(), now.into(), lease.into()]).await
 }
 
@@ -119,14 +166,32 @@ pub async fn settle(
     next_at: Option<Time>,
 ) -> Result<()> {
     let id = message.id.as_str();
-    run(tx, "UPDATE outbox SET next_at = $2 WHERE id = $1 AND next_at IS NOT NULL", [id.into(), next_at.into()])
-        .await?;
-    let text = outcome.as_ref().map_or_else(ToString::to_string, ToString::to_string);
+    run(
+        tx,
+        "UPDATE outbox SET next_at = $2 WHERE id = $1 AND next_at IS NOT NULL",
+        [id.into(), next_at.into()],
+    )
+    .await?;
+
+    let text = outcome
+        .as_ref()
+        .map_or_else(ToString::to_string, ToString::to_string);
     let query = "INSERT INTO deliveries (message, attempt, webhook, at, is_delivered, outcome) \
-        SELECT id, $2, webhook, $3, $4, $5 FROM outbox WHERE id = $1";
-    run(tx, query, [id.into(), message.attempts.into(), at.into(), outcome.is_ok().into(), text.as_str().into()])
-        .await
-        .map(drop)
+                 SELECT id, $2, webhook, $3, $4, $5 FROM outbox WHERE id = $1";
+
+    run(
+        tx,
+        query,
+        [
+            id.into(),
+            message.attempts.into(),
+            at.into(),
+            outcome.is_ok().into(),
+            text.as_str().into(),
+        ],
+    )
+    .await
+    .map(drop)
 }
 
 /// Those before a position, the newest first.
@@ -136,12 +201,30 @@ pub async fn deliveries(
     (at, message): (i64, String),
     limit: usize,
 ) -> Result<Vec<Delivery>> {
-    let query = "SELECT message, event, attempt, at, is_delivered, outcome, next_at FROM deliveries d JOIN outbox \
-        ON id = message \
-        WHERE d.webhook = $1 AND (at, message) < ($2, $3) ORDER BY at DESC, message DESC LIMIT $4";
-    let found: Vec<(_, _, _, _, i64, _, Option<i64>)> =
-        rows(db, query, [hook.into(), at.into(), message.as_str().into(), limit.into()]).await?;
-    let read = |(message, event, attempt, at, delivered, outcome, next_at): (_, _, _, _, _, _, Option<_>)| Delivery {
+    let query = "SELECT message, event, attempt, at, is_delivered, outcome, next_at FROM \
+                 deliveries d JOIN outbox ON id = message WHERE d.webhook = $1 AND (at, message) \
+                 < ($2, $3) ORDER BY at DESC, message DESC LIMIT $4";
+    let found: Vec<(_, _, _, _, i64, _, Option<i64>)> = rows(
+        db,
+        query,
+        [
+            hook.into(),
+            at.into(),
+            message.as_str().into(),
+            limit.into(),
+        ],
+    )
+    .await?;
+
+    let read = |(message, event, attempt, at, delivered, outcome, next_at): (
+        _,
+        _,
+        _,
+        _,
+        _,
+        _,
+        Option<_>,
+    )| Delivery {
         message,
         event,
         attempt,
@@ -154,22 +237,48 @@ pub async fn deliveries(
 }
 
 pub async fn depth(db: &mut Connection) -> Result<i64> {
-    Ok(row(db, "SELECT count(*) FROM outbox WHERE next_at IS NOT NULL", []).await?.map_or(0, |(count,)| count))
+    Ok(row(
+        db,
+        "SELECT count(*) FROM outbox WHERE next_at IS NOT NULL",
+        [],
+    )
+    .await?
+    .map_or(0, |(count,)| count))
 }
 
 /// The breaches that readers have been told of.
 pub async fn announced_breaches(db: &mut Connection, slug: &str) -> Result<Vec<Breach>> {
     let query = "SELECT user_id, company_id FROM announced_breaches WHERE org = $1";
     let pairs = rows(db, query, [slug.into()]).await?;
-    Ok(pairs.into_iter().map(|(user, company)| Breach { user: UserId(user), company: CompanyId(company) }).collect())
+
+    Ok(pairs
+        .into_iter()
+        .map(|(user, company)| Breach {
+            user: UserId(user),
+            company: CompanyId(company),
+        })
+        .collect())
 }
 
 pub async fn add_announced(tx: &mut Connection, slug: &str, breach: Breach) -> Result<()> {
     let query = "INSERT INTO announced_breaches (org, user_id, company_id) VALUES ($1, $2, $3)";
-    run(tx, query, [slug.into(), breach.user.0.into(), breach.company.0.into()]).await.map(drop)
+    run(
+        tx,
+        query,
+        [slug.into(), breach.user.0.into(), breach.company.0.into()],
+    )
+    .await
+    .map(drop)
 }
 
 pub async fn remove_announced(tx: &mut Connection, slug: &str, breach: Breach) -> Result<()> {
-    let query = "DELETE FROM announced_breaches WHERE org = $1 AND user_id = $2 AND company_id = $3";
-    run(tx, query, [slug.into(), breach.user.0.into(), breach.company.0.into()]).await.map(drop)
+    let query =
+        "DELETE FROM announced_breaches WHERE org = $1 AND user_id = $2 AND company_id = $3";
+    run(
+        tx,
+        query,
+        [slug.into(), breach.user.0.into(), breach.company.0.into()],
+    )
+    .await
+    .map(drop)
 }

@@ -57,15 +57,28 @@ pub fn arguments(cells: impl IntoIterator<Item = SqlValue>) -> Result<AnyArgumen
 }
 
 /// Gives the number of rows affected.
-pub async fn run<const N: usize>(db: &mut Connection, sql: impl SqlSafeStr, cells: [SqlValue; N]) -> Result<u64> {
-    Ok(sqlx::query_with(sql, arguments(cells)?).execute(db).await?.rows_affected())
+pub async fn run<const N: usize>(
+    db: &mut Connection,
+    sql: impl SqlSafeStr,
+    cells: [SqlValue; N],
+) -> Result<u64> {
+    Ok(sqlx::query_with(sql, arguments(cells)?)
+        .execute(db)
+        .await?
+        .rows_affected())
 }
 
-pub async fn rows<T, const N: usize>(db: &mut Connection, sql: impl SqlSafeStr, cells: [SqlValue; N]) -> Result<Vec<T>>
+pub async fn rows<T, const N: usize>(
+    db: &mut Connection,
+    sql: impl SqlSafeStr,
+    cells: [SqlValue; N],
+) -> Result<Vec<T>>
 where
     T: for<'r> FromRow<'r, AnyRow> + Send + Unpin,
 {
-    Ok(sqlx::query_as_with(sql, arguments(cells)?).fetch_all(db).await?)
+    Ok(sqlx::query_as_with(sql, arguments(cells)?)
+        .fetch_all(db)
+        .await?)
 }
 
 pub async fn row<T, const N: usize>(
@@ -79,7 +92,8 @@ where
     Ok(rows(db, sql, cells).await?.pop())
 }
 
-/// Inserts rows, many to a statement. `cells` has those of each row in turn, in the order of `columns`.
+/// Inserts rows, many to a statement. `cells` has those of each row in turn, in the order of
+/// `columns`.
 pub async fn insert(
     db: &mut Connection,
     table: &str,
@@ -89,22 +103,33 @@ pub async fn insert(
 ) -> Result<()> {
     let width = columns.len();
     let placeholders = |row: usize| {
-        let numbers: Vec<_> = (1..=width).map(|column| format!("${}", row * width + column)).collect();
+        let numbers: Vec<_> = (1..=width)
+            .map(|column| format!("${}", row * width + column))
+            .collect();
         format!("({})", numbers.join(","))
     };
 
     let mut cells = cells.into_iter();
     let mut statement = String::new();
     let mut statement_rows = 0;
+
     while cells.len() > 0 {
         let count = (cells.len() / width).clamp(1, ROWS_PER_INSERT);
         if statement_rows != count {
             let rows: Vec<_> = (0..count).map(placeholders).collect();
-            statement = format!("INSERT INTO {table} ({}) VALUES {} {on_conflict}", columns.join(", "), rows.join(","));
+            statement = format!(
+                "INSERT INTO {table} ({}) VALUES {} {on_conflict}",
+                columns.join(", "),
+                rows.join(",")
+            );
             statement_rows = count;
         }
+
         let arguments = arguments(cells.by_ref().take(count * width))?;
-        sqlx::query_with(AssertSqlSafe(statement.as_str()), arguments).execute(&mut *db).await?;
+        sqlx::query_with(AssertSqlSafe(statement.as_str()), arguments)
+            .execute(&mut *db)
+            .await?;
     }
+
     Ok(())
 }

@@ -1,30 +1,55 @@
 //! What is packed into one cell, and unpacked from it.
 
 fn is_formula(text: &str) -> bool {
-    text.trim_start_matches('\'').trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r'])
+    text.trim_start_matches('\'')
+        .trim_start_matches(' ')
+        .starts_with(['=', '+', '-', '@', '\t', '\r'])
 }
 
 /// An apostrophe keeps a spreadsheet from running the cell.
 pub fn guard(text: &str) -> String {
-    if is_formula(text) { format!("'{text}") } else { text.to_owned() }
+    if is_formula(text) {
+        format!("'{text}")
+    } else {
+        text.to_owned()
+    }
 }
 
 pub fn unguard(text: &str) -> &str {
-    text.strip_prefix('\'').filter(|rest| is_formula(rest)).unwrap_or(text)
+    text.strip_prefix('\'')
+        .filter(|rest| is_formula(rest))
+        .unwrap_or(text)
 }
 
 pub fn join(values: &[String]) -> String {
-    values.iter().map(|value| value.replace('\\', "\\\\").replace('|', "\\|")).collect::<Vec<_>>().join("|")
+    values
+        .iter()
+        .map(|value| value.replace('\\', "\\\\").replace('|', "\\|"))
+        .collect::<Vec<_>>()
+        .join("|")
 }
 
 pub fn split(cell: &str) -> Vec<String> {
-    let (mut values, mut value, mut chars) = (Vec::new(), String::new(), cell.chars().peekable());
+    let mut values = Vec::new();
+    let mut value = String::new();
+    let mut chars = cell.chars().peekable();
+
     while let Some(c) = chars.next() {
         match c {
             '|' => values.push(std::mem::take(&mut value)),
-            '\\' => value.push(chars.next_if(|next| matches!(next, '|' | '\\')).unwrap_or(c)),
+            '\\' => value.push(
+                chars
+                    .next_if(|next| matches!(next, '|' | '\\'))
+                    .unwrap_or(c),
+            ),
             _ => value.push(c),
         }
     }
-    values.iter().chain([&value]).map(|value| value.trim().to_owned()).filter(|value| !value.is_empty()).collect()
+
+    values
+        .iter()
+        .chain([&value])
+        .map(|value| value.trim().to_owned())
+        .filter(|value| !value.is_empty())
+        .collect()
 }

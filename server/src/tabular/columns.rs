@@ -21,19 +21,27 @@ impl ColumnMap {
     pub fn parse(kind: TableKind, text: &str) -> Result<Self> {
         let mut pairs: Vec<(TableField, String)> = Vec::new();
         for piece in text.split(',').filter(|_| !text.trim().is_empty()) {
-            let field = piece
-                .split_once(':')
-                .map(|(name, header)| (kind.fields().find(|field| field.name() == name.trim()), header));
+            let field = piece.split_once(':').map(|(name, header)| {
+                (
+                    kind.fields().find(|field| field.name() == name.trim()),
+                    header,
+                )
+            });
             match (field, pairs.last_mut()) {
                 (Some((Some(field), header)), _) => pairs.push((field, header.into())),
                 (None, Some((_, header))) => header.extend([",", piece]),
                 _ => {
                     let fields: Vec<_> = kind.fields().map(TableField::name).collect();
-                    let cause = format!("{} is not field:header; the fields are {}", quoted(piece), fields.join(", "));
+                    let cause = format!(
+                        "{} is not field:header; the fields are {}",
+                        quoted(piece),
+                        fields.join(", ")
+                    );
                     return Err(Code::Invalid.at("map", cause));
                 }
             }
         }
+
         Ok(pairs.into_iter().collect())
     }
 
@@ -46,7 +54,9 @@ impl FromIterator<(TableField, String)> for ColumnMap {
     fn from_iter<I: IntoIterator<Item = (TableField, String)>>(pairs: I) -> Self {
         let mut map = BTreeMap::<_, Vec<_>>::new();
         for (field, header) in pairs {
-            map.entry(field).or_default().extend(Some(header).filter(|header| !header.trim().is_empty()));
+            map.entry(field)
+                .or_default()
+                .extend(Some(header).filter(|header| !header.trim().is_empty()));
         }
         Self(map)
     }
@@ -56,8 +66,18 @@ impl FromIterator<(TableField, String)> for ColumnMap {
 fn folded(header: &str) -> String {
     // No header is long, and a long text is slow to fold.
     let key = Key::of(&excerpt(header));
-    let plain: String = key.as_str().replace('#', "no").chars().filter(|c| c.is_alphanumeric()).collect();
-    if plain.is_empty() { key.as_str().to_owned() } else { plain }
+    let plain: String = key
+        .as_str()
+        .replace('#', "no")
+        .chars()
+        .filter(|c| c.is_alphanumeric())
+        .collect();
+
+    if plain.is_empty() {
+        key.as_str().to_owned()
+    } else {
+        plain
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -74,21 +94,37 @@ pub struct Columns {
 impl Columns {
     pub fn find(kind: TableKind, map: &ColumnMap, headers: Vec<Name>) -> Self {
         let folded: Vec<_> = headers.iter().map(|header| folded(header)).collect();
-        let mut columns = Self { kind, map: map.clone(), headers, found: BTreeMap::new(), doubts: Vec::new() };
+        let mut columns = Self {
+            kind,
+            map: map.clone(),
+            headers,
+            found: BTreeMap::new(),
+            doubts: Vec::new(),
+        };
+
         for (field, chosen) in &map.0 {
-            chosen.iter().for_each(|header| columns.take_mapped(*field, header, &folded));
+            for header in chosen.iter() {
+                columns.take_mapped(*field, header, &folded);
+            }
         }
 
         let unmapped = kind.fields().filter(|field| !map.0.contains_key(field));
         // A listing has several columns that could be a company's id.
-        for field in unmapped.clone().filter(|field| *field != TableField::CompanyId) {
+        for field in unmapped
+            .clone()
+            .filter(|field| *field != TableField::CompanyId)
+        {
             columns.take_among(field, &field.name().replace('_', ""), &folded);
         }
+
         for field in unmapped {
             for usual in kind.usual_headers(field) {
                 columns.take_among(field, usual, &folded);
             }
-            if matches!((kind, field), (TableKind::Users, TableField::Name) | (_, TableField::User)) {
+            if matches!(
+                (kind, field),
+                (TableKind::Users, TableField::Name) | (_, TableField::User)
+            ) {
                 columns.take_split_name(field, &folded);
             }
         }
@@ -97,33 +133,55 @@ impl Columns {
 
     fn take_mapped(&mut self, field: TableField, header: &str, folded_headers: &[String]) {
         let wanted = folded(header);
-        let mut matching: Vec<_> = (0..self.headers.len()).filter(|column| folded_headers[*column] == wanted).collect();
+        let mut matching: Vec<_> = (0..self.headers.len())
+            .filter(|column| folded_headers[*column] == wanted)
+            .collect();
         if matching.len() > 1 {
             matching.retain(|column| self.headers[*column] == header.trim());
         }
+
         match matching[..] {
             [column] => self.found.entry(field).or_default().push(column),
-            _ if folded_headers.contains(&wanted) => self.doubts.push((field, "two columns have this header".into())),
+            _ if folded_headers.contains(&wanted) => self
+                .doubts
+                .push((field, "two columns have this header".into())),
             _ => {
-                let cause = format!("the file has no column {}; its headers are: {}", quoted(header), self.listed());
+                let cause = format!(
+                    "the file has no column {}; its headers are: {}",
+                    quoted(header),
+                    self.listed()
+                );
                 self.doubts.push((field, cause));
             }
         }
     }
 
     fn unread_among(&self, usual: &str, folded_headers: &[String]) -> Vec<usize> {
-        let is_usual = |column: &usize| usual.split_whitespace().any(|header| header == folded_headers[*column]);
-        (0..self.headers.len()).filter(is_usual).filter(|column| !self.reads(*column)).collect()
+        let is_usual = |column: &usize| {
+            usual
+                .split_whitespace()
+                .any(|header| header == folded_headers[*column])
+        };
+        (0..self.headers.len())
+            .filter(is_usual)
+            .filter(|column| !self.reads(*column))
+            .collect()
     }
 
     fn take_among(&mut self, field: TableField, usual: &str, folded_headers: &[String]) {
-        let has_other_end = field == TableField::LastDay && usual != "lastday" && self.is_settled(TableField::EndsAt);
+        let has_other_end = field == TableField::LastDay
+            && usual != "lastday"
+            && self.is_settled(TableField::EndsAt);
         if self.has(field) || has_other_end {
             return;
         }
+
         let matching = self.unread_among(usual, folded_headers);
         if matching.len() > 1 {
-            let headers: Vec<_> = matching.iter().map(|column| quoted(&self.headers[*column])).collect();
+            let headers: Vec<_> = matching
+                .iter()
+                .map(|column| quoted(&self.headers[*column]))
+                .collect();
             let cause = format!(
                 "two columns could be this: {}; choose one with map={}:HEADER",
                 some_of(&headers, 5),
@@ -131,11 +189,14 @@ impl Columns {
             );
             self.doubts.push((field, cause));
         }
-        self.found.extend(matching.first().map(|column| (field, vec![*column])));
+
+        self.found
+            .extend(matching.first().map(|column| (field, vec![*column])));
     }
 
     fn take_split_name(&mut self, field: TableField, folded_headers: &[String]) {
-        let [first, last] = [FIRST_NAME, LAST_NAME].map(|usual| self.unread_among(usual, folded_headers));
+        let [first, last] =
+            [FIRST_NAME, LAST_NAME].map(|usual| self.unread_among(usual, folded_headers));
         if let ([first], [last]) = (&first[..], &last[..]) {
             self.found.entry(field).or_insert(vec![*first, *last]);
         }
@@ -168,7 +229,9 @@ impl Columns {
     }
 
     pub fn read(&self) -> impl Iterator<Item = (TableField, &[usize])> {
-        self.found.iter().map(|(field, columns)| (*field, &columns[..]))
+        self.found
+            .iter()
+            .map(|(field, columns)| (*field, &columns[..]))
     }
 
     pub fn unread(&self) -> impl Iterator<Item = usize> {
@@ -177,9 +240,15 @@ impl Columns {
 
     fn missing(&self) -> impl Iterator<Item = TableField> {
         let is_met = |group: &&[TableField]| {
-            group.iter().any(|field| self.has(*field) || (*field == TableField::Classes && self.is_settled(*field)))
+            group.iter().any(|field| {
+                self.has(*field) || (*field == TableField::Classes && self.is_settled(*field))
+            })
         };
-        self.kind.required().iter().filter(move |group| !is_met(group)).map(|group| group[0])
+        self.kind
+            .required()
+            .iter()
+            .filter(move |group| !is_met(group))
+            .map(|group| group[0])
     }
 
     pub fn has_required(&self) -> bool {
@@ -187,37 +256,57 @@ impl Columns {
     }
 
     pub fn lack_of(&self, field: TableField) -> Fault {
-        let cause =
-            format!("the file needs a {} column, or a map to one; its headers are: {}", field.name(), self.listed());
+        let cause = format!(
+            "the file needs a {} column, or a map to one; its headers are: {}",
+            field.name(),
+            self.listed()
+        );
         Fault::new(Code::Invalid, Place::Top, field.name(), cause)
     }
 
     /// Refuses what is missing or in doubt. Gives a note on each unread column that may matter.
     pub fn check(&self, header_row: usize, rows: &[Row]) -> Result<Vec<String>> {
-        let on_header =
-            |field: TableField, cause| Fault::new(Code::Invalid, Place::Row(header_row), field.name(), cause);
-        Error::check(self.doubts.iter().map(|(field, cause)| on_header(*field, cause.clone())).collect())?;
+        let on_header = |field: TableField, cause| {
+            Fault::new(Code::Invalid, Place::Row(header_row), field.name(), cause)
+        };
+        Error::check(
+            self.doubts
+                .iter()
+                .map(|(field, cause)| on_header(*field, cause.clone()))
+                .collect(),
+        )?;
         Error::check(self.missing().map(|field| self.lack_of(field)).collect())?;
 
         let mut notes = Vec::new();
         let mut faults = Vec::new();
+
         for column in self.unread().take(MOST_EXAMINED) {
             let header = quoted(&self.headers[column]);
-            let Some(guess) = Guess::of(&self.headers[column], column, rows) else { continue };
+            let Some(guess) = Guess::of(&self.headers[column], column, rows) else {
+                continue;
+            };
+
             let fields = guess.meaning.fields(self.kind);
             match fields.first() {
-                Some(field) if guess.is_sure && !fields.iter().any(|field| self.is_settled(*field)) => {
+                Some(field)
+                    if guess.is_sure && !fields.iter().any(|field| self.is_settled(*field)) =>
+                {
                     let name = field.name();
                     let cause = format!(
-                        "the column {header} looks like {}. Read it with map={name}:{}, or leave it out with map={name}:",
+                        "the column {header} looks like {}. Read it with map={name}:{}, or leave \
+                         it out with map={name}:",
                         guess.meaning.noun(),
                         excerpt(&self.headers[column]),
                     );
                     faults.push(on_header(*field, cause));
                 }
-                _ => notes.push(format!("The column {header} looks like {}, and was not read.", guess.meaning.noun())),
+                _ => notes.push(format!(
+                    "The column {header} looks like {}, and was not read.",
+                    guess.meaning.noun()
+                )),
             }
         }
+
         Error::check(faults).map(|()| notes)
     }
 }
@@ -246,25 +335,35 @@ impl Meaning {
     /// The fields of which one must be settled, lest access be left open.
     fn fields(self, kind: TableKind) -> &'static [TableField] {
         match (kind, self) {
-            (TableKind::Users, Self::End) => &[TableField::LastDay, TableField::Active, TableField::Inactive],
+            (TableKind::Users, Self::End) => &[
+                TableField::LastDay,
+                TableField::Active,
+                TableField::Inactive,
+            ],
             (TableKind::Users, Self::Status) => &[TableField::Active, TableField::Inactive],
             (TableKind::Engagements, Self::End) => &[TableField::LastDay, TableField::EndsAt],
             (TableKind::Engagements, Self::Start) => &[TableField::StartsAt],
-            (TableKind::Engagements, Self::Status) => &[TableField::Status, TableField::LastDay, TableField::EndsAt],
+            (TableKind::Engagements, Self::Status) => {
+                &[TableField::Status, TableField::LastDay, TableField::EndsAt]
+            }
             _ => &[],
         }
     }
 }
 
-const END_WORDS: &str = "end ends ended ending until till thru through to finish finished expiry expires expiration \
-    term terminated termination leave leaving leaver left exit departure separation off rolloff offboarded offboarding \
-    stop stopped close closed completion completed release released last ende bis fin austritt";
-const START_WORDS: &str =
-    "start starts started starting begin begins from since commenced commencement kickoff beginn von";
-const STATUS_WORDS: &str = "status stat state active inactive enabled disabled employed terminated leaver left ended \
-    completed closed cancelled canceled current aktiv actif statut estado";
-const IDENTIFIER_WORDS: &str = "id identifier no nr number code cik lei duns isin cusip ticker symbol registry \
-    registration guid uuid email mail username login ref reference";
+const END_WORDS: &str = "end ends ended ending until till thru through to finish finished expiry \
+                         expires expiration term terminated termination leave leaving leaver left \
+                         exit departure separation off rolloff offboarded offboarding stop \
+                         stopped close closed completion completed release released last ende bis \
+                         fin austritt";
+const START_WORDS: &str = "start starts started starting begin begins from since commenced \
+                           commencement kickoff beginn von";
+const STATUS_WORDS: &str = "status stat state active inactive enabled disabled employed \
+                            terminated leaver left ended completed closed cancelled canceled \
+                            current aktiv actif statut estado";
+const IDENTIFIER_WORDS: &str = "id identifier no nr number code cik lei duns isin cusip ticker \
+                                symbol registry registration guid uuid email mail username login \
+                                ref reference";
 
 /// What an unread column may hold.
 struct Guess {
@@ -275,14 +374,24 @@ struct Guess {
 
 impl Guess {
     fn of(header: &str, column: usize, rows: &[Row]) -> Option<Self> {
-        let texts = || rows.iter().map(|row| row.cell(column).text()).filter(|text| !text.is_empty());
+        let texts = || {
+            rows.iter()
+                .map(|row| row.cell(column).text())
+                .filter(|text| !text.is_empty())
+        };
         texts().next()?;
+
         let own_words = header_words(header);
         let run_together = own_words.concat();
         let has = |list: &str| {
-            let starts_it =
-                |word: &str| run_together.strip_suffix("date").or(run_together.strip_suffix("dt")) == Some(word);
-            list.split_whitespace().any(|word| own_words.iter().any(|own| own == word) || starts_it(word))
+            let starts_it = |word: &str| {
+                run_together
+                    .strip_suffix("date")
+                    .or(run_together.strip_suffix("dt"))
+                    == Some(word)
+            };
+            list.split_whitespace()
+                .any(|word| own_words.iter().any(|own| own == word) || starts_it(word))
         };
         let has_dates = || texts().any(dates::looks_like_date);
 
@@ -290,7 +399,9 @@ impl Guess {
             (Meaning::End, true)
         } else if has(START_WORDS) && has_dates() {
             (Meaning::Start, true)
-        } else if texts().all(words::is_status) && (has(STATUS_WORDS) || texts().any(words::says_over)) {
+        } else if texts().all(words::is_status)
+            && (has(STATUS_WORDS) || texts().any(words::says_over))
+        {
             (Meaning::Status, true)
         } else if has("status statut") {
             (Meaning::Status, texts().any(words::says_over))
@@ -324,9 +435,16 @@ mod tests {
     use super::*;
 
     fn found(kind: TableKind, map: &str, headers: &str) -> String {
-        let columns =
-            Columns::find(kind, &ColumnMap::parse(kind, map).unwrap(), headers.split(',').map(Name::from).collect());
-        columns.read().map(|(field, at)| format!("{}={at:?}", field.name())).collect::<Vec<_>>().join(" ")
+        let columns = Columns::find(
+            kind,
+            &ColumnMap::parse(kind, map).unwrap(),
+            headers.split(',').map(Name::from).collect(),
+        );
+        columns
+            .read()
+            .map(|(field, at)| format!("{}={at:?}", field.name()))
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 
     #[test]
@@ -336,10 +454,23 @@ mod tests {
             found(Users, "", "Employee #,Worker,NAME,Status,E-mail"),
             "name=[2] external_id=[0] email=[4] active=[3]"
         );
-        assert_eq!(found(Users, "name:Worker,active:", "Worker,name,Status"), "name=[0]");
+        assert_eq!(
+            found(Users, "name:Worker,active:", "Worker,name,Status"),
+            "name=[0]"
+        );
+
         assert_eq!(found(Users, "", "Surname,Given name"), "name=[1, 0]");
-        assert_eq!(found(Companies, "", "CIK,Company ID,Client,Sector"), "name=[2] classes=[3]");
-        assert_eq!(found(Engagements, "", "Consultant,Client,End Date"), "user=[0] company=[1] last_day=[2]");
-        assert_eq!(found(Engagements, "", "user,company,End Date,ends_at"), "user=[0] company=[1] ends_at=[3]");
+        assert_eq!(
+            found(Companies, "", "CIK,Company ID,Client,Sector"),
+            "name=[2] classes=[3]"
+        );
+        assert_eq!(
+            found(Engagements, "", "Consultant,Client,End Date"),
+            "user=[0] company=[1] last_day=[2]"
+        );
+        assert_eq!(
+            found(Engagements, "", "user,company,End Date,ends_at"),
+            "user=[0] company=[1] ends_at=[3]"
+        );
     }
 }

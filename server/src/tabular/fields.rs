@@ -56,22 +56,26 @@ pub enum TableField {
 
 use TableField::*;
 
-/// Headers without case, spaces or punctuation. A later list counts only if no column is in an earlier one.
+/// Headers without case, spaces or punctuation. A later list counts only if no column is in an
+/// earlier one.
 type UsualHeaders = &'static [&'static str];
 
-const PERSON: &str = "fullname employee employeename employeefullname worker workername consultant consultantname \
-    staff staffname staffmember person personname resource resourcename associate associatename legalname";
+const PERSON: &str = "fullname employee employeename employeefullname worker workername \
+                      consultant consultantname staff staffname staffmember person personname \
+                      resource resourcename associate associatename legalname";
 const LOGIN: &str = "user username login loginname accountname userprincipalname samaccountname";
-const PERSON_ID: &str = "employeeid employeeno employeenumber employeecode empid empno staffid staffno staffnumber \
-    workerid workerno workernumber personid personno personnumber personnelid personnelno personnelnumber consultantid \
-    consultantno associateid resourceid";
-const WORK_EMAIL: &str = "workemail workemailaddress businessemail primaryemail primaryworkemail emailwork \
-    emailprimarywork companyemail employeeemail consultantemail";
+const PERSON_ID: &str = "employeeid employeeno employeenumber employeecode empid empno staffid \
+                         staffno staffnumber workerid workerno workernumber personid personno \
+                         personnumber personnelid personnelno personnelnumber consultantid \
+                         consultantno associateid resourceid";
+const WORK_EMAIL: &str = "workemail workemailaddress businessemail primaryemail primaryworkemail \
+                          emailwork emailprimarywork companyemail employeeemail consultantemail";
 const EMAIL: &str = "email emailaddress mail";
 const CLIENT: &str = "company companyname client clientname customer customername";
-const END: &str = "enddate end ends ended endson endedon dateto todate to until through thru validto validuntil finish \
-    finishdate actualenddate rolloff rolloffdate lastdate assignmentenddate engagementenddate projectenddate \
-    assignmentend engagementend";
+const END: &str = "enddate end ends ended endson endedon dateto todate to until through thru \
+                   validto validuntil finish finishdate actualenddate rolloff rolloffdate \
+                   lastdate assignmentenddate engagementenddate projectenddate assignmentend \
+                   engagementend";
 pub const FIRST_NAME: &str = "firstname givenname forename first legalfirstname";
 pub const LAST_NAME: &str = "lastname surname familyname last legallastname";
 
@@ -108,12 +112,25 @@ impl TableField {
 }
 
 impl TableKind {
-    pub const ALL: [Self; 4] = [Self::Users, Self::Objects, Self::Companies, Self::Engagements];
+    pub const ALL: [Self; 4] = [
+        Self::Users,
+        Self::Objects,
+        Self::Companies,
+        Self::Engagements,
+    ];
 
     /// The columns of a download.
     pub fn downloaded(self) -> &'static [TableField] {
         match self {
-            Self::Users => &[Name, Label, Active, Subjects, ExternalId, Email, DisplayName],
+            Self::Users => &[
+                Name,
+                Label,
+                Active,
+                Subjects,
+                ExternalId,
+                Email,
+                DisplayName,
+            ],
             Self::Objects => &[Name, Kind, Path, Label, Companies],
             Self::Companies => &[Name, Classes, Compartment, ExternalId],
             Self::Engagements => &[User, Company, StartsAt, EndsAt, Prior, Note, Void],
@@ -154,26 +171,30 @@ impl TableKind {
             ],
             (Self::Users, Inactive) => &["terminated disabled leaver isinactive isterminated"],
             (Self::Users, LastDay) => &[
-                "terminationdate termdate leavingdate dateleft exitdate separationdate lastworkingday lastdayworked \
-                 lastdayofwork employmentenddate",
+                "terminationdate termdate leavingdate dateleft exitdate separationdate \
+                 lastworkingday lastdayworked lastdayofwork employmentenddate",
                 "enddate leavedate",
             ],
-            (Self::Objects, Name) => &["object objectname document documentname file filename folder foldername"],
-            (Self::Objects, Companies) => &["company client clients clientname companyname"],
-            (Self::Companies, Name) => {
-                &[CLIENT, "security issuer legalname entity entityname organization organisation accountname"]
+            (Self::Objects, Name) => {
+                &["object objectname document documentname file filename folder foldername"]
             }
+            (Self::Objects, Companies) => &["company client clients clientname companyname"],
+            (Self::Companies, Name) => &[
+                CLIENT,
+                "security issuer legalname entity entityname organization organisation accountname",
+            ],
             (Self::Companies, Classes) => &[
                 "conflictclass conflictclasses",
-                "class industry industries sector subindustry industrygroup gicssector gicsindustry gicssubindustry",
+                "class industry industries sector subindustry industrygroup gicssector \
+                 gicsindustry gicssubindustry",
             ],
             (Self::Engagements, User) => &[PERSON, "name", LOGIN],
             (Self::Engagements, Company) => &[CLIENT, "account accountname"],
-            (Self::Engagements, StartsAt) => &[
-                "startdate start starts started startson startedon datefrom fromdate from since validfrom begin begindate \
-                 firstday rollon rollondate assignmentstartdate engagementstartdate projectstartdate assignmentstart \
-                 engagementstart",
-            ],
+            (Self::Engagements, StartsAt) => &["startdate start starts started startson \
+                                                startedon datefrom fromdate from since validfrom \
+                                                begin begindate firstday rollon rollondate \
+                                                assignmentstartdate engagementstartdate \
+                                                projectstartdate assignmentstart engagementstart"],
             (Self::Engagements, LastDay) => &[END],
             (Self::Engagements, Status) => &["assignmentstatus engagementstatus"],
             (Self::Engagements, Note) => &["notes"],

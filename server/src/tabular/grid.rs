@@ -28,15 +28,24 @@ pub struct Cell {
     pub flaw: Option<Flaw>,
 }
 
-static BLANK: Cell = Cell { exact: Name::const_new(""), flaw: None };
+static BLANK: Cell = Cell {
+    exact: Name::const_new(""),
+    flaw: None,
+};
 
 impl Cell {
     pub fn of(text: impl Into<Name>) -> Self {
-        Self { exact: text.into(), flaw: None }
+        Self {
+            exact: text.into(),
+            flaw: None,
+        }
     }
 
     pub fn flawed(text: impl Into<Name>, flaw: Flaw) -> Self {
-        Self { exact: text.into(), flaw: Some(flaw) }
+        Self {
+            exact: text.into(),
+            flaw: Some(flaw),
+        }
     }
 
     pub fn text(&self) -> &str {
@@ -50,13 +59,22 @@ impl Cell {
     /// What is wrong, and what would settle it.
     pub fn complaint(&self) -> Option<String> {
         Some(match self.flaw? {
-            Flaw::Error => format!("this cell holds the error {}; mend or empty it", self.text()),
-            Flaw::FormulaWithoutValue => {
-                "this cell holds a formula with no stored value; open the file in a spreadsheet and save it".into()
+            Flaw::Error => format!(
+                "this cell holds the error {}; mend or empty it",
+                self.text()
+            ),
+            Flaw::FormulaWithoutValue => "this cell holds a formula with no stored value; open \
+                                          the file in a spreadsheet and save it"
+                .into(),
+            Flaw::StruckOut => {
+                "this cell is struck out; delete the row, or remove the line through it".into()
             }
-            Flaw::StruckOut => "this cell is struck out; delete the row, or remove the line through it".into(),
-            Flaw::Covered => "this cell is merged with one in another column; give each column its own".into(),
-            Flaw::Rounded => "a spreadsheet keeps 15 digits of a number, and this has more; store it as text".into(),
+            Flaw::Covered => {
+                "this cell is merged with one in another column; give each column its own".into()
+            }
+            Flaw::Rounded => "a spreadsheet keeps 15 digits of a number, and this has more; store \
+                              it as text"
+                .into(),
         })
     }
 }
@@ -76,7 +94,10 @@ impl Row {
 
     /// The texts that are not empty.
     pub fn filled(&self) -> impl Iterator<Item = &str> {
-        self.cells.iter().map(Cell::text).filter(|text| !text.is_empty())
+        self.cells
+            .iter()
+            .map(Cell::text)
+            .filter(|text| !text.is_empty())
     }
 }
 
@@ -115,13 +136,21 @@ pub struct Budget {
 }
 
 pub fn too_large() -> Error {
-    Code::TooLarge.because(format!("a table has at most {MAX_ROWS} rows, {MAX_VALUES} cells and 128 MiB, unpacked"))
+    Code::TooLarge.because(format!(
+        "a table has at most {MAX_ROWS} rows, {MAX_VALUES} cells and 128 MiB, unpacked"
+    ))
 }
 
 impl Budget {
     /// `room` is the most that the file's [footprint](crate::footprint) may be.
     pub fn new(room: Option<usize>) -> Self {
-        Self { room, cost: 0, rows: 0, cells: 0, bytes: 0 }
+        Self {
+            room,
+            cost: 0,
+            rows: 0,
+            cells: 0,
+            bytes: 0,
+        }
     }
 
     pub fn spend(&mut self, cost: usize) -> Result<()> {
@@ -147,21 +176,37 @@ impl Budget {
 
 impl Sheet {
     /// Cells may come in any order, though that of reading is quickest.
-    pub fn put(&mut self, number: usize, column: usize, cell: Cell, budget: &mut Budget) -> Result<()> {
+    pub fn put(
+        &mut self,
+        number: usize,
+        column: usize,
+        cell: Cell,
+        budget: &mut Budget,
+    ) -> Result<()> {
         if cell.is_blank() {
             return Ok(());
         }
+
         let index = match self.rows.last() {
             Some(last) if last.number == number => self.rows.len() - 1,
-            Some(last) if last.number > number => self.rows.partition_point(|row| row.number < number),
+            Some(last) if last.number > number => {
+                self.rows.partition_point(|row| row.number < number)
+            }
             _ => self.rows.len(),
         };
         if self.rows.get(index).is_none_or(|row| row.number != number) {
             budget.rows += 1;
             budget.spend(RECORD)?;
-            // Making room moves the rows below, which a file must not be able to ask for without end.
+            // Making room moves the rows below, which a file must not be able to ask for without
+            // end.
             budget.cells += (self.rows.len() - index) / 100;
-            self.rows.insert(index, Row { number, cells: Vec::new() });
+            self.rows.insert(
+                index,
+                Row {
+                    number,
+                    cells: Vec::new(),
+                },
+            );
         }
 
         let cells = &mut self.rows[index].cells;
@@ -177,10 +222,22 @@ impl Sheet {
 
     /// A merged cell is shown beside every row that it spans, so each of them gets its value.
     pub fn spread(&mut self, merged: &Merged, budget: &mut Budget) -> Result<()> {
-        let start = self.rows.partition_point(|row| row.number < *merged.rows.start());
-        let end = self.rows.partition_point(|row| row.number <= *merged.rows.end());
+        let start = self
+            .rows
+            .partition_point(|row| row.number < *merged.rows.start());
+        let end = self
+            .rows
+            .partition_point(|row| row.number <= *merged.rows.end());
+
         let first_column = *merged.columns.start();
-        let Some(top) = self.rows.get(start).filter(|row| row.number == *merged.rows.start()) else { return Ok(()) };
+        let Some(top) = self
+            .rows
+            .get(start)
+            .filter(|row| row.number == *merged.rows.start())
+        else {
+            return Ok(());
+        };
+
         let value = top.cell(first_column).clone();
         if value.is_blank() {
             return Ok(());
@@ -189,7 +246,11 @@ impl Sheet {
         for index in start..end {
             let number = self.rows[index].number;
             for column in merged.columns.clone() {
-                let cell = if column == first_column { value.clone() } else { Cell::flawed("", Flaw::Covered) };
+                let cell = if column == first_column {
+                    value.clone()
+                } else {
+                    Cell::flawed("", Flaw::Covered)
+                };
                 budget.cells += 1;
                 self.put(number, column, cell, budget)?;
             }

@@ -98,8 +98,8 @@ impl TableFile {
             read_text(bytes, kind, options, &mut notes)?
         };
 
-        let header =
-            Header::find(&sheet, kind, &options.map).ok_or_else(|| Code::Invalid.because("the file is empty"))?;
+        let header = Header::find(&sheet, kind, &options.map)
+            .ok_or_else(|| Code::Invalid.because("the file is empty"))?;
         let extent = Extent::of(sheet.rows, header)?;
         if extent.has_title {
             notes.push(format!(
@@ -107,8 +107,11 @@ impl TableFile {
                 extent.header_row
             ));
         }
+
         let skipped = extent.skipped.iter().take(20);
-        notes.extend(skipped.map(|(number, reason)| format!("Row {number}: The row is skipped. {reason}")));
+        notes.extend(
+            skipped.map(|(number, reason)| format!("Row {number}: The row is skipped. {reason}")),
+        );
         notes.extend(hidden_note(&sheet.hidden_rows, &extent.records));
 
         Ok(Self {
@@ -127,16 +130,31 @@ impl TableFile {
 
     /// The headers from which a field is read.
     pub fn headers_of(&self, field: TableField) -> Vec<String> {
-        self.extent.columns.of(field).iter().map(|column| self.headers()[*column].to_string()).collect()
+        self.extent
+            .columns
+            .of(field)
+            .iter()
+            .map(|column| self.headers()[*column].to_string())
+            .collect()
     }
 
     pub fn interpret(&self, org: &Org, now: Time) -> Result<Reading> {
-        let Extent { header_row, columns, records, skipped, .. } = &self.extent;
+        let Extent {
+            header_row,
+            columns,
+            records,
+            skipped,
+            ..
+        } = &self.extent;
         let mut notes = self.notes.clone();
         notes.extend(columns.check(*header_row, records)?);
         notes.extend(self.unheaded_note(columns, records));
+
         // Without it, a client's documents would come in as public.
-        if self.kind == TableKind::Objects && org.settings.wall.is_some() && !columns.has(TableField::Companies) {
+        if self.kind == TableKind::Objects
+            && org.settings.wall.is_some()
+            && !columns.has(TableField::Companies)
+        {
             return Err(columns.lack_of(TableField::Companies).into());
         }
 
@@ -144,63 +162,141 @@ impl TableFile {
         for (number, reason) in skipped {
             import.skipped.skip(*number, reason);
         }
-        let ignored = columns.unread().map(|column| self.headers()[column].to_string());
+
+        let ignored = columns
+            .unread()
+            .map(|column| self.headers()[column].to_string());
         let report = Report {
             rows: records.len() + skipped.len(),
-            columns: columns.read().map(|(field, _)| (field.name().to_owned(), self.headers_of(field))).collect(),
+            columns: columns
+                .read()
+                .map(|(field, _)| (field.name().to_owned(), self.headers_of(field)))
+                .collect(),
             ignored_columns: ignored.filter(|header| !header.is_empty()).collect(),
             ..Report::default()
         };
-        Ok(Reading { import, report, notes })
+
+        Ok(Reading {
+            import,
+            report,
+            notes,
+        })
     }
 
     fn unheaded_note(&self, columns: &Columns, records: &[Row]) -> Option<String> {
-        let is_unheaded = |column: usize| columns.headers.get(column).is_none_or(|header| header.is_empty());
-        let has_unheaded =
-            |row: &&Row| (0..row.cells.len()).any(|column| is_unheaded(column) && !row.cell(column).text().is_empty());
-        let rows: Vec<_> = records.iter().filter(has_unheaded).map(|row| row.number.to_string()).collect();
-        (!rows.is_empty()).then(|| format!("Cells under no header were not read, in row {}.", some_of(&rows, 10)))
+        let is_unheaded = |column: usize| {
+            columns
+                .headers
+                .get(column)
+                .is_none_or(|header| header.is_empty())
+        };
+
+        let has_unheaded = |row: &&Row| {
+            (0..row.cells.len())
+                .any(|column| is_unheaded(column) && !row.cell(column).text().is_empty())
+        };
+        let rows: Vec<_> = records
+            .iter()
+            .filter(has_unheaded)
+            .map(|row| row.number.to_string())
+            .collect();
+
+        (!rows.is_empty()).then(|| {
+            format!(
+                "Cells under no header were not read, in row {}.",
+                some_of(&rows, 10)
+            )
+        })
     }
 }
 
-fn read_text(bytes: &[u8], kind: TableKind, options: &ReadOptions, notes: &mut Vec<String>) -> Result<Sheet> {
-    let stated = options.encoding.as_deref().map(encoding::named).transpose()?;
+fn read_text(
+    bytes: &[u8],
+    kind: TableKind,
+    options: &ReadOptions,
+    notes: &mut Vec<String>,
+) -> Result<Sheet> {
+    let stated = options
+        .encoding
+        .as_deref()
+        .map(encoding::named)
+        .transpose()?;
     let decoded = encoding::decode(bytes, stated)?;
     if decoded.is_guessed {
         notes.push("The file is not UTF-8, so it was read as Windows-1252.".into());
     }
-    let fit = |sample: &Sheet| Header::find(sample, kind, &options.map).map(|header| header.fit(sample));
+
+    let fit =
+        |sample: &Sheet| Header::find(sample, kind, &options.map).map(|header| header.fit(sample));
     delimited::read(&decoded.text, fit)
 }
 
-/// The one sheet that could be the table. If none could, the one that comes nearest shows what is missing.
-fn choose_sheet(mut sheets: Vec<Sheet>, kind: TableKind, map: &ColumnMap, notes: &mut Vec<String>) -> Result<Sheet> {
-    let headers: Vec<_> = sheets.iter().map(|sheet| Header::find(sheet, kind, map)).collect();
+/// The one sheet that could be the table. If none could, the one that comes nearest shows what is
+/// missing.
+fn choose_sheet(
+    mut sheets: Vec<Sheet>,
+    kind: TableKind,
+    map: &ColumnMap,
+    notes: &mut Vec<String>,
+) -> Result<Sheet> {
+    let headers: Vec<_> = sheets
+        .iter()
+        .map(|sheet| Header::find(sheet, kind, map))
+        .collect();
     let name = |index: usize| quoted(sheets[index].name.as_deref().unwrap_or_default());
-    let could_be = |index: &usize| headers[*index].as_ref().is_some_and(|header| header.heads_records(&sheets[*index]));
+    let could_be = |index: &usize| {
+        headers[*index]
+            .as_ref()
+            .is_some_and(|header| header.heads_records(&sheets[*index]))
+    };
 
     let index = match (0..sheets.len()).filter(could_be).collect::<Vec<_>>()[..] {
         [only] => only,
         [] => {
-            let fit = |index: &usize| headers[*index].as_ref().map(|header| header.fit(&sheets[*index]));
+            let fit = |index: &usize| {
+                headers[*index]
+                    .as_ref()
+                    .map(|header| header.fit(&sheets[*index]))
+            };
             (0..sheets.len()).rev().max_by_key(fit).unwrap_or_default()
         }
         ref several => {
             let names: Vec<_> = several.iter().map(|index| name(*index)).collect();
-            let cause =
-                format!("several sheets could be this table: {}; set sheet to the right one", some_of(&names, 20));
+            let cause = format!(
+                "several sheets could be this table: {}; set sheet to the right one",
+                some_of(&names, 20)
+            );
             return Err(Code::Invalid.at("sheet", cause));
         }
     };
     if sheets.len() > 1 {
-        notes.push(format!("Of {} sheets, only {} was read.", sheets.len(), name(index)));
+        notes.push(format!(
+            "Of {} sheets, only {} was read.",
+            sheets.len(),
+            name(index)
+        ));
     }
+
     Ok(sheets.swap_remove(index))
 }
 
 /// A filter hides rows that are still true, and leaving one out could leave out a bar.
 fn hidden_note(hidden: &[usize], records: &[Row]) -> Option<String> {
-    let is_record = |number: &&usize| records.binary_search_by_key(*number, |row| row.number).is_ok();
-    let rows: Vec<_> = hidden.iter().filter(is_record).map(usize::to_string).collect();
-    (!rows.is_empty()).then(|| format!("Hidden rows were read like the others: {}.", some_of(&rows, 10)))
+    let is_record = |number: &&usize| {
+        records
+            .binary_search_by_key(*number, |row| row.number)
+            .is_ok()
+    };
+    let rows: Vec<_> = hidden
+        .iter()
+        .filter(is_record)
+        .map(usize::to_string)
+        .collect();
+
+    (!rows.is_empty()).then(|| {
+        format!(
+            "Hidden rows were read like the others: {}.",
+            some_of(&rows, 10)
+        )
+    })
 }

@@ -17,7 +17,16 @@ use crate::{
 };
 
 #[derive(
-    Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, utoipa::ToSchema, strum::EnumString, strum::VariantNames,
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    Deserialize,
+    utoipa::ToSchema,
+    strum::EnumString,
+    strum::VariantNames,
 )]
 #[serde(rename_all = "lowercase")]
 #[strum(serialize_all = "lowercase")]
@@ -40,7 +49,11 @@ impl TableFormat {
     }
 
     pub fn write(self, header: &[&str], rows: Vec<Vec<String>>) -> Result<Vec<u8>> {
-        if self == Self::Csv { csv(header, &rows) } else { xlsx(header, &rows) }
+        if self == Self::Csv {
+            csv(header, &rows)
+        } else {
+            xlsx(header, &rows)
+        }
     }
 }
 
@@ -52,9 +65,21 @@ pub fn header(kind: TableKind) -> Vec<&'static str> {
 pub fn rows(org: &Org, kind: TableKind) -> Vec<Vec<String>> {
     match kind {
         TableKind::Users => org.users.values().map(|user| user_row(user)).collect(),
-        TableKind::Objects => org.objects.values().map(|object| object_row(org, object)).collect(),
-        TableKind::Companies => org.companies.values().map(|company| company_row(org, company)).collect(),
-        TableKind::Engagements => org.engagements.values().map(|engagement| engagement_row(org, engagement)).collect(),
+        TableKind::Objects => org
+            .objects
+            .values()
+            .map(|object| object_row(org, object))
+            .collect(),
+        TableKind::Companies => org
+            .companies
+            .values()
+            .map(|company| company_row(org, company))
+            .collect(),
+        TableKind::Engagements => org
+            .engagements
+            .values()
+            .map(|engagement| engagement_row(org, engagement))
+            .collect(),
     }
 }
 
@@ -63,7 +88,11 @@ fn or_blank(value: Option<impl ToString>) -> String {
 }
 
 fn user_row(user: &User) -> Vec<String> {
-    let logins: Vec<_> = user.subjects.iter().map(|login| format!("{}={}", login.name, login.label)).collect();
+    let logins: Vec<_> = user
+        .subjects
+        .iter()
+        .map(|login| format!("{}={}", login.name, login.label))
+        .collect();
     vec![
         user.name.to_string(),
         user.label.to_string(),
@@ -76,7 +105,11 @@ fn user_row(user: &User) -> Vec<String> {
 }
 
 fn object_row(org: &Org, object: &Object) -> Vec<String> {
-    let companies = object.marking.companies.iter().map(|id| org.unambiguous_name::<Company>(*id).into());
+    let companies = object
+        .marking
+        .companies
+        .iter()
+        .map(|id| org.unambiguous_name::<Company>(*id).into());
     vec![
         object.name.to_string(),
         object.kind.to_string(),
@@ -87,8 +120,19 @@ fn object_row(org: &Org, object: &Object) -> Vec<String> {
 }
 
 fn company_row(org: &Org, company: &Company) -> Vec<String> {
-    let CompanyDoc { name, classes, compartment, external_id, aliases: _ } = CompanyDoc::of(org, company);
-    vec![name, cells::join(&classes), or_blank(compartment), or_blank(external_id)]
+    let CompanyDoc {
+        name,
+        classes,
+        compartment,
+        external_id,
+        aliases: _,
+    } = CompanyDoc::of(org, company);
+    vec![
+        name,
+        cells::join(&classes),
+        or_blank(compartment),
+        or_blank(external_id),
+    ]
 }
 
 fn engagement_row(org: &Org, engagement: &Engagement) -> Vec<String> {
@@ -111,7 +155,9 @@ fn csv(header: &[&str], rows: &[Vec<String>]) -> Result<Vec<u8>> {
         .from_writer(b"\xef\xbb\xbf".to_vec());
     writer.write_record(header).map_err(internal)?;
     for row in rows {
-        writer.write_record(row.iter().map(|cell| cells::guard(cell))).map_err(internal)?;
+        writer
+            .write_record(row.iter().map(|cell| cells::guard(cell)))
+            .map_err(internal)?;
     }
     writer.into_inner().map_err(internal)
 }
@@ -121,14 +167,19 @@ fn xlsx(header: &[&str], rows: &[Vec<String>]) -> Result<Vec<u8>> {
     let build = || -> Result<_, XlsxError> {
         let mut book = Workbook::new();
         let sheet = book.add_worksheet();
-        sheet.write_row_with_format(0, 0, header.iter().copied(), &Format::new().set_bold())?.set_freeze_panes(1, 0)?;
+        sheet
+            .write_row_with_format(0, 0, header.iter().copied(), &Format::new().set_bold())?
+            .set_freeze_panes(1, 0)?;
         for (number, row) in (1..).zip(rows) {
             sheet.write_row(number, 0, row)?;
         }
         sheet.set_column_range_width(0, header.len() as u16, 28)?;
         book.save_to_buffer()
     };
+
     build().map_err(|cause| {
-        Code::TooLarge.because(format!("this table does not fit a workbook ({cause}); download it as CSV"))
+        Code::TooLarge.because(format!(
+            "this table does not fit a workbook ({cause}); download it as CSV"
+        ))
     })
 }

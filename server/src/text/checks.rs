@@ -26,7 +26,8 @@ pub enum TextError {
 }
 
 pub fn check_name(name: &str) -> Result<(), TextError> {
-    let unprintable = |c: &char| c.is_control() || matches!(c, '\u{2028}' | '\u{2029}' | '\u{fffe}' | '\u{ffff}');
+    let unprintable =
+        |c: &char| c.is_control() || matches!(c, '\u{2028}' | '\u{2029}' | '\u{fffe}' | '\u{ffff}');
     if name.chars().count() > MAX_NAME_CHARS {
         Err(TextError::NameTooLong)
     } else if let Some(c) = name.chars().find(unprintable) {
@@ -40,9 +41,10 @@ pub fn check_name(name: &str) -> Result<(), TextError> {
 
 pub fn check_email(address: &str) -> Result<(), TextError> {
     check_name(address)?;
-    let has_both_parts = address
-        .split_once('@')
-        .is_some_and(|(mailbox, domain)| !mailbox.is_empty() && !domain.is_empty() && !domain.contains('@'));
+    let has_both_parts = address.split_once('@').is_some_and(|(mailbox, domain)| {
+        !mailbox.is_empty() && !domain.is_empty() && !domain.contains('@')
+    });
+
     if has_both_parts && !address.contains(|c: char| c.is_whitespace() || "<>,;".contains(c)) {
         Ok(())
     } else {
@@ -53,7 +55,10 @@ pub fn check_email(address: &str) -> Result<(), TextError> {
 pub fn check_note(note: &str) -> Result<(), TextError> {
     if note.chars().count() > MAX_NOTE_CHARS {
         Err(TextError::NoteTooLong)
-    } else if note.chars().any(|c| c.is_control() && !matches!(c, '\n' | '\r' | '\t')) {
+    } else if note
+        .chars()
+        .any(|c| c.is_control() && !matches!(c, '\n' | '\r' | '\t'))
+    {
         Err(TextError::ControlCharacter)
     } else {
         Ok(())
@@ -61,5 +66,9 @@ pub fn check_note(note: &str) -> Result<(), TextError> {
 }
 
 pub fn check_reason(reason: &str) -> Result<(), TextError> {
-    if Key::of(reason).as_str().is_empty() { Err(TextError::NoReason) } else { check_note(reason) }
+    if Key::of(reason).as_str().is_empty() {
+        Err(TextError::NoReason)
+    } else {
+        check_note(reason)
+    }
 }

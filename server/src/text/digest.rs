@@ -5,7 +5,9 @@ use sha2::{Digest, Sha256};
 /// SHA-256 in hex of several parts, each framed by its length so that no two lists collide.
 pub fn digest<P: AsRef<[u8]>>(parts: impl IntoIterator<Item = P>) -> String {
     let mut hasher = Sha256::new();
-    parts.into_iter().for_each(|part| absorb(&mut hasher, part.as_ref()));
+    for part in parts {
+        absorb(&mut hasher, part.as_ref());
+    }
     hex::encode(hasher.finalize())
 }
 

@@ -12,6 +12,7 @@ pub fn without_direction_controls(markup: String) -> String {
         return markup;
     }
     let mut safe = String::with_capacity(markup.len());
+
     // Users' text has been escaped, so each bracket belongs to a tag.
     let mut is_in_tag = false;
     for c in markup.chars() {
@@ -37,7 +38,12 @@ pub fn counted(count: usize, noun: &str) -> String {
 
 /// `A, B, C and 7 more`.
 pub fn some_of<S: AsRef<str>>(names: &[S], most: usize) -> String {
-    let shown = names.iter().take(most).map(AsRef::as_ref).collect::<Vec<_>>().join(", ");
+    let shown = names
+        .iter()
+        .take(most)
+        .map(AsRef::as_ref)
+        .collect::<Vec<_>>()
+        .join(", ");
     match names.len().saturating_sub(most) {
         0 => shown,
         more => format!("{shown} and {more} more"),
@@ -47,9 +53,20 @@ pub fn some_of<S: AsRef<str>>(names: &[S], most: usize) -> String {
 /// A caller's text, cut to a length that suits a message, and harmless in a terminal.
 pub fn excerpt(text: &str) -> String {
     let visible = text.chars().filter(|c| !is_direction_control(*c));
-    let mut chars = visible.map(|c| if c.is_control() { char::REPLACEMENT_CHARACTER } else { c });
+    let mut chars = visible.map(|c| {
+        if c.is_control() {
+            char::REPLACEMENT_CHARACTER
+        } else {
+            c
+        }
+    });
     let start: String = chars.by_ref().take(200).collect();
-    if chars.next().is_some() { start + "…" } else { start }
+
+    if chars.next().is_some() {
+        start + "…"
+    } else {
+        start
+    }
 }
 
 pub fn quoted(text: &str) -> String {

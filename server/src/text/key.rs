@@ -22,7 +22,9 @@ impl Key {
             return Self(key);
         }
         if name.is_ascii() {
-            return Self(collapse_spaces(name.chars().map(|c| c.to_ascii_lowercase())));
+            return Self(collapse_spaces(
+                name.chars().map(|c| c.to_ascii_lowercase()),
+            ));
         }
         Self::of_latin(name).unwrap_or_else(|| Self::of_any(name))
     }
@@ -30,15 +32,22 @@ impl Key {
     /// Latin letters that carry their own accents fold one by one, which is many times quicker.
     fn of_latin(name: &str) -> Option<Self> {
         const LATIN: std::ops::RangeInclusive<char> = '\u{c0}'..='\u{24f}';
-        static FOLDED: LazyLock<Vec<Key>> =
-            LazyLock::new(|| LATIN.map(|letter| Key::of_any(letter.encode_utf8(&mut [0; 4]))).collect());
+        static FOLDED: LazyLock<Vec<Key>> = LazyLock::new(|| {
+            LATIN
+                .map(|letter| Key::of_any(letter.encode_utf8(&mut [0; 4])))
+                .collect()
+        });
 
         let mut folded = String::with_capacity(name.len());
         for c in name.chars() {
             if c.is_ascii() {
                 folded.push(c.to_ascii_lowercase());
             } else {
-                folded.push_str(FOLDED.get((c as usize).checked_sub(*LATIN.start() as usize)?)?.as_str());
+                folded.push_str(
+                    FOLDED
+                        .get((c as usize).checked_sub(*LATIN.start() as usize)?)?
+                        .as_str(),
+                );
             }
         }
         Some(Self(collapse_spaces(folded.chars())))
@@ -89,7 +98,10 @@ pub fn appearances(name: &str) -> [Key; 2] {
     // A skeleton has its accents apart from their letters. Joined again, they fold more quickly.
     let key = |text: &str| Key::of(&text.nfc().collect::<String>());
     let folded = |text: &str| key(&skeleton(key(text).as_str()));
-    [folded(name), folded(&skeleton(&name.nfkc().collect::<String>()))]
+    [
+        folded(name),
+        folded(&skeleton(&name.nfkc().collect::<String>())),
+    ]
 }
 
 #[cfg(test)]

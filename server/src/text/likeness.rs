@@ -54,7 +54,16 @@ const LEGAL_FORMS: [&str; 44] = [
 ];
 /// Each is followed by a letter or a number, as in `Class A`.
 const SHARE_CLASSES: [&str; 4] = ["class", "cl", "series", "ser"];
-const SHARE_WORDS: [&str; 8] = ["adr", "ord", "ordinary", "pref", "preferred", "share", "shares", "shs"];
+const SHARE_WORDS: [&str; 8] = [
+    "adr",
+    "ord",
+    "ordinary",
+    "pref",
+    "preferred",
+    "share",
+    "shares",
+    "shs",
+];
 
 /// What a name is the name of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,7 +76,14 @@ pub enum Bearer {
 /// The keys under which a stored name is filed.
 pub fn filed_under(name: &str, bearer: Bearer) -> Vec<Key> {
     let mut keys = spellings(name, bearer);
-    keys.extend(remains(name, if looks_garbled(name) { Condition::Garbled } else { Condition::Intact }));
+    keys.extend(remains(
+        name,
+        if looks_garbled(name) {
+            Condition::Garbled
+        } else {
+            Condition::Intact
+        },
+    ));
     keys
 }
 
@@ -83,7 +99,9 @@ pub fn sought_under(name: &str, bearer: Bearer) -> Vec<Key> {
 
 pub fn resembles(one: &str, other: &str, bearer: Bearer) -> bool {
     let filed = filed_under(other, bearer);
-    sought_under(one, bearer).iter().any(|key| filed.contains(key))
+    sought_under(one, bearer)
+        .iter()
+        .any(|key| filed.contains(key))
 }
 
 fn spellings(name: &str, bearer: Bearer) -> Vec<Key> {
@@ -91,7 +109,11 @@ fn spellings(name: &str, bearer: Bearer) -> Vec<Key> {
     let folded = Key::of(&name);
     let mut texts = vec![without_accents(folded.as_str())];
     if folded.as_str().contains(['ä', 'ö', 'ü']) {
-        let spelt_out = folded.as_str().replace('ä', "ae").replace('ö', "oe").replace('ü', "ue");
+        let spelt_out = folded
+            .as_str()
+            .replace('ä', "ae")
+            .replace('ö', "oe")
+            .replace('ü', "ue");
         texts.push(without_accents(&spelt_out));
     }
 
@@ -106,6 +128,7 @@ fn spellings(name: &str, bearer: Bearer) -> Vec<Key> {
         words.sort_unstable();
         keys.push(run_together(&words));
     }
+
     keys.retain(|key| !key.as_str().is_empty());
     keys.dedup();
     keys
@@ -116,7 +139,11 @@ fn repaired(name: &str) -> String {
     let undo = |text: &str| {
         [WINDOWS_1252, MACINTOSH].into_iter().find_map(|encoding| {
             let (bytes, _, is_lossy) = encoding.encode(text);
-            if is_lossy { None } else { String::from_utf8(bytes.into_owned()).ok() }
+            if is_lossy {
+                None
+            } else {
+                String::from_utf8(bytes.into_owned()).ok()
+            }
         })
     };
     match undo(name) {
@@ -151,6 +178,7 @@ fn without_accents(text: &str) -> String {
     if text.is_ascii() {
         return text.to_owned();
     }
+
     let mut plain = String::new();
     for c in text.nfd().filter(|c| !('\u{300}'..='\u{36f}').contains(c)) {
         let is_latin_letter = c.is_alphabetic() && ('\u{c0}'..='\u{2af}').contains(&c);
@@ -166,6 +194,7 @@ fn words(text: &str) -> Vec<String> {
     let is_apostrophe = |c: &char| matches!(c, '\'' | '’' | '‘' | '`' | 'ʼ' | 'ʻ');
     let chars: Vec<_> = text.chars().filter(|c| !is_apostrophe(c)).collect();
     let mut spaced = String::new();
+
     for (index, &c) in chars.iter().enumerate() {
         // The industry codes 10.20 and 20.10 are not one name in two orders.
         let is_inside_number = spaced.ends_with(|before: char| before.is_ascii_digit())
@@ -176,21 +205,29 @@ fn words(text: &str) -> Vec<String> {
             _ => ' ',
         });
     }
-    spaced.split_whitespace().filter(|word| *word != "and").map(str::to_owned).collect()
+
+    spaced
+        .split_whitespace()
+        .filter(|word| *word != "and")
+        .map(str::to_owned)
+        .collect()
 }
 
 fn without_legal_forms(words: Vec<String>) -> Vec<String> {
     let mut kept: Vec<String> = Vec::new();
     let mut follows_initial = false;
     let mut rest = words.iter().peekable();
+
     while let Some(word) = rest.next() {
-        if SHARE_CLASSES.contains(&word.as_str()) && rest.next_if(|next| next.len() <= 2).is_some() {
+        if SHARE_CLASSES.contains(&word.as_str()) && rest.next_if(|next| next.len() <= 2).is_some()
+        {
             continue;
         }
         let is_initial = word.len() == 1;
         if is_initial && rest.next_if(|next| next.starts_with("share")).is_some() {
             continue;
         }
+
         match kept.last_mut() {
             // `S.A.` and `A/S` are one word each.
             Some(initials) if is_initial && follows_initial => initials.push_str(word),
@@ -198,7 +235,10 @@ fn without_legal_forms(words: Vec<String>) -> Vec<String> {
         }
         follows_initial = is_initial;
     }
-    kept.retain(|word| !LEGAL_FORMS.contains(&word.as_str()) && !SHARE_WORDS.contains(&word.as_str()));
+
+    kept.retain(|word| {
+        !LEGAL_FORMS.contains(&word.as_str()) && !SHARE_WORDS.contains(&word.as_str())
+    });
     if kept.is_empty() { words } else { kept }
 }
 
@@ -238,13 +278,20 @@ mod tests {
             (Company, "Gamma Oil", "The Gamma Oil Corporation"),
             (Company, "Gamma Oil S.A.", "GAMMA OIL A/S"),
             (Company, "Mike & Oscar", "Mike and Oscar & Co., L.L.C."),
-            (Company, "Quebec Media (Class A)", "Quebec Media Inc. B shares"),
+            (
+                Company,
+                "Quebec Media (Class A)",
+                "Quebec Media Inc. B shares",
+            ),
             (Company, "D.R. Madeup", "DR Madeup"),
             (Class, "Children's Wear", "Children’s Wear"),
             (Class, "Oil & Gas", "Gas and Oil"),
         ];
         for (bearer, one, other) in pairs {
-            assert!(resembles(one, other, bearer) && resembles(other, one, bearer), "{one} {other}");
+            assert!(
+                resembles(one, other, bearer) && resembles(other, one, bearer),
+                "{one} {other}"
+            );
         }
     }
 

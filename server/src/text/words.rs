@@ -21,5 +21,8 @@ fn alternatives(known: &[&str]) -> String {
 
 /// As `parse`, but the error lists the words that would do.
 pub fn one_of<T: FromStr + VariantNames>(word: &str) -> Result<T, UnknownWord> {
-    word.parse().map_err(|_| UnknownWord { word: word.to_owned(), known: T::VARIANTS })
+    word.parse().map_err(|_| UnknownWord {
+        word: word.to_owned(),
+        known: T::VARIANTS,
+    })
 }

@@ -26,6 +26,14 @@ fn media_type(name: &str) -> Option<&'static str> {
 }
 
 pub async fn serve(Path(name): Path<String>) -> Result<impl IntoResponse> {
-    let (file, media_type) = Assets::get(&name).zip(media_type(&name)).ok_or_else(no_such_route)?;
-    Ok(([(header::CONTENT_TYPE, media_type), (header::CACHE_CONTROL, "public, max-age=31536000")], file.data))
+    let (file, media_type) = Assets::get(&name)
+        .zip(media_type(&name))
+        .ok_or_else(no_such_route)?;
+    Ok((
+        [
+            (header::CONTENT_TYPE, media_type),
+            (header::CACHE_CONTROL, "public, max-age=31536000"),
+        ],
+        file.data,
+    ))
 }

@@ -49,8 +49,13 @@ pub struct Field {
     fault: Option<String>,
 }
 
-fn pairs<V: ToString, T: ToString>(options: impl IntoIterator<Item = (V, T)>) -> Vec<(String, String)> {
-    options.into_iter().map(|(value, text)| (value.to_string(), text.to_string())).collect()
+fn pairs<V: ToString, T: ToString>(
+    options: impl IntoIterator<Item = (V, T)>,
+) -> Vec<(String, String)> {
+    options
+        .into_iter()
+        .map(|(value, text)| (value.to_string(), text.to_string()))
+        .collect()
 }
 
 impl Field {
@@ -96,21 +101,36 @@ impl Field {
         Self::new(name, label, Control::Select(pairs(options)))
     }
 
-    pub fn boxes<V: ToString, T: ToString>(name: &str, label: &str, options: impl IntoIterator<Item = (V, T)>) -> Self {
+    pub fn boxes<V: ToString, T: ToString>(
+        name: &str,
+        label: &str,
+        options: impl IntoIterator<Item = (V, T)>,
+    ) -> Self {
         Self::new(name, label, Control::Many(pairs(options), None))
     }
 
     pub fn as_of() -> Self {
-        Self { example: "Revision or time", ..Self::text("as_of", "As of") }.hint("Times are in UTC. Empty means now.")
+        Self {
+            example: "Revision or time",
+            ..Self::text("as_of", "As of")
+        }
+        .hint("Times are in UTC. Empty means now.")
     }
 
     pub fn folded(self) -> Self {
-        Self { is_folded: true, ..self }
+        Self {
+            is_folded: true,
+            ..self
+        }
     }
 
     pub fn values(self, values: impl IntoIterator<Item = impl ToString>) -> Self {
         Self {
-            values: values.into_iter().map(|value| value.to_string()).filter(|value| !value.is_empty()).collect(),
+            values: values
+                .into_iter()
+                .map(|value| value.to_string())
+                .filter(|value| !value.is_empty())
+                .collect(),
             ..self
         }
     }
@@ -120,11 +140,17 @@ impl Field {
     }
 
     pub fn hint(self, hint: &str) -> Self {
-        Self { hint: hint.into(), ..self }
+        Self {
+            hint: hint.into(),
+            ..self
+        }
     }
 
     pub fn required(self) -> Self {
-        Self { is_required: true, ..self }
+        Self {
+            is_required: true,
+            ..self
+        }
     }
 
     fn first(&self) -> &str {
@@ -148,7 +174,10 @@ impl Field {
 
 impl OrgVisit {
     fn suggestions(&self, collection: Collection) -> String {
-        url(&self.to("/suggest"), &[("collection", collection.to_string())])
+        url(
+            &self.to("/suggest"),
+            &[("collection", collection.to_string())],
+        )
     }
 
     /// A name, with suggestions for those who may see the list.
@@ -157,30 +186,77 @@ impl OrgVisit {
         Field::new(
             name,
             label,
-            if may_list { Control::Suggest(self.suggestions(collection)) } else { Control::Input("text") },
+            if may_list {
+                Control::Suggest(self.suggestions(collection))
+            } else {
+                Control::Input("text")
+            },
         )
     }
 
     /// Some classes or companies. Those chosen come first, in their order.
-    pub fn pick_many(&self, name: &str, label: &str, collection: Collection, chosen: Vec<String>) -> Field {
+    pub fn pick_many(
+        &self,
+        name: &str,
+        label: &str,
+        collection: Collection,
+        chosen: Vec<String>,
+    ) -> Field {
         let all: Vec<String> = match collection {
-            Collection::Classes => {
-                self.org.classes.values().take(MOST_BOXES + 1).map(|class| class.name.to_string()).collect()
-            }
-            _ => self.org.companies.values().take(MOST_BOXES + 1).map(|company| company.name.to_string()).collect(),
+            Collection::Classes => self
+                .org
+                .classes
+                .values()
+                .take(MOST_BOXES + 1)
+                .map(|class| class.name.to_string())
+                .collect(),
+            _ => self
+                .org
+                .companies
+                .values()
+                .take(MOST_BOXES + 1)
+                .map(|company| company.name.to_string())
+                .collect(),
         };
+
         let may_list = self.may(crate::auth::Permission::ReadPeople);
         let is_short = all.len() <= MOST_BOXES && may_list;
-        let listed = chosen.iter().chain(all.iter().filter(|name| is_short && !chosen.contains(name)));
-        let more = (!is_short).then(|| if may_list { self.suggestions(collection) } else { String::new() });
-        Field::new(name, label, Control::Many(pairs(listed.map(|name| (name, name))), more)).values(&chosen)
+        let listed = chosen
+            .iter()
+            .chain(all.iter().filter(|name| is_short && !chosen.contains(name)));
+
+        let more = (!is_short).then(|| {
+            if may_list {
+                self.suggestions(collection)
+            } else {
+                String::new()
+            }
+        });
+
+        Field::new(
+            name,
+            label,
+            Control::Many(pairs(listed.map(|name| (name, name))), more),
+        )
+        .values(&chosen)
     }
 
-    pub fn label_field(&self, name: &str, label: &str, policies: &[LabelPolicy], has_range: bool) -> Field {
+    pub fn label_field(
+        &self,
+        name: &str,
+        label: &str,
+        policies: &[LabelPolicy],
+        has_range: bool,
+    ) -> Field {
         let part = |policy: &LabelPolicy| {
             let words = self.org.settings.names.of(*policy);
             let by_number = |names: &std::collections::BTreeMap<String, u16>| {
-                crate::policy::ascending(names.iter().map(|(name, number)| (*number, name.clone())).collect())
+                crate::policy::ascending(
+                    names
+                        .iter()
+                        .map(|(name, number)| (*number, name.clone()))
+                        .collect(),
+                )
             };
             json!({
                 "policy": policy,
@@ -194,7 +270,16 @@ impl OrgVisit {
             "hasRange": has_range,
             "parts": policies.iter().map(part).collect::<Vec<_>>(),
         });
-        Field::new(name, label, if policies.is_empty() { Control::Hidden } else { Control::Label(setup.to_string()) })
+
+        Field::new(
+            name,
+            label,
+            if policies.is_empty() {
+                Control::Hidden
+            } else {
+                Control::Label(setup.to_string())
+            },
+        )
     }
 }
 
@@ -223,13 +308,28 @@ pub struct Form {
 
 impl Form {
     pub fn post(visit: &Visit, submit: &str) -> Self {
-        Self { submit: submit.into(), csrf_token: Some(visit.csrf_token()), action: visit.here(&[]), ..Self::default() }
+        Self {
+            submit: submit.into(),
+            csrf_token: Some(visit.csrf_token()),
+            action: visit.here(&[]),
+            ..Self::default()
+        }
     }
 
     /// A question: its values come from the address, and go there.
-    pub fn get(visit: &Visit, submit: &str, style: Style, fields: impl IntoIterator<Item = Field>) -> Self {
-        let given =
-            |field: Field| if visit.has(&field.name) { field.clone().values(visit.values(&field.name)) } else { field };
+    pub fn get(
+        visit: &Visit,
+        submit: &str,
+        style: Style,
+        fields: impl IntoIterator<Item = Field>,
+    ) -> Self {
+        let given = |field: Field| {
+            if visit.has(&field.name) {
+                field.clone().values(visit.values(&field.name))
+            } else {
+                field
+            }
+        };
         Self {
             submit: submit.into(),
             style,
@@ -249,19 +349,29 @@ impl Form {
     }
 
     pub fn dangerous(self) -> Self {
-        Self { is_dangerous: true, ..self }
+        Self {
+            is_dangerous: true,
+            ..self
+        }
     }
 
     pub fn cancel(self, href: String) -> Self {
-        Self { cancel: Some(href), ..self }
+        Self {
+            cancel: Some(href),
+            ..self
+        }
     }
 
     fn has_visible_fields(&self) -> bool {
-        self.fields.iter().any(|field| !matches!(field.control, Control::Hidden))
+        self.fields
+            .iter()
+            .any(|field| !matches!(field.control, Control::Hidden))
     }
 
     fn has_files(&self) -> bool {
-        self.fields.iter().any(|field| matches!(field.control, Control::File))
+        self.fields
+            .iter()
+            .any(|field| matches!(field.control, Control::File))
     }
 
     pub fn refill(mut self, visit: &Visit) -> Self {
@@ -284,15 +394,20 @@ impl Form {
         let mut others: Vec<Fault> = Vec::new();
         for fault in error.disclosed().into_faults() {
             let is_its = |field: &&mut Field| {
-                field.name == fault.place && field.fault.is_none() && !matches!(field.control, Control::Hidden)
+                field.name == fault.place
+                    && field.fault.is_none()
+                    && !matches!(field.control, Control::Hidden)
             };
             match self.fields.iter_mut().find(is_its) {
                 Some(field) => field.fault = Some(html::sentence(&fault.message)),
                 None => others.push(fault),
             }
         }
+
         let line = |fault: &Fault| {
-            html::text(&html::sentence(&if fault.row.or(fault.line).is_some() || fault.place.contains('[') {
+            html::text(&html::sentence(&if fault.row.or(fault.line).is_some()
+                || fault.place.contains('[')
+            {
                 fault.to_string()
             } else {
                 fault.message.clone()
@@ -301,9 +416,17 @@ impl Form {
         match &others[..] {
             [] => {}
             [fault] if matches!(fault.code, Code::Unauthenticated | Code::Throttled) => {
-                self.notices.push(html::notice(Tone::Bad, &html::sentence(&fault.message), &Html::default()))
+                self.notices.push(html::notice(
+                    Tone::Bad,
+                    &html::sentence(&fault.message),
+                    &Html::default(),
+                ))
             }
-            [fault] => self.notices.push(html::notice(Tone::Bad, "That did not go through", &line(fault))),
+            [fault] => self.notices.push(html::notice(
+                Tone::Bad,
+                "That did not go through",
+                &line(fault),
+            )),
             _ => {
                 let title = format!("{}; nothing was changed", counted(others.len(), "fault"));
                 let more = html::paragraph(&format!("These are the first {MOST_FAULTS_SHOWN}."))
@@ -312,12 +435,19 @@ impl Form {
                     Tone::Bad,
                     &title,
                     &html::join([
-                        html::bullets(&others.iter().take(MOST_FAULTS_SHOWN).map(line).collect::<Vec<_>>()),
+                        html::bullets(
+                            &others
+                                .iter()
+                                .take(MOST_FAULTS_SHOWN)
+                                .map(line)
+                                .collect::<Vec<_>>(),
+                        ),
                         more,
                     ]),
                 ));
             }
         }
+
         self
     }
 

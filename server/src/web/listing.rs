@@ -77,7 +77,10 @@ pub fn pager(summary: &str, links: &[(&str, Option<String>)]) -> Html {
 /// For lists that are paged by a cursor, which only goes forward.
 pub fn cursor_pager(visit: &Visit, next: Option<&str>) -> Html {
     let links = [
-        ("First page", visit.has("cursor").then(|| visit.here(&[("cursor", "")]))),
+        (
+            "First page",
+            visit.has("cursor").then(|| visit.here(&[("cursor", "")])),
+        ),
         ("Next", next.map(|cursor| visit.here(&[("cursor", cursor)]))),
     ];
     pager("", &links).when(links.iter().any(|(_, href)| href.is_some()))
@@ -95,8 +98,21 @@ impl HtmlTable {
         selection: Option<Selection>,
         pager: Html,
     ) -> Html {
-        let headings = titles.iter().map(|title| Heading { title, href: None, sort: "" }).collect();
-        Html::of(Self { headings, rows, selection, csrf_token: visit.csrf_token(), pager })
+        let headings = titles
+            .iter()
+            .map(|title| Heading {
+                title,
+                href: None,
+                sort: "",
+            })
+            .collect();
+        Html::of(Self {
+            headings,
+            rows,
+            selection,
+            csrf_token: visit.csrf_token(),
+            pager,
+        })
     }
 }
 
@@ -113,7 +129,11 @@ impl<'a, T> Listing<'a, T> {
     }
 
     pub fn column(mut self, title: &'static str, cell: impl Fn(&T) -> Html + 'a) -> Self {
-        self.columns.push(Column { title, cell: Box::new(cell), order: None });
+        self.columns.push(Column {
+            title,
+            cell: Box::new(cell),
+            order: None,
+        });
         self
     }
 
@@ -127,12 +147,16 @@ impl<'a, T> Listing<'a, T> {
 
     /// Keeps the last column only if it is wanted.
     pub fn only_if(mut self, is_wanted: bool) -> Self {
-        self.columns.truncate(self.columns.len() - usize::from(!is_wanted));
+        self.columns
+            .truncate(self.columns.len() - usize::from(!is_wanted));
         self
     }
 
     pub fn selectable(self, selection: Option<Selection>, name: impl Fn(&T) -> Name + 'a) -> Self {
-        Self { selection: selection.map(|selection| (selection, Box::new(name) as Getter<T, Name>)), ..self }
+        Self {
+            selection: selection.map(|selection| (selection, Box::new(name) as Getter<T, Name>)),
+            ..self
+        }
     }
 
     pub fn filter(mut self, field: Field) -> Self {
@@ -143,30 +167,52 @@ impl<'a, T> Listing<'a, T> {
     /// `empty` says what to do if there is nothing at all.
     pub fn html(mut self, empty: Html) -> Html {
         let visit = self.visit;
-        let is_filtered =
-            self.filters.iter().any(|field| visit.has(&field.name) && !matches!(field.control, Control::Hidden));
+        let is_filtered = self
+            .filters
+            .iter()
+            .any(|field| visit.has(&field.name) && !matches!(field.control, Control::Hidden));
         if self.items.is_empty() && !is_filtered {
             return empty;
         }
+
         let kept = ["sort", "reverse"].map(|name| Field::hidden(name, [""; 0]));
-        let filters = Form::get(visit, "Search", Style::Filter, self.filters.into_iter().chain(kept)).html();
+        let filters = Form::get(
+            visit,
+            "Search",
+            Style::Filter,
+            self.filters.into_iter().chain(kept),
+        )
+        .html();
         if self.items.is_empty() {
-            return html::join([filters, html::empty("Nothing matches", "Try a shorter search.", &Html::default())]);
+            return html::join([
+                filters,
+                html::empty("Nothing matches", "Try a shorter search.", &Html::default()),
+            ]);
         }
-        let (sort, is_reversed) = (visit.get("sort"), visit.has("reverse"));
-        if let Some(order) =
-            self.columns.iter().find(|column| column.title == sort).and_then(|column| column.order.as_ref())
+
+        let sort = visit.get("sort");
+        let is_reversed = visit.has("reverse");
+        if let Some(order) = self
+            .columns
+            .iter()
+            .find(|column| column.title == sort)
+            .and_then(|column| column.order.as_ref())
         {
             self.items.sort_by_cached_key(order);
         }
+
         if is_reversed {
             self.items.reverse();
         }
+
         let heading = |column: &Column<T>| {
             let is_sorted = column.title == sort;
             let href = visit.here(&[
                 ("sort", column.title),
-                ("reverse", if is_sorted && !is_reversed { "yes" } else { "" }),
+                (
+                    "reverse",
+                    if is_sorted && !is_reversed { "yes" } else { "" },
+                ),
                 ("page", ""),
             ]);
             let sort = if !is_sorted {
@@ -176,26 +222,52 @@ impl<'a, T> Listing<'a, T> {
             } else {
                 "ascending"
             };
-            Heading { title: column.title, href: column.order.as_ref().map(|_| href), sort }
+            Heading {
+                title: column.title,
+                href: column.order.as_ref().map(|_| href),
+                sort,
+            }
         };
-        let (total, pages) = (self.items.len(), self.items.len().div_ceil(PAGE_SIZE));
+
+        let total = self.items.len();
+        let pages = self.items.len().div_ceil(PAGE_SIZE);
         let page = visit.get("page").parse().unwrap_or(1).clamp(1, pages);
-        let (start, end) = ((page - 1) * PAGE_SIZE, total.min(page * PAGE_SIZE));
-        let to = |page: usize| (1..=pages).contains(&page).then(|| visit.here(&[("page", &page.to_string())]));
-        let summary = format!("{} to {} of {}", html::number(start + 1), html::number(end), html::number(total));
+        let start = (page - 1) * PAGE_SIZE;
+        let end = total.min(page * PAGE_SIZE);
+        let to = |page: usize| {
+            (1..=pages)
+                .contains(&page)
+                .then(|| visit.here(&[("page", &page.to_string())]))
+        };
+
+        let summary = format!(
+            "{} to {} of {}",
+            html::number(start + 1),
+            html::number(end),
+            html::number(total)
+        );
+
         let (selection, name) = self.selection.unzip();
         let row = |item| {
             (
                 name.as_ref().map(|name| name(item)).unwrap_or_default(),
-                self.columns.iter().map(|column| (column.cell)(item)).collect(),
+                self.columns
+                    .iter()
+                    .map(|column| (column.cell)(item))
+                    .collect(),
             )
         };
+
         let table = HtmlTable {
             headings: self.columns.iter().map(heading).collect(),
             rows: self.items[start..end].iter().map(row).collect(),
             selection,
             csrf_token: visit.csrf_token(),
-            pager: pager(&summary, &[("Previous", to(page - 1)), ("Next", to(page + 1))]).when(pages > 1),
+            pager: pager(
+                &summary,
+                &[("Previous", to(page - 1)), ("Next", to(page + 1))],
+            )
+            .when(pages > 1),
         };
         html::join([filters, Html::of(table)])
     }

@@ -29,11 +29,18 @@ pub struct View {
 
 impl View {
     pub fn new(title: impl Into<String>, lead: impl Into<String>) -> Self {
-        Self { title: title.into(), lead: lead.into(), ..Self::default() }
+        Self {
+            title: title.into(),
+            lead: lead.into(),
+            ..Self::default()
+        }
     }
 
     pub fn back(self, text: &str, href: String) -> Self {
-        Self { back: Some((text.into(), href)), ..self }
+        Self {
+            back: Some((text.into(), href)),
+            ..self
+        }
     }
 
     pub fn status(self, status: StatusCode) -> Self {
@@ -89,10 +96,15 @@ struct Shell<'a> {
 type Item = (&'static str, &'static str, &'static str, bool);
 
 fn org_menu(visit: &OrgVisit) -> Vec<(&'static str, Vec<Item>)> {
-    let [people, all, edits, admin] =
-        [Permission::ReadPeople, Permission::ReadAll, Permission::Edit, Permission::Administer]
-            .map(|permission| visit.tenant.role.may(permission));
+    let [people, all, edits, admin] = [
+        Permission::ReadPeople,
+        Permission::ReadAll,
+        Permission::Edit,
+        Permission::Administer,
+    ]
+    .map(|permission| visit.tenant.role.may(permission));
     let wall = people && visit.has_wall();
+
     vec![
         (
             "",
@@ -109,7 +121,12 @@ fn org_menu(visit: &OrgVisit) -> Vec<(&'static str, Vec<Item>)> {
                 ("Users", "user", "/users", people),
                 ("Logins", "key", "/subjects", people),
                 ("Objects", "file", "/objects", all),
-                ("Grades and compartments", "tag", "/names", all && visit.has_labels()),
+                (
+                    "Grades and compartments",
+                    "tag",
+                    "/names",
+                    all && visit.has_labels(),
+                ),
                 ("Settings", "sliders", "/settings", edits),
             ],
         ),
@@ -146,7 +163,13 @@ fn groups(visit: &Visit, org: Option<&OrgVisit>) -> Vec<(&'static str, Vec<Link>
     let admin = visit.caller.is_admin;
     let service_menu = || {
         vec![
-            ("", vec![("Organizations", "building", "/", true), ("API reference", "terminal", "/docs", true)]),
+            (
+                "",
+                vec![
+                    ("Organizations", "building", "/", true),
+                    ("API reference", "terminal", "/docs", true),
+                ],
+            ),
             (
                 "Access",
                 vec![
@@ -157,13 +180,30 @@ fn groups(visit: &Visit, org: Option<&OrgVisit>) -> Vec<(&'static str, Vec<Link>
             ),
         ]
     };
-    let (base, menu) = org.map_or_else(|| (String::new(), service_menu()), |org| (org.to(""), org_menu(org)));
+
+    let (base, menu) = org.map_or_else(
+        || (String::new(), service_menu()),
+        |org| (org.to(""), org_menu(org)),
+    );
     let link = |(text, icon, page, is_shown): Item| {
         let href = format!("{base}{page}");
-        let is_current = visit.path == href || (page.len() > 1 && visit.path.starts_with(&format!("{href}/")));
-        is_shown.then_some(Link { text, icon, href, is_current })
+        let is_current =
+            visit.path == href || (page.len() > 1 && visit.path.starts_with(&format!("{href}/")));
+        is_shown.then_some(Link {
+            text,
+            icon,
+            href,
+            is_current,
+        })
     };
-    let groups = menu.into_iter().map(|(title, items)| (title, items.into_iter().filter_map(link).collect::<Vec<_>>()));
+
+    let groups = menu.into_iter().map(|(title, items)| {
+        (
+            title,
+            items.into_iter().filter_map(link).collect::<Vec<_>>(),
+        )
+    });
+
     groups.filter(|(_, links)| !links.is_empty()).collect()
 }
 
@@ -179,9 +219,15 @@ pub fn respond(visit: &Visit, org: Option<&OrgVisit>, page: Result<Screen>) -> R
     let view = match page {
         Ok(Screen::View(view)) => view,
         Ok(Screen::Raw(response)) => return response,
-        Ok(Screen::Done(next, message)) => return with_flash(Redirect::to(&next).into_response(), &excerpt(&message)),
+        Ok(Screen::Done(next, message)) => {
+            return with_flash(Redirect::to(&next).into_response(), &excerpt(&message));
+        }
         Err(error) if error.code == Code::Unauthenticated => {
-            let next = if visit.is_post || visit.path == "/" { String::new() } else { visit.here(&[]) };
+            let next = if visit.is_post || visit.path == "/" {
+                String::new()
+            } else {
+                visit.here(&[])
+            };
             return Redirect::to(&url("/login", &[("next", next)])).into_response();
         }
         Err(error) => {
@@ -192,14 +238,43 @@ pub fn respond(visit: &Visit, org: Option<&OrgVisit>, page: Result<Screen>) -> R
                 "Nothing was changed.",
                 &html::button("Back to the start", &home),
             );
-            View::new(error.status().canonical_reason().unwrap_or("Error"), "").status(error.status()).add(advice)
+            View::new(error.status().canonical_reason().unwrap_or("Error"), "")
+                .status(error.status())
+                .add(advice)
         }
     };
+
     let role = org
         .map(|org| org.tenant.role.to_string())
-        .unwrap_or_else(|| if visit.caller.is_admin { "admin" } else { "operator" }.into());
-    let (status, groups) = (view.status, groups(visit, org));
-    let page = Html::of(Shell { visit, org, view, groups, role, version: &assets::VERSION });
-    let response = (status, axum::response::Html(without_direction_controls(page.to_string()))).into_response();
-    if visit.flash.is_some() { with_flash(response, "") } else { response }
+        .unwrap_or_else(|| {
+            if visit.caller.is_admin {
+                "admin"
+            } else {
+                "operator"
+            }
+            .into()
+        });
+
+    let status = view.status;
+    let groups = groups(visit, org);
+    let page = Html::of(Shell {
+        visit,
+        org,
+        view,
+        groups,
+        role,
+        version: &assets::VERSION,
+    });
+
+    let response = (
+        status,
+        axum::response::Html(without_direction_controls(page.to_string())),
+    )
+        .into_response();
+
+    if visit.flash.is_some() {
+        with_flash(response, "")
+    } else {
+        response
+    }
 }

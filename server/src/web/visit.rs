@@ -54,33 +54,76 @@ pub struct Visit {
 }
 
 pub fn url<V: AsRef<str>>(path: &str, query: &[(&str, V)]) -> String {
-    let pairs =
-        query.iter().filter(|(_, value)| !value.as_ref().is_empty()).map(|(name, value)| (name, value.as_ref()));
-    let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish();
-    if query.is_empty() { path.into() } else { format!("{path}?{query}") }
+    let pairs = query
+        .iter()
+        .filter(|(_, value)| !value.as_ref().is_empty())
+        .map(|(name, value)| (name, value.as_ref()));
+    let query = form_urlencoded::Serializer::new(String::new())
+        .extend_pairs(pairs)
+        .finish();
+
+    if query.is_empty() {
+        path.into()
+    } else {
+        format!("{path}?{query}")
+    }
 }
 
 impl Visit {
     /// Gives the request back if the visitor may go on.
-    pub async fn arrive(service: App, request: Request, entry: Admission) -> (Self, Result<Request>) {
-        let lines = request.headers().get_all(header::COOKIE).iter().filter_map(|line| line.to_str().ok());
-        let cookies: Vec<_> = lines.flat_map(Cookie::split_parse_encoded).flatten().map(Cookie::into_owned).collect();
-        let cookie = |name| cookies.iter().find(|cookie| cookie.name() == name).map(|cookie| cookie.value().to_owned());
+    pub async fn arrive(
+        service: App,
+        request: Request,
+        entry: Admission,
+    ) -> (Self, Result<Request>) {
+        let lines = request
+            .headers()
+            .get_all(header::COOKIE)
+            .iter()
+            .filter_map(|line| line.to_str().ok());
+        let cookies: Vec<_> = lines
+            .flat_map(Cookie::split_parse_encoded)
+            .flatten()
+            .map(Cookie::into_owned)
+            .collect();
+
+        let cookie = |name| {
+            cookies
+                .iter()
+                .find(|cookie| cookie.name() == name)
+                .map(|cookie| cookie.value().to_owned())
+        };
+
         let session = cookie(SESSION_COOKIE).unwrap_or_default();
-        let signed_in = if session.is_empty() { Ok(None) } else { service.signed_in(&session).await };
+        let signed_in = if session.is_empty() {
+            Ok(None)
+        } else {
+            service.signed_in(&session).await
+        };
+
         let operator = signed_in.clone().ok().flatten();
-        let nobody = || Caller { name: String::new(), is_admin: false, roles: Default::default() };
+        let nobody = || Caller {
+            name: String::new(),
+            is_admin: false,
+            roles: Default::default(),
+        };
+
         let visit = Self {
             service,
             caller: Arc::new(operator.as_ref().map_or_else(nobody, Operator::caller)),
             operator,
             session,
-            address: request.extensions().get::<Peer>().map_or([0; 4].into(), |peer| peer.0),
+            address: request
+                .extensions()
+                .get::<Peer>()
+                .map_or([0; 4].into(), |peer| peer.0),
             path: request.uri().path().into(),
             is_post: request.method() == Method::POST,
             flash: cookie(FLASH_COOKIE),
             theme: cookie(THEME_COOKIE).unwrap_or_default(),
-            query: form_urlencoded::parse(request.uri().query().unwrap_or_default().as_bytes()).into_owned().collect(),
+            query: form_urlencoded::parse(request.uri().query().unwrap_or_default().as_bytes())
+                .into_owned()
+                .collect(),
             posted: Vec::new(),
             files: Vec::new(),
             hold: MemoryPermit::default(),
@@ -91,6 +134,7 @@ impl Visit {
             Admission::Operator => Ok(()),
             Admission::Admin => visit.caller.require_admin(),
         });
+
         (visit, admission.map(|()| request))
     }
 
@@ -100,7 +144,11 @@ impl Visit {
         }
         let (parts, body) = request.into_parts();
         let has_files = takes_files
-            && parts.headers.get(header::CONTENT_TYPE).is_some_and(|kind| kind.as_bytes().starts_with(b"multipart/"));
+            && parts
+                .headers
+                .get(header::CONTENT_TYPE)
+                .is_some_and(|kind| kind.as_bytes().starts_with(b"multipart/"));
+
         // Strangers must not be able to take up the memory that others wait for.
         let limit = if self.operator.is_none() {
             UNCOUNTED
@@ -111,32 +159,44 @@ impl Visit {
         };
         let bytes;
         (bytes, self.hold) = body::read(body, limit, &self.service.memory).await?;
+
         if has_files {
-            self.read_parts(Request::from_parts(parts, Body::from(bytes))).await?;
+            self.read_parts(Request::from_parts(parts, Body::from(bytes)))
+                .await?;
         } else {
             self.posted = form_urlencoded::parse(&bytes).into_owned().collect();
         }
+
         // Before sign-in there is no session to forge, and the check of the origin stands alone.
         if self.operator.is_some()
             && !matches!(self.path.as_str(), "/login" | "/setup")
             && digest([self.get("_csrf")]) != digest([self.csrf_token()])
         {
-            return Err(Code::Forbidden.because("this form is from another session; go back, reload it and try again"));
+            return Err(Code::Forbidden
+                .because("this form is from another session; go back, reload it and try again"));
         }
         Ok(())
     }
 
     async fn read_parts(&mut self, request: Request) -> Result<()> {
         let unreadable = || Code::Malformed.because("the upload is damaged");
-        let mut parts = Multipart::from_request(request, &()).await.map_err(|_| unreadable())?;
+        let mut parts = Multipart::from_request(request, &())
+            .await
+            .map_err(|_| unreadable())?;
+
         while let Some(part) = parts.next_field().await.map_err(|_| unreadable())? {
             let name = part.name().ok_or_else(unreadable)?.to_owned();
             match part.file_name() {
                 Some("") => {}
-                Some(_) => self.files.push((name, part.bytes().await.map_err(|_| unreadable())?)),
-                None => self.posted.push((name, part.text().await.map_err(|_| unreadable())?)),
+                Some(_) => self
+                    .files
+                    .push((name, part.bytes().await.map_err(|_| unreadable())?)),
+                None => self
+                    .posted
+                    .push((name, part.text().await.map_err(|_| unreadable())?)),
             }
         }
+
         Ok(())
     }
 
@@ -146,7 +206,10 @@ impl Visit {
             return Ok(());
         }
         let footprint = blocking(|| self.files.iter().map(|(_, bytes)| measure(bytes)).sum());
-        self.service.memory.for_work(footprint, &mut self.hold).await
+        self.service
+            .memory
+            .for_work(footprint, &mut self.hold)
+            .await
     }
 
     pub fn csrf_token(&self) -> String {
@@ -160,7 +223,14 @@ impl Visit {
             .http_only(true)
             .same_site(SameSite::Lax)
             .secure(self.service.config.public_url.starts_with("https:"));
-        if value.is_empty() { cookie.removal() } else { cookie }.build().encoded().to_string()
+        if value.is_empty() {
+            cookie.removal()
+        } else {
+            cookie
+        }
+        .build()
+        .encoded()
+        .to_string()
     }
 
     /// A POST from another page's table only opens a form.
@@ -171,8 +241,12 @@ impl Visit {
     pub fn values(&self, name: &str) -> impl Iterator<Item = &str> {
         // An unticked box is not posted, and a link's query must not be able to tick it unseen.
         let is_posted = self.is_submitted() && !ADDRESS.contains(&name);
-        let source =
-            if is_posted || self.posted.iter().any(|(known, _)| known == name) { &self.posted } else { &self.query };
+        let source = if is_posted || self.posted.iter().any(|(known, _)| known == name) {
+            &self.posted
+        } else {
+            &self.query
+        };
+
         source
             .iter()
             .filter(move |(known, value)| known == name && !value.trim().is_empty())
@@ -193,14 +267,21 @@ impl Visit {
 
     /// What a field of the submitted form holds, even if that is nothing.
     pub fn typed(&self, name: &str) -> Option<String> {
-        self.posted.iter().any(|(posted, _)| posted == name).then(|| self.get(name).to_owned())
+        self.posted
+            .iter()
+            .any(|(posted, _)| posted == name)
+            .then(|| self.get(name).to_owned())
     }
 
     pub fn has(&self, name: &str) -> bool {
         !self.get(name).is_empty()
     }
 
-    pub fn parsed<T, E: ToString>(&self, name: &str, parse: impl Fn(&str) -> Result<T, E>) -> Result<Option<T>> {
+    pub fn parsed<T, E: ToString>(
+        &self,
+        name: &str,
+        parse: impl Fn(&str) -> Result<T, E>,
+    ) -> Result<Option<T>> {
         self.values(name)
             .next()
             .map(|text| parse(text.trim()).map_err(|cause| Code::Invalid.at(name, cause)))
@@ -212,7 +293,10 @@ impl Visit {
     }
 
     pub fn number<T: std::str::FromStr>(&self, name: &str) -> Result<Option<T>> {
-        self.parsed(name, |text| text.parse().map_err(|_| "this is not a whole number in range"))
+        self.parsed(name, |text| {
+            text.parse()
+                .map_err(|_| "this is not a whole number in range")
+        })
     }
 
     pub fn needed<T>(&self, name: &str, value: Result<Option<T>>) -> Result<T> {
@@ -225,7 +309,11 @@ impl Visit {
 
     pub fn as_of(&self) -> Result<Option<AsOf>> {
         self.parsed("as_of", |text| {
-            text.parse().or_else(|_| DateReader::in_zone(TimeZone::UTC).time(text).map(AsOf::Time))
+            text.parse().or_else(|_| {
+                DateReader::in_zone(TimeZone::UTC)
+                    .time(text)
+                    .map(AsOf::Time)
+            })
         })
     }
 
@@ -249,7 +337,10 @@ impl Visit {
 
     /// This page's address with some parameters changed. A blank value removes one.
     pub fn here(&self, changes: &[(&str, &str)]) -> String {
-        let kept = self.query.iter().filter(|(name, _)| changes.iter().all(|(changed, _)| changed != name));
+        let kept = self
+            .query
+            .iter()
+            .filter(|(name, _)| changes.iter().all(|(changed, _)| changed != name));
         url(
             &self.path,
             &kept
@@ -278,16 +369,28 @@ impl Deref for OrgVisit {
 impl OrgVisit {
     /// A time of the wall. A date is the start of that day in the policy's time zone.
     pub fn local_time(&self, name: &str) -> Result<Option<Time>> {
-        self.parsed(name, |text| DateReader::in_zone(self.org.settings.zone()).time(text))
+        self.parsed(name, |text| {
+            DateReader::in_zone(self.org.settings.zone()).time(text)
+        })
     }
 
     pub async fn enter(visit: &Visit) -> Result<Self> {
-        let slug = visit.path.split('/').nth(2).ok_or_else(|| Error::not_found("organization", ""))?;
+        let slug = visit
+            .path
+            .split('/')
+            .nth(2)
+            .ok_or_else(|| Error::not_found("organization", ""))?;
         let tenant = visit.service.tenant(visit.caller.clone(), slug).await?;
+
         // The page after a save may be served by another replica.
         tenant.catch_up().await?;
         let (org, now) = tenant.read(Permission::Check)?;
-        Ok(Self { visit: visit.clone(), tenant, org, now })
+        Ok(Self {
+            visit: visit.clone(),
+            tenant,
+            org,
+            now,
+        })
     }
 
     pub async fn read_form(&mut self, request: Request) -> Result<()> {

@@ -11,9 +11,13 @@ use utoipa::ToSchema;
 use crate::policy::{answer::Answer, reason::Reason, request::Action};
 
 /// Serde alone would also fill a struct from an array.
-fn object<'de, D: Deserializer<'de>, T: DeserializeOwned>(deserializer: D) -> Result<Option<T>, D::Error> {
+fn object<'de, D: Deserializer<'de>, T: DeserializeOwned>(
+    deserializer: D,
+) -> Result<Option<T>, D::Error> {
     let fields = Option::<Map<String, Value>>::deserialize(deserializer)?;
-    fields.map(|fields| T::deserialize(Value::Object(fields)).map_err(D::Error::custom)).transpose()
+    fields
+        .map(|fields| T::deserialize(Value::Object(fields)).map_err(D::Error::custom))
+        .transpose()
 }
 
 #[derive(Clone, Serialize, Deserialize, ToSchema)]
@@ -132,10 +136,21 @@ pub struct ItemError {
 
 impl From<Answer> for EvaluationResult {
     fn from(answer: Answer) -> Self {
-        let Answer { allowed, revision, reasons, recorded, .. } = answer;
+        let Answer {
+            allowed,
+            revision,
+            reasons,
+            recorded,
+            ..
+        } = answer;
         Self {
             decision: allowed,
-            context: ResultContext { revision: Some(revision), reasons, recorded, ..ResultContext::default() },
+            context: ResultContext {
+                revision: Some(revision),
+                reasons,
+                recorded,
+                ..ResultContext::default()
+            },
         }
     }
 }

@@ -39,19 +39,47 @@ use crate::{
 
 pub fn routes(routes: &mut Routes) {
     routes.section("AuthZEN", AUTHZEN);
-    routes.post("/evaluation", "authzen_evaluation", "Decide one request", evaluation).counts_as(RequestKind::Decision);
     routes
-        .post("/evaluations", "authzen_evaluations", "Decide up to 1,000 requests, with defaults", evaluations)
+        .post(
+            "/evaluation",
+            "authzen_evaluation",
+            "Decide one request",
+            evaluation,
+        )
         .counts_as(RequestKind::Decision);
-    routes.post("/search/subject", "authzen_search_subject", "Who may do this to a resource", search_subjects);
+
+    routes
+        .post(
+            "/evaluations",
+            "authzen_evaluations",
+            "Decide up to 1,000 requests, with defaults",
+            evaluations,
+        )
+        .counts_as(RequestKind::Decision);
+
+    routes.post(
+        "/search/subject",
+        "authzen_search_subject",
+        "Who may do this to a resource",
+        search_subjects,
+    );
+
     routes.post(
         "/search/resource",
         "authzen_search_resource",
         "The resources of a type that a subject may act on",
         search_resources,
     );
-    routes.post("/search/action", "authzen_search_action", "What a subject may do to a resource", search_actions);
+
+    routes.post(
+        "/search/action",
+        "authzen_search_action",
+        "What a subject may do to a resource",
+        search_actions,
+    );
+
     routes.section("AuthZEN", "");
+
     routes.get(
         "/.well-known/authzen-configuration/authzen/{org}",
         "authzen_metadata",
@@ -75,16 +103,23 @@ impl<T: DeserializeOwned, const LIMIT: usize> FromRequest<App> for AuthzenBody<T
     async fn from_request(request: Request, service: &App) -> Result<Self> {
         let (parts, body) = request.into_parts();
         let (bytes, hold) = body::read(body, LIMIT, &service.memory).await?;
-        let media_type =
-            parts.headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok()?.split(';').next());
+        let media_type = parts
+            .headers
+            .get(header::CONTENT_TYPE)
+            .and_then(|value| value.to_str().ok()?.split(';').next());
         if !media_type.is_some_and(|media_type| media_type.trim().eq_ignore_ascii_case(JSON)) {
             return Err(Code::Malformed.because("the content type must be application/json"));
         }
-        read::json(&bytes).map(|message| Self(message, hold)).map_err(as_malformed)
+
+        read::json(&bytes)
+            .map(|message| Self(message, hold))
+            .map_err(as_malformed)
     }
 }
 
-impl<T: DeserializeOwned + ToSchema + Send, const LIMIT: usize> Described for AuthzenBody<T, LIMIT> {
+impl<T: DeserializeOwned + ToSchema + Send, const LIMIT: usize> Described
+    for AuthzenBody<T, LIMIT>
+{
     fn describe(operation: &mut Operation) {
         Json::<T>::describe(operation);
         operation.fails(&[409]);
@@ -92,7 +127,9 @@ impl<T: DeserializeOwned + ToSchema + Send, const LIMIT: usize> Described for Au
 }
 
 fn required<'a, T>(value: &'a Option<T>, field: &str) -> Result<&'a T> {
-    value.as_ref().ok_or_else(|| Code::Malformed.at(field, "this is required"))
+    value
+        .as_ref()
+        .ok_or_else(|| Code::Malformed.at(field, "this is required"))
 }
 
 /// The part of a question that a search leaves open.
@@ -116,11 +153,20 @@ enum Unanswerable {
 impl Evaluation {
     /// The check, or why no check could allow this.
     fn check(&self, open: Open) -> Result<Result<Check, Unanswerable>> {
-        let entity = |entity: &Option<Entity>, name: &str, is_open: bool| -> Result<(String, String)> {
-            let entity = required(entity, name)?;
-            let kind = required(&entity.r#type, &format!("{name}.type"))?.clone();
-            Ok((kind, if is_open { String::new() } else { required(&entity.id, &format!("{name}.id"))?.clone() }))
-        };
+        let entity =
+            |entity: &Option<Entity>, name: &str, is_open: bool| -> Result<(String, String)> {
+                let entity = required(entity, name)?;
+                let kind = required(&entity.r#type, &format!("{name}.type"))?.clone();
+                Ok((
+                    kind,
+                    if is_open {
+                        String::new()
+                    } else {
+                        required(&entity.id, &format!("{name}.id"))?.clone()
+                    },
+                ))
+            };
+
         let (subject_type, subject) = entity(&self.subject, "subject", open == Open::Subject)?;
         let (kind, object) = entity(&self.resource, "resource", open == Open::Resource)?;
         let action = if open == Open::Action {
@@ -131,7 +177,14 @@ impl Evaluation {
         let Ok(action) = one_of(action) else {
             return Ok(Err(Unanswerable::Action));
         };
-        let Context { as_label, new_label, companies, record, min_revision } = self.context.clone().unwrap_or_default();
+
+        let Context {
+            as_label,
+            new_label,
+            companies,
+            record,
+            min_revision,
+        } = self.context.clone().unwrap_or_default();
         let mut check = Check {
             as_label,
             new_label: new_label.filter(|_| action == Action::Relabel),
@@ -141,24 +194,34 @@ impl Evaluation {
             refuse_first_access: record != Some(true) || open != Open::Nothing,
             ..Check::by_subject(&subject, action, &object)
         };
+
         match subject_type.as_str() {
             "subject" => {}
             "user" => check.user = check.subject.take(),
             _ => return Ok(Err(Unanswerable::SubjectType)),
         }
+
         Ok(Ok(check))
     }
 
     async fn decide(&self, tenant: &Tenant) -> Result<EvaluationResult> {
         Ok(match self.check(Open::Nothing)? {
             Ok(mut check) => {
-                // An enforcement point looks at `decision` alone, so what is not recorded must not be allowed.
+                // An enforcement point looks at `decision` alone, so what is not recorded must not
+                // be allowed.
                 check.refuse_first_access |= !tenant.role.may(Permission::Enforce);
-                tenant.check(check, None).await.map_err(as_malformed)?.into()
+                tenant
+                    .check(check, None)
+                    .await
+                    .map_err(as_malformed)?
+                    .into()
             }
             Err(reason) => EvaluationResult {
                 decision: false,
-                context: ResultContext { reason: Some(reason.to_string()), ..ResultContext::default() },
+                context: ResultContext {
+                    reason: Some(reason.to_string()),
+                    ..ResultContext::default()
+                },
             },
         })
     }
@@ -178,23 +241,36 @@ async fn evaluations(
 ) -> Result<Reply<EvaluationResults>> {
     let items = request.evaluations.unwrap_or_default();
     if items.is_empty() {
-        return Ok(Reply(EvaluationResults::One(request.defaults.decide(&tenant).await?)));
+        return Ok(Reply(EvaluationResults::One(
+            request.defaults.decide(&tenant).await?,
+        )));
     }
     if items.len() > MAX_BATCH {
-        return Err(Code::Malformed.at("evaluations", format!("a request has at most {MAX_BATCH} evaluations")));
+        return Err(Code::Malformed.at(
+            "evaluations",
+            format!("a request has at most {MAX_BATCH} evaluations"),
+        ));
     }
-    let stop_at = match request.options.and_then(|options| options.evaluations_semantic) {
+
+    let stop_at = match request
+        .options
+        .and_then(|options| options.evaluations_semantic)
+    {
         Some(Semantic::DenyOnFirstDeny) => Some(false),
         Some(Semantic::PermitOnFirstPermit) => Some(true),
         Some(Semantic::ExecuteAll) | None => None,
     };
     let mut evaluations: Vec<EvaluationResult> = Vec::with_capacity(items.len());
+
     for item in items {
         let verdict = match item.or(&request.defaults).decide(&tenant).await {
             Err(error) if error.code == Code::Malformed => EvaluationResult {
                 decision: false,
                 context: ResultContext {
-                    error: Some(ItemError { status: 400, message: error.message }),
+                    error: Some(ItemError {
+                        status: 400,
+                        message: error.message,
+                    }),
                     ..ResultContext::default()
                 },
             },
@@ -204,6 +280,7 @@ async fn evaluations(
             break;
         }
     }
+
     Ok(Reply(EvaluationResults::Many { evaluations }))
 }
 
@@ -221,17 +298,29 @@ async fn search_resources(
     search(&tenant, request, Open::Resource).await
 }
 
-async fn search(tenant: &Tenant, request: SearchRequest, open: Open) -> Result<Reply<FoundEntities>> {
+async fn search(
+    tenant: &Tenant,
+    request: SearchRequest,
+    open: Open,
+) -> Result<Reply<FoundEntities>> {
     let question = request.question;
     let pages = SearchPaging::new(
         tenant.slug(),
-        if open == Open::Subject { "subject" } else { "resource" },
+        if open == Open::Subject {
+            "subject"
+        } else {
+            "resource"
+        },
         &question,
         request.page,
     )?;
+
     let names = match question.check(open)? {
         Ok(check) => {
-            let (org, now) = tenant.deciding(Permission::List, check.min_revision, None).await.map_err(as_malformed)?;
+            let (org, now) = tenant
+                .deciding(Permission::List, check.min_revision, None)
+                .await
+                .map_err(as_malformed)?;
             let listing = blocking(|| {
                 if open == Open::Subject {
                     org.permitted_askers(&check, now, &pages.paging)
@@ -239,16 +328,30 @@ async fn search(tenant: &Tenant, request: SearchRequest, open: Open) -> Result<R
                     org.permitted_objects(&check, now, &pages.paging)
                 }
             });
-            listing.map_err(as_malformed)?.unwrap_or_else(|_| Page::empty())
+            listing
+                .map_err(as_malformed)?
+                .unwrap_or_else(|_| Page::empty())
         }
         Err(_) => Page::empty(),
     };
-    let kind = if open == Open::Subject { question.subject } else { question.resource }
-        .and_then(|entity| entity.r#type)
-        .unwrap_or_default();
+    let kind = if open == Open::Subject {
+        question.subject
+    } else {
+        question.resource
+    }
+    .and_then(|entity| entity.r#type)
+    .unwrap_or_default();
+
     Ok(Reply(FoundEntities {
         page: pages.next(&names),
-        results: names.items.into_iter().map(|item| FoundEntity { r#type: kind.clone(), id: item.name }).collect(),
+        results: names
+            .items
+            .into_iter()
+            .map(|item| FoundEntity {
+                r#type: kind.clone(),
+                id: item.name,
+            })
+            .collect(),
     }))
 }
 
@@ -259,21 +362,47 @@ async fn search_actions(
 ) -> Result<Reply<FoundActions>> {
     let pages = SearchPaging::new(tenant.slug(), "action", &request.question, request.page)?;
     let mut allowed = Vec::new();
+
     if let Ok(check) = request.question.check(Open::Action)? {
-        let (org, now) = tenant.deciding(Permission::List, check.min_revision, None).await.map_err(as_malformed)?;
-        let relabel =
-            request.question.context.and_then(|context| context.new_label).map(|label| (Action::Relabel, Some(label)));
-        for (position, (action, new_label)) in
-            Action::PLAIN.into_iter().map(|action| (action, None)).chain(relabel).enumerate()
+        let (org, now) = tenant
+            .deciding(Permission::List, check.min_revision, None)
+            .await
+            .map_err(as_malformed)?;
+        let relabel = request
+            .question
+            .context
+            .and_then(|context| context.new_label)
+            .map(|label| (Action::Relabel, Some(label)));
+        for (position, (action, new_label)) in Action::PLAIN
+            .into_iter()
+            .map(|action| (action, None))
+            .chain(relabel)
+            .enumerate()
         {
             let answer = org
-                .answer(&Check { action, new_label, ..check.clone() }, now, Audience::Application)
+                .answer(
+                    &Check {
+                        action,
+                        new_label,
+                        ..check.clone()
+                    },
+                    now,
+                    Audience::Application,
+                )
                 .map_err(as_malformed)?;
-            allowed.extend(answer.allowed.then_some((position, FoundAction { name: action })));
+            allowed.extend(
+                answer
+                    .allowed
+                    .then_some((position, FoundAction { name: action })),
+            );
         }
     }
+
     let actions = pages.paging.slice(allowed).map_err(as_malformed)?;
-    Ok(Reply(FoundActions { page: pages.next(&actions), results: actions.items }))
+    Ok(Reply(FoundActions {
+        page: pages.next(&actions),
+        results: actions.items,
+    }))
 }
 
 /// Any slug that is well formed, so that strangers cannot learn which organizations exist.
@@ -283,7 +412,9 @@ impl FromRequestParts<App> for Slug {
     type Rejection = Error;
     async fn from_request_parts(parts: &mut Parts, _: &App) -> Result<Self> {
         let slug = parts.uri.path().rsplit('/').next().unwrap_or_default();
-        check_slug(slug).map(|()| Self(slug.into())).map_err(|_| no_such_route())
+        check_slug(slug)
+            .map(|()| Self(slug.into()))
+            .map_err(|_| no_such_route())
     }
 }
 
@@ -296,6 +427,7 @@ impl Described for Slug {
 async fn metadata(State(service): State<App>, Slug(slug): Slug) -> Reply<Metadata> {
     let base = format!("{}/authzen/{slug}", service.config.public_url);
     let endpoint = |path| format!("{base}/access/v1/{path}");
+
     Reply(Metadata {
         access_evaluation_endpoint: endpoint("evaluation"),
         access_evaluations_endpoint: endpoint("evaluations"),

@@ -126,7 +126,8 @@ impl<'a> Draft<'a> {
 
     pub fn fault(&mut self, code: Code, field: &str, message: impl Into<String>) -> Refused {
         if self.faults.len() <= MAX_FAULTS {
-            self.faults.push(Fault::new(code, self.place, field, message).of(&self.record));
+            self.faults
+                .push(Fault::new(code, self.place, field, message).of(&self.record));
         }
         Refused(())
     }
@@ -159,13 +160,22 @@ impl<'a> Draft<'a> {
 
     /// The name to store: `mary ` in a request does not respell Mary.
     pub fn spelling(&self, given: Name, stored: Option<&Name>) -> Name {
-        stored.filter(|_| !self.is_whole()).cloned().unwrap_or(given)
+        stored
+            .filter(|_| !self.is_whole())
+            .cloned()
+            .unwrap_or(given)
     }
 
-    /// The record that a put of this name replaces. A document gives names, and a path may give an id.
+    /// The record that a put of this name replaces. A document gives names, and a path may give an
+    /// id.
     pub fn replaced<P: Party>(&self, name: &str) -> Option<Arc<P>> {
         let table = P::table(&self.org);
-        if self.is_whole() { table.by_name(name) } else { table.named(name) }.cloned()
+        if self.is_whole() {
+            table.by_name(name)
+        } else {
+            table.named(name)
+        }
+        .cloned()
     }
 
     /// The record that the request's address names.
@@ -175,11 +185,24 @@ impl<'a> Draft<'a> {
     }
 
     /// A record that a field names.
-    pub fn referred<T>(&mut self, record: Option<T>, field: &str, noun: &str, name: &str) -> Step<T> {
-        record.ok_or_else(|| self.fault(Code::Invalid, field, format!("there is no {noun} named {}", quoted(name))))
+    pub fn referred<T>(
+        &mut self,
+        record: Option<T>,
+        field: &str,
+        noun: &str,
+        name: &str,
+    ) -> Step<T> {
+        record.ok_or_else(|| {
+            self.fault(
+                Code::Invalid,
+                field,
+                format!("there is no {noun} named {}", quoted(name)),
+            )
+        })
     }
 
-    /// A user or company that a field names. A row of a table must not leave it to chance which namesake it means.
+    /// A user or company that a field names. A row of a table must not leave it to chance which
+    /// namesake it means.
     pub fn referred_party<P: Party>(&mut self, field: &str, name: &str) -> Step<Arc<P>> {
         if matches!(self.place, Place::Row(_)) {
             self.valid(field, check_name(name))?;
@@ -191,7 +214,9 @@ impl<'a> Draft<'a> {
         }
 
         let mut message = Error::not_found(P::COLLECTION.noun(), name).message;
-        let similar = P::directory(&self.org).resembling(name, P::BEARER).find_map(|id| table.by_id(id));
+        let similar = P::directory(&self.org)
+            .resembling(name, P::BEARER)
+            .find_map(|id| table.by_id(id));
         if let Some(similar) = similar {
             message += &format!("; it may mean {}", quoted(similar.naming().name));
         }
@@ -202,7 +227,12 @@ impl<'a> Draft<'a> {
         if !self.org.is_ambiguous::<P>(name) {
             return Ok(());
         }
-        let namesake = self.org.namesakes::<P>(name).next().map(|record| quoted(record.naming().name));
+
+        let namesake = self
+            .org
+            .namesakes::<P>(name)
+            .next()
+            .map(|record| quoted(record.naming().name));
         let message = format!(
             "{} is ambiguous, since there is {} too; give the id or e-mail address",
             quoted(name),
@@ -215,12 +245,20 @@ impl<'a> Draft<'a> {
         if self.author.is_editor {
             return Ok(());
         }
-        self.refuse(Code::Forbidden, field, format!("{what} needs the editor role"))
+        self.refuse(
+            Code::Forbidden,
+            field,
+            format!("{what} needs the editor role"),
+        )
     }
 
     pub fn require_override(&mut self, field: &str, cause: String) {
         if self.author.override_reason.is_none() {
-            self.fault(Code::OverrideRequired, field, format!("{cause}; an editor can override this with a reason"));
+            self.fault(
+                Code::OverrideRequired,
+                field,
+                format!("{cause}; an editor can override this with a reason"),
+            );
         }
     }
 
@@ -231,7 +269,13 @@ impl<'a> Draft<'a> {
 
     /// The one way in which the organization is altered.
     fn set(&mut self, before: Option<Record>, after: Option<Record>) {
-        let Some(record) = before.as_ref().or(after.as_ref()).filter(|_| before != after) else { return };
+        let Some(record) = before
+            .as_ref()
+            .or(after.as_ref())
+            .filter(|_| before != after)
+        else {
+            return;
+        };
         let kind = record.kind();
         let id = record.id();
 
@@ -241,9 +285,23 @@ impl<'a> Draft<'a> {
         let after = after.map(|record| self.org.insert(record));
         self.alterations += 1;
 
-        let before = self.edits.remove(&id).map_or(before, |(earlier, _)| earlier.before);
+        let before = self
+            .edits
+            .remove(&id)
+            .map_or(before, |(earlier, _)| earlier.before);
         if before != after {
-            self.edits.insert(id, (Edit { kind, id, before, after }, self.place));
+            self.edits.insert(
+                id,
+                (
+                    Edit {
+                        kind,
+                        id,
+                        before,
+                        after,
+                    },
+                    self.place,
+                ),
+            );
         }
     }
 
@@ -277,9 +335,11 @@ impl<'a> Draft<'a> {
         // A field that could not be read would be reported again as missing.
         let mut places = HashSet::new();
         self.faults.retain(|fault| {
-            fault.field.is_none() || places.insert((fault.place.clone(), fault.record.clone(), fault.code))
+            fault.field.is_none()
+                || places.insert((fault.place.clone(), fault.record.clone(), fault.code))
         });
         self.faults.sort_by_key(|fault| fault.row);
+
         Error::check(self.faults).map_err(|mut error| {
             if is_cut {
                 error.message += &format!("; the search for faults stopped at {MAX_FAULTS}");

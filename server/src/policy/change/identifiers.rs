@@ -18,19 +18,36 @@ pub struct IdentityPatch<'a> {
 
 impl Draft<'_> {
     /// An optional text of a record, after a write that may leave it out or empty it.
-    pub fn patched_text(&mut self, field: &str, given: Option<&str>, stored: Option<&Name>) -> Option<Name> {
-        let Some(given) = given.map(str::trim) else { return stored.cloned() };
+    pub fn patched_text(
+        &mut self,
+        field: &str,
+        given: Option<&str>,
+        stored: Option<&Name>,
+    ) -> Option<Name> {
+        let Some(given) = given.map(str::trim) else {
+            return stored.cloned();
+        };
         if given.is_empty() {
             return None;
         }
-        let form = if field == "email" { check_email(given) } else { check_name(given) };
+
+        let form = if field == "email" {
+            check_email(given)
+        } else {
+            check_name(given)
+        };
         match self.valid(field, form) {
             Ok(()) => Some(given.into()),
             Err(_) => stored.cloned(),
         }
     }
 
-    fn patched_identifier(&mut self, field: &str, given: Option<&str>, stored: Option<&Name>) -> Option<Name> {
+    fn patched_identifier(
+        &mut self,
+        field: &str,
+        given: Option<&str>,
+        stored: Option<&Name>,
+    ) -> Option<Name> {
         let text = self.patched_text(field, given, stored)?;
         let same = stored.filter(|stored| Key::of(stored) == Key::of(&text));
         Some(self.spelling(text, same))
@@ -38,8 +55,13 @@ impl Draft<'_> {
 
     fn aliases(&mut self, given: &[String]) -> Step<Vec<Name>> {
         if given.len() > MAX_ALIASES {
-            return self.refuse(Code::Invalid, "aliases", format!("a record has at most {MAX_ALIASES} aliases"));
+            return self.refuse(
+                Code::Invalid,
+                "aliases",
+                format!("a record has at most {MAX_ALIASES} aliases"),
+            );
         }
+
         let mut aliases = Vec::new();
         for alias in given {
             self.valid("aliases", check_name(alias))?;
@@ -48,13 +70,22 @@ impl Draft<'_> {
         Ok(aliases)
     }
 
-    pub fn patched_identity(&mut self, patch: IdentityPatch, stored: Option<&Identity>) -> Identity {
+    pub fn patched_identity(
+        &mut self,
+        patch: IdentityPatch,
+        stored: Option<&Identity>,
+    ) -> Identity {
         let old = stored.cloned().unwrap_or_default();
         let mut new = Identity {
-            external_id: self.patched_identifier("external_id", patch.external_id, old.external_id.as_ref()),
+            external_id: self.patched_identifier(
+                "external_id",
+                patch.external_id,
+                old.external_id.as_ref(),
+            ),
             email: self.patched_identifier("email", patch.email, old.email.as_ref()),
             ..old.clone()
         };
+
         if let Some(Ok(aliases)) = patch.aliases.map(|given| self.aliases(given)) {
             new.aliases = aliases;
         }
@@ -62,7 +93,10 @@ impl Draft<'_> {
         if let Some(id) = &old.external_id
             && new.external_id.as_deref().map(Key::of) != Some(Key::of(id))
         {
-            self.require_override("external_id", format!("{} already has the id {}", self.record, quoted(id)));
+            self.require_override(
+                "external_id",
+                format!("{} already has the id {}", self.record, quoted(id)),
+            );
         }
 
         let mut former = std::mem::take(&mut new.former_identifiers);
@@ -70,6 +104,9 @@ impl Draft<'_> {
             add_once(&mut former, text.clone());
         }
         former.retain(|text| !new.has(&Key::of(text)));
-        Identity { former_identifiers: former, ..new }
+        Identity {
+            former_identifiers: former,
+            ..new
+        }
     }
 }

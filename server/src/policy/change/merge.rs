@@ -1,4 +1,5 @@
-//! Two records that turn out to be one user, or one company, become one. Nothing of their history is lost.
+//! Two records that turn out to be one user, or one company, become one. Nothing of their history
+//! is lost.
 
 use std::sync::Arc;
 
@@ -32,15 +33,29 @@ pub struct Merge {
 impl Draft<'_> {
     /// The record that goes, and the one that stays.
     fn merging<P: Party>(&mut self, from: &str, merge: &Merge) -> Step<[Arc<P>; 2]> {
-        let from = self.existing(P::table(&self.org).named(from).cloned(), P::COLLECTION.noun(), from)?;
+        let from = self.existing(
+            P::table(&self.org).named(from).cloned(),
+            P::COLLECTION.noun(),
+            from,
+        )?;
+
         let reason = self.valid("reason", check_reason(&merge.reason));
         let into = self.referred_party::<P>("into", &merge.into)?;
         reason?;
         if from.naming().id == into.naming().id {
-            return self.refuse(Code::Invalid, "into", "a record cannot be merged into itself");
+            return self.refuse(
+                Code::Invalid,
+                "into",
+                "a record cannot be merged into itself",
+            );
         }
 
-        self.note = Some(format!("Merged {} into {}: {}", from.naming().name, into.naming().name, merge.reason));
+        self.note = Some(format!(
+            "Merged {} into {}: {}",
+            from.naming().name,
+            into.naming().name,
+            merge.reason
+        ));
         self.pin_older_waivers();
         Ok([from, into])
     }
@@ -58,7 +73,12 @@ impl Draft<'_> {
 
         let united = from.united_with(&into);
         if into.active != from.active {
-            self.tell(Topic::Leaver, || format!("One of the two had been deactivated, so {} is too.", into.name));
+            self.tell(Topic::Leaver, || {
+                format!(
+                    "One of the two had been deactivated, so {} is too.",
+                    into.name
+                )
+            });
         }
         self.delete(from.clone());
         self.store_user(Some(into.clone()), united)?;
@@ -74,7 +94,9 @@ impl Draft<'_> {
         let follow_all = |ids: &[CompanyId]| ascending(ids.iter().copied().map(follow).collect());
 
         for engagement in self.before.engagements_with(from.id) {
-            self.edit(engagement.clone(), |engagement| engagement.company = into.id);
+            self.edit(engagement.clone(), |engagement| {
+                engagement.company = into.id
+            });
         }
         for waiver in self.org.waivers.clone().values() {
             self.edit(waiver.clone(), |waiver| {
@@ -82,16 +104,28 @@ impl Draft<'_> {
                 waiver.rivals = waiver.rivals.as_deref().map(follow_all);
             });
         }
+
         for object in self.before.objects_of(from.id) {
             let companies = follow_all(&object.marking.companies);
-            self.edit(object.clone(), |object| Arc::make_mut(&mut object.marking).companies = companies);
+            self.edit(object.clone(), |object| {
+                Arc::make_mut(&mut object.marking).companies = companies
+            });
         }
 
-        let further_classes = from.classes.iter().filter(|class| !into.classes.contains(class));
+        let further_classes = from
+            .classes
+            .iter()
+            .filter(|class| !into.classes.contains(class));
+
         let united = Company {
             id: into.id,
             name: into.name.clone(),
-            classes: into.classes.iter().chain(further_classes).copied().collect(),
+            classes: into
+                .classes
+                .iter()
+                .chain(further_classes)
+                .copied()
+                .collect(),
             compartment: into.compartment,
             former_names: from.naming().former_names_with(into.naming()),
             identity: from.naming().identity_with(into.naming()),
@@ -100,7 +134,10 @@ impl Draft<'_> {
         self.store(Some(into.clone()), united);
 
         self.tell(Topic::Access, || {
-            format!("Whoever holds {} or {} now passes the wall for the objects of both.", from.name, into.name)
+            format!(
+                "Whoever holds {} or {} now passes the wall for the objects of both.",
+                from.name, into.name
+            )
         });
         self.follow_in_assertions(Collection::Companies, &from.name, &into.name);
         self.tell_new_breaches();
@@ -111,9 +148,13 @@ impl Draft<'_> {
     pub fn tell_new_breaches(&mut self) {
         let org = self.org.clone();
         self.turn_to(Default::default(), "");
+
         for (company, bar) in org.new_breaches(self.before, self.now) {
             self.tell(Topic::Breach, || {
-                format!("A breach opens, and access is denied: {}.", bar.describe(&org, company))
+                format!(
+                    "A breach opens, and access is denied: {}.",
+                    bar.describe(&org, company)
+                )
             });
         }
     }

@@ -102,15 +102,25 @@ pub struct ChangeRules {
 impl ChangeRules {
     /// The strictest: for editors, and held to the assertions.
     fn of(action: impl Into<String>) -> Self {
-        Self { action: action.into(), needs_editor: true, is_held_to_assertions: true }
+        Self {
+            action: action.into(),
+            needs_editor: true,
+            is_held_to_assertions: true,
+        }
     }
 
     fn open_to_staffing(self) -> Self {
-        Self { needs_editor: false, ..self }
+        Self {
+            needs_editor: false,
+            ..self
+        }
     }
 
     fn free_of_assertions(self) -> Self {
-        Self { is_held_to_assertions: false, ..self }
+        Self {
+            is_held_to_assertions: false,
+            ..self
+        }
     }
 }
 
@@ -121,7 +131,10 @@ impl Change {
     }
 
     pub fn configure(settings: Document, fill: &str) -> Self {
-        Self::Configure { settings: Box::new(settings), fill: fill.into() }
+        Self::Configure {
+            settings: Box::new(settings),
+            fill: fill.into(),
+        }
     }
 
     pub fn rules(&self) -> ChangeRules {
@@ -141,7 +154,9 @@ impl Change {
             Self::MergeCompanies(..) => of_history("company.merge"),
             Self::Delete(Collection::Users, _) => of_history("user.delete"),
             Self::Delete(collection, _) => ChangeRules::of(format!("{}.delete", collection.noun())),
-            Self::Rename { collection, .. } => ChangeRules::of(format!("{}.rename", collection.noun())),
+            Self::Rename { collection, .. } => {
+                ChangeRules::of(format!("{}.rename", collection.noun()))
+            }
             Self::Relabel(..) => ChangeRules::of("object.relabel"),
             Self::Assign(_) => of_history("engagement.assign").open_to_staffing(),
             Self::End(..) => of_history("engagement.end").open_to_staffing(),
@@ -156,7 +171,9 @@ impl Change {
                 ..ChangeRules::of(import.action()).open_to_staffing()
             },
             Self::All { action, steps } => ChangeRules {
-                is_held_to_assertions: steps.iter().any(|(_, step)| step.rules().is_held_to_assertions),
+                is_held_to_assertions: steps
+                    .iter()
+                    .any(|(_, step)| step.rules().is_held_to_assertions),
                 ..ChangeRules::of(*action).open_to_staffing()
             },
         }
@@ -199,7 +216,11 @@ impl Change {
             Self::Delete(Collection::Objects, name) => draft.delete_object(&name)?,
             Self::Delete(Collection::Classes, name) => draft.delete_class(&name)?,
             Self::Delete(Collection::Companies, name) => draft.delete_company(&name)?,
-            Self::Rename { collection, from, to } => draft.rename(collection, &from, &to)?,
+            Self::Rename {
+                collection,
+                from,
+                to,
+            } => draft.rename(collection, &from, &to)?,
             Self::Relabel(object, relabel) => draft.relabel(&object, relabel)?,
             Self::Accept { finding, note } => draft.accept(finding, note)?,
             Self::Assign(assignment) => return draft.assign(assignment).map(engagement),
@@ -207,10 +228,13 @@ impl Change {
             Self::Void(id, reason) => return draft.void(id, reason).map(|()| engagement(id)),
             Self::Waive(waiver) => return draft.waive(waiver).map(Effect::Waiver),
             Self::RevokeWaiver(id) => return draft.revoke_waiver(id).map(|()| Effect::Waiver(id)),
-            Self::Checks(checks, audience) => return draft.run_checks(&checks, audience).map(Effect::Answers),
+            Self::Checks(checks, audience) => {
+                return draft.run_checks(&checks, audience).map(Effect::Answers);
+            }
             Self::Import(import) => return draft.import(*import).map(Effect::Rows),
             Self::All { steps, .. } => return Ok(perform_all(steps, draft)),
         }
+
         Ok(Effect::Nothing)
     }
 }
@@ -229,14 +253,22 @@ fn perform_all(steps: Vec<(Place, Change)>, draft: &mut Draft) -> Effect {
 
 impl Org {
     pub fn archived(&self) -> Error {
-        Code::Archived
-            .because(format!("{} is archived; it decides and changes nothing until it is brought back", self.slug))
+        Code::Archived.because(format!(
+            "{} is archived; it decides and changes nothing until it is brought back",
+            self.slug
+        ))
     }
 
     /// An organization that holds a document and nothing else.
     pub fn from_document(slug: &str, document: Document, now: Time) -> Result<Self> {
         // No stored history stands behind a file, so there is nothing for an override to protect.
-        let author = Author { name: String::new(), is_editor: true, override_reason: Some("file".into()) };
-        Ok(Change::ReplacePolicy(Box::new(document)).apply(&Self::new(slug), &author, now)?.org)
+        let author = Author {
+            name: String::new(),
+            is_editor: true,
+            override_reason: Some("file".into()),
+        };
+        Ok(Change::ReplacePolicy(Box::new(document))
+            .apply(&Self::new(slug), &author, now)?
+            .org)
     }
 }

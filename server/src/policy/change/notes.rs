@@ -1,4 +1,5 @@
-//! What a receipt says in words: whatever opens access, starts a history or was decided for the author.
+//! What a receipt says in words: whatever opens access, starts a history or was decided for the
+//! author.
 
 use std::collections::BTreeMap;
 
@@ -52,6 +53,7 @@ impl Notes {
             notes.left_out += 1;
             return;
         }
+
         notes.sentences.push(match place {
             Place::Row(number) => format!("Row {number}: {}", sentence()),
             _ => sentence(),
@@ -63,7 +65,11 @@ impl Notes {
         for (topic, notes) in self.0 {
             sentences.extend(notes.sentences);
             if notes.left_out > 0 {
-                sentences.push(format!("There are more {}: {} are not listed.", topic.plural(), notes.left_out));
+                sentences.push(format!(
+                    "There are more {}: {} are not listed.",
+                    topic.plural(),
+                    notes.left_out
+                ));
             }
         }
         sentences

@@ -14,17 +14,37 @@ fn remember(name: &mut Name, former: &mut Vec<Name>, new: Name) {
 
 impl Draft<'_> {
     pub fn rename(&mut self, collection: Collection, from: &str, to: &str) -> Step {
-        let old = self.existing(self.org.stored_name(collection, from, self.now), collection.noun(), from)?;
+        let old = self.existing(
+            self.org.stored_name(collection, from, self.now),
+            collection.noun(),
+            from,
+        )?;
+
         let name = self.named(to)?;
-        let namespace = if collection == Collection::Users { Collection::Subjects } else { collection };
-        if self.org.stored_name(namespace, to, self.now).is_some_and(|holder| holder != old) {
-            return self.refuse(Code::NameTaken, "name", format!("the name {} is taken", quoted(to)));
+        let namespace = if collection == Collection::Users {
+            Collection::Subjects
+        } else {
+            collection
+        };
+
+        if self
+            .org
+            .stored_name(namespace, to, self.now)
+            .is_some_and(|holder| holder != old)
+        {
+            return self.refuse(
+                Code::NameTaken,
+                "name",
+                format!("the name {} is taken", quoted(to)),
+            );
         }
 
         match collection {
             Collection::Users if let Some(user) = self.org.users.named(&old).cloned() => {
                 self.limit_identifying("name", &user)?;
-                self.edit(user, |user| remember(&mut user.name, &mut user.former_names, name));
+                self.edit(user, |user| {
+                    remember(&mut user.name, &mut user.former_names, name)
+                });
             }
             Collection::Subjects => {
                 let (user, index) = self.declared(&old)?;
@@ -36,35 +56,64 @@ impl Draft<'_> {
             Collection::Classes if let Some(class) = self.org.classes.named(&old).cloned() => {
                 self.edit(class, |class| class.name = name);
             }
-            Collection::Companies if let Some(company) = self.org.companies.named(&old).cloned() => {
-                self.edit(company, |company| remember(&mut company.name, &mut company.former_names, name));
+            Collection::Companies
+                if let Some(company) = self.org.companies.named(&old).cloned() =>
+            {
+                self.edit(company, |company| {
+                    remember(&mut company.name, &mut company.former_names, name)
+                });
             }
-            Collection::Users | Collection::Objects | Collection::Classes | Collection::Companies => {}
+            Collection::Users
+            | Collection::Objects
+            | Collection::Classes
+            | Collection::Companies => {}
         }
+
         self.follow_in_assertions(collection, &old, to);
         Ok(())
     }
 
     pub fn follow_in_assertions(&mut self, collection: Collection, from: &str, to: &str) {
-        let renaming = Renaming { collection, from: Key::of(from), to };
+        let renaming = Renaming {
+            collection,
+            from: Key::of(from),
+            to,
+        };
         let mut assertions = self.org.settings.assertions.clone();
+
         for assertion in &mut assertions {
             renaming.follow(assertion);
-            let subject = assertion.check.as_mut().and_then(|check| check.subject.as_mut());
+            let subject = assertion
+                .check
+                .as_mut()
+                .and_then(|check| check.subject.as_mut());
+
             if let Some(subject) = subject
                 && let Some(name) = self.derived_login_now(subject)
             {
                 *subject = name;
             }
         }
+
         self.edit_settings(|settings| settings.assertions = assertions);
     }
 
     /// The present name of what was a derived login before the change.
     fn derived_login_now(&self, subject: &str) -> Option<Name> {
-        let old = self.before.login(subject, self.now).filter(|login| login.is_derived())?;
-        let logins = self.org.derived_logins(self.org.survivor(old.user.id)?, self.now);
-        Some(logins.into_iter().find(|login| login.companies == old.companies)?.name)
+        let old = self
+            .before
+            .login(subject, self.now)
+            .filter(|login| login.is_derived())?;
+        let logins = self
+            .org
+            .derived_logins(self.org.survivor(old.user.id)?, self.now);
+
+        Some(
+            logins
+                .into_iter()
+                .find(|login| login.companies == old.companies)?
+                .name,
+        )
     }
 }
 
@@ -75,23 +124,36 @@ pub struct Renaming<'a> {
 }
 
 impl Renaming<'_> {
-    pub fn replace<'n, N: AsRef<str> + for<'t> From<&'t str> + 'n>(&self, names: impl IntoIterator<Item = &'n mut N>) {
-        names.into_iter().filter(|name| Key::of(name.as_ref()) == self.from).for_each(|name| *name = self.to.into());
+    pub fn replace<'n, N: AsRef<str> + for<'t> From<&'t str> + 'n>(
+        &self,
+        names: impl IntoIterator<Item = &'n mut N>,
+    ) {
+        names
+            .into_iter()
+            .filter(|name| Key::of(name.as_ref()) == self.from)
+            .for_each(|name| *name = self.to.into());
     }
 
     pub fn follow(&self, assertion: &mut Assertion) {
         use Collection::*;
         if let Some(check) = &mut assertion.check {
             match (self.collection, &mut check.object) {
-                (Users | Subjects, _) => self.replace(check.subject.iter_mut().chain(&mut check.user)),
-                (Objects, ObjectRef::Named(name)) => self.replace([name]),
-                (Companies, ObjectRef::Inline(object)) => {
-                    self.replace(check.companies.iter_mut().flatten().chain(&mut object.companies))
+                (Users | Subjects, _) => {
+                    self.replace(check.subject.iter_mut().chain(&mut check.user))
                 }
+                (Objects, ObjectRef::Named(name)) => self.replace([name]),
+                (Companies, ObjectRef::Inline(object)) => self.replace(
+                    check
+                        .companies
+                        .iter_mut()
+                        .flatten()
+                        .chain(&mut object.companies),
+                ),
                 (Companies, _) => self.replace(check.companies.iter_mut().flatten()),
                 _ => {}
             }
         }
+
         match (self.collection, &mut assertion.no_flow) {
             (Users | Subjects, Some(flow)) => self.replace(&mut flow.except),
             (Objects, Some(flow)) => self.replace([&mut flow.from, &mut flow.to]),

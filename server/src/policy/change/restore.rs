@@ -33,12 +33,19 @@ impl Draft<'_> {
         self.keep_user_merges(earlier, &mut doc);
         self.keep_company_merges(earlier, &mut doc);
         self.keep_companies_in_history(&mut doc);
+
         for user in &mut doc.users {
             user.aliases = None;
-            if self.org.users.by_name(&user.name).is_some_and(|now| !now.active) {
+            if self
+                .org
+                .users
+                .by_name(&user.name)
+                .is_some_and(|now| !now.active)
+            {
                 user.active = Some(false);
             }
         }
+
         for company in doc.wall.iter_mut().flat_map(|wall| &mut wall.companies) {
             company.aliases = None;
         }
@@ -50,41 +57,81 @@ impl Draft<'_> {
     /// A document finds records by name, so those renamed since get their names back first.
     fn restore_names(&mut self, earlier: &Org) -> Step {
         let now = self.before;
-        let users = earlier.users.values().filter_map(|old| Some((&now.users.by_id(old.id)?.name, &old.name)));
+        let users = earlier
+            .users
+            .values()
+            .filter_map(|old| Some((&now.users.by_id(old.id)?.name, &old.name)));
         self.rename_all(Collection::Users, users)?;
-        let classes = earlier.classes.values().filter_map(|old| Some((&now.classes.by_id(old.id)?.name, &old.name)));
+
+        let classes = earlier
+            .classes
+            .values()
+            .filter_map(|old| Some((&now.classes.by_id(old.id)?.name, &old.name)));
         self.rename_all(Collection::Classes, classes)?;
-        let companies =
-            earlier.companies.values().filter_map(|old| Some((&now.companies.by_id(old.id)?.name, &old.name)));
+        let companies = earlier
+            .companies
+            .values()
+            .filter_map(|old| Some((&now.companies.by_id(old.id)?.name, &old.name)));
         self.rename_all(Collection::Companies, companies)?;
 
-        // An object whose old name has been given to another is dropped, and the other takes its place.
+        // An object whose old name has been given to another is dropped, and the other takes its
+        // place.
         let is_new_name = |object: &&Arc<Object>| earlier.objects.by_name(&object.name).is_none();
-        let renamed: HashMap<RecordId, _> =
-            now.objects.values().filter(is_new_name).map(|object| (object.id, &object.name)).collect();
-        let gone = earlier.objects.values().filter(|old| now.objects.by_name(&old.name).is_none());
-        self.rename_all(Collection::Objects, gone.filter_map(|old| Some((*renamed.get(&old.id)?, &old.name))))
+        let renamed: HashMap<RecordId, _> = now
+            .objects
+            .values()
+            .filter(is_new_name)
+            .map(|object| (object.id, &object.name))
+            .collect();
+
+        let gone = earlier
+            .objects
+            .values()
+            .filter(|old| now.objects.by_name(&old.name).is_none());
+
+        self.rename_all(
+            Collection::Objects,
+            gone.filter_map(|old| Some((*renamed.get(&old.id)?, &old.name))),
+        )
     }
 
-    fn rename_all<'n>(&mut self, collection: Collection, pairs: impl Iterator<Item = (&'n Name, &'n Name)>) -> Step {
-        pairs.filter(|(from, to)| from != to).try_for_each(|(from, to)| self.rename(collection, from, to))
+    fn rename_all<'n>(
+        &mut self,
+        collection: Collection,
+        pairs: impl Iterator<Item = (&'n Name, &'n Name)>,
+    ) -> Step {
+        pairs
+            .filter(|(from, to)| from != to)
+            .try_for_each(|(from, to)| self.rename(collection, from, to))
     }
 
-    /// The earlier name of each record that has been merged since, and the record that it is now part of.
+    /// The earlier name of each record that has been merged since, and the record that it is now
+    /// part of.
     fn merged_since<P: Party>(&self, earlier: &Org) -> Vec<(Key, Arc<P>)> {
         let gone = P::table(earlier)
             .values()
             .map(|old| old.naming())
             .filter(|old| P::table(&self.org).by_id(old.id).is_none());
-        gone.filter_map(|old| Some((Key::of(old.name), self.org.survivor::<P>(old.id)?.clone()))).collect()
+        gone.filter_map(|old| Some((Key::of(old.name), self.org.survivor::<P>(old.id)?.clone())))
+            .collect()
     }
 
     fn keep_user_merges(&self, earlier: &Org, doc: &mut Document) {
         for (from, into) in self.merged_since::<User>(earlier) {
-            let Some(index) = doc.users.iter().position(|user| Key::of(&user.name) == from) else { continue };
+            let Some(index) = doc
+                .users
+                .iter()
+                .position(|user| Key::of(&user.name) == from)
+            else {
+                continue;
+            };
+
             let mut merged = doc.users.remove(index);
             match doc.users.iter_mut().find(|user| user.name == into.name) {
-                Some(kept) => kept.subjects.get_or_insert_default().extend(merged.subjects.into_iter().flatten()),
+                Some(kept) => kept
+                    .subjects
+                    .get_or_insert_default()
+                    .extend(merged.subjects.into_iter().flatten()),
                 None => {
                     merged.name = into.name.to_string();
                     merged.external_id = None;
@@ -92,39 +139,87 @@ impl Draft<'_> {
                     doc.users.push(merged);
                 }
             }
-            let renaming = Renaming { collection: Collection::Users, from, to: &into.name };
-            doc.assertions.iter_mut().for_each(|assertion| renaming.follow(assertion));
+
+            let renaming = Renaming {
+                collection: Collection::Users,
+                from,
+                to: &into.name,
+            };
+            for assertion in doc.assertions.iter_mut() {
+                renaming.follow(assertion);
+            }
         }
     }
 
     fn keep_company_merges(&self, earlier: &Org, doc: &mut Document) {
         let Some(wall) = &mut doc.wall else { return };
         for (from, into) in self.merged_since::<Company>(earlier) {
-            let Some(index) = wall.companies.iter().position(|company| Key::of(&company.name) == from) else {
+            let Some(index) = wall
+                .companies
+                .iter()
+                .position(|company| Key::of(&company.name) == from)
+            else {
                 continue;
             };
+
             let classes = wall.companies.remove(index).classes;
-            match wall.companies.iter_mut().find(|company| company.name == into.name) {
+            match wall
+                .companies
+                .iter_mut()
+                .find(|company| company.name == into.name)
+            {
                 Some(kept) => kept.classes.extend(classes),
-                None => {
-                    wall.companies.push(CompanyDoc { name: into.name.to_string(), classes, ..CompanyDoc::default() })
-                }
+                None => wall.companies.push(CompanyDoc {
+                    name: into.name.to_string(),
+                    classes,
+                    ..CompanyDoc::default()
+                }),
             }
-            let renaming = Renaming { collection: Collection::Companies, from, to: &into.name };
-            doc.assertions.iter_mut().for_each(|assertion| renaming.follow(assertion));
-            renaming.replace(doc.objects.iter_mut().flat_map(|object| object.companies.iter_mut().flatten()));
+
+            let renaming = Renaming {
+                collection: Collection::Companies,
+                from,
+                to: &into.name,
+            };
+            for assertion in doc.assertions.iter_mut() {
+                renaming.follow(assertion);
+            }
+
+            renaming.replace(
+                doc.objects
+                    .iter_mut()
+                    .flat_map(|object| object.companies.iter_mut().flatten()),
+            );
         }
     }
 
     fn keep_companies_in_history(&self, doc: &mut Document) {
-        let listed = doc.wall.iter().flat_map(|wall| &wall.companies).map(|company| Key::of(&company.name));
+        let listed = doc
+            .wall
+            .iter()
+            .flat_map(|wall| &wall.companies)
+            .map(|company| Key::of(&company.name));
         let listed: std::collections::HashSet<_> = listed.collect();
-        let left_out = self.org.companies.values().filter(|company| !listed.contains(&Key::of(&company.name)));
+        let left_out = self
+            .org
+            .companies
+            .values()
+            .filter(|company| !listed.contains(&Key::of(&company.name)));
+
         for company in left_out.filter(|company| self.org.is_in_history(company.id)) {
             let wall = doc.wall.get_or_insert_default();
             wall.companies.push(CompanyDoc::of(&self.org, company));
-            for class in company.classes.iter().filter_map(|id| self.org.classes.by_id(*id)) {
-                if !wall.classes.iter().any(|listed| Key::of(&listed.name) == Key::of(&class.name)) {
+
+            for class in company
+                .classes
+                .iter()
+                .filter_map(|id| self.org.classes.by_id(*id))
+            {
+                if !wall
+                    .classes
+                    .iter()
+                    .any(|listed| Key::of(&listed.name) == Key::of(&class.name))
+                {
                     wall.classes.push(ClassDoc::of(class));
                 }
             }

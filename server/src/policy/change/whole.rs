@@ -45,10 +45,12 @@ impl Draft<'_> {
             if seen.insert(Key::of(name(&item))) {
                 let _ = put(self, item);
             } else if self.named(name(&item)).is_ok() {
-                let cause = "this name is given twice; names are compared without regard to case or spacing";
+                let cause = "this name is given twice; names are compared without regard to case \
+                             or spacing";
                 self.fault(Code::Invalid, "name", cause);
             }
         }
+
         self.place = Place::Top;
         Listed(seen)
     }
@@ -58,18 +60,25 @@ impl Draft<'_> {
         if entries.iter().all(|(_, id)| id.is_none()) {
             return;
         }
+
         let listed = Listed(entries.iter().map(|(name, _)| Key::of(name)).collect());
         for (index, (name, id)) in entries.into_iter().enumerate() {
             let table = P::table(&self.org);
-            let Some(stored) = id.and_then(|id| table.by_identifier(id)) else { continue };
+            let Some(stored) = id.and_then(|id| table.by_identifier(id)) else {
+                continue;
+            };
+
             let old = stored.naming().name.clone();
             if listed.lacks(&old) && table.by_name(name).is_none() {
                 self.place = Place::Item(list, index);
                 if self.rename(P::COLLECTION, &old, name).is_ok() {
-                    self.tell(Topic::Rename, || format!("{old} is renamed to {name}, and keeps its history."));
+                    self.tell(Topic::Rename, || {
+                        format!("{old} is renamed to {name}, and keeps its history.")
+                    });
                 }
             }
         }
+
         self.place = Place::Top;
     }
 
@@ -77,16 +86,34 @@ impl Draft<'_> {
         self.scope = scope;
         self.faults.append(&mut doc.faults);
         let wall = doc.wall.clone().unwrap_or_default();
-        let companies = wall.companies.iter().map(|company| (company.name.as_str(), company.external_id.as_deref()));
+        let companies = wall
+            .companies
+            .iter()
+            .map(|company| (company.name.as_str(), company.external_id.as_deref()));
         self.follow_ids::<Company>("wall.companies", companies.collect());
-        let users = doc.users.iter().map(|user| (user.name.as_str(), user.external_id.as_deref()));
+
+        let users = doc
+            .users
+            .iter()
+            .map(|user| (user.name.as_str(), user.external_id.as_deref()));
         self.follow_ids::<User>("users", users.collect());
 
         self.turn_to(Place::Top, "");
         self.put_settings(&doc);
+
         let old = self.org.clone();
-        let listed = self.put_each("wall.classes", wall.classes, |doc| &doc.name, |draft, doc| draft.put_class(&doc));
-        for class in old.classes.values().filter(|class| listed.lacks(&class.name)) {
+        let listed = self.put_each(
+            "wall.classes",
+            wall.classes,
+            |doc| &doc.name,
+            |draft, doc| draft.put_class(&doc),
+        );
+
+        for class in old
+            .classes
+            .values()
+            .filter(|class| listed.lacks(&class.name))
+        {
             let _ = self.delete_class(&class.name);
         }
 
@@ -98,7 +125,13 @@ impl Draft<'_> {
 
     fn replace_companies(&mut self, docs: Vec<CompanyDoc>) {
         let old = self.org.companies.clone();
-        let listed = self.put_each("wall.companies", docs, |doc| &doc.name, |draft, doc| draft.put_company(&doc));
+        let listed = self.put_each(
+            "wall.companies",
+            docs,
+            |doc| &doc.name,
+            |draft, doc| draft.put_company(&doc),
+        );
+
         for company in old.values().filter(|company| listed.lacks(&company.name)) {
             let _ = self.delete_company(&company.name);
         }
@@ -107,7 +140,13 @@ impl Draft<'_> {
     fn replace_users(&mut self, docs: Vec<UserDoc>) {
         let old = self.org.users.clone();
         let listed = self.put_each("users", docs, |doc| &doc.name, Self::put_user);
-        let newcomer = self.org.users.values().find(|user| old.by_id(user.id).is_none()).map(|user| user.name.clone());
+        let newcomer = self
+            .org
+            .users
+            .values()
+            .find(|user| old.by_id(user.id).is_none())
+            .map(|user| user.name.clone());
+
         for user in old.values().filter(|user| listed.lacks(&user.name)) {
             self.leave_out(user, newcomer.as_ref());
         }
@@ -120,6 +159,7 @@ impl Draft<'_> {
             draft.put_object(ObjectDoc { companies, ..doc }.into())
         };
         let listed = self.put_each("objects", docs, |doc| &doc.name, put);
+
         for object in old.values().filter(|object| listed.lacks(&object.name)) {
             self.delete(object.clone());
         }
@@ -129,16 +169,26 @@ impl Draft<'_> {
         if !self.org.has_history(user.id) {
             return self.delete(user.clone());
         }
+
         self.record = user.name.clone();
         if let Some(newcomer) = newcomer.filter(|_| user.active) {
             let cause = format!(
-                "{} has wall history and is left out while {newcomer} is added; if they are one person, rename instead",
+                "{} has wall history and is left out while {newcomer} is added; if they are one \
+                 person, rename instead",
                 user.name
             );
             self.require_override("users", cause);
         }
+
         let lowest = Label::from_fn(|_| Some(Clearance::pinned(Element::Low)));
         let fill = self.org.settings.default_label.unwrap_or(lowest);
-        self.store(Some(user.clone()), User { active: false, subjects: Vec::new(), ..self.refit(user, &fill) });
+        self.store(
+            Some(user.clone()),
+            User {
+                active: false,
+                subjects: Vec::new(),
+                ..self.refit(user, &fill)
+            },
+        );
     }
 }

@@ -69,7 +69,9 @@ macro_rules! record_kinds {
         })*
     };
 }
-record_kinds!(Settings, User, Object, Class, Company, Engagement, Waiver, Acceptance);
+record_kinds!(
+    Settings, User, Object, Class, Company, Engagement, Waiver, Acceptance
+);
 
 impl RecordKind {
     /// Whether records of this kind belong to the policy document rather than to history.
@@ -84,7 +86,12 @@ impl RecordKind {
     pub fn shapes_wall(self) -> bool {
         match self {
             Self::Class | Self::Company => true,
-            Self::Settings | Self::User | Self::Object | Self::Engagement | Self::Waiver | Self::Acceptance => false,
+            Self::Settings
+            | Self::User
+            | Self::Object
+            | Self::Engagement
+            | Self::Waiver
+            | Self::Acceptance => false,
         }
     }
 
@@ -117,13 +124,23 @@ impl Record {
             Self::User(user) => Some(user.id),
             Self::Engagement(engagement) => Some(engagement.user),
             Self::Waiver(waiver) => Some(waiver.user),
-            Self::Settings(_) | Self::Object(_) | Self::Class(_) | Self::Company(_) | Self::Acceptance(_) => None,
+            Self::Settings(_)
+            | Self::Object(_)
+            | Self::Class(_)
+            | Self::Company(_)
+            | Self::Acceptance(_) => None,
         }
     }
 
     /// What the audit trail calls it.
     pub fn name(&self, org: &impl RecordContext) -> String {
-        let pair = |user, company| format!("{} at {}", org.name_of_user(user), org.name_of_company(company));
+        let pair = |user, company| {
+            format!(
+                "{} at {}",
+                org.name_of_user(user),
+                org.name_of_company(company)
+            )
+        };
         match self {
             Self::Settings(_) => "settings".into(),
             Self::User(user) => user.name.to_string(),
@@ -162,7 +179,11 @@ pub struct Edit {
 
 impl Edit {
     pub fn reversed(self) -> Self {
-        Self { before: self.after, after: self.before, ..self }
+        Self {
+            before: self.after,
+            after: self.before,
+            ..self
+        }
     }
 
     /// As a merger does. Refusing one would leave access open, so no assertion may.
@@ -171,7 +192,9 @@ impl Edit {
             (Some(Record::Company(was)), Some(Record::Company(is))) => {
                 was.name == is.name && was.classes.iter().all(|class| is.classes.contains(class))
             }
-            (None, Some(Record::Class(_) | Record::Company(_))) | (Some(Record::Waiver(_)), _) => true,
+            (None, Some(Record::Class(_) | Record::Company(_))) | (Some(Record::Waiver(_)), _) => {
+                true
+            }
             _ => false,
         }
     }

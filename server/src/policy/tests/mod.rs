@@ -27,11 +27,19 @@ pub fn example(slug: &str) -> Org {
 }
 
 pub fn editor() -> Author {
-    Author { name: "test".into(), is_editor: true, override_reason: None }
+    Author {
+        name: "test".into(),
+        is_editor: true,
+        override_reason: None,
+    }
 }
 
 pub fn assignment(user: &str, company: &str) -> Assignment {
-    Assignment { user: user.into(), company: company.into(), ..Assignment::default() }
+    Assignment {
+        user: user.into(),
+        company: company.into(),
+        ..Assignment::default()
+    }
 }
 
 impl Org {
@@ -51,7 +59,12 @@ impl Org {
     }
 
     pub fn ask(&self, check: Value, at: Time) -> Answer {
-        self.answer(&serde_json::from_value(check).unwrap(), at, Audience::Insider).unwrap()
+        self.answer(
+            &serde_json::from_value(check).unwrap(),
+            at,
+            Audience::Insider,
+        )
+        .unwrap()
     }
 }
 
@@ -60,7 +73,12 @@ fn denying_policies(answer: Answer) -> String {
     if answer.allowed {
         "ok".into()
     } else {
-        answer.reasons.iter().map(|reason| reason.policy.to_string()).collect::<Vec<_>>().join(",")
+        answer
+            .reasons
+            .iter()
+            .map(|reason| reason.policy.to_string())
+            .collect::<Vec<_>>()
+            .join(",")
     }
 }
 
@@ -68,13 +86,26 @@ fn denying_policies(answer: Answer) -> String {
 fn every_decision_of_the_kernel_is_ours() {
     let rows = rows("kernel-decisions.tsv");
     assert_eq!(rows.len(), 1500);
+
     for row in rows {
-        let policies: Vec<_> = ["biba", "mls"].into_iter().filter(|policy| row[0].contains(policy)).collect();
+        let policies: Vec<_> = ["biba", "mls"]
+            .into_iter()
+            .filter(|policy| row[0].contains(policy))
+            .collect();
         let org = org(json!({"policies": policies, "users": [{"name": "s", "label": row[0]}]}));
-        let exempt = policies.iter().map(|policy| format!("{policy}/equal")).collect::<Vec<_>>().join(",");
+        let exempt = policies
+            .iter()
+            .map(|policy| format!("{policy}/equal"))
+            .collect::<Vec<_>>()
+            .join(",");
+
         let check = match row[1].as_str() {
-            "as_label" => json!({"subject": "s", "action": "read", "object": {"label": exempt}, "as_label": row[3]}),
-            "relabel" => json!({"subject": "s", "action": "relabel", "object": {"label": row[2]}, "new_label": row[3]}),
+            "as_label" => {
+                json!({"subject": "s", "action": "read", "object": {"label": exempt}, "as_label": row[3]})
+            }
+            "relabel" => {
+                json!({"subject": "s", "action": "relabel", "object": {"label": row[2]}, "new_label": row[3]})
+            }
             action => json!({"subject": "s", "action": action, "object": {"label": row[2]}}),
         };
         assert_eq!(denying_policies(org.ask(check, day(0))), row[4], "{row:?}");
@@ -85,10 +116,15 @@ fn every_decision_of_the_kernel_is_ours() {
 fn every_decision_of_the_paper_is_ours() {
     let rows = rows("paper-decisions.tsv");
     assert_eq!(rows.len(), 294);
+
     for row in rows {
         let org = example(&row[0]);
-        let decide =
-            |action| denying_policies(org.ask(json!({"subject": row[1], "action": action, "object": row[2]}), day(0)));
+        let decide = |action| {
+            denying_policies(org.ask(
+                json!({"subject": row[1], "action": action, "object": row[2]}),
+                day(0),
+            ))
+        };
         assert_eq!(["read", "write", "create"].map(decide), row[3..], "{row:?}");
     }
 }

@@ -7,31 +7,47 @@ use proptest::prelude::*;
 use super::*;
 use crate::lattice::tests::{clearance, element, seeded};
 
-const COMPANIES: [(&str, &[&str]); 5] =
-    [("a", &["x"]), ("b", &["x"]), ("c", &["x", "y"]), ("d", &["y"]), ("e", &["z"])];
+const COMPANIES: [(&str, &[&str]); 5] = [
+    ("a", &["x"]),
+    ("b", &["x"]),
+    ("c", &["x", "y"]),
+    ("d", &["y"]),
+    ("e", &["z"]),
+];
 
 type Set = BTreeSet<usize>;
 
 fn dominates(a: &str, b: &str) -> bool {
     let parts = |text: &str| {
-        let mut numbers = text.split([':', '+']).map(|number| number.parse::<u32>().ok());
+        let mut numbers = text
+            .split([':', '+'])
+            .map(|number| number.parse::<u32>().ok());
         Some((numbers.next()??, numbers.flatten().collect::<BTreeSet<_>>()))
     };
     matches!(a, "equal" | "high")
         || matches!(b, "equal" | "low")
-        || parts(a).zip(parts(b)).is_some_and(|(a, b)| a.0 >= b.0 && a.1.is_superset(&b.1))
+        || parts(a)
+            .zip(parts(b))
+            .is_some_and(|(a, b)| a.0 >= b.0 && a.1.is_superset(&b.1))
 }
 
 fn compete(a: usize, b: usize) -> bool {
-    a != b && COMPANIES[a].1.iter().any(|class| COMPANIES[b].1.contains(class))
+    a != b
+        && COMPANIES[a]
+            .1
+            .iter()
+            .any(|class| COMPANIES[b].1.contains(class))
 }
 
 /// Class `y` has a cooling-off of five days. An engagement is its company, its start and its end.
 fn is_barred(history: &[(usize, Option<i64>, i64)], company: usize, today: i64) -> bool {
     let lasts = |client: usize, end| {
-        today < end + 5 || (COMPANIES[client].1.contains(&"x") && COMPANIES[company].1.contains(&"x"))
+        today < end + 5
+            || (COMPANIES[client].1.contains(&"x") && COMPANIES[company].1.contains(&"x"))
     };
-    history.iter().any(|(client, _, end)| compete(*client, company) && lasts(*client, *end))
+    history
+        .iter()
+        .any(|(client, _, end)| compete(*client, company) && lasts(*client, *end))
 }
 
 fn names(set: &Set) -> Vec<&str> {
@@ -49,12 +65,11 @@ proptest! {
                 "users": [{"name": "u", "label": format!("biba/{},mls/{}", own[0], own[1])}],
             }),
         );
-        let ([biba, mls], [its_biba, its_mls]) =
-            (own.map(|part| part.effective.to_string()), object.map(|part| part.to_string()));
-        let (read, write) = (
-            dominates(&its_biba, &biba) && dominates(&mls, &its_mls),
-            dominates(&biba, &its_biba) && dominates(&its_mls, &mls),
-        );
+let [biba, mls] = own.map(|part| part.effective.to_string());
+let [its_biba, its_mls] = object.map(|part| part.to_string());
+let read = dominates(&its_biba, &biba) && dominates(&mls, &its_mls);
+let write = dominates(&biba, &its_biba) && dominates(&its_mls, &mls);
+
         for (action, expected) in [("read", read), ("write", write), ("create", read && write)] {
             let check = json!({
                 "subject": "u",
@@ -78,6 +93,7 @@ proptest! {
             "companies": COMPANIES.map(|(name, classes)| json!({"name": name, "classes": classes})),
         }}));
         let mut history: Vec<(usize, Option<i64>, i64)> = Vec::new();
+
         for (company, start, length) in attempts {
             let end = start.map_or(1 - length, |start| start + length);
             let request = Assignment {
@@ -88,10 +104,12 @@ proptest! {
             };
             let is_accepted = start.is_none() || !is_barred(&history, company, 0);
             prop_assert_eq!(org.edit(Change::Assign(request), day(0)).is_ok(), is_accepted);
+
             let is_repeat =
                 start.is_some() && history.iter().any(|(known, start, _)| *known == company && start.is_some());
             history.extend((is_accepted && !is_repeat).then_some((company, start, end)));
         }
+
         let started = history.iter().filter(|(_, start, _)| start.is_some_and(|start| start <= today));
         let (known, held): (Set, Set) =
             (started.clone().map(|e| e.0).collect(), started.filter(|e| today < e.2).map(|e| e.0).collect());
@@ -104,7 +122,10 @@ proptest! {
                 && touched.iter().all(|b| !compete(*a, *b))
                 && (held.contains(a) || is_new(a))
         });
-        let (read, write) = (object.is_subset(working), chosen.as_ref().unwrap_or(&known).is_subset(&object));
+
+let read = object.is_subset(working);
+let write = chosen.as_ref().unwrap_or(&known).is_subset(&object);
+
         for (action, expected) in [("read", read), ("write", write), ("create", read && write)] {
             let check = json!({
                 "user": "u",
@@ -112,10 +133,12 @@ proptest! {
                 "object": {"companies": names(&object)},
                 "companies": chosen.as_ref().map(names),
             });
+
             let answer = org.ask(check, day(today));
             prop_assert_eq!(answer.allowed, admitted && expected);
             prop_assert_eq!(answer.would_record.len(), if answer.allowed { (&touched - &held).len() } else { 0 });
         }
+
         let market = crate::analysis::staffing::BarTable::new(&org, |_| true, day(today));
         let open: Set = (0..5).filter(|company| !is_barred(&history, *company, today)).collect();
         prop_assert_eq!(market.open_to(org.users.named("u").unwrap()).ones().collect::<Set>(), open);

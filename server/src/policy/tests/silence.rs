@@ -50,10 +50,18 @@ fn firm() -> Org {
         },
         "objects": (0..4).map(|index| json!({"name": OBJECTS[index], "label": "mls/1", "companies": [COMPANIES[index]]})).collect::<Vec<_>>(),
     }));
+
     for (user, company) in [("Ann", "Alpha"), ("Ann", "Kilo"), ("Bob", "Lima")] {
-        org.edit(Change::Assign(Assignment { starts_at: Some(day(-20)), ..assignment(user, company) }), day(0))
-            .unwrap();
+        org.edit(
+            Change::Assign(Assignment {
+                starts_at: Some(day(-20)),
+                ..assignment(user, company)
+            }),
+            day(0),
+        )
+        .unwrap();
     }
+
     org
 }
 
@@ -84,7 +92,8 @@ impl Dice {
     }
 
     fn near(&mut self, today: i64) -> Option<Time> {
-        self.pick(&[None, Some(-8), Some(-1), Some(0), Some(3)]).map(|days| day(today + days))
+        self.pick(&[None, Some(-8), Some(-1), Some(0), Some(3)])
+            .map(|days| day(today + days))
     }
 
     fn record(&mut self) -> (Collection, String, String) {
@@ -103,7 +112,8 @@ fn typed<T: serde::de::DeserializeOwned>(value: Value) -> T {
     serde_json::from_value(value).unwrap()
 }
 
-/// A new kind of change does not compile until it has a number here, and then `random_change` must make one.
+/// A new kind of change does not compile until it has a number here, and then `random_change` must
+/// make one.
 fn kind_of(change: &Change) -> usize {
     match change {
         Change::ReplacePolicy(_) => 0,
@@ -145,14 +155,21 @@ fn random_change(kind: usize, dice: &mut Dice, past: &[Org], today: i64) -> Stat
     let change = match kind {
         0 => {
             let mut document = dice.pick(past).document();
-            document.users.iter_mut().for_each(|user| user.active = active);
+            for user in document.users.iter_mut() {
+                user.active = active;
+            }
             says_active = active == Some(true);
             Change::ReplacePolicy(Box::new(document))
         }
         1 => {
             let mut settings = org.settings_document();
-            settings.wall = Some(typed(json!({"mode": dice.pick(&["assigned", "first-access"])})));
-            Change::Configure { settings: Box::new(settings), fill: String::new() }
+            settings.wall = Some(typed(
+                json!({"mode": dice.pick(&["assigned", "first-access"])}),
+            ));
+            Change::Configure {
+                settings: Box::new(settings),
+                fill: String::new(),
+            }
         }
         2 => Change::Restore(Box::new(dice.pick(past))),
         3 => Change::Unarchive,
@@ -162,27 +179,60 @@ fn random_change(kind: usize, dice: &mut Dice, past: &[Org], today: i64) -> Stat
                 json!({"name": user, "active": active, "external_id": dice.pick(&[None, Some("E1"), Some("E2")])}),
             ))
         }
-        5 => Change::MergeUsers(user, Merge { into: dice.name(&USERS), reason: "one".into() }),
-        6 => Change::PutSubject(typed(json!({"name": "Ann.x", "user": user, "label": "mls/1"}))),
+        5 => Change::MergeUsers(
+            user,
+            Merge {
+                into: dice.name(&USERS),
+                reason: "one".into(),
+            },
+        ),
+        6 => Change::PutSubject(typed(
+            json!({"name": "Ann.x", "user": user, "label": "mls/1"}),
+        )),
         7 => {
             says_companies = companies.is_some();
-            Change::PutObject(typed(json!({"name": object, "label": "mls/1", "companies": companies})))
+            Change::PutObject(typed(
+                json!({"name": object, "label": "mls/1", "companies": companies}),
+            ))
         }
-        8 => Change::PatchObject(ObjectPatch { name: object, label: Some("mls/1".into()), ..ObjectPatch::default() }),
+        8 => Change::PatchObject(ObjectPatch {
+            name: object,
+            label: Some("mls/1".into()),
+            ..ObjectPatch::default()
+        }),
         9 => Change::PutClass(typed(
             json!({"name": dice.name(&CLASSES), "cooling_off_days": dice.pick(&[None, Some(0), Some(5)])}),
         )),
-        10 => Change::PutCompany(typed(json!({"name": company, "classes": dice.some_of(&CLASSES)}))),
-        11 => Change::MergeCompanies(company, Merge { into: dice.name(&COMPANIES), reason: "one".into() }),
+        10 => Change::PutCompany(typed(
+            json!({"name": company, "classes": dice.some_of(&CLASSES)}),
+        )),
+        11 => Change::MergeCompanies(
+            company,
+            Merge {
+                into: dice.name(&COMPANIES),
+                reason: "one".into(),
+            },
+        ),
         12 => {
             let (collection, name, _) = dice.record();
             Change::Delete(collection, name)
         }
         13 => {
             let (collection, from, to) = dice.record();
-            Change::Rename { collection, from, to }
+            Change::Rename {
+                collection,
+                from,
+                to,
+            }
         }
-        14 => Change::Relabel(object, Relabel { subject: user, new_label: "mls/2".into(), note: None }),
+        14 => Change::Relabel(
+            object,
+            Relabel {
+                subject: user,
+                new_label: "mls/2".into(),
+                note: None,
+            },
+        ),
         15 => Change::Assign(Assignment {
             starts_at: dice.near(today),
             ends_at: dice.near(today),
@@ -191,11 +241,22 @@ fn random_change(kind: usize, dice: &mut Dice, past: &[Org], today: i64) -> Stat
         }),
         16 => Change::End(engagement, dice.near(today)),
         17 => Change::Void(engagement, "slip".into()),
-        18 => Change::Waive(NewWaiver { user, company, reason: "agreed".into(), expires_at: None }),
+        18 => Change::Waive(NewWaiver {
+            user,
+            company,
+            reason: "agreed".into(),
+            expires_at: None,
+        }),
         19 => Change::RevokeWaiver(org.waivers.keys().next().copied().unwrap_or_default()),
-        20 => Change::Accept { finding: "f".into(), note: Some("seen".into()) },
+        20 => Change::Accept {
+            finding: "f".into(),
+            note: Some("seen".into()),
+        },
         21 => Change::Checks(
-            vec![(Place::Top, typed(json!({"user": user, "action": "read", "object": object})))],
+            vec![(
+                Place::Top,
+                typed(json!({"user": user, "action": "read", "object": object})),
+            )],
             Audience::Insider,
         ),
         23 => Change::all(
@@ -208,7 +269,11 @@ fn random_change(kind: usize, dice: &mut Dice, past: &[Org], today: i64) -> Stat
         ),
         _ => {
             let mut date = || dice.near(today).map(Time::date).unwrap_or_default();
-            let engagements = format!("user,company,starts_at,ends_at\n{user},{company},{},{}", date(), date());
+            let engagements = format!(
+                "user,company,starts_at,ends_at\n{user},{company},{},{}",
+                date(),
+                date()
+            );
             let id = dice.name(&["", "E1", "E2"]);
             let (table, file) = dice.pick(&[
                 (
@@ -220,9 +285,15 @@ fn random_change(kind: usize, dice: &mut Dice, past: &[Org], today: i64) -> Stat
                 ),
                 (
                     TableKind::Objects,
-                    format!("name,label,companies\n{object},mls/1,{}", companies.clone().unwrap_or_default().join("|")),
+                    format!(
+                        "name,label,companies\n{object},mls/1,{}",
+                        companies.clone().unwrap_or_default().join("|")
+                    ),
                 ),
-                (TableKind::Companies, format!("name,external_id,classes\n{company},{id},Air")),
+                (
+                    TableKind::Companies,
+                    format!("name,external_id,classes\n{company},{id},Air"),
+                ),
                 (TableKind::Engagements, engagements),
             ]);
             says_active = active == Some(true);
@@ -232,14 +303,22 @@ fn random_change(kind: usize, dice: &mut Dice, past: &[Org], today: i64) -> Stat
         }
     };
     assert_eq!(kind_of(&change), kind);
-    StatedChange { change, says_active, says_companies }
+
+    StatedChange {
+        change,
+        says_active,
+        says_companies,
+    }
 }
 
 /// A first access is an assignment, and does not count until it is recorded.
 fn passes(org: &Org, user: &User, object: &Object, at: Time) -> bool {
-    let verdict =
-        Actor::new(org, user, &user.label, WorkingSet::Implied, at).decide(&Action::Read.into(), &object.marking);
-    user.active && verdict.wall.is_ok_and(|first_access| first_access.is_empty())
+    let verdict = Actor::new(org, user, &user.label, WorkingSet::Implied, at)
+        .decide(&Action::Read.into(), &object.marking);
+    user.active
+        && verdict
+            .wall
+            .is_ok_and(|first_access| first_access.is_empty())
 }
 
 struct Witness<'a> {
@@ -255,10 +334,11 @@ impl Witness<'_> {
     }
 
     fn edits(&self, is_it: impl Fn(Option<&Record>, &Record) -> bool) -> bool {
-        self.applied
-            .edits
-            .iter()
-            .any(|edit| edit.after.as_ref().is_some_and(|after| is_it(edit.before.as_ref(), after)))
+        self.applied.edits.iter().any(|edit| {
+            edit.after
+                .as_ref()
+                .is_some_and(|after| is_it(edit.before.as_ref(), after))
+        })
     }
 
     /// By a waiver or a void, or by ending work now, which starts a cooling-off.
@@ -266,7 +346,8 @@ impl Witness<'_> {
         self.edits(|before, after| match (before, after) {
             (None, Record::Waiver(waiver)) => waiver.user == user,
             (Some(Record::Engagement(was)), Record::Engagement(is)) if is.user == user => {
-                is.is_void() != was.is_void() || (is.ends_at != was.ends_at && is.ends_at >= Some(day(self.today)))
+                is.is_void() != was.is_void()
+                    || (is.ends_at != was.ends_at && is.ends_at >= Some(day(self.today)))
             }
             _ => false,
         })
@@ -284,23 +365,41 @@ impl Witness<'_> {
     /// A merge declares two records one, so what either held is held.
     fn held_before_a_merge(&self, user: &User, companies: &[CompanyId], at: Time) -> bool {
         let after = &self.applied.org;
-        let held = self.before.engagements.values().filter(|engagement| engagement.is_held(at));
-        let own =
-            held.filter(|engagement| after.survivor::<User>(engagement.user).is_some_and(|now| now.id == user.id));
-        let held: BTreeSet<_> =
-            own.filter_map(|engagement| Some(after.survivor::<Company>(engagement.company)?.id)).collect();
-        matches!(self.stated.change, Change::MergeUsers(..) | Change::MergeCompanies(..))
-            && companies.iter().all(|id| held.contains(id))
+        let held = self
+            .before
+            .engagements
+            .values()
+            .filter(|engagement| engagement.is_held(at));
+
+        let own = held.filter(|engagement| {
+            after
+                .survivor::<User>(engagement.user)
+                .is_some_and(|now| now.id == user.id)
+        });
+        let held: BTreeSet<_> = own
+            .filter_map(|engagement| Some(after.survivor::<Company>(engagement.company)?.id))
+            .collect();
+
+        matches!(
+            self.stated.change,
+            Change::MergeUsers(..) | Change::MergeCompanies(..)
+        ) && companies.iter().all(|id| held.contains(id))
     }
 
     fn explains(&self, user: &User, was: &Object, is: &Object, at: Time) -> bool {
         let companies = &is.marking.companies;
-        let was_inactive = self.before.users.by_id(user.id).is_some_and(|was| !was.active);
+        let was_inactive = self
+            .before
+            .users
+            .by_id(user.id)
+            .is_some_and(|was| !was.active);
         if was_inactive {
             return self.stated.says_active && self.says("active again");
         }
+
         let is_marked = was.marking.companies != *companies
-            && (self.stated.says_companies || matches!(self.stated.change, Change::ReplacePolicy(_)))
+            && (self.stated.says_companies
+                || matches!(self.stated.change, Change::ReplacePolicy(_)))
             && self.says("no longer belongs");
         is_marked
             || self.assigns(user.id, companies)
@@ -312,11 +411,18 @@ impl Witness<'_> {
         let after = &self.applied.org;
         for at in HORIZONS.map(|days| day(self.today + days)) {
             for was in self.before.users.values() {
-                let Some(user) = after.survivor::<User>(was.id) else { continue };
+                let Some(user) = after.survivor::<User>(was.id) else {
+                    continue;
+                };
+
                 for old in self.before.objects.values() {
                     let same_record = after.objects.values().find(|object| object.id == old.id);
-                    let Some(new) = same_record.or(after.objects.named(&old.name)) else { continue };
-                    let is_opened = passes(after, user, new, at) && !passes(self.before, was, old, at);
+                    let Some(new) = same_record.or(after.objects.named(&old.name)) else {
+                        continue;
+                    };
+
+                    let is_opened =
+                        passes(after, user, new, at) && !passes(self.before, was, old, at);
                     assert!(
                         !is_opened || self.explains(user, old, new, at),
                         "{} now passes for {} at {at}",
@@ -326,8 +432,9 @@ impl Witness<'_> {
                 }
                 for (barred, _) in self.before.standing(was.id, at).barred() {
                     let company = after.survivor::<Company>(barred);
-                    let is_lifted =
-                        company.is_some_and(|company| after.standing(user.id, at).bar_on(company.id).is_none());
+                    let is_lifted = company.is_some_and(|company| {
+                        after.standing(user.id, at).bar_on(company.id).is_none()
+                    });
                     assert!(
                         !is_lifted || self.lifts_a_bar_of(user.id),
                         "{} is no longer barred from {barred:?} at {at}",

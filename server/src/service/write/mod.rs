@@ -24,7 +24,11 @@ use crate::{
 };
 
 impl Tenant {
-    pub async fn write<U: UseCase>(&self, options: WriteOptions, use_case: U) -> Result<Written<U::Output>> {
+    pub async fn write<U: UseCase>(
+        &self,
+        options: WriteOptions,
+        use_case: U,
+    ) -> Result<Written<U::Output>> {
         self.role.require(Permission::Staff)?;
         self.write_unchecked(options, use_case).await
     }
@@ -46,17 +50,33 @@ impl Tenant {
     }
 
     fn stage<'a>(&'a self, before: &'a Org, options: &'a WriteOptions) -> Stage<'a> {
-        Stage { before, now: clock::now_for(before), role: self.role, caller: &self.caller, options }
+        Stage {
+            before,
+            now: clock::now_for(before),
+            role: self.role,
+            caller: &self.caller,
+            options,
+        }
     }
 
-    async fn preview<U: UseCase>(&self, options: &WriteOptions, use_case: U) -> Result<Written<U::Output>> {
+    async fn preview<U: UseCase>(
+        &self,
+        options: &WriteOptions,
+        use_case: U,
+    ) -> Result<Written<U::Output>> {
         self.service.follow(&self.slot).await?;
         let before = self.slot.org();
         let stage = self.stage(&before, options);
-        self.service.analyse(|| stage.preview(use_case.stage(&stage)?)).await
+        self.service
+            .analyse(|| stage.preview(use_case.stage(&stage)?))
+            .await
     }
 
-    async fn commit<U: UseCase>(&self, options: &WriteOptions, use_case: U) -> Result<Written<U::Output>> {
+    async fn commit<U: UseCase>(
+        &self,
+        options: &WriteOptions,
+        use_case: U,
+    ) -> Result<Written<U::Output>> {
         let slug = self.slug();
         let _turn = self.slot.writing.lock().await;
         let mut tx = self.service.store.begin().await?;
@@ -65,7 +85,10 @@ impl Tenant {
         }
         let before = self.service.lock(&mut tx, slug, self.slot.org()).await?;
 
-        let retry = options.retry.as_ref().map(|retry| RetryKey::new(slug, &self.caller, retry));
+        let retry = options
+            .retry
+            .as_ref()
+            .map(|retry| RetryKey::new(slug, &self.caller, retry));
         if let Some(retry) = &retry
             && let Some(earlier) = retry.recall::<U>(&mut tx).await?
         {
@@ -73,7 +96,11 @@ impl Tenant {
         }
 
         let stage = self.stage(&before, options);
-        let has_flows_to_check = before.settings.assertions.iter().any(|assertion| assertion.no_flow.is_some());
+        let has_flows_to_check = before
+            .settings
+            .assertions
+            .iter()
+            .any(|assertion| assertion.no_flow.is_some());
         let mut staged = if use_case.is_quick() && !has_flows_to_check {
             use_case.stage(&stage)?
         } else {
@@ -81,10 +108,21 @@ impl Tenant {
         };
 
         if staged.receipt.changed {
-            orgs::commit(&mut tx, &mut staged.org, &staged.edits, staged.entry.clone()).await?;
+            orgs::commit(
+                &mut tx,
+                &mut staged.org,
+                &staged.edits,
+                staged.entry.clone(),
+            )
+            .await?;
             events::publish(&mut tx, &staged.org, &staged.edits, stage.now).await?;
         }
-        let after = if staged.receipt.changed { Arc::new(staged.org.clone()) } else { before.clone() };
+
+        let after = if staged.receipt.changed {
+            Arc::new(staged.org.clone())
+        } else {
+            before.clone()
+        };
         let written = staged.into_written();
         if let Some(retry) = &retry {
             retry.remember(&mut tx, &written, stage.now).await?;

@@ -40,20 +40,30 @@ pub enum Precondition {
 impl Precondition {
     /// `record` is the name that the write is about, and what is stored under it.
     pub(super) fn check(&self, org: &Org, record: Option<(&str, Option<&Value>)>) -> Result<()> {
-        let taken = |field, name| Err(Code::NameTaken.at(field, format!("the name {} is taken", quoted(name))));
+        let taken = |field, name| {
+            Err(Code::NameTaken.at(field, format!("the name {} is taken", quoted(name))))
+        };
+
         let version = &org.version;
         let matches = |tag: &String| match record {
-            Some((_, stored)) if stored.is_some_and(|stored| tag == "*" || *tag == fingerprint(stored)) => true,
+            Some((_, stored))
+                if stored.is_some_and(|stored| tag == "*" || *tag == fingerprint(stored)) =>
+            {
+                true
+            }
             None if tag == "*" => version.revision > 0,
-            _ => tag
-                .parse()
-                .is_ok_and(|revision: i64| (version.policy_revision.max(1)..=version.revision).contains(&revision)),
+            _ => tag.parse().is_ok_and(|revision: i64| {
+                (version.policy_revision.max(1)..=version.revision).contains(&revision)
+            }),
         };
+
         match (self, record) {
-            (Self::Matches(tags), _) if !tags.iter().any(matches) => Err(Code::Stale.because(format!(
-                "this has changed since it was read; the policy is now that of revision {}",
-                version.policy_revision
-            ))),
+            (Self::Matches(tags), _) if !tags.iter().any(matches) => {
+                Err(Code::Stale.because(format!(
+                    "this has changed since it was read; the policy is now that of revision {}",
+                    version.policy_revision
+                )))
+            }
             (Self::NewRecord, Some((name, Some(_)))) => taken("name", name),
             (Self::NewOrganization, _) if version.revision > 0 => taken("slug", &org.slug),
             _ => Ok(()),

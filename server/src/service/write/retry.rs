@@ -21,14 +21,24 @@ pub struct RetryKey<'a> {
 
 impl<'a> RetryKey<'a> {
     pub fn new(slug: &'a str, caller: &Caller, retry: &'a Retry) -> Self {
-        Self { slug, key: digest([&caller.name, &retry.key]), request: &retry.request }
+        Self {
+            slug,
+            key: digest([&caller.name, &retry.key]),
+            request: &retry.request,
+        }
     }
 
     /// The first answer to this request, if it has had one.
-    pub async fn recall<U: UseCase>(&self, tx: &mut Connection) -> Result<Option<Written<U::Output>>> {
-        let Some((request, answer)) = orgs::recall(tx, self.slug, &self.key).await? else { return Ok(None) };
+    pub async fn recall<U: UseCase>(
+        &self,
+        tx: &mut Connection,
+    ) -> Result<Option<Written<U::Output>>> {
+        let Some((request, answer)) = orgs::recall(tx, self.slug, &self.key).await? else {
+            return Ok(None);
+        };
         if request != self.request {
-            return Err(Code::IdempotencyKeyReused.because("this Idempotency-Key was used for another request"));
+            return Err(Code::IdempotencyKeyReused
+                .because("this Idempotency-Key was used for another request"));
         }
 
         let mut answer: Value = serde_json::from_str(&answer).map_err(internal)?;
@@ -38,7 +48,12 @@ impl<'a> RetryKey<'a> {
         serde_json::from_value(answer).map_err(internal)
     }
 
-    pub async fn remember<T: Serialize>(&self, tx: &mut Connection, written: &Written<T>, now: Time) -> Result<()> {
+    pub async fn remember<T: Serialize>(
+        &self,
+        tx: &mut Connection,
+        written: &Written<T>,
+        now: Time,
+    ) -> Result<()> {
         let answer = serde_json::to_string(written).map_err(internal)?;
         orgs::remember(tx, self.slug, &self.key, self.request, answer, now).await
     }
@@ -47,5 +62,8 @@ impl<'a> RetryKey<'a> {
 /// Release 0.1 stored one form for all writes, with a field for each kind of result.
 fn upgrade(answer: &mut Value, place: Option<&str>) {
     answer["receipt"]["notes"] = answer["table"]["notes"].clone();
-    answer["value"] = place.and_then(|place| answer.pointer(place)).cloned().unwrap_or_default();
+    answer["value"] = place
+        .and_then(|place| answer.pointer(place))
+        .cloned()
+        .unwrap_or_default();
 }

@@ -71,14 +71,33 @@ pub struct Staged<T> {
 impl<T> Staged<T> {
     /// Makes the result from the value so far and the organization after the write.
     pub fn map<U>(self, result: impl FnOnce(T, &Org) -> Result<U>) -> Result<Staged<U>> {
-        let Self { value, org, edits, entry, receipt, is_created, priced } = self;
-        Ok(Staged { value: result(value, &org)?, org, edits, entry, receipt, is_created, priced })
+        let Self {
+            value,
+            org,
+            edits,
+            entry,
+            receipt,
+            is_created,
+            priced,
+        } = self;
+        Ok(Staged {
+            value: result(value, &org)?,
+            org,
+            edits,
+            entry,
+            receipt,
+            is_created,
+            priced,
+        })
     }
 
     pub fn into_written(self) -> Written<T> {
         Written {
             value: self.value,
-            receipt: Receipt { revision: self.org.version.revision, ..self.receipt },
+            receipt: Receipt {
+                revision: self.org.version.revision,
+                ..self.receipt
+            },
             is_created: self.is_created,
             policy_revision: self.org.version.policy_revision,
         }
@@ -92,7 +111,11 @@ impl Stage<'_> {
     }
 
     /// `record` is the name that the precondition is about, and what is stored under it.
-    pub fn apply_to(&self, record: Option<(&str, Option<&Value>)>, change: Change) -> Result<Staged<Effect>> {
+    pub fn apply_to(
+        &self,
+        record: Option<(&str, Option<&Value>)>,
+        change: Change,
+    ) -> Result<Staged<Effect>> {
         if let Some(precondition) = &self.options.precondition {
             precondition.check(self.before, record)?;
         }
@@ -103,7 +126,15 @@ impl Stage<'_> {
             is_editor: self.role.may(Permission::Edit),
             override_reason: self.options.override_reason.clone(),
         };
-        let Applied { org, edits, effect, note, notes } = change.apply(self.before, &author, self.now)?;
+
+        let Applied {
+            org,
+            edits,
+            effect,
+            note,
+            notes,
+        } = change.apply(self.before, &author, self.now)?;
+
         if rules.is_held_to_assertions && !edits.iter().all(Edit::only_adds_rivals) {
             self.hold_to_assertions(&org)?;
         }
@@ -113,6 +144,7 @@ impl Stage<'_> {
             Effect::Engagements(ids) if adds(RecordKind::Engagement) => ids.clone(),
             _ => Vec::new(),
         };
+
         Ok(Staged {
             value: effect,
             org,
@@ -125,7 +157,9 @@ impl Stage<'_> {
                 ..AuditEntry::default()
             },
             receipt: self.receipt(&edits, notes),
-            is_created: self.is_new_organization() || adds(RecordKind::Engagement) || adds(RecordKind::Waiver),
+            is_created: self.is_new_organization()
+                || adds(RecordKind::Engagement)
+                || adds(RecordKind::Waiver),
             priced,
             edits,
         })
@@ -145,6 +179,7 @@ impl Stage<'_> {
     fn receipt(&self, edits: &[Edit], notes: Vec<String>) -> Receipt {
         let added = edits.iter().filter(|edit| edit.before.is_none()).count();
         let removed = edits.iter().filter(|edit| edit.after.is_none()).count();
+
         Receipt {
             revision: self.before.version.revision,
             changed: self.is_new_organization() || !edits.is_empty(),
@@ -160,13 +195,25 @@ impl Stage<'_> {
     /// The answer to a dry run.
     pub fn preview<T>(&self, mut staged: Staged<T>) -> Result<Written<T>> {
         let Self { before, now, .. } = *self;
-        let Staged { org: after, edits, priced, .. } = &staged;
+        let Staged {
+            org: after,
+            edits,
+            priced,
+            ..
+        } = &staged;
         let sees_objects = self.role.may(Permission::ReadAll);
 
-        let visible = edits.iter().filter(|edit| sees_objects || !edit.kind.tells_of_objects());
-        let impact = sees_objects.then(|| impact::assess(before, after, edits, now, &self.options.paging));
+        let visible = edits
+            .iter()
+            .filter(|edit| sees_objects || !edit.kind.tells_of_objects());
+
+        let impact =
+            sees_objects.then(|| impact::assess(before, after, edits, now, &self.options.paging));
         let preview = Preview {
-            edits: visible.take(MOST_PREVIEWED).map(|edit| EditView::of(edit, before, after, now)).collect(),
+            edits: visible
+                .take(MOST_PREVIEWED)
+                .map(|edit| EditView::of(edit, before, after, now))
+                .collect(),
             impact: impact.transpose()?,
             price: (!priced.is_empty()).then(|| staffing::price(before, after, priced, now)),
             new_breaches: self.new_breaches(after, edits),
@@ -179,11 +226,16 @@ impl Stage<'_> {
 
     /// Those that open at once, and those that using a new waiver would open.
     fn new_breaches(&self, after: &Org, edits: &[Edit]) -> Vec<BarView> {
-        let opened = after.new_breaches(self.before, self.now).map(|(company, bar)| BarView::of(after, company, &bar));
-        let looming = edits.iter().flat_map(|edit| match (&edit.before, &edit.after) {
-            (None, Some(Record::Waiver(waiver))) => after.breaches_on_using(waiver, self.now),
-            _ => Vec::new(),
-        });
+        let opened = after
+            .new_breaches(self.before, self.now)
+            .map(|(company, bar)| BarView::of(after, company, &bar));
+
+        let looming = edits
+            .iter()
+            .flat_map(|edit| match (&edit.before, &edit.after) {
+                (None, Some(Record::Waiver(waiver))) => after.breaches_on_using(waiver, self.now),
+                _ => Vec::new(),
+            });
         opened.chain(looming).collect()
     }
 }

@@ -37,9 +37,14 @@ impl UseCase for Change {
     type Output = ();
 
     fn stage(self, stage: &Stage) -> Result<Staged<()>> {
-        if let Self::Accept { finding, note: Some(_) } = &self
+        if let Self::Accept {
+            finding,
+            note: Some(_),
+        } = &self
             && stage.role.may(Permission::Edit)
-            && findings::find(stage.before, stage.now).iter().all(|known| known.id != *finding)
+            && findings::find(stage.before, stage.now)
+                .iter()
+                .all(|known| known.id != *finding)
         {
             return Err(Error::not_found("finding", finding));
         }
@@ -72,7 +77,11 @@ pub struct RecordChange {
 
 impl RecordChange {
     pub fn new(collection: Collection, name: &str, change: Change) -> Self {
-        Self { collection, name: name.into(), change }
+        Self {
+            collection,
+            name: name.into(),
+            change,
+        }
     }
 }
 
@@ -82,7 +91,11 @@ impl UseCase for RecordChange {
     const PLACE_IN_0_1: Option<&str> = Some("/record");
 
     fn stage(self, stage: &Stage) -> Result<Staged<Self::Output>> {
-        let Self { collection, name, change } = self;
+        let Self {
+            collection,
+            name,
+            change,
+        } = self;
         let later_name = match &change {
             Change::Rename { to, .. } => to.clone(),
             Change::MergeUsers(_, merge) | Change::MergeCompanies(_, merge) => merge.into.clone(),
@@ -102,9 +115,13 @@ impl UseCase for RecordChange {
 }
 
 fn engagements(effect: Effect, org: &Org, now: Time) -> Result<Vec<EngagementView>> {
-    let Effect::Engagements(ids) = effect else { return Err(other_effect()) };
+    let Effect::Engagements(ids) = effect else {
+        return Err(other_effect());
+    };
     let stored = ids.iter().filter_map(|id| org.engagements.get(id));
-    Ok(stored.map(|engagement| EngagementView::of(org, engagement, now)).collect())
+    Ok(stored
+        .map(|engagement| EngagementView::of(org, engagement, now))
+        .collect())
 }
 
 pub enum EngagementChange {
@@ -127,7 +144,11 @@ impl UseCase for EngagementChange {
             Self::End(id, at) => Change::End(id, at),
             Self::Void { id, reason } => Change::Void(id, reason),
         };
-        stage.apply(change)?.map(|effect, org| engagements(effect, org, stage.now)?.pop().ok_or_else(other_effect))
+        stage.apply(change)?.map(|effect, org| {
+            engagements(effect, org, stage.now)?
+                .pop()
+                .ok_or_else(other_effect)
+        })
     }
 
     fn is_quick(&self) -> bool {
@@ -143,9 +164,18 @@ impl UseCase for AssignTeam {
     const PLACE_IN_0_1: Option<&str> = Some("/engagements");
 
     fn stage(self, stage: &Stage) -> Result<Staged<Self::Output>> {
-        let step = |(index, assignment)| (Place::Item("assignments", index), Change::Assign(assignment));
+        let step = |(index, assignment)| {
+            (
+                Place::Item("assignments", index),
+                Change::Assign(assignment),
+            )
+        };
+
         let steps = self.0.into_iter().enumerate().map(step).collect();
-        let applied = stage.apply(Change::All { action: "engagement.assign", steps })?;
+        let applied = stage.apply(Change::All {
+            action: "engagement.assign",
+            steps,
+        })?;
         applied.map(|effect, org| engagements(effect, org, stage.now))
     }
 }
@@ -165,7 +195,9 @@ impl UseCase for WaiverChange {
             Self::Revoke(id) => Change::RevokeWaiver(id),
         };
         stage.apply(change)?.map(|effect, org| match effect {
-            Effect::Waiver(id) if let Some(waiver) = org.waivers.get(&id) => Ok(WaiverView::of(org, waiver, stage.now)),
+            Effect::Waiver(id) if let Some(waiver) = org.waivers.get(&id) => {
+                Ok(WaiverView::of(org, waiver, stage.now))
+            }
             _ => Err(other_effect()),
         })
     }
@@ -181,10 +213,12 @@ impl UseCase for RecordingChecks {
     type Output = Vec<Answer>;
 
     fn stage(self, stage: &Stage) -> Result<Staged<Vec<Answer>>> {
-        stage.apply(Change::Checks(self.checks, self.audience))?.map(|effect, _| match effect {
-            Effect::Answers(answers) => Ok(answers),
-            _ => Err(other_effect()),
-        })
+        stage
+            .apply(Change::Checks(self.checks, self.audience))?
+            .map(|effect, _| match effect {
+                Effect::Answers(answers) => Ok(answers),
+                _ => Err(other_effect()),
+            })
     }
 }
 

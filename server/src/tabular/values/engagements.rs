@@ -19,11 +19,14 @@ use crate::{
 /// Nothing for work that never took place.
 pub fn engagement(row: &mut RowReader) -> Option<EngagementRow> {
     let progress = row.parsed(TableField::Status, words::progress);
-    if row.parsed(TableField::Void, words::flag) == Some(true) || progress == Some(Progress::CalledOff) {
+    if row.parsed(TableField::Void, words::flag) == Some(true)
+        || progress == Some(Progress::CalledOff)
+    {
         row.remark(Remark::CalledOff);
         row.skip("It is marked void or cancelled.");
         return None;
     }
+
     let tense = match row.parsed(TableField::Prior, words::flag) {
         Some(true) => Tense::Prior,
         _ if progress == Some(Progress::Over) => Tense::Ended,
@@ -37,9 +40,26 @@ pub fn engagement(row: &mut RowReader) -> Option<EngagementRow> {
         ends_at: end(row, start),
         note: row.text(TableField::Note),
     };
-    let user = party(row, TableField::User, TableField::UserId, TableField::UserEmail);
-    let company = party(row, TableField::Company, TableField::CompanyId, TableField::Email);
-    Some(EngagementRow { user, company, terms, tense })
+
+    let user = party(
+        row,
+        TableField::User,
+        TableField::UserId,
+        TableField::UserEmail,
+    );
+    let company = party(
+        row,
+        TableField::Company,
+        TableField::CompanyId,
+        TableField::Email,
+    );
+
+    Some(EngagementRow {
+        user,
+        company,
+        terms,
+        tense,
+    })
 }
 
 fn party(row: &mut RowReader, name: TableField, id: TableField, email: TableField) -> PartyRef {
@@ -48,12 +68,18 @@ fn party(row: &mut RowReader, name: TableField, id: TableField, email: TableFiel
         email: row.identifier(email).map(Into::into),
         ..Identity::NONE
     };
-    PartyRef { name: row.name(name), identity }
+    PartyRef {
+        name: row.name(name),
+        identity,
+    }
 }
 
 /// `ends_at` is the first moment without access, and `last_day` the last day with it.
 fn end(row: &mut RowReader, start: Option<Moment>) -> Option<Time> {
-    let first_day = start.and_then(|start| row.dates().start(start)).map(|start| start.day_in(&row.dates().zone));
+    let first_day = start
+        .and_then(|start| row.dates().start(start))
+        .map(|start| start.day_in(&row.dates().zone));
+
     let exclusive = row.moment(TableField::EndsAt).and_then(|end| match end {
         Moment::Day(day) if Some(day) == first_day => {
             row.remark(Remark::OneDay);
@@ -61,10 +87,18 @@ fn end(row: &mut RowReader, start: Option<Moment>) -> Option<Time> {
         }
         _ => row.dates().start(end),
     });
-    let inclusive = row.moment(TableField::LastDay).and_then(|day| row.dates().end_of(day));
+    let inclusive = row
+        .moment(TableField::LastDay)
+        .and_then(|day| row.dates().end_of(day));
 
-    if exclusive.zip(inclusive).is_some_and(|(one, other)| one != other) {
-        row.fault(TableField::LastDay.name(), "this is not the day before ends_at; give one of the two".into());
+    if exclusive
+        .zip(inclusive)
+        .is_some_and(|(one, other)| one != other)
+    {
+        row.fault(
+            TableField::LastDay.name(),
+            "this is not the day before ends_at; give one of the two".into(),
+        );
     }
     exclusive.or(inclusive)
 }

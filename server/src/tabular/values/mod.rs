@@ -40,24 +40,34 @@ pub(super) fn read(table: &TableFile, org: &Org, now: Time, notes: &mut Vec<Stri
         }
         TableKind::Engagements => ImportRows::Engagements(reader.each_row(engagements::engagement)),
     };
+
     reader.finish(rows, notes)
 }
 
 fn object(row: &mut RowReader) -> ObjectPatch {
     let name = row.name(TableField::Name);
     let stored = row.org().objects.named(&name);
-    let kind = row.text(TableField::Kind).filter(|kind| stored.is_none_or(|object| object.kind.trim() != kind));
+    let kind = row
+        .text(TableField::Kind)
+        .filter(|kind| stored.is_none_or(|object| object.kind.trim() != kind));
 
     // A file's name may end in a space, but a space in front is padding, and then so is that.
     let exact = row.exact(TableField::Path);
     let path = row.text(TableField::Path).map(|path| {
-        if exact.starts_with('/') && exact.trim_end_matches(' ') == path { exact.to_owned() } else { path }
+        if exact.starts_with('/') && exact.trim_end_matches(' ') == path {
+            exact.to_owned()
+        } else {
+            path
+        }
     });
+
     if path.as_deref().is_some_and(|path| path.ends_with(' ')) {
         row.remark(Remark::PathEndsInSpace);
     }
 
-    let companies = row.text(TableField::Companies).map(|cell| cells::split(&cell));
+    let companies = row
+        .text(TableField::Companies)
+        .map(|cell| cells::split(&cell));
     ObjectPatch {
         name,
         kind,
@@ -69,12 +79,15 @@ fn object(row: &mut RowReader) -> ObjectPatch {
 
 fn company(row: &mut RowReader, known: &KnownClasses) -> CompanyDoc {
     let cell = row.text(TableField::Classes).unwrap_or_default();
-    let classes = row.valid(TableField::Classes, known.read(&cell)).unwrap_or_default();
+    let classes = row
+        .valid(TableField::Classes, known.read(&cell))
+        .unwrap_or_default();
     if classes.is_empty() {
         row.remark(Remark::NoClass);
     } else if classes.len() > cells::split(&cell).len() {
         row.remark(Remark::SeveralClasses);
     }
+
     CompanyDoc {
         name: row.name(TableField::Name),
         classes,

@@ -43,25 +43,36 @@ pub enum Remark {
 impl Remark {
     fn sentence(self, rows: &str) -> String {
         match self {
-            Self::NoClass => format!("No class is given in row {rows}. A company with none competes with nobody."),
+            Self::NoClass => format!(
+                "No class is given in row {rows}. A company with none competes with nobody."
+            ),
             Self::SeveralClasses => format!("One cell was read as several classes in row {rows}."),
-            Self::Unticked => format!("The active column holds ticks, so a blank was read as inactive in row {rows}."),
+            Self::Unticked => format!(
+                "The active column holds ticks, so a blank was read as inactive in row {rows}."
+            ),
             Self::NoStatus => {
                 format!(
-                    "Row {rows} says neither active nor inactive, so a stored user stays as they are, and a new one is active."
+                    "Row {rows} says neither active nor inactive, so a stored user stays as they \
+                     are, and a new one is active."
                 )
             }
             Self::LeavesLater => {
                 format!(
-                    "The last day in row {rows} is still to come. Nothing is scheduled: import the file again after it."
+                    "The last day in row {rows} is still to come. Nothing is scheduled: import \
+                     the file again after it."
                 )
             }
             Self::OpenEnd => format!("A placeholder was read as no date in row {rows}."),
-            Self::OneDay => format!("Row {rows} starts and ends on one date, and so lasts that day."),
+            Self::OneDay => {
+                format!("Row {rows} starts and ends on one date, and so lasts that day.")
+            }
             Self::CalledOff => format!(
-                "Row {rows} is marked void or cancelled, and is skipped. An import voids nothing that is stored."
+                "Row {rows} is marked void or cancelled, and is skipped. An import voids nothing \
+                 that is stored."
             ),
-            Self::PathEndsInSpace => format!("The path in row {rows} ends in a space, which is kept."),
+            Self::PathEndsInSpace => {
+                format!("The path in row {rows} ends in a space, which is kept.")
+            }
         }
     }
 }
@@ -78,11 +89,24 @@ pub struct TableReader<'a> {
 
 impl<'a> TableReader<'a> {
     pub fn new(table: &'a TableFile, org: &'a Org, now: Time) -> Self {
-        let dates = [TableField::StartsAt, TableField::EndsAt, TableField::LastDay]
-            .into_iter()
-            .flat_map(|field| texts(table, field));
+        let dates = [
+            TableField::StartsAt,
+            TableField::EndsAt,
+            TableField::LastDay,
+        ]
+        .into_iter()
+        .flat_map(|field| texts(table, field));
         let dates = DateReader::for_file(dates, table.date_order, org.settings.zone(), table.epoch);
-        Self { table, org, now, dates, faults: Vec::new(), skipped: RowLedger::default(), remarks: BTreeMap::new() }
+
+        Self {
+            table,
+            org,
+            now,
+            dates,
+            faults: Vec::new(),
+            skipped: RowLedger::default(),
+            remarks: BTreeMap::new(),
+        }
     }
 
     /// The texts of a field's column that are not empty.
@@ -91,23 +115,43 @@ impl<'a> TableReader<'a> {
     }
 
     /// `read` gives nothing for a row that it has skipped.
-    pub fn each_row<T>(&mut self, mut read: impl FnMut(&mut RowReader) -> Option<T>) -> Vec<ImportRow<T>> {
+    pub fn each_row<T>(
+        &mut self,
+        mut read: impl FnMut(&mut RowReader) -> Option<T>,
+    ) -> Vec<ImportRow<T>> {
         let table = self.table;
         let unread = self.telling_columns();
         let mut rows = Vec::with_capacity(table.extent.records.len());
+
         for row in &table.extent.records {
-            let mut reader = RowReader { shared: self, row, is_faulty: false };
-            let values = if reader.check_cells() { read(&mut reader) } else { None };
+            let mut reader = RowReader {
+                shared: self,
+                row,
+                is_faulty: false,
+            };
+            let values = if reader.check_cells() {
+                read(&mut reader)
+            } else {
+                None
+            };
+
             if let Some(values) = values.filter(|_| !reader.is_faulty) {
                 let mut hasher = DefaultHasher::new();
-                let cells = unread.iter().take_while(|column| **column < row.cells.len());
+                let cells = unread
+                    .iter()
+                    .take_while(|column| **column < row.cells.len());
                 cells
                     .map(|column| (column, row.cell(*column).text()))
                     .filter(|(_, text)| !text.is_empty())
                     .for_each(|cell| cell.hash(&mut hasher));
-                rows.push(ImportRow { number: row.number, values, unread: hasher.finish() });
+                rows.push(ImportRow {
+                    number: row.number,
+                    values,
+                    unread: hasher.finish(),
+                });
             }
         }
+
         rows
     }
 
@@ -117,22 +161,43 @@ impl<'a> TableReader<'a> {
         let records = &self.table.extent.records;
         let counts_rows = |column: usize| {
             let numbers = |first: usize| {
-                records.iter().zip(first..).all(|(row, count)| row.cell(column).text().parse() == Ok(count))
+                records
+                    .iter()
+                    .zip(first..)
+                    .all(|(row, count)| row.cell(column).text().parse() == Ok(count))
             };
             self.table.kind == TableKind::Companies && (numbers(0) || numbers(1))
         };
-        self.table.extent.columns.unread().filter(|column| !counts_rows(*column)).collect()
+
+        self.table
+            .extent
+            .columns
+            .unread()
+            .filter(|column| !counts_rows(*column))
+            .collect()
     }
 
     pub fn finish(self, rows: ImportRows, notes: &mut Vec<String>) -> Import {
-        notes.extend(self.remarks.iter().map(|(remark, rows)| remark.sentence(&some_of(rows, 10))));
-        Import { rows, skipped: self.skipped, faults: self.faults }
+        notes.extend(
+            self.remarks
+                .iter()
+                .map(|(remark, rows)| remark.sentence(&some_of(rows, 10))),
+        );
+        Import {
+            rows,
+            skipped: self.skipped,
+            faults: self.faults,
+        }
     }
 }
 
 fn texts(table: &TableFile, field: TableField) -> impl Iterator<Item = &str> {
     let columns = table.extent.columns.of(field);
-    let cells = table.extent.records.iter().flat_map(move |row| columns.iter().map(|column| row.cell(*column).text()));
+    let cells = table
+        .extent
+        .records
+        .iter()
+        .flat_map(move |row| columns.iter().map(|column| row.cell(*column).text()));
     cells.filter(|text| !text.is_empty())
 }
 
@@ -162,16 +227,27 @@ impl<'a> RowReader<'_, 'a> {
     pub fn fault(&mut self, field: &str, cause: String) {
         self.is_faulty = true;
         if self.shared.faults.len() <= MAX_FAULTS {
-            self.shared.faults.push(Fault::new(Code::Invalid, Place::Row(self.row.number), field, cause));
+            self.shared.faults.push(Fault::new(
+                Code::Invalid,
+                Place::Row(self.row.number),
+                field,
+                cause,
+            ));
         }
     }
 
     pub fn valid<T>(&mut self, field: TableField, result: Result<T, ValueError>) -> Option<T> {
-        result.map_err(|cause| self.fault(field.name(), cause.to_string())).ok()
+        result
+            .map_err(|cause| self.fault(field.name(), cause.to_string()))
+            .ok()
     }
 
     pub fn remark(&mut self, remark: Remark) {
-        self.shared.remarks.entry(remark).or_default().push(self.row.number.to_string());
+        self.shared
+            .remarks
+            .entry(remark)
+            .or_default()
+            .push(self.row.number.to_string());
     }
 
     pub fn skip(&mut self, reason: &str) {
@@ -184,14 +260,26 @@ impl<'a> RowReader<'_, 'a> {
         if table.is_delimited && self.row.cells.len() > table.headers().len() {
             self.fault(
                 "",
-                "this row has more cells than the header; put quotes round a value that holds the separator".into(),
+                "this row has more cells than the header; put quotes round a value that holds the \
+                 separator"
+                    .into(),
             );
         }
+
         for (field, columns) in table.extent.columns.read() {
             for cell in columns.iter().map(|column| self.row.cell(*column)) {
-                let is_no_class = field == TableField::Classes && words::is_placeholder(cell.text());
-                let is_error = words::is_spreadsheet_error(cell.text()) && field != TableField::Note && !is_no_class;
-                let error = is_error.then(|| format!("this cell holds the error {}; mend or empty it", cell.text()));
+                let is_no_class =
+                    field == TableField::Classes && words::is_placeholder(cell.text());
+                let is_error = words::is_spreadsheet_error(cell.text())
+                    && field != TableField::Note
+                    && !is_no_class;
+                let error = is_error.then(|| {
+                    format!(
+                        "this cell holds the error {}; mend or empty it",
+                        cell.text()
+                    )
+                });
+
                 if let Some(cause) = cell.complaint().or(error) {
                     self.fault(field.name(), cause);
                 }
@@ -202,31 +290,54 @@ impl<'a> RowReader<'_, 'a> {
 
     /// Nothing for a blank cell, which keeps what is stored.
     pub fn text(&self, field: TableField) -> Option<String> {
-        let cells = self.shared.table.extent.columns.of(field).iter().map(|column| self.row.cell(*column).text());
+        let cells = self
+            .shared
+            .table
+            .extent
+            .columns
+            .of(field)
+            .iter()
+            .map(|column| self.row.cell(*column).text());
+
         let texts: Vec<_> = cells.filter(|text| !text.is_empty()).collect();
         (!texts.is_empty()).then(|| texts.join(" "))
     }
 
     /// A long name may have been wrapped within its cell. Empty if the cell is.
     pub fn name(&mut self, field: TableField) -> String {
-        let name = self.text(field).unwrap_or_default().replace(['\n', '\r', '\t'], " ");
+        let name = self
+            .text(field)
+            .unwrap_or_default()
+            .replace(['\n', '\r', '\t'], " ");
         self.valid(field, words::identifier(&name));
         name
     }
 
     /// With its spaces.
     pub fn exact(&self, field: TableField) -> &'a str {
-        self.shared.table.extent.columns.of(field).first().map_or("", |column| &self.row.cell(*column).exact)
+        self.shared
+            .table
+            .extent
+            .columns
+            .of(field)
+            .first()
+            .map_or("", |column| &self.row.cell(*column).exact)
     }
 
-    pub fn parsed<T>(&mut self, field: TableField, parse: impl FnOnce(&str) -> Result<T, ValueError>) -> Option<T> {
+    pub fn parsed<T>(
+        &mut self,
+        field: TableField,
+        parse: impl FnOnce(&str) -> Result<T, ValueError>,
+    ) -> Option<T> {
         let parsed = parse(&self.text(field)?);
         self.valid(field, parsed)
     }
 
     /// An id or an e-mail address. Rows that all have `n/a` for it are not all one record.
     pub fn identifier(&mut self, field: TableField) -> Option<String> {
-        let text = self.text(field).filter(|text| !words::is_placeholder(text))?;
+        let text = self
+            .text(field)
+            .filter(|text| !words::is_placeholder(text))?;
         self.valid(field, words::identifier(&text).map(str::to_owned))
     }
 

@@ -36,7 +36,9 @@ impl BlankActive {
 }
 
 pub fn user(row: &mut RowReader, blanks: BlankActive) -> UserDoc {
-    let logins = row.text(TableField::Subjects).map(|cell| cells::split(&cell));
+    let logins = row
+        .text(TableField::Subjects)
+        .map(|cell| cells::split(&cell));
     let doc = UserDoc {
         name: row.name(TableField::Name),
         label: row.text(TableField::Label),
@@ -47,13 +49,23 @@ pub fn user(row: &mut RowReader, blanks: BlankActive) -> UserDoc {
         display_name: row.text(TableField::DisplayName),
         ..UserDoc::default()
     };
-    UserDoc { active: active(row, &doc, blanks), ..doc }
+
+    UserDoc {
+        active: active(row, &doc, blanks),
+        ..doc
+    }
 }
 
 fn login(text: String) -> LoginDoc {
     match text.rsplit_once('=') {
-        Some((name, label)) => LoginDoc { name: name.trim().into(), label: Some(label.into()) },
-        None => LoginDoc { name: text, label: None },
+        Some((name, label)) => LoginDoc {
+            name: name.trim().into(),
+            label: Some(label.into()),
+        },
+        None => LoginDoc {
+            name: text,
+            label: None,
+        },
     }
 }
 
@@ -61,8 +73,8 @@ fn active(row: &mut RowReader, doc: &UserDoc, blanks: BlankActive) -> Option<boo
     let status = row.parsed(TableField::Active, words::employment);
     if has_left(row) {
         if status == Some(Employment::Employed) {
-            let cause = "this row says that the user is active, and that they have left; mend it, or leave a column \
-                out, as with map=last_day:";
+            let cause = "this row says that the user is active, and that they have left; mend it, \
+                         or leave a column out, as with map=last_day:";
             row.fault(TableField::Active.name(), cause.into());
         }
         return Some(false);
@@ -84,6 +96,7 @@ fn active(row: &mut RowReader, doc: &UserDoc, blanks: BlankActive) -> Option<boo
         }
         None => row.remark(Remark::NoStatus),
     }
+
     None
 }
 
@@ -91,7 +104,10 @@ fn has_left(row: &mut RowReader) -> bool {
     let is_marked = row.parsed(TableField::Inactive, |text| {
         words::flag(text).or_else(|cause| words::says_over(text).then_some(true).ok_or(cause))
     });
-    let end = row.moment(TableField::LastDay).and_then(|day| row.dates().end_of(day));
+
+    let end = row
+        .moment(TableField::LastDay)
+        .and_then(|day| row.dates().end_of(day));
     if end > Some(row.now()) {
         row.remark(Remark::LeavesLater);
     }
@@ -100,6 +116,13 @@ fn has_left(row: &mut RowReader) -> bool {
 
 /// Then a blank leaves the user inactive, whatever it means.
 fn is_stored_as_inactive(row: &RowReader, doc: &UserDoc) -> bool {
-    let handle = doc.external_id.as_ref().or(doc.email.as_ref()).unwrap_or(&doc.name);
-    row.org().users.named(handle).is_some_and(|user| !user.active)
+    let handle = doc
+        .external_id
+        .as_ref()
+        .or(doc.email.as_ref())
+        .unwrap_or(&doc.name);
+    row.org()
+        .users
+        .named(handle)
+        .is_some_and(|user| !user.active)
 }

@@ -8,29 +8,32 @@ const NO: &str = "false|no|n|0|0.0|f|off|nein|non|nei|nej|falsch|faux|☐";
 const TICKS: &str = "x|✓|✔|☑|✅|√|•";
 const EMPLOYED: &str = "active|a|enabled|employed|current|aktiv|actif|activo";
 /// They are employed, but that does not say whether they should have access.
-const AWAY: &str = "leave|on leave|l|loa|leave of absence|paid leave|unpaid leave|parental leave|maternity leave|\
-    paternity leave|sabbatical|on sabbatical|notice|on notice|probation|full time|part time|permanent|temporary|\
-    contractor|contract|intern";
+const AWAY: &str = "leave|on leave|l|loa|leave of absence|paid leave|unpaid leave|parental \
+                    leave|maternity leave|paternity leave|sabbatical|on sabbatical|notice|on \
+                    notice|probation|full time|part \
+                    time|permanent|temporary|contractor|contract|intern";
 const GONE: &str = "inactive|not active|i|terminated|termed|term|left|leaver|former|ex employee|alumni|retired|resigned|\
     dismissed|deceased|separated|withdrawn|departed|exited|offboarded|disabled|deactivated|suspended|archived|deleted|\
     garden leave|inaktiv|inactif|inactivo";
-const RUNNING: &str = "active|open|ongoing|current|running|live|in progress|started|assigned|staffed|confirmed|booked|\
-    scheduled|planned|upcoming|future";
-const OVER: &str =
-    "ended|end|complete|completed|closed|finished|done|past|prior|inactive|terminated|expired|rolled off|released";
+const RUNNING: &str = "active|open|ongoing|current|running|live|in \
+     progress|started|assigned|staffed|confirmed|booked|scheduled|planned|upcoming|future";
+const OVER: &str = "ended|end|complete|completed|closed|finished|done|past|prior|inactive|terminated|expired|rolled off|released";
 const CALLED_OFF: &str = "cancelled|canceled|void|voided|withdrawn|rejected|declined";
-const PLACEHOLDERS: &str = "n/a|na|n.a|#n/a|none|null|nil|nan|-|--|---|–|—|?|0|unknown|tbd|tbc|unclassified|unassigned|\
-    not applicable|not available|not classified|not set|(blank)|(none)|blank|no class";
+const PLACEHOLDERS: &str = "n/a|na|n.a|#n/a|none|null|nil|nan|-|--|---|–|—|?\
+                            |0|unknown|tbd|tbc|unclassified|unassigned|not applicable|not \
+                            available|not classified|not set|(blank)|(none)|blank|no class";
 
 fn is_among(list: &str, text: &str) -> bool {
     const LONGEST: usize = 60;
     if text.len() > LONGEST {
         return false;
     }
+
     let key = Key::of(text);
     let word = key.as_str().trim_end_matches('.');
     let spaced = word.replace(['-', '_'], " ");
-    list.split('|').any(|known| known == word || known == spaced)
+    list.split('|')
+        .any(|known| known == word || known == spaced)
 }
 
 pub fn is_tick(text: &str) -> bool {
@@ -56,7 +59,13 @@ pub enum Employment {
 
 pub fn employment(text: &str) -> Result<Employment, ValueError> {
     // As in `Terminated - Voluntary` and `Active (Full-time)`.
-    let head = text.split([',', '(', ':', '/', '–']).next().unwrap_or(text).split(" - ").next().unwrap_or(text);
+    let head = text
+        .split([',', '(', ':', '/', '–'])
+        .next()
+        .unwrap_or(text)
+        .split(" - ")
+        .next()
+        .unwrap_or(text);
     match flag(text) {
         // In one export it is “true”, and in the next “terminated”.
         _ if text.eq_ignore_ascii_case("t") => {}
@@ -67,6 +76,7 @@ pub fn employment(text: &str) -> Result<Employment, ValueError> {
         Err(_) if is_among(AWAY, head) || is_among(EMPLOYED, head) => return Ok(Employment::Away),
         Err(_) => {}
     }
+
     Err(ValueError::NotAnEmployment(text.into()))
 }
 
@@ -85,8 +95,13 @@ pub fn progress(text: &str) -> Result<Progress, ValueError> {
         (NO, Progress::Over),
         (CALLED_OFF, Progress::CalledOff),
     ];
-    let found = lists.into_iter().find(|(list, _)| is_among(list, text) && !text.eq_ignore_ascii_case("t"));
-    found.map(|(_, progress)| progress).ok_or_else(|| ValueError::NotAProgress(text.into()))
+    let found = lists
+        .into_iter()
+        .find(|(list, _)| is_among(list, text) && !text.eq_ignore_ascii_case("t"));
+
+    found
+        .map(|(_, progress)| progress)
+        .ok_or_else(|| ValueError::NotAProgress(text.into()))
 }
 
 pub fn is_status(text: &str) -> bool {
@@ -95,7 +110,10 @@ pub fn is_status(text: &str) -> bool {
 
 /// Whether a word says that someone has left, or that work is over, whatever its column is called.
 pub fn says_over(text: &str) -> bool {
-    text.len() > 4 && [GONE, OVER, CALLED_OFF].iter().any(|list| is_among(list, text))
+    text.len() > 4
+        && [GONE, OVER, CALLED_OFF]
+            .iter()
+            .any(|list| is_among(list, text))
 }
 
 /// What people write where there is nothing to write.
@@ -105,7 +123,9 @@ pub fn is_placeholder(text: &str) -> bool {
 
 /// What a spreadsheet leaves in a text file where a formula failed, or a column was too narrow.
 pub fn is_spreadsheet_error(text: &str) -> bool {
-    const ERRORS: [&str; 9] = ["#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!", "#NV"];
+    const ERRORS: [&str; 9] = [
+        "#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!", "#NV",
+    ];
     ERRORS.contains(&text) || (text.len() > 2 && text.bytes().all(|byte| byte == b'#'))
 }
 
@@ -115,11 +135,16 @@ pub fn identifier(text: &str) -> Result<&str, ValueError> {
     if text.contains("E+") && text.replace(',', ".").parse::<f64>().is_ok() {
         return Err(ValueError::ShortenedNumber(text.into()));
     }
-    Ok(text.strip_suffix(".0").filter(|whole| is_digits(whole)).unwrap_or(text))
+    Ok(text
+        .strip_suffix(".0")
+        .filter(|whole| is_digits(whole))
+        .unwrap_or(text))
 }
 
 pub fn compartment(text: &str) -> Result<u16, ValueError> {
     let number = Key::of(text).as_str().replace(',', ".").parse::<f64>().ok();
     let number = number.filter(|number| number.fract() == 0.0 && (1.0..=256.0).contains(number));
-    number.map(|number| number as u16).ok_or_else(|| ValueError::NotACompartment(text.into()))
+    number
+        .map(|number| number as u16)
+        .ok_or_else(|| ValueError::NotACompartment(text.into()))
 }

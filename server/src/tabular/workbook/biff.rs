@@ -40,7 +40,12 @@ pub struct SheetLayout {
 
 /// A little-endian number.
 fn number(data: &[u8], at: usize, size: usize) -> Option<usize> {
-    Some(data.get(at..at + size)?.iter().rev().fold(0, |value, byte| value << 8 | usize::from(*byte)))
+    Some(
+        data.get(at..at + size)?
+            .iter()
+            .rev()
+            .fold(0, |value, byte| value << 8 | usize::from(*byte)),
+    )
 }
 
 /// The type and the data of each record.
@@ -61,25 +66,45 @@ impl BookLayout {
         let mut starts = Vec::new();
         let mut lengths = Vec::new();
         let mut globals = records(stream).take_while(|(kind, _)| *kind != END);
+
         while let Some((kind, data)) = globals.next() {
             match kind {
                 SHEET => starts.push(number(data, 0, 4)?),
                 FORMAT => drop(codes.insert(number(data, 0, 2)?, text(data.get(2..)?)?)),
                 CELL_STYLE => format_ids.push(number(data, 2, 2)?),
                 SHARED_STRINGS => {
-                    let more = globals.clone().take_while(|(kind, _)| *kind == CONTINUE).map(|(_, data)| data);
-                    lengths = Pieces { current: data.get(8..)?, more }.string_lengths();
+                    let more = globals
+                        .clone()
+                        .take_while(|(kind, _)| *kind == CONTINUE)
+                        .map(|(_, data)| data);
+                    lengths = Pieces {
+                        current: data.get(8..)?,
+                        more,
+                    }
+                    .string_lengths();
                 }
                 _ => {}
             }
         }
 
         let format = |id: &usize| {
-            let code = codes.get(id).map(String::as_str).or_else(|| ssfmt::format_code_from_id(*id as u32));
+            let code = codes
+                .get(id)
+                .map(String::as_str)
+                .or_else(|| ssfmt::format_code_from_id(*id as u32));
             shown::number_format(code?)
         };
-        let formats = format_ids.iter().take(usize::from(u16::MAX)).map(format).collect();
-        let mut layout = Self { formats, ..Self::default() };
+
+        let formats = format_ids
+            .iter()
+            .take(usize::from(u16::MAX))
+            .map(format)
+            .collect();
+        let mut layout = Self {
+            formats,
+            ..Self::default()
+        };
+
         // Sheets that overlap would be read again and again.
         let mut unread = stream.len();
         for start in starts {
@@ -92,11 +117,13 @@ impl BookLayout {
     fn add_sheet(&mut self, stream: &[u8], lengths: &[usize]) -> Option<usize> {
         let mut sheet = SheetLayout::default();
         let mut size = 0;
+
         // A chart in the sheet has a beginning and an end of its own.
         let mut depth = 0;
         for (kind, data) in records(stream) {
             size += 4 + data.len();
             let field = |at| number(data, at, 2);
+
             match kind {
                 BEGIN => depth += 1,
                 END if depth <= 1 => break,
@@ -107,7 +134,9 @@ impl BookLayout {
                 }
                 PACKED_NUMBER_CELLS => {
                     for (column, cell) in (field(2)?..).zip(data.get(4..)?.chunks_exact(6)) {
-                        sheet.styles.insert((field(0)?, column), number(cell, 0, 2)?);
+                        sheet
+                            .styles
+                            .insert((field(0)?, column), number(cell, 0, 2)?);
                     }
                 }
                 SHARED_STRING_CELL => self.shared_characters += lengths.get(number(data, 6, 4)?)?,
@@ -115,12 +144,15 @@ impl BookLayout {
                 _ => {}
             }
         }
+
         self.sheets.push(sheet);
         Some(size.max(4))
     }
 
     pub fn format(&self, sheet: usize, row: usize, column: usize) -> Option<&NumberFormat> {
-        self.formats.get(*self.sheets.get(sheet)?.styles.get(&(row, column))?)?.as_ref()
+        self.formats
+            .get(*self.sheets.get(sheet)?.styles.get(&(row, column))?)?
+            .as_ref()
     }
 }
 
@@ -128,7 +160,9 @@ impl BookLayout {
 fn text(data: &[u8]) -> Option<String> {
     let width = 1 + (number(data, 2, 1)? & 1);
     let units = data.get(3..)?.chunks_exact(width).take(number(data, 0, 2)?);
-    let units: Vec<_> = units.filter_map(|unit| Some(number(unit, 0, width)? as u16)).collect();
+    let units: Vec<_> = units
+        .filter_map(|unit| Some(number(unit, 0, width)? as u16))
+        .collect();
     Some(String::from_utf16_lossy(&units))
 }
 
@@ -168,6 +202,7 @@ impl<'a, More: Iterator<Item = &'a [u8]>> Pieces<'a, More> {
             if left == 0 {
                 break;
             }
+
             // Each piece of the characters says anew how wide they are.
             self.current = self.more.next()?;
             flags = self.take(1)?;

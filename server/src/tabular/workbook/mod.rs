@@ -35,28 +35,47 @@ struct Choice<'a> {
 impl Choice<'_> {
     fn takes(&mut self, name: &str, visibility: SheetVisible) -> bool {
         self.offered.push(quoted(name));
-        self.wanted.map_or(visibility == SheetVisible::Visible, |wanted| Key::of(wanted) == Key::of(name))
+        self.wanted
+            .map_or(visibility == SheetVisible::Visible, |wanted| {
+                Key::of(wanted) == Key::of(name)
+            })
     }
 }
 
 /// The sheet that is `wanted`, or else every visible one.
 pub fn read(bytes: &[u8], wanted: Option<&str>, room: Option<usize>) -> Result<Vec<Sheet>> {
-    let mut choice = Choice { wanted, offered: Vec::new() };
+    let mut choice = Choice {
+        wanted,
+        offered: Vec::new(),
+    };
     let mut budget = Budget::new(room);
+
     // The libraries below may panic on a damaged file, which is no fault of the server's.
-    let sheets = catch_unwind(AssertUnwindSafe(|| by_format(bytes, &mut choice, &mut budget)));
+    let sheets = catch_unwind(AssertUnwindSafe(|| {
+        by_format(bytes, &mut choice, &mut budget)
+    }));
     let sheets = sheets.unwrap_or_else(|_| Err(unreadable("it is damaged")))?;
     if !sheets.is_empty() {
         return Ok(sheets);
     }
-    let lack = wanted.map_or("visible sheet".into(), |name| format!("sheet {}", quoted(name)));
-    Err(Code::Invalid.at("sheet", format!("the workbook has no {lack}; it has {}", some_of(&choice.offered, 20))))
+
+    let lack = wanted.map_or("visible sheet".into(), |name| {
+        format!("sheet {}", quoted(name))
+    });
+    Err(Code::Invalid.at(
+        "sheet",
+        format!(
+            "the workbook has no {lack}; it has {}",
+            some_of(&choice.offered, 20)
+        ),
+    ))
 }
 
 fn by_format(bytes: &[u8], choice: &mut Choice, budget: &mut Budget) -> Result<Vec<Sheet>> {
     if bytes.starts_with(footprint::COMPOUND_FILE) {
         return xls::read(bytes, choice, budget);
     }
+
     let mut archive = Archive::new(Cursor::new(bytes)).map_err(unreadable)?;
     budget.spend(unpacked_size(&mut archive)? * BYTE)?;
     if archive.index_for_name("content.xml").is_some() {
@@ -67,7 +86,9 @@ fn by_format(bytes: &[u8], choice: &mut Choice, budget: &mut Budget) -> Result<V
 }
 
 fn unreadable(cause: impl std::fmt::Display) -> Error {
-    Code::Malformed.because(format!("this is not a readable workbook ({cause}); save it as plain xlsx or CSV"))
+    Code::Malformed.because(format!(
+        "this is not a readable workbook ({cause}); save it as plain xlsx or CSV"
+    ))
 }
 
 /// The sizes that an archive states can lie, so it is unpacked once into nothing.
@@ -75,7 +96,8 @@ fn unpacked_size(archive: &mut Archive) -> Result<usize> {
     let mut room = MAX_BYTES as u64;
     for index in 0..archive.len() {
         let entry = archive.by_index(index).map_err(unreadable)?;
-        let size = std::io::copy(&mut entry.take(room + 1), &mut std::io::sink()).map_err(unreadable)?;
+        let size =
+            std::io::copy(&mut entry.take(room + 1), &mut std::io::sink()).map_err(unreadable)?;
         room = room.checked_sub(size).ok_or_else(too_large)?;
     }
     Ok(MAX_BYTES - room as usize)

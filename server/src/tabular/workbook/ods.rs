@@ -20,7 +20,9 @@ const MAX_SPACES: usize = 1000;
 
 pub fn read(archive: &mut Archive, choice: &mut Choice, budget: &mut Budget) -> Result<Vec<Sheet>> {
     let mut book = Book::default();
-    xml::walk(archive, "content.xml", |node| book.visit(node, choice, budget))?;
+    xml::walk(archive, "content.xml", |node| {
+        book.visit(node, choice, budget)
+    })?;
     Ok(book.sheets)
 }
 
@@ -73,26 +75,46 @@ impl Book {
                 for merged in &table.merges {
                     table.sheet.spread(merged, budget)?;
                 }
-                self.sheets.extend(self.table.take().map(|table| table.sheet));
+                self.sheets
+                    .extend(self.table.take().map(|table| table.sheet));
             }
             (node, Some(table)) => table.visit(node, &self.striking_styles, budget)?,
-            (XmlNode::Open("style", attributes), None) => self.style = attributes.get("name").unwrap_or_default(),
+            (XmlNode::Open("style", attributes), None) => {
+                self.style = attributes.get("name").unwrap_or_default()
+            }
             (XmlNode::Open("table-properties", attributes), None)
                 if attributes.get("display").as_deref() == Some("false") =>
             {
                 self.hiding_styles.insert(self.style.clone());
             }
             (XmlNode::Open("text-properties", attributes), None)
-                if attributes.get("text-line-through-style").is_some_and(|line| line != "none") =>
+                if attributes
+                    .get("text-line-through-style")
+                    .is_some_and(|line| line != "none") =>
             {
                 self.striking_styles.insert(self.style.clone());
             }
             (XmlNode::Open("table", attributes), None) => {
                 let name = attributes.get("name").unwrap_or_default();
-                let is_hidden = attributes.get("style-name").is_some_and(|style| self.hiding_styles.contains(&style));
-                if choice.takes(&name, if is_hidden { SheetVisible::Hidden } else { SheetVisible::Visible }) {
-                    let sheet = Sheet { name: Some(name), ..Sheet::default() };
-                    self.table = Some(OpenTable { sheet, ..OpenTable::default() });
+                let is_hidden = attributes
+                    .get("style-name")
+                    .is_some_and(|style| self.hiding_styles.contains(&style));
+                if choice.takes(
+                    &name,
+                    if is_hidden {
+                        SheetVisible::Hidden
+                    } else {
+                        SheetVisible::Visible
+                    },
+                ) {
+                    let sheet = Sheet {
+                        name: Some(name),
+                        ..Sheet::default()
+                    };
+                    self.table = Some(OpenTable {
+                        sheet,
+                        ..OpenTable::default()
+                    });
                 }
             }
             _ => {}
@@ -102,14 +124,23 @@ impl Book {
 }
 
 impl OpenTable {
-    fn visit(&mut self, node: XmlNode, striking_styles: &HashSet<String>, budget: &mut Budget) -> Result<()> {
+    fn visit(
+        &mut self,
+        node: XmlNode,
+        striking_styles: &HashSet<String>,
+        budget: &mut Budget,
+    ) -> Result<()> {
         match node {
-            XmlNode::Open("annotation" | "frame" | "custom-shape" | "shapes", _) => self.asides += 1,
+            XmlNode::Open("annotation" | "frame" | "custom-shape" | "shapes", _) => {
+                self.asides += 1
+            }
             XmlNode::Close("annotation" | "frame" | "custom-shape" | "shapes") => self.asides -= 1,
             _ if self.asides > 0 => {}
             XmlNode::Open("table-row", attributes) => {
                 self.row_repeats = repeats(&attributes, "number-rows-repeated");
-                self.is_row_hidden = attributes.get("visibility").is_some_and(|visibility| visibility != "visible");
+                self.is_row_hidden = attributes
+                    .get("visibility")
+                    .is_some_and(|visibility| visibility != "visible");
                 self.column = 0;
             }
             XmlNode::Close("table-row") => self.close_row(budget)?,
@@ -142,33 +173,59 @@ impl OpenTable {
         let columns = repeats(attributes, "number-columns-spanned");
         if rows > 1 || columns > 1 {
             let top = self.rows_above + 1;
-            self.merges.push(Merged { rows: top..=top + rows - 1, columns: self.column..=self.column + columns - 1 });
+            self.merges.push(Merged {
+                rows: top..=top + rows - 1,
+                columns: self.column..=self.column + columns - 1,
+            });
         }
 
         let is_error = attributes.all("value-type").any(|kind| kind == "error");
-        let is_struck_out = attributes.get("style-name").is_some_and(|style| striking_styles.contains(&style));
+        let is_struck_out = attributes
+            .get("style-name")
+            .is_some_and(|style| striking_styles.contains(&style));
+
         self.cell = OpenCell {
             repeats: repeats(attributes, "number-columns-repeated"),
-            value: attributes.get("date-value").or_else(|| attributes.get("boolean-value")),
-            unshown: attributes.get("value").or_else(|| attributes.get("string-value")),
+            value: attributes
+                .get("date-value")
+                .or_else(|| attributes.get("boolean-value")),
+            unshown: attributes
+                .get("value")
+                .or_else(|| attributes.get("string-value")),
             has_formula: attributes.get("formula").is_some(),
-            flaw: is_error.then_some(Flaw::Error).or(is_struck_out.then_some(Flaw::StruckOut)),
+            flaw: is_error
+                .then_some(Flaw::Error)
+                .or(is_struck_out.then_some(Flaw::StruckOut)),
             ..OpenCell::default()
         };
     }
 
     fn close_cell(&mut self, budget: &mut Budget) -> Result<()> {
-        let OpenCell { repeats, value, text, unshown, has_formula, flaw, .. } = std::mem::take(&mut self.cell);
+        let OpenCell {
+            repeats,
+            value,
+            text,
+            unshown,
+            has_formula,
+            flaw,
+            ..
+        } = std::mem::take(&mut self.cell);
         let cell = match value.or(text).or(unshown) {
             Some(text) if text.trim().is_empty() => Cell::default(),
-            Some(text) => Cell { exact: text.into(), flaw },
+            Some(text) => Cell {
+                exact: text.into(),
+                flaw,
+            },
             None if has_formula => Cell::flawed("", Flaw::FormulaWithoutValue),
             None => Cell::default(),
         };
+
         if !cell.is_blank() {
             budget.count_cells((repeats - 1).saturating_mul(1 + cell.exact.len() / 10))?;
-            self.row.extend((self.column..self.column + repeats).map(|column| (column, cell.clone())));
+            self.row
+                .extend((self.column..self.column + repeats).map(|column| (column, cell.clone())));
         }
+
         self.column += repeats;
         Ok(())
     }
@@ -180,8 +237,11 @@ impl OpenTable {
         if cells.is_empty() {
             return Ok(());
         }
+
         for number in numbers {
-            self.sheet.hidden_rows.extend(self.is_row_hidden.then_some(number));
+            self.sheet
+                .hidden_rows
+                .extend(self.is_row_hidden.then_some(number));
             for (column, cell) in &cells {
                 self.sheet.put(number, *column, cell.clone(), budget)?;
             }

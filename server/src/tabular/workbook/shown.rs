@@ -13,21 +13,32 @@ const SIXTEEN_DIGITS: f64 = 1e15;
 /// Nothing for the general format, under which a narrow column only hides digits.
 pub fn number_format(code: &str) -> Option<NumberFormat> {
     let is_plain = code.is_empty() || code.eq_ignore_ascii_case("general") || code == "@";
-    if is_plain || code.chars().count() > MAX_FORMAT_CHARS { None } else { NumberFormat::parse(code).ok() }
+    if is_plain || code.chars().count() > MAX_FORMAT_CHARS {
+        None
+    } else {
+        NumberFormat::parse(code).ok()
+    }
 }
 
-/// A date is written in one way, whatever its format, since the file knows which number is the month.
+/// A date is written in one way, whatever its format, since the file knows which number is the
+/// month.
 pub fn cell(value: &DataRef, format: Option<&NumberFormat>) -> Cell {
     match value {
         DataRef::Empty => Cell::default(),
-        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => Cell::of(text.as_str()),
+        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
+            Cell::of(text.as_str())
+        }
         DataRef::SharedString(text) => Cell::of(*text),
         DataRef::Int(whole) => number(*whole as f64, format),
         DataRef::Float(value) => number(*value, format),
         DataRef::Bool(flag) => Cell::of(flag.to_string()),
         DataRef::DateTime(time) if time.is_duration() || time.as_f64() < 1.0 => {
             let minutes = (time.as_f64() * 24.0 * 60.0).round();
-            Cell::of(format!("{}:{:02}", (minutes / 60.0).trunc(), minutes % 60.0))
+            Cell::of(format!(
+                "{}:{:02}",
+                (minutes / 60.0).trunc(),
+                minutes % 60.0
+            ))
         }
         DataRef::DateTime(time) => {
             let (year, month, day, hour, minute, second, _) = time.to_ymd_hms_milli();

@@ -16,19 +16,22 @@ const BYTES_PER_CELL: usize = 32;
 
 pub fn read(bytes: &[u8], choice: &mut Choice, budget: &mut Budget) -> Result<Vec<Sheet>> {
     budget.spend(bytes.len() * BYTE * 2)?;
-    let layout =
-        BookLayout::of(&workbook_stream(bytes)?).ok_or_else(|| unreadable("it is damaged, or has a password"))?;
+    let layout = BookLayout::of(&workbook_stream(bytes)?)
+        .ok_or_else(|| unreadable("it is damaged, or has a password"))?;
+
     // Calamine reads every sheet at once, and copies a shared text for each cell that has it.
     if layout.shared_characters > MAX_BYTES {
         return Err(too_large());
     }
     budget.spend(layout.shared_characters * BYTE)?;
+
     let mut options = XlsOptions::default();
     options.max_cells = MAX_VALUES.min(budget.left() / 2 / BYTES_PER_CELL);
-    let mut book = Xls::new_with_options(Cursor::new(bytes), options).map_err(|cause| match cause {
-        XlsError::CellLimitExceeded { .. } => too_large(),
-        _ => unreadable(cause),
-    })?;
+    let mut book =
+        Xls::new_with_options(Cursor::new(bytes), options).map_err(|cause| match cause {
+            XlsError::CellLimitExceeded { .. } => too_large(),
+            _ => unreadable(cause),
+        })?;
 
     let mut sheets = Vec::new();
     for (index, listed) in book.sheets_metadata().to_vec().into_iter().enumerate() {
@@ -41,10 +44,15 @@ pub fn read(bytes: &[u8], choice: &mut Choice, budget: &mut Budget) -> Result<Ve
 
 fn workbook_stream(bytes: &[u8]) -> Result<Vec<u8>> {
     let mut file = cfb::CompoundFile::open(Cursor::new(bytes)).map_err(unreadable)?;
-    let stream =
-        file.open_stream("/Workbook").map_err(|_| unreadable("it has a password, or is older than Excel 97"))?;
+    let stream = file
+        .open_stream("/Workbook")
+        .map_err(|_| unreadable("it has a password, or is older than Excel 97"))?;
+
     let mut content = Vec::new();
-    stream.take(bytes.len() as u64).read_to_end(&mut content).map_err(unreadable)?;
+    stream
+        .take(bytes.len() as u64)
+        .read_to_end(&mut content)
+        .map_err(unreadable)?;
     Ok(content)
 }
 
@@ -59,8 +67,16 @@ fn sheet(
     let merges = book.merge_cells_by_sheet_name(&name).map_err(unreadable)?;
     let mut sheet = Sheet {
         name: Some(name),
-        hidden_rows: layout.sheets.get(index).map(|sheet| sheet.hidden_rows.clone()).unwrap_or_default(),
-        epoch: if book.has_1904_epoch() { Epoch::Of1904 } else { Epoch::Of1900 },
+        hidden_rows: layout
+            .sheets
+            .get(index)
+            .map(|sheet| sheet.hidden_rows.clone())
+            .unwrap_or_default(),
+        epoch: if book.has_1904_epoch() {
+            Epoch::Of1904
+        } else {
+            Epoch::Of1900
+        },
         ..Sheet::default()
     };
 
@@ -68,11 +84,23 @@ fn sheet(
     for (down, across, value) in range.used_cells() {
         let row = top as usize + down;
         let column = left as usize + across;
-        sheet.put(row + 1, column, shown::cell(&borrowed(value), layout.format(index, row, column)), budget)?;
+        sheet.put(
+            row + 1,
+            column,
+            shown::cell(&borrowed(value), layout.format(index, row, column)),
+            budget,
+        )?;
     }
+
     for merge in merges {
         let rows = merge.start.0 as usize + 1..=merge.end.0 as usize + 1;
-        sheet.spread(&Merged { rows, columns: merge.start.1 as usize..=merge.end.1 as usize }, budget)?;
+        sheet.spread(
+            &Merged {
+                rows,
+                columns: merge.start.1 as usize..=merge.end.1 as usize,
+            },
+            budget,
+        )?;
     }
     Ok(sheet)
 }
@@ -80,7 +108,9 @@ fn sheet(
 fn borrowed(value: &Data) -> DataRef<'_> {
     match value {
         Data::Empty => DataRef::Empty,
-        Data::String(text) | Data::DateTimeIso(text) | Data::DurationIso(text) => DataRef::SharedString(text),
+        Data::String(text) | Data::DateTimeIso(text) | Data::DurationIso(text) => {
+            DataRef::SharedString(text)
+        }
         Data::Int(whole) => DataRef::Int(*whole),
         Data::Float(number) => DataRef::Float(*number),
         Data::Bool(flag) => DataRef::Bool(*flag),

@@ -14,7 +14,12 @@ use crate::{
 const MAX_SHEETS: usize = 1000;
 const MAX_COLUMNS: usize = 16_384;
 
-pub fn read(bytes: &[u8], archive: &mut Archive, choice: &mut Choice, budget: &mut Budget) -> Result<Vec<Sheet>> {
+pub fn read(
+    bytes: &[u8],
+    archive: &mut Archive,
+    choice: &mut Choice,
+    budget: &mut Budget,
+) -> Result<Vec<Sheet>> {
     let mut book = Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?;
     let listed = book.sheets_metadata().to_vec();
     if listed.len() > MAX_SHEETS {
@@ -23,20 +28,35 @@ pub fn read(bytes: &[u8], archive: &mut Archive, choice: &mut Choice, budget: &m
     let mut parts = sheet_parts(archive)?;
 
     let mut sheets = Vec::new();
-    for listed in listed.iter().filter(|sheet| sheet.typ == SheetType::WorkSheet) {
+    for listed in listed
+        .iter()
+        .filter(|sheet| sheet.typ == SheetType::WorkSheet)
+    {
         if choice.takes(&listed.name, listed.visible) {
-            let part = parts.remove(&listed.name).ok_or_else(|| unreadable("a sheet has no part of its own"))?;
+            let part = parts
+                .remove(&listed.name)
+                .ok_or_else(|| unreadable("a sheet has no part of its own"))?;
             let mut sheet = values(&mut book, &listed.name, budget)?;
             add_layout(archive, &part, &mut sheet, budget)?;
             sheets.push(sheet);
         }
     }
+
     Ok(sheets)
 }
 
 fn values(book: &mut Xlsx<Cursor<&[u8]>>, name: &str, budget: &mut Budget) -> Result<Sheet> {
-    let epoch = if book.has_1904_epoch() { Epoch::Of1904 } else { Epoch::Of1900 };
-    let mut sheet = Sheet { name: Some(name.to_owned()), epoch, ..Sheet::default() };
+    let epoch = if book.has_1904_epoch() {
+        Epoch::Of1904
+    } else {
+        Epoch::Of1900
+    };
+
+    let mut sheet = Sheet {
+        name: Some(name.to_owned()),
+        epoch,
+        ..Sheet::default()
+    };
     let mut reader = book.worksheet_cells_reader(name).map_err(unreadable)?;
     let mut formats = HashMap::new();
 
@@ -49,6 +69,7 @@ fn values(book: &mut Xlsx<Cursor<&[u8]>>, name: &str, budget: &mut Budget) -> Re
         if style.is_some_and(is_struck_out) && !cell.is_blank() {
             cell.flaw = cell.flaw.or(Some(Flaw::StruckOut));
         }
+
         let (row, column) = stored.get_position();
         sheet.put(row as usize + 1, column as usize, cell, budget)?;
     }
@@ -56,7 +77,10 @@ fn values(book: &mut Xlsx<Cursor<&[u8]>>, name: &str, budget: &mut Budget) -> Re
 }
 
 fn is_struck_out(style: &Style) -> bool {
-    style.font.as_ref().is_some_and(|font| font.has_strikethrough())
+    style
+        .font
+        .as_ref()
+        .is_some_and(|font| font.has_strikethrough())
 }
 
 /// Where in the archive each sheet is, by its name.
@@ -65,13 +89,16 @@ fn sheet_parts(archive: &mut Archive) -> Result<HashMap<String, String>> {
     // Without this part, the usual place is right.
     let _ = xml::walk(archive, "_rels/.rels", |node| {
         if let XmlNode::Open("Relationship", attributes) = node
-            && attributes.get("Type").is_some_and(|kind| kind.ends_with("/officeDocument"))
+            && attributes
+                .get("Type")
+                .is_some_and(|kind| kind.ends_with("/officeDocument"))
             && let Some(target) = attributes.get("Target")
         {
             book = target.trim_start_matches('/').to_owned();
         }
         Ok(())
     });
+
     let (folder, file) = book.split_at(book.rfind('/').map_or(0, |slash| slash + 1));
 
     let mut names = HashMap::new();
@@ -97,7 +124,11 @@ fn sheet_parts(archive: &mut Archive) -> Result<HashMap<String, String>> {
         }
         Ok(())
     })?;
-    Ok(by_part.into_iter().map(|(part, name)| (name, part)).collect())
+
+    Ok(by_part
+        .into_iter()
+        .map(|(part, name)| (name, part))
+        .collect())
 }
 
 /// The cell that the walk is in.
@@ -112,10 +143,16 @@ struct CellScan {
     has_value: bool,
 }
 
-fn add_layout(archive: &mut Archive, part: &str, sheet: &mut Sheet, budget: &mut Budget) -> Result<()> {
+fn add_layout(
+    archive: &mut Archive,
+    part: &str,
+    sheet: &mut Sheet,
+    budget: &mut Budget,
+) -> Result<()> {
     let mut row = 0;
     let mut next_column = 0;
     let mut cell = CellScan::default();
+
     xml::walk(archive, part, |node| {
         match node {
             XmlNode::Open("row", attributes) => {
@@ -125,9 +162,19 @@ fn add_layout(archive: &mut Archive, part: &str, sheet: &mut Sheet, budget: &mut
                 sheet.hidden_rows.extend(is_hidden.then_some(row));
             }
             XmlNode::Open("c", attributes) => {
-                let (row, column) = attributes.get("r").and_then(|name| position(&name)).unwrap_or((row, next_column));
-                let is_text = attributes.get("t").is_some_and(|kind| kind == "str" || kind == "inlineStr");
-                cell = CellScan { row, column, is_text, ..CellScan::default() };
+                let (row, column) = attributes
+                    .get("r")
+                    .and_then(|name| position(&name))
+                    .unwrap_or((row, next_column));
+                let is_text = attributes
+                    .get("t")
+                    .is_some_and(|kind| kind == "str" || kind == "inlineStr");
+                cell = CellScan {
+                    row,
+                    column,
+                    is_text,
+                    ..CellScan::default()
+                };
                 next_column = column + 1;
             }
             XmlNode::Open("f", _) => cell.has_formula = true,
@@ -138,7 +185,12 @@ fn add_layout(archive: &mut Archive, part: &str, sheet: &mut Sheet, budget: &mut
             XmlNode::Text(_) => cell.has_value |= cell.is_in_value,
             XmlNode::Close("v" | "is") => cell.is_in_value = false,
             XmlNode::Close("c") if cell.has_formula && !cell.has_value => {
-                sheet.put(cell.row, cell.column, Cell::flawed("", Flaw::FormulaWithoutValue), budget)?;
+                sheet.put(
+                    cell.row,
+                    cell.column,
+                    Cell::flawed("", Flaw::FormulaWithoutValue),
+                    budget,
+                )?;
             }
             XmlNode::Open("mergeCell", attributes) => {
                 if let Some(merged) = attributes.get("ref").and_then(|range| merged(&range)) {
@@ -166,5 +218,8 @@ fn merged(range: &str) -> Option<Merged> {
     let (first, last) = range.split_once(':')?;
     let (top, left) = position(first)?;
     let (bottom, right) = position(last)?;
-    Some(Merged { rows: top..=bottom, columns: left..=right })
+    Some(Merged {
+        rows: top..=bottom,
+        columns: left..=right,
+    })
 }

@@ -26,9 +26,18 @@ impl Attributes<'_> {
         let mut attributes = self.0.attributes();
         // Looking for repeated names takes quadratic time.
         attributes.with_checks(false);
-        let named =
-            attributes.map_while(Result::ok).filter(move |attribute| attribute.key.local_name().as_ref() == name);
-        named.filter_map(|attribute| Some(attribute.normalized_value(XmlVersion::Implicit1_0).ok()?.into_owned()))
+
+        let named = attributes
+            .map_while(Result::ok)
+            .filter(move |attribute| attribute.key.local_name().as_ref() == name);
+        named.filter_map(|attribute| {
+            Some(
+                attribute
+                    .normalized_value(XmlVersion::Implicit1_0)
+                    .ok()?
+                    .into_owned(),
+            )
+        })
     }
 
     pub fn get(&self, name: &str) -> Option<String> {
@@ -40,19 +49,32 @@ impl Attributes<'_> {
     }
 }
 
-pub fn walk(archive: &mut Archive, part: &str, mut visit: impl FnMut(XmlNode) -> Result<()>) -> Result<()> {
+pub fn walk(
+    archive: &mut Archive,
+    part: &str,
+    mut visit: impl FnMut(XmlNode) -> Result<()>,
+) -> Result<()> {
     let is_it = |name: &str| name.replace('\\', "/").eq_ignore_ascii_case(part);
-    let index = (0..archive.len())
-        .find(|index| archive.by_index_raw(*index).is_ok_and(|entry| entry.name().is_ok_and(|name| is_it(&name))));
-    let entry = archive.by_index(index.ok_or_else(|| unreadable(format!("it lacks {part}")))?).map_err(unreadable)?;
+    let index = (0..archive.len()).find(|index| {
+        archive
+            .by_index_raw(*index)
+            .is_ok_and(|entry| entry.name().is_ok_and(|name| is_it(&name)))
+    });
+    let entry = archive
+        .by_index(index.ok_or_else(|| unreadable(format!("it lacks {part}")))?)
+        .map_err(unreadable)?;
 
     let mut reader = Reader::from_reader(BufReader::new(entry));
     reader.config_mut().expand_empty_elements = true;
+
     let mut buffer = Vec::new();
     loop {
         buffer.clear();
         match reader.read_event_into(&mut buffer).map_err(unreadable)? {
-            Event::Start(element) => visit(XmlNode::Open(element.local_name().as_ref(), Attributes(&element)))?,
+            Event::Start(element) => visit(XmlNode::Open(
+                element.local_name().as_ref(),
+                Attributes(&element),
+            ))?,
             Event::End(element) => visit(XmlNode::Close(element.local_name().as_ref()))?,
             Event::Text(text) => visit(XmlNode::Text(&text.xml10_content()))?,
             Event::CData(text) => visit(XmlNode::Text(&text.xml10_content()))?,

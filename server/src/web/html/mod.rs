@@ -1,4 +1,5 @@
-//! Pieces of a page. Users' text becomes markup only by passing through a template, which escapes it.
+//! Pieces of a page. Users' text becomes markup only by passing through a template, which escapes
+//! it.
 
 use std::fmt;
 
@@ -41,7 +42,14 @@ impl Html {
 
 impl FromIterator<Html> for Html {
     fn from_iter<I: IntoIterator<Item = Html>>(pieces: I) -> Self {
-        Self(pieces.into_iter().map(|piece| piece.0).filter(|piece| !piece.is_empty()).collect::<Vec<_>>().join(" "))
+        Self(
+            pieces
+                .into_iter()
+                .map(|piece| piece.0)
+                .filter(|piece| !piece.is_empty())
+                .collect::<Vec<_>>()
+                .join(" "),
+        )
     }
 }
 
@@ -77,7 +85,11 @@ pub fn object_label(names: &Names, label: &ObjectLabel) -> Html {
 }
 
 pub fn subject_label(names: &Names, label: &SubjectLabel) -> Html {
-    stacked(&text(&names.describe_subject(label)), &code(&label.to_string())).when(!label.is_empty())
+    stacked(
+        &text(&names.describe_subject(label)),
+        &code(&label.to_string()),
+    )
+    .when(!label.is_empty())
 }
 
 /// A label's text with its words; nothing if it is no label, or if they would add nothing.
@@ -86,28 +98,50 @@ pub fn label_text(names: &Names, label: &str) -> Option<Html> {
 }
 
 pub fn label_words(names: &Names, label: &str) -> Option<String> {
-    let label = parse(label, names).ok().filter(|label| !label.is_empty() && !names.is_empty())?;
+    let label = parse(label, names)
+        .ok()
+        .filter(|label| !label.is_empty() && !names.is_empty())?;
     Some(names.describe_subject(&label.on_subject()))
 }
 
 pub fn badges(tone: Tone, names: &[String]) -> Html {
     const MOST: usize = 40;
     let more = (names.len() > MOST).then(|| muted(&format!("and {} more", names.len() - MOST)));
-    names.iter().take(MOST).map(|name| badge(tone, name)).chain(more).collect()
+    names
+        .iter()
+        .take(MOST)
+        .map(|name| badge(tone, name))
+        .chain(more)
+        .collect()
 }
 
 /// `12,345`.
 pub fn number(count: impl ToString) -> String {
     let digits: Vec<_> = count.to_string().chars().collect();
-    digits.rchunks(3).rev().map(String::from_iter).collect::<Vec<_>>().join(",")
+    digits
+        .rchunks(3)
+        .rev()
+        .map(String::from_iter)
+        .collect::<Vec<_>>()
+        .join(",")
 }
 
 pub fn capitalized(message: &str) -> String {
     let mut chars = message.chars();
-    chars.next().into_iter().flat_map(char::to_uppercase).chain(chars).collect()
+    chars
+        .next()
+        .into_iter()
+        .flat_map(char::to_uppercase)
+        .chain(chars)
+        .collect()
 }
 
 /// An error's message as a sentence.
 pub fn sentence(message: &str) -> String {
-    capitalized(message) + if message.ends_with(['.', '?']) { "" } else { "." }
+    capitalized(message)
+        + if message.ends_with(['.', '?']) {
+            ""
+        } else {
+            "."
+        }
 }

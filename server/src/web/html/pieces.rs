@@ -206,7 +206,11 @@ struct EmptyPiece<'a> {
 }
 
 pub fn empty(title: &str, advice: &str, next: &Html) -> Html {
-    Html::of(EmptyPiece { title, advice, next })
+    Html::of(EmptyPiece {
+        title,
+        advice,
+        next,
+    })
 }
 
 #[derive(Template)]
@@ -254,7 +258,13 @@ struct ListingPiece<'a> {
 
 /// With `source`, the text shown may be only the start of that file.
 pub fn listing(title: &str, about: &str, text: &str, source: Option<&str>, is_open: bool) -> Html {
-    Html::of(ListingPiece { title, about, text, source, is_open })
+    Html::of(ListingPiece {
+        title,
+        about,
+        text,
+        source,
+        is_open,
+    })
 }
 
 #[derive(Template)]

@@ -20,24 +20,37 @@ pub fn add(site: &mut Site) {
 
 pub fn table(visit: &OrgVisit, changes: &[ChangeView]) -> Html {
     let row = |ChangeView { entry, edits }: &ChangeView| {
-        let names: Vec<_> = edits.iter().take(3).map(|edit| edit.name.as_str()).collect();
+        let names: Vec<_> = edits
+            .iter()
+            .take(3)
+            .map(|edit| edit.name.as_str())
+            .collect();
         let more = (entry.edit_count as usize).saturating_sub(names.len());
-        let records =
-            if more > 0 { format!("{} and {} more", names.join(", "), html::number(more)) } else { some_of(&names, 3) };
+        let records = if more > 0 {
+            format!("{} and {} more", names.join(", "), html::number(more))
+        } else {
+            some_of(&names, 3)
+        };
         let what = html::join([
             html::code(&entry.action),
             html::badge(Tone::Warn, "override").when(entry.override_reason.is_some()),
         ]);
         let number = entry.revision.to_string();
         vec![
-            html::link(&format!("Revision {number}"), &visit.about("/changes/show", &number)),
+            html::link(
+                &format!("Revision {number}"),
+                &visit.about("/changes/show", &number),
+            ),
             html::time(entry.at),
             html::text(&entry.actor),
             what,
             html::text(&records),
         ]
     };
-    html::grid(&["Revision", "When", "Who", "What", "Records"], &changes.iter().map(row).collect::<Vec<_>>())
+    html::grid(
+        &["Revision", "When", "Who", "What", "Records"],
+        &changes.iter().map(row).collect::<Vec<_>>(),
+    )
 }
 
 fn period_fields() -> [Field; 2] {
@@ -60,6 +73,7 @@ async fn list(visit: OrgVisit) -> Result<Screen> {
             visit.tenant.changes_table(&filter, format).await?,
         ));
     }
+
     let page = visit.tenant.changes(&filter, &visit.paging(40)?).await?;
     let actions = [
         "policy",
@@ -75,22 +89,47 @@ async fn list(visit: OrgVisit) -> Result<Screen> {
         "import",
         "organization",
     ];
+
     let fields = [
         Field::text("record", "Record"),
         Field::text("actor", "Who"),
-        Field::select("action", "What", [("", "anything")].into_iter().chain(actions.map(|action| (action, action)))),
+        Field::select(
+            "action",
+            "What",
+            [("", "anything")]
+                .into_iter()
+                .chain(actions.map(|action| (action, action))),
+        ),
     ];
-    View::new("Audit trail", "Every change, with who made it, and the records before and after.")
-        .action(html::button("Compare revisions", &visit.to("/changes/compare")))
-        .action(html::button("CSV", &visit.here(&[("download", "yes"), ("cursor", "")])))
-        .add(Form::get(&visit, "Filter", Style::Filter, fields.into_iter().chain(period_fields())).html())
-        .add(if page.items.is_empty() {
-            html::empty("Nothing matches", "Try fewer filters.", &Html::default())
-        } else {
-            table(&visit, &page.items)
-        })
-        .add(cursor_pager(&visit, page.next_cursor.as_deref()))
-        .page()
+
+    View::new(
+        "Audit trail",
+        "Every change, with who made it, and the records before and after.",
+    )
+    .action(html::button(
+        "Compare revisions",
+        &visit.to("/changes/compare"),
+    ))
+    .action(html::button(
+        "CSV",
+        &visit.here(&[("download", "yes"), ("cursor", "")]),
+    ))
+    .add(
+        Form::get(
+            &visit,
+            "Filter",
+            Style::Filter,
+            fields.into_iter().chain(period_fields()),
+        )
+        .html(),
+    )
+    .add(if page.items.is_empty() {
+        html::empty("Nothing matches", "Try fewer filters.", &Html::default())
+    } else {
+        table(&visit, &page.items)
+    })
+    .add(cursor_pager(&visit, page.next_cursor.as_deref()))
+    .page()
 }
 
 fn view(visit: &OrgVisit, title: String, lead: &str) -> View {
@@ -98,8 +137,13 @@ fn view(visit: &OrgVisit, title: String, lead: &str) -> View {
 }
 
 async fn show(visit: OrgVisit) -> Result<Screen> {
-    let (entry, edits) = visit.tenant.change(visit.needed("of", visit.number("of"))?, &visit.paging(50)?).await?;
-    let (number, is_past) = (entry.revision.to_string(), entry.revision < visit.org.version.policy_revision);
+    let (entry, edits) = visit
+        .tenant
+        .change(visit.needed("of", visit.number("of"))?, &visit.paging(50)?)
+        .await?;
+
+    let number = entry.revision.to_string();
+    let is_past = entry.revision < visit.org.version.policy_revision;
     let optional = |text: &Option<String>| html::text(text.as_deref().unwrap_or_default());
     let facts = [
         ("When", html::time(entry.at)),
@@ -109,12 +153,22 @@ async fn show(visit: OrgVisit) -> Result<Screen> {
         ("Override", optional(&entry.override_reason)),
         ("Hash", html::code(&entry.hash)),
     ];
+
     view(&visit, format!("Revision {number}"), "")
-        .action(html::button("Access then", &url(&visit.to("/matrix"), &[("as_of", &number)])))
-        .action(html::button("Policy then", &url(&visit.to("/policy"), &[("as_of", &number)])))
+        .action(html::button(
+            "Access then",
+            &url(&visit.to("/matrix"), &[("as_of", &number)]),
+        ))
+        .action(html::button(
+            "Policy then",
+            &url(&visit.to("/policy"), &[("as_of", &number)]),
+        ))
         .action(
-            html::button("Restore this policy", &visit.about("/changes/restore", &number))
-                .when(visit.may(Edit) && is_past),
+            html::button(
+                "Restore this policy",
+                &visit.about("/changes/restore", &number),
+            )
+            .when(visit.may(Edit) && is_past),
         )
         .add(html::facts(&facts))
         .add(preview::edits(&edits.items, &visit.org.settings.names).when(!edits.items.is_empty()))
@@ -124,14 +178,24 @@ async fn show(visit: OrgVisit) -> Result<Screen> {
 
 async fn compare(visit: OrgVisit) -> Result<Screen> {
     let newest = visit.org.version.revision;
-    let (from, to) = (visit.number("from")?.unwrap_or((newest - 1).max(1)), visit.number("to")?.unwrap_or(newest));
+    let from = visit.number("from")?.unwrap_or((newest - 1).max(1));
+    let to = visit.number("to")?.unwrap_or(newest);
     let form = Form::get(
         &visit,
         "Compare",
         Style::Filter,
-        [Field::number("from", "From revision").value(from), Field::number("to", "To revision").value(to)],
+        [
+            Field::number("from", "From revision").value(from),
+            Field::number("to", "To revision").value(to),
+        ],
     );
-    let view = view(&visit, "Compare revisions".into(), "The records that differ.");
+
+    let view = view(
+        &visit,
+        "Compare revisions".into(),
+        "The records that differ.",
+    );
+
     match visit.tenant.difference(from, to, &visit.paging(50)?).await {
         Ok(edits) if edits.items.is_empty() => view.add(form.html()).add(html::empty(
             "No difference",
@@ -155,12 +219,21 @@ async fn restore(visit: OrgVisit) -> Result<Screen> {
         format!("Restored the policy of revision {revision}."),
     )
     .preview(PreviewMode::AtOnce);
+
     let view = view(
         &visit,
         format!("Restore revision {revision}"),
-        "That policy becomes a new revision. The wall's history stays, and those who have been deactivated stay so.",
+        "That policy becomes a new revision. The wall's history stays, and those who have been \
+         deactivated stay so.",
     );
-    visit.save(view, saving.only_if(visit.policy_unchanged()), visit.tenant.restoring(revision).await).await
+
+    visit
+        .save(
+            view,
+            saving.only_if(visit.policy_unchanged()),
+            visit.tenant.restoring(revision).await,
+        )
+        .await
 }
 
 async fn decision_log(visit: OrgVisit) -> Result<Screen> {
@@ -173,6 +246,7 @@ async fn decision_log(visit: OrgVisit) -> Result<Screen> {
         since: visit.time("since")?,
         until: visit.time("until")?,
     };
+
     let page = visit.tenant.decisions(&filter, &visit.paging(50)?).await?;
     let row = |decision: &decisions::Decision| {
         let verdict = if decision.allowed {
@@ -180,8 +254,18 @@ async fn decision_log(visit: OrgVisit) -> Result<Screen> {
         } else {
             html::badge(Tone::Bad, "✕ denied")
         };
-        let who = html::text(decision.subject.as_ref().or(decision.user.as_ref()).map_or("", String::as_str));
-        let reasons = decision.reasons.iter().map(|code| html::code(&code.to_string())).collect();
+        let who = html::text(
+            decision
+                .subject
+                .as_ref()
+                .or(decision.user.as_ref())
+                .map_or("", String::as_str),
+        );
+        let reasons = decision
+            .reasons
+            .iter()
+            .map(|code| html::code(&code.to_string()))
+            .collect();
         vec![
             html::stacked(&html::time(decision.at), &html::text(&decision.caller)),
             who,
@@ -191,10 +275,13 @@ async fn decision_log(visit: OrgVisit) -> Result<Screen> {
             reasons,
         ]
     };
+
     let table = match (page.items.is_empty(), &page.next_cursor) {
-        (true, Some(_)) => {
-            html::empty("Nothing so far", "The log is long. Go on to search further back.", &Html::default())
-        }
+        (true, Some(_)) => html::empty(
+            "Nothing so far",
+            "The log is long. Go on to search further back.",
+            &Html::default(),
+        ),
         (true, None) => html::empty(
             "No decisions here",
             "Checks by applications appear here. Dry runs and the playground do not.",
@@ -208,8 +295,13 @@ async fn decision_log(visit: OrgVisit) -> Result<Screen> {
     let fields = [
         Field::text("subject", "Login or user"),
         Field::text("object", "Object"),
-        Field::select("allowed", "Verdict", [("", "any"), ("no", "denied"), ("yes", "allowed")]),
+        Field::select(
+            "allowed",
+            "Verdict",
+            [("", "any"), ("no", "denied"), ("yes", "allowed")],
+        ),
     ];
+
     View::new(
         "Decision log",
         format!(
@@ -217,7 +309,15 @@ async fn decision_log(visit: OrgVisit) -> Result<Screen> {
             visit.org.settings.decision_log.to_string()
         ),
     )
-    .add(Form::get(&visit, "Filter", Style::Filter, fields.into_iter().chain(period_fields())).html())
+    .add(
+        Form::get(
+            &visit,
+            "Filter",
+            Style::Filter,
+            fields.into_iter().chain(period_fields()),
+        )
+        .html(),
+    )
     .add(table)
     .add(cursor_pager(&visit, page.next_cursor.as_deref()))
     .page()

@@ -18,8 +18,11 @@ const MOST_BUILT_UNASKED: usize = 25_000;
 const ENGAGEMENT_COST: usize = 25;
 const MOST_LINES: usize = 300;
 const MOST_ROWS: usize = 100;
-const HOST_FILES: [(&str, &str); 3] =
-    [("login_conf", "login.conf"), ("master_passwd", "master.passwd"), ("specfile", "setfsmac specfile")];
+const HOST_FILES: [(&str, &str); 3] = [
+    ("login_conf", "login.conf"),
+    ("master_passwd", "master.passwd"),
+    ("specfile", "setfsmac specfile"),
+];
 
 pub fn add(site: &mut Site) {
     site.org_page("/freebsd", ReadAll, show);
@@ -33,13 +36,26 @@ fn panel(feasibility: &Feasibility) -> Html {
     } else {
         magnitude(feasibility.classes_for_all)
     };
+
     let figures = [
-        (format!("{} of 256", feasibility.compartments_used), "Compartments used", String::new()),
+        (
+            format!("{} of 256", feasibility.compartments_used),
+            "Compartments used",
+            String::new(),
+        ),
         (all, "Classes for every combination", String::new()),
-        (html::number(feasibility.renamed_count), "Shortened names", String::new()),
+        (
+            html::number(feasibility.renamed_count),
+            "Shortened names",
+            String::new(),
+        ),
     ];
-    let rows: Vec<_> =
-        feasibility.renamed.iter().map(|login| vec![html::text(&login.subject), html::code(&login.account)]).collect();
+    let rows: Vec<_> = feasibility
+        .renamed
+        .iter()
+        .map(|login| vec![html::text(&login.subject), html::code(&login.account)])
+        .collect();
+
     html::join([
         html::stats(&figures),
         crate::web::preview::folded(
@@ -52,11 +68,22 @@ fn panel(feasibility: &Feasibility) -> Html {
 }
 
 fn accounts(export: &Export) -> Html {
-    let Manifest { accounts, classes, .. } = &export.manifest;
+    let Manifest {
+        accounts, classes, ..
+    } = &export.manifest;
     let row = |account: &Account| {
-        let label = classes.iter().find(|class| class.name == account.class).map_or("", |class| &class.label);
-        vec![html::text(&account.subject), html::code(&account.account), html::code(&account.class), html::code(label)]
+        let label = classes
+            .iter()
+            .find(|class| class.name == account.class)
+            .map_or("", |class| &class.label);
+        vec![
+            html::text(&account.subject),
+            html::code(&account.account),
+            html::code(&account.class),
+            html::code(label),
+        ]
     };
+
     let title = if accounts.len() > MOST_ROWS {
         format!("The first {MOST_ROWS} accounts; the manifest has them all")
     } else {
@@ -70,7 +97,12 @@ fn accounts(export: &Export) -> Html {
 }
 
 fn files(visit: &OrgVisit, export: &Export) -> Html {
-    let notes: Vec<_> = export.manifest.warnings.iter().map(|warning| html::text(warning)).collect();
+    let notes: Vec<_> = export
+        .manifest
+        .warnings
+        .iter()
+        .map(|warning| html::text(warning))
+        .collect();
     let expiry = export.manifest.valid_until.map(|time| {
         html::notice(
             Tone::Warn,
@@ -78,15 +110,35 @@ fn files(visit: &OrgVisit, export: &Export) -> Html {
             &html::text("An engagement or a waiver starts or ends then."),
         )
     });
+
     let listings = FILES.map(|file| {
         let (head, is_whole) = file.head(export, MOST_LINES);
-        let text = if is_whole { head } else { head + "… Copy or download the file for the rest." };
-        let source = url(&visit.to("/freebsd/download"), &[("file", file.name), ("classes", visit.get("classes"))]);
-        html::listing(file.name, file.purpose, &text, Some(&source), file.name == "login.conf")
+        let text = if is_whole {
+            head
+        } else {
+            head + "… Copy or download the file for the rest."
+        };
+        let source = url(
+            &visit.to("/freebsd/download"),
+            &[("file", file.name), ("classes", visit.get("classes"))],
+        );
+        html::listing(
+            file.name,
+            file.purpose,
+            &text,
+            Some(&source),
+            file.name == "login.conf",
+        )
     });
+
     expiry
         .into_iter()
-        .chain([html::notice(Tone::Info, "Know before you install", &html::bullets(&notes)).when(!notes.is_empty())])
+        .chain([html::notice(
+            Tone::Info,
+            "Know before you install",
+            &html::bullets(&notes),
+        )
+        .when(!notes.is_empty())])
         .chain([accounts(export)])
         .chain(listings)
         .collect()
@@ -98,6 +150,7 @@ fn files_or_offer(visit: &OrgVisit, classes: Classes) -> Result<Html> {
     if visit.has("files") || size <= MOST_BUILT_UNASKED {
         return Ok(files(visit, &export::build(org, classes, visit.now)?));
     }
+
     let show = html::button("Build and show the files", &visit.here(&[("files", "yes")]));
     Ok(html::empty(
         "This export is large",
@@ -108,23 +161,51 @@ fn files_or_offer(visit: &OrgVisit, classes: Classes) -> Result<Html> {
 
 async fn show(visit: OrgVisit) -> Result<Screen> {
     let classes = visit.choice("classes")?.unwrap_or_default();
-    let render =
-        || both(|| panel(&Feasibility::of(&visit.org, MOST_ROWS, visit.now)), || files_or_offer(&visit, classes));
-    let (panel, files) = visit.service.analyse(render).await;
-    let tabs = [(Classes::Used, "Classes in use"), (Classes::All, "Every combination")]
-        .map(|(tab, text)| (text.to_owned(), visit.here(&[("classes", &tab.to_string())]), tab == classes));
-    let refusal = |error: Error| {
-        let offer = html::link("Export the classes in use", &visit.path).when(classes == Classes::All);
-        html::notice(Tone::Bad, &html::sentence(&error.disclosed().message), &offer)
+    let render = || {
+        both(
+            || panel(&Feasibility::of(&visit.org, MOST_ROWS, visit.now)),
+            || files_or_offer(&visit, classes),
+        )
     };
+
+    let (panel, files) = visit.service.analyse(render).await;
+    let tabs = [
+        (Classes::Used, "Classes in use"),
+        (Classes::All, "Every combination"),
+    ]
+    .map(|(tab, text)| {
+        (
+            text.to_owned(),
+            visit.here(&[("classes", &tab.to_string())]),
+            tab == classes,
+        )
+    });
+
+    let refusal = |error: Error| {
+        let offer =
+            html::link("Export the classes in use", &visit.path).when(classes == Classes::All);
+        html::notice(
+            Tone::Bad,
+            &html::sentence(&error.disclosed().message),
+            &offer,
+        )
+    };
+
     View::new(
         "FreeBSD",
-        "Checked to decide as this service does. No FreeBSD host has run these files, so try them on a spare one.",
+        "Checked to decide as this service does. No FreeBSD host has run these files, so try them \
+         on a spare one.",
     )
     .action(html::button("Import from a host", &visit.to("/freebsd/import")).when(visit.may(Edit)))
     .action(
-        html::primary("Download bundle", &url(&visit.to("/freebsd/download"), &[("classes", classes.to_string())]))
-            .when(files.is_ok()),
+        html::primary(
+            "Download bundle",
+            &url(
+                &visit.to("/freebsd/download"),
+                &[("classes", classes.to_string())],
+            ),
+        )
+        .when(files.is_ok()),
     )
     .add(panel)
     .add(html::tabs("Login classes", &tabs).when(visit.has_wall()))
@@ -137,24 +218,48 @@ async fn download(visit: OrgVisit) -> Result<Screen> {
     let file = |org: &_, now| match visit.get("file") {
         "" => Download::bundle(org, classes, now),
         name => {
-            let file = FILES.iter().find(|file| file.name == name).ok_or_else(|| Error::not_found("file", name))?;
-            Ok(Download::new(file.name, TEXT, file.bytes(&export::build(org, classes, now)?)?))
+            let file = FILES
+                .iter()
+                .find(|file| file.name == name)
+                .ok_or_else(|| Error::not_found("file", name))?;
+            Ok(Download::new(
+                file.name,
+                TEXT,
+                file.bytes(&export::build(org, classes, now)?)?,
+            ))
         }
     };
+
     Screen::raw(visit.tenant.analyse(ReadAll, file).await?)
 }
 
 async fn import(mut visit: OrgVisit) -> Result<Screen> {
     let plan = visit.make_room(footprint::of_host_files).await.map(|()| {
         // Byte for byte, since a host would not forgive a byte-order mark or CRLF either.
-        let [login_conf, master_passwd, specfile] =
-            HOST_FILES.map(|(name, _)| visit.file(name).ok().map(|bytes| String::from_utf8_lossy(bytes).into_owned()));
-        HostFiles { login_conf, master_passwd, specfile }
+        let [login_conf, master_passwd, specfile] = HOST_FILES.map(|(name, _)| {
+            visit
+                .file(name)
+                .ok()
+                .map(|bytes| String::from_utf8_lossy(bytes).into_owned())
+        });
+        HostFiles {
+            login_conf,
+            master_passwd,
+            specfile,
+        }
     });
-    let form =
-        Form::post(&visit, "Import").fields(HOST_FILES.map(|(name, label)| Field::new(name, label, Control::File)));
-    let lead = "Each account and path gets the label that the host would give it. Any of the files may be left \
-        out. Password hashes are never stored or shown.";
+
+    let form = Form::post(&visit, "Import")
+        .fields(HOST_FILES.map(|(name, label)| Field::new(name, label, Control::File)));
+    let lead = "Each account and path gets the label that the host would give it. Any of the \
+                files may be left out. Password hashes are never stored or shown.";
     let view = View::new("Import from a FreeBSD host", lead).back("FreeBSD", visit.to("/freebsd"));
-    visit.save(view, Saving::new(form, visit.to("/users"), "The host's files were imported."), plan).await
+
+    visit
+        .save(
+            view,
+            Saving::new(form, visit.to("/users"), "The host's files were imported."),
+            plan,
+        )
+        .await
 }

@@ -20,17 +20,31 @@ async fn suggest(visit: OrgVisit) -> Result<Screen> {
         name: impl Fn(T) -> String,
     ) -> Vec<String> {
         let matches = visit.search();
-        found.filter(|(key, _)| matches(key)).take(MOST_SUGGESTIONS).map(|(_, record)| name(record)).collect()
+        found
+            .filter(|(key, _)| matches(key))
+            .take(MOST_SUGGESTIONS)
+            .map(|(_, record)| name(record))
+            .collect()
     }
-    let (org, collection) = (&visit.org, visit.needed("collection", visit.choice("collection"))?);
+
+    let org = &visit.org;
+    let collection = visit.needed("collection", visit.choice("collection"))?;
     visit.tenant.role.require(Permission::to_read(collection))?;
+
     Screen::raw(Json(match collection {
         Collection::Users => first(org.users.after(None), &visit, |user| user.name.to_string()),
-        Collection::Objects => first(org.objects.after(None), &visit, |object| object.name.to_string()),
-        Collection::Classes => first(org.classes.after(None), &visit, |class| class.name.to_string()),
-        Collection::Companies => first(org.companies.after(None), &visit, |company| company.name.to_string()),
+        Collection::Objects => first(org.objects.after(None), &visit, |object| {
+            object.name.to_string()
+        }),
+        Collection::Classes => first(org.classes.after(None), &visit, |class| {
+            class.name.to_string()
+        }),
+        Collection::Companies => first(org.companies.after(None), &visit, |company| {
+            company.name.to_string()
+        }),
         Collection::Subjects => {
-            let (matches, logins) = (visit.search(), org.logins_after(None, visit.now));
+            let matches = visit.search();
+            let logins = org.logins_after(None, visit.now);
             crate::parallel::blocking(|| {
                 logins
                     .filter(|((_, key), _)| matches(key))
@@ -54,8 +68,14 @@ fn element_json(element: &Element) -> Value {
 /// The editor has no parser of its own, so it cannot disagree with the server's.
 async fn read_label(visit: OrgVisit) -> Result<Screen> {
     let names = &visit.org.settings.names;
-    let read = parse(visit.get("text"), names)
-        .and_then(|label| if visit.has("range") { Ok(label) } else { label.on_object().map(|_| label) });
+    let read = parse(visit.get("text"), names).and_then(|label| {
+        if visit.has("range") {
+            Ok(label)
+        } else {
+            label.on_object().map(|_| label)
+        }
+    });
+
     Screen::raw(Json(match read.map(|label| label.on_subject()) {
         Ok(label) => {
             let parts = label.parts().map(|(policy, part)| {

@@ -27,7 +27,12 @@ fn read(visit: &OrgVisit, kind: TableKind, map: ColumnMap) -> Result<TableFile> 
 
 fn chosen_columns(visit: &OrgVisit, kind: TableKind) -> ColumnMap {
     let chosen = |field: fields::TableField| {
-        Some((field, visit.given(&format!("column.{}", field.name()))?.replace(LEFT_OUT, "")))
+        Some((
+            field,
+            visit
+                .given(&format!("column.{}", field.name()))?
+                .replace(LEFT_OUT, ""),
+        ))
     };
     kind.fields().filter_map(chosen).collect()
 }
@@ -36,40 +41,63 @@ fn chosen_columns(visit: &OrgVisit, kind: TableKind) -> ColumnMap {
 fn column_fields(kind: TableKind, table: &TableFile) -> Vec<Field> {
     let menu = |field: fields::TableField| {
         let found = table.headers_of(field);
-        let usual =
-            if found.is_empty() { "no column found".into() } else { format!("{} (matched)", found.join(" + ")) };
+        let usual = if found.is_empty() {
+            "no column found".into()
+        } else {
+            format!("{} (matched)", found.join(" + "))
+        };
         let headers = table.headers().iter().filter(|header| !header.is_empty());
         let options = [(String::new(), usual)]
             .into_iter()
             .chain(headers.map(|header| (header.to_string(), header.to_string())))
             .chain([(LEFT_OUT.to_owned(), "leave out".to_owned())]);
-        Field::select(&format!("column.{}", field.name()), &format!("Column for {}", field.name()), options)
+        Field::select(
+            &format!("column.{}", field.name()),
+            &format!("Column for {}", field.name()),
+            options,
+        )
     };
     kind.fields().map(menu).collect()
 }
 
 async fn import(mut visit: OrgVisit) -> Result<Screen> {
     let kind = visit.choice("table")?.unwrap_or(TableKind::Users);
-    let kinds = TableKind::ALL
-        .into_iter()
-        .filter(|kind| visit.may(Edit) || matches!(kind, TableKind::Users | TableKind::Engagements));
-    let tabs = kinds
-        .map(|tab| (html::capitalized(&tab.to_string()), url(&visit.path, &[("table", tab.to_string())]), tab == kind));
-    let tabs: Vec<_> =
-        tabs.chain(visit.may(Edit).then(|| ("A FreeBSD host".into(), visit.to("/freebsd/import"), false))).collect();
+    let kinds = TableKind::ALL.into_iter().filter(|kind| {
+        visit.may(Edit) || matches!(kind, TableKind::Users | TableKind::Engagements)
+    });
+    let tabs = kinds.map(|tab| {
+        (
+            html::capitalized(&tab.to_string()),
+            url(&visit.path, &[("table", tab.to_string())]),
+            tab == kind,
+        )
+    });
+
+    let tabs: Vec<_> = tabs
+        .chain(
+            visit
+                .may(Edit)
+                .then(|| ("A FreeBSD host".into(), visit.to("/freebsd/import"), false)),
+        )
+        .collect();
+
     let room = visit.make_room(footprint::of_table).await;
     let read_twice = || {
         let unmapped = read(&visit, kind, ColumnMap::default());
-        let columns = unmapped.map(|table| column_fields(kind, &table)).unwrap_or_default();
+        let columns = unmapped
+            .map(|table| column_fields(kind, &table))
+            .unwrap_or_default();
         (columns, read(&visit, kind, chosen_columns(&visit, kind)))
     };
+
     let (columns, table) = match room {
         Ok(()) => visit.service.analyse(read_twice).await,
         Err(error) => (Vec::new(), Err(error)),
     };
+
     let hint = format!(
-        "CSV, TSV, xlsx, xls or ods, with the columns {}. You can match other headers in the next step. Separate several \
-            values in a cell with |.",
+        "CSV, TSV, xlsx, xls or ods, with the columns {}. You can match other headers in the next \
+         step. Separate several values in a cell with |.",
         write::header(kind).join(", ")
     );
     let orders = [
@@ -78,22 +106,43 @@ async fn import(mut visit: OrgVisit) -> Result<Screen> {
         ("mdy", "month first: 12/31/2026"),
         ("ymd", "year first: 26-12-31"),
     ];
+
     let form = Form::post(&visit, "Import")
-        .field(Field::new("file", "File", Control::File).required().hint(&hint))
+        .field(
+            Field::new("file", "File", Control::File)
+                .required()
+                .hint(&hint),
+        )
         .fields(
             matches!(kind, TableKind::Users | TableKind::Engagements)
                 .then(|| Field::select("date_order", "Dates", orders)),
         )
-        .field(Field::text("sheet", "Sheet").hint("Only if several sheets of a workbook could be the table.").folded())
+        .field(
+            Field::text("sheet", "Sheet")
+                .hint("Only if several sheets of a workbook could be the table.")
+                .folded(),
+        )
         .field(
             Field::text("encoding", "Encoding")
                 .hint("Only if a text file is refused for it, such as macintosh.")
                 .folded(),
         )
         .fields(columns);
-    let view = View::new("Import", "Rows are added or updated, all or none. Nothing is deleted.")
-        .add(html::tabs("What to import", &tabs));
+    let view = View::new(
+        "Import",
+        "Rows are added or updated, all or none. Nothing is deleted.",
+    )
+    .add(html::tabs("What to import", &tabs));
+
     visit
-        .save(view, Saving::new(form, visit.to(&format!("/{}", kind.to_string())), "The file was imported."), table)
+        .save(
+            view,
+            Saving::new(
+                form,
+                visit.to(&format!("/{}", kind.to_string())),
+                "The file was imported.",
+            ),
+            table,
+        )
         .await
 }

@@ -25,11 +25,38 @@ mod webhooks;
 use super::Site;
 
 pub fn add_all(site: &mut Site) {
-    let service = [sessions::add, organizations::add, access::add, webhooks::add, helpers::add];
-    let policy = [users::add, objects::add, records::add, vocabulary::add, settings::add, assertions::add];
+    let service = [
+        sessions::add,
+        organizations::add,
+        access::add,
+        webhooks::add,
+        helpers::add,
+    ];
+    let policy = [
+        users::add,
+        objects::add,
+        records::add,
+        vocabulary::add,
+        settings::add,
+        assertions::add,
+    ];
+
     let wall = [companies::add, staffing::add, engagements::add];
-    let review = [exploring::add, playground::add, review::add, audit::add, imports::add, freebsd::add];
-    service.into_iter().chain(policy).chain(wall).chain(review).for_each(|add: fn(&mut Site)| add(site));
+    let review = [
+        exploring::add,
+        playground::add,
+        review::add,
+        audit::add,
+        imports::add,
+        freebsd::add,
+    ];
+
+    service
+        .into_iter()
+        .chain(policy)
+        .chain(wall)
+        .chain(review)
+        .for_each(|add: fn(&mut Site)| add(site));
 }
 
 /// What nearly every page needs.

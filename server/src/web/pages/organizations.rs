@@ -23,29 +23,43 @@ pub fn add(site: &mut Site) {
 }
 
 fn models(org: &Org) -> Html {
-    let names =
-        org.settings.policies.iter().map(|policy| policy.title()).chain(org.settings.wall.map(|_| "Chinese Wall"));
+    let names = org
+        .settings
+        .policies
+        .iter()
+        .map(|policy| policy.title())
+        .chain(org.settings.wall.map(|_| "Chinese Wall"));
     names
         .map(|name| html::badge(Tone::Info, name))
-        .chain(org.settings.archived.then(|| html::badge(Tone::Warn, "archived")))
+        .chain(
+            org.settings
+                .archived
+                .then(|| html::badge(Tone::Warn, "archived")),
+        )
         .collect()
 }
 
 async fn list(visit: Visit) -> Result<Screen> {
-    let (matches, new) = (visit.search(), html::primary("New organization", "/new").when(visit.caller.is_admin));
+    let matches = visit.search();
+    let new = html::primary("New organization", "/new").when(visit.caller.is_admin);
     let orgs = visit
         .service
         .organizations(&visit.caller)
         .into_iter()
         .filter(|(org, _)| matches(&Key::of(&format!("{} {}", org.slug, org.title()))));
+
     let advice = if visit.caller.is_admin {
         "Start from nothing, from one of the examples, or from a policy file."
     } else {
         "Ask an admin to give you a role in one."
     };
+
     let table = Listing::new(&visit, orgs)
         .column("Organization", |(org, _)| {
-            html::stacked(&html::link(org.title(), &format!("/orgs/{}", org.slug)), &html::code(&org.slug))
+            html::stacked(
+                &html::link(org.title(), &format!("/orgs/{}", org.slug)),
+                &html::code(&org.slug),
+            )
         })
         .sorted(|(org, _)| by_text(org.title()))
         .column("Protects with", |(org, _)| models(org))
@@ -53,7 +67,14 @@ async fn list(visit: Visit) -> Result<Screen> {
         .column("Last change", |(org, _)| html::time(org.version.changed_at))
         .sorted(|(org, _)| Order::Number(org.version.changed_at.0))
         .html(html::empty("No organizations yet", advice, &new));
-    View::new("Organizations", "Each has its own policy, history and audit trail.").action(new).add(table).page()
+
+    View::new(
+        "Organizations",
+        "Each has its own policy, history and audit trail.",
+    )
+    .action(new)
+    .add(table)
+    .page()
 }
 
 fn starting_document(visit: &Visit) -> Result<Document> {
@@ -63,59 +84,99 @@ fn starting_document(visit: &Visit) -> Result<Document> {
         _ => {
             let has = |model: &str| visit.values("models").any(|chosen| chosen == model);
             Document {
-                policies: LabelPolicy::ALL.into_iter().filter(|policy| has(policy.name())).collect(),
+                policies: LabelPolicy::ALL
+                    .into_iter()
+                    .filter(|policy| has(policy.name()))
+                    .collect(),
                 wall: has("wall").then(WallDoc::default),
                 ..Document::default()
             }
         }
     };
+
     document.title = visit.given("title").unwrap_or(document.title);
     Ok(document)
 }
 
 async fn create(mut visit: Visit) -> Result<Screen> {
     let room = visit.make_room(footprint::of_document).await;
-    let sources = [("", "Empty"), ("example", "From an example"), ("file", "From a policy file")];
-    let tabs = sources.map(|(from, text)| (text.to_owned(), url("/new", &[("from", from)]), visit.get("from") == from));
+    let sources = [
+        ("", "Empty"),
+        ("example", "From an example"),
+        ("file", "From a policy file"),
+    ];
+
+    let tabs = sources.map(|(from, text)| {
+        (
+            text.to_owned(),
+            url("/new", &[("from", from)]),
+            visit.get("from") == from,
+        )
+    });
+
     let source = match visit.get("from") {
-        "example" => {
-            Field::select("example", "Example", EXAMPLES.iter().map(|example| (example.slug, example.summary)))
-        }
-        "file" => Field::new("file", "Policy file", Control::File).required().hint("JSON or TOML."),
+        "example" => Field::select(
+            "example",
+            "Example",
+            EXAMPLES
+                .iter()
+                .map(|example| (example.slug, example.summary)),
+        ),
+        "file" => Field::new("file", "Policy file", Control::File)
+            .required()
+            .hint("JSON or TOML."),
         _ => Field::boxes(
             "models",
             "Protect with",
-            [("biba", LabelPolicy::Biba.title()), ("mls", LabelPolicy::Mls.title()), ("wall", "Chinese Wall")],
+            [
+                ("biba", LabelPolicy::Biba.title()),
+                ("mls", LabelPolicy::Mls.title()),
+                ("wall", "Chinese Wall"),
+            ],
         )
         .hint(
-            "Integrity keeps untrusted information from flowing up. Confidentiality keeps secrets from flowing \
-                down. The wall keeps competing clients apart. You can change this later.",
+            "Integrity keeps untrusted information from flowing up. Confidentiality keeps secrets \
+             from flowing down. The wall keeps competing clients apart. You can change this later.",
         ),
     };
-    let form = Form::post(&visit, "Create organization")
-        .field(Field::text("title", "Title"))
-        .field(
-            Field::text("slug", "Short name")
-                .required()
-                .hint("Small letters, digits and hyphens. It goes into addresses, and cannot change."),
-        )
-        .field(source)
-        .cancel("/".into());
+
+    let form =
+        Form::post(&visit, "Create organization")
+            .field(Field::text("title", "Title"))
+            .field(Field::text("slug", "Short name").required().hint(
+                "Small letters, digits and hyphens. It goes into addresses, and cannot change.",
+            ))
+            .field(source)
+            .cancel("/".into());
     let submit = async {
         room?;
         let slug = visit.get("slug").trim();
-        let tenant = visit.service.tenant_or_new(visit.caller.clone(), slug).await?;
+        let tenant = visit
+            .service
+            .tenant_or_new(visit.caller.clone(), slug)
+            .await?;
         let options = WriteOptions {
             precondition: Some(Precondition::NewOrganization),
             hold: visit.hold.clone(),
             ..WriteOptions::default()
         };
-        tenant.write(options, Change::ReplacePolicy(Box::new(starting_document(&visit)?))).await?;
-        Ok(Screen::Done(format!("/orgs/{slug}"), "The organization was created.".into()))
+        tenant
+            .write(
+                options,
+                Change::ReplacePolicy(Box::new(starting_document(&visit)?)),
+            )
+            .await?;
+        Ok(Screen::Done(
+            format!("/orgs/{slug}"),
+            "The organization was created.".into(),
+        ))
     };
+
     attempt(
         &visit,
-        View::new("New organization", "").back("Organizations", "/".into()).add(html::tabs("Start from", &tabs)),
+        View::new("New organization", "")
+            .back("Organizations", "/".into())
+            .add(html::tabs("Start from", &tabs)),
         form,
         submit,
     )
@@ -123,7 +184,8 @@ async fn create(mut visit: Visit) -> Result<Screen> {
 }
 
 fn breaches(visit: &OrgVisit) -> Html {
-    let (org, all) = (&visit.org, visit.org.breaches(visit.now).collect::<Vec<_>>());
+    let org = &visit.org;
+    let all = visit.org.breaches(visit.now).collect::<Vec<_>>();
     let row = |(company, bar): &(_, crate::policy::wall::Bar)| {
         let user = org.user_name(bar.engagement.user);
         html::join([
@@ -131,14 +193,25 @@ fn breaches(visit: &OrgVisit) -> Html {
             html::action("Resolve", &user, &visit.about("/users/show", &user)),
         ])
     };
-    let title =
-        format!("{}: access is denied until each is ended or waived", html::capitalized(&counted(all.len(), "breach")));
-    html::notice(Tone::Bad, &title, &html::bullets(&all.iter().take(MOST_BREACHES).map(row).collect::<Vec<_>>()))
-        .when(!all.is_empty())
+
+    let title = format!(
+        "{}: access is denied until each is ended or waived",
+        html::capitalized(&counted(all.len(), "breach"))
+    );
+
+    html::notice(
+        Tone::Bad,
+        &title,
+        &html::bullets(&all.iter().take(MOST_BREACHES).map(row).collect::<Vec<_>>()),
+    )
+    .when(!all.is_empty())
 }
 
 fn next_steps(visit: &OrgVisit) -> Html {
-    let (org, edits, reads) = (&visit.org, visit.may(Edit), visit.may(ReadAll));
+    let org = &visit.org;
+    let edits = visit.may(Edit);
+    let reads = visit.may(ReadAll);
+
     let steps = [
         (
             edits && !visit.has_labels() && !visit.has_wall(),
@@ -164,8 +237,18 @@ fn next_steps(visit: &OrgVisit) -> Html {
             "/companies",
             "One by one, or from a spreadsheet.",
         ),
-        (visit.may(Staff) && org.users.is_empty(), "Add users", "/users", "The people whose access is decided here."),
-        (edits && org.objects.is_empty(), "Add objects", "/objects", "The folders and documents to protect."),
+        (
+            visit.may(Staff) && org.users.is_empty(),
+            "Add users",
+            "/users",
+            "The people whose access is decided here.",
+        ),
+        (
+            edits && org.objects.is_empty(),
+            "Add objects",
+            "/objects",
+            "The folders and documents to protect.",
+        ),
         (
             visit.may(Staff) && !org.companies.is_empty(),
             "Staff a client",
@@ -184,7 +267,12 @@ fn next_steps(visit: &OrgVisit) -> Html {
             "/findings",
             "Who can move information against the rules.",
         ),
-        (true, "Try a check", "/check", "Ask as an application would. Nothing is recorded."),
+        (
+            true,
+            "Try a check",
+            "/check",
+            "Ask as an application would. Nothing is recorded.",
+        ),
         (
             reads && !org.users.is_empty(),
             "Export to FreeBSD",
@@ -192,6 +280,7 @@ fn next_steps(visit: &OrgVisit) -> Html {
             "Login classes, file labels and an installer.",
         ),
     ];
+
     html::steps(
         &steps
             .into_iter()
@@ -202,15 +291,39 @@ fn next_steps(visit: &OrgVisit) -> Html {
 }
 
 async fn overview(visit: OrgVisit) -> Result<Screen> {
-    let (org, people, reads) = (&visit.org, visit.may(ReadPeople), visit.may(ReadAll));
+    let org = &visit.org;
+    let people = visit.may(ReadPeople);
+    let reads = visit.may(ReadAll);
+
     let figures = [
         (people, org.users.len(), "Users", "/users"),
         (reads, org.objects.len(), "Objects", "/objects"),
-        (reads && visit.has_labels(), org.markings.len(), "Object labels", "/lattice"),
-        (people && visit.has_wall(), org.companies.len(), "Companies", "/companies"),
-        (people && visit.has_wall(), org.engagements.len(), "Engagements", "/engagements"),
-        (reads, org.settings.assertions.len(), "Assertions", "/assertions"),
+        (
+            reads && visit.has_labels(),
+            org.markings.len(),
+            "Object labels",
+            "/lattice",
+        ),
+        (
+            people && visit.has_wall(),
+            org.companies.len(),
+            "Companies",
+            "/companies",
+        ),
+        (
+            people && visit.has_wall(),
+            org.engagements.len(),
+            "Engagements",
+            "/engagements",
+        ),
+        (
+            reads,
+            org.settings.assertions.len(),
+            "Assertions",
+            "/assertions",
+        ),
     ];
+
     let figures: Vec<_> = figures
         .into_iter()
         .filter(|figure| figure.0)
@@ -218,16 +331,32 @@ async fn overview(visit: OrgVisit) -> Result<Screen> {
         .collect();
     let mut view = View::new(
         org.title(),
-        format!("Revision {}, changed {}.", org.version.revision, org.version.changed_at.readable()),
+        format!(
+            "Revision {}, changed {}.",
+            org.version.revision,
+            org.version.changed_at.readable()
+        ),
     )
     .action(models(org))
     .action(html::button("Download policy", &visit.to("/policy")).when(reads))
-    .add(if people { blocking(|| breaches(&visit)) } else { Html::default() })
+    .add(if people {
+        blocking(|| breaches(&visit))
+    } else {
+        Html::default()
+    })
     .add(html::stats(&figures).when(people))
     .add(html::section("What next", &next_steps(&visit)));
+
     if reads {
-        let recent = visit.tenant.changes(&Default::default(), &crate::paging::Paging::first(5)).await?;
-        view = view.add(html::section("Recent changes", &super::audit::table(&visit, &recent.items)));
+        let recent = visit
+            .tenant
+            .changes(&Default::default(), &crate::paging::Paging::first(5))
+            .await?;
+        view = view.add(html::section(
+            "Recent changes",
+            &super::audit::table(&visit, &recent.items),
+        ));
     }
+
     view.page()
 }

@@ -45,7 +45,13 @@ fn prose(value: &Value) -> Html {
     text(value)
         .split('`')
         .enumerate()
-        .map(|(index, part)| if index % 2 == 1 { html::code(part) } else { html::text(part) })
+        .map(|(index, part)| {
+            if index % 2 == 1 {
+                html::code(part)
+            } else {
+                html::text(part)
+            }
+        })
         .collect()
 }
 
@@ -54,33 +60,49 @@ fn type_of(schema: &Value) -> Html {
         return html::link(name, &format!("#schema-{name}"));
     }
     if schema["enum"].is_array() {
-        return items(&schema["enum"]).map(|value| html::code(text(value))).collect();
+        return items(&schema["enum"])
+            .map(|value| html::code(text(value)))
+            .collect();
     }
     if schema["items"].is_object() {
         return html::join([html::text("list of"), type_of(&schema["items"])]);
     }
+
     let kinds = items(&schema["type"])
         .chain([&schema["type"]])
         .map(text)
         .filter(|kind| !matches!(*kind, "" | "null"))
         .map(html::text);
-    kinds.chain(items(&schema["oneOf"]).chain(items(&schema["anyOf"])).map(type_of)).collect()
+    kinds
+        .chain(
+            items(&schema["oneOf"])
+                .chain(items(&schema["anyOf"]))
+                .map(type_of),
+        )
+        .collect()
 }
 
 fn schema(schema: &Value) -> Html {
     let field = |(name, field): (&String, &Value)| {
-        let required =
-            html::badge(Tone::Plain, "required").when(items(&schema["required"]).any(|required| required == name));
-        vec![html::join([html::code(name), required]), type_of(field), prose(&field["description"])]
+        let required = html::badge(Tone::Plain, "required")
+            .when(items(&schema["required"]).any(|required| required == name));
+        vec![
+            html::join([html::code(name), required]),
+            type_of(field),
+            prose(&field["description"]),
+        ]
     };
+
     let fields: Vec<_> = entries(&schema["properties"]).map(field).collect();
     let body = if fields.is_empty() {
         html::row(&[type_of(schema)])
     } else {
         html::grid(&["Field", "Type", "Meaning"], &fields)
     };
-    let example =
-        schema.get("example").map(|example| html::listing("Example", "", &format!("{example:#}"), None, true));
+    let example = schema
+        .get("example")
+        .map(|example| html::listing("Example", "", &format!("{example:#}"), None, true));
+
     [html::row(&[prose(&schema["description"])]).when(schema["description"].is_string())]
         .into_iter()
         .chain([body])
@@ -97,48 +119,73 @@ fn details(operation: &Value, description: &Value) -> Html {
             prose(&parameter["description"]),
         ]
     };
+
     let parameters: Vec<_> = items(&operation["parameters"]).map(parameter).collect();
     let content = |holder: &Value| {
         entries(&holder["content"])
-            .map(|(media_type, content)| html::stacked(&type_of(&content["schema"]), &html::text(media_type)))
+            .map(|(media_type, content)| {
+                html::stacked(&type_of(&content["schema"]), &html::text(media_type))
+            })
             .collect::<Html>()
     };
+
     let response = |(status, response): (&String, &Value)| {
         let response = description
             .pointer(text(&response["$ref"]).trim_start_matches('#'))
             .filter(|_| response["$ref"].is_string())
             .unwrap_or(response);
-        vec![html::code(status), prose(&response["description"]), content(response)]
+        vec![
+            html::code(status),
+            prose(&response["description"]),
+            content(response),
+        ]
     };
+
     html::join([
         html::paragraph(operation["description"].as_str().unwrap_or("Open to all.")),
-        html::grid(&["Parameter", "In", "Type", "Meaning"], &parameters).when(!parameters.is_empty()),
+        html::grid(&["Parameter", "In", "Type", "Meaning"], &parameters)
+            .when(!parameters.is_empty()),
         html::row(&[html::strong("Body"), content(&operation["requestBody"])])
             .when(operation["requestBody"].is_object()),
-        html::grid(&["Status", "Meaning", "Body"], &entries(&operation["responses"]).map(response).collect::<Vec<_>>()),
+        html::grid(
+            &["Status", "Meaning", "Body"],
+            &entries(&operation["responses"])
+                .map(response)
+                .collect::<Vec<_>>(),
+        ),
     ])
 }
 
 pub fn render(description: &Value) -> Result<String> {
     let section = |tag: &'_ Value| {
-        let all = entries(&description["paths"])
-            .flat_map(|(path, methods)| entries(methods).map(move |(method, operation)| (path, method, operation)));
-        let own = all.filter(|(.., operation)| operation["tags"][0] == tag["name"]).map(|(path, method, operation)| {
-            ReferenceEntry {
+        let all = entries(&description["paths"]).flat_map(|(path, methods)| {
+            entries(methods).map(move |(method, operation)| (path, method, operation))
+        });
+        let own = all
+            .filter(|(.., operation)| operation["tags"][0] == tag["name"])
+            .map(|(path, method, operation)| ReferenceEntry {
                 method,
                 path,
                 id: text(&operation["operationId"]),
                 summary: text(&operation["summary"]),
                 details: details(operation, description),
-            }
-        });
+            });
         own.collect()
     };
-    let sections = items(&description["tags"]).map(|tag| (text(&tag["name"]), section(tag))).collect();
+
+    let sections = items(&description["tags"])
+        .map(|tag| (text(&tag["name"]), section(tag)))
+        .collect();
     let schemas = entries(&description["components"]["schemas"])
         .map(|(name, definition)| (name.as_str(), schema(definition)))
         .collect();
-    Reference { introduction: text(&description["info"]["description"]), sections, schemas, version: &assets::VERSION }
-        .render()
-        .map_err(internal)
+
+    Reference {
+        introduction: text(&description["info"]["description"]),
+        sections,
+        schemas,
+        version: &assets::VERSION,
+    }
+    .render()
+    .map_err(internal)
 }

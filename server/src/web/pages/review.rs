@@ -14,8 +14,11 @@ use crate::{
     web::preview::severity,
 };
 
-const CROSSINGS: [(&str, &str); 3] =
-    [("range", "A trusted login's range"), ("login", "One person's two logins"), ("exempt", "An exempt object")];
+const CROSSINGS: [(&str, &str); 3] = [
+    ("range", "A trusted login's range"),
+    ("login", "One person's two logins"),
+    ("exempt", "An exempt object"),
+];
 
 pub fn add(site: &mut Site) {
     site.org_page("/flows", ReadAll, flows);
@@ -24,17 +27,28 @@ pub fn add(site: &mut Site) {
 }
 
 pub fn route_fields(visit: &OrgVisit) -> Vec<Field> {
-    let via = Field::boxes("via", "Count crossings by", CROSSINGS)
-        .values(CROSSINGS.map(|(name, _)| name).into_iter().filter(|_| visit.is_post || !visit.has("from")));
+    let via = Field::boxes("via", "Count crossings by", CROSSINGS).values(
+        CROSSINGS
+            .map(|(name, _)| name)
+            .into_iter()
+            .filter(|_| visit.is_post || !visit.has("from")),
+    );
     vec![
-        visit.pick("from", "From object", Collection::Objects).required(),
-        visit.pick("to", "To object", Collection::Objects).required(),
+        visit
+            .pick("from", "From object", Collection::Objects)
+            .required(),
+        visit
+            .pick("to", "To object", Collection::Objects)
+            .required(),
         via,
     ]
 }
 
 pub fn crossings(visit: &OrgVisit) -> Result<Vec<Crossing>> {
-    visit.values("via").map(|name| one_of(name).map_err(|cause| Code::Invalid.at("via", cause))).collect()
+    visit
+        .values("via")
+        .map(|name| one_of(name).map_err(|cause| Code::Invalid.at("via", cause)))
+        .collect()
 }
 
 #[derive(Template)]
@@ -50,10 +64,16 @@ impl Path<'_> {
         let marks = self.org.objects.named(name).map(|object| {
             [
                 html::object_label(&self.org.settings.names, &object.marking.label),
-                html::badges(Tone::Info, &self.org.company_names(&object.marking.companies)),
+                html::badges(
+                    Tone::Info,
+                    &self.org.company_names(&object.marking.companies),
+                ),
             ]
         });
-        [self.visit.object_link(name)].into_iter().chain(marks.into_iter().flatten()).collect()
+        [self.visit.object_link(name)]
+            .into_iter()
+            .chain(marks.into_iter().flatten())
+            .collect()
     }
 
     fn crossing(&self, crossing: &Crossing) -> Html {
@@ -67,27 +87,43 @@ impl Path<'_> {
 }
 
 async fn flows(visit: OrgVisit) -> Result<Screen> {
-    let mut form = Form::get(&visit, "Trace", Style::Card, route_fields(&visit).into_iter().chain([Field::as_of()]));
+    let mut form = Form::get(
+        &visit,
+        "Trace",
+        Style::Card,
+        route_fields(&visit).into_iter().chain([Field::as_of()]),
+    );
     let mut answer = html::empty(
         "Pick two objects",
         "You get the shortest chain of reads and writes between them, if there is one.",
         &Html::default(),
     );
+
     if visit.has("from") {
         let traced = async {
-            let ((org, at), via) = (visit.tenant.state(ReadAll, visit.as_of()?).await?, crossings(&visit)?);
+            let (org, at) = visit.tenant.state(ReadAll, visit.as_of()?).await?;
+            let via = crossings(&visit)?;
             let flow = visit
                 .service
-                .analyse(|| Network::new(&org, &via, &[], at).trace(visit.get("from"), visit.get("to")))
+                .analyse(|| {
+                    Network::new(&org, &via, &[], at).trace(visit.get("from"), visit.get("to"))
+                })
                 .await?;
-            Ok(Html::of(Path { visit: &visit, org: &org, flow }))
+            Ok(Html::of(Path {
+                visit: &visit,
+                org: &org,
+                flow,
+            }))
         };
         match traced.await {
             Ok(path) => answer = path,
             Err(error) => form = form.with_faults(error),
         }
     }
-    View::new("Flows", "Can what is in one object ever reach another?").add(html::split(&form.html(), &answer)).page()
+
+    View::new("Flows", "Can what is in one object ever reach another?")
+        .add(html::split(&form.html(), &answer))
+        .page()
 }
 
 #[derive(Template)]
@@ -97,10 +133,21 @@ struct FlowPart<'a> {
 }
 
 async fn list(visit: OrgVisit) -> Result<Screen> {
-    let (all, matches, accepted) =
-        (visit.service.analyse(|| findings::find(&visit.org, visit.now)).await, visit.search(), visit.has("accepted"));
-    let count =
-        |accepted: bool| html::number(all.iter().filter(|finding| finding.accepted.is_some() == accepted).count());
+    let all = visit
+        .service
+        .analyse(|| findings::find(&visit.org, visit.now))
+        .await;
+
+    let matches = visit.search();
+    let accepted = visit.has("accepted");
+    let count = |accepted: bool| {
+        html::number(
+            all.iter()
+                .filter(|finding| finding.accepted.is_some() == accepted)
+                .count(),
+        )
+    };
+
     let tabs = [("Open", false), ("Accepted", true)].map(|(text, tab)| {
         (
             format!("{text} ({})", count(tab)),
@@ -108,21 +155,34 @@ async fn list(visit: OrgVisit) -> Result<Screen> {
             tab == accepted,
         )
     });
+
     let is_wanted = |finding: &&Finding| {
         finding.accepted.is_some() == accepted
             && (!visit.has("severity") || finding.severity.to_string() == visit.get("severity"))
             && (!visit.has("search") || matches(&Key::of(&finding.title)))
     };
     let (title, advice) = if accepted {
-        ("Nothing has been accepted", "Accept a finding to note that it is intended.")
+        (
+            "Nothing has been accepted",
+            "Accept a finding to note that it is intended.",
+        )
     } else {
-        ("No open findings", "Nothing in this policy needs a second look.")
+        (
+            "No open findings",
+            "Nothing in this policy needs a second look.",
+        )
     };
+
     let table = Listing::new(&visit, all.iter().filter(is_wanted))
         .filter(Field::select(
             "severity",
             "Severity",
-            [("", "any"), ("high", "high"), ("medium", "medium"), ("low", "low")],
+            [
+                ("", "any"),
+                ("high", "high"),
+                ("medium", "medium"),
+                ("low", "low"),
+            ],
         ))
         .filter(Field::hidden("accepted", [""; 0]))
         .column("Severity", |finding| severity(finding))
@@ -136,37 +196,62 @@ async fn list(visit: OrgVisit) -> Result<Screen> {
         })
         .only_if(visit.may(Edit))
         .html(html::empty(title, advice, &Html::default()));
-    View::new("Findings", "Where this policy relies on trust, and what it leaves stranded.")
-        .add(html::tabs("Findings", &tabs))
-        .add(table)
-        .page()
+    View::new(
+        "Findings",
+        "Where this policy relies on trust, and what it leaves stranded.",
+    )
+    .add(html::tabs("Findings", &tabs))
+    .add(table)
+    .page()
 }
 
 async fn accept(visit: OrgVisit) -> Result<Screen> {
-    let all = visit.service.analyse(|| findings::find(&visit.org, visit.now)).await;
+    let all = visit
+        .service
+        .analyse(|| findings::find(&visit.org, visit.now))
+        .await;
     let finding = all
         .into_iter()
         .find(|finding| finding.id == visit.get("of"))
         .ok_or_else(|| Code::NotFound.because("this finding is gone"))?;
-    let reopens = if visit.is_submitted() { visit.has("reopens") } else { finding.accepted.is_some() };
+
+    let reopens = if visit.is_submitted() {
+        visit.has("reopens")
+    } else {
+        finding.accepted.is_some()
+    };
     let (verb, done) = if reopens {
         ("Reopen finding", "The finding is open again.")
     } else {
         ("Accept finding", "The finding was accepted.")
     };
+
     let field = if reopens {
         Field::hidden("reopens", ["yes"])
     } else {
         Field::new("note", "Why is this acceptable?", Control::Area).required()
     };
+
     let view = View::new(verb, "")
         .back("Findings", visit.to("/findings"))
-        .add(html::card(&finding.title, &html::paragraph(&finding.example)));
-    let change = Change::Accept { finding: finding.id, note: (!reopens).then(|| visit.get("note").into()) };
+        .add(html::card(
+            &finding.title,
+            &html::paragraph(&finding.example),
+        ));
+    let change = Change::Accept {
+        finding: finding.id,
+        note: (!reopens).then(|| visit.get("note").into()),
+    };
+
     visit
         .save(
             view,
-            Saving::new(Form::post(&visit, verb).field(field), visit.to("/findings"), done).preview(PreviewMode::Never),
+            Saving::new(
+                Form::post(&visit, verb).field(field),
+                visit.to("/findings"),
+                done,
+            )
+            .preview(PreviewMode::Never),
             Ok(change),
         )
         .await

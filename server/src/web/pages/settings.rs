@@ -26,13 +26,24 @@ fn view(visit: &OrgVisit, title: String, lead: &str) -> View {
 fn cards(visit: &OrgVisit) -> Html {
     let model = |policy: LabelPolicy, about: &str| {
         let is_on = visit.org.settings.policies.contains(&policy);
-        let verb = format!("Switch {} {}", policy.name(), if is_on { "off" } else { "on" });
-        let state = if is_on { html::badge(Tone::Good, "on") } else { html::badge(Tone::Plain, "off") };
+        let verb = format!(
+            "Switch {} {}",
+            policy.name(),
+            if is_on { "off" } else { "on" }
+        );
+        let state = if is_on {
+            html::badge(Tone::Good, "on")
+        } else {
+            html::badge(Tone::Plain, "off")
+        };
         html::card(
             policy.title(),
             &html::join([
                 html::paragraph(about),
-                html::row(&[state, html::button(&verb, &visit.about("/settings/switch", policy.name()))]),
+                html::row(&[
+                    state,
+                    html::button(&verb, &visit.about("/settings/switch", policy.name())),
+                ]),
             ]),
         )
     };
@@ -41,26 +52,44 @@ fn cards(visit: &OrgVisit) -> Html {
         html::button("TOML", &visit.to("/policy?format=toml")),
         html::button("Replace", &visit.to("/settings/upload")),
     ]);
+
     html::columns(&[
-        model(LabelPolicy::Biba, "Nobody reads what is less trusted than they are, or writes what is more."),
-        model(LabelPolicy::Mls, "Nobody reads what is more secret than they are, or writes what is less."),
+        model(
+            LabelPolicy::Biba,
+            "Nobody reads what is less trusted than they are, or writes what is more.",
+        ),
+        model(
+            LabelPolicy::Mls,
+            "Nobody reads what is more secret than they are, or writes what is less.",
+        ),
         html::card(
             "Policy file",
-            &html::join([html::paragraph("The whole policy, without the wall's history."), file]),
+            &html::join([
+                html::paragraph("The whole policy, without the wall's history."),
+                file,
+            ]),
         ),
     ])
 }
 
 async fn general(visit: OrgVisit) -> Result<Screen> {
-    let (settings, mut document) = (&visit.org.settings, visit.org.settings_document());
+    let settings = &visit.org.settings;
+    let mut document = visit.org.settings_document();
     let modes = [
         ("", "Off"),
         ("assigned", "Assigned: only an assignment opens a client"),
-        ("first-access", "First access: touching a client's object is an assignment"),
+        (
+            "first-access",
+            "First access: touching a client's object is an assignment",
+        ),
     ];
+
     let form = Form::post(&visit, "Save settings")
         .field(Field::text("title", "Title").value(&settings.title))
-        .field(Field::select("wall", "Chinese Wall", modes).values(settings.wall.map(|value| value.to_string())))
+        .field(
+            Field::select("wall", "Chinese Wall", modes)
+                .values(settings.wall.map(|value| value.to_string())),
+        )
         .field(
             Field::text("time_zone", "Time zone")
                 .values(settings.time_zone.as_ref())
@@ -70,7 +99,11 @@ async fn general(visit: OrgVisit) -> Result<Screen> {
             Field::select(
                 "decision_log",
                 "Decision log",
-                [("denials", "Denials"), ("all", "All decisions"), ("none", "Nothing")],
+                [
+                    ("denials", "Denials"),
+                    ("all", "All decisions"),
+                    ("none", "Nothing"),
+                ],
             )
             .value(settings.decision_log.to_string()),
         )
@@ -80,51 +113,119 @@ async fn general(visit: OrgVisit) -> Result<Screen> {
                 .values(settings.default_label)
                 .hint("For users who are added without one, as by HR. It may be empty."),
         );
+
     let plan = visit.choice("wall").and_then(|mode| {
-        document.wall = mode.map(|mode| WallDoc { mode, ..WallDoc::default() });
-        (document.title, document.default_label, document.decision_log) =
-            (visit.get("title").into(), visit.given("default_label"), visit.choice("decision_log")?);
+        document.wall = mode.map(|mode| WallDoc {
+            mode,
+            ..WallDoc::default()
+        });
+        (
+            document.title,
+            document.default_label,
+            document.decision_log,
+        ) = (
+            visit.get("title").into(),
+            visit.given("default_label"),
+            visit.choice("decision_log")?,
+        );
         document.time_zone = visit.given("time_zone");
         Ok(Change::configure(document, ""))
     });
-    let archive =
-        html::button(if settings.archived { "Bring back" } else { "Archive" }, &visit.to("/settings/archive"));
-    let saving = Saving::new(form, visit.to("/settings"), "Saved the settings.").only_if(visit.policy_unchanged());
-    visit.save(View::new("Settings", "").action(archive).add(cards(&visit).when(!visit.is_post)), saving, plan).await
+
+    let archive = html::button(
+        if settings.archived {
+            "Bring back"
+        } else {
+            "Archive"
+        },
+        &visit.to("/settings/archive"),
+    );
+    let saving = Saving::new(form, visit.to("/settings"), "Saved the settings.")
+        .only_if(visit.policy_unchanged());
+
+    visit
+        .save(
+            View::new("Settings", "")
+                .action(archive)
+                .add(cards(&visit).when(!visit.is_post)),
+            saving,
+            plan,
+        )
+        .await
 }
 
 async fn switch(visit: OrgVisit) -> Result<Screen> {
-    let (policy, mut document): (LabelPolicy, _) =
-        (visit.needed("of", visit.choice("of"))?, visit.org.settings_document());
+    let (policy, mut document): (LabelPolicy, _) = (
+        visit.needed("of", visit.choice("of"))?,
+        visit.org.settings_document(),
+    );
+
     // The form says which way it goes, so that two people switching at once do not undo each other.
-    let way =
-        visit.given("way").unwrap_or_else(|| if document.policies.contains(&policy) { "off" } else { "on" }.into());
+    let way = visit.given("way").unwrap_or_else(|| {
+        if document.policies.contains(&policy) {
+            "off"
+        } else {
+            "on"
+        }
+        .into()
+    });
     document.policies.retain(|other| *other != policy);
     document.policies.extend((way == "on").then_some(policy));
+
     let asks = way == "on"
-        && !(visit.org.users.is_empty() && visit.org.objects.is_empty() && document.default_label.is_none());
-    let fill = visit.label_field("fill", "Label for existing users, logins and objects", &[policy], false).required();
-    let mut form =
-        Form::post(&visit, &format!("Switch {way}")).field(Field::hidden("way", [&way])).fields(asks.then_some(fill));
+        && !(visit.org.users.is_empty()
+            && visit.org.objects.is_empty()
+            && document.default_label.is_none());
+
+    let fill = visit
+        .label_field(
+            "fill",
+            "Label for existing users, logins and objects",
+            &[policy],
+            false,
+        )
+        .required();
+    let mut form = Form::post(&visit, &format!("Switch {way}"))
+        .field(Field::hidden("way", [&way]))
+        .fields(asks.then_some(fill));
+
     form.is_dangerous = way == "off";
+
     let lead = if way == "off" {
         "Every label loses this part. The audit trail can restore it."
     } else {
         "Every label gains a part for this policy."
     };
-    let saving = Saving::new(form, visit.to("/settings"), format!("{} is {way}.", policy.title())).preview(if asks {
+
+    let saving = Saving::new(
+        form,
+        visit.to("/settings"),
+        format!("{} is {way}.", policy.title()),
+    )
+    .preview(if asks {
         PreviewMode::OnRequest
     } else {
         PreviewMode::AtOnce
     });
     let view = view(&visit, format!("Switch {way} {}", policy.title()), lead);
-    visit.save(view, saving.only_if(visit.policy_unchanged()), Ok(Change::configure(document, visit.get("fill")))).await
+
+    visit
+        .save(
+            view,
+            saving.only_if(visit.policy_unchanged()),
+            Ok(Change::configure(document, visit.get("fill"))),
+        )
+        .await
 }
 
 async fn upload(mut visit: OrgVisit) -> Result<Screen> {
     let room = visit.make_room(footprint::of_document).await;
-    let form = Form::post(&visit, "Replace policy")
-        .field(Field::new("file", "Policy file", Control::File).required().hint("JSON or TOML."));
+    let form = Form::post(&visit, "Replace policy").field(
+        Field::new("file", "Policy file", Control::File)
+            .required()
+            .hint("JSON or TOML."),
+    );
+
     let plan = room
         .and(visit.file("file"))
         .and_then(|bytes| blocking(|| read::document(bytes, None)))
@@ -132,36 +233,60 @@ async fn upload(mut visit: OrgVisit) -> Result<Screen> {
     let view = view(
         &visit,
         "Replace the policy".into(),
-        "What the file leaves out is removed. The wall's history stays, and a user who has some is deactivated.",
+        "What the file leaves out is removed. The wall's history stays, and a user who has some \
+         is deactivated.",
     );
+
     visit
-        .save(view, Saving::new(form, visit.to(""), "The policy was replaced.").only_if(visit.policy_unchanged()), plan)
+        .save(
+            view,
+            Saving::new(form, visit.to(""), "The policy was replaced.")
+                .only_if(visit.policy_unchanged()),
+            plan,
+        )
         .await
 }
 
 async fn archive(visit: OrgVisit) -> Result<Screen> {
-    let archives = if visit.is_submitted() { visit.has("archives") } else { !visit.org.settings.archived };
+    let archives = if visit.is_submitted() {
+        visit.has("archives")
+    } else {
+        !visit.org.settings.archived
+    };
+
     let (verb, done) = if archives {
         ("Archive", "The organization is archived.")
     } else {
         ("Bring back", "The organization is back.")
     };
-    let mut form = Form::post(&visit, verb).field(Field::hidden("archives", archives.then_some("yes")));
+    let mut form =
+        Form::post(&visit, verb).field(Field::hidden("archives", archives.then_some("yes")));
     form.is_dangerous = archives;
-    let lead = "While it is archived, every check and every change is refused. Its policy, history and audit trail \
-        stay, and can be read.";
+
+    let lead = "While it is archived, every check and every change is refused. Its policy, \
+                history and audit trail stay, and can be read.";
     let saving = Saving::new(form, visit.to(""), done).preview(PreviewMode::Never);
+
     visit
         .save(
             view(&visit, format!("{verb} {}", visit.org.title()), lead),
             saving,
-            Ok(if archives { Change::Archive } else { Change::Unarchive }),
+            Ok(if archives {
+                Change::Archive
+            } else {
+                Change::Unarchive
+            }),
         )
         .await
 }
 
 async fn download(visit: OrgVisit) -> Result<Screen> {
-    let (format, (org, _)) =
-        (visit.choice("format")?.unwrap_or(Format::Json), visit.tenant.state(ReadAll, visit.as_of()?).await?);
-    Screen::raw(visit.service.analyse(|| Download::policy(&org, format)).await?)
+    let format = visit.choice("format")?.unwrap_or(Format::Json);
+    let (org, _) = visit.tenant.state(ReadAll, visit.as_of()?).await?;
+    Screen::raw(
+        visit
+            .service
+            .analyse(|| Download::policy(&org, format))
+            .await?,
+    )
 }

@@ -23,7 +23,10 @@ fn details(visit: &OrgVisit, company: &str, candidate: &Candidate) -> Vec<Html> 
             let waive = html::action(
                 "Waive",
                 &candidate.name,
-                &url(&visit.to("/engagements/waive"), &[("user", candidate.name.as_str()), ("company", company)]),
+                &url(
+                    &visit.to("/engagements/waive"),
+                    &[("user", candidate.name.as_str()), ("company", company)],
+                ),
             );
             vec![
                 user,
@@ -33,11 +36,21 @@ fn details(visit: &OrgVisit, company: &str, candidate: &Candidate) -> Vec<Html> 
             ]
         }
         (None, Availability::Engaged) => {
-            let ids = visit.org.users.named(&candidate.name).zip(visit.org.companies.named(company));
-            let open =
-                ids.and_then(|(user, company)| visit.org.standing(user.id, visit.now).open_engagement(company.id));
+            let ids = visit
+                .org
+                .users
+                .named(&candidate.name)
+                .zip(visit.org.companies.named(company));
+            let open = ids.and_then(|(user, company)| {
+                visit
+                    .org
+                    .standing(user.id, visit.now)
+                    .open_engagement(company.id)
+            });
             let view = open.map(|engagement| {
-                crate::policy::records::engagement::EngagementView::of(&visit.org, engagement, visit.now)
+                crate::policy::records::engagement::EngagementView::of(
+                    &visit.org, engagement, visit.now,
+                )
             });
             let cells = view.iter().flat_map(|view| {
                 [
@@ -52,45 +65,106 @@ fn details(visit: &OrgVisit, company: &str, candidate: &Candidate) -> Vec<Html> 
             let assign = html::action(
                 "Assign",
                 &candidate.name,
-                &url(&visit.to("/companies/assign"), &[("of", company), ("selected", &candidate.name)]),
+                &url(
+                    &visit.to("/companies/assign"),
+                    &[("of", company), ("selected", &candidate.name)],
+                ),
             );
             let strands = if candidate.strands.is_empty() {
                 html::muted("none")
             } else {
                 html::badges(Tone::Warn, &candidate.strands)
             };
-            vec![user, html::text(&counted(candidate.loses, "company")), strands, assign.when(visit.may(Staff))]
+            vec![
+                user,
+                html::text(&counted(candidate.loses, "company")),
+                strands,
+                assign.when(visit.may(Staff)),
+            ]
         }
     }
 }
 
 async fn candidates(visit: OrgVisit) -> Result<Screen> {
-    let (org, name, status) = (&visit.org, visit.get("of"), visit.choice("status")?.unwrap_or_default());
-    let company = org.companies.named(name).ok_or_else(|| Error::not_found("company", name))?;
+    let org = &visit.org;
+    let name = visit.get("of");
+    let status = visit.choice("status")?.unwrap_or_default();
+    let company = org
+        .companies
+        .named(name)
+        .ok_or_else(|| Error::not_found("company", name))?;
+
     let paging = visit.paging(50)?;
     let page = visit
         .service
-        .analyse(|| staffing::candidates(org, name, status, visit.get("search"), visit.now, &paging))
+        .analyse(|| {
+            staffing::candidates(org, name, status, visit.get("search"), visit.now, &paging)
+        })
         .await?;
-    let tabs = [(Availability::Free, "Free"), (Availability::Engaged, "On it"), (Availability::Barred, "Barred")];
+
+    let tabs = [
+        (Availability::Free, "Free"),
+        (Availability::Engaged, "On it"),
+        (Availability::Barred, "Barred"),
+    ];
+
     let tabs = tabs.map(|(tab, text)| {
-        (text.to_owned(), visit.here(&[("status", &tab.to_string()), ("cursor", "")]), tab == status)
+        (
+            text.to_owned(),
+            visit.here(&[("status", &tab.to_string()), ("cursor", "")]),
+            tab == status,
+        )
     });
     let (titles, nobody) = match status {
-        Availability::Free => {
-            (["Consultant", "Would lose", "Would leave unserved", "Actions"], "Nobody else is free for this company")
-        }
-        Availability::Engaged => (["Consultant", "From", "Until", "Actions"], "Nobody works for this company now"),
-        Availability::Barred => (["Consultant", "Barred by", "Until", "Actions"], "Nobody is barred from this company"),
+        Availability::Free => (
+            [
+                "Consultant",
+                "Would lose",
+                "Would leave unserved",
+                "Actions",
+            ],
+            "Nobody else is free for this company",
+        ),
+        Availability::Engaged => (
+            ["Consultant", "From", "Until", "Actions"],
+            "Nobody works for this company now",
+        ),
+        Availability::Barred => (
+            ["Consultant", "Barred by", "Until", "Actions"],
+            "Nobody is barred from this company",
+        ),
     };
-    let selection = (status == Availability::Free && visit.may(Staff))
-        .then(|| Selection { verb: "Assign selected", action: visit.about("/companies/assign", name) });
-    let rows: Vec<_> =
-        page.items.iter().map(|candidate| (candidate.name.as_str().into(), details(&visit, name, candidate))).collect();
+
+    let selection = (status == Availability::Free && visit.may(Staff)).then(|| Selection {
+        verb: "Assign selected",
+        action: visit.about("/companies/assign", name),
+    });
+    let rows: Vec<_> = page
+        .items
+        .iter()
+        .map(|candidate| {
+            (
+                candidate.name.as_str().into(),
+                details(&visit, name, candidate),
+            )
+        })
+        .collect();
+
     let table = match rows.is_empty() {
-        true => html::empty(nobody, "The other tabs show where everyone stands.", &Html::default()),
-        false => HtmlTable::plain(&visit, &titles, rows, selection, cursor_pager(&visit, page.next_cursor.as_deref())),
+        true => html::empty(
+            nobody,
+            "The other tabs show where everyone stands.",
+            &Html::default(),
+        ),
+        false => HtmlTable::plain(
+            &visit,
+            &titles,
+            rows,
+            selection,
+            cursor_pager(&visit, page.next_cursor.as_deref()),
+        ),
     };
+
     visit
         .record_view(
             Collection::Companies,
@@ -106,7 +180,11 @@ async fn candidates(visit: OrgVisit) -> Result<Screen> {
                 &visit,
                 "Search",
                 Style::Filter,
-                [Field::hidden("of", [name]), Field::hidden("status", [""; 0]), search_field()],
+                [
+                    Field::hidden("of", [name]),
+                    Field::hidden("status", [""; 0]),
+                    search_field(),
+                ],
             )
             .html(),
         )
@@ -115,30 +193,43 @@ async fn candidates(visit: OrgVisit) -> Result<Screen> {
 }
 
 async fn assign(visit: OrgVisit) -> Result<Screen> {
-    let (company, team, back) =
-        (visit.get("of"), visit.all("selected"), visit.about("/companies/staffing", visit.get("of")));
+    let company = visit.get("of");
+    let team = visit.all("selected");
+    let back = visit.about("/companies/staffing", visit.get("of"));
     if team.is_empty() {
         return Ok(Screen::Done(back, "Tick some consultants first.".into()));
     }
+
     let plan = engagements::terms(&visit).map(|terms| {
-        let one =
-            |user: &String| Change::Assign(Assignment { user: user.clone(), company: company.into(), ..terms.clone() });
+        let one = |user: &String| {
+            Change::Assign(Assignment {
+                user: user.clone(),
+                company: company.into(),
+                ..terms.clone()
+            })
+        };
         Change::all("engagement.assign", team.iter().map(one))
     });
-    let (who, form) = (
-        some_of(&team, 3),
-        Form::post(&visit, "Assign").field(Field::hidden("selected", &team)).fields(engagements::term_fields()),
-    );
+
+    let who = some_of(&team, 3);
+    let form = Form::post(&visit, "Assign")
+        .field(Field::hidden("selected", &team))
+        .fields(engagements::term_fields());
     let view = View::new(
         format!("Assign {who} to {company}"),
         "All or none. The bars begin at once, and ending the engagement does not lift them.",
     )
     .back(company, back.clone());
+
     visit
         .save(
             view,
-            Saving::new(form, format!("{back}&status=engaged"), format!("Assigned {who} to {company}."))
-                .preview(PreviewMode::AtOnce),
+            Saving::new(
+                form,
+                format!("{back}&status=engaged"),
+                format!("Assigned {who} to {company}."),
+            )
+            .preview(PreviewMode::AtOnce),
             plan,
         )
         .await

@@ -30,34 +30,61 @@ impl PartyRow for CompanyDoc {
     }
 
     fn identity(&self) -> Identity {
-        Identity { external_id: self.external_id.as_deref().map(Name::from), ..Identity::NONE }
+        Identity {
+            external_id: self.external_id.as_deref().map(Name::from),
+            ..Identity::NONE
+        }
     }
 
     fn keeping_id(self) -> Self {
-        Self { external_id: None, ..self }
+        Self {
+            external_id: None,
+            ..self
+        }
     }
 
     fn put(mut self, draft: &mut Draft, name: &str) -> Step {
         for class in &self.classes {
             draft.valid("classes", check_name(class))?;
             if draft.org.classes.named(class).is_none() {
-                draft.put_class(&ClassDoc { name: class.clone(), cooling_off_days: None })?;
-                draft.tell(Topic::NewClass, || format!("{} is a new class.", quoted(class)));
+                draft.put_class(&ClassDoc {
+                    name: class.clone(),
+                    cooling_off_days: None,
+                })?;
+                draft.tell(Topic::NewClass, || {
+                    format!("{} is a new class.", quoted(class))
+                });
             }
         }
+
         if let Some(stored) = draft.org.companies.by_name(name) {
-            self.classes.splice(..0, Self::of(&draft.org, stored).classes);
+            self.classes
+                .splice(..0, Self::of(&draft.org, stored).classes);
         }
-        draft.put_company(&Self { name: name.to_owned(), ..self })
+        draft.put_company(&Self {
+            name: name.to_owned(),
+            ..self
+        })
     }
 
-    /// A company may take one row for each of its classes, and with an id one for each of its listings.
+    /// A company may take one row for each of its classes, and with an id one for each of its
+    /// listings.
     fn compare(first: &ImportRow<Self>, later: &ImportRow<Self>) -> Repetition {
-        let (one, other) = (&first.values, &later.values);
-        let numbers_differ = one.compartment.zip(other.compartment).is_some_and(|(one, other)| one != other);
-        let may_be_two =
-            other.external_id.is_none() && Key::of(&one.name) == Key::of(&other.name) && first.unread != later.unread;
-        if numbers_differ || may_be_two { Repetition::Contradicts } else { Repetition::AddsToIt }
+        let one = &first.values;
+        let other = &later.values;
+        let numbers_differ = one
+            .compartment
+            .zip(other.compartment)
+            .is_some_and(|(one, other)| one != other);
+        let may_be_two = other.external_id.is_none()
+            && Key::of(&one.name) == Key::of(&other.name)
+            && first.unread != later.unread;
+
+        if numbers_differ || may_be_two {
+            Repetition::Contradicts
+        } else {
+            Repetition::AddsToIt
+        }
     }
 
     fn add_other_name(draft: &mut Draft, company: Arc<Company>, name: &str) -> Step {
@@ -68,11 +95,15 @@ impl PartyRow for CompanyDoc {
             );
             return draft.refuse(Code::NameTaken, "name", cause);
         }
+
         let mut doc = Self::of(&draft.org, &company);
         doc.aliases.get_or_insert_default().push(name.to_owned());
         draft.put_company(&doc)?;
         draft.tell(Topic::Identity, || {
-            format!("{name} has the id of {}, so it is another name for that company.", company.name)
+            format!(
+                "{name} has the id of {}, so it is another name for that company.",
+                company.name
+            )
         });
         Ok(())
     }

@@ -79,11 +79,15 @@ impl Calendar {
     }
 
     fn is_over(&self, stint: &Stint) -> bool {
-        matches!(stint.tense, Tense::Prior | Tense::Ended) || stint.terms.ends_at.is_some_and(|end| end <= self.now)
+        matches!(stint.tense, Tense::Prior | Tense::Ended)
+            || stint.terms.ends_at.is_some_and(|end| end <= self.now)
     }
 
     fn has_same_start(&self, stint: &Stint, stored: &Engagement) -> bool {
-        stint.terms.starts_at.is_some_and(|start| self.agrees(start, stored.starts_at))
+        stint
+            .terms
+            .starts_at
+            .is_some_and(|start| self.agrees(start, stored.starts_at))
     }
 
     fn is_exactly(&self, stint: &Stint, stored: &Engagement) -> bool {
@@ -94,7 +98,10 @@ impl Calendar {
             None => stored.ends_at.is_none(),
         };
         let is_right_kind = stint.tense != Tense::Prior || stored.origin == Origin::Prior;
-        same_end && is_right_kind && (stint.terms.starts_at.is_none() || self.has_same_start(stint, stored))
+
+        same_end
+            && is_right_kind
+            && (stint.terms.starts_at.is_none() || self.has_same_start(stint, stored))
     }
 
     fn starts_alike(&self, stint: &Stint, stored: &Engagement) -> bool {
@@ -103,21 +110,39 @@ impl Calendar {
 
     /// An engagement is often entered some days before or after the start that HR has for it.
     fn overlaps(&self, stint: &Stint, stored: &Engagement) -> bool {
-        let Terms { starts_at, ends_at, .. } = stint.terms;
-        let end = ends_at.unwrap_or(if self.is_over(stint) { self.now } else { Time::END });
-        let meets = starts_at < Some(stored.ends_at.unwrap_or(Time::END)) && stored.starts_at < Some(end);
+        let Terms {
+            starts_at, ends_at, ..
+        } = stint.terms;
+        let end = ends_at.unwrap_or(if self.is_over(stint) {
+            self.now
+        } else {
+            Time::END
+        });
+
+        let meets =
+            starts_at < Some(stored.ends_at.unwrap_or(Time::END)) && stored.starts_at < Some(end);
         let same_end = match ends_at {
             Some(end) => self.agrees(end, stored.ends_at),
-            None => stint.tense == Tense::Ended && stored.has_ended(self.now) && starts_at <= stored.starts_at,
+            None => {
+                stint.tense == Tense::Ended
+                    && stored.has_ended(self.now)
+                    && starts_at <= stored.starts_at
+            }
         };
         let is_later_stint = self.is_over(stint) && starts_at > stored.starts_at;
-        stint.tense != Tense::Prior && meets && (same_end || !(stored.has_ended(self.now) || is_later_stint))
+
+        stint.tense != Tense::Prior
+            && meets
+            && (same_end || !(stored.has_ended(self.now) || is_later_stint))
     }
 }
 
 impl Draft<'_> {
     pub(super) fn import_engagements(&mut self, rows: Vec<ImportRow<EngagementRow>>) {
-        let calendar = Calendar { now: self.now, zone: self.org.settings.zone() };
+        let calendar = Calendar {
+            now: self.now,
+            zone: self.org.settings.zone(),
+        };
         let mut stints = self.stints(rows);
 
         let described = self.find_stored(&mut stints, &calendar);
@@ -137,25 +162,41 @@ impl Draft<'_> {
     /// and two rows share an engagement only if both say exactly what is stored.
     fn find_stored(&self, stints: &mut [Stint], calendar: &Calendar) -> HashSet<RecordId> {
         let fits: [fn(&Calendar, &Stint, &Engagement) -> bool; 5] = [
-            |calendar, stint, stored| stint.terms.starts_at.is_some() && calendar.is_exactly(stint, stored),
-            |calendar, stint, stored| stint.terms.ends_at.is_some() && calendar.is_exactly(stint, stored),
+            |calendar, stint, stored| {
+                stint.terms.starts_at.is_some() && calendar.is_exactly(stint, stored)
+            },
+            |calendar, stint, stored| {
+                stint.terms.ends_at.is_some() && calendar.is_exactly(stint, stored)
+            },
             Calendar::starts_alike,
-            |calendar, stint, stored| !stored.has_ended(calendar.now) && calendar.overlaps(stint, stored),
+            |calendar, stint, stored| {
+                !stored.has_ended(calendar.now) && calendar.overlaps(stint, stored)
+            },
             Calendar::overlaps,
         ];
-        let candidates = |stint: &Stint| self.org.standing(stint.user.id, self.now).engagements_with(stint.company);
+        let candidates = |stint: &Stint| {
+            self.org
+                .standing(stint.user.id, self.now)
+                .engagements_with(stint.company)
+        };
 
         let mut described = HashSet::default();
         for fit in fits {
             for stint in stints.iter_mut().filter(|stint| stint.stored.is_none()) {
-                let found =
-                    candidates(stint).find(|stored| !described.contains(&stored.id) && fit(calendar, stint, stored));
+                let found = candidates(stint)
+                    .find(|stored| !described.contains(&stored.id) && fit(calendar, stint, stored));
                 described.extend(found.map(|stored| stored.id));
                 stint.stored = found.cloned();
             }
         }
-        for stint in stints.iter_mut().filter(|stint| stint.stored.is_none() && calendar.is_over(stint)) {
-            stint.stored = candidates(stint).find(|stored| calendar.is_exactly(stint, stored)).cloned();
+
+        for stint in stints
+            .iter_mut()
+            .filter(|stint| stint.stored.is_none() && calendar.is_over(stint))
+        {
+            stint.stored = candidates(stint)
+                .find(|stored| calendar.is_exactly(stint, stored))
+                .cloned();
         }
         described
     }
@@ -163,34 +204,59 @@ impl Draft<'_> {
     fn stints(&mut self, rows: Vec<ImportRow<EngagementRow>>) -> Vec<Stint> {
         let mut first_rows = HashMap::default();
         let mut stints = Vec::with_capacity(rows.len());
+
         for ImportRow { number, values, .. } in rows {
             self.turn_to(Place::Row(number), &values.user.name);
             let user = self.find_party::<User>("user", &values.user);
             let company = self.find_party::<Company>("company", &values.company);
-            let note = self.valid("note", check_note(values.terms.note.as_deref().unwrap_or_default()));
-            let (Ok(user), Ok(company), Ok(())) = (user, company, note) else { continue };
+            let note = self.valid(
+                "note",
+                check_note(values.terms.note.as_deref().unwrap_or_default()),
+            );
+            let (Ok(user), Ok(company), Ok(())) = (user, company, note) else {
+                continue;
+            };
 
             let EngagementRow { terms, tense, .. } = values;
-            let essence =
-                (user.id, company.id, terms.starts_at, terms.ends_at, tense == Tense::Prior, tense == Tense::Ended);
+            let essence = (
+                user.id,
+                company.id,
+                terms.starts_at,
+                terms.ends_at,
+                tense == Tense::Prior,
+                tense == Tense::Ended,
+            );
             let first = *first_rows.entry(essence).or_insert(number);
             if first == number {
-                stints.push(Stint { number, user, company: company.id, terms, tense, stored: None });
+                stints.push(Stint {
+                    number,
+                    user,
+                    company: company.id,
+                    terms,
+                    tense,
+                    stored: None,
+                });
             } else {
                 self.rows.skip(number, repeats(first));
             }
         }
+
         stints
     }
 
     fn find_party<P: Party>(&mut self, field: &str, given: &PartyRef) -> Step<Arc<P>> {
         let PartyRef { name, identity } = given;
-        let Some(identifier) = identity.main_identifier() else { return self.referred_party(field, name) };
+        let Some(identifier) = identity.main_identifier() else {
+            return self.referred_party(field, name);
+        };
+
         let table = P::table(&self.org);
-        let by_id = identity
-            .external_id
-            .as_deref()
-            .and_then(|id| table.named(id).cloned().or_else(|| self.differently_padded(id)));
+        let by_id = identity.external_id.as_deref().and_then(|id| {
+            table
+                .named(id)
+                .cloned()
+                .or_else(|| self.differently_padded(id))
+        });
         let identified = by_id.or_else(|| table.named(identity.email.as_deref()?).cloned());
 
         let record = match identified {
@@ -218,10 +284,16 @@ impl Draft<'_> {
             );
             return self.refuse(Code::Invalid, field, cause);
         }
+
         Ok(record)
     }
 
-    fn update_engagement(&mut self, stint: &Stint, stored: &Arc<Engagement>, calendar: &Calendar) -> Step {
+    fn update_engagement(
+        &mut self,
+        stint: &Stint,
+        stored: &Arc<Engagement>,
+        calendar: &Calendar,
+    ) -> Step {
         let id = stored.id;
         let is_ended = stored.has_ended(self.now);
         let new_end = match stint.terms.ends_at {
@@ -237,20 +309,29 @@ impl Draft<'_> {
             }
             _ if is_ended && (new_end.is_some() || !calendar.is_over(stint)) => {
                 let ended = stored.ends_at.unwrap_or(self.now).readable();
-                let reason =
-                    format!("Engagement {id} has its start, and ended on {ended}. For further work, give a new start.");
+                let reason = format!(
+                    "Engagement {id} has its start, and ended on {ended}. For further work, give \
+                     a new start."
+                );
                 self.skip_aloud(stint, reason);
                 Ok(())
             }
             _ => {
-                let other_start = stint.terms.starts_at.is_some() && !calendar.has_same_start(stint, stored);
-                let other_note =
-                    stint.terms.note.as_deref().is_some_and(|note| Some(note) != stored.note.as_deref().map(str::trim));
+                let other_start =
+                    stint.terms.starts_at.is_some() && !calendar.has_same_start(stint, stored);
+                let other_note = stint
+                    .terms
+                    .note
+                    .as_deref()
+                    .is_some_and(|note| Some(note) != stored.note.as_deref().map(str::trim));
                 if other_start || other_note {
                     let what = if other_start { "start" } else { "note" };
                     self.skip_aloud(
                         stint,
-                        format!("It is engagement {id} with another {what}, which an import does not change."),
+                        format!(
+                            "It is engagement {id} with another {what}, which an import does not \
+                             change."
+                        ),
                     );
                 } else {
                     self.rows.enter(stint.number, RowOutcome::Unchanged);
@@ -265,8 +346,18 @@ impl Draft<'_> {
         self.rows.skip(stint.number, reason);
     }
 
-    fn end_by_row(&mut self, stint: &Stint, stored: &Arc<Engagement>, end: Time, calendar: &Calendar) -> Step {
-        if let Some(start) = stint.terms.starts_at.filter(|_| stint.terms.ends_at.is_some()) {
+    fn end_by_row(
+        &mut self,
+        stint: &Stint,
+        stored: &Arc<Engagement>,
+        end: Time,
+        calendar: &Calendar,
+    ) -> Step {
+        if let Some(start) = stint
+            .terms
+            .starts_at
+            .filter(|_| stint.terms.ends_at.is_some())
+        {
             self.require_end_after(start, Some(end))?;
         }
         // Tables hold dates, and today's is not the past.
@@ -275,25 +366,46 @@ impl Draft<'_> {
         self.move_end(stored.clone(), end, "ends_at")?;
 
         if stored.ends_at.is_some_and(|planned| planned < end) {
-            self.tell(Topic::Access, || format!("Engagement {} is extended to {}.", stored.id, end.readable()));
+            self.tell(Topic::Access, || {
+                format!(
+                    "Engagement {} is extended to {}.",
+                    stored.id,
+                    end.readable()
+                )
+            });
         }
+
         self.tell_if_still_engaged(stint.user.id, stint.company, stored.id);
         self.rows.enter(stint.number, RowOutcome::Changed);
         Ok(())
     }
 
     /// `described` are the stored engagements that other rows account for.
-    fn add_engagement(&mut self, stint: &Stint, described: &HashSet<RecordId>, calendar: &Calendar) -> Step {
-        let Stint { user, company, terms, .. } = stint;
+    fn add_engagement(
+        &mut self,
+        stint: &Stint,
+        described: &HashSet<RecordId>,
+        calendar: &Calendar,
+    ) -> Step {
+        let Stint {
+            user,
+            company,
+            terms,
+            ..
+        } = stint;
         let history = &self.before.standing(user.id, self.now).history.engagements;
-        let mut of_company =
-            history.iter().filter(|stored| stored.company == *company && !described.contains(&stored.id));
+        let mut of_company = history
+            .iter()
+            .filter(|stored| stored.company == *company && !described.contains(&stored.id));
 
         let is_voided = |stored: &&Arc<Engagement>| {
             stored.is_void() && terms.starts_at.is_some() && calendar.is_exactly(stint, stored)
         };
         if let Some(voided) = of_company.clone().find(is_voided) {
-            self.skip_aloud(stint, format!("It is engagement {}, which has been voided.", voided.id));
+            self.skip_aloud(
+                stint,
+                format!("It is engagement {}, which has been voided.", voided.id),
+            );
             return Ok(());
         }
         let unlisted = of_company.rfind(|stored| !stored.is_void());
@@ -308,17 +420,27 @@ impl Draft<'_> {
             if let Some(ended) = unlisted.filter(|stored| stored.has_ended(self.now)) {
                 let company = self.org.company_name(*company);
                 self.tell(Topic::Access, || {
-                    format!("{company} opens again to {}, whose engagement {} had ended.", user.name, ended.id)
+                    format!(
+                        "{company} opens again to {}, whose engagement {} had ended.",
+                        user.name, ended.id
+                    )
                 });
             }
         }
+
         self.rows.enter(stint.number, RowOutcome::Added);
         Ok(())
     }
 
     /// Past work only adds bars, so staffing may record it, and no bar refuses it.
     fn record_past(&mut self, stint: &Stint) -> Step<RecordId> {
-        let Stint { user, company, terms, tense, .. } = stint;
+        let Stint {
+            user,
+            company,
+            terms,
+            tense,
+            ..
+        } = stint;
         if *tense == Tense::Ended && terms.ends_at > Some(self.now) {
             return self.refuse(
                 Code::Invalid,
@@ -326,6 +448,7 @@ impl Draft<'_> {
                 "this says that the work is over, but its end is still to come",
             );
         }
+
         match terms.starts_at {
             // As a download has it.
             Some(start) if *tense == Tense::NotPrior && self.author.is_editor => {
@@ -337,7 +460,12 @@ impl Draft<'_> {
     }
 
     fn record_running(&mut self, stint: &Stint, calendar: &Calendar) -> Step {
-        let Stint { user, company, terms, .. } = stint;
+        let Stint {
+            user,
+            company,
+            terms,
+            ..
+        } = stint;
         let start = terms.starts_at.unwrap_or(self.now);
         self.require_end_after(start, terms.ends_at)?;
         self.require_unbarred(user.id, *company)?;
@@ -347,10 +475,22 @@ impl Draft<'_> {
             self.require_active(user)?;
         } else if !user.active {
             self.tell(Topic::Leaver, || {
-                format!("{} is deactivated, so this engagement bars and gives no access.", user.name)
+                format!(
+                    "{} is deactivated, so this engagement bars and gives no access.",
+                    user.name
+                )
             });
         }
-        self.record_engagement(user.id, *company, Origin::Assigned, Terms { starts_at: Some(start), ..terms.clone() });
+
+        self.record_engagement(
+            user.id,
+            *company,
+            Origin::Assigned,
+            Terms {
+                starts_at: Some(start),
+                ..terms.clone()
+            },
+        );
         Ok(())
     }
 }

@@ -79,22 +79,31 @@ impl Draft<'_> {
         let mut outcomes = HashMap::default();
 
         // A name alone is judged last, when every namesake is known.
-        let (identified, named): (Vec<_>, Vec<_>) = rows.iter().partition(|row| !row.values.identity().is_empty());
+        let (identified, named): (Vec<_>, Vec<_>) = rows
+            .iter()
+            .partition(|row| !row.values.identity().is_empty());
         for row in identified.into_iter().chain(named) {
             self.turn_to(Place::Row(row.number), row.values.name());
-            let Ok(found) = self.match_row(&row.values, &roll, &matched) else { continue };
+            let Ok(found) = self.match_row(&row.values, &roll, &matched) else {
+                continue;
+            };
             if let Match::Recognized(record) = &found
                 && roll.under_own_id.contains(&record.naming().id)
             {
                 self.rows.skip(
                     row.number,
-                    format!("It is an old id of {}, which has a row of its own.", record.naming().name),
+                    format!(
+                        "It is an old id of {}, which has a row of its own.",
+                        record.naming().name
+                    ),
                 );
                 continue;
             }
 
             let is_identified = matches!(found, Match::Identified(_));
-            let Ok(Some((id, outcome))) = self.apply_row(row, found, &matched) else { continue };
+            let Ok(Some((id, outcome))) = self.apply_row(row, found, &matched) else {
+                continue;
+            };
             matched.entry(id).or_insert(row);
             outcomes.insert(row.number, outcome);
             if (is_identified || outcome == RowOutcome::Added) && !row.values.name().is_empty() {
@@ -103,7 +112,9 @@ impl Draft<'_> {
         }
 
         for number in self.follow_names(names) {
-            outcomes.entry(number).and_modify(|outcome| *outcome = RowOutcome::Changed);
+            outcomes
+                .entry(number)
+                .and_modify(|outcome| *outcome = RowOutcome::Changed);
         }
         for (number, outcome) in outcomes {
             self.rows.enter(number, outcome);
@@ -122,16 +133,25 @@ impl Draft<'_> {
                 }
             } else if !identity.is_empty() {
                 let name = Key::of(row.values.name());
-                if roll.first_newcomer.entry(name.clone()).or_insert(identity.clone()).differs_from(&identity) {
+                if roll
+                    .first_newcomer
+                    .entry(name.clone())
+                    .or_insert(identity.clone())
+                    .differs_from(&identity)
+                {
                     roll.contested.insert(name);
                 }
             }
         }
+
         roll
     }
 
     fn identified<P: Party>(&self, identity: &Identity) -> Option<Arc<P>> {
-        identity.identifiers().find_map(|(_, text)| P::table(&self.org).by_identifier(text)).cloned()
+        identity
+            .identifiers()
+            .find_map(|(_, text)| P::table(&self.org).by_identifier(text))
+            .cloned()
     }
 
     /// The record whose name or id is this number, but for zeros in front.
@@ -140,9 +160,15 @@ impl Draft<'_> {
             return None;
         }
         let digits = text.trim_start_matches('0');
-        let mut paddings = (digits.len().max(1)..=MOST_DIGITS).map(|width| format!("{digits:0>width$}"));
+        let mut paddings =
+            (digits.len().max(1)..=MOST_DIGITS).map(|width| format!("{digits:0>width$}"));
+
         // Within one file the numbers are written alike, so only what was stored before it counts.
-        let stored = paddings.find_map(|padded| P::table(self.before).named(&padded).filter(|_| padded != text))?;
+        let stored = paddings.find_map(|padded| {
+            P::table(self.before)
+                .named(&padded)
+                .filter(|_| padded != text)
+        })?;
         P::table(&self.org).by_id(stored.naming().id).cloned()
     }
 
@@ -157,13 +183,19 @@ impl Draft<'_> {
         if let Some(found) = self.match_identifiers(name, &identity)? {
             return Ok(found);
         }
-        let Some(identifier) = identity.main_identifier() else { return self.match_name(name) };
+        let Some(identifier) = identity.main_identifier() else {
+            return self.match_name(name);
+        };
+
         if name.is_empty() {
             let noun = R::Record::COLLECTION.noun();
             return self.refuse(
                 Code::Invalid,
                 "name",
-                format!("{} is no {noun}'s, and a new one needs a name", quoted(identifier)),
+                format!(
+                    "{} is no {noun}'s, and a new one needs a name",
+                    quoted(identifier)
+                ),
             );
         }
 
@@ -171,25 +203,43 @@ impl Draft<'_> {
         if bearers.is_empty() {
             return Ok(Match::New(name.into()));
         }
+
         let is_in_file = |record: &Arc<R::Record>| {
             let id = record.naming().id;
             roll.identified.contains(&id) || matched.contains_key(&id)
         };
-        let absent: Vec<_> = bearers.into_iter().filter(|record| !is_in_file(record)).collect();
+        let absent: Vec<_> = bearers
+            .into_iter()
+            .filter(|record| !is_in_file(record))
+            .collect();
 
-        let unlinked = absent.iter().find(|record| !record.naming().identity.differs_from(&identity));
+        let unlinked = absent
+            .iter()
+            .find(|record| !record.naming().identity.differs_from(&identity));
         if let Some(record) = unlinked {
             return self.link(record.clone(), name, roll);
         }
         self.succeed(absent, name, identifier, &identity)
     }
 
-    fn match_identifiers<P: Party>(&mut self, name: &str, identity: &Identity) -> Step<Option<Match<P>>> {
-        let by_id = identity.external_id.as_deref().and_then(|id| P::table(&self.org).by_identifier(id));
+    fn match_identifiers<P: Party>(
+        &mut self,
+        name: &str,
+        identity: &Identity,
+    ) -> Step<Option<Match<P>>> {
+        let by_id = identity
+            .external_id
+            .as_deref()
+            .and_then(|id| P::table(&self.org).by_identifier(id));
         if let Some(record) = by_id.cloned() {
             let stored = record.naming().identity;
-            let is_own = stored.external_id.as_deref().map(Key::of) == identity.external_id.as_deref().map(Key::of);
-            return Ok(Some(if is_own { Match::Identified(record) } else { Match::Recognized(record) }));
+            let is_own = stored.external_id.as_deref().map(Key::of)
+                == identity.external_id.as_deref().map(Key::of);
+            return Ok(Some(if is_own {
+                Match::Identified(record)
+            } else {
+                Match::Recognized(record)
+            }));
         }
 
         if let Some(id) = &identity.external_id
@@ -205,7 +255,11 @@ impl Draft<'_> {
                 return self.refuse(Code::Invalid, "external_id", cause);
             }
             self.tell(Topic::Identity, || {
-                format!("{} is taken for the id of {}, but for zeros in front.", quoted(id), stored.name)
+                format!(
+                    "{} is taken for the id of {}, but for zeros in front.",
+                    quoted(id),
+                    stored.name
+                )
             });
             return Ok(Some(Match::Recognized(record)));
         }
@@ -218,6 +272,7 @@ impl Draft<'_> {
         if let Some(record) = P::table(&self.org).named(name) {
             return Ok(Match::Named(record.clone()));
         }
+
         if let Some(record) = self.differently_padded::<P>(name) {
             let cause = format!(
                 "{} is {} but for zeros in front, which a spreadsheet drops",
@@ -232,12 +287,28 @@ impl Draft<'_> {
     /// The records that have this name, share it, or had it.
     fn bearers<P: Party>(&mut self, name: &str) -> Step<Vec<Arc<P>>> {
         let key = Key::of(name);
-        let former = self.org.with_clue::<P>(Clue::Text(key.clone())).filter(|record| record.naming().had_name(&key));
-        let present = P::table(&self.org).named(name).into_iter().chain(self.org.namesakes(name));
-        let mut bearers: Vec<_> = present.chain(former).take(MAX_NAMESAKES + 1).cloned().collect();
+        let former = self
+            .org
+            .with_clue::<P>(Clue::Text(key.clone()))
+            .filter(|record| record.naming().had_name(&key));
+        let present = P::table(&self.org)
+            .named(name)
+            .into_iter()
+            .chain(self.org.namesakes(name));
+
+        let mut bearers: Vec<_> = present
+            .chain(former)
+            .take(MAX_NAMESAKES + 1)
+            .cloned()
+            .collect();
         if bearers.len() > MAX_NAMESAKES {
-            return self.refuse(Code::Invalid, "name", format!("at most {MAX_NAMESAKES} records can share a name"));
+            return self.refuse(
+                Code::Invalid,
+                "name",
+                format!("at most {MAX_NAMESAKES} records can share a name"),
+            );
         }
+
         let mut seen = HashSet::default();
         bearers.retain(|record| seen.insert(record.naming().id));
         Ok(bearers)
@@ -254,10 +325,11 @@ impl Draft<'_> {
             );
             return self.refuse(Code::NameTaken, "name", cause);
         }
+
         if roll.contested.contains(&Key::of(name)) && record.has_wall_history(&self.org) {
             let cause = format!(
-                "{} has wall history and no id, and the file has the name with several ids. Give the stored record its \
-                 id first, or this row's is taken for it",
+                "{} has wall history and no id, and the file has the name with several ids. Give \
+                 the stored record its id first, or this row's is taken for it",
                 stored.name
             );
             self.require_override("external_id", cause);
@@ -265,7 +337,8 @@ impl Draft<'_> {
         Ok(Match::Named(record))
     }
 
-    /// A name under a new identifier. `absent` are those of its bearers that the file does not have.
+    /// A name under a new identifier. `absent` are those of its bearers that the file does not
+    /// have.
     fn succeed<P: Party>(
         &mut self,
         absent: Vec<Arc<P>>,
@@ -274,12 +347,19 @@ impl Draft<'_> {
         identity: &Identity,
     ) -> Step<Match<P>> {
         let noun = P::COLLECTION.noun();
-        let with_history: Vec<_> = absent.iter().filter(|record| record.has_wall_history(&self.org)).collect();
+        let with_history: Vec<_> = absent
+            .iter()
+            .filter(|record| record.has_wall_history(&self.org))
+            .collect();
         let own_name = format!("{name} ({identifier})");
+
         match with_history[..] {
             [] => {
                 self.tell(Topic::Identity, || {
-                    format!("Another {noun} has or had the name {name}, so this one is added as {own_name}.")
+                    format!(
+                        "Another {noun} has or had the name {name}, so this one is added as \
+                         {own_name}."
+                    )
                 });
                 Ok(Match::New(own_name.as_str().into()))
             }
@@ -292,21 +372,27 @@ impl Draft<'_> {
                     .or(stored.identity.email.as_ref());
                 let old = quoted(old.map_or("", Name::as_str));
                 let cause = format!(
-                    "{} has wall history under {old}, which the file lacks. If this is another {noun}, add it as {} \
-                     with its id first. If not, an override moves the record to {}",
+                    "{} has wall history under {old}, which the file lacks. If this is another \
+                     {noun}, add it as {} with its id first. If not, an override moves the record \
+                     to {}",
                     stored.name,
                     quoted(&own_name),
                     quoted(identifier),
                 );
                 self.require_override("external_id", cause);
                 self.tell(Topic::Identity, || {
-                    format!("{} moves from {old} to {}, with its history.", stored.name, quoted(identifier))
+                    format!(
+                        "{} moves from {old} to {}, with its history.",
+                        stored.name,
+                        quoted(identifier)
+                    )
                 });
                 Ok(Match::Named(record.clone()))
             }
             _ => {
                 let cause = format!(
-                    "this may be any of several with this name and wall history; give the right {noun} its new id first"
+                    "this may be any of several with this name and wall history; give the right \
+                     {noun} its new id first"
                 );
                 self.refuse(Code::Invalid, "external_id", cause)
             }
@@ -344,11 +430,15 @@ impl Draft<'_> {
                         true => ("name", "; if they are two, give each an id"),
                         false => ("id or e-mail address", ""),
                     };
-                    let cause = format!("row {} has this {what} too, with other values{advice}", first.number);
+                    let cause = format!(
+                        "row {} has this {what} too, with other values{advice}",
+                        first.number
+                    );
                     return self.refuse(Code::Invalid, "name", cause);
                 }
             }
         }
+
         let alterations = self.alterations;
         values.put(self, stored.name)?;
         Ok(Some((stored.id, self.outcome_since(alterations))))
@@ -356,9 +446,13 @@ impl Draft<'_> {
 
     /// A known id under a new name is a rename, and further names for it are share classes. This
     /// comes last, when it is known whose each name is. Gives the rows that changed something.
-    fn follow_names<R: PartyRow>(&mut self, mut names: Vec<(RecordId, &ImportRow<R>)>) -> Vec<usize> {
+    fn follow_names<R: PartyRow>(
+        &mut self,
+        mut names: Vec<(RecordId, &ImportRow<R>)>,
+    ) -> Vec<usize> {
         names.sort_by_key(|(id, row)| (*id, row.number));
         let mut changed = Vec::new();
+
         for rows in names.chunk_by(|one, other| one.0 == other.0) {
             let current = |draft: &Self| R::Record::table(&draft.org).by_id(rows[0].0).cloned();
             let is_its = |record: &R::Record, name: &str| {
@@ -368,19 +462,29 @@ impl Draft<'_> {
                     || stored.identity.has(&key)
                     || stored.shared_name().map(Key::of) == Some(key)
             };
-            let mut keeps_name =
-                current(self).is_some_and(|record| rows.iter().any(|(_, row)| is_its(&record, row.values.name())));
+
+            let mut keeps_name = current(self).is_some_and(|record| {
+                rows.iter()
+                    .any(|(_, row)| is_its(&record, row.values.name()))
+            });
 
             for (_, row) in rows {
                 let name = row.values.name();
-                let Some(record) = current(self).filter(|record| !is_its(record, name)) else { continue };
+                let Some(record) = current(self).filter(|record| !is_its(record, name)) else {
+                    continue;
+                };
                 self.turn_to(Place::Row(row.number), name);
-                let step =
-                    if keeps_name { R::add_other_name(self, record, name) } else { self.rename_to(&*record, name) };
+
+                let step = if keeps_name {
+                    R::add_other_name(self, record, name)
+                } else {
+                    self.rename_to(&*record, name)
+                };
                 changed.extend(step.is_ok().then_some(row.number));
                 keeps_name = true;
             }
         }
+
         changed
     }
 
@@ -388,9 +492,13 @@ impl Draft<'_> {
         let stored = record.naming();
         let mut others = self.bearers::<P>(name)?;
         others.retain(|other| other.naming().id != stored.id);
-        if let Some(twin) = others.iter().find(|other| !other.naming().identity.differs_from(stored.identity)) {
+        if let Some(twin) = others
+            .iter()
+            .find(|other| !other.naming().identity.differs_from(stored.identity))
+        {
             let cause = format!(
-                "this is the id of {} with a name of {}; merge the two if they are one, or give each an id",
+                "this is the id of {} with a name of {}; merge the two if they are one, or give \
+                 each an id",
                 stored.name,
                 twin.naming().name
             );
@@ -402,7 +510,12 @@ impl Draft<'_> {
             _ => name.to_owned(),
         };
         self.rename(P::COLLECTION, stored.name, &name)?;
-        self.tell(Topic::Rename, || format!("{} is renamed to {name}, and keeps its history.", stored.name));
+        self.tell(Topic::Rename, || {
+            format!(
+                "{} is renamed to {name}, and keeps its history.",
+                stored.name
+            )
+        });
         Ok(())
     }
 }

@@ -57,6 +57,7 @@ impl Draft<'_> {
     pub fn import(&mut self, import: Import) -> Step<RowLedger> {
         self.faults.extend(import.faults);
         self.rows = import.skipped;
+
         match import.rows {
             ImportRows::Users(rows) => self.import_parties(rows),
             ImportRows::Objects(rows) => {
@@ -73,6 +74,7 @@ impl Draft<'_> {
                 self.tell_new_breaches();
             }
         }
+
         Ok(std::mem::take(&mut self.rows))
     }
 
@@ -81,21 +83,32 @@ impl Draft<'_> {
         for row in &rows {
             self.turn_to(Place::Row(row.number), &row.values.name);
             let first: &ImportRow<_> = first_rows.entry(Key::of(&row.values.name)).or_insert(row);
+
             if first.number == row.number {
                 let _ = self.import_object(row);
             } else if first.unread == row.unread
-                && first.values == (ObjectPatch { name: first.values.name.clone(), ..row.values.clone() })
+                && first.values
+                    == (ObjectPatch {
+                        name: first.values.name.clone(),
+                        ..row.values.clone()
+                    })
             {
                 self.rows.skip(row.number, repeats(first.number));
             } else {
-                self.fault(Code::Invalid, "name", format!("row {} has this name too, with other values", first.number));
+                self.fault(
+                    Code::Invalid,
+                    "name",
+                    format!("row {} has this name too, with other values", first.number),
+                );
             }
         }
 
         let count = self.rows.public_objects;
         if count > 0 {
             self.turn_to(Place::Top, "");
-            self.tell(Topic::Unmarking, || format!("New objects with no company are public: there are {count}."));
+            self.tell(Topic::Unmarking, || {
+                format!("New objects with no company are public: there are {count}.")
+            });
         }
     }
 
@@ -109,12 +122,20 @@ impl Draft<'_> {
         if is_new && patch.companies.is_none() && self.org.settings.wall.is_some() {
             self.rows.public_objects += 1;
         }
-        let outcome = if is_new { RowOutcome::Added } else { self.outcome_since(alterations) };
+        let outcome = if is_new {
+            RowOutcome::Added
+        } else {
+            self.outcome_since(alterations)
+        };
         self.rows.enter(row.number, outcome);
         Ok(())
     }
 
     fn outcome_since(&self, alterations: usize) -> RowOutcome {
-        if self.alterations == alterations { RowOutcome::Unchanged } else { RowOutcome::Changed }
+        if self.alterations == alterations {
+            RowOutcome::Unchanged
+        } else {
+            RowOutcome::Changed
+        }
     }
 }

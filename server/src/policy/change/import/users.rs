@@ -32,23 +32,40 @@ impl PartyRow for UserDoc {
     }
 
     fn keeping_id(self) -> Self {
-        Self { external_id: None, ..self }
+        Self {
+            external_id: None,
+            ..self
+        }
     }
 
     fn put(mut self, draft: &mut Draft, name: &str) -> Step {
         if let Some(user) = draft.org.users.by_name(name) {
             self.subjects = self.subjects.map(|given| with_stored_logins(user, given));
             // The address of a merged user still finds them, and does not replace their own.
-            self.email =
-                self.email.filter(|email| !user.identity.aliases.iter().any(|alias| Key::of(alias) == Key::of(email)));
+            self.email = self.email.filter(|email| {
+                !user
+                    .identity
+                    .aliases
+                    .iter()
+                    .any(|alias| Key::of(alias) == Key::of(email))
+            });
         }
-        draft.put_user(Self { name: name.to_owned(), ..self })
+        draft.put_user(Self {
+            name: name.to_owned(),
+            ..self
+        })
     }
 
     fn compare(first: &ImportRow<Self>, later: &ImportRow<Self>) -> Repetition {
-        let folded = |doc: &Self| Self { name: Key::of(&doc.name).as_str().to_owned(), ..doc.clone() };
+        let folded = |doc: &Self| Self {
+            name: Key::of(&doc.name).as_str().to_owned(),
+            ..doc.clone()
+        };
         let is_identified = !later.values.identity().is_empty();
-        if folded(&first.values) == folded(&later.values) && (is_identified || first.unread == later.unread) {
+
+        if folded(&first.values) == folded(&later.values)
+            && (is_identified || first.unread == later.unread)
+        {
             Repetition::Same
         } else {
             Repetition::Contradicts
@@ -56,7 +73,15 @@ impl PartyRow for UserDoc {
     }
 
     fn add_other_name(draft: &mut Draft, user: Arc<User>, name: &str) -> Step {
-        draft.refuse(Code::Invalid, "name", format!("{} has this id, and so cannot be {} too", user.name, quoted(name)))
+        draft.refuse(
+            Code::Invalid,
+            "name",
+            format!(
+                "{} has this id, and so cannot be {} too",
+                user.name,
+                quoted(name)
+            ),
+        )
     }
 }
 
@@ -64,7 +89,10 @@ impl PartyRow for UserDoc {
 fn with_stored_logins(user: &User, given: Vec<LoginDoc>) -> Vec<LoginDoc> {
     let mut logins = UserDoc::of(user).subjects.unwrap_or_default();
     for login in given {
-        match logins.iter_mut().find(|known| Key::of(&known.name) == Key::of(&login.name)) {
+        match logins
+            .iter_mut()
+            .find(|known| Key::of(&known.name) == Key::of(&login.name))
+        {
             Some(known) => *known = login,
             None => logins.push(login),
         }

@@ -16,19 +16,29 @@ use crate::{
 
 impl Draft<'_> {
     pub(super) fn review_markings(&mut self) {
-        // A document renames an object by dropping it and adding another, which stands for the same files.
+        // A document renames an object by dropping it and adding another, which stands for the same
+        // files.
         let dropped: HashMap<Box<str>, Arc<Object>> = self
             .edits
             .values()
             .filter_map(|(edit, _)| match (&edit.before, &edit.after) {
-                (Some(Record::Object(object)), None) => Some((object.path.clone()?, object.clone())),
+                (Some(Record::Object(object)), None) => {
+                    Some((object.path.clone()?, object.clone()))
+                }
                 _ => None,
             })
             .collect();
 
         let mut unmarked = Vec::new();
-        for (edit, place) in self.edits.values().filter(|(edit, _)| edit.kind == RecordKind::Object) {
-            let Some(Record::Object(object)) = &edit.after else { continue };
+        for (edit, place) in self
+            .edits
+            .values()
+            .filter(|(edit, _)| edit.kind == RecordKind::Object)
+        {
+            let Some(Record::Object(object)) = &edit.after else {
+                continue;
+            };
+
             let was = match &edit.before {
                 Some(Record::Object(was)) => Some(was),
                 _ => {
@@ -36,7 +46,10 @@ impl Draft<'_> {
                     of_path.or_else(|| self.before.objects.get(&Key::of(&object.name)))
                 }
             };
-            let lost = was.map(|was| self.lost_companies(was, object)).unwrap_or_default();
+            let lost = was
+                .map(|was| self.lost_companies(was, object))
+                .unwrap_or_default();
+
             if !lost.is_empty() {
                 unmarked.push((object.clone(), lost, *place));
             }
@@ -53,15 +66,31 @@ impl Draft<'_> {
             let survivor = self.org.survivor::<Company>(*id);
             survivor.is_some_and(|company| is.marking.companies.contains(&company.id))
         };
-        was.marking.companies.iter().copied().filter(|id| !is_kept(id)).collect()
+        was.marking
+            .companies
+            .iter()
+            .copied()
+            .filter(|id| !is_kept(id))
+            .collect()
     }
 
     fn report_unmarking(&mut self, object: &Object, lost: &[CompanyId]) {
         let lost = self.before.company_names(lost).join(", ");
-        let result = if object.marking.companies.is_empty() { ", which makes it public" } else { "" };
+        let result = if object.marking.companies.is_empty() {
+            ", which makes it public"
+        } else {
+            ""
+        };
+
         if self.scope == Scope::Restore {
-            self.require_override("companies", format!("this takes {lost} off {}{result}", object.name));
+            self.require_override(
+                "companies",
+                format!("this takes {lost} off {}{result}", object.name),
+            );
         }
-        self.tell(Topic::Unmarking, || format!("{} no longer belongs to {lost}{result}.", object.name));
+
+        self.tell(Topic::Unmarking, || {
+            format!("{} no longer belongs to {lost}{result}.", object.name)
+        });
     }
 }

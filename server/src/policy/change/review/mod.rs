@@ -22,7 +22,9 @@ impl Draft<'_> {
         self.turn_to(Place::Top, "");
         self.review_bars();
         self.review_wall_mode();
-        if !self.edits_of(RecordKind::Company).is_empty() || !self.edits_of(RecordKind::Class).is_empty() {
+        if !self.edits_of(RecordKind::Company).is_empty()
+            || !self.edits_of(RecordKind::Class).is_empty()
+        {
             self.pin_older_waivers();
         }
         self.number_companies();
@@ -31,7 +33,9 @@ impl Draft<'_> {
     /// The records of one kind that the change alters, each as it was and is, with its place.
     fn edits_of(&self, kind: RecordKind) -> Vec<(Option<Record>, Record, Place)> {
         let edits = self.edits.values().filter(|(edit, _)| edit.kind == kind);
-        edits.filter_map(|(edit, place)| Some((edit.before.clone(), edit.after.clone()?, *place))).collect()
+        edits
+            .filter_map(|(edit, place)| Some((edit.before.clone(), edit.after.clone()?, *place)))
+            .collect()
     }
 
     fn review_reactivations(&mut self) {
@@ -41,7 +45,9 @@ impl Draft<'_> {
                 && !was.active
             {
                 self.turn_to(place, &is.name);
-                self.tell(Topic::Reactivation, || format!("{} had been deactivated, and is active again.", is.name));
+                self.tell(Topic::Reactivation, || {
+                    format!("{} had been deactivated, and is active again.", is.name)
+                });
             }
         }
     }

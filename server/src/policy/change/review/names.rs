@@ -26,51 +26,82 @@ impl Draft<'_> {
             self.review_party(&*user);
         }
         for (_, after, place) in self.edits_of(RecordKind::Company) {
-            let Record::Company(company) = after else { continue };
+            let Record::Company(company) = after else {
+                continue;
+            };
             self.turn_to(place, &company.name);
             self.review_party::<Company>(&company);
         }
 
         let mut has_new_class = false;
         for (before, after, place) in self.edits_of(RecordKind::Class) {
-            let Record::Class(class) = after else { continue };
-            if !matches!(before, Some(Record::Class(was)) if Key::of(&was.name) == Key::of(&class.name)) {
+            let Record::Class(class) = after else {
+                continue;
+            };
+            if !matches!(before, Some(Record::Class(was)) if Key::of(&was.name) == Key::of(&class.name))
+            {
                 self.turn_to(place, &class.name);
                 self.review_class_name(&class);
                 has_new_class = true;
             }
         }
+
         if has_new_class {
             self.review_older_logins("");
         }
     }
 
     fn clash(&mut self, field: &str, message: String) {
-        self.fault(if self.is_whole() { Code::Invalid } else { Code::NameTaken }, field, message);
+        self.fault(
+            if self.is_whole() {
+                Code::Invalid
+            } else {
+                Code::NameTaken
+            },
+            field,
+            message,
+        );
     }
 
     fn review_logins(&mut self, user: &User) {
         let was = self.before.users.by_id(user.id);
         for (position, (name, _)) in user.stored_logins().enumerate() {
-            let field = position.checked_sub(1).map_or("name".into(), |index| format!("subjects[{index}].name"));
+            let field = position
+                .checked_sub(1)
+                .map_or("name".into(), |index| format!("subjects[{index}].name"));
             let key = Key::of(name);
             let is_new = was.is_none_or(|was| !was.has_login(&key));
 
             // The index holds the last claim on a name, and the state before it the first.
-            let last = self.org.logins.get(&key).filter(|login| (login.user.id, login.position) != (user.id, position));
-            let first = self.before.logins.get(&key).and_then(|login| self.org.users.by_id(login.user.id));
+            let last = self
+                .org
+                .logins
+                .get(&key)
+                .filter(|login| (login.user.id, login.position) != (user.id, position));
+
+            let first = self
+                .before
+                .logins
+                .get(&key)
+                .and_then(|login| self.org.users.by_id(login.user.id));
             let first = first.filter(|other| other.id != user.id && other.has_login(&key));
+
             if let Some(other) = last.map(|login| &login.user).or(first) {
-                self.clash(&field, format!("{} is already a login of {}", quoted(name), other.name));
+                self.clash(
+                    &field,
+                    format!("{} is already a login of {}", quoted(name), other.name),
+                );
             } else if let Some(message) = self.reserved(name) {
                 self.fault(Code::Invalid, &field, message);
             } else if is_new && position > 0 {
                 self.review_claim(user, &field, name);
             }
+
             if is_new {
                 self.review_former_wall_login(user, &field, name);
             }
         }
+
         if was.is_none_or(|was| Key::of(&was.name) != Key::of(&user.name)) {
             self.review_older_logins(&format!("{}.", Key::of(&user.name).as_str()));
         }
@@ -82,18 +113,28 @@ impl Draft<'_> {
         let owner = self.org.wall_prefixes(&key).find_map(|prefix| {
             let prefix = Key::of(prefix);
             let mut others = self.org.with_clue::<User>(Clue::Text(prefix.clone()));
-            others.find(|other| other.id != user.id && other.naming().had_name(&prefix)).cloned()
+            others
+                .find(|other| other.id != user.id && other.naming().had_name(&prefix))
+                .cloned()
         });
+
         if let Some(owner) = owner {
-            let message = format!("{} is kept for the wall logins of a former name of {}", quoted(name), owner.name);
+            let message = format!(
+                "{} is kept for the wall logins of a former name of {}",
+                quoted(name),
+                owner.name
+            );
             self.fault(Code::NameTaken, field, message);
         }
     }
 
-    /// Only what is new is judged, so that a record which an older release accepted can still be edited.
+    /// Only what is new is judged, so that a record which an older release accepted can still be
+    /// edited.
     fn review_party<P: Party>(&mut self, record: &P) {
         let naming = record.naming();
-        let was = P::table(self.before).by_id(naming.id).map(|was| was.naming());
+        let was = P::table(self.before)
+            .by_id(naming.id)
+            .map(|was| was.naming());
 
         for (field, text) in naming.identity.identifiers() {
             if was.is_none_or(|was| !was.identity.has(&Key::of(text))) {
@@ -114,6 +155,7 @@ impl Draft<'_> {
             Bearer::Person => self.org.logins.get(&key).map(|login| login.user.naming()),
             _ => P::table(&self.org).get(&key).map(|other| other.naming()),
         };
+
         if let Some(other) = bearer.filter(|other| other.id != record.naming().id) {
             let message = format!("{} already stands for {}", quoted(text), other.name);
             self.fault(Code::NameTaken, field, message);
@@ -131,13 +173,20 @@ impl Draft<'_> {
     fn review_claim<P: Party>(&mut self, record: &P, field: &str, text: &str) {
         let key = Key::of(text);
         let others = self.org.with_clue::<P>(Clue::Text(key.clone()));
-        let others: Vec<_> =
-            others.filter(|other| other.naming().id != record.naming().id).take(MAX_RESEMBLING).cloned().collect();
+        let others: Vec<_> = others
+            .filter(|other| other.naming().id != record.naming().id)
+            .take(MAX_RESEMBLING)
+            .cloned()
+            .collect();
 
         for other in &others {
             let naming = other.naming();
             if naming.identity.has(&key) {
-                self.fault(Code::NameTaken, field, format!("{} already stands for {}", quoted(text), naming.name));
+                self.fault(
+                    Code::NameTaken,
+                    field,
+                    format!("{} already stands for {}", quoted(text), naming.name),
+                );
             } else if naming.had_name(&key) {
                 let cause = format!("{} is a former name of {}", quoted(text), naming.name);
                 if P::BEARER == Bearer::Person {
@@ -148,7 +197,11 @@ impl Draft<'_> {
             } else if other.has_wall_history(&self.org) {
                 self.require_override(
                     field,
-                    format!("{} stood for {}, who has wall history", quoted(text), naming.name),
+                    format!(
+                        "{} stood for {}, who has wall history",
+                        quoted(text),
+                        naming.name
+                    ),
                 );
             }
         }
@@ -156,19 +209,34 @@ impl Draft<'_> {
 
     /// The other records among `ids` that no identifier tells apart from this one.
     fn undistinguished<P: Party>(&self, own: Naming, ids: &[RecordId]) -> Vec<Arc<P>> {
-        let others = ids.iter().filter(|id| **id != own.id).filter_map(|id| P::table(&self.org).by_id(*id));
-        others.filter(|other| !other.naming().identity.differs_from(own.identity)).cloned().collect()
+        let others = ids
+            .iter()
+            .filter(|id| **id != own.id)
+            .filter_map(|id| P::table(&self.org).by_id(*id));
+        others
+            .filter(|other| !other.naming().identity.differs_from(own.identity))
+            .cloned()
+            .collect()
     }
 
     /// Among ASCII names, `Ian` and `lan` are simply different people.
     fn review_look<P: Party>(&mut self, record: &P) {
         let own = record.naming();
-        let ids: Vec<_> = P::directory(&self.org).looking_like(own.name).take(MAX_RESEMBLING).collect();
+        let ids: Vec<_> = P::directory(&self.org)
+            .looking_like(own.name)
+            .take(MAX_RESEMBLING)
+            .collect();
         let others = self.undistinguished::<P>(own, &ids);
-        let is_deceptive =
-            |other: &&Arc<P>| !own.name.is_ascii() || other.naming().all_names().any(|name| !name.is_ascii());
+        let is_deceptive = |other: &&Arc<P>| {
+            !own.name.is_ascii() || other.naming().all_names().any(|name| !name.is_ascii())
+        };
+
         if let Some(other) = others.iter().find(is_deceptive) {
-            let cause = format!("{} looks like a name of {}", quoted(own.name), quoted(other.naming().name));
+            let cause = format!(
+                "{} looks like a name of {}",
+                quoted(own.name),
+                quoted(other.naming().name)
+            );
             self.require_override("name", cause);
         }
     }
@@ -176,30 +244,47 @@ impl Draft<'_> {
     fn review_resemblance<P: Party>(&mut self, record: &P) {
         let own = record.naming();
         let name = own.shared_name().unwrap_or(own.name);
-        let ids: Vec<_> = P::directory(&self.org).resembling(name, P::BEARER).take(MAX_RESEMBLING + 1).collect();
+        let ids: Vec<_> = P::directory(&self.org)
+            .resembling(name, P::BEARER)
+            .take(MAX_RESEMBLING + 1)
+            .collect();
         if ids.len() > MAX_RESEMBLING {
-            self.fault(Code::Invalid, "name", "too many other names resemble this one; make it more distinct");
+            self.fault(
+                Code::Invalid,
+                "name",
+                "too many other names resemble this one; make it more distinct",
+            );
             return;
         }
 
         let others = self.undistinguished::<P>(own, &ids);
         let noun = P::COLLECTION.noun();
-        if let Some(other) = others.iter().find(|other| other.has_wall_history(&self.org)) {
+
+        if let Some(other) = others
+            .iter()
+            .find(|other| other.has_wall_history(&self.org))
+        {
             let cause = format!(
-                "{} resembles the {noun} {}, which has wall history. If they are one, use that name or give it its \
-                 id. If not, give each an id",
+                "{} resembles the {noun} {}, which has wall history. If they are one, use that \
+                 name or give it its id. If not, give each an id",
                 quoted(own.name),
                 quoted(other.naming().name),
             );
             self.require_override("name", cause);
         }
+
         // Of two new records, only the later one is noted.
-        let is_older = |other: &&Arc<P>| other.naming().id < own.id || P::table(self.before).by_id(own.id).is_some();
+        let is_older = |other: &&Arc<P>| {
+            other.naming().id < own.id || P::table(self.before).by_id(own.id).is_some()
+        };
         if let Some(other) = others.iter().find(is_older) {
             let name = quoted(own.name);
             let other = quoted(other.naming().name);
             self.tell(Topic::Resemblance, || {
-                format!("{name} resembles {other}, but is another {noun} with a history of its own. If they are one, merge them.")
+                format!(
+                    "{name} resembles {other}, but is another {noun} with a history of its own. \
+                     If they are one, merge them."
+                )
             });
         }
     }
@@ -207,16 +292,29 @@ impl Draft<'_> {
     /// A class that is split in two is a hole in the wall, so no override allows it.
     fn review_class_name(&mut self, class: &Class) {
         let directory = &self.org.class_directory;
-        let ids = directory
-            .resembling(&class.name, Bearer::Class)
-            .chain(directory.looking_like(&class.name).filter(|_| !class.name.is_ascii()));
-        let is_older =
-            |id: &RecordId| *id < class.id.0 || (*id != class.id.0 && self.before.classes.by_id(class.id).is_some());
-        let other = ids.filter(is_older).find_map(|id| self.org.classes.by_id(id)).map(|other| other.name.clone());
+        let ids = directory.resembling(&class.name, Bearer::Class).chain(
+            directory
+                .looking_like(&class.name)
+                .filter(|_| !class.name.is_ascii()),
+        );
+
+        let is_older = |id: &RecordId| {
+            *id < class.id.0 || (*id != class.id.0 && self.before.classes.by_id(class.id).is_some())
+        };
+        let other = ids
+            .filter(is_older)
+            .find_map(|id| self.org.classes.by_id(id))
+            .map(|other| other.name.clone());
+
         if let Some(other) = other {
-            let field = if matches!(self.place, Place::Row(_)) { "classes" } else { "name" };
+            let field = if matches!(self.place, Place::Row(_)) {
+                "classes"
+            } else {
+                "name"
+            };
             let message = format!(
-                "{} resembles the class {}, and companies in the two would not compete; use one spelling",
+                "{} resembles the class {}, and companies in the two would not compete; use one \
+                 spelling",
                 quoted(&class.name),
                 quoted(&other)
             );
@@ -240,7 +338,9 @@ impl Draft<'_> {
             .logins
             .starting(Bound::Included(Key::of(prefix)))
             .take_while(|(key, _)| key.as_str().starts_with(prefix))
-            .filter(|(key, login)| key.as_str().contains('.') && !self.edits.contains_key(&login.user.id.0))
+            .filter(|(key, login)| {
+                key.as_str().contains('.') && !self.edits.contains_key(&login.user.id.0)
+            })
             .find_map(|(_, login)| self.reserved(login.name()));
         if let Some(message) = message {
             self.clash("name", message);

@@ -15,9 +15,23 @@ impl Draft<'_> {
             return Ok(());
         };
         self.valid("note", check_reason(&note))?;
-        let id = before.as_ref().map_or_else(|| self.new_id(), |acceptance| acceptance.id);
+
+        let id = before
+            .as_ref()
+            .map_or_else(|| self.new_id(), |acceptance| acceptance.id);
         self.note = Some(note.clone());
-        self.store(before, Acceptance { id, finding, note, by: self.author.name.clone(), at: self.now });
+
+        self.store(
+            before,
+            Acceptance {
+                id,
+                finding,
+                note,
+                by: self.author.name.clone(),
+                at: self.now,
+            },
+        );
+
         Ok(())
     }
 }

@@ -30,11 +30,18 @@ pub enum CoolingOff {
 impl Class {
     pub fn naming(&self) -> Naming<'_> {
         static NONE: Identity = Identity::NONE;
-        Naming { id: self.id.0, bearer: Bearer::Class, name: &self.name, former_names: &[], identity: &NONE }
+        Naming {
+            id: self.id.0,
+            bearer: Bearer::Class,
+            name: &self.name,
+            former_names: &[],
+            identity: &NONE,
+        }
     }
 
     pub fn cooling_off(&self) -> CoolingOff {
-        self.cooling_off_days.map_or(CoolingOff::Forever, CoolingOff::Days)
+        self.cooling_off_days
+            .map_or(CoolingOff::Forever, CoolingOff::Days)
     }
 }
 
@@ -50,6 +57,9 @@ pub struct ClassDoc {
 
 impl ClassDoc {
     pub fn of(class: &Class) -> Self {
-        Self { name: class.name.to_string(), cooling_off_days: class.cooling_off_days }
+        Self {
+            name: class.name.to_string(),
+            cooling_off_days: class.cooling_off_days,
+        }
     }
 }

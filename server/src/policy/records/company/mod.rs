@@ -58,7 +58,11 @@ impl CompanyDoc {
     pub fn of(org: &impl RecordContext, company: &Company) -> Self {
         Self {
             name: company.name.to_string(),
-            classes: company.classes.iter().map(|id| org.name_of_class(*id)).collect(),
+            classes: company
+                .classes
+                .iter()
+                .map(|id| org.name_of_class(*id))
+                .collect(),
             compartment: company.compartment,
             external_id: company.identity.external_id.as_deref().map(str::to_owned),
             aliases: company.identity.listed_aliases(),

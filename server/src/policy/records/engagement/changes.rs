@@ -31,14 +31,36 @@ impl Draft<'_> {
         Ok((user?, company?.id))
     }
 
-    pub fn record_engagement(&mut self, user: UserId, company: CompanyId, origin: Origin, terms: Terms) -> RecordId {
-        let Terms { starts_at, ends_at, note } = terms;
+    pub fn record_engagement(
+        &mut self,
+        user: UserId,
+        company: CompanyId,
+        origin: Origin,
+        terms: Terms,
+    ) -> RecordId {
+        let Terms {
+            starts_at,
+            ends_at,
+            note,
+        } = terms;
         let id = self.new_id();
         let recorded_at = self.now;
+
         self.store(
             None,
-            Engagement { id, user, company, origin, recorded_at, starts_at, ends_at, note, void_reason: None },
+            Engagement {
+                id,
+                user,
+                company,
+                origin,
+                recorded_at,
+                starts_at,
+                ends_at,
+                note,
+                void_reason: None,
+            },
         );
+
         id
     }
 
@@ -47,12 +69,27 @@ impl Draft<'_> {
     }
 
     pub fn assign(&mut self, request: Assignment) -> Step<RecordId> {
-        let Assignment { user, company, starts_at, ends_at, note, prior } = request;
+        let Assignment {
+            user,
+            company,
+            starts_at,
+            ends_at,
+            note,
+            prior,
+        } = request;
         let (user, company) = self.parties(&user, &company)?;
         self.valid("note", check_note(note.as_deref().unwrap_or_default()))?;
 
-        let terms = Terms { starts_at, ends_at, note };
-        if prior { self.record_prior(user.id, company, terms) } else { self.start(&user, company, terms) }
+        let terms = Terms {
+            starts_at,
+            ends_at,
+            note,
+        };
+        if prior {
+            self.record_prior(user.id, company, terms)
+        } else {
+            self.start(&user, company, terms)
+        }
     }
 
     fn start(&mut self, user: &User, company: CompanyId, terms: Terms) -> Step<RecordId> {
@@ -66,11 +103,23 @@ impl Draft<'_> {
 
         if !is_over {
             self.require_active(user)?;
-            if let Some(open) = self.org.standing(user.id, self.now).open_engagement(company) {
+            if let Some(open) = self
+                .org
+                .standing(user.id, self.now)
+                .open_engagement(company)
+            {
                 return Ok(open.id);
             }
         }
-        Ok(self.record_engagement(user.id, company, Origin::Assigned, Terms { starts_at: Some(start), ..terms }))
+        Ok(self.record_engagement(
+            user.id,
+            company,
+            Origin::Assigned,
+            Terms {
+                starts_at: Some(start),
+                ..terms
+            },
+        ))
     }
 
     pub fn require_end_after(&mut self, start: Time, end: Option<Time>) -> Step {
@@ -85,12 +134,19 @@ impl Draft<'_> {
         if user.active {
             Ok(())
         } else {
-            self.refuse(Code::InactiveUser, "user", format!("{} has been deactivated", user.name))
+            self.refuse(
+                Code::InactiveUser,
+                "user",
+                format!("{} has been deactivated", user.name),
+            )
         }
     }
 
     pub fn require_unbarred(&mut self, user: UserId, company: CompanyId) -> Step {
-        let Some(bar) = self.org.standing(user, self.now).bar_on(company) else { return Ok(()) };
+        let Some(bar) = self.org.standing(user, self.now).bar_on(company) else {
+            return Ok(());
+        };
+
         let mut message = bar.describe(&self.org, company);
         if let Some((edit, Place::Row(row))) = self.edits.get(&bar.engagement.id)
             && edit.before.is_none()
@@ -100,24 +156,45 @@ impl Draft<'_> {
         self.refuse(Code::WallConflict, "company", message)
     }
 
-    pub fn record_prior(&mut self, user: UserId, company: CompanyId, terms: Terms) -> Step<RecordId> {
+    pub fn record_prior(
+        &mut self,
+        user: UserId,
+        company: CompanyId,
+        terms: Terms,
+    ) -> Step<RecordId> {
         let end = terms.ends_at.unwrap_or(self.now);
         if end > self.now {
-            return self.refuse(Code::Invalid, "ends_at", "a prior engagement has already ended");
+            return self.refuse(
+                Code::Invalid,
+                "ends_at",
+                "a prior engagement has already ended",
+            );
         }
         if terms.starts_at > Some(end) {
             let cause = format!("the start must come before the end, {}", end.readable());
             return self.refuse(Code::Invalid, "starts_at", cause);
         }
 
-        let same = self.org.standing(user, self.now).engagements_with(company).find(|stored| {
-            stored.origin == Origin::Prior
-                && stored.starts_at == terms.starts_at
-                && stored.ends_at == terms.ends_at.or(Some(stored.recorded_at))
-        });
+        let same = self
+            .org
+            .standing(user, self.now)
+            .engagements_with(company)
+            .find(|stored| {
+                stored.origin == Origin::Prior
+                    && stored.starts_at == terms.starts_at
+                    && stored.ends_at == terms.ends_at.or(Some(stored.recorded_at))
+            });
         Ok(match same {
             Some(stored) => stored.id,
-            None => self.record_engagement(user, company, Origin::Prior, Terms { ends_at: Some(end), ..terms }),
+            None => self.record_engagement(
+                user,
+                company,
+                Origin::Prior,
+                Terms {
+                    ends_at: Some(end),
+                    ..terms
+                },
+            ),
         })
     }
 
@@ -134,8 +211,13 @@ impl Draft<'_> {
     pub fn end(&mut self, id: RecordId, at: Option<Time>) -> Step {
         let engagement = self.live_engagement(id)?;
         if engagement.has_ended(self.now) {
-            return self.refuse(Code::AlreadyDone, "", format!("engagement {id} has already ended"));
+            return self.refuse(
+                Code::AlreadyDone,
+                "",
+                format!("engagement {id} has already ended"),
+            );
         }
+
         self.move_end(engagement.clone(), at.unwrap_or(self.now), "at")?;
         self.tell_if_still_engaged(engagement.user, engagement.company, id);
         Ok(())
@@ -153,6 +235,7 @@ impl Draft<'_> {
         } else {
             end = end.max(self.now);
         }
+
         if engagement.ends_at.is_some_and(|planned| planned < end) {
             self.require_unbarred(engagement.user, engagement.company)?;
         }
@@ -162,27 +245,57 @@ impl Draft<'_> {
 
     /// A cooling-off runs from the end, so a past end shortens every bar that has one.
     fn guard_cooling_off(&mut self, engagement: &Engagement, field: &str) {
-        let Some(client) = self.org.companies.by_id(engagement.company) else { return };
+        let Some(client) = self.org.companies.by_id(engagement.company) else {
+            return;
+        };
         let lapses = |length: CoolingOff| length != CoolingOff::Forever;
-        if !client.classes.iter().any(|class| lapses(self.org.cooling_off(*class))) {
+        if !client
+            .classes
+            .iter()
+            .any(|class| lapses(self.org.cooling_off(*class)))
+        {
             return;
         }
-        let is_shortened =
-            |rival: &&Arc<Company>| self.org.rivalry(client, rival).is_some_and(|(length, _)| lapses(length));
-        let rival = self.org.companies.values().find(is_shortened).map(|rival| rival.name.clone());
+
+        let is_shortened = |rival: &&Arc<Company>| {
+            self.org
+                .rivalry(client, rival)
+                .is_some_and(|(length, _)| lapses(length))
+        };
+        let rival = self
+            .org
+            .companies
+            .values()
+            .find(is_shortened)
+            .map(|rival| rival.name.clone());
+
         if let Some(rival) = rival {
             let user = self.org.user_name(engagement.user);
-            let cause =
-                format!("a past end shortens the bar on {rival} that {user} has from working for {}", client.name);
+            let cause = format!(
+                "a past end shortens the bar on {rival} that {user} has from working for {}",
+                client.name
+            );
             self.require_override(field, cause);
         }
     }
 
     /// Whoever ends one engagement with a company expects access to close.
     pub fn tell_if_still_engaged(&mut self, user: UserId, company: CompanyId, ended: RecordId) {
-        let end = self.org.engagements.get(&ended).and_then(|engagement| engagement.ends_at);
-        let outlasts = |other: &&Arc<Engagement>| !other.has_ended(self.now.max(end.unwrap_or(Time::END)));
-        let other = self.org.standing(user, self.now).engagements_with(company).find(outlasts).map(|other| other.id);
+        let end = self
+            .org
+            .engagements
+            .get(&ended)
+            .and_then(|engagement| engagement.ends_at);
+
+        let outlasts =
+            |other: &&Arc<Engagement>| !other.has_ended(self.now.max(end.unwrap_or(Time::END)));
+        let other = self
+            .org
+            .standing(user, self.now)
+            .engagements_with(company)
+            .find(outlasts)
+            .map(|other| other.id);
+
         if let Some(other) = other.filter(|_| end.is_some()) {
             let user = self.org.user_name(user);
             let company = self.org.company_name(company);
@@ -196,12 +309,18 @@ impl Draft<'_> {
         self.valid("reason", check_reason(&reason))?;
         let engagement = self.live_engagement(id)?;
         self.note = Some(reason.clone());
-        self.edit(engagement, |engagement| engagement.void_reason = Some(reason));
+        self.edit(engagement, |engagement| {
+            engagement.void_reason = Some(reason)
+        });
         Ok(())
     }
 
     /// Each check sees what the earlier ones recorded.
-    pub fn run_checks(&mut self, checks: &[(Place, Check)], audience: Audience) -> Step<Vec<Answer>> {
+    pub fn run_checks(
+        &mut self,
+        checks: &[(Place, Check)],
+        audience: Audience,
+    ) -> Step<Vec<Answer>> {
         let mut answers = Vec::new();
         for (place, check) in checks {
             let answer = self.org.answer(check, self.now, audience);
@@ -209,13 +328,18 @@ impl Draft<'_> {
             if !check.dry_run {
                 answer.recorded = std::mem::take(&mut answer.would_record);
             }
+
             for company in &answer.recorded {
                 let (user, company) = self.parties(check.asker(), company)?;
-                let terms = Terms { starts_at: Some(self.now), ..Terms::default() };
+                let terms = Terms {
+                    starts_at: Some(self.now),
+                    ..Terms::default()
+                };
                 self.record_engagement(user.id, company, Origin::FirstAccess, terms);
             }
             answers.push(answer);
         }
+
         Ok(answers)
     }
 }

@@ -127,6 +127,7 @@ impl EngagementView {
             e if e.is_held(at) => EngagementStatus::Active,
             _ => EngagementStatus::Scheduled,
         };
+
         Self {
             id: engagement.id,
             user: org.name_of_user(engagement.user),

@@ -52,11 +52,20 @@ impl Draft<'_> {
         let ids = ascending(names.iter().map(find).collect::<Step<_>>()?);
 
         // A merger may have left rivals on this object; that must not block the merger or the mend.
-        let Some((one, other)) = self.org.competing_pair(&ids).filter(|_| !is_subset(&ids, stored)) else {
+        let Some((one, other)) = self
+            .org
+            .competing_pair(&ids)
+            .filter(|_| !is_subset(&ids, stored))
+        else {
             return Ok(ids);
         };
+
         let [one, other] = [one, other].map(|id| self.org.company_name(id));
-        self.refuse(Code::Invalid, "companies", format!("{one} and {other} compete, so no object can belong to both"))
+        self.refuse(
+            Code::Invalid,
+            "companies",
+            format!("{one} and {other} compete, so no object can belong to both"),
+        )
     }
 
     pub fn put_object(&mut self, patch: ObjectPatch) -> Step {
@@ -64,20 +73,37 @@ impl Draft<'_> {
         let before = self.org.objects.named(&patch.name).cloned();
         let stored = before.as_deref();
 
-        let kind = patch.kind.as_deref().or(stored.map(|object| object.kind.as_str())).unwrap_or(Object::DEFAULT_KIND);
+        let kind = patch
+            .kind
+            .as_deref()
+            .or(stored.map(|object| object.kind.as_str()))
+            .unwrap_or(Object::DEFAULT_KIND);
         let _ = self.valid("kind", check_name(kind));
-        let path = patch.path.as_ref().map_or(stored.and_then(|object| object.path.as_deref()), Option::as_deref);
+        let path = patch.path.as_ref().map_or(
+            stored.and_then(|object| object.path.as_deref()),
+            Option::as_deref,
+        );
+
         let _ = self.valid("path", path.map_or(Ok(()), check_path));
         let label = match (&patch.label, stored) {
             (None, Some(object)) => Ok(object.marking.label),
-            (text, _) => self.valid("label", self.org.object_label(text.as_deref().unwrap_or_default())),
+            (text, _) => self.valid(
+                "label",
+                self.org.object_label(text.as_deref().unwrap_or_default()),
+            ),
         };
+
         let held = stored.map_or(&[][..], |object| &object.marking.companies);
-        let companies = patch.companies.and_then(|names| self.object_companies(&names, held).ok());
+        let companies = patch
+            .companies
+            .and_then(|names| self.object_companies(&names, held).ok());
 
         // Stored despite a fault, so that what refers to the object is not faulted too.
-        let marking =
-            Marking { label: label.unwrap_or_default(), companies: companies.unwrap_or_else(|| held.to_vec()) };
+        let marking = Marking {
+            label: label.unwrap_or_default(),
+            companies: companies.unwrap_or_else(|| held.to_vec()),
+        };
+
         let object = Object {
             name: self.spelling(name?, stored.map(|object| &object.name)),
             id: stored.map_or_else(|| self.new_id(), |object| object.id),
@@ -99,19 +125,28 @@ impl Draft<'_> {
         let object = self.existing(self.org.objects.named(name).cloned(), "object", name)?;
         let note = request.note.unwrap_or_default();
         self.valid("note", check_note(&note))?;
-        let label = self.valid("new_label", self.org.partial_label(&request.new_label))?.or(&object.marking.label);
+        let label = self
+            .valid("new_label", self.org.partial_label(&request.new_label))?
+            .or(&object.marking.label);
 
-        let check =
-            Check { new_label: Some(request.new_label), ..Check::by_subject(&request.subject, Action::Relabel, name) };
+        let check = Check {
+            new_label: Some(request.new_label),
+            ..Check::by_subject(&request.subject, Action::Relabel, name)
+        };
         let answer = self.valid("", self.org.answer(&check, self.now, Audience::Insider))?;
         if !answer.allowed {
             return self.refuse(Code::RelabelDenied, "", answer.why());
         }
 
-        let login = self.org.stored_name(Collection::Subjects, &request.subject, self.now).unwrap_or_default();
+        let login = self
+            .org
+            .stored_name(Collection::Subjects, &request.subject, self.now)
+            .unwrap_or_default();
         let colon = if note.is_empty() { "" } else { ": " };
         self.note = Some(format!("Relabelled by {login}{colon}{note}"));
-        self.edit(object, |object| Arc::make_mut(&mut object.marking).label = label);
+        self.edit(object, |object| {
+            Arc::make_mut(&mut object.marking).label = label
+        });
         Ok(())
     }
 }

@@ -37,7 +37,8 @@ impl Object {
 
     /// On a host, a path stands for the whole subtree unless it is a file's.
     pub fn is_folder(&self) -> bool {
-        self.kind.eq_ignore_ascii_case("folder") || (self.path.is_some() && !self.kind.eq_ignore_ascii_case("file"))
+        self.kind.eq_ignore_ascii_case("folder")
+            || (self.path.is_some() && !self.kind.eq_ignore_ascii_case("file"))
     }
 }
 
@@ -60,8 +61,14 @@ pub struct ObjectDoc {
 
 impl ObjectDoc {
     pub fn of(org: &impl RecordContext, object: &Object) -> Self {
-        let mut companies: Vec<_> = object.marking.companies.iter().map(|id| org.name_of_company(*id)).collect();
+        let mut companies: Vec<_> = object
+            .marking
+            .companies
+            .iter()
+            .map(|id| org.name_of_company(*id))
+            .collect();
         companies.sort();
+
         Self {
             name: object.name.to_string(),
             kind: Some(object.kind.to_string()),

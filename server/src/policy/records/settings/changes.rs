@@ -28,7 +28,10 @@ struct UnknownZone(String);
 /// A zone's name as IANA spells it.
 fn zone_name(given: &str) -> Result<String, UnknownZone> {
     let zone = TimeZone::get(given).ok();
-    let name = zone.as_ref().and_then(TimeZone::iana_name).map(str::to_owned);
+    let name = zone
+        .as_ref()
+        .and_then(TimeZone::iana_name)
+        .map(str::to_owned);
     name.ok_or_else(|| UnknownZone(given.into()))
 }
 
@@ -44,9 +47,21 @@ impl Draft<'_> {
         for (field, cause) in doc.names.faults() {
             self.fault(Code::Invalid, &field, cause);
         }
-        let read = |text| parse(text, &doc.names)?.exactly(&policies).map(|label| label.on_subject());
-        let default_label = doc.default_label.as_deref().and_then(|text| self.valid("default_label", read(text)).ok());
-        let time_zone = doc.time_zone.as_deref().and_then(|name| self.valid("time_zone", zone_name(name)).ok());
+
+        let read = |text| {
+            parse(text, &doc.names)?
+                .exactly(&policies)
+                .map(|label| label.on_subject())
+        };
+
+        let default_label = doc
+            .default_label
+            .as_deref()
+            .and_then(|text| self.valid("default_label", read(text)).ok());
+        let time_zone = doc
+            .time_zone
+            .as_deref()
+            .and_then(|name| self.valid("time_zone", zone_name(name)).ok());
 
         self.edit_settings(|settings| {
             settings.title = doc.title.clone();
@@ -63,38 +78,69 @@ impl Draft<'_> {
     /// Gives a user's logins exactly the organization's parts, taking new ones from `fill`.
     pub fn refit(&self, user: &User, fill: &SubjectLabel) -> User {
         let mut user = user.clone();
-        for label in user.subjects.iter_mut().map(|login| &mut login.label).chain([&mut user.label]) {
+        for label in user
+            .subjects
+            .iter_mut()
+            .map(|login| &mut login.label)
+            .chain([&mut user.label])
+        {
             *label = label.or(fill).only(&self.org.settings.policies);
         }
         user
     }
 
     pub fn configure(&mut self, doc: &Document, fill: &str) -> Step {
-        let (before, policies) = (self.before, ascending(doc.policies.clone()));
-        let added: Vec<_> =
-            policies.iter().copied().filter(|policy| !before.settings.policies.contains(policy)).collect();
-        let has_labels = !before.users.is_empty() || !before.objects.is_empty() || doc.default_label.is_some();
+        let before = self.before;
+        let policies = ascending(doc.policies.clone());
+        let added: Vec<_> = policies
+            .iter()
+            .copied()
+            .filter(|policy| !before.settings.policies.contains(policy))
+            .collect();
+
+        let has_labels =
+            !before.users.is_empty() || !before.objects.is_empty() || doc.default_label.is_some();
         let fill = match parse(fill, &doc.names) {
             _ if added.is_empty() || !has_labels => SubjectLabel::default(),
-            written => self.valid("fill", written.and_then(|label| label.only(&added).exactly(&added)))?.on_subject(),
+            written => self
+                .valid(
+                    "fill",
+                    written.and_then(|label| label.only(&added).exactly(&added)),
+                )?
+                .on_subject(),
         };
+
         let refitted = |text: &String| {
-            parse(text, &doc.names)
-                .map_or(text.clone(), |label| label.on_subject().or(&fill).only(&policies).to_string())
+            parse(text, &doc.names).map_or(text.clone(), |label| {
+                label.on_subject().or(&fill).only(&policies).to_string()
+            })
         };
-        self.put_settings(&Document { default_label: doc.default_label.as_ref().map(refitted), ..doc.clone() });
+
+        self.put_settings(&Document {
+            default_label: doc.default_label.as_ref().map(refitted),
+            ..doc.clone()
+        });
+
         if doc.wall.is_none() && !(before.classes.is_empty() && before.companies.is_empty()) {
-            self.fault(Code::InUse, "wall", "the wall stays on while there are classes or companies");
+            self.fault(
+                Code::InUse,
+                "wall",
+                "the wall stays on while there are classes or companies",
+            );
         }
+
         if policies != before.settings.policies {
             for user in before.users.values() {
                 self.store(Some(user.clone()), self.refit(user, &fill));
             }
             for object in before.objects.values() {
                 let label = object.marking.label.or(&fill.effective()).only(&policies);
-                self.edit(object.clone(), |object| Arc::make_mut(&mut object.marking).label = label);
+                self.edit(object.clone(), |object| {
+                    Arc::make_mut(&mut object.marking).label = label
+                });
             }
         }
+
         self.check_assertions();
         Ok(())
     }
@@ -103,9 +149,14 @@ impl Draft<'_> {
     pub fn check_assertions(&mut self) {
         let settings = self.org.settings.clone();
         if settings.assertions.len() > MAX_ASSERTIONS {
-            self.fault(Code::Invalid, "assertions", format!("at most {MAX_ASSERTIONS} assertions"));
+            self.fault(
+                Code::Invalid,
+                "assertions",
+                format!("at most {MAX_ASSERTIONS} assertions"),
+            );
             return;
         }
+
         let mut names = HashSet::new();
         for (index, assertion) in settings.assertions.iter().enumerate() {
             self.place = Place::Item("assertions", index);
@@ -136,7 +187,12 @@ impl Draft<'_> {
             }
             (None, None, Some(flow)) => {
                 for (field, name) in [("no_flow.from", &flow.from), ("no_flow.to", &flow.to)] {
-                    let _ = self.referred(self.org.objects.named(name).map(drop), field, "object", name);
+                    let _ = self.referred(
+                        self.org.objects.named(name).map(drop),
+                        field,
+                        "object",
+                        name,
+                    );
                 }
                 for name in &flow.except {
                     let _ = self.referred(
@@ -148,7 +204,11 @@ impl Draft<'_> {
                 }
             }
             _ => {
-                self.fault(Code::Invalid, "", "an assertion has either check and expect, or no_flow");
+                self.fault(
+                    Code::Invalid,
+                    "",
+                    "an assertion has either check and expect, or no_flow",
+                );
             }
         }
     }

@@ -21,22 +21,29 @@ use crate::{
 const MAX_LOGINS: usize = 256;
 
 impl Draft<'_> {
-    /// Fields that are left out stay as they are. A whole document has the last word on labels and logins.
+    /// Fields that are left out stay as they are. A whole document has the last word on labels and
+    /// logins.
     pub fn put_user(&mut self, doc: UserDoc) -> Step {
         let name = self.named(&doc.name);
         let before = self.replaced::<User>(&doc.name);
         let stored = before.as_deref();
         let kept = stored.filter(|_| !self.is_whole());
 
-        let fallback = kept.map(|user| user.label).or(self.org.settings.default_label);
+        let fallback = kept
+            .map(|user| user.label)
+            .or(self.org.settings.default_label);
+
         let label = self.login_label("label", doc.label.as_deref(), fallback);
         let subjects = match &doc.subjects {
             Some(logins) => {
                 let logins = logins.iter().enumerate();
-                logins.filter_map(|(index, login)| self.declared_login(index, login, kept).ok()).collect()
+                logins
+                    .filter_map(|(index, login)| self.declared_login(index, login, kept).ok())
+                    .collect()
             }
             None => kept.map(|user| user.subjects.clone()).unwrap_or_default(),
         };
+
         let patch = IdentityPatch {
             external_id: doc.external_id.as_deref(),
             email: doc.email.as_deref(),
@@ -53,31 +60,61 @@ impl Draft<'_> {
             label: *label.as_ref().unwrap_or(&SubjectLabel::default()),
             active: doc.active.unwrap_or(stored.is_none_or(|user| user.active)),
             subjects,
-            former_names: stored.map(|user| user.former_names.clone()).unwrap_or_default(),
+            former_names: stored
+                .map(|user| user.former_names.clone())
+                .unwrap_or_default(),
             identity,
             display_name,
         };
         if !user.active && doc.active.is_none() {
-            self.tell(Topic::Leaver, || format!("{} stays deactivated; only active: true changes that.", user.name));
+            self.tell(Topic::Leaver, || {
+                format!(
+                    "{} stays deactivated; only active: true changes that.",
+                    user.name
+                )
+            });
         }
+
         if label.is_ok() {
             self.limit_staffing(stored, &user)?;
         }
+
         self.store_user(before, user)
     }
 
     pub fn store_user(&mut self, before: Option<Arc<User>>, user: User) -> Step {
         if user.subjects.len() > MAX_LOGINS {
-            return self.refuse(Code::Invalid, "subjects", format!("a user has at most {MAX_LOGINS} declared logins"));
+            return self.refuse(
+                Code::Invalid,
+                "subjects",
+                format!("a user has at most {MAX_LOGINS} declared logins"),
+            );
         }
+
         self.store(before, user);
         Ok(())
     }
 
-    /// Every field is named here, so that a new one does not compile until it is opened or closed to staffing.
+    /// Every field is named here, so that a new one does not compile until it is opened or closed
+    /// to staffing.
     fn limit_staffing(&mut self, before: Option<&User>, after: &User) -> Step {
-        let User { id: _, name: _, former_names: _, display_name: _, label, active, subjects, identity } = after;
-        let Identity { former_identifiers: _, absorbed: _, external_id, email, aliases } = identity;
+        let User {
+            id: _,
+            name: _,
+            former_names: _,
+            display_name: _,
+            label,
+            active,
+            subjects,
+            identity,
+        } = after;
+        let Identity {
+            former_identifiers: _,
+            absorbed: _,
+            external_id,
+            email,
+            aliases,
+        } = identity;
 
         if *label != before.map_or(self.default_label(), |user| user.label) {
             self.require_editor("label", "choosing a label")?;
@@ -89,6 +126,7 @@ impl Draft<'_> {
             self.require_editor("aliases", "changing aliases")?;
         }
         let Some(before) = before else { return Ok(()) };
+
         if *active && !before.active {
             self.require_editor("active", "reactivating a user")?;
         }
@@ -106,7 +144,10 @@ impl Draft<'_> {
         if user.label == self.default_label() && user.subjects.is_empty() {
             return Ok(());
         }
-        self.require_editor(field, "changing how a user with a label or logins of their own is identified")
+        self.require_editor(
+            field,
+            "changing how a user with a label or logins of their own is identified",
+        )
     }
 
     fn default_label(&self) -> SubjectLabel {

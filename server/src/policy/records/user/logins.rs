@@ -34,27 +34,48 @@ impl Draft<'_> {
         stored: Option<&User>,
     ) -> Step<DeclaredLogin> {
         let key = Key::of(&login.name);
-        let known = stored.and_then(|user| user.subjects.iter().find(|known| Key::of(&known.name) == key));
+        let known = stored.and_then(|user| {
+            user.subjects
+                .iter()
+                .find(|known| Key::of(&known.name) == key)
+        });
 
         let named = self.valid(&format!("subjects[{index}].name"), check_name(&login.name));
         let fallback = known.map(|known| known.label);
-        let label = self.login_label(&format!("subjects[{index}].label"), login.label.as_deref(), fallback);
+        let label = self.login_label(
+            &format!("subjects[{index}].label"),
+            login.label.as_deref(),
+            fallback,
+        );
         named?;
 
         let name = self.spelling(login.name.as_str().into(), known.map(|known| &known.name));
-        Ok(DeclaredLogin { name, label: label? })
+        Ok(DeclaredLogin {
+            name,
+            label: label?,
+        })
     }
 
     /// The user whose name, with a dot, begins that of a login.
     fn implied_owner(&mut self, login: &Name) -> Step<Arc<User>> {
-        let owner = login.rmatch_indices('.').find_map(|(at, _)| self.org.users.by_name(&login[..at])).cloned();
-        owner.ok_or_else(|| self.fault(Code::Invalid, "user", "say which user this login belongs to"))
+        let owner = login
+            .rmatch_indices('.')
+            .find_map(|(at, _)| self.org.users.by_name(&login[..at]))
+            .cloned();
+        owner.ok_or_else(|| {
+            self.fault(
+                Code::Invalid,
+                "user",
+                "say which user this login belongs to",
+            )
+        })
     }
 
     pub fn put_subject(&mut self, doc: &SubjectDoc) -> Step {
         let name = self.named(&doc.name)?;
         if !doc.companies.is_empty() {
-            let cause = "logins with companies are derived from engagements; assign the user instead";
+            let cause =
+                "logins with companies are derived from engagements; assign the user instead";
             return self.refuse(Code::Invalid, "companies", cause);
         }
 
@@ -65,11 +86,20 @@ impl Draft<'_> {
             (None, None) => self.implied_owner(&name)?,
         };
         if let Some(known) = known.as_ref().filter(|known| known.user.id != user.id) {
-            let cause = format!("{} is already a login of {}", quoted(&name), known.user.name);
+            let cause = format!(
+                "{} is already a login of {}",
+                quoted(&name),
+                known.user.name
+            );
             return self.refuse(Code::NameTaken, "name", cause);
         }
 
-        let label = self.login_label("label", doc.label.as_deref(), known.as_ref().map(|known| *known.label()))?;
+        let label = self.login_label(
+            "label",
+            doc.label.as_deref(),
+            known.as_ref().map(|known| *known.label()),
+        )?;
+
         let mut after = User::clone(&user);
         match known.map(|known| known.position.checked_sub(1)) {
             None => after.subjects.push(DeclaredLogin { name, label }),
@@ -81,10 +111,18 @@ impl Draft<'_> {
 
     /// The owner of a declared login, and its index among the owner's.
     pub fn declared(&mut self, name: &str) -> Step<(Arc<User>, usize)> {
-        let is_derived = self.org.login(name, self.now).is_some_and(|login| login.is_derived());
+        let is_derived = self
+            .org
+            .login(name, self.now)
+            .is_some_and(|login| login.is_derived());
         if is_derived {
-            return self.refuse(Code::InUse, "", "this login is derived from engagements and follows them");
+            return self.refuse(
+                Code::InUse,
+                "",
+                "this login is derived from engagements and follows them",
+            );
         }
+
         let login = self.existing(self.org.stored_login(name).cloned(), "subject", name)?;
         match login.position.checked_sub(1) {
             Some(index) => Ok((login.user.clone(), index)),

@@ -39,7 +39,10 @@ pub struct DeclaredLogin {
 impl User {
     /// The user's own login, then the declared ones.
     pub fn stored_logins(&self) -> impl Iterator<Item = (&Name, &SubjectLabel)> {
-        let declared = self.subjects.iter().map(|login| (&login.name, &login.label));
+        let declared = self
+            .subjects
+            .iter()
+            .map(|login| (&login.name, &login.label));
         std::iter::once((&self.name, &self.label)).chain(declared)
     }
 
@@ -59,11 +62,23 @@ pub struct StoredLogin {
 impl StoredLogin {
     pub fn all_of(user: &Arc<User>) -> impl Iterator<Item = (Key, Arc<Self>)> {
         let logins = user.stored_logins().enumerate();
-        logins.map(|(position, (name, _))| (Key::of(name), Arc::new(Self { user: user.clone(), position })))
+        logins.map(|(position, (name, _))| {
+            (
+                Key::of(name),
+                Arc::new(Self {
+                    user: user.clone(),
+                    position,
+                }),
+            )
+        })
     }
 
     fn name_and_label(&self) -> (&Name, &SubjectLabel) {
-        match self.position.checked_sub(1).and_then(|index| self.user.subjects.get(index)) {
+        match self
+            .position
+            .checked_sub(1)
+            .and_then(|index| self.user.subjects.get(index))
+        {
             Some(declared) => (&declared.name, &declared.label),
             None => (&self.user.name, &self.user.label),
         }
@@ -116,8 +131,10 @@ pub struct LoginDoc {
 
 impl UserDoc {
     pub fn of(user: &User) -> Self {
-        let subjects =
-            user.subjects.iter().map(|login| LoginDoc { name: login.name.to_string(), label: login.label.text() });
+        let subjects = user.subjects.iter().map(|login| LoginDoc {
+            name: login.name.to_string(),
+            label: login.label.text(),
+        });
         Self {
             name: user.name.to_string(),
             label: user.label.text(),

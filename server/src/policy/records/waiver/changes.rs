@@ -15,7 +15,12 @@ use crate::{
 
 impl Draft<'_> {
     pub fn waive(&mut self, request: NewWaiver) -> Step<RecordId> {
-        let NewWaiver { user, company, reason, expires_at } = request;
+        let NewWaiver {
+            user,
+            company,
+            reason,
+            expires_at,
+        } = request;
         let (user, company) = self.parties(&user, &company)?;
         self.valid("reason", check_reason(&reason))?;
         if expires_at.is_some_and(|end| end <= self.now) {
@@ -24,10 +29,20 @@ impl Draft<'_> {
 
         let standing = self.org.standing(user.id, self.now);
         if standing.bar_on(company).is_none() {
-            let cause = format!("{} is not barred to {}", self.org.company_name(company), user.name);
+            let cause = format!(
+                "{} is not barred to {}",
+                self.org.company_name(company),
+                user.name
+            );
             return self.refuse(Code::AlreadyDone, "company", cause);
         }
-        let rivals = ascending(standing.unwaived_bars(company).map(|bar| bar.engagement.company).collect());
+
+        let rivals = ascending(
+            standing
+                .unwaived_bars(company)
+                .map(|bar| bar.engagement.company)
+                .collect(),
+        );
 
         let waiver = Waiver {
             id: self.new_id(),
@@ -54,19 +69,31 @@ impl Draft<'_> {
         };
         let now = self.now;
         if !waiver.is_in_force(now) {
-            return self.refuse(Code::AlreadyDone, "", format!("waiver {id} is no longer in force"));
+            return self.refuse(
+                Code::AlreadyDone,
+                "",
+                format!("waiver {id} is no longer in force"),
+            );
         }
 
         self.edit(waiver, |waiver| waiver.revoked_at = Some(now));
         Ok(())
     }
 
-    /// The rivals of a waiver from release 0.1 are worked out from the history and the classes. They
-    /// are written down before a change to those could widen it.
+    /// The rivals of a waiver from release 0.1 are worked out from the history and the classes.
+    /// They are written down before a change to those could widen it.
     pub fn pin_older_waivers(&mut self) {
-        let older = self.org.waivers.values().filter(|waiver| waiver.rivals.is_none() && waiver.is_in_force(self.now));
+        let older = self
+            .org
+            .waivers
+            .values()
+            .filter(|waiver| waiver.rivals.is_none() && waiver.is_in_force(self.now));
         for waiver in older.cloned().collect::<Vec<_>>() {
-            let rivals = self.before.standing(waiver.user, self.now).waived_rivals(&waiver).into_owned();
+            let rivals = self
+                .before
+                .standing(waiver.user, self.now)
+                .waived_rivals(&waiver)
+                .into_owned();
             self.edit(waiver, |waiver| waiver.rivals = Some(rivals));
         }
     }

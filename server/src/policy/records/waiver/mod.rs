@@ -26,7 +26,9 @@ pub struct Waiver {
 
 impl Waiver {
     pub fn is_in_force(&self, at: Time) -> bool {
-        self.revoked_at.is_none() && self.granted_at <= at && self.expires_at.is_none_or(|end| at < end)
+        self.revoked_at.is_none()
+            && self.granted_at <= at
+            && self.expires_at.is_none_or(|end| at < end)
     }
 }
 
@@ -58,12 +60,18 @@ pub struct WaiverView {
 
 impl WaiverView {
     pub fn of(org: &impl RecordContext, waiver: &Waiver, at: Time) -> Self {
-        let rivals = waiver.rivals.clone().unwrap_or_else(|| org.rivals_when_granted(waiver.id));
+        let rivals = waiver
+            .rivals
+            .clone()
+            .unwrap_or_else(|| org.rivals_when_granted(waiver.id));
         Self {
             id: waiver.id,
             user: org.name_of_user(waiver.user),
             company: org.name_of_company(waiver.company),
-            rivals: rivals.into_iter().map(|id| org.name_of_company(id)).collect(),
+            rivals: rivals
+                .into_iter()
+                .map(|id| org.name_of_company(id))
+                .collect(),
             reason: waiver.reason.clone(),
             in_force: waiver.is_in_force(at),
             granted_at: waiver.granted_at,
