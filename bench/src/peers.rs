@@ -57,7 +57,12 @@ fn program(path: &str) -> Result<Command> {
 }
 
 fn attributes(label: Label) -> Value {
-    json!({"biba": label.biba, "biba_set": members(label.biba_set), "mls": label.mls, "mls_set": members(label.mls_set)})
+    json!({
+        "biba": label.biba,
+        "biba_set": members(label.biba_set),
+        "mls": label.mls,
+        "mls_set": members(label.mls_set),
+    })
 }
 
 /// The rule for each action, given how to write that one set holds another.

@@ -92,10 +92,8 @@ impl Workload {
             mls_set: rng.u32(0..25),
         };
 
-        let (users, objects): (Vec<_>, Vec<_>) = (
-            (0..users).map(&mut label).collect(),
-            (0..objects).map(&mut label).collect(),
-        );
+        let users: Vec<_> = (0..users).map(&mut label).collect();
+        let objects: Vec<_> = (0..objects).map(&mut label).collect();
         let request = |index: usize| loop {
             let user = rng.usize(..users.len());
             let object = rng.usize(..objects.len());

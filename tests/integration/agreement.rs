@@ -41,34 +41,44 @@ fn world() -> impl Strategy<Value = (Value, Vec<(usize, &'static str, bool)>)> {
         0..7,
     );
 
-    (select(&["assigned", "first-access"][..]), users, objects, history).prop_map(|(mode, users, objects, history)| {
-        let user = |(index, (label, other, active))| {
-            json!({
-                "name": format!("u{index}"),
-                "label": label,
-                "active": active,
-                "subjects": [{"name": format!("u{index}.x"), "label": other}],
-            })
-        };
-        let object = |(index, (label, bank, oil))| {
-            json!({
-                "name": format!("o{index}"),
-                "label": label,
-                "companies": ([bank, oil] as [Vec<_>; 2]).concat(),
-            })
-        };
-        let policy = json!({
-            "policies": ["biba", "mls"],
-            "wall": {
-                "mode": mode,
-                "classes": [{"name": "k"}],
-                "companies": [{"name": "A", "classes": ["k"]}, {"name": "C", "classes": ["k"]}, {"name": "B"}],
-            },
-            "users": users.into_iter().enumerate().map(user).collect::<Value>(),
-            "objects": objects.into_iter().enumerate().map(object).collect::<Value>(),
-        });
-        (policy, history)
-    })
+    (
+        select(&["assigned", "first-access"][..]),
+        users,
+        objects,
+        history,
+    )
+        .prop_map(|(mode, users, objects, history)| {
+            let user = |(index, (label, other, active))| {
+                json!({
+                    "name": format!("u{index}"),
+                    "label": label,
+                    "active": active,
+                    "subjects": [{"name": format!("u{index}.x"), "label": other}],
+                })
+            };
+            let object = |(index, (label, bank, oil))| {
+                json!({
+                    "name": format!("o{index}"),
+                    "label": label,
+                    "companies": ([bank, oil] as [Vec<_>; 2]).concat(),
+                })
+            };
+            let policy = json!({
+                "policies": ["biba", "mls"],
+                "wall": {
+                    "mode": mode,
+                    "classes": [{"name": "k"}],
+                    "companies": [
+                        {"name": "A", "classes": ["k"]},
+                        {"name": "C", "classes": ["k"]},
+                        {"name": "B"},
+                    ],
+                },
+                "users": users.into_iter().enumerate().map(user).collect::<Value>(),
+                "objects": objects.into_iter().enumerate().map(object).collect::<Value>(),
+            });
+            (policy, history)
+        })
 }
 
 type Pairs = BTreeSet<(String, String)>;
@@ -83,7 +93,14 @@ fn compare_all(org: &Client, authzen: &Client, kind: &str, action: &str) -> Pair
         .collect();
     let checks: Vec<_> = pairs
         .iter()
-        .map(|(asker, object)| json!({kind: asker, "action": action, "object": object, "dry_run": true}))
+        .map(|(asker, object)| {
+            json!({
+                kind: asker,
+                "action": action,
+                "object": object,
+                "dry_run": true,
+            })
+        })
         .collect();
 
     let answers: Vec<_> = checks
@@ -152,7 +169,9 @@ fn compare_all(org: &Client, authzen: &Client, kind: &str, action: &str) -> Pair
     let evaluations = authzen
         .post(
             "/evaluations",
-            json!({"evaluations": pairs.iter().map(|(asker, object)| question(asker, object)).collect::<Value>()}),
+            json!({
+                "evaluations": pairs.iter().map(|(asker, object)| question(asker, object)).collect::<Value>(),
+            }),
         )
         .is(200);
     assert_eq!(
@@ -247,7 +266,9 @@ fn a_list_neither_skips_nor_repeats_when_the_policy_changes_between_pages() {
     let app = Database::new().serve("");
     let org = app.create(
         "x",
-        json!({"users": [{"name": "u"}], "objects": (["b", "d", "f", "h"].map(|name| json!({"name": name})))}),
+        json!({"users": [{"name": "u"}], "objects": (["b", "d", "f", "h"].map(|name| json!({
+            "name": name,
+        })))}),
     );
     let first = org.get("/users/u/objects?limit=2").is(200);
     org.delete("/objects/d").is(200);

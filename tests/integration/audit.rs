@@ -188,8 +188,13 @@ fn the_decision_log_follows_its_setting_and_is_searched_and_pruned() {
             json!({"decision_log": setting, "users": [{"name": "u"}], "objects": [{"name": "o"}]}),
         );
         for round in 0..3 {
-            let checks = ["o", "x", "y"]
-                .map(|object| json!({"user": "u", "action": (["read", "write", "create"][round]), "object": object}));
+            let checks = ["o", "x", "y"].map(|object| {
+                json!({
+                    "user": "u",
+                    "action": (["read", "write", "create"][round]),
+                    "object": object,
+                })
+            });
             org.post("/check/batch", json!({"checks": checks})).is(200);
             org.post(
                 "/check",

@@ -66,7 +66,13 @@ fn an_evaluation_follows_the_stored_labels_whatever_else_is_sent() {
         (
             with(
                 question("bob", "write"),
-                json!({"resource": {"type": "record", "id": "record-1", "properties": {"label": "mls/equal"}}}),
+                json!({
+                    "resource": {
+                        "type": "record",
+                        "id": "record-1",
+                        "properties": {"label": "mls/equal"},
+                    },
+                }),
             ),
             false,
         ),
@@ -106,9 +112,18 @@ fn an_evaluation_follows_the_stored_labels_whatever_else_is_sent() {
 fn whatever_is_malformed_is_400_and_the_request_id_comes_back() {
     let (app, pdp) = records();
     let faults = json!([
-        {"subject": null}, {"action": null}, {"resource": null}, {"subject": {"id": "alice"}}, {"subject": {"type": "user"}}, {"action": {}},
-        {"resource": {"id": "record-1"}}, {"resource": {"type": "record"}}, {"subject": "alice"}, {"subject": ["user", "alice"]},
-        {"action": {"name": 7}}, {"context": {"as_label": "mls/"}},
+        {"subject": null},
+        {"action": null},
+        {"resource": null},
+        {"subject": {"id": "alice"}},
+        {"subject": {"type": "user"}},
+        {"action": {}},
+        {"resource": {"id": "record-1"}},
+        {"resource": {"type": "record"}},
+        {"subject": "alice"},
+        {"subject": ["user", "alice"]},
+        {"action": {"name": 7}},
+        {"context": {"as_label": "mls/"}},
     ]);
     let bodies = faults
         .as_array()
@@ -188,7 +203,12 @@ fn evaluations_take_defaults_and_stop_as_their_semantic_says() {
 #[test]
 fn a_partial_entity_borrows_nothing_from_the_default() {
     let (_app, pdp) = records();
-    let items = json!([{"subject": {"type": "user"}}, {"resource": {"type": "record"}}, {"resource": {"id": "record-1"}}, {}]);
+    let items = json!([
+        {"subject": {"type": "user"}},
+        {"resource": {"type": "record"}},
+        {"resource": {"id": "record-1"}},
+        {},
+    ]);
     let answer = pdp
         .post(
             "/evaluations",
@@ -259,7 +279,10 @@ fn searches_are_complete_and_paged() {
 
     let last = search(
         "resource",
-        json!({"resource": {"type": "record"}, "page": {"limit": 1, "token": first["page"]["next_token"]}}),
+        json!({
+            "resource": {"type": "record"},
+            "page": {"limit": 1, "token": first["page"]["next_token"]},
+        }),
     )
     .is(200);
     assert_eq!(

@@ -51,7 +51,11 @@ fn an_id_or_an_address_does_as_well_as_a_name_and_outlasts_a_restart() {
     assert_eq!(org.post("/check", check).is(200)["allowed"], true);
     assert_eq!(org.names("/users/E1/objects"), ["Alpha files", "Public"]);
     assert_eq!(org.all("/engagements?user=E1&company=1001").len(), 1);
-    let question = json!({"subject": {"type": "user", "id": "E1"}, "action": {"name": "read"}, "resource": {"type": "object", "id": "Alpha files"}});
+    let question = json!({
+        "subject": {"type": "user", "id": "E1"},
+        "action": {"name": "read"},
+        "resource": {"type": "object", "id": "Alpha files"},
+    });
     let pdp = app.admin.with("content-type", "application/json");
     assert_eq!(
         pdp.post("/authzen/firm/access/v1/evaluation", question)

@@ -48,7 +48,13 @@ impl Host {
         ]);
         self.write(
             "firm.json",
-            &json!({"policies": ["mls"], "default_label": "mls/5:1", "users": users, "objects": objects}).to_string(),
+            &json!({
+                "policies": ["mls"],
+                "default_label": "mls/5:1",
+                "users": users,
+                "objects": objects,
+            })
+            .to_string(),
         );
         stdout(self.0.run("export root/firm.json --out bundle"));
     }
@@ -88,9 +94,11 @@ impl Host {
 #[test]
 fn it_plans_by_default_applies_once_and_reports_drift() {
     let host = Host::new();
-    host.export(
-        json!([{"name": "Jane", "label": "mls/5(1-9)"}, {"name": "`touch pwned`; O'Neil $(x)"}, {"name": "root"}]),
-    );
+    host.export(json!([
+        {"name": "Jane", "label": "mls/5(1-9)"},
+        {"name": "`touch pwned`; O'Neil $(x)"},
+        {"name": "root"},
+    ]));
     assert!(stdout(host.install("")).contains("would create the account Jane"));
     assert_eq!(
         (host.state(), host.read("calls")),

@@ -19,7 +19,15 @@ fn changes_and_revoked_tokens_reach_every_replica_and_min_revision_reads_them_at
         let revision = &revision.is(revision.status)["revision"];
         let answer = other
             .org("integrity")
-            .post("/check", json!({"user": "Jane", "action": "read", "object": "Memo", "min_revision": revision}))
+            .post(
+                "/check",
+                json!({
+                    "user": "Jane",
+                    "action": "read",
+                    "object": "Memo",
+                    "min_revision": revision,
+                }),
+            )
             .is(200);
         assert_eq!(
             (&answer["allowed"], &answer["revision"]),
@@ -72,7 +80,10 @@ fn of_racing_assignments_imports_and_first_accesses_to_competitors_exactly_one_w
             "wall": {
                 "mode": "first-access",
                 "classes": [{"name": "k"}],
-                "companies": rivals.map(|name| json!({"name": name, "classes": ["k"]})).collect::<Vec<_>>(),
+                "companies": rivals.map(|name| json!({
+                    "name": name,
+                    "classes": ["k"],
+                })).collect::<Vec<_>>(),
             },
             "users": users.clone().map(|name| json!({"name": name})).collect::<Vec<_>>(),
         }),

@@ -110,7 +110,12 @@ fn staffing_learns_nothing_of_objects_from_an_assertion() {
         json!([{"name": "Falcon", "label": "mls/77"}, {"name": "Press", "label": "mls/1"}]);
     let org = app.create(
         "firm",
-        json!({"policies": ["mls"], "default_label": "mls/1(1-77)", "objects": objects, "assertions": [claim]}),
+        json!({
+            "policies": ["mls"],
+            "default_label": "mls/1(1-77)",
+            "objects": objects,
+            "assertions": [claim],
+        }),
     );
 
     says(

@@ -255,7 +255,14 @@ fn an_import_only_adds_classes_and_is_all_or_nothing() {
 #[test]
 fn a_team_is_priced_and_assigned_all_or_none() {
     let (_app, org) = mary_at_bank_a();
-    let team = |company| json!({"assignments": [{"user": "Robert", "company": company}, {"user": "Mary", "company": company}]});
+    let team = |company| {
+        json!({
+            "assignments": [
+                {"user": "Robert", "company": company},
+                {"user": "Mary", "company": company},
+            ],
+        })
+    };
     assert_eq!(org.names("/companies/C/candidates"), ["Robert"]);
     assert_eq!(
         org.post("/engagements/team", team("C"))
@@ -316,7 +323,12 @@ fn a_first_access_is_recorded_only_by_a_real_check() {
     checker
         .post(
             "/check/batch",
-            json!({"checks": [read("BankC"), {"user": "Mary", "action": "relabel", "object": "BankC"}]}),
+            json!({
+                "checks": [
+                    read("BankC"),
+                    {"user": "Mary", "action": "relabel", "object": "BankC"},
+                ],
+            }),
         )
         .fails(422, "invalid");
     assert_eq!(org.history("Mary")["engagements"], json!([]));
@@ -353,7 +365,13 @@ fn no_assertion_refuses_a_merger_and_its_breaches_deny() {
     org.assign("Mary", "B").is(201);
 
     let mut policy = org.get("/policy").is(200);
-    policy["assertions"] = json!([{"name": "works", "expect": "allowed", "check": {"user": "Mary", "action": "read", "object": "BankA"}}]);
+    policy["assertions"] = json!([
+        {
+            "name": "works",
+            "expect": "allowed",
+            "check": {"user": "Mary", "action": "read", "object": "BankA"},
+        },
+    ]);
     org.put("/policy", policy).is(200);
     org.put("/companies/B", json!({"classes": ["Oil", "Banks"]}))
         .is(200);

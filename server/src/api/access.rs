@@ -6,8 +6,9 @@ use utoipa::ToSchema;
 use super::{
     callers::{Admin, IdInPath, NameInPath, OrgAdmin},
     describe::Routes,
-    input::{Json, PageQuery, Query, WriteRequest},
+    input::{Json, WriteRequest},
     output::{MaybeCreated, Reply},
+    query::{PageQuery, Query},
 };
 use crate::{
     auth::{Caller, Operator, Permission, Token},
@@ -15,7 +16,9 @@ use crate::{
     http::paths::ORG,
     paging::Page,
     service::{
-        access::{AccessWrite, IfStored, NewToken, OperatorSettings},
+        access::AccessWrite,
+        operators::{IfStored, OperatorSettings},
+        tokens::NewToken,
         write::WriteOptions,
     },
     store::{
@@ -34,7 +37,6 @@ pub fn routes(routes: &mut Routes) {
         "Send engagement and breach events to a URL",
         add_webhook,
     );
-
     routes.delete(
         "/webhooks/{id}",
         "delete_webhook",
@@ -47,44 +49,39 @@ pub fn routes(routes: &mut Routes) {
         "Attempts to deliver, the newest first",
         deliveries,
     );
+
     routes.section("Access", "/api/v1");
     routes.get("/tokens", "list_tokens", "List tokens", tokens);
-
     routes.post(
         "/tokens",
         "create_token",
         "Create a token; its secret is shown this once",
         create_token,
     );
-
     routes.delete(
         "/tokens/{id}",
         "revoke_token",
         "Revoke a token",
         revoke_token,
     );
-
     routes.get(
         "/operators",
         "list_operators",
         "List those who may sign in to the dashboard",
         operators,
     );
-
     routes.put(
         "/operators/{name}",
         "put_operator",
         "Add an operator, or replace their roles",
         put_operator,
     );
-
     routes.delete(
         "/operators/{name}",
         "delete_operator",
         "Remove an operator; the last admin stays",
         delete_operator,
     );
-
     routes.get(
         "/access-log",
         "access_log",

@@ -149,8 +149,11 @@ macro_rules! segments {
         impl FromRequestParts<App> for $type {
             type Rejection = Error;
             async fn from_request_parts(parts: &mut Parts, service: &App) -> Result<Self> {
-                let segments = RawPathParams::from_request_parts(parts, service).await.map_err(|_| no_such_route())?;
-                segments.iter().find(|(name, _)| *name == $name).and_then(|(_, text)| $parse(text).ok()).map(Self).ok_or_else(no_such_route)
+                let segments = RawPathParams::from_request_parts(parts, service).await;
+                let segments = segments.map_err(|_| no_such_route())?;
+                let segment = segments.iter().find(|(name, _)| *name == $name);
+                let (_, text) = segment.ok_or_else(no_such_route)?;
+                $parse(text).map(Self).map_err(|_| no_such_route())
             }
         }
 
@@ -164,6 +167,12 @@ macro_rules! segments {
 segments! {
     NameInPath(String) "name", str::parse, json!({"type": "string", "minLength": 1}), "Jane";
     NumberInPath(i64) "id", str::parse, json!({"type": "integer", "format": "int64"}), 1;
-    IdInPath(String) "id", str::parse, json!({"type": "string", "minLength": 1}), "5f0c2a9be17d4c38";
-    TableInPath(TableKind) "table", one_of, json!({"type": "string", "enum": TableKind::ALL.map(|value| value.to_string())}), "users";
+    IdInPath(String) "id", str::parse, json!({
+        "type": "string",
+        "minLength": 1,
+    }), "5f0c2a9be17d4c38";
+    TableInPath(TableKind) "table", one_of, json!({
+        "type": "string",
+        "enum": TableKind::ALL.map(|value| value.to_string()),
+    }), "users";
 }

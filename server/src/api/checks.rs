@@ -6,8 +6,9 @@ use utoipa::{IntoParams, ToSchema};
 use super::{
     callers::{Checker, Lister, NameInPath, Reader},
     describe::Routes,
-    input::{AsOfQuery, Json, PageQuery, Query, ReadRequest},
+    input::{Json, ReadRequest},
     output::Reply,
+    query::{AsOfQuery, PageQuery, Query},
 };
 use crate::{
     analysis::{matrix, matrix::Matrix},
@@ -37,7 +38,6 @@ pub fn routes(routes: &mut Routes) {
             check,
         )
         .counts_as(RequestKind::Decision);
-
     routes
         .post(
             "/check/batch",
@@ -46,7 +46,6 @@ pub fn routes(routes: &mut Routes) {
             batch,
         )
         .counts_as(RequestKind::Decision);
-
     routes
         .get(
             "/users/{name}/objects",
@@ -55,7 +54,6 @@ pub fn routes(routes: &mut Routes) {
             objects_of_user,
         )
         .fails(&[409]);
-
     routes
         .get(
             "/subjects/{name}/objects",
@@ -64,7 +62,6 @@ pub fn routes(routes: &mut Routes) {
             objects_of_subject,
         )
         .fails(&[409]);
-
     routes
         .get(
             "/objects/{name}/users",
@@ -73,7 +70,6 @@ pub fn routes(routes: &mut Routes) {
             users_of_object,
         )
         .fails(&[409]);
-
     routes
         .get(
             "/objects/{name}/subjects",
@@ -82,7 +78,6 @@ pub fn routes(routes: &mut Routes) {
             subjects_of_object,
         )
         .fails(&[409]);
-
     routes.get(
         "/matrix",
         "matrix",
@@ -100,7 +95,9 @@ pub async fn check(
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-#[schema(example = json!({"checks": [{"subject": "Jane", "action": "read", "object": "SalesReports"}]}))]
+#[schema(example = json!({
+    "checks": [{"subject": "Jane", "action": "read", "object": "SalesReports"}],
+}))]
 #[schema(as = Batch)]
 struct CheckBatch {
     #[schema(max_items = 1000)]

@@ -93,13 +93,22 @@ impl Operation {
     }
 
     pub fn header(&mut self, name: &str, description: &str) {
-        self.parameters
-            .push(json!({"name": name, "in": "header", "description": description, "schema": {"type": "string"}}));
+        self.parameters.push(json!({
+            "name": name,
+            "in": "header",
+            "description": description,
+            "schema": {"type": "string"},
+        }));
     }
 
     pub fn path(&mut self, name: &str, schema: Value, example: Value) {
-        self.parameters
-            .push(json!({"name": name, "in": "path", "required": true, "schema": schema, "example": example}));
+        self.parameters.push(json!({
+            "name": name,
+            "in": "path",
+            "required": true,
+            "schema": schema,
+            "example": example,
+        }));
         self.fails(&[404]);
     }
 
@@ -236,7 +245,10 @@ impl Routes {
         let mut failures = json!({});
         let problem = all.schema::<Problem>();
         for (status, description) in FAILURES {
-            failures[format!("Problem{status}")] = json!({"description": description, "content": {"application/problem+json": {"schema": problem}}});
+            failures[format!("Problem{status}")] = json!({
+                "description": description,
+                "content": {"application/problem+json": {"schema": problem}},
+            });
         }
 
         for mut operation in self.operations {

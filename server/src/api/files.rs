@@ -7,8 +7,9 @@ use utoipa::{IntoParams, ToSchema};
 use super::{
     callers::{Editor, PeopleReader, Reader, Staff, TableInPath},
     describe::Routes,
-    input::{Query, TableFormatQuery, WriteRequest},
+    input::WriteRequest,
     output::{Encoded, Reply},
+    query::{Query, TableFormatQuery},
     wall::AtQuery,
 };
 use crate::{
@@ -27,7 +28,7 @@ use crate::{
     service::write::Receipt,
     tabular::{
         import::{ColumnMap, ReadOptions, Report, TableFile},
-        values::dates::DateOrder,
+        values::date_text::DateOrder,
     },
 };
 
@@ -39,7 +40,6 @@ pub fn routes(routes: &mut Routes) {
         "Add or update records from CSV, TSV, xlsx, xls or ods: all rows or none",
         import_table,
     );
-
     routes
         .get(
             "/exports/tables/{table}",
@@ -48,14 +48,12 @@ pub fn routes(routes: &mut Routes) {
             download_table,
         )
         .gives_tables();
-
     routes.post(
         "/imports/freebsd",
         "import_freebsd",
         "Read a host's login.conf, master.passwd and specfile",
         import_freebsd,
     );
-
     routes
         .get(
             "/exports/freebsd/login.conf",
@@ -65,7 +63,6 @@ pub fn routes(routes: &mut Routes) {
         )
         .gives_file(TEXT)
         .fails(&[409]);
-
     routes
         .get(
             "/exports/freebsd/manifest.json",
@@ -74,7 +71,6 @@ pub fn routes(routes: &mut Routes) {
             manifest,
         )
         .fails(&[409]);
-
     routes
         .get(
             "/exports/freebsd/bundle.tar.gz",
@@ -84,7 +80,6 @@ pub fn routes(routes: &mut Routes) {
         )
         .gives_file(GZIP)
         .fails(&[409]);
-
     routes.get(
         "/exports/freebsd/feasibility",
         "export_feasibility",

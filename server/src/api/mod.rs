@@ -10,14 +10,15 @@ mod files;
 mod input;
 mod output;
 mod policy;
+mod query;
+mod records;
 mod review;
-
 mod wall;
 
 use axum::{Router, body::Bytes, extract::State, http::header, routing::get};
 use serde_json::Value;
 
-use self::{callers::AdminInOutage, describe::Routes, input::Query, output::Plain};
+use self::{callers::AdminInOutage, describe::Routes, output::Plain, query::Query};
 use crate::{
     error::{Code, Result},
     http::{App, pipeline::SpecialRoute},
@@ -36,6 +37,7 @@ pub fn routes() -> Api {
     for add in [
         checks::routes,
         policy::routes,
+        records::routes,
         wall::routes,
         review::routes,
         files::routes,

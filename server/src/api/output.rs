@@ -97,7 +97,11 @@ impl<T: ToSchema> Described for Page<T> {
 
         let schema = operation.define(
             &format!("{}Page", T::name()),
-            json!({"type": "object", "required": ["items", "next_cursor"], "properties": properties}),
+            json!({
+                "type": "object",
+                "required": ["items", "next_cursor"],
+                "properties": properties,
+            }),
         );
         operation.gives(200, JSON, schema);
     }

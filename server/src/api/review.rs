@@ -6,8 +6,9 @@ use utoipa::{IntoParams, ToSchema};
 use super::{
     callers::{Editor, IdInPath, NumberInPath, Reader},
     describe::Routes,
-    input::{AsOfQuery, Json, PageQuery, Query, TableFormatQuery, WriteRequest},
+    input::{Json, WriteRequest},
     output::Reply,
+    query::{AsOfQuery, PageQuery, Query, TableFormatQuery},
 };
 use crate::{
     analysis::{
@@ -48,7 +49,6 @@ pub fn routes(routes: &mut Routes) {
             svg,
         )
         .gives_file(SVG);
-
     routes
         .get(
             "/lattice.dot",
@@ -57,35 +57,30 @@ pub fn routes(routes: &mut Routes) {
             dot,
         )
         .gives_file(DOT);
-
     routes.get(
         "/flows",
         "flows",
         "Whether information can get from one object to another, and the shortest way",
         flow,
     );
-
     routes.get(
         "/findings",
         "findings",
         "What a reviewer should look at, the gravest first",
         list_findings,
     );
-
     routes.post(
         "/findings/{id}/accept",
         "accept_finding",
         "Accept a finding with a note",
         accept,
     );
-
     routes.post(
         "/findings/{id}/reopen",
         "reopen_finding",
         "Withdraw an acceptance",
         reopen,
     );
-
     routes.get(
         "/assertions",
         "assertions",
@@ -94,14 +89,12 @@ pub fn routes(routes: &mut Routes) {
     );
 
     routes.section("Audit", ORG);
-
     routes.get(
         "/changes",
         "changes",
         "The audit trail, the newest first",
         changes,
     );
-
     routes
         .get(
             "/exports/changes",
@@ -111,28 +104,24 @@ pub fn routes(routes: &mut Routes) {
         )
         .gives_tables()
         .fails(&[413]);
-
     routes.get(
         "/changes/{id}",
         "change",
         "One revision with all its edits",
         change,
     );
-
     routes.post(
         "/changes/{id}/restore",
         "restore",
         "Make this revision's policy the present one, as a new revision; history stays",
         restore,
     );
-
     routes.get(
         "/diff",
         "diff",
         "The records that differ between two revisions",
         diff,
     );
-
     routes.get(
         "/decisions",
         "decisions",

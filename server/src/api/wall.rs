@@ -6,9 +6,10 @@ use utoipa::{IntoParams, ToSchema};
 use super::{
     callers::{Editor, NameInPath, NumberInPath, PeopleReader, Staff},
     describe::Routes,
-    input::{AsOfQuery, Json, PageQuery, Query, WriteRequest},
+    input::{Json, WriteRequest},
     output::{MaybeCreated, Reply},
-    policy::SearchQuery,
+    query::{AsOfQuery, PageQuery, Query},
+    records::SearchQuery,
 };
 use crate::{
     analysis::{
@@ -44,77 +45,66 @@ pub fn routes(routes: &mut Routes) {
         "Assign a user to a company, or record prior work; 200 if that engagement exists",
         assign,
     );
-
     routes.post(
         "/engagements/team",
         "assign_team",
         "Make several assignments, all or none",
         assign_team,
     );
-
     routes.get(
         "/engagements",
         "list_engagements",
         "Engagements in the order recorded",
         engagements,
     );
-
     routes.get(
         "/engagements/{id}",
         "get_engagement",
         "One engagement",
         engagement,
     );
-
     routes.post(
         "/engagements/{id}/end",
         "end_engagement",
         "Close access; the bar stays",
         end,
     );
-
     routes.post(
         "/engagements/{id}/void",
         "void_engagement",
         "Strike out a mistake; it stays visible and counts for nothing",
         void,
     );
-
     routes.post(
         "/waivers",
         "grant_waiver",
         "Lift the bars that now stand on one company",
         waive,
     );
-
     routes.get(
         "/waivers",
         "list_waivers",
         "Waivers in the order granted",
         waivers,
     );
-
     routes.delete(
         "/waivers/{id}",
         "revoke_waiver",
         "Revoke a waiver; it stays visible",
         revoke,
     );
-
     routes.get(
         "/users/{name}/history",
         "history",
         "A user's engagements, bars and logins",
         history,
     );
-
     routes.get(
         "/companies/{name}/candidates",
         "candidates",
         "Active users who may be assigned, those who cost least first",
         candidates,
     );
-
     routes.get(
         "/breaches",
         "breaches",
@@ -152,7 +142,9 @@ async fn assign(
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-#[schema(example = json!({"assignments": [{"user": "Mary", "company": "A"}, {"user": "Robert", "company": "A"}]}))]
+#[schema(example = json!({
+    "assignments": [{"user": "Mary", "company": "A"}, {"user": "Robert", "company": "A"}],
+}))]
 struct Team {
     assignments: Vec<Assignment>,
 }

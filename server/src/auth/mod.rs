@@ -80,7 +80,7 @@ impl Role {
         }
         Err(Code::Forbidden.because(format!(
             "the {} role may not do this; it takes one of: {}",
-            self.to_string(),
+            self,
             permission.roles().join(", ")
         )))
     }

@@ -12,11 +12,7 @@ use super::{files::failed_on, say};
 use crate::{
     auth::{Caller, Role},
     error::{Code, Error, Result},
-    service::{
-        Config, Service,
-        access::{AccessWrite, NewToken},
-        sessions::Promotion,
-    },
+    service::{Config, Service, access::AccessWrite, sessions::Promotion, tokens::NewToken},
     store::{Store, audit, backup::IfOccupied, orgs},
     time::Time,
 };

@@ -14,18 +14,14 @@ use super::{
     paths::{HostLabel, LabelledPath},
     proof, specfile,
     specfile::Coverage,
+    warnings::{next_event, warnings},
 };
 use crate::{
     error::{Code, Error, Result},
     lattice::{Element, LabelPolicy, SubjectLabel},
     parallel::both,
-    policy::{
-        Org, ascending,
-        ids::CompanyId,
-        logins::Login,
-        records::{company::Company, engagement::Engagement, settings::WallMode},
-    },
-    text::{Key, Name, counted, some_of},
+    policy::{Org, ascending, ids::CompanyId, logins::Login, records::company::Company},
+    text::{Key, Name},
     time::Time,
 };
 
@@ -388,115 +384,4 @@ fn check_wall(org: &Org, logins: &[Login]) -> Result<()> {
         ))),
         None => Ok(()),
     }
-}
-
-fn warnings(
-    org: &Org,
-    logins: &[Login],
-    manifest: &Manifest,
-    paths: &[LabelledPath],
-) -> Vec<String> {
-    let mut warnings = Vec::new();
-    let mut warn = |names: Vec<&str>, noun: &str, what: &str| {
-        warnings.extend((!names.is_empty()).then(|| {
-            format!(
-                "{} ({}): {what}",
-                counted(names.len(), noun),
-                some_of(&names, 5)
-            )
-        }));
-    };
-
-    let renamed = manifest
-        .accounts
-        .iter()
-        .filter(|account| account.account != account.subject);
-
-    warn(
-        renamed.map(|account| account.subject.as_str()).collect(),
-        "login",
-        "the host would not accept the name, so the account has another; see the manifest.",
-    );
-
-    let ranged = logins
-        .iter()
-        .filter(|login| login.label.parts().any(|(_, part)| part.has_range()));
-    warn(
-        ranged.map(|login| login.name.as_str()).collect(),
-        "login",
-        "the home is labelled equal, to be usable from the whole range. Only its file modes \
-         protect it.",
-    );
-
-    let pathless = manifest
-        .objects
-        .iter()
-        .filter(|object| object.path.is_none());
-    warn(
-        pathless.map(|object| object.name.as_str()).collect(),
-        "object",
-        "no path is set, so no file is labelled.",
-    );
-
-    warn(
-        paths
-            .iter()
-            .filter(|rule| rule.is_hidden)
-            .map(|rule| rule.path.as_str())
-            .collect(),
-        "path",
-        "some who may read it cannot read a folder above it, and the host will stop them there.",
-    );
-
-    if org.settings.wall.is_some() {
-        warnings.push(
-            "The host cannot stop a blind write up into a company that is barred or not held."
-                .into(),
-        );
-        warnings
-            .push("The host cannot stop a wall login from writing to an mls/equal object.".into());
-    }
-
-    if org.settings.wall == Some(WallMode::FirstAccess) {
-        warnings.push(
-            "The host records no first access: it has accounts only for engagements that exist \
-             now."
-                .into(),
-        );
-    }
-    warnings
-}
-
-fn next_event(org: &Org, at: Time) -> Option<Time> {
-    let lapses = |engagement: &Engagement| {
-        // A lapsing bar changes the accounts only of someone who holds a barred company.
-        let is_in_breach =
-            || engagement.has_ended(at) && !org.breaches_of(engagement.user, at).is_empty();
-        let classes = org
-            .companies
-            .by_id(engagement.company)
-            .into_iter()
-            .flat_map(|company| &company.classes);
-        classes
-            .filter_map(|class| engagement.bar_ends(org.cooling_off(*class)))
-            .filter(|end| at < *end && is_in_breach())
-            .min()
-    };
-
-    let engagements = org
-        .engagements
-        .values()
-        .filter(|engagement| !engagement.is_void())
-        .flat_map(|e| [e.starts_at, e.ends_at, lapses(e)]);
-    let waivers = org
-        .waivers
-        .values()
-        .filter(|waiver| waiver.revoked_at.is_none())
-        .map(|waiver| waiver.expires_at);
-
-    engagements
-        .chain(waivers)
-        .flatten()
-        .filter(|time| at < *time)
-        .min()
 }

@@ -11,6 +11,7 @@ mod names;
 mod paths;
 mod proof;
 mod specfile;
+mod warnings;
 
 #[cfg(test)]
 mod tests;

@@ -131,20 +131,44 @@ mod tests {
 
         #[test]
         fn nesting_is_what_a_search_of_all_ancestors_finds(
-            rules in prop::collection::btree_map("/|(/[a][a .]?){1,3}", (any::<bool>(), 0..3u16), 0..25),
+            rules in prop::collection::btree_map(
+                "/|(/[a][a .]?){1,3}",
+                (any::<bool>(), 0..3u16),
+                0..25,
+            ),
         ) {
             let labelled = rules.iter().rev().map(|(path, (is_subtree, grade))| {
-                let label = Label { biba: None, mls: Some(Element::Grade(*grade, Default::default())) };
-                LabelledPath::new(path.into(), Name::default(), HostLabel::new(label), if *is_subtree { Coverage::Subtree } else { Coverage::PathAlone })
+                let label = Label {
+                    biba: None,
+                    mls: Some(Element::Grade(*grade, Default::default())),
+                };
+                LabelledPath::new(
+                    path.into(),
+                    Name::default(),
+                    HostLabel::new(label),
+                    if *is_subtree {
+                        Coverage::Subtree
+                    } else {
+                        Coverage::PathAlone
+                    },
+                )
             });
             let arranged = arrange(Vec::new(), labelled.collect()).unwrap();
             prop_assert_eq!(arranged.len(), rules.len());
 
             for (rule, (path, (_, grade))) in arranged.iter().zip(&rules) {
-                let above: Vec<_> = specfile::ancestors(path).filter_map(|above| rules.get(above)).collect();
+                let above: Vec<_> = specfile::ancestors(path)
+                    .filter_map(|above| rules.get(above))
+                    .collect();
                 prop_assert_eq!(&rule.path, path);
-                prop_assert_eq!(rule.is_inner, above.iter().any(|(is_subtree, _)| *is_subtree));
-                prop_assert_eq!(rule.is_hidden, above.iter().any(|(_, higher)| higher > grade));
+                prop_assert_eq!(
+                    rule.is_inner,
+                    above.iter().any(|(is_subtree, _)| *is_subtree)
+                );
+                prop_assert_eq!(
+                    rule.is_hidden,
+                    above.iter().any(|(_, higher)| higher > grade)
+                );
             }
         }
     }

@@ -41,7 +41,7 @@ impl Download {
     pub fn table(org: &Org, kind: TableKind, format: TableFormat) -> Result<Self> {
         let bytes = format.write(&write::header(kind), write::rows(org, kind))?;
         Ok(Self::new(
-            format!("{}-{}.{}", org.slug, kind.to_string(), format.extension()),
+            format!("{}-{}.{}", org.slug, kind, format.extension()),
             format.media_type(),
             bytes,
         ))
@@ -71,7 +71,7 @@ impl Download {
     pub fn lattice(org: &Org, request: &diagram::Request, at: Time) -> Result<Self> {
         let diagram = diagram::build(org, request, MOST_DRAWN, at)?;
         Ok(Self::new(
-            format!("{}-{}.svg", org.slug, diagram.view.to_string()),
+            format!("{}-{}.svg", org.slug, diagram.view),
             SVG,
             diagram.svg()?,
         ))

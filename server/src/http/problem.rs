@@ -14,8 +14,13 @@ pub const JSON: &str = "application/json";
 
 /// RFC 9457.
 #[derive(Serialize, ToSchema)]
-#[schema(example = json!({"type": "about:blank", "title": "Conflict", "status": 409, "code": "wall_conflict",
-    "detail": "company (Mary): C is barred to Mary by engagement 15 with A, its competitor in Banks, for good"}))]
+#[schema(example = json!({
+    "type": "about:blank",
+    "title": "Conflict",
+    "status": 409,
+    "code": "wall_conflict",
+    "detail": "company (Mary): C is barred to Mary by engagement 15 with A, its competitor in Banks, for good",
+}))]
 pub struct Problem {
     r#type: &'static str,
     title: &'static str,

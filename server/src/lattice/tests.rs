@@ -127,16 +127,26 @@ proptest! {
         biba in prop::option::of(clearance()), mls in prop::option::of(clearance()),
     ) {
         let label = Label { biba, mls };
-        prop_assert_eq!(parse(&label.to_string(), &Names::default()).unwrap().on_subject(), label);
+        prop_assert_eq!(
+            parse(&label.to_string(), &Names::default())
+                .unwrap()
+                .on_subject(),
+            label
+        );
     }
 
     #[test]
     fn any_text_is_an_error_or_a_label_that_prints_stably(
-        bytes in noise(&["mls/", "biba/", "5", "256", "65536", ":", "+", "(", "-", ")", ",", "eq", "é", " "]),
+        bytes in noise(&[
+            "mls/", "biba/", "5", "256", "65536", ":", "+", "(", "-", ")", ",", "eq", "é",
+            " ",
+        ]),
     ) {
         if let Ok(label) = parse(&String::from_utf8_lossy(&bytes), &Names::default()) {
             prop_assert_eq!(
-                parse(&label.on_subject().to_string(), &Names::default()).unwrap().on_subject(),
+                parse(&label.on_subject().to_string(), &Names::default())
+                    .unwrap()
+                    .on_subject(),
                 label.on_subject()
             );
         }
@@ -152,13 +162,15 @@ proptest! {
         let all = 0..points.len();
         let pairs = || all.clone().flat_map(|a| all.clone().map(move |b| (a, b)));
         let covers: Vec<_> = pairs()
-            .filter(|(a, b)| is_below(*a, *b) && !all.clone().any(|c| is_below(*a, c) && is_below(c, *b)))
+            .filter(|(a, b)| {
+                is_below(*a, *b) && !all.clone().any(|c| is_below(*a, c) && is_below(c, *b))
+            })
             .collect();
         prop_assert_eq!(&hasse::covers(points.len(), is_below), &covers);
 
         let nodes = layout::arrange(&vec![100.0; points.len()], &covers).nodes;
-        prop_assert!(
-            pairs().all(|(a, b)| a == b || nodes[a].0 != nodes[b].0 || (nodes[a].1 - nodes[b].1).abs() >= 100.0)
-        );
+        prop_assert!(pairs().all(|(a, b)| a == b
+            || nodes[a].0 != nodes[b].0
+            || (nodes[a].1 - nodes[b].1).abs() >= 100.0));
     }
 }

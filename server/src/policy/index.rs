@@ -287,33 +287,41 @@ mod tests {
     }
 
     proptest! {
-            #![proptest_config(crate::lattice::tests::seeded(30))]
+        #![proptest_config(crate::lattice::tests::seeded(30))]
 
-            #[test]
-            fn every_copy_keeps_what_a_plain_map_would(
-                steps in prop::collection::vec((0..2000u16, prop::option::weighted(0.8, any::<u8>())), 0..2000),
-            ) {
-    let mut index = Index::default();
-    let mut model = std::collections::HashMap::new();
-    let mut copies = Vec::new();
-                for (turn, (number, value)) in steps.into_iter().enumerate() {
-                    copies.extend((turn % 400 == 0).then(|| (index.clone(), model.clone())));
-                    match value {
-                        Some(value) => index.insert(&Key::of(&name(number)), Arc::new(value)),
-                        None => index.remove(&Key::of(&name(number))),
-                    }
-                    model.insert(number, value);
+        #[test]
+        fn every_copy_keeps_what_a_plain_map_would(
+            steps in prop::collection::vec(
+                (0..2000u16, prop::option::weighted(0.8, any::<u8>())),
+                0..2000,
+            ),
+        ) {
+            let mut index = Index::default();
+            let mut model = std::collections::HashMap::new();
+            let mut copies = Vec::new();
+            for (turn, (number, value)) in steps.into_iter().enumerate() {
+                copies.extend((turn % 400 == 0).then(|| (index.clone(), model.clone())));
+                match value {
+                    Some(value) => index.insert(&Key::of(&name(number)), Arc::new(value)),
+                    None => index.remove(&Key::of(&name(number))),
                 }
+                model.insert(number, value);
+            }
 
-                for (index, model) in copies.into_iter().chain([(index, model)]) {
-                    for number in (0..2000).step_by(7) {
-    let name = name(number);
-    let stored = model.get(&number).copied().flatten();
-                        let spellings = [format!(" {name}"), name.replace('X', "ｘ"), format!("\0{name}"), name];
-                        let found = spellings.map(|name| index.named(&name).map(|value| **value));
-                        prop_assert_eq!(found, [stored, stored, None, stored]);
-                    }
+            for (index, model) in copies.into_iter().chain([(index, model)]) {
+                for number in (0..2000).step_by(7) {
+                    let name = name(number);
+                    let stored = model.get(&number).copied().flatten();
+                    let spellings = [
+                        format!(" {name}"),
+                        name.replace('X', "ｘ"),
+                        format!("\0{name}"),
+                        name,
+                    ];
+                    let found = spellings.map(|name| index.named(&name).map(|value| **value));
+                    prop_assert_eq!(found, [stored, stored, None, stored]);
                 }
             }
         }
+    }
 }

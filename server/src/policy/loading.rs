@@ -165,7 +165,13 @@ mod tests {
         let mut built = org(json!({
             "policies": ["mls"],
             "wall": {"companies": [{"name": "Acme"}]},
-            "users": [{"name": "Mary", "label": "mls/3", "subjects": [{"name": "Mary.low", "label": "mls/1"}]}],
+            "users": [
+                {
+                    "name": "Mary",
+                    "label": "mls/3",
+                    "subjects": [{"name": "Mary.low", "label": "mls/1"}],
+                },
+            ],
             "objects": (0..900).map(object).collect::<Vec<_>>(),
         }));
         built.assign("Mary", "Acme", day(0)).unwrap();

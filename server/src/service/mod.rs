@@ -9,8 +9,10 @@ mod delivery;
 mod events;
 pub mod memory;
 pub mod metrics;
+pub mod operators;
 mod replica;
 pub mod sessions;
+pub mod tokens;
 pub mod webhooks;
 pub mod write;
 
@@ -23,8 +25,9 @@ use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 pub use self::check::MAX_BATCH;
 use self::{
-    access::Tokens, clock::Confirmation, decisions::DecisionLog, memory::Memory, metrics::Metrics,
-    replica::OrgSlot, sessions::SignInGate, webhooks::WebhookTargets, write::WriteOptions,
+    clock::Confirmation, decisions::DecisionLog, memory::Memory, metrics::Metrics,
+    replica::OrgSlot, sessions::SignInGate, tokens::Tokens, webhooks::WebhookTargets,
+    write::WriteOptions,
 };
 use crate::{
     auth::{Caller, Permission, Role},

@@ -6,8 +6,9 @@ use tokio::sync::Semaphore;
 
 use super::{
     Service,
-    access::{AccessWrite, IfStored, OperatorSettings},
+    access::AccessWrite,
     clock,
+    operators::{IfStored, OperatorSettings},
 };
 use crate::{
     auth::{Caller, Operator, secrets, throttle::Throttle},

@@ -29,9 +29,13 @@ fn changes() -> Vec<Change> {
 
     vec![
         Change::ReplacePolicy(Box::new(document)),
-        Change::PutUser(typed(
-            json!({"name": "Kim", "external_id": "E1", "email": "kim@example.com", "display_name": "K", "subjects": [{"name": "Kim.Two"}]}),
-        )),
+        Change::PutUser(typed(json!({
+            "name": "Kim",
+            "external_id": "E1",
+            "email": "kim@example.com",
+            "display_name": "K",
+            "subjects": [{"name": "Kim.Two"}],
+        }))),
         Change::PutCompany(typed(
             json!({"name": "D", "classes": ["Oil"], "external_id": "1001"}),
         )),

@@ -13,7 +13,7 @@ use super::{
     fields::{TableField, TableKind},
     grid::{Epoch, Row, Sheet},
     values,
-    values::dates::DateOrder,
+    values::date_text::DateOrder,
     workbook,
 };
 use crate::{

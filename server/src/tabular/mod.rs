@@ -17,6 +17,7 @@ mod delimited;
 mod extent;
 pub mod fields;
 mod grid;
+mod guess;
 pub mod import;
 pub mod values;
 mod workbook;

@@ -230,8 +230,17 @@ fn downloads_keep_formulas_as_text_and_import_again_unchanged() {
             "classes": names.map(|name| json!({"name": name})),
             "companies": names.map(|name| json!({"name": name, "classes": [name]})),
         },
-        "users": names.map(|name| json!({"name": name, "label": "mls/5:1", "subjects": [{"name": format!("{name}=2"), "label": "mls/1"}]})),
-        "objects": names.map(|name| json!({"name": name, "label": "mls/5", "path": "/a b ", "companies": names})),
+        "users": names.map(|name| json!({
+            "name": name,
+            "label": "mls/5:1",
+            "subjects": [{"name": format!("{name}=2"), "label": "mls/1"}],
+        })),
+        "objects": names.map(|name| json!({
+            "name": name,
+            "label": "mls/5",
+            "path": "/a b ",
+            "companies": names,
+        })),
     }));
 
     full.edit(
@@ -278,17 +287,46 @@ proptest! {
 
     #[test]
     fn any_bytes_are_an_error_or_an_import_that_is_the_same_twice(
-        bytes in noise(&["user,company,ends_at\n", "Mary,", "A", ",", "\"", "\n", "\r", ";", "sep=", "1/", "2031", ":", "é", "|", "\u{feff}"]),
+        bytes in noise(&[
+            "user,company,ends_at\n",
+            "Mary,",
+            "A",
+            ",",
+            "\"",
+            "\n",
+            "\r",
+            ";",
+            "sep=",
+            "1/",
+            "2031",
+            ":",
+            "é",
+            "|",
+            "\u{feff}",
+        ]),
     ) {
         if let Ok(applied) = import(&example("consultancy"), Engagements, &bytes) {
-            prop_assert!(import(&applied.org, Engagements, &bytes).unwrap().edits.is_empty());
+            prop_assert!(
+                import(&applied.org, Engagements, &bytes)
+                    .unwrap()
+                    .edits
+                    .is_empty()
+            );
         }
-        let date = DateReader::in_zone(jiff::tz::TimeZone::UTC).time(&String::from_utf8_lossy(&bytes));
-prop_assert!(date.err().is_none_or(|cause| cause.to_string().contains("2026-04-")));
+        let date =
+            DateReader::in_zone(jiff::tz::TimeZone::UTC).time(&String::from_utf8_lossy(&bytes));
+        prop_assert!(
+            date.err()
+                .is_none_or(|cause| cause.to_string().contains("2026-04-"))
+        );
     }
 
     #[test]
-    fn a_damaged_xls_or_ods_is_read_or_refused(extension in "xls|ods", position: prop::sample::Index, byte: u8) {
+    fn a_damaged_xls_or_ods_is_read_or_refused(
+        extension in "xls|ods",
+        position: prop::sample::Index,
+        byte: u8,
+    ) {
         let mut bytes = fixture(&format!("as-shown.{extension}"));
         *position.get_mut(&mut bytes) = byte;
         if let Err(error) = workbook::read(&bytes, None, Some(64 << 20)) {
@@ -298,20 +336,42 @@ prop_assert!(date.err().is_none_or(|cause| cause.to_string().contains("2026-04-"
 
     #[test]
     fn rows_of_engagements_change_nothing_the_second_time(
-        rows in prop::collection::vec((0..2usize, prop::option::of(-4..3i64), prop::option::of(-3..5i64), 0..4usize), 1..5),
+        rows in prop::collection::vec(
+            (
+                0..2usize,
+                prop::option::of(-4..3i64),
+                prop::option::of(-3..5i64),
+                0..4usize,
+            ),
+            1..5,
+        ),
         stored in prop::collection::vec((0..2usize, -4..3i64, prop::option::of(1..5i64)), 0..3),
     ) {
         let mut org = example("consultancy");
         for (company, start, length) in stored {
-            let terms = Assignment { starts_at: Some(day(start)), ends_at: length.map(|length| day(start + length)), ..assignment("Mary", ["A", "B"][company]) };
+            let terms = Assignment {
+                starts_at: Some(day(start)),
+                ends_at: length.map(|length| day(start + length)),
+                ..assignment("Mary", ["A", "B"][company])
+            };
             org.edit(Change::Assign(terms), day(0)).unwrap();
         }
 
-        let date = |number: Option<i64>| number.map(|number| day(number).date()).unwrap_or_default();
+        let date =
+            |number: Option<i64>| number.map(|number| day(number).date()).unwrap_or_default();
         let line = |(company, start, end, words): (usize, _, _, usize)| {
-            format!("Mary,{},{},{},{}\n", ["A", "B"][company], date(start), date(end), [",", "yes,", "no,", ",ended"][words])
+            format!(
+                "Mary,{},{},{},{}\n",
+                ["A", "B"][company],
+                date(start),
+                date(end),
+                [",", "yes,", "no,", ",ended"][words]
+            )
         };
-        let file = format!("user,company,starts_at,ends_at,prior,status\n{}", rows.into_iter().map(line).collect::<String>());
+        let file = format!(
+            "user,company,starts_at,ends_at,prior,status\n{}",
+            rows.into_iter().map(line).collect::<String>()
+        );
         if let Ok(applied) = import(&org, Engagements, file.as_bytes()) {
             let again = import(&applied.org, Engagements, file.as_bytes()).map(|again| again.edits);
             prop_assert!(again.as_ref().is_ok_and(Vec::is_empty), "{file}{again:?}");
@@ -320,8 +380,11 @@ prop_assert!(date.err().is_none_or(|cause| cause.to_string().contains("2026-04-"
 
     #[test]
     fn a_damaged_workbook_is_an_error_or_reads_as_it_was(position: prop::sample::Index, byte: u8) {
-        static BOOK: std::sync::LazyLock<Vec<u8>> =
-            std::sync::LazyLock::new(|| TableFormat::Xlsx.write(&["name"], vec![vec!["Kim".into()]]).unwrap());
+        static BOOK: std::sync::LazyLock<Vec<u8>> = std::sync::LazyLock::new(|| {
+            TableFormat::Xlsx
+                .write(&["name"], vec![vec!["Kim".into()]])
+                .unwrap()
+        });
         let mut bytes = BOOK.clone();
         *position.get_mut(&mut bytes) = byte;
         if let Ok(applied) = import(&org(json!({})), Users, &bytes) {

@@ -114,7 +114,9 @@ mod tests {
         #![proptest_config(crate::lattice::tests::seeded(3000))]
 
         #[test]
-        fn the_quick_way_to_a_key_agrees_with_the_general_one(name in "[ -~\t\u{c0}-\u{24f}]{0,8}") {
+        fn the_quick_way_to_a_key_agrees_with_the_general_one(
+            name in "[ -~\t\u{c0}-\u{24f}]{0,8}",
+        ) {
             prop_assert_eq!(Key::of_latin(&name), Some(Key::of_any(&name)));
         }
     }

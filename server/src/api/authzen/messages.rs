@@ -166,11 +166,10 @@ pub enum EvaluationResults {
 
 #[derive(Deserialize, ToSchema)]
 #[schema(as = AuthzenSearch, description = "The id of what is searched for is ignored, and may be left out.", example = json!({
-    "subject": {
-        "type": "user",
-        "id": "Jane",
-    }, "action": {"name": "read"}, "resource": {"type": "folder", "id": "SalesReports"},
-    "page": {"limit": 10}
+    "subject": { "type": "user", "id": "Jane", },
+    "action": {"name": "read"},
+    "resource": {"type": "folder", "id": "SalesReports"},
+    "page": {"limit": 10},
 }))]
 pub struct SearchRequest {
     #[serde(flatten)]

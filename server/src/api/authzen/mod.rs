@@ -47,7 +47,6 @@ pub fn routes(routes: &mut Routes) {
             evaluation,
         )
         .counts_as(RequestKind::Decision);
-
     routes
         .post(
             "/evaluations",
@@ -56,21 +55,18 @@ pub fn routes(routes: &mut Routes) {
             evaluations,
         )
         .counts_as(RequestKind::Decision);
-
     routes.post(
         "/search/subject",
         "authzen_search_subject",
         "Who may do this to a resource",
         search_subjects,
     );
-
     routes.post(
         "/search/resource",
         "authzen_search_resource",
         "The resources of a type that a subject may act on",
         search_resources,
     );
-
     routes.post(
         "/search/action",
         "authzen_search_action",
@@ -79,7 +75,6 @@ pub fn routes(routes: &mut Routes) {
     );
 
     routes.section("AuthZEN", "");
-
     routes.get(
         "/.well-known/authzen-configuration/authzen/{org}",
         "authzen_metadata",

@@ -37,9 +37,9 @@ macro_rules! record_kinds {
     ($($kind:ident),*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, ToSchema)]
         #[derive(strum::Display, strum::EnumString, strum::VariantNames)]
-#[serde(rename_all = "lowercase")]
+        #[serde(rename_all = "lowercase")]
         #[schema(as = RecordKind)]
-#[strum(serialize_all = "lowercase")]
+        #[strum(serialize_all = "lowercase")]
         pub enum RecordKind { $($kind),* }
 
         #[derive(Clone, Debug, PartialEq, Serialize)]

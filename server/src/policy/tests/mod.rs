@@ -101,10 +101,20 @@ fn every_decision_of_the_kernel_is_ours() {
 
         let check = match row[1].as_str() {
             "as_label" => {
-                json!({"subject": "s", "action": "read", "object": {"label": exempt}, "as_label": row[3]})
+                json!({
+                    "subject": "s",
+                    "action": "read",
+                    "object": {"label": exempt},
+                    "as_label": row[3],
+                })
             }
             "relabel" => {
-                json!({"subject": "s", "action": "relabel", "object": {"label": row[2]}, "new_label": row[3]})
+                json!({
+                    "subject": "s",
+                    "action": "relabel",
+                    "object": {"label": row[2]},
+                    "new_label": row[3],
+                })
             }
             action => json!({"subject": "s", "action": action, "object": {"label": row[2]}}),
         };

@@ -58,17 +58,18 @@ proptest! {
     #![proptest_config(seeded(600))]
 
     #[test]
-    fn labels_decide_as_the_model_does(own in [clearance(), clearance()], object in [element(), element()]) {
-        let org = org(
-            json!({
-                "policies": ["biba", "mls"],
-                "users": [{"name": "u", "label": format!("biba/{},mls/{}", own[0], own[1])}],
-            }),
-        );
-let [biba, mls] = own.map(|part| part.effective.to_string());
-let [its_biba, its_mls] = object.map(|part| part.to_string());
-let read = dominates(&its_biba, &biba) && dominates(&mls, &its_mls);
-let write = dominates(&biba, &its_biba) && dominates(&its_mls, &mls);
+    fn labels_decide_as_the_model_does(
+        own in [clearance(), clearance()],
+        object in [element(), element()],
+    ) {
+        let org = org(json!({
+            "policies": ["biba", "mls"],
+            "users": [{"name": "u", "label": format!("biba/{},mls/{}", own[0], own[1])}],
+        }));
+        let [biba, mls] = own.map(|part| part.effective.to_string());
+        let [its_biba, its_mls] = object.map(|part| part.to_string());
+        let read = dominates(&its_biba, &biba) && dominates(&mls, &its_mls);
+        let write = dominates(&biba, &its_biba) && dominates(&its_mls, &mls);
 
         for (action, expected) in [("read", read), ("write", write), ("create", read && write)] {
             let check = json!({
@@ -83,8 +84,14 @@ let write = dominates(&biba, &its_biba) && dominates(&its_mls, &mls);
     #[test]
     fn the_wall_decides_as_the_model_does(
         first_access: bool,
-        attempts in prop::collection::vec((0..5usize, prop::option::weighted(0.8, 0..4i64), 1..25i64), 0..5),
-        (object, chosen) in (prop::collection::btree_set(0..5usize, 0..3), prop::option::of(prop::collection::btree_set(0..5usize, 0..3))),
+        attempts in prop::collection::vec(
+            (0..5usize, prop::option::weighted(0.8, 0..4i64), 1..25i64),
+            0..5,
+        ),
+        (object, chosen) in (
+            prop::collection::btree_set(0..5usize, 0..3),
+            prop::option::of(prop::collection::btree_set(0..5usize, 0..3)),
+        ),
         today in 0..20i64,
     ) {
         let mut org = org(json!({"users": [{"name": "u"}], "wall": {
@@ -103,28 +110,36 @@ let write = dominates(&biba, &its_biba) && dominates(&its_mls, &mls);
                 ..assignment("u", COMPANIES[company].0)
             };
             let is_accepted = start.is_none() || !is_barred(&history, company, 0);
-            prop_assert_eq!(org.edit(Change::Assign(request), day(0)).is_ok(), is_accepted);
+            prop_assert_eq!(
+                org.edit(Change::Assign(request), day(0)).is_ok(),
+                is_accepted
+            );
 
-            let is_repeat =
-                start.is_some() && history.iter().any(|(known, start, _)| *known == company && start.is_some());
+            let is_repeat = start.is_some()
+                && history
+                    .iter()
+                    .any(|(known, start, _)| *known == company && start.is_some());
             history.extend((is_accepted && !is_repeat).then_some((company, start, end)));
         }
 
-        let started = history.iter().filter(|(_, start, _)| start.is_some_and(|start| start <= today));
-        let (known, held): (Set, Set) =
-            (started.clone().map(|e| e.0).collect(), started.filter(|e| today < e.2).map(|e| e.0).collect());
+        let started = history
+            .iter()
+            .filter(|(_, start, _)| start.is_some_and(|start| start <= today));
+        let known: Set = started.clone().map(|e| e.0).collect();
+        let held: Set = started.filter(|e| today < e.2).map(|e| e.0).collect();
         let working = chosen.as_ref().unwrap_or(&object);
         let touched = working | &object;
-        let is_new =
-            |company: &usize| first_access && object.contains(company) && history.iter().all(|e| e.0 != *company);
+        let is_new = |company: &usize| {
+            first_access && object.contains(company) && history.iter().all(|e| e.0 != *company)
+        };
         let admitted = touched.iter().all(|a| {
             !is_barred(&history, *a, today)
                 && touched.iter().all(|b| !compete(*a, *b))
                 && (held.contains(a) || is_new(a))
         });
 
-let read = object.is_subset(working);
-let write = chosen.as_ref().unwrap_or(&known).is_subset(&object);
+        let read = object.is_subset(working);
+        let write = chosen.as_ref().unwrap_or(&known).is_subset(&object);
 
         for (action, expected) in [("read", read), ("write", write), ("create", read && write)] {
             let check = json!({
@@ -136,11 +151,26 @@ let write = chosen.as_ref().unwrap_or(&known).is_subset(&object);
 
             let answer = org.ask(check, day(today));
             prop_assert_eq!(answer.allowed, admitted && expected);
-            prop_assert_eq!(answer.would_record.len(), if answer.allowed { (&touched - &held).len() } else { 0 });
+            prop_assert_eq!(
+                answer.would_record.len(),
+                if answer.allowed {
+                    (&touched - &held).len()
+                } else {
+                    0
+                }
+            );
         }
 
         let market = crate::analysis::staffing::BarTable::new(&org, |_| true, day(today));
-        let open: Set = (0..5).filter(|company| !is_barred(&history, *company, today)).collect();
-        prop_assert_eq!(market.open_to(org.users.named("u").unwrap()).ones().collect::<Set>(), open);
+        let open: Set = (0..5)
+            .filter(|company| !is_barred(&history, *company, today))
+            .collect();
+        prop_assert_eq!(
+            market
+                .open_to(org.users.named("u").unwrap())
+                .ones()
+                .collect::<Set>(),
+            open
+        );
     }
 }

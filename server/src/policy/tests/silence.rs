@@ -46,9 +46,16 @@ fn firm() -> Org {
         "users": [{"name": "Ann", "external_id": "E1"}, {"name": "Bob"}],
         "wall": {
             "classes": [{"name": "Banks"}, {"name": "Air", "cooling_off_days": 5}],
-            "companies": (0..4).map(|index| json!({"name": COMPANIES[index], "classes": class(index)})).collect::<Vec<_>>(),
+            "companies": (0..4).map(|index| json!({
+                "name": COMPANIES[index],
+                "classes": class(index),
+            })).collect::<Vec<_>>(),
         },
-        "objects": (0..4).map(|index| json!({"name": OBJECTS[index], "label": "mls/1", "companies": [COMPANIES[index]]})).collect::<Vec<_>>(),
+        "objects": (0..4).map(|index| json!({
+            "name": OBJECTS[index],
+            "label": "mls/1",
+            "companies": [COMPANIES[index]],
+        })).collect::<Vec<_>>(),
     }));
 
     for (user, company) in [("Ann", "Alpha"), ("Ann", "Kilo"), ("Bob", "Lima")] {
@@ -175,9 +182,11 @@ fn random_change(kind: usize, dice: &mut Dice, past: &[Org], today: i64) -> Stat
         3 => Change::Unarchive,
         4 => {
             says_active = active == Some(true);
-            Change::PutUser(typed(
-                json!({"name": user, "active": active, "external_id": dice.pick(&[None, Some("E1"), Some("E2")])}),
-            ))
+            Change::PutUser(typed(json!({
+                "name": user,
+                "active": active,
+                "external_id": dice.pick(&[None, Some("E1"), Some("E2")]),
+            })))
         }
         5 => Change::MergeUsers(
             user,
@@ -200,9 +209,10 @@ fn random_change(kind: usize, dice: &mut Dice, past: &[Org], today: i64) -> Stat
             label: Some("mls/1".into()),
             ..ObjectPatch::default()
         }),
-        9 => Change::PutClass(typed(
-            json!({"name": dice.name(&CLASSES), "cooling_off_days": dice.pick(&[None, Some(0), Some(5)])}),
-        )),
+        9 => Change::PutClass(typed(json!({
+            "name": dice.name(&CLASSES),
+            "cooling_off_days": dice.pick(&[None, Some(0), Some(5)]),
+        }))),
         10 => Change::PutCompany(typed(
             json!({"name": company, "classes": dice.some_of(&CLASSES)}),
         )),
@@ -458,11 +468,25 @@ proptest! {
             let mut dice = Dice(rolls.into_iter());
             let stated = random_change(kind, &mut dice, &past, today / 3);
             let before = past.last().unwrap();
-            let apply = |author: Author| stated.change.clone().apply(before, &author, day(today / 3));
+            let apply =
+                |author: Author| stated.change.clone().apply(before, &author, day(today / 3));
 
-            let applied = apply(editor()).inspect(|applied| Witness { before, applied, stated: &stated, today: today / 3 }.check());
+            let applied = apply(editor()).inspect(|applied| {
+                Witness {
+                    before,
+                    applied,
+                    stated: &stated,
+                    today: today / 3,
+                }
+                .check()
+            });
             // An override leads on to states that no other change reaches.
-            let applied = applied.or_else(|_| apply(Author { override_reason: Some("test".into()), ..editor() }));
+            let applied = applied.or_else(|_| {
+                apply(Author {
+                    override_reason: Some("test".into()),
+                    ..editor()
+                })
+            });
             past.extend(applied.map(|applied| applied.org));
         }
     }

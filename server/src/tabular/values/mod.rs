@@ -1,6 +1,7 @@
 //! From cells to values: what each row says, before it is matched with what is stored.
 
 mod classes;
+pub mod date_text;
 pub mod dates;
 mod engagements;
 mod errors;

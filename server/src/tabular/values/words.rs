@@ -8,20 +8,25 @@ const NO: &str = "false|no|n|0|0.0|f|off|nein|non|nei|nej|falsch|faux|☐";
 const TICKS: &str = "x|✓|✔|☑|✅|√|•";
 const EMPLOYED: &str = "active|a|enabled|employed|current|aktiv|actif|activo";
 /// They are employed, but that does not say whether they should have access.
-const AWAY: &str = "leave|on leave|l|loa|leave of absence|paid leave|unpaid leave|parental \
-                    leave|maternity leave|paternity leave|sabbatical|on sabbatical|notice|on \
-                    notice|probation|full time|part \
-                    time|permanent|temporary|contractor|contract|intern";
-const GONE: &str = "inactive|not active|i|terminated|termed|term|left|leaver|former|ex employee|alumni|retired|resigned|\
-    dismissed|deceased|separated|withdrawn|departed|exited|offboarded|disabled|deactivated|suspended|archived|deleted|\
-    garden leave|inaktiv|inactif|inactivo";
-const RUNNING: &str = "active|open|ongoing|current|running|live|in \
-     progress|started|assigned|staffed|confirmed|booked|scheduled|planned|upcoming|future";
-const OVER: &str = "ended|end|complete|completed|closed|finished|done|past|prior|inactive|terminated|expired|rolled off|released";
+const AWAY: &str = "\
+    leave|on leave|l|loa|leave of absence|paid leave|unpaid leave|parental leave|\
+    maternity leave|paternity leave|sabbatical|on sabbatical|notice|on notice|probation|\
+    full time|part time|permanent|temporary|contractor|contract|intern";
+const GONE: &str = "\
+    inactive|not active|i|terminated|termed|term|left|leaver|former|ex employee|alumni|\
+    retired|resigned|dismissed|deceased|separated|withdrawn|departed|exited|offboarded|\
+    disabled|deactivated|suspended|archived|deleted|garden leave|inaktiv|inactif|inactivo";
+const RUNNING: &str = "\
+    active|open|ongoing|current|running|live|in progress|started|assigned|staffed|confirmed|\
+    booked|scheduled|planned|upcoming|future";
+const OVER: &str = "\
+    ended|end|complete|completed|closed|finished|done|past|prior|inactive|terminated|expired|\
+    rolled off|released";
 const CALLED_OFF: &str = "cancelled|canceled|void|voided|withdrawn|rejected|declined";
-const PLACEHOLDERS: &str = "n/a|na|n.a|#n/a|none|null|nil|nan|-|--|---|–|—|?\
-                            |0|unknown|tbd|tbc|unclassified|unassigned|not applicable|not \
-                            available|not classified|not set|(blank)|(none)|blank|no class";
+const PLACEHOLDERS: &str = "\
+    n/a|na|n.a|#n/a|none|null|nil|nan|-|--|---|–|—|?|0|unknown|tbd|tbc|unclassified|\
+    unassigned|not applicable|not available|not classified|not set|(blank)|(none)|blank|\
+    no class";
 
 fn is_among(list: &str, text: &str) -> bool {
     const LONGEST: usize = 60;

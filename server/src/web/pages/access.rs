@@ -7,8 +7,10 @@ use super::{
 use crate::{
     auth::Role,
     service::{
-        access::{AccessWrite, IfStored, NewToken, OperatorSettings},
+        access::AccessWrite,
         clock,
+        operators::{IfStored, OperatorSettings},
+        tokens::NewToken,
     },
 };
 
@@ -41,9 +43,10 @@ async fn operators(visit: Visit) -> Result<Screen> {
     .column("Name", |operator| html::strong(&operator.name))
     .sorted(|operator| by_text(&operator.name))
     .column("Roles", |operator| {
-        let roles = operator.roles.iter().map(|(slug, role)| {
-            html::badge(Tone::Plain, &format!("{} in {slug}", role.to_string()))
-        });
+        let roles = operator
+            .roles
+            .iter()
+            .map(|(slug, role)| html::badge(Tone::Plain, &format!("{} in {slug}", role)));
         operator
             .admin
             .then(|| html::badge(Tone::Info, "admin"))
@@ -203,7 +206,7 @@ async fn tokens(visit: Visit) -> Result<Screen> {
     .column("Role", |token| {
         html::text(&token.org.as_ref().map_or_else(
             || token.role.to_string(),
-            |slug| format!("{} in {slug}", token.role.to_string()),
+            |slug| format!("{} in {slug}", token.role),
         ))
     })
     .column("State", |token| {

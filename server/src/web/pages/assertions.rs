@@ -25,7 +25,7 @@ fn claim(assertion: &Assertion) -> String {
             format!(
                 "{} is {} to {} {}{}",
                 check.asker(),
-                expect.to_string(),
+                expect,
                 check.action.name(),
                 check.object.name(),
                 labels.concat()

@@ -306,7 +306,7 @@ async fn decision_log(visit: OrgVisit) -> Result<Screen> {
         "Decision log",
         format!(
             "What applications asked, and were told. This organization logs: {}.",
-            visit.org.settings.decision_log.to_string()
+            visit.org.settings.decision_log
         ),
     )
     .add(

@@ -81,10 +81,16 @@ async fn read_label(visit: OrgVisit) -> Result<Screen> {
             let parts = label.parts().map(|(policy, part)| {
                 (
                     policy.name().to_owned(),
-                    json!({"hasRange": part.has_range(), "ends": part.elements().each_ref().map(element_json)}),
+                    json!({
+                        "hasRange": part.has_range(),
+                        "ends": part.elements().each_ref().map(element_json),
+                    }),
                 )
             });
-            json!({"words": names.describe_subject(&label), "parts": parts.collect::<serde_json::Map<_, _>>()})
+            json!({
+                "words": names.describe_subject(&label),
+                "parts": parts.collect::<serde_json::Map<_, _>>(),
+            })
         }
         Err(cause) => json!({"fault": html::sentence(&cause.to_string())}),
     }))

@@ -139,7 +139,7 @@ async fn import(mut visit: OrgVisit) -> Result<Screen> {
             view,
             Saving::new(
                 form,
-                visit.to(&format!("/{}", kind.to_string())),
+                visit.to(&format!("/{}", kind)),
                 "The file was imported.",
             ),
             table,

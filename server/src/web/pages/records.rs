@@ -34,7 +34,7 @@ fn nouns(collection: Collection) -> (&'static str, &'static str) {
 
 impl OrgVisit {
     fn page_of(&self, collection: Collection, page: &str) -> String {
-        self.to(&format!("/{}{page}", collection.to_string()))
+        self.to(&format!("/{}{page}", collection))
     }
 
     pub fn record_view(&self, collection: Collection, title: String, lead: &str) -> View {

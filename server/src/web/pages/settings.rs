@@ -155,10 +155,8 @@ async fn general(visit: OrgVisit) -> Result<Screen> {
 }
 
 async fn switch(visit: OrgVisit) -> Result<Screen> {
-    let (policy, mut document): (LabelPolicy, _) = (
-        visit.needed("of", visit.choice("of"))?,
-        visit.org.settings_document(),
-    );
+    let policy: LabelPolicy = visit.needed("of", visit.choice("of"))?;
+    let mut document = visit.org.settings_document();
 
     // The form says which way it goes, so that two people switching at once do not undo each other.
     let way = visit.given("way").unwrap_or_else(|| {

@@ -3,6 +3,7 @@
 mod companies;
 mod engagements;
 mod matching;
+mod parties;
 pub mod row;
 mod users;
 

@@ -44,7 +44,11 @@ impl Object {
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(default, deny_unknown_fields)]
-#[schema(as = ProtectedObject, example = json!({"kind": "folder", "path": "/data/Plans", "label": "biba/5"}))]
+#[schema(as = ProtectedObject, example = json!({
+    "kind": "folder",
+    "path": "/data/Plans",
+    "label": "biba/5",
+}))]
 pub struct ObjectDoc {
     pub name: String,
     /// `object` if left out.

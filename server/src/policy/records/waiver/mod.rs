@@ -34,7 +34,11 @@ impl Waiver {
 
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-#[schema(example = json!({"user": "Mary", "company": "C", "reason": "Both clients consented in writing"}))]
+#[schema(example = json!({
+    "user": "Mary",
+    "company": "C",
+    "reason": "Both clients consented in writing",
+}))]
 pub struct NewWaiver {
     pub user: String,
     pub company: String,

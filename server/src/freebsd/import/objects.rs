@@ -1,0 +1,173 @@
+//! A specfile's rules as objects.
+
+use std::collections::{HashMap, HashSet};
+
+use super::{HostImport, SPECFILE};
+use crate::{
+    error::Place,
+    freebsd::{
+        specfile,
+        specfile::{Rule, Rules},
+    },
+    lattice::{LabelError, WrittenLabel},
+    policy::{change::Change, records::object::ObjectPatch},
+    text::{Key, TextError, check_name, quoted},
+};
+
+/// Why a rule of a specfile does not become an object.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+enum SkippedRule {
+    #[error(transparent)]
+    Name(TextError),
+    #[error("another object has its name")]
+    NameTaken,
+    #[error(transparent)]
+    Label(#[from] LabelError),
+}
+
+impl HostImport<'_> {
+    pub(super) fn rules<'t>(&mut self, spec: &'t str) -> Vec<Rule<'t>> {
+        let mut rules = Vec::new();
+        for rule in specfile::parse(spec) {
+            match rule {
+                Ok(rule) => rules.push(rule),
+                Err((line, cause)) => self.unread_rule(line, cause),
+            }
+        }
+        rules
+    }
+
+    fn unread_rule(&mut self, line: usize, cause: &str) {
+        let message = format!(
+            "{cause}, so it is not imported; on the host it may override the lines above it"
+        );
+        self.warn(
+            SPECFILE,
+            line,
+            message,
+            "Write /path or /path(/.*)? with special characters escaped, then the label.",
+        );
+    }
+
+    pub(super) fn file_labels<'r>(
+        &mut self,
+        rules: &'r [Rule],
+        homes: &HashSet<String>,
+    ) -> Vec<(&'r Rule<'r>, WrittenLabel)> {
+        let index = Rules::new(rules);
+        let mut seen = HashSet::new();
+
+        let label = |rule: &'r Rule| {
+            if homes.contains(&*rule.path) {
+                self.warn(
+                    SPECFILE,
+                    rule.line,
+                    format!(
+                        "{} is an account's home, so it does not become an object",
+                        quoted(&rule.path)
+                    ),
+                    "None is needed: an export labels homes itself.",
+                );
+                return None;
+            }
+            if rule.path.contains(char::REPLACEMENT_CHARACTER) {
+                self.warn(
+                    SPECFILE,
+                    rule.line,
+                    "this path is not UTF-8, so it is skipped".into(),
+                    "Rename it on the host.",
+                );
+                return None;
+            }
+            let winner = index.winner(&rule.path)?;
+            if winner.label != rule.label {
+                self.warn(
+                    SPECFILE,
+                    rule.line,
+                    format!(
+                        "line {} matches this path too, and the last match wins",
+                        winner.line
+                    ),
+                    "Put general rules first.",
+                );
+            }
+            seen.insert(&rule.path).then_some(())?;
+            let label = self.kernel_label(SPECFILE, winner.line, winner.label)?;
+            let ranged = |cause| {
+                self.warn(
+                    SPECFILE,
+                    winner.line,
+                    format!("the host rejects this label: {cause}"),
+                    "Remove the range.",
+                )
+            };
+            label
+                .on_object()
+                .map_err(ranged)
+                .ok()
+                .map(|_| (rule, label))
+        };
+
+        rules.iter().filter_map(label).collect()
+    }
+
+    pub(super) fn add_objects(&mut self, files: Vec<(&Rule, WrittenLabel)>) {
+        let stored: HashMap<_, _> = self
+            .org
+            .objects
+            .values()
+            .filter_map(|object| Some((specfile::normal(object.path.as_deref()?), object)))
+            .collect();
+        let last_part = |rule: &Rule| rule.path.rsplit('/').next().unwrap_or_default().to_owned();
+        let mut uses: HashMap<Key, usize> = HashMap::new();
+        for (rule, _) in files.iter() {
+            *uses.entry(Key::of(&last_part(rule))).or_default() += 1;
+        }
+
+        let mut taken = HashSet::new();
+        for (rule, label) in files {
+            let short = last_part(rule);
+            let known = stored.get(&rule.path);
+            let is_free = uses.get(&Key::of(&short)) == Some(&1)
+                && check_name(&short).is_ok()
+                && self.org.objects.named(&short).is_none();
+
+            let name = match known {
+                Some(object) => object.name.to_string(),
+                None if is_free => short,
+                None => rule.path.to_string(),
+            };
+
+            let is_other = known.is_none() && self.org.objects.named(&name).is_some();
+            let named = match check_name(&name) {
+                Err(cause) => Err(SkippedRule::Name(cause)),
+                Ok(()) if is_other || !taken.insert(Key::of(&name)) => Err(SkippedRule::NameTaken),
+                Ok(()) => Ok(()),
+            };
+
+            match named.and_then(|()| Ok(label.exactly(&self.policies)?.on_object()?)) {
+                Ok(label) => {
+                    // A stored object keeps its kind and its path.
+                    let kind = if rule.is_subtree { "folder" } else { "file" };
+                    let kind = known.is_none().then(|| kind.to_owned());
+                    let path = known.is_none().then(|| Some(rule.path.to_string()));
+                    let patch = ObjectPatch {
+                        name,
+                        kind,
+                        path,
+                        label: Some(label.to_string()),
+                        companies: None,
+                    };
+                    self.steps
+                        .push((Place::Line(SPECFILE, rule.line), Change::PatchObject(patch)));
+                }
+                Err(cause) => self.warn(
+                    SPECFILE,
+                    rule.line,
+                    format!("{} is skipped: {cause}", quoted(&rule.path)),
+                    "Mend the rule, or add the object by hand.",
+                ),
+            }
+        }
+    }
+}

@@ -1,0 +1,155 @@
+//! Operators and their roles.
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::{
+    Service,
+    access::{AccessWrite, require_org},
+    clock,
+};
+use crate::{
+    auth::{Caller, Operator, Role},
+    error::{Code, Error, Result},
+    store::{Connection, access},
+    text::{Key, check_name, quoted},
+};
+
+/// It has no `Debug`, so that the password cannot reach a log.
+#[derive(Clone, Default, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+#[schema(example = json!({"password": "correct horse battery", "roles": {"integrity": "auditor"}}))]
+pub struct OperatorSettings {
+    /// Needed for a new operator. A new one ends the operator's sessions.
+    pub password: Option<String>,
+    pub admin: bool,
+    pub roles: BTreeMap<String, Role>,
+}
+
+/// What a put does to an operator of that name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum IfStored {
+    Replace,
+    Refuse,
+}
+
+impl Service {
+    pub async fn operators(&self, caller: &Caller) -> Result<Vec<Operator>> {
+        caller.require_admin()?;
+        access::operators(&mut *self.store.reader().await?, None).await
+    }
+
+    /// Gives the operator, and whether they are new.
+    pub async fn put_operator(
+        &self,
+        write: AccessWrite<'_>,
+        name: &str,
+        settings: OperatorSettings,
+        if_stored: IfStored,
+    ) -> Result<(Operator, bool)> {
+        write.caller.require_admin()?;
+        check_name(name).map_err(|cause| Code::Invalid.at("name", cause))?;
+
+        let password_hash = match &settings.password {
+            Some(password) => Some(self.hash_password(password).await?),
+            None => None,
+        };
+        let mut tx = self.begin_access(write).await?;
+
+        for (slug, role) in &settings.roles {
+            require_org(&mut tx, "roles", slug).await?;
+            if *role == Role::Admin {
+                return Err(Code::Invalid.at(
+                    "roles",
+                    "admin is a role in the whole service, not in one organization",
+                ));
+            }
+        }
+
+        let stored = access::operators(&mut tx, Some(Key::of(name).as_str()))
+            .await?
+            .pop();
+        match &stored {
+            Some(_) if if_stored == IfStored::Refuse => {
+                return Err(
+                    Code::NameTaken.at("name", format!("the name {} is taken", quoted(name)))
+                );
+            }
+            None if password_hash.is_none() => {
+                return Err(Code::Invalid.at("password", "a new operator needs a password"));
+            }
+            _ => {}
+        }
+
+        let is_new = stored.is_none();
+        let was_admin = stored.as_ref().is_some_and(|operator| operator.admin);
+        let (name, created_at) = stored.map_or_else(
+            || (name.trim().to_owned(), clock::now()),
+            |operator| (operator.name, operator.created_at),
+        );
+
+        let operator = Operator {
+            name,
+            admin: settings.admin,
+            roles: settings.roles,
+            created_at,
+        };
+
+        let roles = operator
+            .roles
+            .iter()
+            .map(|(slug, role)| format!("{} in {slug}", role));
+
+        let facts: Vec<_> = operator
+            .admin
+            .then(|| "admin".to_owned())
+            .into_iter()
+            .chain(roles)
+            .chain(password_hash.as_ref().map(|_| "new password".into()))
+            .collect();
+        access::put_operator(&mut tx, &operator, password_hash).await?;
+
+        if was_admin {
+            require_an_admin(&mut tx).await?;
+        }
+
+        let summary = format!(
+            "{} the operator {} ({})",
+            if is_new { "Added" } else { "Changed" },
+            operator.name,
+            facts.join(", ")
+        );
+        self.commit_access(tx, write, summary).await?;
+        Ok((operator, is_new))
+    }
+
+    pub async fn delete_operator(&self, write: AccessWrite<'_>, name: &str) -> Result<()> {
+        let mut tx = self.begin_access(write).await?;
+        let key = Key::of(name);
+        let operator = access::operators(&mut tx, Some(key.as_str()))
+            .await?
+            .pop()
+            .ok_or_else(|| Error::not_found("operator", name))?;
+        access::delete_operator(&mut tx, &key).await?;
+        if operator.admin {
+            require_an_admin(&mut tx).await?;
+        }
+
+        self.commit_access(tx, write, format!("Removed the operator {}", operator.name))
+            .await
+    }
+}
+
+async fn require_an_admin(tx: &mut Connection) -> Result<()> {
+    let remains = access::operators(tx, None)
+        .await?
+        .iter()
+        .any(|operator| operator.admin);
+    if remains {
+        Ok(())
+    } else {
+        Err(Code::LastAdmin.because("this is the last admin; make another one first"))
+    }
+}
