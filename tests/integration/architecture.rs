@@ -69,11 +69,11 @@ fn paths_in(tree: &UseTree) -> Vec<ItemPath> {
 
 impl Visit<'_> for Mentions {
     fn visit_item_mod(&mut self, module: &syn::ItemMod) {
-        assert!(
-            module.content.is_none() || module.ident == "tests",
-            "`{}` needs a file",
-            module.ident
-        );
+        if module.ident != "tests" {
+            self.module.push(module.ident.to_string());
+            syn::visit::visit_item_mod(self, module);
+            self.module.pop();
+        }
     }
 
     fn visit_visibility(&mut self, _: &syn::Visibility) {}
@@ -113,6 +113,8 @@ fn read_modules(folder: &Path, parent: &[String], modules: &mut Vec<Mentions>) {
         };
         if path.is_dir() {
             read_modules(&path, &module, modules);
+        }
+        if path.extension().is_none_or(|extension| extension != "rs") {
             continue;
         }
 

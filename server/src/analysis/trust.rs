@@ -102,6 +102,7 @@ fn bridges(org: &Org) -> Vec<Finding> {
         .collect()
 }
 
+/// Looks for objects between which a trusted login can move information.
 struct Review<'a> {
     org: &'a Org,
     markings: Vec<&'a Marking>,

@@ -89,6 +89,7 @@ tenants! {
     OrgAdmin: Administer by tenant,
 }
 
+/// A caller with a valid token of any role.
 pub struct Anyone(pub App, pub Arc<Caller>);
 
 impl FromRequestParts<App> for Anyone {

@@ -133,6 +133,7 @@ struct ListQuery {
 
 type ListParameters = Query<(ListQuery, AsOfQuery, PageQuery)>;
 
+/// Whether a list is of, or for, users or logins.
 #[derive(Clone, Copy, PartialEq)]
 enum Asker {
     User,

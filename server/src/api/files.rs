@@ -182,6 +182,7 @@ struct ClassesQuery {
     classes: Classes,
 }
 
+/// The parameters of every FreeBSD export.
 type Exporting = Query<(ClassesQuery, AtQuery)>;
 
 async fn login_conf(

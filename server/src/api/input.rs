@@ -47,6 +47,7 @@ struct WriteQuery {
     reason: Option<String>,
 }
 
+/// What a request's body can be read as.
 pub trait Payload: Sized + Send {
     const LIMIT: usize = JSON_LIMIT;
     /// For a file.

@@ -19,6 +19,7 @@ use crate::{
     paging::Page,
 };
 
+/// A 200 in JSON.
 pub struct Reply<T>(pub T);
 
 impl<T: Serialize> IntoResponse for Reply<T> {
@@ -122,6 +123,7 @@ impl<R: Described> Described for WithEtag<R> {
     }
 }
 
+/// A 200 in plain text.
 pub struct Plain(pub String);
 
 impl IntoResponse for Plain {

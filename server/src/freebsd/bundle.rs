@@ -141,6 +141,7 @@ pub const FILES: [File; 11] = [
     },
 ];
 
+/// The bundle's instructions for the administrator.
 #[derive(Template)]
 #[template(path = "bundle-guide.txt")]
 struct Guide<'a> {

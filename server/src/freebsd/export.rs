@@ -294,6 +294,7 @@ fn label_objects(org: &Org) -> Result<(Vec<LabelledObject>, Vec<LabelledPath>)> 
     Ok((objects, files))
 }
 
+/// The login classes so far, one for each label.
 struct Catalogue<'a> {
     org: &'a Org,
     /// With the label of the homes of its accounts.

@@ -45,6 +45,7 @@ pub enum Setting {
     Given { value: String, line: usize },
 }
 
+/// Why a chain of `tc=` cannot be followed.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Failure {
     Unresolved { target: String, line: usize },

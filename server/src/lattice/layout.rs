@@ -17,6 +17,7 @@ pub struct Layout {
     pub width: f64,
 }
 
+/// A node's place in a layer, or that of an edge which passes through it.
 #[derive(Default)]
 struct Slot {
     layer: usize,

@@ -15,6 +15,7 @@ pub struct WrittenPart {
     pub has_range: bool,
 }
 
+/// A label as it was written, before it is known to be a login's or an object's.
 pub type WrittenLabel = Label<WrittenPart>;
 
 impl WrittenLabel {

@@ -110,6 +110,7 @@ impl Org {
     }
 }
 
+/// What is needed to give the reasons for one verdict.
 struct Wording<'a> {
     org: &'a Org,
     check: &'a Check,

@@ -26,6 +26,7 @@ impl From<Unknown<'_>> for Error {
     }
 }
 
+/// A check whose names have been looked up.
 pub struct Question<'a> {
     pub actor: Actor<'a>,
     pub attempt: Attempt,

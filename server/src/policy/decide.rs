@@ -22,6 +22,7 @@ pub enum WorkingSet {
     Implied,
 }
 
+/// Who asks: a user, at one label and in one working set, with their wall history.
 #[derive(Clone)]
 pub struct Actor<'a> {
     pub user: &'a User,
@@ -67,6 +68,7 @@ pub enum WallDenial<'a> {
     WriteDown(CompanyId),
 }
 
+/// What each policy says to one request.
 #[derive(Clone, Debug)]
 pub struct Verdict<'a> {
     pub inactive: bool,

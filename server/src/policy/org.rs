@@ -29,6 +29,7 @@ use crate::{
     time::Time,
 };
 
+/// Where an organization stands in its audit trail.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Version {
     pub revision: i64,
@@ -41,6 +42,7 @@ pub struct Version {
     pub last_id: RecordId,
 }
 
+/// One organization at one revision.
 #[derive(Clone, Default)]
 pub struct Org {
     pub slug: String,

@@ -16,6 +16,7 @@ use crate::text::{
     likeness::{Bearer, resembles},
 };
 
+/// A user or a company.
 pub trait Party: Clone + Sized {
     const COLLECTION: Collection;
     const BEARER: Bearer;

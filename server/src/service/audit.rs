@@ -29,6 +29,7 @@ use crate::{
 const EDITS_PER_ENTRY: usize = 20;
 const MOST_DOWNLOADED: usize = 1_000_000;
 
+/// A point in the past at which a question is asked.
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(try_from = "String")]
 pub enum AsOf {

@@ -22,6 +22,7 @@ use crate::{
     store::outbox,
 };
 
+/// A metric with one Prometheus label.
 type ByLabel<M> = Family<[(&'static str, String); 1], M>;
 
 /// How a request is counted and logged.

@@ -25,6 +25,7 @@ use crate::{
 /// A connection that has gone dead is given up after this long.
 const POLL_TIMEOUT: Duration = Duration::from_secs(3);
 
+/// Holds this server's copy of one organization.
 pub struct OrgSlot {
     pub slug: String,
     copy: ArcSwap<Org>,

@@ -117,6 +117,7 @@ impl Stacking {
     }
 }
 
+/// The table that was found in a sheet.
 pub struct Extent {
     pub header_row: usize,
     pub columns: Columns,

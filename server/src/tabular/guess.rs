@@ -7,6 +7,7 @@ use super::{
 };
 use crate::text::excerpt;
 
+/// The kinds of column that it would be unsafe to overlook.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Meaning {
     End,

@@ -88,8 +88,8 @@ fn files_as_people_save_them_read_as_the_clean_one_does() {
 
 #[test]
 fn every_faulty_row_is_named_as_a_spreadsheet_counts_it() {
-    let file = "Title\n\nuser,company,starts_at,note\nMary,A,,\"two\nlines\"\n\nNobody,A\nMary,C\\
-                nRobert,B,03/04/2031\nRobert,A,,a,b\n";
+    let file = "Title\n\nuser,company,starts_at,note\nMary,A,,\"two\nlines\"\n\nNobody,A\nMary,C\n\
+                Robert,B,03/04/2031\nRobert,A,,a,b\n";
     let faults = import(&example("consultancy"), Engagements, file.as_bytes())
         .err()
         .unwrap()

@@ -152,6 +152,7 @@ fn repaired(name: &str) -> String {
     }
 }
 
+/// Whether a name has lost letters to a wrong encoding.
 #[derive(Clone, Copy, Debug)]
 enum Condition {
     Intact,

@@ -20,6 +20,7 @@ use crate::{
     time::Time,
 };
 
+/// Who makes a change.
 #[derive(Clone, Debug)]
 pub struct Author {
     pub name: String,
@@ -39,6 +40,7 @@ pub enum Effect {
     Rows(RowLedger),
 }
 
+/// The result of a change that was not refused.
 pub struct Applied {
     pub org: Org,
     /// Ascending by id; empty if nothing changed.

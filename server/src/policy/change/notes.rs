@@ -37,6 +37,7 @@ impl Topic {
     }
 }
 
+/// The first notes on one topic, and how many more there were.
 #[derive(Default)]
 struct OfTopic {
     sentences: Vec<String>,

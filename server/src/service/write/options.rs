@@ -29,6 +29,7 @@ pub struct Retry {
     pub request: String,
 }
 
+/// What `If-Match` or `If-None-Match` asks of the stored state.
 #[derive(Clone, Debug)]
 pub enum Precondition {
     /// One of these entity tags: the record's fingerprint, a revision with today's policy, or `*`.

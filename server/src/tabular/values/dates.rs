@@ -19,6 +19,7 @@ const OPEN_ENDS: &str = "\
 
 const ORDERS: [DateOrder; 3] = [DateOrder::Dmy, DateOrder::Mdy, DateOrder::Ymd];
 
+/// What a date cell stands for.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Moment {
     Day(Date),

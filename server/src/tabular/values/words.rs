@@ -55,6 +55,7 @@ pub fn flag(text: &str) -> Result<bool, ValueError> {
     }
 }
 
+/// What a status cell says of a user.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Employment {
     Employed,
@@ -85,6 +86,7 @@ pub fn employment(text: &str) -> Result<Employment, ValueError> {
     Err(ValueError::NotAnEmployment(text.into()))
 }
 
+/// What a status cell says of an engagement.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Progress {
     Running,
