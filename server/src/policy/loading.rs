@@ -11,7 +11,6 @@ use super::{
     identity::Directory,
     ids::ascending,
     org::Org,
-    party::Party,
     records::{
         Record, RecordKind,
         object::{Marking, Object},

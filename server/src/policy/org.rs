@@ -9,7 +9,6 @@ use super::{
     identity::Directory,
     ids::{ClassId, CompanyId, RecordId, UserId},
     index::Index,
-    party::Party,
     records::{
         Edit, Record,
         acceptance::Acceptance,
@@ -83,24 +82,10 @@ impl Org {
         }
     }
 
-    pub fn user_name(&self, id: UserId) -> Name {
-        self.survivor::<User>(id)
-            .map_or_else(|| deleted(id.0), |user| user.name.clone())
-    }
-
     pub fn class_name(&self, id: ClassId) -> Name {
         self.classes
             .by_id(id)
             .map_or_else(|| deleted(id.0), |class| class.name.clone())
-    }
-
-    pub fn company_name(&self, id: CompanyId) -> Name {
-        self.survivor::<Company>(id)
-            .map_or_else(|| deleted(id.0), |company| company.name.clone())
-    }
-
-    pub fn company_names(&self, ids: &[CompanyId]) -> Vec<String> {
-        ids.iter().map(|id| self.company_name(*id).into()).collect()
     }
 
     pub fn has_history(&self, user: UserId) -> bool {
@@ -332,6 +317,7 @@ impl Org {
     }
 }
 
-fn deleted(id: RecordId) -> Name {
+/// What stands for the name of a record that is gone.
+pub(super) fn deleted(id: RecordId) -> Name {
     format!("(deleted record {id})").into()
 }

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use super::{
     collection::Collection,
     identity::{Clue, Directory, Naming},
-    ids::RecordId,
-    org::Org,
+    ids::{CompanyId, RecordId, UserId},
+    org::{Org, deleted},
     records::{company::Company, user::User},
     table::RecordTable,
 };
@@ -37,13 +37,7 @@ impl Party for User {
     const BEARER: Bearer = Bearer::Person;
 
     fn naming(&self) -> Naming<'_> {
-        Naming {
-            id: self.id.0,
-            bearer: Self::BEARER,
-            name: &self.name,
-            former_names: &self.former_names,
-            identity: &self.identity,
-        }
+        User::naming(self)
     }
 
     fn table(org: &Org) -> &RecordTable<Self> {
@@ -70,13 +64,7 @@ impl Party for Company {
     const BEARER: Bearer = Bearer::Company;
 
     fn naming(&self) -> Naming<'_> {
-        Naming {
-            id: self.id.0,
-            bearer: Self::BEARER,
-            name: &self.name,
-            former_names: &self.former_names,
-            identity: &self.identity,
-        }
+        Company::naming(self)
     }
 
     fn table(org: &Org) -> &RecordTable<Self> {
@@ -93,6 +81,20 @@ impl Party for Company {
 }
 
 impl Org {
+    pub fn user_name(&self, id: UserId) -> Name {
+        self.survivor::<User>(id)
+            .map_or_else(|| deleted(id.0), |user| user.name.clone())
+    }
+
+    pub fn company_name(&self, id: CompanyId) -> Name {
+        self.survivor::<Company>(id)
+            .map_or_else(|| deleted(id.0), |company| company.name.clone())
+    }
+
+    pub fn company_names(&self, ids: &[CompanyId]) -> Vec<String> {
+        ids.iter().map(|id| self.company_name(*id).into()).collect()
+    }
+
     pub fn with_clue<'a, P: Party + 'a>(&'a self, clue: Clue) -> impl Iterator<Item = &'a Arc<P>> {
         P::directory(self)
             .with(clue)

@@ -7,10 +7,10 @@ use utoipa::ToSchema;
 
 use crate::{
     policy::{
-        identity::Identity,
+        identity::{Identity, Naming},
         ids::{ClassId, CompanyId, RecordContext},
     },
-    text::Name,
+    text::{Name, likeness::Bearer},
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -27,6 +27,16 @@ pub struct Company {
 }
 
 impl Company {
+    pub fn naming(&self) -> Naming<'_> {
+        Naming {
+            id: self.id.0,
+            bearer: Bearer::Company,
+            name: &self.name,
+            former_names: &self.former_names,
+            identity: &self.identity,
+        }
+    }
+
     pub fn shared_classes(&self, other: &Company) -> impl Iterator<Item = ClassId> {
         let shared = |class: &ClassId| self.id != other.id && other.classes.contains(class);
         self.classes.iter().copied().filter(shared)

@@ -14,7 +14,6 @@ use crate::{
         },
         identity::Identity,
         ids::UserId,
-        party::Party,
     },
 };
 

@@ -10,8 +10,11 @@ use utoipa::ToSchema;
 
 use crate::{
     lattice::SubjectLabel,
-    policy::{identity::Identity, ids::UserId},
-    text::{Key, Name},
+    policy::{
+        identity::{Identity, Naming},
+        ids::UserId,
+    },
+    text::{Key, Name, likeness::Bearer},
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -37,6 +40,16 @@ pub struct DeclaredLogin {
 }
 
 impl User {
+    pub fn naming(&self) -> Naming<'_> {
+        Naming {
+            id: self.id.0,
+            bearer: Bearer::Person,
+            name: &self.name,
+            former_names: &self.former_names,
+            identity: &self.identity,
+        }
+    }
+
     /// The user's own login, then the declared ones.
     pub fn stored_logins(&self) -> impl Iterator<Item = (&Name, &SubjectLabel)> {
         let declared = self
