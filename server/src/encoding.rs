@@ -28,13 +28,11 @@ pub fn named(label: &str) -> Result<&'static Encoding> {
 
     known.ok_or_else(|| {
         let examples = "utf-8, windows-1252, windows-1250, macintosh or shift_jis";
-        Code::Invalid.at(
-            "encoding",
-            format!(
-                "{} is not a known encoding, such as {examples}",
-                quoted(label)
-            ),
-        )
+        let cause = format!(
+            "{} is not a known encoding, such as {examples}",
+            quoted(label)
+        );
+        Code::Invalid.at("encoding", cause)
     })
 }
 

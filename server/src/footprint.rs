@@ -19,11 +19,12 @@ const TOML_TABLE: usize = 2048;
 pub type Measure = fn(&[u8]) -> Option<usize>;
 
 pub fn exceeds(room: usize) -> Error {
-    Code::TooLarge.because(format!(
+    let cause = format!(
         "this file could take more than the {} MiB that --max-request-memory leaves for files; \
          split it, or raise the cap",
         room >> 20
-    ))
+    );
+    Code::TooLarge.because(cause)
 }
 
 /// How often each byte occurs.

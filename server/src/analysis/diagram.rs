@@ -23,20 +23,9 @@ pub const MOST_DRAWN: usize = 200;
 pub const MOST_LISTED: usize = 5000;
 const NEIGHBOURHOOD: usize = 60;
 
-#[derive(
-    Clone,
-    Copy,
-    Debug,
-    PartialEq,
-    Eq,
-    Serialize,
-    Deserialize,
-    ToSchema,
-    strum::Display,
-    strum::EnumString,
-    strum::VariantNames,
-)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
+#[derive(strum::Display, strum::EnumString, strum::VariantNames)]
 #[schema(as = LatticeView)]
 #[strum(serialize_all = "lowercase")]
 pub enum DiagramView {

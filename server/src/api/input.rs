@@ -206,10 +206,8 @@ fn retry(parts: &Parts, body: &[u8]) -> Result<Option<Retry>> {
         .ok()
         .filter(|key| (1..=MAX_KEY_BYTES).contains(&key.len()));
     let key = key.ok_or_else(|| {
-        Code::Invalid.at(
-            "Idempotency-Key",
-            format!("a key has 1 to {MAX_KEY_BYTES} ASCII characters"),
-        )
+        let cause = format!("a key has 1 to {MAX_KEY_BYTES} ASCII characters");
+        Code::Invalid.at("Idempotency-Key", cause)
     })?;
 
     let target = parts

@@ -87,10 +87,8 @@ pub(super) fn pairs(parts: &Parts) -> Pairs {
 pub(super) fn take_all<Q: Parameters>(mut pairs: Pairs) -> Result<Q> {
     let query = Q::take(&mut pairs)?;
     pairs.first().map_or(Ok(query), |(name, _)| {
-        Err(Code::Invalid.at(
-            &excerpt(name),
-            format!("this route has no parameter {}", quoted(name)),
-        ))
+        let cause = format!("this route has no parameter {}", quoted(name));
+        Err(Code::Invalid.at(&excerpt(name), cause))
     })
 }
 

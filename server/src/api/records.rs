@@ -285,12 +285,8 @@ async fn put<R: Resource, Puts: TenantExtractor>(
     }
 
     record.name().clone_from(&name);
-    let written = tenant
-        .write(
-            write.options,
-            RecordChange::new(R::COLLECTION, &name, record.put()),
-        )
-        .await?;
+    let use_case = RecordChange::new(R::COLLECTION, &name, record.put());
+    let written = tenant.write(write.options, use_case).await?;
     let is_created = written.is_created;
     Ok(with_record(written, |receipt| {
         MaybeCreated(is_created, receipt)
@@ -302,19 +298,10 @@ async fn delete<R: Resource>(
     NameInPath(name): NameInPath,
     write: WriteRequest,
 ) -> Result<WithEtag<Reply<RecordReceipt>>> {
-    Ok(with_record(
-        tenant
-            .write(
-                write.options,
-                RecordChange::new(
-                    R::COLLECTION,
-                    &name,
-                    Change::Delete(R::COLLECTION, name.clone()),
-                ),
-            )
-            .await?,
-        Reply,
-    ))
+    let change = Change::Delete(R::COLLECTION, name.clone());
+    let use_case = RecordChange::new(R::COLLECTION, &name, change);
+    let written = tenant.write(write.options, use_case).await?;
+    Ok(with_record(written, Reply))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -335,15 +322,9 @@ async fn rename<R: Resource>(
         from: name.clone(),
         to: write.body.0.name,
     };
-    Ok(with_record(
-        tenant
-            .write(
-                write.options,
-                RecordChange::new(R::COLLECTION, &name, change),
-            )
-            .await?,
-        Reply,
-    ))
+    let use_case = RecordChange::new(R::COLLECTION, &name, change);
+    let written = tenant.write(write.options, use_case).await?;
+    Ok(with_record(written, Reply))
 }
 
 async fn merge_user(
@@ -356,10 +337,8 @@ async fn merge_user(
         &name,
         Change::MergeUsers(name.clone(), write.body.0),
     );
-    Ok(with_record(
-        tenant.write(write.options, change).await?,
-        Reply,
-    ))
+    let written = tenant.write(write.options, change).await?;
+    Ok(with_record(written, Reply))
 }
 
 async fn merge_company(
@@ -372,10 +351,8 @@ async fn merge_company(
         &name,
         Change::MergeCompanies(name.clone(), write.body.0),
     );
-    Ok(with_record(
-        tenant.write(write.options, change).await?,
-        Reply,
-    ))
+    let written = tenant.write(write.options, change).await?;
+    Ok(with_record(written, Reply))
 }
 
 async fn relabel(
@@ -383,17 +360,8 @@ async fn relabel(
     NameInPath(name): NameInPath,
     write: WriteRequest<Json<Relabel>>,
 ) -> Result<WithEtag<Reply<RecordReceipt>>> {
-    Ok(with_record(
-        tenant
-            .write(
-                write.options,
-                RecordChange::new(
-                    Collection::Objects,
-                    &name,
-                    Change::Relabel(name.clone(), write.body.0),
-                ),
-            )
-            .await?,
-        Reply,
-    ))
+    let change = Change::Relabel(name.clone(), write.body.0);
+    let use_case = RecordChange::new(Collection::Objects, &name, change);
+    let written = tenant.write(write.options, use_case).await?;
+    Ok(with_record(written, Reply))
 }

@@ -15,21 +15,9 @@ use crate::{
     time::Time,
 };
 
-#[derive(
-    Clone,
-    Copy,
-    Debug,
-    PartialEq,
-    Eq,
-    Serialize,
-    Deserialize,
-    ToSchema,
-    clap::ValueEnum,
-    strum::Display,
-    strum::EnumString,
-    strum::VariantNames,
-)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
+#[derive(strum::Display, strum::EnumString, strum::VariantNames)]
 #[strum(serialize_all = "lowercase")]
 pub enum Role {
     Checker,
@@ -78,11 +66,12 @@ impl Role {
         if self.may(permission) {
             return Ok(());
         }
-        Err(Code::Forbidden.because(format!(
+        let cause = format!(
             "the {} role may not do this; it takes one of: {}",
             self,
             permission.roles().join(", ")
-        )))
+        );
+        Err(Code::Forbidden.because(cause))
     }
 }
 

@@ -36,14 +36,12 @@ pub fn stored_hash(secret: &str) -> String {
 
 pub fn hash_password(password: &str) -> Result<String> {
     if !PASSWORD_CHARS.contains(&password.chars().count()) {
-        return Err(Code::Invalid.at(
-            "password",
-            format!(
-                "a password has {} to {} characters",
-                PASSWORD_CHARS.start(),
-                PASSWORD_CHARS.end()
-            ),
-        ));
+        let cause = format!(
+            "a password has {} to {} characters",
+            PASSWORD_CHARS.start(),
+            PASSWORD_CHARS.end()
+        );
+        return Err(Code::Invalid.at("password", cause));
     }
     Ok(Argon2::default()
         .hash_password(password.as_bytes())

@@ -85,10 +85,11 @@ pub fn export(path: &Path, out: &Path, classes: Classes, slug: Option<String>) -
     assertions::guard(&Org::new(&slug), &org, ANY_TIME)?;
     let export = export::build(&org, classes, ANY_TIME)?;
     if out.join("login.conf").exists() && !out.join("organization").exists() {
-        return Err(Code::InUse.because(format!(
+        let cause = format!(
             "{} holds a login.conf that is not from a bundle; choose another folder",
             out.display()
-        )));
+        );
+        return Err(Code::InUse.because(cause));
     }
 
     std::fs::create_dir_all(out).map_err(failed_on(out))?;

@@ -28,21 +28,10 @@ use crate::{
 pub const MOST_CLASSES: usize = 250_000;
 
 #[derive(
-    Clone,
-    Copy,
-    Debug,
-    Default,
-    PartialEq,
-    Eq,
-    Serialize,
-    Deserialize,
-    ToSchema,
-    clap::ValueEnum,
-    strum::Display,
-    strum::EnumString,
-    strum::VariantNames,
+    Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum,
 )]
 #[serde(rename_all = "lowercase")]
+#[derive(strum::Display, strum::EnumString, strum::VariantNames)]
 #[schema(as = ExportedClasses)]
 #[strum(serialize_all = "lowercase")]
 pub enum Classes {
@@ -221,10 +210,11 @@ fn label_logins(
             .map_err(|cause| refusal(format!("{}: {cause}", login.name)))?;
         let account = names::account(&login.name);
         if let Some(other) = taken.insert(Key::of(&account), &login.name) {
-            return Err(refusal(format!(
+            let cause = format!(
                 "the logins {other} and {} would share the account {account}; rename one",
                 login.name
-            )));
+            );
+            return Err(refusal(cause));
         }
 
         let path = format_compact!("/home/{account}");
@@ -325,11 +315,12 @@ impl Catalogue<'_> {
             (MOST_CLASSES / own.len().max(1)).max(1),
         )
         .ok_or_else(|| {
-            refusal(format!(
+            let cause = format!(
                 "classes=all needs about {} classes, and the limit is {MOST_CLASSES}; use \
                  classes=used",
                 magnitude(all_classes(self.org))
-            ))
+            );
+            refusal(cause)
         })?;
 
         let mut pairs = own
@@ -365,10 +356,11 @@ fn check_wall(org: &Org, logins: &[Login]) -> Result<()> {
                 .filter(|number| used.contains(*number))?,
         ))
     }) {
-        return Err(refusal(format!(
+        let cause = format!(
             "{} has compartment {number}, which MLS labels use too",
             company.name
-        )));
+        );
+        return Err(refusal(cause));
     }
 
     let reaches_all = |login: &&Login| {

@@ -83,10 +83,11 @@ fn read_classes(export: &Export) -> Result<HashMap<&str, SubjectLabel>> {
         label
             .map(|label| (class.name.as_str(), label.on_subject()))
             .ok_or_else(|| {
-                refusal(format!(
+                let cause = format!(
                     "the class {} does not read back as {}",
                     class.name, class.label
-                ))
+                );
+                refusal(cause)
             })
     });
 
@@ -220,13 +221,14 @@ fn compare(
                     } else {
                         ("not let", "allows")
                     };
-                    return Err(refusal(format!(
+                    let cause = format!(
                         "the host would {host_does} {} ({host}) {} {} ({file}), which the service \
                          {service_does}",
                         login.name,
                         action.name(),
                         object.name
-                    )));
+                    );
+                    return Err(refusal(cause));
                 }
             }
         }

@@ -18,10 +18,9 @@ use super::{Element, Names, parse};
     Serialize,
     Deserialize,
     utoipa::ToSchema,
-    strum::EnumString,
-    strum::VariantNames,
 )]
 #[serde(rename_all = "lowercase")]
+#[derive(strum::EnumString, strum::VariantNames)]
 #[strum(serialize_all = "lowercase")]
 pub enum LabelPolicy {
     Biba,

@@ -60,10 +60,9 @@ pub struct WallDoc {
     pub companies: Vec<CompanyDoc>,
 }
 
-#[derive(
-    Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema, strum::EnumString, strum::VariantNames,
-)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
+#[derive(strum::EnumString, strum::VariantNames)]
 #[schema(as = DocumentFormat)]
 #[strum(serialize_all = "lowercase")]
 pub enum Format {

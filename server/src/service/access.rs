@@ -36,10 +36,8 @@ impl<'a> AccessWrite<'a> {
 
 pub(super) async fn require_org(db: &mut Connection, field: &str, slug: &str) -> Result<()> {
     orgs::version(db, slug).await?.map(drop).ok_or_else(|| {
-        Code::Invalid.at(
-            field,
-            format!("there is no organization named {}", quoted(slug)),
-        )
+        let cause = format!("there is no organization named {}", quoted(slug));
+        Code::Invalid.at(field, cause)
     })
 }
 

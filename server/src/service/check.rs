@@ -44,13 +44,11 @@ impl Tenant {
         }
 
         if is_behind(&org) {
-            return Err(Code::Invalid.at(
-                "min_revision",
-                format!(
-                    "there is no such revision yet; the newest is {}",
-                    org.version.revision
-                ),
-            ));
+            let cause = format!(
+                "there is no such revision yet; the newest is {}",
+                org.version.revision
+            );
+            return Err(Code::Invalid.at("min_revision", cause));
         }
 
         if org.settings.archived {

@@ -250,13 +250,11 @@ pub fn check_slug(slug: &str) -> Result<()> {
         return Ok(());
     }
 
-    Err(Code::Invalid.at(
-        "slug",
-        format!(
-            "{} is not a slug: up to 63 small letters, digits and hyphens, and no hyphen first",
-            quoted(slug)
-        ),
-    ))
+    let cause = format!(
+        "{} is not a slug: up to 63 small letters, digits and hyphens, and no hyphen first",
+        quoted(slug)
+    );
+    Err(Code::Invalid.at("slug", cause))
 }
 
 /// One caller's way into one organization.

@@ -189,10 +189,11 @@ impl Service {
             return Ok(());
         }
         let seconds = self.config.max_staleness.as_secs_f64();
-        Err(Code::Unavailable.because(format!(
+        let cause = format!(
             "this server has not confirmed its revision with the database for {seconds} s, so it \
              cannot answer safely"
-        )))
+        );
+        Err(Code::Unavailable.because(cause))
     }
 
     pub fn require_ready(&self) -> Result<()> {

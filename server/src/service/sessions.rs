@@ -154,10 +154,11 @@ impl Service {
             .into_iter()
             .find(|operator| Key::of(&operator.name) == Key::of(name));
         if stored.is_none() && !admin {
-            return Err(Code::NotFound.because(format!(
+            let cause = format!(
                 "there is no operator named {}; --admin makes one",
                 crate::text::quoted(name)
-            )));
+            );
+            return Err(Code::NotFound.because(cause));
         }
 
         let password = secrets::new_secret("")?;

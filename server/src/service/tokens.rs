@@ -173,10 +173,8 @@ impl Service {
                 ));
             }
             (_, None) => {
-                return Err(Code::Invalid.at(
-                    "org",
-                    format!("a token of the {} role needs an organization", role),
-                ));
+                let cause = format!("a token of the {} role needs an organization", role);
+                return Err(Code::Invalid.at("org", cause));
             }
             (_, Some(slug)) => require_org(&mut tx, "org", slug).await?,
         }
@@ -198,10 +196,11 @@ impl Service {
 
         let secret = secrets::new_secret(TOKEN_PREFIX)?;
         if !access::add_token(&mut tx, token.clone(), secrets::stored_hash(&secret)).await? {
-            return Err(Code::AlreadyDone.because(format!(
+            let cause = format!(
                 "this Idempotency-Key made the token {}, whose secret cannot be shown again",
                 token.id
-            )));
+            );
+            return Err(Code::AlreadyDone.because(cause));
         }
 
         let summary = format!(

@@ -76,14 +76,12 @@ pub enum Bearer {
 /// The keys under which a stored name is filed.
 pub fn filed_under(name: &str, bearer: Bearer) -> Vec<Key> {
     let mut keys = spellings(name, bearer);
-    keys.extend(remains(
-        name,
-        if looks_garbled(name) {
-            Condition::Garbled
-        } else {
-            Condition::Intact
-        },
-    ));
+    let condition = if looks_garbled(name) {
+        Condition::Garbled
+    } else {
+        Condition::Intact
+    };
+    keys.extend(remains(name, condition));
     keys
 }
 

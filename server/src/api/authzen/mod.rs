@@ -241,10 +241,8 @@ async fn evaluations(
         )));
     }
     if items.len() > MAX_BATCH {
-        return Err(Code::Malformed.at(
-            "evaluations",
-            format!("a request has at most {MAX_BATCH} evaluations"),
-        ));
+        let cause = format!("a request has at most {MAX_BATCH} evaluations");
+        return Err(Code::Malformed.at("evaluations", cause));
     }
 
     let stop_at = match request

@@ -143,15 +143,11 @@ impl HostImport<'_> {
                             .to_string()
                             .replace(':', "\\c")
                     );
-                    self.warn(
-                        LOGIN_CONF,
-                        line,
-                        format!(
-                            "the {policy} part has no range, so the login keeps low-high and can \
+                    let message = format!(
+                        "the {policy} part has no range, so the login keeps low-high and can \
                              take any label"
-                        ),
-                        &mend,
                     );
+                    self.warn(LOGIN_CONF, line, message, &mend);
                 }
                 return Some(label);
             }
@@ -274,12 +270,13 @@ impl HostImport<'_> {
                 })),
                 None => {
                     people.insert(Key::of(&name));
-                    Some(Change::PutUser(UserDoc {
+                    let change = Change::PutUser(UserDoc {
                         name,
                         label,
                         active: account.is_locked.then_some(false),
                         ..UserDoc::default()
-                    }))
+                    });
+                    Some(change)
                 }
             };
 
@@ -289,12 +286,8 @@ impl HostImport<'_> {
     }
 
     fn skip<T>(&mut self, account: &PasswdEntry, cause: &str, mend: &str) -> Option<T> {
-        self.warn(
-            MASTER_PASSWD,
-            account.line,
-            format!("{} is skipped: {cause}", quoted(account.name)),
-            mend,
-        );
+        let message = format!("{} is skipped: {cause}", quoted(account.name));
+        self.warn(MASTER_PASSWD, account.line, message, mend);
         None
     }
 }

@@ -110,23 +110,25 @@ impl HostImport<'_> {
         text: &str,
     ) -> Option<WrittenLabel> {
         let rejected = |cause| {
+            let message = format!("the host rejects this label: {cause}");
             self.warn(
                 file,
                 line,
-                format!("the host rejects this label: {cause}"),
+                message,
                 "Write it like biba/5(2-10),mls/50, in lower case, without quotes or spaces.",
             )
         };
 
         let (label, others) = labels::read(text).map_err(rejected).ok()?;
         for other in others {
+            let message = format!(
+                "{} is of a policy that Latticegate does not decide; that part is not imported",
+                quoted(other)
+            );
             self.warn(
                 file,
                 line,
-                format!(
-                    "{} is of a policy that Latticegate does not decide; that part is not imported",
-                    quoted(other)
-                ),
+                message,
                 "Keep managing that policy on the host.",
             );
         }

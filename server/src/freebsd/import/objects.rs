@@ -59,13 +59,14 @@ impl HostImport<'_> {
 
         let label = |rule: &'r Rule| {
             if homes.contains(&*rule.path) {
+                let message = format!(
+                    "{} is an account's home, so it does not become an object",
+                    quoted(&rule.path)
+                );
                 self.warn(
                     SPECFILE,
                     rule.line,
-                    format!(
-                        "{} is an account's home, so it does not become an object",
-                        quoted(&rule.path)
-                    ),
+                    message,
                     "None is needed: an export labels homes itself.",
                 );
                 return None;
@@ -81,25 +82,17 @@ impl HostImport<'_> {
             }
             let winner = index.winner(&rule.path)?;
             if winner.label != rule.label {
-                self.warn(
-                    SPECFILE,
-                    rule.line,
-                    format!(
-                        "line {} matches this path too, and the last match wins",
-                        winner.line
-                    ),
-                    "Put general rules first.",
+                let message = format!(
+                    "line {} matches this path too, and the last match wins",
+                    winner.line
                 );
+                self.warn(SPECFILE, rule.line, message, "Put general rules first.");
             }
             seen.insert(&rule.path).then_some(())?;
             let label = self.kernel_label(SPECFILE, winner.line, winner.label)?;
             let ranged = |cause| {
-                self.warn(
-                    SPECFILE,
-                    winner.line,
-                    format!("the host rejects this label: {cause}"),
-                    "Remove the range.",
-                )
+                let message = format!("the host rejects this label: {cause}");
+                self.warn(SPECFILE, winner.line, message, "Remove the range.")
             };
             label
                 .on_object()

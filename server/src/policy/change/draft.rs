@@ -195,11 +195,8 @@ impl<'a> Draft<'a> {
         name: &str,
     ) -> Step<T> {
         record.ok_or_else(|| {
-            self.fault(
-                Code::Invalid,
-                field,
-                format!("there is no {noun} named {}", quoted(name)),
-            )
+            let cause = format!("there is no {noun} named {}", quoted(name));
+            self.fault(Code::Invalid, field, cause)
         })
     }
 
@@ -247,20 +244,14 @@ impl<'a> Draft<'a> {
         if self.author.is_editor {
             return Ok(());
         }
-        self.refuse(
-            Code::Forbidden,
-            field,
-            format!("{what} needs the editor role"),
-        )
+        let cause = format!("{what} needs the editor role");
+        self.refuse(Code::Forbidden, field, cause)
     }
 
     pub fn require_override(&mut self, field: &str, cause: String) {
         if self.author.override_reason.is_none() {
-            self.fault(
-                Code::OverrideRequired,
-                field,
-                format!("{cause}; an editor can override this with a reason"),
-            );
+            let cause = format!("{cause}; an editor can override this with a reason");
+            self.fault(Code::OverrideRequired, field, cause);
         }
     }
 

@@ -55,11 +55,8 @@ impl Draft<'_> {
 
     fn aliases(&mut self, given: &[String]) -> Step<Vec<Name>> {
         if given.len() > MAX_ALIASES {
-            return self.refuse(
-                Code::Invalid,
-                "aliases",
-                format!("a record has at most {MAX_ALIASES} aliases"),
-            );
+            let cause = format!("a record has at most {MAX_ALIASES} aliases");
+            return self.refuse(Code::Invalid, "aliases", cause);
         }
 
         let mut aliases = Vec::new();
@@ -93,10 +90,8 @@ impl Draft<'_> {
         if let Some(id) = &old.external_id
             && new.external_id.as_deref().map(Key::of) != Some(Key::of(id))
         {
-            self.require_override(
-                "external_id",
-                format!("{} already has the id {}", self.record, quoted(id)),
-            );
+            let cause = format!("{} already has the id {}", self.record, quoted(id));
+            self.require_override("external_id", cause);
         }
 
         let mut former = std::mem::take(&mut new.former_identifiers);

@@ -253,10 +253,11 @@ fn perform_all(steps: Vec<(Place, Change)>, draft: &mut Draft) -> Effect {
 
 impl Org {
     pub fn archived(&self) -> Error {
-        Code::Archived.because(format!(
+        let cause = format!(
             "{} is archived; it decides and changes nothing until it is brought back",
             self.slug
-        ))
+        );
+        Code::Archived.because(cause)
     }
 
     /// An organization that holds a document and nothing else.

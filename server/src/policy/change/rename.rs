@@ -32,11 +32,8 @@ impl Draft<'_> {
             .stored_name(namespace, to, self.now)
             .is_some_and(|holder| holder != old)
         {
-            return self.refuse(
-                Code::NameTaken,
-                "name",
-                format!("the name {} is taken", quoted(to)),
-            );
+            let cause = format!("the name {} is taken", quoted(to));
+            return self.refuse(Code::NameTaken, "name", cause);
         }
 
         match collection {

@@ -60,10 +60,11 @@ impl Precondition {
 
         match (self, record) {
             (Self::Matches(tags), _) if !tags.iter().any(matches) => {
-                Err(Code::Stale.because(format!(
+                let cause = format!(
                     "this has changed since it was read; the policy is now that of revision {}",
                     version.policy_revision
-                )))
+                );
+                Err(Code::Stale.because(cause))
             }
             (Self::NewRecord, Some((name, Some(_)))) => taken("name", name),
             (Self::NewOrganization, _) if version.revision > 0 => taken("slug", &org.slug),

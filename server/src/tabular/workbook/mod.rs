@@ -62,13 +62,11 @@ pub fn read(bytes: &[u8], wanted: Option<&str>, room: Option<usize>) -> Result<V
     let lack = wanted.map_or("visible sheet".into(), |name| {
         format!("sheet {}", quoted(name))
     });
-    Err(Code::Invalid.at(
-        "sheet",
-        format!(
-            "the workbook has no {lack}; it has {}",
-            some_of(&choice.offered, 20)
-        ),
-    ))
+    let cause = format!(
+        "the workbook has no {lack}; it has {}",
+        some_of(&choice.offered, 20)
+    );
+    Err(Code::Invalid.at("sheet", cause))
 }
 
 fn by_format(bytes: &[u8], choice: &mut Choice, budget: &mut Budget) -> Result<Vec<Sheet>> {

@@ -138,14 +138,11 @@ impl Draft<'_> {
 
         if name.is_empty() {
             let noun = R::Record::COLLECTION.noun();
-            return self.refuse(
-                Code::Invalid,
-                "name",
-                format!(
-                    "{} is no {noun}'s, and a new one needs a name",
-                    quoted(identifier)
-                ),
+            let cause = format!(
+                "{} is no {noun}'s, and a new one needs a name",
+                quoted(identifier)
             );
+            return self.refuse(Code::Invalid, "name", cause);
         }
 
         let bearers = self.bearers::<R::Record>(name)?;
@@ -251,11 +248,8 @@ impl Draft<'_> {
             .cloned()
             .collect();
         if bearers.len() > MAX_NAMESAKES {
-            return self.refuse(
-                Code::Invalid,
-                "name",
-                format!("at most {MAX_NAMESAKES} records can share a name"),
-            );
+            let cause = format!("at most {MAX_NAMESAKES} records can share a name");
+            return self.refuse(Code::Invalid, "name", cause);
         }
 
         let mut seen = HashSet::default();

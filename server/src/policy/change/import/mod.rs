@@ -96,11 +96,8 @@ impl Draft<'_> {
             {
                 self.rows.skip(row.number, repeats(first.number));
             } else {
-                self.fault(
-                    Code::Invalid,
-                    "name",
-                    format!("row {} has this name too, with other values", first.number),
-                );
+                let cause = format!("row {} has this name too, with other values", first.number);
+                self.fault(Code::Invalid, "name", cause);
             }
         }
 

@@ -73,15 +73,12 @@ impl PartyRow for UserDoc {
     }
 
     fn add_other_name(draft: &mut Draft, user: Arc<User>, name: &str) -> Step {
-        draft.refuse(
-            Code::Invalid,
-            "name",
-            format!(
-                "{} has this id, and so cannot be {} too",
-                user.name,
-                quoted(name)
-            ),
-        )
+        let cause = format!(
+            "{} has this id, and so cannot be {} too",
+            user.name,
+            quoted(name)
+        );
+        draft.refuse(Code::Invalid, "name", cause)
     }
 }
 

@@ -57,24 +57,17 @@ impl Draft<'_> {
                 .filter(|owner| *owner != Key::of(&company.name));
 
             if let Some(twin) = twin {
-                self.fault(
-                    Code::Invalid,
-                    "compartment",
-                    format!("{} has compartment {number} too", twin.name),
-                );
+                let cause = format!("{} has compartment {number} too", twin.name);
+                self.fault(Code::Invalid, "compartment", cause);
             } else if let Some((old, _)) = old {
-                self.require_override(
-                    "compartment",
-                    format!("files on hosts may carry its compartment {old}"),
-                );
+                let cause = format!("files on hosts may carry its compartment {old}");
+                self.require_override("compartment", cause);
             } else if let Some(owner) = last_owner {
-                self.require_override(
-                    "compartment",
-                    format!(
-                        "files of {} may still carry compartment {number}",
-                        owner.as_str()
-                    ),
+                let cause = format!(
+                    "files of {} may still carry compartment {number}",
+                    owner.as_str()
                 );
+                self.require_override("compartment", cause);
             }
         }
 

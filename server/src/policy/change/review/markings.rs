@@ -83,10 +83,8 @@ impl Draft<'_> {
         };
 
         if self.scope == Scope::Restore {
-            self.require_override(
-                "companies",
-                format!("this takes {lost} off {}{result}", object.name),
-            );
+            let cause = format!("this takes {lost} off {}{result}", object.name);
+            self.require_override("companies", cause);
         }
 
         self.tell(Topic::Unmarking, || {

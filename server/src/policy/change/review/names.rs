@@ -38,8 +38,11 @@ impl Draft<'_> {
             let Record::Class(class) = after else {
                 continue;
             };
-            if !matches!(before, Some(Record::Class(was)) if Key::of(&was.name) == Key::of(&class.name))
-            {
+            let keeps_its_name = match before {
+                Some(Record::Class(was)) => Key::of(&was.name) == Key::of(&class.name),
+                _ => false,
+            };
+            if !keeps_its_name {
                 self.turn_to(place, &class.name);
                 self.review_class_name(&class);
                 has_new_class = true;
@@ -52,15 +55,12 @@ impl Draft<'_> {
     }
 
     fn clash(&mut self, field: &str, message: String) {
-        self.fault(
-            if self.is_whole() {
-                Code::Invalid
-            } else {
-                Code::NameTaken
-            },
-            field,
-            message,
-        );
+        let code = if self.is_whole() {
+            Code::Invalid
+        } else {
+            Code::NameTaken
+        };
+        self.fault(code, field, message);
     }
 
     fn review_logins(&mut self, user: &User) {
@@ -87,10 +87,8 @@ impl Draft<'_> {
             let first = first.filter(|other| other.id != user.id && other.has_login(&key));
 
             if let Some(other) = last.map(|login| &login.user).or(first) {
-                self.clash(
-                    &field,
-                    format!("{} is already a login of {}", quoted(name), other.name),
-                );
+                let cause = format!("{} is already a login of {}", quoted(name), other.name);
+                self.clash(&field, cause);
             } else if let Some(message) = self.reserved(name) {
                 self.fault(Code::Invalid, &field, message);
             } else if is_new && position > 0 {
@@ -182,11 +180,8 @@ impl Draft<'_> {
         for other in &others {
             let naming = other.naming();
             if naming.identity.has(&key) {
-                self.fault(
-                    Code::NameTaken,
-                    field,
-                    format!("{} already stands for {}", quoted(text), naming.name),
-                );
+                let cause = format!("{} already stands for {}", quoted(text), naming.name);
+                self.fault(Code::NameTaken, field, cause);
             } else if naming.had_name(&key) {
                 let cause = format!("{} is a former name of {}", quoted(text), naming.name);
                 if P::BEARER == Bearer::Person {
@@ -195,14 +190,12 @@ impl Draft<'_> {
                     self.require_override(field, cause);
                 }
             } else if other.has_wall_history(&self.org) {
-                self.require_override(
-                    field,
-                    format!(
-                        "{} stood for {}, who has wall history",
-                        quoted(text),
-                        naming.name
-                    ),
+                let cause = format!(
+                    "{} stood for {}, who has wall history",
+                    quoted(text),
+                    naming.name
                 );
+                self.require_override(field, cause);
             }
         }
     }

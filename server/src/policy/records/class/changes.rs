@@ -44,10 +44,8 @@ impl Draft<'_> {
         let members: Vec<_> = members.cloned().collect();
 
         if !members.is_empty() && !self.is_whole() {
-            self.require_override(
-                "",
-                format!("the companies in {} would no longer compete", class.name),
-            );
+            let cause = format!("the companies in {} would no longer compete", class.name);
+            self.require_override("", cause);
         }
 
         for company in members {

@@ -79,11 +79,8 @@ impl Draft<'_> {
             self.org.objects_of(company.id).next().cloned()
         };
         if let Some(object) = object {
-            return self.refuse(
-                Code::InUse,
-                "",
-                format!("the object {} belongs to {}", object.name, company.name),
-            );
+            let cause = format!("the object {} belongs to {}", object.name, company.name);
+            return self.refuse(Code::InUse, "", cause);
         }
 
         self.delete(company);

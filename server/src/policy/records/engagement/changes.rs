@@ -134,11 +134,8 @@ impl Draft<'_> {
         if user.active {
             Ok(())
         } else {
-            self.refuse(
-                Code::InactiveUser,
-                "user",
-                format!("{} has been deactivated", user.name),
-            )
+            let cause = format!("{} has been deactivated", user.name);
+            self.refuse(Code::InactiveUser, "user", cause)
         }
     }
 
@@ -211,11 +208,8 @@ impl Draft<'_> {
     pub fn end(&mut self, id: RecordId, at: Option<Time>) -> Step {
         let engagement = self.live_engagement(id)?;
         if engagement.has_ended(self.now) {
-            return self.refuse(
-                Code::AlreadyDone,
-                "",
-                format!("engagement {id} has already ended"),
-            );
+            let cause = format!("engagement {id} has already ended");
+            return self.refuse(Code::AlreadyDone, "", cause);
         }
 
         self.move_end(engagement.clone(), at.unwrap_or(self.now), "at")?;

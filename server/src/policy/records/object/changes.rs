@@ -61,11 +61,8 @@ impl Draft<'_> {
         };
 
         let [one, other] = [one, other].map(|id| self.org.company_name(id));
-        self.refuse(
-            Code::Invalid,
-            "companies",
-            format!("{one} and {other} compete, so no object can belong to both"),
-        )
+        let cause = format!("{one} and {other} compete, so no object can belong to both");
+        self.refuse(Code::Invalid, "companies", cause)
     }
 
     pub fn put_object(&mut self, patch: ObjectPatch) -> Step {

@@ -149,11 +149,8 @@ impl Draft<'_> {
     pub fn check_assertions(&mut self) {
         let settings = self.org.settings.clone();
         if settings.assertions.len() > MAX_ASSERTIONS {
-            self.fault(
-                Code::Invalid,
-                "assertions",
-                format!("at most {MAX_ASSERTIONS} assertions"),
-            );
+            let cause = format!("at most {MAX_ASSERTIONS} assertions");
+            self.fault(Code::Invalid, "assertions", cause);
             return;
         }
 

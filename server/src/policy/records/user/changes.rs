@@ -83,11 +83,8 @@ impl Draft<'_> {
 
     pub fn store_user(&mut self, before: Option<Arc<User>>, user: User) -> Step {
         if user.subjects.len() > MAX_LOGINS {
-            return self.refuse(
-                Code::Invalid,
-                "subjects",
-                format!("a user has at most {MAX_LOGINS} declared logins"),
-            );
+            let cause = format!("a user has at most {MAX_LOGINS} declared logins");
+            return self.refuse(Code::Invalid, "subjects", cause);
         }
 
         self.store(before, user);

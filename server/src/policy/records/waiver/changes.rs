@@ -69,11 +69,8 @@ impl Draft<'_> {
         };
         let now = self.now;
         if !waiver.is_in_force(now) {
-            return self.refuse(
-                Code::AlreadyDone,
-                "",
-                format!("waiver {id} is no longer in force"),
-            );
+            let cause = format!("waiver {id} is no longer in force");
+            return self.refuse(Code::AlreadyDone, "", cause);
         }
 
         self.edit(waiver, |waiver| waiver.revoked_at = Some(now));
