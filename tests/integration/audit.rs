@@ -123,63 +123,6 @@ fn a_finding_is_accepted_until_its_facts_change() {
 }
 
 #[test]
-fn verification_finds_what_was_altered_or_removed() {
-    let app = App::demo();
-    for name in ["a", "b"] {
-        app.org("consultancy")
-            .put(&format!("/users/{name}"), json!({}))
-            .is(201);
-    }
-
-    let head = app.org("consultancy").all("/changes")[0]["hash"]
-        .as_str()
-        .unwrap()
-        .to_owned();
-    assert!(
-        stdout(
-            app.database
-                .run(&format!("audit verify --org consultancy --head {head}"))
-        )
-        .ends_with(&head)
-    );
-    assert!(
-        stderr(app.database.run("audit verify --org consultancy --head 00"))
-            .contains("not in the chain")
-    );
-
-    let tampering = [
-        (
-            "UPDATE records SET body = replace(body, 'true', 'false') WHERE id = 15",
-            "record 15 has been altered",
-        ),
-        (
-            "DELETE FROM changes WHERE revision = 3",
-            "the trail ends at revision 2",
-        ),
-        (
-            "UPDATE change_edits SET new_body = '{}' WHERE revision = 2",
-            "revision 2 has been altered",
-        ),
-        (
-            "UPDATE changes SET actor = 'nobody' WHERE revision = 1",
-            "revision 1 has been altered",
-        ),
-        (
-            "DELETE FROM changes WHERE revision = 1",
-            "revision 1 has been removed",
-        ),
-    ];
-    for (sql, finding) in tampering {
-        app.database
-            .execute(&format!("{sql} AND org = 'consultancy'"));
-        assert!(
-            stderr(app.database.run("audit verify")).contains(finding),
-            "{sql}"
-        );
-    }
-}
-
-#[test]
 fn the_decision_log_follows_its_setting_and_is_searched_and_pruned() {
     let app = Database::new().serve("");
     for (setting, logged) in [("none", 0), ("denials", 6), ("all", 9)] {

@@ -88,7 +88,7 @@ fn a_restore_is_all_or_nothing_and_a_live_server_follows_it() {
             "cut short",
         ),
         (
-            backup.replace("\"version\":1", "\"version\":2"),
+            backup.replace("\"version\":2", "\"version\":99"),
             "--replace",
             "newer version",
         ),
@@ -113,16 +113,60 @@ fn a_restore_is_all_or_nothing_and_a_live_server_follows_it() {
 }
 
 #[test]
-fn a_database_from_a_newer_version_is_refused() {
-    let database = Database::new();
-    stdout(database.run("token list"));
-    database.execute(
-        "INSERT INTO _sqlx_migrations SELECT 9999, description, installed_on, success, checksum, \
-         0 FROM _sqlx_migrations",
-    );
-    assert!(
-        stderr(database.run("token list")).contains("written by a newer version of Latticegate")
-    );
+fn a_path_without_a_database_is_refused_and_so_is_an_empty_backup() {
+    let nothing = Database::new();
+    for command in ["backup out", "audit verify", "accept"] {
+        assert!(stderr(nothing.run(command)).contains("cannot open the database"));
+    }
+    assert_eq!(nothing.folder.path().read_dir().unwrap().count(), 0);
+
+    stdout(nothing.run("token list"));
+    let app = App::demo();
+    let refusal = stderr(restore(
+        &app.database,
+        &stdout(nothing.run("backup -")),
+        "--replace",
+    ));
+    assert!(refusal.contains("no organization, operator or token"));
+    app.org("consultancy").get("/policy").is(200);
+}
+
+#[test]
+fn no_restore_revives_a_token_that_the_database_knows_to_be_revoked() {
+    let app = App::demo();
+    let before = stdout(app.database.run("backup -"));
+    app.create("later", json!({}));
+    let auditor = app.role("later", "auditor");
+    let with_it = stdout(app.database.run("backup -"));
+    let id = column(&app.admin.all("/api/v1/tokens").into(), "id")
+        .pop()
+        .unwrap();
+    stdout(app.database.run(&format!("token revoke {id}")));
+
+    for backup in [&with_it, &before, &with_it] {
+        stdout(restore(&app.database, backup, "--replace"));
+        let fresh = app.database.serve("");
+        fresh
+            .admin
+            .with_token(&auditor.token)
+            .get("/api/v1/orgs")
+            .fails(401, "unauthenticated");
+        stdout(app.database.run("audit verify"));
+    }
+}
+
+/// So the backup that is made before an upgrade can be restored by the release before.
+#[test]
+fn a_backup_leaves_the_database_of_release_0_1_as_it_is() {
+    let database = Database::sqlite();
+    let path = database.folder.path().join("test.db");
+    let original = std::fs::read(project("tests/data/release-0.1.db")).unwrap();
+    std::fs::write(&path, &original).unwrap();
+
+    let backup = stdout(database.run("backup -"));
+    assert!(backup.starts_with(r#"{"format":"latticegate-backup","version":1}"#));
+    assert!(std::fs::read(&path).unwrap() == original);
+    stdout(restore(&Database::new(), &backup, ""));
 }
 
 /// These files were made by a release, and must never be made again.
@@ -170,6 +214,7 @@ fn the_database_and_the_backup_of_release_0_1_open_whole() {
             .send("POST", "/login", "name=Ada&password=correct+horse+battery")
             .is(303);
         assert_eq!(app.admin.all("/api/v1/tokens")[0]["name"], "fixture");
+        stdout(database.run("audit verify --access-log"));
     }
 }
 

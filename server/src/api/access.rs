@@ -22,7 +22,7 @@ use crate::{
         write::WriteOptions,
     },
     store::{
-        access::AccessEvent,
+        access_log::AccessEvent,
         outbox::{Delivery, Webhook},
     },
     text::Key,

@@ -12,6 +12,7 @@ use crate::{
     error::{Code, Result},
     policy::Collection,
     tabular::TableKind,
+    text::Key,
     time::Time,
 };
 
@@ -106,6 +107,17 @@ pub struct Caller {
     pub name: String,
     pub is_admin: bool,
     pub roles: BTreeMap<String, Role>,
+    pub credential: Credential,
+}
+
+/// What a caller's rights rest on. A write looks at it again before it commits.
+#[derive(Clone, Debug)]
+pub enum Credential {
+    /// Nothing that can be taken away.
+    None,
+    /// By its id.
+    Token(String),
+    Operator(Key),
 }
 
 impl Caller {
@@ -115,6 +127,7 @@ impl Caller {
             name: name.into(),
             is_admin: true,
             roles: BTreeMap::new(),
+            credential: Credential::None,
         }
     }
 
@@ -167,6 +180,7 @@ impl Token {
             name: format!("token {} ({})", self.name, self.id),
             is_admin: self.role == Role::Admin,
             roles,
+            credential: Credential::Token(self.id.clone()),
         }
     }
 }
@@ -186,6 +200,7 @@ impl Operator {
             name: format!("operator {}", self.name),
             is_admin: self.admin,
             roles: self.roles.clone(),
+            credential: Credential::Operator(Key::of(&self.name)),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! The command line.
 
 mod admin;
+mod database;
 mod files;
 mod serve;
 
@@ -12,8 +13,11 @@ use tracing_subscriber::EnvFilter;
 use crate::{
     error::{Error, Result, internal},
     freebsd::export::Classes,
-    store::backup::IfOccupied,
+    store::restore::IfOccupied,
 };
+
+/// As the access log has it.
+const ACTOR: &str = "command line";
 
 /// Mandatory access control: Biba, MLS and the Chinese Wall.
 #[derive(Parser)]
@@ -39,7 +43,7 @@ enum Command {
     /// Recover an operator's password.
     Operator(Stored<admin::OperatorCommand>),
     /// Check the audit trail.
-    Audit(Stored<admin::AuditCommand>),
+    Audit(Stored<database::AuditCommand>),
     /// Write the whole database to a file. A server may be running.
     Backup {
         /// A new file, or - for standard output.
@@ -54,6 +58,11 @@ enum Command {
         /// Discard what the database holds.
         #[arg(long)]
         replace: bool,
+        #[command(flatten)]
+        database: DatabaseOption,
+    },
+    /// Let servers decide again on a database that has gone back in time, as it now is.
+    Accept {
         #[command(flatten)]
         database: DatabaseOption,
     },
@@ -100,14 +109,17 @@ async fn execute(command: Command) -> Result<()> {
         Command::Operator(Stored { command, database }) => {
             admin::operator(command, &database.url).await
         }
-        Command::Audit(Stored { command, database }) => admin::audit(command, &database.url).await,
-        Command::Backup { file, database } => admin::backup(&file, &database.url).await,
+        Command::Audit(Stored { command, database }) => {
+            database::audit(command, &database.url).await
+        }
+        Command::Backup { file, database } => database::backup(&file, &database.url).await,
+        Command::Accept { database } => database::accept(&database.url).await,
         Command::Restore {
             file,
             replace,
             database,
         } => {
-            admin::restore(
+            database::restore(
                 &file,
                 if replace {
                     IfOccupied::Replace
@@ -150,7 +162,14 @@ pub fn run() -> ExitCode {
         .build()
         .map_err(internal);
 
-    match runtime.and_then(|runtime| runtime.block_on(execute(command))) {
+    let result = runtime.and_then(|runtime| {
+        let result = runtime.block_on(execute(command));
+        // Work that has missed the deadline of shutdown is not waited for.
+        runtime.shutdown_background();
+        result
+    });
+
+    match result {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             report(&error);

@@ -39,6 +39,8 @@ pub struct Version {
     pub head: String,
     /// The highest record id given out.
     pub last_id: RecordId,
+    /// When an operator had last accepted the database's history, as this was read.
+    pub accepted_at: Time,
 }
 
 /// One organization at one revision.

@@ -1,11 +1,15 @@
 //! What changes to tokens, operators and webhooks share: their lock and their log.
 
-use super::{Service, clock, write::Retry};
+use super::{Service, clock, history::require_believable, replica::promptly, write::Retry};
 use crate::{
-    auth::{Caller, secrets},
+    auth::{Caller, Credential, secrets},
     error::{Code, Result},
     paging::{Page, Paging},
-    store::{Connection, Transaction, access, access::AccessEvent, orgs},
+    store::{
+        Connection, access,
+        access_log::{self, AccessEvent, AccessTransaction},
+        orgs, state,
+    },
     text::{quoted, short_digest},
 };
 
@@ -41,33 +45,58 @@ pub(super) async fn require_org(db: &mut Connection, field: &str, slug: &str) ->
     })
 }
 
+/// The caller as the database has them now, which cannot change until the transaction ends. A write
+/// may have waited long since its token or session was accepted.
+pub(super) async fn confirm(tx: &mut Connection, caller: &Caller) -> Result<Caller> {
+    let present = match &caller.credential {
+        // The command line must work on a disputed database, to revoke what has come back.
+        Credential::None => return Ok(caller.clone()),
+        Credential::Token(id) => {
+            let is_in_force = access::hold_token(tx, id, clock::now()).await?;
+            is_in_force.then(|| caller.clone())
+        }
+        Credential::Operator(key) => {
+            let operator = access::hold_operator(tx, key).await?;
+            operator.map(|operator| operator.caller())
+        }
+    };
+
+    require_believable(&state::read(tx).await?)?;
+    present.ok_or_else(|| {
+        Code::Unauthenticated
+            .because("your token or account was revoked or has expired; nothing was written")
+    })
+}
+
 impl Service {
-    pub(super) async fn begin_access(&self, write: AccessWrite<'_>) -> Result<Transaction> {
+    pub(super) async fn begin_access(&self, write: AccessWrite<'_>) -> Result<AccessTransaction> {
         write.caller.require_admin()?;
-        let mut tx = self.store.begin().await?;
-        access::lock(&mut tx).await?;
+        let mut tx = self.store.begin_access().await?;
+        confirm(&mut tx, write.caller).await?.require_admin()?;
         Ok(tx)
     }
 
     pub(super) async fn commit_access(
         &self,
-        mut tx: Transaction,
+        tx: AccessTransaction,
         write: AccessWrite<'_>,
         summary: String,
     ) -> Result<()> {
         if write.dry_run {
-            return Ok(tx.rollback().await?);
+            return tx.rollback().await;
         }
-        access::log(&mut tx, clock::now(), &write.caller.name, &summary).await?;
-        tx.commit().await?;
-        // The change is made; if this fails, the next poll shows it.
-        let _ = self.follow_tokens().await;
+        tx.commit(clock::now(), &write.caller.name, &summary)
+            .await?;
+        // The change is made; if this fails, the next poll shows it. A command has no tokens loaded.
+        if self.confirmed.has_happened() {
+            let _ = promptly(self.follow_tokens()).await;
+        }
         Ok(())
     }
 
     pub async fn access_log(&self, caller: &Caller, paging: &Paging) -> Result<Page<AccessEvent>> {
         caller.require_admin()?;
-        let events = access::events(
+        let events = access_log::events(
             &mut *self.store.reader().await?,
             paging.after()?.unwrap_or(i64::MAX),
             paging.limit + 1,

@@ -49,6 +49,10 @@ impl Confirmation {
         self.0.fetch_max(asked.0, Ordering::Release);
     }
 
+    pub fn has_happened(&self) -> bool {
+        self.0.load(Ordering::Acquire) > 0
+    }
+
     pub fn age(&self) -> Duration {
         match self.0.load(Ordering::Acquire) {
             0 => Duration::MAX,

@@ -6,14 +6,13 @@ use std::sync::Arc;
 use super::{Service, clock, webhooks};
 use crate::{
     error::Result,
-    parallel::blocking,
     policy::{
         Org, ascending,
         event::{BreachNews, Concerned, Event},
         records::Edit,
     },
     store::{
-        Connection,
+        Connection, Lock,
         outbox::{self, Webhook},
     },
     time::Time,
@@ -71,7 +70,8 @@ async fn breach_news(
     now: Time,
 ) -> Result<BreachNews> {
     let announced = outbox::announced_breaches(db, &org.slug).await?;
-    Ok(blocking(|| BreachNews::of(org, concerned, announced, now)))
+    db.during(|| BreachNews::of(org, concerned, announced, now))
+        .await
 }
 
 /// The breaches that have opened or been resolved since the last call.
@@ -94,6 +94,10 @@ async fn announce_breaches(
 impl Service {
     /// Time alone opens and resolves breaches too, as when a waiver expires.
     pub(super) async fn announce_lapses(self: Arc<Self>) -> Result<()> {
+        if self.halt.require_none().is_err() {
+            return Ok(());
+        }
+
         let hooks = outbox::webhooks(&mut *self.store.reader().await?, None).await?;
         for slug in ascending(hooks.into_iter().map(|hook| hook.org).collect()) {
             // Most rounds have no news, and take no lock.
@@ -109,8 +113,8 @@ impl Service {
                 continue;
             }
 
-            let mut tx = self.store.begin().await?;
-            let org = self.lock(&mut tx, &slug, copy).await?;
+            let mut tx = self.store.begin_locked(Lock::Org(&slug)).await?;
+            let org = self.reconcile(&mut tx, copy).await?;
             let now = clock::now_for(&org);
             let events = announce_breaches(&mut tx, &org, &Concerned::Everyone, now).await?;
             Readers::of(&mut tx, &slug)

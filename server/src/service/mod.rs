@@ -7,6 +7,7 @@ pub mod clock;
 pub mod decisions;
 mod delivery;
 mod events;
+mod history;
 pub mod memory;
 pub mod metrics;
 pub mod operators;
@@ -20,13 +21,23 @@ use std::{sync::Arc, time::Duration};
 
 use arc_swap::ArcSwap;
 use foldhash::HashMap;
-use tokio::sync::Semaphore;
+use tokio::{
+    sync::{Notify, Semaphore},
+    time::timeout,
+};
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 pub use self::check::MAX_BATCH;
 use self::{
-    clock::Confirmation, decisions::DecisionLog, memory::Memory, metrics::Metrics,
-    replica::OrgSlot, sessions::SignInGate, tokens::Tokens, webhooks::WebhookTargets,
+    clock::Confirmation,
+    decisions::DecisionLog,
+    history::{Dispute, Halt},
+    memory::Memory,
+    metrics::Metrics,
+    replica::OrgSlot,
+    sessions::SignInGate,
+    tokens::Tokens,
+    webhooks::WebhookTargets,
     write::WriteOptions,
 };
 use crate::{
@@ -38,6 +49,10 @@ use crate::{
     text::quoted,
     time::Time,
 };
+
+/// At shutdown, once for the writes under way and once for saving the decision log.
+const STOP_TIMEOUT: Duration = Duration::from_secs(4);
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Debug)]
 pub struct Config {
@@ -72,6 +87,12 @@ pub struct Service {
     tokens: Tokens,
     /// When the tokens and the list of organizations were last known to be current.
     confirmed: Confirmation,
+    /// Why the last poll failed, if it did.
+    poll_failure: parking_lot::Mutex<Option<String>>,
+    /// Wakes the poll early.
+    news: Notify,
+    halt: Halt,
+    dispute: parking_lot::Mutex<Option<Dispute>>,
     decisions: DecisionLog,
     gate: SignInGate,
     /// Bounds the analyses that run at once, and with them the memory and cores that they take.
@@ -91,6 +112,10 @@ impl Service {
             slots: ArcSwap::default(),
             tokens: Tokens::default(),
             confirmed: Confirmation::default(),
+            poll_failure: parking_lot::Mutex::default(),
+            news: Notify::new(),
+            halt: Halt::default(),
+            dispute: parking_lot::Mutex::default(),
             decisions: DecisionLog::default(),
             gate: SignInGate::new(),
             analyses: Semaphore::new(std::thread::available_parallelism().map_or(1, usize::from)),
@@ -103,7 +128,12 @@ impl Service {
     /// Loads everything, and starts the work that goes on beside requests.
     pub async fn start(self: &Arc<Self>) -> Result<()> {
         self.load_all().await?;
-        self.repeat(Duration::from_millis(200), Self::poll);
+        self.repeat(Duration::from_millis(2), Self::poll);
+        if self.store.is_postgres() {
+            self.repeat(Duration::from_secs(1), |service| async move {
+                service.store.listen(&service.news).await
+            });
+        }
         self.repeat(Duration::from_millis(250), |service| async move {
             service.flush_decisions().await
         });
@@ -149,10 +179,18 @@ impl Service {
     pub async fn stop(&self) -> Result<()> {
         self.stopping.cancel();
         self.tasks.close();
-        self.tasks.wait().await;
-        self.flush_decisions().await?;
-        self.save_token_use().await?;
-        self.store.close().await;
+        if timeout(STOP_TIMEOUT, self.tasks.wait()).await.is_err() {
+            tracing::warn!("some writes did not finish in time; each is made whole or not at all");
+        }
+
+        let save = async {
+            self.flush_decisions().await?;
+            self.save_token_use().await
+        };
+        timeout(STOP_TIMEOUT, save).await.map_err(|_| {
+            Code::Unavailable.because("the database did not take the newest decisions in time")
+        })??;
+        let _ = timeout(CLOSE_TIMEOUT, self.store.close()).await;
         Ok(())
     }
 
@@ -274,7 +312,7 @@ impl Tenant {
     /// The organization as it is now, and the time at which to judge it.
     pub fn read(&self, permission: Permission) -> Result<(Arc<Org>, Time)> {
         self.role.require(permission)?;
-        self.service.require_fresh(&self.slot.confirmed)?;
+        self.service.require_current(&self.slot)?;
         let org = self.slot.org();
         let now = clock::now_for(&org);
         Ok((org, now))

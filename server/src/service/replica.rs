@@ -9,19 +9,22 @@ use std::{
 };
 
 use arc_swap::ArcSwap;
-use tokio::sync::Mutex;
+use tokio::{sync::Mutex, time::timeout};
 
 use super::{
     Service,
     clock::{Confirmation, Tick, tick},
     decisions::Pending,
+    history::Halt,
 };
 use crate::{
-    error::{Code, Result},
+    error::{Code, Error, Result},
     policy::Org,
-    store::{Connection, orgs},
+    store::{Connection, orgs, state},
 };
 
+/// How often the database is asked, unless it announces a change.
+const POLL_INTERVAL: Duration = Duration::from_millis(200);
 /// A connection that has gone dead is given up after this long.
 const POLL_TIMEOUT: Duration = Duration::from_secs(3);
 
@@ -30,6 +33,8 @@ pub struct OrgSlot {
     pub slug: String,
     copy: ArcSwap<Org>,
     pub confirmed: Confirmation,
+    /// Set while the database has a record that this version cannot read.
+    halt: Halt,
     /// The revision last seen in the database.
     pub seen: AtomicI64,
     /// Queues this process's writers, so that they do not each hold a connection.
@@ -45,6 +50,7 @@ impl OrgSlot {
             slug: slug.into(),
             copy: ArcSwap::from_pointee(Org::new(slug)),
             confirmed: Confirmation::default(),
+            halt: Halt::default(),
             seen: AtomicI64::new(0),
             writing: Mutex::new(()),
             publishing: Mutex::new(()),
@@ -63,6 +69,18 @@ impl OrgSlot {
     pub fn publish(&self, org: Arc<Org>, asked: Tick) {
         self.copy.store(org);
         self.confirmed.confirm(asked);
+        self.halt.clear();
+    }
+
+    /// The cause can quote a record, so callers are not given it.
+    fn unreadable(&self, cause: &Error) -> Error {
+        if self.halt.require_none().is_ok() {
+            tracing::error!(%cause, org = self.slug, "cannot read an organization");
+        }
+        self.halt.set(Code::Unavailable.because(
+            "the database holds a record that is damaged, or of a newer version of Latticegate, so \
+         this server cannot answer safely; its log has the cause",
+        ))
     }
 }
 
@@ -102,35 +120,49 @@ impl Service {
         let asked = tick();
         let copy = slot.org();
         let mut db = self.store.snapshot().await?;
-        let org = match orgs::version(&mut db, &slot.slug).await? {
-            Some(version) if version == copy.version => copy,
-            Some(version) => Arc::new(orgs::catch_up(&mut db, &copy, version).await?),
-            // A restore has taken it away.
-            None => Arc::new(Org::new(&slot.slug)),
-        };
-        slot.publish(org, asked);
-        Ok(db.commit().await?)
+
+        match self.reconcile(&mut db, copy).await {
+            Ok(org) => slot.publish(org, asked),
+            Err(error) if error.code == Code::Internal => return Err(slot.unreadable(&error)),
+            Err(error) => return Err(error),
+        }
+        db.commit().await
     }
 
-    /// The organization at the revision that a transaction has locked.
-    pub(super) async fn lock(
-        &self,
-        tx: &mut Connection,
-        slug: &str,
-        copy: Arc<Org>,
-    ) -> Result<Arc<Org>> {
-        match self.store.lock(tx, slug).await? {
-            Some(version) if version == copy.version => Ok(copy),
-            Some(version) => Ok(Arc::new(orgs::catch_up(tx, &copy, version).await?)),
-            None => Err(crate::error::Error::not_found("organization", slug)),
-        }
+    /// The organization as `db` has it: under its lock, or in a snapshot. `copy` is from before
+    /// either began, so the database cannot be behind it unless it has lost history.
+    pub(super) async fn reconcile(&self, db: &mut Connection, copy: Arc<Org>) -> Result<Arc<Org>> {
+        let known = &copy.version;
+        let version = orgs::version(db, &copy.slug).await?;
+        let accepted_at = match &version {
+            Some(version) if version == known => return Ok(copy),
+            Some(version) => version.accepted_at,
+            None => state::read(db).await?.accepted_at,
+        };
+        let may_start_afresh = known.revision == 0 || accepted_at > known.accepted_at;
+
+        let org = match version {
+            Some(version) if may_start_afresh => orgs::load(db, &copy.slug, version).await?,
+            None if may_start_afresh => Org::new(&copy.slug),
+            Some(version) if orgs::continues(db, &copy, &version).await? => {
+                orgs::catch_up(db, &copy, version).await?
+            }
+            _ => {
+                let cause = format!(
+                    "a server has seen revision {} of {}, with head {}, which the database lacks",
+                    known.revision, copy.slug, known.head
+                );
+                return Err(self.dispute(cause, known.accepted_at));
+            }
+        };
+        Ok(Arc::new(org))
     }
 
     /// Confirms what is current, and gives the copies that are not.
     async fn survey(&self) -> Result<Vec<Arc<OrgSlot>>> {
         let asked = tick();
         self.follow_tokens().await?;
-        let versions = orgs::versions(&mut *self.store.reader().await?).await?;
+        let versions = orgs::versions(&mut *self.store.watcher().await?).await?;
         self.confirmed.confirm(asked);
 
         let mut behind: foldhash::HashMap<_, _> = self
@@ -145,6 +177,7 @@ impl Service {
             slot.seen.store(version.revision, Ordering::Relaxed);
             if slot.org().version == version {
                 slot.confirmed.confirm(asked);
+                slot.halt.clear();
                 behind.remove(&slug);
             } else {
                 behind.insert(slug, slot);
@@ -164,19 +197,24 @@ impl Service {
 
     /// Each copy follows in a task of its own, so that a large change delays no other organization.
     pub(super) async fn poll(self: Arc<Self>) -> Result<()> {
-        let behind = tokio::time::timeout(POLL_TIMEOUT, self.survey())
-            .await
-            .map_err(|_| Code::Unavailable.because("the database does not answer"))??;
-        for slot in behind
-            .into_iter()
-            .filter(|slot| slot.publishing.try_lock().is_ok())
-        {
+        let _ = timeout(POLL_INTERVAL, self.news.notified()).await;
+        let surveyed = promptly(self.survey()).await;
+        *self.poll_failure.lock() = surveyed.as_ref().err().map(ToString::to_string);
+        if self.halt.require_none().is_err() {
+            return self.record_dispute().await;
+        }
+
+        let is_free = |slot: &Arc<OrgSlot>| slot.publishing.try_lock().is_ok();
+        for slot in surveyed?.into_iter().filter(is_free) {
             let service = self.clone();
             tokio::spawn(async move {
-                if let Ok(Err(error)) =
-                    tokio::time::timeout(POLL_TIMEOUT * 100, service.follow(&slot)).await
-                {
-                    tracing::warn!(%error, org = slot.slug, "cannot follow the database");
+                match service.follow(&slot).await {
+                    // A change that came meanwhile was passed over, since the copy was not free.
+                    Ok(()) => service.news.notify_one(),
+                    Err(_) if slot.halt.require_none().is_err() => {}
+                    Err(error) => {
+                        tracing::warn!(%error, org = slot.slug, "cannot follow the database");
+                    }
                 }
             });
         }
@@ -185,23 +223,41 @@ impl Service {
     }
 
     pub(super) fn require_fresh(&self, confirmation: &Confirmation) -> Result<()> {
+        self.halt.require_none()?;
         if confirmation.age() <= self.config.max_staleness {
             return Ok(());
         }
+
         let seconds = self.config.max_staleness.as_secs_f64();
-        let cause = format!(
+        let mut cause = format!(
             "this server has not confirmed its revision with the database for {seconds} s, so it \
              cannot answer safely"
         );
+        if let Some(failure) = &*self.poll_failure.lock() {
+            cause = format!("{cause}: {failure}");
+        }
         Err(Code::Unavailable.because(cause))
+    }
+
+    pub(super) fn require_current(&self, slot: &OrgSlot) -> Result<()> {
+        slot.halt.require_none()?;
+        self.require_fresh(&slot.confirmed)
     }
 
     pub fn require_ready(&self) -> Result<()> {
         self.require_fresh(&self.confirmed)?;
-        self.slots
-            .load()
-            .values()
-            .filter(|slot| slot.is_loaded())
-            .try_for_each(|slot| self.require_fresh(&slot.confirmed))
+        for slot in self.slots.load().values() {
+            slot.halt.require_none()?;
+            if slot.is_loaded() {
+                self.require_fresh(&slot.confirmed)?;
+            }
+        }
+        Ok(())
     }
+}
+
+/// For the poll's questions, which must find another connection before the copies go stale.
+pub(super) async fn promptly<T>(call: impl Future<Output = Result<T>>) -> Result<T> {
+    let silent = |_| Code::Unavailable.because("the database does not answer");
+    timeout(POLL_TIMEOUT, call).await.map_err(silent)?
 }

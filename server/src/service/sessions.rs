@@ -92,6 +92,7 @@ impl Service {
     }
 
     pub async fn signed_in(&self, secret: &str) -> Result<Option<Operator>> {
+        self.halt.require_none()?;
         access::session_operator(
             &mut *self.store.reader().await?,
             secrets::stored_hash(secret),
@@ -103,7 +104,7 @@ impl Service {
     pub async fn sign_out(&self, secret: &str) -> Result<()> {
         let mut tx = self.store.begin().await?;
         access::delete_session(&mut tx, secrets::stored_hash(secret)).await?;
-        Ok(tx.commit().await?)
+        tx.commit().await
     }
 
     pub async fn change_password(

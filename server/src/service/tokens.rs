@@ -14,11 +14,12 @@ use super::{
     Service,
     access::{AccessWrite, require_org},
     clock,
+    replica::promptly,
 };
 use crate::{
     auth::{Caller, Role, Token, secrets},
     error::{Code, Result},
-    store::access,
+    store::{access, access_log, state, state::DatabaseState},
     text::{check_name, quoted},
     time::Time,
 };
@@ -28,8 +29,7 @@ const TOKEN_PREFIX: &str = "lgt_";
 #[derive(Default)]
 pub struct Tokens {
     by_hash: ArcSwap<HashMap<[u8; 32], Arc<LiveToken>>>,
-    /// The stamp at which they were loaded.
-    stamp: tokio::sync::Mutex<Option<String>>,
+    loaded_at: tokio::sync::Mutex<DatabaseState>,
 }
 
 struct LiveToken {
@@ -52,12 +52,25 @@ pub struct NewToken {
 }
 
 impl Service {
+    /// Also stops this server, or lets it go on, by what the database says of itself.
     pub(super) async fn follow_tokens(&self) -> Result<()> {
-        let mut loaded = self.tokens.stamp.lock().await;
-        let mut db = self.store.reader().await?;
-        let stamp = Some(access::stamp(&mut db).await?);
-        if stamp == *loaded {
-            return Ok(());
+        let mut loaded = self.tokens.loaded_at.lock().await;
+        let state = state::read(&mut *self.store.watcher().await?).await?;
+        if state == *loaded {
+            return self.judge(&state);
+        }
+
+        let mut db = self.store.watcher_snapshot().await?;
+        let state = state::read(&mut db).await?;
+        self.judge(&state)?;
+        let may_follow = state.accepted_at > loaded.accepted_at
+            || access_log::has(&mut db, loaded.access_revision, &loaded.access_head).await?;
+        if !may_follow {
+            let cause = format!(
+                "a server has seen entry {} of the access log, which the database lacks",
+                loaded.access_revision
+            );
+            return Err(self.dispute(cause, loaded.accepted_at));
         }
 
         let known = self.tokens.by_hash.load_full();
@@ -79,8 +92,8 @@ impl Service {
             });
 
         self.tokens.by_hash.store(Arc::new(live.collect()));
-        *loaded = stamp;
-        Ok(())
+        *loaded = state;
+        db.commit().await
     }
 
     pub async fn authenticate(&self, secret: &str) -> Result<Arc<Caller>> {
@@ -110,7 +123,7 @@ impl Service {
         // poll.
         if secret.starts_with(TOKEN_PREFIX) {
             let _turn = self.gate.lookups.acquire().await;
-            Box::pin(self.follow_tokens()).await?;
+            Box::pin(promptly(self.follow_tokens())).await?;
         }
         find().ok_or_else(|| {
             Code::Unauthenticated.because("this token is unknown, expired or revoked")

@@ -13,8 +13,9 @@ use crate::{
     paging::{Page, Paging},
     policy::{Org, event::Event},
     store::{
-        Connection, outbox,
+        Connection, Lock, outbox,
         outbox::{Delivery, Webhook},
+        take_lock,
     },
     time::Time,
 };
@@ -152,7 +153,7 @@ impl Tenant {
     pub async fn delete_webhook(&self, mandate: AccessWrite<'_>, id: &str) -> Result<()> {
         let mut tx = self.service.begin_access(mandate).await?;
         // A write under way may be about to queue a message for it.
-        self.service.store.lock(&mut tx, &self.slot.slug).await?;
+        take_lock(&mut tx, Lock::Org(self.slug())).await?;
         if !outbox::delete_webhook(&mut tx, &self.slot.slug, id).await? {
             return Err(Error::not_found("webhook", id));
         }

@@ -1,71 +1,17 @@
 //! Operators, their sessions, and tokens.
 
-use serde::Serialize;
+use sqlx::AssertSqlSafe;
 
 use super::{
     Connection, damaged,
     sql::{row, rows, run},
 };
 use crate::{
-    auth::{Operator, Token, secrets},
+    auth::{Operator, Token},
     error::Result,
     text::{Key, one_of},
     time::Time,
 };
-
-/// Differs after every change of access.
-pub async fn stamp(db: &mut Connection) -> Result<String> {
-    Ok(row(db, "SELECT stamp FROM access_state", [])
-        .await?
-        .map(|(stamp,)| stamp)
-        .unwrap_or_default())
-}
-
-/// Holds off every other change of access until the transaction ends.
-pub async fn lock(tx: &mut Connection) -> Result<()> {
-    run(
-        tx,
-        "UPDATE access_state SET revision = revision + 1, stamp = $1",
-        [secrets::new_id()?.into()],
-    )
-    .await
-    .map(drop)
-}
-
-#[derive(Clone, Debug, Serialize, utoipa::ToSchema)]
-pub struct AccessEvent {
-    pub revision: i64,
-    pub at: Time,
-    pub actor: String,
-    pub summary: String,
-}
-
-pub async fn log(tx: &mut Connection, at: Time, actor: &str, summary: &str) -> Result<()> {
-    run(
-        tx,
-        "INSERT INTO access_log (revision, at, actor, summary) SELECT revision, $1, $2, $3 FROM \
-         access_state",
-        [at.into(), actor.into(), summary.into()],
-    )
-    .await
-    .map(drop)
-}
-
-pub async fn events(db: &mut Connection, before: i64, limit: usize) -> Result<Vec<AccessEvent>> {
-    let query = "SELECT revision, at, actor, summary FROM access_log WHERE revision < $1 ORDER BY \
-                 revision DESC LIMIT $2";
-    let found = rows(db, query, [before.into(), limit.into()]).await?;
-
-    Ok(found
-        .into_iter()
-        .map(|(revision, at, actor, summary)| AccessEvent {
-            revision,
-            at: Time(at),
-            actor,
-            summary,
-        })
-        .collect())
-}
 
 #[derive(sqlx::FromRow)]
 struct TokenRow {
@@ -100,11 +46,16 @@ pub async fn tokens(db: &mut Connection) -> Result<Vec<(String, Token)>> {
             },
         ))
     };
-    rows(db, "SELECT * FROM tokens ORDER BY created_at, id", [])
-        .await?
-        .into_iter()
-        .map(read)
-        .collect()
+    rows(
+        db,
+        "SELECT id, hash, name, role, org, created_at, expires_at, revoked_at, last_used_at FROM \
+         tokens ORDER BY created_at, id",
+        [],
+    )
+    .await?
+    .into_iter()
+    .map(read)
+    .collect()
 }
 
 /// False if a token has this id already.
@@ -117,11 +68,12 @@ pub async fn add_token(tx: &mut Connection, token: Token, hash: String) -> Resul
         token.org.into(),
         token.created_at.into(),
         token.expires_at.into(),
+        token.revoked_at.into(),
     ];
     Ok(run(
         tx,
         "INSERT INTO tokens (id, hash, name, role, org, created_at, expires_at, revoked_at, \
-         last_used_at) VALUES ($1, $2, $3, $4, $5, $6, $7, NULL, NULL) ON CONFLICT DO NOTHING",
+         last_used_at) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, NULL) ON CONFLICT DO NOTHING",
         cells,
     )
     .await?
@@ -135,6 +87,32 @@ pub async fn revoke_token(tx: &mut Connection, id: &str, at: Time) -> Result<Opt
     Ok(row(tx, query, [id.into(), at.into()])
         .await?
         .map(|(name,)| name))
+}
+
+/// Whether a token is in force. It cannot be revoked until the transaction ends.
+pub async fn hold_token(tx: &mut Connection, id: &str, now: Time) -> Result<bool> {
+    let query = format!(
+        "SELECT id FROM tokens WHERE id = $1 AND revoked_at IS NULL AND (expires_at IS NULL OR \
+         expires_at > $2) {}",
+        for_share(tx)
+    );
+    let found: Option<(String,)> = row(tx, AssertSqlSafe(query), [id.into(), now.into()]).await?;
+    Ok(found.is_some())
+}
+
+/// An operator, whose roles cannot change until the transaction ends.
+pub async fn hold_operator(tx: &mut Connection, key: &Key) -> Result<Option<Operator>> {
+    let query = format!(
+        "SELECT 1 FROM operators WHERE name_key = $1 {}",
+        for_share(tx)
+    );
+    run(tx, AssertSqlSafe(query), [key.as_str().into()]).await?;
+    Ok(operators(tx, Some(key.as_str())).await?.pop())
+}
+
+/// SQLite has one writer, and needs no locks on rows.
+fn for_share(tx: &Connection) -> &'static str {
+    if tx.is_postgres() { "FOR SHARE" } else { "" }
 }
 
 pub async fn note_use(tx: &mut Connection, id: &str, at: Time) -> Result<()> {

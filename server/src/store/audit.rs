@@ -1,24 +1,20 @@
 //! The audit trail, and its hash chain.
 
-use std::collections::BTreeMap;
-
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use utoipa::{IntoParams, ToSchema};
 
 use super::{
-    Connection, damaged,
-    orgs::record,
+    Connection,
+    orgs::{record, record_kind},
     sql::{row, rows},
 };
 use crate::{
     error::Result,
-    policy::{Version, records::Edit},
-    text::{Key, absorb, one_of},
+    policy::records::Edit,
+    text::{Key, absorb},
     time::Time,
 };
-
-const CHUNK: usize = 2000;
 
 #[derive(Clone, Debug, Default, Serialize, ToSchema)]
 pub struct AuditEntry {
@@ -40,6 +36,8 @@ pub struct StoredEdit {
     pub id: i64,
     pub kind: String,
     pub name: String,
+    /// The name as a search folds it.
+    pub name_key: String,
     pub old_body: Option<String>,
     pub new_body: Option<String>,
 }
@@ -52,7 +50,7 @@ impl StoredEdit {
                 .transpose()
         };
         Ok(Edit {
-            kind: one_of(&self.kind).map_err(damaged)?,
+            kind: record_kind(&self.kind)?,
             id: self.id,
             before: read(&self.old_body)?,
             after: read(&self.new_body)?,
@@ -61,10 +59,11 @@ impl StoredEdit {
 }
 
 /// One hash of the chain in the making. What goes into it is part of the database's format.
+#[derive(Default)]
 pub struct ChainLink(Sha256);
 
 impl ChainLink {
-    fn absorb(&mut self, parts: &[Option<&str>]) {
+    pub(super) fn absorb(&mut self, parts: &[Option<&str>]) {
         for part in parts {
             self.0.update([u8::from(part.is_some())]);
             absorb(&mut self.0, part.unwrap_or_default().as_bytes());
@@ -88,7 +87,7 @@ impl ChainLink {
 
 impl AuditEntry {
     pub fn link(&self, slug: &str, previous: &str) -> ChainLink {
-        let mut link = ChainLink(Sha256::new());
+        let mut link = ChainLink::default();
         let numbers = format!("{} {} {}", self.revision, self.at.0, self.edit_count);
         link.absorb(&[previous, slug, &numbers, &self.actor, &self.action].map(Some));
         link.absorb(&[self.note.as_deref(), self.override_reason.as_deref()]);
@@ -110,7 +109,7 @@ pub struct AuditFilter {
     pub until: Option<Time>,
 }
 
-type EntryRow = (
+pub(super) type EntryRow = (
     i64,
     i64,
     String,
@@ -121,7 +120,7 @@ type EntryRow = (
     String,
 );
 
-fn entry(
+pub(super) fn entry(
     (revision, at, actor, action, note, override_reason, edit_count, hash): EntryRow,
 ) -> AuditEntry {
     AuditEntry {
@@ -185,8 +184,8 @@ pub async fn edits(
     after: i64,
     limit: usize,
 ) -> Result<Vec<StoredEdit>> {
-    let query = "SELECT id, kind, name, old_body, new_body FROM change_edits WHERE org = $1 AND \
-                 revision = $2 AND id > $3 ORDER BY id LIMIT $4";
+    let query = "SELECT id, kind, name, name_key, old_body, new_body FROM change_edits WHERE org = \
+                 $1 AND revision = $2 AND id > $3 ORDER BY id LIMIT $4";
     rows(
         db,
         query,
@@ -207,105 +206,4 @@ pub async fn latest(
     Ok(row(db, query, [slug.into(), revision.into(), at.into()])
         .await?
         .map(|(revision, at)| (revision, Time(at))))
-}
-
-/// How a trail shows that someone has been at the database.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-pub enum Tampering {
-    #[error("the entry of revision {0} has been removed")]
-    EntryRemoved(usize),
-    #[error("the entry of revision {0} has been altered")]
-    EntryAltered(i64),
-    #[error(
-        "the trail ends at revision {last}, and not at the head of revision {head}: an entry has \
-         been removed or altered"
-    )]
-    WrongHead { last: usize, head: i64 },
-    #[error("record {0} has been altered or added outside the trail")]
-    RecordAltered(i64),
-    #[error("record {0} has been removed outside the trail")]
-    RecordRemoved(i64),
-}
-
-/// Recomputes the chain and replays it. Gives every hash, or what is wrong.
-pub async fn verify(
-    db: &mut Connection,
-    slug: &str,
-    version: &Version,
-) -> Result<Result<Vec<String>, Tampering>> {
-    let mut hashes = Vec::<String>::new();
-    let mut replayed = BTreeMap::new();
-
-    loop {
-        let query = "SELECT revision, at, actor, action, note, override_reason, edit_count, hash \
-                     FROM changes WHERE org = $1 AND revision > $2 ORDER BY revision LIMIT $3";
-        let chunk: Vec<EntryRow> =
-            rows(db, query, [slug.into(), hashes.len().into(), CHUNK.into()]).await?;
-        if chunk.is_empty() {
-            break;
-        }
-
-        for entry in chunk.into_iter().map(entry) {
-            if entry.revision != hashes.len() as i64 + 1 {
-                return Ok(Err(Tampering::EntryRemoved(hashes.len() + 1)));
-            }
-
-            let mut link = entry.link(slug, hashes.last().map_or("", String::as_str));
-            let mut after = i64::MIN;
-
-            loop {
-                let edits = edits(db, slug, entry.revision, after, CHUNK).await?;
-                for edit in &edits {
-                    link.add(edit);
-                    after = edit.id;
-
-                    match &edit.new_body {
-                        Some(body) => replayed.insert(
-                            edit.id,
-                            Sha256::digest([&edit.kind, body.as_str()].concat()),
-                        ),
-                        None => replayed.remove(&edit.id),
-                    };
-                }
-
-                if edits.len() < CHUNK {
-                    break;
-                }
-            }
-
-            if link.finish() != entry.hash {
-                return Ok(Err(Tampering::EntryAltered(entry.revision)));
-            }
-
-            hashes.push(entry.hash);
-        }
-    }
-
-    if hashes.len() as i64 != version.revision || hashes.last() != Some(&version.head) {
-        return Ok(Err(Tampering::WrongHead {
-            last: hashes.len(),
-            head: version.revision,
-        }));
-    }
-
-    let mut after = i64::MIN;
-    loop {
-        let query =
-            "SELECT id, kind || body FROM records WHERE org = $1 AND id > $2 ORDER BY id LIMIT $3";
-        let chunk: Vec<(i64, String)> =
-            rows(db, query, [slug.into(), after.into(), CHUNK.into()]).await?;
-        if let Some((id, _)) = chunk
-            .iter()
-            .find(|(id, body)| replayed.remove(id) != Some(Sha256::digest(body)))
-        {
-            return Ok(Err(Tampering::RecordAltered(*id)));
-        }
-        let Some((last, _)) = chunk.last() else { break };
-        after = *last;
-    }
-
-    Ok(replayed
-        .keys()
-        .next()
-        .map_or(Ok(hashes), |id| Err(Tampering::RecordRemoved(*id))))
 }

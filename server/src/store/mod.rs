@@ -1,48 +1,67 @@
 //! All SQL. Each query is written once, for SQLite and PostgreSQL alike.
 
 pub mod access;
+pub mod access_log;
+mod address;
 pub mod audit;
-pub mod backup;
+mod backup;
+mod connection;
 pub mod decisions;
 pub mod orgs;
 pub mod outbox;
+mod pool;
+mod postgres;
+pub mod restore;
+pub mod schema;
 mod sql;
+pub mod state;
+pub mod verify;
 
-use std::time::Duration;
+use std::{io::ErrorKind, time::Duration};
 
-use sql::run;
-use sqlx::{
-    Any, AnyPool,
-    any::AnyPoolOptions,
-    migrate::{MigrateError, Migrator},
-    pool::PoolConnection,
+use tokio::{sync::Notify, time::Instant};
+
+pub use self::{
+    address::create_private,
+    connection::Connection,
+    pool::{Lease, Transaction},
 };
-
+use self::{
+    address::{Address, Dialect},
+    pool::{Connector, Pool, Purpose},
+    sql::{arguments, run},
+};
 use crate::{
     error::{Code, Error, Result},
     time::Time,
 };
 
-pub type Connection = sqlx::AnyConnection;
-pub type Transaction = sqlx::Transaction<'static, Any>;
+pub const READERS: usize = 7;
+const POSTGRES_WRITERS: usize = 6;
+const WATCHERS: usize = 2;
+/// Another replica may hold an organization's lock for as long as a large import takes.
+const LOCK_WAIT: Duration = Duration::from_secs(150);
 
-static SQLITE: Migrator = sqlx::migrate!("migrations/sqlite");
-static POSTGRES: Migrator = sqlx::migrate!("migrations/postgres");
-
-const SQLITE_SETUP: &str = "PRAGMA busy_timeout = 60000; PRAGMA journal_mode = WAL; PRAGMA \
-                            synchronous = FULL; PRAGMA foreign_keys = ON; PRAGMA \
-                            journal_size_limit = 67108864";
-/// The timeouts keep a frozen replica from holding an organization's lock for ever.
-const POSTGRES_SETUP: &str = "SET idle_in_transaction_session_timeout = '120s'; SET lock_timeout \
-                              = '150s'; SET default_transaction_isolation = 'read committed'; SET \
-                              client_min_messages = warning";
-
-/// Writers that wait for a lock cannot starve readers, since each have their own connections.
+/// Each use has connections of its own, so that none can starve another.
 #[derive(Clone)]
 pub struct Store {
-    readers: AnyPool,
-    writers: AnyPool,
-    is_sqlite: bool,
+    address: Address,
+    readers: Pool,
+    writers: Pool,
+    /// For the poll.
+    watchers: Pool,
+}
+
+/// Whom a transaction holds off until it ends. SQLite has one writer, which holds off all others.
+#[derive(Clone, Copy)]
+pub enum Lock<'a> {
+    /// Other writers of this organization.
+    Org(&'a str),
+    /// The same, after making the organization if it is missing.
+    OrgOrNew(&'a str),
+    /// Other changes to tokens, operators and webhooks.
+    Access,
+    Everything,
 }
 
 impl From<sqlx::Error> for Error {
@@ -57,140 +76,128 @@ fn cannot_open(cause: impl std::fmt::Display) -> Error {
     Code::Unavailable.because(format!("cannot open the database: {cause}"))
 }
 
-/// A new file that only its owner can read.
-pub fn create_private(path: impl AsRef<std::path::Path>) -> std::io::Result<std::fs::File> {
-    let mut options = std::fs::OpenOptions::new();
-    #[cfg(unix)]
-    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-    options.write(true).create_new(true).open(path)
-}
-
-/// Made here because SQLite would let everyone read it, password hashes included.
-fn create_file(path: &str) -> Result<()> {
-    match create_private(path) {
-        Err(cause) if cause.kind() != std::io::ErrorKind::AlreadyExists => {
-            Err(cannot_open(format!("{path}: {cause}")))
-        }
-        _ => Ok(()),
-    }
-}
-
 impl Store {
     /// Creates and migrates the database.
     pub async fn open(url: &str) -> Result<Self> {
-        sqlx::any::install_default_drivers();
-        let path = url
-            .strip_prefix("sqlite://")
-            .filter(|path| !path.is_empty() && !path.starts_with(":memory:"));
-        if let Some(path) = path {
-            create_file(
-                &percent_encoding::percent_decode_str(path.split('?').next().unwrap_or(path))
-                    .decode_utf8_lossy(),
-            )?;
-        } else if !url.starts_with("postgres://") && !url.starts_with("postgresql://") {
-            return Err(Code::Invalid.because(
-                "the database URL is sqlite://PATH or postgres://USER:PASSWORD@HOST/DATABASE",
-            ));
+        let connector = connector(url, Purpose::Serving)?;
+        // Made here because SQLite would let everyone read it, password hashes included.
+        if let Some(path) = &connector.address.file
+            && let Err(cause) = create_private(path)
+            && cause.kind() != ErrorKind::AlreadyExists
+        {
+            return Err(cannot_open(format!("{}: {cause}", path.display())));
         }
 
-        let is_sqlite = path.is_some();
-        let setup = if is_sqlite {
-            SQLITE_SETUP
-        } else {
-            POSTGRES_SETUP
-        };
-
-        let pool = |size, wait| {
-            let options = AnyPoolOptions::new()
-                .max_connections(size)
-                .acquire_timeout(Duration::from_secs(wait))
-                .test_before_acquire(!is_sqlite);
-            options.after_connect(move |connection, _| {
-                Box::pin(async move { sqlx::raw_sql(setup).execute(connection).await.map(drop) })
-            })
-        };
-
-        if !is_sqlite {
-            // A pool would retry until it times out, and hide why.
-            <Connection as sqlx::Connection>::connect(url)
-                .await
-                .map_err(cannot_open)?;
-        }
-
-        let writers = if is_sqlite { pool(1, 120) } else { pool(8, 10) };
-        let store = Self {
-            readers: pool(8, 5).connect_lazy(url).map_err(cannot_open)?,
-            writers: writers.connect_lazy(url).map_err(cannot_open)?,
-            is_sqlite,
-        };
-        store.migrate(url).await?;
+        let store = Self::connect(&connector).await?;
+        schema::migrate(&connector).await?;
+        store.chain_old_entries().await?;
         Ok(store)
     }
 
-    /// SQLite has no migration lock, so of two processes that start together one must try again.
-    async fn migrate(&self, url: &str) -> Result<()> {
-        let migrator = if self.is_sqlite { &SQLITE } else { &POSTGRES };
-        let mut tries = 0;
+    /// Opens a database that exists, of this or an earlier release, and changes nothing in it.
+    pub async fn inspect(url: &str) -> Result<Self> {
+        let connector = connector(url, Purpose::Inspecting)?;
+        if let Some(path) = &connector.address.file {
+            let unreadable = |cause| cannot_open(format!("{}: {cause}", path.display()));
+            std::fs::metadata(path).map_err(unreadable)?;
+        }
 
-        loop {
-            let attempt = async {
-                let mut connection = <Connection as sqlx::Connection>::connect(url).await?;
-                sqlx::raw_sql(if self.is_sqlite {
-                    SQLITE_SETUP
-                } else {
-                    POSTGRES_SETUP
-                })
-                .execute(&mut connection)
-                .await?;
-                migrator.run(&mut connection).await?;
-                Ok(sqlx::Connection::close(connection).await?)
-            };
-            match attempt.await {
-                Ok(()) => return Ok(()),
-                Err(MigrateError::VersionMissing(version)) => {
-                    return Err(cannot_open(format!(
-                        "it was written by a newer version of Latticegate (schema {version}); \
-                         upgrade this one"
-                    )));
-                }
-                Err(cause) if tries == 5 || !self.is_sqlite => return Err(cannot_open(cause)),
-                Err(_) => tries += 1,
-            }
-
-            tokio::time::sleep(Duration::from_millis(100)).await;
+        let store = Self::connect(&connector).await?;
+        let version = schema::version(&mut *store.reader().await?).await?;
+        match version {
+            None => Err(cannot_open("it holds no data of Latticegate")),
+            Some(version) if version > schema::newest() => Err(schema::too_new(version)),
+            Some(_) => Ok(store),
         }
     }
 
-    pub async fn reader(&self) -> Result<PoolConnection<Any>> {
-        Ok(self.readers.acquire().await?)
+    async fn connect(connector: &Connector) -> Result<Self> {
+        let pool = |size, seconds| Pool::new(connector, size, Duration::from_secs(seconds));
+        let store = Self {
+            address: connector.address.clone(),
+            readers: pool(READERS, 5)?,
+            writers: match connector.address.dialect {
+                Dialect::Sqlite => pool(1, 120)?,
+                Dialect::Postgres => pool(POSTGRES_WRITERS, 10)?,
+            },
+            watchers: pool(WATCHERS, 5)?,
+        };
+
+        if store.is_postgres() {
+            postgres::require_own_sessions(connector).await?;
+            drop(store.reader().await?);
+        }
+        Ok(store)
+    }
+
+    pub fn is_postgres(&self) -> bool {
+        self.address.dialect == Dialect::Postgres
+    }
+
+    pub async fn reader(&self) -> Result<Lease> {
+        self.readers.lease().await
+    }
+
+    pub async fn watcher(&self) -> Result<Lease> {
+        self.watchers.lease().await
     }
 
     /// Several reads that see one state.
     pub async fn snapshot(&self) -> Result<Transaction> {
-        Ok(self
-            .readers
-            .begin_with(if self.is_sqlite {
-                "BEGIN"
-            } else {
-                "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
-            })
-            .await?)
+        self.readers.begin(self.begin_snapshot()).await
+    }
+
+    pub async fn watcher_snapshot(&self) -> Result<Transaction> {
+        self.watchers.begin(self.begin_snapshot()).await
+    }
+
+    /// For reading the whole database.
+    pub async fn long_snapshot(&self) -> Result<Transaction> {
+        let mut db = self.snapshot().await?;
+        postgres::be_patient(&mut db).await?;
+        Ok(db)
+    }
+
+    fn begin_snapshot(&self) -> &'static str {
+        match self.address.dialect {
+            Dialect::Sqlite => "BEGIN",
+            Dialect::Postgres => "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",
+        }
     }
 
     pub async fn begin(&self) -> Result<Transaction> {
-        Ok(self
-            .writers
-            .begin_with(if self.is_sqlite {
-                "BEGIN IMMEDIATE"
-            } else {
-                "BEGIN"
-            })
-            .await?)
+        let statement = match self.address.dialect {
+            Dialect::Sqlite => "BEGIN IMMEDIATE",
+            Dialect::Postgres => "BEGIN",
+        };
+        self.writers.begin(statement).await
+    }
+
+    /// The wait is made of short ones, so that a connection that has gone silent is noticed.
+    pub async fn begin_locked(&self, lock: Lock<'_>) -> Result<Transaction> {
+        let give_up = Instant::now() + LOCK_WAIT;
+        loop {
+            let mut tx = self.begin().await?;
+            match take_lock(&mut tx, lock).await {
+                Ok(()) => return Ok(tx),
+                Err(cause) if postgres::is_lock_timeout(&cause) && Instant::now() < give_up => {
+                    tx.rollback().await?;
+                }
+                Err(cause) => return Err(cause.into()),
+            }
+        }
+    }
+
+    /// Wakes `news` whenever another process commits a change, until the connection fails.
+    pub async fn listen(&self, news: &Notify) -> Result<()> {
+        postgres::listen(&self.address, news).await
     }
 
     /// Drops what is kept only for a time. History and the audit trail are kept for ever.
     pub async fn prune(&self, now: Time, decision_days: u32) -> Result<()> {
         let mut tx = self.begin().await?;
+        tx.allow_long_calls();
+
         run(
             &mut tx,
             "DELETE FROM sessions WHERE expires_at < $1",
@@ -221,12 +228,47 @@ impl Store {
             .await?;
         }
 
-        Ok(tx.commit().await?)
+        tx.commit().await
     }
 
     pub async fn close(&self) {
+        self.watchers.close().await;
         self.readers.close().await;
         self.writers.close().await;
+    }
+}
+
+fn connector(url: &str, purpose: Purpose) -> Result<Connector> {
+    sqlx::any::install_default_drivers();
+    Ok(Connector {
+        address: Address::parse(url)?,
+        purpose,
+    })
+}
+
+pub async fn take_lock(tx: &mut Connection, lock: Lock<'_>) -> sqlx::Result<()> {
+    if let Lock::OrgOrNew(slug) = lock {
+        let query = "INSERT INTO orgs (slug, revision, policy_revision, changed_at, head, last_id) \
+                     VALUES ($1, 0, 0, 0, '', 0) ON CONFLICT DO NOTHING";
+        tx.execute(query, arguments([slug.into()])?).await?;
+    }
+    if !tx.is_postgres() {
+        return Ok(());
+    }
+
+    match lock {
+        Lock::Org(slug) | Lock::OrgOrNew(slug) => {
+            let query = "SELECT 1 FROM orgs WHERE slug = $1 FOR NO KEY UPDATE";
+            tx.execute(query, arguments([slug.into()])?).await.map(drop)
+        }
+        Lock::Access => tx
+            .script("SELECT 1 FROM access_state FOR UPDATE")
+            .await
+            .map(drop),
+        Lock::Everything => tx
+            .script("LOCK TABLE access_state, orgs IN EXCLUSIVE MODE")
+            .await
+            .map(drop),
     }
 }
 

@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use futures_util::future::try_join;
 
 use super::{
-    Connection, Store,
+    Connection,
     audit::{AuditEntry, StoredEdit},
-    damaged, sql,
+    damaged, postgres, sql,
     sql::{SqlValue, row, rows, run},
 };
 use crate::{
@@ -18,137 +18,124 @@ use crate::{
         ids::RecordId,
         records::{Edit, Record, RecordKind},
     },
-    text::{Key, one_of},
+    text::{Key, one_of, quoted},
     time::Time,
 };
 
 /// Records are read and written this many at a time, to bound the memory that it takes.
 const CHUNK: usize = 10_000;
 
-type VersionRow = (String, i64, i64, i64, String, i64);
+/// A slug, and the fields of a [`Version`].
+pub(super) type VersionRow = (String, i64, i64, i64, String, i64, i64);
 
-fn version_of(
-    (slug, revision, policy_revision, changed_at, head, last_id): VersionRow,
-) -> (String, Version) {
-    (
-        slug,
-        Version {
-            revision,
-            policy_revision,
-            changed_at: Time(changed_at),
-            head,
-            last_id,
-        },
-    )
+pub(super) fn version_of(row: VersionRow) -> (String, Version) {
+    let (slug, revision, policy_revision, changed_at, head, last_id, accepted_at) = row;
+    let version = Version {
+        revision,
+        policy_revision,
+        changed_at: Time(changed_at),
+        head,
+        last_id,
+        accepted_at: Time(accepted_at),
+    };
+    (slug, version)
 }
 
 pub async fn versions(db: &mut Connection) -> Result<Vec<(String, Version)>> {
-    let found = rows(
-        db,
-        "SELECT slug, revision, policy_revision, changed_at, head, last_id FROM orgs",
-        [],
-    )
-    .await?;
+    let query = "SELECT slug, o.revision, policy_revision, changed_at, o.head, last_id, \
+                 accepted_at FROM orgs o, access_state";
+    let found = rows(db, query, []).await?;
     Ok(found.into_iter().map(version_of).collect())
 }
 
 pub async fn version(db: &mut Connection, slug: &str) -> Result<Option<Version>> {
-    let found = row(
-        db,
-        "SELECT slug, revision, policy_revision, changed_at, head, last_id FROM orgs WHERE slug = \
-         $1",
-        [slug.into()],
-    )
-    .await?;
+    let query = "SELECT slug, o.revision, policy_revision, changed_at, o.head, last_id, \
+                 accepted_at FROM orgs o, access_state WHERE slug = $1";
+    let found = row(db, query, [slug.into()]).await?;
     Ok(found.map(|row| version_of(row).1))
 }
 
-pub async fn create(tx: &mut Connection, slug: &str) -> Result<()> {
-    run(
-        tx,
-        "INSERT INTO orgs (slug, revision, policy_revision, changed_at, head, last_id) VALUES \
-         ($1, 0, 0, 0, '', 0) ON CONFLICT DO NOTHING",
-        [slug.into()],
-    )
-    .await
-    .map(drop)
-}
-
-impl Store {
-    /// Holds off every other writer of the organization until the transaction ends.
-    pub async fn lock(&self, tx: &mut Connection, slug: &str) -> Result<Option<Version>> {
-        if !self.is_sqlite {
-            run(
-                tx,
-                "SELECT 1 FROM orgs WHERE slug = $1 FOR UPDATE",
-                [slug.into()],
-            )
-            .await?;
-        }
-        // A statement of its own, so that it sees what the last holder of the lock committed.
-        version(tx, slug).await
-    }
+pub(super) fn record_kind(kind: &str) -> Result<RecordKind> {
+    one_of(kind).map_err(|_| {
+        damaged(format!(
+            "its kind, {}, must be of a newer version of Latticegate; upgrade this one",
+            quoted(kind)
+        ))
+    })
 }
 
 pub(super) fn record(kind: &str, body: &str) -> Result<Record> {
-    Record::from_json(one_of(kind).map_err(damaged)?, body).map_err(damaged)
+    Record::from_json(record_kind(kind)?, body).map_err(damaged)
 }
 
-async fn load(db: &mut Connection, slug: &str, version: Version) -> Result<Org> {
+/// The lowest id of a record, from `start` on.
+async fn next_id(db: &mut Connection, slug: &str, start: RecordId) -> Result<Option<RecordId>> {
+    let query = "SELECT min(id) FROM records WHERE org = $1 AND id >= $2";
+    let found = row(db, query, [slug.into(), start.into()]).await?;
+    Ok(found.and_then(|(id,)| id))
+}
+
+/// `db` must see `version` throughout: under the lock, or in a snapshot.
+pub async fn load(db: &mut Connection, slug: &str, version: Version) -> Result<Org> {
+    // The next write would overwrite such a record.
+    if let Some(id) = next_id(db, slug, version.last_id.saturating_add(1)).await? {
+        return Err(damaged(format!(
+            "record {id} of {slug} lies beyond the last id given out; run `latticegate audit verify`"
+        )));
+    }
+
     let mut loader = Loader::new(slug);
     let mut groups = Vec::new();
+    let mut end = RecordId::MIN;
 
-    for start in (0..=version.last_id).step_by(CHUNK) {
+    while let Some(start) = next_id(db, slug, end).await? {
+        end = start.saturating_add(CHUNK as i64);
         // One row for each record would cost more than reading it does. JSON holds no raw newline.
         let query = "SELECT kind, string_agg(body, '\n') FROM records WHERE org = $1 AND id >= $2 \
                      AND id < $3 GROUP BY kind";
-        let next = rows(
-            db,
-            query,
-            [slug.into(), start.into(), (start + CHUNK as i64).into()],
-        );
+        let next = rows(db, query, [slug.into(), start.into(), end.into()]);
 
         // The database fetches one chunk while the one before is read.
         (groups, ()) = try_join(next, async { blocking(|| add_all(&mut loader, &groups)) }).await?;
     }
 
-    let mut org = blocking(|| add_all(&mut loader, &groups).map(|()| loader.finish()))?;
+    let finish = || add_all(&mut loader, &groups).map(|()| loader.finish());
+    let mut org = db.during(finish).await??;
     org.version = version;
     Ok(org)
 }
 
 fn add_all(loader: &mut Loader, groups: &[(String, String)]) -> Result<()> {
     groups.iter().try_for_each(|(kind, bodies)| {
-        let kind: RecordKind = one_of(kind).map_err(damaged)?;
+        let kind = record_kind(kind)?;
         bodies
             .lines()
             .try_for_each(|body| loader.add(kind, body).map_err(damaged))
     })
 }
 
-/// Brings a copy to `version`, which `db` must see throughout: under the lock, or in a snapshot.
-pub async fn catch_up(db: &mut Connection, copy: &Org, version: Version) -> Result<Org> {
-    let slug = copy.slug.as_str();
-    let from = copy.version.revision;
-    let hash: Option<(String,)> = row(
-        db,
-        "SELECT hash FROM changes WHERE org = $1 AND revision = $2",
-        [slug.into(), from.into()],
-    )
-    .await?;
-
-    // After a restore, the database may have another past than the copy.
-    if hash.is_none_or(|(hash,)| hash != copy.version.head) {
-        return load(db, slug, version).await;
+/// Whether the database, at `version`, has all the history that a copy has.
+pub async fn continues(db: &mut Connection, copy: &Org, version: &Version) -> Result<bool> {
+    let known = &copy.version;
+    if version.revision <= known.revision || version.last_id < known.last_id {
+        return Ok(version == known);
     }
 
-    let edits = net_edits(db, slug, from, version.revision).await?;
+    let query = "SELECT hash FROM changes WHERE org = $1 AND revision = $2";
+    let cells = [copy.slug.as_str().into(), known.revision.into()];
+    let hash: Option<(String,)> = row(db, query, cells).await?;
+    Ok(hash.is_some_and(|(hash,)| hash == known.head))
+}
+
+/// Brings a copy to a `version` that [`continues`] it, and that `db` sees throughout.
+pub async fn catch_up(db: &mut Connection, copy: &Org, version: Version) -> Result<Org> {
+    let edits = net_edits(db, &copy.slug, copy.version.revision, version.revision).await?;
     let mut org = copy.clone();
     org.version = version;
     if edits.len() > 100 {
-        blocking(|| org.apply(edits))
+        db.during(|| org.apply(edits)).await?;
     } else {
-        org.apply(edits)
+        org.apply(edits);
     }
     Ok(org)
 }
@@ -182,7 +169,7 @@ pub async fn net_edits(db: &mut Connection, slug: &str, from: i64, to: i64) -> R
             net.insert(
                 *id,
                 Edit {
-                    kind: one_of(kind).map_err(damaged)?,
+                    kind: record_kind(kind)?,
                     id: *id,
                     before,
                     after: read(after)?,
@@ -235,6 +222,7 @@ pub async fn commit(
             let row = StoredEdit {
                 id: edit.id,
                 kind: edit.kind.to_string(),
+                name_key: Key::of(&name).as_str().into(),
                 name,
                 old_body: json(&edit.before)?,
                 new_body: json(&edit.after)?,
@@ -258,14 +246,13 @@ pub async fn commit(
                 }
             }
 
-            let key = Key::of(&row.name).as_str().into();
             logged.extend([
                 of_org(),
                 entry.revision.into(),
                 row.id.into(),
                 row.kind.into(),
                 row.name.into(),
-                key,
+                row.name_key.into(),
                 row.old_body.into(),
                 row.new_body.into(),
             ]);
@@ -344,8 +331,9 @@ pub async fn commit(
          = $6 WHERE slug = $1",
         cells,
     )
-    .await
-    .map(drop)
+    .await?;
+
+    postgres::announce(tx).await
 }
 
 /// The request that was made under an idempotency key, and its outcome.

@@ -6,10 +6,7 @@ use sqlx::{
 };
 
 use super::Connection;
-use crate::{
-    error::{Result, internal},
-    time::Time,
-};
+use crate::{error::Result, time::Time};
 
 const ROWS_PER_INSERT: usize = 100;
 
@@ -44,14 +41,14 @@ cells! {
     &str => Text, |text| text.replace('\0', "\u{fffd}");
 }
 
-pub fn arguments(cells: impl IntoIterator<Item = SqlValue>) -> Result<AnyArguments> {
+pub fn arguments(cells: impl IntoIterator<Item = SqlValue>) -> sqlx::Result<AnyArguments> {
     let mut arguments = AnyArguments::default();
     for cell in cells {
         match cell {
             SqlValue::Number(number) => arguments.add(number),
             SqlValue::Text(text) => arguments.add(text),
         }
-        .map_err(internal)?;
+        .map_err(sqlx::Error::Encode)?;
     }
     Ok(arguments)
 }
@@ -62,10 +59,7 @@ pub async fn run<const N: usize>(
     sql: impl SqlSafeStr,
     cells: [SqlValue; N],
 ) -> Result<u64> {
-    Ok(sqlx::query_with(sql, arguments(cells)?)
-        .execute(db)
-        .await?
-        .rows_affected())
+    Ok(db.execute(sql, arguments(cells)?).await?)
 }
 
 pub async fn rows<T, const N: usize>(
@@ -76,9 +70,8 @@ pub async fn rows<T, const N: usize>(
 where
     T: for<'r> FromRow<'r, AnyRow> + Send + Unpin,
 {
-    Ok(sqlx::query_as_with(sql, arguments(cells)?)
-        .fetch_all(db)
-        .await?)
+    let found = db.fetch(sql, arguments(cells)?).await?;
+    Ok(found.iter().map(T::from_row).collect::<Result<_, _>>()?)
 }
 
 pub async fn row<T, const N: usize>(
@@ -126,8 +119,7 @@ pub async fn insert(
         }
 
         let arguments = arguments(cells.by_ref().take(count * width))?;
-        sqlx::query_with(AssertSqlSafe(statement.as_str()), arguments)
-            .execute(&mut *db)
+        db.execute(AssertSqlSafe(statement.as_str()), arguments)
             .await?;
     }
 

@@ -5,7 +5,7 @@ use std::io::Read;
 
 use serde_json::{Value, json};
 
-use super::{Store, audit::AuditEntry, orgs, sql::rows};
+use super::{Lock, Store, audit::AuditEntry, orgs, sql::rows};
 use crate::{
     freebsd::{export, export::Classes},
     policy::{
@@ -75,8 +75,7 @@ async fn records_and_audit_hashes() {
     let store = Store::open(&format!("sqlite://{}/test.db", folder.path().display()))
         .await
         .unwrap();
-    let mut tx = store.begin().await.unwrap();
-    orgs::create(&mut tx, "test").await.unwrap();
+    let mut tx = store.begin_locked(Lock::OrgOrNew("test")).await.unwrap();
 
     let mut org = Org::new("test");
     for (today, change) in (0..).zip(changes()) {

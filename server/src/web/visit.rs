@@ -13,7 +13,7 @@ use strum::VariantNames;
 
 use super::Admission;
 use crate::{
-    auth::{Caller, Operator, Permission},
+    auth::{Caller, Credential, Operator, Permission},
     error::{Code, Error, Result},
     footprint::Measure,
     http::{
@@ -106,6 +106,7 @@ impl Visit {
             name: String::new(),
             is_admin: false,
             roles: Default::default(),
+            credential: Credential::None,
         };
 
         let visit = Self {

@@ -14,13 +14,12 @@ pub use self::{
     stage::UseCase,
 };
 use self::{retry::RetryKey, stage::Stage};
-use super::{Tenant, clock, events};
+use super::{Tenant, access, clock, events};
 use crate::{
     auth::Permission,
-    error::{Error, Result, internal},
-    parallel::blocking,
+    error::{Code, Error, Result, internal},
     policy::Org,
-    store::{Transaction, orgs},
+    store::{Lock, Transaction, orgs},
 };
 
 impl Tenant {
@@ -79,11 +78,18 @@ impl Tenant {
     ) -> Result<Written<U::Output>> {
         let slug = self.slug();
         let _turn = self.slot.writing.lock().await;
-        let mut tx = self.service.store.begin().await?;
-        if !self.slot.is_loaded() && self.caller.is_admin {
-            orgs::create(&mut tx, slug).await?;
+        let may_create = !self.slot.is_loaded() && self.caller.is_admin;
+        let lock = if may_create {
+            Lock::OrgOrNew(slug)
+        } else {
+            Lock::Org(slug)
+        };
+        let mut tx = self.service.store.begin_locked(lock).await?;
+
+        let before = self.service.reconcile(&mut tx, self.slot.org()).await?;
+        if before.version.revision == 0 && !may_create {
+            return Err(Error::not_found("organization", slug));
         }
-        let before = self.service.lock(&mut tx, slug, self.slot.org()).await?;
 
         let retry = options
             .retry
@@ -104,7 +110,7 @@ impl Tenant {
         let mut staged = if use_case.is_quick() && !has_flows_to_check {
             use_case.stage(&stage)?
         } else {
-            blocking(|| use_case.stage(&stage))?
+            tx.during(|| use_case.stage(&stage)).await??
         };
 
         if staged.receipt.changed {
@@ -128,6 +134,10 @@ impl Tenant {
             retry.remember(&mut tx, &written, stage.now).await?;
         }
 
+        let caller = access::confirm(&mut tx, &self.caller).await?;
+        if caller.role_in(slug) != Some(self.role) {
+            return Err(Code::Forbidden.because("your role has just changed; nothing was written"));
+        }
         self.commit_and_publish(tx, after).await?;
         Ok(written)
     }
@@ -137,7 +147,7 @@ impl Tenant {
         let _order = slot.publishing.lock().await;
         let asked = clock::tick();
         tx.commit().await.map_err(|cause| {
-            Error::from(cause).code.because(
+            cause.code.because(
                 "the database did not confirm the write, which was made whole or not at all; \
                  repeat it with the same Idempotency-Key",
             )

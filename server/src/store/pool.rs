@@ -1,0 +1,146 @@
+//! Pools of connections, and transactions. The driver's own pool would wait for ever on a
+//! connection that has gone silent.
+
+use std::{
+    ops::{Deref, DerefMut},
+    time::Duration,
+};
+
+use deadpool::managed::{self, Metrics, PoolError, RecycleError, RecycleResult};
+
+use super::{Connection, address::Address, postgres};
+use crate::error::{Code, Error, Result, internal};
+
+const SQLITE_WRITING: &str = "PRAGMA busy_timeout = 60000; PRAGMA journal_mode = WAL; PRAGMA \
+                              synchronous = FULL; PRAGMA foreign_keys = ON; PRAGMA \
+                              journal_size_limit = 67108864";
+const SQLITE_READING: &str = "PRAGMA busy_timeout = 60000; PRAGMA query_only = ON";
+
+/// What a database is opened for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purpose {
+    Serving,
+    /// A backup or a verification. It changes nothing, and may read a standby.
+    Inspecting,
+}
+
+#[derive(Clone)]
+pub struct Connector {
+    pub address: Address,
+    pub purpose: Purpose,
+}
+
+impl Connector {
+    /// A connection that has been set up.
+    pub async fn connect(&self) -> sqlx::Result<Connection> {
+        let mut db = Connection::open(&self.address).await?;
+        let setup = match self.purpose {
+            _ if db.is_postgres() => postgres::SETUP,
+            Purpose::Serving => SQLITE_WRITING,
+            Purpose::Inspecting => SQLITE_READING,
+        };
+        db.script(setup).await?;
+        Ok(db)
+    }
+}
+
+impl managed::Manager for Connector {
+    type Type = Connection;
+    type Error = Error;
+
+    async fn create(&self) -> Result<Connection> {
+        let mut db = self.connect().await?;
+        // After a failover, the same address can lead to another server.
+        if db.is_postgres() && self.purpose == Purpose::Serving {
+            postgres::require_fit(&mut db).await?;
+        }
+        Ok(db)
+    }
+
+    async fn recycle(&self, db: &mut Connection, _: &Metrics) -> RecycleResult<Error> {
+        let dead = |_| RecycleError::message("the connection is dead");
+        db.renew().await.map_err(dead)
+    }
+}
+
+/// A connection, until this is dropped.
+pub type Lease = managed::Object<Connector>;
+
+#[derive(Clone)]
+pub struct Pool(managed::Pool<Connector>);
+
+impl Pool {
+    pub fn new(connector: &Connector, size: usize, wait: Duration) -> Result<Self> {
+        let builder = managed::Pool::builder(connector.clone())
+            .max_size(size)
+            .wait_timeout(Some(wait))
+            .runtime(deadpool::Runtime::Tokio1);
+        builder.build().map(Self).map_err(internal)
+    }
+
+    pub async fn lease(&self) -> Result<Lease> {
+        self.0.get().await.map_err(|cause| match cause {
+            PoolError::Backend(error) => error,
+            _ => Code::Unavailable.because("no connection to the database is free; try again"),
+        })
+    }
+
+    pub async fn begin(&self, statement: &'static str) -> Result<Transaction> {
+        let mut tx = Transaction {
+            lease: self.lease().await?,
+            is_open: true,
+        };
+        tx.script(statement).await?;
+        Ok(tx)
+    }
+
+    pub async fn close(&self) {
+        for idle in self.0.retain(|_, _| false).removed {
+            idle.close().await;
+        }
+        self.0.close();
+    }
+}
+
+/// It is rolled back if it is dropped.
+pub struct Transaction {
+    lease: Lease,
+    is_open: bool,
+}
+
+impl Transaction {
+    pub async fn commit(self) -> Result<()> {
+        self.end("COMMIT").await
+    }
+
+    pub async fn rollback(self) -> Result<()> {
+        self.end("ROLLBACK").await
+    }
+
+    async fn end(mut self, statement: &'static str) -> Result<()> {
+        self.script(statement).await?;
+        self.is_open = false;
+        Ok(())
+    }
+}
+
+impl Drop for Transaction {
+    fn drop(&mut self) {
+        if self.is_open {
+            self.lease.roll_back_later();
+        }
+    }
+}
+
+impl Deref for Transaction {
+    type Target = Connection;
+    fn deref(&self) -> &Connection {
+        &self.lease
+    }
+}
+
+impl DerefMut for Transaction {
+    fn deref_mut(&mut self) -> &mut Connection {
+        &mut self.lease
+    }
+}

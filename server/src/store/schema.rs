@@ -1,0 +1,81 @@
+//! The migrations, and the version of a database's schema.
+
+use std::time::Duration;
+
+use sqlx::{
+    Connection as _,
+    migrate::{MigrateError, Migrator},
+};
+use tokio::time::{sleep, timeout};
+
+use super::{Connection, address::Dialect, cannot_open, pool::Connector, sql::row};
+use crate::error::{Error, Result};
+
+static SQLITE: Migrator = sqlx::migrate!("migrations/sqlite");
+static POSTGRES: Migrator = sqlx::migrate!("migrations/postgres");
+
+/// The schema from which the access log is a chain.
+pub const CHAINED_ACCESS_LOG: i64 = 2;
+
+const MIGRATION_DEADLINE: Duration = Duration::from_secs(180);
+/// SQLite has no migration lock, so of two processes that start together one must try again.
+const SQLITE_TRIES: usize = 6;
+
+pub fn newest() -> i64 {
+    SQLITE
+        .iter()
+        .map(|migration| migration.version)
+        .max()
+        .unwrap_or_default()
+}
+
+pub fn too_new(version: i64) -> Error {
+    cannot_open(format!(
+        "it was written by a newer version of Latticegate (schema {version}); upgrade this one"
+    ))
+}
+
+/// Nothing if Latticegate has never used the database.
+pub async fn version(db: &mut Connection) -> Result<Option<i64>> {
+    let count_tables = if db.is_postgres() {
+        "SELECT count(*) FROM pg_class WHERE oid = to_regclass('change_edits')"
+    } else {
+        "SELECT count(*) FROM sqlite_master WHERE name = 'change_edits'"
+    };
+    if row(db, count_tables, []).await? == Some((0_i64,)) {
+        return Ok(None);
+    }
+
+    let found = row(db, "SELECT max(version) FROM _sqlx_migrations", []).await?;
+    Ok(found.and_then(|(version,)| version))
+}
+
+pub async fn migrate(connector: &Connector) -> Result<()> {
+    let (migrator, mut tries) = match connector.address.dialect {
+        Dialect::Sqlite => (&SQLITE, SQLITE_TRIES),
+        Dialect::Postgres => (&POSTGRES, 1),
+    };
+
+    loop {
+        tries -= 1;
+        match timeout(MIGRATION_DEADLINE, run(connector, migrator)).await {
+            Ok(Ok(())) => return Ok(()),
+            Ok(Err(MigrateError::VersionMissing(version))) => return Err(too_new(version)),
+            Ok(Err(_)) if tries > 0 => sleep(Duration::from_millis(100)).await,
+            Ok(Err(cause)) => return Err(cannot_open(cause)),
+            Err(_) => return Err(cannot_open("migrating it did not end in time")),
+        }
+    }
+}
+
+async fn run(connector: &Connector, migrator: &Migrator) -> Result<(), MigrateError> {
+    let mut db = connector.connect().await?;
+    if db.is_postgres() {
+        // Another replica may be migrating.
+        db.script("SET lock_timeout = '150s'").await?;
+    }
+
+    let mut driver = db.take_driver()?;
+    migrator.run(&mut driver).await?;
+    Ok(driver.close().await?)
+}

@@ -1,0 +1,103 @@
+//! A running server.
+
+use std::{
+    io::Write,
+    process::{Child, Command},
+    time::Duration,
+};
+
+use serde_json::{Value, json};
+
+use super::*;
+
+pub struct App {
+    pub child: Child,
+    pub database: Database,
+    /// At the root of the server.
+    pub admin: Client,
+    pub setup_link: Option<String>,
+}
+
+impl App {
+    pub fn demo() -> Self {
+        Database::new().serve("--demo")
+    }
+
+    pub fn org(&self, slug: &str) -> Client {
+        self.admin.under(&format!("/api/v1/orgs/{slug}"))
+    }
+
+    pub fn create(&self, slug: &str, policy: Value) -> Client {
+        self.org(slug).put("/policy", policy).is(201);
+        self.org(slug)
+    }
+
+    pub fn role(&self, slug: &str, role: &str) -> Client {
+        let made = self
+            .admin
+            .post("/api/v1/tokens", json!({"role": role, "org": slug}))
+            .is(201);
+        self.org(slug).with_token(made["token"].as_str().unwrap())
+    }
+
+    /// Ann Example and Bob Sample; two banks, an oil company, and two airlines with a cooling-off.
+    pub fn firm(&self, slug: &str) -> Client {
+        self.create(
+            slug,
+            serde_json::from_slice(&table_file("policy.json")).unwrap(),
+        )
+    }
+
+    /// The consultancy, where touching a client's object is an assignment.
+    pub fn first_access(&self) -> Client {
+        let mut policy = self.org("consultancy").get("/policy").is(200);
+        policy["wall"]["mode"] = "first-access".into();
+        self.org("consultancy").put("/policy", policy).is(200);
+        self.org("consultancy")
+    }
+
+    pub fn connect(&self) -> std::net::TcpStream {
+        let stream =
+            std::net::TcpStream::connect(self.admin.base.trim_start_matches("http://")).unwrap();
+        stream
+            .set_read_timeout(Some(Duration::from_secs(40)))
+            .unwrap();
+        stream
+    }
+
+    /// The head of a POST to the organization `x`.
+    pub fn head(&self, path: &str, length: usize) -> String {
+        format!(
+            "POST /api/v1/orgs/x{path} HTTP/1.1\r\nhost: x\r\nauthorization: Bearer \
+             {}\r\ncontent-length: {length}\r\n\r\n",
+            self.admin.token
+        )
+    }
+
+    pub fn send_raw(&self, text: &str) -> std::net::TcpStream {
+        let mut stream = self.connect();
+        stream.write_all(text.as_bytes()).unwrap();
+        stream
+    }
+
+    pub fn terminate(&self) {
+        stdout(
+            Command::new("sh")
+                .args(["-c", &format!("kill -TERM {}", self.child.id())])
+                .output()
+                .unwrap(),
+        );
+    }
+
+    pub fn log(&self) -> String {
+        std::fs::read_to_string(self.database.folder.path().join("log")).unwrap()
+    }
+}
+
+/// As kill -9.
+impl Drop for App {
+    fn drop(&mut self) {
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+}
