@@ -24,6 +24,9 @@ services:
     environment:
       LATTICEGATE_DATABASE_URL: postgres://latticegate:${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}@database/latticegate
       LATTICEGATE_PUBLIC_URL: ${LATTICEGATE_PUBLIC_URL:-http://127.0.0.1:8080}
+    volumes:
+      # The one place that can be written: the working directory, for backups.
+      - backups:/data
     ports:
       - "127.0.0.1:8080:8080"
     healthcheck:
@@ -33,3 +36,4 @@ services:
 
 volumes:
   database:
+  backups:

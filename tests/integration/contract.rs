@@ -91,7 +91,14 @@ fn metrics_count_decisions_and_logs_are_json_with_request_ids() {
         "trace-7"
     );
 
-    let metrics = app.admin.get("/metrics").text();
+    let metrics = app.admin.get("/metrics");
+    assert!(
+        metrics
+            .header("content-type")
+            .starts_with("application/openmetrics-text; version=1.0.0")
+    );
+    let metrics = metrics.text();
+    assert!(metrics.ends_with("# EOF\n"));
     for line in [
         "decisions_total{outcome=\"denied\"} 2",
         "check_duration_seconds_count 3",

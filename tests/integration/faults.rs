@@ -159,7 +159,7 @@ fn sigterm_finishes_requests_under_way_and_writes_the_decision_log() {
     .unwrap();
     assert!(answer(&stream).contains("100 Continue"));
 
-    app.terminate();
+    app.signal("TERM");
     eventually("it takes no new requests", || {
         Client::new(&app.admin.base, "")
             .try_send("GET", "/healthz", b"")

@@ -14,6 +14,7 @@ mod authzen;
 mod backup;
 mod contract;
 mod faults;
+mod front_door;
 mod harness;
 mod history;
 mod identity;

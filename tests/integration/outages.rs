@@ -85,7 +85,7 @@ fn sigterm_ends_the_process_while_the_database_is_silent() {
     relay.go_down();
     assert!(!app.org("consultancy").may("Silas", "read", "BankA"));
 
-    app.terminate();
+    app.signal("TERM");
     eventually("it has ended", || app.child.try_wait().unwrap().is_some());
     assert!(app.log().contains("did not take the newest decisions"));
 }

@@ -1,6 +1,6 @@
 //! What is asked of a PostgreSQL server, and of the way to it.
 
-use std::process::{Child, Command, Stdio};
+use std::process::{Command, Stdio};
 
 use rcgen::{BasicConstraints, CertificateParams, DnType, IsCa, KeyPair};
 use sqlx::postgres::PgListener;
@@ -105,16 +105,7 @@ fn changes_are_announced_and_replicas_listen() {
     }
 }
 
-struct PgBouncer(Child);
-
-impl Drop for PgBouncer {
-    fn drop(&mut self) {
-        let _ = self.0.kill();
-        let _ = self.0.wait();
-    }
-}
-
-fn through_pgbouncer(cluster: &Cluster, settings: &str) -> (PgBouncer, Database) {
+fn through_pgbouncer(cluster: &Cluster, settings: &str) -> (Process, Database) {
     use std::os::unix::fs::MetadataExt;
     let database = cluster.database();
     let port = free_port();
@@ -131,7 +122,7 @@ fn through_pgbouncer(cluster: &Cluster, settings: &str) -> (PgBouncer, Database)
     if file.metadata().unwrap().uid() == 0 {
         command.args(["-u", "postgres"]);
     }
-    let bouncer = PgBouncer(command.arg(file).stderr(Stdio::null()).spawn().unwrap());
+    let bouncer = Process(command.arg(file).stderr(Stdio::null()).spawn().unwrap());
     eventually("it listens", || {
         std::net::TcpStream::connect(("127.0.0.1", port)).is_ok()
     });

@@ -20,7 +20,7 @@ struct Message {
     body: String,
 }
 
-/// Answers with these statuses in turn, and then with 200.
+/// Answers with these statuses in turn, and then with 200. With 429 it asks for an hour's pause.
 fn receiver(statuses: &'static [u16]) -> (String, Receiver<Message>) {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let (sender, messages) = channel();
@@ -52,9 +52,14 @@ fn receiver(statuses: &'static [u16]) -> (String, Receiver<Message>) {
             )
             .unwrap();
 
+            let pause = if *status == 429 {
+                "retry-after: 3600\r\n"
+            } else {
+                ""
+            };
             let _ = write!(
                 reader.get_mut(),
-                "HTTP/1.1 {status} X\r\nlocation: /elsewhere\r\nconnection: \
+                "HTTP/1.1 {status} X\r\n{pause}location: /elsewhere\r\nconnection: \
                  close\r\ncontent-length: 0\r\n\r\n"
             );
             let _ = sender.send(Message {
@@ -260,4 +265,53 @@ fn a_loopback_target_needs_the_server_option_when_it_is_set_and_when_it_is_sent_
         .contains("--allow-private-webhooks")
     });
     assert!(messages.try_recv().is_err());
+}
+
+#[test]
+fn a_receiver_that_is_gone_or_asks_for_a_pause_is_left_alone() {
+    let app = Database::new().serve(FLAGS);
+    let org = app.org("consultancy");
+    let [gone, busy, flaky] = [&[410], &[429], &[500]].map(|statuses| {
+        let (url, messages) = receiver(statuses);
+        let hook = org.post("/webhooks", json!({"url": url})).is(201);
+        (
+            format!("/webhooks/{}/deliveries", hook["id"].as_str().unwrap()),
+            messages,
+        )
+    });
+
+    org.assign("Mary", "A").is(201);
+    eventually("each has been tried", || {
+        [&gone, &busy]
+            .iter()
+            .all(|(log, _)| !org.all(log).is_empty())
+    });
+    org.assign("Robert", "A").is(201);
+    eventually("the third has both, after a retry", || {
+        org.all(&flaky.0).len() == 3
+    });
+
+    assert_eq!(
+        [&gone, &busy].map(|(_, messages)| messages.try_iter().count()),
+        [1, 1]
+    );
+    let is_disabled = |hook: &Value| hook["disabled_at"].is_string();
+    assert_eq!(
+        org.all("/webhooks")
+            .iter()
+            .map(is_disabled)
+            .collect::<Vec<_>>(),
+        [true, false, false]
+    );
+    assert!(org.all(&gone.0)[0]["next_at"].is_null());
+
+    let postponed = &org.all(&busy.0)[0];
+    let time = |field: &str| {
+        postponed[field]
+            .as_str()
+            .unwrap()
+            .parse::<jiff::Timestamp>()
+            .unwrap()
+    };
+    assert!(time("next_at").duration_since(time("at")).as_secs() > 3500);
 }

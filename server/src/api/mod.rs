@@ -18,7 +18,12 @@ mod wall;
 use axum::{Router, body::Bytes, extract::State, http::header, routing::get};
 use serde_json::Value;
 
-use self::{callers::AdminInOutage, describe::Routes, output::Plain, query::Query};
+use self::{
+    callers::AdminInOutage,
+    describe::Routes,
+    output::{OpenMetrics, Plain},
+    query::Query,
+};
 use crate::{
     error::{Code, Result},
     http::{App, pipeline::SpecialRoute},
@@ -93,6 +98,9 @@ async fn ready(State(service): State<App>) -> Result<Plain> {
     service.require_ready().map(|()| Plain("ready\n".into()))
 }
 
-async fn metrics(AdminInOutage(service, caller): AdminInOutage, _: Query<()>) -> Result<Plain> {
-    service.metrics_text(&caller).await.map(Plain)
+async fn metrics(
+    AdminInOutage(service, caller): AdminInOutage,
+    _: Query<()>,
+) -> Result<OpenMetrics> {
+    service.metrics_text(&caller).await.map(OpenMetrics)
 }

@@ -138,5 +138,26 @@ impl Described for Plain {
     }
 }
 
+const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
+
+/// A 200 for Prometheus.
+pub struct OpenMetrics(pub String);
+
+impl IntoResponse for OpenMetrics {
+    fn into_response(self) -> Response {
+        ([(header::CONTENT_TYPE, OPEN_METRICS)], self.0).into_response()
+    }
+}
+
+impl Described for OpenMetrics {
+    fn describe(operation: &mut Operation) {
+        operation.gives(
+            200,
+            "application/openmetrics-text",
+            json!({"type": "string"}),
+        );
+    }
+}
+
 /// Its route says which media types it has.
 impl Described for Download {}

@@ -1,16 +1,18 @@
 //! `latticegate serve`.
 
-use std::time::Duration;
+use std::{net::IpAddr, path::PathBuf, time::Duration};
 
 use clap::{Args, builder::BoolishValueParser, value_parser};
+use ipnet::IpNet;
 use tokio::net::TcpListener;
+use tokio_rustls::TlsAcceptor;
 
 use super::{DatabaseOption, say};
 use crate::{
     api,
     api::fast_lane::FastLane,
     error::{Code, Result},
-    http::{pipeline, server, server::Limits},
+    http::{pipeline, server, server::Limits, tls, tls::Certificate},
     service::{Config, Service, webhooks::WebhookTargets},
     web,
 };
@@ -32,6 +34,26 @@ pub struct ServeOptions {
     /// Where users reach the service, such as https://access.example.com. With https, cookies are Secure.
     #[arg(long, value_name = "URL", env = "LATTICEGATE_PUBLIC_URL", value_parser = origin)]
     public_url: Option<String>,
+    /// Serve TLS with this certificate and its chain, in PEM. It is read again when it changes.
+    #[arg(
+        long,
+        value_name = "FILE",
+        env = "LATTICEGATE_TLS_CERT",
+        requires = "tls_key"
+    )]
+    tls_cert: Option<PathBuf>,
+    /// The certificate's private key, in PEM.
+    #[arg(
+        long,
+        value_name = "FILE",
+        env = "LATTICEGATE_TLS_KEY",
+        requires = "tls_cert"
+    )]
+    tls_key: Option<PathBuf>,
+    /// Believe X-Forwarded-For from this address or network, such as 10.0.0.0/8. It can be repeated.
+    #[arg(long, value_name = "NETWORK", env = "LATTICEGATE_TRUSTED_PROXY")]
+    #[arg(value_delimiter = ',', value_parser = network)]
+    trusted_proxy: Vec<IpNet>,
     /// Answer 503 once the database has not confirmed the revision for this long.
     #[arg(
         long,
@@ -100,6 +122,19 @@ fn origin(text: &str) -> Result<String, OriginError> {
     }
 }
 
+#[derive(Debug, thiserror::Error)]
+#[error("give an IP address, or a network such as 10.0.0.0/8")]
+struct NotANetwork;
+
+fn network(text: &str) -> Result<IpNet, NotANetwork> {
+    let text = text.trim();
+    let single = |_| {
+        text.parse()
+            .map(|address: IpAddr| address.to_canonical().into())
+    };
+    text.parse().or_else(single).map_err(|_| NotANetwork)
+}
+
 #[cfg(unix)]
 fn termination() -> Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
@@ -120,7 +155,30 @@ fn termination() -> Result<impl Future<Output = ()>> {
     Ok(async { drop(tokio::signal::ctrl_c().await) })
 }
 
+/// Tools that renew certificates often send SIGHUP, which would end the process.
+fn ignore_hangups() -> Result<()> {
+    #[cfg(unix)]
+    {
+        use tokio::signal::unix::{SignalKind, signal};
+        drop(signal(SignalKind::hangup()).map_err(crate::error::internal)?);
+    }
+    Ok(())
+}
+
+fn start_tls(files: tls::Files) -> Result<TlsAcceptor> {
+    let certificate = Certificate::load(files)?;
+    ignore_hangups()?;
+    tokio::spawn(certificate.clone().keep_current());
+    certificate.acceptor()
+}
+
 pub async fn run(options: ServeOptions) -> Result<()> {
+    let files = options.tls_cert.zip(options.tls_key);
+    let tls = files
+        .map(|(chain, key)| start_tls(tls::Files { chain, key }))
+        .transpose()?;
+    let scheme = if tls.is_some() { "https" } else { "http" };
+
     let cannot_listen =
         |cause| Code::Unavailable.because(format!("cannot listen on {}: {cause}", options.listen));
     let listener = TcpListener::bind(&options.listen)
@@ -128,9 +186,9 @@ pub async fn run(options: ServeOptions) -> Result<()> {
         .map_err(cannot_listen)?;
     let address = listener.local_addr().map_err(cannot_listen)?;
     let own_url = if address.ip().is_unspecified() {
-        format!("http://localhost:{}", address.port())
+        format!("{scheme}://localhost:{}", address.port())
     } else {
-        format!("http://{address}")
+        format!("{scheme}://{address}")
     };
 
     let config = Config {
@@ -145,6 +203,7 @@ pub async fn run(options: ServeOptions) -> Result<()> {
         max_request_memory: options
             .max_request_memory
             .map(|mebibytes| (mebibytes as usize).saturating_mul(1 << 20)),
+        trusted_proxies: options.trusted_proxy,
     };
     let service = Service::open(&options.database.url, config).await?;
 
@@ -169,12 +228,14 @@ pub async fn run(options: ServeOptions) -> Result<()> {
             "Make the first operator with this one-time link: {link}"
         ));
     }
-    say(format_args!("Latticegate is listening on http://{address}"));
+    say(format_args!(
+        "Latticegate is listening on {scheme}://{address}"
+    ));
 
     let limits = Limits {
         connections: options.max_connections as usize,
         idle: Duration::from_secs(options.idle_timeout),
     };
-    server::serve(listener, pipeline, limits, shutdown).await?;
+    server::serve(listener, tls, pipeline, limits, shutdown).await?;
     service.stop().await
 }

@@ -1,5 +1,6 @@
 //! The paths under which an organization is found, and matching one without the router.
 
+pub const API: &str = "/api/";
 pub const ORG: &str = "/api/v1/orgs/{org}";
 pub const AUTHZEN: &str = "/authzen/{org}/access/v1";
 

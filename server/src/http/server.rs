@@ -6,15 +6,23 @@ use futures_util::FutureExt;
 use hyper::{server::conn::http1, service::service_fn};
 use hyper_util::{
     rt::{TokioIo, TokioTimer},
-    server::graceful::GracefulShutdown,
+    server::graceful::{GracefulShutdown, Watcher},
 };
-use tokio::{net::TcpListener, sync::Semaphore};
+use tokio::{
+    io::{AsyncRead, AsyncWrite},
+    net::{TcpListener, TcpStream},
+    sync::Semaphore,
+    time::timeout,
+};
+use tokio_io_timeout::TimeoutWriter;
+use tokio_rustls::TlsAcceptor;
 use tower::ServiceExt;
 
-use super::{body::Drained, pipeline::Pipeline};
+use super::{body::Drained, paths::API, pipeline::Pipeline};
 use crate::error::Result;
 
 const MAX_HEAD_BYTES: usize = 128 << 10;
+const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
 const DRAIN_TIMEOUT: Duration = Duration::from_secs(25);
 
 #[derive(Clone, Copy)]
@@ -31,17 +39,13 @@ pub struct Peer(pub IpAddr);
 /// Serves until `shutdown`, and then lets requests under way finish.
 pub async fn serve(
     listener: TcpListener,
+    tls: Option<TlsAcceptor>,
     pipeline: impl Pipeline,
     limits: Limits,
     shutdown: impl Future<Output = ()>,
 ) -> Result<()> {
     let graceful = GracefulShutdown::new();
     let room = Arc::new(Semaphore::new(limits.connections));
-    let mut http = http1::Builder::new();
-    http.timer(TokioTimer::new())
-        .header_read_timeout(limits.idle)
-        .max_buf_size(MAX_HEAD_BYTES)
-        .writev(false);
 
     let accept = async {
         while let Ok(place) = room.clone().acquire_owned().await {
@@ -53,19 +57,14 @@ pub async fn serve(
                     continue;
                 }
             };
-            let _ = stream.set_nodelay(true);
-            let mut stream = tokio_io_timeout::TimeoutWriter::new(stream);
-            stream.set_timeout(Some(limits.idle));
 
-            let pipeline = pipeline.clone();
-            let handler = service_fn(move |request| {
-                let mut request = Drained::wrap(request);
-                request.extensions_mut().insert(Peer(address.ip()));
-                pipeline.clone().oneshot(request)
-            });
-            let connection =
-                graceful.watch(http.serve_connection(TokioIo::new(Box::pin(stream)), handler));
-            tokio::spawn(connection.map(move |_| drop(place)));
+            let client = Client {
+                peer: Peer(address.ip()),
+                pipeline: pipeline.clone(),
+                idle: limits.idle,
+                shutdown: graceful.watcher(),
+            };
+            tokio::spawn(client.serve(stream, tls.clone()).map(move |()| drop(place)));
         }
     };
     tokio::select! {
@@ -74,13 +73,57 @@ pub async fn serve(
     }
 
     drop(listener);
-
-    if tokio::time::timeout(DRAIN_TIMEOUT, graceful.shutdown())
-        .await
-        .is_err()
-    {
+    if timeout(DRAIN_TIMEOUT, graceful.shutdown()).await.is_err() {
         tracing::warn!("some connections did not finish in time");
     }
-
     Ok(())
+}
+
+/// One connection.
+struct Client<P> {
+    peer: Peer,
+    pipeline: P,
+    idle: Duration,
+    shutdown: Watcher,
+}
+
+impl<P: Pipeline> Client<P> {
+    async fn serve(self, stream: TcpStream, tls: Option<TlsAcceptor>) {
+        let _ = stream.set_nodelay(true);
+        let mut stream = Box::pin(TimeoutWriter::new(stream));
+        stream.as_mut().set_timeout_pinned(Some(self.idle));
+
+        let Some(tls) = tls else {
+            return self.answer(stream).await;
+        };
+        if let Ok(Ok(stream)) = timeout(self.idle.min(HANDSHAKE_TIMEOUT), tls.accept(stream)).await
+        {
+            Box::pin(self.answer(stream)).await;
+        }
+    }
+
+    async fn answer(self, stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static) {
+        let Self {
+            peer,
+            pipeline,
+            idle,
+            shutdown,
+        } = self;
+        let handler = service_fn(move |request| {
+            let mut request = Drained::wrap(request);
+            // Only signing in asks for it, and it would cost every check an allocation.
+            if !request.uri().path().starts_with(API) {
+                request.extensions_mut().insert(peer);
+            }
+            pipeline.clone().oneshot(request)
+        });
+
+        let connection = http1::Builder::new()
+            .timer(TokioTimer::new())
+            .header_read_timeout(idle)
+            .max_buf_size(MAX_HEAD_BYTES)
+            .writev(false)
+            .serve_connection(TokioIo::new(stream), handler);
+        let _ = shutdown.watch(connection).await;
+    }
 }

@@ -21,6 +21,7 @@ use std::{sync::Arc, time::Duration};
 
 use arc_swap::ArcSwap;
 use foldhash::HashMap;
+use ipnet::IpNet;
 use tokio::{
     sync::{Notify, Semaphore},
     time::timeout,
@@ -64,6 +65,8 @@ pub struct Config {
     pub webhook_targets: WebhookTargets,
     /// In bytes.
     pub max_request_memory: Option<usize>,
+    /// Those whose `X-Forwarded-For` is believed.
+    pub trusted_proxies: Vec<IpNet>,
 }
 
 impl Default for Config {
@@ -74,6 +77,7 @@ impl Default for Config {
             decision_retention_days: 90,
             webhook_targets: WebhookTargets::PublicOnly,
             max_request_memory: None,
+            trusted_proxies: Vec::new(),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Signing in, and making the first operator.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv6Addr};
 
 use tokio::sync::Semaphore;
 
@@ -48,6 +48,14 @@ pub enum Promotion {
     ToAdmin,
 }
 
+/// One client of IPv6 has a whole /64 to choose addresses from.
+fn subscriber(address: IpAddr) -> IpAddr {
+    match address {
+        IpAddr::V4(_) => address,
+        IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
+    }
+}
+
 impl Service {
     pub(super) async fn hash_password(&self, password: &str) -> Result<String> {
         let _turn = self.gate.hashing.acquire().await;
@@ -57,7 +65,7 @@ impl Service {
     /// Gives the hash that the password matched.
     async fn verify_password(&self, key: &Key, password: &str, address: IpAddr) -> Result<String> {
         let name = short_digest([key.as_str()], 32);
-        let address = address.to_string();
+        let address = subscriber(address).to_string();
         let now = clock::now();
         self.gate.by_address.admit(&address, now)?;
         self.gate.by_name.admit(&name, now)?;

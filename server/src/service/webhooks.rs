@@ -144,6 +144,7 @@ impl Tenant {
             url: url.into(),
             secret,
             created_at: clock::now(),
+            disabled_at: None,
         };
         outbox::add_webhook(&mut tx, hook.clone()).await?;
         service.commit_access(tx, mandate, summary).await?;
@@ -213,7 +214,7 @@ pub(super) async fn enqueue(
     };
 
     let messages: Vec<_> = events.iter().map(message).collect();
-    for hook in hooks {
+    for hook in hooks.iter().filter(|hook| hook.disabled_at.is_none()) {
         outbox::enqueue(tx, hook, &messages, now).await?;
     }
     Ok(())

@@ -25,6 +25,9 @@ pub struct Webhook {
     #[serde(skip)]
     pub secret: String,
     pub created_at: Time,
+    /// When its receiver answered 410. Nothing has been sent to it since.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub disabled_at: Option<Time>,
 }
 
 #[derive(Clone, Debug, sqlx::FromRow)]
@@ -49,23 +52,35 @@ pub struct Delivery {
 
 /// All of them, or one organization's.
 pub async fn webhooks(db: &mut Connection, slug: Option<&str>) -> Result<Vec<Webhook>> {
-    let found = rows(
-        db,
-        "SELECT id, org, url, secret, created_at FROM webhooks WHERE org = coalesce($1, org) \
-         ORDER BY created_at, id",
-        [slug.into()],
-    )
-    .await?;
+    let query = "SELECT id, org, url, secret, created_at, disabled_at FROM webhooks WHERE org = \
+                 coalesce($1, org) ORDER BY created_at, id";
+    let found: Vec<(_, _, _, _, _, Option<i64>)> = rows(db, query, [slug.into()]).await?;
+
     Ok(found
         .into_iter()
-        .map(|(id, org, url, secret, at)| Webhook {
+        .map(|(id, org, url, secret, created_at, disabled_at)| Webhook {
             id,
             org,
             url,
             secret,
-            created_at: Time(at),
+            created_at: Time(created_at),
+            disabled_at: disabled_at.map(Time),
         })
         .collect())
+}
+
+/// Nothing more is sent to it, and what waits is given up.
+pub async fn disable_webhook(tx: &mut Connection, id: &str, at: Time) -> Result<()> {
+    let query = "UPDATE webhooks SET disabled_at = coalesce(disabled_at, $2) WHERE id = $1";
+    run(tx, query, [id.into(), at.into()]).await?;
+    let query = "UPDATE outbox SET next_at = NULL WHERE webhook = $1 AND next_at IS NOT NULL";
+    run(tx, query, [id.into()]).await.map(drop)
+}
+
+pub async fn pause_webhook(tx: &mut Connection, id: &str, until: Time) -> Result<()> {
+    let query =
+        "UPDATE webhooks SET paused_until = $2 WHERE id = $1 AND coalesce(paused_until, 0) < $2";
+    run(tx, query, [id.into(), until.into()]).await.map(drop)
 }
 
 pub async fn add_webhook(tx: &mut Connection, hook: Webhook) -> Result<()> {
@@ -135,14 +150,12 @@ pub async fn enqueue(
     .await
 }
 
+/// Whether a message is due, and the receiver has not asked to be left alone.
 pub async fn has_due(db: &mut Connection, hook: &str, now: Time) -> Result<bool> {
-    Ok(row::<(String,), 2>(
-        db,
-        "SELECT id FROM outbox WHERE webhook = $1 AND next_at <= $2 LIMIT 1",
-        [hook.into(), now.into()],
-    )
-    .await?
-    .is_some())
+    let query = "SELECT o.id FROM webhooks w JOIN outbox o ON webhook = w.id WHERE w.id = $1 AND \
+                 disabled_at IS NULL AND coalesce(paused_until, 0) <= $2 AND next_at <= $2 LIMIT 1";
+    let found: Option<(String,)> = row(db, query, [hook.into(), now.into()]).await?;
+    Ok(found.is_some())
 }
 
 /// Takes due messages until `lease`. If this process dies, they fall due again then.
@@ -239,7 +252,8 @@ pub async fn deliveries(
 pub async fn depth(db: &mut Connection) -> Result<i64> {
     Ok(row(
         db,
-        "SELECT count(*) FROM outbox WHERE next_at IS NOT NULL",
+        "SELECT count(*) FROM outbox JOIN webhooks w ON webhook = w.id WHERE next_at IS NOT NULL \
+         AND disabled_at IS NULL",
         [],
     )
     .await?

@@ -19,6 +19,7 @@ use crate::{
     http::{
         App, body,
         body::{FILE_LIMIT, JSON_LIMIT, UNCOUNTED},
+        forwarded,
         server::Peer,
     },
     paging::Paging,
@@ -109,15 +110,18 @@ impl Visit {
             credential: Credential::None,
         };
 
+        let peer = request
+            .extensions()
+            .get::<Peer>()
+            .map_or([0; 4].into(), |peer| peer.0);
+        let address = forwarded::client(peer, request.headers(), &service.config.trusted_proxies);
+
         let visit = Self {
             service,
             caller: Arc::new(operator.as_ref().map_or_else(nobody, Operator::caller)),
             operator,
             session,
-            address: request
-                .extensions()
-                .get::<Peer>()
-                .map_or([0; 4].into(), |peer| peer.0),
+            address,
             path: request.uri().path().into(),
             is_post: request.method() == Method::POST,
             flash: cookie(FLASH_COOKIE),

@@ -80,10 +80,10 @@ impl App {
         stream
     }
 
-    pub fn terminate(&self) {
+    pub fn signal(&self, name: &str) {
         stdout(
             Command::new("sh")
-                .args(["-c", &format!("kill -TERM {}", self.child.id())])
+                .args(["-c", &format!("kill -{name} {}", self.child.id())])
                 .output()
                 .unwrap(),
         );
@@ -99,5 +99,15 @@ impl Drop for App {
     fn drop(&mut self) {
         let _ = self.child.kill();
         let _ = self.child.wait();
+    }
+}
+
+/// Another program, which is ended when this is dropped.
+pub struct Process(pub Child);
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
     }
 }

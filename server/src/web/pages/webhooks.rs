@@ -23,8 +23,12 @@ async fn list(visit: OrgVisit) -> Result<Screen> {
             ("Remove", "/webhooks/delete"),
         ]
         .map(|(text, page)| html::action(text, &hook.url, &visit.about(page, &hook.id)));
+        let disabled = html::badge(Tone::Bad, "Disabled: it answered 410 Gone");
         vec![
-            html::code(&hook.url),
+            html::row(&[
+                html::code(&hook.url),
+                disabled.when(hook.disabled_at.is_some()),
+            ]),
             html::time(hook.created_at),
             html::join(actions),
         ]
