@@ -9,6 +9,12 @@ pub const BYTE: usize = 8;
 const FOREIGN: usize = 128;
 pub const VALUE: usize = 256;
 pub const RECORD: usize = 4096;
+/// A record of an organization, while that is analysed or exported.
+pub const ANALYSED: usize = 1024;
+/// An edit that is taken back to see the past.
+pub const UNDONE: usize = 1024;
+/// A cell of a workbook that is written, but for its text.
+pub const WRITTEN_CELL: usize = 256;
 /// Any value can be wrong, and then has its entry in the error.
 const FAULT: usize = 1024;
 /// TOML's parser lists every token first, and has a tree for each table.

@@ -1,14 +1,40 @@
 //! Long work, and the threads that it runs on.
+//!
+//! The threads that serve connections answer checks, and do nothing long. Every other request runs
+//! [aside](Aside), on threads of lower priority, and stops when its client has gone.
+
+use std::{
+    any::Any,
+    cell::Cell,
+    future::poll_fn,
+    panic::resume_unwind,
+    pin::Pin,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+    task::Poll,
+};
+
+use tokio::runtime::{Builder, Runtime};
+use tokio_util::task::AbortOnDropHandle;
+
+tokio::task_local! {
+    static IS_ABANDONED: Arc<AtomicBool>;
+}
+
+thread_local! {
+    static WANTS_TO_STEP_ASIDE: Cell<bool> = const { Cell::new(false) };
+}
 
 /// Runs `first` on this thread and `second` beside it.
 pub fn both<A, B: Send>(first: impl FnOnce() -> A, second: impl FnOnce() -> B + Send) -> (A, B) {
+    let is_abandoned = IS_ABANDONED.try_with(Arc::clone).unwrap_or_default();
     std::thread::scope(|scope| {
-        let second = scope.spawn(second);
+        let second = scope.spawn(|| IS_ABANDONED.sync_scope(is_abandoned, second));
         (
             first(),
-            second
-                .join()
-                .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            second.join().unwrap_or_else(|panic| resume_unwind(panic)),
         )
     })
 }
@@ -16,4 +42,144 @@ pub fn both<A, B: Send>(first: impl FnOnce() -> A, second: impl FnOnce() -> B + 
 /// Runs work that may take long without holding up the requests that share this thread.
 pub fn blocking<T>(work: impl FnOnce() -> T) -> T {
     tokio::task::block_in_place(work)
+}
+
+struct Abandoned;
+
+/// Ends the work here if nobody waits for it any more. It unwinds, as a panic does, so that no
+/// half-made result can be taken for a whole one.
+#[inline]
+pub fn checkpoint() {
+    if IS_ABANDONED.try_with(|flag| flag.load(Ordering::Relaxed)) == Ok(true) {
+        resume_unwind(Box::new(Abandoned));
+    }
+}
+
+/// Whether what looks like a panic came from a [`checkpoint`].
+pub fn was_abandoned(panic: &(dyn Any + Send)) -> bool {
+    panic.is::<Abandoned>()
+}
+
+/// Moves a request that began as a quick one aside, for the rest of its life.
+pub async fn step_aside() {
+    if IS_ABANDONED.try_with(|_| ()).is_ok() {
+        return;
+    }
+    WANTS_TO_STEP_ASIDE.set(true);
+    tokio::task::yield_now().await;
+}
+
+struct AbandonOnDrop(Arc<AtomicBool>);
+
+impl Drop for AbandonOnDrop {
+    fn drop(&mut self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+}
+
+/// The threads for everything but quick checks.
+pub struct Aside(Runtime);
+
+impl Aside {
+    pub fn new() -> std::io::Result<Self> {
+        let mut builder = Builder::new_multi_thread();
+        builder.enable_all().thread_name("aside");
+
+        // Only on Linux is a priority that of a thread, and not of the whole process.
+        #[cfg(target_os = "linux")]
+        {
+            use rustix::process::{getpriority_process, setpriority_process};
+            let lowered = getpriority_process(None)? + 10;
+            builder.on_thread_start(move || {
+                let _ = setpriority_process(None, lowered);
+            });
+        }
+        builder.build().map(Self)
+    }
+
+    /// Dropping this future stops the work. Gives nothing if the work panics.
+    pub async fn run<T: Send + 'static>(
+        &self,
+        work: impl Future<Output = T> + Send + 'static,
+    ) -> Option<T> {
+        let flag = AbandonOnDrop(Arc::default());
+        let task = self.0.spawn(IS_ABANDONED.scope(flag.0.clone(), work));
+        AbortOnDropHandle::new(task).await.ok()
+    }
+
+    /// Runs the work in place until it [steps aside](step_aside), which most checks never do.
+    pub async fn run_if_asked<F>(&self, mut work: Pin<Box<F>>) -> Option<F::Output>
+    where
+        F: Future<Output: Send> + Send + 'static,
+    {
+        let finished = poll_fn(|context| {
+            WANTS_TO_STEP_ASIDE.set(false);
+            match work.as_mut().poll(context) {
+                Poll::Ready(value) => Poll::Ready(Some(value)),
+                Poll::Pending if WANTS_TO_STEP_ASIDE.get() => Poll::Ready(None),
+                Poll::Pending => Poll::Pending,
+            }
+        });
+
+        match finished.await {
+            Some(value) => Some(value),
+            None => self.run(work).await,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::{sync::mpsc, time::Duration};
+
+    use super::*;
+
+    fn runtimes() -> (Runtime, Aside) {
+        (
+            Builder::new_current_thread().enable_all().build().unwrap(),
+            Aside::new().unwrap(),
+        )
+    }
+
+    #[test]
+    fn work_moves_to_other_threads_when_it_asks() {
+        let (front, aside) = runtimes();
+        let is_aside = || std::thread::current().name() == Some("aside");
+        let work = async move {
+            tokio::time::sleep(Duration::from_millis(1)).await;
+            let before = is_aside();
+            step_aside().await;
+            (before, is_aside())
+        };
+        assert_eq!(
+            front.block_on(aside.run_if_asked(Box::pin(work))),
+            Some((false, true))
+        );
+    }
+
+    #[test]
+    fn work_that_nobody_waits_for_stops_on_both_its_threads() {
+        let (front, aside) = runtimes();
+        let (running, stopped) = mpsc::channel::<()>();
+        let (started, has_started) = tokio::sync::oneshot::channel();
+        let endless = || loop {
+            checkpoint();
+        };
+        let work = async move {
+            let _running = running;
+            started.send(()).unwrap();
+            blocking(|| both(endless, endless))
+        };
+
+        front.block_on(async {
+            tokio::select! {
+                _ = aside.run(work) => unreachable!(),
+                _ = has_started => {}
+            }
+        });
+        assert_eq!(
+            stopped.recv_timeout(Duration::from_secs(40)),
+            Err(mpsc::RecvTimeoutError::Disconnected)
+        );
+    }
 }

@@ -21,6 +21,7 @@ mod identity;
 mod installer;
 mod manual;
 mod memory;
+mod neighbours;
 mod outages;
 mod policy;
 mod postgres;

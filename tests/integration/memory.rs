@@ -16,11 +16,7 @@ fn started(flags: &str) -> (App, Client) {
 }
 
 fn mebibytes_held(app: &App) -> usize {
-    let metrics = app.admin.get("/metrics").text();
-    let figure = metrics
-        .lines()
-        .find_map(|line| line.strip_prefix("latticegate_request_memory_bytes "));
-    figure.unwrap().parse::<usize>().unwrap().div_ceil(1 << 20)
+    app.metric("request_memory_bytes").div_ceil(1 << 20)
 }
 
 #[test]
@@ -85,24 +81,37 @@ fn without_the_option_such_a_file_is_worked_on_alone() {
 }
 
 #[test]
-fn slow_senders_hold_no_more_than_their_share_and_checks_go_on() {
+fn slow_senders_hold_only_their_organizations_share_and_others_go_on() {
     let (app, org) = started(CAPPED);
+    let other = app.create("y", json!({}));
     let start = " ".repeat(20_000);
     let slow = |path, length| app.send_raw(&(app.head(path, length) + &start));
-    let senders: Vec<_> = (0..40)
-        .flat_map(|_| {
-            [
-                slow("/imports/users", 32 << 20),
-                slow("/check/batch", 1 << 20),
-            ]
-        })
+    let chunked = |path| {
+        let head = app
+            .head(path, 0)
+            .replace("content-length: 0", "transfer-encoding: chunked");
+        app.send_raw(&format!("{head}{:x}\r\n{start}\r\n", start.len()))
+    };
+
+    let paths = [("/imports/users", 32 << 20), ("/check/batch", 1 << 20)];
+    let senders: Vec<_> = (0..20)
+        .flat_map(|_| paths.map(|(path, length)| [slow(path, length), chunked(path)]))
         .collect();
-    eventually("uploads and messages have an eighth each", || {
-        mebibytes_held(&app) == 64
+    eventually("its files and its messages have 2 MiB each", || {
+        mebibytes_held(&app) == 4
     });
     assert!(org.may("u", "read", "o"));
-
     org.put("/users/v", json!({})).is(201);
+
+    let check = json!({"user": "u", "action": "read", "object": "o"});
+    other
+        .post("/check/batch", json!({"checks": vec![check; 1000]}))
+        .is(200);
+    other
+        .send("PUT", "/policy", format!("{{{}}}", " ".repeat(3 << 20)))
+        .is(200);
+    assert_eq!(mebibytes_held(&app), 4);
+
     assert!(answer(&slow("/imports/users", 33 << 20)).contains("at most 32 MiB"));
     drop(senders);
     eventually("the memory is free again", || mebibytes_held(&app) == 0);
@@ -113,7 +122,7 @@ fn clients_that_do_not_read_their_downloads_hold_no_more_than_their_share() {
     let (app, org) = started(CAPPED);
     // 12 MB: more than the kernel buffers for a connection, and a third of the share.
     let folder = format!("/{}", "d".repeat(245)).repeat(4);
-    for numbers in [0..6000, 6000..12_000] {
+    for numbers in [0..5500, 5500..11_000] {
         let rows: String = numbers
             .map(|number| format!("o{number},{folder}/{number}\n"))
             .collect();
@@ -131,14 +140,37 @@ fn clients_that_do_not_read_their_downloads_hold_no_more_than_their_share() {
 
     org.get("/policy").fails(503, "unavailable");
     assert!(org.may("u", "read", "o1"));
+    app.create("y", json!({}))
+        .get("/exports/tables/users")
+        .is(200);
     drop(readers);
     eventually("the memory is free again", || mebibytes_held(&app) == 0);
+
+    let trail = app.head("/exports/changes", 0).replacen("POST", "GET", 1);
+    let readers = [(); 8].map(|()| app.send_raw(&trail));
+    assert!(
+        readers
+            .iter()
+            .all(|reader| answer(reader).contains("transfer-encoding: chunked"))
+    );
+    assert!(mebibytes_held(&app) <= 16);
+    drop(readers);
+    eventually("the memory is free again", || mebibytes_held(&app) == 0);
+
+    assert_eq!(org.get("/exports/changes").text().lines().count(), 11_003);
+    let refusal = org
+        .get("/exports/changes?format=xlsx")
+        .fails(413, "too_large");
+    says(
+        &refusal,
+        "96 MiB that --max-request-memory leaves for files; download it as CSV",
+    );
     assert_eq!(
         org.get("/policy").is(200)["objects"]
             .as_array()
             .unwrap()
             .len(),
-        12_001
+        11_001
     );
 }
 

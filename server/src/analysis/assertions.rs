@@ -3,13 +3,15 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::flows::Network;
+use super::network::Network;
 use crate::{
     error::{Code, Error, Fault, Place, Result},
+    parallel::checkpoint,
     policy::{
         Org,
-        assertion::{Assertion, Crossing, Expectation},
+        assertion::{Assertion, Crossing, Expectation, NoFlow},
         reason::{Audience, ReasonCode},
+        records::{Edit, Record},
         request::Check,
     },
     time::Time,
@@ -34,43 +36,59 @@ pub struct AssertionOutcome {
 }
 
 pub fn run(org: &Org, at: Time) -> Vec<AssertionOutcome> {
-    org.settings
-        .assertions
-        .iter()
-        .map(|assertion| judge(org, assertion, at))
-        .collect()
+    let mut court = Court::new(org, at);
+    let assertions = org.settings.assertions.iter();
+    assertions.map(|assertion| court.judge(assertion)).collect()
 }
 
-fn judge(org: &Org, assertion: &Assertion, at: Time) -> AssertionOutcome {
-    let judged = match (&assertion.check, assertion.expect, &assertion.no_flow) {
-        (Some(check), Some(expect), _) => judge_check(org, check, expect, at),
-        (.., Some(claim)) => {
-            let network = Network::new(
-                org,
-                claim.via.as_deref().unwrap_or(&Crossing::ALL),
-                &claim.except,
-                at,
-            );
-            let flow = network.trace(&claim.from, &claim.to);
-            flow.map(|flow| {
-                flow.flows.then(|| {
-                    (
-                        AssertionStatus::Fails,
-                        format!("{} reaches {}: {}", claim.from, claim.to, flow.describe()),
-                    )
-                })
-            })
-        }
-        _ => Err(Code::Invalid.because("it has neither check nor no_flow")),
-    };
-    let (status, detail) = judged
-        .unwrap_or_else(|error| Some((AssertionStatus::Fails, error.message)))
-        .unzip();
+/// Judges assertions on one state of an organization.
+struct Court<'a> {
+    org: &'a Org,
+    at: Time,
+    /// That of the last claim, since most claims differ only in their ends.
+    network: Option<(&'a NoFlow, Network<'a>)>,
+}
 
-    AssertionOutcome {
-        name: assertion.name.clone(),
-        status: status.unwrap_or(AssertionStatus::Holds),
-        detail,
+impl<'a> Court<'a> {
+    fn new(org: &'a Org, at: Time) -> Self {
+        Self {
+            org,
+            at,
+            network: None,
+        }
+    }
+
+    fn judge(&mut self, assertion: &'a Assertion) -> AssertionOutcome {
+        checkpoint();
+        let judged = match (&assertion.check, assertion.expect, &assertion.no_flow) {
+            (Some(check), Some(expect), _) => judge_check(self.org, check, expect, self.at),
+            (.., Some(claim)) => self.judge_flow(claim),
+            _ => Err(Code::Invalid.because("it has neither check nor no_flow")),
+        };
+        let (status, detail) = judged
+            .unwrap_or_else(|error| Some((AssertionStatus::Fails, error.message)))
+            .unzip();
+
+        AssertionOutcome {
+            name: assertion.name.clone(),
+            status: status.unwrap_or(AssertionStatus::Holds),
+            detail,
+        }
+    }
+
+    fn judge_flow(&mut self, claim: &'a NoFlow) -> Result<Option<(AssertionStatus, String)>> {
+        self.network
+            .take_if(|(last, _)| last.via != claim.via || last.except != claim.except);
+        let (_, network) = self.network.get_or_insert_with(|| {
+            let via = claim.via.as_deref().unwrap_or(&Crossing::ALL);
+            (claim, Network::new(self.org, via, &claim.except, self.at))
+        });
+
+        let flow = network.trace(&claim.from, &claim.to)?;
+        Ok(flow.flows.then(|| {
+            let detail = format!("{} reaches {}: {}", claim.from, claim.to, flow.describe());
+            (AssertionStatus::Fails, detail)
+        }))
     }
 }
 
@@ -105,34 +123,57 @@ fn judge_check(
     )
 }
 
+/// A new object with a marking that is in use already opens no flow.
+fn may_open_flows(before: &Org, edit: &Edit) -> bool {
+    match (&edit.before, &edit.after) {
+        (None, Some(Record::Object(object))) => !before.markings.contains_key(&object.marking),
+        _ => true,
+    }
+}
+
 /// Refuses an edit that breaks an assertion. One that history has already broken blocks nothing.
 pub fn guard(before: &Org, after: &Org, at: Time) -> Result<()> {
-    let broken = after
-        .settings
-        .assertions
-        .iter()
-        .enumerate()
-        .filter_map(|(index, assertion)| {
-            let outcome = judge(after, assertion, at);
-            let was_broken = || {
-                before.settings.assertions.contains(assertion)
-                    && judge(before, assertion, at).status == AssertionStatus::Fails
-            };
-            (outcome.status == AssertionStatus::Fails && !was_broken()).then(|| {
-                let message = format!(
-                    "this assertion would fail: {}",
-                    outcome.detail.unwrap_or_default()
-                );
-                Fault::new(
-                    Code::AssertionFailed,
-                    Place::Item("assertions", index),
-                    "",
-                    message,
-                )
-                .of(&assertion.name)
-            })
-        });
-    Error::check(broken.collect())
+    guard_some(before, after, at, |_| true)
+}
+
+/// The same, without tracing flows that these edits cannot have opened.
+pub fn guard_edits(before: &Org, after: &Org, edits: &[Edit], at: Time) -> Result<()> {
+    let may_open_flows = edits.iter().any(|edit| may_open_flows(before, edit));
+    guard_some(before, after, at, |assertion| {
+        may_open_flows || assertion.check.is_some()
+    })
+}
+
+fn guard_some(
+    before: &Org,
+    after: &Org,
+    at: Time,
+    is_at_risk: impl Fn(&Assertion) -> bool,
+) -> Result<()> {
+    let mut court_before = Court::new(before, at);
+    let mut court_after = Court::new(after, at);
+    let mut faults = Vec::new();
+
+    for (index, assertion) in after.settings.assertions.iter().enumerate() {
+        if !is_at_risk(assertion) {
+            continue;
+        }
+
+        let outcome = court_after.judge(assertion);
+        let mut was_broken = || {
+            before.settings.assertions.contains(assertion)
+                && court_before.judge(assertion).status == AssertionStatus::Fails
+        };
+        if outcome.status == AssertionStatus::Fails && !was_broken() {
+            let message = format!(
+                "this assertion would fail: {}",
+                outcome.detail.unwrap_or_default()
+            );
+            let place = Place::Item("assertions", index);
+            faults.push(Fault::new(Code::AssertionFailed, place, "", message).of(&assertion.name));
+        }
+    }
+    Error::check(faults)
 }
 
 /// The same refusal, for a role that may not see objects and labels. Even an assertion's name may

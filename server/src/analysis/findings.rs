@@ -1,24 +1,17 @@
 //! What a reviewer should look at, each with an example and a mend.
 
-use std::collections::BTreeMap;
-
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{staffing::BarTable, trust};
+use super::{reach, staffing::BarTable, trust};
 use crate::{
-    lattice::ObjectLabel,
-    policy::{
-        Org, ascending,
-        decide::is_subset,
-        ids::CompanyId,
-        records::{object::Marking, settings::WallMode},
-    },
-    text::{counted, short_digest, some_of},
+    parallel::checkpoint,
+    policy::{Org, records::object::Marking},
+    text::short_digest,
     time::Time,
 };
 
-const MOST_NAMES: usize = 25;
+pub(super) const MOST_NAMES: usize = 25;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
@@ -79,6 +72,8 @@ impl Finding {
         mend: &str,
     ) -> Self {
         use FindingKind::*;
+        checkpoint();
+
         let severity = match kind {
             Breach | ConflictedObject | UnrestrictedLogin | Declassification => Severity::High,
             IntegrityPromotion | ExemptBridge | UnservedCompany => Severity::Medium,
@@ -123,8 +118,8 @@ impl Finding {
 pub fn find(org: &Org, at: Time) -> Vec<Finding> {
     let mut findings = trust::find(org);
     findings.extend(wall(org, at));
-    findings.extend(unreachable(org, at));
-    findings.extend(closed_folders(org));
+    findings.extend(reach::unreachable(org, at));
+    findings.extend(reach::closed_folders(org));
     for finding in &mut findings {
         finding.accepted = org.acceptances.get(&finding.id).map(|a| Accepted {
             note: a.note.clone(),
@@ -217,159 +212,4 @@ fn wall(org: &Org, at: Time) -> Vec<Finding> {
             )
         });
     breaches.chain(conflicted).chain(unserved).collect()
-}
-
-/// Objects out of everyone's reach, even at the ends of their ranges.
-fn unreachable(org: &Org, at: Time) -> Vec<Finding> {
-    let active = || org.users.values().filter(|user| user.active);
-    let everyone = ascending(
-        active()
-            .flat_map(|user| user.stored_logins().map(|(_, label)| label.extremes()))
-            .collect(),
-    );
-
-    let everyone = everyone.iter().collect();
-    let mut staff = foldhash::HashMap::<CompanyId, Vec<_>>::default();
-    let holdings: Vec<_> = active()
-        .map(|user| {
-            (
-                user.label.extremes(),
-                ascending(org.standing(user.id, at).usable()),
-            )
-        })
-        .collect();
-
-    for holding in &holdings {
-        for company in holding.1.iter() {
-            staff.entry(*company).or_default().push(holding);
-        }
-    }
-
-    let mut findings = Vec::new();
-    for marking in org
-        .markings
-        .keys()
-        .filter(|marking| org.competing_pair(&marking.companies).is_none())
-    {
-        // Under first access nobody needs to be engaged beforehand.
-        let team = marking
-            .companies
-            .first()
-            .filter(|_| org.settings.wall != Some(WallMode::FirstAccess))
-            .map(|first| {
-                let team = staff
-                    .get(first)
-                    .into_iter()
-                    .flatten()
-                    .filter(|(_, usable)| is_subset(&marking.companies, usable));
-                team.map(|(extremes, _)| extremes).collect::<Vec<_>>()
-            });
-
-        let people = team.as_ref().unwrap_or(&everyone);
-        let is_read = people
-            .iter()
-            .any(|(reading, _)| marking.label.flows_to(reading));
-        let is_written = people
-            .iter()
-            .any(|(_, writing)| writing.flows_to(&marking.label));
-
-        for (is_reached, kind, verb) in [
-            (is_read, FindingKind::UnreadableObject, "read"),
-            (is_written, FindingKind::UnwritableObject, "write"),
-        ] {
-            if is_reached {
-                continue;
-            }
-
-            let (example, mend) = if team.as_ref().is_some_and(Vec::is_empty) {
-                (
-                    format!(
-                        "Nobody active holds {}.",
-                        org.company_names(&marking.companies).join(" and ")
-                    ),
-                    "Assign a consultant, or delete what is no longer needed.",
-                )
-            } else {
-                (
-                    format!(
-                        "No active login may {verb} {}, even within its range.",
-                        org.settings.names.describe(&marking.label)
-                    ),
-                    "Give someone a fitting label, or relabel the object.",
-                )
-            };
-            findings.push(on_marking(
-                org,
-                marking,
-                kind,
-                |who| format!("Nobody can {verb} {who}"),
-                example,
-                mend,
-            ));
-        }
-    }
-
-    findings
-}
-
-/// Creating a file means searching its folder, which is a read.
-fn closed_folders(org: &Org) -> Vec<Finding> {
-    let mut folders: BTreeMap<&ObjectLabel, Vec<&str>> = BTreeMap::new();
-    for object in org.objects.values().filter(|object| object.is_folder()) {
-        folders
-            .entry(&object.marking.label)
-            .or_default()
-            .push(&object.name);
-    }
-
-    let mut logins: BTreeMap<ObjectLabel, Vec<&str>> = BTreeMap::new();
-    for login in org
-        .logins
-        .values()
-        .filter(|login| login.user.active && !folders.is_empty())
-    {
-        logins
-            .entry(login.label().effective())
-            .or_default()
-            .push(login.name());
-    }
-
-    let folders: Vec<_> = folders.into_iter().rev().collect();
-    let finding = |(label, logins): (ObjectLabel, Vec<&str>)| {
-        let closed: Vec<_> = folders
-            .iter()
-            .filter(|(folder, _)| label.flows_to(folder) && !folder.flows_to(&label))
-            .collect();
-        let names: Vec<_> = closed
-            .iter()
-            .flat_map(|(_, names)| names)
-            .copied()
-            .take(MOST_NAMES)
-            .collect();
-        let count = counted(closed.iter().map(|(_, names)| names.len()).sum(), "folder");
-        let example = format!(
-            "{} may write the files in {}, but FreeBSD will not let it search that folder to \
-             create one.",
-            logins.first()?,
-            names.first()?
-        );
-        let title = format!(
-            "{} may write in {count} but not create files there",
-            some_of(&logins, 3)
-        );
-        let mend = "Create the files from a login at the folder's label, or give this login a \
-                    range that reaches it.";
-        Some(
-            Finding::new(
-                FindingKind::WriteWithoutCreate,
-                &label.to_string(),
-                title,
-                example,
-                mend,
-            )
-            .about(&logins, &names),
-        )
-    };
-
-    logins.into_iter().filter_map(finding).collect()
 }

@@ -1,24 +1,20 @@
-//! The shortest chain of reads and writes from one object to another.
+//! A chain of reads and writes from one object to another, as users are shown it.
 
-use foldhash::HashSet;
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::{
-    error::{Code, Error, Result},
+    error::{Code, Result},
     lattice::{ObjectLabel, SubjectLabel},
     policy::{
-        Org, ascending,
+        Org,
         assertion::Crossing,
         decide::is_subset,
         ids::CompanyId,
-        records::{
-            object::{Marking, Object},
-            user::User,
-        },
+        records::{object::Object, user::User},
         request::Action,
     },
-    text::{Key, Name, one_of},
+    text::{Name, one_of},
     time::Time,
 };
 
@@ -88,268 +84,59 @@ pub fn crossings(via: Option<&str>) -> Result<Vec<Crossing>> {
     }
 }
 
-/// All that decides what a relay can carry.
-#[derive(Clone, PartialEq, Eq, Hash)]
-struct Reach {
-    reads_at: ObjectLabel,
-    writes_at: ObjectLabel,
-    usable: Vec<CompanyId>,
-    /// Declared logins have an empty working set.
-    reads_companies: bool,
-    /// What was read of a company can only be written to that company.
-    keeps_companies: bool,
+/// A login, and the label at which it reads or writes.
+#[derive(Clone, Copy)]
+pub(super) struct Hand<'a> {
+    pub login: &'a Name,
+    pub label: &'a SubjectLabel,
+    pub at: ObjectLabel,
 }
 
-/// One way in which one person reads and then writes.
-struct Relay<'a> {
-    reach: Reach,
-    user: &'a User,
-    reader: (&'a Name, &'a SubjectLabel),
-    writer: (&'a Name, &'a SubjectLabel),
+/// One person reads with one hand, and writes with the same or another.
+#[derive(Clone, Copy)]
+pub(super) struct Handover<'a> {
+    pub user: &'a User,
+    pub reader: Hand<'a>,
+    pub writer: Hand<'a>,
 }
 
-impl Reach {
-    fn reads(&self, object: &Marking) -> bool {
-        let open = if self.reads_companies {
-            &self.usable[..]
-        } else {
-            &[]
-        };
-        object.label.flows_to(&self.reads_at) && is_subset(&object.companies, open)
-    }
-
-    fn writes(&self, carried: &[CompanyId], object: &Marking) -> bool {
-        self.writes_at.flows_to(&object.label)
-            && is_subset(&object.companies, &self.usable)
-            && is_subset(carried, &object.companies)
-    }
-}
-
-/// The relays of an organization, for any number of questions.
-pub struct Network<'a> {
-    org: &'a Org,
-    at: Time,
-    /// The plainest first.
-    relays: Vec<Relay<'a>>,
-    relays_exempt: bool,
-}
-
-/// How a marking was first reached.
-struct Arrival<'a> {
-    marking: &'a Marking,
-    by: Option<(usize, &'a Relay<'a>)>,
-}
-
-impl<'a> Network<'a> {
-    pub fn new(org: &'a Org, via: &[Crossing], except: &[String], at: Time) -> Self {
-        let except: Vec<_> = except
-            .iter()
-            .filter_map(|name| org.stored_login(name))
-            .map(|login| Key::of(login.name()))
-            .collect();
-        let people = org.users.values().filter(|user| user.active);
-        let people: Vec<_> = people
-            .map(|user| (&**user, ascending(org.standing(user.id, at).usable())))
-            .collect();
-        let mut relays = Vec::new();
-        let mut seen = HashSet::default();
-
-        for (by_range, by_login) in [(false, false), (true, false), (false, true), (true, true)] {
-            if (by_range && !via.contains(&Crossing::Range))
-                || (by_login && !via.contains(&Crossing::Login))
-            {
-                continue;
-            }
-            for (user, usable) in &people {
-                let logins = || {
-                    user.stored_logins()
-                        .filter(|(name, _)| except.is_empty() || !except.contains(&Key::of(name)))
-                };
-                for (reader, writer) in
-                    logins().flat_map(|reader| logins().map(move |writer| (reader, writer)))
-                {
-                    let reads_companies = *reader.0 == user.name && !usable.is_empty();
-                    // The user's own login stands for the derived ones too.
-                    let fits = if reader.0 == writer.0 {
-                        !by_login || reads_companies
-                    } else {
-                        by_login
-                    };
-                    if !fits {
-                        continue;
-                    }
-
-                    let (reads_at, writes_at) = if by_range {
-                        (reader.1.extremes().0, writer.1.extremes().1)
-                    } else {
-                        (reader.1.effective(), writer.1.effective())
-                    };
-                    let reach = Reach {
-                        reads_at,
-                        writes_at,
-                        usable: usable.clone(),
-                        reads_companies,
-                        keeps_companies: reads_companies && !by_login,
-                    };
-
-                    if seen.insert(reach.clone()) {
-                        relays.push(Relay {
-                            reach,
-                            user,
-                            reader,
-                            writer,
-                        });
-                    }
-                }
-            }
-        }
-
-        Self {
-            org,
-            at,
-            relays,
-            relays_exempt: via.contains(&Crossing::Exempt),
-        }
-    }
-
-    pub fn trace(&self, from: &str, to: &str) -> Result<Flow> {
-        let object = |name| {
-            self.org
-                .objects
-                .named(name)
-                .ok_or_else(|| Error::not_found("object", name))
-        };
-
-        let from = object(from)?;
-        let to = object(to)?;
-        let path = if from.id == to.id {
-            Some(Vec::new())
-        } else {
-            self.search(from, to)
-        };
-
-        Ok(Flow {
-            flows: path.is_some(),
-            path: path.unwrap_or_default(),
-        })
-    }
-
-    /// Breadth first. A relay is used again only to carry fewer companies than it has.
-    fn search(&self, from: &Object, to: &Object) -> Option<Vec<FlowStep>> {
-        let is_usable = |marking: &Marking| self.org.competing_pair(&marking.companies).is_none();
-        if !is_usable(&from.marking) || !is_usable(&to.marking) {
-            return None;
-        }
-
-        let may_relay = |marking: &&Marking| {
-            is_usable(marking) && (self.relays_exempt || !marking.label.is_exempt())
-        };
-        let mut unreached: Vec<_> = self
-            .org
-            .markings
-            .keys()
-            .map(|marking| &**marking)
-            .filter(may_relay)
-            .collect();
-
-        let mut arrivals = vec![Arrival {
-            marking: &from.marking,
-            by: None,
-        }];
-        let mut spread: Vec<Vec<&[CompanyId]>> = vec![Vec::new(); self.relays.len()];
-        let mut frontier = 0..1;
-
-        while !frontier.is_empty() {
-            for (relay, spread) in self.relays.iter().zip(&mut spread) {
-                for source in frontier.clone() {
-                    if spread.last().is_some_and(|carried| carried.is_empty()) {
-                        break;
-                    }
-
-                    let marking = arrivals[source].marking;
-                    let carried = if relay.reach.keeps_companies {
-                        &marking.companies[..]
-                    } else {
-                        &[]
-                    };
-                    if !relay.reach.reads(marking)
-                        || spread.iter().any(|earlier| is_subset(earlier, carried))
-                    {
-                        continue;
-                    }
-
-                    spread.push(carried);
-                    if relay.reach.writes(carried, &to.marking) {
-                        return self.retrace(&arrivals, (source, relay), from, to);
-                    }
-                    let reached =
-                        unreached.extract_if(.., |marking| relay.reach.writes(carried, marking));
-                    arrivals.extend(reached.map(|marking| Arrival {
-                        marking,
-                        by: Some((source, relay)),
-                    }));
-                }
-            }
-            frontier = frontier.end..arrivals.len();
-        }
-
-        None
-    }
-
-    fn retrace(
+impl Handover<'_> {
+    /// `origin` is where the whole flow starts.
+    pub fn step(
         &self,
-        arrivals: &[Arrival],
-        last: (usize, &Relay),
-        from: &Object,
-        to: &Object,
-    ) -> Option<Vec<FlowStep>> {
-        let mut path = Vec::new();
-        let mut written = to;
-        let mut by = Some(last);
-
-        while let Some((source, relay)) = by {
-            let read = if source == 0 {
-                from
-            } else {
-                self.org.carrying(arrivals[source].marking).next()?
-            };
-            path.push(self.step(relay, read, written, from));
-            (written, by) = (read, arrivals[source].by);
-        }
-
-        path.reverse();
-        Some(path)
-    }
-
-    fn step(&self, relay: &Relay, read: &Object, written: &Object, origin: &Object) -> FlowStep {
-        let read_as = least_move(
-            relay.reader.1,
-            &read.marking.label,
-            &relay.reach.reads_at,
-            Action::Read,
-        );
+        org: &Org,
+        read: &Object,
+        written: &Object,
+        origin: &Object,
+        at: Time,
+    ) -> FlowStep {
+        let Self {
+            user,
+            reader,
+            writer,
+        } = self;
+        let read_as = least_move(reader.label, &read.marking.label, &reader.at, Action::Read);
         let written_as = least_move(
-            relay.writer.1,
+            writer.label,
             &written.marking.label,
-            &relay.reach.writes_at,
+            &writer.at,
             Action::Write,
         );
 
         let source = &read.marking.companies;
         let target = &written.marking.companies;
-        let stays = relay.reader.0 == relay.writer.0 && is_subset(source, target);
+        let stays = reader.login == writer.login && is_subset(source, target);
         let fits = |companies: &[CompanyId]| {
             !source.is_empty()
                 && is_subset(source, companies)
                 && (!stays || is_subset(companies, target))
         };
 
-        let derived = self
-            .org
-            .derived_logins(relay.user, self.at)
+        let derived = org
+            .derived_logins(user, at)
             .into_iter()
             .find(|login| fits(&login.companies));
-        let read_by = derived.map_or_else(|| relay.reader.0.to_string(), |login| login.name.into());
+        let read_by = derived.map_or_else(|| reader.login.to_string(), |login| login.name.into());
         let crossed = [
             read_as.is_some() || written_as.is_some(),
             !stays,
@@ -362,7 +149,7 @@ impl<'a> Network<'a> {
             written_by: if stays {
                 read_by.clone()
             } else {
-                relay.writer.0.to_string()
+                writer.login.to_string()
             },
             read_by,
             read_as,

@@ -6,15 +6,19 @@ use foldhash::{HashMap, HashSet};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{findings, findings::Finding};
+use super::{findings, findings::Finding, runs::Runs};
 use crate::{
     error::Result,
-    lattice::ObjectLabel,
+    lattice::{
+        ObjectLabel,
+        bits::{self, BLOCK, Bits, Weights},
+        index::LabelIndex,
+    },
     paging::{Page, Paging},
-    parallel::both,
+    parallel::{both, checkpoint},
     policy::{
         Org, ascending,
-        decide::{Actor, is_subset},
+        decide::Actor,
         ids::{CompanyId, UserId},
         logins::Login,
         records::{Edit, Record, object::Marking},
@@ -75,18 +79,118 @@ struct ObjectGroup<'a> {
     names: Vec<&'a Name>,
 }
 
-impl LoginGroup<'_> {
-    /// Each action on which the two sides differ, and whether it is gained.
-    fn differences(&self, objects: &ObjectGroup) -> impl Iterator<Item = (Action, bool)> {
-        let may = move |side: usize, action| {
-            let pair = self.sides[side].as_ref().zip(objects.sides[side]);
-            pair.is_some_and(|((actor, signature), marking)| {
-                is_subset(&marking.companies, &signature.usable) && actor.may(action, marking)
-            })
+/// The objects in groups, with the edited ones at the front.
+struct Objects<'a> {
+    groups: Vec<ObjectGroup<'a>>,
+    edited: usize,
+    sizes: Weights,
+    /// Before and after.
+    labels: [LabelIndex; 2],
+    runs: [Runs<'a>; 2],
+}
+
+/// The groups of one block on which one action is gained, or lost.
+struct Difference {
+    action: Action,
+    is_gained: bool,
+    block: usize,
+    groups: Bits,
+}
+
+impl<'a> Objects<'a> {
+    fn new(after: &'a Org, edits: &'a [Edit]) -> Self {
+        let (mut groups, edited) = object_groups(after, edits);
+        let companies = |group: &ObjectGroup<'a>| {
+            group
+                .sides
+                .map(|side| side.map(|marking| &marking.companies))
         };
-        ACTIONS.into_iter().filter_map(move |action| {
-            Some((action, may(1, action))).filter(|(_, now)| *now != may(0, action))
-        })
+        groups[..edited].sort_by_key(companies);
+        groups[edited..].sort_by_key(companies);
+
+        let markings = |side: usize| groups.iter().map(move |group| group.sides[side]);
+        let label =
+            |marking: Option<&Marking>| marking.map(|marking| marking.label).unwrap_or_default();
+        Self {
+            sizes: Weights::new(groups.iter().map(|group| group.names.len())),
+            labels: [0, 1].map(|side| LabelIndex::new(markings(side).map(label))),
+            runs: [0, 1].map(|side| Runs::new(markings(side))),
+            groups,
+            edited,
+        }
+    }
+
+    /// The groups before `end` on which some logins may act, on one side of the change.
+    fn allowed(&self, logins: &LoginGroup, side: usize, action: Action, end: usize) -> Vec<Bits> {
+        let mut allowed = vec![Bits::NONE; end.div_ceil(BLOCK)];
+        let Some((actor, profile)) = &logins.sides[side] else {
+            return allowed;
+        };
+
+        for run in self.runs[side].within(&profile.usable) {
+            let positions = run.positions.start..run.positions.end.min(end);
+            if positions.is_empty() || actor.decide(&action.into(), run.marking).wall.is_err() {
+                continue;
+            }
+            for block in bits::blocks_of(&positions) {
+                allowed[block] = allowed[block] | Bits::of_range(&positions, block);
+            }
+        }
+
+        let selection = match action.reads() {
+            true => self.labels[side].sources(&profile.label),
+            false => self.labels[side].targets(&profile.label),
+        };
+        for (block, groups) in allowed.iter_mut().enumerate() {
+            *groups = selection.among(block, *groups);
+        }
+        allowed
+    }
+
+    fn differences(&self, logins: &LoginGroup) -> Vec<Difference> {
+        checkpoint();
+        let end = if logins.is_changed {
+            self.groups.len()
+        } else {
+            self.edited
+        };
+        let mut differences = Vec::new();
+
+        for action in ACTIONS {
+            let [before, after] = [0, 1].map(|side| self.allowed(logins, side, action, end));
+            for (block, (before, after)) in before.into_iter().zip(after).enumerate() {
+                for (is_gained, groups) in [(true, after & !before), (false, before & !after)] {
+                    if !groups.is_empty() {
+                        differences.push(Difference {
+                            action,
+                            is_gained,
+                            block,
+                            groups,
+                        });
+                    }
+                }
+            }
+        }
+        differences
+    }
+
+    /// Each object with an action and whether that is gained, in the order of the names.
+    fn changes(&self, logins: &LoginGroup) -> Vec<(&'a Name, Action, bool)> {
+        let mut changes = Vec::new();
+        for Difference {
+            action,
+            is_gained,
+            block,
+            groups,
+        } in self.differences(logins)
+        {
+            let names = groups
+                .positions(block)
+                .flat_map(|group| &self.groups[group].names);
+            changes.extend(names.map(|name| (*name, action, is_gained)));
+        }
+        changes.sort_unstable_by_key(|(name, action, _)| (*name, action.writes()));
+        changes
     }
 }
 
@@ -97,15 +201,13 @@ pub fn assess(
     at: Time,
     paging: &Paging,
 ) -> Result<Impact> {
-    let (objects, edited) = object_groups(after, edits);
-    let logins = login_groups([before, after], edits, &objects[..edited], at);
-    let concerning = |group: &LoginGroup| {
-        if group.is_changed {
-            &objects[..]
-        } else {
-            &objects[..edited]
-        }
-    };
+    let objects = Objects::new(after, edits);
+    let logins = login_groups(
+        [before, after],
+        edits,
+        &objects.groups[..objects.edited],
+        at,
+    );
 
     let mut gained = 0;
     let mut lost = 0;
@@ -113,10 +215,13 @@ pub fn assess(
 
     for group in &logins {
         let total = gained + lost;
-        for objects in concerning(group) {
-            for (_, is_gained) in group.differences(objects) {
-                *(if is_gained { &mut gained } else { &mut lost }) +=
-                    (group.names.len() * objects.names.len()) as u64;
+        for difference in objects.differences(group) {
+            let count =
+                group.names.len() as u64 * objects.sizes.sum(difference.block, difference.groups);
+            if difference.is_gained {
+                gained += count;
+            } else {
+                lost += count;
             }
         }
 
@@ -133,25 +238,21 @@ pub fn assess(
         .filter(|(name, _)| start.as_ref().is_none_or(|(first, ..)| *name >= first));
 
     let changes = rest.flat_map(|(subject, group)| {
-        let of_group = |objects| {
-            group
-                .differences(objects)
-                .flat_map(|change| objects.names.iter().map(move |name| (*name, change)))
-        };
-        let mut changes: Vec<_> = concerning(group).iter().flat_map(of_group).collect();
-        changes.sort_unstable_by_key(|(name, (action, _))| (*name, action.writes()));
-        changes.into_iter().map(|(object, (action, gained))| {
-            let change = AccessChange {
-                subject: subject.to_string(),
-                action,
-                object: object.to_string(),
-                gained,
-            };
-            (
-                (Name::clone(subject), object.clone(), action.writes()),
-                change,
-            )
-        })
+        objects
+            .changes(group)
+            .into_iter()
+            .map(|(object, action, gained)| {
+                let change = AccessChange {
+                    subject: subject.to_string(),
+                    action,
+                    object: object.to_string(),
+                    gained,
+                };
+                (
+                    (Name::clone(subject), object.clone(), action.writes()),
+                    change,
+                )
+            })
     });
 
     let changes = paging.slice(changes)?;
@@ -242,6 +343,7 @@ fn login_groups<'a>(
         for user in org.users.values().filter(|user| {
             user.active && (objects_changed || wall_changed || touched.contains(&user.id))
         }) {
+            checkpoint();
             let usable = ascending(org.standing(user.id, at).usable());
             for login in org.logins_of(user, at) {
                 let name = if login.is_own() || login.is_derived() {

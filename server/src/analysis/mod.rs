@@ -7,7 +7,10 @@ pub mod findings;
 pub mod flows;
 pub mod impact;
 pub mod matrix;
+pub mod network;
 mod occupancy;
+mod reach;
+mod runs;
 pub mod staffing;
 mod trust;
 

@@ -4,7 +4,8 @@ use foldhash::HashMap;
 
 use super::findings::{Finding, FindingKind, on_marking};
 use crate::{
-    lattice::{Element, LabelPolicy, ObjectLabel, SubjectLabel},
+    lattice::{Element, LabelPolicy, ObjectLabel, SubjectLabel, index::LabelIndex},
+    parallel::checkpoint,
     policy::{
         Org, ascending,
         records::{object::Marking, user::User},
@@ -13,15 +14,9 @@ use crate::{
 };
 
 pub fn find(org: &Org) -> Vec<Finding> {
-    let markings = org
-        .markings
-        .keys()
-        .map(|marking| &**marking)
-        .filter(|marking| !marking.label.is_exempt())
-        .collect();
     let mut review = Review {
         org,
-        markings,
+        ladders: HashMap::default(),
         examples: HashMap::default(),
     };
 
@@ -65,22 +60,26 @@ fn bridges(org: &Org) -> Vec<Finding> {
     logins.sort_by_key(|(label, _)| *label);
     logins.dedup_by_key(|(label, _)| *label);
 
+    let index = LabelIndex::new(logins.iter().map(|(label, _)| *label));
+
     let bridge = |marking: &Marking| {
-        let readers: Vec<_> = logins
-            .iter()
-            .filter(|(label, _)| marking.label.flows_to(label))
+        let readers = index.targets(&marking.label);
+        let readers: Vec<_> = index
+            .blocks()
+            .map(|block| readers.in_block(block))
             .collect();
-        let mut writers = logins
-            .iter()
-            .filter(|(label, _)| label.flows_to(&marking.label));
-        let (writer, reader) = writers.find_map(|writer| {
-            Some((
-                writer,
-                readers
-                    .iter()
-                    .find(|reader| !writer.0.flows_to(&reader.0))?,
-            ))
-        })?;
+        let beyond = |writer: usize| {
+            checkpoint();
+            let reached = index.targets(&logins[writer].0);
+            let reader = readers.iter().enumerate().find_map(|(block, readers)| {
+                (*readers & !reached.among(block, *readers))
+                    .positions(block)
+                    .next()
+            })?;
+            Some((logins[writer], logins[reader]))
+        };
+
+        let (writer, reader) = index.sources(&marking.label).positions().find_map(beyond)?;
         let example = format!(
             "{} ({}) can write there, and {} ({}) can read it.",
             writer.1, writer.0, reader.1, reader.0
@@ -105,7 +104,7 @@ fn bridges(org: &Org) -> Vec<Finding> {
 /// Looks for objects between which a trusted login can move information.
 struct Review<'a> {
     org: &'a Org,
-    markings: Vec<&'a Marking>,
+    ladders: HashMap<LabelPolicy, Ladder<'a>>,
     examples: HashMap<(LabelPolicy, ObjectLabel, ObjectLabel), Option<[&'a str; 2]>>,
 }
 
@@ -115,6 +114,7 @@ struct End<'a> {
     login: &'a Name,
     label: &'a SubjectLabel,
     element: Element,
+    height: i64,
 }
 
 /// Each login's reading end and writing end.
@@ -135,6 +135,7 @@ fn ends(user: &User, policy: LabelPolicy) -> impl Iterator<Item = [End<'_>; 2]> 
             login,
             label,
             element,
+            height: element.height(),
         }))
     })
 }
@@ -142,19 +143,22 @@ fn ends(user: &User, policy: LabelPolicy) -> impl Iterator<Item = [End<'_>; 2]> 
 impl<'a> Review<'a> {
     /// Each range that runs against a policy, and the widest such pair of one person's logins.
     fn crossings(&mut self, user: &User, policy: LabelPolicy) -> Vec<Finding> {
-        let pairs = ends(user, policy)
-            .flat_map(|[from, _]| ends(user, policy).map(move |[_, to]| (from, to)));
-        let against = pairs.filter(|(from, to)| !policy.lets_flow(&from.element, &to.element));
-        let (by_range, by_login): (Vec<_>, Vec<_>) =
-            against.partition(|(from, to)| from.login == to.login);
-        let widest = by_login
-            .into_iter()
-            .max_by_key(|(from, to)| from.element.height().abs_diff(to.element.height()));
+        checkpoint();
+        let ends: Vec<_> = ends(user, policy).collect();
+        let is_against = |(from, to): &(&End, &End)| !policy.lets_flow(&from.element, &to.element);
+
+        let by_range = ends.iter().map(|[from, to]| (from, to)).filter(is_against);
+        let pairs = ends
+            .iter()
+            .flat_map(|[from, _]| ends.iter().map(move |[_, to]| (from, to)));
+        let widest = pairs
+            .filter(|(from, to)| from.login != to.login)
+            .filter(is_against)
+            .max_by_key(|(from, to)| from.height.abs_diff(to.height));
 
         by_range
-            .into_iter()
             .chain(widest)
-            .map(|(from, to)| self.finding(user, policy, from, to))
+            .map(|(from, to)| self.finding(user, policy, *from, *to))
             .collect()
     }
 
@@ -205,41 +209,77 @@ impl<'a> Review<'a> {
         writes_at: ObjectLabel,
     ) -> Option<[&'a str; 2]> {
         let org = self.org;
-        let markings = &self.markings;
+        let ladder = self
+            .ladders
+            .entry(policy)
+            .or_insert_with(|| Ladder::new(org, policy));
 
         *self
             .examples
             .entry((policy, reads_at, writes_at))
             .or_insert_with(|| {
-                let danger = |marking: &&&Marking| {
-                    marking.label.get(policy).map(|end| {
-                        if policy == LabelPolicy::Biba {
-                            -end.height()
-                        } else {
-                            end.height()
-                        }
-                    })
-                };
-                let source = markings
-                    .iter()
-                    .filter(|marking| marking.label.flows_to(&reads_at))
-                    .max_by_key(danger)?;
-                let from = source.label.get(policy)?;
-                let is_against = |marking: &&&Marking| {
-                    marking
-                        .label
-                        .get(policy)
-                        .is_some_and(|to| !policy.lets_flow(from, to))
-                };
-                let target = markings
-                    .iter()
-                    .filter(|marking| writes_at.flows_to(&marking.label))
-                    .filter(is_against)
-                    .min_by_key(danger)?;
+                let [source, target] = ladder.steepest(policy, &reads_at, &writes_at)?;
                 Some([
                     org.carrying(source).next()?.name.as_str(),
                     org.carrying(target).next()?.name.as_str(),
                 ])
             })
+    }
+}
+
+/// The ordinary markings, ascending by how much one policy protects what comes from them.
+struct Ladder<'a> {
+    markings: Vec<&'a Marking>,
+    index: LabelIndex,
+}
+
+impl<'a> Ladder<'a> {
+    fn new(org: &'a Org, policy: LabelPolicy) -> Self {
+        let markings = org.markings.keys().map(|marking| &**marking);
+        let mut markings: Vec<_> = markings
+            .filter(|marking| !marking.label.is_exempt())
+            .collect();
+        markings.sort_by_cached_key(|marking| {
+            let height = marking.label.get(policy).map(Element::height);
+            height.map(|height| {
+                if policy == LabelPolicy::Biba {
+                    -height
+                } else {
+                    height
+                }
+            })
+        });
+
+        Self {
+            index: LabelIndex::new(markings.iter().map(|marking| marking.label)),
+            markings,
+        }
+    }
+
+    /// The highest that can be read, and the lowest that can be written against the policy.
+    fn steepest(
+        &self,
+        policy: LabelPolicy,
+        reads_at: &ObjectLabel,
+        writes_at: &ObjectLabel,
+    ) -> Option<[&'a Marking; 2]> {
+        let source = self.markings[self.index.sources(reads_at).last()?];
+        let by_policy_alone = source.label.map(|own, element| {
+            if own == policy {
+                *element
+            } else {
+                Element::Equal
+            }
+        });
+
+        let lawful = self.index.targets(&by_policy_alone);
+        let writable = self.index.targets(writes_at);
+        let target = self.index.blocks().find_map(|block| {
+            let written = writable.in_block(block);
+            (written & !lawful.among(block, written))
+                .positions(block)
+                .next()
+        })?;
+        Some([source, self.markings[target]])
     }
 }

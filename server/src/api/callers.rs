@@ -12,11 +12,7 @@ use super::describe::{Described, Operation};
 use crate::{
     auth::{Caller, Permission},
     error::{Code, Error, Result},
-    http::{
-        App,
-        paths::{AUTHZEN, ORG, slug_under},
-        problem::no_such_route,
-    },
+    http::{App, paths::owner, problem::no_such_route},
     service::Tenant,
     tabular::TableKind,
     text::one_of,
@@ -35,14 +31,6 @@ fn bearer(parts: &Parts) -> Result<&str> {
         .ok_or_else(|| Code::Unauthenticated.because("send a token as Authorization: Bearer TOKEN"))
 }
 
-/// A slug needs no decoding, so it is cut straight from the path.
-fn slug(parts: &Parts) -> &str {
-    [ORG, AUTHZEN]
-        .into_iter()
-        .find_map(|template| slug_under(template, parts.uri.path()))
-        .unwrap_or_default()
-}
-
 pub fn describe_org(operation: &mut Operation) {
     operation.path(
         "org",
@@ -59,7 +47,7 @@ macro_rules! tenants {
             type Rejection = Error;
             async fn from_request_parts(parts: &mut Parts, service: &App) -> Result<Self> {
                 let caller = service.authenticate(bearer(parts)?).await?;
-                let tenant = service.$open(caller, slug(parts)).await?;
+                let tenant = service.$open(caller, owner(parts.uri.path())).await?;
                 tenant.role.require(Permission::$permission).map(|()| Self(tenant))
             }
         }

@@ -16,7 +16,6 @@ use crate::{
     error::Result,
     http::{body::CHECK_LIMIT, paths::ORG},
     paging::{Page, Paging},
-    parallel::blocking,
     policy::{
         answer::Answer,
         lists::Permitted,
@@ -208,11 +207,11 @@ async fn list(
         .deciding(Permission::List, min_revision, past.as_of)
         .await?;
     let paging = paged.paging()?;
-    let listed = blocking(|| match sought {
+    let listed = tenant.look_up(|| match sought {
         Sought::Objects => org.permitted_objects(&check, at, &paging),
         Sought::Askers => org.permitted_askers(&check, at, &paging),
     });
-    Ok(listed??)
+    Ok(listed.await??)
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -236,8 +235,7 @@ async fn matrix(
     let object = window.object.unwrap_or_default();
 
     tenant
-        .service
-        .analyse(|| matrix::window(&org, (&subject, &rows), (&object, &columns), at))
+        .in_turn(|| matrix::window(&org, (&subject, &rows), (&object, &columns), at))
         .await
         .map(Reply)
 }

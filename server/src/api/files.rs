@@ -133,8 +133,7 @@ async fn import_table(
     };
 
     let table = tenant
-        .service
-        .analyse(|| TableFile::read(kind, &write.body, &options))
+        .in_turn(|| TableFile::read(kind, &write.body, &options))
         .await?;
     let written = tenant.write(write.options, table).await?;
 
@@ -149,11 +148,7 @@ async fn download_table(
     TableInPath(kind): TableInPath,
     Query((sheet,)): Query<(TableFormatQuery,)>,
 ) -> Result<Download> {
-    tenant
-        .analyse(Permission::to_download(kind), |org, _| {
-            Download::table(org, kind, sheet.format)
-        })
-        .await
+    Download::table(&tenant, kind, sheet.format).await
 }
 
 #[derive(Serialize, ToSchema)]

@@ -21,6 +21,7 @@ use crate::{
     http::{
         App, body,
         body::{FILE_LIMIT, JSON_LIMIT},
+        paths,
     },
     parallel::blocking,
     policy::{
@@ -154,7 +155,8 @@ impl<B: Payload, Q: Parameters> FromRequest<App> for ReadRequest<B, Q> {
     type Rejection = Error;
     async fn from_request(request: Request, service: &App) -> Result<Self> {
         let (parts, body) = request.into_parts();
-        let (bytes, hold) = body::read(body, B::LIMIT, &service.memory).await?;
+        let owner = paths::owner(parts.uri.path());
+        let (bytes, hold) = body::read(body, B::LIMIT, &service.memory, owner).await?;
         Ok(Self(
             B::parse(&bytes, &parts.headers)?,
             take_all(pairs(&parts))?,
@@ -230,12 +232,11 @@ impl<B: Payload, Q: Parameters> FromRequest<App> for WriteRequest<B, Q> {
     type Rejection = Error;
     async fn from_request(request: Request, service: &App) -> Result<Self> {
         let (parts, body) = request.into_parts();
-        let (bytes, mut hold) = body::read(body, B::LIMIT, &service.memory).await?;
+        let owner = paths::owner(parts.uri.path());
+        let (bytes, mut hold) = body::read(body, B::LIMIT, &service.memory, owner).await?;
         if let Some(measure) = B::FOOTPRINT {
-            service
-                .memory
-                .for_work(blocking(|| measure(&bytes)), &mut hold)
-                .await?;
+            let footprint = blocking(|| measure(&bytes));
+            hold.add(service.memory.for_file(owner, footprint).await?);
         }
 
         let mut pairs = pairs(&parts);

@@ -122,10 +122,7 @@ async fn get_policy(
 
     Ok(WithEtag(
         tag,
-        tenant
-            .service
-            .analyse(|| Download::policy(&org, format))
-            .await?,
+        tenant.in_turn(|| Download::policy(&org, format)).await?,
     ))
 }
 

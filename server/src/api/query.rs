@@ -10,7 +10,7 @@ use crate::{
     error::{Code, Error, Result},
     http::App,
     paging::Paging,
-    service::audit::AsOf,
+    service::past::AsOf,
     tabular::write::TableFormat,
     text::{excerpt, quoted},
 };

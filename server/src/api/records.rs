@@ -193,18 +193,18 @@ async fn list<R: Resource, Reads: TenantExtractor>(
     reader: Reads,
     Query((search, past, paged)): Query<(SearchQuery, AsOfQuery, PageQuery)>,
 ) -> Result<Page<R>> {
-    let (org, at) = reader
-        .into()
-        .state(Permission::ReadPeople, past.as_of)
-        .await?;
-    crate::parallel::blocking(|| {
-        R::LIST(
-            &org,
-            &Key::of(&search.search.unwrap_or_default()),
-            &paged.paging()?,
-            at,
-        )
-    })
+    let tenant: Tenant = reader.into();
+    let (org, at) = tenant.state(Permission::ReadPeople, past.as_of).await?;
+    tenant
+        .look_up(|| {
+            R::LIST(
+                &org,
+                &Key::of(&search.search.unwrap_or_default()),
+                &paged.paging()?,
+                at,
+            )
+        })
+        .await
 }
 
 async fn get<R: Resource, Reads: TenantExtractor>(

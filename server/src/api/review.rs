@@ -17,7 +17,8 @@ use crate::{
         findings,
         findings::{Finding, FindingKind, Severity},
         flows,
-        flows::{Flow, Network},
+        flows::Flow,
+        network::Network,
     },
     auth::Permission,
     error::Result,
@@ -179,8 +180,7 @@ async fn flow(
     let (org, at) = tenant.state(Permission::ReadAll, past.as_of).await?;
     let via = flows::crossings(route.via.as_deref())?;
     tenant
-        .service
-        .analyse(|| Network::new(&org, &via, &[], at).trace(&route.from, &route.to))
+        .in_turn(|| Network::new(&org, &via, &[], at).trace(&route.from, &route.to))
         .await
         .map(Reply)
 }
@@ -289,11 +289,8 @@ async fn download_changes(
     Reader(tenant): Reader,
     Query((filter, TableFormatQuery { format })): Query<(audit::AuditFilter, TableFormatQuery)>,
 ) -> Result<Download> {
-    Ok(Download::new(
-        format!("changes.{}", format.extension()),
-        format.media_type(),
-        tenant.changes_table(&filter, format).await?,
-    ))
+    let contents = tenant.changes_table(filter, format).await?;
+    Ok(Download::rows("changes", format, contents))
 }
 
 #[derive(Serialize, ToSchema)]

@@ -20,7 +20,6 @@ use crate::{
     error::{Code, Error, Result},
     http::paths::ORG,
     paging::Page,
-    parallel::blocking,
     policy::{
         Org,
         ids::{CompanyId, UserId},
@@ -351,9 +350,8 @@ async fn history(
         .users
         .named(&name)
         .ok_or_else(|| Error::not_found("user", &name))?;
-    Ok(Reply(blocking(|| {
-        org.history(user, moment.at.unwrap_or(now))
-    })))
+    let history = || Ok(Reply(org.history(user, moment.at.unwrap_or(now))));
+    tenant.look_up(history).await
 }
 
 #[derive(Deserialize, IntoParams)]

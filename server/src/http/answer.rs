@@ -60,12 +60,17 @@ pub fn is_large(response: &Response) -> bool {
 }
 
 /// Where there is no room, an answer that changed nothing gives way to a 503.
-pub async fn counted(response: Response, method: &Method, memory: &Memory) -> Response {
+pub async fn counted(
+    response: Response,
+    method: &Method,
+    memory: &Memory,
+    owner: &str,
+) -> Response {
     let size = usize::try_from(response.body().size_hint().lower()).unwrap_or(usize::MAX);
     let hold = if method == Method::GET || response.status().is_client_error() {
-        memory.for_answer(size)
+        memory.for_answer(owner, size).await
     } else {
-        Ok(memory.for_receipt(size).await)
+        Ok(memory.for_receipt(owner, size).await)
     };
 
     match hold {

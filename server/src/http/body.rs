@@ -10,12 +10,14 @@ use axum::{
     body::{Body, Bytes, HttpBody},
     http::{Request, header},
 };
+use futures_util::FutureExt;
 use http_body_util::BodyExt;
 use hyper::body::{Frame, Incoming, SizeHint};
 use tokio::time::{Instant, timeout, timeout_at};
 
 use crate::{
     error::{Code, Error, Result},
+    parallel::step_aside,
     service::memory::{Memory, MemoryPermit},
 };
 
@@ -101,62 +103,125 @@ fn too_large(limit: usize) -> Error {
     Code::TooLarge.because(format!("the body of this request has at most {limit}"))
 }
 
-/// Keep the hold for as long as what was made of the body lives.
-pub async fn read(mut body: Body, limit: usize, memory: &Memory) -> Result<(Bytes, MemoryPermit)> {
+/// Keep the hold for as long as what was made of the body lives. `owner` is the organization whose
+/// share of memory it takes.
+pub async fn read(
+    mut body: Body,
+    limit: usize,
+    memory: &Memory,
+    owner: &str,
+) -> Result<(Bytes, MemoryPermit)> {
     let is_file = limit > JSON_LIMIT;
     let limit = limit.min(memory.largest_upload());
     let stated = body
         .size_hint()
         .exact()
         .map(|size| usize::try_from(size).unwrap_or(usize::MAX));
-    let most = stated.unwrap_or(limit);
-    if most > limit {
+    if stated > Some(limit) {
         return Err(too_large(limit));
     }
 
-    let mut bytes = Vec::new();
-    let mut hold = MemoryPermit::default();
-    let mut deadline = Instant::now()
-        + if is_file {
-            LARGE_TIMEOUT
-        } else {
-            SMALL_TIMEOUT
-        };
-
-    while let Some(frame) = timeout_at(deadline.min(Instant::now() + SMALL_TIMEOUT), body.frame())
-        .await
-        .map_err(|_| too_slow())?
-    {
-        let Ok(chunk) = frame
-            .map_err(|_| Code::Malformed.because("the body was cut short"))?
-            .into_data()
-        else {
-            continue;
-        };
-        let size = bytes.len() + chunk.len();
-        if size > limit {
-            return Err(too_large(limit));
-        }
-
-        if bytes.len() <= UNCOUNTED && size > UNCOUNTED {
-            // All at once, or two bodies could each wait for what the other has.
-            let asked = Instant::now();
-            if is_file {
-                Box::pin(memory.for_upload(most, &mut hold)).await?;
-            } else {
-                Box::pin(memory.for_message(most, &mut hold)).await?;
-            }
-            deadline += asked.elapsed();
-        }
-        if bytes.is_empty() && body.is_end_stream() {
-            return Ok((chunk, hold));
-        }
-
-        if size > UNCOUNTED {
-            bytes.reserve_exact(most - bytes.len());
-        }
-        bytes.extend_from_slice(&chunk);
+    // Most bodies are small and here already, and need neither a timer nor a count.
+    let first = match body.frame().now_or_never() {
+        Some(frame) => data(frame)?.unwrap_or_default(),
+        None => Bytes::new(),
+    };
+    if body.is_end_stream() && first.len() <= UNCOUNTED.min(limit) {
+        return Ok((first, MemoryPermit::default()));
     }
 
-    Ok((bytes.into(), hold))
+    let arrival = Arrival {
+        memory,
+        owner,
+        is_file,
+        most: stated.unwrap_or(limit),
+        bytes: Vec::new(),
+        counted: UNCOUNTED,
+        hold: MemoryPermit::default(),
+    };
+    Box::pin(arrival.read(first, body)).await
+}
+
+/// Nothing at the end of the body.
+fn data(frame: Option<Result<Frame<Bytes>, axum::Error>>) -> Result<Option<Bytes>> {
+    let frame = frame
+        .transpose()
+        .map_err(|_| Code::Malformed.because("the body was cut short"))?;
+    Ok(frame.map(|frame| frame.into_data().unwrap_or_default()))
+}
+
+/// A body on its way. It takes memory by what has come, and not by what its sender has announced.
+struct Arrival<'a> {
+    memory: &'a Memory,
+    owner: &'a str,
+    is_file: bool,
+    /// Its stated size, or else the limit.
+    most: usize,
+    bytes: Vec<u8>,
+    /// How many bytes it may have under its hold.
+    counted: usize,
+    hold: MemoryPermit,
+}
+
+impl Arrival<'_> {
+    async fn read(mut self, first: Bytes, mut body: Body) -> Result<(Bytes, MemoryPermit)> {
+        let mut deadline = Instant::now()
+            + if self.is_file {
+                LARGE_TIMEOUT
+            } else {
+                SMALL_TIMEOUT
+            };
+        let mut next = Some(first);
+
+        while let Some(chunk) = next {
+            // Waiting for memory is not the sender's fault.
+            let asked = Instant::now();
+            self.make_room(self.bytes.len() + chunk.len()).await?;
+            deadline += asked.elapsed();
+            self.bytes.extend_from_slice(&chunk);
+
+            let frame = timeout_at(deadline.min(Instant::now() + SMALL_TIMEOUT), body.frame());
+            next = data(frame.await.map_err(|_| too_slow())?)?;
+        }
+
+        if !self.is_file && self.bytes.len() > UNCOUNTED {
+            self.hold = self
+                .memory
+                .for_message(self.owner, self.bytes.len())
+                .await?;
+        }
+        Ok((self.bytes.into(), self.hold))
+    }
+
+    async fn make_room(&mut self, size: usize) -> Result<()> {
+        let Self {
+            memory,
+            owner,
+            most,
+            ..
+        } = *self;
+        if size > most {
+            return Err(too_large(most));
+        }
+
+        if size > self.counted && self.counted < JSON_LIMIT {
+            step_aside().await;
+            self.counted = most.min(JSON_LIMIT);
+            self.hold = match self.is_file {
+                true => memory.for_arriving_file(owner, self.counted).await?,
+                false => memory.for_arriving_message(owner, self.counted).await?,
+            };
+        }
+
+        if size > self.counted && self.counted == JSON_LIMIT {
+            self.hold.add(memory.for_large_file(owner).await?);
+            // Growing would copy the file. Pages that are not written to take no memory.
+            self.bytes.reserve_exact(most - self.bytes.len());
+        }
+        while size > self.counted {
+            self.hold.add(memory.for_upload(owner, JSON_LIMIT).await?);
+            self.counted += JSON_LIMIT;
+        }
+        Ok(())
+    }
 }

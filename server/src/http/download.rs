@@ -1,16 +1,22 @@
 //! A file as a response.
 
 use axum::{
+    body::Body,
     http::header,
     response::{IntoResponse, Response},
 };
+use futures_util::stream::try_unfold;
 
 use crate::{
     analysis::{diagram, diagram::MOST_DRAWN},
     error::Result,
     freebsd::{export, export::Classes},
     policy::{Org, document::Format},
-    tabular::{TableKind, write, write::TableFormat},
+    service::{
+        Tenant,
+        tables::{Contents, Feed},
+    },
+    tabular::{TableKind, write::TableFormat},
     time::Time,
 };
 
@@ -22,7 +28,7 @@ pub struct Download {
     /// Made of slugs and our own words alone, so it is safe in a header.
     name: String,
     media_type: &'static str,
-    bytes: Vec<u8>,
+    contents: Contents,
 }
 
 impl Download {
@@ -34,16 +40,25 @@ impl Download {
         Self {
             name: name.into(),
             media_type,
-            bytes: bytes.into(),
+            contents: Contents::Whole(bytes.into()),
         }
     }
 
-    pub fn table(org: &Org, kind: TableKind, format: TableFormat) -> Result<Self> {
-        let bytes = format.write(&write::header(kind), write::rows(org, kind))?;
-        Ok(Self::new(
-            format!("{}-{}.{}", org.slug, kind, format.extension()),
-            format.media_type(),
-            bytes,
+    /// `stem` is the file's name without its extension.
+    pub fn rows(stem: &str, format: TableFormat, contents: Contents) -> Self {
+        Self {
+            name: format!("{stem}.{}", format.extension()),
+            media_type: format.media_type(),
+            contents,
+        }
+    }
+
+    pub async fn table(tenant: &Tenant, kind: TableKind, format: TableFormat) -> Result<Self> {
+        let contents = tenant.table(kind, format).await?;
+        Ok(Self::rows(
+            &format!("{}-{kind}", tenant.slug()),
+            format,
+            contents,
         ))
     }
 
@@ -88,6 +103,17 @@ impl IntoResponse for Download {
             ),
             (header::X_CONTENT_TYPE_OPTIONS, "nosniff".into()),
         ];
-        (headers, self.bytes).into_response()
+        let body = match self.contents {
+            Contents::Whole(bytes) => Body::from(bytes),
+            Contents::Streamed(feed) => Body::from_stream(try_unfold(feed, next_piece)),
+        };
+        (headers, body).into_response()
     }
+}
+
+/// An error breaks the connection, so that the client cannot take a part for the whole.
+async fn next_piece(mut feed: Feed<Vec<u8>>) -> Result<Option<(Vec<u8>, Feed<Vec<u8>>)>> {
+    let piece = feed.next().await;
+    let piece = piece.inspect_err(|error| tracing::warn!(%error, "a download was cut short"))?;
+    Ok(piece.map(|piece| (piece, feed)))
 }

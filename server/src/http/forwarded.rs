@@ -52,7 +52,7 @@ mod tests {
         for (peer, lines, expected) in cases {
             let mut headers = HeaderMap::new();
             for line in lines {
-                headers.append("x-forwarded-for", line.parse().unwrap());
+                headers.append("x-forwarded-for", line.as_bytes().try_into().unwrap());
             }
             let found = client(peer.parse().unwrap(), &headers, &trusted);
             assert_eq!(found.to_string(), expected, "{lines:?}");

@@ -4,12 +4,18 @@ pub const API: &str = "/api/";
 pub const ORG: &str = "/api/v1/orgs/{org}";
 pub const AUTHZEN: &str = "/authzen/{org}/access/v1";
 
+const BEFORE_SLUG: [&str; 3] = ["/api/v1/orgs/", "/authzen/", "/orgs/"];
 const SLUG: &str = "{org}";
 
-/// What a path has where the template has its organization.
-pub fn slug_under<'p>(template: &str, path: &'p str) -> Option<&'p str> {
-    let before = template.split('{').next()?;
-    path.strip_prefix(before)?.split('/').next()
+/// The slug of the organization that a path of the API or the dashboard is about, or an empty one.
+/// A slug needs no decoding.
+pub fn owner(path: &str) -> &str {
+    let rest = BEFORE_SLUG
+        .iter()
+        .find_map(|start| path.strip_prefix(start));
+    let rest = rest.unwrap_or_default();
+    let length = rest.bytes().position(|byte| byte == b'/');
+    &rest[..length.unwrap_or(rest.len())]
 }
 
 /// The path of a route that has no variable but the organization.

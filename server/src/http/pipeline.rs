@@ -1,31 +1,35 @@
 //! The layers that every request passes, checks included. A new one is added here, once.
 
 use std::{
+    any::Any,
     convert::Infallible,
-    sync::{
-        Arc,
-        atomic::{AtomicU64, Ordering},
-    },
+    sync::atomic::{AtomicU64, Ordering},
     time::Instant,
 };
 
 use axum::{
-    extract::{Request, State},
-    http::{HeaderName, HeaderValue, Method},
-    middleware::{Next, from_fn_with_state},
+    BoxError,
+    body::{Bytes, HttpBody},
+    extract::Request,
+    http::{HeaderName, HeaderValue, Method, Uri},
     response::{IntoResponse, Response},
 };
-use tower::{ServiceBuilder, service_fn};
+use futures_util::FutureExt;
+use tower::{ServiceBuilder, ServiceExt, layer::layer_fn, service_fn};
 use tower_http::{
     catch_panic::CatchPanicLayer,
-    request_id::{MakeRequestId, PropagateRequestIdLayer, RequestId, SetRequestIdLayer},
+    request_id::{MakeRequestId, RequestId, SetRequestIdLayer},
 };
 use tracing::Instrument;
 
-use super::{App, answer, paths::PathPattern};
+use super::{
+    App, answer,
+    paths::{PathPattern, owner},
+};
 use crate::{
     auth::secrets,
     error::{Result, internal},
+    parallel::{Aside, was_abandoned},
     service::metrics::RequestKind,
 };
 
@@ -67,6 +71,13 @@ pub struct SpecialRoute {
 struct Observer {
     service: App,
     special_routes: Vec<SpecialRoute>,
+    aside: Aside,
+}
+
+/// What lasts as long as the process. Counting references to it would cost every request, since
+/// all cores would write to the same place.
+fn for_good<T>(value: T) -> &'static T {
+    Box::leak(Box::new(value))
 }
 
 /// The first layer is the outermost.
@@ -75,35 +86,37 @@ pub fn build(
     special_routes: Vec<SpecialRoute>,
     routes: impl Respond,
 ) -> Result<impl Pipeline> {
-    let observer = Arc::new(Observer {
+    let observer = for_good(Observer {
         service,
         special_routes,
+        aside: Aside::new().map_err(internal)?,
     });
-    let routes = Arc::new(routes);
-    let respond = move |request| {
-        let routes = routes.clone();
-        async move { Ok(routes.respond(request).await) }
-    };
+    let routes = for_good(routes);
 
     Ok(ServiceBuilder::new()
         .layer(SetRequestIdLayer::new(REQUEST_ID, RequestCounter::new()?))
-        .layer(PropagateRequestIdLayer::new(REQUEST_ID))
-        .layer(from_fn_with_state(observer, observe))
-        .layer(CatchPanicLayer::custom(|_| {
-            internal("a handler panicked").into_response()
-        }))
-        .service(service_fn(respond)))
+        .layer(layer_fn(move |inner| observer.around(inner)))
+        .layer(CatchPanicLayer::custom(answer_panic))
+        .service(service_fn(move |request| routes.respond(request).map(Ok))))
+}
+
+fn answer_panic(panic: Box<dyn Any + Send>) -> Response {
+    if was_abandoned(&*panic) {
+        // Nobody is there to read it.
+        return Response::default();
+    }
+    internal("a handler panicked").into_response()
 }
 
 /// Numbers the requests that come without an id.
 #[derive(Clone)]
-struct RequestCounter(Arc<AtomicU64>);
+struct RequestCounter(&'static AtomicU64);
 
 impl RequestCounter {
     /// It starts at random, so that replicas do not give the same ids.
     fn new() -> Result<Self> {
         let first = u64::from_be_bytes(secrets::random_bytes()?) >> 12;
-        Ok(Self(Arc::new(AtomicU64::new(first))))
+        Ok(Self(for_good(AtomicU64::new(first))))
     }
 }
 
@@ -115,47 +128,91 @@ impl MakeRequestId for RequestCounter {
     }
 }
 
+/// What is kept of a request while it is answered.
+struct Ticket {
+    started: Instant,
+    kind: RequestKind,
+    id: Option<HeaderValue>,
+    method: Method,
+    uri: Uri,
+}
+
 impl Observer {
-    fn kind_of(&self, request: &Request) -> RequestKind {
+    /// Chooses the threads for a request, counts it in the metrics and its answer against the
+    /// memory cap, logs it, and gives the answer its id.
+    fn around<S, B>(&'static self, inner: S) -> impl Pipeline + use<S, B>
+    where
+        S: tower::Service<Request, Response = Response<B>, Error = Infallible, Future: Send>,
+        S: Clone + Send + Sync + 'static,
+        B: HttpBody<Data = Bytes, Error: Into<BoxError>> + Send + 'static,
+    {
+        service_fn(move |request: Request| {
+            let ticket = self.ticket(&request);
+            let work = Box::pin(inner.clone().oneshot(request));
+            async move {
+                let response = match ticket.kind {
+                    RequestKind::Decision | RequestKind::Probe => {
+                        self.aside.run_if_asked(work).await
+                    }
+                    RequestKind::Ordinary => {
+                        let span =
+                            tracing::info_span!("request", id = printable(ticket.id.as_ref()));
+                        Box::pin(self.aside.run(work.instrument(span))).await
+                    }
+                };
+                let response = response.map_or_else(
+                    || internal("a request's task was lost").into_response(),
+                    IntoResponse::into_response,
+                );
+                Ok(self.finish(ticket, response).await)
+            }
+        })
+    }
+
+    fn ticket(&self, request: &Request) -> Ticket {
         let is_it = |route: &&SpecialRoute| {
             route.method == request.method() && route.path.matches(request.uri().path())
         };
-        self.special_routes
-            .iter()
-            .find(is_it)
-            .map_or(RequestKind::Ordinary, |route| route.kind)
-    }
-}
+        let special = self.special_routes.iter().find(is_it);
 
-/// Counts a request in the metrics and its answer against the memory cap, and logs it.
-async fn observe(State(observer): State<Arc<Observer>>, request: Request, next: Next) -> Response {
-    let started = Instant::now();
-    let kind = observer.kind_of(&request);
-    let id = request.headers().get(REQUEST_ID).cloned();
-    let method = request.method().clone();
-    let uri = request.uri().clone();
-
-    let span = match kind {
-        RequestKind::Decision => tracing::Span::none(),
-        RequestKind::Probe | RequestKind::Ordinary => {
-            tracing::info_span!("request", id = printable(id.as_ref()))
+        Ticket {
+            started: Instant::now(),
+            kind: special.map_or(RequestKind::Ordinary, |route| route.kind),
+            id: request.headers().get(REQUEST_ID).cloned(),
+            method: request.method().clone(),
+            uri: request.uri().clone(),
         }
-    };
-    let mut response = next.run(request).instrument(span).await;
-    if answer::is_large(&response) {
-        response = Box::pin(answer::counted(response, &method, &observer.service.memory)).await;
     }
 
-    let status = response.status().as_u16();
-    let took = started.elapsed();
-    observer.service.metrics.count_response(kind, status, took);
-    // The query is left out: it can hold a set-up token. Checks have the decision log.
-    if status >= 400 || kind == RequestKind::Ordinary {
-        let request_id = printable(id.as_ref());
-        let micros = took.as_micros() as u64;
-        tracing::info!(request_id, %method, path = uri.path(), status, micros, "answered");
+    async fn finish(&self, ticket: Ticket, mut response: Response) -> Response {
+        let Ticket {
+            started,
+            kind,
+            id,
+            method,
+            uri,
+        } = ticket;
+        if answer::is_large(&response) {
+            let counted =
+                answer::counted(response, &method, &self.service.memory, owner(uri.path()));
+            response = Box::pin(counted).await;
+        }
+
+        let status = response.status().as_u16();
+        let took = started.elapsed();
+        self.service.metrics.count_response(kind, status, took);
+        // The query is left out: it can hold a set-up token. Checks have the decision log.
+        if status >= 400 || kind == RequestKind::Ordinary {
+            let request_id = printable(id.as_ref());
+            let micros = took.as_micros() as u64;
+            tracing::info!(request_id, %method, path = uri.path(), status, micros, "answered");
+        }
+
+        if let Some(id) = id {
+            response.headers_mut().insert(REQUEST_ID, id);
+        }
+        response
     }
-    response
 }
 
 fn printable(id: Option<&HeaderValue>) -> &str {

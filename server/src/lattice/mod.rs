@@ -1,8 +1,10 @@
 //! Labels: parsing, printing, dominance, and ordering into a Hasse diagram.
 
+pub mod bits;
 mod element;
 mod errors;
 pub mod hasse;
+pub mod index;
 mod label;
 pub mod layout;
 mod parse;

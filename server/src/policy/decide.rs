@@ -1,4 +1,4 @@
-//! The one decision. Checks, lists, the matrix, previews and the export's proof all come here.
+//! The one decision. Checks, lists, the matrix and the export's proof all come here.
 
 use super::{
     ids::{CompanyId, ascending},
@@ -232,10 +232,7 @@ impl<'a> Actor<'a> {
     ) -> Result<Vec<CompanyId>, WallDenial<'a>> {
         let Standing { org, .. } = self.standing;
         let mut touched = ascending([working, object].concat());
-        if let Some((company, bar)) = touched
-            .iter()
-            .find_map(|id| Some((*id, self.standing.bar_on(*id)?)))
-        {
+        if let Some((company, bar)) = self.standing.first_bar(&touched) {
             return Err(WallDenial::Barred(company, bar));
         }
         if let Some((one, other)) = org.competing_pair(&touched) {

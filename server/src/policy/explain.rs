@@ -7,6 +7,7 @@ use super::{
     check::Question,
     decide::{Actor, Attempt, Verdict, is_subset},
     ids::CompanyId,
+    logins::Login,
     org::Org,
     reason::{Audience, Judge},
     records::object::Marking,
@@ -14,10 +15,14 @@ use super::{
 };
 use crate::lattice::{Label, LabelPolicy, ObjectLabel};
 
+/// A consultant with many clients has very many logins, and their names are long.
+const MOST_DERIVED: usize = 10;
+
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Explanation {
     pub comparisons: Vec<Comparison>,
     /// For a denial: the same person's logins, and labels in their range, that would be allowed.
+    /// Of those derived from the wall, the first ten.
     pub alternatives: Vec<Alternative>,
 }
 
@@ -130,20 +135,32 @@ fn alternatives(org: &Org, question: &Question, audience: Audience) -> Vec<Alter
         object,
     } = question;
     let at = actor.standing.at;
-    let logins = org.logins_of(actor.user, at).into_iter();
-
-    // A derived login's name tells who else the user works for.
-    let nameable = logins.filter(|login| {
-        audience == Audience::Insider || is_subset(&login.companies, &object.companies)
-    });
-    nameable
-        .filter_map(|login| {
-            let as_label = passing_label(&login.actor(org, at), attempt, object)?;
-            Some(Alternative {
-                subject: login.name.into(),
-                as_label: as_label.text(),
-            })
+    let alternative = |login: Login| {
+        let as_label = passing_label(&login.actor(org, at), attempt, object)?;
+        Some(Alternative {
+            subject: login.name.into(),
+            as_label: as_label.text(),
         })
+    };
+
+    // Most working sets can be ruled out before their logins are named and judged.
+    let is_worth_trying = |working: &[CompanyId]| {
+        let is_within = || is_subset(working, &object.companies);
+        let covers = || {
+            object
+                .companies
+                .iter()
+                .all(|company| working.contains(company))
+        };
+        // A derived login's name tells who else the user works for.
+        let may_exceed = audience == Audience::Insider && !attempt.action.writes();
+        (may_exceed || is_within()) && (!attempt.action.reads() || covers())
+    };
+    let derived = org.derived_logins_where(actor.user, at, is_worth_trying);
+
+    let stored = org.stored_logins_of(actor.user).filter_map(alternative);
+    stored
+        .chain(derived.filter_map(alternative).take(MOST_DERIVED))
         .collect()
 }
 

@@ -75,16 +75,17 @@ impl Clients {
 impl Org {
     /// Own, then declared, then derived.
     pub fn logins_of<'a>(&self, user: &'a User, at: Time) -> Vec<Login<'a>> {
-        let stored = |(name, label): (&Name, _)| Login {
+        let derived = self.derived_logins_where(user, at, |_| true);
+        self.stored_logins_of(user).chain(derived).collect()
+    }
+
+    pub fn stored_logins_of<'a>(&self, user: &'a User) -> impl Iterator<Item = Login<'a>> {
+        user.stored_logins().map(move |(name, label)| Login {
             name: name.clone(),
             user,
             label,
             companies: Vec::new(),
-        };
-        user.stored_logins()
-            .map(stored)
-            .chain(self.derived_logins(user, at))
-            .collect()
+        })
     }
 
     pub fn active_logins(&self, at: Time) -> impl Iterator<Item = Login<'_>> {
@@ -134,6 +135,16 @@ impl Org {
     }
 
     pub fn derived_logins<'a>(&self, user: &'a User, at: Time) -> Vec<Login<'a>> {
+        self.derived_logins_where(user, at, |_| true).collect()
+    }
+
+    /// Those whose companies, in the order recorded, are wanted. Each is named only when it is due.
+    pub fn derived_logins_where<'a>(
+        &self,
+        user: &'a User,
+        at: Time,
+        is_wanted: impl Fn(&[CompanyId]) -> bool,
+    ) -> impl Iterator<Item = Login<'a>> {
         let clients = self.clients_of(user, at);
         // Spelt once, since each login's name has a stretch of it.
         let mut spelling = String::new();
@@ -152,18 +163,20 @@ impl Org {
             offsets.push(spelling.len());
         }
 
-        let login = |stretch: Range<usize>| Login {
-            name: [
-                user.name.trim(),
-                &spelling[offsets[stretch.start]..offsets[stretch.end]],
-            ]
-            .concat()
-            .into(),
-            user,
-            label: &user.label,
-            companies: ascending(clients.usable[stretch].to_vec()),
-        };
-        clients.stretches().map(login).collect()
+        clients.stretches().filter_map(move |stretch| {
+            let companies = &clients.usable[stretch.clone()];
+            is_wanted(companies).then(|| Login {
+                name: [
+                    user.name.trim(),
+                    &spelling[offsets[stretch.start]..offsets[stretch.end]],
+                ]
+                .concat()
+                .into(),
+                user,
+                label: &user.label,
+                companies: ascending(companies.to_vec()),
+            })
+        })
     }
 
     pub fn clients_of(&self, user: &User, at: Time) -> Clients {
@@ -218,9 +231,18 @@ impl Org {
             });
         }
 
+        // Each company brings at least two dots, and the last one ends the name.
+        let dots = key.as_str().matches('.').count();
+        let may_be_it = |companies: &[CompanyId]| {
+            let last = companies.last().and_then(|id| self.companies.by_id(*id));
+            2 * companies.len() <= dots
+                && last.is_some_and(|last| {
+                    !last.name.is_ascii() || key.as_str().ends_with(Key::of(&last.name).as_str())
+                })
+        };
         let derived = owners
             .into_iter()
-            .flat_map(|user| self.derived_logins(user, at));
+            .flat_map(|user| self.derived_logins_where(user, at, may_be_it));
         let mut matches = derived.filter(|login| Key::of(&login.name) == key);
 
         // A name that could mean two logins means neither.

@@ -253,6 +253,19 @@ impl<'a> Standing<'a> {
         bars.max_by_key(|bar| bar.until.unwrap_or(Time::END))
     }
 
+    /// The first of these companies that is barred.
+    pub fn first_bar(&self, companies: &[CompanyId]) -> Option<(CompanyId, Bar<'a>)> {
+        // For many, it is quicker to see that none has a competitor in the history.
+        if companies.len() > 4 {
+            let clients = self.counting().map(|engagement| engagement.company);
+            let all: Vec<_> = clients.chain(companies.iter().copied()).collect();
+            self.org.competing_pair(&all)?;
+        }
+        companies
+            .iter()
+            .find_map(|id| Some((*id, self.bar_on(*id)?)))
+    }
+
     /// Every barred company, in the order of their names.
     pub fn barred(&self) -> Vec<(CompanyId, Bar<'a>)> {
         let companies = self.org.companies.values();

@@ -1,6 +1,4 @@
-//! The audit trail, and the past that it can rebuild.
-
-use std::{str::FromStr, sync::Arc};
+//! Reading the audit trail.
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -13,51 +11,16 @@ use crate::{
     paging::{Page, Paging},
     policy::{
         Org,
-        change::Change,
         records::{Edit, RecordKind},
     },
     store::{
         audit,
         audit::{AuditEntry, AuditFilter},
-        orgs,
     },
-    tabular::write::TableFormat,
-    text::quoted,
     time::Time,
 };
 
 const EDITS_PER_ENTRY: usize = 20;
-const MOST_DOWNLOADED: usize = 1_000_000;
-
-/// A point in the past at which a question is asked.
-#[derive(Clone, Copy, Debug, Deserialize)]
-#[serde(try_from = "String")]
-pub enum AsOf {
-    Revision(i64),
-    Time(Time),
-}
-
-#[derive(Debug, thiserror::Error)]
-#[error("{} is neither a revision nor an RFC 3339 time", quoted(.0))]
-pub struct NotAsOf(String);
-
-impl FromStr for AsOf {
-    type Err = NotAsOf;
-    fn from_str(text: &str) -> Result<Self, NotAsOf> {
-        let read = text
-            .parse()
-            .map(Self::Revision)
-            .or_else(|_| text.parse().map(Self::Time));
-        read.map_err(|_| NotAsOf(text.into()))
-    }
-}
-
-impl TryFrom<String> for AsOf {
-    type Error = NotAsOf;
-    fn try_from(text: String) -> Result<Self, NotAsOf> {
-        text.parse()
-    }
-}
 
 /// One record before and after. A side is null where the record does not exist.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -96,57 +59,7 @@ pub struct ChangeView {
 }
 
 impl Tenant {
-    /// The organization as it was, and the time at which to judge it.
-    pub async fn past(&self, as_of: AsOf) -> Result<(Arc<Org>, Time)> {
-        self.role.require(Permission::ReadAll)?;
-        self.service.follow(&self.slot).await?;
-
-        let (present, _) = self.read(Permission::ReadAll)?;
-        let slug = &present.slug;
-        let newest = present.version.revision;
-        let mut db = self.service.store.reader().await?;
-        let found = match as_of {
-            AsOf::Revision(revision) if revision > newest => None,
-            AsOf::Revision(revision) => {
-                audit::latest(&mut db, slug, revision, Time(i64::MAX)).await?
-            }
-            AsOf::Time(at) => audit::latest(&mut db, slug, newest, at)
-                .await?
-                .map(|(revision, _)| (revision, at)),
-        };
-
-        let (revision, at) = found.ok_or_else(|| {
-            Code::NotFound.because(format!(
-                "{slug} did not exist at that time or revision; it has revisions 1 to {newest}"
-            ))
-        })?;
-        let undoing = orgs::net_edits(&mut db, slug, newest, revision).await?;
-        drop(db);
-
-        let mut org = Org::clone(&present);
-        self.service.analyse(|| org.apply(undoing)).await;
-        org.version.revision = revision;
-        Ok((Arc::new(org), at))
-    }
-
-    pub async fn restoring(&self, revision: i64) -> Result<Change> {
-        let (earlier, _) = self.past(AsOf::Revision(revision)).await?;
-        Ok(Change::Restore(Box::new(Arc::unwrap_or_clone(earlier))))
-    }
-
-    /// The present, unless a past is asked for.
-    pub async fn state(
-        &self,
-        permission: Permission,
-        as_of: Option<AsOf>,
-    ) -> Result<(Arc<Org>, Time)> {
-        match as_of {
-            Some(as_of) => self.past(as_of).await,
-            None => self.read(permission),
-        }
-    }
-
-    async fn stored_edits(
+    pub(super) async fn stored_edits(
         &self,
         org: &Org,
         entry: &AuditEntry,
@@ -154,7 +67,7 @@ impl Tenant {
         limit: usize,
     ) -> Result<Vec<(i64, EditView)>> {
         let stored = audit::edits(
-            &mut *self.service.store.reader().await?,
+            &mut *self.history_reader().await?,
             &org.slug,
             entry.revision,
             after,
@@ -175,20 +88,18 @@ impl Tenant {
             .collect()
     }
 
-    async fn entries(
+    pub(super) async fn entries(
         &self,
         filter: &AuditFilter,
         before: i64,
         limit: usize,
     ) -> Result<Vec<AuditEntry>> {
-        audit::entries(
-            &mut *self.service.store.reader().await?,
-            &self.slot.slug,
-            filter,
-            before,
-            limit,
-        )
-        .await
+        let mut db = self.history_reader().await?;
+        // A search by a record's name reads every edit.
+        if filter.record.is_some() {
+            db.allow_long_calls();
+        }
+        audit::entries(&mut db, &self.slot.slug, filter, before, limit).await
     }
 
     /// The newest first.
@@ -239,91 +150,5 @@ impl Tenant {
             .await?;
 
         Ok((entry, paging.take(edits)))
-    }
-
-    /// One row for each edit.
-    pub async fn changes_table(
-        &self,
-        filter: &AuditFilter,
-        format: TableFormat,
-    ) -> Result<Vec<u8>> {
-        let (org, _) = self.read(Permission::ReadAll)?;
-        let entries = self.entries(filter, i64::MAX, MOST_DOWNLOADED + 1).await?;
-        if entries
-            .iter()
-            .map(|entry| entry.edit_count.max(1) as usize)
-            .sum::<usize>()
-            > MOST_DOWNLOADED
-        {
-            return Err(Code::TooLarge.because(format!(
-                "a download has at most {MOST_DOWNLOADED} rows; narrow it with since and until"
-            )));
-        }
-
-        let mut rows = Vec::new();
-        for entry in entries {
-            let edits = self
-                .stored_edits(&org, &entry, i64::MIN, MOST_DOWNLOADED)
-                .await?;
-            let AuditEntry {
-                revision,
-                at,
-                actor,
-                action,
-                note,
-                override_reason,
-                hash,
-                ..
-            } = entry;
-
-            let start = [
-                revision.to_string(),
-                at.to_string(),
-                actor,
-                action,
-                note.unwrap_or_default(),
-                override_reason.unwrap_or_default(),
-                hash,
-            ];
-
-            let json =
-                |side: Option<Value>| side.map(|value| value.to_string()).unwrap_or_default();
-            let blank = edits.is_empty().then(Default::default);
-            let ends = edits
-                .into_iter()
-                .map(|(_, edit)| {
-                    [
-                        edit.kind.to_string(),
-                        edit.name,
-                        json(edit.before),
-                        json(edit.after),
-                    ]
-                })
-                .chain(blank);
-
-            rows.extend(ends.map(|end| start.iter().cloned().chain(end).collect()));
-        }
-
-        let header = [
-            "revision", "at", "actor", "action", "note", "override", "hash", "kind", "name",
-            "before", "after",
-        ];
-        self.service.analyse(|| format.write(&header, rows)).await
-    }
-
-    pub async fn difference(&self, from: i64, to: i64, paging: &Paging) -> Result<Page<EditView>> {
-        let (before, _) = self.past(AsOf::Revision(from)).await?;
-        let (after, at) = self.past(AsOf::Revision(to)).await?;
-        let edits = orgs::net_edits(
-            &mut *self.service.store.reader().await?,
-            &self.slot.slug,
-            from,
-            to,
-        )
-        .await?;
-
-        Ok(paging
-            .slice(edits.iter().map(|edit| (edit.id, edit)))?
-            .map(|edit| EditView::of(edit, &before, &after, at)))
     }
 }

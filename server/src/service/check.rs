@@ -1,20 +1,26 @@
 //! Deciding. A check reads memory alone, unless it records a first access.
 
-use std::sync::Arc;
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use super::{
     Tenant,
-    audit::AsOf,
+    past::AsOf,
     write::{WriteOptions, Written, use_cases::RecordingChecks},
 };
 use crate::{
     auth::Permission,
     error::{Code, Error, Place, Result},
+    parallel::{checkpoint, step_aside},
     policy::{Org, answer::Answer, reason::Audience, request::Check},
     time::Time,
 };
 
 pub const MAX_BATCH: usize = 1000;
+/// How long a batch may keep a thread that answers the checks of others.
+pub const QUICK: Duration = Duration::from_micros(250);
 
 impl Tenant {
     pub fn audience(&self) -> Audience {
@@ -39,7 +45,8 @@ impl Tenant {
         let is_behind = |org: &Org| min_revision > Some(org.version.revision.unsigned_abs());
         let (mut org, mut now) = self.read(permission)?;
         if is_behind(&org) {
-            Box::pin(self.service.follow(&self.slot)).await?;
+            step_aside().await;
+            Box::pin(self.catch_up()).await?;
             (org, now) = self.read(permission)?;
         }
 
@@ -65,7 +72,12 @@ impl Tenant {
         let (org, now) = self
             .deciding(Permission::Check, check.min_revision, as_of)
             .await?;
-        let mut answer = org.answer(&check, now, self.audience())?;
+        let decide = || org.answer(&check, now, self.audience());
+        let mut answer = if check.explain {
+            Box::pin(self.look_up(decide)).await?
+        } else {
+            decide()?
+        };
         if !check.dry_run && !answer.would_record.is_empty() {
             let answers = Box::pin(self.record(vec![(Place::Top, check.clone())])).await?;
             answer = answers.into_iter().next().unwrap_or_default();
@@ -97,17 +109,7 @@ impl Tenant {
                 as_of,
             )
             .await?;
-        let mut answers = Vec::with_capacity(checks.len());
-        let mut faults = Vec::new();
-
-        for (index, check) in checks.iter().enumerate() {
-            match org.answer(check, now, self.audience()) {
-                Ok(answer) => answers.push(answer),
-                Err(error) => faults.extend(error.within(Place::Item("checks", index)).faults),
-            }
-        }
-
-        Error::check(faults)?;
+        let mut answers = self.answer_all(&org, now, &checks).await?;
         if checks
             .iter()
             .zip(&answers)
@@ -128,8 +130,37 @@ impl Tenant {
         Ok(answers)
     }
 
+    /// What is not decided at once waits for the organization's turn.
+    async fn answer_all(&self, org: &Org, now: Time, checks: &[Check]) -> Result<Vec<Answer>> {
+        let started = Instant::now();
+        let decide = |check| org.answer(check, now, self.audience());
+        let is_quick = |check: &&Check| !check.explain && started.elapsed() < QUICK;
+
+        let mut results = Vec::with_capacity(checks.len());
+        results.extend(checks.iter().take_while(is_quick).map(decide));
+        if results.len() < checks.len() {
+            let rest = checks[results.len()..].iter().inspect(|_| checkpoint());
+            let rest = self.look_up(|| Ok(rest.map(decide).collect::<Vec<_>>()));
+            results.extend(Box::pin(rest).await?);
+        }
+
+        let mut faults = Vec::new();
+        let answers = results
+            .into_iter()
+            .enumerate()
+            .filter_map(|(index, result)| {
+                let place = Place::Item("checks", index);
+                result
+                    .map_err(|error| faults.extend(error.within(place).faults))
+                    .ok()
+            });
+        let answers = answers.collect();
+        Error::check(faults).map(|()| answers)
+    }
+
     /// Decides again under the lock: the wall never rests on a copy being fresh.
     async fn record(&self, checks: Vec<(Place, Check)>) -> Result<Vec<Answer>> {
+        step_aside().await;
         let use_case = RecordingChecks {
             checks,
             audience: self.audience(),

@@ -272,7 +272,7 @@ impl Tenant {
             paging.after()?.unwrap_or((i64::MAX, String::new(), 0));
         let mut items = Vec::new();
         let mut scanned = 0;
-        let mut db = self.service.store.reader().await?;
+        let mut db = self.history_reader().await?;
 
         while scanned < MAX_SCANNED {
             let since = filter.since.unwrap_or(Time(i64::MIN));

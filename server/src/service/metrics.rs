@@ -50,6 +50,7 @@ pub struct Metrics {
     outbox_depth: Gauge,
     unwritten_decisions: Gauge,
     request_memory: Gauge,
+    analyses_running: Gauge,
 }
 
 fn registered<M: prometheus_client::registry::Metric + Clone>(
@@ -124,6 +125,12 @@ impl Metrics {
                 "Memory set aside for requests",
                 Gauge::default(),
             ),
+            analyses_running: registered(
+                &mut registry,
+                "analyses_running",
+                "Analyses, previews and exports under way",
+                Gauge::default(),
+            ),
             registry,
         }
     }
@@ -169,6 +176,9 @@ impl Service {
             .unwritten_decisions
             .set(self.decisions.unwritten() as i64);
         metrics.request_memory.set(self.memory.used() as i64);
+        metrics
+            .analyses_running
+            .set(self.turns.analyses_running() as i64);
 
         // The metrics matter most when the database is away, so then the last depth stands.
         let depth = async { outbox::depth(&mut *self.store.reader().await?).await };

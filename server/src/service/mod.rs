@@ -11,24 +11,28 @@ mod history;
 pub mod memory;
 pub mod metrics;
 pub mod operators;
+pub mod past;
 mod replica;
 pub mod sessions;
+mod share;
+pub mod tables;
 pub mod tokens;
+mod turns;
 pub mod webhooks;
 pub mod write;
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::{Arc, OnceLock},
+    time::Duration,
+};
 
 use arc_swap::ArcSwap;
 use foldhash::HashMap;
 use ipnet::IpNet;
-use tokio::{
-    sync::{Notify, Semaphore},
-    time::timeout,
-};
+use tokio::{sync::Notify, time::timeout};
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
-pub use self::check::MAX_BATCH;
+pub use self::check::{MAX_BATCH, QUICK};
 use self::{
     clock::Confirmation,
     decisions::DecisionLog,
@@ -38,13 +42,13 @@ use self::{
     replica::OrgSlot,
     sessions::SignInGate,
     tokens::Tokens,
+    turns::{Turn, Turns},
     webhooks::WebhookTargets,
     write::WriteOptions,
 };
 use crate::{
     auth::{Caller, Permission, Role},
     error::{Code, Error, Result},
-    parallel::blocking,
     policy::{Org, change::Change, examples},
     store::Store,
     text::quoted,
@@ -99,8 +103,7 @@ pub struct Service {
     dispute: parking_lot::Mutex<Option<Dispute>>,
     decisions: DecisionLog,
     gate: SignInGate,
-    /// Bounds the analyses that run at once, and with them the memory and cores that they take.
-    analyses: Semaphore,
+    turns: Turns,
     tasks: TaskTracker,
     stopping: CancellationToken,
 }
@@ -122,7 +125,7 @@ impl Service {
             dispute: parking_lot::Mutex::default(),
             decisions: DecisionLog::default(),
             gate: SignInGate::new(),
-            analyses: Semaphore::new(std::thread::available_parallelism().map_or(1, usize::from)),
+            turns: Turns::new(),
             tasks: TaskTracker::new(),
             stopping: CancellationToken::new(),
         };
@@ -198,12 +201,6 @@ impl Service {
         Ok(())
     }
 
-    /// Runs work whose cost grows with an organization.
-    pub async fn analyse<T>(&self, work: impl FnOnce() -> T) -> T {
-        let _turn = self.analyses.acquire().await;
-        blocking(work)
-    }
-
     /// The caller's organizations, by slug.
     pub fn organizations(&self, caller: &Caller) -> Vec<(Arc<Org>, Role)> {
         let slots = self.slots.load();
@@ -237,6 +234,7 @@ impl Service {
             slot,
             caller,
             role,
+            kept_turn: OnceLock::new(),
         })
     }
 
@@ -254,6 +252,7 @@ impl Service {
                     slot: Arc::new(OrgSlot::new(slug)),
                     caller,
                     role: Role::Admin,
+                    kept_turn: OnceLock::new(),
                 })
             }
             found => found,
@@ -299,13 +298,14 @@ pub fn check_slug(slug: &str) -> Result<()> {
     Err(Code::Invalid.at("slug", cause))
 }
 
-/// One caller's way into one organization.
+/// One caller's way into one organization, for one request.
 #[derive(Clone)]
 pub struct Tenant {
     pub service: Arc<Service>,
     slot: Arc<OrgSlot>,
     pub caller: Arc<Caller>,
     pub role: Role,
+    kept_turn: OnceLock<Arc<Turn>>,
 }
 
 impl Tenant {
@@ -325,14 +325,5 @@ impl Tenant {
     /// Asks the database instead of waiting for the next poll.
     pub async fn catch_up(&self) -> Result<()> {
         self.service.follow(&self.slot).await
-    }
-
-    pub async fn analyse<T>(
-        &self,
-        permission: Permission,
-        work: impl FnOnce(&Org, Time) -> Result<T>,
-    ) -> Result<T> {
-        let (org, now) = self.read(permission)?;
-        self.service.analyse(|| work(&org, now)).await
     }
 }

@@ -207,3 +207,9 @@ pub async fn latest(
         .await?
         .map(|(revision, at)| (revision, Time(at))))
 }
+pub async fn edits_since(db: &mut Connection, slug: &str, revision: i64) -> Result<i64> {
+    let query = "SELECT CAST(coalesce(sum(edit_count), 0) AS BIGINT) FROM changes WHERE org = $1 AND \
+                 revision > $2";
+    let found = row(db, query, [slug.into(), revision.into()]).await?;
+    Ok(found.map_or(0, |(count,)| count))
+}

@@ -24,6 +24,8 @@ use crate::{
 
 /// Records are read and written this many at a time, to bound the memory that it takes.
 const CHUNK: usize = 10_000;
+/// So few are not worth leaving the thread for.
+const FEW_EDITS: usize = 100;
 
 /// A slug, and the fields of a [`Version`].
 pub(super) type VersionRow = (String, i64, i64, i64, String, i64, i64);
@@ -132,12 +134,33 @@ pub async fn catch_up(db: &mut Connection, copy: &Org, version: Version) -> Resu
     let edits = net_edits(db, &copy.slug, copy.version.revision, version.revision).await?;
     let mut org = copy.clone();
     org.version = version;
-    if edits.len() > 100 {
+    if edits.len() > FEW_EDITS {
         db.during(|| org.apply(edits)).await?;
     } else {
         org.apply(edits);
     }
     Ok(org)
+}
+
+/// A revision, and a record's id, kind, and bodies before and after.
+type EditRow = (i64, RecordId, String, Option<String>, Option<String>);
+
+fn add_net_edit(
+    net: &mut BTreeMap<RecordId, Edit>,
+    (_, id, kind, before, after): &EditRow,
+) -> Result<()> {
+    let read = |body: &Option<String>| body.as_deref().map(|body| record(kind, body)).transpose();
+    let before = net
+        .remove(id)
+        .map_or_else(|| read(before), |earlier| Ok(earlier.before))?;
+    let edit = Edit {
+        kind: record_kind(kind)?,
+        id: *id,
+        before,
+        after: read(after)?,
+    };
+    net.insert(*id, edit);
+    Ok(())
 }
 
 /// What leads from one revision to another, earlier or later, with each record once.
@@ -156,28 +179,17 @@ pub async fn net_edits(db: &mut Connection, slug: &str, from: i64, to: i64) -> R
             from.max(to).into(),
             CHUNK.into(),
         ];
-        type EditRow = (i64, RecordId, String, Option<String>, Option<String>);
 
         let chunk: Vec<EditRow> = rows(db, query, cells).await?;
-        for (revision, id, kind, before, after) in &chunk {
-            let read =
-                |body: &Option<String>| body.as_deref().map(|body| record(kind, body)).transpose();
-            let before = net
-                .remove(id)
-                .map_or_else(|| read(before), |earlier| Ok(earlier.before))?;
-
-            net.insert(
-                *id,
-                Edit {
-                    kind: record_kind(kind)?,
-                    id: *id,
-                    before,
-                    after: read(after)?,
-                },
-            );
-
-            position = (*revision, *id);
+        let mut add_all = || chunk.iter().try_for_each(|row| add_net_edit(&mut net, row));
+        if chunk.len() > FEW_EDITS {
+            blocking(add_all)?;
+        } else {
+            add_all()?;
         }
+        position = chunk
+            .last()
+            .map_or(position, |(revision, id, ..)| (*revision, *id));
 
         if chunk.len() < CHUNK {
             break;

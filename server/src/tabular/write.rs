@@ -5,6 +5,7 @@ use serde::Deserialize;
 use super::{TableKind, cells};
 use crate::{
     error::{Code, Result, internal},
+    parallel::checkpoint,
     policy::{
         Org, ascending,
         records::{
@@ -38,38 +39,45 @@ impl TableFormat {
         }
     }
 
-    pub fn write(self, header: &[&str], rows: Vec<Vec<String>>) -> Result<Vec<u8>> {
-        if self == Self::Csv {
-            csv(header, &rows)
-        } else {
-            xlsx(header, &rows)
+    #[cfg(test)]
+    pub fn write(self, header: &[&str], rows: Vec<Row>) -> Result<Vec<u8>> {
+        match self {
+            Self::Csv => Ok([csv_header(header)?, csv_rows(&rows)?].concat()),
+            Self::Xlsx => xlsx(header, &rows),
         }
     }
 }
+
+pub type Row = Vec<String>;
 
 pub fn header(kind: TableKind) -> Vec<&'static str> {
     kind.downloaded().iter().map(|field| field.name()).collect()
 }
 
 /// In the order of [`TableKind::downloaded`].
-pub fn rows(org: &Org, kind: TableKind) -> Vec<Vec<String>> {
+pub fn rows(org: &Org, kind: TableKind) -> Box<dyn Iterator<Item = Row> + Send + '_> {
     match kind {
-        TableKind::Users => org.users.values().map(|user| user_row(user)).collect(),
-        TableKind::Objects => org
-            .objects
-            .values()
-            .map(|object| object_row(org, object))
-            .collect(),
-        TableKind::Companies => org
-            .companies
-            .values()
-            .map(|company| company_row(org, company))
-            .collect(),
-        TableKind::Engagements => org
-            .engagements
-            .values()
-            .map(|engagement| engagement_row(org, engagement))
-            .collect(),
+        TableKind::Users => Box::new(org.users.values().map(|user| user_row(user))),
+        TableKind::Objects => Box::new(org.objects.values().map(|object| object_row(org, object))),
+        TableKind::Companies => Box::new(
+            org.companies
+                .values()
+                .map(|company| company_row(org, company)),
+        ),
+        TableKind::Engagements => Box::new(
+            org.engagements
+                .values()
+                .map(|engagement| engagement_row(org, engagement)),
+        ),
+    }
+}
+
+pub fn row_count(org: &Org, kind: TableKind) -> usize {
+    match kind {
+        TableKind::Users => org.users.len(),
+        TableKind::Objects => org.objects.len(),
+        TableKind::Companies => org.companies.len(),
+        TableKind::Engagements => org.engagements.len(),
     }
 }
 
@@ -137,13 +145,22 @@ fn engagement_row(org: &Org, engagement: &Engagement) -> Vec<String> {
     ]
 }
 
-fn csv(header: &[&str], rows: &[Vec<String>]) -> Result<Vec<u8>> {
-    // Excel takes a file without the mark for a legacy encoding, and may split at semicolons.
-    let mut writer = csv::WriterBuilder::new()
+fn csv_writer(start: &[u8]) -> csv::Writer<Vec<u8>> {
+    csv::WriterBuilder::new()
         .terminator(csv::Terminator::CRLF)
         .quote_style(csv::QuoteStyle::Always)
-        .from_writer(b"\xef\xbb\xbf".to_vec());
+        .from_writer(start.to_vec())
+}
+
+pub fn csv_header(header: &[&str]) -> Result<Vec<u8>> {
+    // Excel takes a file without the mark for a legacy encoding, and may split at semicolons.
+    let mut writer = csv_writer(b"\xef\xbb\xbf");
     writer.write_record(header).map_err(internal)?;
+    writer.into_inner().map_err(internal)
+}
+
+pub fn csv_rows(rows: &[Row]) -> Result<Vec<u8>> {
+    let mut writer = csv_writer(b"");
     for row in rows {
         writer
             .write_record(row.iter().map(|cell| cells::guard(cell)))
@@ -152,7 +169,7 @@ fn csv(header: &[&str], rows: &[Vec<String>]) -> Result<Vec<u8>> {
     writer.into_inner().map_err(internal)
 }
 
-fn xlsx(header: &[&str], rows: &[Vec<String>]) -> Result<Vec<u8>> {
+pub fn xlsx(header: &[&str], rows: &[Row]) -> Result<Vec<u8>> {
     use rust_xlsxwriter::{Format, Workbook, XlsxError};
     let build = || -> Result<_, XlsxError> {
         let mut book = Workbook::new();
@@ -161,6 +178,7 @@ fn xlsx(header: &[&str], rows: &[Vec<String>]) -> Result<Vec<u8>> {
             .write_row_with_format(0, 0, header.iter().copied(), &Format::new().set_bold())?
             .set_freeze_panes(1, 0)?;
         for (number, row) in (1..).zip(rows) {
+            checkpoint();
             sheet.write_row(number, 0, row)?;
         }
         sheet.set_column_range_width(0, header.len() as u16, 28)?;

@@ -14,18 +14,19 @@ use strum::VariantNames;
 use super::Admission;
 use crate::{
     auth::{Caller, Credential, Operator, Permission},
-    error::{Code, Error, Result},
+    error::{Code, Result},
     footprint::Measure,
     http::{
         App, body,
         body::{FILE_LIMIT, JSON_LIMIT, UNCOUNTED},
         forwarded,
+        paths::owner,
         server::Peer,
     },
     paging::Paging,
     parallel::blocking,
     policy::Org,
-    service::{Tenant, audit::AsOf, memory::MemoryPermit},
+    service::{Tenant, memory::MemoryPermit, past::AsOf},
     tabular::values::dates::DateReader,
     text::{Key, digest, one_of},
     time::Time,
@@ -163,7 +164,8 @@ impl Visit {
             JSON_LIMIT
         };
         let bytes;
-        (bytes, self.hold) = body::read(body, limit, &self.service.memory).await?;
+        (bytes, self.hold) =
+            body::read(body, limit, &self.service.memory, owner(&self.path)).await?;
 
         if has_files {
             self.read_parts(Request::from_parts(parts, Body::from(bytes)))
@@ -211,10 +213,9 @@ impl Visit {
             return Ok(());
         }
         let footprint = blocking(|| self.files.iter().map(|(_, bytes)| measure(bytes)).sum());
-        self.service
-            .memory
-            .for_work(footprint, &mut self.hold)
-            .await
+        let work = self.service.memory.for_file(owner(&self.path), footprint);
+        self.hold.add(work.await?);
+        Ok(())
     }
 
     pub fn csrf_token(&self) -> String {
@@ -380,11 +381,7 @@ impl OrgVisit {
     }
 
     pub async fn enter(visit: &Visit) -> Result<Self> {
-        let slug = visit
-            .path
-            .split('/')
-            .nth(2)
-            .ok_or_else(|| Error::not_found("organization", ""))?;
+        let slug = owner(&visit.path);
         let tenant = visit.service.tenant(visit.caller.clone(), slug).await?;
 
         // The page after a save may be served by another replica.

@@ -89,6 +89,13 @@ impl App {
         );
     }
 
+    pub fn metric(&self, name: &str) -> usize {
+        let metrics = self.admin.get("/metrics").text();
+        let start = format!("latticegate_{name} ");
+        let figure = metrics.lines().find_map(|line| line.strip_prefix(&start));
+        figure.unwrap().parse().unwrap()
+    }
+
     pub fn log(&self) -> String {
         std::fs::read_to_string(self.database.folder.path().join("log")).unwrap()
     }

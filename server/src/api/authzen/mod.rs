@@ -3,6 +3,8 @@
 mod messages;
 mod paging;
 
+use std::time::Instant;
+
 use axum::{
     extract::{FromRequest, FromRequestParts, Request, State},
     http::{header, request::Parts},
@@ -23,17 +25,17 @@ use crate::{
     http::{
         App, body,
         body::{CHECK_LIMIT, JSON_LIMIT},
-        paths::AUTHZEN,
+        paths::{AUTHZEN, owner},
         problem::{JSON, no_such_route},
     },
     paging::Page,
-    parallel::blocking,
+    parallel::step_aside,
     policy::{
         read,
         reason::Audience,
         request::{Action, Check},
     },
-    service::{MAX_BATCH, Tenant, check_slug, memory::MemoryPermit, metrics::RequestKind},
+    service::{MAX_BATCH, QUICK, Tenant, check_slug, memory::MemoryPermit, metrics::RequestKind},
     text::{Key, one_of},
 };
 
@@ -97,7 +99,8 @@ impl<T: DeserializeOwned, const LIMIT: usize> FromRequest<App> for AuthzenBody<T
     type Rejection = Error;
     async fn from_request(request: Request, service: &App) -> Result<Self> {
         let (parts, body) = request.into_parts();
-        let (bytes, hold) = body::read(body, LIMIT, &service.memory).await?;
+        let (bytes, hold) =
+            body::read(body, LIMIT, &service.memory, owner(parts.uri.path())).await?;
         let media_type = parts
             .headers
             .get(header::CONTENT_TYPE)
@@ -255,7 +258,13 @@ async fn evaluations(
     };
     let mut evaluations: Vec<EvaluationResult> = Vec::with_capacity(items.len());
 
+    let started = Instant::now();
     for item in items {
+        if started.elapsed() > QUICK {
+            step_aside().await;
+        }
+        tokio::task::consume_budget().await;
+
         let verdict = match item.or(&request.defaults).decide(&tenant).await {
             Err(error) if error.code == Code::Malformed => EvaluationResult {
                 decision: false,
@@ -314,7 +323,7 @@ async fn search(
                 .deciding(Permission::List, check.min_revision, None)
                 .await
                 .map_err(as_malformed)?;
-            let listing = blocking(|| {
+            let listing = tenant.look_up(|| {
                 if open == Open::Subject {
                     org.permitted_askers(&check, now, &pages.paging)
                 } else {
@@ -322,6 +331,7 @@ async fn search(
                 }
             });
             listing
+                .await
                 .map_err(as_malformed)?
                 .unwrap_or_else(|_| Page::empty())
         }

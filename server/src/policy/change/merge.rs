@@ -112,10 +112,8 @@ impl Draft<'_> {
             });
         }
 
-        let further_classes = from
-            .classes
-            .iter()
-            .filter(|class| !into.classes.contains(class));
+        let is_in = into.class_test();
+        let further_classes = from.classes.iter().filter(move |class| !is_in(class));
 
         let united = Company {
             id: into.id,

@@ -190,7 +190,8 @@ impl Edit {
     pub fn only_adds_rivals(&self) -> bool {
         match (&self.before, &self.after) {
             (Some(Record::Company(was)), Some(Record::Company(is))) => {
-                was.name == is.name && was.classes.iter().all(|class| is.classes.contains(class))
+                let stays_in = is.class_test();
+                was.name == is.name && was.classes.iter().all(stays_in)
             }
             (None, Some(Record::Class(_) | Record::Company(_))) | (Some(Record::Waiver(_)), _) => {
                 true

@@ -66,8 +66,7 @@ impl Tenant {
         self.service.follow(&self.slot).await?;
         let before = self.slot.org();
         let stage = self.stage(&before, options);
-        self.service
-            .analyse(|| stage.preview(use_case.stage(&stage)?))
+        self.in_turn(|| stage.preview(use_case.stage(&stage)?))
             .await
     }
 

@@ -136,7 +136,7 @@ impl Stage<'_> {
         } = change.apply(self.before, &author, self.now)?;
 
         if rules.is_held_to_assertions && !edits.iter().all(Edit::only_adds_rivals) {
-            self.hold_to_assertions(&org)?;
+            self.hold_to_assertions(&org, &edits)?;
         }
 
         let adds = |kind| edits.iter().any(|edit| edit.adds(kind));
@@ -169,8 +169,8 @@ impl Stage<'_> {
         self.before.version.revision == 0
     }
 
-    fn hold_to_assertions(&self, after: &Org) -> Result<()> {
-        match assertions::guard(self.before, after, self.now) {
+    fn hold_to_assertions(&self, after: &Org, edits: &[Edit]) -> Result<()> {
+        match assertions::guard_edits(self.before, after, edits, self.now) {
             Err(error) if !self.role.may(Permission::ReadAll) => Err(assertions::withheld(error)),
             result => result,
         }

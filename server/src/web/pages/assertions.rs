@@ -49,9 +49,9 @@ fn claim(assertion: &Assertion) -> String {
 
 async fn list(visit: OrgVisit) -> Result<Screen> {
     let outcomes = visit
-        .service
-        .analyse(|| assertions::run(&visit.org, visit.now))
-        .await;
+        .tenant
+        .in_turn(|| Ok(assertions::run(&visit.org, visit.now)))
+        .await?;
 
     let matches = visit.search();
     let new = html::primary("Add assertion", &visit.to("/assertions/new")).when(visit.may(Edit));

@@ -67,11 +67,9 @@ async fn list(visit: OrgVisit) -> Result<Screen> {
     };
     if visit.has("download") {
         let format = TableFormat::Csv;
-        return Screen::raw(Download::new(
-            format!("{}-changes.csv", visit.org.slug),
-            format.media_type(),
-            visit.tenant.changes_table(&filter, format).await?,
-        ));
+        let contents = visit.tenant.changes_table(filter, format).await?;
+        let stem = format!("{}-changes", visit.org.slug);
+        return Screen::raw(Download::rows(&stem, format, contents));
     }
 
     let page = visit.tenant.changes(&filter, &visit.paging(40)?).await?;

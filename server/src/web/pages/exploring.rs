@@ -84,7 +84,7 @@ async fn lattice(visit: OrgVisit) -> Result<Screen> {
             .and_then(|diagram| Ok((diagram.svg()?, diagram)))
     };
 
-    let (svg, diagram) = visit.service.analyse(draw).await?;
+    let (svg, diagram) = visit.tenant.in_turn(draw).await?;
     let tabs: Vec<_> = aspects
         .iter()
         .map(|aspect| {
@@ -204,8 +204,8 @@ async fn access_matrix(visit: OrgVisit) -> Result<Screen> {
         let rows = visit.paging(40)?;
         let columns = Paging::new(Some(20), visit.given("columns"))?;
         visit
-            .service
-            .analyse(|| {
+            .tenant
+            .in_turn(|| {
                 matrix::window(
                     &org,
                     (visit.get("subject"), &rows),

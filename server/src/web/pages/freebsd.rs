@@ -168,7 +168,7 @@ async fn show(visit: OrgVisit) -> Result<Screen> {
         )
     };
 
-    let (panel, files) = visit.service.analyse(render).await;
+    let (panel, files) = visit.tenant.in_turn(|| Ok(render())).await?;
     let tabs = [
         (Classes::Used, "Classes in use"),
         (Classes::All, "Every combination"),

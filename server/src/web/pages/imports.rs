@@ -91,7 +91,7 @@ async fn import(mut visit: OrgVisit) -> Result<Screen> {
     };
 
     let (columns, table) = match room {
-        Ok(()) => visit.service.analyse(read_twice).await,
+        Ok(()) => visit.tenant.in_turn(|| Ok(read_twice())).await?,
         Err(error) => (Vec::new(), Err(error)),
     };
 

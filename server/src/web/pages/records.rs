@@ -349,12 +349,5 @@ async fn download(visit: OrgVisit) -> Result<Screen> {
     let kind = visit.needed("table", visit.choice("table"))?;
     let format = visit.choice("format")?.unwrap_or_default();
 
-    Screen::raw(
-        visit
-            .tenant
-            .analyse(Permission::to_download(kind), |org, _| {
-                crate::http::download::Download::table(org, kind, format)
-            })
-            .await?,
-    )
+    Screen::raw(crate::http::download::Download::table(&visit.tenant, kind, format).await?)
 }

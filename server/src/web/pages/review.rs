@@ -4,11 +4,7 @@ use askama::Template;
 
 use super::prelude::*;
 use crate::{
-    analysis::{
-        findings,
-        findings::Finding,
-        flows::{Flow, Network},
-    },
+    analysis::{findings, findings::Finding, flows::Flow, network::Network},
     policy::{Org, assertion::Crossing},
     text::one_of,
     web::preview::severity,
@@ -104,8 +100,8 @@ async fn flows(visit: OrgVisit) -> Result<Screen> {
             let (org, at) = visit.tenant.state(ReadAll, visit.as_of()?).await?;
             let via = crossings(&visit)?;
             let flow = visit
-                .service
-                .analyse(|| {
+                .tenant
+                .in_turn(|| {
                     Network::new(&org, &via, &[], at).trace(visit.get("from"), visit.get("to"))
                 })
                 .await?;
@@ -134,9 +130,9 @@ struct FlowPart<'a> {
 
 async fn list(visit: OrgVisit) -> Result<Screen> {
     let all = visit
-        .service
-        .analyse(|| findings::find(&visit.org, visit.now))
-        .await;
+        .tenant
+        .in_turn(|| Ok(findings::find(&visit.org, visit.now)))
+        .await?;
 
     let matches = visit.search();
     let accepted = visit.has("accepted");
@@ -207,9 +203,9 @@ async fn list(visit: OrgVisit) -> Result<Screen> {
 
 async fn accept(visit: OrgVisit) -> Result<Screen> {
     let all = visit
-        .service
-        .analyse(|| findings::find(&visit.org, visit.now))
-        .await;
+        .tenant
+        .in_turn(|| Ok(findings::find(&visit.org, visit.now)))
+        .await?;
     let finding = all
         .into_iter()
         .find(|finding| finding.id == visit.get("of"))

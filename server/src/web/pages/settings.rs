@@ -283,8 +283,8 @@ async fn download(visit: OrgVisit) -> Result<Screen> {
     let (org, _) = visit.tenant.state(ReadAll, visit.as_of()?).await?;
     Screen::raw(
         visit
-            .service
-            .analyse(|| Download::policy(&org, format))
+            .tenant
+            .in_turn(|| Download::policy(&org, format))
             .await?,
     )
 }

@@ -96,8 +96,8 @@ async fn candidates(visit: OrgVisit) -> Result<Screen> {
 
     let paging = visit.paging(50)?;
     let page = visit
-        .service
-        .analyse(|| {
+        .tenant
+        .in_turn(|| {
             staffing::candidates(org, name, status, visit.get("search"), visit.now, &paging)
         })
         .await?;

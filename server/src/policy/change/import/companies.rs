@@ -22,6 +22,8 @@ use crate::{
     text::{Key, Name, check_name, quoted},
 };
 
+const MOST_CLASSES: usize = 10_000;
+
 impl PartyRow for CompanyDoc {
     type Record = Company;
 
@@ -57,14 +59,29 @@ impl PartyRow for CompanyDoc {
             }
         }
 
-        if let Some(stored) = draft.org.companies.by_name(name) {
-            self.classes
-                .splice(..0, Self::of(&draft.org, stored).classes);
+        // A company can have thousands of rows, so its other classes are not looked up for each.
+        let earlier = draft.org.companies.by_name(name).cloned();
+        let earlier = earlier.as_ref().map_or(&[][..], |company| &company.classes);
+        let is_new = |class: &String| {
+            draft
+                .org
+                .classes
+                .named(class)
+                .is_none_or(|class| !earlier.contains(&class.id))
+        };
+        self.classes.retain(is_new);
+        if !self.classes.is_empty() && earlier.len() + self.classes.len() > MOST_CLASSES {
+            let cause = format!("a table can put a company into at most {MOST_CLASSES} classes");
+            return draft.refuse(Code::Invalid, "classes", cause);
         }
-        draft.put_company(&Self {
-            name: name.to_owned(),
-            ..self
-        })
+
+        draft.put_company_after(
+            earlier,
+            &Self {
+                name: name.to_owned(),
+                ..self
+            },
+        )
     }
 
     /// A company may take one row for each of its classes, and with an id one for each of its

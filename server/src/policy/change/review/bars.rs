@@ -59,8 +59,9 @@ impl Draft<'_> {
                 }
                 Some(Record::Company(company)) => {
                     let now = self.org.survivor::<Company>(company.id);
+                    let stays_in = now.map(|now| now.class_test());
                     let has_left =
-                        |class: &&ClassId| now.is_none_or(|now| !now.classes.contains(class));
+                        |class: &&ClassId| stays_in.as_ref().is_none_or(|stays| !stays(class));
                     for class in company.classes.iter().filter(has_left) {
                         let weakening = weakened
                             .entry(*class)

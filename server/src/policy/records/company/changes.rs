@@ -1,5 +1,7 @@
 //! Adding, editing and deleting companies.
 
+use indexmap::IndexSet;
+
 use super::{Company, CompanyDoc};
 use crate::{
     error::Code,
@@ -9,14 +11,19 @@ use crate::{
             draft::{Draft, Step},
             identifiers::IdentityPatch,
         },
-        ids::CompanyId,
+        ids::{ClassId, CompanyId},
     },
 };
 
 impl Draft<'_> {
     pub fn put_company(&mut self, doc: &CompanyDoc) -> Step {
+        self.put_company_after(&[], doc)
+    }
+
+    /// The document's classes come after `kept`, which has none of them.
+    pub fn put_company_after(&mut self, kept: &[ClassId], doc: &CompanyDoc) -> Step {
         let name = self.named(&doc.name)?;
-        let mut classes = Vec::new();
+        let mut classes = IndexSet::new();
         for class in &doc.classes {
             let id = self.referred(
                 self.org.classes.named(class).map(|class| class.id),
@@ -24,7 +31,7 @@ impl Draft<'_> {
                 "class",
                 class,
             );
-            classes.extend(id.ok().filter(|id| !classes.contains(id)));
+            classes.extend(id.ok());
         }
 
         let pinned = doc
@@ -50,7 +57,7 @@ impl Draft<'_> {
         let company = Company {
             id: stored.map_or_else(|| CompanyId(self.new_id()), |company| company.id),
             name: self.spelling(name, stored.map(|company| &company.name)),
-            classes,
+            classes: kept.iter().copied().chain(classes).collect(),
             compartment: pinned.or(stored.and_then(|company| company.compartment)),
             former_names: stored
                 .map(|company| company.former_names.clone())

@@ -2,6 +2,7 @@
 
 mod changes;
 
+use foldhash::HashSet;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -37,8 +38,19 @@ impl Company {
         }
     }
 
+    /// For asking of many classes whether the company is in them.
+    pub fn class_test(&self) -> impl Fn(&ClassId) -> bool {
+        let hashed: Option<HashSet<_>> =
+            (self.classes.len() > 64).then(|| self.classes.iter().collect());
+        move |class| match &hashed {
+            Some(hashed) => hashed.contains(class),
+            None => self.classes.contains(class),
+        }
+    }
+
     pub fn shared_classes(&self, other: &Company) -> impl Iterator<Item = ClassId> {
-        let shared = |class: &ClassId| self.id != other.id && other.classes.contains(class);
+        let is_others = other.class_test();
+        let shared = move |class: &ClassId| self.id != other.id && is_others(class);
         self.classes.iter().copied().filter(shared)
     }
 

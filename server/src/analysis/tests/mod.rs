@@ -1,20 +1,19 @@
-use proptest::prelude::*;
-use serde_json::{Value, json};
+mod properties;
+
+use serde_json::json;
 
 use super::{
     assertions, assertions::AssertionStatus, diagram, diagram::Request, findings,
-    findings::FindingKind, flows::Network, impact, staffing, staffing::Availability,
+    findings::FindingKind, network::Network, staffing, staffing::Availability,
 };
 use crate::{
-    lattice::tests::{clearance, element, seeded},
     paging::Paging,
     policy::{
         Org,
         assertion::{Crossing, Crossing::*},
         change::Change,
         examples::EXAMPLES,
-        request::Action,
-        tests::{day, editor, example, org},
+        tests::{day, example, org},
     },
 };
 
@@ -244,164 +243,4 @@ fn the_consultancys_wall_is_the_papers_figure_and_a_large_one_shows_what_is_in_u
     let figure = diagram::build(&large, &Request::default(), 200, day(0)).unwrap();
     assert_eq!((figure.nodes.len(), figure.complete), (3, false));
     assert!(figure.note.unwrap().contains("only those in use"));
-}
-
-fn policy() -> impl Strategy<Value = Value> {
-    (
-        prop::collection::vec(clearance(), 1..4),
-        prop::collection::vec(element(), 2..7),
-    )
-        .prop_map(|(users, objects)| {
-            let users: Vec<_> = users
-                .iter()
-                .enumerate()
-                .map(|(index, part)| {
-                    json!({
-                        "name": format!("u{index}"),
-                        "label": format!("mls/{part}"),
-                    })
-                })
-                .collect();
-            let objects: Vec<_> = objects
-                .iter()
-                .enumerate()
-                .map(|(index, part)| {
-                    json!({
-                        "name": format!("o{index}"),
-                        "label": format!("mls/{part}"),
-                    })
-                })
-                .collect();
-            json!({"policies": ["mls"], "users": users, "objects": objects})
-        })
-}
-
-fn grants(org: &Org) -> std::collections::BTreeSet<(String, String, bool)> {
-    let pairs = org.active_logins(day(0)).flat_map(|login| {
-        org.objects.values().flat_map(move |object| {
-            [Action::Read, Action::Write].map(|action| (login.clone(), object, action))
-        })
-    });
-    let allowed = pairs
-        .filter(|(login, object, action)| login.actor(org, day(0)).may(*action, &object.marking));
-
-    allowed
-        .map(|(login, object, action)| {
-            (login.name.into(), object.name.to_string(), action.writes())
-        })
-        .collect()
-}
-
-proptest! {
-    #![proptest_config(seeded(200))]
-
-    #[test]
-    fn a_preview_lists_exactly_what_a_change_gains_and_loses(
-        before in policy(),
-        after in policy(),
-    ) {
-        let before = org(before);
-        let applied = Change::ReplacePolicy(serde_json::from_value(after).unwrap())
-            .apply(&before, &editor(), day(0))
-            .unwrap();
-        let was = grants(&before);
-        let is = grants(&applied.org);
-        let mut listed = Vec::new();
-        let mut cursor = None;
-
-        loop {
-            let impact = impact::assess(
-                &before,
-                &applied.org,
-                &applied.edits,
-                day(0),
-                &Paging::new(Some(7), cursor).unwrap(),
-            )
-            .unwrap();
-            prop_assert_eq!(
-                [impact.gained, impact.lost],
-                [(&is - &was).len() as u64, (&was - &is).len() as u64]
-            );
-            listed.extend(
-                impact
-                    .changes
-                    .items
-                    .into_iter()
-                    .map(|change| (change.subject, change.object, change.action.writes())),
-            );
-            cursor = impact.changes.next_cursor;
-            if cursor.is_none() {
-                break;
-            }
-        }
-
-        prop_assert_eq!(listed, Vec::from_iter(&was ^ &is));
-    }
-
-    #[test]
-    fn a_flow_is_as_short_as_a_search_over_records_finds(policy in policy(), by_range: bool) {
-        let org = org(policy);
-        let may = |user: &str, action, object: &str| {
-            let range = org
-                .users
-                .named(user)
-                .unwrap()
-                .label
-                .mls
-                .unwrap()
-                .elements()
-                .map(|end| end.to_string());
-            let tries = range
-                .iter()
-                .map(String::as_str)
-                .chain(["equal"])
-                .take(if by_range { 4 } else { 1 });
-            tries.into_iter().any(|label| {
-                    org.ask(
-                        json!({
-                            "subject": user,
-                            "action": action,
-                            "object": object,
-                            "as_label": format!("mls/{label}"),
-                        }),
-                        day(0),
-                    )
-                    .allowed
-                })
-        };
-
-        let mut reached = vec!["o0"];
-        let mut steps = None;
-
-        for length in 1..7 {
-            let carriers: Vec<_> = org
-                .users
-                .values()
-                .filter(|user| reached.iter().any(|object| may(&user.name, "read", object)))
-                .collect();
-            reached = org
-                .objects
-                .values()
-                .map(|object| object.name.as_str())
-                .filter(|object| carriers.iter().any(|user| may(&user.name, "write", object)))
-                .collect();
-            steps = steps.or(reached.contains(&"o1").then_some(length));
-        }
-
-        prop_assert_eq!(
-            path(
-                &org,
-                "o0",
-                "o1",
-                if by_range {
-                    &[Exempt, Range]
-                } else {
-                    &[Exempt]
-                },
-                &[]
-            )
-            .len(),
-            steps.unwrap_or(0)
-        );
-    }
 }

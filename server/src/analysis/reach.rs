@@ -1,0 +1,182 @@
+//! Findings about what is out of people's reach.
+
+use std::collections::BTreeMap;
+
+use foldhash::HashMap;
+
+use super::findings::{Finding, FindingKind, MOST_NAMES, on_marking};
+use crate::{
+    lattice::{ObjectLabel, SubjectLabel, bits::Weights, index::LabelIndex},
+    parallel::checkpoint,
+    policy::{
+        Org, ascending,
+        decide::is_subset,
+        ids::CompanyId,
+        records::{object::Marking, settings::WallMode},
+    },
+    text::{counted, some_of},
+    time::Time,
+};
+
+/// Some logins, at the ends of their ranges.
+struct Team {
+    is_empty: bool,
+    readers: LabelIndex,
+    writers: LabelIndex,
+}
+
+impl Team {
+    fn of<'a>(labels: impl Iterator<Item = &'a SubjectLabel>) -> Self {
+        let ends = ascending(labels.map(SubjectLabel::extremes).collect());
+        Self {
+            is_empty: ends.is_empty(),
+            readers: LabelIndex::new(ends.iter().map(|(reading, _)| *reading)),
+            writers: LabelIndex::new(ends.iter().map(|(_, writing)| *writing)),
+        }
+    }
+}
+
+/// Objects out of everyone's reach, even at the ends of their ranges.
+pub fn unreachable(org: &Org, at: Time) -> Vec<Finding> {
+    let active = || org.users.values().filter(|user| user.active);
+    let everyone = Team::of(active().flat_map(|user| user.stored_logins().map(|(_, label)| label)));
+
+    let holdings: Vec<_> = active()
+        .map(|user| (&user.label, ascending(org.standing(user.id, at).usable())))
+        .collect();
+    let mut staff = HashMap::<CompanyId, Vec<_>>::default();
+    for holding in &holdings {
+        for company in &holding.1 {
+            staff.entry(*company).or_default().push(holding);
+        }
+    }
+
+    let mut markings: Vec<_> = org.markings.keys().collect();
+    markings.sort_by_key(|marking| &marking.companies);
+    let mut findings = Vec::new();
+
+    for run in markings.chunk_by(|one, other| one.companies == other.companies) {
+        let companies = &run[0].companies;
+        if org.competing_pair(companies).is_some() {
+            continue;
+        }
+
+        // Under first access nobody needs to be engaged beforehand.
+        let engaged = companies
+            .first()
+            .filter(|_| org.settings.wall != Some(WallMode::FirstAccess))
+            .map(|first| {
+                let holders = staff.get(first).into_iter().flatten();
+                let holders = holders.filter(|(_, usable)| is_subset(companies, usable));
+                Team::of(holders.map(|(label, _)| *label))
+            });
+        let is_unstaffed = engaged.as_ref().is_some_and(|team| team.is_empty);
+        let team = engaged.as_ref().unwrap_or(&everyone);
+
+        for marking in run {
+            checkpoint();
+            let finding = |kind, verb| match is_unstaffed {
+                true => unstaffed(org, marking, kind, verb),
+                false => out_of_range(org, marking, kind, verb),
+            };
+            if team.readers.targets(&marking.label).is_empty() {
+                findings.push(finding(FindingKind::UnreadableObject, "read"));
+            }
+            if team.writers.sources(&marking.label).is_empty() {
+                findings.push(finding(FindingKind::UnwritableObject, "write"));
+            }
+        }
+    }
+
+    findings
+}
+
+fn unstaffed(org: &Org, marking: &Marking, kind: FindingKind, verb: &str) -> Finding {
+    let companies = org.company_names(&marking.companies).join(" and ");
+    let example = format!("Nobody active holds {companies}.");
+    let mend = "Assign a consultant, or delete what is no longer needed.";
+    on_marking(
+        org,
+        marking,
+        kind,
+        |who| format!("Nobody can {verb} {who}"),
+        example,
+        mend,
+    )
+}
+
+fn out_of_range(org: &Org, marking: &Marking, kind: FindingKind, verb: &str) -> Finding {
+    let label = org.settings.names.describe(&marking.label);
+    let example = format!("No active login may {verb} {label}, even within its range.");
+    let mend = "Give someone a fitting label, or relabel the object.";
+    on_marking(
+        org,
+        marking,
+        kind,
+        |who| format!("Nobody can {verb} {who}"),
+        example,
+        mend,
+    )
+}
+
+/// Creating a file means searching its folder, which is a read.
+pub fn closed_folders(org: &Org) -> Vec<Finding> {
+    let mut folders: BTreeMap<&ObjectLabel, Vec<&str>> = BTreeMap::new();
+    for object in org.objects.values().filter(|object| object.is_folder()) {
+        folders
+            .entry(&object.marking.label)
+            .or_default()
+            .push(&object.name);
+    }
+    if folders.is_empty() {
+        return Vec::new();
+    }
+
+    let mut logins: BTreeMap<ObjectLabel, Vec<&str>> = BTreeMap::new();
+    for login in org.logins.values().filter(|login| login.user.active) {
+        logins
+            .entry(login.label().effective())
+            .or_default()
+            .push(login.name());
+    }
+
+    let folders: Vec<_> = folders.into_iter().rev().collect();
+    let index = LabelIndex::new(folders.iter().map(|(label, _)| **label));
+    let counts = Weights::new(folders.iter().map(|(_, names)| names.len()));
+
+    let finding = |(label, logins): (ObjectLabel, Vec<&str>)| {
+        checkpoint();
+        let writable = index.targets(&label);
+        let readable = index.sources(&label);
+        let mut count = 0;
+        let mut names = Vec::new();
+
+        for block in index.blocks() {
+            let written = writable.in_block(block);
+            let closed = written & !readable.among(block, written);
+            count += counts.sum(block, closed) as usize;
+            let closed_names = closed
+                .positions(block)
+                .flat_map(|position| &folders[position].1);
+            names.extend(closed_names.copied().take(MOST_NAMES - names.len()));
+        }
+
+        let example = format!(
+            "{} may write the files in {}, but FreeBSD will not let it search that folder to \
+             create one.",
+            logins.first()?,
+            names.first()?
+        );
+        let title = format!(
+            "{} may write in {} but not create files there",
+            some_of(&logins, 3),
+            counted(count, "folder")
+        );
+        let mend = "Create the files from a login at the folder's label, or give this login a \
+                    range that reaches it.";
+        let kind = FindingKind::WriteWithoutCreate;
+        Some(Finding::new(kind, &label.to_string(), title, example, mend).about(&logins, &names))
+    };
+
+    logins.into_iter().filter_map(finding).collect()
+}

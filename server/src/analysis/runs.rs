@@ -1,0 +1,55 @@
+//! A list of markings in runs of the same companies, so that the wall is asked once for a run, and
+//! not at all for the clients of others.
+
+use std::ops::Range;
+
+use foldhash::HashMap;
+
+use crate::policy::{decide::is_subset, ids::CompanyId, records::object::Marking};
+
+pub struct Run<'a> {
+    pub positions: Range<usize>,
+    /// Any one of them.
+    pub marking: &'a Marking,
+}
+
+/// The runs, by their first company. Public ones have none.
+#[derive(Default)]
+pub struct Runs<'a>(HashMap<Option<CompanyId>, Vec<Run<'a>>>);
+
+impl<'a> Runs<'a> {
+    /// The list may have gaps.
+    pub fn new(markings: impl Iterator<Item = Option<&'a Marking>>) -> Self {
+        let mut runs = Self::default();
+        for (position, marking) in markings.enumerate() {
+            let Some(marking) = marking else { continue };
+            let similar = runs
+                .0
+                .entry(marking.companies.first().copied())
+                .or_default();
+
+            match similar.last_mut() {
+                Some(run)
+                    if run.positions.end == position
+                        && run.marking.companies == marking.companies =>
+                {
+                    run.positions.end += 1;
+                }
+                _ => similar.push(Run {
+                    positions: position..position + 1,
+                    marking,
+                }),
+            }
+        }
+        runs
+    }
+
+    /// Those whose companies are all among these, which are ascending.
+    pub fn within(&self, companies: &[CompanyId]) -> impl Iterator<Item = &Run<'a>> {
+        let firsts = std::iter::once(None).chain(companies.iter().copied().map(Some));
+        firsts
+            .filter_map(|first| self.0.get(&first))
+            .flatten()
+            .filter(|run| is_subset(&run.marking.companies, companies))
+    }
+}

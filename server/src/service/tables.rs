@@ -1,0 +1,252 @@
+//! Tables for download. CSV is sent as it is made, and a workbook is built within the memory cap.
+
+use tokio::sync::mpsc;
+use tokio_util::task::AbortOnDropHandle;
+
+use super::{Tenant, audit::EditView};
+use crate::{
+    auth::Permission,
+    error::{Code, Error, Result, internal},
+    footprint,
+    policy::Org,
+    store::audit::{AuditEntry, AuditFilter},
+    tabular::{
+        TableKind,
+        write::{self, Row, TableFormat},
+    },
+};
+
+const BATCH: usize = 250;
+/// The batches that are on their way to one client.
+const STREAM_BYTES: usize = 2 << 20;
+const MOST_IN_WORKBOOK: usize = 1_000_000;
+
+const CHANGES_HEADER: [&str; 11] = [
+    "revision", "at", "actor", "action", "note", "override", "hash", "kind", "name", "before",
+    "after",
+];
+
+pub enum Contents {
+    Whole(Vec<u8>),
+    Streamed(Feed<Vec<u8>>),
+}
+
+/// What a task makes, no faster than it is taken. Dropping it stops the task.
+pub struct Feed<T> {
+    items: mpsc::Receiver<T>,
+    maker: Option<AbortOnDropHandle<Result<()>>>,
+}
+
+struct Outlet<T>(mpsc::Sender<T>);
+
+impl<T> Outlet<T> {
+    async fn send(&self, item: T) -> Result<()> {
+        self.0
+            .send(item)
+            .await
+            .map_err(|_| internal("nobody reads this feed"))
+    }
+}
+
+impl<T: Send + 'static> Feed<T> {
+    fn spawn<F>(make: impl FnOnce(Outlet<T>) -> F) -> Self
+    where
+        F: Future<Output = Result<()>> + Send + 'static,
+    {
+        let (sender, items) = mpsc::channel(1);
+        let maker = tokio::spawn(make(Outlet(sender)));
+        Self {
+            items,
+            maker: Some(AbortOnDropHandle::new(maker)),
+        }
+    }
+
+    /// It ends without an error only if the task has made everything.
+    pub async fn next(&mut self) -> Result<Option<T>> {
+        let item = self.items.recv().await;
+        if item.is_none()
+            && let Some(maker) = self.maker.take()
+        {
+            maker.await.map_err(internal)??;
+        }
+        Ok(item)
+    }
+}
+
+impl Tenant {
+    pub async fn table(&self, kind: TableKind, format: TableFormat) -> Result<Contents> {
+        let (org, _) = self.read(Permission::to_download(kind))?;
+        let count = write::row_count(&org, kind);
+        let rows = Feed::spawn(|outlet| async move {
+            let mut rows = write::rows(&org, kind).peekable();
+            while rows.peek().is_some() {
+                let batch = rows.by_ref().take(BATCH).collect();
+                outlet.send(batch).await?;
+            }
+            Ok(())
+        });
+
+        match format {
+            TableFormat::Csv => self.csv(&write::header(kind), rows).await,
+            TableFormat::Xlsx => self.workbook(&write::header(kind), count, rows).await,
+        }
+    }
+
+    /// One row for each edit, the newest revision first.
+    pub async fn changes_table(
+        &self,
+        filter: AuditFilter,
+        format: TableFormat,
+    ) -> Result<Contents> {
+        let (org, _) = self.read(Permission::ReadAll)?;
+        let count = match format {
+            TableFormat::Csv => None,
+            TableFormat::Xlsx => Some(self.count_changes(&filter).await?),
+        };
+        let tenant = self.clone();
+        let rows =
+            Feed::spawn(|outlet| async move { tenant.send_changes(&org, &filter, outlet).await });
+
+        match count {
+            None => self.csv(&CHANGES_HEADER, rows).await,
+            Some(count) => self.workbook(&CHANGES_HEADER, count, rows).await,
+        }
+    }
+
+    async fn count_changes(&self, filter: &AuditFilter) -> Result<usize> {
+        let mut count = 0;
+        let mut before = i64::MAX;
+        while count <= MOST_IN_WORKBOOK {
+            let entries = self.entries(filter, before, BATCH).await?;
+            let Some(oldest) = entries.last() else { break };
+            before = oldest.revision;
+            count += entries
+                .iter()
+                .map(|entry| entry.edit_count.max(1) as usize)
+                .sum::<usize>();
+        }
+        Ok(count)
+    }
+
+    /// No connection is held while the client reads.
+    async fn send_changes(
+        &self,
+        org: &Org,
+        filter: &AuditFilter,
+        outlet: Outlet<Vec<Row>>,
+    ) -> Result<()> {
+        let mut before = i64::MAX;
+        loop {
+            let entries = self.entries(filter, before, BATCH).await?;
+            let Some(oldest) = entries.last() else {
+                return Ok(());
+            };
+            before = oldest.revision;
+
+            for entry in &entries {
+                if entry.edit_count == 0 {
+                    outlet.send(vec![change_row(entry, None)]).await?;
+                }
+
+                let mut after = i64::MIN;
+                for _ in (0..entry.edit_count).step_by(BATCH) {
+                    let edits = self.stored_edits(org, entry, after, BATCH).await?;
+                    after = edits.last().map_or(after, |(id, _)| *id);
+                    let rows = edits
+                        .into_iter()
+                        .map(|(_, edit)| change_row(entry, Some(edit)));
+                    outlet.send(rows.collect()).await?;
+                }
+            }
+        }
+    }
+
+    async fn csv(&self, header: &[&str], mut rows: Feed<Vec<Row>>) -> Result<Contents> {
+        let hold = self
+            .service
+            .memory
+            .for_answer(self.slug(), STREAM_BYTES)
+            .await?;
+        let header = write::csv_header(header)?;
+
+        Ok(Contents::Streamed(Feed::spawn(|outlet| async move {
+            let _hold = hold;
+            outlet.send(header).await?;
+            while let Some(batch) = rows.next().await? {
+                outlet.send(write::csv_rows(&batch)?).await?;
+            }
+            Ok(())
+        })))
+    }
+
+    async fn workbook(
+        &self,
+        header: &[&str],
+        count: usize,
+        mut batches: Feed<Vec<Row>>,
+    ) -> Result<Contents> {
+        if count > MOST_IN_WORKBOOK {
+            return Err(Code::TooLarge.because(format!(
+                "a workbook has at most {MOST_IN_WORKBOOK} rows; download it as CSV"
+            )));
+        }
+
+        let room = self.service.memory.room().unwrap_or(usize::MAX);
+        let mut need = count * header.len() * footprint::WRITTEN_CELL;
+        if need > room {
+            return Err(exceeds(room));
+        }
+        // The texts are not known yet, and seldom take as much again.
+        self.keep_turn(2 * need).await?;
+
+        let mut rows = Vec::new();
+        while let Some(batch) = batches.next().await? {
+            need += batch
+                .iter()
+                .flatten()
+                .map(|cell| cell.len() * footprint::BYTE)
+                .sum::<usize>();
+            if need > room {
+                return Err(exceeds(room));
+            }
+            rows.extend(batch);
+        }
+        self.in_turn(move || write::xlsx(header, &rows))
+            .await
+            .map(Contents::Whole)
+    }
+}
+
+fn exceeds(room: usize) -> Error {
+    Code::TooLarge.because(format!(
+        "this workbook could take more than the {} MiB that --max-request-memory leaves for files; \
+         download it as CSV",
+        room >> 20
+    ))
+}
+
+fn change_row(entry: &AuditEntry, edit: Option<EditView>) -> Row {
+    let json =
+        |side: Option<serde_json::Value>| side.map(|value| value.to_string()).unwrap_or_default();
+    let of_edit = edit.map(|edit| {
+        [
+            edit.kind.to_string(),
+            edit.name,
+            json(edit.before),
+            json(edit.after),
+        ]
+    });
+    let of_entry = [
+        entry.revision.to_string(),
+        entry.at.to_string(),
+        entry.actor.clone(),
+        entry.action.clone(),
+        entry.note.clone().unwrap_or_default(),
+        entry.override_reason.clone().unwrap_or_default(),
+        entry.hash.clone(),
+    ];
+    of_entry
+        .into_iter()
+        .chain(of_edit.unwrap_or_default())
+        .collect()
+}
