@@ -1,9 +1,10 @@
 //! How users and companies are known apart from their names, and the index that finds them so.
 
-use imbl::OrdSet;
+use std::{collections::BTreeSet, sync::Arc};
+
 use serde::{Deserialize, Serialize};
 
-use super::ids::RecordId;
+use super::{ids::RecordId, shards::Shards};
 use crate::text::{Key, Name, appearances, likeness, likeness::Bearer};
 
 /// Part of a stored user or company.
@@ -148,7 +149,7 @@ impl<'a> Naming<'a> {
 }
 
 /// A way to a record other than its name.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Clue {
     /// An identifier, a former one, or a former name.
     Text(Key),
@@ -160,38 +161,70 @@ pub enum Clue {
     Absorbed(RecordId),
 }
 
+/// The records under one clue. Most clues have one.
+#[derive(Clone)]
+enum Holders {
+    One(RecordId),
+    Many(Arc<BTreeSet<RecordId>>),
+}
+
+impl Holders {
+    fn ids(&self) -> impl Iterator<Item = RecordId> {
+        let (one, many) = match self {
+            Self::One(id) => (Some(id), None),
+            Self::Many(ids) => (None, Some(ids.iter())),
+        };
+        one.into_iter().chain(many.into_iter().flatten()).copied()
+    }
+}
+
 /// The records of one kind, under each of their clues.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Directory(OrdSet<(Clue, RecordId)>);
+#[derive(Clone, Default)]
+pub struct Directory(Shards<Clue, Holders>);
 
 impl Directory {
     pub fn of<'a>(records: impl Iterator<Item = Naming<'a>>) -> Self {
-        let entries = records.flat_map(|record| {
-            record
-                .clues()
-                .into_iter()
-                .map(move |clue| (clue, record.id))
-        });
-
-        let mut entries: Vec<_> = entries.collect();
-        entries.sort_unstable();
-        Self(entries.into_iter().collect())
+        let mut directory = Self::default();
+        records.for_each(|record| directory.insert(record));
+        directory
     }
 
     pub fn insert(&mut self, record: Naming) {
-        self.0
-            .extend(record.clues().into_iter().map(|clue| (clue, record.id)));
+        for clue in record.clues() {
+            match self.0.get_mut(&clue) {
+                None => self.0.insert(clue, Holders::One(record.id)),
+                Some(Holders::Many(ids)) => {
+                    Arc::make_mut(ids).insert(record.id);
+                }
+                Some(one) => *one = Holders::Many(Arc::new(one.ids().chain([record.id]).collect())),
+            }
+        }
     }
 
     pub fn remove(&mut self, record: Naming) {
         for clue in record.clues() {
-            self.0.remove(&(clue, record.id));
+            let is_last = match self.0.get_mut(&clue) {
+                None => false,
+                Some(Holders::One(id)) => *id == record.id,
+                Some(Holders::Many(ids)) => Arc::make_mut(ids).remove(&record.id) && ids.is_empty(),
+            };
+            if is_last {
+                self.0.remove(&clue);
+            }
         }
     }
 
+    /// Ascending.
     pub fn with(&self, clue: Clue) -> impl Iterator<Item = RecordId> {
-        let range = (clue.clone(), RecordId::MIN)..=(clue, RecordId::MAX);
-        self.0.range(range).map(|(_, id)| *id)
+        self.0.get(&clue).into_iter().flat_map(Holders::ids)
+    }
+
+    #[cfg(test)]
+    pub fn entries(&self) -> BTreeSet<(&Clue, RecordId)> {
+        let entries = self.0.entries();
+        entries
+            .flat_map(|(clue, holders)| holders.ids().map(move |id| (clue, id)))
+            .collect()
     }
 
     /// The records with a name that this one may be a respelling of. One may come several times.

@@ -1,14 +1,8 @@
-//! A hash index by name, whose copies share their shards. Every decision looks up two names, and
-//! flat tables are faster and smaller than a persistent trie.
+//! A hash index by name. Every decision looks up two names.
 
-use std::{
-    hash::{BuildHasher, Hash},
-    sync::Arc,
-};
+use std::sync::Arc;
 
-use foldhash::quality::RandomState;
-use hashbrown::{HashTable, hash_table::Entry};
-
+use super::shards::Shards;
 use crate::text::Key;
 
 /// A key of up to 18 plain ASCII characters at seven bits each, which is compared in registers.
@@ -56,8 +50,8 @@ pub struct Index<T> {
 impl<T> Default for Index<T> {
     fn default() -> Self {
         Self {
-            short: Shards::of(Vec::new(), 1),
-            long: Shards::of(Vec::new(), 1),
+            short: Shards::default(),
+            long: Shards::default(),
         }
     }
 }
@@ -83,7 +77,7 @@ impl<'a, T> FromIterator<(&'a Key, &'a Arc<T>)> for Index<T> {
 
 impl<T> Index<T> {
     pub fn is_empty(&self) -> bool {
-        self.short.count == 0 && self.long.count == 0
+        self.short.is_empty() && self.long.is_empty()
     }
 
     pub fn get(&self, key: &Key) -> Option<&Arc<T>> {
@@ -113,128 +107,12 @@ impl<T> Index<T> {
     }
 }
 
-const SHARD_SIZE: usize = 256;
-const PAGE_SIZE: usize = 64;
-
-type ShardPage<K, V> = Arc<[Arc<HashTable<(K, V)>>]>;
-
-#[derive(Clone)]
-struct Shards<K, V> {
-    /// A change copies this list, one page and one shard, all of which are short.
-    pages: Arc<[ShardPage<K, V>]>,
-    /// A power of two.
-    shard_count: usize,
-    count: usize,
-    hasher: RandomState,
-}
-
-impl<K: Hash + Eq + Clone, V: Clone> Shards<K, V> {
-    /// With room for `growth` times the entries. It is filled a page at a time, which the cache can
-    /// hold.
-    fn of(entries: Vec<(K, V)>, growth: usize) -> Self {
-        let shard_count = (entries.len() * growth)
-            .div_ceil(SHARD_SIZE)
-            .next_power_of_two();
-        let mut shards = Self {
-            pages: Arc::new([]),
-            shard_count,
-            count: 0,
-            hasher: RandomState::default(),
-        };
-
-        let page_count = shard_count.div_ceil(PAGE_SIZE);
-        let shard_size = entries.len() / shard_count;
-        let page_room = entries.len() / page_count * 9 / 8;
-        let mut by_page: Vec<_> = (0..page_count)
-            .map(|_| Vec::with_capacity(page_room))
-            .collect();
-        for entry in entries {
-            by_page[shards.locate(&entry.0).0 / PAGE_SIZE].push(entry);
-        }
-
-        let page = |entries: Vec<(K, V)>| {
-            let mut tables =
-                vec![HashTable::<(K, V)>::with_capacity(shard_size); shard_count.min(PAGE_SIZE)];
-            for (key, value) in entries {
-                let (shard, hash) = shards.locate(&key);
-                let rehash = |(known, _): &(K, V)| shards.locate(known).1;
-                tables[shard % PAGE_SIZE]
-                    .entry(hash, |(known, _)| *known == key, rehash)
-                    .insert((key, value));
-            }
-            tables.into_iter().map(Arc::new).collect()
-        };
-        shards.pages = by_page.into_iter().map(page).collect();
-
-        shards.count = shards
-            .pages
-            .iter()
-            .flat_map(|page| page.iter())
-            .map(|shard| shard.len())
-            .sum();
-
-        shards
-    }
-
-    /// A shard's own table uses the lowest and the highest bits of the hash.
-    #[inline(always)]
-    fn locate(&self, key: &K) -> (usize, u64) {
-        let hash = self.hasher.hash_one(key);
-        ((hash >> 32) as usize & (self.shard_count - 1), hash)
-    }
-
-    #[inline(always)]
-    fn get(&self, key: &K) -> Option<&V> {
-        let (shard, hash) = self.locate(key);
-        self.pages[shard / PAGE_SIZE][shard % PAGE_SIZE]
-            .find(hash, |(known, _)| known == key)
-            .map(|(_, value)| value)
-    }
-
-    fn entry(&mut self, key: &K) -> Entry<'_, (K, V)> {
-        let (shard, hash) = self.locate(key);
-        let page = Arc::make_mut(&mut Arc::make_mut(&mut self.pages)[shard / PAGE_SIZE]);
-        let shard = Arc::make_mut(&mut page[shard % PAGE_SIZE]);
-        shard.entry(
-            hash,
-            |(known, _)| known == key,
-            |(known, _)| self.hasher.hash_one(known),
-        )
-    }
-
-    fn insert(&mut self, key: K, value: V) {
-        let entry = self.entry(&key);
-        let is_new = matches!(entry, Entry::Vacant(_));
-        entry.insert((key, value));
-        self.count += usize::from(is_new);
-        if self.count > self.shard_count * SHARD_SIZE {
-            self.spread();
-        }
-    }
-
-    fn remove(&mut self, key: &K) {
-        if let Entry::Occupied(entry) = self.entry(key) {
-            entry.remove();
-            self.count -= 1;
-        }
-    }
-
-    fn spread(&mut self) {
-        // Without the pages, the shards that no other copy has can be taken apart instead of
-        // cloned.
-        let shards = std::mem::take(&mut self.pages).concat();
-        *self = Self::of(
-            shards.into_iter().flat_map(Arc::unwrap_or_clone).collect(),
-            2,
-        );
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::policy::shards::{PAGE_SIZE, SHARD_SIZE};
 
     /// On both sides of the length that is packed.
     fn name(number: u16) -> String {
@@ -249,7 +127,6 @@ mod tests {
             index.insert(&Key::of(&number.to_string()), Arc::new(number));
         }
 
-        assert!(index.short.pages.len() > 1);
         assert!(
             numbers
                 .into_iter()

@@ -216,7 +216,7 @@ mod tests {
             (
                 json!(org.document()),
                 &org.markings,
-                &org.user_directory,
+                org.user_directory.entries(),
                 found.collect::<Vec<_>>(),
             )
         });

@@ -24,6 +24,7 @@ pub mod reason;
 pub mod records;
 pub mod request;
 pub mod rows;
+mod shards;
 mod table;
 pub mod views;
 pub mod wall;

@@ -95,9 +95,18 @@ pub async fn insert(
     cells: Vec<SqlValue>,
 ) -> Result<()> {
     let width = columns.len();
+    let is_postgres = db.is_postgres();
+    // SQLite searches a list for each numbered one, which is slow with hundreds.
+    let placeholder = |number: usize| {
+        if is_postgres {
+            format!("${number}")
+        } else {
+            "?".into()
+        }
+    };
     let placeholders = |row: usize| {
-        let numbers: Vec<_> = (1..=width)
-            .map(|column| format!("${}", row * width + column))
+        let numbers: Vec<_> = (row * width + 1..=(row + 1) * width)
+            .map(placeholder)
             .collect();
         format!("({})", numbers.join(","))
     };

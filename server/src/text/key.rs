@@ -16,41 +16,17 @@ pub struct Key(CompactString);
 
 impl Key {
     pub fn of(name: &str) -> Self {
-        if name.bytes().all(|byte| byte.is_ascii_graphic()) {
-            let mut key = CompactString::new(name);
+        if name.is_ascii() {
+            let mut key = with_single_spaces(name);
             key.make_ascii_lowercase();
             return Self(key);
-        }
-        if name.is_ascii() {
-            return Self(collapse_spaces(
-                name.chars().map(|c| c.to_ascii_lowercase()),
-            ));
         }
         Self::of_latin(name).unwrap_or_else(|| Self::of_any(name))
     }
 
-    /// Latin letters that carry their own accents fold one by one, which is many times quicker.
     fn of_latin(name: &str) -> Option<Self> {
-        const LATIN: std::ops::RangeInclusive<char> = '\u{c0}'..='\u{24f}';
-        static FOLDED: LazyLock<Vec<Key>> = LazyLock::new(|| {
-            LATIN
-                .map(|letter| Key::of_any(letter.encode_utf8(&mut [0; 4])))
-                .collect()
-        });
-
-        let mut folded = String::with_capacity(name.len());
-        for c in name.chars() {
-            if c.is_ascii() {
-                folded.push(c.to_ascii_lowercase());
-            } else {
-                folded.push_str(
-                    FOLDED
-                        .get((c as usize).checked_sub(*LATIN.start() as usize)?)?
-                        .as_str(),
-                );
-            }
-        }
-        Some(Self(collapse_spaces(folded.chars())))
+        static FOLDED: LazyLock<LatinTable> = LazyLock::new(|| LatinTable::of(Key::of_any));
+        FOLDED.fold(name)
     }
 
     fn of_any(name: &str) -> Self {
@@ -67,6 +43,51 @@ impl Key {
 
     pub fn contains(&self, part: &Self) -> bool {
         self.0.contains(part.as_str())
+    }
+}
+
+/// What a folding makes of each character up to the end of the Latin letters. Those that carry
+/// their own accents fold one by one, which is many times quicker.
+struct LatinTable(Vec<Option<CompactString>>);
+
+impl LatinTable {
+    fn of(fold: impl Fn(&str) -> Key) -> Self {
+        let entry = |c: char| match c {
+            '\u{80}'..'\u{c0}' => None,
+            _ if c.is_whitespace() => Some(" ".into()),
+            _ => Some(fold(c.encode_utf8(&mut [0; 4])).0),
+        };
+        Self(('\0'..='\u{24f}').map(entry).collect())
+    }
+
+    /// Nothing if the name has another character.
+    fn fold(&self, name: &str) -> Option<Key> {
+        let mut folded = String::with_capacity(2 * name.len());
+        for c in name.chars() {
+            let letters = self.0.get(c as usize)?.as_ref()?;
+            match letters.as_bytes() {
+                [byte] => folded.push(char::from(*byte)),
+                _ => folded.push_str(letters),
+            }
+        }
+        Some(Key(with_single_spaces(&folded)))
+    }
+}
+
+/// For a text whose spaces are all ASCII. Most have none to spare.
+fn with_single_spaces(text: &str) -> CompactString {
+    let mut follows_space = true;
+    let is_tidy = text.bytes().all(|byte| {
+        let is_space = byte <= b' ';
+        let is_fine = !is_space || (byte == b' ' && !follows_space);
+        follows_space = is_space;
+        is_fine
+    });
+
+    if is_tidy && !follows_space {
+        text.into()
+    } else {
+        collapse_spaces(text.chars())
     }
 }
 
@@ -94,6 +115,17 @@ fn collapse_spaces(chars: impl Iterator<Item = char>) -> CompactString {
 /// What a name looks like (UTS 39), with case folded before and after: Cyrillic `М` resembles
 /// `M` only as a capital, and `І` resembles `i` only in lower case.
 pub fn appearances(name: &str) -> [Key; 2] {
+    latin_appearances(name).unwrap_or_else(|| any_appearances(name))
+}
+
+fn latin_appearances(name: &str) -> Option<[Key; 2]> {
+    static TABLES: LazyLock<[LatinTable; 2]> = LazyLock::new(|| {
+        [0, 1].map(|way| LatinTable::of(|letter| any_appearances(letter)[way].clone()))
+    });
+    Some([TABLES[0].fold(name)?, TABLES[1].fold(name)?])
+}
+
+fn any_appearances(name: &str) -> [Key; 2] {
     let skeleton = |text: &str| unicode_security::skeleton(text).collect::<String>();
     // A skeleton has its accents apart from their letters. Joined again, they fold more quickly.
     let key = |text: &str| Key::of(&text.nfc().collect::<String>());
@@ -115,9 +147,11 @@ mod tests {
 
         #[test]
         fn the_quick_way_to_a_key_agrees_with_the_general_one(
-            name in "[ -~\t\u{c0}-\u{24f}]{0,8}",
+            name in "([\\x00-\\x7f\u{c0}-\u{24f}]| ){0,8}|[ a\t\\x0b]{0,6}",
         ) {
+            prop_assert_eq!(Key::of(&name), Key::of_any(&name));
             prop_assert_eq!(Key::of_latin(&name), Some(Key::of_any(&name)));
+            prop_assert_eq!(latin_appearances(&name), Some(any_appearances(&name)));
         }
     }
 }

@@ -37,8 +37,8 @@ fn is_among(list: &str, text: &str) -> bool {
     let key = Key::of(text);
     let word = key.as_str().trim_end_matches('.');
     let spaced = word.replace(['-', '_'], " ");
-    list.split('|')
-        .any(|known| known == word || known == spaced)
+    let mut words = list.as_bytes().split(|byte| *byte == b'|');
+    words.any(|known| known == word.as_bytes() || known == spaced.as_bytes())
 }
 
 pub fn is_tick(text: &str) -> bool {

@@ -109,13 +109,14 @@ impl Draft<'_> {
             return None;
         }
         let digits = text.trim_start_matches('0');
+        let widest = format!("{digits:0>MOST_DIGITS$}");
         let mut paddings =
-            (digits.len().max(1)..=MOST_DIGITS).map(|width| format!("{digits:0>width$}"));
+            (digits.len().max(1)..=MOST_DIGITS).map(|width| &widest[MOST_DIGITS - width..]);
 
         // Within one file the numbers are written alike, so only what was stored before it counts.
         let stored = paddings.find_map(|padded| {
             P::table(self.before)
-                .named(&padded)
+                .named(padded)
                 .filter(|_| padded != text)
         })?;
         P::table(&self.org).by_id(stored.naming().id).cloned()
