@@ -5,14 +5,14 @@ use serde_json::Value;
 
 use crate::{
     Target::AtMost,
-    heading, median, report,
+    heading, median, report, report_ratios,
     server::{Installation, Server},
     timed,
     workload::table,
 };
 
 const SIZES: [usize; 2] = [10_000, 100_000];
-const ROUNDS: usize = 3;
+const ROUNDS: usize = 5;
 const CLASSES: usize = 50;
 const COMPANIES: usize = 500;
 const SYLLABLES: [&str; 24] = [
@@ -118,10 +118,11 @@ pub fn run() -> Result<()> {
         report(&format!("100,000 {what}"), large, " s", AtMost(10.0));
 
         // A tenth more than in proportion allows for the indexes, which grow with the logarithm.
-        report(
+        report_ratios(
             &format!("Against 10,000 {what} ({small:.2} s)"),
-            large / small,
-            "×",
+            rounds
+                .iter()
+                .map(|[small, large]| large[index] / small[index]),
             AtMost(11.0),
         );
     }

@@ -1,9 +1,11 @@
 //! Measures Latticegate against its targets and its peers, and prints Markdown tables.
 
 mod analyses;
+mod growth;
 mod http;
 mod imports;
 mod memory;
+mod neighbours;
 mod pages;
 mod peers;
 mod process;
@@ -103,6 +105,8 @@ fn main() -> Result<()> {
         ("process", process::run),
         ("scale", scale::run),
         ("analyses", analyses::run),
+        ("growth", growth::run),
+        ("neighbours", neighbours::run),
         ("imports", imports::run),
         ("replicas", replicas::run),
         ("memory", memory::run),

@@ -81,7 +81,7 @@ pub fn run() -> Result<()> {
     heading(&format!(
         "Reaching a second server on PostgreSQL, the slowest of {TRIES}"
     ));
-    report("A change", change, " ms", AtMost(1000.0));
-    report("A revoked token", revocation, " ms", AtMost(1000.0));
+    report("A change", change, " ms", AtMost(40.0));
+    report("A revoked token", revocation, " ms", AtMost(40.0));
     Ok(())
 }

@@ -1,6 +1,7 @@
 //! A server on loopback, ended when it is dropped.
 
 use std::{
+    io::Write,
     net::{TcpListener, TcpStream},
     process::{Child, Command, Stdio},
     time::Duration,
@@ -8,7 +9,7 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 use tempfile::TempDir;
-use ureq::{Agent, http};
+use ureq::{Agent, Body, http};
 
 pub struct Server {
     child: Child,
@@ -16,6 +17,19 @@ pub struct Server {
     /// Sent with every request.
     pub headers: Vec<(&'static str, String)>,
     agent: Agent,
+}
+
+fn agent() -> Agent {
+    let config = Agent::config_builder()
+        .proxy(None)
+        .max_redirects(0)
+        .http_status_as_error(false);
+    // So that each of many threads keeps its connection.
+    config
+        .max_idle_connections(32)
+        .max_idle_connections_per_host(32)
+        .build()
+        .into()
 }
 
 pub fn free_address() -> Result<String> {
@@ -29,18 +43,12 @@ impl Server {
             .stderr(Stdio::null())
             .spawn()
             .with_context(|| format!("cannot run {command:?}"))?;
-        let agent = Agent::config_builder()
-            .proxy(None)
-            .max_redirects(0)
-            .http_status_as_error(false)
-            .build()
-            .into();
 
         let mut server = Self {
             child,
             address: address.into(),
             headers: vec![("content-type", "application/json".into())],
-            agent,
+            agent: agent(),
         };
         while TcpStream::connect(address).is_err() {
             ensure!(
@@ -53,8 +61,7 @@ impl Server {
         Ok(server)
     }
 
-    /// The answer, whatever its status.
-    pub fn respond(&self, method: &str, path: &str, body: &[u8]) -> Result<http::Response<String>> {
+    fn start_request(&self, method: &str, path: &str, body: &[u8]) -> Result<http::Response<Body>> {
         let request = http::Request::builder()
             .method(method)
             .uri(format!("http://{}{path}", self.address));
@@ -62,12 +69,16 @@ impl Server {
             request.header(*name, value)
         });
 
-        let (parts, mut body) = if method == "GET" {
+        Ok(if method == "GET" {
             self.agent.run(request.body(())?)
         } else {
             self.agent.run(request.body(body)?)
-        }?
-        .into_parts();
+        }?)
+    }
+
+    /// The answer, whatever its status.
+    pub fn respond(&self, method: &str, path: &str, body: &[u8]) -> Result<http::Response<String>> {
+        let (parts, mut body) = self.start_request(method, path, body)?.into_parts();
         let text = String::from_utf8(body.with_config().read_to_vec()?)
             .unwrap_or_else(|_| "(not text)".into());
         Ok(http::Response::from_parts(parts, text))
@@ -81,6 +92,36 @@ impl Server {
             text.chars().take(400).collect::<String>()
         );
         Ok(text)
+    }
+
+    /// Asks without keeping the answer, which may be large. Gives its size.
+    pub fn discard(&self, method: &str, path: &str, body: &str) -> Result<u64> {
+        let (parts, body) = self
+            .start_request(method, path, body.as_bytes())?
+            .into_parts();
+        ensure!(
+            parts.status.is_success(),
+            "{method} {path}: {}",
+            parts.status
+        );
+        Ok(std::io::copy(
+            &mut body.into_reader(),
+            &mut std::io::sink(),
+        )?)
+    }
+
+    /// Sends the start of a chunked body, and never the rest.
+    pub fn stall(&self, path: &str, bytes: usize) -> Result<TcpStream> {
+        let mut stream = TcpStream::connect(&self.address)?;
+        write!(
+            stream,
+            "POST {path} HTTP/1.1\r\nhost: x\r\ntransfer-encoding: chunked\r\n"
+        )?;
+        for (name, value) in &self.headers {
+            write!(stream, "{name}: {value}\r\n")?;
+        }
+        write!(stream, "\r\n{bytes:x}\r\n{}\r\n", " ".repeat(bytes))?;
+        Ok(stream)
     }
 
     /// The median of five, in milliseconds.
@@ -106,6 +147,14 @@ impl Server {
             }
             Ok((work.join().ok().context("a thread panicked")??, longest))
         })
+    }
+
+    /// Makes `VmHWM` start again from the present size.
+    pub fn forget_peak(&self) -> Result<()> {
+        Ok(std::fs::write(
+            format!("/proc/{}/clear_refs", self.child.id()),
+            "5",
+        )?)
     }
 
     /// In MiB: `VmRSS` is the present figure, and `VmHWM` the highest so far.

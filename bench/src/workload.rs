@@ -4,7 +4,7 @@ use fastrand::Rng;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-const COMPARTMENTS: u32 = 5;
+const COMPARTMENTS: u32 = 8;
 
 /// Per policy a grade, and compartments as bits.
 #[derive(Clone, Copy, Hash, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -82,6 +82,22 @@ pub struct Workload {
 }
 
 impl Workload {
+    /// With 20 grades and 8 compartments in each policy, so that few labels occur twice.
+    pub fn of_distinct_labels(users: usize, objects: usize) -> Self {
+        let mut rng = Rng::with_seed(1);
+        let mut label = |_| Label {
+            biba: rng.u32(1..=20),
+            biba_set: rng.u32(0..256),
+            mls: rng.u32(1..=20),
+            mls_set: rng.u32(0..256),
+        };
+        Self {
+            users: (0..users).map(&mut label).collect(),
+            objects: (0..objects).map(&mut label).collect(),
+            requests: Vec::new(),
+        }
+    }
+
     pub fn new(users: usize, objects: usize, requests: usize) -> Self {
         let mut rng = Rng::with_seed(1);
         // 2,000 distinct labels.
