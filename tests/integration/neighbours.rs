@@ -97,8 +97,8 @@ fn a_company_takes_thousands_of_class_rows_up_to_a_limit() {
     says(&refusal, "at most 10000 classes");
 }
 
-/// Each claim needs a network of its own, so judging them all takes minutes in a test's build.
-fn start_long_preview(app: &App) -> TcpStream {
+/// Each claim needs a network of its own, so judging a thousand takes minutes in a test's build.
+fn put_many_claims(app: &App, query: &str) -> TcpStream {
     let claim = |number: usize| {
         let except = [format!("u{}-{}", number % 40, number / 40)];
         json!({"name": format!("a{number}"), "no_flow": {"from": "top", "to": "public", "except": except}})
@@ -108,18 +108,17 @@ fn start_long_preview(app: &App) -> TcpStream {
 
     let body = policy.to_string();
     let head = app
-        .head("/policy?dry_run=true", body.len())
+        .head(&format!("/policy{query}"), body.len())
         .replacen("POST", "PUT", 1);
-    let client = app.send_raw(&(head + &body));
-    eventually("it is under way", || app.metric("analyses_running") == 1);
-    client
+    app.send_raw(&(head + &body))
 }
 
 #[test]
 fn long_work_holds_up_no_other_organization_and_stops_with_its_client() {
     let app = Database::new().serve("--demo");
     let busy = app.create("x", json!({}));
-    let client = start_long_preview(&app);
+    let client = put_many_claims(&app, "?dry_run=true");
+    eventually("it is under way", || app.metric("analyses_running") == 1);
 
     let quiet = app.org("consultancy");
     quiet.get("/findings").is(200);
@@ -131,6 +130,25 @@ fn long_work_holds_up_no_other_organization_and_stops_with_its_client() {
     drop(client);
     eventually("it has stopped", || app.metric("analyses_running") == 0);
     assert!(!app.log().contains("panic"));
+}
+
+#[test]
+fn a_long_write_lets_other_organizations_write_meanwhile() {
+    let app = Database::new().serve("--demo");
+    app.create("x", json!({}));
+    let client = put_many_claims(&app, "");
+
+    for number in 0..20 {
+        app.org("consultancy")
+            .put(&format!("/users/u{number}"), json!({}))
+            .is(201);
+        std::thread::sleep(std::time::Duration::from_millis(250));
+    }
+    client.set_nonblocking(true).unwrap();
+    assert!(
+        client.peek(&mut [0]).is_err(),
+        "the long write was over too soon"
+    );
 }
 
 #[test]

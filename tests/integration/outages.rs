@@ -21,6 +21,9 @@ fn relayed() -> Relayed {
     let app = direct
         .with_url(format!(":{}/", cluster.port), format!(":{}/", relay.port))
         .serve("--demo");
+    // So that it knows its token before anything goes quiet.
+    app.admin.get("/api/v1/orgs").is(200);
+
     Relayed {
         app,
         relay,

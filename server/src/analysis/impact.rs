@@ -158,7 +158,10 @@ impl<'a> Objects<'a> {
 
         for action in ACTIONS {
             let [before, after] = [0, 1].map(|side| self.allowed(logins, side, action, end));
-            for (block, (before, after)) in before.into_iter().zip(after).enumerate() {
+            for (block, (&before, &after)) in before.iter().zip(&after).enumerate() {
+                if (before | after).is_empty() {
+                    continue;
+                }
                 for (is_gained, groups) in [(true, after & !before), (false, before & !after)] {
                     if !groups.is_empty() {
                         differences.push(Difference {

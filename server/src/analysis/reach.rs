@@ -75,9 +75,14 @@ pub fn unreachable(org: &Org, at: Time) -> Vec<Finding> {
 
         for marking in run {
             checkpoint();
-            let finding = |kind, verb| match is_unstaffed {
-                true => unstaffed(org, marking, kind, verb),
-                false => out_of_range(org, marking, kind, verb),
+            let finding = |kind, verb| {
+                let (example, mend) = if is_unstaffed {
+                    unstaffed(org, marking)
+                } else {
+                    out_of_range(org, marking, verb)
+                };
+                let title = |who: &str| format!("Nobody can {verb} {who}");
+                on_marking(org, marking, kind, title, example, mend)
             };
             if team.readers.targets(&marking.label).is_empty() {
                 findings.push(finding(FindingKind::UnreadableObject, "read"));
@@ -91,31 +96,21 @@ pub fn unreachable(org: &Org, at: Time) -> Vec<Finding> {
     findings
 }
 
-fn unstaffed(org: &Org, marking: &Marking, kind: FindingKind, verb: &str) -> Finding {
+/// An example and a mend.
+fn unstaffed(org: &Org, marking: &Marking) -> (String, &'static str) {
     let companies = org.company_names(&marking.companies).join(" and ");
-    let example = format!("Nobody active holds {companies}.");
-    let mend = "Assign a consultant, or delete what is no longer needed.";
-    on_marking(
-        org,
-        marking,
-        kind,
-        |who| format!("Nobody can {verb} {who}"),
-        example,
-        mend,
+    (
+        format!("Nobody active holds {companies}."),
+        "Assign a consultant, or delete what is no longer needed.",
     )
 }
 
-fn out_of_range(org: &Org, marking: &Marking, kind: FindingKind, verb: &str) -> Finding {
+/// An example and a mend.
+fn out_of_range(org: &Org, marking: &Marking, verb: &str) -> (String, &'static str) {
     let label = org.settings.names.describe(&marking.label);
-    let example = format!("No active login may {verb} {label}, even within its range.");
-    let mend = "Give someone a fitting label, or relabel the object.";
-    on_marking(
-        org,
-        marking,
-        kind,
-        |who| format!("Nobody can {verb} {who}"),
-        example,
-        mend,
+    (
+        format!("No active login may {verb} {label}, even within its range."),
+        "Give someone a fitting label, or relabel the object.",
     )
 }
 

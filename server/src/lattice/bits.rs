@@ -6,8 +6,9 @@ const WORDS: usize = 8;
 /// The positions in a block.
 pub const BLOCK: usize = WORDS * 64;
 
-/// Some of the positions of one block.
+/// Some of the positions of one block. It fills one line of the processor's cache.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(align(64))]
 pub struct Bits([u64; WORDS]);
 
 impl Bits {

@@ -16,6 +16,7 @@ use super::{
 };
 use crate::{
     lattice::SubjectLabel,
+    parallel::checkpoint,
     text::{Key, Name},
     time::Time,
 };
@@ -75,6 +76,8 @@ impl Clients {
 impl Org {
     /// Own, then declared, then derived.
     pub fn logins_of<'a>(&self, user: &'a User, at: Time) -> Vec<Login<'a>> {
+        // Exports, diagrams and lists all pass here for each user.
+        checkpoint();
         let derived = self.derived_logins_where(user, at, |_| true);
         self.stored_logins_of(user).chain(derived).collect()
     }

@@ -67,7 +67,10 @@ impl Tenant {
 
     pub async fn check(&self, mut check: Check, as_of: Option<AsOf>) -> Result<Answer> {
         check.dry_run |= as_of.is_some() || !self.role.may(Permission::Enforce);
-        self.service.decisions.wait_for_room().await?;
+        self.service
+            .decisions
+            .wait_for_room(&self.slot.unwritten)
+            .await?;
 
         let (org, now) = self
             .deciding(Permission::Check, check.min_revision, as_of)
@@ -100,7 +103,10 @@ impl Tenant {
         for check in checks.iter_mut() {
             check.dry_run |= is_dry;
         }
-        self.service.decisions.wait_for_room().await?;
+        self.service
+            .decisions
+            .wait_for_room(&self.slot.unwritten)
+            .await?;
 
         let (org, now) = self
             .deciding(

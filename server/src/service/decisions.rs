@@ -29,6 +29,8 @@ use crate::{
 
 /// Past this many unwritten bytes, callers wait.
 const MAX_UNWRITTEN: usize = 64 << 20;
+/// But not those of an organization that has fewer than this of them.
+const SMALL_BACKLOG: usize = 1 << 20;
 const BATCH_BYTES: usize = 256 << 10;
 const MAX_WAIT: Duration = Duration::from_secs(20);
 /// A search reads this much, and then hands back a cursor.
@@ -151,11 +153,11 @@ impl DecisionLog {
         self.unwritten.load(Ordering::Relaxed)
     }
 
-    /// Slows callers down rather than dropping entries.
-    pub async fn wait_for_room(&self) -> Result<()> {
+    /// Slows callers down rather than dropping entries. `own` is their organization's backlog.
+    pub async fn wait_for_room(&self, own: &AtomicUsize) -> Result<()> {
         const PAUSE: Duration = Duration::from_millis(20);
         let mut waited = Duration::ZERO;
-        while self.unwritten() > MAX_UNWRITTEN {
+        while self.unwritten() > MAX_UNWRITTEN && own.load(Ordering::Relaxed) > SMALL_BACKLOG {
             if waited > MAX_WAIT {
                 return Err(Code::Unavailable
                     .because("the decision log cannot be written, so no decision is given"));
@@ -194,10 +196,12 @@ impl Service {
             decisions::add(&mut tx, slug, batch).await?;
         }
         tx.commit().await?;
-        self.decisions.unwritten.fetch_sub(
-            sealed.drain(..).map(|(_, batch)| batch.lines.len()).sum(),
-            Ordering::Relaxed,
-        );
+
+        for (slug, batch) in sealed.drain(..) {
+            for backlog in [&self.decisions.unwritten, &self.slot(&slug).unwritten] {
+                backlog.fetch_sub(batch.lines.len(), Ordering::Relaxed);
+            }
+        }
         Ok(())
     }
 }
@@ -249,10 +253,9 @@ impl Tenant {
             let _ = serde_json::to_writer(&mut *lines, &line);
             lines.push(b'\n');
             (*first, *last) = (at.min(*first), at.max(*last));
-            self.service
-                .decisions
-                .unwritten
-                .fetch_add(lines.len() - start, Ordering::Relaxed);
+            for backlog in [&self.service.decisions.unwritten, &self.slot.unwritten] {
+                backlog.fetch_add(lines.len() - start, Ordering::Relaxed);
+            }
         }
 
         self.service.metrics.count_decisions(counts);
@@ -344,11 +347,14 @@ mod tests {
     use super::*;
 
     #[tokio::test]
-    async fn callers_wait_while_the_log_is_full_and_go_on_once_it_is_written() {
+    async fn those_who_have_filled_the_log_wait_until_it_is_written() {
         let log = DecisionLog::default();
         log.unwritten.store(MAX_UNWRITTEN + 1, Ordering::Relaxed);
 
-        let mut waiting = std::pin::pin!(log.wait_for_room());
+        log.wait_for_room(&AtomicUsize::new(100)).await.unwrap();
+
+        let backlog = AtomicUsize::new(MAX_UNWRITTEN);
+        let mut waiting = std::pin::pin!(log.wait_for_room(&backlog));
         assert!(
             tokio::time::timeout(Duration::from_millis(100), &mut waiting)
                 .await

@@ -3,7 +3,7 @@
 use std::{
     sync::{
         Arc,
-        atomic::{AtomicI64, Ordering},
+        atomic::{AtomicI64, AtomicUsize, Ordering},
     },
     time::Duration,
 };
@@ -42,6 +42,8 @@ pub struct OrgSlot {
     /// Held from learning of a revision until it is published, so that copies appear in order.
     pub publishing: Mutex<()>,
     pub decisions: parking_lot::Mutex<Pending>,
+    /// The bytes of its decision log that the database does not have yet.
+    pub unwritten: AtomicUsize,
 }
 
 impl OrgSlot {
@@ -55,6 +57,7 @@ impl OrgSlot {
             writing: Mutex::new(()),
             publishing: Mutex::new(()),
             decisions: parking_lot::Mutex::default(),
+            unwritten: AtomicUsize::new(0),
         }
     }
 

@@ -19,7 +19,10 @@ pub mod verify;
 
 use std::{io::ErrorKind, time::Duration};
 
-use tokio::{sync::Notify, time::Instant};
+use tokio::{
+    sync::{Notify, oneshot},
+    time::{Instant, timeout},
+};
 
 pub use self::{
     address::create_private,
@@ -32,7 +35,8 @@ use self::{
     sql::{arguments, run},
 };
 use crate::{
-    error::{Code, Error, Result},
+    error::{Code, Error, Result, internal},
+    parallel::blocking,
     time::Time,
 };
 
@@ -41,6 +45,7 @@ const POSTGRES_WRITERS: usize = 6;
 const WATCHERS: usize = 2;
 /// Another replica may hold an organization's lock for as long as a large import takes.
 const LOCK_WAIT: Duration = Duration::from_secs(150);
+const LONGEST_HOLD: Duration = Duration::from_secs(1);
 
 /// Each use has connections of its own, so that none can starve another.
 #[derive(Clone)]
@@ -188,6 +193,32 @@ impl Store {
         }
     }
 
+    /// Runs work that may be long in a transaction that has written nothing but its `lock`. SQLite's
+    /// one writer is lent to others if it does take long, so the caller must check afterwards that
+    /// what it has read still holds.
+    pub async fn during<T>(
+        &self,
+        mut tx: Transaction,
+        lock: Lock<'_>,
+        work: impl FnOnce() -> T,
+    ) -> Result<(Transaction, T)> {
+        if self.is_postgres() {
+            let value = tx.during(work).await?;
+            return Ok((tx, value));
+        }
+
+        let (working, finished) = oneshot::channel::<()>();
+        let keeper =
+            tokio::spawn(async { timeout(LONGEST_HOLD, finished).await.is_ok().then_some(tx) });
+        let value = blocking(work);
+        drop(working);
+
+        match keeper.await.map_err(internal)? {
+            Some(tx) => Ok((tx, value)),
+            None => Ok((self.begin_locked(lock).await?, value)),
+        }
+    }
+
     /// Wakes `news` whenever another process commits a change, until the connection fails.
     pub async fn listen(&self, news: &Notify) -> Result<()> {
         postgres::listen(&self.address, news).await
@@ -273,7 +304,7 @@ pub async fn take_lock(tx: &mut Connection, lock: Lock<'_>) -> sqlx::Result<()> 
 }
 
 fn damaged(cause: impl std::fmt::Display) -> Error {
-    crate::error::internal(format!(
+    internal(format!(
         "the database holds a record that cannot be read: {cause}"
     ))
 }

@@ -148,3 +148,21 @@ fn bundle() {
 
     insta::assert_snapshot!(listing);
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn long_work_lends_out_the_writer_and_gets_the_lock_again() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = Store::open(&format!("sqlite://{}/test.db", folder.path().display()))
+        .await
+        .unwrap();
+    let lock = Lock::OrgOrNew("slow");
+    let tx = store.begin_locked(lock).await.unwrap();
+
+    let other_write = async {
+        let tx = store.begin_locked(Lock::OrgOrNew("quick")).await.unwrap();
+        tx.commit().await.unwrap();
+    };
+    let work = || tokio::runtime::Handle::current().block_on(other_write);
+    let (mut tx, ()) = store.during(tx, lock, work).await.unwrap();
+    assert_eq!(orgs::versions(&mut tx).await.unwrap().len(), 2);
+}

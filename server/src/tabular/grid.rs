@@ -4,6 +4,7 @@ use crate::{
     error::{Code, Error, Result},
     footprint,
     footprint::{MAX_VALUES, RECORD, VALUE},
+    parallel::checkpoint,
     text::Name,
 };
 
@@ -154,6 +155,7 @@ impl Budget {
     }
 
     pub fn spend(&mut self, cost: usize) -> Result<()> {
+        checkpoint();
         self.cost = self.cost.saturating_add(cost);
         if self.rows > MAX_ROWS || self.cells > MAX_VALUES || self.bytes > MAX_BYTES {
             return Err(too_large());

@@ -8,6 +8,7 @@ use std::{
 use super::notes::{Notes, Topic};
 use crate::{
     error::{Code, Error, Fault, MAX_FAULTS, Place, Result},
+    parallel::checkpoint,
     policy::{
         answer::Answer,
         ids::RecordId,
@@ -122,6 +123,7 @@ impl<'a> Draft<'a> {
 
     /// Makes later faults and notes speak of this place and record.
     pub fn turn_to(&mut self, place: Place, record: &str) {
+        checkpoint();
         self.place = place;
         self.record = record.into();
     }

@@ -19,7 +19,7 @@ use crate::{
     auth::Permission,
     error::{Code, Error, Result, internal},
     policy::Org,
-    store::{Lock, Transaction, orgs},
+    store::{Connection, Lock, Transaction, orgs},
 };
 
 impl Tenant {
@@ -109,7 +109,14 @@ impl Tenant {
         let mut staged = if use_case.is_quick() && !has_flows_to_check {
             use_case.stage(&stage)?
         } else {
-            tx.during(|| use_case.stage(&stage)).await??
+            let staged;
+            (tx, staged) = self
+                .service
+                .store
+                .during(tx, lock, || use_case.stage(&stage))
+                .await?;
+            require_unchanged(&mut tx, &before).await?;
+            staged?
         };
 
         if staged.receipt.changed {
@@ -154,4 +161,15 @@ impl Tenant {
         slot.publish(org, asked);
         Ok(())
     }
+}
+
+/// Only another process on the same SQLite file can have come between.
+async fn require_unchanged(tx: &mut Connection, before: &Org) -> Result<()> {
+    if orgs::version(tx, &before.slug).await?.as_ref() == Some(&before.version) {
+        return Ok(());
+    }
+    Err(Code::Unavailable.because(
+        "the organization changed while this long write was worked out; nothing was written, so \
+         try again",
+    ))
 }

@@ -12,6 +12,7 @@ use super::{
 };
 use crate::{
     error::{Code, Fault, MAX_FAULTS, Place},
+    parallel::checkpoint,
     policy::{
         Org,
         change::import::{Import, ImportRows, row::ImportRow},
@@ -124,6 +125,7 @@ impl<'a> TableReader<'a> {
         let mut rows = Vec::with_capacity(table.extent.records.len());
 
         for row in &table.extent.records {
+            checkpoint();
             let mut reader = RowReader {
                 shared: self,
                 row,
