@@ -163,15 +163,9 @@ fn growth(work: impl FnOnce(&Server) -> Result<()>) -> Result<f64> {
 
 /// Sends as much of a body as is taken at once, and never the last byte.
 fn stall(server: &Server, path: &str, length: usize) -> Result<TcpStream> {
-    let mut stream = TcpStream::connect(&server.address)?;
-    let headers: String = server
-        .headers
-        .iter()
-        .map(|(name, value)| format!("{name}: {value}\r\n"))
-        .collect();
-    write!(
-        stream,
-        "POST {ORG}{path} HTTP/1.1\r\nhost: x\r\n{headers}content-length: {length}\r\n\r\n"
+    let mut stream = server.start_post(
+        &format!("{ORG}{path}"),
+        &format!("content-length: {length}"),
     )?;
     stream.set_write_timeout(Some(std::time::Duration::from_millis(5)))?;
 

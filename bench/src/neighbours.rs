@@ -1,6 +1,8 @@
 //! A quiet organization's checks, while another on the same server is as busy as it can be.
 
 use std::{
+    io::Write,
+    net::TcpStream,
     sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed},
     time::{Duration, Instant},
 };
@@ -171,6 +173,14 @@ fn explanations() -> Result<()> {
     )
 }
 
+/// Sends 17 KiB of a chunked body, and never the rest.
+fn stall(server: &Server, path: &str) -> Result<TcpStream> {
+    let mut stream = server.start_post(&format!("{BUSY}{path}"), "transfer-encoding: chunked")?;
+    let start = " ".repeat(17 << 10);
+    write!(stream, "{:x}\r\n{start}\r\n", start.len())?;
+    Ok(stream)
+}
+
 fn unfinished_bodies() -> Result<()> {
     let mut pair = Neighbours::with("{}")?;
     // A single check never waits for memory, so here the quiet one sends batches.
@@ -182,7 +192,7 @@ fn unfinished_bodies() -> Result<()> {
         1,
         || {
             let paths = ["/check/batch"; 8].into_iter().chain(["/imports/users"; 2]);
-            let stalled = paths.map(|path| pair.server.stall(&format!("{BUSY}{path}"), 17 << 10));
+            let stalled = paths.map(|path| stall(&pair.server, path));
             let _stalled: Vec<_> = stalled.collect::<Result<_>>()?;
             std::thread::sleep(WINDOW);
             Ok(())

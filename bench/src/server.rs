@@ -110,17 +110,18 @@ impl Server {
         )?)
     }
 
-    /// Sends the start of a chunked body, and never the rest.
-    pub fn stall(&self, path: &str, bytes: usize) -> Result<TcpStream> {
+    /// Sends the head of a POST. `framing` is the header that says how the body ends.
+    pub fn start_post(&self, path: &str, framing: &str) -> Result<TcpStream> {
+        let headers = self
+            .headers
+            .iter()
+            .map(|(name, value)| format!("{name}: {value}\r\n"));
+        let headers: String = headers.collect();
         let mut stream = TcpStream::connect(&self.address)?;
         write!(
             stream,
-            "POST {path} HTTP/1.1\r\nhost: x\r\ntransfer-encoding: chunked\r\n"
+            "POST {path} HTTP/1.1\r\nhost: x\r\n{headers}{framing}\r\n\r\n"
         )?;
-        for (name, value) in &self.headers {
-            write!(stream, "{name}: {value}\r\n")?;
-        }
-        write!(stream, "\r\n{bytes:x}\r\n{}\r\n", " ".repeat(bytes))?;
         Ok(stream)
     }
 

@@ -93,9 +93,20 @@ fn slow_senders_hold_only_their_organizations_share_and_others_go_on() {
         app.send_raw(&format!("{head}{:x}\r\n{start}\r\n", start.len()))
     };
 
+    let check = json!({"user": "u", "action": "read", "object": "o"});
+    let batch = json!({"checks": vec![check; 1000]});
+
+    let paths = ["/check/batch"; 8].into_iter().chain(["/imports/users"; 2]);
+    let unfinished: Vec<_> = paths.map(chunked).collect();
+    eventually("each has a little", || {
+        app.metric("request_memory_bytes") == 10 * (64 << 10)
+    });
+    org.post("/check/batch", batch.clone()).is(200);
+    drop(unfinished);
+
     let paths = [("/imports/users", 32 << 20), ("/check/batch", 1 << 20)];
-    let senders: Vec<_> = (0..20)
-        .flat_map(|_| paths.map(|(path, length)| [slow(path, length), chunked(path)]))
+    let senders: Vec<_> = (0..40)
+        .map(|_| paths.map(|(path, length)| slow(path, length)))
         .collect();
     eventually("its files and its messages have 2 MiB each", || {
         mebibytes_held(&app) == 4
@@ -103,14 +114,10 @@ fn slow_senders_hold_only_their_organizations_share_and_others_go_on() {
     assert!(org.may("u", "read", "o"));
     org.put("/users/v", json!({})).is(201);
 
-    let check = json!({"user": "u", "action": "read", "object": "o"});
-    other
-        .post("/check/batch", json!({"checks": vec![check; 1000]}))
-        .is(200);
+    other.post("/check/batch", batch).is(200);
     other
         .send("PUT", "/policy", format!("{{{}}}", " ".repeat(3 << 20)))
         .is(200);
-    assert_eq!(mebibytes_held(&app), 4);
 
     assert!(answer(&slow("/imports/users", 33 << 20)).contains("at most 32 MiB"));
     drop(senders);

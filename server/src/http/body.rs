@@ -27,6 +27,8 @@ pub const CHECK_LIMIT: usize = 64 << 10;
 pub const JSON_LIMIT: usize = 1 << 20;
 pub const FILE_LIMIT: usize = crate::tabular::MAX_BYTES;
 
+/// What a body of unknown size is counted as, until it outgrows that.
+const FIRST_HELPING: usize = 64 << 10;
 const SMALL_TIMEOUT: Duration = Duration::from_secs(10);
 const LARGE_TIMEOUT: Duration = Duration::from_secs(300);
 
@@ -134,6 +136,7 @@ pub async fn read(
         memory,
         owner,
         is_file,
+        is_size_stated: stated.is_some(),
         most: stated.unwrap_or(limit),
         bytes: Vec::new(),
         counted: UNCOUNTED,
@@ -150,11 +153,12 @@ fn data(frame: Option<Result<Frame<Bytes>, axum::Error>>) -> Result<Option<Bytes
     Ok(frame.map(|frame| frame.into_data().unwrap_or_default()))
 }
 
-/// A body on its way. It takes memory by what has come, and not by what its sender has announced.
+/// A body on its way. It never has much more memory than what has come of it.
 struct Arrival<'a> {
     memory: &'a Memory,
     owner: &'a str,
     is_file: bool,
+    is_size_stated: bool,
     /// Its stated size, or else the limit.
     most: usize,
     bytes: Vec<u8>,
@@ -206,7 +210,13 @@ impl Arrival<'_> {
 
         if size > self.counted && self.counted < JSON_LIMIT {
             step_aside().await;
-            self.counted = most.min(JSON_LIMIT);
+            self.counted = if self.is_size_stated || size > FIRST_HELPING {
+                most.min(JSON_LIMIT)
+            } else {
+                most.min(FIRST_HELPING)
+            };
+            // Given back first, or two bodies could each wait for what the other has.
+            self.hold = MemoryPermit::default();
             self.hold = match self.is_file {
                 true => memory.for_arriving_file(owner, self.counted).await?,
                 false => memory.for_arriving_message(owner, self.counted).await?,

@@ -23,6 +23,8 @@ use crate::{
 };
 
 const MOST_QUEUED: usize = 100;
+/// Applications send many at once, and each is soon over.
+const MOST_QUEUED_LOOKUPS: usize = 1000;
 const WAIT: Duration = Duration::from_secs(60);
 /// The others are for following the database, and for signing in.
 const HISTORY_READERS: usize = store::READERS - 3;
@@ -31,21 +33,22 @@ struct Queue {
     share: Share,
     /// What takes its turns here, in the plural.
     name: &'static str,
+    most_queued: usize,
 }
 
 impl Queue {
     async fn wait(&self, slug: &str) -> Result<Portion> {
         step_aside().await;
         let refusal = |cause: String| {
-            let Self { share, name } = self;
-            let at_once = share.allowance();
+            let name = self.name;
+            let at_once = self.share.allowance();
             Code::Unavailable.because(format!(
                 "an organization's {name} run {at_once} at a time, and {cause}; try again"
             ))
         };
 
-        if self.share.requests_of(slug) >= MOST_QUEUED {
-            return Err(refusal(format!("at most {MOST_QUEUED} can queue")));
+        if self.share.requests_of(slug) >= self.most_queued {
+            return Err(refusal(format!("at most {} can queue", self.most_queued)));
         }
         let turn = self.share.take(slug, 1, WAIT).await;
         turn.ok_or_else(|| refusal(format!("this one has waited for {} s", WAIT.as_secs())))
@@ -68,14 +71,17 @@ impl Turns {
             analyses: Queue {
                 share: of_cores(),
                 name: "analyses",
+                most_queued: MOST_QUEUED,
             },
             lookups: Queue {
                 share: of_cores(),
                 name: "lists and long batches",
+                most_queued: MOST_QUEUED_LOOKUPS,
             },
             history: Queue {
                 share: Share::new(HISTORY_READERS, HISTORY_READERS / 2),
                 name: "searches of its history",
+                most_queued: MOST_QUEUED,
             },
         }
     }
@@ -187,6 +193,7 @@ mod tests {
         let queue = Queue {
             share: Share::new(2, 1),
             name: "analyses",
+            most_queued: MOST_QUEUED,
         };
         let _running = queue.wait("busy").await.unwrap();
         let mut waiting: Vec<_> = (1..MOST_QUEUED)

@@ -21,8 +21,9 @@ use crate::{
 /// A wait for a lock ends before the call's deadline, so that it is not taken for a dead
 /// connection. The other limits free the locks of a replica that the server no longer hears.
 pub const SETUP: &str = "SET lock_timeout = '5s'; SET idle_in_transaction_session_timeout = \
-                         '15s'; SET tcp_user_timeout = '15s'; SET default_transaction_isolation = \
-                         'read committed'; SET client_min_messages = warning";
+                         '15s'; SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 2; SET \
+                         tcp_user_timeout = '15s'; SET default_transaction_isolation = 'read \
+                         committed'; SET client_min_messages = warning";
 /// For a transaction that waits on a file or a pipe.
 const PATIENT_SETUP: &str = "SET LOCAL idle_in_transaction_session_timeout = '120s'; SET LOCAL \
                              tcp_user_timeout = 0";
