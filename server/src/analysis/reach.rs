@@ -114,7 +114,7 @@ fn out_of_range(org: &Org, marking: &Marking, verb: &str) -> (String, &'static s
     )
 }
 
-/// Creating a file means searching its folder, which is a read.
+/// Opening or creating a file means searching its folder, which is a read.
 pub fn closed_folders(org: &Org) -> Vec<Finding> {
     let mut folders: BTreeMap<&ObjectLabel, Vec<&str>> = BTreeMap::new();
     for object in org.objects.values().filter(|object| object.is_folder()) {
@@ -157,18 +157,18 @@ pub fn closed_folders(org: &Org) -> Vec<Finding> {
         }
 
         let example = format!(
-            "{} may write the files in {}, but FreeBSD will not let it search that folder to \
-             create one.",
+            "{} may write the files in {}, but FreeBSD will not let it search that folder, so it \
+             can neither open nor create one.",
             logins.first()?,
             names.first()?
         );
         let title = format!(
-            "{} may write in {} but not create files there",
+            "{} may write in {} that a host will not let them enter",
             some_of(&logins, 3),
             counted(count, "folder")
         );
-        let mend = "Create the files from a login at the folder's label, or give this login a \
-                    range that reaches it.";
+        let mend = "Keep the files in a folder that the writer can read, or give this login a \
+                    range that reaches the folder's label.";
         let kind = FindingKind::WriteWithoutCreate;
         Some(Finding::new(kind, &label.to_string(), title, example, mend).about(&logins, &names))
     };

@@ -17,14 +17,16 @@ use crate::{
     error::Result,
     freebsd::{
         export,
-        export::{Classes, Manifest},
+        export::Classes,
         feasibility::Feasibility,
         import::{HostFiles, Warning},
+        manifest::Manifest,
     },
     http::{
         download::{Download, GZIP, TEXT},
         paths::ORG,
     },
+    policy::change::Change,
     service::write::Receipt,
     tabular::{
         import::{ColumnMap, ReadOptions, Report, TableFile},
@@ -85,6 +87,12 @@ pub fn routes(routes: &mut Routes) {
         "export_feasibility",
         "How near an export comes to FreeBSD's limits",
         feasibility,
+    );
+    routes.post(
+        "/compartments/release",
+        "release_compartments",
+        "Free the compartment numbers that no host needs. It takes an override",
+        release_compartments,
     );
 }
 
@@ -219,4 +227,14 @@ async fn feasibility(Reader(tenant): Reader, _: Query<()>) -> Result<Encoded<Fea
             Ok(Encoded::of(&Feasibility::of(org, usize::MAX, now)))
         })
         .await
+}
+
+async fn release_compartments(
+    Editor(tenant): Editor,
+    write: WriteRequest,
+) -> Result<Reply<Receipt>> {
+    let written = tenant
+        .write(write.options, Change::ReleaseCompartments)
+        .await?;
+    Ok(Reply(written.receipt))
 }

@@ -1,17 +1,18 @@
 //! The files that an administrator takes to a host.
 
-use std::io::{self, Write};
+use std::{
+    fmt::Display,
+    io::{self, Write},
+};
 
 use askama::Template;
 use flate2::{Compression, write::GzEncoder};
 
-use super::{
-    export::{Account, Export},
-    getcap, names,
-};
+use super::{export::Export, getcap, manifest::Account, names, specfile::Coverage};
 use crate::{
     error::{Result, internal},
-    lattice::{Clearance, Element, Label},
+    lattice::{Clearance, Element, Label, LabelPolicy},
+    time::Time,
 };
 
 /// Written only when it is wanted, and only as far.
@@ -78,7 +79,7 @@ impl File {
     }
 }
 
-pub const FILES: [File; 11] = [
+pub const FILES: [File; 16] = [
     File {
         name: "README.txt",
         purpose: "How to install this bundle",
@@ -101,13 +102,8 @@ pub const FILES: [File; 11] = [
     },
     File {
         name: "loader.conf",
-        purpose: "The kernel modules to load",
-        write: |export, out| {
-            export
-                .modules
-                .iter()
-                .try_for_each(|policy| writeln!(out, "mac_{policy}_load=\"YES\""))
-        },
+        purpose: "The kernel modules to load, and their settings",
+        write: loader_lines,
     },
     File {
         name: "manifest.json",
@@ -117,7 +113,17 @@ pub const FILES: [File; 11] = [
     File {
         name: "install.sh",
         purpose: "The installer",
-        write: |_, out| out.write_all(include_bytes!("install.sh")),
+        write: |_, out| out.write_all(include_bytes!("installer/install.sh")),
+    },
+    File {
+        name: "accounts.awk",
+        purpose: "Part of the installer: plans the accounts",
+        write: |_, out| out.write_all(include_bytes!("installer/accounts.awk")),
+    },
+    File {
+        name: "labels.awk",
+        purpose: "Part of the installer: plans the file labels",
+        write: |_, out| out.write_all(include_bytes!("installer/labels.awk")),
     },
     File {
         name: "accounts.tsv",
@@ -125,9 +131,24 @@ pub const FILES: [File; 11] = [
         write: account_table,
     },
     File {
+        name: "expiry.tsv",
+        purpose: "For the installer: accounts and when they expire, in seconds since 1970",
+        write: expiry_table,
+    },
+    File {
         name: "paths.tsv",
         purpose: "For the installer: paths and their labels",
         write: path_table,
+    },
+    File {
+        name: "folders.txt",
+        purpose: "For the installer: the paths that are labelled with all that they hold",
+        write: folder_list,
+    },
+    File {
+        name: "admin.conf",
+        purpose: "For the installer: the class of the host's administrators",
+        write: admin_class,
     },
     File {
         name: "retired.conf",
@@ -146,13 +167,14 @@ pub const FILES: [File; 11] = [
 #[template(path = "bundle-guide.txt")]
 struct Guide<'a> {
     export: &'a Export,
-    system_label: String,
+    /// Exempt from every module.
+    exempt: String,
 }
 
 fn guide(export: &Export, out: &mut Lines) -> io::Result<()> {
     Guide {
         export,
-        system_label: export.every_module_at(Element::Equal),
+        exempt: export.in_every_module(|_| Element::Equal),
     }
     .write_into(out)?;
     writeln!(out)
@@ -164,16 +186,64 @@ fn account_commands(export: &Export, out: &mut Lines) -> io::Result<()> {
         "#!/bin/sh\n# For a host that has none of these accounts yet. install.sh also updates and \
          locks.\nset -e"
     )?;
+
+    for Account {
+        account,
+        class,
+        expires_at,
+        ..
+    } in &export.manifest.accounts
+    {
+        write!(
+            out,
+            "pw useradd -n '{account}' -L '{class}' -d '/home/{account}' -m -M 700"
+        )?;
+        if let Some(time) = expires_at {
+            write!(out, " -e {}", expiry_seconds(*time))?;
+        }
+        writeln!(out)?;
+    }
+    Ok(())
+}
+
+/// A host counts whole seconds, so a part of one is lost and not gained. Zero would mean never.
+fn expiry_seconds(time: Time) -> i64 {
+    time.seconds().max(1)
+}
+
+fn expiry_table(export: &Export, out: &mut Lines) -> io::Result<()> {
+    for Account {
+        account,
+        expires_at,
+        ..
+    } in &export.manifest.accounts
+    {
+        if let Some(time) = expires_at {
+            writeln!(out, "{account}\t{}", expiry_seconds(*time))?;
+        }
+    }
+    Ok(())
+}
+
+/// The settings hold from boot only if they are made here.
+fn loader_lines(export: &Export, out: &mut Lines) -> io::Result<()> {
+    for policy in &export.modules {
+        writeln!(out, "mac_{policy}_load=\"YES\"")?;
+        writeln!(out, "security.mac.{policy}.ptys_equal=\"1\"")?;
+    }
+    // Otherwise what comes from the network is biba/low, and sshd may not read it.
+    if export.modules.contains(&LabelPolicy::Biba) {
+        writeln!(out, "security.mac.biba.interfaces_equal=\"1\"")?;
+    }
+    Ok(())
+}
+
+fn folder_list(export: &Export, out: &mut Lines) -> io::Result<()> {
     export
-        .manifest
-        .accounts
+        .paths
         .iter()
-        .try_for_each(|Account { account, class, .. }| {
-            writeln!(
-                out,
-                "pw useradd -n '{account}' -L '{class}' -d '/home/{account}' -m -M 700"
-            )
-        })
+        .filter(|rule| rule.coverage == Coverage::Subtree)
+        .try_for_each(|rule| writeln!(out, "{}", rule.path))
 }
 
 fn manifest(export: &Export, out: &mut Lines) -> io::Result<()> {
@@ -202,20 +272,33 @@ fn path_table(export: &Export, out: &mut Lines) -> io::Result<()> {
 }
 
 fn retired_class(export: &Export, out: &mut Lines) -> io::Result<()> {
-    let name = names::class(&export.manifest.organization, "retired", &[]);
+    let name = names::retired_class(&export.manifest.organization);
+    let label = export.in_every_module(|_| Clearance::pinned(Element::Low));
+    write_class(out, &name, &label)
+}
+
+/// The label with which a stock host starts, and which its own files can be written from.
+fn admin_class(export: &Export, out: &mut Lines) -> io::Result<()> {
+    let label = export.in_every_module(|policy| Clearance {
+        effective: match policy {
+            LabelPolicy::Biba => Element::High,
+            LabelPolicy::Mls => Element::Low,
+        },
+        bottom: Element::Low,
+        top: Element::High,
+    });
+    write_class(out, names::ADMIN_CLASS, &label)
+}
+
+fn write_class(out: &mut Lines, name: &str, label: &str) -> io::Result<()> {
     let mut text = String::new();
-    getcap::write_class(&mut text, &name, &export.every_module_at(Element::Low));
+    getcap::write_class(&mut text, name, label);
     out.write_all(text.as_bytes())
 }
 
 impl Export {
-    fn every_module_at(&self, element: Element) -> String {
-        Label::from_fn(|policy| {
-            self.modules
-                .contains(&policy)
-                .then_some(Clearance::pinned(element))
-        })
-        .to_string()
+    fn in_every_module<T: Display>(&self, part: impl Fn(LabelPolicy) -> T) -> String {
+        Label::from_fn(|policy| self.modules.contains(&policy).then(|| part(policy))).to_string()
     }
 
     /// No clock or owner goes into the archive, so the same export gives the same bytes.

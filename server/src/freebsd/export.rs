@@ -10,6 +10,7 @@ use utoipa::ToSchema;
 use super::{
     getcap, labels,
     labels::HostLabelError,
+    manifest::{Account, LabelledObject, LoginClass, Manifest},
     names, paths,
     paths::{HostLabel, LabelledPath},
     proof, specfile,
@@ -20,7 +21,12 @@ use crate::{
     error::{Code, Error, Result},
     lattice::{Element, LabelPolicy, SubjectLabel},
     parallel::both,
-    policy::{Org, ascending, ids::CompanyId, logins::Login, records::company::Company},
+    policy::{
+        Org, ascending,
+        ids::CompanyId,
+        logins::Login,
+        records::{company::Company, object::Object},
+    },
     text::{Key, Name},
     time::Time,
 };
@@ -40,43 +46,6 @@ pub enum Classes {
     Used,
     /// Also one for every combination of the numbered companies.
     All,
-}
-
-#[derive(Clone, Debug, Serialize, ToSchema)]
-pub struct Manifest {
-    pub organization: String,
-    pub revision: i64,
-    pub classes: Vec<LoginClass>,
-    pub accounts: Vec<Account>,
-    pub objects: Vec<LabelledObject>,
-    pub warnings: Vec<String>,
-    /// When an engagement, waiver or bar next starts or ends. Export again then.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub valid_until: Option<Time>,
-}
-
-#[derive(Clone, Debug, Serialize, ToSchema)]
-pub struct LoginClass {
-    pub name: String,
-    pub label: String,
-}
-
-#[derive(Clone, Debug, Serialize, ToSchema)]
-pub struct Account {
-    pub subject: String,
-    pub account: String,
-    pub class: String,
-}
-
-#[derive(Clone, Debug, Serialize, ToSchema)]
-pub struct LabelledObject {
-    #[schema(value_type = String)]
-    pub name: Name,
-    /// Null for an object that is not a file on the host.
-    #[schema(required, value_type = Option<String>)]
-    pub path: Option<Name>,
-    #[schema(value_type = String)]
-    pub label: Arc<str>,
 }
 
 pub struct Export {
@@ -153,7 +122,7 @@ pub fn build(org: &Org, classes: Classes, at: Time) -> Result<Export> {
     check_wall(org, &logins)?;
 
     let (people, files) = both(
-        || label_logins(org, &logins, classes),
+        || label_logins(org, &logins, classes, at),
         || label_objects(org),
     );
     let (classes, accounts, homes) = people?;
@@ -168,25 +137,28 @@ pub fn build(org: &Org, classes: Classes, at: Time) -> Result<Export> {
         getcap::write_class(&mut login_conf, &class.name, &class.label);
     }
 
-    let mut manifest = Manifest {
+    let manifest = Manifest {
         organization: org.slug.clone(),
         revision: org.version.revision,
         classes,
         accounts,
         objects,
+        unreachable: Vec::new(),
+        unreachable_is_complete: true,
         warnings: Vec::new(),
         valid_until: next_event(org, at),
     };
-    manifest.warnings = warnings(org, &logins, &manifest, &paths);
-
-    let export = Export {
+    let mut export = Export {
         manifest,
         modules,
         login_conf,
         specfile: paths::specfile(&paths),
         paths,
     };
-    proof::prove(org, &export, &logins, at)?;
+    let reach = proof::prove(org, &export, &logins, at)?;
+    export.manifest.unreachable = reach.unreachable;
+    export.manifest.unreachable_is_complete = reach.is_complete;
+    export.manifest.warnings = warnings(org, &logins, &export.manifest, &export.paths);
     Ok(export)
 }
 
@@ -195,6 +167,7 @@ fn label_logins(
     org: &Org,
     logins: &[Login],
     classes: Classes,
+    at: Time,
 ) -> Result<(Vec<LoginClass>, Vec<Account>, Vec<LabelledPath>)> {
     let mut catalogue = Catalogue {
         org,
@@ -203,6 +176,7 @@ fn label_logins(
     let mut accounts = Vec::new();
     let mut homes = Vec::new();
     let mut taken = HashMap::with_capacity(logins.len());
+    let mut closings = HashMap::new();
 
     for login in logins {
         let (class, home) = catalogue
@@ -226,10 +200,16 @@ fn label_logins(
             Coverage::Subtree,
         ));
 
+        let closes_at = |company: &CompanyId| {
+            *closings
+                .entry((login.user.id, *company))
+                .or_insert_with(|| org.standing(login.user.id, at).closes_at(*company))
+        };
         accounts.push(Account {
             subject: login.name.to_string(),
             account,
             class: class.name.clone(),
+            expires_at: login.companies.iter().filter_map(closes_at).min(),
         });
     }
 
@@ -246,13 +226,28 @@ fn label_logins(
     ))
 }
 
+/// The objects of the manifest. One that is on no host may belong to a company without a number.
+pub(super) fn listed_objects(org: &Org) -> impl Iterator<Item = &Object> {
+    let has_number = |id: &CompanyId| {
+        org.companies
+            .by_id(*id)
+            .is_some_and(|company| company.compartment.is_some())
+    };
+    org.objects
+        .values()
+        .map(|object| &**object)
+        .filter(move |object| {
+            object.path.is_some() || object.marking.companies.iter().all(has_number)
+        })
+}
+
 fn label_objects(org: &Org) -> Result<(Vec<LabelledObject>, Vec<LabelledPath>)> {
     let mut objects = Vec::with_capacity(org.objects.len());
     let mut files = Vec::with_capacity(org.objects.len());
 
     // Objects that are marked alike share one marking, and its address is quicker to hash.
     let mut on_host = HashMap::new();
-    for object in org.objects.values() {
+    for object in listed_objects(org) {
         let label = on_host
             .entry(Arc::as_ptr(&object.marking))
             .or_insert_with(|| labels::of_object(org, &object.marking).map(HostLabel::new))

@@ -8,13 +8,23 @@ use super::{
     export::{MOST_CLASSES, all_classes, numbered},
     names,
 };
-use crate::{policy::Org, time::Time};
+use crate::{
+    policy::{Org, compartments::shortage},
+    time::Time,
+};
 
 /// How near an export comes to FreeBSD's limits.
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Feasibility {
     /// Of 256, by companies, by MLS labels and by numbers that were retired.
     pub compartments_used: u32,
+    /// Those that a company could still be given.
+    pub compartments_free: usize,
+    /// Those that no host needs, and an editor can release.
+    pub compartments_releasable: usize,
+    /// Set when few compartments are free.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub warning: Option<String>,
     /// What `classes=all` would need. An upper bound if a company is in several classes.
     pub classes_for_all: f64,
     pub class_limit: usize,
@@ -58,8 +68,14 @@ impl Feasibility {
             only_declared.remove(&user.label);
         }
 
+        let free = org.free_compartments().len();
+        let retired = org.settings.retired_compartments.len();
+
         Self {
             compartments_used: org.mls_compartments().union(of_wall.collect()).len(),
+            compartments_free: free,
+            compartments_releasable: org.numbered_without_need(at).len() + retired,
+            warning: org.settings.wall.and(shortage(free)),
             classes_for_all: all_classes(org) + only_declared.len() as f64,
             class_limit: MOST_CLASSES,
             renamed_count: renamed.len() + logins.count(),

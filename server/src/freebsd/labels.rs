@@ -14,7 +14,10 @@ const GRADE_PER_COMPANY: u16 = 10;
 /// Why a label and some companies make no label for a host.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum HostLabelError {
-    #[error("{0} has no compartment: FreeBSD has 256, and they are taken")]
+    #[error(
+        "{0} has no compartment. FreeBSD has 256, and only work that has not ended or an object with \
+         a path takes one; an editor can release those that are unused"
+    )]
     NoCompartment(Name),
     #[error("mls/{0} cannot carry the compartments of companies")]
     NoGrade(Element),
@@ -44,6 +47,21 @@ pub fn walled(
         Some(Element::Grade(grade, own)) => Ok(Element::Grade(grade, own.union(set))),
         Some(element) => Err(HostLabelError::NoGrade(element)),
     }
+}
+
+/// Whether a host's label has the compartment of a company.
+pub fn carries_a_company(org: &Org, label: &SubjectLabel) -> bool {
+    let elements = label.mls.iter().flat_map(Clearance::elements);
+    let carried = elements.fold(Compartments::default(), |all, element| {
+        all.union(element.compartments())
+    });
+
+    carried.len() > 0
+        && org
+            .companies
+            .values()
+            .filter_map(|company| company.compartment)
+            .any(|number| carried.contains(number))
 }
 
 pub fn of_object(org: &Org, marking: &Marking) -> Result<ObjectLabel, HostLabelError> {
@@ -120,4 +138,9 @@ pub fn read(text: &str) -> Result<(WrittenLabel, Vec<&str>), KernelRefusal> {
         return Err(KernelRefusal::NoSlash((*stray).into()));
     }
     Ok((parse(&ours.join(","), &Names::default())?, others))
+}
+
+/// The label of a file, if the kernel would take this text as one.
+pub fn read_file_label(text: &str) -> Option<ObjectLabel> {
+    read(text).ok()?.0.on_object().ok()
 }

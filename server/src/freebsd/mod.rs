@@ -7,9 +7,11 @@ pub mod getcap;
 pub mod import;
 pub mod labels;
 mod lint;
+pub mod manifest;
 mod names;
 mod paths;
 mod proof;
+mod reach;
 mod specfile;
 mod warnings;
 

@@ -13,6 +13,8 @@ use crate::{
 const MAX_LENGTH: usize = 32;
 const HASH_LENGTH: usize = 10;
 pub const WALL_CLASS_PREFIX: &str = "lgw_";
+/// For those who run the host. It is the same in every bundle.
+pub const ADMIN_CLASS: &str = "lg_admin";
 
 /// The accounts and groups of a stock system.
 const RESERVED: &str = "root toor daemon operator bin tty kmem games news man sshd smmsp mailnull \
@@ -68,4 +70,9 @@ pub fn class(slug: &str, label: &str, companies: &[CompanyId]) -> String {
         },
         short_digest([slug, label], 16)
     )
+}
+
+/// The class of the accounts that the installer has locked.
+pub fn retired_class(slug: &str) -> String {
+    class(slug, "retired", &[])
 }

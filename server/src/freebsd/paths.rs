@@ -10,7 +10,7 @@ pub struct LabelledPath {
     pub path: Name,
     pub label: Arc<HostLabel>,
     owner: Name,
-    coverage: Coverage,
+    pub coverage: Coverage,
     /// A subtree above it is labelled too.
     pub is_inner: bool,
     /// Some who may read it cannot read a folder above it.

@@ -3,9 +3,11 @@
 use foldhash::{HashMap, HashSet};
 
 use super::{
-    export::{Export, refusal},
+    export::{Export, listed_objects, refusal},
     getcap::{CapabilityDatabase, Setting},
-    labels, specfile,
+    labels, reach,
+    reach::{Reach, Ways},
+    specfile,
 };
 use crate::{
     error::Result,
@@ -21,11 +23,26 @@ use crate::{
     time::Time,
 };
 
-pub fn prove(org: &Org, export: &Export, logins: &[Login], at: Time) -> Result<()> {
-    let (distinct, files) = both(|| read_logins(export, logins), || read_files(org, export));
-    let distinct = distinct?;
-    let files = files?;
+/// Gives what the labels allow and the folders on the way do not.
+pub fn prove(org: &Org, export: &Export, logins: &[Login], at: Time) -> Result<Reach> {
+    let (classes, files) = both(|| read_classes(export), || read_files(org, export));
+    let classes = classes?;
+    let (files, ways) = files?;
+    let on_host = labels_on_host(export, &classes)?;
 
+    let (compared, reach) = both(
+        || compare_all(org, &distinct_logins(logins, &on_host), &files, at),
+        || reach::walk(org, &ways, logins, &on_host, at),
+    );
+    compared.map(|()| reach)
+}
+
+fn compare_all(
+    org: &Org,
+    logins: &[(&Login, &SubjectLabel)],
+    files: &[(&Object, ObjectLabel)],
+    at: Time,
+) -> Result<()> {
     // Where both labels are the service's own and no company is involved, so is every decision.
     let altered: Vec<_> = files
         .iter()
@@ -34,39 +51,38 @@ pub fn prove(org: &Org, export: &Export, logins: &[Login], at: Time) -> Result<(
         })
         .copied()
         .collect();
-    distinct.into_iter().try_for_each(|(login, on_host)| {
-        let is_unaltered = *login.label == on_host && login.companies.is_empty();
-        compare(
-            org,
-            login,
-            &on_host,
-            if is_unaltered { &altered } else { &files },
-            at,
-        )
+    logins.iter().try_for_each(|(login, on_host)| {
+        let is_unaltered = login.label == *on_host && login.companies.is_empty();
+        let files = if is_unaltered { &altered } else { files };
+        compare(org, login, on_host, files, at)
     })
 }
 
-/// One login for each distinct label, working set and class, with its label on the host.
-fn read_logins<'a>(
+/// The label that each account's class gives it.
+fn labels_on_host<'a>(
     export: &Export,
-    logins: &'a [Login],
-) -> Result<Vec<(&'a Login<'a>, SubjectLabel)>> {
-    let classes = read_classes(export)?;
-    let mut seen = HashSet::default();
-    let pairs = logins.iter().zip(&export.manifest.accounts);
-    let distinct = pairs
-        .filter(|(login, account)| seen.insert((login.label, &login.companies, &account.class)));
+    classes: &'a HashMap<&str, SubjectLabel>,
+) -> Result<Vec<&'a SubjectLabel>> {
+    let labels = export.manifest.accounts.iter().map(|account| {
+        classes
+            .get(account.class.as_str())
+            .ok_or_else(|| refusal(format!("the class of {} is missing", account.account)))
+    });
+    labels.collect()
+}
 
-    distinct
-        .map(
-            |(login, account)| match classes.get(account.class.as_str()) {
-                Some(label) => Ok((login, *label)),
-                None => Err(refusal(format!(
-                    "the class of {} is missing",
-                    account.account
-                ))),
-            },
-        )
+/// One login for each distinct label, working set and class, with its label on the host.
+fn distinct_logins<'a>(
+    logins: &'a [Login],
+    on_host: &[&'a SubjectLabel],
+) -> Vec<(&'a Login<'a>, &'a SubjectLabel)> {
+    let mut seen = HashSet::default();
+    let pairs = logins.iter().zip(on_host.iter().copied());
+    // Accounts of one class share one label, and its address is quicker to hash.
+    pairs
+        .filter(|(login, label)| {
+            seen.insert((login.label, &login.companies, std::ptr::from_ref(*label)))
+        })
         .collect()
 }
 
@@ -94,8 +110,11 @@ fn read_classes(export: &Export) -> Result<HashMap<&str, SubjectLabel>> {
     classes.collect()
 }
 
-/// One object for each distinct pair of marking and label on the host.
-fn read_files<'a>(org: &'a Org, export: &Export) -> Result<Vec<(&'a Object, ObjectLabel)>> {
+/// One object for each distinct pair of marking and label on the host, and the ways to them all.
+fn read_files<'a>(
+    org: &'a Org,
+    export: &'a Export,
+) -> Result<(Vec<(&'a Object, ObjectLabel)>, Ways<'a>)> {
     let rules: Result<Vec<_>, _> = specfile::parse(&export.specfile).collect();
     let rules = rules.map_err(|(line, cause)| {
         refusal(format!(
@@ -105,25 +124,31 @@ fn read_files<'a>(org: &'a Org, export: &Export) -> Result<Vec<(&'a Object, Obje
     let rules = specfile::Rules::new(&rules);
     let mut seen = HashSet::default();
     let mut distinct = Vec::new();
+    let mut ways = Ways::default();
 
-    for (object, listed) in org.objects.values().zip(&export.manifest.objects) {
+    for (object, listed) in listed_objects(org).zip(&export.manifest.objects) {
         let text = listed.path.as_ref().map_or(Some(&*listed.label), |path| {
             rules.winner(path).map(|rule| rule.label)
         });
         // Objects that are marked alike share one marking.
         distinct.extend(
             seen.insert((std::sync::Arc::as_ptr(&object.marking), text))
-                .then_some((text, &**object)),
+                .then_some((text, object)),
         );
+
+        if let Some(path) = &listed.path {
+            ways.add(object, path, &rules)?;
+        }
     }
 
     let read = |(text, object): (Option<&str>, &'a Object)| {
-        let label = text.and_then(|text| labels::read(text).ok()?.0.on_object().ok());
+        let label = text.and_then(labels::read_file_label);
         label
             .map(|label| (object, label))
             .ok_or_else(|| refusal(format!("the label of {} does not read back", object.name)))
     };
-    distinct.into_iter().map(read).collect()
+    let files: Result<_> = distinct.into_iter().map(read).collect();
+    Ok((files?, ways))
 }
 
 /// Access only grows towards the ends of a range, so those and the effective label stand for all

@@ -6,11 +6,14 @@ use foldhash::{HashMap, HashMapExt};
 
 const SUBTREE: &str = "(/.*)?";
 const SPACE: &str = "[[:space:]]";
+const FILE_TYPES: [&str; 7] = ["-b", "-c", "-d", "-p", "-l", "-s", "--"];
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Rule<'a> {
     pub path: Cow<'a, str>,
     pub is_subtree: bool,
+    /// It ends in `/*`, which matches the folder alone, although its author meant what is in it.
+    pub has_shell_star: bool,
     pub label: &'a str,
     pub line: usize,
 }
@@ -124,41 +127,115 @@ fn read_pattern(pattern: &str) -> Option<(Cow<'_, str>, bool)> {
         .then(|| (path.into(), subtree.is_some()))
 }
 
+/// Why a line is not a rule that we can take.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+pub enum Unread {
+    #[error("this rule has no label")]
+    NoLabel,
+    #[error(
+        "this line is more than a pattern, a type of file and a label (a comment cannot follow a rule)"
+    )]
+    ExtraWords,
+    #[error("this pattern is not a regular expression")]
+    BrokenPattern,
+    #[error("this rule is for one type of file only")]
+    OneType,
+    #[error("* is no wildcard here: it repeats the character before it")]
+    ShellStar,
+    #[error("this pattern is not a plain path or subtree (a dot matches any character)")]
+    OtherPattern,
+}
+
+impl Unread {
+    /// Whether setfsmac stops at this line, and so labels nothing at all.
+    pub fn spoils_the_file(self) -> bool {
+        matches!(self, Self::NoLabel | Self::ExtraWords | Self::BrokenPattern)
+    }
+}
+
+/// The usual faults for which regcomp refuses a pattern: an open bracket or parenthesis, and a
+/// repetition of nothing.
+fn is_broken(pattern: &str) -> bool {
+    let mut open_groups = 0_usize;
+    let mut is_repeatable = false;
+    let mut rest = pattern;
+
+    while let Some(c) = rest.chars().next() {
+        rest = &rest[c.len_utf8()..];
+        match c {
+            '\\' => rest = &rest[rest.chars().next().map_or(0, char::len_utf8)..],
+            '[' => match after_bracket(rest) {
+                Some(after) => rest = after,
+                None => return true,
+            },
+            '(' => open_groups += 1,
+            ')' => open_groups = open_groups.saturating_sub(1),
+            '*' | '+' | '?' if !is_repeatable => return true,
+            _ => {}
+        }
+        is_repeatable = !matches!(c, '(' | '|' | '^' | '*' | '+' | '?');
+    }
+    open_groups > 0
+}
+
+/// What follows a bracket expression, given what follows its `[`.
+fn after_bracket(inside: &str) -> Option<&str> {
+    let inside = inside.strip_prefix('^').unwrap_or(inside);
+    let mut rest = inside.strip_prefix(']').unwrap_or(inside);
+    loop {
+        rest = &rest[rest.find(['[', ']'])?..];
+        rest = match rest.strip_prefix("[:") {
+            Some(class) => class.split_once(":]")?.1,
+            None if rest.starts_with(']') => return Some(&rest[1..]),
+            None => &rest[1..],
+        };
+    }
+}
+
+fn read_rule<'a>(pattern: &'a str, label: &'a str, line: usize) -> Result<Rule<'a>, Unread> {
+    let folder = pattern
+        .strip_suffix("/*")
+        .filter(|folder| !folder.ends_with(SUBTREE));
+    match read_pattern(folder.unwrap_or(pattern)) {
+        Some((path, is_subtree)) => Ok(Rule {
+            path,
+            is_subtree,
+            has_shell_star: folder.is_some(),
+            label,
+            line,
+        }),
+        None if is_broken(pattern) => Err(Unread::BrokenPattern),
+        None if pattern.replace(".*", "").contains('*') => Err(Unread::ShellStar),
+        None => Err(Unread::OtherPattern),
+    }
+}
+
 /// Each rule, or its line and why it is not one that we can take.
-pub fn parse(text: &str) -> impl Iterator<Item = Result<Rule<'_>, (usize, &'static str)>> {
+pub fn parse(text: &str) -> impl Iterator<Item = Result<Rule<'_>, (usize, Unread)>> {
     (1..).zip(text.split('\n')).filter_map(|(line, text)| {
         let mut words = text.split_ascii_whitespace();
         let pattern = words.next().filter(|first| !first.starts_with('#'))?;
-        Some(match [words.next(), words.next(), words.next()] {
-            [Some(label), None, _] => read_pattern(pattern)
-                .map(|(path, is_subtree)| Rule {
-                    path,
-                    is_subtree,
-                    label,
-                    line,
-                })
-                .ok_or((
-                    line,
-                    "this pattern is not a plain path or subtree (a dot matches any character)",
-                )),
-            [Some(mode), Some(_), None] if mode.starts_with('-') => {
-                Err((line, "this rule is for one type of file only"))
+
+        let rule = match [words.next(), words.next(), words.next()] {
+            [None, ..] => Err(Unread::NoLabel),
+            [Some(label), None, _] => read_rule(pattern, label, line),
+            [Some(kind), Some(_), None] if FILE_TYPES.contains(&kind) && is_broken(pattern) => {
+                Err(Unread::BrokenPattern)
             }
-            _ => Err((
-                line,
-                "this line is not a pattern and a label (a comment cannot follow a rule)",
-            )),
-        })
+            [Some(kind), Some(_), None] if FILE_TYPES.contains(&kind) => Err(Unread::OneType),
+            _ => Err(Unread::ExtraWords),
+        };
+        Some(rule.map_err(|cause| (line, cause)))
     })
 }
 
-pub struct Rules<'a> {
+pub struct Rules<'r, 't> {
     /// For each path, its last rule and its last rule for a subtree.
-    last: HashMap<&'a str, (&'a Rule<'a>, Option<&'a Rule<'a>>)>,
+    last: HashMap<&'r str, (&'r Rule<'t>, Option<&'r Rule<'t>>)>,
 }
 
-impl<'a> Rules<'a> {
-    pub fn new(rules: &'a [Rule]) -> Self {
+impl<'r, 't> Rules<'r, 't> {
+    pub fn new(rules: &'r [Rule<'t>]) -> Self {
         let mut last = HashMap::with_capacity(rules.len());
         for rule in rules {
             let known = last.entry(&*rule.path).or_insert((rule, None));
@@ -168,7 +245,7 @@ impl<'a> Rules<'a> {
     }
 
     /// The last rule that matches wins, whatever the manual says.
-    pub fn winner(&self, path: &str) -> Option<&'a Rule<'a>> {
+    pub fn winner(&self, path: &str) -> Option<&'r Rule<'t>> {
         let above = ancestors(path).filter_map(|above| self.last.get(above)?.1);
         above
             .chain(self.last.get(path).map(|(own, _)| *own))

@@ -1,9 +1,10 @@
 //! Where a host will differ from Latticegate, and when an export goes out of date.
 
-use super::{export::Manifest, paths::LabelledPath};
+use super::{manifest::Manifest, paths::LabelledPath};
 use crate::{
     policy::{
         Org,
+        compartments::shortage,
         logins::Login,
         records::{engagement::Engagement, settings::WallMode},
     },
@@ -49,10 +50,7 @@ pub(super) fn warnings(
          protect it.",
     );
 
-    let pathless = manifest
-        .objects
-        .iter()
-        .filter(|object| object.path.is_none());
+    let pathless = org.objects.values().filter(|object| object.path.is_none());
     warn(
         pathless.map(|object| object.name.as_str()).collect(),
         "object",
@@ -69,9 +67,24 @@ pub(super) fn warnings(
         "some who may read it cannot read a folder above it, and the host will stop them there.",
     );
 
+    if !manifest.unreachable.is_empty() {
+        warnings.push(format!(
+            "The host refuses {}{} of the reads and writes that the service allows, because the \
+             account cannot search a folder on the way. The manifest lists them as unreachable.",
+            if manifest.unreachable_is_complete {
+                ""
+            } else {
+                "more than "
+            },
+            manifest.unreachable.len(),
+        ));
+    }
+
     if org.settings.wall.is_some() {
+        warnings.extend(shortage(org.free_compartments().len()));
         warnings.push(
-            "The host cannot stop a blind write up into a company that is barred or not held."
+            "The host cannot stop a blind write up into a company that is barred or not held, if \
+             its file lies in a folder that the writer can search."
                 .into(),
         );
         warnings

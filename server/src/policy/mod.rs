@@ -5,6 +5,7 @@ pub mod assertion;
 pub mod change;
 pub mod check;
 mod collection;
+pub mod compartments;
 pub mod decide;
 pub mod document;
 pub mod event;

@@ -186,6 +186,28 @@ impl<'a> Standing<'a> {
             .collect()
     }
 
+    /// When a company that is usable now will close by itself: its engagement ends, or the waiver
+    /// that admits it expires.
+    pub fn closes_at(&self, company: CompanyId) -> Option<Time> {
+        let ends = self.engagements_with(company).map(|e| e.ends_at);
+        let waivers = self
+            .history
+            .waivers
+            .iter()
+            .filter(|waiver| waiver.company == company);
+        let expiries = waivers.map(|waiver| waiver.expires_at);
+
+        let is_closed = |at: &Time| {
+            let then = Self { at: *at, ..*self };
+            !then.holds(company) || then.bar_on(company).is_some()
+        };
+        ends.chain(expiries)
+            .flatten()
+            .filter(|at| self.at < *at)
+            .filter(is_closed)
+            .min()
+    }
+
     /// Every company ever held.
     pub fn known(&self) -> Vec<CompanyId> {
         ascending(

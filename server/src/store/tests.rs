@@ -134,7 +134,7 @@ fn bundle() {
         let mut text = String::new();
         entry.read_to_string(&mut text).unwrap();
 
-        let shown = if text.len() > 1500 {
+        let shown = if text.len() > 2000 {
             short_digest([text], 16)
         } else {
             text

@@ -1,6 +1,7 @@
 mod app;
 mod client;
 mod database;
+mod host;
 mod relay;
 
 use std::{
@@ -13,7 +14,7 @@ use std::{
 
 use serde_json::Value;
 
-pub use self::{app::*, client::*, database::*, relay::*};
+pub use self::{app::*, client::*, database::*, host::*, relay::*};
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_latticegate");
 
@@ -35,6 +36,7 @@ pub fn says(answer: &Value, words: &str) {
     assert!(said.contains(words), "{words:?} is not in {answer:#}");
 }
 
+#[track_caller]
 pub fn stdout(output: Output) -> String {
     assert!(
         output.status.success(),

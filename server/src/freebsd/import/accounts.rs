@@ -1,24 +1,31 @@
 //! The accounts of `master.passwd`, with the labels of their classes, as users and logins.
 
-use std::collections::{HashMap, HashSet};
+use std::{
+    collections::{HashMap, HashSet},
+    ops::Range,
+};
 
 use super::{HostImport, LOGIN_CONF, MASTER_PASSWD};
 use crate::{
     error::Place,
     freebsd::{
         getcap::{CapabilityDatabase, Failure, Setting},
-        lint,
-        names::WALL_CLASS_PREFIX,
+        labels, lint, names,
+        names::{ADMIN_CLASS, WALL_CLASS_PREFIX},
     },
     lattice::{Clearance, Element, LabelPolicy, WrittenLabel},
     policy::{change::Change, logins::SubjectDoc, records::user::UserDoc},
-    text::{Key, check_name, quoted},
+    text::{Key, check_name, counted, quoted, some_of},
 };
+
+/// The uids of people. The installer takes the same view.
+const PEOPLE: Range<u32> = 1000..65533;
 
 pub(super) struct PasswdEntry<'a> {
     name: &'a str,
     class: &'a str,
     home: &'a str,
+    /// Or expired.
     is_locked: bool,
     line: usize,
 }
@@ -68,6 +75,7 @@ impl HostImport<'_> {
     /// No part of a faulty line is quoted: any of it might be a hash.
     pub(super) fn accounts<'t>(&mut self, text: &'t str) -> Vec<PasswdEntry<'t>> {
         let mut seen = HashSet::new();
+        let mut of_system = Vec::new();
         let lines = (1..)
             .zip(text.trim_start_matches('\u{feff}').lines())
             .filter(|(_, text)| !text.trim().is_empty() && !text.trim_start().starts_with('#'));
@@ -78,24 +86,26 @@ impl HostImport<'_> {
                     "this line brings in NIS accounts, which are not imported",
                     "List those accounts in the file.",
                 ),
-                [name, password, uid, _, class, _, _, _, home, _]
+                [name, password, uid, _, class, _, expire, _, home, _]
                     if check_name(name).is_ok()
                         && !name.contains('$')
                         && uid.parse::<u32>().is_ok() =>
                 {
-                    let class = if !class.is_empty() {
-                        class
-                    } else if uid.parse() == Ok(0) {
-                        "root"
-                    } else {
-                        "default"
-                    };
+                    if !uid.parse().is_ok_and(|uid| PEOPLE.contains(&uid)) {
+                        of_system.push((line, name));
+                        return None;
+                    }
+
+                    let class = if class.is_empty() { "default" } else { class };
+                    let has_expired = expire
+                        .parse()
+                        .is_ok_and(|seconds: i64| seconds != 0 && seconds <= self.now.seconds());
                     if seen.insert(Key::of(name)) {
                         return Some(PasswdEntry {
                             name,
                             class,
                             home,
-                            is_locked: password.starts_with("*LOCKED*"),
+                            is_locked: password.starts_with("*LOCKED*") || has_expired,
                             line,
                         });
                     }
@@ -115,7 +125,25 @@ impl HostImport<'_> {
             None
         };
 
-        lines.filter_map(read).collect()
+        let accounts = lines.filter_map(read).collect();
+        self.note_system_accounts(&of_system);
+        accounts
+    }
+
+    fn note_system_accounts(&mut self, accounts: &[(usize, &str)]) {
+        let Some((first_line, _)) = accounts.first() else {
+            return;
+        };
+
+        let names: Vec<_> = accounts.iter().map(|(_, name)| *name).collect();
+        let message = format!(
+            "skipped {}: {}",
+            counted(names.len(), "system account"),
+            some_of(&names, 5)
+        );
+        let mend =
+            "None is needed: the installer, too, leaves a uid below 1000 or from 65533 alone.";
+        self.warn(MASTER_PASSWD, *first_line, message, mend);
     }
 
     fn class_label(
@@ -192,6 +220,17 @@ impl HostImport<'_> {
             );
         }
 
+        if class == ADMIN_CLASS {
+            return self.skip(
+                account,
+                "it is an administrator of the host",
+                "None is needed.",
+            );
+        }
+        if class == names::retired_class(&self.org.slug) {
+            return self.skip(account, "the installer has retired it", "None is needed.");
+        }
+
         if database.find(class).is_none() && class != "default" {
             let message = format!(
                 "{} has the class {}, which login.conf lacks, so the host uses default",
@@ -221,21 +260,23 @@ impl HostImport<'_> {
     }
 
     pub(super) fn add_accounts(&mut self, labelled: Vec<(&PasswdEntry, WrittenLabel)>) {
-        let fitting = labelled.into_iter().filter_map(|(account, label)| {
-            match label.exactly(&self.policies) {
-                Ok(label) => Some((account, label.on_subject().to_string())),
-                Err(_) => self.skip(
-                    account,
-                    &format!(
-                        "its label, {}, does not have exactly the policies of this organization",
-                        label.on_subject()
-                    ),
-                    "Switch the policy on or off here, or mend the class.",
-                ),
-            }
-        });
+        let renamed: HashMap<_, _> = self
+            .org
+            .logins
+            .values()
+            .filter(|login| !names::is_accepted(login.name()))
+            .map(|login| (names::account(login.name()), login.name()))
+            .collect();
+        let login_of = |account: &PasswdEntry| match renamed.get(account.name) {
+            Some(login) => login.to_string(),
+            None => account.name.to_owned(),
+        };
 
-        let mut fitting: Vec<_> = fitting.collect();
+        let mut fitting = Vec::new();
+        for (account, label) in labelled {
+            let own = self.own_label(account, &login_of(account), &label);
+            fitting.extend(own.map(|label| (account, label)));
+        }
         fitting.sort_by_key(|(account, _)| account.name.matches('.').count());
 
         let mut people: HashSet<_> = self
@@ -245,7 +286,7 @@ impl HostImport<'_> {
             .map(|(key, _)| key.clone())
             .collect();
         for (account, label) in fitting {
-            let name = account.name.to_owned();
+            let name = login_of(account);
             let label = Some(label);
             let prefixes = name.rmatch_indices('.').map(|(at, _)| &name[..at]);
             let owner = match self.org.stored_login(&name) {
@@ -259,7 +300,7 @@ impl HostImport<'_> {
             let step = match owner {
                 Some(_) if account.is_locked => self.skip(
                     account,
-                    "it is locked",
+                    "it is locked or has expired",
                     "Unlock it on the host if it is in use.",
                 ),
                 Some(user) => Some(Change::PutSubject(SubjectDoc {
@@ -282,6 +323,41 @@ impl HostImport<'_> {
 
             self.steps
                 .extend(step.map(|step| (Place::Line(MASTER_PASSWD, account.line), step)));
+        }
+    }
+
+    /// The label to store for a login that has this one on the host.
+    fn own_label(
+        &mut self,
+        account: &PasswdEntry,
+        login: &str,
+        label: &WrittenLabel,
+    ) -> Option<String> {
+        let on_host = label.on_subject();
+        let stored = self.org.stored_login(login).map(|login| login.label());
+        if let Some(stored) = stored
+            && labels::of_login(self.org, stored, &[]) == Ok(on_host)
+        {
+            return Some(stored.to_string());
+        }
+
+        if labels::carries_a_company(self.org, &on_host) {
+            return self.skip(
+                account,
+                &format!("its label, {on_host}, has the compartment of a company"),
+                "Record the engagement instead; the login follows from it.",
+            );
+        }
+
+        match label.exactly(&self.policies) {
+            Ok(label) => Some(label.on_subject().to_string()),
+            Err(_) => self.skip(
+                account,
+                &format!(
+                    "its label, {on_host}, does not have exactly the policies of this organization"
+                ),
+                "Switch the policy on or off here, or mend the class.",
+            ),
         }
     }
 

@@ -8,13 +8,14 @@ use std::collections::HashSet;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::labels;
+use super::{labels, names};
 use crate::{
     error::{Code, Place, Result},
     footprint::limit_values,
     lattice::{LabelPolicy, WrittenLabel},
     policy::{Org, ascending, change::Change, document::Document},
     text::quoted,
+    time::Time,
 };
 
 const LOGIN_CONF: &str = "login_conf";
@@ -43,6 +44,7 @@ pub struct Warning {
 
 struct HostImport<'a> {
     org: &'a Org,
+    now: Time,
     policies: Vec<LabelPolicy>,
     warnings: Vec<Warning>,
     said: HashSet<(&'static str, usize, String)>,
@@ -50,7 +52,7 @@ struct HostImport<'a> {
 }
 
 /// The change that takes in the files, and a warning for each thing that it leaves out.
-pub fn read(org: &Org, files: &HostFiles) -> Result<(Change, Vec<Warning>)> {
+pub fn read(org: &Org, files: &HostFiles, now: Time) -> Result<(Change, Vec<Warning>)> {
     let conf = files.login_conf.as_deref().unwrap_or_default();
     let passwd = files.master_passwd.as_deref().unwrap_or_default();
     let spec = files.specfile.as_deref().unwrap_or_default();
@@ -65,6 +67,7 @@ pub fn read(org: &Org, files: &HostFiles) -> Result<(Change, Vec<Warning>)> {
 
     let mut import = HostImport {
         org,
+        now,
         policies: org.settings.policies.clone(),
         warnings: Vec::new(),
         said: HashSet::new(),
@@ -72,8 +75,16 @@ pub fn read(org: &Org, files: &HostFiles) -> Result<(Change, Vec<Warning>)> {
     };
     let accounts = import.accounts(passwd);
     let logins = import.login_labels(conf, &accounts);
-    let rules = import.rules(spec);
-    let objects = import.file_labels(&rules, &accounts::homes(&accounts));
+    let rules = import.rules(spec)?;
+
+    let mut homes = accounts::homes(&accounts);
+    if !rules.is_empty() {
+        homes.extend(
+            org.active_logins(now)
+                .map(|login| format!("/home/{}", names::account(&login.name))),
+        );
+    }
+    let objects = import.file_labels(&rules, &homes);
 
     let login_labels = logins.iter().map(|(_, label)| label);
     let object_labels = objects.iter().map(|(_, label)| label);
@@ -121,16 +132,23 @@ impl HostImport<'_> {
 
         let (label, others) = labels::read(text).map_err(rejected).ok()?;
         for other in others {
-            let message = format!(
-                "{} is of a policy that Latticegate does not decide; that part is not imported",
+            let unknown = format!(
+                "{} is of a policy that Latticegate does not decide",
                 quoted(other)
             );
-            self.warn(
-                file,
-                line,
-                message,
-                "Keep managing that policy on the host.",
-            );
+            let (fate, mend) = if file == LOGIN_CONF {
+                (
+                    "that part is lost: no exported class will have it",
+                    "An account that needs it must stay in a class of the host's own, so do not \
+                     let the installer adopt it.",
+                )
+            } else {
+                (
+                    "that part is not imported",
+                    "Keep managing that policy on the host. The installer leaves it as it is.",
+                )
+            };
+            self.warn(file, line, format!("{unknown}; {fate}"), mend);
         }
         Some(label).filter(|label| !label.is_empty())
     }

@@ -4,10 +4,10 @@ use std::collections::{HashMap, HashSet};
 
 use super::{HostImport, SPECFILE};
 use crate::{
-    error::Place,
+    error::{Code, Error, Fault, MAX_FAULTS, Place, Result},
     freebsd::{
-        specfile,
-        specfile::{Rule, Rules},
+        labels, specfile,
+        specfile::{Rule, Rules, Unread},
     },
     lattice::{LabelError, WrittenLabel},
     policy::{change::Change, records::object::ObjectPatch},
@@ -21,23 +21,52 @@ enum SkippedRule {
     Name(TextError),
     #[error("another object has its name")]
     NameTaken,
+    #[error("its label has the compartment of a company")]
+    OfCompany,
     #[error(transparent)]
     Label(#[from] LabelError),
 }
 
 impl HostImport<'_> {
-    pub(super) fn rules<'t>(&mut self, spec: &'t str) -> Vec<Rule<'t>> {
+    pub(super) fn rules<'t>(&mut self, spec: &'t str) -> Result<Vec<Rule<'t>>> {
         let mut rules = Vec::new();
+        let mut faults = Vec::new();
+
         for rule in specfile::parse(spec) {
             match rule {
                 Ok(rule) => rules.push(rule),
+                Err((line, cause)) if cause.spoils_the_file() => {
+                    let message = format!(
+                        "{cause}, so the host rejects the whole file and nothing is imported"
+                    );
+                    faults.push(Fault::new(
+                        Code::Invalid,
+                        Place::Line(SPECFILE, line),
+                        "",
+                        message,
+                    ));
+                }
                 Err((line, cause)) => self.unread_rule(line, cause),
             }
+            if faults.len() == MAX_FAULTS {
+                break;
+            }
         }
-        rules
+        Error::check(faults)?;
+
+        for rule in rules.iter().filter(|rule| rule.has_shell_star) {
+            let message = format!(
+                "/* is no wildcard here: the host labels {} and nothing in it; it is imported as \
+                 a folder, whose label an export gives to all that it holds",
+                quoted(&rule.path)
+            );
+            let mend = "Write /path(/.*)? for a folder and all that it holds.";
+            self.warn(SPECFILE, rule.line, message, mend);
+        }
+        Ok(rules)
     }
 
-    fn unread_rule(&mut self, line: usize, cause: &str) {
+    fn unread_rule(&mut self, line: usize, cause: Unread) {
         let message = format!(
             "{cause}, so it is not imported; on the host it may override the lines above it"
         );
@@ -51,10 +80,15 @@ impl HostImport<'_> {
 
     pub(super) fn file_labels<'r>(
         &mut self,
-        rules: &'r [Rule],
+        rules: &'r [Rule<'r>],
         homes: &HashSet<String>,
-    ) -> Vec<(&'r Rule<'r>, WrittenLabel)> {
+    ) -> Vec<(Rule<'r>, WrittenLabel)> {
         let index = Rules::new(rules);
+        let folders: HashSet<_> = rules
+            .iter()
+            .filter(|rule| rule.is_subtree || rule.has_shell_star)
+            .map(|rule| &rule.path)
+            .collect();
         let mut seen = HashSet::new();
 
         let label = |rule: &'r Rule| {
@@ -94,17 +128,22 @@ impl HostImport<'_> {
                 let message = format!("the host rejects this label: {cause}");
                 self.warn(SPECFILE, winner.line, message, "Remove the range.")
             };
-            label
-                .on_object()
-                .map_err(ranged)
-                .ok()
-                .map(|_| (rule, label))
+            label.on_object().map_err(ranged).ok()?;
+
+            let is_subtree = folders.contains(&rule.path);
+            Some((
+                Rule {
+                    is_subtree,
+                    ..rule.clone()
+                },
+                label,
+            ))
         };
 
         rules.iter().filter_map(label).collect()
     }
 
-    pub(super) fn add_objects(&mut self, files: Vec<(&Rule, WrittenLabel)>) {
+    pub(super) fn add_objects(&mut self, files: Vec<(Rule, WrittenLabel)>) {
         let stored: HashMap<_, _> = self
             .org
             .objects
@@ -118,9 +157,15 @@ impl HostImport<'_> {
         }
 
         let mut taken = HashSet::new();
-        for (rule, label) in files {
-            let short = last_part(rule);
+        for (rule, label) in &files {
             let known = stored.get(&rule.path);
+            let exported =
+                known.and_then(|object| labels::of_object(self.org, &object.marking).ok());
+            if exported.is_some() && exported == label.on_object().ok() {
+                continue;
+            }
+
+            let short = last_part(rule);
             let is_free = uses.get(&Key::of(&short)) == Some(&1)
                 && check_name(&short).is_ok()
                 && self.org.objects.named(&short).is_none();
@@ -135,6 +180,9 @@ impl HostImport<'_> {
             let named = match check_name(&name) {
                 Err(cause) => Err(SkippedRule::Name(cause)),
                 Ok(()) if is_other || !taken.insert(Key::of(&name)) => Err(SkippedRule::NameTaken),
+                Ok(()) if labels::carries_a_company(self.org, &label.on_subject()) => {
+                    Err(SkippedRule::OfCompany)
+                }
                 Ok(()) => Ok(()),
             };
 

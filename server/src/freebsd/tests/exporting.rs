@@ -70,7 +70,11 @@ fn a_files_head_is_its_first_lines_and_says_whether_more_follow() {
         let text = String::from_utf8(file.bytes(&export).unwrap()).unwrap();
         let lines: Vec<_> = text.split_inclusive('\n').collect();
 
-        for count in [1, lines.len() - 1, lines.len()] {
+        for count in [
+            1.min(lines.len()),
+            lines.len().saturating_sub(1),
+            lines.len(),
+        ] {
             assert_eq!(
                 file.head(&export, count),
                 (lines[..count].concat(), count == lines.len()),

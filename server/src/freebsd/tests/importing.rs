@@ -119,8 +119,7 @@ fn the_last_matching_rule_wins_and_other_patterns_are_reported() {
         &mut org,
         "",
         "$6$secret\n",
-        "/d/a[[:space:]]b\\.c\tmls/1\n/d(/.*)? mls/2\n/e/.*\\.txt mls/3\n/f -d mls/3\n/g mls/4 # \
-         note\n/\u{fffd} mls/5\n",
+        "/d/a[[:space:]]b\\.c\tmls/1\n/d(/.*)? mls/2\n/e/.*\\.txt mls/3\n/f -d mls/3\n/g* mls/4\n/\u{fffd} mls/5\n",
     );
 
     let objects: Vec<_> = org
@@ -145,4 +144,72 @@ fn the_last_matching_rule_wins_and_other_patterns_are_reported() {
         ]
     );
     assert!(!warnings.concat().contains("secret"));
+}
+
+fn host_file(name: &str) -> String {
+    let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data/host");
+    std::fs::read_to_string(format!("{folder}/{name}")).unwrap()
+}
+
+#[test]
+fn system_accounts_are_skipped_with_one_note() {
+    let mut org = blank();
+    let conf = host_file("system-accounts.login.conf");
+    let passwd = host_file("system-accounts.master.passwd");
+
+    assert_eq!(
+        imported(&mut org, &conf, &passwd, ""),
+        ["master_passwd:1 skipped 3 system accounts: root, www, nobody"]
+    );
+    let users: Vec<_> = org.users.values().map(|user| &user.name).collect();
+    assert_eq!(users, ["kim"]);
+}
+
+#[test]
+fn nothing_is_imported_from_a_specfile_that_the_host_rejects() {
+    let with = |line: &str| format!("/var/ledgers biba/6\n{line}\n");
+    for (spec, cause) in [
+        (host_file("rule-without-label.spec"), "has no label"),
+        (with("/a biba/6 # note"), "a comment cannot follow"),
+        (with("/a -x biba/6"), "is more than a pattern"),
+        (with("/a(/.*? biba/6"), "not a regular expression"),
+        (with("/a[b -d biba/6"), "not a regular expression"),
+        (with("*.txt biba/6"), "not a regular expression"),
+    ] {
+        let files = HostFiles {
+            login_conf: None,
+            master_passwd: None,
+            specfile: Some(spec),
+        };
+        let error = import::read(&blank(), &files, day(0)).err().unwrap();
+        let said = error.to_string();
+        assert!(said.contains(cause) && said.contains("line 2"), "{said}");
+    }
+}
+
+#[test]
+fn a_specfile_may_end_its_lines_in_crlf_as_it_may_on_a_host() {
+    let mut org = blank();
+    let spec = "# Note\r\n\r\n/a mls/1\r\n";
+    assert!(imported(&mut org, "", "", spec).is_empty());
+    assert_eq!(org.objects.len(), 1);
+}
+
+#[test]
+fn a_shells_wildcard_is_named_and_its_folder_stays_a_folder() {
+    let mut org = blank();
+    let warnings = imported(&mut org, "", "", &host_file("shell-glob.spec"));
+
+    assert_eq!(warnings.len(), 1, "{warnings:?}");
+    assert!(warnings[0].starts_with("specfile:2 /* is no wildcard here"));
+    assert_eq!(org.objects.named("ledgers").unwrap().kind, "folder");
+}
+
+#[test]
+fn a_class_is_said_to_lose_its_part_for_another_policy() {
+    let conf = host_file("other-policy.login.conf");
+    let warnings = imported(&mut blank(), &conf, &account("kim", ""), "");
+
+    assert_eq!(warnings.len(), 1, "{warnings:?}");
+    assert!(warnings[0].contains("“partition/3”") && warnings[0].contains("that part is lost"));
 }

@@ -47,7 +47,7 @@ fn imported(org: &mut Org, conf: &str, passwd: &str, spec: &str) -> Vec<String> 
         master_passwd: Some(passwd.into()),
         specfile: Some(spec.into()),
     };
-    let (change, warnings) = import::read(org, &files).unwrap();
+    let (change, warnings) = import::read(org, &files, day(0)).unwrap();
     org.edit(change, day(0)).unwrap();
 
     warnings

@@ -48,7 +48,7 @@ proptest! {
         );
         prop_assert_eq!(
             specfile::parse(&text).collect::<Vec<_>>(),
-            [Ok(specfile::Rule {
+            [Ok(specfile::Rule { has_shell_star: false,
                 path: path.as_str().into(),
                 is_subtree,
                 label: "mls/5:1",
@@ -83,9 +83,7 @@ proptest! {
             &HostFiles {
                 login_conf,
                 master_passwd,
-                specfile,
-            },
-        ) {
+                specfile, }, day(0), ) {
             prop_assert!(
                 warnings
                     .iter()

@@ -62,6 +62,8 @@ pub enum Change {
     PutClass(ClassDoc),
     PutCompany(CompanyDoc),
     MergeCompanies(String, Merge),
+    /// Frees the compartment numbers that no host needs.
+    ReleaseCompartments,
     Delete(Collection, String),
     Rename {
         collection: Collection,
@@ -152,6 +154,7 @@ impl Change {
             Self::PutClass(_) => ChangeRules::of("class.put"),
             Self::PutCompany(_) => ChangeRules::of("company.put"),
             Self::MergeCompanies(..) => of_history("company.merge"),
+            Self::ReleaseCompartments => of_history("compartments.release"),
             Self::Delete(Collection::Users, _) => of_history("user.delete"),
             Self::Delete(collection, _) => ChangeRules::of(format!("{}.delete", collection.noun())),
             Self::Rename { collection, .. } => {
@@ -211,6 +214,7 @@ impl Change {
             Self::PutClass(class) => draft.put_class(&class)?,
             Self::PutCompany(company) => draft.put_company(&company)?,
             Self::MergeCompanies(from, merge) => draft.merge_companies(&from, &merge)?,
+            Self::ReleaseCompartments => draft.release_compartments(),
             Self::Delete(Collection::Users, name) => draft.delete_user(&name)?,
             Self::Delete(Collection::Subjects, name) => draft.delete_subject(&name)?,
             Self::Delete(Collection::Objects, name) => draft.delete_object(&name)?,

@@ -19,6 +19,7 @@ pub enum Topic {
     Rename,
     Leaver,
     NewClass,
+    Compartments,
 }
 
 impl Topic {
@@ -33,6 +34,7 @@ impl Topic {
             Self::Rename => "renames",
             Self::Leaver => "notes on deactivated users",
             Self::NewClass => "new classes",
+            Self::Compartments => "notes on compartments",
         }
     }
 }

@@ -48,10 +48,26 @@ impl Draft<'_> {
 
         for company in doc.wall.iter_mut().flat_map(|wall| &mut wall.companies) {
             company.aliases = None;
+            company.compartment = company
+                .compartment
+                .filter(|number| self.may_have_again(&company.name, *number));
         }
 
         self.replace_policy(doc, Scope::Restore);
         Ok(())
+    }
+
+    /// A number that has been released since, or given to another company, does not come back.
+    fn may_have_again(&self, name: &str, number: u16) -> bool {
+        let companies = &self.org.companies;
+        let now = companies.by_name(name).map(|company| company.compartment);
+        match now {
+            Some(None) => false,
+            Some(Some(same)) if same == number => true,
+            _ => companies
+                .values()
+                .all(|other| other.compartment != Some(number)),
+        }
     }
 
     /// A document finds records by name, so those renamed since get their names back first.

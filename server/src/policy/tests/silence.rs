@@ -34,7 +34,7 @@ const USERS: [&str; 4] = ["Ann", "Bob", "Cy", "E1"];
 const COMPANIES: [&str; 5] = ["Alpha", "Beta", "Kilo", "Lima", "Zulu"];
 const CLASSES: [&str; 2] = ["Banks", "Air"];
 const OBJECTS: [&str; 5] = ["a", "b", "k", "l", "z"];
-const KINDS: usize = 24;
+const KINDS: usize = 25;
 /// A change may also open the wall later, by ending a bar sooner.
 const HORIZONS: [i64; 3] = [0, 4, 40];
 
@@ -147,6 +147,7 @@ fn kind_of(change: &Change) -> usize {
         Change::Checks(..) => 21,
         Change::Import(_) => 22,
         Change::All { .. } => 23,
+        Change::ReleaseCompartments => 24,
     }
 }
 
@@ -269,6 +270,7 @@ fn random_change(kind: usize, dice: &mut Dice, past: &[Org], today: i64) -> Stat
             )],
             Audience::Insider,
         ),
+        24 => Change::ReleaseCompartments,
         23 => Change::all(
             "test",
             [4, 16]

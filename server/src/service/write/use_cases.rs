@@ -246,7 +246,7 @@ impl UseCase for HostFiles {
 
     fn stage(self, stage: &Stage) -> Result<Staged<Vec<Warning>>> {
         stage.role.require(Permission::Edit)?;
-        let (change, warnings) = import::read(stage.before, &self)?;
+        let (change, warnings) = import::read(stage.before, &self, stage.now)?;
         stage.apply(change)?.map(|_, _| Ok(warnings))
     }
 }

@@ -5,12 +5,14 @@ use crate::{
     freebsd::{
         bundle::FILES,
         export,
-        export::{Account, Classes, Export, Manifest, magnitude},
+        export::{Classes, Export, magnitude},
         feasibility::Feasibility,
         import::HostFiles,
+        manifest::{Account, Manifest},
     },
     http::download::{Download, TEXT},
     parallel::both,
+    text::counted,
 };
 
 const MOST_BUILT_UNASKED: usize = 25_000;
@@ -28,9 +30,10 @@ pub fn add(site: &mut Site) {
     site.org_page("/freebsd", ReadAll, show);
     site.org_page("/freebsd/download", ReadAll, download);
     site.org_page("/freebsd/import", Edit, import);
+    site.org_page("/freebsd/release", Edit, release);
 }
 
-fn panel(feasibility: &Feasibility) -> Html {
+fn panel(visit: &OrgVisit, feasibility: &Feasibility) -> Html {
     let all = if feasibility.classes_for_all < 1e12 {
         html::number(feasibility.classes_for_all)
     } else {
@@ -56,8 +59,25 @@ fn panel(feasibility: &Feasibility) -> Html {
         .map(|login| vec![html::text(&login.subject), html::code(&login.account)])
         .collect();
 
+    let release = html::link(
+        &format!(
+            "Release {}",
+            counted(feasibility.compartments_releasable, "unused compartment")
+        ),
+        &visit.to("/freebsd/release"),
+    )
+    .when(feasibility.compartments_releasable > 0 && visit.may(Edit));
+    let shortage = feasibility.warning.iter().map(|warning| {
+        html::notice(
+            Tone::Warn,
+            "Compartments are running out",
+            &html::join([html::paragraph(warning), release.clone()]),
+        )
+    });
+
     html::join([
         html::stats(&figures),
+        shortage.collect(),
         crate::web::preview::folded(
             "Shortened names; the manifest has them all",
             &html::grid(&["Login", "Account"], &rows),
@@ -81,6 +101,9 @@ fn accounts(export: &Export) -> Html {
             html::code(&account.account),
             html::code(&account.class),
             html::code(label),
+            account
+                .expires_at
+                .map_or_else(|| html::muted("never"), |time| html::text(&time.readable())),
         ]
     };
 
@@ -90,7 +113,7 @@ fn accounts(export: &Export) -> Html {
         "Accounts and their login classes".into()
     };
     let table = html::grid(
-        &["Login", "Account", "Class", "Label"],
+        &["Login", "Account", "Class", "Label", "Expires"],
         &accounts.iter().take(MOST_ROWS).map(row).collect::<Vec<_>>(),
     );
     crate::web::preview::folded(&title, &table, accounts.len() <= 12).when(!accounts.is_empty())
@@ -163,7 +186,7 @@ async fn show(visit: OrgVisit) -> Result<Screen> {
     let classes = visit.choice("classes")?.unwrap_or_default();
     let render = || {
         both(
-            || panel(&Feasibility::of(&visit.org, MOST_ROWS, visit.now)),
+            || panel(&visit, &Feasibility::of(&visit.org, MOST_ROWS, visit.now)),
             || files_or_offer(&visit, classes),
         )
     };
@@ -231,6 +254,27 @@ async fn download(visit: OrgVisit) -> Result<Screen> {
     };
 
     Screen::raw(visit.tenant.analyse(ReadAll, file).await?)
+}
+
+async fn release(visit: OrgVisit) -> Result<Screen> {
+    let lead = "A company with no engagement running or to come, and no object with a path, gives \
+                up its number, and so do companies that were deleted. It gets a new one when a host \
+                needs it again.";
+    let view = View::new("Release unused compartments", lead).back("FreeBSD", visit.to("/freebsd"));
+    let form = Form::post(&visit, "Release");
+    let saving = Saving::new(
+        form,
+        visit.to("/freebsd"),
+        "The unused compartments are free.",
+    );
+
+    visit
+        .save(
+            view,
+            saving.preview(PreviewMode::AtOnce),
+            Ok(Change::ReleaseCompartments),
+        )
+        .await
 }
 
 async fn import(mut visit: OrgVisit) -> Result<Screen> {

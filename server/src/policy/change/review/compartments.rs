@@ -1,16 +1,16 @@
 //! Companies' compartment numbers. Files on hosts carry them, so they outlive their company.
 
-use std::collections::BTreeMap;
+use indexmap::IndexSet;
 
 use crate::{
-    error::Code,
-    lattice::{Compartments, LabelPolicy},
+    error::{Code, Place},
     policy::{
-        change::draft::Draft,
+        change::{draft::Draft, notes::Topic},
+        compartments::shortage,
         ids::CompanyId,
         records::{Record, company::Company},
     },
-    text::Key,
+    text::{Key, counted, some_of},
 };
 
 impl Draft<'_> {
@@ -22,9 +22,13 @@ impl Draft<'_> {
             _ => None,
         };
 
+        // Only a release leaves a company without the number that it had, and that retires nothing.
+        let is_released = |after: &Option<Record>| matches!(after, Some(Record::Company(company)) if company.compartment.is_none());
+
         let edits = self
             .edits
             .values()
+            .filter(|(edit, _)| !is_released(&edit.after))
             .map(|(edit, place)| (number(&edit.before), number(&edit.after), *place));
         let moves: Vec<_> = edits
             .filter(|(old, new, _)| old.as_ref().map(|o| o.0) != new.as_ref().map(|n| n.0))
@@ -74,64 +78,91 @@ impl Draft<'_> {
         self.edit_settings(|settings| settings.retired_compartments = retired);
     }
 
-    /// Numbers each company that this change is the first to use.
+    /// Numbers each company that this change is the first to bring to a host.
     pub fn number_companies(&mut self) {
-        let used = self.edits.values().flat_map(|(edit, _)| match &edit.after {
-            Some(Record::Object(object)) => &object.marking.companies[..],
-            Some(Record::Engagement(engagement)) => std::slice::from_ref(&engagement.company),
+        let needed = self.edits.values().flat_map(|(edit, _)| match &edit.after {
+            Some(Record::Object(object)) => object.companies_on_hosts(),
+            Some(Record::Engagement(engagement)) if engagement.is_open(self.now) => {
+                std::slice::from_ref(&engagement.company)
+            }
             _ => &[],
         });
 
-        let is_unnumbered = |id: &&CompanyId| {
-            self.org
-                .companies
-                .by_id(**id)
-                .is_some_and(|company| company.compartment.is_none())
-        };
-        let mut first_use = BTreeMap::new();
+        let waiting = self.unnumbered(needed.copied());
+        self.give_numbers(waiting);
+    }
 
-        for (order, id) in used.filter(is_unnumbered).enumerate() {
-            first_use.entry(*id).or_insert(order);
+    /// Frees the numbers that no host needs, and gives them to the companies that wait for one.
+    pub fn release_compartments(&mut self) {
+        let unused = self.before.numbered_without_need(self.now);
+        let count = unused.len() + self.org.settings.retired_compartments.len();
+        if count > 0 {
+            let released = counted(count, "compartment");
+            let cause = format!(
+                "files and homes on hosts may still carry the {released} that would be released, \
+                 and would be open to the next company to get that number"
+            );
+            self.require_override("", cause);
+            self.tell(Topic::Compartments, || {
+                format!(
+                    "This releases {released}. Remove or relabel whatever carries them on your \
+                     hosts before you install another bundle."
+                )
+            });
         }
 
-        let mut waiting: Vec<_> = first_use.into_iter().collect();
+        for company in unused {
+            self.set_number(company.id, None);
+        }
+        self.edit_settings(|settings| settings.retired_compartments.clear());
+
+        let needed = self.org.companies_on_hosts(self.now);
+        let in_order = self.org.companies.values().map(|company| company.id);
+        let waiting = self.unnumbered(in_order.filter(|id| needed.contains(id)));
+        self.give_numbers(waiting);
+    }
+
+    fn unnumbered(&self, companies: impl Iterator<Item = CompanyId>) -> IndexSet<CompanyId> {
+        let is_unnumbered = |id: &CompanyId| {
+            self.org
+                .companies
+                .by_id(*id)
+                .is_some_and(|company| company.compartment.is_none())
+        };
+        companies.filter(is_unnumbered).collect()
+    }
+
+    fn give_numbers(&mut self, waiting: IndexSet<CompanyId>) {
         if waiting.is_empty() {
             return;
         }
 
-        waiting.sort_by_key(|(_, order)| *order);
-        for ((id, _), number) in waiting.into_iter().zip(self.free_numbers()) {
-            if let Some(company) = self.org.companies.by_id(id).cloned() {
-                self.edit(company, |company: &mut Company| {
-                    company.compartment = Some(number)
-                });
+        let mut free = self.org.free_compartments().into_iter();
+        let mut left_out = Vec::new();
+        for id in waiting {
+            match free.next() {
+                Some(number) => self.set_number(id, Some(number)),
+                None => left_out.push(self.org.company_name(id)),
             }
         }
+
+        let names: Vec<_> = left_out.iter().map(|name| name.as_str()).collect();
+        let note = match shortage(free.len()) {
+            Some(shortage) if names.is_empty() => shortage,
+            Some(shortage) => format!(
+                "No compartment is left for {}. {shortage}",
+                some_of(&names, 5)
+            ),
+            None => return,
+        };
+        self.notes.add(Topic::Compartments, Place::Top, || note);
     }
 
-    fn free_numbers(&self) -> Vec<u16> {
-        let settings = &self.org.settings;
-        let numbered = self
-            .org
-            .companies
-            .values()
-            .filter_map(|company| company.compartment);
-        let mut taken: Compartments = numbered
-            .chain(settings.retired_compartments.keys().copied())
-            .collect();
-        let shares_mls = settings.policies.contains(&LabelPolicy::Mls);
-
-        if shares_mls && taken.len() < Compartments::MAX.into() {
-            taken = taken
-                .union(self.org.mls_compartments())
-                .union(settings.names.mls.compartments.values().copied().collect());
-        }
-
-        let free = (1..=Compartments::MAX).filter(|number| !taken.contains(*number));
-        if shares_mls {
-            free.rev().collect()
-        } else {
-            free.collect()
+    fn set_number(&mut self, id: CompanyId, number: Option<u16>) {
+        if let Some(company) = self.org.companies.by_id(id).cloned() {
+            self.edit(company, |company: &mut Company| {
+                company.compartment = number
+            });
         }
     }
 }

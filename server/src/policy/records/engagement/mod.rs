@@ -44,6 +44,11 @@ impl Engagement {
         self.origin == Origin::Prior || self.ends_at.is_some_and(|end| end <= at)
     }
 
+    /// Whether it is running or still to start.
+    pub fn is_open(&self, at: Time) -> bool {
+        !self.is_void() && !self.has_ended(at)
+    }
+
     /// False for one that was ended before its start.
     pub fn has_started(&self, at: Time) -> bool {
         let started = |start| start <= at && self.ends_at.is_none_or(|end| start <= end);

@@ -40,6 +40,14 @@ impl Object {
         self.kind.eq_ignore_ascii_case("folder")
             || (self.path.is_some() && !self.kind.eq_ignore_ascii_case("file"))
     }
+
+    /// The companies whose compartments a host needs for it: none unless it has a path.
+    pub fn companies_on_hosts(&self) -> &[CompanyId] {
+        match self.path {
+            Some(_) => &self.marking.companies,
+            None => &[],
+        }
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]

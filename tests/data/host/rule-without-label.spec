@@ -1,0 +1,2 @@
+/var/ledgers(/.*)?	biba/6
+/var/unfinished

@@ -1,0 +1,251 @@
+//! Life on a stand-in host, once the README of a bundle has been followed.
+
+use std::{collections::BTreeSet, fs};
+
+use serde_json::{Value, json};
+
+use crate::harness::*;
+
+#[path = "../host/kernel.rs"]
+#[expect(dead_code, reason = "the rest is for the stand-in's commands")]
+mod kernel;
+
+use kernel::{Deed, Label};
+
+const DENIED: &str = "Permission denied";
+/// 2999-01-01T00:00:00Z.
+const FAR_OFF: u64 = 32_472_144_000;
+
+fn following_the_readme(org: &Client) -> Host {
+    let host = Host::stock();
+    host.download(org);
+    host.follow_the_readme();
+    host
+}
+
+fn manifest(org: &Client) -> Value {
+    org.get("/exports/freebsd/manifest.json").is(200)
+}
+
+#[test]
+fn the_stand_in_decides_as_the_kernel_does() {
+    let table = fs::read_to_string(project("tests/data/kernel-decisions.tsv")).unwrap();
+    let label = |text| Label::parse(text).unwrap();
+
+    for line in table.lines().skip(1) {
+        let cells: Vec<_> = line.split('\t').collect();
+        let [subject, action, file, new, result] = cells[..] else {
+            panic!("{line}");
+        };
+        let subject = label(subject);
+        let refusals = match action {
+            "read" => subject.refusals(Deed::Read(&label(file))),
+            "write" => subject.refusals(Deed::Write(&label(file))),
+            "create" => {
+                let mut refusals = subject.refusals(Deed::Read(&label(file)));
+                refusals.extend(subject.refusals(Deed::Write(&label(file))));
+                refusals.sort();
+                refusals.dedup();
+                refusals
+            }
+            "as_label" => subject.refusals(Deed::Become(&label(new))),
+            _ => subject.refusals(Deed::Relabel {
+                old: &label(file),
+                new: &label(new),
+            }),
+        };
+
+        let names: Vec<_> = refusals.iter().map(|policy| policy.name()).collect();
+        assert_eq!(names.join(","), result.replace("ok", ""), "{line}");
+    }
+    assert_eq!(table.lines().count(), 1501);
+}
+
+#[test]
+fn root_starts_at_the_stock_label_and_cannot_enter_what_it_has_labelled() {
+    let host = Host::prepared();
+    host.write("/data/inner/file", "");
+    assert_eq!(
+        host.succeeds("getpmac"),
+        "biba/high(low-high),mls/low(low-high)"
+    );
+
+    host.succeeds("setfmac mls/5 /data");
+    host.fails("setfmac mls/5 /data/inner/file", DENIED);
+    host.fails("cat /data/inner/file", DENIED);
+    host.succeeds("setpmac mls/5 setfmac mls/5 /data/inner/file");
+    host.fails(
+        "setpmac 'mls/5(5-7)' setfmac mls/8 /data/inner/file",
+        DENIED,
+    );
+    host.fails("setpmac 'mls/5(5-7)' setpmac mls/4 true", DENIED);
+}
+
+#[test]
+fn people_can_work_afterwards_as_the_readme_says() {
+    let app = App::demo();
+    let host = following_the_readme(&app.org("compartments"));
+    let jane = "biba/5(2-10),mls/50:1(50:1-50:1)";
+    let stock = "biba/high(low-high),mls/low(low-high)";
+
+    for account in column(&manifest(&app.org("compartments"))["accounts"], "account") {
+        let work = format!("touch ~/note /tmp/{account} /var/tmp/{account}; cat ~/.profile");
+        host.succeeds(&format!("ssh {account} 'set -e; {work}'"));
+    }
+    assert_eq!(host.succeeds("ssh Jane getpmac"), jane);
+    host.fails("ssh Robert 'cat /tmp/Jane'", DENIED);
+
+    host.succeeds("rm /etc/ssh/keys/Jane");
+    host.succeeds("login Jane 'mkdir /home/Jane/.ssh; touch /home/Jane/.ssh/authorized_keys'");
+    host.fails("ssh Jane true", "publickey");
+    assert_eq!(host.succeeds("login Jane 'echo $HOME'"), "/");
+
+    assert_eq!(host.succeeds("login root getpmac"), stock);
+    assert_eq!(host.account("kim")[4], "lg_admin");
+    assert_eq!(host.succeeds("login kim 'su root -c getpmac'"), stock);
+    assert_eq!(host.succeeds("login kim 'su -s Jane -c getpmac'"), jane);
+    host.succeeds("login kim 'su root -c \"sh install.sh --verify\"'");
+    host.fails("login Jane 'su root -c \"pw lock Paul\"'", DENIED);
+
+    host.fails("login Jane 'passwd Jane'", DENIED);
+    host.succeeds("passwd Jane");
+
+    host.write("/root/jobs", "getpmac\n");
+    host.fails("login Jane 'crontab -u Jane /root/jobs'", DENIED);
+    host.succeeds("crontab -u Jane /root/jobs");
+    assert_eq!(host.succeeds("cron Jane"), jane);
+
+    host.succeeds("login root 'touch /boot/new.ko && kldload /boot/new.ko'");
+    host.exempt("touch /boot/exempt.ko");
+    host.fails("kldload /boot/exempt.ko", DENIED);
+}
+
+#[derive(Default)]
+struct Attempts {
+    /// By the service.
+    allowed_writes: usize,
+    /// What the service allows and the host does not.
+    refused: BTreeSet<[String; 3]>,
+}
+
+/// Tries each read and write on the host, and asks the service about it.
+fn attempt_everything(org: &Client, host: &Host) -> Attempts {
+    let manifest = manifest(org);
+    let objects = manifest["objects"].as_array().unwrap();
+    for object in objects {
+        let [path, label] = ["path", "label"].map(|field| object[field].as_str().unwrap());
+        host.write(&format!("{path}/file"), "");
+        host.exempt(&format!("setfmac {label} {path}/file"));
+    }
+
+    let mut attempts = Attempts::default();
+    for subject in column(&manifest["accounts"], "subject") {
+        for (action, command) in [("read", "cat"), ("write", "touch")] {
+            let paths = column(&manifest["objects"], "path").join(" ");
+            let each =
+                format!("for p in {paths}; do {command} $p/file && echo yes || echo no; done");
+            let answers = host.succeeds(&format!("ssh {subject} '{each}'"));
+
+            for (object, answer) in column(&manifest["objects"], "name")
+                .iter()
+                .zip(answers.lines())
+            {
+                let check = json!({"subject": subject, "action": action, "object": object});
+                let is_allowed = org.post("/check", check.clone()).is(200)["allowed"] == true;
+                assert!(is_allowed || answer == "no", "only the host allows {check}");
+                attempts.allowed_writes += usize::from(is_allowed && action == "write");
+                if is_allowed && answer == "no" {
+                    attempts
+                        .refused
+                        .insert([subject.clone(), action.into(), object.clone()]);
+                }
+            }
+        }
+    }
+    attempts
+}
+
+#[test]
+fn the_host_refuses_just_what_the_manifest_calls_unreachable_and_an_import_changes_nothing() {
+    let app = App::demo();
+    app.org("consultancy").assign("Mary", "A").is(201);
+    app.org("consultancy").assign("Mary", "B").is(201);
+    let mut allowed_writes = 0;
+    let mut unreachable = 0;
+
+    for slug in [
+        "integrity",
+        "confidentiality",
+        "compartments",
+        "consultancy",
+    ] {
+        let org = app.org(slug);
+        let host = following_the_readme(&org);
+
+        let listed = &manifest(&org)["unreachable"];
+        let triple = |pair: &Value| {
+            ["subject", "action", "object"].map(|field| pair[field].as_str().unwrap().to_owned())
+        };
+        let listed: BTreeSet<_> = listed.as_array().unwrap().iter().map(triple).collect();
+        let attempts = attempt_everything(&org, &host);
+        assert_eq!(attempts.refused, listed, "{slug}");
+        allowed_writes += attempts.allowed_writes;
+        unreachable += listed.len();
+
+        let before = org.get("/policy").text();
+        let files = json!({
+            "login_conf": host.read("/etc/login.conf"),
+            "master_passwd": host.read("/etc/master.passwd"),
+            "specfile": host.bundled("files.spec"),
+        });
+        org.post("/imports/freebsd", files).is(200);
+        assert_eq!(org.get("/policy").text(), before, "{slug}");
+    }
+    assert_eq!((unreachable, allowed_writes), (64, 152));
+}
+
+#[test]
+fn an_account_closes_by_itself_when_its_engagement_or_waiver_ends() {
+    let app = App::demo();
+    let org = app.org("consultancy");
+    let end = "2999-01-01T00:00:00.9Z";
+    let waived_until = "2998-01-01T00:00:00Z";
+    let engagement = json!({"user": "Mary", "company": "B", "ends_at": end});
+    let waiver =
+        json!({"user": "Robert", "company": "C", "reason": "Agreed", "expires_at": waived_until});
+    org.post("/engagements", engagement).is(201);
+    org.assign("Mary", "A").is(201);
+    org.assign("Robert", "A").is(201);
+    org.post("/waivers", waiver).is(201);
+    org.assign("Robert", "C").is(201);
+
+    let accounts = manifest(&org)["accounts"].clone();
+    let expiries: Vec<_> = (accounts.as_array().unwrap().iter())
+        .filter_map(|one| Some((one["account"].as_str()?, one["expires_at"].as_str()?)))
+        .collect();
+    assert_eq!(
+        expiries,
+        [
+            ("Mary.Oil.B", end),
+            ("Mary.Oil.B.Banks.A", end),
+            ("Robert.Banks.C", waived_until)
+        ]
+    );
+
+    let host = following_the_readme(&org);
+    let at = |seconds: u64, account: &str| format!("HOST_TIME={seconds} ssh {account} true");
+    host.succeeds(&at(FAR_OFF - 1, "Mary.Oil.B"));
+    host.fails(&at(FAR_OFF, "Mary.Oil.B"), "expired");
+    host.succeeds(&at(FAR_OFF, "Mary.Banks.A"));
+
+    // Ours is mended, and an earlier one that an administrator set is kept.
+    host.succeeds("pw usermod -n Mary.Oil.B -e 0");
+    host.succeeds("pw usermod -n Mary.Oil.B.Banks.A -e 5000000000");
+    host.succeeds("pw usermod -n Mary -e 6000000000");
+    assert_eq!(host.run("sh install.sh --verify").status.code(), Some(1));
+    host.succeeds("sh install.sh --apply");
+    assert_eq!(
+        ["Mary.Oil.B", "Mary.Oil.B.Banks.A", "Mary"].map(|name| host.account(name)[6].clone()),
+        [FAR_OFF, 5_000_000_000, 6_000_000_000].map(|seconds| seconds.to_string())
+    );
+}
