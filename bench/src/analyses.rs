@@ -99,14 +99,11 @@ fn labels(server: &Server) -> Result<()> {
     Ok(())
 }
 
-/// Each consultant has ten clients, from 50 classes.
-fn wall(server: &Server, slug: &str, companies: usize) -> Result<()> {
+/// Stores all of a wall but its engagements, and gives the file of those. Each consultant has ten
+/// clients, from 50 classes.
+pub fn prepare_wall(server: &Server, slug: &str, companies: usize) -> Result<String> {
     let org = format!("/api/v1/orgs/{slug}");
-    let import = |kind, file: String| {
-        timed(1, |_| {
-            server.send("POST", &format!("{org}/imports/{kind}"), &file)
-        })
-    };
+    let import = |kind, file: String| server.send("POST", &format!("{org}/imports/{kind}"), &file);
     server.send("PUT", &format!("{org}/policy"), r#"{"wall":{}}"#)?;
     import(
         "users",
@@ -126,11 +123,18 @@ fn wall(server: &Server, slug: &str, companies: usize) -> Result<()> {
 
     let mut rng = fastrand::Rng::with_seed(1);
     let mut client = |row: usize| (row / 10 + row % 10 * 5) % 50 + 50 * rng.usize(..companies / 50);
-    let engagements = table(
+    Ok(table(
         "user,company",
         (0..100_000).map(|row| format!("user{},c{}", row / 10, client(row))),
-    );
-    let (took, wait) = server.checking_during(&org, || import("engagements", engagements))?;
+    ))
+}
+
+fn wall(server: &Server) -> Result<()> {
+    let (slug, companies) = ("firm", 5000);
+    let org = format!("/api/v1/orgs/{slug}");
+    let engagements = prepare_wall(server, slug, companies)?;
+    let import = |_| server.send("POST", &format!("{org}/imports/engagements"), &engagements);
+    let (took, wait) = server.checking_during(&org, || timed(1, import))?;
     heading(&format!(
         "10,000 consultants, 100,000 objects, {} companies",
         grouped(companies)
@@ -197,22 +201,6 @@ pub fn run() -> Result<()> {
     let mut server = installation.serve()?;
     pages::sign_in(&installation, &mut server)?;
     labels(&server)?;
-    wall(&server, "firm", 5000)?;
-
-    // FreeBSD has 256 compartments, so only this wall can be exported.
-    wall(&server, "boutique", 250)?;
-
-    let took = server.time("GET", "/orgs/boutique/freebsd?files=yes", "")? / 1e3;
-    let manifest = server.send(
-        "GET",
-        "/api/v1/orgs/boutique/exports/freebsd/manifest.json",
-        "",
-    )?;
-
-    let accounts = grouped(manifest.matches(r#""account":"#).count());
-    println!(
-        "\nBuilding, checking and showing this wall's FreeBSD export, of {accounts} accounts, \
-         took {took:.1} s."
-    );
+    wall(&server)?;
     login_classes(&server)
 }

@@ -9,6 +9,7 @@ mod neighbours;
 mod pages;
 mod peers;
 mod process;
+mod release;
 mod replicas;
 mod scale;
 mod server;
@@ -110,6 +111,7 @@ fn main() -> Result<()> {
         ("imports", imports::run),
         ("replicas", replicas::run),
         ("memory", memory::run),
+        ("release", release::run),
     ];
     all.into_iter()
         .filter(|(name, _)| parts.is_empty() || parts.iter().any(|part| part == name))

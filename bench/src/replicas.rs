@@ -1,4 +1,5 @@
-//! How fast a second server on the same PostgreSQL follows the first.
+//! How fast a second server on the same PostgreSQL follows the first, and how soon writes resume
+//! when a connection goes silent.
 
 use std::{process::Command, time::Duration};
 
@@ -12,6 +13,12 @@ use crate::{
     server::{Installation, Server, free_address},
     timed,
 };
+
+#[path = "../../tests/integration/harness/relay.rs"]
+#[expect(dead_code, reason = "the tests use the rest")]
+mod relay;
+
+use relay::{Moment, Relay};
 
 const TRIES: u64 = 20;
 const ORG: &str = "/api/v1/orgs/x";
@@ -36,6 +43,41 @@ fn wait_for(replica: &Server, path: &str, status: u16) -> Result<f64> {
         }
         anyhow::bail!("{path} never answered {status}")
     })
+}
+
+/// Seconds from a write that meets silence until one is made.
+fn resumption(server: &Server, name: &str) -> Result<f64> {
+    let write = |name: &str| server.respond("PUT", &format!("{ORG}/users/{name}"), b"{}");
+    let resume = |_| {
+        ensure!(write(name)?.status() == 503, "the write met no silence");
+        for _ in 0..600 {
+            if write(&format!("after-{name}"))?.status().is_success() {
+                return Ok(());
+            }
+            std::thread::sleep(Duration::from_millis(100));
+        }
+        anyhow::bail!("writes never resumed")
+    };
+    Ok(timed(1, resume)? / 1e3)
+}
+
+fn silences(installation: &Installation, relay: &Relay) -> Result<()> {
+    let server = installation.serve()?;
+    heading("Writes resume after a connection to PostgreSQL goes silent");
+
+    for (what, name, moment) in [
+        ("During a write", "Silas", Moment::AtOnce),
+        ("Before its COMMIT", "Greta", Moment::BeforeCommit),
+        ("After its COMMIT", "Oona", Moment::AfterCommit),
+    ] {
+        relay.go_quiet(name, moment);
+        report(what, resumption(&server, name)?, " s", AtMost(30.0));
+    }
+
+    relay.fail_over();
+    let seconds = resumption(&server, "Wim")?;
+    report("Every connection at once", seconds, " s", AtMost(30.0));
+    Ok(())
 }
 
 pub fn run() -> Result<()> {
@@ -83,5 +125,9 @@ pub fn run() -> Result<()> {
     ));
     report("A change", change, " ms", AtMost(40.0));
     report("A revoked token", revocation, " ms", AtMost(40.0));
-    Ok(())
+    drop((first, second));
+
+    let relay = Relay::to(port.parse()?);
+    let url = format!("postgres://postgres@127.0.0.1:{}/postgres", relay.port);
+    silences(&Installation::on(&url)?, &relay)
 }

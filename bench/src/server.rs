@@ -11,6 +11,8 @@ use anyhow::{Context, Result, ensure};
 use tempfile::TempDir;
 use ureq::{Agent, Body, http};
 
+const SQLITE: &str = "sqlite://latticegate.db";
+
 pub struct Server {
     child: Child,
     pub address: String,
@@ -178,6 +180,7 @@ impl Drop for Server {
 
 /// Latticegate on a new database.
 pub struct Installation {
+    program: String,
     folder: TempDir,
     database_url: String,
     token: String,
@@ -185,11 +188,21 @@ pub struct Installation {
 
 impl Installation {
     pub fn new() -> Result<Self> {
-        Self::on("sqlite://latticegate.db")
+        Self::on(SQLITE)
     }
 
     pub fn on(database_url: &str) -> Result<Self> {
+        Self::of("LATTICEGATE", database_url)
+    }
+
+    pub fn of_first_release() -> Result<Self> {
+        Self::of("FIRST_RELEASE", SQLITE)
+    }
+
+    /// `variable` holds the path of the program.
+    fn of(variable: &str, database_url: &str) -> Result<Self> {
         let mut installation = Self {
+            program: std::env::var(variable).context("start the benchmark with bench/run")?,
             folder: TempDir::new()?,
             database_url: database_url.into(),
             token: String::new(),
@@ -198,19 +211,17 @@ impl Installation {
         Ok(installation)
     }
 
-    fn command(&self) -> Result<Command> {
-        let mut command = Command::new(
-            std::env::var("LATTICEGATE").context("start the benchmark with bench/run")?,
-        );
+    fn command(&self) -> Command {
+        let mut command = Command::new(&self.program);
         command
             .current_dir(self.folder.path())
             .env("LATTICEGATE_DATABASE_URL", &self.database_url);
-        Ok(command)
+        command
     }
 
     pub fn run(&self, arguments: &[&str]) -> Result<String> {
         Ok(
-            String::from_utf8(self.command()?.args(arguments).output()?.stdout)?
+            String::from_utf8(self.command().args(arguments).output()?.stdout)?
                 .trim()
                 .into(),
         )
@@ -224,7 +235,7 @@ impl Installation {
     pub fn serve_with(&self, flags: &[&str]) -> Result<Server> {
         let address = free_address()?;
         let mut server = Server::start(
-            self.command()?
+            self.command()
                 .args(["serve", "--listen", &address])
                 .args(flags),
             &address,

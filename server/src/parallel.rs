@@ -108,13 +108,13 @@ impl Aside {
     }
 
     /// Runs the work in place until it [steps aside](step_aside), which most checks never do.
-    pub async fn run_if_asked<F>(&self, mut work: Pin<Box<F>>) -> Option<F::Output>
+    pub async fn run_if_asked<F>(&self, mut work: F) -> Option<F::Output>
     where
-        F: Future<Output: Send> + Send + 'static,
+        F: Future<Output: Send> + Unpin + Send + 'static,
     {
         let finished = poll_fn(|context| {
             WANTS_TO_STEP_ASIDE.set(false);
-            match work.as_mut().poll(context) {
+            match Pin::new(&mut work).poll(context) {
                 Poll::Ready(value) => Poll::Ready(Some(value)),
                 Poll::Pending if WANTS_TO_STEP_ASIDE.get() => Poll::Ready(None),
                 Poll::Pending => Poll::Pending,

@@ -1,3 +1,5 @@
+use std::io::Write;
+
 use serde_json::json;
 
 use crate::harness::*;
@@ -246,4 +248,38 @@ fn the_dashboard_enforces_roles_on_the_server() {
         }
         operator.get("/orgs/integrity").is(404);
     }
+}
+
+#[test]
+fn a_write_whose_operator_loses_the_role_before_it_commits_is_refused() {
+    let app = App::demo();
+    let give = |role: &str| {
+        let operator = json!({"password": "correct horse battery", "roles": {"consultancy": role}});
+        app.admin.put("/api/v1/operators/Ada", operator)
+    };
+    give("editor").is(201);
+    let signed_in = sign_in(&app, "Ada", PASSWORD);
+    let (operator, csrf) = session(&app, &signed_in);
+
+    let cookie = signed_in.header("set-cookie").split(';').next().unwrap();
+    let form = format!("_csrf={csrf}&_form=1&name=Mallory");
+    let preview = operator
+        .send("POST", "/orgs/consultancy/users/edit", &form)
+        .text();
+    let seal = &preview.split("name=\"_confirm\" value=\"").nth(1).unwrap()[..64];
+    let form = format!("{form}&_confirm={seal}");
+    let mut stream = app.send_raw(&format!(
+        "POST /orgs/consultancy/users/edit HTTP/1.1\r\nhost: x\r\ncookie: {cookie}\r\n\
+         content-type: application/x-www-form-urlencoded\r\nexpect: 100-continue\r\n\
+         content-length: {}\r\n\r\n",
+        form.len()
+    ));
+    assert!(answer(&stream).contains("100 Continue"));
+
+    let roles = json!({"roles": {"consultancy": "auditor"}});
+    app.admin.put("/api/v1/operators/Ada", roles).is(200);
+    stream.write_all(form.as_bytes()).unwrap();
+    let said = answer(&stream);
+    assert!(said.starts_with("HTTP/1.1 403"), "{said}");
+    app.org("consultancy").get("/users/Mallory").is(404);
 }

@@ -126,18 +126,27 @@ fn slow_senders_hold_only_their_organizations_share_and_others_go_on() {
 
 #[test]
 fn clients_that_do_not_read_their_downloads_hold_no_more_than_their_share() {
-    let (app, org) = started(CAPPED);
+    let app = Database::new().serve(CAPPED);
+    let org = app.create(
+        "x",
+        json!({"wall": {}, "users": [{"name": "u"}], "objects": [{"name": "o"}]}),
+    );
     // 12 MB: more than the kernel buffers for a connection, and a third of the share.
     let folder = format!("/{}", "d".repeat(245)).repeat(4);
     for numbers in [0..5500, 5500..11_000] {
         let rows: String = numbers
-            .map(|number| format!("o{number},{folder}/{number}\n"))
+            .map(|number| format!("o{number},{folder}/{number},\n"))
             .collect();
-        org.send("POST", "/imports/objects", format!("name,path\n{rows}"))
-            .is(200);
+        org.send(
+            "POST",
+            "/imports/objects",
+            format!("name,path,companies\n{rows}"),
+        )
+        .is(200);
     }
 
-    let request = app.head("/policy", 0).replacen("POST", "GET", 1);
+    let manifest = "/exports/freebsd/manifest.json";
+    let request = app.head(manifest, 0).replacen("POST", "GET", 1);
     let readers = [(); 2].map(|()| app.send_raw(&request));
     assert!(
         readers
@@ -145,7 +154,7 @@ fn clients_that_do_not_read_their_downloads_hold_no_more_than_their_share() {
             .all(|reader| answer(reader).starts_with("HTTP/1.1 200"))
     );
 
-    org.get("/policy").fails(503, "unavailable");
+    org.get(manifest).fails(503, "unavailable");
     assert!(org.may("u", "read", "o1"));
     app.create("y", json!({}))
         .get("/exports/tables/users")
@@ -153,18 +162,20 @@ fn clients_that_do_not_read_their_downloads_hold_no_more_than_their_share() {
     drop(readers);
     eventually("the memory is free again", || mebibytes_held(&app) == 0);
 
-    let trail = app.head("/exports/changes", 0).replacen("POST", "GET", 1);
-    let readers = [(); 8].map(|()| app.send_raw(&trail));
-    assert!(
-        readers
-            .iter()
-            .all(|reader| answer(reader).contains("transfer-encoding: chunked"))
-    );
-    assert!(mebibytes_held(&app) <= 16);
-    drop(readers);
-    eventually("the memory is free again", || mebibytes_held(&app) == 0);
+    for path in ["/exports/changes", "/policy", "/policy?format=toml"] {
+        let request = app.head(path, 0).replacen("POST", "GET", 1);
+        let readers = [(); 8].map(|()| app.send_raw(&request));
+        assert!(
+            readers
+                .iter()
+                .all(|reader| answer(reader).contains("transfer-encoding: chunked"))
+        );
+        eventually("each holds 2 MiB", || mebibytes_held(&app) <= 17);
+        drop(readers);
+        eventually("the memory is free again", || mebibytes_held(&app) == 0);
+    }
 
-    assert_eq!(org.get("/exports/changes").text().lines().count(), 11_003);
+    assert_eq!(org.get("/exports/changes").text().lines().count(), 11_004);
     let refusal = org
         .get("/exports/changes?format=xlsx")
         .fails(413, "too_large");
@@ -179,6 +190,29 @@ fn clients_that_do_not_read_their_downloads_hold_no_more_than_their_share() {
             .len(),
         11_001
     );
+}
+
+#[test]
+fn an_export_that_cannot_fit_is_refused_before_it_is_built() {
+    let app = Database::new().serve(CAPPED);
+    let class = |number: usize| format!("k{}", number % 5);
+    let classes: Vec<_> = (0..5).map(|n| json!({"name": class(n)})).collect();
+    let companies: Vec<_> = (1..=50)
+        .map(|n| json!({"name": format!("c{n}"), "classes": [class(n)], "compartment": n}))
+        .collect();
+    let org = app.create(
+        "x",
+        json!({"wall": {"classes": classes, "companies": companies}}),
+    );
+
+    for file in ["login.conf", "manifest.json", "bundle.tar.gz"] {
+        let path = format!("/exports/freebsd/{file}");
+        assert_eq!(org.get(&path).status, 200);
+        let refusal = org
+            .get(&format!("{path}?classes=all"))
+            .fails(413, "too_large");
+        says(&refusal, "96 MiB that --max-request-memory leaves");
+    }
 }
 
 #[test]

@@ -20,7 +20,8 @@ struct Message {
     body: String,
 }
 
-/// Answers with these statuses in turn, and then with 200. With 429 it asks for an hour's pause.
+/// Answers with these statuses in turn, and then with 200. With 429 it asks for an hour's pause,
+/// and over 202 it takes 15 seconds.
 fn receiver(statuses: &'static [u16]) -> (String, Receiver<Message>) {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let (sender, messages) = channel();
@@ -52,6 +53,9 @@ fn receiver(statuses: &'static [u16]) -> (String, Receiver<Message>) {
             )
             .unwrap();
 
+            if *status == 202 {
+                std::thread::sleep(Duration::from_secs(15));
+            }
             let pause = if *status == 429 {
                 "retry-after: 3600\r\n"
             } else {
@@ -314,4 +318,17 @@ fn a_receiver_that_is_gone_or_asks_for_a_pause_is_left_alone() {
             .unwrap()
     };
     assert!(time("next_at").duration_since(time("at")).as_secs() > 3500);
+}
+
+#[test]
+fn a_slow_receiver_is_waited_for() {
+    let app = Database::new().serve(FLAGS);
+    let org = app.org("consultancy");
+    let (url, _messages) = receiver(&[202]);
+    let hook = org.post("/webhooks", json!({"url": url})).is(201);
+    let log = format!("/webhooks/{}/deliveries", hook["id"].as_str().unwrap());
+
+    org.assign("Mary", "A").is(201);
+    eventually("it has been tried", || !org.all(&log).is_empty());
+    assert_eq!(org.all(&log)[0]["delivered"], true);
 }

@@ -16,7 +16,6 @@ use crate::{
     auth::Permission,
     error::Result,
     freebsd::{
-        export,
         export::Classes,
         feasibility::Feasibility,
         import::{HostFiles, Warning},
@@ -193,9 +192,7 @@ async fn login_conf(
     Query((extent, moment)): Exporting,
 ) -> Result<Download> {
     let text = tenant
-        .analyse(Permission::ReadAll, |org, now| {
-            Ok(export::build(org, extent.classes, moment.at.unwrap_or(now))?.login_conf)
-        })
+        .export(extent.classes, moment.at, |export| Ok(export.login_conf))
         .await?;
     Ok(Download::new("login.conf", TEXT, text))
 }
@@ -205,19 +202,15 @@ async fn manifest(
     Query((extent, moment)): Exporting,
 ) -> Result<Encoded<Manifest>> {
     tenant
-        .analyse(Permission::ReadAll, |org, now| {
-            Ok(Encoded::of(
-                &export::build(org, extent.classes, moment.at.unwrap_or(now))?.manifest,
-            ))
+        .export(extent.classes, moment.at, |export| {
+            Ok(Encoded::of(&export.manifest))
         })
         .await
 }
 
 async fn bundle(Reader(tenant): Reader, Query((extent, moment)): Exporting) -> Result<Download> {
     tenant
-        .analyse(Permission::ReadAll, |org, now| {
-            Download::bundle(org, extent.classes, moment.at.unwrap_or(now))
-        })
+        .export(extent.classes, moment.at, Download::bundle)
         .await
 }
 

@@ -120,10 +120,7 @@ async fn get_policy(
         .min(org.version.revision)
         .to_string();
 
-    Ok(WithEtag(
-        tag,
-        tenant.in_turn(|| Download::policy(&org, format)).await?,
-    ))
+    Ok(WithEtag(tag, Download::policy(&tenant, org, format).await?))
 }
 
 async fn put_policy(

@@ -103,6 +103,18 @@ pub fn all_classes(org: &Org) -> f64 {
     sizes.values().product::<f64>() * own_labels(org).len() as f64
 }
 
+/// About how many accounts, paths and classes an export has. An engagement gives up to two logins.
+pub fn size(org: &Org, classes: Classes) -> usize {
+    let unused_classes = match classes {
+        Classes::Used => 0,
+        // More than the limit are refused before any is made.
+        Classes::All => Some(all_classes(org) as usize)
+            .filter(|count| *count <= MOST_CLASSES)
+            .unwrap_or(0),
+    };
+    org.logins.len() + 2 * org.engagements.len() + org.objects.len() + unused_classes
+}
+
 pub fn build(org: &Org, classes: Classes, at: Time) -> Result<Export> {
     let modules = ascending(
         org.settings

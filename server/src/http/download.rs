@@ -1,5 +1,7 @@
 //! A file as a response.
 
+use std::sync::Arc;
+
 use axum::{
     body::Body,
     http::header,
@@ -10,11 +12,11 @@ use futures_util::stream::try_unfold;
 use crate::{
     analysis::{diagram, diagram::MOST_DRAWN},
     error::Result,
-    freebsd::{export, export::Classes},
+    freebsd::export::Export,
     policy::{Org, document::Format},
     service::{
         Tenant,
-        tables::{Contents, Feed},
+        feed::{Contents, Feed},
     },
     tabular::{TableKind, write::TableFormat},
     time::Time,
@@ -62,25 +64,21 @@ impl Download {
         ))
     }
 
-    pub fn policy(org: &Org, format: Format) -> Result<Self> {
-        let (extension, media_type) = if format == Format::Json {
-            ("json", "application/json")
-        } else {
-            ("toml", "application/toml")
+    pub async fn policy(tenant: &Tenant, org: Arc<Org>, format: Format) -> Result<Self> {
+        let (extension, media_type) = match format {
+            Format::Json => ("json", "application/json"),
+            Format::Toml => ("toml", "application/toml"),
         };
-        Ok(Self::new(
-            format!("{}.{extension}", org.slug),
+        Ok(Self {
+            name: format!("{}.{extension}", org.slug),
             media_type,
-            org.document().write(format)?,
-        ))
+            contents: tenant.policy_file(org, format).await?,
+        })
     }
 
-    pub fn bundle(org: &Org, classes: Classes, at: Time) -> Result<Self> {
-        Ok(Self::new(
-            format!("{}-bundle.tar.gz", org.slug),
-            GZIP,
-            export::build(org, classes, at)?.archive()?,
-        ))
+    pub fn bundle(export: Export) -> Result<Self> {
+        let name = format!("{}-bundle.tar.gz", export.manifest.organization);
+        Ok(Self::new(name, GZIP, export.archive()?))
     }
 
     pub fn lattice(org: &Org, request: &diagram::Request, at: Time) -> Result<Self> {

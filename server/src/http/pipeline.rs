@@ -14,12 +14,8 @@ use axum::{
     http::{HeaderName, HeaderValue, Method, Uri},
     response::{IntoResponse, Response},
 };
-use futures_util::FutureExt;
-use tower::{ServiceBuilder, ServiceExt, layer::layer_fn, service_fn};
-use tower_http::{
-    catch_panic::CatchPanicLayer,
-    request_id::{MakeRequestId, RequestId, SetRequestIdLayer},
-};
+use tower::{ServiceBuilder, layer::layer_fn, service_fn};
+use tower_http::catch_panic::CatchPanicLayer;
 use tracing::Instrument;
 
 use super::{
@@ -72,6 +68,8 @@ struct Observer {
     service: App,
     special_routes: Vec<SpecialRoute>,
     aside: Aside,
+    /// Numbers the requests that come without an id.
+    next_id: AtomicU64,
 }
 
 /// What lasts as long as the process. Counting references to it would cost every request, since
@@ -80,7 +78,7 @@ fn for_good<T>(value: T) -> &'static T {
     Box::leak(Box::new(value))
 }
 
-/// The first layer is the outermost.
+/// The first layer is the outermost. Each must always be ready, since none is asked.
 pub fn build(
     service: App,
     special_routes: Vec<SpecialRoute>,
@@ -90,14 +88,17 @@ pub fn build(
         service,
         special_routes,
         aside: Aside::new().map_err(internal)?,
+        // It starts at random, so that replicas do not give the same ids.
+        next_id: AtomicU64::new(u64::from_be_bytes(secrets::random_bytes()?) >> 12),
     });
     let routes = for_good(routes);
+    // Boxed here, so that the layers move a pointer and not the whole of a handler's state.
+    let respond = move |request| Box::pin(async move { Ok(routes.respond(request).await) });
 
     Ok(ServiceBuilder::new()
-        .layer(SetRequestIdLayer::new(REQUEST_ID, RequestCounter::new()?))
         .layer(layer_fn(move |inner| observer.around(inner)))
         .layer(CatchPanicLayer::custom(answer_panic))
-        .service(service_fn(move |request| routes.respond(request).map(Ok))))
+        .service(service_fn(respond)))
 }
 
 fn answer_panic(panic: Box<dyn Any + Send>) -> Response {
@@ -108,31 +109,11 @@ fn answer_panic(panic: Box<dyn Any + Send>) -> Response {
     internal("a handler panicked").into_response()
 }
 
-/// Numbers the requests that come without an id.
-#[derive(Clone)]
-struct RequestCounter(&'static AtomicU64);
-
-impl RequestCounter {
-    /// It starts at random, so that replicas do not give the same ids.
-    fn new() -> Result<Self> {
-        let first = u64::from_be_bytes(secrets::random_bytes()?) >> 12;
-        Ok(Self(for_good(AtomicU64::new(first))))
-    }
-}
-
-impl MakeRequestId for RequestCounter {
-    fn make_request_id<B>(&mut self, _: &axum::http::Request<B>) -> Option<RequestId> {
-        Some(RequestId::new(
-            self.0.fetch_add(1, Ordering::Relaxed).into(),
-        ))
-    }
-}
-
 /// What is kept of a request while it is answered.
 struct Ticket {
     started: Instant,
     kind: RequestKind,
-    id: Option<HeaderValue>,
+    id: HeaderValue,
     method: Method,
     uri: Uri,
 }
@@ -140,31 +121,41 @@ struct Ticket {
 impl Observer {
     /// Chooses the threads for a request, counts it in the metrics and its answer against the
     /// memory cap, logs it, and gives the answer its id.
-    fn around<S, B>(&'static self, inner: S) -> impl Pipeline + use<S, B>
+    fn around<S, B>(&'static self, mut inner: S) -> impl Pipeline + use<S, B>
     where
-        S: tower::Service<Request, Response = Response<B>, Error = Infallible, Future: Send>,
+        S: tower::Service<
+                Request,
+                Response = Response<B>,
+                Error = Infallible,
+                Future: Send + Unpin,
+            >,
         S: Clone + Send + Sync + 'static,
         B: HttpBody<Data = Bytes, Error: Into<BoxError>> + Send + 'static,
     {
         service_fn(move |request: Request| {
             let ticket = self.ticket(&request);
-            let work = Box::pin(inner.clone().oneshot(request));
+            let work = inner.call(request);
             async move {
                 let response = match ticket.kind {
                     RequestKind::Decision | RequestKind::Probe => {
                         self.aside.run_if_asked(work).await
                     }
                     RequestKind::Ordinary => {
-                        let span =
-                            tracing::info_span!("request", id = printable(ticket.id.as_ref()));
+                        let span = tracing::info_span!("request", id = printable(&ticket.id));
                         Box::pin(self.aside.run(work.instrument(span))).await
                     }
                 };
-                let response = response.map_or_else(
+                let mut response = response.map_or_else(
                     || internal("a request's task was lost").into_response(),
                     IntoResponse::into_response,
                 );
-                Ok(self.finish(ticket, response).await)
+                if answer::is_large(&response) {
+                    let owner = owner(ticket.uri.path());
+                    let memory = &self.service.memory;
+                    response =
+                        Box::pin(answer::counted(response, &ticket.method, memory, owner)).await;
+                }
+                Ok(self.finish(ticket, response))
             }
         })
     }
@@ -174,17 +165,18 @@ impl Observer {
             route.method == request.method() && route.path.matches(request.uri().path())
         };
         let special = self.special_routes.iter().find(is_it);
+        let given_id = request.headers().get(REQUEST_ID).cloned();
 
         Ticket {
             started: Instant::now(),
             kind: special.map_or(RequestKind::Ordinary, |route| route.kind),
-            id: request.headers().get(REQUEST_ID).cloned(),
+            id: given_id.unwrap_or_else(|| self.next_id.fetch_add(1, Ordering::Relaxed).into()),
             method: request.method().clone(),
             uri: request.uri().clone(),
         }
     }
 
-    async fn finish(&self, ticket: Ticket, mut response: Response) -> Response {
+    fn finish(&self, ticket: Ticket, mut response: Response) -> Response {
         let Ticket {
             started,
             kind,
@@ -192,30 +184,23 @@ impl Observer {
             method,
             uri,
         } = ticket;
-        if answer::is_large(&response) {
-            let counted =
-                answer::counted(response, &method, &self.service.memory, owner(uri.path()));
-            response = Box::pin(counted).await;
-        }
 
         let status = response.status().as_u16();
         let took = started.elapsed();
         self.service.metrics.count_response(kind, status, took);
         // The query is left out: it can hold a set-up token. Checks have the decision log.
         if status >= 400 || kind == RequestKind::Ordinary {
-            let request_id = printable(id.as_ref());
+            let request_id = printable(&id);
             let micros = took.as_micros() as u64;
             tracing::info!(request_id, %method, path = uri.path(), status, micros, "answered");
         }
 
-        if let Some(id) = id {
-            response.headers_mut().insert(REQUEST_ID, id);
-        }
+        response.headers_mut().insert(REQUEST_ID, id);
         response
     }
 }
 
-fn printable(id: Option<&HeaderValue>) -> &str {
-    let id = id.and_then(|id| id.to_str().ok()).unwrap_or_default();
+fn printable(id: &HeaderValue) -> &str {
+    let id = id.to_str().unwrap_or_default();
     &id[..id.len().min(MAX_LOGGED_ID_BYTES)]
 }

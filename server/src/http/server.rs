@@ -16,7 +16,6 @@ use tokio::{
 };
 use tokio_io_timeout::TimeoutWriter;
 use tokio_rustls::TlsAcceptor;
-use tower::ServiceExt;
 
 use super::{body::Drained, paths::API, pipeline::Pipeline};
 use crate::error::Result;
@@ -115,7 +114,7 @@ impl<P: Pipeline> Client<P> {
             if !request.uri().path().starts_with(API) {
                 request.extensions_mut().insert(peer);
             }
-            pipeline.clone().oneshot(request)
+            pipeline.clone().call(request)
         });
 
         let connection = http1::Builder::new()

@@ -15,7 +15,7 @@ use super::{
     },
 };
 use crate::{
-    error::{Fault, Result, internal},
+    error::Fault,
     lattice::{LabelPolicy, Names},
 };
 
@@ -70,17 +70,6 @@ pub enum Format {
     Toml,
 }
 
-impl Document {
-    pub fn write(&self, format: Format) -> Result<String> {
-        match format {
-            Format::Json => serde_json::to_string_pretty(self)
-                .map(|text| text + "\n")
-                .map_err(internal),
-            Format::Toml => toml::to_string(self).map_err(internal),
-        }
-    }
-}
-
 impl Org {
     /// The document without its records.
     pub fn settings_document(&self) -> Document {
@@ -101,7 +90,8 @@ impl Org {
         }
     }
 
-    pub fn document(&self) -> Document {
+    /// The document without its users and objects.
+    pub fn bare_document(&self) -> Document {
         let mut document = self.settings_document();
         if let Some(wall) = &mut document.wall {
             wall.classes = self
@@ -116,6 +106,11 @@ impl Org {
                 .collect();
         }
 
+        document
+    }
+
+    pub fn document(&self) -> Document {
+        let mut document = self.bare_document();
         document.users = self.users.values().map(|user| UserDoc::of(user)).collect();
         document.objects = self
             .objects

@@ -20,6 +20,7 @@ mod loading;
 pub mod logins;
 mod org;
 pub mod party;
+pub mod pieces;
 pub mod read;
 pub mod reason;
 pub mod records;

@@ -21,6 +21,8 @@ use crate::{
 pub const MAX_BATCH: usize = 1000;
 /// How long a batch may keep a thread that answers the checks of others.
 pub const QUICK: Duration = Duration::from_micros(250);
+/// Reading the clock costs a good part of a check.
+const CHECKS_BETWEEN_CLOCKS: usize = 8;
 
 impl Tenant {
     pub fn audience(&self) -> Audience {
@@ -140,10 +142,13 @@ impl Tenant {
     async fn answer_all(&self, org: &Org, now: Time, checks: &[Check]) -> Result<Vec<Answer>> {
         let started = Instant::now();
         let decide = |check| org.answer(check, now, self.audience());
-        let is_quick = |check: &&Check| !check.explain && started.elapsed() < QUICK;
+        let is_quick =
+            |some: &&[Check]| some.iter().all(|check| !check.explain) && started.elapsed() < QUICK;
 
         let mut results = Vec::with_capacity(checks.len());
-        results.extend(checks.iter().take_while(is_quick).map(decide));
+        for some in checks.chunks(CHECKS_BETWEEN_CLOCKS).take_while(is_quick) {
+            results.extend(some.iter().map(decide));
+        }
         if results.len() < checks.len() {
             let rest = checks[results.len()..].iter().inspect(|_| checkpoint());
             let rest = self.look_up(|| Ok(rest.map(decide).collect::<Vec<_>>()));

@@ -186,7 +186,7 @@ impl Memory {
         })
     }
 
-    /// For a past state or a workbook, which the caller has found to fit the [room](Self::room).
+    /// For a past state, a workbook or an export, which the caller has found to fit the [room](Self::room).
     pub async fn for_work(&self, owner: &str, size: usize) -> Result<MemoryPermit> {
         if size <= SMALL_WORK {
             return Ok(MemoryPermit::default());

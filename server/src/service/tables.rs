@@ -1,12 +1,13 @@
 //! Tables for download. CSV is sent as it is made, and a workbook is built within the memory cap.
 
-use tokio::sync::mpsc;
-use tokio_util::task::AbortOnDropHandle;
-
-use super::{Tenant, audit::EditView};
+use super::{
+    Tenant,
+    audit::EditView,
+    feed::{BATCH, Contents, Feed, Outlet, STREAM_BYTES},
+};
 use crate::{
     auth::Permission,
-    error::{Code, Error, Result, internal},
+    error::{Code, Error, Result},
     footprint,
     policy::Org,
     store::audit::{AuditEntry, AuditFilter},
@@ -16,62 +17,12 @@ use crate::{
     },
 };
 
-const BATCH: usize = 250;
-/// The batches that are on their way to one client.
-const STREAM_BYTES: usize = 2 << 20;
 const MOST_IN_WORKBOOK: usize = 1_000_000;
 
 const CHANGES_HEADER: [&str; 11] = [
     "revision", "at", "actor", "action", "note", "override", "hash", "kind", "name", "before",
     "after",
 ];
-
-pub enum Contents {
-    Whole(Vec<u8>),
-    Streamed(Feed<Vec<u8>>),
-}
-
-/// What a task makes, no faster than it is taken. Dropping it stops the task.
-pub struct Feed<T> {
-    items: mpsc::Receiver<T>,
-    maker: Option<AbortOnDropHandle<Result<()>>>,
-}
-
-struct Outlet<T>(mpsc::Sender<T>);
-
-impl<T> Outlet<T> {
-    async fn send(&self, item: T) -> Result<()> {
-        self.0
-            .send(item)
-            .await
-            .map_err(|_| internal("nobody reads this feed"))
-    }
-}
-
-impl<T: Send + 'static> Feed<T> {
-    fn spawn<F>(make: impl FnOnce(Outlet<T>) -> F) -> Self
-    where
-        F: Future<Output = Result<()>> + Send + 'static,
-    {
-        let (sender, items) = mpsc::channel(1);
-        let maker = tokio::spawn(make(Outlet(sender)));
-        Self {
-            items,
-            maker: Some(AbortOnDropHandle::new(maker)),
-        }
-    }
-
-    /// It ends without an error only if the task has made everything.
-    pub async fn next(&mut self) -> Result<Option<T>> {
-        let item = self.items.recv().await;
-        if item.is_none()
-            && let Some(maker) = self.maker.take()
-        {
-            maker.await.map_err(internal)??;
-        }
-        Ok(item)
-    }
-}
 
 impl Tenant {
     pub async fn table(&self, kind: TableKind, format: TableFormat) -> Result<Contents> {

@@ -93,7 +93,7 @@ impl Turns {
 
 /// The right to analyse, and the memory for it.
 pub struct Turn {
-    _memory: MemoryPermit,
+    memory: MemoryPermit,
     _core: Portion,
 }
 
@@ -138,7 +138,7 @@ impl Tenant {
                 .await?,
         );
         Ok(Arc::new(Turn {
-            _memory: memory,
+            memory,
             _core: core,
         }))
     }
@@ -147,6 +147,12 @@ impl Tenant {
     pub(super) async fn keep_turn(&self, work: usize) -> Result<()> {
         let _ = self.kept_turn.set(self.turn(work).await?);
         Ok(())
+    }
+
+    /// The memory of the turn that this request keeps, for what outlives the request.
+    pub(super) fn kept_memory(&self) -> MemoryPermit {
+        let turn = self.kept_turn.get();
+        turn.map(|turn| turn.memory.clone()).unwrap_or_default()
     }
 
     /// Runs work whose cost grows with the organization.

@@ -167,11 +167,18 @@ fn files(visit: &OrgVisit, export: &Export) -> Html {
         .collect()
 }
 
-fn files_or_offer(visit: &OrgVisit, classes: Classes) -> Result<Html> {
+fn is_built(visit: &OrgVisit) -> bool {
     let org = &visit.org;
     let size = org.objects.len() + org.logins.len() + org.engagements.len() * ENGAGEMENT_COST;
-    if visit.has("files") || size <= MOST_BUILT_UNASKED {
-        return Ok(files(visit, &export::build(org, classes, visit.now)?));
+    visit.has("files") || size <= MOST_BUILT_UNASKED
+}
+
+fn files_or_offer(visit: &OrgVisit, classes: Classes) -> Result<Html> {
+    if is_built(visit) {
+        return Ok(files(
+            visit,
+            &export::build(&visit.org, classes, visit.now)?,
+        ));
     }
 
     let show = html::button("Build and show the files", &visit.here(&[("files", "yes")]));
@@ -184,6 +191,9 @@ fn files_or_offer(visit: &OrgVisit, classes: Classes) -> Result<Html> {
 
 async fn show(visit: OrgVisit) -> Result<Screen> {
     let classes = visit.choice("classes")?.unwrap_or_default();
+    if is_built(&visit) {
+        visit.tenant.make_room_for_export(classes).await?;
+    }
     let render = || {
         both(
             || panel(&visit, &Feasibility::of(&visit.org, MOST_ROWS, visit.now)),
@@ -238,22 +248,18 @@ async fn show(visit: OrgVisit) -> Result<Screen> {
 
 async fn download(visit: OrgVisit) -> Result<Screen> {
     let classes = visit.choice("classes")?.unwrap_or_default();
-    let file = |org: &_, now| match visit.get("file") {
-        "" => Download::bundle(org, classes, now),
+    let file = |export| match visit.get("file") {
+        "" => Download::bundle(export),
         name => {
             let file = FILES
                 .iter()
                 .find(|file| file.name == name)
                 .ok_or_else(|| Error::not_found("file", name))?;
-            Ok(Download::new(
-                file.name,
-                TEXT,
-                file.bytes(&export::build(org, classes, now)?)?,
-            ))
+            Ok(Download::new(file.name, TEXT, file.bytes(&export)?))
         }
     };
 
-    Screen::raw(visit.tenant.analyse(ReadAll, file).await?)
+    Screen::raw(visit.tenant.export(classes, None, file).await?)
 }
 
 async fn release(visit: OrgVisit) -> Result<Screen> {

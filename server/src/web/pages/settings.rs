@@ -281,10 +281,5 @@ async fn archive(visit: OrgVisit) -> Result<Screen> {
 async fn download(visit: OrgVisit) -> Result<Screen> {
     let format = visit.choice("format")?.unwrap_or(Format::Json);
     let (org, _) = visit.tenant.state(ReadAll, visit.as_of()?).await?;
-    Screen::raw(
-        visit
-            .tenant
-            .in_turn(|| Download::policy(&org, format))
-            .await?,
-    )
+    Screen::raw(Download::policy(&visit.tenant, org, format).await?)
 }
