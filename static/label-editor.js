@@ -1,5 +1,7 @@
 // Menus and boxes for a label. They write its text, and follow it as the server reads it.
 
+import { onEachPage } from "./page.js";
+
 /**
  * @typedef {[number, string][]} Named
  * @typedef {{policy: string, title: string, grades: Named, compartments: Named}} Part
@@ -209,7 +211,9 @@ function enhance(root, input) {
   if (input.value) read(true);
 }
 
-for (const root of document.querySelectorAll("[data-label-editor]")) {
-  const input = root.querySelector("input");
-  if (root instanceof HTMLElement && input) enhance(root, input);
-}
+onEachPage(() => {
+  for (const root of document.querySelectorAll("[data-label-editor]")) {
+    const input = root.querySelector("input");
+    if (root instanceof HTMLElement && input) enhance(root, input);
+  }
+});

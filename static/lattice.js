@@ -1,7 +1,6 @@
 // Pan, zoom and choosing a node, by pointer and by keyboard.
 
 const LARGEST_FIT = 1.25;
-const SMALLEST_START = 0.62;
 const DRAG_THRESHOLD = 4;
 
 /** @type {Record<string, [number, number]>} */
@@ -141,11 +140,6 @@ const svg = document.querySelector("[data-lattice] svg");
 if (svg instanceof SVGSVGElement) {
   const camera = new Camera(svg);
   camera.fit();
-  // Part of a large lattice that can be read is a better start than all of it as dust.
-  if (camera.scale < SMALLEST_START) {
-    camera.zoom(SMALLEST_START / camera.scale);
-    camera.reveal(svg.querySelector(".node.both:not(.exempt)") ?? svg);
-  }
   followPointers(svg, camera);
   followKeys(svg, camera);
   addEventListener("resize", () => camera.move(0, 0));

@@ -2,7 +2,11 @@
 
 use std::{fmt, str::FromStr};
 
-use jiff::{Timestamp, civil::Date, tz::TimeZone};
+use jiff::{
+    Timestamp,
+    civil::{Date, DateTime},
+    tz::TimeZone,
+};
 use serde::{Deserialize, Serialize};
 
 use crate::text::quoted;
@@ -47,7 +51,11 @@ impl Time {
     }
 
     pub fn day_in(self, zone: &TimeZone) -> Date {
-        zone.to_datetime(self.timestamp()).date()
+        self.clock_in(zone).date()
+    }
+
+    pub fn clock_in(self, zone: &TimeZone) -> DateTime {
+        zone.to_datetime(self.timestamp())
     }
 
     pub fn start_of_day(self, zone: &TimeZone) -> Self {

@@ -56,11 +56,12 @@ class Dashboard {
     rmSync(this.folder, { recursive: true });
   }
 
-  async open() {
+  async open(options = {}) {
     const context = await this.browser.newContext({
       baseURL: this.url,
       viewport: { width: 1360, height: 860 },
       permissions: ["clipboard-read", "clipboard-write"],
+      ...options,
     });
     const page = await context.newPage();
     page.setDefaultTimeout(15_000);
@@ -70,9 +71,9 @@ class Dashboard {
     return page;
   }
 
-  async signIn(name, roles) {
+  async signIn(name, roles, options) {
     await this.api("PUT", `/operators/${name}`, { password: PASSWORD, roles });
-    const page = await this.open();
+    const page = await this.open(options);
     await page.goto("/");
     await fill(page, { Name: name, Password: PASSWORD });
     await press(page, "Sign in");
@@ -94,9 +95,11 @@ class Dashboard {
   async inspect(name, page = this.page) {
     await page.screenshot({ path: join(ROOT, "tests/browser/screenshots", `${name}.png`), fullPage: true });
     const { violations } = await new AxeBuilder({ page }).setLegacyMode().options({ preload: false }).analyze();
-    const serious = violations.filter(({ impact }) => ["serious", "critical"].includes(impact));
+
     assert.deepEqual(
-      serious.map(({ id, nodes }) => `${name}: ${id}: ${nodes[0].html} ${nodes[0].failureSummary}`),
+      violations
+        .filter(({ impact }) => ["serious", "critical"].includes(impact))
+        .map(({ id, nodes }) => `${name}: ${id}: ${nodes[0].html} ${nodes[0].failureSummary}`),
       [],
     );
     assert.ok(
@@ -124,20 +127,32 @@ export async function fill(page, values) {
     if (typeof value === "boolean") await control.setChecked(value);
     else if (await control.evaluate((element) => element.tagName === "SELECT")) await control.selectOption(value);
     else await control.fill(String(value));
+    await settled(page);
   }
 }
 
 /** Presses a button or follows a link, and waits for the page that it brings. */
 export async function press(page, name) {
   const content = page.getByRole("main");
-  await content.evaluate((main) => main.setAttribute("data-old", ""));
-  await content
+  const control = content
     .getByRole("button", { name, exact: true })
-    .or(content.getByRole("link", { name, exact: true }))
-    .first()
-    .click();
+    .or(content.getByRole("link", { name, exact: true }));
+  await bring(page, () => control.first().click());
+}
+
+/** Does something, and waits for the page that it brings. */
+export async function bring(page, deed) {
+  await settled(page);
+  await page.getByRole("main").evaluate((main) => main.setAttribute("data-old", ""));
+  await deed();
   await page.locator("main:not([data-old])").waitFor();
   await page.waitForLoadState();
+  await settled(page);
+}
+
+/** Waits until no form is on its way. */
+export function settled(page) {
+  return page.locator("form[aria-busy=true]").waitFor({ state: "detached" });
 }
 
 export async function says(page, ...phrases) {

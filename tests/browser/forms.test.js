@@ -49,10 +49,10 @@ test("the paper's compartments organization, built through the forms alone, has 
     }
   }
   const logins = paper.users.flatMap((user) =>
-    (user.subjects ?? []).map((login) => ({ ...login, more: { User: user.name } })),
+    (user.subjects ?? []).map((login) => ({ ...login, more: { Person: user.name } })),
   );
   for (const [collection, noun, records] of [
-    ["users", "user", paper.users],
+    ["users", "person", paper.users],
     ["subjects", "login", logins],
     ["objects", "object", paper.objects],
   ]) {
@@ -96,7 +96,7 @@ test("the label's text and its menus follow each other, and a fault keeps the in
   await says(page, "gained", "Alice can promote");
   await app.inspect("preview");
   await fill(page, { Label: "biba/11(2-10),mls/50" });
-  await press(page, "Save user");
+  await press(page, "Save person");
   assert.match(await page.locator("#about-label").innerText(), /11 lies outside its range/);
   assert.equal(await page.getByLabel("Label", { exact: true }).inputValue(), "biba/11(2-10),mls/50");
   await page.waitForFunction(() => document.querySelector(".picker [type=number]").value === "11");
@@ -108,7 +108,7 @@ test("the second of two editors sees the other's change and loses nothing", asyn
   const pages = [app.page, await app.signIn("Eve", { hand: "editor" })];
   for (const page of pages) await page.goto("/orgs/hand/objects/edit?of=Temp");
   await fill(pages[0], { Kind: "scratch" });
-  await fill(pages[1], { "Path on a FreeBSD host": "/tmp/shared" });
+  await fill(pages[1], { Path: "/tmp/shared" });
   await save(pages[0], "Save object");
   await press(pages[1], "Preview");
   await says(pages[1], "Someone else changed this", "scratch");
@@ -122,7 +122,6 @@ test("tables are searched and sorted, and ticked rows get one label", async () =
   const { page } = app;
   await page.goto("/orgs/hand/objects");
   await fill(page, { Search: "plans" });
-  await press(page, "Search");
   await page.locator("thead a").first().click();
   await page.locator("[aria-sort=ascending] a").click();
   await page.locator("[aria-sort=descending]").waitFor();

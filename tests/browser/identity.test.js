@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { ROOT, dashboard, fill, press, save, says } from "./dashboard.js";
+import { ROOT, bring, dashboard, fill, press, save, says } from "./dashboard.js";
 
 const table = (name) => join(ROOT, "tests/data/tables", name);
 const app = dashboard([], (app) => app.api("PUT", "/orgs/firm/policy", JSON.parse(readFileSync(table("policy.json")))));
@@ -11,10 +11,10 @@ test("a user gets an id and an address, and a company an id", async () => {
   const { page } = app;
   await page.goto("/orgs/firm/users/edit?of=Ann Example");
   await fill(page, { Id: "E1", "E-mail address": "ann@example.com", "Shown as": "Annie" });
-  await save(page, "Save user");
+  await save(page, "Save person");
   await page.goto("/orgs/firm/users/edit?of=E1");
   await fill(page, { "Shown as": "" });
-  await save(page, "Save user");
+  await save(page, "Save person");
   assert.deepEqual(await app.api("GET", "/orgs/firm/users/ann@example.com"), {
     name: "Ann Example",
     active: true,
@@ -24,22 +24,21 @@ test("a user gets an id and an address, and a company an id", async () => {
 
   await page.goto("/orgs/firm/companies/edit?of=Alpha Bank");
   await fill(page, { Id: "1001" });
-  await save(page, "Save company");
+  await save(page, "Save client");
   await says(page, "1001");
 });
 
 test("an import asks for the sheet, and says what it made of each row", async () => {
   const page = await app.signIn("Hanna", { firm: "staffing" });
   await page.goto("/orgs/firm/import?table=users");
-  await page.getByLabel("File", { exact: true }).setInputFiles(table("wrong-sheet.xlsx"));
-  await press(page, "Preview");
+  await bring(page, () => page.getByLabel("File", { exact: true }).setInputFiles(table("wrong-sheet.xlsx")));
   await says(page, "Several sheets could be this table");
   await fill(page, { Sheet: "Staff" });
-  await save(page, "Import");
+  await press(page, "Import");
+  await says(page, "The file was imported");
 
   await page.goto("/orgs/firm/import?table=users");
-  await page.getByLabel("File", { exact: true }).setInputFiles(table("footer-as-record.csv"));
-  await press(page, "Preview");
+  await bring(page, () => page.getByLabel("File", { exact: true }).setInputFiles(table("footer-as-record.csv")));
   await says(page, "0 added, 0 changed, 2 unchanged and 2 skipped", "taken for a total");
   await app.inspect("import-notes", page);
 });

@@ -30,7 +30,7 @@ test("a user who is deactivated in the form is denied", async () => {
   await page.goto("/orgs/integrity/users");
   await press(page, "Edit Mary");
   await fill(page, { Active: false });
-  await save(page, "Save user");
+  await save(page, "Save person");
   const { allowed, reasons } = await check();
   assert.deepEqual([allowed, reasons[0].code], [false, "inactive_user"]);
 });
@@ -47,9 +47,9 @@ test("a class and its company are made, edited, renamed and deleted", async () =
   await rename(page, "Air", "Airlines");
   assert.equal((await app.api("GET", "/orgs/consultancy/classes/Airlines")).cooling_off_days, 90);
   await page.goto("/orgs/consultancy/companies");
-  await press(page, "Add company");
+  await press(page, "Add client");
   await fill(page, { Name: "E", Airlines: true });
-  await save(page, "Save company");
+  await save(page, "Save client");
   await rename(page, "E", "Eagle");
   assert.deepEqual((await app.api("GET", "/orgs/consultancy/companies/Eagle")).classes, ["Airlines"]);
   await press(page, "Delete Eagle");
@@ -76,16 +76,28 @@ test("a compartment's name is changed and deleted, and labels keep their numbers
   assert.deepEqual([after.names.mls.compartments, after.objects], [{ Engineering: 2 }, before.objects]);
 });
 
-test("an operator is added with a role in one organization, and it is changed", async () => {
+test("an operator is invited with a role in one organization, chooses a password, and the role is changed", async () => {
   const { page } = app;
   const roles = async () => (await app.api("GET", "/operators")).items.find(({ name }) => name === "Bo").roles;
   await page.goto("/operators");
-  await press(page, "Add operator");
-  await fill(page, { Name: "Bo", Password: PASSWORD, "Role in integrity": "auditor" });
-  await press(page, "Save operator");
+  await press(page, "Invite operator");
+  await fill(page, { Name: "Bo", "Role in integrity": "integrity auditor" });
+  await press(page, "Make the invitation");
+  await app.inspect("invitation-link");
   assert.deepEqual(await roles(), { integrity: "auditor" });
+
+  const link = await page.locator("pre").innerText();
+  const invited = await app.open();
+  await invited.goto(link);
+  await app.inspect("invitation", invited);
+  await fill(invited, { Password: PASSWORD });
+  await press(invited, "Save and sign in");
+  await says(invited, "Organizations", "auditor");
+  assert.equal((await invited.request.get(link)).status(), 403);
+
+  await page.goto("/operators");
   await press(page, "Edit Bo");
-  await fill(page, { "Role in integrity": "", "Role in consultancy": "staffing" });
+  await fill(page, { "Role in integrity": "", "Role in consultancy": "consultancy staffing" });
   await press(page, "Save operator");
   assert.deepEqual(await roles(), { consultancy: "staffing" });
 });

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { test } from "node:test";
-import { dashboard, fill, press, save, says } from "./dashboard.js";
+import { bring, dashboard, fill, press, save, says } from "./dashboard.js";
 
 const app = dashboard(["--demo"]);
 const upload = (page, label, text) =>
@@ -13,17 +13,17 @@ const history = (user) => app.api("GET", `/orgs/consultancy/users/${user}/histor
 test("HR sees the price of a team before assigning it", async () => {
   const page = await app.signIn("Hana", { consultancy: "staffing" });
   await page.goto("/orgs/consultancy/companies");
-  await press(page, "Staff A");
+  await press(page, "A");
   await fill(page, { "Select all on this page": true });
   await press(page, "Assign selected");
-  await says(page, "Will be barred from", "Nobody would be left");
+  await says(page, "This bars them from C", "Nobody would be left");
   await app.inspect("price", page);
   assert.deepEqual((await history("Mary")).held, []);
-  await press(page, "Assign");
+  await press(page, "Assign 2 people");
   assert.deepEqual([(await history("Mary")).held, (await history("Robert")).barred], [["A"], ["C"]]);
   await page.goto("/orgs/consultancy/companies/staffing?of=C&status=barred");
   await says(page, "A (Banks)");
-  assert.equal(await page.getByRole("link", { name: /Waive|Objects|Settings|Audit/ }).count(), 0);
+  assert.equal(await page.getByRole("link", { name: /Waive |Objects|Settings|Audit/ }).count(), 0);
   await page.goto("/orgs/consultancy/users/show?of=Robert");
   await press(page, "End Robert at A");
   await save(page, "End engagement");
@@ -33,19 +33,19 @@ test("HR sees the price of a team before assigning it", async () => {
 test("a merger previews its breaches, which stay on the front page until they are resolved", async () => {
   const { page } = app;
   await page.goto("/orgs/consultancy/engagements/new");
-  await fill(page, { Consultant: "Mary", Company: "B" });
+  await fill(page, { Person: "Mary", Client: "B" });
   await save(page, "Save engagement");
   await page.goto("/orgs/consultancy/companies/edit?of=B");
   await fill(page, { Banks: true });
   await press(page, "Preview");
   await says(page, "This makes 2 breaches");
   await app.inspect("merger");
-  await press(page, "Save company");
+  await press(page, "Save client");
   await page.goto("/orgs/consultancy");
   await says(page, "2 breaches");
   await app.inspect("breaches");
   await press(page, "Resolve Mary");
-  await press(page, "Waive A");
+  await press(page, "Waive A for Mary");
   await fill(page, { Reason: "Both clients agreed" });
   await save(page, "Grant waiver");
   await app.inspect("consultant-in-breach");
@@ -71,12 +71,10 @@ test("lifting a bar asks for a reason", async () => {
 test("an upload's columns are matched, and it is previewed before it is imported", async () => {
   const { page } = app;
   await page.goto("/orgs/consultancy/import?table=companies");
-  await upload(page, "File", "Ticker;Firm;Sector\nX;Xenon;Chemicals\nY;Yttrium;Chemicals|Mining\n");
-  await press(page, "Preview");
-  await says(page, "needs a name column");
-  await fill(page, { "Column for name": "Firm", "Column for classes": "Sector" });
-  await press(page, "Preview");
-  await says(page, "4 added", "ignored: Ticker");
+  await bring(page, () => upload(page, "File", "Ticker;Firm;Sector\nX;Xenon;Chemicals\nY;Yttrium;Chemicals|Mining\n"));
+  await says(page, "Choose the column for: Name");
+  await fill(page, { "Read Firm as": "Name" });
+  await says(page, "4 added");
   await app.inspect("import-preview");
   await press(page, "Import");
   await says(page, "The file was imported", "Yttrium");
@@ -103,10 +101,10 @@ test("a finding is accepted, an assertion guards an edit, and a report is promot
   await press(page, "Accept Jane can promote from Untrusted to Trusted within its range");
   await fill(page, { "Why is this acceptable?": "She reviews reports" });
   await press(page, "Accept finding");
-  await press(page, "Accepted (1)");
+  await press(page, "Accepted 1");
   await says(page, "She reviews reports");
   await page.goto("/orgs/confidentiality/assertions/new");
-  await fill(page, { Name: "Alice stays out", "Login or user": "Alice", Object: "FeatureRequests" });
+  await fill(page, { Name: "Alice stays out", "Person or login": "Alice", Object: "FeatureRequests" });
   await press(page, "Save assertion");
   await page.goto("/orgs/confidentiality/users/edit?of=Alice");
   await fill(page, { Label: "biba/2,mls/50" });

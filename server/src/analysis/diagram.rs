@@ -11,7 +11,11 @@ use crate::{
     freebsd::labels::walled,
     lattice::{Element, LabelPolicy, ObjectLabel, hasse},
     policy::{
-        Org, ascending, decide::is_subset, ids::CompanyId, logins::Login, records::object::Marking,
+        Org, ascending,
+        decide::is_subset,
+        ids::{ClassId, CompanyId, UserId},
+        logins::Login,
+        records::object::Marking,
         request::Action,
     },
     text::{Name, short_digest},
@@ -22,6 +26,8 @@ use crate::{
 pub const MOST_DRAWN: usize = 200;
 pub const MOST_LISTED: usize = 5000;
 const NEIGHBOURHOOD: usize = 60;
+const MOST_BARRED: usize = 3;
+const MOST_RIVALS: usize = 7;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
@@ -113,6 +119,74 @@ pub struct Request {
     pub subject: Option<String>,
     /// The id of the node whose neighbourhood is shown if the whole is too large.
     pub focus: Option<String>,
+    #[serde(skip)]
+    #[param(ignore)]
+    pub scope: Scope,
+}
+
+/// The part of a wall that is drawn.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Scope {
+    #[default]
+    Everything,
+    /// Its companies, or those with the most engagements.
+    Class(ClassId),
+    /// The labels at which the user works, and the nearest that are barred.
+    User(UserId),
+}
+
+impl Scope {
+    fn note(self, org: &Org) -> Option<String> {
+        match self {
+            Self::Everything => None,
+            Self::Class(id) => Some(format!(
+                "Only {}, with up to {MOST_RIVALS} of its clients.",
+                org.class_name(id)
+            )),
+            Self::User(id) => Some(format!(
+                "Only where {} works, and a few of the clients that are barred.",
+                org.user_name(id)
+            )),
+        }
+    }
+
+    /// Nothing for the whole wall.
+    fn labels(self, org: &Org, at: Time) -> Option<Vec<Vec<CompanyId>>> {
+        let mut labels = vec![Vec::new()];
+        match self {
+            Self::Everything => return None,
+            Self::Class(class) => {
+                let members = org
+                    .companies
+                    .values()
+                    .filter(|company| company.classes.contains(&class));
+                let mut members: Vec<_> = members.map(|company| company.id).collect();
+                members
+                    .sort_by_cached_key(|id| std::cmp::Reverse(org.engagements_with(*id).count()));
+                labels.extend(members.into_iter().take(MOST_RIVALS).map(|id| vec![id]));
+            }
+            Self::User(id) => {
+                let standing = org.standing(id, at);
+                let clients = org.users.by_id(id).map(|user| org.clients_of(user, at));
+                labels.extend(standing.held().into_iter().map(|company| vec![company]));
+                labels.extend(clients.iter().flat_map(|clients| clients.working_sets()));
+
+                let barred = standing.barred().into_iter().take(MOST_BARRED);
+                labels.extend(barred.map(|(company, _)| vec![company]));
+            }
+        }
+        Some(labels)
+    }
+}
+
+/// Whether every label of the wall can be drawn.
+pub fn is_small_wall(org: &Org) -> bool {
+    whole_wall(org).is_some()
+}
+
+fn whole_wall(org: &Org) -> Option<Vec<Vec<CompanyId>>> {
+    let companies: Vec<_> = org.companies.values().map(|company| &**company).collect();
+    Org::wall_labels(&companies, MOST_DRAWN - 1)
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
@@ -202,12 +276,15 @@ pub fn build(org: &Org, request: &Request, most: usize, at: Time) -> Result<Diag
         return Ok(diagram);
     }
 
-    let mut occupancy = Occupancy::new(org, view, at);
-    let mut notes = Vec::new();
+    let part = request
+        .scope
+        .labels(org, at)
+        .filter(|_| view == DiagramView::Wall);
+    let mut occupancy = Occupancy::new(org, view, part.as_deref(), at);
+    let mut notes = Vec::from_iter(request.scope.note(org).filter(|_| part.is_some()));
 
-    if view == DiagramView::Wall {
-        let companies: Vec<_> = org.companies.values().map(|company| &**company).collect();
-        let whole = Org::wall_labels(&companies, MOST_DRAWN - 1);
+    if view == DiagramView::Wall && part.is_none() {
+        let whole = whole_wall(org);
         if whole.is_none() {
             notes.push(
                 "This wall has too many labels to draw whole, so only those in use are shown."
@@ -265,7 +342,7 @@ pub fn build(org: &Org, request: &Request, most: usize, at: Time) -> Result<Diag
         .iter()
         .take_while(|point| !point.label.is_exempt())
         .count();
-    let top = (view == DiagramView::Wall).then_some(ordered);
+    let top = (view == DiagramView::Wall && part.is_none()).then_some(ordered);
     let is_below = |lower: usize, upper: usize| {
         Some(upper) == top || view.is_below(points[lower], points[upper])
     };

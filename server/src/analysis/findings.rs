@@ -197,7 +197,9 @@ fn wall(org: &Org, at: Time) -> Vec<Finding> {
         ))
     });
 
-    let unserved = BarTable::new(org, |_| true, at)
+    // Before there are any users, every company would be one.
+    let has_staff = org.users.values().any(|user| user.active);
+    let unserved = BarTable::new(org, |_| has_staff, at)
         .unserved()
         .into_iter()
         .map(|company| {

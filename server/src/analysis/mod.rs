@@ -11,6 +11,7 @@ pub mod network;
 mod occupancy;
 mod reach;
 mod runs;
+pub mod sides;
 pub mod staffing;
 mod trust;
 

@@ -8,6 +8,7 @@ use super::diagram::{DiagramView, Node};
 use crate::{
     policy::{
         Org,
+        ids::CompanyId,
         logins::Clients,
         records::{object::Marking, user::User},
     },
@@ -27,11 +28,18 @@ pub struct Occupancy<'a> {
 }
 
 impl<'a> Occupancy<'a> {
-    pub fn new(org: &'a Org, view: DiagramView, at: Time) -> Self {
+    /// With `part`, the points are those labels of the wall alone.
+    pub fn new(org: &'a Org, view: DiagramView, part: Option<&[Vec<CompanyId>]>, at: Time) -> Self {
         let is_wall = view == DiagramView::Wall;
         let room = org.markings.len() + if is_wall { org.engagements.len() } else { 0 };
         let mut points = IndexSet::with_capacity_and_hasher(room, Default::default());
-        let mut place = |point| points.insert_full(point).0;
+        let labels = part.into_iter().flatten();
+        points.extend(labels.map(|companies| view.point(&Default::default(), companies)));
+        let in_part: foldhash::HashSet<_> = part.into_iter().flatten().flatten().collect();
+        let mut place = |point| match part {
+            Some(_) => points.get_index_of(&point).unwrap_or(usize::MAX),
+            None => points.insert_full(point).0,
+        };
         let mut logins = Vec::new();
 
         for user in org.users.values().filter(|user| user.active) {
@@ -42,7 +50,10 @@ impl<'a> Occupancy<'a> {
                 place(view.point(&label.map(|_, part| part.top), &[]));
             }
 
-            let clients = is_wall.then(|| org.clients_of(user, at));
+            let engagements = &org.standing(user.id, at).history.engagements;
+            let is_concerned =
+                part.is_none() || engagements.iter().any(|e| in_part.contains(&e.company));
+            let clients = (is_wall && is_concerned).then(|| org.clients_of(user, at));
             let derived = clients.iter().flat_map(Clients::working_sets);
             own.extend(derived.map(|companies| {
                 place(Marking {

@@ -187,7 +187,7 @@ pub fn candidates(
     org: &Org,
     company: &str,
     status: Availability,
-    search: &str,
+    is_wanted: impl Fn(&Key, &User) -> bool,
     at: Time,
     paging: &Paging,
 ) -> Result<Page<Candidate>> {
@@ -199,14 +199,13 @@ pub fn candidates(
     let mut served = market.nothing();
     let mut served_twice = market.nothing();
     let mut listed = Vec::new();
-    let search = Key::of(search);
 
     for (key, user) in org.users.after(None).filter(|(_, user)| user.active) {
         let mut open = market.open_to(user);
         served_twice.union_with(&(&served & &open));
         served.union_with(&open);
 
-        if key.contains(&search) && org.availability(user, company.id, at) == status {
+        if is_wanted(key, user) && org.availability(user, company.id, at) == status {
             let standing = org.standing(user.id, at);
             let kept = market
                 .with_waiver(user)

@@ -30,6 +30,7 @@ use crate::{
     tabular::{
         import::{ColumnMap, ReadOptions, Report, TableFile},
         values::date_text::DateOrder,
+        write::Selection,
     },
 };
 
@@ -155,7 +156,7 @@ async fn download_table(
     TableInPath(kind): TableInPath,
     Query((sheet,)): Query<(TableFormatQuery,)>,
 ) -> Result<Download> {
-    Download::table(&tenant, kind, sheet.format).await
+    Download::table(&tenant, kind, Selection::All, sheet.format).await
 }
 
 #[derive(Serialize, ToSchema)]

@@ -242,6 +242,7 @@ impl<B: Payload, Q: Parameters> FromRequest<App> for WriteRequest<B, Q> {
         let mut pairs = pairs(&parts);
         let (writing, paged) = <(WriteQuery, PageQuery)>::take(&mut pairs)?;
         let options = WriteOptions {
+            depth: Default::default(),
             dry_run: writing.dry_run.unwrap_or_default(),
             override_reason: writing.reason,
             precondition: precondition(&parts.headers),

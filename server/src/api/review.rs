@@ -32,6 +32,7 @@ use crate::{
         audit::{ChangeView, EditView},
         decisions,
         decisions::Decision,
+        tables::ChangeColumns,
         write::Receipt,
     },
     store::{audit, audit::AuditEntry},
@@ -289,7 +290,9 @@ async fn download_changes(
     Reader(tenant): Reader,
     Query((filter, TableFormatQuery { format })): Query<(audit::AuditFilter, TableFormatQuery)>,
 ) -> Result<Download> {
-    let contents = tenant.changes_table(filter, format).await?;
+    let contents = tenant
+        .changes_table(filter, ChangeColumns::as_stored(), format)
+        .await?;
     Ok(Download::rows("changes", format, contents))
 }
 

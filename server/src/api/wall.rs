@@ -33,6 +33,7 @@ use crate::{
         Receipt, Written,
         use_cases::{AssignTeam, EngagementChange, WaiverChange},
     },
+    text::Key,
     time::Time,
 };
 
@@ -372,7 +373,15 @@ async fn candidates(
     let paging = paged.paging()?;
     tenant
         .analyse(Permission::ReadPeople, |org, now| {
-            staffing::candidates(org, &name, status, &search, now, &paging)
+            let search = Key::of(&search);
+            staffing::candidates(
+                org,
+                &name,
+                status,
+                |key, _| key.contains(&search),
+                now,
+                &paging,
+            )
         })
         .await
 }

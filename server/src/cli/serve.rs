@@ -22,6 +22,9 @@ pub struct ServeOptions {
     /// Add the paper's four organizations, if they are missing.
     #[arg(long, env = "LATTICEGATE_DEMO", value_parser = BoolishValueParser::new())]
     demo: bool,
+    /// Add a made-up firm of 600 people and 503 clients, if it is missing.
+    #[arg(long, env = "LATTICEGATE_DEMO_FIRM", value_parser = BoolishValueParser::new())]
+    demo_firm: bool,
     #[arg(
         long,
         value_name = "ADDRESS",
@@ -209,6 +212,9 @@ pub async fn run(options: ServeOptions) -> Result<()> {
 
     if options.demo {
         service.add_examples().await?;
+    }
+    if options.demo_firm {
+        service.add_demo_firm().await?;
     }
 
     service.start().await?;

@@ -18,7 +18,10 @@ use crate::{
         Tenant,
         feed::{Contents, Feed},
     },
-    tabular::{TableKind, write::TableFormat},
+    tabular::{
+        TableKind,
+        write::{Selection, TableFormat},
+    },
     time::Time,
 };
 
@@ -55,8 +58,13 @@ impl Download {
         }
     }
 
-    pub async fn table(tenant: &Tenant, kind: TableKind, format: TableFormat) -> Result<Self> {
-        let contents = tenant.table(kind, format).await?;
+    pub async fn table(
+        tenant: &Tenant,
+        kind: TableKind,
+        selection: Selection,
+        format: TableFormat,
+    ) -> Result<Self> {
+        let contents = tenant.table(kind, selection, format).await?;
         Ok(Self::rows(
             &format!("{}-{kind}", tenant.slug()),
             format,

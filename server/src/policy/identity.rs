@@ -84,6 +84,22 @@ pub struct Naming<'a> {
 }
 
 impl<'a> Naming<'a> {
+    /// The texts by which people look for it.
+    pub fn texts(&self) -> impl Iterator<Item = &'a str> + Clone + use<'a> {
+        let Identity {
+            external_id,
+            email,
+            aliases,
+            ..
+        } = self.identity;
+        let others = external_id
+            .iter()
+            .chain(email)
+            .chain(aliases)
+            .chain(self.former_names);
+        std::iter::once(self.name).chain(others).map(Name::as_str)
+    }
+
     /// `NAME`, if this is the namesake `NAME (ID)`.
     pub fn shared_name(&self) -> Option<&'a str> {
         let inside = self.name.strip_suffix(')')?;

@@ -7,6 +7,7 @@ pub mod check;
 mod collection;
 pub mod compartments;
 pub mod decide;
+pub mod demo;
 pub mod document;
 pub mod event;
 pub mod examples;

@@ -16,6 +16,7 @@ use crate::{
     store::{
         audit,
         audit::{AuditEntry, AuditFilter},
+        verify::{self, Tampering, Unverified},
     },
     time::Time,
 };
@@ -58,7 +59,28 @@ pub struct ChangeView {
     pub edits: Vec<EditView>,
 }
 
+/// What recomputing the chain has shown.
+pub enum Verdict {
+    Intact { changes: i64, head: String },
+    Broken(Tampering),
+}
+
 impl Tenant {
+    pub async fn verify(&self) -> Result<Verdict> {
+        self.role.require(Permission::ReadAll)?;
+        let _turn = self.history_turn().await?;
+        let mut db = self.service.store.long_snapshot().await?;
+
+        match verify::organization(&mut db, self.slug()).await {
+            Ok(chain) => Ok(Verdict::Intact {
+                changes: chain.revision,
+                head: chain.head().into(),
+            }),
+            Err(Unverified::Tampering(tampering)) => Ok(Verdict::Broken(tampering)),
+            Err(Unverified::Failure(error)) => Err(error),
+        }
+    }
+
     pub(super) async fn stored_edits(
         &self,
         org: &Org,

@@ -6,10 +6,12 @@ mod check;
 pub mod clock;
 pub mod decisions;
 mod delivery;
+mod demo;
 mod events;
 mod exports;
 pub mod feed;
 mod history;
+mod invitations;
 pub mod memory;
 pub mod metrics;
 pub mod operators;
@@ -17,7 +19,7 @@ pub mod past;
 mod replica;
 pub mod sessions;
 mod share;
-mod tables;
+pub mod tables;
 pub mod tokens;
 mod turns;
 pub mod webhooks;
@@ -46,12 +48,11 @@ use self::{
     tokens::Tokens,
     turns::{Turn, Turns},
     webhooks::WebhookTargets,
-    write::WriteOptions,
 };
 use crate::{
     auth::{Caller, Permission, Role},
     error::{Code, Error, Result},
-    policy::{Org, change::Change, examples},
+    policy::Org,
     store::Store,
     text::quoted,
     time::Time,
@@ -259,31 +260,6 @@ impl Service {
             }
             found => found,
         }
-    }
-
-    /// Adds those of the paper's organizations that are missing.
-    pub async fn add_examples(self: &Arc<Self>) -> Result<()> {
-        for example in &examples::EXAMPLES {
-            let tenant = self
-                .tenant_or_new(Arc::new(Caller::local("demo")), example.slug)
-                .await?;
-            let options = WriteOptions {
-                precondition: Some(write::Precondition::NewOrganization),
-                ..WriteOptions::default()
-            };
-
-            match tenant
-                .write(
-                    options,
-                    Change::ReplacePolicy(Box::new(examples::document(example.slug)?)),
-                )
-                .await
-            {
-                Err(error) if error.code != Code::NameTaken => return Err(error),
-                _ => {}
-            }
-        }
-        Ok(())
     }
 }
 

@@ -11,7 +11,11 @@ use crate::{
     footprint,
     paging::{Page, Paging},
     parallel::{blocking, step_aside},
-    policy::{Org, change::Change},
+    policy::{
+        Org,
+        change::Change,
+        records::{Edit, RecordKind},
+    },
     store::{audit, orgs},
     text::quoted,
     time::Time,
@@ -59,6 +63,29 @@ impl Tenant {
     pub async fn restoring(&self, revision: i64) -> Result<Change> {
         let (earlier, _) = self.past(AsOf::Revision(revision)).await?;
         Ok(Change::Restore(Box::new(Arc::unwrap_or_clone(earlier))))
+    }
+
+    async fn edits_of(&self, present: &Org, revision: i64) -> Result<Vec<Edit>> {
+        self.find_revision(present, AsOf::Revision(revision))
+            .await?;
+        self.make_room_for_past(present, revision - 1, 1).await?;
+        let mut db = self.history_reader().await?;
+        orgs::net_edits(&mut db, self.slug(), revision - 1, revision).await
+    }
+
+    pub async fn undoing(&self, revision: i64) -> Result<Change> {
+        let present = self.present().await?;
+        let edits = self.edits_of(&present, revision).await?;
+        let without = blocking(|| present.without(edits))?;
+        Ok(Change::Undo(Box::new(without), revision))
+    }
+
+    pub async fn engagements_added_by(&self, revision: i64) -> Result<Vec<i64>> {
+        let edits = self.edits_of(&*self.present().await?, revision).await?;
+        let added = edits
+            .iter()
+            .filter(|edit| edit.adds(RecordKind::Engagement));
+        Ok(added.map(|edit| edit.id).collect())
     }
 
     /// The present, unless a past is asked for.

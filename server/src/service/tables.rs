@@ -13,7 +13,7 @@ use crate::{
     store::audit::{AuditEntry, AuditFilter},
     tabular::{
         TableKind,
-        write::{self, Row, TableFormat},
+        write::{self, Row, Selection, TableFormat},
     },
 };
 
@@ -24,12 +24,36 @@ const CHANGES_HEADER: [&str; 11] = [
     "after",
 ];
 
+type ChangeRow = dyn Fn(&AuditEntry, Option<EditView>) -> Row + Send + Sync;
+
+/// How the audit trail is laid out as a table.
+pub struct ChangeColumns {
+    pub header: Vec<&'static str>,
+    /// Of one edit, or of an entry that has none.
+    pub row: Box<ChangeRow>,
+}
+
+impl ChangeColumns {
+    /// With each record as JSON.
+    pub fn as_stored() -> Self {
+        Self {
+            header: CHANGES_HEADER.to_vec(),
+            row: Box::new(change_row),
+        }
+    }
+}
+
 impl Tenant {
-    pub async fn table(&self, kind: TableKind, format: TableFormat) -> Result<Contents> {
+    pub async fn table(
+        &self,
+        kind: TableKind,
+        selection: Selection,
+        format: TableFormat,
+    ) -> Result<Contents> {
         let (org, _) = self.read(Permission::to_download(kind))?;
-        let count = write::row_count(&org, kind);
+        let count = write::row_count(&org, kind, &selection);
         let rows = Feed::spawn(|outlet| async move {
-            let mut rows = write::rows(&org, kind).peekable();
+            let mut rows = write::rows(&org, kind, &selection).peekable();
             while rows.peek().is_some() {
                 let batch = rows.by_ref().take(BATCH).collect();
                 outlet.send(batch).await?;
@@ -47,6 +71,7 @@ impl Tenant {
     pub async fn changes_table(
         &self,
         filter: AuditFilter,
+        ChangeColumns { header, row }: ChangeColumns,
         format: TableFormat,
     ) -> Result<Contents> {
         let (org, _) = self.read(Permission::ReadAll)?;
@@ -56,11 +81,13 @@ impl Tenant {
         };
         let tenant = self.clone();
         let rows =
-            Feed::spawn(|outlet| async move { tenant.send_changes(&org, &filter, outlet).await });
+            Feed::spawn(
+                |outlet| async move { tenant.send_changes(&org, &filter, &row, outlet).await },
+            );
 
         match count {
-            None => self.csv(&CHANGES_HEADER, rows).await,
-            Some(count) => self.workbook(&CHANGES_HEADER, count, rows).await,
+            None => self.csv(&header, rows).await,
+            Some(count) => self.workbook(&header, count, rows).await,
         }
     }
 
@@ -84,6 +111,7 @@ impl Tenant {
         &self,
         org: &Org,
         filter: &AuditFilter,
+        row: &ChangeRow,
         outlet: Outlet<Vec<Row>>,
     ) -> Result<()> {
         let mut before = i64::MAX;
@@ -96,16 +124,14 @@ impl Tenant {
 
             for entry in &entries {
                 if entry.edit_count == 0 {
-                    outlet.send(vec![change_row(entry, None)]).await?;
+                    outlet.send(vec![row(entry, None)]).await?;
                 }
 
                 let mut after = i64::MIN;
                 for _ in (0..entry.edit_count).step_by(BATCH) {
                     let edits = self.stored_edits(org, entry, after, BATCH).await?;
                     after = edits.last().map_or(after, |(id, _)| *id);
-                    let rows = edits
-                        .into_iter()
-                        .map(|(_, edit)| change_row(entry, Some(edit)));
+                    let rows = edits.into_iter().map(|(_, edit)| row(entry, Some(edit)));
                     outlet.send(rows.collect()).await?;
                 }
             }

@@ -181,8 +181,12 @@ impl Tenant {
         blocking(work)
     }
 
+    pub(super) async fn history_turn(&self) -> Result<Portion> {
+        self.service.turns.history.wait(self.slug()).await
+    }
+
     pub(super) async fn history_reader(&self) -> Result<HistoryReader> {
-        let turn = self.service.turns.history.wait(self.slug()).await?;
+        let turn = self.history_turn().await?;
         let lease = self.service.store.reader().await?;
         Ok(HistoryReader { lease, _turn: turn })
     }

@@ -165,7 +165,7 @@ pub async fn password_hash(db: &mut Connection, key: &Key) -> Result<Option<Stri
     .map(|(hash,)| hash))
 }
 
-/// A new password ends the operator's sessions.
+/// A new password ends the operator's sessions and their invitation.
 pub async fn put_operator(
     tx: &mut Connection,
     operator: &Operator,
@@ -176,6 +176,12 @@ pub async fn put_operator(
         run(
             tx,
             "DELETE FROM sessions WHERE operator = $1",
+            [key.as_str().into()],
+        )
+        .await?;
+        run(
+            tx,
+            "DELETE FROM invitations WHERE operator = $1",
             [key.as_str().into()],
         )
         .await?;
@@ -291,4 +297,29 @@ pub async fn has_setup_link(db: &mut Connection, hash: String, now: Time) -> Res
     Ok(row::<(String,), 2>(db, query, [hash.into(), now.into()])
         .await?
         .is_some())
+}
+
+/// It takes the place of any earlier one.
+pub async fn put_invitation(
+    tx: &mut Connection,
+    key: &Key,
+    hash: String,
+    expires_at: Time,
+) -> Result<()> {
+    let query = "INSERT INTO invitations (operator, hash, expires_at) VALUES ($1, $2, $3) ON \
+                 CONFLICT (operator) DO UPDATE SET hash = $2, expires_at = $3";
+    run(
+        tx,
+        query,
+        [key.as_str().into(), hash.into(), expires_at.into()],
+    )
+    .await
+    .map(drop)
+}
+
+pub async fn invited(db: &mut Connection, hash: String, now: Time) -> Result<Option<Operator>> {
+    let query = "SELECT operator FROM invitations WHERE hash = $1 AND expires_at > $2";
+    let key: Option<(String,)> = row(db, query, [hash.into(), now.into()]).await?;
+    let Some((key,)) = key else { return Ok(None) };
+    Ok(operators(db, Some(&key)).await?.pop())
 }

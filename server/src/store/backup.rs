@@ -28,7 +28,7 @@ const fn table(name: &'static str, columns: &'static str, added: &'static str) -
     }
 }
 
-/// Each after those that it refers to. Sessions and set-up links stay behind.
+/// Each after those that it refers to. Sessions, invitations and set-up links stay behind.
 pub const TABLES: [Table; 15] = [
     table(
         "orgs",

@@ -89,6 +89,8 @@ pub struct Columns {
     found: BTreeMap<TableField, Vec<usize>>,
     /// What stands in the way of reading a field.
     doubts: Vec<(TableField, String)>,
+    /// Columns of which only one can be the field.
+    rivals: Vec<(usize, TableField)>,
 }
 
 impl Columns {
@@ -100,6 +102,7 @@ impl Columns {
             headers,
             found: BTreeMap::new(),
             doubts: Vec::new(),
+            rivals: Vec::new(),
         };
 
         for (field, chosen) in &map.0 {
@@ -188,6 +191,8 @@ impl Columns {
                 field.name()
             );
             self.doubts.push((field, cause));
+            self.rivals
+                .extend(matching.iter().map(|column| (*column, field)));
         }
 
         self.found
@@ -238,7 +243,7 @@ impl Columns {
         (0..self.headers.len()).filter(|column| !self.reads(*column))
     }
 
-    fn missing(&self) -> impl Iterator<Item = TableField> {
+    pub fn missing(&self) -> impl Iterator<Item = TableField> {
         let is_met = |group: &&[TableField]| {
             group.iter().any(|field| {
                 self.has(*field) || (*field == TableField::Classes && self.is_settled(*field))
@@ -264,6 +269,23 @@ impl Columns {
         Fault::new(Code::Invalid, Place::Top, field.name(), cause)
     }
 
+    /// The field that an unread column must be, unless it is left out on purpose.
+    fn field_at_risk(&self, guess: &Guess) -> Option<TableField> {
+        let fields = guess.meaning.fields(self.kind);
+        let is_open = guess.is_sure && !fields.iter().any(|field| self.is_settled(*field));
+        fields.first().copied().filter(|_| is_open)
+    }
+
+    /// The columns over which [`check`](Self::check) would refuse the file.
+    pub fn suspects(&self, rows: &[Row]) -> Vec<(usize, TableField)> {
+        let at_risk = |column: usize| {
+            let guess = Guess::of(&self.headers[column], column, rows)?;
+            Some((column, self.field_at_risk(&guess)?))
+        };
+        let unread = self.unread().take(MOST_EXAMINED).filter_map(at_risk);
+        self.rivals.iter().copied().chain(unread).collect()
+    }
+
     /// Refuses what is missing or in doubt. Gives a note on each unread column that may matter.
     pub fn check(&self, header_row: usize, rows: &[Row]) -> Result<Vec<String>> {
         let on_header = |field: TableField, cause| {
@@ -286,11 +308,8 @@ impl Columns {
                 continue;
             };
 
-            let fields = guess.meaning.fields(self.kind);
-            match fields.first() {
-                Some(field)
-                    if guess.is_sure && !fields.iter().any(|field| self.is_settled(*field)) =>
-                {
+            match self.field_at_risk(&guess) {
+                Some(field) => {
                     let name = field.name();
                     let cause = format!(
                         "the column {header} looks like {}. Read it with map={name}:{}, or leave \
@@ -298,9 +317,9 @@ impl Columns {
                         guess.meaning.noun(),
                         excerpt(&self.headers[column]),
                     );
-                    faults.push(on_header(*field, cause));
+                    faults.push(on_header(field, cause));
                 }
-                _ => notes.push(format!(
+                None => notes.push(format!(
                     "The column {header} looks like {}, and was not read.",
                     guess.meaning.noun()
                 )),

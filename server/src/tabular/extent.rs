@@ -118,6 +118,7 @@ impl Stacking {
 }
 
 /// The table that was found in a sheet.
+#[derive(Clone)]
 pub struct Extent {
     pub header_row: usize,
     pub columns: Columns,

@@ -71,6 +71,7 @@ impl Report {
 }
 
 /// A file whose records and columns have been found. Its values depend on the organization.
+#[derive(Clone)]
 pub struct TableFile {
     pub(super) kind: TableKind,
     pub(super) extent: Extent,
@@ -78,6 +79,7 @@ pub struct TableFile {
     pub(super) epoch: Epoch,
     /// In a text file, a cell beyond the header is a piece of another.
     pub(super) is_delimited: bool,
+    pub(super) sheet: Option<String>,
     notes: Vec<String>,
 }
 
@@ -120,6 +122,7 @@ impl TableFile {
             date_order: options.date_order,
             epoch: sheet.epoch,
             is_delimited: sheet.name.is_none(),
+            sheet: sheet.name,
             notes,
         })
     }

@@ -19,6 +19,7 @@ pub mod fields;
 mod grid;
 mod guess;
 pub mod import;
+mod survey;
 pub mod values;
 mod workbook;
 pub mod write;

@@ -265,7 +265,10 @@ fn downloads_keep_formulas_as_text_and_import_again_unchanged() {
         let mut copy = org(settings.clone());
         for kind in [Companies, Users, Objects, Engagements] {
             let file = format
-                .write(&write::header(kind), write::rows(&full, kind).collect())
+                .write(
+                    &write::header(kind),
+                    write::rows(&full, kind, &write::Selection::All).collect(),
+                )
                 .unwrap();
             assert!(
                 format == TableFormat::Xlsx
@@ -276,7 +279,9 @@ fn downloads_keep_formulas_as_text_and_import_again_unchanged() {
             assert!(import(&full, kind, &file).unwrap().edits.is_empty());
 
             copy = import(&copy, kind, &file).unwrap().org;
-            let rows = |org| crate::policy::ascending(write::rows(org, kind).collect());
+            let rows = |org| {
+                crate::policy::ascending(write::rows(org, kind, &write::Selection::All).collect())
+            };
             assert_eq!(rows(&copy), rows(&full));
         }
     }

@@ -54,30 +54,61 @@ pub fn header(kind: TableKind) -> Vec<&'static str> {
     kind.downloaded().iter().map(|field| field.name()).collect()
 }
 
-/// In the order of [`TableKind::downloaded`].
-pub fn rows(org: &Org, kind: TableKind) -> Box<dyn Iterator<Item = Row> + Send + '_> {
-    match kind {
-        TableKind::Users => Box::new(org.users.values().map(|user| user_row(user))),
-        TableKind::Objects => Box::new(org.objects.values().map(|object| object_row(org, object))),
-        TableKind::Companies => Box::new(
-            org.companies
-                .values()
-                .map(|company| company_row(org, company)),
-        ),
-        TableKind::Engagements => Box::new(
-            org.engagements
-                .values()
-                .map(|engagement| engagement_row(org, engagement)),
-        ),
+/// The records that a table is to have.
+pub enum Selection {
+    All,
+    /// By their ids.
+    Only(foldhash::HashSet<i64>),
+}
+
+impl Selection {
+    fn has(&self, id: i64) -> bool {
+        match self {
+            Self::All => true,
+            Self::Only(ids) => ids.contains(&id),
+        }
     }
 }
 
-pub fn row_count(org: &Org, kind: TableKind) -> usize {
+/// In the order of [`TableKind::downloaded`].
+pub fn rows<'a>(
+    org: &'a Org,
+    kind: TableKind,
+    selection: &'a Selection,
+) -> Box<dyn Iterator<Item = Row> + Send + 'a> {
     match kind {
-        TableKind::Users => org.users.len(),
-        TableKind::Objects => org.objects.len(),
-        TableKind::Companies => org.companies.len(),
-        TableKind::Engagements => org.engagements.len(),
+        TableKind::Users => {
+            let users = org.users.values().filter(|user| selection.has(user.id.0));
+            Box::new(users.map(|user| user_row(user)))
+        }
+        TableKind::Objects => {
+            let objects = org
+                .objects
+                .values()
+                .filter(|object| selection.has(object.id));
+            Box::new(objects.map(|object| object_row(org, object)))
+        }
+        TableKind::Companies => {
+            let companies = org
+                .companies
+                .values()
+                .filter(|company| selection.has(company.id.0));
+            Box::new(companies.map(|company| company_row(org, company)))
+        }
+        TableKind::Engagements => {
+            let engagements = org.engagements.values().filter(|e| selection.has(e.id));
+            Box::new(engagements.map(|engagement| engagement_row(org, engagement)))
+        }
+    }
+}
+
+pub fn row_count(org: &Org, kind: TableKind, selection: &Selection) -> usize {
+    match (selection, kind) {
+        (Selection::Only(ids), _) => ids.len(),
+        (Selection::All, TableKind::Users) => org.users.len(),
+        (Selection::All, TableKind::Objects) => org.objects.len(),
+        (Selection::All, TableKind::Companies) => org.companies.len(),
+        (Selection::All, TableKind::Engagements) => org.engagements.len(),
     }
 }
 

@@ -173,7 +173,7 @@ fn remains(name: &str, condition: Condition) -> Option<Key> {
 }
 
 /// Other scripts are not put into Latin letters, where many distinct names would sound alike.
-fn without_accents(text: &str) -> String {
+pub(super) fn without_accents(text: &str) -> String {
     if text.is_ascii() {
         return text.to_owned();
     }

@@ -6,6 +6,7 @@ mod display;
 pub mod garbling;
 mod key;
 pub mod likeness;
+pub mod search;
 mod words;
 
 pub use self::{

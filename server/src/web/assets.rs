@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use axum::{extract::Path, http::header, response::IntoResponse};
+use axum::{extract::{Path, RawQuery}, http::header, response::IntoResponse};
 
 use crate::{error::Result, http::problem::no_such_route, text::short_digest};
 
@@ -25,14 +25,19 @@ fn media_type(name: &str) -> Option<&'static str> {
     }
 }
 
-pub async fn serve(Path(name): Path<String>) -> Result<impl IntoResponse> {
+pub async fn serve(Path(name): Path<String>, RawQuery(version): RawQuery) -> Result<impl IntoResponse> {
     let (file, media_type) = Assets::get(&name)
         .zip(media_type(&name))
         .ok_or_else(no_such_route)?;
+    // One script imports another by an address without the version.
+    let keeping = match version {
+        Some(_) => "public, max-age=31536000",
+        None => "public, max-age=60",
+    };
     Ok((
         [
             (header::CONTENT_TYPE, media_type),
-            (header::CACHE_CONTROL, "public, max-age=31536000"),
+            (header::CACHE_CONTROL, keeping),
         ],
         file.data,
     ))

@@ -1,457 +1,277 @@
-//! Forms. Whatever goes wrong, what was typed stays, and a fault stands beside its field.
+//! A typed form. Whatever goes wrong, what was typed stays, and a fault stands beside its field.
+
+use std::ops::Deref;
 
 use askama::Template;
-use serde_json::json;
+use axum::{
+    body::{Body, Bytes},
+    extract::{FromRequest, Multipart, Request},
+    http::{HeaderValue, Method, StatusCode, header},
+};
+use serde::{Deserialize, de::DeserializeOwned};
 
 use super::{
-    html,
-    html::{Html, Tone},
-    visit::{OrgVisit, Visit, url},
+    entry::Flag,
+    extract::{read_pairs, visitor_of},
+    reply::{PageError, Screen, show},
+    saving::Progress,
+    shown::Prose,
+    visitor::{OrgPage, Visitor, pairs_in},
 };
 use crate::{
-    error::{Code, Error, Fault},
-    lattice::LabelPolicy,
-    policy::Collection,
-    text::counted,
+    auth::Permission,
+    error::{Code, Error, Fault, Result},
+    footprint::Measure,
+    http::{
+        App,
+        body::{self, FILE_LIMIT, JSON_LIMIT, UNCOUNTED},
+        paths::owner,
+    },
+    parallel::blocking,
+    service::memory::MemoryPermit,
+    text::digest,
 };
 
 const MOST_FAULTS_SHOWN: usize = 200;
-const MOST_BOXES: usize = 24;
+/// Before sign-in there is no session to forge, and the check of the origin stands alone.
+const BEFORE_SIGN_IN: [&str; 3] = ["/login", "/setup", "/invitation"];
 
-#[derive(Clone)]
-pub enum Control {
-    /// An `<input>` of this type.
-    Input(&'static str),
-    Password(&'static str),
-    Area,
-    Select(Vec<(String, String)>),
-    Flag,
-    /// Boxes to tick, and where to find more names if there are too many to list.
-    Many(Vec<(String, String)>, Option<String>),
-    Suggest(String),
-    /// What the label editor's script needs.
-    Label(String),
-    File,
-    Hidden,
+/// What `form.html` adds to the fields of every form.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct Envelope {
+    #[serde(rename = "_csrf")]
+    csrf_token: String,
+    /// A POST without it comes from another page's table, and only opens the form.
+    #[serde(rename = "_form")]
+    is_own: Flag,
+    /// Of the preview that is confirmed.
+    #[serde(rename = "_confirm")]
+    pub seal: String,
+    /// What was stored when the form was opened.
+    #[serde(rename = "_base")]
+    pub base: String,
+    #[serde(rename = "_cursor")]
+    pub cursor: Option<String>,
+    #[serde(rename = "override")]
+    pub override_reason: String,
 }
 
-#[derive(Clone)]
-pub struct Field {
-    pub name: String,
-    pub label: String,
-    pub control: Control,
-    pub values: Vec<String>,
-    hint: String,
-    example: &'static str,
-    is_required: bool,
-    /// Out of sight until it is opened or has a value.
-    is_folded: bool,
-    fault: Option<String>,
+/// It shows the fields of `T` as its own. Until it is submitted, they come from the address.
+pub struct Form<T> {
+    pub values: T,
+    pub is_post: bool,
+    pub is_submitted: bool,
+    pub envelope: Envelope,
+    pub progress: Progress,
+    pub faults: Vec<Fault>,
+    pub files: Vec<(String, Bytes)>,
+    pub hold: MemoryPermit,
+    pairs: Vec<(String, String)>,
 }
 
-fn pairs<V: ToString, T: ToString>(
-    options: impl IntoIterator<Item = (V, T)>,
-) -> Vec<(String, String)> {
-    options
-        .into_iter()
-        .map(|(value, text)| (value.to_string(), text.to_string()))
-        .collect()
-}
+/// For a form that only confirms.
+#[derive(Default, serde::Serialize, Deserialize)]
+pub struct NoFields {}
 
-impl Field {
-    pub fn new(name: &str, label: &str, control: Control) -> Self {
-        Self {
-            name: name.into(),
-            label: label.into(),
-            control,
-            values: Vec::new(),
-            hint: String::new(),
-            example: "",
-            is_required: false,
-            is_folded: false,
-            fault: None,
-        }
-    }
-
-    pub fn text(name: &str, label: &str) -> Self {
-        Self::new(name, label, Control::Input("text"))
-    }
-
-    pub fn number(name: &str, label: &str) -> Self {
-        Self::new(name, label, Control::Input("number"))
-    }
-
-    pub fn date(name: &str, label: &str) -> Self {
-        Self::new(name, label, Control::Input("date"))
-    }
-
-    pub fn flag(name: &str, label: &str, is_set: bool) -> Self {
-        Self::new(name, label, Control::Flag).values(is_set.then_some("yes"))
-    }
-
-    pub fn hidden(name: &str, values: impl IntoIterator<Item = impl ToString>) -> Self {
-        Self::new(name, "", Control::Hidden).values(values)
-    }
-
-    pub fn select<V: ToString, T: ToString>(
-        name: &str,
-        label: &str,
-        options: impl IntoIterator<Item = (V, T)>,
-    ) -> Self {
-        Self::new(name, label, Control::Select(pairs(options)))
-    }
-
-    pub fn boxes<V: ToString, T: ToString>(
-        name: &str,
-        label: &str,
-        options: impl IntoIterator<Item = (V, T)>,
-    ) -> Self {
-        Self::new(name, label, Control::Many(pairs(options), None))
-    }
-
-    pub fn as_of() -> Self {
-        Self {
-            example: "Revision or time",
-            ..Self::text("as_of", "As of")
-        }
-        .hint("Times are in UTC. Empty means now.")
-    }
-
-    pub fn folded(self) -> Self {
-        Self {
-            is_folded: true,
-            ..self
-        }
-    }
-
-    pub fn values(self, values: impl IntoIterator<Item = impl ToString>) -> Self {
-        Self {
-            values: values
-                .into_iter()
-                .map(|value| value.to_string())
-                .filter(|value| !value.is_empty())
-                .collect(),
-            ..self
-        }
-    }
-
-    pub fn value(self, value: impl ToString) -> Self {
-        self.values([value])
-    }
-
-    pub fn hint(self, hint: &str) -> Self {
-        Self {
-            hint: hint.into(),
-            ..self
-        }
-    }
-
-    pub fn required(self) -> Self {
-        Self {
-            is_required: true,
-            ..self
-        }
-    }
-
-    fn first(&self) -> &str {
-        self.values.first().map_or("", String::as_str)
-    }
-
-    fn holds(&self, value: &str) -> bool {
-        self.values.iter().any(|own| own == value)
-    }
-
-    /// Values that were typed in rather than listed.
-    fn unlisted(&self, options: &[(String, String)]) -> Vec<(String, String)> {
-        pairs(
-            self.values
-                .iter()
-                .filter(|value| options.iter().all(|(listed, _)| listed != *value))
-                .map(|value| (value, value)),
-        )
+impl<T> Deref for Form<T> {
+    type Target = T;
+    fn deref(&self) -> &T {
+        &self.values
     }
 }
 
-impl OrgVisit {
-    fn suggestions(&self, collection: Collection) -> String {
-        url(
-            &self.to("/suggest"),
-            &[("collection", collection.to_string())],
-        )
+#[derive(Default)]
+struct Posted {
+    pairs: Vec<(String, String)>,
+    files: Vec<(String, Bytes)>,
+    hold: MemoryPermit,
+}
+
+async fn read_body(visitor: &Visitor, request: Request) -> Result<Posted> {
+    let (parts, body) = request.into_parts();
+    let page = parts.extensions.get::<OrgPage>();
+    let takes_files = page.map_or(visitor.caller.is_admin, |page| page.may(Permission::Staff));
+    let media_type = parts.headers.get(header::CONTENT_TYPE);
+    let has_files =
+        takes_files && media_type.is_some_and(|kind| kind.as_bytes().starts_with(b"multipart/"));
+
+    // Strangers must not be able to take up the memory that others wait for.
+    let limit = match visitor.operator {
+        None => UNCOUNTED,
+        Some(_) if has_files => FILE_LIMIT,
+        Some(_) => JSON_LIMIT,
+    };
+    let slug = owner(&visitor.address.path);
+    let (bytes, hold) = body::read(body, limit, &visitor.service.memory, slug).await?;
+
+    let mut posted = Posted {
+        hold,
+        ..Posted::default()
+    };
+    if has_files {
+        read_parts(Request::from_parts(parts, Body::from(bytes)), &mut posted).await?;
+    } else {
+        posted.pairs = pairs_in(&bytes);
+    }
+    Ok(posted)
+}
+
+async fn read_parts(request: Request, posted: &mut Posted) -> Result<()> {
+    let damaged = || Code::Malformed.because("the upload is damaged");
+    let mut parts = Multipart::from_request(request, &())
+        .await
+        .map_err(|_| damaged())?;
+
+    while let Some(part) = parts.next_field().await.map_err(|_| damaged())? {
+        let name = part.name().ok_or_else(damaged)?.to_owned();
+        match part.file_name() {
+            Some("") => {}
+            Some(_) => posted
+                .files
+                .push((name, part.bytes().await.map_err(|_| damaged())?)),
+            None => posted
+                .pairs
+                .push((name, part.text().await.map_err(|_| damaged())?)),
+        }
     }
 
-    /// A name, with suggestions for those who may see the list.
-    pub fn pick(&self, name: &str, label: &str, collection: Collection) -> Field {
-        let may_list = self.may(crate::auth::Permission::to_read(collection));
-        Field::new(
-            name,
-            label,
-            if may_list {
-                Control::Suggest(self.suggestions(collection))
-            } else {
-                Control::Input("text")
-            },
-        )
+    posted.pairs.retain(|(_, value)| !value.trim().is_empty());
+    Ok(())
+}
+
+fn require_own_session(visitor: &Visitor, envelope: &Envelope) -> Result<()> {
+    let has_session =
+        visitor.operator.is_some() && !BEFORE_SIGN_IN.contains(&visitor.address.path.as_str());
+    if has_session && digest([&envelope.csrf_token]) != digest([visitor.csrf_token()]) {
+        let cause = "this form is from another session; go back, reload it and try again";
+        return Err(Code::Forbidden.because(cause));
+    }
+    Ok(())
+}
+
+impl<T: DeserializeOwned> FromRequest<App> for Form<T> {
+    type Rejection = PageError;
+
+    async fn from_request(request: Request, _: &App) -> Result<Self, PageError> {
+        let (parts, body) = request.into_parts();
+        let visitor = visitor_of(&parts)?.clone();
+        let is_post = parts.method == Method::POST;
+
+        let mut posted = Posted::default();
+        if is_post {
+            posted = read_body(&visitor, Request::from_parts(parts, body)).await?;
+        }
+        let envelope: Envelope = read_pairs(&posted.pairs)?;
+        if is_post {
+            require_own_session(&visitor, &envelope)?;
+        }
+
+        // An unticked box is not posted, and a link's query must not be able to tick it unseen.
+        let is_submitted = envelope.is_own.is_set();
+        let mut pairs = visitor.address.query;
+        pairs.retain(|(name, _)| !is_submitted && posted.pairs.iter().all(|(own, _)| own != name));
+        pairs.extend(posted.pairs);
+
+        Ok(Self {
+            values: read_pairs(&pairs)?,
+            is_post,
+            is_submitted,
+            envelope,
+            progress: Progress::default(),
+            faults: Vec::new(),
+            files: posted.files,
+            hold: posted.hold,
+            pairs,
+        })
+    }
+}
+
+impl<T> Form<T> {
+    /// A field whose name is made up as the form is shown.
+    pub fn posted(&self, name: &str) -> &str {
+        let found = self.pairs.iter().find(|(known, _)| known == name);
+        found.map_or("", |(_, value)| value)
     }
 
-    /// Some classes or companies. Those chosen come first, in their order.
-    pub fn pick_many(
-        &self,
-        name: &str,
-        label: &str,
-        collection: Collection,
-        chosen: Vec<String>,
-    ) -> Field {
-        let all: Vec<String> = match collection {
-            Collection::Classes => self
-                .org
-                .classes
-                .values()
-                .take(MOST_BOXES + 1)
-                .map(|class| class.name.to_string())
-                .collect(),
-            _ => self
-                .org
-                .companies
-                .values()
-                .take(MOST_BOXES + 1)
-                .map(|company| company.name.to_string())
-                .collect(),
-        };
+    pub fn file(&self, name: &str) -> Result<&Bytes> {
+        let found = self.files.iter().find(|(known, _)| known == name);
+        found
+            .map(|(_, bytes)| bytes)
+            .ok_or_else(|| Code::Invalid.at(name, "choose a file"))
+    }
 
-        let may_list = self.may(crate::auth::Permission::ReadPeople);
-        let is_short = all.len() <= MOST_BOXES && may_list;
-        let listed = chosen
+    /// Waits for the memory that working on the uploaded files will take.
+    pub async fn make_room(&mut self, page: &Visitor, measure: Measure) -> Result<()> {
+        if self.files.is_empty() {
+            return Ok(());
+        }
+        let footprint = blocking(|| self.files.iter().map(|(_, bytes)| measure(bytes)).sum());
+        let work = page
+            .service
+            .memory
+            .for_file(owner(&page.address.path), footprint);
+        self.hold.add(work.await?);
+        Ok(())
+    }
+
+    pub fn refuse(&mut self, error: Error) {
+        self.faults.extend(error.disclosed().into_faults());
+    }
+
+    /// Gives the value, or keeps the error to be shown.
+    pub fn accept<U>(&mut self, result: Result<U>) -> Option<U> {
+        result.map_err(|error| self.refuse(error)).ok()
+    }
+
+    /// What is wrong with one field.
+    pub fn fault(&self, field: impl AsRef<str>) -> Option<String> {
+        let fault = self
+            .faults
             .iter()
-            .chain(all.iter().filter(|name| is_short && !chosen.contains(name)));
-
-        let more = (!is_short).then(|| {
-            if may_list {
-                self.suggestions(collection)
-            } else {
-                String::new()
-            }
-        });
-
-        Field::new(
-            name,
-            label,
-            Control::Many(pairs(listed.map(|name| (name, name))), more),
-        )
-        .values(&chosen)
+            .find(|fault| fault.place == field.as_ref());
+        fault.map(|fault| fault.message.sentence())
     }
 
-    pub fn label_field(
-        &self,
-        name: &str,
-        label: &str,
-        policies: &[LabelPolicy],
-        has_range: bool,
-    ) -> Field {
-        let part = |policy: &LabelPolicy| {
-            let words = self.org.settings.names.of(*policy);
-            let by_number = |names: &std::collections::BTreeMap<String, u16>| {
-                crate::policy::ascending(
-                    names
-                        .iter()
-                        .map(|(name, number)| (*number, name.clone()))
-                        .collect(),
-                )
-            };
-            json!({
-                "policy": policy,
-                "title": policy.title(),
-                "grades": by_number(&words.grades),
-                "compartments": by_number(&words.compartments),
-            })
-        };
-        let setup = json!({
-            "reader": self.to("/label"),
-            "hasRange": has_range,
-            "parts": policies.iter().map(part).collect::<Vec<_>>(),
-        });
-
-        Field::new(
-            name,
-            label,
-            if policies.is_empty() {
-                Control::Hidden
+    /// The faults as sentences. One in a file begins with its place.
+    pub fn complaints(&self) -> Vec<String> {
+        let complaint = |fault: &Fault| {
+            if fault.row.or(fault.line).is_some() || fault.place.contains('[') {
+                fault.to_string().sentence()
             } else {
-                Control::Label(setup.to_string())
-            },
-        )
-    }
-}
-
-#[derive(Clone, Copy, Default, PartialEq)]
-pub enum Style {
-    #[default]
-    Card,
-    /// A row of filters above a table.
-    Filter,
-}
-
-#[derive(Clone, Default, Template)]
-#[template(path = "parts/form.html")]
-pub struct Form {
-    pub fields: Vec<Field>,
-    pub submit: String,
-    pub cancel: Option<String>,
-    pub is_dangerous: bool,
-    pub notices: Vec<Html>,
-    pub preview: Option<Html>,
-    /// None for a form that only asks.
-    csrf_token: Option<String>,
-    style: Style,
-    action: String,
-}
-
-impl Form {
-    pub fn post(visit: &Visit, submit: &str) -> Self {
-        Self {
-            submit: submit.into(),
-            csrf_token: Some(visit.csrf_token()),
-            action: visit.here(&[]),
-            ..Self::default()
-        }
-    }
-
-    /// A question: its values come from the address, and go there.
-    pub fn get(
-        visit: &Visit,
-        submit: &str,
-        style: Style,
-        fields: impl IntoIterator<Item = Field>,
-    ) -> Self {
-        let given = |field: Field| {
-            if visit.has(&field.name) {
-                field.clone().values(visit.values(&field.name))
-            } else {
-                field
+                fault.message.sentence()
             }
         };
-        Self {
-            submit: submit.into(),
-            style,
-            action: visit.path.clone(),
-            fields: fields.into_iter().map(given).collect(),
-            ..Self::default()
-        }
-    }
-
-    pub fn field(self, field: Field) -> Self {
-        self.fields([field])
-    }
-
-    pub fn fields(mut self, fields: impl IntoIterator<Item = Field>) -> Self {
-        self.fields.extend(fields);
-        self
-    }
-
-    pub fn dangerous(self) -> Self {
-        Self {
-            is_dangerous: true,
-            ..self
-        }
-    }
-
-    pub fn cancel(self, href: String) -> Self {
-        Self {
-            cancel: Some(href),
-            ..self
-        }
-    }
-
-    fn has_visible_fields(&self) -> bool {
-        self.fields
+        self.faults
             .iter()
-            .any(|field| !matches!(field.control, Control::Hidden))
+            .take(MOST_FAULTS_SHOWN)
+            .map(complaint)
+            .collect()
     }
 
-    fn has_files(&self) -> bool {
-        self.fields
+    /// Shows a view that has this form.
+    pub fn show(&self, view: impl Template) -> Screen {
+        let mut response = show(view)?;
+        let is_not_the_forms = |code: &Code| {
+            matches!(
+                code,
+                Code::Unauthenticated | Code::Throttled | Code::Unavailable
+            )
+        };
+        if let Some(code) = self
+            .faults
             .iter()
-            .any(|field| matches!(field.control, Control::File))
-    }
-
-    pub fn refill(mut self, visit: &Visit) -> Self {
-        for field in self
-            .fields
-            .iter_mut()
-            .filter(|field| visit.is_submitted() && !matches!(field.control, Control::Password(_)))
+            .map(|fault| fault.code)
+            .find(is_not_the_forms)
         {
-            field.values = visit
-                .posted
-                .iter()
-                .filter(|(name, value)| *name == field.name && !value.trim().is_empty())
-                .map(|(_, value)| value.clone())
-                .collect();
-        }
-        self
-    }
-
-    pub fn with_faults(mut self, error: Error) -> Self {
-        let mut others: Vec<Fault> = Vec::new();
-        for fault in error.disclosed().into_faults() {
-            let is_its = |field: &&mut Field| {
-                field.name == fault.place
-                    && field.fault.is_none()
-                    && !matches!(field.control, Control::Hidden)
-            };
-            match self.fields.iter_mut().find(is_its) {
-                Some(field) => field.fault = Some(html::sentence(&fault.message)),
-                None => others.push(fault),
-            }
+            *response.status_mut() = StatusCode::from_u16(code.status()).unwrap_or_default();
         }
 
-        let line = |fault: &Fault| {
-            html::text(&html::sentence(&if fault.row.or(fault.line).is_some()
-                || fault.place.contains('[')
-            {
-                fault.to_string()
-            } else {
-                fault.message.clone()
-            }))
-        };
-        match &others[..] {
-            [] => {}
-            [fault] if matches!(fault.code, Code::Unauthenticated | Code::Throttled) => {
-                self.notices.push(html::notice(
-                    Tone::Bad,
-                    &html::sentence(&fault.message),
-                    &Html::default(),
-                ))
-            }
-            [fault] => self.notices.push(html::notice(
-                Tone::Bad,
-                "That did not go through",
-                &line(fault),
-            )),
-            _ => {
-                let title = format!("{}; nothing was changed", counted(others.len(), "fault"));
-                let more = html::paragraph(&format!("These are the first {MOST_FAULTS_SHOWN}."))
-                    .when(others.len() > MOST_FAULTS_SHOWN);
-                self.notices.push(html::notice(
-                    Tone::Bad,
-                    &title,
-                    &html::join([
-                        html::bullets(
-                            &others
-                                .iter()
-                                .take(MOST_FAULTS_SHOWN)
-                                .map(line)
-                                .collect::<Vec<_>>(),
-                        ),
-                        more,
-                    ]),
-                ));
-            }
+        // A browser that may not keep a preview asks to send the form again when one goes back to it.
+        if self.progress.preview.is_some() {
+            let kept = HeaderValue::from_static("private, no-cache");
+            response.headers_mut().insert(header::CACHE_CONTROL, kept);
         }
-
-        self
-    }
-
-    pub fn html(self) -> Html {
-        Html::of(self)
+        Ok(response)
     }
 }

@@ -1,112 +1,43 @@
-//! The dashboard: server-rendered pages over `service`.
+//! The dashboard: server-rendered pages over `service`. Each screen is a handler in `pages`, with a
+//! typed view, and a template in `templates`.
 
+mod address;
 mod assets;
+mod entry;
+mod evidence;
+mod extract;
 mod form;
-mod html;
 mod listing;
+mod menu;
 mod pages;
+mod pickers;
 mod preview;
+mod reply;
 mod saving;
-mod shell;
-mod visit;
+mod shown;
+mod visitor;
 
 use axum::{
     Router,
+    body::Bytes,
     extract::{DefaultBodyLimit, Request, State},
     http::{HeaderValue, header},
-    response::{IntoResponse, Response},
-    routing::{MethodFilter, get, on},
+    middleware,
+    response::{Html, IntoResponse, Response},
+    routing::get,
 };
 use serde_json::Value;
 use tower::{ServiceBuilder, ServiceExt};
 use tower_http::{csrf::CsrfLayer, set_header::SetResponseHeaderLayer};
 
-use self::{
-    shell::Screen,
-    visit::{OrgVisit, Visit},
-};
 use crate::{
-    auth::Permission,
-    error::{Code, Result, internal},
+    error::{Result, internal},
     http::{App, problem::no_such_route},
-    service::Service,
 };
 
 const CONTENT_SECURITY_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; \
                                        img-src 'self'; connect-src 'self'; form-action 'self'; \
                                        base-uri 'none'; frame-ancestors 'none'";
-
-/// Who may open a page that is not about one organization.
-#[derive(Clone, Copy, PartialEq)]
-enum Admission {
-    Anyone,
-    Operator,
-    Admin,
-}
-
-/// One handler shows a form and takes it, so every page answers both methods.
-#[derive(Default)]
-struct Site(Router<App>);
-
-impl Site {
-    fn route<F: Future<Output = Response> + Send + 'static>(
-        &mut self,
-        path: &str,
-        handler: impl Fn(App, Request) -> F + Clone + Send + Sync + 'static,
-    ) {
-        let methods = MethodFilter::GET.or(MethodFilter::POST);
-        self.0 = std::mem::take(&mut self.0).route(
-            path,
-            on(
-                methods,
-                move |State(service): State<App>, request: Request| handler(service, request),
-            ),
-        );
-    }
-
-    fn page<F: Future<Output = Result<Screen>> + Send + 'static>(
-        &mut self,
-        path: &str,
-        entry: Admission,
-        page: fn(Visit) -> F,
-    ) {
-        self.route(path, move |service, request| async move {
-            let (mut visit, arrival) = Visit::arrive(service, request, entry).await;
-            let shown = async {
-                visit.read_form(arrival?, entry == Admission::Admin).await?;
-                page(visit.clone()).await
-            };
-            let shown = shown.await;
-            shell::respond(&visit, None, shown)
-        });
-    }
-
-    fn org_page<F: Future<Output = Result<Screen>> + Send + 'static>(
-        &mut self,
-        path: &str,
-        permission: Permission,
-        page: fn(OrgVisit) -> F,
-    ) {
-        self.route(
-            &format!("/orgs/{{org}}{path}"),
-            move |service, request| async move {
-                let (visit, arrival) = Visit::arrive(service, request, Admission::Operator).await;
-                let (request, mut visit) =
-                    match async { Ok((arrival?, OrgVisit::enter(&visit).await?)) }.await {
-                        Ok(entered) => entered,
-                        Err(error) => return shell::respond(&visit, None, Err(error)),
-                    };
-                let shown = async {
-                    visit.tenant.role.require(permission)?;
-                    visit.read_form(request).await?;
-                    page(visit.clone()).await
-                };
-                let shown = shown.await;
-                shell::respond(&visit, Some(&visit), shown)
-            },
-        );
-    }
-}
 
 /// Gives every answer of a router the headers that keep a browser safe.
 fn secured(router: Router<App>) -> Router<App> {
@@ -127,13 +58,11 @@ fn secured(router: Router<App>) -> Router<App> {
     router.layer(headers)
 }
 
-async fn no_such_page(State(service): State<App>, request: Request) -> Response {
-    let (visit, _) = Visit::arrive(service, request, Admission::Anyone).await;
-    shell::respond(
-        &visit,
-        None,
-        Err(Code::NotFound.because("there is no such page")),
-    )
+fn with_visitors(router: Router<App>, service: &App) -> Router<App> {
+    router.layer(middleware::from_fn_with_state(
+        service.clone(),
+        reply::receive,
+    ))
 }
 
 /// A browser gets a page, and a program a problem.
@@ -142,22 +71,18 @@ async fn not_found(State(service): State<App>, request: Request) -> Response {
     if !accept.is_some_and(|accept| accept.as_bytes().starts_with(b"text/html")) {
         return no_such_route().into_response();
     }
-    let page = secured(Router::new().fallback(no_such_page)).with_state(service);
+
+    let page = with_visitors(Router::new().fallback(reply::no_such_page), &service);
+    let page = secured(page).with_state(service);
     page.oneshot(request).await.into_response()
 }
 
-pub fn routes(service: &Service, description: &Value) -> Result<Router<App>> {
-    let mut site = Site::default();
-    pages::add_all(&mut site);
-
-    let reference = axum::response::Html(axum::body::Bytes::from(pages::reference::render(
-        description,
-    )?));
+pub fn routes(service: &App, description: &Value) -> Result<Router<App>> {
+    let reference = Html(Bytes::from(pages::reference::render(description)?));
     let same_origin = CsrfLayer::new()
         .add_trusted_origin(&service.config.public_url)
         .map_err(internal)?;
-    let router = site
-        .0
+    let router = with_visitors(pages::routes(), service)
         .route("/docs", get(async move || reference))
         .route("/static/{file}", get(assets::serve));
 

@@ -1,120 +1,63 @@
 //! Preview, then confirm: the way every form changes an organization.
 
-use std::collections::BTreeMap;
+use std::fmt::Display;
+
+use serde::{Serialize, de::DeserializeOwned};
+use serde_json::{Value, json};
 
 use super::{
-    form::{Control, Field, Form},
-    html,
-    html::{Html, Tone},
-    preview,
-    preview::Previewed,
-    shell::{Screen, View},
-    visit::OrgVisit,
+    entry::given,
+    evidence,
+    form::Form,
+    preview::Preview,
+    reply::{Screen, done},
+    visitor::OrgPage,
 };
 use crate::{
     error::{Code, Result},
     paging::Paging,
-    service::write::{Precondition, UseCase, WriteOptions},
+    service::write::{Precondition, PreviewDepth, UseCase, WriteOptions},
     text::digest,
 };
 
 const CHANGES_PER_PAGE: usize = 25;
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum PreviewMode {
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Previewing {
+    #[default]
     OnRequest,
-    /// For a form that has nothing which must be typed first.
     AtOnce,
     Never,
 }
 
+/// How a form is saved.
+#[derive(Default)]
 pub struct Saving {
-    /// Its `submit` names the verb.
-    pub form: Form,
-    pub preview: PreviewMode,
-    pub precondition: Option<Precondition>,
-    /// Where to go afterwards, and what to say there.
-    pub next: String,
-    pub done: String,
-}
-
-type Values = BTreeMap<String, Vec<String>>;
-
-fn values(form: &Form) -> Values {
-    let shown = form
-        .fields
-        .iter()
-        .filter(|field| !matches!(field.control, Control::Hidden | Control::File));
-    shown
-        .map(|field| (field.name.clone(), field.values.clone()))
-        .collect()
-}
-
-/// Takes the other person's changes where this one made none, and shows them all.
-fn merge(form: &mut Form, base: &Values, stored: &Values) -> Option<Html> {
-    let show = |values: &[String]| {
-        if values.is_empty() {
-            html::muted("nothing")
-        } else {
-            html::text(&values.join(", "))
-        }
-    };
-    let mut rows = Vec::new();
-
-    for field in &mut form.fields {
-        let Some((was, theirs)) = base
-            .get(&field.name)
-            .zip(stored.get(&field.name))
-            .filter(|(was, theirs)| was != theirs)
-        else {
-            continue;
-        };
-
-        let is_untouched = field.values == *was;
-        rows.push(vec![
-            html::text(&field.label),
-            show(was),
-            show(theirs),
-            if is_untouched {
-                html::muted("theirs is kept")
-            } else {
-                show(&field.values)
-            },
-        ]);
-
-        if is_untouched {
-            field.values.clone_from(theirs);
-        }
-    }
-
-    let advice = html::paragraph(
-        "Nothing was saved. The form has your changes, and theirs wherever you made none. Look it \
-         over and go on.",
-    );
-    let table = html::grid(&["Field", "Was", "They saved", "Yours"], &rows);
-
-    (!rows.is_empty()).then(|| {
-        html::notice(
-            Tone::Warn,
-            "Someone else changed this while you were editing",
-            &html::join([advice, table]),
-        )
-    })
+    previewing: Previewing,
+    precondition: Option<Precondition>,
+    depth: PreviewDepth,
+    /// What a preview depends on, if that is not every field.
+    essence: Option<Value>,
 }
 
 impl Saving {
-    pub fn new(form: Form, next: String, done: impl Into<String>) -> Self {
+    pub fn after_preview() -> Self {
+        Self::default()
+    }
+
+    /// For a form that has nothing which must be typed first.
+    pub fn previewed_at_once() -> Self {
         Self {
-            form,
-            preview: PreviewMode::OnRequest,
-            precondition: None,
-            next,
-            done: done.into(),
+            previewing: Previewing::AtOnce,
+            ..Self::default()
         }
     }
 
-    pub fn preview(self, preview: PreviewMode) -> Self {
-        Self { preview, ..self }
+    pub fn without_preview() -> Self {
+        Self {
+            previewing: Previewing::Never,
+            ..Self::default()
+        }
     }
 
     pub fn only_if(self, precondition: Precondition) -> Self {
@@ -123,115 +66,180 @@ impl Saving {
             ..self
         }
     }
+
+    /// Only if nobody has edited the policy since this request read it.
+    pub fn on_policy_of(self, page: &OrgPage) -> Self {
+        self.only_if(Precondition::Matches(vec![
+            page.org.version.revision.to_string(),
+        ]))
+    }
+
+    /// Previews only the bars, which depend on `essence` alone. The other fields may then change
+    /// between the preview and its confirmation.
+    pub fn of_bars_from(self, essence: Value) -> Self {
+        Self {
+            depth: PreviewDepth::Wall,
+            essence: Some(essence),
+            ..self
+        }
+    }
 }
 
-impl OrgVisit {
-    /// Holds if nobody has edited the policy since this request read it.
-    pub fn policy_unchanged(&self) -> Precondition {
-        Precondition::Matches(vec![self.org.version.revision.to_string()])
+/// How far a form has come.
+#[derive(Default)]
+pub struct Progress {
+    /// Whether its first button previews.
+    pub previews: bool,
+    pub preview: Option<Preview>,
+    /// A preview was confirmed, but the form had been changed since.
+    pub is_outdated: bool,
+    pub asks_for_override: bool,
+    /// What is stored now, to come back with the form.
+    pub base: String,
+    pub conflicts: Vec<Conflict>,
+}
+
+impl Progress {
+    /// What the button that saves must send, if there is one yet.
+    pub fn confirmation(&self) -> Option<&str> {
+        match &self.preview {
+            Some(preview) => preview.is_change.then_some(&preview.seal),
+            None => (!self.previews).then_some(""),
+        }
+    }
+}
+
+/// A field that someone else has changed while the form was open.
+pub struct Conflict {
+    pub field: String,
+    pub was: String,
+    pub theirs: String,
+    /// Nothing if it was left alone, and so theirs is kept.
+    pub yours: Option<String>,
+}
+
+pub struct Saved {
+    is_change: bool,
+}
+
+impl Saved {
+    pub fn go_to(self, next: impl Display, message: impl Display) -> Screen {
+        if self.is_change {
+            done(next, message)
+        } else {
+            done(next, "Nothing needed to change.")
+        }
+    }
+}
+
+pub enum Outcome<T> {
+    Saved(Saved),
+    /// The form is shown, with a preview of this.
+    Previewed(T),
+    /// The form is shown.
+    Pending,
+}
+
+impl<T: Serialize + DeserializeOwned> Form<T> {
+    /// Fills a new form with what is stored. In one that comes back, it takes another person's
+    /// changes wherever this one made none.
+    pub fn start_from(&mut self, stored: T) {
+        let theirs = json!(stored);
+        self.progress.base = theirs.to_string();
+        if !self.is_submitted {
+            self.values = stored;
+            return;
+        }
+        let Ok(Value::Object(base)) = serde_json::from_str(&self.envelope.base) else {
+            return;
+        };
+
+        let mut merged = json!(self.values);
+        for (field, was) in base.iter().filter(|(field, was)| theirs[field] != **was) {
+            let is_untouched = merged[field] == *was;
+            self.progress.conflicts.push(Conflict {
+                field: evidence::title_of(field),
+                was: evidence::plain(was),
+                theirs: evidence::plain(&theirs[field]),
+                yours: (!is_untouched).then(|| evidence::plain(&merged[field])),
+            });
+            if is_untouched {
+                merged[field] = theirs[field].clone();
+            }
+        }
+
+        if let Ok(values) = serde_json::from_value(merged) {
+            self.values = values;
+        }
     }
 
     /// What is confirmed must be what was previewed.
-    fn seal(&self, form: &Form, is_whole_policy: bool) -> String {
-        let typed = form
-            .fields
-            .iter()
-            .filter(|field| !field.name.starts_with('_') && field.name != "override");
-        let typed = typed.map(|field| {
-            format!("{} {:?}", field.name, field.values)
-                .into_bytes()
-                .into()
-        });
-        let revision = is_whole_policy.then(|| self.org.version.policy_revision.to_string().into());
+    fn seal(&self, page: &OrgPage, saving: &Saving, is_whole_policy: bool) -> String {
+        let typed = saving.essence.clone().unwrap_or_else(|| json!(self.values));
+        let revision = is_whole_policy.then_some(page.org.version.policy_revision);
+        let text = json!([typed, revision]).to_string();
 
-        digest(
-            typed
-                .chain(revision)
-                .chain(self.files.iter().map(|(_, bytes)| bytes.clone())),
-        )
+        let files = self.files.iter().map(|(_, bytes)| &bytes[..]);
+        digest(files.chain([text.as_bytes()]))
     }
 
-    pub async fn save<U: UseCase<Output: Previewed>>(
-        &self,
-        view: View,
+    /// Gives nothing while the form is still to be shown.
+    pub async fn save<U: UseCase>(
+        &mut self,
+        page: &OrgPage,
         saving: Saving,
         plan: Result<U>,
-    ) -> Result<Screen> {
-        let Saving {
-            form,
-            preview,
-            precondition,
-            next,
-            done,
-        } = saving;
+    ) -> Result<Option<Saved>> {
+        Ok(match self.advance(page, saving, plan).await? {
+            Outcome::Saved(saved) => Some(saved),
+            Outcome::Previewed(_) | Outcome::Pending => None,
+        })
+    }
 
-        let stored = values(&form);
-        let mut form = form.refill(self).cancel(next.clone());
-        let base = serde_json::from_str(self.get("_base"))
-            .ok()
-            .filter(|_| matches!(precondition, Some(Precondition::Matches(_))));
-        let conflict = base.and_then(|base| merge(&mut form, &base, &stored));
-        let seal = self.seal(&form, plan.as_ref().is_ok_and(U::replaces_policy));
-        form = form.field(Field::hidden("_base", serde_json::to_string(&stored).ok()));
-
-        let verb = form.submit.clone();
-        if preview != PreviewMode::Never {
-            form.submit = "Preview".into();
-        }
-        if conflict.is_some() || (!self.is_submitted() && preview != PreviewMode::AtOnce) {
-            form.notices.extend(conflict);
-            return view.add(form.html()).page();
+    /// Takes the form's next step: none, a preview, or the write.
+    pub async fn advance<U: UseCase>(
+        &mut self,
+        page: &OrgPage,
+        saving: Saving,
+        plan: Result<U>,
+    ) -> Result<Outcome<U::Output>> {
+        self.progress.previews = saving.previewing != Previewing::Never;
+        let is_due = self.is_submitted || saving.previewing == Previewing::AtOnce;
+        if !is_due || !self.progress.conflicts.is_empty() {
+            return Ok(Outcome::Pending);
         }
 
+        let seal = self.seal(page, &saving, plan.as_ref().is_ok_and(U::replaces_policy));
         let is_confirmed =
-            self.is_submitted() && (preview == PreviewMode::Never || self.get("_confirm") == seal);
-        let paging = Paging::new(Some(CHANGES_PER_PAGE), self.given("_cursor"))?;
+            self.is_submitted && (!self.progress.previews || self.envelope.seal == seal);
         let options = WriteOptions {
             dry_run: !is_confirmed,
-            override_reason: self.given("override"),
-            precondition,
+            depth: saving.depth,
+            override_reason: given(&self.envelope.override_reason),
+            precondition: saving.precondition,
             retry: None,
-            paging,
+            paging: Paging::new(Some(CHANGES_PER_PAGE), self.envelope.cursor.clone())?,
             hold: self.hold.clone(),
         };
-        let outcome = async { self.tenant.write(options, plan?).await }.await;
+        self.progress.asks_for_override |= options.override_reason.is_some();
 
-        if self.has("override")
-            || outcome
-                .as_ref()
-                .is_err_and(|error| error.code == Code::OverrideRequired)
-        {
-            let reason = Field::text("override", "Reason for the override")
-                .hint("It goes into the audit trail under your name.");
-            form = form.field(reason.value(self.get("override")));
+        match async { page.tenant.write(options, plan?).await }.await {
+            Ok(written) if is_confirmed => Ok(Outcome::Saved(Saved {
+                is_change: written.receipt.changed,
+            })),
+            Ok(written) => {
+                self.progress.is_outdated = !self.envelope.seal.is_empty();
+                self.progress.preview = Some(Preview::of(page, written.receipt, seal));
+                Ok(Outcome::Previewed(written.value))
+            }
+            Err(error) if error.code == Code::Forbidden && error.faults.is_empty() => Err(error),
+            Err(error) => {
+                let may_override = page.may(crate::auth::Permission::Edit);
+                self.progress.asks_for_override |=
+                    may_override && error.code == Code::OverrideRequired;
+                self.refuse(error);
+                Ok(Outcome::Pending)
+            }
         }
-
-        match outcome {
-            Ok(outcome) if is_confirmed => {
-                return Ok(Screen::Done(
-                    next,
-                    if outcome.receipt.changed {
-                        done
-                    } else {
-                        "Nothing needed to change.".into()
-                    },
-                ));
-            }
-            Ok(outcome) => {
-                form.preview = Some(preview::render(
-                    &outcome,
-                    &self.org.settings.names,
-                    &verb,
-                    &seal,
-                    form.is_dangerous,
-                ));
-                form.submit = "Preview again".into();
-            }
-            Err(error) if error.code == Code::Forbidden && error.faults.is_empty() => {
-                return Err(error);
-            }
-            Err(error) => form = form.with_faults(error),
-        }
-        view.add(form.html()).page()
     }
 }

@@ -202,7 +202,8 @@ fn candidates_who_cost_the_firm_least_come_first() {
     }
 
     let list = |status| {
-        let page = staffing::candidates(&org, "a", status, "", day(0), &Paging::default()).unwrap();
+        let page = staffing::candidates(&org, "a", status, |_, _| true, day(0), &Paging::default())
+            .unwrap();
         page.items
             .iter()
             .map(|one| format!("{} {} {:?}", one.name, one.loses, one.strands))

@@ -11,6 +11,7 @@ pub(super) mod notes;
 mod rename;
 mod restore;
 mod review;
+mod undo;
 mod whole;
 
 pub use self::{
@@ -52,6 +53,8 @@ pub enum Change {
         fill: String,
     },
     Restore(Box<Org>),
+    /// Restores the present as it would be [without](Org::without) one revision.
+    Undo(Box<Org>, i64),
     Archive,
     Unarchive,
     PutUser(UserDoc),
@@ -145,6 +148,7 @@ impl Change {
             Self::ReplacePolicy(_) => ChangeRules::of("policy.replace"),
             Self::Configure { .. } => ChangeRules::of("policy.configure"),
             Self::Restore(_) => ChangeRules::of("policy.restore"),
+            Self::Undo(..) => ChangeRules::of("policy.undo"),
             Self::Archive => of_history("organization.archive"),
             Self::Unarchive => of_history("organization.unarchive"),
             Self::PutUser(_) => ChangeRules::of("user.put").open_to_staffing(),
@@ -204,6 +208,7 @@ impl Change {
             Self::ReplacePolicy(document) => draft.replace_policy(*document, Scope::Document),
             Self::Configure { settings, fill } => draft.configure(&settings, &fill)?,
             Self::Restore(earlier) => draft.restore(&earlier)?,
+            Self::Undo(without, revision) => draft.undo(&without, revision)?,
             Self::Archive => draft.edit_settings(|settings| settings.archived = true),
             Self::Unarchive => draft.edit_settings(|settings| settings.archived = false),
             Self::PutUser(user) => draft.put_user(user)?,

@@ -125,7 +125,7 @@ fn kind_of(change: &Change) -> usize {
     match change {
         Change::ReplacePolicy(_) => 0,
         Change::Configure { .. } => 1,
-        Change::Restore(_) => 2,
+        Change::Restore(_) | Change::Undo(..) => 2,
         Change::Archive | Change::Unarchive => 3,
         Change::PutUser(_) => 4,
         Change::MergeUsers(..) => 5,

@@ -9,7 +9,7 @@ pub mod use_cases;
 use std::sync::Arc;
 
 pub use self::{
-    options::{Precondition, Retry, WriteOptions},
+    options::{Precondition, PreviewDepth, Retry, WriteOptions},
     receipt::{Receipt, Written},
     stage::UseCase,
 };

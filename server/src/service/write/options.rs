@@ -13,6 +13,7 @@ use crate::{
 #[derive(Clone, Debug, Default)]
 pub struct WriteOptions {
     pub dry_run: bool,
+    pub depth: PreviewDepth,
     pub override_reason: Option<String>,
     pub precondition: Option<Precondition>,
     pub retry: Option<Retry>,
@@ -20,6 +21,15 @@ pub struct WriteOptions {
     pub paging: Paging,
     /// Travels with the write, which goes on if its client hangs up.
     pub hold: MemoryPermit,
+}
+
+/// How much a dry run works out.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum PreviewDepth {
+    #[default]
+    Everything,
+    /// Bars and breaches, but not who gains or loses access to which object.
+    Wall,
 }
 
 /// An idempotency key, and a digest of the request that carries it.

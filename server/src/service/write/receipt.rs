@@ -28,7 +28,7 @@ pub struct Receipt {
     pub preview: Option<Box<Preview>>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct Preview {
     /// The first 100 records that would change.
     pub edits: Vec<EditView>,

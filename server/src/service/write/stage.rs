@@ -4,7 +4,7 @@ use serde::{Serialize, de::DeserializeOwned};
 use serde_json::Value;
 
 use super::{
-    options::WriteOptions,
+    options::{PreviewDepth, WriteOptions},
     receipt::{Preview, Receipt, Written},
 };
 use crate::{
@@ -207,8 +207,8 @@ impl Stage<'_> {
             .iter()
             .filter(|edit| sees_objects || !edit.kind.tells_of_objects());
 
-        let impact =
-            sees_objects.then(|| impact::assess(before, after, edits, now, &self.options.paging));
+        let impact = (sees_objects && self.options.depth == PreviewDepth::Everything)
+            .then(|| impact::assess(before, after, edits, now, &self.options.paging));
         let preview = Preview {
             edits: visible
                 .take(MOST_PREVIEWED)

@@ -64,7 +64,10 @@ impl UseCase for Change {
     }
 
     fn replaces_policy(&self) -> bool {
-        matches!(self, Self::ReplacePolicy(_) | Self::Restore(_))
+        matches!(
+            self,
+            Self::ReplacePolicy(_) | Self::Restore(_) | Self::Undo(..)
+        )
     }
 }
 

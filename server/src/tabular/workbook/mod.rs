@@ -29,12 +29,12 @@ struct Choice<'a> {
     /// Otherwise every visible one.
     wanted: Option<&'a str>,
     /// All that the workbook has.
-    offered: Vec<String>,
+    offered: Vec<(String, SheetVisible)>,
 }
 
 impl Choice<'_> {
     fn takes(&mut self, name: &str, visibility: SheetVisible) -> bool {
-        self.offered.push(quoted(name));
+        self.offered.push((name.into(), visibility));
         self.wanted
             .map_or(visibility == SheetVisible::Visible, |wanted| {
                 Key::of(wanted) == Key::of(name)
@@ -48,13 +48,7 @@ pub fn read(bytes: &[u8], wanted: Option<&str>, room: Option<usize>) -> Result<V
         wanted,
         offered: Vec::new(),
     };
-    let mut budget = Budget::new(room);
-
-    // The libraries below may panic on a damaged file, which is no fault of the server's.
-    let sheets = catch_unwind(AssertUnwindSafe(|| {
-        by_format(bytes, &mut choice, &mut budget)
-    }));
-    let sheets = sheets.unwrap_or_else(|_| Err(unreadable("it is damaged")))?;
+    let sheets = read_chosen(bytes, &mut choice, room)?;
     if !sheets.is_empty() {
         return Ok(sheets);
     }
@@ -62,11 +56,36 @@ pub fn read(bytes: &[u8], wanted: Option<&str>, room: Option<usize>) -> Result<V
     let lack = wanted.map_or("visible sheet".into(), |name| {
         format!("sheet {}", quoted(name))
     });
+    let offered: Vec<_> = choice
+        .offered
+        .iter()
+        .map(|(name, _)| quoted(name))
+        .collect();
     let cause = format!(
         "the workbook has no {lack}; it has {}",
-        some_of(&choice.offered, 20)
+        some_of(&offered, 20)
     );
     Err(Code::Invalid.at("sheet", cause))
+}
+
+pub fn visible_sheets(bytes: &[u8], room: Option<usize>) -> Result<Vec<String>> {
+    // No sheet is without a name, so none is read.
+    let mut choice = Choice {
+        wanted: Some(""),
+        offered: Vec::new(),
+    };
+    read_chosen(bytes, &mut choice, room)?;
+
+    choice
+        .offered
+        .retain(|(_, visibility)| *visibility == SheetVisible::Visible);
+    Ok(choice.offered.into_iter().map(|(name, _)| name).collect())
+}
+
+fn read_chosen(bytes: &[u8], choice: &mut Choice, room: Option<usize>) -> Result<Vec<Sheet>> {
+    // The libraries below may panic on a damaged file, which is no fault of the server's.
+    let read = AssertUnwindSafe(|| by_format(bytes, choice, &mut Budget::new(room)));
+    catch_unwind(read).unwrap_or_else(|_| Err(unreadable("it is damaged")))
 }
 
 fn by_format(bytes: &[u8], choice: &mut Choice, budget: &mut Budget) -> Result<Vec<Sheet>> {

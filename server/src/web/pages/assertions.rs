@@ -1,221 +1,180 @@
 //! The claims that every edit must keep true.
 
-use super::{playground, prelude::*, review};
+use axum::extract::{FromRequest, Request};
+
+use super::{
+    flows::{CROSSINGS, crossings, every_crossing},
+    playground::CheckForm,
+    prelude::*,
+};
 use crate::{
-    analysis::{assertions, assertions::AssertionStatus},
-    policy::assertion::{Assertion, NoFlow},
+    analysis::assertions::{self, AssertionOutcome, AssertionStatus},
+    policy::assertion::{Assertion, Expectation, NoFlow},
+    tabular::cells,
 };
 
-pub fn add(site: &mut Site) {
-    site.org_page("/assertions", ReadAll, list);
-    site.org_page("/assertions/new", Edit, create);
-    site.org_page("/assertions/remove", Edit, remove);
+const SAVED: &str = "The assertion holds, and was saved.";
+
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route("/assertions", get(list))
+        .route("/assertions/new", get(create).post(create))
+        .route("/assertions/remove", get(remove).post(remove))
 }
 
-fn claim(assertion: &Assertion) -> String {
-    match (&assertion.check, assertion.expect, &assertion.no_flow) {
-        (Some(check), Some(expect), _) => {
-            let labels =
-                [("acting at", &check.as_label), ("to", &check.new_label)].map(|(words, label)| {
-                    label
-                        .as_ref()
-                        .map(|label| format!(" {words} {label}"))
-                        .unwrap_or_default()
-                });
-            format!(
-                "{} is {} to {} {}{}",
-                check.asker(),
-                expect,
-                check.action.name(),
-                check.object.name(),
-                labels.concat()
-            )
-            .replacen("is denied to", "is not allowed to", 1)
-        }
-        (.., Some(flow)) if flow.except.is_empty() => {
-            format!("Nothing flows from {} to {}", flow.from, flow.to)
-        }
-        (.., Some(flow)) => {
-            format!(
-                "Nothing flows from {} to {}, except through {}",
-                flow.from,
-                flow.to,
-                flow.except.join(", ")
-            )
-        }
-        _ => String::new(),
-    }
+#[derive(Template)]
+#[template(path = "assertions/list.html", blocks = ["title"])]
+struct List<'a> {
+    page: &'a OrgPage,
+    table: Table<(&'a Assertion, AssertionOutcome)>,
 }
 
-async fn list(visit: OrgVisit) -> Result<Screen> {
-    let outcomes = visit
+async fn list(Reader(page): Reader, Query(listing): Query<Listing>) -> Screen {
+    let outcomes = page
         .tenant
-        .in_turn(|| Ok(assertions::run(&visit.org, visit.now)))
+        .in_turn(|| Ok(assertions::run(&page.org, page.now)))
         .await?;
+    let wanted = listing.wanted();
 
-    let matches = visit.search();
-    let new = html::primary("Add assertion", &visit.to("/assertions/new")).when(visit.may(Edit));
-
-    let table = Listing::new(
-        &visit,
-        visit
-            .org
-            .settings
-            .assertions
-            .iter()
-            .zip(outcomes)
-            .filter(|(assertion, _)| matches(&Key::of(&assertion.name))),
-    )
-    .column("State", |(_, outcome)| match outcome.status {
-        AssertionStatus::Holds => html::badge(Tone::Good, "✓ holds"),
-        AssertionStatus::Fails => html::badge(Tone::Bad, "✕ fails"),
-        AssertionStatus::Dormant => html::badge(Tone::Plain, "dormant"),
+    let mut rows: Vec<_> = page.org.settings.assertions.iter().zip(outcomes).collect();
+    rows.retain(|(assertion, _)| wanted.finds_in([assertion.name.as_str()]));
+    listing.sort_by("State", &mut rows, |(_, outcome)| {
+        outcome.status.to_string()
+    });
+    listing.sort_by("Assertion", &mut rows, |(assertion, _)| {
+        Key::of(&assertion.name)
+    });
+    show(List {
+        page: &page,
+        table: listing.table(rows, |row| row),
     })
-    .sorted(|(_, outcome)| by_text(&outcome.status.to_string()))
-    .column("Assertion", |(assertion, outcome)| {
-        html::stacked(
-            &html::strong(&assertion.name),
-            &html::text(&format!(
-                "{}. {}",
-                claim(assertion),
-                outcome.detail.as_deref().unwrap_or_default()
-            )),
-        )
-    })
-    .sorted(|(assertion, _)| by_text(&assertion.name))
-    .column("Actions", |(assertion, _)| {
-        html::action(
-            "Delete",
-            &assertion.name,
-            &visit.about("/assertions/remove", &assertion.name),
-        )
-    })
-    .only_if(visit.may(Edit))
-    .html(html::empty(
-        "No assertions yet",
-        "Write down what must stay true, and no edit can break it by accident.",
-        &new,
-    ));
-
-    View::new(
-        "Assertions",
-        "An edit that would break one of these is refused, with the counter-example.",
-    )
-    .action(new)
-    .add(table)
-    .page()
 }
 
-fn read(visit: &OrgVisit, is_flow: bool) -> Result<Assertion> {
-    let name = visit.get("name").to_owned();
-    if is_flow {
-        let flow = NoFlow {
-            from: visit.get("from").into(),
-            to: visit.get("to").into(),
-            except: crate::tabular::cells::split(visit.get("except")),
-            via: Some(review::crossings(visit)?),
-        };
-        return Ok(Assertion {
-            name,
-            no_flow: Some(flow),
-            ..Assertion::default()
-        });
+fn adding(page: &OrgPage, assertion: Assertion) -> Change {
+    let mut document = page.org.settings_document();
+    document.assertions.push(assertion);
+    Change::configure(document, "")
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct AssertionKind {
+    flow: Flag,
+}
+
+/// The two kinds share an address, and each has a form of its own.
+async fn create(
+    Editor(page): Editor,
+    Query(kind): Query<AssertionKind>,
+    request: Request,
+) -> Screen {
+    if kind.flow.is_set() {
+        about_a_flow(&page, Form::from_request(request, &page.service).await?).await
+    } else {
+        about_a_request(&page, Form::from_request(request, &page.service).await?).await
     }
+}
 
-    Ok(Assertion {
-        name,
-        expect: visit.choice("expect")?,
-        check: Some(playground::read_check(visit)?),
-        no_flow: None,
+#[derive(Template)]
+#[template(path = "assertions/new-check.html", blocks = ["title"])]
+struct NewCheckAssertion<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<CheckForm>,
+}
+
+async fn about_a_request(page: &OrgPage, mut form: Form<CheckForm>) -> Screen {
+    let plan = form.check(page).and_then(|check| {
+        let assertion = Assertion {
+            name: form.name.clone(),
+            expect: form.expect.choice("expect")?,
+            check: Some(check),
+            no_flow: None,
+        };
+        Ok(adding(page, assertion))
+    });
+
+    if let Some(saved) = form
+        .save(page, Saving::without_preview().on_policy_of(page), plan)
+        .await?
+    {
+        return saved.go_to(page.to("/assertions"), SAVED);
+    }
+    form.show(NewCheckAssertion { page, form: &form })
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct FlowForm {
+    name: String,
+    from: String,
+    to: String,
+    via: Vec<String>,
+    except: String,
+}
+
+#[derive(Template)]
+#[template(path = "assertions/new-flow.html", blocks = ["title"])]
+struct NewFlowAssertion<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<FlowForm>,
+}
+
+async fn about_a_flow(page: &OrgPage, mut form: Form<FlowForm>) -> Screen {
+    if !form.is_submitted {
+        form.values.via = every_crossing();
+    }
+    let plan = crossings(&form.via).map(|via| {
+        let flow = NoFlow {
+            from: form.from.clone(),
+            to: form.to.clone(),
+            except: cells::split(&form.except),
+            via: Some(via),
+        };
+        adding(
+            page,
+            Assertion {
+                name: form.name.clone(),
+                no_flow: Some(flow),
+                ..Assertion::default()
+            },
+        )
+    });
+
+    if let Some(saved) = form
+        .save(page, Saving::without_preview().on_policy_of(page), plan)
+        .await?
+    {
+        return saved.go_to(page.to("/assertions"), SAVED);
+    }
+    form.show(NewFlowAssertion { page, form: &form })
+}
+
+#[derive(Template)]
+#[template(path = "assertions/remove.html", blocks = ["title"])]
+struct Remove<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<NoFields>,
+    name: &'a str,
+}
+
+async fn remove(
+    Editor(page): Editor,
+    Query(Named { of }): Query<Named>,
+    mut form: Form<NoFields>,
+) -> Screen {
+    let mut document = page.org.settings_document();
+    document.assertions.retain(|assertion| assertion.name != of);
+
+    let saving = Saving::without_preview().on_policy_of(&page);
+    if let Some(saved) = form
+        .save(&page, saving, Ok(Change::configure(document, "")))
+        .await?
+    {
+        return saved.go_to(page.to("/assertions"), "The assertion was deleted.");
+    }
+    form.show(Remove {
+        page: &page,
+        form: &form,
+        name: &of,
     })
-}
-
-async fn create(visit: OrgVisit) -> Result<Screen> {
-    let is_flow = visit.has("flow");
-    let tabs = [("About a request", ""), ("About a flow", "yes")].map(|(text, flow)| {
-        (
-            text.to_owned(),
-            url(&visit.path, &[("flow", flow)]),
-            visit.get("flow") == flow,
-        )
-    });
-
-    let fields = match is_flow {
-        true => [
-            review::route_fields(&visit),
-            vec![
-                Field::text("except", "Except through these logins")
-                    .hint("Separate several with |."),
-            ],
-        ]
-        .concat(),
-        false => [
-            playground::check_fields(&visit),
-            vec![Field::select(
-                "expect",
-                "Must be",
-                [("denied", "denied"), ("allowed", "allowed")],
-            )],
-        ]
-        .concat(),
-    };
-
-    let form = Form::post(&visit, "Save assertion")
-        .field(
-            Field::text("name", "Name")
-                .required()
-                .hint("The claim, in your own words."),
-        )
-        .fields(fields);
-
-    let mut document = visit.org.settings_document();
-    let plan = read(&visit, is_flow).map(|assertion| {
-        document.assertions.push(assertion);
-        Change::configure(document, "")
-    });
-
-    let saving = Saving::new(
-        form,
-        visit.to("/assertions"),
-        "The assertion holds, and was saved.",
-    )
-    .preview(PreviewMode::Never)
-    .only_if(visit.policy_unchanged());
-
-    visit
-        .save(
-            View::new("Add assertion", "It must hold now.")
-                .back("Assertions", visit.to("/assertions"))
-                .add(html::tabs("Kind", &tabs)),
-            saving,
-            plan,
-        )
-        .await
-}
-
-async fn remove(visit: OrgVisit) -> Result<Screen> {
-    let mut document = visit.org.settings_document();
-    document
-        .assertions
-        .retain(|assertion| assertion.name != visit.get("of"));
-
-    let saving = Saving::new(
-        Form::post(&visit, "Delete assertion").dangerous(),
-        visit.to("/assertions"),
-        "The assertion was deleted.",
-    )
-    .preview(PreviewMode::Never);
-    let view = View::new(
-        "Delete assertion",
-        format!("Edits will no longer be held to: {}", visit.get("of")),
-    )
-    .back("Assertions", visit.to("/assertions"));
-
-    visit
-        .save(
-            view,
-            saving.only_if(visit.policy_unchanged()),
-            Ok(Change::configure(document, "")),
-        )
-        .await
 }

@@ -1,322 +1,276 @@
-//! The audit trail and the decision log.
+//! The audit trail, and going back in it.
+
+use jiff::civil::Date;
 
 use super::prelude::*;
 use crate::{
     http::download::Download,
-    service::{audit::ChangeView, decisions},
-    store::audit::AuditFilter,
+    paging::Page,
+    policy::records::RecordKind,
+    service::{
+        audit::{ChangeView, Verdict},
+        tables::ChangeColumns,
+    },
+    store::audit::{AuditEntry, AuditFilter},
     tabular::write::TableFormat,
-    text::some_of,
-    web::preview,
+    web::evidence::{self, EditTables},
 };
 
-pub fn add(site: &mut Site) {
-    site.org_page("/changes", ReadAll, list);
-    site.org_page("/changes/show", ReadAll, show);
-    site.org_page("/changes/compare", ReadAll, compare);
-    site.org_page("/changes/restore", Edit, restore);
-    site.org_page("/decisions", ReadAll, decision_log);
+/// A longer trail is verified only when someone asks.
+const MOST_VERIFIED_UNASKED: i64 = 50_000;
+
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route("/changes", get(list))
+        .route("/changes/evidence", get(download))
+        .route("/changes/verify", get(verify))
+        .route("/changes/show", get(change))
+        .route("/changes/compare", get(compare))
+        .route("/changes/restore", get(restore).post(restore))
+        .route("/changes/undo", get(undo).post(undo))
 }
 
-pub fn table(visit: &OrgVisit, changes: &[ChangeView]) -> Html {
-    let row = |ChangeView { entry, edits }: &ChangeView| {
-        let names: Vec<_> = edits
-            .iter()
-            .take(3)
-            .map(|edit| edit.name.as_str())
-            .collect();
-        let more = (entry.edit_count as usize).saturating_sub(names.len());
-        let records = if more > 0 {
-            format!("{} and {} more", names.join(", "), html::number(more))
-        } else {
-            some_of(&names, 3)
-        };
-        let what = html::join([
-            html::code(&entry.action),
-            html::badge(Tone::Warn, "override").when(entry.override_reason.is_some()),
-        ]);
-        let number = entry.revision.to_string();
-        vec![
-            html::link(
-                &format!("Revision {number}"),
-                &visit.about("/changes/show", &number),
-            ),
-            html::time(entry.at),
-            html::text(&entry.actor),
-            what,
-            html::text(&records),
-        ]
-    };
-    html::grid(
-        &["Revision", "When", "Who", "What", "Records"],
-        &changes.iter().map(row).collect::<Vec<_>>(),
-    )
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct TrailFilter {
+    record: String,
+    actor: String,
+    action: String,
+    since: Entry<Date>,
+    /// The first day that is left out.
+    until: Entry<Date>,
+    through: Entry<LastDay>,
+    /// As the API has it.
+    download: Flag,
+    format: TableFormat,
 }
 
-fn period_fields() -> [Field; 2] {
-    [Field::date("since", "From"), Field::date("until", "Before")]
-}
-
-async fn list(visit: OrgVisit) -> Result<Screen> {
-    let filter = AuditFilter {
-        actor: visit.given("actor"),
-        action: visit.given("action"),
-        record: visit.given("record"),
-        since: visit.time("since")?,
-        until: visit.time("until")?,
-    };
-    if visit.has("download") {
-        let format = TableFormat::Csv;
-        let contents = visit.tenant.changes_table(filter, format).await?;
-        let stem = format!("{}-changes", visit.org.slug);
-        return Screen::raw(Download::rows(&stem, format, contents));
+impl TrailFilter {
+    fn read(&self, page: &OrgPage) -> Result<AuditFilter> {
+        let until = self.until.start("until", &page.zone)?;
+        Ok(AuditFilter {
+            actor: given(&self.actor),
+            action: given(&self.action),
+            record: given(&self.record),
+            since: self.since.start("since", &page.zone)?,
+            until: self.through.end("through", &page.zone)?.or(until),
+        })
     }
 
-    let page = visit.tenant.changes(&filter, &visit.paging(40)?).await?;
-    let actions = [
-        "policy",
-        "user",
-        "subject",
-        "object",
-        "label",
-        "class",
-        "company",
-        "engagement",
-        "waiver",
-        "finding",
-        "import",
-        "organization",
-    ];
-
-    let fields = [
-        Field::text("record", "Record"),
-        Field::text("actor", "Who"),
-        Field::select(
-            "action",
-            "What",
-            [("", "anything")]
-                .into_iter()
-                .chain(actions.map(|action| (action, action))),
-        ),
-    ];
-
-    View::new(
-        "Audit trail",
-        "Every change, with who made it, and the records before and after.",
-    )
-    .action(html::button(
-        "Compare revisions",
-        &visit.to("/changes/compare"),
-    ))
-    .action(html::button(
-        "CSV",
-        &visit.here(&[("download", "yes"), ("cursor", "")]),
-    ))
-    .add(
-        Form::get(
-            &visit,
-            "Filter",
-            Style::Filter,
-            fields.into_iter().chain(period_fields()),
-        )
-        .html(),
-    )
-    .add(if page.items.is_empty() {
-        html::empty("Nothing matches", "Try fewer filters.", &Html::default())
-    } else {
-        table(&visit, &page.items)
-    })
-    .add(cursor_pager(&visit, page.next_cursor.as_deref()))
-    .page()
+    async fn file(&self, page: &OrgPage, columns: ChangeColumns) -> Screen {
+        let contents = page
+            .tenant
+            .changes_table(self.read(page)?, columns, self.format)
+            .await?;
+        send(Download::rows(
+            &format!("{}-changes", page.org.slug),
+            self.format,
+            contents,
+        ))
+    }
 }
 
-fn view(visit: &OrgVisit, title: String, lead: &str) -> View {
-    View::new(title, lead).back("Audit trail", visit.to("/changes"))
+#[derive(Template)]
+#[template(path = "audit/list.html", blocks = ["title"])]
+struct Trail<'a> {
+    page: &'a OrgPage,
+    filter: TrailFilter,
+    changes: Vec<ChangeView>,
+    next: Option<String>,
+    is_short: bool,
 }
 
-async fn show(visit: OrgVisit) -> Result<Screen> {
-    let (entry, edits) = visit
+async fn list(
+    Reader(page): Reader,
+    Query(filter): Query<TrailFilter>,
+    Query(cursor): Query<Cursor>,
+) -> Screen {
+    if filter.download.is_set() {
+        return filter.file(&page, ChangeColumns::as_stored()).await;
+    }
+
+    let found = page
         .tenant
-        .change(visit.needed("of", visit.number("of"))?, &visit.paging(50)?)
+        .changes(&filter.read(&page)?, &cursor.paging()?)
         .await?;
-
-    let number = entry.revision.to_string();
-    let is_past = entry.revision < visit.org.version.policy_revision;
-    let optional = |text: &Option<String>| html::text(text.as_deref().unwrap_or_default());
-    let facts = [
-        ("When", html::time(entry.at)),
-        ("Who", html::text(&entry.actor)),
-        ("What", html::code(&entry.action)),
-        ("Note", optional(&entry.note)),
-        ("Override", optional(&entry.override_reason)),
-        ("Hash", html::code(&entry.hash)),
-    ];
-
-    view(&visit, format!("Revision {number}"), "")
-        .action(html::button(
-            "Access then",
-            &url(&visit.to("/matrix"), &[("as_of", &number)]),
-        ))
-        .action(html::button(
-            "Policy then",
-            &url(&visit.to("/policy"), &[("as_of", &number)]),
-        ))
-        .action(
-            html::button(
-                "Restore this policy",
-                &visit.about("/changes/restore", &number),
-            )
-            .when(visit.may(Edit) && is_past),
-        )
-        .add(html::facts(&facts))
-        .add(preview::edits(&edits.items, &visit.org.settings.names).when(!edits.items.is_empty()))
-        .add(cursor_pager(&visit, edits.next_cursor.as_deref()))
-        .page()
+    let version = &page.org.version;
+    show(Trail {
+        page: &page,
+        filter,
+        changes: found.items,
+        next: found.next_cursor,
+        is_short: version.last_id + version.revision <= MOST_VERIFIED_UNASKED,
+    })
 }
 
-async fn compare(visit: OrgVisit) -> Result<Screen> {
-    let newest = visit.org.version.revision;
-    let from = visit.number("from")?.unwrap_or((newest - 1).max(1));
-    let to = visit.number("to")?.unwrap_or(newest);
-    let form = Form::get(
-        &visit,
-        "Compare",
-        Style::Filter,
-        [
-            Field::number("from", "From revision").value(from),
-            Field::number("to", "To revision").value(to),
-        ],
-    );
-
-    let view = view(
-        &visit,
-        "Compare revisions".into(),
-        "The records that differ.",
-    );
-
-    match visit.tenant.difference(from, to, &visit.paging(50)?).await {
-        Ok(edits) if edits.items.is_empty() => view.add(form.html()).add(html::empty(
-            "No difference",
-            "Both revisions have the same records.",
-            &Html::default(),
-        )),
-        Ok(edits) => view
-            .add(form.html())
-            .add(preview::edits(&edits.items, &visit.org.settings.names))
-            .add(cursor_pager(&visit, edits.next_cursor.as_deref())),
-        Err(error) => view.add(form.with_faults(error).html()),
-    }
-    .page()
-}
-
-async fn restore(visit: OrgVisit) -> Result<Screen> {
-    let revision = visit.needed("of", visit.number("of"))?;
-    let saving = Saving::new(
-        Form::post(&visit, "Restore"),
-        visit.to("/changes"),
-        format!("Restored the policy of revision {revision}."),
-    )
-    .preview(PreviewMode::AtOnce);
-
-    let view = view(
-        &visit,
-        format!("Restore revision {revision}"),
-        "That policy becomes a new revision. The wall's history stays, and those who have been \
-         deactivated stay so.",
-    );
-
-    visit
-        .save(
-            view,
-            saving.only_if(visit.policy_unchanged()),
-            visit.tenant.restoring(revision).await,
-        )
+async fn download(Reader(page): Reader, Query(filter): Query<TrailFilter>) -> Screen {
+    filter
+        .file(&page, evidence::columns(page.org.clone()))
         .await
 }
 
-async fn decision_log(visit: OrgVisit) -> Result<Screen> {
-    let allowed = visit.given("allowed").map(|allowed| allowed == "yes");
-    let filter = decisions::DecisionFilter {
-        subject: visit.given("subject"),
-        object: visit.given("object"),
-        action: None,
-        allowed,
-        since: visit.time("since")?,
-        until: visit.time("until")?,
+#[derive(Template)]
+#[template(path = "audit/verify.html", blocks = ["title"])]
+struct Verification<'a> {
+    page: &'a OrgPage,
+    verdict: Verdict,
+}
+
+async fn verify(Reader(page): Reader) -> Screen {
+    let verdict = page.tenant.verify().await?;
+    show(Verification {
+        page: &page,
+        verdict,
+    })
+}
+
+/// The way to take a change back, if there is one.
+fn undoing(page: &OrgPage, change: &ChangeView) -> Option<Address> {
+    let AuditEntry {
+        revision, action, ..
+    } = &change.entry;
+    if !page.may(Edit) || *revision == 1 {
+        return None;
+    }
+
+    match action.split_once('.')? {
+        ("engagement", "assign" | "first_access") | ("import", "engagements") => {
+            Some(page.to("/engagements/void").with("change", revision))
+        }
+        ("engagement" | "organization" | "compartments", _) | (_, "merge") => None,
+        _ => {
+            let mut kinds = change.edits.iter().map(|edit| edit.kind);
+            kinds
+                .any(RecordKind::is_policy)
+                .then(|| page.about("/changes/undo", revision))
+        }
+    }
+}
+
+#[derive(Template)]
+#[template(path = "audit/change.html", blocks = ["title"])]
+struct ShowChange<'a> {
+    page: &'a OrgPage,
+    change: ChangeView,
+    edits: EditTables,
+    next: Option<String>,
+    undo: Option<Address>,
+}
+
+async fn change(
+    Reader(page): Reader,
+    Query(Numbered { of }): Query<Numbered>,
+    Query(cursor): Query<Cursor>,
+) -> Screen {
+    let (entry, Page { items, next_cursor }) = page.tenant.change(of, &cursor.paging()?).await?;
+    let change = ChangeView {
+        entry,
+        edits: items,
     };
 
-    let page = visit.tenant.decisions(&filter, &visit.paging(50)?).await?;
-    let row = |decision: &decisions::Decision| {
-        let verdict = if decision.allowed {
-            html::badge(Tone::Good, "✓ allowed")
-        } else {
-            html::badge(Tone::Bad, "✕ denied")
-        };
-        let who = html::text(
-            decision
-                .subject
-                .as_ref()
-                .or(decision.user.as_ref())
-                .map_or("", String::as_str),
+    show(ShowChange {
+        page: &page,
+        edits: EditTables::of(&page, &change.edits),
+        next: next_cursor,
+        undo: undoing(&page, &change),
+        change,
+    })
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Span {
+    from: Entry<i64>,
+    to: Entry<i64>,
+}
+
+#[derive(Template)]
+#[template(path = "audit/compare.html", blocks = ["title"])]
+struct Comparison<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<Span>,
+    edits: Option<EditTables>,
+    next: Option<String>,
+}
+
+async fn compare(
+    Reader(page): Reader,
+    Query(cursor): Query<Cursor>,
+    mut form: Form<Span>,
+) -> Screen {
+    let newest = page.org.version.revision;
+    let from = form.from.number("from")?.unwrap_or((newest - 1).max(1));
+    let to = form.to.number("to")?.unwrap_or(newest);
+    form.values = Span {
+        from: Entry::of(Some(from)),
+        to: Entry::of(Some(to)),
+    };
+
+    let found = page.tenant.difference(from, to, &cursor.paging()?).await;
+    let found = form.accept(found);
+    form.show(Comparison {
+        page: &page,
+        form: &form,
+        edits: found
+            .as_ref()
+            .map(|found| EditTables::of(&page, &found.items)),
+        next: found.and_then(|found| found.next_cursor),
+    })
+}
+
+#[derive(Template)]
+#[template(path = "audit/restore.html", blocks = ["title"])]
+struct Restore<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<NoFields>,
+    revision: i64,
+}
+
+async fn restore(
+    Editor(page): Editor,
+    Query(Numbered { of }): Query<Numbered>,
+    mut form: Form<NoFields>,
+) -> Screen {
+    let plan = page.tenant.restoring(of).await;
+    if let Some(saved) = form
+        .save(&page, Saving::previewed_at_once().on_policy_of(&page), plan)
+        .await?
+    {
+        return saved.go_to(
+            page.to("/changes"),
+            format!("Restored the policy as of change {of}."),
         );
-        let reasons = decision
-            .reasons
-            .iter()
-            .map(|code| html::code(&code.to_string()))
-            .collect();
-        vec![
-            html::stacked(&html::time(decision.at), &html::text(&decision.caller)),
-            who,
-            html::text(decision.action.name()),
-            html::text(decision.object.name()),
-            verdict,
-            reasons,
-        ]
-    };
+    }
+    form.show(Restore {
+        page: &page,
+        form: &form,
+        revision: of,
+    })
+}
 
-    let table = match (page.items.is_empty(), &page.next_cursor) {
-        (true, Some(_)) => html::empty(
-            "Nothing so far",
-            "The log is long. Go on to search further back.",
-            &Html::default(),
-        ),
-        (true, None) => html::empty(
-            "No decisions here",
-            "Checks by applications appear here. Dry runs and the playground do not.",
-            &Html::default(),
-        ),
-        _ => html::grid(
-            &["When", "Who", "Action", "Object", "Verdict", "Reasons"],
-            &page.items.iter().map(row).collect::<Vec<_>>(),
-        ),
-    };
-    let fields = [
-        Field::text("subject", "Login or user"),
-        Field::text("object", "Object"),
-        Field::select(
-            "allowed",
-            "Verdict",
-            [("", "any"), ("no", "denied"), ("yes", "allowed")],
-        ),
-    ];
+#[derive(Template)]
+#[template(path = "audit/undo.html", blocks = ["title"])]
+struct Undo<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<NoFields>,
+    revision: i64,
+}
 
-    View::new(
-        "Decision log",
-        format!(
-            "What applications asked, and were told. This organization logs: {}.",
-            visit.org.settings.decision_log
-        ),
-    )
-    .add(
-        Form::get(
-            &visit,
-            "Filter",
-            Style::Filter,
-            fields.into_iter().chain(period_fields()),
-        )
-        .html(),
-    )
-    .add(table)
-    .add(cursor_pager(&visit, page.next_cursor.as_deref()))
-    .page()
+async fn undo(
+    Editor(page): Editor,
+    Query(Numbered { of }): Query<Numbered>,
+    mut form: Form<NoFields>,
+) -> Screen {
+    let plan = page.tenant.undoing(of).await;
+    if let Some(saved) = form
+        .save(&page, Saving::previewed_at_once().on_policy_of(&page), plan)
+        .await?
+    {
+        return saved.go_to(page.to("/changes"), format!("Undid change {of}."));
+    }
+    form.show(Undo {
+        page: &page,
+        form: &form,
+        revision: of,
+    })
 }

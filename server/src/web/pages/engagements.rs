@@ -1,385 +1,161 @@
-//! The life of an engagement, and waivers.
+//! The list of engagements, and one of them.
 
-use askama::Template;
+use std::sync::Arc;
 
-use super::prelude::*;
+use foldhash::HashSet;
+use jiff::civil::Date;
+
+use super::{bars::Barred, prelude::*};
 use crate::{
-    parallel::blocking,
     policy::records::{
-        engagement::{Assignment, EngagementStatus, EngagementView},
-        waiver::NewWaiver,
+        company::Company,
+        engagement::{Engagement, EngagementStatus, EngagementView},
     },
-    tabular::TableKind,
-    time::Time,
+    text::search::Search,
 };
 
-pub fn add(site: &mut Site) {
-    site.org_page("/engagements", ReadPeople, list);
-    site.org_page("/engagements/new", Staff, create);
-    site.org_page("/engagements/end", Staff, end);
-    site.org_page("/engagements/void", Edit, void);
-    site.org_page("/engagements/waive", Edit, waive);
-    site.org_page("/engagements/revoke", Edit, revoke);
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route("/engagements", get(list))
+        .route("/engagements/show", get(engagement))
 }
 
-fn status(engagement: &EngagementView) -> Html {
-    let tone = match engagement.status {
-        EngagementStatus::Active => Tone::Good,
-        EngagementStatus::Scheduled => Tone::Info,
-        EngagementStatus::Void => Tone::Warn,
-        EngagementStatus::Ended | EngagementStatus::Prior => Tone::Plain,
-    };
-    html::badge(tone, &engagement.status.to_string())
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct EngagementFilter {
+    /// One client.
+    pub of: String,
+    pub search: String,
+    pub state: Option<EngagementStatus>,
+    /// With `to`, the days of which it must cover at least one.
+    pub from: Entry<Date>,
+    pub to: Entry<LastDay>,
 }
 
-pub fn actions(visit: &OrgVisit, engagement: &EngagementView) -> Html {
-    let about = format!("{} at {}", engagement.user, engagement.company);
-    let action =
-        |text, page| html::action(text, &about, &visit.about(page, &engagement.id.to_string()));
-
-    html::join([
-        action("End", "/engagements/end").when(
-            visit.may(Staff)
-                && matches!(
-                    engagement.status,
-                    EngagementStatus::Active | EngagementStatus::Scheduled
-                ),
-        ),
-        action("Void", "/engagements/void")
-            .when(visit.may(Edit) && engagement.status != EngagementStatus::Void),
-    ])
+/// Whether any work was done between two moments. An unknown start may lie anywhere.
+fn ran_between(engagement: &Engagement, start: Option<Time>, end: Option<Time>) -> bool {
+    let first = engagement.starts_at.max(start).unwrap_or(Time(i64::MIN));
+    let last = engagement
+        .ends_at
+        .unwrap_or(Time::END)
+        .min(end.unwrap_or(Time::END));
+    first < last
 }
 
-fn remark(engagement: &EngagementView) -> String {
-    engagement
-        .void_reason
-        .as_ref()
-        .map(|reason| format!("Void: {reason}"))
-        .or(engagement.note.clone())
-        .unwrap_or_default()
-}
+impl EngagementFilter {
+    pub fn state_name(&self) -> Entry<EngagementStatus> {
+        Entry::of(self.state)
+    }
 
-/// One engagement on a line that is 200 wide.
-#[derive(Template)]
-#[template(path = "pages/span.html")]
-struct TimelineBar {
-    x: f64,
-    width: f64,
-    today: f64,
-    class: String,
-}
+    /// The newest first.
+    pub fn matching<'a>(&self, page: &'a OrgPage) -> Result<Vec<&'a Arc<Engagement>>> {
+        let org = &page.org;
+        let mut found: Vec<_> = match org.companies.named(&self.of) {
+            Some(client) => org.engagements_with(client.id).collect(),
+            None if self.of.is_empty() => org.engagements.values().collect(),
+            None => return Err(Error::not_found("client", &self.of)),
+        };
+        found.reverse();
 
-pub fn timeline(visit: &OrgVisit, engagements: &[EngagementView]) -> Html {
-    let times = || {
-        engagements
-            .iter()
-            .flat_map(|e| [e.starts_at, e.ends_at])
-            .flatten()
-            .chain([visit.now.plus_days(-7), visit.now.plus_days(7)])
-            .map(|time| time.0 as f64)
-    };
+        if let Some(state) = self.state {
+            found.retain(|engagement| engagement.status(page.now) == state);
+        }
+        let start = self.from.start("from", &page.zone)?;
+        let end = self.to.end("to", &page.zone)?;
+        if start.or(end).is_some() {
+            let counts =
+                |e: &Engagement| !e.is_void() || self.state == Some(EngagementStatus::Void);
+            found.retain(|engagement| counts(engagement) && ran_between(engagement, start, end));
+        }
 
-    let first = times().fold(f64::MAX, f64::min);
-    let last = times().fold(f64::MIN, f64::max);
-    let x = |time: Time| (10.0 + 170.0 * (time.0 as f64 - first) / (last - first)).round();
-    let mut sorted: Vec<_> = engagements.iter().collect();
-    sorted.sort_by_key(|engagement| engagement.starts_at);
-
-    let rows = sorted.into_iter().map(|e| {
-        let start = e.starts_at.map_or(0.0, x);
-        let end = e.ends_at.map_or(200.0, x);
-        let company = html::stacked(&visit.company_link(&e.company), &html::text(&remark(e)));
-        vec![
-            company,
-            status(e),
-            html::time_or(e.starts_at, "unknown"),
-            html::time_or(e.ends_at, "open"),
-            Html::of(TimelineBar {
-                x: start,
-                width: (end - start).max(4.0),
-                today: x(visit.now),
-                class: e.status.to_string(),
-            }),
-            actions(visit, e),
-        ]
-    });
-    html::grid(
-        &[
-            "Company",
-            "State",
-            "From",
-            "Until",
-            "Timeline, with today marked",
-            "Actions",
-        ],
-        &rows.collect::<Vec<_>>(),
-    )
-}
-
-async fn list(visit: OrgVisit) -> Result<Screen> {
-    let org = &visit.org;
-    let matches = visit.search();
-    let new = html::primary("Add engagement", &visit.to("/engagements/new")).when(visit.may(Staff));
-
-    let table = blocking(|| {
-        let users = org
-            .users
-            .after(None)
-            .filter(|(key, _)| matches(key))
-            .map(|(_, user)| user.id.0);
-        let found: foldhash::HashSet<_> = users
-            .chain(
-                org.companies
-                    .after(None)
-                    .filter(|(key, _)| matches(key))
-                    .map(|(_, company)| company.id.0),
-            )
-            .collect();
-        let view = |engagement| EngagementView::of(org, engagement, visit.now);
-        Listing::new(
-            &visit,
-            org.engagements
+        // Each word may be of the person, of the client, or the engagement's number.
+        for word in self.search.split_whitespace() {
+            let wanted = Search::of(word);
+            let users = org.users.values().filter(|user| user.answers_to(&wanted));
+            let clients = org
+                .companies
                 .values()
-                .rev()
-                .filter(|e| found.contains(&e.user.0) || found.contains(&e.company.0)),
-        )
-        .column("Consultant", |e| visit.user_link(&org.user_name(e.user)))
-        .sorted(|e| by_text(&org.user_name(e.user)))
-        .column("Company", |e| {
-            html::stacked(
-                &visit.company_link(&org.company_name(e.company)),
-                &html::text(&remark(&view(e))),
-            )
-        })
-        .sorted(|e| by_text(&org.company_name(e.company)))
-        .column("State", |e| status(&view(e)))
-        .column("From", |e| html::time_or(e.starts_at, "unknown"))
-        .sorted(|e| Order::Number(e.starts_at.map_or(i64::MIN, |time| time.0)))
-        .column("Until", |e| html::time_or(e.ends_at, "open"))
-        .sorted(|e| Order::Number(e.ends_at.map_or(i64::MAX, |time| time.0)))
-        .column("Actions", |e| actions(&visit, &view(e)))
-        .only_if(visit.may(Staff))
-        .html(html::empty(
-            "No engagements yet",
-            "Open a company to see who is free for it, or add one here.",
-            &new,
-        ))
-    });
+                .filter(|client| client.answers_to(&wanted));
+            let ids: HashSet<_> = users
+                .map(|user| user.id.0)
+                .chain(clients.map(|c| c.id.0))
+                .collect();
+            let number = word.trim_start_matches('#').parse().ok();
+            found.retain(|e| {
+                ids.contains(&e.user.0) || ids.contains(&e.company.0) || Some(e.id) == number
+            });
+        }
+        Ok(found)
+    }
 
-    View::new(
-        "Engagements",
-        "Who works or has worked for whom. Nothing is ever removed.",
-    )
-    .action(visit.table_actions(TableKind::Engagements))
-    .action(new)
-    .add(table)
-    .page()
-}
-
-pub fn term_fields() -> [Field; 3] {
-    [
-        Field::date("starts_at", "Starts on").hint("Empty means now."),
-        Field::date("ends_at", "Ends on").hint(
-            "Access closes at the start of that day, in the policy's time zone. It may be empty.",
-        ),
-        Field::text("note", "Note"),
-    ]
-}
-
-/// A form has dates only, and today's means now.
-fn unless_today(visit: &OrgVisit, name: &str) -> Result<Option<Time>> {
-    Ok(visit
-        .local_time(name)?
-        .filter(|time| *time != visit.now.start_of_day(&visit.org.settings.zone())))
-}
-
-pub fn terms(visit: &OrgVisit) -> Result<Assignment> {
-    Ok(Assignment {
-        starts_at: unless_today(visit, "starts_at")?,
-        ends_at: visit.local_time("ends_at")?,
-        note: visit.given("note"),
-        prior: visit.has("prior"),
-        ..Assignment::default()
-    })
-}
-
-fn party_fields(visit: &OrgVisit) -> [Field; 2] {
-    [
-        ("user", "Consultant", Collection::Users),
-        ("company", "Company", Collection::Companies),
-    ]
-    .map(|(name, label, collection)| {
-        visit
-            .pick(name, label, collection)
-            .value(visit.get(name))
-            .required()
-    })
-}
-
-fn user_page(visit: &OrgVisit, user: &str) -> String {
-    if visit.org.users.named(user).is_some() {
-        visit.about("/users/show", user)
-    } else {
-        visit.to("/engagements")
+    pub fn table(&self, page: &OrgPage, listing: Listing) -> Result<Table<EngagementView>> {
+        let org = &*page.org;
+        let mut found = self.matching(page)?;
+        listing.sort_by("Consultant", &mut found, |e| {
+            Key::of(&org.user_name(e.user))
+        });
+        listing.sort_by("Company", &mut found, |e| {
+            Key::of(&org.company_name(e.company))
+        });
+        listing.sort_by("From", &mut found, |e| e.starts_at);
+        listing.sort_by("Until", &mut found, |e| e.ends_at.unwrap_or(Time::END));
+        Ok(listing.table(found, |e| EngagementView::of(org, e, page.now)))
     }
 }
 
-async fn create(visit: OrgVisit) -> Result<Screen> {
-    let user = visit.get("user");
-    let company = visit.get("company");
-    let prior = Field::flag("prior", "Prior work, from before joining", false)
-        .hint("It bars the company's competitors, and gives no access.");
-    let form = Form::post(&visit, "Save engagement")
-        .fields(party_fields(&visit))
-        .field(prior)
-        .fields(term_fields());
-
-    let plan = terms(&visit).map(|terms| {
-        Change::Assign(Assignment {
-            user: user.into(),
-            company: company.into(),
-            ..terms
-        })
-    });
-    let view = View::new(
-        "Add engagement",
-        "You see what it costs before it is saved.",
-    )
-    .back("Engagements", visit.to("/engagements"));
-
-    visit
-        .save(
-            view,
-            Saving::new(
-                form,
-                user_page(&visit, user),
-                format!("Recorded {user} at {company}."),
-            ),
-            plan,
-        )
-        .await
+#[derive(Template)]
+#[template(path = "engagements/list.html", blocks = ["title"])]
+struct List<'a> {
+    page: &'a OrgPage,
+    filter: EngagementFilter,
+    table: Table<EngagementView>,
 }
 
-/// A form about the engagement that the address names.
-async fn alter(
-    visit: &OrgVisit,
-    verb: &str,
-    lead: &str,
-    field: Field,
-    change: impl FnOnce(i64) -> Result<Change>,
-) -> Result<Screen> {
-    let stored = visit
-        .number("of")?
-        .and_then(|id: i64| visit.org.engagements.get(&id))
-        .ok_or_else(|| Code::NotFound.because("there is no such engagement"))?;
-    let EngagementView {
-        id, user, company, ..
-    } = EngagementView::of(&visit.org, stored, visit.now);
-
-    let saving = Saving::new(
-        Form::post(visit, &format!("{verb} engagement"))
-            .field(field)
-            .dangerous(),
-        user_page(visit, &user),
-        format!("{verb}ed {user} at {company}."),
-    );
-
-    visit
-        .save(
-            View::new(format!("{verb} {user} at {company}"), lead)
-                .back(&user, user_page(visit, &user)),
-            saving,
-            change(id),
-        )
-        .await
+async fn list(
+    PeopleReader(page): PeopleReader,
+    Query(listing): Query<Listing>,
+    Query(filter): Query<EngagementFilter>,
+) -> Screen {
+    let table = blocking(|| filter.table(&page, listing))?;
+    show(List {
+        page: &page,
+        filter,
+        table,
+    })
 }
 
-async fn end(visit: OrgVisit) -> Result<Screen> {
-    let lead =
-        "Access closes. Competitors stay barred, until any cooling-off of their class has passed.";
-    alter(
-        &visit,
-        "End",
-        lead,
-        Field::date("at", "Ends on").hint("Empty means now."),
-        |id| Ok(Change::End(id, unless_today(&visit, "at")?)),
-    )
-    .await
+pub fn numbered(page: &OrgPage, id: i64) -> Result<&Arc<Engagement>> {
+    let engagement = page.org.engagements.get(&id);
+    engagement.ok_or_else(|| Code::NotFound.because(format!("there is no engagement {id}")))
 }
 
-async fn void(visit: OrgVisit) -> Result<Screen> {
-    let lead = "For an entry that was a mistake. It stays visible, and no longer gives access or \
-                bars anything.";
-    alter(
-        &visit,
-        "Void",
-        lead,
-        Field::text("reason", "Reason").required(),
-        |id| Ok(Change::Void(id, visit.get("reason").into())),
-    )
-    .await
+#[derive(Template)]
+#[template(path = "engagements/show.html", blocks = ["title"])]
+struct ShowEngagement<'a> {
+    page: &'a OrgPage,
+    engagement: EngagementView,
+    /// The bars that it causes now.
+    bars: Vec<Barred>,
 }
 
-async fn waive(visit: OrgVisit) -> Result<Screen> {
-    let user = visit.get("user");
-    let company = visit.get("company");
-    let terms = [
-        Field::text("reason", "Reason").required(),
-        Field::date("expires_at", "Expires on")
-            .hint("At the start of that day, in the policy's time zone. Empty means never."),
-    ];
+async fn engagement(
+    PeopleReader(page): PeopleReader,
+    Query(Numbered { of }): Query<Numbered>,
+) -> Screen {
+    let org = &*page.org;
+    let stored = numbered(&page, of)?;
+    let standing = org.standing(stored.user, page.now);
+    let bar_on = |client: &Arc<Company>| {
+        let bar = standing
+            .unwaived_bars(client.id)
+            .find(|bar| bar.engagement.id == of)?;
+        let stands = !standing.is_waived(client.id, stored.company);
+        stands.then(|| Barred::of(&page, client.id, &bar))
+    };
 
-    let plan = visit.local_time("expires_at").map(|expires_at| {
-        Change::Waive(NewWaiver {
-            user: user.into(),
-            company: company.into(),
-            reason: visit.get("reason").into(),
-            expires_at,
-        })
-    });
-    let saving = Saving::new(
-        Form::post(&visit, "Grant waiver")
-            .fields(party_fields(&visit))
-            .fields(terms),
-        user_page(&visit, user),
-        format!("Waived the bar on {company}."),
-    );
-
-    visit
-        .save(
-            View::new(
-                "Waive a bar",
-                "This opens one company to one consultant, despite the conflicts that stand now. \
-                 A later one bars it again.",
-            )
-            .back("Back", user_page(&visit, user)),
-            saving,
-            plan,
-        )
-        .await
-}
-
-async fn revoke(visit: OrgVisit) -> Result<Screen> {
-    let waiver = visit
-        .number("of")?
-        .and_then(|id: i64| visit.org.waivers.get(&id))
-        .ok_or_else(|| Code::NotFound.because("there is no such waiver"))?;
-
-    let user = visit.org.user_name(waiver.user);
-    let company = visit.org.company_name(waiver.company);
-    let saving = Saving::new(
-        Form::post(&visit, "Revoke waiver").dangerous(),
-        user_page(&visit, &user),
-        "The waiver was revoked.",
-    )
-    .preview(PreviewMode::AtOnce);
-
-    visit
-        .save(
-            View::new(format!("Bar {user} from {company} again"), "")
-                .back(&user, user_page(&visit, &user)),
-            saving,
-            Ok(Change::RevokeWaiver(waiver.id)),
-        )
-        .await
+    show(ShowEngagement {
+        page: &page,
+        engagement: EngagementView::of(org, stored, page.now),
+        bars: blocking(|| org.companies.values().filter_map(bar_on).collect()),
+    })
 }

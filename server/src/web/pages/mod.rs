@@ -1,81 +1,113 @@
 //! One module for each screen, or for a few that belong together.
 
-mod access;
 mod assertions;
+mod assigning;
 mod audit;
+mod bars;
+mod classes;
+mod client;
 mod companies;
+mod decisions;
+mod downloads;
+mod engagement_forms;
 mod engagements;
-mod exploring;
+mod findings;
+mod flows;
 mod freebsd;
-mod helpers;
 mod imports;
+mod label_editor;
+mod lattice;
+mod logins;
+mod matrix;
 mod objects;
+mod operators;
 mod organizations;
+mod overview;
+mod person;
 mod playground;
 mod records;
 pub mod reference;
-mod review;
+mod search;
 mod sessions;
 mod settings;
-mod staffing;
+mod tokens;
 mod users;
 mod vocabulary;
+mod waivers;
+mod wall_map;
 mod webhooks;
 
-use super::Site;
+use axum::Router;
 
-pub fn add_all(site: &mut Site) {
-    let service = [
-        sessions::add,
-        organizations::add,
-        access::add,
-        webhooks::add,
-        helpers::add,
-    ];
-    let policy = [
-        users::add,
-        objects::add,
-        records::add,
-        vocabulary::add,
-        settings::add,
-        assertions::add,
-    ];
+use crate::http::App;
 
-    let wall = [companies::add, staffing::add, engagements::add];
-    let review = [
-        exploring::add,
-        playground::add,
-        review::add,
-        audit::add,
-        imports::add,
-        freebsd::add,
-    ];
+pub fn routes() -> Router<App> {
+    let of_organization = Router::new()
+        .merge(assertions::routes())
+        .merge(assigning::routes())
+        .merge(audit::routes())
+        .merge(classes::routes())
+        .merge(client::routes())
+        .merge(companies::routes())
+        .merge(decisions::routes())
+        .merge(downloads::routes())
+        .merge(engagement_forms::routes())
+        .merge(engagements::routes())
+        .merge(findings::routes())
+        .merge(flows::routes())
+        .merge(freebsd::routes())
+        .merge(imports::routes())
+        .merge(label_editor::routes())
+        .merge(lattice::routes())
+        .merge(logins::routes())
+        .merge(matrix::routes())
+        .merge(objects::routes())
+        .merge(overview::routes())
+        .merge(person::routes())
+        .merge(playground::routes())
+        .merge(records::routes())
+        .merge(search::routes())
+        .merge(settings::routes())
+        .merge(users::routes())
+        .merge(vocabulary::routes())
+        .merge(waivers::routes())
+        .merge(wall_map::routes())
+        .merge(webhooks::routes());
 
-    service
-        .into_iter()
-        .chain(policy)
-        .chain(wall)
-        .chain(review)
-        .for_each(|add: fn(&mut Site)| add(site));
+    Router::new()
+        .merge(operators::routes())
+        .merge(organizations::routes())
+        .merge(search::service_routes())
+        .merge(sessions::routes())
+        .merge(tokens::routes())
+        .nest("/orgs/{org}", of_organization)
 }
 
-/// What nearly every page needs.
+/// What nearly every screen needs, in its handler or in its template.
 mod prelude {
+    pub(super) use askama::Template;
+    pub(super) use axum::{Router, routing::get};
+    pub(super) use serde::{Deserialize, Serialize};
+
     pub(super) use crate::{
-        auth::Permission::{self, *},
+        auth::Permission::{self, Edit, ReadAll, ReadPeople, Staff},
         error::{Code, Error, Result},
-        footprint,
+        http::App,
+        parallel::blocking,
         policy::{Collection, change::Change},
-        service::write::{Precondition, use_cases::RecordChange},
-        text::{Key, counted},
+        text::{Key, Name},
+        time::Time,
         web::{
-            Admission, Site,
-            form::{Control, Field, Form, Style},
-            html::{self, Html, Tone},
-            listing::{Listing, Order, by_text, cursor_pager},
-            saving::{PreviewMode, Saving},
-            shell::{Screen, View},
-            visit::{OrgVisit, Visit, url},
+            address::Address,
+            entry::{Entry, Flag, LastDay, given, required},
+            extract::*,
+            form::{Form, NoFields},
+            listing::{Listing, Table},
+            pickers::LabelOf,
+            reply::{Screen, done, go_to, send, show},
+            saving::Saving,
+            shown::{Count, Dated, Prose},
+            visitor::{OrgPage, Visitor},
         },
     };
 }

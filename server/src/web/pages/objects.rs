@@ -1,269 +1,232 @@
 //! Objects, who may touch one, and promotion by a trusted login.
 
-use super::prelude::*;
+use std::sync::Arc;
+
+use super::{prelude::*, records::Editing};
 use crate::{
-    paging::Paging,
-    parallel::blocking,
+    paging::{Page, Paging},
     policy::{
-        records::object::{ObjectDoc, Relabel},
+        Org,
+        records::object::{Object, ObjectDoc, Relabel},
         request::{Action, Check},
     },
-    tabular::TableKind,
+    service::past::AsOf,
+    text::search::Search,
 };
 
-pub fn add(site: &mut Site) {
-    site.org_page("/objects", ReadAll, list);
-    site.org_page("/objects/show", ReadAll, show);
-    site.org_page("/objects/edit", Edit, edit);
-    site.org_page("/objects/promote", Edit, promote);
+const MOST_LOGINS: usize = 40;
+
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route("/objects", get(list))
+        .route("/objects/show", get(object))
+        .route("/objects/edit", get(edit).post(edit))
+        .route("/objects/promote", get(promote).post(promote))
 }
 
-impl OrgVisit {
-    pub fn object_link(&self, name: &str) -> Html {
-        html::link(name, &self.about("/objects/show", name))
+pub fn matching<'a>(org: &'a Org, wanted: &Search) -> Vec<&'a Arc<Object>> {
+    org.objects
+        .values()
+        .filter(|object| object.answers_to(wanted))
+        .collect()
+}
+
+#[derive(Template)]
+#[template(path = "objects/list.html", blocks = ["title"])]
+struct List<'a> {
+    page: &'a OrgPage,
+    table: Table<&'a Arc<Object>>,
+}
+
+async fn list(Reader(page): Reader, Query(listing): Query<Listing>) -> Screen {
+    let org = &page.org;
+    let first_client = |object: &&Arc<Object>| {
+        let client = object.marking.companies.first();
+        client.map(|id| Key::of(&org.company_name(*id)))
+    };
+
+    let table = blocking(|| {
+        let mut objects = matching(org, &listing.wanted());
+        listing.sort_by("Kind", &mut objects, |object| Key::of(&object.kind));
+        listing.sort_by("Label", &mut objects, |object| object.marking.label);
+        listing.sort_by("Belongs to", &mut objects, first_client);
+        listing.table(objects, |object| object)
+    });
+    show(List { page: &page, table })
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct ObjectForm {
+    name: String,
+    kind: String,
+    path: String,
+    label: String,
+    companies: Vec<String>,
+}
+
+#[derive(Template)]
+#[template(path = "objects/edit.html", blocks = ["title"])]
+struct EditObject<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<ObjectForm>,
+    editing: Editing,
+}
+
+async fn edit(
+    Editor(page): Editor,
+    Query(Named { of }): Query<Named>,
+    mut form: Form<ObjectForm>,
+) -> Screen {
+    let editing = Editing::of(&page, Collection::Objects, &of, &form)?;
+    if let Some(object) = page.org.objects.named(&of) {
+        let stored = ObjectDoc::of(&*page.org, object);
+        form.start_from(ObjectForm {
+            name: stored.name,
+            kind: stored.kind.unwrap_or_default(),
+            path: stored.path.unwrap_or_default(),
+            label: stored.label.unwrap_or_default(),
+            companies: stored.companies.unwrap_or_default(),
+        });
+    }
+
+    let name = editing.name(&form.name);
+    let change = Change::PutObject(ObjectDoc {
+        name: name.clone(),
+        kind: given(&form.kind),
+        path: given(&form.path),
+        label: given(&form.label),
+        companies: Some(form.companies.clone()),
+    });
+    if let Some(saved) = editing.save(&page, &mut form, &name, Ok(change)).await? {
+        return saved.go_to(editing.kind.list, format!("Saved {name}."));
+    }
+    form.show(EditObject {
+        page: &page,
+        form: &form,
+        editing,
+    })
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct PromotionForm {
+    subject: String,
+    new_label: String,
+    note: String,
+}
+
+#[derive(Template)]
+#[template(path = "objects/promote.html", blocks = ["title"])]
+struct Promote<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<PromotionForm>,
+    name: &'a str,
+}
+
+async fn promote(
+    Editor(page): Editor,
+    Query(Named { of }): Query<Named>,
+    mut form: Form<PromotionForm>,
+) -> Screen {
+    let object = page
+        .org
+        .objects
+        .named(&of)
+        .ok_or_else(|| Error::not_found("object", &of))?;
+    form.start_from(PromotionForm {
+        new_label: object.marking.label.to_string(),
+        ..PromotionForm::default()
+    });
+
+    let request = Relabel {
+        subject: form.subject.clone(),
+        new_label: form.new_label.clone(),
+        note: given(&form.note),
+    };
+    let change = Change::Relabel(of.clone(), request);
+    if let Some(saved) = form
+        .save(&page, Saving::after_preview(), Ok(change))
+        .await?
+    {
+        return saved.go_to(
+            page.about("/objects/show", &of),
+            format!("Relabelled {of}."),
+        );
+    }
+    form.show(Promote {
+        page: &page,
+        form: &form,
+        name: &of,
+    })
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Question {
+    of: String,
+    as_of: Entry<AsOf>,
+    /// The cursor of each list.
+    read: Option<String>,
+    write: Option<String>,
+    create: Option<String>,
+}
+
+/// An object at one moment, and the logins that may act on it.
+struct Access {
+    org: Arc<Org>,
+    object: Arc<Object>,
+    logins: Vec<(Action, Page<String>)>,
+}
+
+impl Access {
+    async fn of(page: &OrgPage, question: &Question) -> Result<Self> {
+        let name = &question.of;
+        let (org, at) = page
+            .tenant
+            .state(ReadAll, question.as_of.moment(&page.zone)?)
+            .await?;
+        let object = org
+            .objects
+            .named(name)
+            .ok_or_else(|| Error::not_found("object", name))?
+            .clone();
+
+        let mut logins = Vec::new();
+        for (action, cursor) in
+            Action::PLAIN
+                .into_iter()
+                .zip([&question.read, &question.write, &question.create])
+        {
+            let check = Check::by_subject("", action, name);
+            let paging = Paging::new(Some(MOST_LOGINS), cursor.clone())?;
+            let found = blocking(|| org.permitted_askers(&check, at, &paging))??;
+            logins.push((action, found.map(|login| login.name)));
+        }
+        Ok(Self {
+            org,
+            object,
+            logins,
+        })
     }
 }
 
-async fn list(visit: OrgVisit) -> Result<Screen> {
-    let org = &visit.org;
-    let matches = visit.search();
-    let new = html::primary("Add object", &visit.to("/objects/edit")).when(visit.may(Edit));
-
-    let table = blocking(|| {
-        Listing::new(
-            &visit,
-            org.objects
-                .after(None)
-                .filter(|(key, _)| matches(key))
-                .map(|(_, object)| object),
-        )
-        .selectable(visit.labelling(Collection::Objects), |object| {
-            object.name.clone()
-        })
-        .column("Name", |object| {
-            html::stacked(
-                &visit.object_link(&object.name),
-                &html::text(object.path.as_deref().unwrap_or_default()),
-            )
-        })
-        .sorted(|object| by_text(&object.name))
-        .column("Kind", |object| html::text(&object.kind))
-        .sorted(|object| by_text(&object.kind))
-        .column("Label", |object| {
-            html::object_label(&org.settings.names, &object.marking.label)
-        })
-        .sorted(|object| Order::Label(object.marking.label))
-        .only_if(visit.has_labels())
-        .column("Belongs to", |object| {
-            html::badges(Tone::Info, &org.company_names(&object.marking.companies))
-        })
-        .sorted(|object| {
-            by_text(
-                &object
-                    .marking
-                    .companies
-                    .first()
-                    .map(|id| org.company_name(*id))
-                    .unwrap_or_default(),
-            )
-        })
-        .only_if(visit.has_wall())
-        .column("Actions", |object| {
-            visit.record_actions(Collection::Objects, &object.name)
-        })
-        .only_if(visit.may(Edit))
-        .html(html::empty(
-            "No objects yet",
-            "Add the folders and documents to protect, or import them from a spreadsheet.",
-            &new,
-        ))
-    });
-
-    View::new("Objects", "The things that are protected.")
-        .action(visit.table_actions(TableKind::Objects))
-        .action(new)
-        .add(table)
-        .page()
+#[derive(Template)]
+#[template(path = "objects/show.html", blocks = ["title"])]
+struct ShowObject<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<Question>,
+    access: Option<Access>,
 }
 
-async fn edit(visit: OrgVisit) -> Result<Screen> {
-    let org = &visit.org;
-    let stored = org
-        .objects
-        .named(visit.get("of"))
-        .map(|object| ObjectDoc::of(org, object))
-        .unwrap_or_default();
-
-    let companies = visit
-        .pick_many(
-            "companies",
-            "Belongs to",
-            Collection::Companies,
-            stored.companies.unwrap_or_default(),
-        )
-        .hint("With no company, it is public.");
-
-    let fields = [
-        Field::text("kind", "Kind")
-            .values(stored.kind)
-            .hint("Such as folder or file. Empty means object."),
-        Field::text("path", "Path on a FreeBSD host")
-            .values(stored.path)
-            .hint("Only for the export. All below it gets the label too, unless the kind is file."),
-        visit
-            .label_field("label", "Label", &org.settings.policies, false)
-            .values(stored.label)
-            .required(),
-    ];
-    let change = |name| {
-        Ok(Change::PutObject(ObjectDoc {
-            name,
-            kind: visit.given("kind"),
-            path: visit.given("path"),
-            label: visit.given("label"),
-            companies: Some(visit.all("companies")),
-        }))
+async fn object(Reader(page): Reader, mut form: Form<Question>) -> Screen {
+    let access = match Access::of(&page, &form).await {
+        Err(error) if form.as_of.is_empty() => return Err(error.into()),
+        access => form.accept(access),
     };
-
-    visit
-        .edit_record(
-            Collection::Objects,
-            "",
-            fields
-                .into_iter()
-                .chain(visit.has_wall().then_some(companies))
-                .collect(),
-            change,
-        )
-        .await
-}
-
-async fn promote(visit: OrgVisit) -> Result<Screen> {
-    let org = &visit.org;
-    let name = visit.get("of");
-    let object = org
-        .objects
-        .named(name)
-        .ok_or_else(|| Error::not_found("object", name))?;
-
-    let form = Form::post(&visit, "Relabel")
-        .field(
-            visit
-                .pick("subject", "Trusted login", Collection::Subjects)
-                .required()
-                .hint("The old and the new label must both lie in its range."),
-        )
-        .field(
-            visit
-                .label_field("new_label", "New label", &org.settings.policies, false)
-                .value(object.marking.label)
-                .required(),
-        )
-        .field(
-            Field::new("note", "Note", Control::Area)
-                .hint("What was checked. It goes into the audit trail."),
-        );
-
-    let request = Relabel {
-        subject: visit.get("subject").into(),
-        new_label: visit.get("new_label").into(),
-        note: visit.given("note"),
-    };
-    let view = visit.record_view(
-        Collection::Objects,
-        format!("Promote {name}"),
-        "Relabel it as a trusted login would, within that login's range.",
-    );
-
-    visit
-        .save(
-            view,
-            Saving::new(
-                form,
-                visit.about("/objects/show", name),
-                format!("Relabelled {name}."),
-            ),
-            Ok(Change::Relabel(name.into(), request)),
-        )
-        .await
-}
-
-async fn show(visit: OrgVisit) -> Result<Screen> {
-    let name = visit.get("of");
-    let question = Form::get(
-        &visit,
-        "Show",
-        Style::Filter,
-        [Field::hidden("of", [name]), Field::as_of()],
-    );
-
-    let view = visit.record_view(Collection::Objects, name.into(), "");
-    let (org, at) = match async { visit.tenant.state(ReadAll, visit.as_of()?).await }.await {
-        Ok(state) => state,
-        Err(error) => return view.add(question.with_faults(error).html()).page(),
-    };
-    let Some(object) = org.objects.named(name) else {
-        let absent = Error::not_found("object", name);
-        return if visit.has("as_of") {
-            view.add(question.with_faults(absent).html()).page()
-        } else {
-            Err(absent)
-        };
-    };
-
-    let who = |action: Action| -> Result<Html> {
-        let check = Check::by_subject("", action, name);
-        let paging = Paging::new(Some(40), visit.given(action.name()))?;
-        let page = blocking(|| org.permitted_askers(&check, at, &paging))??;
-        let names: Vec<_> = page.items.into_iter().map(|item| item.name).collect();
-        let more = page
-            .next_cursor
-            .map(|cursor| html::link("More", &visit.here(&[(action.name(), &cursor)])));
-        let body = if names.is_empty() {
-            html::muted("No login, at its own label.")
-        } else {
-            html::join([html::badges(Tone::Plain, &names)].into_iter().chain(more))
-        };
-        Ok(html::card(
-            &format!("May {}", action.name()),
-            &html::row(&[body]),
-        ))
-    };
-    let facts = html::facts(&[
-        (
-            "Label",
-            html::object_label(&org.settings.names, &object.marking.label),
-        ),
-        (
-            "Belongs to",
-            html::badges(Tone::Info, &org.company_names(&object.marking.companies)),
-        ),
-        ("Kind", html::text(&object.kind)),
-        (
-            "Path",
-            object.path.as_deref().map(html::code).unwrap_or_default(),
-        ),
-        (
-            "Revision",
-            html::text(&org.version.revision.to_string()).when(visit.has("as_of")),
-        ),
-    ]);
-
-    view.action(html::button(
-        "History",
-        &url(&visit.to("/changes"), &[("record", name)]),
-    ))
-    .action(
-        html::button("Promote", &visit.about("/objects/promote", name))
-            .when(visit.may(Edit) && visit.has_labels()),
-    )
-    .action(html::primary("Edit", &visit.about("/objects/edit", name)).when(visit.may(Edit)))
-    .add(facts)
-    .add(question.html())
-    .add(html::columns(&[
-        who(Action::Read)?,
-        who(Action::Write)?,
-        who(Action::Create)?,
-    ]))
-    .page()
+    form.show(ShowObject {
+        page: &page,
+        form: &form,
+        access,
+    })
 }

@@ -1,232 +1,149 @@
 //! Asking as an application would. It never records.
 
-use askama::Template;
-
 use super::prelude::*;
-use crate::policy::{
-    answer::Answer,
-    reason::Judge,
-    request::{Action, Check as Request},
+use crate::{
+    lattice::LabelPolicy,
+    policy::{
+        answer::Answer,
+        assertion::Expectation,
+        reason::Judge,
+        request::{Action, Check},
+    },
+    service::past::AsOf,
+    text::one_of,
 };
 
-pub fn add(site: &mut Site) {
-    site.org_page("/check", Check, playground);
+pub fn routes() -> Router<App> {
+    Router::new().route("/check", get(playground))
 }
 
-pub fn check_fields(visit: &OrgVisit) -> Vec<Field> {
-    // The editor lists the organization's own words, which a checker may not read.
-    let label = |name, title| {
-        if visit.may(ReadPeople) {
-            visit.label_field(name, title, &visit.org.settings.policies, false)
-        } else {
-            Field::text(name, title)
-        }
-    };
-
-    let labels = [
-        label("as_label", "Acting at another label")
-            .folded()
-            .hint("Within the login's range. A policy that is left out stays as it is."),
-        label("new_label", "New label, for relabel").folded(),
-    ];
-    let companies = visit
-        .pick_many(
-            "companies",
-            "Working for",
-            Collection::Companies,
-            Vec::new(),
-        )
-        .hint("Only when asking as a user. With none, the object's own companies.");
-
-    let wall = [
-        Field::select(
-            "by",
-            "Asking as",
-            [
-                ("subject", "one login"),
-                ("user", "a user, with any of their clients"),
-            ],
-        ),
-        companies,
-    ];
-    let basics = [
-        visit
-            .pick("who", "Login or user", Collection::Subjects)
-            .required(),
-        Field::select(
-            "action",
-            "Action",
-            ["read", "write", "create", "relabel"].map(|action| (action, action)),
-        ),
-        visit
-            .pick("object", "Object", Collection::Objects)
-            .required(),
-    ];
-
-    basics
-        .into_iter()
-        .chain(labels.into_iter().filter(|_| visit.has_labels()))
-        .chain(wall.into_iter().filter(|_| visit.has_wall()))
-        .collect()
+/// The fields of `review/check-fields.html`, and of the forms around them.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct CheckForm {
+    pub who: String,
+    pub action: String,
+    pub object: String,
+    pub as_label: String,
+    pub new_label: String,
+    /// `user` or `subject`. Without it, a person's name asks as that person.
+    pub by: String,
+    pub companies: Vec<String>,
+    pub as_of: Entry<AsOf>,
+    /// Of an assertion.
+    pub name: String,
+    pub expect: Entry<Expectation>,
 }
 
-fn request_for(visit: &OrgVisit, action: Action) -> Request {
-    let mut check = Request::by_subject(visit.get("who"), action, visit.get("object"));
-    (check.as_label, check.new_label) = (
-        visit.given("as_label"),
-        visit
-            .given("new_label")
-            .filter(|_| action == Action::Relabel),
-    );
-
-    if visit.get("by") == "user" {
-        (check.user, check.companies) = (
-            check.subject.take(),
-            Some(visit.all("companies")).filter(|companies| !companies.is_empty()),
-        );
+impl CheckForm {
+    pub fn check(&self, page: &OrgPage) -> Result<Check> {
+        let action = match self.action.as_str() {
+            "" => Action::default(),
+            name => one_of(name).map_err(|cause| Code::Invalid.at("action", cause))?,
+        };
+        Ok(self.check_of(page, action))
     }
 
-    check
+    fn check_of(&self, page: &OrgPage, action: Action) -> Check {
+        let mut check = Check::by_subject(&self.who, action, &self.object);
+        check.as_label = given(&self.as_label);
+        check.new_label = given(&self.new_label).filter(|_| action == Action::Relabel);
+
+        let is_person = page.has_wall() && page.org.users.named(&self.who).is_some();
+        if self.by == "user" || (self.by.is_empty() && is_person) {
+            check.user = check.subject.take();
+            check.companies = Some(self.companies.clone()).filter(|names| !names.is_empty());
+        }
+        check
+    }
 }
 
-pub fn read_check(visit: &OrgVisit) -> Result<Request> {
-    Ok(request_for(
-        visit,
-        visit.choice("action")?.unwrap_or_default(),
-    ))
+struct Verdict {
+    check: Check,
+    answer: Answer,
+}
+
+async fn verdicts(page: &OrgPage, form: &CheckForm) -> Result<Vec<Verdict>> {
+    let checks = match form.action.as_str() {
+        "all" => Action::PLAIN
+            .map(|action| form.check_of(page, action))
+            .to_vec(),
+        _ => vec![form.check(page)?],
+    };
+
+    let mut verdicts = Vec::new();
+    for check in checks {
+        let check = Check {
+            dry_run: true,
+            explain: true,
+            ..check
+        };
+        let answer = page
+            .tenant
+            .check(check.clone(), form.as_of.moment(&page.zone)?)
+            .await?;
+        verdicts.push(Verdict { check, answer });
+    }
+    Ok(verdicts)
 }
 
 #[derive(Template)]
-#[template(path = "pages/verdict.html")]
-struct VerdictPart<'a> {
-    visit: &'a OrgVisit,
-    check: &'a Request,
-    answer: &'a Answer,
+#[template(path = "review/check.html", blocks = ["title"])]
+struct Playground<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<CheckForm>,
+    verdicts: Vec<Verdict>,
 }
 
-impl VerdictPart<'_> {
-    fn title(&self, judge: &Judge) -> &'static str {
+impl Playground<'_> {
+    /// Staffing asks about people, and writes no programs.
+    fn is_technical(&self) -> bool {
+        self.page.may(ReadAll) || !self.page.may(ReadPeople)
+    }
+
+    fn judge(&self, judge: &Judge) -> &'static str {
         match judge {
-            Judge::Biba => crate::lattice::LabelPolicy::Biba.title(),
-            Judge::Mls => crate::lattice::LabelPolicy::Mls.title(),
+            Judge::Biba => LabelPolicy::Biba.title(),
+            Judge::Mls => LabelPolicy::Mls.title(),
             Judge::Wall => "Chinese Wall",
             Judge::Directory => "Directory",
         }
     }
 
-    fn side(&self, text: &str) -> Html {
-        html::label_text(&self.visit.org.settings.names, text)
-            .filter(|_| self.visit.may(ReadPeople))
-            .unwrap_or_else(|| html::code(text))
+    /// A checker may not read the organization's own words.
+    fn words(&self, label: &str) -> Option<String> {
+        label
+            .label_words(&self.page.org.settings.names)
+            .filter(|_| self.page.may(ReadPeople))
     }
 
-    fn retry(&self, subject: &str, as_label: &Option<String>) -> String {
-        self.visit.here(&[
-            ("who", subject),
-            ("by", ""),
-            ("action", self.check.action.name()),
-            ("as_label", as_label.as_deref().unwrap_or_default()),
-        ])
-    }
-}
-
-fn curl(visit: &OrgVisit, check: &Request, as_of: Option<i64>) -> String {
-    let quoted = |text: &str| format!("'{}'", text.replace('\'', r"'\''"));
-    let address = url(
-        &format!(
-            "{}/api/v1{}",
-            visit.service.config.public_url,
-            visit.to("/check")
-        ),
-        &[(
-            "as_of",
-            as_of
-                .map(|revision| revision.to_string())
-                .unwrap_or_default(),
-        )],
-    );
-
-    let body = quoted(&serde_json::json!(check).to_string());
-
-    format!(
-        "curl {} \\\n  -H \"Authorization: Bearer $TOKEN\" \\\n  -H 'Content-Type: \
-         application/json' \\\n  -d {body}",
-        quoted(&address)
-    )
-}
-
-async fn verdicts(visit: &OrgVisit) -> Result<Html> {
-    let checks = if visit.get("action") == "all" {
-        Action::PLAIN
-            .map(|action| request_for(visit, action))
-            .to_vec()
-    } else {
-        vec![read_check(visit)?]
-    };
-    let mut blocks = Vec::new();
-    let mut command = None;
-
-    for check in checks.into_iter().map(|check| Request {
-        dry_run: true,
-        explain: true,
-        ..check
-    }) {
-        let answer = visit.tenant.check(check.clone(), visit.as_of()?).await?;
-        command.get_or_insert_with(|| {
-            curl(visit, &check, visit.has("as_of").then_some(answer.revision))
-        });
-
-        blocks.push(Html::of(VerdictPart {
-            visit,
-            check: &check,
-            answer: &answer,
-        }));
-    }
-
-    blocks.extend(command.map(|command| {
-        html::listing(
-            "The same with curl",
-            "Leave out dry_run for a real check",
-            &command,
-            None,
-            true,
-        )
-    }));
-    Ok(html::join(blocks))
-}
-
-async fn playground(visit: OrgVisit) -> Result<Screen> {
-    let mut fields = check_fields(&visit);
-    if let Some(Control::Select(actions)) = fields
-        .iter_mut()
-        .find(|field| field.name == "action")
-        .map(|field| &mut field.control)
-    {
-        actions.push(("all".into(), "read, write and create".into()));
-    }
-
-    let mut form = Form::get(
-        &visit,
-        "Check",
-        Style::Card,
-        fields
-            .into_iter()
-            .chain(visit.may(ReadAll).then(Field::as_of)),
-    );
-    let mut answer = html::empty(
-        "Ask a question",
-        "You get each policy's verdict, and what would make a denied request succeed.",
-        &Html::default(),
-    );
-
-    if visit.has("who") {
-        match verdicts(&visit).await {
-            Ok(verdicts) => answer = verdicts,
-            Err(error) => form = form.with_faults(error),
+    fn curl(&self, Verdict { check, answer }: &Verdict) -> String {
+        let quoted = |text: String| format!("'{}'", text.replace('\'', r"'\''"));
+        let site = &self.page.service.config.public_url;
+        let mut address = Address::of(format!("{site}/api/v1{}", self.page.to("/check")));
+        if !self.form.as_of.is_empty() {
+            address = address.with("as_of", answer.revision);
         }
-    }
 
-    View::new("Try a check", "Nothing here is recorded or logged.")
-        .add(html::split(&form.html(), &answer))
-        .page()
+        let lines = [
+            format!("curl {}", quoted(address.to_string())),
+            "-H \"Authorization: Bearer $TOKEN\"".into(),
+            "-H 'Content-Type: application/json'".into(),
+            format!("-d {}", quoted(serde_json::json!(check).to_string())),
+        ];
+        lines.join(" \\\n  ")
+    }
+}
+
+async fn playground(Checker(page): Checker, mut form: Form<CheckForm>) -> Screen {
+    let mut found = Vec::new();
+    if !form.who.is_empty() {
+        let answered = verdicts(&page, &form).await;
+        found = form.accept(answered).unwrap_or_default();
+    }
+    form.show(Playground {
+        page: &page,
+        form: &form,
+        verdicts: found,
+    })
 }

@@ -1,5 +1,8 @@
 //! What is done alike to every kind of record: editing, renaming, deleting, labelling many.
 
+use axum::extract::Path;
+use serde::de::DeserializeOwned;
+
 use super::prelude::*;
 use crate::{
     policy::{
@@ -8,346 +11,341 @@ use crate::{
         logins::SubjectDoc,
         records::{object::ObjectPatch, user::UserDoc},
     },
-    tabular::TableKind,
+    service::write::{Precondition, use_cases::RecordChange},
     text::{one_of, some_of},
-    web::listing::Selection,
+    web::saving::Saved,
 };
 
-pub fn add(site: &mut Site) {
-    site.org_page("/{collection}/rename", Edit, rename);
-    site.org_page("/{collection}/merge", Edit, merge);
-    site.org_page("/{collection}/delete", Edit, delete);
-    site.org_page("/{collection}/label", Edit, label_many);
-    site.org_page("/download", ReadPeople, download);
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route("/{collection}/rename", get(rename).post(rename))
+        .route("/{collection}/merge", get(merge).post(merge))
+        .route("/{collection}/delete", get(delete).post(delete))
+        .route("/{collection}/label", get(label_many).post(label_many))
 }
 
-/// The dashboard's words for one and for many.
-fn nouns(collection: Collection) -> (&'static str, &'static str) {
-    match collection {
-        Collection::Users => ("user", "Users"),
-        Collection::Subjects => ("login", "Logins"),
-        Collection::Objects => ("object", "Objects"),
-        Collection::Classes => ("class", "Conflict classes"),
-        Collection::Companies => ("company", "Companies"),
-    }
+/// The dashboard's words for a kind of record, and the way to its list.
+pub struct Kind {
+    collection: Collection,
+    pub noun: &'static str,
+    pub heading: &'static str,
+    pub list: Address,
 }
 
-impl OrgVisit {
-    fn page_of(&self, collection: Collection, page: &str) -> String {
-        self.to(&format!("/{}{page}", collection))
-    }
-
-    pub fn record_view(&self, collection: Collection, title: String, lead: &str) -> View {
-        View::new(title, lead).back(nouns(collection).1, self.page_of(collection, ""))
-    }
-
-    fn collection(&self) -> Result<Collection> {
-        one_of(self.path.split('/').nth(3).unwrap_or_default())
-            .map_err(|_| Code::NotFound.because("there is no such page"))
-    }
-
-    pub fn record_actions(&self, collection: Collection, name: &str) -> Html {
-        let action = |(text, page)| {
-            html::action(
-                text,
-                name,
-                &url(&self.page_of(collection, page), &[("of", name)]),
-            )
+impl Kind {
+    pub fn of(page: &OrgPage, collection: Collection) -> Self {
+        let (noun, heading) = match collection {
+            Collection::Users => ("person", "People"),
+            Collection::Subjects => ("login", "Logins"),
+            Collection::Objects => ("object", "Objects"),
+            Collection::Classes => ("class", "Conflict classes"),
+            Collection::Companies => ("client", "Clients"),
         };
-        html::join(
-            [
-                ("Edit", "/edit"),
-                ("Rename", "/rename"),
-                ("Delete", "/delete"),
-            ]
-            .map(action),
-        )
-        .when(self.may(Edit))
+        Self {
+            collection,
+            noun,
+            heading,
+            list: page.to(format!("/{collection}")),
+        }
     }
 
-    pub fn merge_button(&self, collection: Collection, name: &str) -> Html {
-        html::button(
-            "Merge",
-            &url(&self.page_of(collection, "/merge"), &[("of", name)]),
-        )
-        .when(self.may(Edit))
+    fn in_path(page: &OrgPage, path: &CollectionPath) -> Result<Self> {
+        let collection = one_of(&path.collection);
+        let collection = collection.map_err(|_| Code::NotFound.because("there is no such page"))?;
+        Ok(Self::of(page, collection))
     }
+}
 
-    pub fn labelling(&self, collection: Collection) -> Option<Selection> {
-        (self.may(Edit) && self.has_labels()).then(|| Selection {
-            verb: "Set label of selected",
-            action: self.page_of(collection, "/label"),
+#[derive(Deserialize)]
+struct CollectionPath {
+    collection: String,
+}
+
+/// The record of a form that adds or edits one. `record.html` shows it.
+pub struct Editing {
+    pub kind: Kind,
+    /// Nothing for a new record.
+    pub stored_name: Option<String>,
+    /// It was there when the form was opened.
+    pub has_vanished: bool,
+    precondition: Precondition,
+}
+
+impl Editing {
+    pub fn of<T>(
+        page: &OrgPage,
+        collection: Collection,
+        name: &str,
+        form: &Form<T>,
+    ) -> Result<Self> {
+        let kind = Kind::of(page, collection);
+        let stored = page.org.find(collection, name, page.now);
+        let has_vanished = stored.is_none() && !name.is_empty();
+        if has_vanished && !form.is_submitted {
+            return Err(Error::not_found(kind.noun, name));
+        }
+
+        let stored_name = stored.as_ref().and_then(|record| record["name"].as_str());
+        Ok(Self {
+            kind,
+            stored_name: stored_name.map(String::from),
+            has_vanished,
+            precondition: match &stored {
+                Some(record) => Precondition::Matches(vec![fingerprint(record)]),
+                None => Precondition::NewRecord,
+            },
         })
     }
 
-    pub fn table_actions(&self, kind: TableKind) -> Html {
-        let download = |(text, format): (&str, &str)| {
-            html::button(
-                text,
-                &url(
-                    &self.to("/download"),
-                    &[("table", kind.to_string().as_str()), ("format", format)],
-                ),
-            )
-        };
-
-        let may_import = self.may(
-            if matches!(kind, TableKind::Users | TableKind::Engagements) {
-                Staff
-            } else {
-                Edit
-            },
-        );
-        let import = html::button(
-            "Import",
-            &url(&self.to("/import"), &[("table", kind.to_string())]),
-        )
-        .when(may_import);
-
-        [("CSV", "csv"), ("Excel", "xlsx")]
-            .map(download)
-            .into_iter()
-            .chain([import])
-            .collect()
+    /// The stored name, or else the one that was typed.
+    pub fn name(&self, typed: &str) -> String {
+        self.stored_name.as_deref().unwrap_or(typed).into()
     }
 
-    /// The form of one record: the one named by `of`, or a new one.
-    pub async fn edit_record(
+    pub async fn save<T: Serialize + DeserializeOwned>(
         &self,
-        collection: Collection,
-        lead: &str,
-        fields: Vec<Field>,
-        change: impl FnOnce(String) -> Result<Change>,
-    ) -> Result<Screen> {
-        let noun = nouns(collection).0;
-        let stored = self.org.find(collection, self.get("of"), self.now);
-        let mut form = Form::post(self, &format!("Save {noun}"));
-        if stored.is_none() && self.has("of") {
-            if !self.is_submitted() {
-                return Err(Error::not_found(noun, self.get("of")));
-            }
-            let advice = html::text("What you typed is kept. Saving it makes a new record.");
-            form.notices.push(html::notice(
-                Tone::Warn,
-                "Someone else has renamed or deleted this",
-                &advice,
-            ));
-        }
-
-        let name = stored
-            .as_ref()
-            .and_then(|record| record["name"].as_str())
-            .unwrap_or(self.get("name"))
-            .to_owned();
-        let (title, name_field, precondition) = match &stored {
-            Some(record) => (
-                format!("Edit {name}"),
-                Field::hidden("name", [&name]),
-                Precondition::Matches(vec![fingerprint(record)]),
-            ),
-            None => (
-                format!("Add {noun}"),
-                Field::text("name", "Name").required(),
-                Precondition::NewRecord,
-            ),
-        };
-
-        let saving = Saving::new(
-            form.field(name_field).fields(fields),
-            self.page_of(collection, ""),
-            format!("Saved {name}."),
-        )
-        .only_if(precondition);
-        let plan = change(name.clone()).map(|change| RecordChange::new(collection, &name, change));
-        self.save(self.record_view(collection, title, lead), saving, plan)
-            .await
+        page: &OrgPage,
+        form: &mut Form<T>,
+        name: &str,
+        change: Result<Change>,
+    ) -> Result<Option<Saved>> {
+        let plan = change.map(|change| RecordChange::new(self.kind.collection, name, change));
+        let saving = Saving::after_preview().only_if(self.precondition.clone());
+        form.save(page, saving, plan).await
     }
 }
 
-async fn rename(visit: OrgVisit) -> Result<Screen> {
-    let collection = visit.collection()?;
-    let from = visit.get("of");
-    let to = visit.get("name");
-    let form =
-        Form::post(&visit, "Rename").field(Field::text("name", "New name").value(from).required());
-    let saving = Saving::new(
-        form,
-        visit.page_of(collection, ""),
-        format!("Renamed {from} to {to}."),
-    )
-    .preview(PreviewMode::Never);
-
-    let view = visit.record_view(
-        collection,
-        format!("Rename {from}"),
-        "Its history stays with it. Applications must use the new name.",
-    );
-
-    visit
-        .save(
-            view,
-            saving,
-            Ok(Change::Rename {
-                collection,
-                from: from.into(),
-                to: to.into(),
-            }),
-        )
-        .await
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct RenameForm {
+    name: String,
 }
 
-async fn merge(visit: OrgVisit) -> Result<Screen> {
-    let collection = visit.collection()?;
-    let from = visit.get("of");
+#[derive(Template)]
+#[template(path = "records/rename.html", blocks = ["title"])]
+struct Rename<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<RenameForm>,
+    kind: Kind,
+    name: &'a str,
+}
+
+async fn rename(
+    Editor(page): Editor,
+    Path(path): Path<CollectionPath>,
+    Query(Named { of }): Query<Named>,
+    mut form: Form<RenameForm>,
+) -> Screen {
+    let kind = Kind::in_path(&page, &path)?;
+    form.start_from(RenameForm { name: of.clone() });
+
+    let change = Change::Rename {
+        collection: kind.collection,
+        from: of.clone(),
+        to: form.name.clone(),
+    };
+    if let Some(saved) = form
+        .save(&page, Saving::without_preview(), Ok(change))
+        .await?
+    {
+        return saved.go_to(kind.list, format!("Renamed {of} to {}.", form.name));
+    }
+    form.show(Rename {
+        page: &page,
+        form: &form,
+        kind,
+        name: &of,
+    })
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct MergeForm {
+    into: String,
+    reason: String,
+}
+
+#[derive(Template)]
+#[template(path = "records/merge.html", blocks = ["title"])]
+struct MergeRecords<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<MergeForm>,
+    kind: Kind,
+    name: &'a str,
+}
+
+async fn merge(
+    Editor(page): Editor,
+    Path(path): Path<CollectionPath>,
+    Query(Named { of }): Query<Named>,
+    mut form: Form<MergeForm>,
+) -> Screen {
+    let kind = Kind::in_path(&page, &path)?;
     let request = Merge {
-        into: visit.get("into").into(),
-        reason: visit.get("reason").into(),
+        into: form.values.into.clone(),
+        reason: form.reason.clone(),
+    };
+    let change = match kind.collection {
+        Collection::Users => Change::MergeUsers(of.clone(), request),
+        Collection::Companies => Change::MergeCompanies(of.clone(), request),
+        _ => {
+            return Err(Code::NotFound
+                .because("only people and clients can be merged")
+                .into());
+        }
     };
 
-    let done = format!("Merged {from} into {}.", request.into);
-    let change = match collection {
-        Collection::Users => Change::MergeUsers(from.into(), request),
-        Collection::Companies => Change::MergeCompanies(from.into(), request),
-        _ => return Err(Code::NotFound.because("only users and companies can be merged")),
-    };
-
-    let form = Form::post(&visit, "Merge")
-        .field(
-            visit
-                .pick("into", "Into", collection)
-                .required()
-                .hint("The record that stays."),
-        )
-        .field(Field::text("reason", "Reason").required())
-        .dangerous();
-
-    let lead =
-        "For one that was entered twice. The two histories unite, and this cannot be undone.";
-    let view = visit.record_view(collection, format!("Merge {from}"), lead);
-
-    visit
-        .save(
-            view,
-            Saving::new(form, visit.page_of(collection, ""), done),
-            Ok(change),
-        )
-        .await
+    if let Some(saved) = form
+        .save(&page, Saving::after_preview(), Ok(change))
+        .await?
+    {
+        return saved.go_to(kind.list, format!("Merged {of} into {}.", form.values.into));
+    }
+    form.show(MergeRecords {
+        page: &page,
+        form: &form,
+        kind,
+        name: &of,
+    })
 }
 
-async fn delete(visit: OrgVisit) -> Result<Screen> {
-    let collection = visit.collection()?;
-    let name = visit.get("of");
-    let has_history = collection == Collection::Users
-        && visit
-            .org
-            .users
-            .named(name)
-            .is_some_and(|user| visit.org.has_history(user.id));
-
-    let (verb, lead) = match has_history {
-        true => (
-            "Deactivate",
-            "This user has wall history, which is never destroyed, so they are deactivated \
-             instead.",
-        ),
-        false => ("Delete", "The audit trail keeps what it was."),
-    };
-    let saving = Saving::new(
-        Form::post(&visit, verb).dangerous(),
-        visit.page_of(collection, ""),
-        format!("{verb}d {name}."),
-    )
-    .preview(PreviewMode::AtOnce);
-
-    visit
-        .save(
-            visit.record_view(collection, format!("{verb} {name}"), lead),
-            saving,
-            Ok(Change::Delete(collection, name.into())),
-        )
-        .await
+#[derive(Template)]
+#[template(path = "records/delete.html", blocks = ["title"])]
+struct Delete<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<NoFields>,
+    kind: Kind,
+    name: &'a str,
+    /// Such a person is deactivated instead.
+    has_history: bool,
 }
 
-async fn label_many(visit: OrgVisit) -> Result<Screen> {
-    let collection = visit.collection()?;
-    let names = visit.all("selected");
-    let label = Some(visit.get("label").to_owned());
-    if names.is_empty() {
-        return Ok(Screen::Done(
-            visit.page_of(collection, ""),
-            "Tick some rows first.".into(),
-        ));
+async fn delete(
+    Editor(page): Editor,
+    Path(path): Path<CollectionPath>,
+    Query(Named { of }): Query<Named>,
+    mut form: Form<NoFields>,
+) -> Screen {
+    let kind = Kind::in_path(&page, &path)?;
+    let user = page
+        .org
+        .users
+        .named(&of)
+        .filter(|_| kind.collection == Collection::Users);
+    let has_history = user.is_some_and(|user| page.org.has_history(user.id));
+
+    let change = Change::Delete(kind.collection, of.clone());
+    if let Some(saved) = form
+        .save(&page, Saving::previewed_at_once(), Ok(change))
+        .await?
+    {
+        let deed = if has_history {
+            "Deactivated"
+        } else {
+            "Deleted"
+        };
+        return saved.go_to(kind.list, format!("{deed} {of}."));
+    }
+    form.show(Delete {
+        page: &page,
+        form: &form,
+        kind,
+        name: &of,
+        has_history,
+    })
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct LabelForm {
+    selected: Vec<String>,
+    label: String,
+}
+
+impl LabelForm {
+    fn change(&self, page: &OrgPage, collection: Collection) -> Result<Change> {
+        let readable = match collection {
+            Collection::Objects => page.org.object_label(&self.label).map(drop),
+            _ => page.org.subject_label(&self.label).map(drop),
+        };
+        readable.map_err(|cause| Code::Invalid.at("label", cause))?;
+
+        let steps = self
+            .selected
+            .iter()
+            .map(|name| self.step(page, collection, name));
+        Ok(Change::all("label.set", steps.collect::<Result<Vec<_>>>()?))
     }
 
-    let step = |name: &String| {
+    fn step(&self, page: &OrgPage, collection: Collection, name: &str) -> Result<Change> {
         // A put would bring back what someone has deleted meanwhile.
-        visit
-            .org
-            .find(collection, name, visit.now)
-            .ok_or_else(|| Error::not_found(collection.noun(), name))?;
-        let name = name.clone();
-        let label = label.clone();
-        match collection {
-            Collection::Users => Ok(Change::PutUser(UserDoc {
+        let stored = page.org.stored_name(collection, name, page.now);
+        let name = stored
+            .ok_or_else(|| Error::not_found(collection.noun(), name))?
+            .into();
+        let label = Some(self.label.clone());
+
+        Ok(match collection {
+            Collection::Users => Change::PutUser(UserDoc {
                 name,
                 label,
                 ..UserDoc::default()
-            })),
-            Collection::Subjects => Ok(Change::PutSubject(SubjectDoc {
+            }),
+            Collection::Subjects => Change::PutSubject(SubjectDoc {
                 name,
                 label,
                 ..SubjectDoc::default()
-            })),
-            Collection::Objects => Ok(Change::PatchObject(ObjectPatch {
+            }),
+            Collection::Objects => Change::PatchObject(ObjectPatch {
                 name,
                 label,
                 ..ObjectPatch::default()
-            })),
-            _ => Err(Code::Invalid.because("these records have no label")),
-        }
-    };
-
-    let is_of_logins = collection != Collection::Objects;
-    let readable = if is_of_logins {
-        visit.org.subject_label(visit.get("label")).map(drop)
-    } else {
-        visit.org.object_label(visit.get("label")).map(drop)
-    };
-
-    let steps = readable
-        .map_err(|cause| Code::Invalid.at("label", cause))
-        .and_then(|()| names.iter().map(step).collect::<Result<Vec<_>>>());
-    let field = visit
-        .label_field("label", "Label", &visit.org.settings.policies, is_of_logins)
-        .required();
-
-    let form = Form::post(&visit, "Set label")
-        .field(Field::hidden("selected", &names))
-        .field(field);
-    let count = counted(names.len(), nouns(collection).0);
-    let saving = Saving::new(
-        form,
-        visit.page_of(collection, ""),
-        format!("Labelled {count}."),
-    )
-    .only_if(visit.policy_unchanged());
-
-    visit
-        .save(
-            visit.record_view(
-                collection,
-                format!("Set the label of {count}"),
-                &some_of(&names, 12),
-            ),
-            saving,
-            steps.map(|steps| Change::all("label.set", steps)),
-        )
-        .await
+            }),
+            Collection::Classes | Collection::Companies => {
+                return Err(Code::Invalid.because("these records have no label"));
+            }
+        })
+    }
 }
 
-async fn download(visit: OrgVisit) -> Result<Screen> {
-    let kind = visit.needed("table", visit.choice("table"))?;
-    let format = visit.choice("format")?.unwrap_or_default();
+#[derive(Template)]
+#[template(path = "records/label.html", blocks = ["title"])]
+struct LabelMany<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<LabelForm>,
+    kind: Kind,
+    editor: String,
+}
 
-    Screen::raw(crate::http::download::Download::table(&visit.tenant, kind, format).await?)
+async fn label_many(
+    Editor(page): Editor,
+    Path(path): Path<CollectionPath>,
+    mut form: Form<LabelForm>,
+) -> Screen {
+    let kind = Kind::in_path(&page, &path)?;
+    if form.selected.is_empty() {
+        return done(kind.list, "Tick some rows first.");
+    }
+
+    let change = form.change(&page, kind.collection);
+    if let Some(saved) = form
+        .save(&page, Saving::after_preview().on_policy_of(&page), change)
+        .await?
+    {
+        return saved.go_to(
+            kind.list,
+            format!("Labelled {}.", form.selected.len().counted(kind.noun)),
+        );
+    }
+
+    let editor = page.label_editor(match kind.collection {
+        Collection::Objects => LabelOf::Object,
+        _ => LabelOf::Login,
+    });
+    form.show(LabelMany {
+        page: &page,
+        form: &form,
+        kind,
+        editor,
+    })
 }

@@ -1,172 +1,215 @@
 //! Setting up, signing in and out, and one's own password.
 
-use axum::{http::header, response::Redirect};
+use axum::http::{HeaderName, header};
 
 use super::prelude::*;
-use crate::web::visit::SESSION_COOKIE;
+use crate::web::visitor::SESSION_COOKIE;
 
-pub fn add(site: &mut Site) {
-    site.page("/setup", Admission::Anyone, set_up);
-    site.page("/login", Admission::Anyone, sign_in);
-    site.page("/logout", Admission::Operator, sign_out);
-    site.page("/account", Admission::Operator, change_password);
+const CLEAR_SITE_DATA: HeaderName = HeaderName::from_static("clear-site-data");
+
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route("/setup", get(set_up).post(set_up))
+        .route(
+            "/invitation",
+            get(accept_invitation).post(accept_invitation),
+        )
+        .route("/login", get(sign_in).post(sign_in))
+        .route("/logout", get(sign_out).post(sign_out))
+        .route("/account", get(change_password).post(change_password))
 }
 
-pub fn new_password(label: &str) -> Field {
-    Field::new("password", label, Control::Password("new-password")).hint("At least 12 characters.")
+/// It has no `Debug` or `Serialize`, so that a password cannot reach a log or a page.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Credentials {
+    name: String,
+    current: String,
+    password: String,
 }
 
-async fn open_session(visit: &Visit, name: &str) -> Result<Screen> {
-    let secret = visit
-        .service
-        .sign_in(name, visit.get("password"), visit.address)
-        .await?;
-
-    // Only a path of this site: browsers take `//host` and `/\host` for other sites.
-    let is_own = |next: &&str| {
-        next.starts_with('/')
-            && !next.starts_with("//")
-            && next
-                .bytes()
-                .all(|byte| byte.is_ascii_graphic() && byte != b'\\')
-    };
-    let next = Some(visit.get("next")).filter(is_own).unwrap_or("/");
-
-    Screen::raw((
-        [(
-            header::SET_COOKIE,
-            visit.set_cookie(SESSION_COOKIE, &secret),
-        )],
-        Redirect::to(next),
-    ))
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Link {
+    token: String,
 }
 
-/// Shows a form, or runs `submit` and shows the form again with what went wrong.
-pub async fn attempt(
-    visit: &Visit,
-    view: View,
-    form: Form,
-    submit: impl Future<Output = Result<Screen>>,
-) -> Result<Screen> {
-    if !visit.is_post {
-        return view.add(form.html()).page();
-    }
-    submit.await.or_else(|error| {
-        let status = if matches!(
-            error.code,
-            Code::Unauthenticated | Code::Throttled | Code::Unavailable
-        ) {
-            error.status()
+/// Where to go once signed in.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct Return {
+    next: String,
+}
+
+impl Return {
+    /// Only a path of this site: browsers take `//host` and `/\host` for other sites.
+    pub fn path(&self) -> &str {
+        let is_plain = |byte: u8| byte.is_ascii_graphic() && byte != b'\\';
+        let is_own = self.next.starts_with('/') && !self.next.starts_with("//");
+        if is_own && self.next.bytes().all(is_plain) {
+            &self.next
         } else {
-            Default::default()
+            "/"
+        }
+    }
+}
+
+pub fn enter(page: &Visitor, session: &str, next: &str) -> Screen {
+    let cookie = page.set_cookie(SESSION_COOKIE, session);
+    send(([(header::SET_COOKIE, cookie)], go_to(next)?))
+}
+
+#[derive(Template)]
+#[template(path = "sessions/set-up.html", blocks = ["title"])]
+struct SetUp<'a> {
+    page: &'a Visitor,
+    form: &'a Form<Credentials>,
+}
+
+async fn set_up(
+    Anyone(page): Anyone,
+    Query(link): Query<Link>,
+    mut form: Form<Credentials>,
+) -> Screen {
+    let service = &page.service;
+    service.require_setup_link(&link.token).await?;
+
+    if form.is_post {
+        let session = async {
+            service
+                .set_up(&link.token, &form.name, &form.password)
+                .await?;
+            service
+                .sign_in(&form.name, &form.password, page.ip_address)
+                .await
         };
-        view.status(status)
-            .add(form.refill(visit).with_faults(error).html())
-            .page()
+        let session = session.await;
+        if let Some(session) = form.accept(session) {
+            return enter(&page, &session, "/");
+        }
+    }
+    form.show(SetUp {
+        page: &page,
+        form: &form,
     })
 }
 
-async fn set_up(visit: Visit) -> Result<Screen> {
-    visit.service.require_setup_link(visit.get("token")).await?;
-    let form = Form::post(&visit, "Create the admin")
-        .field(Field::text("name", "Name").required())
-        .field(new_password("Password").required());
-    let submit = async {
-        visit
-            .service
-            .set_up(visit.get("token"), visit.get("name"), visit.get("password"))
-            .await?;
-        open_session(&visit, visit.get("name")).await
-    };
-
-    attempt(
-        &visit,
-        View::new(
-            "Welcome",
-            "Make the first operator. They will be an admin, and can add the others.",
-        ),
-        form,
-        submit,
-    )
-    .await
+#[derive(Template)]
+#[template(path = "sessions/invitation.html", blocks = ["title"])]
+struct Invitation<'a> {
+    page: &'a Visitor,
+    form: &'a Form<Credentials>,
+    name: String,
 }
 
-async fn sign_in(visit: Visit) -> Result<Screen> {
-    if visit.operator.is_some() && !visit.is_post {
-        return Screen::raw(Redirect::to("/"));
+async fn accept_invitation(
+    Anyone(page): Anyone,
+    Query(link): Query<Link>,
+    mut form: Form<Credentials>,
+) -> Screen {
+    let service = &page.service;
+    let name = service.invited(&link.token).await?.name;
+
+    if form.is_post {
+        let session = async {
+            service
+                .accept_invitation(&link.token, &form.password)
+                .await?;
+            service
+                .sign_in(&name, &form.password, page.ip_address)
+                .await
+        };
+        let session = session.await;
+        if let Some(session) = form.accept(session) {
+            return enter(&page, &session, "/");
+        }
+    }
+    form.show(Invitation {
+        page: &page,
+        form: &form,
+        name,
+    })
+}
+
+#[derive(Template)]
+#[template(path = "sessions/sign-in.html", blocks = ["title"])]
+struct SignIn<'a> {
+    page: &'a Visitor,
+    form: &'a Form<Credentials>,
+}
+
+async fn sign_in(
+    Anyone(page): Anyone,
+    Query(back): Query<Return>,
+    mut form: Form<Credentials>,
+) -> Screen {
+    if form.is_post {
+        let session = page
+            .service
+            .sign_in(&form.name, &form.password, page.ip_address)
+            .await;
+        if let Some(session) = form.accept(session) {
+            return enter(&page, &session, back.path());
+        }
+    } else if page.operator.is_some() {
+        return go_to("/");
+    }
+    form.show(SignIn {
+        page: &page,
+        form: &form,
+    })
+}
+
+#[derive(Template)]
+#[template(path = "sessions/sign-out.html", blocks = ["title"])]
+struct SignOut<'a> {
+    page: &'a Visitor,
+    form: &'a Form<NoFields>,
+}
+
+async fn sign_out(SignedIn(page): SignedIn, form: Form<NoFields>) -> Screen {
+    if !form.is_post {
+        return form.show(SignOut {
+            page: &page,
+            form: &form,
+        });
     }
 
-    let password = Field::new(
-        "password",
-        "Password",
-        Control::Password("current-password"),
-    )
-    .required();
-
-    let form = Form::post(&visit, "Sign in")
-        .field(Field::text("name", "Name").required())
-        .field(password);
-    let view = View::new(
-        "Sign in",
-        "First time? Open the set-up link that the server printed when it started.",
-    );
-    attempt(&visit, view, form, open_session(&visit, visit.get("name"))).await
+    page.service.sign_out(&page.session).await?;
+    // The browser may have kept previews.
+    send((
+        [(CLEAR_SITE_DATA, "\"cache\"")],
+        enter(&page, "", "/login")?,
+    ))
 }
 
-async fn sign_out(visit: Visit) -> Result<Screen> {
-    let submit = async {
-        visit.service.sign_out(&visit.session).await?;
-        Screen::raw((
-            [(header::SET_COOKIE, visit.set_cookie(SESSION_COOKIE, ""))],
-            Redirect::to("/login"),
-        ))
-    };
-    attempt(
-        &visit,
-        View::new("Sign out", ""),
-        Form::post(&visit, "Sign out"),
-        submit,
-    )
-    .await
+#[derive(Template)]
+#[template(path = "sessions/account.html", blocks = ["title"])]
+struct Account<'a> {
+    page: &'a Visitor,
+    form: &'a Form<Credentials>,
 }
 
-async fn change_password(visit: Visit) -> Result<Screen> {
-    let operator = visit
-        .operator
-        .as_ref()
-        .ok_or_else(|| Code::Unauthenticated.because("sign in first"))?;
-
-    let current = Field::new(
-        "current",
-        "Current password",
-        Control::Password("current-password"),
-    )
-    .required();
-    let form = Form::post(&visit, "Change password")
-        .field(current)
-        .field(new_password("New password").required());
-
-    let submit = async {
-        visit
-            .service
-            .change_password(
-                operator,
-                visit.get("current"),
-                visit.get("password"),
-                visit.address,
-            )
-            .await?;
-        open_session(&visit, &operator.name).await
-    };
-
-    attempt(
-        &visit,
-        View::new(
-            "Your password",
-            "Changing it signs you out everywhere else.",
-        ),
-        form,
-        submit,
-    )
-    .await
+async fn change_password(SignedIn(page): SignedIn, mut form: Form<Credentials>) -> Screen {
+    if let Some(operator) = page.operator.as_ref().filter(|_| form.is_post) {
+        let Credentials {
+            current, password, ..
+        } = &form.values;
+        let session = async {
+            page.service
+                .change_password(operator, current, password, page.ip_address)
+                .await?;
+            page.service
+                .sign_in(&operator.name, password, page.ip_address)
+                .await
+        };
+        let session = session.await;
+        if let Some(session) = form.accept(session) {
+            return enter(&page, &session, "/");
+        }
+    }
+    form.show(Account {
+        page: &page,
+        form: &form,
+    })
 }

@@ -2,284 +2,222 @@
 
 use super::prelude::*;
 use crate::{
+    footprint,
     http::download::Download,
     lattice::LabelPolicy,
-    parallel::blocking,
     policy::{
-        document::{Format, WallDoc},
+        document::{Document, Format, WallDoc},
         read,
+        records::settings::{LoggedDecisions, WallMode},
     },
+    service::past::AsOf,
 };
 
-pub fn add(site: &mut Site) {
-    site.org_page("/settings", Edit, general);
-    site.org_page("/settings/switch", Edit, switch);
-    site.org_page("/settings/upload", Edit, upload);
-    site.org_page("/settings/archive", Edit, archive);
-    site.org_page("/policy", ReadAll, download);
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route("/settings", get(general).post(general))
+        .route("/settings/switch", get(switch).post(switch))
+        .route("/settings/upload", get(upload).post(upload))
+        .route("/settings/archive", get(archive).post(archive))
+        .route("/policy", get(download))
 }
 
-fn view(visit: &OrgVisit, title: String, lead: &str) -> View {
-    View::new(title, lead).back("Settings", visit.to("/settings"))
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct SettingsForm {
+    title: String,
+    wall: Entry<WallMode>,
+    time_zone: String,
+    decision_log: Entry<LoggedDecisions>,
+    default_label: String,
 }
 
-fn cards(visit: &OrgVisit) -> Html {
-    let model = |policy: LabelPolicy, about: &str| {
-        let is_on = visit.org.settings.policies.contains(&policy);
-        let verb = format!(
-            "Switch {} {}",
-            policy.name(),
-            if is_on { "off" } else { "on" }
-        );
-        let state = if is_on {
-            html::badge(Tone::Good, "on")
-        } else {
-            html::badge(Tone::Plain, "off")
-        };
-        html::card(
-            policy.title(),
-            &html::join([
-                html::paragraph(about),
-                html::row(&[
-                    state,
-                    html::button(&verb, &visit.about("/settings/switch", policy.name())),
-                ]),
-            ]),
-        )
-    };
-    let file = html::row(&[
-        html::button("JSON", &visit.to("/policy")),
-        html::button("TOML", &visit.to("/policy?format=toml")),
-        html::button("Replace", &visit.to("/settings/upload")),
-    ]);
-
-    html::columns(&[
-        model(
-            LabelPolicy::Biba,
-            "Nobody reads what is less trusted than they are, or writes what is more.",
-        ),
-        model(
-            LabelPolicy::Mls,
-            "Nobody reads what is more secret than they are, or writes what is less.",
-        ),
-        html::card(
-            "Policy file",
-            &html::join([
-                html::paragraph("The whole policy, without the wall's history."),
-                file,
-            ]),
-        ),
-    ])
-}
-
-async fn general(visit: OrgVisit) -> Result<Screen> {
-    let settings = &visit.org.settings;
-    let mut document = visit.org.settings_document();
-    let modes = [
-        ("", "Off"),
-        ("assigned", "Assigned: only an assignment opens a client"),
-        (
-            "first-access",
-            "First access: touching a client's object is an assignment",
-        ),
-    ];
-
-    let form = Form::post(&visit, "Save settings")
-        .field(Field::text("title", "Title").value(&settings.title))
-        .field(
-            Field::select("wall", "Chinese Wall", modes)
-                .values(settings.wall.map(|value| value.to_string())),
-        )
-        .field(
-            Field::text("time_zone", "Time zone")
-                .values(settings.time_zone.as_ref())
-                .hint("For dates that have none, such as Europe/Oslo. Empty means UTC."),
-        )
-        .field(
-            Field::select(
-                "decision_log",
-                "Decision log",
-                [
-                    ("denials", "Denials"),
-                    ("all", "All decisions"),
-                    ("none", "Nothing"),
-                ],
-            )
-            .value(settings.decision_log.to_string()),
-        )
-        .field(
-            visit
-                .label_field("default_label", "Default label", &settings.policies, true)
-                .values(settings.default_label)
-                .hint("For users who are added without one, as by HR. It may be empty."),
-        );
-
-    let plan = visit.choice("wall").and_then(|mode| {
-        document.wall = mode.map(|mode| WallDoc {
-            mode,
-            ..WallDoc::default()
-        });
-        (
-            document.title,
-            document.default_label,
-            document.decision_log,
-        ) = (
-            visit.get("title").into(),
-            visit.given("default_label"),
-            visit.choice("decision_log")?,
-        );
-        document.time_zone = visit.given("time_zone");
-        Ok(Change::configure(document, ""))
-    });
-
-    let archive = html::button(
-        if settings.archived {
-            "Bring back"
-        } else {
-            "Archive"
-        },
-        &visit.to("/settings/archive"),
-    );
-    let saving = Saving::new(form, visit.to("/settings"), "Saved the settings.")
-        .only_if(visit.policy_unchanged());
-
-    visit
-        .save(
-            View::new("Settings", "")
-                .action(archive)
-                .add(cards(&visit).when(!visit.is_post)),
-            saving,
-            plan,
-        )
-        .await
-}
-
-async fn switch(visit: OrgVisit) -> Result<Screen> {
-    let policy: LabelPolicy = visit.needed("of", visit.choice("of"))?;
-    let mut document = visit.org.settings_document();
-
-    // The form says which way it goes, so that two people switching at once do not undo each other.
-    let way = visit.given("way").unwrap_or_else(|| {
-        if document.policies.contains(&policy) {
-            "off"
-        } else {
-            "on"
+impl SettingsForm {
+    fn of(stored: Document) -> Self {
+        Self {
+            title: stored.title,
+            wall: Entry::of(stored.wall.map(|wall| wall.mode)),
+            time_zone: stored.time_zone.unwrap_or_default(),
+            decision_log: Entry::of(stored.decision_log),
+            default_label: stored.default_label.unwrap_or_default(),
         }
-        .into()
-    });
-    document.policies.retain(|other| *other != policy);
-    document.policies.extend((way == "on").then_some(policy));
+    }
 
-    let asks = way == "on"
-        && !(visit.org.users.is_empty()
-            && visit.org.objects.is_empty()
-            && document.default_label.is_none());
-
-    let fill = visit
-        .label_field(
-            "fill",
-            "Label for existing users, logins and objects",
-            &[policy],
-            false,
-        )
-        .required();
-    let mut form = Form::post(&visit, &format!("Switch {way}"))
-        .field(Field::hidden("way", [&way]))
-        .fields(asks.then_some(fill));
-
-    form.is_dangerous = way == "off";
-
-    let lead = if way == "off" {
-        "Every label loses this part. The audit trail can restore it."
-    } else {
-        "Every label gains a part for this policy."
-    };
-
-    let saving = Saving::new(
-        form,
-        visit.to("/settings"),
-        format!("{} is {way}.", policy.title()),
-    )
-    .preview(if asks {
-        PreviewMode::OnRequest
-    } else {
-        PreviewMode::AtOnce
-    });
-    let view = view(&visit, format!("Switch {way} {}", policy.title()), lead);
-
-    visit
-        .save(
-            view,
-            saving.only_if(visit.policy_unchanged()),
-            Ok(Change::configure(document, visit.get("fill"))),
-        )
-        .await
-}
-
-async fn upload(mut visit: OrgVisit) -> Result<Screen> {
-    let room = visit.make_room(footprint::of_document).await;
-    let form = Form::post(&visit, "Replace policy").field(
-        Field::new("file", "Policy file", Control::File)
-            .required()
-            .hint("JSON or TOML."),
-    );
-
-    let plan = room
-        .and(visit.file("file"))
-        .and_then(|bytes| blocking(|| read::document(bytes, None)))
-        .map(|document| Change::ReplacePolicy(Box::new(document)));
-    let view = view(
-        &visit,
-        "Replace the policy".into(),
-        "What the file leaves out is removed. The wall's history stays, and a user who has some \
-         is deactivated.",
-    );
-
-    visit
-        .save(
-            view,
-            Saving::new(form, visit.to(""), "The policy was replaced.")
-                .only_if(visit.policy_unchanged()),
-            plan,
-        )
-        .await
-}
-
-async fn archive(visit: OrgVisit) -> Result<Screen> {
-    let archives = if visit.is_submitted() {
-        visit.has("archives")
-    } else {
-        !visit.org.settings.archived
-    };
-
-    let (verb, done) = if archives {
-        ("Archive", "The organization is archived.")
-    } else {
-        ("Bring back", "The organization is back.")
-    };
-    let mut form =
-        Form::post(&visit, verb).field(Field::hidden("archives", archives.then_some("yes")));
-    form.is_dangerous = archives;
-
-    let lead = "While it is archived, every check and every change is refused. Its policy, \
-                history and audit trail stay, and can be read.";
-    let saving = Saving::new(form, visit.to(""), done).preview(PreviewMode::Never);
-
-    visit
-        .save(
-            view(&visit, format!("{verb} {}", visit.org.title()), lead),
-            saving,
-            Ok(if archives {
-                Change::Archive
-            } else {
-                Change::Unarchive
+    fn change(&self, stored: Document) -> Result<Change> {
+        let document = Document {
+            title: self.title.clone(),
+            wall: self.wall.choice("wall")?.map(|mode| WallDoc {
+                mode,
+                ..WallDoc::default()
             }),
-        )
-        .await
+            time_zone: given(&self.time_zone),
+            decision_log: self.decision_log.choice("decision_log")?,
+            default_label: given(&self.default_label),
+            ..stored
+        };
+        Ok(Change::configure(document, ""))
+    }
 }
 
-async fn download(visit: OrgVisit) -> Result<Screen> {
-    let format = visit.choice("format")?.unwrap_or(Format::Json);
-    let (org, _) = visit.tenant.state(ReadAll, visit.as_of()?).await?;
-    Screen::raw(Download::policy(&visit.tenant, org, format).await?)
+#[derive(Template)]
+#[template(path = "settings/general.html", blocks = ["title"])]
+struct General<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<SettingsForm>,
+}
+
+async fn general(Editor(page): Editor, mut form: Form<SettingsForm>) -> Screen {
+    form.start_from(SettingsForm::of(page.org.settings_document()));
+
+    let change = form.change(page.org.settings_document());
+    if let Some(saved) = form
+        .save(&page, Saving::after_preview().on_policy_of(&page), change)
+        .await?
+    {
+        return saved.go_to(page.to("/settings"), "Saved the settings.");
+    }
+    form.show(General {
+        page: &page,
+        form: &form,
+    })
+}
+
+#[derive(Deserialize)]
+struct Switched {
+    of: LabelPolicy,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct SwitchForm {
+    /// The form says which way it goes, so that two people at once do not undo each other.
+    switches_on: Flag,
+    fill: String,
+}
+
+#[derive(Template)]
+#[template(path = "settings/switch.html", blocks = ["title"])]
+struct Switch<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<SwitchForm>,
+    policy: LabelPolicy,
+    way: &'static str,
+    /// For the label that existing records get, if any need one.
+    editor: Option<String>,
+}
+
+async fn switch(
+    Editor(page): Editor,
+    Query(Switched { of: policy }): Query<Switched>,
+    mut form: Form<SwitchForm>,
+) -> Screen {
+    let mut document = page.org.settings_document();
+    if !form.is_submitted {
+        form.values.switches_on = Flag(!document.policies.contains(&policy));
+    }
+    let switches_on = form.switches_on.is_set();
+    let way = if switches_on { "on" } else { "off" };
+    document.policies.retain(|other| *other != policy);
+    document.policies.extend(switches_on.then_some(policy));
+
+    let org = &page.org;
+    let has_labelled =
+        !org.users.is_empty() || !org.objects.is_empty() || document.default_label.is_some();
+    let editor =
+        (switches_on && has_labelled).then(|| page.label_editor_for(&[policy], LabelOf::Object));
+    let saving = match editor {
+        Some(_) => Saving::after_preview(),
+        None => Saving::previewed_at_once(),
+    };
+
+    let change = Change::configure(document, &form.fill);
+    if let Some(saved) = form
+        .save(&page, saving.on_policy_of(&page), Ok(change))
+        .await?
+    {
+        return saved.go_to(
+            page.to("/settings"),
+            format!("{} is {way}.", policy.title()),
+        );
+    }
+    form.show(Switch {
+        page: &page,
+        form: &form,
+        policy,
+        way,
+        editor,
+    })
+}
+
+#[derive(Template)]
+#[template(path = "settings/upload.html", blocks = ["title"])]
+struct Upload<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<NoFields>,
+}
+
+async fn upload(Editor(page): Editor, mut form: Form<NoFields>) -> Screen {
+    let room = form.make_room(&page, footprint::of_document).await;
+    let document = room.and_then(|()| blocking(|| read::document(form.file("file")?, None)));
+    let plan = document.map(|document| Change::ReplacePolicy(Box::new(document)));
+
+    if let Some(saved) = form
+        .save(&page, Saving::after_preview().on_policy_of(&page), plan)
+        .await?
+    {
+        return saved.go_to(page.to(""), "The policy was replaced.");
+    }
+    form.show(Upload {
+        page: &page,
+        form: &form,
+    })
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct ArchiveForm {
+    archives: Flag,
+}
+
+#[derive(Template)]
+#[template(path = "settings/archive.html", blocks = ["title"])]
+struct Archive<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<ArchiveForm>,
+}
+
+async fn archive(Editor(page): Editor, mut form: Form<ArchiveForm>) -> Screen {
+    if !form.is_submitted {
+        form.values.archives = Flag(!page.org.settings.archived);
+    }
+    let (change, message) = match form.archives {
+        Flag(true) => (Change::Archive, "The organization is archived."),
+        Flag(false) => (Change::Unarchive, "The organization is back."),
+    };
+
+    if let Some(saved) = form
+        .save(&page, Saving::without_preview(), Ok(change))
+        .await?
+    {
+        return saved.go_to(page.to(""), message);
+    }
+    form.show(Archive {
+        page: &page,
+        form: &form,
+    })
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Wanted {
+    format: Option<Format>,
+    as_of: Entry<AsOf>,
+}
+
+async fn download(Reader(page): Reader, Query(wanted): Query<Wanted>) -> Screen {
+    let (org, _) = page
+        .tenant
+        .state(ReadAll, wanted.as_of.moment(&page.zone)?)
+        .await?;
+    send(Download::policy(&page.tenant, org, wanted.format.unwrap_or(Format::Json)).await?)
 }

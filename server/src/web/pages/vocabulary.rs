@@ -5,26 +5,21 @@ use std::collections::BTreeMap;
 use super::prelude::*;
 use crate::{
     lattice::{LabelPolicy, Names},
+    policy::ascending,
     text::one_of,
 };
 
 const LISTS: [(&str, &str); 2] = [("grades", "Grade"), ("compartments", "Compartment")];
 
-pub fn add(site: &mut Site) {
-    site.org_page("/names", ReadAll, list);
-    site.org_page("/names/edit", Edit, edit);
-    site.org_page("/names/remove", Edit, remove);
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route("/names", get(list))
+        .route("/names/edit", get(edit).post(edit))
+        .route("/names/remove", get(remove).post(remove))
 }
 
-/// One name, in the list that `biba.grades` or the like stands for.
-struct Term {
-    list: String,
-    title: String,
-    name: String,
-    number: u16,
-}
-
-fn lists(visit: &OrgVisit) -> impl Iterator<Item = (String, String)> {
+/// Each list of names, such as `biba.grades`, with its title.
+fn lists(page: &OrgPage) -> Vec<(String, String)> {
     let of_policy = |policy: &LabelPolicy| {
         LISTS.map(|(list, noun)| {
             (
@@ -33,7 +28,12 @@ fn lists(visit: &OrgVisit) -> impl Iterator<Item = (String, String)> {
             )
         })
     };
-    visit.org.settings.policies.iter().flat_map(of_policy)
+    page.org
+        .settings
+        .policies
+        .iter()
+        .flat_map(of_policy)
+        .collect()
 }
 
 fn list_in<'n>(names: &'n mut Names, list: &str) -> Result<&'n mut BTreeMap<String, u16>> {
@@ -46,164 +46,157 @@ fn list_in<'n>(names: &'n mut Names, list: &str) -> Result<&'n mut BTreeMap<Stri
     })
 }
 
-async fn list(visit: OrgVisit) -> Result<Screen> {
-    let mut names = visit.org.settings.names.clone();
-    let mut terms = Vec::new();
-    let matches = visit.search();
+struct Term {
+    list: String,
+    title: String,
+    name: String,
+    number: u16,
+}
 
-    for (list, title) in lists(&visit) {
-        let named = crate::policy::ascending(
-            list_in(&mut names, &list)?
-                .iter()
-                .map(|(name, number)| (*number, name.clone()))
-                .collect(),
-        );
-        terms.extend(named.into_iter().map(|(number, name)| Term {
-            list: list.clone(),
-            title: title.clone(),
-            name,
-            number,
-        }));
+#[derive(Template)]
+#[template(path = "names/list.html", blocks = ["title"])]
+struct List<'a> {
+    page: &'a OrgPage,
+    table: Table<Term>,
+}
+
+async fn list(Reader(page): Reader, Query(listing): Query<Listing>) -> Screen {
+    let mut names = page.org.settings.names.clone();
+    let mut terms = Vec::new();
+    for (list, title) in lists(&page) {
+        let named = list_in(&mut names, &list)?
+            .iter()
+            .map(|(name, number)| (*number, name.clone()));
+        for (number, name) in ascending(named.collect()) {
+            terms.push(Term {
+                list: list.clone(),
+                title: title.clone(),
+                name,
+                number,
+            });
+        }
     }
 
-    let new = html::primary("Add name", &visit.to("/names/edit"))
-        .when(visit.may(Edit) && visit.has_labels());
-    let action = |term: &Term, (text, page)| {
-        html::action(
-            text,
-            &term.name,
-            &url(&visit.to(page), &[("in", &term.list), ("of", &term.name)]),
-        )
-    };
-
-    let table = Listing::new(
-        &visit,
-        terms
-            .into_iter()
-            .filter(|term| matches(&Key::of(&term.name))),
-    )
-    .column("Name", |term| html::strong(&term.name))
-    .sorted(|term| by_text(&term.name))
-    .column("Stands for", |term| html::text(&term.title))
-    .sorted(|term| by_text(&term.title))
-    .column("Number", |term| html::code(&term.number.to_string()))
-    .sorted(|term| Order::Number(term.number.into()))
-    .column("Actions", |term| {
-        html::join(
-            [("Edit", "/names/edit"), ("Delete", "/names/remove")].map(|link| action(term, link)),
-        )
+    let wanted = listing.wanted();
+    terms.retain(|term| wanted.finds_in([term.name.as_str()]));
+    listing.sort_by("Name", &mut terms, |term| Key::of(&term.name));
+    listing.sort_by("Stands for", &mut terms, |term| term.title.clone());
+    listing.sort_by("Number", &mut terms, |term| term.number);
+    show(List {
+        page: &page,
+        table: listing.table(terms, |term| term),
     })
-    .only_if(visit.may(Edit))
-    .html(html::empty(
-        "Nothing is named yet",
-        "Name grades such as Confidential and Secret, and compartments such as Sales.",
-        &new,
-    ));
-
-    View::new(
-        "Grades and compartments",
-        "Grades are levels, one above another. Compartments are subjects, side by side.",
-    )
-    .action(new)
-    .add(table)
-    .page()
 }
 
-fn saving(visit: &OrgVisit, form: Form, done: String) -> Saving {
-    Saving::new(form, visit.to("/names"), done)
-        .preview(PreviewMode::Never)
-        .only_if(visit.policy_unchanged())
+/// A stored name. Both parts are empty for a new one.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Stored {
+    #[serde(rename = "in")]
+    list: String,
+    of: String,
 }
 
-fn renamed(visit: &OrgVisit, new: Option<(&str, u16)>) -> Result<Change> {
-    let mut document = visit.org.settings_document();
-    let names = list_in(
-        &mut document.names,
-        if visit.has("in") {
-            visit.get("in")
-        } else {
-            visit.get("list")
-        },
-    )?;
-    names.remove(visit.get("of"));
-    if let Some((name, number)) = new {
-        if names.keys().any(|known| Key::of(known) == Key::of(name)) {
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct TermForm {
+    list: String,
+    name: String,
+    number: Entry<u16>,
+}
+
+impl TermForm {
+    fn change(&self, page: &OrgPage, stored: &Stored) -> Result<Change> {
+        let number = self
+            .number
+            .number("number")?
+            .ok_or_else(|| required("number"))?;
+        let mut document = page.org.settings_document();
+        let names = list_in(&mut document.names, &self.list)?;
+
+        names.remove(&stored.of);
+        if names
+            .keys()
+            .any(|known| Key::of(known) == Key::of(&self.name))
+        {
             return Err(Code::NameTaken.at("name", "this name is taken"));
         }
-        names.insert(name.into(), number);
-    }
+        names.insert(self.name.trim().into(), number);
 
-    match document.names.faults().pop() {
-        Some((_, cause)) => Err(Code::Invalid.at(
-            if cause.contains("'s number") {
-                "number"
-            } else {
-                "name"
-            },
-            cause,
-        )),
-        None => Ok(Change::configure(document, "")),
+        match document.names.faults().pop() {
+            Some((_, cause)) if cause.contains("'s number") => {
+                Err(Code::Invalid.at("number", cause))
+            }
+            Some((_, cause)) => Err(Code::Invalid.at("name", cause)),
+            None => Ok(Change::configure(document, "")),
+        }
     }
 }
 
-async fn edit(visit: OrgVisit) -> Result<Screen> {
-    let old = visit.get("of");
-    let name = visit.get("name").trim();
-    let number = list_in(&mut visit.org.settings.names.clone(), visit.get("in"))
-        .ok()
-        .and_then(|names| names.get(old).copied());
-
-    let form = Form::post(&visit, "Save name")
-        .fields((!visit.has("in")).then(|| Field::select("list", "Stands for", lists(&visit))))
-        .field(Field::text("name", "Name").value(old).required())
-        .field(
-            Field::number("number", "Number")
-                .values(number)
-                .required()
-                .hint(
-                    "A grade is from 0 to 65535, and a higher one ranks higher. A compartment is \
-                     from 1 to 256.",
-                ),
-        );
-
-    let view = View::new(
-        if old.is_empty() {
-            "Add name".into()
-        } else {
-            format!("Edit {old}")
-        },
-        "Labels are stored as numbers, so a name never changes anyone's access.",
-    );
-    let plan = visit
-        .needed("number", visit.number("number"))
-        .and_then(|number| renamed(&visit, Some((name, number))));
-
-    visit
-        .save(
-            view.back("Grades and compartments", visit.to("/names")),
-            saving(&visit, form, format!("Saved {name}.")),
-            plan,
-        )
-        .await
+#[derive(Template)]
+#[template(path = "names/edit.html", blocks = ["title"])]
+struct EditTerm<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<TermForm>,
+    stored: Stored,
+    lists: Vec<(String, String)>,
 }
 
-async fn remove(visit: OrgVisit) -> Result<Screen> {
-    let name = visit.get("of");
-    let view = View::new(
-        format!("Delete {name}"),
-        "Labels keep their numbers, and show them in place of this name.",
-    )
-    .back("Grades and compartments", visit.to("/names"));
+async fn edit(
+    Editor(page): Editor,
+    Query(stored): Query<Stored>,
+    mut form: Form<TermForm>,
+) -> Screen {
+    if !stored.list.is_empty() {
+        let mut names = page.org.settings.names.clone();
+        form.start_from(TermForm {
+            list: stored.list.clone(),
+            name: stored.of.clone(),
+            number: Entry::of(list_in(&mut names, &stored.list)?.get(&stored.of)),
+        });
+    }
 
-    visit
-        .save(
-            view,
-            saving(
-                &visit,
-                Form::post(&visit, "Delete name").dangerous(),
-                format!("Deleted {name}."),
-            ),
-            renamed(&visit, None),
-        )
-        .await
+    let change = form.change(&page, &stored);
+    if let Some(saved) = form
+        .save(&page, Saving::without_preview().on_policy_of(&page), change)
+        .await?
+    {
+        return saved.go_to(page.to("/names"), format!("Saved {}.", form.name.trim()));
+    }
+    form.show(EditTerm {
+        page: &page,
+        form: &form,
+        stored,
+        lists: lists(&page),
+    })
+}
+
+#[derive(Template)]
+#[template(path = "names/remove.html", blocks = ["title"])]
+struct Remove<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<NoFields>,
+    name: &'a str,
+}
+
+async fn remove(
+    Editor(page): Editor,
+    Query(stored): Query<Stored>,
+    mut form: Form<NoFields>,
+) -> Screen {
+    let mut document = page.org.settings_document();
+    list_in(&mut document.names, &stored.list)?.remove(&stored.of);
+
+    let saving = Saving::without_preview().on_policy_of(&page);
+    if let Some(saved) = form
+        .save(&page, saving, Ok(Change::configure(document, "")))
+        .await?
+    {
+        return saved.go_to(page.to("/names"), format!("Deleted {}.", stored.of));
+    }
+    form.show(Remove {
+        page: &page,
+        form: &form,
+        name: &stored.of,
+    })
 }

@@ -146,6 +146,10 @@ impl Draft<'_> {
             }
         }
 
+        // Staffing can do nothing about it.
+        if !self.author.is_editor {
+            return;
+        }
         let names: Vec<_> = left_out.iter().map(|name| name.as_str()).collect();
         let note = match shortage(free.len()) {
             Some(shortage) if names.is_empty() => shortage,

@@ -11,7 +11,7 @@ use crate::{
         identity::{Identity, Naming},
         ids::{ClassId, CompanyId, RecordContext},
     },
-    text::{Name, likeness::Bearer},
+    text::{Name, likeness::Bearer, search::Search},
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -36,6 +36,10 @@ impl Company {
             former_names: &self.former_names,
             identity: &self.identity,
         }
+    }
+
+    pub fn answers_to(&self, search: &Search) -> bool {
+        search.finds_in(self.naming().texts())
     }
 
     /// For asking of many classes whether the company is in them.

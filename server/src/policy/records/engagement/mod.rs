@@ -59,6 +59,16 @@ impl Engagement {
         !self.is_void() && self.has_started(at) && !self.has_ended(at)
     }
 
+    pub fn status(&self, at: Time) -> EngagementStatus {
+        match self {
+            e if e.is_void() => EngagementStatus::Void,
+            e if e.origin == Origin::Prior => EngagementStatus::Prior,
+            e if e.has_ended(at) => EngagementStatus::Ended,
+            e if e.is_held(at) => EngagementStatus::Active,
+            _ => EngagementStatus::Scheduled,
+        }
+    }
+
     /// When its bar lapses, if that is known.
     pub fn bar_ends(&self, cooling_off: CoolingOff) -> Option<Time> {
         match cooling_off {
@@ -123,21 +133,21 @@ pub struct EngagementView {
 }
 
 impl EngagementView {
+    pub fn is_open(&self) -> bool {
+        matches!(
+            self.status,
+            EngagementStatus::Active | EngagementStatus::Scheduled
+        )
+    }
+
     pub fn of(org: &impl RecordContext, engagement: &Engagement, at: Time) -> Self {
         let prior = engagement.origin == Origin::Prior;
-        let status = match engagement {
-            e if e.is_void() => EngagementStatus::Void,
-            _ if prior => EngagementStatus::Prior,
-            e if e.has_ended(at) => EngagementStatus::Ended,
-            e if e.is_held(at) => EngagementStatus::Active,
-            _ => EngagementStatus::Scheduled,
-        };
 
         Self {
             id: engagement.id,
             user: org.name_of_user(engagement.user),
             company: org.name_of_company(engagement.company),
-            status,
+            status: engagement.status(at),
             origin: engagement.origin,
             prior,
             recorded_at: engagement.recorded_at,

@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 use crate::{
     lattice::ObjectLabel,
     policy::ids::{CompanyId, RecordContext, RecordId},
-    text::Name,
+    text::{Name, search::Search},
 };
 
 /// All that a decision needs to know of an object. Objects marked alike share one.
@@ -39,6 +39,10 @@ impl Object {
     pub fn is_folder(&self) -> bool {
         self.kind.eq_ignore_ascii_case("folder")
             || (self.path.is_some() && !self.kind.eq_ignore_ascii_case("file"))
+    }
+
+    pub fn answers_to(&self, search: &Search) -> bool {
+        search.finds_in([self.name.as_str(), self.path.as_deref().unwrap_or_default()])
     }
 
     /// The companies whose compartments a host needs for it: none unless it has a path.

@@ -14,7 +14,7 @@ use crate::{
         identity::{Identity, Naming},
         ids::UserId,
     },
-    text::{Key, Name, likeness::Bearer},
+    text::{Key, Name, likeness::Bearer, search::Search},
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -48,6 +48,10 @@ impl User {
             former_names: &self.former_names,
             identity: &self.identity,
         }
+    }
+
+    pub fn answers_to(&self, search: &Search) -> bool {
+        search.finds_in(self.naming().texts().chain(self.display_name.as_deref()))
     }
 
     /// The user's own login, then the declared ones.

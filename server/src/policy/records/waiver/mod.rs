@@ -63,6 +63,10 @@ pub struct WaiverView {
 }
 
 impl WaiverView {
+    pub fn end(&self) -> Option<Time> {
+        self.revoked_at.or(self.expires_at)
+    }
+
     pub fn of(org: &impl RecordContext, waiver: &Waiver, at: Time) -> Self {
         let rivals = waiver
             .rivals

@@ -1,0 +1,193 @@
+//! A firm of believable size, made up by rule: 600 people, 503 clients and 2,000 engagements.
+
+use std::collections::HashSet;
+
+use jiff::tz::TimeZone;
+
+use super::{
+    change::Change,
+    document::{Document, WallDoc},
+    records::{
+        class::ClassDoc, company::CompanyDoc, engagement::Assignment, object::ObjectDoc,
+        user::UserDoc, waiver::NewWaiver,
+    },
+};
+use crate::time::Time;
+
+pub const SLUG: &str = "example-partners";
+pub const SUMMARY: &str = "A made-up firm: 600 people, 503 clients and their history";
+
+const ZONE: &str = "Europe/Berlin";
+const PEOPLE: usize = 600;
+const CLIENTS: usize = 503;
+const CLASSES: usize = 127;
+/// The first ones. Only they have engagements that are running, and folders on a host.
+const ACTIVE_CLIENTS: usize = 210;
+const ENGAGEMENTS: usize = 2000;
+
+const FIRST_NAMES: &str = "Anna Bram Chloé Dev Elif Femi Greta Hugo Ines Jörg Kaito Lena Mateo Nia \
+                           Omar Priya Quinn Rosa Søren Tara Uma Viktor Wen Zoë";
+const LAST_NAMES: &str = "Example Sample Placeholder Fictive Notreal Madeup Specimen Müstermann \
+                          Beispiel Exempel Ejemplo Testcase Dummy Lorem Ipsum Nemo Anyone Pseudo \
+                          Imaginaire Fingiert Standin Mockup Invented Supposed Unreal";
+const INDUSTRIES: &str = "Banking Insurance Airlines Railways Shipping Oil Utilities Mining Steel \
+                          Chemicals Pharma Hospitals Biotech Retail Groceries Fashion Beverages \
+                          Foods Hotels Media Telecoms Software Chips Robotics Motors Aerospace \
+                          Construction Property Logistics Payments Gaming Farming";
+const REGIONS: &str = "Europe Americas Asia Africa";
+const NAME_STARTS: &str = "Fictor Exampl Imagin Notr Pseud Mythr Fabl Phant Mirag Dumm Sampl Feign \
+                           Ersatz Mock Faux Bogus Fanc Dream Unreal Nonesuch Invent Suppos Pretend";
+const NAME_ENDS: &str =
+    "a ia ex on is ara ium ora ix us eon ica ova ent ity ano ero ique ant ona etto ine";
+
+/// The word at this place in a list that starts again at its end.
+fn word(list: &str, place: usize) -> &str {
+    list.split(' ').cycle().nth(place).unwrap_or_default()
+}
+
+/// The same number for the same arguments, and no pattern to the eye.
+fn scatter(seed: usize, purpose: u64, below: usize) -> usize {
+    let mixed = (seed as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15 ^ (purpose << 32));
+    ((mixed ^ (mixed >> 29)).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 33) as usize % below
+}
+
+fn person(number: usize) -> String {
+    format!("{} {}", word(FIRST_NAMES, number), word(LAST_NAMES, number))
+}
+
+/// Early classes are larger.
+fn class_of(client: usize) -> usize {
+    match client {
+        0..254 => client * 37 % CLASSES,
+        _ => scatter(client, 1, CLASSES).min(scatter(client, 2, CLASSES)),
+    }
+}
+
+fn class(number: usize) -> String {
+    format!(
+        "{}, {}",
+        word(INDUSTRIES, number / 4),
+        word(REGIONS, number)
+    )
+}
+
+fn client(number: usize) -> String {
+    let industry = word(INDUSTRIES, class_of(number) / 4);
+    format!(
+        "{}{} {industry}",
+        word(NAME_STARTS, number),
+        word(NAME_ENDS, number)
+    )
+}
+
+fn company(number: usize) -> CompanyDoc {
+    CompanyDoc {
+        name: client(number),
+        classes: vec![class(class_of(number))],
+        external_id: Some(format!("C-{}", 1000 + number)),
+        ..CompanyDoc::default()
+    }
+}
+
+pub fn document() -> Document {
+    let user = |number| UserDoc {
+        name: person(number),
+        external_id: Some(format!("E{}", 10_000 + number)),
+        email: Some(format!("e{}@example.com", 10_000 + number)),
+        ..UserDoc::default()
+    };
+    let class = |number| ClassDoc {
+        name: class(number),
+        cooling_off_days: [Some(730), None, Some(365)][number / 4 % 3],
+    };
+    let folder = |number| ObjectDoc {
+        name: format!("{} files", client(number)),
+        kind: Some("folder".into()),
+        path: (number < ACTIVE_CLIENTS).then(|| format!("/data/C-{}", 1000 + number)),
+        companies: Some(vec![client(number)]),
+        ..ObjectDoc::default()
+    };
+
+    Document {
+        title: "Example & Partners".into(),
+        time_zone: Some(ZONE.into()),
+        wall: Some(WallDoc {
+            classes: (0..CLASSES).map(class).collect(),
+            companies: (0..CLIENTS).map(company).collect(),
+            ..WallDoc::default()
+        }),
+        users: (0..PEOPLE).map(user).collect(),
+        objects: (0..CLIENTS).map(folder).collect(),
+        ..Document::default()
+    }
+}
+
+struct Calendar {
+    now: Time,
+    zone: TimeZone,
+}
+
+impl Calendar {
+    fn day(&self, from_today: i64) -> Time {
+        self.now.plus_days(from_today).start_of_day(&self.zone)
+    }
+}
+
+/// The first round of everyone is running, and most of the rest have ended.
+fn engagements(calendar: &Calendar) -> Vec<(usize, Assignment)> {
+    let mut taken = HashSet::new();
+    let mut engagement = |number: usize| {
+        let is_running = number < PEOPLE + PEOPLE / 3;
+        let choices = if is_running { ACTIVE_CLIENTS } else { CLIENTS };
+        let first_choice = scatter(number, 3, choices).min(scatter(number, 4, choices));
+        let chosen = (first_choice..).map(|client| client % choices);
+        let chosen = chosen
+            .take(choices)
+            .find(|client| taken.insert((number % PEOPLE, class_of(*client))))?;
+
+        let length = 60 + scatter(number, 5, 240) as i64;
+        let end = match is_running {
+            true => 3 + scatter(number, 6, 400) as i64,
+            false => -5 - scatter(number, 6, 900) as i64,
+        };
+        let assignment = Assignment {
+            user: person(number % PEOPLE),
+            company: client(chosen),
+            starts_at: Some(calendar.day(end.min(0) - length)),
+            ends_at: (!is_running || number % 5 != 4).then(|| calendar.day(end)),
+            ..Assignment::default()
+        };
+        Some((chosen, assignment))
+    };
+    (0..ENGAGEMENTS).filter_map(&mut engagement).collect()
+}
+
+/// What has happened at the firm, up to `now`.
+pub fn history(now: Time) -> Vec<Change> {
+    let zone = TimeZone::get(ZONE).unwrap_or(TimeZone::UTC);
+    let calendar = Calendar { now, zone };
+    let (clients, assignments): (Vec<_>, Vec<_>) = engagements(&calendar).into_iter().unzip();
+    let mut changes = vec![Change::all(
+        "engagement.assign",
+        assignments.into_iter().map(Change::Assign),
+    )];
+
+    for (number, days) in [(1, 12), (2, 25), (3, 200)] {
+        let own = clients[number];
+        let rival = (0..CLIENTS).find(|other| *other != own && class_of(*other) == class_of(own));
+        changes.extend(rival.map(|rival| {
+            Change::Waive(NewWaiver {
+                user: person(number),
+                company: client(rival),
+                reason: "Both clients consented in writing".into(),
+                expires_at: Some(calendar.day(days)),
+            })
+        }));
+    }
+
+    // One client enters the market of another, and someone works for both.
+    let mut expanding = company(clients[7]);
+    expanding.classes.push(class(class_of(clients[PEOPLE + 7])));
+    changes.push(Change::PutCompany(expanding));
+    changes
+}

@@ -1,0 +1,102 @@
+//! Finding a name from a few typed letters, whatever its case, accents and order of words.
+
+use super::{key::Key, likeness::without_accents};
+
+const MOST_WORDS: usize = 12;
+
+/// It finds a record if each of its words is part of one of the record's texts.
+#[derive(Clone, Debug, Default)]
+pub struct Search {
+    words: Vec<String>,
+}
+
+fn plain(text: &str) -> String {
+    without_accents(Key::of(text).as_str())
+}
+
+/// `word` is plain.
+fn has_word(text: &str, word: &str) -> bool {
+    if text.is_ascii() {
+        let mut parts = text.as_bytes().windows(word.len());
+        return parts.any(|part| part.eq_ignore_ascii_case(word.as_bytes()));
+    }
+
+    let folded = Key::of(text);
+    let spelt_out = || {
+        folded
+            .as_str()
+            .replace('ä', "ae")
+            .replace('ö', "oe")
+            .replace('ü', "ue")
+    };
+    without_accents(folded.as_str()).contains(word) || without_accents(&spelt_out()).contains(word)
+}
+
+impl Search {
+    pub fn of(typed: &str) -> Self {
+        let typed = plain(typed);
+        let words = typed.split([' ', ',']).filter(|word| !word.is_empty());
+        Self {
+            words: words.take(MOST_WORDS).map(String::from).collect(),
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.words.is_empty()
+    }
+
+    pub fn finds_in<'a>(&self, texts: impl IntoIterator<Item = &'a str> + Clone) -> bool {
+        let is_found = |word: &String| texts.clone().into_iter().any(|text| has_word(text, word));
+        self.words.iter().all(is_found)
+    }
+
+    /// Lower is better: the whole name, then whole words, the starts of words, and anything else.
+    pub fn rank(&self, name: &str) -> usize {
+        let name = plain(name);
+        let own: Vec<_> = name
+            .split([' ', ','])
+            .filter(|word| !word.is_empty())
+            .collect();
+        let each = |test: fn(&str, &str) -> bool| {
+            self.words
+                .iter()
+                .all(|word| own.iter().any(|own| test(own, word)))
+        };
+
+        if each(|own, word| own == word) {
+            usize::from(own.len() > self.words.len())
+        } else if each(|own, word| own.starts_with(word)) {
+            2
+        } else {
+            3
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_is_blind_to_case_accents_and_the_order_of_words() {
+        for (typed, name, is_found) in [
+            ("Muller", "Jörg Müller", true),
+            ("mueller jorg", "Jörg Müller", true),
+            ("Müller", "MULLER GmbH", true),
+            ("brown anna", "Anna Brown", true),
+            ("Brown, Anna", "Anna Brown", true),
+            ("soren", "Søren Example", true),
+            ("иван", "Иванов", true),
+            ("brown anne", "Anna Brown", false),
+        ] {
+            assert_eq!(Search::of(typed).finds_in([name]), is_found, "{typed}");
+        }
+    }
+
+    #[test]
+    fn the_nearest_name_ranks_first() {
+        let ranks =
+            ["Ann", "Ann Example", "Anna", "Joanna"].map(|name| Search::of("ann").rank(name));
+        assert_eq!(ranks, [0, 1, 2, 3]);
+    }
+}

@@ -1,0 +1,217 @@
+//! Assigning a team to a client, on one page.
+
+use serde_json::json;
+
+use super::{bars::Barred, engagement_forms::terms, prelude::*};
+use crate::{
+    policy::records::{company::Company, engagement::Assignment, user::User},
+    text::{quoted, search::Search, some_of},
+};
+
+const MOST_CHOICES: usize = 8;
+
+pub fn routes() -> Router<App> {
+    Router::new().route("/companies/assign", get(assign).post(assign))
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct TeamForm {
+    /// The client.
+    of: String,
+    selected: Vec<String>,
+    /// A name that has been typed, and is not yet among them.
+    add: String,
+    remove: String,
+    starts_at: Entry<jiff::civil::Date>,
+    ends_at: Entry<LastDay>,
+    note: String,
+}
+
+/// Where someone stands with the client.
+enum Prospect {
+    /// No client has been chosen yet.
+    Unknown,
+    /// With the clients that the assignment would close.
+    Free(Vec<String>),
+    Engaged(i64),
+    Barred(Barred),
+    Left,
+    Gone,
+}
+
+struct Member {
+    name: String,
+    prospect: Prospect,
+}
+
+impl Member {
+    fn of(page: &OrgPage, name: &str, client: Option<&Company>) -> Self {
+        let prospect = match (page.org.users.named(name), client) {
+            (None, _) => Prospect::Gone,
+            (Some(user), _) if !user.active => Prospect::Left,
+            (Some(_), None) => Prospect::Unknown,
+            (Some(user), Some(client)) => Self::prospect(page, user, client),
+        };
+        Self {
+            name: name.into(),
+            prospect,
+        }
+    }
+
+    fn prospect(page: &OrgPage, user: &User, client: &Company) -> Prospect {
+        let standing = page.org.standing(user.id, page.now);
+        match (
+            standing.bar_on(client.id),
+            standing.open_engagement(client.id),
+        ) {
+            (Some(bar), _) => Prospect::Barred(Barred::of(page, client.id, &bar)),
+            (None, Some(engagement)) => Prospect::Engaged(engagement.id),
+            (None, None) => Prospect::Free(Vec::new()),
+        }
+    }
+
+    fn is_free(&self) -> bool {
+        matches!(self.prospect, Prospect::Free(_))
+    }
+
+    fn is_in_the_way(&self) -> bool {
+        matches!(
+            self.prospect,
+            Prospect::Barred(_) | Prospect::Left | Prospect::Gone
+        )
+    }
+}
+
+/// Takes the typed name into the team. If several people answer to it, it gives them to choose from.
+fn settle_team(page: &OrgPage, form: &mut Form<TeamForm>) -> Vec<Name> {
+    let users = &page.org.users;
+    let team = &mut form.values;
+    let stored_name = |name: &String| {
+        users
+            .named(name)
+            .map_or(name.clone(), |user| user.name.to_string())
+    };
+
+    let wanted = Search::of(&team.add);
+    let found: Vec<_> = match users.named(&team.add) {
+        Some(user) => vec![user],
+        None if wanted.is_empty() => Vec::new(),
+        None => users
+            .values()
+            .filter(|user| user.answers_to(&wanted))
+            .take(MOST_CHOICES)
+            .collect(),
+    };
+    if let [only] = found[..] {
+        team.selected.push(only.name.to_string());
+    }
+
+    let names: indexmap::IndexSet<_> = team.selected.iter().map(stored_name).collect();
+    team.selected = names
+        .into_iter()
+        .filter(|name| *name != team.remove)
+        .collect();
+    match found.len() {
+        0 if !wanted.is_empty() => {
+            let cause = format!("nobody answers to {}", quoted(&team.add));
+            form.refuse(Code::NotFound.at("add", cause));
+            Vec::new()
+        }
+        0 | 1 => {
+            team.add.clear();
+            Vec::new()
+        }
+        _ => {
+            team.add.clear();
+            found.iter().map(|user| user.name.clone()).collect()
+        }
+    }
+}
+
+#[derive(Template)]
+#[template(path = "companies/assign.html", blocks = ["title"])]
+struct Assign<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<TeamForm>,
+    client: Option<&'a Company>,
+    team: Vec<Member>,
+    choices: Vec<Name>,
+}
+
+impl Assign<'_> {
+    fn free(&self) -> usize {
+        self.team.iter().filter(|member| member.is_free()).count()
+    }
+
+    fn is_held_up(&self) -> bool {
+        self.team.iter().any(Member::is_in_the_way)
+    }
+}
+
+async fn assign(Staffer(page): Staffer, mut form: Form<TeamForm>) -> Screen {
+    let choices = blocking(|| settle_team(&page, &mut form));
+    let client = page.org.companies.named(&form.of).map(|company| &**company);
+    if client.is_none() && !form.of.is_empty() {
+        let unknown = Error::not_found("client", &form.of);
+        form.refuse(Code::NotFound.at("of", unknown.message));
+    }
+
+    let mut team: Vec<_> = form
+        .selected
+        .iter()
+        .map(|name| Member::of(&page, name, client))
+        .collect();
+    let free: Vec<_> = team
+        .iter()
+        .filter(|member| member.is_free())
+        .map(|m| m.name.clone())
+        .collect();
+    // The team is assigned whole or not at all, so then there is a preview at most.
+    if team.iter().any(Member::is_in_the_way) || !form.faults.is_empty() || !choices.is_empty() {
+        form.envelope.seal.clear();
+    }
+
+    if let Some(client) = client.filter(|_| !free.is_empty()) {
+        let plan = terms(&page, &form.starts_at, &form.ends_at, &form.note).map(|terms| {
+            let one = |user: &String| Assignment {
+                user: user.clone(),
+                company: client.name.to_string(),
+                ..terms.clone()
+            };
+            Change::all(
+                "engagement.assign",
+                free.iter().map(one).map(Change::Assign),
+            )
+        });
+
+        let saving = Saving::previewed_at_once().of_bars_from(json!([client.name, free]));
+        if let Some(saved) = form.save(&page, saving, plan).await? {
+            let next = page
+                .about("/companies/staffing", &client.name)
+                .with("status", "engaged");
+            return saved.go_to(
+                next,
+                format!("Assigned {} to {}.", some_of(&free, 5), client.name),
+            );
+        }
+    }
+
+    let price = form
+        .progress
+        .preview
+        .iter()
+        .flat_map(|preview| &preview.price);
+    for loss in price.flat_map(|price| &price.losses) {
+        if let Some(member) = team.iter_mut().find(|member| member.name == loss.user) {
+            member.prospect = Prospect::Free(loss.companies.clone());
+        }
+    }
+    form.show(Assign {
+        page: &page,
+        form: &form,
+        client,
+        team,
+        choices,
+    })
+}

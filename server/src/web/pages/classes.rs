@@ -1,0 +1,167 @@
+//! The list of conflict classes, and their forms.
+
+use foldhash::HashMap;
+
+use super::{prelude::*, records::Editing};
+use crate::{
+    policy::{
+        Org,
+        records::class::{Class, ClassDoc},
+    },
+    text::{search::Search, some_of},
+};
+
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route("/classes", get(list))
+        .route("/classes/edit", get(edit).post(edit))
+        .route(
+            "/classes/cooling-off",
+            get(set_cooling_off).post(set_cooling_off),
+        )
+}
+
+fn matching<'a>(org: &'a Org, wanted: &Search) -> Vec<&'a Class> {
+    let classes = org.classes.values().map(|class| &**class);
+    classes
+        .filter(|class| wanted.finds_in([class.name.as_str()]))
+        .collect()
+}
+
+struct Row<'a> {
+    class: &'a Class,
+    clients: usize,
+}
+
+#[derive(Template)]
+#[template(path = "classes/list.html", blocks = ["title"])]
+struct List<'a> {
+    page: &'a OrgPage,
+    table: Table<Row<'a>>,
+}
+
+async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) -> Screen {
+    let mut sizes: HashMap<_, usize> = HashMap::default();
+    for class in page
+        .org
+        .companies
+        .values()
+        .flat_map(|company| &company.classes)
+    {
+        *sizes.entry(*class).or_default() += 1;
+    }
+    let size = |class: &Class| sizes.get(&class.id).copied().unwrap_or_default();
+
+    let mut classes = matching(&page.org, &listing.wanted());
+    listing.sort_by("Companies", &mut classes, |class| size(class));
+    listing.sort_by("A bar lasts", &mut classes, |class| class.cooling_off());
+    let table = listing.table(classes, |class| Row {
+        class,
+        clients: size(class),
+    });
+    show(List { page: &page, table })
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct ClassForm {
+    name: String,
+    cooling_off_days: Entry<u32>,
+}
+
+fn put(name: &str, days: &Entry<u32>) -> Result<Change> {
+    Ok(Change::PutClass(ClassDoc {
+        name: name.into(),
+        cooling_off_days: days.number("cooling_off_days")?,
+    }))
+}
+
+#[derive(Template)]
+#[template(path = "classes/edit.html", blocks = ["title"])]
+struct EditClass<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<ClassForm>,
+    editing: Editing,
+}
+
+async fn edit(
+    Editor(page): Editor,
+    Query(Named { of }): Query<Named>,
+    mut form: Form<ClassForm>,
+) -> Screen {
+    let editing = Editing::of(&page, Collection::Classes, &of, &form)?;
+    if let Some(class) = page.org.classes.named(&of) {
+        form.start_from(ClassForm {
+            name: class.name.to_string(),
+            cooling_off_days: Entry::of(class.cooling_off_days),
+        });
+    }
+
+    let name = editing.name(&form.name);
+    let change = put(&name, &form.cooling_off_days);
+    if let Some(saved) = editing.save(&page, &mut form, &name, change).await? {
+        return saved.go_to(editing.kind.list, format!("Saved {name}."));
+    }
+    form.show(EditClass {
+        page: &page,
+        form: &form,
+        editing,
+    })
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct CoolingOffForm {
+    selected: Vec<String>,
+    cooling_off_days: Entry<u32>,
+}
+
+impl CoolingOffForm {
+    fn change(&self, org: &Org) -> Result<Change> {
+        // A put would bring back what someone has deleted meanwhile.
+        let step = |name: &String| match org.classes.named(name) {
+            Some(class) => put(&class.name, &self.cooling_off_days),
+            None => Err(Error::not_found("class", name)),
+        };
+        let steps: Vec<_> = self.selected.iter().map(step).collect::<Result<_>>()?;
+        Ok(Change::all("class.cooling_off", steps))
+    }
+}
+
+#[derive(Template)]
+#[template(path = "classes/cooling-off.html", blocks = ["title"])]
+struct SetCoolingOff<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<CoolingOffForm>,
+}
+
+/// Of the ticked classes, or else of all that the search finds.
+async fn set_cooling_off(
+    Editor(page): Editor,
+    Query(listing): Query<Listing>,
+    mut form: Form<CoolingOffForm>,
+) -> Screen {
+    if form.selected.is_empty() && form.is_post {
+        return done(page.to("/classes"), "Tick some rows first.");
+    }
+    if form.selected.is_empty() {
+        let classes = matching(&page.org, &listing.wanted());
+        form.values.selected = classes.iter().map(|class| class.name.to_string()).collect();
+    }
+
+    let change = form.change(&page.org);
+    if let Some(saved) = form
+        .save(&page, Saving::after_preview().on_policy_of(&page), change)
+        .await?
+    {
+        let message = format!(
+            "Set the cooling-off of {}.",
+            form.selected.len().counted("class")
+        );
+        return saved.go_to(page.to("/classes"), message);
+    }
+    form.show(SetCoolingOff {
+        page: &page,
+        form: &form,
+    })
+}

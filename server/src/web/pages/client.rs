@@ -1,0 +1,165 @@
+//! One client: who is free for it, on it and barred from it, and who has worked for it.
+
+use super::{bars::Barred, engagements::EngagementFilter, prelude::*};
+use crate::{
+    analysis::staffing::{self, Availability, Candidate},
+    paging::Page,
+    policy::records::{
+        company::{Company, CompanyDoc},
+        engagement::{EngagementStatus, EngagementView},
+        user::User,
+    },
+    text::search::Search,
+};
+
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route("/companies/staffing", get(candidates))
+        .route("/companies/history", get(history))
+}
+
+/// What `companies/client.html` shows above each tab.
+struct Tabs {
+    client: CompanyDoc,
+    /// Nothing on the tab of the history.
+    current: Option<Availability>,
+    /// The counts are of those whom it finds.
+    search: String,
+    free: usize,
+    engaged: usize,
+    barred: usize,
+}
+
+impl Tabs {
+    fn of(page: &OrgPage, company: &Company, search: &str, current: Option<Availability>) -> Self {
+        let wanted = &Search::of(search);
+        let org = &*page.org;
+        let mut tabs = Self {
+            client: CompanyDoc::of(org, company),
+            current,
+            search: search.into(),
+            free: 0,
+            engaged: 0,
+            barred: 0,
+        };
+
+        for user in org
+            .users
+            .values()
+            .filter(|user| user.active && user.answers_to(wanted))
+        {
+            match org.availability(user, company.id, page.now) {
+                Availability::Free => tabs.free += 1,
+                Availability::Engaged => tabs.engaged += 1,
+                Availability::Barred => tabs.barred += 1,
+            }
+        }
+        tabs
+    }
+
+    fn shows(&self, status: Availability) -> bool {
+        self.current == Some(status)
+    }
+}
+
+fn company_named<'a>(page: &'a OrgPage, name: &str) -> Result<&'a Company> {
+    let company = page.org.companies.named(name);
+    Ok(company.ok_or_else(|| Error::not_found("client", name))?)
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct CandidateFilter {
+    of: String,
+    status: Availability,
+    search: String,
+}
+
+struct Row {
+    candidate: Candidate,
+    engagement: Option<EngagementView>,
+    bar: Option<Barred>,
+}
+
+impl Row {
+    fn of(page: &OrgPage, company: &Company, candidate: Candidate) -> Self {
+        let org = &*page.org;
+        let standing = org
+            .users
+            .by_name(&candidate.name)
+            .map(|user| org.standing(user.id, page.now));
+        let engagement = standing.and_then(|standing| standing.open_engagement(company.id));
+
+        Self {
+            engagement: engagement.map(|engagement| EngagementView::of(org, engagement, page.now)),
+            bar: Barred::between(page, &candidate.name, &company.name),
+            candidate,
+        }
+    }
+}
+
+#[derive(Template)]
+#[template(path = "companies/candidates.html", blocks = ["title"])]
+struct Candidates<'a> {
+    page: &'a OrgPage,
+    tabs: Tabs,
+    rows: Page<Row>,
+    /// Those whom the search finds, if it finds nobody on this tab.
+    barred_instead: Vec<Barred>,
+}
+
+async fn candidates(
+    PeopleReader(page): PeopleReader,
+    Query(filter): Query<CandidateFilter>,
+    Query(cursor): Query<Cursor>,
+) -> Screen {
+    let company = company_named(&page, &filter.of)?;
+    let wanted = Search::of(&filter.search);
+    let paging = cursor.paging()?;
+    let rows = |status| {
+        let is_wanted = |_: &Key, user: &User| user.answers_to(&wanted);
+        let found =
+            staffing::candidates(&page.org, &filter.of, status, is_wanted, page.now, &paging)?;
+        Ok::<_, Error>(found.map(|candidate| Row::of(&page, company, candidate)))
+    };
+
+    let view = page.tenant.in_turn(|| {
+        let mut view = Candidates {
+            page: &page,
+            tabs: Tabs::of(&page, company, &filter.search, Some(filter.status)),
+            rows: rows(filter.status)?,
+            barred_instead: Vec::new(),
+        };
+        if view.rows.items.is_empty() && !wanted.is_empty() {
+            let barred = rows(Availability::Barred)?.items.into_iter();
+            view.barred_instead = barred.filter_map(|row| row.bar).take(5).collect();
+        }
+        Ok(view)
+    });
+    show(view.await?)
+}
+
+#[derive(Template)]
+#[template(path = "companies/history.html", blocks = ["title"])]
+struct History<'a> {
+    page: &'a OrgPage,
+    tabs: Tabs,
+    filter: EngagementFilter,
+    table: Table<EngagementView>,
+}
+
+async fn history(
+    PeopleReader(page): PeopleReader,
+    Query(listing): Query<Listing>,
+    Query(filter): Query<EngagementFilter>,
+) -> Screen {
+    let company = company_named(&page, &filter.of)?;
+    let tabs = blocking(|| Tabs::of(&page, company, "", None));
+    let table = blocking(|| filter.table(&page, listing))?;
+    show(History {
+        page: &page,
+        tabs,
+        filter,
+        table,
+    })
+}

@@ -1,0 +1,257 @@
+//! Adding, ending, extending and voiding engagements.
+
+use jiff::civil::Date;
+
+use super::{bars::Barred, engagements::numbered, prelude::*};
+use crate::policy::records::engagement::{Assignment, EngagementView};
+
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route("/engagements/new", get(create).post(create))
+        .route("/engagements/end", get(end).post(end))
+        .route("/engagements/extend", get(extend).post(extend))
+        .route("/engagements/void", get(void).post(void))
+}
+
+/// An assignment that still lacks its person and its client.
+pub fn terms(
+    page: &OrgPage,
+    first: &Entry<Date>,
+    last: &Entry<LastDay>,
+    note: &str,
+) -> Result<Assignment> {
+    // A form has dates only, and a start today means now.
+    let today = page.now.start_of_day(&page.zone);
+    let starts_at = first
+        .start("starts_at", &page.zone)?
+        .filter(|start| *start != today);
+    let ends_at = last.end("ends_at", &page.zone)?;
+    if starts_at.is_some() && ends_at.is_some() && ends_at <= starts_at {
+        return Err(Code::Invalid.at("ends_at", "the last day cannot come before the first"));
+    }
+
+    Ok(Assignment {
+        starts_at,
+        ends_at,
+        note: given(note),
+        ..Assignment::default()
+    })
+}
+
+/// The person's page, if there is one.
+pub fn page_of(page: &OrgPage, person: &str) -> Address {
+    match page.org.users.named(person) {
+        Some(user) => page.about("/users/show", &user.name),
+        None => page.to("/engagements"),
+    }
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct EngagementForm {
+    user: String,
+    company: String,
+    prior: Flag,
+    starts_at: Entry<Date>,
+    ends_at: Entry<LastDay>,
+    note: String,
+}
+
+#[derive(Template)]
+#[template(path = "engagements/new.html", blocks = ["title"])]
+struct Create<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<EngagementForm>,
+    refusal: Option<Barred>,
+}
+
+async fn create(Staffer(page): Staffer, mut form: Form<EngagementForm>) -> Screen {
+    let plan = terms(&page, &form.starts_at, &form.ends_at, &form.note).map(|terms| {
+        Change::Assign(Assignment {
+            user: form.user.clone(),
+            company: form.company.clone(),
+            prior: form.prior.is_set(),
+            ..terms
+        })
+    });
+    if let Some(saved) = form.save(&page, Saving::after_preview(), plan).await? {
+        let message = format!("Recorded {} at {}.", form.user, form.company);
+        return saved.go_to(page_of(&page, &form.user), message);
+    }
+
+    let is_barred = form
+        .faults
+        .iter()
+        .any(|fault| fault.code == Code::WallConflict);
+    let refusal = Barred::between(&page, &form.user, &form.company).filter(|_| is_barred);
+    if refusal.is_some() {
+        form.faults.retain(|fault| fault.code != Code::WallConflict);
+    }
+    form.show(Create {
+        page: &page,
+        form: &form,
+        refusal,
+    })
+}
+
+fn view_of(page: &OrgPage, id: i64) -> Result<EngagementView> {
+    Ok(EngagementView::of(
+        &*page.org,
+        numbered(page, id)?,
+        page.now,
+    ))
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct EndForm {
+    at: Entry<LastDay>,
+}
+
+impl EndForm {
+    fn ending(&self, page: &OrgPage, engagement: &EngagementView) -> Result<Change> {
+        let end = self.at.end("at", &page.zone)?;
+        if engagement.ends_at.is_some() && end > engagement.ends_at {
+            return Err(Code::Invalid.at("at", "that is later than planned; extend it instead"));
+        }
+        Ok(Change::End(engagement.id, end))
+    }
+
+    fn extension(&self, page: &OrgPage, engagement: &EngagementView) -> Result<Change> {
+        let end = self
+            .at
+            .end("at", &page.zone)?
+            .ok_or_else(|| required("at"))?;
+        if engagement.ends_at.is_none_or(|planned| end <= planned) {
+            return Err(Code::Invalid.at("at", "choose a day after the present last day"));
+        }
+        Ok(Change::all(
+            "engagement.extend",
+            [Change::End(engagement.id, Some(end))],
+        ))
+    }
+}
+
+#[derive(Template)]
+#[template(path = "engagements/end.html", blocks = ["title"])]
+struct End<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<EndForm>,
+    engagement: EngagementView,
+}
+
+async fn end(
+    Staffer(page): Staffer,
+    Query(Numbered { of }): Query<Numbered>,
+    mut form: Form<EndForm>,
+) -> Screen {
+    let engagement = view_of(&page, of)?;
+    let plan = form.ending(&page, &engagement);
+    if let Some(saved) = form.save(&page, Saving::after_preview(), plan).await? {
+        let message = format!("Ended {} at {}.", engagement.user, engagement.company);
+        return saved.go_to(page_of(&page, &engagement.user), message);
+    }
+    form.show(End {
+        page: &page,
+        form: &form,
+        engagement,
+    })
+}
+
+#[derive(Template)]
+#[template(path = "engagements/extend.html", blocks = ["title"])]
+struct Extend<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<EndForm>,
+    engagement: EngagementView,
+}
+
+async fn extend(
+    Staffer(page): Staffer,
+    Query(Numbered { of }): Query<Numbered>,
+    mut form: Form<EndForm>,
+) -> Screen {
+    let engagement = view_of(&page, of)?;
+    let planned = engagement.ends_at.map(|end| end.last_date(&page.zone));
+    form.start_from(EndForm {
+        at: Entry::of(planned),
+    });
+
+    let plan = form.extension(&page, &engagement);
+    if let Some(saved) = form.save(&page, Saving::without_preview(), plan).await? {
+        let message = format!("Extended {} at {}.", engagement.user, engagement.company);
+        return saved.go_to(page_of(&page, &engagement.user), message);
+    }
+    form.show(Extend {
+        page: &page,
+        form: &form,
+        engagement,
+    })
+}
+
+/// One engagement, or all that one change added.
+#[derive(Deserialize)]
+struct Mistake {
+    of: Option<i64>,
+    change: Option<i64>,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct VoidForm {
+    selected: Vec<i64>,
+    reason: String,
+}
+
+#[derive(Template)]
+#[template(path = "engagements/void.html", blocks = ["title"])]
+struct Void<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<VoidForm>,
+    what: String,
+    count: usize,
+    change: Option<i64>,
+    back: Address,
+}
+
+async fn void(
+    Editor(page): Editor,
+    Query(mistake): Query<Mistake>,
+    mut form: Form<VoidForm>,
+) -> Screen {
+    let mut ids = match (mistake.of, mistake.change) {
+        (Some(id), _) => vec![numbered(&page, id)?.id],
+        (None, Some(revision)) => page.tenant.engagements_added_by(revision).await?,
+        (None, None) => form.selected.clone(),
+    };
+    ids.retain(|id| numbered(&page, *id).is_ok_and(|engagement| !engagement.is_void()));
+
+    let (what, back) = match ids[..] {
+        [] => {
+            return done(
+                page.to("/engagements"),
+                "There is nothing to void. Tick some rows first.",
+            );
+        }
+        [id] => {
+            let EngagementView { user, company, .. } = view_of(&page, id)?;
+            (format!("{user} at {company}"), page_of(&page, &user))
+        }
+        _ => (ids.len().counted("engagement"), page.to("/engagements")),
+    };
+
+    let steps = ids.iter().map(|id| Change::Void(*id, form.reason.clone()));
+    let plan = given(&form.reason).ok_or_else(|| required("reason"));
+    let plan = plan.map(|_| Change::all("engagement.void", steps));
+    if let Some(saved) = form.save(&page, Saving::after_preview(), plan).await? {
+        return saved.go_to(back, format!("Voided {what}."));
+    }
+    form.show(Void {
+        page: &page,
+        form: &form,
+        what,
+        count: ids.len(),
+        change: mistake.change,
+        back,
+    })
+}

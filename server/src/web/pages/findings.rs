@@ -1,0 +1,112 @@
+//! Findings.
+
+use super::prelude::*;
+use crate::analysis::findings::{self, Finding, Severity};
+
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route("/findings", get(list))
+        .route("/findings/accept", get(accept).post(accept))
+}
+
+async fn all_of(page: &OrgPage) -> Result<Vec<Finding>> {
+    page.tenant
+        .in_turn(|| Ok(findings::find(&page.org, page.now)))
+        .await
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct FindingFilter {
+    accepted: Flag,
+    severity: Option<Severity>,
+}
+
+#[derive(Template)]
+#[template(path = "findings/list.html", blocks = ["title"])]
+struct List<'a> {
+    page: &'a OrgPage,
+    table: Table<Finding>,
+    shows_accepted: bool,
+    severity: Entry<Severity>,
+    open: usize,
+    accepted: usize,
+}
+
+async fn list(
+    Reader(page): Reader,
+    Query(listing): Query<Listing>,
+    Query(filter): Query<FindingFilter>,
+) -> Screen {
+    let mut findings = all_of(&page).await?;
+    let accepted = findings
+        .iter()
+        .filter(|finding| finding.accepted.is_some())
+        .count();
+    let open = findings.len() - accepted;
+
+    let wanted = listing.wanted();
+    findings.retain(|finding| {
+        finding.accepted.is_some() == filter.accepted.is_set()
+            && filter
+                .severity
+                .is_none_or(|severity| finding.severity == severity)
+            && wanted.finds_in([finding.title.as_str()])
+    });
+    show(List {
+        page: &page,
+        table: listing.table(findings, |finding| finding),
+        shows_accepted: filter.accepted.is_set(),
+        severity: Entry::of(filter.severity),
+        open,
+        accepted,
+    })
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct AcceptanceForm {
+    /// The form says which way it goes, so that two people at once do not undo each other.
+    reopens: Flag,
+    note: String,
+}
+
+#[derive(Template)]
+#[template(path = "findings/accept.html", blocks = ["title"])]
+struct Accept<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<AcceptanceForm>,
+    finding: Finding,
+}
+
+async fn accept(
+    Editor(page): Editor,
+    Query(Named { of }): Query<Named>,
+    mut form: Form<AcceptanceForm>,
+) -> Screen {
+    let finding = all_of(&page)
+        .await?
+        .into_iter()
+        .find(|finding| finding.id == of);
+    let finding = finding.ok_or_else(|| Code::NotFound.because("this finding is gone"))?;
+    if !form.is_submitted {
+        form.values.reopens = Flag(finding.accepted.is_some());
+    }
+
+    let (note, message) = match form.reopens {
+        Flag(true) => (None, "The finding is open again."),
+        Flag(false) => (Some(form.note.clone()), "The finding was accepted."),
+    };
+    let change = Change::Accept { finding: of, note };
+    if let Some(saved) = form
+        .save(&page, Saving::without_preview(), Ok(change))
+        .await?
+    {
+        return saved.go_to(page.to("/findings"), message);
+    }
+    form.show(Accept {
+        page: &page,
+        form: &form,
+        finding,
+    })
+}

@@ -1,0 +1,170 @@
+//! What each column of a file is read as.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::{
+    auth::Permission,
+    tabular::{
+        TableKind,
+        fields::TableField,
+        import::{ColumnMap, TableFile},
+    },
+    text::Name,
+    web::visitor::OrgPage,
+};
+
+const SAMPLES: usize = 3;
+const MOST_COLUMNS: usize = 200;
+/// In place of a field's name, for a column that is not imported.
+pub const NOTHING: &str = "-";
+
+/// A field in the dashboard's words.
+pub fn title(kind: TableKind, field: TableField) -> &'static str {
+    match field {
+        TableField::Name => "Name",
+        TableField::ExternalId if kind == TableKind::Users => "Employee number",
+        TableField::ExternalId | TableField::CompanyId => "Client number",
+        TableField::Email | TableField::UserEmail => "E-mail address",
+        TableField::DisplayName => "Shown as",
+        TableField::Label => "Label",
+        TableField::Active => "Active or not",
+        TableField::Inactive => "Has left or not",
+        TableField::Subjects => "Further logins",
+        TableField::Kind => "Kind",
+        TableField::Path => "Path",
+        TableField::Companies => "Belongs to",
+        TableField::Classes => "Conflict classes",
+        TableField::Compartment => "Compartment",
+        TableField::User => "Person",
+        TableField::UserId => "Employee number",
+        TableField::Company => "Client",
+        TableField::StartsAt => "First day",
+        TableField::EndsAt => "First day without access",
+        TableField::LastDay => "Last day",
+        TableField::Status => "State",
+        TableField::Prior => "Before joining or not",
+        TableField::Note => "Note",
+        TableField::Void => "Void or not",
+    }
+}
+
+/// The fields to choose from. Staffing is not offered those of FreeBSD, unless the file has them.
+pub fn offered(
+    page: &OrgPage,
+    kind: TableKind,
+    columns: &[Column],
+) -> Vec<(&'static str, &'static str)> {
+    let is_offered = |field: &TableField| {
+        page.may(Permission::Edit)
+            || !matches!(field, TableField::Label | TableField::Subjects)
+            || columns.iter().any(|column| column.choice == field.name())
+    };
+    kind.fields()
+        .filter(is_offered)
+        .map(|field| (field.name(), title(kind, field)))
+        .collect()
+}
+
+pub struct Column {
+    pub number: usize,
+    pub header: String,
+    pub samples: Vec<String>,
+    /// A field's name, or [`NOTHING`]. Empty while it is in doubt.
+    pub choice: &'static str,
+    /// The field that it may be.
+    pub doubt: Option<&'static str>,
+}
+
+/// What was chosen for each column, beside what would be read without any choice.
+pub struct Choices<'a> {
+    guessed: &'a TableFile,
+    chosen: BTreeMap<usize, Option<TableField>>,
+}
+
+impl<'a> Choices<'a> {
+    pub fn read(guessed: &'a TableFile, posted: &[String]) -> Self {
+        let choice = |text: &String| {
+            let (column, name) = text.split_once(' ')?;
+            let column = column
+                .parse()
+                .ok()
+                .filter(|column| *column < guessed.headers().len())?;
+            Some((
+                column,
+                guessed.kind().fields().find(|field| field.name() == name),
+            ))
+        };
+        Self {
+            guessed,
+            chosen: posted.iter().filter_map(choice).collect(),
+        }
+    }
+
+    /// It names only the fields that are not read as guessed, so that the reader's own care, such as
+    /// for the order of a first and a last name, still applies to the others.
+    pub fn map(&self) -> ColumnMap {
+        let doubts = self.guessed.doubts();
+        let mut pairs = Vec::new();
+
+        for field in self.guessed.kind().fields() {
+            let guessed: BTreeSet<_> = self.guessed.columns_of(field).iter().copied().collect();
+            let suspects: Vec<_> = doubts
+                .iter()
+                .filter(|(_, of)| *of == field)
+                .map(|(column, _)| column)
+                .collect();
+            let is_chosen = |column: &usize| match self.chosen.get(column) {
+                Some(choice) => *choice == Some(field),
+                None => guessed.contains(column) && suspects.is_empty(),
+            };
+            let chosen: BTreeSet<_> = (0..self.guessed.headers().len())
+                .filter(is_chosen)
+                .collect();
+
+            // A doubt stands until a column is chosen for the field, or each suspect is given another use.
+            let is_open = chosen.is_empty()
+                && suspects
+                    .iter()
+                    .any(|column| !self.chosen.contains_key(column));
+            if is_open || (chosen == guessed && suspects.is_empty()) {
+                continue;
+            }
+            pairs.push((field, String::new()));
+            pairs.extend(
+                chosen
+                    .iter()
+                    .map(|column| (field, self.guessed.headers()[*column].to_string())),
+            );
+        }
+        pairs.into_iter().collect()
+    }
+}
+
+pub fn of(table: &TableFile) -> Vec<Column> {
+    let kind = table.kind();
+    let doubts = table.doubts();
+    let column = |(number, header): (usize, &Name)| {
+        let doubt = doubts.iter().find(|(column, _)| *column == number);
+        let field = kind
+            .fields()
+            .find(|field| table.columns_of(*field).contains(&number));
+        Column {
+            number,
+            header: header.to_string(),
+            samples: table.samples(number, SAMPLES),
+            choice: match (doubt, field) {
+                (Some(_), _) => "",
+                (None, Some(field)) => field.name(),
+                (None, None) => NOTHING,
+            },
+            doubt: doubt.map(|(_, field)| title(kind, *field)),
+        }
+    };
+
+    let named = table
+        .headers()
+        .iter()
+        .enumerate()
+        .filter(|(_, header)| !header.is_empty());
+    named.take(MOST_COLUMNS).map(column).collect()
+}

@@ -1,0 +1,135 @@
+//! Settling a doubt about one row in place: by mending its cell, or by leaving the row out.
+
+use super::{ImportForm, columns::title};
+use crate::{
+    error::{Code, Fault},
+    tabular::{TableKind, fields::TableField, import::TableFile},
+    web::{form::Form, shown::Prose},
+};
+
+/// With more, the file is better mended in a spreadsheet.
+const MOST_DOUBTS: usize = 100;
+
+pub struct RowDoubt {
+    pub row: usize,
+    /// The row's first cells.
+    pub summary: String,
+    /// Empty once it is settled.
+    pub message: String,
+    pub cell: Option<Cell>,
+    pub is_skipped: bool,
+}
+
+pub struct Cell {
+    /// `ROW FIELD`.
+    pub place: String,
+    pub title: &'static str,
+    pub text: String,
+}
+
+fn read_place(kind: TableKind, place: &str) -> Option<(usize, TableField)> {
+    let (row, name) = place.split_once(' ')?;
+    Some((
+        row.parse().ok()?,
+        kind.fields().find(|field| field.name() == name)?,
+    ))
+}
+
+/// Each cell's text is posted under its place, and a cell that was emptied is not posted at all.
+pub fn read_mended(form: &mut Form<ImportForm>) {
+    let ImportForm {
+        mended_at, skipped, ..
+    } = &mut form.values;
+    mended_at.retain(|place| {
+        skipped
+            .iter()
+            .all(|row| !place.starts_with(&format!("{row} ")))
+    });
+
+    let text_at = |place: &String| form.posted(&format!("cell {place}")).to_owned();
+    form.values.mended = form.mended_at.iter().map(text_at).collect();
+}
+
+pub fn apply(table: &mut TableFile, form: &ImportForm) {
+    for (place, text) in form.mended_at.iter().zip(&form.mended) {
+        if let Some((row, field)) = read_place(table.kind(), place) {
+            table.mend(row, field, text);
+        }
+    }
+    for row in &form.skipped {
+        table.leave_out(*row);
+    }
+}
+
+/// One choice settles them all, so they are not listed by row.
+pub fn take_date_doubts(form: &mut Form<ImportForm>) -> bool {
+    let before = form.faults.len();
+    form.faults
+        .retain(|fault| !fault.message.contains("set date_order"));
+    form.faults.len() < before || !form.date_order.is_empty()
+}
+
+/// The faults of rows, and the rows that have been settled before.
+pub fn take_doubts(
+    kind: TableKind,
+    table: &TableFile,
+    form: &mut Form<ImportForm>,
+) -> Vec<RowDoubt> {
+    let doubt = |row: usize, field: Option<TableField>, message: String| RowDoubt {
+        row,
+        summary: table.summary(row),
+        message,
+        cell: field.and_then(|field| {
+            Some(Cell {
+                place: format!("{row} {}", field.name()),
+                title: title(kind, field),
+                text: table.text_at(row, field)?.into(),
+            })
+        }),
+        is_skipped: false,
+    };
+    let of_fault = |fault: &Fault| {
+        let named = |field: &TableField| fault.field.as_deref() == Some(field.name());
+        doubt(
+            fault.row.unwrap_or_default(),
+            kind.fields().find(named),
+            fault.message.sentence(),
+        )
+    };
+
+    // An override is asked for once, and a fault of the header is none of a record.
+    let is_of_record = |fault: &mut Fault| {
+        fault.code != Code::OverrideRequired && fault.row.is_some_and(|row| table.has_record(row))
+    };
+    let mut doubts: Vec<_> = form
+        .faults
+        .extract_if(.., is_of_record)
+        .take(MOST_DOUBTS)
+        .map(|f| of_fault(&f))
+        .collect();
+
+    for (row, field) in form
+        .mended_at
+        .iter()
+        .filter_map(|place| read_place(kind, place))
+    {
+        doubts.push(doubt(row, Some(field), String::new()));
+    }
+    doubts.retain(|doubt| !form.skipped.contains(&doubt.row));
+    for row in &form.skipped {
+        doubts.push(RowDoubt {
+            is_skipped: true,
+            ..doubt(*row, None, String::new())
+        });
+    }
+
+    let mut seen = std::collections::HashSet::new();
+    doubts.retain(|doubt| {
+        seen.insert((
+            doubt.row,
+            doubt.cell.as_ref().map(|cell| cell.place.clone()),
+        ))
+    });
+    doubts.sort_by_key(|doubt| doubt.row);
+    doubts
+}

@@ -1,0 +1,105 @@
+//! An organization's front page: what needs attention.
+
+use super::{bars::Barred, prelude::*};
+use crate::{
+    paging::Paging,
+    policy::{
+        compartments::shortage,
+        records::{engagement::EngagementView, waiver::WaiverView},
+    },
+    service::audit::ChangeView,
+    web::evidence,
+};
+
+const SOON_DAYS: i64 = 30;
+const MOST_BREACHES: usize = 50;
+const MOST_ROWS: usize = 8;
+
+pub fn routes() -> Router<App> {
+    Router::new().route("/", get(overview))
+}
+
+/// The first of some things, and how many there are.
+struct Few<T> {
+    first: Vec<T>,
+    count: usize,
+}
+
+impl<T> Few<T> {
+    fn of<U>(all: Vec<U>, most: usize, view: impl FnMut(U) -> T) -> Self {
+        Self {
+            count: all.len(),
+            first: all.into_iter().take(most).map(view).collect(),
+        }
+    }
+}
+
+struct Attention {
+    breaches: Few<Barred>,
+    ending: Few<EngagementView>,
+    expiring: Few<WaiverView>,
+    running: usize,
+}
+
+impl Attention {
+    fn of(page: &OrgPage) -> Self {
+        let OrgPage { org, now, .. } = page;
+        let is_soon = |end: Option<Time>| end.is_some_and(|end| end <= now.plus_days(SOON_DAYS));
+
+        let mut ending: Vec<_> = org
+            .engagements
+            .values()
+            .filter(|e| e.is_held(*now))
+            .collect();
+        let running = ending.len();
+        ending.retain(|engagement| is_soon(engagement.ends_at));
+        ending.sort_by_key(|engagement| engagement.ends_at);
+
+        let mut expiring: Vec<_> = org.waivers.values().collect();
+        expiring.retain(|waiver| waiver.is_in_force(*now) && is_soon(waiver.expires_at));
+        expiring.sort_by_key(|waiver| waiver.expires_at);
+
+        let breaches = org.breaches(*now).collect();
+        Self {
+            breaches: Few::of(breaches, MOST_BREACHES, |(client, bar)| {
+                Barred::of(page, client, &bar)
+            }),
+            ending: Few::of(ending, MOST_ROWS, |e| EngagementView::of(&**org, e, *now)),
+            expiring: Few::of(expiring, MOST_ROWS, |waiver| {
+                WaiverView::of(&**org, waiver, *now)
+            }),
+            running,
+        }
+    }
+}
+
+#[derive(Template)]
+#[template(path = "overview.html", blocks = ["title"])]
+struct Overview<'a> {
+    page: &'a OrgPage,
+    attention: Option<Attention>,
+    shortage: Option<String>,
+    changes: Vec<ChangeView>,
+}
+
+async fn overview(Checker(page): Checker) -> Screen {
+    let sees_wall = page.has_wall() && page.may(ReadPeople);
+    let attention = sees_wall.then(|| blocking(|| Attention::of(&page)));
+    let free = (sees_wall && page.may(Edit)).then(|| blocking(|| page.org.free_compartments()));
+
+    let mut changes = Vec::new();
+    if page.may(ReadAll) {
+        changes = page
+            .tenant
+            .changes(&Default::default(), &Paging::first(5))
+            .await?
+            .items;
+    }
+
+    show(Overview {
+        page: &page,
+        attention,
+        shortage: free.and_then(|free| shortage(free.len())),
+        changes,
+    })
+}

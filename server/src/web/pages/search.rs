@@ -1,0 +1,281 @@
+//! The box on every page, and the suggestions of a form's fields.
+
+use axum::Json;
+
+use super::prelude::*;
+use crate::{auth::Role, policy::Org, text::search::Search};
+
+const MOST_SUGGESTED: usize = 10;
+const MOST_LISTED: usize = 50;
+
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route("/search", get(results))
+        .route("/search/suggest", get(quick_results))
+        .route("/suggest", get(suggest))
+}
+
+/// These search all of the operator's organizations.
+pub fn service_routes() -> Router<App> {
+    Router::new()
+        .route("/search", get(results))
+        .route("/search/suggest", get(quick_results))
+}
+
+#[derive(Serialize)]
+struct Hit {
+    name: String,
+    /// What it is, and what tells it from its namesakes.
+    about: String,
+    href: String,
+    #[serde(skip)]
+    rank: usize,
+}
+
+/// Gathers the best hits of one organization.
+struct Finder<'a> {
+    org: &'a Org,
+    wanted: &'a Search,
+    most: usize,
+    hits: Vec<Hit>,
+}
+
+impl Finder<'_> {
+    fn add<T>(
+        &mut self,
+        found: impl Iterator<Item = T>,
+        name: impl Fn(&T) -> &str,
+        about: impl Fn(&T) -> String,
+        page: &str,
+    ) {
+        let mut found: Vec<_> = found
+            .map(|one| (self.wanted.rank(name(&one)), one))
+            .collect();
+        found.sort_by_key(|(rank, _)| *rank);
+
+        for (rank, one) in found.iter().take(self.most) {
+            let href = Address::of(format!("/orgs/{}{page}", self.org.slug)).with("of", name(one));
+            self.hits.push(Hit {
+                name: name(one).into(),
+                about: about(one),
+                href: href.to_string(),
+                rank: *rank,
+            });
+        }
+    }
+
+    fn find(&mut self, collection: Collection) {
+        let Self { org, wanted, .. } = *self;
+        let described = |noun: &str, details: &[Option<&str>]| {
+            let details = details.iter().flatten().copied();
+            [noun]
+                .into_iter()
+                .chain(details)
+                .collect::<Vec<_>>()
+                .join(" · ")
+        };
+
+        match collection {
+            Collection::Users => self.add(
+                org.users.values().filter(|user| user.answers_to(wanted)),
+                |user| &user.name,
+                |user| {
+                    let state = (!user.active).then_some("deactivated");
+                    described("Person", &[user.identity.external_id.as_deref(), state])
+                },
+                "/users/show",
+            ),
+            Collection::Companies => self.add(
+                org.companies
+                    .values()
+                    .filter(|company| company.answers_to(wanted)),
+                |company| &company.name,
+                |company| {
+                    let class = company.classes.first().map(|id| org.class_name(*id));
+                    described("Client", &[class.as_deref()])
+                },
+                "/companies/staffing",
+            ),
+            Collection::Classes => self.add(
+                org.classes
+                    .values()
+                    .filter(|class| wanted.finds_in([class.name.as_str()])),
+                |class| &class.name,
+                |_| "Conflict class".into(),
+                "/classes/show",
+            ),
+            Collection::Objects => self.add(
+                org.objects
+                    .values()
+                    .filter(|object| object.answers_to(wanted)),
+                |object| &object.name,
+                |object| described("Object", &[object.path.as_deref()]),
+                "/objects/show",
+            ),
+            Collection::Subjects => {}
+        }
+    }
+
+    fn find_engagement(&mut self, text: &str) {
+        let number = text
+            .trim()
+            .trim_start_matches("engagement")
+            .trim()
+            .trim_start_matches('#');
+        let Some(found) = number
+            .parse()
+            .ok()
+            .and_then(|id: i64| self.org.engagements.get(&id))
+        else {
+            return;
+        };
+
+        let org = self.org;
+        self.hits.push(Hit {
+            name: format!(
+                "{} at {}",
+                org.user_name(found.user),
+                org.company_name(found.company)
+            ),
+            about: format!("Engagement #{}", found.id),
+            href: format!("/orgs/{}/engagements/show?of={}", org.slug, found.id),
+            rank: 0,
+        });
+    }
+}
+
+fn hits_in(org: &Org, role: Role, text: &str, most: usize) -> Vec<Hit> {
+    let wanted = &Search::of(text);
+    let mut finder = Finder {
+        org,
+        wanted,
+        most,
+        hits: Vec::new(),
+    };
+    if role.may(ReadPeople) {
+        finder.find_engagement(&text.to_lowercase());
+    }
+
+    let collections = [
+        Collection::Users,
+        Collection::Companies,
+        Collection::Classes,
+        Collection::Objects,
+    ];
+    for collection in collections {
+        if role.may(Permission::to_read(collection)) {
+            finder.find(collection);
+        }
+    }
+    finder.hits
+}
+
+fn find_anything(page: &Visitor, text: &str, most: usize) -> Vec<Hit> {
+    let wanted = Search::of(text);
+    if wanted.is_empty() {
+        return Vec::new();
+    }
+
+    let mut hits = Vec::new();
+    match &page.inside {
+        Some(inside) => hits = hits_in(&inside.org, inside.role, text, most),
+        None => {
+            for (org, role) in page.service.organizations(&page.caller) {
+                let in_org = |hit: Hit| Hit {
+                    about: format!("{} · {}", hit.about, org.slug),
+                    ..hit
+                };
+                hits.extend(hits_in(&org, role, text, most).into_iter().map(in_org));
+            }
+        }
+    }
+
+    for link in page.menu().groups.into_iter().flat_map(|group| group.links) {
+        if wanted.finds_in([link.text]) {
+            let rank = wanted.rank(link.text);
+            hits.push(Hit {
+                name: link.text.into(),
+                about: "Page".into(),
+                href: link.href,
+                rank,
+            });
+        }
+    }
+    hits.sort_by_key(|hit| hit.rank);
+    hits.truncate(most);
+    hits
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Typed {
+    #[serde(alias = "search")]
+    q: String,
+}
+
+#[derive(Template)]
+#[template(path = "search.html", blocks = ["title"])]
+struct Results<'a> {
+    page: &'a Visitor,
+    text: String,
+    hits: Vec<Hit>,
+}
+
+async fn results(SignedIn(page): SignedIn, Query(Typed { q: text }): Query<Typed>) -> Screen {
+    let hits = blocking(|| find_anything(&page, &text, MOST_LISTED));
+    show(Results {
+        page: &page,
+        text,
+        hits,
+    })
+}
+
+async fn quick_results(SignedIn(page): SignedIn, Query(typed): Query<Typed>) -> Screen {
+    send(Json(blocking(|| {
+        find_anything(&page, &typed.q, MOST_SUGGESTED)
+    })))
+}
+
+#[derive(Deserialize)]
+struct Picking {
+    collection: Entry<Collection>,
+}
+
+fn suggestions(page: &OrgPage, collection: Collection, wanted: &Search) -> Vec<String> {
+    let org = &page.org;
+    if collection == Collection::Subjects {
+        let logins = org
+            .logins_after(None, page.now)
+            .map(|(_, login)| login.name);
+        let found = logins.filter(|name| wanted.finds_in([name.as_str()]));
+        return found.take(MOST_SUGGESTED).map(String::from).collect();
+    }
+
+    let mut finder = Finder {
+        org,
+        wanted,
+        most: MOST_SUGGESTED,
+        hits: Vec::new(),
+    };
+    finder.find(collection);
+    finder.hits.into_iter().map(|hit| hit.name).collect()
+}
+
+async fn suggest(
+    PeopleReader(page): PeopleReader,
+    Query(picking): Query<Picking>,
+    Query(typed): Query<Typed>,
+) -> Screen {
+    let collection = picking
+        .collection
+        .choice("collection")?
+        .ok_or_else(|| required("collection"))?;
+    page.tenant.role.require(Permission::to_read(collection))?;
+
+    let wanted = Search::of(&typed.q);
+    send(Json(
+        page.tenant
+            .look_up(|| Ok(suggestions(&page, collection, &wanted)))
+            .await?,
+    ))
+}

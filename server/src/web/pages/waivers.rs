@@ -1,0 +1,112 @@
+//! Waivers.
+
+use super::{bars::Barred, engagement_forms::page_of, prelude::*};
+use crate::policy::records::waiver::{NewWaiver, WaiverView};
+
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route("/waivers", get(list))
+        .route("/engagements/waive", get(grant).post(grant))
+        .route("/engagements/revoke", get(revoke).post(revoke))
+}
+
+#[derive(Template)]
+#[template(path = "waivers/list.html", blocks = ["title"])]
+struct List<'a> {
+    page: &'a OrgPage,
+    table: Table<WaiverView>,
+}
+
+async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) -> Screen {
+    let org = &*page.org;
+    let wanted = listing.wanted();
+
+    let table = blocking(|| {
+        let all = org
+            .waivers
+            .values()
+            .rev()
+            .map(|waiver| WaiverView::of(org, waiver, page.now));
+        let mut waivers: Vec<_> = all.collect();
+        waivers.retain(|waiver| wanted.finds_in([waiver.user.as_str(), &waiver.company]));
+        waivers.sort_by_key(|waiver| !waiver.in_force);
+        listing.sort_by("Person", &mut waivers, |waiver| Key::of(&waiver.user));
+        listing.table(waivers, |waiver| waiver)
+    });
+    show(List { page: &page, table })
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct WaiverForm {
+    user: String,
+    company: String,
+    reason: String,
+    expires_at: Entry<LastDay>,
+}
+
+#[derive(Template)]
+#[template(path = "waivers/grant.html", blocks = ["title"])]
+struct Grant<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<WaiverForm>,
+    bar: Option<Barred>,
+    back: Address,
+}
+
+async fn grant(Editor(page): Editor, mut form: Form<WaiverForm>) -> Screen {
+    let back = page_of(&page, &form.user);
+    let plan = form
+        .expires_at
+        .end("expires_at", &page.zone)
+        .map(|expires_at| {
+            Change::Waive(NewWaiver {
+                user: form.user.clone(),
+                company: form.company.clone(),
+                reason: form.reason.clone(),
+                expires_at,
+            })
+        });
+    if let Some(saved) = form.save(&page, Saving::after_preview(), plan).await? {
+        return saved.go_to(back, format!("Waived the bar on {}.", form.company));
+    }
+
+    let bar = Barred::between(&page, &form.user, &form.company);
+    form.show(Grant {
+        page: &page,
+        form: &form,
+        bar,
+        back,
+    })
+}
+
+#[derive(Template)]
+#[template(path = "waivers/revoke.html", blocks = ["title"])]
+struct Revoke<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<NoFields>,
+    waiver: WaiverView,
+}
+
+async fn revoke(
+    Editor(page): Editor,
+    Query(Numbered { of }): Query<Numbered>,
+    mut form: Form<NoFields>,
+) -> Screen {
+    let stored = page.org.waivers.get(&of);
+    let stored = stored.ok_or_else(|| Code::NotFound.because("there is no such waiver"))?;
+    let waiver = WaiverView::of(&*page.org, stored, page.now);
+
+    let change = Change::RevokeWaiver(of);
+    if let Some(saved) = form
+        .save(&page, Saving::previewed_at_once(), Ok(change))
+        .await?
+    {
+        return saved.go_to(page_of(&page, &waiver.user), "The waiver was revoked.");
+    }
+    form.show(Revoke {
+        page: &page,
+        form: &form,
+        waiver,
+    })
+}

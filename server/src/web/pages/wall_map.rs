@@ -1,0 +1,108 @@
+//! The wall at a glance: how staffed each class is, and who is on which side of one.
+
+use super::prelude::*;
+use crate::{
+    analysis::sides::{self, Side, Staffing},
+    policy::records::class::Class,
+};
+
+const MOST_TILES: usize = 600;
+
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route("/map", get(map))
+        .route("/classes/show", get(class))
+}
+
+struct Tile<'a> {
+    class: &'a Class,
+    staffing: Staffing,
+    /// In per cent of the active people.
+    engaged_share: f64,
+    bound_share: f64,
+}
+
+impl<'a> Tile<'a> {
+    fn of(class: &'a Class, staffing: Staffing) -> Self {
+        let people = (staffing.engaged + staffing.bound + staffing.free).max(1) as f64;
+        let share = |count: usize| (count as f64 * 100.0 / people).ceil();
+        Self {
+            class,
+            engaged_share: share(staffing.engaged),
+            bound_share: share(staffing.bound),
+            staffing,
+        }
+    }
+}
+
+#[derive(Template)]
+#[template(path = "classes/map.html", blocks = ["title"])]
+struct Map<'a> {
+    page: &'a OrgPage,
+    listing: Listing,
+    tiles: Vec<Tile<'a>>,
+    total: usize,
+}
+
+async fn map(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) -> Screen {
+    let staffing = page
+        .tenant
+        .in_turn(|| Ok(sides::staffing(&page.org, page.now)))
+        .await?;
+    let wanted = listing.wanted();
+    let classes = page
+        .org
+        .classes
+        .values()
+        .filter(|class| wanted.finds_in([class.name.as_str()]));
+    let tile =
+        |class: &'_ std::sync::Arc<Class>| staffing.get(&class.id).copied().unwrap_or_default();
+
+    let mut tiles: Vec<_> = classes.map(|class| Tile::of(class, tile(class))).collect();
+    if listing.sort != "name" {
+        tiles.sort_by_key(|tile| (tile.staffing.free, std::cmp::Reverse(tile.staffing.engaged)));
+    }
+    let total = tiles.len();
+    tiles.truncate(MOST_TILES);
+    show(Map {
+        page: &page,
+        listing,
+        tiles,
+        total,
+    })
+}
+
+#[derive(Template)]
+#[template(path = "classes/show.html", blocks = ["title"])]
+struct ShowClass<'a> {
+    page: &'a OrgPage,
+    tile: Tile<'a>,
+    table: Table<Side>,
+}
+
+async fn class(
+    PeopleReader(page): PeopleReader,
+    Query(Named { of }): Query<Named>,
+    Query(listing): Query<Listing>,
+) -> Screen {
+    let class = page
+        .org
+        .classes
+        .named(&of)
+        .ok_or_else(|| Error::not_found("class", &of))?;
+    let (staffing, mut sides) = page
+        .tenant
+        .in_turn(|| Ok(sides::of_class(&page.org, class.id, page.now)))
+        .await?;
+
+    let wanted = listing.wanted();
+    sides.retain(|side| {
+        let mut names = side.engaged.iter().chain(&side.bound).chain([&side.client]);
+        names.any(|name| wanted.finds_in([name.as_str()]))
+    });
+    show(ShowClass {
+        page: &page,
+        tile: Tile::of(class, staffing),
+        table: listing.table(sides, |side| side),
+    })
+}

@@ -1,0 +1,130 @@
+//! What a handler answers with, and the layer that turns its errors into pages.
+
+use std::fmt::Display;
+
+use askama::Template;
+use axum::{
+    Extension,
+    extract::{Request, State},
+    http::{HeaderValue, Method, StatusCode, header},
+    middleware::Next,
+    response::{Html, IntoResponse, Redirect, Response},
+};
+
+use super::{
+    address::Address,
+    shown::Prose,
+    visitor::{FLASH_COOKIE, Visitor},
+};
+use crate::{
+    error::{Code, Error, internal},
+    http::App,
+    text::{excerpt, without_direction_controls},
+};
+
+pub type Screen = Result<Response, PageError>;
+
+/// An error that is shown as a page.
+#[derive(Clone)]
+pub struct PageError(Error);
+
+impl From<Error> for PageError {
+    fn from(error: Error) -> Self {
+        Self(error)
+    }
+}
+
+impl IntoResponse for PageError {
+    fn into_response(self) -> Response {
+        (self.0.status(), Extension(self)).into_response()
+    }
+}
+
+/// What the next page says of a write.
+#[derive(Clone)]
+struct Flash(String);
+
+pub fn show(view: impl Template) -> Screen {
+    let markup = view.render().map_err(internal)?;
+    Ok(Html(without_direction_controls(markup)).into_response())
+}
+
+/// For a download, or whatever else is no page.
+pub fn send(response: impl IntoResponse) -> Screen {
+    Ok(response.into_response())
+}
+
+pub fn go_to(next: impl Display) -> Screen {
+    send(Redirect::to(&next.to_string()))
+}
+
+/// Goes to another page, and says there what has been done.
+pub fn done(next: impl Display, message: impl Display) -> Screen {
+    let flash = Flash(excerpt(&message.to_string()));
+    send((Extension(flash), go_to(next)?))
+}
+
+pub async fn no_such_page() -> PageError {
+    Code::NotFound.because("there is no such page").into()
+}
+
+#[derive(Template)]
+#[template(path = "error.html", blocks = ["title"])]
+struct ErrorPage<'a> {
+    page: &'a Visitor,
+    error: Error,
+}
+
+fn error_page(page: &Visitor, method: &Method, error: Error) -> Screen {
+    if error.code == Code::Unauthenticated {
+        let mut sign_in = Address::of("/login");
+        if method == Method::GET && page.address.path != "/" {
+            sign_in = sign_in.with("next", page.here());
+        }
+        return go_to(sign_in);
+    }
+
+    let error = error.disclosed();
+    send((error.status(), show(ErrorPage { page, error })?))
+}
+
+/// Finds out who the visitor is, for the [extractors](super::extract).
+pub async fn receive(State(service): State<App>, request: Request, next: Next) -> Response {
+    let (mut parts, body) = request.into_parts();
+    let method = parts.method.clone();
+    let mut visitor = Visitor::stranger(service, &parts);
+
+    let answer = async {
+        visitor.recognize().await?;
+        if visitor.operator.is_some() && visitor.address.path.starts_with("/orgs/") {
+            parts.extensions.insert(visitor.enter().await?);
+        }
+        parts.extensions.insert(visitor.clone());
+
+        let mut response = next.run(Request::from_parts(parts, body)).await;
+        match response.extensions_mut().remove() {
+            Some(PageError(error)) => Err(error),
+            None => Ok(response),
+        }
+    };
+
+    let screen = answer
+        .await
+        .or_else(|error| error_page(&visitor, &method, error));
+    with_flash(&visitor, screen.into_response())
+}
+
+/// Sets the message for the next page, or takes away the one that this page has shown.
+fn with_flash(visitor: &Visitor, mut response: Response) -> Response {
+    let is_page = response.status() != StatusCode::SEE_OTHER;
+    let message = match response.extensions_mut().remove() {
+        Some(Flash(message)) => message,
+        None if is_page && visitor.flash.is_some() => String::new(),
+        None => return response,
+    };
+
+    if let Ok(cookie) = HeaderValue::try_from(visitor.set_cookie(FLASH_COOKIE, &message)) {
+        response.headers_mut().append(header::SET_COOKIE, cookie);
+    }
+    response
+}

@@ -1,0 +1,104 @@
+//! Numbers, times and messages, as people read them. Templates call these methods.
+
+use jiff::{civil::Date, tz::TimeZone};
+
+use crate::{
+    lattice::{Names, parse},
+    text::counted,
+    time::Time,
+};
+
+const DAY: &str = "%-d %b %Y";
+const MINUTE: &str = "%-d %b %Y, %H:%M";
+
+pub trait Count: ToString {
+    /// `12,345`.
+    fn grouped(&self) -> String {
+        let digits: Vec<_> = self.to_string().chars().collect();
+        let groups: Vec<_> = digits.rchunks(3).rev().map(String::from_iter).collect();
+        groups.join(",")
+    }
+
+    /// `1 client`, `2,000 clients`, `5 people`.
+    fn counted(&self, noun: impl AsRef<str>) -> String {
+        let number = self.grouped();
+        match (number.as_str(), noun.as_ref()) {
+            ("1", noun) => format!("1 {noun}"),
+            (_, "person") => format!("{number} people"),
+            (_, noun) => counted(2, noun).replacen('2', &number, 1),
+        }
+    }
+}
+
+impl Count for usize {}
+impl Count for u32 {}
+impl Count for u64 {}
+impl Count for i64 {}
+
+pub trait Prose: AsRef<str> {
+    fn capitalized(&self) -> String {
+        let mut chars = self.as_ref().chars();
+        let first = chars.next().into_iter().flat_map(char::to_uppercase);
+        first.chain(chars).collect()
+    }
+
+    /// An error's message as a sentence.
+    fn sentence(&self) -> String {
+        let is_closed = self.as_ref().ends_with(['.', '?']);
+        self.capitalized() + if is_closed { "" } else { "." }
+    }
+
+    /// A label's text in the organization's own words. Nothing if it is no label, or if there are none.
+    fn label_words(&self, names: &Names) -> Option<String> {
+        let label = parse(self.as_ref(), names).ok()?;
+        let has_words = !label.is_empty() && !names.is_empty();
+        has_words.then(|| names.describe_subject(&label.on_subject()))
+    }
+}
+
+impl Prose for str {}
+
+pub trait Dated {
+    fn day(&self, zone: &TimeZone) -> String;
+    fn minute(&self, zone: &TimeZone) -> String;
+    /// For an end: the last day on which there is access.
+    fn last_date(&self, zone: &TimeZone) -> Date;
+    /// The same, with the time unless the whole of that day is included.
+    fn last_day(&self, zone: &TimeZone) -> String;
+}
+
+impl Dated for Time {
+    fn day(&self, zone: &TimeZone) -> String {
+        self.day_in(zone).strftime(DAY).to_string()
+    }
+
+    fn minute(&self, zone: &TimeZone) -> String {
+        self.clock_in(zone).strftime(MINUTE).to_string()
+    }
+
+    fn last_date(&self, zone: &TimeZone) -> Date {
+        Time(self.0.saturating_sub(1)).day_in(zone)
+    }
+
+    fn last_day(&self, zone: &TimeZone) -> String {
+        if *self == self.start_of_day(zone) {
+            self.last_date(zone).strftime(DAY).to_string()
+        } else {
+            self.minute(zone)
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_end_is_shown_as_the_last_day_that_it_includes_in_the_organizations_zone() {
+        let oslo = TimeZone::get("Europe/Oslo").unwrap();
+        let end = |text: &str| text.parse::<Time>().unwrap().last_day(&oslo);
+
+        assert_eq!(end("2027-03-31T22:00:00Z"), "31 Mar 2027");
+        assert_eq!(end("2027-04-01T00:00:00Z"), "1 Apr 2027, 02:00");
+    }
+}

@@ -1,0 +1,200 @@
+//! Who asks for a page, and in which organization. Every template has one of these as `page`.
+
+use std::{fmt::Display, net::IpAddr, ops::Deref, sync::Arc};
+
+use axum::http::{header, request::Parts};
+use cookie::{Cookie, SameSite};
+use jiff::tz::TimeZone;
+
+use super::{address::Address, assets};
+use crate::{
+    auth::{Caller, Credential, Operator, Permission, Role},
+    error::Result,
+    http::{App, forwarded, paths::owner, server::Peer},
+    policy::Org,
+    service::Tenant,
+    text::digest,
+    time::Time,
+};
+
+pub const SESSION_COOKIE: &str = "latticegate_session";
+pub const FLASH_COOKIE: &str = "latticegate_flash";
+const THEME_COOKIE: &str = "latticegate_theme";
+
+#[derive(Clone)]
+pub struct Visitor {
+    pub service: App,
+    pub operator: Option<Operator>,
+    pub caller: Arc<Caller>,
+    pub session: String,
+    pub ip_address: IpAddr,
+    pub address: Address,
+    pub flash: Option<String>,
+    pub theme: String,
+    /// In which times are shown.
+    pub zone: TimeZone,
+    pub inside: Option<Inside>,
+}
+
+/// The organization that a page is about, and the visitor's role in it.
+#[derive(Clone)]
+pub struct Inside {
+    pub org: Arc<Org>,
+    pub role: Role,
+}
+
+pub fn cookie_in(request: &Parts, name: &str) -> Option<String> {
+    let lines = request.headers.get_all(header::COOKIE).iter();
+    lines
+        .filter_map(|line| line.to_str().ok())
+        .flat_map(Cookie::split_parse_encoded)
+        .flatten()
+        .find(|cookie| cookie.name() == name)
+        .map(|cookie| cookie.value().to_owned())
+}
+
+/// Without those that are blank, which is how a form leaves a field out.
+pub fn pairs_in(encoded: &[u8]) -> Vec<(String, String)> {
+    form_urlencoded::parse(encoded)
+        .into_owned()
+        .filter(|(_, value)| !value.trim().is_empty())
+        .collect()
+}
+
+impl Visitor {
+    /// One who is not signed in.
+    pub fn stranger(service: App, request: &Parts) -> Self {
+        let peer = request.extensions.get::<Peer>();
+        let peer = peer.map_or([0; 4].into(), |peer| peer.0);
+        let nobody = Caller {
+            name: String::new(),
+            is_admin: false,
+            roles: Default::default(),
+            credential: Credential::None,
+        };
+
+        Self {
+            operator: None,
+            caller: Arc::new(nobody),
+            session: cookie_in(request, SESSION_COOKIE).unwrap_or_default(),
+            ip_address: forwarded::client(peer, &request.headers, &service.config.trusted_proxies),
+            address: Address {
+                path: request.uri.path().into(),
+                query: pairs_in(request.uri.query().unwrap_or_default().as_bytes()),
+            },
+            flash: cookie_in(request, FLASH_COOKIE),
+            theme: cookie_in(request, THEME_COOKIE).unwrap_or_default(),
+            zone: TimeZone::UTC,
+            inside: None,
+            service,
+        }
+    }
+
+    pub async fn recognize(&mut self) -> Result<()> {
+        if self.session.is_empty() {
+            return Ok(());
+        }
+
+        self.operator = self.service.signed_in(&self.session).await?;
+        if let Some(operator) = &self.operator {
+            self.caller = Arc::new(operator.caller());
+        }
+        Ok(())
+    }
+
+    /// Goes into the organization that the address names.
+    pub async fn enter(&mut self) -> Result<OrgPage> {
+        let slug = owner(&self.address.path);
+        let tenant = self.service.tenant(self.caller.clone(), slug).await?;
+
+        // The page after a save may be served by another replica.
+        tenant.catch_up().await?;
+        let (org, now) = tenant.read(Permission::Check)?;
+        self.zone = org.settings.zone();
+        self.inside = Some(Inside {
+            org: org.clone(),
+            role: tenant.role,
+        });
+
+        Ok(OrgPage {
+            visitor: self.clone(),
+            tenant,
+            org,
+            now,
+        })
+    }
+
+    pub fn here(&self) -> Address {
+        self.address.clone()
+    }
+
+    pub fn link(&self, path: impl Display) -> Address {
+        Address::of(path)
+    }
+
+    pub fn version(&self) -> &'static str {
+        &assets::VERSION
+    }
+
+    pub fn csrf_token(&self) -> String {
+        digest(["csrf", &self.session])
+    }
+
+    /// An empty value removes the cookie.
+    pub fn set_cookie(&self, name: &'static str, value: &str) -> String {
+        let mut cookie = Cookie::build((name, value))
+            .path("/")
+            .http_only(true)
+            .same_site(SameSite::Lax)
+            .secure(self.service.config.public_url.starts_with("https:"));
+        if value.is_empty() {
+            cookie = cookie.removal();
+        }
+        cookie.build().encoded().to_string()
+    }
+}
+
+/// A visitor in an organization, as that stood when the request came.
+#[derive(Clone)]
+pub struct OrgPage {
+    visitor: Visitor,
+    pub tenant: Tenant,
+    pub org: Arc<Org>,
+    pub now: Time,
+}
+
+impl Deref for OrgPage {
+    type Target = Visitor;
+    fn deref(&self) -> &Visitor {
+        &self.visitor
+    }
+}
+
+impl OrgPage {
+    pub fn may(&self, permission: Permission) -> bool {
+        let writes = matches!(permission, Permission::Staff | Permission::Edit);
+        self.tenant.role.may(permission) && !(writes && self.org.settings.archived)
+    }
+
+    pub fn to(&self, page: impl Display) -> Address {
+        Address::of(format!("/orgs/{}{page}", self.org.slug))
+    }
+
+    /// A page about one record.
+    pub fn about(&self, page: impl Display, name: impl Display) -> Address {
+        self.to(page).with("of", name)
+    }
+
+    pub fn has_labels(&self) -> bool {
+        !self.org.settings.policies.is_empty()
+    }
+
+    /// Staffing has no use for them.
+    pub fn shows_labels(&self) -> bool {
+        self.has_labels() && self.may(Permission::ReadAll)
+    }
+
+    pub fn has_wall(&self) -> bool {
+        self.org.settings.wall.is_some()
+    }
+}
