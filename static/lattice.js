@@ -1,5 +1,7 @@
 // Pan, zoom and choosing a node, by pointer and by keyboard.
 
+import { onEachPage } from "./page.js";
+
 const LARGEST_FIT = 1.25;
 const DRAG_THRESHOLD = 4;
 
@@ -136,8 +138,10 @@ function followKeys(svg, camera) {
   });
 }
 
-const svg = document.querySelector("[data-lattice] svg");
-if (svg instanceof SVGSVGElement) {
+onEachPage(() => {
+  const svg = document.querySelector("[data-lattice] svg");
+  if (!(svg instanceof SVGSVGElement)) return;
+
   const camera = new Camera(svg);
   camera.fit();
   followPointers(svg, camera);
@@ -147,4 +151,4 @@ if (svg instanceof SVGSVGElement) {
     const factor = Number(button.getAttribute("data-zoom"));
     button.addEventListener("click", () => (factor ? camera.zoom(factor) : camera.fit()));
   }
-}
+});

@@ -217,3 +217,13 @@ test("a token is shown once and can be revoked, and the last admin stays", async
   await press(page, "Remove operator");
   await says(page, "This is the last admin");
 });
+
+test("each menu of a form shows the value that is stored, so that saving changes nothing else", async () => {
+  const { page } = app;
+  await app.api("PUT", "/orgs/menus/policy", { decision_log: "all", wall: { mode: "assigned" } });
+  await page.goto("/orgs/menus/settings");
+  assert.equal(await page.getByLabel("Chinese Wall").inputValue(), "assigned");
+  assert.equal(await page.getByLabel("Decision log", { exact: true }).inputValue(), "all");
+  await press(page, "Preview");
+  await says(page, "This would change nothing");
+});

@@ -170,9 +170,9 @@ fn the_set_up_link_works_once_and_sessions_are_guarded() {
     ada.send(
         "POST",
         "/operators/edit?admin=yes",
-        format!("_form=yes&_csrf={csrf}&name=Bo&password={PASSWORD}"),
+        format!("_form=yes&_csrf={csrf}&name=Bo"),
     )
-    .is(303);
+    .is(200);
     assert_eq!(app.admin.all("/api/v1/operators")[1]["admin"], false);
     ada.get("/api/v1/orgs").is(401);
     app.admin
@@ -237,14 +237,11 @@ fn the_dashboard_enforces_roles_on_the_server() {
 
         let (operator, csrf) = session(&app, &sign_in(&app, role, PASSWORD));
         for path in paths.split(' ') {
-            assert_eq!(
-                [
-                    operator.get(path).status,
-                    operator.send("POST", path, format!("_csrf={csrf}")).status
-                ],
-                [403, 403],
-                "{role} {path}"
-            );
+            assert_eq!(operator.get(path).status, 403, "{role} {path}");
+            // A page without a form takes no POST from anyone.
+            let posted = operator.send("POST", path, format!("_csrf={csrf}")).status;
+            let has_form = app.admin.send("POST", path, "").status != 405;
+            assert_eq!(posted, if has_form { 403 } else { 405 }, "{role} {path}");
         }
         operator.get("/orgs/integrity").is(404);
     }

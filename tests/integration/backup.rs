@@ -88,7 +88,7 @@ fn a_restore_is_all_or_nothing_and_a_live_server_follows_it() {
             "cut short",
         ),
         (
-            backup.replace("\"version\":2", "\"version\":99"),
+            backup.replace("\"version\":3", "\"version\":99"),
             "--replace",
             "newer version",
         ),

@@ -186,9 +186,9 @@ fn headers() {
 
     let requests = [
         ("GET", "/login"),
-        ("GET", "/static/app.js"),
-        ("GET", "/static/logo.svg"),
-        ("GET", "/static/forms.css"),
+        ("GET", "/static/app.js?v=1"),
+        ("GET", "/static/logo.svg?v=1"),
+        ("GET", "/static/forms.css?v=1"),
         ("GET", "/static/nothing"),
         ("GET", "/healthz"),
         ("POST", "/api/v1/orgs/integrity/check"),

@@ -2,7 +2,11 @@
 
 use std::sync::LazyLock;
 
-use axum::{extract::{Path, RawQuery}, http::header, response::IntoResponse};
+use axum::{
+    extract::{Path, RawQuery},
+    http::header,
+    response::IntoResponse,
+};
 
 use crate::{error::Result, http::problem::no_such_route, text::short_digest};
 
@@ -25,7 +29,10 @@ fn media_type(name: &str) -> Option<&'static str> {
     }
 }
 
-pub async fn serve(Path(name): Path<String>, RawQuery(version): RawQuery) -> Result<impl IntoResponse> {
+pub async fn serve(
+    Path(name): Path<String>,
+    RawQuery(version): RawQuery,
+) -> Result<impl IntoResponse> {
     let (file, media_type) = Assets::get(&name)
         .zip(media_type(&name))
         .ok_or_else(no_such_route)?;

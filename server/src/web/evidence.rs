@@ -4,7 +4,7 @@ use askama::{Template, filters::HtmlSafe};
 use serde_json::Value;
 
 use super::{
-    shown::{Count, Dated, Prose},
+    shown::{Count, Dated, Prose, plural},
     visitor::OrgPage,
 };
 use crate::{
@@ -232,7 +232,9 @@ pub fn sentence(entry: &AuditEntry, edits: &[EditView]) -> String {
     let names: Vec<_> = own.iter().map(|edit| edit.name.as_str()).collect();
     let noun = kind.map_or("record", noun_of);
     let whom = match names.len() {
-        _ if edits.len() < entry.edit_count as usize => format!("many {noun}s ({records})"),
+        _ if edits.len() < entry.edit_count as usize => {
+            format!("many {} ({records})", plural(noun))
+        }
         _ => some_of(&names, 3),
     };
     let former = own.first().and_then(|edit| edit.before.as_ref());

@@ -11,6 +11,13 @@ use crate::{
 const DAY: &str = "%-d %b %Y";
 const MINUTE: &str = "%-d %b %Y, %H:%M";
 
+pub fn plural(noun: &str) -> String {
+    match noun {
+        "person" => "people".into(),
+        _ => counted(2, noun).replacen("2 ", "", 1),
+    }
+}
+
 pub trait Count: ToString {
     /// `12,345`.
     fn grouped(&self) -> String {
@@ -22,10 +29,9 @@ pub trait Count: ToString {
     /// `1 client`, `2,000 clients`, `5 people`.
     fn counted(&self, noun: impl AsRef<str>) -> String {
         let number = self.grouped();
-        match (number.as_str(), noun.as_ref()) {
-            ("1", noun) => format!("1 {noun}"),
-            (_, "person") => format!("{number} people"),
-            (_, noun) => counted(2, noun).replacen('2', &number, 1),
+        match number.as_str() {
+            "1" => format!("1 {}", noun.as_ref()),
+            _ => format!("{number} {}", plural(noun.as_ref())),
         }
     }
 }
@@ -42,10 +48,14 @@ pub trait Prose: AsRef<str> {
         first.chain(chars).collect()
     }
 
-    /// An error's message as a sentence.
+    /// An error's message as a sentence, in the dashboard's words for who is missing.
     fn sentence(&self) -> String {
         let is_closed = self.as_ref().ends_with(['.', '?']);
-        self.capitalized() + if is_closed { "" } else { "." }
+        let text = self
+            .capitalized()
+            .replacen("There is no user named", "There is no person named", 1)
+            .replacen("There is no company named", "There is no client named", 1);
+        text + if is_closed { "" } else { "." }
     }
 
     /// A label's text in the organization's own words. Nothing if it is no label, or if there are none.
