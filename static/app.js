@@ -68,3 +68,7 @@ onEachPage(() => {
   for (const element of document.querySelectorAll("[data-load]")) load(element);
   /** @type {HTMLElement | null} */ (document.querySelector("[aria-invalid=true]"))?.focus();
 });
+
+document.addEventListener("click", ({ target }) => {
+  if (target instanceof Element && target.closest("[data-print]")) print();
+});

@@ -22,7 +22,9 @@ pub enum Code {
     MethodNotAllowed,
     Timeout,
     WallConflict,
+    WallScreened,
     OverrideRequired,
+    ApprovalRequired,
     AssertionFailed,
     NameTaken,
     InUse,
@@ -39,20 +41,25 @@ pub enum Code {
     Throttled,
     Internal,
     Unavailable,
+    /// The write has become this request. That is no failure, but as after one there is no result.
+    #[serde(skip)]
+    Proposed(i64),
 }
 
 impl Code {
     pub fn status(self) -> u16 {
         use Code::*;
         match self {
+            Proposed(_) => 202,
             Malformed => 400,
             Unauthenticated => 401,
             Forbidden | RelabelDenied => 403,
             NotFound => 404,
             MethodNotAllowed => 405,
             Timeout => 408,
-            WallConflict | OverrideRequired | AssertionFailed | NameTaken | InUse
-            | InactiveUser | AlreadyDone | Archived | LastAdmin | NotExportable => 409,
+            WallConflict | WallScreened | OverrideRequired | ApprovalRequired | AssertionFailed
+            | NameTaken | InUse | InactiveUser | AlreadyDone | Archived | LastAdmin
+            | NotExportable => 409,
             Stale => 412,
             TooLarge => 413,
             Invalid | IdempotencyKeyReused => 422,
@@ -166,6 +173,7 @@ impl Error {
             Code::Forbidden => 0,
             Code::Invalid => 1,
             Code::OverrideRequired => 3,
+            Code::ApprovalRequired => 4,
             _ => 2,
         };
         let Some(first) = faults.iter().min_by_key(urgency) else {

@@ -151,7 +151,7 @@ test("staffing sees who worked for a client in one March, and downloads just tho
   assert.equal((await downloaded(page, "CSV")).length, 3);
 
   await page.goto(`${FIRM}/engagements`);
-  await fill(page, { State: "active", Search: "zoe example" });
+  await fill(page, { State: "active", Search: "zoe ipsum" });
   assert.ok((await rows(page)) < 10);
   assert.equal((await downloaded(page, "CSV")).length, (await rows(page)) + 1);
 });
@@ -165,7 +165,7 @@ test("an editor voids all that a wrong import made, or a selection, with one rea
   await save(page, "Void them all");
   await says(page, "Voided 2 engagements");
 
-  await page.goto(`${FIRM}/engagements?state=ended&search=anna+example`);
+  await page.goto(`${FIRM}/engagements?state=ended&search=anna+ipsum`);
   const count = await rows(page);
   await fill(page, { "Select all on this page": true });
   await press(page, "Void selected");

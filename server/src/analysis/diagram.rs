@@ -156,11 +156,7 @@ impl Scope {
         match self {
             Self::Everything => return None,
             Self::Class(class) => {
-                let members = org
-                    .companies
-                    .values()
-                    .filter(|company| company.classes.contains(&class));
-                let mut members: Vec<_> = members.map(|company| company.id).collect();
+                let mut members: Vec<_> = org.members_of(class).map(|company| company.id).collect();
                 members
                     .sort_by_cached_key(|id| std::cmp::Reverse(org.engagements_with(*id).count()));
                 labels.extend(members.into_iter().take(MOST_RIVALS).map(|id| vec![id]));
@@ -175,7 +171,7 @@ impl Scope {
                 labels.extend(barred.map(|(company, _)| vec![company]));
             }
         }
-        Some(labels)
+        Some(labels.iter().map(|label| org.with_clients(label)).collect())
     }
 }
 
@@ -186,7 +182,7 @@ pub fn is_small_wall(org: &Org) -> bool {
 
 fn whole_wall(org: &Org) -> Option<Vec<Vec<CompanyId>>> {
     let companies: Vec<_> = org.companies.values().map(|company| &**company).collect();
-    Org::wall_labels(&companies, MOST_DRAWN - 1)
+    org.wall_labels(&companies, MOST_DRAWN - 1)
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema)]

@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use super::{reach, staffing::BarTable, trust};
 use crate::{
     parallel::checkpoint,
-    policy::{Org, records::object::Marking},
+    policy::{Org, records::object::Marking, wall::Bar},
     text::short_digest,
     time::Time,
 };
@@ -161,14 +161,21 @@ pub(super) fn on_marking(
 
 fn wall(org: &Org, at: Time) -> Vec<Finding> {
     let breaches = org.breaches(at).map(|(company, bar)| {
-        let user = org.user_name(bar.engagement.user);
+        let user = org.user_name(bar.user());
         let title = format!(
             "{user} holds {} but is barred from it",
             org.company_name(company)
         );
-        let mend = "End that engagement, void the one that was a mistake, or grant a waiver. \
-                    Until then access is denied.";
-        let facts = format!("{} {}", bar.engagement.user.0, company.0);
+        let mend = match bar {
+            Bar::Conflict(_) => {
+                "End that engagement, void the one that was a mistake, or grant a waiver. \
+                    Until then access is denied."
+            }
+            Bar::Screen(_) => {
+                "End that engagement, or lift the screen. Until then access is denied."
+            }
+        };
+        let facts = format!("{} {}", bar.user().0, company.0);
         Finding::new(
             FindingKind::Breach,
             &facts,
@@ -199,7 +206,7 @@ fn wall(org: &Org, at: Time) -> Vec<Finding> {
 
     // Before there are any users, every company would be one.
     let has_staff = org.users.values().any(|user| user.active);
-    let unserved = BarTable::new(org, |_| has_staff, at)
+    let unserved = BarTable::new(org, |company| has_staff && !company.is_project(), at)
         .unserved()
         .into_iter()
         .map(|company| {

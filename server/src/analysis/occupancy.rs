@@ -51,8 +51,10 @@ impl<'a> Occupancy<'a> {
             }
 
             let engagements = &org.standing(user.id, at).history.engagements;
-            let is_concerned =
-                part.is_none() || engagements.iter().any(|e| in_part.contains(&e.company));
+            let is_concerned = part.is_none()
+                || engagements
+                    .iter()
+                    .any(|e| e.companies().any(|id| in_part.contains(&id)));
             let clients = (is_wall && is_concerned).then(|| org.clients_of(user, at));
             let derived = clients.iter().flat_map(Clients::working_sets);
             own.extend(derived.map(|companies| {

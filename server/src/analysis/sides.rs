@@ -58,7 +58,11 @@ pub fn staffing(org: &Org, at: Time) -> HashMap<ClassId, Staffing> {
         .values()
         .map(|class| (class.id, everyone_free))
         .collect();
-    for class in org.companies.values().flat_map(|company| &company.classes) {
+    for class in org
+        .companies
+        .values()
+        .flat_map(|company| org.counted_classes(company.id))
+    {
         classes.entry(*class).or_default().clients += 1;
     }
 
@@ -66,8 +70,10 @@ pub fn staffing(org: &Org, at: Time) -> HashMap<ClassId, Staffing> {
     for user in users() {
         checkpoint();
         for engagement in &org.standing(user.id, at).history.engagements {
-            let client = org.companies.by_id(engagement.company);
-            for class in client.iter().flat_map(|client| &client.classes) {
+            for class in engagement
+                .companies()
+                .flat_map(|id| org.counted_classes(id))
+            {
                 let strongest: &mut Option<Tie> = ties.entry(*class).or_default();
                 *strongest = tie_of(org, engagement, *class, at).max(*strongest);
             }
@@ -113,11 +119,7 @@ pub fn of_class(org: &Org, class: ClassId, at: Time) -> (Staffing, Vec<Side>) {
         }
     };
 
-    let members = org
-        .companies
-        .values()
-        .filter(|company| company.classes.contains(&class));
-    let mut sides: Vec<_> = members.map(|company| side(company)).collect();
+    let mut sides: Vec<_> = org.members_of(class).map(side).collect();
     sides.sort_by_key(|side| std::cmp::Reverse((side.engaged.len(), side.bound.len())));
     (staffing(org, at).remove(&class).unwrap_or_default(), sides)
 }

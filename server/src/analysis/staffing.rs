@@ -62,6 +62,10 @@ pub struct BarTable<'a> {
     companies: Vec<&'a Company>,
     position: HashMap<CompanyId, usize>,
     members: HashMap<ClassId, (CoolingOff, FixedBitSet)>,
+    /// By the top of each.
+    families: HashMap<CompanyId, Vec<usize>>,
+    /// They are few, and are judged one by one.
+    projects: Vec<usize>,
 }
 
 impl<'a> BarTable<'a> {
@@ -73,9 +77,17 @@ impl<'a> BarTable<'a> {
             .filter(|company| includes(company))
             .collect();
         let mut members = HashMap::default();
+        let mut families = HashMap::<_, Vec<_>>::default();
+        let mut projects = Vec::new();
 
         for (index, company) in companies.iter().enumerate() {
-            for class in &company.classes {
+            let Some(competitor) = org.competitor(company.id).filter(|_| !company.is_project())
+            else {
+                projects.push(index);
+                continue;
+            };
+            families.entry(competitor.family).or_default().push(index);
+            for class in competitor.classes {
                 let empty = || {
                     (
                         org.cooling_off(*class),
@@ -97,6 +109,8 @@ impl<'a> BarTable<'a> {
             companies,
             position,
             members,
+            families,
+            projects,
         }
     }
 
@@ -107,40 +121,47 @@ impl<'a> BarTable<'a> {
     /// The companies for which a user has a waiver, in force or not.
     fn with_waiver(&self, user: &User) -> impl Iterator<Item = (usize, CompanyId)> {
         let waivers = self.org.standing(user.id, self.at).history.waivers.iter();
-        waivers.filter_map(|waiver| Some((*self.position.get(&waiver.company)?, waiver.company)))
+        let named = waivers.flat_map(|waiver| waiver.client.into_iter().chain([waiver.company]));
+        named.filter_map(|company| Some((*self.position.get(&company)?, company)))
     }
 
     pub fn open_to(&self, user: &User) -> FixedBitSet {
         let mut open = self.nothing();
         open.insert_range(..);
 
-        for engagement in &self.org.standing(user.id, self.at).history.engagements {
-            let own = self
-                .position
-                .get(&engagement.company)
-                .copied()
-                .filter(|index| open.contains(*index));
-            let classes = self
-                .org
-                .companies
-                .by_id(engagement.company)
-                .into_iter()
-                .flat_map(|client| &client.classes);
+        let standing = self.org.standing(user.id, self.at);
 
-            for (cooling_off, rivals) in classes.filter_map(|class| self.members.get(class)) {
+        for engagement in &standing.history.engagements {
+            let company = engagement.client.unwrap_or(engagement.company);
+            let Some(client) = self.org.competitor(company) else {
+                continue;
+            };
+            let family = self.families.get(&client.family).into_iter().flatten();
+            let spared: Vec<_> = family
+                .copied()
+                .filter(|index| open.contains(*index))
+                .collect();
+
+            for (cooling_off, rivals) in client
+                .classes
+                .iter()
+                .filter_map(|class| self.members.get(class))
+            {
                 if engagement.bars(*cooling_off, self.at) {
                     open.difference_with(rivals);
                 }
             }
-
-            open.extend(own);
+            open.extend(spared);
         }
 
-        let standing = self.org.standing(user.id, self.at);
-        let waived = self
-            .with_waiver(user)
-            .filter(|(_, company)| standing.bar_on(*company).is_none());
-        open.extend(waived.map(|(index, _)| index));
+        let waived = self.with_waiver(user).map(|(index, _)| index);
+        let unsure: Vec<_> = match standing.history.screens.is_empty() {
+            true => waived.chain(self.projects.iter().copied()).collect(),
+            false => waived.chain(open.ones()).collect(),
+        };
+        for index in unsure {
+            open.set(index, standing.bar_on(self.companies[index].id).is_none());
+        }
         open
     }
 
@@ -195,7 +216,12 @@ pub fn candidates(
         .companies
         .named(company)
         .ok_or_else(|| Error::not_found("company", company))?;
-    let market = BarTable::new(org, |other| other.competes_with(company), at);
+    let named = org.with_clients(&[company.id]);
+    let market = BarTable::new(
+        org,
+        |other| named.iter().any(|id| org.compete(*id, other.id)),
+        at,
+    );
     let mut served = market.nothing();
     let mut served_twice = market.nothing();
     let mut listed = Vec::new();
@@ -209,7 +235,7 @@ pub fn candidates(
             let standing = org.standing(user.id, at);
             let kept = market
                 .with_waiver(user)
-                .filter(|(_, waived)| standing.is_waived(*waived, company.id));
+                .filter(|(_, waived)| named.iter().any(|id| standing.is_waived(*waived, *id)));
             for (index, _) in kept {
                 open.remove(index);
             }
@@ -261,15 +287,15 @@ pub fn price(before: &Org, after: &Org, ids: &[i64], at: Time) -> Price {
     let clients = crate::policy::ascending(
         engagements
             .iter()
-            .map(|engagement| engagement.company)
+            .flat_map(|engagement| engagement.companies())
             .collect(),
     );
-    let clients: Vec<_> = clients
-        .into_iter()
-        .filter_map(|id| after.companies.by_id(id))
-        .collect();
 
-    let is_rival = |company: &Company| clients.iter().any(|client| client.competes_with(company));
+    let is_rival = |company: &Company| {
+        clients
+            .iter()
+            .any(|client| after.compete(*client, company.id))
+    };
     let was = BarTable::new(before, is_rival, at);
     let is = BarTable::new(after, is_rival, at);
     let losses = engagements

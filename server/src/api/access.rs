@@ -34,7 +34,7 @@ pub fn routes(routes: &mut Routes) {
     routes.post(
         "/webhooks",
         "add_webhook",
-        "Send engagement and breach events to a URL",
+        "Send the wall's events to a URL",
         add_webhook,
     );
     routes.delete(

@@ -8,7 +8,10 @@ use axum::{
 };
 use serde_json::json;
 
-use super::describe::{Described, Operation};
+use super::{
+    describe::{Described, Operation},
+    query::pairs,
+};
 use crate::{
     auth::{Caller, Permission},
     error::{Code, Error, Result},
@@ -75,6 +78,26 @@ tenants! {
     Editor: Edit by tenant,
     EditorOrCreator: Edit by tenant_or_new,
     OrgAdmin: Administer by tenant,
+}
+
+/// For waivers and voids: an editor, or staffing that only proposes.
+pub struct EditorOrProposer(pub Tenant);
+
+impl FromRequestParts<App> for EditorOrProposer {
+    type Rejection = Error;
+    async fn from_request_parts(parts: &mut Parts, service: &App) -> Result<Self> {
+        let Staff(tenant) = Staff::from_request_parts(parts, service).await?;
+        if pairs(parts).iter().all(|(name, _)| name != "propose") {
+            tenant.role.require(Permission::Edit)?;
+        }
+        Ok(Self(tenant))
+    }
+}
+
+impl Described for EditorOrProposer {
+    fn describe(operation: &mut Operation) {
+        Editor::describe(operation);
+    }
 }
 
 /// A caller with a valid token of any role.

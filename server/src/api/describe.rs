@@ -60,6 +60,14 @@ pub struct Operation {
 }
 
 impl Operation {
+    pub fn address(&self) -> &str {
+        &self.path
+    }
+
+    pub fn may_lack_body(&mut self) {
+        self.entry["requestBody"]["required"] = false.into();
+    }
+
     /// Gives a reference to it.
     pub fn define(&mut self, name: &str, schema: Value) -> Value {
         self.schemas.insert(name.into(), schema);
@@ -120,7 +128,12 @@ impl Operation {
 
     pub fn gives(&mut self, status: u16, media_type: &str, schema: Value) -> &mut Self {
         let response = &mut self.entry["responses"][status.to_string()];
-        response["description"] = if status == 201 { "Created" } else { "Success" }.into();
+        response["description"] = match status {
+            201 => "Created",
+            202 => "Proposed",
+            _ => "Success",
+        }
+        .into();
         response["content"][media_type.split(';').next().unwrap_or_default()] =
             json!({"schema": schema});
         self

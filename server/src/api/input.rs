@@ -11,7 +11,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::{
     describe::{Described, Operation},
-    query::{PageQuery, Parameters, pairs, take_all},
+    query::{PageQuery, Pairs, Parameters, pairs, take, take_all},
 };
 use crate::{
     error::{Code, Error, Result},
@@ -22,6 +22,7 @@ use crate::{
         App, body,
         body::{FILE_LIMIT, JSON_LIMIT},
         paths,
+        problem::{JSON, Proposed},
     },
     parallel::blocking,
     policy::{
@@ -30,13 +31,14 @@ use crate::{
     },
     service::{
         memory::MemoryPermit,
-        write::{Precondition, Retry, WriteOptions},
+        write::{Passage, Precondition, Retry, WriteOptions},
     },
     tabular::write::TableFormat,
     text::digest,
 };
 
 const MAX_KEY_BYTES: usize = 255;
+const MOST_PROPOSED_BYTES: usize = 1 << 20;
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
@@ -46,6 +48,34 @@ struct WriteQuery {
     /// An editor's reason for a write that would be refused with `override_required`. It is audited.
     #[serde(rename = "override")]
     reason: Option<String>,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct ProposalQuery {
+    /// With a reason here, the write is not made. It becomes a request, for someone else to approve.
+    propose: Option<String>,
+}
+
+/// Other routes do not know the parameter, and so refuse it.
+fn can_be_proposed(path: &str) -> bool {
+    let below_org = path
+        .strip_prefix("/api/v1/orgs/")
+        .and_then(|rest| rest.split('/').nth(1));
+    below_org.is_some_and(|part| !["webhooks", "requests"].contains(&part))
+}
+
+fn passage(path: &str, pairs: &mut Pairs, body: &[u8]) -> Result<Passage> {
+    if !can_be_proposed(path) {
+        return Ok(Passage::Direct);
+    }
+    match take::<ProposalQuery>(pairs)?.propose {
+        None => Ok(Passage::Direct),
+        Some(_) if body.len() > MOST_PROPOSED_BYTES => {
+            Err(Code::TooLarge.because("a write that is proposed has at most 1 MiB"))
+        }
+        Some(reason) => Ok(Passage::Proposed(reason)),
+    }
 }
 
 /// What a request's body can be read as.
@@ -85,6 +115,18 @@ impl<T: DeserializeOwned + ToSchema + Send, const LIMIT: usize> Payload for Json
     fn describe(operation: &mut Operation) {
         let schema = operation.schema::<T>();
         operation.takes("application/json", schema);
+    }
+}
+
+/// A body that may be missing.
+impl<T: DeserializeOwned + ToSchema + Send> Payload for Option<T> {
+    fn parse(bytes: &Bytes, _: &HeaderMap) -> Result<Self> {
+        (!bytes.is_empty()).then(|| read::json(bytes)).transpose()
+    }
+
+    fn describe(operation: &mut Operation) {
+        Json::<T>::describe(operation);
+        operation.may_lack_body();
     }
 }
 
@@ -242,6 +284,7 @@ impl<B: Payload, Q: Parameters> FromRequest<App> for WriteRequest<B, Q> {
         let mut pairs = pairs(&parts);
         let (writing, paged) = <(WriteQuery, PageQuery)>::take(&mut pairs)?;
         let options = WriteOptions {
+            passage: passage(parts.uri.path(), &mut pairs, &bytes)?,
             depth: Default::default(),
             dry_run: writing.dry_run.unwrap_or_default(),
             override_reason: writing.reason,
@@ -263,6 +306,10 @@ impl<B: Payload, Q: Parameters> Described for WriteRequest<B, Q> {
     fn describe(operation: &mut Operation) {
         ReadRequest::<B, Q>::describe(operation);
         <(WriteQuery, PageQuery)>::describe(operation);
+        if can_be_proposed(operation.address()) {
+            let schema = operation.schema::<Proposed>();
+            operation.gives(202, JSON, schema).query::<ProposalQuery>();
+        }
         operation.header(
             "If-Match",
             "Write only if the record, or the policy, still has this ETag.",

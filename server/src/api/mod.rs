@@ -8,11 +8,15 @@ mod describe;
 pub mod fast_lane;
 mod files;
 mod input;
+mod notices;
 mod output;
 mod policy;
 mod query;
 mod records;
+mod report;
+mod requests;
 mod review;
+mod screens;
 mod wall;
 
 use axum::{Router, body::Bytes, extract::State, http::header, routing::get};
@@ -44,6 +48,10 @@ pub fn routes() -> Api {
         policy::routes,
         records::routes,
         wall::routes,
+        screens::routes,
+        notices::routes,
+        requests::routes,
+        report::routes,
         review::routes,
         files::routes,
         authzen::routes,

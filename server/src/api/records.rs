@@ -25,6 +25,7 @@ use crate::{
             class::ClassDoc,
             company::CompanyDoc,
             object::{ObjectDoc, Relabel},
+            project::ProjectDoc,
             user::UserDoc,
         },
     },
@@ -61,6 +62,13 @@ pub fn routes(routes: &mut Routes) {
         "Merge a company into another; histories, classes and objects unite",
         merge_company,
     );
+    collection::<ProjectDoc, PeopleReader, Editor>(routes);
+    routes.post(
+        "/projects/{name}/merge",
+        "merge_project",
+        "Merge a project into another of the same client",
+        merge_project,
+    );
 }
 
 /// A page of the records whose names hold a search.
@@ -90,9 +98,18 @@ macro_rules! resource {
 }
 
 fn found<'a, T>(table: &'a RecordTable<T>, search: &Key, paging: &Paging) -> Result<Page<&'a T>> {
+    found_among(table, |_| true, search, paging)
+}
+
+fn found_among<'a, T>(
+    table: &'a RecordTable<T>,
+    is_listed: fn(&T) -> bool,
+    search: &Key,
+    paging: &Paging,
+) -> Result<Page<&'a T>> {
     let matching = table
         .after(paging.after()?)
-        .filter(|(key, _)| key.contains(search));
+        .filter(|(key, record)| key.contains(search) && is_listed(record));
     Ok(paging.take(matching).map(|record| &**record))
 }
 
@@ -111,7 +128,17 @@ resource!(
     Companies,
     PutCompany,
     |org, search, paging, _| {
-        Ok(found(&org.companies, search, paging)?.map(|company| CompanyDoc::of(org, company)))
+        let companies = found_among(&org.companies, |it| !it.is_project(), search, paging)?;
+        Ok(companies.map(|company| CompanyDoc::of(org, company)))
+    }
+);
+resource!(
+    ProjectDoc,
+    Projects,
+    PutProject,
+    |org, search, paging, _| {
+        let projects = found_among(&org.companies, |it| it.is_project(), search, paging)?;
+        Ok(projects.map(|project| ProjectDoc::of(org, project)))
     }
 );
 resource!(
@@ -346,8 +373,25 @@ async fn merge_company(
     NameInPath(name): NameInPath,
     write: WriteRequest<Json<Merge>>,
 ) -> Result<WithEtag<Reply<RecordReceipt>>> {
+    merge_in(Collection::Companies, tenant, name, write).await
+}
+
+async fn merge_project(
+    Editor(tenant): Editor,
+    NameInPath(name): NameInPath,
+    write: WriteRequest<Json<Merge>>,
+) -> Result<WithEtag<Reply<RecordReceipt>>> {
+    merge_in(Collection::Projects, tenant, name, write).await
+}
+
+async fn merge_in(
+    collection: Collection,
+    tenant: Tenant,
+    name: String,
+    write: WriteRequest<Json<Merge>>,
+) -> Result<WithEtag<Reply<RecordReceipt>>> {
     let change = RecordChange::new(
-        Collection::Companies,
+        collection,
         &name,
         Change::MergeCompanies(name.clone(), write.body.0),
     );

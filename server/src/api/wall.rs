@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::{
-    callers::{Editor, NameInPath, NumberInPath, PeopleReader, Staff},
+    callers::{Editor, EditorOrProposer, NameInPath, NumberInPath, PeopleReader, Staff},
     describe::Routes,
     input::{Json, WriteRequest},
     output::{MaybeCreated, Reply},
@@ -31,7 +31,7 @@ use crate::{
     },
     service::write::{
         Receipt, Written,
-        use_cases::{AssignTeam, EngagementChange, WaiverChange},
+        use_cases::{AssignTeam, CloseProject, EngagementChange, WaiverChange},
     },
     text::Key,
     time::Time,
@@ -72,13 +72,19 @@ pub fn routes(routes: &mut Routes) {
     routes.post(
         "/engagements/{id}/void",
         "void_engagement",
-        "Strike out a mistake; it stays visible and counts for nothing",
+        "Strike out a mistake; it stays visible and counts for nothing. Staffing may propose it",
         void,
+    );
+    routes.post(
+        "/projects/{name}/close",
+        "close_project",
+        "End all of a project's engagements",
+        close_project,
     );
     routes.post(
         "/waivers",
         "grant_waiver",
-        "Lift the bars that now stand on one company",
+        "Lift the bars that now stand on one company. Staffing may propose it",
         waive,
     );
     routes.get(
@@ -172,6 +178,18 @@ async fn assign_team(
     ))
 }
 
+async fn close_project(
+    Staff(tenant): Staff,
+    NameInPath(name): NameInPath,
+    write: WriteRequest,
+) -> Result<Reply<TeamReceipt>> {
+    let written = tenant.write(write.options, CloseProject(name)).await?;
+    Ok(Reply(TeamReceipt {
+        engagements: written.value,
+        receipt: written.receipt,
+    }))
+}
+
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 #[schema(example = json!({}))]
@@ -197,7 +215,7 @@ struct Voiding {
 }
 
 async fn void(
-    Editor(tenant): Editor,
+    EditorOrProposer(tenant): EditorOrProposer,
     NumberInPath(id): NumberInPath,
     write: WriteRequest<Json<Voiding>>,
 ) -> Result<Reply<EngagementReceipt>> {
@@ -210,13 +228,13 @@ async fn void(
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct PartiesQuery {
+pub struct PartiesQuery {
     user: Option<String>,
     company: Option<String>,
 }
 
 impl PartiesQuery {
-    fn filter(&self, org: &Org) -> Result<impl Fn(UserId, CompanyId) -> bool> {
+    pub fn filter(&self, org: &Org) -> Result<impl Fn(UserId, CompanyId) -> bool> {
         let user = self
             .user
             .as_deref()
@@ -255,7 +273,11 @@ async fn engagements(
     let found = org
         .engagements
         .range(after.saturating_add(1)..)
-        .filter(|(_, engagement)| is_wanted(engagement.user, engagement.company));
+        .filter(|(_, engagement)| {
+            engagement
+                .companies()
+                .any(|company| is_wanted(engagement.user, company))
+        });
 
     Ok(paging
         .take(found)
@@ -293,7 +315,7 @@ impl From<Written<WaiverView>> for WaiverReceipt {
 }
 
 async fn waive(
-    Editor(tenant): Editor,
+    EditorOrProposer(tenant): EditorOrProposer,
     write: WriteRequest<Json<NewWaiver>>,
 ) -> Result<MaybeCreated<WaiverReceipt>> {
     let written = tenant
@@ -393,7 +415,7 @@ async fn breaches(
     let list = |org: &Org, now| {
         let mut found: Vec<_> = org
             .breaches(now)
-            .map(|(company, bar)| ((bar.engagement.user, company), bar))
+            .map(|(company, bar)| ((bar.user(), company), bar))
             .collect();
         found.sort_by_key(|(pair, _)| *pair);
         paged.paging()?.slice(

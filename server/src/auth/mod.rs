@@ -10,7 +10,10 @@ use utoipa::ToSchema;
 
 use crate::{
     error::{Code, Result},
-    policy::Collection,
+    policy::{
+        Collection, Org,
+        records::screen::{Screen, ScreenView},
+    },
     tabular::TableKind,
     text::Key,
     time::Time,
@@ -60,6 +63,15 @@ impl Role {
             Self::Staffing => matches!(permission, Check | ReadPeople | Staff),
             Self::Editor => permission != Administer,
             Self::Admin => true,
+        }
+    }
+
+    /// Its reasons are for editors and auditors.
+    pub fn view_of_screen(self, org: &Org, screen: &Screen, at: Time) -> ScreenView {
+        if self.may(Permission::ReadAll) {
+            ScreenView::with_reasons(org, screen, at)
+        } else {
+            ScreenView::of(org, screen, at)
         }
     }
 
@@ -188,6 +200,9 @@ impl Token {
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Operator {
     pub name: String,
+    /// Where an editor is told of requests and breaches.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub email: Option<String>,
     pub admin: bool,
     /// By organization.
     pub roles: BTreeMap<String, Role>,

@@ -13,7 +13,7 @@ use crate::{
     api::fast_lane::FastLane,
     error::{Code, Result},
     http::{pipeline, server, server::Limits, tls, tls::Certificate},
-    service::{Config, Service, webhooks::WebhookTargets},
+    service::{Config, Service, mail::Mailer, webhooks::WebhookTargets},
     web,
 };
 
@@ -77,6 +77,23 @@ pub struct ServeOptions {
     /// Let webhooks reach loopback, private and link-local addresses.
     #[arg(long, env = "LATTICEGATE_ALLOW_PRIVATE_WEBHOOKS", value_parser = BoolishValueParser::new())]
     allow_private_webhooks: bool,
+    /// Mail notices through this server: smtps://USER:PASSWORD@HOST, or smtp://HOST:PORT?tls=required.
+    #[arg(
+        long,
+        value_name = "URL",
+        env = "LATTICEGATE_SMTP_URL",
+        hide_env_values = true,
+        requires = "mail_from"
+    )]
+    smtp_url: Option<String>,
+    /// The sender of mail, such as "Walls <walls@example.com>".
+    #[arg(
+        long,
+        value_name = "ADDRESS",
+        env = "LATTICEGATE_MAIL_FROM",
+        requires = "smtp_url"
+    )]
+    mail_from: Option<String>,
     /// Further connections wait. Keep it below the limit on open files.
     #[arg(
         long,
@@ -194,6 +211,7 @@ pub async fn run(options: ServeOptions) -> Result<()> {
         format!("{scheme}://{address}")
     };
 
+    let mail = options.smtp_url.zip(options.mail_from);
     let config = Config {
         public_url: options.public_url.unwrap_or(own_url),
         max_staleness: Duration::from_secs(options.max_staleness),
@@ -207,6 +225,9 @@ pub async fn run(options: ServeOptions) -> Result<()> {
             .max_request_memory
             .map(|mebibytes| (mebibytes as usize).saturating_mul(1 << 20)),
         trusted_proxies: options.trusted_proxy,
+        mailer: mail
+            .map(|(url, from)| Mailer::new(&url, &from))
+            .transpose()?,
     };
     let service = Service::open(&options.database.url, config).await?;
 

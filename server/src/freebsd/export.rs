@@ -317,18 +317,20 @@ impl Catalogue<'_> {
 
     fn add_all(&mut self) -> Result<()> {
         let own = own_labels(self.org);
-        let combinations = Org::wall_labels(
-            &numbered(self.org),
-            (MOST_CLASSES / own.len().max(1)).max(1),
-        )
-        .ok_or_else(|| {
-            let cause = format!(
-                "classes=all needs about {} classes, and the limit is {MOST_CLASSES}; use \
+        let combinations = self
+            .org
+            .wall_labels(
+                &numbered(self.org),
+                (MOST_CLASSES / own.len().max(1)).max(1),
+            )
+            .ok_or_else(|| {
+                let cause = format!(
+                    "classes=all needs about {} classes, and the limit is {MOST_CLASSES}; use \
                  classes=used",
-                magnitude(all_classes(self.org))
-            );
-            refusal(cause)
-        })?;
+                    magnitude(all_classes(self.org))
+                );
+                refusal(cause)
+            })?;
 
         let mut pairs = own
             .iter()

@@ -106,11 +106,9 @@ pub(super) fn next_event(org: &Org, at: Time) -> Option<Time> {
         // A lapsing bar changes the accounts only of someone who holds a barred company.
         let is_in_breach =
             || engagement.has_ended(at) && !org.breaches_of(engagement.user, at).is_empty();
-        let classes = org
-            .companies
-            .by_id(engagement.company)
-            .into_iter()
-            .flat_map(|company| &company.classes);
+        let classes = engagement
+            .companies()
+            .flat_map(|id| org.counted_classes(id));
         classes
             .filter_map(|class| engagement.bar_ends(org.cooling_off(*class)))
             .filter(|end| at < *end && is_in_breach())
@@ -128,8 +126,11 @@ pub(super) fn next_event(org: &Org, at: Time) -> Option<Time> {
         .filter(|waiver| waiver.revoked_at.is_none())
         .map(|waiver| waiver.expires_at);
 
+    let screens = org.screens.values().filter(|screen| screen.is_in_force(at));
+
     engagements
         .chain(waivers)
+        .chain(screens.map(|screen| screen.expires_at))
         .flatten()
         .filter(|time| at < *time)
         .min()

@@ -17,10 +17,11 @@ use crate::{
     service::{
         Tenant,
         feed::{Contents, Feed},
+        report::ClientReport,
     },
     tabular::{
         TableKind,
-        write::{Selection, TableFormat},
+        write::{self, Selection, TableFormat},
     },
     time::Time,
 };
@@ -82,6 +83,14 @@ impl Download {
             media_type,
             contents: tenant.policy_file(org, format).await?,
         })
+    }
+
+    pub async fn report(tenant: &Tenant, report: &ClientReport) -> Result<Self> {
+        let workbook = tenant
+            .in_turn(|| write::xlsx(&ClientReport::HEADER, &report.rows()))
+            .await?;
+        let name = format!("{}-report.xlsx", tenant.slug());
+        Ok(Self::new(name, TableFormat::Xlsx.media_type(), workbook))
     }
 
     pub fn bundle(export: Export) -> Result<Self> {

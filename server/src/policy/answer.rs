@@ -10,6 +10,7 @@ use super::{
     org::Org,
     reason::{Audience, Judge, Reason, ReasonCode},
     request::{Action, Check},
+    wall::Bar,
 };
 use crate::{
     error::Result,
@@ -247,6 +248,10 @@ impl Wording<'_> {
         let open = self.audience == Audience::Insider;
 
         let (code, message) = match *denial {
+            WallDenial::Barred(company, Bar::Screen(_)) => (
+                WallScreened,
+                format!("{user} is screened from {}.", name(company)),
+            ),
             WallDenial::Barred(company, bar) if open => (
                 WallConflict,
                 format!("{}.", bar.describe(self.org, company)),
@@ -266,6 +271,13 @@ impl Wording<'_> {
             WallDenial::Competing(..) => (
                 WallConflict,
                 "The request touches two competing companies.".into(),
+            ),
+            WallDenial::NotEngaged(company) if self.question.actor.standing.awaits(company) => (
+                WallNotEngaged,
+                format!(
+                    "{user} has yet to acknowledge the notice for {}.",
+                    name(company)
+                ),
             ),
             WallDenial::NotEngaged(company) => (
                 WallNotEngaged,

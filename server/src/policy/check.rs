@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::{
     decide::{Actor, Attempt, WorkingSet},
-    ids::{CompanyId, ascending},
+    ids::CompanyId,
     org::Org,
     reason::ReasonCode,
     records::object::Marking,
@@ -141,6 +141,7 @@ impl Check {
 }
 
 impl Org {
+    /// Ascending, with the client of each project.
     pub fn company_ids<'n>(&self, names: &'n [String]) -> Result<Vec<CompanyId>, Unknown<'n>> {
         let id = |name: &'n String| {
             self.companies
@@ -151,7 +152,7 @@ impl Org {
         names
             .iter()
             .map(id)
-            .collect::<Result<_, _>>()
-            .map(ascending)
+            .collect::<Result<Vec<_>, _>>()
+            .map(|ids| self.with_clients(&ids))
     }
 }

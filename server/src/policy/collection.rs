@@ -1,4 +1,4 @@
-//! The five kinds of record that callers address by name.
+//! The kinds of record that callers address by name.
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -15,6 +15,7 @@ pub enum Collection {
     Objects,
     Classes,
     Companies,
+    Projects,
 }
 
 impl Collection {
@@ -25,6 +26,15 @@ impl Collection {
             Self::Objects => "object",
             Self::Classes => "class",
             Self::Companies => "company",
+            Self::Projects => "project",
+        }
+    }
+
+    /// Projects are stored among the companies, and share their names.
+    pub fn table(self) -> Self {
+        match self {
+            Self::Projects => Self::Companies,
+            other => other,
         }
     }
 }

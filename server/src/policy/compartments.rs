@@ -49,7 +49,7 @@ impl Org {
             .engagements
             .values()
             .filter(|engagement| engagement.is_open(at))
-            .map(|engagement| engagement.company);
+            .flat_map(|engagement| engagement.companies());
 
         of_objects.chain(of_engagements).collect()
     }

@@ -1,7 +1,7 @@
 //! The one decision. Checks, lists, the matrix and the export's proof all come here.
 
 use super::{
-    ids::{CompanyId, ascending},
+    ids::{CompanyId, RecordContext, ascending},
     org::Org,
     records::{object::Marking, settings::WallMode, user::User},
     request::Action,
@@ -12,7 +12,7 @@ use crate::{
     time::Time,
 };
 
-/// The companies that a request works in, ascending.
+/// The companies that a request works in, ascending, with the client of each project.
 #[derive(Clone, Debug)]
 pub enum WorkingSet {
     Login(Vec<CompanyId>),
@@ -243,7 +243,10 @@ impl<'a> Actor<'a> {
             && action != Action::Relabel
             && !matches!(self.working, WorkingSet::Login(_));
         let opens = |id: &CompanyId| {
-            may_open && object.contains(id) && !self.standing.has_any_engagement_with(*id)
+            may_open
+                && object.contains(id)
+                && org.client_of(*id).is_none()
+                && !self.standing.has_any_engagement_with(*id)
         };
         touched.retain(|company| !self.standing.holds(*company));
         match touched.iter().find(|company| !opens(company)) {

@@ -10,6 +10,7 @@ use super::{
         class::ClassDoc,
         company::CompanyDoc,
         object::ObjectDoc,
+        project::ProjectDoc,
         settings::{LoggedDecisions, WallMode},
         user::UserDoc,
     },
@@ -56,8 +57,19 @@ pub struct Document {
 #[schema(as = Wall)]
 pub struct WallDoc {
     pub mode: WallMode,
+    /// Whatever lifts a bar must come through a request.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub two_person: bool,
+    /// A new assignment gives no access until its notice is acknowledged.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub acknowledge_first: bool,
+    /// The firm's own words, in every notice.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub notice_text: String,
     pub classes: Vec<ClassDoc>,
     pub companies: Vec<CompanyDoc>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub projects: Vec<ProjectDoc>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema)]
@@ -83,6 +95,9 @@ impl Org {
             names: settings.names.clone(),
             wall: settings.wall.map(|mode| WallDoc {
                 mode,
+                two_person: settings.two_person,
+                acknowledge_first: settings.acknowledge_first,
+                notice_text: settings.notice_text.clone(),
                 ..WallDoc::default()
             }),
             assertions: settings.assertions.clone(),
@@ -99,11 +114,12 @@ impl Org {
                 .values()
                 .map(|class| ClassDoc::of(class))
                 .collect();
-            wall.companies = self
-                .companies
-                .values()
-                .map(|company| CompanyDoc::of(self, company))
-                .collect();
+            for company in self.companies.values() {
+                match company.client {
+                    Some(_) => wall.projects.push(ProjectDoc::of(self, company)),
+                    None => wall.companies.push(CompanyDoc::of(self, company)),
+                }
+            }
         }
 
         document

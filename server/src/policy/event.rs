@@ -6,8 +6,9 @@ use serde::Serialize;
 
 use super::{
     ids::{CompanyId, UserId},
+    notices::NoticeView,
     org::Org,
-    records::{Edit, Record, engagement::EngagementView},
+    records::{Edit, Record, engagement::EngagementView, screen::ScreenView},
     views::BarView,
 };
 use crate::time::Time;
@@ -27,11 +28,39 @@ pub enum Event {
     BreachOpened(BarView),
     #[strum(serialize = "breach.resolved")]
     BreachResolved { user: String, company: String },
+    #[strum(serialize = "screen.placed")]
+    ScreenPlaced(ScreenView),
+    #[strum(serialize = "screen.lifted")]
+    ScreenLifted(ScreenView),
+    #[strum(serialize = "notice.acknowledged")]
+    NoticeAcknowledged(NoticeView),
+    #[strum(serialize = "request.created")]
+    RequestCreated(RequestNews),
+    /// Approved, declined or withdrawn.
+    #[strum(serialize = "request.closed")]
+    RequestClosed(RequestNews),
+}
+
+/// A request, without its reason or its write, which may be private.
+#[derive(Clone, Debug, Serialize)]
+pub struct RequestNews {
+    pub id: i64,
+    pub status: String,
+    pub action: String,
+    pub proposer: String,
 }
 
 impl Event {
     /// `org` is the state after the edit.
     pub fn of_edit(org: &Org, edit: &Edit, now: Time) -> Option<Self> {
+        let is_acknowledged = |side: &Option<Record>| {
+            let notice = side.as_ref().and_then(Record::notice);
+            notice.is_some_and(|notice| notice.acknowledgement.is_some())
+        };
+        if is_acknowledged(&edit.after) && !is_acknowledged(&edit.before) {
+            return org.notice(edit.id, now).map(Self::NoticeAcknowledged);
+        }
+
         match edit.after.as_ref()? {
             Record::Engagement(engagement) => {
                 let view = EngagementView::of(org, engagement, now);
@@ -43,6 +72,13 @@ impl Event {
                 }
                 // A merge moves an engagement to another user or company, and ends nothing.
                 (was.ends_at != engagement.ends_at).then_some(Self::EngagementEnded(view))
+            }
+            Record::Screen(screen) => {
+                let view = ScreenView::of(org, screen, now);
+                let Some(Record::Screen(was)) = &edit.before else {
+                    return Some(Self::ScreenPlaced(view));
+                };
+                (was.lifted_at != screen.lifted_at).then_some(Self::ScreenLifted(view))
             }
             Record::Settings(_)
             | Record::User(_)
@@ -116,7 +152,7 @@ impl BreachNews {
         let mut news = Self::default();
         for (company, bar) in present {
             let breach = Breach {
-                user: bar.engagement.user,
+                user: bar.user(),
                 company,
             };
             if !announced.remove(&breach) {

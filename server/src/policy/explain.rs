@@ -144,7 +144,8 @@ fn alternatives(org: &Org, question: &Question, audience: Audience) -> Vec<Alter
     };
 
     // Most working sets can be ruled out before their logins are named and judged.
-    let is_worth_trying = |working: &[CompanyId]| {
+    let is_worth_trying = |named: &[CompanyId]| {
+        let working = &org.with_clients(named);
         let is_within = || is_subset(working, &object.companies);
         let covers = || {
             object

@@ -34,6 +34,7 @@ pub trait RecordContext {
     fn name_of_user(&self, id: UserId) -> String;
     fn name_of_class(&self, id: ClassId) -> String;
     fn name_of_company(&self, id: CompanyId) -> String;
+    fn client_of(&self, project: CompanyId) -> Option<CompanyId>;
     /// The competitors of a waiver that does not list them.
     fn rivals_when_granted(&self, waiver: RecordId) -> Vec<CompanyId>;
 }
@@ -49,6 +50,10 @@ impl<T: RecordContext> RecordContext for Arc<T> {
 
     fn name_of_company(&self, id: CompanyId) -> String {
         T::name_of_company(self, id)
+    }
+
+    fn client_of(&self, project: CompanyId) -> Option<CompanyId> {
+        T::client_of(self, project)
     }
 
     fn rivals_when_granted(&self, waiver: RecordId) -> Vec<CompanyId> {

@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 
 use super::{
     decide::{Actor, WorkingSet},
-    ids::{CompanyId, ascending},
+    ids::{CompanyId, RecordContext, ascending},
     org::Org,
     records::user::{StoredLogin, User},
 };
@@ -54,6 +54,8 @@ impl<'a> Login<'a> {
 pub struct Clients {
     /// In the order recorded.
     usable: Vec<CompanyId>,
+    /// For each of them that is a project, its client.
+    clients: Vec<Option<CompanyId>>,
     /// How many of the first can be worked on together. A waiver can admit a competitor.
     trail: usize,
 }
@@ -68,8 +70,18 @@ impl Clients {
 
     /// The companies of each derived login, in the order of the logins. Naming them costs far more.
     pub fn working_sets(&self) -> impl Iterator<Item = Vec<CompanyId>> {
-        self.stretches()
-            .map(|stretch| ascending(self.usable[stretch].to_vec()))
+        self.stretches().map(|stretch| self.working_set(stretch))
+    }
+
+    fn working_set(&self, stretch: Range<usize>) -> Vec<CompanyId> {
+        let clients = self.clients[stretch.clone()].iter().flatten();
+        ascending(
+            self.usable[stretch]
+                .iter()
+                .chain(clients)
+                .copied()
+                .collect(),
+        )
     }
 }
 
@@ -177,7 +189,7 @@ impl Org {
                 .into(),
                 user,
                 label: &user.label,
-                companies: ascending(companies.to_vec()),
+                companies: clients.working_set(stretch.clone()),
             })
         })
     }
@@ -187,6 +199,7 @@ impl Org {
         let is_free = |length: &usize| self.competing_pair(&usable[..*length]).is_none();
         Clients {
             trail: (0..=usable.len()).rfind(is_free).unwrap_or_default(),
+            clients: usable.iter().map(|id| self.client_of(*id)).collect(),
             usable,
         }
     }

@@ -1,5 +1,6 @@
 //! One organization in memory: its records, its wall, its decisions and the changes it accepts.
 
+pub mod access_periods;
 pub mod answer;
 pub mod assertion;
 pub mod change;
@@ -12,13 +13,16 @@ pub mod document;
 pub mod event;
 pub mod examples;
 mod explain;
+pub mod family;
 mod history;
 pub mod identity;
 pub mod ids;
 mod index;
+mod kin;
 pub mod lists;
 mod loading;
 pub mod logins;
+pub mod notices;
 mod org;
 pub mod party;
 pub mod pieces;

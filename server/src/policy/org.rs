@@ -1,6 +1,9 @@
 //! An organization at one revision, with its indexes. Cloning is cheap.
 
-use std::sync::Arc;
+use std::{
+    ops::RangeInclusive,
+    sync::{Arc, OnceLock},
+};
 
 use imbl::{OrdMap, OrdSet};
 
@@ -9,6 +12,7 @@ use super::{
     identity::Directory,
     ids::{ClassId, CompanyId, RecordId, UserId},
     index::Index,
+    kin::{self, Families, Kin},
     records::{
         Edit, Record,
         acceptance::Acceptance,
@@ -16,6 +20,7 @@ use super::{
         company::Company,
         engagement::Engagement,
         object::{Marking, Object},
+        screen::Screen,
         settings::Settings,
         user::{StoredLogin, User},
         waiver::Waiver,
@@ -53,13 +58,21 @@ pub struct Org {
     pub logins: RecordTable<StoredLogin>,
     pub objects: RecordTable<Object>,
     pub classes: RecordTable<Class>,
+    /// Projects too.
     pub companies: RecordTable<Company>,
+    /// Each parent with its subsidiary.
+    subsidiaries: OrdSet<(CompanyId, CompanyId)>,
+    /// Each client with its project.
+    projects: OrdSet<(CompanyId, CompanyId)>,
+    /// Worked out when it is first needed after a change of companies.
+    families: Arc<OnceLock<Families>>,
     /// Every distinct marking, with the objects that carry it.
     pub markings: OrdMap<Arc<Marking>, OrdSet<Key>>,
     /// Spares a decision the memory access for the object itself.
     pub(super) marking_by_name: Index<Marking>,
     pub engagements: OrdMap<RecordId, Arc<Engagement>>,
     pub waivers: OrdMap<RecordId, Arc<Waiver>>,
+    pub screens: OrdMap<RecordId, Arc<Screen>>,
     pub acceptances: OrdMap<String, Arc<Acceptance>>,
     pub(super) histories: Map<UserId, Arc<History>>,
     by_company: OrdSet<(CompanyId, RecordId)>,
@@ -94,6 +107,42 @@ impl Org {
         self.histories.contains_key(&user)
     }
 
+    #[inline]
+    pub(super) fn kin(&self, id: CompanyId) -> Option<&Kin> {
+        let subsidiaries = || self.subsidiaries.iter().map(|(_, subsidiary)| *subsidiary);
+        self.families
+            .get_or_init(|| kin::families(&self.companies, subsidiaries()))
+            .get(&id)
+    }
+
+    fn paired_with<'a>(
+        &'a self,
+        pairs: &'a OrdSet<(CompanyId, CompanyId)>,
+        id: CompanyId,
+    ) -> impl Iterator<Item = &'a Arc<Company>> {
+        pairs
+            .range(pairs_of(id))
+            .filter_map(|(_, other)| self.companies.by_id(*other))
+    }
+
+    pub fn subsidiaries_of(&self, parent: CompanyId) -> impl Iterator<Item = &Arc<Company>> {
+        self.paired_with(&self.subsidiaries, parent)
+    }
+
+    pub fn projects_of(&self, client: CompanyId) -> impl Iterator<Item = &Arc<Company>> {
+        self.paired_with(&self.projects, client)
+    }
+
+    pub fn project_count(&self) -> usize {
+        self.projects.len()
+    }
+
+    /// Without the projects.
+    pub fn company_count(&self) -> usize {
+        self.companies.len() - self.projects.len()
+    }
+
+    /// Those with its projects too.
     pub fn engagements_with(&self, company: CompanyId) -> impl Iterator<Item = &Arc<Engagement>> {
         let ids = self
             .by_company
@@ -103,10 +152,11 @@ impl Org {
 
     pub fn is_in_history(&self, company: CompanyId) -> bool {
         self.engagements_with(company).next().is_some()
+            || self.waivers.values().any(|waiver| waiver.names(company))
             || self
-                .waivers
+                .screens
                 .values()
-                .any(|waiver| waiver.company == company)
+                .any(|screen| screen.company == company)
     }
 
     /// The MLS compartments that some login or object carries.
@@ -227,10 +277,16 @@ impl Org {
                     .insert(Key::of(&company.name), Some(id), company.clone());
                 self.companies.identify(company, &company.identity);
                 self.company_directory.insert(company.naming());
+                self.subsidiaries
+                    .extend(company.parent.map(|parent| (parent, company.id)));
+                self.projects
+                    .extend(company.client.map(|client| (client, company.id)));
+                self.forget_families(company);
             }
             Record::Engagement(engagement) => {
                 self.engagements.insert(id, engagement.clone());
-                self.by_company.insert((engagement.company, id));
+                self.by_company
+                    .extend(engagement.companies().map(|company| (company, id)));
                 self.edit_history(engagement.user, |history| {
                     let at = history.engagements.partition_point(|other| other.id < id);
                     history.engagements.insert(at, engagement.clone());
@@ -241,6 +297,13 @@ impl Org {
                 self.edit_history(waiver.user, |history| {
                     let at = history.waivers.partition_point(|other| other.id < id);
                     history.waivers.insert(at, waiver.clone());
+                });
+            }
+            Record::Screen(screen) => {
+                self.screens.insert(id, screen.clone());
+                self.edit_history(screen.user, |history| {
+                    let at = history.screens.partition_point(|other| other.id < id);
+                    history.screens.insert(at, screen.clone());
                 });
             }
             Record::Acceptance(acceptance) => {
@@ -290,10 +353,19 @@ impl Org {
                 self.companies.remove_identifiers(id, &company.identity);
                 self.companies.remove(&Key::of(&company.name), Some(id));
                 self.company_directory.remove(company.naming());
+                self.forget_families(company);
+                if let Some(parent) = company.parent {
+                    self.subsidiaries.remove(&(parent, company.id));
+                }
+                if let Some(client) = company.client {
+                    self.projects.remove(&(client, company.id));
+                }
             }
             Record::Engagement(engagement) => {
                 self.engagements.remove(&id);
-                self.by_company.remove(&(engagement.company, id));
+                for company in engagement.companies() {
+                    self.by_company.remove(&(company, id));
+                }
                 self.edit_history(engagement.user, |history| {
                     history.engagements.retain(|e| e.id != id)
                 });
@@ -304,19 +376,36 @@ impl Org {
                     history.waivers.retain(|w| w.id != id)
                 });
             }
+            Record::Screen(screen) => {
+                self.screens.remove(&id);
+                self.edit_history(screen.user, |history| {
+                    history.screens.retain(|other| other.id != id)
+                });
+            }
             Record::Acceptance(acceptance) => {
                 self.acceptances.remove(&acceptance.finding);
             }
         }
     }
 
+    fn forget_families(&mut self, changed: &Company) {
+        let mut as_parent = self.subsidiaries.range(pairs_of(changed.id));
+        if changed.parent.is_some() || as_parent.next().is_some() {
+            self.families = Arc::default();
+        }
+    }
+
     fn edit_history(&mut self, user: UserId, edit: impl FnOnce(&mut History)) {
         let history = Arc::make_mut(self.histories.entry(user).or_default());
         edit(history);
-        if history.engagements.is_empty() && history.waivers.is_empty() {
+        if history.is_empty() {
             self.histories.remove(&user);
         }
     }
+}
+
+fn pairs_of(id: CompanyId) -> RangeInclusive<(CompanyId, CompanyId)> {
+    (id, CompanyId(RecordId::MIN))..=(id, CompanyId(RecordId::MAX))
 }
 
 /// What stands for the name of a record that is gone.

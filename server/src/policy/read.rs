@@ -7,7 +7,9 @@ use serde_path_to_error::Segment;
 use super::{
     assertion::Assertion,
     document::{Document, Format},
-    records::{class::ClassDoc, company::CompanyDoc, object::ObjectDoc, user::UserDoc},
+    records::{
+        class::ClassDoc, company::CompanyDoc, object::ObjectDoc, project::ProjectDoc, user::UserDoc,
+    },
 };
 use crate::{
     encoding,
@@ -138,12 +140,15 @@ fn diagnose(mut tree: Value) -> Document {
     let mut faults = Vec::new();
     let classes = salvage_list::<ClassDoc>(&mut tree, "wall.classes", &mut faults);
     let companies = salvage_list::<CompanyDoc>(&mut tree, "wall.companies", &mut faults);
+    let projects = salvage_list::<ProjectDoc>(&mut tree, "wall.projects", &mut faults);
     let users = salvage_list::<UserDoc>(&mut tree, "users", &mut faults);
     let objects = salvage_list::<ObjectDoc>(&mut tree, "objects", &mut faults);
     let assertions = salvage_list::<Assertion>(&mut tree, "assertions", &mut faults);
     let mut document: Document = salvage(tree, Place::Top, &mut faults);
     if let Some(wall) = &mut document.wall {
-        (wall.classes, wall.companies) = (classes, companies);
+        wall.classes = classes;
+        wall.companies = companies;
+        wall.projects = projects;
     }
 
     Document {

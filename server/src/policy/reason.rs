@@ -16,6 +16,7 @@ pub enum ReasonCode {
     MlsWriteDown,
     MlsOutOfRange,
     WallConflict,
+    WallScreened,
     WallNotEngaged,
     WallReadUp,
     WallWriteDown,

@@ -12,9 +12,11 @@ use super::{
     records::{
         Record,
         class::ClassDoc,
-        company::CompanyDoc,
+        company::{Company, CompanyDoc},
         engagement::{Engagement, EngagementView, Origin},
         object::ObjectDoc,
+        project::ProjectDoc,
+        screen::ScreenView,
         user::{User, UserDoc},
         waiver::{Waiver, WaiverView},
     },
@@ -28,10 +30,14 @@ use crate::{text::Name, time::Time};
 pub struct BarView {
     pub user: String,
     pub company: String,
-    /// The competitor that the user works or worked for.
+    /// The competitor that the user works or worked for, or the company that the screen names.
     pub by: String,
+    /// 0 for a screen.
     pub engagement: i64,
+    /// Empty for a screen.
     pub class: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub screen: Option<i64>,
     /// Null if the bar has no known end.
     pub until: Option<Time>,
     pub message: String,
@@ -39,13 +45,20 @@ pub struct BarView {
 
 impl BarView {
     pub fn of(org: &Org, company: CompanyId, bar: &Bar) -> Self {
+        let (engagement, class, screen) = match bar {
+            Bar::Conflict(conflict) => {
+                (conflict.engagement.id, org.class_name(conflict.class), None)
+            }
+            Bar::Screen(screen) => (0, Name::default(), Some(screen.id)),
+        };
         Self {
-            user: org.user_name(bar.engagement.user).into(),
+            user: org.user_name(bar.user()).into(),
             company: org.company_name(company).into(),
-            by: org.company_name(bar.engagement.company).into(),
-            engagement: bar.engagement.id,
-            class: org.class_name(bar.class).into(),
-            until: bar.until,
+            by: org.company_name(bar.by()).into(),
+            engagement,
+            class: class.into(),
+            screen,
+            until: bar.until(),
             message: bar.describe(org, company),
         }
     }
@@ -70,6 +83,9 @@ pub struct HistoryView {
     /// Companies both held and barred.
     pub breaches: Vec<String>,
     pub waivers: Vec<WaiverView>,
+    /// Without their reasons, which `/screens` has.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub screens: Vec<ScreenView>,
     pub subjects: Vec<HistoryLogin>,
 }
 
@@ -117,6 +133,12 @@ impl Org {
                 .iter()
                 .map(|waiver| WaiverView::of(self, waiver, at))
                 .collect(),
+            screens: standing
+                .history
+                .screens
+                .iter()
+                .map(|screen| ScreenView::of(self, screen, at))
+                .collect(),
             subjects: self.logins_of(user, at).into_iter().map(login).collect(),
         }
     }
@@ -135,7 +157,7 @@ impl Org {
         at: Time,
     ) -> impl Iterator<Item = (CompanyId, Bar<'a>)> {
         self.breaches(at).filter(move |(company, bar)| {
-            let was = before.standing(bar.engagement.user, at);
+            let was = before.standing(bar.user(), at);
             !(was.holds(*company) && was.bar_on(*company).is_some())
         })
     }
@@ -147,12 +169,14 @@ impl Org {
             id: self.version.last_id + 1,
             user: waiver.user,
             company: waiver.company,
+            client: waiver.client,
             origin: Origin::Assigned,
             recorded_at: at,
             starts_at: Some(at),
             ends_at: None,
             note: None,
             void_reason: None,
+            notice: None,
         }));
 
         let known = self.breaches_of(waiver.user, at);
@@ -183,8 +207,16 @@ impl Org {
             Collection::Subjects => self.login(text, at)?.name,
             Collection::Objects => self.objects.named(text)?.name.clone(),
             Collection::Classes => self.classes.named(text)?.name.clone(),
-            Collection::Companies => self.companies.named(text)?.name.clone(),
+            Collection::Companies | Collection::Projects => {
+                self.companies.named(text)?.name.clone()
+            }
         })
+    }
+
+    /// A company that is no project, or a project.
+    pub fn listed_in(&self, collection: Collection, name: &str) -> Option<&Company> {
+        let company = self.companies.named(name)?;
+        (company.collection() == collection).then_some(company)
     }
 
     /// One record in the document's shape.
@@ -194,7 +226,8 @@ impl Org {
             Collection::Subjects => json!(SubjectDoc::of(self, &self.login(name, at)?)),
             Collection::Objects => json!(ObjectDoc::of(self, self.objects.named(name)?)),
             Collection::Classes => json!(ClassDoc::of(self.classes.named(name)?)),
-            Collection::Companies => json!(CompanyDoc::of(self, self.companies.named(name)?)),
+            Collection::Companies => json!(CompanyDoc::of(self, self.listed_in(collection, name)?)),
+            Collection::Projects => json!(ProjectDoc::of(self, self.listed_in(collection, name)?)),
         })
     }
 }
@@ -210,6 +243,13 @@ impl RecordContext for Org {
 
     fn name_of_company(&self, id: CompanyId) -> String {
         self.company_name(id).into()
+    }
+
+    fn client_of(&self, project: CompanyId) -> Option<CompanyId> {
+        if self.project_count() == 0 {
+            return None;
+        }
+        self.companies.by_id(project)?.client
     }
 
     fn rivals_when_granted(&self, waiver: RecordId) -> Vec<CompanyId> {

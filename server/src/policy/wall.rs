@@ -1,26 +1,36 @@
-//! The Chinese Wall: who competes with whom, and what a history holds and bars at a given time.
+//! The Chinese Wall: what a history holds and bars at a given time.
 
 use std::{borrow::Cow, sync::Arc};
 
-use foldhash::HashMapExt;
-
 use super::{
     history::History,
-    ids::{ClassId, CompanyId, UserId, ascending},
+    ids::{ClassId, CompanyId, RecordContext, UserId, ascending},
     org::Org,
-    records::{class::CoolingOff, company::Company, engagement::Engagement, waiver::Waiver},
+    records::{class::CoolingOff, engagement::Engagement, screen::Screen, waiver::Waiver},
 };
 use crate::time::Time;
 
 static NO_HISTORY: History = History {
     engagements: Vec::new(),
     waivers: Vec::new(),
+    screens: Vec::new(),
 };
 
 /// Why a company is closed to a user.
 #[derive(Clone, Copy, Debug)]
-pub struct Bar<'a> {
+pub enum Bar<'a> {
+    Conflict(Conflict<'a>),
+    Screen(&'a Screen),
+}
+
+/// A bar that comes from work for a competitor.
+#[derive(Clone, Copy, Debug)]
+pub struct Conflict<'a> {
     pub engagement: &'a Engagement,
+    /// What is barred. Where a project was asked about, this may be its client.
+    pub on: CompanyId,
+    /// Its competitor: the engagement's company, or the client of its project.
+    pub rival: CompanyId,
     pub class: ClassId,
     pub until: Option<Time>,
 }
@@ -47,72 +57,9 @@ impl Org {
         }
     }
 
-    pub fn cooling_off(&self, class: ClassId) -> CoolingOff {
-        self.classes
-            .by_id(class)
-            .map_or(CoolingOff::Forever, |class| class.cooling_off())
-    }
-
-    /// The shared class that keeps two companies apart for longest; none if they do not compete.
-    pub fn rivalry(&self, one: &Company, other: &Company) -> Option<(CoolingOff, ClassId)> {
-        one.shared_classes(other)
-            .map(|class| (self.cooling_off(class), class))
-            .max()
-    }
-
-    pub fn competing_pair(&self, ids: &[CompanyId]) -> Option<(CompanyId, CompanyId)> {
-        if ids.len() < 2 {
-            return None;
-        }
-
-        let mut members = foldhash::HashMap::with_capacity(ids.len());
-        let mut companies = ids.iter().filter_map(|id| self.companies.by_id(*id));
-        companies.find_map(|company| {
-            let rival = company.classes.iter().find_map(|class| {
-                members
-                    .insert(*class, company.id)
-                    .filter(|earlier| *earlier != company.id)
-            });
-            Some((rival?, company.id))
-        })
-    }
-
-    /// Every conflict-free set of these companies, or nothing if there are more than `most`.
-    pub fn wall_labels(companies: &[&Company], most: usize) -> Option<Vec<Vec<CompanyId>>> {
-        let mut found = Vec::new();
-        extend_label(&[], companies, most, &mut found)
-            .ok()
-            .map(|()| found)
-    }
-
     pub fn breaches_of(&self, user: UserId, at: Time) -> Vec<(CompanyId, Bar<'_>)> {
         self.standing(user, at).breaches()
     }
-}
-
-struct TooManyLabels;
-
-/// Adds `chosen` to `found`, and then every conflict-free set of `chosen` and some of `open`.
-fn extend_label(
-    chosen: &[CompanyId],
-    open: &[&Company],
-    most: usize,
-    found: &mut Vec<Vec<CompanyId>>,
-) -> Result<(), TooManyLabels> {
-    // Every subset of a label is one too, which also bounds the recursion.
-    if found.len() >= most || chosen.len() > most.ilog2() as usize {
-        return Err(TooManyLabels);
-    }
-    found.push(ascending(chosen.to_vec()));
-
-    for (index, company) in open.iter().enumerate() {
-        let later = open[index + 1..].iter().copied();
-        let rest: Vec<_> = later
-            .filter(|other| !other.competes_with(company))
-            .collect();
-        extend_label(&[chosen, &[company.id]].concat(), &rest, most, found)?;
-    }
-    Ok(())
 }
 
 impl<'a> Standing<'a> {
@@ -126,14 +73,20 @@ impl<'a> Standing<'a> {
 
     pub fn holds(&self, company: CompanyId) -> bool {
         self.counting()
-            .any(|e| e.company == company && e.is_held(self.at))
+            .any(|e| e.names(company) && e.is_held(self.at))
+    }
+
+    /// Whether an engagement with the company waits for its notice to be acknowledged.
+    pub fn awaits(&self, company: CompanyId) -> bool {
+        self.counting()
+            .any(|e| e.names(company) && e.awaits_acknowledgement(self.at))
     }
 
     pub fn has_any_engagement_with(&self, company: CompanyId) -> bool {
-        self.counting().any(|e| e.company == company)
+        self.counting().any(|e| e.names(company))
     }
 
-    /// Those that are not void, in the order recorded.
+    /// Those that are not void, in the order recorded. Those with its projects are not among them.
     pub fn engagements_with(
         &self,
         company: CompanyId,
@@ -150,12 +103,13 @@ impl<'a> Standing<'a> {
             .find(|e| e.company == company && !e.has_ended(self.at))
     }
 
-    /// In the order recorded.
+    /// In the order recorded, with a client before its project.
     pub fn held(&self) -> Vec<CompanyId> {
         let mut held = Vec::new();
-        for engagement in self.counting().filter(|e| e.is_held(self.at)) {
-            if !held.contains(&engagement.company) {
-                held.push(engagement.company);
+        let running = self.counting().filter(|e| e.is_held(self.at));
+        for company in running.flat_map(Engagement::companies) {
+            if !held.contains(&company) {
+                held.push(company);
             }
         }
         held
@@ -172,11 +126,7 @@ impl<'a> Standing<'a> {
     /// Held and barred, in the order recorded.
     pub fn breaches(&self) -> Vec<(CompanyId, Bar<'a>)> {
         // Most histories have no two competitors, which is quicker to see than each company's bar.
-        let clients: Vec<_> = self
-            .counting()
-            .map(|engagement| engagement.company)
-            .collect();
-        if self.org.competing_pair(&clients).is_none() {
+        if self.is_at_peace_with(&[]) {
             return Vec::new();
         }
 
@@ -186,16 +136,37 @@ impl<'a> Standing<'a> {
             .collect()
     }
 
+    /// Whether there is no screen, and no two of these companies and the user's clients compete.
+    fn is_at_peace_with(&self, companies: &[CompanyId]) -> bool {
+        let clients = self.counting().flat_map(Engagement::companies);
+        let all: Vec<_> = clients.chain(companies.iter().copied()).collect();
+        self.history.screens.is_empty() && self.org.competing_pair(&all).is_none()
+    }
+
+    /// Every moment at which time alone may open or close a company, in no order.
+    pub fn turning_points(&self, company: CompanyId) -> Vec<Time> {
+        let named = self.org.with_clients(&[company]);
+        let classes = named.iter().flat_map(|id| self.org.counted_classes(*id));
+        let lengths = ascending(classes.map(|class| self.org.cooling_off(*class)).collect());
+
+        let mut points = Vec::new();
+        for engagement in self.counting() {
+            points.extend([engagement.starts_at, engagement.ends_at]);
+            points.extend(lengths.iter().map(|length| engagement.bar_ends(*length)));
+        }
+        points.extend(self.history.waivers.iter().map(|waiver| waiver.expires_at));
+        points.extend(self.history.screens.iter().map(|screen| screen.expires_at));
+        points.into_iter().flatten().collect()
+    }
+
     /// When a company that is usable now will close by itself: its engagement ends, or the waiver
     /// that admits it expires.
     pub fn closes_at(&self, company: CompanyId) -> Option<Time> {
-        let ends = self.engagements_with(company).map(|e| e.ends_at);
-        let waivers = self
-            .history
-            .waivers
-            .iter()
-            .filter(|waiver| waiver.company == company);
-        let expiries = waivers.map(|waiver| waiver.expires_at);
+        let ends = self
+            .counting()
+            .filter(|e| e.names(company))
+            .map(|e| e.ends_at);
+        let expiries = self.history.waivers.iter().map(|waiver| waiver.expires_at);
 
         let is_closed = |at: &Time| {
             let then = Self { at: *at, ..*self };
@@ -213,7 +184,7 @@ impl<'a> Standing<'a> {
         ascending(
             self.counting()
                 .filter(|e| e.has_started(self.at))
-                .map(|e| e.company)
+                .flat_map(Engagement::companies)
                 .collect(),
         )
     }
@@ -224,7 +195,7 @@ impl<'a> Standing<'a> {
             .history
             .waivers
             .iter()
-            .filter(|waiver| waiver.company == company);
+            .filter(|waiver| waiver.names(company));
         waivers.any(|waiver| {
             waiver.is_in_force(self.at) && self.waived_rivals(waiver).contains(&rival)
         })
@@ -241,51 +212,88 @@ impl<'a> Standing<'a> {
             ..*self
         };
         let earlier = then
-            .unwaived_bars(waiver.company)
-            .filter(|bar| bar.engagement.id < waiver.id);
-        Cow::Owned(ascending(
-            earlier.map(|bar| bar.engagement.company).collect(),
-        ))
+            .conflicts(waiver.company)
+            .filter(|conflict| conflict.engagement.id < waiver.id);
+        Cow::Owned(ascending(earlier.map(|conflict| conflict.rival).collect()))
     }
 
-    /// Every bar on a company, as if there were no waivers.
-    pub fn unwaived_bars(&self, id: CompanyId) -> impl Iterator<Item = Bar<'a>> + use<'a> {
+    /// Every conflict with a company, or with a project or its client, as if there were no waivers.
+    pub fn conflicts(&self, id: CompanyId) -> impl Iterator<Item = Conflict<'a>> + use<'a> {
+        let standing = *self;
+        let named = self.org.client_of(id).into_iter().chain([id]);
+        named.flat_map(move |id| standing.own_conflicts(id))
+    }
+
+    /// For a project, without those of its client.
+    fn own_conflicts(&self, on: CompanyId) -> impl Iterator<Item = Conflict<'a>> + use<'a> {
         let Self { org, at, .. } = *self;
-        let company = org.companies.by_id(id);
+        // What is in no class, as most projects are, competes with nothing.
+        let target = org.competitor(on).filter(|it| !it.classes.is_empty());
+        let is_project =
+            target.is_some_and(|_| org.project_count() > 0 && org.client_of(on).is_some());
 
-        self.counting()
-            .filter(move |e| e.company != id)
-            .filter_map(move |engagement| {
-                let client = org.companies.by_id(engagement.company)?;
-                let (cooling_off, class) = org.rivalry(company?, client)?;
-                let until = engagement.bar_ends(cooling_off);
-                engagement.bars(cooling_off, at).then_some(Bar {
-                    engagement,
-                    class,
-                    until,
-                })
+        let engagements = self.counting().take_while(move |_| target.is_some());
+        engagements.filter_map(move |engagement| {
+            // A class holds companies or projects, so only one of the two can compete.
+            let rival = match (engagement.client, is_project) {
+                (Some(client), false) => client,
+                (None, true) => return None,
+                _ => engagement.company,
+            };
+            if rival == on {
+                return None;
+            }
+
+            let (cooling_off, class) = target?.rivalry(org.competitor(rival)?, org)?;
+            engagement.bars(cooling_off, at).then(|| Conflict {
+                engagement,
+                on,
+                rival,
+                class,
+                until: engagement.bar_ends(cooling_off),
             })
+        })
     }
 
-    /// The bar on a company that lasts longest.
+    fn longest_unwaived(&self, conflicts: impl Iterator<Item = Conflict<'a>>) -> Option<Bar<'a>> {
+        conflicts
+            .filter(|conflict| !self.is_waived(conflict.on, conflict.rival))
+            .max_by_key(|conflict| conflict.until.unwrap_or(Time::END))
+            .map(Bar::Conflict)
+    }
+
+    /// The screen in force that covers a company for longest.
+    pub fn screen_on(&self, id: CompanyId) -> Option<&'a Screen> {
+        let screens = self.history.screens.iter().map(|screen| &**screen);
+        screens
+            .filter(|screen| screen.is_in_force(self.at))
+            .filter(|screen| self.org.lineage(id).any(|above| above == screen.company))
+            .max_by_key(|screen| screen.expires_at.unwrap_or(Time::END))
+    }
+
+    /// The conflict that lasts longest, and that no waiver lifts.
+    pub fn conflict_on(&self, id: CompanyId) -> Option<Bar<'a>> {
+        self.longest_unwaived(self.conflicts(id))
+    }
+
+    /// A screen comes first, since no waiver helps against it.
     pub fn bar_on(&self, id: CompanyId) -> Option<Bar<'a>> {
-        let bars = self
-            .unwaived_bars(id)
-            .filter(|bar| !self.is_waived(id, bar.engagement.company));
-        bars.max_by_key(|bar| bar.until.unwrap_or(Time::END))
+        let screen = self.screen_on(id).map(Bar::Screen);
+        screen.or_else(|| self.conflict_on(id))
     }
 
-    /// The first of these companies that is barred.
+    /// The first of these companies that is barred. Each project's client is among them.
     pub fn first_bar(&self, companies: &[CompanyId]) -> Option<(CompanyId, Bar<'a>)> {
         // For many, it is quicker to see that none has a competitor in the history.
-        if companies.len() > 4 {
-            let clients = self.counting().map(|engagement| engagement.company);
-            let all: Vec<_> = clients.chain(companies.iter().copied()).collect();
-            self.org.competing_pair(&all)?;
+        if companies.len() > 4 && self.is_at_peace_with(companies) {
+            return None;
         }
-        companies
-            .iter()
-            .find_map(|id| Some((*id, self.bar_on(*id)?)))
+
+        let screened = |id: &CompanyId| Some((*id, Bar::Screen(self.screen_on(*id)?)));
+        let in_conflict =
+            |id: &CompanyId| Some((*id, self.longest_unwaived(self.own_conflicts(*id))?));
+        let screen = companies.iter().find_map(screened);
+        screen.or_else(|| companies.iter().find_map(in_conflict))
     }
 
     /// Every barred company, in the order of their names.
@@ -298,25 +306,60 @@ impl<'a> Standing<'a> {
 }
 
 impl Bar<'_> {
-    /// `for good`, or when the bar lapses.
-    pub fn term(&self, org: &Org) -> String {
-        match (self.until, org.cooling_off(self.class)) {
-            (Some(until), _) => format!("until {}", until.readable()),
-            (None, CoolingOff::Days(days)) => {
-                format!("until {days} days after that engagement ends")
-            }
-            (None, CoolingOff::Forever) => "for good".into(),
+    pub fn user(&self) -> UserId {
+        match self {
+            Self::Conflict(conflict) => conflict.engagement.user,
+            Self::Screen(screen) => screen.user,
         }
     }
 
+    /// The competitor, or the company that the screen names.
+    pub fn by(&self) -> CompanyId {
+        match self {
+            Self::Conflict(conflict) => conflict.rival,
+            Self::Screen(screen) => screen.company,
+        }
+    }
+
+    pub fn until(&self) -> Option<Time> {
+        match self {
+            Self::Conflict(conflict) => conflict.until,
+            Self::Screen(screen) => screen.expires_at,
+        }
+    }
+
+    /// `for good`, or when the bar lapses.
+    fn term(&self, org: &Org) -> String {
+        match (self.until(), self) {
+            (Some(until), _) => format!("until {}", until.readable()),
+            (None, Self::Screen(_)) => "until it is lifted".into(),
+            (None, Self::Conflict(conflict)) => match org.cooling_off(conflict.class) {
+                CoolingOff::Days(days) => format!("until {days} days after that engagement ends"),
+                CoolingOff::Forever => "for good".into(),
+            },
+        }
+    }
+
+    /// It never has a screen's reason.
     pub fn describe(&self, org: &Org, barred: CompanyId) -> String {
+        let by = org.company_name(self.by());
+        let cause = match self {
+            Self::Screen(screen) => format!("screen {} on {by}", screen.id),
+            Self::Conflict(conflict) => format!(
+                "engagement {} with {by}, {} competitor in {}",
+                conflict.engagement.id,
+                if conflict.on == barred {
+                    "its"
+                } else {
+                    "its client's"
+                },
+                org.class_name(conflict.class),
+            ),
+        };
         format!(
-            "{} is barred to {} by engagement {} with {}, its competitor in {}, {}",
+            "{} is barred to {} by {cause}, {}",
             org.company_name(barred),
-            org.user_name(self.engagement.user),
-            self.engagement.id,
-            org.company_name(self.engagement.company),
-            org.class_name(self.class),
+            org.user_name(self.user()),
             self.term(org),
         )
     }

@@ -12,11 +12,16 @@ mod exports;
 pub mod feed;
 mod history;
 mod invitations;
+mod letters;
+pub mod mail;
 pub mod memory;
 pub mod metrics;
+pub mod notices;
 pub mod operators;
 pub mod past;
 mod replica;
+pub mod report;
+pub mod requests;
 pub mod sessions;
 mod share;
 pub mod tables;
@@ -41,6 +46,7 @@ use self::{
     clock::Confirmation,
     decisions::DecisionLog,
     history::{Dispute, Halt},
+    mail::Mailer,
     memory::Memory,
     metrics::Metrics,
     replica::OrgSlot,
@@ -74,6 +80,7 @@ pub struct Config {
     pub max_request_memory: Option<usize>,
     /// Those whose `X-Forwarded-For` is believed.
     pub trusted_proxies: Vec<IpNet>,
+    pub mailer: Option<Mailer>,
 }
 
 impl Default for Config {
@@ -85,6 +92,7 @@ impl Default for Config {
             webhook_targets: WebhookTargets::PublicOnly,
             max_request_memory: None,
             trusted_proxies: Vec::new(),
+            mailer: None,
         }
     }
 }
@@ -163,6 +171,9 @@ impl Service {
         self.repeat(Duration::from_millis(500), move |service| {
             service.dispatch(courier.clone())
         });
+        if self.config.mailer.is_some() {
+            self.repeat(Duration::from_millis(500), Self::send_mail);
+        }
         Ok(())
     }
 

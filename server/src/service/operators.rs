@@ -14,7 +14,7 @@ use crate::{
     auth::{Caller, Operator, Role},
     error::{Code, Error, Result},
     store::{Connection, access},
-    text::{Key, check_name, quoted},
+    text::{Key, check_email, check_name, quoted},
 };
 
 /// It has no `Debug`, so that the password cannot reach a log.
@@ -24,6 +24,8 @@ use crate::{
 pub struct OperatorSettings {
     /// Needed for a new operator. A new one ends the operator's sessions.
     pub password: Option<String>,
+    /// Where an editor is told of requests and breaches. Left out, it stays; empty, it is removed.
+    pub email: Option<String>,
     pub admin: bool,
     pub roles: BTreeMap<String, Role>,
 }
@@ -83,6 +85,14 @@ impl Service {
             _ => {}
         }
 
+        let email = match settings.email.as_deref().map(str::trim) {
+            None => stored.as_ref().and_then(|operator| operator.email.clone()),
+            Some("") => None,
+            Some(address) => {
+                check_email(address).map_err(|cause| Code::Invalid.at("email", cause))?;
+                Some(address.to_owned())
+            }
+        };
         let is_new = stored.is_none();
         let was_admin = stored.as_ref().is_some_and(|operator| operator.admin);
         let (name, created_at) = stored.map_or_else(
@@ -92,6 +102,7 @@ impl Service {
 
         let operator = Operator {
             name,
+            email,
             admin: settings.admin,
             roles: settings.roles,
             created_at,

@@ -116,7 +116,7 @@ impl Tenant {
             .map(|edit| EditView::of(edit, &before, &after, at)))
     }
 
-    async fn present(&self) -> Result<Arc<Org>> {
+    pub(super) async fn present(&self) -> Result<Arc<Org>> {
         self.role.require(Permission::ReadAll)?;
         step_aside().await;
         self.catch_up().await?;
@@ -144,7 +144,12 @@ impl Tenant {
         })
     }
 
-    async fn make_room_for_past(&self, present: &Org, revision: i64, copies: usize) -> Result<()> {
+    pub(super) async fn make_room_for_past(
+        &self,
+        present: &Org,
+        revision: i64,
+        copies: usize,
+    ) -> Result<()> {
         let edits =
             audit::edits_since(&mut *self.history_reader().await?, self.slug(), revision).await?;
         let records = edits.min(present.version.last_id).unsigned_abs() as usize;

@@ -179,6 +179,7 @@ impl Service {
             AccessWrite::of(caller),
             name,
             OperatorSettings {
+                email: None,
                 password: Some(password.clone()),
                 admin: admin || was_admin,
                 roles,
@@ -226,6 +227,7 @@ impl Service {
 
         let operator = Operator {
             name: name.trim().into(),
+            email: None,
             admin: true,
             roles: Default::default(),
             created_at: clock::now(),

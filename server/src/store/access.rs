@@ -127,21 +127,29 @@ pub async fn note_use(tx: &mut Connection, id: &str, at: Time) -> Result<()> {
 
 /// All of them, or the one with this key.
 pub async fn operators(db: &mut Connection, only: Option<&str>) -> Result<Vec<Operator>> {
-    let query = "SELECT name, is_admin, created_at, org, role FROM operators LEFT JOIN \
+    let query = "SELECT name, email, is_admin, created_at, org, role FROM operators LEFT JOIN \
                  memberships ON operator = name_key WHERE name_key = coalesce($1, name_key) ORDER \
                  BY name_key";
-    type OperatorRow = (String, i64, i64, Option<String>, Option<String>);
+    type OperatorRow = (
+        String,
+        Option<String>,
+        i64,
+        i64,
+        Option<String>,
+        Option<String>,
+    );
 
     let found: Vec<OperatorRow> = rows(db, query, [only.into()]).await?;
     let mut operators: Vec<Operator> = Vec::new();
 
-    for (name, is_admin, created_at, org, role) in found {
+    for (name, email, is_admin, created_at, org, role) in found {
         if operators
             .last()
             .is_none_or(|operator| operator.name != name)
         {
             operators.push(Operator {
                 name,
+                email,
                 admin: is_admin != 0,
                 roles: Default::default(),
                 created_at: Time(created_at),
@@ -187,9 +195,9 @@ pub async fn put_operator(
         .await?;
     }
 
-    let query = "INSERT INTO operators (name_key, name, password_hash, is_admin, created_at) \
-                 VALUES ($1, $2, coalesce($3, ''), $4, $5) ON CONFLICT (name_key) DO UPDATE SET \
-                 is_admin = $4, password_hash = coalesce($3, operators.password_hash)";
+    let query = "INSERT INTO operators (name_key, name, password_hash, is_admin, created_at, email) \
+                 VALUES ($1, $2, coalesce($3, ''), $4, $5, $6) ON CONFLICT (name_key) DO UPDATE SET \
+                 is_admin = $4, email = $6, password_hash = coalesce($3, operators.password_hash)";
     run(
         tx,
         query,
@@ -199,6 +207,7 @@ pub async fn put_operator(
             password_hash.into(),
             operator.admin.into(),
             operator.created_at.into(),
+            operator.email.clone().into(),
         ],
     )
     .await?;
@@ -322,4 +331,15 @@ pub async fn invited(db: &mut Connection, hash: String, now: Time) -> Result<Opt
     let key: Option<(String,)> = row(db, query, [hash.into(), now.into()]).await?;
     let Some((key,)) = key else { return Ok(None) };
     Ok(operators(db, Some(&key)).await?.pop())
+}
+
+pub async fn link_key(db: &mut Connection) -> Result<Option<String>> {
+    let found = row(db, "SELECT secret FROM link_key", []).await?;
+    Ok(found.map(|(secret,)| secret))
+}
+
+/// The first key stays.
+pub async fn offer_link_key(tx: &mut Connection, secret: String) -> Result<()> {
+    let query = "INSERT INTO link_key (id, secret) VALUES (1, $1) ON CONFLICT DO NOTHING";
+    run(tx, query, [secret.into()]).await.map(drop)
 }

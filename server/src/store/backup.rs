@@ -16,11 +16,11 @@ pub struct Table {
     pub name: &'static str,
     /// Those of version 1. `#` marks a number.
     columns: &'static str,
-    /// Those that version 2 adds.
-    added: &'static str,
+    /// Those that each later version adds.
+    added: &'static [&'static str],
 }
 
-const fn table(name: &'static str, columns: &'static str, added: &'static str) -> Table {
+const fn table(name: &'static str, columns: &'static str, added: &'static [&'static str]) -> Table {
     Table {
         name,
         columns,
@@ -28,59 +28,76 @@ const fn table(name: &'static str, columns: &'static str, added: &'static str) -
     }
 }
 
-/// Each after those that it refers to. Sessions, invitations and set-up links stay behind.
-pub const TABLES: [Table; 15] = [
+/// Each after those that it refers to. Sessions, and what makes links work, stay behind.
+pub const TABLES: [Table; 17] = [
     table(
         "orgs",
         "slug #revision #policy_revision #changed_at head #last_id",
-        "",
+        &[],
     ),
-    table("records", "org #id kind body", ""),
+    table("records", "org #id kind body", &[]),
     table(
         "changes",
         "org #revision #at actor action note override_reason #edit_count hash",
-        "",
+        &[],
     ),
     table(
         "change_edits",
         "org #revision #id kind name name_key old_body new_body",
-        "",
+        &[],
     ),
-    table("idempotency_keys", "org id request outcome #at", ""),
-    table("decision_batches", "org #last_at id #first_at lines", ""),
-    table("access_state", "#revision stamp", ""),
+    table("idempotency_keys", "org id request outcome #at", &[]),
+    table("decision_batches", "org #last_at id #first_at lines", &[]),
+    table("access_state", "#revision stamp", &[]),
     table(
         "access_log",
         "#revision #at actor summary",
-        "found left_behind hash",
+        &["found left_behind hash"],
     ),
     table(
         "operators",
         "name_key name password_hash #is_admin #created_at",
-        "",
+        &["", "email"],
     ),
-    table("memberships", "operator org role", ""),
+    table("memberships", "operator org role", &[]),
     table(
         "tokens",
         "id hash name role org #created_at #expires_at #revoked_at #last_used_at",
-        "",
+        &[],
     ),
     table(
         "webhooks",
         "id org url secret #created_at",
-        "#disabled_at #paused_until",
+        &["#disabled_at #paused_until"],
     ),
     table(
         "outbox",
         "id webhook event body #created_at #attempts #next_at",
-        "",
+        &[],
     ),
     table(
         "deliveries",
         "message #attempt webhook #at #is_delivered outcome",
-        "",
+        &[],
     ),
-    table("announced_breaches", "org #user_id #company_id", ""),
+    table("announced_breaches", "org #user_id #company_id", &[]),
+    table(
+        "requests",
+        "",
+        &[
+            "",
+            "org #id status action reason proposer #needs_editor #created_at closed_by #closed_at note \
+        #revision proposal",
+        ],
+    ),
+    table(
+        "mail",
+        "",
+        &[
+            "",
+            "id org #notice recipient subject body #created_at #times_sent #attempts #next_at",
+        ],
+    ),
 ];
 
 pub struct Column {
@@ -90,7 +107,7 @@ pub struct Column {
 
 impl Table {
     pub fn columns(&self, version: i64) -> Vec<Column> {
-        let added = if version > 1 { self.added } else { "" };
+        let added = self.added.iter().take(version.max(1) as usize - 1);
         let column = |marked: &'static str| Column {
             name: match marked {
                 "stamp" if version > 1 => "head",
@@ -98,9 +115,9 @@ impl Table {
             },
             is_number: marked.starts_with('#'),
         };
-        self.columns
-            .split(' ')
-            .chain(added.split_terminator(' '))
+        std::iter::once(&self.columns)
+            .chain(added)
+            .flat_map(|names| names.split_whitespace())
             .map(column)
             .collect()
     }
@@ -135,6 +152,9 @@ impl Store {
 
         for table in &TABLES {
             let columns = table.columns(version);
+            if columns.is_empty() {
+                continue;
+            }
             let names: Vec<_> = columns.iter().map(|column| column.name).collect();
             let names = names.join(", ");
             write(json!({"table": table.name, "columns": names}))?;

@@ -82,7 +82,10 @@ async fn is_used(db: &mut Connection) -> Result<bool> {
 
 async fn clear(tx: &mut Connection) -> Result<()> {
     let backed_up = TABLES.iter().rev().map(|table| table.name);
-    for table in ["sessions", "setup_links"].into_iter().chain(backed_up) {
+    for table in ["sessions", "setup_links", "link_key"]
+        .into_iter()
+        .chain(backed_up)
+    {
         run(tx, AssertSqlSafe(format!("DELETE FROM {table}")), []).await?;
     }
     Ok(())
@@ -100,7 +103,7 @@ impl Batch {
     /// Nothing unless the line starts a table.
     fn starting_at(line: &Value, version: i64) -> Option<Self> {
         let table = TABLES.iter().find(|table| line["table"] == table.name)?;
-        let mut columns = table.columns(version);
+        let mut columns = Some(table.columns(version)).filter(|columns| !columns.is_empty())?;
         for column in columns.iter_mut().filter(|column| column.name == "stamp") {
             column.name = "head";
         }

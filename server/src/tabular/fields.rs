@@ -11,6 +11,7 @@ pub enum TableKind {
     Users,
     Objects,
     Companies,
+    Projects,
     Engagements,
 }
 
@@ -29,6 +30,8 @@ pub enum TableField {
     Companies,
     Classes,
     Compartment,
+    Parent,
+    Client,
     User,
     UserId,
     UserEmail,
@@ -84,6 +87,8 @@ impl TableField {
             Companies => "companies",
             Classes => "classes",
             Compartment => "compartment",
+            Parent => "parent",
+            Client => "client",
             User => "user",
             UserId => "user_id",
             UserEmail => "user_email",
@@ -101,10 +106,11 @@ impl TableField {
 }
 
 impl TableKind {
-    pub const ALL: [Self; 4] = [
+    pub const ALL: [Self; 5] = [
         Self::Users,
         Self::Objects,
         Self::Companies,
+        Self::Projects,
         Self::Engagements,
     ];
 
@@ -121,7 +127,8 @@ impl TableKind {
                 DisplayName,
             ],
             Self::Objects => &[Name, Kind, Path, Label, Companies],
-            Self::Companies => &[Name, Classes, Compartment, ExternalId],
+            Self::Companies => &[Name, Classes, Compartment, ExternalId, Parent],
+            Self::Projects => &[Name, Client, Classes, Compartment, ExternalId],
             Self::Engagements => &[User, Company, StartsAt, EndsAt, Prior, Note, Void],
         }
     }
@@ -131,7 +138,7 @@ impl TableKind {
         let further: &[TableField] = match self {
             Self::Users => &[Inactive, LastDay],
             Self::Engagements => &[UserId, UserEmail, CompanyId, LastDay, Status],
-            Self::Objects | Self::Companies => &[],
+            Self::Objects | Self::Companies | Self::Projects => &[],
         };
         self.downloaded().iter().chain(further).copied()
     }
@@ -141,7 +148,8 @@ impl TableKind {
         match self {
             Self::Users => &[&[Name, ExternalId, Email]],
             Self::Objects => &[&[Name]],
-            Self::Companies => &[&[Name], &[Classes]],
+            Self::Companies => &[&[Name], &[Classes, Parent]],
+            Self::Projects => &[&[Name], &[Client]],
             Self::Engagements => &[&[User, UserId, UserEmail], &[Company, CompanyId]],
         }
     }
@@ -177,6 +185,17 @@ impl TableKind {
                 "class industry industries sector subindustry industrygroup gicssector \
                  gicsindustry gicssubindustry",
             ],
+            (Self::Companies, ExternalId) => &["lei"],
+            (Self::Companies, Parent) => &[
+                "parentid parentlei directparentid directparentlei",
+                "parentcompany parentname directparent directparentname",
+            ],
+            (Self::Projects, Name) => &["project projectname matter mattername deal dealname"],
+            (Self::Projects, Client) => &[CLIENT, "clientid companyid"],
+            (Self::Projects, Classes) => &["conflictclass conflictclasses class"],
+            (Self::Projects, ExternalId) => {
+                &["projectid projectno projectnumber matterid matterno matternumber"]
+            }
             (Self::Engagements, User) => &[PERSON, "name", LOGIN],
             (Self::Engagements, Company) => &[CLIENT, "account accountname"],
             (Self::Engagements, StartsAt) => &["startdate start starts started startson \

@@ -88,10 +88,11 @@ pub fn rows<'a>(
                 .filter(|object| selection.has(object.id));
             Box::new(objects.map(|object| object_row(org, object)))
         }
-        TableKind::Companies => {
+        TableKind::Companies | TableKind::Projects => {
             let companies = org
                 .companies
                 .values()
+                .filter(move |company| company.is_project() == (kind == TableKind::Projects))
                 .filter(|company| selection.has(company.id.0));
             Box::new(companies.map(|company| company_row(org, company)))
         }
@@ -107,7 +108,8 @@ pub fn row_count(org: &Org, kind: TableKind, selection: &Selection) -> usize {
         (Selection::Only(ids), _) => ids.len(),
         (Selection::All, TableKind::Users) => org.users.len(),
         (Selection::All, TableKind::Objects) => org.objects.len(),
-        (Selection::All, TableKind::Companies) => org.companies.len(),
+        (Selection::All, TableKind::Companies) => org.company_count(),
+        (Selection::All, TableKind::Projects) => org.project_count(),
         (Selection::All, TableKind::Engagements) => org.engagements.len(),
     }
 }
@@ -155,13 +157,23 @@ fn company_row(org: &Org, company: &Company) -> Vec<String> {
         compartment,
         external_id,
         aliases: _,
+        parent: _,
     } = CompanyDoc::of(org, company);
-    vec![
-        name,
-        cells::join(&classes),
-        or_blank(compartment),
-        or_blank(external_id),
-    ]
+    let related = |id| org.unambiguous_name::<Company>(id).to_string();
+    let classes = cells::join(&classes);
+    let compartment = or_blank(compartment);
+    let external_id = or_blank(external_id);
+
+    match company.client {
+        Some(client) => vec![name, related(client), classes, compartment, external_id],
+        None => vec![
+            name,
+            classes,
+            compartment,
+            external_id,
+            or_blank(company.parent.map(related)),
+        ],
+    }
 }
 
 fn engagement_row(org: &Org, engagement: &Engagement) -> Vec<String> {

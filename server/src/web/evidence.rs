@@ -26,8 +26,11 @@ const FIELDS: &[(&str, &str)] = &[
     ("ends_at", "Last day"),
     ("expires_at", "Valid through"),
     ("revoked_at", "Revoked"),
+    ("lifted_at", "Lifted"),
+    ("acknowledged_at", "Acknowledged"),
     ("rivals", "Despite work for"),
     ("reason", "Reason"),
+    ("lift_reason", "Lifted because"),
     ("void_reason", "Void because"),
     ("note", "Note"),
     ("active", "Active"),
@@ -35,6 +38,8 @@ const FIELDS: &[(&str, &str)] = &[
     ("email", "E-mail address"),
     ("display_name", "Shown as"),
     ("aliases", "Also found by"),
+    ("parent", "Parent"),
+    ("client", "Project of"),
     ("classes", "Conflict classes"),
     ("cooling_off_days", "Cooling-off, in days"),
     ("compartment", "Compartment"),
@@ -46,6 +51,9 @@ const FIELDS: &[(&str, &str)] = &[
     ("title", "Title"),
     ("policies", "Policies"),
     ("wall", "Wall"),
+    ("two_person", "Two-person rule"),
+    ("acknowledge_first", "Acknowledge first"),
+    ("notice_text", "Text of notices"),
     ("time_zone", "Time zone"),
     ("default_label", "Default label"),
     ("decision_log", "Decision log"),
@@ -75,6 +83,7 @@ pub fn noun_of(kind: RecordKind) -> &'static str {
         RecordKind::Company => "client",
         RecordKind::Engagement => "engagement",
         RecordKind::Waiver => "waiver",
+        RecordKind::Screen => "screen",
         RecordKind::Acceptance => "accepted finding",
     }
 }
@@ -222,6 +231,8 @@ pub fn sentence(entry: &AuditEntry, edits: &[EditView]) -> String {
     let records = entry.edit_count.counted("record");
     let kind = match about {
         "subject" => Some(RecordKind::User),
+        "project" if deed != "close" => Some(RecordKind::Company),
+        "project" | "notice" => edits.first().map(|edit| edit.kind),
         _ => about.parse().ok(),
     };
 
@@ -230,7 +241,10 @@ pub fn sentence(entry: &AuditEntry, edits: &[EditView]) -> String {
         .filter(|edit| Some(edit.kind) == kind)
         .collect();
     let names: Vec<_> = own.iter().map(|edit| edit.name.as_str()).collect();
-    let noun = kind.map_or("record", noun_of);
+    let noun = match about {
+        "project" if deed != "close" => about,
+        _ => kind.map_or("record", noun_of),
+    };
     let whom = match names.len() {
         _ if edits.len() < entry.edit_count as usize => {
             format!("many {} ({records})", plural(noun))
@@ -250,6 +264,10 @@ pub fn sentence(entry: &AuditEntry, edits: &[EditView]) -> String {
         ("engagement", "first_access") => format!("Recorded the first access of {whom}"),
         ("waiver", "grant") => format!("Waived the bar for {whom}"),
         ("waiver", "revoke") => format!("Revoked the waiver for {whom}"),
+        ("screen", "place") => format!("Screened {whom}"),
+        ("screen", "lift") => format!("Lifted the screen of {whom}"),
+        ("notice", _) => format!("Recorded the acknowledgement of {whom}"),
+        ("project", "close") => format!("Closed a project, which ended {whom}"),
         ("subject", _) => format!("Changed the logins of {whom}"),
         ("object", "relabel") => format!("Relabelled the object {whom}"),
         ("class", "cooling_off") => format!("Set the cooling-off of {whom}"),
@@ -273,6 +291,27 @@ pub fn sentence(entry: &AuditEntry, edits: &[EditView]) -> String {
         ("finding", "reopen") => "Reopened a finding".into(),
         ("compartments", _) => "Released unused compartments".into(),
         _ => format!("Changed {records} ({})", entry.action),
+    }
+}
+
+/// What a request is for, in a few words.
+pub fn purpose(action: &str) -> String {
+    let (about, deed) = action.split_once('.').unwrap_or_default();
+    let noun = about.parse().map_or(about, |kind| noun_of(kind));
+    match (about, deed) {
+        ("waiver", "grant") => "Waive a bar".into(),
+        ("engagement", "assign") => "Assign people".into(),
+        ("subject", _) => "Change a login".into(),
+        ("import", table) => format!("Import {}", imported(table)),
+        ("label", _) => "Set labels".into(),
+        ("class", "cooling_off") => "Set cooling-off".into(),
+        ("policy", "configure") => "Change the settings".into(),
+        ("policy", "undo") => "Undo a change".into(),
+        ("policy" | "organization" | "compartments", _) => {
+            format!("{} the {noun}", deed.capitalized())
+        }
+        (_, "put") => format!("Add or change {}", plural(noun)),
+        _ => format!("{} {}", deed.capitalized(), plural(noun)),
     }
 }
 

@@ -34,7 +34,7 @@ use crate::{
 
 const MOST_FAULTS_SHOWN: usize = 200;
 /// Before sign-in there is no session to forge, and the check of the origin stands alone.
-const BEFORE_SIGN_IN: [&str; 3] = ["/login", "/setup", "/invitation"];
+const BEFORE_SIGN_IN: [&str; 4] = ["/login", "/setup", "/invitation", "/notice"];
 
 /// What `form.html` adds to the fields of every form.
 #[derive(Default, Deserialize)]
@@ -55,6 +55,11 @@ pub struct Envelope {
     pub cursor: Option<String>,
     #[serde(rename = "override")]
     pub override_reason: String,
+    /// With a reason here, the change becomes a request.
+    pub propose: String,
+    /// The preview said that it can only be one.
+    #[serde(rename = "_asks")]
+    pub must_ask: Flag,
 }
 
 /// It shows the fields of `T` as its own. Until it is submitted, they come from the address.

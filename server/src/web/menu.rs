@@ -93,10 +93,12 @@ impl Menu<'_> {
         self.group("");
         self.link(true, "Overview", "home", "");
         self.link(reads_people, "People", "user", "/users");
+        self.link(reads_people, "Requests", "inbox", "/requests");
         self.link(staffs, "Import", "upload", "/import");
 
         self.group("Wall");
         self.link(has_wall, "Clients", "building", "/companies");
+        self.link(has_wall, "Projects", "file", "/projects");
         self.link(
             has_wall && staffs,
             "Assign people",
@@ -105,6 +107,8 @@ impl Menu<'_> {
         );
         self.link(has_wall, "Engagements", "calendar", "/engagements");
         self.link(has_wall, "Waivers", "pass", "/waivers");
+        self.link(has_wall, "Screens", "shield", "/screens");
+        self.link(has_wall, "Notices", "mail", "/notices");
         self.link(has_wall, "Conflict classes", "wall", "/classes");
         self.link(has_wall, "Wall map", "grid", "/map");
 

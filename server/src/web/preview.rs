@@ -25,6 +25,8 @@ pub struct Preview {
     edits: EditTables,
     /// Whether `edits` has them all.
     is_whole: bool,
+    /// Whether `edits` shows without a click.
+    is_unfolded: bool,
     breaches: Vec<BarView>,
     breach_count: usize,
     impact: Option<Impact>,
@@ -51,6 +53,7 @@ impl Preview {
         Self {
             seal,
             is_change: receipt.changed,
+            is_unfolded: total <= 12 && details.price.is_none(),
             price: details.price,
             notes,
             added: receipt.added,
@@ -64,8 +67,12 @@ impl Preview {
         }
     }
 
-    fn is_short(&self) -> bool {
-        self.added + self.updated + self.removed <= 12 && self.price.is_none()
+    /// For someone who did not fill in the form.
+    pub fn unfolded(self) -> Self {
+        Self {
+            is_unfolded: true,
+            ..self
+        }
     }
 
     fn counts(&self) -> String {

@@ -6,17 +6,18 @@ use serde::{Serialize, de::DeserializeOwned};
 use serde_json::{Value, json};
 
 use super::{
-    entry::given,
+    address::Address,
+    entry::{given, required},
     evidence,
-    form::Form,
+    form::{Envelope, Form},
     preview::Preview,
     reply::{Screen, done},
     visitor::OrgPage,
 };
 use crate::{
-    error::{Code, Result},
+    error::{Code, Error, Result},
     paging::Paging,
-    service::write::{Precondition, PreviewDepth, UseCase, WriteOptions},
+    service::write::{Passage, Precondition, PreviewDepth, UseCase, WriteOptions},
     text::digest,
 };
 
@@ -38,6 +39,8 @@ pub struct Saving {
     depth: PreviewDepth,
     /// What a preview depends on, if that is not every field.
     essence: Option<Value>,
+    /// The form's own, which serves for a request too.
+    reason: Option<String>,
 }
 
 impl Saving {
@@ -63,6 +66,13 @@ impl Saving {
     pub fn only_if(self, precondition: Precondition) -> Self {
         Self {
             precondition: Some(precondition),
+            ..self
+        }
+    }
+
+    pub fn because(self, reason: &str) -> Self {
+        Self {
+            reason: given(reason),
             ..self
         }
     }
@@ -94,6 +104,10 @@ pub struct Progress {
     /// A preview was confirmed, but the form had been changed since.
     pub is_outdated: bool,
     pub asks_for_override: bool,
+    /// Whether it can become a request.
+    pub may_ask: bool,
+    /// Whether it can only be one.
+    pub must_ask: bool,
     /// What is stored now, to come back with the form.
     pub base: String,
     pub conflicts: Vec<Conflict>,
@@ -118,16 +132,22 @@ pub struct Conflict {
     pub yours: Option<String>,
 }
 
-pub struct Saved {
-    is_change: bool,
+pub enum Saved {
+    Changed,
+    Unchanged,
+    /// With the page of the request.
+    Proposed(Address),
 }
 
 impl Saved {
     pub fn go_to(self, next: impl Display, message: impl Display) -> Screen {
-        if self.is_change {
-            done(next, message)
-        } else {
-            done(next, "Nothing needed to change.")
+        match self {
+            Self::Changed => done(next, message),
+            Self::Unchanged => done(next, "Nothing needed to change."),
+            Self::Proposed(request) => done(
+                request,
+                "Sent for approval. Nothing changes until it is approved.",
+            ),
         }
     }
 }
@@ -183,6 +203,29 @@ impl<T: Serialize + DeserializeOwned> Form<T> {
         digest(files.chain([text.as_bytes()]))
     }
 
+    /// A preview shows what would happen once the change is approved, if it must be.
+    fn passage(&self, saving: &Saving, is_confirmed: bool) -> Result<Passage> {
+        if !is_confirmed {
+            return Ok(Passage::Proposed(String::new()));
+        }
+        let Envelope {
+            propose,
+            override_reason,
+            must_ask,
+            ..
+        } = &self.envelope;
+        if !must_ask.is_set() {
+            return Ok(given(propose).map_or(Passage::Direct, Passage::Proposed));
+        }
+
+        let reason = given(propose)
+            .or(saving.reason.clone())
+            .or(given(override_reason));
+        reason
+            .map(Passage::Proposed)
+            .ok_or_else(|| required("propose"))
+    }
+
     /// Gives nothing while the form is still to be shown.
     pub async fn save<U: UseCase>(
         &mut self,
@@ -204,6 +247,8 @@ impl<T: Serialize + DeserializeOwned> Form<T> {
         plan: Result<U>,
     ) -> Result<Outcome<U::Output>> {
         self.progress.previews = saving.previewing != Previewing::Never;
+        self.progress.may_ask = true;
+        self.progress.must_ask = self.envelope.must_ask.is_set();
         let is_due = self.is_submitted || saving.previewing == Previewing::AtOnce;
         if !is_due || !self.progress.conflicts.is_empty() {
             return Ok(Outcome::Pending);
@@ -212,7 +257,9 @@ impl<T: Serialize + DeserializeOwned> Form<T> {
         let seal = self.seal(page, &saving, plan.as_ref().is_ok_and(U::replaces_policy));
         let is_confirmed =
             self.is_submitted && (!self.progress.previews || self.envelope.seal == seal);
+        let passage = self.passage(&saving, is_confirmed);
         let options = WriteOptions {
+            passage: Passage::Direct,
             dry_run: !is_confirmed,
             depth: saving.depth,
             override_reason: given(&self.envelope.override_reason),
@@ -223,11 +270,26 @@ impl<T: Serialize + DeserializeOwned> Form<T> {
         };
         self.progress.asks_for_override |= options.override_reason.is_some();
 
-        match async { page.tenant.write(options, plan?).await }.await {
-            Ok(written) if is_confirmed => Ok(Outcome::Saved(Saved {
-                is_change: written.receipt.changed,
-            })),
+        let write = async {
+            let options = WriteOptions {
+                passage: passage?,
+                ..options
+            };
+            page.tenant.write(options, plan?).await
+        };
+        match write.await {
+            Ok(written) if is_confirmed && written.receipt.changed => {
+                Ok(Outcome::Saved(Saved::Changed))
+            }
+            Ok(_) if is_confirmed => Ok(Outcome::Saved(Saved::Unchanged)),
+            Err(Error {
+                code: Code::Proposed(id),
+                ..
+            }) => Ok(Outcome::Saved(Saved::Proposed(
+                page.about("/requests/show", id),
+            ))),
             Ok(written) => {
+                self.progress.must_ask = written.receipt.needs_approval;
                 self.progress.is_outdated = !self.envelope.seal.is_empty();
                 self.progress.preview = Some(Preview::of(page, written.receipt, seal));
                 Ok(Outcome::Previewed(written.value))
@@ -237,6 +299,7 @@ impl<T: Serialize + DeserializeOwned> Form<T> {
                 let may_override = page.may(crate::auth::Permission::Edit);
                 self.progress.asks_for_override |=
                     may_override && error.code == Code::OverrideRequired;
+                self.progress.must_ask |= error.code == Code::ApprovalRequired;
                 self.refuse(error);
                 Ok(Outcome::Pending)
             }

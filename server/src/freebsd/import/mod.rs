@@ -99,7 +99,13 @@ pub fn read(org: &Org, files: &HostFiles, now: Time) -> Result<(Change, Vec<Warn
     } = import;
     warnings.sort_by(|a, b| (&a.file, a.line).cmp(&(&b.file, b.line)));
     let action = "import.freebsd";
-    Ok((Change::All { action, steps }, warnings))
+    Ok((
+        Change::All {
+            action: action.into(),
+            steps,
+        },
+        warnings,
+    ))
 }
 
 impl HostImport<'_> {

@@ -27,6 +27,8 @@ pub struct Author {
     pub name: String,
     pub is_editor: bool,
     pub override_reason: Option<String>,
+    /// It comes through a request, so a second person has their say.
+    pub is_seconded: bool,
 }
 
 /// What a change gives back besides its edits.
@@ -37,6 +39,7 @@ pub enum Effect {
     /// Those that it was about, new or not.
     Engagements(Vec<RecordId>),
     Waiver(RecordId),
+    Screen(RecordId),
     Answers(Vec<Answer>),
     Rows(RowLedger),
 }
@@ -51,6 +54,8 @@ pub struct Applied {
     pub note: Option<String>,
     /// For the receipt.
     pub notes: Vec<String>,
+    /// The two-person rule lets it pass only through a request.
+    pub needs_approval: bool,
 }
 
 /// Proof that a fault has been added to the draft. Only the draft makes one.
@@ -87,6 +92,7 @@ pub(in crate::policy) struct Draft<'a> {
 
     pub note: Option<String>,
     pub notes: Notes,
+    pub has_told_breaches: bool,
     /// What has become of the rows of a table so far.
     pub rows: RowLedger,
 }
@@ -113,6 +119,7 @@ impl<'a> Draft<'a> {
 
             note: None,
             notes: Notes::default(),
+            has_told_breaches: false,
             rows: RowLedger::default(),
         })
     }
@@ -326,6 +333,7 @@ impl<'a> Draft<'a> {
 
     /// The next state of the organization, or every fault.
     pub fn finish(mut self, effect: Effect) -> Result<Applied> {
+        let needs_approval = self.cause_for_approval().is_some();
         let is_cut = self.faults.len() > MAX_FAULTS;
         // A field that could not be read would be reported again as missing.
         let mut places = HashSet::new();
@@ -343,6 +351,7 @@ impl<'a> Draft<'a> {
         })?;
 
         Ok(Applied {
+            needs_approval,
             org: self.org,
             edits: self.edits.into_values().map(|(edit, _)| edit).collect(),
             effect,

@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
@@ -21,7 +21,7 @@ use crate::{
     text::check_reason,
 };
 
-#[derive(Clone, Debug, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 #[schema(example = json!({"into": "Mary", "reason": "One person, entered twice"}))]
 pub struct Merge {
@@ -71,6 +71,10 @@ impl Draft<'_> {
             self.edit(waiver, |waiver| waiver.user = into.id);
         }
 
+        for screen in history.screens {
+            self.edit(screen, |screen| screen.user = into.id);
+        }
+
         let united = from.united_with(&into);
         if into.active != from.active {
             self.tell(Topic::Leaver, || {
@@ -90,18 +94,43 @@ impl Draft<'_> {
 
     pub fn merge_companies(&mut self, from: &str, merge: &Merge) -> Step {
         let [from, into] = self.merging::<Company>(from, merge)?;
+        if from.client != into.client {
+            let cause =
+                "a company merges into a company, and a project into one of the same client";
+            return self.refuse(Code::Invalid, "into", cause);
+        }
         let follow = |id: CompanyId| if id == from.id { into.id } else { id };
         let follow_all = |ids: &[CompanyId]| ascending(ids.iter().copied().map(follow).collect());
 
         for engagement in self.before.engagements_with(from.id) {
             self.edit(engagement.clone(), |engagement| {
-                engagement.company = into.id
+                engagement.company = follow(engagement.company);
+                engagement.client = engagement.client.map(follow);
             });
         }
         for waiver in self.org.waivers.clone().values() {
             self.edit(waiver.clone(), |waiver| {
                 waiver.company = follow(waiver.company);
+                waiver.client = waiver.client.map(follow);
                 waiver.rivals = waiver.rivals.as_deref().map(follow_all);
+            });
+        }
+
+        for screen in self.org.screens.clone().values() {
+            self.edit(screen.clone(), |screen| {
+                screen.company = follow(screen.company)
+            });
+        }
+        for project in self.before.projects_of(from.id) {
+            self.edit(project.clone(), |project| project.client = Some(into.id));
+        }
+        for subsidiary in self
+            .before
+            .subsidiaries_of(from.id)
+            .filter(|it| it.id != into.id)
+        {
+            self.edit(subsidiary.clone(), |subsidiary| {
+                subsidiary.parent = Some(into.id)
             });
         }
 
@@ -127,6 +156,8 @@ impl Draft<'_> {
             compartment: into.compartment,
             former_names: from.naming().former_names_with(into.naming()),
             identity: from.naming().identity_with(into.naming()),
+            parent: self.parent_after_merge(&from, &into),
+            client: into.client,
         };
         self.delete(from.clone());
         self.store(Some(into.clone()), united);
@@ -142,8 +173,27 @@ impl Draft<'_> {
         Ok(())
     }
 
+    /// The united company takes the higher place of the two, or else keeps a parent if either has one.
+    fn parent_after_merge(&self, from: &Company, into: &Company) -> Option<CompanyId> {
+        let is_above = |upper: &Company, lower: &Company| {
+            self.before
+                .ancestors(lower)
+                .any(|ancestor| ancestor.id == upper.id)
+        };
+        if is_above(from, into) {
+            from.parent
+        } else if is_above(into, from) {
+            into.parent
+        } else {
+            into.parent.or(from.parent)
+        }
+    }
+
     /// For a change that unites or adds to histories, or to classes.
     pub fn tell_new_breaches(&mut self) {
+        if std::mem::replace(&mut self.has_told_breaches, true) {
+            return;
+        }
         let org = self.org.clone();
         self.turn_to(Default::default(), "");
 

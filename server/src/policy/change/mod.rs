@@ -8,11 +8,16 @@ pub(super) mod identifiers;
 pub mod import;
 mod merge;
 pub(super) mod notes;
+
 mod rename;
 mod restore;
 mod review;
 mod undo;
 mod whole;
+
+use std::borrow::Cow;
+
+use serde::{Deserialize, Serialize};
 
 pub use self::{
     draft::{Applied, Author, Effect},
@@ -34,6 +39,8 @@ use super::{
         company::CompanyDoc,
         engagement::Assignment,
         object::{ObjectDoc, ObjectPatch, Relabel},
+        project::ProjectDoc,
+        screen::NewScreen,
         user::UserDoc,
         waiver::NewWaiver,
     },
@@ -44,7 +51,9 @@ use crate::{
     time::Time,
 };
 
-#[derive(Clone)]
+/// Its JSON is stored with a request, so a variant or a field may be added but never renamed.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Change {
     ReplacePolicy(Box<Document>),
     /// Replaces the settings alone. `fill` gives existing records the part for a new policy.
@@ -52,8 +61,10 @@ pub enum Change {
         settings: Box<Document>,
         fill: String,
     },
+    #[serde(skip)]
     Restore(Box<Org>),
     /// Restores the present as it would be [without](Org::without) one revision.
+    #[serde(skip)]
     Undo(Box<Org>, i64),
     Archive,
     Unarchive,
@@ -65,6 +76,8 @@ pub enum Change {
     PutClass(ClassDoc),
     PutCompany(CompanyDoc),
     MergeCompanies(String, Merge),
+    PutProject(ProjectDoc),
+    CloseProject(String),
     /// Frees the compartment numbers that no host needs.
     ReleaseCompartments,
     Delete(Collection, String),
@@ -80,18 +93,42 @@ pub enum Change {
     Void(RecordId, String),
     Waive(NewWaiver),
     RevokeWaiver(RecordId),
+    PlaceScreen(NewScreen),
+    LiftScreen(RecordId, String),
+    /// A notice, with a note on how.
+    Acknowledge(RecordId, String),
     /// Accepts a finding with a note, or reopens it.
     Accept {
         finding: String,
         note: Option<String>,
     },
+    #[serde(skip)]
     Checks(Vec<(Place, Check)>, Audience),
     Import(Box<Import>),
     /// All steps or none.
     All {
-        action: &'static str,
+        action: Cow<'static, str>,
+        #[serde(with = "without_places")]
         steps: Vec<(Place, Change)>,
     },
+}
+
+/// A stored change has no request whose places its faults could name.
+mod without_places {
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    use super::{Change, Place};
+
+    pub fn serialize<S: Serializer>(steps: &[(Place, Change)], out: S) -> Result<S::Ok, S::Error> {
+        out.collect_seq(steps.iter().map(|(_, step)| step))
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(
+        input: D,
+    ) -> Result<Vec<(Place, Change)>, D::Error> {
+        let steps = Vec::<Change>::deserialize(input)?;
+        Ok(steps.into_iter().map(|step| (Place::Top, step)).collect())
+    }
 }
 
 /// What holds for a kind of change, whatever it says.
@@ -132,7 +169,10 @@ impl ChangeRules {
 impl Change {
     pub fn all(action: &'static str, steps: impl IntoIterator<Item = Self>) -> Self {
         let steps = steps.into_iter().map(|step| (Place::Top, step)).collect();
-        Self::All { action, steps }
+        Self::All {
+            action: action.into(),
+            steps,
+        }
     }
 
     pub fn configure(settings: Document, fill: &str) -> Self {
@@ -158,6 +198,8 @@ impl Change {
             Self::PutClass(_) => ChangeRules::of("class.put"),
             Self::PutCompany(_) => ChangeRules::of("company.put"),
             Self::MergeCompanies(..) => of_history("company.merge"),
+            Self::PutProject(_) => ChangeRules::of("project.put"),
+            Self::CloseProject(_) => of_history("project.close").open_to_staffing(),
             Self::ReleaseCompartments => of_history("compartments.release"),
             Self::Delete(Collection::Users, _) => of_history("user.delete"),
             Self::Delete(collection, _) => ChangeRules::of(format!("{}.delete", collection.noun())),
@@ -170,6 +212,9 @@ impl Change {
             Self::Void(..) => of_history("engagement.void"),
             Self::Waive(_) => of_history("waiver.grant"),
             Self::RevokeWaiver(_) => of_history("waiver.revoke"),
+            Self::PlaceScreen(_) => of_history("screen.place").open_to_staffing(),
+            Self::LiftScreen(..) => of_history("screen.lift"),
+            Self::Acknowledge(..) => of_history("notice.acknowledge").open_to_staffing(),
             Self::Accept { note: Some(_), .. } => of_history("finding.accept"),
             Self::Accept { note: None, .. } => of_history("finding.reopen"),
             Self::Checks(..) => of_history("engagement.first_access").open_to_staffing(),
@@ -181,8 +226,23 @@ impl Change {
                 is_held_to_assertions: steps
                     .iter()
                     .any(|(_, step)| step.rules().is_held_to_assertions),
-                ..ChangeRules::of(*action).open_to_staffing()
+                ..ChangeRules::of(action.clone()).open_to_staffing()
             },
+        }
+    }
+
+    /// Whether it is waivers or voids, which staffing may propose but not make. Assignments may go with them.
+    pub fn is_exception(&self) -> bool {
+        match self {
+            Self::Waive(_) | Self::Void(..) => true,
+            Self::All { steps, .. } => {
+                let mut others = steps
+                    .iter()
+                    .filter(|(_, step)| !matches!(step, Self::Assign(_)))
+                    .peekable();
+                others.peek().is_some() && others.all(|(_, step)| step.is_exception())
+            }
+            _ => false,
         }
     }
 
@@ -219,12 +279,23 @@ impl Change {
             Self::PutClass(class) => draft.put_class(&class)?,
             Self::PutCompany(company) => draft.put_company(&company)?,
             Self::MergeCompanies(from, merge) => draft.merge_companies(&from, &merge)?,
+            Self::PutProject(project) => draft.put_project(&project)?,
             Self::ReleaseCompartments => draft.release_compartments(),
             Self::Delete(Collection::Users, name) => draft.delete_user(&name)?,
             Self::Delete(Collection::Subjects, name) => draft.delete_subject(&name)?,
             Self::Delete(Collection::Objects, name) => draft.delete_object(&name)?,
             Self::Delete(Collection::Classes, name) => draft.delete_class(&name)?,
-            Self::Delete(Collection::Companies, name) => draft.delete_company(&name)?,
+            Self::Delete(list @ (Collection::Companies | Collection::Projects), name) => {
+                draft.delete_company(list, &name)?
+            }
+            Self::Rename {
+                collection: list @ (Collection::Companies | Collection::Projects),
+                from,
+                to,
+            } => {
+                draft.listed(list, &from)?;
+                draft.rename(list.table(), &from, &to)?;
+            }
             Self::Rename {
                 collection,
                 from,
@@ -237,6 +308,12 @@ impl Change {
             Self::Void(id, reason) => return draft.void(id, reason).map(|()| engagement(id)),
             Self::Waive(waiver) => return draft.waive(waiver).map(Effect::Waiver),
             Self::RevokeWaiver(id) => return draft.revoke_waiver(id).map(|()| Effect::Waiver(id)),
+            Self::CloseProject(name) => return draft.close_project(&name).map(Effect::Engagements),
+            Self::PlaceScreen(screen) => return draft.place_screen(screen).map(Effect::Screen),
+            Self::LiftScreen(id, reason) => {
+                return draft.lift_screen(id, reason).map(|()| Effect::Screen(id));
+            }
+            Self::Acknowledge(id, note) => draft.acknowledge(id, note)?,
             Self::Checks(checks, audience) => {
                 return draft.run_checks(&checks, audience).map(Effect::Answers);
             }
@@ -276,6 +353,7 @@ impl Org {
             name: String::new(),
             is_editor: true,
             override_reason: Some("file".into()),
+            is_seconded: true,
         };
         Ok(Change::ReplacePolicy(Box::new(document))
             .apply(&Self::new(slug), &author, now)?

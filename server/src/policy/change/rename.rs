@@ -63,7 +63,8 @@ impl Draft<'_> {
             Collection::Users
             | Collection::Objects
             | Collection::Classes
-            | Collection::Companies => {}
+            | Collection::Companies
+            | Collection::Projects => {}
         }
 
         self.follow_in_assertions(collection, &old, to);

@@ -1,7 +1,10 @@
 //! Going back to the policy of an earlier revision. What has been learnt since stays: the wall's
 //! history, who has left, and which records are one.
 
-use std::{collections::HashMap, sync::Arc};
+use std::{
+    collections::{HashMap, HashSet},
+    sync::Arc,
+};
 
 use super::{
     draft::{Draft, Scope, Step},
@@ -10,7 +13,7 @@ use super::{
 use crate::{
     policy::{
         collection::Collection,
-        document::Document,
+        document::{Document, WallDoc},
         ids::RecordId,
         org::Org,
         party::Party,
@@ -18,6 +21,7 @@ use crate::{
             class::ClassDoc,
             company::{Company, CompanyDoc},
             object::Object,
+            project::ProjectDoc,
             user::User,
         },
     },
@@ -46,11 +50,18 @@ impl Draft<'_> {
             }
         }
 
-        for company in doc.wall.iter_mut().flat_map(|wall| &mut wall.companies) {
-            company.aliases = None;
-            company.compartment = company
-                .compartment
-                .filter(|number| self.may_have_again(&company.name, *number));
+        if let Some(wall) = &mut doc.wall {
+            let kept = |name: &str, number: Option<u16>| {
+                number.filter(|number| self.may_have_again(name, *number))
+            };
+            for company in &mut wall.companies {
+                company.aliases = None;
+                company.compartment = kept(&company.name, company.compartment);
+            }
+            for project in &mut wall.projects {
+                project.aliases = None;
+                project.compartment = kept(&project.name, project.compartment);
+            }
         }
 
         self.replace_policy(doc, Scope::Restore);
@@ -170,26 +181,10 @@ impl Draft<'_> {
     fn keep_company_merges(&self, earlier: &Org, doc: &mut Document) {
         let Some(wall) = &mut doc.wall else { return };
         for (from, into) in self.merged_since::<Company>(earlier) {
-            let Some(index) = wall
-                .companies
-                .iter()
-                .position(|company| Key::of(&company.name) == from)
-            else {
-                continue;
-            };
-
-            let classes = wall.companies.remove(index).classes;
-            match wall
-                .companies
-                .iter_mut()
-                .find(|company| company.name == into.name)
-            {
-                Some(kept) => kept.classes.extend(classes),
-                None => wall.companies.push(CompanyDoc {
-                    name: into.name.to_string(),
-                    classes,
-                    ..CompanyDoc::default()
-                }),
+            if into.is_project() {
+                unite_projects(wall, &from, ProjectDoc::of(&self.org, &into));
+            } else {
+                unite_companies(wall, &from, &into);
             }
 
             let renaming = Renaming {
@@ -201,6 +196,21 @@ impl Draft<'_> {
                 renaming.follow(assertion);
             }
 
+            renaming.replace(wall.projects.iter_mut().map(|project| &mut project.client));
+            renaming.replace(
+                wall.companies
+                    .iter_mut()
+                    .flat_map(|company| &mut company.parent),
+            );
+            // One of the two may have been the other's parent.
+            if let Some(kept) = wall
+                .companies
+                .iter_mut()
+                .find(|company| company.name == into.name)
+                && kept.parent.as_deref() == Some(&into.name)
+            {
+                kept.parent = into.parent.map(|id| self.org.company_name(id).into());
+            }
             renaming.replace(
                 doc.objects
                     .iter_mut()
@@ -210,21 +220,38 @@ impl Draft<'_> {
     }
 
     fn keep_companies_in_history(&self, doc: &mut Document) {
-        let listed = doc
-            .wall
-            .iter()
+        let lists = doc.wall.iter();
+        let companies = lists
+            .clone()
             .flat_map(|wall| &wall.companies)
-            .map(|company| Key::of(&company.name));
-        let listed: std::collections::HashSet<_> = listed.collect();
-        let left_out = self
+            .map(|company| &company.name);
+        let projects = lists
+            .flat_map(|wall| &wall.projects)
+            .map(|project| &project.name);
+        let mut listed: HashSet<_> = companies
+            .chain(projects)
+            .map(|name| Key::of(name))
+            .collect();
+
+        let left_out: Vec<_> = self
             .org
             .companies
             .values()
-            .filter(|company| !listed.contains(&Key::of(&company.name)));
+            .filter(|company| !listed.contains(&Key::of(&company.name)))
+            .filter(|company| self.org.is_in_history(company.id))
+            .collect();
+        // Each brings its client and its ancestors.
+        let needed = left_out
+            .into_iter()
+            .flat_map(|company| self.org.lineage(company.id))
+            .filter_map(|id| self.org.companies.by_id(id));
 
-        for company in left_out.filter(|company| self.org.is_in_history(company.id)) {
+        for company in needed.filter(|company| listed.insert(Key::of(&company.name))) {
             let wall = doc.wall.get_or_insert_default();
-            wall.companies.push(CompanyDoc::of(&self.org, company));
+            match company.client {
+                Some(_) => wall.projects.push(ProjectDoc::of(&self.org, company)),
+                None => wall.companies.push(CompanyDoc::of(&self.org, company)),
+            }
 
             for class in company
                 .classes
@@ -240,5 +267,50 @@ impl Draft<'_> {
                 }
             }
         }
+    }
+}
+
+fn unite_companies(wall: &mut WallDoc, from: &Key, into: &Company) {
+    let is_gone = |company: &mut CompanyDoc| Key::of(&company.name) == *from;
+    let Some(gone) = wall.companies.extract_if(.., is_gone).next() else {
+        return;
+    };
+
+    match wall
+        .companies
+        .iter_mut()
+        .find(|company| company.name == into.name)
+    {
+        Some(kept) => {
+            kept.classes.extend(gone.classes);
+            kept.parent = kept.parent.take().or(gone.parent);
+        }
+        None => wall.companies.push(CompanyDoc {
+            name: into.name.to_string(),
+            classes: gone.classes,
+            parent: gone.parent,
+            ..CompanyDoc::default()
+        }),
+    }
+}
+
+fn unite_projects(wall: &mut WallDoc, from: &Key, into: ProjectDoc) {
+    let is_gone = |project: &mut ProjectDoc| Key::of(&project.name) == *from;
+    let Some(gone) = wall.projects.extract_if(.., is_gone).next() else {
+        return;
+    };
+
+    match wall
+        .projects
+        .iter_mut()
+        .find(|project| project.name == into.name)
+    {
+        Some(kept) => kept.classes.extend(gone.classes),
+        None => wall.projects.push(ProjectDoc {
+            name: into.name,
+            client: gone.client,
+            classes: gone.classes,
+            ..ProjectDoc::default()
+        }),
     }
 }

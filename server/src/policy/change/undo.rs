@@ -38,7 +38,10 @@ impl Org {
             Record::Object(object) => self.objects.by_name(&object.name)?.clone().into(),
             Record::Class(class) => self.classes.by_name(&class.name)?.clone().into(),
             Record::Company(company) => self.companies.by_name(&company.name)?.clone().into(),
-            Record::Engagement(_) | Record::Waiver(_) | Record::Acceptance(_) => return None,
+            Record::Engagement(_)
+            | Record::Waiver(_)
+            | Record::Screen(_)
+            | Record::Acceptance(_) => return None,
         })
     }
 

@@ -15,6 +15,7 @@ use crate::{
         records::{
             company::{Company, CompanyDoc},
             object::ObjectDoc,
+            project::ProjectDoc,
             user::{User, UserDoc},
         },
     },
@@ -91,6 +92,11 @@ impl Draft<'_> {
             .iter()
             .map(|company| (company.name.as_str(), company.external_id.as_deref()));
         self.follow_ids::<Company>("wall.companies", companies.collect());
+        let projects = wall
+            .projects
+            .iter()
+            .map(|project| (project.name.as_str(), project.external_id.as_deref()));
+        self.follow_ids::<Company>("wall.projects", projects.collect());
 
         let users = doc
             .users
@@ -117,23 +123,38 @@ impl Draft<'_> {
             let _ = self.delete_class(&class.name);
         }
 
-        self.replace_companies(wall.companies);
+        self.replace_companies(wall.companies, wall.projects);
         self.replace_users(doc.users);
         self.replace_objects(doc.objects);
         self.check_assertions();
     }
 
-    fn replace_companies(&mut self, docs: Vec<CompanyDoc>) {
+    fn replace_companies(&mut self, companies: Vec<CompanyDoc>, projects: Vec<ProjectDoc>) {
         let old = self.org.companies.clone();
-        let listed = self.put_each(
-            "wall.companies",
-            docs,
-            |doc| &doc.name,
-            |draft, doc| draft.put_company(&doc),
+        let put = |draft: &mut Self, doc: CompanyDoc| draft.store_company(&[], &doc, None);
+        let Listed(mut names) =
+            self.put_each("wall.companies", companies.clone(), |doc| &doc.name, put);
+
+        // A parent may come after its subsidiary.
+        for (index, doc) in companies.iter().enumerate() {
+            let stored = self.org.companies.by_name(&doc.name);
+            if stored.is_some_and(|stored| {
+                !stored.is_project() && (stored.parent.is_some() || doc.parent.is_some())
+            }) {
+                self.place = Place::Item("wall.companies", index);
+                let _ = self.set_parent(&doc.name, doc.parent.as_deref().unwrap_or_default());
+            }
+        }
+
+        let put = |draft: &mut Self, doc: ProjectDoc| draft.put_project(&doc);
+        names.extend(
+            self.put_each("wall.projects", projects, |doc| &doc.name, put)
+                .0,
         );
 
+        let listed = Listed(names);
         for company in old.values().filter(|company| listed.lacks(&company.name)) {
-            let _ = self.delete_company(&company.name);
+            let _ = self.delete_company(company.collection(), &company.name);
         }
     }
 

@@ -9,7 +9,10 @@ pub mod acceptance;
 pub mod class;
 pub mod company;
 pub mod engagement;
+pub mod notice;
 pub mod object;
+pub mod project;
+pub mod screen;
 pub mod settings;
 pub mod user;
 pub mod waiver;
@@ -25,7 +28,10 @@ use self::{
     class::{Class, ClassDoc},
     company::{Company, CompanyDoc},
     engagement::{Engagement, EngagementView},
+    notice::Notice,
     object::{Object, ObjectDoc},
+    project::ProjectDoc,
+    screen::{Screen, ScreenView},
     settings::Settings,
     user::{User, UserDoc},
     waiver::{Waiver, WaiverView},
@@ -70,7 +76,7 @@ macro_rules! record_kinds {
     };
 }
 record_kinds!(
-    Settings, User, Object, Class, Company, Engagement, Waiver, Acceptance
+    Settings, User, Object, Class, Company, Engagement, Waiver, Screen, Acceptance
 );
 
 impl RecordKind {
@@ -78,7 +84,7 @@ impl RecordKind {
     pub fn is_policy(self) -> bool {
         match self {
             Self::Settings | Self::User | Self::Object | Self::Class | Self::Company => true,
-            Self::Engagement | Self::Waiver | Self::Acceptance => false,
+            Self::Engagement | Self::Waiver | Self::Screen | Self::Acceptance => false,
         }
     }
 
@@ -91,6 +97,7 @@ impl RecordKind {
             | Self::Object
             | Self::Engagement
             | Self::Waiver
+            | Self::Screen
             | Self::Acceptance => false,
         }
     }
@@ -99,7 +106,12 @@ impl RecordKind {
     pub fn tells_of_objects(self) -> bool {
         match self {
             Self::Settings | Self::Object | Self::Acceptance => true,
-            Self::User | Self::Class | Self::Company | Self::Engagement | Self::Waiver => false,
+            Self::User
+            | Self::Class
+            | Self::Company
+            | Self::Engagement
+            | Self::Waiver
+            | Self::Screen => false,
         }
     }
 }
@@ -114,6 +126,7 @@ impl Record {
             Self::Company(company) => company.id.0,
             Self::Engagement(engagement) => engagement.id,
             Self::Waiver(waiver) => waiver.id,
+            Self::Screen(screen) => screen.id,
             Self::Acceptance(acceptance) => acceptance.id,
         }
     }
@@ -124,10 +137,25 @@ impl Record {
             Self::User(user) => Some(user.id),
             Self::Engagement(engagement) => Some(engagement.user),
             Self::Waiver(waiver) => Some(waiver.user),
+            Self::Screen(screen) => Some(screen.user),
             Self::Settings(_)
             | Self::Object(_)
             | Self::Class(_)
             | Self::Company(_)
+            | Self::Acceptance(_) => None,
+        }
+    }
+
+    pub fn notice(&self) -> Option<&Notice> {
+        match self {
+            Self::Engagement(engagement) => engagement.notice.as_ref(),
+            Self::Screen(screen) => Some(&screen.notice),
+            Self::Settings(_)
+            | Self::User(_)
+            | Self::Object(_)
+            | Self::Class(_)
+            | Self::Company(_)
+            | Self::Waiver(_)
             | Self::Acceptance(_) => None,
         }
     }
@@ -149,20 +177,23 @@ impl Record {
             Self::Company(company) => company.name.to_string(),
             Self::Engagement(engagement) => pair(engagement.user, engagement.company),
             Self::Waiver(waiver) => pair(waiver.user, waiver.company),
+            Self::Screen(screen) => pair(screen.user, screen.company),
             Self::Acceptance(acceptance) => acceptance.finding.clone(),
         }
     }
 
-    /// In the shape that the API gives it.
+    /// In the shape that the API gives it to an editor.
     pub fn shown(&self, org: &impl RecordContext, at: Time) -> Value {
         match self {
             Self::Settings(settings) => json!(settings),
             Self::User(user) => json!(UserDoc::of(user)),
             Self::Object(object) => json!(ObjectDoc::of(org, object)),
             Self::Class(class) => json!(ClassDoc::of(class)),
+            Self::Company(project) if project.is_project() => json!(ProjectDoc::of(org, project)),
             Self::Company(company) => json!(CompanyDoc::of(org, company)),
             Self::Engagement(engagement) => json!(EngagementView::of(org, engagement, at)),
             Self::Waiver(waiver) => json!(WaiverView::of(org, waiver, at)),
+            Self::Screen(screen) => json!(ScreenView::with_reasons(org, screen, at)),
             Self::Acceptance(acceptance) => json!(acceptance),
         }
     }
@@ -191,7 +222,8 @@ impl Edit {
         match (&self.before, &self.after) {
             (Some(Record::Company(was)), Some(Record::Company(is))) => {
                 let stays_in = is.class_test();
-                was.name == is.name && was.classes.iter().all(stays_in)
+                let keeps_parent = was.parent.is_none() || was.parent == is.parent;
+                was.name == is.name && keeps_parent && was.classes.iter().all(stays_in)
             }
             (None, Some(Record::Class(_) | Record::Company(_))) | (Some(Record::Waiver(_)), _) => {
                 true

@@ -31,6 +31,7 @@ pub fn editor() -> Author {
         name: "test".into(),
         is_editor: true,
         override_reason: None,
+        is_seconded: false,
     }
 }
 
@@ -49,7 +50,7 @@ impl Org {
         *self = applied.org;
         Ok(match applied.effect {
             Effect::Engagements(ids) => ids.first().copied().unwrap_or_default(),
-            Effect::Waiver(id) => id,
+            Effect::Waiver(id) | Effect::Screen(id) => id,
             _ => 0,
         })
     }

@@ -1,6 +1,8 @@
 //! The one path that every change of an organization takes: lock, stage, commit, publish.
 
 mod options;
+pub(super) mod proposal;
+mod proposing;
 mod receipt;
 mod retry;
 mod stage;
@@ -9,17 +11,17 @@ pub mod use_cases;
 use std::sync::Arc;
 
 pub use self::{
-    options::{Precondition, PreviewDepth, Retry, WriteOptions},
-    receipt::{Receipt, Written},
+    options::{Passage, Precondition, PreviewDepth, Retry, WriteOptions},
+    receipt::{Preview, Receipt, Written},
     stage::UseCase,
 };
 use self::{retry::RetryKey, stage::Stage};
-use super::{Tenant, access, clock, events};
+use super::{Tenant, access, clock, requests::Closing};
 use crate::{
     auth::Permission,
     error::{Code, Error, Result, internal},
     policy::Org,
-    store::{Connection, Lock, Transaction, orgs},
+    store::{Connection, Lock, Transaction, orgs, requests::RequestStatus},
 };
 
 impl Tenant {
@@ -41,6 +43,12 @@ impl Tenant {
         if options.dry_run {
             return self.preview(&options, use_case).await;
         }
+        if let Passage::Proposed(reason) = &options.passage {
+            let id = self.propose(&options, reason, use_case).await?;
+            return Err(
+                Code::Proposed(id).because(format!("this waits for approval as request {id}"))
+            );
+        }
 
         // In a task of its own, so that a client who hangs up cannot leave a commit unpublished.
         let tenant = self.clone();
@@ -55,10 +63,11 @@ impl Tenant {
             role: self.role,
             caller: &self.caller,
             options,
+            proposed: Default::default(),
         }
     }
 
-    async fn preview<U: UseCase>(
+    pub(super) async fn preview<U: UseCase>(
         &self,
         options: &WriteOptions,
         use_case: U,
@@ -100,6 +109,10 @@ impl Tenant {
             return Ok(earlier);
         }
 
+        if let Passage::Approved(request) = &options.passage {
+            self.pending(&mut tx, request.id).await?;
+        }
+
         let stage = self.stage(&before, options);
         let has_flows_to_check = before
             .settings
@@ -127,7 +140,22 @@ impl Tenant {
                 staged.entry.clone(),
             )
             .await?;
-            events::publish(&mut tx, &staged.org, &staged.edits, stage.now).await?;
+            self.service
+                .publish(&mut tx, &staged.org, &staged.edits, stage.now)
+                .await?;
+        }
+        if let Passage::Approved(request) = &options.passage {
+            let closing = Closing {
+                status: RequestStatus::Approved,
+                note: request.note.clone(),
+                revision: staged
+                    .receipt
+                    .changed
+                    .then_some(staged.org.version.revision),
+                at: stage.now,
+            };
+            self.close_request(&mut tx, &staged.org, request.id, closing)
+                .await?;
         }
 
         let after = if staged.receipt.changed {
@@ -140,12 +168,17 @@ impl Tenant {
             retry.remember(&mut tx, &written, stage.now).await?;
         }
 
-        let caller = access::confirm(&mut tx, &self.caller).await?;
-        if caller.role_in(slug) != Some(self.role) {
-            return Err(Code::Forbidden.because("your role has just changed; nothing was written"));
-        }
+        self.confirm_role(&mut tx).await?;
         self.commit_and_publish(tx, after).await?;
         Ok(written)
+    }
+
+    pub(super) async fn confirm_role(&self, tx: &mut Connection) -> Result<()> {
+        let caller = access::confirm(tx, &self.caller).await?;
+        if caller.role_in(self.slug()) != Some(self.role) {
+            return Err(Code::Forbidden.because("your role has just changed; nothing was written"));
+        }
+        Ok(())
     }
 
     async fn commit_and_publish(&self, tx: Transaction, org: Arc<Org>) -> Result<()> {

@@ -1,5 +1,6 @@
 //! What a caller says about a write, apart from the change itself.
 
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::{
@@ -7,12 +8,14 @@ use crate::{
     paging::Paging,
     policy::{Org, fingerprint},
     service::memory::MemoryPermit,
+    store::requests::Request,
     text::quoted,
 };
 
 #[derive(Clone, Debug, Default)]
 pub struct WriteOptions {
     pub dry_run: bool,
+    pub passage: Passage,
     pub depth: PreviewDepth,
     pub override_reason: Option<String>,
     pub precondition: Option<Precondition>,
@@ -21,6 +24,19 @@ pub struct WriteOptions {
     pub paging: Paging,
     /// Travels with the write, which goes on if its client hangs up.
     pub hold: MemoryPermit,
+}
+
+/// How a write stands to requests.
+#[derive(Clone, Debug, Default)]
+pub enum Passage {
+    #[default]
+    Direct,
+    /// It becomes a request with this reason. Its dry run shows what approving it would do.
+    Proposed(String),
+    /// The dry run of a request, for whoever may read that.
+    Reviewed,
+    /// It is the write of this request, which has a `note` from its approver.
+    Approved(Box<Request>),
 }
 
 /// How much a dry run works out.
@@ -40,7 +56,8 @@ pub struct Retry {
 }
 
 /// What `If-Match` or `If-None-Match` asks of the stored state.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Precondition {
     /// One of these entity tags: the record's fingerprint, a revision with today's policy, or `*`.
     Matches(Vec<String>),

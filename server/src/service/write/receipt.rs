@@ -26,6 +26,9 @@ pub struct Receipt {
     /// On dry runs.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub preview: Option<Box<Preview>>,
+    /// Its author can make it only through a request.
+    #[serde(skip)]
+    pub needs_approval: bool,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]

@@ -33,6 +33,16 @@ impl<'a> RetryKey<'a> {
         &self,
         tx: &mut Connection,
     ) -> Result<Option<Written<U::Output>>> {
+        let Some(mut answer) = self.stored(tx).await? else {
+            return Ok(None);
+        };
+        if answer.get("value").is_none() {
+            upgrade(&mut answer, U::PLACE_IN_0_1);
+        }
+        serde_json::from_value(answer).map_err(internal)
+    }
+
+    pub async fn stored(&self, tx: &mut Connection) -> Result<Option<Value>> {
         let Some((request, answer)) = orgs::recall(tx, self.slug, &self.key).await? else {
             return Ok(None);
         };
@@ -41,17 +51,13 @@ impl<'a> RetryKey<'a> {
                 .because("this Idempotency-Key was used for another request"));
         }
 
-        let mut answer: Value = serde_json::from_str(&answer).map_err(internal)?;
-        if answer.get("value").is_none() {
-            upgrade(&mut answer, U::PLACE_IN_0_1);
-        }
-        serde_json::from_value(answer).map_err(internal)
+        serde_json::from_str(&answer).map(Some).map_err(internal)
     }
 
-    pub async fn remember<T: Serialize>(
+    pub async fn remember(
         &self,
         tx: &mut Connection,
-        written: &Written<T>,
+        written: &impl Serialize,
         now: Time,
     ) -> Result<()> {
         let answer = serde_json::to_string(written).map_err(internal)?;

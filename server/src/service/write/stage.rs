@@ -1,10 +1,12 @@
 //! Working out a write in memory. A dry run stops after this, and a real one goes on to commit.
 
+use std::sync::OnceLock;
+
 use serde::{Serialize, de::DeserializeOwned};
-use serde_json::Value;
 
 use super::{
-    options::{PreviewDepth, WriteOptions},
+    options::{Passage, PreviewDepth, WriteOptions},
+    proposal::{Deed, Proposal},
     receipt::{Preview, Receipt, Written},
 };
 use crate::{
@@ -12,10 +14,10 @@ use crate::{
     auth::{Caller, Permission, Role},
     error::Result,
     policy::{
-        Org,
+        Collection, Org,
         change::{Applied, Author, Change, Effect},
         ids::RecordId,
-        records::{Edit, Record, RecordKind},
+        records::{Edit, Record, RecordKind, screen::ScreenView},
         views::BarView,
     },
     service::audit::EditView,
@@ -54,6 +56,8 @@ pub struct Stage<'a> {
     pub role: Role,
     pub caller: &'a Caller,
     pub options: &'a WriteOptions,
+    /// The change that a proposed write comes to, with its name in the audit trail.
+    pub proposed: OnceLock<(String, Proposal)>,
 }
 
 /// A write that has been worked out and not yet stored.
@@ -110,22 +114,30 @@ impl Stage<'_> {
         self.apply_to(None, change)
     }
 
-    /// `record` is the name that the precondition is about, and what is stored under it.
+    /// `record` is the one that the precondition is about.
     pub fn apply_to(
         &self,
-        record: Option<(&str, Option<&Value>)>,
+        record: Option<(Collection, &str)>,
         change: Change,
     ) -> Result<Staged<Effect>> {
         if let Some(precondition) = &self.options.precondition {
-            precondition.check(self.before, record)?;
+            let stored =
+                record.and_then(|(collection, name)| self.before.find(collection, name, self.now));
+            precondition.check(self.before, record.map(|(_, name)| (name, stored.as_ref())))?;
         }
 
         let rules = change.rules();
-        let author = Author {
-            name: self.caller.name.clone(),
-            is_editor: self.role.may(Permission::Edit),
-            override_reason: self.options.override_reason.clone(),
-        };
+        let author = self.author_of(&change);
+        if matches!(self.options.passage, Passage::Proposed(_)) && !self.options.dry_run {
+            let proposal = Proposal {
+                deed: Deed::of(&change),
+                record: record.map(|(collection, name)| (collection, name.into())),
+                precondition: self.options.precondition.clone(),
+                override_reason: author.override_reason.clone(),
+            };
+            self.proposed
+                .get_or_init(|| (rules.action.clone(), proposal));
+        }
 
         let Applied {
             org,
@@ -133,6 +145,7 @@ impl Stage<'_> {
             effect,
             note,
             notes,
+            needs_approval,
         } = change.apply(self.before, &author, self.now)?;
 
         if rules.is_held_to_assertions && !edits.iter().all(Edit::only_adds_rivals) {
@@ -152,17 +165,62 @@ impl Stage<'_> {
                 at: self.now,
                 actor: author.name,
                 action: rules.action,
-                note,
+                note: self.with_request(note),
                 override_reason: author.override_reason,
                 ..AuditEntry::default()
             },
-            receipt: self.receipt(&edits, notes),
+            receipt: Receipt {
+                needs_approval: needs_approval
+                    || (author.is_editor && !self.role.may(Permission::Edit)),
+                ..self.receipt(&edits, notes)
+            },
             is_created: self.is_new_organization()
                 || adds(RecordKind::Engagement)
-                || adds(RecordKind::Waiver),
+                || adds(RecordKind::Waiver)
+                || adds(RecordKind::Screen),
             priced,
             edits,
         })
+    }
+
+    fn author_of(&self, change: &Change) -> Author {
+        let override_reason = self.options.override_reason.clone();
+        // What only an editor can approve is tried as an editor would make it.
+        let stands_in_for_editor = match self.options.passage {
+            Passage::Proposed(_) => change.is_exception() && override_reason.is_none(),
+            Passage::Reviewed => true,
+            Passage::Direct | Passage::Approved(_) => false,
+        };
+
+        Author {
+            name: self.caller.name.clone(),
+            is_editor: self.role.may(Permission::Edit) || stands_in_for_editor,
+            override_reason,
+            is_seconded: !matches!(self.options.passage, Passage::Direct),
+        }
+    }
+
+    /// The audit entry of an approval has both people.
+    fn with_request(&self, note: Option<String>) -> Option<String> {
+        let Passage::Approved(request) = &self.options.passage else {
+            return note;
+        };
+        let proposed = format!(
+            "Request {}, proposed by {}: {}",
+            request.id, request.proposer, request.reason
+        );
+        let approved = request
+            .note
+            .as_ref()
+            .map(|note| format!("Approved: {note}"));
+        let own = note.filter(|note| *note != request.reason);
+        Some(
+            [Some(proposed), approved, own]
+                .into_iter()
+                .flatten()
+                .collect::<Vec<_>>()
+                .join(" · "),
+        )
     }
 
     fn is_new_organization(&self) -> bool {
@@ -189,6 +247,7 @@ impl Stage<'_> {
             removed,
             notes,
             preview: None,
+            needs_approval: false,
         }
     }
 
@@ -212,7 +271,7 @@ impl Stage<'_> {
         let preview = Preview {
             edits: visible
                 .take(MOST_PREVIEWED)
-                .map(|edit| EditView::of(edit, before, after, now))
+                .map(|edit| self.disclosed(EditView::of(edit, before, after, now)))
                 .collect(),
             impact: impact.transpose()?,
             price: (!priced.is_empty()).then(|| staffing::price(before, after, priced, now)),
@@ -222,6 +281,16 @@ impl Stage<'_> {
         staged.receipt.preview = Some(Box::new(preview));
         staged.is_created = false;
         Ok(staged.into_written())
+    }
+
+    fn disclosed(&self, mut edit: EditView) -> EditView {
+        if edit.kind == RecordKind::Screen && !self.role.may(Permission::ReadAll) {
+            let sides = edit.before.iter_mut().chain(&mut edit.after);
+            for fields in sides.filter_map(|side| side.as_object_mut()) {
+                fields.retain(|name, _| !ScreenView::PRIVATE.contains(&name.as_str()));
+            }
+        }
+        edit
     }
 
     /// Those that open at once, and those that using a new waiver would open.

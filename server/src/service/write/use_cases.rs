@@ -16,9 +16,11 @@ use crate::{
         answer::Answer,
         change::{Change, Effect},
         ids::RecordId,
+        notices::NoticeView,
         reason::Audience,
         records::{
             engagement::{Assignment, EngagementView},
+            screen::{NewScreen, ScreenView},
             waiver::{NewWaiver, WaiverView},
         },
         request::Check,
@@ -106,7 +108,7 @@ impl UseCase for RecordChange {
         };
 
         let old = stage.before.find(collection, &name, stage.now);
-        let applied = stage.apply_to(Some((&name, old.as_ref())), change)?;
+        let applied = stage.apply_to(Some((collection, &name)), change)?;
         let mut staged = applied.map(|_, org| Ok(org.find(collection, &later_name, stage.now)))?;
         staged.is_created |= old.is_none() && staged.value.is_some();
         Ok(staged)
@@ -176,7 +178,7 @@ impl UseCase for AssignTeam {
 
         let steps = self.0.into_iter().enumerate().map(step).collect();
         let applied = stage.apply(Change::All {
-            action: "engagement.assign",
+            action: "engagement.assign".into(),
             steps,
         })?;
         applied.map(|effect, org| engagements(effect, org, stage.now))
@@ -203,6 +205,77 @@ impl UseCase for WaiverChange {
             }
             _ => Err(other_effect()),
         })
+    }
+}
+
+/// Ends every engagement with a project.
+pub struct CloseProject(pub String);
+
+impl UseCase for CloseProject {
+    type Output = Vec<EngagementView>;
+
+    fn stage(self, stage: &Stage) -> Result<Staged<Self::Output>> {
+        let applied = stage.apply(Change::CloseProject(self.0))?;
+        applied.map(|effect, org| engagements(effect, org, stage.now))
+    }
+}
+
+pub enum ScreenChange {
+    Place(NewScreen),
+    Lift { id: RecordId, reason: String },
+}
+
+impl UseCase for ScreenChange {
+    type Output = ScreenView;
+
+    fn stage(self, stage: &Stage) -> Result<Staged<ScreenView>> {
+        let change = match self {
+            Self::Place(screen) => Change::PlaceScreen(screen),
+            Self::Lift { id, reason } => Change::LiftScreen(id, reason),
+        };
+        stage.apply(change)?.map(|effect, org| match effect {
+            Effect::Screen(id) if let Some(screen) = org.screens.get(&id) => {
+                Ok(stage.role.view_of_screen(org, screen, stage.now))
+            }
+            _ => Err(other_effect()),
+        })
+    }
+}
+
+pub struct Acknowledge {
+    pub notice: RecordId,
+    pub note: String,
+}
+
+impl UseCase for Acknowledge {
+    type Output = NoticeView;
+
+    fn stage(self, stage: &Stage) -> Result<Staged<NoticeView>> {
+        let applied = stage.apply(Change::Acknowledge(self.notice, self.note))?;
+        applied.map(|_, org| org.notice(self.notice, stage.now).ok_or_else(other_effect))
+    }
+
+    fn is_quick(&self) -> bool {
+        true
+    }
+}
+
+/// The write of a request.
+pub struct Requested {
+    /// The one that its precondition is about.
+    pub record: Option<(Collection, String)>,
+    pub change: Change,
+}
+
+impl UseCase for Requested {
+    type Output = ();
+
+    fn stage(self, stage: &Stage) -> Result<Staged<()>> {
+        let record = self
+            .record
+            .as_ref()
+            .map(|(collection, name)| (*collection, name.as_str()));
+        stage.apply_to(record, self.change)?.map(|_, _| Ok(()))
     }
 }
 

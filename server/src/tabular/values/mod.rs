@@ -22,7 +22,7 @@ use crate::{
     policy::{
         Org,
         change::import::{Import, ImportRows},
-        records::{company::CompanyDoc, object::ObjectPatch},
+        records::{company::CompanyDoc, object::ObjectPatch, project::ProjectDoc},
     },
     time::Time,
 };
@@ -38,6 +38,10 @@ pub(super) fn read(table: &TableFile, org: &Org, now: Time, notes: &mut Vec<Stri
         TableKind::Companies => {
             let known = KnownClasses::new(org, reader.texts(TableField::Classes));
             ImportRows::Companies(reader.each_row(|row| Some(company(row, &known))))
+        }
+        TableKind::Projects => {
+            let known = KnownClasses::new(org, reader.texts(TableField::Classes));
+            ImportRows::Projects(reader.each_row(|row| Some(project(row, &known))))
         }
         TableKind::Engagements => ImportRows::Engagements(reader.each_row(engagements::engagement)),
     };
@@ -79,13 +83,26 @@ fn object(row: &mut RowReader) -> ObjectPatch {
 }
 
 fn company(row: &mut RowReader, known: &KnownClasses) -> CompanyDoc {
+    let common = common_fields(row, known);
+    let parent = row.identifier(TableField::Parent);
+    if common.classes.is_empty() && parent.is_none() {
+        row.remark(Remark::NoClass);
+    }
+    CompanyDoc { parent, ..common }
+}
+
+fn project(row: &mut RowReader, known: &KnownClasses) -> ProjectDoc {
+    let client = row.text(TableField::Client).unwrap_or_default();
+    ProjectDoc::for_client(client, common_fields(row, known))
+}
+
+/// What a company and a project both have.
+fn common_fields(row: &mut RowReader, known: &KnownClasses) -> CompanyDoc {
     let cell = row.text(TableField::Classes).unwrap_or_default();
     let classes = row
         .valid(TableField::Classes, known.read(&cell))
         .unwrap_or_default();
-    if classes.is_empty() {
-        row.remark(Remark::NoClass);
-    } else if classes.len() > cells::split(&cell).len() {
+    if classes.len() > cells::split(&cell).len() {
         row.remark(Remark::SeveralClasses);
     }
 
@@ -95,5 +112,6 @@ fn company(row: &mut RowReader, known: &KnownClasses) -> CompanyDoc {
         compartment: row.parsed(TableField::Compartment, words::compartment),
         external_id: row.identifier(TableField::ExternalId),
         aliases: None,
+        parent: None,
     }
 }

@@ -6,32 +6,45 @@ use crate::policy::{ids::CompanyId, records::class::CoolingOff, wall::Bar};
 pub struct Barred {
     pub person: Name,
     pub client: Name,
-    /// The client whose engagement causes it.
-    pub rival: Name,
-    pub engagement: i64,
-    pub class: Name,
+    /// The client whose engagement causes it, or that the screen names.
+    pub by: Name,
+    pub cause: Cause,
     /// How long it lasts.
     pub term: String,
+}
+
+pub enum Cause {
+    Work { engagement: i64, class: Name },
+    Screen(i64),
 }
 
 impl Barred {
     pub fn of(page: &OrgPage, client: CompanyId, bar: &Bar) -> Self {
         let org = &page.org;
-        let term = match (bar.until, org.cooling_off(bar.class)) {
-            (Some(until), _) => format!("through {}", until.last_day(&page.zone)),
-            (None, CoolingOff::Days(days)) => {
-                format!("until {} after that work ends", days.counted("day"))
-            }
-            (None, CoolingOff::Forever) => "for good".into(),
+        let (cause, endless) = match bar {
+            Bar::Screen(screen) => (Cause::Screen(screen.id), "until it is lifted".into()),
+            Bar::Conflict(conflict) => (
+                Cause::Work {
+                    engagement: conflict.engagement.id,
+                    class: org.class_name(conflict.class),
+                },
+                match org.cooling_off(conflict.class) {
+                    CoolingOff::Days(days) => {
+                        format!("until {} after that work ends", days.counted("day"))
+                    }
+                    CoolingOff::Forever => "for good".into(),
+                },
+            ),
         };
 
         Self {
-            person: org.user_name(bar.engagement.user),
+            person: org.user_name(bar.user()),
             client: org.company_name(client),
-            rival: org.company_name(bar.engagement.company),
-            engagement: bar.engagement.id,
-            class: org.class_name(bar.class),
-            term,
+            by: org.company_name(bar.by()),
+            cause,
+            term: bar.until().map_or(endless, |until| {
+                format!("through {}", until.last_day(&page.zone))
+            }),
         }
     }
 

@@ -46,7 +46,7 @@ async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) 
         .org
         .companies
         .values()
-        .flat_map(|company| &company.classes)
+        .flat_map(|company| page.org.counted_classes(company.id))
     {
         *sizes.entry(*class).or_default() += 1;
     }

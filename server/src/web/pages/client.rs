@@ -1,6 +1,6 @@
 //! One client: who is free for it, on it and barred from it, and who has worked for it.
 
-use super::{bars::Barred, engagements::EngagementFilter, prelude::*};
+use super::{bars::Barred, engagements::EngagementFilter, prelude::*, records::Kind};
 use crate::{
     analysis::staffing::{self, Availability, Candidate},
     paging::Page,
@@ -21,6 +21,13 @@ pub fn routes() -> Router<App> {
 /// What `companies/client.html` shows above each tab.
 struct Tabs {
     client: CompanyDoc,
+    kind: Kind,
+    /// That of a project.
+    owner: Option<Name>,
+    /// With those that it counts in through its family.
+    classes: Vec<Name>,
+    subsidiaries: Vec<Name>,
+    projects: usize,
     /// Nothing on the tab of the history.
     current: Option<Availability>,
     /// The counts are of those whom it finds.
@@ -36,6 +43,18 @@ impl Tabs {
         let org = &*page.org;
         let mut tabs = Self {
             client: CompanyDoc::of(org, company),
+            kind: Kind::of(page, company.collection()),
+            owner: company.client.map(|id| org.company_name(id)),
+            classes: org
+                .counted_classes(company.id)
+                .iter()
+                .map(|id| org.class_name(*id))
+                .collect(),
+            subsidiaries: org
+                .subsidiaries_of(company.id)
+                .map(|it| it.name.clone())
+                .collect(),
+            projects: org.projects_of(company.id).count(),
             current,
             search: search.into(),
             free: 0,

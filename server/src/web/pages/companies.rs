@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{prelude::*, records::Editing};
 use crate::{
     policy::{
-        Org,
+        Org, ascending,
         records::company::{Company, CompanyDoc},
     },
     text::search::Search,
@@ -20,8 +20,15 @@ pub fn routes() -> Router<App> {
 pub fn matching<'a>(org: &'a Org, wanted: &Search) -> Vec<&'a Arc<Company>> {
     org.companies
         .values()
-        .filter(|company| company.answers_to(wanted))
+        .filter(|company| !company.is_project() && company.answers_to(wanted))
         .collect()
+}
+
+/// How many people hold it now.
+pub fn team_size(page: &OrgPage, company: &Company) -> usize {
+    let engagements = page.org.engagements_with(company.id);
+    let held = engagements.filter(|engagement| engagement.is_held(page.now));
+    ascending(held.map(|engagement| engagement.user).collect()).len()
 }
 
 struct Row {
@@ -38,12 +45,7 @@ struct List<'a> {
 
 async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) -> Screen {
     let org = &*page.org;
-    let team = |company: &Company| {
-        let engagements = org.engagements_with(company.id);
-        engagements
-            .filter(|engagement| engagement.is_held(page.now))
-            .count()
-    };
+    let team = |company: &Company| team_size(&page, company);
     let first_class = |company: &&Arc<Company>| {
         company
             .classes
@@ -70,6 +72,7 @@ async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) 
 #[serde(default)]
 struct ClientForm {
     name: String,
+    parent: String,
     classes: Vec<String>,
     external_id: String,
     compartment: Entry<u16>,
@@ -79,6 +82,7 @@ impl ClientForm {
     fn of(stored: CompanyDoc) -> Self {
         Self {
             name: stored.name,
+            parent: stored.parent.unwrap_or_default(),
             classes: stored.classes,
             external_id: stored.external_id.unwrap_or_default(),
             compartment: Entry::of(stored.compartment),
@@ -92,6 +96,7 @@ impl ClientForm {
             compartment: self.compartment.number("compartment")?,
             external_id: Some(self.external_id.clone()),
             aliases: None,
+            parent: Some(self.parent.clone()),
         }))
     }
 }

@@ -1,6 +1,8 @@
 //! A table as a file, with the rows that the filters on screen leave.
 
-use super::{companies, engagements::EngagementFilter, objects, prelude::*, users::PeopleFilter};
+use super::{
+    companies, engagements::EngagementFilter, objects, prelude::*, projects, users::PeopleFilter,
+};
 use crate::{
     http::download::Download,
     tabular::{
@@ -41,6 +43,10 @@ async fn download(
             TableKind::Companies => companies::matching(org, &wanted)
                 .iter()
                 .map(|client| client.id.0)
+                .collect(),
+            TableKind::Projects => projects::matching(org, &wanted)
+                .iter()
+                .map(|project| project.id.0)
                 .collect(),
             TableKind::Engagements => engagements.matching(&page)?.iter().map(|e| e.id).collect(),
         })

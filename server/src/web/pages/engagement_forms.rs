@@ -3,7 +3,10 @@
 use jiff::civil::Date;
 
 use super::{bars::Barred, engagements::numbered, prelude::*};
-use crate::policy::records::engagement::{Assignment, EngagementView};
+use crate::{
+    error::Fault,
+    policy::records::engagement::{Assignment, EngagementView},
+};
 
 pub fn routes() -> Router<App> {
     Router::new()
@@ -79,13 +82,11 @@ async fn create(Staffer(page): Staffer, mut form: Form<EngagementForm>) -> Scree
         return saved.go_to(page_of(&page, &form.user), message);
     }
 
-    let is_barred = form
-        .faults
-        .iter()
-        .any(|fault| fault.code == Code::WallConflict);
+    let is_bar = |fault: &Fault| matches!(fault.code, Code::WallConflict | Code::WallScreened);
+    let is_barred = form.faults.iter().any(is_bar);
     let refusal = Barred::between(&page, &form.user, &form.company).filter(|_| is_barred);
     if refusal.is_some() {
-        form.faults.retain(|fault| fault.code != Code::WallConflict);
+        form.faults.retain(|fault| !is_bar(fault));
     }
     form.show(Create {
         page: &page,
@@ -214,8 +215,9 @@ struct Void<'a> {
     back: Address,
 }
 
+/// Staffing can only propose it.
 async fn void(
-    Editor(page): Editor,
+    Staffer(page): Staffer,
     Query(mistake): Query<Mistake>,
     mut form: Form<VoidForm>,
 ) -> Screen {
@@ -243,7 +245,8 @@ async fn void(
     let steps = ids.iter().map(|id| Change::Void(*id, form.reason.clone()));
     let plan = given(&form.reason).ok_or_else(|| required("reason"));
     let plan = plan.map(|_| Change::all("engagement.void", steps));
-    if let Some(saved) = form.save(&page, Saving::after_preview(), plan).await? {
+    let saving = Saving::after_preview().because(&form.reason);
+    if let Some(saved) = form.save(&page, saving, plan).await? {
         return saved.go_to(back, format!("Voided {what}."));
     }
     form.show(Void {

@@ -11,6 +11,7 @@ use crate::{
         company::Company,
         engagement::{Engagement, EngagementStatus, EngagementView},
     },
+    policy::wall::Bar,
     text::search::Search,
 };
 
@@ -134,6 +135,7 @@ pub fn numbered(page: &OrgPage, id: i64) -> Result<&Arc<Engagement>> {
 struct ShowEngagement<'a> {
     page: &'a OrgPage,
     engagement: EngagementView,
+    has_notice: bool,
     /// The bars that it causes now.
     bars: Vec<Barred>,
 }
@@ -146,16 +148,17 @@ async fn engagement(
     let stored = numbered(&page, of)?;
     let standing = org.standing(stored.user, page.now);
     let bar_on = |client: &Arc<Company>| {
-        let bar = standing
-            .unwaived_bars(client.id)
-            .find(|bar| bar.engagement.id == of)?;
-        let stands = !standing.is_waived(client.id, stored.company);
-        stands.then(|| Barred::of(&page, client.id, &bar))
+        let mut own = standing
+            .conflicts(client.id)
+            .filter(|it| it.engagement.id == of && it.on == client.id);
+        let conflict = own.find(|it| !standing.is_waived(it.on, it.rival))?;
+        Some(Barred::of(&page, client.id, &Bar::Conflict(conflict)))
     };
 
     show(ShowEngagement {
         page: &page,
         engagement: EngagementView::of(org, stored, page.now),
+        has_notice: stored.notice.is_some(),
         bars: blocking(|| org.companies.values().filter_map(bar_on).collect()),
     })
 }

@@ -19,14 +19,19 @@ mod label_editor;
 mod lattice;
 mod logins;
 mod matrix;
+mod notices;
 mod objects;
 mod operators;
 mod organizations;
 mod overview;
 mod person;
 mod playground;
+mod projects;
 mod records;
 pub mod reference;
+mod report;
+mod requests;
+mod screens;
 mod search;
 mod sessions;
 mod settings;
@@ -61,11 +66,16 @@ pub fn routes() -> Router<App> {
         .merge(lattice::routes())
         .merge(logins::routes())
         .merge(matrix::routes())
+        .merge(notices::routes())
         .merge(objects::routes())
         .merge(overview::routes())
         .merge(person::routes())
         .merge(playground::routes())
+        .merge(projects::routes())
         .merge(records::routes())
+        .merge(report::routes())
+        .merge(requests::routes())
+        .merge(screens::routes())
         .merge(search::routes())
         .merge(settings::routes())
         .merge(users::routes())
@@ -75,6 +85,7 @@ pub fn routes() -> Router<App> {
         .merge(webhooks::routes());
 
     Router::new()
+        .merge(notices::service_routes())
         .merge(operators::routes())
         .merge(organizations::routes())
         .merge(search::service_routes())
@@ -89,6 +100,7 @@ mod prelude {
     pub(super) use axum::{Router, routing::get};
     pub(super) use serde::{Deserialize, Serialize};
 
+    pub(super) use super::bars::Cause;
     pub(super) use crate::{
         auth::Permission::{self, Edit, ReadAll, ReadPeople, Staff},
         error::{Code, Error, Result},

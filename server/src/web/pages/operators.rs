@@ -52,6 +52,7 @@ async fn list(Admin(page): Admin, Query(listing): Query<Listing>) -> Screen {
 #[serde(default)]
 struct OperatorForm {
     name: String,
+    email: String,
     admin: Flag,
     /// Each is `SLUG ROLE`.
     roles: Vec<String>,
@@ -61,6 +62,7 @@ impl OperatorForm {
     fn of(operator: &Operator) -> Self {
         Self {
             name: operator.name.clone(),
+            email: operator.email.clone().unwrap_or_default(),
             admin: Flag(operator.admin),
             roles: operator
                 .roles
@@ -79,6 +81,7 @@ impl OperatorForm {
 
         Ok(OperatorSettings {
             password: None,
+            email: Some(self.email.clone()),
             admin: self.admin.is_set(),
             roles: self
                 .roles

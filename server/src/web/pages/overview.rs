@@ -8,6 +8,7 @@ use crate::{
         records::{engagement::EngagementView, waiver::WaiverView},
     },
     service::audit::ChangeView,
+    store::requests::RequestStatus,
     web::evidence,
 };
 
@@ -79,6 +80,8 @@ struct Overview<'a> {
     page: &'a OrgPage,
     attention: Option<Attention>,
     shortage: Option<String>,
+    /// The requests that the visitor could approve.
+    waiting: usize,
     changes: Vec<ChangeView>,
 }
 
@@ -96,8 +99,20 @@ async fn overview(Checker(page): Checker) -> Screen {
             .items;
     }
 
+    let mut waiting = Vec::new();
+    if page.may(Staff) {
+        let all = Paging::first(1000);
+        waiting = page
+            .tenant
+            .requests(Some(RequestStatus::Pending), &all)
+            .await?
+            .items;
+        waiting.retain(|request| page.tenant.require_say_in(request).is_ok());
+    }
+
     show(Overview {
         page: &page,
+        waiting: waiting.len(),
         attention,
         shortage: free.and_then(|free| shortage(free.len())),
         changes,

@@ -2,9 +2,11 @@
 
 use super::{bars::Barred, prelude::*};
 use crate::policy::{
+    ids::RecordContext,
     logins::Login,
     records::{
         engagement::{EngagementStatus, EngagementView},
+        screen::ScreenView,
         user::User,
         waiver::WaiverView,
     },
@@ -69,6 +71,7 @@ struct Person<'a> {
     bars: Vec<Barred>,
     bar_count: usize,
     waivers: Vec<WaiverView>,
+    screens: Vec<ScreenView>,
     logins: Vec<Login<'a>>,
 }
 
@@ -81,7 +84,12 @@ async fn person(PeopleReader(page): PeopleReader, Query(Named { of }): Query<Nam
     let standing = org.standing(user.id, page.now);
     let history = standing.history;
 
-    let barred = blocking(|| standing.barred());
+    let mut barred = blocking(|| standing.barred());
+    // The projects of a barred client go without saying.
+    barred.retain(|(id, _)| {
+        org.client_of(*id)
+            .is_none_or(|client| standing.bar_on(client).is_none())
+    });
     let explain = |(client, bar): &(_, _)| Barred::of(&page, *client, bar);
     let engagements = history
         .engagements
@@ -100,6 +108,11 @@ async fn person(PeopleReader(page): PeopleReader, Query(Named { of }): Query<Nam
             .waivers
             .iter()
             .map(|waiver| WaiverView::of(org, waiver, page.now))
+            .collect(),
+        screens: history
+            .screens
+            .iter()
+            .map(|screen| page.tenant.role.view_of_screen(org, screen, page.now))
             .collect(),
         logins: org.logins_of(user, page.now),
     })

@@ -26,7 +26,7 @@ pub fn routes() -> Router<App> {
 
 /// The dashboard's words for a kind of record, and the way to its list.
 pub struct Kind {
-    collection: Collection,
+    pub collection: Collection,
     pub noun: &'static str,
     pub heading: &'static str,
     pub list: Address,
@@ -40,6 +40,7 @@ impl Kind {
             Collection::Objects => ("object", "Objects"),
             Collection::Classes => ("class", "Conflict classes"),
             Collection::Companies => ("client", "Clients"),
+            Collection::Projects => ("project", "Projects"),
         };
         Self {
             collection,
@@ -187,10 +188,10 @@ async fn merge(
     };
     let change = match kind.collection {
         Collection::Users => Change::MergeUsers(of.clone(), request),
-        Collection::Companies => Change::MergeCompanies(of.clone(), request),
+        Collection::Companies | Collection::Projects => Change::MergeCompanies(of.clone(), request),
         _ => {
             return Err(Code::NotFound
-                .because("only people and clients can be merged")
+                .because("only people, clients and projects can be merged")
                 .into());
         }
     };
@@ -301,7 +302,7 @@ impl LabelForm {
                 label,
                 ..ObjectPatch::default()
             }),
-            Collection::Classes | Collection::Companies => {
+            Collection::Classes | Collection::Companies | Collection::Projects => {
                 return Err(Code::Invalid.because("these records have no label"));
             }
         })

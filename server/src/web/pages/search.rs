@@ -85,14 +85,19 @@ impl Finder<'_> {
                 },
                 "/users/show",
             ),
-            Collection::Companies => self.add(
+            // A project can stand wherever a client can.
+            Collection::Companies | Collection::Projects => self.add(
                 org.companies
                     .values()
+                    .filter(|company| collection == Collection::Companies || company.is_project())
                     .filter(|company| company.answers_to(wanted)),
                 |company| &company.name,
                 |company| {
                     let class = company.classes.first().map(|id| org.class_name(*id));
-                    described("Client", &[class.as_deref()])
+                    match company.client {
+                        Some(client) => described("Project", &[Some(&org.company_name(client))]),
+                        None => described("Client", &[class.as_deref()]),
+                    }
                 },
                 "/companies/staffing",
             ),

@@ -27,6 +27,9 @@ pub fn routes() -> Router<App> {
 struct SettingsForm {
     title: String,
     wall: Entry<WallMode>,
+    two_person: Flag,
+    acknowledge_first: Flag,
+    notice_text: String,
     time_zone: String,
     decision_log: Entry<LoggedDecisions>,
     default_label: String,
@@ -34,7 +37,11 @@ struct SettingsForm {
 
 impl SettingsForm {
     fn of(stored: Document) -> Self {
+        let wall = stored.wall.clone().unwrap_or_default();
         Self {
+            two_person: Flag(wall.two_person),
+            acknowledge_first: Flag(wall.acknowledge_first),
+            notice_text: wall.notice_text,
             title: stored.title,
             wall: Entry::of(stored.wall.map(|wall| wall.mode)),
             time_zone: stored.time_zone.unwrap_or_default(),
@@ -48,6 +55,10 @@ impl SettingsForm {
             title: self.title.clone(),
             wall: self.wall.choice("wall")?.map(|mode| WallDoc {
                 mode,
+                two_person: self.two_person.is_set(),
+                acknowledge_first: self.acknowledge_first.is_set(),
+                // A browser sends the ends of lines as two characters.
+                notice_text: self.notice_text.replace("\r\n", "\n"),
                 ..WallDoc::default()
             }),
             time_zone: given(&self.time_zone),

@@ -1,7 +1,10 @@
 //! Waivers.
 
 use super::{bars::Barred, engagement_forms::page_of, prelude::*};
-use crate::policy::records::waiver::{NewWaiver, WaiverView};
+use crate::policy::records::{
+    engagement::Assignment,
+    waiver::{NewWaiver, WaiverView},
+};
 
 pub fn routes() -> Router<App> {
     Router::new()
@@ -43,6 +46,31 @@ struct WaiverForm {
     company: String,
     reason: String,
     expires_at: Entry<LastDay>,
+    /// The person is assigned too, for as long as the waiver lasts.
+    assigns: Flag,
+}
+
+impl WaiverForm {
+    fn change(&self, page: &OrgPage) -> Result<Change> {
+        let expires_at = self.expires_at.end("expires_at", &page.zone)?;
+        let waiver = Change::Waive(NewWaiver {
+            user: self.user.clone(),
+            company: self.company.clone(),
+            reason: self.reason.clone(),
+            expires_at,
+        });
+        if !self.assigns.is_set() {
+            return Ok(waiver);
+        }
+
+        let assignment = Change::Assign(Assignment {
+            user: self.user.clone(),
+            company: self.company.clone(),
+            ends_at: expires_at,
+            ..Assignment::default()
+        });
+        Ok(Change::all("waiver.grant", [waiver, assignment]))
+    }
 }
 
 #[derive(Template)]
@@ -54,20 +82,12 @@ struct Grant<'a> {
     back: Address,
 }
 
-async fn grant(Editor(page): Editor, mut form: Form<WaiverForm>) -> Screen {
+/// Staffing can only propose it.
+async fn grant(Staffer(page): Staffer, mut form: Form<WaiverForm>) -> Screen {
     let back = page_of(&page, &form.user);
-    let plan = form
-        .expires_at
-        .end("expires_at", &page.zone)
-        .map(|expires_at| {
-            Change::Waive(NewWaiver {
-                user: form.user.clone(),
-                company: form.company.clone(),
-                reason: form.reason.clone(),
-                expires_at,
-            })
-        });
-    if let Some(saved) = form.save(&page, Saving::after_preview(), plan).await? {
+    let plan = form.change(&page);
+    let saving = Saving::after_preview().because(&form.reason);
+    if let Some(saved) = form.save(&page, saving, plan).await? {
         return saved.go_to(back, format!("Waived the bar on {}.", form.company));
     }
 

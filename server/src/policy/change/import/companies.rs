@@ -14,6 +14,7 @@ use crate::{
             notes::Topic,
         },
         identity::Identity,
+        ids::{CompanyId, RecordId},
         records::{
             class::ClassDoc,
             company::{Company, CompanyDoc},
@@ -24,28 +25,14 @@ use crate::{
 
 const MOST_CLASSES: usize = 10_000;
 
-impl PartyRow for CompanyDoc {
-    type Record = Company;
-
-    fn name(&self) -> &str {
-        &self.name
-    }
-
-    fn identity(&self) -> Identity {
-        Identity {
-            external_id: self.external_id.as_deref().map(Name::from),
-            ..Identity::NONE
-        }
-    }
-
-    fn keeping_id(self) -> Self {
-        Self {
-            external_id: None,
-            ..self
-        }
-    }
-
-    fn put(mut self, draft: &mut Draft, name: &str) -> Step {
+impl CompanyDoc {
+    /// With a `client`, the record is a project.
+    pub(super) fn add_to(
+        mut self,
+        draft: &mut Draft,
+        name: &str,
+        client: Option<CompanyId>,
+    ) -> Step {
         for class in &self.classes {
             draft.valid("classes", check_name(class))?;
             if draft.org.classes.named(class).is_none() {
@@ -75,13 +62,47 @@ impl PartyRow for CompanyDoc {
             return draft.refuse(Code::Invalid, "classes", cause);
         }
 
-        draft.put_company_after(
+        draft.store_company(
             earlier,
             &Self {
                 name: name.to_owned(),
                 ..self
             },
+            client,
         )
+    }
+}
+
+impl PartyRow for CompanyDoc {
+    type Record = Company;
+
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn identity(&self) -> Identity {
+        Identity {
+            external_id: self.external_id.as_deref().map(Name::from),
+            ..Identity::NONE
+        }
+    }
+
+    fn keeping_id(self) -> Self {
+        Self {
+            external_id: None,
+            ..self
+        }
+    }
+
+    fn put(self, draft: &mut Draft, name: &str) -> Step {
+        self.add_to(draft, name, None)
+    }
+
+    fn link(&self, draft: &mut Draft, record: RecordId) -> Step {
+        match &self.parent {
+            Some(parent) => draft.set_parent(&draft.org.company_name(CompanyId(record)), parent),
+            None => Ok(()),
+        }
     }
 
     /// A company may take one row for each of its classes, and with an id one for each of its
@@ -93,11 +114,13 @@ impl PartyRow for CompanyDoc {
             .compartment
             .zip(other.compartment)
             .is_some_and(|(one, other)| one != other);
+        let parents = one.parent.as_deref().zip(other.parent.as_deref());
+        let parents_differ = parents.is_some_and(|(one, other)| Key::of(one) != Key::of(other));
         let may_be_two = other.external_id.is_none()
             && Key::of(&one.name) == Key::of(&other.name)
             && first.unread != later.unread;
 
-        if numbers_differ || may_be_two {
+        if numbers_differ || parents_differ || may_be_two {
             Repetition::Contradicts
         } else {
             Repetition::AddsToIt
@@ -115,7 +138,7 @@ impl PartyRow for CompanyDoc {
 
         let mut doc = Self::of(&draft.org, &company);
         doc.aliases.get_or_insert_default().push(name.to_owned());
-        draft.put_company(&doc)?;
+        draft.store_company(&[], &doc, company.client)?;
         draft.tell(Topic::Identity, || {
             format!(
                 "{name} has the id of {}, so it is another name for that company.",

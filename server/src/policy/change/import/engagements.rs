@@ -28,7 +28,7 @@ use crate::{
 };
 
 /// A user or a company, as a row gives it.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct PartyRef {
     /// Or an id or an e-mail address. It may be empty if `identity` is not.
     pub name: String,
@@ -36,7 +36,9 @@ pub struct PartyRef {
 }
 
 /// What a row says of its engagement besides the dates.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize,
+)]
 pub enum Tense {
     #[default]
     Unstated,
@@ -47,7 +49,7 @@ pub enum Tense {
     Ended,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct EngagementRow {
     pub user: PartyRef,
     pub company: PartyRef,

@@ -35,6 +35,10 @@ pub(super) trait PartyRow: Clone {
     fn keeping_id(self) -> Self;
     /// Adds or updates the record of this name.
     fn put(self, draft: &mut Draft, name: &str) -> Step;
+    /// Sets what may refer to a later row, once every row has its record.
+    fn link(&self, _draft: &mut Draft, _record: RecordId) -> Step {
+        Ok(())
+    }
     /// How a later row about the same record stands to the first.
     fn compare(first: &ImportRow<Self>, later: &ImportRow<Self>) -> Repetition;
     /// Makes a name find a record, or says why it cannot.

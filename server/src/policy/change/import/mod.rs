@@ -4,8 +4,11 @@ mod companies;
 mod engagements;
 mod matching;
 mod parties;
+mod projects;
 pub mod row;
 mod users;
+
+use serde::{Deserialize, Serialize};
 
 pub use self::engagements::{EngagementRow, PartyRef, Tense};
 use self::row::{ImportRow, repeats};
@@ -16,25 +19,29 @@ use super::{
 use crate::{
     error::{Code, Fault, Place},
     policy::{
-        records::{company::CompanyDoc, object::ObjectPatch, user::UserDoc},
+        records::{company::CompanyDoc, object::ObjectPatch, project::ProjectDoc, user::UserDoc},
         rows::{RowLedger, RowOutcome},
     },
     text::Key,
 };
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum ImportRows {
     Users(Vec<ImportRow<UserDoc>>),
     Objects(Vec<ImportRow<ObjectPatch>>),
     Companies(Vec<ImportRow<CompanyDoc>>),
+    Projects(Vec<ImportRow<ProjectDoc>>),
     Engagements(Vec<ImportRow<EngagementRow>>),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Import {
     pub rows: ImportRows,
     /// What the earlier stages skipped, and what they found wrong.
+    #[serde(skip)]
     pub skipped: RowLedger,
+    #[serde(skip)]
     pub faults: Vec<Fault>,
 }
 
@@ -44,6 +51,7 @@ impl Import {
             ImportRows::Users(_) => "import.users",
             ImportRows::Objects(_) => "import.objects",
             ImportRows::Companies(_) => "import.companies",
+            ImportRows::Projects(_) => "import.projects",
             ImportRows::Engagements(_) => "import.engagements",
         }
     }
@@ -67,6 +75,11 @@ impl Draft<'_> {
             }
             ImportRows::Companies(rows) => {
                 self.require_editor("", "importing companies")?;
+                self.import_parties(rows);
+                self.tell_new_breaches();
+            }
+            ImportRows::Projects(rows) => {
+                self.require_editor("", "importing projects")?;
                 self.import_parties(rows);
                 self.tell_new_breaches();
             }

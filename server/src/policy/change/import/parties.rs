@@ -27,6 +27,7 @@ impl Draft<'_> {
         let mut matched: HashMap<RecordId, &ImportRow<R>> = HashMap::default();
         let mut names: Vec<(RecordId, &ImportRow<R>)> = Vec::new();
         let mut outcomes = HashMap::default();
+        let mut applied = Vec::new();
 
         // A name alone is judged last, when every namesake is known.
         let (identified, named): (Vec<_>, Vec<_>) = rows
@@ -56,6 +57,7 @@ impl Draft<'_> {
             };
             matched.entry(id).or_insert(row);
             outcomes.insert(row.number, outcome);
+            applied.push((id, row));
             if (is_identified || outcome == RowOutcome::Added) && !row.values.name().is_empty() {
                 names.push((id, row));
             }
@@ -65,6 +67,16 @@ impl Draft<'_> {
             outcomes
                 .entry(number)
                 .and_modify(|outcome| *outcome = RowOutcome::Changed);
+        }
+        for (id, row) in applied {
+            let alterations = self.alterations;
+            self.turn_to(Place::Row(row.number), row.values.name());
+            let _ = row.values.link(self, id);
+            if self.alterations != alterations
+                && outcomes.get(&row.number) == Some(&RowOutcome::Unchanged)
+            {
+                outcomes.insert(row.number, RowOutcome::Changed);
+            }
         }
         for (number, outcome) in outcomes {
             self.rows.enter(number, outcome);

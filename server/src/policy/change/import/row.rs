@@ -1,7 +1,9 @@
 //! One row of a table, as the stages before matching hand it over.
 
+use serde::{Deserialize, Serialize};
+
 /// One row of a table, with its values read.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ImportRow<T> {
     /// As a spreadsheet shows it.
     pub number: usize,

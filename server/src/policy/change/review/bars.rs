@@ -1,4 +1,4 @@
-//! A bar is lifted by a waiver, by a void or by time. Any other way needs an override.
+//! A bar is lifted by a waiver, a void, a lifted screen or time. Any other way needs an override.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -12,7 +12,7 @@ use crate::{
     time::Time,
 };
 
-/// Whom a class keeps apart less than it did.
+/// Whom a class keeps apart less than it did. To join another family is to leave too.
 enum Weakening {
     AllMembers,
     Leavers(BTreeSet<CompanyId>),
@@ -30,9 +30,10 @@ impl Weakening {
 impl Draft<'_> {
     pub(super) fn review_bars(&mut self) {
         let weakened = self.weakened_classes();
-        let by_class = weakened
+        let members = self.members_before(&weakened);
+        let by_class = members
             .iter()
-            .find_map(|(class, weakening)| self.bar_lifted_in(*class, weakening));
+            .find_map(|(class, members)| self.bar_lifted_among(members, &weakened[class]));
         let by_merge = || {
             self.merged_histories()
                 .into_iter()
@@ -47,45 +48,102 @@ impl Draft<'_> {
     fn weakened_classes(&self) -> BTreeMap<ClassId, Weakening> {
         let mut weakened = BTreeMap::new();
         for (edit, _) in self.edits.values() {
-            match &edit.before {
-                Some(Record::Class(class))
-                    if self
-                        .org
-                        .classes
-                        .by_id(class.id)
-                        .is_none_or(|now| now.cooling_off() < class.cooling_off()) =>
-                {
-                    weakened.insert(class.id, Weakening::AllMembers);
-                }
-                Some(Record::Company(company)) => {
-                    let now = self.org.survivor::<Company>(company.id);
-                    let stays_in = now.map(|now| now.class_test());
-                    let has_left =
-                        |class: &&ClassId| stays_in.as_ref().is_none_or(|stays| !stays(class));
-                    for class in company.classes.iter().filter(has_left) {
-                        let weakening = weakened
-                            .entry(*class)
-                            .or_insert_with(|| Weakening::Leavers(BTreeSet::new()));
-                        if let Weakening::Leavers(leavers) = weakening {
-                            leavers.insert(company.id);
-                        }
-                    }
-                }
-                _ => {}
+            if let Some(Record::Class(class)) = &edit.before
+                && self
+                    .org
+                    .classes
+                    .by_id(class.id)
+                    .is_none_or(|now| now.cooling_off() < class.cooling_off())
+            {
+                weakened.insert(class.id, Weakening::AllMembers);
             }
         }
 
+        for company in self.moved_companies() {
+            for class in self.classes_left_by(company) {
+                let weakening = weakened
+                    .entry(class)
+                    .or_insert_with(|| Weakening::Leavers(BTreeSet::new()));
+                if let Weakening::Leavers(leavers) = weakening {
+                    leavers.insert(company);
+                }
+            }
+        }
         weakened
     }
 
-    /// One bar that is in force in a class, and that this change would remove or shorten.
-    fn bar_lifted_in(&self, class: ClassId, weakening: &Weakening) -> Option<String> {
-        let before = self.before;
-        let members: Vec<_> = before
+    /// The stored companies that the change edits, and the whole of their families.
+    fn moved_companies(&self) -> BTreeSet<CompanyId> {
+        let mut waiting = Vec::new();
+        for (edit, _) in self.edits.values() {
+            if let Some(Record::Company(company)) = &edit.before {
+                let top = self.before.ancestors(company).last();
+                waiting.push(top.map_or(company.id, |top| top.id));
+            }
+        }
+
+        let mut moved = BTreeSet::new();
+        while let Some(id) = waiting.pop() {
+            if moved.insert(id) {
+                waiting.extend(
+                    self.before
+                        .subsidiaries_of(id)
+                        .map(|subsidiary| subsidiary.id),
+                );
+            }
+        }
+        moved
+    }
+
+    fn classes_left_by(&self, id: CompanyId) -> Vec<ClassId> {
+        let Some(was) = self.before.competitor(id) else {
+            return Vec::new();
+        };
+        let now = self.org.survivor::<Company>(id).map(|now| now.id);
+        let has_kin = self
+            .before
+            .kin(id)
+            .or(now.and_then(|now| self.org.kin(now)))
+            .is_some();
+
+        let is = now.and_then(|now| self.org.competitor(now));
+        let is = is.filter(|is| !has_kin || is.family == was.family);
+        let kept: foldhash::HashSet<_> = is.iter().flat_map(|is| is.classes).collect();
+        was.classes
+            .iter()
+            .copied()
+            .filter(|class| !kept.contains(class))
+            .collect()
+    }
+
+    fn members_before(
+        &self,
+        classes: &BTreeMap<ClassId, Weakening>,
+    ) -> BTreeMap<ClassId, Vec<&Company>> {
+        let mut members = BTreeMap::<_, Vec<_>>::new();
+        for company in self
+            .before
             .companies
             .values()
-            .filter(|company| company.classes.contains(&class))
+            .take_while(|_| !classes.is_empty())
+        {
+            let counted = self.before.counted_classes(company.id).iter();
+            for class in counted.filter(|class| classes.contains_key(class)) {
+                members.entry(*class).or_default().push(&**company);
+            }
+        }
+        members
+    }
+
+    /// One bar that is in force in a class, and that this change would remove or shorten.
+    fn bar_lifted_among(&self, members: &[&Company], weakening: &Weakening) -> Option<String> {
+        let before = self.before;
+        let weakened: Vec<_> = members
+            .iter()
+            .copied()
+            .filter(|it| weakening.concerns(it))
             .collect();
+        let now = |company: &Company| Some(self.org.survivor::<Company>(company.id)?.id);
 
         members.iter().find_map(|client| {
             let engagements = before
@@ -94,28 +152,73 @@ impl Draft<'_> {
             let latest =
                 engagements.max_by_key(|engagement| engagement.ends_at.unwrap_or(Time::END))?;
             let is_lifted = |rival: &Company| {
-                let pair = self
-                    .org
-                    .companies
-                    .by_id(client.id)
-                    .zip(self.org.companies.by_id(rival.id));
-                let will_be = pair
+                let will_be = now(client)
+                    .zip(now(rival))
                     .and_then(|(client, rival)| self.org.rivalry(client, rival))
                     .map(|(length, _)| length);
                 before
-                    .rivalry(client, rival)
+                    .rivalry(client.id, rival.id)
                     .is_some_and(|(was, _)| will_be < Some(was) && latest.bars(was, self.now))
             };
-            let mut concerned = members
-                .iter()
-                .filter(|rival| weakening.concerns(client) || weakening.concerns(rival));
-            let barred = concerned.find(|rival| is_lifted(rival))?;
+
+            let concerned = if weakening.concerns(client) {
+                members
+            } else {
+                &weakened
+            };
+            let barred = concerned.iter().find(|rival| is_lifted(rival))?;
             Some(lifting(
                 &barred.name,
                 &before.user_name(latest.user),
                 &client.name,
             ))
         })
+    }
+
+    /// A company that leaves a screened parent, or a project that leaves its client, slips out of the screen.
+    pub(super) fn review_screens(&mut self) {
+        let moved = self
+            .edits
+            .values()
+            .filter_map(|(edit, _)| match &edit.before {
+                Some(Record::Company(company)) if company.parent.or(company.client).is_some() => {
+                    Some(company)
+                }
+                _ => None,
+            });
+        let mut moved = moved.peekable();
+        if moved.peek().is_none() {
+            return;
+        }
+
+        let in_force = self
+            .before
+            .screens
+            .values()
+            .filter(|screen| screen.is_in_force(self.now));
+        let screened: BTreeMap<_, _> = in_force.map(|screen| (screen.company, screen)).collect();
+        let now = |id: CompanyId| Some(self.org.survivor::<Company>(id)?.id);
+
+        let cause = moved.find_map(|company| {
+            let stays_below = |above: CompanyId| match now(company.id) {
+                Some(id) => self.org.lineage(id).any(|it| Some(it) == now(above)),
+                None => company.is_project(),
+            };
+            let mut screens = self
+                .before
+                .lineage(company.id)
+                .filter_map(|above| screened.get(&above));
+            let screen = screens.find(|screen| !stays_below(screen.company))?;
+            Some(format!(
+                "this would take {} out of the screen on {} that {} has",
+                company.name,
+                self.before.company_name(screen.company),
+                self.before.user_name(screen.user)
+            ))
+        });
+        if let Some(cause) = cause {
+            self.require_override("parent", cause);
+        }
     }
 
     /// The users whose bars a merge can lift: those merged, and those with a history with a merged
@@ -155,18 +258,22 @@ impl Draft<'_> {
             .history
             .engagements
             .iter()
-            .map(|engagement| engagement.company);
-        let waived = is.history.waivers.iter().map(|waiver| waiver.company);
-        let end = |bar: Bar| bar.until.unwrap_or(Time::END);
+            .flat_map(|engagement| engagement.companies());
+        let waived = is
+            .history
+            .waivers
+            .iter()
+            .flat_map(|waiver| waiver.client.into_iter().chain([waiver.company]));
+        let end = |bar: Bar| bar.until().unwrap_or(Time::END);
 
         clients.chain(waived).find_map(|id| {
             let company = self.org.companies.by_id(id)?;
             let absorbed = company.identity.absorbed.iter().map(|id| CompanyId(*id));
             absorbed.chain([id]).find_map(|barred| {
                 let bar = was
-                    .bar_on(barred)
-                    .filter(|bar| is.bar_on(id).map(end) < Some(end(*bar)))?;
-                let client = self.before.company_name(bar.engagement.company);
+                    .conflict_on(barred)
+                    .filter(|bar| is.conflict_on(id).map(end) < Some(end(*bar)))?;
+                let client = self.before.company_name(bar.by());
                 Some(lifting(
                     &self.before.company_name(barred),
                     &self.before.user_name(user),

@@ -81,14 +81,14 @@ impl Draft<'_> {
     /// Numbers each company that this change is the first to bring to a host.
     pub fn number_companies(&mut self) {
         let needed = self.edits.values().flat_map(|(edit, _)| match &edit.after {
-            Some(Record::Object(object)) => object.companies_on_hosts(),
+            Some(Record::Object(object)) => object.companies_on_hosts().to_vec(),
             Some(Record::Engagement(engagement)) if engagement.is_open(self.now) => {
-                std::slice::from_ref(&engagement.company)
+                engagement.companies().collect()
             }
-            _ => &[],
+            _ => Vec::new(),
         });
 
-        let waiting = self.unnumbered(needed.copied());
+        let waiting = self.unnumbered(needed);
         self.give_numbers(waiting);
     }
 

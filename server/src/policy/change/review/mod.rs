@@ -1,8 +1,10 @@
 //! What can only be judged once every step has been applied. Whatever door a change came through,
 //! it passes here, so there is no way round the wall that only one door guards.
 
+mod approval;
 mod bars;
 mod compartments;
+mod families;
 mod markings;
 mod names;
 
@@ -15,12 +17,14 @@ use crate::{
 impl Draft<'_> {
     pub(in crate::policy::change) fn review(&mut self) {
         self.review_names();
+        self.review_families();
         self.review_compartments();
         self.review_markings();
         self.review_reactivations();
 
         self.turn_to(Place::Top, "");
         self.review_bars();
+        self.review_screens();
         self.review_wall_mode();
         if !self.edits_of(RecordKind::Company).is_empty()
             || !self.edits_of(RecordKind::Class).is_empty()
@@ -28,6 +32,7 @@ impl Draft<'_> {
             self.pin_older_waivers();
         }
         self.number_companies();
+        self.review_approval();
     }
 
     /// The records of one kind that the change alters, each as it was and is, with its place.

@@ -1,4 +1,6 @@
-//! Adding, editing and deleting companies.
+//! Adding, editing and deleting companies, and what projects share with them.
+
+use std::sync::Arc;
 
 use indexmap::IndexSet;
 
@@ -11,17 +13,56 @@ use crate::{
             draft::{Draft, Step},
             identifiers::IdentityPatch,
         },
+        collection::Collection,
         ids::{ClassId, CompanyId},
     },
 };
 
 impl Draft<'_> {
     pub fn put_company(&mut self, doc: &CompanyDoc) -> Step {
-        self.put_company_after(&[], doc)
+        self.store_company(&[], doc, None)?;
+        match &doc.parent {
+            Some(parent) => self.set_parent(&doc.name, parent),
+            None => Ok(()),
+        }
     }
 
-    /// The document's classes come after `kept`, which has none of them.
-    pub fn put_company_after(&mut self, kept: &[ClassId], doc: &CompanyDoc) -> Step {
+    /// An empty `parent` takes it away. The review finds cycles.
+    pub fn set_parent(&mut self, name: &str, parent: &str) -> Step {
+        let company = self.listed(Collection::Companies, name)?;
+        let parent = match parent.trim() {
+            "" => None,
+            parent => Some(self.referred_company("parent", parent)?),
+        };
+        self.edit(company, |company| company.parent = parent);
+        Ok(())
+    }
+
+    /// A company that a field names, where a project will not do.
+    pub fn referred_company(&mut self, field: &str, name: &str) -> Step<CompanyId> {
+        let company = self.referred_party::<Company>(field, name)?;
+        if company.is_project() {
+            let cause = format!("{} is a project, and not a company", company.name);
+            return self.refuse(Code::Invalid, field, cause);
+        }
+        Ok(company.id)
+    }
+
+    /// The company or the project that the request's address names.
+    pub fn listed(&mut self, collection: Collection, name: &str) -> Step<Arc<Company>> {
+        let found = self.org.companies.named(name).cloned();
+        let found = found.filter(|company| company.collection() == collection);
+        self.existing(found, collection.noun(), name)
+    }
+
+    /// With a `client` it is a project. The parent stays as it is, and the document's classes come after
+    /// `kept`, which has none of them.
+    pub fn store_company(
+        &mut self,
+        kept: &[ClassId],
+        doc: &CompanyDoc,
+        client: Option<CompanyId>,
+    ) -> Step {
         let name = self.named(&doc.name)?;
         let mut classes = IndexSet::new();
         for class in &doc.classes {
@@ -48,6 +89,9 @@ impl Draft<'_> {
         self.raise_wall();
         let before = self.replaced::<Company>(&name);
         let stored = before.as_deref();
+        if let Some(stored) = stored {
+            self.require_same_client(stored, client)?;
+        }
         let patch = IdentityPatch {
             external_id: doc.external_id.as_deref(),
             email: None,
@@ -63,13 +107,40 @@ impl Draft<'_> {
                 .map(|company| company.former_names.clone())
                 .unwrap_or_default(),
             identity: self.patched_identity(patch, stored.map(|company| &company.identity)),
+            parent: stored.and_then(|company| company.parent),
+            client,
         };
         self.store(before, company);
         Ok(())
     }
 
-    pub fn delete_company(&mut self, name: &str) -> Step {
-        let company = self.existing(self.org.companies.named(name).cloned(), "company", name)?;
+    /// Histories and objects name a project's client along with it.
+    fn require_same_client(&mut self, stored: &Company, client: Option<CompanyId>) -> Step {
+        if stored.is_project() != client.is_some() {
+            let cause = format!(
+                "{} is a {}, and companies and projects share their names",
+                stored.name,
+                stored.collection().noun()
+            );
+            return self.refuse(Code::NameTaken, "name", cause);
+        }
+
+        let is_in_use = || {
+            self.org.is_in_history(stored.id)
+                || (!self.is_whole() && self.org.objects_of(stored.id).next().is_some())
+        };
+        if stored.client != client && is_in_use() {
+            let cause = format!(
+                "{} has a history or objects, so it stays with its client",
+                stored.name
+            );
+            return self.refuse(Code::InUse, "client", cause);
+        }
+        Ok(())
+    }
+
+    pub fn delete_company(&mut self, collection: Collection, name: &str) -> Step {
+        let company = self.listed(collection, name)?;
         if self.org.is_in_history(company.id) {
             let cause = format!(
                 "{} is in someone's history, so it stays in the policy",

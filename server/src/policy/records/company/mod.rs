@@ -1,4 +1,4 @@
-//! A company: a client, in some conflict classes.
+//! A company: a client, in some conflict classes. A project is stored as one too.
 
 mod changes;
 
@@ -8,6 +8,7 @@ use utoipa::ToSchema;
 
 use crate::{
     policy::{
+        collection::Collection,
         identity::{Identity, Naming},
         ids::{ClassId, CompanyId, RecordContext},
     },
@@ -25,6 +26,11 @@ pub struct Company {
     pub former_names: Vec<Name>,
     #[serde(default, skip_serializing_if = "Identity::is_empty")]
     pub identity: Identity,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub parent: Option<CompanyId>,
+    /// Only a project has one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub client: Option<CompanyId>,
 }
 
 impl Company {
@@ -35,6 +41,18 @@ impl Company {
             name: &self.name,
             former_names: &self.former_names,
             identity: &self.identity,
+        }
+    }
+
+    pub fn is_project(&self) -> bool {
+        self.client.is_some()
+    }
+
+    pub fn collection(&self) -> Collection {
+        if self.is_project() {
+            Collection::Projects
+        } else {
+            Collection::Companies
         }
     }
 
@@ -50,16 +68,6 @@ impl Company {
             Some(hashed) => hashed.contains(class),
             None => self.classes.contains(class),
         }
-    }
-
-    pub fn shared_classes(&self, other: &Company) -> impl Iterator<Item = ClassId> {
-        let is_others = other.class_test();
-        let shared = move |class: &ClassId| self.id != other.id && is_others(class);
-        self.classes.iter().copied().filter(shared)
-    }
-
-    pub fn competes_with(&self, other: &Company) -> bool {
-        self.shared_classes(other).next().is_some()
     }
 }
 
@@ -78,6 +86,10 @@ pub struct CompanyDoc {
     /// Further texts that find the company, such as its other share classes. Left out, they stay.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub aliases: Option<Vec<String>>,
+    /// The company that owns it. Empty, it has none. Left out of a write to one company, it stays. In a whole
+    /// document, it then has none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub parent: Option<String>,
 }
 
 impl CompanyDoc {
@@ -92,6 +104,7 @@ impl CompanyDoc {
             compartment: company.compartment,
             external_id: company.identity.external_id.as_deref().map(str::to_owned),
             aliases: company.identity.listed_aliases(),
+            parent: company.parent.map(|id| org.name_of_company(id)),
         }
     }
 }

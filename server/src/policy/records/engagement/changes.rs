@@ -11,10 +11,11 @@ use crate::{
             draft::{Draft, Step},
             notes::Topic,
         },
-        ids::{CompanyId, RecordId, UserId},
+        ids::{CompanyId, RecordContext, RecordId, UserId},
         reason::Audience,
-        records::{class::CoolingOff, company::Company, user::User},
+        records::{class::CoolingOff, company::Company, notice::Notice, user::User},
         request::Check,
+        wall::Bar,
     },
     text::{check_note, check_reason},
     time::Time,
@@ -45,6 +46,11 @@ impl Draft<'_> {
         } = terms;
         let id = self.new_id();
         let recorded_at = self.now;
+        let gives_notice = origin == Origin::Assigned && ends_at.is_none_or(|end| self.now < end);
+        let notice = gives_notice.then(|| Notice {
+            comes_first: self.org.settings.acknowledge_first,
+            acknowledgement: None,
+        });
 
         self.store(
             None,
@@ -52,12 +58,14 @@ impl Draft<'_> {
                 id,
                 user,
                 company,
+                client: self.org.client_of(company),
                 origin,
                 recorded_at,
                 starts_at,
                 ends_at,
                 note,
                 void_reason: None,
+                notice,
             },
         );
 
@@ -145,7 +153,10 @@ impl Draft<'_> {
         };
 
         let mut message = bar.describe(&self.org, company);
-        if let Some((edit, Place::Row(row))) = self.edits.get(&bar.engagement.id)
+        let Bar::Conflict(conflict) = bar else {
+            return self.refuse(Code::WallScreened, "company", message);
+        };
+        if let Some((edit, Place::Row(row))) = self.edits.get(&conflict.engagement.id)
             && edit.before.is_none()
         {
             message += &format!(" (that engagement is row {row} of this file)");
@@ -239,36 +250,31 @@ impl Draft<'_> {
 
     /// A cooling-off runs from the end, so a past end shortens every bar that has one.
     fn guard_cooling_off(&mut self, engagement: &Engagement, field: &str) {
-        let Some(client) = self.org.companies.by_id(engagement.company) else {
-            return;
-        };
+        let org = &self.org;
         let lapses = |length: CoolingOff| length != CoolingOff::Forever;
-        if !client
-            .classes
-            .iter()
-            .any(|class| lapses(self.org.cooling_off(*class)))
-        {
-            return;
-        }
-
-        let is_shortened = |rival: &&Arc<Company>| {
-            self.org
-                .rivalry(client, rival)
-                .is_some_and(|(length, _)| lapses(length))
+        let has_lapsing_class = |client: &CompanyId| {
+            let classes = org.counted_classes(*client);
+            classes.iter().any(|class| lapses(org.cooling_off(*class)))
         };
-        let rival = self
-            .org
-            .companies
-            .values()
-            .find(is_shortened)
-            .map(|rival| rival.name.clone());
+        let shortened = |client: CompanyId| {
+            let is_shortened = |rival: &&Arc<Company>| {
+                org.rivalry(client, rival.id)
+                    .is_some_and(|(length, _)| lapses(length))
+            };
+            let rival = org.companies.values().find(is_shortened)?;
+            Some(format!(
+                "a past end shortens the bar on {} that {} has from working for {}",
+                rival.name,
+                org.user_name(engagement.user),
+                org.company_name(client)
+            ))
+        };
 
-        if let Some(rival) = rival {
-            let user = self.org.user_name(engagement.user);
-            let cause = format!(
-                "a past end shortens the bar on {rival} that {user} has from working for {}",
-                client.name
-            );
+        let cause = engagement
+            .companies()
+            .filter(has_lapsing_class)
+            .find_map(shortened);
+        if let Some(cause) = cause {
             self.require_override(field, cause);
         }
     }
@@ -283,10 +289,10 @@ impl Draft<'_> {
 
         let outlasts =
             |other: &&Arc<Engagement>| !other.has_ended(self.now.max(end.unwrap_or(Time::END)));
-        let other = self
-            .org
-            .standing(user, self.now)
-            .engagements_with(company)
+        let all = &self.org.standing(user, self.now).history.engagements;
+        let other = all
+            .iter()
+            .filter(|other| other.names(company) && !other.is_void())
             .find(outlasts)
             .map(|other| other.id);
 

@@ -5,7 +5,7 @@ mod changes;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::class::CoolingOff;
+use super::{class::CoolingOff, notice::Notice};
 use crate::{
     policy::ids::{CompanyId, RecordContext, RecordId, UserId},
     time::Time,
@@ -24,6 +24,9 @@ pub struct Engagement {
     pub id: RecordId,
     pub user: UserId,
     pub company: CompanyId,
+    /// That of a project, which its team holds too.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub client: Option<CompanyId>,
     pub origin: Origin,
     pub recorded_at: Time,
     /// Unknown only for a prior engagement.
@@ -33,9 +36,28 @@ pub struct Engagement {
     pub note: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub void_reason: Option<String>,
+    /// Only an assignment that had not ended has one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub notice: Option<Notice>,
 }
 
 impl Engagement {
+    /// Its company, or its project's client and then the project.
+    pub fn companies(&self) -> impl Iterator<Item = CompanyId> + use<> {
+        self.client.into_iter().chain([self.company])
+    }
+
+    pub fn names(&self, company: CompanyId) -> bool {
+        self.company == company || self.client == Some(company)
+    }
+
+    pub fn awaits_acknowledgement(&self, at: Time) -> bool {
+        self.notice
+            .as_ref()
+            .is_some_and(|notice| notice.withholds_access(at))
+            && self.is_open(at)
+    }
+
     pub fn is_void(&self) -> bool {
         self.void_reason.is_some()
     }
@@ -56,7 +78,7 @@ impl Engagement {
     }
 
     pub fn is_held(&self, at: Time) -> bool {
-        !self.is_void() && self.has_started(at) && !self.has_ended(at)
+        self.is_open(at) && self.has_started(at) && !self.awaits_acknowledgement(at)
     }
 
     pub fn status(&self, at: Time) -> EngagementStatus {
@@ -82,7 +104,7 @@ impl Engagement {
     }
 }
 
-#[derive(Clone, Debug, Default, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 #[schema(example = json!({"user": "Mary", "company": "A"}))]
 pub struct Assignment {
@@ -98,7 +120,7 @@ pub struct Assignment {
 }
 
 /// When an engagement runs, and what is noted of it.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Terms {
     pub starts_at: Option<Time>,
     pub ends_at: Option<Time>,
@@ -130,6 +152,11 @@ pub struct EngagementView {
     pub ends_at: Option<Time>,
     pub note: Option<String>,
     pub void_reason: Option<String>,
+    /// It gives no access until its notice is acknowledged, and is `scheduled` until then.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub awaits_acknowledgement: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub acknowledged_at: Option<Time>,
 }
 
 impl EngagementView {
@@ -142,6 +169,7 @@ impl EngagementView {
 
     pub fn of(org: &impl RecordContext, engagement: &Engagement, at: Time) -> Self {
         let prior = engagement.origin == Origin::Prior;
+        let notice = engagement.notice.as_ref();
 
         Self {
             id: engagement.id,
@@ -155,6 +183,8 @@ impl EngagementView {
             ends_at: engagement.ends_at,
             note: engagement.note.clone(),
             void_reason: engagement.void_reason.clone(),
+            awaits_acknowledgement: engagement.awaits_acknowledgement(at),
+            acknowledged_at: notice.and_then(|notice| Some(notice.acknowledgement.as_ref()?.at)),
         }
     }
 }

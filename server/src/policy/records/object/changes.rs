@@ -9,7 +9,7 @@ use crate::{
         change::draft::{Draft, Step},
         collection::Collection,
         decide::is_subset,
-        ids::{CompanyId, ascending},
+        ids::CompanyId,
         reason::Audience,
         records::company::Company,
         request::{Action, Check},
@@ -49,7 +49,8 @@ fn check_path(path: &str) -> Result<(), PathError> {
 impl Draft<'_> {
     fn object_companies(&mut self, names: &[String], stored: &[CompanyId]) -> Step<Vec<CompanyId>> {
         let find = |name: &String| Ok(self.referred_party::<Company>("companies", name)?.id);
-        let ids = ascending(names.iter().map(find).collect::<Step<_>>()?);
+        let named: Vec<_> = names.iter().map(find).collect::<Step<_>>()?;
+        let ids = self.org.with_clients(&named);
 
         // A merger may have left rivals on this object; that must not block the merger or the mend.
         let Some((one, other)) = self

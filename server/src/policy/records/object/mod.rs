@@ -17,7 +17,7 @@ use crate::{
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Marking {
     pub label: ObjectLabel,
-    /// Ascending.
+    /// Ascending, with the client of each project.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub companies: Vec<CompanyId>,
 }
@@ -77,10 +77,11 @@ pub struct ObjectDoc {
 
 impl ObjectDoc {
     pub fn of(org: &impl RecordContext, object: &Object) -> Self {
-        let mut companies: Vec<_> = object
-            .marking
-            .companies
+        let all = &object.marking.companies;
+        let implied: Vec<_> = all.iter().filter_map(|id| org.client_of(*id)).collect();
+        let mut companies: Vec<_> = all
             .iter()
+            .filter(|id| !implied.contains(id))
             .map(|id| org.name_of_company(*id))
             .collect();
         companies.sort();
@@ -96,13 +97,23 @@ impl ObjectDoc {
 }
 
 /// An object's fields, of which those left out stay as they are.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct ObjectPatch {
     pub name: String,
     pub kind: Option<String>,
+    #[serde(
+        default,
+        skip_serializing_if = "Option::is_none",
+        deserialize_with = "given"
+    )]
     pub path: Option<Option<String>>,
     pub label: Option<String>,
     pub companies: Option<Vec<String>>,
+}
+
+/// Tells a null from a field that is left out.
+fn given<'de, D: serde::Deserializer<'de>>(field: D) -> Result<Option<Option<String>>, D::Error> {
+    Deserialize::deserialize(field).map(Some)
 }
 
 impl From<ObjectDoc> for ObjectPatch {
@@ -117,7 +128,7 @@ impl From<ObjectDoc> for ObjectPatch {
     }
 }
 
-#[derive(Clone, Debug, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 #[schema(example = json!({"subject": "Jane", "new_label": "biba/10", "note": "Figures verified"}))]
 pub struct Relabel {

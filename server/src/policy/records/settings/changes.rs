@@ -20,6 +20,7 @@ use crate::{
 };
 
 const MAX_ASSERTIONS: usize = 1000;
+const MAX_NOTICE_BYTES: usize = 10_000;
 
 #[derive(Debug, thiserror::Error)]
 #[error("{} is not an IANA time zone, such as Europe/Oslo", quoted(.0))]
@@ -63,7 +64,17 @@ impl Draft<'_> {
             .as_deref()
             .and_then(|name| self.valid("time_zone", zone_name(name)).ok());
 
+        let wall = doc.wall.as_ref();
+        let notice_text = wall.map_or("", |wall| &wall.notice_text);
+        if notice_text.len() > MAX_NOTICE_BYTES || notice_text.contains('\0') {
+            let cause = format!("at most {MAX_NOTICE_BYTES} bytes of text");
+            self.fault(Code::Invalid, "wall.notice_text", cause);
+        }
+
         self.edit_settings(|settings| {
+            settings.two_person = wall.is_some_and(|wall| wall.two_person);
+            settings.acknowledge_first = wall.is_some_and(|wall| wall.acknowledge_first);
+            settings.notice_text = notice_text.into();
             settings.title = doc.title.clone();
             settings.policies = policies;
             settings.time_zone = time_zone;

@@ -52,6 +52,12 @@ pub struct Settings {
     /// An IANA name.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub time_zone: Option<String>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub two_person: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub acknowledge_first: bool,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub notice_text: String,
 }
 
 impl Settings {

@@ -8,7 +8,8 @@ use crate::{
             draft::{Draft, Step},
             notes::Topic,
         },
-        ids::{RecordId, ascending},
+        ids::{RecordContext, RecordId, ascending},
+        wall::Bar,
     },
     text::check_reason,
 };
@@ -28,6 +29,11 @@ impl Draft<'_> {
         }
 
         let standing = self.org.standing(user.id, self.now);
+        if let Some(screen) = standing.screen_on(company) {
+            let bar = Bar::Screen(screen).describe(&self.org, company);
+            let cause = format!("{bar}; no waiver lifts a screen");
+            return self.refuse(Code::WallScreened, "company", cause);
+        }
         if standing.bar_on(company).is_none() {
             let cause = format!(
                 "{} is not barred to {}",
@@ -39,8 +45,8 @@ impl Draft<'_> {
 
         let rivals = ascending(
             standing
-                .unwaived_bars(company)
-                .map(|bar| bar.engagement.company)
+                .conflicts(company)
+                .map(|conflict| conflict.rival)
                 .collect(),
         );
 
@@ -48,6 +54,7 @@ impl Draft<'_> {
             id: self.new_id(),
             user: user.id,
             company,
+            client: self.org.client_of(company),
             reason: reason.clone(),
             granted_at: self.now,
             expires_at,

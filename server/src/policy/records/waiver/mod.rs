@@ -15,6 +15,9 @@ pub struct Waiver {
     pub id: RecordId,
     pub user: UserId,
     pub company: CompanyId,
+    /// That of a project, which it opens too.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub client: Option<CompanyId>,
     pub reason: String,
     pub granted_at: Time,
     pub expires_at: Option<Time>,
@@ -25,6 +28,10 @@ pub struct Waiver {
 }
 
 impl Waiver {
+    pub fn names(&self, company: CompanyId) -> bool {
+        self.company == company || self.client == Some(company)
+    }
+
     pub fn is_in_force(&self, at: Time) -> bool {
         self.revoked_at.is_none()
             && self.granted_at <= at
@@ -32,7 +39,7 @@ impl Waiver {
     }
 }
 
-#[derive(Clone, Debug, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 #[schema(example = json!({
     "user": "Mary",

@@ -23,6 +23,7 @@ pub fn title(kind: TableKind, field: TableField) -> &'static str {
     match field {
         TableField::Name => "Name",
         TableField::ExternalId if kind == TableKind::Users => "Employee number",
+        TableField::ExternalId if kind == TableKind::Projects => "Project number",
         TableField::ExternalId | TableField::CompanyId => "Client number",
         TableField::Email | TableField::UserEmail => "E-mail address",
         TableField::DisplayName => "Shown as",
@@ -37,7 +38,8 @@ pub fn title(kind: TableKind, field: TableField) -> &'static str {
         TableField::Compartment => "Compartment",
         TableField::User => "Person",
         TableField::UserId => "Employee number",
-        TableField::Company => "Client",
+        TableField::Company | TableField::Client => "Client",
+        TableField::Parent => "Parent",
         TableField::StartsAt => "First day",
         TableField::EndsAt => "First day without access",
         TableField::LastDay => "Last day",

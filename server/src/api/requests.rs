@@ -1,0 +1,132 @@
+//! Requests: writes that wait for a second person.
+
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use super::{
+    callers::{NumberInPath, PeopleReader, Staff},
+    describe::Routes,
+    input::{ReadRequest, WriteRequest},
+    output::Reply,
+    query::{PageQuery, Query},
+};
+use crate::{
+    error::Result,
+    http::paths::ORG,
+    paging::Page,
+    service::{requests::RequestView, write::Receipt},
+    store::requests::{Request, RequestStatus},
+};
+
+pub fn routes(routes: &mut Routes) {
+    routes.section("Requests", ORG);
+    routes.get(
+        "/requests",
+        "list_requests",
+        "Proposed writes, the newest first. Staffing sees its own, and those that it may approve",
+        list,
+    );
+    routes.get("/requests/{id}", "get_request", "One request", get);
+    routes.post(
+        "/requests/{id}/approve",
+        "approve_request",
+        "Make its write now. It takes the role for that write, and not the proposer",
+        approve,
+    );
+    routes.post(
+        "/requests/{id}/decline",
+        "decline_request",
+        "Close it without its write, as one who could approve it",
+        decline,
+    );
+    routes.post(
+        "/requests/{id}/withdraw",
+        "withdraw_request",
+        "Close it without its write, as its proposer",
+        withdraw,
+    );
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct StatusQuery {
+    #[param(inline)]
+    status: Option<RequestStatus>,
+}
+
+async fn list(
+    PeopleReader(tenant): PeopleReader,
+    Query((wanted, paged)): Query<(StatusQuery, PageQuery)>,
+) -> Result<Page<RequestView>> {
+    let page = tenant.requests(wanted.status, &paged.paging()?).await?;
+    let mut items = Vec::new();
+    for request in page.items {
+        items.push(tenant.view_of_request(request).await?);
+    }
+    Ok(Page {
+        items,
+        next_cursor: page.next_cursor,
+    })
+}
+
+async fn get(
+    PeopleReader(tenant): PeopleReader,
+    NumberInPath(id): NumberInPath,
+    _: Query<()>,
+) -> Result<Reply<RequestView>> {
+    tenant
+        .view_of_request(tenant.request(id).await?)
+        .await
+        .map(Reply)
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({"note": "The letters are on file"}))]
+struct Closing {
+    note: Option<String>,
+}
+
+fn note_in(body: Option<Closing>) -> Option<String> {
+    body?.note
+}
+
+#[derive(Serialize, ToSchema)]
+struct ApprovalReceipt {
+    id: i64,
+    status: RequestStatus,
+    #[serde(flatten)]
+    receipt: Receipt,
+}
+
+async fn approve(
+    Staff(tenant): Staff,
+    NumberInPath(id): NumberInPath,
+    write: WriteRequest<Option<Closing>>,
+) -> Result<Reply<ApprovalReceipt>> {
+    let receipt = tenant
+        .approve(id, note_in(write.body), write.options)
+        .await?;
+    let status = tenant.request(id).await?.status;
+    Ok(Reply(ApprovalReceipt {
+        id,
+        status,
+        receipt,
+    }))
+}
+
+async fn decline(
+    Staff(tenant): Staff,
+    NumberInPath(id): NumberInPath,
+    ReadRequest(body, (), _): ReadRequest<Option<Closing>>,
+) -> Result<Reply<Request>> {
+    tenant.decline(id, note_in(body)).await.map(Reply)
+}
+
+async fn withdraw(
+    Staff(tenant): Staff,
+    NumberInPath(id): NumberInPath,
+    ReadRequest(body, (), _): ReadRequest<Option<Closing>>,
+) -> Result<Reply<Request>> {
+    tenant.withdraw(id, note_in(body)).await.map(Reply)
+}

@@ -1,0 +1,120 @@
+//! Screens.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{
+    callers::{Editor, NumberInPath, PeopleReader, Staff},
+    describe::Routes,
+    input::{Json, WriteRequest},
+    output::{MaybeCreated, Reply},
+    query::{PageQuery, Query},
+    wall::PartiesQuery,
+};
+use crate::{
+    auth::Permission,
+    error::{Code, Result},
+    http::paths::ORG,
+    paging::Page,
+    policy::records::screen::{NewScreen, ScreenView},
+    service::write::{Receipt, Written, use_cases::ScreenChange},
+};
+
+pub fn routes(routes: &mut Routes) {
+    routes.section("Screens", ORG);
+    routes.post(
+        "/screens",
+        "place_screen",
+        "Bar one user from a company, its descendants and their projects",
+        place,
+    );
+    routes.get(
+        "/screens",
+        "list_screens",
+        "Screens in the order placed. Only editors and auditors get the reasons",
+        list,
+    );
+    routes.get("/screens/{id}", "get_screen", "One screen", get);
+    routes.post(
+        "/screens/{id}/lift",
+        "lift_screen",
+        "Lift a screen; it stays visible",
+        lift,
+    );
+}
+
+#[derive(Serialize, ToSchema)]
+struct ScreenReceipt {
+    #[serde(flatten)]
+    screen: ScreenView,
+    #[serde(flatten)]
+    receipt: Receipt,
+}
+
+impl From<Written<ScreenView>> for ScreenReceipt {
+    fn from(written: Written<ScreenView>) -> Self {
+        Self {
+            screen: written.value,
+            receipt: written.receipt,
+        }
+    }
+}
+
+async fn place(
+    Staff(tenant): Staff,
+    write: WriteRequest<Json<NewScreen>>,
+) -> Result<MaybeCreated<ScreenReceipt>> {
+    let written = tenant
+        .write(write.options, ScreenChange::Place(write.body.0))
+        .await?;
+    Ok(MaybeCreated(written.is_created, written.into()))
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({"reason": "The shares have been sold"}))]
+struct Lifting {
+    /// Only editors and auditors see it.
+    reason: String,
+}
+
+async fn lift(
+    Editor(tenant): Editor,
+    NumberInPath(id): NumberInPath,
+    write: WriteRequest<Json<Lifting>>,
+) -> Result<Reply<ScreenReceipt>> {
+    let change = ScreenChange::Lift {
+        id,
+        reason: write.body.0.reason,
+    };
+    Ok(Reply(tenant.write(write.options, change).await?.into()))
+}
+
+async fn list(
+    PeopleReader(tenant): PeopleReader,
+    Query((parties, paged)): Query<(PartiesQuery, PageQuery)>,
+) -> Result<Page<ScreenView>> {
+    let (org, now) = tenant.read(Permission::ReadPeople)?;
+    let is_wanted = parties.filter(&org)?;
+    let found = org
+        .screens
+        .iter()
+        .filter(|(_, screen)| is_wanted(screen.user, screen.company));
+
+    let page = paged
+        .paging()?
+        .slice(found.map(|(id, screen)| (*id, screen)))?;
+    Ok(page.map(|screen| tenant.role.view_of_screen(&org, screen, now)))
+}
+
+async fn get(
+    PeopleReader(tenant): PeopleReader,
+    NumberInPath(id): NumberInPath,
+    _: Query<()>,
+) -> Result<Reply<ScreenView>> {
+    let (org, now) = tenant.read(Permission::ReadPeople)?;
+    let screen = org.screens.get(&id);
+    let screen =
+        screen.ok_or_else(|| Code::NotFound.because(format!("there is no screen {id}")))?;
+    Ok(Reply(tenant.role.view_of_screen(&org, screen, now)))
+}

@@ -1,0 +1,62 @@
+//! What each company of a family counts in, worked out once for all decisions.
+
+use foldhash::HashMap;
+
+use super::{
+    ids::{ClassId, CompanyId, ascending},
+    records::company::Company,
+    table::RecordTable,
+};
+
+/// The most companies from the top of a family to its bottom.
+pub const MAX_DEPTH: usize = 32;
+
+/// A company that has a parent or a subsidiary.
+pub struct Kin {
+    pub top: CompanyId,
+    /// Its own, its ancestors' own and its descendants' own, ascending.
+    pub classes: Vec<ClassId>,
+}
+
+pub type Families = HashMap<CompanyId, Kin>;
+
+/// The parent first. It ends even in a draft that has a cycle.
+pub fn ancestors<'a>(
+    companies: &'a RecordTable<Company>,
+    company: &'a Company,
+) -> impl Iterator<Item = &'a Company> {
+    let parent_of = |child: &&'a Company| companies.by_id(child.parent?).map(|parent| &**parent);
+    std::iter::successors(Some(company), parent_of)
+        .skip(1)
+        .take(MAX_DEPTH)
+}
+
+pub fn families(
+    companies: &RecordTable<Company>,
+    subsidiaries: impl Iterator<Item = CompanyId>,
+) -> Families {
+    fn entry<'f>(families: &'f mut Families, company: &Company, top: CompanyId) -> &'f mut Kin {
+        families.entry(company.id).or_insert_with(|| Kin {
+            top,
+            classes: company.classes.clone(),
+        })
+    }
+
+    let mut families = Families::default();
+    for company in subsidiaries.filter_map(|id| companies.by_id(id)) {
+        let above: Vec<_> = ancestors(companies, company).collect();
+        let top = above.last().map_or(company.id, |top| top.id);
+
+        for ancestor in above {
+            let upwards = &mut entry(&mut families, ancestor, top).classes;
+            upwards.extend(&company.classes);
+            let downwards = &mut entry(&mut families, company, top).classes;
+            downwards.extend(&ancestor.classes);
+        }
+    }
+
+    for kin in families.values_mut() {
+        kin.classes = ascending(std::mem::take(&mut kin.classes));
+    }
+    families
+}

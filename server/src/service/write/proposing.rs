@@ -1,0 +1,148 @@
+//! Making a request of a write.
+
+use super::{
+    WriteOptions,
+    proposal::{Deed, Proposal},
+    retry::RetryKey,
+    stage::UseCase,
+};
+use crate::{
+    error::{Code, Error, Result, internal},
+    policy::{Org, change::Author, event::Event},
+    service::{Tenant, clock, requests::news_of},
+    store::{
+        Lock,
+        requests::{self, Request, RequestStatus},
+    },
+    text::check_reason,
+    time::Time,
+};
+
+const MOST_PENDING: i64 = 1000;
+/// As it is stored. A small workbook can say a great deal.
+const MOST_STORED_BYTES: usize = 16 << 20;
+
+/// Another request may be about to clear the way for such a write.
+fn is_only_barred(error: &Error) -> bool {
+    let is_bar = |code: Code| matches!(code, Code::WallConflict | Code::WallScreened);
+    is_bar(error.code) && error.faults.iter().all(|fault| is_bar(fault.code))
+}
+
+fn needs_editor(proposal: &Proposal, org: &Org, now: Time) -> bool {
+    let Deed::Change(change) = &proposal.deed else {
+        return true;
+    };
+    let staffing = Author {
+        name: String::new(),
+        is_editor: false,
+        override_reason: proposal.override_reason.clone(),
+        is_seconded: true,
+    };
+    let outcome = change.clone().apply(org, &staffing, now);
+    outcome.is_err_and(|error| error.code == Code::Forbidden)
+}
+
+impl Tenant {
+    /// Tries the write, so that a faulty one is refused now, and gives the request's id.
+    pub(super) async fn propose<U: UseCase>(
+        &self,
+        options: &WriteOptions,
+        reason: &str,
+        use_case: U,
+    ) -> Result<i64> {
+        check_reason(reason).map_err(|cause| Code::Invalid.at("propose", cause))?;
+        if !self.slot.is_loaded() {
+            return Err(Error::not_found("organization", self.slug()));
+        }
+        let retry = options
+            .retry
+            .as_ref()
+            .map(|retry| RetryKey::new(self.slug(), &self.caller, retry));
+        if let Some(retry) = &retry
+            && let Some(id) = retry
+                .stored(&mut *self.service.store.reader().await?)
+                .await?
+        {
+            return serde_json::from_value(id).map_err(internal);
+        }
+
+        self.catch_up().await?;
+        let org = self.slot.org();
+        let (mut request, proposal) = self
+            .in_turn(|| self.try_out(&org, options, reason, use_case))
+            .await?;
+
+        let mut tx = self
+            .service
+            .store
+            .begin_locked(Lock::Org(self.slug()))
+            .await?;
+        if let Some(retry) = &retry
+            && let Some(id) = retry.stored(&mut tx).await?
+        {
+            return serde_json::from_value(id).map_err(internal);
+        }
+        if requests::pending_count(&mut tx, self.slug()).await? >= MOST_PENDING {
+            let cause = format!("{MOST_PENDING} requests are pending; close some first");
+            return Err(Code::TooLarge.because(cause));
+        }
+
+        request.id = requests::next_id(&mut tx, self.slug()).await?;
+        requests::add(&mut tx, self.slug(), &request, proposal).await?;
+        if let Some(retry) = &retry {
+            retry
+                .remember(&mut tx, &request.id, request.created_at)
+                .await?;
+        }
+        let event = Event::RequestCreated(news_of(&request));
+        self.service
+            .announce(&mut tx, &org, event, request.created_at)
+            .await?;
+
+        self.confirm_role(&mut tx).await?;
+        tx.commit().await?;
+        Ok(request.id)
+    }
+
+    /// The request, still without its id, and its write as JSON.
+    fn try_out<U: UseCase>(
+        &self,
+        org: &Org,
+        options: &WriteOptions,
+        reason: &str,
+        use_case: U,
+    ) -> Result<(Request, String)> {
+        let stage = self.stage(org, options);
+        match use_case.stage(&stage) {
+            Err(error) if !is_only_barred(&error) => return Err(error),
+            _ => {}
+        }
+
+        let (action, proposal) = stage
+            .proposed
+            .into_inner()
+            .ok_or_else(|| internal("a write made no change"))?;
+        let stored = serde_json::to_string(&proposal).map_err(internal)?;
+        if stored.len() > MOST_STORED_BYTES {
+            return Err(
+                Code::TooLarge.because("this is too large for one request; propose it in parts")
+            );
+        }
+
+        let now = clock::now_for(org);
+        let request = Request {
+            id: 0,
+            status: RequestStatus::Pending,
+            action,
+            reason: reason.into(),
+            proposer: self.caller.name.clone(),
+            needs_editor: needs_editor(&proposal, org, now),
+            created_at: now,
+            closed_by: None,
+            closed_at: None,
+            note: None,
+            revision: None,
+        };
+        Ok((request, stored))
+    }
+}

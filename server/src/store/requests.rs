@@ -1,0 +1,190 @@
+//! Writes that have been proposed, and what became of them.
+
+use serde::{Deserialize, Serialize};
+use sqlx::AssertSqlSafe;
+use utoipa::ToSchema;
+
+use super::{
+    Connection, damaged,
+    sql::{row, rows, run},
+};
+use crate::{
+    error::{Code, Result},
+    text::one_of,
+    time::Time,
+};
+
+const COLUMNS: &str = "id, status, action, reason, proposer, needs_editor, created_at, closed_by, \
+                       closed_at, note, revision";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+#[derive(strum::Display, strum::EnumString, strum::VariantNames)]
+#[strum(serialize_all = "lowercase")]
+pub enum RequestStatus {
+    Pending,
+    Approved,
+    Declined,
+    Withdrawn,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[schema(as = RequestRecord)]
+pub struct Request {
+    pub id: i64,
+    pub status: RequestStatus,
+    /// What the audit trail would call the write.
+    #[schema(example = "waiver.grant")]
+    pub action: String,
+    pub reason: String,
+    pub proposer: String,
+    /// Otherwise staffing may approve it too.
+    pub needs_editor: bool,
+    pub created_at: Time,
+    pub closed_by: Option<String>,
+    pub closed_at: Option<Time>,
+    /// Of whoever closed it.
+    pub note: Option<String>,
+    /// The one that its approval made, if that changed anything.
+    pub revision: Option<i64>,
+}
+
+#[derive(sqlx::FromRow)]
+struct RequestRow {
+    id: i64,
+    status: String,
+    action: String,
+    reason: String,
+    proposer: String,
+    needs_editor: i64,
+    created_at: i64,
+    closed_by: Option<String>,
+    closed_at: Option<i64>,
+    note: Option<String>,
+    revision: Option<i64>,
+}
+
+impl RequestRow {
+    fn read(self) -> Result<Request> {
+        Ok(Request {
+            id: self.id,
+            status: one_of(&self.status).map_err(damaged)?,
+            action: self.action,
+            reason: self.reason,
+            proposer: self.proposer,
+            needs_editor: self.needs_editor != 0,
+            created_at: Time(self.created_at),
+            closed_by: self.closed_by,
+            closed_at: self.closed_at.map(Time),
+            note: self.note,
+            revision: self.revision,
+        })
+    }
+}
+
+pub fn no_such_request(id: i64) -> crate::error::Error {
+    Code::NotFound.because(format!("there is no request {id}"))
+}
+
+pub async fn get(db: &mut Connection, slug: &str, id: i64) -> Result<Request> {
+    let query = format!("SELECT {COLUMNS} FROM requests WHERE org = $1 AND id = $2");
+    let found: Option<RequestRow> = row(db, AssertSqlSafe(query), [slug.into(), id.into()]).await?;
+    found.ok_or_else(|| no_such_request(id))?.read()
+}
+
+/// The write itself, as JSON.
+pub async fn proposal(db: &mut Connection, slug: &str, id: i64) -> Result<String> {
+    let query = "SELECT proposal FROM requests WHERE org = $1 AND id = $2";
+    let found = row(db, query, [slug.into(), id.into()]).await?;
+    found
+        .map(|(proposal,)| proposal)
+        .ok_or_else(|| no_such_request(id))
+}
+
+/// Those before an id, the newest first.
+pub async fn list(
+    db: &mut Connection,
+    slug: &str,
+    status: Option<RequestStatus>,
+    before: i64,
+    limit: usize,
+) -> Result<Vec<Request>> {
+    let query = format!(
+        "SELECT {COLUMNS} FROM requests WHERE org = $1 AND status = coalesce($2, status) AND id < $3 \
+         ORDER BY id DESC LIMIT $4"
+    );
+    let status = status.map(|status| status.to_string());
+    let cells = [slug.into(), status.into(), before.into(), limit.into()];
+    let found: Vec<RequestRow> = rows(db, AssertSqlSafe(query), cells).await?;
+    found.into_iter().map(RequestRow::read).collect()
+}
+
+/// Those approved between two moments, the oldest first.
+pub async fn approved(
+    db: &mut Connection,
+    slug: &str,
+    from: Time,
+    to: Time,
+) -> Result<Vec<Request>> {
+    let query = format!(
+        "SELECT {COLUMNS} FROM requests WHERE org = $1 AND status = 'approved' AND closed_at >= $2 AND \
+         closed_at <= $3 ORDER BY closed_at, id"
+    );
+    let found: Vec<RequestRow> = rows(
+        db,
+        AssertSqlSafe(query),
+        [slug.into(), from.into(), to.into()],
+    )
+    .await?;
+    found.into_iter().map(RequestRow::read).collect()
+}
+
+pub async fn pending_count(db: &mut Connection, slug: &str) -> Result<i64> {
+    let query = "SELECT count(*) FROM requests WHERE org = $1 AND status = 'pending'";
+    Ok(row(db, query, [slug.into()])
+        .await?
+        .map_or(0, |(count,)| count))
+}
+
+/// `tx` holds the organization's lock.
+pub async fn next_id(tx: &mut Connection, slug: &str) -> Result<i64> {
+    let query = "SELECT coalesce(max(id), 0) + 1 FROM requests WHERE org = $1";
+    Ok(row(tx, query, [slug.into()]).await?.map_or(1, |(id,)| id))
+}
+
+pub async fn add(
+    tx: &mut Connection,
+    slug: &str,
+    request: &Request,
+    proposal: String,
+) -> Result<()> {
+    let query = "INSERT INTO requests (org, id, status, action, reason, proposer, needs_editor, created_at, \
+                 proposal) VALUES ($1, $2, 'pending', $3, $4, $5, $6, $7, $8)";
+    let cells = [
+        slug.into(),
+        request.id.into(),
+        request.action.as_str().into(),
+        request.reason.as_str().into(),
+        request.proposer.as_str().into(),
+        request.needs_editor.into(),
+        request.created_at.into(),
+        proposal.into(),
+    ];
+    run(tx, query, cells).await.map(drop)
+}
+
+/// Stores how a request was closed.
+pub async fn close(tx: &mut Connection, slug: &str, request: &Request) -> Result<()> {
+    let query = "UPDATE requests SET status = $3, closed_by = $4, closed_at = $5, note = $6, revision = $7 \
+                 WHERE org = $1 AND id = $2";
+    let cells = [
+        slug.into(),
+        request.id.into(),
+        request.status.to_string().into(),
+        request.closed_by.as_deref().into(),
+        request.closed_at.into(),
+        request.note.as_deref().into(),
+        request.revision.into(),
+    ];
+    run(tx, query, cells).await.map(drop)
+}

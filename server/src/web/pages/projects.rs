@@ -1,0 +1,139 @@
+//! The list of projects, the form of one, and closing one.
+
+use std::sync::Arc;
+
+use super::{companies::team_size, prelude::*, records::Editing};
+use crate::{
+    policy::{
+        Org,
+        records::{company::Company, project::ProjectDoc},
+    },
+    text::search::Search,
+};
+
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route("/projects", get(list))
+        .route("/projects/edit", get(edit).post(edit))
+        .route("/projects/close", get(close).post(close))
+}
+
+/// A project is also found by its client.
+pub fn matching<'a>(org: &'a Org, wanted: &Search) -> Vec<&'a Arc<Company>> {
+    let is_wanted = |project: &&Arc<Company>| {
+        let client = project.client.and_then(|id| org.companies.by_id(id));
+        client.is_some_and(|client| project.answers_to(wanted) || client.answers_to(wanted))
+    };
+    org.companies.values().filter(is_wanted).collect()
+}
+
+struct Row {
+    project: ProjectDoc,
+    team: usize,
+}
+
+#[derive(Template)]
+#[template(path = "projects/list.html", blocks = ["title"])]
+struct List<'a> {
+    page: &'a OrgPage,
+    table: Table<Row>,
+}
+
+async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) -> Screen {
+    let org = &*page.org;
+    let client = |project: &&Arc<Company>| project.client.map(|id| Key::of(&org.company_name(id)));
+
+    let table = blocking(|| {
+        let mut projects = matching(org, &listing.wanted());
+        listing.sort_by("Client", &mut projects, client);
+        listing.sort_by("Team", &mut projects, |project| team_size(&page, project));
+        listing.table(projects, |project| Row {
+            project: ProjectDoc::of(org, project),
+            team: team_size(&page, project),
+        })
+    });
+    show(List { page: &page, table })
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct ProjectForm {
+    name: String,
+    client: String,
+    classes: Vec<String>,
+    external_id: String,
+}
+
+#[derive(Template)]
+#[template(path = "projects/edit.html", blocks = ["title"])]
+struct EditProject<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<ProjectForm>,
+    editing: Editing,
+}
+
+async fn edit(
+    Editor(page): Editor,
+    Query(Named { of }): Query<Named>,
+    mut form: Form<ProjectForm>,
+) -> Screen {
+    let editing = Editing::of(&page, Collection::Projects, &of, &form)?;
+    if let Some(project) = page.org.listed_in(Collection::Projects, &of) {
+        let stored = ProjectDoc::of(&*page.org, project);
+        form.start_from(ProjectForm {
+            name: stored.name,
+            client: stored.client,
+            classes: stored.classes,
+            external_id: stored.external_id.unwrap_or_default(),
+        });
+    }
+
+    let name = editing.name(&form.name);
+    let change = Change::PutProject(ProjectDoc {
+        name: name.clone(),
+        client: form.client.clone(),
+        classes: form.classes.clone(),
+        external_id: Some(form.external_id.clone()),
+        ..ProjectDoc::default()
+    });
+    if let Some(saved) = editing.save(&page, &mut form, &name, Ok(change)).await? {
+        return saved.go_to(editing.kind.list, format!("Saved {name}."));
+    }
+    form.show(EditProject {
+        page: &page,
+        form: &form,
+        editing,
+    })
+}
+
+#[derive(Template)]
+#[template(path = "projects/close.html", blocks = ["title"])]
+struct Close<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<NoFields>,
+    name: &'a str,
+}
+
+async fn close(
+    Staffer(page): Staffer,
+    Query(Named { of }): Query<Named>,
+    mut form: Form<NoFields>,
+) -> Screen {
+    let project = page.org.listed_in(Collection::Projects, &of);
+    let name = &project
+        .ok_or_else(|| Error::not_found("project", &of))?
+        .name;
+
+    let change = Change::CloseProject(of);
+    if let Some(saved) = form
+        .save(&page, Saving::previewed_at_once(), Ok(change))
+        .await?
+    {
+        return saved.go_to(page.to("/projects"), format!("Closed {name}."));
+    }
+    form.show(Close {
+        page: &page,
+        form: &form,
+        name,
+    })
+}

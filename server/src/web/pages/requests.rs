@@ -1,0 +1,119 @@
+//! The inbox of requests, and deciding one.
+
+use super::prelude::*;
+use crate::{
+    paging::Page,
+    service::write::WriteOptions,
+    store::requests::{Request, RequestStatus},
+    web::{evidence, preview::Preview},
+};
+
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route("/requests", get(list))
+        .route("/requests/show", get(decide).post(decide))
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Shown {
+    /// Otherwise only those that are pending.
+    all: Flag,
+}
+
+#[derive(Template)]
+#[template(path = "requests/list.html", blocks = ["title"])]
+struct List<'a> {
+    page: &'a OrgPage,
+    shows_all: bool,
+    requests: Page<Request>,
+}
+
+async fn list(
+    PeopleReader(page): PeopleReader,
+    Query(shown): Query<Shown>,
+    Query(cursor): Query<Cursor>,
+) -> Screen {
+    let shows_all = shown.all.is_set();
+    let status = (!shows_all).then_some(RequestStatus::Pending);
+    let requests = page.tenant.requests(status, &cursor.paging()?).await?;
+    show(List {
+        page: &page,
+        shows_all,
+        requests,
+    })
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Verdict {
+    Approve,
+    Decline,
+    Withdraw,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct VerdictForm {
+    /// The button that was pressed.
+    verdict: Option<Verdict>,
+    note: String,
+}
+
+impl Verdict {
+    /// Gives what the next page says.
+    async fn pass(self, page: &OrgPage, id: i64, note: Option<String>) -> Result<&'static str> {
+        let tenant = &page.tenant;
+        match self {
+            Self::Approve => tenant
+                .approve(id, note, WriteOptions::default())
+                .await
+                .map(|_| "Approved, and done."),
+            Self::Decline => tenant.decline(id, note).await.map(|_| "Declined."),
+            Self::Withdraw => tenant.withdraw(id, note).await.map(|_| "Withdrawn."),
+        }
+    }
+}
+
+#[derive(Template)]
+#[template(path = "requests/show.html", blocks = ["title"])]
+struct Decide<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<VerdictForm>,
+    request: Request,
+    override_reason: Option<String>,
+    /// What approving it would do, or why that would fail. Nothing once it is closed.
+    outcome: Option<Result<Preview>>,
+}
+
+async fn decide(
+    PeopleReader(page): PeopleReader,
+    Query(Numbered { of }): Query<Numbered>,
+    mut form: Form<VerdictForm>,
+) -> Screen {
+    if let Some(verdict) = form.verdict.filter(|_| form.is_submitted) {
+        page.tenant.role.require(Staff)?;
+        let passed = verdict.pass(&page, of, given(&form.note)).await;
+        if let Some(message) = form.accept(passed) {
+            return done(page.about("/requests/show", of), message);
+        }
+    }
+
+    let mut view = Decide {
+        page: &page,
+        form: &form,
+        request: page.tenant.request(of).await?,
+        override_reason: None,
+        outcome: None,
+    };
+    if view.request.status == RequestStatus::Pending {
+        let prospect = page.tenant.prospect_of(&view.request).await?;
+        view.override_reason = prospect.override_reason;
+        view.outcome = Some(
+            prospect
+                .outcome
+                .map(|receipt| Preview::of(&page, receipt, String::new()).unfolded()),
+        );
+    }
+    form.show(view)
+}
