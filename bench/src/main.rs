@@ -1,6 +1,7 @@
 //! Measures Latticegate against its targets and its peers, and prints Markdown tables.
 
 mod analyses;
+mod families;
 mod growth;
 mod http;
 mod imports;
@@ -106,6 +107,7 @@ fn main() -> Result<()> {
         ("process", process::run),
         ("scale", scale::run),
         ("analyses", analyses::run),
+        ("families", families::run),
         ("growth", growth::run),
         ("neighbours", neighbours::run),
         ("imports", imports::run),

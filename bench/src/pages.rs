@@ -8,8 +8,9 @@ use crate::{
     server::{Installation, Server},
 };
 
-pub const OF_ANY: [&str; 16] = [
+pub const OF_ANY: [&str; 17] = [
     "",
+    "/search?q=user+77",
     "/users",
     "/users/show?of=user7",
     "/subjects",
@@ -27,13 +28,28 @@ pub const OF_ANY: [&str; 16] = [
     "/freebsd",
 ];
 pub const OF_LABELS: [&str; 2] = ["/users?sort=Label", "/freebsd?files=yes"];
-pub const OF_A_WALL: [&str; 6] = [
+pub const OF_A_WALL: [&str; 11] = [
+    "/map",
+    "/waivers",
+    "/notices",
+    "/companies/history?of=c7",
+    "/engagements?search=user7&state=active",
     "/classes",
     "/classes/show?of=k7",
     "/companies",
     "/companies/staffing?of=c7",
     "/companies/assign?of=c7&selected=user8",
     "/engagements",
+];
+
+pub const OF_FAMILIES: [&str; 7] = [
+    "",
+    "/map",
+    "/projects",
+    "/users/show?of=user7",
+    "/companies/staffing?of=c0",
+    "/companies/staffing?of=p7",
+    "/companies/assign?of=p7&selected=user8",
 ];
 
 pub fn sign_in(installation: &Installation, server: &mut Server) -> Result<()> {
@@ -58,6 +74,10 @@ pub fn sign_in(installation: &Installation, server: &mut Server) -> Result<()> {
 }
 
 pub fn report_slowest(server: &Server, slug: &str, own: &[&str]) -> Result<()> {
+    report_slowest_of(server, slug, &[&OF_ANY, own].concat())
+}
+
+pub fn report_slowest_of(server: &Server, slug: &str, pages: &[&str]) -> Result<()> {
     ensure!(
         server
             .send("GET", &format!("/orgs/{slug}/users"), "")?
@@ -72,11 +92,7 @@ pub fn report_slowest(server: &Server, slug: &str, own: &[&str]) -> Result<()> {
         ))
     };
 
-    let mut pages = OF_ANY
-        .iter()
-        .chain(own)
-        .map(time)
-        .collect::<Result<Vec<_>>>()?;
+    let mut pages = pages.iter().map(time).collect::<Result<Vec<_>>>()?;
     pages.sort_by(|a, b| b.0.total_cmp(&a.0));
 
     for (rank, (took, page)) in ["slowest", "second slowest", "third slowest"]

@@ -49,7 +49,9 @@ fn wait_for(replica: &Server, path: &str, status: u16) -> Result<f64> {
 fn resumption(server: &Server, name: &str) -> Result<f64> {
     let write = |name: &str| server.respond("PUT", &format!("{ORG}/users/{name}"), b"{}");
     let resume = |_| {
-        if write(name)?.status().is_success() { return Ok(()); }
+        if write(name)?.status().is_success() {
+            return Ok(());
+        }
         for _ in 0..600 {
             if write(&format!("after-{name}"))?.status().is_success() {
                 return Ok(());
@@ -72,8 +74,8 @@ fn silences(installation: &Installation, relay: &Relay) -> Result<()> {
     ] {
         relay.go_quiet(name, moment);
         let seconds = resumption(&server, name)?;
-ensure!(relay.has_gone_quiet(), "the write met no silence");
-report(what, seconds, " s", AtMost(30.0));
+        ensure!(relay.has_gone_quiet(), "the write met no silence");
+        report(what, seconds, " s", AtMost(30.0));
     }
 
     relay.fail_over();

@@ -197,11 +197,11 @@ test("the front page shows what needs attention, and an engagement is extended f
   assert.equal(await rows(page), 3);
 });
 
-test("an editor sets the cooling-off of all 127 classes at once, and undoes it on the change itself", async () => {
+test("an editor sets the cooling-off of all 128 classes at once, and undoes it on the change itself", async () => {
   const page = pages.editor;
   const lengths = async () => new Set((await get("/policy")).wall.classes.map((one) => one.cooling_off_days));
   await page.goto(`${FIRM}/classes`);
-  await press(page, "Set cooling-off of all 127");
+  await press(page, "Set cooling-off of all 128");
   await fill(page, { "Cooling-off, in days": 180 });
   await press(page, "Preview");
   await fill(page, { "Reason for the override": "New terms" });
@@ -217,6 +217,11 @@ test("an editor sets the cooling-off of all 127 classes at once, and undoes it o
   await says(page, "Undid change");
   assert.deepEqual(await lengths(), new Set([730, undefined, 365]));
   assert.equal((await get("/users/Later Arrival")).active, true);
+
+  await page.goto(`${FIRM}/changes`);
+  await bring(page, () => page.getByRole("link", { name: /^Set the cooling-off/ }).click());
+  await press(page, "Undo");
+  await says(page, "has been changed again since");
 });
 
 test("an auditor reads sentences, sees the chain verified, and gets a column for each field", async () => {
@@ -228,7 +233,7 @@ test("an auditor reads sentences, sees the chain verified, and gets a column for
 
   await fill(page, { What: "class" });
   const [header, ...lines] = (await downloaded(page, "CSV")).map((line) => line.slice(1, -1).split('","'));
-  assert.equal(lines.length, 127);
+  assert.equal(lines.length, 128);
   assert.equal(lines[0][header.indexOf("Cooling-off, in days")], "730 → 180");
   assert.ok(!lines.flat().some((cell) => cell.includes("{")));
 });
@@ -237,7 +242,7 @@ test("a large wall is a map of its classes, and whatever is drawn of it fits", a
   const page = pages.auditor;
   await page.goto(`${FIRM}/lattice`);
   await press(page, "Wall map");
-  assert.equal(await page.locator(".map a").count(), 127);
+  assert.equal(await page.locator(".map a").count(), 128);
   await bring(page, () => page.locator(".map a").first().click());
   await says(page, "On it now", "Bound by past work");
   await app.inspect("jobs/sides", page);

@@ -214,7 +214,8 @@ fn the_dashboard_enforces_roles_on_the_server() {
         (
             "staffing",
             "/orgs/consultancy/objects /orgs/consultancy/suggest?collection=objects \
-             /orgs/consultancy/download?table=objects /orgs/consultancy/engagements/void",
+             /orgs/consultancy/download?table=objects /orgs/consultancy/screens/lift?of=1 \
+             /orgs/consultancy/companies/report?of=A /orgs/consultancy/projects/edit",
         ),
         (
             "auditor",

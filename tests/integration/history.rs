@@ -135,8 +135,8 @@ fn a_kind_of_record_that_is_unknown_is_never_ignored() {
     let app = App::demo();
     app.database.execute(
         "BEGIN;
-         INSERT INTO records VALUES ('consultancy', 900000, 'screen', '{}');
-         INSERT INTO change_edits VALUES ('consultancy', 2, 900000, 'screen', '', '', NULL, '{}');
+         INSERT INTO records VALUES ('consultancy', 900000, 'gizmo', '{}');
+         INSERT INTO change_edits VALUES ('consultancy', 2, 900000, 'gizmo', '', '', NULL, '{}');
          UPDATE orgs SET revision = 2, last_id = 900000 WHERE slug = 'consultancy';
          COMMIT",
     );
@@ -144,7 +144,7 @@ fn a_kind_of_record_that_is_unknown_is_never_ignored() {
     assert!(app.org("integrity").may("Jane", "read", "SalesReports"));
 
     let start = || stderr(app.database.run("serve --listen 127.0.0.1:0"));
-    assert!(start().contains("screen"));
+    assert!(start().contains("gizmo"));
     app.database
         .execute("UPDATE orgs SET last_id = 100 WHERE slug = 'consultancy'");
     assert!(start().contains("record 900000 of consultancy lies beyond"));

@@ -1,4 +1,4 @@
-//! A firm of believable size, made up by rule: 600 people, 503 clients and 2,000 engagements.
+//! A firm of believable size, made up by rule: 600 people, some 500 clients and 2,000 engagements.
 
 use std::collections::HashSet;
 
@@ -7,15 +7,16 @@ use jiff::tz::TimeZone;
 use super::{
     change::Change,
     document::{Document, WallDoc},
+    org::Org,
     records::{
         class::ClassDoc, company::CompanyDoc, engagement::Assignment, object::ObjectDoc,
-        user::UserDoc, waiver::NewWaiver,
+        project::ProjectDoc, screen::NewScreen, user::UserDoc, waiver::NewWaiver,
     },
 };
 use crate::time::Time;
 
 pub const SLUG: &str = "example-partners";
-pub const SUMMARY: &str = "A made-up firm: 600 people, 503 clients and their history";
+pub const SUMMARY: &str = "A made-up firm: 600 people, some 500 clients and their history";
 
 const ZONE: &str = "Europe/Berlin";
 const PEOPLE: usize = 600;
@@ -24,6 +25,14 @@ const CLASSES: usize = 127;
 /// The first ones. Only they have engagements that are running, and folders on a host.
 const ACTIVE_CLIENTS: usize = 210;
 const ENGAGEMENTS: usize = 2000;
+
+const PROJECTS: usize = 6;
+/// Each owns four of the first clients.
+const HOLDINGS: [&str; 3] = ["Makebelieve Holding", "Chimera Group", "Figment Industries"];
+const DEAL: &str = "The sale of Mirage Ports";
+const CODE_NAMES: &str = "Heron Kestrel Lantern Meridian Nutmeg Obsidian";
+const NOTICE_TEXT: &str = "Do not discuss a closed client's matters, and do not open its files. If you \
+                           come across them by accident, tell Compliance that day.";
 
 const FIRST_NAMES: &str = "Anna Bram Chloé Dev Elif Femi Greta Hugo Ines Jörg Kaito Lena Mateo Nia \
                            Omar Priya Quinn Rosa Søren Tara Uma Viktor Wen Zoë";
@@ -85,7 +94,19 @@ fn company(number: usize) -> CompanyDoc {
         name: client(number),
         classes: vec![class(class_of(number))],
         external_id: Some(format!("C-{}", 1000 + number)),
+        parent: HOLDINGS.get(number / 4).map(|holding| (*holding).into()),
         ..CompanyDoc::default()
+    }
+}
+
+/// The first two are the sides of one deal.
+fn project(number: usize) -> ProjectDoc {
+    ProjectDoc {
+        name: format!("Project {}", word(CODE_NAMES, number)),
+        client: client(20 + number),
+        classes: (number < 2).then(|| DEAL.into()).into_iter().collect(),
+        external_id: Some(format!("M-{}", 100 + number)),
+        ..ProjectDoc::default()
     }
 }
 
@@ -108,16 +129,40 @@ pub fn document() -> Document {
         ..ObjectDoc::default()
     };
 
+    let holding = |name: &str| CompanyDoc {
+        name: name.into(),
+        ..CompanyDoc::default()
+    };
+    let deal = ClassDoc {
+        name: DEAL.into(),
+        cooling_off_days: None,
+    };
+    let data_room = |number| ObjectDoc {
+        name: format!("{} data room", project(number).name),
+        kind: Some("folder".into()),
+        path: Some(format!("/data/M-{}", 100 + number)),
+        companies: Some(vec![project(number).name]),
+        ..ObjectDoc::default()
+    };
+
     Document {
         title: "Example & Partners".into(),
         time_zone: Some(ZONE.into()),
         wall: Some(WallDoc {
-            classes: (0..CLASSES).map(class).collect(),
-            companies: (0..CLIENTS).map(company).collect(),
+            classes: (0..CLASSES).map(class).chain([deal]).collect(),
+            companies: (0..CLIENTS)
+                .map(company)
+                .chain(HOLDINGS.map(holding))
+                .collect(),
+            projects: (0..PROJECTS).map(project).collect(),
+            notice_text: NOTICE_TEXT.into(),
             ..WallDoc::default()
         }),
         users: (0..PEOPLE).map(user).collect(),
-        objects: (0..CLIENTS).map(folder).collect(),
+        objects: (0..CLIENTS)
+            .map(folder)
+            .chain((0..PROJECTS).map(data_room))
+            .collect(),
         ..Document::default()
     }
 }
@@ -190,4 +235,68 @@ pub fn history(now: Time) -> Vec<Change> {
     expanding.classes.push(class(class_of(clients[PEOPLE + 7])));
     changes.push(Change::PutCompany(expanding));
     changes
+}
+
+/// The people who are free for a company, and do not hold it. `skipped` of them are passed over.
+fn free_for(org: &Org, company: &str, skipped: usize, now: Time) -> impl Iterator<Item = String> {
+    let id = org.companies.named(company).map(|company| company.id);
+    let is_free = move |name: &String| {
+        let standing = org.users.named(name).map(|user| org.standing(user.id, now));
+        standing
+            .zip(id)
+            .is_some_and(|(it, id)| it.bar_on(id).is_none() && !it.holds(id))
+    };
+    (0..PEOPLE).map(person).skip(skipped).filter(is_free)
+}
+
+/// What follows on the history: teams, screens, and the acknowledgements of all that came before them.
+pub fn recent_history(org: &Org, now: Time) -> Vec<Change> {
+    let signed = |id| Change::Acknowledge(id, "Signed on paper, in the personnel file".into());
+    let notices = org.notices().into_iter().map(|notice| signed(notice.id()));
+    let mut changes = vec![Change::all("notice.acknowledge", notices)];
+
+    for number in 0..PROJECTS {
+        let name = project(number).name;
+        let team = free_for(org, &name, 100 + 40 * number, now).take(3);
+        let assign = |user| {
+            Change::Assign(Assignment {
+                user,
+                company: name.clone(),
+                ..Assignment::default()
+            })
+        };
+        changes.push(Change::all("engagement.assign", team.map(assign)));
+    }
+
+    let screens = [
+        (HOLDINGS[1].into(), "Their spouse is on its board"),
+        (client(30), "Holds shares in it"),
+    ];
+    for (index, (company, reason)) in screens.into_iter().enumerate() {
+        let user = free_for(org, &company, 500 + 20 * index, now)
+            .next()
+            .unwrap_or_default();
+        changes.push(Change::PlaceScreen(NewScreen {
+            user,
+            company,
+            reason: reason.into(),
+            expires_at: None,
+        }));
+    }
+    changes
+}
+
+/// A waiver that waits for approval, with its reason.
+pub fn request(org: &Org, now: Time) -> Option<(Change, String)> {
+    let user = org.users.named(&person(40))?;
+    let (barred, _) = *org.standing(user.id, now).barred().first()?;
+    let reason = "The client asked for them by name, and its rival has consented".to_owned();
+
+    let waiver = Change::Waive(NewWaiver {
+        user: user.name.to_string(),
+        company: org.company_name(barred).into(),
+        reason: reason.clone(),
+        expires_at: None,
+    });
+    Some((waiver, reason))
 }

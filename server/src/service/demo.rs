@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{
     Service, Tenant, clock,
-    write::{Precondition, WriteOptions},
+    write::{Passage, Precondition, WriteOptions},
 };
 use crate::{
     auth::Caller,
@@ -59,6 +59,26 @@ impl Tenant {
         for change in demo::history(clock::now()) {
             self.write(WriteOptions::default(), change).await?;
         }
-        Ok(())
+
+        // The first write may have made the organization, and this tenant is from before that.
+        let demo = self
+            .service
+            .tenant(Arc::new(Caller::local("demo")), self.slug())
+            .await?;
+        for change in demo::recent_history(&demo.slot.org(), clock::now()) {
+            self.write(WriteOptions::default(), change).await?;
+        }
+
+        let Some((waiver, reason)) = demo::request(&demo.slot.org(), clock::now()) else {
+            return Ok(());
+        };
+        let options = WriteOptions {
+            passage: Passage::Proposed(reason),
+            ..WriteOptions::default()
+        };
+        match demo.write(options, waiver).await {
+            Err(error) if !matches!(error.code, Code::Proposed(_)) => Err(error),
+            _ => Ok(()),
+        }
     }
 }

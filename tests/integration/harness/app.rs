@@ -48,6 +48,40 @@ impl App {
         )
     }
 
+    /// A holding over an insurer and a railway, a rival of each, and the two sides of a deal of the
+    /// insurer. Each has an object of its own name, in small letters.
+    pub fn group(&self, slug: &str) -> Client {
+        let object = |name: &str| json!({"name": name.to_lowercase(), "path": format!("/data/{name}"), "companies": [name]});
+        let names = [
+            "Holding",
+            "Insurer",
+            "Railway",
+            "Underwriter",
+            "Tramway",
+            "Buying",
+            "Selling",
+        ];
+
+        self.create(slug, json!({
+            "users": [{"name": "Ann", "email": "ann@example.com"}, {"name": "Bob"}, {"name": "Cy"}],
+            "objects": names.map(object),
+            "wall": {
+                "classes": [{"name": "Insurance"}, {"name": "Rail"}, {"name": "Deal"}],
+                "companies": [
+                    {"name": "Insurer", "classes": ["Insurance"], "parent": "Holding"},
+                    {"name": "Railway", "classes": ["Rail"], "parent": "Holding"},
+                    {"name": "Holding"},
+                    {"name": "Underwriter", "classes": ["Insurance"]},
+                    {"name": "Tramway", "classes": ["Rail"]},
+                ],
+                "projects": [
+                    {"name": "Buying", "client": "Insurer", "classes": ["Deal"]},
+                    {"name": "Selling", "client": "Insurer", "classes": ["Deal"]},
+                ],
+            },
+        }))
+    }
+
     /// The consultancy, where touching a client's object is an assignment.
     pub fn first_access(&self) -> Client {
         let mut policy = self.org("consultancy").get("/policy").is(200);

@@ -116,6 +116,13 @@ impl Client {
             .unwrap()
     }
 
+    /// Gives the receipt.
+    pub fn set_wall(&self, setting: &str, value: impl Into<Value>) -> Reply {
+        let mut policy = self.get("/policy").is(200);
+        policy["wall"][setting] = value.into();
+        self.put("/policy", policy)
+    }
+
     pub fn import(&self, table: &str, file: impl AsRef<[u8]>) -> Reply {
         self.send(
             "POST",

@@ -1,3 +1,4 @@
+mod firm_model;
 mod model;
 mod silence;
 mod wall;

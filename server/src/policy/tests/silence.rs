@@ -17,7 +17,7 @@ use crate::{
         records::{
             Record,
             company::Company,
-            engagement::Origin,
+            engagement::{Engagement, Origin},
             object::{Object, ObjectPatch, Relabel},
             user::User,
             waiver::NewWaiver,
@@ -31,10 +31,10 @@ use crate::{
 };
 
 const USERS: [&str; 4] = ["Ann", "Bob", "Cy", "E1"];
-const COMPANIES: [&str; 5] = ["Alpha", "Beta", "Kilo", "Lima", "Zulu"];
-const CLASSES: [&str; 2] = ["Banks", "Air"];
-const OBJECTS: [&str; 5] = ["a", "b", "k", "l", "z"];
-const KINDS: usize = 25;
+const COMPANIES: [&str; 7] = ["Alpha", "Beta", "Kilo", "Lima", "Zulu", "Buy", "Sell"];
+const CLASSES: [&str; 3] = ["Banks", "Air", "Deal"];
+const OBJECTS: [&str; 7] = ["a", "b", "k", "l", "z", "buy", "sell"];
+const KINDS: usize = 30;
 /// A change may also open the wall later, by ending a bar sooner.
 const HORIZONS: [i64; 3] = [0, 4, 40];
 
@@ -45,20 +45,25 @@ fn firm() -> Org {
         "default_label": "mls/1(0-2)",
         "users": [{"name": "Ann", "external_id": "E1"}, {"name": "Bob"}],
         "wall": {
-            "classes": [{"name": "Banks"}, {"name": "Air", "cooling_off_days": 5}],
+            "classes": [{"name": "Banks"}, {"name": "Air", "cooling_off_days": 5}, {"name": "Deal"}],
+            "projects": [
+                {"name": "Buy", "client": "Alpha", "classes": ["Deal"]},
+                {"name": "Sell", "client": "Lima", "classes": ["Deal"]},
+            ],
             "companies": (0..4).map(|index| json!({
                 "name": COMPANIES[index],
                 "classes": class(index),
+                "parent": (index == 3).then_some("Beta"),
             })).collect::<Vec<_>>(),
         },
-        "objects": (0..4).map(|index| json!({
+        "objects": (0..7).filter(|index| *index != 4).map(|index| json!({
             "name": OBJECTS[index],
             "label": "mls/1",
             "companies": [COMPANIES[index]],
         })).collect::<Vec<_>>(),
     }));
 
-    for (user, company) in [("Ann", "Alpha"), ("Ann", "Kilo"), ("Bob", "Lima")] {
+    for (user, company) in [("Ann", "Buy"), ("Ann", "Kilo"), ("Bob", "Lima")] {
         org.edit(
             Change::Assign(Assignment {
                 starts_at: Some(day(-20)),
@@ -69,6 +74,9 @@ fn firm() -> Org {
         .unwrap();
     }
 
+    let screen = json!({"user": "Ann", "company": "Beta", "reason": "shares"});
+    org.edit(Change::PlaceScreen(typed(screen)), day(0))
+        .unwrap();
     org
 }
 
@@ -110,6 +118,7 @@ impl Dice {
             (Collection::Objects, &OBJECTS[..]),
             (Collection::Classes, &CLASSES[..]),
             (Collection::Companies, &COMPANIES[..]),
+            (Collection::Projects, &COMPANIES[4..]),
         ]);
         (collection, self.name(names), self.name(names))
     }
@@ -148,6 +157,11 @@ fn kind_of(change: &Change) -> usize {
         Change::Import(_) => 22,
         Change::All { .. } => 23,
         Change::ReleaseCompartments => 24,
+        Change::PutProject(_) => 25,
+        Change::CloseProject(_) => 26,
+        Change::PlaceScreen(_) => 27,
+        Change::LiftScreen(..) => 28,
+        Change::Acknowledge(..) => 29,
     }
 }
 
@@ -171,9 +185,10 @@ fn random_change(kind: usize, dice: &mut Dice, past: &[Org], today: i64) -> Stat
         }
         1 => {
             let mut settings = org.settings_document();
-            settings.wall = Some(typed(
-                json!({"mode": dice.pick(&["assigned", "first-access"])}),
-            ));
+            settings.wall = Some(typed(json!({
+                "mode": dice.pick(&["assigned", "first-access"]),
+                "acknowledge_first": dice.pick(&[false, true]),
+            })));
             Change::Configure {
                 settings: Box::new(settings),
                 fill: String::new(),
@@ -214,9 +229,11 @@ fn random_change(kind: usize, dice: &mut Dice, past: &[Org], today: i64) -> Stat
             "name": dice.name(&CLASSES),
             "cooling_off_days": dice.pick(&[None, Some(0), Some(5)]),
         }))),
-        10 => Change::PutCompany(typed(
-            json!({"name": company, "classes": dice.some_of(&CLASSES)}),
-        )),
+        10 => Change::PutCompany(typed(json!({
+            "name": company,
+            "classes": dice.some_of(&CLASSES),
+            "parent": dice.pick(&[None, Some(""), Some("Alpha"), Some("Beta"), Some("Kilo")]),
+        }))),
         11 => Change::MergeCompanies(
             company,
             Merge {
@@ -271,6 +288,23 @@ fn random_change(kind: usize, dice: &mut Dice, past: &[Org], today: i64) -> Stat
             Audience::Insider,
         ),
         24 => Change::ReleaseCompartments,
+        25 => Change::PutProject(typed(json!({
+            "name": dice.name(&COMPANIES[4..]),
+            "client": company,
+            "classes": dice.some_of(&CLASSES[1..]),
+        }))),
+        26 => Change::CloseProject(dice.name(&COMPANIES[4..])),
+        27 => Change::PlaceScreen(typed(json!({
+            "user": user,
+            "company": company,
+            "reason": "shares",
+            "expires_at": dice.near(today),
+        }))),
+        28 => Change::LiftScreen(
+            dice.pick(&org.screens.keys().copied().collect::<Vec<_>>()),
+            "sold".into(),
+        ),
+        29 => Change::Acknowledge(engagement, "signed".into()),
         23 => Change::all(
             "test",
             [4, 16]
@@ -287,6 +321,7 @@ fn random_change(kind: usize, dice: &mut Dice, past: &[Org], today: i64) -> Stat
                 date()
             );
             let id = dice.name(&["", "E1", "E2"]);
+            let parent = dice.name(&["", "Alpha", "Kilo"]);
             let (table, file) = dice.pick(&[
                 (
                     TableKind::Users,
@@ -304,7 +339,11 @@ fn random_change(kind: usize, dice: &mut Dice, past: &[Org], today: i64) -> Stat
                 ),
                 (
                     TableKind::Companies,
-                    format!("name,external_id,classes\n{company},{id},Air"),
+                    format!("name,external_id,classes,parent\n{company},{id},Air,{parent}"),
+                ),
+                (
+                    TableKind::Projects,
+                    format!("name,external_id,client\n{company},{id},{parent}"),
                 ),
                 (TableKind::Engagements, engagements),
             ]);
@@ -353,10 +392,13 @@ impl Witness<'_> {
         })
     }
 
-    /// By a waiver or a void, or by ending work now, which starts a cooling-off.
+    /// By a waiver, a void or a lifted screen, or by ending work now, which starts a cooling-off.
     fn lifts_a_bar_of(&self, user: UserId) -> bool {
         self.edits(|before, after| match (before, after) {
             (None, Record::Waiver(waiver)) => waiver.user == user,
+            (Some(Record::Screen(was)), Record::Screen(is)) => {
+                is.user == user && was.lifted_at != is.lifted_at
+            }
             (Some(Record::Engagement(was)), Record::Engagement(is)) if is.user == user => {
                 is.is_void() != was.is_void()
                     || (is.ends_at != was.ends_at && is.ends_at >= Some(day(self.today)))
@@ -366,9 +408,13 @@ impl Witness<'_> {
     }
 
     fn assigns(&self, user: UserId, companies: &[CompanyId]) -> bool {
+        let names = |engagement: &Engagement| companies.iter().any(|id| engagement.names(*id));
         self.edits(|before, after| match (before, after) {
             (None, Record::Engagement(new)) => {
-                new.user == user && companies.contains(&new.company) && new.origin != Origin::Prior
+                new.user == user && names(new) && new.origin != Origin::Prior
+            }
+            (Some(Record::Engagement(was)), Record::Engagement(is)) => {
+                is.user == user && names(is) && was.notice != is.notice
             }
             _ => false,
         })
@@ -389,7 +435,8 @@ impl Witness<'_> {
                 .is_some_and(|now| now.id == user.id)
         });
         let held: BTreeSet<_> = own
-            .filter_map(|engagement| Some(after.survivor::<Company>(engagement.company)?.id))
+            .flat_map(|engagement| engagement.companies())
+            .filter_map(|id| Some(after.survivor::<Company>(id)?.id))
             .collect();
 
         matches!(
@@ -458,6 +505,39 @@ impl Witness<'_> {
     }
 }
 
+/// Ending work now starts its cooling-off, which is the rule itself and no exception to it.
+fn lifted_bar(before: &Org, applied: &Applied) -> Option<String> {
+    let after = &applied.org;
+    let ends_work = applied
+        .edits
+        .iter()
+        .any(|edit| match (&edit.before, &edit.after) {
+            (Some(Record::Engagement(was)), Some(Record::Engagement(is))) => {
+                was.ends_at != is.ends_at && is.ends_at >= Some(day(1))
+            }
+            _ => false,
+        });
+
+    let moments = HORIZONS.map(|days| day(1 + days));
+    let mut cases = before
+        .users
+        .values()
+        .flat_map(|user| moments.map(|at| (user, at)));
+    cases.find_map(|(user, at)| {
+        let is = after.standing(after.survivor::<User>(user.id)?.id, at);
+        let barred = before.standing(user.id, at).barred();
+        let (company, _) = barred.iter().find(|(company, _)| {
+            let now = after.survivor::<Company>(*company);
+            !ends_work && now.is_some_and(|now| is.bar_on(now.id).is_none())
+        })?;
+        Some(format!(
+            "{} from {} at {at}",
+            user.name,
+            before.company_name(*company)
+        ))
+    })
+}
+
 proptest! {
     #![proptest_config(seeded(400))]
 
@@ -490,6 +570,32 @@ proptest! {
                 })
             });
             past.extend(applied.map(|applied| applied.org));
+        }
+    }
+
+    #[test]
+    fn under_the_two_person_rule_nobody_lifts_a_bar_alone(
+        steps in prop::collection::vec((0..KINDS, prop::collection::vec(0..3600usize, 48)), 1..25),
+    ) {
+        let mut guarded = firm();
+        std::sync::Arc::make_mut(&mut guarded.settings).two_person = true;
+        let mut past = vec![firm(), guarded];
+
+        for (kind, rolls) in steps {
+            let change = random_change(kind, &mut Dice(rolls.into_iter()), &past, 1).change;
+            let before = past.last().unwrap();
+            let apply = |override_reason: Option<&str>, is_seconded| {
+                let override_reason = override_reason.map(String::from);
+                let author = Author { override_reason, is_seconded, ..editor() };
+                change.clone().apply(before, &author, day(1))
+            };
+
+            for applied in [apply(None, false), apply(Some("alone"), false)].into_iter().flatten() {
+                prop_assert!(applied.org.settings.two_person);
+                prop_assert_eq!(lifted_bar(before, &applied), None);
+            }
+            let approved = apply(Some("agreed"), true).map(|applied| applied.org);
+            past.extend(approved.into_iter().filter(|org| org.settings.two_person));
         }
     }
 }

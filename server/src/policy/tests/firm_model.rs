@@ -1,0 +1,404 @@
+//! Families, projects, screens and notices, against a tiny model that follows the rules word for word.
+
+use std::collections::BTreeSet;
+
+use proptest::prelude::*;
+
+use super::*;
+use crate::{
+    analysis::staffing::BarTable,
+    lattice::tests::seeded,
+    policy::{
+        access_periods::{Footing, Rewind},
+        records::Edit,
+    },
+};
+
+/// Each with its own classes, and the client of a project.
+const ALL: [(&str, &[&str], Option<usize>); 9] = [
+    ("holding", &[], None),
+    ("insurer", &["insurance"], None),
+    ("railway", &["rail"], None),
+    ("underwriter", &["insurance"], None),
+    ("tramway", &["rail"], None),
+    ("bank", &["money"], None),
+    ("buying", &["deal"], Some(1)),
+    ("selling", &["deal"], Some(1)),
+    ("audit", &[], Some(4)),
+];
+const COMPANIES: usize = 6;
+const RAIL_COOLS_OFF: i64 = 3;
+
+type Set = BTreeSet<usize>;
+
+fn name(index: usize) -> &'static str {
+    ALL[index].0
+}
+
+fn named(indexes: impl IntoIterator<Item = usize>) -> Set {
+    indexes
+        .into_iter()
+        .flat_map(|index| ALL[index].2.into_iter().chain([index]))
+        .collect()
+}
+
+struct Work {
+    id: i64,
+    with: Set,
+    end: i64,
+    awaits: bool,
+    is_void: bool,
+}
+
+#[derive(Default)]
+struct Model {
+    parents: [Option<usize>; 9],
+    work: Vec<Work>,
+    /// Each with its id, its company and its end.
+    screens: Vec<(i64, usize, i64)>,
+    /// Each with what it opens, despite which rivals, and its end.
+    waivers: Vec<(Set, Set, i64)>,
+    has_left: bool,
+}
+
+impl Model {
+    fn ancestors(&self, company: usize) -> Vec<usize> {
+        std::iter::successors(self.parents[company], |above| self.parents[*above]).collect()
+    }
+
+    fn top(&self, company: usize) -> usize {
+        self.ancestors(company).pop().unwrap_or(company)
+    }
+
+    fn counts_in(&self, company: usize) -> BTreeSet<&'static str> {
+        let is_in_line = |other: &usize| {
+            *other == company
+                || self.ancestors(company).contains(other)
+                || self.ancestors(*other).contains(&company)
+        };
+        (0..ALL.len())
+            .filter(is_in_line)
+            .flat_map(|other| ALL[other].1.to_vec())
+            .collect()
+    }
+
+    fn common_classes(&self, one: usize, other: usize) -> BTreeSet<&'static str> {
+        if self.top(one) == self.top(other) {
+            return BTreeSet::new();
+        }
+        &self.counts_in(one) & &self.counts_in(other)
+    }
+
+    fn counting(&self) -> impl Iterator<Item = &Work> {
+        self.work.iter().filter(|work| !work.is_void)
+    }
+
+    fn rivals(&self, company: usize, today: i64) -> Set {
+        let bars = |work: &Work, rival: usize| {
+            let classes = self.common_classes(company, rival);
+            classes
+                .iter()
+                .any(|class| *class != "rail" || today < work.end + RAIL_COOLS_OFF)
+        };
+        self.counting()
+            .flat_map(|work| {
+                work.with
+                    .iter()
+                    .copied()
+                    .filter(move |rival| bars(work, *rival))
+            })
+            .collect()
+    }
+
+    fn is_screened(&self, company: usize, today: i64) -> bool {
+        let above: Set = named([company])
+            .into_iter()
+            .flat_map(|it| [self.ancestors(it), vec![it]].concat())
+            .collect();
+        self.screens
+            .iter()
+            .any(|(_, screened, end)| today < *end && above.contains(screened))
+    }
+
+    fn is_barred(&self, company: usize, today: i64) -> bool {
+        let is_waived = |on: usize, rival: usize| {
+            self.waivers.iter().any(|(opens, despite, end)| {
+                today < *end && opens.contains(&on) && despite.contains(&rival)
+            })
+        };
+        let has_conflict = |on: usize| {
+            self.rivals(on, today)
+                .into_iter()
+                .any(|rival| !is_waived(on, rival))
+        };
+        self.is_screened(company, today) || named([company]).into_iter().any(has_conflict)
+    }
+
+    fn holds(&self, company: usize, today: i64) -> bool {
+        self.counting()
+            .any(|work| work.with.contains(&company) && today < work.end && !work.awaits)
+    }
+
+    fn admits(&self, touched: &Set, today: i64) -> bool {
+        let is_fine = |one: &usize| {
+            self.holds(*one, today)
+                && !self.is_barred(*one, today)
+                && touched
+                    .iter()
+                    .all(|other| self.common_classes(*one, *other).is_empty())
+        };
+        !self.has_left && touched.iter().all(is_fine)
+    }
+}
+
+struct Firm {
+    org: Org,
+    model: Model,
+    revisions: Vec<(Time, Vec<Edit>)>,
+}
+
+fn typed<T: serde::de::DeserializeOwned>(value: Value) -> T {
+    serde_json::from_value(value).unwrap()
+}
+
+impl Firm {
+    fn new(acknowledge_first: bool) -> Self {
+        let company = |index: usize| json!({"name": name(index), "classes": ALL[index].1});
+        let project = |index: usize| json!({"name": name(index), "classes": ALL[index].1, "client": ALL[index].2.map(name)});
+        let org = org(json!({"users": [{"name": "u"}], "wall": {
+            "acknowledge_first": acknowledge_first,
+            "classes": [
+                {"name": "insurance"},
+                {"name": "rail", "cooling_off_days": RAIL_COOLS_OFF},
+                {"name": "money"},
+                {"name": "deal"},
+            ],
+            "companies": (0..COMPANIES).map(company).collect::<Vec<_>>(),
+            "projects": (COMPANIES..ALL.len()).map(project).collect::<Vec<_>>(),
+        }}));
+        Self {
+            org,
+            model: Model::default(),
+            revisions: Vec::new(),
+        }
+    }
+
+    /// Gives the newest id, unless the change is refused.
+    fn write(&mut self, change: Change, today: i64) -> Option<i64> {
+        let author = Author {
+            override_reason: Some("test".into()),
+            ..editor()
+        };
+        let applied = change.apply(&self.org, &author, day(today)).ok()?;
+        self.revisions.push((day(today), applied.edits));
+        self.org = applied.org;
+        Some(self.org.version.last_id)
+    }
+
+    fn assign(&mut self, company: usize, end: i64, today: i64) {
+        let last_id = self.org.version.last_id;
+        let assignment = Assignment {
+            ends_at: Some(day(end)),
+            ..assignment("u", name(company))
+        };
+        let id = self.write(Change::Assign(assignment), today);
+        assert_eq!(
+            id.is_some(),
+            !self.model.has_left && !self.model.is_barred(company, today)
+        );
+
+        let with = named([company]);
+        let is_repeat = self
+            .model
+            .counting()
+            .any(|work| work.with == with && today < work.end);
+        if let Some(id) = id {
+            assert_eq!(id == last_id, is_repeat);
+            let awaits = self.org.settings.acknowledge_first;
+            self.model.work.extend((!is_repeat).then_some(Work {
+                id,
+                with,
+                end,
+                awaits,
+                is_void: false,
+            }));
+        }
+    }
+
+    fn set_parent(&mut self, child: usize, parent: Option<usize>, today: i64) {
+        let doc = json!({"name": name(child), "classes": ALL[child].1, "parent": parent.map_or("", name)});
+        let is_cycle =
+            parent.is_some_and(|it| it == child || self.model.ancestors(it).contains(&child));
+        assert_eq!(
+            self.write(Change::PutCompany(typed(doc)), today).is_none(),
+            is_cycle
+        );
+        if !is_cycle {
+            self.model.parents[child] = parent;
+        }
+    }
+
+    fn waive(&mut self, company: usize, end: i64, today: i64) {
+        let waiver = json!({"user": "u", "company": name(company), "reason": "agreed", "expires_at": day(end)});
+        let is_possible =
+            self.model.is_barred(company, today) && !self.model.is_screened(company, today);
+        assert_eq!(
+            self.write(Change::Waive(typed(waiver)), today).is_some(),
+            is_possible
+        );
+
+        let opens = named([company]);
+        let despite = opens
+            .iter()
+            .flat_map(|on| self.model.rivals(*on, today))
+            .collect();
+        self.model
+            .waivers
+            .extend(is_possible.then_some((opens, despite, end)));
+    }
+
+    fn step(&mut self, (kind, company, number): (usize, usize, usize), today: i64) {
+        let end = today + 1 + number as i64;
+        let work = self.model.work.len().checked_sub(1 + number % 2);
+
+        match (kind, work) {
+            (0..=2, _) => self.assign(company, end, today),
+            (3 | 4, _) => self.set_parent(
+                company % COMPANIES,
+                (number < COMPANIES).then_some(number),
+                today,
+            ),
+            (5, _) => self.waive(company, end, today),
+            (6, _) => {
+                let screen = json!({"user": "u", "company": name(company), "reason": "shares", "expires_at": day(end)});
+                let id = self
+                    .write(Change::PlaceScreen(typed(screen)), today)
+                    .unwrap();
+                self.model.screens.push((id, company, end));
+            }
+            (7, _) => {
+                if let Some((id, ..)) = self.model.screens.pop() {
+                    self.write(Change::LiftScreen(id, "sold".into()), today);
+                }
+            }
+            (8 | 9, Some(index)) => {
+                self.write(
+                    Change::Acknowledge(self.model.work[index].id, "signed".into()),
+                    today,
+                );
+                self.model.work[index].awaits = false;
+            }
+            (10, Some(index)) => {
+                self.write(
+                    Change::Void(self.model.work[index].id, "slip".into()),
+                    today,
+                );
+                self.model.work[index].is_void = true;
+            }
+            _ => {
+                self.model.has_left = number == 0;
+                self.write(
+                    Change::PutUser(typed(json!({"name": "u", "active": number != 0}))),
+                    today,
+                )
+                .unwrap();
+            }
+        }
+    }
+
+    fn may(&self, action: &str, object: usize, working: Option<usize>, today: i64) -> bool {
+        let working = working.map(|company| [name(company)]);
+        let check = json!({"user": "u", "action": action, "object": {"companies": [name(object)]}, "companies": working});
+        self.org.ask(check, day(today)).allowed
+    }
+
+    fn compare(&self, working: usize, today: i64) {
+        let Self { org, model, .. } = self;
+        let user = org.users.named("u").unwrap();
+        let market = BarTable::new(org, |_| true, day(today));
+        let open = market.names(market.open_to(user).ones());
+
+        for object in 0..ALL.len() {
+            let [its, own] = [named([object]), named([working])];
+            let is_admitted = model.admits(&(&its | &own), today);
+            assert_eq!(
+                self.may("read", object, None, today),
+                model.admits(&its, today)
+            );
+            assert_eq!(
+                self.may("read", object, Some(working), today),
+                is_admitted && its.is_subset(&own)
+            );
+            assert_eq!(
+                self.may("write", object, Some(working), today),
+                is_admitted && own.is_subset(&its)
+            );
+            assert_eq!(
+                open.contains(&name(object).into()),
+                !model.is_barred(object, today)
+            );
+
+            let reads_it = |login: &crate::policy::logins::Login| {
+                let check = json!({"subject": login.name, "action": "read", "object": {"companies": [name(object)]}});
+                org.ask(check, day(today)).allowed
+            };
+            assert_eq!(
+                org.logins_of(user, day(today)).iter().any(reads_it),
+                model.admits(&its, today)
+            );
+        }
+    }
+
+    fn days_in_report(&self, company: usize, days: i64) -> Vec<i64> {
+        let company = self.org.companies.named(name(company)).unwrap();
+        let mut rewind = Rewind::new(&self.org, company, day(days));
+        for (at, edits) in self.revisions.iter().rev() {
+            let needed = edits
+                .iter()
+                .filter(|edit| rewind.needs(edit))
+                .cloned()
+                .collect();
+            rewind.take_back(*at, needed);
+        }
+
+        let mut periods = rewind.finish(day(0), day(days));
+        periods.retain(|period| period.footing == Footing::LetIn);
+        let is_within = |today: &i64| {
+            periods
+                .iter()
+                .any(|it| (it.from..it.to).contains(&day(*today)))
+        };
+        (0..days).filter(is_within).collect()
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(60))]
+
+    #[test]
+    fn checks_logins_staffing_and_the_report_agree_with_the_model(
+        acknowledge_first in prop::bool::weighted(0.3),
+        steps in prop::collection::vec((0..12usize, 0..ALL.len(), 0..8usize), 24),
+    ) {
+        const DAYS: i64 = 18;
+        let mut firm = Firm::new(acknowledge_first);
+        let mut steps = steps.into_iter();
+        let mut days_let_in = vec![Vec::new(); ALL.len()];
+
+        for today in 0..DAYS {
+            for step in steps.by_ref().take(2) {
+                firm.step(step, today);
+            }
+            let latest = firm.model.work.last().and_then(|work| work.with.last());
+            firm.compare(latest.copied().unwrap_or_default(), today);
+
+            for (company, days) in days_let_in.iter_mut().enumerate() {
+                days.extend(firm.model.admits(&named([company]), today).then_some(today));
+            }
+        }
+
+        for (company, days) in days_let_in.into_iter().enumerate() {
+            prop_assert_eq!(firm.days_in_report(company, DAYS), days);
+        }
+    }
+}

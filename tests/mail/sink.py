@@ -1,0 +1,25 @@
+"""An SMTP server on the given loopback port. It prints each message, decoded, as a line of JSON."""
+
+import json
+import sys
+from email import message_from_bytes, policy
+
+from aiosmtpd.controller import Controller
+
+
+class Printer:
+    async def handle_DATA(self, _server, _session, envelope):
+        message = message_from_bytes(envelope.content, policy=policy.default)
+        decoded = {
+            "recipients": envelope.rcpt_tos,
+            "headers": {name.lower(): str(value) for name, value in message.items()},
+            "body": message.get_content().replace("\r\n", "\n"),
+        }
+        print(json.dumps(decoded), flush=True)
+        return "250 OK"
+
+
+Controller(Printer(), hostname="127.0.0.1", port=int(sys.argv[1]), server_hostname="sink").start()
+print("ready", flush=True)
+# It ends with whoever started it.
+sys.stdin.read()
