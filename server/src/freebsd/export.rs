@@ -91,14 +91,9 @@ pub fn all_classes(org: &Org) -> f64 {
     // In a fixed order, since a large product rounds.
     let mut sizes: BTreeMap<i64, f64> = BTreeMap::new();
     for company in numbered(org) {
-        *sizes
-            .entry(
-                company
-                    .classes
-                    .first()
-                    .map_or(company.id.0, |class| class.0),
-            )
-            .or_insert(1.0) += 1.0;
+        // A subsidiary may go together with others of its class.
+        let class = company.classes.first().filter(|_| company.parent.is_none());
+        *sizes.entry(class.map_or(company.id.0, |class| class.0)).or_insert(1.0) += 1.0;
     }
     sizes.values().product::<f64>() * own_labels(org).len() as f64
 }

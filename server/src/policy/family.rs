@@ -144,6 +144,10 @@ impl Org {
     /// Every conflict-free set of these companies, each project with its client, or nothing if there
     /// are more than `most`.
     pub fn wall_labels(&self, companies: &[&Company], most: usize) -> Option<Vec<Vec<CompanyId>>> {
+        if companies.len() >= most {
+ return None;
+ }
+
         // A project can be added only once its client has been.
         let mut open = companies.to_vec();
         open.sort_by_key(|company| company.is_project());

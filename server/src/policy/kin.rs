@@ -11,6 +11,9 @@ use super::{
 /// The most companies from the top of a family to its bottom.
 pub const MAX_DEPTH: usize = 32;
 
+/// Of its own. Each is repeated for every descendant.
+pub const MOST_CLASSES_OF_PARENT: usize = 100;
+
 /// A company that has a parent or a subsidiary.
 pub struct Kin {
     pub top: CompanyId,
@@ -51,7 +54,8 @@ pub fn families(
             let upwards = &mut entry(&mut families, ancestor, top).classes;
             upwards.extend(&company.classes);
             let downwards = &mut entry(&mut families, company, top).classes;
-            downwards.extend(&ancestor.classes);
+            // Only a draft that is about to be refused has more.
+ downwards.extend(ancestor.classes.iter().take(MOST_CLASSES_OF_PARENT));
         }
     }
 

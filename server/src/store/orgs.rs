@@ -202,6 +202,9 @@ pub async fn net_edits(db: &mut Connection, slug: &str, from: i64, to: i64) -> R
         .collect())
 }
 
+/// An [`EditRow`], and the time of its revision.
+type DatedEditRow = (i64, RecordId, String, Option<String>, Option<String>, i64);
+
 /// An edit, with the revision that made it.
 pub struct DatedEdit {
     pub revision: i64,
@@ -230,7 +233,7 @@ pub async fn wall_edits(
             to.into(),
             CHUNK.into(),
         ];
-        let chunk: Vec<(i64, RecordId, String, Option<String>, Option<String>, i64)> =
+        let chunk: Vec<DatedEditRow> =
             rows(db, query, cells).await?;
 
         blocking(|| -> Result<()> {

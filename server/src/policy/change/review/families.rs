@@ -9,13 +9,11 @@ use crate::{
     policy::{
         change::draft::Draft,
         ids::{ClassId, CompanyId},
-        kin::MAX_DEPTH,
+        kin::{MAX_DEPTH, MOST_CLASSES_OF_PARENT},
         records::{Record, RecordKind, company::Company},
     },
 };
 
-/// Each is repeated for every descendant.
-const MOST_CLASSES_OF_PARENT: usize = 100;
 
 impl Draft<'_> {
     pub(super) fn review_families(&mut self) {
