@@ -93,7 +93,9 @@ pub fn all_classes(org: &Org) -> f64 {
     for company in numbered(org) {
         // A subsidiary may go together with others of its class.
         let class = company.classes.first().filter(|_| company.parent.is_none());
-        *sizes.entry(class.map_or(company.id.0, |class| class.0)).or_insert(1.0) += 1.0;
+        *sizes
+            .entry(class.map_or(company.id.0, |class| class.0))
+            .or_insert(1.0) += 1.0;
     }
     sizes.values().product::<f64>() * own_labels(org).len() as f64
 }

@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{
-    ids::{CompanyId, UserId, ascending},
+    ids::{CompanyId, RecordId, UserId, ascending},
     org::Org,
     records::{Edit, Record, company::Company, user::User},
 };
@@ -78,15 +78,25 @@ impl<'a> Rewind<'a> {
         }
     }
 
-    /// Whether an edit can bear on these periods at all.
-    pub fn needs(&self, edit: &Edit) -> bool {
-        edit.sides().any(|record| match record {
-            Record::Settings(_) | Record::Class(_) => true,
-            Record::Company(company) => !company.is_project() || self.clients.contains(&company.id),
-            _ => record
-                .user()
-                .is_some_and(|user| self.known_from.contains_key(&user)),
-        })
+    /// The users, companies and history whose edits can bear on these periods. So can those of the
+    /// settings, of classes, and of companies that are gone.
+    pub fn records(&self) -> Vec<RecordId> {
+        let companies = self
+            .present
+            .companies
+            .values()
+            .filter(|it| !it.is_project());
+        let mut ids: Vec<_> = companies.map(|company| company.id.0).collect();
+        ids.extend(self.clients.iter().map(|client| client.0));
+
+        for (user, at) in &self.known_from {
+            let history = self.present.standing(*user, *at).history;
+            ids.push(user.0);
+            ids.extend(history.engagements.iter().map(|engagement| engagement.id));
+            ids.extend(history.waivers.iter().map(|waiver| waiver.id));
+            ids.extend(history.screens.iter().map(|screen| screen.id));
+        }
+        ids
     }
 
     fn bears_on_everyone(&self, edit: &Edit) -> bool {
@@ -99,11 +109,7 @@ impl<'a> Rewind<'a> {
             (Some(Record::Settings(was)), Some(Record::Settings(is))) => {
                 was.archived != is.archived
             }
-            (Some(Record::Company(was)), Some(Record::Company(is)))
-                if was.classes == is.classes && was.parent == is.parent =>
-            {
-                false
-            }
+            _ if !edit.moves_bars() => false,
             _ => edit.sides().any(|record| match record {
                 Record::Company(company) => matters(company),
                 other => matches!(other, Record::Class(_)),

@@ -10,6 +10,7 @@ use super::{
     org::Org,
     records::{Edit, Record, engagement::EngagementView, screen::ScreenView},
     views::BarView,
+    wall::Bar,
 };
 use crate::time::Time;
 
@@ -100,7 +101,7 @@ pub enum Concerned {
 impl Concerned {
     /// Nothing if the edits can change no breach, and hold no event.
     pub fn by(edits: &[Edit]) -> Option<Self> {
-        if edits.iter().any(|edit| edit.kind.shapes_wall()) {
+        if edits.iter().any(Edit::moves_bars) {
             return Some(Self::Everyone);
         }
 
@@ -110,6 +111,31 @@ impl Concerned {
             .filter_map(Record::user)
             .collect();
         (!users.is_empty()).then_some(Self::Users(users))
+    }
+
+    pub fn breaches<'a>(&self, org: &'a Org, at: Time) -> Vec<(CompanyId, Bar<'a>)> {
+        match self {
+            Self::Everyone => org.breaches(at).collect(),
+            Self::Users(users) => users
+                .iter()
+                .flat_map(|user| org.breaches_of(*user, at))
+                .collect(),
+        }
+    }
+
+    /// Those that an earlier state did not have.
+    pub fn new_breaches<'a>(
+        &self,
+        before: &Org,
+        after: &'a Org,
+        at: Time,
+    ) -> Vec<(CompanyId, Bar<'a>)> {
+        let mut breaches = self.breaches(after, at);
+        breaches.retain(|(company, bar)| {
+            let was = before.standing(bar.user(), at);
+            !(was.holds(*company) && was.bar_on(*company).is_some())
+        });
+        breaches
     }
 
     fn includes(&self, user: UserId) -> bool {
@@ -141,16 +167,9 @@ impl BreachNews {
             .into_iter()
             .filter(|breach| concerned.includes(breach.user))
             .collect();
-        let present: Vec<_> = match concerned {
-            Concerned::Everyone => org.breaches(now).collect(),
-            Concerned::Users(users) => users
-                .iter()
-                .flat_map(|user| org.breaches_of(*user, now))
-                .collect(),
-        };
 
         let mut news = Self::default();
-        for (company, bar) in present {
+        for (company, bar) in concerned.breaches(org, now) {
             let breach = Breach {
                 user: bar.user(),
                 company,

@@ -19,7 +19,10 @@ pub struct Competitor<'a> {
     pub family: CompanyId,
     /// Those that it counts in.
     pub classes: &'a [ClassId],
+    pub is_project: bool,
     is_ascending: bool,
+    /// As [`kin::Kin::summary`]. Without a family, every bit is set.
+    summary: u128,
 }
 
 impl Competitor<'_> {
@@ -32,8 +35,9 @@ impl Competitor<'_> {
     }
 
     /// The common class that keeps the two apart for longest; none if they do not compete.
+    #[inline]
     pub fn rivalry(self, other: Self, org: &Org) -> Option<(CoolingOff, ClassId)> {
-        if self.family == other.family {
+        if self.summary & other.summary == 0 || self.family == other.family {
             return None;
         }
         let (few, many) = match self.classes.len() <= other.classes.len() {
@@ -66,13 +70,20 @@ impl Org {
             Some(kin) => Competitor {
                 family: kin.top,
                 classes: &kin.classes,
+                is_project: false,
                 is_ascending: true,
+                summary: kin.summary,
             },
-            None => Competitor {
-                family: id,
-                classes: &self.companies.by_id(id)?.classes,
-                is_ascending: false,
-            },
+            None => {
+                let company = self.companies.by_id(id)?;
+                Competitor {
+                    family: id,
+                    classes: &company.classes,
+                    is_project: company.is_project(),
+                    is_ascending: false,
+                    summary: u128::MAX,
+                }
+            }
         })
     }
 
@@ -145,8 +156,8 @@ impl Org {
     /// are more than `most`.
     pub fn wall_labels(&self, companies: &[&Company], most: usize) -> Option<Vec<Vec<CompanyId>>> {
         if companies.len() >= most {
- return None;
- }
+            return None;
+        }
 
         // A project can be added only once its client has been.
         let mut open = companies.to_vec();

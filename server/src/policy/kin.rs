@@ -19,6 +19,8 @@ pub struct Kin {
     pub top: CompanyId,
     /// Its own, its ancestors' own and its descendants' own, ascending.
     pub classes: Vec<ClassId>,
+    /// One bit for each class. Two that share no bit share no class, which spares reading the lists.
+    pub summary: u128,
 }
 
 pub type Families = HashMap<CompanyId, Kin>;
@@ -42,6 +44,7 @@ pub fn families(
         families.entry(company.id).or_insert_with(|| Kin {
             top,
             classes: company.classes.clone(),
+            summary: 0,
         })
     }
 
@@ -55,12 +58,16 @@ pub fn families(
             upwards.extend(&company.classes);
             let downwards = &mut entry(&mut families, company, top).classes;
             // Only a draft that is about to be refused has more.
- downwards.extend(ancestor.classes.iter().take(MOST_CLASSES_OF_PARENT));
+            downwards.extend(ancestor.classes.iter().take(MOST_CLASSES_OF_PARENT));
         }
     }
 
     for kin in families.values_mut() {
         kin.classes = ascending(std::mem::take(&mut kin.classes));
+        kin.summary = kin
+            .classes
+            .iter()
+            .fold(0, |bits, class| bits | 1 << (class.0 & 127));
     }
     families
 }

@@ -150,18 +150,6 @@ impl Org {
             .flat_map(move |user| self.breaches_of(user.id, at))
     }
 
-    /// The breaches that an earlier state did not have.
-    pub fn new_breaches<'a>(
-        &'a self,
-        before: &'a Org,
-        at: Time,
-    ) -> impl Iterator<Item = (CompanyId, Bar<'a>)> {
-        self.breaches(at).filter(move |(company, bar)| {
-            let was = before.standing(bar.user(), at);
-            !(was.holds(*company) && was.bar_on(*company).is_some())
-        })
-    }
-
     /// The breaches that would open if the user took up the company of a waiver.
     pub fn breaches_on_using(&self, waiver: &Waiver, at: Time) -> Vec<BarView> {
         let mut engaged = self.clone();

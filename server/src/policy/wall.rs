@@ -229,8 +229,7 @@ impl<'a> Standing<'a> {
         let Self { org, at, .. } = *self;
         // What is in no class, as most projects are, competes with nothing.
         let target = org.competitor(on).filter(|it| !it.classes.is_empty());
-        let is_project =
-            target.is_some_and(|_| org.project_count() > 0 && org.client_of(on).is_some());
+        let is_project = target.is_some_and(|it| it.is_project);
 
         let engagements = self.counting().take_while(move |_| target.is_some());
         engagements.filter_map(move |engagement| {

@@ -13,21 +13,16 @@ use crate::{
     policy::{
         Org,
         access_periods::{Footing, Period, Rewind},
-        ids::{CompanyId, RecordContext},
+        ids::{CompanyId, RecordContext, RecordId},
         notices::{NoticeView, Noticed},
         records::{
-            Record,
             company::Company,
             engagement::{EngagementView, Origin},
             screen::ScreenView,
             waiver::WaiverView,
         },
     },
-    store::{
-        audit,
-        orgs::{self, DatedEdit},
-        requests,
-    },
+    store::{audit, requests, wall_history},
     tabular::write::Row,
     text::{Key, quoted},
     time::Time,
@@ -146,24 +141,32 @@ impl Subject<'_> {
         start <= self.to && end.is_none_or(|end| self.from < end)
     }
 
-    /// Whether it is the company or one of its projects, even under an id that has been merged since.
-    fn is_own(&self, id: CompanyId) -> bool {
-        let now = self.org.survivor::<Company>(id);
-        now.is_some_and(|it| it.id == self.company.id || it.client == Some(self.company.id))
-    }
+    /// The company, its projects, and the history that names them.
+    fn records(&self) -> BTreeSet<RecordId> {
+        let Self { org, company, .. } = *self;
+        let waivers = org
+            .waivers
+            .values()
+            .filter(|waiver| waiver.names(company.id));
+        let screens = org
+            .screens
+            .values()
+            .filter(|screen| self.is_screened_by(screen.company));
 
-    fn is_named_by(&self, record: &Record) -> bool {
-        match record {
-            Record::Engagement(engagement) => self.is_own(engagement.company),
-            Record::Waiver(waiver) => self.is_own(waiver.company),
-            Record::Screen(screen) => self.is_screened_by(screen.company),
-            Record::Company(company) => self.is_own(company.id),
-            _ => false,
-        }
+        let mut ids = BTreeSet::from([company.id.0]);
+        ids.extend(org.projects_of(company.id).map(|project| project.id.0));
+        ids.extend(
+            org.engagements_with(company.id)
+                .map(|engagement| engagement.id),
+        );
+        ids.extend(waivers.map(|waiver| waiver.id));
+        ids.extend(screens.map(|screen| screen.id));
+        ids
     }
 
     fn is_screened_by(&self, screened: CompanyId) -> bool {
-        self.is_own(screened) || self.org.lineage(self.company.id).any(|id| id == screened)
+        self.org.client_of(screened) == Some(self.company.id)
+            || self.org.lineage(self.company.id).any(|id| id == screened)
     }
 
     fn periods(&self, all: &[Period], footing: Footing) -> Vec<UserPeriod> {
@@ -296,18 +299,15 @@ impl Tenant {
         self.make_room_for_past(org, base, 1).await?;
 
         let mut rewind = Rewind::new(org, company, now);
-        let mut concerned = BTreeSet::new();
-        let is_wanted = |dated: &DatedEdit| {
-            if dated.edit.sides().any(|record| subject.is_named_by(record)) {
-                concerned.insert(dated.revision);
-            }
-            rewind.needs(&dated.edit)
-        };
+        let own = subject.records();
+        let records = [rewind.records(), Vec::from_iter(own.iter().copied())].concat();
         let mut db = self.history_reader().await?;
-        let edits = orgs::wall_edits(&mut db, self.slug(), (base, newest), is_wanted).await?;
+        let edits = wall_history::edits(&mut db, self.slug(), base, newest, &records).await?;
         let approved = requests::approved(&mut db, self.slug(), from, subject.to).await?;
         drop(db);
 
+        let of_own = edits.iter().filter(|dated| own.contains(&dated.edit.id));
+        let concerned: BTreeSet<_> = of_own.map(|dated| dated.revision).collect();
         let approvals = approved.into_iter().filter_map(|request| {
             Some(ReportedApproval {
                 revision: request

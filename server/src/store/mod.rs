@@ -18,6 +18,7 @@ pub mod schema;
 mod sql;
 pub mod state;
 pub mod verify;
+pub mod wall_history;
 
 use std::{io::ErrorKind, time::Duration};
 

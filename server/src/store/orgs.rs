@@ -202,68 +202,6 @@ pub async fn net_edits(db: &mut Connection, slug: &str, from: i64, to: i64) -> R
         .collect())
 }
 
-/// An [`EditRow`], and the time of its revision.
-type DatedEditRow = (i64, RecordId, String, Option<String>, Option<String>, i64);
-
-/// An edit, with the revision that made it.
-pub struct DatedEdit {
-    pub revision: i64,
-    pub at: Time,
-    pub edit: Edit,
-}
-
-/// Those of the revisions after `from` and up to `to` that are wanted, the oldest first. Objects are left out.
-pub async fn wall_edits(
-    db: &mut Connection,
-    slug: &str,
-    (from, to): (i64, i64),
-    mut is_wanted: impl FnMut(&DatedEdit) -> bool,
-) -> Result<Vec<DatedEdit>> {
-    let mut wanted = Vec::new();
-    let mut position = (from, RecordId::MAX);
-
-    loop {
-        let query = "SELECT e.revision, id, kind, old_body, new_body, at FROM change_edits e JOIN changes c \
-                     ON c.org = e.org AND c.revision = e.revision WHERE e.org = $1 AND (e.revision, id) > \
-                     ($2, $3) AND e.revision <= $4 AND kind <> 'object' ORDER BY e.revision, id LIMIT $5";
-        let cells = [
-            slug.into(),
-            position.0.into(),
-            position.1.into(),
-            to.into(),
-            CHUNK.into(),
-        ];
-        let chunk: Vec<DatedEditRow> =
-            rows(db, query, cells).await?;
-
-        blocking(|| -> Result<()> {
-            for (revision, id, kind, before, after, at) in &chunk {
-                let read = |body: &Option<String>| {
-                    body.as_deref().map(|body| record(kind, body)).transpose()
-                };
-                let edit = Edit {
-                    kind: record_kind(kind)?,
-                    id: *id,
-                    before: read(before)?,
-                    after: read(after)?,
-                };
-                let dated = DatedEdit {
-                    revision: *revision,
-                    at: Time(*at),
-                    edit,
-                };
-                wanted.extend(Some(dated).filter(&mut is_wanted));
-                position = (*revision, *id);
-            }
-            Ok(())
-        })?;
-
-        if chunk.len() < CHUNK {
-            return Ok(wanted);
-        }
-    }
-}
-
 /// Writes the records, the audit entry and the new revision, and gives `org` its new version.
 pub async fn commit(
     tx: &mut Connection,

@@ -14,6 +14,7 @@ use crate::{
     error::Code,
     policy::{
         collection::Collection,
+        event::Concerned,
         ids::{CompanyId, ascending},
         party::Party,
         records::{company::Company, user::User},
@@ -197,7 +198,7 @@ impl Draft<'_> {
         let org = self.org.clone();
         self.turn_to(Default::default(), "");
 
-        for (company, bar) in org.new_breaches(self.before, self.now) {
+        for (company, bar) in Concerned::Everyone.new_breaches(self.before, &org, self.now) {
             self.tell(Topic::Breach, || {
                 format!(
                     "A breach opens, and access is denied: {}.",

@@ -232,6 +232,16 @@ impl Edit {
         }
     }
 
+    /// Whether it can alter who competes with whom. A company's name or number cannot.
+    pub fn moves_bars(&self) -> bool {
+        match (&self.before, &self.after) {
+            (Some(Record::Company(was)), Some(Record::Company(is))) => {
+                was.classes != is.classes || was.parent != is.parent || was.client != is.client
+            }
+            _ => self.kind.shapes_wall(),
+        }
+    }
+
     /// The record as it was and as it is, where it exists.
     pub fn sides(&self) -> impl Iterator<Item = &Record> {
         self.before.iter().chain(&self.after)

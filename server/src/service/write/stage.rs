@@ -16,6 +16,7 @@ use crate::{
     policy::{
         Collection, Org,
         change::{Applied, Author, Change, Effect},
+        event::Concerned,
         ids::RecordId,
         records::{Edit, Record, RecordKind, screen::ScreenView},
         views::BarView,
@@ -295,8 +296,9 @@ impl Stage<'_> {
 
     /// Those that open at once, and those that using a new waiver would open.
     fn new_breaches(&self, after: &Org, edits: &[Edit]) -> Vec<BarView> {
-        let opened = after
-            .new_breaches(self.before, self.now)
+        let opened = Concerned::by(edits)
+            .into_iter()
+            .flat_map(|concerned| concerned.new_breaches(self.before, after, self.now))
             .map(|(company, bar)| BarView::of(after, company, &bar));
 
         let looming = edits

@@ -14,7 +14,6 @@ use crate::{
     },
 };
 
-
 impl Draft<'_> {
     pub(super) fn review_families(&mut self) {
         let mut changed = Vec::new();
