@@ -1,6 +1,7 @@
 //! Measures Latticegate against its targets and its peers, and prints Markdown tables.
 
 mod analyses;
+mod directory;
 mod families;
 mod growth;
 mod http;
@@ -111,6 +112,7 @@ fn main() -> Result<()> {
         ("growth", growth::run),
         ("neighbours", neighbours::run),
         ("imports", imports::run),
+        ("directory", directory::run),
         ("replicas", replicas::run),
         ("memory", memory::run),
         ("release", release::run),

@@ -14,6 +14,7 @@ mod lattice;
 mod paging;
 mod parallel;
 mod policy;
+mod scim;
 mod service;
 mod store;
 mod tabular;

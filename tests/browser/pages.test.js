@@ -16,13 +16,14 @@ const app = dashboard(["--demo"], async (app) => {
 const under = (prefix, pages) => pages.split(/\s+/).map((page) => `${prefix}${page}`);
 const PAGES = [
   ...under("/", " new new?from=example operators operators/edit tokens tokens/new access-log account docs"),
+  ...under("/", "sign-in sign-in/group account/second-factor"),
   ...under(
     "/orgs/compartments",
     ` /lattice /lattice?subject=Jane /lattice?view=mls&subject=John.Lower /lattice?view=biba /matrix /check
     /check?who=Jane&action=read&object=UAccountingReports /users /users/show?of=John /users/edit?of=Jane /users/delete?of=Mary /subjects
     /objects /objects/show?of=SalesReports /objects/edit /objects/promote?of=USalesReports /names /names/edit /settings /settings/upload
     /flows?from=UTechnicalReports&to=FinancialReports&via=range /findings /assertions /assertions/new?flow=yes /changes /changes/show?of=2
-    /changes/compare /decisions /import /freebsd /freebsd/import /webhooks /webhooks/new`,
+    /changes/compare /decisions /import /freebsd /freebsd/import /webhooks /webhooks/new /directory /directory/label`,
   ),
   ...under(
     "/orgs/consultancy",

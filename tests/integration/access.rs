@@ -215,16 +215,16 @@ fn the_dashboard_enforces_roles_on_the_server() {
             "staffing",
             "/orgs/consultancy/objects /orgs/consultancy/suggest?collection=objects \
              /orgs/consultancy/download?table=objects /orgs/consultancy/screens/lift?of=1 \
-             /orgs/consultancy/companies/report?of=A /orgs/consultancy/projects/edit",
+             /orgs/consultancy/directory /orgs/consultancy/companies/report?of=A /orgs/consultancy/projects/edit",
         ),
         (
             "auditor",
             "/orgs/consultancy/users/edit /orgs/consultancy/engagements/new \
-             /orgs/consultancy/import /orgs/consultancy/objects/delete?of=Public",
+             /orgs/consultancy/directory/label /orgs/consultancy/import /orgs/consultancy/objects/delete?of=Public",
         ),
         (
             "editor",
-            "/tokens /operators /new /access-log /orgs/consultancy/webhooks",
+            "/sign-in /sign-in/group /tokens /operators /new /access-log /orgs/consultancy/webhooks",
         ),
     ];
 

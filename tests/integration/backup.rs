@@ -88,7 +88,7 @@ fn a_restore_is_all_or_nothing_and_a_live_server_follows_it() {
             "cut short",
         ),
         (
-            backup.replace("\"version\":3", "\"version\":99"),
+            backup.replacen("\"version\":", "\"version\":9", 1),
             "--replace",
             "newer version",
         ),

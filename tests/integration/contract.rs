@@ -29,7 +29,7 @@ fn the_description_is_the_one_in_docs() {
 fn every_route_admits_exactly_the_roles_that_it_describes() {
     let app = App::demo();
     let description = app.admin.get("/openapi.json").is(200);
-    let tokens = ["checker", "auditor", "staffing", "editor"]
+    let tokens = ["checker", "auditor", "staffing", "editor", "directory"]
         .map(|role| (role, app.role("integrity", role).token));
     let mut count = 0;
 
@@ -70,6 +70,41 @@ fn every_route_admits_exactly_the_roles_that_it_describes() {
     }
 
     assert!(count > 80);
+}
+
+#[test]
+fn every_route_of_scim_admits_only_its_own_directory_and_admins() {
+    let app = App::demo();
+    let scim = app.admin.under("/scim/v2/integrity");
+    let refused = ["checker", "auditor", "staffing", "editor"]
+        .map(|role| (app.role("integrity", role).token, 403));
+    let strangers = [
+        (String::new(), 401),
+        (app.directory("consultancy").token, 404),
+    ];
+    let admitted = [app.admin.token.clone(), app.directory("integrity").token];
+
+    let paths = "/Users /Users/0 /Users/.search /Groups /Groups/0 /Groups/.search /.search /Schemas /ResourceTypes /ServiceProviderConfig";
+    for path in paths.split(' ') {
+        for method in ["GET", "POST", "PUT", "PATCH", "DELETE"] {
+            let status = |token: &str| scim.with_token(token).send(method, path, "[").status;
+            for (token, expected) in refused.iter().chain(&strangers) {
+                assert_eq!(status(token), *expected, "{method} {path}");
+            }
+            assert!(
+                admitted
+                    .iter()
+                    .all(|token| ![401, 403].contains(&status(token))),
+                "{method} {path}"
+            );
+        }
+    }
+
+    let operator =
+        json!({"password": "correct horse battery", "roles": {"integrity": "directory"}});
+    app.admin
+        .put("/api/v1/operators/Ada", operator)
+        .fails(422, "invalid");
 }
 
 #[test]

@@ -18,6 +18,7 @@ use crate::{
     service::{
         access::AccessWrite,
         operators::{IfStored, OperatorSettings},
+        sign_in_settings::{SignInSettings, SignInUpdate},
         tokens::NewToken,
         write::WriteOptions,
     },
@@ -81,6 +82,18 @@ pub fn routes(routes: &mut Routes) {
         "delete_operator",
         "Remove an operator; the last admin stays",
         delete_operator,
+    );
+    routes.get(
+        "/sign-in",
+        "get_sign_in",
+        "The roles of the identity provider's groups, and whether a second factor is required",
+        sign_in,
+    );
+    routes.put(
+        "/sign-in",
+        "put_sign_in",
+        "Change those; what is left out stays",
+        put_sign_in,
     );
     routes.get(
         "/access-log",
@@ -270,6 +283,19 @@ async fn delete_operator(
                 dry_run: write.options.dry_run,
             })
         })
+}
+
+async fn sign_in(Admin(service, caller): Admin, _: Query<()>) -> Result<Reply<SignInSettings>> {
+    service.sign_in_settings(&caller).await.map(Reply)
+}
+
+async fn put_sign_in(
+    Admin(service, caller): Admin,
+    write: WriteRequest<Json<SignInUpdate>>,
+) -> Result<Reply<SignInSettings>> {
+    let changed =
+        service.change_sign_in_settings(mandate(&caller, &write.options), |_| write.body.0);
+    changed.await.map(Reply)
 }
 
 async fn access_log(

@@ -78,6 +78,7 @@ tenants! {
     Editor: Edit by tenant,
     EditorOrCreator: Edit by tenant_or_new,
     OrgAdmin: Administer by tenant,
+    Directory: Provision by tenant,
 }
 
 /// For waivers and voids: an editor, or staffing that only proposes.
@@ -100,16 +101,18 @@ impl Described for EditorOrProposer {
     }
 }
 
-/// A caller with a valid token of any role.
+/// A caller with a valid token of any role but `directory`.
 pub struct Anyone(pub App, pub Arc<Caller>);
 
 impl FromRequestParts<App> for Anyone {
     type Rejection = Error;
     async fn from_request_parts(parts: &mut Parts, service: &App) -> Result<Self> {
-        Ok(Self(
-            service.clone(),
-            service.authenticate(bearer(parts)?).await?,
-        ))
+        let caller = service.authenticate(bearer(parts)?).await?;
+        caller
+            .roles
+            .values()
+            .try_for_each(|role| role.require(Permission::Check))?;
+        Ok(Self(service.clone(), caller))
     }
 }
 

@@ -16,6 +16,7 @@ mod records;
 mod report;
 mod requests;
 mod review;
+mod scim;
 mod screens;
 mod wall;
 
@@ -96,7 +97,7 @@ pub fn routes() -> Api {
     });
 
     Api {
-        router,
+        router: router.merge(scim::routes()),
         description,
         special_routes,
     }

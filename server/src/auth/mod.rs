@@ -1,6 +1,8 @@
 //! Who may use the service itself.
 
+pub mod second_factor;
 pub mod secrets;
+pub mod sign_on;
 pub mod throttle;
 
 use std::collections::BTreeMap;
@@ -29,6 +31,7 @@ pub enum Role {
     Staffing,
     Editor,
     Admin,
+    Directory,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,15 +47,18 @@ pub enum Permission {
     Staff,
     Edit,
     Administer,
+    /// SCIM.
+    Provision,
 }
 
 impl Role {
-    pub const ALL: [Self; 5] = [
+    pub const ALL: [Self; 6] = [
         Self::Checker,
         Self::Auditor,
         Self::Staffing,
         Self::Editor,
         Self::Admin,
+        Self::Directory,
     ];
 
     pub fn may(self, permission: Permission) -> bool {
@@ -61,8 +67,23 @@ impl Role {
             Self::Checker => matches!(permission, Check | Enforce | List),
             Self::Auditor => matches!(permission, Check | List | ReadPeople | ReadAll),
             Self::Staffing => matches!(permission, Check | ReadPeople | Staff),
-            Self::Editor => permission != Administer,
+            Self::Editor => !matches!(permission, Administer | Provision),
+            Self::Directory => permission == Provision,
             Self::Admin => true,
+        }
+    }
+
+    /// Whether a person can have it in one organization.
+    pub fn require_fit_for_members(self, field: &str) -> Result<()> {
+        match self {
+            Self::Admin => Err(Code::Invalid.at(
+                field,
+                "admin is a role in the whole service, not in one organization",
+            )),
+            Self::Directory => {
+                Err(Code::Invalid.at(field, "only a token can have the directory role"))
+            }
+            Self::Checker | Self::Auditor | Self::Staffing | Self::Editor => Ok(()),
         }
     }
 
@@ -130,6 +151,8 @@ pub enum Credential {
     /// By its id.
     Token(String),
     Operator(Key),
+    /// By the hash of its session.
+    SignOn(String),
 }
 
 impl Caller {
@@ -140,6 +163,15 @@ impl Caller {
             is_admin: true,
             roles: BTreeMap::new(),
             credential: Credential::None,
+        }
+    }
+
+    /// Whether the audit trail means this caller by a name. An operator who is removed and added
+    /// again may be spelt otherwise, and the identity provider may rename someone.
+    pub fn is_called(&self, name: &str) -> bool {
+        match (sign_on::id_in(&self.name), sign_on::id_in(name)) {
+            (Some(own), Some(theirs)) => own == theirs,
+            _ => Key::of(name) == Key::of(&self.name),
         }
     }
 
@@ -206,6 +238,9 @@ pub struct Operator {
     pub admin: bool,
     /// By organization.
     pub roles: BTreeMap<String, Role>,
+    /// Whether they sign in with a code as well.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub second_factor: bool,
     pub created_at: Time,
 }
 

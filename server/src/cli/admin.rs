@@ -74,7 +74,7 @@ pub async fn token(command: TokenCommand, url: &str) -> Result<()> {
 
 #[derive(Subcommand)]
 pub enum OperatorCommand {
-    /// Print a new random password for an operator, and end their sessions.
+    /// Print a new random password for an operator, end their sessions and remove their second factor.
     ResetPassword {
         name: String,
         /// Make the operator an admin, creating them if need be.

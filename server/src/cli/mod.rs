@@ -4,6 +4,7 @@ mod admin;
 mod database;
 mod files;
 mod serve;
+mod sign_on;
 
 use std::{path::PathBuf, process::ExitCode};
 
@@ -24,7 +25,7 @@ const ACTOR: &str = "command line";
 #[command(name = "latticegate", version)]
 enum Command {
     /// Run the service.
-    Serve(serve::ServeOptions),
+    Serve(Box<serve::ServeOptions>),
     /// Validate a policy file and run its assertions, with no server. Exits 1 if one fails.
     Test { policy_file: PathBuf },
     /// Write the FreeBSD bundle of a policy file, with no server.
@@ -97,7 +98,7 @@ fn say(line: impl std::fmt::Display) {
 
 async fn execute(command: Command) -> Result<()> {
     match command {
-        Command::Serve(options) => serve::run(options).await,
+        Command::Serve(options) => serve::run(*options).await,
         Command::Test { policy_file } => files::test(&policy_file),
         Command::Export {
             policy_file,

@@ -7,13 +7,13 @@ use ipnet::IpNet;
 use tokio::net::TcpListener;
 use tokio_rustls::TlsAcceptor;
 
-use super::{DatabaseOption, say};
+use super::{DatabaseOption, say, sign_on::SignOnOptions};
 use crate::{
     api,
     api::fast_lane::FastLane,
     error::{Code, Result},
     http::{pipeline, server, server::Limits, tls, tls::Certificate},
-    service::{Config, Service, mail::Mailer, webhooks::WebhookTargets},
+    service::{Config, Service, mail::Mailer, provider::Provider, webhooks::WebhookTargets},
     web,
 };
 
@@ -117,6 +117,8 @@ pub struct ServeOptions {
     )]
     #[arg(value_parser = value_parser!(u64).range(1..=86_400))]
     idle_timeout: u64,
+    #[command(flatten)]
+    sign_on: SignOnOptions,
 }
 
 /// Why a text cannot be the public URL.
@@ -212,8 +214,14 @@ pub async fn run(options: ServeOptions) -> Result<()> {
     };
 
     let mail = options.smtp_url.zip(options.mail_from);
+    let public_url = options.public_url.unwrap_or(own_url);
+    let provider = options
+        .sign_on
+        .settings()
+        .map(|settings| Provider::new(settings, &public_url));
     let config = Config {
-        public_url: options.public_url.unwrap_or(own_url),
+        provider: provider.transpose()?,
+        public_url,
         max_staleness: Duration::from_secs(options.max_staleness),
         decision_retention_days: options.decision_retention,
         webhook_targets: if options.allow_private_webhooks {

@@ -4,7 +4,8 @@ pub const API: &str = "/api/";
 pub const ORG: &str = "/api/v1/orgs/{org}";
 pub const AUTHZEN: &str = "/authzen/{org}/access/v1";
 
-const BEFORE_SLUG: [&str; 3] = ["/api/v1/orgs/", "/authzen/", "/orgs/"];
+pub const SCIM: &str = "/scim/v2/";
+const BEFORE_SLUG: [&str; 4] = ["/api/v1/orgs/", "/authzen/", "/orgs/", SCIM];
 const SLUG: &str = "{org}";
 
 /// The slug of the organization that a path of the API or the dashboard is about, or an empty one.

@@ -2,7 +2,7 @@
 
 use axum::{
     body::Body,
-    http::{HeaderValue, StatusCode, header},
+    http::{HeaderName, HeaderValue, StatusCode, header},
     response::{IntoResponse, Response},
 };
 use serde::Serialize;
@@ -64,6 +64,16 @@ impl Error {
         StatusCode::from_u16(self.code.status()).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR)
     }
 
+    /// The header that tells a client what to do about it.
+    pub fn hint(&self) -> Option<(HeaderName, HeaderValue)> {
+        let (name, value) = match self.code {
+            Code::Unauthenticated => (header::WWW_AUTHENTICATE, "Bearer"),
+            Code::Unavailable => (header::RETRY_AFTER, "1"),
+            _ => return None,
+        };
+        Some((name, HeaderValue::from_static(value)))
+    }
+
     /// The cause of an internal error goes to the log, and not to the caller.
     pub fn disclosed(self) -> Self {
         if self.code != Code::Internal {
@@ -88,6 +98,7 @@ impl IntoResponse for Error {
                 },
             );
         }
+        let hint = self.hint();
         let Self {
             code,
             message,
@@ -105,14 +116,7 @@ impl IntoResponse for Error {
         };
 
         let mut response = json_response(status, "application/problem+json", &problem);
-        let hint = match code {
-            Code::Unauthenticated => Some((header::WWW_AUTHENTICATE, "Bearer")),
-            Code::Unavailable => Some((header::RETRY_AFTER, "1")),
-            _ => None,
-        };
-        response
-            .headers_mut()
-            .extend(hint.map(|(name, value)| (name, HeaderValue::from_static(value))));
+        response.headers_mut().extend(hint);
         response
     }
 }

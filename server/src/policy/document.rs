@@ -11,8 +11,8 @@ use super::{
         company::CompanyDoc,
         object::ObjectDoc,
         project::ProjectDoc,
-        settings::{LoggedDecisions, WallMode},
-        user::UserDoc,
+        settings::{GroupLabelDoc, LoggedDecisions, WallMode},
+        user::{User, UserDoc},
     },
 };
 use crate::{
@@ -43,6 +43,9 @@ pub struct Document {
     pub names: Names,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub wall: Option<WallDoc>,
+    /// A member of the directory's groups has the label of the first of these that they are in.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub group_labels: Vec<GroupLabelDoc>,
     pub users: Vec<UserDoc>,
     pub objects: Vec<ObjectDoc>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -100,6 +103,14 @@ impl Org {
                 notice_text: settings.notice_text.clone(),
                 ..WallDoc::default()
             }),
+            group_labels: settings
+                .group_labels
+                .iter()
+                .map(|entry| GroupLabelDoc {
+                    group: entry.group.clone(),
+                    label: entry.label.to_string(),
+                })
+                .collect(),
             assertions: settings.assertions.clone(),
             ..Document::default()
         }
@@ -125,9 +136,21 @@ impl Org {
         document
     }
 
+    /// Without a label that comes from a group, or an old file would give it back to someone who has
+    /// left that group.
+    pub fn in_document(&self, user: &User) -> UserDoc {
+        let mut doc = UserDoc::of(user);
+        doc.label.take_if(|_| self.group_label_of(user).is_some());
+        doc
+    }
+
     pub fn document(&self) -> Document {
         let mut document = self.bare_document();
-        document.users = self.users.values().map(|user| UserDoc::of(user)).collect();
+        document.users = self
+            .users
+            .values()
+            .map(|user| self.in_document(user))
+            .collect();
         document.objects = self
             .objects
             .values()

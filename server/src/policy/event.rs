@@ -87,7 +87,8 @@ impl Event {
             | Record::Class(_)
             | Record::Company(_)
             | Record::Waiver(_)
-            | Record::Acceptance(_) => None,
+            | Record::Acceptance(_)
+            | Record::Group(_) => None,
         }
     }
 }

@@ -19,7 +19,7 @@ macro_rules! ids {
         }
     )*};
 }
-ids!(UserId, ClassId, CompanyId);
+ids!(UserId, ClassId, CompanyId, GroupId);
 
 /// Sorted, without repeats.
 pub fn ascending<T: Ord>(mut items: Vec<T>) -> Vec<T> {
@@ -34,6 +34,7 @@ pub trait RecordContext {
     fn name_of_user(&self, id: UserId) -> String;
     fn name_of_class(&self, id: ClassId) -> String;
     fn name_of_company(&self, id: CompanyId) -> String;
+    fn name_of_group(&self, id: GroupId) -> String;
     fn client_of(&self, project: CompanyId) -> Option<CompanyId>;
     /// The competitors of a waiver that does not list them.
     fn rivals_when_granted(&self, waiver: RecordId) -> Vec<CompanyId>;
@@ -50,6 +51,10 @@ impl<T: RecordContext> RecordContext for Arc<T> {
 
     fn name_of_company(&self, id: CompanyId) -> String {
         T::name_of_company(self, id)
+    }
+
+    fn name_of_group(&self, id: GroupId) -> String {
+        T::name_of_group(self, id)
     }
 
     fn client_of(&self, project: CompanyId) -> Option<CompanyId> {

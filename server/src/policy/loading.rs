@@ -131,6 +131,8 @@ impl Loader {
             org.users = RecordTable::of(users.clone(), |user| Some(user.id.0));
             for (_, user) in users.iter() {
                 org.users.identify(user, &user.identity);
+                org.memberships
+                    .extend(user.groups.iter().map(|group| (*group, user.id)));
             }
         };
 

@@ -24,6 +24,7 @@ mod loading;
 pub mod logins;
 pub mod notices;
 mod org;
+pub mod own_view;
 pub mod party;
 pub mod pieces;
 pub mod read;

@@ -10,7 +10,7 @@ use imbl::{OrdMap, OrdSet};
 use super::{
     history::History,
     identity::Directory,
-    ids::{ClassId, CompanyId, RecordId, UserId},
+    ids::{ClassId, CompanyId, GroupId, RecordId, UserId},
     index::Index,
     kin::{self, Families, Kin},
     records::{
@@ -19,9 +19,10 @@ use super::{
         class::Class,
         company::Company,
         engagement::Engagement,
+        group::Group,
         object::{Marking, Object},
         screen::Screen,
-        settings::Settings,
+        settings::{GroupLabel, Settings},
         user::{StoredLogin, User},
         waiver::Waiver,
     },
@@ -56,6 +57,9 @@ pub struct Org {
     pub settings: Arc<Settings>,
     pub users: RecordTable<User>,
     pub logins: RecordTable<StoredLogin>,
+    pub groups: RecordTable<Group>,
+    /// Each group with its member.
+    pub(super) memberships: OrdSet<(GroupId, UserId)>,
     pub objects: RecordTable<Object>,
     pub classes: RecordTable<Class>,
     /// Projects too.
@@ -101,6 +105,28 @@ impl Org {
         self.classes
             .by_id(id)
             .map_or_else(|| deleted(id.0), |class| class.name.clone())
+    }
+
+    pub fn users_in(&self, group: GroupId) -> impl Iterator<Item = UserId> {
+        let pairs = (group, UserId(RecordId::MIN))..=(group, UserId(RecordId::MAX));
+        self.memberships.range(pairs).map(|(_, user)| *user)
+    }
+
+    /// Of any group. One may come several times.
+    pub(super) fn members(&self) -> impl Iterator<Item = UserId> {
+        self.memberships.iter().map(|(_, user)| *user)
+    }
+
+    /// The first listed group that the user is in.
+    pub fn group_label_of(&self, user: &User) -> Option<&GroupLabel> {
+        if user.groups.is_empty() {
+            return None;
+        }
+
+        self.settings.group_labels.iter().find(|entry| {
+            let group = self.groups.by_name(&entry.group);
+            group.is_some_and(|group| user.groups.contains(&group.id))
+        })
     }
 
     pub fn has_history(&self, user: UserId) -> bool {
@@ -254,6 +280,8 @@ impl Org {
                 }
                 self.users.identify(user, &user.identity);
                 self.user_directory.insert(user.naming());
+                self.memberships
+                    .extend(user.groups.iter().map(|group| (*group, user.id)));
             }
             Record::Object(object) => {
                 let key = Key::of(&object.name);
@@ -306,6 +334,10 @@ impl Org {
                     history.screens.insert(at, screen.clone());
                 });
             }
+            Record::Group(group) => {
+                self.groups
+                    .insert(Key::of(&group.name), Some(id), group.clone())
+            }
             Record::Acceptance(acceptance) => {
                 self.acceptances
                     .insert(acceptance.finding.clone(), acceptance.clone());
@@ -333,6 +365,9 @@ impl Org {
                     }
                 }
                 self.user_directory.remove(user.naming());
+                for group in &user.groups {
+                    self.memberships.remove(&(*group, user.id));
+                }
             }
             Record::Object(object) => {
                 let key = Key::of(&object.name);
@@ -382,6 +417,7 @@ impl Org {
                     history.screens.retain(|other| other.id != id)
                 });
             }
+            Record::Group(group) => self.groups.remove(&Key::of(&group.name), Some(id)),
             Record::Acceptance(acceptance) => {
                 self.acceptances.remove(&acceptance.finding);
             }

@@ -7,12 +7,7 @@ use std::{
 
 use serde::Serialize;
 
-use super::{
-    assertion::Assertion,
-    document::Format,
-    org::Org,
-    records::{object::ObjectDoc, user::UserDoc},
-};
+use super::{assertion::Assertion, document::Format, org::Org, records::object::ObjectDoc};
 use crate::error::{Result, internal};
 
 const JSON_LISTS: &str = "\n  \"users\": [],\n  \"objects\": []";
@@ -75,7 +70,7 @@ impl Outline {
 
     /// The whole text, in pieces of at most `batch` records.
     pub fn filled(self, org: &Org, batch: usize) -> impl Iterator<Item = Result<String>> {
-        let users = org.users.values().map(|user| UserDoc::of(user));
+        let users = org.users.values().map(|user| org.in_document(user));
         let objects = org
             .objects
             .values()

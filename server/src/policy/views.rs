@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 
 use super::{
     collection::Collection,
-    ids::{ClassId, CompanyId, RecordContext, RecordId, UserId},
+    ids::{ClassId, CompanyId, GroupId, RecordContext, RecordId, UserId},
     logins::SubjectDoc,
     org::Org,
     records::{
@@ -223,6 +223,11 @@ impl Org {
 impl RecordContext for Org {
     fn name_of_user(&self, id: UserId) -> String {
         self.user_name(id).into()
+    }
+
+    fn name_of_group(&self, id: GroupId) -> String {
+        let name = self.groups.by_id(id).map(|group| group.name.clone());
+        name.unwrap_or_else(|| super::org::deleted(id.0)).into()
     }
 
     fn name_of_class(&self, id: ClassId) -> String {

@@ -8,7 +8,7 @@ use crate::{
     store::{
         Connection, access,
         access_log::{self, AccessEvent, AccessTransaction},
-        orgs, state,
+        orgs, sign_ons, state,
     },
     text::{quoted, short_digest},
 };
@@ -58,6 +58,10 @@ pub(super) async fn confirm(tx: &mut Connection, caller: &Caller) -> Result<Call
         Credential::Operator(key) => {
             let operator = access::hold_operator(tx, key).await?;
             operator.map(|operator| operator.caller())
+        }
+        Credential::SignOn(hash) => {
+            let sign_on = sign_ons::find(tx, hash, clock::now()).await?;
+            sign_on.map(|sign_on| sign_on.caller())
         }
     };
 

@@ -17,7 +17,7 @@ use reqwest::{
 };
 
 use super::{
-    Service, clock,
+    Service, clock, outbound,
     webhooks::{SECRET_PREFIX, TargetError, WebhookTargets, check_target, is_public},
 };
 use crate::{
@@ -26,7 +26,6 @@ use crate::{
         Connection, outbox,
         outbox::{OutboxMessage, Webhook},
     },
-    text::excerpt,
     time::Time,
 };
 
@@ -88,13 +87,7 @@ fn signature(secret: &str, id: &str, timestamp: i64, body: &str) -> Option<Strin
 }
 
 fn root_cause(error: reqwest::Error) -> Undelivered {
-    let error = error.without_url();
-    let causes = std::iter::successors(Some(&error as &dyn std::error::Error), |error| {
-        error.source()
-    });
-    Undelivered::Connection(excerpt(
-        &causes.last().map(ToString::to_string).unwrap_or_default(),
-    ))
+    Undelivered::Connection(outbound::root_cause(&error.without_url()))
 }
 
 impl WebhookSender {
@@ -108,17 +101,7 @@ impl WebhookSender {
 
     fn client(&self) -> Result<reqwest::Client, Undelivered> {
         let build = || {
-            // An error means that one is installed already.
-            #[allow(
-                deprecated,
-                reason = "ring lacks post-quantum key exchange, but keeps the build lean"
-            )]
-            let _ = rustls::crypto::ring::default_provider().install_default();
-            let builder = reqwest::Client::builder()
-                .no_proxy()
-                .redirect(reqwest::redirect::Policy::none())
-                .timeout(TIMEOUT)
-                .user_agent("latticegate");
+            let builder = outbound::client(TIMEOUT).no_proxy();
             let builder = match self.targets {
                 WebhookTargets::Any => builder,
                 WebhookTargets::PublicOnly => builder.dns_resolver(PublicOnly),

@@ -7,6 +7,7 @@ pub mod clock;
 pub mod decisions;
 mod delivery;
 mod demo;
+pub mod directory;
 mod events;
 mod exports;
 pub mod feed;
@@ -18,12 +19,18 @@ pub mod memory;
 pub mod metrics;
 pub mod notices;
 pub mod operators;
+mod outbound;
+pub mod own_page;
 pub mod past;
+pub mod provider;
 mod replica;
 pub mod report;
 pub mod requests;
+mod second_factor;
 pub mod sessions;
 mod share;
+pub mod sign_in_settings;
+pub mod sign_on;
 pub mod tables;
 pub mod tokens;
 mod turns;
@@ -49,6 +56,7 @@ use self::{
     mail::Mailer,
     memory::Memory,
     metrics::Metrics,
+    provider::Provider,
     replica::OrgSlot,
     sessions::SignInGate,
     tokens::Tokens,
@@ -81,6 +89,7 @@ pub struct Config {
     /// Those whose `X-Forwarded-For` is believed.
     pub trusted_proxies: Vec<IpNet>,
     pub mailer: Option<Mailer>,
+    pub provider: Option<Provider>,
 }
 
 impl Default for Config {
@@ -93,6 +102,7 @@ impl Default for Config {
             max_request_memory: None,
             trusted_proxies: Vec::new(),
             mailer: None,
+            provider: None,
         }
     }
 }

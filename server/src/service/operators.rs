@@ -13,7 +13,7 @@ use super::{
 use crate::{
     auth::{Caller, Operator, Role},
     error::{Code, Error, Result},
-    store::{Connection, access},
+    store::{Connection, access, second_factors},
     text::{Key, check_email, check_name, quoted},
 };
 
@@ -28,6 +28,8 @@ pub struct OperatorSettings {
     pub email: Option<String>,
     pub admin: bool,
     pub roles: BTreeMap<String, Role>,
+    /// Takes away their second factor, as when they have lost it.
+    pub remove_second_factor: bool,
 }
 
 /// What a put does to an operator of that name.
@@ -62,12 +64,7 @@ impl Service {
 
         for (slug, role) in &settings.roles {
             require_org(&mut tx, "roles", slug).await?;
-            if *role == Role::Admin {
-                return Err(Code::Invalid.at(
-                    "roles",
-                    "admin is a role in the whole service, not in one organization",
-                ));
-            }
+            role.require_fit_for_members("roles")?;
         }
 
         let stored = access::operators(&mut tx, Some(Key::of(name).as_str()))
@@ -94,6 +91,12 @@ impl Service {
             }
         };
         let is_new = stored.is_none();
+        let loses_factor = settings.remove_second_factor
+            && second_factors::remove(&mut tx, &Key::of(name)).await?;
+        let second_factor = !loses_factor
+            && stored
+                .as_ref()
+                .is_some_and(|operator| operator.second_factor);
         let was_admin = stored.as_ref().is_some_and(|operator| operator.admin);
         let (name, created_at) = stored.map_or_else(
             || (name.trim().to_owned(), clock::now()),
@@ -105,6 +108,7 @@ impl Service {
             email,
             admin: settings.admin,
             roles: settings.roles,
+            second_factor,
             created_at,
         };
 
@@ -119,6 +123,7 @@ impl Service {
             .into_iter()
             .chain(roles)
             .chain(password_hash.as_ref().map(|_| "new password".into()))
+            .chain(loses_factor.then(|| "second factor removed".into()))
             .collect();
         access::put_operator(&mut tx, &operator, password_hash).await?;
 

@@ -15,7 +15,6 @@ use crate::{
     auth::Permission,
     error::{Code, Result, internal},
     paging::{Page, Paging},
-    parallel::blocking,
     policy::{
         Org,
         event::{Event, RequestNews},
@@ -24,7 +23,7 @@ use crate::{
         Connection, Lock,
         requests::{self, Request, RequestStatus, no_such_request},
     },
-    text::{Key, check_note},
+    text::check_note,
     time::Time,
 };
 
@@ -77,9 +76,8 @@ fn checked(note: Option<String>) -> Result<Option<String>> {
 }
 
 impl Tenant {
-    /// An operator who is removed and added again may be spelt otherwise.
     pub fn has_proposed(&self, request: &Request) -> bool {
-        Key::of(&request.proposer) == Key::of(&self.caller.name)
+        self.caller.is_called(&request.proposer)
     }
 
     /// Staffing sees its own, and those that it could approve unless they are about a screen.
@@ -138,7 +136,8 @@ impl Tenant {
     async fn proposal_of(&self, id: i64) -> Result<Proposal> {
         let stored =
             requests::proposal(&mut *self.history_reader().await?, self.slug(), id).await?;
-        blocking(|| serde_json::from_str(&stored)).map_err(internal)
+        self.look_up(|| serde_json::from_str(&stored).map_err(internal))
+            .await
     }
 
     /// The write, and `options` with what it was proposed with.

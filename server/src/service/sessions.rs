@@ -11,19 +11,35 @@ use super::{
     operators::{IfStored, OperatorSettings},
 };
 use crate::{
-    auth::{Caller, Operator, secrets, throttle::Throttle},
+    auth::{Caller, Operator, secrets, sign_on::SignOn, throttle::Throttle},
     error::{Code, Result},
     parallel::blocking,
-    store::access,
+    store::{access, second_factors, sign_ons},
     text::{Key, check_name, short_digest},
 };
 
-const SESSION_SECONDS: i64 = 12 * 3600;
+pub(super) const SESSION_SECONDS: i64 = 12 * 3600;
+pub(super) const SESSION_PREFIX: &str = "lgs_";
+
+/// Whose a session is, and how far they have come.
+#[derive(Clone)]
+pub enum Session {
+    Operator(Operator),
+    /// The password was right, and the code is still to come.
+    AwaitsCode(Operator),
+    /// A second factor is required, and they have none yet.
+    MustEnrol(Operator),
+    SignOn(SignOn),
+}
 
 /// Limits on what strangers can make the service do.
 pub struct SignInGate {
     by_name: Throttle,
     by_address: Throttle,
+    /// A code has only six digits.
+    pub codes: Throttle,
+    /// Each attempt makes this server call the identity provider.
+    pub sign_ons: Throttle,
     /// Each hash takes 19 MiB and a core.
     hashing: Semaphore,
     pub lookups: Semaphore,
@@ -34,6 +50,8 @@ impl SignInGate {
         Self {
             by_name: Throttle::new(5, 60),
             by_address: Throttle::new(30, 2),
+            codes: Throttle::new(5, 600),
+            sign_ons: Throttle::new(60, 1),
             hashing: Semaphore::new(1),
             lookups: Semaphore::new(1),
         }
@@ -49,7 +67,7 @@ pub enum Promotion {
 }
 
 /// One client of IPv6 has a whole /64 to choose addresses from.
-fn subscriber(address: IpAddr) -> IpAddr {
+pub(super) fn subscriber(address: IpAddr) -> IpAddr {
     match address {
         IpAddr::V4(_) => address,
         IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
@@ -85,7 +103,7 @@ impl Service {
     pub async fn sign_in(&self, name: &str, password: &str, address: IpAddr) -> Result<String> {
         let key = Key::of(name);
         let hash = self.verify_password(&key, password, address).await?;
-        let secret = secrets::new_secret("lgs_")?;
+        let secret = secrets::new_secret(SESSION_PREFIX)?;
         let mut tx = self.store.begin().await?;
         access::add_session(
             &mut tx,
@@ -99,20 +117,53 @@ impl Service {
         Ok(secret)
     }
 
-    pub async fn signed_in(&self, secret: &str) -> Result<Option<Operator>> {
+    pub async fn session(&self, secret: &str) -> Result<Option<Session>> {
         self.halt.require_none()?;
-        access::session_operator(
-            &mut *self.store.reader().await?,
-            secrets::stored_hash(secret),
-            clock::now(),
-        )
-        .await
+        let hash = secrets::stored_hash(secret);
+        let mut db = self.store.reader().await?;
+
+        if let Some((operator, awaits_code)) =
+            access::session(&mut db, hash.clone(), clock::now()).await?
+        {
+            return Ok(Some(if awaits_code {
+                Session::AwaitsCode(operator)
+            } else if !operator.second_factor && second_factors::is_required(&mut db).await? {
+                Session::MustEnrol(operator)
+            } else {
+                Session::Operator(operator)
+            }));
+        }
+
+        let Some(provider) = &self.config.provider else {
+            return Ok(None);
+        };
+        let sign_on = sign_ons::find(&mut db, &hash, clock::now()).await?;
+        Ok(sign_on
+            .filter(|sign_on| sign_on.issuer == provider.settings.issuer)
+            .map(Session::SignOn))
     }
 
     pub async fn sign_out(&self, secret: &str) -> Result<()> {
         let mut tx = self.store.begin().await?;
         access::delete_session(&mut tx, secrets::stored_hash(secret)).await?;
+        sign_ons::end(&mut tx, &secrets::stored_hash(secret)).await?;
         tx.commit().await
+    }
+
+    /// For what a stolen session must not be enough to do.
+    pub(super) async fn require_own_password(
+        &self,
+        operator: &Operator,
+        password: &str,
+        address: IpAddr,
+    ) -> Result<String> {
+        let verified = self
+            .verify_password(&Key::of(&operator.name), password, address)
+            .await;
+        verified.map_err(|error| match error.code {
+            Code::Unauthenticated => Code::Invalid.at("current", "this is not your password"),
+            _ => error,
+        })
     }
 
     pub async fn change_password(
@@ -122,17 +173,7 @@ impl Service {
         new: &str,
         address: IpAddr,
     ) -> Result<()> {
-        let wrong = |error: crate::error::Error| {
-            if error.code == Code::Unauthenticated {
-                Code::Invalid.at("current", "this is not your password")
-            } else {
-                error
-            }
-        };
-        self.verify_password(&Key::of(&operator.name), old, address)
-            .await
-            .map_err(wrong)?;
-
+        self.require_own_password(operator, old, address).await?;
         let hash = self.hash_password(new).await?;
         let caller = Caller::local(&operator.caller().name);
         let mut tx = self.begin_access(AccessWrite::of(&caller)).await?;
@@ -149,7 +190,7 @@ impl Service {
         .await
     }
 
-    /// Gives a new random password.
+    /// Gives a new random password, and takes away the second factor.
     pub async fn reset_password(
         &self,
         caller: &Caller,
@@ -182,6 +223,7 @@ impl Service {
                 email: None,
                 password: Some(password.clone()),
                 admin: admin || was_admin,
+                remove_second_factor: true,
                 roles,
             },
             IfStored::Replace,
@@ -230,6 +272,7 @@ impl Service {
             email: None,
             admin: true,
             roles: Default::default(),
+            second_factor: false,
             created_at: clock::now(),
         };
         access::put_operator(&mut tx, &operator, Some(hash)).await?;

@@ -125,37 +125,41 @@ pub async fn note_use(tx: &mut Connection, id: &str, at: Time) -> Result<()> {
     .map(drop)
 }
 
+#[derive(sqlx::FromRow)]
+struct OperatorRow {
+    name: String,
+    email: Option<String>,
+    is_admin: i64,
+    created_at: i64,
+    second_factors: i64,
+    org: Option<String>,
+    role: Option<String>,
+}
+
 /// All of them, or the one with this key.
 pub async fn operators(db: &mut Connection, only: Option<&str>) -> Result<Vec<Operator>> {
-    let query = "SELECT name, email, is_admin, created_at, org, role FROM operators LEFT JOIN \
-                 memberships ON operator = name_key WHERE name_key = coalesce($1, name_key) ORDER \
+    let query = "SELECT name, email, is_admin, created_at, org, role, (SELECT count(*) FROM \
+                 second_factors f WHERE f.operator = name_key) AS second_factors FROM operators LEFT JOIN \
+                 memberships m ON m.operator = name_key WHERE name_key = coalesce($1, name_key) ORDER \
                  BY name_key";
-    type OperatorRow = (
-        String,
-        Option<String>,
-        i64,
-        i64,
-        Option<String>,
-        Option<String>,
-    );
-
     let found: Vec<OperatorRow> = rows(db, query, [only.into()]).await?;
-    let mut operators: Vec<Operator> = Vec::new();
 
-    for (name, email, is_admin, created_at, org, role) in found {
+    let mut operators: Vec<Operator> = Vec::new();
+    for row in found {
         if operators
             .last()
-            .is_none_or(|operator| operator.name != name)
+            .is_none_or(|operator| operator.name != row.name)
         {
             operators.push(Operator {
-                name,
-                email,
-                admin: is_admin != 0,
+                name: row.name,
+                email: row.email,
+                admin: row.is_admin != 0,
                 roles: Default::default(),
-                created_at: Time(created_at),
+                second_factor: row.second_factors > 0,
+                created_at: Time(row.created_at),
             });
         }
-        if let Some((operator, (org, role))) = operators.last_mut().zip(org.zip(role)) {
+        if let Some((operator, (org, role))) = operators.last_mut().zip(row.org.zip(row.role)) {
             operator.roles.insert(org, one_of(&role).map_err(damaged)?);
         }
     }
@@ -245,7 +249,8 @@ pub async fn delete_operator(tx: &mut Connection, key: &Key) -> Result<bool> {
         > 0)
 }
 
-/// Opens none if the password has changed since it was verified.
+/// Opens none if the password has changed since it was verified. That of an operator with a second
+/// factor awaits its code.
 pub async fn add_session(
     tx: &mut Connection,
     hash: String,
@@ -253,8 +258,9 @@ pub async fn add_session(
     password_hash: &str,
     expires_at: Time,
 ) -> Result<()> {
-    let query = "INSERT INTO sessions (hash, operator, expires_at) SELECT $1, name_key, $2 FROM \
-                 operators WHERE name_key = $3 AND password_hash = $4";
+    let query = "INSERT INTO sessions (hash, operator, expires_at, awaits_code) SELECT $1, name_key, $2, \
+                 (SELECT count(*) FROM second_factors WHERE operator = $3) FROM operators WHERE \
+                 name_key = $3 AND password_hash = $4";
     run(
         tx,
         query,
@@ -269,19 +275,28 @@ pub async fn add_session(
     .map(drop)
 }
 
-pub async fn session_operator(
+/// The operator of a session, and whether it awaits their code.
+pub async fn session(
     db: &mut Connection,
     hash: String,
     now: Time,
-) -> Result<Option<Operator>> {
-    let key: Option<(String,)> = row(
-        db,
-        "SELECT operator FROM sessions WHERE hash = $1 AND expires_at > $2",
-        [hash.into(), now.into()],
-    )
-    .await?;
-    let Some((key,)) = key else { return Ok(None) };
-    Ok(operators(db, Some(&key)).await?.pop())
+) -> Result<Option<(Operator, bool)>> {
+    let query = "SELECT operator, awaits_code FROM sessions WHERE hash = $1 AND expires_at > $2";
+    let found: Option<(String, i64)> = row(db, query, [hash.into(), now.into()]).await?;
+    let Some((key, awaits_code)) = found else {
+        return Ok(None);
+    };
+
+    let operator = operators(db, Some(&key)).await?.pop();
+    Ok(operator.map(|operator| (operator, awaits_code != 0)))
+}
+
+/// A session that has had its code gets a new secret.
+pub async fn complete_session(tx: &mut Connection, hash: String, new_hash: String) -> Result<()> {
+    let query = "UPDATE sessions SET hash = $2, awaits_code = 0 WHERE hash = $1";
+    run(tx, query, [hash.into(), new_hash.into()])
+        .await
+        .map(drop)
 }
 
 pub async fn delete_session(tx: &mut Connection, hash: String) -> Result<()> {

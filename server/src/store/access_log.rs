@@ -21,12 +21,16 @@ use crate::{error::Result, time::Time};
 pub(super) const UNCHAINED: &str = "unchained";
 
 /// All that decides who may call the service, and where events go. It is part of the format.
-const ACCESS: [&str; 4] = [
+const ACCESS: [&str; 8] = [
     "SELECT 'token', id, hash, name, role, org, CAST(created_at AS TEXT), CAST(expires_at AS \
      TEXT), CAST(revoked_at AS TEXT) FROM tokens",
     "SELECT 'operator', name_key, name, password_hash, CAST(is_admin AS TEXT) FROM operators",
     "SELECT 'membership', operator, org, role FROM memberships",
     "SELECT 'webhook', id, org, url, secret FROM webhooks",
+    "SELECT 'group role', provider_group, org, role FROM group_roles",
+    "SELECT 'sign-in rule', name FROM sign_in_rules",
+    "SELECT 'second factor', operator, secret FROM second_factors",
+    "SELECT 'recovery code', operator, hash FROM recovery_codes",
 ];
 
 #[derive(Clone, Debug, Serialize, utoipa::ToSchema)]
@@ -139,6 +143,11 @@ impl AccessTransaction {
 
         postgres::announce(&mut tx).await?;
         tx.commit().await
+    }
+
+    /// Only for what no digest covers.
+    pub async fn commit_unlogged(self) -> Result<()> {
+        self.tx.commit().await
     }
 
     pub async fn rollback(self) -> Result<()> {

@@ -29,7 +29,7 @@ const fn table(name: &'static str, columns: &'static str, added: &'static [&'sta
 }
 
 /// Each after those that it refers to. Sessions, and what makes links work, stay behind.
-pub const TABLES: [Table; 17] = [
+pub const TABLES: [Table; 22] = [
     table(
         "orgs",
         "slug #revision #policy_revision #changed_at head #last_id",
@@ -98,6 +98,15 @@ pub const TABLES: [Table; 17] = [
             "id org #notice recipient subject body #created_at #times_sent #attempts #next_at",
         ],
     ),
+    table("profiles", "", &["", "", "org #id body"]),
+    table("group_roles", "", &["", "", "provider_group org role"]),
+    table("sign_in_rules", "", &["", "", "name"]),
+    table(
+        "second_factors",
+        "",
+        &["", "", "operator secret #last_step"],
+    ),
+    table("recovery_codes", "", &["", "", "operator hash"]),
 ];
 
 pub struct Column {

@@ -12,9 +12,12 @@ pub mod orgs;
 pub mod outbox;
 mod pool;
 mod postgres;
+pub mod profiles;
 pub mod requests;
 pub mod restore;
 pub mod schema;
+pub mod second_factors;
+pub mod sign_ons;
 mod sql;
 pub mod state;
 pub mod verify;
@@ -232,12 +235,10 @@ impl Store {
         let mut tx = self.begin().await?;
         tx.allow_long_calls();
 
-        run(
-            &mut tx,
-            "DELETE FROM sessions WHERE expires_at < $1",
-            [now.into()],
-        )
-        .await?;
+        for table in ["sessions", "sign_ons", "spent_attempts"] {
+            let query = format!("DELETE FROM {table} WHERE expires_at < $1");
+            run(&mut tx, sqlx::AssertSqlSafe(query), [now.into()]).await?;
+        }
 
         run(
             &mut tx,

@@ -7,7 +7,7 @@ use futures_util::future::try_join;
 use super::{
     Connection,
     audit::{AuditEntry, StoredEdit},
-    damaged, postgres, sql,
+    damaged, postgres, profiles, sign_ons, sql,
     sql::{SqlValue, row, rows, run},
 };
 use crate::{
@@ -240,6 +240,7 @@ pub async fn commit(
                 new_body: json(&edit.after)?,
             };
             link.add(&row);
+            forget_leaver(tx, &slug, edit).await?;
 
             match &row.new_body {
                 Some(body) => stored.extend([
@@ -346,6 +347,26 @@ pub async fn commit(
     .await?;
 
     postgres::announce(tx).await
+}
+
+/// Whatever door someone leaves by, their sessions end. A profile goes with its resource.
+async fn forget_leaver(tx: &mut Connection, slug: &str, edit: &Edit) -> Result<()> {
+    let (ends_sessions, erases_profile) = match (&edit.before, &edit.after) {
+        (Some(Record::User(was)), Some(Record::User(is))) => {
+            (was.active && !is.active, is.unlisted)
+        }
+        (Some(Record::User(_)), None) => (true, true),
+        (Some(Record::Group(_)), None) => (false, true),
+        _ => (false, false),
+    };
+
+    if ends_sessions {
+        sign_ons::end_those_of(tx, slug, edit.id).await?;
+    }
+    if erases_profile {
+        profiles::erase(tx, slug, edit.id).await?;
+    }
+    Ok(())
 }
 
 /// The request that was made under an idempotency key, and its outcome.

@@ -119,6 +119,26 @@ pub async fn list(
     found.into_iter().map(RequestRow::read).collect()
 }
 
+/// Those whose proposer is like this pattern: the pending ones first, then the newest.
+pub async fn of_proposer(
+    db: &mut Connection,
+    slug: &str,
+    pattern: &str,
+    limit: usize,
+) -> Result<Vec<Request>> {
+    let query = format!(
+        "SELECT {COLUMNS} FROM requests WHERE org = $1 AND proposer LIKE $2 ORDER BY \
+         CASE status WHEN 'pending' THEN 0 ELSE 1 END, id DESC LIMIT $3"
+    );
+    let found: Vec<RequestRow> = rows(
+        db,
+        AssertSqlSafe(query),
+        [slug.into(), pattern.into(), limit.into()],
+    )
+    .await?;
+    found.into_iter().map(RequestRow::read).collect()
+}
+
 /// Those approved between two moments, the oldest first.
 pub async fn approved(
     db: &mut Connection,

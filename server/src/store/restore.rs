@@ -82,7 +82,7 @@ async fn is_used(db: &mut Connection) -> Result<bool> {
 
 async fn clear(tx: &mut Connection) -> Result<()> {
     let backed_up = TABLES.iter().rev().map(|table| table.name);
-    for table in ["sessions", "setup_links", "link_key"]
+    for table in ["sessions", "sign_ons", "setup_links", "link_key"]
         .into_iter()
         .chain(backed_up)
     {

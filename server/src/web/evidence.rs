@@ -38,6 +38,8 @@ const FIELDS: &[(&str, &str)] = &[
     ("email", "E-mail address"),
     ("display_name", "Shown as"),
     ("aliases", "Also found by"),
+    ("groups", "Groups"),
+    ("unlisted", "Deleted in the directory"),
     ("parent", "Parent"),
     ("client", "Project of"),
     ("classes", "Conflict classes"),
@@ -56,6 +58,7 @@ const FIELDS: &[(&str, &str)] = &[
     ("notice_text", "Text of notices"),
     ("time_zone", "Time zone"),
     ("default_label", "Default label"),
+    ("group_labels", "Labels of groups"),
     ("decision_log", "Decision log"),
     ("names", "Grades and compartments"),
     ("assertions", "Assertions"),
@@ -85,6 +88,7 @@ pub fn noun_of(kind: RecordKind) -> &'static str {
         RecordKind::Waiver => "waiver",
         RecordKind::Screen => "screen",
         RecordKind::Acceptance => "accepted finding",
+        RecordKind::Group => "group",
     }
 }
 
@@ -271,6 +275,8 @@ pub fn sentence(entry: &AuditEntry, edits: &[EditView]) -> String {
         ("subject", _) => format!("Changed the logins of {whom}"),
         ("object", "relabel") => format!("Relabelled the object {whom}"),
         ("class", "cooling_off") => format!("Set the cooling-off of {whom}"),
+        ("user", "deactivate") => format!("Deactivated {whom}"),
+        ("group", "put") if own.is_empty() => format!("Changed the members of a group ({records})"),
         (_, "put") if former.is_empty() => format!("Added the {noun} {whom}"),
         (_, "put") => format!("Changed the {noun} {whom}"),
         (_, "rename") => format!("Renamed the {noun} {former} to {whom}"),

@@ -25,8 +25,10 @@ pub fn visitor_of(request: &Parts) -> Result<&Visitor> {
 
 fn operator_of(request: &Parts) -> Result<Visitor> {
     let visitor = visitor_of(request)?;
-    visitor.operator.as_ref().ok_or_else(sign_in_first)?;
-    Ok(visitor.clone())
+    visitor
+        .is_operator()
+        .then(|| visitor.clone())
+        .ok_or_else(sign_in_first)
 }
 
 fn admin_of(request: &Parts) -> Result<Visitor> {

@@ -102,10 +102,10 @@ async fn read_body(visitor: &Visitor, request: Request) -> Result<Posted> {
         takes_files && media_type.is_some_and(|kind| kind.as_bytes().starts_with(b"multipart/"));
 
     // Strangers must not be able to take up the memory that others wait for.
-    let limit = match visitor.operator {
-        None => UNCOUNTED,
-        Some(_) if has_files => FILE_LIMIT,
-        Some(_) => JSON_LIMIT,
+    let limit = match visitor.is_operator() {
+        false => UNCOUNTED,
+        true if has_files => FILE_LIMIT,
+        true => JSON_LIMIT,
     };
     let slug = owner(&visitor.address.path);
     let (bytes, hold) = body::read(body, limit, &visitor.service.memory, slug).await?;
@@ -147,7 +147,7 @@ async fn read_parts(request: Request, posted: &mut Posted) -> Result<()> {
 
 fn require_own_session(visitor: &Visitor, envelope: &Envelope) -> Result<()> {
     let has_session =
-        visitor.operator.is_some() && !BEFORE_SIGN_IN.contains(&visitor.address.path.as_str());
+        visitor.holder.is_some() && !BEFORE_SIGN_IN.contains(&visitor.address.path.as_str());
     if has_session && digest([&envelope.csrf_token]) != digest([visitor.csrf_token()]) {
         let cause = "this form is from another session; go back, reload it and try again";
         return Err(Code::Forbidden.because(cause));

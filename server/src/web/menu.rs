@@ -74,10 +74,12 @@ impl Menu<'_> {
 
         self.group("");
         self.link(true, "Organizations", "building", "/");
+        self.link(self.page.has_own_page(), "Your own page", "user", "/me");
         self.link(true, "API reference", "terminal", "/docs");
 
         self.group("Access");
         self.link(is_admin, "Operators", "user", "/operators");
+        self.link(is_admin, "Signing in", "shield", "/sign-in");
         self.link(is_admin, "Tokens", "key", "/tokens");
         self.link(is_admin, "Access log", "clock", "/access-log");
     }
@@ -139,6 +141,7 @@ impl Menu<'_> {
         self.link(reads_all, "Decision log", "list", "/decisions");
 
         self.group("Connect");
+        self.link(reads_all, "Directory", "user", "/directory");
         self.link(reads_all, "FreeBSD", "terminal", "/freebsd");
         self.link(
             role.may(Permission::Administer),

@@ -19,6 +19,7 @@ use super::{
 use crate::{
     error::{Code, Error, internal},
     http::App,
+    service::sessions::Session,
     text::{excerpt, without_direction_controls},
 };
 
@@ -75,13 +76,33 @@ struct ErrorPage<'a> {
     error: Error,
 }
 
+/// Leads a visitor who is not yet an operator to their next step.
+fn send_to_sign_in(page: &Visitor, method: &Method) -> Screen {
+    let is_at_start = page.address.path == "/";
+    let step = match &page.holder {
+        Some(Session::AwaitsCode(_)) => "/login/code",
+        Some(Session::MustEnrol(_)) => "/account/second-factor",
+        Some(Session::SignOn(_)) if is_at_start && page.has_own_page() => return go_to("/me"),
+        Some(Session::SignOn(_)) if page.has_own_page() => {
+            return error_page(
+                page,
+                method,
+                Code::Forbidden.because("only your own page is open to you"),
+            );
+        }
+        Some(Session::SignOn(_) | Session::Operator(_)) | None => "/login",
+    };
+
+    let mut step = Address::of(step);
+    if method == Method::GET && !is_at_start {
+        step = step.with("next", page.here());
+    }
+    go_to(step)
+}
+
 fn error_page(page: &Visitor, method: &Method, error: Error) -> Screen {
     if error.code == Code::Unauthenticated {
-        let mut sign_in = Address::of("/login");
-        if method == Method::GET && page.address.path != "/" {
-            sign_in = sign_in.with("next", page.here());
-        }
-        return go_to(sign_in);
+        return send_to_sign_in(page, method);
     }
 
     let error = error.disclosed();
@@ -96,7 +117,7 @@ pub async fn receive(State(service): State<App>, request: Request, next: Next) -
 
     let answer = async {
         visitor.recognize().await?;
-        if visitor.operator.is_some() && visitor.address.path.starts_with("/orgs/") {
+        if visitor.is_operator() && visitor.address.path.starts_with("/orgs/") {
             parts.extensions.insert(visitor.enter().await?);
         }
         parts.extensions.insert(visitor.clone());

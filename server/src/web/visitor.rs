@@ -8,11 +8,11 @@ use jiff::tz::TimeZone;
 
 use super::{address::Address, assets};
 use crate::{
-    auth::{Caller, Credential, Operator, Permission, Role},
+    auth::{Caller, Credential, Operator, Permission, Role, sign_on::SignOn},
     error::Result,
     http::{App, forwarded, paths::owner, server::Peer},
     policy::Org,
-    service::Tenant,
+    service::{Tenant, sessions::Session},
     text::digest,
     time::Time,
 };
@@ -24,7 +24,8 @@ const THEME_COOKIE: &str = "latticegate_theme";
 #[derive(Clone)]
 pub struct Visitor {
     pub service: App,
-    pub operator: Option<Operator>,
+    /// Whose the session is, if there is one. The caller has no rights until it is complete.
+    pub holder: Option<Session>,
     pub caller: Arc<Caller>,
     pub session: String,
     pub ip_address: IpAddr,
@@ -74,7 +75,7 @@ impl Visitor {
         };
 
         Self {
-            operator: None,
+            holder: None,
             caller: Arc::new(nobody),
             session: cookie_in(request, SESSION_COOKIE).unwrap_or_default(),
             ip_address: forwarded::client(peer, &request.headers, &service.config.trusted_proxies),
@@ -95,11 +96,46 @@ impl Visitor {
             return Ok(());
         }
 
-        self.operator = self.service.signed_in(&self.session).await?;
-        if let Some(operator) = &self.operator {
-            self.caller = Arc::new(operator.caller());
+        self.holder = self.service.session(&self.session).await?;
+        match &self.holder {
+            Some(Session::Operator(operator)) => self.caller = Arc::new(operator.caller()),
+            Some(Session::SignOn(sign_on)) => self.caller = Arc::new(sign_on.caller()),
+            Some(Session::AwaitsCode(_) | Session::MustEnrol(_)) | None => {}
         }
         Ok(())
+    }
+
+    /// The name of one who has the dashboard before them, by either way of signing in.
+    pub fn operator_name(&self) -> Option<&str> {
+        match self.holder.as_ref()? {
+            Session::Operator(operator) => Some(&operator.name),
+            Session::SignOn(sign_on) if sign_on.is_operator() => Some(&sign_on.name),
+            Session::SignOn(_) | Session::AwaitsCode(_) | Session::MustEnrol(_) => None,
+        }
+    }
+
+    pub fn is_operator(&self) -> bool {
+        self.operator_name().is_some()
+    }
+
+    /// One who has a password here, and has given all that is asked of them so far.
+    pub fn local_operator(&self) -> Option<&Operator> {
+        match self.holder.as_ref()? {
+            Session::Operator(operator) | Session::MustEnrol(operator) => Some(operator),
+            Session::AwaitsCode(_) | Session::SignOn(_) => None,
+        }
+    }
+
+    pub fn sign_on(&self) -> Option<&SignOn> {
+        match &self.holder {
+            Some(Session::SignOn(sign_on)) => Some(sign_on),
+            _ => None,
+        }
+    }
+
+    pub fn has_own_page(&self) -> bool {
+        self.sign_on()
+            .is_some_and(|sign_on| !sign_on.users.is_empty())
     }
 
     /// Goes into the organization that the address names.

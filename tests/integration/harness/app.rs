@@ -40,6 +40,13 @@ impl App {
         self.org(slug).with_token(made["token"].as_str().unwrap())
     }
 
+    /// The organization's SCIM service, with a token for it.
+    pub fn directory(&self, slug: &str) -> Client {
+        let scim = self.admin.under(&format!("/scim/v2/{slug}"));
+        scim.with_token(&self.role(slug, "directory").token)
+            .with("content-type", "application/scim+json")
+    }
+
     /// Ann Example and Bob Sample; two banks, an oil company, and two airlines with a cooling-off.
     pub fn firm(&self, slug: &str) -> Client {
         self.create(

@@ -102,6 +102,16 @@ impl Client {
         self.send("PUT", path, body.to_string())
     }
 
+    /// A PATCH of SCIM.
+    pub fn patch(&self, path: &str, operations: Value) -> Reply {
+        let schemas = ["urn:ietf:params:scim:api:messages:2.0:PatchOp"];
+        self.send(
+            "PATCH",
+            path,
+            json!({"schemas": schemas, "Operations": operations}).to_string(),
+        )
+    }
+
     pub fn assign(&self, user: &str, company: &str) -> Reply {
         self.post("/engagements", json!({"user": user, "company": company}))
     }

@@ -1,7 +1,9 @@
 mod app;
+mod browser;
 mod client;
 mod database;
 mod host;
+mod provider;
 mod relay;
 
 use std::{
@@ -14,7 +16,7 @@ use std::{
 
 use serde_json::Value;
 
-pub use self::{app::*, client::*, database::*, host::*, relay::*};
+pub use self::{app::*, browser::*, client::*, database::*, host::*, provider::*, relay::*};
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_latticegate");
 

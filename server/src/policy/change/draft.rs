@@ -40,6 +40,8 @@ pub enum Effect {
     Engagements(Vec<RecordId>),
     Waiver(RecordId),
     Screen(RecordId),
+    /// The user or the group.
+    Provisioned(RecordId),
     Answers(Vec<Answer>),
     Rows(RowLedger),
 }

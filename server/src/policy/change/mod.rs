@@ -9,6 +9,7 @@ pub mod import;
 mod merge;
 pub(super) mod notes;
 
+mod provision;
 mod rename;
 mod restore;
 mod review;
@@ -22,6 +23,7 @@ use serde::{Deserialize, Serialize};
 pub use self::{
     draft::{Applied, Author, Effect},
     merge::Merge,
+    provision::Provision,
 };
 use self::{
     draft::{Draft, Scope, Step},
@@ -104,6 +106,8 @@ pub enum Change {
     },
     #[serde(skip)]
     Checks(Vec<(Place, Check)>, Audience),
+    #[serde(skip)]
+    Provision(Provision),
     Import(Box<Import>),
     /// All steps or none.
     All {
@@ -218,6 +222,10 @@ impl Change {
             Self::Accept { note: Some(_), .. } => of_history("finding.accept"),
             Self::Accept { note: None, .. } => of_history("finding.reopen"),
             Self::Checks(..) => of_history("engagement.first_access").open_to_staffing(),
+            Self::Provision(provision) => ChangeRules {
+                is_held_to_assertions: provision.is_held_to_assertions(),
+                ..ChangeRules::of(provision.action())
+            },
             Self::Import(import) => ChangeRules {
                 is_held_to_assertions: import.is_held_to_assertions(),
                 ..ChangeRules::of(import.action()).open_to_staffing()
@@ -246,14 +254,22 @@ impl Change {
         }
     }
 
+    fn passes_the_archive(&self) -> bool {
+        match self {
+            Self::Provision(provision) => provision.only_closes_access(),
+            other => matches!(other, Self::Archive | Self::Unarchive),
+        }
+    }
+
     pub fn apply(self, org: &Org, author: &Author, now: Time) -> Result<Applied> {
-        if org.settings.archived && !matches!(self, Self::Archive | Self::Unarchive) {
+        if org.settings.archived && !self.passes_the_archive() {
             return Err(org.archived());
         }
 
         let mut draft = Draft::new(org, author, now)?;
         // A refusal has left its faults in the draft, and the review may find more.
         let effect = self.perform(&mut draft).unwrap_or_default();
+        draft.follow_groups();
         draft.review();
         draft.finish(effect)
     }
@@ -317,6 +333,7 @@ impl Change {
             Self::Checks(checks, audience) => {
                 return draft.run_checks(&checks, audience).map(Effect::Answers);
             }
+            Self::Provision(provision) => return provision.perform(draft),
             Self::Import(import) => return draft.import(*import).map(Effect::Rows),
             Self::All { steps, .. } => return Ok(perform_all(steps, draft)),
         }

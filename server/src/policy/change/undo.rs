@@ -41,7 +41,8 @@ impl Org {
             Record::Engagement(_)
             | Record::Waiver(_)
             | Record::Screen(_)
-            | Record::Acceptance(_) => return None,
+            | Record::Acceptance(_)
+            | Record::Group(_) => return None,
         })
     }
 

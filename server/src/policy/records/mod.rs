@@ -9,6 +9,7 @@ pub mod acceptance;
 pub mod class;
 pub mod company;
 pub mod engagement;
+pub mod group;
 pub mod notice;
 pub mod object;
 pub mod project;
@@ -28,12 +29,13 @@ use self::{
     class::{Class, ClassDoc},
     company::{Company, CompanyDoc},
     engagement::{Engagement, EngagementView},
+    group::Group,
     notice::Notice,
     object::{Object, ObjectDoc},
     project::ProjectDoc,
     screen::{Screen, ScreenView},
     settings::Settings,
-    user::{User, UserDoc},
+    user::User,
     waiver::{Waiver, WaiverView},
 };
 use super::ids::{RecordContext, RecordId, UserId};
@@ -76,7 +78,7 @@ macro_rules! record_kinds {
     };
 }
 record_kinds!(
-    Settings, User, Object, Class, Company, Engagement, Waiver, Screen, Acceptance
+    Settings, User, Object, Class, Company, Engagement, Waiver, Screen, Acceptance, Group
 );
 
 impl RecordKind {
@@ -84,7 +86,9 @@ impl RecordKind {
     pub fn is_policy(self) -> bool {
         match self {
             Self::Settings | Self::User | Self::Object | Self::Class | Self::Company => true,
-            Self::Engagement | Self::Waiver | Self::Screen | Self::Acceptance => false,
+            Self::Engagement | Self::Waiver | Self::Screen | Self::Acceptance | Self::Group => {
+                false
+            }
         }
     }
 
@@ -98,7 +102,8 @@ impl RecordKind {
             | Self::Engagement
             | Self::Waiver
             | Self::Screen
-            | Self::Acceptance => false,
+            | Self::Acceptance
+            | Self::Group => false,
         }
     }
 
@@ -111,7 +116,8 @@ impl RecordKind {
             | Self::Company
             | Self::Engagement
             | Self::Waiver
-            | Self::Screen => false,
+            | Self::Screen
+            | Self::Group => false,
         }
     }
 }
@@ -128,6 +134,7 @@ impl Record {
             Self::Waiver(waiver) => waiver.id,
             Self::Screen(screen) => screen.id,
             Self::Acceptance(acceptance) => acceptance.id,
+            Self::Group(group) => group.id.0,
         }
     }
 
@@ -142,7 +149,8 @@ impl Record {
             | Self::Object(_)
             | Self::Class(_)
             | Self::Company(_)
-            | Self::Acceptance(_) => None,
+            | Self::Acceptance(_)
+            | Self::Group(_) => None,
         }
     }
 
@@ -156,7 +164,8 @@ impl Record {
             | Self::Class(_)
             | Self::Company(_)
             | Self::Waiver(_)
-            | Self::Acceptance(_) => None,
+            | Self::Acceptance(_)
+            | Self::Group(_) => None,
         }
     }
 
@@ -179,6 +188,7 @@ impl Record {
             Self::Waiver(waiver) => pair(waiver.user, waiver.company),
             Self::Screen(screen) => pair(screen.user, screen.company),
             Self::Acceptance(acceptance) => acceptance.finding.clone(),
+            Self::Group(group) => group.name.to_string(),
         }
     }
 
@@ -186,7 +196,7 @@ impl Record {
     pub fn shown(&self, org: &impl RecordContext, at: Time) -> Value {
         match self {
             Self::Settings(settings) => json!(settings),
-            Self::User(user) => json!(UserDoc::of(user)),
+            Self::User(user) => user.shown(org),
             Self::Object(object) => json!(ObjectDoc::of(org, object)),
             Self::Class(class) => json!(ClassDoc::of(class)),
             Self::Company(project) if project.is_project() => json!(ProjectDoc::of(org, project)),
@@ -195,6 +205,7 @@ impl Record {
             Self::Waiver(waiver) => json!(WaiverView::of(org, waiver, at)),
             Self::Screen(screen) => json!(ScreenView::with_reasons(org, screen, at)),
             Self::Acceptance(acceptance) => json!(acceptance),
+            Self::Group(group) => json!({"name": group.name, "external_id": group.external_id}),
         }
     }
 }

@@ -24,6 +24,7 @@ use crate::{
         },
         request::Action,
     },
+    policy::{change::Provision, records::user::UserUpdate},
     tabular::{
         TableKind,
         import::{ReadOptions, TableFile},
@@ -34,7 +35,7 @@ const USERS: [&str; 4] = ["Ann", "Bob", "Cy", "E1"];
 const COMPANIES: [&str; 7] = ["Alpha", "Beta", "Kilo", "Lima", "Zulu", "Buy", "Sell"];
 const CLASSES: [&str; 3] = ["Banks", "Air", "Deal"];
 const OBJECTS: [&str; 7] = ["a", "b", "k", "l", "z", "buy", "sell"];
-const KINDS: usize = 30;
+const KINDS: usize = 31;
 /// A change may also open the wall later, by ending a bar sooner.
 const HORIZONS: [i64; 3] = [0, 4, 40];
 
@@ -162,6 +163,7 @@ fn kind_of(change: &Change) -> usize {
         Change::PlaceScreen(_) => 27,
         Change::LiftScreen(..) => 28,
         Change::Acknowledge(..) => 29,
+        Change::Provision(_) => 30,
     }
 }
 
@@ -305,6 +307,22 @@ fn random_change(kind: usize, dice: &mut Dice, past: &[Org], today: i64) -> Stat
             "sold".into(),
         ),
         29 => Change::Acknowledge(engagement, "signed".into()),
+        30 => {
+            let id = org.users.named(&user).map(|user| user.id);
+            let update = UserUpdate {
+                id: id.filter(|_| dice.pick(&[false, true])),
+                name: dice.name(&USERS),
+                external_id: dice.pick(&[None, Some("E1".into()), Some("E2".into())]),
+                email: None,
+                active,
+            };
+            // A POST of a deleted user's id says that they are back.
+            says_active = active == Some(true) || (active.is_none() && update.id.is_none());
+            Change::Provision(match id.filter(|_| dice.pick(&[false, false, true])) {
+                Some(id) => Provision::DeleteUser(id),
+                None => Provision::User(update),
+            })
+        }
         23 => Change::all(
             "test",
             [4, 16]

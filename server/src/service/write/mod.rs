@@ -10,12 +10,12 @@ pub mod use_cases;
 
 use std::sync::Arc;
 
+use self::retry::RetryKey;
 pub use self::{
     options::{Passage, Precondition, PreviewDepth, Retry, WriteOptions},
     receipt::{Preview, Receipt, Written},
-    stage::UseCase,
+    stage::{Stage, Staged, UseCase},
 };
-use self::{retry::RetryKey, stage::Stage};
 use super::{Tenant, access, clock, requests::Closing};
 use crate::{
     auth::Permission,
@@ -34,7 +34,7 @@ impl Tenant {
         self.write_unchecked(options, use_case).await
     }
 
-    /// For a write that a check causes, whatever the role of whoever asked.
+    /// For a write that a check or the directory causes, which has asked for its own permission.
     pub(super) async fn write_unchecked<U: UseCase>(
         &self,
         options: WriteOptions,
@@ -82,7 +82,7 @@ impl Tenant {
     async fn commit<U: UseCase>(
         &self,
         options: &WriteOptions,
-        use_case: U,
+        mut use_case: U,
     ) -> Result<Written<U::Output>> {
         let slug = self.slug();
         let _turn = self.slot.writing.lock().await;
@@ -113,6 +113,7 @@ impl Tenant {
             self.pending(&mut tx, request.id).await?;
         }
 
+        use_case.read_beside(&mut tx, &before).await?;
         let stage = self.stage(&before, options);
         let has_flows_to_check = before
             .settings
@@ -144,6 +145,7 @@ impl Tenant {
                 .publish(&mut tx, &staged.org, &staged.edits, stage.now)
                 .await?;
         }
+        U::store_beside(&staged.value, &mut tx, &staged.org).await?;
         if let Passage::Approved(request) = &options.passage {
             let closing = Closing {
                 status: RequestStatus::Approved,

@@ -22,7 +22,7 @@ use crate::{
         views::BarView,
     },
     service::audit::EditView,
-    store::audit::AuditEntry,
+    store::{Connection, audit::AuditEntry},
     time::Time,
 };
 
@@ -38,6 +38,24 @@ pub trait UseCase: Send + 'static {
 
     /// Runs under the organization's lock, and does no I/O.
     fn stage(self, stage: &Stage) -> Result<Staged<Self::Output>>;
+
+    /// Reads what it needs besides the organization, under the lock.
+    fn read_beside(
+        &mut self,
+        _tx: &mut Connection,
+        _org: &Org,
+    ) -> impl Future<Output = Result<()>> + Send {
+        async { Ok(()) }
+    }
+
+    /// Stores what belongs in the same transaction and not in the audit trail.
+    fn store_beside(
+        _output: &Self::Output,
+        _tx: &mut Connection,
+        _org: &Org,
+    ) -> impl Future<Output = Result<()>> + Send {
+        async { Ok(()) }
+    }
 
     /// Whether it costs the same however large the organization is.
     fn is_quick(&self) -> bool {
@@ -195,7 +213,9 @@ impl Stage<'_> {
 
         Author {
             name: self.caller.name.clone(),
-            is_editor: self.role.may(Permission::Edit) || stands_in_for_editor,
+            is_editor: self.role.may(Permission::Edit)
+                || stands_in_for_editor
+                || matches!(change, Change::Provision(_)),
             override_reason,
             is_seconded: !matches!(self.options.passage, Passage::Direct),
         }

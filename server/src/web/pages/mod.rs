@@ -8,6 +8,7 @@ mod classes;
 mod client;
 mod companies;
 mod decisions;
+mod directory;
 mod downloads;
 mod engagement_forms;
 mod engagements;
@@ -24,6 +25,7 @@ mod objects;
 mod operators;
 mod organizations;
 mod overview;
+mod own_page;
 mod person;
 mod playground;
 mod projects;
@@ -33,8 +35,11 @@ mod report;
 mod requests;
 mod screens;
 mod search;
+mod second_factor;
 mod sessions;
 mod settings;
+mod sign_in_settings;
+mod sign_on;
 mod tokens;
 mod users;
 mod vocabulary;
@@ -55,6 +60,7 @@ pub fn routes() -> Router<App> {
         .merge(client::routes())
         .merge(companies::routes())
         .merge(decisions::routes())
+        .merge(directory::routes())
         .merge(downloads::routes())
         .merge(engagement_forms::routes())
         .merge(engagements::routes())
@@ -89,7 +95,11 @@ pub fn routes() -> Router<App> {
         .merge(operators::routes())
         .merge(organizations::routes())
         .merge(search::service_routes())
+        .merge(own_page::routes())
+        .merge(second_factor::routes())
         .merge(sessions::routes())
+        .merge(sign_in_settings::routes())
+        .merge(sign_on::routes())
         .merge(tokens::routes())
         .nest("/orgs/{org}", of_organization)
 }

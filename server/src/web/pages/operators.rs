@@ -54,6 +54,7 @@ struct OperatorForm {
     name: String,
     email: String,
     admin: Flag,
+    remove_second_factor: Flag,
     /// Each is `SLUG ROLE`.
     roles: Vec<String>,
 }
@@ -64,6 +65,7 @@ impl OperatorForm {
             name: operator.name.clone(),
             email: operator.email.clone().unwrap_or_default(),
             admin: Flag(operator.admin),
+            remove_second_factor: Flag(false),
             roles: operator
                 .roles
                 .iter()
@@ -83,6 +85,7 @@ impl OperatorForm {
             password: None,
             email: Some(self.email.clone()),
             admin: self.admin.is_set(),
+            remove_second_factor: self.remove_second_factor.is_set(),
             roles: self
                 .roles
                 .iter()

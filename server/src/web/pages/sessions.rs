@@ -3,7 +3,7 @@
 use axum::http::{HeaderName, header};
 
 use super::prelude::*;
-use crate::web::visitor::SESSION_COOKIE;
+use crate::{auth::sign_on::SignOn, web::visitor::SESSION_COOKIE};
 
 const CLEAR_SITE_DATA: HeaderName = HeaderName::from_static("clear-site-data");
 
@@ -38,7 +38,7 @@ struct Link {
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub struct Return {
-    next: String,
+    pub next: String,
 }
 
 impl Return {
@@ -134,6 +134,8 @@ async fn accept_invitation(
 #[derive(Template)]
 #[template(path = "sessions/sign-in.html", blocks = ["title"])]
 struct SignIn<'a> {
+    /// Where signing in through the identity provider starts, if there is one.
+    sign_on: Option<Address>,
     page: &'a Visitor,
     form: &'a Form<Credentials>,
 }
@@ -151,10 +153,12 @@ async fn sign_in(
         if let Some(session) = form.accept(session) {
             return enter(&page, &session, back.path());
         }
-    } else if page.operator.is_some() {
+    } else if page.is_operator() || page.has_own_page() {
         return go_to("/");
     }
+    let sign_on = page.here().at("/login/oidc");
     form.show(SignIn {
+        sign_on: page.service.config.provider.is_some().then_some(sign_on),
         page: &page,
         form: &form,
     })
@@ -167,7 +171,10 @@ struct SignOut<'a> {
     form: &'a Form<NoFields>,
 }
 
-async fn sign_out(SignedIn(page): SignedIn, form: Form<NoFields>) -> Screen {
+async fn sign_out(Anyone(page): Anyone, form: Form<NoFields>) -> Screen {
+    if page.holder.is_none() {
+        return go_to("/login");
+    }
     if !form.is_post {
         return form.show(SignOut {
             page: &page,
@@ -190,8 +197,22 @@ struct Account<'a> {
     form: &'a Form<Credentials>,
 }
 
+#[derive(Template)]
+#[template(path = "sessions/provided.html", blocks = ["title"])]
+struct Provided<'a> {
+    page: &'a Visitor,
+    sign_on: &'a SignOn,
+}
+
 async fn change_password(SignedIn(page): SignedIn, mut form: Form<Credentials>) -> Screen {
-    if let Some(operator) = page.operator.as_ref().filter(|_| form.is_post) {
+    if let Some(sign_on) = page.sign_on() {
+        return show(Provided {
+            page: &page,
+            sign_on,
+        });
+    }
+
+    if let Some(operator) = page.local_operator().filter(|_| form.is_post) {
         let Credentials {
             current, password, ..
         } = &form.values;

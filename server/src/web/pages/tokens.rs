@@ -90,11 +90,15 @@ async fn create(Admin(page): Admin, mut form: Form<TokenForm>) -> Screen {
     }
 
     let admin = ("admin", "admin: everything, in every organization");
+    let directory = (
+        "directory",
+        "directory: keeps people and groups current, over SCIM",
+    );
     let orgs = page.service.organizations(&page.caller);
     form.show(Create {
         page: &page,
         form: &form,
-        roles: ROLES.into_iter().chain([admin]).collect(),
+        roles: ROLES.into_iter().chain([directory, admin]).collect(),
         orgs: orgs
             .iter()
             .map(|(org, _)| (org.slug.clone(), org.slug.clone()))

@@ -4,6 +4,7 @@ use std::{collections::HashSet, sync::Arc};
 
 use jiff::tz::TimeZone;
 
+use super::GroupLabel;
 use crate::{
     error::{Code, Place},
     lattice::{SubjectLabel, parse},
@@ -20,6 +21,7 @@ use crate::{
 };
 
 const MAX_ASSERTIONS: usize = 1000;
+const MAX_GROUP_LABELS: usize = 1000;
 const MAX_NOTICE_BYTES: usize = 10_000;
 
 #[derive(Debug, thiserror::Error)]
@@ -84,6 +86,47 @@ impl Draft<'_> {
             settings.wall = doc.wall.as_ref().map(|wall| wall.mode);
             settings.assertions = doc.assertions.clone();
         });
+
+        let group_labels = self.group_labels(doc);
+        self.edit_settings(|settings| settings.group_labels = group_labels);
+    }
+
+    fn group_labels(&mut self, doc: &Document) -> Vec<GroupLabel> {
+        if doc.group_labels.len() > MAX_GROUP_LABELS {
+            self.fault(
+                Code::Invalid,
+                "group_labels",
+                format!("at most {MAX_GROUP_LABELS} groups have labels"),
+            );
+            return Vec::new();
+        }
+        if !doc.group_labels.is_empty() && self.org.settings.default_label.is_none() {
+            self.fault(
+                Code::Invalid,
+                "default_label",
+                "group labels need a default label, for those who leave their groups",
+            );
+        }
+
+        let mut names = HashSet::new();
+        let mut entries = Vec::new();
+        for (index, entry) in doc.group_labels.iter().enumerate() {
+            let field = |name| format!("group_labels[{index}].{name}");
+            if self
+                .valid(&field("group"), check_name(&entry.group))
+                .is_ok()
+                && !names.insert(Key::of(&entry.group))
+            {
+                self.fault(Code::Invalid, &field("group"), "this group is given twice");
+            }
+            if let Ok(label) = self.valid(&field("label"), self.org.subject_label(&entry.label)) {
+                entries.push(GroupLabel {
+                    group: entry.group.clone(),
+                    label,
+                });
+            }
+        }
+        entries
     }
 
     /// Gives a user's logins exactly the organization's parts, taking new ones from `fill`.
@@ -127,10 +170,12 @@ impl Draft<'_> {
             })
         };
 
-        self.put_settings(&Document {
-            default_label: doc.default_label.as_ref().map(refitted),
-            ..doc.clone()
-        });
+        let mut settings = doc.clone();
+        settings.default_label = doc.default_label.as_ref().map(refitted);
+        for entry in &mut settings.group_labels {
+            entry.label = refitted(&entry.label);
+        }
+        self.put_settings(&settings);
 
         if doc.wall.is_none() && !(before.classes.is_empty() && before.companies.is_empty()) {
             self.fault(

@@ -58,6 +58,24 @@ pub struct Settings {
     pub acknowledge_first: bool,
     #[serde(skip_serializing_if = "String::is_empty")]
     pub notice_text: String,
+    /// The first that a user is in counts.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub group_labels: Vec<GroupLabel>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct GroupLabel {
+    pub group: String,
+    pub label: SubjectLabel,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(as = GroupLabel)]
+pub struct GroupLabelDoc {
+    /// Its name in the directory.
+    pub group: String,
+    pub label: String,
 }
 
 impl Settings {

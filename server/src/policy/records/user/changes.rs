@@ -28,8 +28,10 @@ impl Draft<'_> {
         let stored = before.as_deref();
         let kept = stored.filter(|_| !self.is_whole());
 
+        let of_group = stored.and_then(|user| self.org.group_label_of(user));
         let fallback = kept
             .map(|user| user.label)
+            .or(of_group.map(|entry| entry.label))
             .or(self.org.settings.default_label);
 
         let label = self.login_label("label", doc.label.as_deref(), fallback);
@@ -64,6 +66,8 @@ impl Draft<'_> {
                 .unwrap_or_default(),
             identity,
             display_name,
+            groups: stored.map(|user| user.groups.clone()).unwrap_or_default(),
+            unlisted: stored.is_some_and(|user| user.unlisted) && doc.active != Some(true),
         };
         if !user.active && doc.active.is_none() {
             self.tell(Topic::Leaver, || {
@@ -99,6 +103,8 @@ impl Draft<'_> {
             name: _,
             former_names: _,
             display_name: _,
+            groups: _,
+            unlisted: _,
             label,
             active,
             subjects,
@@ -146,7 +152,7 @@ impl Draft<'_> {
         )
     }
 
-    fn default_label(&self) -> SubjectLabel {
+    pub(super) fn default_label(&self) -> SubjectLabel {
         self.org.settings.default_label.unwrap_or_default()
     }
 
@@ -175,6 +181,8 @@ impl User {
             former_names: self.naming().former_names_with(into.naming()),
             identity: self.naming().identity_with(into.naming()),
             display_name: into.display_name.clone().or(self.display_name.clone()),
+            groups: into.groups.clone(),
+            unlisted: into.unlisted && self.unlisted,
         }
     }
 }

@@ -1,18 +1,20 @@
 //! A user: a person, with a label, logins and a wall history.
 
 mod changes;
+mod directory;
 mod logins;
 
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 use utoipa::ToSchema;
 
 use crate::{
     lattice::SubjectLabel,
     policy::{
         identity::{Identity, Naming},
-        ids::UserId,
+        ids::{GroupId, RecordContext, UserId},
     },
     text::{Key, Name, likeness::Bearer, search::Search},
 };
@@ -31,6 +33,12 @@ pub struct User {
     pub identity: Identity,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub display_name: Option<Name>,
+    /// Ascending. Only the directory changes them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub groups: Vec<GroupId>,
+    /// The directory has deleted the user, who is then no resource of SCIM.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub unlisted: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -48,6 +56,22 @@ impl User {
             former_names: &self.former_names,
             identity: &self.identity,
         }
+    }
+
+    /// As the audit trail shows them: with what the directory says, which no document has.
+    pub fn shown(&self, org: &impl RecordContext) -> Value {
+        let mut shown = json!(UserDoc::of(self));
+        if !self.groups.is_empty() {
+            shown["groups"] = self
+                .groups
+                .iter()
+                .map(|id| org.name_of_group(*id))
+                .collect();
+        }
+        if self.unlisted {
+            shown["unlisted"] = true.into();
+        }
+        shown
     }
 
     pub fn answers_to(&self, search: &Search) -> bool {
@@ -163,4 +187,15 @@ impl UserDoc {
             aliases: user.identity.listed_aliases(),
         }
     }
+}
+
+/// A user as the directory wants them. What is left out stays, and an empty text removes.
+#[derive(Clone, Debug)]
+pub struct UserUpdate {
+    /// Nothing for one that the directory takes to be new.
+    pub id: Option<UserId>,
+    pub name: String,
+    pub external_id: Option<String>,
+    pub email: Option<String>,
+    pub active: Option<bool>,
 }

@@ -1,0 +1,78 @@
+//! The attributes of a resource, whose names are compared without regard to case.
+
+use serde_json::{Map, Value};
+
+pub type Attributes = Map<String, Value>;
+
+pub fn get<'a>(attributes: &'a Attributes, name: &str) -> Option<&'a Value> {
+    let found = attributes
+        .iter()
+        .find(|(known, _)| known.eq_ignore_ascii_case(name));
+    found
+        .map(|(_, value)| value)
+        .filter(|value| !value.is_null())
+}
+
+/// A sub-attribute.
+pub fn inside<'a>(value: &'a Value, name: &str) -> Option<&'a Value> {
+    get(value.as_object()?, name)
+}
+
+/// The attribute, which is null if it was missing.
+pub fn slot<'a>(attributes: &'a mut Attributes, name: &str) -> &'a mut Value {
+    let known = attributes
+        .keys()
+        .find(|known| known.eq_ignore_ascii_case(name));
+    let name = known.map_or(name, String::as_str).to_owned();
+    attributes.entry(name).or_insert(Value::Null)
+}
+
+pub fn take(attributes: &mut Attributes, name: &str) -> Option<Value> {
+    let name = attributes
+        .keys()
+        .find(|known| known.eq_ignore_ascii_case(name))?
+        .clone();
+    attributes
+        .shift_remove(&name)
+        .filter(|value| !value.is_null())
+}
+
+/// The values of an attribute that may have several.
+pub fn each(value: &Value) -> &[Value] {
+    match value {
+        Value::Array(items) => items,
+        Value::Null => &[],
+        one => std::slice::from_ref(one),
+    }
+}
+
+/// Entra ID sends `"False"`.
+pub fn flag(value: &Value) -> Option<bool> {
+    value
+        .as_bool()
+        .or_else(|| value.as_str()?.to_ascii_lowercase().parse().ok())
+}
+
+pub fn is_primary(item: &Value) -> bool {
+    inside(item, "primary").and_then(flag) == Some(true)
+}
+
+/// Drops nulls, and what has nothing else. To SCIM they are all unassigned.
+pub fn prune(attributes: &mut Attributes) {
+    attributes.retain(|_, value| is_left_after_pruning(value));
+}
+
+fn is_left_after_pruning(value: &mut Value) -> bool {
+    match value {
+        Value::Null => false,
+        Value::Array(items) => {
+            items.retain_mut(is_left_after_pruning);
+            !items.is_empty()
+        }
+        Value::Object(attributes) => {
+            prune(attributes);
+            !attributes.is_empty()
+        }
+        _ => true,
+    }
+}

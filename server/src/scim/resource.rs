@@ -1,0 +1,256 @@
+//! Users and groups as SCIM shows them: what the organization's records say, and the profile that
+//! holds all else that the directory has sent.
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::{
+    attributes::{Attributes, each, get, inside, is_primary},
+    filter::Filter,
+};
+use crate::{
+    error::{Code, Result},
+    policy::{
+        Org,
+        ids::{RecordId, UserId},
+        records::{group::Group, user::User},
+    },
+    text::{Key, quoted},
+    time::Time,
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::Display)]
+pub enum Kind {
+    User,
+    Group,
+}
+
+/// It is kept beside the records and not in the audit trail, so that it can be erased. Its JSON is
+/// stored, so a field may be added but never renamed.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Profile {
+    pub attributes: Attributes,
+    pub created: Option<Time>,
+    pub modified: Option<Time>,
+    /// Removing `active` changes nobody's access. It is left out for as long as it has this value.
+    pub removed_active: Option<bool>,
+}
+
+/// A record that is a resource.
+#[derive(Clone, Copy)]
+pub enum Resource<'a> {
+    User(&'a User),
+    Group(&'a Group),
+}
+
+impl Kind {
+    pub const ALL: [Self; 2] = [Self::User, Self::Group];
+
+    pub fn at(endpoint: &str) -> Option<Self> {
+        Self::ALL
+            .into_iter()
+            .find(|kind| endpoint == format!("{kind}s"))
+    }
+
+    pub fn schema(self) -> String {
+        format!("urn:ietf:params:scim:schemas:core:2.0:{self}")
+    }
+
+    pub fn name_attribute(self) -> &'static str {
+        match self {
+            Self::User => "userName",
+            Self::Group => "displayName",
+        }
+    }
+
+    /// The id of a user who was merged goes on finding the united one, so that they can leave.
+    pub fn find<'a>(self, org: &'a Org, id: &str) -> Result<Resource<'a>> {
+        let found = id.parse::<RecordId>().ok().and_then(|id| match self {
+            Self::User => Resource::of_user(org.survivor::<User>(id)?),
+            Self::Group => Some(Resource::Group(org.groups.by_id(id)?)),
+        });
+
+        found.ok_or_else(|| Code::NotFound.because(format!("no {self} has the id {}", quoted(id))))
+    }
+
+    /// All that the filter may admit. One that asks for a name or an id is answered from an index.
+    pub fn candidates<'a>(self, org: &'a Org, filter: Option<&Filter>) -> Vec<Resource<'a>> {
+        let required = |name| filter.and_then(|filter| filter.required(name));
+        if let Some(id) = required("id") {
+            return self.find(org, id).into_iter().collect();
+        }
+
+        let name = required(self.name_attribute());
+        match (self, name, required("externalId")) {
+            (Self::User, Some(name), _) => org
+                .users
+                .by_name(name)
+                .and_then(|user| Resource::of_user(user))
+                .into_iter()
+                .collect(),
+            (Self::User, None, Some(id)) => org
+                .users
+                .by_identifier(id)
+                .and_then(|user| Resource::of_user(user))
+                .into_iter()
+                .collect(),
+            (Self::User, None, None) => org
+                .users
+                .values()
+                .filter_map(|user| Resource::of_user(user))
+                .collect(),
+            (Self::Group, Some(name), _) => org
+                .groups
+                .by_name(name)
+                .map(|group| Resource::Group(group))
+                .into_iter()
+                .collect(),
+            (Self::Group, None, _) => org
+                .groups
+                .values()
+                .map(|group| Resource::Group(group))
+                .collect(),
+        }
+    }
+}
+
+/// The primary address, or else the one at work.
+pub(super) fn email_in(attributes: &Attributes) -> Option<&str> {
+    let emails = each(get(attributes, "emails")?);
+    let is_at_work = |email: &&Value| {
+        inside(email, "type")
+            .and_then(Value::as_str)
+            .is_some_and(|kind| kind.eq_ignore_ascii_case("work"))
+    };
+    let chosen = emails
+        .iter()
+        .find(|email| is_primary(email))
+        .or_else(|| emails.iter().find(is_at_work));
+
+    inside(chosen?, "value")?.as_str()
+}
+
+impl<'a> Resource<'a> {
+    fn of_user(user: &'a User) -> Option<Self> {
+        (!user.unlisted).then_some(Self::User(user))
+    }
+
+    pub fn kind(self) -> Kind {
+        match self {
+            Self::User(_) => Kind::User,
+            Self::Group(_) => Kind::Group,
+        }
+    }
+
+    pub fn id(self) -> RecordId {
+        match self {
+            Self::User(user) => user.id.0,
+            Self::Group(group) => group.id.0,
+        }
+    }
+
+    /// The attributes that a directory can write, but for a group's members.
+    pub(super) fn writable(self, profile: &Profile) -> Attributes {
+        let (name, external_id) = match self {
+            Self::User(user) => (&user.name, &user.identity.external_id),
+            Self::Group(group) => (&group.name, &group.external_id),
+        };
+
+        let mut attributes = Attributes::new();
+        attributes.insert(self.kind().name_attribute().into(), json!(name));
+        attributes.extend(
+            external_id
+                .iter()
+                .map(|id| ("externalId".into(), json!(id))),
+        );
+        attributes.extend(profile.attributes.clone());
+
+        let Self::User(user) = self else {
+            return attributes;
+        };
+        if profile.removed_active != Some(user.active) {
+            attributes.insert("active".into(), user.active.into());
+        }
+        // An editor or a table may have given the user another address.
+        let email = user.identity.email.as_deref();
+        if email_in(&attributes).map(Key::of) != email.map(Key::of) {
+            attributes.retain(|name, _| !name.eq_ignore_ascii_case("emails"));
+            attributes.extend(email.map(|email| {
+                (
+                    "emails".into(),
+                    json!([{"value": email, "type": "work", "primary": true}]),
+                )
+            }));
+        }
+        attributes
+    }
+}
+
+/// Shows the resources of one organization.
+pub struct Presenter<'a> {
+    pub org: &'a Org,
+    /// The address of its SCIM service.
+    pub base: &'a str,
+    /// Otherwise a group costs the same however large it is.
+    pub lists_members: bool,
+}
+
+impl Presenter<'_> {
+    fn location(&self, kind: Kind, id: RecordId) -> String {
+        format!("{}/{kind}s/{id}", self.base)
+    }
+
+    fn member(&self, user: UserId) -> Value {
+        json!({"value": user.0.to_string(), "$ref": self.location(Kind::User, user.0), "type": "User"})
+    }
+
+    fn membership(&self, group: &Group) -> Value {
+        json!({"value": group.id.0.to_string(), "$ref": self.location(Kind::Group, group.id.0), "display": group.name})
+    }
+
+    pub fn show(&self, resource: Resource, profile: &Profile) -> Attributes {
+        let kind = resource.kind();
+        let writable = resource.writable(profile);
+        let extensions = writable.keys().filter(|name| name.contains(':')).cloned();
+
+        let mut shown = Attributes::new();
+        shown.insert(
+            "schemas".into(),
+            [kind.schema()].into_iter().chain(extensions).collect(),
+        );
+        shown.insert("id".into(), resource.id().to_string().into());
+        shown.extend(writable);
+
+        match resource {
+            Resource::User(user) if !user.groups.is_empty() => {
+                let groups = user
+                    .groups
+                    .iter()
+                    .filter_map(|id| self.org.groups.by_id(*id));
+                shown.insert(
+                    "groups".into(),
+                    groups.map(|group| self.membership(group)).collect(),
+                );
+            }
+            Resource::Group(group) if self.lists_members => {
+                shown.insert(
+                    "members".into(),
+                    self.org
+                        .users_in(group.id)
+                        .map(|user| self.member(user))
+                        .collect(),
+                );
+            }
+            Resource::User(_) | Resource::Group(_) => {}
+        }
+
+        let mut meta = json!({"resourceType": kind.to_string(), "location": self.location(kind, resource.id())});
+        if let (Some(created), Some(modified)) = (profile.created, profile.modified) {
+            meta["created"] = json!(created);
+            meta["lastModified"] = json!(modified);
+        }
+        shown.insert("meta".into(), meta);
+        shown
+    }
+}

@@ -1,0 +1,227 @@
+//! What a POST, a PUT or a PATCH comes to: a change of the organization, and a new profile.
+
+use serde_json::{Value, json};
+
+use super::{
+    attributes::{Attributes, flag, get, prune, slot, take},
+    fault::BadRequest,
+    members::Membership,
+    patch::{Operation, Verb},
+    resource::{Kind, Profile, Resource, email_in},
+};
+use crate::{
+    error::{Code, Result},
+    policy::{
+        Org,
+        change::Provision,
+        ids::{GroupId, UserId},
+        records::{group::GroupUpdate, user::UserUpdate},
+    },
+    time::Time,
+};
+
+pub const ENTERPRISE_USER: &str = "urn:ietf:params:scim:schemas:extension:enterprise:2.0:User";
+/// Of a resource without its members, and of the values that one request gives it.
+const MAX_PROFILE_BYTES: usize = 32 << 10;
+const MAX_OPERATIONS: usize = 1000;
+
+#[derive(Clone)]
+pub struct Write {
+    kind: Kind,
+    /// Whether it says all that there is to say of the resource.
+    is_whole: bool,
+    operations: Vec<Result<Operation>>,
+}
+
+pub struct Plan {
+    pub provision: Provision,
+    pub profile: Profile,
+}
+
+fn too_large() -> crate::error::Error {
+    Code::TooLarge.because(format!(
+        "a resource has at most {} KiB besides its members, and a request sets at most {MAX_OPERATIONS} attributes",
+        MAX_PROFILE_BYTES >> 10
+    ))
+}
+
+fn take_text(attributes: &mut Attributes, name: &str) -> Result<Option<String>> {
+    match take(attributes, name) {
+        None => Ok(None),
+        Some(Value::String(text)) => Ok(Some(text)),
+        Some(_) => Err(BadRequest::InvalidValue.because(format!("{name} is a text"))),
+    }
+}
+
+/// Gives the values that Entra ID sends in other forms those of the schema.
+fn standardize(attributes: &mut Attributes) {
+    if let Value::Object(extension) = slot(attributes, ENTERPRISE_USER) {
+        let manager = slot(extension, "manager");
+        if manager.is_string() {
+            *manager = json!({"value": manager});
+        }
+    }
+
+    let items = attributes
+        .values_mut()
+        .filter_map(Value::as_array_mut)
+        .flatten();
+    for item in items.filter_map(Value::as_object_mut) {
+        let primary = slot(item, "primary");
+        *primary = flag(primary).into();
+    }
+    prune(attributes);
+}
+
+impl Write {
+    pub fn whole(kind: Kind, body: Attributes) -> Self {
+        Self {
+            kind,
+            is_whole: true,
+            operations: Operation::for_each_of(Verb::Replace, body),
+        }
+    }
+
+    pub fn patch(kind: Kind, body: &Attributes) -> Self {
+        Self {
+            kind,
+            is_whole: false,
+            operations: Operation::of_patch(body),
+        }
+    }
+
+    pub fn deactivates(&self) -> bool {
+        let mut last_first = self.operations.iter().flatten().rev();
+        self.kind == Kind::User && last_first.find_map(Operation::activity) == Some(false)
+    }
+
+    /// `stored` is nothing for a POST.
+    pub fn plan(
+        self,
+        org: &Org,
+        stored: Option<Resource>,
+        old: &Profile,
+        now: Time,
+    ) -> Result<Plan> {
+        let Self {
+            kind,
+            is_whole,
+            operations,
+        } = self;
+        let operations: Vec<_> = operations.into_iter().collect::<Result<_>>()?;
+        let (of_members, others): (Vec<_>, Vec<_>) = operations
+            .iter()
+            .partition(|operation| kind == Kind::Group && operation.path.starts_with("members"));
+
+        let was = stored
+            .map(|resource| resource.writable(old))
+            .unwrap_or_default();
+        let mut attributes = if is_whole {
+            Attributes::new()
+        } else {
+            was.clone()
+        };
+        apply_all(&others, &mut attributes)?;
+        if is_whole {
+            keep_identifiers(&was, &others, &mut attributes);
+        }
+
+        let name = take_text(&mut attributes, kind.name_attribute())?.ok_or_else(|| {
+            let fault = if is_whole {
+                BadRequest::InvalidValue
+            } else {
+                BadRequest::Mutability
+            };
+            fault.because(format!("{} is required", kind.name_attribute()))
+        })?;
+        let external_id = take_text(&mut attributes, "externalId")?;
+        let id = stored.map(Resource::id);
+        let mut profile = Profile {
+            created: old.created.or(Some(now)),
+            modified: Some(now),
+            ..Profile::default()
+        };
+
+        let provision = match kind {
+            Kind::User => {
+                let active = take_active(&mut attributes)?;
+                if let (None, Some(Resource::User(user)), false) = (active, stored, is_whole) {
+                    profile.removed_active = Some(user.active);
+                }
+                let email = email_in(&attributes).map(str::to_owned);
+                // Someone who comes back keeps what the directory does not mention.
+                let or_removed = |text: Option<String>| text.or(id.map(|_| String::new()));
+                Provision::User(UserUpdate {
+                    id: id.map(UserId),
+                    name,
+                    external_id: or_removed(external_id),
+                    email: or_removed(email),
+                    active,
+                })
+            }
+            Kind::Group => {
+                let id = id.map(GroupId);
+                let mut membership = Membership::default();
+                if is_whole {
+                    membership.clear();
+                }
+                of_members
+                    .into_iter()
+                    .try_for_each(|operation| membership.apply(org, operation))?;
+                Provision::Group(GroupUpdate {
+                    id,
+                    name,
+                    external_id,
+                    joining: membership.joining(org, id),
+                    leaving: membership.leaving(org, id),
+                })
+            }
+        };
+
+        profile.attributes = attributes;
+        Ok(Plan { provision, profile })
+    }
+}
+
+fn apply_all(operations: &[&Operation], attributes: &mut Attributes) -> Result<()> {
+    let given: usize = operations
+        .iter()
+        .map(|operation| operation.value.to_string().len())
+        .sum();
+    if given > MAX_PROFILE_BYTES || operations.len() > MAX_OPERATIONS {
+        return Err(too_large());
+    }
+
+    for operation in operations
+        .iter()
+        .filter(|operation| !operation.path.starts_with("password"))
+    {
+        operation.apply(attributes)?;
+        // One operation can write its value into every item of a list.
+        if json!(attributes).to_string().len() > MAX_PROFILE_BYTES {
+            return Err(too_large());
+        }
+    }
+    standardize(attributes);
+    Ok(())
+}
+
+/// As in every other write, an id or an address that is left out stays.
+fn keep_identifiers(was: &Attributes, operations: &[&Operation], attributes: &mut Attributes) {
+    for name in ["externalId", "emails"] {
+        if let Some(value) = get(was, name)
+            && !operations
+                .iter()
+                .any(|operation| operation.path.starts_with(name))
+        {
+            attributes.insert(name.into(), value.clone());
+        }
+    }
+}
+
+fn take_active(attributes: &mut Attributes) -> Result<Option<bool>> {
+    let read = |value| {
+        flag(&value).ok_or_else(|| BadRequest::InvalidValue.because("active is true or false"))
+    };
+    take(attributes, "active").map(read).transpose()
+}

@@ -1,0 +1,140 @@
+//! A consultant's own page, and the requests that they make from it.
+
+use jiff::civil::Date;
+
+use super::prelude::*;
+use crate::{
+    policy::{notices::NoticeKind, own_view::OwnView},
+    service::own_page::{Consultant, Wish},
+    store::requests::{Request, RequestStatus},
+};
+
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route("/me", get(own).post(own))
+        .route("/me/ask", get(ask).post(ask))
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Place {
+    org: Option<String>,
+    past: Flag,
+}
+
+async fn consultant(page: &mut Visitor, place: &Place) -> Result<Consultant> {
+    let sign_on = page.sign_on().ok_or_else(|| match page.is_operator() {
+        true => Code::Forbidden.because(
+            "only those who sign in through the identity provider have a page of their own",
+        ),
+        false => Code::Unauthenticated.because("sign in first"),
+    })?;
+
+    let consultant = page
+        .service
+        .consultant(sign_on, place.org.as_deref())
+        .await?;
+    page.zone = consultant.org.settings.zone();
+    Ok(consultant)
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct NoticeForm {
+    /// The button that was pressed.
+    notice: Option<i64>,
+}
+
+#[derive(Template)]
+#[template(path = "own/page.html", blocks = ["title"])]
+struct Own<'a> {
+    page: &'a Visitor,
+    form: &'a Form<NoticeForm>,
+    me: &'a Consultant,
+    view: OwnView,
+    requests: Vec<Request>,
+    /// The organizations that they are a user of.
+    slugs: Vec<&'a String>,
+}
+
+async fn own(
+    Anyone(mut page): Anyone,
+    Query(place): Query<Place>,
+    mut form: Form<NoticeForm>,
+) -> Screen {
+    let me = consultant(&mut page, &place).await?;
+    if let Some(notice) = form.notice.filter(|_| form.is_submitted) {
+        let acknowledged = me.acknowledge(notice).await;
+        if form.accept(acknowledged).is_some() {
+            return done(page.here(), "Thank you. Your acknowledgement is recorded.");
+        }
+    }
+
+    form.show(Own {
+        page: &page,
+        form: &form,
+        me: &me,
+        view: me.view().await?,
+        requests: me.requests().await?,
+        slugs: page
+            .sign_on()
+            .into_iter()
+            .flat_map(|sign_on| sign_on.users.keys())
+            .collect(),
+    })
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct WishForm {
+    company: String,
+    starts_at: Entry<Date>,
+    ends_at: Entry<LastDay>,
+    note: String,
+}
+
+impl WishForm {
+    fn wish(&self, page: &Visitor, place: &Place) -> Result<Wish> {
+        Ok(Wish {
+            company: self.company.clone(),
+            starts_at: self.starts_at.start("starts_at", &page.zone)?,
+            ends_at: self.ends_at.end("ends_at", &page.zone)?,
+            is_past: place.past.is_set(),
+            note: self.note.clone(),
+        })
+    }
+}
+
+#[derive(Template)]
+#[template(path = "own/ask.html", blocks = ["title"])]
+struct Ask<'a> {
+    page: &'a Visitor,
+    form: &'a Form<WishForm>,
+    is_past: bool,
+    back: Address,
+}
+
+async fn ask(
+    Anyone(mut page): Anyone,
+    Query(place): Query<Place>,
+    mut form: Form<WishForm>,
+) -> Screen {
+    let me = consultant(&mut page, &place).await?;
+    let back = Address::of("/me").with("org", &me.org.slug);
+
+    if form.is_submitted {
+        let asked = async { me.ask(form.wish(&page, &place)?).await }.await;
+        if form.accept(asked).is_some() {
+            return done(
+                back,
+                "Your request is sent. Nothing changes until it is approved.",
+            );
+        }
+    }
+    form.show(Ask {
+        page: &page,
+        form: &form,
+        is_past: place.past.is_set(),
+        back,
+    })
+}

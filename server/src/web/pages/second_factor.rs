@@ -1,0 +1,150 @@
+//! A local operator's second factor: giving a code, setting it up, and turning it off.
+
+use axum::http::header;
+use qrcode::{QrCode, render::svg};
+
+use super::{
+    prelude::*,
+    sessions::{Return, enter},
+};
+use crate::{
+    auth::{Operator, second_factor::Authenticator},
+    error::internal,
+    service::sessions::Session,
+    web::visitor::SESSION_COOKIE,
+};
+
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route("/login/code", get(give_code).post(give_code))
+        .route("/account/second-factor", get(manage).post(manage))
+}
+
+/// It has no `Debug` or `Serialize`, so that nothing of it can reach a log.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct CodeForm {
+    code: String,
+    current: String,
+    secret: String,
+}
+
+#[derive(Template)]
+#[template(path = "second-factor/code.html", blocks = ["title"])]
+struct GiveCode<'a> {
+    page: &'a Visitor,
+    form: &'a Form<CodeForm>,
+}
+
+async fn give_code(
+    Anyone(page): Anyone,
+    Query(back): Query<Return>,
+    mut form: Form<CodeForm>,
+) -> Screen {
+    let Some(Session::AwaitsCode(operator)) = &page.holder else {
+        return go_to(back.path());
+    };
+
+    if form.is_post {
+        let session = page
+            .service
+            .complete_sign_in(operator, &page.session, &form.code)
+            .await;
+        if let Some(session) = form.accept(session) {
+            return enter(&page, &session, back.path());
+        }
+    }
+    form.show(GiveCode {
+        page: &page,
+        form: &form,
+    })
+}
+
+async fn manage(Anyone(page): Anyone, form: Form<CodeForm>) -> Screen {
+    match page.local_operator() {
+        Some(operator) if operator.second_factor => turn_off(&page, operator, form).await,
+        Some(operator) => set_up(&page, operator, form).await,
+        None if page.is_operator() => go_to("/account"),
+        None => Err(Code::Unauthenticated.because("sign in first").into()),
+    }
+}
+
+#[derive(Template)]
+#[template(path = "second-factor/set-up.html", blocks = ["title"])]
+struct SetUp<'a> {
+    page: &'a Visitor,
+    form: &'a Form<CodeForm>,
+    /// In SVG.
+    picture: String,
+}
+
+#[derive(Template)]
+#[template(path = "second-factor/recovery.html", blocks = ["title"])]
+struct Recovery<'a> {
+    page: &'a Visitor,
+    codes: String,
+}
+
+fn picture_of(text: &str) -> Result<String> {
+    let document = QrCode::new(text)
+        .map_err(internal)?
+        .render::<svg::Color>()
+        .min_dimensions(200, 200)
+        .build();
+    Ok(document[document.find("<svg").unwrap_or_default()..].into())
+}
+
+async fn set_up(page: &Visitor, operator: &Operator, mut form: Form<CodeForm>) -> Screen {
+    if form.is_submitted {
+        let enrolment = page
+            .service
+            .enrol(
+                operator,
+                &form.current,
+                &form.secret,
+                &form.code,
+                page.ip_address,
+            )
+            .await;
+        if let Some(enrolment) = form.accept(enrolment) {
+            let cookie = page.set_cookie(SESSION_COOKIE, &enrolment.session);
+            let mut page = page.clone();
+            page.session = enrolment.session;
+            let codes = enrolment.recovery_codes.join("\n");
+            return send((
+                [(header::SET_COOKIE, cookie)],
+                show(Recovery { page: &page, codes })?,
+            ));
+        }
+    } else {
+        // Never one from the address, which someone else may have chosen.
+        form.values.secret = Authenticator::new_secret()?;
+    }
+
+    let picture = picture_of(&Authenticator::of(&form.secret, &operator.name)?.url()?)?;
+    form.show(SetUp {
+        page,
+        form: &form,
+        picture,
+    })
+}
+
+#[derive(Template)]
+#[template(path = "second-factor/turn-off.html", blocks = ["title"])]
+struct TurnOff<'a> {
+    page: &'a Visitor,
+    form: &'a Form<CodeForm>,
+}
+
+async fn turn_off(page: &Visitor, operator: &Operator, mut form: Form<CodeForm>) -> Screen {
+    if form.is_submitted {
+        let removal = page
+            .service
+            .remove_own_second_factor(operator, &form.current, &form.code, page.ip_address)
+            .await;
+        if form.accept(removal).is_some() {
+            return done("/account/second-factor", "Your second factor is off.");
+        }
+    }
+    form.show(TurnOff { page, form: &form })
+}

@@ -1,0 +1,77 @@
+//! A visitor of the dashboard, who keeps cookies.
+
+use std::collections::BTreeMap;
+
+use super::*;
+
+#[derive(Clone)]
+pub struct Browser {
+    pub base: String,
+    pub cookies: BTreeMap<String, String>,
+}
+
+/// What stands between two texts of a page.
+#[track_caller]
+pub fn between(text: &str, before: &str, after: &str) -> String {
+    let (_, rest) = text
+        .split_once(before)
+        .unwrap_or_else(|| panic!("{before} is not in {text}"));
+    rest.split(after).next().unwrap().into()
+}
+
+impl Browser {
+    pub fn of(app: &App) -> Self {
+        Self {
+            base: app.admin.base.clone(),
+            cookies: BTreeMap::new(),
+        }
+    }
+
+    fn send(&mut self, method: &str, path: &str, body: &str) -> Reply {
+        let cookies: Vec<_> = self
+            .cookies
+            .iter()
+            .map(|(name, value)| format!("{name}={value}"))
+            .collect();
+        let reply = Client::new(&self.base, "")
+            .with("cookie", &cookies.join("; "))
+            .with("content-type", "application/x-www-form-urlencoded")
+            .send(method, path, body);
+
+        for line in reply.headers.get_all("set-cookie") {
+            let (name, rest) = line.to_str().unwrap().split_once('=').unwrap();
+            self.cookies
+                .insert(name.into(), rest.split(';').next().unwrap().into());
+        }
+        reply
+    }
+
+    pub fn get(&mut self, path: &str) -> Reply {
+        self.send("GET", path, "")
+    }
+
+    /// Where a page sends them instead of opening.
+    #[track_caller]
+    pub fn is_sent_from(&mut self, path: &str) -> String {
+        let reply = self.get(path);
+        reply.is(303);
+        reply.header("location").into()
+    }
+
+    pub fn submit(&mut self, path: &str, fields: &[(&str, &str)]) -> Reply {
+        let page = if self.get("/logout").status == 200 {
+            "/logout"
+        } else {
+            "/login"
+        };
+        let token = between(&self.get(page).text(), "name=\"_csrf\" value=\"", "\"");
+        let mut form = form_urlencoded::Serializer::new(String::new());
+        form.extend_pairs([("_form", "yes"), ("_csrf", &token)])
+            .extend_pairs(fields);
+        self.send("POST", path, &form.finish())
+    }
+
+    pub fn sign_in(&mut self, name: &str, password: &str) -> Reply {
+        self.submit("/login", &[("name", name), ("password", password)])
+    }
+}
