@@ -6,6 +6,7 @@ mod api;
 mod auth;
 mod cli;
 mod encoding;
+mod enforcement;
 mod error;
 mod footprint;
 mod freebsd;

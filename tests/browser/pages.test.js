@@ -23,7 +23,7 @@ const PAGES = [
     /check?who=Jane&action=read&object=UAccountingReports /users /users/show?of=John /users/edit?of=Jane /users/delete?of=Mary /subjects
     /objects /objects/show?of=SalesReports /objects/edit /objects/promote?of=USalesReports /names /names/edit /settings /settings/upload
     /flows?from=UTechnicalReports&to=FinancialReports&via=range /findings /assertions /assertions/new?flow=yes /changes /changes/show?of=2
-    /changes/compare /decisions /import /freebsd /freebsd/import /webhooks /webhooks/new /directory /directory/label`,
+    /changes/compare /decisions /import /freebsd /freebsd/import /webhooks /webhooks/new /directory /directory/label /gates`,
   ),
   ...under(
     "/orgs/consultancy",

@@ -220,7 +220,7 @@ fn the_dashboard_enforces_roles_on_the_server() {
         (
             "auditor",
             "/orgs/consultancy/users/edit /orgs/consultancy/engagements/new \
-             /orgs/consultancy/directory/label /orgs/consultancy/import /orgs/consultancy/objects/delete?of=Public",
+             /orgs/consultancy/gates/edit /orgs/consultancy/directory/label /orgs/consultancy/import /orgs/consultancy/objects/delete?of=Public",
         ),
         (
             "editor",

@@ -6,6 +6,12 @@ use crate::harness::*;
 /// where `…` stands for anything. A `python` block is saved under the name in its first line.
 fn follow(page: &str, from: &str, to: &str) {
     let app = App::demo();
+    // Started by root, nginx serves as nobody.
+    std::fs::set_permissions(
+        app.database.folder.path(),
+        std::os::unix::fs::PermissionsExt::from_mode(0o755),
+    )
+    .unwrap();
     let text = std::fs::read_to_string(project(page)).unwrap();
     let part = text.split_once(from).unwrap().1.split(to).next().unwrap();
     let blocks = |language: &str| {
@@ -28,6 +34,7 @@ fn follow(page: &str, from: &str, to: &str) {
     let script = blocks("sh")
         .concat()
         .replace("http://127.0.0.1:8080", &app.admin.base)
+        .replace("127.0.0.1:8000", &format!("127.0.0.1:{}", free_port()))
         .replace("cargo run -q --release --", "latticegate");
     let path = format!(
         "{}:{}",
@@ -38,7 +45,10 @@ fn follow(page: &str, from: &str, to: &str) {
     let output = stdout(
         app.database
             .command("bash")
-            .args(["-euc", &script])
+            .args([
+                "-euc",
+                &format!("trap 'kill $(jobs -p) 2>/dev/null || true' EXIT\n{script}"),
+            ])
             .env("PATH", path)
             .env("NO_PROXY", "*")
             .output()
@@ -73,4 +83,10 @@ fn the_tutorial() {
 #[ignore = "needs curl and openapi-python-client"]
 fn the_integration_page() {
     follow("docs/integration.md", "# ", "\0");
+}
+
+#[test]
+#[ignore = "needs curl, openssl and nginx"]
+fn the_five_minutes_with_a_gate() {
+    follow("docs/first-gate.md", "# ", "\n## Real users");
 }

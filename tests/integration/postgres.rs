@@ -1,7 +1,5 @@
 //! What is asked of a PostgreSQL server, and of the way to it.
 
-use std::process::{Command, Stdio};
-
 use rcgen::{BasicConstraints, CertificateParams, DnType, IsCa, KeyPair};
 use sqlx::postgres::PgListener;
 
@@ -103,33 +101,6 @@ fn changes_are_announced_and_replicas_listen() {
         let heard = tokio::time::timeout(std::time::Duration::from_secs(40), listener.recv());
         runtime.block_on(heard).unwrap().unwrap();
     }
-}
-
-fn through_pgbouncer(cluster: &Cluster, settings: &str) -> (Process, Database) {
-    use std::os::unix::fs::MetadataExt;
-    let database = cluster.database();
-    let port = free_port();
-    let file = database.folder.path().join("pgbouncer.ini");
-    let text = format!(
-        "[databases]\n* = host=127.0.0.1 port={} user=postgres\n[pgbouncer]\nlisten_addr = \
-         127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\nauth_type = any\n{settings}\n",
-        cluster.port
-    );
-    std::fs::write(&file, text).unwrap();
-
-    let mut command = Command::new("/usr/sbin/pgbouncer");
-    // It will not run as root.
-    if file.metadata().unwrap().uid() == 0 {
-        command.args(["-u", "postgres"]);
-    }
-    let bouncer = Process(command.arg(file).stderr(Stdio::null()).spawn().unwrap());
-    eventually("it listens", || {
-        std::net::TcpStream::connect(("127.0.0.1", port)).is_ok()
-    });
-    (
-        bouncer,
-        database.with_url(format!(":{}/", cluster.port), format!(":{port}/")),
-    )
 }
 
 #[test]

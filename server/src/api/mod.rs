@@ -5,8 +5,10 @@ mod authzen;
 mod callers;
 mod checks;
 mod describe;
+mod enforcement;
 pub mod fast_lane;
 mod files;
+mod gate;
 mod input;
 mod notices;
 mod output;
@@ -55,6 +57,7 @@ pub fn routes() -> Api {
         report::routes,
         review::routes,
         files::routes,
+        enforcement::routes,
         authzen::routes,
         access::routes,
     ] {
@@ -85,7 +88,8 @@ pub fn routes() -> Api {
         .get("/metrics", "metrics", "Prometheus metrics", metrics)
         .counts_as(RequestKind::Probe);
 
-    let special_routes = routes.special();
+    let mut special_routes = routes.special();
+    special_routes.push(gate::route());
     let (router, description) = routes.finish();
     let json = Bytes::from(format!("{description:#}\n"));
     let router = router.route(

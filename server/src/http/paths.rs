@@ -1,9 +1,9 @@
 //! The paths under which an organization is found, and matching one without the router.
 
-pub const API: &str = "/api/";
 pub const ORG: &str = "/api/v1/orgs/{org}";
 pub const AUTHZEN: &str = "/authzen/{org}/access/v1";
 
+pub const GATE: &str = "/gate/";
 pub const SCIM: &str = "/scim/v2/";
 const BEFORE_SLUG: [&str; 4] = ["/api/v1/orgs/", "/authzen/", "/orgs/", SCIM];
 const SLUG: &str = "{org}";
@@ -19,36 +19,34 @@ pub fn owner(path: &str) -> &str {
     &rest[..length.unwrap_or(rest.len())]
 }
 
-/// The path of a route that has no variable but the organization.
+/// The paths of one route.
 #[derive(Clone, Debug)]
-pub struct PathPattern {
-    before: String,
-    /// Nothing if the path names no organization.
-    after: Option<String>,
+pub enum PathPattern {
+    Exactly(String),
+    /// What stands before and after the organization.
+    AroundSlug(String, String),
+    Below(&'static str),
 }
 
 impl PathPattern {
+    /// For a route that has no variable but the organization.
     pub fn of(template: &str) -> Self {
         match template.split_once(SLUG) {
-            Some((before, after)) => Self {
-                before: before.into(),
-                after: Some(after.into()),
-            },
-            None => Self {
-                before: template.into(),
-                after: None,
-            },
+            Some((before, after)) => Self::AroundSlug(before.into(), after.into()),
+            None => Self::Exactly(template.into()),
         }
     }
 
     pub fn matches(&self, path: &str) -> bool {
-        let Some(rest) = path.strip_prefix(&self.before) else {
-            return false;
-        };
-        let Some(after) = &self.after else {
-            return rest.is_empty();
-        };
-        rest.strip_suffix(after)
-            .is_some_and(|slug| !slug.is_empty() && !slug.contains('/'))
+        match self {
+            Self::Exactly(only) => path == only,
+            Self::AroundSlug(before, after) => {
+                let slug = path
+                    .strip_prefix(before)
+                    .and_then(|rest| rest.strip_suffix(after));
+                slug.is_some_and(|slug| !slug.is_empty() && !slug.contains('/'))
+            }
+            Self::Below(start) => path.starts_with(start),
+        }
     }
 }

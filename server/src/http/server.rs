@@ -17,7 +17,11 @@ use tokio::{
 use tokio_io_timeout::TimeoutWriter;
 use tokio_rustls::TlsAcceptor;
 
-use super::{body::Drained, paths::API, pipeline::Pipeline};
+use super::{
+    body::Drained,
+    paths::{GATE, owner},
+    pipeline::Pipeline,
+};
 use crate::error::Result;
 
 const MAX_HEAD_BYTES: usize = 128 << 10;
@@ -111,7 +115,7 @@ impl<P: Pipeline> Client<P> {
         let handler = service_fn(move |request| {
             let mut request = Drained::wrap(request);
             // Only signing in asks for it, and it would cost every check an allocation.
-            if !request.uri().path().starts_with(API) {
+            if owner(request.uri().path()).is_empty() && !request.uri().path().starts_with(GATE) {
                 request.extensions_mut().insert(peer);
             }
             pipeline.clone().call(request)

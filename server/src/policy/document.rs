@@ -11,7 +11,7 @@ use super::{
         company::CompanyDoc,
         object::ObjectDoc,
         project::ProjectDoc,
-        settings::{GroupLabelDoc, LoggedDecisions, WallMode},
+        settings::{GroupLabelDoc, LoggedDecisions, WallMode, gate::Gate},
         user::{User, UserDoc},
     },
 };
@@ -46,6 +46,8 @@ pub struct Document {
     /// A member of the directory's groups has the label of the first of these that they are in.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub group_labels: Vec<GroupLabelDoc>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub gates: Vec<Gate>,
     pub users: Vec<UserDoc>,
     pub objects: Vec<ObjectDoc>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -111,6 +113,7 @@ impl Org {
                     label: entry.label.to_string(),
                 })
                 .collect(),
+            gates: settings.gates.clone(),
             assertions: settings.assertions.clone(),
             ..Document::default()
         }

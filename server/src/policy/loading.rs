@@ -142,6 +142,10 @@ impl Loader {
             org.objects = RecordTable::of(objects, |_| None)
         });
         both(index_logins, index_clues);
+
+        // The settings came before the objects.
+        org.paths = None;
+        org.index_paths();
         org
     }
 }

@@ -13,6 +13,7 @@ use super::{
     ids::{ClassId, CompanyId, GroupId, RecordId, UserId},
     index::Index,
     kin::{self, Families, Kin},
+    paths::PathIndex,
     records::{
         Edit, Record,
         acceptance::Acceptance,
@@ -74,6 +75,8 @@ pub struct Org {
     pub markings: OrdMap<Arc<Marking>, OrdSet<Key>>,
     /// Spares a decision the memory access for the object itself.
     pub(super) marking_by_name: Index<Marking>,
+    /// Only an organization with gates pays for it.
+    pub(super) paths: Option<PathIndex>,
     pub engagements: OrdMap<RecordId, Arc<Engagement>>,
     pub waivers: OrdMap<RecordId, Arc<Waiver>>,
     pub screens: OrdMap<RecordId, Arc<Screen>>,
@@ -271,7 +274,10 @@ impl Org {
     pub fn insert(&mut self, mut record: Record) -> Record {
         let id = record.id();
         match &mut record {
-            Record::Settings(settings) => self.settings = settings.clone(),
+            Record::Settings(settings) => {
+                self.settings = settings.clone();
+                self.index_paths();
+            }
             Record::User(user) => {
                 self.users
                     .insert(Key::of(&user.name), Some(id), user.clone());
@@ -294,6 +300,9 @@ impl Org {
                     .insert(key.clone());
                 self.marking_by_name.insert(&key, object.marking.clone());
                 self.objects.insert(key, None, object.clone());
+                if let Some(paths) = &mut self.paths {
+                    paths.insert(object);
+                }
             }
             Record::Class(class) => {
                 self.classes
@@ -372,6 +381,9 @@ impl Org {
             Record::Object(object) => {
                 let key = Key::of(&object.name);
                 self.objects.remove(&key, None);
+                if let Some(paths) = &mut self.paths {
+                    paths.remove(object);
+                }
                 self.marking_by_name.remove(&key);
                 if let Some(carriers) = self.markings.get_mut(&object.marking) {
                     carriers.remove(&key);
@@ -421,6 +433,14 @@ impl Org {
             Record::Acceptance(acceptance) => {
                 self.acceptances.remove(&acceptance.finding);
             }
+        }
+    }
+
+    pub(super) fn index_paths(&mut self) {
+        if self.settings.gates.is_empty() {
+            self.paths = None;
+        } else if self.paths.is_none() {
+            self.paths = Some(PathIndex::of(self.objects.values()));
         }
     }
 

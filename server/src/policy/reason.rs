@@ -25,6 +25,11 @@ pub enum ReasonCode {
     UnknownObject,
     UnknownCompany,
     InactiveUser,
+    /// This and the following are a gate's own.
+    MissingHeader,
+    UnknownMethod,
+    UnsafePath,
+    AmbiguousPath,
 }
 
 impl ReasonCode {

@@ -77,7 +77,12 @@ impl Tenant {
         let (org, now) = self
             .deciding(Permission::Check, check.min_revision, as_of)
             .await?;
-        let decide = || org.answer(&check, now, self.audience());
+        self.decide(&org, now, &check).await
+    }
+
+    /// Decides, records a first access, and logs.
+    pub(super) async fn decide(&self, org: &Org, now: Time, check: &Check) -> Result<Answer> {
+        let decide = || org.answer(check, now, self.audience());
         let mut answer = if check.explain {
             Box::pin(self.look_up(decide)).await?
         } else {
@@ -87,7 +92,8 @@ impl Tenant {
             let answers = Box::pin(self.record(vec![(Place::Top, check.clone())])).await?;
             answer = answers.into_iter().next().unwrap_or_default();
         }
-        self.note_decisions(&org, now, [(&check, &answer)]);
+
+        self.note_decisions(org, now, [(check, &answer)]);
         Ok(answer)
     }
 

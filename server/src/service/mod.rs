@@ -8,6 +8,7 @@ pub mod decisions;
 mod delivery;
 mod demo;
 pub mod directory;
+pub mod enforcement;
 mod events;
 mod exports;
 pub mod feed;

@@ -62,6 +62,7 @@ const FIELDS: &[(&str, &str)] = &[
     ("decision_log", "Decision log"),
     ("names", "Grades and compartments"),
     ("assertions", "Assertions"),
+    ("gates", "Gates"),
     ("retired_compartments", "Retired compartments"),
     ("archived", "Archived"),
 ];

@@ -141,6 +141,7 @@ impl Menu<'_> {
         self.link(reads_all, "Decision log", "list", "/decisions");
 
         self.group("Connect");
+        self.link(reads_all, "Gates", "pass", "/gates");
         self.link(reads_all, "Directory", "user", "/directory");
         self.link(reads_all, "FreeBSD", "terminal", "/freebsd");
         self.link(

@@ -192,3 +192,30 @@ impl Drop for Cluster {
         let _ = self.control("stop").output();
     }
 }
+
+pub fn through_pgbouncer(cluster: &Cluster, settings: &str) -> (Process, Database) {
+    use std::os::unix::fs::MetadataExt;
+    let database = cluster.database();
+    let port = free_port();
+    let file = database.folder.path().join("pgbouncer.ini");
+    let text = format!(
+        "[databases]\n* = host=127.0.0.1 port={} user=postgres\n[pgbouncer]\nlisten_addr = \
+         127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\nauth_type = any\n{settings}\n",
+        cluster.port
+    );
+    std::fs::write(&file, text).unwrap();
+
+    let mut command = Command::new("/usr/sbin/pgbouncer");
+    // It will not run as root.
+    if file.metadata().unwrap().uid() == 0 {
+        command.args(["-u", "postgres"]);
+    }
+    let bouncer = Process(command.arg(file).stderr(Stdio::null()).spawn().unwrap());
+    eventually("it listens", || {
+        std::net::TcpStream::connect(("127.0.0.1", port)).is_ok()
+    });
+    (
+        bouncer,
+        database.with_url(format!(":{}/", cluster.port), format!(":{port}/")),
+    )
+}

@@ -43,6 +43,21 @@ fn parameters(encoded: &str) -> HashMap<String, String> {
         .collect()
 }
 
+impl ProviderState {
+    pub fn sign(&self, claims: &Value) -> String {
+        let signed = [&json!({"alg": "EdDSA"}), claims]
+            .map(|part| BASE64.encode(part.to_string()))
+            .join(".");
+        let signature = self
+            .forger
+            .as_ref()
+            .unwrap_or(&self.key)
+            .sign(signed.as_bytes())
+            .unwrap();
+        format!("{signed}.{}", BASE64.encode(signature))
+    }
+}
+
 impl Provider {
     pub fn start() -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
@@ -120,16 +135,7 @@ impl Provider {
                     BASE64.encode(Sha256::digest(&given["code_verifier"]))
                 );
 
-                let signed = [json!({"alg": "EdDSA"}), claims.clone()]
-                    .map(|part| BASE64.encode(part.to_string()))
-                    .join(".");
-                let signature = state
-                    .forger
-                    .as_ref()
-                    .unwrap_or(&state.key)
-                    .sign(signed.as_bytes())
-                    .unwrap();
-                json!({"token_type": "Bearer", "access_token": "the-access-token", "id_token": format!("{signed}.{}", BASE64.encode(signature))})
+                json!({"token_type": "Bearer", "access_token": "the-access-token", "id_token": state.sign(claims)})
             }
             _ => json!({
                 "issuer": self.issuer,

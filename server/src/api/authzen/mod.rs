@@ -39,11 +39,13 @@ use crate::{
     text::{Key, one_of},
 };
 
+pub const EVALUATION_PATH: &str = "/evaluation";
+
 pub fn routes(routes: &mut Routes) {
     routes.section("AuthZEN", AUTHZEN);
     routes
         .post(
-            "/evaluation",
+            EVALUATION_PATH,
             "authzen_evaluation",
             "Decide one request",
             evaluation,
@@ -93,7 +95,7 @@ fn as_malformed(mut error: Error) -> Error {
     error
 }
 
-struct AuthzenBody<T, const LIMIT: usize = CHECK_LIMIT>(T, MemoryPermit);
+pub struct AuthzenBody<T, const LIMIT: usize = CHECK_LIMIT>(T, MemoryPermit);
 
 impl<T: DeserializeOwned, const LIMIT: usize> FromRequest<App> for AuthzenBody<T, LIMIT> {
     type Rejection = Error;
@@ -225,7 +227,7 @@ impl Evaluation {
     }
 }
 
-async fn evaluation(
+pub async fn evaluation(
     Checker(tenant): Checker,
     AuthzenBody(question, _hold): AuthzenBody<Evaluation>,
 ) -> Result<Reply<EvaluationResult>> {

@@ -15,6 +15,7 @@ mod engagements;
 mod findings;
 mod flows;
 mod freebsd;
+mod gates;
 mod imports;
 mod label_editor;
 mod lattice;
@@ -67,6 +68,7 @@ pub fn routes() -> Router<App> {
         .merge(findings::routes())
         .merge(flows::routes())
         .merge(freebsd::routes())
+        .merge(gates::routes())
         .merge(imports::routes())
         .merge(label_editor::routes())
         .merge(lattice::routes())

@@ -22,6 +22,7 @@ use crate::{
 
 const MAX_ASSERTIONS: usize = 1000;
 const MAX_GROUP_LABELS: usize = 1000;
+const MAX_GATES: usize = 100;
 const MAX_NOTICE_BYTES: usize = 10_000;
 
 #[derive(Debug, thiserror::Error)]
@@ -66,6 +67,7 @@ impl Draft<'_> {
             .as_deref()
             .and_then(|name| self.valid("time_zone", zone_name(name)).ok());
 
+        self.check_gates(doc);
         let wall = doc.wall.as_ref();
         let notice_text = wall.map_or("", |wall| &wall.notice_text);
         if notice_text.len() > MAX_NOTICE_BYTES || notice_text.contains('\0') {
@@ -85,10 +87,27 @@ impl Draft<'_> {
             settings.decision_log = doc.decision_log.unwrap_or_default();
             settings.wall = doc.wall.as_ref().map(|wall| wall.mode);
             settings.assertions = doc.assertions.clone();
+            settings.gates = doc.gates.clone();
         });
 
         let group_labels = self.group_labels(doc);
         self.edit_settings(|settings| settings.group_labels = group_labels);
+    }
+
+    fn check_gates(&mut self, doc: &Document) {
+        if doc.gates.len() > MAX_GATES {
+            self.fault(Code::Invalid, "gates", format!("at most {MAX_GATES} gates"));
+            return;
+        }
+
+        let mut names = HashSet::new();
+        for (index, gate) in doc.gates.iter().enumerate() {
+            let repeated = (!names.insert(Key::of(&gate.name)))
+                .then_some(("name", "this name is given twice"));
+            for (field, cause) in gate.faults().into_iter().chain(repeated) {
+                self.fault(Code::Invalid, &format!("gates[{index}].{field}"), cause);
+            }
+        }
     }
 
     fn group_labels(&mut self, doc: &Document) -> Vec<GroupLabel> {

@@ -1,6 +1,7 @@
 //! The settings: what applies to the whole organization. There is one such record.
 
 mod changes;
+pub mod gate;
 
 use std::collections::BTreeMap;
 
@@ -61,6 +62,8 @@ pub struct Settings {
     /// The first that a user is in counts.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub group_labels: Vec<GroupLabel>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub gates: Vec<gate::Gate>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -79,6 +82,12 @@ pub struct GroupLabelDoc {
 }
 
 impl Settings {
+    pub fn gate(&self, name: &str) -> Option<&gate::Gate> {
+        self.gates
+            .iter()
+            .find(|gate| gate.name.eq_ignore_ascii_case(name))
+    }
+
     /// Where dates that have no zone are placed.
     pub fn zone(&self) -> TimeZone {
         self.time_zone

@@ -1,0 +1,57 @@
+//! The row filter, and what PostgreSQL and the proxies are set up with.
+
+use super::{
+    callers::{Lister, NameInPath},
+    describe::Routes,
+    input::{Json, ReadRequest},
+    output::{Plain, Reply},
+    query::Query,
+};
+use crate::{
+    enforcement::{grant, proxy::Setup},
+    error::Result,
+    http::{body::CHECK_LIMIT, paths::ORG},
+    policy::filter::FilterRequest,
+    service::enforcement::RowFilter,
+};
+
+pub fn routes(routes: &mut Routes) {
+    routes.section("Enforcement", ORG);
+    routes.post(
+        "/filter",
+        "filter",
+        "What a check would allow of the caller's own documents, without first accesses",
+        filter,
+    );
+    routes.get(
+        "/exports/postgres.sql",
+        "postgres_sql",
+        "The SQL that lets a row-security policy read a filter's grant",
+        postgres_sql,
+    );
+    routes.get(
+        "/gates/{name}/configuration",
+        "gate_configuration",
+        "A whole configuration of nginx, Caddy or Traefik for a gate",
+        configuration,
+    );
+}
+
+async fn filter(
+    Lister(tenant): Lister,
+    ReadRequest(Json(request), (), _hold): ReadRequest<Json<FilterRequest, CHECK_LIMIT>>,
+) -> Result<Reply<RowFilter>> {
+    tenant.filter(request).await.map(Reply)
+}
+
+async fn postgres_sql(_: Lister, _: Query<()>) -> Plain {
+    Plain(grant::SQL.into())
+}
+
+async fn configuration(
+    Lister(tenant): Lister,
+    NameInPath(gate): NameInPath,
+    Query((setup,)): Query<(Setup,)>,
+) -> Result<Plain> {
+    tenant.proxy_configuration(&gate, &setup).map(Plain)
+}

@@ -1,0 +1,42 @@
+//! A filter as one text, and the SQL that reads it.
+//!
+//! A grant's lines are: its version, when it expires, the pattern of labels, the companies that a
+//! row may have, further rules in JSON if there are any, and `end`. No name has a tab or a line
+//! break. Databases keep the SQL of an earlier release, so this format stays.
+
+use jiff::tz::TimeZone;
+use serde_json::json;
+
+use super::label_pattern::{self, NO_LABEL};
+use crate::{policy::filter::Conditions, time::Time};
+
+pub const SQL: &str = include_str!("postgres.sql");
+
+pub fn of(conditions: &Conditions, valid_until: Time) -> String {
+    let Conditions {
+        any,
+        labels,
+        within,
+        required,
+        rivals,
+    } = conditions;
+    let has_rules = !required.is_empty() || !rivals.is_empty();
+    let rules = has_rules.then(|| json!({"required": required, "rivals": rivals}).to_string());
+
+    [
+        "latticegate-1".into(),
+        valid_until
+            .clock_in(&TimeZone::UTC)
+            .strftime("%Y-%m-%dT%H:%M:%S%.6f")
+            .to_string(),
+        if *any {
+            label_pattern::of(labels)
+        } else {
+            NO_LABEL.into()
+        },
+        within.join("\t"),
+        rules.unwrap_or_default(),
+        "end".into(),
+    ]
+    .join("\n")
+}

@@ -1,0 +1,5 @@
+//! What makes decisions bind elsewhere: a proxy's configuration, and PostgreSQL's row security.
+
+pub mod grant;
+mod label_pattern;
+pub mod proxy;

@@ -1,0 +1,98 @@
+//! Answering a proxy at a gate, and giving an application its row filter.
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::Tenant;
+use crate::{
+    auth::Permission,
+    enforcement::{grant, proxy::Setup},
+    error::{Error, Result},
+    policy::{
+        Org,
+        answer::Answer,
+        filter::{Conditions, FilterRequest},
+        gate::Visit,
+        records::settings::gate::{Gate, ProxyKind},
+        request::Check,
+    },
+    time::Time,
+};
+
+#[derive(Serialize, ToSchema)]
+pub struct RowFilter {
+    pub revision: i64,
+    /// At most a minute from now, and sooner if an engagement or a waiver ends by then.
+    pub valid_until: Time,
+    pub conditions: Conditions,
+    /// The same as one text, for the setting `latticegate.grant`.
+    pub grant: String,
+}
+
+pub fn gate_of<'a>(org: &'a Org, name: &str) -> Result<&'a Gate> {
+    org.settings
+        .gate(name)
+        .ok_or_else(|| Error::not_found("gate", name))
+}
+
+impl Tenant {
+    /// A real check. `read` is told which kind of proxy the gate is for.
+    pub async fn admit<'a>(
+        &self,
+        gate: &str,
+        read: impl FnOnce(ProxyKind) -> Visit<'a>,
+    ) -> Result<Answer> {
+        self.service
+            .decisions
+            .wait_for_room(&self.slot.unwritten)
+            .await?;
+        let (org, now) = self.deciding(Permission::Enforce, None, None).await?;
+        let gate = gate_of(&org, gate)?;
+        let visit = read(gate.proxy);
+
+        match org.check_at(gate, &visit) {
+            Ok(check) => self.decide(&org, now, &check).await,
+            Err(barrier) => {
+                let answer = barrier.answer(&org);
+                self.note_decisions(&org, now, [(&visit.as_logged(), &answer)]);
+                Ok(answer)
+            }
+        }
+    }
+
+    /// What the gate would do, with the check if the visit comes to one. It records nothing.
+    pub fn explain_visit(&self, gate: &str, visit: &Visit) -> Result<(Option<Check>, Answer)> {
+        let (org, now) = self.read(Permission::ReadAll)?;
+
+        Ok(match org.check_at(gate_of(&org, gate)?, visit) {
+            Ok(check) => {
+                let answer = org.answer(&check, now, self.audience())?;
+                (Some(check), answer)
+            }
+            Err(barrier) => (None, barrier.answer(&org)),
+        })
+    }
+
+    pub fn proxy_configuration(&self, gate: &str, setup: &Setup) -> Result<String> {
+        let (org, _) = self.read(Permission::List)?;
+        setup.configuration(
+            &self.service.config.public_url,
+            &org.slug,
+            gate_of(&org, gate)?,
+        )
+    }
+
+    pub async fn filter(&self, request: FilterRequest) -> Result<RowFilter> {
+        let (org, now) = self
+            .deciding(Permission::List, request.min_revision, None)
+            .await?;
+        let (conditions, valid_until) = self.look_up(|| org.filter(request, now)).await?;
+
+        Ok(RowFilter {
+            revision: org.version.revision,
+            valid_until,
+            grant: grant::of(&conditions, valid_until),
+            conditions,
+        })
+    }
+}

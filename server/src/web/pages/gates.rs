@@ -1,0 +1,269 @@
+//! Gates: editing them, their proxies' configuration, and what one would do to a visit.
+
+use super::prelude::*;
+use crate::{
+    enforcement::{
+        grant,
+        proxy::{Proxy, Setup, UserSource},
+    },
+    policy::{
+        answer::Answer,
+        gate::Visit,
+        records::settings::gate::{Gate, GateContext, ProxyKind},
+        request::Check,
+    },
+    service::enforcement::gate_of,
+};
+
+const METHODS: [&str; 8] = [
+    "GET", "HEAD", "OPTIONS", "PUT", "POST", "PATCH", "DELETE", "MKCOL",
+];
+
+pub fn routes() -> Router<App> {
+    Router::new()
+        .route("/gates", get(list))
+        .route("/gates/edit", get(edit).post(edit))
+        .route("/gates/delete", get(remove).post(remove))
+        .route("/gates/configuration", get(configuration))
+        .route("/gates/try", get(explain))
+}
+
+#[derive(Template)]
+#[template(path = "gates/list.html", blocks = ["title"])]
+struct List<'a> {
+    page: &'a OrgPage,
+}
+
+async fn list(Reader(page): Reader) -> Screen {
+    show(List { page: &page })
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct GateForm {
+    name: String,
+    proxy: Entry<ProxyKind>,
+    url_prefix: String,
+    path_prefix: String,
+    context: Entry<GateContext>,
+}
+
+impl GateForm {
+    fn of(gate: &Gate) -> Self {
+        Self {
+            name: gate.name.clone(),
+            proxy: Entry::of(Some(gate.proxy)),
+            url_prefix: gate.url_prefix.clone(),
+            path_prefix: gate.path_prefix.clone(),
+            context: Entry::of(Some(gate.context)),
+        }
+    }
+
+    fn gate(&self) -> Result<Gate> {
+        let gate = Gate {
+            name: self.name.trim().into(),
+            proxy: self.proxy.choice("proxy")?.unwrap_or_default(),
+            url_prefix: self.url_prefix.trim().into(),
+            path_prefix: self.path_prefix.trim().into(),
+            context: self.context.choice("context")?.unwrap_or_default(),
+        };
+
+        // Said here, so that a fault stands beside its field.
+        match gate.faults().first() {
+            Some((field, cause)) => Err(Code::Invalid.at(field, cause)),
+            None => Ok(gate),
+        }
+    }
+}
+
+/// Takes one gate away, and adds another.
+fn replacing(page: &OrgPage, name: &str, gate: Option<Gate>) -> Change {
+    let mut document = page.org.settings_document();
+    document
+        .gates
+        .retain(|gate| !gate.name.eq_ignore_ascii_case(name));
+    document.gates.extend(gate);
+    Change::configure(document, "")
+}
+
+#[derive(Template)]
+#[template(path = "gates/edit.html", blocks = ["title"])]
+struct EditGate<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<GateForm>,
+    /// Empty for a new one.
+    stored_name: &'a str,
+}
+
+async fn edit(
+    Editor(page): Editor,
+    Query(Named { of }): Query<Named>,
+    mut form: Form<GateForm>,
+) -> Screen {
+    if !of.is_empty() {
+        form.start_from(GateForm::of(gate_of(&page.org, &of)?));
+    }
+
+    let plan = form.gate().map(|gate| replacing(&page, &of, Some(gate)));
+    if let Some(saved) = form
+        .save(&page, Saving::without_preview().on_policy_of(&page), plan)
+        .await?
+    {
+        return saved.go_to(
+            page.about("/gates/configuration", form.name.trim()),
+            "Saved the gate.",
+        );
+    }
+    form.show(EditGate {
+        page: &page,
+        form: &form,
+        stored_name: &of,
+    })
+}
+
+#[derive(Template)]
+#[template(path = "gates/delete.html", blocks = ["title"])]
+struct Remove<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<NoFields>,
+    gate: &'a Gate,
+}
+
+async fn remove(
+    Editor(page): Editor,
+    Query(Named { of }): Query<Named>,
+    mut form: Form<NoFields>,
+) -> Screen {
+    let gate = gate_of(&page.org, &of)?;
+    let saving = Saving::without_preview().on_policy_of(&page);
+
+    if let Some(saved) = form
+        .save(&page, saving, Ok(replacing(&page, &of, None)))
+        .await?
+    {
+        return saved.go_to(page.to("/gates"), "The gate was deleted.");
+    }
+    form.show(Remove {
+        page: &page,
+        form: &form,
+        gate,
+    })
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct SetupForm {
+    proxy: Entry<Proxy>,
+    listen: String,
+    upstream: String,
+    users: Entry<UserSource>,
+}
+
+impl SetupForm {
+    /// The file's name, and its text.
+    fn printed(&self, page: &OrgPage, gate: &Gate) -> Result<(&'static str, String)> {
+        let setup = Setup {
+            proxy: self
+                .proxy
+                .choice("proxy")?
+                .unwrap_or(Proxy::all_for(gate)[0]),
+            listen: given(self.listen.trim()),
+            upstream: given(self.upstream.trim()),
+            users: self.users.choice("users")?,
+        };
+        Ok((
+            setup.proxy.file_name(),
+            page.tenant.proxy_configuration(&gate.name, &setup)?,
+        ))
+    }
+}
+
+#[derive(Template)]
+#[template(path = "gates/configuration.html", blocks = ["title"])]
+struct Configuration<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<SetupForm>,
+    gate: &'a Gate,
+    proxies: Vec<(Proxy, Proxy)>,
+    file: Option<(&'static str, String)>,
+}
+
+async fn configuration(
+    Reader(page): Reader,
+    Query(Named { of }): Query<Named>,
+    mut form: Form<SetupForm>,
+) -> Screen {
+    let gate = gate_of(&page.org, &of)?;
+    let file = form.accept(form.printed(&page, gate));
+
+    form.show(Configuration {
+        page: &page,
+        form: &form,
+        gate,
+        proxies: Proxy::all_for(gate)
+            .iter()
+            .map(|proxy| (*proxy, *proxy))
+            .collect(),
+        file,
+    })
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct VisitForm {
+    user: String,
+    method: String,
+    url: String,
+}
+
+impl VisitForm {
+    fn visit(&self) -> Option<Visit<'_>> {
+        // A whole address is pasted as often as a path. A parser would take its dot segments away.
+        let url = self.url.trim();
+        let after_scheme = ["http://", "https://"]
+            .iter()
+            .find_map(|scheme| url.strip_prefix(scheme));
+        let uri = after_scheme.map_or(url, |rest| {
+            rest.find('/').map_or("/", |start| &rest[start..])
+        });
+        let method = if self.method.is_empty() {
+            METHODS[0]
+        } else {
+            &self.method
+        };
+
+        (!self.user.is_empty() && !url.is_empty()).then_some(Visit {
+            user: &self.user,
+            method,
+            uri,
+        })
+    }
+}
+
+#[derive(Template)]
+#[template(path = "gates/try.html", blocks = ["title"])]
+struct Explain<'a> {
+    page: &'a OrgPage,
+    form: &'a Form<VisitForm>,
+    gate: &'a Gate,
+    methods: [(&'static str, &'static str); 8],
+    outcome: Option<(Option<Check>, Answer)>,
+}
+
+async fn explain(
+    Reader(page): Reader,
+    Query(Named { of }): Query<Named>,
+    form: Form<VisitForm>,
+) -> Screen {
+    let outcome = form
+        .visit()
+        .map(|visit| page.tenant.explain_visit(&of, &visit));
+
+    form.show(Explain {
+        page: &page,
+        form: &form,
+        gate: gate_of(&page.org, &of)?,
+        methods: METHODS.map(|method| (method, method)),
+        outcome: outcome.transpose()?,
+    })
+}
