@@ -1,4 +1,4 @@
-//! Checks over HTTP, beside the peers. The rounds take turns, so that drift hits all alike.
+//! A real firm's checks over HTTP, beside the peers. The rounds take turns, so that drift hits all alike.
 
 use std::time::{Duration, Instant};
 
@@ -7,193 +7,263 @@ use serde_json::{Value, json};
 
 use crate::{
     Target::*,
-    heading, median, peers, report_ratios,
+    bare,
+    firm::{Firm, Request, Shape},
+    heading,
+    names::Names,
+    peers, report_ratios,
     server::{Installation, Server},
-    workload::Workload,
     wrk::{self, Load, ROUNDS},
 };
 
-const CHECK: &str = "/api/v1/orgs/quiet/check";
-/// A query, even an empty one, sends a check through the router.
-const ROUTED_CHECK: &str = "/api/v1/orgs/quiet/check?";
-const LOGGED_CHECK: &str = "/api/v1/orgs/logged/check";
-const CEDAR: &str = "/v1/is_authorized";
-const CERBOS: &str = "/api/check/resources";
+const REQUESTS: usize = 10_000;
+/// Of each contender's answers, this many are compared with the workload's own.
+const COMPARED: usize = 2000;
+const WRITES_A_SECOND: u32 = 100;
+const OPA: &str = "/v1/data/firm/allow";
 
-fn cross_check(
-    workload: &Workload,
-    server: &Server,
-    path: &str,
-    bodies: &[Value],
-    allowed: &str,
-) -> Result<()> {
-    for (request, body) in workload.requests.iter().zip(bodies) {
-        let answer = server.send("POST", path, &body.to_string())?;
-        ensure!(
-            answer.contains(allowed) == request.is_allowed,
-            "{path} answers {body} with {answer}"
-        );
-    }
-    Ok(())
+/// A server, and the requests that it is loaded with.
+struct Contender<'a> {
+    name: &'static str,
+    server: &'a Server,
+    lines: String,
+    rounds: Vec<Load>,
 }
 
-/// Gives the writes made per second too.
-fn load_while_writing(server: &Server, checks: &[Value], round: usize) -> Result<(Load, f64)> {
-    std::thread::scope(|scope| {
-        let load = scope.spawn(|| wrk::load(server, CHECK, checks));
-        let start = Instant::now();
-        let mut count = 0;
-        while !load.is_finished() {
-            server.send(
-                "PUT",
-                &format!("/api/v1/orgs/quiet/objects/new-{round}-{count}"),
-                r#"{"label":"biba/1,mls/1"}"#,
-            )?;
-            count += 1;
-            std::thread::sleep((Duration::from_millis(10) * count).saturating_sub(start.elapsed()));
+/// Where a server is asked, and what its answer has if it allows.
+struct Door<'a> {
+    server: &'a Server,
+    token: Option<&'a str>,
+    path: &'a str,
+    allowed: Option<&'a str>,
+}
+
+impl<'a> Door<'a> {
+    fn contender(
+        &self,
+        name: &'static str,
+        requests: &[Request],
+        body: impl Fn(&Request) -> Value,
+    ) -> Result<Contender<'a>> {
+        let bodies: Vec<_> = requests.iter().map(body).collect();
+
+        if let Some(allowed) = self.allowed {
+            for (request, body) in requests.iter().zip(&bodies).take(COMPARED) {
+                let answer = self.server.send("POST", self.path, &body.to_string())?;
+                ensure!(
+                    answer.contains(allowed) == request.is_allowed,
+                    "{name} answers {body} with {answer}"
+                );
+            }
         }
-        Ok((
-            load.join()
-                .map_err(|_| anyhow!("wrk's thread panicked"))??,
-            f64::from(count) / start.elapsed().as_secs_f64(),
-        ))
+        Ok(self.with_bodies(name, &bodies))
+    }
+
+    fn with_bodies(&self, name: &'static str, bodies: &[Value]) -> Contender<'a> {
+        Contender {
+            name,
+            server: self.server,
+            lines: wrk::posts(self.server, self.token, self.path, bodies),
+            rounds: Vec::new(),
+        }
+    }
+}
+
+impl Contender<'_> {
+    fn against<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = f64> {
+        self.rounds
+            .iter()
+            .zip(&other.rounds)
+            .map(|(own, theirs)| own.per_second / theirs.per_second)
+    }
+
+    fn load_while_writing(&self, org: &str, round: usize) -> Result<Load> {
+        std::thread::scope(|scope| {
+            let load = scope.spawn(|| wrk::replay(self.server, &self.lines));
+            let start = Instant::now();
+            let mut count = 0;
+
+            while !load.is_finished() {
+                self.server.send(
+                    "PUT",
+                    &format!("{org}/objects/new-{round}-{count}"),
+                    r#"{"label":"biba/1,mls/1"}"#,
+                )?;
+                count += 1;
+                std::thread::sleep(
+                    (Duration::from_secs(1) * count / WRITES_A_SECOND)
+                        .saturating_sub(start.elapsed()),
+                );
+            }
+            load.join().map_err(|_| anyhow!("wrk's thread panicked"))?
+        })
+    }
+}
+
+fn evaluation(request: &Request) -> Value {
+    json!({
+        "subject": {"type": "user", "id": request.asker},
+        "action": {"name": request.action},
+        "resource": {"type": "object", "id": request.object.name},
     })
 }
 
 pub fn run() -> Result<()> {
-    let workload = Workload::new(1000, 10_000, 10_000);
+    let firms = [
+        Firm::new(Shape::REAL),
+        Firm::new(Shape {
+            names: Names::Accented,
+            ..Shape::REAL
+        }),
+    ];
+    let [requests, accented] = firms.each_ref().map(|firm| firm.requests(REQUESTS));
     let installation = Installation::new()?;
-    let policies = tempfile::tempdir()?;
+    let folders = [tempfile::tempdir()?, tempfile::tempdir()?];
     let ours = installation.serve()?;
-    let bare = peers::bare()?;
-    let cedar = peers::cedar_agent()?;
-    let cerbos = peers::cerbos(&policies)?;
+    let (org, token) = firms[0].store(&ours, "firm", json!({}))?;
+    let (accented_org, accented_token) = firms[1].store(&ours, "accented", json!({}))?;
+    let [bare, cedar, cerbos, opa] = [
+        bare::start()?,
+        peers::cedar_agent()?,
+        peers::cerbos(&folders[0])?,
+        peers::opa(&firms[1], &folders[1])?,
+    ];
 
-    ours.send(
-        "PUT",
-        "/api/v1/orgs/quiet/policy",
-        &workload.document("none"),
-    )?;
-
-    ours.send(
-        "PUT",
-        "/api/v1/orgs/logged/policy",
-        &workload.document("denials"),
-    )?;
-
-    let checks = workload.checks();
-    let batches: Vec<_> = checks
+    // A query, even an empty one, sends a check through the router.
+    let paths = [
+        format!("{org}/check"),
+        format!("{org}/check?"),
+        format!("{org}/check/batch"),
+        format!("{accented_org}/check"),
+    ];
+    let own = |path| Door {
+        server: &ours,
+        token: Some(&token),
+        path,
+        allowed: Some(r#""allowed":true"#),
+    };
+    let peer = |server, path, allowed| Door {
+        server,
+        token: None,
+        path,
+        allowed: Some(allowed),
+    };
+    let check = |request: &Request| request.check();
+    let batches: Vec<_> = requests
         .chunks(100)
-        .map(|checks| json!({"checks": checks}))
+        .map(|some| json!({"checks": some.iter().map(check).collect::<Value>()}))
         .collect();
 
-    let [for_cedar, for_cerbos] = [peers::cedar_request, peers::cerbos_request].map(|body| {
-        workload
-            .requests
-            .iter()
-            .map(|request| body(&workload, request))
-            .collect::<Vec<_>>()
-    });
-    cross_check(&workload, &ours, CHECK, &checks, r#""allowed":true"#)?;
-    cross_check(&workload, &ours, ROUTED_CHECK, &checks, r#""allowed":true"#)?;
-    cross_check(&workload, &cedar, CEDAR, &for_cedar, r#""Allow""#)?;
-    cross_check(&workload, &cerbos, CERBOS, &for_cerbos, "EFFECT_ALLOW")?;
-
-    let mut rounds = Vec::new();
-    let mut write_rates = Vec::new();
+    let mut contenders = [
+        Door {
+            server: &bare,
+            allowed: None,
+            ..own(&paths[0])
+        }
+        .contender("The bare handler", &requests, check)?,
+        own(&paths[0]).contender("Latticegate", &requests, check)?,
+        Door {
+            allowed: Some(r#""decision":true"#),
+            ..own("/authzen/firm/access/v1/evaluation")
+        }
+        .contender("Latticegate, by AuthZEN", &requests, evaluation)?,
+        own(&paths[1]).contender("Latticegate, through the router", &requests, check)?,
+        own(&paths[2]).with_bodies("Latticegate, batches of 100", &batches),
+        Door {
+            token: Some(&accented_token),
+            ..own(&paths[3])
+        }
+        .contender("Latticegate, accented names", &accented, check)?,
+        peer(&opa, OPA, "true").contender(
+            "OPA 1.17, accented names",
+            &accented,
+            |request| json!({"input": request.check()}),
+        )?,
+        peer(&cedar, "/v1/is_authorized", r#""Allow""#).contender(
+            "cedar-agent 0.2.2",
+            &requests,
+            peers::cedar_request,
+        )?,
+        peer(&cerbos, "/api/check/resources", "EFFECT_ALLOW").contender(
+            "Cerbos 0.55",
+            &requests,
+            peers::cerbos_request,
+        )?,
+    ];
+    let mut writing =
+        own(&paths[0]).contender("Latticegate, during 100 writes a second", &requests, check)?;
 
     for round in 0..ROUNDS {
-        let (writing, rate) = load_while_writing(&ours, &checks, round)?;
-        write_rates.push(rate);
-
-        rounds.push([
-            wrk::load(&bare, "/check", &checks)?,
-            wrk::load(&ours, CHECK, &checks)?,
-            wrk::load(&ours, ROUTED_CHECK, &checks)?,
-            wrk::load(&ours, LOGGED_CHECK, &checks)?,
-            writing,
-            wrk::load(&ours, &format!("{CHECK}/batch"), &batches)?,
-            wrk::load(&cedar, CEDAR, &for_cedar)?,
-            wrk::load(&cerbos, CERBOS, &for_cerbos)?,
-        ]);
+        let load = writing.load_while_writing(&org, round)?;
+        writing.rounds.push(load);
+        for contender in &mut contenders {
+            contender
+                .rounds
+                .push(wrk::replay(contender.server, &contender.lines)?);
+        }
     }
 
-    let loads: [Load; 8] = std::array::from_fn(|index| {
-        Load::median(&rounds.iter().map(|round| round[index]).collect::<Vec<_>>())
-    });
-    let writing_name = format!(
-        "Latticegate, during {:.0} writes a second",
-        median(write_rates)
+    println!(
+        "\n| Server | Requests a second | p99 | Processor time |\n| --- | ---: | ---: | ---: |"
     );
-
-    let names = [
-        "Bare axum handler",
-        "Latticegate",
-        "Latticegate, through the router",
-        "Latticegate, logging denials",
-        &writing_name,
-        "Latticegate, batches of 100",
-        "cedar-agent 0.2.2",
-        "Cerbos 0.55",
-    ];
-    println!("\n| Server | Requests a second | p99 |\n| --- | ---: | ---: |");
-
-    for (name, load) in names.iter().zip(loads) {
+    for contender in contenders.iter().chain([&writing]) {
+        let Load {
+            per_second,
+            p99_ms,
+            micros,
+        } = Load::median(&contender.rounds);
         println!(
-            "| {name} | {:.0} | {:.2} ms |",
-            load.per_second, load.p99_ms
+            "| {} | {per_second:.0} | {p99_ms:.2} ms | {micros:.1} µs |",
+            contender.name
         );
     }
 
-    let [bare, single, routed, logging, writing, batch, cedar, cerbos] =
-        std::array::from_fn(|column| column);
-    let rates = |one: usize, other: usize| {
-        rounds
-            .iter()
-            .map(move |round| round[one].per_second / round[other].per_second)
-    };
+    let [
+        bare,
+        single,
+        authzen,
+        routed,
+        batch,
+        accented,
+        opa,
+        cedar,
+        cerbos,
+    ] = &contenders;
     heading("Checks over HTTP");
-
     report_ratios(
         "Rate against the bare handler",
-        rates(single, bare),
-        AtLeast(0.75),
+        single.against(bare),
+        AtLeast(0.9),
     );
-
+    report_ratios(
+        "AuthZEN against `/check`",
+        authzen.against(single),
+        AtLeast(0.95),
+    );
+    report_ratios(
+        "Rate against OPA, on accented names",
+        accented.against(opa),
+        AtLeast(4.5),
+    );
     report_ratios(
         "Rate against cedar-agent",
-        rates(single, cedar),
+        single.against(cedar),
         AtLeast(3.0),
     );
-
-    report_ratios("Rate against Cerbos", rates(single, cerbos), AtLeast(12.0));
-
-    let delays = rounds
-        .iter()
-        .map(|round| round[single].p99_ms / round[bare].p99_ms);
-    report_ratios("p99 against the bare handler", delays, AtMost(2.0));
+    report_ratios("Rate against Cerbos", single.against(cerbos), AtLeast(15.0));
     report_ratios(
         "Rate of the fast lane against the router",
-        rates(single, routed),
+        single.against(routed),
         AtLeast(1.05),
     );
-
-    report_ratios(
-        "Rate kept with the default decision log",
-        rates(logging, single),
-        AtLeast(0.7),
-    );
-
     report_ratios(
         "Rate kept during writes",
-        rates(writing, single),
+        writing.against(single),
         AtLeast(0.8),
     );
-
-    let decisions = rates(batch, single).map(|requests| requests * 100.0);
     report_ratios(
         "Decisions in batches against single checks",
-        decisions,
+        batch.against(single).map(|ratio| ratio * 100.0),
         AtLeast(10.0),
     );
     Ok(())

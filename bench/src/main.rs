@@ -1,18 +1,24 @@
 //! Measures Latticegate against its targets and its peers, and prints Markdown tables.
 
 mod analyses;
+mod bare;
+mod costs;
 mod directory;
 mod families;
+mod firm;
+mod gate;
 mod growth;
 mod http;
 mod imports;
 mod memory;
+mod names;
 mod neighbours;
 mod pages;
 mod peers;
 mod process;
 mod release;
 mod replicas;
+mod rows;
 mod scale;
 mod server;
 mod workload;
@@ -21,6 +27,10 @@ mod wrk;
 use std::time::Instant;
 
 use anyhow::Result;
+
+/// As in the server, for the bare handler's sake.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn median(mut values: Vec<f64>) -> f64 {
     values.sort_by(f64::total_cmp);
@@ -100,12 +110,15 @@ fn main() -> Result<()> {
     if let [command, address] = &parts[..]
         && command == "bare"
     {
-        return peers::serve_bare(address);
+        return bare::serve(address);
     }
 
     let all = [
         ("http", http::run as fn() -> Result<()>),
+        ("costs", costs::run),
         ("process", process::run),
+        ("gate", gate::run),
+        ("rows", rows::run),
         ("scale", scale::run),
         ("analyses", analyses::run),
         ("families", families::run),
@@ -116,6 +129,7 @@ fn main() -> Result<()> {
         ("replicas", replicas::run),
         ("memory", memory::run),
         ("release", release::run),
+        ("million", release::million),
     ];
     all.into_iter()
         .filter(|(name, _)| parts.is_empty() || parts.iter().any(|part| part == name))

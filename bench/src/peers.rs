@@ -1,53 +1,18 @@
-//! The other servers, given the same two rules. The engines get the labels in each request.
+//! The other engines, given the same rules. They are told which clients the wall leaves open to a
+//! user, and need not work that out. OPA has this and the labels in its data, and the others get
+//! them in each request.
 
 use std::process::Command;
 
 use anyhow::{Context, Result};
-use axum::{Json, Router, routing::post};
-use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 use tempfile::TempDir;
 
 use crate::{
+    firm::{Firm, Object, Request, User},
     server::{Server, free_address},
-    workload::{Label, Request, Workload, members},
+    workload::{Label, members},
 };
-
-#[derive(Deserialize)]
-struct BareRequest {
-    subject: String,
-    action: String,
-    object: String,
-}
-
-#[derive(Serialize)]
-struct BareAnswer {
-    allowed: bool,
-}
-
-/// The ceiling: it parses the request and answers, and decides nothing.
-pub fn serve_bare(address: &str) -> Result<()> {
-    let answer = async |Json(request): Json<BareRequest>| {
-        Json(BareAnswer {
-            allowed: request.subject.len() + request.action.len() > request.object.len(),
-        })
-    };
-    tokio::runtime::Runtime::new()?.block_on(async {
-        Ok(axum::serve(
-            tokio::net::TcpListener::bind(address).await?,
-            Router::new().route("/check", post(answer)),
-        )
-        .await?)
-    })
-}
-
-pub fn bare() -> Result<Server> {
-    let address = free_address()?;
-    Server::start(
-        Command::new(std::env::current_exe()?).args(["bare", &address]),
-        &address,
-    )
-}
 
 fn program(path: &str) -> Result<Command> {
     Ok(Command::new(format!(
@@ -65,7 +30,21 @@ fn attributes(label: Label) -> Value {
     })
 }
 
-/// The rule for each action, given how to write that one set holds another.
+fn of_user(user: &User) -> Value {
+    let mut attributes = attributes(user.label);
+    for action in ["read", "write"] {
+        attributes[action] = user.open_for(action).into();
+    }
+    attributes
+}
+
+fn of_object(object: &Object) -> Value {
+    let mut attributes = attributes(object.label);
+    attributes["client"] = object.client.into();
+    attributes
+}
+
+/// The labels' rule for each action, given how to write that one set holds another.
 pub fn rules(
     subject: &str,
     object: &str,
@@ -99,21 +78,21 @@ pub fn cedar_agent() -> Result<Server> {
         .map(|(action, rule)| {
             json!({
                 "id": action,
-                "content": format!("permit(principal, action == Action::\"{action}\", resource) when {{ {rule} }};"),
+                "content": format!("permit(principal, action == Action::\"{action}\", resource) when {{ {rule} && context.subject.{action}.contains(context.object.client) }};"),
             })
         });
     server.send("PUT", "/v1/policies", &json!(policies).to_string())?;
     Ok(server)
 }
 
-pub fn cedar_request(workload: &Workload, request: &Request) -> Value {
+pub fn cedar_request(request: &Request) -> Value {
     json!({
-        "principal": format!("User::\"user{}\"", request.user),
+        "principal": format!("User::\"{}\"", request.asker),
         "action": format!("Action::\"{}\"", request.action),
-        "resource": format!("Object::\"object{}\"", request.object),
+        "resource": format!("Object::\"{}\"", request.object.name),
         "context": {
-            "subject": attributes(workload.users[request.user]),
-            "object": attributes(workload.objects[request.object]),
+            "subject": of_user(request.user),
+            "object": of_object(request.object),
         },
     })
 }
@@ -127,7 +106,7 @@ pub fn cerbos(folder: &TempDir) -> Result<Server> {
             "actions": [action],
             "effect": "EFFECT_ALLOW",
             "roles": ["user"],
-            "condition": {"match": {"expr": rule}},
+            "condition": {"match": {"expr": format!("{rule} && R.attr.client in P.attr.{action}")}},
         })
     });
     let policy = json!({
@@ -154,18 +133,71 @@ pub fn cerbos(folder: &TempDir) -> Result<Server> {
     Server::start(&mut command, &address)
 }
 
-pub fn cerbos_request(workload: &Workload, request: &Request) -> Value {
+pub fn cerbos_request(request: &Request) -> Value {
     let resource = json!({
         "kind": "object",
-        "id": format!("object{}", request.object),
-        "attr": attributes(workload.objects[request.object]),
+        "id": request.object.name,
+        "attr": of_object(request.object),
     });
     json!({
         "principal": {
-            "id": format!("user{}", request.user),
+            "id": request.asker,
             "roles": ["user"],
-            "attr": attributes(workload.users[request.user]),
+            "attr": of_user(request.user),
         },
         "resources": [{"actions": [request.action], "resource": resource}],
     })
+}
+
+pub fn opa(firm: &Firm, folder: &TempDir) -> Result<Server> {
+    let rules = rules("user", "thing", |whole, part| format!("bits.and({whole}, {part}) == {part}")).map(|(action, rule)| {
+        let rule = rule.replace(" && ", "; ");
+        format!(r#"allow if {{ input.action == "{action}"; user := data.users[input.user]; thing := data.objects[input.object]; {rule}; thing.client in user.{action} }}"#)
+    });
+    std::fs::write(
+        folder.path().join("rules.rego"),
+        format!(
+            "package firm\ndefault allow := false\n{}\n",
+            rules.join("\n")
+        ),
+    )?;
+
+    // Sets of compartments are bits here, which is OPA's quickest way.
+    let with_bits = |mut attributes: Value, label: Label| {
+        (attributes["biba_set"], attributes["mls_set"]) =
+            (label.biba_set.into(), label.mls_set.into());
+        attributes
+    };
+    let users = firm.users.iter().flat_map(|user| {
+        user.id
+            .iter()
+            .chain([&user.name])
+            .map(|name| (name.clone(), with_bits(of_user(user), user.label)))
+    });
+    let objects = firm.objects.iter().map(|object| {
+        (
+            object.name.clone(),
+            with_bits(of_object(object), object.label),
+        )
+    });
+    let data = json!({"users": Map::from_iter(users), "objects": Map::from_iter(objects)});
+    std::fs::write(folder.path().join("data.json"), data.to_string())?;
+
+    let address = free_address()?;
+    let mut command = program("opa/bin/opa")?;
+    command.current_dir(folder).args([
+        "run",
+        "--server",
+        "--addr",
+        &address,
+        "--log-level",
+        "error",
+    ]);
+    command.args([
+        "--skip-version-check",
+        "--optimize-store-for-read-speed",
+        "rules.rego",
+        "data.json",
+    ]);
+    Server::start(&mut command, &address)
 }

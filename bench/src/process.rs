@@ -4,11 +4,14 @@ use std::{collections::HashMap, hint::black_box};
 
 use anyhow::{Result, anyhow, ensure};
 use casbin::{CoreApi, DefaultModel, Enforcer, MemoryAdapter};
+use serde_json::json;
 
 use crate::{
     Target::AtLeast,
-    heading, median, peers, report_ratios, timed,
-    workload::{Label, Workload},
+    firm::{Firm, Shape},
+    heading, median,
+    names::Names,
+    peers, report_ratios, timed,
     wrk::ROUNDS,
 };
 
@@ -34,27 +37,30 @@ fn enforcer() -> Result<Enforcer> {
 }
 
 pub fn run() -> Result<()> {
-    let workload = Workload::new(1000, 10_000, 10_000);
+    // The library's policy has no history, and so no wall.
+    let firm = Firm::new(Shape::without_wall(Names::Mixed));
     let policy =
-        latticegate::Policy::parse(&workload.document("none")).map_err(|error| anyhow!(error))?;
+        latticegate::Policy::parse(&firm.document(json!({}))).map_err(|error| anyhow!(error))?;
     let enforcer = enforcer()?;
-    let by_name = |noun: &str, labels: &[Label]| {
-        labels
-            .iter()
-            .enumerate()
-            .map(|(index, label)| (format!("{noun}{index}"), *label))
-            .collect::<HashMap<_, _>>()
-    };
+    let users: HashMap<_, _> = firm
+        .users
+        .iter()
+        .map(|user| (user.name.as_str(), user.label))
+        .collect();
+    let objects: HashMap<_, _> = firm
+        .objects
+        .iter()
+        .map(|object| (object.name.as_str(), object.label))
+        .collect();
 
-    let users = by_name("user", &workload.users);
-    let objects = by_name("object", &workload.objects);
-    let requests: Vec<_> = workload
-        .requests
+    // Copies, as a caller's names would be.
+    let requests = firm.requests(10_000);
+    let requests: Vec<_> = requests
         .iter()
         .map(|request| {
             (
-                format!("user{}", request.user),
-                format!("object{}", request.object),
+                request.asker.to_owned(),
+                request.object.name.clone(),
                 request,
             )
         })
@@ -71,7 +77,7 @@ pub fn run() -> Result<()> {
                 Ok(())
             })
         };
-        timed(11, pass).map(|milliseconds| milliseconds * 1e6 / requests.len() as f64)
+        timed(5, pass).map(|milliseconds| milliseconds * 1e6 / requests.len() as f64)
     };
 
     let ours = |user: &str, object: &str, action: &str| {
@@ -99,6 +105,6 @@ pub fn run() -> Result<()> {
         median(ours),
         median(theirs)
     );
-    report_ratios(&what, ratios.into_iter(), AtLeast(20.0));
+    report_ratios(&what, ratios.into_iter(), AtLeast(30.0));
     Ok(())
 }

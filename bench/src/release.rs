@@ -6,7 +6,10 @@ use serde_json::{Value, json};
 use crate::{
     Target::{AtLeast, AtMost},
     analyses::prepare_wall,
-    heading, median, pages, report, report_ratios,
+    firm::{Firm, Shape},
+    heading, median,
+    names::Names,
+    pages, report, report_ratios,
     server::{Installation, Server},
     timed,
     workload::Workload,
@@ -103,4 +106,35 @@ pub fn run() -> Result<()> {
         pages::sign_in(installation, server)?;
     }
     export(&both)
+}
+
+/// The seconds that storing takes, and the MiB that the server has after its next start.
+fn store(installation: &Installation, document: &str) -> Result<[f64; 2]> {
+    let server = installation.serve()?;
+    let took = timed(1, |_| server.send("PUT", "/api/v1/orgs/x/policy", document))?;
+    drop(server);
+
+    Ok([took / 1e3, installation.serve()?.memory("VmRSS")?])
+}
+
+pub fn million() -> Result<()> {
+    heading("A million objects and 100,000 users, beside release 0.1");
+
+    for (what, names) in [("real", Names::Mixed), ("short", Names::Short)] {
+        let shape = Shape {
+            users: 100_000,
+            objects: 1_000_000,
+            ..Shape::without_wall(names)
+        };
+        let document = Firm::new(shape).document(json!({}));
+        let [seconds, memory] = store(&Installation::new()?, &document)?;
+        let [old_seconds, old_memory] = store(&Installation::of_first_release()?, &document)?;
+
+        let storing =
+            format!("Speed of storing, with {what} names ({old_seconds:.1} to {seconds:.1} s)");
+        report(&storing, old_seconds / seconds, "×", AtLeast(4.0));
+        let holding = format!("Memory, with {what} names ({old_memory:.0} to {memory:.0} MiB)");
+        report(&holding, memory / old_memory, "×", AtMost(0.65));
+    }
+    Ok(())
 }

@@ -24,7 +24,28 @@ const TRIES: u64 = 20;
 const ORG: &str = "/api/v1/orgs/x";
 const SCRIPT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../.ci/postgres");
 
-struct Cluster(TempDir);
+pub struct Cluster(TempDir);
+
+impl Cluster {
+    /// With its address.
+    pub fn start() -> Result<(Self, String)> {
+        let cluster = Self(TempDir::new()?);
+        let address = free_address()?;
+        let port = address.rsplit(':').next().unwrap_or_default();
+
+        ensure!(
+            Command::new(SCRIPT)
+                .arg("start")
+                .arg(cluster.0.path())
+                .arg(port)
+                .status()?
+                .success(),
+            "no PostgreSQL"
+        );
+
+        Ok((cluster, address))
+    }
+}
 
 impl Drop for Cluster {
     fn drop(&mut self) {
@@ -85,20 +106,7 @@ fn silences(installation: &Installation, relay: &Relay) -> Result<()> {
 }
 
 pub fn run() -> Result<()> {
-    let cluster = Cluster(TempDir::new()?);
-    let address = free_address()?;
-    let port = address.rsplit(':').next().unwrap_or_default();
-
-    ensure!(
-        Command::new(SCRIPT)
-            .arg("start")
-            .arg(cluster.0.path())
-            .arg(port)
-            .status()?
-            .success(),
-        "no PostgreSQL"
-    );
-
+    let (_cluster, address) = Cluster::start()?;
     let installation = Installation::on(&format!("postgres://postgres@{address}/postgres"))?;
     let first = installation.serve()?;
     let mut second = installation.serve()?;
@@ -131,7 +139,7 @@ pub fn run() -> Result<()> {
     report("A revoked token", revocation, " ms", AtMost(40.0));
     drop((first, second));
 
-    let relay = Relay::to(port.parse()?);
+    let relay = Relay::to(address.rsplit(':').next().unwrap_or_default().parse()?);
     let url = format!("postgres://postgres@127.0.0.1:{}/postgres", relay.port);
     silences(&Installation::on(&url)?, &relay)
 }

@@ -152,6 +152,21 @@ impl Server {
         })
     }
 
+    /// Of all its threads so far. Linux counts in hundredths.
+    pub fn processor_seconds(&self) -> Result<f64> {
+        let stat = std::fs::read_to_string(format!("/proc/{}/stat", self.child.id()))?;
+        let user_and_system = stat.split(' ').skip(13).take(2).map(str::parse::<f64>);
+        Ok(user_and_system.sum::<Result<f64, _>>()? / 100.0)
+    }
+
+    /// Lets it end its own children first.
+    pub fn terminate(mut self) -> Result<()> {
+        Command::new("kill")
+            .arg(self.child.id().to_string())
+            .status()?;
+        Ok(self.child.wait().map(drop)?)
+    }
+
     /// Makes `VmHWM` start again from the present size.
     pub fn forget_peak(&self) -> Result<()> {
         Ok(std::fs::write(

@@ -1,4 +1,4 @@
-//! A seeded organization with Biba and MLS, and requests whose answers are known.
+//! A seeded organization with Biba and MLS and short names, for the parts in which names matter little.
 
 use fastrand::Rng;
 use serde::Serialize;
@@ -28,14 +28,24 @@ pub fn members(set: u32) -> Vec<u32> {
 }
 
 impl Label {
-    fn flows_to(self, to: Self) -> bool {
+    /// One of 2,000.
+    pub fn random(rng: &mut Rng) -> Self {
+        Self {
+            biba: rng.u32(1..=5),
+            biba_set: rng.u32(0..4),
+            mls: rng.u32(1..=4),
+            mls_set: rng.u32(0..25),
+        }
+    }
+
+    pub fn flows_to(self, to: Self) -> bool {
         self.biba >= to.biba
             && to.biba_set & !self.biba_set == 0
             && to.mls >= self.mls
             && self.mls_set & !to.mls_set == 0
     }
 
-    fn text(self, has_range: bool) -> String {
+    pub fn text(self, has_range: bool) -> String {
         let element = |grade, set| {
             format!(
                 "{grade}:{}",
@@ -58,10 +68,9 @@ impl Label {
 }
 
 pub struct Request {
-    pub user: usize,
-    pub object: usize,
-    pub action: &'static str,
-    pub is_allowed: bool,
+    user: usize,
+    object: usize,
+    action: &'static str,
 }
 
 impl Request {
@@ -100,14 +109,7 @@ impl Workload {
 
     pub fn new(users: usize, objects: usize, requests: usize) -> Self {
         let mut rng = Rng::with_seed(1);
-        // 2,000 distinct labels.
-        let mut label = |_| Label {
-            biba: rng.u32(1..=5),
-            biba_set: rng.u32(0..4),
-            mls: rng.u32(1..=4),
-            mls_set: rng.u32(0..25),
-        };
-
+        let mut label = |_| Label::random(&mut rng);
         let users: Vec<_> = (0..users).map(&mut label).collect();
         let objects: Vec<_> = (0..objects).map(&mut label).collect();
         let request = |index: usize| loop {
@@ -124,7 +126,6 @@ impl Workload {
                     user,
                     object,
                     action: if reads { "read" } else { "write" },
-                    is_allowed,
                 };
             }
         };

@@ -169,24 +169,51 @@ fn a_backup_leaves_the_database_of_release_0_1_as_it_is() {
     stdout(restore(&Database::new(), &backup, ""));
 }
 
-/// These files were made by a release, and must never be made again.
-#[test]
-fn the_database_and_the_backup_of_release_0_1_open_whole() {
+/// A release's database, and its backup restored. Those files must never be made again.
+fn of_release(version: &str) -> [Database; 2] {
+    let fixture = |extension| project(&format!("tests/data/release-{version}.{extension}"));
     let file = Database::sqlite();
     let restored = Database::new();
-    std::fs::copy(
-        project("tests/data/release-0.1.db"),
-        file.folder.path().join("test.db"),
-    )
-    .unwrap();
 
-    stdout(restore(
-        &restored,
-        &std::fs::read_to_string(project("tests/data/release-0.1.backup")).unwrap(),
-        "",
-    ));
+    std::fs::copy(fixture("db"), file.folder.path().join("test.db")).unwrap();
+    stdout(restore(&restored, &std::fs::read_to_string(fixture("backup")).unwrap(), ""));
+    [file, restored]
+}
 
-    for database in [file, restored] {
+#[test]
+fn the_database_and_the_backup_of_release_0_2_open_whole() {
+    const RECOVERY_CODE: &str = "6ecb4-25dca-692a7-14f30";
+
+    for database in of_release("0.2") {
+        stdout(database.run("audit verify"));
+        let app = database.serve("--decision-retention 0");
+        let org = app.org("firm");
+
+        // By a project, an acknowledgement, a group's label, and an address.
+        assert!(org.may("ann@example.com", "read", "Terms"));
+        assert_eq!(org.history("E2")["barred"], json!(["A", "A Leasing", "Heron"]));
+        org.put("/users/Robert", json!({})).fails(409, "name_taken");
+        assert_eq!(column(&org.all("/decisions").into(), "user"), ["Bob"]);
+        org.post("/requests/1/approve", json!({})).is(200);
+        org.get("/gates/files/configuration?proxy=nginx").is(200);
+
+        let listed = app.directory("firm").get("/Users").is(200)["Resources"].clone();
+        assert_eq!(column(&listed, "userName"), ["Ann", "Bob"]);
+        assert_eq!([&listed[0]["title"], &listed[0]["groups"][0]["display"]], ["Partner", "Partners"]);
+
+        let sign_in = json!({"require_second_factor": true, "group_roles": [{"group": "HR", "org": "firm", "role": "staffing"}]});
+        assert_eq!(app.admin.get("/api/v1/sign-in").is(200), sign_in);
+        let mut ada = Browser::of(&app);
+        ada.sign_in("Ada", "correct horse battery").is(303);
+        ada.submit("/login/code", &[("code", RECOVERY_CODE)]).is(303);
+        ada.get("/tokens").is(200);
+        stdout(database.run("audit verify"));
+    }
+}
+
+#[test]
+fn the_database_and_the_backup_of_release_0_1_open_whole() {
+    for database in of_release("0.1") {
         assert_eq!(stdout(database.run("audit verify")).lines().count(), 4);
         let app = database.serve("--decision-retention 0");
         let org = app.org("consultancy");

@@ -343,7 +343,12 @@ fn a_filter_has_its_conditions_as_data_ends_with_an_engagement_and_records_nothi
     let app = Database::new().serve("");
     let org = app.group("group");
     org.set_wall("mode", "first-access").is(200);
-    let soon = jiff::Timestamp::from_second(jiff::Timestamp::now().as_second() + 50)
+    let now: jiff::Timestamp = org.all("/changes")[0]["at"]
+        .as_str()
+        .unwrap()
+        .parse()
+        .unwrap();
+    let soon = jiff::Timestamp::from_second(now.as_second() + 55)
         .unwrap()
         .to_string();
     let revision = org

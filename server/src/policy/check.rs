@@ -1,13 +1,13 @@
 //! Finding the login, the object and the companies that a check names.
 
-use std::borrow::Cow;
+use std::{borrow::Cow, sync::Arc};
 
 use super::{
     decide::{Actor, Attempt, WorkingSet},
     ids::CompanyId,
     org::Org,
     reason::ReasonCode,
-    records::object::Marking,
+    records::object::{Marking, Object},
     request::{Action, Check, ObjectRef},
 };
 use crate::{
@@ -99,16 +99,14 @@ impl Check {
     pub fn marking<'a>(&'a self, org: &'a Org) -> Result<Result<Cow<'a, Marking>, Unknown<'a>>> {
         Ok(match &self.object {
             ObjectRef::Named(name) => {
-                let is_its = |kind: &Key| {
-                    org.objects
-                        .named(name)
-                        .is_some_and(|object| Key::of(&object.kind) == *kind)
+                let is_of_kind = |object: &&Arc<Object>| {
+                    self.kind.as_ref().is_none_or(|kind| {
+                        object.kind == kind.as_str() || Key::of(&object.kind) == *kind
+                    })
                 };
-                let marking = org
-                    .marking_of(name)
-                    .filter(|_| self.kind.as_ref().is_none_or(is_its));
-                marking
-                    .map(Cow::Borrowed)
+                let object = org.objects.named(name).filter(is_of_kind);
+                object
+                    .map(|object| Cow::Borrowed(&*object.marking))
                     .ok_or(Unknown(ReasonCode::UnknownObject, name))
             }
             ObjectRef::Inline(inline) => {

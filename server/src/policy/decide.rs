@@ -212,7 +212,10 @@ impl<'a> Actor<'a> {
 
         if action.writes() {
             let leaked = match self.working {
-                WorkingSet::Implied => first_outside(&self.standing.known(), object),
+                WorkingSet::Implied => self
+                    .standing
+                    .each_known()
+                    .find(|known| object.binary_search(known).is_err()),
                 _ => first_outside(working, object),
             };
             if let Some(company) = leaked {

@@ -25,6 +25,12 @@ pub struct Kin {
 
 pub type Families = HashMap<CompanyId, Kin>;
 
+pub fn bits_of(classes: &[ClassId]) -> u128 {
+    classes
+        .iter()
+        .fold(0, |bits, class| bits | 1 << (class.0 & 127))
+}
+
 /// The parent first. It ends even in a draft that has a cycle.
 pub fn ancestors<'a>(
     companies: &'a RecordTable<Company>,
@@ -64,10 +70,7 @@ pub fn families(
 
     for kin in families.values_mut() {
         kin.classes = ascending(std::mem::take(&mut kin.classes));
-        kin.summary = kin
-            .classes
-            .iter()
-            .fold(0, |bits, class| bits | 1 << (class.0 & 127));
+        kin.summary = bits_of(&kin.classes);
     }
     families
 }

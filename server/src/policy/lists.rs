@@ -59,16 +59,17 @@ impl Org {
                 .markings
                 .iter()
                 .filter(|(marking, _)| admits(check, &actor.decide(&attempt, marking)));
-            let runs = open.map(|(_, keys)| keys.range((start.clone(), Bound::Unbounded)));
-            paging.take(merge(runs.collect()).filter_map(|key| {
-                let object = self.objects.get(key)?;
+            let runs =
+                open.map(|(_, keys)| keys.range::<_, Key>((start.clone(), Bound::Unbounded)));
+            paging.take(merge(runs.collect()).filter_map(|filed| {
+                let object = filed.record();
                 let of_kind = check
                     .kind
                     .as_ref()
                     .is_none_or(|kind| Key::of(&object.kind) == *kind);
                 of_kind.then(|| {
                     (
-                        key,
+                        filed.key(),
                         self.permitted(&object.name, &actor.decide(&attempt, &object.marking)),
                     )
                 })

@@ -3,20 +3,19 @@
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
-use imbl::{OrdMap, OrdSet};
+use foldhash::{HashMap, HashSet};
+use imbl::OrdSet;
 use serde_json::value::RawValue;
 
 use super::{
     identity::Directory,
-    ids::ascending,
     org::Org,
     records::{
         Record, RecordKind,
         object::{Marking, Object},
         user::{StoredLogin, User},
     },
-    table::RecordTable,
+    table::{Filed, RecordTable},
 };
 use crate::{parallel::both, text::Key};
 
@@ -24,11 +23,10 @@ pub struct Loader {
     org: Org,
     users: Vec<(Key, Arc<User>)>,
     objects: Vec<(Key, Arc<Object>)>,
-    /// Each distinct marking, with the names of its objects.
-    groups: Vec<(Arc<Marking>, Vec<Key>)>,
-    group_by_marking: HashMap<Arc<Marking>, usize>,
+    /// Objects marked alike share one.
+    markings: HashSet<Arc<Marking>>,
     /// Spares parsing a label once for every object.
-    group_by_json: HashMap<Box<str>, usize>,
+    marking_by_json: HashMap<Box<str>, Arc<Marking>>,
 }
 
 impl Loader {
@@ -37,9 +35,8 @@ impl Loader {
             org: Org::new(slug),
             users: Vec::new(),
             objects: Vec::new(),
-            groups: Vec::new(),
-            group_by_marking: HashMap::default(),
-            group_by_json: HashMap::default(),
+            markings: HashSet::default(),
+            marking_by_json: HashMap::default(),
         }
     }
 
@@ -64,39 +61,30 @@ impl Loader {
             marking,
         }: Object<&RawValue>,
     ) -> serde_json::Result<()> {
-        let key = Key::of(&name);
-        let group = self.group(marking.get())?;
-        let (marking, carriers) = &mut self.groups[group];
-        carriers.push(key.clone());
-
+        let marking = self.marking(marking.get())?;
         self.objects.push((
-            key,
+            Key::of(&name),
             Arc::new(Object {
                 id,
                 name,
                 kind,
                 path,
-                marking: marking.clone(),
+                marking,
             }),
         ));
-
         Ok(())
     }
 
-    fn group(&mut self, json: &str) -> serde_json::Result<usize> {
-        if let Some(group) = self.group_by_json.get(json) {
-            return Ok(*group);
+    fn marking(&mut self, json: &str) -> serde_json::Result<Arc<Marking>> {
+        if let Some(marking) = self.marking_by_json.get(json) {
+            return Ok(marking.clone());
         }
 
-        let group = *self
-            .group_by_marking
-            .entry(serde_json::from_str(json)?)
-            .or_insert_with_key(|marking| {
-                self.groups.push((marking.clone(), Vec::new()));
-                self.groups.len() - 1
-            });
-        self.group_by_json.insert(json.into(), group);
-        Ok(group)
+        let read: Arc<Marking> = serde_json::from_str(json)?;
+        let marking = self.markings.get(&read).cloned().unwrap_or(read);
+        self.markings.insert(marking.clone());
+        self.marking_by_json.insert(json.into(), marking.clone());
+        Ok(marking)
     }
 
     pub fn finish(self) -> Org {
@@ -104,23 +92,25 @@ impl Loader {
             mut org,
             users,
             objects,
-            groups,
             ..
         } = self;
-        let index_markings = || {
-            let by_name = groups
-                .iter()
-                .flat_map(|(marking, keys)| keys.iter().map(move |key| (key, marking)));
-            org.marking_by_name = by_name.collect();
-            let carriers =
-                |(marking, keys)| (marking, OrdSet::<Key>::from_iter(ascending::<Key>(keys)));
-            org.markings = groups
-                .into_iter()
-                .map(carriers)
-                .collect::<OrdMap<Arc<Marking>, _>>();
-        };
 
-        let index_logins = || {
+        let index_objects = || {
+            org.objects = RecordTable::of(objects, |_| None);
+
+            let mut carriers: HashMap<_, Vec<_>> = HashMap::default();
+            for filed in org.objects.filed() {
+                carriers
+                    .entry(&filed.record().marking)
+                    .or_default()
+                    .push(filed.clone());
+            }
+            let sets = carriers.into_iter().map(|(marking, objects)| {
+                (marking.clone(), OrdSet::<Filed<Object>>::from_iter(objects))
+            });
+            org.markings = sets.collect();
+        };
+        let mut index_logins = || {
             org.logins = RecordTable::of(
                 users
                     .iter()
@@ -130,18 +120,17 @@ impl Loader {
             );
             org.users = RecordTable::of(users.clone(), |user| Some(user.id.0));
             for (_, user) in users.iter() {
-                org.users.identify(user, &user.identity);
                 org.memberships
                     .extend(user.groups.iter().map(|group| (*group, user.id)));
             }
         };
 
-        let index_clues =
+        let mut index_clues =
             || org.user_directory = Directory::of(users.iter().map(|(_, user)| user.naming()));
-        both(index_markings, || {
-            org.objects = RecordTable::of(objects, |_| None)
+        both(index_objects, || {
+            index_logins();
+            index_clues();
         });
-        both(index_logins, index_clues);
 
         // The settings came before the objects.
         org.paths = None;

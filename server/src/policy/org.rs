@@ -8,10 +8,9 @@ use std::{
 use imbl::{OrdMap, OrdSet};
 
 use super::{
-    history::History,
+    history::{Edition, History},
     identity::Directory,
     ids::{ClassId, CompanyId, GroupId, RecordId, UserId},
-    index::Index,
     kin::{self, Families, Kin},
     paths::PathIndex,
     records::{
@@ -27,7 +26,7 @@ use super::{
         user::{StoredLogin, User},
         waiver::Waiver,
     },
-    table::{Map, RecordTable},
+    table::{Filed, Map, RecordTable},
 };
 use crate::{
     lattice::{Compartments, LabelError, ObjectLabel, SubjectLabel, WrittenLabel, parse},
@@ -71,10 +70,9 @@ pub struct Org {
     projects: OrdSet<(CompanyId, CompanyId)>,
     /// Worked out when it is first needed after a change of companies.
     families: Arc<OnceLock<Families>>,
+    pub(super) rivalries: Edition,
     /// Every distinct marking, with the objects that carry it.
-    pub markings: OrdMap<Arc<Marking>, OrdSet<Key>>,
-    /// Spares a decision the memory access for the object itself.
-    pub(super) marking_by_name: Index<Marking>,
+    pub markings: OrdMap<Arc<Marking>, OrdSet<Filed<Object>>>,
     /// Only an organization with gates pays for it.
     pub(super) paths: Option<PathIndex>,
     pub engagements: OrdMap<RecordId, Arc<Engagement>>,
@@ -208,7 +206,7 @@ impl Org {
 
     #[inline]
     pub fn marking_of(&self, object: &str) -> Option<&Marking> {
-        self.marking_by_name.named(object).map(|marking| &**marking)
+        self.objects.named(object).map(|object| &*object.marking)
     }
 
     /// The objects that carry a marking, in the order of their names.
@@ -217,7 +215,7 @@ impl Org {
             .get(marking)
             .into_iter()
             .flatten()
-            .filter_map(|key| self.objects.get(key))
+            .map(Filed::record)
     }
 
     /// The objects that belong to a company.
@@ -284,7 +282,7 @@ impl Org {
                 for (key, login) in StoredLogin::all_of(user) {
                     self.logins.insert(key, None, login);
                 }
-                self.users.identify(user, &user.identity);
+
                 self.user_directory.insert(user.naming());
                 self.memberships
                     .extend(user.groups.iter().map(|group| (*group, user.id)));
@@ -294,12 +292,11 @@ impl Org {
                 if let Some((shared, _)) = self.markings.get_key_value(&object.marking) {
                     Arc::make_mut(object).marking = shared.clone();
                 }
+                let filed = self.objects.insert(key, None, object.clone());
                 self.markings
                     .entry(object.marking.clone())
                     .or_default()
-                    .insert(key.clone());
-                self.marking_by_name.insert(&key, object.marking.clone());
-                self.objects.insert(key, None, object.clone());
+                    .insert(filed);
                 if let Some(paths) = &mut self.paths {
                     paths.insert(object);
                 }
@@ -312,7 +309,7 @@ impl Org {
             Record::Company(company) => {
                 self.companies
                     .insert(Key::of(&company.name), Some(id), company.clone());
-                self.companies.identify(company, &company.identity);
+
                 self.company_directory.insert(company.naming());
                 self.subsidiaries
                     .extend(company.parent.map(|parent| (parent, company.id)));
@@ -325,8 +322,7 @@ impl Org {
                 self.by_company
                     .extend(engagement.companies().map(|company| (company, id)));
                 self.edit_history(engagement.user, |history| {
-                    let at = history.engagements.partition_point(|other| other.id < id);
-                    history.engagements.insert(at, engagement.clone());
+                    history.add_engagement(engagement)
                 });
             }
             Record::Waiver(waiver) => {
@@ -345,7 +341,7 @@ impl Org {
             }
             Record::Group(group) => {
                 self.groups
-                    .insert(Key::of(&group.name), Some(id), group.clone())
+                    .insert(Key::of(&group.name), Some(id), group.clone());
             }
             Record::Acceptance(acceptance) => {
                 self.acceptances
@@ -361,7 +357,6 @@ impl Org {
         match record {
             Record::Settings(_) => self.settings = Arc::default(),
             Record::User(user) => {
-                self.users.remove_identifiers(id, &user.identity);
                 self.users.remove(&Key::of(&user.name), Some(id));
                 for key in user.stored_logins().map(|(name, _)| Key::of(name)) {
                     // The same change may already have given the login to another user.
@@ -384,7 +379,7 @@ impl Org {
                 if let Some(paths) = &mut self.paths {
                     paths.remove(object);
                 }
-                self.marking_by_name.remove(&key);
+
                 if let Some(carriers) = self.markings.get_mut(&object.marking) {
                     carriers.remove(&key);
                     if carriers.is_empty() {
@@ -397,7 +392,6 @@ impl Org {
                 self.class_directory.remove(class.naming());
             }
             Record::Company(company) => {
-                self.companies.remove_identifiers(id, &company.identity);
                 self.companies.remove(&Key::of(&company.name), Some(id));
                 self.company_directory.remove(company.naming());
                 self.forget_families(company);
@@ -413,9 +407,7 @@ impl Org {
                 for company in engagement.companies() {
                     self.by_company.remove(&(company, id));
                 }
-                self.edit_history(engagement.user, |history| {
-                    history.engagements.retain(|e| e.id != id)
-                });
+                self.edit_history(engagement.user, |history| history.remove_engagement(id));
             }
             Record::Waiver(waiver) => {
                 self.waivers.remove(&id);
@@ -445,6 +437,8 @@ impl Org {
     }
 
     fn forget_families(&mut self, changed: &Company) {
+        self.rivalries = Edition::new();
+
         let mut as_parent = self.subsidiaries.range(pairs_of(changed.id));
         if changed.parent.is_some() || as_parent.next().is_some() {
             self.families = Arc::default();

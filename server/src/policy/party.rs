@@ -9,7 +9,7 @@ use super::{
     ids::{CompanyId, RecordId, UserId},
     org::{Org, deleted},
     records::{company::Company, user::User},
-    table::RecordTable,
+    table::{Named, RecordTable},
 };
 use crate::text::{
     Key, Name,
@@ -17,7 +17,7 @@ use crate::text::{
 };
 
 /// A user or a company.
-pub trait Party: Clone + Sized {
+pub trait Party: Named + Clone + Sized {
     const COLLECTION: Collection;
     const BEARER: Bearer;
 

@@ -93,10 +93,6 @@ impl<K: Hash + Eq + Clone, V: Clone> Shards<K, V> {
             .map(|(_, value)| value)
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.count == 0
-    }
-
     pub fn get_mut(&mut self, key: &K) -> Option<&mut V> {
         match self.entry(key) {
             Entry::Occupied(entry) => Some(&mut entry.into_mut().1),

@@ -1,72 +1,211 @@
 //! Records by name. Copies share their structure, so a change costs what it changes.
 
-use std::{ops::Bound, sync::Arc};
+use std::{borrow::Borrow, cmp::Ordering, ops::Bound, sync::Arc};
 
-use imbl::{OrdMap, shared_ptr::DefaultSharedPtr};
+use imbl::{OrdSet, shared_ptr::DefaultSharedPtr};
 
-use super::{identity::Identity, ids::RecordId, index::Index};
+use super::{identity::Identity, ids::RecordId, index::Spellings, shards::Shards};
 use crate::text::Key;
 
 pub type Map<K, V> = imbl::GenericHashMap<K, V, foldhash::quality::RandomState, DefaultSharedPtr>;
 
+/// What a table holds.
+pub trait Named {
+    fn name(&self) -> &str;
+
+    fn identity(&self) -> Option<&Identity> {
+        None
+    }
+}
+
+/// A record with the key of its name, by which it is ordered. Several sets can share one.
+#[derive(Debug)]
+pub struct Filed<T>(Arc<(Key, Arc<T>)>);
+
+impl<T> Filed<T> {
+    pub fn key(&self) -> &Key {
+        &self.0.0
+    }
+
+    pub fn record(&self) -> &Arc<T> {
+        &self.0.1
+    }
+}
+
+impl<T> Clone for Filed<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+impl<T> Borrow<Key> for Filed<T> {
+    fn borrow(&self) -> &Key {
+        self.key()
+    }
+}
+
+impl<T> Ord for Filed<T> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.key().cmp(other.key())
+    }
+}
+
+impl<T> PartialOrd for Filed<T> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl<T> PartialEq for Filed<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.key() == other.key()
+    }
+}
+
+impl<T> Eq for Filed<T> {}
+
 #[derive(Clone)]
 pub struct RecordTable<T> {
-    hashed: Index<T>,
+    sorted: OrdSet<Filed<T>>,
+    spelt: Spellings<T>,
     /// Ids, e-mail addresses and aliases.
-    identified: Index<T>,
-    sorted: OrdMap<Key, Arc<T>>,
+    identified: Shards<Key, Arc<T>>,
+    identifiers_as_spelt: Spellings<T>,
     by_id: Map<RecordId, Arc<T>>,
 }
 
 impl<T> Default for RecordTable<T> {
     fn default() -> Self {
         Self {
-            hashed: Index::default(),
-            identified: Index::default(),
-            sorted: OrdMap::new(),
+            sorted: OrdSet::new(),
+            spelt: Spellings::default(),
+            identified: Shards::default(),
+            identifiers_as_spelt: Spellings::default(),
             by_id: Map::default(),
         }
     }
 }
 
-impl<T> RecordTable<T> {
+fn identifiers_of<T: Named>(record: &T) -> impl Iterator<Item = &str> {
+    record
+        .identity()
+        .into_iter()
+        .flat_map(Identity::identifiers)
+        .map(|(_, text)| text.as_str())
+}
+
+impl<T: Named> RecordTable<T> {
     pub(super) fn of(mut records: Vec<(Key, Arc<T>)>, id: fn(&T) -> Option<RecordId>) -> Self {
-        records.sort_by(|a, b| a.0.cmp(&b.0));
-        let hashed = records.iter().map(|(key, record)| (key, record)).collect();
-        let by_id = records
+        let mut table = Self {
+            spelt: Spellings::of(records.iter().map(|(_, record)| (record.name(), record))),
+            by_id: records
+                .iter()
+                .filter_map(|(_, record)| Some((id(record)?, record.clone())))
+                .collect(),
+            ..Self::default()
+        };
+        records
             .iter()
-            .filter_map(|(_, record)| Some((id(record)?, record.clone())))
+            .for_each(|(_, record)| table.identify(record));
+
+        records.sort_unstable_by(|a, b| a.0.cmp(&b.0));
+        table.sorted = records
+            .into_iter()
+            .map(|pair| Filed(Arc::new(pair)))
             .collect();
-
-        Self {
-            hashed,
-            identified: Index::default(),
-            by_id,
-            sorted: records.into_iter().collect(),
-        }
-    }
-
-    pub fn get(&self, key: &Key) -> Option<&Arc<T>> {
-        self.hashed.get(key)
+        table
     }
 
     /// By its name, or by an identifier.
     #[inline]
     pub fn named(&self, name: &str) -> Option<&Arc<T>> {
-        self.by_name(name).or_else(|| self.by_identifier(name))
+        let as_spelt = self.spelt_so(name).or_else(|| self.identified_so(name));
+        as_spelt.or_else(|| {
+            let key = Key::of(name);
+            self.get(&key).or_else(|| self.identified.get(&key))
+        })
     }
 
-    #[inline]
     pub fn by_name(&self, name: &str) -> Option<&Arc<T>> {
-        self.hashed.named(name)
+        self.spelt_so(name).or_else(|| self.get(&Key::of(name)))
     }
 
     pub fn by_identifier(&self, identifier: &str) -> Option<&Arc<T>> {
-        if self.identified.is_empty() {
-            None
-        } else {
-            self.identified.named(identifier)
+        self.identified_so(identifier)
+            .or_else(|| self.identified.get(&Key::of(identifier)))
+    }
+
+    #[inline]
+    fn spelt_so(&self, name: &str) -> Option<&Arc<T>> {
+        self.spelt
+            .guess(name)
+            .filter(|record| record.name() == name)
+    }
+
+    fn identified_so(&self, identifier: &str) -> Option<&Arc<T>> {
+        let guess = self.identifiers_as_spelt.guess(identifier);
+        guess.filter(|record| identifiers_of::<T>(record).any(|own| own == identifier))
+    }
+
+    /// It takes the place of any record with the same key.
+    pub(super) fn insert(&mut self, key: Key, id: Option<RecordId>, record: Arc<T>) -> Filed<T> {
+        if let Some(id) = id {
+            self.by_id.insert(id, record.clone());
         }
+
+        let filed = Filed(Arc::new((key, record.clone())));
+        if let Some(replaced) = self.sorted.insert(filed.clone()) {
+            self.spelt.remove(replaced.record().name());
+        }
+        self.identify(&record);
+        self.spelt.insert(record.name(), record.clone());
+        filed
+    }
+
+    fn identify(&mut self, record: &Arc<T>) {
+        for identifier in identifiers_of::<T>(record) {
+            let key = Key::of(identifier);
+            self.forget_identifier(&key);
+            self.identified.insert(key, record.clone());
+            self.identifiers_as_spelt.insert(identifier, record.clone());
+        }
+    }
+
+    fn forget_identifier(&mut self, key: &Key) {
+        let Some(holder) = self.identified.get(key).cloned() else {
+            return;
+        };
+
+        self.identified.remove(key);
+        for identifier in identifiers_of::<T>(&holder).filter(|text| Key::of(text) == *key) {
+            self.identifiers_as_spelt.remove(identifier);
+        }
+    }
+
+    pub(super) fn remove(&mut self, key: &Key, id: Option<RecordId>) {
+        if let Some(filed) = self.sorted.remove(key) {
+            self.spelt.remove(filed.record().name());
+        }
+        let Some(record) = id.and_then(|id| self.by_id.remove(&id)) else {
+            return;
+        };
+
+        for key in identifiers_of::<T>(&record).map(Key::of) {
+            // The same change may already have given it to another record.
+            if self
+                .identified
+                .get(&key)
+                .is_some_and(|holder| Arc::ptr_eq(holder, &record))
+            {
+                self.forget_identifier(&key);
+            }
+        }
+    }
+}
+
+impl<T> RecordTable<T> {
+    pub fn get(&self, key: &Key) -> Option<&Arc<T>> {
+        self.sorted.get(key).map(Filed::record)
     }
 
     /// Finds only records that were inserted with an id.
@@ -83,56 +222,100 @@ impl<T> RecordTable<T> {
     }
 
     /// In the order of their keys.
+    pub(super) fn filed(&self) -> impl Iterator<Item = &Filed<T>> {
+        self.sorted.iter()
+    }
+
+    /// In the order of their keys.
     pub fn values(&self) -> impl Iterator<Item = &Arc<T>> {
-        self.sorted.values()
+        self.sorted.iter().map(Filed::record)
     }
 
     pub fn starting(&self, start: Bound<Key>) -> impl Iterator<Item = (&Key, &Arc<T>)> {
-        self.sorted.range((start, Bound::Unbounded))
+        let later = self.sorted.range::<_, Key>((start, Bound::Unbounded));
+        later.map(|filed| (filed.key(), filed.record()))
     }
 
     pub fn after(&self, key: Option<Key>) -> impl Iterator<Item = (&Key, &Arc<T>)> {
         self.starting(key.map_or(Bound::Unbounded, Bound::Excluded))
     }
+}
 
-    pub(super) fn insert(&mut self, key: Key, id: Option<RecordId>, record: Arc<T>) {
-        if let Some(id) = id {
-            self.by_id.insert(id, record.clone());
+#[cfg(test)]
+mod tests {
+    use std::collections::HashMap;
+
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::policy::shards::{PAGE_SIZE, SHARD_SIZE};
+
+    #[derive(Clone, Debug, PartialEq)]
+    struct Thing(String, Identity);
+
+    impl Named for Thing {
+        fn name(&self) -> &str {
+            &self.0
         }
-        self.hashed.insert(&key, record.clone());
-        self.sorted.insert(key, record);
+
+        fn identity(&self) -> Option<&Identity> {
+            Some(&self.1)
+        }
     }
 
-    pub(super) fn identify(&mut self, record: &Arc<T>, identity: &Identity) {
-        for (_, identifier) in identity.identifiers() {
-            self.identified.insert(&Key::of(identifier), record.clone());
+    #[test]
+    fn the_shortcuts_keep_everything_as_they_grow_past_one_page() {
+        let mut spellings = Spellings::default();
+        let mut numbers = 0..SHARD_SIZE * PAGE_SIZE * 2;
+        for number in numbers.clone() {
+            spellings.insert(&number.to_string(), Arc::new(number));
         }
+
+        assert!(
+            numbers.all(|number| spellings.guess(&number.to_string()) == Some(&Arc::new(number)))
+        );
     }
 
-    pub(super) fn remove_identifiers(&mut self, id: RecordId, identity: &Identity) {
-        let Some(record) = self.by_id.get(&id) else {
-            return;
-        };
-        for key in identity
-            .identifiers()
-            .map(|(_, identifier)| Key::of(identifier))
-        {
-            // The same change may already have given it to another record.
-            if self
-                .identified
-                .get(&key)
-                .is_some_and(|holder| Arc::ptr_eq(holder, record))
-            {
-                self.identified.remove(&key);
+    fn spellings(number: i64) -> [String; 4] {
+        ["Åx Жук", "ÅX ЖУК", " a\u{30a}ｘ  жук", "åx жук"].map(|name| format!("{name} {number}"))
+    }
+
+    proptest! {
+        #![proptest_config(crate::lattice::tests::seeded(20))]
+        #[test]
+        fn every_copy_finds_by_every_spelling_what_a_plain_map_would(
+            steps in prop::collection::vec((0..300i64, prop::option::weighted(0.8, 0..4usize)), 0..1000),
+        ) {
+            let mut table = RecordTable::default();
+            let mut model = HashMap::new();
+            let mut copies = Vec::new();
+
+            for (turn, (number, spelling)) in steps.into_iter().enumerate() {
+                copies.extend((turn % 200 == 0).then(|| (table.clone(), model.clone())));
+                let key = Key::of(&spellings(number)[0]);
+                let thing = spelling.map(|spelling| {
+                    let external_id = Some(spellings(-1 - number)[spelling].as_str().into());
+                    Arc::new(Thing(spellings(number)[spelling].clone(), Identity { external_id, ..Identity::NONE }))
+                });
+
+                // Half of the time, the new record is put over the old one.
+                if thing.is_none() || turn % 2 == 0 {
+                    table.remove(&key, Some(number));
+                }
+                if let Some(thing) = &thing {
+                    table.insert(key, Some(number), thing.clone());
+                }
+                model.insert(number, thing);
+            }
+
+            for (table, model) in copies.into_iter().chain([(table, model)]) {
+                for number in (0..300).step_by(3) {
+                    let stored = model.get(&number).and_then(Option::as_ref);
+                    for text in [spellings(number), spellings(-1 - number)].concat() {
+                        prop_assert_eq!(table.named(&text), stored);
+                    }
+                }
             }
         }
-    }
-
-    pub(super) fn remove(&mut self, key: &Key, id: Option<RecordId>) {
-        if let Some(id) = id {
-            self.by_id.remove(&id);
-        }
-        self.hashed.remove(key);
-        self.sorted.remove(key);
     }
 }

@@ -10,12 +10,6 @@ use super::{
 };
 use crate::time::Time;
 
-static NO_HISTORY: History = History {
-    engagements: Vec::new(),
-    waivers: Vec::new(),
-    screens: Vec::new(),
-};
-
 /// Why a company is closed to a user.
 #[derive(Clone, Copy, Debug)]
 pub enum Bar<'a> {
@@ -49,7 +43,7 @@ impl Org {
         let history = self
             .histories
             .get(&user)
-            .map_or(&NO_HISTORY, |history| history);
+            .map_or(History::none(), |history| history);
         Standing {
             org: self,
             history,
@@ -72,18 +66,18 @@ impl<'a> Standing<'a> {
     }
 
     pub fn holds(&self, company: CompanyId) -> bool {
-        self.counting()
-            .any(|e| e.names(company) && e.is_held(self.at))
+        self.history.naming(company).any(|e| e.is_held(self.at))
     }
 
     /// Whether an engagement with the company waits for its notice to be acknowledged.
     pub fn awaits(&self, company: CompanyId) -> bool {
-        self.counting()
-            .any(|e| e.names(company) && e.awaits_acknowledgement(self.at))
+        self.history
+            .naming(company)
+            .any(|e| e.awaits_acknowledgement(self.at))
     }
 
     pub fn has_any_engagement_with(&self, company: CompanyId) -> bool {
-        self.counting().any(|e| e.names(company))
+        self.history.naming(company).next().is_some()
     }
 
     /// Those that are not void, in the order recorded. Those with its projects are not among them.
@@ -179,14 +173,18 @@ impl<'a> Standing<'a> {
             .min()
     }
 
-    /// Every company ever held.
+    /// Every company ever held, ascending.
     pub fn known(&self) -> Vec<CompanyId> {
-        ascending(
-            self.counting()
-                .filter(|e| e.has_started(self.at))
-                .flat_map(Engagement::companies)
-                .collect(),
-        )
+        ascending(self.each_known().collect())
+    }
+
+    /// The same, but one may come several times.
+    pub fn each_known(&self) -> impl Iterator<Item = CompanyId> {
+        let started = self
+            .history
+            .by_company()
+            .filter(|(_, e)| e.has_started(self.at));
+        started.map(|(company, _)| company)
     }
 
     /// Whether a waiver in force lifts the bar that work for `rival` puts on `company`.
@@ -231,8 +229,14 @@ impl<'a> Standing<'a> {
         let target = org.competitor(on).filter(|it| !it.classes.is_empty());
         let is_project = target.is_some_and(|it| it.is_project);
 
-        let engagements = self.counting().take_while(move |_| target.is_some());
-        engagements.filter_map(move |engagement| {
+        let bits_of = |engagement: &Engagement| {
+            let competitors = engagement.companies().filter_map(|id| org.competitor(id));
+            competitors.fold(0, |bits, competitor| bits | competitor.class_bits())
+        };
+        let wanted = target.map_or(0, |target| target.class_bits());
+        let engagements = self.history.sharing(wanted, org.rivalries, bits_of);
+
+        engagements.into_iter().filter_map(move |engagement| {
             // A class holds companies or projects, so only one of the two can compete.
             let rival = match (engagement.client, is_project) {
                 (Some(client), false) => client,

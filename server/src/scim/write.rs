@@ -103,7 +103,8 @@ impl Write {
         old: &Profile,
         now: Time,
     ) -> Result<Plan> {
-        let Self {
+        let deactivates = self.deactivates();
+let Self {
             kind,
             is_whole,
             operations,
@@ -144,7 +145,8 @@ impl Write {
 
         let provision = match kind {
             Kind::User => {
-                let active = take_active(&mut attributes)?;
+                // No later operation takes a deactivation back by removing the attribute.
+let active = take_active(&mut attributes)?.or(deactivates.then_some(false));
                 if let (None, Some(Resource::User(user)), false) = (active, stored, is_whole) {
                     profile.removed_active = Some(user.active);
                 }

@@ -6,7 +6,7 @@ use futures_util::future::try_join;
 
 use super::{
     Connection,
-    audit::{AuditEntry, StoredEdit},
+    audit::{AuditEntry, ChainLink, StoredEdit},
     damaged, postgres, profiles, sign_ons, sql,
     sql::{SqlValue, row, rows, run},
 };
@@ -214,82 +214,7 @@ pub async fn commit(
     (entry.revision, entry.edit_count) = (org.version.revision + 1, edits.len() as i64);
 
     let mut link = entry.link(&slug, &org.version.head);
-    for chunk in edits.chunks(CHUNK / 10) {
-        let mut logged = Vec::new();
-        let mut stored = Vec::new();
-
-        for edit in chunk {
-            let json = |record: &Option<Record>| {
-                record
-                    .as_ref()
-                    .map(serde_json::to_string)
-                    .transpose()
-                    .map_err(internal)
-            };
-            let name = edit
-                .latest()
-                .map(|record| record.name(org))
-                .unwrap_or_default();
-
-            let row = StoredEdit {
-                id: edit.id,
-                kind: edit.kind.to_string(),
-                name_key: Key::of(&name).as_str().into(),
-                name,
-                old_body: json(&edit.before)?,
-                new_body: json(&edit.after)?,
-            };
-            link.add(&row);
-            forget_leaver(tx, &slug, edit).await?;
-
-            match &row.new_body {
-                Some(body) => stored.extend([
-                    of_org(),
-                    row.id.into(),
-                    row.kind.clone().into(),
-                    body.clone().into(),
-                ]),
-                None => {
-                    run(
-                        tx,
-                        "DELETE FROM records WHERE org = $1 AND id = $2",
-                        [of_org(), row.id.into()],
-                    )
-                    .await?;
-                }
-            }
-
-            logged.extend([
-                of_org(),
-                entry.revision.into(),
-                row.id.into(),
-                row.kind.into(),
-                row.name.into(),
-                row.name_key.into(),
-                row.old_body.into(),
-                row.new_body.into(),
-            ]);
-        }
-
-        sql::insert(
-            tx,
-            "records",
-            &["org", "id", "kind", "body"],
-            "ON CONFLICT (org, id) DO UPDATE SET body = excluded.body",
-            stored,
-        )
-        .await?;
-        sql::insert(
-            tx,
-            "change_edits",
-            &[
-                "org", "revision", "id", "kind", "name", "name_key", "old_body", "new_body",
-            ],
-            "",
-            logged,
-        )
-        .await?;
-    }
+    store_edits(tx, org, entry.revision, edits, &mut link).await?;
 
     let AuditEntry {
         revision,
@@ -347,6 +272,88 @@ pub async fn commit(
     .await?;
 
     postgres::announce(tx).await
+}
+
+const EDIT_COLUMNS: [&str; 8] = [
+    "org", "revision", "id", "kind", "name", "name_key", "old_body", "new_body",
+];
+
+/// The rows of `change_edits`, which are added to the entry's hash.
+fn logged(org: &Org, revision: i64, edits: &[Edit], link: &mut ChainLink) -> Result<Vec<SqlValue>> {
+    let json = |record: &Option<Record>| {
+        record
+            .as_ref()
+            .map(serde_json::to_string)
+            .transpose()
+            .map_err(internal)
+    };
+    let mut cells = Vec::with_capacity(edits.len() * EDIT_COLUMNS.len());
+
+    for edit in edits {
+        let name = edit
+            .latest()
+            .map(|record| record.name(org))
+            .unwrap_or_default();
+        let row = StoredEdit {
+            id: edit.id,
+            kind: edit.kind.to_string(),
+            name_key: Key::of(&name).as_str().into(),
+            name,
+            old_body: json(&edit.before)?,
+            new_body: json(&edit.after)?,
+        };
+        link.add(&row);
+
+        cells.extend([
+            org.slug.clone().into(),
+            revision.into(),
+            row.id.into(),
+            row.kind.into(),
+            row.name.into(),
+            row.name_key.into(),
+            row.old_body.into(),
+            row.new_body.into(),
+        ]);
+    }
+    Ok(cells)
+}
+
+/// Sends each body once, to the audit trail. The database copies it from there to the records.
+async fn store_edits(
+    tx: &mut Connection,
+    org: &Org,
+    revision: i64,
+    edits: &[Edit],
+    link: &mut ChainLink,
+) -> Result<()> {
+    for chunk in edits.chunks(CHUNK / 10) {
+        let cells = logged(org, revision, chunk, link)?;
+        sql::insert(tx, "change_edits", &EDIT_COLUMNS, "", cells).await?;
+
+        let ids = || chunk.iter().map(|edit| edit.id);
+        let range = || {
+            [
+                org.slug.as_str().into(),
+                revision.into(),
+                ids().min().into(),
+                ids().max().into(),
+            ]
+        };
+        let query = "INSERT INTO records (org, id, kind, body) SELECT org, id, kind, new_body FROM change_edits \
+                     WHERE org = $1 AND revision = $2 AND id BETWEEN $3 AND $4 AND new_body IS NOT NULL \
+                     ON CONFLICT (org, id) DO UPDATE SET body = excluded.body";
+        run(tx, query, range()).await?;
+
+        if chunk.iter().any(|edit| edit.after.is_none()) {
+            let query = "DELETE FROM records WHERE org = $1 AND id IN (SELECT id FROM change_edits \
+                         WHERE org = $1 AND revision = $2 AND id BETWEEN $3 AND $4 AND new_body IS NULL)";
+            run(tx, query, range()).await?;
+        }
+        for edit in chunk {
+            forget_leaver(tx, &org.slug, edit).await?;
+        }
+    }
+    Ok(())
 }
 
 /// Whatever door someone leaves by, their sessions end. A profile goes with its resource.

@@ -21,11 +21,11 @@ impl Key {
             key.make_ascii_lowercase();
             return Self(key);
         }
-        Self::of_latin(name).unwrap_or_else(|| Self::of_any(name))
+        Self::of_letters(name).unwrap_or_else(|| Self::of_any(name))
     }
 
-    fn of_latin(name: &str) -> Option<Self> {
-        static FOLDED: LazyLock<LatinTable> = LazyLock::new(|| LatinTable::of(Key::of_any));
+    fn of_letters(name: &str) -> Option<Self> {
+        static FOLDED: LazyLock<LetterTable> = LazyLock::new(|| LetterTable::of(Key::of_any));
         FOLDED.fold(name)
     }
 
@@ -46,18 +46,18 @@ impl Key {
     }
 }
 
-/// What a folding makes of each character up to the end of the Latin letters. Those that carry
+/// What a folding makes of each Latin and Cyrillic letter. Those that carry
 /// their own accents fold one by one, which is many times quicker.
-struct LatinTable(Vec<Option<CompactString>>);
+struct LetterTable(Vec<Option<CompactString>>);
 
-impl LatinTable {
+impl LetterTable {
     fn of(fold: impl Fn(&str) -> Key) -> Self {
         let entry = |c: char| match c {
-            '\u{80}'..'\u{c0}' => None,
+            '\u{80}'..'\u{c0}' | '\u{250}'..'\u{400}' => None,
             _ if c.is_whitespace() => Some(" ".into()),
             _ => Some(fold(c.encode_utf8(&mut [0; 4])).0),
         };
-        Self(('\0'..='\u{24f}').map(entry).collect())
+        Self(('\0'..='\u{481}').map(entry).collect())
     }
 
     /// Nothing if the name has another character.
@@ -115,12 +115,12 @@ fn collapse_spaces(chars: impl Iterator<Item = char>) -> CompactString {
 /// What a name looks like (UTS 39), with case folded before and after: Cyrillic `М` resembles
 /// `M` only as a capital, and `І` resembles `i` only in lower case.
 pub fn appearances(name: &str) -> [Key; 2] {
-    latin_appearances(name).unwrap_or_else(|| any_appearances(name))
+    letter_appearances(name).unwrap_or_else(|| any_appearances(name))
 }
 
-fn latin_appearances(name: &str) -> Option<[Key; 2]> {
-    static TABLES: LazyLock<[LatinTable; 2]> = LazyLock::new(|| {
-        [0, 1].map(|way| LatinTable::of(|letter| any_appearances(letter)[way].clone()))
+fn letter_appearances(name: &str) -> Option<[Key; 2]> {
+    static TABLES: LazyLock<[LetterTable; 2]> = LazyLock::new(|| {
+        [0, 1].map(|way| LetterTable::of(|letter| any_appearances(letter)[way].clone()))
     });
     Some([TABLES[0].fold(name)?, TABLES[1].fold(name)?])
 }
@@ -147,11 +147,11 @@ mod tests {
 
         #[test]
         fn the_quick_way_to_a_key_agrees_with_the_general_one(
-            name in "([\\x00-\\x7f\u{c0}-\u{24f}]| ){0,8}|[ a\t\\x0b]{0,6}",
+            name in "([\\x00-\\x7f\u{c0}-\u{24f}\u{400}-\u{481}]| ){0,8}|[ a\t\\x0b]{0,6}",
         ) {
             prop_assert_eq!(Key::of(&name), Key::of_any(&name));
-            prop_assert_eq!(Key::of_latin(&name), Some(Key::of_any(&name)));
-            prop_assert_eq!(latin_appearances(&name), Some(any_appearances(&name)));
+            prop_assert_eq!(Key::of_letters(&name), Some(Key::of_any(&name)));
+            prop_assert_eq!(letter_appearances(&name), Some(any_appearances(&name)));
         }
     }
 }

@@ -1,11 +1,12 @@
 //! AuthZEN's requests and responses. Unknown fields are ignored, `properties` among them: nothing
 //! that a caller sends can stand in for a stored label.
 
+use std::{fmt, marker::PhantomData};
+
 use serde::{
     Deserialize, Deserializer, Serialize,
-    de::{DeserializeOwned, Error as _},
+    de::{DeserializeOwned, MapAccess, Visitor, value::MapAccessDeserializer},
 };
-use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
 use crate::policy::{answer::Answer, reason::Reason, request::Action};
@@ -14,10 +15,25 @@ use crate::policy::{answer::Answer, reason::Reason, request::Action};
 fn object<'de, D: Deserializer<'de>, T: DeserializeOwned>(
     deserializer: D,
 ) -> Result<Option<T>, D::Error> {
-    let fields = Option::<Map<String, Value>>::deserialize(deserializer)?;
-    fields
-        .map(|fields| T::deserialize(Value::Object(fields)).map_err(D::Error::custom))
-        .transpose()
+    deserializer.deserialize_any(ObjectOrNull(PhantomData))
+}
+
+struct ObjectOrNull<T>(PhantomData<T>);
+
+impl<'de, T: DeserializeOwned> Visitor<'de> for ObjectOrNull<T> {
+    type Value = Option<T>;
+
+    fn expecting(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str("a map")
+    }
+
+    fn visit_unit<E>(self) -> Result<Option<T>, E> {
+        Ok(None)
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<Option<T>, A::Error> {
+        T::deserialize(MapAccessDeserializer::new(map)).map(Some)
+    }
 }
 
 #[derive(Clone, Serialize, Deserialize, ToSchema)]

@@ -150,25 +150,25 @@ enum Unanswerable {
     SubjectType,
 }
 
+/// The id of what is searched for is empty.
+fn type_and_id<'a>(
+    entity: &'a Option<Entity>,
+    name: &str,
+    is_open: bool,
+) -> Result<(&'a str, &'a str)> {
+    let Entity { r#type, id } = required(entity, name)?;
+    let missing = |part| Code::Malformed.at(&format!("{name}.{part}"), "this is required");
+
+    let kind = r#type.as_deref().ok_or_else(|| missing("type"))?;
+    let id = if is_open { Some("") } else { id.as_deref() };
+    Ok((kind, id.ok_or_else(|| missing("id"))?))
+}
+
 impl Evaluation {
     /// The check, or why no check could allow this.
     fn check(&self, open: Open) -> Result<Result<Check, Unanswerable>> {
-        let entity =
-            |entity: &Option<Entity>, name: &str, is_open: bool| -> Result<(String, String)> {
-                let entity = required(entity, name)?;
-                let kind = required(&entity.r#type, &format!("{name}.type"))?.clone();
-                Ok((
-                    kind,
-                    if is_open {
-                        String::new()
-                    } else {
-                        required(&entity.id, &format!("{name}.id"))?.clone()
-                    },
-                ))
-            };
-
-        let (subject_type, subject) = entity(&self.subject, "subject", open == Open::Subject)?;
-        let (kind, object) = entity(&self.resource, "resource", open == Open::Resource)?;
+        let (subject_type, subject) = type_and_id(&self.subject, "subject", open == Open::Subject)?;
+        let (kind, object) = type_and_id(&self.resource, "resource", open == Open::Resource)?;
         let action = if open == Open::Action {
             "read"
         } else {
@@ -190,12 +190,12 @@ impl Evaluation {
             new_label: new_label.filter(|_| action == Action::Relabel),
             companies,
             min_revision,
-            kind: Some(Key::of(&kind)),
+            kind: Some(Key::of(kind)),
             refuse_first_access: record != Some(true) || open != Open::Nothing,
-            ..Check::by_subject(&subject, action, &object)
+            ..Check::by_subject(subject, action, object)
         };
 
-        match subject_type.as_str() {
+        match subject_type {
             "subject" => {}
             "user" => check.user = check.subject.take(),
             _ => return Ok(Err(Unanswerable::SubjectType)),

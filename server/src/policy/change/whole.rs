@@ -38,7 +38,7 @@ impl Draft<'_> {
         list: &'static str,
         items: Vec<T>,
         name: fn(&T) -> &str,
-        put: fn(&mut Self, T) -> Step,
+        mut put: impl FnMut(&mut Self, T) -> Step,
     ) -> Listed {
         let mut seen = HashSet::with_capacity(items.len());
         for (index, item) in items.into_iter().enumerate() {
@@ -175,11 +175,24 @@ impl Draft<'_> {
 
     fn replace_objects(&mut self, docs: Vec<ObjectDoc>) {
         let old = self.org.objects.clone();
-        let put = |draft: &mut Self, doc: ObjectDoc| {
+        let mut changed = Vec::new();
+        let read = |draft: &mut Self, doc: ObjectDoc| {
             let companies = Some(doc.companies.unwrap_or_default());
-            draft.put_object(ObjectDoc { companies, ..doc }.into())
+            let (before, object) = draft.patched_object(ObjectDoc { companies, ..doc }.into())?;
+            if before.as_deref() != Some(&object) {
+                changed.push((Key::of(&object.name), draft.place, before, Arc::new(object)));
+            }
+            Ok(())
         };
-        let listed = self.put_each("objects", docs, |doc| &doc.name, put);
+        let listed = self.put_each("objects", docs, |doc| &doc.name, read);
+
+        // In the order of the indexes, which then stay in the processor's cache.
+        changed.sort_unstable_by(|(one, ..), (other, ..)| one.cmp(other));
+        for (_, place, before, object) in changed {
+            self.turn_to(place, &object.name);
+            self.store(before, Arc::unwrap_or_clone(object));
+        }
+        self.place = Place::Top;
 
         for object in old.values().filter(|object| listed.lacks(&object.name)) {
             self.delete(object.clone());

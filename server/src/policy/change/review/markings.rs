@@ -2,16 +2,13 @@
 
 use std::{collections::HashMap, sync::Arc};
 
-use crate::{
-    policy::{
-        change::{
-            draft::{Draft, Scope},
-            notes::Topic,
-        },
-        ids::CompanyId,
-        records::{Record, RecordKind, company::Company, object::Object},
+use crate::policy::{
+    change::{
+        draft::{Draft, Scope},
+        notes::Topic,
     },
-    text::Key,
+    ids::CompanyId,
+    records::{Record, RecordKind, company::Company, object::Object},
 };
 
 impl Draft<'_> {
@@ -43,7 +40,7 @@ impl Draft<'_> {
                 Some(Record::Object(was)) => Some(was),
                 _ => {
                     let of_path = object.path.as_ref().and_then(|path| dropped.get(path));
-                    of_path.or_else(|| self.before.objects.get(&Key::of(&object.name)))
+                    of_path.or_else(|| self.before.objects.by_name(&object.name))
                 }
             };
             let lost = was

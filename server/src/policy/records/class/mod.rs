@@ -9,6 +9,7 @@ use crate::{
     policy::{
         identity::{Identity, Naming},
         ids::ClassId,
+        table::Named,
     },
     text::{Name, likeness::Bearer},
 };
@@ -25,6 +26,12 @@ pub struct Class {
 pub enum CoolingOff {
     Days(u32),
     Forever,
+}
+
+impl Named for Class {
+    fn name(&self) -> &str {
+        &self.name
+    }
 }
 
 impl Class {

@@ -11,6 +11,7 @@ use crate::{
         collection::Collection,
         identity::{Identity, Naming},
         ids::{ClassId, CompanyId, RecordContext},
+        table::Named,
     },
     text::{Name, likeness::Bearer, search::Search},
 };
@@ -31,6 +32,16 @@ pub struct Company {
     /// Only a project has one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub client: Option<CompanyId>,
+}
+
+impl Named for Company {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn identity(&self) -> Option<&Identity> {
+        Some(&self.identity)
+    }
 }
 
 impl Company {

@@ -6,7 +6,10 @@ mod changes;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    policy::ids::{GroupId, UserId},
+    policy::{
+        ids::{GroupId, UserId},
+        table::Named,
+    },
     text::Name,
 };
 
@@ -16,6 +19,12 @@ pub struct Group {
     pub name: Name,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub external_id: Option<Name>,
+}
+
+impl Named for Group {
+    fn name(&self) -> &str {
+        &self.name
+    }
 }
 
 /// A group as the directory wants it.

@@ -67,6 +67,13 @@ impl Draft<'_> {
     }
 
     pub fn put_object(&mut self, patch: ObjectPatch) -> Step {
+        let (before, object) = self.patched_object(patch)?;
+        self.store(before, object);
+        Ok(())
+    }
+
+    /// The object as it is stored, and as it is to be.
+    pub fn patched_object(&mut self, patch: ObjectPatch) -> Step<(Option<Arc<Object>>, Object)> {
         let name = self.named(&patch.name);
         let before = self.org.objects.named(&patch.name).cloned();
         let stored = before.as_deref();
@@ -109,8 +116,8 @@ impl Draft<'_> {
             path: path.map(Into::into),
             marking: Arc::new(marking),
         };
-        self.store(before, object);
-        Ok(())
+
+        Ok((before, object))
     }
 
     pub fn delete_object(&mut self, name: &str) -> Step {

@@ -9,7 +9,10 @@ use utoipa::ToSchema;
 
 use crate::{
     lattice::ObjectLabel,
-    policy::ids::{CompanyId, RecordContext, RecordId},
+    policy::{
+        ids::{CompanyId, RecordContext, RecordId},
+        table::Named,
+    },
     text::{Name, search::Search},
 };
 
@@ -30,6 +33,12 @@ pub struct Object<M = Arc<Marking>> {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub path: Option<Box<str>>,
     pub marking: M,
+}
+
+impl Named for Object {
+    fn name(&self) -> &str {
+        &self.name
+    }
 }
 
 impl Object {

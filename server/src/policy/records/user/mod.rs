@@ -15,6 +15,7 @@ use crate::{
     policy::{
         identity::{Identity, Naming},
         ids::{GroupId, RecordContext, UserId},
+        table::Named,
     },
     text::{Key, Name, likeness::Bearer, search::Search},
 };
@@ -45,6 +46,16 @@ pub struct User {
 pub struct DeclaredLogin {
     pub name: Name,
     pub label: SubjectLabel,
+}
+
+impl Named for User {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn identity(&self) -> Option<&Identity> {
+        Some(&self.identity)
+    }
 }
 
 impl User {
@@ -98,6 +109,12 @@ pub struct StoredLogin {
     pub user: Arc<User>,
     /// Into [`User::stored_logins`].
     pub position: usize,
+}
+
+impl Named for StoredLogin {
+    fn name(&self) -> &str {
+        self.name_and_label().0
+    }
 }
 
 impl StoredLogin {
