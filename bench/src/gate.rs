@@ -7,11 +7,10 @@ use serde_json::json;
 
 use crate::{
     Target::{AtLeast, AtMost},
-    bare,
     firm::{Firm, Request, Shape},
     heading,
     names::Names,
-    report_ratios,
+    peers, report_ratios,
     server::{Installation, Server, free_address},
     wrk::{self, Load, ROUNDS},
 };
@@ -94,7 +93,7 @@ fn through_nginx(ours: &Server) -> Result<()> {
         lines += &wrk::line("GET", &url_of(&request).replace(&root, ""), &[user], "");
     }
 
-    let yes = bare::start()?;
+    let yes = peers::bare()?;
     let gated = nginx(&folder.path().join("gated"), ours, ours, &token)?;
     let open = nginx(&folder.path().join("open"), ours, &yes, &token)?;
     let rounds = take_turns([(&gated, &lines), (&open, &lines)]);

@@ -7,7 +7,6 @@ use serde_json::{Value, json};
 
 use crate::{
     Target::*,
-    bare,
     firm::{Firm, Request, Shape},
     heading,
     names::Names,
@@ -123,7 +122,7 @@ pub fn run() -> Result<()> {
     let (org, token) = firms[0].store(&ours, "firm", json!({}))?;
     let (accented_org, accented_token) = firms[1].store(&ours, "accented", json!({}))?;
     let [bare, cedar, cerbos, opa] = [
-        bare::start()?,
+        peers::bare()?,
         peers::cedar_agent()?,
         peers::cerbos(&folders[0])?,
         peers::opa(&firms[1], &folders[1])?,

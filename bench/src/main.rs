@@ -1,7 +1,7 @@
 //! Measures Latticegate against its targets and its peers, and prints Markdown tables.
 
 mod analyses;
-mod bare;
+
 mod costs;
 mod directory;
 mod families;
@@ -27,10 +27,6 @@ mod wrk;
 use std::time::Instant;
 
 use anyhow::Result;
-
-/// As in the server, for the bare handler's sake.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn median(mut values: Vec<f64>) -> f64 {
     values.sort_by(f64::total_cmp);
@@ -107,12 +103,6 @@ fn report_ratios(what: &str, ratios: impl Iterator<Item = f64>, target: Target) 
 
 fn main() -> Result<()> {
     let parts: Vec<_> = std::env::args().skip(1).collect();
-    if let [command, address] = &parts[..]
-        && command == "bare"
-    {
-        return bare::serve(address);
-    }
-
     let all = [
         ("http", http::run as fn() -> Result<()>),
         ("costs", costs::run),

@@ -201,3 +201,10 @@ pub fn opa(firm: &Firm, folder: &TempDir) -> Result<Server> {
     ]);
     Server::start(&mut command, &address)
 }
+
+/// The ceiling, which `bin/bare.rs` is.
+pub fn bare() -> Result<Server> {
+    let address = free_address()?;
+    let program = std::env::current_exe()?.with_file_name("bare");
+    Server::start(Command::new(program).arg(&address), &address)
+}

@@ -176,7 +176,11 @@ fn of_release(version: &str) -> [Database; 2] {
     let restored = Database::new();
 
     std::fs::copy(fixture("db"), file.folder.path().join("test.db")).unwrap();
-    stdout(restore(&restored, &std::fs::read_to_string(fixture("backup")).unwrap(), ""));
+    stdout(restore(
+        &restored,
+        &std::fs::read_to_string(fixture("backup")).unwrap(),
+        "",
+    ));
     [file, restored]
 }
 
@@ -191,7 +195,10 @@ fn the_database_and_the_backup_of_release_0_2_open_whole() {
 
         // By a project, an acknowledgement, a group's label, and an address.
         assert!(org.may("ann@example.com", "read", "Terms"));
-        assert_eq!(org.history("E2")["barred"], json!(["A", "A Leasing", "Heron"]));
+        assert_eq!(
+            org.history("E2")["barred"],
+            json!(["A", "A Leasing", "Heron"])
+        );
         org.put("/users/Robert", json!({})).fails(409, "name_taken");
         assert_eq!(column(&org.all("/decisions").into(), "user"), ["Bob"]);
         org.post("/requests/1/approve", json!({})).is(200);
@@ -199,13 +206,17 @@ fn the_database_and_the_backup_of_release_0_2_open_whole() {
 
         let listed = app.directory("firm").get("/Users").is(200)["Resources"].clone();
         assert_eq!(column(&listed, "userName"), ["Ann", "Bob"]);
-        assert_eq!([&listed[0]["title"], &listed[0]["groups"][0]["display"]], ["Partner", "Partners"]);
+        assert_eq!(
+            [&listed[0]["title"], &listed[0]["groups"][0]["display"]],
+            ["Partner", "Partners"]
+        );
 
         let sign_in = json!({"require_second_factor": true, "group_roles": [{"group": "HR", "org": "firm", "role": "staffing"}]});
         assert_eq!(app.admin.get("/api/v1/sign-in").is(200), sign_in);
         let mut ada = Browser::of(&app);
         ada.sign_in("Ada", "correct horse battery").is(303);
-        ada.submit("/login/code", &[("code", RECOVERY_CODE)]).is(303);
+        ada.submit("/login/code", &[("code", RECOVERY_CODE)])
+            .is(303);
         ada.get("/tokens").is(200);
         stdout(database.run("audit verify"));
     }

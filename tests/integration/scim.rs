@@ -158,7 +158,8 @@ fn nothing_refuses_a_leaver() {
     firm.org.put("/policy", policy).is(200);
     let leave = json!({"op": "replace", "path": "active", "value": false});
 
-    firm.change(&ann, json!([leave, {"op": "remove", "path": "active"}])).is(200);
+    firm.change(&ann, json!([leave, {"op": "remove", "path": "active"}]))
+        .is(200);
     let faulty = firm.change(
         &bob,
         json!([{"op": "move"}, leave, {"op": "add", "path": "[", "value": 1}]),

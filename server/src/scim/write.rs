@@ -104,7 +104,7 @@ impl Write {
         now: Time,
     ) -> Result<Plan> {
         let deactivates = self.deactivates();
-let Self {
+        let Self {
             kind,
             is_whole,
             operations,
@@ -146,7 +146,7 @@ let Self {
         let provision = match kind {
             Kind::User => {
                 // No later operation takes a deactivation back by removing the attribute.
-let active = take_active(&mut attributes)?.or(deactivates.then_some(false));
+                let active = take_active(&mut attributes)?.or(deactivates.then_some(false));
                 if let (None, Some(Resource::User(user)), false) = (active, stored, is_whole) {
                     profile.removed_active = Some(user.active);
                 }

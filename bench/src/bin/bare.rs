@@ -1,8 +1,8 @@
 //! The ceiling: a server on the same stack as a check, with no router, that decides nothing.
 
-use std::{process::Command, time::Duration};
+use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use http_body_util::{BodyExt, Full};
 use hyper::{
     Method, Request, Response,
@@ -16,7 +16,9 @@ use serde::{Deserialize, Serialize};
 use tokio::net::{TcpListener, TcpStream};
 use tokio_io_timeout::TimeoutWriter;
 
-use crate::server::{Server, free_address};
+/// As in the server.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 const IDLE: Duration = Duration::from_secs(30);
 
@@ -61,19 +63,15 @@ async fn converse(stream: TcpStream) -> Result<()> {
         .await?)
 }
 
-pub fn serve(address: &str) -> Result<()> {
+fn main() -> Result<()> {
+    let address = std::env::args()
+        .nth(1)
+        .context("Give an address to listen on.")?;
+
     tokio::runtime::Runtime::new()?.block_on(async {
         let listener = TcpListener::bind(address).await?;
         loop {
             tokio::spawn(converse(listener.accept().await?.0));
         }
     })
-}
-
-pub fn start() -> Result<Server> {
-    let address = free_address()?;
-    Server::start(
-        Command::new(std::env::current_exe()?).args(["bare", &address]),
-        &address,
-    )
 }
