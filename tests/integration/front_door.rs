@@ -125,6 +125,7 @@ fn the_manuals_caddyfile_passes_addresses_on_and_drops_idle_connections_first() 
         command
             .arg(action)
             .env_clear()
+            .env("PATH", std::env::var_os("PATH").unwrap())
             .env("HOME", folder)
             .stderr(Stdio::null());
         command

@@ -236,10 +236,13 @@ fn other_attributes_come_back_stay_out_of_the_trail_and_are_erased() {
     for (name, value) in sent.as_object().unwrap() {
         assert_eq!(stored[name], *value);
     }
+    assert!(firm.has_access("ann@example.com"));
+    // A check of the home address would put it in the decision log.
     assert_eq!(
-        ["ann@example.com", "private@example.org"].map(|name| firm.has_access(name)),
-        [true, false]
+        firm.org.get("/users/ann").is(200)["email"],
+        "ann@example.com"
     );
+    firm.org.get("/users/private@example.org").is(404);
 
     let backup = || stdout(firm.app.database.run("backup -")).to_lowercase();
     assert!(backup().contains("private"));

@@ -1,5 +1,7 @@
 //! The one decision. Checks, lists, the matrix and the export's proof all come here.
 
+use std::borrow::Cow;
+
 use super::{
     ids::{CompanyId, RecordContext, ascending},
     org::Org,
@@ -234,7 +236,10 @@ impl<'a> Actor<'a> {
         object: &[CompanyId],
     ) -> Result<Vec<CompanyId>, WallDenial<'a>> {
         let Standing { org, .. } = self.standing;
-        let mut touched = ascending([working, object].concat());
+        let touched = match self.working {
+            WorkingSet::Implied => Cow::Borrowed(object),
+            _ => Cow::Owned(ascending([working, object].concat())),
+        };
         if let Some((company, bar)) = self.standing.first_bar(&touched) {
             return Err(WallDenial::Barred(company, bar));
         }
@@ -251,11 +256,10 @@ impl<'a> Actor<'a> {
                 && org.client_of(*id).is_none()
                 && !self.standing.has_any_engagement_with(*id)
         };
-        touched.retain(|company| !self.standing.holds(*company));
-        match touched.iter().find(|company| !opens(company)) {
-            Some(company) => Err(WallDenial::NotEngaged(*company)),
-            None => Ok(touched),
-        }
+        let unheld = touched.iter().filter(|id| !self.standing.holds(**id));
+        unheld
+            .map(|id| opens(id).then_some(*id).ok_or(WallDenial::NotEngaged(*id)))
+            .collect()
     }
 }
 

@@ -1,7 +1,12 @@
 //! How users and companies are known apart from their names, and the index that finds them so.
 
-use std::{collections::BTreeSet, sync::Arc};
+use std::{
+    collections::BTreeSet,
+    hash::{BuildHasher, Hash},
+    sync::Arc,
+};
 
+use foldhash::quality::FixedState;
 use serde::{Deserialize, Serialize};
 
 use super::{ids::RecordId, shards::Shards};
@@ -149,18 +154,22 @@ impl<'a> Naming<'a> {
         );
         clues.extend(self.identity.absorbed.iter().map(|id| Clue::Absorbed(*id)));
 
-        for name in self.all_names() {
-            clues.extend(appearances(name).map(Clue::Appearance));
-            clues.extend(
-                likeness::filed_under(name, self.bearer)
-                    .into_iter()
-                    .map(Clue::Likeness),
-            );
-        }
-
         clues.sort_unstable();
         clues.dedup();
         clues
+    }
+
+    fn traces(&self) -> Vec<Trace> {
+        let mut traces = Vec::new();
+        for name in self.all_names() {
+            let spellings = likeness::filed_under(name, self.bearer);
+            traces.extend(spellings.iter().map(Trace::of_spelling));
+            traces.extend(appearances(name).iter().map(Trace::of_appearance));
+        }
+
+        traces.sort_unstable();
+        traces.dedup();
+        traces
     }
 }
 
@@ -170,14 +179,25 @@ pub enum Clue {
     /// An identifier, a former one, or a former name.
     Text(Key),
     SharedName(Key),
-    /// How a name looks on a screen.
-    Appearance(Key),
-    /// How a name may be respelt.
-    Likeness(Key),
     Absorbed(RecordId),
 }
 
-/// The records under one clue. Most clues have one.
+/// How a name looks on a screen, or how it may be respelt. Each name has several, so only their
+/// hashes are kept. Two that collide make the guard on names stricter, and never find a record.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct Trace(u64);
+
+impl Trace {
+    fn of_appearance(key: &Key) -> Self {
+        Self(FixedState::with_seed(1).hash_one(key))
+    }
+
+    fn of_spelling(key: &Key) -> Self {
+        Self(FixedState::with_seed(2).hash_one(key))
+    }
+}
+
+/// The records under one clue or trace. Most have one.
 #[derive(Clone)]
 enum Holders {
     One(RecordId),
@@ -194,9 +214,45 @@ impl Holders {
     }
 }
 
-/// The records of one kind, under each of their clues.
+impl<K: Hash + Eq + Clone> Shards<K, Holders> {
+    fn add_holder(&mut self, key: K, id: RecordId) {
+        match self.get_mut(&key) {
+            None => self.insert(key, Holders::One(id)),
+            Some(Holders::Many(ids)) => {
+                Arc::make_mut(ids).insert(id);
+            }
+            Some(one) => *one = Holders::Many(Arc::new(one.ids().chain([id]).collect())),
+        }
+    }
+
+    fn remove_holder(&mut self, key: &K, id: RecordId) {
+        let is_last = match self.get_mut(key) {
+            None => false,
+            Some(Holders::One(only)) => *only == id,
+            Some(Holders::Many(ids)) => Arc::make_mut(ids).remove(&id) && ids.is_empty(),
+        };
+        if is_last {
+            self.remove(key);
+        }
+    }
+
+    fn holders(&self, key: K) -> impl Iterator<Item = RecordId> {
+        self.get(&key).into_iter().flat_map(Holders::ids)
+    }
+
+    #[cfg(test)]
+    fn pairs(&self) -> impl Iterator<Item = (&K, RecordId)> {
+        let entries = self.entries();
+        entries.flat_map(|(key, holders)| holders.ids().map(move |id| (key, id)))
+    }
+}
+
+/// The records of one kind, under each of their clues and traces.
 #[derive(Clone, Default)]
-pub struct Directory(Shards<Clue, Holders>);
+pub struct Directory {
+    by_clue: Shards<Clue, Holders>,
+    by_trace: Shards<Trace, Holders>,
+}
 
 impl Directory {
     pub fn of<'a>(records: impl Iterator<Item = Naming<'a>>) -> Self {
@@ -207,40 +263,32 @@ impl Directory {
 
     pub fn insert(&mut self, record: Naming) {
         for clue in record.clues() {
-            match self.0.get_mut(&clue) {
-                None => self.0.insert(clue, Holders::One(record.id)),
-                Some(Holders::Many(ids)) => {
-                    Arc::make_mut(ids).insert(record.id);
-                }
-                Some(one) => *one = Holders::Many(Arc::new(one.ids().chain([record.id]).collect())),
-            }
+            self.by_clue.add_holder(clue, record.id);
+        }
+        for trace in record.traces() {
+            self.by_trace.add_holder(trace, record.id);
         }
     }
 
     pub fn remove(&mut self, record: Naming) {
         for clue in record.clues() {
-            let is_last = match self.0.get_mut(&clue) {
-                None => false,
-                Some(Holders::One(id)) => *id == record.id,
-                Some(Holders::Many(ids)) => Arc::make_mut(ids).remove(&record.id) && ids.is_empty(),
-            };
-            if is_last {
-                self.0.remove(&clue);
-            }
+            self.by_clue.remove_holder(&clue, record.id);
+        }
+        for trace in record.traces() {
+            self.by_trace.remove_holder(&trace, record.id);
         }
     }
 
     /// Ascending.
     pub fn with(&self, clue: Clue) -> impl Iterator<Item = RecordId> {
-        self.0.get(&clue).into_iter().flat_map(Holders::ids)
+        self.by_clue.holders(clue)
     }
 
     #[cfg(test)]
-    pub fn entries(&self) -> BTreeSet<(&Clue, RecordId)> {
-        let entries = self.0.entries();
-        entries
-            .flat_map(|(clue, holders)| holders.ids().map(move |id| (clue, id)))
-            .collect()
+    pub fn entries(&self) -> BTreeSet<String> {
+        let clues = self.by_clue.pairs().map(|pair| format!("{pair:?}"));
+        let traces = self.by_trace.pairs().map(|pair| format!("{pair:?}"));
+        clues.chain(traces).collect()
     }
 
     /// The records with a name that this one may be a respelling of. One may come several times.
@@ -251,7 +299,7 @@ impl Directory {
     ) -> impl Iterator<Item = RecordId> + use<'_> {
         likeness::sought_under(name, bearer)
             .into_iter()
-            .flat_map(|key| self.with(Clue::Likeness(key)))
+            .flat_map(|key| self.by_trace.holders(Trace::of_spelling(&key)))
     }
 
     /// The records with a name that looks like this one. One may come several times.
@@ -260,7 +308,7 @@ impl Directory {
         looks.dedup();
         looks
             .into_iter()
-            .flat_map(|key| self.with(Clue::Appearance(key)))
+            .flat_map(|key| self.by_trace.holders(Trace::of_appearance(&key)))
     }
 }
 

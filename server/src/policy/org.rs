@@ -26,7 +26,8 @@ use super::{
         user::{StoredLogin, User},
         waiver::Waiver,
     },
-    table::{Filed, Map, RecordTable},
+    shards::Shards,
+    table::{Filed, RecordTable},
 };
 use crate::{
     lattice::{Compartments, LabelError, ObjectLabel, SubjectLabel, WrittenLabel, parse},
@@ -79,7 +80,7 @@ pub struct Org {
     pub waivers: OrdMap<RecordId, Arc<Waiver>>,
     pub screens: OrdMap<RecordId, Arc<Screen>>,
     pub acceptances: OrdMap<String, Arc<Acceptance>>,
-    pub(super) histories: Map<UserId, Arc<History>>,
+    pub(super) histories: Shards<UserId, Arc<History>>,
     by_company: OrdSet<(CompanyId, RecordId)>,
     pub(super) user_directory: Directory,
     pub(super) company_directory: Directory,
@@ -131,7 +132,7 @@ impl Org {
     }
 
     pub fn has_history(&self, user: UserId) -> bool {
-        self.histories.contains_key(&user)
+        self.histories.get(&user).is_some()
     }
 
     #[inline]
@@ -446,10 +447,10 @@ impl Org {
     }
 
     fn edit_history(&mut self, user: UserId, edit: impl FnOnce(&mut History)) {
-        let history = Arc::make_mut(self.histories.entry(user).or_default());
-        edit(history);
-        if history.is_empty() {
-            self.histories.remove(&user);
+        let mut history = self.histories.remove(&user).unwrap_or_default();
+        edit(Arc::make_mut(&mut history));
+        if !history.is_empty() {
+            self.histories.insert(user, history);
         }
     }
 }

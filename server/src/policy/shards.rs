@@ -129,11 +129,13 @@ impl<K: Hash + Eq + Clone, V: Clone> Shards<K, V> {
         }
     }
 
-    pub fn remove(&mut self, key: &K) {
-        if let Entry::Occupied(entry) = self.entry(key) {
-            entry.remove();
-            self.count -= 1;
-        }
+    pub fn remove(&mut self, key: &K) -> Option<V> {
+        let Entry::Occupied(entry) = self.entry(key) else {
+            return None;
+        };
+        let ((_, value), _) = entry.remove();
+        self.count -= 1;
+        Some(value)
     }
 
     fn spread(&mut self) {

@@ -2,12 +2,10 @@
 
 use std::{borrow::Borrow, cmp::Ordering, ops::Bound, sync::Arc};
 
-use imbl::{OrdSet, shared_ptr::DefaultSharedPtr};
+use imbl::OrdSet;
 
 use super::{identity::Identity, ids::RecordId, index::Spellings, shards::Shards};
 use crate::text::Key;
-
-pub type Map<K, V> = imbl::GenericHashMap<K, V, foldhash::quality::RandomState, DefaultSharedPtr>;
 
 /// What a table holds.
 pub trait Named {
@@ -71,7 +69,7 @@ pub struct RecordTable<T> {
     /// Ids, e-mail addresses and aliases.
     identified: Shards<Key, Arc<T>>,
     identifiers_as_spelt: Spellings<T>,
-    by_id: Map<RecordId, Arc<T>>,
+    by_id: Shards<RecordId, Arc<T>>,
 }
 
 impl<T> Default for RecordTable<T> {
@@ -81,7 +79,7 @@ impl<T> Default for RecordTable<T> {
             spelt: Spellings::default(),
             identified: Shards::default(),
             identifiers_as_spelt: Spellings::default(),
-            by_id: Map::default(),
+            by_id: Shards::default(),
         }
     }
 }
@@ -96,12 +94,10 @@ fn identifiers_of<T: Named>(record: &T) -> impl Iterator<Item = &str> {
 
 impl<T: Named> RecordTable<T> {
     pub(super) fn of(mut records: Vec<(Key, Arc<T>)>, id: fn(&T) -> Option<RecordId>) -> Self {
+        let with_id = |(_, record): &(Key, Arc<T>)| Some((id(record)?, record.clone()));
         let mut table = Self {
             spelt: Spellings::of(records.iter().map(|(_, record)| (record.name(), record))),
-            by_id: records
-                .iter()
-                .filter_map(|(_, record)| Some((id(record)?, record.clone())))
-                .collect(),
+            by_id: Shards::of(records.iter().filter_map(with_id).collect(), 1),
             ..Self::default()
         };
         records

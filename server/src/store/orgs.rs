@@ -326,32 +326,44 @@ async fn store_edits(
     edits: &[Edit],
     link: &mut ChainLink,
 ) -> Result<()> {
+    let mut previous: &[Edit] = &[];
     for chunk in edits.chunks(CHUNK / 10) {
-        let cells = logged(org, revision, chunk, link)?;
+        // The database copies one chunk while the next is written out.
+        let write_out = async { logged(org, revision, chunk, link) };
+        let ((), cells) = try_join(apply_logged(tx, org, revision, previous), write_out).await?;
+
         sql::insert(tx, "change_edits", &EDIT_COLUMNS, "", cells).await?;
+        previous = chunk;
+    }
+    apply_logged(tx, org, revision, previous).await
+}
 
-        let ids = || chunk.iter().map(|edit| edit.id);
-        let range = || {
-            [
-                org.slug.as_str().into(),
-                revision.into(),
-                ids().min().into(),
-                ids().max().into(),
-            ]
-        };
-        let query = "INSERT INTO records (org, id, kind, body) SELECT org, id, kind, new_body FROM change_edits \
-                     WHERE org = $1 AND revision = $2 AND id BETWEEN $3 AND $4 AND new_body IS NOT NULL \
-                     ON CONFLICT (org, id) DO UPDATE SET body = excluded.body";
+/// Changes the records as these edits, which the audit trail has, say.
+async fn apply_logged(tx: &mut Connection, org: &Org, revision: i64, edits: &[Edit]) -> Result<()> {
+    let ids = || edits.iter().map(|edit| edit.id);
+    let range = || {
+        [
+            org.slug.as_str().into(),
+            revision.into(),
+            ids().min().into(),
+            ids().max().into(),
+        ]
+    };
+
+    if edits.iter().any(|edit| edit.after.is_some()) {
+        let query = "INSERT INTO records (org, id, kind, body) SELECT org, id, kind, new_body \
+                     FROM change_edits WHERE org = $1 AND revision = $2 AND id BETWEEN $3 AND $4 \
+                     AND new_body IS NOT NULL ON CONFLICT (org, id) DO UPDATE SET body = excluded.body";
         run(tx, query, range()).await?;
+    }
+    if edits.iter().any(|edit| edit.after.is_none()) {
+        let query = "DELETE FROM records WHERE org = $1 AND id IN (SELECT id FROM change_edits \
+                     WHERE org = $1 AND revision = $2 AND id BETWEEN $3 AND $4 AND new_body IS NULL)";
+        run(tx, query, range()).await?;
+    }
 
-        if chunk.iter().any(|edit| edit.after.is_none()) {
-            let query = "DELETE FROM records WHERE org = $1 AND id IN (SELECT id FROM change_edits \
-                         WHERE org = $1 AND revision = $2 AND id BETWEEN $3 AND $4 AND new_body IS NULL)";
-            run(tx, query, range()).await?;
-        }
-        for edit in chunk {
-            forget_leaver(tx, &org.slug, edit).await?;
-        }
+    for edit in edits {
+        forget_leaver(tx, &org.slug, edit).await?;
     }
     Ok(())
 }
