@@ -26,8 +26,15 @@ const TABLES: &str = "
     CREATE ROLE application;
     GRANT SELECT ON documents, memos TO application";
 
-/// For a user at `biba/2,mls/30:1+3`. Unlike the filter, it trusts every label to be well formed.
-const LABEL_BY_HAND: &str = "split_part(split_part(label, ',', 1), '/', 2)::int >= 2
+/// For a user at `biba/2,mls/30:1+3`, as the filter reads a label.
+const EXACT: &str =
+    "label COLLATE \"C\" ~ ('^biba/(?:equal|high|(?:[2-9]|[1-9][0-9]{1,3}|[1-5][0-9]{4}'
+    || '|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])(?::#(?:[+]#)*)?),'
+    || 'mls/(?:equal|low|(?:[12]?[0-9]|30)(?::[13](?:[+][13])*)?)$')";
+const COMPARTMENT: &str = "(?:[1-9][0-9]?|1[0-9][0-9]|2[0-4][0-9]|25[0-6])";
+
+/// The same for these rows. It fails on `low`, `high`, `equal` and a label that is not well formed.
+const SHORTCUT: &str = "split_part(split_part(label, ',', 1), '/', 2)::int >= 2
     AND split_part(split_part(label, '/', 3), ':', 1)::int <= 30
     AND string_to_array(split_part(label, ':', 2), '+') <@ '{1,3}'";
 
@@ -41,6 +48,28 @@ fn psql(url: &str, sql: &str) -> Result<String> {
         String::from_utf8_lossy(&output.stderr)
     );
     Ok(String::from_utf8(output.stdout)?)
+}
+
+fn compare(url: &str, what: &str, queries: [&str; 2]) -> Result<()> {
+    let counts = [psql(url, queries[0])?, psql(url, queries[1])?];
+    ensure!(
+        counts[0] == counts[1] && counts[0].trim() != "0",
+        "the counts are {counts:?}"
+    );
+
+    let time = |query| timed(1, |_| psql(url, query));
+    let rounds: Vec<_> = (0..ROUNDS)
+        .map(|_| Ok([time(queries[0])?, time(queries[1])?]))
+        .collect::<Result<_>>()?;
+    let [filtered, by_hand] =
+        [0, 1].map(|way| median(rounds.iter().map(|round| round[way]).collect()));
+    let ratios = rounds.iter().map(|[filtered, by_hand]| filtered / by_hand);
+    report_ratios(
+        &format!("{what} ({filtered:.0} and {by_hand:.0} ms)"),
+        ratios,
+        AtMost(2.0),
+    );
+    Ok(())
 }
 
 pub fn run() -> Result<()> {
@@ -95,33 +124,27 @@ pub fn run() -> Result<()> {
             json!({"user": "Mary", "action": "read"}),
         )?)?;
         let grant = filter["grant"].as_str().context("a filter has no grant")?;
-        let queries = [
-            format!(
-                "SET ROLE application; SET latticegate.\"grant\" = '{grant}'; SELECT count(*) FROM {table}"
-            ),
-            format!(
-                "SELECT count(*) FROM {table} WHERE companies <@ ARRAY['{}'] AND {LABEL_BY_HAND}",
-                clients.join("','")
-            ),
-        ];
-        let counts = [psql(&url, &queries[0])?, psql(&url, &queries[1])?];
-        ensure!(
-            counts[0] == counts[1] && counts[0].trim() != "0",
-            "the counts are {counts:?}"
+        let filtered = format!(
+            "SET ROLE application; SET latticegate.\"grant\" = '{grant}'; SELECT count(*) FROM {table}"
         );
+        let by_hand = |label: &str| {
+            let clients = clients.join("','");
+            format!(
+                "SELECT count(*) FROM {table} WHERE companies <@ ARRAY['{clients}'] AND {label}"
+            )
+        };
 
-        let time = |query: &String| timed(1, |_| psql(&url, query));
-        let rounds: Vec<_> = (0..ROUNDS)
-            .map(|_| Ok([time(&queries[0])?, time(&queries[1])?]))
-            .collect::<Result<_>>()?;
-        let [filtered, by_hand] =
-            [0, 1].map(|way| median(rounds.iter().map(|round| round[way]).collect()));
-        let ratios = rounds.iter().map(|[filtered, by_hand]| filtered / by_hand);
-        report_ratios(
-            &format!("{what} ({filtered:.0} and {by_hand:.0} ms)"),
-            ratios,
-            AtMost(2.0),
-        );
+        let exact = by_hand(&EXACT.replace('#', COMPARTMENT));
+        compare(
+            &url,
+            &format!("{what}, the same condition"),
+            [&filtered, &exact],
+        )?;
+        compare(
+            &url,
+            &format!("{what}, a shortcut"),
+            [&filtered, &by_hand(SHORTCUT)],
+        )?;
     }
     Ok(())
 }

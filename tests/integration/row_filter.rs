@@ -316,6 +316,8 @@ fn what_cannot_be_read_and_a_grant_that_has_expired_give_false() {
         "",
         "garbage(",
         &grant[..grant.len() - 1],
+        &grant[..grant.find("(?:").unwrap() + 3],
+        &grant.replace("latticegate-1", "latticegate-2"),
         &grant.replace(expiry, "2020-01-01T00:00:00.000000"),
     ] {
         assert!(table.seen(Some(faulty)).is_empty(), "{faulty}");

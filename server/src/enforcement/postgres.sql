@@ -27,21 +27,22 @@ RETURN NOT EXISTS (
     WHERE jsonb_exists_any(pair -> 'one', companies) AND jsonb_exists_any(pair -> 'other', companies)
 );
 
--- It has no subquery, so the planner puts it in place, and tests the grant once for all rows.
+-- It has no subquery, so the planner puts it in place. Row security runs all of it for each row,
+-- even what depends on the grant alone, so the tests that most rows fail come first.
 -- It must not be IMMUTABLE: a prepared statement would keep the first caller's grant.
 CREATE OR REPLACE FUNCTION latticegate.allows(label text, companies text[]) RETURNS boolean
 LANGUAGE sql STABLE PARALLEL SAFE
-RETURN (
-    latticegate.grant_line(1) = 'latticegate-1'
-    AND latticegate.grant_line(6) = 'end'
-    AND latticegate.grant_line(2) COLLATE "C"
-        > to_char(statement_timestamp() AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.US')
-) IS TRUE
-AND CASE
+RETURN CASE
     -- Most rows are other clients', and this is the quickest way to see that.
-    WHEN strpos(current_setting('latticegate.grant', true), companies[1]) = 0 THEN false
+    WHEN strpos(current_setting('latticegate.grant', true) COLLATE "C", companies[1]) = 0 THEN false
+    -- A grant that is cut off may have half a pattern.
+    WHEN latticegate.grant_line(6) IS DISTINCT FROM 'end' THEN false
     WHEN (label COLLATE "C" ~ latticegate.grant_line(3)) IS NOT TRUE THEN false
     WHEN (companies = '{}' OR companies <@ string_to_array(latticegate.grant_line(4), E'\t')) IS NOT TRUE
+        THEN false
+    WHEN latticegate.grant_line(1) <> 'latticegate-1' THEN false
+    WHEN latticegate.grant_line(2) COLLATE "C"
+        <= to_char(statement_timestamp() AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.US')
         THEN false
     WHEN latticegate.grant_line(5) = '' THEN true
     ELSE latticegate.keeps_rules(latticegate.grant_line(5)::jsonb, companies)
