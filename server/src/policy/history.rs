@@ -24,16 +24,11 @@ impl Edition {
     }
 }
 
-/// The classes that a history counts in, one bit for each. Classes may share a bit.
+/// For each engagement, one bit for each class that it counts in. Classes may share a bit.
 #[derive(Debug)]
 struct ClassBits {
     edition: Edition,
-    /// Of each engagement.
-    each: Box<[u128]>,
-    /// Those that a company of the history has.
-    any: u128,
-    /// Those that two or more of its companies have.
-    contested: u128,
+    bits: Box<[u128]>,
 }
 
 /// One user's engagements, waivers and screens, each in the order recorded.
@@ -104,10 +99,6 @@ impl History {
             .map(|(company, engagement)| (*company, &**engagement))
     }
 
-    pub fn names(&self, company: CompanyId) -> bool {
-        self.naming(company).next().is_some()
-    }
-
     /// Those that are not void, with the company or one of its projects.
     pub fn naming(&self, company: CompanyId) -> impl Iterator<Item = &Engagement> {
         let start = self
@@ -119,58 +110,40 @@ impl History {
         own.map(|(_, engagement)| &**engagement)
     }
 
-    /// Those that may be with a competitor of `company`, in the order recorded. `bits_of` gives a
-    /// company's classes, and its answers are kept for the edition.
-    pub fn near(
+    /// Those that share a bit with `wanted`, in the order recorded. `bits_of` is asked once for
+    /// each engagement in each edition.
+    pub fn sharing(
         &self,
-        company: CompanyId,
         wanted: u128,
         edition: Edition,
-        bits_of: impl Fn(CompanyId) -> u128,
+        bits_of: impl Fn(&Engagement) -> u128,
     ) -> Vec<&Engagement> {
         if wanted == 0 || self.engagements.is_empty() {
             return Vec::new();
         }
         let select = |known: &ClassBits| {
-            // Most requests are for one of the user's own clients, which is alone in its classes.
-            let is_alone = || known.contested & wanted == 0 && self.names(company);
-            if known.any & wanted == 0 || is_alone() {
-                return Vec::new();
-            }
-
-            let pairs = known.each.iter().zip(&self.engagements);
+            let pairs = known.bits.iter().zip(&self.engagements);
             pairs
                 .filter(|(bits, _)| *bits & wanted != 0)
                 .map(|(_, engagement)| &**engagement)
                 .collect()
         };
 
-        let kept = self.class_bits.load();
-        if let Some(known) = kept.as_deref().filter(|known| known.edition == edition) {
+        if let Some(known) = self
+            .class_bits
+            .load()
+            .as_deref()
+            .filter(|known| known.edition == edition)
+        {
             return select(known);
         }
-        let known = Arc::new(self.count_classes(edition, bits_of));
+        let bits = self
+            .engagements
+            .iter()
+            .map(|engagement| bits_of(engagement))
+            .collect();
+        let known = Arc::new(ClassBits { edition, bits });
         self.class_bits.store(Some(known.clone()));
         select(&known)
-    }
-
-    fn count_classes(&self, edition: Edition, bits_of: impl Fn(CompanyId) -> u128) -> ClassBits {
-        let of_engagement = |engagement: &Arc<Engagement>| {
-            let companies = engagement.companies();
-            companies.fold(0, |bits, company| bits | bits_of(company))
-        };
-        let mut counted = ClassBits {
-            edition,
-            each: self.engagements.iter().map(of_engagement).collect(),
-            any: 0,
-            contested: 0,
-        };
-
-        for same_company in self.by_company.chunk_by(|one, other| one.0 == other.0) {
-            let bits = bits_of(same_company[0].0);
-            counted.contested |= counted.any & bits;
-            counted.any |= bits;
-        }
-        counted
     }
 }

@@ -77,7 +77,7 @@ impl<'a> Standing<'a> {
     }
 
     pub fn has_any_engagement_with(&self, company: CompanyId) -> bool {
-        self.history.names(company)
+        self.history.naming(company).next().is_some()
     }
 
     /// Those that are not void, in the order recorded. Those with its projects are not among them.
@@ -229,9 +229,12 @@ impl<'a> Standing<'a> {
         let target = org.competitor(on).filter(|it| !it.classes.is_empty());
         let is_project = target.is_some_and(|it| it.is_project);
 
-        let bits_of = |id| org.competitor(id).map_or(0, |it| it.class_bits());
+        let bits_of = |engagement: &Engagement| {
+            let competitors = engagement.companies().filter_map(|id| org.competitor(id));
+            competitors.fold(0, |bits, competitor| bits | competitor.class_bits())
+        };
         let wanted = target.map_or(0, |target| target.class_bits());
-        let engagements = self.history.near(on, wanted, org.rivalries, bits_of);
+        let engagements = self.history.sharing(wanted, org.rivalries, bits_of);
 
         engagements.into_iter().filter_map(move |engagement| {
             // A class holds companies or projects, so only one of the two can compete.
