@@ -1,5 +1,6 @@
 mod firm_model;
 mod model;
+mod random_changes;
 mod silence;
 mod wall;
 
