@@ -53,30 +53,15 @@ impl Answer {
 impl Org {
     /// Decides a check without recording anything; `would_record` says what a real one must.
     pub fn answer(&self, check: &Check, at: Time, audience: Audience) -> Result<Answer> {
-        let mut answer = Answer {
-            revision: self.version.revision,
-            ..Answer::default()
-        };
-        let directory = |code, message| {
-            vec![Reason {
-                policy: Judge::Directory,
-                code,
-                message,
-            }]
-        };
-
         let question = match check.resolve(self, at)? {
             Ok(question) => question,
             Err(Unknown(code, name)) => {
-                answer.reasons = directory(
-                    code,
-                    format!(
-                        "There is no {} named {}.",
-                        code.missing_noun(),
-                        quoted(name)
-                    ),
+                let message = format!(
+                    "There is no {} named {}.",
+                    code.missing_noun(),
+                    quoted(name)
                 );
-                return Ok(answer);
+                return Ok(self.denial(code, message));
             }
         };
         let mut verdict = question.actor.decide(&question.attempt, &question.object);
@@ -88,11 +73,8 @@ impl Org {
         }
 
         if verdict.inactive {
-            answer.reasons = directory(
-                ReasonCode::InactiveUser,
-                format!("{} has been deactivated.", question.actor.user.name),
-            );
-            return Ok(answer);
+            let message = format!("{} has been deactivated.", question.actor.user.name);
+            return Ok(self.denial(ReasonCode::InactiveUser, message));
         }
 
         let wording = Wording {
@@ -101,13 +83,29 @@ impl Org {
             question: &question,
             audience,
         };
-        answer.allowed = verdict.allowed();
-        answer.would_record = self.company_names(verdict.first_access());
-        answer.reasons = wording.reasons(&verdict);
-        if check.explain {
-            answer.explanation = Some(Box::new(explain(self, &question, &verdict, audience)));
+        let explanation = || Box::new(explain(self, &question, &verdict, audience));
+        Ok(Answer {
+            allowed: verdict.allowed(),
+            revision: self.version.revision,
+            reasons: wording.reasons(&verdict),
+            recorded: Vec::new(),
+            would_record: self.company_names(verdict.first_access()),
+            explanation: check.explain.then(explanation),
+        })
+    }
+
+    /// One that no label and no wall has a part in.
+    pub fn denial(&self, code: ReasonCode, message: String) -> Answer {
+        let reason = Reason {
+            policy: Judge::Directory,
+            code,
+            message,
+        };
+        Answer {
+            revision: self.version.revision,
+            reasons: vec![reason],
+            ..Answer::default()
         }
-        Ok(answer)
     }
 }
 

@@ -5,7 +5,7 @@ use std::{borrow::Cow, sync::Arc};
 use super::{
     answer::Answer,
     org::Org,
-    reason::{Judge, Reason, ReasonCode},
+    reason::ReasonCode,
     records::{
         object::Object,
         settings::gate::{Gate, GateContext},
@@ -50,16 +50,7 @@ impl Barrier {
             Self::AmbiguousPath => ReasonCode::AmbiguousPath,
         };
 
-        let reason = Reason {
-            policy: Judge::Directory,
-            code,
-            message: self.to_string(),
-        };
-        Answer {
-            revision: org.version.revision,
-            reasons: vec![reason],
-            ..Answer::default()
-        }
+        org.denial(code, self.to_string())
     }
 }
 

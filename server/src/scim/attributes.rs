@@ -18,6 +18,11 @@ pub fn inside<'a>(value: &'a Value, name: &str) -> Option<&'a Value> {
     get(value.as_object()?, name)
 }
 
+/// What stands for an item: the `value` of a complex one, or else itself.
+pub fn value_of(item: &Value) -> &Value {
+    inside(item, "value").unwrap_or(item)
+}
+
 /// The attribute, which is null if it was missing.
 pub fn slot<'a>(attributes: &'a mut Attributes, name: &str) -> &'a mut Value {
     let known = attributes
@@ -43,6 +48,14 @@ pub fn each(value: &Value) -> &[Value] {
         Value::Array(items) => items,
         Value::Null => &[],
         one => std::slice::from_ref(one),
+    }
+}
+
+/// As [`each`], but a null is one value.
+pub fn each_mut(value: &mut Value) -> &mut [Value] {
+    match value {
+        Value::Array(items) => items,
+        one => std::slice::from_mut(one),
     }
 }
 

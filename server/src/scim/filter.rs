@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use serde_json::Value;
 
 use super::{
-    attributes::{Attributes, flag, inside},
+    attributes::{Attributes, flag, value_of},
     fault::BadRequest,
     path::AttributePath,
 };
@@ -126,8 +126,7 @@ impl Filter {
 
 impl Comparison {
     fn holds(self, path: &AttributePath, value: &Value, wanted: &Value) -> bool {
-        // A complex attribute is compared by its `value`.
-        let value = inside(value, "value").unwrap_or(value);
+        let value = value_of(value);
 
         match (value, wanted) {
             (Value::Bool(value), _) => self == Self::Eq && flag(wanted) == Some(*value),

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde_json::Value;
 
 use super::{
-    attributes::{each, inside},
+    attributes::{each, value_of},
     fault::BadRequest,
     filter::{Comparison, Filter},
     patch::{Operation, Verb},
@@ -28,7 +28,7 @@ pub struct Membership {
 }
 
 fn ids_in_value(value: &Value) -> Result<Vec<&str>> {
-    let id = |item| inside(item, "value").unwrap_or(item).as_str();
+    let id = |item| value_of(item).as_str();
     let ids: Option<_> = each(value).iter().map(id).collect();
     ids.ok_or_else(|| BadRequest::InvalidValue.because("each member has a user's id as its value"))
 }

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::{
-    attributes::{Attributes, each, flag, get, inside, is_primary, slot},
+    attributes::{Attributes, each, each_mut, flag, get, inside, is_primary, slot, value_of},
     fault::BadRequest,
     filter::Filter,
     path::AttributePath,
@@ -147,10 +147,7 @@ impl Operation {
         if target.is_null() {
             *target = Attributes::new().into();
         }
-        let parents = match target {
-            Value::Array(items) => items.as_mut_slice(),
-            one => std::slice::from_mut(one),
-        };
+        let parents = each_mut(target);
         parents.iter_mut().try_for_each(|parent| match parent {
             Value::Object(parent) => self.descend(parent, rest),
             _ => {
@@ -163,9 +160,8 @@ impl Operation {
     fn write(&self, target: &mut Value) {
         match (self.verb, target, &self.value) {
             (Verb::Remove, Value::Array(items), named) if !named.is_null() => {
-                let value_of = |item| inside(item, "value").unwrap_or(item);
                 let unwanted: Vec<_> = each(named).iter().map(value_of).collect();
-                items.retain(|item| !unwanted.contains(&inside(item, "value").unwrap_or(item)));
+                items.retain(|item| !unwanted.contains(&value_of(item)));
             }
             (Verb::Remove, target, _) => *target = Value::Null,
             (Verb::Add, Value::Array(items), added) => {

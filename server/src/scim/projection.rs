@@ -2,7 +2,11 @@
 
 use serde_json::Value;
 
-use super::{attributes::Attributes, fault::BadRequest, path::AttributePath};
+use super::{
+    attributes::{Attributes, each_mut},
+    fault::BadRequest,
+    path::AttributePath,
+};
 use crate::{error::Result, text::quoted};
 
 const ALWAYS: [&str; 2] = ["id", "schemas"];
@@ -77,11 +81,7 @@ impl Projection {
             return keeps_named;
         }
 
-        let items = match value {
-            Value::Array(items) => items.as_mut_slice(),
-            one => std::slice::from_mut(one),
-        };
-        for parts in items.iter_mut().filter_map(Value::as_object_mut) {
+        for parts in each_mut(value).iter_mut().filter_map(Value::as_object_mut) {
             parts.retain(|name, value| self.keeps(&below, name, value));
         }
         true

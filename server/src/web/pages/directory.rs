@@ -28,11 +28,7 @@ struct Overview<'a> {
 async fn overview(Reader(page): Reader, Query(listing): Query<Listing>) -> Screen {
     let org = &*page.org;
     let labelled = &org.settings.group_labels;
-    let position = |name: &str| {
-        labelled
-            .iter()
-            .position(|entry| Key::of(&entry.group) == Key::of(name))
-    };
+    let position = |name: &str| org.settings.position_of_group(name);
     let row = |name: &str| GroupRow {
         name: name.into(),
         members: org
@@ -85,9 +81,7 @@ async fn edit_label(
 ) -> Screen {
     let mut document = page.org.settings_document();
     let entries = &mut document.group_labels;
-    let index = entries
-        .iter()
-        .position(|entry| Key::of(&entry.group) == Key::of(&of));
+    let index = page.org.settings.position_of_group(&of);
     let label = index
         .map(|index| entries.remove(index).label)
         .unwrap_or_default();

@@ -13,7 +13,7 @@ use crate::{
         ids::{GroupId, UserId, ascending},
         records::{Record, RecordKind, user::User},
     },
-    text::{Key, quoted},
+    text::quoted,
 };
 
 impl Draft<'_> {
@@ -84,10 +84,7 @@ impl Draft<'_> {
 
     /// A group keeps its label when it is renamed, unless the new name has one of its own.
     fn follow_in_group_labels(&mut self, from: &str, to: &str) {
-        let position = |name| {
-            let mut entries = self.org.settings.group_labels.iter();
-            entries.position(|entry| Key::of(&entry.group) == Key::of(name))
-        };
+        let position = |name| self.org.settings.position_of_group(name);
 
         if let (Some(index), None) = (position(from), position(to)) {
             self.edit_settings(|settings| settings.group_labels[index].group = to.into());

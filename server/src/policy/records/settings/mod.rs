@@ -82,6 +82,13 @@ pub struct GroupLabelDoc {
 }
 
 impl Settings {
+    /// Where a group stands in `group_labels`.
+    pub fn position_of_group(&self, name: &str) -> Option<usize> {
+        let key = Key::of(name);
+        let mut entries = self.group_labels.iter();
+        entries.position(|entry| Key::of(&entry.group) == key)
+    }
+
     pub fn gate(&self, name: &str) -> Option<&gate::Gate> {
         self.gates
             .iter()
