@@ -307,3 +307,47 @@ fn an_archived_organization_keeps_everything_and_allows_nothing() {
     org.post("/unarchive", json!({})).is(200);
     assert!(org.may("Mary", "read", "BankA"));
 }
+
+#[test]
+fn a_long_batch_keeps_its_order_and_names_the_place_of_each_fault() {
+    let app = Database::new().serve("");
+    let org = app.create(
+        "x",
+        json!({"users": [{"name": "u"}], "objects": [{"name": "o"}]}),
+    );
+    let check = |number: usize| {
+        let object = if number.is_multiple_of(3) {
+            "o"
+        } else {
+            "a \"quoted\" name"
+        };
+        // From here on, the batch is decided on other threads.
+        json!({"user": "u", "action": "read", "object": object, "explain": number == 18})
+    };
+    let mut checks: Vec<_> = (0..30).map(check).collect();
+
+    let answers = org.post("/check/batch", json!({"checks": checks})).is(200);
+    let results = answers["results"].as_array().unwrap().iter();
+    assert!(
+        results
+            .map(|answer| answer["allowed"] == true)
+            .eq((0..30).map(|number| number % 3 == 0))
+    );
+
+    for number in [3, 12, 29] {
+        checks[number]["subject"] = "u".into();
+    }
+    let problem = org
+        .post("/check/batch", json!({"checks": checks}))
+        .fails(422, "invalid");
+    let places = problem["errors"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|fault| &fault["place"]);
+    assert!(places.eq([
+        "checks[3].subject",
+        "checks[12].subject",
+        "checks[29].subject"
+    ]));
+}

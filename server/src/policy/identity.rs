@@ -1,15 +1,11 @@
 //! How users and companies are known apart from their names, and the index that finds them so.
 
-use std::{
-    collections::BTreeSet,
-    hash::{BuildHasher, Hash},
-    sync::Arc,
-};
+use std::hash::BuildHasher;
 
 use foldhash::quality::FixedState;
 use serde::{Deserialize, Serialize};
 
-use super::{ids::RecordId, shards::Shards};
+use super::{holders::Holders, ids::RecordId};
 use crate::text::{Key, Name, appearances, likeness, likeness::Bearer};
 
 /// Part of a stored user or company.
@@ -141,12 +137,16 @@ impl<'a> Naming<'a> {
                 .any(|own| Key::of(own) == key || likeness::resembles(name, own, self.bearer))
     }
 
+    fn identifier_keys(&self) -> impl Iterator<Item = Key> {
+        self.identity.identifiers().map(|(_, text)| Key::of(text))
+    }
+
     fn clues(&self) -> Vec<Clue> {
-        let identifiers = self.identity.identifiers().map(|(_, text)| text);
-        let texts = identifiers
-            .chain(self.former_names)
+        let former = self
+            .former_names
+            .iter()
             .chain(&self.identity.former_identifiers);
-        let mut clues: Vec<_> = texts.map(|text| Clue::Text(Key::of(text))).collect();
+        let mut clues: Vec<_> = former.map(|text| Clue::Former(Key::of(text))).collect();
 
         clues.extend(
             self.shared_name()
@@ -173,11 +173,11 @@ impl<'a> Naming<'a> {
     }
 }
 
-/// A way to a record other than its name.
+/// A way to a record other than its name and identifiers. Few records have one.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Clue {
-    /// An identifier, a former one, or a former name.
-    Text(Key),
+    /// A former name or identifier.
+    Former(Key),
     SharedName(Key),
     Absorbed(RecordId),
 }
@@ -197,61 +197,13 @@ impl Trace {
     }
 }
 
-/// The records under one clue or trace. Most have one.
-#[derive(Clone)]
-enum Holders {
-    One(RecordId),
-    Many(Arc<BTreeSet<RecordId>>),
-}
-
-impl Holders {
-    fn ids(&self) -> impl Iterator<Item = RecordId> {
-        let (one, many) = match self {
-            Self::One(id) => (Some(id), None),
-            Self::Many(ids) => (None, Some(ids.iter())),
-        };
-        one.into_iter().chain(many.into_iter().flatten()).copied()
-    }
-}
-
-impl<K: Hash + Eq + Clone> Shards<K, Holders> {
-    fn add_holder(&mut self, key: K, id: RecordId) {
-        match self.get_mut(&key) {
-            None => self.insert(key, Holders::One(id)),
-            Some(Holders::Many(ids)) => {
-                Arc::make_mut(ids).insert(id);
-            }
-            Some(one) => *one = Holders::Many(Arc::new(one.ids().chain([id]).collect())),
-        }
-    }
-
-    fn remove_holder(&mut self, key: &K, id: RecordId) {
-        let is_last = match self.get_mut(key) {
-            None => false,
-            Some(Holders::One(only)) => *only == id,
-            Some(Holders::Many(ids)) => Arc::make_mut(ids).remove(&id) && ids.is_empty(),
-        };
-        if is_last {
-            self.remove(key);
-        }
-    }
-
-    fn holders(&self, key: K) -> impl Iterator<Item = RecordId> {
-        self.get(&key).into_iter().flat_map(Holders::ids)
-    }
-
-    #[cfg(test)]
-    fn pairs(&self) -> impl Iterator<Item = (&K, RecordId)> {
-        let entries = self.entries();
-        entries.flat_map(|(key, holders)| holders.ids().map(move |id| (key, id)))
-    }
-}
-
-/// The records of one kind, under each of their clues and traces.
+/// The records of one kind, under each of their identifiers, clues and traces.
 #[derive(Clone, Default)]
 pub struct Directory {
-    by_clue: Shards<Clue, Holders>,
-    by_trace: Shards<Trace, Holders>,
+    /// Only in a change that will be refused do two records have the same one.
+    by_identifier: Holders<Key, RecordId>,
+    by_clue: Holders<Clue, RecordId>,
+    by_trace: Holders<Trace, RecordId>,
 }
 
 impl Directory {
@@ -262,33 +214,71 @@ impl Directory {
     }
 
     pub fn insert(&mut self, record: Naming) {
+        for key in record.identifier_keys() {
+            self.by_identifier.insert(key, record.id);
+        }
         for clue in record.clues() {
-            self.by_clue.add_holder(clue, record.id);
+            self.by_clue.insert(clue, record.id);
         }
         for trace in record.traces() {
-            self.by_trace.add_holder(trace, record.id);
+            self.by_trace.insert(trace, record.id);
         }
     }
 
     pub fn remove(&mut self, record: Naming) {
+        for key in record.identifier_keys() {
+            self.by_identifier.remove(&key, record.id);
+        }
         for clue in record.clues() {
-            self.by_clue.remove_holder(&clue, record.id);
+            self.by_clue.remove(&clue, record.id);
         }
         for trace in record.traces() {
-            self.by_trace.remove_holder(&trace, record.id);
+            self.by_trace.remove(&trace, record.id);
         }
     }
 
     /// Ascending.
     pub fn with(&self, clue: Clue) -> impl Iterator<Item = RecordId> {
-        self.by_clue.holders(clue)
+        self.by_clue.get(&clue).into_iter().flatten().copied()
     }
 
     #[cfg(test)]
-    pub fn entries(&self) -> BTreeSet<String> {
+    pub fn entries(&self) -> std::collections::BTreeSet<String> {
         let clues = self.by_clue.pairs().map(|pair| format!("{pair:?}"));
         let traces = self.by_trace.pairs().map(|pair| format!("{pair:?}"));
-        clues.chain(traces).collect()
+        let identifiers = self.by_identifier.pairs().map(|pair| format!("{pair:?}"));
+        identifiers.chain(clues).chain(traces).collect()
+    }
+
+    /// The records that have or had this identifier, or had this name, other than one which is filed
+    /// here. One may come twice.
+    pub fn others_claiming(
+        &self,
+        own: Naming,
+        key: &Key,
+    ) -> impl Iterator<Item = RecordId> + use<'_> {
+        let id = own.id;
+        let is_own = own.identity.has(key);
+        let sharers = is_own.then(|| self.by_identifier.besides(key, id));
+        let holders = if is_own {
+            None
+        } else {
+            self.by_identifier.get(key)
+        };
+        let present = sharers
+            .into_iter()
+            .flatten()
+            .chain(holders.into_iter().flatten());
+
+        let former = self.with(Clue::Former(key.clone()));
+        present
+            .copied()
+            .chain(former)
+            .filter(move |other| *other != id)
+    }
+
+    fn leaving(&self, trace: Trace) -> impl Iterator<Item = RecordId> {
+        self.by_trace.get(&trace).into_iter().flatten().copied()
     }
 
     /// The records with a name that this one may be a respelling of. One may come several times.
@@ -299,16 +289,36 @@ impl Directory {
     ) -> impl Iterator<Item = RecordId> + use<'_> {
         likeness::sought_under(name, bearer)
             .into_iter()
-            .flat_map(|key| self.by_trace.holders(Trace::of_spelling(&key)))
+            .flat_map(|key| self.leaving(Trace::of_spelling(&key)))
     }
 
-    /// The records with a name that looks like this one. One may come several times.
-    pub fn looking_like(&self, name: &str) -> impl Iterator<Item = RecordId> + use<'_> {
-        let mut looks = appearances(name).to_vec();
+    /// The same for a record that is filed here, which is not among them itself.
+    pub fn others_resembling(&self, own: Naming) -> impl Iterator<Item = RecordId> + use<'_> {
+        let id = own.id;
+        let name = own.shared_name().unwrap_or(own.name);
+
+        let respelt = likeness::spellings(name, own.bearer)
+            .into_iter()
+            .flat_map(move |key| self.by_trace.besides(&Trace::of_spelling(&key), id));
+        let garbled = likeness::sought_remains(name)
+            .into_iter()
+            .flat_map(|key| self.leaving(Trace::of_spelling(&key)));
+        respelt
+            .copied()
+            .chain(garbled.filter(move |other| *other != id))
+    }
+
+    /// The records with a name that looks like that of one which is filed here. One may come several
+    /// times.
+    pub fn others_looking_like(&self, own: Naming) -> impl Iterator<Item = RecordId> + use<'_> {
+        let id = own.id;
+        let mut looks = appearances(own.name).to_vec();
         looks.dedup();
+
         looks
             .into_iter()
-            .flat_map(|key| self.by_trace.holders(Trace::of_appearance(&key)))
+            .flat_map(move |key| self.by_trace.besides(&Trace::of_appearance(&key), id))
+            .copied()
     }
 }
 

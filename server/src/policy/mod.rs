@@ -17,6 +17,7 @@ pub mod family;
 pub mod filter;
 pub mod gate;
 mod history;
+mod holders;
 pub mod identity;
 pub mod ids;
 mod index;

@@ -3,29 +3,17 @@
 use std::{hash::BuildHasher, sync::Arc};
 
 use foldhash::quality::RandomState;
-use imbl::OrdMap;
 
 use super::{
+    holders::{Holder, Holders},
     ids::RecordId,
     records::object::Object,
-    shards::Shards,
     url_path::{loosely, parts_of},
 };
 
-/// The objects under one hash. Most have one.
-#[derive(Clone)]
-enum Holders {
-    One(Arc<Object>),
-    Many(Arc<OrdMap<RecordId, Arc<Object>>>),
-}
-
-impl Holders {
-    fn objects(&self) -> impl Iterator<Item = &Arc<Object>> {
-        let (one, many) = match self {
-            Self::One(object) => (Some(object), None),
-            Self::Many(objects) => (None, Some(objects.values())),
-        };
-        one.into_iter().chain(many.into_iter().flatten())
+impl Holder for Arc<Object> {
+    fn id(&self) -> RecordId {
+        self.id
     }
 }
 
@@ -33,7 +21,7 @@ impl Holders {
 /// only denies.
 #[derive(Clone, Default)]
 pub struct PathIndex {
-    holders: Shards<u64, Holders>,
+    holders: Holders<u64, Arc<Object>>,
     hasher: RandomState,
 }
 
@@ -61,39 +49,14 @@ impl PathIndex {
     }
 
     pub fn insert(&mut self, object: &Arc<Object>) {
-        let Some(hash) = self.hash_of(object) else {
-            return;
-        };
-
-        match self.holders.get_mut(&hash) {
-            None => self.holders.insert(hash, Holders::One(object.clone())),
-            Some(Holders::Many(objects)) => {
-                drop(Arc::make_mut(objects).insert(object.id, object.clone()))
-            }
-            Some(one) => {
-                let both = one
-                    .objects()
-                    .chain([object])
-                    .map(|object| (object.id, object.clone()));
-                *one = Holders::Many(Arc::new(both.collect()));
-            }
+        if let Some(hash) = self.hash_of(object) {
+            self.holders.insert(hash, object.clone());
         }
     }
 
     pub fn remove(&mut self, object: &Object) {
-        let Some(hash) = self.hash_of(object) else {
-            return;
-        };
-
-        let is_last = match self.holders.get_mut(&hash) {
-            None => false,
-            Some(Holders::One(only)) => only.id == object.id,
-            Some(Holders::Many(objects)) => {
-                Arc::make_mut(objects).remove(&object.id).is_some() && objects.is_empty()
-            }
-        };
-        if is_last {
-            self.holders.remove(&hash);
+        if let Some(hash) = self.hash_of(object) {
+            self.holders.remove(&hash, object.id);
         }
     }
 
@@ -104,6 +67,5 @@ impl PathIndex {
     ) -> impl Iterator<Item = impl Iterator<Item = &Arc<Object>>> {
         self.hashes(segments)
             .filter_map(|hash| self.holders.get(&hash))
-            .map(Holders::objects)
     }
 }

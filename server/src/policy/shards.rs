@@ -2,6 +2,7 @@
 //! persistent trie.
 
 use std::{
+    borrow::Borrow,
     hash::{BuildHasher, Hash},
     sync::Arc,
 };
@@ -80,16 +81,19 @@ impl<K: Hash + Eq + Clone, V: Clone> Shards<K, V> {
 
     /// A shard's own table uses the lowest and the highest bits of the hash.
     #[inline(always)]
-    fn locate(&self, key: &K) -> (usize, u64) {
+    fn locate<Q: Hash + ?Sized>(&self, key: &Q) -> (usize, u64) {
         let hash = self.hasher.hash_one(key);
         ((hash >> 32) as usize & (self.shard_count - 1), hash)
     }
 
     #[inline(always)]
-    pub fn get(&self, key: &K) -> Option<&V> {
+    pub fn get<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Option<&V>
+    where
+        K: Borrow<Q>,
+    {
         let (shard, hash) = self.locate(key);
         self.pages[shard / PAGE_SIZE][shard % PAGE_SIZE]
-            .find(hash, |(known, _)| known == key)
+            .find(hash, |(known, _)| known.borrow() == key)
             .map(|(_, value)| value)
     }
 

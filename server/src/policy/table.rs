@@ -68,6 +68,7 @@ pub struct RecordTable<T> {
     spelt: Spellings<T>,
     /// Ids, e-mail addresses and aliases.
     identified: Shards<Key, Arc<T>>,
+    /// Only those that are spelt otherwise than their keys, which numbers and most addresses are not.
     identifiers_as_spelt: Spellings<T>,
     by_id: Shards<RecordId, Arc<T>>,
 }
@@ -122,6 +123,14 @@ impl<T: Named> RecordTable<T> {
         })
     }
 
+    /// Has the processor fetch what `read` reads of the record that a name probably means.
+    #[inline]
+    pub(super) fn fetch<R>(&self, name: &str, read: impl FnOnce(&T) -> R) {
+        if let Some(record) = self.spelt.guess(name) {
+            std::hint::black_box((record.name().len(), read(record)));
+        }
+    }
+
     pub fn by_name(&self, name: &str) -> Option<&Arc<T>> {
         self.spelt_so(name).or_else(|| self.get(&Key::of(name)))
     }
@@ -139,7 +148,10 @@ impl<T: Named> RecordTable<T> {
     }
 
     fn identified_so(&self, identifier: &str) -> Option<&Arc<T>> {
-        let guess = self.identifiers_as_spelt.guess(identifier);
+        let guess = self
+            .identifiers_as_spelt
+            .guess(identifier)
+            .or_else(|| self.identified.get(identifier));
         guess.filter(|record| identifiers_of::<T>(record).any(|own| own == identifier))
     }
 
@@ -162,8 +174,10 @@ impl<T: Named> RecordTable<T> {
         for identifier in identifiers_of::<T>(record) {
             let key = Key::of(identifier);
             self.forget_identifier(&key);
+            if key.as_str() != identifier {
+                self.identifiers_as_spelt.insert(identifier, record.clone());
+            }
             self.identified.insert(key, record.clone());
-            self.identifiers_as_spelt.insert(identifier, record.clone());
         }
     }
 

@@ -147,31 +147,31 @@ impl Tenant {
     /// What is not decided at once waits for the organization's turn.
     async fn answer_all(&self, org: &Org, now: Time, checks: &[Check]) -> Result<Vec<Answer>> {
         let started = Instant::now();
-        let decide = |check| org.answer(check, now, self.audience());
+        let audience = self.audience();
+        let mut answers = Vec::with_capacity(checks.len());
+        let mut faults = Vec::new();
+        let mut decide = |index: usize| match org.answer(&checks[index], now, audience) {
+            Ok(answer) => answers.push(answer),
+            Err(error) => faults.extend(error.within(Place::Item("checks", index)).faults),
+        };
+
         let is_quick =
             |some: &&[Check]| some.iter().all(|check| !check.explain) && started.elapsed() < QUICK;
-
-        let mut results = Vec::with_capacity(checks.len());
+        let mut decided = 0;
         for some in checks.chunks(CHECKS_BETWEEN_CLOCKS).take_while(is_quick) {
-            results.extend(some.iter().map(decide));
-        }
-        if results.len() < checks.len() {
-            let rest = checks[results.len()..].iter().inspect(|_| checkpoint());
-            let rest = self.look_up(|| Ok(rest.map(decide).collect::<Vec<_>>()));
-            results.extend(Box::pin(rest).await?);
+            org.fetch_records_of(some);
+            (decided..decided + some.len()).for_each(&mut decide);
+            decided += some.len();
         }
 
-        let mut faults = Vec::new();
-        let answers = results
-            .into_iter()
-            .enumerate()
-            .filter_map(|(index, result)| {
-                let place = Place::Item("checks", index);
-                result
-                    .map_err(|error| faults.extend(error.within(place).faults))
-                    .ok()
-            });
-        let answers = answers.collect();
+        if decided < checks.len() {
+            let rest = (decided..checks.len()).inspect(|_| checkpoint());
+            Box::pin(self.look_up(|| {
+                rest.for_each(decide);
+                Ok(())
+            }))
+            .await?;
+        }
         Error::check(faults).map(|()| answers)
     }
 

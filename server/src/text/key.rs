@@ -1,6 +1,6 @@
 //! Names, as they are compared.
 
-use std::sync::LazyLock;
+use std::{borrow::Borrow, sync::LazyLock};
 
 use compact_str::CompactString;
 use icu_properties::{CodePointSetData, props::DefaultIgnorableCodePoint};
@@ -43,6 +43,12 @@ impl Key {
 
     pub fn contains(&self, part: &Self) -> bool {
         self.0.contains(part.as_str())
+    }
+}
+
+impl Borrow<str> for Key {
+    fn borrow(&self) -> &str {
+        &self.0
     }
 }
 

@@ -88,7 +88,13 @@ pub fn filed_under(name: &str, bearer: Bearer) -> Vec<Key> {
 /// The keys of the stored names that this one resembles.
 pub fn sought_under(name: &str, bearer: Bearer) -> Vec<Key> {
     let mut keys = spellings(name, bearer);
-    keys.extend(remains(name, Condition::Garbled));
+    keys.extend(sought_remains(name));
+    keys
+}
+
+/// The keys of the stored names that this one may be, or may have been, before a wrong encoding.
+pub fn sought_remains(name: &str) -> Vec<Key> {
+    let mut keys = Vec::from_iter(remains(name, Condition::Garbled));
     if looks_garbled(name) {
         keys.extend(remains(name, Condition::Intact));
     }
@@ -102,7 +108,8 @@ pub fn resembles(one: &str, other: &str, bearer: Bearer) -> bool {
         .any(|key| filed.contains(key))
 }
 
-fn spellings(name: &str, bearer: Bearer) -> Vec<Key> {
+/// The keys under which a name is both filed and sought.
+pub fn spellings(name: &str, bearer: Bearer) -> Vec<Key> {
     let name = repaired(name);
     let folded = Key::of(&name);
     let mut texts = vec![without_accents(folded.as_str())];

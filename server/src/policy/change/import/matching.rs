@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::{HashMap, HashMapExt, HashSet};
 
 use super::row::ImportRow;
 use crate::{
@@ -58,9 +58,7 @@ pub(super) struct Roll {
     identified: HashSet<RecordId>,
     /// The stored records whose own id is in the file.
     pub under_own_id: HashSet<RecordId>,
-    /// For each name, the first row that has it with an identifier that is not stored.
-    first_newcomer: HashMap<Key, Identity>,
-    /// The names that rows have with several such identifiers.
+    /// The names that rows have with several identifiers that are not stored.
     contested: HashSet<Key>,
 }
 
@@ -76,6 +74,9 @@ pub(super) enum Match<P> {
 impl Draft<'_> {
     pub(super) fn roll<R: PartyRow>(&self, rows: &[ImportRow<R>]) -> Roll {
         let mut roll = Roll::default();
+        // For each name, the first row that has it with an identifier that is not stored.
+        let mut first_newcomers = HashMap::with_capacity(rows.len());
+
         for row in rows {
             let identity = row.values.identity();
             if let Some(record) = self.identified::<R::Record>(&identity) {
@@ -86,12 +87,8 @@ impl Draft<'_> {
                 }
             } else if !identity.is_empty() {
                 let name = Key::of(row.values.name());
-                if roll
-                    .first_newcomer
-                    .entry(name.clone())
-                    .or_insert(identity.clone())
-                    .differs_from(&identity)
-                {
+                let first = first_newcomers.entry(name.clone()).or_insert(row);
+                if first.values.identity().differs_from(&identity) {
                     roll.contested.insert(name);
                 }
             }
@@ -240,7 +237,7 @@ impl Draft<'_> {
         let key = Key::of(name);
         let former = self
             .org
-            .with_clue::<P>(Clue::Text(key.clone()))
+            .with_clue::<P>(Clue::Former(key.clone()))
             .filter(|record| record.naming().had_name(&key));
         let present = P::table(&self.org)
             .named(name)

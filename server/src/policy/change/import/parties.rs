@@ -1,6 +1,8 @@
 //! What the rows of a table of users or companies do to the records that they mean.
 
-use foldhash::HashMap;
+use std::collections::BTreeMap;
+
+use foldhash::{HashMap, HashMapExt};
 
 use super::{
     matching::{Match, PartyRow, Repetition},
@@ -24,10 +26,10 @@ impl Draft<'_> {
     pub(super) fn import_parties<R: PartyRow>(&mut self, rows: Vec<ImportRow<R>>) {
         let roll = self.roll(&rows);
         // The first row that means each record.
-        let mut matched: HashMap<RecordId, &ImportRow<R>> = HashMap::default();
-        let mut names: Vec<(RecordId, &ImportRow<R>)> = Vec::new();
-        let mut outcomes = HashMap::default();
-        let mut applied = Vec::new();
+        let mut matched: HashMap<RecordId, &ImportRow<R>> = HashMap::with_capacity(rows.len());
+        let mut names: Vec<(RecordId, &ImportRow<R>)> = Vec::with_capacity(rows.len());
+        let mut outcomes = BTreeMap::new();
+        let mut applied = Vec::with_capacity(rows.len());
 
         // A name alone is judged last, when every namesake is known.
         let (identified, named): (Vec<_>, Vec<_>) = rows

@@ -11,7 +11,7 @@ mod names;
 use super::{draft::Draft, notes::Topic};
 use crate::{
     error::Place,
-    policy::records::{Record, RecordKind, settings::WallMode},
+    policy::records::{Edit, Record, RecordKind, settings::WallMode},
 };
 
 impl Draft<'_> {
@@ -38,9 +38,14 @@ impl Draft<'_> {
     /// The records of one kind that the change alters, each as it was and is, with its place.
     fn edits_of(&self, kind: RecordKind) -> Vec<(Option<Record>, Record, Place)> {
         let edits = self.edits.values().filter(|(edit, _)| edit.kind == kind);
-        edits
-            .filter_map(|(edit, place)| Some((edit.before.clone(), edit.after.clone()?, *place)))
-            .collect()
+        let sides = |(edit, place): &(Edit, Place)| {
+            Some((edit.before.clone(), edit.after.clone()?, *place))
+        };
+
+        // An import has so many that growing the list would show in its peak of memory.
+        let mut altered = Vec::with_capacity(edits.clone().count());
+        altered.extend(edits.filter_map(sides));
+        altered
     }
 
     fn review_reactivations(&mut self) {

@@ -76,7 +76,7 @@ impl Draft<'_> {
             let last = self
                 .org
                 .logins
-                .get(&key)
+                .by_name(name)
                 .filter(|login| (login.user.id, login.position) != (user.id, position));
 
             let first = self
@@ -110,7 +110,7 @@ impl Draft<'_> {
         let key = Key::of(name);
         let owner = self.org.wall_prefixes(&key).find_map(|prefix| {
             let prefix = Key::of(prefix);
-            let mut others = self.org.with_clue::<User>(Clue::Text(prefix.clone()));
+            let mut others = self.org.with_clue::<User>(Clue::Former(prefix.clone()));
             others
                 .find(|other| other.id != user.id && other.naming().had_name(&prefix))
                 .cloned()
@@ -170,9 +170,9 @@ impl Draft<'_> {
     /// Holds a text against other records' identifiers and former names.
     fn review_claim<P: Party>(&mut self, record: &P, field: &str, text: &str) {
         let key = Key::of(text);
-        let others = self.org.with_clue::<P>(Clue::Text(key.clone()));
-        let others: Vec<_> = others
-            .filter(|other| other.naming().id != record.naming().id)
+        let holders = P::directory(&self.org).others_claiming(record.naming(), &key);
+        let others: Vec<_> = holders
+            .filter_map(|id| P::table(&self.org).by_id(id))
             .take(MAX_RESEMBLING)
             .cloned()
             .collect();
@@ -200,12 +200,9 @@ impl Draft<'_> {
         }
     }
 
-    /// The other records among `ids` that no identifier tells apart from this one.
+    /// The records among `ids` that no identifier tells apart from this one.
     fn undistinguished<P: Party>(&self, own: Naming, ids: &[RecordId]) -> Vec<Arc<P>> {
-        let others = ids
-            .iter()
-            .filter(|id| **id != own.id)
-            .filter_map(|id| P::table(&self.org).by_id(*id));
+        let others = ids.iter().filter_map(|id| P::table(&self.org).by_id(*id));
         others
             .filter(|other| !other.naming().identity.differs_from(own.identity))
             .cloned()
@@ -216,7 +213,7 @@ impl Draft<'_> {
     fn review_look<P: Party>(&mut self, record: &P) {
         let own = record.naming();
         let ids: Vec<_> = P::directory(&self.org)
-            .looking_like(own.name)
+            .others_looking_like(own)
             .take(MAX_RESEMBLING)
             .collect();
         let others = self.undistinguished::<P>(own, &ids);
@@ -236,9 +233,9 @@ impl Draft<'_> {
 
     fn review_resemblance<P: Party>(&mut self, record: &P) {
         let own = record.naming();
-        let name = own.shared_name().unwrap_or(own.name);
+
         let ids: Vec<_> = P::directory(&self.org)
-            .resembling(name, P::BEARER)
+            .others_resembling(own)
             .take(MAX_RESEMBLING + 1)
             .collect();
         if ids.len() > MAX_RESEMBLING {
@@ -285,15 +282,15 @@ impl Draft<'_> {
     /// A class that is split in two is a hole in the wall, so no override allows it.
     fn review_class_name(&mut self, class: &Class) {
         let directory = &self.org.class_directory;
-        let ids = directory.resembling(&class.name, Bearer::Class).chain(
-            directory
-                .looking_like(&class.name)
-                .filter(|_| !class.name.is_ascii()),
-        );
+        let lookalikes = directory
+            .others_looking_like(class.naming())
+            .filter(|_| !class.name.is_ascii());
+        let ids = directory
+            .others_resembling(class.naming())
+            .chain(lookalikes);
 
-        let is_older = |id: &RecordId| {
-            *id < class.id.0 || (*id != class.id.0 && self.before.classes.by_id(class.id).is_some())
-        };
+        let is_older =
+            |id: &RecordId| *id < class.id.0 || self.before.classes.by_id(class.id).is_some();
         let other = ids
             .filter(is_older)
             .find_map(|id| self.org.classes.by_id(id))
@@ -327,7 +324,7 @@ impl Draft<'_> {
     /// A new user or class reserves names that logins outside this change may already have.
     fn review_older_logins(&mut self, prefix: &str) {
         let message = self
-            .org
+            .before
             .logins
             .starting(Bound::Included(Key::of(prefix)))
             .take_while(|(key, _)| key.as_str().starts_with(prefix))
