@@ -1,13 +1,14 @@
 //! Decisions, one at a time and as lists.
 
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
 
 use super::{
+    answer_json,
     callers::{Checker, Lister, NameInPath, Reader},
     describe::Routes,
     input::{Json, ReadRequest},
-    output::Reply,
+    output::{Encoded, Reply},
     query::{AsOfQuery, PageQuery, Query},
 };
 use crate::{
@@ -88,8 +89,9 @@ pub fn routes(routes: &mut Routes) {
 pub async fn check(
     Checker(tenant): Checker,
     ReadRequest(Json(check), (past,), _hold): ReadRequest<Json<Check, CHECK_LIMIT>, (AsOfQuery,)>,
-) -> Result<Reply<Answer>> {
-    tenant.check(check, past.as_of).await.map(Reply)
+) -> Result<Encoded<Answer>> {
+    let answer = tenant.check(check, past.as_of).await?;
+    answer_json::of_one(&answer).map(Encoded::from_json)
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -103,7 +105,8 @@ struct CheckBatch {
     checks: Vec<Check>,
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(ToSchema)]
+#[expect(dead_code, reason = "it describes what `answer_json` writes")]
 struct BatchResults {
     results: Vec<Answer>,
 }
@@ -111,10 +114,9 @@ struct BatchResults {
 async fn batch(
     Checker(tenant): Checker,
     ReadRequest(Json(batch), (past,), _hold): ReadRequest<Json<CheckBatch>, (AsOfQuery,)>,
-) -> Result<Reply<BatchResults>> {
-    Ok(Reply(BatchResults {
-        results: tenant.check_batch(batch.checks, past.as_of).await?,
-    }))
+) -> Result<Encoded<BatchResults>> {
+    let answers = tenant.check_batch(batch.checks, past.as_of).await?;
+    answer_json::of_batch(&answers).map(Encoded::from_json)
 }
 
 #[derive(Deserialize, IntoParams)]

@@ -1,6 +1,7 @@
 //! The REST API and AuthZEN: thin handlers over `service`.
 
 mod access;
+mod answer_json;
 mod authzen;
 mod callers;
 mod checks;

@@ -14,7 +14,7 @@ use super::describe::{Described, Operation};
 use crate::{
     http::{
         download::Download,
-        problem::{JSON, json_response},
+        problem::{JSON, json_response, response_of},
     },
     paging::Page,
 };
@@ -35,13 +35,20 @@ impl<T: ToSchema> Described for Reply<T> {
     }
 }
 
-/// A reply so large that it is written out where it was made, away from the threads that answer
-/// checks.
+/// A reply that is written out already. A large one is written where it was made, away from the
+/// threads that answer checks.
 pub struct Encoded<T>(Response, PhantomData<T>);
 
 impl<T: Serialize> Encoded<T> {
     pub fn of(value: &T) -> Self {
         Self(Reply(value).into_response(), PhantomData)
+    }
+}
+
+impl<T> Encoded<T> {
+    /// The bytes must be those of a `T`.
+    pub fn from_json(bytes: Vec<u8>) -> Self {
+        Self(response_of(StatusCode::OK, JSON, bytes), PhantomData)
     }
 }
 

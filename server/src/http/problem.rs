@@ -51,6 +51,10 @@ pub fn json_response(
         return StatusCode::INTERNAL_SERVER_ERROR.into_response();
     }
 
+    response_of(status, media_type, bytes)
+}
+
+pub fn response_of(status: StatusCode, media_type: &'static str, bytes: Vec<u8>) -> Response {
     let mut response = Response::new(Body::from(bytes));
     *response.status_mut() = status;
     response

@@ -1,5 +1,7 @@
 //! A verdict put into words.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -109,6 +111,15 @@ impl Org {
     }
 }
 
+/// Appends a label's part, as in `biba/5`, and says where it stands.
+fn write_part(text: &mut String, policy: LabelPolicy, element: &Element) -> Range<usize> {
+    let start = text.len();
+    *text += policy.name();
+    *text += "/";
+    element.write(text);
+    start..text.len()
+}
+
 /// What is needed to give the reasons for one verdict.
 struct Wording<'a> {
     org: &'a Org,
@@ -119,18 +130,16 @@ struct Wording<'a> {
 
 impl Wording<'_> {
     fn reasons(&self, verdict: &Verdict) -> Vec<Reason> {
-        let of_label = |policy| Some(self.label_reason(policy, verdict.denial(policy)?));
-        let of_wall = verdict
-            .wall
-            .as_ref()
-            .err()
-            .map(|denial| self.wall_reason(denial));
-
-        LabelPolicy::ALL
-            .into_iter()
-            .filter_map(of_label)
-            .chain(of_wall)
-            .collect()
+        let mut reasons = Vec::new();
+        for policy in LabelPolicy::ALL {
+            if let Some(denial) = verdict.denial(policy) {
+                reasons.push(self.label_reason(policy, denial));
+            }
+        }
+        if let Err(denial) = &verdict.wall {
+            reasons.push(self.wall_reason(denial));
+        }
+        reasons
     }
 
     fn label_reason(&self, policy: LabelPolicy, denial: LabelDenial) -> Reason {
@@ -179,13 +188,7 @@ impl Wording<'_> {
 
         let clearance = actor.label.get(policy)?;
         let target = object.label.get(policy)?;
-        let mut text = String::with_capacity(256);
-        let mut add = |words: &[&str], element: &Element, close: &str| {
-            text.extend(words.iter().copied().chain([policy.name(), "/"]));
-            element.write(&mut text);
-            text.push_str(close);
-        };
-
+        let acting = attempt.assumed(policy).unwrap_or(&clearance.effective);
         let (verb, aside) = match (attempt.action, denial) {
             (Action::Create, LabelDenial::Read) => {
                 ("create a file in", "that means searching the folder, and ")
@@ -193,19 +196,26 @@ impl Wording<'_> {
             (Action::Create, _) => ("create a file in", ""),
             (action, _) => (action.name(), ""),
         };
-        add(
-            &[self.check.asker(), " ("],
-            attempt.assumed(policy).unwrap_or(&clearance.effective),
-            ") may not ",
-        );
-        add(&[verb, " ", self.check.object.name(), " ("], target, "): ");
+
+        let mut text = String::with_capacity(256);
+        text += self.check.asker();
+        text += " (";
+        write_part(&mut text, policy, acting);
+        text += ") may not ";
+        text += verb;
+        text += " ";
+        text += self.check.object.name();
+        text += " (";
+        let target_text = write_part(&mut text, policy, target);
+        text += "): ";
+        text += aside;
+        text += rule;
 
         if clearance.may_assign(target) {
-            add(&[aside, rule, " as_label "], target, " would pass.");
-        } else {
-            text.extend([aside, rule]);
+            text += " as_label ";
+            text.extend_from_within(target_text);
+            text += " would pass.";
         }
-
         Some(text)
     }
 
