@@ -39,6 +39,15 @@ pub fn both<A, B: Send>(first: impl FnOnce() -> A, second: impl FnOnce() -> B + 
     })
 }
 
+/// What `work` makes of the first half of the items, and at the same time of the second.
+pub fn in_halves<'a, T: Sync, R: Send>(
+    items: &'a [T],
+    work: impl Fn(&'a [T]) -> R + Sync,
+) -> [R; 2] {
+    let (first, second) = items.split_at(items.len() / 2);
+    both(|| work(first), || work(second)).into()
+}
+
 /// Runs work that may take long without holding up the requests that share this thread.
 pub fn blocking<T>(work: impl FnOnce() -> T) -> T {
     tokio::task::block_in_place(work)

@@ -12,7 +12,7 @@ use super::{
     labels::HostLabelError,
     manifest::{Account, LabelledObject, LoginClass, Manifest},
     names, paths,
-    paths::{HostLabel, LabelledPath},
+    paths::{HostLabel, LabelledPath, Owner},
     proof, specfile,
     specfile::Coverage,
     warnings::{next_event, warnings},
@@ -132,11 +132,16 @@ pub fn build(org: &Org, classes: Classes, at: Time) -> Result<Export> {
 
     let (people, files) = both(
         || label_logins(org, &logins, classes, at),
-        || label_objects(org),
+        || label_objects(org, logins.len()),
     );
     let (classes, accounts, homes) = people?;
     let (objects, files) = files?;
-    let paths = paths::arrange(homes, files).map_err(refusal)?;
+    let describe = |owner| match owner {
+        Owner::Object(position) => objects[position as usize].name.to_string(),
+        Owner::Account(position) => format!("the home of {}", accounts[position as usize].account),
+    };
+    let paths = paths::arrange(homes, files, describe).map_err(refusal)?;
+
     let mut login_conf = format!(
         "# Login classes of {}. Merge them into /etc/login.conf; never replace that file.\n",
         org.slug
@@ -182,12 +187,12 @@ fn label_logins(
         org,
         classes: HashMap::new(),
     };
-    let mut accounts = Vec::new();
-    let mut homes = Vec::new();
+    let mut accounts = Vec::with_capacity(logins.len());
+    let mut homes = Vec::with_capacity(logins.len());
     let mut taken = HashMap::with_capacity(logins.len());
     let mut closings = HashMap::new();
 
-    for login in logins {
+    for (position, login) in (0..).zip(logins) {
         let (class, home) = catalogue
             .add(login.label, &login.companies)
             .map_err(|cause| refusal(format!("{}: {cause}", login.name)))?;
@@ -201,10 +206,10 @@ fn label_logins(
         }
 
         let path = format_compact!("/home/{account}");
-        let owner = format_compact!("the home of {account}");
+
         homes.push(LabelledPath::new(
             path,
-            owner,
+            Owner::Account(position),
             home.clone(),
             Coverage::Subtree,
         ));
@@ -250,13 +255,14 @@ pub(super) fn listed_objects(org: &Org) -> impl Iterator<Item = &Object> {
         })
 }
 
-fn label_objects(org: &Org) -> Result<(Vec<LabelledObject>, Vec<LabelledPath>)> {
+/// The paths have room for those of the homes too.
+fn label_objects(org: &Org, homes: usize) -> Result<(Vec<LabelledObject>, Vec<LabelledPath>)> {
     let mut objects = Vec::with_capacity(org.objects.len());
-    let mut files = Vec::with_capacity(org.objects.len());
+    let mut files = Vec::with_capacity(org.objects.len() + homes);
 
     // Objects that are marked alike share one marking, and its address is quicker to hash.
     let mut on_host = HashMap::new();
-    for object in listed_objects(org) {
+    for (position, object) in (0..).zip(listed_objects(org)) {
         let label = on_host
             .entry(Arc::as_ptr(&object.marking))
             .or_insert_with(|| labels::of_object(org, &object.marking).map(HostLabel::new))
@@ -274,8 +280,9 @@ fn label_objects(org: &Org) -> Result<(Vec<LabelledObject>, Vec<LabelledPath>)> 
             .map(|path| Name::new(specfile::normal(path)));
 
         files.extend(
-            path.clone()
-                .map(|path| LabelledPath::new(path, object.name.clone(), label.clone(), coverage)),
+            path.clone().map(|path| {
+                LabelledPath::new(path, Owner::Object(position), label.clone(), coverage)
+            }),
         );
 
         objects.push(LabelledObject {

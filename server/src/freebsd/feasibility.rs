@@ -1,5 +1,7 @@
 //! How near an export comes to FreeBSD's limits, without building it.
 
+use std::sync::Arc;
+
 use foldhash::HashSet;
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -9,7 +11,8 @@ use super::{
     names,
 };
 use crate::{
-    policy::{Org, compartments::shortage},
+    parallel::in_halves,
+    policy::{Org, compartments::shortage, records::user::User},
     time::Time,
 };
 
@@ -46,27 +49,31 @@ impl Feasibility {
             .into_iter()
             .filter_map(|company| company.compartment);
         let of_wall = numbers.chain(org.settings.retired_compartments.keys().copied());
-        let mut logins = org
-            .active_logins(at)
-            .filter(|login| !names::is_accepted(&login.name));
 
-        let renamed: Vec<_> = (&mut logins)
-            .take(most_renamed)
-            .map(|login| Renamed {
-                account: names::account(&login.name),
-                subject: login.name.into(),
-            })
+        let active: Vec<&User> = org
+            .users
+            .values()
+            .map(Arc::as_ref)
+            .filter(|user| user.active)
             .collect();
-
-        let active = || org.users.values().filter(|user| user.active);
-        let mut only_declared: HashSet<_> = active()
-            .flat_map(|user| &user.subjects)
-            .map(|login| &login.label)
-            .collect();
-
-        for user in active() {
-            only_declared.remove(&user.label);
-        }
+        let refused_names = |user: &&User| {
+            let names = org.logins_of(user, at).into_iter().map(|login| login.name);
+            names
+                .filter(|name| !names::is_accepted(name))
+                .collect::<Vec<_>>()
+        };
+        let renamed_counts = in_halves(&active, |users| {
+            users.iter().flat_map(refused_names).count()
+        });
+        let renamed_count = renamed_counts.into_iter().sum();
+        let renamed = active
+            .iter()
+            .flat_map(refused_names)
+            .take(most_renamed.min(renamed_count))
+            .map(|name| Renamed {
+                account: names::account(&name),
+                subject: name.into(),
+            });
 
         let free = org.free_compartments().len();
         let retired = org.settings.retired_compartments.len();
@@ -76,10 +83,24 @@ impl Feasibility {
             compartments_free: free,
             compartments_releasable: org.numbered_without_need(at).len() + retired,
             warning: org.settings.wall.and(shortage(free)),
-            classes_for_all: all_classes(org) + only_declared.len() as f64,
+            classes_for_all: all_classes(org) + labels_only_declared(&active) as f64,
             class_limit: MOST_CLASSES,
-            renamed_count: renamed.len() + logins.count(),
-            renamed,
+            renamed_count,
+            renamed: renamed.collect(),
         }
     }
+}
+
+/// How many labels of declared logins are no user's own.
+fn labels_only_declared(users: &[&User]) -> usize {
+    let declared = users.iter().flat_map(|user| &user.subjects);
+    let mut labels: HashSet<_> = declared.map(|login| &login.label).collect();
+
+    for user in users {
+        if labels.is_empty() {
+            break;
+        }
+        labels.remove(&user.label);
+    }
+    labels.len()
 }

@@ -14,6 +14,7 @@ mod proof;
 mod reach;
 mod specfile;
 mod warnings;
+mod ways;
 
 #[cfg(test)]
 mod tests;

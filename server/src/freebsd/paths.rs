@@ -5,11 +5,18 @@ use std::sync::Arc;
 use super::{specfile, specfile::Coverage};
 use crate::{lattice::ObjectLabel, text::Name};
 
+/// Whose a path is, as a position in the manifest. Only a clash needs the name.
+#[derive(Clone, Copy)]
+pub enum Owner {
+    Object(u32),
+    Account(u32),
+}
+
 /// What the specfile says of one path.
 pub struct LabelledPath {
     pub path: Name,
     pub label: Arc<HostLabel>,
-    owner: Name,
+    owner: Owner,
     pub coverage: Coverage,
     /// A subtree above it is labelled too.
     pub is_inner: bool,
@@ -33,7 +40,7 @@ impl HostLabel {
 }
 
 impl LabelledPath {
-    pub fn new(path: Name, owner: Name, label: Arc<HostLabel>, coverage: Coverage) -> Self {
+    pub fn new(path: Name, owner: Owner, label: Arc<HostLabel>, coverage: Coverage) -> Self {
         Self {
             path,
             label,
@@ -58,6 +65,7 @@ pub struct PathClash {
 pub fn arrange(
     homes: Vec<LabelledPath>,
     mut paths: Vec<LabelledPath>,
+    describe: impl Fn(Owner) -> String,
 ) -> Result<Vec<LabelledPath>, PathClash> {
     paths.extend(homes);
     paths.sort_by(|a, b| a.path.cmp(&b.path));
@@ -68,8 +76,8 @@ pub fn arrange(
             return false;
         }
         if next.label.text != kept.label.text && clash.is_none() {
-            let [one, other] =
-                [&kept, &next].map(|rule| format!("{} ({})", rule.owner, rule.label.text));
+            let [one, other] = [&kept, &next]
+                .map(|rule| format!("{} ({})", describe(rule.owner), rule.label.text));
             clash = Some(PathClash {
                 one,
                 other,
@@ -144,7 +152,7 @@ mod tests {
                 };
                 LabelledPath::new(
                     path.into(),
-                    Name::default(),
+                    Owner::Object(0),
                     HostLabel::new(label),
                     if *is_subtree {
                         Coverage::Subtree
@@ -153,7 +161,7 @@ mod tests {
                     },
                 )
             });
-            let arranged = arrange(Vec::new(), labelled.collect()).unwrap();
+            let arranged = arrange(Vec::new(), labelled.collect(), |_| String::new()).unwrap();
             prop_assert_eq!(arranged.len(), rules.len());
 
             for (rule, (path, (_, grade))) in arranged.iter().zip(&rules) {

@@ -1,18 +1,24 @@
 //! An export's text is read back, and must decide as the service does.
 
+use std::sync::Arc;
+
 use foldhash::{HashMap, HashSet};
 
 use super::{
     export::{Export, listed_objects, refusal},
     getcap::{CapabilityDatabase, Setting},
-    labels, reach,
-    reach::{Reach, Ways},
+    labels,
+    manifest::LabelledObject,
+    reach,
+    reach::Reach,
     specfile,
+    specfile::{Rule, Rules},
+    ways::Ways,
 };
 use crate::{
     error::Result,
     lattice::{Compartments, Element, Label, ObjectLabel, SubjectLabel},
-    parallel::both,
+    parallel::{both, in_halves},
     policy::{
         Org,
         decide::{Attempt, WallDenial, is_subset},
@@ -25,10 +31,13 @@ use crate::{
 
 /// Gives what the labels allow and the folders on the way do not.
 pub fn prove(org: &Org, export: &Export, logins: &[Login], at: Time) -> Result<Reach> {
-    let (classes, files) = both(|| read_classes(export), || read_files(org, export));
+    let (classes, read_back) = both(|| read_classes(export), || read_specfile(org, export));
     let classes = classes?;
-    let (files, ways) = files?;
+    let [first, second] = read_back?;
     let on_host = labels_on_host(export, &classes)?;
+
+    let files = distinct_files(first.files.into_iter().chain(second.files));
+    let ways = [first.ways, second.ways];
 
     let (compared, reach) = both(
         || compare_all(org, &distinct_logins(logins, &on_host), &files, at),
@@ -51,11 +60,14 @@ fn compare_all(
         })
         .copied()
         .collect();
-    logins.iter().try_for_each(|(login, on_host)| {
+    let compare_one = |(login, on_host): &(&Login, &SubjectLabel)| {
         let is_unaltered = login.label == *on_host && login.companies.is_empty();
         let files = if is_unaltered { &altered } else { files };
         compare(org, login, on_host, files, at)
-    })
+    };
+
+    let [first, second] = in_halves(logins, |some| some.iter().try_for_each(compare_one));
+    first.and(second)
 }
 
 /// The label that each account's class gives it.
@@ -110,45 +122,67 @@ fn read_classes(export: &Export) -> Result<HashMap<&str, SubjectLabel>> {
     classes.collect()
 }
 
-/// One object for each distinct pair of marking and label on the host, and the ways to them all.
+fn read_rules(export: &Export) -> Result<Vec<Rule<'_>>> {
+    let mut rules = Vec::with_capacity(export.paths.len());
+    for rule in specfile::parse(&export.specfile) {
+        rules.push(rule.map_err(|(line, cause)| {
+            refusal(format!(
+                "line {line} of the specfile does not read back: {cause}"
+            ))
+        })?);
+    }
+    Ok(rules)
+}
+
+/// What the specfile makes of some objects.
+#[derive(Default)]
+struct ReadBack<'a> {
+    /// One object for each distinct pair of marking and label on the host.
+    files: Vec<(&'a Object, ObjectLabel)>,
+    ways: Ways<'a>,
+}
+
+fn read_specfile<'a>(org: &'a Org, export: &'a Export) -> Result<[ReadBack<'a>; 2]> {
+    let with_entries = || {
+        let mut objects = Vec::with_capacity(export.manifest.objects.len());
+        objects.extend(listed_objects(org).zip(&export.manifest.objects));
+        objects
+    };
+    let (rules, objects) = both(|| read_rules(export), with_entries);
+    let rules = rules?;
+    let rules = Rules::new(&rules);
+
+    let [first, second] = in_halves(&objects, |objects| read_files(objects, &rules));
+    Ok([first?, second?])
+}
+
 fn read_files<'a>(
-    org: &'a Org,
-    export: &'a Export,
-) -> Result<(Vec<(&'a Object, ObjectLabel)>, Ways<'a>)> {
-    let rules: Result<Vec<_>, _> = specfile::parse(&export.specfile).collect();
-    let rules = rules.map_err(|(line, cause)| {
-        refusal(format!(
-            "line {line} of the specfile does not read back: {cause}"
-        ))
-    })?;
-    let rules = specfile::Rules::new(&rules);
+    objects: &[(&'a Object, &'a LabelledObject)],
+    rules: &Rules<'_, 'a>,
+) -> Result<ReadBack<'a>> {
     let mut seen = HashSet::default();
-    let mut distinct = Vec::new();
-    let mut ways = Ways::default();
+    let mut read = ReadBack::default();
 
-    for (object, listed) in listed_objects(org).zip(&export.manifest.objects) {
-        let text = listed.path.as_ref().map_or(Some(&*listed.label), |path| {
-            rules.winner(path).map(|rule| rule.label)
-        });
+    for (object, listed) in objects {
+        let label = match &listed.path {
+            Some(path) => read.ways.add(object, path, rules)?,
+            None => read.ways.position_of(&listed.label, &listed.name)?,
+        };
         // Objects that are marked alike share one marking.
-        distinct.extend(
-            seen.insert((std::sync::Arc::as_ptr(&object.marking), text))
-                .then_some((text, object)),
-        );
-
-        if let Some(path) = &listed.path {
-            ways.add(object, path, &rules)?;
+        if seen.insert((Arc::as_ptr(&object.marking), label)) {
+            read.files.push((object, *read.ways.label(label)));
         }
     }
+    Ok(read)
+}
 
-    let read = |(text, object): (Option<&str>, &'a Object)| {
-        let label = text.and_then(labels::read_file_label);
-        label
-            .map(|label| (object, label))
-            .ok_or_else(|| refusal(format!("the label of {} does not read back", object.name)))
-    };
-    let files: Result<_> = distinct.into_iter().map(read).collect();
-    Ok((files?, ways))
+fn distinct_files<'a>(
+    files: impl Iterator<Item = (&'a Object, ObjectLabel)>,
+) -> Vec<(&'a Object, ObjectLabel)> {
+    let mut seen = HashSet::default();
+    files
+        .filter(|(object, label)| seen.insert((Arc::as_ptr(&object.marking), *label)))
+        .collect()
 }
 
 /// Access only grows towards the ends of a range, so those and the effective label stand for all

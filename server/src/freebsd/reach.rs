@@ -1,17 +1,19 @@
 //! What the labels allow and a host still refuses. To open a file, even one that exists, a process
 //! searches every folder above it, and a search is a read.
 
-use std::{iter::once, sync::Arc};
+use std::iter::repeat;
 
 use foldhash::{HashMap, fast::RandomState};
 use indexmap::IndexMap;
 
-use super::{export::refusal, labels, manifest::Unreachable, specfile, specfile::Rules};
+use super::{
+    manifest::Unreachable,
+    ways::{Alike, Placed, Ways},
+};
 use crate::{
-    error::Result,
     lattice::{ObjectLabel, SubjectLabel, index::LabelIndex},
     parallel::checkpoint,
-    policy::{Org, ids::CompanyId, logins::Login, records::object::Object, request::Action},
+    policy::{Org, ids::CompanyId, logins::Login, records::object::Marking, request::Action},
     time::Time,
 };
 
@@ -21,94 +23,6 @@ pub const MOST_UNREACHABLE: usize = 100_000;
 pub struct Reach {
     pub unreachable: Vec<Unreachable>,
     pub is_complete: bool,
-}
-
-/// The labelled folders that lead to some objects, the outermost first.
-#[derive(Default)]
-struct Way<'a> {
-    folders: Vec<&'a str>,
-    /// Of each folder, as a position in [`Ways::labels`].
-    labels: Arc<[usize]>,
-}
-
-/// What some objects have in common, so that the same accounts reach them.
-#[derive(PartialEq, Eq, Hash)]
-struct Likeness {
-    /// The address of the marking, which objects that are marked alike share.
-    marking: usize,
-    own_label: usize,
-    labels_on_the_way: Arc<[usize]>,
-}
-
-/// The objects that lie behind labelled folders, as the specfile has them.
-#[derive(Default)]
-pub struct Ways<'a> {
-    labels: IndexMap<&'a str, ObjectLabel, RandomState>,
-    into: HashMap<&'a str, Arc<Way<'a>>>,
-    objects: IndexMap<Likeness, Vec<(&'a Object, Arc<Way<'a>>)>, RandomState>,
-}
-
-impl<'a> Ways<'a> {
-    pub fn add(&mut self, object: &'a Object, path: &'a str, rules: &Rules<'_, 'a>) -> Result<()> {
-        // What is read and written in a folder is its files.
-        let last_folder = if object.is_folder() {
-            Some(path)
-        } else {
-            specfile::ancestors(path).next()
-        };
-        let Some(last_folder) = last_folder else {
-            return Ok(());
-        };
-
-        let way = self.way_into(last_folder, rules)?;
-        if way.folders.is_empty() {
-            return Ok(());
-        }
-
-        let likeness = Likeness {
-            marking: Arc::as_ptr(&object.marking).addr(),
-            own_label: self.label(rules.winner(path).map_or("", |rule| rule.label), path)?,
-            labels_on_the_way: way.labels.clone(),
-        };
-        self.objects
-            .entry(likeness)
-            .or_default()
-            .push((object, way));
-        Ok(())
-    }
-
-    fn way_into(&mut self, folder: &'a str, rules: &Rules<'_, 'a>) -> Result<Arc<Way<'a>>> {
-        if let Some(way) = self.into.get(folder) {
-            return Ok(way.clone());
-        }
-
-        let mut folders = Vec::new();
-        let mut labels = Vec::new();
-        // A folder without a rule keeps a stock host's label, which everyone may read.
-        for folder in once(folder).chain(specfile::ancestors(folder)) {
-            if let Some(rule) = rules.winner(folder) {
-                folders.insert(0, folder);
-                labels.insert(0, self.label(rule.label, folder)?);
-            }
-        }
-
-        let way = Arc::new(Way {
-            folders,
-            labels: labels.into(),
-        });
-        self.into.insert(folder, way.clone());
-        Ok(way)
-    }
-
-    fn label(&mut self, text: &'a str, path: &str) -> Result<usize> {
-        if let Some(position) = self.labels.get_index_of(text) {
-            return Ok(position);
-        }
-
-        let label = labels::read_file_label(text)
-            .ok_or_else(|| refusal(format!("the label of {path} does not read back")))?;
-        Ok(self.labels.insert_full(text, label).0)
-    }
 }
 
 /// Finds the accounts, by their positions, that are worth asking the service about.
@@ -151,8 +65,8 @@ impl Accounts {
     }
 
     /// At least those that may read or write an object and cannot search a folder on the way.
-    fn candidates(&self, object: &Object, own: &ObjectLabel, way: &[&ObjectLabel]) -> Vec<usize> {
-        if let Some(company) = object.marking.companies.first() {
+    fn candidates(&self, object: &Marking, own: &ObjectLabel, way: &[&ObjectLabel]) -> Vec<usize> {
+        if let Some(company) = object.companies.first() {
             return self.of_holders.get(company).cloned().unwrap_or_default();
         }
 
@@ -177,49 +91,80 @@ impl Accounts {
     }
 }
 
-/// Walks each account to each object, at the label with which it logs in.
+/// An account that may read or write some objects, and cannot get to them.
+struct Stop<'a> {
+    login: &'a Login<'a>,
+    action: Action,
+    ways: &'a Ways<'a>,
+    objects: &'a [Placed<'a>],
+    /// How many folders of the way it can search.
+    step: usize,
+}
+
+/// Walks each account to each object, at the label with which it logs in. Each of the `parts` has
+/// some of the objects.
 pub fn walk(
     org: &Org,
-    ways: &Ways,
+    parts: &[Ways],
     logins: &[Login],
     on_host: &[&SubjectLabel],
     at: Time,
 ) -> Reach {
-    let mut unreachable: Vec<_> = stopped(org, ways, logins, on_host, at)
-        .take(MOST_UNREACHABLE + 1)
-        .collect();
-    let is_complete = unreachable.len() <= MOST_UNREACHABLE;
+    let mut listed = Vec::new();
+    let mut count = 0;
+    for mut stop in stops(org, parts, logins, on_host, at) {
+        let room = MOST_UNREACHABLE - count;
+        count += stop.objects.len();
+        stop.objects = &stop.objects[..stop.objects.len().min(room)];
+        listed.push(stop);
+        if count > MOST_UNREACHABLE {
+            break;
+        }
+    }
 
-    unreachable.truncate(MOST_UNREACHABLE);
-    unreachable.sort_by(|a, b| (&a.subject, &a.object).cmp(&(&b.subject, &b.object)));
+    // By subject and then by object, which is quicker in two steps.
+    let mut unreachable = Vec::with_capacity(count.min(MOST_UNREACHABLE));
+    listed.sort_by_key(|stop| &stop.login.name);
+    for of_login in listed.chunk_by(|a, b| a.login.name == b.login.name) {
+        let start = unreachable.len();
+        for stop in of_login {
+            unreachable.extend(stop.objects.iter().map(|placed| Unreachable {
+                subject: stop.login.name.clone(),
+                action: stop.action,
+                object: placed.name.clone(),
+                folder: stop.ways.folder_at(stop.step, placed).into(),
+            }));
+        }
+        unreachable[start..].sort_by(|a, b| a.object.cmp(&b.object));
+    }
+
     Reach {
         unreachable,
-        is_complete,
+        is_complete: count <= MOST_UNREACHABLE,
     }
 }
 
-fn stopped<'a>(
+fn stops<'a>(
     org: &'a Org,
-    ways: &'a Ways,
+    parts: &'a [Ways],
     logins: &'a [Login],
     on_host: &'a [&SubjectLabel],
     at: Time,
-) -> impl Iterator<Item = Unreachable> {
+) -> impl Iterator<Item = Stop<'a>> {
     let accounts = std::cell::LazyCell::new(|| Accounts::new(logins, on_host));
 
-    ways.objects.iter().flat_map(move |(likeness, objects)| {
-        checkpoint();
-        let (example, _) = objects[0];
-        let own = &ways.labels[likeness.own_label];
-        let way: Vec<_> = likeness
-            .labels_on_the_way
-            .iter()
-            .map(|label| &ways.labels[*label])
-            .collect();
+    let groups = parts
+        .iter()
+        .flat_map(|ways| repeat(ways).zip(ways.groups()));
 
-        // Each account that is stopped, with what it may do and how far it gets.
+    groups.flat_map(move |(ways, (likeness, alike))| {
+        checkpoint();
+        let Alike { marking, objects } = alike;
+        let own = ways.label(likeness.own_label);
+        let way = ways.labels_on_the_way(likeness);
+
         let mut stops = Vec::new();
-        for account in accounts.candidates(example, own, &way) {
+        for account in accounts.candidates(marking, own, &way) {
             let label = on_host[account].effective();
             let Some(step) = way.iter().position(|folder| !folder.flows_to(&label)) else {
                 continue;
@@ -230,19 +175,17 @@ fn stopped<'a>(
                 (Action::Read, own.flows_to(&label)),
                 (Action::Write, label.flows_to(own)),
             ] {
-                if host_allows && login.actor(org, at).may(action, &example.marking) {
-                    stops.push((login, action, step));
+                if host_allows && login.actor(org, at).may(action, marking) {
+                    stops.push(Stop {
+                        login,
+                        action,
+                        ways,
+                        objects,
+                        step,
+                    });
                 }
             }
         }
-
-        stops.into_iter().flat_map(move |(login, action, step)| {
-            objects.iter().map(move |(object, way)| Unreachable {
-                subject: login.name.clone(),
-                action,
-                object: object.name.clone(),
-                folder: way.folders[step].into(),
-            })
-        })
+        stops
     })
 }

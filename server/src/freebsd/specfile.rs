@@ -1,8 +1,9 @@
 //! The rules of `setfsmac -f`, as far as they name a plain path or a subtree.
 
-use std::borrow::Cow;
+use std::{borrow::Cow, hash::BuildHasher};
 
-use foldhash::{HashMap, HashMapExt};
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
 
 const SUBTREE: &str = "(/.*)?";
 const SPACE: &str = "[[:space:]]";
@@ -68,6 +69,11 @@ pub fn ancestors(path: &str) -> impl Iterator<Item = &str> {
         .filter(move |above| *above != path)
 }
 
+/// The folder that a normal path lies in. For the root it is empty, and has no rule.
+pub fn folder_of(path: &str) -> &str {
+    ancestors(path).next().unwrap_or_default()
+}
+
 /// What a rule applies to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Coverage {
@@ -76,6 +82,21 @@ pub enum Coverage {
 }
 
 pub fn write_rule(out: &mut String, path: &str, coverage: Coverage, label: &str) {
+    write_pattern(out, path);
+
+    if coverage == Coverage::Subtree {
+        out.push_str(if path == "/" { ".*" } else { SUBTREE });
+    }
+    out.push('\t');
+    out.push_str(label);
+    out.push('\n');
+}
+
+fn write_pattern(out: &mut String, path: &str) {
+    if is_plain(path) {
+        return out.push_str(path);
+    }
+
     for c in path.chars() {
         match c {
             ' ' => out.push_str(SPACE),
@@ -84,18 +105,6 @@ pub fn write_rule(out: &mut String, path: &str, coverage: Coverage, label: &str)
             _ => out.push(c),
         }
     }
-
-    let below = if path == "/" { ".*" } else { SUBTREE };
-    out.extend([
-        if coverage == Coverage::Subtree {
-            below
-        } else {
-            ""
-        },
-        "\t",
-        label,
-        "\n",
-    ]);
 }
 
 fn read_pattern(pattern: &str) -> Option<(Cow<'_, str>, bool)> {
@@ -229,26 +238,52 @@ pub fn parse(text: &str) -> impl Iterator<Item = Result<Rule<'_>, (usize, Unread
     })
 }
 
+/// The last rule for one path, and its last rule for a subtree.
+struct LastRules<'r, 't> {
+    any: &'r Rule<'t>,
+    for_subtree: Option<&'r Rule<'t>>,
+}
+
+/// A file's rules by their paths, which the rules themselves hold.
 pub struct Rules<'r, 't> {
-    /// For each path, its last rule and its last rule for a subtree.
-    last: HashMap<&'r str, (&'r Rule<'t>, Option<&'r Rule<'t>>)>,
+    last: HashTable<LastRules<'r, 't>>,
+    hasher: RandomState,
 }
 
 impl<'r, 't> Rules<'r, 't> {
     pub fn new(rules: &'r [Rule<'t>]) -> Self {
-        let mut last = HashMap::with_capacity(rules.len());
+        let hasher = RandomState::default();
+        let mut last = HashTable::<LastRules>::with_capacity(rules.len());
+
         for rule in rules {
-            let known = last.entry(&*rule.path).or_insert((rule, None));
-            *known = (rule, if rule.is_subtree { Some(rule) } else { known.1 });
+            let entry = last.entry(
+                hasher.hash_one(&*rule.path),
+                |known| known.any.path == rule.path,
+                |known| hasher.hash_one(&*known.any.path),
+            );
+            let first = LastRules {
+                any: rule,
+                for_subtree: None,
+            };
+
+            let known = entry.or_insert(first).into_mut();
+            known.any = rule;
+            if rule.is_subtree {
+                known.for_subtree = Some(rule);
+            }
         }
-        Self { last }
+        Self { last, hasher }
+    }
+
+    fn at(&self, path: &str) -> Option<&LastRules<'r, 't>> {
+        self.last
+            .find(self.hasher.hash_one(path), |known| known.any.path == path)
     }
 
     /// The last rule that matches wins, whatever the manual says.
     pub fn winner(&self, path: &str) -> Option<&'r Rule<'t>> {
-        let above = ancestors(path).filter_map(|above| self.last.get(above)?.1);
-        above
-            .chain(self.last.get(path).map(|(own, _)| *own))
-            .max_by_key(|rule| rule.line)
+        let own = self.at(path).map(|known| known.any);
+        let above = ancestors(path).filter_map(|above| self.at(above)?.for_subtree);
+        above.chain(own).max_by_key(|rule| rule.line)
     }
 }

@@ -50,7 +50,16 @@ pub(super) fn warnings(
          protect it.",
     );
 
-    let pathless = org.objects.values().filter(|object| object.path.is_none());
+    // The manifest is much quicker to read than the objects, and shows how many to look for.
+    let placed = manifest
+        .objects
+        .iter()
+        .filter(|listed| listed.path.is_some());
+    let pathless = org
+        .objects
+        .values()
+        .filter(|object| object.path.is_none())
+        .take(org.objects.len() - placed.count());
     warn(
         pathless.map(|object| object.name.as_str()).collect(),
         "object",

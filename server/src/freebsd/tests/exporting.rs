@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::*;
 use crate::{
-    freebsd::{bundle, export, export::Classes, proof},
+    freebsd::{bundle, export, export::Classes, feasibility::Feasibility, proof},
     policy::tests::example,
 };
 
@@ -135,7 +135,12 @@ fn a_wall_joins_mls_or_the_export_is_refused_with_the_cause() {
                 {"name": "o", "label": "mls/1", "path": "/d"},
                 {"name": "p", "label": "mls/2", "path": "/d/"},
             ]),
-            "both at /d",
+            "o (mls/1) and p (mls/2) are both at /d",
+        ),
+        (
+            "mls/5",
+            json!([{"name": "n", "label": "mls/1"}, {"name": "o", "label": "mls/1", "path": "/home/u.k.A"}]),
+            "o (mls/1) and the home of u.k.A (mls/5:256) are both at /home/u.k.A",
         ),
     ];
     for (user, objects, cause) in refusals {
@@ -190,4 +195,17 @@ fn all_classes_are_the_product_over_the_industries_or_a_refusal_that_offers_used
         message.contains("1.2e77 classes") && message.contains("classes=used"),
         "{message}"
     );
+}
+
+#[test]
+fn every_shortened_name_is_counted_and_the_first_are_listed() {
+    let names = ["a b", "b", "c d", "d", "e f"];
+    let users = names.map(|name| json!({"name": name, "active": name != "c d"}));
+    let org = org(json!({"users": users}));
+
+    for (most, first) in [(1, &["a b"][..]), (9, &["a b", "e f"])] {
+        let feasibility = Feasibility::of(&org, most, day(0));
+        assert_eq!(feasibility.renamed_count, 2);
+        assert!(feasibility.renamed.iter().map(|it| &it.subject).eq(first));
+    }
 }

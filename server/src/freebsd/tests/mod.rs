@@ -2,6 +2,7 @@ mod exporting;
 mod importing;
 mod independent;
 mod properties;
+mod reaching;
 
 use serde_json::json;
 

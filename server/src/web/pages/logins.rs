@@ -1,7 +1,10 @@
 //! Logins.
 
 use super::{prelude::*, records::Editing};
-use crate::policy::logins::{Login, SubjectDoc};
+use crate::{
+    parallel::in_halves,
+    policy::logins::{Login, SubjectDoc},
+};
 
 pub fn routes() -> Router<App> {
     Router::new()
@@ -21,13 +24,14 @@ async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) 
     let wanted = listing.wanted();
 
     let table = blocking(|| {
-        let all = org
-            .users
-            .values()
-            .flat_map(|user| org.logins_of(user, page.now));
-        let mut logins: Vec<_> = all
-            .filter(|login| wanted.finds_in([login.name.as_str()]))
-            .collect();
+        let users: Vec<_> = org.users.values().collect();
+        let [mut logins, later] = in_halves(&users, |users| {
+            let all = users.iter().flat_map(|user| org.logins_of(user, page.now));
+            all.filter(|login| wanted.finds_in([login.name.as_str()]))
+                .collect::<Vec<_>>()
+        });
+        logins.extend(later);
+
         listing.sort_by("Login", &mut logins, |login| Key::of(&login.name));
         listing.sort_by("Label", &mut logins, |login| login.label.effective());
         listing.table(logins, |login| login)
