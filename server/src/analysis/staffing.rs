@@ -1,6 +1,6 @@
 //! Who may work for a company, and what the firm loses by assigning them.
 
-use fixedbitset::FixedBitSet;
+use fixedbitset::{Block, FixedBitSet};
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -55,6 +55,29 @@ pub struct Loss {
     pub companies: Vec<String>,
 }
 
+/// The blocks of a bit set that are not empty, each with its position.
+#[derive(Default)]
+struct SparseSet(Vec<(usize, Block)>);
+
+impl SparseSet {
+    /// Indexes must come in ascending order.
+    fn push(&mut self, index: usize) {
+        const BITS: usize = Block::BITS as usize;
+        let bit = 1 << (index % BITS);
+        match self.0.last_mut() {
+            Some((position, block)) if *position == index / BITS => *block |= bit,
+            _ => self.0.push((index / BITS, bit)),
+        }
+    }
+
+    fn remove_from(&self, set: &mut FixedBitSet) {
+        let blocks = set.as_mut_slice();
+        for (position, block) in &self.0 {
+            blocks[*position] &= !block;
+        }
+    }
+}
+
 /// Bars on a list of companies as bit sets: `Standing::bar_on` for many users at once.
 pub struct BarTable<'a> {
     org: &'a Org,
@@ -63,7 +86,7 @@ pub struct BarTable<'a> {
     position: HashMap<CompanyId, usize>,
     members: HashMap<ClassId, (CoolingOff, FixedBitSet)>,
     /// By the top of each.
-    families: HashMap<CompanyId, Vec<usize>>,
+    families: HashMap<CompanyId, SparseSet>,
     /// They are few, and are judged one by one.
     projects: Vec<usize>,
 }
@@ -77,7 +100,7 @@ impl<'a> BarTable<'a> {
             .filter(|company| includes(company))
             .collect();
         let mut members = HashMap::default();
-        let mut families = HashMap::<_, Vec<_>>::default();
+        let mut families = HashMap::<_, SparseSet>::default();
         let mut projects = Vec::new();
 
         for (index, company) in companies.iter().enumerate() {
@@ -130,28 +153,29 @@ impl<'a> BarTable<'a> {
         open.insert_range(..);
 
         let standing = self.org.standing(user.id, self.at);
+        // By one engagement.
+        let mut closed = self.nothing();
 
         for engagement in &standing.history.engagements {
             let company = engagement.client.unwrap_or(engagement.company);
             let Some(client) = self.org.competitor(company) else {
                 continue;
             };
-            let family = self.families.get(&client.family).into_iter().flatten();
-            let spared: Vec<_> = family
-                .copied()
-                .filter(|index| open.contains(*index))
-                .collect();
 
+            closed.clear();
             for (cooling_off, rivals) in client
                 .classes
                 .iter()
                 .filter_map(|class| self.members.get(class))
             {
                 if engagement.bars(*cooling_off, self.at) {
-                    open.difference_with(rivals);
+                    closed.union_with(rivals);
                 }
             }
-            open.extend(spared);
+            if let Some(family) = self.families.get(&client.family) {
+                family.remove_from(&mut closed);
+            }
+            open.difference_with(&closed);
         }
 
         let waived = self.with_waiver(user).map(|(index, _)| index);

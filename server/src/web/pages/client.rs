@@ -4,6 +4,7 @@ use super::{bars::Barred, engagements::EngagementFilter, prelude::*, records::Ki
 use crate::{
     analysis::staffing::{self, Availability, Candidate},
     paging::Page,
+    parallel::both,
     policy::records::{
         company::{Company, CompanyDoc},
         engagement::{EngagementStatus, EngagementView},
@@ -143,10 +144,12 @@ async fn candidates(
     };
 
     let view = page.tenant.in_turn(|| {
+        let tabs = || Tabs::of(&page, company, &filter.search, Some(filter.status));
+        let (shown, tabs) = both(|| rows(filter.status), tabs);
         let mut view = Candidates {
             page: &page,
-            tabs: Tabs::of(&page, company, &filter.search, Some(filter.status)),
-            rows: rows(filter.status)?,
+            tabs,
+            rows: shown?,
             barred_instead: Vec::new(),
         };
         if view.rows.items.is_empty() && !wanted.is_empty() {
