@@ -5,14 +5,15 @@ use serde_json::Value;
 
 use crate::{
     Target::AtMost,
-    heading, median, report, report_ratios,
+    heading, median, report, report_ratios, rounded,
     server::{Installation, Server},
     timed,
     workload::table,
 };
 
-const SIZES: [usize; 2] = [10_000, 100_000];
-const ROUNDS: usize = 5;
+const SMALL: usize = 10_000;
+const LARGE: usize = 100_000;
+const ROUNDS: usize = 9;
 const CLASSES: usize = 50;
 const COMPANIES: usize = 500;
 const SYLLABLES: [&str; 24] = [
@@ -74,11 +75,11 @@ fn engagements(names: &[String]) -> String {
 }
 
 /// In seconds.
-fn import(server: &Server, kind: &str, file: &str) -> Result<f64> {
+fn import(server: &Server, slug: &str, kind: &str, file: &str) -> Result<f64> {
     let mut receipt = String::new();
     let took = timed(1, |_| {
         server
-            .send("POST", &format!("/api/v1/orgs/firm/imports/{kind}"), file)
+            .send("POST", &format!("/api/v1/orgs/{slug}/imports/{kind}"), file)
             .map(|text| receipt = text)
     })?;
 
@@ -90,39 +91,67 @@ fn import(server: &Server, kind: &str, file: &str) -> Result<f64> {
     Ok(took / 1e3)
 }
 
-/// The seconds that the users and the engagements take, on a new server.
-fn round(size: usize) -> Result<[f64; 2]> {
-    let installation = Installation::new()?;
-    let server = installation.serve()?;
-    server.send("PUT", "/api/v1/orgs/firm/policy", r#"{"wall":{}}"#)?;
+/// The seconds that the users and the engagements of a new organization take.
+fn fill(server: &Server, slug: &str, size: usize) -> Result<[f64; 2]> {
+    server.send(
+        "PUT",
+        &format!("/api/v1/orgs/{slug}/policy"),
+        r#"{"wall":{}}"#,
+    )?;
     let companies =
         (0..COMPANIES).map(|number| format!("Client {number},Industry {}", number % CLASSES));
-    import(&server, "companies", &table("Client,Industry", companies))?;
+    import(
+        server,
+        slug,
+        "companies",
+        &table("Client,Industry", companies),
+    )?;
 
     let names = names(size);
     Ok([
-        import(&server, "users", &roster(&names))?,
-        import(&server, "engagements", &engagements(&names))?,
+        import(server, slug, "users", &roster(&names))?,
+        import(server, slug, "engagements", &engagements(&names))?,
     ])
 }
 
+/// Fills a new server with organizations of this size, until it has [`LARGE`] users.
+fn round(size: usize) -> Result<Vec<[f64; 2]>> {
+    let installation = Installation::new()?;
+    let server = installation.serve()?;
+    (0..LARGE / size)
+        .map(|number| fill(&server, &format!("firm{number}"), size))
+        .collect()
+}
+
+/// Both sides take in as many rows, and so last about as long and need about as much new memory. One
+/// small file fits into the pages that the last server gave back, which a virtual machine hands out
+/// many times faster than others. That ratio is shown too.
 pub fn run() -> Result<()> {
     let rounds = (0..ROUNDS)
-        .map(|_| Ok([round(SIZES[0])?, round(SIZES[1])?]))
+        .map(|_| Ok([round(SMALL)?, round(LARGE)?]))
         .collect::<Result<Vec<_>>>()?;
     heading("Importing an HR system's files");
 
     for (index, what) in ["users", "engagements"].into_iter().enumerate() {
+        let mean = |imports: &[[f64; 2]]| {
+            imports.iter().map(|seconds| seconds[index]).sum::<f64>() / imports.len() as f64
+        };
         let [small, large] =
-            [0, 1].map(|size| median(rounds.iter().map(|round| round[size][index]).collect()));
+            [0, 1].map(|size| median(rounds.iter().map(|round| mean(&round[size])).collect()));
         report(&format!("100,000 {what}"), large, " s", AtMost(10.0));
 
+        let first_alone = rounds
+            .iter()
+            .map(|[small, large]| mean(large) / small[0][index]);
         // A tenth more than in proportion allows for the indexes, which grow with the logarithm.
         report_ratios(
-            &format!("Against 10,000 {what} ({small:.2} s)"),
+            &format!(
+                "Against the mean of ten files of 10,000 {what} ({small:.2} s; {}× the first alone)",
+                rounded(median(first_alone.collect()))
+            ),
             rounds
                 .iter()
-                .map(|[small, large]| large[index] / small[index]),
+                .map(|[small, large]| mean(large) / mean(small)),
             AtMost(11.0),
         );
     }
