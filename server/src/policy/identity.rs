@@ -200,7 +200,7 @@ impl Trace {
 /// The records of one kind, under each of their identifiers, clues and traces.
 #[derive(Clone, Default)]
 pub struct Directory {
-    /// Only in a change that will be refused do two records have the same one.
+    /// Two records share one only in the middle of a change.
     by_identifier: Holders<Key, RecordId>,
     by_clue: Holders<Clue, RecordId>,
     by_trace: Holders<Trace, RecordId>,
@@ -277,7 +277,7 @@ impl Directory {
             .filter(move |other| *other != id)
     }
 
-    fn leaving(&self, trace: Trace) -> impl Iterator<Item = RecordId> {
+    fn with_trace(&self, trace: Trace) -> impl Iterator<Item = RecordId> {
         self.by_trace.get(&trace).into_iter().flatten().copied()
     }
 
@@ -289,7 +289,7 @@ impl Directory {
     ) -> impl Iterator<Item = RecordId> + use<'_> {
         likeness::sought_under(name, bearer)
             .into_iter()
-            .flat_map(|key| self.leaving(Trace::of_spelling(&key)))
+            .flat_map(|key| self.with_trace(Trace::of_spelling(&key)))
     }
 
     /// The same for a record that is filed here, which is not among them itself.
@@ -302,7 +302,7 @@ impl Directory {
             .flat_map(move |key| self.by_trace.besides(&Trace::of_spelling(&key), id));
         let garbled = likeness::sought_remains(name)
             .into_iter()
-            .flat_map(|key| self.leaving(Trace::of_spelling(&key)));
+            .flat_map(|key| self.with_trace(Trace::of_spelling(&key)));
         respelt
             .copied()
             .chain(garbled.filter(move |other| *other != id))
