@@ -25,6 +25,7 @@ pub enum Code {
     WallScreened,
     OverrideRequired,
     ApprovalRequired,
+    RequestChanged,
     AssertionFailed,
     NameTaken,
     InUse,
@@ -59,7 +60,7 @@ impl Code {
             Timeout => 408,
             WallConflict | WallScreened | OverrideRequired | ApprovalRequired | AssertionFailed
             | NameTaken | InUse | InactiveUser | AlreadyDone | Archived | LastAdmin
-            | NotExportable => 409,
+            | NotExportable | RequestChanged => 409,
             Stale => 412,
             TooLarge => 413,
             Invalid | IdempotencyKeyReused => 422,

@@ -3,7 +3,7 @@
 use std::{fmt, str::FromStr};
 
 use jiff::{
-    Timestamp,
+    Span, Timestamp,
     civil::{Date, DateTime},
     tz::TimeZone,
 };
@@ -14,6 +14,9 @@ use crate::text::quoted;
 const SECOND: i64 = 1_000_000;
 const DAY: i64 = 86_400 * SECOND;
 const YEAR_ONE: i64 = -62_135_596_800 * SECOND;
+
+/// No work is older. An earlier date is a slip, or an empty cell that was taken for a day.
+pub const FIRST_YEAR: i16 = 1950;
 
 /// Microseconds since 1970, written as RFC 3339 in UTC.
 #[derive(
@@ -44,6 +47,14 @@ impl Time {
 
     pub fn plus_days(self, days: i64) -> Self {
         self.plus_seconds(days.saturating_mul(86_400))
+    }
+
+    /// The same time of day, so many days later on a zone's calendar.
+    pub fn plus_days_in(self, days: u32, zone: &TimeZone) -> Self {
+        let start = self.timestamp().to_zoned_datetime(zone.clone());
+        let days = Span::new().try_days(days);
+        let end = days.and_then(|days| start.checked_add(days));
+        end.map_or(Self::END, |end| Self(end.timestamp().as_microsecond()))
     }
 
     pub fn seconds(self) -> i64 {

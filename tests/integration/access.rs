@@ -264,7 +264,7 @@ fn a_write_whose_operator_loses_the_role_before_it_commits_is_refused() {
     let preview = operator
         .send("POST", "/orgs/consultancy/users/edit", &form)
         .text();
-    let seal = &preview.split("name=\"_confirm\" value=\"").nth(1).unwrap()[..64];
+    let seal = between(&preview, "name=\"_confirm\" value=\"", "\"");
     let form = format!("{form}&_confirm={seal}");
     let mut stream = app.send_raw(&format!(
         "POST /orgs/consultancy/users/edit HTTP/1.1\r\nhost: x\r\ncookie: {cookie}\r\n\

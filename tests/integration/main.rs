@@ -14,6 +14,7 @@ mod authzen;
 mod backup;
 mod compartments;
 mod contract;
+mod edits;
 mod families;
 mod faults;
 mod front_door;

@@ -17,7 +17,7 @@ fn an_object_keeps_its_companies_unless_a_write_says_otherwise() {
     says(
         &org.post("/changes/1/restore", json!({}))
             .fails(409, "override_required"),
-        "takes Gamma Oil off Public",
+        "Public no longer belongs to Gamma Oil",
     );
     org.post("/objects/Public/rename", json!({"name": "Secret"}))
         .is(200);

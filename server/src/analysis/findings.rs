@@ -3,10 +3,10 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{reach, staffing::BarTable, trust};
+use super::{reach, staffing::BarTable, surroundings::Surroundings, trust};
 use crate::{
     parallel::checkpoint,
-    policy::{Org, records::object::Marking, wall::Bar},
+    policy::{Org, ids::CompanyId, records::object::Marking, wall::Bar},
     text::short_digest,
     time::Time,
 };
@@ -116,10 +116,37 @@ impl Finding {
 
 /// The gravest first.
 pub fn find(org: &Org, at: Time) -> Vec<Finding> {
+    let markings = org.markings.keys().map(|marking| &**marking);
+    let market = BarTable::new(org, |company| !company.is_project(), at);
+
     let mut findings = trust::find(org);
-    findings.extend(wall(org, at));
-    findings.extend(reach::unreachable(org, at));
+    findings.extend(
+        org.breaches(at)
+            .map(|(company, bar)| breach(org, company, bar)),
+    );
+    findings.extend(conflicted(org));
+    findings.extend(unserved(org, &market));
+    findings.extend(reach::unreachable(org, markings.collect(), at));
     findings.extend(reach::closed_folders(org));
+    in_order(org, findings)
+}
+
+/// Those that a change of some engagements can bring.
+pub(super) fn near(org: &Org, near: &Surroundings, at: Time) -> Vec<Finding> {
+    let breaches = near
+        .users
+        .iter()
+        .flat_map(|user| org.breaches_of(*user, at));
+    let market = BarTable::of_rivals(org, &near.clients, at);
+
+    let mut findings = unserved(org, &market);
+    findings.extend(breaches.map(|(company, bar)| breach(org, company, bar)));
+    findings.extend(reach::unreachable(org, near.client_markings(org), at));
+    in_order(org, findings)
+}
+
+/// The gravest first, each with its acceptance.
+fn in_order(org: &Org, mut findings: Vec<Finding>) -> Vec<Finding> {
     for finding in &mut findings {
         finding.accepted = org.acceptances.get(&finding.id).map(|a| Accepted {
             note: a.note.clone(),
@@ -159,34 +186,32 @@ pub(super) fn on_marking(
     Finding::new(kind, &facts, title(&who), example, mend).about(&[], &names)
 }
 
-fn wall(org: &Org, at: Time) -> Vec<Finding> {
-    let breaches = org.breaches(at).map(|(company, bar)| {
-        let user = org.user_name(bar.user());
-        let title = format!(
-            "{user} holds {} but is barred from it",
-            org.company_name(company)
-        );
-        let mend = match bar {
-            Bar::Conflict(_) => {
-                "End that engagement, void the one that was a mistake, or grant a waiver. \
+fn breach(org: &Org, company: CompanyId, bar: Bar) -> Finding {
+    let user = org.user_name(bar.user());
+    let title = format!(
+        "{user} holds {} but is barred from it",
+        org.company_name(company)
+    );
+    let mend = match bar {
+        Bar::Conflict(_) => {
+            "End that engagement, void the one that was a mistake, or grant a waiver. \
                     Until then access is denied."
-            }
-            Bar::Screen(_) => {
-                "End that engagement, or lift the screen. Until then access is denied."
-            }
-        };
-        let facts = format!("{} {}", bar.user().0, company.0);
-        Finding::new(
-            FindingKind::Breach,
-            &facts,
-            title,
-            format!("{}.", bar.describe(org, company)),
-            mend,
-        )
-        .about(&[&user], &[])
-    });
+        }
+        Bar::Screen(_) => "End that engagement, or lift the screen. Until then access is denied.",
+    };
+    let facts = format!("{} {}", bar.user().0, company.0);
+    Finding::new(
+        FindingKind::Breach,
+        &facts,
+        title,
+        format!("{}.", bar.describe(org, company)),
+        mend,
+    )
+    .about(&[&user], &[])
+}
 
-    let conflicted = org.markings.keys().filter_map(|marking| {
+fn conflicted(org: &Org) -> impl Iterator<Item = Finding> {
+    org.markings.keys().filter_map(|marking| {
         let (one, other) = org.competing_pair(&marking.companies)?;
         let example = format!(
             "{} and {} compete, so every request for it is denied.",
@@ -202,13 +227,20 @@ fn wall(org: &Org, at: Time) -> Vec<Finding> {
             example,
             "Split the object, or take one of the companies off it.",
         ))
-    });
+    })
+}
 
+fn unserved(org: &Org, market: &BarTable) -> Vec<Finding> {
     // Before there are any users, every company would be one.
     let has_staff = org.users.values().any(|user| user.active);
-    let unserved = BarTable::new(org, |company| has_staff && !company.is_project(), at)
-        .unserved()
+    let unserved = if has_staff {
+        market.unserved()
+    } else {
+        Vec::new()
+    };
+    unserved
         .into_iter()
+        .filter(|company| !company.is_project())
         .map(|company| {
             let title = format!("Nobody may serve {}", company.name);
             let example = "No active user is free of a bar on it.".to_owned();
@@ -219,6 +251,6 @@ fn wall(org: &Org, at: Time) -> Vec<Finding> {
                 example,
                 "Hire someone without a conflict, wait out a cooling-off, or grant a waiver.",
             )
-        });
-    breaches.chain(conflicted).chain(unserved).collect()
+        })
+        .collect()
 }

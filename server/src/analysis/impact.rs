@@ -6,7 +6,7 @@ use foldhash::{HashMap, HashSet};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{findings, findings::Finding, runs::Runs};
+use super::{findings, findings::Finding, runs::Runs, surroundings::Surroundings};
 use crate::{
     error::Result,
     lattice::{
@@ -98,8 +98,8 @@ struct Difference {
 }
 
 impl<'a> Objects<'a> {
-    fn new(after: &'a Org, edits: &'a [Edit]) -> Self {
-        let (mut groups, edited) = object_groups(after, edits);
+    fn new(after: &'a Org, edits: &'a [Edit], markings: Vec<&'a Marking>) -> Self {
+        let (mut groups, edited) = object_groups(after, edits, markings);
         let companies = |group: &ObjectGroup<'a>| {
             group
                 .sides
@@ -197,6 +197,7 @@ impl<'a> Objects<'a> {
     }
 }
 
+/// Without the findings.
 pub fn assess(
     before: &Org,
     after: &Org,
@@ -204,7 +205,14 @@ pub fn assess(
     at: Time,
     paging: &Paging,
 ) -> Result<Impact> {
-    let objects = Objects::new(after, edits);
+    let markings = match Surroundings::of(before, after, edits, at) {
+        Some(near) => {
+            let public = after.markings_from(None).map(|marking| &**marking);
+            public.chain(near.client_markings(after)).collect()
+        }
+        None => after.markings.keys().map(|marking| &**marking).collect(),
+    };
+    let objects = Objects::new(after, edits, markings);
     let logins = login_groups(
         [before, after],
         edits,
@@ -258,36 +266,39 @@ pub fn assess(
             })
     });
 
-    let changes = paging.slice(changes)?;
-    let mut new_findings = if edits.is_empty() {
-        Vec::new()
-    } else {
-        new_findings(before, after, at)
-    };
-    let new_finding_count = new_findings.len();
-    new_findings.truncate(MOST_FINDINGS);
-
     Ok(Impact {
         gained,
         lost,
         subjects: affected.len(),
-        changes,
-        new_finding_count,
-        new_findings,
+        changes: paging.slice(changes)?,
+        new_finding_count: 0,
+        new_findings: Vec::new(),
     })
 }
 
-fn new_findings(before: &Org, after: &Org, at: Time) -> Vec<Finding> {
-    let (known, found) = both(|| findings::find(before, at), || findings::find(after, at));
-    let known: HashSet<_> = known.into_iter().map(|finding| finding.id).collect();
-    found
-        .into_iter()
-        .filter(|finding| !known.contains(&finding.id))
-        .collect()
+impl Impact {
+    pub fn add_findings(&mut self, before: &Org, after: &Org, edits: &[Edit], at: Time) {
+        let (known, mut found) = match Surroundings::of(before, after, edits, at) {
+            Some(near) => [before, after]
+                .map(|org| findings::near(org, &near, at))
+                .into(),
+            None => both(|| findings::find(before, at), || findings::find(after, at)),
+        };
+        let known: HashSet<_> = known.into_iter().map(|finding| finding.id).collect();
+        found.retain(|finding| !known.contains(&finding.id));
+
+        self.new_finding_count = found.len();
+        found.truncate(MOST_FINDINGS);
+        self.new_findings = found;
+    }
 }
 
 /// Objects grouped by their markings, and how many groups at the front are of edited objects.
-fn object_groups<'a>(after: &'a Org, edits: &'a [Edit]) -> (Vec<ObjectGroup<'a>>, usize) {
+fn object_groups<'a>(
+    after: &'a Org,
+    edits: &'a [Edit],
+    markings: Vec<&'a Marking>,
+) -> (Vec<ObjectGroup<'a>>, usize) {
     let object = |record: &'a Option<Record>| match record {
         Some(Record::Object(object)) => Some(&**object),
         _ => None,
@@ -307,8 +318,8 @@ fn object_groups<'a>(after: &'a Org, edits: &'a [Edit]) -> (Vec<ObjectGroup<'a>>
     }
 
     let count = edited.len();
-    let others = after.markings.keys().map(|marking| ObjectGroup {
-        sides: [Some(&**marking); 2],
+    let others = markings.into_iter().map(|marking| ObjectGroup {
+        sides: [Some(marking); 2],
         names: after
             .carrying(marking)
             .filter(|object| !ids.contains(&object.id))
@@ -332,10 +343,12 @@ fn login_groups<'a>(
     edited_objects: &[ObjectGroup],
     at: Time,
 ) -> Vec<LoginGroup<'a>> {
+    let [before, after] = orgs;
     let objects_changed = !edited_objects.is_empty();
-    let wall_changed = edits
-        .iter()
-        .any(|edit| edit.kind.shapes_wall() && edit.before.is_some());
+    let wall_changed = before.settings.time_zone != after.settings.time_zone
+        || edits
+            .iter()
+            .any(|edit| edit.moves_bars() && edit.before.is_some());
     let touched: HashSet<_> = edits
         .iter()
         .filter_map(|edit| edit.latest()?.user())
@@ -343,9 +356,14 @@ fn login_groups<'a>(
     let mut logins: BTreeMap<LoginIdentity, Sides<(Login, LoginProfile)>> = BTreeMap::new();
 
     for (side, org) in orgs.into_iter().enumerate() {
-        for user in org.users.values().filter(|user| {
-            user.active && (objects_changed || wall_changed || touched.contains(&user.id))
-        }) {
+        let users: Vec<_> = match objects_changed || wall_changed {
+            true => org.users.values().collect(),
+            false => touched
+                .iter()
+                .filter_map(|id| org.users.by_id(*id))
+                .collect(),
+        };
+        for user in users.into_iter().filter(|user| user.active) {
             checkpoint();
             let usable = ascending(org.standing(user.id, at).usable());
             for login in org.logins_of(user, at) {

@@ -13,6 +13,7 @@ mod reach;
 mod runs;
 pub mod sides;
 pub mod staffing;
+mod surroundings;
 mod trust;
 
 #[cfg(test)]

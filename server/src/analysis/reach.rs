@@ -1,6 +1,6 @@
 //! Findings about what is out of people's reach.
 
-use std::collections::BTreeMap;
+use std::{cell::LazyCell, collections::BTreeMap, sync::Arc};
 
 use foldhash::HashMap;
 
@@ -11,8 +11,7 @@ use crate::{
     policy::{
         Org, ascending,
         decide::is_subset,
-        ids::CompanyId,
-        records::{object::Marking, settings::WallMode},
+        records::{object::Marking, settings::WallMode, user::User},
     },
     text::{counted, some_of},
     time::Time,
@@ -36,22 +35,14 @@ impl Team {
     }
 }
 
-/// Objects out of everyone's reach, even at the ends of their ranges.
-pub fn unreachable(org: &Org, at: Time) -> Vec<Finding> {
-    let active = || org.users.values().filter(|user| user.active);
-    let everyone = Team::of(active().flat_map(|user| user.stored_logins().map(|(_, label)| label)));
+/// Those of these markings that are out of everyone's reach, even at the ends of their ranges.
+pub fn unreachable(org: &Org, mut markings: Vec<&Marking>, at: Time) -> Vec<Finding> {
+    let active = org.users.values().filter(|user| user.active);
+    let everyone = LazyCell::new(|| {
+        Team::of(active.flat_map(|user| user.stored_logins().map(|(_, label)| label)))
+    });
+    let mut usable_by = HashMap::default();
 
-    let holdings: Vec<_> = active()
-        .map(|user| (&user.label, ascending(org.standing(user.id, at).usable())))
-        .collect();
-    let mut staff = HashMap::<CompanyId, Vec<_>>::default();
-    for holding in &holdings {
-        for company in &holding.1 {
-            staff.entry(*company).or_default().push(holding);
-        }
-    }
-
-    let mut markings: Vec<_> = org.markings.keys().collect();
     markings.sort_by_key(|marking| &marking.companies);
     let mut findings = Vec::new();
 
@@ -66,12 +57,17 @@ pub fn unreachable(org: &Org, at: Time) -> Vec<Finding> {
             .first()
             .filter(|_| org.settings.wall != Some(WallMode::FirstAccess))
             .map(|first| {
-                let holders = staff.get(first).into_iter().flatten();
-                let holders = holders.filter(|(_, usable)| is_subset(companies, usable));
-                Team::of(holders.map(|(label, _)| *label))
+                let held = org.engagements_with(*first).filter(|it| it.is_held(at));
+                let holders = held.filter_map(|it| org.users.by_id(it.user));
+                let may_use = |user: &&Arc<User>| {
+                    let usable = || ascending(org.standing(user.id, at).usable());
+                    user.active
+                        && is_subset(companies, usable_by.entry(user.id).or_insert_with(usable))
+                };
+                Team::of(holders.filter(may_use).map(|user| &user.label))
             });
         let is_unstaffed = engaged.as_ref().is_some_and(|team| team.is_empty);
-        let team = engaged.as_ref().unwrap_or(&everyone);
+        let team = engaged.as_ref().unwrap_or_else(|| &everyone);
 
         for marking in run {
             checkpoint();

@@ -42,7 +42,7 @@ fn tie_of(org: &Org, engagement: &Engagement, class: ClassId, at: Time) -> Optio
         return Some(Tie::Engaged);
     }
     engagement
-        .bars(org.cooling_off(class), at)
+        .bars(org.cooling_off(class), org.zone(), at)
         .then_some(Tie::Bound)
 }
 

@@ -9,7 +9,7 @@ use crate::{
     error::{Error, Result},
     paging::{Page, Paging},
     policy::{
-        Org,
+        Org, ascending,
         ids::{ClassId, CompanyId},
         records::{class::CoolingOff, company::Company, user::User},
         views::BarView,
@@ -93,12 +93,20 @@ pub struct BarTable<'a> {
 
 impl<'a> BarTable<'a> {
     pub fn new(org: &'a Org, includes: impl Fn(&Company) -> bool, at: Time) -> Self {
-        let companies: Vec<_> = org
-            .companies
-            .values()
-            .map(|company| &**company)
-            .filter(|company| includes(company))
-            .collect();
+        let all = org.companies.values().map(|company| &**company);
+        Self::of(org, all.filter(|company| includes(company)).collect(), at)
+    }
+
+    /// Of the competitors of some companies, in the order of their names.
+    pub fn of_rivals(org: &'a Org, clients: &[CompanyId], at: Time) -> Self {
+        let rivals = ascending(clients.iter().flat_map(|id| org.rivals_of(*id)).collect());
+        let stored = rivals.into_iter().filter_map(|id| org.companies.by_id(id));
+        let mut companies: Vec<_> = stored.map(|company| &**company).collect();
+        companies.sort_by_cached_key(|company| Key::of(&company.name));
+        Self::of(org, companies, at)
+    }
+
+    fn of(org: &'a Org, companies: Vec<&'a Company>, at: Time) -> Self {
         let mut members = HashMap::default();
         let mut families = HashMap::<_, SparseSet>::default();
         let mut projects = Vec::new();
@@ -168,7 +176,7 @@ impl<'a> BarTable<'a> {
                 .iter()
                 .filter_map(|class| self.members.get(class))
             {
-                if engagement.bars(*cooling_off, self.at) {
+                if engagement.bars(*cooling_off, self.org.zone(), self.at) {
                     closed.union_with(rivals);
                 }
             }
@@ -241,28 +249,17 @@ pub fn candidates(
         .named(company)
         .ok_or_else(|| Error::not_found("company", company))?;
     let named = org.with_clients(&[company.id]);
-    let market = BarTable::new(
-        org,
-        |other| named.iter().any(|id| org.compete(*id, other.id)),
-        at,
-    );
+    let market = BarTable::of_rivals(org, &named, at);
     let mut served = market.nothing();
     let mut served_twice = market.nothing();
     let mut listed = Vec::new();
 
     for (key, user) in org.users.after(None).filter(|(_, user)| user.active) {
-        let mut open = market.open_to(user);
+        let open = market.open_to(user);
         served_twice.union_with(&(&served & &open));
         served.union_with(&open);
 
         if is_wanted(key, user) && org.availability(user, company.id, at) == status {
-            let standing = org.standing(user.id, at);
-            let kept = market
-                .with_waiver(user)
-                .filter(|(_, waived)| named.iter().any(|id| standing.is_waived(*waived, *id)));
-            for (index, _) in kept {
-                open.remove(index);
-            }
             listed.push((
                 key,
                 user,
@@ -308,20 +305,15 @@ pub fn price(before: &Org, after: &Org, ids: &[i64], at: Time) -> Price {
         .filter_map(|id| after.engagements.get(id))
         .collect();
 
-    let clients = crate::policy::ascending(
+    let clients = ascending(
         engagements
             .iter()
             .flat_map(|engagement| engagement.companies())
             .collect(),
     );
 
-    let is_rival = |company: &Company| {
-        clients
-            .iter()
-            .any(|client| after.compete(*client, company.id))
-    };
-    let was = BarTable::new(before, is_rival, at);
-    let is = BarTable::new(after, is_rival, at);
+    let was = BarTable::of_rivals(before, &clients, at);
+    let is = BarTable::of_rivals(after, &clients, at);
     let losses = engagements
         .iter()
         .filter_map(|engagement| after.users.by_id(engagement.user))

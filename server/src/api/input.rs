@@ -286,6 +286,7 @@ impl<B: Payload, Q: Parameters> FromRequest<App> for WriteRequest<B, Q> {
         let options = WriteOptions {
             passage: passage(parts.uri.path(), &mut pairs, &bytes)?,
             depth: Default::default(),
+            seen: Default::default(),
             dry_run: writing.dry_run.unwrap_or_default(),
             override_reason: writing.reason,
             precondition: precondition(&parts.headers),

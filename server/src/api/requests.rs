@@ -91,6 +91,15 @@ fn note_in(body: Option<Closing>) -> Option<String> {
     body?.note
 }
 
+#[derive(Default, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({"note": "The letters are on file"}))]
+struct Approval {
+    note: Option<String>,
+    /// The request's `digest`, as you read it. If approving would now do anything else, the answer is 409.
+    digest: Option<String>,
+}
+
 #[derive(Serialize, ToSchema)]
 struct ApprovalReceipt {
     id: i64,
@@ -102,12 +111,14 @@ struct ApprovalReceipt {
 async fn approve(
     Staff(tenant): Staff,
     NumberInPath(id): NumberInPath,
-    write: WriteRequest<Option<Closing>>,
+    write: WriteRequest<Option<Approval>>,
 ) -> Result<Reply<ApprovalReceipt>> {
-    let receipt = tenant
-        .approve(id, note_in(write.body), write.options)
-        .await?;
-    let status = tenant.request(id).await?.status;
+    let Approval { note, digest } = write.body.unwrap_or_default();
+    let receipt = tenant.approve(id, note, digest, write.options).await?;
+    let status = match receipt.dry_run {
+        true => tenant.request(id).await?.status,
+        false => RequestStatus::Approved,
+    };
     Ok(Reply(ApprovalReceipt {
         id,
         status,

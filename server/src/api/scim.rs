@@ -188,12 +188,13 @@ impl Call<'_> {
 
     async fn create(&self, kind: Kind) -> Result<Response> {
         let projection = self.parameters.projection()?;
-        let id = self
-            .tenant
-            .write_resource(kind, None, Write::whole(kind, self.attributes()?))
-            .await?;
+        let write = Write::whole(kind, self.attributes()?);
+        let written = self.tenant.write_resource(kind, None, write).await?;
 
-        let resource = self.tenant.resource(kind, &id, &projection).await?;
+        let id = written.id.to_string();
+        let resource = self
+            .tenant
+            .written_resource(kind, &id, &written, &projection)?;
         let mut response = json_response(StatusCode::CREATED, MEDIA_TYPE, &resource);
         let location =
             HeaderValue::try_from(format!("{}/{kind}s/{id}", self.tenant.scim_address()));
@@ -206,18 +207,16 @@ impl Call<'_> {
     async fn on_resource(&self, kind: Kind, id: &str) -> Result<Response> {
         let projection = self.parameters.projection()?;
         let write = match self.method {
-            Method::GET => None,
-            Method::PUT => Some(Write::whole(kind, self.attributes()?)),
-            Method::PATCH => Some(Write::patch(kind, &self.attributes()?)),
+            Method::GET => return Ok(ok(&self.tenant.resource(kind, id, &projection).await?)),
+            Method::PUT => Write::whole(kind, self.attributes()?),
+            Method::PATCH => Write::patch(kind, &self.attributes()?),
             Method::DELETE => {
                 self.tenant.delete_resource(kind, id).await?;
                 return Ok(StatusCode::NO_CONTENT.into_response());
             }
             _ => return Err(not_allowed()),
         };
-        if let Some(write) = write {
-            self.tenant.write_resource(kind, Some(id), write).await?;
-        }
+        let written = self.tenant.write_resource(kind, Some(id), write).await?;
 
         // The answer to a change of one member would list them all.
         if kind == Kind::Group
@@ -226,6 +225,11 @@ impl Call<'_> {
         {
             return Ok(StatusCode::NO_CONTENT.into_response());
         }
-        Ok(ok(&self.tenant.resource(kind, id, &projection).await?))
+        Ok(ok(&self.tenant.written_resource(
+            kind,
+            id,
+            &written,
+            &projection,
+        )?))
     }
 }

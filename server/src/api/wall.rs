@@ -373,7 +373,12 @@ async fn history(
         .users
         .named(&name)
         .ok_or_else(|| Error::not_found("user", &name))?;
-    let history = || Ok(Reply(org.history(user, moment.at.unwrap_or(now))));
+    let history = || {
+        Ok(Reply(match moment.at {
+            Some(at) => org.asked_about(at).history(user, at),
+            None => org.history(user, now),
+        }))
+    };
     tenant.look_up(history).await
 }
 

@@ -14,7 +14,11 @@ use crate::{
     error::{Code, Result},
     policy::{
         Collection, Org,
-        records::screen::{Screen, ScreenView},
+        ids::UserId,
+        records::{
+            screen::{Screen, ScreenView},
+            user::User,
+        },
     },
     tabular::TableKind,
     text::Key,
@@ -141,6 +145,25 @@ pub struct Caller {
     pub is_admin: bool,
     pub roles: BTreeMap<String, Role>,
     pub credential: Credential,
+    pub person: Person,
+}
+
+/// Which users a caller is. Only the identity provider can say, so for others this is empty.
+#[derive(Clone, Debug, Default)]
+pub struct Person {
+    pub identifier: Option<String>,
+    /// By organization, as it was when they signed in.
+    pub users: BTreeMap<String, UserId>,
+}
+
+impl Person {
+    /// The user may have been added, merged or reactivated since they signed in.
+    pub fn is(&self, org: &Org, user: UserId) -> bool {
+        let then = self.users.get(&org.slug);
+        let then = then.and_then(|id| org.survivor::<User>(*id));
+        let now = self.identifier.as_ref().and_then(|it| org.users.named(it));
+        then.into_iter().chain(now).any(|own| own.id == user)
+    }
 }
 
 /// What a caller's rights rest on. A write looks at it again before it commits.
@@ -163,6 +186,7 @@ impl Caller {
             is_admin: true,
             roles: BTreeMap::new(),
             credential: Credential::None,
+            person: Person::default(),
         }
     }
 
@@ -225,6 +249,7 @@ impl Token {
             is_admin: self.role == Role::Admin,
             roles,
             credential: Credential::Token(self.id.clone()),
+            person: Person::default(),
         }
     }
 }
@@ -251,6 +276,7 @@ impl Operator {
             is_admin: self.admin,
             roles: self.roles.clone(),
             credential: Credential::Operator(Key::of(&self.name)),
+            person: Person::default(),
         }
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Caller, Credential, Role};
+use super::{Caller, Credential, Person, Role};
 use crate::{policy::ids::UserId, text::short_digest};
 
 const ACTOR_PREFIX: &str = "sign-on ";
@@ -45,7 +45,9 @@ pub struct SignOn {
     pub is_admin: bool,
     pub groups: Vec<String>,
     pub roles: BTreeMap<String, Role>,
-    /// The user that they are, by organization.
+    /// The claim that finds their user, if the provider sent one.
+    pub identifier: Option<String>,
+    /// The active user that they were when they signed in, by organization.
     pub users: BTreeMap<String, UserId>,
 }
 
@@ -69,6 +71,10 @@ impl SignOn {
             is_admin: self.is_admin,
             roles: self.roles.clone(),
             credential: Credential::SignOn(self.hash.clone()),
+            person: Person {
+                identifier: self.identifier.clone(),
+                users: self.users.clone(),
+            },
         }
     }
 }

@@ -119,7 +119,7 @@ pub(super) fn next_event(org: &Org, at: Time) -> Option<Time> {
             .companies()
             .flat_map(|id| org.counted_classes(id));
         classes
-            .filter_map(|class| engagement.bar_ends(org.cooling_off(*class)))
+            .filter_map(|class| engagement.bar_ends(org.cooling_off(*class), org.zone()))
             .filter(|end| at < *end && is_in_breach())
             .min()
     };

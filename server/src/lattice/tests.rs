@@ -6,9 +6,10 @@ use proptest::{
 use super::*;
 
 pub fn seeded(cases: u32) -> Config {
+    let seed = std::env::var("LATTICEGATE_TEST_SEED").map_or(1, |seed| seed.parse().unwrap());
     Config {
         cases,
-        rng_seed: RngSeed::Fixed(1),
+        rng_seed: RngSeed::Fixed(seed),
         failure_persistence: None,
         ..Config::default()
     }

@@ -90,6 +90,28 @@ impl Vocabulary {
 }
 
 impl Names {
+    /// The names that stood for another number in `earlier`.
+    pub fn renumbered<'a>(&'a self, earlier: &Self) -> Vec<&'a str> {
+        if self == earlier {
+            return Vec::new();
+        }
+
+        let mut renumbered = Vec::new();
+        for policy in LabelPolicy::ALL {
+            let (is, was) = (self.of(policy), earlier.of(policy));
+            for (is, was) in [
+                (&is.grades, &was.grades),
+                (&is.compartments, &was.compartments),
+            ] {
+                let differs = |(name, number): &(&String, &u16)| {
+                    number_of(was, name).is_some_and(|old| old != **number)
+                };
+                renumbered.extend(is.iter().filter(differs).map(|(name, _)| name.as_str()));
+            }
+        }
+        renumbered
+    }
+
     pub fn is_empty(&self) -> bool {
         self.biba.is_empty() && self.mls.is_empty()
     }

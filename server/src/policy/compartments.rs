@@ -15,10 +15,7 @@ impl Org {
     /// The numbers that a company could still be given, in the order in which they are given.
     pub fn free_compartments(&self) -> Vec<u16> {
         let settings = &self.settings;
-        let numbered = self
-            .companies
-            .values()
-            .filter_map(|company| company.compartment);
+        let numbered = self.numbered.iter().map(|(number, _)| *number);
         let mut taken: Compartments = numbered
             .chain(settings.retired_compartments.keys().copied())
             .collect();

@@ -114,6 +114,11 @@ impl Attempt {
         self.new_label.as_ref()?.get(policy)
     }
 
+    pub fn labels_allow(&self, subject: &SubjectLabel, object: &ObjectLabel) -> bool {
+        let allows = |policy| self.judge_labels(policy, subject, object).is_none();
+        LabelPolicy::ALL.into_iter().all(allows)
+    }
+
     #[inline(always)]
     fn judge_labels(
         &self,
@@ -195,8 +200,9 @@ impl<'a> Actor<'a> {
         }
     }
 
+    /// The wall alone, as if the user were active and every label allowed.
     #[inline(always)]
-    fn judge_wall(
+    pub fn judge_wall(
         &self,
         action: Action,
         object: &[CompanyId],

@@ -1,5 +1,7 @@
 //! Who competes with whom, given families and projects.
 
+use std::collections::BTreeSet;
+
 use foldhash::{HashMapExt, HashSet};
 
 use super::{
@@ -101,15 +103,44 @@ impl Org {
             .map_or(&[], |competitor| competitor.classes)
     }
 
+    /// Those that count in a class, in the order of their names.
+    pub fn member_ids(&self, class: ClassId) -> &[CompanyId] {
+        let members = self.class_members.get_or_init(|| {
+            let mut members = foldhash::HashMap::<_, Vec<_>>::new();
+            for company in self.companies.values() {
+                for class in self.counted_classes(company.id) {
+                    members.entry(*class).or_default().push(company.id);
+                }
+            }
+            members
+        });
+        members.get(&class).map_or(&[], Vec::as_slice)
+    }
+
     pub fn members_of(&self, class: ClassId) -> impl Iterator<Item = &Company> {
-        let is_member = move |company: &&Company| {
-            self.competitor(company.id)
-                .is_some_and(|competitor| competitor.counts_in(class))
-        };
-        self.companies
-            .values()
-            .map(|company| &**company)
-            .filter(is_member)
+        let ids = self.member_ids(class).iter();
+        ids.filter_map(|id| Some(&**self.companies.by_id(*id)?))
+    }
+
+    /// Every competitor of a company or of a project, ascending.
+    pub fn rivals_of(&self, id: CompanyId) -> Vec<CompanyId> {
+        let classes = self.counted_classes(id).iter();
+        let members = classes.flat_map(|class| self.member_ids(*class));
+        let mut rivals = ascending(members.copied().collect());
+        rivals.retain(|other| self.compete(id, *other));
+        rivals
+    }
+
+    /// A company and all its descendants. It ends even in a draft that has a cycle.
+    pub fn with_descendants(&self, id: CompanyId) -> BTreeSet<CompanyId> {
+        let mut found = BTreeSet::new();
+        let mut waiting = vec![id];
+        while let Some(id) = waiting.pop() {
+            if found.insert(id) {
+                waiting.extend(self.subsidiaries_of(id).map(|subsidiary| subsidiary.id));
+            }
+        }
+        found
     }
 
     pub fn rivalry(&self, one: CompanyId, other: CompanyId) -> Option<(CoolingOff, ClassId)> {

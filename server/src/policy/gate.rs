@@ -123,9 +123,7 @@ impl Org {
 
     /// The objects that a server could take for a beginning of the path, by how long that is.
     fn along(&self, path: &[Cow<str>]) -> impl Iterator<Item = impl Iterator<Item = &Arc<Object>>> {
-        self.paths
-            .iter()
-            .flat_map(|index| index.along(path.iter().map(|segment| &**segment)))
+        self.paths().along(path.iter().map(|segment| &**segment))
     }
 
     /// The object with the longest path that covers this one, however a server reads it.

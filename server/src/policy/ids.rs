@@ -36,6 +36,7 @@ pub trait RecordContext {
     fn name_of_company(&self, id: CompanyId) -> String;
     fn name_of_group(&self, id: GroupId) -> String;
     fn client_of(&self, project: CompanyId) -> Option<CompanyId>;
+    fn is_deactivated(&self, user: UserId) -> bool;
     /// The competitors of a waiver that does not list them.
     fn rivals_when_granted(&self, waiver: RecordId) -> Vec<CompanyId>;
 }
@@ -59,6 +60,10 @@ impl<T: RecordContext> RecordContext for Arc<T> {
 
     fn client_of(&self, project: CompanyId) -> Option<CompanyId> {
         T::client_of(self, project)
+    }
+
+    fn is_deactivated(&self, user: UserId) -> bool {
+        T::is_deactivated(self, user)
     }
 
     fn rivals_when_granted(&self, waiver: RecordId) -> Vec<CompanyId> {

@@ -92,6 +92,7 @@ impl Loader {
             mut org,
             users,
             objects,
+            markings,
             ..
         } = self;
 
@@ -120,6 +121,7 @@ impl Loader {
             );
             org.users = RecordTable::of(users.clone(), |user| Some(user.id.0));
             for (_, user) in users.iter() {
+                org.cohorts.insert(user);
                 org.memberships
                     .extend(user.groups.iter().map(|group| (*group, user.id)));
             }
@@ -132,9 +134,13 @@ impl Loader {
             index_clues();
         });
 
+        for marking in markings {
+            org.file_marking(marking);
+        }
+
         // The settings came before the objects.
-        org.paths = None;
-        org.index_paths();
+        org.paths.take();
+        org.prepare_gates();
         org
     }
 }

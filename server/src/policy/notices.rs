@@ -48,6 +48,9 @@ pub struct NoticeText {
     pub closes_projects: bool,
     pub starts_at: Option<Time>,
     pub ends_at: Option<Time>,
+    /// The work was ended before it started.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub called_off: bool,
     /// Whether access waits for the acknowledgement.
     pub comes_first: bool,
     /// The firm's own words.
@@ -131,7 +134,7 @@ impl<'a> Noticed<'a> {
         let closes = |id: CompanyId| match self {
             Self::Assignment(engagement, _) => engagement
                 .companies()
-                .any(|own| org.compete(own, id) && !standing.is_waived(id, own)),
+                .any(|own| org.compete(own, id) && !standing.waives(id, own, engagement.id)),
             Self::Screen(screen) => org.lineage(id).any(|above| above == screen.company),
         };
         let closed = org.companies.values().filter(|company| closes(company.id));
@@ -142,8 +145,10 @@ impl<'a> Noticed<'a> {
             Self::Assignment(it, _) => (it.companies().collect(), it.starts_at, it.ends_at),
             Self::Screen(it) => (standing.usable(), Some(it.placed_at), it.expires_at),
         };
+        let called_off = matches!(self, Self::Assignment(it, _) if it.is_called_off());
         NoticeText {
-            open: org.company_names(&open),
+            called_off,
+            open: org.company_names(if called_off { &[] } else { &open }),
             closed: named
                 .iter()
                 .map(|company| company.name.to_string())

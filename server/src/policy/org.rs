@@ -5,9 +5,12 @@ use std::{
     sync::{Arc, OnceLock},
 };
 
+use foldhash::{HashMap, HashSet};
 use imbl::{OrdMap, OrdSet};
+use jiff::tz::TimeZone;
 
 use super::{
+    cohorts::Cohorts,
     history::{Edition, History},
     identity::Directory,
     ids::{ClassId, CompanyId, GroupId, RecordId, UserId},
@@ -56,7 +59,13 @@ pub struct Org {
     pub slug: String,
     pub version: Version,
     pub settings: Arc<Settings>,
+    /// The settings' time zone, once it has been looked up.
+    zone: Option<TimeZone>,
     pub users: RecordTable<User>,
+    pub(super) cohorts: Cohorts,
+    /// The users that have a SCIM profile from release 0.2, which kept no other sign that a user is
+    /// the directory's.
+    profiled: Arc<HashSet<UserId>>,
     pub logins: RecordTable<StoredLogin>,
     pub groups: RecordTable<Group>,
     /// Each group with its member.
@@ -71,11 +80,20 @@ pub struct Org {
     projects: OrdSet<(CompanyId, CompanyId)>,
     /// Worked out when it is first needed after a change of companies.
     families: Arc<OnceLock<Families>>,
+    /// The companies that count in each class, in the order of their names. It is worked out as
+    /// `families` is.
+    pub(super) class_members: Arc<OnceLock<HashMap<ClassId, Vec<CompanyId>>>>,
     pub(super) rivalries: Edition,
+    /// Each compartment number with its company.
+    pub(super) numbered: OrdSet<(u16, CompanyId)>,
+    /// Each former name of a client's object, with that client.
+    former_objects: OrdSet<(Key, CompanyId)>,
     /// Every distinct marking, with the objects that carry it.
     pub markings: OrdMap<Arc<Marking>, OrdSet<Filed<Object>>>,
-    /// Only an organization with gates pays for it.
-    pub(super) paths: Option<PathIndex>,
+    /// The same markings, each under its first company. Public ones have none.
+    pub(super) markings_by_company: OrdMap<Option<CompanyId>, OrdSet<Arc<Marking>>>,
+    /// Built when a gate or a write first needs it, and kept up from then on.
+    pub(super) paths: OnceLock<PathIndex>,
     pub engagements: OrdMap<RecordId, Arc<Engagement>>,
     pub waivers: OrdMap<RecordId, Arc<Waiver>>,
     pub screens: OrdMap<RecordId, Arc<Screen>>,
@@ -101,6 +119,12 @@ impl Org {
         } else {
             &self.settings.title
         }
+    }
+
+    /// The zone whose calendar days a cooling-off counts.
+    pub fn zone(&self) -> &TimeZone {
+        static UTC: TimeZone = TimeZone::UTC;
+        self.zone.as_ref().unwrap_or(&UTC)
     }
 
     pub fn class_name(&self, id: ClassId) -> Name {
@@ -129,6 +153,32 @@ impl Org {
             let group = self.groups.by_name(&entry.group);
             group.is_some_and(|group| user.groups.contains(&group.id))
         })
+    }
+
+    /// `ids` are those of the records that have a SCIM profile.
+    pub fn note_profiles(&mut self, ids: Vec<RecordId>) {
+        let users = ids.into_iter().filter_map(|id| self.users.by_id(id));
+        let older = users.filter(|user| user.directory.is_none());
+        self.profiled = Arc::new(older.map(|user| user.id).collect());
+    }
+
+    /// What the directory last said of a user's `active`. Nothing if the user is not the directory's.
+    pub fn directory_says_active(&self, user: &User) -> Option<bool> {
+        let is_from_0_2 =
+            || user.unlisted || !user.groups.is_empty() || self.profiled.contains(&user.id);
+        match &user.directory {
+            Some(word) => Some(word.active),
+            None => is_from_0_2().then_some(user.active),
+        }
+    }
+
+    pub fn is_from_directory(&self, user: &User) -> bool {
+        self.directory_says_active(user).is_some()
+    }
+
+    /// Whether the directory has deactivated or deleted a user, and nobody has brought them back.
+    pub fn has_left_directory(&self, user: &User) -> bool {
+        !user.active && self.directory_says_active(user) == Some(false)
     }
 
     pub fn has_history(&self, user: UserId) -> bool {
@@ -190,9 +240,10 @@ impl Org {
     /// The MLS compartments that some login or object carries.
     pub fn mls_compartments(&self) -> Compartments {
         let of_logins = self
-            .logins
-            .values()
-            .filter_map(|login| login.label().mls)
+            .cohorts
+            .iter()
+            .flat_map(|(cohort, _)| &cohort.labels)
+            .filter_map(|label| label.mls)
             .flat_map(|part| part.elements());
         let elements = self
             .markings
@@ -217,6 +268,25 @@ impl Org {
             .into_iter()
             .flatten()
             .map(Filed::record)
+    }
+
+    /// The markings whose first company is this one, or the public markings.
+    pub fn markings_from(&self, first: Option<CompanyId>) -> impl Iterator<Item = &Arc<Marking>> {
+        self.markings_by_company.get(&first).into_iter().flatten()
+    }
+
+    /// The companies that had an object of this name, which has been renamed since. Ascending.
+    pub fn former_owners_of(&self, object: &str) -> Vec<CompanyId> {
+        if self.former_objects.is_empty() {
+            return Vec::new();
+        }
+
+        let key = Key::of(object);
+        let pairs = (key.clone(), CompanyId(RecordId::MIN))..=(key, CompanyId(RecordId::MAX));
+        self.former_objects
+            .range(pairs)
+            .map(|(_, id)| *id)
+            .collect()
     }
 
     /// The objects that belong to a company.
@@ -269,13 +339,41 @@ impl Org {
         }
     }
 
+    /// Makes one edit, and returns the new record as it is now held.
+    pub fn replace(&mut self, before: Option<&Record>, after: Option<Record>) -> Option<Record> {
+        // An assignment may give its client a number, which must not cost a pass over all companies.
+        let keeps_rivals = match (before, &after) {
+            (Some(Record::Company(was)), Some(Record::Company(is))) => {
+                was.name == is.name && was.competes_like(is)
+            }
+            _ => false,
+        };
+        let kept = keeps_rivals.then(|| {
+            (
+                self.families.clone(),
+                self.class_members.clone(),
+                self.rivalries,
+            )
+        });
+
+        if let Some(before) = before {
+            self.remove(before);
+        }
+        let after = after.map(|record| self.insert(record));
+        if let Some(kept) = kept {
+            (self.families, self.class_members, self.rivalries) = kept;
+        }
+        after
+    }
+
     /// Adds a record whose former self has been removed, and returns it as it is now held.
     pub fn insert(&mut self, mut record: Record) -> Record {
         let id = record.id();
         match &mut record {
             Record::Settings(settings) => {
                 self.settings = settings.clone();
-                self.index_paths();
+                self.zone = Some(settings.zone());
+                self.prepare_gates();
             }
             Record::User(user) => {
                 self.users
@@ -284,21 +382,23 @@ impl Org {
                     self.logins.insert(key, None, login);
                 }
 
+                self.cohorts.insert(user);
                 self.user_directory.insert(user.naming());
                 self.memberships
                     .extend(user.groups.iter().map(|group| (*group, user.id)));
             }
             Record::Object(object) => {
                 let key = Key::of(&object.name);
-                if let Some((shared, _)) = self.markings.get_key_value(&object.marking) {
-                    Arc::make_mut(object).marking = shared.clone();
+                match self.markings.get_key_value(&object.marking) {
+                    Some((shared, _)) => Arc::make_mut(object).marking = shared.clone(),
+                    None => self.file_marking(object.marking.clone()),
                 }
                 let filed = self.objects.insert(key, None, object.clone());
                 self.markings
                     .entry(object.marking.clone())
                     .or_default()
                     .insert(filed);
-                if let Some(paths) = &mut self.paths {
+                if let Some(paths) = self.paths.get_mut() {
                     paths.insert(object);
                 }
             }
@@ -316,6 +416,11 @@ impl Org {
                     .extend(company.parent.map(|parent| (parent, company.id)));
                 self.projects
                     .extend(company.client.map(|client| (client, company.id)));
+                self.numbered
+                    .extend(company.compartment.map(|number| (number, company.id)));
+                let former_objects = company.former_objects.iter();
+                self.former_objects
+                    .extend(former_objects.map(|name| (Key::of(name), company.id)));
                 self.forget_families(company);
             }
             Record::Engagement(engagement) => {
@@ -369,6 +474,7 @@ impl Org {
                         self.logins.remove(&key, None);
                     }
                 }
+                self.cohorts.remove(user);
                 self.user_directory.remove(user.naming());
                 for group in &user.groups {
                     self.memberships.remove(&(*group, user.id));
@@ -377,7 +483,7 @@ impl Org {
             Record::Object(object) => {
                 let key = Key::of(&object.name);
                 self.objects.remove(&key, None);
-                if let Some(paths) = &mut self.paths {
+                if let Some(paths) = self.paths.get_mut() {
                     paths.remove(object);
                 }
 
@@ -385,6 +491,9 @@ impl Org {
                     carriers.remove(&key);
                     if carriers.is_empty() {
                         self.markings.remove(&object.marking);
+                        let first = object.marking.companies.first().copied();
+                        let similar = self.markings_by_company.entry(first).or_default();
+                        similar.remove(&object.marking);
                     }
                 }
             }
@@ -401,6 +510,12 @@ impl Org {
                 }
                 if let Some(client) = company.client {
                     self.projects.remove(&(client, company.id));
+                }
+                if let Some(number) = company.compartment {
+                    self.numbered.remove(&(number, company.id));
+                }
+                for name in &company.former_objects {
+                    self.former_objects.remove(&(Key::of(name), company.id));
                 }
             }
             Record::Engagement(engagement) => {
@@ -429,16 +544,27 @@ impl Org {
         }
     }
 
-    pub(super) fn index_paths(&mut self) {
-        if self.settings.gates.is_empty() {
-            self.paths = None;
-        } else if self.paths.is_none() {
-            self.paths = Some(PathIndex::of(self.objects.values()));
+    pub(super) fn file_marking(&mut self, marking: Arc<Marking>) {
+        let first = marking.companies.first().copied();
+        let similar = self.markings_by_company.entry(first).or_default();
+        similar.insert(marking);
+    }
+
+    pub(super) fn paths(&self) -> &PathIndex {
+        self.paths
+            .get_or_init(|| PathIndex::of(self.objects.values()))
+    }
+
+    /// A gate's first request must not wait for the index of paths.
+    pub(super) fn prepare_gates(&self) {
+        if !self.settings.gates.is_empty() {
+            self.paths();
         }
     }
 
     fn forget_families(&mut self, changed: &Company) {
         self.rivalries = Edition::new();
+        self.class_members = Arc::default();
 
         let mut as_parent = self.subsidiaries.range(pairs_of(changed.id));
         if changed.parent.is_some() || as_parent.next().is_some() {

@@ -143,6 +143,25 @@ impl Org {
         }
     }
 
+    /// Today's records, for a caller who asks about a moment of their own choosing. Work that has
+    /// ended since then was still running at that moment.
+    pub fn asked_about(&self, moment: Time) -> Self {
+        let mut org = self.clone();
+        let ended_since = self
+            .engagements
+            .values()
+            .filter(|engagement| engagement.end_has_come && engagement.ends_at > Some(moment));
+
+        for engagement in ended_since {
+            let running = Engagement {
+                end_has_come: false,
+                ..Engagement::clone(engagement)
+            };
+            org.replace(Some(&engagement.clone().into()), Some(running.into()));
+        }
+        org
+    }
+
     /// Every company that someone both holds and is barred from, by user.
     pub fn breaches(&self, at: Time) -> impl Iterator<Item = (CompanyId, Bar<'_>)> {
         self.users
@@ -162,8 +181,10 @@ impl Org {
             recorded_at: at,
             starts_at: Some(at),
             ends_at: None,
+            end_has_come: false,
             note: None,
             void_reason: None,
+            is_undone: false,
             notice: None,
         }));
 
@@ -243,6 +264,10 @@ impl RecordContext for Org {
             return None;
         }
         self.companies.by_id(project)?.client
+    }
+
+    fn is_deactivated(&self, user: UserId) -> bool {
+        self.users.by_id(user).is_some_and(|user| !user.active)
     }
 
     fn rivals_when_granted(&self, waiver: RecordId) -> Vec<CompanyId> {

@@ -4,7 +4,7 @@ use std::{borrow::Cow, sync::Arc};
 
 use super::{
     history::History,
-    ids::{ClassId, CompanyId, RecordContext, UserId, ascending},
+    ids::{ClassId, CompanyId, RecordContext, RecordId, UserId, ascending},
     org::Org,
     records::{class::CoolingOff, engagement::Engagement, screen::Screen, waiver::Waiver},
 };
@@ -94,7 +94,13 @@ impl<'a> Standing<'a> {
     /// The engagement with this company that is running or still to start.
     pub fn open_engagement(&self, company: CompanyId) -> Option<&'a Engagement> {
         self.counting()
-            .find(|e| e.company == company && !e.has_ended(self.at))
+            .find(|e| e.company == company && e.is_open(self.at))
+    }
+
+    /// The engagement with this company that work from `start` on would only repeat.
+    pub fn booking_at(&self, company: CompanyId, start: Time) -> Option<&'a Engagement> {
+        self.counting()
+            .find(|e| e.company == company && e.covers(start.max(self.at)))
     }
 
     /// In the order recorded, with a client before its project.
@@ -137,17 +143,14 @@ impl<'a> Standing<'a> {
         self.history.screens.is_empty() && self.org.competing_pair(&all).is_none()
     }
 
-    /// Every moment at which time alone may open or close a company, in no order.
+    /// Every moment from now on at which time alone may open or close a company, in no order. Some
+    /// earlier ones come with them.
     pub fn turning_points(&self, company: CompanyId) -> Vec<Time> {
-        let named = self.org.with_clients(&[company]);
-        let classes = named.iter().flat_map(|id| self.org.counted_classes(*id));
-        let lengths = ascending(classes.map(|class| self.org.cooling_off(*class)).collect());
+        let named = self.org.client_of(company).into_iter().chain([company]);
+        let own = named.flat_map(|id| self.history.naming(id));
 
-        let mut points = Vec::new();
-        for engagement in self.counting() {
-            points.extend([engagement.starts_at, engagement.ends_at]);
-            points.extend(lengths.iter().map(|length| engagement.bar_ends(*length)));
-        }
+        let mut points: Vec<_> = own.flat_map(|e| [e.starts_at, e.ends_at]).collect();
+        points.extend(self.conflicts(company).map(|conflict| conflict.until));
         points.extend(self.history.waivers.iter().map(|waiver| waiver.expires_at));
         points.extend(self.history.screens.iter().map(|screen| screen.expires_at));
         points.into_iter().flatten().collect()
@@ -183,20 +186,31 @@ impl<'a> Standing<'a> {
         let started = self
             .history
             .by_company()
-            .filter(|(_, e)| e.has_started(self.at));
+            .filter(|(_, e)| e.is_known(self.at));
         started.map(|(company, _)| company)
     }
 
-    /// Whether a waiver in force lifts the bar that work for `rival` puts on `company`.
-    pub fn is_waived(&self, company: CompanyId, rival: CompanyId) -> bool {
-        let mut waivers = self
-            .history
-            .waivers
-            .iter()
-            .filter(|waiver| waiver.names(company));
-        waivers.any(|waiver| {
-            waiver.is_in_force(self.at) && self.waived_rivals(waiver).contains(&rival)
-        })
+    /// Whether a waiver in force lifts a conflict.
+    pub fn is_waived(&self, conflict: &Conflict) -> bool {
+        self.waives(conflict.on, conflict.rival, conflict.engagement.id)
+    }
+
+    pub fn is_lifted_by(&self, waiver: &Waiver, conflict: &Conflict) -> bool {
+        self.lifts(waiver, conflict.on, conflict.rival, conflict.engagement.id)
+    }
+
+    /// Whether a waiver in force lifts the bar that an engagement with `rival` puts on `company`.
+    pub fn waives(&self, company: CompanyId, rival: CompanyId, work: RecordId) -> bool {
+        let mut waivers = self.history.waivers.iter();
+        waivers.any(|waiver| self.lifts(waiver, company, rival, work))
+    }
+
+    /// A waiver lifts nothing of work that was recorded after it.
+    fn lifts(&self, waiver: &Waiver, company: CompanyId, rival: CompanyId, work: RecordId) -> bool {
+        waiver.names(company)
+            && work < waiver.id
+            && waiver.is_in_force(self.at)
+            && self.waived_rivals(waiver).contains(&rival)
     }
 
     /// The competitors whose bars stood when a waiver was granted.
@@ -248,19 +262,21 @@ impl<'a> Standing<'a> {
             }
 
             let (cooling_off, class) = target?.rivalry(org.competitor(rival)?, org)?;
-            engagement.bars(cooling_off, at).then(|| Conflict {
-                engagement,
-                on,
-                rival,
-                class,
-                until: engagement.bar_ends(cooling_off),
-            })
+            engagement
+                .bars(cooling_off, org.zone(), at)
+                .then(|| Conflict {
+                    engagement,
+                    on,
+                    rival,
+                    class,
+                    until: engagement.bar_ends(cooling_off, org.zone()),
+                })
         })
     }
 
     fn longest_unwaived(&self, conflicts: impl Iterator<Item = Conflict<'a>>) -> Option<Bar<'a>> {
         conflicts
-            .filter(|conflict| !self.is_waived(conflict.on, conflict.rival))
+            .filter(|conflict| !self.is_waived(conflict))
             .max_by_key(|conflict| conflict.until.unwrap_or(Time::END))
             .map(Bar::Conflict)
     }
@@ -283,6 +299,21 @@ impl<'a> Standing<'a> {
     pub fn bar_on(&self, id: CompanyId) -> Option<Bar<'a>> {
         let screen = self.screen_on(id).map(Bar::Screen);
         screen.or_else(|| self.conflict_on(id))
+    }
+
+    /// The bar that stands in the way of booking work which begins at `start`. A bar that will have
+    /// lapsed by then does not, unless it comes from unfinished work: the booking would bar that.
+    pub fn bar_on_work_from(&self, id: CompanyId, start: Time) -> Option<Bar<'a>> {
+        let then = Self {
+            at: start.max(self.at),
+            ..*self
+        };
+        let stays = |conflict: &Conflict| {
+            conflict.engagement.is_open(self.at) || conflict.until.is_none_or(|end| then.at < end)
+        };
+
+        let screen = then.screen_on(id).map(Bar::Screen);
+        screen.or_else(|| self.longest_unwaived(self.conflicts(id).filter(stays)))
     }
 
     /// The first of these companies that is barred. Each project's client is among them.

@@ -11,7 +11,7 @@ use super::{
     patch::{Operation, Verb},
 };
 use crate::{
-    error::Result,
+    error::{Error, Result},
     policy::{
         Org,
         ids::{GroupId, RecordId, UserId},
@@ -25,6 +25,8 @@ pub struct Membership {
     /// Whether everyone leaves who is not named below.
     is_cleared: bool,
     is_member: BTreeMap<UserId, bool>,
+    /// The fault of the first id that no user ever had. It keeps nobody else from leaving.
+    stranger: Option<Error>,
 }
 
 fn ids_in_value(value: &Value) -> Result<Vec<&str>> {
@@ -87,11 +89,22 @@ impl Membership {
 
         if operation.verb != Verb::Remove {
             for id in given {
-                self.is_member
-                    .extend(joiner(org, id)?.map(|user| (user, true)));
+                match joiner(org, id) {
+                    Ok(user) => self.is_member.extend(user.map(|user| (user, true))),
+                    Err(error) => self.stranger = self.stranger.take().or(Some(error)),
+                }
             }
         }
         Ok(())
+    }
+
+    pub fn require_no_stranger(&mut self) -> Result<()> {
+        self.stranger.take().map_or(Ok(()), Err)
+    }
+
+    /// Lets only those leave who are named, since it is not certain who was meant to stay.
+    pub fn keep_unnamed(&mut self) {
+        self.is_cleared = false;
     }
 
     fn remove(&mut self, org: &Org, ids: Vec<&str>) {

@@ -95,6 +95,34 @@ impl Write {
         self.kind == Kind::User && last_first.find_map(Operation::activity) == Some(false)
     }
 
+    /// Those whom it takes out of a group, whatever else is wrong with it.
+    pub fn leaving(&self, org: &Org, group: GroupId) -> Vec<UserId> {
+        let mut membership = Membership::default();
+        if self.is_whole {
+            membership.clear();
+        }
+
+        let mut is_understood = true;
+        for operation in &self.operations {
+            is_understood &= operation.as_ref().is_ok_and(|operation| {
+                !operation.path.starts_with("members") || membership.apply(org, operation).is_ok()
+            });
+        }
+        // A PUT that is faulty and lists no members may just be the wrong body.
+        let mut operations = self.operations.iter().flatten();
+        if !is_understood || !operations.any(|operation| operation.path.starts_with("members")) {
+            membership.keep_unnamed();
+        }
+
+        let is_member = |user: &UserId| {
+            let user = org.users.by_id(*user);
+            user.is_some_and(|user| user.groups.contains(&group))
+        };
+        let mut leaving = membership.leaving(org, Some(group));
+        leaving.retain(is_member);
+        leaving
+    }
+
     /// `stored` is nothing for a POST.
     pub fn plan(
         self,
@@ -170,6 +198,7 @@ impl Write {
                 of_members
                     .into_iter()
                     .try_for_each(|operation| membership.apply(org, operation))?;
+                membership.require_no_stranger()?;
                 Provision::Group(GroupUpdate {
                     id,
                     name,

@@ -29,6 +29,14 @@ pub fn now_for(org: &Org) -> Time {
         .clamp(now, now.plus_seconds(MAX_SKEW_SECONDS))
 }
 
+/// How many seconds this clock is behind an organization's newest change, if that is more than
+/// [`now_for`] makes up for. The clock is never advanced further, since one jump forward would then
+/// lapse bars for good.
+pub fn seconds_behind(org: &Org) -> Option<i64> {
+    let seconds = org.version.changed_at.seconds() - now().seconds();
+    (seconds > MAX_SKEW_SECONDS).then_some(seconds)
+}
+
 static START: LazyLock<Instant> = LazyLock::new(Instant::now);
 
 /// A moment on the clock that never jumps: milliseconds since the process began, counted from 1.

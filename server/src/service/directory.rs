@@ -10,6 +10,7 @@ use super::{
 use crate::{
     auth::{Permission, Role},
     error::{Code, Result, internal},
+    parallel::blocking,
     policy::{
         Org,
         change::{Change, Effect, Provision},
@@ -46,24 +47,41 @@ struct Provisioning {
     profile: Profile,
 }
 
+/// The user or the group that the directory has written.
 #[derive(Serialize, Deserialize)]
-struct Provisioned {
-    id: RecordId,
-    /// Nothing if it stays as it is.
-    profile: Option<Profile>,
+pub struct Provisioned {
+    pub id: RecordId,
+    profile: Profile,
+    /// Otherwise the profile stays as it is stored.
+    has_new_profile: bool,
 }
 
 fn apply(
     stage: &Stage,
     provision: Provision,
-    profile: Option<Profile>,
+    profile: Profile,
+    has_new_profile: bool,
 ) -> Result<Staged<Provisioned>> {
-    stage
-        .apply(Change::Provision(provision))?
-        .map(|effect, _| match effect {
-            Effect::Provisioned(id) => Ok(Provisioned { id, profile }),
-            _ => Err(internal("a provision had another effect")),
-        })
+    let mut staged = stage.apply(Change::Provision(provision))?;
+
+    // The directory reads no receipt, so the audit entry says what has opened.
+    let openings = staged.openings.iter();
+    let said = openings.filter(|it| !it.cause.is_routine());
+    let own = staged.entry.note.take();
+    let notes: Vec<_> = own
+        .into_iter()
+        .chain(said.map(|it| it.message.clone()))
+        .collect();
+    staged.entry.note = (!notes.is_empty()).then(|| notes.join(" · "));
+
+    staged.map(|effect, _| match effect {
+        Effect::Provisioned(id) => Ok(Provisioned {
+            id,
+            profile,
+            has_new_profile,
+        }),
+        _ => Err(internal("a provision had another effect")),
+    })
 }
 
 impl UseCase for Provisioning {
@@ -85,36 +103,44 @@ impl UseCase for Provisioning {
             .id
             .map(|id| self.kind.find(stage.before, &id))
             .transpose()?;
+        let without_profile = |provision| apply(stage, provision, self.profile.clone(), false);
         let write = match (self.write, stored) {
             (Some(write), _) => write,
             (None, Some(Resource::User(user))) => {
-                return apply(stage, Provision::DeleteUser(user.id), None);
+                return without_profile(Provision::DeleteUser(user.id));
             }
             (None, Some(Resource::Group(group))) => {
-                return apply(stage, Provision::DeleteGroup(group.id), None);
+                return without_profile(Provision::DeleteGroup(group.id));
             }
             (None, None) => return Err(internal("a deletion has no id")),
         };
 
         let deactivates = write.deactivates();
+        let leaving = match stored {
+            Some(Resource::Group(group)) => write.leaving(stage.before, group.id),
+            _ => Vec::new(),
+        };
         let plan = write.plan(stage.before, stored, &self.profile, stage.now);
-        match (
-            plan.and_then(|Plan { provision, profile }| apply(stage, provision, Some(profile))),
-            stored,
-        ) {
-            // A leaver's access closes, whatever else is wrong with the request.
+        let whole =
+            plan.and_then(|Plan { provision, profile }| apply(stage, provision, profile, true));
+
+        // Whoever leaves does so, whatever else is wrong with the request.
+        match (whole, stored) {
             (Err(refusal), Some(Resource::User(user))) if deactivates => {
-                apply(stage, Provision::Deactivate(user.id, refusal.message), None)
+                without_profile(Provision::Deactivate(user.id, refusal.message))
+            }
+            (Err(refusal), Some(Resource::Group(group))) if !leaving.is_empty() => {
+                without_profile(Provision::Leave(group.id, leaving, refusal.message))
             }
             (staged, _) => staged,
         }
     }
 
     async fn store_beside(output: &Provisioned, tx: &mut Connection, org: &Org) -> Result<()> {
-        match &output.profile {
-            Some(profile) => profiles::put(tx, &org.slug, output.id, profile).await,
-            None => Ok(()),
+        if !output.has_new_profile {
+            return Ok(());
         }
+        profiles::put(tx, &org.slug, output.id, &output.profile).await
     }
 
     fn is_quick(&self) -> bool {
@@ -144,7 +170,7 @@ impl Tenant {
         kind: Kind,
         id: Option<&str>,
         write: Option<Write>,
-    ) -> Result<RecordId> {
+    ) -> Result<Provisioned> {
         self.role.require(Permission::Provision)?;
 
         let use_case = Provisioning {
@@ -156,19 +182,39 @@ impl Tenant {
         Ok(self
             .write_unchecked(WriteOptions::default(), use_case)
             .await?
-            .value
-            .id)
+            .value)
     }
 
-    /// Gives the resource's id. Without one, it is new.
+    /// Without an id, the resource is new.
     pub async fn write_resource(
         &self,
         kind: Kind,
         id: Option<&str>,
         write: Write,
-    ) -> Result<String> {
-        let written = self.provision(kind, id, Some(write)).await?;
-        Ok(id.map_or_else(|| written.to_string(), str::to_owned))
+    ) -> Result<Provisioned> {
+        self.provision(kind, id, Some(write)).await
+    }
+
+    /// The answer to a write. It waits in no queue, since a write that is stored must not be
+    /// answered as a failure. `id` is the one that the directory uses.
+    pub fn written_resource(
+        &self,
+        kind: Kind,
+        id: &str,
+        written: &Provisioned,
+        projection: &Projection,
+    ) -> Result<Value> {
+        let org = self.slot.org();
+        let presenter = Presenter {
+            org: &org,
+            base: &self.scim_address(),
+            lists_members: projection.has("members"),
+        };
+        let resource = kind.find(&org, id)?;
+
+        let mut shown = blocking(|| projection.apply(presenter.show(resource, &written.profile)));
+        shown["id"] = id.into();
+        Ok(shown)
     }
 
     pub async fn delete_resource(&self, kind: Kind, id: &str) -> Result<()> {

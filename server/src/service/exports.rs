@@ -59,7 +59,10 @@ impl Tenant {
     ) -> Result<T> {
         self.make_room_for_export(classes).await?;
         self.analyse(Permission::ReadAll, |org, now| {
-            take(export::build(org, classes, at.unwrap_or(now))?)
+            take(match at {
+                Some(at) => export::build(&org.asked_about(at), classes, at)?,
+                None => export::build(org, classes, now)?,
+            })
         })
         .await
     }

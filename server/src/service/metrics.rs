@@ -47,6 +47,7 @@ pub struct Metrics {
     other_latency: Histogram,
     revision_lag: ByLabel<Gauge>,
     confirmation_age: Gauge<f64, AtomicU64>,
+    clock_lag: Gauge,
     outbox_depth: Gauge,
     unwritten_decisions: Gauge,
     request_memory: Gauge,
@@ -105,6 +106,12 @@ impl Metrics {
                 &mut registry,
                 "confirmation_age_seconds",
                 "Time since the database last answered a poll",
+                Gauge::default(),
+            ),
+            clock_lag: registered(
+                &mut registry,
+                "clock_behind_trail_seconds",
+                "How far the clock is behind the newest change, if over a minute",
                 Gauge::default(),
             ),
             outbox_depth: registered(
@@ -175,6 +182,9 @@ impl Service {
         metrics
             .unwritten_decisions
             .set(self.decisions.unwritten() as i64);
+        metrics
+            .clock_lag
+            .set(self.seconds_behind_trail().unwrap_or(0));
         metrics.request_memory.set(self.memory.used() as i64);
         metrics
             .analyses_running

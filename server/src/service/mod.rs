@@ -158,6 +158,11 @@ impl Service {
     pub async fn start(self: &Arc<Self>) -> Result<()> {
         self.load_all().await?;
         self.repeat(Duration::from_millis(2), Self::poll);
+        // The first round comes before any request is served. Later ones are for a restored backup.
+        if let Err(error) = self.clone().add_missing_baselines().await {
+            tracing::warn!(%error, "cannot yet read the requests of release 0.2");
+        }
+        self.repeat(Duration::from_secs(30), Self::add_missing_baselines);
         if self.store.is_postgres() {
             self.repeat(Duration::from_secs(1), |service| async move {
                 service.store.listen(&service.news).await
@@ -170,6 +175,10 @@ impl Service {
             service.save_token_use().await
         });
         self.repeat(Duration::from_secs(30), Self::announce_lapses);
+        self.repeat(Duration::from_secs(30), |service| async move {
+            service.warn_of_slow_clock();
+            Ok(())
+        });
 
         self.repeat(Duration::from_secs(3600), |service| async move {
             service

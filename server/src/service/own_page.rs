@@ -65,6 +65,7 @@ impl Service {
             is_admin: false,
             roles: [(slug.clone(), Role::Staffing)].into(),
             credential: Credential::None,
+            person: Default::default(),
         };
         let tenant = self.tenant(Arc::new(caller), slug).await?;
         tenant.catch_up().await?;

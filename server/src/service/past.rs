@@ -13,7 +13,7 @@ use crate::{
     parallel::{blocking, step_aside},
     policy::{
         Org,
-        change::Change,
+        change::{Change, Undo},
         records::{Edit, RecordKind},
     },
     store::{audit, orgs},
@@ -73,11 +73,13 @@ impl Tenant {
         orgs::net_edits(&mut db, self.slug(), revision - 1, revision).await
     }
 
-    pub async fn undoing(&self, revision: i64) -> Result<Change> {
-        let present = self.present().await?;
-        let edits = self.edits_of(&present, revision).await?;
-        let without = blocking(|| present.without(edits))?;
-        Ok(Change::Undo(Box::new(without), revision))
+    /// `reason` is why the engagements that the revision added are void.
+    pub async fn undoing(&self, revision: i64, reason: Option<String>) -> Result<Change> {
+        Ok(Change::Undo(Undo {
+            revision,
+            edits: self.edits_of(&*self.present().await?, revision).await?,
+            reason,
+        }))
     }
 
     pub async fn engagements_added_by(&self, revision: i64) -> Result<Vec<i64>> {

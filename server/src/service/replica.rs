@@ -13,7 +13,7 @@ use tokio::{sync::Mutex, time::timeout};
 
 use super::{
     Service,
-    clock::{Confirmation, Tick, tick},
+    clock::{Confirmation, Tick, seconds_behind, tick},
     decisions::Pending,
     history::Halt,
 };
@@ -255,8 +255,34 @@ impl Service {
                 self.require_fresh(&slot.confirmed)?;
             }
         }
-        Ok(())
+
+        match self.seconds_behind_trail() {
+            Some(seconds) => Err(Code::Unavailable.because(slow_clock(seconds))),
+            None => Ok(()),
+        }
     }
+
+    /// How far this server's clock is behind the newest change of any organization, if that matters.
+    pub(super) fn seconds_behind_trail(&self) -> Option<i64> {
+        let slots = self.slots.load();
+        let behind = slots
+            .values()
+            .filter_map(|slot| seconds_behind(&slot.org()));
+        behind.max()
+    }
+
+    pub(super) fn warn_of_slow_clock(&self) {
+        if let Some(seconds) = self.seconds_behind_trail() {
+            tracing::warn!("{}", slow_clock(seconds));
+        }
+    }
+}
+
+fn slow_clock(seconds: i64) -> String {
+    format!(
+        "this server's clock is {seconds} s behind the audit trail, so what should have expired may \
+         still be open; set the clock"
+    )
 }
 
 /// For the poll's questions, which must find another connection before the copies go stale.

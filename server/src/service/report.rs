@@ -360,8 +360,11 @@ impl ClientReport {
                 "engagement",
                 &it.user,
                 it.starts_at,
-                it.ends_at,
-                format!("{} ({})", it.company, it.status),
+                it.ends_at.filter(|_| !it.called_off),
+                match it.called_off {
+                    true => format!("{} (called off)", it.company),
+                    false => format!("{} ({})", it.company, it.status),
+                },
             );
         }
         for it in &self.screens {

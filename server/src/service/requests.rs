@@ -1,23 +1,26 @@
 //! Reading requests, and approving, declining or withdrawing them.
 
+use std::sync::Arc;
+
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::{
-    Tenant, clock,
+    Service, Tenant, clock,
     write::{
-        Passage, Precondition, Preview, Receipt, WriteOptions,
-        proposal::{Deed, Proposal},
-        use_cases::Requested,
+        Passage, Preview, Receipt, WriteOptions,
+        proposal::{Baseline, Deed, Proposal},
+        requested::{Reading, Requested},
     },
 };
 use crate::{
-    auth::Permission,
+    auth::{Caller, Permission},
     error::{Code, Result, internal},
     paging::{Page, Paging},
     policy::{
         Org,
         event::{Event, RequestNews},
+        openings::OpeningView,
     },
     store::{
         Connection, Lock,
@@ -37,6 +40,12 @@ pub struct RequestView {
     /// What approving it would do now. Only a pending one has it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub preview: Option<Box<Preview>>,
+    /// What approving it would open now, the gravest first.
+    pub openings: Vec<OpeningView>,
+    /// Stands for the edits and the openings that approving it would make now. Send it with the
+    /// approval, which is then of exactly these.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub digest: Option<String>,
     /// Those that its receipt would have.
     pub notes: Vec<String>,
     /// The reason of the override that it comes with, while it is pending.
@@ -50,7 +59,7 @@ pub struct RequestView {
 /// A pending request's write, as it would go now.
 pub struct Prospect {
     pub override_reason: Option<String>,
-    pub outcome: Result<Receipt>,
+    pub outcome: Result<(Receipt, Reading)>,
 }
 
 pub(super) struct Closing {
@@ -73,6 +82,38 @@ fn checked(note: Option<String>) -> Result<Option<String>> {
     check_note(note.as_deref().unwrap_or_default())
         .map_err(|cause| Code::Invalid.at("note", cause))?;
     Ok(note.filter(|note| !note.trim().is_empty()))
+}
+
+fn review_of(proposal: &Proposal) -> WriteOptions {
+    WriteOptions {
+        dry_run: true,
+        passage: Passage::Reviewed,
+        override_reason: proposal.override_reason.clone(),
+        ..WriteOptions::default()
+    }
+}
+
+impl Service {
+    /// A request that release 0.2 stored means what it does when a newer server first sees it.
+    pub(super) async fn add_missing_baselines(self: Arc<Self>) -> Result<()> {
+        if self.halt.require_none().is_err() {
+            return Ok(());
+        }
+
+        let older = requests::without_baseline(&mut *self.store.reader().await?).await?;
+        for (slug, id) in older {
+            let tenant = self
+                .tenant(Arc::new(Caller::local("upgrade")), &slug)
+                .await?;
+            let baseline = tenant.baseline_now(id).await?;
+            let baseline = serde_json::to_string(&baseline).map_err(internal)?;
+
+            let mut tx = self.store.begin().await?;
+            requests::add_baseline(&mut tx, &slug, id, baseline).await?;
+            tx.commit().await?;
+        }
+        Ok(())
+    }
 }
 
 impl Tenant {
@@ -133,55 +174,56 @@ impl Tenant {
         Ok(paging.take(visible.into_iter().map(|request| (request.id, request))))
     }
 
-    async fn proposal_of(&self, id: i64) -> Result<Proposal> {
+    /// A request that has no baseline yet is taken to pin nothing and to lift no bar.
+    async fn proposal_of(&self, id: i64) -> Result<(Proposal, Baseline)> {
         let stored =
             requests::proposal(&mut *self.history_reader().await?, self.slug(), id).await?;
-        self.look_up(|| serde_json::from_str(&stored).map_err(internal))
+        let read = || {
+            let baseline = stored.baseline.as_deref().map(serde_json::from_str);
+            let baseline = baseline.transpose()?.unwrap_or_default();
+            Ok((serde_json::from_str(&stored.proposal)?, baseline))
+        };
+        self.look_up(|| read().map_err(|cause: serde_json::Error| internal(cause)))
             .await
     }
 
-    /// The write, and `options` with what it was proposed with.
-    async fn write_of(
-        &self,
-        proposal: Proposal,
-        mut options: WriteOptions,
-    ) -> Result<(WriteOptions, Requested)> {
-        options.override_reason = proposal.override_reason;
-        options.precondition = proposal.precondition;
-
+    async fn write_of(&self, proposal: Proposal, baseline: Baseline) -> Result<Requested> {
         let change = match proposal.deed {
             Deed::Change(change) => *change,
             Deed::Restore(revision) => self.restoring(revision).await?,
-            Deed::Undo(revision) => {
-                // It is worked out from the present, which must stay until it is written.
-                self.catch_up().await?;
-                let present = self.slot.org().version.revision.to_string();
-                options.precondition = Some(Precondition::Matches(vec![present]));
-                self.undoing(revision).await?
-            }
+            Deed::Undo(revision) => self.undoing(revision, None).await?,
+            Deed::UndoBecause(revision, reason) => self.undoing(revision, Some(reason)).await?,
         };
-        Ok((
-            options,
-            Requested {
-                record: proposal.record,
-                change,
-            },
-        ))
+        Ok(Requested {
+            change,
+            record: proposal.record,
+            precondition: proposal.precondition,
+            baseline,
+            digest: None,
+        })
+    }
+
+    async fn baseline_now(&self, id: i64) -> Result<Baseline> {
+        self.catch_up().await?;
+        let (proposal, baseline) = self.proposal_of(id).await?;
+        let options = review_of(&proposal);
+        let write = self.write_of(proposal, baseline).await?;
+
+        let org = self.slot.org();
+        let stage = self.stage(&org, &options);
+        self.in_turn(|| Ok(write.baseline_now(&stage))).await
     }
 
     /// `request` is one that the caller sees.
     pub async fn prospect_of(&self, request: &Request) -> Result<Prospect> {
-        let proposal = self.proposal_of(request.id).await?;
+        let (proposal, baseline) = self.proposal_of(request.id).await?;
         let override_reason = proposal.override_reason.clone();
-        let options = WriteOptions {
-            dry_run: true,
-            passage: Passage::Reviewed,
-            ..WriteOptions::default()
-        };
+        let options = review_of(&proposal);
 
         let outcome = async {
-            let (options, write) = self.write_of(proposal, options).await?;
-            Ok(self.preview(&options, write).await?.receipt)
+            let write = self.write_of(proposal, baseline).await?;
+            let written = self.preview(&options, write).await?;
+            Ok((written.receipt, written.value.unwrap_or_default()))
         };
         match outcome.await {
             Err(
@@ -201,6 +243,8 @@ impl Tenant {
         let mut view = RequestView {
             request,
             preview: None,
+            openings: Vec::new(),
+            digest: None,
             notes: Vec::new(),
             override_reason: None,
             obstacle: None,
@@ -212,7 +256,9 @@ impl Tenant {
         let prospect = self.prospect_of(&view.request).await?;
         view.override_reason = prospect.override_reason;
         match prospect.outcome {
-            Ok(receipt) => {
+            Ok((receipt, reading)) => {
+                view.openings = receipt.openings;
+                view.digest = Some(reading.digest);
                 view.preview = receipt.preview;
                 view.notes = receipt.notes;
             }
@@ -221,11 +267,13 @@ impl Tenant {
         Ok(view)
     }
 
-    /// Makes the write now. If that fails, the request stays pending.
+    /// Makes the write now. If that fails, the request stays pending. `digest` is the one that the
+    /// approver read.
     pub async fn approve(
         &self,
         id: i64,
         note: Option<String>,
+        digest: Option<String>,
         options: WriteOptions,
     ) -> Result<Receipt> {
         let mut request = self.stored_request(id).await?;
@@ -236,11 +284,16 @@ impl Tenant {
         }
 
         request.note = checked(note)?;
+        let (proposal, baseline) = self.proposal_of(id).await?;
         let options = WriteOptions {
             passage: Passage::Approved(Box::new(request)),
+            override_reason: proposal.override_reason.clone(),
             ..options
         };
-        let (options, write) = self.write_of(self.proposal_of(id).await?, options).await?;
+        let write = Requested {
+            digest,
+            ..self.write_of(proposal, baseline).await?
+        };
         Ok(self.write(options, write).await?.receipt)
     }
 

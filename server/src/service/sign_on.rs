@@ -97,7 +97,9 @@ impl Service {
             roles: GroupRole::strongest(&group_roles, &person.groups),
             groups: person.groups,
             users: self.users_known_as(person.identifier.as_deref()).await?,
+            identifier: person.identifier.clone(),
         };
+        self.refuse_leaver(&sign_on)?;
         if !sign_on.is_operator() && sign_on.users.is_empty() {
             return Err(refusal(match person.identifier {
                 Some(identifier) => format!("none of your groups has a role here, and no active user is {}", excerpt(&identifier)),
@@ -122,6 +124,22 @@ impl Service {
             self.gate.sign_ons.refund(&subscriber(address).to_string());
         }
         Ok(secret)
+    }
+
+    /// The provider may go on vouching for someone whom the directory has deactivated.
+    fn refuse_leaver(&self, sign_on: &SignOn) -> Result<()> {
+        let Some(identifier) = &sign_on.identifier else {
+            return Ok(());
+        };
+
+        for (org, _) in self.organizations(&sign_on.caller()) {
+            let user = org.users.named(identifier);
+            if user.is_some_and(|user| org.has_left_directory(user)) {
+                let cause = format!("the directory of {} has deactivated you", org.title());
+                return Err(refusal(cause));
+            }
+        }
+        Ok(())
     }
 
     /// The active user that an identifier finds, in each organization that has one.

@@ -88,6 +88,8 @@ pub const TABLES: [Table; 22] = [
             "",
             "org #id status action reason proposer #needs_editor #created_at closed_by #closed_at note \
         #revision proposal",
+            "",
+            "baseline",
         ],
     ),
     table(

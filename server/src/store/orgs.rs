@@ -104,6 +104,7 @@ pub async fn load(db: &mut Connection, slug: &str, version: Version) -> Result<O
     let finish = || add_all(&mut loader, &groups).map(|()| loader.finish());
     let mut org = db.during(finish).await??;
     org.version = version;
+    org.note_profiles(profiles::ids(db, slug).await?);
     Ok(org)
 }
 

@@ -45,6 +45,13 @@ pub async fn of(
         .collect()
 }
 
+/// The ids of the users and the groups that have one.
+pub async fn ids(db: &mut Connection, slug: &str) -> Result<Vec<RecordId>> {
+    let query = "SELECT id FROM profiles WHERE org = $1";
+    let found: Vec<(RecordId,)> = rows(db, query, [slug.into()]).await?;
+    Ok(found.into_iter().map(|(id,)| id).collect())
+}
+
 pub async fn put(tx: &mut Connection, slug: &str, id: RecordId, profile: &Profile) -> Result<()> {
     let body = serde_json::to_string(profile).map_err(internal)?;
     let query = "INSERT INTO profiles (org, id, body) VALUES ($1, $2, $3) ON CONFLICT (org, id) DO UPDATE SET body = $3";

@@ -92,13 +92,36 @@ pub async fn get(db: &mut Connection, slug: &str, id: i64) -> Result<Request> {
     found.ok_or_else(|| no_such_request(id))?.read()
 }
 
-/// The write itself, as JSON.
-pub async fn proposal(db: &mut Connection, slug: &str, id: i64) -> Result<String> {
-    let query = "SELECT proposal FROM requests WHERE org = $1 AND id = $2";
+/// A request's write and its baseline, each as JSON.
+#[derive(sqlx::FromRow)]
+pub struct StoredProposal {
+    pub proposal: String,
+    pub baseline: Option<String>,
+}
+
+pub async fn proposal(db: &mut Connection, slug: &str, id: i64) -> Result<StoredProposal> {
+    let query = "SELECT proposal, baseline FROM requests WHERE org = $1 AND id = $2";
     let found = row(db, query, [slug.into(), id.into()]).await?;
-    found
-        .map(|(proposal,)| proposal)
-        .ok_or_else(|| no_such_request(id))
+    found.ok_or_else(|| no_such_request(id))
+}
+
+/// The organization and the id of each pending request that release 0.2 stored.
+pub async fn without_baseline(db: &mut Connection) -> Result<Vec<(String, i64)>> {
+    let query = "SELECT org, id FROM requests WHERE status = 'pending' AND baseline IS NULL";
+    rows(db, query, []).await
+}
+
+/// Of replicas that start together, the first one's stays.
+pub async fn add_baseline(
+    tx: &mut Connection,
+    slug: &str,
+    id: i64,
+    baseline: String,
+) -> Result<()> {
+    let query = "UPDATE requests SET baseline = $3 WHERE org = $1 AND id = $2 AND baseline IS NULL";
+    run(tx, query, [slug.into(), id.into(), baseline.into()])
+        .await
+        .map(drop)
 }
 
 /// Those before an id, the newest first.
@@ -176,10 +199,10 @@ pub async fn add(
     tx: &mut Connection,
     slug: &str,
     request: &Request,
-    proposal: String,
+    stored: StoredProposal,
 ) -> Result<()> {
     let query = "INSERT INTO requests (org, id, status, action, reason, proposer, needs_editor, created_at, \
-                 proposal) VALUES ($1, $2, 'pending', $3, $4, $5, $6, $7, $8)";
+                 proposal, baseline) VALUES ($1, $2, 'pending', $3, $4, $5, $6, $7, $8, $9)";
     let cells = [
         slug.into(),
         request.id.into(),
@@ -188,7 +211,8 @@ pub async fn add(
         request.proposer.as_str().into(),
         request.needs_editor.into(),
         request.created_at.into(),
-        proposal.into(),
+        stored.proposal.into(),
+        stored.baseline.into(),
     ];
     run(tx, query, cells).await.map(drop)
 }

@@ -55,8 +55,8 @@ pub async fn spend_attempt(tx: &mut Connection, state: &str, expires_at: Time) -
 }
 
 pub async fn add(tx: &mut Connection, sign_on: &SignOn, expires_at: Time) -> Result<()> {
-    let query = "INSERT INTO sign_ons (hash, issuer, subject, name, is_admin, member_of, expires_at) \
-                 VALUES ($1, $2, $3, $4, $5, $6, $7)";
+    let query = "INSERT INTO sign_ons (hash, issuer, subject, name, is_admin, member_of, expires_at, \
+                 identifier) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)";
     let cells = [
         sign_on.hash.as_str().into(),
         sign_on.issuer.as_str().into(),
@@ -65,6 +65,7 @@ pub async fn add(tx: &mut Connection, sign_on: &SignOn, expires_at: Time) -> Res
         sign_on.is_admin.into(),
         serde_json::json!(sign_on.groups).to_string().into(),
         expires_at.into(),
+        sign_on.identifier.as_deref().into(),
     ];
     run(tx, query, cells).await?;
 
@@ -86,10 +87,10 @@ pub async fn add(tx: &mut Connection, sign_on: &SignOn, expires_at: Time) -> Res
 
 /// With the roles that its groups have now.
 pub async fn find(db: &mut Connection, hash: &str, now: Time) -> Result<Option<SignOn>> {
-    let query = "SELECT issuer, subject, name, is_admin, member_of FROM sign_ons WHERE hash = $1 AND expires_at > $2";
-    let found: Option<(String, String, String, i64, String)> =
+    let query = "SELECT issuer, subject, name, is_admin, member_of, identifier FROM sign_ons WHERE hash = $1 AND expires_at > $2";
+    let found: Option<(String, String, String, i64, String, Option<String>)> =
         row(db, query, [hash.into(), now.into()]).await?;
-    let Some((issuer, subject, name, is_admin, groups)) = found else {
+    let Some((issuer, subject, name, is_admin, groups, identifier)) = found else {
         return Ok(None);
     };
 
@@ -108,6 +109,7 @@ pub async fn find(db: &mut Connection, hash: &str, now: Time) -> Result<Option<S
         is_admin: is_admin != 0,
         roles: GroupRole::strongest(&group_roles(db).await?, &groups),
         groups,
+        identifier,
         users: users
             .into_iter()
             .map(|(slug, id)| (slug, UserId(id)))

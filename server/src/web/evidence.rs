@@ -40,6 +40,7 @@ const FIELDS: &[(&str, &str)] = &[
     ("aliases", "Also found by"),
     ("groups", "Groups"),
     ("unlisted", "Deleted in the directory"),
+    ("active_in_directory", "Active in the directory"),
     ("parent", "Parent"),
     ("client", "Project of"),
     ("classes", "Conflict classes"),
@@ -117,7 +118,11 @@ fn text_of(org: &Org, record: Option<&Value>, field: &str) -> String {
         .unwrap_or_default();
     let time = field.ends_with("_at").then(|| text.parse::<Time>().ok());
 
+    let is_called_off = record.is_some_and(|record| record["called_off"] == true);
+
     match (field, time.flatten()) {
+        ("ends_at", _) if is_called_off => "called off".into(),
+        ("status", _) if is_called_off && text == "ended" => "called off".into(),
         ("starts_at", Some(time)) => time.day(&org.settings.zone()),
         ("ends_at" | "expires_at", Some(time)) => time.last_day(&org.settings.zone()),
         (_, Some(time)) => time.minute(&org.settings.zone()),

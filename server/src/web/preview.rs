@@ -5,11 +5,36 @@ use askama::{Template, filters::HtmlSafe};
 use super::{evidence::EditTables, shown::Count, visitor::OrgPage};
 use crate::{
     analysis::{findings::Severity, impact::Impact, staffing::Price},
-    policy::views::BarView,
+    policy::{openings::OpeningView, views::BarView},
     service::write::Receipt,
 };
 
 const MOST_BREACHES: usize = 50;
+
+#[derive(Template)]
+#[template(path = "parts/openings.html")]
+pub struct Openings {
+    /// Those that lift a bar, or admit someone who is barred.
+    grave: Vec<OpeningView>,
+    others: Vec<OpeningView>,
+}
+
+impl HtmlSafe for Openings {}
+
+impl Openings {
+    fn of(all: Vec<OpeningView>) -> Self {
+        let (grave, others) = all.into_iter().partition(|opening| opening.is_grave);
+        Self { grave, others }
+    }
+
+    fn is_empty(&self) -> bool {
+        self.grave.is_empty() && self.others.is_empty()
+    }
+
+    pub fn is_routine(&self) -> bool {
+        self.grave.is_empty() && self.others.iter().all(|opening| opening.is_routine)
+    }
+}
 
 #[derive(Template)]
 #[template(path = "parts/preview.html")]
@@ -17,6 +42,8 @@ pub struct Preview {
     /// Stands for what was previewed.
     pub seal: String,
     pub is_change: bool,
+    /// A page shows these before all else.
+    pub openings: Openings,
     pub price: Option<Price>,
     pub notes: Vec<String>,
     added: usize,
@@ -42,8 +69,10 @@ impl Preview {
         let breach_count = breaches.len();
         breaches.truncate(MOST_BREACHES);
 
-        // Breaches have a notice of their own.
+        // Openings and breaches have notices of their own.
+        let openings = receipt.openings;
         let mut notes = receipt.notes;
+        notes.retain(|note| openings.iter().all(|opening| opening.message != *note));
         notes.retain(|note| {
             breaches
                 .iter()
@@ -54,6 +83,7 @@ impl Preview {
             seal,
             is_change: receipt.changed,
             is_unfolded: total <= 12 && details.price.is_none(),
+            openings: Openings::of(openings),
             price: details.price,
             notes,
             added: receipt.added,

@@ -17,7 +17,7 @@ use super::{
 use crate::{
     error::{Code, Error, Result},
     paging::Paging,
-    service::write::{Passage, Precondition, PreviewDepth, UseCase, WriteOptions},
+    service::write::{Passage, Precondition, PreviewDepth, Seen, UseCase, WriteOptions},
     text::digest,
 };
 
@@ -133,7 +133,8 @@ pub struct Conflict {
 }
 
 pub enum Saved {
-    Changed,
+    /// With what it opened, if no preview had shown that.
+    Changed(Vec<String>),
     Unchanged,
     /// With the page of the request.
     Proposed(Address),
@@ -142,7 +143,10 @@ pub enum Saved {
 impl Saved {
     pub fn go_to(self, next: impl Display, message: impl Display) -> Screen {
         match self {
-            Self::Changed => done(next, message),
+            Self::Changed(opened) => {
+                let sentences = [vec![message.to_string()], opened].concat();
+                done(next, sentences.join(" "))
+            }
             Self::Unchanged => done(next, "Nothing needed to change."),
             Self::Proposed(request) => done(
                 request,
@@ -193,20 +197,27 @@ impl<T: Serialize + DeserializeOwned> Form<T> {
         }
     }
 
-    /// What is confirmed must be what was previewed.
-    fn seal(&self, page: &OrgPage, saving: &Saving, is_whole_policy: bool) -> String {
+    /// Stands for what was typed and uploaded. A preview's seal is this, a dot, and its effect.
+    fn digest_of_input(&self, saving: &Saving) -> String {
         let typed = saving.essence.clone().unwrap_or_else(|| json!(self.values));
-        let revision = is_whole_policy.then_some(page.org.version.policy_revision);
-        let text = json!([typed, revision]).to_string();
+        let text = typed.to_string();
 
         let files = self.files.iter().map(|(_, bytes)| &bytes[..]);
         digest(files.chain([text.as_bytes()]))
     }
 
-    /// A preview shows what would happen once the change is approved, if it must be.
+    /// What the author has seen, if they have asked to save what the form now holds.
+    fn confirmation(&self, input: &str) -> Option<Seen> {
+        match self.envelope.seal.split_once('.') {
+            _ if !self.is_submitted => None,
+            Some((previewed, effect)) if previewed == input => Some(Seen::Preview(effect.into())),
+            _ => (!self.progress.previews).then_some(Seen::Nothing),
+        }
+    }
+
     fn passage(&self, saving: &Saving, is_confirmed: bool) -> Result<Passage> {
         if !is_confirmed {
-            return Ok(Passage::Proposed(String::new()));
+            return Ok(Passage::Previewed);
         }
         let Envelope {
             propose,
@@ -254,13 +265,14 @@ impl<T: Serialize + DeserializeOwned> Form<T> {
             return Ok(Outcome::Pending);
         }
 
-        let seal = self.seal(page, &saving, plan.as_ref().is_ok_and(U::replaces_policy));
-        let is_confirmed =
-            self.is_submitted && (!self.progress.previews || self.envelope.seal == seal);
-        let passage = self.passage(&saving, is_confirmed);
+        let input = self.digest_of_input(&saving);
+        let seen = self.confirmation(&input);
+        let is_unseen = matches!(seen, Some(Seen::Nothing));
+        let passage = self.passage(&saving, seen.is_some());
         let options = WriteOptions {
             passage: Passage::Direct,
-            dry_run: !is_confirmed,
+            dry_run: seen.is_none(),
+            seen: seen.unwrap_or_default(),
             depth: saving.depth,
             override_reason: given(&self.envelope.override_reason),
             precondition: saving.precondition,
@@ -278,10 +290,13 @@ impl<T: Serialize + DeserializeOwned> Form<T> {
             page.tenant.write(options, plan?).await
         };
         match write.await {
-            Ok(written) if is_confirmed && written.receipt.changed => {
-                Ok(Outcome::Saved(Saved::Changed))
+            Ok(written) if !written.receipt.dry_run && written.receipt.changed => {
+                let openings = written.receipt.openings.into_iter();
+                let untold = openings.filter(|opening| is_unseen && !opening.is_routine);
+                let opened = untold.map(|opening| opening.message).collect();
+                Ok(Outcome::Saved(Saved::Changed(opened)))
             }
-            Ok(_) if is_confirmed => Ok(Outcome::Saved(Saved::Unchanged)),
+            Ok(written) if !written.receipt.dry_run => Ok(Outcome::Saved(Saved::Unchanged)),
             Err(Error {
                 code: Code::Proposed(id),
                 ..
@@ -291,6 +306,7 @@ impl<T: Serialize + DeserializeOwned> Form<T> {
             Ok(written) => {
                 self.progress.must_ask = written.receipt.needs_approval;
                 self.progress.is_outdated = !self.envelope.seal.is_empty();
+                let seal = format!("{input}.{}", written.receipt.seal);
                 self.progress.preview = Some(Preview::of(page, written.receipt, seal));
                 Ok(Outcome::Previewed(written.value))
             }

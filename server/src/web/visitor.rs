@@ -72,6 +72,7 @@ impl Visitor {
             is_admin: false,
             roles: Default::default(),
             credential: Credential::None,
+            person: Default::default(),
         };
 
         Self {

@@ -12,6 +12,7 @@ use crate::{
     policy::{
         answer::Answer,
         ids::RecordId,
+        openings::Opening,
         org::Org,
         party::Party,
         records::{Edit, Record, settings::Settings},
@@ -29,6 +30,8 @@ pub struct Author {
     pub override_reason: Option<String>,
     /// It comes through a request, so a second person has their say.
     pub is_seconded: bool,
+    /// It is a request, which may be approved long after it was written.
+    pub is_request: bool,
 }
 
 /// What a change gives back besides its edits.
@@ -54,7 +57,9 @@ pub struct Applied {
     pub effect: Effect,
     /// For the audit entry.
     pub note: Option<String>,
-    /// For the receipt.
+    /// The gravest first.
+    pub openings: Vec<Opening>,
+    /// What else the receipt says.
     pub notes: Vec<String>,
     /// The two-person rule lets it pass only through a request.
     pub needs_approval: bool,
@@ -76,6 +81,14 @@ pub enum Scope {
     Document,
     /// As a document, but one that nobody has read.
     Restore,
+    /// As a restore, of the present without one revision.
+    Undo,
+}
+
+impl Scope {
+    pub fn goes_back(self) -> bool {
+        matches!(self, Self::Restore | Self::Undo)
+    }
 }
 
 pub(in crate::policy) struct Draft<'a> {
@@ -87,6 +100,8 @@ pub(in crate::policy) struct Draft<'a> {
     pub place: Place,
     pub record: Name,
     pub scope: Scope,
+    /// Whether the change was written for one user alone, and for this moment.
+    pub is_about_one_user: bool,
     pub faults: Vec<Fault>,
     pub edits: BTreeMap<RecordId, (Edit, Place)>,
     /// How often a record has been altered, which tells whether a step did anything.
@@ -94,6 +109,7 @@ pub(in crate::policy) struct Draft<'a> {
 
     pub note: Option<String>,
     pub notes: Notes,
+    pub openings: Vec<Opening>,
     pub has_told_breaches: bool,
     /// What has become of the rows of a table so far.
     pub rows: RowLedger,
@@ -115,12 +131,14 @@ impl<'a> Draft<'a> {
             place: Place::Top,
             record: Name::default(),
             scope: Scope::Records,
+            is_about_one_user: false,
             faults: Vec::new(),
             edits: BTreeMap::new(),
             alterations: 0,
 
             note: None,
             notes: Notes::default(),
+            openings: Vec::new(),
             has_told_breaches: false,
             rows: RowLedger::default(),
         })
@@ -283,10 +301,7 @@ impl<'a> Draft<'a> {
         let kind = record.kind();
         let id = record.id();
 
-        if let Some(before) = &before {
-            self.org.remove(before);
-        }
-        let after = after.map(|record| self.org.insert(record));
+        let after = self.org.replace(before.as_ref(), after);
         self.alterations += 1;
 
         let before = self
@@ -335,7 +350,7 @@ impl<'a> Draft<'a> {
 
     /// The next state of the organization, or every fault.
     pub fn finish(mut self, effect: Effect) -> Result<Applied> {
-        let needs_approval = self.cause_for_approval().is_some();
+        let needs_approval = self.cause_for_request().is_some();
         let is_cut = self.faults.len() > MAX_FAULTS;
         // A field that could not be read would be reported again as missing.
         let mut places = HashSet::new();
@@ -358,6 +373,7 @@ impl<'a> Draft<'a> {
             edits: self.edits.into_values().map(|(edit, _)| edit).collect(),
             effect,
             note: self.note,
+            openings: self.openings,
             notes: self.notes.into_sentences(),
         })
     }

@@ -76,7 +76,12 @@ impl Draft<'_> {
             self.edit(screen, |screen| screen.user = into.id);
         }
 
-        let united = from.united_with(&into);
+        let mut united = from.united_with(&into);
+        // The id that the directory has for either one goes on finding the united user.
+        let words = [&from, &into].map(|user| self.org.directory_says_active(user));
+        if words != [None; 2] {
+            united.directory_word(true).active = !words.contains(&Some(false));
+        }
         if into.active != from.active {
             self.tell(Topic::Leaver, || {
                 format!(
@@ -159,16 +164,11 @@ impl Draft<'_> {
             identity: from.naming().identity_with(into.naming()),
             parent: self.parent_after_merge(&from, &into),
             client: into.client,
+            former_objects: [&into.former_objects[..], &from.former_objects[..]].concat(),
         };
         self.delete(from.clone());
         self.store(Some(into.clone()), united);
 
-        self.tell(Topic::Access, || {
-            format!(
-                "Whoever holds {} or {} now passes the wall for the objects of both.",
-                from.name, into.name
-            )
-        });
         self.follow_in_assertions(Collection::Companies, &from.name, &into.name);
         self.tell_new_breaches();
         Ok(())

@@ -3,12 +3,13 @@
 //! What a change does to one kind of record is in that kind's module, under `records`. Here is what
 //! concerns several kinds, and the review that every change must pass.
 
+pub mod digest;
 pub(super) mod draft;
 pub(super) mod identifiers;
 pub mod import;
 mod merge;
 pub(super) mod notes;
-
+pub mod pins;
 mod provision;
 mod rename;
 mod restore;
@@ -24,6 +25,7 @@ pub use self::{
     draft::{Applied, Author, Effect},
     merge::Merge,
     provision::Provision,
+    undo::Undo,
 };
 use self::{
     draft::{Draft, Scope, Step},
@@ -65,9 +67,8 @@ pub enum Change {
     },
     #[serde(skip)]
     Restore(Box<Org>),
-    /// Restores the present as it would be [without](Org::without) one revision.
     #[serde(skip)]
-    Undo(Box<Org>, i64),
+    Undo(Undo),
     Archive,
     Unarchive,
     PutUser(UserDoc),
@@ -90,7 +91,6 @@ pub enum Change {
     },
     Relabel(String, Relabel),
     Assign(Assignment),
-
     End(RecordId, Option<Time>),
     Void(RecordId, String),
     Waive(NewWaiver),
@@ -192,7 +192,10 @@ impl Change {
             Self::ReplacePolicy(_) => ChangeRules::of("policy.replace"),
             Self::Configure { .. } => ChangeRules::of("policy.configure"),
             Self::Restore(_) => ChangeRules::of("policy.restore"),
-            Self::Undo(..) => ChangeRules::of("policy.undo"),
+            Self::Undo(undo) => ChangeRules {
+                is_held_to_assertions: undo.touches_policy(),
+                ..ChangeRules::of("policy.undo")
+            },
             Self::Archive => of_history("organization.archive"),
             Self::Unarchive => of_history("organization.unarchive"),
             Self::PutUser(_) => ChangeRules::of("user.put").open_to_staffing(),
@@ -256,7 +259,7 @@ impl Change {
 
     fn passes_the_archive(&self) -> bool {
         match self {
-            Self::Provision(provision) => provision.only_closes_access(),
+            Self::Provision(provision) => provision.is_always_made(),
             other => matches!(other, Self::Archive | Self::Unarchive),
         }
     }
@@ -267,9 +270,12 @@ impl Change {
         }
 
         let mut draft = Draft::new(org, author, now)?;
+        draft.is_about_one_user =
+            !author.is_request && matches!(self, Self::PutUser(_) | Self::Provision(_));
         // A refusal has left its faults in the draft, and the review may find more.
         let effect = self.perform(&mut draft).unwrap_or_default();
         draft.follow_groups();
+        draft.pin_directory_words();
         draft.review();
         draft.finish(effect)
     }
@@ -283,8 +289,11 @@ impl Change {
         match self {
             Self::ReplacePolicy(document) => draft.replace_policy(*document, Scope::Document),
             Self::Configure { settings, fill } => draft.configure(&settings, &fill)?,
-            Self::Restore(earlier) => draft.restore(&earlier)?,
-            Self::Undo(without, revision) => draft.undo(&without, revision)?,
+            Self::Restore(earlier) => {
+                draft.note = Some(format!("Restored revision {}", earlier.version.revision));
+                draft.restore(&earlier, Scope::Restore)?
+            }
+            Self::Undo(undo) => draft.undo(undo)?,
             Self::Archive => draft.edit_settings(|settings| settings.archived = true),
             Self::Unarchive => draft.edit_settings(|settings| settings.archived = false),
             Self::PutUser(user) => draft.put_user(user)?,
@@ -371,6 +380,7 @@ impl Org {
             is_editor: true,
             override_reason: Some("file".into()),
             is_seconded: true,
+            is_request: false,
         };
         Ok(Change::ReplacePolicy(Box::new(document))
             .apply(&Self::new(slug), &author, now)?

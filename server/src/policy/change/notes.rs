@@ -1,5 +1,5 @@
-//! What a receipt says in words: whatever opens access, starts a history or was decided for the
-//! author.
+//! What a receipt says in words: besides its openings, whatever starts a history or was decided
+//! for the author.
 
 use std::collections::BTreeMap;
 
@@ -11,8 +11,7 @@ const MOST_PER_TOPIC: usize = 100;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Topic {
     Breach,
-    Unmarking,
-    Reactivation,
+    Directory,
     Access,
     Resemblance,
     Identity,
@@ -26,8 +25,7 @@ impl Topic {
     fn plural(self) -> &'static str {
         match self {
             Self::Breach => "breaches",
-            Self::Unmarking => "objects that lose a company",
-            Self::Reactivation => "reactivated users",
+            Self::Directory => "notes on the directory's users",
             Self::Access => "notes on access",
             Self::Resemblance => "names that resemble others",
             Self::Identity => "notes on who is who",

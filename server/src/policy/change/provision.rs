@@ -13,13 +13,25 @@ pub enum Provision {
     Deactivate(UserId, String),
     DeleteUser(UserId),
     Group(GroupUpdate),
+    /// Those who leave a group, with why the rest of the directory's request was refused.
+    Leave(GroupId, Vec<UserId>, String),
     DeleteGroup(GroupId),
 }
 
+fn rest_was_refused(refusal: &str) -> String {
+    format!("The rest of the directory's request was refused: {refusal}")
+}
+
 impl Provision {
-    /// Nothing may refuse these, not even that the organization is archived.
-    pub(super) fn only_closes_access(&self) -> bool {
-        matches!(self, Self::Deactivate(..) | Self::DeleteUser(_))
+    /// Nothing may refuse these, not even that the organization is archived. The directory can
+    /// neither override nor propose, so they are made even where they open something.
+    pub(super) fn is_always_made(&self) -> bool {
+        match self {
+            Self::User(_) | Self::Group(_) => false,
+            Self::Deactivate(..) | Self::DeleteUser(_) | Self::Leave(..) | Self::DeleteGroup(_) => {
+                true
+            }
+        }
     }
 
     /// Its name in the audit trail.
@@ -28,7 +40,7 @@ impl Provision {
             Self::User(_) => "user.put",
             Self::Deactivate(..) => "user.deactivate",
             Self::DeleteUser(_) => "user.delete",
-            Self::Group(_) => "group.put",
+            Self::Group(_) | Self::Leave(..) => "group.put",
             Self::DeleteGroup(_) => "group.delete",
         }
     }
@@ -37,8 +49,7 @@ impl Provision {
     pub(super) fn is_held_to_assertions(&self) -> bool {
         match self {
             Self::User(update) => update.active != Some(false),
-            Self::Group(update) => !update.joining.is_empty() || update.leaving.is_empty(),
-            Self::Deactivate(..) | Self::DeleteUser(_) | Self::DeleteGroup(_) => false,
+            other => !other.is_always_made(),
         }
     }
 
@@ -46,13 +57,16 @@ impl Provision {
         let id = match self {
             Self::User(update) => draft.provision_user(update)?.0,
             Self::Deactivate(id, refusal) => {
-                draft.note = Some(format!(
-                    "The rest of the directory's request was refused: {refusal}"
-                ));
+                draft.note = Some(rest_was_refused(&refusal));
                 draft.deactivate_user(id).map(|()| id.0)?
             }
             Self::DeleteUser(id) => draft.unlist_user(id).map(|()| id.0)?,
             Self::Group(update) => draft.put_group(update)?.0,
+            Self::Leave(id, users, refusal) => {
+                draft.note = Some(rest_was_refused(&refusal));
+                draft.leave_group(id, users);
+                id.0
+            }
             Self::DeleteGroup(id) => draft.delete_group(id).map(|()| id.0)?,
         };
 

@@ -3,7 +3,13 @@
 use super::draft::{Draft, Step};
 use crate::{
     error::Code,
-    policy::{assertion::Assertion, collection::Collection, request::ObjectRef},
+    policy::{
+        assertion::Assertion,
+        collection::Collection,
+        identity::add_once,
+        mentions::{Follower, Mention},
+        records::object::Object,
+    },
     text::{Key, Name, quoted},
 };
 
@@ -48,6 +54,7 @@ impl Draft<'_> {
                 self.edit(user, |user| user.subjects[index].name = name);
             }
             Collection::Objects if let Some(object) = self.org.objects.named(&old).cloned() => {
+                self.remember_name_of(&object);
                 self.edit(object, |object| object.name = name);
             }
             Collection::Classes if let Some(class) = self.org.classes.named(&old).cloned() => {
@@ -69,6 +76,17 @@ impl Draft<'_> {
 
         self.follow_in_assertions(collection, &old, to);
         Ok(())
+    }
+
+    /// The name that a client's object gives up must not pass to a public one unnoticed.
+    pub fn remember_name_of(&mut self, object: &Object) {
+        for id in &object.marking.companies {
+            if let Some(company) = self.org.companies.by_id(*id).cloned() {
+                self.edit(company, |it| {
+                    add_once(&mut it.former_objects, object.name.clone())
+                });
+            }
+        }
     }
 
     pub fn follow_in_assertions(&mut self, collection: Collection, from: &str, to: &str) {
@@ -133,29 +151,14 @@ impl Renaming<'_> {
     }
 
     pub fn follow(&self, assertion: &mut Assertion) {
-        use Collection::*;
-        if let Some(check) = &mut assertion.check {
-            match (self.collection, &mut check.object) {
-                (Users | Subjects, _) => {
-                    self.replace(check.subject.iter_mut().chain(&mut check.user))
-                }
-                (Objects, ObjectRef::Named(name)) => self.replace([name]),
-                (Companies, ObjectRef::Inline(object)) => self.replace(
-                    check
-                        .companies
-                        .iter_mut()
-                        .flatten()
-                        .chain(&mut object.companies),
-                ),
-                (Companies, _) => self.replace(check.companies.iter_mut().flatten()),
-                _ => {}
-            }
-        }
-
-        match (self.collection, &mut assertion.no_flow) {
-            (Users | Subjects, Some(flow)) => self.replace(&mut flow.except),
-            (Objects, Some(flow)) => self.replace([&mut flow.from, &mut flow.to]),
-            _ => {}
-        }
+        let collection = match self.collection {
+            Collection::Subjects => Collection::Users,
+            other => other,
+        };
+        let mut follow = |mention: Mention| {
+            let is_it = mention.collection == collection && Key::of(mention.text) == self.from;
+            is_it.then(|| self.to.into())
+        };
+        Follower(&mut follow).assertion(assertion);
     }
 }

@@ -1,5 +1,5 @@
 //! Going back to the policy of an earlier revision. What has been learnt since stays: the wall's
-//! history, who has left, and which records are one.
+//! history, who has left, which records are one, and all that the directory has said.
 
 use std::{
     collections::{HashMap, HashSet},
@@ -20,6 +20,7 @@ use crate::{
         records::{
             class::ClassDoc,
             company::{Company, CompanyDoc},
+            group::Group,
             object::Object,
             project::ProjectDoc,
             user::User,
@@ -29,24 +30,20 @@ use crate::{
 };
 
 impl Draft<'_> {
-    pub fn restore(&mut self, earlier: &Org) -> Step {
-        self.note = Some(format!("Restored revision {}", earlier.version.revision));
+    pub fn restore(&mut self, earlier: &Org, scope: Scope) -> Step {
         self.restore_names(earlier)?;
 
         let mut doc = earlier.document();
+        self.keep_directory_users(earlier, &mut doc);
+        self.keep_group_names(earlier, &mut doc);
         self.keep_user_merges(earlier, &mut doc);
         self.keep_company_merges(earlier, &mut doc);
         self.keep_companies_in_history(&mut doc);
 
         for user in &mut doc.users {
             user.aliases = None;
-            if self
-                .org
-                .users
-                .by_name(&user.name)
-                .is_some_and(|now| !now.active)
-            {
-                user.active = Some(false);
+            if let Some(now) = self.org.users.by_name(&user.name) {
+                user.active = self.restored_activity(now, user.active, scope);
             }
         }
 
@@ -64,8 +61,54 @@ impl Draft<'_> {
             }
         }
 
-        self.replace_policy(doc, Scope::Restore);
+        self.replace_policy(doc, scope);
         Ok(())
+    }
+
+    /// A restore brings back no leaver, and an undo only those whom its revision deactivated.
+    /// Neither goes against the directory.
+    fn restored_activity(&self, now: &User, then: Option<bool>, scope: Scope) -> Option<bool> {
+        let said = self.org.directory_says_active(now);
+        let may_change = (now.active || scope == Scope::Undo) && (said.is_none() || said == then);
+        if may_change { then } else { Some(now.active) }
+    }
+
+    /// The directory's users keep the name, the id and the address that they have now. A user who
+    /// had one of their names before them, or whom it has lost since, does not come back.
+    fn keep_directory_users(&self, earlier: &Org, doc: &mut Document) {
+        let is_theirs = |user: &&Arc<User>| self.org.is_from_directory(user);
+        let now = |name: &str| self.org.users.by_id(earlier.users.by_name(name)?.id);
+        let may_return = |old: &Arc<User>| {
+            let heir = self.org.users.named(&old.name);
+            self.org.survivor::<User>(old.id).is_some()
+                || !(earlier.is_from_directory(old) || heir.as_ref().is_some_and(is_theirs))
+        };
+        doc.users
+            .retain(|user| earlier.users.by_name(&user.name).is_none_or(may_return));
+
+        for user in &mut doc.users {
+            if now(&user.name).as_ref().is_some_and(is_theirs) {
+                user.external_id = None;
+                user.email = None;
+            }
+        }
+        doc.follow_users(|name| Some(now(name).filter(is_theirs)?.name.clone()));
+    }
+
+    /// A group keeps its label under the name that the directory has given it since.
+    fn keep_group_names(&self, earlier: &Org, doc: &mut Document) {
+        let renamed = |name: &str| self.org.groups.by_id(earlier.groups.by_name(name)?.id);
+        let mut listed = HashSet::new();
+
+        for entry in &mut doc.group_labels {
+            let is_other = |group: &&Arc<Group>| Key::of(&group.name) != Key::of(&entry.group);
+            if let Some(group) = renamed(&entry.group).filter(is_other) {
+                entry.group = group.name.to_string();
+            }
+        }
+        // The new name may have had an entry of its own, and the first one counts.
+        doc.group_labels
+            .retain(|entry| listed.insert(Key::of(&entry.group)));
     }
 
     /// A number that has been released since, or given to another company, does not come back.
@@ -84,10 +127,15 @@ impl Draft<'_> {
     /// A document finds records by name, so those renamed since get their names back first.
     fn restore_names(&mut self, earlier: &Org) -> Step {
         let now = self.before;
+        let own_users = |old: &User| {
+            now.users
+                .by_id(old.id)
+                .filter(|it| !now.is_from_directory(it))
+        };
         let users = earlier
             .users
             .values()
-            .filter_map(|old| Some((&now.users.by_id(old.id)?.name, &old.name)));
+            .filter_map(|old| Some((&own_users(old)?.name, &old.name)));
         self.rename_all(Collection::Users, users)?;
 
         let classes = earlier

@@ -1,32 +1,115 @@
-//! Taking back one revision of the policy, and keeping those that came after it.
+//! Taking back one revision, and keeping those that came after it.
 
-use std::sync::Arc;
+use serde_json::{Map, Value, json};
 
-use super::draft::{Draft, Step};
+use super::draft::{Draft, Scope, Step};
 use crate::{
-    error::{Code, Result},
+    error::{Code, Place},
     policy::{
         org::Org,
-        records::{Edit, Record},
+        records::{Edit, Record, RecordKind, engagement::Engagement},
     },
+    text::check_reason,
 };
 
-impl Draft<'_> {
-    /// It has every guard of a restore.
-    pub fn undo(&mut self, without: &Org, revision: i64) -> Step {
-        self.restore(without)?;
-        self.note = Some(format!("Undid revision {revision}"));
-        Ok(())
+/// The fields of a stored record that the service or the directory keeps, and no editor writes.
+const NOT_TAKEN_BACK: [&str; 8] = [
+    "former_names",
+    "former_identifiers",
+    "former_objects",
+    "retired_compartments",
+    "retired_gates",
+    "groups",
+    "unlisted",
+    "directory",
+];
+
+#[derive(Clone)]
+pub struct Undo {
+    pub revision: i64,
+    /// Those of that revision.
+    pub edits: Vec<Edit>,
+    /// Why the engagements that it added are void.
+    pub reason: Option<String>,
+}
+
+impl Undo {
+    /// A company's compartment comes with its engagements, which is nobody's edit of it.
+    fn policy_edits(&self) -> impl Iterator<Item = &Edit> {
+        let edits = self.edits.iter();
+        edits.filter(|edit| edit.kind.is_policy() && !edit.only_numbers())
+    }
+
+    pub(super) fn touches_policy(&self) -> bool {
+        self.policy_edits().next().is_some()
     }
 }
 
-/// A company's compartment comes and goes with its engagements, which is nobody's edit of it.
-fn without_number(record: Option<Record>) -> Option<Record> {
-    let mut record = record?;
-    if let Record::Company(company) = &mut record {
-        Arc::make_mut(company).compartment = None;
+/// A value as it was, as the revision left it, and as it is now. Null stands for one that is absent.
+#[derive(Clone, Copy)]
+struct Versions<'a> {
+    was: &'a Value,
+    left: &'a Value,
+    now: &'a Value,
+}
+
+impl Versions<'_> {
+    /// The present value without what the revision did to it. Nothing if that very part has been
+    /// changed again.
+    fn taken_back(self) -> Option<Value> {
+        let Self { was, left, now } = self;
+        if was == left {
+            Some(now.clone())
+        } else if was.is_object() || left.is_object() {
+            self.fields_taken_back()
+        } else if now == left {
+            Some(was.clone())
+        } else if was.is_array() || left.is_array() {
+            self.items_taken_back()
+        } else {
+            None
+        }
     }
-    Some(record)
+
+    fn fields_taken_back(self) -> Option<Value> {
+        let mut fields: Map<_, _> = self.now.as_object().cloned().unwrap_or_default();
+        let sides = [self.was, self.left]
+            .into_iter()
+            .filter_map(Value::as_object);
+
+        for name in sides.flat_map(Map::keys) {
+            if NOT_TAKEN_BACK.contains(&name.as_str()) {
+                continue;
+            }
+            let versions = Versions {
+                was: &self.was[name],
+                left: &self.left[name],
+                now: &self.now[name],
+            };
+            match versions.taken_back()? {
+                Value::Null => fields.remove(name),
+                value => fields.insert(name.clone(), value),
+            };
+        }
+        Some(fields.into())
+    }
+
+    /// The items that the revision added go, and those that it removed return to their places.
+    fn items_taken_back(self) -> Option<Value> {
+        let items_of = |list: &Value| list.as_array().cloned().unwrap_or_default();
+        let [was, left, mut items] = [self.was, self.left, self.now].map(items_of);
+
+        for added in left.iter().filter(|item| !was.contains(item)) {
+            items.remove(items.iter().position(|item| item == added)?);
+        }
+        for (index, removed) in was.iter().enumerate() {
+            if !left.contains(removed) && !items.contains(removed) {
+                items.insert(index.min(items.len()), removed.clone());
+            }
+        }
+        // If nothing is different, the revision changed only their order.
+        Some(Value::from(items)).filter(|items| items != self.now)
+    }
 }
 
 impl Org {
@@ -46,33 +129,140 @@ impl Org {
         })
     }
 
-    /// The present, with the policy's part of these edits reversed. Each record must still be as
-    /// they left it.
-    pub fn without(&self, edits: Vec<Edit>) -> Result<Self> {
-        let edits: Vec<_> = edits
-            .into_iter()
-            .filter(|edit| edit.kind.is_policy())
-            .collect();
-        let ids: foldhash::HashSet<_> = edits.iter().map(|edit| edit.id).collect();
+    /// This record of the policy as it is now. An object is found only under the name that it had.
+    fn present(&self, record: &Record) -> Option<Record> {
+        Some(match record {
+            Record::User(user) => self.users.by_id(user.id)?.clone().into(),
+            Record::Class(class) => self.classes.by_id(class.id)?.clone().into(),
+            Record::Company(company) => self.companies.by_id(company.id)?.clone().into(),
+            other => self.namesake_of(other).filter(|it| it.id() == other.id())?,
+        })
+    }
 
-        for edit in &edits {
-            let now = edit.after.as_ref().and_then(|left| self.namesake_of(left));
-            let heir = edit.before.as_ref().and_then(|was| self.namesake_of(was));
-            let is_as_left = without_number(now) == without_number(edit.after.clone());
+    /// What takes one edit back today. Nothing if a later change stands in the way.
+    fn reversal_of(&self, edit: &Edit) -> Option<Edit> {
+        let Some(left) = &edit.after else {
+            return Some(edit.clone().reversed());
+        };
+        let now = self.present(left)?;
+        let since = Edit {
+            before: Some(left.clone()),
+            after: Some(now.clone()),
+            ..edit.clone()
+        };
 
-            if !is_as_left || heir.is_some_and(|heir| !ids.contains(&heir.id())) {
-                let name = edit
-                    .latest()
-                    .map(|record| record.name(self))
-                    .unwrap_or_default();
-                return Err(Code::Stale.because(format!(
-                    "{name} has been changed again since; undo that change first, or edit it by hand"
-                )));
+        let taken_back = match (&edit.before, &now) {
+            (Some(was), _) => {
+                let versions = Versions {
+                    was: &json!(was),
+                    left: &json!(left),
+                    now: &json!(now),
+                };
+                let stored = versions.taken_back()?.to_string();
+                Some(Record::from_json(edit.kind, &stored).ok()?)
+            }
+            (None, Record::User(user)) if self.is_from_directory(user) => Some(now.clone()),
+            (None, _) if now == *left || since.only_numbers() => None,
+            (None, _) => return None,
+        };
+        Some(Edit {
+            before: Some(now),
+            after: taken_back,
+            ..edit.clone()
+        })
+    }
+}
+
+impl Draft<'_> {
+    pub fn undo(&mut self, undo: Undo) -> Step {
+        let undid = format!("Undid revision {}", undo.revision);
+        if let Some(reason) = &undo.reason {
+            self.valid("reason", check_reason(reason))?;
+        }
+
+        if undo.touches_policy() {
+            let without = self.without(&undo)?;
+            self.restore(&without, Scope::Undo)?;
+        }
+        self.scope = Scope::Undo;
+        self.turn_to(Place::Top, "");
+
+        let reason = undo.reason.as_ref().unwrap_or(&undid);
+        for (was, left) in undo.edits.iter().filter_map(Edit::of::<Engagement>) {
+            if let Some(left) = left {
+                let _ = self.undo_engagement(was, left, reason);
+            }
+        }
+        if undo
+            .edits
+            .iter()
+            .any(|edit| edit.of::<Engagement>().is_some())
+        {
+            self.tell_new_breaches();
+        }
+
+        self.note = Some(match undo.reason {
+            Some(reason) => format!("{undid}: {reason}"),
+            None => undid,
+        });
+        Ok(())
+    }
+
+    /// The present, without what a revision did to the policy.
+    fn without(&mut self, undo: &Undo) -> Step<Org> {
+        let org = self.before;
+        let ids: foldhash::HashSet<_> = undo.edits.iter().map(|edit| edit.id).collect();
+        // When the directory renames a group, its label follows in the settings.
+        let renames_group = undo.edits.iter().any(|edit| edit.kind == RecordKind::Group);
+        let edits = undo.policy_edits();
+        let edits = edits.filter(|edit| !(renames_group && edit.kind == RecordKind::Settings));
+
+        let mut reversals = Vec::new();
+        for edit in edits {
+            let is_name_free = |reversal: &Edit| {
+                let heir = reversal.after.as_ref().and_then(|it| org.namesake_of(it));
+                heir.is_none_or(|heir| ids.contains(&heir.id()))
+            };
+            match org.reversal_of(edit).filter(is_name_free) {
+                Some(reversal) => reversals.push(reversal),
+                None => return self.refuse_changed(edit.latest()),
             }
         }
 
-        let mut org = self.clone();
-        org.apply(edits.into_iter().map(Edit::reversed).collect());
-        Ok(org)
+        let mut without = org.clone();
+        without.apply(reversals);
+        Ok(without)
+    }
+
+    /// One that the revision added becomes void, and one whose end it moved gets its end back.
+    fn undo_engagement(
+        &mut self,
+        was: Option<&Engagement>,
+        left: &Engagement,
+        reason: &str,
+    ) -> Step {
+        let now = self.org.engagements.get(&left.id).cloned();
+        let Some(now) = now.filter(|now| !now.is_void()) else {
+            return Ok(());
+        };
+
+        match was {
+            None => self.edit(now, |engagement| {
+                engagement.void_reason = Some(reason.into());
+                engagement.is_undone = true;
+            }),
+            Some(was) if was.ends_at == left.ends_at => {}
+            Some(was) if now.ends_at == left.ends_at => self.set_end(now, was.ends_at),
+            Some(_) => return self.refuse_changed(Some(&now.into())),
+        }
+        Ok(())
+    }
+
+    fn refuse_changed<T>(&mut self, record: Option<&Record>) -> Step<T> {
+        let name = record.map(|it| it.name(self.before)).unwrap_or_default();
+        let cause = format!(
+            "{name} has been changed again since; undo that change first, or edit it by hand"
+        );
+        self.refuse(Code::Stale, "", cause)
     }
 }

@@ -86,6 +86,7 @@ impl Draft<'_> {
     pub fn replace_policy(&mut self, mut doc: Document, scope: Scope) {
         self.scope = scope;
         self.faults.append(&mut doc.faults);
+        doc.follow_users(|name| self.renamed_in_directory(name));
         let wall = doc.wall.clone().unwrap_or_default();
         let companies = wall
             .companies
@@ -177,8 +178,12 @@ impl Draft<'_> {
         let old = self.org.objects.clone();
         let mut changed = Vec::new();
         let read = |draft: &mut Self, doc: ObjectDoc| {
-            let companies = Some(doc.companies.unwrap_or_default());
-            let (before, object) = draft.patched_object(ObjectDoc { companies, ..doc }.into())?;
+            let whole = ObjectDoc {
+                path: Some(doc.path.unwrap_or_default()),
+                companies: Some(doc.companies.unwrap_or_default()),
+                ..doc
+            };
+            let (before, object) = draft.patched_object(whole.into())?;
             if before.as_deref() != Some(&object) {
                 changed.push((Key::of(&object.name), draft.place, before, Arc::new(object)));
             }
@@ -188,6 +193,10 @@ impl Draft<'_> {
 
         // In the order of the indexes, which then stay in the processor's cache.
         changed.sort_unstable_by(|(one, ..), (other, ..)| one.cmp(other));
+        let new = changed
+            .iter()
+            .filter(|(_, _, before, _)| before.is_none() && !old.is_empty());
+        let new_paths: HashSet<_> = new.filter_map(|(.., object)| object.path.clone()).collect();
         for (_, place, before, object) in changed {
             self.turn_to(place, &object.name);
             self.store(before, Arc::unwrap_or_clone(object));
@@ -195,17 +204,37 @@ impl Draft<'_> {
         self.place = Place::Top;
 
         for object in old.values().filter(|object| listed.lacks(&object.name)) {
+            // A document renames an object by giving its path to a new one.
+            if object
+                .path
+                .as_ref()
+                .is_some_and(|path| new_paths.contains(path))
+            {
+                self.remember_name_of(object);
+            }
             self.delete(object.clone());
         }
     }
 
     fn leave_out(&mut self, user: &Arc<User>, newcomer: Option<&Name>) {
-        if !self.org.has_history(user.id) {
+        let has_history = self.org.has_history(user.id);
+        let is_from_directory = self.org.is_from_directory(user);
+        if !has_history && !is_from_directory {
             return self.delete(user.clone());
         }
 
         self.record = user.name.clone();
-        if let Some(newcomer) = newcomer.filter(|_| user.active) {
+        let lowest = Label::from_fn(|_| Some(Clearance::pinned(Element::Low)));
+        let fill = self.org.settings.default_label.unwrap_or(lowest);
+        let kept = self.refit(user, &fill);
+        if is_from_directory && self.scope.goes_back() {
+            return self.store(Some(user.clone()), kept);
+        }
+
+        if is_from_directory {
+            self.tell_of_keeping(user);
+        }
+        if let Some(newcomer) = newcomer.filter(|_| user.active && has_history) {
             let cause = format!(
                 "{} has wall history and is left out while {newcomer} is added; if they are one \
                  person, rename instead",
@@ -214,14 +243,12 @@ impl Draft<'_> {
             self.require_override("users", cause);
         }
 
-        let lowest = Label::from_fn(|_| Some(Clearance::pinned(Element::Low)));
-        let fill = self.org.settings.default_label.unwrap_or(lowest);
         self.store(
             Some(user.clone()),
             User {
                 active: false,
                 subjects: Vec::new(),
-                ..self.refit(user, &fill)
+                ..kept
             },
         );
     }

@@ -41,6 +41,11 @@ use self::{
 use super::ids::{RecordContext, RecordId, UserId};
 use crate::time::Time;
 
+/// The stored type of one kind of record.
+pub trait Stored {
+    fn within(record: &Record) -> Option<&Self>;
+}
+
 macro_rules! record_kinds {
     ($($kind:ident),*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, ToSchema)]
@@ -67,6 +72,12 @@ macro_rules! record_kinds {
         $(impl From<$kind> for Record {
             fn from(record: $kind) -> Self {
                 Self::$kind(Arc::new(record))
+            }
+        }
+
+        impl Stored for $kind {
+            fn within(record: &Record) -> Option<&Self> {
+                if let Record::$kind(inner) = record { Some(inner) } else { None }
             }
         }
 
@@ -201,7 +212,11 @@ impl Record {
             Self::Class(class) => json!(ClassDoc::of(class)),
             Self::Company(project) if project.is_project() => json!(ProjectDoc::of(org, project)),
             Self::Company(company) => json!(CompanyDoc::of(org, company)),
-            Self::Engagement(engagement) => json!(EngagementView::of(org, engagement, at)),
+            Self::Engagement(engagement) => json!(EngagementView {
+                // That is a fact about the user as they are today, and not about the record.
+                needs_end: false,
+                ..EngagementView::of(org, engagement, at)
+            }),
             Self::Waiver(waiver) => json!(WaiverView::of(org, waiver, at)),
             Self::Screen(screen) => json!(ScreenView::with_reasons(org, screen, at)),
             Self::Acceptance(acceptance) => json!(acceptance),
@@ -246,11 +261,27 @@ impl Edit {
     /// Whether it can alter who competes with whom. A company's name or number cannot.
     pub fn moves_bars(&self) -> bool {
         match (&self.before, &self.after) {
-            (Some(Record::Company(was)), Some(Record::Company(is))) => {
-                was.classes != is.classes || was.parent != is.parent || was.client != is.client
-            }
+            (Some(Record::Company(was)), Some(Record::Company(is))) => !was.competes_like(is),
             _ => self.kind.shapes_wall(),
         }
+    }
+
+    /// Whether it gives a company its compartment number and does no more, as an assignment may.
+    pub fn only_numbers(&self) -> bool {
+        let Some((Some(was), Some(is))) = self.of::<Company>() else {
+            return false;
+        };
+        let unnumbered = Company {
+            compartment: None,
+            ..is.clone()
+        };
+        *was == unnumbered
+    }
+
+    /// The record as it was and as it is, if it is of this kind.
+    pub fn of<T: Stored>(&self) -> Option<(Option<&T>, Option<&T>)> {
+        let [was, is] = [&self.before, &self.after].map(|side| side.as_ref().and_then(T::within));
+        (was.is_some() || is.is_some()).then_some((was, is))
     }
 
     /// The record as it was and as it is, where it exists.

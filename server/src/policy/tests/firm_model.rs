@@ -56,8 +56,8 @@ struct Model {
     work: Vec<Work>,
     /// Each with its id, its company and its end.
     screens: Vec<(i64, usize, i64)>,
-    /// Each with what it opens, despite which rivals, and its end.
-    waivers: Vec<(Set, Set, i64)>,
+    /// Each with what it opens, despite which rivals, its end, and how much work there was then.
+    waivers: Vec<(Set, Set, i64, usize)>,
     has_left: bool,
 }
 
@@ -93,14 +93,17 @@ impl Model {
         self.work.iter().filter(|work| !work.is_void)
     }
 
-    fn rivals(&self, company: usize, today: i64) -> Set {
+    /// Those whose bars come from the work that was recorded after the first `skipped`.
+    fn rivals(&self, company: usize, skipped: usize, today: i64) -> Set {
         let bars = |work: &Work, rival: usize| {
             let classes = self.common_classes(company, rival);
             classes
                 .iter()
                 .any(|class| *class != "rail" || today < work.end + RAIL_COOLS_OFF)
         };
-        self.counting()
+        let later = self.work.iter().skip(skipped);
+        later
+            .filter(|work| !work.is_void)
             .flat_map(|work| {
                 work.with
                     .iter()
@@ -122,12 +125,13 @@ impl Model {
 
     fn is_barred(&self, company: usize, today: i64) -> bool {
         let is_waived = |on: usize, rival: usize| {
-            self.waivers.iter().any(|(opens, despite, end)| {
-                today < *end && opens.contains(&on) && despite.contains(&rival)
+            self.waivers.iter().any(|(opens, despite, end, stood)| {
+                let is_renewed = self.rivals(on, *stood, today).contains(&rival);
+                today < *end && opens.contains(&on) && despite.contains(&rival) && !is_renewed
             })
         };
         let has_conflict = |on: usize| {
-            self.rivals(on, today)
+            self.rivals(on, 0, today)
                 .into_iter()
                 .any(|rival| !is_waived(on, rival))
         };
@@ -250,11 +254,14 @@ impl Firm {
         let opens = named([company]);
         let despite = opens
             .iter()
-            .flat_map(|on| self.model.rivals(*on, today))
+            .flat_map(|on| self.model.rivals(*on, 0, today))
             .collect();
-        self.model
-            .waivers
-            .extend(is_possible.then_some((opens, despite, end)));
+        self.model.waivers.extend(is_possible.then_some((
+            opens,
+            despite,
+            end,
+            self.model.work.len(),
+        )));
     }
 
     fn step(&mut self, (kind, company, number): (usize, usize, usize), today: i64) {

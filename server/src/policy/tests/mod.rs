@@ -1,7 +1,8 @@
 mod firm_model;
 mod model;
+mod openings;
 mod random_changes;
-mod silence;
+mod reach;
 mod wall;
 
 use serde_json::{Value, json};
@@ -34,6 +35,7 @@ pub fn editor() -> Author {
         is_editor: true,
         override_reason: None,
         is_seconded: false,
+        is_request: false,
     }
 }
 

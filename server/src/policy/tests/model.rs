@@ -109,16 +109,20 @@ proptest! {
                 prior: start.is_none(),
                 ..assignment("u", COMPANIES[company].0)
             };
-            let is_accepted = start.is_none() || !is_barred(&history, company, 0);
+            // Finished work bars a booking only if that would start before the bar lapses.
+            let (finished, unfinished): (Vec<_>, Vec<_>) = history.iter().partition(|e| e.2 <= 0);
+            let is_accepted = start.is_none_or(|start| {
+                !is_barred(&unfinished, company, 0) && !is_barred(&finished, company, start)
+            });
             prop_assert_eq!(
                 org.edit(Change::Assign(request), day(0)).is_ok(),
                 is_accepted
             );
 
-            let is_repeat = start.is_some()
-                && history
-                    .iter()
-                    .any(|(known, start, _)| *known == company && start.is_some());
+            let is_repeat = start.is_some_and(|start| {
+                let covers = |e: &(usize, Option<i64>, i64)| e.1.is_some_and(|it| it <= start) && start < e.2;
+                history.iter().any(|e| e.0 == company && covers(e))
+            });
             history.extend((is_accepted && !is_repeat).then_some((company, start, end)));
         }
 

@@ -5,12 +5,8 @@ use crate::{
     error::Place,
     policy::{
         Collection,
-        change::{Merge, Provision},
-        records::{
-            object::{ObjectPatch, Relabel},
-            user::UserUpdate,
-            waiver::NewWaiver,
-        },
+        change::{Merge, Provision, Undo},
+        records::{Edit, group::GroupUpdate, user::UserUpdate},
     },
     tabular::{
         TableKind,
@@ -18,109 +14,98 @@ use crate::{
     },
 };
 
-const USERS: [&str; 4] = ["Ann", "Bob", "Cy", "E1"];
+const USERS: [&str; 5] = ["Ann", "Bob", "Cy", "Dee", "E1"];
 const COMPANIES: [&str; 7] = ["Alpha", "Beta", "Kilo", "Lima", "Zulu", "Buy", "Sell"];
+const ALIASES: [&str; 3] = ["ALP", "BET", "E2"];
 const CLASSES: [&str; 3] = ["Banks", "Air", "Deal"];
-const OBJECTS: [&str; 7] = ["a", "b", "k", "l", "z", "buy", "sell"];
-pub const KINDS: usize = 31;
+const LABELS: [&str; 3] = ["mls/0", "mls/1", "mls/2"];
+const LOGIN_LABELS: [&str; 4] = ["mls/0", "mls/1", "mls/2", "mls/1(0-2)"];
+pub const OBJECTS: [&str; 8] = ["a", "b", "k", "l", "z", "buy", "sell", "all"];
+pub const PATHS: [&str; 8] = [
+    "/d/a", "/d/b", "/d/k", "/d/b/l", "/d/B", "/d/a/buy", "/e/b", "/d",
+];
+pub const COOLING_OFFS: [u32; 3] = [0, 5, 30];
+pub const ZONES: [&str; 2] = ["UTC", "Europe/Berlin"];
+pub const KINDS: usize = 32;
 
-pub fn firm() -> Org {
-    let class = |index: usize| json!([CLASSES[index / 2]]);
-    let mut org = org(json!({
-        "policies": ["mls"],
-        "default_label": "mls/1(0-2)",
-        "users": [{"name": "Ann", "external_id": "E1"}, {"name": "Bob"}],
-        "wall": {
-            "classes": [{"name": "Banks"}, {"name": "Air", "cooling_off_days": 5}, {"name": "Deal"}],
-            "projects": [
-                {"name": "Buy", "client": "Alpha", "classes": ["Deal"]},
-                {"name": "Sell", "client": "Lima", "classes": ["Deal"]},
-            ],
-            "companies": (0..4).map(|index| json!({
-                "name": COMPANIES[index],
-                "classes": class(index),
-                "parent": (index == 3).then_some("Beta"),
-            })).collect::<Vec<_>>(),
-        },
-        "objects": (0..7).filter(|index| *index != 4).map(|index| json!({
-            "name": OBJECTS[index],
-            "label": "mls/1",
-            "companies": [COMPANIES[index]],
-        })).collect::<Vec<_>>(),
-    }));
-
-    for (user, company) in [("Ann", "Buy"), ("Ann", "Kilo"), ("Bob", "Lima")] {
-        org.edit(
-            Change::Assign(Assignment {
-                starts_at: Some(day(-20)),
-                ..assignment(user, company)
-            }),
-            day(0),
-        )
-        .unwrap();
-    }
-
-    let screen = json!({"user": "Ann", "company": "Beta", "reason": "shares"});
-    org.edit(Change::PlaceScreen(typed(screen)), day(0))
-        .unwrap();
-    org
-}
-
-/// A change, and what its author said in so many words.
-pub struct StatedChange {
-    pub change: Change,
-    pub says_active: bool,
-    pub says_companies: bool,
-}
-
-pub struct Dice(pub std::vec::IntoIter<usize>);
-
-impl Dice {
-    fn below(&mut self, bound: usize) -> usize {
-        self.0.next().unwrap() % bound
-    }
-
-    fn pick<T: Clone>(&mut self, items: &[T]) -> T {
-        items[self.below(items.len())].clone()
-    }
-
-    fn name(&mut self, names: &[&str]) -> String {
-        self.pick(names).into()
-    }
-
-    fn some_of(&mut self, names: &[&str]) -> Vec<String> {
-        (0..self.below(3)).map(|_| self.name(names)).collect()
-    }
-
-    fn near(&mut self, today: i64) -> Option<Time> {
-        self.pick(&[None, Some(-8), Some(-1), Some(0), Some(3)])
-            .map(|days| day(today + days))
-    }
-
-    fn record(&mut self) -> (Collection, String, String) {
-        let (collection, names) = self.pick(&[
-            (Collection::Users, &USERS[..]),
-            (Collection::Subjects, &["Ann.x", "Bob"][..]),
-            (Collection::Objects, &OBJECTS[..]),
-            (Collection::Classes, &CLASSES[..]),
-            (Collection::Companies, &COMPANIES[..]),
-            (Collection::Projects, &COMPANIES[4..]),
-        ]);
-        (collection, self.name(names), self.name(names))
-    }
+/// Every text that can come to find a company.
+pub fn company_texts() -> Vec<&'static str> {
+    [&COMPANIES[..], &ALIASES, &["E1"]].concat()
 }
 
 fn typed<T: serde::de::DeserializeOwned>(value: Value) -> T {
     serde_json::from_value(value).unwrap()
 }
 
-/// A new kind of change does not compile until it has a number here, and then `random_change` must
+fn gate(url_prefix: &str, path_prefix: &str) -> Value {
+    json!({"name": "g", "proxy": "nginx", "url_prefix": url_prefix, "path_prefix": path_prefix})
+}
+
+pub fn firm(two_person: bool) -> Org {
+    let company = |index: usize| {
+        json!({
+            "name": COMPANIES[index],
+            "classes": [CLASSES[index / 2]],
+            "parent": (index == 3).then_some("Beta"),
+            "aliases": ALIASES[..2].get(index).map(|alias| [alias]),
+        })
+    };
+    let object = |index: usize| {
+        json!({
+            "name": OBJECTS[index],
+            "label": "mls/1",
+            "path": (index != 6).then_some(PATHS[index]),
+            "companies": COMPANIES.get(index).map(|company| [company]),
+        })
+    };
+    let mut org = org(json!({
+        "policies": ["mls"],
+        "default_label": "mls/1",
+        "group_labels": [{"group": "Low", "label": "mls/0"}],
+        "gates": [gate("/u", "/d")],
+        "users": [{"name": "Ann", "external_id": "E1"}, {"name": "Bob"}, {"name": "Cy"}],
+        "wall": {
+            "two_person": two_person,
+            "classes": [{"name": "Banks"}, {"name": "Air", "cooling_off_days": 5}, {"name": "Deal"}],
+            "projects": [
+                {"name": "Buy", "client": "Alpha", "classes": ["Deal"]},
+                {"name": "Sell", "client": "Lima", "classes": ["Deal"]},
+            ],
+            "companies": (0..4).map(company).collect::<Vec<_>>(),
+        },
+        "objects": ([0, 1, 2, 3, 5, 6, 7].map(object)),
+    }));
+
+    for (user, company) in [("Ann", "Buy"), ("Ann", "Kilo"), ("Bob", "Lima")] {
+        let work = Assignment {
+            starts_at: Some(day(-20)),
+            ..assignment(user, company)
+        };
+        org.edit(Change::Assign(work), day(0)).unwrap();
+    }
+    let screen = json!({"user": "Cy", "company": "Beta", "reason": "shares"});
+    org.edit(Change::PlaceScreen(typed(screen)), day(0))
+        .unwrap();
+    org
+}
+
+/// The states so far, each with the edits that led to it.
+pub type Past = Vec<(Org, Vec<Edit>)>;
+
+/// Makes one change from a list of random numbers.
+pub struct Dice<'a> {
+    pub rolls: std::vec::IntoIter<usize>,
+    pub past: &'a Past,
+    pub today: i64,
+}
+
+/// A new kind of change does not compile until it has a number here, and then `Dice::change` must
 /// make one.
 fn kind_of(change: &Change) -> usize {
     match change {
         Change::ReplacePolicy(_) => 0,
         Change::Configure { .. } => 1,
-        Change::Restore(_) | Change::Undo(..) => 2,
+        Change::Restore(_) => 2,
         Change::Archive | Change::Unarchive => 3,
         Change::PutUser(_) => 4,
         Change::MergeUsers(..) => 5,
@@ -149,218 +134,300 @@ fn kind_of(change: &Change) -> usize {
         Change::LiftScreen(..) => 28,
         Change::Acknowledge(..) => 29,
         Change::Provision(_) => 30,
+        Change::Undo(_) => 31,
     }
 }
 
-pub fn random_change(kind: usize, dice: &mut Dice, past: &[Org], today: i64) -> StatedChange {
-    let org = past.last().unwrap();
-    let [user, company, object] = [&USERS[..], &COMPANIES, &OBJECTS].map(|names| dice.name(names));
-    let active = dice.pick(&[None, Some(false), Some(false), Some(true)]);
-    let companies = dice.pick(&[false, true]).then(|| dice.some_of(&COMPANIES));
-    let engagement = dice.pick(&org.engagements.keys().copied().collect::<Vec<_>>());
-    let mut says_active = false;
-    let mut says_companies = false;
+impl<'a> Dice<'a> {
+    fn org(&self) -> &'a Org {
+        &self.past.last().unwrap().0
+    }
 
-    let change = match kind {
-        0 => {
-            let mut document = dice.pick(past).document();
-            for user in document.users.iter_mut() {
-                user.active = active;
-            }
-            says_active = active == Some(true);
-            Change::ReplacePolicy(Box::new(document))
-        }
-        1 => {
-            let mut settings = org.settings_document();
-            settings.wall = Some(typed(json!({
-                "mode": dice.pick(&["assigned", "first-access"]),
-                "acknowledge_first": dice.pick(&[false, true]),
-            })));
-            Change::Configure {
-                settings: Box::new(settings),
-                fill: String::new(),
-            }
-        }
-        2 => Change::Restore(Box::new(dice.pick(past))),
-        3 => Change::Unarchive,
-        4 => {
-            says_active = active == Some(true);
-            Change::PutUser(typed(json!({
-                "name": user,
-                "active": active,
-                "external_id": dice.pick(&[None, Some("E1"), Some("E2")]),
-            })))
-        }
-        5 => Change::MergeUsers(
-            user,
-            Merge {
-                into: dice.name(&USERS),
-                reason: "one".into(),
-            },
-        ),
-        6 => Change::PutSubject(typed(
-            json!({"name": "Ann.x", "user": user, "label": "mls/1"}),
-        )),
-        7 => {
-            says_companies = companies.is_some();
-            Change::PutObject(typed(
-                json!({"name": object, "label": "mls/1", "companies": companies}),
-            ))
-        }
-        8 => Change::PatchObject(ObjectPatch {
-            name: object,
-            label: Some("mls/1".into()),
-            ..ObjectPatch::default()
-        }),
-        9 => Change::PutClass(typed(json!({
-            "name": dice.name(&CLASSES),
-            "cooling_off_days": dice.pick(&[None, Some(0), Some(5)]),
-        }))),
-        10 => Change::PutCompany(typed(json!({
-            "name": company,
-            "classes": dice.some_of(&CLASSES),
-            "parent": dice.pick(&[None, Some(""), Some("Alpha"), Some("Beta"), Some("Kilo")]),
-        }))),
-        11 => Change::MergeCompanies(
-            company,
-            Merge {
-                into: dice.name(&COMPANIES),
-                reason: "one".into(),
-            },
-        ),
-        12 => {
-            let (collection, name, _) = dice.record();
-            Change::Delete(collection, name)
-        }
-        13 => {
-            let (collection, from, to) = dice.record();
-            Change::Rename {
-                collection,
-                from,
-                to,
+    pub fn below(&mut self, bound: usize) -> usize {
+        self.rolls.next().unwrap() % bound
+    }
+
+    fn pick<T: Clone>(&mut self, items: &[T]) -> T {
+        items[self.below(items.len())].clone()
+    }
+
+    fn name(&mut self, names: &[&str]) -> String {
+        self.pick(names).into()
+    }
+
+    fn maybe<T>(&mut self, make: impl FnOnce(&mut Self) -> T) -> Option<T> {
+        (self.below(2) == 0).then(|| make(self))
+    }
+
+    fn some_of(&mut self, names: &[&str]) -> Vec<String> {
+        (0..self.below(3)).map(|_| self.name(names)).collect()
+    }
+
+    fn near(&mut self) -> Option<Time> {
+        let days = self.pick(&[None, None, Some(-8), Some(-1), Some(0), Some(3), Some(9)]);
+        days.map(|days| day(self.today + days))
+    }
+
+    fn active(&mut self) -> Option<bool> {
+        self.pick(&[None, Some(false), Some(true)])
+    }
+
+    fn id_among<'i>(&mut self, ids: impl Iterator<Item = &'i i64>) -> i64 {
+        let ids: Vec<_> = ids.copied().collect();
+        if ids.is_empty() { 0 } else { self.pick(&ids) }
+    }
+
+    fn record(&mut self) -> (Collection, String, String) {
+        let (collection, names) = self.pick(&[
+            (Collection::Users, &USERS[..]),
+            (Collection::Subjects, &["Ann.x", "Bob"][..]),
+            (Collection::Objects, &OBJECTS[..]),
+            (Collection::Objects, &OBJECTS[..]),
+            (Collection::Classes, &CLASSES[..]),
+            (Collection::Companies, &COMPANIES[..]),
+            (Collection::Projects, &COMPANIES[4..]),
+        ]);
+        (collection, self.name(names), self.name(names))
+    }
+
+    /// A user and a company that is barred to them, if there is any.
+    fn barred_pair(&mut self) -> (String, String) {
+        let org = self.org();
+        let mut pairs = vec![("Ann".to_owned(), "Beta".to_owned())];
+        for user in org.users.values() {
+            for (company, _) in org.standing(user.id, day(self.today)).barred() {
+                pairs.push((user.name.to_string(), org.company_name(company).into()));
             }
         }
-        14 => Change::Relabel(
-            object,
-            Relabel {
-                subject: user,
-                new_label: "mls/2".into(),
-                note: None,
-            },
-        ),
-        15 => Change::Assign(Assignment {
-            starts_at: dice.near(today),
-            ends_at: dice.near(today),
-            prior: dice.below(3) == 0,
-            ..assignment(&user, &company)
-        }),
-        16 => Change::End(engagement, dice.near(today)),
-        17 => Change::Void(engagement, "slip".into()),
-        18 => Change::Waive(NewWaiver {
-            user,
-            company,
-            reason: "agreed".into(),
-            expires_at: None,
-        }),
-        19 => Change::RevokeWaiver(org.waivers.keys().next().copied().unwrap_or_default()),
-        20 => Change::Accept {
-            finding: "f".into(),
-            note: Some("seen".into()),
-        },
-        21 => Change::Checks(
-            vec![(
-                Place::Top,
-                typed(json!({"user": user, "action": "read", "object": object})),
-            )],
-            Audience::Insider,
-        ),
-        24 => Change::ReleaseCompartments,
-        25 => Change::PutProject(typed(json!({
-            "name": dice.name(&COMPANIES[4..]),
-            "client": company,
-            "classes": dice.some_of(&CLASSES[1..]),
-        }))),
-        26 => Change::CloseProject(dice.name(&COMPANIES[4..])),
-        27 => Change::PlaceScreen(typed(json!({
-            "user": user,
-            "company": company,
-            "reason": "shares",
-            "expires_at": dice.near(today),
-        }))),
-        28 => Change::LiftScreen(
-            dice.pick(&org.screens.keys().copied().collect::<Vec<_>>()),
-            "sold".into(),
-        ),
-        29 => Change::Acknowledge(engagement, "signed".into()),
-        30 => {
-            let id = org.users.named(&user).map(|user| user.id);
-            let update = UserUpdate {
-                id: id.filter(|_| dice.pick(&[false, true])),
-                name: dice.name(&USERS),
-                external_id: dice.pick(&[None, Some("E1".into()), Some("E2".into())]),
+        self.pick(&pairs)
+    }
+
+    /// An old download, with one thing changed by hand.
+    fn document(&mut self) -> Change {
+        let earlier = &self.past[self.below(self.past.len())].0;
+        let mut document = self.pick(&[earlier, self.org()]).document();
+        let index = self.below(document.objects.len().max(1));
+
+        match (
+            self.below(5),
+            document.objects.get_mut(index),
+            &mut document.wall,
+        ) {
+            (0, Some(object), _) => object.name = self.name(&OBJECTS),
+            (1, Some(object), _) => object.path = self.maybe(|it| it.name(&PATHS)),
+            (2, _, Some(wall)) if !wall.projects.is_empty() => {
+                let index = self.below(wall.projects.len());
+                wall.projects[index].client = self.name(&COMPANIES[..4]);
+            }
+            (3, ..) => drop(document.users.pop()),
+            _ => document
+                .users
+                .iter_mut()
+                .for_each(|user| user.active = Some(true)),
+        }
+        Change::ReplacePolicy(Box::new(document))
+    }
+
+    fn settings(&mut self) -> Change {
+        let mut settings = self.org().settings_document();
+        let wall = settings.wall.get_or_insert_default();
+        match self.below(6) {
+            0 => wall.mode = typed(json!(self.pick(&["assigned", "first-access"]))),
+            1 => wall.acknowledge_first ^= true,
+            2 => wall.two_person = false,
+            3 => settings.time_zone = Some(self.name(&ZONES)),
+            4 => settings.gates.clear(),
+            _ => {
+                let gate = gate(
+                    self.pick(&["/u", "/u/b"]),
+                    self.pick(&["/d", "/d/b", "/e", "/d/x"]),
+                );
+                settings.gates = vec![typed(gate)];
+            }
+        }
+        Change::configure(settings, "")
+    }
+
+    fn object(&mut self) -> Value {
+        json!({
+            "name": self.name(&OBJECTS),
+            "kind": self.pick(&["folder", "folder", "folder", "file"]),
+            "label": self.pick(&["mls/1", "mls/1", "mls/0", "mls/2"]),
+            "path": self.maybe(|it| it.name(&[&PATHS[..], &[""]].concat())),
+            "companies": self.maybe(|it| it.some_of(&COMPANIES)),
+        })
+    }
+
+    fn provision(&mut self) -> Provision {
+        let org = self.org();
+        let user = org.users.named(&self.name(&USERS)).map(|user| user.id);
+        let group = org.groups.values().next().map(|group| group.id);
+
+        match (self.below(7), user, group) {
+            (0, Some(user), _) => Provision::DeleteUser(user),
+            (1, Some(user), _) => Provision::Deactivate(user, "a fault".into()),
+            (2, Some(user), Some(group)) => Provision::Leave(group, vec![user], "a fault".into()),
+            (3 | 4, ..) => Provision::Group(GroupUpdate {
+                id: group,
+                name: self.name(&["Low", "Low", "Lower"]),
+                external_id: None,
+                joining: user.into_iter().collect(),
+                leaving: Vec::new(),
+            }),
+            (5, None, Some(group)) => Provision::DeleteGroup(group),
+            _ => Provision::User(UserUpdate {
+                id: user.filter(|_| self.below(2) == 0),
+                name: self.name(&USERS),
+                external_id: self.maybe(|it| it.name(&["E1", "E2"])),
                 email: None,
-                active,
-            };
-            // A POST of a deleted user's id says that they are back.
-            says_active = active == Some(true) || (active.is_none() && update.id.is_none());
-            Change::Provision(match id.filter(|_| dice.pick(&[false, false, true])) {
-                Some(id) => Provision::DeleteUser(id),
-                None => Provision::User(update),
-            })
+                active: self.active(),
+            }),
         }
-        23 => Change::all(
-            "test",
-            [4, 16]
-                .map(|kind| random_change(kind, dice, past, today))
-                .into_iter()
-                .filter(|stated| !stated.says_active)
-                .map(|stated| stated.change),
-        ),
-        _ => {
-            let mut date = || dice.near(today).map(Time::date).unwrap_or_default();
-            let engagements = format!(
-                "user,company,starts_at,ends_at\n{user},{company},{},{}",
-                date(),
-                date()
-            );
-            let id = dice.name(&["", "E1", "E2"]);
-            let parent = dice.name(&["", "Alpha", "Kilo"]);
-            let (table, file) = dice.pick(&[
-                (
-                    TableKind::Users,
-                    format!(
-                        "name,external_id,active\n{user},{id},{}",
-                        active.map(|flag| flag.to_string()).unwrap_or_default()
-                    ),
-                ),
-                (
-                    TableKind::Objects,
-                    format!(
-                        "name,label,companies\n{object},mls/1,{}",
-                        companies.clone().unwrap_or_default().join("|")
-                    ),
-                ),
-                (
-                    TableKind::Companies,
-                    format!("name,external_id,classes,parent\n{company},{id},Air,{parent}"),
-                ),
-                (
-                    TableKind::Projects,
-                    format!("name,external_id,client\n{company},{id},{parent}"),
-                ),
-                (TableKind::Engagements, engagements),
-            ]);
-            says_active = active == Some(true);
-            says_companies = companies.is_some_and(|companies| !companies.is_empty());
-            let table = TableFile::read(table, file.as_bytes(), &ReadOptions::default()).unwrap();
-            Change::Import(Box::new(table.interpret(org, day(today)).unwrap().import))
-        }
-    };
-    assert_eq!(kind_of(&change), kind);
+    }
 
-    StatedChange {
-        change,
-        says_active,
-        says_companies,
+    fn import(&mut self) -> Change {
+        let [user, company, object] = [&USERS[..], &COMPANIES, &OBJECTS].map(|it| self.name(it));
+        let [start, end] = [(); 2].map(|()| self.near().map(Time::date).unwrap_or_default());
+        let id = self.name(&["", "E1", "E2"]);
+        let parent = self.name(&["", "Alpha", "Kilo"]);
+        let active = self.name(&["", "true", "false"]);
+        let label = self.name(&LABELS);
+        let path = self.name(&PATHS);
+        let companies = self.some_of(&COMPANIES).join("|");
+
+        let (table, file) = self.pick(&[
+            (
+                TableKind::Users,
+                format!("name,external_id,active,label\n{user},{id},{active},{label}"),
+            ),
+            (
+                TableKind::Objects,
+                format!("name,label,path,companies\n{object},{label},{path},{companies}"),
+            ),
+            (
+                TableKind::Companies,
+                format!("name,external_id,classes,parent\n{company},{id},Air,{parent}"),
+            ),
+            (
+                TableKind::Projects,
+                format!("name,external_id,client\n{company},{id},{parent}"),
+            ),
+            (
+                TableKind::Engagements,
+                format!("user,company,starts_at,ends_at\n{user},{company},{start},{end}"),
+            ),
+        ]);
+        let table = TableFile::read(table, file.as_bytes(), &ReadOptions::default()).unwrap();
+        let reading = table.interpret(self.org(), day(self.today)).unwrap();
+        Change::Import(Box::new(reading.import))
+    }
+
+    pub fn change(&mut self, kind: usize) -> Change {
+        let org = self.org();
+        let [user, company, object] = [&USERS[..], &COMPANIES, &OBJECTS].map(|it| self.name(it));
+        let engagement = self.id_among(org.engagements.keys());
+        let earlier = self.below(self.past.len());
+        let merge = |into| Merge {
+            into,
+            reason: "one".into(),
+        };
+
+        let change = match kind {
+            0 => self.document(),
+            1 => self.settings(),
+            2 => Change::Restore(Box::new(self.past[earlier].0.clone())),
+            3 => self.pick(&[Change::Unarchive, Change::Archive]),
+            4 => Change::PutUser(typed(json!({
+                "name": user,
+                "active": self.active(),
+                "label": self.maybe(|it| it.name(&LOGIN_LABELS)),
+                "external_id": self.maybe(|it| it.name(&["E1", "E2"])),
+            }))),
+            5 => Change::MergeUsers(user, merge(self.name(&USERS))),
+            6 => Change::PutSubject(typed(
+                json!({"name": "Ann.x", "user": user, "label": self.name(&LOGIN_LABELS)}),
+            )),
+            7 => Change::PutObject(typed(self.object())),
+            8 => Change::PatchObject(typed(json!({"name": object, "label": self.name(&LABELS)}))),
+            9 => Change::PutClass(typed(json!({
+                "name": self.name(&CLASSES),
+                "cooling_off_days": self.maybe(|it| it.pick(&COOLING_OFFS)),
+            }))),
+            10 => {
+                let stored = org.find(Collection::Companies, &company, day(self.today));
+                let mut doc = stored.unwrap_or(json!({"name": company}));
+                match self.below(3) {
+                    0 => doc["classes"] = json!(self.some_of(&CLASSES[..2])),
+                    1 => doc["parent"] = json!(self.pick(&["", "Alpha", "Beta", "Kilo"])),
+                    _ => doc["aliases"] = json!(self.some_of(&ALIASES)),
+                }
+                Change::PutCompany(typed(doc))
+            }
+            11 => Change::MergeCompanies(company, merge(self.name(&COMPANIES))),
+            12 => {
+                let (collection, name, _) = self.record();
+                Change::Delete(collection, name)
+            }
+            13 => {
+                let (collection, from, to) = self.record();
+                Change::Rename {
+                    collection,
+                    from,
+                    to,
+                }
+            }
+            14 => {
+                let relabel = json!({"subject": user, "new_label": self.name(&LABELS)});
+                Change::Relabel(object, typed(relabel))
+            }
+            15 => Change::Assign(Assignment {
+                starts_at: self.near(),
+                ends_at: self.near(),
+                prior: self.below(4) == 0,
+                ..assignment(&user, &company)
+            }),
+            16 => Change::End(engagement, self.near()),
+            17 => Change::Void(engagement, "slip".into()),
+            18 => {
+                let (user, company) = self.barred_pair();
+                Change::Waive(typed(
+                    json!({"user": user, "company": company, "reason": "agreed", "expires_at": self.near()}),
+                ))
+            }
+            19 => Change::RevokeWaiver(self.id_among(org.waivers.keys())),
+            20 => Change::Accept {
+                finding: "f".into(),
+                note: Some("seen".into()),
+            },
+            21 => {
+                let check = typed(json!({"user": user, "action": "read", "object": object}));
+                Change::Checks(vec![(Place::Top, check)], Audience::Insider)
+            }
+            22 => self.import(),
+            23 => {
+                let kinds = [(); 2].map(|()| self.pick(&[4, 7, 9, 10, 12, 13, 15, 16, 18]));
+                Change::all("test", kinds.map(|kind| self.change(kind)))
+            }
+            24 => Change::ReleaseCompartments,
+            25 => Change::PutProject(typed(json!({
+                "name": self.name(&COMPANIES[4..]),
+                "client": company,
+                "classes": self.some_of(&CLASSES[2..]),
+            }))),
+            26 => Change::CloseProject(self.name(&COMPANIES[4..])),
+            27 => Change::PlaceScreen(typed(
+                json!({"user": user, "company": company, "reason": "shares", "expires_at": self.near()}),
+            )),
+            28 => Change::LiftScreen(self.id_among(org.screens.keys()), "sold".into()),
+            29 => Change::Acknowledge(engagement, "signed".into()),
+            30 => Change::Provision(self.provision()),
+            _ => Change::Undo(Undo {
+                revision: earlier as i64,
+                edits: self.past[earlier].1.clone(),
+                reason: None,
+            }),
+        };
+        assert_eq!(kind_of(&change), kind);
+        change
     }
 }

@@ -1,9 +1,11 @@
 //! The one path that every change of an organization takes: lock, stage, commit, publish.
 
 mod options;
+mod preview;
 pub(super) mod proposal;
 mod proposing;
 mod receipt;
+pub(super) mod requested;
 mod retry;
 mod stage;
 pub mod use_cases;
@@ -12,7 +14,7 @@ use std::sync::Arc;
 
 use self::retry::RetryKey;
 pub use self::{
-    options::{Passage, Precondition, PreviewDepth, Retry, WriteOptions},
+    options::{Passage, Precondition, PreviewDepth, Retry, Seen, WriteOptions},
     receipt::{Preview, Receipt, Written},
     stage::{Stage, Staged, UseCase},
 };
@@ -56,7 +58,7 @@ impl Tenant {
         self.service.tasks.spawn(commit).await.map_err(internal)?
     }
 
-    fn stage<'a>(&'a self, before: &'a Org, options: &'a WriteOptions) -> Stage<'a> {
+    pub(super) fn stage<'a>(&'a self, before: &'a Org, options: &'a WriteOptions) -> Stage<'a> {
         Stage {
             before,
             now: clock::now_for(before),
@@ -85,7 +87,7 @@ impl Tenant {
         mut use_case: U,
     ) -> Result<Written<U::Output>> {
         let slug = self.slug();
-        let _turn = self.slot.writing.lock().await;
+        let turn = self.slot.writing.lock().await;
         let may_create = !self.slot.is_loaded() && self.caller.is_admin;
         let lock = if may_create {
             Lock::OrgOrNew(slug)
@@ -120,18 +122,25 @@ impl Tenant {
             .assertions
             .iter()
             .any(|assertion| assertion.no_flow.is_some());
-        let mut staged = if use_case.is_quick() && !has_flows_to_check {
-            use_case.stage(&stage)?
-        } else {
-            let staged;
-            (tx, staged) = self
-                .service
-                .store
-                .during(tx, lock, || use_case.stage(&stage))
-                .await?;
-            require_unchanged(&mut tx, &before).await?;
-            staged?
+        let is_quick =
+            use_case.is_quick() && !has_flows_to_check && !matches!(options.seen, Seen::Preview(_));
+        let work_out = || {
+            let staged = use_case.stage(&stage)?;
+            Result::<_>::Ok((stage.is_as_seen(&staged)?, staged))
         };
+
+        let (is_as_seen, mut staged) = if is_quick {
+            work_out()?
+        } else {
+            let outcome;
+            (tx, outcome) = self.service.store.during(tx, lock, work_out).await?;
+            require_unchanged(&mut tx, &before).await?;
+            outcome?
+        };
+        if !is_as_seen {
+            drop((tx, turn));
+            return self.in_turn(|| stage.preview(staged)).await;
+        }
 
         if staged.receipt.changed {
             orgs::commit(

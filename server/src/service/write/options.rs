@@ -17,6 +17,7 @@ pub struct WriteOptions {
     pub dry_run: bool,
     pub passage: Passage,
     pub depth: PreviewDepth,
+    pub seen: Seen,
     pub override_reason: Option<String>,
     pub precondition: Option<Precondition>,
     pub retry: Option<Retry>,
@@ -33,10 +34,25 @@ pub enum Passage {
     Direct,
     /// It becomes a request with this reason. Its dry run shows what approving it would do.
     Proposed(String),
+    /// The dry run of a form. It shows what would happen once the change is approved, if it must be.
+    Previewed,
     /// The dry run of a request, for whoever may read that.
     Reviewed,
     /// It is the write of this request, which has a `note` from its approver.
     Approved(Box<Request>),
+}
+
+/// What the author has seen of a write's effect. A write that would do something else is not made,
+/// and is answered as its dry run would be.
+#[derive(Clone, Debug, Default)]
+pub enum Seen {
+    /// They read the receipt afterwards, as a program does.
+    #[default]
+    Afterwards,
+    /// Their form has no preview, so it must not open anything grave.
+    Nothing,
+    /// The preview that had this seal.
+    Preview(String),
 }
 
 /// How much a dry run works out.
@@ -67,7 +83,7 @@ pub enum Precondition {
 
 impl Precondition {
     /// `record` is the name that the write is about, and what is stored under it.
-    pub(super) fn check(&self, org: &Org, record: Option<(&str, Option<&Value>)>) -> Result<()> {
+    pub fn check(&self, org: &Org, record: Option<(&str, Option<&Value>)>) -> Result<()> {
         let taken = |field, name| {
             Err(Code::NameTaken.at(field, format!("the name {} is taken", quoted(name))))
         };

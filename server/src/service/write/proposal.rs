@@ -3,13 +3,19 @@
 use serde::{Deserialize, Serialize};
 
 use super::options::Precondition;
-use crate::policy::{Collection, change::Change};
+use crate::policy::{
+    change::{
+        Change,
+        pins::{Pins, Target},
+    },
+    openings::GraveOpenings,
+};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Proposal {
     pub deed: Deed,
     /// The one that the precondition is about.
-    pub record: Option<(Collection, String)>,
+    pub record: Target,
     pub precondition: Option<Precondition>,
     pub override_reason: Option<String>,
 }
@@ -18,17 +24,28 @@ pub struct Proposal {
 #[serde(rename_all = "snake_case")]
 pub enum Deed {
     Change(Box<Change>),
-    /// These two are read from the audit trail again when they are due.
+    /// This and the next two are read from the audit trail again when they are due.
     Restore(i64),
     Undo(i64),
+    UndoBecause(i64, String),
 }
 
 impl Deed {
     pub fn of(change: &Change) -> Self {
         match change {
             Change::Restore(earlier) => Self::Restore(earlier.version.revision),
-            Change::Undo(_, revision) => Self::Undo(*revision),
+            Change::Undo(undo) => match &undo.reason {
+                Some(reason) => Self::UndoBecause(undo.revision, reason.clone()),
+                None => Self::Undo(undo.revision),
+            },
             other => Self::Change(Box::new(other.clone())),
         }
     }
+}
+
+/// What a request meant when it was proposed.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Baseline {
+    pub pins: Pins,
+    pub grave_openings: GraveOpenings,
 }

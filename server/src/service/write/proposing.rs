@@ -2,17 +2,22 @@
 
 use super::{
     WriteOptions,
-    proposal::{Deed, Proposal},
+    proposal::{Baseline, Deed, Proposal},
     retry::RetryKey,
     stage::UseCase,
 };
 use crate::{
     error::{Code, Error, Result, internal},
-    policy::{Org, change::Author, event::Event},
+    policy::{
+        Org,
+        change::{Author, pins::Pins},
+        event::Event,
+        openings::GraveOpenings,
+    },
     service::{Tenant, clock, requests::news_of},
     store::{
         Lock,
-        requests::{self, Request, RequestStatus},
+        requests::{self, Request, RequestStatus, StoredProposal},
     },
     text::check_reason,
     time::Time,
@@ -37,6 +42,7 @@ fn needs_editor(proposal: &Proposal, org: &Org, now: Time) -> bool {
         is_editor: false,
         override_reason: proposal.override_reason.clone(),
         is_seconded: true,
+        is_request: true,
     };
     let outcome = change.clone().apply(org, &staffing, now);
     outcome.is_err_and(|error| error.code == Code::Forbidden)
@@ -104,19 +110,20 @@ impl Tenant {
         Ok(request.id)
     }
 
-    /// The request, still without its id, and its write as JSON.
+    /// The request, still without its id, and its write.
     fn try_out<U: UseCase>(
         &self,
         org: &Org,
         options: &WriteOptions,
         reason: &str,
         use_case: U,
-    ) -> Result<(Request, String)> {
+    ) -> Result<(Request, StoredProposal)> {
         let stage = self.stage(org, options);
-        match use_case.stage(&stage) {
-            Err(error) if !is_only_barred(&error) => return Err(error),
-            _ => {}
-        }
+        let grave_openings = match use_case.stage(&stage) {
+            Ok(staged) => GraveOpenings::of(&staged.openings),
+            Err(error) if is_only_barred(&error) => GraveOpenings::default(),
+            Err(error) => return Err(error),
+        };
 
         let (action, proposal) = stage
             .proposed
@@ -128,6 +135,19 @@ impl Tenant {
                 Code::TooLarge.because("this is too large for one request; propose it in parts")
             );
         }
+
+        let pins = match &proposal.deed {
+            Deed::Change(change) => Pins::of(change, org),
+            Deed::Restore(_) | Deed::Undo(_) | Deed::UndoBecause(..) => Pins::default(),
+        };
+        let baseline = Baseline {
+            pins,
+            grave_openings,
+        };
+        let stored = StoredProposal {
+            proposal: stored,
+            baseline: Some(serde_json::to_string(&baseline).map_err(internal)?),
+        };
 
         let now = clock::now_for(org);
         let request = Request {

@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use crate::{
     analysis::{impact::Impact, staffing::Price},
-    policy::views::BarView,
+    policy::{openings::OpeningView, views::BarView},
     service::audit::EditView,
 };
 
@@ -20,7 +20,10 @@ pub struct Receipt {
     pub added: usize,
     pub updated: usize,
     pub removed: usize,
-    /// Whatever else the write did that opens access, starts a history or was decided for you. Read them.
+    /// What the organization allows after the write and did not before, the gravest first.
+    #[serde(default)]
+    pub openings: Vec<OpeningView>,
+    /// Each opening that is not routine, and whatever else starts a history or was decided for you. Read them.
     #[serde(default)]
     pub notes: Vec<String>,
     /// On dry runs.
@@ -29,10 +32,16 @@ pub struct Receipt {
     /// Its author can make it only through a request.
     #[serde(skip)]
     pub needs_approval: bool,
+    /// Stands for the effect that a form's preview shows.
+    #[serde(skip)]
+    pub seal: String,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct Preview {
+    /// The same as the receipt's.
+    #[serde(default)]
+    pub openings: Vec<OpeningView>,
     /// The first 100 records that would change.
     pub edits: Vec<EditView>,
     /// Left out for the staffing role, which may not see objects.

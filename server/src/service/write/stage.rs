@@ -5,28 +5,24 @@ use std::sync::OnceLock;
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::{
-    options::{Passage, PreviewDepth, WriteOptions},
+    options::{Passage, WriteOptions},
     proposal::{Deed, Proposal},
-    receipt::{Preview, Receipt, Written},
+    receipt::{Receipt, Written},
 };
 use crate::{
-    analysis::{assertions, impact, staffing},
+    analysis::assertions,
     auth::{Caller, Permission, Role},
     error::Result,
     policy::{
         Collection, Org,
         change::{Applied, Author, Change, Effect},
-        event::Concerned,
         ids::RecordId,
-        records::{Edit, Record, RecordKind, screen::ScreenView},
-        views::BarView,
+        openings::Opening,
+        records::{Edit, RecordKind},
     },
-    service::audit::EditView,
     store::{Connection, audit::AuditEntry},
     time::Time,
 };
-
-const MOST_PREVIEWED: usize = 100;
 
 /// One thing that a caller can ask to have written, with a result of its own.
 pub trait UseCase: Send + 'static {
@@ -61,11 +57,6 @@ pub trait UseCase: Send + 'static {
     fn is_quick(&self) -> bool {
         false
     }
-
-    /// Whether it overwrites whatever anyone else has done to the policy.
-    fn replaces_policy(&self) -> bool {
-        false
-    }
 }
 
 /// The organization that a write starts from, and who makes it.
@@ -84,6 +75,7 @@ pub struct Staged<T> {
     pub value: T,
     pub org: Org,
     pub edits: Vec<Edit>,
+    pub openings: Vec<Opening>,
     pub entry: AuditEntry,
     pub receipt: Receipt,
     pub is_created: bool,
@@ -98,6 +90,7 @@ impl<T> Staged<T> {
             value,
             org,
             edits,
+            openings,
             entry,
             receipt,
             is_created,
@@ -107,6 +100,7 @@ impl<T> Staged<T> {
             value: result(value, &org)?,
             org,
             edits,
+            openings,
             entry,
             receipt,
             is_created,
@@ -163,6 +157,7 @@ impl Stage<'_> {
             edits,
             effect,
             note,
+            openings,
             notes,
             needs_approval,
         } = change.apply(self.before, &author, self.now)?;
@@ -191,7 +186,7 @@ impl Stage<'_> {
             receipt: Receipt {
                 needs_approval: needs_approval
                     || (author.is_editor && !self.role.may(Permission::Edit)),
-                ..self.receipt(&edits, notes)
+                ..self.receipt(&edits, &openings, notes)
             },
             is_created: self.is_new_organization()
                 || adds(RecordKind::Engagement)
@@ -199,6 +194,7 @@ impl Stage<'_> {
                 || adds(RecordKind::Screen),
             priced,
             edits,
+            openings,
         })
     }
 
@@ -206,7 +202,9 @@ impl Stage<'_> {
         let override_reason = self.options.override_reason.clone();
         // What only an editor can approve is tried as an editor would make it.
         let stands_in_for_editor = match self.options.passage {
-            Passage::Proposed(_) => change.is_exception() && override_reason.is_none(),
+            Passage::Proposed(_) | Passage::Previewed => {
+                change.is_exception() && override_reason.is_none()
+            }
             Passage::Reviewed => true,
             Passage::Direct | Passage::Approved(_) => false,
         };
@@ -218,6 +216,7 @@ impl Stage<'_> {
                 || matches!(change, Change::Provision(_)),
             override_reason,
             is_seconded: !matches!(self.options.passage, Passage::Direct),
+            is_request: !matches!(self.options.passage, Passage::Direct | Passage::Previewed),
         }
     }
 
@@ -255,7 +254,11 @@ impl Stage<'_> {
         }
     }
 
-    fn receipt(&self, edits: &[Edit], notes: Vec<String>) -> Receipt {
+    fn receipt(&self, edits: &[Edit], openings: &[Opening], notes: Vec<String>) -> Receipt {
+        let sees_objects = self.role.may(Permission::ReadAll);
+        let openings: Vec<_> = openings.iter().map(|it| it.view(sees_objects)).collect();
+        let said = openings.iter().filter(|opening| !opening.is_routine);
+        let notes = said.map(|it| it.message.clone()).chain(notes).collect();
         let added = edits.iter().filter(|edit| edit.before.is_none()).count();
         let removed = edits.iter().filter(|edit| edit.after.is_none()).count();
 
@@ -266,67 +269,9 @@ impl Stage<'_> {
             added,
             updated: edits.len() - added - removed,
             removed,
+            openings,
             notes,
-            preview: None,
-            needs_approval: false,
+            ..Receipt::default()
         }
-    }
-
-    /// The answer to a dry run.
-    pub fn preview<T>(&self, mut staged: Staged<T>) -> Result<Written<T>> {
-        let Self { before, now, .. } = *self;
-        let Staged {
-            org: after,
-            edits,
-            priced,
-            ..
-        } = &staged;
-        let sees_objects = self.role.may(Permission::ReadAll);
-
-        let visible = edits
-            .iter()
-            .filter(|edit| sees_objects || !edit.kind.tells_of_objects());
-
-        let impact = (sees_objects && self.options.depth == PreviewDepth::Everything)
-            .then(|| impact::assess(before, after, edits, now, &self.options.paging));
-        let preview = Preview {
-            edits: visible
-                .take(MOST_PREVIEWED)
-                .map(|edit| self.disclosed(EditView::of(edit, before, after, now)))
-                .collect(),
-            impact: impact.transpose()?,
-            price: (!priced.is_empty()).then(|| staffing::price(before, after, priced, now)),
-            new_breaches: self.new_breaches(after, edits),
-        };
-
-        staged.receipt.preview = Some(Box::new(preview));
-        staged.is_created = false;
-        Ok(staged.into_written())
-    }
-
-    fn disclosed(&self, mut edit: EditView) -> EditView {
-        if edit.kind == RecordKind::Screen && !self.role.may(Permission::ReadAll) {
-            let sides = edit.before.iter_mut().chain(&mut edit.after);
-            for fields in sides.filter_map(|side| side.as_object_mut()) {
-                fields.retain(|name, _| !ScreenView::PRIVATE.contains(&name.as_str()));
-            }
-        }
-        edit
-    }
-
-    /// Those that open at once, and those that using a new waiver would open.
-    fn new_breaches(&self, after: &Org, edits: &[Edit]) -> Vec<BarView> {
-        let opened = Concerned::by(edits)
-            .into_iter()
-            .flat_map(|concerned| concerned.new_breaches(self.before, after, self.now))
-            .map(|(company, bar)| BarView::of(after, company, &bar));
-
-        let looming = edits
-            .iter()
-            .flat_map(|edit| match (&edit.before, &edit.after) {
-                (None, Some(Record::Waiver(waiver))) => after.breaches_on_using(waiver, self.now),
-                _ => Vec::new(),
-            });
-        opened.chain(looming).collect()
     }
 }

@@ -64,13 +64,6 @@ impl UseCase for Change {
                 | Self::End(..)
         )
     }
-
-    fn replaces_policy(&self) -> bool {
-        matches!(
-            self,
-            Self::ReplacePolicy(_) | Self::Restore(_) | Self::Undo(..)
-        )
-    }
 }
 
 /// A change of one named record, which its precondition and its result then refer to.
@@ -260,25 +253,6 @@ impl UseCase for Acknowledge {
     }
 }
 
-/// The write of a request.
-pub struct Requested {
-    /// The one that its precondition is about.
-    pub record: Option<(Collection, String)>,
-    pub change: Change,
-}
-
-impl UseCase for Requested {
-    type Output = ();
-
-    fn stage(self, stage: &Stage) -> Result<Staged<()>> {
-        let record = self
-            .record
-            .as_ref()
-            .map(|(collection, name)| (*collection, name.as_str()));
-        stage.apply_to(record, self.change)?.map(|_, _| Ok(()))
-    }
-}
-
 /// Checks that are decided again under the lock, since one of them records a first access.
 pub struct RecordingChecks {
     pub checks: Vec<(Place, Check)>,
@@ -308,7 +282,9 @@ impl UseCase for TableFile {
         drop(self);
 
         let mut applied = stage.apply(Change::Import(Box::new(reading.import)))?;
-        applied.receipt.notes.splice(..0, reading.notes);
+        let openings = applied.receipt.openings.iter();
+        let said = openings.filter(|opening| !opening.is_routine).count();
+        applied.receipt.notes.splice(said..said, reading.notes);
         applied.map(|effect, _| match effect {
             Effect::Rows(rows) => Ok(reading.report.with_rows(rows)),
             _ => Err(other_effect()),

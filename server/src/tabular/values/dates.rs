@@ -6,11 +6,11 @@ use super::{
     date_text::{DateOrder, WrittenTime, written},
     errors::ValueError,
 };
-use crate::{tabular::grid::Epoch, time::Time};
+use crate::{
+    tabular::grid::Epoch,
+    time::{FIRST_YEAR, Time},
+};
 
-/// Anything earlier is an empty cell, a time alone or a year, which a spreadsheet took for a day
-/// number.
-const FIRST_YEAR: i16 = 1950;
 /// What exports write for an end that has not come.
 const OPEN_ENDS: &str = "\
     open|open ended|open-ended|ongoing|on-going|present|current|to date|indefinite|none|\

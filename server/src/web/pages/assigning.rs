@@ -46,12 +46,12 @@ struct Member {
 }
 
 impl Member {
-    fn of(page: &OrgPage, name: &str, client: Option<&Company>) -> Self {
+    fn of(page: &OrgPage, name: &str, client: Option<&Company>, start: Time) -> Self {
         let prospect = match (page.org.users.named(name), client) {
             (None, _) => Prospect::Gone,
             (Some(user), _) if !user.active => Prospect::Left,
             (Some(_), None) => Prospect::Unknown,
-            (Some(user), Some(client)) => Self::prospect(page, user, client),
+            (Some(user), Some(client)) => Self::prospect(page, user, client, start),
         };
         Self {
             name: name.into(),
@@ -59,11 +59,11 @@ impl Member {
         }
     }
 
-    fn prospect(page: &OrgPage, user: &User, client: &Company) -> Prospect {
+    fn prospect(page: &OrgPage, user: &User, client: &Company, start: Time) -> Prospect {
         let standing = page.org.standing(user.id, page.now);
         match (
-            standing.bar_on(client.id),
-            standing.open_engagement(client.id),
+            standing.bar_on_work_from(client.id, start),
+            standing.booking_at(client.id, start),
         ) {
             (Some(bar), _) => Prospect::Barred(Barred::of(page, client.id, &bar)),
             (None, Some(engagement)) => Prospect::Engaged(engagement.id),
@@ -157,10 +157,13 @@ async fn assign(Staffer(page): Staffer, mut form: Form<TeamForm>) -> Screen {
         form.refuse(Code::NotFound.at("of", unknown.message));
     }
 
+    let terms = terms(&page, &form.starts_at, &form.ends_at, &form.note);
+    let start = terms.as_ref().ok().and_then(|terms| terms.starts_at);
+    let start = start.unwrap_or(page.now);
     let mut team: Vec<_> = form
         .selected
         .iter()
-        .map(|name| Member::of(&page, name, client))
+        .map(|name| Member::of(&page, name, client, start))
         .collect();
     let free: Vec<_> = team
         .iter()
@@ -173,7 +176,7 @@ async fn assign(Staffer(page): Staffer, mut form: Form<TeamForm>) -> Screen {
     }
 
     if let Some(client) = client.filter(|_| !free.is_empty()) {
-        let plan = terms(&page, &form.starts_at, &form.ends_at, &form.note).map(|terms| {
+        let plan = terms.map(|terms| {
             let one = |user: &String| Assignment {
                 user: user.clone(),
                 company: client.name.to_string(),

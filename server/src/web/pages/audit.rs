@@ -137,6 +137,9 @@ fn undoing(page: &OrgPage, change: &ChangeView) -> Option<Address> {
         ("engagement", "assign" | "first_access") | ("import", "engagements") => {
             Some(page.to("/engagements/void").with("change", revision))
         }
+        ("engagement", "end" | "extend") | ("project", "close") => {
+            Some(page.about("/changes/undo", revision))
+        }
         ("engagement" | "organization" | "compartments", _) | (_, "merge") => None,
         _ => {
             let mut kinds = change.edits.iter().map(|edit| edit.kind);
@@ -261,11 +264,8 @@ async fn undo(
     Query(Numbered { of }): Query<Numbered>,
     mut form: Form<NoFields>,
 ) -> Screen {
-    let plan = page.tenant.undoing(of).await;
-    if let Some(saved) = form
-        .save(&page, Saving::previewed_at_once().on_policy_of(&page), plan)
-        .await?
-    {
+    let plan = page.tenant.undoing(of, None).await;
+    if let Some(saved) = form.save(&page, Saving::previewed_at_once(), plan).await? {
         return saved.go_to(page.to("/changes"), format!("Undid change {of}."));
     }
     form.show(Undo {

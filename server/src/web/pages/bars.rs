@@ -11,6 +11,8 @@ pub struct Barred {
     pub cause: Cause,
     /// How long it lasts.
     pub term: String,
+    /// The first day from which work can be booked already.
+    pub bookable_from: Option<String>,
 }
 
 pub enum Cause {
@@ -37,7 +39,15 @@ impl Barred {
             ),
         };
 
+        let standing = org.standing(bar.user(), page.now);
+        let first_day = bar.until().and_then(|until| {
+            let day_after = until.last_date(&page.zone).tomorrow().ok()?;
+            Time::start_of(day_after, &page.zone)
+        });
+        let is_bookable = |start: &Time| standing.bar_on_work_from(client, *start).is_none();
+
         Self {
+            bookable_from: first_day.filter(is_bookable).map(|day| day.day(&page.zone)),
             person: org.user_name(bar.user()),
             client: org.company_name(client),
             by: org.company_name(bar.by()),
@@ -48,11 +58,12 @@ impl Barred {
         }
     }
 
-    /// Nothing if there is none, or if a name finds nobody.
-    pub fn between(page: &OrgPage, person: &str, client: &str) -> Option<Self> {
+    /// The bar on work from `start` on. Nothing if there is none, or if a name finds nobody.
+    pub fn between(page: &OrgPage, person: &str, client: &str, start: Time) -> Option<Self> {
         let user = page.org.users.named(person)?;
         let client = page.org.companies.named(client)?.id;
-        let bar = page.org.standing(user.id, page.now).bar_on(client)?;
+        let standing = page.org.standing(user.id, page.now);
+        let bar = standing.bar_on_work_from(client, start)?;
         Some(Self::of(page, client, &bar))
     }
 }

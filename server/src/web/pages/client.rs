@@ -112,7 +112,7 @@ impl Row {
 
         Self {
             engagement: engagement.map(|engagement| EngagementView::of(org, engagement, page.now)),
-            bar: Barred::between(page, &candidate.name, &company.name),
+            bar: Barred::between(page, &candidate.name, &company.name, page.now),
             candidate,
         }
     }

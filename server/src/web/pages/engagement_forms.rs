@@ -69,7 +69,9 @@ struct Create<'a> {
 }
 
 async fn create(Staffer(page): Staffer, mut form: Form<EngagementForm>) -> Screen {
-    let plan = terms(&page, &form.starts_at, &form.ends_at, &form.note).map(|terms| {
+    let terms = terms(&page, &form.starts_at, &form.ends_at, &form.note);
+    let start = terms.as_ref().ok().and_then(|terms| terms.starts_at);
+    let plan = terms.map(|terms| {
         Change::Assign(Assignment {
             user: form.user.clone(),
             company: form.company.clone(),
@@ -84,7 +86,8 @@ async fn create(Staffer(page): Staffer, mut form: Form<EngagementForm>) -> Scree
 
     let is_bar = |fault: &Fault| matches!(fault.code, Code::WallConflict | Code::WallScreened);
     let is_barred = form.faults.iter().any(is_bar);
-    let refusal = Barred::between(&page, &form.user, &form.company).filter(|_| is_barred);
+    let refusal = Barred::between(&page, &form.user, &form.company, start.unwrap_or(page.now));
+    let refusal = refusal.filter(|_| is_barred);
     if refusal.is_some() {
         form.faults.retain(|fault| !is_bar(fault));
     }
@@ -106,6 +109,7 @@ fn view_of(page: &OrgPage, id: i64) -> Result<EngagementView> {
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
 struct EndForm {
+    selected: Vec<i64>,
     at: Entry<LastDay>,
 }
 
@@ -133,29 +137,69 @@ impl EndForm {
     }
 }
 
+/// What to call some engagements, and the page to go back to. Nothing if there are none.
+fn describe(page: &OrgPage, ids: &[i64]) -> Result<Option<(String, Address)>> {
+    Ok(match ids {
+        [] => None,
+        [id] => {
+            let EngagementView { user, company, .. } = view_of(page, *id)?;
+            Some((format!("{user} at {company}"), page_of(page, &user)))
+        }
+        _ => Some((ids.len().counted("engagement"), page.to("/engagements"))),
+    })
+}
+
+/// One engagement, all that need an end, or else those that were ticked.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Ending {
+    of: Option<i64>,
+    leavers: Flag,
+}
+
 #[derive(Template)]
 #[template(path = "engagements/end.html", blocks = ["title"])]
 struct End<'a> {
     page: &'a OrgPage,
     form: &'a Form<EndForm>,
-    engagement: EngagementView,
+    what: String,
+    count: usize,
+    back: Address,
 }
 
 async fn end(
     Staffer(page): Staffer,
-    Query(Numbered { of }): Query<Numbered>,
+    Query(ending): Query<Ending>,
     mut form: Form<EndForm>,
 ) -> Screen {
-    let engagement = view_of(&page, of)?;
-    let plan = form.ending(&page, &engagement);
+    let ids = match ending.of {
+        Some(id) => vec![id],
+        None if ending.leavers.is_set() => {
+            let all = page.org.engagements.values();
+            let endless = all.filter(|engagement| engagement.needs_end(&*page.org));
+            blocking(|| endless.map(|engagement| engagement.id).collect())
+        }
+        None => form.selected.clone(),
+    };
+    let Some((what, back)) = describe(&page, &ids)? else {
+        let message = "There is nothing to end. Tick some rows first.";
+        return done(page.to("/engagements"), message);
+    };
+
+    let steps = ids
+        .iter()
+        .map(|id| form.ending(&page, &view_of(&page, *id)?));
+    let steps = steps.collect::<Result<Vec<_>>>();
+    let plan = steps.map(|steps| Change::all("engagement.end", steps));
     if let Some(saved) = form.save(&page, Saving::after_preview(), plan).await? {
-        let message = format!("Ended {} at {}.", engagement.user, engagement.company);
-        return saved.go_to(page_of(&page, &engagement.user), message);
+        return saved.go_to(back, format!("Ended {what}."));
     }
     form.show(End {
         page: &page,
         form: &form,
-        engagement,
+        what,
+        count: ids.len(),
+        back,
     })
 }
 
@@ -176,6 +220,7 @@ async fn extend(
     let planned = engagement.ends_at.map(|end| end.last_date(&page.zone));
     form.start_from(EndForm {
         at: Entry::of(planned),
+        ..EndForm::default()
     });
 
     let plan = form.extension(&page, &engagement);
@@ -228,23 +273,24 @@ async fn void(
     };
     ids.retain(|id| numbered(&page, *id).is_ok_and(|engagement| !engagement.is_void()));
 
-    let (what, back) = match ids[..] {
-        [] => {
-            return done(
-                page.to("/engagements"),
-                "There is nothing to void. Tick some rows first.",
-            );
+    let (what, back) = match (describe(&page, &ids)?, mistake.change) {
+        (Some(described), _) => described,
+        // The change may have done nothing but move some ends.
+        (None, Some(revision)) => return go_to(page.about("/changes/undo", revision)),
+        (None, None) => {
+            let message = "There is nothing to void. Tick some rows first.";
+            return done(page.to("/engagements"), message);
         }
-        [id] => {
-            let EngagementView { user, company, .. } = view_of(&page, id)?;
-            (format!("{user} at {company}"), page_of(&page, &user))
-        }
-        _ => (ids.len().counted("engagement"), page.to("/engagements")),
     };
 
-    let steps = ids.iter().map(|id| Change::Void(*id, form.reason.clone()));
-    let plan = given(&form.reason).ok_or_else(|| required("reason"));
-    let plan = plan.map(|_| Change::all("engagement.void", steps));
+    let plan = match (given(&form.reason), mistake.change) {
+        (None, _) => Err(required("reason")),
+        (reason, Some(revision)) => page.tenant.undoing(revision, reason).await,
+        (Some(reason), None) => {
+            let steps = ids.iter().map(|id| Change::Void(*id, reason.clone()));
+            Ok(Change::all("engagement.void", steps))
+        }
+    };
     let saving = Saving::after_preview().because(&form.reason);
     if let Some(saved) = form.save(&page, saving, plan).await? {
         return saved.go_to(back, format!("Voided {what}."));

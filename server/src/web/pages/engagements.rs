@@ -28,6 +28,8 @@ pub struct EngagementFilter {
     pub of: String,
     pub search: String,
     pub state: Option<EngagementStatus>,
+    /// Only those that need an end.
+    pub leavers: Flag,
     /// With `to`, the days of which it must cover at least one.
     pub from: Entry<Date>,
     pub to: Entry<LastDay>,
@@ -60,6 +62,9 @@ impl EngagementFilter {
 
         if let Some(state) = self.state {
             found.retain(|engagement| engagement.status(page.now) == state);
+        }
+        if self.leavers.is_set() {
+            found.retain(|engagement| engagement.needs_end(&**org));
         }
         let start = self.from.start("from", &page.zone)?;
         let end = self.to.end("to", &page.zone)?;
@@ -151,7 +156,7 @@ async fn engagement(
         let mut own = standing
             .conflicts(client.id)
             .filter(|it| it.engagement.id == of && it.on == client.id);
-        let conflict = own.find(|it| !standing.is_waived(it.on, it.rival))?;
+        let conflict = own.find(|it| !standing.is_waived(it))?;
         Some(Barred::of(&page, client.id, &Bar::Conflict(conflict)))
     };
 

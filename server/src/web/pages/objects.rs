@@ -94,7 +94,7 @@ async fn edit(
     let change = Change::PutObject(ObjectDoc {
         name: name.clone(),
         kind: given(&form.kind),
-        path: given(&form.path),
+        path: Some(given(&form.path).unwrap_or_default()),
         label: given(&form.label),
         companies: Some(form.companies.clone()),
     });

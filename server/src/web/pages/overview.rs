@@ -40,6 +40,8 @@ struct Attention {
     ending: Few<EngagementView>,
     expiring: Few<WaiverView>,
     running: usize,
+    /// The engagements of leavers that have no end.
+    endless: usize,
 }
 
 impl Attention {
@@ -60,6 +62,9 @@ impl Attention {
         expiring.retain(|waiver| waiver.is_in_force(*now) && is_soon(waiver.expires_at));
         expiring.sort_by_key(|waiver| waiver.expires_at);
 
+        let all = org.engagements.values();
+        let endless = all.filter(|it| it.needs_end(&**org)).count();
+
         let breaches = org.breaches(*now).collect();
         Self {
             breaches: Few::of(breaches, MOST_BREACHES, |(client, bar)| {
@@ -70,6 +75,7 @@ impl Attention {
                 WaiverView::of(&**org, waiver, *now)
             }),
             running,
+            endless,
         }
     }
 }

@@ -58,15 +58,18 @@ struct VerdictForm {
     /// The button that was pressed.
     verdict: Option<Verdict>,
     note: String,
+    /// Of the preview that was shown.
+    digest: String,
 }
 
 impl Verdict {
     /// Gives what the next page says.
-    async fn pass(self, page: &OrgPage, id: i64, note: Option<String>) -> Result<&'static str> {
+    async fn pass(self, page: &OrgPage, id: i64, form: &VerdictForm) -> Result<&'static str> {
         let tenant = &page.tenant;
+        let note = given(&form.note);
         match self {
             Self::Approve => tenant
-                .approve(id, note, WriteOptions::default())
+                .approve(id, note, given(&form.digest), WriteOptions::default())
                 .await
                 .map(|_| "Approved, and done."),
             Self::Decline => tenant.decline(id, note).await.map(|_| "Declined."),
@@ -84,6 +87,8 @@ struct Decide<'a> {
     override_reason: Option<String>,
     /// What approving it would do, or why that would fail. Nothing once it is closed.
     outcome: Option<Result<Preview>>,
+    /// It is about the visitor's own user.
+    is_own: bool,
 }
 
 async fn decide(
@@ -93,7 +98,7 @@ async fn decide(
 ) -> Screen {
     if let Some(verdict) = form.verdict.filter(|_| form.is_submitted) {
         page.tenant.role.require(Staff)?;
-        let passed = verdict.pass(&page, of, given(&form.note)).await;
+        let passed = verdict.pass(&page, of, &form).await;
         if let Some(message) = form.accept(passed) {
             return done(page.about("/requests/show", of), message);
         }
@@ -105,15 +110,15 @@ async fn decide(
         request: page.tenant.request(of).await?,
         override_reason: None,
         outcome: None,
+        is_own: false,
     };
     if view.request.status == RequestStatus::Pending {
         let prospect = page.tenant.prospect_of(&view.request).await?;
         view.override_reason = prospect.override_reason;
-        view.outcome = Some(
-            prospect
-                .outcome
-                .map(|receipt| Preview::of(&page, receipt, String::new()).unfolded()),
-        );
+        view.outcome = Some(prospect.outcome.map(|(receipt, reading)| {
+            view.is_own = reading.favours_caller;
+            Preview::of(&page, receipt, reading.digest).unfolded()
+        }));
     }
     form.show(view)
 }

@@ -91,7 +91,7 @@ async fn grant(Staffer(page): Staffer, mut form: Form<WaiverForm>) -> Screen {
         return saved.go_to(back, format!("Waived the bar on {}.", form.company));
     }
 
-    let bar = Barred::between(&page, &form.user, &form.company);
+    let bar = Barred::between(&page, &form.user, &form.company, page.now);
     form.show(Grant {
         page: &page,
         form: &form,

@@ -401,7 +401,8 @@ impl Draft<'_> {
             .filter(|stored| stored.company == *company && !described.contains(&stored.id));
 
         let is_voided = |stored: &&Arc<Engagement>| {
-            stored.is_void() && terms.starts_at.is_some() && calendar.is_exactly(stint, stored)
+            let was_a_mistake = stored.is_void() && !stored.is_undone;
+            was_a_mistake && terms.starts_at.is_some() && calendar.is_exactly(stint, stored)
         };
         if let Some(voided) = of_company.clone().find(is_voided) {
             self.skip_aloud(
@@ -470,7 +471,7 @@ impl Draft<'_> {
         } = stint;
         let start = terms.starts_at.unwrap_or(self.now);
         self.require_end_after(start, terms.ends_at)?;
-        self.require_unbarred(user.id, *company)?;
+        self.require_unbarred(user.id, *company, start)?;
 
         // Work that a leaver began is history, even if nobody gave it an end.
         if start >= self.now.start_of_day(&calendar.zone) {

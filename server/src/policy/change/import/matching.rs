@@ -33,6 +33,8 @@ pub(super) trait PartyRow: Clone {
     fn identity(&self) -> Identity;
     /// The same row, but for the stored id in place of its own.
     fn keeping_id(self) -> Self;
+    /// Gives the row the name that the directory has given its record since the file was made.
+    fn follow_directory(&mut self, _draft: &Draft) {}
     /// Adds or updates the record of this name.
     fn put(self, draft: &mut Draft, name: &str) -> Step;
     /// Sets what may refer to a later row, once every row has its record.

@@ -117,7 +117,7 @@ impl Draft<'_> {
         let count = self.rows.public_objects;
         if count > 0 {
             self.turn_to(Place::Top, "");
-            self.tell(Topic::Unmarking, || {
+            self.tell(Topic::Access, || {
                 format!("New objects with no company are public: there are {count}.")
             });
         }

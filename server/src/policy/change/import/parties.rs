@@ -23,7 +23,10 @@ use crate::{
 };
 
 impl Draft<'_> {
-    pub(super) fn import_parties<R: PartyRow>(&mut self, rows: Vec<ImportRow<R>>) {
+    pub(super) fn import_parties<R: PartyRow>(&mut self, mut rows: Vec<ImportRow<R>>) {
+        for row in &mut rows {
+            row.values.follow_directory(self);
+        }
         let roll = self.roll(&rows);
         // The first row that means each record.
         let mut matched: HashMap<RecordId, &ImportRow<R>> = HashMap::with_capacity(rows.len());

@@ -38,9 +38,22 @@ impl PartyRow for UserDoc {
         }
     }
 
+    fn follow_directory(&mut self, draft: &Draft) {
+        let Some(name) = draft.renamed_in_directory(&self.name) else {
+            return;
+        };
+        // Under another id, the row is about a namesake.
+        let id = self.external_id.as_deref();
+        let holder = id.map(|id| draft.org.users.by_identifier(id));
+        if holder.is_none_or(|holder| holder.is_some_and(|user| user.name == name)) {
+            self.name = name.into();
+        }
+    }
+
     fn put(mut self, draft: &mut Draft, name: &str) -> Step {
-        if let Some(user) = draft.org.users.by_name(name) {
-            self.subjects = self.subjects.map(|given| with_stored_logins(user, given));
+        if let Some(user) = draft.org.users.by_name(name).cloned() {
+            draft.drop_lost_label(&user, &mut self);
+            self.subjects = self.subjects.map(|given| with_stored_logins(&user, given));
             // The address of a merged user still finds them, and does not replace their own.
             self.email = self.email.filter(|email| {
                 !user

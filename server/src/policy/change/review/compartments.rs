@@ -51,17 +51,15 @@ impl Draft<'_> {
             };
             (self.place, self.record) = (place, company.name.clone());
 
-            let twin = self
-                .org
-                .companies
-                .values()
-                .find(|other| other.compartment == Some(number) && other.id != company.id);
+            let mut numbered = self.org.numbered.iter();
+            let twin = numbered.find(|(other, id)| *other == number && *id != company.id);
             let last_owner = retired
                 .remove(&number)
                 .filter(|owner| *owner != Key::of(&company.name));
 
-            if let Some(twin) = twin {
-                let cause = format!("{} has compartment {number} too", twin.name);
+            if let Some((_, twin)) = twin {
+                let twin = self.org.company_name(*twin);
+                let cause = format!("{twin} has compartment {number} too");
                 self.fault(Code::Invalid, "compartment", cause);
             } else if let Some((old, _)) = old {
                 let cause = format!("files on hosts may carry its compartment {old}");

@@ -1,17 +1,15 @@
 //! What can only be judged once every step has been applied. Whatever door a change came through,
 //! it passes here, so there is no way round the wall that only one door guards.
 
-mod approval;
-mod bars;
 mod compartments;
 mod families;
-mod markings;
 mod names;
+mod needs;
 
-use super::{draft::Draft, notes::Topic};
+use super::draft::Draft;
 use crate::{
     error::Place,
-    policy::records::{Edit, Record, RecordKind, settings::WallMode},
+    policy::records::{Edit, Record, RecordKind},
 };
 
 impl Draft<'_> {
@@ -19,20 +17,15 @@ impl Draft<'_> {
         self.review_names();
         self.review_families();
         self.review_compartments();
-        self.review_markings();
-        self.review_reactivations();
 
         self.turn_to(Place::Top, "");
-        self.review_bars();
-        self.review_screens();
-        self.review_wall_mode();
         if !self.edits_of(RecordKind::Company).is_empty()
             || !self.edits_of(RecordKind::Class).is_empty()
         {
             self.pin_older_waivers();
         }
         self.number_companies();
-        self.review_approval();
+        self.review_openings();
     }
 
     /// The records of one kind that the change alters, each as it was and is, with its place.
@@ -46,29 +39,5 @@ impl Draft<'_> {
         let mut altered = Vec::with_capacity(edits.clone().count());
         altered.extend(edits.filter_map(sides));
         altered
-    }
-
-    fn review_reactivations(&mut self) {
-        for (before, after, place) in self.edits_of(RecordKind::User) {
-            if let (Some(Record::User(was)), Record::User(is)) = (before, after)
-                && is.active
-                && !was.active
-            {
-                self.turn_to(place, &is.name);
-                self.tell(Topic::Reactivation, || {
-                    format!("{} had been deactivated, and is active again.", is.name)
-                });
-            }
-        }
-    }
-
-    fn review_wall_mode(&mut self) {
-        if self.before.settings.wall == Some(WallMode::Assigned)
-            && self.org.settings.wall == Some(WallMode::FirstAccess)
-        {
-            self.tell(Topic::Access, || {
-                "From now on a user can open any unbarred company without an assignment.".into()
-            });
-        }
     }
 }

@@ -109,6 +109,9 @@ impl Draft<'_> {
             identity: self.patched_identity(patch, stored.map(|company| &company.identity)),
             parent: stored.and_then(|company| company.parent),
             client,
+            former_objects: stored
+                .map(|company| company.former_objects.clone())
+                .unwrap_or_default(),
         };
         self.store(before, company);
         Ok(())

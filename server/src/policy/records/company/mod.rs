@@ -32,6 +32,9 @@ pub struct Company {
     /// Only a project has one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub client: Option<CompanyId>,
+    /// The names that its objects had before a rename. Applications may still ask for one.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub former_objects: Vec<Name>,
 }
 
 impl Named for Company {
@@ -57,6 +60,11 @@ impl Company {
 
     pub fn is_project(&self) -> bool {
         self.client.is_some()
+    }
+
+    /// Whether two versions of one company have the same rivals and the same screens.
+    pub fn competes_like(&self, other: &Self) -> bool {
+        self.classes == other.classes && self.parent == other.parent && self.client == other.client
     }
 
     pub fn collection(&self) -> Collection {

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use jiff::tz::TimeZone;
+
 use super::{Assignment, Engagement, Origin, Terms};
 use crate::{
     error::{Code, Place},
@@ -13,12 +15,12 @@ use crate::{
         },
         ids::{CompanyId, RecordContext, RecordId, UserId},
         reason::Audience,
-        records::{class::CoolingOff, company::Company, notice::Notice, user::User},
+        records::{company::Company, notice::Notice, user::User},
         request::Check,
         wall::Bar,
     },
     text::{check_note, check_reason},
-    time::Time,
+    time::{FIRST_YEAR, Time},
 };
 
 /// A caller's “now” may be this much older than ours without being backdating.
@@ -63,8 +65,10 @@ impl Draft<'_> {
                 recorded_at,
                 starts_at,
                 ends_at,
+                end_has_come: origin != Origin::Prior && ends_at.is_some_and(|end| end <= self.now),
                 note,
                 void_reason: None,
+                is_undone: false,
                 notice,
             },
         );
@@ -74,6 +78,18 @@ impl Draft<'_> {
 
     fn is_past(&self, time: Time) -> bool {
         time < self.now.plus_seconds(-CLOCK_GRACE_SECONDS)
+    }
+
+    /// Work that is recorded in the year 26 would bar nothing.
+    fn require_plausible(&mut self, field: &str, time: Option<Time>) -> Step {
+        // Many systems write the start of 1970 for a time that they lack.
+        let is_slip = |time: &Time| time.day_in(&TimeZone::UTC).year() < FIRST_YEAR || time.0 == 0;
+        let Some(time) = time.filter(is_slip) else {
+            return Ok(());
+        };
+
+        let cause = format!("{} is too early for any work; check the year", time.date());
+        self.refuse(Code::Invalid, field, cause)
     }
 
     pub fn assign(&mut self, request: Assignment) -> Step<RecordId> {
@@ -87,6 +103,8 @@ impl Draft<'_> {
         } = request;
         let (user, company) = self.parties(&user, &company)?;
         self.valid("note", check_note(note.as_deref().unwrap_or_default()))?;
+        self.require_plausible("starts_at", starts_at)?;
+        self.require_plausible("ends_at", ends_at)?;
 
         let terms = Terms {
             starts_at,
@@ -107,16 +125,14 @@ impl Draft<'_> {
         if self.is_past(start) || is_over {
             self.require_editor("starts_at", "backdating")?;
         }
-        self.require_unbarred(user.id, company)?;
+        self.require_unbarred(user.id, company, start)?;
 
         if !is_over {
             self.require_active(user)?;
-            if let Some(open) = self
-                .org
-                .standing(user.id, self.now)
-                .open_engagement(company)
-            {
-                return Ok(open.id);
+            let standing = self.org.standing(user.id, self.now);
+            if let Some(booked) = standing.booking_at(company, start).cloned() {
+                self.tell_if_end_is_dropped(&booked, terms.ends_at);
+                return Ok(booked.id);
             }
         }
         Ok(self.record_engagement(
@@ -128,6 +144,22 @@ impl Draft<'_> {
                 ..terms
             },
         ))
+    }
+
+    /// An assignment that is repeated changes nothing, even if it now has another end.
+    fn tell_if_end_is_dropped(&mut self, booked: &Engagement, end: Option<Time>) {
+        if end.is_none() || end == booked.ends_at {
+            return;
+        }
+
+        let user = self.org.user_name(booked.user);
+        let company = self.org.company_name(booked.company);
+        self.tell(Topic::Access, || {
+            format!(
+                "{user} is already on {company} at that start, and that engagement keeps its own \
+                 end. End or extend it instead."
+            )
+        });
     }
 
     pub fn require_end_after(&mut self, start: Time, end: Option<Time>) -> Step {
@@ -147,8 +179,9 @@ impl Draft<'_> {
         }
     }
 
-    pub fn require_unbarred(&mut self, user: UserId, company: CompanyId) -> Step {
-        let Some(bar) = self.org.standing(user, self.now).bar_on(company) else {
+    pub fn require_unbarred(&mut self, user: UserId, company: CompanyId, start: Time) -> Step {
+        let standing = self.org.standing(user, self.now);
+        let Some(bar) = standing.bar_on_work_from(company, start) else {
             return Ok(());
         };
 
@@ -236,47 +269,29 @@ impl Draft<'_> {
                 let cause = "this is before the engagement's start; void it if it never took place";
                 return self.refuse(Code::Invalid, field, cause);
             }
-            self.guard_cooling_off(&engagement, field);
         } else {
             end = end.max(self.now);
         }
 
         if engagement.ends_at.is_some_and(|planned| planned < end) {
-            self.require_unbarred(engagement.user, engagement.company)?;
+            let start = engagement.starts_at.unwrap_or(self.now);
+            self.require_unbarred(engagement.user, engagement.company, start)?;
         }
-        self.edit(engagement, |engagement| engagement.ends_at = Some(end));
+        self.set_end(engagement, Some(end));
         Ok(())
     }
 
-    /// A cooling-off runs from the end, so a past end shortens every bar that has one.
-    fn guard_cooling_off(&mut self, engagement: &Engagement, field: &str) {
-        let org = &self.org;
-        let lapses = |length: CoolingOff| length != CoolingOff::Forever;
-        let has_lapsing_class = |client: &CompanyId| {
-            let classes = org.counted_classes(*client);
-            classes.iter().any(|class| lapses(org.cooling_off(*class)))
-        };
-        let shortened = |client: CompanyId| {
-            let is_shortened = |rival: &&Arc<Company>| {
-                org.rivalry(client, rival.id)
-                    .is_some_and(|(length, _)| lapses(length))
-            };
-            let rival = org.companies.values().find(is_shortened)?;
-            Some(format!(
-                "a past end shortens the bar on {} that {} has from working for {}",
-                rival.name,
-                org.user_name(engagement.user),
-                org.company_name(client)
-            ))
-        };
+    pub fn set_end(&mut self, engagement: Arc<Engagement>, end: Option<Time>) {
+        let has_come = end.is_some_and(|end| end <= self.now);
+        // After the clock has gone back, work that has begun must not end before its start.
+        let begun = engagement
+            .starts_at
+            .filter(|start| *start <= engagement.recorded_at);
 
-        let cause = engagement
-            .companies()
-            .filter(has_lapsing_class)
-            .find_map(shortened);
-        if let Some(cause) = cause {
-            self.require_override(field, cause);
-        }
+        self.edit(engagement, |engagement| {
+            engagement.ends_at = end.map(|end| begun.map_or(end, |start| end.max(start)));
+            engagement.end_has_come = has_come;
+        });
     }
 
     /// Whoever ends one engagement with a company expects access to close.

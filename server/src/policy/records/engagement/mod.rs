@@ -2,6 +2,7 @@
 
 mod changes;
 
+use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -32,10 +33,16 @@ pub struct Engagement {
     /// Unknown only for a prior engagement.
     pub starts_at: Option<Time>,
     pub ends_at: Option<Time>,
+    /// The end had come when it was written, so a clock that goes back does not open it again.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub end_has_come: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub note: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub void_reason: Option<String>,
+    /// It is void only because its whole change was undone, so a table may bring it again.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_undone: bool,
     /// Only an assignment that had not ended has one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub notice: Option<Notice>,
@@ -63,18 +70,39 @@ impl Engagement {
     }
 
     pub fn has_ended(&self, at: Time) -> bool {
-        self.origin == Origin::Prior || self.ends_at.is_some_and(|end| end <= at)
+        self.origin == Origin::Prior
+            || self.end_has_come
+            || self.ends_at.is_some_and(|end| end <= at)
+    }
+
+    /// Whether it was booked for later, and then given an end that is no later than its start.
+    pub fn is_called_off(&self) -> bool {
+        let (Some(start), Some(end)) = (self.starts_at, self.ends_at) else {
+            return false;
+        };
+        end <= start && self.recorded_at < start
+    }
+
+    /// Whether a moment lies between its start and its end.
+    pub fn covers(&self, moment: Time) -> bool {
+        self.starts_at <= Some(moment) && self.is_open(moment)
     }
 
     /// Whether it is running or still to start.
     pub fn is_open(&self, at: Time) -> bool {
-        !self.is_void() && !self.has_ended(at)
+        !self.is_void() && !self.has_ended(at) && !self.is_called_off()
     }
 
     /// False for one that was ended before its start.
     pub fn has_started(&self, at: Time) -> bool {
         let started = |start| start <= at && self.ends_at.is_none_or(|end| start <= end);
         self.origin != Origin::Prior && self.starts_at.is_some_and(started)
+    }
+
+    /// Whether the user may have seen the company's files. A start that had come when it was
+    /// written stays come.
+    pub fn is_known(&self, at: Time) -> bool {
+        self.has_started(at.max(self.recorded_at))
     }
 
     pub fn is_held(&self, at: Time) -> bool {
@@ -85,22 +113,27 @@ impl Engagement {
         match self {
             e if e.is_void() => EngagementStatus::Void,
             e if e.origin == Origin::Prior => EngagementStatus::Prior,
-            e if e.has_ended(at) => EngagementStatus::Ended,
+            e if e.has_ended(at) || e.is_called_off() => EngagementStatus::Ended,
             e if e.is_held(at) => EngagementStatus::Active,
             _ => EngagementStatus::Scheduled,
         }
     }
 
+    /// Whether its user has left, while it has no end from which a cooling-off could run.
+    pub fn needs_end(&self, org: &impl RecordContext) -> bool {
+        self.ends_at.is_none() && !self.is_void() && org.is_deactivated(self.user)
+    }
+
     /// When its bar lapses, if that is known.
-    pub fn bar_ends(&self, cooling_off: CoolingOff) -> Option<Time> {
+    pub fn bar_ends(&self, cooling_off: CoolingOff, zone: &TimeZone) -> Option<Time> {
         match cooling_off {
-            CoolingOff::Days(days) => self.ends_at.map(|end| end.plus_days(days.into())),
+            CoolingOff::Days(days) => self.ends_at.map(|end| end.plus_days_in(days, zone)),
             CoolingOff::Forever => None,
         }
     }
 
-    pub fn bars(&self, cooling_off: CoolingOff, at: Time) -> bool {
-        !self.is_void() && self.bar_ends(cooling_off).is_none_or(|end| at < end)
+    pub fn bars(&self, cooling_off: CoolingOff, zone: &TimeZone, at: Time) -> bool {
+        !self.is_void() && self.bar_ends(cooling_off, zone).is_none_or(|end| at < end)
     }
 }
 
@@ -157,6 +190,12 @@ pub struct EngagementView {
     pub awaits_acknowledgement: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub acknowledged_at: Option<Time>,
+    /// It was ended before it started. It never gave access, and it still bars.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub called_off: bool,
+    /// Its user is deactivated and it has no end, so its cooling-off has not started.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub needs_end: bool,
 }
 
 impl EngagementView {
@@ -185,6 +224,8 @@ impl EngagementView {
             void_reason: engagement.void_reason.clone(),
             awaits_acknowledgement: engagement.awaits_acknowledgement(at),
             acknowledged_at: notice.and_then(|notice| Some(notice.acknowledgement.as_ref()?.at)),
+            called_off: engagement.is_called_off(),
+            needs_end: engagement.needs_end(org),
         }
     }
 }

@@ -7,13 +7,14 @@ use crate::{
     error::{Code, Place},
     policy::{
         change::{
-            draft::{Draft, Scope, Step},
+            draft::{Draft, Step},
             notes::Topic,
         },
+        identity::add_once,
         ids::{GroupId, UserId, ascending},
         records::{Record, RecordKind, user::User},
     },
-    text::quoted,
+    text::{Key, quoted},
 };
 
 impl Draft<'_> {
@@ -43,8 +44,12 @@ impl Draft<'_> {
 
         let id = update.id.unwrap_or_else(|| GroupId(self.new_id()));
         let external_id = self.patched_text("external_id", update.external_id.as_deref(), None);
+        let mut former_names = Vec::new();
         if let Some(stored) = &stored {
             self.follow_in_group_labels(&stored.name, &name);
+            former_names = stored.former_names.clone();
+            add_once(&mut former_names, stored.name.clone());
+            former_names.retain(|former| Key::of(former) != Key::of(&name));
         }
         self.store(
             stored,
@@ -52,6 +57,7 @@ impl Draft<'_> {
                 id,
                 name,
                 external_id,
+                former_names,
             },
         );
 
@@ -60,25 +66,33 @@ impl Draft<'_> {
                 *groups = ascending([&groups[..], &[id]].concat())
             });
         }
-        for user in update.leaving {
+        self.leave_group(id, update.leaving);
+        Ok(id)
+    }
+
+    pub fn leave_group(&mut self, id: GroupId, users: impl IntoIterator<Item = UserId>) {
+        for user in users {
             self.edit_groups_of(user, |groups| groups.retain(|group| *group != id));
         }
-        Ok(id)
     }
 
     pub fn delete_group(&mut self, id: GroupId) -> Step {
         let group = self.stored_group(id)?;
 
-        for user in self.before.users_in(id) {
-            self.edit_groups_of(user, |groups| groups.retain(|group| *group != id));
-        }
+        self.leave_group(id, self.before.users_in(id));
         self.delete(group);
         Ok(())
     }
 
     fn edit_groups_of(&mut self, user: UserId, change: impl FnOnce(&mut Vec<GroupId>)) {
         if let Some(user) = self.org.users.by_id(user).cloned() {
-            self.edit(user, |user| change(&mut user.groups));
+            let said_before = self.said_before(user.id);
+            self.edit(user, |user| {
+                change(&mut user.groups);
+                if !user.groups.is_empty() {
+                    user.directory_word(said_before);
+                }
+            });
         }
     }
 
@@ -127,12 +141,12 @@ impl Draft<'_> {
     fn follow_groups_of(&mut self, user: Arc<User>) {
         let was = self.before.users.by_id(user.id);
         let is_relabelled = was.is_some_and(|was| was.label != user.label);
-        let had_one = was.is_some_and(|was| self.before.group_label_of(was).is_some());
+        let had = was.and_then(|was| Some(self.before.group_label_of(was)?.label));
 
         let label = match self.org.group_label_of(&user).cloned() {
             // Passing over the label in silence would let an editor believe that access is closed.
             Some(entry)
-                if is_relabelled && user.label != entry.label && self.scope != Scope::Restore =>
+                if is_relabelled && user.label != entry.label && !self.scope.goes_back() =>
             {
                 let cause = format!(
                     "the label of {} comes from the group {}; change the group's, or its members in the directory",
@@ -143,7 +157,7 @@ impl Draft<'_> {
                 return;
             }
             Some(entry) => entry.label,
-            None if !had_one || is_relabelled => return,
+            None if had.is_none() || is_relabelled => return,
             None if let Some(default) = self.org.settings.default_label => default,
             None => {
                 return self.tell(Topic::Access, || {
@@ -154,6 +168,14 @@ impl Draft<'_> {
                 });
             }
         };
-        self.edit(user, |user| user.label = label);
+
+        let said_before = self.said_before(user.id);
+        self.edit(user, |user| {
+            user.label = label;
+            if let Some(lost) = had.filter(|had| *had != label) {
+                let lost_labels = &mut user.directory_word(said_before).lost_labels;
+                lost_labels.extend((!lost_labels.contains(&lost)).then_some(lost));
+            }
+        });
     }
 }

@@ -19,6 +19,9 @@ pub struct Group {
     pub name: Name,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub external_id: Option<Name>,
+    /// A document that was written before a rename still has one of these.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub former_names: Vec<Name>,
 }
 
 impl Named for Group {

@@ -75,6 +75,7 @@ pub struct ObjectDoc {
     /// `object` if left out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub kind: Option<String>,
+    /// Left out of a write to one object, it stays; empty, it is removed. In a whole document, it then has none.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub path: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -130,7 +131,9 @@ impl From<ObjectDoc> for ObjectPatch {
         Self {
             name: doc.name,
             kind: Some(doc.kind.unwrap_or_else(|| Object::DEFAULT_KIND.into())),
-            path: Some(doc.path),
+            path: doc
+                .path
+                .map(|path| Some(path).filter(|path| !path.is_empty())),
             label: Some(doc.label.unwrap_or_default()),
             companies: doc.companies,
         }

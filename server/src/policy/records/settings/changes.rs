@@ -87,7 +87,7 @@ impl Draft<'_> {
             settings.decision_log = doc.decision_log.unwrap_or_default();
             settings.wall = doc.wall.as_ref().map(|wall| wall.mode);
             settings.assertions = doc.assertions.clone();
-            settings.gates = doc.gates.clone();
+            settings.set_gates(doc.gates.clone());
         });
 
         let group_labels = self.group_labels(doc);
@@ -139,13 +139,28 @@ impl Draft<'_> {
                 self.fault(Code::Invalid, &field("group"), "this group is given twice");
             }
             if let Ok(label) = self.valid(&field("label"), self.org.subject_label(&entry.label)) {
+                let renamed = self.renamed_group(&entry.group, doc);
                 entries.push(GroupLabel {
-                    group: entry.group.clone(),
+                    group: renamed.unwrap_or_else(|| entry.group.clone()),
                     label,
                 });
             }
         }
         entries
+    }
+
+    /// The present name of a group that the directory has renamed since a document was written.
+    fn renamed_group(&self, name: &str, doc: &Document) -> Option<String> {
+        if self.org.groups.by_name(name).is_some() {
+            return None;
+        }
+
+        let key = Key::of(name);
+        let mut groups = self.org.groups.values();
+        let group = groups.find(|group| group.former_names.iter().any(|it| Key::of(it) == key))?;
+        let mut listed = doc.group_labels.iter();
+        let is_listed = listed.any(|entry| Key::of(&entry.group) == Key::of(&group.name));
+        (!is_listed).then(|| group.name.to_string())
     }
 
     /// Gives a user's logins exactly the organization's parts, taking new ones from `fill`.

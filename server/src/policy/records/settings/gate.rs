@@ -66,6 +66,11 @@ pub struct Gate {
 }
 
 impl Gate {
+    /// Whether both lead each URL to the same path.
+    pub fn has_prefixes_of(&self, other: &Self) -> bool {
+        self.url_prefix == other.url_prefix && self.path_prefix == other.path_prefix
+    }
+
     /// Each field that is wrong, with why. All go into a proxy's configuration, where no quoting
     /// is the same for every proxy.
     pub fn faults(&self) -> Vec<(&'static str, &'static str)> {

@@ -64,6 +64,9 @@ pub struct Settings {
     pub group_labels: Vec<GroupLabel>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub gates: Vec<gate::Gate>,
+    /// The gates that have been deleted. A proxy may still ask under such a name.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub retired_gates: Vec<gate::Gate>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -93,6 +96,20 @@ impl Settings {
         self.gates
             .iter()
             .find(|gate| gate.name.eq_ignore_ascii_case(name))
+    }
+
+    pub fn retired_gate(&self, name: &str) -> Option<&gate::Gate> {
+        self.retired_gates
+            .iter()
+            .find(|gate| gate.name.eq_ignore_ascii_case(name))
+    }
+
+    /// Replaces the gates, and remembers those that go.
+    fn set_gates(&mut self, gates: Vec<gate::Gate>) {
+        let mut retired = std::mem::take(&mut self.retired_gates);
+        retired.extend(std::mem::replace(&mut self.gates, gates));
+        retired.retain(|gate| self.gate(&gate.name).is_none());
+        self.retired_gates = retired;
     }
 
     /// Where dates that have no zone are placed.

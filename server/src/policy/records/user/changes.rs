@@ -22,10 +22,13 @@ const MAX_LOGINS: usize = 256;
 impl Draft<'_> {
     /// Fields that are left out stay as they are. A whole document has the last word on labels and
     /// logins.
-    pub fn put_user(&mut self, doc: UserDoc) -> Step {
+    pub fn put_user(&mut self, mut doc: UserDoc) -> Step {
         let name = self.named(&doc.name);
         let before = self.replaced::<User>(&doc.name);
         let stored = before.as_deref();
+        if let Some(stored) = stored {
+            self.keep_directory_word(stored, &mut doc);
+        }
         let kept = stored.filter(|_| !self.is_whole());
 
         let of_group = stored.and_then(|user| self.org.group_label_of(user));
@@ -68,6 +71,7 @@ impl Draft<'_> {
             display_name,
             groups: stored.map(|user| user.groups.clone()).unwrap_or_default(),
             unlisted: stored.is_some_and(|user| user.unlisted) && doc.active != Some(true),
+            directory: stored.and_then(|user| user.directory.clone()),
         };
         if !user.active && doc.active.is_none() {
             self.tell(Topic::Leaver, || {
@@ -105,6 +109,7 @@ impl Draft<'_> {
             display_name: _,
             groups: _,
             unlisted: _,
+            directory: _,
             label,
             active,
             subjects,
@@ -156,10 +161,16 @@ impl Draft<'_> {
         self.org.settings.default_label.unwrap_or_default()
     }
 
-    /// A user with history is deactivated instead, so that the name cannot start afresh.
+    /// A user with history is deactivated instead, so that the name cannot start afresh. So is one
+    /// whom the directory still lists, so that its id for them goes on working.
     pub fn delete_user(&mut self, name: &str) -> Step {
         let user = self.existing(self.org.users.named(name).cloned(), "user", name)?;
-        if self.org.has_history(user.id) {
+        let is_listed = self.org.is_from_directory(&user) && !user.unlisted;
+        if is_listed {
+            self.tell_of_keeping(&user);
+        }
+
+        if is_listed || self.org.has_history(user.id) {
             self.edit(user, |user| user.active = false);
         } else {
             self.delete(user);
@@ -183,6 +194,7 @@ impl User {
             display_name: into.display_name.clone().or(self.display_name.clone()),
             groups: into.groups.clone(),
             unlisted: into.unlisted && self.unlisted,
+            directory: into.directory.clone().or(self.directory.clone()),
         }
     }
 }

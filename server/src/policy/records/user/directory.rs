@@ -1,4 +1,5 @@
-//! What the organization's directory does to users: a joiner, a rename, a leaver and a rehire.
+//! What the organization's directory does to users: a joiner, a rename, a leaver and a rehire. What
+//! it has said then stands against files and requests that are older.
 
 use std::sync::Arc;
 
@@ -6,11 +7,15 @@ use super::{User, UserDoc, UserUpdate};
 use crate::{
     error::Code,
     policy::{
-        change::draft::{Draft, Step},
+        change::{
+            draft::{Draft, Step},
+            notes::Topic,
+        },
         collection::Collection,
+        identity::Clue,
         ids::UserId,
     },
-    text::{Key, quoted},
+    text::{Key, Name, quoted},
 };
 
 impl Draft<'_> {
@@ -50,8 +55,15 @@ impl Draft<'_> {
             active: update.active,
             ..UserDoc::default()
         })?;
-        let stored = self.org.users.by_name(&update.name).map(|user| user.id);
-        self.existing(stored, "user", &update.name)
+        let stored = self.org.users.by_name(&update.name).cloned();
+        let user = self.existing(stored, "user", &update.name)?;
+
+        let said_before = self.said_before(user.id);
+        self.edit(user.clone(), |user| {
+            let word = user.directory_word(said_before);
+            word.active = update.active.unwrap_or(word.active);
+        });
+        Ok(user.id)
     }
 
     /// The deleted user who has this id, if there is one. Nothing else brings a record back.
@@ -124,7 +136,10 @@ impl Draft<'_> {
 
     pub fn deactivate_user(&mut self, id: UserId) -> Step {
         let user = self.stored_user(id)?;
-        self.edit(user, |user| user.active = false);
+        self.edit(user, |user| {
+            user.active = false;
+            user.directory_word(false).active = false;
+        });
         Ok(())
     }
 
@@ -135,7 +150,120 @@ impl Draft<'_> {
             user.active = false;
             user.unlisted = true;
             user.groups.clear();
+            user.directory_word(false).active = false;
         });
         Ok(())
+    }
+
+    /// What the directory had said of `active` before this change. Its silence is no deactivation.
+    pub fn said_before(&self, id: UserId) -> bool {
+        let was = self.before.users.by_id(id);
+        let said = was.and_then(|was| self.before.directory_says_active(was));
+        said.unwrap_or(true)
+    }
+
+    /// Release 0.2 did not store the directory's word. It is worked out from the user's record, so it
+    /// is written down before an edit of that record could alter it.
+    pub fn pin_directory_words(&mut self) {
+        let edited = self
+            .edits
+            .values()
+            .filter_map(|(edit, _)| edit.of::<User>());
+        let unpinned = edited.filter_map(|(was, is)| {
+            let said = self.before.directory_says_active(was?)?;
+            is?.directory.is_none().then_some((was?.id, said))
+        });
+
+        for (id, said) in unpinned.collect::<Vec<_>>() {
+            self.edit_in_place(id, |user| {
+                user.directory_word(said);
+            });
+        }
+    }
+
+    /// Edits a user, and leaves the edit at the place in the request that it had.
+    fn edit_in_place(&mut self, id: UserId, change: impl FnOnce(&mut User)) {
+        if let Some(user) = self.org.users.by_id(id).cloned() {
+            self.place = self
+                .edits
+                .get(&id.0)
+                .map_or(self.place, |(_, place)| *place);
+            self.edit(user, change);
+        }
+    }
+
+    /// Takes out of a write whatever would go back on the directory's word.
+    pub(super) fn keep_directory_word(&mut self, stored: &User, doc: &mut UserDoc) {
+        if self.is_about_one_user || !self.org.is_from_directory(stored) {
+            return;
+        }
+
+        if doc.active == Some(true) && self.org.has_left_directory(stored) {
+            doc.active = Some(false);
+            self.tell(Topic::Directory, || {
+                format!(
+                    "{} stays deactivated, as the directory says. Only a direct write to that one \
+                     user changes that.",
+                    stored.name
+                )
+            });
+        }
+
+        let former = &stored.identity.former_identifiers;
+        let is_former = |text: &mut String| former.iter().any(|it| Key::of(it) == Key::of(text));
+        for identifier in [&mut doc.external_id, &mut doc.email] {
+            if let Some(text) = identifier.take_if(is_former) {
+                self.tell(Topic::Directory, || {
+                    format!(
+                        "{} is the directory's, and does not get {text} back.",
+                        stored.name
+                    )
+                });
+            }
+        }
+    }
+
+    /// A download shows the label that a user has from a group. It must not become their own.
+    pub fn drop_lost_label(&mut self, stored: &User, doc: &mut UserDoc) {
+        let Some(word) = &stored.directory else {
+            return;
+        };
+        let is_lost = |text: &mut String| {
+            let label = self.org.subject_label(text);
+            label.is_ok_and(|label| label != stored.label && word.lost_labels.contains(&label))
+        };
+
+        if let Some(label) = doc.label.take_if(is_lost) {
+            self.tell(Topic::Directory, || {
+                format!(
+                    "{} had the label {label} from a group, so a table does not give it back. Set \
+                     it on that one user if it is meant.",
+                    stored.name
+                )
+            });
+        }
+    }
+
+    /// The present name of the directory's user who once had this one.
+    pub fn renamed_in_directory(&self, name: &str) -> Option<Name> {
+        if self.org.users.named(name).is_some() {
+            return None;
+        }
+
+        let key = Key::of(name);
+        let mut formers = self.org.with_clue::<User>(Clue::Former(key.clone()));
+        let user = formers.find(|user| user.naming().had_name(&key))?;
+        self.org.is_from_directory(user).then(|| user.name.clone())
+    }
+
+    pub fn tell_of_keeping(&mut self, user: &User) {
+        if user.active {
+            self.tell(Topic::Directory, || {
+                format!(
+                    "{} is the directory's, and so is deactivated and not removed.",
+                    user.name
+                )
+            });
+        }
     }
 }

@@ -40,6 +40,19 @@ pub struct User {
     /// The directory has deleted the user, who is then no resource of SCIM.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub unlisted: bool,
+    /// It is there once the directory has written the user, or put them in a group.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub directory: Option<Box<DirectoryWord>>,
+}
+
+/// What the directory has said of one of its users.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct DirectoryWord {
+    /// What it last said. An editor may have said otherwise since.
+    pub active: bool,
+    /// The labels that the user had from groups and has lost, which old downloads still show.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub lost_labels: Vec<SubjectLabel>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -82,7 +95,20 @@ impl User {
         if self.unlisted {
             shown["unlisted"] = true.into();
         }
+        if let Some(word) = &self.directory {
+            shown["active_in_directory"] = word.active.into();
+        }
         shown
+    }
+
+    /// Makes the user the directory's. If they were not, it is taken to have said `active`.
+    pub fn directory_word(&mut self, active: bool) -> &mut DirectoryWord {
+        self.directory.get_or_insert_with(|| {
+            Box::new(DirectoryWord {
+                active,
+                lost_labels: Vec::new(),
+            })
+        })
     }
 
     pub fn answers_to(&self, search: &Search) -> bool {

@@ -1,4 +1,4 @@
-//! Waivers. One lifts the bars on one company from the competitors that stood when it was granted.
+//! Waivers. One lifts the bars on one company from the engagements that stood when it was granted.
 
 use super::{NewWaiver, Waiver};
 use crate::{

@@ -1,0 +1,130 @@
+//! Why something opens. A write has one opening for each cause.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::policy::ids::{ClassId, CompanyId, RecordId, UserId};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum OpeningKind {
+    Object,
+    Company,
+    Path,
+    Bar,
+}
+
+/// What people reach some files by.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Handle {
+    Object,
+    /// The name that applications ask for, of an object that is gone.
+    DeletedObject,
+    Path,
+    /// A company's name, id or alias, with which an application marks its own rows.
+    Name,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Right {
+    Read,
+    Write,
+    Relabel,
+}
+
+/// In the order in which a receipt has them. A request stores its causes as JSON, so a variant may
+/// be added but never renamed. A cause names only records that were there before the write.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Cause {
+    /// A company leaves a class, a family or its client, or joins a rival. Without a company, it
+    /// stands for all that are too many to list.
+    Regrouping(Option<CompanyId>),
+    ShorterCoolingOff(ClassId),
+    /// A cooling-off has another length in another zone, if the clocks change during it.
+    TimeZone,
+    PastEnd,
+    /// A merge brings a bar under a waiver that was granted for another record.
+    WiderWaiver,
+    Waiver(UserId, CompanyId),
+    Void,
+    LiftedScreen(RecordId),
+    /// An object, a path or a name stops belonging to a client from which someone is barred. Without
+    /// a client, it stands for all that are too many to list.
+    LeavesGuardedClient(Handle, Option<CompanyId>),
+    /// The same, where nobody is barred.
+    LeavesClient(Handle),
+    Reactivation,
+    Unarchiving,
+    FirstAccessMode,
+    /// A client opens otherwise than by a new assignment.
+    ClientNow,
+    ClientLater,
+    /// Someone no longer counts as having seen a client's files, and so may write to others.
+    ForgottenClient,
+    /// A name, an id or an address finds another user than it did.
+    OtherUser,
+    /// The name of a grade or of a compartment stands for another number.
+    OtherGrade,
+    LoginLabel,
+    ObjectRight(Right),
+    PathRight(Right),
+    /// A gate serves what it did not, or lets people write who could not.
+    Gate,
+    Assignment,
+    /// With the default label.
+    NewUser,
+    NewObject,
+}
+
+impl Cause {
+    pub fn kind(self) -> OpeningKind {
+        use Cause::*;
+        match self {
+            Regrouping(_) | ShorterCoolingOff(_) | TimeZone | PastEnd | WiderWaiver
+            | Waiver(..) | Void | LiftedScreen(_) => OpeningKind::Bar,
+            LeavesGuardedClient(handle, _) | LeavesClient(handle) => match handle {
+                Handle::Object | Handle::DeletedObject => OpeningKind::Object,
+                Handle::Path => OpeningKind::Path,
+                Handle::Name => OpeningKind::Company,
+            },
+            FirstAccessMode | ClientNow | ClientLater | ForgottenClient | Assignment => {
+                OpeningKind::Company
+            }
+            PathRight(_) | Gate => OpeningKind::Path,
+            Reactivation | Unarchiving | OtherUser | OtherGrade | LoginLabel | ObjectRight(_)
+            | NewUser | NewObject => OpeningKind::Object,
+        }
+    }
+
+    /// Whether it is what its author plainly asked for, and so needs no note.
+    pub fn is_routine(self) -> bool {
+        matches!(self, Self::Assignment | Self::NewUser | Self::NewObject)
+    }
+
+    pub fn lifts_bar(self) -> bool {
+        self.kind() == OpeningKind::Bar
+    }
+
+    /// Whether it is one of the remedies that an editor has against a bar.
+    pub fn is_remedy(self) -> bool {
+        matches!(self, Self::Waiver(..) | Self::Void | Self::LiftedScreen(_))
+    }
+
+    /// Whether a barred or screened person could come to that client's files by it.
+    pub fn admits_the_barred(self) -> bool {
+        matches!(self, Self::LeavesGuardedClient(..))
+    }
+
+    /// Whether its message names objects, paths or grades, which staffing may not read.
+    pub fn tells_of_objects(self) -> bool {
+        use Cause::*;
+        match self {
+            LeavesGuardedClient(handle, _) | LeavesClient(handle) => handle != Handle::Name,
+            OtherGrade | ObjectRight(_) | PathRight(_) | Gate | NewObject => true,
+            _ => false,
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! The clients that the wall opens to each person, as if everyone were active.
+
+use std::collections::BTreeSet;
+
+use super::{
+    cause::Cause,
+    comparison::{Approach, Comparison},
+};
+use crate::{
+    parallel::checkpoint,
+    policy::{
+        ids::{CompanyId, UserId, ascending},
+        records::{company::Company, engagement::Engagement, settings::WallMode, user::User},
+    },
+    time::Time,
+};
+
+impl Comparison<'_> {
+    pub fn compare_clients(&mut self) {
+        let Self { before, after, .. } = *self;
+        if before.settings.wall == Some(WallMode::Assigned)
+            && after.settings.wall == Some(WallMode::FirstAccess)
+        {
+            self.open_to_everyone(Cause::FirstAccessMode);
+        }
+
+        for user in self.users_with_other_history() {
+            checkpoint();
+            if let Some(user) = after.users.by_id(user) {
+                self.compare_clients_of(user);
+            }
+        }
+        for (was, _) in self.edited::<Engagement>() {
+            if let Some(was) = was {
+                self.compare_knowledge(was);
+            }
+        }
+    }
+
+    /// A change of the wall's shape opens a client only by lifting a bar, which is told as that.
+    fn users_with_other_history(&self) -> BTreeSet<UserId> {
+        let of_history = self.edits.iter().filter(|edit| !edit.kind.is_policy());
+        let edited = of_history.filter_map(|edit| edit.after.as_ref()?.user());
+        let mut users: BTreeSet<_> = edited.collect();
+
+        users.extend(self.united::<User>().iter().map(|user| user.id));
+        for company in self.united::<Company>() {
+            users.extend(self.engaged_with(company.id).iter().map(|user| user.id));
+        }
+        users
+    }
+
+    fn compare_clients_of(&mut self, user: &User) {
+        let engagements = &self.after.standing(user.id, self.now).history.engagements;
+        let open = || engagements.iter().filter(|it| it.is_open(self.now));
+        let new = open().filter(|it| !self.before.engagements.contains_key(&it.id));
+        let assigned = ascending(new.flat_map(|it| it.companies()).collect());
+
+        for company in ascending(open().flat_map(|it| it.companies()).collect()) {
+            let cause = match self.first_gain_of(user, company) {
+                None => continue,
+                Some(_) if assigned.binary_search(&company).is_ok() => Cause::Assignment,
+                Some(at) if at == self.now => Cause::ClientNow,
+                Some(_) => Cause::ClientLater,
+            };
+            let opening = self.opening(cause);
+            opening.people.add(user.id);
+            opening.clients.insert(company);
+        }
+    }
+
+    /// After a merge, each of the former users is compared for each of the former companies.
+    fn first_gain_of(&self, user: &User, company: CompanyId) -> Option<Time> {
+        let Self { before, after, .. } = *self;
+        let approach = Approach {
+            org: after,
+            user,
+            companies: &after.with_clients(&[company]),
+        };
+        let former_users = self.former_selves(user);
+        let former_companies = self.former_selves::<Company>(after.companies.by_id(company)?);
+        if former_users.is_empty() || former_companies.is_empty() {
+            return approach.first_gain(None, self.now);
+        }
+
+        let mut gains = Vec::new();
+        for company in former_companies {
+            let companies = &before.with_clients(&[company.id]);
+            for user in &former_users {
+                let earlier = Approach {
+                    org: before,
+                    user,
+                    companies,
+                };
+                gains.extend(approach.first_gain(Some(earlier), self.now));
+            }
+        }
+        gains.into_iter().min()
+    }
+
+    /// Having seen a client's files keeps a user from writing to others.
+    fn compare_knowledge(&mut self, was: &Engagement) {
+        let at = was.starts_at.map_or(self.now, |start| start.max(self.now));
+        let Some(user) = self.user_now(was.user) else {
+            return;
+        };
+        if was.is_void() || !was.is_known(at) {
+            return;
+        }
+
+        let history = self.after.standing(user, at).history;
+        for company in was.companies() {
+            let now = self.company_now(company).unwrap_or(company);
+            if !history.naming(now).any(|work| work.is_known(at)) {
+                let opening = self.opening(Cause::ForgottenClient);
+                opening.people.add(user);
+                opening.clients.insert(now);
+            }
+        }
+    }
+}

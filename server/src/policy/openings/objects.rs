@@ -1,0 +1,228 @@
+//! Who may do more to an object than before.
+
+use foldhash::HashMap;
+
+use super::{
+    cause::{Cause, Handle, Right},
+    comparison::{Approach, Compared, Comparison},
+    leaving::Move,
+};
+use crate::{
+    lattice::{Clearance, ObjectLabel, SubjectLabel},
+    parallel::checkpoint,
+    policy::{
+        cohorts::Cohort,
+        decide::{Attempt, is_subset},
+        records::object::{Marking, Object},
+        request::Action,
+    },
+};
+
+/// Whether a login has a right at its own label, and whether it has it somewhere in its range.
+fn ways(right: Right, login: &SubjectLabel, object: &ObjectLabel) -> [bool; 2] {
+    let allows =
+        |action: Action, login: &SubjectLabel| Attempt::from(action).labels_allow(login, object);
+    let has_range = login.parts().any(|(_, part)| part.has_range());
+    let at = |label: ObjectLabel| label.map(|_, element| Clearance::pinned(*element));
+
+    match right {
+        Right::Read => [
+            allows(Action::Read, login),
+            has_range && allows(Action::Read, &at(login.extremes().0)),
+        ],
+        Right::Write => [
+            allows(Action::Write, login),
+            has_range && allows(Action::Write, &at(login.extremes().1)),
+        ],
+        // Without a range, a login can give an object only the label that it has.
+        Right::Relabel => [false, has_range && allows(Action::Relabel, login)],
+    }
+}
+
+/// Whether one of a cohort's logins gains a right. With no `old` label, they had none.
+fn gains(cohort: &Cohort, right: Right, old: Option<&ObjectLabel>, new: &ObjectLabel) -> bool {
+    cohort.labels.iter().any(|login| {
+        let has = ways(right, login, new);
+        let had = || old.map_or([false; 2], |old| ways(right, login, old));
+        has.contains(&true) && has.into_iter().zip(had()).any(|(has, had)| has && !had)
+    })
+}
+
+impl Compared {
+    fn cause(self, right: Right) -> Cause {
+        match self {
+            Self::Object => Cause::ObjectRight(right),
+            Self::NewObject => Cause::NewObject,
+            Self::Path => Cause::PathRight(right),
+            Self::Gate => Cause::Gate,
+        }
+    }
+}
+
+impl<'a> Comparison<'a> {
+    pub fn compare_objects(&mut self) {
+        // A document renames an object by dropping it and adding another on the same path.
+        let dropped = self.edited::<Object>().filter(|(_, is)| is.is_none());
+        let dropped: HashMap<_, _> = dropped
+            .filter_map(|(was, _)| Some((was?.path.as_deref()?, was?)))
+            .collect();
+
+        for (was, is) in self.edited::<Object>() {
+            checkpoint();
+            let Some(is) = is else { continue };
+            let on_its_path = || dropped.get(is.path.as_deref()?).copied();
+            let same = was.or_else(on_its_path);
+            let namesake = self.before.objects.by_name(&is.name).map(|it| &**it);
+            let namesake = namesake.filter(|other| same.is_none_or(|same| same.id != other.id));
+
+            for former in same.into_iter().chain(namesake) {
+                self.compare_object(former, is);
+            }
+            if self.before.objects.by_name(&is.name).is_none() {
+                self.compare_former_name(is);
+            }
+            if same.or(namesake).is_none() {
+                self.opening(Cause::NewObject)
+                    .things
+                    .insert(is.name.clone());
+                self.compare_rights(Compared::NewObject, &is.name, None, &is.marking);
+            }
+        }
+
+        for (was, is) in self.edited::<Object>() {
+            if let Some(was) = was.filter(|was| is.is_none() && !self.is_accounted_for(was)) {
+                self.compare_move(&Move {
+                    handle: Handle::DeletedObject,
+                    thing: &was.name,
+                    holder: was.id,
+                    from: &was.marking.companies,
+                    to: None,
+                });
+            }
+        }
+    }
+
+    /// Whether the name of an object that is gone has passed to another, or stays its clients'.
+    fn is_accounted_for(&self, was: &Object) -> bool {
+        let owners = self.after.former_owners_of(&was.name);
+        self.after.objects.by_name(&was.name).is_some()
+            || is_subset(&was.marking.companies, &owners)
+    }
+
+    /// An application may still ask for a client's files by the name that they had.
+    fn compare_former_name(&mut self, heir: &Object) {
+        for owner in self.before.former_owners_of(&heir.name) {
+            self.compare_move(&Move {
+                handle: Handle::Object,
+                thing: &heir.name,
+                holder: owner.0,
+                from: &[owner],
+                to: Some(&heir.marking.companies),
+            });
+        }
+    }
+
+    fn compare_object(&mut self, was: &'a Object, is: &'a Object) {
+        if was.marking == is.marking {
+            return;
+        }
+
+        self.compare_move(&Move {
+            handle: Handle::Object,
+            thing: &is.name,
+            holder: was.id,
+            from: &was.marking.companies,
+            to: Some(&is.marking.companies),
+        });
+        self.compare_rights(Compared::Object, &is.name, Some(&was.marking), &is.marking);
+    }
+
+    /// Tells who gains a right to `thing`, apart from those whom only a lost client lets through.
+    pub fn compare_rights(
+        &mut self,
+        compared: Compared,
+        thing: &str,
+        old: Option<&'a Marking>,
+        new: &'a Marking,
+    ) {
+        let causes = match self.gains.get(&(compared, old, new)) {
+            Some(causes) => causes.clone(),
+            None => self.add_gainers(compared, old, new),
+        };
+
+        for cause in &causes {
+            self.opening(*cause).things.insert(thing.into());
+        }
+        self.gains.insert((compared, old, new), causes);
+    }
+
+    /// Gives the causes under which someone gains.
+    fn add_gainers(
+        &mut self,
+        compared: Compared,
+        old: Option<&Marking>,
+        new: &Marking,
+    ) -> Vec<Cause> {
+        let after = self.after;
+        // A policy that is switched on or off is a change of each login, and is told as that.
+        let old_label = old.map(|old| old.label.or(&new.label).only(&after.settings.policies));
+        // What is read for a client may be written to an object that now belongs to that client.
+        let gains_client = old.is_some_and(|old| {
+            let had: Vec<_> = old
+                .companies
+                .iter()
+                .map(|id| self.company_now(*id))
+                .collect();
+            new.companies.iter().any(|id| !had.contains(&Some(*id)))
+        });
+
+        let mut causes = Vec::new();
+        for right in [Right::Read, Right::Write, Right::Relabel] {
+            let is_new_way = right == Right::Write && gains_client && compared == Compared::Object;
+            let old_label = old_label.as_ref().filter(|_| !is_new_way);
+            if old_label == Some(&new.label) {
+                continue;
+            }
+
+            let cause = compared.cause(right);
+            let is_gainer = |cohort: &Cohort| gains(cohort, right, old_label, &new.label);
+            if self.add_admitted(cause, new, is_gainer) {
+                causes.push(cause);
+            }
+        }
+        causes
+    }
+
+    /// Adds the active users who pass a test of their labels, and whom the wall lets through at some
+    /// time. Gives whether there are any.
+    fn add_admitted(
+        &mut self,
+        cause: Cause,
+        new: &Marking,
+        passes: impl Fn(&Cohort) -> bool,
+    ) -> bool {
+        let Self { after, now, .. } = *self;
+        if new.companies.is_empty() {
+            let mut cohorts = after.cohorts.iter();
+            let has_any = cohorts.any(|(cohort, _)| cohort.is_active && passes(cohort));
+            if has_any {
+                self.opening(cause).people.add_cohorts(after, passes);
+            }
+            return has_any;
+        }
+
+        let mut has_any = false;
+        for user in self.candidates_for(&new.companies) {
+            let approach = Approach {
+                org: after,
+                user,
+                companies: &new.companies,
+            };
+            if user.active && passes(&Cohort::of(user)) && approach.ever_passes(now) {
+                self.opening(cause).people.add(user.id);
+                has_any = true;
+            }
+        }
+        has_any
+    }
+}

@@ -1,0 +1,117 @@
+//! One opening, as the write path holds it and as callers read it.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use indexmap::IndexSet;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{
+    cause::{Cause, OpeningKind},
+    people::People,
+};
+use crate::{
+    policy::ids::{CompanyId, RecordId, UserId},
+    text::Name,
+};
+
+/// All that one cause opens.
+#[derive(Clone, Debug)]
+pub struct Opening {
+    pub cause: Cause,
+    /// As they are known after the write.
+    pub people: People,
+    /// Those of them who are barred or screened from `clients`.
+    pub barred: BTreeSet<UserId>,
+    /// The companies and projects that open, or that something leaves.
+    pub clients: BTreeSet<CompanyId>,
+    /// The records that kept it closed, each with one client that it guarded: the engagements and
+    /// screens that barred, or the objects and companies that something leaves.
+    pub grounds: BTreeMap<RecordId, CompanyId>,
+    /// The objects, paths or names that it is about.
+    pub things: IndexSet<Name, foldhash::fast::RandomState>,
+    /// Whether one of `things` now belongs to some company, or to nothing at all.
+    pub has_private_thing: bool,
+    pub count: usize,
+    pub message: String,
+}
+
+impl Opening {
+    pub fn new(cause: Cause) -> Self {
+        Self {
+            cause,
+            people: People::default(),
+            barred: BTreeSet::new(),
+            clients: BTreeSet::new(),
+            grounds: BTreeMap::new(),
+            things: IndexSet::default(),
+            has_private_thing: false,
+            count: 0,
+            message: String::new(),
+        }
+    }
+
+    /// Whether the two-person rule is about it.
+    pub fn is_grave(&self) -> bool {
+        self.cause.lifts_bar() || self.cause.admits_the_barred()
+    }
+
+    pub fn view(&self, sees_objects: bool) -> OpeningView {
+        let message = match self.cause.tells_of_objects() && !sees_objects {
+            true => "This opens something that only editors and auditors can see.".into(),
+            false => self.message.clone(),
+        };
+
+        OpeningView {
+            kind: self.cause.kind(),
+            message,
+            count: self.count,
+            lifts_bar: self.cause.lifts_bar(),
+            is_grave: self.is_grave(),
+            is_routine: self.cause.is_routine(),
+        }
+    }
+}
+
+/// Something that the organization allows after a write, at once or later, and did not before.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[schema(as = Opening)]
+pub struct OpeningView {
+    pub kind: OpeningKind,
+    /// It names up to five people and five clients.
+    pub message: String,
+    /// How many people it opens something to.
+    pub count: usize,
+    /// Whether a bar or a screen ends sooner, or no longer covers a client.
+    pub lifts_bar: bool,
+    #[serde(skip)]
+    pub is_grave: bool,
+    #[serde(skip)]
+    pub is_routine: bool,
+}
+
+/// The grave openings of a change, by the ids of their grounds and clients. Its JSON is stored with
+/// a request.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct GraveOpenings(Vec<(Cause, BTreeSet<RecordId>)>);
+
+impl GraveOpenings {
+    fn ids(opening: &Opening) -> BTreeSet<RecordId> {
+        let clients = opening.clients.iter().map(|client| client.0);
+        clients.chain(opening.grounds.keys().copied()).collect()
+    }
+
+    pub fn of(openings: &[Opening]) -> Self {
+        let grave = openings.iter().filter(|opening| opening.is_grave());
+        Self(grave.map(|it| (it.cause, Self::ids(it))).collect())
+    }
+
+    /// The first grave opening that goes further than these.
+    pub fn first_beyond<'o>(&self, openings: &'o [Opening]) -> Option<&'o Opening> {
+        let is_known = |opening: &Opening| {
+            let known = self.0.iter().find(|(cause, _)| *cause == opening.cause);
+            known.is_some_and(|(_, ids)| Self::ids(opening).is_subset(ids))
+        };
+        openings.iter().find(|it| it.is_grave() && !is_known(it))
+    }
+}

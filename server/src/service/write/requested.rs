@@ -1,0 +1,140 @@
+//! The write of a request. An approval is of what its approver saw.
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    options::{Passage, Precondition},
+    proposal::Baseline,
+    stage::{Stage, Staged, UseCase},
+};
+use crate::{
+    auth::Permission,
+    error::{Code, Result},
+    policy::{
+        change::{
+            Change,
+            digest::Digester,
+            pins::{Pins, Target},
+        },
+        ids::UserId,
+        openings::GraveOpenings,
+        records::{Edit, Record},
+    },
+};
+
+pub struct Requested {
+    pub change: Change,
+    /// The record that its precondition is about.
+    pub record: Target,
+    /// The one that it was proposed with.
+    pub precondition: Option<Precondition>,
+    pub baseline: Baseline,
+    /// The digest that the approver read, if they have sent it.
+    pub digest: Option<String>,
+}
+
+/// What a request's write would come to now. It is null in the answers that release 0.2 stored.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Reading {
+    pub digest: String,
+    /// Whether it favours the caller's own user, so that someone else must approve it.
+    pub favours_caller: bool,
+}
+
+/// The user to whom an edit gives an assignment, a waiver, a void or a lifted screen.
+fn favoured_by(edit: &Edit) -> Option<UserId> {
+    let is_favour = match (&edit.before, edit.after.as_ref()?) {
+        (None, Record::Engagement(_) | Record::Waiver(_)) => true,
+        (Some(Record::Engagement(was)), Record::Engagement(is)) => {
+            let goes_on = |planned| is.ends_at.is_none_or(|end| planned < end);
+            is.is_void() != was.is_void() || was.ends_at.is_some_and(goes_on)
+        }
+        (Some(Record::Screen(was)), Record::Screen(is)) => was.lifted_at != is.lifted_at,
+        _ => false,
+    };
+    edit.after.as_ref()?.user().filter(|_| is_favour)
+}
+
+impl Requested {
+    /// The baseline that it would have if it were proposed now.
+    pub fn baseline_now(self, stage: &Stage) -> Baseline {
+        let pins = Pins::of(&self.change, stage.before);
+        let staged = stage.apply(self.change);
+        let openings = staged.map(|staged| staged.openings).unwrap_or_default();
+
+        Baseline {
+            pins,
+            grave_openings: GraveOpenings::of(&openings),
+        }
+    }
+
+    /// Makes the change name today's records, and holds it to the proposer's precondition.
+    fn bring_up_to_date(&mut self, stage: &Stage) -> Result<()> {
+        let proposed_for = self.record.clone();
+        let pins = &self.baseline.pins;
+        pins.follow(&mut self.change, &mut self.record, stage.before)?;
+        let Some(precondition) = &self.precondition else {
+            return Ok(());
+        };
+        let Some(((collection, name), (_, former))) = self.record.as_ref().zip(proposed_for) else {
+            return precondition.check(stage.before, None);
+        };
+
+        // The record's fingerprint has its name in it, and a rename must not break a request.
+        let mut stored = stage.before.find(*collection, name, stage.now);
+        if let Some(stored) = stored.as_mut().filter(|_| *name != former) {
+            stored["name"] = former.into();
+        }
+        precondition.check(stage.before, Some((name, stored.as_ref())))
+    }
+}
+
+impl UseCase for Requested {
+    type Output = Option<Reading>;
+
+    fn stage(mut self, stage: &Stage) -> Result<Staged<Self::Output>> {
+        self.bring_up_to_date(stage)?;
+        let record = self.record.as_ref();
+        let record = record.map(|(collection, name)| (*collection, name.as_str()));
+        let staged = stage.apply_to(record, self.change)?;
+
+        let mut digester = Digester::new(stage.before, stage.now);
+        digester.add_edits(&staged.edits);
+        digester.add_openings(&staged.openings, &staged.org);
+        let mut favoured = staged.edits.iter().filter_map(favoured_by);
+        let reading = Reading {
+            digest: digester.finish(),
+            favours_caller: favoured.any(|user| stage.caller.person.is(&staged.org, user)),
+        };
+
+        if matches!(stage.options.passage, Passage::Approved(_)) {
+            if reading.favours_caller {
+                let cause = "this is about your own user, so someone else must approve it";
+                return Err(Code::Forbidden.because(cause));
+            }
+            match self.digest {
+                Some(read) => require_same(&read, &reading.digest)?,
+                None => require_no_new_bar(stage, &self.baseline, &staged)?,
+            }
+        }
+        staged.map(|_, _| Ok(Some(reading)))
+    }
+}
+
+fn require_same(read: &str, digest: &str) -> Result<()> {
+    if read == digest {
+        return Ok(());
+    }
+    let cause = "approving this request would no longer do what you read; read it again";
+    Err(Code::RequestChanged.because(cause))
+}
+
+fn require_no_new_bar<T>(stage: &Stage, baseline: &Baseline, staged: &Staged<T>) -> Result<()> {
+    let Some(opening) = baseline.grave_openings.first_beyond(&staged.openings) else {
+        return Ok(());
+    };
+    Err(Code::RequestChanged.because(format!(
+        "this request now opens more than when it was proposed, so read it again and send its digest. {}",
+        opening.view(stage.role.may(Permission::ReadAll)).message
+    )))
+}
