@@ -22,6 +22,7 @@ mod rows;
 mod scale;
 mod server;
 mod workload;
+mod writes;
 mod wrk;
 
 use std::time::Instant;
@@ -113,6 +114,7 @@ fn main() -> Result<()> {
         ("analyses", analyses::run),
         ("families", families::run),
         ("growth", growth::run),
+        ("writes", writes::run),
         ("neighbours", neighbours::run),
         ("imports", imports::run),
         ("directory", directory::run),

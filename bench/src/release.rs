@@ -97,7 +97,7 @@ fn export(both: &Both) -> Result<()> {
 }
 
 pub fn run() -> Result<()> {
-    let installations = [Installation::new()?, Installation::of_first_release()?];
+    let installations = [Installation::new()?, Installation::of_release("0.1")?];
     let mut both = [installations[0].serve()?, installations[1].serve()?];
 
     heading("Beside release 0.1");
@@ -128,7 +128,7 @@ pub fn million() -> Result<()> {
         };
         let document = Firm::new(shape).document(json!({}));
         let [seconds, memory] = store(&Installation::new()?, &document)?;
-        let [old_seconds, old_memory] = store(&Installation::of_first_release()?, &document)?;
+        let [old_seconds, old_memory] = store(&Installation::of_release("0.1")?, &document)?;
 
         let storing =
             format!("Speed of storing, with {what} names ({old_seconds:.1} to {seconds:.1} s)");

@@ -193,6 +193,10 @@ impl Drop for Server {
     }
 }
 
+fn setting(variable: &str) -> Result<String> {
+    std::env::var(variable).context("start the benchmark with bench/run")
+}
+
 /// Latticegate on a new database.
 pub struct Installation {
     program: String,
@@ -207,17 +211,17 @@ impl Installation {
     }
 
     pub fn on(database_url: &str) -> Result<Self> {
-        Self::of("LATTICEGATE", database_url)
+        Self::of(setting("LATTICEGATE")?, database_url)
     }
 
-    pub fn of_first_release() -> Result<Self> {
-        Self::of("FIRST_RELEASE", SQLITE)
+    pub fn of_release(version: &str) -> Result<Self> {
+        let peers = setting("PEERS")?;
+        Self::of(format!("{peers}/{version}/bin/latticegate"), SQLITE)
     }
 
-    /// `variable` holds the path of the program.
-    fn of(variable: &str, database_url: &str) -> Result<Self> {
+    fn of(program: String, database_url: &str) -> Result<Self> {
         let mut installation = Self {
-            program: std::env::var(variable).context("start the benchmark with bench/run")?,
+            program,
             folder: TempDir::new()?,
             database_url: database_url.into(),
             token: String::new(),

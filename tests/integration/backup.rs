@@ -201,6 +201,8 @@ fn the_database_and_the_backup_of_release_0_2_open_whole() {
         );
         org.put("/users/Robert", json!({})).fails(409, "name_taken");
         assert_eq!(column(&org.all("/decisions").into(), "user"), ["Bob"]);
+        let waiting = org.get("/requests/1").is(200);
+        assert_eq!(column(&waiting["openings"], "kind"), ["bar"]);
         org.post("/requests/1/approve", json!({})).is(200);
         org.get("/gates/files/configuration?proxy=nginx").is(200);
 
@@ -218,6 +220,43 @@ fn the_database_and_the_backup_of_release_0_2_open_whole() {
         ada.submit("/login/code", &[("code", RECOVERY_CODE)])
             .is(303);
         ada.get("/tokens").is(200);
+        stdout(database.run("audit verify"));
+    }
+}
+
+#[test]
+fn a_request_of_release_0_2_takes_its_records_and_its_openings_at_the_upgrade() {
+    for database in of_release("0.2") {
+        let app = database.serve("");
+        let org = app.org("firm");
+        org.post("/users/Ann/rename", json!({"name": "Anna"}))
+            .is(200);
+        assert_eq!(org.get("/requests/1").is(200)["obstacle"], Value::Null);
+
+        let past = json!({"user": "Anna", "company": "A Leasing", "prior": true});
+        org.post("/engagements", past).is(201);
+        org.post("/requests/1/approve", json!({}))
+            .fails(409, "request_changed");
+    }
+}
+
+#[test]
+fn the_directorys_users_of_release_0_2_stay_its_own() {
+    for database in of_release("0.2") {
+        let app = database.serve("");
+        let (org, directory) = (app.org("firm"), app.directory("firm"));
+        let ann = directory.get("/Users").is(200)["Resources"][0]["id"].clone();
+        let ann = format!("/Users/{}", ann.as_str().unwrap());
+
+        org.post("/changes/1/restore?override=Back", json!({}))
+            .is(200);
+        let listed = directory.get(&ann).is(200);
+        assert_eq!(listed["groups"][0]["display"], "Partners");
+
+        let leaving = json!([{"op": "replace", "path": "active", "value": false}]);
+        directory.patch(&ann, leaving).is(200);
+        org.import("users", "name,active\nAnn,yes\n").is(200);
+        assert_eq!(org.get("/users/Ann").is(200)["active"], false);
         stdout(database.run("audit verify"));
     }
 }

@@ -16,11 +16,7 @@ fn a_lifted_bar_comes_first_among_many_harmless_edits() {
     });
     let request = proposed.is(202);
 
-    for shown in [
-        &request,
-        &firm.request(&request),
-        &firm.org.all("/requests")[0],
-    ] {
+    for shown in [&firm.request(&request), &firm.org.all("/requests")[0]] {
         let lifted = opens(shown, "bar", "The change to Gamma lifts or shortens");
         assert_eq!(shown["openings"][0], lifted);
     }
@@ -33,7 +29,7 @@ fn a_lifted_bar_comes_first_among_many_harmless_edits() {
 fn a_request_keeps_its_company_when_the_alias_that_it_used_moves() {
     let firm = Firm::new();
     firm.org.assign("Mary", "Kilo").is(201);
-    let body = json!({"aliases": ["LIM"]});
+    let body = json!({"classes": ["Airlines"], "aliases": ["LIM"]});
     firm.org.put("/companies/Lima", body).is(200);
     let proposed = firm
         .org

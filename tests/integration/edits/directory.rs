@@ -157,7 +157,8 @@ fn of_a_refused_rename_with_a_removal_only_the_removal_is_made() {
     directory.patch(&guests, json!([renaming("Partners"), removal(&ann)]));
     let group = directory.get(&guests).is(200);
     assert_eq!(group["displayName"], "Guests");
-    assert_eq!(column(&group["members"], "display"), ["Joe"]);
+    assert_eq!(group["members"].as_array().unwrap().len(), 1);
+    assert_eq!(group["members"][0]["value"], member(&joe)["value"]);
     assert!(!firm.org.may("Joe", "read", "Memo"));
 }
 
@@ -201,11 +202,13 @@ fn an_editor_whom_the_directory_has_deactivated_cannot_sign_on_again() {
 
 #[test]
 fn a_stored_write_gets_its_answer_while_the_history_queue_is_full() {
-    let firm = Firm::new();
+    let (firm, _provider, auditor) = Firm::with_dashboard();
     let directory = firm.app.directory("x");
-    let rows: String = (0..1000).map(|number| format!("o{number},\n")).collect();
+    let rows: String = (0..200)
+        .map(|number| format!("o{number},mls/5,\n"))
+        .collect();
     firm.org
-        .import("objects", format!("name,companies\n{rows}"))
+        .import("objects", format!("name,label,companies\n{rows}"))
         .is(200);
     let [is_full, is_over] = [false, false].map(AtomicBool::new);
 
@@ -213,7 +216,7 @@ fn a_stored_write_gets_its_answer_while_the_history_queue_is_full() {
         for _ in 0..130 {
             scope.spawn(|| {
                 while !is_over.load(Ordering::Relaxed) {
-                    if firm.org.get("/changes?q=nothing").status == 503 {
+                    if auditor.clone().get("/orgs/x/changes/verify").status == 503 {
                         is_full.store(true, Ordering::Relaxed);
                     }
                 }

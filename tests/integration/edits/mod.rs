@@ -78,7 +78,8 @@ impl Firm {
     }
 
     fn revision(&self) -> i64 {
-        self.org.get("").is(200)["revision"].as_i64().unwrap()
+        let newest = self.org.get("/changes?limit=1").is(200);
+        newest["items"][0]["revision"].as_i64().unwrap()
     }
 
     fn restore(&self, revision: i64, query: &str) -> Reply {
@@ -98,6 +99,13 @@ impl Firm {
         status == 200
     }
 
+    /// The engagements that are running.
+    fn running(&self, company: &str) -> Vec<Value> {
+        let mut all = self.org.all(&format!("/engagements?company={company}"));
+        all.retain(|work| work["status"] == "active");
+        all
+    }
+
     fn barred(&self, user: &str) -> Vec<String> {
         serde_json::from_value(self.org.history(user)["barred"].clone()).unwrap()
     }
@@ -112,6 +120,14 @@ impl Firm {
         let path = format!("/requests/{}", request["id"]);
         self.org.get(&path).is(200)
     }
+}
+
+/// A folder at the default label, with further fields.
+fn folder(changes: Value) -> Value {
+    let mut folder = json!({"kind": "folder", "label": "mls/5"});
+    let fields = folder.as_object_mut().unwrap();
+    fields.extend(changes.as_object().unwrap().clone());
+    folder
 }
 
 /// The record of this name in one of a document's lists.

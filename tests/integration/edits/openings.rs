@@ -7,8 +7,11 @@ type Attempt = fn(&Firm) -> Reply;
 /// Each gives the path of Gamma's folder to the public object above it.
 const UNCOVERINGS: [Attempt; 5] = [
     |firm| firm.org.delete("/objects/G"),
-    |firm| firm.org.put("/objects/G", json!({"path": ""})),
-    |firm| firm.org.put("/objects/G", json!({"path": "/data/Moved"})),
+    |firm| firm.org.put("/objects/G", folder(json!({"path": ""}))),
+    |firm| {
+        firm.org
+            .put("/objects/G", folder(json!({"path": "/data/Moved"})))
+    },
     |firm| {
         firm.org
             .import("objects", "name,path,companies\nG,/data/Moved,Gamma\n")
@@ -53,8 +56,7 @@ fn a_preview_has_the_openings_of_the_write() {
 #[test]
 fn a_write_to_one_object_keeps_the_path_that_it_leaves_out() {
     let firm = Firm::new();
-    let body = json!({"kind": "folder", "label": "mls/5"});
-    let receipt = firm.org.put("/objects/G", body).is(200);
+    let receipt = firm.org.put("/objects/G", folder(json!({}))).is(200);
 
     assert_eq!(receipt["openings"], json!([]));
     assert_eq!(firm.org.get("/objects/G").is(200)["path"], "/data/Gamma");
@@ -63,7 +65,7 @@ fn a_write_to_one_object_keeps_the_path_that_it_leaves_out() {
 #[test]
 fn going_back_to_before_a_clients_folder_existed_is_said() {
     let (firm, _provider, mut browser) = Firm::with_dashboard();
-    let folder = json!({"kind": "folder", "path": "/data/New", "companies": ["Gamma"]});
+    let folder = folder(json!({"path": "/data/New", "companies": ["Gamma"]}));
     let added = firm.org.put("/objects/N", folder).is(201)["revision"].clone();
 
     let restored = firm.restore(1, "?dry_run=true").is(200);
@@ -79,8 +81,13 @@ fn under_the_two_person_rule_nothing_leaves_a_barred_client_without_a_request() 
     let firm = Firm::new();
     firm.require_two_people();
     let others: [Attempt; 4] = [
-        |firm| firm.org.put("/objects/G", json!({"companies": []})),
-        |firm| firm.org.put("/companies/Gamma", json!({"aliases": []})),
+        |firm| firm.org.put("/objects/G", folder(json!({"companies": []}))),
+        |firm| {
+            firm.org.put(
+                "/companies/Gamma",
+                json!({"classes": ["Banks"], "aliases": []}),
+            )
+        },
         |firm| {
             firm.edit("", |policy| {
                 let companies = &mut policy["wall"]["companies"];
@@ -89,7 +96,7 @@ fn under_the_two_person_rule_nothing_leaves_a_barred_client_without_a_request() 
             })
         },
         |firm| {
-            let inner = json!({"kind": "folder", "path": "/data/Gamma/plans", "companies": []});
+            let inner = folder(json!({"path": "/data/Gamma/plans", "companies": []}));
             firm.org.put("/objects/Inner", inner)
         },
     ];
@@ -209,7 +216,7 @@ fn an_end_that_has_come_stays_come_when_the_clock_goes_back() {
 fn what_its_author_plainly_asked_for_is_an_opening_and_no_note() {
     let firm = Firm::new();
     firm.require_two_people();
-    let outside = json!({"path": "/elsewhere", "companies": []});
+    let outside = folder(json!({"path": "/elsewhere", "companies": []}));
 
     for (reply, kind, count) in [
         (firm.org.assign("Cy", "Bakery"), "company", 1),

@@ -130,6 +130,7 @@ fn a_leavers_work_without_an_end_is_shown_and_ended_in_bulk() {
 
     save(&mut browser, "/orgs/x/engagements/end?leavers=yes", &[]);
     assert_eq!(needing_an_end(), 0);
-    assert_eq!(firm.org.all("/engagements?status=active").len(), 1);
+    assert!(firm.running("Kilo").is_empty());
+    assert_eq!(firm.running("Alpha").len(), 1);
     assert!(!browser.get("/orgs/x").text().contains("leavers=yes"));
 }

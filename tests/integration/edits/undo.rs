@@ -18,7 +18,7 @@ fn a_mended_file_is_imported_whole_after_the_wrong_one_was_undone() {
         let rows: String = (0..20).map(row).collect();
         format!("user,company,starts_at\n{rows}U20,{last},2024-01-01\n")
     };
-    let standing = || firm.org.all("/engagements?company=Kilo&status=active");
+    let standing = || firm.running("Kilo");
 
     let wrong = firm.org.import("engagements", file("Lima")).is(200);
     let path = format!("/orgs/x/engagements/void?change={}", wrong["revision"]);
@@ -86,7 +86,9 @@ fn a_setting_is_taken_back_alone_after_others_have_changed() {
         firm.edit("", |policy| {
             policy["gates"].as_array_mut().unwrap().push(gate)
         }),
-        firm.edit("", |policy| policy["names"] = json!({"mls": {"grades": {"Top": 70}}})),
+        firm.edit("", |policy| {
+            policy["names"] = json!({"mls": {"grades": {"Top": 70}}})
+        }),
     ];
     firm.edit("", |policy| policy["title"] = "Later".into())
         .is(200);

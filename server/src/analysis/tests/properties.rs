@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::path;
 use crate::{
-    analysis::impact,
+    analysis::{findings, impact},
     lattice::tests::{clearance, element, seeded},
     paging::Paging,
     policy::{
@@ -14,7 +14,7 @@ use crate::{
         change::Change,
         logins::Login,
         request::Action,
-        tests::{day, editor, org},
+        tests::{day, editor, org, random_changes},
     },
 };
 
@@ -102,6 +102,10 @@ fn grants(org: &Org) -> std::collections::BTreeSet<(String, String, bool)> {
         .collect()
 }
 
+fn ids(findings: &[findings::Finding]) -> std::collections::BTreeSet<String> {
+    findings.iter().map(|it| it.id.clone()).collect()
+}
+
 proptest! {
     #![proptest_config(seeded(200))]
 
@@ -145,6 +149,34 @@ proptest! {
         }
 
         prop_assert_eq!(listed, Vec::from_iter(&was ^ &is));
+    }
+
+    /// Such a preview looks only at what is near the engagements.
+    #[test]
+    fn a_preview_of_engagements_misses_nothing_further_away(
+        steps in prop::collection::vec((15..18usize, prop::collection::vec(0..5040usize, 64)), 1..8),
+    ) {
+        let mut past = vec![(random_changes::firm(false), Vec::new())];
+        for (kind, rolls) in steps {
+            let mut dice = random_changes::Dice { rolls: rolls.into_iter(), past: &past, today: 0 };
+            let before = &past.last().unwrap().0;
+            let Ok(applied) = dice.change(kind).apply(before, &editor(), day(0)) else {
+                continue;
+            };
+            let (after, edits) = (&applied.org, &applied.edits);
+
+            let paging = Paging::new(None, None).unwrap();
+            let mut impact = impact::assess(before, after, edits, day(0), &paging).unwrap();
+            impact.add_findings(before, after, edits, day(0));
+
+            let [was, is] = [before, after].map(grants);
+            let counts = [&is - &was, &was - &is].map(|grants| grants.len() as u64);
+            prop_assert_eq!([impact.gained, impact.lost], counts);
+
+            let [known, all] = [before, after].map(|org| ids(&findings::find(org, day(0))));
+            prop_assert_eq!(ids(&impact.new_findings), &all - &known);
+            past.push((applied.org, applied.edits));
+        }
     }
 
     #[test]

@@ -1,7 +1,7 @@
 mod firm_model;
 mod model;
 mod openings;
-mod random_changes;
+pub mod random_changes;
 mod reach;
 mod wall;
 

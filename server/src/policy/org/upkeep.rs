@@ -1,0 +1,268 @@
+//! Adding records to an organization and removing them, with every index kept up.
+
+use std::sync::Arc;
+
+use super::{Org, pairs_of};
+use crate::{
+    policy::{
+        history::{Edition, History},
+        ids::UserId,
+        paths::PathIndex,
+        records::{Edit, Record, company::Company, object::Marking, user::StoredLogin},
+    },
+    text::Key,
+};
+
+impl Org {
+    /// Replays one revision. All removals go first, since records may trade names in it.
+    pub fn apply(&mut self, edits: Vec<Edit>) {
+        edits
+            .iter()
+            .filter_map(|edit| edit.before.as_ref())
+            .for_each(|record| self.remove(record));
+        for record in edits.into_iter().filter_map(|edit| edit.after) {
+            self.insert(record);
+        }
+    }
+
+    /// Makes one edit, and returns the new record as it is now held.
+    pub fn replace(&mut self, before: Option<&Record>, after: Option<Record>) -> Option<Record> {
+        // An assignment may give its client a number, which must not cost a pass over all companies.
+        let keeps_rivals = match (before, &after) {
+            (Some(Record::Company(was)), Some(Record::Company(is))) => {
+                was.name == is.name && was.competes_like(is)
+            }
+            _ => false,
+        };
+        let kept = keeps_rivals.then(|| {
+            (
+                self.families.clone(),
+                self.class_members.clone(),
+                self.rivalries,
+            )
+        });
+
+        if let Some(before) = before {
+            self.remove(before);
+        }
+        let after = after.map(|record| self.insert(record));
+        if let Some(kept) = kept {
+            (self.families, self.class_members, self.rivalries) = kept;
+        }
+        after
+    }
+
+    /// Adds a record whose former self has been removed, and returns it as it is now held.
+    pub fn insert(&mut self, mut record: Record) -> Record {
+        let id = record.id();
+        match &mut record {
+            Record::Settings(settings) => {
+                self.settings = settings.clone();
+                self.zone = Some(settings.zone());
+                self.prepare_gates();
+            }
+            Record::User(user) => {
+                self.users
+                    .insert(Key::of(&user.name), Some(id), user.clone());
+                for (key, login) in StoredLogin::all_of(user) {
+                    self.logins.insert(key, None, login);
+                }
+
+                self.cohorts.insert(user);
+                self.user_directory.insert(user.naming());
+                self.memberships
+                    .extend(user.groups.iter().map(|group| (*group, user.id)));
+            }
+            Record::Object(object) => {
+                let key = Key::of(&object.name);
+                match self.markings.get_key_value(&object.marking) {
+                    Some((shared, _)) => Arc::make_mut(object).marking = shared.clone(),
+                    None => self.file_marking(object.marking.clone()),
+                }
+                let filed = self.objects.insert(key, None, object.clone());
+                self.markings
+                    .entry(object.marking.clone())
+                    .or_default()
+                    .insert(filed);
+                if let Some(paths) = self.paths.get_mut() {
+                    paths.insert(object);
+                }
+            }
+            Record::Class(class) => {
+                self.classes
+                    .insert(Key::of(&class.name), Some(id), class.clone());
+                self.class_directory.insert(class.naming());
+            }
+            Record::Company(company) => {
+                self.companies
+                    .insert(Key::of(&company.name), Some(id), company.clone());
+
+                self.company_directory.insert(company.naming());
+                self.subsidiaries
+                    .extend(company.parent.map(|parent| (parent, company.id)));
+                self.projects
+                    .extend(company.client.map(|client| (client, company.id)));
+                self.numbered
+                    .extend(company.compartment.map(|number| (number, company.id)));
+                let former_objects = company.former_objects.iter();
+                self.former_objects
+                    .extend(former_objects.map(|name| (Key::of(name), company.id)));
+                self.forget_families(company);
+            }
+            Record::Engagement(engagement) => {
+                self.engagements.insert(id, engagement.clone());
+                self.by_company
+                    .extend(engagement.companies().map(|company| (company, id)));
+                self.edit_history(engagement.user, |history| {
+                    history.add_engagement(engagement)
+                });
+            }
+            Record::Waiver(waiver) => {
+                self.waivers.insert(id, waiver.clone());
+                self.edit_history(waiver.user, |history| {
+                    let at = history.waivers.partition_point(|other| other.id < id);
+                    history.waivers.insert(at, waiver.clone());
+                });
+            }
+            Record::Screen(screen) => {
+                self.screens.insert(id, screen.clone());
+                self.edit_history(screen.user, |history| {
+                    let at = history.screens.partition_point(|other| other.id < id);
+                    history.screens.insert(at, screen.clone());
+                });
+            }
+            Record::Group(group) => {
+                self.groups
+                    .insert(Key::of(&group.name), Some(id), group.clone());
+            }
+            Record::Acceptance(acceptance) => {
+                self.acceptances
+                    .insert(acceptance.finding.clone(), acceptance.clone());
+            }
+        }
+
+        record
+    }
+
+    pub fn remove(&mut self, record: &Record) {
+        let id = record.id();
+        match record {
+            Record::Settings(_) => self.settings = Arc::default(),
+            Record::User(user) => {
+                self.users.remove(&Key::of(&user.name), Some(id));
+                for key in user.stored_logins().map(|(name, _)| Key::of(name)) {
+                    // The same change may already have given the login to another user.
+                    if self
+                        .logins
+                        .get(&key)
+                        .is_some_and(|login| login.user.id == user.id)
+                    {
+                        self.logins.remove(&key, None);
+                    }
+                }
+                self.cohorts.remove(user);
+                self.user_directory.remove(user.naming());
+                for group in &user.groups {
+                    self.memberships.remove(&(*group, user.id));
+                }
+            }
+            Record::Object(object) => {
+                let key = Key::of(&object.name);
+                self.objects.remove(&key, None);
+                if let Some(paths) = self.paths.get_mut() {
+                    paths.remove(object);
+                }
+
+                if let Some(carriers) = self.markings.get_mut(&object.marking) {
+                    carriers.remove(&key);
+                    if carriers.is_empty() {
+                        self.markings.remove(&object.marking);
+                        let first = object.marking.companies.first().copied();
+                        let similar = self.markings_by_company.entry(first).or_default();
+                        similar.remove(&object.marking);
+                    }
+                }
+            }
+            Record::Class(class) => {
+                self.classes.remove(&Key::of(&class.name), Some(id));
+                self.class_directory.remove(class.naming());
+            }
+            Record::Company(company) => {
+                self.companies.remove(&Key::of(&company.name), Some(id));
+                self.company_directory.remove(company.naming());
+                self.forget_families(company);
+                if let Some(parent) = company.parent {
+                    self.subsidiaries.remove(&(parent, company.id));
+                }
+                if let Some(client) = company.client {
+                    self.projects.remove(&(client, company.id));
+                }
+                if let Some(number) = company.compartment {
+                    self.numbered.remove(&(number, company.id));
+                }
+                for name in &company.former_objects {
+                    self.former_objects.remove(&(Key::of(name), company.id));
+                }
+            }
+            Record::Engagement(engagement) => {
+                self.engagements.remove(&id);
+                for company in engagement.companies() {
+                    self.by_company.remove(&(company, id));
+                }
+                self.edit_history(engagement.user, |history| history.remove_engagement(id));
+            }
+            Record::Waiver(waiver) => {
+                self.waivers.remove(&id);
+                self.edit_history(waiver.user, |history| {
+                    history.waivers.retain(|w| w.id != id)
+                });
+            }
+            Record::Screen(screen) => {
+                self.screens.remove(&id);
+                self.edit_history(screen.user, |history| {
+                    history.screens.retain(|other| other.id != id)
+                });
+            }
+            Record::Group(group) => self.groups.remove(&Key::of(&group.name), Some(id)),
+            Record::Acceptance(acceptance) => {
+                self.acceptances.remove(&acceptance.finding);
+            }
+        }
+    }
+
+    pub(in crate::policy) fn file_marking(&mut self, marking: Arc<Marking>) {
+        let first = marking.companies.first().copied();
+        let similar = self.markings_by_company.entry(first).or_default();
+        similar.insert(marking);
+    }
+
+    pub(in crate::policy) fn paths(&self) -> &PathIndex {
+        self.paths
+            .get_or_init(|| PathIndex::of(self.objects.values()))
+    }
+
+    /// A gate's first request must not wait for the index of paths.
+    pub(in crate::policy) fn prepare_gates(&self) {
+        if !self.settings.gates.is_empty() {
+            self.paths();
+        }
+    }
+
+    fn forget_families(&mut self, changed: &Company) {
+        self.rivalries = Edition::new();
+        self.class_members = Arc::default();
+
+        let mut as_parent = self.subsidiaries.range(pairs_of(changed.id));
+        if changed.parent.is_some() || as_parent.next().is_some() {
+            self.families = Arc::default();
+        }
+    }
+
+    fn edit_history(&mut self, user: UserId, edit: impl FnOnce(&mut History)) {
+        let mut history = self.histories.remove(&user).unwrap_or_default();
+        edit(Arc::make_mut(&mut history));
+        if !history.is_empty() {
+            self.histories.insert(user, history);
+        }
+    }
+}
