@@ -176,7 +176,8 @@ fn new_parent(firm: &Firm) -> Result<f64> {
     firm.send("PUT", "/companies/Holding", json!({}))?;
 
     let path = format!("/companies/{}?override=Bought", percent_encoded(&client(0)));
-    timed(1, |_| firm.send("PUT", &path, json!({"parent": "Holding"})))
+    let head = json!({"classes": ["Industry 0"], "parent": "Holding"});
+    timed(1, |_| firm.send("PUT", &path, head.clone()))
 }
 
 /// Every engagement turns out to have ended years ago.

@@ -108,6 +108,8 @@ pub struct Progress {
     pub may_ask: bool,
     /// Whether it can only be one.
     pub must_ask: bool,
+    /// Whether the form already has a reason, which serves for a request too.
+    pub has_reason: bool,
     /// What is stored now, to come back with the form.
     pub base: String,
     pub conflicts: Vec<Conflict>,
@@ -260,6 +262,8 @@ impl<T: Serialize + DeserializeOwned> Form<T> {
         self.progress.previews = saving.previewing != Previewing::Never;
         self.progress.may_ask = true;
         self.progress.must_ask = self.envelope.must_ask.is_set();
+        self.progress.has_reason =
+            saving.reason.is_some() || given(&self.envelope.override_reason).is_some();
         let is_due = self.is_submitted || saving.previewing == Previewing::AtOnce;
         if !is_due || !self.progress.conflicts.is_empty() {
             return Ok(Outcome::Pending);

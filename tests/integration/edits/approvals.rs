@@ -104,6 +104,17 @@ fn without_a_digest_only_a_bar_that_the_proposal_did_not_lift_stops_the_approval
 }
 
 #[test]
+fn without_a_digest_someone_who_was_barred_after_the_proposal_stops_the_approval() {
+    let firm = Firm::new();
+    let request = firm.org.delete("/objects/G?propose=Tidying").is(202);
+    firm.org.post("/screens", waiver("Cy", "Gamma")).is(201);
+
+    firm.approve(&request, json!({}))
+        .fails(409, "request_changed");
+    assert!(!firm.serves("Cy", GAMMAS_FILE));
+}
+
+#[test]
 fn the_dashboard_approves_only_the_request_that_it_showed() {
     let (firm, _provider, mut browser) = Firm::with_dashboard();
     let body = json!({"kind": "folder", "label": "mls/1"});

@@ -109,6 +109,58 @@ fn only_a_write_to_that_one_user_brings_a_leaver_back() {
 }
 
 #[test]
+fn an_editor_cannot_erase_a_leaver_whom_an_old_file_would_then_add_again() {
+    let firm = Firm::new();
+    let directory = firm.app.directory("x");
+    let ann = hire(&directory, "Ann");
+    let download = firm.org.get("/exports/tables/users").text();
+    directory.delete(&ann).is(204);
+
+    says(&firm.org.delete("/users/Ann").is(200), "not removed");
+    firm.org.put("/policy", document()).is(200);
+    firm.org.import("users", download).is(200);
+    assert!(!firm.is_active("Ann"));
+}
+
+#[test]
+fn an_old_download_finds_a_leaver_whose_name_id_and_address_have_all_changed() {
+    let firm = Firm::new();
+    let directory = firm.app.directory("x");
+    let resource = |name: &str, id: Option<&str>, active: bool| {
+        let emails = [json!({"value": format!("{name}@example.com"), "primary": true})];
+        json!({"userName": name, "externalId": id, "emails": emails, "active": active})
+    };
+    let people = [("Ann", None, None), ("Joe", Some("J1"), Some("J2"))];
+    let ids = people.map(|(name, id, _)| {
+        let user = directory.post("/Users", resource(name, id, true));
+        user.is(201)["id"].as_str().unwrap().to_owned()
+    });
+    let download = firm.org.get("/exports/tables/users").text();
+
+    for ((name, _, new_id), id) in people.into_iter().zip(ids) {
+        let leaver = resource(&format!("left-{name}"), new_id, false);
+        directory.put(&format!("/Users/{id}"), leaver).is(200);
+    }
+    let receipt = firm.app.role("x", "staffing").import("users", download);
+    says(&receipt.is(200), "left-Joe stays deactivated");
+    assert_eq!(receipt.is(200)["changed"], false);
+}
+
+#[test]
+fn a_waiting_request_does_not_give_back_the_label_of_a_group_that_was_left() {
+    let firm = Firm::new();
+    let directory = firm.app.directory("x");
+    let ann = hire(&directory, "Ann");
+    let partners = gather(&directory, "Partners", &[&ann]);
+    let as_read = json!({"label": "mls/9(9-9)", "display_name": "Ann A."});
+    let request = firm.org.put("/users/Ann?propose=Name", as_read).is(202);
+
+    directory.patch(&partners, json!([removal(&ann)])).is(204);
+    firm.approve(&request, json!({})).is(200);
+    assert_eq!(firm.grade("Ann"), "5");
+}
+
+#[test]
 fn an_old_download_does_not_give_back_the_label_of_a_group_that_was_left() {
     let firm = Firm::new();
     let directory = firm.app.directory("x");

@@ -237,6 +237,27 @@ fn what_its_author_plainly_asked_for_is_an_opening_and_no_note() {
 }
 
 #[test]
+fn a_merge_names_the_client_whose_files_open() {
+    let firm = Firm::new();
+    let merge = json!({"into": "Alpha", "reason": "Bought"});
+    let receipt = firm.org.post("/companies/Bakery/merge", merge).is(200);
+    opens(&receipt, "company", "This opens Bakery to Mary.");
+}
+
+#[test]
+fn a_setting_that_lets_later_writes_open_more_is_said() {
+    let firm = Firm::new();
+    let receipt = firm.edit("", |policy| policy["default_label"] = "mls/9".into());
+    says(&receipt.is(200), "starts with the label mls/9");
+
+    firm.require_two_people();
+    let preview = firm.edit("?dry_run=true&propose=Off", |policy| {
+        policy["wall"]["two_person"] = false.into();
+    });
+    says(&preview.is(200), "turns the two-person rule off");
+}
+
+#[test]
 fn a_message_names_five_people_and_counts_them_all() {
     let firm = Firm::new();
     let rows: String = (0..20).map(|number| format!("U{number:02}\n")).collect();

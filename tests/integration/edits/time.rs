@@ -103,6 +103,13 @@ fn work_can_be_booked_for_after_a_bar_lapses() {
         .fails(409, "wall_conflict");
 
     let path = format!("/engagements/{id}/end");
+    firm.org.post(&path, json!({"at": from_today(5)})).is(200);
+    let too_soon = firm.book("Cy", "Lima", &from_today(100), None);
+    says(
+        &too_soon.fails(409, "wall_conflict"),
+        "once that work has ended",
+    );
+
     firm.org.post(&path, json!({})).is(200);
     firm.book("Cy", "Lima", &from_today(80), None)
         .fails(409, "wall_conflict");

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::path;
 use crate::{
-    analysis::{findings, impact},
+    analysis::impact,
     lattice::tests::{clearance, element, seeded},
     paging::Paging,
     policy::{
@@ -13,6 +13,7 @@ use crate::{
         assertion::Crossing::{self, Exempt, Range},
         change::Change,
         logins::Login,
+        records::{Edit, Record, RecordKind},
         request::Action,
         tests::{day, editor, org, random_changes},
     },
@@ -102,10 +103,6 @@ fn grants(org: &Org) -> std::collections::BTreeSet<(String, String, bool)> {
         .collect()
 }
 
-fn ids(findings: &[findings::Finding]) -> std::collections::BTreeSet<String> {
-    findings.iter().map(|it| it.id.clone()).collect()
-}
-
 proptest! {
     #![proptest_config(seeded(200))]
 
@@ -165,16 +162,18 @@ proptest! {
             };
             let (after, edits) = (&applied.org, &applied.edits);
 
-            let paging = Paging::new(None, None).unwrap();
-            let mut impact = impact::assess(before, after, edits, day(0), &paging).unwrap();
-            impact.add_findings(before, after, edits, day(0));
+            // With the settings among the edits, it looks everywhere.
+            let settings = Some(Record::from(before.settings.clone()));
+            let unchanged = Edit { kind: RecordKind::Settings, id: 0, before: settings.clone(), after: settings };
+            let widened = [&[unchanged], &edits[..]].concat();
 
-            let [was, is] = [before, after].map(grants);
-            let counts = [&is - &was, &was - &is].map(|grants| grants.len() as u64);
-            prop_assert_eq!([impact.gained, impact.lost], counts);
-
-            let [known, all] = [before, after].map(|org| ids(&findings::find(org, day(0))));
-            prop_assert_eq!(ids(&impact.new_findings), &all - &known);
+            let [near, everywhere] = [&edits[..], &widened].map(|edits| {
+                let paging = Paging::new(Some(1000), None).unwrap();
+                let mut impact = impact::assess(before, after, edits, day(0), &paging).unwrap();
+                impact.add_findings(before, after, edits, day(0));
+                json!(impact)
+            });
+            prop_assert_eq!(near, everywhere);
             past.push((applied.org, applied.edits));
         }
     }

@@ -22,6 +22,8 @@ pub enum Handle {
     /// The name that applications ask for, of an object that is gone.
     DeletedObject,
     Path,
+    /// At a gate whose prefixes change.
+    Url,
     /// A company's name, id or alias, with which an application marks its own rows.
     Name,
 }
@@ -69,6 +71,8 @@ pub enum Cause {
     /// The name of a grade or of a compartment stands for another number.
     OtherGrade,
     LoginLabel,
+    /// A new user with another label than the default, or with declared logins.
+    LabelledUser,
     ObjectRight(Right),
     PathRight(Right),
     /// A gate serves what it did not, or lets people write who could not.
@@ -87,7 +91,7 @@ impl Cause {
             | Waiver(..) | Void | LiftedScreen(_) => OpeningKind::Bar,
             LeavesGuardedClient(handle, _) | LeavesClient(handle) => match handle {
                 Handle::Object | Handle::DeletedObject => OpeningKind::Object,
-                Handle::Path => OpeningKind::Path,
+                Handle::Path | Handle::Url => OpeningKind::Path,
                 Handle::Name => OpeningKind::Company,
             },
             FirstAccessMode | ClientNow | ClientLater | ForgottenClient | Assignment => {
@@ -95,7 +99,7 @@ impl Cause {
             }
             PathRight(_) | Gate => OpeningKind::Path,
             Reactivation | Unarchiving | OtherUser | OtherGrade | LoginLabel | ObjectRight(_)
-            | NewUser | NewObject => OpeningKind::Object,
+            | LabelledUser | NewUser | NewObject => OpeningKind::Object,
         }
     }
 

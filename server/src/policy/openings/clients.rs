@@ -57,20 +57,24 @@ impl Comparison<'_> {
         let assigned = ascending(new.flat_map(|it| it.companies()).collect());
 
         for company in ascending(open().flat_map(|it| it.companies()).collect()) {
-            let cause = match self.first_gain_of(user, company) {
-                None => continue,
-                Some(_) if assigned.binary_search(&company).is_ok() => Cause::Assignment,
-                Some(at) if at == self.now => Cause::ClientNow,
-                Some(_) => Cause::ClientLater,
-            };
-            let opening = self.opening(cause);
-            opening.people.add(user.id);
-            opening.clients.insert(company);
+            for (gained, at) in self.gains_of_client(user, company) {
+                let cause = if assigned.binary_search(&company).is_ok() {
+                    Cause::Assignment
+                } else if at == self.now {
+                    Cause::ClientNow
+                } else {
+                    Cause::ClientLater
+                };
+                let opening = self.opening(cause);
+                opening.people.add(user.id);
+                opening.clients.insert(gained);
+            }
         }
     }
 
-    /// After a merge, each of the former users is compared for each of the former companies.
-    fn first_gain_of(&self, user: &User, company: CompanyId) -> Option<Time> {
+    /// Whose files open, and from when. After a merge, each of the former users is compared for
+    /// each of the former companies.
+    fn gains_of_client(&self, user: &User, company: CompanyId) -> Vec<(CompanyId, Time)> {
         let Self { before, after, .. } = *self;
         let approach = Approach {
             org: after,
@@ -78,24 +82,30 @@ impl Comparison<'_> {
             companies: &after.with_clients(&[company]),
         };
         let former_users = self.former_selves(user);
-        let former_companies = self.former_selves::<Company>(after.companies.by_id(company)?);
+        let present = after.companies.by_id(company);
+        let former_companies =
+            present.map_or_else(Vec::new, |it| self.former_selves::<Company>(it));
         if former_users.is_empty() || former_companies.is_empty() {
-            return approach.first_gain(None, self.now);
+            let gain = approach.first_gain(None, self.now);
+            return gain.map(|at| (company, at)).into_iter().collect();
         }
 
-        let mut gains = Vec::new();
-        for company in former_companies {
-            let companies = &before.with_clients(&[company.id]);
-            for user in &former_users {
+        let first_gain_of = |former: &Company| {
+            let companies = &before.with_clients(&[former.id]);
+            let gains = former_users.iter().filter_map(|user| {
                 let earlier = Approach {
                     org: before,
                     user,
                     companies,
                 };
-                gains.extend(approach.first_gain(Some(earlier), self.now));
-            }
-        }
-        gains.into_iter().min()
+                approach.first_gain(Some(earlier), self.now)
+            });
+            Some((former.id, gains.min()?))
+        };
+        former_companies
+            .into_iter()
+            .filter_map(first_gain_of)
+            .collect()
     }
 
     /// Having seen a client's files keeps a user from writing to others.

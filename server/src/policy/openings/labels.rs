@@ -65,7 +65,7 @@ impl Comparison<'_> {
             return vec![if is_plain {
                 Cause::NewUser
             } else {
-                Cause::LoginLabel
+                Cause::LabelledUser
             }];
         }
 

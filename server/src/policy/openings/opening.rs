@@ -90,15 +90,17 @@ pub struct OpeningView {
     pub is_routine: bool,
 }
 
-/// The grave openings of a change, by the ids of their grounds and clients. Its JSON is stored with
-/// a request.
+/// The grave openings of a change, by the ids of their clients, barred people and grounds. Its JSON
+/// is stored with a request.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct GraveOpenings(Vec<(Cause, BTreeSet<RecordId>)>);
 
 impl GraveOpenings {
     fn ids(opening: &Opening) -> BTreeSet<RecordId> {
         let clients = opening.clients.iter().map(|client| client.0);
-        clients.chain(opening.grounds.keys().copied()).collect()
+        let barred = opening.barred.iter().map(|user| user.0);
+        let grounds = opening.grounds.keys().copied();
+        clients.chain(barred).chain(grounds).collect()
     }
 
     pub fn of(openings: &[Opening]) -> Self {

@@ -114,9 +114,13 @@ impl<'a> Comparison<'a> {
 
         let companies = new.iter().flat_map(|object| &object.marking.companies);
         let companies = ascending(companies.copied().collect());
+        let handle = match compared {
+            Compared::Gate => Handle::Url,
+            _ => Handle::Path,
+        };
         for object in old {
             self.compare_move(&Move {
-                handle: Handle::Path,
+                handle,
                 thing: path,
                 holder: object.id,
                 from: &object.marking.companies,

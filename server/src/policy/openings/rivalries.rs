@@ -1,6 +1,9 @@
 //! How long each company's work barred its rivals before a write, and how long it does after.
 
-use std::{collections::BTreeSet, rc::Rc};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    rc::Rc,
+};
 
 use foldhash::{HashMap, HashSet};
 
@@ -40,6 +43,9 @@ struct Likeness<'a> {
     cause: Option<Cause>,
 }
 
+/// The lists of peers that count in one class, by the top of the family that they had.
+type PeersByFamily = BTreeMap<Option<CompanyId>, BTreeSet<usize>>;
+
 /// Companies that are alike are asked about once, so that a family's new parent does not cost a
 /// question for each pair of its subsidiaries.
 pub struct Rivalries<'a> {
@@ -51,8 +57,8 @@ pub struct Rivalries<'a> {
     peers: Vec<Vec<CompanyId>>,
     peers_by_likeness: HashMap<Likeness<'a>, usize>,
     peers_by_company: HashMap<CompanyId, usize>,
-    peers_by_class: HashMap<ClassId, Rc<[usize]>>,
-    by_company: HashMap<CompanyId, Rc<[Rivalry]>>,
+    peers_by_class: HashMap<ClassId, Rc<PeersByFamily>>,
+    by_peers: HashMap<usize, Rc<[Rivalry]>>,
 }
 
 fn shortened_classes(comparison: &Comparison) -> BTreeSet<ClassId> {
@@ -112,7 +118,7 @@ impl<'a> Rivalries<'a> {
             peers_by_likeness: HashMap::default(),
             peers_by_company: HashMap::default(),
             peers_by_class: HashMap::default(),
-            by_company: HashMap::default(),
+            by_peers: HashMap::default(),
         }
     }
 
@@ -138,6 +144,10 @@ impl<'a> Rivalries<'a> {
         Some(self.after.survivor::<Company>(id)?)
     }
 
+    fn former_family(&self, id: CompanyId) -> Option<CompanyId> {
+        self.before.kin(id).map(|kin| kin.top)
+    }
+
     fn likeness_of(&self, id: CompanyId) -> Likeness<'a> {
         let Self { before, after, .. } = *self;
         let now = self.survivor(id);
@@ -152,7 +162,7 @@ impl<'a> Rivalries<'a> {
                 before.counted_classes(id),
                 now.map_or(&[], |now| after.counted_classes(now.id)),
             ],
-            families: [before.kin(id).map(|kin| kin.top), family_now],
+            families: [self.former_family(id), family_now],
             cause: self.regrouped.get(&id).copied(),
         }
     }
@@ -174,32 +184,43 @@ impl<'a> Rivalries<'a> {
     }
 
     /// Peers count in the same classes, so each list is complete once one class has been read.
-    fn peers_in(&mut self, class: ClassId) -> Rc<[usize]> {
-        if let Some(indexes) = self.peers_by_class.get(&class) {
-            return indexes.clone();
+    fn peers_in(&mut self, class: ClassId) -> Rc<PeersByFamily> {
+        if let Some(peers) = self.peers_by_class.get(&class) {
+            return peers.clone();
         }
 
-        let members = self.before.member_ids(class);
-        let indexes: BTreeSet<_> = members.iter().map(|id| self.file(*id)).collect();
-        let indexes: Rc<[usize]> = indexes.into_iter().collect();
-        self.peers_by_class.insert(class, indexes.clone());
-        indexes
+        let mut peers = PeersByFamily::new();
+        for id in self.before.member_ids(class) {
+            let of_family = peers.entry(self.former_family(*id)).or_default();
+            of_family.insert(self.file(*id));
+        }
+        let peers = Rc::new(peers);
+        self.peers_by_class.insert(class, peers.clone());
+        peers
     }
 
     /// How a company stands to each of its former rivals.
     pub fn of(&mut self, id: CompanyId) -> Rc<[Rivalry]> {
-        if let Some(rivalries) = self.by_company.get(&id) {
+        let own = self.file(id);
+        if let Some(rivalries) = self.by_peers.get(&own) {
             return rivalries.clone();
         }
         checkpoint();
 
+        // A whole family counts in the classes of its head, and none of it was a rival.
+        let family = self.former_family(id);
         let mut indexes = BTreeSet::new();
         for class in self.before.counted_classes(id) {
-            indexes.extend(self.peers_in(*class).iter());
+            let peers = self.peers_in(*class);
+            let others = peers
+                .iter()
+                .filter(|(top, _)| top.is_none() || **top != family);
+            indexes.extend(others.flat_map(|(_, indexes)| indexes.iter().copied()));
         }
+
         let rivalry = |peers| self.between(id, peers);
         let rivalries: Rc<[Rivalry]> = indexes.into_iter().filter_map(rivalry).collect();
-        self.by_company.insert(id, rivalries.clone());
+        self.by_peers.insert(own, rivalries.clone());
         rivalries
     }
 

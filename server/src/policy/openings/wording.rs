@@ -137,6 +137,7 @@ impl Wording<'_> {
                 )
             }
             Handle::Path => format!("The {} {things}", things.agreeing("path", "paths")),
+            Handle::Url => format!("The gate's {} for {things}", things.agreeing("URL", "URLs")),
             Handle::Name => format!("The {} {things}", things.agreeing("name", "names")),
         };
         let result = match self.opening.has_private_thing {
@@ -211,7 +212,7 @@ impl Wording<'_> {
                 format!("This opens {clients} to {people} at a later time, or for longer.")
             }
             Cause::ForgottenClient => format!(
-                "{people} {} as having seen the files of {clients}, which restricts writing elsewhere.",
+                "{people} {} as having seen the files of {clients}, so that no longer keeps them from writing elsewhere.",
                 people.agreeing("no longer counts", "no longer count"),
             ),
             Cause::OtherUser => {
@@ -225,7 +226,10 @@ impl Wording<'_> {
                 format!("In labels that applications send, {things} now {stands}.")
             }
             Cause::LoginLabel => {
-                format!("A new label lets {people} read or write more than before.")
+                format!("A change of labels lets {people} read or write more than before.")
+            }
+            Cause::LabelledUser => {
+                format!("{people} {is} new, with other labels than everyone starts with.")
             }
             Cause::ObjectRight(right) => {
                 format!(
@@ -240,7 +244,7 @@ impl Wording<'_> {
             }
             Cause::Gate => {
                 format!(
-                    "A gate lets {people} do more at {}.",
+                    "A gate lets {people} read or write files in {} that it kept from them.",
                     things.for_each_of(&people)
                 )
             }

@@ -147,7 +147,7 @@ impl Write<'_> {
                 ability != Ability::PassWall
             }
             Cause::ForgottenClient => ability == Ability::Write,
-            Cause::NewUser => true,
+            Cause::NewUser | Cause::LabelledUser => true,
             // A gate refused another spelling of the client's path, so that led nowhere before.
             Cause::LeavesGuardedClient(..) | Cause::LeavesClient(_) => {
                 names_thing && (names_client || places.len() == 1)
@@ -330,9 +330,7 @@ impl Write<'_> {
             .users
             .values()
             .filter(|user| user.directory.is_some());
-        for was in theirs.filter(|was| {
-            !(was.unlisted && matches!(self.change, Change::Delete(..) | Change::All { .. }))
-        }) {
+        for was in theirs {
             let is = self.after().survivor::<User>(was.id).unwrap();
             assert!(is_direct || !is.active || !self.before.has_left_directory(was));
             if matches!(self.change, Change::Restore(_) | Change::Undo(_)) {

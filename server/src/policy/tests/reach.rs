@@ -148,9 +148,11 @@ pub enum Ability {
     PassWall,
     Read,
     Write,
+    /// As one of their stored logins, which has no client at hand.
+    WriteByLogin,
 }
 
-/// What a user may do, as themselves or by a declared login. A first access is an assignment, and
+/// What a user may do, as themselves or by a stored login. A first access is an assignment, and
 /// does not count until it is recorded.
 pub fn abilities(org: &Org, user: &User, marking: &Marking, at: Time) -> Vec<Ability> {
     let own = Actor::new(org, user, &user.label, WorkingSet::Implied, at);
@@ -159,15 +161,21 @@ pub fn abilities(org: &Org, user: &User, marking: &Marking, at: Time) -> Vec<Abi
         return Vec::new();
     }
 
-    let declared = user.subjects.iter();
-    let declared =
-        declared.map(|it| Actor::new(org, user, &it.label, WorkingSet::Login(Vec::new()), at));
-    let actors: Vec<_> = declared.chain([own]).collect();
-    let may =
-        |action| !org.settings.archived && actors.iter().any(|actor| actor.may(action, marking));
+    let login = |(_, label)| Actor::new(org, user, label, WorkingSet::Login(Vec::new()), at);
+    let logins: Vec<_> = user.stored_logins().map(login).collect();
+    let own = [own];
+    let attempts = [
+        (Ability::Read, Action::Read, &own[..]),
+        (Ability::Read, Action::Read, &logins),
+        (Ability::Write, Action::Write, &own),
+        (Ability::WriteByLogin, Action::Write, &logins),
+    ];
 
     let mut abilities = vec![Ability::PassWall];
-    abilities.extend(may(Action::Read).then_some(Ability::Read));
-    abilities.extend(may(Action::Write).then_some(Ability::Write));
+    for (ability, action, actors) in attempts {
+        if !org.settings.archived && actors.iter().any(|actor| actor.may(action, marking)) {
+            abilities.push(ability);
+        }
+    }
     abilities
 }

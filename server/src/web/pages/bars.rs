@@ -13,6 +13,8 @@ pub struct Barred {
     pub term: String,
     /// The first day from which work can be booked already.
     pub bookable_from: Option<String>,
+    /// It will lapse, but a booking would bar the unfinished work that causes it.
+    pub waits_for_end: bool,
 }
 
 pub enum Cause {
@@ -47,6 +49,7 @@ impl Barred {
         let is_bookable = |start: &Time| standing.bar_on_work_from(client, *start).is_none();
 
         Self {
+            waits_for_end: matches!(bar, Bar::Conflict(it) if it.until.is_some() && it.engagement.is_open(page.now)),
             bookable_from: first_day.filter(is_bookable).map(|day| day.day(&page.zone)),
             person: org.user_name(bar.user()),
             client: org.company_name(client),

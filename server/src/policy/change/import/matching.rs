@@ -33,7 +33,7 @@ pub(super) trait PartyRow: Clone {
     fn identity(&self) -> Identity;
     /// The same row, but for the stored id in place of its own.
     fn keeping_id(self) -> Self;
-    /// Gives the row the name that the directory has given its record since the file was made.
+    /// Points the row at its record, if the directory has changed how that is known since.
     fn follow_directory(&mut self, _draft: &Draft) {}
     /// Adds or updates the record of this name.
     fn put(self, draft: &mut Draft, name: &str) -> Step;

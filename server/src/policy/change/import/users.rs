@@ -39,6 +39,16 @@ impl PartyRow for UserDoc {
     }
 
     fn follow_directory(&mut self, draft: &Draft) {
+        // Under an id or an address that the directory has replaced, the row would add a stranger.
+        let main = self.external_id.as_deref().or(self.email.as_deref());
+        let former = main.and_then(|text| draft.formerly_identified(text));
+        if let Some(user) = former.filter(|user| user.naming().goes_by(&self.name)) {
+            self.name = user.name.to_string();
+            self.external_id = None;
+            self.email = None;
+            return;
+        }
+
         let Some(name) = draft.renamed_in_directory(&self.name) else {
             return;
         };

@@ -6,7 +6,7 @@ mod families;
 mod names;
 mod needs;
 
-use super::draft::Draft;
+use super::{draft::Draft, notes::Topic};
 use crate::{
     error::Place,
     policy::records::{Edit, Record, RecordKind},
@@ -26,6 +26,26 @@ impl Draft<'_> {
         }
         self.number_companies();
         self.review_openings();
+        self.tell_of_settings();
+    }
+
+    /// These open nothing by themselves, but later writes then open more without a word.
+    fn tell_of_settings(&mut self) {
+        let (was, is) = (&self.before.settings, self.org.settings.clone());
+        self.turn_to(Place::Top, "");
+
+        if was.two_person && !is.two_person {
+            self.tell(Topic::Access, || {
+                "This turns the two-person rule off.".into()
+            });
+        }
+        if let Some((old, new)) = was.default_label.zip(is.default_label)
+            && old != new
+        {
+            self.tell(Topic::Access, || {
+                format!("From now on, everyone who is added starts with the label {new}.")
+            });
+        }
     }
 
     /// The records of one kind that the change alters, each as it was and is, with its place.

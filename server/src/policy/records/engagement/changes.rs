@@ -194,6 +194,10 @@ impl Draft<'_> {
         {
             message += &format!(" (that engagement is row {row} of this file)");
         }
+        if conflict.until.is_some_and(|until| until <= start) {
+            message += "; a later start can be booked only once that work has ended, since the \
+                        booking would bar it at once";
+        }
         self.refuse(Code::WallConflict, "company", message)
     }
 

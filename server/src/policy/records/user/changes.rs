@@ -162,15 +162,15 @@ impl Draft<'_> {
     }
 
     /// A user with history is deactivated instead, so that the name cannot start afresh. So is one
-    /// whom the directory still lists, so that its id for them goes on working.
+    /// of the directory's, whom an old file could otherwise add again as a stranger.
     pub fn delete_user(&mut self, name: &str) -> Step {
         let user = self.existing(self.org.users.named(name).cloned(), "user", name)?;
-        let is_listed = self.org.is_from_directory(&user) && !user.unlisted;
-        if is_listed {
+        let is_from_directory = self.org.is_from_directory(&user);
+        if is_from_directory {
             self.tell_of_keeping(&user);
         }
 
-        if is_listed || self.org.has_history(user.id) {
+        if is_from_directory || self.org.has_history(user.id) {
             self.edit(user, |user| user.active = false);
         } else {
             self.delete(user);

@@ -41,7 +41,8 @@ impl Draft<'_> {
             }
             self.edit(stored.clone(), |user| {
                 user.unlisted = false;
-                user.identity.external_id.take_if(|_| changes_id);
+                let former = user.identity.external_id.take_if(|_| changes_id);
+                user.identity.former_identifiers.extend(former);
             });
             if stored.name != update.name {
                 self.rename(Collection::Users, &stored.name, &update.name)?;
@@ -209,6 +210,10 @@ impl Draft<'_> {
             });
         }
 
+        if self.author.is_request {
+            self.drop_lost_label(stored, doc);
+        }
+
         let former = &stored.identity.former_identifiers;
         let is_former = |text: &mut String| former.iter().any(|it| Key::of(it) == Key::of(text));
         for identifier in [&mut doc.external_id, &mut doc.email] {
@@ -234,10 +239,11 @@ impl Draft<'_> {
         };
 
         if let Some(label) = doc.label.take_if(is_lost) {
+            doc.label = Some(stored.label.to_string());
             self.tell(Topic::Directory, || {
                 format!(
-                    "{} had the label {label} from a group, so a table does not give it back. Set \
-                     it on that one user if it is meant.",
+                    "{} had the label {label} from a group, and does not get it back. Only a direct \
+                     write to that one user sets it.",
                     stored.name
                 )
             });
@@ -256,8 +262,19 @@ impl Draft<'_> {
         self.org.is_from_directory(user).then(|| user.name.clone())
     }
 
+    /// The directory's user who once had this id or address, if nobody has it now.
+    pub fn formerly_identified(&self, identifier: &str) -> Option<&Arc<User>> {
+        if self.org.users.named(identifier).is_some() {
+            return None;
+        }
+        let mut formers = self
+            .org
+            .with_clue::<User>(Clue::Former(Key::of(identifier)));
+        formers.find(|user| self.org.is_from_directory(user))
+    }
+
     pub fn tell_of_keeping(&mut self, user: &User) {
-        if user.active {
+        if user.active || !self.is_whole() {
             self.tell(Topic::Directory, || {
                 format!(
                     "{} is the directory's, and so is deactivated and not removed.",
