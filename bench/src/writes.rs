@@ -163,7 +163,8 @@ fn percent_encoded(name: &str) -> String {
     name.bytes().map(|byte| format!("%{byte:02X}")).collect()
 }
 
-/// Half of all clients are one family, whose head joins a holding.
+/// Half of all clients are one family, whose head joins a holding. It leaves its class too, which
+/// lifts a bar of every subsidiary.
 fn new_parent(firm: &Firm) -> Result<f64> {
     let mut policy = firm.document();
     let mut companies = policy["wall"]["companies"].take();
@@ -176,8 +177,7 @@ fn new_parent(firm: &Firm) -> Result<f64> {
     firm.send("PUT", "/companies/Holding", json!({}))?;
 
     let path = format!("/companies/{}?override=Bought", percent_encoded(&client(0)));
-    let head = json!({"classes": ["Industry 0"], "parent": "Holding"});
-    timed(1, |_| firm.send("PUT", &path, head.clone()))
+    timed(1, |_| firm.send("PUT", &path, json!({"parent": "Holding"})))
 }
 
 /// Every engagement turns out to have ended years ago.

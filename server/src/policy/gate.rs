@@ -86,7 +86,7 @@ fn covers(object: &Object, path: &[Cow<str>]) -> bool {
 }
 
 /// Whether it makes no difference which of two objects is meant.
-fn are_alike(one: &Object, other: &Object) -> bool {
+pub(super) fn are_alike(one: &Object, other: &Object) -> bool {
     one.id == other.id || (one.marking == other.marking && parts(one).eq(parts(other)))
 }
 

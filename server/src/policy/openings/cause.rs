@@ -66,6 +66,8 @@ pub enum Cause {
     ClientLater,
     /// Someone no longer counts as having seen a client's files, and so may write to others.
     ForgottenClient,
+    /// Someone has seen the files of two clients that become one, and so may write to them.
+    JoinedClients,
     /// A name, an id or an address finds another user than it did.
     OtherUser,
     /// The name of a grade or of a compartment stands for another number.
@@ -94,9 +96,8 @@ impl Cause {
                 Handle::Path | Handle::Url => OpeningKind::Path,
                 Handle::Name => OpeningKind::Company,
             },
-            FirstAccessMode | ClientNow | ClientLater | ForgottenClient | Assignment => {
-                OpeningKind::Company
-            }
+            FirstAccessMode | ClientNow | ClientLater | ForgottenClient | JoinedClients
+            | Assignment => OpeningKind::Company,
             PathRight(_) | Gate => OpeningKind::Path,
             Reactivation | Unarchiving | OtherUser | OtherGrade | LoginLabel | ObjectRight(_)
             | LabelledUser | NewUser | NewObject => OpeningKind::Object,

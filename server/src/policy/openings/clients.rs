@@ -35,6 +35,9 @@ impl Comparison<'_> {
                 self.compare_knowledge(was);
             }
         }
+        for company in self.united::<Company>() {
+            self.compare_joined_knowledge(company);
+        }
     }
 
     /// A change of the wall's shape opens a client only by lifting a bar, which is told as that.
@@ -106,6 +109,24 @@ impl Comparison<'_> {
             .into_iter()
             .filter_map(first_gain_of)
             .collect()
+    }
+
+    /// What a user knew of one of the former companies could not be written to another's files.
+    fn compare_joined_knowledge(&mut self, company: &Company) {
+        let Self { before, now, .. } = *self;
+        let formers = self.former_selves(company);
+        for user in self.engaged_with(company.id) {
+            let history = before.standing(user.id, now).history;
+            let ids = formers.iter().map(|former| former.id);
+            let known: Vec<_> = ids
+                .filter(|id| history.naming(*id).next().is_some())
+                .collect();
+            if known.len() > 1 {
+                let opening = self.opening(Cause::JoinedClients);
+                opening.people.add(user.id);
+                opening.clients.extend(known);
+            }
+        }
     }
 
     /// Having seen a client's files keeps a user from writing to others.

@@ -166,7 +166,7 @@ impl<'a> Comparison<'a> {
         let after = self.after;
         // A policy that is switched on or off is a change of each login, and is told as that.
         let old_label = old.map(|old| old.label.or(&new.label).only(&after.settings.policies));
-        // What is read for a client may be written to an object that now belongs to that client.
+        // What is read for a client may be written to an object or a path that now belongs to that client.
         let gains_client = old.is_some_and(|old| {
             let had: Vec<_> = old
                 .companies
@@ -178,7 +178,7 @@ impl<'a> Comparison<'a> {
 
         let mut causes = Vec::new();
         for right in [Right::Read, Right::Write, Right::Relabel] {
-            let is_new_way = right == Right::Write && gains_client && compared == Compared::Object;
+            let is_new_way = right == Right::Write && gains_client;
             let old_label = old_label.as_ref().filter(|_| !is_new_way);
             if old_label == Some(&new.label) {
                 continue;

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     parallel::checkpoint,
-    policy::{ids::ascending, org::Org, records::object::Object, url_path::parts_of},
+    policy::{gate, ids::ascending, org::Org, records::object::Object, url_path::parts_of},
 };
 
 /// How a path is matched with the paths of objects.
@@ -52,10 +52,10 @@ impl Reading {
     }
 }
 
-/// The one object that decides, if all of these are marked alike.
+/// The one object that decides, if all of these are spelt and marked alike.
 fn decisive<'a>(objects: &[&'a Object]) -> Option<&'a Object> {
     let (first, others) = objects.split_first()?;
-    let are_alike = others.iter().all(|other| other.marking == first.marking);
+    let are_alike = others.iter().all(|other| gate::are_alike(first, other));
     are_alike.then_some(*first)
 }
 

@@ -215,6 +215,10 @@ impl Wording<'_> {
                 "{people} {} as having seen the files of {clients}, so that no longer keeps them from writing elsewhere.",
                 people.agreeing("no longer counts", "no longer count"),
             ),
+            Cause::JoinedClients => format!(
+                "The wall no longer keeps {people} from carrying information between {}.",
+                self.clients()
+            ),
             Cause::OtherUser => {
                 let texts = self.quoted_things();
                 let finds = texts.agreeing("finds", "find");

@@ -146,12 +146,9 @@ impl Write<'_> {
             Cause::Reactivation | Cause::Unarchiving | Cause::LoginLabel => {
                 ability != Ability::PassWall
             }
-            Cause::ForgottenClient => ability == Ability::Write,
+            Cause::ForgottenClient | Cause::JoinedClients => ability == Ability::Write,
             Cause::NewUser | Cause::LabelledUser => true,
-            // A gate refused another spelling of the client's path, so that led nowhere before.
-            Cause::LeavesGuardedClient(..) | Cause::LeavesClient(_) => {
-                names_thing && (names_client || places.len() == 1)
-            }
+            Cause::LeavesGuardedClient(..) | Cause::LeavesClient(_) => names_client && names_thing,
             _ => names_client || names_thing,
         }
     }
@@ -181,11 +178,7 @@ impl Write<'_> {
             let is_old_record = |id: &CompanyId| before.companies.by_id(*id).is_some();
             let is_new_name = match way {
                 Way::Row(_) => new.marking.companies.iter().all(is_old_record),
-                Way::Object(_) | Way::ObjectName(_) => !self
-                    .applied
-                    .openings
-                    .iter()
-                    .any(|it| it.cause == Cause::NewObject),
+                Way::Object(_) | Way::ObjectName(_) => true,
                 Way::Url(_) | Way::OnHost(_) => false,
             };
             if old.is_none() && is_new_name && !self.adds_unheard_of(new) {
@@ -232,12 +225,15 @@ impl Write<'_> {
         }
     }
 
-    /// Whether a place is an object that no stored one had the path of, nor the id.
+    /// Whether a place is an object that no stored one had the id, the name or the path of.
     fn adds_unheard_of(&self, place: &Place) -> bool {
         let name = place.texts.last().unwrap();
         self.after().objects.by_name(name).is_some_and(|new| {
             let mut old = self.before.objects.values();
-            old.all(|old| old.id != new.id && (old.path.is_none() || old.path != new.path))
+            old.all(|old| {
+                let has_its_path = old.path.is_some() && old.path == new.path;
+                old.id != new.id && old.name != new.name && !has_its_path
+            })
         })
     }
 

@@ -93,7 +93,14 @@ pub fn ways(org: &Org) -> BTreeMap<Way, Place> {
     {
         let url = format!("/u{}", &file[2..]);
         objects.push((Way::OnHost(file.clone()), on_host(org, &file)));
-        objects.push((Way::Url(url.clone()), at_gate(org, &url)));
+        // A gate takes the spellings of a path for one place, and serves only the stored one.
+        let spellings = [
+            url.clone(),
+            url.replace('B', "b"),
+            url.replacen("/b", "/B", 1),
+        ];
+        let served = spellings.iter().find_map(|url| at_gate(org, url));
+        objects.push((Way::Url(url), served));
     }
 
     let row = |text: &'static str| {
