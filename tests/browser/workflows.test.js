@@ -62,7 +62,7 @@ test("lifting a bar asks for a reason", async () => {
   await page.goto("/orgs/consultancy/classes/edit?of=Banks");
   await fill(page, { "Cooling-off, in days": 30 });
   await press(page, "Preview");
-  await says(page, "would lift or shorten the bar");
+  await says(page, "The change to the class Banks lifts or shortens");
   await fill(page, { "Reason for the override": "New contract terms" });
   await save(page, "Save class");
   assert.equal((await app.api("GET", "/orgs/consultancy/changes")).items[0].override, "New contract terms");

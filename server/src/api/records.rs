@@ -190,7 +190,7 @@ fn collection<R: Resource, Reads: TenantExtractor, Puts: TenantExtractor>(routes
     );
 
     let aside = if R::COLLECTION == Collection::Users {
-        "; one with history is deactivated instead"
+        "; one with history, or from the directory, is deactivated instead"
     } else {
         ""
     };

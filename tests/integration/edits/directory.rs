@@ -110,10 +110,12 @@ fn only_a_write_to_that_one_user_brings_a_leaver_back() {
 
 #[test]
 fn an_editor_cannot_erase_a_leaver_whom_an_old_file_would_then_add_again() {
-    let firm = Firm::new();
+    let (firm, _provider, mut browser) = Firm::with_dashboard();
     let directory = firm.app.directory("x");
     let ann = hire(&directory, "Ann");
     let download = firm.org.get("/exports/tables/users").text();
+    let page = browser.get("/orgs/x/users/delete?of=Ann").text();
+    assert!(page.contains("Deactivate Ann"), "{page}");
     directory.delete(&ann).is(204);
 
     says(&firm.org.delete("/users/Ann").is(200), "not removed");

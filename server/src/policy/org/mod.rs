@@ -182,6 +182,12 @@ impl Org {
         !user.active && self.directory_says_active(user) == Some(false)
     }
 
+    /// Whether a user is deactivated rather than deleted. Otherwise the name could start a clean
+    /// history, or an old file could add the directory's leaver again as a stranger.
+    pub fn keeps(&self, user: &User) -> bool {
+        self.has_history(user.id) || self.is_from_directory(user)
+    }
+
     pub fn has_history(&self, user: UserId) -> bool {
         self.histories.get(&user).is_some()
     }

@@ -217,8 +217,8 @@ struct Delete<'a> {
     form: &'a Form<NoFields>,
     kind: Kind,
     name: &'a str,
-    /// Such a person is deactivated instead.
-    has_history: bool,
+    /// A person with history, or one of the directory's, is deactivated instead.
+    is_kept: bool,
 }
 
 async fn delete(
@@ -233,18 +233,14 @@ async fn delete(
         .users
         .named(&of)
         .filter(|_| kind.collection == Collection::Users);
-    let has_history = user.is_some_and(|user| page.org.has_history(user.id));
+    let is_kept = user.is_some_and(|user| page.org.keeps(user));
 
     let change = Change::Delete(kind.collection, of.clone());
     if let Some(saved) = form
         .save(&page, Saving::previewed_at_once(), Ok(change))
         .await?
     {
-        let deed = if has_history {
-            "Deactivated"
-        } else {
-            "Deleted"
-        };
+        let deed = if is_kept { "Deactivated" } else { "Deleted" };
         return saved.go_to(kind.list, format!("{deed} {of}."));
     }
     form.show(Delete {
@@ -252,7 +248,7 @@ async fn delete(
         form: &form,
         kind,
         name: &of,
-        has_history,
+        is_kept,
     })
 }
 

@@ -161,16 +161,13 @@ impl Draft<'_> {
         self.org.settings.default_label.unwrap_or_default()
     }
 
-    /// A user with history is deactivated instead, so that the name cannot start afresh. So is one
-    /// of the directory's, whom an old file could otherwise add again as a stranger.
     pub fn delete_user(&mut self, name: &str) -> Step {
         let user = self.existing(self.org.users.named(name).cloned(), "user", name)?;
-        let is_from_directory = self.org.is_from_directory(&user);
-        if is_from_directory {
+        if self.org.is_from_directory(&user) {
             self.tell_of_keeping(&user);
         }
 
-        if is_from_directory || self.org.has_history(user.id) {
+        if self.org.keeps(&user) {
             self.edit(user, |user| user.active = false);
         } else {
             self.delete(user);
