@@ -98,7 +98,7 @@ pub struct Firm {
     pub objects: Vec<Object>,
 }
 
-fn client_name(number: usize) -> String {
+pub fn client_name(number: usize) -> String {
     format!("Client {number} Holdings")
 }
 

@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use crate::{
     Target::AtMost,
-    heading, median, report_ratios, rounded,
+    heading, report_growth,
     server::{Installation, Server},
     timed,
     workload::Workload,
@@ -20,14 +20,7 @@ fn compare(what: &str, ask: impl Fn(&str, usize) -> Result<()>) -> Result<()> {
         .map(|_| Ok([time(0)?, time(1)?]))
         .collect::<Result<_>>()?;
 
-    let [small, large] =
-        [0, 1].map(|size| rounded(median(rounds.iter().map(|round| round[size]).collect())));
-    let ratios = rounds.iter().map(|[small, large]| large / small);
-    report_ratios(
-        &format!("{what} ({small} to {large} ms)"),
-        ratios,
-        AtMost(15.0),
-    );
+    report_growth(what, &rounds, AtMost(15.0));
     Ok(())
 }
 

@@ -102,6 +102,14 @@ fn report_ratios(what: &str, ratios: impl Iterator<Item = f64>, target: Target) 
     );
 }
 
+/// Each round has two times in milliseconds, and the second is set against the first.
+fn report_growth(what: &str, rounds: &[[f64; 2]], target: Target) {
+    let [from, to] =
+        [0, 1].map(|side| rounded(median(rounds.iter().map(|round| round[side]).collect())));
+    let ratios = rounds.iter().map(|[from, to]| to / from);
+    report_ratios(&format!("{what} ({from} to {to} ms)"), ratios, target);
+}
+
 fn main() -> Result<()> {
     let parts: Vec<_> = std::env::args().skip(1).collect();
     let all = [

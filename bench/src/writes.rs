@@ -5,9 +5,10 @@ use serde_json::{Value, json};
 
 use crate::{
     Target::AtMost,
-    heading, median,
+    firm::client_name as client,
+    heading,
     names::Names,
-    report_ratios, rounded,
+    report_growth,
     server::{Installation, Server},
     timed,
     workload::table,
@@ -26,10 +27,6 @@ const LEEWAY: f64 = 1.25;
 
 fn person(number: usize) -> String {
     Names::Mixed.user(number)
-}
-
-fn client(number: usize) -> String {
-    format!("Client {number} Holdings")
 }
 
 /// A new organization, with a folder for each client behind a gate.
@@ -194,10 +191,7 @@ fn compare(what: &str, measure: Measure, sides: [(&Server, usize); 2], most: f64
         .map(|_| Ok([of(0)?, of(1)?]))
         .collect::<Result<_>>()?;
 
-    let [from, to] =
-        [0, 1].map(|side| rounded(median(rounds.iter().map(|round| round[side]).collect())));
-    let ratios = rounds.iter().map(|[from, to]| to / from);
-    report_ratios(&format!("{what} ({from} to {to} ms)"), ratios, AtMost(most));
+    report_growth(what, &rounds, AtMost(most));
     Ok(())
 }
 

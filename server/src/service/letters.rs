@@ -28,7 +28,7 @@ pub struct NoticeLetter<'a> {
 
 impl NoticeLetter<'_> {
     fn moment(&self, time: &Time) -> String {
-        let zone = self.org.settings.zone();
+        let zone = self.org.zone().clone();
         let clock = time.clock_in(&zone).strftime("%-d %b %Y, %H:%M");
         format!("{clock} ({})", zone.iana_name().unwrap_or("UTC"))
     }

@@ -270,7 +270,7 @@ impl Tenant {
             .companies
             .named(name)
             .ok_or_else(|| Error::not_found("company", name))?;
-        let zone = org.settings.zone();
+        let zone = org.zone().clone();
         let now = clock::now_for(org);
         let from = from
             .and_then(|bound| bound.start(&zone))

@@ -123,9 +123,9 @@ fn text_of(org: &Org, record: Option<&Value>, field: &str) -> String {
     match (field, time.flatten()) {
         ("ends_at", _) if is_called_off => "called off".into(),
         ("status", _) if is_called_off && text == "ended" => "called off".into(),
-        ("starts_at", Some(time)) => time.day(&org.settings.zone()),
-        ("ends_at" | "expires_at", Some(time)) => time.last_day(&org.settings.zone()),
-        (_, Some(time)) => time.minute(&org.settings.zone()),
+        ("starts_at", Some(time)) => time.day(org.zone()),
+        ("ends_at" | "expires_at", Some(time)) => time.last_day(org.zone()),
+        (_, Some(time)) => time.minute(org.zone()),
         ("label" | "default_label", _) => match text.label_words(&org.settings.names) {
             Some(words) => format!("{words} [{text}]"),
             None => text,
@@ -359,7 +359,7 @@ pub fn columns(org: std::sync::Arc<Org>) -> ChangeColumns {
             }
         };
 
-        let when = entry.at.clock_in(&org.settings.zone()).strftime("%F %T");
+        let when = entry.at.clock_in(org.zone()).strftime("%F %T");
         let mut row = vec![
             entry.revision.to_string(),
             when.to_string(),

@@ -147,7 +147,7 @@ impl Visitor {
         // The page after a save may be served by another replica.
         tenant.catch_up().await?;
         let (org, now) = tenant.read(Permission::Check)?;
-        self.zone = org.settings.zone();
+        self.zone = org.zone().clone();
         self.inside = Some(Inside {
             org: org.clone(),
             role: tenant.role,

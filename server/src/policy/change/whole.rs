@@ -217,12 +217,12 @@ impl Draft<'_> {
     }
 
     fn leave_out(&mut self, user: &Arc<User>, newcomer: Option<&Name>) {
-        let has_history = self.org.has_history(user.id);
-        let is_from_directory = self.org.is_from_directory(user);
-        if !has_history && !is_from_directory {
+        if !self.org.keeps(user) {
             return self.delete(user.clone());
         }
 
+        let has_history = self.org.has_history(user.id);
+        let is_from_directory = self.org.is_from_directory(user);
         self.record = user.name.clone();
         let lowest = Label::from_fn(|_| Some(Clearance::pinned(Element::Low)));
         let fill = self.org.settings.default_label.unwrap_or(lowest);

@@ -97,7 +97,7 @@ impl<'a> TableReader<'a> {
         ]
         .into_iter()
         .flat_map(|field| texts(table, field));
-        let dates = DateReader::for_file(dates, table.date_order, org.settings.zone(), table.epoch);
+        let dates = DateReader::for_file(dates, table.date_order, org.zone().clone(), table.epoch);
 
         Self {
             table,

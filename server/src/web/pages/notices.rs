@@ -127,7 +127,7 @@ async fn own(Anyone(mut page): Anyone, Query(link): Query<Link>, form: Form<NoFi
         return done(page.here(), "Thank you. Your acknowledgement is recorded.");
     }
 
-    page.zone = opened.org.settings.zone();
+    page.zone = opened.org.zone().clone();
     form.show(Own {
         page: &page,
         form: &form,

@@ -34,7 +34,7 @@ async fn consultant(page: &mut Visitor, place: &Place) -> Result<Consultant> {
         .service
         .consultant(sign_on, place.org.as_deref())
         .await?;
-    page.zone = consultant.org.settings.zone();
+    page.zone = consultant.org.zone().clone();
     Ok(consultant)
 }
 

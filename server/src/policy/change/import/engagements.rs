@@ -143,7 +143,7 @@ impl Draft<'_> {
     pub(super) fn import_engagements(&mut self, rows: Vec<ImportRow<EngagementRow>>) {
         let calendar = Calendar {
             now: self.now,
-            zone: self.org.settings.zone(),
+            zone: self.org.zone().clone(),
         };
         let mut stints = self.stints(rows);
 
