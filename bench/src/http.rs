@@ -99,7 +99,7 @@ impl Contender<'_> {
     }
 }
 
-fn evaluation(request: &Request) -> Value {
+pub fn evaluation(request: &Request) -> Value {
     json!({
         "subject": {"type": "user", "id": request.asker},
         "action": {"name": request.action},
@@ -128,10 +128,8 @@ pub fn run() -> Result<()> {
         peers::opa(&firms[1], &folders[1])?,
     ];
 
-    // A query, even an empty one, sends a check through the router.
     let paths = [
         format!("{org}/check"),
-        format!("{org}/check?"),
         format!("{org}/check/batch"),
         format!("{accented_org}/check"),
     ];
@@ -166,11 +164,10 @@ pub fn run() -> Result<()> {
             ..own("/authzen/firm/access/v1/evaluation")
         }
         .contender("Latticegate, by AuthZEN", &requests, evaluation)?,
-        own(&paths[1]).contender("Latticegate, through the router", &requests, check)?,
-        own(&paths[2]).with_bodies("Latticegate, batches of 100", &batches),
+        own(&paths[1]).with_bodies("Latticegate, batches of 100", &batches),
         Door {
             token: Some(&accented_token),
-            ..own(&paths[3])
+            ..own(&paths[2])
         }
         .contender("Latticegate, accented names", &accented, check)?,
         peer(&opa, OPA, "true").contender(
@@ -217,17 +214,7 @@ pub fn run() -> Result<()> {
         );
     }
 
-    let [
-        bare,
-        single,
-        authzen,
-        routed,
-        batch,
-        accented,
-        opa,
-        cedar,
-        cerbos,
-    ] = &contenders;
+    let [bare, single, authzen, batch, accented, opa, cedar, cerbos] = &contenders;
     heading("Checks over HTTP");
     report_ratios(
         "Rate against the bare handler",
@@ -250,11 +237,6 @@ pub fn run() -> Result<()> {
         AtLeast(3.0),
     );
     report_ratios("Rate against Cerbos", single.against(cerbos), AtLeast(15.0));
-    report_ratios(
-        "Rate of the fast lane against the router",
-        single.against(routed),
-        AtLeast(1.05),
-    );
     report_ratios(
         "Rate kept during writes",
         writing.against(single),

@@ -1,7 +1,6 @@
 //! Measures Latticegate against its targets and its peers, and prints Markdown tables.
 
 mod analyses;
-
 mod costs;
 mod directory;
 mod families;
@@ -10,6 +9,7 @@ mod gate;
 mod growth;
 mod http;
 mod imports;
+mod instructions;
 mod memory;
 mod names;
 mod neighbours;
@@ -115,6 +115,7 @@ fn main() -> Result<()> {
     let all = [
         ("http", http::run as fn() -> Result<()>),
         ("costs", costs::run),
+        ("instructions", instructions::run),
         ("process", process::run),
         ("gate", gate::run),
         ("rows", rows::run),

@@ -159,6 +159,14 @@ impl Server {
         Ok(user_and_system.sum::<Result<f64, _>>()? / 100.0)
     }
 
+    /// For a server that runs under callgrind.
+    pub fn tell_callgrind(&self, order: &str) -> Result<()> {
+        let pid = format!("--pid={}", self.child.id());
+        let told = Command::new("vgdb").args([&pid, order]).output()?;
+        ensure!(told.status.success(), "callgrind did not take {order}");
+        Ok(())
+    }
+
     /// Lets it end its own children first.
     pub fn terminate(mut self) -> Result<()> {
         Command::new("kill")
@@ -231,7 +239,11 @@ impl Installation {
     }
 
     fn command(&self) -> Command {
-        let mut command = Command::new(&self.program);
+        self.command_of(&self.program)
+    }
+
+    fn command_of(&self, program: &str) -> Command {
+        let mut command = Command::new(program);
         command
             .current_dir(self.folder.path())
             .env("LATTICEGATE_DATABASE_URL", &self.database_url);
@@ -252,13 +264,42 @@ impl Installation {
     }
 
     pub fn serve_with(&self, flags: &[&str]) -> Result<Server> {
+        self.start(self.command(), flags)
+    }
+
+    pub fn serve_under_callgrind(&self) -> Result<Server> {
+        let mut valgrind = self.command_of("valgrind");
+        valgrind.args(["--tool=callgrind", "--instr-atstart=no", "--fair-sched=yes"]);
+        valgrind.args(["--callgrind-out-file=counts", &self.program]);
+
+        // It runs some fifty times slower.
+        let server = self.start(valgrind, &["--max-staleness", "600"])?;
+        server.tell_callgrind("instrumentation on")?;
+        Ok(server)
+    }
+
+    /// The total of callgrind's last dump. With `KEEP_COUNTS=FOLDER`, the dump is moved there for
+    /// `callgrind_annotate`.
+    pub fn take_instruction_count(&self) -> Result<usize> {
+        let files = std::fs::read_dir(self.folder.path())?.flatten();
+        let mut dumps =
+            files.filter(|file| file.file_name().to_string_lossy().starts_with("counts."));
+        let dump = dumps.next().context("callgrind has dumped nothing")?;
+
+        let text = std::fs::read_to_string(dump.path())?;
+        if let Some(folder) = std::env::var_os("KEEP_COUNTS") {
+            std::fs::write(std::path::Path::new(&folder).join(dump.file_name()), &text)?;
+        }
+        std::fs::remove_file(dump.path())?;
+
+        let total = text.lines().find_map(|line| line.strip_prefix("totals: "));
+        Ok(total.context("the dump has no total")?.parse()?)
+    }
+
+    fn start(&self, mut command: Command, flags: &[&str]) -> Result<Server> {
         let address = free_address()?;
-        let mut server = Server::start(
-            self.command()
-                .args(["serve", "--listen", &address])
-                .args(flags),
-            &address,
-        )?;
+        command.args(["serve", "--listen", &address]).args(flags);
+        let mut server = Server::start(&mut command, &address)?;
         server
             .headers
             .push(("authorization", format!("Bearer {}", self.token)));

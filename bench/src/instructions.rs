@@ -1,0 +1,80 @@
+//! The instructions that the server runs for one whole request, as callgrind counts them. Unlike a
+//! time, the count is the same in every run, so it can tell whether a small change helps.
+
+use anyhow::Result;
+use serde_json::{Value, json};
+
+use crate::{
+    firm::{Firm, Request, Shape},
+    grouped,
+    http::evaluation,
+    server::{Installation, Server},
+};
+
+const REQUESTS: usize = 3000;
+const BATCH: usize = 100;
+
+/// The mean for one of the requests. A first pass fills the server's buffers, and is not counted.
+fn count(
+    installation: &Installation,
+    server: &Server,
+    path: &str,
+    bodies: &[Value],
+) -> Result<usize> {
+    let send_all = || {
+        let send = |body: &Value| server.send("POST", path, &body.to_string()).map(drop);
+        bodies.iter().try_for_each(send)
+    };
+    let wait_for_decision_log = || std::thread::sleep(std::time::Duration::from_secs(1));
+
+    send_all()?;
+    wait_for_decision_log();
+    server.tell_callgrind("zero")?;
+    send_all()?;
+    wait_for_decision_log();
+    server.tell_callgrind("dump")?;
+    Ok(installation.take_instruction_count()? / bodies.len())
+}
+
+pub fn run() -> Result<()> {
+    let installation = Installation::new()?;
+    let firms = [10, 100].map(|engagements| {
+        let shape = Shape {
+            engagements,
+            ..Shape::REAL
+        };
+        (engagements, Firm::new(shape))
+    });
+
+    let server = installation.serve()?;
+    for (engagements, firm) in &firms {
+        firm.store(&server, &format!("firm-{engagements}"), json!({}))?;
+    }
+    server.terminate()?;
+
+    let server = installation.serve_under_callgrind()?;
+    println!("\n| Instructions | A check | By AuthZEN | A batch of {BATCH} |");
+    println!("| --- | ---: | ---: | ---: |");
+
+    for (engagements, firm) in &firms {
+        let requests = firm.requests(REQUESTS);
+        let checks: Vec<_> = requests.iter().map(Request::check).collect();
+        let evaluations: Vec<_> = requests.iter().map(evaluation).collect();
+        let batches: Vec<_> = checks
+            .chunks(BATCH)
+            .map(|some| json!({"checks": some}))
+            .collect();
+
+        let org = format!("/api/v1/orgs/firm-{engagements}");
+        let authzen = format!("/authzen/firm-{engagements}/access/v1");
+        let counted =
+            |path: String, bodies| count(&installation, &server, &path, bodies).map(grouped);
+        println!(
+            "| Consultants with {engagements} engagements | {} | {} | {} |",
+            counted(format!("{org}/check"), &checks)?,
+            counted(format!("{authzen}/evaluation"), &evaluations)?,
+            counted(format!("{org}/check/batch"), &batches)?,
+        );
+    }
+    Ok(())
+}
