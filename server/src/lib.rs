@@ -26,7 +26,7 @@ mod web;
 pub use cli::run;
 
 use crate::{
-    policy::{Org, read, request::Action},
+    policy::{Org, check::request::Action, document::read},
     time::Time,
 };
 

@@ -24,7 +24,7 @@ tokio::task_local! {
 }
 
 thread_local! {
-    static WANTS_TO_STEP_ASIDE: Cell<bool> = const { Cell::new(false) };
+    static WANTS_BACKGROUND: Cell<bool> = const { Cell::new(false) };
 }
 
 /// Runs `first` on this thread and `second` beside it.
@@ -70,11 +70,11 @@ pub fn was_abandoned(panic: &(dyn Any + Send)) -> bool {
 }
 
 /// Moves a request that began as a quick one aside, for the rest of its life.
-pub async fn step_aside() {
+pub async fn move_to_background() {
     if IS_ABANDONED.try_with(|_| ()).is_ok() {
         return;
     }
-    WANTS_TO_STEP_ASIDE.set(true);
+    WANTS_BACKGROUND.set(true);
     tokio::task::yield_now().await;
 }
 
@@ -87,9 +87,9 @@ impl Drop for AbandonOnDrop {
 }
 
 /// The threads for everything but quick checks.
-pub struct Aside(Runtime);
+pub struct Background(Runtime);
 
-impl Aside {
+impl Background {
     pub fn new() -> std::io::Result<Self> {
         let mut builder = Builder::new_multi_thread();
         builder.enable_all().thread_name("aside");
@@ -122,10 +122,10 @@ impl Aside {
         F: Future<Output: Send> + Unpin + Send + 'static,
     {
         let finished = poll_fn(|context| {
-            WANTS_TO_STEP_ASIDE.set(false);
+            WANTS_BACKGROUND.set(false);
             match Pin::new(&mut work).poll(context) {
                 Poll::Ready(value) => Poll::Ready(Some(value)),
-                Poll::Pending if WANTS_TO_STEP_ASIDE.get() => Poll::Ready(None),
+                Poll::Pending if WANTS_BACKGROUND.get() => Poll::Ready(None),
                 Poll::Pending => Poll::Pending,
             }
         });
@@ -143,10 +143,10 @@ mod tests {
 
     use super::*;
 
-    fn runtimes() -> (Runtime, Aside) {
+    fn runtimes() -> (Runtime, Background) {
         (
             Builder::new_current_thread().enable_all().build().unwrap(),
-            Aside::new().unwrap(),
+            Background::new().unwrap(),
         )
     }
 
@@ -157,7 +157,7 @@ mod tests {
         let work = async move {
             tokio::time::sleep(Duration::from_millis(1)).await;
             let before = is_aside();
-            step_aside().await;
+            move_to_background().await;
             (before, is_aside())
         };
         assert_eq!(

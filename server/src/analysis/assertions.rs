@@ -9,10 +9,12 @@ use crate::{
     parallel::checkpoint,
     policy::{
         Org,
-        assertion::{Assertion, Crossing, Expectation, NoFlow},
-        reason::{Audience, ReasonCode},
+        check::{
+            reason::{Audience, ReasonCode},
+            request::Check,
+        },
+        document::assertion::{Assertion, Crossing, Expectation, NoFlow},
         records::{Edit, Record},
-        request::Check,
     },
     time::Time,
 };

@@ -8,11 +8,10 @@ use crate::{
     lattice::{ObjectLabel, SubjectLabel},
     policy::{
         Org,
-        assertion::Crossing,
-        decide::is_subset,
+        check::{decide::is_subset, request::Action},
+        document::assertion::Crossing,
         ids::CompanyId,
         records::{object::Object, user::User},
-        request::Action,
     },
     text::{Name, one_of},
     time::Time,

@@ -6,7 +6,11 @@ use foldhash::{HashMap, HashSet};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{findings, findings::Finding, runs::Runs, surroundings::Surroundings};
+use super::{
+    findings::{self, finding::Finding},
+    runs::Runs,
+    surroundings::Surroundings,
+};
 use crate::{
     error::Result,
     lattice::{
@@ -18,18 +22,17 @@ use crate::{
     parallel::{both, checkpoint},
     policy::{
         Org, ascending,
-        decide::Actor,
+        check::{decide::Actor, request::Action},
         ids::{CompanyId, UserId},
         logins::Login,
         records::{Edit, Record, object::Marking},
-        request::Action,
     },
     text::{Key, Name},
     time::Time,
 };
 
 const ACTIONS: [Action; 2] = [Action::Read, Action::Write];
-const MOST_FINDINGS: usize = 100;
+const MAX_FINDINGS: usize = 100;
 
 /// Counts reads and writes by logins at their effective labels.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -288,7 +291,7 @@ impl Impact {
         found.retain(|finding| !known.contains(&finding.id));
 
         self.new_finding_count = found.len();
-        found.truncate(MOST_FINDINGS);
+        found.truncate(MAX_FINDINGS);
         self.new_findings = found;
     }
 }

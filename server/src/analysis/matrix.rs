@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use crate::{
     error::Result,
     paging::{Page, Paging},
-    policy::{Org, request::Action},
+    policy::{Org, check::request::Action},
     text::Key,
     time::Time,
 };

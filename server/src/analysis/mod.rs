@@ -2,19 +2,15 @@
 
 pub mod assertions;
 pub mod diagram;
-pub mod drawing;
 pub mod findings;
 pub mod flows;
 pub mod impact;
 pub mod matrix;
 pub mod network;
-mod occupancy;
-mod reach;
 mod runs;
 pub mod sides;
 pub mod staffing;
 mod surroundings;
-mod trust;
 
 #[cfg(test)]
 mod tests;

@@ -21,8 +21,8 @@ use crate::{
     parallel::checkpoint,
     policy::{
         Org, ascending,
-        assertion::Crossing,
-        decide::is_subset,
+        check::decide::is_subset,
+        document::assertion::Crossing,
         ids::CompanyId,
         records::{
             object::{Marking, Object},

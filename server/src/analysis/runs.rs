@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use crate::policy::{decide::is_subset, ids::CompanyId, records::object::Marking};
+use crate::policy::{check::decide::is_subset, ids::CompanyId, records::object::Marking};
 
 pub struct Run<'a> {
     pub positions: Range<usize>,

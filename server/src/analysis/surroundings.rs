@@ -1,13 +1,15 @@
 //! The part of an organization in which a change of engagements alone can alter access or findings.
 //! Its preview looks no further, and so costs the same in a firm of any size.
 
-use crate::policy::{
-    Org, ascending,
-    decide::is_subset,
-    ids::{CompanyId, UserId},
-    records::{Edit, engagement::Engagement, object::Marking},
+use crate::{
+    policy::{
+        Org, ascending,
+        check::decide::is_subset,
+        ids::{CompanyId, UserId},
+        records::{Edit, engagement::Engagement, object::Marking},
+    },
+    time::Time,
 };
-use crate::time::Time;
 
 pub struct Surroundings {
     /// Those whose engagements change.

@@ -16,10 +16,12 @@ use crate::{
     http::paths::ORG,
     paging::Page,
     service::{
-        access::AccessWrite,
-        operators::{IfStored, OperatorSettings},
-        sign_in_settings::{SignInSettings, SignInUpdate},
-        tokens::NewToken,
+        accounts::{
+            access::AccessWrite,
+            operators::{IfStored, OperatorSettings},
+            sign_in_settings::{SignInSettings, SignInUpdate},
+            tokens::NewToken,
+        },
         write::WriteOptions,
     },
     store::{

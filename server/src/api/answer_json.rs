@@ -3,7 +3,7 @@
 
 use crate::{
     error::{Result, internal},
-    policy::{answer::Answer, reason::Reason},
+    policy::check::{answer::Answer, reason::Reason},
 };
 
 /// Room for an answer, and for a reason, apart from its message.
@@ -107,7 +107,7 @@ mod tests {
     use strum::VariantArray;
 
     use super::*;
-    use crate::policy::reason::{Judge, ReasonCode};
+    use crate::policy::check::reason::{Judge, ReasonCode};
 
     fn reason() -> impl Strategy<Value = Reason> {
         let message = "[a-z é\u{2028}]{0,40}[\\x00-\\x7f]?[a-z ]{0,40}|[a\"\\\\]{0,3}";

@@ -12,12 +12,12 @@ use super::{
     query::{AsOfQuery, PageQuery, Query},
 };
 use crate::{
-    analysis::{matrix, matrix::Matrix},
+    analysis::matrix::{self, Matrix},
     auth::Permission,
     error::Result,
     http::{body::CHECK_LIMIT, paths::ORG},
     paging::{Page, Paging},
-    policy::{
+    policy::check::{
         answer::Answer,
         lists::Permitted,
         request::{Action, Check, ObjectRef},

@@ -11,7 +11,7 @@ use crate::{
     enforcement::{grant, proxy::Setup},
     error::Result,
     http::{body::CHECK_LIMIT, paths::ORG},
-    policy::filter::FilterRequest,
+    policy::check::filter::FilterRequest,
     service::enforcement::RowFilter,
 };
 

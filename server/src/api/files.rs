@@ -28,7 +28,8 @@ use crate::{
     policy::change::Change,
     service::write::Receipt,
     tabular::{
-        import::{ColumnMap, ReadOptions, Report, TableFile},
+        file::{ColumnMap, ReadOptions, TableFile},
+        import::Report,
         values::date_text::DateOrder,
         write::Selection,
     },

@@ -16,7 +16,10 @@ use crate::{
         pipeline::SpecialRoute,
         problem::no_such_route,
     },
-    policy::{answer::Answer, gate::Visit, records::settings::gate::ProxyKind},
+    policy::{
+        check::{answer::Answer, gate::Visit},
+        records::settings::gate::ProxyKind,
+    },
     service::metrics::RequestKind,
 };
 

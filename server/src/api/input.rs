@@ -15,30 +15,26 @@ use super::{
 };
 use crate::{
     error::{Code, Error, Result},
-    footprint,
-    footprint::Measure,
+    footprint::{self, Measure},
     freebsd::import::HostFiles,
     http::{
-        App, body,
-        body::{FILE_LIMIT, JSON_LIMIT},
+        App,
+        body::{self, FILE_LIMIT, JSON_LIMIT},
         paths,
         problem::{JSON, Proposed},
     },
     parallel::blocking,
-    policy::{
-        document::{Document, Format},
-        read,
-    },
+    policy::document::{Document, Format, read},
     service::{
-        memory::MemoryPermit,
-        write::{Passage, Precondition, Retry, WriteOptions},
+        limits::memory::MemoryPermit,
+        write::{Precondition, Retry, WriteMode, WriteOptions},
     },
     tabular::write::TableFormat,
     text::digest,
 };
 
 const MAX_KEY_BYTES: usize = 255;
-const MOST_PROPOSED_BYTES: usize = 1 << 20;
+const MAX_PROPOSED_BYTES: usize = 1 << 20;
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
@@ -65,16 +61,16 @@ fn can_be_proposed(path: &str) -> bool {
     below_org.is_some_and(|part| !["webhooks", "requests"].contains(&part))
 }
 
-fn passage(path: &str, pairs: &mut Pairs, body: &[u8]) -> Result<Passage> {
+fn mode(path: &str, pairs: &mut Pairs, body: &[u8]) -> Result<WriteMode> {
     if !can_be_proposed(path) {
-        return Ok(Passage::Direct);
+        return Ok(WriteMode::Direct);
     }
     match take::<ProposalQuery>(pairs)?.propose {
-        None => Ok(Passage::Direct),
-        Some(_) if body.len() > MOST_PROPOSED_BYTES => {
+        None => Ok(WriteMode::Direct),
+        Some(_) if body.len() > MAX_PROPOSED_BYTES => {
             Err(Code::TooLarge.because("a write that is proposed has at most 1 MiB"))
         }
-        Some(reason) => Ok(Passage::Proposed(reason)),
+        Some(reason) => Ok(WriteMode::Proposed(reason)),
     }
 }
 
@@ -284,7 +280,7 @@ impl<B: Payload, Q: Parameters> FromRequest<App> for WriteRequest<B, Q> {
         let mut pairs = pairs(&parts);
         let (writing, paged) = <(WriteQuery, PageQuery)>::take(&mut pairs)?;
         let options = WriteOptions {
-            passage: passage(parts.uri.path(), &mut pairs, &bytes)?,
+            mode: mode(parts.uri.path(), &mut pairs, &bytes)?,
             depth: Default::default(),
             seen: Default::default(),
             dry_run: writing.dry_run.unwrap_or_default(),

@@ -16,7 +16,7 @@ use crate::{
     error::{Code, Result},
     http::paths::ORG,
     paging::Page,
-    policy::notices::{NoticeText, NoticeView},
+    policy::views::notices::{NoticeText, NoticeView},
     service::write::{Receipt, use_cases::Acknowledge},
 };
 

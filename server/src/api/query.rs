@@ -10,7 +10,7 @@ use crate::{
     error::{Code, Error, Result},
     http::App,
     paging::Paging,
-    service::past::AsOf,
+    service::trail::past::AsOf,
     tabular::write::TableFormat,
     text::{excerpt, quoted},
 };

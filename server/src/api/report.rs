@@ -13,7 +13,7 @@ use super::{
 use crate::{
     error::Result,
     http::{download::Download, paths::ORG},
-    service::report::{Bound, ClientReport},
+    service::downloads::report::{Bound, ClientReport},
     tabular::write::TableFormat,
 };
 

@@ -12,12 +12,13 @@ use super::{
 };
 use crate::{
     analysis::{
-        assertions, diagram,
-        diagram::{Diagram, MOST_LISTED},
-        findings,
-        findings::{Finding, FindingKind, Severity},
-        flows,
-        flows::Flow,
+        assertions,
+        diagram::{self, Diagram, MAX_LISTED},
+        findings::{
+            self,
+            finding::{Finding, FindingKind, Severity},
+        },
+        flows::{self, Flow},
         network::Network,
     },
     auth::Permission,
@@ -29,13 +30,14 @@ use crate::{
     paging::Page,
     policy::change::Change,
     service::{
-        audit::{ChangeView, EditView},
-        decisions,
-        decisions::Decision,
-        tables::ChangeColumns,
+        downloads::tables::ChangeColumns,
+        trail::{
+            audit::{ChangeView, EditView},
+            decisions::{self, Decision},
+        },
         write::Receipt,
     },
-    store::{audit, audit::AuditEntry},
+    store::audit::{self, AuditEntry},
 };
 
 const DOT: &str = "text/vnd.graphviz; charset=utf-8";
@@ -134,11 +136,11 @@ pub fn routes(routes: &mut Routes) {
 
 async fn lattice(
     Reader(tenant): Reader,
-    Query((request,)): Query<(diagram::Request,)>,
+    Query((request,)): Query<(diagram::DiagramRequest,)>,
 ) -> Result<Reply<Diagram>> {
     tenant
         .analyse(Permission::ReadAll, |org, now| {
-            diagram::build(org, &request, MOST_LISTED, now)
+            diagram::build(org, &request, MAX_LISTED, now)
         })
         .await
         .map(Reply)
@@ -146,7 +148,7 @@ async fn lattice(
 
 async fn svg(
     Reader(tenant): Reader,
-    Query((request,)): Query<(diagram::Request,)>,
+    Query((request,)): Query<(diagram::DiagramRequest,)>,
 ) -> Result<Download> {
     tenant
         .analyse(Permission::ReadAll, |org, now| {
@@ -155,7 +157,7 @@ async fn svg(
         .await
 }
 
-async fn dot(reader: Reader, query: Query<(diagram::Request,)>) -> Result<Download> {
+async fn dot(reader: Reader, query: Query<(diagram::DiagramRequest,)>) -> Result<Download> {
     Ok(Download::new(
         "lattice.dot",
         DOT,

@@ -21,7 +21,7 @@ use crate::{
         paths::SCIM,
         problem::json_response,
     },
-    policy::read,
+    policy::document::read,
     scim::{
         discovery::{self, MAX_RESULTS},
         fault::{BadRequest, answer_to},
@@ -30,7 +30,7 @@ use crate::{
         resource::Kind,
         write::Write,
     },
-    service::{Tenant, directory::Search},
+    service::{Tenant, directory::ResourceSearch},
 };
 
 const MEDIA_TYPE: &str = "application/scim+json";
@@ -56,8 +56,8 @@ impl Parameters {
         Projection::of(&self.attributes, &self.excluded_attributes)
     }
 
-    fn search(&self, kinds: &[Kind]) -> Result<Search> {
-        Ok(Search {
+    fn search(&self, kinds: &[Kind]) -> Result<ResourceSearch> {
+        Ok(ResourceSearch {
             kinds: kinds.into(),
             filter: self.filter.as_deref().map(Filter::parse).transpose()?,
             start_index: self.start_index.unwrap_or(1).max(1) as usize,

@@ -6,7 +6,10 @@ use super::{ACTOR, say};
 use crate::{
     auth::{Caller, Role},
     error::Result,
-    service::{Config, Service, access::AccessWrite, sessions::Promotion, tokens::NewToken},
+    service::{
+        Config, Service,
+        accounts::{access::AccessWrite, sessions::Promotion, tokens::NewToken},
+    },
     time::Time,
 };
 

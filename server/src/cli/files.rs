@@ -4,11 +4,11 @@ use std::path::Path;
 
 use super::say;
 use crate::{
-    analysis::{assertions, assertions::AssertionStatus},
+    analysis::assertions::{self, AssertionStatus},
     error::{Code, Error, Result},
-    freebsd::{bundle, export, export::Classes},
+    freebsd::{bundle, export::Classes, exporter},
     http::body::FILE_LIMIT,
-    policy::{Org, read},
+    policy::{Org, document::read},
     service::check_slug,
     text::counted,
     time::Time,
@@ -83,7 +83,7 @@ pub fn export(path: &Path, out: &Path, classes: Classes, slug: Option<String>) -
     check_slug(&slug)?;
     let org = load(path, &slug)?;
     assertions::guard(&Org::new(&slug), &org, ANY_TIME)?;
-    let export = export::build(&org, classes, ANY_TIME)?;
+    let export = exporter::build(&org, classes, ANY_TIME)?;
     if out.join("login.conf").exists() && !out.join("organization").exists() {
         let cause = format!(
             "{} holds a login.conf that is not from a bundle; choose another folder",

@@ -9,11 +9,18 @@ use tokio_rustls::TlsAcceptor;
 
 use super::{DatabaseOption, say, sign_on::SignOnOptions};
 use crate::{
-    api,
-    api::fast_lane::FastLane,
+    api::{self, fast_lane::FastLane},
     error::{Code, Result},
-    http::{pipeline, server, server::Limits, tls, tls::Certificate},
-    service::{Config, Service, mail::Mailer, provider::Provider, webhooks::WebhookTargets},
+    http::{
+        pipeline,
+        server::{self, Limits},
+        tls::{self, Certificate},
+    },
+    service::{
+        Config, Service,
+        accounts::provider::Provider,
+        outbox::{mail::Mailer, webhooks::WebhookTargets},
+    },
     web,
 };
 

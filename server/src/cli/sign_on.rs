@@ -3,7 +3,7 @@
 use clap::{Args, builder::NonEmptyStringValueParser};
 use openidconnect::ClientSecret;
 
-use crate::service::provider::ProviderSettings;
+use crate::service::accounts::provider::ProviderSettings;
 
 #[derive(Args)]
 #[command(next_help_heading = "Single sign-on")]

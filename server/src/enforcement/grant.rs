@@ -8,7 +8,7 @@ use jiff::tz::TimeZone;
 use serde_json::json;
 
 use super::label_pattern::{self, NO_LABEL};
-use crate::{policy::filter::Conditions, time::Time};
+use crate::{policy::check::filter::Conditions, time::Time};
 
 pub const SQL: &str = include_str!("postgres.sql");
 

@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 
 use crate::{
     lattice::{Compartments, Element},
-    policy::filter::{LabelCondition, Relation},
+    policy::check::filter::{LabelCondition, Relation},
 };
 
 pub const NO_LABEL: &str = "a^";

@@ -7,12 +7,12 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::{
-    export::{MOST_CLASSES, all_classes, numbered},
+    export::{MAX_CLASSES, all_classes, numbered},
     names,
 };
 use crate::{
     parallel::in_halves,
-    policy::{Org, compartments::shortage, records::user::User},
+    policy::{Org, records::user::User, wall::compartments::shortage},
     time::Time,
 };
 
@@ -84,7 +84,7 @@ impl Feasibility {
             compartments_releasable: org.numbered_without_need(at).len() + retired,
             warning: org.settings.wall.and(shortage(free)),
             classes_for_all: all_classes(org) + labels_only_declared(&active) as f64,
-            class_limit: MOST_CLASSES,
+            class_limit: MAX_CLASSES,
             renamed_count,
             renamed: renamed.collect(),
         }

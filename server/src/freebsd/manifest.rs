@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::{policy::request::Action, text::Name, time::Time};
+use crate::{policy::check::request::Action, text::Name, time::Time};
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Manifest {

@@ -2,6 +2,7 @@
 
 pub mod bundle;
 pub mod export;
+pub mod exporter;
 pub mod feasibility;
 pub mod getcap;
 pub mod import;

@@ -9,10 +9,8 @@ use super::{
     getcap::{CapabilityDatabase, Setting},
     labels,
     manifest::LabelledObject,
-    reach,
-    reach::Reach,
-    specfile,
-    specfile::{Rule, Rules},
+    reach::{self, Reach},
+    specfile::{self, Rule, Rules},
     ways::Ways,
 };
 use crate::{
@@ -21,10 +19,12 @@ use crate::{
     parallel::{both, in_halves},
     policy::{
         Org,
-        decide::{Attempt, WallDenial, is_subset},
+        check::{
+            decide::{Attempt, WallDenial, is_subset},
+            request::Action,
+        },
         logins::Login,
         records::object::{Marking, Object},
-        request::Action,
     },
     time::Time,
 };

@@ -13,12 +13,14 @@ use super::{
 use crate::{
     lattice::{ObjectLabel, SubjectLabel, index::LabelIndex},
     parallel::checkpoint,
-    policy::{Org, ids::CompanyId, logins::Login, records::object::Marking, request::Action},
+    policy::{
+        Org, check::request::Action, ids::CompanyId, logins::Login, records::object::Marking,
+    },
     time::Time,
 };
 
 /// There can be as many as accounts times objects.
-pub const MOST_UNREACHABLE: usize = 100_000;
+pub const MAX_UNREACHABLE: usize = 100_000;
 
 pub struct Reach {
     pub unreachable: Vec<Unreachable>,
@@ -113,17 +115,17 @@ pub fn walk(
     let mut listed = Vec::new();
     let mut count = 0;
     for mut stop in stops(org, parts, logins, on_host, at) {
-        let room = MOST_UNREACHABLE - count;
+        let room = MAX_UNREACHABLE - count;
         count += stop.objects.len();
         stop.objects = &stop.objects[..stop.objects.len().min(room)];
         listed.push(stop);
-        if count > MOST_UNREACHABLE {
+        if count > MAX_UNREACHABLE {
             break;
         }
     }
 
     // By subject and then by object, which is quicker in two steps.
-    let mut unreachable = Vec::with_capacity(count.min(MOST_UNREACHABLE));
+    let mut unreachable = Vec::with_capacity(count.min(MAX_UNREACHABLE));
     listed.sort_by_key(|stop| &stop.login.name);
     for of_login in listed.chunk_by(|a, b| a.login.name == b.login.name) {
         let start = unreachable.len();
@@ -140,7 +142,7 @@ pub fn walk(
 
     Reach {
         unreachable,
-        is_complete: count <= MOST_UNREACHABLE,
+        is_complete: count <= MAX_UNREACHABLE,
     }
 }
 

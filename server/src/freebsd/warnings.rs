@@ -4,9 +4,9 @@ use super::{manifest::Manifest, paths::LabelledPath};
 use crate::{
     policy::{
         Org,
-        compartments::shortage,
         logins::Login,
         records::{engagement::Engagement, settings::WallMode},
+        wall::compartments::shortage,
     },
     text::{counted, some_of},
     time::Time,

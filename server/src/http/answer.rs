@@ -12,7 +12,7 @@ use axum::{
 };
 use hyper::body::{Frame, SizeHint};
 
-use crate::service::memory::{Memory, MemoryPermit};
+use crate::service::limits::memory::{Memory, MemoryPermit};
 
 /// A connection's own buffer holds this much.
 const UNCOUNTED: u64 = 128 << 10;

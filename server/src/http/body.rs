@@ -17,8 +17,8 @@ use tokio::time::{Instant, timeout, timeout_at};
 
 use crate::{
     error::{Code, Error, Result},
-    parallel::step_aside,
-    service::memory::{Memory, MemoryPermit},
+    parallel::move_to_background,
+    service::limits::memory::{Memory, MemoryPermit},
 };
 
 /// The limit on connections bounds bodies of this size, so they never wait for memory.
@@ -209,7 +209,7 @@ impl Arrival<'_> {
         }
 
         if size > self.counted && self.counted < JSON_LIMIT {
-            step_aside().await;
+            move_to_background().await;
             self.counted = if self.is_size_stated || size > FIRST_HELPING {
                 most.min(JSON_LIMIT)
             } else {

@@ -10,14 +10,16 @@ use axum::{
 use futures_util::stream::try_unfold;
 
 use crate::{
-    analysis::{diagram, diagram::MOST_DRAWN},
+    analysis::diagram::{self, MAX_DRAWN},
     error::Result,
     freebsd::export::Export,
     policy::{Org, document::Format},
     service::{
         Tenant,
-        feed::{Contents, Feed},
-        report::ClientReport,
+        downloads::{
+            feed::{Contents, Feed},
+            report::ClientReport,
+        },
     },
     tabular::{
         TableKind,
@@ -98,8 +100,8 @@ impl Download {
         Ok(Self::new(name, GZIP, export.archive()?))
     }
 
-    pub fn lattice(org: &Org, request: &diagram::Request, at: Time) -> Result<Self> {
-        let diagram = diagram::build(org, request, MOST_DRAWN, at)?;
+    pub fn lattice(org: &Org, request: &diagram::DiagramRequest, at: Time) -> Result<Self> {
+        let diagram = diagram::build(org, request, MAX_DRAWN, at)?;
         Ok(Self::new(
             format!("{}-{}.svg", org.slug, diagram.view),
             SVG,

@@ -25,7 +25,7 @@ use super::{
 use crate::{
     auth::secrets,
     error::{Result, internal},
-    parallel::{Aside, was_abandoned},
+    parallel::{Background, was_abandoned},
     service::metrics::RequestKind,
 };
 
@@ -67,7 +67,7 @@ pub struct SpecialRoute {
 struct Observer {
     service: App,
     special_routes: Vec<SpecialRoute>,
-    aside: Aside,
+    aside: Background,
     /// Numbers the requests that come without an id.
     next_id: AtomicU64,
 }
@@ -87,7 +87,7 @@ pub fn build(
     let observer = for_good(Observer {
         service,
         special_routes,
-        aside: Aside::new().map_err(internal)?,
+        aside: Background::new().map_err(internal)?,
         // It starts at random, so that replicas do not give the same ids.
         next_id: AtomicU64::new(u64::from_be_bytes(secrets::random_bytes()?) >> 12),
     });

@@ -136,3 +136,15 @@ impl fmt::Display for Element {
         f.write_str(&text)
     }
 }
+
+/// The element that a word such as `low` stands for.
+pub(super) fn keyword(text: &str) -> Option<Element> {
+    let is = |words: [&str; 2]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
+    [
+        (["low", "lo"], Element::Low),
+        (["high", "hi"], Element::High),
+        (["equal", "eq"], Element::Equal),
+    ]
+    .into_iter()
+    .find_map(|(words, element)| is(words).then_some(element))
+}

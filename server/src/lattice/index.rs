@@ -175,7 +175,7 @@ impl Test<'_> {
 }
 
 /// The labels of an index that flow to one label, or from it.
-pub struct Selection<'a> {
+pub struct Matches<'a> {
     length: usize,
     tests: [Test<'a>; 2],
 }
@@ -194,16 +194,16 @@ impl LabelIndex {
     }
 
     /// Those that [flow to](ObjectLabel::flows_to) a label: what a subject there may read.
-    pub fn sources(&self, to: &ObjectLabel) -> Selection<'_> {
+    pub fn sources(&self, to: &ObjectLabel) -> Matches<'_> {
         self.select(to, LabelPolicy::Biba)
     }
 
     /// Those that a label flows to: what a subject there may write.
-    pub fn targets(&self, from: &ObjectLabel) -> Selection<'_> {
+    pub fn targets(&self, from: &ObjectLabel) -> Matches<'_> {
         self.select(from, LabelPolicy::Mls)
     }
 
-    fn select(&self, label: &ObjectLabel, upward: LabelPolicy) -> Selection<'_> {
+    fn select(&self, label: &ObjectLabel, upward: LabelPolicy) -> Matches<'_> {
         let tests = self.parts.each_ref().map(|part| {
             let side = if part.policy == upward {
                 Side::Above
@@ -212,14 +212,14 @@ impl LabelIndex {
             };
             part.test(label.get(part.policy), side)
         });
-        Selection {
+        Matches {
             length: self.length,
             tests,
         }
     }
 }
 
-impl Selection<'_> {
+impl Matches<'_> {
     /// Those of one block's candidates that are selected.
     #[inline]
     pub fn among(&self, block: usize, candidates: Bits) -> Bits {

@@ -2,9 +2,9 @@
 
 use std::fmt;
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error as _};
+use serde::{Deserialize, Serialize, Serializer};
 
-use super::{Element, Names, parse};
+use super::Element;
 
 #[derive(
     Clone,
@@ -240,23 +240,5 @@ impl<T: fmt::Display> fmt::Display for Label<T> {
 impl<T: fmt::Display> Serialize for Label<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_str(self)
-    }
-}
-
-impl<'de> Deserialize<'de> for SubjectLabel {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let text = String::deserialize(deserializer)?;
-        Ok(parse(&text, &Names::default())
-            .map_err(D::Error::custom)?
-            .on_subject())
-    }
-}
-
-impl<'de> Deserialize<'de> for ObjectLabel {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let text = String::deserialize(deserializer)?;
-        parse(&text, &Names::default())
-            .and_then(|label| label.on_object())
-            .map_err(D::Error::custom)
     }
 }

@@ -6,7 +6,7 @@ const LANE_GAP: f64 = 12.0;
 const SWEEPS: usize = 24;
 /// Sweeps get stuck, so a small diagram is tried from several orders: this many slots in all.
 const EFFORT: usize = 1500;
-const MOST_STARTS: usize = 24;
+const MAX_STARTS: usize = 24;
 
 pub struct Layout {
     /// Each node's layer, counted from the bottom, and the x of its centre.
@@ -48,7 +48,7 @@ pub fn arrange(widths: &[f64], edges: &[(usize, usize)]) -> Layout {
         rows[slot.layer].push(index);
     }
 
-    let starts = (EFFORT / slots.len().max(1)).clamp(1, MOST_STARTS);
+    let starts = (EFFORT / slots.len().max(1)).clamp(1, MAX_STARTS);
     let attempts = (0..starts).map(|start| untangle(&slots, shuffled(&rows, start)));
     let rows = attempts
         .min_by_key(|(crossings, _)| *crossings)

@@ -1,8 +1,11 @@
 //! Reading a label's text.
 
+use serde::{Deserialize, Deserializer, de::Error as _};
+
 use super::{
     Clearance, Compartments, Element, Label, LabelPolicy, Names, ObjectLabel, SubjectLabel,
     Vocabulary,
+    element::keyword,
     errors::{LabelError, SyntaxError},
 };
 
@@ -135,17 +138,6 @@ fn parse_range(text: &str, words: &Vocabulary) -> Result<(Element, Element), Syn
     found
 }
 
-pub(super) fn keyword(text: &str) -> Option<Element> {
-    let is = |words: [&str; 2]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
-    [
-        (["low", "lo"], Element::Low),
-        (["high", "hi"], Element::High),
-        (["equal", "eq"], Element::Equal),
-    ]
-    .into_iter()
-    .find_map(|(words, element)| is(words).then_some(element))
-}
-
 fn parse_element(text: &str, words: &Vocabulary) -> Result<Element, SyntaxError> {
     let (head, list) = text
         .split_once(':')
@@ -178,5 +170,23 @@ fn number(text: &str, named: impl Fn(&str) -> Option<u16>) -> Option<u16> {
         text.parse().ok()
     } else {
         named(text)
+    }
+}
+
+impl<'de> Deserialize<'de> for SubjectLabel {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let text = String::deserialize(deserializer)?;
+        Ok(parse(&text, &Names::default())
+            .map_err(D::Error::custom)?
+            .on_subject())
+    }
+}
+
+impl<'de> Deserialize<'de> for ObjectLabel {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let text = String::deserialize(deserializer)?;
+        parse(&text, &Names::default())
+            .and_then(|label| label.on_object())
+            .map_err(D::Error::custom)
     }
 }

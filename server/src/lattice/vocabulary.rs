@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    Clearance, Compartments, Element, LabelPolicy, ObjectLabel, SubjectLabel,
-    errors::LabelNameError, parse::keyword,
+    Clearance, Compartments, Element, LabelPolicy, ObjectLabel, SubjectLabel, element::keyword,
+    errors::LabelNameError,
 };
 use crate::text::{Key, check_name};
 

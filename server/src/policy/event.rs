@@ -6,10 +6,9 @@ use serde::Serialize;
 
 use super::{
     ids::{CompanyId, UserId},
-    notices::NoticeView,
     org::Org,
     records::{Edit, Record, engagement::EngagementView, screen::ScreenView},
-    views::BarView,
+    views::{BarView, notices::NoticeView},
     wall::Bar,
 };
 use crate::time::Time;

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    decide::{Actor, WorkingSet},
+    check::decide::{Actor, WorkingSet},
     ids::{CompanyId, RecordContext, ascending},
     org::Org,
     records::user::{StoredLogin, User},

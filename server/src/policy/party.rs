@@ -5,11 +5,14 @@ use std::sync::Arc;
 
 use super::{
     collection::Collection,
-    identity::{Clue, Directory, Naming},
+    identity::Naming,
     ids::{CompanyId, RecordId, UserId},
+    index::{
+        names::{Clue, NameIndex},
+        table::{NamedRecord, RecordTable},
+    },
     org::{Org, deleted},
     records::{company::Company, user::User},
-    table::{Named, RecordTable},
 };
 use crate::text::{
     Key, Name,
@@ -17,13 +20,13 @@ use crate::text::{
 };
 
 /// A user or a company.
-pub trait Party: Named + Clone + Sized {
+pub trait Party: NamedRecord + Clone + Sized {
     const COLLECTION: Collection;
     const BEARER: Bearer;
 
     fn naming(&self) -> Naming<'_>;
     fn table(org: &Org) -> &RecordTable<Self>;
-    fn directory(org: &Org) -> &Directory;
+    fn name_index(org: &Org) -> &NameIndex;
     fn has_wall_history(&self, org: &Org) -> bool;
 
     /// Whether this is the record's display name.
@@ -44,8 +47,8 @@ impl Party for User {
         &org.users
     }
 
-    fn directory(org: &Org) -> &Directory {
-        &org.user_directory
+    fn name_index(org: &Org) -> &NameIndex {
+        &org.user_name_index
     }
 
     fn has_wall_history(&self, org: &Org) -> bool {
@@ -71,8 +74,8 @@ impl Party for Company {
         &org.companies
     }
 
-    fn directory(org: &Org) -> &Directory {
-        &org.company_directory
+    fn name_index(org: &Org) -> &NameIndex {
+        &org.company_name_index
     }
 
     fn has_wall_history(&self, org: &Org) -> bool {
@@ -96,7 +99,7 @@ impl Org {
     }
 
     pub fn with_clue<'a, P: Party + 'a>(&'a self, clue: Clue) -> impl Iterator<Item = &'a Arc<P>> {
-        P::directory(self)
+        P::name_index(self)
             .with(clue)
             .filter_map(|id| P::table(self).by_id(id))
     }

@@ -21,7 +21,7 @@ pub const MAX_DEPTH: usize = 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, strum::EnumString)]
 #[strum(ascii_case_insensitive)]
-pub enum Comparison {
+pub enum Operator {
     Eq,
     Ne,
     Co,
@@ -39,7 +39,7 @@ pub enum Filter {
     All(Vec<Filter>),
     Not(Box<Filter>),
     Present(AttributePath),
-    Compare(AttributePath, Comparison, Value),
+    Compare(AttributePath, Operator, Value),
     /// One value of the attribute must pass.
     Within(AttributePath, Box<Filter>),
 }
@@ -74,15 +74,15 @@ impl Filter {
                 .any(|item| filter.admits_item(item)),
             Self::Compare(path, comparison, wanted) => {
                 let values = path.values(resource);
-                let holds = |comparison: Comparison| {
+                let holds = |comparison: Operator| {
                     values
                         .iter()
                         .any(|value| comparison.holds(path, value, wanted))
                 };
                 match (comparison, wanted) {
-                    (Comparison::Eq, Value::Null) => values.is_empty(),
-                    (Comparison::Ne, Value::Null) => !values.is_empty(),
-                    (Comparison::Ne, _) => !holds(Comparison::Eq),
+                    (Operator::Eq, Value::Null) => values.is_empty(),
+                    (Operator::Ne, Value::Null) => !values.is_empty(),
+                    (Operator::Ne, _) => !holds(Operator::Eq),
                     _ => holds(*comparison),
                 }
             }
@@ -96,7 +96,7 @@ impl Filter {
     /// The equalities that whatever it admits must have.
     pub fn equalities(&self) -> Vec<(&AttributePath, &Value)> {
         match self {
-            Self::Compare(path, Comparison::Eq, value) => vec![(path, value)],
+            Self::Compare(path, Operator::Eq, value) => vec![(path, value)],
             Self::All(filters) => filters.iter().flat_map(Self::equalities).collect(),
             _ => Vec::new(),
         }
@@ -124,7 +124,7 @@ impl Filter {
     }
 }
 
-impl Comparison {
+impl Operator {
     fn holds(self, path: &AttributePath, value: &Value, wanted: &Value) -> bool {
         let value = value_of(value);
 

@@ -7,8 +7,8 @@ use serde_json::Value;
 use super::{
     attributes::{each, value_of},
     fault::BadRequest,
-    filter::{Comparison, Filter},
-    patch::{Operation, Verb},
+    filter::{Filter, Operator},
+    patch::{PatchOperation, Verb},
 };
 use crate::{
     error::{Error, Result},
@@ -37,9 +37,7 @@ fn ids_in_value(value: &Value) -> Result<Vec<&str>> {
 
 fn ids_in_filter(filter: &Filter) -> Result<Vec<&str>> {
     match filter {
-        Filter::Compare(path, Comparison::Eq, Value::String(id)) if path.is("value") => {
-            Ok(vec![id])
-        }
+        Filter::Compare(path, Operator::Eq, Value::String(id)) if path.is("value") => Ok(vec![id]),
         Filter::Any(filters) => Ok(filters
             .iter()
             .map(ids_in_filter)
@@ -73,7 +71,7 @@ impl Membership {
         self.is_member.clear();
     }
 
-    pub fn apply(&mut self, org: &Org, operation: &Operation) -> Result<()> {
+    pub fn apply(&mut self, org: &Org, operation: &PatchOperation) -> Result<()> {
         if !operation.path.is("members") || operation.part.is_some() {
             return Err(BadRequest::Mutability.because("a member is added or removed whole"));
         }

@@ -23,7 +23,7 @@ pub enum Verb {
 
 /// What is done to one attribute.
 #[derive(Clone, Debug)]
-pub struct Operation {
+pub struct PatchOperation {
     pub verb: Verb,
     pub path: AttributePath,
     /// Which of its values.
@@ -33,7 +33,7 @@ pub struct Operation {
     pub value: Value,
 }
 
-impl Operation {
+impl PatchOperation {
     fn new(verb: Verb, target: &str, value: Value) -> Result<Self> {
         let invalid = || {
             BadRequest::InvalidPath.because(format!(

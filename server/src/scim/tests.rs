@@ -3,7 +3,7 @@ use serde_json::{Value, json};
 use super::{
     attributes::prune,
     filter::{Filter, MAX_BYTES, MAX_DEPTH},
-    patch::Operation,
+    patch::PatchOperation,
 };
 
 fn ann() -> Value {
@@ -82,7 +82,7 @@ fn a_patch_changes_only_what_it_names() {
             unreachable!()
         };
         for operation in
-            Operation::of_patch(json!({"Operations": [operation]}).as_object().unwrap())
+            PatchOperation::of_patch(json!({"Operations": [operation]}).as_object().unwrap())
         {
             operation.unwrap().apply(&mut resource).unwrap();
         }

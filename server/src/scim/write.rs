@@ -6,7 +6,7 @@ use super::{
     attributes::{Attributes, flag, get, prune, slot, take},
     fault::BadRequest,
     members::Membership,
-    patch::{Operation, Verb},
+    patch::{PatchOperation, Verb},
     resource::{Kind, Profile, Resource, email_in},
 };
 use crate::{
@@ -30,7 +30,7 @@ pub struct Write {
     kind: Kind,
     /// Whether it says all that there is to say of the resource.
     is_whole: bool,
-    operations: Vec<Result<Operation>>,
+    operations: Vec<Result<PatchOperation>>,
 }
 
 pub struct Plan {
@@ -78,7 +78,7 @@ impl Write {
         Self {
             kind,
             is_whole: true,
-            operations: Operation::for_each_of(Verb::Replace, body),
+            operations: PatchOperation::for_each_of(Verb::Replace, body),
         }
     }
 
@@ -86,13 +86,13 @@ impl Write {
         Self {
             kind,
             is_whole: false,
-            operations: Operation::of_patch(body),
+            operations: PatchOperation::of_patch(body),
         }
     }
 
     pub fn deactivates(&self) -> bool {
         let mut last_first = self.operations.iter().flatten().rev();
-        self.kind == Kind::User && last_first.find_map(Operation::activity) == Some(false)
+        self.kind == Kind::User && last_first.find_map(PatchOperation::activity) == Some(false)
     }
 
     /// Those whom it takes out of a group, whatever else is wrong with it.
@@ -214,7 +214,7 @@ impl Write {
     }
 }
 
-fn apply_all(operations: &[&Operation], attributes: &mut Attributes) -> Result<()> {
+fn apply_all(operations: &[&PatchOperation], attributes: &mut Attributes) -> Result<()> {
     let given: usize = operations
         .iter()
         .map(|operation| operation.value.to_string().len())
@@ -238,7 +238,7 @@ fn apply_all(operations: &[&Operation], attributes: &mut Attributes) -> Result<(
 }
 
 /// As in every other write, an id or an address that is left out stays.
-fn keep_identifiers(was: &Attributes, operations: &[&Operation], attributes: &mut Attributes) {
+fn keep_identifiers(was: &Attributes, operations: &[&PatchOperation], attributes: &mut Attributes) {
     for name in ["externalId", "emails"] {
         if let Some(value) = get(was, name)
             && !operations

@@ -7,14 +7,17 @@ use std::{
 
 use super::{
     Tenant,
-    past::AsOf,
+    trail::past::AsOf,
     write::{WriteOptions, Written, use_cases::RecordingChecks},
 };
 use crate::{
     auth::Permission,
     error::{Code, Error, Place, Result},
-    parallel::{checkpoint, step_aside},
-    policy::{Org, answer::Answer, reason::Audience, request::Check},
+    parallel::{checkpoint, move_to_background},
+    policy::{
+        Org,
+        check::{answer::Answer, reason::Audience, request::Check},
+    },
     time::Time,
 };
 
@@ -47,7 +50,7 @@ impl Tenant {
         let is_behind = |org: &Org| min_revision > Some(org.version.revision.unsigned_abs());
         let (mut org, mut now) = self.read(permission)?;
         if is_behind(&org) {
-            step_aside().await;
+            move_to_background().await;
             Box::pin(self.catch_up()).await?;
             (org, now) = self.read(permission)?;
         }
@@ -177,7 +180,7 @@ impl Tenant {
 
     /// Decides again under the lock: the wall never rests on a copy being fresh.
     async fn record(&self, checks: Vec<(Place, Check)>) -> Result<Vec<Answer>> {
-        step_aside().await;
+        move_to_background().await;
         let use_case = RecordingChecks {
             checks,
             audience: self.audience(),

@@ -4,12 +4,15 @@ use std::sync::Arc;
 
 use super::{
     Service, Tenant, clock,
-    write::{Passage, Precondition, WriteOptions},
+    write::{Precondition, WriteMode, WriteOptions},
 };
 use crate::{
     auth::Caller,
     error::{Code, Result},
-    policy::{change::Change, demo, document::Document, examples},
+    policy::{
+        change::Change,
+        document::{Document, demo, examples},
+    },
 };
 
 impl Service {
@@ -73,7 +76,7 @@ impl Tenant {
             return Ok(());
         };
         let options = WriteOptions {
-            passage: Passage::Proposed(reason),
+            mode: WriteMode::Proposed(reason),
             ..WriteOptions::default()
         };
         match demo.write(options, waiver).await {

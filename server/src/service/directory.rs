@@ -30,7 +30,7 @@ use crate::{
 /// Profiles are read this many at a time.
 const CHUNK: usize = 500;
 
-pub struct Search {
+pub struct ResourceSearch {
     pub kinds: Vec<Kind>,
     pub filter: Option<Filter>,
     /// Counted from 1.
@@ -240,7 +240,7 @@ impl Tenant {
         Ok(shown)
     }
 
-    pub async fn search_resources(&self, search: &Search) -> Result<Value> {
+    pub async fn search_resources(&self, search: &ResourceSearch) -> Result<Value> {
         let org = self.newest().await?;
         let filter = search.filter.as_ref();
         let candidates = search

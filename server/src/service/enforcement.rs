@@ -10,11 +10,13 @@ use crate::{
     error::{Error, Result},
     policy::{
         Org,
-        answer::Answer,
-        filter::{Conditions, FilterRequest},
-        gate::Visit,
+        check::{
+            answer::Answer,
+            filter::{Conditions, FilterRequest},
+            gate::Visit,
+            request::Check,
+        },
         records::settings::gate::{Gate, ProxyKind},
-        request::Check,
     },
     time::Time,
 };

@@ -1,41 +1,20 @@
 //! Use cases: authorize the caller, lock, validate, commit, publish.
 
-pub mod access;
-pub mod audit;
+pub mod accounts;
 mod check;
 pub mod clock;
-pub mod decisions;
-mod delivery;
 mod demo;
 pub mod directory;
+pub mod downloads;
 pub mod enforcement;
-mod events;
-mod exports;
-pub mod feed;
-mod history;
-mod invitations;
-mod letters;
-pub mod mail;
-pub mod memory;
+pub mod limits;
 pub mod metrics;
 pub mod notices;
-pub mod operators;
-mod outbound;
+pub mod outbox;
 pub mod own_page;
-pub mod past;
-pub mod provider;
 mod replica;
-pub mod report;
 pub mod requests;
-mod second_factor;
-pub mod sessions;
-mod share;
-pub mod sign_in_settings;
-pub mod sign_on;
-pub mod tables;
-pub mod tokens;
-mod turns;
-pub mod webhooks;
+pub mod trail;
 pub mod write;
 
 use std::{
@@ -51,18 +30,16 @@ use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 pub use self::check::{MAX_BATCH, QUICK};
 use self::{
+    accounts::{provider::Provider, sessions::SignInGate, tokens::Tokens},
     clock::Confirmation,
-    decisions::DecisionLog,
-    history::{Dispute, Halt},
-    mail::Mailer,
-    memory::Memory,
+    limits::{
+        memory::Memory,
+        turns::{Turn, Turns},
+    },
     metrics::Metrics,
-    provider::Provider,
-    replica::OrgSlot,
-    sessions::SignInGate,
-    tokens::Tokens,
-    turns::{Turn, Turns},
-    webhooks::WebhookTargets,
+    outbox::{delivery::WebhookSender, mail::Mailer, webhooks::WebhookTargets},
+    replica::{OrgSlot, dispute::Dispute, halt::Halt},
+    trail::decisions::DecisionLog,
 };
 use crate::{
     auth::{Caller, Permission, Role},
@@ -187,7 +164,7 @@ impl Service {
                 .await
         });
 
-        let courier = Arc::new(delivery::WebhookSender::new(self.config.webhook_targets));
+        let courier = Arc::new(WebhookSender::new(self.config.webhook_targets));
         self.repeat(Duration::from_millis(500), move |service| {
             service.dispatch(courier.clone())
         });

@@ -14,7 +14,7 @@ use crate::{
     error::{Code, Error, Result, internal},
     policy::{
         Org,
-        notices::{NoticeText, NoticeView, Noticed},
+        views::notices::{NoticeText, NoticeView, Noticed},
     },
     store::access,
     time::Time,

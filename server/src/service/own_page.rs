@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::{
     Service, Tenant,
     write::{
-        Passage, WriteOptions,
+        WriteMode, WriteOptions,
         use_cases::{Acknowledge, EngagementChange},
     },
 };
@@ -16,8 +16,8 @@ use crate::{
     policy::{
         Org,
         ids::RecordId,
-        own_view::OwnView,
         records::{engagement::Assignment, user::User},
+        views::own_view::OwnView,
     },
     store::requests::{self, Request, RequestStatus},
     text::{check_reason, quoted},
@@ -25,8 +25,8 @@ use crate::{
 };
 
 /// So that one person cannot fill the organization's inbox.
-const MOST_PENDING: usize = 10;
-const MOST_LISTED: usize = 30;
+const MAX_PENDING: usize = 10;
+const MAX_LISTED: usize = 30;
 
 /// An active user, in their own organization.
 pub struct Consultant {
@@ -96,7 +96,7 @@ impl Consultant {
 
     pub async fn requests(&self) -> Result<Vec<Request>> {
         let mut db = self.tenant.history_reader().await?;
-        requests::of_proposer(&mut db, &self.org.slug, &self.proposer, MOST_LISTED).await
+        requests::of_proposer(&mut db, &self.org.slug, &self.proposer, MAX_LISTED).await
     }
 
     pub async fn acknowledge(&self, notice: RecordId) -> Result<()> {
@@ -141,10 +141,10 @@ impl Consultant {
             .iter()
             .filter(|request| request.status == RequestStatus::Pending)
             .count()
-            >= MOST_PENDING
+            >= MAX_PENDING
         {
             return Err(Code::TooLarge.because(format!(
-                "{MOST_PENDING} of your requests are waiting; ask again once one is decided"
+                "{MAX_PENDING} of your requests are waiting; ask again once one is decided"
             )));
         }
 
@@ -158,7 +158,7 @@ impl Consultant {
             self.user.name, company.name, wish.note
         );
         let options = WriteOptions {
-            passage: Passage::Proposed(reason),
+            mode: WriteMode::Proposed(reason),
             ..WriteOptions::default()
         };
         let assignment = Assignment {

@@ -8,9 +8,9 @@ use utoipa::ToSchema;
 use super::{
     Service, Tenant, clock,
     write::{
-        Passage, Preview, Receipt, WriteOptions,
-        proposal::{Baseline, Deed, Proposal},
-        requested::{Reading, Requested},
+        Preview, Receipt, WriteMode, WriteOptions,
+        proposal::{Baseline, Proposal, ProposedChange},
+        requested::{Requested, Review},
     },
 };
 use crate::{
@@ -57,9 +57,9 @@ pub struct RequestView {
 }
 
 /// A pending request's write, as it would go now.
-pub struct Prospect {
+pub struct Trial {
     pub override_reason: Option<String>,
-    pub outcome: Result<(Receipt, Reading)>,
+    pub outcome: Result<(Receipt, Review)>,
 }
 
 pub(super) struct Closing {
@@ -87,7 +87,7 @@ fn checked(note: Option<String>) -> Result<Option<String>> {
 fn review_of(proposal: &Proposal) -> WriteOptions {
     WriteOptions {
         dry_run: true,
-        passage: Passage::Reviewed,
+        mode: WriteMode::Reviewed,
         override_reason: proposal.override_reason.clone(),
         ..WriteOptions::default()
     }
@@ -188,11 +188,13 @@ impl Tenant {
     }
 
     async fn write_of(&self, proposal: Proposal, baseline: Baseline) -> Result<Requested> {
-        let change = match proposal.deed {
-            Deed::Change(change) => *change,
-            Deed::Restore(revision) => self.restoring(revision).await?,
-            Deed::Undo(revision) => self.undoing(revision, None).await?,
-            Deed::UndoBecause(revision, reason) => self.undoing(revision, Some(reason)).await?,
+        let change = match proposal.change {
+            ProposedChange::Change(change) => *change,
+            ProposedChange::Restore(revision) => self.restoring(revision).await?,
+            ProposedChange::Undo(revision) => self.undoing(revision, None).await?,
+            ProposedChange::UndoBecause(revision, reason) => {
+                self.undoing(revision, Some(reason)).await?
+            }
         };
         Ok(Requested {
             change,
@@ -215,7 +217,7 @@ impl Tenant {
     }
 
     /// `request` is one that the caller sees.
-    pub async fn prospect_of(&self, request: &Request) -> Result<Prospect> {
+    pub async fn trial_of(&self, request: &Request) -> Result<Trial> {
         let (proposal, baseline) = self.proposal_of(request.id).await?;
         let override_reason = proposal.override_reason.clone();
         let options = review_of(&proposal);
@@ -232,7 +234,7 @@ impl Tenant {
                     ..
                 },
             ) => Err(error),
-            outcome => Ok(Prospect {
+            outcome => Ok(Trial {
                 override_reason,
                 outcome,
             }),
@@ -253,9 +255,9 @@ impl Tenant {
             return Ok(view);
         }
 
-        let prospect = self.prospect_of(&view.request).await?;
-        view.override_reason = prospect.override_reason;
-        match prospect.outcome {
+        let trial = self.trial_of(&view.request).await?;
+        view.override_reason = trial.override_reason;
+        match trial.outcome {
             Ok((receipt, reading)) => {
                 view.openings = receipt.openings;
                 view.digest = Some(reading.digest);
@@ -286,7 +288,7 @@ impl Tenant {
         request.note = checked(note)?;
         let (proposal, baseline) = self.proposal_of(id).await?;
         let options = WriteOptions {
-            passage: Passage::Approved(Box::new(request)),
+            mode: WriteMode::Approved(Box::new(request)),
             override_reason: proposal.override_reason.clone(),
             ..options
         };

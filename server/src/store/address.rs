@@ -48,7 +48,7 @@ pub enum Dialect {
 
 /// It has no `Debug`, so that the password cannot reach a log.
 #[derive(Clone)]
-pub struct Address {
+pub struct DatabaseAddress {
     pub url: String,
     pub dialect: Dialect,
     /// SQLite's.
@@ -59,7 +59,7 @@ fn invalid(cause: impl std::fmt::Display) -> Error {
     Code::Invalid.because(format!("the database URL {cause}"))
 }
 
-impl Address {
+impl DatabaseAddress {
     pub fn parse(url: &str) -> Result<Self> {
         let (dialect, file) = match url.split_once("://") {
             Some(("sqlite", rest)) if !rest.is_empty() && !rest.starts_with(":memory:") => {

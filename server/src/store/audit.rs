@@ -6,7 +6,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::{
     Connection,
-    orgs::{record, record_kind},
+    records::{record, record_kind},
     sql::{row, rows},
 };
 use crate::{

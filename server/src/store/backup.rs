@@ -12,7 +12,7 @@ use crate::error::{Code, Error, Result};
 pub const FORMAT: &str = "latticegate-backup";
 
 /// A backup's version is that of the schema which it was made from.
-pub struct Table {
+pub struct BackupTable {
     pub name: &'static str,
     /// Those of version 1. `#` marks a number.
     columns: &'static str,
@@ -20,8 +20,12 @@ pub struct Table {
     added: &'static [&'static str],
 }
 
-const fn table(name: &'static str, columns: &'static str, added: &'static [&'static str]) -> Table {
-    Table {
+const fn table(
+    name: &'static str,
+    columns: &'static str,
+    added: &'static [&'static str],
+) -> BackupTable {
+    BackupTable {
         name,
         columns,
         added,
@@ -29,7 +33,7 @@ const fn table(name: &'static str, columns: &'static str, added: &'static [&'sta
 }
 
 /// Each after those that it refers to. Sessions, and what makes links work, stay behind.
-pub const TABLES: [Table; 22] = [
+pub const TABLES: [BackupTable; 22] = [
     table(
         "orgs",
         "slug #revision #policy_revision #changed_at head #last_id",
@@ -111,15 +115,15 @@ pub const TABLES: [Table; 22] = [
     table("recovery_codes", "", &["", "", "operator hash"]),
 ];
 
-pub struct Column {
+pub struct BackupColumn {
     pub name: &'static str,
     pub is_number: bool,
 }
 
-impl Table {
-    pub fn columns(&self, version: i64) -> Vec<Column> {
+impl BackupTable {
+    pub fn columns(&self, version: i64) -> Vec<BackupColumn> {
         let added = self.added.iter().take(version.max(1) as usize - 1);
-        let column = |marked: &'static str| Column {
+        let column = |marked: &'static str| BackupColumn {
             name: match marked {
                 "stamp" if version > 1 => "head",
                 _ => marked.trim_start_matches('#'),
@@ -138,8 +142,8 @@ fn cannot_write(cause: std::io::Error) -> Error {
     Code::Unavailable.because(format!("cannot write the backup: {cause}"))
 }
 
-fn line_of(row: &AnyRow, columns: &[Column]) -> sqlx::Result<Value> {
-    let cell = |(index, column): (usize, &Column)| {
+fn line_of(row: &AnyRow, columns: &[BackupColumn]) -> sqlx::Result<Value> {
+    let cell = |(index, column): (usize, &BackupColumn)| {
         if column.is_number {
             row.try_get::<Option<i64>, _>(index).map(Value::from)
         } else {

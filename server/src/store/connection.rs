@@ -17,7 +17,7 @@ use tokio::{
     time::{sleep, timeout},
 };
 
-use super::address::{Address, Dialect};
+use super::address::{DatabaseAddress, Dialect};
 use crate::{
     error::{Result, internal},
     parallel::blocking,
@@ -55,7 +55,7 @@ fn usual_deadline(dialect: Dialect) -> Duration {
 }
 
 impl Connection {
-    pub(super) async fn open(address: &Address) -> sqlx::Result<Self> {
+    pub(super) async fn open(address: &DatabaseAddress) -> sqlx::Result<Self> {
         let deadline = usual_deadline(address.dialect);
         let driver = within(deadline, AnyConnection::connect(&address.url)).await?;
         Ok(Self {

@@ -13,6 +13,7 @@ pub mod outbox;
 mod pool;
 mod postgres;
 pub mod profiles;
+mod records;
 pub mod requests;
 pub mod restore;
 pub mod schema;
@@ -36,7 +37,7 @@ pub use self::{
     pool::{Lease, Transaction},
 };
 use self::{
-    address::{Address, Dialect},
+    address::{DatabaseAddress, Dialect},
     pool::{Connector, Pool, Purpose},
     sql::{arguments, run},
 };
@@ -56,7 +57,7 @@ const LONGEST_HOLD: Duration = Duration::from_secs(1);
 /// Each use has connections of its own, so that none can starve another.
 #[derive(Clone)]
 pub struct Store {
-    address: Address,
+    address: DatabaseAddress,
     readers: Pool,
     writers: Pool,
     /// For the poll.
@@ -135,7 +136,7 @@ impl Store {
         };
 
         if store.is_postgres() {
-            postgres::require_own_sessions(connector).await?;
+            postgres::require_own_sessions(&connector.address).await?;
             drop(store.reader().await?);
         }
         Ok(store)
@@ -276,7 +277,7 @@ impl Store {
 fn connector(url: &str, purpose: Purpose) -> Result<Connector> {
     sqlx::any::install_default_drivers();
     Ok(Connector {
-        address: Address::parse(url)?,
+        address: DatabaseAddress::parse(url)?,
         purpose,
     })
 }

@@ -7,8 +7,10 @@ use futures_util::future::try_join;
 use super::{
     Connection,
     audit::{AuditEntry, ChainLink, StoredEdit},
-    damaged, postgres, profiles, sign_ons, sql,
-    sql::{SqlValue, row, rows, run},
+    damaged, postgres, profiles,
+    records::{record, record_kind},
+    sign_ons,
+    sql::{self, SqlValue, row, rows, run},
 };
 use crate::{
     error::{Result, internal},
@@ -16,9 +18,9 @@ use crate::{
     policy::{
         Loader, Org, Version,
         ids::RecordId,
-        records::{Edit, Record, RecordKind},
+        records::{Edit, Record},
     },
-    text::{Key, one_of, quoted},
+    text::Key,
     time::Time,
 };
 
@@ -55,19 +57,6 @@ pub async fn version(db: &mut Connection, slug: &str) -> Result<Option<Version>>
                  accepted_at FROM orgs o, access_state WHERE slug = $1";
     let found = row(db, query, [slug.into()]).await?;
     Ok(found.map(|row| version_of(row).1))
-}
-
-pub(super) fn record_kind(kind: &str) -> Result<RecordKind> {
-    one_of(kind).map_err(|_| {
-        damaged(format!(
-            "its kind, {}, must be of a newer version of Latticegate; upgrade this one",
-            quoted(kind)
-        ))
-    })
-}
-
-pub(super) fn record(kind: &str, body: &str) -> Result<Record> {
-    Record::from_json(record_kind(kind)?, body).map_err(damaged)
 }
 
 /// The lowest id of a record, from `start` on.

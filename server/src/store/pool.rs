@@ -8,7 +8,7 @@ use std::{
 
 use deadpool::managed::{self, Metrics, PoolError, RecycleError, RecycleResult};
 
-use super::{Connection, address::Address, postgres};
+use super::{Connection, address::DatabaseAddress, postgres};
 use crate::error::{Code, Error, Result, internal};
 
 const SQLITE_WRITING: &str = "PRAGMA busy_timeout = 60000; PRAGMA journal_mode = WAL; PRAGMA \
@@ -26,7 +26,7 @@ pub enum Purpose {
 
 #[derive(Clone)]
 pub struct Connector {
-    pub address: Address,
+    pub address: DatabaseAddress,
     pub purpose: Purpose,
 }
 

@@ -7,10 +7,9 @@ use tokio::{sync::Notify, time::timeout};
 
 use super::{
     Connection,
-    address::Address,
+    address::DatabaseAddress,
     cannot_open,
     connection::{DEADLINE, within},
-    pool::Connector,
     sql::{row, run},
 };
 use crate::{
@@ -98,8 +97,8 @@ pub async fn require_fit(db: &mut Connection) -> Result<()> {
 
 /// Settings, prepared statements and LISTEN belong to a server process. So each of two clients
 /// must keep a process, and not the same one.
-pub async fn require_own_sessions(connector: &Connector) -> Result<()> {
-    let open = || Connection::open(&connector.address);
+pub async fn require_own_sessions(address: &DatabaseAddress) -> Result<()> {
+    let open = || Connection::open(address);
     let mut clients = [
         open().await.map_err(explained)?,
         open().await.map_err(explained)?,
@@ -152,7 +151,7 @@ pub async fn announce(tx: &mut Connection) -> Result<()> {
 }
 
 /// Passes on what other processes announce, until the connection fails.
-pub async fn listen(address: &Address, news: &Notify) -> Result<()> {
+pub async fn listen(address: &DatabaseAddress, news: &Notify) -> Result<()> {
     let mut listener = within(DEADLINE, PgListener::connect(&address.url)).await?;
     listener.eager_reconnect(false);
 

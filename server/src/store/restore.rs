@@ -9,7 +9,7 @@ use sqlx::AssertSqlSafe;
 use super::{
     Connection, Lock, Store, access,
     access_log::{self, AccessTransaction, UNCHAINED},
-    backup::{Column, FORMAT, TABLES},
+    backup::{BackupColumn, FORMAT, TABLES},
     orgs, postgres, schema,
     sql::{self, SqlValue, row, run},
     state,
@@ -94,7 +94,7 @@ async fn clear(tx: &mut Connection) -> Result<()> {
 /// Rows of one table that have been read and not yet inserted.
 struct Batch {
     table: &'static str,
-    columns: Vec<Column>,
+    columns: Vec<BackupColumn>,
     cells: Vec<SqlValue>,
     bytes: usize,
 }
@@ -117,7 +117,7 @@ impl Batch {
     }
 
     fn add(&mut self, row: &[Value], bytes: usize) {
-        let cell = |(column, value): (&Column, &Value)| -> SqlValue {
+        let cell = |(column, value): (&BackupColumn, &Value)| -> SqlValue {
             if column.is_number {
                 value.as_i64().into()
             } else {

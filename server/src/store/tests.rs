@@ -7,11 +7,11 @@ use serde_json::{Value, json};
 
 use super::{Lock, Store, audit::AuditEntry, orgs, sql::rows};
 use crate::{
-    freebsd::{export, export::Classes},
+    freebsd::{export::Classes, exporter},
     policy::{
         Collection, Org,
         change::Change,
-        examples,
+        document::examples,
         records::engagement::Assignment,
         tests::{assignment, day, editor},
     },
@@ -120,7 +120,7 @@ fn bundle() {
     for change in changes() {
         org.edit(change, day(0)).unwrap();
     }
-    let bytes = export::build(&org, Classes::Used, day(1))
+    let bytes = exporter::build(&org, Classes::Used, day(1))
         .unwrap()
         .archive()
         .unwrap();

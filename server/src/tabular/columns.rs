@@ -282,7 +282,7 @@ impl Columns {
             let guess = Guess::of(&self.headers[column], column, rows)?;
             Some((column, self.field_at_risk(&guess)?))
         };
-        let unread = self.unread().take(MOST_EXAMINED).filter_map(at_risk);
+        let unread = self.unread().take(MAX_EXAMINED).filter_map(at_risk);
         self.rivals.iter().copied().chain(unread).collect()
     }
 
@@ -302,7 +302,7 @@ impl Columns {
         let mut notes = Vec::new();
         let mut faults = Vec::new();
 
-        for column in self.unread().take(MOST_EXAMINED) {
+        for column in self.unread().take(MAX_EXAMINED) {
             let header = quoted(&self.headers[column]);
             let Some(guess) = Guess::of(&self.headers[column], column, rows) else {
                 continue;
@@ -331,7 +331,7 @@ impl Columns {
 }
 
 /// Each unread column is looked at in every row.
-const MOST_EXAMINED: usize = 1000;
+const MAX_EXAMINED: usize = 1000;
 
 #[cfg(test)]
 mod tests {

@@ -16,6 +16,7 @@ mod columns;
 mod delimited;
 mod extent;
 pub mod fields;
+pub mod file;
 mod grid;
 mod guess;
 pub mod import;

@@ -2,8 +2,8 @@
 
 use super::{
     fields::{TableField, TableKind},
+    file::TableFile,
     grid::{Cell, Row},
-    import::TableFile,
     workbook,
 };
 use crate::{error::Result, footprint, text::excerpt};

@@ -2,13 +2,12 @@ use proptest::prelude::*;
 use serde_json::json;
 
 use super::{
-    TableKind,
-    TableKind::*,
+    TableKind::{self, *},
+    file::{ReadOptions, TableFile},
     grid::Flaw,
-    import::{ReadOptions, TableFile},
     values::dates::DateReader,
-    workbook, write,
-    write::TableFormat,
+    workbook,
+    write::{self, TableFormat},
 };
 use crate::{
     error::Result,

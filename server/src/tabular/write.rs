@@ -40,7 +40,7 @@ impl TableFormat {
     }
 
     #[cfg(test)]
-    pub fn write(self, header: &[&str], rows: Vec<Row>) -> Result<Vec<u8>> {
+    pub fn write(self, header: &[&str], rows: Vec<TextRow>) -> Result<Vec<u8>> {
         match self {
             Self::Csv => Ok([csv_header(header)?, csv_rows(&rows)?].concat()),
             Self::Xlsx => xlsx(header, &rows),
@@ -48,7 +48,7 @@ impl TableFormat {
     }
 }
 
-pub type Row = Vec<String>;
+pub type TextRow = Vec<String>;
 
 pub fn header(kind: TableKind) -> Vec<&'static str> {
     kind.downloaded().iter().map(|field| field.name()).collect()
@@ -75,7 +75,7 @@ pub fn rows<'a>(
     org: &'a Org,
     kind: TableKind,
     selection: &'a Selection,
-) -> Box<dyn Iterator<Item = Row> + Send + 'a> {
+) -> Box<dyn Iterator<Item = TextRow> + Send + 'a> {
     match kind {
         TableKind::Users => {
             let users = org.users.values().filter(|user| selection.has(user.id.0));
@@ -202,7 +202,7 @@ pub fn csv_header(header: &[&str]) -> Result<Vec<u8>> {
     writer.into_inner().map_err(internal)
 }
 
-pub fn csv_rows(rows: &[Row]) -> Result<Vec<u8>> {
+pub fn csv_rows(rows: &[TextRow]) -> Result<Vec<u8>> {
     let mut writer = csv_writer(b"");
     for row in rows {
         writer
@@ -212,7 +212,7 @@ pub fn csv_rows(rows: &[Row]) -> Result<Vec<u8>> {
     writer.into_inner().map_err(internal)
 }
 
-pub fn xlsx(header: &[&str], rows: &[Row]) -> Result<Vec<u8>> {
+pub fn xlsx(header: &[&str], rows: &[TextRow]) -> Result<Vec<u8>> {
     use rust_xlsxwriter::{Format, Workbook, XlsxError};
     let build = || -> Result<_, XlsxError> {
         let mut book = Workbook::new();

@@ -2,7 +2,7 @@
 
 use super::{key::Key, likeness::without_accents};
 
-const MOST_WORDS: usize = 12;
+const MAX_WORDS: usize = 12;
 
 /// It finds a record if each of its words is part of one of the record's texts.
 #[derive(Clone, Debug, Default)]
@@ -37,7 +37,7 @@ impl Search {
         let typed = plain(typed);
         let words = typed.split([' ', ',']).filter(|word| !word.is_empty());
         Self {
-            words: words.take(MOST_WORDS).map(String::from).collect(),
+            words: words.take(MAX_WORDS).map(String::from).collect(),
         }
     }
 

@@ -8,7 +8,7 @@ use strum::VariantNames;
 
 use crate::{
     error::{Code, Error, Result},
-    service::past::AsOf,
+    service::trail::past::AsOf,
     tabular::values::dates::DateReader,
     text::one_of,
     time::Time,

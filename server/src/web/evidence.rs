@@ -10,7 +10,7 @@ use super::{
 use crate::{
     auth::Permission,
     policy::{Org, records::RecordKind},
-    service::{audit::EditView, tables::ChangeColumns},
+    service::{downloads::tables::ChangeColumns, trail::audit::EditView},
     store::audit::AuditEntry,
     text::some_of,
     time::Time,

@@ -13,8 +13,8 @@ use serde::{Deserialize, de::DeserializeOwned};
 use super::{
     entry::Flag,
     extract::{read_pairs, visitor_of},
-    reply::{PageError, Screen, show},
-    saving::Progress,
+    progress::Progress,
+    reply::{PageError, PageResult, show},
     shown::Prose,
     visitor::{OrgPage, Visitor, pairs_in},
 };
@@ -28,11 +28,11 @@ use crate::{
         paths::owner,
     },
     parallel::blocking,
-    service::memory::MemoryPermit,
+    service::limits::memory::MemoryPermit,
     text::digest,
 };
 
-const MOST_FAULTS_SHOWN: usize = 200;
+const MAX_FAULTS_SHOWN: usize = 200;
 /// Before sign-in there is no session to forge, and the check of the origin stands alone.
 const BEFORE_SIGN_IN: [&str; 4] = ["/login", "/setup", "/invitation", "/notice"];
 
@@ -249,13 +249,13 @@ impl<T> Form<T> {
         };
         self.faults
             .iter()
-            .take(MOST_FAULTS_SHOWN)
+            .take(MAX_FAULTS_SHOWN)
             .map(complaint)
             .collect()
     }
 
     /// Shows a view that has this form.
-    pub fn show(&self, view: impl Template) -> Screen {
+    pub fn show(&self, view: impl Template) -> PageResult {
         let mut response = show(view)?;
         let is_not_the_forms = |code: &Code| {
             matches!(

@@ -14,7 +14,7 @@ pub struct MenuLink {
     pub href: String,
 }
 
-pub struct Group {
+pub struct MenuGroup {
     title: &'static str,
     pub links: Vec<MenuLink>,
 }
@@ -23,7 +23,7 @@ pub struct Group {
 #[template(path = "parts/menu.html")]
 pub struct Menu<'a> {
     page: &'a Visitor,
-    pub groups: Vec<Group>,
+    pub groups: Vec<MenuGroup>,
     base: String,
 }
 
@@ -56,7 +56,7 @@ impl Visitor {
 
 impl Menu<'_> {
     fn group(&mut self, title: &'static str) {
-        self.groups.push(Group {
+        self.groups.push(MenuGroup {
             title,
             links: Vec::new(),
         });

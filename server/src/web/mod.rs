@@ -12,6 +12,7 @@ mod menu;
 mod pages;
 mod pickers;
 mod preview;
+mod progress;
 mod reply;
 mod saving;
 mod shown;

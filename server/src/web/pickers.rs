@@ -11,7 +11,7 @@ use crate::{
     policy::{Collection, ascending},
 };
 
-const MOST_BOXES: usize = 24;
+const MAX_BOXES: usize = 24;
 
 /// Boxes to tick.
 pub struct Boxes {
@@ -58,8 +58,8 @@ impl OrgPage {
     }
 
     fn boxes<'a>(&self, chosen: &[String], all: impl Iterator<Item = &'a str>) -> Boxes {
-        let all: Vec<_> = all.take(MOST_BOXES + 1).map(String::from).collect();
-        let has_all = all.len() <= MOST_BOXES && self.may(Permission::ReadPeople);
+        let all: Vec<_> = all.take(MAX_BOXES + 1).map(String::from).collect();
+        let has_all = all.len() <= MAX_BOXES && self.may(Permission::ReadPeople);
         let others = all
             .into_iter()
             .filter(|name| has_all && !chosen.contains(name));

@@ -4,12 +4,12 @@ use askama::{Template, filters::HtmlSafe};
 
 use super::{evidence::EditTables, shown::Count, visitor::OrgPage};
 use crate::{
-    analysis::{findings::Severity, impact::Impact, staffing::Price},
+    analysis::{findings::finding::Severity, impact::Impact, staffing::Price},
     policy::{openings::OpeningView, views::BarView},
     service::write::Receipt,
 };
 
-const MOST_BREACHES: usize = 50;
+const MAX_BREACHES: usize = 50;
 
 #[derive(Template)]
 #[template(path = "parts/openings.html")]
@@ -38,7 +38,7 @@ impl Openings {
 
 #[derive(Template)]
 #[template(path = "parts/preview.html")]
-pub struct Preview {
+pub struct PreviewPanel {
     /// Stands for what was previewed.
     pub seal: String,
     pub is_change: bool,
@@ -59,15 +59,15 @@ pub struct Preview {
     impact: Option<Impact>,
 }
 
-impl HtmlSafe for Preview {}
+impl HtmlSafe for PreviewPanel {}
 
-impl Preview {
+impl PreviewPanel {
     pub fn of(page: &OrgPage, receipt: Receipt, seal: String) -> Self {
         let total = receipt.added + receipt.updated + receipt.removed;
         let details = receipt.preview.map(|details| *details).unwrap_or_default();
         let mut breaches = details.new_breaches;
         let breach_count = breaches.len();
-        breaches.truncate(MOST_BREACHES);
+        breaches.truncate(MAX_BREACHES);
 
         // Openings and breaches have notices of their own.
         let openings = receipt.openings;

@@ -19,11 +19,11 @@ use super::{
 use crate::{
     error::{Code, Error, internal},
     http::App,
-    service::sessions::Session,
+    service::accounts::sessions::Session,
     text::{excerpt, without_direction_controls},
 };
 
-pub type Screen = Result<Response, PageError>;
+pub type PageResult = Result<Response, PageError>;
 
 /// An error that is shown as a page.
 #[derive(Clone)]
@@ -45,22 +45,22 @@ impl IntoResponse for PageError {
 #[derive(Clone)]
 struct Flash(String);
 
-pub fn show(view: impl Template) -> Screen {
+pub fn show(view: impl Template) -> PageResult {
     let markup = view.render().map_err(internal)?;
     Ok(Html(without_direction_controls(markup)).into_response())
 }
 
 /// For a download, or whatever else is no page.
-pub fn send(response: impl IntoResponse) -> Screen {
+pub fn send(response: impl IntoResponse) -> PageResult {
     Ok(response.into_response())
 }
 
-pub fn go_to(next: impl Display) -> Screen {
+pub fn go_to(next: impl Display) -> PageResult {
     send(Redirect::to(&next.to_string()))
 }
 
 /// Goes to another page, and says there what has been done.
-pub fn done(next: impl Display, message: impl Display) -> Screen {
+pub fn done(next: impl Display, message: impl Display) -> PageResult {
     let flash = Flash(excerpt(&message.to_string()));
     send((Extension(flash), go_to(next)?))
 }
@@ -77,7 +77,7 @@ struct ErrorPage<'a> {
 }
 
 /// Leads a visitor who is not yet an operator to their next step.
-fn send_to_sign_in(page: &Visitor, method: &Method) -> Screen {
+fn send_to_sign_in(page: &Visitor, method: &Method) -> PageResult {
     let is_at_start = page.address.path == "/";
     let step = match &page.holder {
         Some(Session::AwaitsCode(_)) => "/login/code",
@@ -100,7 +100,7 @@ fn send_to_sign_in(page: &Visitor, method: &Method) -> Screen {
     go_to(step)
 }
 
-fn error_page(page: &Visitor, method: &Method, error: Error) -> Screen {
+fn error_page(page: &Visitor, method: &Method, error: Error) -> PageResult {
     if error.code == Code::Unauthenticated {
         return send_to_sign_in(page, method);
     }

@@ -10,14 +10,15 @@ use super::{
     entry::{given, required},
     evidence,
     form::{Envelope, Form},
-    preview::Preview,
-    reply::{Screen, done},
+    preview::PreviewPanel,
+    progress::FieldConflict,
+    reply::{PageResult, done},
     visitor::OrgPage,
 };
 use crate::{
     error::{Code, Error, Result},
     paging::Paging,
-    service::write::{Passage, Precondition, PreviewDepth, Seen, UseCase, WriteOptions},
+    service::write::{Precondition, PreviewDepth, Seen, UseCase, WriteMode, WriteOptions},
     text::digest,
 };
 
@@ -95,45 +96,6 @@ impl Saving {
     }
 }
 
-/// How far a form has come.
-#[derive(Default)]
-pub struct Progress {
-    /// Whether its first button previews.
-    pub previews: bool,
-    pub preview: Option<Preview>,
-    /// A preview was confirmed, but the form had been changed since.
-    pub is_outdated: bool,
-    pub asks_for_override: bool,
-    /// Whether it can become a request.
-    pub may_ask: bool,
-    /// Whether it can only be one.
-    pub must_ask: bool,
-    /// Whether the form already has a reason, which serves for a request too.
-    pub has_reason: bool,
-    /// What is stored now, to come back with the form.
-    pub base: String,
-    pub conflicts: Vec<Conflict>,
-}
-
-impl Progress {
-    /// What the button that saves must send, if there is one yet.
-    pub fn confirmation(&self) -> Option<&str> {
-        match &self.preview {
-            Some(preview) => preview.is_change.then_some(&preview.seal),
-            None => (!self.previews).then_some(""),
-        }
-    }
-}
-
-/// A field that someone else has changed while the form was open.
-pub struct Conflict {
-    pub field: String,
-    pub was: String,
-    pub theirs: String,
-    /// Nothing if it was left alone, and so theirs is kept.
-    pub yours: Option<String>,
-}
-
 pub enum Saved {
     /// With what it opened, if no preview had shown that.
     Changed(Vec<String>),
@@ -143,7 +105,7 @@ pub enum Saved {
 }
 
 impl Saved {
-    pub fn go_to(self, next: impl Display, message: impl Display) -> Screen {
+    pub fn go_to(self, next: impl Display, message: impl Display) -> PageResult {
         match self {
             Self::Changed(opened) => {
                 let sentences = [vec![message.to_string()], opened].concat();
@@ -158,7 +120,7 @@ impl Saved {
     }
 }
 
-pub enum Outcome<T> {
+pub enum Step<T> {
     Saved(Saved),
     /// The form is shown, with a preview of this.
     Previewed(T),
@@ -183,7 +145,7 @@ impl<T: Serialize + DeserializeOwned> Form<T> {
         let mut merged = json!(self.values);
         for (field, was) in base.iter().filter(|(field, was)| theirs[field] != **was) {
             let is_untouched = merged[field] == *was;
-            self.progress.conflicts.push(Conflict {
+            self.progress.conflicts.push(FieldConflict {
                 field: evidence::title_of(field),
                 was: evidence::plain(was),
                 theirs: evidence::plain(&theirs[field]),
@@ -217,9 +179,9 @@ impl<T: Serialize + DeserializeOwned> Form<T> {
         }
     }
 
-    fn passage(&self, saving: &Saving, is_confirmed: bool) -> Result<Passage> {
+    fn mode(&self, saving: &Saving, is_confirmed: bool) -> Result<WriteMode> {
         if !is_confirmed {
-            return Ok(Passage::Previewed);
+            return Ok(WriteMode::Previewed);
         }
         let Envelope {
             propose,
@@ -228,14 +190,14 @@ impl<T: Serialize + DeserializeOwned> Form<T> {
             ..
         } = &self.envelope;
         if !must_ask.is_set() {
-            return Ok(given(propose).map_or(Passage::Direct, Passage::Proposed));
+            return Ok(given(propose).map_or(WriteMode::Direct, WriteMode::Proposed));
         }
 
         let reason = given(propose)
             .or(saving.reason.clone())
             .or(given(override_reason));
         reason
-            .map(Passage::Proposed)
+            .map(WriteMode::Proposed)
             .ok_or_else(|| required("propose"))
     }
 
@@ -247,8 +209,8 @@ impl<T: Serialize + DeserializeOwned> Form<T> {
         plan: Result<U>,
     ) -> Result<Option<Saved>> {
         Ok(match self.advance(page, saving, plan).await? {
-            Outcome::Saved(saved) => Some(saved),
-            Outcome::Previewed(_) | Outcome::Pending => None,
+            Step::Saved(saved) => Some(saved),
+            Step::Previewed(_) | Step::Pending => None,
         })
     }
 
@@ -258,7 +220,7 @@ impl<T: Serialize + DeserializeOwned> Form<T> {
         page: &OrgPage,
         saving: Saving,
         plan: Result<U>,
-    ) -> Result<Outcome<U::Output>> {
+    ) -> Result<Step<U::Output>> {
         self.progress.previews = saving.previewing != Previewing::Never;
         self.progress.may_ask = true;
         self.progress.must_ask = self.envelope.must_ask.is_set();
@@ -266,15 +228,15 @@ impl<T: Serialize + DeserializeOwned> Form<T> {
             saving.reason.is_some() || given(&self.envelope.override_reason).is_some();
         let is_due = self.is_submitted || saving.previewing == Previewing::AtOnce;
         if !is_due || !self.progress.conflicts.is_empty() {
-            return Ok(Outcome::Pending);
+            return Ok(Step::Pending);
         }
 
         let input = self.digest_of_input(&saving);
         let seen = self.confirmation(&input);
         let is_unseen = matches!(seen, Some(Seen::Nothing));
-        let passage = self.passage(&saving, seen.is_some());
+        let mode = self.mode(&saving, seen.is_some());
         let options = WriteOptions {
-            passage: Passage::Direct,
+            mode: WriteMode::Direct,
             dry_run: seen.is_none(),
             seen: seen.unwrap_or_default(),
             depth: saving.depth,
@@ -288,7 +250,7 @@ impl<T: Serialize + DeserializeOwned> Form<T> {
 
         let write = async {
             let options = WriteOptions {
-                passage: passage?,
+                mode: mode?,
                 ..options
             };
             page.tenant.write(options, plan?).await
@@ -298,21 +260,21 @@ impl<T: Serialize + DeserializeOwned> Form<T> {
                 let openings = written.receipt.openings.into_iter();
                 let untold = openings.filter(|opening| is_unseen && !opening.is_routine);
                 let opened = untold.map(|opening| opening.message).collect();
-                Ok(Outcome::Saved(Saved::Changed(opened)))
+                Ok(Step::Saved(Saved::Changed(opened)))
             }
-            Ok(written) if !written.receipt.dry_run => Ok(Outcome::Saved(Saved::Unchanged)),
+            Ok(written) if !written.receipt.dry_run => Ok(Step::Saved(Saved::Unchanged)),
             Err(Error {
                 code: Code::Proposed(id),
                 ..
-            }) => Ok(Outcome::Saved(Saved::Proposed(
+            }) => Ok(Step::Saved(Saved::Proposed(
                 page.about("/requests/show", id),
             ))),
             Ok(written) => {
                 self.progress.must_ask = written.receipt.needs_approval;
                 self.progress.is_outdated = !self.envelope.seal.is_empty();
                 let seal = format!("{input}.{}", written.receipt.seal);
-                self.progress.preview = Some(Preview::of(page, written.receipt, seal));
-                Ok(Outcome::Previewed(written.value))
+                self.progress.preview = Some(PreviewPanel::of(page, written.receipt, seal));
+                Ok(Step::Previewed(written.value))
             }
             Err(error) if error.code == Code::Forbidden && error.faults.is_empty() => Err(error),
             Err(error) => {
@@ -321,7 +283,7 @@ impl<T: Serialize + DeserializeOwned> Form<T> {
                     may_override && error.code == Code::OverrideRequired;
                 self.progress.must_ask |= error.code == Code::ApprovalRequired;
                 self.refuse(error);
-                Ok(Outcome::Pending)
+                Ok(Step::Pending)
             }
         }
     }

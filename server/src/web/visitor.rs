@@ -12,7 +12,7 @@ use crate::{
     error::Result,
     http::{App, forwarded, paths::owner, server::Peer},
     policy::Org,
-    service::{Tenant, sessions::Session},
+    service::{Tenant, accounts::sessions::Session},
     text::digest,
     time::Time,
 };

@@ -3,16 +3,21 @@ mod properties;
 use serde_json::json;
 
 use super::{
-    assertions, assertions::AssertionStatus, diagram, diagram::Request, findings,
-    findings::FindingKind, network::Network, staffing, staffing::Availability,
+    assertions::{self, AssertionStatus},
+    diagram::{self, DiagramRequest},
+    findings::{self, finding::FindingKind},
+    network::Network,
+    staffing::{self, Availability},
 };
 use crate::{
     paging::Paging,
     policy::{
         Org,
-        assertion::{Crossing, Crossing::*},
         change::Change,
-        examples::EXAMPLES,
+        document::{
+            assertion::Crossing::{self, *},
+            examples::EXAMPLES,
+        },
         tests::{day, example, org},
     },
 };
@@ -218,7 +223,13 @@ fn candidates_who_cost_the_firm_least_come_first() {
 
 #[test]
 fn the_consultancys_wall_is_the_papers_figure_and_a_large_one_shows_what_is_in_use() {
-    let figure = diagram::build(&example("consultancy"), &Request::default(), 200, day(0)).unwrap();
+    let figure = diagram::build(
+        &example("consultancy"),
+        &DiagramRequest::default(),
+        200,
+        day(0),
+    )
+    .unwrap();
     let labels: Vec<_> = crate::policy::ascending(
         figure
             .nodes
@@ -241,7 +252,7 @@ fn the_consultancys_wall_is_the_papers_figure_and_a_large_one_shows_what_is_in_u
         "wall": {"companies": companies},
         "objects": [{"name": "o", "companies": ["c1", "c2"]}],
     }));
-    let figure = diagram::build(&large, &Request::default(), 200, day(0)).unwrap();
+    let figure = diagram::build(&large, &DiagramRequest::default(), 200, day(0)).unwrap();
     assert_eq!((figure.nodes.len(), figure.complete), (3, false));
     assert!(figure.note.unwrap().contains("only those in use"));
 }

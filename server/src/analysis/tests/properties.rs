@@ -10,11 +10,11 @@ use crate::{
     paging::Paging,
     policy::{
         Org,
-        assertion::Crossing::{self, Exempt, Range},
         change::Change,
+        check::request::Action,
+        document::assertion::Crossing::{self, Exempt, Range},
         logins::Login,
         records::{Edit, Record, RecordKind},
-        request::Action,
         tests::{day, editor, org, random_changes},
     },
 };

@@ -9,7 +9,7 @@ use serde::{
 };
 use utoipa::ToSchema;
 
-use crate::policy::{answer::Answer, reason::Reason, request::Action};
+use crate::policy::check::{answer::Answer, reason::Reason, request::Action};
 
 /// Serde alone would also fill a struct from an array.
 fn object<'de, D: Deserializer<'de>, T: DeserializeOwned>(

@@ -23,19 +23,23 @@ use crate::{
     auth::Permission,
     error::{Code, Error, Result},
     http::{
-        App, body,
-        body::{CHECK_LIMIT, JSON_LIMIT},
+        App,
+        body::{self, CHECK_LIMIT, JSON_LIMIT},
         paths::{AUTHZEN, owner},
         problem::{JSON, no_such_route},
     },
     paging::Page,
-    parallel::step_aside,
+    parallel::move_to_background,
     policy::{
-        read,
-        reason::Audience,
-        request::{Action, Check},
+        check::{
+            reason::Audience,
+            request::{Action, Check},
+        },
+        document::read,
     },
-    service::{MAX_BATCH, QUICK, Tenant, check_slug, memory::MemoryPermit, metrics::RequestKind},
+    service::{
+        MAX_BATCH, QUICK, Tenant, check_slug, limits::memory::MemoryPermit, metrics::RequestKind,
+    },
     text::{Key, one_of},
 };
 
@@ -263,7 +267,7 @@ async fn evaluations(
     let started = Instant::now();
     for item in items {
         if started.elapsed() > QUICK {
-            step_aside().await;
+            move_to_background().await;
         }
         tokio::task::consume_budget().await;
 

@@ -4,12 +4,18 @@ use serde_json::Value;
 
 use super::*;
 use crate::{
-    freebsd::{bundle, export, export::Classes, feasibility::Feasibility, proof},
+    freebsd::{
+        bundle,
+        export::{self, Classes},
+        exporter,
+        feasibility::Feasibility,
+        proof,
+    },
     policy::tests::example,
 };
 
 fn round_trip(from: &Org, into: &mut Org) -> Vec<String> {
-    let export = export::build(from, Classes::Used, day(0)).unwrap();
+    let export = exporter::build(from, Classes::Used, day(0)).unwrap();
     let passwd: String = export
         .manifest
         .accounts
@@ -65,7 +71,7 @@ fn exporting_and_importing_the_papers_organizations_keeps_every_label_and_so_eve
 
 #[test]
 fn a_files_head_is_its_first_lines_and_says_whether_more_follow() {
-    let export = export::build(&example("integrity"), Classes::Used, day(0)).unwrap();
+    let export = exporter::build(&example("integrity"), Classes::Used, day(0)).unwrap();
     for file in bundle::FILES {
         let text = String::from_utf8(file.bytes(&export).unwrap()).unwrap();
         let lines: Vec<_> = text.split_inclusive('\n').collect();
@@ -103,7 +109,7 @@ fn combined(user: &str, objects: Value) -> Org {
 
 #[test]
 fn a_wall_joins_mls_or_the_export_is_refused_with_the_cause() {
-    let export = export::build(
+    let export = exporter::build(
         &combined(
             "mls/5:1(low-9:1)",
             json!([{"name": "t", "label": "mls/equal"}]),
@@ -144,7 +150,7 @@ fn a_wall_joins_mls_or_the_export_is_refused_with_the_cause() {
         ),
     ];
     for (user, objects, cause) in refusals {
-        let message = export::build(&combined(user, objects), Classes::Used, day(0))
+        let message = exporter::build(&combined(user, objects), Classes::Used, day(0))
             .err()
             .unwrap()
             .message;
@@ -162,7 +168,7 @@ fn the_proof_notices_text_that_does_not_say_what_was_meant() {
     ];
 
     for spoil in spoil {
-        let mut export = export::build(&org, Classes::Used, day(0)).unwrap();
+        let mut export = exporter::build(&org, Classes::Used, day(0)).unwrap();
         spoil(&mut export);
         assert!(proof::prove(&org, &export, &logins, day(0)).is_err());
     }
@@ -171,7 +177,7 @@ fn the_proof_notices_text_that_does_not_say_what_was_meant() {
 #[test]
 fn all_classes_are_the_product_over_the_industries_or_a_refusal_that_offers_used() {
     assert_eq!(
-        export::build(&example("consultancy"), Classes::All, day(0))
+        exporter::build(&example("consultancy"), Classes::All, day(0))
             .unwrap()
             .manifest
             .classes
@@ -183,7 +189,7 @@ fn all_classes_are_the_product_over_the_industries_or_a_refusal_that_offers_used
         .map(|number| json!({"name": format!("c{number}"), "compartment": number}))
         .collect();
 
-    let message = export::build(
+    let message = exporter::build(
         &org(json!({"wall": {"companies": companies}})),
         Classes::All,
         day(0),

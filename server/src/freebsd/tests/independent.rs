@@ -10,16 +10,15 @@ use proptest::{prelude::*, strategy::ValueTree, test_runner::TestRunner};
 use super::*;
 use crate::{
     freebsd::{
-        export,
         export::Classes,
-        getcap,
-        getcap::{CapabilityDatabase, Setting},
+        exporter,
+        getcap::{self, CapabilityDatabase, Setting},
     },
     lattice::{
         Label,
         tests::{clearance, seeded},
     },
-    policy::{examples::EXAMPLES, tests::example},
+    policy::{document::examples::EXAMPLES, tests::example},
 };
 
 /// What Heimdal's getcap makes of the label of each class in each file.
@@ -45,8 +44,9 @@ fn independent_labels(files: &[(String, Vec<String>)]) -> Vec<Vec<Option<String>
 #[test]
 #[ignore = "needs python3 and libroken19-heimdal"]
 fn an_independent_getcap_reads_back_every_class_that_we_write() {
-    let exports = EXAMPLES
-        .map(|example| export::build(&self::example(example.slug), Classes::All, day(0)).unwrap());
+    let exports = EXAMPLES.map(|example| {
+        exporter::build(&self::example(example.slug), Classes::All, day(0)).unwrap()
+    });
     let mut files: Vec<_> = exports
         .iter()
         .map(|export| {

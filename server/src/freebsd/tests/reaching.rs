@@ -3,14 +3,16 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::freebsd::{export, export::Classes, manifest::Manifest, reach::MOST_UNREACHABLE};
+use crate::freebsd::{export::Classes, exporter, manifest::Manifest, reach::MAX_UNREACHABLE};
 
 fn manifest(grades: &[u8], objects: Vec<serde_json::Value>) -> Manifest {
     let user =
         |(number, grade)| json!({"name": format!("u{number}"), "label": format!("mls/{grade}")});
     let users: Vec<_> = grades.iter().enumerate().map(user).collect();
     let org = org(json!({"policies": ["mls"], "users": users, "objects": objects}));
-    export::build(&org, Classes::Used, day(0)).unwrap().manifest
+    exporter::build(&org, Classes::Used, day(0))
+        .unwrap()
+        .manifest
 }
 
 #[test]
@@ -19,7 +21,7 @@ fn the_list_is_cut_only_when_there_is_more_and_stays_in_order() {
         let folder = |number| json!({"name": format!("o{number}"), "path": format!("/{number}"), "label": "mls/9"});
         let manifest = manifest(&[1; 400], (0..folders).map(folder).collect());
 
-        assert_eq!(manifest.unreachable.len(), MOST_UNREACHABLE);
+        assert_eq!(manifest.unreachable.len(), MAX_UNREACHABLE);
         assert_eq!(manifest.unreachable_is_complete, is_complete);
         assert!(
             manifest

@@ -10,7 +10,7 @@ use crate::{
     error::{Code, Error, Fault, MAX_FAULTS, Place, Result},
     parallel::checkpoint,
     policy::{
-        answer::Answer,
+        check::answer::Answer,
         ids::RecordId,
         openings::Opening,
         org::Org,
@@ -242,7 +242,7 @@ impl<'a> Draft<'a> {
         }
 
         let mut message = Error::not_found(P::COLLECTION.noun(), name).message;
-        let similar = P::directory(&self.org)
+        let similar = P::name_index(&self.org)
             .resembling(name, P::BEARER)
             .find_map(|id| table.by_id(id));
         if let Some(similar) = similar {

@@ -32,12 +32,12 @@ use self::{
     import::Import,
 };
 use super::{
+    check::{reason::Audience, request::Check},
     collection::Collection,
     document::Document,
     ids::RecordId,
     logins::SubjectDoc,
     org::Org,
-    reason::Audience,
     records::{
         class::ClassDoc,
         company::CompanyDoc,
@@ -48,7 +48,6 @@ use super::{
         user::UserDoc,
         waiver::NewWaiver,
     },
-    request::Check,
 };
 use crate::{
     error::{Code, Error, Place, Result},

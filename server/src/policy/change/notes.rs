@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use crate::error::Place;
 
-const MOST_PER_TOPIC: usize = 100;
+const MAX_PER_TOPIC: usize = 100;
 
 /// In the order in which a receipt has them, the gravest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -50,7 +50,7 @@ pub struct Notes(BTreeMap<Topic, OfTopic>);
 impl Notes {
     pub fn add(&mut self, topic: Topic, place: Place, sentence: impl FnOnce() -> String) {
         let notes = self.0.entry(topic).or_default();
-        if notes.sentences.len() == MOST_PER_TOPIC {
+        if notes.sentences.len() == MAX_PER_TOPIC {
             notes.left_out += 1;
             return;
         }

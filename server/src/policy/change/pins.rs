@@ -14,8 +14,8 @@ use crate::{
     error::{Code, Result},
     policy::{
         collection::Collection::{self, Classes, Companies, Objects, Users},
+        document::mentions::{Follower, Mention},
         ids::RecordId,
-        mentions::{Follower, Mention},
         org::Org,
         records::{company::Company, object::ObjectPatch, user::User},
     },

@@ -4,10 +4,12 @@ use super::draft::{Draft, Step};
 use crate::{
     error::Code,
     policy::{
-        assertion::Assertion,
         collection::Collection,
+        document::{
+            assertion::Assertion,
+            mentions::{Follower, Mention},
+        },
         identity::add_once,
-        mentions::{Follower, Mention},
         records::object::Object,
     },
     text::{Key, Name, quoted},

@@ -9,7 +9,7 @@ use foldhash::HashMap;
 
 use super::{
     cause::Cause,
-    comparison::Comparison,
+    comparison::StateComparison,
     rivalries::{Rivalries, Rivalry},
 };
 use crate::{
@@ -24,7 +24,7 @@ use crate::{
     time::Time,
 };
 
-impl<'a> Comparison<'a> {
+impl<'a> StateComparison<'a> {
     pub fn compare_bars(&mut self) {
         self.compare_rivalries();
         self.compare_projects();

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::{
     cause::Cause,
-    comparison::{Approach, Comparison},
+    comparison::{Approach, StateComparison},
 };
 use crate::{
     parallel::checkpoint,
@@ -15,7 +15,7 @@ use crate::{
     time::Time,
 };
 
-impl Comparison<'_> {
+impl StateComparison<'_> {
     pub fn compare_clients(&mut self) {
         let Self { before, after, .. } = *self;
         if before.settings.wall == Some(WallMode::Assigned)

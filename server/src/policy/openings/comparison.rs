@@ -7,14 +7,16 @@ use foldhash::{HashMap, HashSet};
 use super::{cause::Cause, opening::Opening};
 use crate::{
     policy::{
-        decide::{Actor, WorkingSet},
+        check::{
+            decide::{Actor, WorkingSet},
+            request::Action,
+        },
         ids::{CompanyId, RecordId, UserId, ascending},
         org::Org,
         party::Party,
         records::{
             Edit, Stored, company::Company, object::Marking, settings::WallMode, user::User,
         },
-        request::Action,
     },
     time::Time,
 };
@@ -22,7 +24,7 @@ use crate::{
 /// Beyond so many openings, those that would each name one more company are told together.
 pub const MAX_CAUSES: usize = 500;
 
-pub struct Comparison<'a> {
+pub struct StateComparison<'a> {
     pub before: &'a Org,
     pub after: &'a Org,
     pub edits: &'a [&'a Edit],
@@ -93,7 +95,7 @@ impl Approach<'_> {
     }
 }
 
-impl<'a> Comparison<'a> {
+impl<'a> StateComparison<'a> {
     pub fn new(before: &'a Org, after: &'a Org, edits: &'a [&'a Edit], now: Time) -> Self {
         Self {
             before,

@@ -4,18 +4,18 @@ use std::collections::BTreeSet;
 
 use super::{
     cause::Cause,
-    comparison::{Compared, Comparison},
-    paths::Reading,
+    comparison::{Compared, StateComparison},
+    paths::PathMatching,
 };
 use crate::{
     parallel::checkpoint,
     policy::{
+        check::url_path::parts_of,
         org::Org,
         records::{
             object::Object,
             settings::gate::{Gate, GateContext},
         },
-        url_path::parts_of,
     },
 };
 
@@ -43,10 +43,10 @@ fn path_of(gate: &Gate, url: &str) -> Option<String> {
 }
 
 fn covers<'a>(org: &'a Org, path: Option<&String>) -> Vec<&'a Object> {
-    path.map_or_else(Vec::new, |path| Reading::AtGate.covers(org, path))
+    path.map_or_else(Vec::new, |path| PathMatching::AtGate.covers(org, path))
 }
 
-impl Comparison<'_> {
+impl StateComparison<'_> {
     pub fn compare_gates(&mut self) {
         let Self { before, after, .. } = *self;
         if before.settings.gates == after.settings.gates {

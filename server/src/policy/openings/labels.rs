@@ -1,7 +1,7 @@
 //! What each person's own record lets them do. Applications mark their own rows with any label, so
 //! a login is compared for every label that there could be, and not for the stored objects alone.
 
-use super::{cause::Cause, comparison::Comparison};
+use super::{cause::Cause, comparison::StateComparison};
 use crate::{
     lattice::{Clearance, Element, LabelPolicy, SubjectLabel},
     policy::records::user::User,
@@ -36,7 +36,7 @@ fn gains_by_label(was: &User, is: &User) -> bool {
     gains_by_declared || !allows_no_more(&is.label, &was.label)
 }
 
-impl Comparison<'_> {
+impl StateComparison<'_> {
     pub fn compare_labels(&mut self) {
         let Self { before, after, .. } = *self;
         if before.settings.archived && !after.settings.archived {

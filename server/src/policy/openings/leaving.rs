@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 
 use super::{
     cause::{Cause, Handle},
-    comparison::{Approach, Comparison, MAX_CAUSES},
+    comparison::{Approach, MAX_CAUSES, StateComparison},
 };
 use crate::{
     parallel::checkpoint,
@@ -53,7 +53,7 @@ fn is_ever_barred(standing: Standing, id: CompanyId) -> bool {
         })
 }
 
-impl Comparison<'_> {
+impl StateComparison<'_> {
     /// Whoever is barred or screened from a client before the write, at once or later.
     pub fn barred_from(&mut self, client: CompanyId) -> &[UserId] {
         let Self { before, now, .. } = *self;

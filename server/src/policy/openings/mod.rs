@@ -17,7 +17,7 @@ mod people;
 mod rivalries;
 mod wording;
 
-use self::comparison::Comparison;
+use self::comparison::StateComparison;
 pub use self::{
     cause::{Cause, Handle},
     opening::{GraveOpenings, Opening, OpeningView},
@@ -29,7 +29,7 @@ use crate::time::Time;
 /// Everything that `edits` open, the gravest first. They lead from `before` to `after`, and are
 /// in the order of their ids.
 pub fn find(before: &Org, after: &Org, edits: &[&Edit], now: Time) -> Vec<Opening> {
-    let mut comparison = Comparison::new(before, after, edits, now);
+    let mut comparison = StateComparison::new(before, after, edits, now);
     comparison.compare_bars();
     comparison.compare_clients();
     comparison.compare_names();

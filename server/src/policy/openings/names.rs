@@ -2,12 +2,13 @@
 
 use super::{
     cause::{Cause, Handle},
-    comparison::Comparison,
+    comparison::StateComparison,
     leaving::Move,
 };
 use crate::{
     policy::{
-        identity::{Clue, Naming},
+        identity::Naming,
+        index::names::Clue,
         party::Party,
         records::{Stored, company::Company, user::User},
     },
@@ -27,7 +28,7 @@ fn texts_of(naming: Naming<'_>) -> impl Iterator<Item = &Name> {
     std::iter::once(naming.name).chain(identifiers)
 }
 
-impl<'a> Comparison<'a> {
+impl<'a> StateComparison<'a> {
     pub fn compare_names(&mut self) {
         for stray in self.strays::<User>() {
             if let Some(user) = stray.to {

@@ -4,17 +4,19 @@ use foldhash::HashMap;
 
 use super::{
     cause::{Cause, Handle, Right},
-    comparison::{Approach, Compared, Comparison},
+    comparison::{Approach, Compared, StateComparison},
     leaving::Move,
 };
 use crate::{
     lattice::{Clearance, ObjectLabel, SubjectLabel},
     parallel::checkpoint,
     policy::{
-        cohorts::Cohort,
-        decide::{Attempt, is_subset},
+        check::{
+            decide::{Attempt, is_subset},
+            request::Action,
+        },
+        index::cohorts::Cohort,
         records::object::{Marking, Object},
-        request::Action,
     },
 };
 
@@ -59,7 +61,7 @@ impl Compared {
     }
 }
 
-impl<'a> Comparison<'a> {
+impl<'a> StateComparison<'a> {
     pub fn compare_objects(&mut self) {
         // A document renames an object by dropping it and adding another on the same path.
         let dropped = self.edited::<Object>().filter(|(_, is)| is.is_none());

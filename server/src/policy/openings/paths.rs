@@ -4,17 +4,22 @@ use std::collections::BTreeSet;
 
 use super::{
     cause::Handle,
-    comparison::{Compared, Comparison},
+    comparison::{Compared, StateComparison},
     leaving::Move,
 };
 use crate::{
     parallel::checkpoint,
-    policy::{gate, ids::ascending, org::Org, records::object::Object, url_path::parts_of},
+    policy::{
+        check::{gate, url_path::parts_of},
+        ids::ascending,
+        org::Org,
+        records::object::Object,
+    },
 };
 
 /// How a path is matched with the paths of objects.
 #[derive(Clone, Copy)]
-pub enum Reading {
+pub enum PathMatching {
     /// As loosely as any server might read it.
     AtGate,
     OnHost,
@@ -22,7 +27,7 @@ pub enum Reading {
     BelowOnHost,
 }
 
-impl Reading {
+impl PathMatching {
     const ALL: [Self; 3] = [Self::AtGate, Self::OnHost, Self::BelowOnHost];
 
     fn lets_cover(self, object: &Object, path: &str) -> bool {
@@ -59,7 +64,7 @@ fn decisive<'a>(objects: &[&'a Object]) -> Option<&'a Object> {
     are_alike.then_some(*first)
 }
 
-impl<'a> Comparison<'a> {
+impl<'a> StateComparison<'a> {
     pub fn compare_paths(&mut self) {
         let Self { before, after, .. } = *self;
         // Every object is new then, on a path that nothing covered.
@@ -69,7 +74,7 @@ impl<'a> Comparison<'a> {
 
         for path in self.paths_in_doubt() {
             checkpoint();
-            for reading in Reading::ALL {
+            for reading in PathMatching::ALL {
                 let [old, new] = [before, after].map(|org| reading.covers(org, path));
                 self.compare_covers(Compared::Path, path, &old, &new);
             }
@@ -91,7 +96,7 @@ impl<'a> Comparison<'a> {
 
             paths.extend(old.iter().chain(&new).map(|(path, _)| *path));
             // A gate refuses a path while another could be confused with it.
-            let twins = old.map(|(path, _)| Reading::AtGate.covers(self.before, path));
+            let twins = old.map(|(path, _)| PathMatching::AtGate.covers(self.before, path));
             paths.extend(twins.iter().flatten().filter_map(|it| it.path.as_deref()));
         }
         paths

@@ -6,8 +6,8 @@ use fixedbitset::FixedBitSet;
 use imbl::OrdSet;
 
 use crate::policy::{
-    cohorts::Cohort,
     ids::{UserId, ascending},
+    index::cohorts::Cohort,
     org::Org,
 };
 

@@ -9,7 +9,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::{
     cause::Cause,
-    comparison::{Comparison, MAX_CAUSES},
+    comparison::{MAX_CAUSES, StateComparison},
 };
 use crate::{
     parallel::checkpoint,
@@ -61,7 +61,7 @@ pub struct Rivalries<'a> {
     by_peers: HashMap<usize, Rc<[Rivalry]>>,
 }
 
-fn shortened_classes(comparison: &Comparison) -> BTreeSet<ClassId> {
+fn shortened_classes(comparison: &StateComparison) -> BTreeSet<ClassId> {
     let shortened = |(was, is): (Option<&Class>, Option<&Class>)| {
         let was = was?;
         (is.map(Class::cooling_off) < Some(was.cooling_off())).then_some(was.id)
@@ -69,8 +69,8 @@ fn shortened_classes(comparison: &Comparison) -> BTreeSet<ClassId> {
     comparison.edited().filter_map(shortened).collect()
 }
 
-fn regrouped(comparison: &Comparison) -> HashMap<CompanyId, Cause> {
-    let Comparison { before, after, .. } = *comparison;
+fn regrouped(comparison: &StateComparison) -> HashMap<CompanyId, Cause> {
+    let StateComparison { before, after, .. } = *comparison;
     let is_moved =
         |(was, is): &(&Company, Option<&Company>)| is.is_none_or(|is| !was.competes_like(is));
     let edited = comparison.edited().filter_map(|(was, is)| Some((was?, is)));
@@ -108,7 +108,7 @@ fn regrouped(comparison: &Comparison) -> HashMap<CompanyId, Cause> {
 }
 
 impl<'a> Rivalries<'a> {
-    pub fn new(comparison: &Comparison<'a>) -> Self {
+    pub fn new(comparison: &StateComparison<'a>) -> Self {
         Self {
             before: comparison.before,
             after: comparison.after,

@@ -12,12 +12,14 @@ use imbl::{OrdMap, OrdSet};
 use jiff::tz::TimeZone;
 
 use super::{
-    cohorts::Cohorts,
-    history::{Edition, History},
-    identity::Directory,
     ids::{ClassId, CompanyId, GroupId, RecordId, UserId},
-    kin::{self, Families, Kin},
-    paths::PathIndex,
+    index::{
+        cohorts::Cohorts,
+        names::NameIndex,
+        paths::PathIndex,
+        shards::Shards,
+        table::{Keyed, RecordTable},
+    },
     records::{
         acceptance::Acceptance,
         class::Class,
@@ -30,8 +32,10 @@ use super::{
         user::{StoredLogin, User},
         waiver::Waiver,
     },
-    shards::Shards,
-    table::{Filed, RecordTable},
+    wall::{
+        history::{Edition, History},
+        kin::{self, Families, Kin},
+    },
 };
 use crate::{
     lattice::{Compartments, LabelError, ObjectLabel, SubjectLabel, WrittenLabel, parse},
@@ -90,7 +94,7 @@ pub struct Org {
     /// Each former name of a client's object, with that client.
     former_objects: OrdSet<(Key, CompanyId)>,
     /// Every distinct marking, with the objects that carry it.
-    pub markings: OrdMap<Arc<Marking>, OrdSet<Filed<Object>>>,
+    pub markings: OrdMap<Arc<Marking>, OrdSet<Keyed<Object>>>,
     /// The same markings, each under its first company. Public ones have none.
     pub(super) markings_by_company: OrdMap<Option<CompanyId>, OrdSet<Arc<Marking>>>,
     /// Built when a gate or a write first needs it, and kept up from then on.
@@ -101,9 +105,9 @@ pub struct Org {
     pub acceptances: OrdMap<String, Arc<Acceptance>>,
     pub(super) histories: Shards<UserId, Arc<History>>,
     by_company: OrdSet<(CompanyId, RecordId)>,
-    pub(super) user_directory: Directory,
-    pub(super) company_directory: Directory,
-    pub(super) class_directory: Directory,
+    pub(super) user_name_index: NameIndex,
+    pub(super) company_name_index: NameIndex,
+    pub(super) class_name_index: NameIndex,
 }
 
 impl Org {
@@ -274,7 +278,7 @@ impl Org {
             .get(marking)
             .into_iter()
             .flatten()
-            .map(Filed::record)
+            .map(Keyed::record)
     }
 
     /// The markings whose first company is this one, or the public markings.

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use super::{Org, pairs_of};
 use crate::{
     policy::{
-        history::{Edition, History},
         ids::UserId,
-        paths::PathIndex,
+        index::paths::PathIndex,
         records::{Edit, Record, company::Company, object::Marking, user::StoredLogin},
+        wall::history::{Edition, History},
     },
     text::Key,
 };
@@ -69,7 +69,7 @@ impl Org {
                 }
 
                 self.cohorts.insert(user);
-                self.user_directory.insert(user.naming());
+                self.user_name_index.insert(user.naming());
                 self.memberships
                     .extend(user.groups.iter().map(|group| (*group, user.id)));
             }
@@ -79,11 +79,11 @@ impl Org {
                     Some((shared, _)) => Arc::make_mut(object).marking = shared.clone(),
                     None => self.file_marking(object.marking.clone()),
                 }
-                let filed = self.objects.insert(key, None, object.clone());
+                let keyed = self.objects.insert(key, None, object.clone());
                 self.markings
                     .entry(object.marking.clone())
                     .or_default()
-                    .insert(filed);
+                    .insert(keyed);
                 if let Some(paths) = self.paths.get_mut() {
                     paths.insert(object);
                 }
@@ -91,13 +91,13 @@ impl Org {
             Record::Class(class) => {
                 self.classes
                     .insert(Key::of(&class.name), Some(id), class.clone());
-                self.class_directory.insert(class.naming());
+                self.class_name_index.insert(class.naming());
             }
             Record::Company(company) => {
                 self.companies
                     .insert(Key::of(&company.name), Some(id), company.clone());
 
-                self.company_directory.insert(company.naming());
+                self.company_name_index.insert(company.naming());
                 self.subsidiaries
                     .extend(company.parent.map(|parent| (parent, company.id)));
                 self.projects
@@ -161,7 +161,7 @@ impl Org {
                     }
                 }
                 self.cohorts.remove(user);
-                self.user_directory.remove(user.naming());
+                self.user_name_index.remove(user.naming());
                 for group in &user.groups {
                     self.memberships.remove(&(*group, user.id));
                 }
@@ -185,11 +185,11 @@ impl Org {
             }
             Record::Class(class) => {
                 self.classes.remove(&Key::of(&class.name), Some(id));
-                self.class_directory.remove(class.naming());
+                self.class_name_index.remove(class.naming());
             }
             Record::Company(company) => {
                 self.companies.remove(&Key::of(&company.name), Some(id));
-                self.company_directory.remove(company.naming());
+                self.company_name_index.remove(company.naming());
                 self.forget_families(company);
                 if let Some(parent) = company.parent {
                     self.subsidiaries.remove(&(parent, company.id));

@@ -9,8 +9,8 @@ use crate::{
     analysis::staffing::BarTable,
     lattice::tests::seeded,
     policy::{
-        access_periods::{Footing, Rewind},
         records::Edit,
+        wall::access_periods::{Footing, Rewind},
     },
 };
 

@@ -9,10 +9,9 @@ use serde_json::{Value, json};
 
 use super::{
     Org,
-    answer::Answer,
     change::{Author, Change, Effect},
-    examples,
-    reason::Audience,
+    check::{answer::Answer, reason::Audience},
+    document::examples,
     records::engagement::Assignment,
 };
 use crate::{error::Result, lattice::tests::rows, time::Time};

@@ -10,7 +10,7 @@ use crate::{
     },
     tabular::{
         TableKind,
-        import::{ReadOptions, TableFile},
+        file::{ReadOptions, TableFile},
     },
 };
 

@@ -10,13 +10,15 @@ use super::{
 };
 use crate::policy::{
     ascending,
-    decide::{Actor, WorkingSet},
-    gate::Visit,
+    check::{
+        decide::{Actor, WorkingSet},
+        gate::Visit,
+        request::Action,
+    },
     records::{
         object::{Marking, Object},
         user::User,
     },
-    request::Action,
 };
 
 /// A way to some files.

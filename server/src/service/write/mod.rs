@@ -14,11 +14,11 @@ use std::sync::Arc;
 
 use self::retry::RetryKey;
 pub use self::{
-    options::{Passage, Precondition, PreviewDepth, Retry, Seen, WriteOptions},
+    options::{Precondition, PreviewDepth, Retry, Seen, WriteMode, WriteOptions},
     receipt::{Preview, Receipt, Written},
     stage::{Stage, Staged, UseCase},
 };
-use super::{Tenant, access, clock, requests::Closing};
+use super::{Tenant, accounts::access, clock, requests::Closing};
 use crate::{
     auth::Permission,
     error::{Code, Error, Result, internal},
@@ -45,7 +45,7 @@ impl Tenant {
         if options.dry_run {
             return self.preview(&options, use_case).await;
         }
-        if let Passage::Proposed(reason) = &options.passage {
+        if let WriteMode::Proposed(reason) = &options.mode {
             let id = self.propose(&options, reason, use_case).await?;
             return Err(
                 Code::Proposed(id).because(format!("this waits for approval as request {id}"))
@@ -111,7 +111,7 @@ impl Tenant {
             return Ok(earlier);
         }
 
-        if let Passage::Approved(request) = &options.passage {
+        if let WriteMode::Approved(request) = &options.mode {
             self.pending(&mut tx, request.id).await?;
         }
 
@@ -155,7 +155,7 @@ impl Tenant {
                 .await?;
         }
         U::store_beside(&staged.value, &mut tx, &staged.org).await?;
-        if let Passage::Approved(request) = &options.passage {
+        if let WriteMode::Approved(request) = &options.mode {
             let closing = Closing {
                 status: RequestStatus::Approved,
                 note: request.note.clone(),

@@ -7,7 +7,7 @@ use crate::{
     error::{Code, Result},
     paging::Paging,
     policy::{Org, fingerprint},
-    service::memory::MemoryPermit,
+    service::limits::memory::MemoryPermit,
     store::requests::Request,
     text::quoted,
 };
@@ -15,7 +15,7 @@ use crate::{
 #[derive(Clone, Debug, Default)]
 pub struct WriteOptions {
     pub dry_run: bool,
-    pub passage: Passage,
+    pub mode: WriteMode,
     pub depth: PreviewDepth,
     pub seen: Seen,
     pub override_reason: Option<String>,
@@ -29,7 +29,7 @@ pub struct WriteOptions {
 
 /// How a write stands to requests.
 #[derive(Clone, Debug, Default)]
-pub enum Passage {
+pub enum WriteMode {
     #[default]
     Direct,
     /// It becomes a request with this reason. Its dry run shows what approving it would do.

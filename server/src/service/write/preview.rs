@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::{
-    options::{Passage, PreviewDepth, Seen},
+    options::{PreviewDepth, Seen, WriteMode},
     receipt::{Preview, Written},
     stage::{Stage, Staged},
 };
@@ -19,10 +19,10 @@ use crate::{
         records::{Edit, Record, RecordKind, screen::ScreenView},
         views::BarView,
     },
-    service::audit::EditView,
+    service::trail::audit::EditView,
 };
 
-const MOST_PREVIEWED: usize = 100;
+const MAX_PREVIEWED: usize = 100;
 
 impl Stage<'_> {
     /// The answer to a dry run.
@@ -37,11 +37,11 @@ impl Stage<'_> {
         let edits = staged.edits.iter();
         let visible = edits.filter(|edit| sees_objects || !edit.kind.tells_of_objects());
         preview.edits = visible
-            .take(MOST_PREVIEWED)
+            .take(MAX_PREVIEWED)
             .map(|edit| self.disclosed(EditView::of(edit, before, &staged.org, now)))
             .collect();
 
-        let is_for_a_form = matches!(self.options.passage, Passage::Previewed)
+        let is_for_a_form = matches!(self.options.mode, WriteMode::Previewed)
             || !matches!(self.options.seen, Seen::Afterwards);
         if is_for_a_form {
             staged.receipt.seal = self.seal_of(&staged, &preview);

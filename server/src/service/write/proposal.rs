@@ -13,7 +13,8 @@ use crate::policy::{
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Proposal {
-    pub deed: Deed,
+    #[serde(rename = "deed")]
+    pub change: ProposedChange,
     /// The one that the precondition is about.
     pub record: Target,
     pub precondition: Option<Precondition>,
@@ -22,7 +23,7 @@ pub struct Proposal {
 
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Deed {
+pub enum ProposedChange {
     Change(Box<Change>),
     /// This and the next two are read from the audit trail again when they are due.
     Restore(i64),
@@ -30,7 +31,7 @@ pub enum Deed {
     UndoBecause(i64, String),
 }
 
-impl Deed {
+impl ProposedChange {
     pub fn of(change: &Change) -> Self {
         match change {
             Change::Restore(earlier) => Self::Restore(earlier.version.revision),

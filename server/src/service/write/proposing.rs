@@ -2,7 +2,7 @@
 
 use super::{
     WriteOptions,
-    proposal::{Baseline, Deed, Proposal},
+    proposal::{Baseline, Proposal, ProposedChange},
     retry::RetryKey,
     stage::UseCase,
 };
@@ -23,9 +23,9 @@ use crate::{
     time::Time,
 };
 
-const MOST_PENDING: i64 = 1000;
+const MAX_PENDING: i64 = 1000;
 /// As it is stored. A small workbook can say a great deal.
-const MOST_STORED_BYTES: usize = 16 << 20;
+const MAX_STORED_BYTES: usize = 16 << 20;
 
 /// Another request may be about to clear the way for such a write.
 fn is_only_barred(error: &Error) -> bool {
@@ -34,7 +34,7 @@ fn is_only_barred(error: &Error) -> bool {
 }
 
 fn needs_editor(proposal: &Proposal, org: &Org, now: Time) -> bool {
-    let Deed::Change(change) = &proposal.deed else {
+    let ProposedChange::Change(change) = &proposal.change else {
         return true;
     };
     let staffing = Author {
@@ -88,8 +88,8 @@ impl Tenant {
         {
             return serde_json::from_value(id).map_err(internal);
         }
-        if requests::pending_count(&mut tx, self.slug()).await? >= MOST_PENDING {
-            let cause = format!("{MOST_PENDING} requests are pending; close some first");
+        if requests::pending_count(&mut tx, self.slug()).await? >= MAX_PENDING {
+            let cause = format!("{MAX_PENDING} requests are pending; close some first");
             return Err(Code::TooLarge.because(cause));
         }
 
@@ -130,15 +130,17 @@ impl Tenant {
             .into_inner()
             .ok_or_else(|| internal("a write made no change"))?;
         let stored = serde_json::to_string(&proposal).map_err(internal)?;
-        if stored.len() > MOST_STORED_BYTES {
+        if stored.len() > MAX_STORED_BYTES {
             return Err(
                 Code::TooLarge.because("this is too large for one request; propose it in parts")
             );
         }
 
-        let pins = match &proposal.deed {
-            Deed::Change(change) => Pins::of(change, org),
-            Deed::Restore(_) | Deed::Undo(_) | Deed::UndoBecause(..) => Pins::default(),
+        let pins = match &proposal.change {
+            ProposedChange::Change(change) => Pins::of(change, org),
+            ProposedChange::Restore(_)
+            | ProposedChange::Undo(_)
+            | ProposedChange::UndoBecause(..) => Pins::default(),
         };
         let baseline = Baseline {
             pins,

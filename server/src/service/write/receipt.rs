@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use crate::{
     analysis::{impact::Impact, staffing::Price},
     policy::{openings::OpeningView, views::BarView},
-    service::audit::EditView,
+    service::trail::audit::EditView,
 };
 
 /// What every write answers with.

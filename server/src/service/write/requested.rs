@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    options::{Passage, Precondition},
+    options::{Precondition, WriteMode},
     proposal::Baseline,
     stage::{Stage, Staged, UseCase},
 };
@@ -35,7 +35,7 @@ pub struct Requested {
 
 /// What a request's write would come to now. It is null in the answers that release 0.2 stored.
 #[derive(Default, Serialize, Deserialize)]
-pub struct Reading {
+pub struct Review {
     pub digest: String,
     /// Whether it favours the caller's own user, so that someone else must approve it.
     pub favours_caller: bool,
@@ -90,7 +90,7 @@ impl Requested {
 }
 
 impl UseCase for Requested {
-    type Output = Option<Reading>;
+    type Output = Option<Review>;
 
     fn stage(mut self, stage: &Stage) -> Result<Staged<Self::Output>> {
         self.bring_up_to_date(stage)?;
@@ -102,12 +102,12 @@ impl UseCase for Requested {
         digester.add_edits(&staged.edits);
         digester.add_openings(&staged.openings, &staged.org);
         let mut favoured = staged.edits.iter().filter_map(favoured_by);
-        let reading = Reading {
+        let reading = Review {
             digest: digester.finish(),
             favours_caller: favoured.any(|user| stage.caller.person.is(&staged.org, user)),
         };
 
-        if matches!(stage.options.passage, Passage::Approved(_)) {
+        if matches!(stage.options.mode, WriteMode::Approved(_)) {
             if reading.favours_caller {
                 let cause = "this is about your own user, so someone else must approve it";
                 return Err(Code::Forbidden.because(cause));

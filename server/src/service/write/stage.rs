@@ -5,8 +5,8 @@ use std::sync::OnceLock;
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::{
-    options::{Passage, WriteOptions},
-    proposal::{Deed, Proposal},
+    options::{WriteMode, WriteOptions},
+    proposal::{Proposal, ProposedChange},
     receipt::{Receipt, Written},
 };
 use crate::{
@@ -141,9 +141,9 @@ impl Stage<'_> {
 
         let rules = change.rules();
         let author = self.author_of(&change);
-        if matches!(self.options.passage, Passage::Proposed(_)) && !self.options.dry_run {
+        if matches!(self.options.mode, WriteMode::Proposed(_)) && !self.options.dry_run {
             let proposal = Proposal {
-                deed: Deed::of(&change),
+                change: ProposedChange::of(&change),
                 record: record.map(|(collection, name)| (collection, name.into())),
                 precondition: self.options.precondition.clone(),
                 override_reason: author.override_reason.clone(),
@@ -201,12 +201,12 @@ impl Stage<'_> {
     fn author_of(&self, change: &Change) -> Author {
         let override_reason = self.options.override_reason.clone();
         // What only an editor can approve is tried as an editor would make it.
-        let stands_in_for_editor = match self.options.passage {
-            Passage::Proposed(_) | Passage::Previewed => {
+        let stands_in_for_editor = match self.options.mode {
+            WriteMode::Proposed(_) | WriteMode::Previewed => {
                 change.is_exception() && override_reason.is_none()
             }
-            Passage::Reviewed => true,
-            Passage::Direct | Passage::Approved(_) => false,
+            WriteMode::Reviewed => true,
+            WriteMode::Direct | WriteMode::Approved(_) => false,
         };
 
         Author {
@@ -215,14 +215,14 @@ impl Stage<'_> {
                 || stands_in_for_editor
                 || matches!(change, Change::Provision(_)),
             override_reason,
-            is_seconded: !matches!(self.options.passage, Passage::Direct),
-            is_request: !matches!(self.options.passage, Passage::Direct | Passage::Previewed),
+            is_seconded: !matches!(self.options.mode, WriteMode::Direct),
+            is_request: !matches!(self.options.mode, WriteMode::Direct | WriteMode::Previewed),
         }
     }
 
     /// The audit entry of an approval has both people.
     fn with_request(&self, note: Option<String>) -> Option<String> {
-        let Passage::Approved(request) = &self.options.passage else {
+        let WriteMode::Approved(request) = &self.options.mode else {
             return note;
         };
         let proposed = format!(

@@ -7,25 +7,20 @@ use crate::{
     analysis::findings,
     auth::Permission,
     error::{Error, Place, Result, internal},
-    freebsd::{
-        import,
-        import::{HostFiles, Warning},
-    },
+    freebsd::import::{self, HostFiles, Warning},
     policy::{
         Collection, Org,
-        answer::Answer,
         change::{Change, Effect},
+        check::{answer::Answer, reason::Audience, request::Check},
         ids::RecordId,
-        notices::NoticeView,
-        reason::Audience,
         records::{
             engagement::{Assignment, EngagementView},
             screen::{NewScreen, ScreenView},
             waiver::{NewWaiver, WaiverView},
         },
-        request::Check,
+        views::notices::NoticeView,
     },
-    tabular::import::{Report, TableFile},
+    tabular::{file::TableFile, import::Report},
     time::Time,
 };
 

@@ -3,8 +3,7 @@
 use super::{
     dates::Moment,
     reader::{Remark, RowReader},
-    words,
-    words::Progress,
+    words::{self, StatusWord},
 };
 use crate::{
     policy::{
@@ -20,7 +19,7 @@ use crate::{
 pub fn engagement(row: &mut RowReader) -> Option<EngagementRow> {
     let progress = row.parsed(TableField::Status, words::progress);
     if row.parsed(TableField::Void, words::flag) == Some(true)
-        || progress == Some(Progress::CalledOff)
+        || progress == Some(StatusWord::CalledOff)
     {
         row.remark(Remark::CalledOff);
         row.skip("It is marked void or cancelled.");
@@ -29,7 +28,7 @@ pub fn engagement(row: &mut RowReader) -> Option<EngagementRow> {
 
     let tense = match row.parsed(TableField::Prior, words::flag) {
         Some(true) => Tense::Prior,
-        _ if progress == Some(Progress::Over) => Tense::Ended,
+        _ if progress == Some(StatusWord::Over) => Tense::Ended,
         Some(false) => Tense::NotPrior,
         None => Tense::Unstated,
     };

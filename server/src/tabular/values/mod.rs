@@ -16,7 +16,7 @@ use self::{
 use super::{
     cells,
     fields::{TableField, TableKind},
-    import::TableFile,
+    file::TableFile,
 };
 use crate::{
     policy::{

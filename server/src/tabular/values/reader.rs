@@ -20,8 +20,8 @@ use crate::{
     },
     tabular::{
         fields::{TableField, TableKind},
+        file::TableFile,
         grid::Row,
-        import::TableFile,
     },
     text::some_of,
     time::Time,

@@ -88,19 +88,19 @@ pub fn employment(text: &str) -> Result<Employment, ValueError> {
 
 /// What a status cell says of an engagement.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Progress {
+pub enum StatusWord {
     Running,
     Over,
     CalledOff,
 }
 
-pub fn progress(text: &str) -> Result<Progress, ValueError> {
+pub fn progress(text: &str) -> Result<StatusWord, ValueError> {
     let lists = [
-        (RUNNING, Progress::Running),
-        (YES, Progress::Running),
-        (OVER, Progress::Over),
-        (NO, Progress::Over),
-        (CALLED_OFF, Progress::CalledOff),
+        (RUNNING, StatusWord::Running),
+        (YES, StatusWord::Running),
+        (OVER, StatusWord::Over),
+        (NO, StatusWord::Over),
+        (CALLED_OFF, StatusWord::CalledOff),
     ];
     let found = lists
         .into_iter()

@@ -6,8 +6,8 @@ use std::collections::HashSet;
 use calamine::SheetVisible;
 
 use super::{
-    Archive, Choice, xml,
-    xml::{Attributes, XmlNode},
+    Archive, Choice,
+    xml::{self, XmlAttributes, XmlNode},
 };
 use crate::{
     error::Result,
@@ -64,7 +64,7 @@ struct OpenCell {
     flaw: Option<Flaw>,
 }
 
-fn repeats(attributes: &Attributes, name: &str) -> usize {
+fn repeats(attributes: &XmlAttributes, name: &str) -> usize {
     attributes.number(name).unwrap_or(1).clamp(1, MAX_REPEATS)
 }
 
@@ -168,7 +168,7 @@ impl OpenTable {
         Ok(())
     }
 
-    fn open_cell(&mut self, attributes: &Attributes, striking_styles: &HashSet<String>) {
+    fn open_cell(&mut self, attributes: &XmlAttributes, striking_styles: &HashSet<String>) {
         let rows = repeats(attributes, "number-rows-spanned");
         let columns = repeats(attributes, "number-columns-spanned");
         if rows > 1 || columns > 1 {

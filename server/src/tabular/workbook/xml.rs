@@ -13,14 +13,14 @@ use crate::error::Result;
 
 /// Elements are named without their prefix.
 pub enum XmlNode<'a> {
-    Open(&'a str, Attributes<'a>),
+    Open(&'a str, XmlAttributes<'a>),
     Close(&'a str),
     Text(&'a str),
 }
 
-pub struct Attributes<'a>(&'a BytesStart<'a>);
+pub struct XmlAttributes<'a>(&'a BytesStart<'a>);
 
-impl Attributes<'_> {
+impl XmlAttributes<'_> {
     /// Every attribute of this name, whatever its prefix.
     pub fn all(&self, name: &str) -> impl Iterator<Item = String> {
         let mut attributes = self.0.attributes();
@@ -73,7 +73,7 @@ pub fn walk(
         match reader.read_event_into(&mut buffer).map_err(unreadable)? {
             Event::Start(element) => visit(XmlNode::Open(
                 element.local_name().as_ref(),
-                Attributes(&element),
+                XmlAttributes(&element),
             ))?,
             Event::End(element) => visit(XmlNode::Close(element.local_name().as_ref()))?,
             Event::Text(text) => visit(XmlNode::Text(&text.xml10_content()))?,

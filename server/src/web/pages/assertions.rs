@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     analysis::assertions::{self, AssertionOutcome, AssertionStatus},
-    policy::assertion::{Assertion, Expectation, NoFlow},
+    policy::document::assertion::{Assertion, Expectation, NoFlow},
     tabular::cells,
 };
 
@@ -29,7 +29,7 @@ struct List<'a> {
     table: Table<(&'a Assertion, AssertionOutcome)>,
 }
 
-async fn list(Reader(page): Reader, Query(listing): Query<Listing>) -> Screen {
+async fn list(Reader(page): Reader, Query(listing): Query<Listing>) -> PageResult {
     let outcomes = page
         .tenant
         .in_turn(|| Ok(assertions::run(&page.org, page.now)))
@@ -67,7 +67,7 @@ async fn create(
     Editor(page): Editor,
     Query(kind): Query<AssertionKind>,
     request: Request,
-) -> Screen {
+) -> PageResult {
     if kind.flow.is_set() {
         about_a_flow(&page, Form::from_request(request, &page.service).await?).await
     } else {
@@ -82,7 +82,7 @@ struct NewCheckAssertion<'a> {
     form: &'a Form<CheckForm>,
 }
 
-async fn about_a_request(page: &OrgPage, mut form: Form<CheckForm>) -> Screen {
+async fn about_a_request(page: &OrgPage, mut form: Form<CheckForm>) -> PageResult {
     let plan = form.check(page).and_then(|check| {
         let assertion = Assertion {
             name: form.name.clone(),
@@ -119,7 +119,7 @@ struct NewFlowAssertion<'a> {
     form: &'a Form<FlowForm>,
 }
 
-async fn about_a_flow(page: &OrgPage, mut form: Form<FlowForm>) -> Screen {
+async fn about_a_flow(page: &OrgPage, mut form: Form<FlowForm>) -> PageResult {
     if !form.is_submitted {
         form.values.via = every_crossing();
     }
@@ -161,7 +161,7 @@ async fn remove(
     Editor(page): Editor,
     Query(Named { of }): Query<Named>,
     mut form: Form<NoFields>,
-) -> Screen {
+) -> PageResult {
     let mut document = page.org.settings_document();
     document.assertions.retain(|assertion| assertion.name != of);
 

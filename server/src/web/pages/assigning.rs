@@ -8,7 +8,7 @@ use crate::{
     text::{quoted, search::Search, some_of},
 };
 
-const MOST_CHOICES: usize = 8;
+const MAX_CHOICES: usize = 8;
 
 pub fn routes() -> Router<App> {
     Router::new().route("/companies/assign", get(assign).post(assign))
@@ -29,7 +29,7 @@ struct TeamForm {
 }
 
 /// Where someone stands with the client.
-enum Prospect {
+enum MemberStatus {
     /// No client has been chosen yet.
     Unknown,
     /// With the clients that the assignment would close.
@@ -42,43 +42,43 @@ enum Prospect {
 
 struct Member {
     name: String,
-    prospect: Prospect,
+    status: MemberStatus,
 }
 
 impl Member {
     fn of(page: &OrgPage, name: &str, client: Option<&Company>, start: Time) -> Self {
-        let prospect = match (page.org.users.named(name), client) {
-            (None, _) => Prospect::Gone,
-            (Some(user), _) if !user.active => Prospect::Left,
-            (Some(_), None) => Prospect::Unknown,
-            (Some(user), Some(client)) => Self::prospect(page, user, client, start),
+        let status = match (page.org.users.named(name), client) {
+            (None, _) => MemberStatus::Gone,
+            (Some(user), _) if !user.active => MemberStatus::Left,
+            (Some(_), None) => MemberStatus::Unknown,
+            (Some(user), Some(client)) => Self::status(page, user, client, start),
         };
         Self {
             name: name.into(),
-            prospect,
+            status,
         }
     }
 
-    fn prospect(page: &OrgPage, user: &User, client: &Company, start: Time) -> Prospect {
+    fn status(page: &OrgPage, user: &User, client: &Company, start: Time) -> MemberStatus {
         let standing = page.org.standing(user.id, page.now);
         match (
             standing.bar_on_work_from(client.id, start),
             standing.booking_at(client.id, start),
         ) {
-            (Some(bar), _) => Prospect::Barred(Barred::of(page, client.id, &bar)),
-            (None, Some(engagement)) => Prospect::Engaged(engagement.id),
-            (None, None) => Prospect::Free(Vec::new()),
+            (Some(bar), _) => MemberStatus::Barred(Barred::of(page, client.id, &bar)),
+            (None, Some(engagement)) => MemberStatus::Engaged(engagement.id),
+            (None, None) => MemberStatus::Free(Vec::new()),
         }
     }
 
     fn is_free(&self) -> bool {
-        matches!(self.prospect, Prospect::Free(_))
+        matches!(self.status, MemberStatus::Free(_))
     }
 
     fn is_in_the_way(&self) -> bool {
         matches!(
-            self.prospect,
-            Prospect::Barred(_) | Prospect::Left | Prospect::Gone
+            self.status,
+            MemberStatus::Barred(_) | MemberStatus::Left | MemberStatus::Gone
         )
     }
 }
@@ -100,7 +100,7 @@ fn settle_team(page: &OrgPage, form: &mut Form<TeamForm>) -> Vec<Name> {
         None => users
             .values()
             .filter(|user| user.answers_to(&wanted))
-            .take(MOST_CHOICES)
+            .take(MAX_CHOICES)
             .collect(),
     };
     if let [only] = found[..] {
@@ -149,7 +149,7 @@ impl Assign<'_> {
     }
 }
 
-async fn assign(Staffer(page): Staffer, mut form: Form<TeamForm>) -> Screen {
+async fn assign(Staffer(page): Staffer, mut form: Form<TeamForm>) -> PageResult {
     let choices = blocking(|| settle_team(&page, &mut form));
     let client = page.org.companies.named(&form.of).map(|company| &**company);
     if client.is_none() && !form.of.is_empty() {
@@ -207,7 +207,7 @@ async fn assign(Staffer(page): Staffer, mut form: Form<TeamForm>) -> Screen {
         .flat_map(|preview| &preview.price);
     for loss in price.flat_map(|price| &price.losses) {
         if let Some(member) = team.iter_mut().find(|member| member.name == loss.user) {
-            member.prospect = Prospect::Free(loss.companies.clone());
+            member.status = MemberStatus::Free(loss.companies.clone());
         }
     }
     form.show(Assign {

@@ -8,8 +8,8 @@ use crate::{
     paging::Page,
     policy::records::RecordKind,
     service::{
-        audit::{ChangeView, Verdict},
-        tables::ChangeColumns,
+        downloads::tables::ChangeColumns,
+        trail::audit::{ChainVerdict, ChangeView},
     },
     store::audit::{AuditEntry, AuditFilter},
     tabular::write::TableFormat,
@@ -17,7 +17,7 @@ use crate::{
 };
 
 /// A longer trail is verified only when someone asks.
-const MOST_VERIFIED_UNASKED: i64 = 50_000;
+const MAX_VERIFIED_UNASKED: i64 = 50_000;
 
 pub fn routes() -> Router<App> {
     Router::new()
@@ -57,7 +57,7 @@ impl TrailFilter {
         })
     }
 
-    async fn file(&self, page: &OrgPage, columns: ChangeColumns) -> Screen {
+    async fn file(&self, page: &OrgPage, columns: ChangeColumns) -> PageResult {
         let contents = page
             .tenant
             .changes_table(self.read(page)?, columns, self.format)
@@ -84,7 +84,7 @@ async fn list(
     Reader(page): Reader,
     Query(filter): Query<TrailFilter>,
     Query(cursor): Query<Cursor>,
-) -> Screen {
+) -> PageResult {
     if filter.download.is_set() {
         return filter.file(&page, ChangeColumns::as_stored()).await;
     }
@@ -99,11 +99,11 @@ async fn list(
         filter,
         changes: found.items,
         next: found.next_cursor,
-        is_short: version.last_id + version.revision <= MOST_VERIFIED_UNASKED,
+        is_short: version.last_id + version.revision <= MAX_VERIFIED_UNASKED,
     })
 }
 
-async fn download(Reader(page): Reader, Query(filter): Query<TrailFilter>) -> Screen {
+async fn download(Reader(page): Reader, Query(filter): Query<TrailFilter>) -> PageResult {
     filter
         .file(&page, evidence::columns(page.org.clone()))
         .await
@@ -113,10 +113,10 @@ async fn download(Reader(page): Reader, Query(filter): Query<TrailFilter>) -> Sc
 #[template(path = "audit/verify.html", blocks = ["title"])]
 struct Verification<'a> {
     page: &'a OrgPage,
-    verdict: Verdict,
+    verdict: ChainVerdict,
 }
 
-async fn verify(Reader(page): Reader) -> Screen {
+async fn verify(Reader(page): Reader) -> PageResult {
     let verdict = page.tenant.verify().await?;
     show(Verification {
         page: &page,
@@ -164,7 +164,7 @@ async fn change(
     Reader(page): Reader,
     Query(Numbered { of }): Query<Numbered>,
     Query(cursor): Query<Cursor>,
-) -> Screen {
+) -> PageResult {
     let (entry, Page { items, next_cursor }) = page.tenant.change(of, &cursor.paging()?).await?;
     let change = ChangeView {
         entry,
@@ -200,7 +200,7 @@ async fn compare(
     Reader(page): Reader,
     Query(cursor): Query<Cursor>,
     mut form: Form<Span>,
-) -> Screen {
+) -> PageResult {
     let newest = page.org.version.revision;
     let from = form.from.number("from")?.unwrap_or((newest - 1).max(1));
     let to = form.to.number("to")?.unwrap_or(newest);
@@ -233,7 +233,7 @@ async fn restore(
     Editor(page): Editor,
     Query(Numbered { of }): Query<Numbered>,
     mut form: Form<NoFields>,
-) -> Screen {
+) -> PageResult {
     let plan = page.tenant.restoring(of).await;
     if let Some(saved) = form
         .save(&page, Saving::previewed_at_once().on_policy_of(&page), plan)
@@ -263,7 +263,7 @@ async fn undo(
     Editor(page): Editor,
     Query(Numbered { of }): Query<Numbered>,
     mut form: Form<NoFields>,
-) -> Screen {
+) -> PageResult {
     let plan = page.tenant.undoing(of, None).await;
     if let Some(saved) = form.save(&page, Saving::previewed_at_once(), plan).await? {
         return saved.go_to(page.to("/changes"), format!("Undid change {of}."));

@@ -8,7 +8,7 @@ pub struct Barred {
     pub client: Name,
     /// The client whose engagement causes it, or that the screen names.
     pub by: Name,
-    pub cause: Cause,
+    pub cause: BarCause,
     /// How long it lasts.
     pub term: String,
     /// The first day from which work can be booked already.
@@ -17,7 +17,7 @@ pub struct Barred {
     pub waits_for_end: bool,
 }
 
-pub enum Cause {
+pub enum BarCause {
     Work { engagement: i64, class: Name },
     Screen(i64),
 }
@@ -26,9 +26,9 @@ impl Barred {
     pub fn of(page: &OrgPage, client: CompanyId, bar: &Bar) -> Self {
         let org = &page.org;
         let (cause, endless) = match bar {
-            Bar::Screen(screen) => (Cause::Screen(screen.id), "until it is lifted".into()),
+            Bar::Screen(screen) => (BarCause::Screen(screen.id), "until it is lifted".into()),
             Bar::Conflict(conflict) => (
-                Cause::Work {
+                BarCause::Work {
                     engagement: conflict.engagement.id,
                     class: org.class_name(conflict.class),
                 },

@@ -40,7 +40,7 @@ struct List<'a> {
     table: Table<Row<'a>>,
 }
 
-async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) -> Screen {
+async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) -> PageResult {
     let mut sizes: HashMap<_, usize> = HashMap::default();
     for class in page
         .org
@@ -88,7 +88,7 @@ async fn edit(
     Editor(page): Editor,
     Query(Named { of }): Query<Named>,
     mut form: Form<ClassForm>,
-) -> Screen {
+) -> PageResult {
     let editing = Editing::of(&page, Collection::Classes, &of, &form)?;
     if let Some(class) = page.org.classes.named(&of) {
         form.start_from(ClassForm {
@@ -140,7 +140,7 @@ async fn set_cooling_off(
     Editor(page): Editor,
     Query(listing): Query<Listing>,
     mut form: Form<CoolingOffForm>,
-) -> Screen {
+) -> PageResult {
     if form.selected.is_empty() && form.is_post {
         return done(page.to("/classes"), "Tick some rows first.");
     }

@@ -1,6 +1,6 @@
 //! One client: who is free for it, on it and barred from it, and who has worked for it.
 
-use super::{bars::Barred, engagements::EngagementFilter, prelude::*, records::Kind};
+use super::{bars::Barred, engagements::EngagementFilter, prelude::*, records::KindWords};
 use crate::{
     analysis::staffing::{self, Availability, Candidate},
     paging::Page,
@@ -22,7 +22,7 @@ pub fn routes() -> Router<App> {
 /// What `companies/client.html` shows above each tab.
 struct Tabs {
     client: CompanyDoc,
-    kind: Kind,
+    kind: KindWords,
     /// That of a project.
     owner: Option<Name>,
     /// With those that it counts in through its family.
@@ -44,7 +44,7 @@ impl Tabs {
         let org = &*page.org;
         let mut tabs = Self {
             client: CompanyDoc::of(org, company),
-            kind: Kind::of(page, company.collection()),
+            kind: KindWords::of(page, company.collection()),
             owner: company.client.map(|id| org.company_name(id)),
             classes: org
                 .counted_classes(company.id)
@@ -132,7 +132,7 @@ async fn candidates(
     PeopleReader(page): PeopleReader,
     Query(filter): Query<CandidateFilter>,
     Query(cursor): Query<Cursor>,
-) -> Screen {
+) -> PageResult {
     let company = company_named(&page, &filter.of)?;
     let wanted = Search::of(&filter.search);
     let paging = cursor.paging()?;
@@ -174,7 +174,7 @@ async fn history(
     PeopleReader(page): PeopleReader,
     Query(listing): Query<Listing>,
     Query(filter): Query<EngagementFilter>,
-) -> Screen {
+) -> PageResult {
     let company = company_named(&page, &filter.of)?;
     let tabs = blocking(|| Tabs::of(&page, company, "", None));
     let table = blocking(|| filter.table(&page, listing))?;

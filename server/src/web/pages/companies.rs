@@ -43,7 +43,7 @@ struct List<'a> {
     table: Table<Row>,
 }
 
-async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) -> Screen {
+async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) -> PageResult {
     let org = &*page.org;
     let team = |company: &Company| team_size(&page, company);
     let first_class = |company: &&Arc<Company>| {
@@ -113,7 +113,7 @@ async fn edit(
     Editor(page): Editor,
     Query(Named { of }): Query<Named>,
     mut form: Form<ClientForm>,
-) -> Screen {
+) -> PageResult {
     let editing = Editing::of(&page, Collection::Companies, &of, &form)?;
     if let Some(company) = page.org.companies.named(&of) {
         form.start_from(ClientForm::of(CompanyDoc::of(&*page.org, company)));

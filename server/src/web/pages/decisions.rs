@@ -5,7 +5,7 @@ use jiff::civil::Date;
 use super::prelude::*;
 use crate::{
     paging::Page,
-    service::decisions::{Decision, DecisionFilter},
+    service::trail::decisions::{Decision, DecisionFilter},
 };
 
 pub fn routes() -> Router<App> {
@@ -36,7 +36,7 @@ async fn log(
     Reader(page): Reader,
     Query(filter): Query<LogFilter>,
     Query(cursor): Query<Cursor>,
-) -> Screen {
+) -> PageResult {
     let until = filter.until.start("until", &page.zone)?;
     let wanted = DecisionFilter {
         subject: given(&filter.subject),

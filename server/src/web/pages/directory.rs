@@ -25,7 +25,7 @@ struct Overview<'a> {
     table: Table<GroupRow>,
 }
 
-async fn overview(Reader(page): Reader, Query(listing): Query<Listing>) -> Screen {
+async fn overview(Reader(page): Reader, Query(listing): Query<Listing>) -> PageResult {
     let org = &*page.org;
     let labelled = &org.settings.group_labels;
     let position = |name: &str| org.settings.position_of_group(name);
@@ -78,7 +78,7 @@ async fn edit_label(
     Editor(page): Editor,
     Query(Named { of }): Query<Named>,
     mut form: Form<LabelForm>,
-) -> Screen {
+) -> PageResult {
     let mut document = page.org.settings_document();
     let entries = &mut document.group_labels;
     let index = page.org.settings.position_of_group(&of);

@@ -28,7 +28,7 @@ async fn download(
     Query(listing): Query<Listing>,
     Query(people): Query<PeopleFilter>,
     Query(engagements): Query<EngagementFilter>,
-) -> Screen {
+) -> PageResult {
     page.tenant.role.require(Permission::to_download(table))?;
     let org = &page.org;
     let wanted = listing.wanted();

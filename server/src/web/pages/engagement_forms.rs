@@ -68,7 +68,7 @@ struct Create<'a> {
     refusal: Option<Barred>,
 }
 
-async fn create(Staffer(page): Staffer, mut form: Form<EngagementForm>) -> Screen {
+async fn create(Staffer(page): Staffer, mut form: Form<EngagementForm>) -> PageResult {
     let terms = terms(&page, &form.starts_at, &form.ends_at, &form.note);
     let start = terms.as_ref().ok().and_then(|terms| terms.starts_at);
     let plan = terms.map(|terms| {
@@ -171,7 +171,7 @@ async fn end(
     Staffer(page): Staffer,
     Query(ending): Query<Ending>,
     mut form: Form<EndForm>,
-) -> Screen {
+) -> PageResult {
     let ids = match ending.of {
         Some(id) => vec![id],
         None if ending.leavers.is_set() => {
@@ -215,7 +215,7 @@ async fn extend(
     Staffer(page): Staffer,
     Query(Numbered { of }): Query<Numbered>,
     mut form: Form<EndForm>,
-) -> Screen {
+) -> PageResult {
     let engagement = view_of(&page, of)?;
     let planned = engagement.ends_at.map(|end| end.last_date(&page.zone));
     form.start_from(EndForm {
@@ -265,7 +265,7 @@ async fn void(
     Staffer(page): Staffer,
     Query(mistake): Query<Mistake>,
     mut form: Form<VoidForm>,
-) -> Screen {
+) -> PageResult {
     let mut ids = match (mistake.of, mistake.change) {
         (Some(id), _) => vec![numbered(&page, id)?.id],
         (None, Some(revision)) => page.tenant.engagements_added_by(revision).await?,

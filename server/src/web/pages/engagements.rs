@@ -121,7 +121,7 @@ async fn list(
     PeopleReader(page): PeopleReader,
     Query(listing): Query<Listing>,
     Query(filter): Query<EngagementFilter>,
-) -> Screen {
+) -> PageResult {
     let table = blocking(|| filter.table(&page, listing))?;
     show(List {
         page: &page,
@@ -148,7 +148,7 @@ struct ShowEngagement<'a> {
 async fn engagement(
     PeopleReader(page): PeopleReader,
     Query(Numbered { of }): Query<Numbered>,
-) -> Screen {
+) -> PageResult {
     let org = &*page.org;
     let stored = numbered(&page, of)?;
     let standing = org.standing(stored.user, page.now);

@@ -1,7 +1,10 @@
 //! Findings.
 
 use super::prelude::*;
-use crate::analysis::findings::{self, Finding, Severity};
+use crate::analysis::findings::{
+    self,
+    finding::{Finding, Severity},
+};
 
 pub fn routes() -> Router<App> {
     Router::new()
@@ -37,7 +40,7 @@ async fn list(
     Reader(page): Reader,
     Query(listing): Query<Listing>,
     Query(filter): Query<FindingFilter>,
-) -> Screen {
+) -> PageResult {
     let mut findings = all_of(&page).await?;
     let accepted = findings
         .iter()
@@ -83,7 +86,7 @@ async fn accept(
     Editor(page): Editor,
     Query(Named { of }): Query<Named>,
     mut form: Form<AcceptanceForm>,
-) -> Screen {
+) -> PageResult {
     let finding = all_of(&page)
         .await?
         .into_iter()

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::prelude::*;
 use crate::{
     analysis::{flows::Flow, network::Network},
-    policy::{Org, assertion::Crossing},
-    service::past::AsOf,
+    policy::{Org, document::assertion::Crossing},
+    service::trail::past::AsOf,
     text::one_of,
 };
 
@@ -62,7 +62,7 @@ struct Flows<'a> {
     trace: Option<Trace>,
 }
 
-async fn flows(Reader(page): Reader, mut form: Form<Question>) -> Screen {
+async fn flows(Reader(page): Reader, mut form: Form<Question>) -> PageResult {
     let mut found = None;
     if form.from.is_empty() {
         form.values.via = every_crossing();

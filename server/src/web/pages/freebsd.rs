@@ -5,21 +5,22 @@ use crate::{
     footprint,
     freebsd::{
         bundle::{FILES, File},
-        export::{self, Classes, Export, magnitude},
+        export::{Classes, Export, magnitude},
+        exporter,
         feasibility::Feasibility,
         import::{HostFiles, Warning},
         manifest::Account,
     },
     http::download::{Download, TEXT},
     parallel::both,
-    web::saving::Outcome,
+    web::saving::Step,
 };
 
-const MOST_BUILT_UNASKED: usize = 60_000;
+const MAX_BUILT_UNASKED: usize = 60_000;
 /// In objects. Each login of the wall is checked against the files of every company.
 const ENGAGEMENT_COST: usize = 25;
-const MOST_LINES: usize = 300;
-const MOST_ROWS: usize = 100;
+const MAX_LINES: usize = 300;
+const MAX_ROWS: usize = 100;
 
 pub fn routes() -> Router<App> {
     Router::new()
@@ -69,7 +70,7 @@ impl Contents {
             )
         };
         let excerpt = |file: &'static File| {
-            let (mut text, is_whole) = file.head(&export, MOST_LINES);
+            let (mut text, is_whole) = file.head(&export, MAX_LINES);
             if !is_whole {
                 text += "… Copy or download the file for the rest.";
             }
@@ -82,7 +83,7 @@ impl Contents {
             accounts: manifest
                 .accounts
                 .iter()
-                .take(MOST_ROWS)
+                .take(MAX_ROWS)
                 .map(with_label)
                 .collect(),
             account_count: manifest.accounts.len(),
@@ -113,17 +114,17 @@ impl Bundle<'_> {
 async fn bundle(
     Reader(page): Reader,
     Query(Wanted { classes, files, .. }): Query<Wanted>,
-) -> Screen {
+) -> PageResult {
     let org = &page.org;
     let size = org.objects.len() + org.logins.len() + org.engagements.len() * ENGAGEMENT_COST;
     let mut room = None;
-    if files.is_set() || size <= MOST_BUILT_UNASKED {
+    if files.is_set() || size <= MAX_BUILT_UNASKED {
         room = Some(page.tenant.make_room_for_export(classes).await);
     }
 
-    let build = |room: Result<()>| room.and_then(|()| export::build(org, classes, page.now));
+    let build = |room: Result<()>| room.and_then(|()| exporter::build(org, classes, page.now));
     let contents = || room.map(|room| build(room).map(Contents::of).map_err(Error::disclosed));
-    let feasibility = || Feasibility::of(org, MOST_ROWS, page.now);
+    let feasibility = || Feasibility::of(org, MAX_ROWS, page.now);
     let (feasibility, contents) = page
         .tenant
         .in_turn(|| Ok(both(feasibility, contents)))
@@ -136,7 +137,7 @@ async fn bundle(
     })
 }
 
-async fn download(Reader(page): Reader, Query(wanted): Query<Wanted>) -> Screen {
+async fn download(Reader(page): Reader, Query(wanted): Query<Wanted>) -> PageResult {
     let file = |export| {
         if wanted.file.is_empty() {
             return Download::bundle(export);
@@ -153,7 +154,7 @@ async fn download(Reader(page): Reader, Query(wanted): Query<Wanted>) -> Screen 
             let view = Bundle {
                 page: &page,
                 classes: wanted.classes,
-                feasibility: blocking(|| Feasibility::of(&page.org, MOST_ROWS, page.now)),
+                feasibility: blocking(|| Feasibility::of(&page.org, MAX_ROWS, page.now)),
                 contents: Some(Err(error)),
             };
             send((status, show(view)?))
@@ -169,7 +170,7 @@ struct Release<'a> {
     form: &'a Form<NoFields>,
 }
 
-async fn release(Editor(page): Editor, mut form: Form<NoFields>) -> Screen {
+async fn release(Editor(page): Editor, mut form: Form<NoFields>) -> PageResult {
     form.progress.asks_for_override = true;
     let change = Change::ReleaseCompartments;
     if let Some(saved) = form
@@ -192,7 +193,7 @@ struct Import<'a> {
     warnings: Vec<Warning>,
 }
 
-async fn import(Editor(page): Editor, mut form: Form<NoFields>) -> Screen {
+async fn import(Editor(page): Editor, mut form: Form<NoFields>) -> PageResult {
     let room = form.make_room(&page, footprint::of_host_files).await;
     // Byte for byte, since a host would not forgive a byte-order mark or CRLF either.
     let text = |name| {
@@ -207,11 +208,11 @@ async fn import(Editor(page): Editor, mut form: Form<NoFields>) -> Screen {
     });
 
     let warnings = match form.advance(&page, Saving::after_preview(), plan).await? {
-        Outcome::Saved(saved) => {
+        Step::Saved(saved) => {
             return saved.go_to(page.to("/users"), "The host's files were imported.");
         }
-        Outcome::Previewed(warnings) => warnings,
-        Outcome::Pending => Vec::new(),
+        Step::Previewed(warnings) => warnings,
+        Step::Pending => Vec::new(),
     };
     form.show(Import {
         page: &page,

@@ -7,10 +7,8 @@ use crate::{
         proxy::{Proxy, Setup, UserSource},
     },
     policy::{
-        answer::Answer,
-        gate::Visit,
+        check::{answer::Answer, gate::Visit, request::Check},
         records::settings::gate::{Gate, GateContext, ProxyKind},
-        request::Check,
     },
     service::enforcement::gate_of,
 };
@@ -34,7 +32,7 @@ struct List<'a> {
     page: &'a OrgPage,
 }
 
-async fn list(Reader(page): Reader) -> Screen {
+async fn list(Reader(page): Reader) -> PageResult {
     show(List { page: &page })
 }
 
@@ -99,7 +97,7 @@ async fn edit(
     Editor(page): Editor,
     Query(Named { of }): Query<Named>,
     mut form: Form<GateForm>,
-) -> Screen {
+) -> PageResult {
     if !of.is_empty() {
         form.start_from(GateForm::of(gate_of(&page.org, &of)?));
     }
@@ -133,7 +131,7 @@ async fn remove(
     Editor(page): Editor,
     Query(Named { of }): Query<Named>,
     mut form: Form<NoFields>,
-) -> Screen {
+) -> PageResult {
     let gate = gate_of(&page.org, &of)?;
     let saving = Saving::without_preview().on_policy_of(&page);
 
@@ -192,7 +190,7 @@ async fn configuration(
     Reader(page): Reader,
     Query(Named { of }): Query<Named>,
     mut form: Form<SetupForm>,
-) -> Screen {
+) -> PageResult {
     let gate = gate_of(&page.org, &of)?;
     let file = form.accept(form.printed(&page, gate));
 
@@ -254,7 +252,7 @@ async fn explain(
     Reader(page): Reader,
     Query(Named { of }): Query<Named>,
     form: Form<VisitForm>,
-) -> Screen {
+) -> PageResult {
     let outcome = form
         .visit()
         .map(|visit| page.tenant.explain_visit(&of, &visit));

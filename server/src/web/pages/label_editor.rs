@@ -27,7 +27,10 @@ fn element_json(element: &Element) -> Value {
 }
 
 /// The editor has no parser of its own, so it cannot disagree with the server's.
-async fn read_label(PeopleReader(page): PeopleReader, Query(typed): Query<LabelText>) -> Screen {
+async fn read_label(
+    PeopleReader(page): PeopleReader,
+    Query(typed): Query<LabelText>,
+) -> PageResult {
     let names = &page.org.settings.names;
     let read = parse(&typed.text, names).and_then(|label| {
         if !typed.range.is_set() {

@@ -2,7 +2,7 @@
 
 use super::prelude::*;
 use crate::{
-    analysis::diagram::{self, Diagram, DiagramView, MOST_DRAWN, Scope},
+    analysis::diagram::{self, Diagram, DiagramView, MAX_DRAWN, WallPart},
     http::download::Download,
     policy::{Org, logins::Login},
 };
@@ -24,7 +24,7 @@ struct Question {
 
 impl Question {
     /// Nothing for a wall that is too large to draw, unless a part of it is chosen.
-    fn request(&self, page: &OrgPage) -> Result<Option<diagram::Request>> {
+    fn request(&self, page: &OrgPage) -> Result<Option<diagram::DiagramRequest>> {
         let org = &page.org;
         let unknown =
             |field, noun, name| Code::Invalid.at(field, Error::not_found(noun, name).message);
@@ -40,12 +40,12 @@ impl Question {
         let is_large_wall =
             self.view_of(org) == Some(DiagramView::Wall) && !diagram::is_small_wall(org);
         let scope = match (class, login) {
-            (Some(class), _) => Scope::Class(class.id),
-            (None, Some(login)) if is_large_wall => Scope::User(login.user.id),
+            (Some(class), _) => WallPart::Class(class.id),
+            (None, Some(login)) if is_large_wall => WallPart::User(login.user.id),
             (None, None) if is_large_wall && self.focus.is_none() => return Ok(None),
-            _ => Scope::Everything,
+            _ => WallPart::Everything,
         };
-        Ok(Some(diagram::Request {
+        Ok(Some(diagram::DiagramRequest {
             view: self.view,
             subject: given(&self.subject),
             focus: self.focus.clone(),
@@ -69,7 +69,7 @@ async fn draw(page: &OrgPage, question: &Question) -> Result<Option<Drawing>> {
         let Some(request) = question.request(page)? else {
             return Ok(None);
         };
-        let diagram = diagram::build(&page.org, &request, MOST_DRAWN, page.now)?;
+        let diagram = diagram::build(&page.org, &request, MAX_DRAWN, page.now)?;
         Ok(Some(Drawing {
             svg: diagram.svg()?,
             diagram,
@@ -90,7 +90,7 @@ struct Lattice<'a> {
     login: Option<Login<'a>>,
 }
 
-async fn lattice(Reader(page): Reader, mut form: Form<Question>) -> Screen {
+async fn lattice(Reader(page): Reader, mut form: Form<Question>) -> PageResult {
     let org = &page.org;
     let is_blank = org.users.is_empty() && org.objects.is_empty() && org.companies.is_empty();
     let view = form.view_of(org).filter(|_| !is_blank);
@@ -110,7 +110,7 @@ async fn lattice(Reader(page): Reader, mut form: Form<Question>) -> Screen {
     })
 }
 
-async fn download(Reader(page): Reader, Query(question): Query<Question>) -> Screen {
+async fn download(Reader(page): Reader, Query(question): Query<Question>) -> PageResult {
     let file = page.tenant.in_turn(|| {
         let request = question.request(&page)?.unwrap_or_default();
         Download::lattice(&page.org, &request, page.now)

@@ -19,7 +19,7 @@ struct List<'a> {
     table: Table<Login<'a>>,
 }
 
-async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) -> Screen {
+async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) -> PageResult {
     let org = &page.org;
     let wanted = listing.wanted();
 
@@ -59,7 +59,7 @@ async fn edit(
     Editor(page): Editor,
     Query(Named { of }): Query<Named>,
     mut form: Form<LoginForm>,
-) -> Screen {
+) -> PageResult {
     let editing = Editing::of(&page, Collection::Subjects, &of, &form)?;
     if let Some(login) = page.org.logins.named(&of) {
         form.start_from(LoginForm {

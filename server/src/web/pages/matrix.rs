@@ -4,8 +4,8 @@ use super::prelude::*;
 use crate::{
     analysis::matrix::{self, Matrix},
     paging::Paging,
-    policy::request::Action,
-    service::past::AsOf,
+    policy::check::request::Action,
+    service::trail::past::AsOf,
 };
 
 const ROWS: usize = 40;
@@ -74,7 +74,7 @@ impl AccessMatrix<'_> {
     }
 }
 
-async fn access_matrix(Reader(page): Reader, mut form: Form<Question>) -> Screen {
+async fn access_matrix(Reader(page): Reader, mut form: Form<Question>) -> PageResult {
     let found = window(&page, &form).await;
     let matrix = form.accept(found);
     form.show(AccessMatrix {

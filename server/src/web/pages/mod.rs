@@ -112,7 +112,19 @@ mod prelude {
     pub(super) use axum::{Router, routing::get};
     pub(super) use serde::{Deserialize, Serialize};
 
-    pub(super) use super::bars::Cause;
+    pub(super) use super::bars::BarCause;
+    pub(super) use crate::web::{
+        address::Address,
+        entry::{Entry, Flag, LastDay, given, required},
+        extract::*,
+        form::{Form, NoFields},
+        listing::{Listing, Table},
+        pickers::LabelOf,
+        reply::{PageResult, done, go_to, send, show},
+        saving::Saving,
+        shown::{Count, Dated, Prose},
+        visitor::{OrgPage, Visitor},
+    };
     pub(super) use crate::{
         auth::Permission::{self, Edit, ReadAll, ReadPeople, Staff},
         error::{Code, Error, Result},
@@ -121,17 +133,5 @@ mod prelude {
         policy::{Collection, change::Change},
         text::{Key, Name},
         time::Time,
-        web::{
-            address::Address,
-            entry::{Entry, Flag, LastDay, given, required},
-            extract::*,
-            form::{Form, NoFields},
-            listing::{Listing, Table},
-            pickers::LabelOf,
-            reply::{Screen, done, go_to, send, show},
-            saving::Saving,
-            shown::{Count, Dated, Prose},
-            visitor::{OrgPage, Visitor},
-        },
     };
 }

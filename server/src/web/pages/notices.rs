@@ -1,7 +1,7 @@
 //! Notices: the list for staffing, one with its link, and the page that the link opens.
 
 use super::prelude::*;
-use crate::policy::notices::{NoticeKind, NoticeText, NoticeView};
+use crate::policy::views::notices::{NoticeKind, NoticeText, NoticeView};
 
 pub fn routes() -> Router<App> {
     Router::new()
@@ -32,7 +32,7 @@ async fn list(
     PeopleReader(page): PeopleReader,
     Query(shown): Query<Shown>,
     Query(listing): Query<Listing>,
-) -> Screen {
+) -> PageResult {
     let org = &*page.org;
     let shows_all = shown.all.is_set();
     let wanted = listing.wanted();
@@ -76,7 +76,7 @@ async fn record(
     PeopleReader(page): PeopleReader,
     Query(Numbered { of }): Query<Numbered>,
     mut form: Form<PaperForm>,
-) -> Screen {
+) -> PageResult {
     let missing = || Code::NotFound.because("there is no such notice");
     let notice = page.org.noticed(of).ok_or_else(missing)?;
 
@@ -120,7 +120,11 @@ struct Own<'a> {
 }
 
 /// Only a POST acknowledges, since mail scanners follow links.
-async fn own(Anyone(mut page): Anyone, Query(link): Query<Link>, form: Form<NoFields>) -> Screen {
+async fn own(
+    Anyone(mut page): Anyone,
+    Query(link): Query<Link>,
+    form: Form<NoFields>,
+) -> PageResult {
     let opened = page.service.open_notice(&link.token).await?;
     if form.is_post && opened.notice.due {
         opened.acknowledge().await?;

@@ -7,14 +7,14 @@ use crate::{
     paging::{Page, Paging},
     policy::{
         Org,
+        check::request::{Action, Check},
         records::object::{Object, ObjectDoc, Relabel},
-        request::{Action, Check},
     },
-    service::past::AsOf,
+    service::trail::past::AsOf,
     text::search::Search,
 };
 
-const MOST_LOGINS: usize = 40;
+const MAX_LOGINS: usize = 40;
 
 pub fn routes() -> Router<App> {
     Router::new()
@@ -38,7 +38,7 @@ struct List<'a> {
     table: Table<&'a Arc<Object>>,
 }
 
-async fn list(Reader(page): Reader, Query(listing): Query<Listing>) -> Screen {
+async fn list(Reader(page): Reader, Query(listing): Query<Listing>) -> PageResult {
     let org = &page.org;
     let first_client = |object: &&Arc<Object>| {
         let client = object.marking.companies.first();
@@ -77,7 +77,7 @@ async fn edit(
     Editor(page): Editor,
     Query(Named { of }): Query<Named>,
     mut form: Form<ObjectForm>,
-) -> Screen {
+) -> PageResult {
     let editing = Editing::of(&page, Collection::Objects, &of, &form)?;
     if let Some(object) = page.org.objects.named(&of) {
         let stored = ObjectDoc::of(&*page.org, object);
@@ -128,7 +128,7 @@ async fn promote(
     Editor(page): Editor,
     Query(Named { of }): Query<Named>,
     mut form: Form<PromotionForm>,
-) -> Screen {
+) -> PageResult {
     let object = page
         .org
         .objects
@@ -199,7 +199,7 @@ impl Access {
                 .zip([&question.read, &question.write, &question.create])
         {
             let check = Check::by_subject("", action, name);
-            let paging = Paging::new(Some(MOST_LOGINS), cursor.clone())?;
+            let paging = Paging::new(Some(MAX_LOGINS), cursor.clone())?;
             let found = blocking(|| org.permitted_askers(&check, at, &paging))??;
             logins.push((action, found.map(|login| login.name)));
         }
@@ -219,7 +219,7 @@ struct ShowObject<'a> {
     access: Option<Access>,
 }
 
-async fn object(Reader(page): Reader, mut form: Form<Question>) -> Screen {
+async fn object(Reader(page): Reader, mut form: Form<Question>) -> PageResult {
     let access = match Access::of(&page, &form).await {
         Err(error) if form.as_of.is_empty() => return Err(error.into()),
         access => form.accept(access),

@@ -6,7 +6,7 @@ use super::prelude::*;
 use crate::{
     auth::{Operator, Role},
     paging::Page,
-    service::{
+    service::accounts::{
         access::AccessWrite,
         operators::{IfStored, OperatorSettings},
     },
@@ -37,7 +37,7 @@ struct List<'a> {
     table: Table<Operator>,
 }
 
-async fn list(Admin(page): Admin, Query(listing): Query<Listing>) -> Screen {
+async fn list(Admin(page): Admin, Query(listing): Query<Listing>) -> PageResult {
     let wanted = listing.wanted();
     let mut operators = page.service.operators(&page.caller).await?;
     operators.retain(|operator| wanted.finds_in([operator.name.as_str()]));
@@ -125,7 +125,7 @@ async fn edit(
     Admin(page): Admin,
     Query(Named { of }): Query<Named>,
     mut form: Form<OperatorForm>,
-) -> Screen {
+) -> PageResult {
     let write = AccessWrite::of(&page.caller);
     let service = &page.service;
 
@@ -174,7 +174,7 @@ async fn invite_again(
     Admin(page): Admin,
     Query(Named { of }): Query<Named>,
     mut form: Form<NoFields>,
-) -> Screen {
+) -> PageResult {
     let name = &stored(&page, &of).await?.name;
     if form.is_submitted {
         let link = page
@@ -208,7 +208,7 @@ async fn remove(
     Admin(page): Admin,
     Query(Named { of }): Query<Named>,
     mut form: Form<NoFields>,
-) -> Screen {
+) -> PageResult {
     if form.is_submitted {
         let removal = page
             .service
@@ -232,7 +232,7 @@ struct Log<'a> {
     events: Page<AccessEvent>,
 }
 
-async fn log(Admin(page): Admin, Query(cursor): Query<Cursor>) -> Screen {
+async fn log(Admin(page): Admin, Query(cursor): Query<Cursor>) -> PageResult {
     let events = page
         .service
         .access_log(&page.caller, &cursor.paging()?)

@@ -8,10 +8,12 @@ use crate::{
     footprint,
     lattice::LabelPolicy,
     policy::{
-        Org, demo,
-        document::{Document, WallDoc},
-        examples::{self, EXAMPLES},
-        read,
+        Org,
+        document::{
+            Document, WallDoc, demo,
+            examples::{self, EXAMPLES},
+            read,
+        },
     },
     service::write::{Precondition, WriteOptions},
 };
@@ -29,7 +31,7 @@ struct List<'a> {
     table: Table<(Arc<Org>, Role)>,
 }
 
-async fn list(SignedIn(page): SignedIn, Query(listing): Query<Listing>) -> Screen {
+async fn list(SignedIn(page): SignedIn, Query(listing): Query<Listing>) -> PageResult {
     let wanted = listing.wanted();
     let mut orgs = page.service.organizations(&page.caller);
     orgs.retain(|(org, _)| wanted.finds_in([org.slug.as_str(), org.title()]));
@@ -119,7 +121,7 @@ async fn create(
     Admin(page): Admin,
     Query(Start { from: source }): Query<Start>,
     mut form: Form<OrganizationForm>,
-) -> Screen {
+) -> PageResult {
     if form.is_submitted {
         let stored = store(&page, &mut form, source).await;
         if form.accept(stored).is_some() {

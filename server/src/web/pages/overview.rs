@@ -4,17 +4,17 @@ use super::{bars::Barred, prelude::*};
 use crate::{
     paging::Paging,
     policy::{
-        compartments::shortage,
         records::{engagement::EngagementView, waiver::WaiverView},
+        wall::compartments::shortage,
     },
-    service::audit::ChangeView,
+    service::trail::audit::ChangeView,
     store::requests::RequestStatus,
     web::evidence,
 };
 
 const SOON_DAYS: i64 = 30;
-const MOST_BREACHES: usize = 50;
-const MOST_ROWS: usize = 8;
+const MAX_BREACHES: usize = 50;
+const MAX_ROWS: usize = 8;
 
 pub fn routes() -> Router<App> {
     Router::new().route("/", get(overview))
@@ -67,11 +67,11 @@ impl Attention {
 
         let breaches = org.breaches(*now).collect();
         Self {
-            breaches: Few::of(breaches, MOST_BREACHES, |(client, bar)| {
+            breaches: Few::of(breaches, MAX_BREACHES, |(client, bar)| {
                 Barred::of(page, client, &bar)
             }),
-            ending: Few::of(ending, MOST_ROWS, |e| EngagementView::of(&**org, e, *now)),
-            expiring: Few::of(expiring, MOST_ROWS, |waiver| {
+            ending: Few::of(ending, MAX_ROWS, |e| EngagementView::of(&**org, e, *now)),
+            expiring: Few::of(expiring, MAX_ROWS, |waiver| {
                 WaiverView::of(&**org, waiver, *now)
             }),
             running,
@@ -91,7 +91,7 @@ struct Overview<'a> {
     changes: Vec<ChangeView>,
 }
 
-async fn overview(Checker(page): Checker) -> Screen {
+async fn overview(Checker(page): Checker) -> PageResult {
     let sees_wall = page.has_wall() && page.may(ReadPeople);
     let attention = sees_wall.then(|| blocking(|| Attention::of(&page)));
     let free = (sees_wall && page.may(Edit)).then(|| blocking(|| page.org.free_compartments()));

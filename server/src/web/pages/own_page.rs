@@ -4,7 +4,7 @@ use jiff::civil::Date;
 
 use super::prelude::*;
 use crate::{
-    policy::{notices::NoticeKind, own_view::OwnView},
+    policy::views::{notices::NoticeKind, own_view::OwnView},
     service::own_page::{Consultant, Wish},
     store::requests::{Request, RequestStatus},
 };
@@ -61,7 +61,7 @@ async fn own(
     Anyone(mut page): Anyone,
     Query(place): Query<Place>,
     mut form: Form<NoticeForm>,
-) -> Screen {
+) -> PageResult {
     let me = consultant(&mut page, &place).await?;
     if let Some(notice) = form.notice.filter(|_| form.is_submitted) {
         let acknowledged = me.acknowledge(notice).await;
@@ -118,7 +118,7 @@ async fn ask(
     Anyone(mut page): Anyone,
     Query(place): Query<Place>,
     mut form: Form<WishForm>,
-) -> Screen {
+) -> PageResult {
     let me = consultant(&mut page, &place).await?;
     let back = Address::of("/me").with("org", &me.org.slug);
 

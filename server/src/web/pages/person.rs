@@ -12,7 +12,7 @@ use crate::policy::{
     },
 };
 
-const MOST_BARS: usize = 200;
+const MAX_BARS: usize = 200;
 /// Of a timeline's drawing.
 const WIDTH: f64 = 200.0;
 
@@ -75,7 +75,7 @@ struct Person<'a> {
     logins: Vec<Login<'a>>,
 }
 
-async fn person(PeopleReader(page): PeopleReader, Query(Named { of }): Query<Named>) -> Screen {
+async fn person(PeopleReader(page): PeopleReader, Query(Named { of }): Query<Named>) -> PageResult {
     let org = &*page.org;
     let user = org
         .users
@@ -102,7 +102,7 @@ async fn person(PeopleReader(page): PeopleReader, Query(Named { of }): Query<Nam
         clients: org.company_names(&standing.usable()),
         timeline: Timeline::of(engagements.collect(), page.now),
         breaches: standing.breaches().iter().map(explain).collect(),
-        bars: barred.iter().take(MOST_BARS).map(explain).collect(),
+        bars: barred.iter().take(MAX_BARS).map(explain).collect(),
         bar_count: barred.len(),
         waivers: history
             .waivers

@@ -4,12 +4,14 @@ use super::prelude::*;
 use crate::{
     lattice::LabelPolicy,
     policy::{
-        answer::Answer,
-        assertion::Expectation,
-        reason::Judge,
-        request::{Action, Check},
+        check::{
+            answer::Answer,
+            reason::Judge,
+            request::{Action, Check},
+        },
+        document::assertion::Expectation,
     },
-    service::past::AsOf,
+    service::trail::past::AsOf,
     text::one_of,
 };
 
@@ -135,7 +137,7 @@ impl Playground<'_> {
     }
 }
 
-async fn playground(Checker(page): Checker, mut form: Form<CheckForm>) -> Screen {
+async fn playground(Checker(page): Checker, mut form: Form<CheckForm>) -> PageResult {
     let mut found = Vec::new();
     if !form.who.is_empty() {
         let answered = verdicts(&page, &form).await;

@@ -39,7 +39,7 @@ struct List<'a> {
     table: Table<Row>,
 }
 
-async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) -> Screen {
+async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) -> PageResult {
     let org = &*page.org;
     let client = |project: &&Arc<Company>| project.client.map(|id| Key::of(&org.company_name(id)));
 
@@ -76,7 +76,7 @@ async fn edit(
     Editor(page): Editor,
     Query(Named { of }): Query<Named>,
     mut form: Form<ProjectForm>,
-) -> Screen {
+) -> PageResult {
     let editing = Editing::of(&page, Collection::Projects, &of, &form)?;
     if let Some(project) = page.org.listed_in(Collection::Projects, &of) {
         let stored = ProjectDoc::of(&*page.org, project);
@@ -118,7 +118,7 @@ async fn close(
     Staffer(page): Staffer,
     Query(Named { of }): Query<Named>,
     mut form: Form<NoFields>,
-) -> Screen {
+) -> PageResult {
     let project = page.org.listed_in(Collection::Projects, &of);
     let name = &project
         .ok_or_else(|| Error::not_found("project", &of))?

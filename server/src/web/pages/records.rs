@@ -25,14 +25,14 @@ pub fn routes() -> Router<App> {
 }
 
 /// The dashboard's words for a kind of record, and the way to its list.
-pub struct Kind {
+pub struct KindWords {
     pub collection: Collection,
     pub noun: &'static str,
     pub heading: &'static str,
     pub list: Address,
 }
 
-impl Kind {
+impl KindWords {
     pub fn of(page: &OrgPage, collection: Collection) -> Self {
         let (noun, heading) = match collection {
             Collection::Users => ("person", "People"),
@@ -64,7 +64,7 @@ struct CollectionPath {
 
 /// The record of a form that adds or edits one. `record.html` shows it.
 pub struct Editing {
-    pub kind: Kind,
+    pub kind: KindWords,
     /// Nothing for a new record.
     pub stored_name: Option<String>,
     /// It was there when the form was opened.
@@ -79,7 +79,7 @@ impl Editing {
         name: &str,
         form: &Form<T>,
     ) -> Result<Self> {
-        let kind = Kind::of(page, collection);
+        let kind = KindWords::of(page, collection);
         let stored = page.org.find(collection, name, page.now);
         let has_vanished = stored.is_none() && !name.is_empty();
         if has_vanished && !form.is_submitted {
@@ -127,7 +127,7 @@ struct RenameForm {
 struct Rename<'a> {
     page: &'a OrgPage,
     form: &'a Form<RenameForm>,
-    kind: Kind,
+    kind: KindWords,
     name: &'a str,
 }
 
@@ -136,8 +136,8 @@ async fn rename(
     Path(path): Path<CollectionPath>,
     Query(Named { of }): Query<Named>,
     mut form: Form<RenameForm>,
-) -> Screen {
-    let kind = Kind::in_path(&page, &path)?;
+) -> PageResult {
+    let kind = KindWords::in_path(&page, &path)?;
     form.start_from(RenameForm { name: of.clone() });
 
     let change = Change::Rename {
@@ -171,7 +171,7 @@ struct MergeForm {
 struct MergeRecords<'a> {
     page: &'a OrgPage,
     form: &'a Form<MergeForm>,
-    kind: Kind,
+    kind: KindWords,
     name: &'a str,
 }
 
@@ -180,8 +180,8 @@ async fn merge(
     Path(path): Path<CollectionPath>,
     Query(Named { of }): Query<Named>,
     mut form: Form<MergeForm>,
-) -> Screen {
-    let kind = Kind::in_path(&page, &path)?;
+) -> PageResult {
+    let kind = KindWords::in_path(&page, &path)?;
     let request = Merge {
         into: form.values.into.clone(),
         reason: form.reason.clone(),
@@ -215,7 +215,7 @@ async fn merge(
 struct Delete<'a> {
     page: &'a OrgPage,
     form: &'a Form<NoFields>,
-    kind: Kind,
+    kind: KindWords,
     name: &'a str,
     /// A person with history, or one of the directory's, is deactivated instead.
     is_kept: bool,
@@ -226,8 +226,8 @@ async fn delete(
     Path(path): Path<CollectionPath>,
     Query(Named { of }): Query<Named>,
     mut form: Form<NoFields>,
-) -> Screen {
-    let kind = Kind::in_path(&page, &path)?;
+) -> PageResult {
+    let kind = KindWords::in_path(&page, &path)?;
     let user = page
         .org
         .users
@@ -310,7 +310,7 @@ impl LabelForm {
 struct LabelMany<'a> {
     page: &'a OrgPage,
     form: &'a Form<LabelForm>,
-    kind: Kind,
+    kind: KindWords,
     editor: String,
 }
 
@@ -318,8 +318,8 @@ async fn label_many(
     Editor(page): Editor,
     Path(path): Path<CollectionPath>,
     mut form: Form<LabelForm>,
-) -> Screen {
-    let kind = Kind::in_path(&page, &path)?;
+) -> PageResult {
+    let kind = KindWords::in_path(&page, &path)?;
     if form.selected.is_empty() {
         return done(kind.list, "Tick some rows first.");
     }

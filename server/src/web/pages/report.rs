@@ -5,8 +5,8 @@ use jiff::civil::Date;
 use super::prelude::*;
 use crate::{
     http::download::Download,
-    policy::{notices::NoticeKind, records::engagement::EngagementStatus},
-    service::report::{Bound, ClientReport},
+    policy::{records::engagement::EngagementStatus, views::notices::NoticeKind},
+    service::downloads::report::{Bound, ClientReport},
     web::evidence,
 };
 
@@ -31,7 +31,7 @@ struct Report<'a> {
     report: ClientReport,
 }
 
-async fn report(Reader(page): Reader, Query(wanted): Query<Wanted>) -> Screen {
+async fn report(Reader(page): Reader, Query(wanted): Query<Wanted>) -> PageResult {
     let from = wanted.from.start("from", &page.zone)?.map(Bound::Time);
     let to = wanted.to.end("to", &page.zone)?.map(Bound::Time);
     let report = page.tenant.report(&wanted.of, from, to).await?;

@@ -5,7 +5,7 @@ use crate::{
     paging::Page,
     service::write::WriteOptions,
     store::requests::{Request, RequestStatus},
-    web::{evidence, preview::Preview},
+    web::{evidence, preview::PreviewPanel},
 };
 
 pub fn routes() -> Router<App> {
@@ -33,7 +33,7 @@ async fn list(
     PeopleReader(page): PeopleReader,
     Query(shown): Query<Shown>,
     Query(cursor): Query<Cursor>,
-) -> Screen {
+) -> PageResult {
     let shows_all = shown.all.is_set();
     let status = (!shows_all).then_some(RequestStatus::Pending);
     let requests = page.tenant.requests(status, &cursor.paging()?).await?;
@@ -86,7 +86,7 @@ struct Decide<'a> {
     request: Request,
     override_reason: Option<String>,
     /// What approving it would do, or why that would fail. Nothing once it is closed.
-    outcome: Option<Result<Preview>>,
+    outcome: Option<Result<PreviewPanel>>,
     /// It is about the visitor's own user.
     is_own: bool,
 }
@@ -95,7 +95,7 @@ async fn decide(
     PeopleReader(page): PeopleReader,
     Query(Numbered { of }): Query<Numbered>,
     mut form: Form<VerdictForm>,
-) -> Screen {
+) -> PageResult {
     if let Some(verdict) = form.verdict.filter(|_| form.is_submitted) {
         page.tenant.role.require(Staff)?;
         let passed = verdict.pass(&page, of, &form).await;
@@ -113,11 +113,11 @@ async fn decide(
         is_own: false,
     };
     if view.request.status == RequestStatus::Pending {
-        let prospect = page.tenant.prospect_of(&view.request).await?;
-        view.override_reason = prospect.override_reason;
-        view.outcome = Some(prospect.outcome.map(|(receipt, reading)| {
+        let trial = page.tenant.trial_of(&view.request).await?;
+        view.override_reason = trial.override_reason;
+        view.outcome = Some(trial.outcome.map(|(receipt, reading)| {
             view.is_own = reading.favours_caller;
-            Preview::of(&page, receipt, reading.digest).unfolded()
+            PreviewPanel::of(&page, receipt, reading.digest).unfolded()
         }));
     }
     form.show(view)

@@ -17,7 +17,7 @@ struct List<'a> {
     table: Table<ScreenView>,
 }
 
-async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) -> Screen {
+async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) -> PageResult {
     let org = &*page.org;
     let wanted = listing.wanted();
 
@@ -50,7 +50,7 @@ struct Place<'a> {
     form: &'a Form<ScreenForm>,
 }
 
-async fn place(Staffer(page): Staffer, mut form: Form<ScreenForm>) -> Screen {
+async fn place(Staffer(page): Staffer, mut form: Form<ScreenForm>) -> PageResult {
     let plan = form
         .expires_at
         .end("expires_at", &page.zone)
@@ -90,7 +90,7 @@ async fn lift(
     Editor(page): Editor,
     Query(Numbered { of }): Query<Numbered>,
     mut form: Form<LiftForm>,
-) -> Screen {
+) -> PageResult {
     let stored = page.org.screens.get(&of);
     let stored = stored.ok_or_else(|| Code::NotFound.because("there is no such screen"))?;
     let screen = ScreenView::with_reasons(&*page.org, stored, page.now);

@@ -5,8 +5,8 @@ use axum::Json;
 use super::prelude::*;
 use crate::{auth::Role, policy::Org, text::search::Search};
 
-const MOST_SUGGESTED: usize = 10;
-const MOST_LISTED: usize = 50;
+const MAX_SUGGESTED: usize = 10;
+const MAX_LISTED: usize = 50;
 
 pub fn routes() -> Router<App> {
     Router::new()
@@ -226,8 +226,8 @@ struct Results<'a> {
     hits: Vec<Hit>,
 }
 
-async fn results(SignedIn(page): SignedIn, Query(Typed { q: text }): Query<Typed>) -> Screen {
-    let hits = blocking(|| find_anything(&page, &text, MOST_LISTED));
+async fn results(SignedIn(page): SignedIn, Query(Typed { q: text }): Query<Typed>) -> PageResult {
+    let hits = blocking(|| find_anything(&page, &text, MAX_LISTED));
     show(Results {
         page: &page,
         text,
@@ -235,9 +235,9 @@ async fn results(SignedIn(page): SignedIn, Query(Typed { q: text }): Query<Typed
     })
 }
 
-async fn quick_results(SignedIn(page): SignedIn, Query(typed): Query<Typed>) -> Screen {
+async fn quick_results(SignedIn(page): SignedIn, Query(typed): Query<Typed>) -> PageResult {
     send(Json(blocking(|| {
-        find_anything(&page, &typed.q, MOST_SUGGESTED)
+        find_anything(&page, &typed.q, MAX_SUGGESTED)
     })))
 }
 
@@ -253,13 +253,13 @@ fn suggestions(page: &OrgPage, collection: Collection, wanted: &Search) -> Vec<S
             .logins_after(None, page.now)
             .map(|(_, login)| login.name);
         let found = logins.filter(|name| wanted.finds_in([name.as_str()]));
-        return found.take(MOST_SUGGESTED).map(String::from).collect();
+        return found.take(MAX_SUGGESTED).map(String::from).collect();
     }
 
     let mut finder = Finder {
         org,
         wanted,
-        most: MOST_SUGGESTED,
+        most: MAX_SUGGESTED,
         hits: Vec::new(),
     };
     finder.find(collection);
@@ -270,7 +270,7 @@ async fn suggest(
     PeopleReader(page): PeopleReader,
     Query(picking): Query<Picking>,
     Query(typed): Query<Typed>,
-) -> Screen {
+) -> PageResult {
     let collection = picking
         .collection
         .choice("collection")?

@@ -10,7 +10,7 @@ use super::{
 use crate::{
     auth::{Operator, second_factor::Authenticator},
     error::internal,
-    service::sessions::Session,
+    service::accounts::sessions::Session,
     web::visitor::SESSION_COOKIE,
 };
 
@@ -40,7 +40,7 @@ async fn give_code(
     Anyone(page): Anyone,
     Query(back): Query<Return>,
     mut form: Form<CodeForm>,
-) -> Screen {
+) -> PageResult {
     let Some(Session::AwaitsCode(operator)) = &page.holder else {
         return go_to(back.path());
     };
@@ -60,7 +60,7 @@ async fn give_code(
     })
 }
 
-async fn manage(Anyone(page): Anyone, form: Form<CodeForm>) -> Screen {
+async fn manage(Anyone(page): Anyone, form: Form<CodeForm>) -> PageResult {
     match page.local_operator() {
         Some(operator) if operator.second_factor => turn_off(&page, operator, form).await,
         Some(operator) => set_up(&page, operator, form).await,
@@ -94,7 +94,7 @@ fn picture_of(text: &str) -> Result<String> {
     Ok(document[document.find("<svg").unwrap_or_default()..].into())
 }
 
-async fn set_up(page: &Visitor, operator: &Operator, mut form: Form<CodeForm>) -> Screen {
+async fn set_up(page: &Visitor, operator: &Operator, mut form: Form<CodeForm>) -> PageResult {
     if form.is_submitted {
         let enrolment = page
             .service
@@ -136,7 +136,7 @@ struct TurnOff<'a> {
     form: &'a Form<CodeForm>,
 }
 
-async fn turn_off(page: &Visitor, operator: &Operator, mut form: Form<CodeForm>) -> Screen {
+async fn turn_off(page: &Visitor, operator: &Operator, mut form: Form<CodeForm>) -> PageResult {
     if form.is_submitted {
         let removal = page
             .service

@@ -54,7 +54,7 @@ impl Return {
     }
 }
 
-pub fn enter(page: &Visitor, session: &str, next: &str) -> Screen {
+pub fn enter(page: &Visitor, session: &str, next: &str) -> PageResult {
     let cookie = page.set_cookie(SESSION_COOKIE, session);
     send(([(header::SET_COOKIE, cookie)], go_to(next)?))
 }
@@ -70,7 +70,7 @@ async fn set_up(
     Anyone(page): Anyone,
     Query(link): Query<Link>,
     mut form: Form<Credentials>,
-) -> Screen {
+) -> PageResult {
     let service = &page.service;
     service.require_setup_link(&link.token).await?;
 
@@ -106,7 +106,7 @@ async fn accept_invitation(
     Anyone(page): Anyone,
     Query(link): Query<Link>,
     mut form: Form<Credentials>,
-) -> Screen {
+) -> PageResult {
     let service = &page.service;
     let name = service.invited(&link.token).await?.name;
 
@@ -144,7 +144,7 @@ async fn sign_in(
     Anyone(page): Anyone,
     Query(back): Query<Return>,
     mut form: Form<Credentials>,
-) -> Screen {
+) -> PageResult {
     if form.is_post {
         let session = page
             .service
@@ -171,7 +171,7 @@ struct SignOut<'a> {
     form: &'a Form<NoFields>,
 }
 
-async fn sign_out(Anyone(page): Anyone, form: Form<NoFields>) -> Screen {
+async fn sign_out(Anyone(page): Anyone, form: Form<NoFields>) -> PageResult {
     if page.holder.is_none() {
         return go_to("/login");
     }
@@ -204,7 +204,7 @@ struct Provided<'a> {
     sign_on: &'a SignOn,
 }
 
-async fn change_password(SignedIn(page): SignedIn, mut form: Form<Credentials>) -> Screen {
+async fn change_password(SignedIn(page): SignedIn, mut form: Form<Credentials>) -> PageResult {
     if let Some(sign_on) = page.sign_on() {
         return show(Provided {
             page: &page,

@@ -6,11 +6,10 @@ use crate::{
     http::download::Download,
     lattice::LabelPolicy,
     policy::{
-        document::{Document, Format, WallDoc},
-        read,
+        document::{Document, Format, WallDoc, read},
         records::settings::{LoggedDecisions, WallMode},
     },
-    service::past::AsOf,
+    service::trail::past::AsOf,
 };
 
 pub fn routes() -> Router<App> {
@@ -77,7 +76,7 @@ struct General<'a> {
     form: &'a Form<SettingsForm>,
 }
 
-async fn general(Editor(page): Editor, mut form: Form<SettingsForm>) -> Screen {
+async fn general(Editor(page): Editor, mut form: Form<SettingsForm>) -> PageResult {
     form.start_from(SettingsForm::of(page.org.settings_document()));
 
     let change = form.change(page.org.settings_document());
@@ -121,7 +120,7 @@ async fn switch(
     Editor(page): Editor,
     Query(Switched { of: policy }): Query<Switched>,
     mut form: Form<SwitchForm>,
-) -> Screen {
+) -> PageResult {
     let mut document = page.org.settings_document();
     if !form.is_submitted {
         form.values.switches_on = Flag(!document.policies.contains(&policy));
@@ -167,7 +166,7 @@ struct Upload<'a> {
     form: &'a Form<NoFields>,
 }
 
-async fn upload(Editor(page): Editor, mut form: Form<NoFields>) -> Screen {
+async fn upload(Editor(page): Editor, mut form: Form<NoFields>) -> PageResult {
     let room = form.make_room(&page, footprint::of_document).await;
     let document = room.and_then(|()| blocking(|| read::document(form.file("file")?, None)));
     let plan = document.map(|document| Change::ReplacePolicy(Box::new(document)));
@@ -197,7 +196,7 @@ struct Archive<'a> {
     form: &'a Form<ArchiveForm>,
 }
 
-async fn archive(Editor(page): Editor, mut form: Form<ArchiveForm>) -> Screen {
+async fn archive(Editor(page): Editor, mut form: Form<ArchiveForm>) -> PageResult {
     if !form.is_submitted {
         form.values.archives = Flag(!page.org.settings.archived);
     }
@@ -225,7 +224,7 @@ struct Wanted {
     as_of: Entry<AsOf>,
 }
 
-async fn download(Reader(page): Reader, Query(wanted): Query<Wanted>) -> Screen {
+async fn download(Reader(page): Reader, Query(wanted): Query<Wanted>) -> PageResult {
     let (org, _) = page
         .tenant
         .state(ReadAll, wanted.as_of.moment(&page.zone)?)

@@ -3,7 +3,7 @@
 use super::{operators::ROLES, prelude::*};
 use crate::{
     auth::{Role, sign_on::GroupRole},
-    service::{
+    service::accounts::{
         access::AccessWrite,
         provider::CALLBACK,
         sign_in_settings::{SignInSettings, SignInUpdate},
@@ -31,7 +31,7 @@ struct General<'a> {
     group_roles: Vec<GroupRole>,
 }
 
-async fn general(Admin(page): Admin, mut form: Form<RulesForm>) -> Screen {
+async fn general(Admin(page): Admin, mut form: Form<RulesForm>) -> PageResult {
     let stored = page.service.sign_in_settings(&page.caller).await?;
     form.start_from(RulesForm {
         require_second_factor: Flag(stored.require_second_factor),
@@ -95,7 +95,7 @@ struct EditGroup<'a> {
     roles: Vec<(&'static str, &'static str)>,
 }
 
-async fn edit_group(Admin(page): Admin, mut form: Form<GroupForm>) -> Screen {
+async fn edit_group(Admin(page): Admin, mut form: Form<GroupForm>) -> PageResult {
     if form.is_submitted {
         let change = async {
             let role = form.role.choice("role")?;

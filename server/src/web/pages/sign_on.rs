@@ -8,9 +8,11 @@ use super::{
 };
 use crate::{
     service::{
+        accounts::{
+            provider::{CALLBACK, SignInAttempt, refusal},
+            sign_on::Callback,
+        },
         clock,
-        provider::{Attempt, CALLBACK, refusal},
-        sign_on::Callback,
     },
     web::visitor::cookie_in,
 };
@@ -23,7 +25,7 @@ pub fn routes() -> Router<App> {
         .route(CALLBACK, get(finish))
 }
 
-async fn start(Anyone(page): Anyone, Query(back): Query<Return>) -> Screen {
+async fn start(Anyone(page): Anyone, Query(back): Query<Return>) -> PageResult {
     let (attempt, provider) = page
         .service
         .start_sign_on(back.path(), page.ip_address)
@@ -33,9 +35,13 @@ async fn start(Anyone(page): Anyone, Query(back): Query<Return>) -> Screen {
     send(([(header::SET_COOKIE, cookie)], go_to(provider)?))
 }
 
-async fn finish(Anyone(page): Anyone, Query(callback): Query<Callback>, request: Parts) -> Screen {
+async fn finish(
+    Anyone(page): Anyone,
+    Query(callback): Query<Callback>,
+    request: Parts,
+) -> PageResult {
     let attempt = cookie_in(&request, ATTEMPT_COOKIE)
-        .and_then(|cookie| Attempt::of_cookie(&cookie, clock::now()));
+        .and_then(|cookie| SignInAttempt::of_cookie(&cookie, clock::now()));
     let attempt = attempt
         .ok_or_else(|| refusal("this browser has not started to, or took too long; start again"))?;
     let session = page

@@ -3,7 +3,10 @@
 use super::{operators::ROLES, prelude::*};
 use crate::{
     auth::{Role, Token},
-    service::{access::AccessWrite, clock, tokens::NewToken},
+    service::{
+        accounts::{access::AccessWrite, tokens::NewToken},
+        clock,
+    },
 };
 
 pub fn routes() -> Router<App> {
@@ -20,7 +23,7 @@ struct List<'a> {
     table: Table<(Token, &'static str)>,
 }
 
-async fn list(Admin(page): Admin, Query(listing): Query<Listing>) -> Screen {
+async fn list(Admin(page): Admin, Query(listing): Query<Listing>) -> PageResult {
     let wanted = listing.wanted();
     let mut tokens = page.service.tokens(&page.caller).await?;
     tokens.reverse();
@@ -76,7 +79,7 @@ struct Created<'a> {
     secret: String,
 }
 
-async fn create(Admin(page): Admin, mut form: Form<TokenForm>) -> Screen {
+async fn create(Admin(page): Admin, mut form: Form<TokenForm>) -> PageResult {
     if form.is_submitted {
         let write = AccessWrite::of(&page.caller);
         let made = async { page.service.create_token(write, form.request(&page)?).await }.await;
@@ -118,7 +121,7 @@ async fn revoke(
     Admin(page): Admin,
     Query(Named { of }): Query<Named>,
     mut form: Form<NoFields>,
-) -> Screen {
+) -> PageResult {
     let tokens = page.service.tokens(&page.caller).await?;
     let token = tokens.into_iter().find(|token| token.id == of);
     let token = token.ok_or_else(|| Error::not_found("token", &of))?;

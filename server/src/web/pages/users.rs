@@ -54,7 +54,7 @@ async fn list(
     PeopleReader(page): PeopleReader,
     Query(listing): Query<Listing>,
     Query(filter): Query<PeopleFilter>,
-) -> Screen {
+) -> PageResult {
     let org = &page.org;
     let held = |user: &User| org.standing(user.id, page.now).held();
 
@@ -131,7 +131,7 @@ async fn edit(
     Staffer(page): Staffer,
     Query(Named { of }): Query<Named>,
     mut form: Form<PersonForm>,
-) -> Screen {
+) -> PageResult {
     let editing = Editing::of(&page, Collection::Users, &of, &form)?;
     if !editing.has_vanished {
         form.start_from(PersonForm::of(

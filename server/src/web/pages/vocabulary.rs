@@ -60,7 +60,7 @@ struct List<'a> {
     table: Table<Term>,
 }
 
-async fn list(Reader(page): Reader, Query(listing): Query<Listing>) -> Screen {
+async fn list(Reader(page): Reader, Query(listing): Query<Listing>) -> PageResult {
     let mut names = page.org.settings.names.clone();
     let mut terms = Vec::new();
     for (list, title) in lists(&page) {
@@ -146,7 +146,7 @@ async fn edit(
     Editor(page): Editor,
     Query(stored): Query<Stored>,
     mut form: Form<TermForm>,
-) -> Screen {
+) -> PageResult {
     if !stored.list.is_empty() {
         let mut names = page.org.settings.names.clone();
         form.start_from(TermForm {
@@ -183,7 +183,7 @@ async fn remove(
     Editor(page): Editor,
     Query(stored): Query<Stored>,
     mut form: Form<NoFields>,
-) -> Screen {
+) -> PageResult {
     let mut document = page.org.settings_document();
     list_in(&mut document.names, &stored.list)?.remove(&stored.of);
 

@@ -20,7 +20,7 @@ struct List<'a> {
     table: Table<WaiverView>,
 }
 
-async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) -> Screen {
+async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) -> PageResult {
     let org = &*page.org;
     let wanted = listing.wanted();
 
@@ -83,7 +83,7 @@ struct Grant<'a> {
 }
 
 /// Staffing can only propose it.
-async fn grant(Staffer(page): Staffer, mut form: Form<WaiverForm>) -> Screen {
+async fn grant(Staffer(page): Staffer, mut form: Form<WaiverForm>) -> PageResult {
     let back = page_of(&page, &form.user);
     let plan = form.change(&page);
     let saving = Saving::after_preview().because(&form.reason);
@@ -112,7 +112,7 @@ async fn revoke(
     Editor(page): Editor,
     Query(Numbered { of }): Query<Numbered>,
     mut form: Form<NoFields>,
-) -> Screen {
+) -> PageResult {
     let stored = page.org.waivers.get(&of);
     let stored = stored.ok_or_else(|| Code::NotFound.because("there is no such waiver"))?;
     let waiver = WaiverView::of(&*page.org, stored, page.now);

@@ -6,7 +6,7 @@ use crate::{
     policy::records::class::Class,
 };
 
-const MOST_TILES: usize = 600;
+const MAX_TILES: usize = 600;
 
 pub fn routes() -> Router<App> {
     Router::new()
@@ -44,7 +44,7 @@ struct Map<'a> {
     total: usize,
 }
 
-async fn map(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) -> Screen {
+async fn map(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) -> PageResult {
     let staffing = page
         .tenant
         .in_turn(|| Ok(sides::staffing(&page.org, page.now)))
@@ -63,7 +63,7 @@ async fn map(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) -
         tiles.sort_by_key(|tile| (tile.staffing.free, std::cmp::Reverse(tile.staffing.engaged)));
     }
     let total = tiles.len();
-    tiles.truncate(MOST_TILES);
+    tiles.truncate(MAX_TILES);
     show(Map {
         page: &page,
         listing,
@@ -84,7 +84,7 @@ async fn class(
     PeopleReader(page): PeopleReader,
     Query(Named { of }): Query<Named>,
     Query(listing): Query<Listing>,
-) -> Screen {
+) -> PageResult {
     let class = page
         .org
         .classes

@@ -3,7 +3,7 @@
 use super::prelude::*;
 use crate::{
     paging::Page,
-    service::access::AccessWrite,
+    service::accounts::access::AccessWrite,
     store::outbox::{Delivery, Webhook},
 };
 
@@ -22,7 +22,7 @@ struct List<'a> {
     hooks: Vec<Webhook>,
 }
 
-async fn list(OrgAdmin(page): OrgAdmin) -> Screen {
+async fn list(OrgAdmin(page): OrgAdmin) -> PageResult {
     let hooks = page.tenant.webhooks().await?;
     show(List { page: &page, hooks })
 }
@@ -47,7 +47,7 @@ struct Created<'a> {
     secret: &'a str,
 }
 
-async fn create(OrgAdmin(page): OrgAdmin, mut form: Form<WebhookForm>) -> Screen {
+async fn create(OrgAdmin(page): OrgAdmin, mut form: Form<WebhookForm>) -> PageResult {
     if form.is_submitted {
         let hook = page
             .tenant
@@ -77,7 +77,7 @@ async fn remove(
     OrgAdmin(page): OrgAdmin,
     Query(Named { of }): Query<Named>,
     mut form: Form<NoFields>,
-) -> Screen {
+) -> PageResult {
     if form.is_submitted {
         let removal = page
             .tenant
@@ -104,7 +104,7 @@ async fn deliveries(
     OrgAdmin(page): OrgAdmin,
     Query(Named { of }): Query<Named>,
     Query(cursor): Query<Cursor>,
-) -> Screen {
+) -> PageResult {
     let deliveries = page.tenant.deliveries(&of, &cursor.paging()?).await?;
     show(Deliveries {
         page: &page,

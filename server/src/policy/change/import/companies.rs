@@ -23,7 +23,7 @@ use crate::{
     text::{Key, Name, check_name, quoted},
 };
 
-const MOST_CLASSES: usize = 10_000;
+const MAX_CLASSES: usize = 10_000;
 
 impl CompanyDoc {
     /// With a `client`, the record is a project.
@@ -57,8 +57,8 @@ impl CompanyDoc {
                 .is_none_or(|class| !earlier.contains(&class.id))
         };
         self.classes.retain(is_new);
-        if !self.classes.is_empty() && earlier.len() + self.classes.len() > MOST_CLASSES {
-            let cause = format!("a table can put a company into at most {MOST_CLASSES} classes");
+        if !self.classes.is_empty() && earlier.len() + self.classes.len() > MAX_CLASSES {
+            let cause = format!("a table can put a company into at most {MAX_CLASSES} classes");
             return draft.refuse(Code::Invalid, "classes", cause);
         }
 

@@ -12,15 +12,16 @@ use crate::{
             draft::{Draft, Step},
             notes::Topic,
         },
-        identity::{Clue, Identity},
+        identity::Identity,
         ids::RecordId,
+        index::names::Clue,
         party::Party,
     },
     text::{Key, Name, quoted},
 };
 
 /// Spreadsheets drop the zeros in front of a number. No id is longer than this.
-const MOST_DIGITS: usize = 20;
+const MAX_DIGITS: usize = 20;
 /// Each namesake is compared with the others.
 const MAX_NAMESAKES: usize = 500;
 
@@ -112,9 +113,9 @@ impl Draft<'_> {
             return None;
         }
         let digits = text.trim_start_matches('0');
-        let widest = format!("{digits:0>MOST_DIGITS$}");
+        let widest = format!("{digits:0>MAX_DIGITS$}");
         let mut paddings =
-            (digits.len().max(1)..=MOST_DIGITS).map(|width| &widest[MOST_DIGITS - width..]);
+            (digits.len().max(1)..=MAX_DIGITS).map(|width| &widest[MAX_DIGITS - width..]);
 
         // Within one file the numbers are written alike, so only what was stored before it counts.
         let stored = paddings.find_map(|padded| {

@@ -6,9 +6,9 @@ use crate::{
     error::{Code, Place},
     policy::{
         change::{draft::Draft, notes::Topic},
-        compartments::shortage,
         ids::CompanyId,
         records::{Record, company::Company},
+        wall::compartments::shortage,
     },
     text::{Key, counted, some_of},
 };

@@ -9,8 +9,8 @@ use crate::{
     policy::{
         change::draft::Draft,
         ids::{ClassId, CompanyId},
-        kin::{MAX_DEPTH, MOST_CLASSES_OF_PARENT},
         records::{Record, RecordKind, company::Company},
+        wall::kin::{MAX_CLASSES_OF_PARENT, MAX_DEPTH},
     },
 };
 
@@ -49,7 +49,7 @@ impl Draft<'_> {
         let org = &self.org;
         let above: Vec<_> = org.ancestors(company).collect();
         let has_too_many = |parent: &&Company| {
-            parent.classes.len() > MOST_CLASSES_OF_PARENT
+            parent.classes.len() > MAX_CLASSES_OF_PARENT
                 && org.subsidiaries_of(parent.id).next().is_some()
         };
 
@@ -57,7 +57,7 @@ impl Draft<'_> {
             format!("{} would be its own ancestor", company.name)
         } else if let Some(parent) = above.iter().copied().chain([company]).find(has_too_many) {
             format!(
-                "{} has subsidiaries, so it can have at most {MOST_CLASSES_OF_PARENT} classes of its own",
+                "{} has subsidiaries, so it can have at most {MAX_CLASSES_OF_PARENT} classes of its own",
                 parent.name
             )
         } else if company.parent.is_some()

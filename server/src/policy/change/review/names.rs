@@ -6,8 +6,9 @@ use crate::{
     error::{Code, Place},
     policy::{
         change::{draft::Draft, notes::Topic},
-        identity::{Clue, Naming},
+        identity::Naming,
         ids::RecordId,
+        index::names::Clue,
         party::Party,
         records::{Record, RecordKind, class::Class, company::Company, user::User},
     },
@@ -170,7 +171,7 @@ impl Draft<'_> {
     /// Holds a text against other records' identifiers and former names.
     fn review_claim<P: Party>(&mut self, record: &P, field: &str, text: &str) {
         let key = Key::of(text);
-        let holders = P::directory(&self.org).others_claiming(record.naming(), &key);
+        let holders = P::name_index(&self.org).others_claiming(record.naming(), &key);
         let others: Vec<_> = holders
             .filter_map(|id| P::table(&self.org).by_id(id))
             .take(MAX_RESEMBLING)
@@ -212,7 +213,7 @@ impl Draft<'_> {
     /// Among ASCII names, `Ian` and `lan` are simply different people.
     fn review_look<P: Party>(&mut self, record: &P) {
         let own = record.naming();
-        let ids: Vec<_> = P::directory(&self.org)
+        let ids: Vec<_> = P::name_index(&self.org)
             .others_looking_like(own)
             .take(MAX_RESEMBLING)
             .collect();
@@ -234,7 +235,7 @@ impl Draft<'_> {
     fn review_resemblance<P: Party>(&mut self, record: &P) {
         let own = record.naming();
 
-        let ids: Vec<_> = P::directory(&self.org)
+        let ids: Vec<_> = P::name_index(&self.org)
             .others_resembling(own)
             .take(MAX_RESEMBLING + 1)
             .collect();
@@ -281,13 +282,11 @@ impl Draft<'_> {
 
     /// A class that is split in two is a hole in the wall, so no override allows it.
     fn review_class_name(&mut self, class: &Class) {
-        let directory = &self.org.class_directory;
-        let lookalikes = directory
+        let index = &self.org.class_name_index;
+        let lookalikes = index
             .others_looking_like(class.naming())
             .filter(|_| !class.name.is_ascii());
-        let ids = directory
-            .others_resembling(class.naming())
-            .chain(lookalikes);
+        let ids = index.others_resembling(class.naming()).chain(lookalikes);
 
         let is_older =
             |id: &RecordId| *id < class.id.0 || self.before.classes.by_id(class.id).is_some();

@@ -9,7 +9,7 @@ use crate::{
     policy::{
         identity::{Identity, Naming},
         ids::ClassId,
-        table::Named,
+        index::table::NamedRecord,
     },
     text::{Name, likeness::Bearer},
 };
@@ -28,7 +28,7 @@ pub enum CoolingOff {
     Forever,
 }
 
-impl Named for Class {
+impl NamedRecord for Class {
     fn name(&self) -> &str {
         &self.name
     }

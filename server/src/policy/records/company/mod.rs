@@ -11,7 +11,7 @@ use crate::{
         collection::Collection,
         identity::{Identity, Naming},
         ids::{ClassId, CompanyId, RecordContext},
-        table::Named,
+        index::table::NamedRecord,
     },
     text::{Name, likeness::Bearer, search::Search},
 };
@@ -37,7 +37,7 @@ pub struct Company {
     pub former_objects: Vec<Name>,
 }
 
-impl Named for Company {
+impl NamedRecord for Company {
     fn name(&self) -> &str {
         &self.name
     }

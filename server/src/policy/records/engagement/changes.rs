@@ -8,15 +8,13 @@ use super::{Assignment, Engagement, Origin, Terms};
 use crate::{
     error::{Code, Place},
     policy::{
-        answer::Answer,
         change::{
             draft::{Draft, Step},
             notes::Topic,
         },
+        check::{answer::Answer, reason::Audience, request::Check},
         ids::{CompanyId, RecordContext, RecordId, UserId},
-        reason::Audience,
         records::{company::Company, notice::Notice, user::User},
-        request::Check,
         wall::Bar,
     },
     text::{check_note, check_reason},

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     policy::{
         ids::{GroupId, UserId},
-        table::Named,
+        index::table::NamedRecord,
     },
     text::Name,
 };
@@ -24,7 +24,7 @@ pub struct Group {
     pub former_names: Vec<Name>,
 }
 
-impl Named for Group {
+impl NamedRecord for Group {
     fn name(&self) -> &str {
         &self.name
     }

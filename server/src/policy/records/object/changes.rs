@@ -7,12 +7,14 @@ use crate::{
     error::Code,
     policy::{
         change::draft::{Draft, Step},
+        check::{
+            decide::is_subset,
+            reason::Audience,
+            request::{Action, Check},
+        },
         collection::Collection,
-        decide::is_subset,
         ids::CompanyId,
-        reason::Audience,
         records::company::Company,
-        request::{Action, Check},
     },
     text::{check_name, check_note},
 };

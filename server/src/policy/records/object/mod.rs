@@ -11,7 +11,7 @@ use crate::{
     lattice::ObjectLabel,
     policy::{
         ids::{CompanyId, RecordContext, RecordId},
-        table::Named,
+        index::table::NamedRecord,
     },
     text::{Name, search::Search},
 };
@@ -35,7 +35,7 @@ pub struct Object<M = Arc<Marking>> {
     pub marking: M,
 }
 
-impl Named for Object {
+impl NamedRecord for Object {
     fn name(&self) -> &str {
         &self.name
     }

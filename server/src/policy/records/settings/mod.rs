@@ -11,7 +11,7 @@ use utoipa::ToSchema;
 
 use crate::{
     lattice::{LabelPolicy, Names, SubjectLabel},
-    policy::assertion::Assertion,
+    policy::document::assertion::Assertion,
     text::Key,
 };
 

@@ -12,8 +12,8 @@ use crate::{
             notes::Topic,
         },
         collection::Collection,
-        identity::Clue,
         ids::UserId,
+        index::names::Clue,
     },
     text::{Key, Name, quoted},
 };

@@ -15,7 +15,7 @@ use crate::{
     policy::{
         identity::{Identity, Naming},
         ids::{GroupId, RecordContext, UserId},
-        table::Named,
+        index::table::NamedRecord,
     },
     text::{Key, Name, likeness::Bearer, search::Search},
 };
@@ -61,7 +61,7 @@ pub struct DeclaredLogin {
     pub label: SubjectLabel,
 }
 
-impl Named for User {
+impl NamedRecord for User {
     fn name(&self) -> &str {
         &self.name
     }
@@ -137,7 +137,7 @@ pub struct StoredLogin {
     pub position: usize,
 }
 
-impl Named for StoredLogin {
+impl NamedRecord for StoredLogin {
     fn name(&self) -> &str {
         self.name_and_label().0
     }

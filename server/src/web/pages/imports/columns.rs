@@ -7,14 +7,14 @@ use crate::{
     tabular::{
         TableKind,
         fields::TableField,
-        import::{ColumnMap, TableFile},
+        file::{ColumnMap, TableFile},
     },
     text::Name,
     web::visitor::OrgPage,
 };
 
 const SAMPLES: usize = 3;
-const MOST_COLUMNS: usize = 200;
+const MAX_COLUMNS: usize = 200;
 /// In place of a field's name, for a column that is not imported.
 pub const NOTHING: &str = "-";
 
@@ -54,7 +54,7 @@ pub fn title(kind: TableKind, field: TableField) -> &'static str {
 pub fn offered(
     page: &OrgPage,
     kind: TableKind,
-    columns: &[Column],
+    columns: &[ColumnChoice],
 ) -> Vec<(&'static str, &'static str)> {
     let is_offered = |field: &TableField| {
         page.may(Permission::Edit)
@@ -67,7 +67,7 @@ pub fn offered(
         .collect()
 }
 
-pub struct Column {
+pub struct ColumnChoice {
     pub number: usize,
     pub header: String,
     pub samples: Vec<String>,
@@ -142,7 +142,7 @@ impl<'a> Choices<'a> {
     }
 }
 
-pub fn of(table: &TableFile) -> Vec<Column> {
+pub fn of(table: &TableFile) -> Vec<ColumnChoice> {
     let kind = table.kind();
     let doubts = table.doubts();
     let column = |(number, header): (usize, &Name)| {
@@ -150,7 +150,7 @@ pub fn of(table: &TableFile) -> Vec<Column> {
         let field = kind
             .fields()
             .find(|field| table.columns_of(*field).contains(&number));
-        Column {
+        ColumnChoice {
             number,
             header: header.to_string(),
             samples: table.samples(number, SAMPLES),
@@ -168,5 +168,5 @@ pub fn of(table: &TableFile) -> Vec<Column> {
         .iter()
         .enumerate()
         .filter(|(_, header)| !header.is_empty());
-    named.take(MOST_COLUMNS).map(column).collect()
+    named.take(MAX_COLUMNS).map(column).collect()
 }

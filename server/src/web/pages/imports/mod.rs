@@ -3,17 +3,18 @@
 mod columns;
 mod rows;
 
-use self::{columns::Column, rows::RowDoubt};
+use self::{columns::ColumnChoice, rows::RowDoubt};
 use super::prelude::*;
 use crate::{
     footprint,
     tabular::{
         TableKind,
-        import::{ReadOptions, Report, TableFile},
+        file::{ReadOptions, TableFile},
+        import::Report,
         values::date_text::DateOrder,
     },
     text::short_digest,
-    web::saving::Outcome,
+    web::saving::Step,
 };
 
 pub fn routes() -> Router<App> {
@@ -47,7 +48,7 @@ struct ImportForm {
 #[derive(Default)]
 struct Survey {
     sheets: Vec<String>,
-    columns: Vec<Column>,
+    columns: Vec<ColumnChoice>,
     /// The needed fields that no column has been chosen for.
     missing: Vec<&'static str>,
     rows: usize,
@@ -128,7 +129,7 @@ async fn import(
     Staffer(page): Staffer,
     Query(wanted): Query<Wanted>,
     mut form: Form<ImportForm>,
-) -> Screen {
+) -> PageResult {
     let kind = wanted.table.unwrap_or(TableKind::Users);
     let mut survey = Survey::default();
     let mut table = None;
@@ -150,11 +151,11 @@ async fn import(
             .advance(&page, Saving::after_preview(), Ok(table))
             .await?
         {
-            Outcome::Saved(saved) => {
+            Step::Saved(saved) => {
                 return saved.go_to(page.to(format!("/{kind}")), "The file was imported.");
             }
-            Outcome::Previewed(previewed) => report = Some(previewed),
-            Outcome::Pending => {}
+            Step::Previewed(previewed) => report = Some(previewed),
+            Step::Pending => {}
         }
     }
 

@@ -3,12 +3,12 @@
 use super::{ImportForm, columns::title};
 use crate::{
     error::{Code, Fault},
-    tabular::{TableKind, fields::TableField, import::TableFile},
+    tabular::{TableKind, fields::TableField, file::TableFile},
     web::{form::Form, shown::Prose},
 };
 
 /// With more, the file is better mended in a spreadsheet.
-const MOST_DOUBTS: usize = 100;
+const MAX_DOUBTS: usize = 100;
 
 pub struct RowDoubt {
     pub row: usize,
@@ -16,11 +16,11 @@ pub struct RowDoubt {
     pub summary: String,
     /// Empty once it is settled.
     pub message: String,
-    pub cell: Option<Cell>,
+    pub cell: Option<DoubtedCell>,
     pub is_skipped: bool,
 }
 
-pub struct Cell {
+pub struct DoubtedCell {
     /// `ROW FIELD`.
     pub place: String,
     pub title: &'static str,
@@ -80,7 +80,7 @@ pub fn take_doubts(
         summary: table.summary(row),
         message,
         cell: field.and_then(|field| {
-            Some(Cell {
+            Some(DoubtedCell {
                 place: format!("{row} {}", field.name()),
                 title: title(kind, field),
                 text: table.text_at(row, field)?.into(),
@@ -104,7 +104,7 @@ pub fn take_doubts(
     let mut doubts: Vec<_> = form
         .faults
         .extract_if(.., is_of_record)
-        .take(MOST_DOUBTS)
+        .take(MAX_DOUBTS)
         .map(|f| of_fault(&f))
         .collect();
 

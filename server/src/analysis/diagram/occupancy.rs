@@ -1,0 +1,130 @@
+//! Where the logins and objects of an organization stand in one view of its lattice.
+
+use std::cell::LazyCell;
+
+use indexmap::IndexSet;
+
+use super::{DiagramView, Node};
+use crate::{
+    policy::{
+        Org,
+        ids::CompanyId,
+        logins::Clients,
+        records::{object::Marking, user::User},
+    },
+    time::Time,
+};
+
+const MAX_CARRIERS: usize = 20;
+
+pub struct Occupancy<'a> {
+    org: &'a Org,
+    at: Time,
+    /// The labels that logins and objects carry, and the ends of ranges.
+    pub points: IndexSet<Marking, foldhash::fast::RandomState>,
+    /// Each active user, with the index of each login's point in the order of [`Org::logins_of`].
+    logins: Vec<(&'a User, Vec<usize>)>,
+    markings: Vec<(&'a Marking, usize)>,
+}
+
+impl<'a> Occupancy<'a> {
+    /// With `part`, the points are those labels of the wall alone.
+    pub fn new(org: &'a Org, view: DiagramView, part: Option<&[Vec<CompanyId>]>, at: Time) -> Self {
+        let is_wall = view == DiagramView::Wall;
+        let room = org.markings.len() + if is_wall { org.engagements.len() } else { 0 };
+        let mut points = IndexSet::with_capacity_and_hasher(room, Default::default());
+        let labels = part.into_iter().flatten();
+        points.extend(labels.map(|companies| view.point(&Default::default(), companies)));
+        let in_part: foldhash::HashSet<_> = part.into_iter().flatten().flatten().collect();
+        let mut place = |point| match part {
+            Some(_) => points.get_index_of(&point).unwrap_or(usize::MAX),
+            None => points.insert_full(point).0,
+        };
+        let mut logins = Vec::new();
+
+        for user in org.users.values().filter(|user| user.active) {
+            let mut own = Vec::new();
+            for (_, label) in user.stored_logins() {
+                own.push(place(view.point(&label.effective(), &[])));
+                place(view.point(&label.map(|_, part| part.bottom), &[]));
+                place(view.point(&label.map(|_, part| part.top), &[]));
+            }
+
+            let engagements = &org.standing(user.id, at).history.engagements;
+            let is_concerned = part.is_none()
+                || engagements
+                    .iter()
+                    .any(|e| e.companies().any(|id| in_part.contains(&id)));
+            let clients = (is_wall && is_concerned).then(|| org.clients_of(user, at));
+            let derived = clients.iter().flat_map(Clients::working_sets);
+            own.extend(derived.map(|companies| {
+                place(Marking {
+                    companies,
+                    ..Marking::default()
+                })
+            }));
+            logins.push((&**user, own));
+        }
+
+        // What two competitors share has no place in the wall.
+        let markings = org
+            .markings
+            .keys()
+            .filter(|marking| !is_wall || org.competing_pair(&marking.companies).is_none());
+        let markings = markings
+            .map(|marking| {
+                (
+                    &**marking,
+                    place(view.point(&marking.label, &marking.companies)),
+                )
+            })
+            .collect();
+
+        Self {
+            org,
+            at,
+            points,
+            logins,
+            markings,
+        }
+    }
+
+    /// Who and what carries each of the points that are shown.
+    pub fn carriers(&self, shown: &[&Marking]) -> Vec<Node> {
+        let org = self.org;
+        let mut nodes = vec![Node::default(); shown.len()];
+        let node_of: foldhash::HashMap<usize, usize> = shown
+            .iter()
+            .zip(0..)
+            .filter_map(|(point, node)| Some((self.points.get_index_of(*point)?, node)))
+            .collect();
+
+        for (user, own) in &self.logins {
+            let logins = LazyCell::new(|| org.logins_of(user, self.at));
+            for (position, point) in own.iter().enumerate() {
+                let Some(node) = node_of.get(point).map(|node| &mut nodes[*node]) else {
+                    continue;
+                };
+                node.subject_count += 1;
+                node.subjects.extend(
+                    (node.subject_count <= MAX_CARRIERS).then(|| logins[position].name.to_string()),
+                );
+            }
+        }
+
+        for (marking, point) in &self.markings {
+            let Some(node) = node_of.get(point).map(|node| &mut nodes[*node]) else {
+                continue;
+            };
+            node.object_count += org.markings.get(*marking).map_or(0, |keys| keys.len());
+
+            let room = MAX_CARRIERS - node.objects.len();
+            node.objects.extend(
+                org.carrying(marking)
+                    .take(room)
+                    .map(|object| object.name.to_string()),
+            );
+        }
+        nodes
+    }
+}

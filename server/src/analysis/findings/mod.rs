@@ -1,0 +1,126 @@
+//! What a reviewer should look at, each with an example and a mend.
+
+pub mod finding;
+mod reach;
+mod trust;
+
+use self::finding::{Accepted, Finding, FindingKind, on_marking};
+use super::{staffing::BarTable, surroundings::Surroundings};
+use crate::{
+    policy::{Org, ids::CompanyId, wall::Bar},
+    time::Time,
+};
+
+/// The gravest first.
+pub fn find(org: &Org, at: Time) -> Vec<Finding> {
+    let markings = org.markings.keys().map(|marking| &**marking);
+    let market = BarTable::new(org, |company| !company.is_project(), at);
+
+    let mut findings = trust::find(org);
+    findings.extend(
+        org.breaches(at)
+            .map(|(company, bar)| breach(org, company, bar)),
+    );
+    findings.extend(conflicted(org));
+    findings.extend(unserved(org, &market));
+    findings.extend(reach::unreachable(org, markings.collect(), at));
+    findings.extend(reach::closed_folders(org));
+    in_order(org, findings)
+}
+
+/// Those that a change of some engagements can bring.
+pub(super) fn near(org: &Org, near: &Surroundings, at: Time) -> Vec<Finding> {
+    let breaches = near
+        .users
+        .iter()
+        .flat_map(|user| org.breaches_of(*user, at));
+    let market = BarTable::of_rivals(org, &near.clients, at);
+
+    let mut findings = unserved(org, &market);
+    findings.extend(breaches.map(|(company, bar)| breach(org, company, bar)));
+    findings.extend(reach::unreachable(org, near.client_markings(org), at));
+    in_order(org, findings)
+}
+
+/// The gravest first, each with its acceptance.
+fn in_order(org: &Org, mut findings: Vec<Finding>) -> Vec<Finding> {
+    for finding in &mut findings {
+        finding.accepted = org.acceptances.get(&finding.id).map(|a| Accepted {
+            note: a.note.clone(),
+            by: a.by.clone(),
+            at: a.at,
+        });
+    }
+
+    findings.sort_by(|a, b| (a.kind, &a.title, &a.id).cmp(&(b.kind, &b.title, &b.id)));
+    findings
+}
+
+fn breach(org: &Org, company: CompanyId, bar: Bar) -> Finding {
+    let user = org.user_name(bar.user());
+    let title = format!(
+        "{user} holds {} but is barred from it",
+        org.company_name(company)
+    );
+    let mend = match bar {
+        Bar::Conflict(_) => {
+            "End that engagement, void the one that was a mistake, or grant a waiver. \
+                    Until then access is denied."
+        }
+        Bar::Screen(_) => "End that engagement, or lift the screen. Until then access is denied.",
+    };
+    let facts = format!("{} {}", bar.user().0, company.0);
+    Finding::new(
+        FindingKind::Breach,
+        &facts,
+        title,
+        format!("{}.", bar.describe(org, company)),
+        mend,
+    )
+    .about(&[&user], &[])
+}
+
+fn conflicted(org: &Org) -> impl Iterator<Item = Finding> {
+    org.markings.keys().filter_map(|marking| {
+        let (one, other) = org.competing_pair(&marking.companies)?;
+        let example = format!(
+            "{} and {} compete, so every request for it is denied.",
+            org.company_name(one),
+            org.company_name(other)
+        );
+        let title = |who: &str| format!("Two competitors share {who}");
+        Some(on_marking(
+            org,
+            marking,
+            FindingKind::ConflictedObject,
+            title,
+            example,
+            "Split the object, or take one of the companies off it.",
+        ))
+    })
+}
+
+fn unserved(org: &Org, market: &BarTable) -> Vec<Finding> {
+    // Before there are any users, every company would be one.
+    let has_staff = org.users.values().any(|user| user.active);
+    let unserved = if has_staff {
+        market.unserved()
+    } else {
+        Vec::new()
+    };
+    unserved
+        .into_iter()
+        .filter(|company| !company.is_project())
+        .map(|company| {
+            let title = format!("Nobody may serve {}", company.name);
+            let example = "No active user is free of a bar on it.".to_owned();
+            Finding::new(
+                FindingKind::UnservedCompany,
+                &company.id.0.to_string(),
+                title,
+                example,
+                "Hire someone without a conflict, wait out a cooling-off, or grant a waiver.",
+            )
+        })
+        .collect()
+}

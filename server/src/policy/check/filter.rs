@@ -1,0 +1,229 @@
+//! What a check would allow of documents that the caller keeps, as conditions on their markings.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{
+    decide::{Actor, Attempt, WorkingSet},
+    request::{Action, Check},
+};
+use crate::{
+    error::{Code, Result},
+    lattice::{Element, Label, LabelPolicy},
+    policy::{
+        ids::{CompanyId, RecordContext, ascending},
+        org::Org,
+        records::object::Marking,
+        wall::Standing,
+    },
+    time::Time,
+};
+
+/// Nothing can take an answer back, so it does not last longer than this.
+const LIFE_SECONDS: i64 = 60;
+
+/// A check without its object.
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({"user": "Jane", "action": "read"}))]
+pub struct FilterRequest {
+    pub subject: Option<String>,
+    pub user: Option<String>,
+    /// `read` or `write`.
+    pub action: Action,
+    pub as_label: Option<String>,
+    pub companies: Option<Vec<String>>,
+    pub min_revision: Option<u64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Relation {
+    /// The bound dominates the row's part.
+    AtMost,
+    /// The row's part dominates the bound.
+    AtLeast,
+}
+
+/// What one part of a row's label must be. `equal`, on either side, always passes.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct LabelCondition {
+    pub policy: LabelPolicy,
+    pub relation: Relation,
+    #[serde(serialize_with = "as_text")]
+    #[schema(value_type = String, example = "50:1+2")]
+    pub bound: Element,
+    /// The bound's. Null for `low`, `high` and `equal`.
+    pub grade: Option<u16>,
+    pub compartments: Vec<u16>,
+}
+
+fn as_text<S: serde::Serializer>(element: &Element, out: S) -> Result<S::Ok, S::Error> {
+    out.collect_str(element)
+}
+
+/// A row passes if it meets them all. Each company is there by its name, its id and its aliases.
+#[derive(Clone, Debug, Default, Serialize, ToSchema)]
+pub struct Conditions {
+    /// If false, no row passes.
+    pub any: bool,
+    pub labels: Vec<LabelCondition>,
+    /// Each of the row's companies is one of these.
+    pub within: Vec<String>,
+    /// The row has at least one company of each of these lists.
+    pub required: Vec<Vec<String>>,
+    /// No row has a company of both sides of one of these.
+    pub rivals: Vec<Rivals>,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Rivals {
+    pub one: Vec<String>,
+    pub other: Vec<String>,
+}
+
+impl Org {
+    /// The conditions, and until when they hold unless the organization changes.
+    pub fn filter(&self, request: FilterRequest, at: Time) -> Result<(Conditions, Time)> {
+        if !matches!(request.action, Action::Read | Action::Write) {
+            return Err(Code::Invalid.at("action", "a filter is for read or write"));
+        }
+        let check = Check {
+            subject: request.subject.map(Into::into),
+            user: request.user.map(Into::into),
+            action: request.action,
+            as_label: request.as_label,
+            companies: request.companies,
+            ..Check::default()
+        };
+        let attempt = check.attempt(self)?;
+
+        let latest = at.plus_seconds(LIFE_SECONDS);
+        let Ok(actor) = check.actor(self, at) else {
+            return Ok((Conditions::default(), latest));
+        };
+        let conditions = self.conditions(&actor, &attempt).unwrap_or_default();
+        Ok((
+            conditions,
+            next_turn(&actor.standing).map_or(latest, |turn| turn.min(latest)),
+        ))
+    }
+
+    /// Whether the actor may do this where only the companies are in question, with no first access.
+    fn passes_with(&self, actor: &Actor, attempt: &Attempt, companies: Vec<CompanyId>) -> bool {
+        let label = Label::from_fn(|policy| {
+            self.settings
+                .policies
+                .contains(&policy)
+                .then_some(Element::Equal)
+        });
+        let verdict = actor.decide(attempt, &Marking { label, companies });
+        verdict.allowed() && verdict.first_access().is_empty()
+    }
+
+    fn conditions(&self, actor: &Actor, attempt: &Attempt) -> Option<Conditions> {
+        let reads = attempt.action.reads();
+        let required = match &actor.working {
+            WorkingSet::Login(working) | WorkingSet::Chosen(working) => working.clone(),
+            WorkingSet::Implied if reads => Vec::new(),
+            WorkingSet::Implied => actor.standing.known(),
+        };
+        // If a row of just these companies does not pass, none does.
+        self.passes_with(actor, attempt, required.clone())
+            .then_some(())?;
+
+        let mut within = actor.standing.held();
+        within.retain(|id| {
+            self.passes_with(
+                actor,
+                attempt,
+                self.with_clients(&[&required[..], &[*id]].concat()),
+            )
+        });
+
+        // A project stands for its client too.
+        let naming = |id: CompanyId| {
+            let ids = within
+                .iter()
+                .filter(|other| **other == id || self.client_of(**other) == Some(id));
+            self.texts_of(ids)
+        };
+        let pairs = within
+            .iter()
+            .enumerate()
+            .flat_map(|(index, one)| within[index + 1..].iter().map(move |other| (*one, *other)));
+
+        Some(Conditions {
+            any: true,
+            labels: actor
+                .label
+                .parts()
+                .map(|(policy, part)| {
+                    label_condition(
+                        policy,
+                        *attempt.assumed(policy).unwrap_or(&part.effective),
+                        attempt.action,
+                    )
+                })
+                .collect(),
+            required: required
+                .iter()
+                .filter(|_| !reads)
+                .map(|id| naming(*id))
+                .collect(),
+            rivals: pairs
+                .filter(|(one, other)| self.compete(*one, *other))
+                .map(|(one, other)| Rivals {
+                    one: naming(one),
+                    other: naming(other),
+                })
+                .collect(),
+            within: self.texts_of(within.iter()),
+        })
+    }
+
+    fn texts_of<'a>(&self, ids: impl Iterator<Item = &'a CompanyId>) -> Vec<String> {
+        let companies = ids.filter_map(|id| self.companies.by_id(*id));
+        let texts = companies.flat_map(|company| {
+            [&company.name]
+                .into_iter()
+                .chain(company.identity.identifiers().map(|(_, text)| text))
+        });
+        texts.map(ToString::to_string).collect()
+    }
+}
+
+fn label_condition(policy: LabelPolicy, bound: Element, action: Action) -> LabelCondition {
+    let relation = match (policy, action.reads()) {
+        (LabelPolicy::Mls, true) | (LabelPolicy::Biba, false) => Relation::AtMost,
+        (LabelPolicy::Mls, false) | (LabelPolicy::Biba, true) => Relation::AtLeast,
+    };
+    let grade = match bound {
+        Element::Grade(grade, _) => Some(grade),
+        Element::Low | Element::High | Element::Equal => None,
+    };
+
+    LabelCondition {
+        policy,
+        relation,
+        bound,
+        grade,
+        compartments: bound.compartments().iter().collect(),
+    }
+}
+
+/// The next moment at which time alone may change what is open to a user.
+fn next_turn(standing: &Standing) -> Option<Time> {
+    let open = standing
+        .history
+        .engagements
+        .iter()
+        .filter(|engagement| engagement.is_open(standing.at));
+    let companies = ascending(open.map(|engagement| engagement.company).collect());
+
+    companies
+        .into_iter()
+        .flat_map(|company| standing.turning_points(company))
+        .filter(|turn| standing.at < *turn)
+        .min()
+}

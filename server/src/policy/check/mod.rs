@@ -1,0 +1,181 @@
+//! Finding the login, the object and the companies that a check names.
+
+pub mod answer;
+pub mod decide;
+pub(super) mod explain;
+pub mod filter;
+pub mod gate;
+pub mod lists;
+pub mod reason;
+pub mod request;
+pub(super) mod url_path;
+
+use std::{borrow::Cow, sync::Arc};
+
+use self::{
+    decide::{Actor, Attempt, WorkingSet},
+    reason::ReasonCode,
+    request::{Action, Check, ObjectRef},
+};
+use super::{
+    ids::CompanyId,
+    org::Org,
+    records::object::{Marking, Object},
+};
+use crate::{
+    error::{Code, Error, Result},
+    text::Key,
+    time::Time,
+};
+
+/// A name that the organization does not have.
+#[derive(Clone, Copy, Debug)]
+pub struct Unknown<'a>(pub ReasonCode, pub &'a str);
+
+impl From<Unknown<'_>> for Error {
+    fn from(Unknown(code, name): Unknown) -> Self {
+        Self::not_found(code.missing_noun(), name)
+    }
+}
+
+/// A check whose names have been looked up.
+pub struct Question<'a> {
+    pub actor: Actor<'a>,
+    pub attempt: Attempt,
+    pub object: Cow<'a, Marking>,
+}
+
+impl Check {
+    /// Checks the request's form.
+    pub fn attempt(&self, org: &Org) -> Result<Attempt> {
+        let invalid = |field, message| Err(Code::Invalid.at(field, message));
+        if self.subject.is_some() == self.user.is_some() {
+            return invalid("subject", "give exactly one of subject and user");
+        }
+        if self.subject.is_some() && self.companies.is_some() {
+            return invalid(
+                "companies",
+                "a subject has its own companies; name a user to choose them",
+            );
+        }
+        if (self.action == Action::Relabel) != self.new_label.is_some() {
+            return invalid(
+                "new_label",
+                "relabel needs new_label, and no other action takes it",
+            );
+        }
+
+        let label = |field, text: &Option<String>| match text {
+            Some(text) => org
+                .partial_label(text)
+                .map(|label| Some(Box::new(label)))
+                .map_err(|cause| Code::Invalid.at(field, cause)),
+            None => Ok(None),
+        };
+        Ok(Attempt {
+            action: self.action,
+            as_label: label("as_label", &self.as_label)?,
+            new_label: label("new_label", &self.new_label)?,
+        })
+    }
+
+    pub fn actor<'a>(&'a self, org: &'a Org, at: Time) -> Result<Actor<'a>, Unknown<'a>> {
+        if let Some(name) = &self.subject {
+            return org
+                .subject(name, at)
+                .ok_or(Unknown(ReasonCode::UnknownSubject, name));
+        }
+
+        let name = self.asker();
+        let user = org
+            .users
+            .named(name)
+            .ok_or(Unknown(ReasonCode::UnknownUser, name))?;
+
+        Ok(Actor::new(
+            org,
+            user,
+            &user.label,
+            self.user_working_set(org)?,
+            at,
+        ))
+    }
+
+    pub fn user_working_set(&self, org: &Org) -> Result<WorkingSet, Unknown<'_>> {
+        match &self.companies {
+            Some(names) => org.company_ids(names).map(WorkingSet::Chosen),
+            None => Ok(WorkingSet::Implied),
+        }
+    }
+
+    pub fn marking<'a>(&'a self, org: &'a Org) -> Result<Result<Cow<'a, Marking>, Unknown<'a>>> {
+        Ok(match &self.object {
+            ObjectRef::Named(name) => {
+                let is_of_kind = |object: &&Arc<Object>| {
+                    self.kind.as_ref().is_none_or(|kind| {
+                        object.kind == kind.as_str() || Key::of(&object.kind) == *kind
+                    })
+                };
+                let object = org.objects.named(name).filter(is_of_kind);
+                object
+                    .map(|object| Cow::Borrowed(&*object.marking))
+                    .ok_or(Unknown(ReasonCode::UnknownObject, name))
+            }
+            ObjectRef::Inline(inline) => {
+                let label = org
+                    .object_label(inline.label.as_deref().unwrap_or_default())
+                    .map_err(|cause| Code::Invalid.at("object.label", cause))?;
+                org.company_ids(&inline.companies)
+                    .map(|companies| Cow::Owned(Marking { label, companies }))
+            }
+        })
+    }
+
+    /// A malformed check is an error; one that names something unknown is a denial.
+    pub fn resolve<'a>(
+        &'a self,
+        org: &'a Org,
+        at: Time,
+    ) -> Result<Result<Question<'a>, Unknown<'a>>> {
+        let attempt = self.attempt(org)?;
+        let object = self.marking(org)?;
+
+        Ok(self.actor(org, at).and_then(|actor| {
+            Ok(Question {
+                actor,
+                attempt,
+                object: object?,
+            })
+        }))
+    }
+}
+
+impl Org {
+    /// Much of a check is spent waiting for its records to come from memory. Asked for together,
+    /// those of several checks come in the time of one. It changes nothing.
+    pub fn fetch_records_of(&self, checks: &[Check]) {
+        for check in checks {
+            let marking = |object: &Object| (object.marking.label, object.marking.companies.len());
+            self.objects.fetch(check.object.name(), marking);
+            match &check.subject {
+                Some(subject) => self.logins.fetch(subject, |login| login.user.active),
+                None => self.users.fetch(check.asker(), |user| user.active),
+            }
+        }
+    }
+
+    /// Ascending, with the client of each project.
+    pub fn company_ids<'n>(&self, names: &'n [String]) -> Result<Vec<CompanyId>, Unknown<'n>> {
+        let id = |name: &'n String| {
+            self.companies
+                .named(name)
+                .map(|company| company.id)
+                .ok_or(Unknown(ReasonCode::UnknownCompany, name))
+        };
+        names
+            .iter()
+            .map(id)
+            .collect::<Result<Vec<_>, _>>()
+            .map(|ids| self.with_clients(&ids))
+    }
+}

@@ -1,0 +1,85 @@
+//! The ways in which a server may read the path of a URL.
+
+use std::borrow::Cow;
+
+use percent_encoding::percent_decode_str;
+
+use crate::text::Key;
+
+/// A text that is encoded more often than this is no ordinary name.
+const MAX_DECODINGS: usize = 8;
+const MAX_BYTES: usize = 8 << 10;
+
+/// Decodes until nothing is left to decode.
+fn decoded_to_the_end(segment: &str) -> Option<Cow<'_, str>> {
+    let mut text = Cow::Borrowed(segment);
+
+    for _ in 0..MAX_DECODINGS {
+        match percent_decode_str(&text).decode_utf8_lossy() {
+            Cow::Borrowed(_) => return Some(text),
+            Cow::Owned(decoded) => text = Cow::Owned(decoded),
+        }
+    }
+    None
+}
+
+fn without_parameters(segment: &str) -> &str {
+    segment.split(';').next().unwrap_or_default()
+}
+
+/// A segment with all set aside that some server disregards: encodings, case, Unicode form,
+/// `;parameters`, and trailing dots and spaces. Two that any server confuses are equal in this.
+pub fn loosely(segment: &str) -> Key {
+    let decoded = decoded_to_the_end(segment).unwrap_or_default();
+    let folded = Key::of(&decoded);
+
+    match without_parameters(folded.as_str()).trim_end_matches(['.', ' ']) {
+        all if all.len() == folded.as_str().len() => folded,
+        start => Key::of(start),
+    }
+}
+
+/// Whether no server could take a segment for several, or for a step up.
+fn is_safe(segment: &str) -> bool {
+    let Some(decoded) = decoded_to_the_end(segment) else {
+        return false;
+    };
+    let folded = Key::of(&decoded);
+    let name = without_parameters(folded.as_str());
+
+    let has_separator = folded.as_str().contains(['/', '\\']);
+    let is_dots = name.contains('.') && name.trim_matches(['.', ' ']).is_empty();
+    !has_separator && !is_dots && !decoded.contains(char::is_control)
+}
+
+/// The segments of a request's path, decoded once. Nothing if it is unsafe.
+pub fn segments_of(uri: &str) -> Option<Vec<Cow<'_, str>>> {
+    let path = uri.split('?').next()?.strip_prefix('/')?;
+    // nginx ends a path at a `#`, and Go does not.
+    if path.contains('#') || path.len() > MAX_BYTES {
+        return None;
+    }
+
+    let read = |raw| {
+        percent_decode_str(raw)
+            .decode_utf8()
+            .ok()
+            .filter(|segment| is_safe(segment))
+    };
+    path.split('/').map(read).collect()
+}
+
+/// What a server makes of a segment if it decodes again and drops parameters, but compares exactly.
+pub fn reread(segment: &str) -> Cow<'_, str> {
+    if !segment.contains(['%', ';']) {
+        return segment.into();
+    }
+    without_parameters(&decoded_to_the_end(segment).unwrap_or_default())
+        .to_owned()
+        .into()
+}
+
+/// Those of a stored path or of a prefix, where a slash too many means nothing.
+pub fn parts_of(path: &str) -> impl Iterator<Item = &str> {
+    path.split('/').filter(|part| !part.is_empty())
+}

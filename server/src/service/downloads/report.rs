@@ -1,0 +1,415 @@
+//! The report for a client: who could see its files, when and why. It is fit to send to that client,
+//! so it names none of the client's rivals and has no screen's reason.
+
+use std::collections::BTreeSet;
+
+use jiff::{civil::Date, tz::TimeZone};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::{
+    error::{Code, Error, Result},
+    policy::{
+        Org,
+        ids::{CompanyId, RecordContext, RecordId},
+        records::{
+            company::Company,
+            engagement::{EngagementView, Origin},
+            screen::ScreenView,
+            waiver::WaiverView,
+        },
+        views::notices::{NoticeView, Noticed},
+        wall::access_periods::{Footing, Period, Rewind},
+    },
+    service::{Tenant, clock},
+    store::{audit, requests, wall_history},
+    tabular::write::TextRow,
+    text::{Key, quoted},
+    time::Time,
+};
+
+/// One end of the time that a report covers.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(try_from = "String")]
+pub enum Bound {
+    Time(Time),
+    /// In the organization's time zone, and included.
+    Day(Date),
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("{} is neither a date such as 2027-01-31 nor an RFC 3339 time", quoted(.0))]
+pub struct NotABound(String);
+
+impl TryFrom<String> for Bound {
+    type Error = NotABound;
+    fn try_from(text: String) -> Result<Self, NotABound> {
+        let day = || {
+            text.parse()
+                .ok()
+                .filter(|_| text.len() == "2027-01-31".len())
+        };
+        let bound = text
+            .parse()
+            .ok()
+            .map(Self::Time)
+            .or_else(|| day().map(Self::Day));
+        bound.ok_or(NotABound(text))
+    }
+}
+
+impl Bound {
+    fn start(self, zone: &TimeZone) -> Option<Time> {
+        match self {
+            Self::Time(time) => Some(time),
+            Self::Day(day) => Time::start_of(day, zone),
+        }
+    }
+
+    fn end(self, zone: &TimeZone) -> Option<Time> {
+        match self {
+            Self::Time(time) => Some(time),
+            Self::Day(day) => Time::start_of(day.tomorrow().ok()?, zone),
+        }
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct ClientReport {
+    pub company: String,
+    /// That of a project.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub client: Option<String>,
+    /// Null from the beginning.
+    pub from: Option<Time>,
+    pub to: Time,
+    pub made_at: Time,
+    pub revision: i64,
+    /// The hash of the newest audit entry.
+    pub head: String,
+    /// When the wall let each user in, as it was decided at the time.
+    pub access: Vec<UserPeriod>,
+    /// When a user held it and was barred from it.
+    pub breaches: Vec<UserPeriod>,
+    pub engagements: Vec<EngagementView>,
+    pub screens: Vec<ScreenView>,
+    pub waivers: Vec<ReportedWaiver>,
+    pub approvals: Vec<ReportedApproval>,
+    pub acknowledgements: Vec<NoticeView>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct UserPeriod {
+    pub user: String,
+    pub from: Time,
+    /// Null if it still goes on.
+    pub to: Option<Time>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct ReportedWaiver {
+    pub id: i64,
+    pub user: String,
+    pub company: String,
+    pub reason: String,
+    pub granted_at: Time,
+    /// When it expired or was revoked, or will expire.
+    pub ends_at: Option<Time>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct ReportedApproval {
+    pub request: i64,
+    pub action: String,
+    pub proposer: String,
+    pub approver: String,
+    pub at: Time,
+    pub revision: i64,
+}
+
+/// The company and the time that a report is about.
+struct Subject<'a> {
+    org: &'a Org,
+    company: &'a Company,
+    from: Time,
+    to: Time,
+    now: Time,
+}
+
+impl Subject<'_> {
+    fn overlaps(&self, start: Time, end: Option<Time>) -> bool {
+        start <= self.to && end.is_none_or(|end| self.from < end)
+    }
+
+    /// The company, its projects, and the history that names them.
+    fn records(&self) -> BTreeSet<RecordId> {
+        let Self { org, company, .. } = *self;
+        let waivers = org
+            .waivers
+            .values()
+            .filter(|waiver| waiver.names(company.id));
+        let screens = org
+            .screens
+            .values()
+            .filter(|screen| self.is_screened_by(screen.company));
+
+        let mut ids = BTreeSet::from([company.id.0]);
+        ids.extend(org.projects_of(company.id).map(|project| project.id.0));
+        ids.extend(
+            org.engagements_with(company.id)
+                .map(|engagement| engagement.id),
+        );
+        ids.extend(waivers.map(|waiver| waiver.id));
+        ids.extend(screens.map(|screen| screen.id));
+        ids
+    }
+
+    fn is_screened_by(&self, screened: CompanyId) -> bool {
+        self.org.client_of(screened) == Some(self.company.id)
+            || self.org.lineage(self.company.id).any(|id| id == screened)
+    }
+
+    fn periods(&self, all: &[Period], footing: Footing) -> Vec<UserPeriod> {
+        let wanted = all.iter().filter(|period| period.footing == footing);
+        let mut periods: Vec<_> = wanted
+            .map(|period| UserPeriod {
+                user: self.org.name_of_user(period.user),
+                from: period.from,
+                to: Some(period.to).filter(|end| *end < self.now),
+            })
+            .collect();
+        periods.sort_by_cached_key(|period| (Key::of(&period.user), period.from));
+        periods
+    }
+
+    fn waivers(&self) -> Vec<ReportedWaiver> {
+        let own = self
+            .org
+            .waivers
+            .values()
+            .filter(|waiver| waiver.names(self.company.id));
+        own.map(|waiver| WaiverView::of(self.org, waiver, self.now))
+            .filter(|waiver| self.overlaps(waiver.granted_at, waiver.end()))
+            .map(|waiver| ReportedWaiver {
+                ends_at: waiver.end(),
+                id: waiver.id,
+                user: waiver.user,
+                company: waiver.company,
+                reason: waiver.reason,
+                granted_at: waiver.granted_at,
+            })
+            .collect()
+    }
+
+    fn report(&self, periods: &[Period], approvals: Vec<ReportedApproval>) -> ClientReport {
+        let Self {
+            org, company, now, ..
+        } = *self;
+        let engagements: Vec<_> = org
+            .engagements_with(company.id)
+            .filter(|it| {
+                it.origin != Origin::Prior
+                    && self.overlaps(it.starts_at.unwrap_or(it.recorded_at), it.ends_at)
+            })
+            .collect();
+        let screens: Vec<_> = org
+            .screens
+            .values()
+            .filter(|screen| self.is_screened_by(screen.company))
+            .filter(|screen| {
+                self.overlaps(screen.placed_at, screen.lifted_at.or(screen.expires_at))
+            })
+            .collect();
+
+        let of_engagements = engagements
+            .iter()
+            .filter_map(|it| Noticed::of_engagement(it));
+        let notices = of_engagements.chain(screens.iter().map(|screen| Noticed::Screen(screen)));
+        let acknowledged = notices.filter(|notice| {
+            notice
+                .acknowledgement()
+                .is_some_and(|given| given.at <= self.to)
+        });
+
+        ClientReport {
+            company: company.name.to_string(),
+            client: company.client.map(|id| org.name_of_company(id)),
+            from: Some(self.from).filter(|from| *from != BEGINNING),
+            to: self.to,
+            made_at: now,
+            revision: org.version.revision,
+            head: org.version.head.clone(),
+            access: self.periods(periods, Footing::LetIn),
+            breaches: self.periods(periods, Footing::InBreach),
+            acknowledgements: acknowledged.map(|notice| notice.view(org, now)).collect(),
+            engagements: engagements
+                .iter()
+                .map(|it| EngagementView::of(org, it, now))
+                .collect(),
+            screens: screens
+                .iter()
+                .map(|screen| ScreenView::of(org, screen, now))
+                .collect(),
+            waivers: self.waivers(),
+            approvals,
+        }
+    }
+}
+
+const BEGINNING: Time = Time(i64::MIN);
+
+impl Tenant {
+    pub async fn report(
+        &self,
+        name: &str,
+        from: Option<Bound>,
+        to: Option<Bound>,
+    ) -> Result<ClientReport> {
+        let org = &*self.present().await?;
+        let company = org
+            .companies
+            .named(name)
+            .ok_or_else(|| Error::not_found("company", name))?;
+        let zone = org.zone().clone();
+        let now = clock::now_for(org);
+        let from = from
+            .and_then(|bound| bound.start(&zone))
+            .unwrap_or(BEGINNING);
+        let to = to.and_then(|bound| bound.end(&zone)).unwrap_or(Time::END);
+        if to <= from {
+            return Err(Code::Invalid.at("to", "the end must come after the start"));
+        }
+        let subject = Subject {
+            org,
+            company,
+            from,
+            to: to.min(now),
+            now,
+        };
+
+        let newest = org.version.revision;
+        let base = audit::latest(
+            &mut *self.history_reader().await?,
+            self.slug(),
+            newest,
+            from,
+        )
+        .await?;
+        let base = base.map_or(0, |(revision, _)| revision);
+        self.make_room_for_past(org, base, 1).await?;
+
+        let mut rewind = Rewind::new(org, company, now);
+        let own = subject.records();
+        let records = [rewind.records(), Vec::from_iter(own.iter().copied())].concat();
+        let mut db = self.history_reader().await?;
+        let edits = wall_history::edits(&mut db, self.slug(), base, newest, &records).await?;
+        let approved = requests::approved(&mut db, self.slug(), from, subject.to).await?;
+        drop(db);
+
+        let of_own = edits.iter().filter(|dated| own.contains(&dated.edit.id));
+        let concerned: BTreeSet<_> = of_own.map(|dated| dated.revision).collect();
+        let approvals = approved.into_iter().filter_map(|request| {
+            Some(ReportedApproval {
+                revision: request
+                    .revision
+                    .filter(|revision| concerned.contains(revision))?,
+                request: request.id,
+                action: request.action,
+                proposer: request.proposer,
+                approver: request.closed_by?,
+                at: request.closed_at?,
+            })
+        });
+        let approvals = approvals.collect();
+
+        self.in_turn(|| {
+            for revision in edits
+                .chunk_by(|one, next| one.revision == next.revision)
+                .rev()
+            {
+                let edits = revision.iter().map(|dated| dated.edit.clone());
+                rewind.take_back(revision[0].at, edits.collect());
+            }
+            Ok(subject.report(&rewind.finish(from, subject.to), approvals))
+        })
+        .await
+    }
+}
+
+impl ClientReport {
+    pub const HEADER: [&str; 5] = ["what", "user", "from", "to", "detail"];
+
+    /// The whole of it as one table.
+    pub fn rows(&self) -> Vec<TextRow> {
+        let mut rows = Vec::new();
+        let mut add =
+            |what: &str, user: &str, from: Option<Time>, to: Option<Time>, detail: String| {
+                let [from, to] = [from, to].map(|time| time.map(String::from).unwrap_or_default());
+                rows.push(vec![what.into(), user.into(), from, to, detail]);
+            };
+
+        add("report", "", self.from, Some(self.to), self.company.clone());
+        for it in &self.access {
+            add("access", &it.user, Some(it.from), it.to, String::new());
+        }
+        for it in &self.breaches {
+            add("breach", &it.user, Some(it.from), it.to, String::new());
+        }
+        for it in &self.engagements {
+            add(
+                "engagement",
+                &it.user,
+                it.starts_at,
+                it.ends_at.filter(|_| !it.called_off),
+                match it.called_off {
+                    true => format!("{} (called off)", it.company),
+                    false => format!("{} ({})", it.company, it.status),
+                },
+            );
+        }
+        for it in &self.screens {
+            add(
+                "screen",
+                &it.user,
+                Some(it.placed_at),
+                it.end(),
+                it.company.clone(),
+            );
+        }
+        for it in &self.waivers {
+            add(
+                "waiver",
+                &it.user,
+                Some(it.granted_at),
+                it.ends_at,
+                it.reason.clone(),
+            );
+        }
+        for it in &self.approvals {
+            let detail = format!(
+                "Request {} ({}), proposed by {}",
+                it.request, it.action, it.proposer
+            );
+            add("approval", &it.approver, Some(it.at), None, detail);
+        }
+        for it in &self.acknowledgements {
+            let given = it.acknowledgement.as_ref();
+            let note = given.map(|given| given.note.clone()).unwrap_or_default();
+            add(
+                "acknowledgement",
+                &it.user,
+                given.map(|given| given.at),
+                None,
+                note,
+            );
+        }
+        add(
+            "audit trail",
+            "",
+            Some(self.made_at),
+            None,
+            format!("Revision {}: {}", self.revision, self.head),
+        );
+        rows
+    }
+}

@@ -1,0 +1,225 @@
+//! Taking turns at cores and at connections to the database, so that a busy organization waits for
+//! itself and not others for it.
+
+use std::{
+    ops::{Deref, DerefMut},
+    sync::Arc,
+    time::Duration,
+};
+
+use super::{
+    fair_semaphore::{FairSemaphore, Permit},
+    memory::MemoryPermit,
+};
+use crate::{
+    auth::Permission,
+    error::{Code, Result},
+    footprint,
+    parallel::{blocking, move_to_background},
+    policy::Org,
+    service::Tenant,
+    store::{self, Connection, Lease},
+    time::Time,
+};
+
+const MAX_QUEUED: usize = 100;
+/// Applications send many at once, and each is soon over.
+const MAX_QUEUED_LOOKUPS: usize = 1000;
+const WAIT: Duration = Duration::from_secs(60);
+/// The others are for following the database, and for signing in.
+const HISTORY_READERS: usize = store::READERS - 3;
+
+struct Queue {
+    share: FairSemaphore,
+    /// What takes its turns here, in the plural.
+    name: &'static str,
+    most_queued: usize,
+}
+
+impl Queue {
+    async fn wait(&self, slug: &str) -> Result<Permit> {
+        move_to_background().await;
+        let refusal = |cause: String| {
+            let name = self.name;
+            let at_once = self.share.allowance();
+            Code::Unavailable.because(format!(
+                "an organization's {name} run {at_once} at a time, and {cause}; try again"
+            ))
+        };
+
+        if self.share.requests_of(slug) >= self.most_queued {
+            return Err(refusal(format!("at most {} can queue", self.most_queued)));
+        }
+        let turn = self.share.take(slug, 1, WAIT).await;
+        turn.ok_or_else(|| refusal(format!("this one has waited for {} s", WAIT.as_secs())))
+    }
+}
+
+/// Short work has a queue of its own, so that it does not wait for long work.
+pub struct Turns {
+    analyses: Queue,
+    lookups: Queue,
+    history: Queue,
+}
+
+impl Turns {
+    pub fn new() -> Self {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        // More turns than cores, so that a few busy organizations do not take them all.
+        let of_cores = || FairSemaphore::new(2 * cores.max(2), (cores / 2).max(1));
+        Self {
+            analyses: Queue {
+                share: of_cores(),
+                name: "analyses",
+                most_queued: MAX_QUEUED,
+            },
+            lookups: Queue {
+                share: of_cores(),
+                name: "lists and long batches",
+                most_queued: MAX_QUEUED_LOOKUPS,
+            },
+            history: Queue {
+                share: FairSemaphore::new(HISTORY_READERS, HISTORY_READERS / 2),
+                name: "searches of its history",
+                most_queued: MAX_QUEUED,
+            },
+        }
+    }
+
+    pub fn analyses_running(&self) -> usize {
+        self.analyses.share.used()
+    }
+}
+
+/// The right to analyse, and the memory for it.
+pub struct Turn {
+    memory: MemoryPermit,
+    _core: Permit,
+}
+
+/// A connection for reading the audit trail or the decision log.
+pub struct HistoryReader {
+    lease: Lease,
+    _turn: Permit,
+}
+
+impl Deref for HistoryReader {
+    type Target = Connection;
+    fn deref(&self) -> &Connection {
+        &self.lease
+    }
+}
+
+impl DerefMut for HistoryReader {
+    fn deref_mut(&mut self) -> &mut Connection {
+        &mut self.lease
+    }
+}
+
+impl Tenant {
+    /// The turn that this request keeps, or else a new one. `work` is the memory for what it
+    /// builds besides an analysis.
+    async fn turn(&self, work: usize) -> Result<Arc<Turn>> {
+        if let Some(turn) = self.kept_turn.get() {
+            return Ok(turn.clone());
+        }
+
+        move_to_background().await;
+        let slug = self.slug();
+        let mut memory = self.service.memory.for_work(slug, work).await?;
+        let core = self.service.turns.analyses.wait(slug).await?;
+
+        let org = self.slot.org();
+        let records = org.logins.len() + org.objects.len() + org.engagements.len();
+        memory.add(
+            self.service
+                .memory
+                .for_analysis(slug, records * footprint::ANALYSED)
+                .await?,
+        );
+        Ok(Arc::new(Turn {
+            memory,
+            _core: core,
+        }))
+    }
+
+    /// Takes a turn until the request ends, for something large that it goes on to use.
+    pub(in crate::service) async fn keep_turn(&self, work: usize) -> Result<()> {
+        let _ = self.kept_turn.set(self.turn(work).await?);
+        Ok(())
+    }
+
+    /// The memory of the turn that this request keeps, for what outlives the request.
+    pub(in crate::service) fn kept_memory(&self) -> MemoryPermit {
+        let turn = self.kept_turn.get();
+        turn.map(|turn| turn.memory.clone()).unwrap_or_default()
+    }
+
+    /// Runs work whose cost grows with the organization.
+    pub async fn in_turn<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let _turn = self.turn(0).await?;
+        blocking(work)
+    }
+
+    /// The same, on the organization as it is when the turn comes.
+    pub async fn analyse<T>(
+        &self,
+        permission: Permission,
+        work: impl FnOnce(&Org, Time) -> Result<T>,
+    ) -> Result<T> {
+        self.role.require(permission)?;
+        self.in_turn(|| {
+            let (org, now) = self.read(permission)?;
+            work(&org, now)
+        })
+        .await
+    }
+
+    /// Runs work that is usually short, but that may pass over many records.
+    pub async fn look_up<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let _turn = self.service.turns.lookups.wait(self.slug()).await?;
+        blocking(work)
+    }
+
+    pub(in crate::service) async fn history_turn(&self) -> Result<Permit> {
+        self.service.turns.history.wait(self.slug()).await
+    }
+
+    pub(in crate::service) async fn history_reader(&self) -> Result<HistoryReader> {
+        let turn = self.history_turn().await?;
+        let lease = self.service.store.reader().await?;
+        Ok(HistoryReader { lease, _turn: turn })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use futures_util::FutureExt;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_full_queue_refuses_at_once_and_only_its_own_organization() {
+        let queue = Queue {
+            share: FairSemaphore::new(2, 1),
+            name: "analyses",
+            most_queued: MAX_QUEUED,
+        };
+        let _running = queue.wait("busy").await.unwrap();
+        let mut waiting: Vec<_> = (1..MAX_QUEUED)
+            .map(|_| Box::pin(queue.wait("busy")))
+            .collect();
+        while queue.share.requests_of("busy") < MAX_QUEUED {
+            assert!(waiting.iter_mut().all(|turn| turn.now_or_never().is_none()));
+            tokio::task::yield_now().await;
+        }
+
+        let refusal = queue.wait("busy").await.unwrap_err();
+        assert!(
+            refusal
+                .message
+                .contains("run 1 at a time, and at most 100 can queue")
+        );
+        queue.wait("quiet").await.unwrap();
+    }
+}

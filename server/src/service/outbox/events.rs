@@ -1,0 +1,193 @@
+//! Handing [events](crate::policy::event) to their readers, in the transaction that makes them
+//! true.
+
+use std::sync::Arc;
+
+use super::{letters, webhooks};
+use crate::{
+    auth::{Operator, Permission},
+    error::Result,
+    policy::{
+        Org, ascending,
+        event::{BreachNews, Concerned, Event},
+        records::Edit,
+    },
+    service::{Service, clock},
+    store::{
+        Connection, Lock, access,
+        mail::{self, Mail},
+        outbox::{self, Webhook},
+    },
+    time::Time,
+};
+
+/// Whoever listens to one organization. A new kind of reader is a field here.
+struct Readers {
+    webhooks: Vec<Webhook>,
+    /// The addresses of its editors, if mail is sent.
+    editors: Vec<String>,
+    /// The address of its pages.
+    home: String,
+}
+
+impl Readers {
+    async fn of(service: &Service, db: &mut Connection, slug: &str) -> Result<Self> {
+        let mut operators = Vec::new();
+        if service.config.mailer.is_some() {
+            operators = access::operators(db, None).await?;
+        }
+        let edits = |operator: &Operator| {
+            operator
+                .caller()
+                .role_in(slug)
+                .is_some_and(|role| role.may(Permission::Edit))
+        };
+
+        Ok(Self {
+            editors: operators
+                .into_iter()
+                .filter(edits)
+                .filter_map(|editor| editor.email)
+                .collect(),
+            home: format!("{}/orgs/{slug}", service.config.public_url),
+            webhooks: outbox::webhooks(db, Some(slug)).await?,
+        })
+    }
+
+    fn is_empty(&self) -> bool {
+        self.webhooks.is_empty() && self.editors.is_empty()
+    }
+
+    async fn tell(
+        &self,
+        tx: &mut Connection,
+        org: &Org,
+        events: &[Event],
+        now: Time,
+    ) -> Result<()> {
+        let letters = self
+            .editors
+            .iter()
+            .flat_map(|editor| letters::to_editor(org, events, &self.home, editor));
+        mail::enqueue(tx, &org.slug, letters.map(Mail::Letter).collect(), now).await?;
+        webhooks::enqueue(tx, &self.webhooks, org, events, now).await
+    }
+}
+
+async fn breach_news(
+    db: &mut Connection,
+    org: &Org,
+    concerned: &Concerned,
+    now: Time,
+) -> Result<BreachNews> {
+    let announced = outbox::announced_breaches(db, &org.slug).await?;
+    db.during(|| BreachNews::of(org, concerned, announced, now))
+        .await
+}
+
+/// The breaches that have opened or been resolved since the last call.
+async fn announce_breaches(
+    tx: &mut Connection,
+    org: &Org,
+    concerned: &Concerned,
+    now: Time,
+) -> Result<Vec<Event>> {
+    let news = breach_news(tx, org, concerned, now).await?;
+    for breach in news.opened {
+        outbox::add_announced(tx, &org.slug, breach).await?;
+    }
+    for breach in news.resolved {
+        outbox::remove_announced(tx, &org.slug, breach).await?;
+    }
+    Ok(news.events)
+}
+
+impl Service {
+    /// `org` is the state after the edits.
+    pub(in crate::service) async fn publish(
+        &self,
+        tx: &mut Connection,
+        org: &Org,
+        edits: &[Edit],
+        now: Time,
+    ) -> Result<()> {
+        let Some(concerned) = Concerned::by(edits) else {
+            return Ok(());
+        };
+        if self.config.mailer.is_some() {
+            let new = edits.iter().filter(|edit| edit.before.is_none());
+            let notices = new
+                .filter_map(|edit| org.noticed(edit.id))
+                .map(|notice| Mail::Notice(notice.id()));
+            mail::enqueue(tx, &org.slug, notices.collect(), now).await?;
+        }
+
+        let readers = Readers::of(self, tx, &org.slug).await?;
+        if readers.is_empty() {
+            return Ok(());
+        }
+        let mut events: Vec<_> = edits
+            .iter()
+            .filter_map(|edit| Event::of_edit(org, edit, now))
+            .collect();
+        events.extend(announce_breaches(tx, org, &concerned, now).await?);
+        readers.tell(tx, org, &events, now).await
+    }
+
+    /// For an event that no edit causes.
+    pub(in crate::service) async fn announce(
+        &self,
+        tx: &mut Connection,
+        org: &Org,
+        event: Event,
+        now: Time,
+    ) -> Result<()> {
+        let readers = Readers::of(self, tx, &org.slug).await?;
+        readers.tell(tx, org, &[event], now).await
+    }
+
+    /// Time alone opens and resolves breaches too, as when a waiver expires.
+    pub(in crate::service) async fn announce_lapses(self: Arc<Self>) -> Result<()> {
+        if self.halt.require_none().is_err() {
+            return Ok(());
+        }
+
+        let hooks = outbox::webhooks(&mut *self.store.reader().await?, None).await?;
+        let mut slugs: Vec<_> = hooks.into_iter().map(|hook| hook.org).collect();
+        if self.config.mailer.is_some() {
+            slugs.extend(self.slots.load().keys().cloned());
+        }
+
+        for slug in ascending(slugs) {
+            let readers = Readers::of(&self, &mut *self.store.reader().await?, &slug).await?;
+            if readers.is_empty() {
+                continue;
+            }
+
+            // Most rounds have no news, and take no lock.
+            let copy = self.slot(&slug).org();
+            let news = breach_news(
+                &mut *self.store.reader().await?,
+                &copy,
+                &Concerned::Everyone,
+                clock::now_for(&copy),
+            )
+            .await?;
+            if news.events.is_empty() {
+                continue;
+            }
+
+            let mut tx = self.store.begin_locked(Lock::Org(&slug)).await?;
+            let org = self.reconcile(&mut tx, copy).await?;
+            let now = clock::now_for(&org);
+            let events = announce_breaches(&mut tx, &org, &Concerned::Everyone, now).await?;
+            Readers::of(&self, &mut tx, &slug)
+                .await?
+                .tell(&mut tx, &org, &events, now)
+                .await?;
+            tx.commit().await?;
+        }
+
+        Ok(())
+    }
+}

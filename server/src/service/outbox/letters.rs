@@ -1,0 +1,95 @@
+//! The wording of mail.
+
+use askama::Template;
+
+use crate::{
+    error::{Result, internal},
+    policy::{
+        Org,
+        event::Event,
+        views::notices::{NoticeKind, NoticeText, NoticeView},
+    },
+    store::mail::Letter,
+    text::counted,
+    time::Time,
+};
+
+const MAX_LISTED: usize = 100;
+
+#[derive(Template)]
+#[template(path = "mail/notice.txt")]
+pub struct NoticeLetter<'a> {
+    pub org: &'a Org,
+    pub notice: NoticeView,
+    pub text: NoticeText,
+    pub link: String,
+    pub is_reminder: bool,
+}
+
+impl NoticeLetter<'_> {
+    fn moment(&self, time: &Time) -> String {
+        let zone = self.org.zone().clone();
+        let clock = time.clock_in(&zone).strftime("%-d %b %Y, %H:%M");
+        format!("{clock} ({})", zone.iana_name().unwrap_or("UTC"))
+    }
+
+    pub fn to(self, recipient: &str) -> Result<Letter> {
+        let about = match self.notice.kind {
+            NoticeKind::Assignment => "your assignment to",
+            NoticeKind::Screen => "your screen from",
+        };
+        let start = if self.is_reminder {
+            "Reminder: please"
+        } else {
+            "Please"
+        };
+
+        Ok(Letter {
+            recipient: recipient.into(),
+            subject: format!("{start} acknowledge {about} {}", self.notice.company),
+            body: self.render().map_err(internal)?,
+        })
+    }
+}
+
+/// What one editor is told of some events. `home` is the address of the organization's pages.
+pub fn to_editor(org: &Org, events: &[Event], home: &str, recipient: &str) -> Vec<Letter> {
+    let letter = |subject: String, body: String| Letter {
+        recipient: recipient.into(),
+        subject: format!("{}: {subject}", org.title()),
+        body,
+    };
+    let mut letters = Vec::new();
+    let mut breaches = Vec::new();
+
+    for event in events {
+        match event {
+            Event::RequestCreated(request) => letters.push(letter(
+                format!("request {} waits for approval", request.id),
+                format!(
+                    "Request {} was proposed by {}.\n\nSee what it would do, and approve or decline it:\n\
+                     {home}/requests/show?of={}\n",
+                    request.id, request.proposer, request.id
+                ),
+            )),
+            Event::BreachOpened(bar) => breaches.push(bar.message.as_str()),
+            _ => {}
+        }
+    }
+
+    if !breaches.is_empty() {
+        let listed: Vec<_> = breaches
+            .iter()
+            .take(MAX_LISTED)
+            .map(|breach| format!("- {breach}.\n"))
+            .collect();
+        letters.push(letter(
+            counted(breaches.len(), "new breach"),
+            format!(
+                "Access is denied until each is resolved:\n\n{}\nThe front page has them all:\n{home}\n",
+                listed.concat()
+            ),
+        ));
+    }
+    letters
+}

@@ -1,0 +1,194 @@
+//! Sending the outbox's mail. It is tried until the server takes it.
+
+use std::{fmt, sync::Arc, time::Duration};
+
+use futures_util::future::join_all;
+use lettre::{
+    AsyncSmtpTransport, AsyncTransport, Message, Tokio1Executor,
+    message::{Mailbox, header::ContentType},
+};
+
+use super::letters::NoticeLetter;
+use crate::{
+    error::{Code, Result},
+    parallel::blocking,
+    service::{Service, clock},
+    store::mail::{self, Letter, Mail, WaitingMail},
+};
+
+const TIMEOUT: Duration = Duration::from_secs(30);
+const LEASE_SECONDS: i64 = 90;
+const LONGEST_PAUSE_SECONDS: i64 = 3600;
+const REMINDER_DAYS: i64 = 7;
+
+#[derive(Clone)]
+pub struct Mailer {
+    transport: AsyncSmtpTransport<Tokio1Executor>,
+    from: Mailbox,
+}
+
+/// Without the server's password.
+impl fmt::Debug for Mailer {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "Mailer({})", self.from)
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+enum Unsent {
+    #[error("no mail can be sent to this address: {0}")]
+    Address(#[from] lettre::address::AddressError),
+    #[error(transparent)]
+    Message(#[from] lettre::error::Error),
+    #[error(transparent)]
+    Server(#[from] lettre::transport::smtp::Error),
+    #[error("the mail server did not answer in time")]
+    Silence(#[from] tokio::time::error::Elapsed),
+}
+
+/// What is to become of mail after an attempt.
+enum Fate {
+    Done,
+    /// A notice that was sent, and is sent again until it is acknowledged.
+    Remind,
+    /// A notice whose user is deactivated or has no address. That may change.
+    Wait,
+    Retry,
+}
+
+impl Mailer {
+    /// No error repeats the URL, which may hold a password.
+    pub fn new(url: &str, from: &str) -> Result<Self> {
+        let bad_url = |cause: &str| Code::Invalid.because(format!("--smtp-url: {cause}"));
+        let form =
+            "write smtps://USER:PASSWORD@HOST, or smtp://HOST:PORT with ?tls=required for STARTTLS";
+        let parsed = url::Url::parse(url).map_err(|_| bad_url(form))?;
+
+        let is_encrypted = parsed.scheme() == "smtps"
+            || parsed
+                .query_pairs()
+                .any(|pair| pair == ("tls".into(), "required".into()));
+        if parsed.password().is_some() && !is_encrypted {
+            return Err(bad_url("a password needs smtps, or ?tls=required"));
+        }
+
+        let transport =
+            AsyncSmtpTransport::<Tokio1Executor>::from_url(url).map_err(|_| bad_url(form))?;
+        let from = from
+            .parse()
+            .map_err(|cause| Code::Invalid.because(format!("--mail-from: {cause}")))?;
+        Ok(Self {
+            transport: transport.build(),
+            from,
+        })
+    }
+
+    /// `id` is the same for each attempt, so that a receiver can tell a repeat.
+    async fn send(&self, id: &str, letter: Letter) -> Result<(), Unsent> {
+        // A mail program would decode whatever looks like an encoded word.
+        let subject = letter.subject.replace("=?", "= ?");
+        let message = Message::builder()
+            .message_id(Some(format!("<{id}@{}>", self.from.email.domain())))
+            .from(self.from.clone())
+            .to(Mailbox::new(None, letter.recipient.parse()?))
+            .subject(subject)
+            .header(ContentType::TEXT_PLAIN)
+            .body(letter.body)?;
+
+        tokio::time::timeout(TIMEOUT, self.transport.send(message)).await??;
+        Ok(())
+    }
+}
+
+impl Service {
+    /// Goes on for as long as something is due.
+    pub(in crate::service) async fn send_mail(self: Arc<Self>) -> Result<()> {
+        let Some(mailer) = &self.config.mailer else {
+            return Ok(());
+        };
+
+        // A database that has gone back in time would send old news again.
+        while self.halt.require_none().is_ok()
+            && mail::has_due(&mut *self.store.reader().await?, clock::now()).await?
+        {
+            let mut tx = self.store.begin().await?;
+            let now = clock::now();
+            let claimed = mail::claim(&mut tx, now, now.plus_seconds(LEASE_SECONDS)).await?;
+            tx.commit().await?;
+
+            let fates = join_all(claimed.iter().map(|waiting| self.attempt(mailer, waiting))).await;
+            let mut tx = self.store.begin().await?;
+            for (waiting, fate) in claimed.iter().zip(fates) {
+                let now = clock::now();
+                let pause = 3_i64
+                    .saturating_pow(waiting.attempts as u32 - 1)
+                    .min(LONGEST_PAUSE_SECONDS);
+                match fate {
+                    Ok(Fate::Done) => mail::remove(&mut tx, &waiting.id).await?,
+                    Ok(Fate::Remind) => {
+                        mail::remind(&mut tx, &waiting.id, now.plus_days(REMINDER_DAYS)).await?
+                    }
+                    Ok(Fate::Wait) => {
+                        mail::postpone(&mut tx, &waiting.id, now.plus_days(1)).await?
+                    }
+                    Ok(Fate::Retry) | Err(_) => {
+                        mail::postpone(&mut tx, &waiting.id, now.plus_seconds(pause)).await?
+                    }
+                }
+            }
+            tx.commit().await?;
+        }
+        Ok(())
+    }
+
+    async fn attempt(&self, mailer: &Mailer, waiting: &WaitingMail) -> Result<Fate> {
+        let (letter, once_sent) = match &waiting.mail {
+            Mail::Letter(letter) => (letter.clone(), Fate::Done),
+            Mail::Notice(id) => match self.letter_of_notice(waiting, *id).await? {
+                Ok(letter) => (letter, Fate::Remind),
+                Err(fate) => return Ok(fate),
+            },
+        };
+
+        let id = format!("{}.{}", waiting.id, waiting.times_sent);
+        Ok(match mailer.send(&id, letter).await {
+            Ok(()) => once_sent,
+            Err(error) => {
+                tracing::warn!(%error, organization = waiting.org, "mail was not sent, and will be tried again");
+                Fate::Retry
+            }
+        })
+    }
+
+    async fn letter_of_notice(
+        &self,
+        waiting: &WaitingMail,
+        id: i64,
+    ) -> Result<Result<Letter, Fate>> {
+        // Another replica may have given the notice a moment ago.
+        let slot = self.slot(&waiting.org);
+        self.follow(&slot).await?;
+        let org = slot.org();
+        let now = clock::now_for(&org);
+
+        let Some(notice) = org.noticed(id).filter(|notice| notice.is_due(now)) else {
+            return Ok(Err(Fate::Done));
+        };
+        let user = org
+            .users
+            .by_id(notice.user())
+            .filter(|user| user.active && !org.settings.archived);
+        let Some(address) = user.and_then(|user| user.identity.email.as_deref()) else {
+            return Ok(Err(Fate::Wait));
+        };
+
+        let letter = NoticeLetter {
+            link: self.links().await?.to(&org, notice, now),
+            text: blocking(|| notice.text(&org, now)),
+            notice: notice.view(&org, now),
+            org: &org,
+            is_reminder: waiting.times_sent > 0,
+        };
+        letter.to(address).map(Ok)
+    }
+}

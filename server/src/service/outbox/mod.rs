@@ -1,0 +1,8 @@
+//! What the server sends out: webhooks and mail.
+
+pub(super) mod delivery;
+pub(super) mod events;
+pub(super) mod letters;
+pub mod mail;
+pub(super) mod outbound;
+pub mod webhooks;

@@ -1,0 +1,5 @@
+//! What has happened: the audit trail, the decision log, and past states.
+
+pub mod audit;
+pub mod decisions;
+pub mod past;
