@@ -57,7 +57,6 @@ struct Abandoned;
 
 /// Ends the work here if nobody waits for it any more. It unwinds, as a panic does, so that no
 /// half-made result can be taken for a whole one.
-#[inline]
 pub fn checkpoint() {
     if IS_ABANDONED.try_with(|flag| flag.load(Ordering::Relaxed)) == Ok(true) {
         resume_unwind(Box::new(Abandoned));

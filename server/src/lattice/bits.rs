@@ -15,7 +15,6 @@ impl Bits {
     pub const NONE: Self = Self([0; WORDS]);
 
     /// The part of a range of positions that lies in a block.
-    #[inline]
     pub fn of_range(range: &Range<usize>, block: usize) -> Self {
         if range.start <= block * BLOCK && (block + 1) * BLOCK <= range.end {
             return !Self::NONE;
@@ -39,7 +38,6 @@ impl Bits {
         self.0[position % BLOCK / 64] &= !(1 << (position % 64));
     }
 
-    #[inline]
     pub fn is_empty(&self) -> bool {
         self.0.iter().fold(0, |any, word| any | word) == 0
     }
@@ -65,7 +63,6 @@ impl Bits {
 
 impl BitAnd for Bits {
     type Output = Self;
-    #[inline]
     fn bitand(self, other: Self) -> Self {
         Self(std::array::from_fn(|word| self.0[word] & other.0[word]))
     }
@@ -73,7 +70,6 @@ impl BitAnd for Bits {
 
 impl BitOr for Bits {
     type Output = Self;
-    #[inline]
     fn bitor(self, other: Self) -> Self {
         Self(std::array::from_fn(|word| self.0[word] | other.0[word]))
     }
@@ -81,7 +77,6 @@ impl BitOr for Bits {
 
 impl Not for Bits {
     type Output = Self;
-    #[inline]
     fn not(self) -> Self {
         Self(self.0.map(|word| !word))
     }

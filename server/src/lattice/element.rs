@@ -24,7 +24,6 @@ impl Compartments {
         Self::is_valid(number) && self.includes(&Self::from_iter([number]))
     }
 
-    #[inline]
     pub fn includes(&self, other: &Self) -> bool {
         self.0
             .iter()
@@ -76,7 +75,6 @@ pub enum Element {
 }
 
 impl Element {
-    #[inline]
     pub fn dominates(&self, other: &Self) -> bool {
         use Element::*;
         match (self, other) {

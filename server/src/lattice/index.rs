@@ -221,7 +221,6 @@ impl LabelIndex {
 
 impl Matches<'_> {
     /// Those of one block's candidates that are selected.
-    #[inline]
     pub fn among(&self, block: usize, candidates: Bits) -> Bits {
         self.tests.iter().fold(candidates, |found, test| {
             if found.is_empty() {

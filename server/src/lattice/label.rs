@@ -46,7 +46,6 @@ impl LabelPolicy {
 
     /// Whether information may move between two elements: up in MLS, down in Biba. A read is a
     /// flow from the object to the subject, and a write the reverse.
-    #[inline]
     pub fn lets_flow(self, from: &Element, to: &Element) -> bool {
         match self {
             Self::Biba => from.dominates(to),
@@ -143,7 +142,6 @@ impl<T> Label<T> {
         }
     }
 
-    #[inline]
     pub fn get(&self, policy: LabelPolicy) -> Option<&T> {
         match policy {
             LabelPolicy::Biba => self.biba.as_ref(),
@@ -217,7 +215,6 @@ impl ObjectLabel {
         self.parts().any(|(_, element)| *element == Element::Equal)
     }
 
-    #[inline]
     pub fn flows_to(&self, other: &Self) -> bool {
         LabelPolicy::ALL
             .into_iter()

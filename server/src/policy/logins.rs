@@ -205,7 +205,6 @@ impl Org {
     }
 
     /// As [`Self::login`] and then [`Login::actor`], but without copying a name.
-    #[inline]
     pub fn subject(&self, name: &str, at: Time) -> Option<Actor<'_>> {
         match self.logins.named(name) {
             Some(stored) => Some(Actor::new(

@@ -119,7 +119,6 @@ impl Attempt {
         LabelPolicy::ALL.into_iter().all(allows)
     }
 
-    #[inline(always)]
     fn judge_labels(
         &self,
         policy: LabelPolicy,
@@ -162,7 +161,6 @@ impl Attempt {
 }
 
 impl<'a> Actor<'a> {
-    #[inline]
     pub fn new(
         org: &'a Org,
         user: &'a User,
@@ -178,7 +176,6 @@ impl<'a> Actor<'a> {
         }
     }
 
-    #[inline(always)]
     pub fn decide(&self, attempt: &Attempt, object: &Marking) -> Verdict<'a> {
         Verdict {
             inactive: !self.user.active,
@@ -188,7 +185,6 @@ impl<'a> Actor<'a> {
         }
     }
 
-    #[inline]
     pub fn may(&self, action: Action, object: &Marking) -> bool {
         self.decide(&action.into(), object).allowed()
     }
@@ -201,7 +197,6 @@ impl<'a> Actor<'a> {
     }
 
     /// The wall alone, as if the user were active and every label allowed.
-    #[inline(always)]
     pub fn judge_wall(
         &self,
         action: Action,

@@ -80,13 +80,11 @@ impl<K: Hash + Eq + Clone, V: Clone> Shards<K, V> {
     }
 
     /// A shard's own table uses the lowest and the highest bits of the hash.
-    #[inline(always)]
     fn locate<Q: Hash + ?Sized>(&self, key: &Q) -> (usize, u64) {
         let hash = self.hasher.hash_one(key);
         ((hash >> 32) as usize & (self.shard_count - 1), hash)
     }
 
-    #[inline(always)]
     pub fn get<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Option<&V>
     where
         K: Borrow<Q>,

@@ -35,7 +35,6 @@ impl<T> Spellings<T> {
         }
     }
 
-    #[inline]
     pub fn guess(&self, name: &str) -> Option<&Arc<T>> {
         self.records.get(&self.hasher.hash_one(name))
     }

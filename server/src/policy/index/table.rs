@@ -120,7 +120,6 @@ impl<T: NamedRecord> RecordTable<T> {
     }
 
     /// By its name, or by an identifier.
-    #[inline]
     pub fn named(&self, name: &str) -> Option<&Arc<T>> {
         let as_spelt = self.spelt_so(name).or_else(|| self.identified_so(name));
         as_spelt.or_else(|| {
@@ -130,7 +129,6 @@ impl<T: NamedRecord> RecordTable<T> {
     }
 
     /// Has the processor fetch what `read` reads of the record that a name probably means.
-    #[inline]
     pub(in crate::policy) fn fetch<R>(&self, name: &str, read: impl FnOnce(&T) -> R) {
         if let Some(record) = self.spelt.guess(name) {
             std::hint::black_box((record.name().len(), read(record)));
@@ -146,7 +144,6 @@ impl<T: NamedRecord> RecordTable<T> {
             .or_else(|| self.identified.get(&Key::of(identifier)))
     }
 
-    #[inline]
     fn spelt_so(&self, name: &str) -> Option<&Arc<T>> {
         self.spelt
             .guess(name)

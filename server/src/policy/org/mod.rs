@@ -196,7 +196,6 @@ impl Org {
         self.histories.get(&user).is_some()
     }
 
-    #[inline]
     pub(super) fn kin(&self, id: CompanyId) -> Option<&Kin> {
         let subsidiaries = || self.subsidiaries.iter().map(|(_, subsidiary)| *subsidiary);
         self.families
@@ -267,7 +266,6 @@ impl Org {
         })
     }
 
-    #[inline]
     pub fn marking_of(&self, object: &str) -> Option<&Marking> {
         self.objects.named(object).map(|object| &*object.marking)
     }

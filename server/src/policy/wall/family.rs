@@ -46,7 +46,6 @@ impl Competitor<'_> {
     }
 
     /// The common class that keeps the two apart for longest; none if they do not compete.
-    #[inline]
     pub fn rivalry(self, other: Self, org: &Org) -> Option<(CoolingOff, ClassId)> {
         if self.summary & other.summary == 0 || self.family == other.family {
             return None;
@@ -75,7 +74,6 @@ impl Org {
             .map_or(CoolingOff::Forever, |class| class.cooling_off())
     }
 
-    #[inline]
     pub fn competitor(&self, id: CompanyId) -> Option<Competitor<'_>> {
         Some(match self.kin(id) {
             Some(kin) => Competitor {

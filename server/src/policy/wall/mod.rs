@@ -44,7 +44,6 @@ pub struct Standing<'a> {
 }
 
 impl Org {
-    #[inline]
     pub fn standing(&self, user: UserId, at: Time) -> Standing<'_> {
         let history = self
             .histories

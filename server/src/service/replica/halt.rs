@@ -38,7 +38,6 @@ impl Halt {
         self.is_set.store(false, Ordering::Release);
     }
 
-    #[inline]
     pub fn require_none(&self) -> Result<()> {
         if !self.is_set.load(Ordering::Acquire) {
             return Ok(());
