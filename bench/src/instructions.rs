@@ -1,7 +1,13 @@
 //! The instructions that the server runs for one whole request, as callgrind counts them. Unlike a
-//! time, the count is the same in every run, so it can tell whether a small change helps.
+//! time, the count hardly differs between runs, so it can tell whether a small change helps.
 
-use anyhow::Result;
+use std::{
+    io::{BufRead, BufReader, Read, Write},
+    net::TcpStream,
+    time::Duration,
+};
+
+use anyhow::{Context, Result, ensure};
 use serde_json::{Value, json};
 
 use crate::{
@@ -14,6 +20,22 @@ use crate::{
 const REQUESTS: usize = 3000;
 const BATCH: usize = 100;
 
+/// Sends a request in one write, as most clients do, and reads its answer.
+fn ask(connection: &mut BufReader<TcpStream>, request: &str) -> Result<()> {
+    connection.get_mut().write_all(request.as_bytes())?;
+    let mut head = String::new();
+    while !head.ends_with("\r\n\r\n") {
+        ensure!(connection.read_line(&mut head)? > 0, "the server hung up");
+    }
+    ensure!(head.starts_with("HTTP/1.1 200"), "{head}");
+
+    let length = head
+        .lines()
+        .find_map(|line| line.strip_prefix("content-length: "));
+    let mut body = vec![0; length.context("an answer has no length")?.parse()?];
+    Ok(connection.read_exact(&mut body)?)
+}
+
 /// The mean for one of the requests. A first pass fills the server's buffers, and is not counted.
 fn count(
     installation: &Installation,
@@ -21,11 +43,14 @@ fn count(
     path: &str,
     bodies: &[Value],
 ) -> Result<usize> {
-    let send_all = || {
-        let send = |body: &Value| server.send("POST", path, &body.to_string()).map(drop);
-        bodies.iter().try_for_each(send)
+    let mut connection = BufReader::new(TcpStream::connect(&server.address)?);
+    let mut send_all = || {
+        bodies.iter().map(Value::to_string).try_for_each(|body| {
+            let head = server.head_of_post(path, &format!("content-length: {}", body.len()));
+            ask(&mut connection, &(head + body.as_str()))
+        })
     };
-    let wait_for_decision_log = || std::thread::sleep(std::time::Duration::from_secs(1));
+    let wait_for_decision_log = || std::thread::sleep(Duration::from_millis(500));
 
     send_all()?;
     wait_for_decision_log();

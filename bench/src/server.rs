@@ -112,18 +112,20 @@ impl Server {
         )?)
     }
 
-    /// Sends the head of a POST. `framing` is the header that says how the body ends.
-    pub fn start_post(&self, path: &str, framing: &str) -> Result<TcpStream> {
+    /// `framing` is the header that says how the body ends.
+    pub fn head_of_post(&self, path: &str, framing: &str) -> String {
         let headers = self
             .headers
             .iter()
             .map(|(name, value)| format!("{name}: {value}\r\n"));
         let headers: String = headers.collect();
+        format!("POST {path} HTTP/1.1\r\nhost: x\r\n{headers}{framing}\r\n\r\n")
+    }
+
+    /// Sends the head of a POST, and leaves its body to the caller.
+    pub fn start_post(&self, path: &str, framing: &str) -> Result<TcpStream> {
         let mut stream = TcpStream::connect(&self.address)?;
-        write!(
-            stream,
-            "POST {path} HTTP/1.1\r\nhost: x\r\n{headers}{framing}\r\n\r\n"
-        )?;
+        stream.write_all(self.head_of_post(path, framing).as_bytes())?;
         Ok(stream)
     }
 
@@ -271,6 +273,8 @@ impl Installation {
         let mut valgrind = self.command_of("valgrind");
         valgrind.args(["--tool=callgrind", "--instr-atstart=no", "--fair-sched=yes"]);
         valgrind.args(["--callgrind-out-file=counts", &self.program]);
+        // Several threads would wake each other by chance, and the count would vary.
+        valgrind.env("TOKIO_WORKER_THREADS", "1");
 
         // It runs some fifty times slower.
         let server = self.start(valgrind, &["--max-staleness", "600"])?;
