@@ -85,7 +85,7 @@ pub fn crossings(via: Option<&str>) -> Result<Vec<Crossing>> {
 
 /// A login, and the label at which it reads or writes.
 #[derive(Clone, Copy)]
-pub(super) struct Hand<'a> {
+pub struct Hand<'a> {
     pub login: &'a Name,
     pub label: &'a SubjectLabel,
     pub at: ObjectLabel,

@@ -23,9 +23,11 @@ use crate::{
     policy::{
         Org, ascending,
         check::{decide::Actor, request::Action},
-        ids::{CompanyId, UserId},
-        logins::Login,
-        records::{Edit, Record, object::Marking},
+        ids::{CompanyId, RecordId, UserId},
+        records::{
+            Edit, Record,
+            object::{Marking, Object},
+        },
     },
     text::{Key, Name},
     time::Time,
@@ -57,7 +59,14 @@ pub struct AccessChange {
     pub gained: bool,
 }
 
-/// All that a login's decisions depend on.
+/// One thing as it is before the change, and as it is after.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct Pair<T> {
+    before: T,
+    after: T,
+}
+
+/// All that a login's decisions depend on. Logins with equal profiles are judged together.
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct LoginProfile {
     label: ObjectLabel,
@@ -68,31 +77,43 @@ struct LoginProfile {
 /// What stays the same about a login when its user or a company is renamed.
 type LoginIdentity = (UserId, Key, Vec<CompanyId>);
 
-/// Something before and after; a side is missing where it does not exist.
-type Sides<T> = [Option<T>; 2];
+/// A login on one side of the change.
+struct Asker<'a> {
+    name: Name,
+    actor: Actor<'a>,
+    profile: LoginProfile,
+}
 
+/// Logins that have one profile before the change, and one after it.
 struct LoginGroup<'a> {
-    sides: Sides<(Actor<'a>, LoginProfile)>,
+    /// Any of the logins. A side is missing where that login does not exist.
+    example: Pair<Option<Asker<'a>>>,
+    /// Whether the logins may gain or lose access even to objects that were not edited.
     is_changed: bool,
     names: Vec<Name>,
 }
 
+/// Objects that have one marking before the change, and one after it.
 struct ObjectGroup<'a> {
-    sides: Sides<&'a Marking>,
+    marking: Pair<Option<&'a Marking>>,
     names: Vec<&'a Name>,
 }
 
-/// The objects in groups, with the edited ones at the front.
+/// The markings of all object groups on one side of the change.
+struct MarkingIndex<'a> {
+    labels: LabelIndex,
+    runs: Runs<'a>,
+}
+
+/// The objects in groups. The first `edited` groups are of objects whose marking changes.
 struct Objects<'a> {
     groups: Vec<ObjectGroup<'a>>,
     edited: usize,
     sizes: Weights,
-    /// Before and after.
-    labels: [LabelIndex; 2],
-    runs: [Runs<'a>; 2],
+    index: Pair<MarkingIndex<'a>>,
 }
 
-/// The groups of one block on which one action is gained, or lost.
+/// The object groups of one block on which one action is gained, or lost.
 struct Difference {
     action: Action,
     is_gained: bool,
@@ -100,37 +121,23 @@ struct Difference {
     groups: Bits,
 }
 
-impl<'a> Objects<'a> {
-    fn new(after: &'a Org, edits: &'a [Edit], markings: Vec<&'a Marking>) -> Self {
-        let (mut groups, edited) = object_groups(after, edits, markings);
-        let companies = |group: &ObjectGroup<'a>| {
-            group
-                .sides
-                .map(|side| side.map(|marking| &marking.companies))
-        };
-        groups[..edited].sort_by_key(companies);
-        groups[edited..].sort_by_key(companies);
-
-        let markings = |side: usize| groups.iter().map(move |group| group.sides[side]);
-        let label =
-            |marking: Option<&Marking>| marking.map(|marking| marking.label).unwrap_or_default();
+impl<'a> MarkingIndex<'a> {
+    fn of(markings: impl Iterator<Item = Option<&'a Marking>> + Clone) -> Self {
+        let label = |marking: Option<&Marking>| marking.map(|it| it.label).unwrap_or_default();
         Self {
-            sizes: Weights::new(groups.iter().map(|group| group.names.len())),
-            labels: [0, 1].map(|side| LabelIndex::new(markings(side).map(label))),
-            runs: [0, 1].map(|side| Runs::new(markings(side))),
-            groups,
-            edited,
+            labels: LabelIndex::new(markings.clone().map(label)),
+            runs: Runs::new(markings),
         }
     }
 
-    /// The groups before `end` on which some logins may act, on one side of the change.
-    fn allowed(&self, logins: &LoginGroup, side: usize, action: Action, end: usize) -> Vec<Bits> {
+    /// Which of the first `end` groups a login may act on.
+    fn allowed(&self, login: &Option<Asker>, action: Action, end: usize) -> Vec<Bits> {
         let mut allowed = vec![Bits::NONE; end.div_ceil(BLOCK)];
-        let Some((actor, profile)) = &logins.sides[side] else {
+        let Some(Asker { actor, profile, .. }) = login else {
             return allowed;
         };
 
-        for run in self.runs[side].within(&profile.usable) {
+        for run in self.runs.within(&profile.usable) {
             let positions = run.positions.start..run.positions.end.min(end);
             if positions.is_empty() || actor.decide(&action.into(), run.marking).wall.is_err() {
                 continue;
@@ -140,14 +147,52 @@ impl<'a> Objects<'a> {
             }
         }
 
-        let selection = match action.reads() {
-            true => self.labels[side].sources(&profile.label),
-            false => self.labels[side].targets(&profile.label),
+        let by_label = match action.reads() {
+            true => self.labels.sources(&profile.label),
+            false => self.labels.targets(&profile.label),
         };
         for (block, groups) in allowed.iter_mut().enumerate() {
-            *groups = selection.among(block, *groups);
+            *groups = by_label.among(block, *groups);
         }
         allowed
+    }
+}
+
+impl<'a> Objects<'a> {
+    /// `markings` are those of the unedited objects that the change may concern.
+    fn new(after: &'a Org, edits: &'a [Edit], markings: Vec<&'a Marking>) -> Self {
+        let (mut groups, edited_ids) = edited_groups(edits);
+        let edited = groups.len();
+        groups.extend(markings.into_iter().map(|marking| {
+            let unedited = after
+                .carrying(marking)
+                .filter(|it| !edited_ids.contains(&it.id));
+            ObjectGroup {
+                marking: Pair {
+                    before: Some(marking),
+                    after: Some(marking),
+                },
+                names: unedited.map(|object| &object.name).collect(),
+            }
+        }));
+
+        // Groups of the same companies form a run, for which the wall is asked once.
+        let companies = |group: &ObjectGroup<'a>| {
+            let Pair { before, after } = group.marking;
+            [before, after].map(|marking| marking.map(|it| &it.companies))
+        };
+        groups[..edited].sort_by_key(companies);
+        groups[edited..].sort_by_key(companies);
+
+        Self {
+            sizes: Weights::new(groups.iter().map(|group| group.names.len())),
+            index: Pair {
+                before: MarkingIndex::of(groups.iter().map(|group| group.marking.before)),
+                after: MarkingIndex::of(groups.iter().map(|group| group.marking.after)),
+            },
+            groups,
+            edited,
+        }
     }
 
     fn differences(&self, logins: &LoginGroup) -> Vec<Difference> {
@@ -160,7 +205,11 @@ impl<'a> Objects<'a> {
         let mut differences = Vec::new();
 
         for action in ACTIONS {
-            let [before, after] = [0, 1].map(|side| self.allowed(logins, side, action, end));
+            let before = self
+                .index
+                .before
+                .allowed(&logins.example.before, action, end);
+            let after = self.index.after.allowed(&logins.example.after, action, end);
             for (block, (&before, &after)) in before.iter().zip(&after).enumerate() {
                 if (before | after).is_empty() {
                     continue;
@@ -200,7 +249,7 @@ impl<'a> Objects<'a> {
     }
 }
 
-/// Without the findings.
+/// Who gains and loses what. [`Impact::add_findings`] adds the findings.
 pub fn assess(
     before: &Org,
     after: &Org,
@@ -216,12 +265,7 @@ pub fn assess(
         None => after.markings.keys().map(|marking| &**marking).collect(),
     };
     let objects = Objects::new(after, edits, markings);
-    let logins = login_groups(
-        [before, after],
-        edits,
-        &objects.groups[..objects.edited],
-        at,
-    );
+    let logins = login_groups(Pair { before, after }, edits, objects.edited > 0, at);
 
     let mut gained = 0;
     let mut lost = 0;
@@ -296,137 +340,113 @@ impl Impact {
     }
 }
 
-/// Objects grouped by their markings, and how many groups at the front are of edited objects.
-fn object_groups<'a>(
-    after: &'a Org,
-    edits: &'a [Edit],
-    markings: Vec<&'a Marking>,
-) -> (Vec<ObjectGroup<'a>>, usize) {
-    let object = |record: &'a Option<Record>| match record {
-        Some(Record::Object(object)) => Some(&**object),
-        _ => None,
-    };
-    let mut edited = BTreeMap::<_, Vec<_>>::new();
+/// The objects whose marking the edits change, in groups, and their ids.
+fn edited_groups(edits: &[Edit]) -> (Vec<ObjectGroup<'_>>, HashSet<RecordId>) {
+    fn object_in(record: &Option<Record>) -> Option<&Object> {
+        match record {
+            Some(Record::Object(object)) => Some(object),
+            _ => None,
+        }
+    }
+    let mut groups = BTreeMap::<_, Vec<_>>::new();
     let mut ids = HashSet::default();
 
-    for sides in edits
-        .iter()
-        .map(|edit| [object(&edit.before), object(&edit.after)])
-    {
-        let markings = sides.map(|side| side.map(|object| &*object.marking));
-        if let Some(object) = sides[1].or(sides[0]).filter(|_| markings[0] != markings[1]) {
-            edited.entry(markings).or_default().push(&object.name);
+    for edit in edits {
+        let (was, is) = (object_in(&edit.before), object_in(&edit.after));
+        let [before, after] = [was, is].map(|object| object.map(|it| &*it.marking));
+        if let Some(object) = is.or(was).filter(|_| before != after) {
+            groups
+                .entry(Pair { before, after })
+                .or_default()
+                .push(&object.name);
             ids.insert(object.id);
         }
     }
 
-    let count = edited.len();
-    let others = markings.into_iter().map(|marking| ObjectGroup {
-        sides: [Some(marking); 2],
-        names: after
-            .carrying(marking)
-            .filter(|object| !ids.contains(&object.id))
-            .map(|object| &object.name)
-            .collect(),
-    });
-
-    (
-        edited
-            .into_iter()
-            .map(|(sides, names)| ObjectGroup { sides, names })
-            .chain(others)
-            .collect(),
-        count,
-    )
+    let group = |(marking, names)| ObjectGroup { marking, names };
+    (groups.into_iter().map(group).collect(), ids)
 }
 
+/// The logins of the active users, or of those among `only`.
+fn askers<'a>(
+    org: &'a Org,
+    only: Option<&HashSet<UserId>>,
+    at: Time,
+) -> Vec<(LoginIdentity, Asker<'a>)> {
+    let users: Vec<_> = match only {
+        Some(ids) => ids.iter().filter_map(|id| org.users.by_id(*id)).collect(),
+        None => org.users.values().collect(),
+    };
+
+    let mut askers = Vec::new();
+    for user in users.into_iter().filter(|user| user.active) {
+        checkpoint();
+        let usable = ascending(org.standing(user.id, at).usable());
+        for login in org.logins_of(user, at) {
+            let is_declared = !login.is_own() && !login.is_derived();
+            let declared_name = Key::of(if is_declared { &login.name } else { "" });
+            let profile = LoginProfile {
+                label: login.label.effective(),
+                working: login.companies.clone(),
+                usable: usable.clone(),
+            };
+            let asker = Asker {
+                actor: login.actor(org, at),
+                name: login.name,
+                profile,
+            };
+            askers.push(((user.id, declared_name, login.companies), asker));
+        }
+    }
+    askers
+}
+
+/// The logins that may gain or lose anything, in groups.
 fn login_groups<'a>(
-    orgs: [&'a Org; 2],
+    org: Pair<&'a Org>,
     edits: &[Edit],
-    edited_objects: &[ObjectGroup],
+    objects_changed: bool,
     at: Time,
 ) -> Vec<LoginGroup<'a>> {
-    let [before, after] = orgs;
-    let objects_changed = !edited_objects.is_empty();
-    let wall_changed = before.settings.time_zone != after.settings.time_zone
-        || edits
-            .iter()
-            .any(|edit| edit.moves_bars() && edit.before.is_some());
-    let touched: HashSet<_> = edits
-        .iter()
-        .filter_map(|edit| edit.latest()?.user())
-        .collect();
-    let mut logins: BTreeMap<LoginIdentity, Sides<(Login, LoginProfile)>> = BTreeMap::new();
+    let moves_bars = |edit: &Edit| edit.moves_bars() && edit.before.is_some();
+    let wall_changed = org.before.settings.time_zone != org.after.settings.time_zone
+        || edits.iter().any(moves_bars);
+    let edited_users = edits.iter().filter_map(|edit| edit.latest()?.user());
+    let only = (!objects_changed && !wall_changed).then(|| edited_users.collect());
 
-    for (side, org) in orgs.into_iter().enumerate() {
-        let users: Vec<_> = match objects_changed || wall_changed {
-            true => org.users.values().collect(),
-            false => touched
-                .iter()
-                .filter_map(|id| org.users.by_id(*id))
-                .collect(),
-        };
-        for user in users.into_iter().filter(|user| user.active) {
-            checkpoint();
-            let usable = ascending(org.standing(user.id, at).usable());
-            for login in org.logins_of(user, at) {
-                let name = if login.is_own() || login.is_derived() {
-                    Key::default()
-                } else {
-                    Key::of(&login.name)
-                };
-
-                let signature = LoginProfile {
-                    label: login.label.effective(),
-                    working: login.companies.clone(),
-                    usable: usable.clone(),
-                };
-                let identity = (user.id, name, login.companies.clone());
-                logins.entry(identity).or_default()[side] = Some((login, signature));
-            }
-        }
+    let mut logins: BTreeMap<_, Pair<Option<Asker>>> = BTreeMap::new();
+    for (identity, asker) in askers(org.before, only.as_ref(), at) {
+        logins.entry(identity).or_default().before = Some(asker);
     }
+    for (identity, asker) in askers(org.after, only.as_ref(), at) {
+        logins.entry(identity).or_default().after = Some(asker);
+    }
+
+    // With waivers a user can hold two rivals. Then a change of classes matters even if the same
+    // companies stay usable.
+    let holds_rivals = |profile: &LoginProfile| {
+        let compete_in = |org: &Org| org.competing_pair(&profile.usable).is_some();
+        compete_in(org.before) || compete_in(org.after)
+    };
 
     let mut groups = HashMap::default();
-    let is_conflicted =
-        |org: &Org, signature: &LoginProfile| org.competing_pair(&signature.usable).is_some();
-
-    for sides in logins.into_values() {
-        let key = sides
-            .each_ref()
-            .map(|side| side.as_ref().map(|(_, signature)| signature.clone()));
-
-        // With waivers a user can hold two rivals, and then classes matter beyond what is usable.
-        let is_changed = key[0] != key[1]
-            || (wall_changed
-                && key[0]
-                    .iter()
-                    .any(|own| orgs.iter().any(|org| is_conflicted(org, own))));
-        let name = sides
-            .iter()
-            .flatten()
-            .last()
-            .map(|(login, _)| login.name.clone());
-
-        if is_changed || objects_changed {
-            let actors = || {
-                [0, 1].map(|side| {
-                    sides[side]
-                        .as_ref()
-                        .map(|(login, signature)| (login.actor(orgs[side], at), signature.clone()))
-                })
-            };
-            groups
-                .entry(key)
-                .or_insert_with(|| LoginGroup {
-                    sides: actors(),
-                    is_changed,
-                    names: Vec::new(),
-                })
-                .names
-                .extend(name);
+    for login in logins.into_values() {
+        let before = login.before.as_ref().map(|it| it.profile.clone());
+        let after = login.after.as_ref().map(|it| it.profile.clone());
+        let is_changed = before != after || (wall_changed && before.iter().any(holds_rivals));
+        if !is_changed && !objects_changed {
+            continue;
         }
-    }
 
+        let latest = login.after.as_ref().or(login.before.as_ref());
+        let name = latest.map(|it| it.name.clone());
+        let new_group = LoginGroup {
+            example: login,
+            is_changed,
+            names: Vec::new(),
+        };
+        let group = groups.entry(Pair { before, after }).or_insert(new_group);
+        group.names.extend(name);
+    }
     groups.into_values().collect()
 }

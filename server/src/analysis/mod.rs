@@ -7,6 +7,7 @@ pub mod flows;
 pub mod impact;
 pub mod matrix;
 pub mod network;
+mod relays;
 mod runs;
 pub mod sides;
 pub mod staffing;

@@ -1,232 +1,96 @@
-//! Finding the shortest [flow](super::flows) between two objects.
+//! Finding the shortest [flow](super::flows) between two objects, breadth first.
 //!
-//! A person who changes logins is one relay, who reads with any of them and then writes with any.
-//! A relay for each pair of logins would grow with the square of their number.
+//! Information rests in a marking. A [relay](super::relays) reads it there through one of its
+//! ports, and writes it into another marking through a port.
 
-use std::collections::BTreeMap;
-
-use foldhash::{HashMap, HashSet};
+use std::{collections::BTreeMap, ops::Range};
 
 use super::{
-    flows::{Flow, FlowStep, Hand, Handover},
+    flows::{Flow, FlowStep, Handover},
+    relays::{PortId, Relays},
     runs::Runs,
 };
 use crate::{
     error::{Error, Result},
     lattice::{
-        ObjectLabel, SubjectLabel,
         bits::{self, BLOCK, Bits},
         index::LabelIndex,
     },
     parallel::checkpoint,
     policy::{
-        Org, ascending,
+        Org,
         check::decide::is_subset,
         document::assertion::Crossing,
         ids::CompanyId,
-        records::{
-            object::{Marking, Object},
-            user::User,
-        },
+        records::object::{Marking, Object},
     },
-    text::{Key, Name},
     time::Time,
 };
-
-/// A login, with the labels at which it reads and writes.
-#[derive(Clone, Copy)]
-struct Port<'a> {
-    login: &'a Name,
-    label: &'a SubjectLabel,
-    reads_at: ObjectLabel,
-    writes_at: ObjectLabel,
-    /// Declared logins have an empty working set. The user's own stands for the derived ones.
-    reads_companies: bool,
-}
-
-/// One way in which one person reads and then writes.
-struct Relay<'a> {
-    user: &'a User,
-    /// Its positions in the list of all ports.
-    ports: std::ops::Range<usize>,
-    usable: Vec<CompanyId>,
-    /// Without a change of login, what was read of a company can only be written to that company.
-    keeps_companies: bool,
-}
-
-/// All that decides what a relay can carry.
-#[derive(PartialEq, Eq, Hash)]
-struct Reach {
-    ports: Vec<(ObjectLabel, ObjectLabel, bool)>,
-    usable: Vec<CompanyId>,
-    keeps_companies: bool,
-}
-
-/// The relays of an organization, the plainest first.
-#[derive(Default)]
-struct Relays<'a> {
-    relays: Vec<Relay<'a>>,
-    ports: Vec<Port<'a>>,
-    /// For each port.
-    owners: Vec<usize>,
-    /// The ports that may read each company.
-    staff: HashMap<CompanyId, Vec<usize>>,
-}
-
-impl<'a> Relays<'a> {
-    fn new(org: &'a Org, via: &[Crossing], except: &[String], at: Time) -> Self {
-        let except: HashSet<_> = except
-            .iter()
-            .filter_map(|name| org.stored_login(name))
-            .map(|login| Key::of(login.name()))
-            .collect();
-        let people = org.users.values().filter(|user| user.active);
-        let people: Vec<_> = people
-            .map(|user| (&**user, ascending(org.standing(user.id, at).usable())))
-            .collect();
-
-        let mut all = Self::default();
-        let mut seen = HashSet::default();
-        for (by_range, by_login) in [(false, false), (true, false), (false, true), (true, true)] {
-            if (by_range && !via.contains(&Crossing::Range))
-                || (by_login && !via.contains(&Crossing::Login))
-            {
-                continue;
-            }
-
-            for (user, usable) in &people {
-                let port = |(login, label): (&'a Name, &'a SubjectLabel)| {
-                    let (reads_at, writes_at) = match by_range {
-                        true => label.extremes(),
-                        false => (label.effective(), label.effective()),
-                    };
-                    let reads_companies = *login == user.name && !usable.is_empty();
-                    Port {
-                        login,
-                        label,
-                        reads_at,
-                        writes_at,
-                        reads_companies,
-                    }
-                };
-                let ports: Vec<_> = user
-                    .stored_logins()
-                    .filter(|(name, _)| except.is_empty() || !except.contains(&Key::of(name)))
-                    .map(port)
-                    .collect();
-
-                if !by_login {
-                    for port in ports {
-                        all.add(&mut seen, user, &[port], usable, port.reads_companies);
-                    }
-                } else if ports.len() > 1 || ports.iter().any(|port| port.reads_companies) {
-                    all.add(&mut seen, user, &ports, usable, false);
-                }
-            }
-            checkpoint();
-        }
-        all
-    }
-
-    fn add(
-        &mut self,
-        seen: &mut HashSet<Reach>,
-        user: &'a User,
-        ports: &[Port<'a>],
-        usable: &[CompanyId],
-        keeps_companies: bool,
-    ) {
-        let reach = Reach {
-            ports: ports
-                .iter()
-                .map(|port| (port.reads_at, port.writes_at, port.reads_companies))
-                .collect(),
-            usable: usable.to_vec(),
-            keeps_companies,
-        };
-        if !seen.insert(reach) {
-            return;
-        }
-
-        let first = self.ports.len();
-        for port in ports {
-            for company in usable.iter().filter(|_| port.reads_companies) {
-                self.staff
-                    .entry(*company)
-                    .or_default()
-                    .push(self.ports.len());
-            }
-            self.ports.push(*port);
-            self.owners.push(self.relays.len());
-        }
-        self.relays.push(Relay {
-            user,
-            ports: first..self.ports.len(),
-            usable: usable.to_vec(),
-            keeps_companies,
-        });
-    }
-}
 
 /// The relays and markings of an organization, for any number of questions.
 pub struct Network<'a> {
     org: &'a Org,
     at: Time,
-    people: Relays<'a>,
-    /// Where each port reads.
+    relays: Relays<'a>,
+    /// The label at which each port reads, by the port's number.
     readers: LabelIndex,
-    /// The markings in which information can rest on its way.
+    /// The markings in which information can rest on its way. The next two fields index them.
     stops: Vec<&'a Marking>,
     stop_labels: LabelIndex,
     stop_runs: Runs<'a>,
 }
 
-/// A port reads the marking of an earlier arrival.
+/// A position in [`Search::arrivals`].
+#[derive(Clone, Copy, PartialEq)]
+struct ArrivalId(usize);
+
+const START: ArrivalId = ArrivalId(0);
+
+/// A port reads a marking that the information has reached.
 #[derive(Clone, Copy)]
 struct Reading {
-    source: usize,
-    port: usize,
+    source: ArrivalId,
+    reader: PortId,
 }
 
-/// How a marking was first reached.
+/// A reading, and the port of the same relay that then writes.
 #[derive(Clone, Copy)]
+struct Hop {
+    reading: Reading,
+    writer: PortId,
+}
+
+/// A marking that the information has reached, and the hop by which it first did.
 struct Arrival<'a> {
     marking: &'a Marking,
-    /// The reading, and the port that then wrote. The start has none.
-    by: Option<(Reading, usize)>,
+    /// Nothing for the start.
+    by: Option<Hop>,
 }
 
-/// Breadth first.
-struct Search<'n, 'a> {
-    network: &'n Network<'a>,
-    arrivals: Vec<Arrival<'n>>,
-    unreached: Vec<Bits>,
-    /// The ports of the relays that can still do something new.
-    unspent: Vec<Bits>,
-    /// The companies that each relay has carried. It is used again only to carry fewer.
-    carried: Vec<Vec<&'n [CompanyId]>>,
+struct Search<'a> {
+    network: &'a Network<'a>,
+    arrivals: Vec<Arrival<'a>>,
+    unreached_stops: Vec<Bits>,
+    /// The ports of the relays that can still bring the information somewhere new.
+    unspent_ports: Vec<Bits>,
+    /// For each relay, the sets of companies whose information it has carried. It is worth using
+    /// again only for fewer companies, since it may then write to more markings.
+    carried: Vec<Vec<&'a [CompanyId]>>,
 }
 
 impl<'a> Network<'a> {
     pub fn new(org: &'a Org, via: &[Crossing], except: &[String], at: Time) -> Self {
-        let people = Relays::new(org, via, except, at);
-        let may_relay = |marking: &&Marking| {
-            org.competing_pair(&marking.companies).is_none()
-                && (via.contains(&Crossing::Exempt) || !marking.label.is_exempt())
-        };
-        let mut stops: Vec<_> = org
-            .markings
-            .keys()
-            .map(|marking| &**marking)
-            .filter(may_relay)
-            .collect();
+        let relays = Relays::new(org, via, except, at);
+        let mut stops: Vec<_> = org.markings.keys().map(|marking| &**marking).collect();
+        stops.retain(|marking| org.competing_pair(&marking.companies).is_none());
+        stops.retain(|marking| via.contains(&Crossing::Exempt) || !marking.label.is_exempt());
         stops.sort_by_key(|marking| &marking.companies);
 
         Self {
             org,
             at,
-            readers: LabelIndex::new(people.ports.iter().map(|port| port.reads_at)),
-            people,
+            readers: LabelIndex::new(relays.ports.iter().map(|port| port.reader.at)),
+            relays,
             stop_labels: LabelIndex::new(stops.iter().map(|marking| marking.label)),
             stop_runs: Runs::new(stops.iter().copied().map(Some)),
             stops,
@@ -235,18 +99,13 @@ impl<'a> Network<'a> {
 
     pub fn trace(&self, from: &str, to: &str) -> Result<Flow> {
         let object = |name| {
-            self.org
-                .objects
-                .named(name)
-                .ok_or_else(|| Error::not_found("object", name))
+            let found = self.org.objects.named(name);
+            found.ok_or_else(|| Error::not_found("object", name))
         };
-
-        let from = object(from)?;
-        let to = object(to)?;
-        let path = if from.id == to.id {
-            Some(Vec::new())
-        } else {
-            self.search(from, to)
+        let (from, to) = (object(from)?, object(to)?);
+        let path = match from.id == to.id {
+            true => Some(Vec::new()),
+            false => self.search(from, to),
         };
 
         Ok(Flow {
@@ -256,9 +115,8 @@ impl<'a> Network<'a> {
     }
 
     fn search(&self, from: &Object, to: &Object) -> Option<Vec<FlowStep>> {
-        let is_conflicted =
-            |object: &Object| self.org.competing_pair(&object.marking.companies).is_some();
-        if is_conflicted(from) || is_conflicted(to) {
+        let rivals_in = |object: &Object| self.org.competing_pair(&object.marking.companies);
+        if rivals_in(from).or(rivals_in(to)).is_some() {
             return None;
         }
 
@@ -268,203 +126,160 @@ impl<'a> Network<'a> {
                 marking: &from.marking,
                 by: None,
             }],
-            unreached: bits::filled(&(0..self.stops.len())),
-            unspent: bits::filled(&(0..self.people.ports.len())),
-            carried: vec![Vec::new(); self.people.relays.len()],
+            unreached_stops: bits::filled(&(0..self.stops.len())),
+            unspent_ports: bits::filled(&(0..self.relays.ports.len())),
+            carried: vec![Vec::new(); self.relays.count()],
         };
-        let mut frontier = 0..1;
+        let mut newest = 0..1;
 
-        while !frontier.is_empty() {
-            let readings = search.readings(frontier.clone());
-            if let Some(last) = readings
-                .iter()
-                .find_map(|reading| search.finish(*reading, &to.marking))
-            {
-                return self.retrace(&search.arrivals, last, from, to);
+        while !newest.is_empty() {
+            let readings = search.readings(newest.clone());
+            let finish = |reading: &Reading| search.hop_to(&to.marking, *reading);
+            if let Some(last) = readings.iter().find_map(finish) {
+                return search.retrace(last, from, to);
             }
             for reading in readings {
                 search.spread(reading);
             }
-            frontier = frontier.end..search.arrivals.len();
+            newest = newest.end..search.arrivals.len();
         }
         None
     }
-
-    fn retrace(
-        &self,
-        arrivals: &[Arrival],
-        last: (Reading, usize),
-        from: &Object,
-        to: &Object,
-    ) -> Option<Vec<FlowStep>> {
-        let mut path = Vec::new();
-        let mut written = to;
-        let mut by = Some(last);
-
-        while let Some((reading, writer)) = by {
-            let read = match reading.source {
-                0 => from,
-                source => self.org.carrying(arrivals[source].marking).next()?,
-            };
-            let reader = self.people.ports[reading.port];
-            let writer = self.people.ports[writer];
-            let handover = Handover {
-                user: self.relay_of(reading.port).user,
-                reader: Hand {
-                    login: reader.login,
-                    label: reader.label,
-                    at: reader.reads_at,
-                },
-                writer: Hand {
-                    login: writer.login,
-                    label: writer.label,
-                    at: writer.writes_at,
-                },
-            };
-
-            path.push(handover.step(self.org, read, written, from, self.at));
-            written = read;
-            by = arrivals[reading.source].by;
-        }
-
-        path.reverse();
-        Some(path)
-    }
-
-    fn relay_of(&self, port: usize) -> &Relay<'a> {
-        &self.people.relays[self.people.owners[port]]
-    }
 }
 
-impl<'n> Search<'n, '_> {
-    /// What a relay takes along of a marking's companies.
-    fn load(&self, reading: Reading) -> &'n [CompanyId] {
-        match self.network.relay_of(reading.port).keeps_companies {
-            true => &self.arrivals[reading.source].marking.companies,
-            false => &[],
-        }
+impl<'a> Search<'a> {
+    /// The companies that every marking must have which the relay writes after this reading.
+    fn carried_by(&self, reading: Reading) -> &'a [CompanyId] {
+        let relay = self.network.relays.owner_of(reading.reader);
+        relay.carries(self.arrivals[reading.source.0].marking)
     }
 
     /// Each reading of these arrivals that can lead somewhere new, by the plainest relay first.
-    fn readings(&mut self, frontier: std::ops::Range<usize>) -> Vec<Reading> {
-        let people = &self.network.people;
+    fn readings(&mut self, arrivals: Range<usize>) -> Vec<Reading> {
+        let relays = &self.network.relays;
         let mut readings = Vec::new();
 
-        for source in frontier {
+        for source in arrivals.map(ArrivalId) {
             checkpoint();
-            for port in self.readers_of(self.arrivals[source].marking) {
-                let reading = Reading { source, port };
-                let load = self.load(reading);
-                let carried = &mut self.carried[people.owners[port]];
-                if carried.iter().any(|earlier| is_subset(earlier, load)) {
+            for reader in self.readers_of(self.arrivals[source.0].marking) {
+                let reading = Reading { source, reader };
+                let companies = self.carried_by(reading);
+                let carried = &mut self.carried[relays[reader].relay.0];
+                if carried.iter().any(|earlier| is_subset(earlier, companies)) {
                     continue;
                 }
 
-                carried.push(load);
+                carried.push(companies);
                 readings.push(reading);
-                if load.is_empty() {
-                    for port in self.network.relay_of(port).ports.clone() {
-                        self.unspent[port / BLOCK].remove(port);
+                if companies.is_empty() {
+                    for PortId(port) in relays.owner_of(reader).ports() {
+                        self.unspent_ports[port / BLOCK].remove(port);
                     }
                 }
             }
         }
 
-        readings.sort_by_key(|reading| people.owners[reading.port]);
+        readings.sort_by_key(|reading| relays[reading.reader].relay);
         readings
     }
 
-    fn readers_of(&self, marking: &Marking) -> Vec<usize> {
-        let Network {
-            people, readers, ..
-        } = self.network;
-        let Some(company) = marking.companies.first() else {
-            let selection = readers.targets(&marking.label);
-            let among = |(block, unspent): (usize, &Bits)| {
-                let found = selection.among(block, *unspent);
-                (!found.is_empty()).then(|| found.positions(block))
-            };
-            return self
-                .unspent
-                .iter()
-                .enumerate()
-                .filter_map(among)
-                .flatten()
-                .collect();
-        };
+    fn readers_of(&self, marking: &Marking) -> Vec<PortId> {
+        if !marking.companies.is_empty() {
+            return self.network.relays.readers_of_client(marking).collect();
+        }
 
-        let reads = |port: &usize| {
-            marking.label.flows_to(&people.ports[*port].reads_at)
-                && is_subset(&marking.companies, &self.network.relay_of(*port).usable)
-        };
-        people
-            .staff
-            .get(company)
-            .into_iter()
-            .flatten()
-            .copied()
-            .filter(reads)
-            .collect()
+        let by_label = self.network.readers.targets(&marking.label);
+        let mut readers = Vec::new();
+        for (block, unspent) in self.unspent_ports.iter().enumerate() {
+            let found = by_label.among(block, *unspent);
+            if !found.is_empty() {
+                readers.extend(found.positions(block).map(PortId));
+            }
+        }
+        readers
     }
 
-    /// The reading and a port, if that port can then write the goal.
-    fn finish(&self, reading: Reading, goal: &Marking) -> Option<(Reading, usize)> {
-        let relay = self.network.relay_of(reading.port);
-        if !is_subset(&goal.companies, &relay.usable)
-            || !is_subset(self.load(reading), &goal.companies)
-        {
+    /// The hop that this reading leads to, if its relay can then write the goal.
+    fn hop_to(&self, goal: &Marking, reading: Reading) -> Option<Hop> {
+        let relays = &self.network.relays;
+        let relay = relays.owner_of(reading.reader);
+        if !relay.may_write(self.carried_by(reading), &goal.companies) {
             return None;
         }
 
-        let ports = &self.network.people.ports;
-        let writer = relay
-            .ports
-            .clone()
-            .find(|port| ports[*port].writes_at.flows_to(&goal.label))?;
-        Some((reading, writer))
+        let writes_goal = |port: &PortId| relays[*port].writer.at.flows_to(&goal.label);
+        let writer = relay.ports().find(writes_goal)?;
+        Some(Hop { reading, writer })
     }
 
     /// Adds every unreached marking that the relay can write after this reading.
     fn spread(&mut self, reading: Reading) {
-        let network = self.network;
-        let relay = network.relay_of(reading.port);
-        let load = self.load(reading);
-        let runs = network.stop_runs.within(&relay.usable);
-        let runs: Vec<_> = runs
-            .filter(|run| is_subset(load, &run.marking.companies))
-            .collect();
+        let Network {
+            relays,
+            stops,
+            stop_labels,
+            stop_runs,
+            ..
+        } = self.network;
+        let relay = relays.owner_of(reading.reader);
+        let carried = self.carried_by(reading);
+        let mut runs: Vec<_> = stop_runs.within(&relay.usable).collect();
+        runs.retain(|run| relay.may_write(carried, &run.marking.companies));
 
         let mut reached = BTreeMap::new();
-        for writer in relay.ports.clone() {
+        for writer in relay.ports() {
             checkpoint();
-            let selection = network
-                .stop_labels
-                .targets(&network.people.ports[writer].writes_at);
+            let by_label = stop_labels.targets(&relays[writer].writer.at);
             for run in &runs {
                 for block in bits::blocks_of(&run.positions) {
-                    let unreached = &mut self.unreached[block];
+                    let unreached = &mut self.unreached_stops[block];
                     if unreached.is_empty() {
                         continue;
                     }
 
-                    let found =
-                        selection.among(block, *unreached & Bits::of_range(&run.positions, block));
+                    let open = *unreached & Bits::of_range(&run.positions, block);
+                    let found = by_label.among(block, open);
                     if !found.is_empty() {
                         *unreached = *unreached & !found;
-                        reached.extend(
-                            found
-                                .positions(block)
-                                .map(|stop| (network.stops[stop], writer)),
-                        );
+                        reached.extend(found.positions(block).map(|stop| (stops[stop], writer)));
                     }
                 }
             }
         }
 
-        let arrival = |(marking, writer)| Arrival {
-            marking,
-            by: Some((reading, writer)),
-        };
-        self.arrivals.extend(reached.into_iter().map(arrival));
+        for (marking, writer) in reached {
+            let by = Some(Hop { reading, writer });
+            self.arrivals.push(Arrival { marking, by });
+        }
+    }
+
+    /// Follows the hops back from the last one, and gives them as steps between objects.
+    fn retrace(&self, last: Hop, from: &Object, to: &Object) -> Option<Vec<FlowStep>> {
+        let Network {
+            org, at, relays, ..
+        } = self.network;
+        let mut path = Vec::new();
+        let mut written = to;
+        let mut hop = Some(last);
+
+        while let Some(Hop { reading, writer }) = hop {
+            let source = &self.arrivals[reading.source.0];
+            let read = match reading.source {
+                START => from,
+                _ => org.carrying(source.marking).next()?,
+            };
+            let handover = Handover {
+                user: relays.owner_of(writer).user,
+                reader: relays[reading.reader].reader,
+                writer: relays[writer].writer,
+            };
+
+            path.push(handover.step(org, read, written, from, *at));
+            written = read;
+            hop = source.by;
+        }
+
+        path.reverse();
+        Some(path)
     }
 }

@@ -1,6 +1,8 @@
 //! The analyses against the plain way: asking `decide` about every login and every object.
 
-use proptest::prelude::*;
+use std::collections::{BTreeMap, VecDeque};
+
+use proptest::{prelude::*, test_runner::TestCaseResult};
 use serde_json::{Value, json};
 
 use super::path;
@@ -10,11 +12,13 @@ use crate::{
     paging::Paging,
     policy::{
         Org,
-        change::Change,
-        check::request::Action,
+        change::{Author, Change},
+        check::{
+            decide::{Actor, WorkingSet},
+            request::Action,
+        },
         document::assertion::Crossing::{self, Exempt, Range},
-        logins::Login,
-        records::{Edit, Record, RecordKind},
+        records::{Edit, Record, RecordKind, object::Object, user::User},
         tests::{day, editor, org, random_changes},
     },
 };
@@ -179,97 +183,101 @@ proptest! {
     }
 
     #[test]
-    fn a_flow_through_logins_and_clients_is_as_short_too(policy in firm(), by_login: bool) {
-        let org = staffed(policy);
-        let logins: Vec<_> = org.active_logins(day(0)).collect();
-        let may = |login: &Login, action, object: &str| {
-            login.actor(&org, day(0)).may(action, org.marking_of(object).unwrap())
-        };
-        let hands_over = |reader: &Login, writer: &Login| {
-            reader.name == writer.name || (by_login && reader.user.id == writer.user.id)
-        };
+    fn a_flow_through_logins_and_clients_is_as_short_as_decide_allows(policy in firm(), by_login: bool) {
+        hold_flows_to_decide(&staffed(policy), by_login)?;
+    }
 
-        let mut reached = vec!["o0"];
-        let mut steps = None;
-        for length in 1..9 {
-            let reads = |login: &&Login| reached.iter().any(|object| may(login, Action::Read, object));
-            let readers: Vec<_> = logins.iter().filter(reads).collect();
-            let is_fed = |writer: &&Login| readers.iter().any(|reader| hands_over(reader, writer));
-            let writers: Vec<_> = logins.iter().filter(is_fed).collect();
-
-            reached = org.objects.values().map(|object| object.name.as_str()).collect();
-            reached.retain(|object| writers.iter().any(|login| may(login, Action::Write, object)));
-            steps = steps.or(reached.contains(&"o1").then_some(length));
+    /// These firms have competitors, families, projects, screens, waivers and ended work.
+    #[test]
+    fn so_is_a_flow_after_any_changes_to_a_wall(
+        steps in prop::collection::vec((0..random_changes::KINDS, prop::collection::vec(0..5040usize, 64)), 0..16),
+        by_login: bool,
+    ) {
+        let author = Author { override_reason: Some("a test".into()), ..editor() };
+        let mut past = vec![(random_changes::firm(false), Vec::new())];
+        for (kind, rolls) in steps {
+            let mut dice = random_changes::Dice { rolls: rolls.into_iter(), past: &past, today: 0 };
+            let applied = dice.change(kind).apply(&past.last().unwrap().0, &author, day(0));
+            past.extend(applied.map(|applied| (applied.org, applied.edits)));
         }
-
-        let via = if by_login { &[Exempt, Crossing::Login][..] } else { &[Exempt] };
-        prop_assert_eq!(path(&org, "o0", "o1", via, &[]).len(), steps.unwrap_or(0));
+        hold_flows_to_decide(&past.last().unwrap().0, by_login)?;
     }
 
     #[test]
-    fn a_flow_is_as_short_as_a_search_over_records_finds(policy in policy(), by_range: bool) {
+    fn so_is_a_flow_through_the_ranges_of_logins(policy in policy(), by_range: bool) {
         let org = org(policy);
-        let may = |user: &str, action, object: &str| {
-            let range = org
-                .users
-                .named(user)
-                .unwrap()
-                .label
-                .mls
-                .unwrap()
-                .elements()
-                .map(|end| end.to_string());
-            let tries = range
-                .iter()
-                .map(String::as_str)
-                .chain(["equal"])
-                .take(if by_range { 4 } else { 1 });
-            tries.into_iter().any(|label| {
-                    org.ask(
-                        json!({
-                            "subject": user,
-                            "action": action,
-                            "object": object,
-                            "as_label": format!("mls/{label}"),
-                        }),
-                        day(0),
-                    )
-                    .allowed
-                })
+        let may = |user: &User, action, object: &Object| {
+            let ends = user.label.mls.unwrap().elements().map(|end| end.to_string());
+            let labels = ends.iter().map(String::as_str).chain(["equal"]);
+            labels.take(if by_range { 4 } else { 1 }).any(|label| {
+                let as_label = format!("mls/{label}");
+                let check = json!({"subject": user.name, "action": action, "object": object.name, "as_label": as_label});
+                org.ask(check, day(0)).allowed
+            })
+        };
+        let is_step = |from: &Object, to: &Object| {
+            org.users.values().any(|user| may(user, "read", from) && may(user, "write", to))
         };
 
-        let mut reached = vec!["o0"];
-        let mut steps = None;
+        let via = if by_range { &[Exempt, Range][..] } else { &[Exempt] };
+        hold_flows_to(&org, via, is_step)?;
+    }
+}
 
-        for length in 1..7 {
-            let carriers: Vec<_> = org
-                .users
-                .values()
-                .filter(|user| reached.iter().any(|object| may(&user.name, "read", object)))
-                .collect();
-            reached = org
-                .objects
-                .values()
-                .map(|object| object.name.as_str())
-                .filter(|object| carriers.iter().any(|user| may(&user.name, "write", object)))
-                .collect();
-            steps = steps.or(reached.contains(&"o1").then_some(length));
+/// Every flow must have as many steps as the shortest chain of those that `is_step` admits.
+fn hold_flows_to(
+    org: &Org,
+    via: &[Crossing],
+    is_step: impl Fn(&Object, &Object) -> bool,
+) -> TestCaseResult {
+    let objects: Vec<&Object> = org.objects.values().map(|object| &**object).collect();
+    for start in &objects {
+        let mut lengths = BTreeMap::from([(start.id, 0)]);
+        let mut waiting = VecDeque::from([*start]);
+        while let Some(from) = waiting.pop_front() {
+            for to in &objects {
+                if !lengths.contains_key(&to.id) && is_step(from, to) {
+                    lengths.insert(to.id, lengths[&from.id] + 1);
+                    waiting.push_back(to);
+                }
+            }
         }
 
-        prop_assert_eq!(
-            path(
-                &org,
-                "o0",
-                "o1",
-                if by_range {
-                    &[Exempt, Range]
-                } else {
-                    &[Exempt]
-                },
-                &[]
-            )
-            .len(),
-            steps.unwrap_or(0)
-        );
+        for end in &objects {
+            let found = path(org, &start.name, &end.name, via, &[]);
+            let shortest = lengths.get(&end.id).copied().unwrap_or(0);
+            prop_assert_eq!(found.len(), shortest, "from {} to {}", start.name, end.name);
+        }
     }
+    Ok(())
+}
+
+/// Each user reads with a declared login, or in a working set of just the object's companies.
+fn hold_flows_to_decide(org: &Org, by_login: bool) -> TestCaseResult {
+    let may = |actor: &Actor, action: Action, object: &Object| {
+        let verdict = actor.decide(&action.into(), &object.marking);
+        verdict.allowed() && verdict.first_access().is_empty()
+    };
+    let passes_on = |user: &User, from: &Object, to: &Object| {
+        let acting =
+            |label, companies| Actor::new(org, user, label, WorkingSet::Login(companies), day(0));
+        let mut logins: Vec<_> = user
+            .stored_logins()
+            .map(|(_, label)| acting(label, Vec::new()))
+            .collect();
+        logins.push(acting(&user.label, from.marking.companies.clone()));
+
+        let writes = |login: &Actor| may(login, Action::Write, to);
+        let mut readers = logins.iter().filter(|login| may(login, Action::Read, from));
+        readers.any(|reader| writes(reader) || (by_login && logins.iter().any(writes)))
+    };
+
+    let is_step =
+        |from: &Object, to: &Object| org.users.values().any(|user| passes_on(user, from, to));
+    let via = if by_login {
+        &[Exempt, Crossing::Login][..]
+    } else {
+        &[Exempt]
+    };
+    hold_flows_to(org, via, is_step)
 }
