@@ -42,16 +42,12 @@ pub enum Code {
     Throttled,
     Internal,
     Unavailable,
-    /// The write has become this request. That is no failure, but as after one there is no result.
-    #[serde(skip)]
-    Proposed(i64),
 }
 
 impl Code {
     pub fn status(self) -> u16 {
         use Code::*;
         match self {
-            Proposed(_) => 202,
             Malformed => 400,
             Unauthenticated => 401,
             Forbidden | RelabelDenied => 403,

@@ -53,6 +53,9 @@ pub fn blocking<T>(work: impl FnOnce() -> T) -> T {
     tokio::task::block_in_place(work)
 }
 
+#[cfg(panic = "abort")]
+compile_error!("`checkpoint` stops work by unwinding, so `panic = \"abort\"` would end the server");
+
 struct Abandoned;
 
 /// Ends the work here if nobody waits for it any more. It unwinds, as a panic does, so that no

@@ -186,9 +186,12 @@ fn imports_point_up_the_table_in_the_manual() {
 }
 
 #[test]
-fn the_files_of_policy_import_each_other_in_no_cycle() {
+fn files_import_each_other_in_no_cycle() {
     let mut left = imports();
-    left.retain(|file, _| file[0] == "policy");
+    // Outside `policy`, a file may add methods to a type that its folder's `mod.rs` defines.
+    for (file, imported) in left.iter_mut().filter(|(file, _)| file[0] != "policy") {
+        imported.retain(|other| !file.starts_with(other));
+    }
     assert!(
         left.values()
             .flatten()
@@ -221,4 +224,23 @@ fn the_files_of_policy_import_each_other_in_no_cycle() {
     }
 
     assert!(in_cycles.is_empty(), "{in_cycles:#?}");
+}
+
+/// A handler that ran its own work on a thread would wait for no turn, and for no memory.
+#[test]
+fn handlers_leave_long_work_to_the_one_door() {
+    let mut modules = Vec::new();
+    read_modules(&in_project("server/src"), &[], &mut modules);
+    let starts_thread =
+        |named: &ItemPath| named[0] == "parallel" && named.last().unwrap() != "move_to_background";
+
+    let mut found: Vec<_> = modules
+        .iter()
+        .filter(|file| ["api", "web"].contains(&file.module[0].as_str()))
+        .filter(|file| file.named.iter().any(starts_thread))
+        .map(|file| file.module.join("::"))
+        .collect();
+    found.sort();
+    // These two read uploaded files, within the memory that each file was given.
+    assert_eq!(found, ["api::input", "web::form"]);
 }

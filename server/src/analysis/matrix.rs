@@ -27,25 +27,25 @@ pub struct MatrixRow {
     pub cells: Vec<Vec<Action>>,
 }
 
-/// Each axis is given as a part of the name, and a page.
+/// Each axis is given as a search and a page.
 pub fn window(
     org: &Org,
     subjects: (&str, &Paging),
     objects: (&str, &Paging),
     at: Time,
 ) -> Result<Matrix> {
-    let subject = Key::of(subjects.0);
-    let object = Key::of(objects.0);
-    let columns = objects.1.take(
-        org.objects
-            .after(objects.1.after()?)
-            .filter(|(key, _)| key.contains(&object)),
-    );
-    let logins = org
-        .logins_after(subjects.1.after()?, at)
-        .filter(|((_, key), login)| login.user.active && key.contains(&subject));
+    let (object_search, object_paging) = objects;
+    let objects = org
+        .finder(object_search)
+        .after(object_paging.after()?)
+        .objects();
+    let columns = object_paging.take(objects.map(|object| (Key::of(&object.name), object)));
 
-    let rows = subjects.1.take(logins).map(|login| {
+    let (login_search, login_paging) = subjects;
+    let logins = org.finder(login_search).logins(login_paging.after()?, at);
+    let active = logins.filter(|(_, login)| login.user.active);
+
+    let rows = login_paging.take(active).map(|login| {
         let actor = login.actor(org, at);
         let cells = columns.items.iter().map(|object| {
             Action::PLAIN

@@ -14,7 +14,7 @@ use crate::{
         records::{class::CoolingOff, company::Company, user::User},
         views::BarView,
     },
-    text::Key,
+    text::{Key, search::Search},
     time::Time,
 };
 
@@ -240,7 +240,7 @@ pub fn candidates(
     org: &Org,
     company: &str,
     status: Availability,
-    is_wanted: impl Fn(&Key, &User) -> bool,
+    search: &Search,
     at: Time,
     paging: &Paging,
 ) -> Result<Page<Candidate>> {
@@ -259,7 +259,7 @@ pub fn candidates(
         served_twice.union_with(&(&served & &open));
         served.union_with(&open);
 
-        if is_wanted(key, user) && org.availability(user, company.id, at) == status {
+        if user.answers_to(search) && org.availability(user, company.id, at) == status {
             listed.push((
                 key,
                 user,

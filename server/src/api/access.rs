@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use super::{
     callers::{Admin, IdInPath, NameInPath, OrgAdmin},
     describe::Routes,
-    input::{Json, WriteRequest},
+    input::{DirectWrite, Json},
     output::{MaybeCreated, Reply},
     query::{PageQuery, Query},
 };
@@ -150,7 +150,7 @@ struct WebhookReceipt {
 
 async fn add_webhook(
     OrgAdmin(tenant): OrgAdmin,
-    write: WriteRequest<Json<NewWebhook>>,
+    write: DirectWrite<Json<NewWebhook>>,
 ) -> Result<MaybeCreated<WebhookReceipt>> {
     let revision = tenant.read(Permission::Administer)?.0.version.revision;
     let is_made = !write.options.dry_run;
@@ -171,7 +171,7 @@ async fn add_webhook(
 async fn delete_webhook(
     OrgAdmin(tenant): OrgAdmin,
     IdInPath(id): IdInPath,
-    write: WriteRequest,
+    write: DirectWrite,
 ) -> Result<Reply<Removal>> {
     tenant
         .delete_webhook(mandate(&tenant.caller, &write.options), &id)
@@ -214,7 +214,7 @@ struct TokenReceipt {
 
 async fn create_token(
     Admin(service, caller): Admin,
-    write: WriteRequest<Json<NewToken>>,
+    write: DirectWrite<Json<NewToken>>,
 ) -> Result<MaybeCreated<TokenReceipt>> {
     let (details, secret) = service
         .create_token(mandate(&caller, &write.options), write.body.0)
@@ -231,7 +231,7 @@ async fn create_token(
 async fn revoke_token(
     Admin(service, caller): Admin,
     IdInPath(id): IdInPath,
-    write: WriteRequest,
+    write: DirectWrite,
 ) -> Result<Reply<Removal>> {
     service
         .revoke_token(mandate(&caller, &write.options), &id)
@@ -259,7 +259,7 @@ async fn operators(
 async fn put_operator(
     Admin(service, caller): Admin,
     NameInPath(name): NameInPath,
-    write: WriteRequest<Json<OperatorSettings>>,
+    write: DirectWrite<Json<OperatorSettings>>,
 ) -> Result<MaybeCreated<Operator>> {
     let (operator, is_new) = service
         .put_operator(
@@ -275,7 +275,7 @@ async fn put_operator(
 async fn delete_operator(
     Admin(service, caller): Admin,
     NameInPath(name): NameInPath,
-    write: WriteRequest,
+    write: DirectWrite,
 ) -> Result<Reply<Removal>> {
     service
         .delete_operator(mandate(&caller, &write.options), &name)
@@ -293,7 +293,7 @@ async fn sign_in(Admin(service, caller): Admin, _: Query<()>) -> Result<Reply<Si
 
 async fn put_sign_in(
     Admin(service, caller): Admin,
-    write: WriteRequest<Json<SignInUpdate>>,
+    write: DirectWrite<Json<SignInUpdate>>,
 ) -> Result<Reply<SignInSettings>> {
     let changed =
         service.change_sign_in_settings(mandate(&caller, &write.options), |_| write.body.0);

@@ -22,7 +22,7 @@ use crate::{
         lists::Permitted,
         request::{Action, Check, ObjectRef},
     },
-    service::metrics::RequestKind,
+    service::{Work, metrics::RequestKind},
     tabular::cells,
 };
 
@@ -209,7 +209,7 @@ async fn list(
         .deciding(Permission::List, min_revision, past.as_of)
         .await?;
     let paging = paged.paging()?;
-    let listed = tenant.look_up(|| match sought {
+    let listed = tenant.run(Work::Lookup, || match sought {
         Sought::Objects => org.permitted_objects(&check, at, &paging),
         Sought::Askers => org.permitted_askers(&check, at, &paging),
     });
@@ -237,7 +237,9 @@ async fn matrix(
     let object = window.object.unwrap_or_default();
 
     tenant
-        .in_turn(|| matrix::window(&org, (&subject, &rows), (&object, &columns), at))
+        .run(Work::Analysis, || {
+            matrix::window(&org, (&subject, &rows), (&object, &columns), at)
+        })
         .await
         .map(Reply)
 }

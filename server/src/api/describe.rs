@@ -60,10 +60,6 @@ pub struct Operation {
 }
 
 impl Operation {
-    pub fn address(&self) -> &str {
-        &self.path
-    }
-
     pub fn may_lack_body(&mut self) {
         self.entry["requestBody"]["required"] = false.into();
     }

@@ -26,7 +26,10 @@ use crate::{
         paths::ORG,
     },
     policy::change::Change,
-    service::write::Receipt,
+    service::{
+        Work,
+        write::{Outcome, Receipt},
+    },
     tabular::{
         file::{ColumnMap, ReadOptions, TableFile},
         import::Report,
@@ -124,7 +127,7 @@ async fn import_table(
     Staff(tenant): Staff,
     TableInPath(kind): TableInPath,
     write: WriteRequest<Bytes, (ImportQuery,)>,
-) -> Result<Reply<TableReceipt>> {
+) -> Result<Outcome<Reply<TableReceipt>>> {
     let (ImportQuery {
         map,
         date_order,
@@ -142,13 +145,16 @@ async fn import_table(
     };
 
     let table = tenant
-        .in_turn(|| TableFile::read(kind, &write.body, &options))
+        .run(Work::Analysis, || {
+            TableFile::read(kind, &write.body, &options)
+        })
         .await?;
-    let written = tenant.write(write.options, table).await?;
-
-    Ok(Reply(TableReceipt {
-        receipt: written.receipt,
-        report: written.value,
+    let outcome = tenant.submit(write.options, table).await?;
+    Ok(outcome.map(|written| {
+        Reply(TableReceipt {
+            receipt: written.receipt,
+            report: written.value,
+        })
     }))
 }
 
@@ -170,11 +176,13 @@ struct HostReceipt {
 async fn import_freebsd(
     Editor(tenant): Editor,
     write: WriteRequest<HostFiles>,
-) -> Result<Reply<HostReceipt>> {
-    let written = tenant.write(write.options, write.body).await?;
-    Ok(Reply(HostReceipt {
-        receipt: written.receipt,
-        warnings: written.value,
+) -> Result<Outcome<Reply<HostReceipt>>> {
+    let outcome = tenant.submit(write.options, write.body).await?;
+    Ok(outcome.map(|written| {
+        Reply(HostReceipt {
+            receipt: written.receipt,
+            warnings: written.value,
+        })
     }))
 }
 
@@ -217,19 +225,16 @@ async fn bundle(Reader(tenant): Reader, Query((extent, moment)): Exporting) -> R
 }
 
 async fn feasibility(Reader(tenant): Reader, _: Query<()>) -> Result<Encoded<Feasibility>> {
-    tenant
-        .analyse(Permission::ReadAll, |org, now| {
-            Ok(Encoded::of(&Feasibility::of(org, usize::MAX, now)))
-        })
-        .await
+    let (org, now) = tenant.read(Permission::ReadAll)?;
+    let assess = || Ok(Encoded::of(&Feasibility::of(&org, usize::MAX, now)));
+    tenant.run(Work::Analysis, assess).await
 }
 
 async fn release_compartments(
     Editor(tenant): Editor,
     write: WriteRequest,
-) -> Result<Reply<Receipt>> {
-    let written = tenant
-        .write(write.options, Change::ReleaseCompartments)
-        .await?;
-    Ok(Reply(written.receipt))
+) -> Result<Outcome<Reply<Receipt>>> {
+    let change = Change::ReleaseCompartments;
+    let outcome = tenant.submit(write.options, change).await?;
+    Ok(outcome.map(|written| Reply(written.receipt)))
 }

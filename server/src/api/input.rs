@@ -11,6 +11,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::{
     describe::{Described, Operation},
+    output::Proposed,
     query::{PageQuery, Pairs, Parameters, pairs, take, take_all},
 };
 use crate::{
@@ -21,7 +22,7 @@ use crate::{
         App,
         body::{self, FILE_LIMIT, JSON_LIMIT},
         paths,
-        problem::{JSON, Proposed},
+        problem::JSON,
     },
     parallel::blocking,
     policy::document::{Document, Format, read},
@@ -53,18 +54,7 @@ struct ProposalQuery {
     propose: Option<String>,
 }
 
-/// Other routes do not know the parameter, and so refuse it.
-fn can_be_proposed(path: &str) -> bool {
-    let below_org = path
-        .strip_prefix("/api/v1/orgs/")
-        .and_then(|rest| rest.split('/').nth(1));
-    below_org.is_some_and(|part| !["webhooks", "requests"].contains(&part))
-}
-
-fn mode(path: &str, pairs: &mut Pairs, body: &[u8]) -> Result<WriteMode> {
-    if !can_be_proposed(path) {
-        return Ok(WriteMode::Direct);
-    }
+fn mode(pairs: &mut Pairs, body: &[u8]) -> Result<WriteMode> {
     match take::<ProposalQuery>(pairs)?.propose {
         None => Ok(WriteMode::Direct),
         Some(_) if body.len() > MAX_PROPOSED_BYTES => {
@@ -211,7 +201,10 @@ impl<B: Payload, Q: Parameters> Described for ReadRequest<B, Q> {
     }
 }
 
-pub struct WriteRequest<B = (), Q = ()> {
+/// A write that cannot be proposed. Its route does not know `propose`, and so refuses it.
+pub type DirectWrite<B = ()> = WriteRequest<B, (), false>;
+
+pub struct WriteRequest<B = (), Q = (), const MAY_PROPOSE: bool = true> {
     pub options: WriteOptions,
     pub body: B,
     pub query: Q,
@@ -266,7 +259,9 @@ fn retry(parts: &Parts, body: &[u8]) -> Result<Option<Retry>> {
     }))
 }
 
-impl<B: Payload, Q: Parameters> FromRequest<App> for WriteRequest<B, Q> {
+impl<B: Payload, Q: Parameters, const MAY_PROPOSE: bool> FromRequest<App>
+    for WriteRequest<B, Q, MAY_PROPOSE>
+{
     type Rejection = Error;
     async fn from_request(request: Request, service: &App) -> Result<Self> {
         let (parts, body) = request.into_parts();
@@ -280,7 +275,10 @@ impl<B: Payload, Q: Parameters> FromRequest<App> for WriteRequest<B, Q> {
         let mut pairs = pairs(&parts);
         let (writing, paged) = <(WriteQuery, PageQuery)>::take(&mut pairs)?;
         let options = WriteOptions {
-            mode: mode(parts.uri.path(), &mut pairs, &bytes)?,
+            mode: match MAY_PROPOSE {
+                true => mode(&mut pairs, &bytes)?,
+                false => WriteMode::Direct,
+            },
             depth: Default::default(),
             seen: Default::default(),
             dry_run: writing.dry_run.unwrap_or_default(),
@@ -299,11 +297,13 @@ impl<B: Payload, Q: Parameters> FromRequest<App> for WriteRequest<B, Q> {
     }
 }
 
-impl<B: Payload, Q: Parameters> Described for WriteRequest<B, Q> {
+impl<B: Payload, Q: Parameters, const MAY_PROPOSE: bool> Described
+    for WriteRequest<B, Q, MAY_PROPOSE>
+{
     fn describe(operation: &mut Operation) {
         ReadRequest::<B, Q>::describe(operation);
         <(WriteQuery, PageQuery)>::describe(operation);
-        if can_be_proposed(operation.address()) {
+        if MAY_PROPOSE {
             let schema = operation.schema::<Proposed>();
             operation.gives(202, JSON, schema).query::<ProposalQuery>();
         }

@@ -17,7 +17,10 @@ use crate::{
     http::paths::ORG,
     paging::Page,
     policy::views::notices::{NoticeText, NoticeView},
-    service::write::{Receipt, use_cases::Acknowledge},
+    service::{
+        Work,
+        write::{Outcome, Receipt, use_cases::Acknowledge},
+    },
 };
 
 pub fn routes(routes: &mut Routes) {
@@ -53,21 +56,16 @@ async fn list(
     Query((parties, state, paged)): Query<(PartiesQuery, AcknowledgedQuery, PageQuery)>,
 ) -> Result<Page<NoticeView>> {
     let (org, now) = tenant.read(Permission::ReadPeople)?;
-    let is_wanted = parties.filter(&org)?;
+    let filter = parties.filter(&org)?;
     let find = || {
-        let mut found = org.notices();
-        found.retain(|notice| is_wanted(notice.user(), notice.company()));
-        found.retain(|notice| {
-            state
-                .acknowledged
-                .is_none_or(|wanted| wanted == notice.acknowledgement().is_some())
+        let found = filter.notices().filter(|notice| {
+            let is_acknowledged = notice.acknowledgement().is_some();
+            state.acknowledged.is_none_or(|it| it == is_acknowledged)
         });
-        paged
-            .paging()?
-            .slice(found.into_iter().map(|notice| (notice.id(), notice)))
+        paged.paging()?.slice(found.map(|it| (it.id(), it)))
     };
 
-    let page = tenant.look_up(find).await?;
+    let page = tenant.run(Work::Lookup, find).await?;
     Ok(Page {
         items: tenant.views_of_notices(&org, &page.items, now).await?,
         next_cursor: page.next_cursor,
@@ -92,7 +90,9 @@ async fn get(
     let notice = org.noticed(id).ok_or_else(missing)?;
 
     Ok(Reply(WholeNotice {
-        text: tenant.look_up(|| Ok(notice.text(&org, now))).await?,
+        text: tenant
+            .run(Work::Lookup, || Ok(notice.text(&org, now)))
+            .await?,
         notice: tenant
             .views_of_notices(&org, &[notice], now)
             .await?
@@ -120,13 +120,14 @@ async fn acknowledge(
     Staff(tenant): Staff,
     NumberInPath(notice): NumberInPath,
     write: WriteRequest<Json<Acknowledging>>,
-) -> Result<Reply<NoticeReceipt>> {
+) -> Result<Outcome<Reply<NoticeReceipt>>> {
     let note = write.body.0.note;
-    let written = tenant
-        .write(write.options, Acknowledge { notice, note })
-        .await?;
-    Ok(Reply(NoticeReceipt {
-        notice: written.value,
-        receipt: written.receipt,
+    let change = Acknowledge { notice, note };
+    let outcome = tenant.submit(write.options, change).await?;
+    Ok(outcome.map(|written| {
+        Reply(NoticeReceipt {
+            notice: written.value,
+            receipt: written.receipt,
+        })
     }))
 }

@@ -17,6 +17,7 @@ use crate::{
         problem::{JSON, json_response, response_of},
     },
     paging::Page,
+    service::write::Outcome,
 };
 
 /// A 200 in JSON.
@@ -61,6 +62,38 @@ impl<T> IntoResponse for Encoded<T> {
 impl<T: ToSchema> Described for Encoded<T> {
     fn describe(operation: &mut Operation) {
         Reply::<T>::describe(operation);
+    }
+}
+
+/// The answer to a write that was proposed.
+#[derive(Serialize, ToSchema)]
+pub struct Proposed {
+    /// Of the request.
+    id: i64,
+    #[schema(example = "pending")]
+    status: &'static str,
+}
+
+impl<R: IntoResponse> IntoResponse for Outcome<R> {
+    fn into_response(self) -> Response {
+        match self {
+            Self::Written(reply) => reply.into_response(),
+            Self::Proposed(id) => json_response(
+                StatusCode::ACCEPTED,
+                JSON,
+                &Proposed {
+                    id,
+                    status: "pending",
+                },
+            ),
+        }
+    }
+}
+
+/// The write's request describes the 202.
+impl<R: Described> Described for Outcome<R> {
+    fn describe(operation: &mut Operation) {
+        R::describe(operation);
     }
 }
 

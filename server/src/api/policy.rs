@@ -21,7 +21,7 @@ use crate::{
         change::Change,
         document::{Document, Format},
     },
-    service::write::Receipt,
+    service::write::{Outcome, Receipt},
 };
 
 pub fn routes(routes: &mut Routes) {
@@ -126,27 +126,21 @@ async fn get_policy(
 async fn put_policy(
     EditorOrCreator(tenant): EditorOrCreator,
     write: WriteRequest<Document>,
-) -> Result<WithEtag<MaybeCreated<Receipt>>> {
-    let written = tenant
-        .write(write.options, Change::ReplacePolicy(Box::new(write.body)))
-        .await?;
-    Ok(WithEtag(
-        written.policy_revision.to_string(),
-        MaybeCreated(written.is_created, written.receipt),
-    ))
+) -> Result<Outcome<WithEtag<MaybeCreated<Receipt>>>> {
+    let change = Change::ReplacePolicy(Box::new(write.body));
+    let outcome = tenant.submit(write.options, change).await?;
+    Ok(outcome.map(|written| {
+        let tag = written.policy_revision.to_string();
+        WithEtag(tag, MaybeCreated(written.is_created, written.receipt))
+    }))
 }
 
-async fn archive(Editor(tenant): Editor, write: WriteRequest) -> Result<Reply<Receipt>> {
-    Ok(Reply(
-        tenant.write(write.options, Change::Archive).await?.receipt,
-    ))
+async fn archive(Editor(tenant): Editor, write: WriteRequest) -> Result<Outcome<Reply<Receipt>>> {
+    let outcome = tenant.submit(write.options, Change::Archive).await?;
+    Ok(outcome.map(|written| Reply(written.receipt)))
 }
 
-async fn unarchive(Editor(tenant): Editor, write: WriteRequest) -> Result<Reply<Receipt>> {
-    Ok(Reply(
-        tenant
-            .write(write.options, Change::Unarchive)
-            .await?
-            .receipt,
-    ))
+async fn unarchive(Editor(tenant): Editor, write: WriteRequest) -> Result<Outcome<Reply<Receipt>>> {
+    let outcome = tenant.submit(write.options, Change::Unarchive).await?;
+    Ok(outcome.map(|written| Reply(written.receipt)))
 }

@@ -1,5 +1,7 @@
 //! The records of the policy, one by one.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::Value;
 use utoipa::{IntoParams, ToSchema};
@@ -17,7 +19,7 @@ use crate::{
     http::paths::ORG,
     paging::{Page, Paging},
     policy::{
-        Collection, Org, RecordTable,
+        Collection, NamedRecord, Org,
         change::{Change, Merge},
         fingerprint,
         logins::SubjectDoc,
@@ -28,10 +30,11 @@ use crate::{
             project::ProjectDoc,
             user::UserDoc,
         },
+        views::search::Finder,
     },
     service::{
-        Tenant,
-        write::{Receipt, Written, use_cases::RecordChange},
+        Tenant, Work,
+        write::{Outcome, Receipt, WriteOptions, Written, use_cases::RecordChange},
     },
     text::Key,
     time::Time,
@@ -44,7 +47,7 @@ pub fn routes(routes: &mut Routes) {
         "/users/{name}/merge",
         "merge_user",
         "Merge a user into another; their histories unite",
-        merge_user,
+        merge::<UserDoc>,
     );
     collection::<SubjectDoc, PeopleReader, Editor>(routes);
     collection::<ObjectDoc, Reader, Editor>(routes);
@@ -60,19 +63,19 @@ pub fn routes(routes: &mut Routes) {
         "/companies/{name}/merge",
         "merge_company",
         "Merge a company into another; histories, classes and objects unite",
-        merge_company,
+        merge::<CompanyDoc>,
     );
     collection::<ProjectDoc, PeopleReader, Editor>(routes);
     routes.post(
         "/projects/{name}/merge",
         "merge_project",
         "Merge a project into another of the same client",
-        merge_project,
+        merge::<ProjectDoc>,
     );
 }
 
-/// A page of the records whose names hold a search.
-type List<R> = fn(&Org, &Key, &Paging, Time) -> Result<Page<R>>;
+/// A page of the records that a search finds.
+type List<R> = fn(&Org, &str, &Paging, Time) -> Result<Page<R>>;
 
 /// A record in the document's shape.
 trait Resource: Serialize + DeserializeOwned + ToSchema + Send + 'static {
@@ -97,63 +100,35 @@ macro_rules! resource {
     };
 }
 
-fn found<'a, T>(table: &'a RecordTable<T>, search: &Key, paging: &Paging) -> Result<Page<&'a T>> {
-    found_among(table, |_| true, search, paging)
-}
-
-fn found_among<'a, T>(
-    table: &'a RecordTable<T>,
-    is_listed: fn(&T) -> bool,
-    search: &Key,
+/// A page of what `find` finds after the cursor.
+fn page_of<'a, T: NamedRecord + 'a, I: Iterator<Item = &'a Arc<T>>>(
+    finder: Finder<'a>,
     paging: &Paging,
+    find: fn(Finder<'a>) -> I,
 ) -> Result<Page<&'a T>> {
-    let matching = table
-        .after(paging.after()?)
-        .filter(|(key, record)| key.contains(search) && is_listed(record));
-    Ok(paging.take(matching).map(|record| &**record))
+    let found = find(finder.after(paging.after()?));
+    Ok(paging.take(found.map(|record| (Key::of(record.name()), &**record))))
 }
 
-resource!(UserDoc, Users, PutUser, |org, search, paging, _| Ok(found(
-    &org.users, search, paging
-)?
-.map(UserDoc::of)));
+resource!(UserDoc, Users, PutUser, |org, search, paging, _| {
+    Ok(page_of(org.finder(search), paging, Finder::users)?.map(UserDoc::of))
+});
 resource!(ClassDoc, Classes, PutClass, |org, search, paging, _| {
-    Ok(found(&org.classes, search, paging)?.map(ClassDoc::of))
+    Ok(page_of(org.finder(search), paging, Finder::classes)?.map(ClassDoc::of))
 });
 resource!(ObjectDoc, Objects, PutObject, |org, search, paging, _| {
-    Ok(found(&org.objects, search, paging)?.map(|object| ObjectDoc::of(org, object)))
+    Ok(page_of(org.finder(search), paging, Finder::objects)?.map(|it| ObjectDoc::of(org, it)))
 });
-resource!(
-    CompanyDoc,
-    Companies,
-    PutCompany,
-    |org, search, paging, _| {
-        let companies = found_among(&org.companies, |it| !it.is_project(), search, paging)?;
-        Ok(companies.map(|company| CompanyDoc::of(org, company)))
-    }
-);
-resource!(
-    ProjectDoc,
-    Projects,
-    PutProject,
-    |org, search, paging, _| {
-        let projects = found_among(&org.companies, |it| it.is_project(), search, paging)?;
-        Ok(projects.map(|project| ProjectDoc::of(org, project)))
-    }
-);
-resource!(
-    SubjectDoc,
-    Subjects,
-    PutSubject,
-    |org, search, paging, at| {
-        let matching = org
-            .logins_after(paging.after()?, at)
-            .filter(|((_, key), _)| key.contains(search));
-        Ok(paging
-            .take(matching)
-            .map(|login| SubjectDoc::of(org, &login)))
-    }
-);
+resource!(CompanyDoc, Companies, PutCompany, |org, text, paging, _| {
+    Ok(page_of(org.finder(text), paging, Finder::companies)?.map(|it| CompanyDoc::of(org, it)))
+});
+resource!(ProjectDoc, Projects, PutProject, |org, text, paging, _| {
+    Ok(page_of(org.finder(text), paging, Finder::projects)?.map(|it| ProjectDoc::of(org, it)))
+});
+resource!(SubjectDoc, Subjects, PutSubject, |org, text, paging, at| {
+    let logins = org.finder(text).logins(paging.after()?, at);
+    Ok(paging.take(logins).map(|login| SubjectDoc::of(org, &login)))
+});
 
 trait TenantExtractor:
     axum::extract::FromRequestParts<super::App> + Described + Into<Tenant> + Send + 'static
@@ -222,16 +197,9 @@ async fn list<R: Resource, Reads: TenantExtractor>(
 ) -> Result<Page<R>> {
     let tenant: Tenant = reader.into();
     let (org, at) = tenant.state(Permission::ReadPeople, past.as_of).await?;
-    tenant
-        .look_up(|| {
-            R::LIST(
-                &org,
-                &Key::of(&search.search.unwrap_or_default()),
-                &paged.paging()?,
-                at,
-            )
-        })
-        .await
+    let search = search.search.unwrap_or_default();
+    let find = || R::LIST(&org, &search, &paged.paging()?, at);
+    tenant.run(Work::Lookup, find).await
 }
 
 async fn get<R: Resource, Reads: TenantExtractor>(
@@ -279,6 +247,13 @@ fn with_record<R>(
     )
 }
 
+type Changed = Result<Outcome<WithEtag<Reply<RecordReceipt>>>>;
+
+async fn submit(tenant: Tenant, options: WriteOptions, change: RecordChange) -> Changed {
+    let outcome = tenant.submit(options, change).await?;
+    Ok(outcome.map(|written| with_record(written, Reply)))
+}
+
 /// The path may have a record's id where the body has its name.
 async fn is_same_record(
     tenant: &Tenant,
@@ -299,7 +274,7 @@ async fn put<R: Resource, Puts: TenantExtractor>(
     writer: Puts,
     NameInPath(name): NameInPath,
     write: WriteRequest<Json<R>>,
-) -> Result<WithEtag<MaybeCreated<RecordReceipt>>> {
+) -> Result<Outcome<WithEtag<MaybeCreated<RecordReceipt>>>> {
     let Json(mut record) = write.body;
     let tenant = writer.into();
     if !record.name().is_empty()
@@ -313,10 +288,10 @@ async fn put<R: Resource, Puts: TenantExtractor>(
 
     record.name().clone_from(&name);
     let use_case = RecordChange::new(R::COLLECTION, &name, record.put());
-    let written = tenant.write(write.options, use_case).await?;
-    let is_created = written.is_created;
-    Ok(with_record(written, |receipt| {
-        MaybeCreated(is_created, receipt)
+    let outcome = tenant.submit(write.options, use_case).await?;
+    Ok(outcome.map(|written| {
+        let is_created = written.is_created;
+        with_record(written, |receipt| MaybeCreated(is_created, receipt))
     }))
 }
 
@@ -324,11 +299,10 @@ async fn delete<R: Resource>(
     Editor(tenant): Editor,
     NameInPath(name): NameInPath,
     write: WriteRequest,
-) -> Result<WithEtag<Reply<RecordReceipt>>> {
+) -> Changed {
     let change = Change::Delete(R::COLLECTION, name.clone());
-    let use_case = RecordChange::new(R::COLLECTION, &name, change);
-    let written = tenant.write(write.options, use_case).await?;
-    Ok(with_record(written, Reply))
+    let change = RecordChange::new(R::COLLECTION, &name, change);
+    submit(tenant, write.options, change).await
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -343,69 +317,35 @@ async fn rename<R: Resource>(
     Editor(tenant): Editor,
     NameInPath(name): NameInPath,
     write: WriteRequest<Json<Rename>>,
-) -> Result<WithEtag<Reply<RecordReceipt>>> {
+) -> Changed {
     let change = Change::Rename {
         collection: R::COLLECTION,
         from: name.clone(),
         to: write.body.0.name,
     };
-    let use_case = RecordChange::new(R::COLLECTION, &name, change);
-    let written = tenant.write(write.options, use_case).await?;
-    Ok(with_record(written, Reply))
+    let change = RecordChange::new(R::COLLECTION, &name, change);
+    submit(tenant, write.options, change).await
 }
 
-async fn merge_user(
+async fn merge<R: Resource>(
     Editor(tenant): Editor,
     NameInPath(name): NameInPath,
     write: WriteRequest<Json<Merge>>,
-) -> Result<WithEtag<Reply<RecordReceipt>>> {
-    let change = RecordChange::new(
-        Collection::Users,
-        &name,
-        Change::MergeUsers(name.clone(), write.body.0),
-    );
-    let written = tenant.write(write.options, change).await?;
-    Ok(with_record(written, Reply))
-}
-
-async fn merge_company(
-    Editor(tenant): Editor,
-    NameInPath(name): NameInPath,
-    write: WriteRequest<Json<Merge>>,
-) -> Result<WithEtag<Reply<RecordReceipt>>> {
-    merge_in(Collection::Companies, tenant, name, write).await
-}
-
-async fn merge_project(
-    Editor(tenant): Editor,
-    NameInPath(name): NameInPath,
-    write: WriteRequest<Json<Merge>>,
-) -> Result<WithEtag<Reply<RecordReceipt>>> {
-    merge_in(Collection::Projects, tenant, name, write).await
-}
-
-async fn merge_in(
-    collection: Collection,
-    tenant: Tenant,
-    name: String,
-    write: WriteRequest<Json<Merge>>,
-) -> Result<WithEtag<Reply<RecordReceipt>>> {
-    let change = RecordChange::new(
-        collection,
-        &name,
-        Change::MergeCompanies(name.clone(), write.body.0),
-    );
-    let written = tenant.write(write.options, change).await?;
-    Ok(with_record(written, Reply))
+) -> Changed {
+    let change = match R::COLLECTION {
+        Collection::Users => Change::MergeUsers(name.clone(), write.body.0),
+        _ => Change::MergeCompanies(name.clone(), write.body.0),
+    };
+    let change = RecordChange::new(R::COLLECTION, &name, change);
+    submit(tenant, write.options, change).await
 }
 
 async fn relabel(
     Editor(tenant): Editor,
     NameInPath(name): NameInPath,
     write: WriteRequest<Json<Relabel>>,
-) -> Result<WithEtag<Reply<RecordReceipt>>> {
+) -> Changed {
     let change = Change::Relabel(name.clone(), write.body.0);
-    let use_case = RecordChange::new(Collection::Objects, &name, change);
-    let written = tenant.write(write.options, use_case).await?;
-    Ok(with_record(written, Reply))
+    let change = RecordChange::new(Collection::Objects, &name, change);
+    submit(tenant, write.options, change).await
 }

@@ -6,7 +6,7 @@ use utoipa::{IntoParams, ToSchema};
 use super::{
     callers::{NumberInPath, PeopleReader, Staff},
     describe::Routes,
-    input::{ReadRequest, WriteRequest},
+    input::{DirectWrite, ReadRequest},
     output::Reply,
     query::{PageQuery, Query},
 };
@@ -111,7 +111,7 @@ struct ApprovalReceipt {
 async fn approve(
     Staff(tenant): Staff,
     NumberInPath(id): NumberInPath,
-    write: WriteRequest<Option<Approval>>,
+    write: DirectWrite<Option<Approval>>,
 ) -> Result<Reply<ApprovalReceipt>> {
     let Approval { note, digest } = write.body.unwrap_or_default();
     let receipt = tenant.approve(id, note, digest, write.options).await?;

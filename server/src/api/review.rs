@@ -13,11 +13,8 @@ use super::{
 use crate::{
     analysis::{
         assertions,
-        diagram::{self, Diagram, MAX_LISTED},
-        findings::{
-            self,
-            finding::{Finding, FindingKind, Severity},
-        },
+        diagram::{self, Diagram, Medium},
+        findings::{self, filter::FindingFilter, finding::Finding},
         flows::{self, Flow},
         network::Network,
     },
@@ -30,12 +27,13 @@ use crate::{
     paging::Page,
     policy::change::Change,
     service::{
+        Work,
         downloads::tables::ChangeColumns,
         trail::{
             audit::{ChangeView, EditView},
             decisions::{self, Decision},
         },
-        write::Receipt,
+        write::{Outcome, Receipt},
     },
     store::audit::{self, AuditEntry},
 };
@@ -138,23 +136,18 @@ async fn lattice(
     Reader(tenant): Reader,
     Query((request,)): Query<(diagram::DiagramRequest,)>,
 ) -> Result<Reply<Diagram>> {
-    tenant
-        .analyse(Permission::ReadAll, |org, now| {
-            diagram::build(org, &request, MAX_LISTED, now)
-        })
-        .await
-        .map(Reply)
+    let (org, now) = tenant.read(Permission::ReadAll)?;
+    let build = || diagram::build(&org, &request, Medium::List, now);
+    tenant.run(Work::Analysis, build).await.map(Reply)
 }
 
 async fn svg(
     Reader(tenant): Reader,
     Query((request,)): Query<(diagram::DiagramRequest,)>,
 ) -> Result<Download> {
-    tenant
-        .analyse(Permission::ReadAll, |org, now| {
-            Download::lattice(org, &request, now)
-        })
-        .await
+    let (org, now) = tenant.read(Permission::ReadAll)?;
+    let draw = || Download::lattice(&org, &request, now);
+    tenant.run(Work::Analysis, draw).await
 }
 
 async fn dot(reader: Reader, query: Query<(diagram::DiagramRequest,)>) -> Result<Download> {
@@ -183,43 +176,24 @@ async fn flow(
     let (org, at) = tenant.state(Permission::ReadAll, past.as_of).await?;
     let via = flows::crossings(route.via.as_deref())?;
     tenant
-        .in_turn(|| Network::new(&org, &via, &[], at).trace(&route.from, &route.to))
+        .run(Work::Analysis, || {
+            Network::new(&org, &via, &[], at).trace(&route.from, &route.to)
+        })
         .await
         .map(Reply)
 }
 
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-struct Sifting {
-    #[param(inline)]
-    severity: Option<Severity>,
-    #[param(inline)]
-    kind: Option<FindingKind>,
-    accepted: Option<bool>,
-}
-
 async fn list_findings(
     Reader(tenant): Reader,
-    Query((sifting, paged)): Query<(Sifting, PageQuery)>,
+    Query((filter, paged)): Query<(FindingFilter, PageQuery)>,
 ) -> Result<Page<Finding>> {
-    let mut found = tenant
-        .analyse(Permission::ReadAll, |org, now| Ok(findings::find(org, now)))
-        .await?;
-    found.retain(|finding| {
-        sifting
-            .severity
-            .is_none_or(|severity| severity == finding.severity)
-            && sifting.kind.is_none_or(|kind| kind == finding.kind)
-            && sifting
-                .accepted
-                .is_none_or(|accepted| accepted == finding.accepted.is_some())
-    });
-
-    paged.paging()?.slice(
-        found
-            .into_iter()
-            .map(|finding| (finding.position(), finding)),
-    )
+    let (org, now) = tenant.read(Permission::ReadAll)?;
+    let find = || Ok(findings::find(&org, now));
+    let found = tenant.run(Work::Analysis, find).await?.into_iter();
+    let wanted = found.filter(|finding| filter.admits(finding));
+    paged
+        .paging()?
+        .slice(wanted.map(|finding| (finding.position(), finding)))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -234,51 +208,34 @@ async fn accept(
     Editor(tenant): Editor,
     IdInPath(finding): IdInPath,
     write: WriteRequest<Json<AcceptanceNote>>,
-) -> Result<Reply<Receipt>> {
-    Ok(Reply(
-        tenant
-            .write(
-                write.options,
-                Change::Accept {
-                    finding,
-                    note: Some(write.body.0.note),
-                },
-            )
-            .await?
-            .receipt,
-    ))
+) -> Result<Outcome<Reply<Receipt>>> {
+    let note = Some(write.body.0.note);
+    let change = Change::Accept { finding, note };
+    let outcome = tenant.submit(write.options, change).await?;
+    Ok(outcome.map(|written| Reply(written.receipt)))
 }
 
 async fn reopen(
     Editor(tenant): Editor,
     IdInPath(finding): IdInPath,
     write: WriteRequest,
-) -> Result<Reply<Receipt>> {
-    Ok(Reply(
-        tenant
-            .write(
-                write.options,
-                Change::Accept {
-                    finding,
-                    note: None,
-                },
-            )
-            .await?
-            .receipt,
-    ))
+) -> Result<Outcome<Reply<Receipt>>> {
+    let change = Change::Accept {
+        finding,
+        note: None,
+    };
+    let outcome = tenant.submit(write.options, change).await?;
+    Ok(outcome.map(|written| Reply(written.receipt)))
 }
 
 async fn list_assertions(
     Reader(tenant): Reader,
     Query((paged,)): Query<(PageQuery,)>,
 ) -> Result<Page<assertions::AssertionOutcome>> {
-    tenant
-        .analyse(Permission::ReadAll, |org, now| {
-            paged
-                .paging()?
-                .slice(assertions::run(org, now).into_iter().enumerate())
-        })
-        .await
+    let (org, now) = tenant.read(Permission::ReadAll)?;
+    let judge = || Ok(assertions::run(&org, now));
+    let outcomes = tenant.run(Work::Analysis, judge).await?;
+    paged.paging()?.slice(outcomes.into_iter().enumerate())
 }
 
 async fn changes(
@@ -319,13 +276,10 @@ async fn restore(
     Editor(tenant): Editor,
     NumberInPath(revision): NumberInPath,
     write: WriteRequest,
-) -> Result<Reply<Receipt>> {
-    Ok(Reply(
-        tenant
-            .write(write.options, tenant.restoring(revision).await?)
-            .await?
-            .receipt,
-    ))
+) -> Result<Outcome<Reply<Receipt>>> {
+    let change = tenant.restoring(revision).await?;
+    let outcome = tenant.submit(write.options, change).await?;
+    Ok(outcome.map(|written| Reply(written.receipt)))
 }
 
 #[derive(Deserialize, IntoParams)]

@@ -17,7 +17,10 @@ use crate::{
     http::paths::ORG,
     paging::Page,
     policy::records::screen::{NewScreen, ScreenView},
-    service::write::{Receipt, Written, use_cases::ScreenChange},
+    service::{
+        Work,
+        write::{Outcome, Receipt, Written, use_cases::ScreenChange},
+    },
 };
 
 pub fn routes(routes: &mut Routes) {
@@ -63,11 +66,10 @@ impl From<Written<ScreenView>> for ScreenReceipt {
 async fn place(
     Staff(tenant): Staff,
     write: WriteRequest<Json<NewScreen>>,
-) -> Result<MaybeCreated<ScreenReceipt>> {
-    let written = tenant
-        .write(write.options, ScreenChange::Place(write.body.0))
-        .await?;
-    Ok(MaybeCreated(written.is_created, written.into()))
+) -> Result<Outcome<MaybeCreated<ScreenReceipt>>> {
+    let change = ScreenChange::Place(write.body.0);
+    let outcome = tenant.submit(write.options, change).await?;
+    Ok(outcome.map(|written| MaybeCreated(written.is_created, written.into())))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -82,12 +84,13 @@ async fn lift(
     Editor(tenant): Editor,
     NumberInPath(id): NumberInPath,
     write: WriteRequest<Json<Lifting>>,
-) -> Result<Reply<ScreenReceipt>> {
+) -> Result<Outcome<Reply<ScreenReceipt>>> {
     let change = ScreenChange::Lift {
         id,
         reason: write.body.0.reason,
     };
-    Ok(Reply(tenant.write(write.options, change).await?.into()))
+    let outcome = tenant.submit(write.options, change).await?;
+    Ok(outcome.map(|written| Reply(written.into())))
 }
 
 async fn list(
@@ -95,15 +98,13 @@ async fn list(
     Query((parties, paged)): Query<(PartiesQuery, PageQuery)>,
 ) -> Result<Page<ScreenView>> {
     let (org, now) = tenant.read(Permission::ReadPeople)?;
-    let is_wanted = parties.filter(&org)?;
-    let found = org
-        .screens
-        .iter()
-        .filter(|(_, screen)| is_wanted(screen.user, screen.company));
-
-    let page = paged
-        .paging()?
-        .slice(found.map(|(id, screen)| (*id, screen)))?;
+    let filter = parties.filter(&org)?;
+    let find = || {
+        paged
+            .paging()?
+            .slice(filter.screens().map(|it| (it.id, it)))
+    };
+    let page = tenant.run(Work::Lookup, find).await?;
     Ok(page.map(|screen| tenant.role.view_of_screen(&org, screen, now)))
 }
 

@@ -12,28 +12,27 @@ use super::{
     records::SearchQuery,
 };
 use crate::{
-    analysis::{
-        staffing,
-        staffing::{Availability, Candidate},
-    },
+    analysis::staffing::{self, Availability, Candidate},
     auth::Permission,
     error::{Code, Error, Result},
     http::paths::ORG,
     paging::Page,
     policy::{
         Org,
-        ids::{CompanyId, UserId},
         records::{
             engagement::{Assignment, EngagementView},
             waiver::{NewWaiver, WaiverView},
         },
-        views::{BarView, HistoryView},
+        views::{BarView, HistoryView, search::PartyFilter},
     },
-    service::write::{
-        Receipt, Written,
-        use_cases::{AssignTeam, CloseProject, EngagementChange, WaiverChange},
+    service::{
+        Work,
+        write::{
+            Outcome, Receipt, Written,
+            use_cases::{AssignTeam, CloseProject, EngagementChange, WaiverChange},
+        },
     },
-    text::Key,
+    text::search::Search,
     time::Time,
 };
 
@@ -139,11 +138,10 @@ impl From<Written<EngagementView>> for EngagementReceipt {
 async fn assign(
     Staff(tenant): Staff,
     write: WriteRequest<Json<Assignment>>,
-) -> Result<MaybeCreated<EngagementReceipt>> {
-    let written = tenant
-        .write(write.options, EngagementChange::Assign(write.body.0))
-        .await?;
-    Ok(MaybeCreated(written.is_created, written.into()))
+) -> Result<Outcome<MaybeCreated<EngagementReceipt>>> {
+    let change = EngagementChange::Assign(write.body.0);
+    let outcome = tenant.submit(write.options, change).await?;
+    Ok(outcome.map(|written| MaybeCreated(written.is_created, written.into())))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -162,32 +160,31 @@ struct TeamReceipt {
     receipt: Receipt,
 }
 
+impl From<Written<Vec<EngagementView>>> for TeamReceipt {
+    fn from(written: Written<Vec<EngagementView>>) -> Self {
+        Self {
+            engagements: written.value,
+            receipt: written.receipt,
+        }
+    }
+}
+
 async fn assign_team(
     Staff(tenant): Staff,
     write: WriteRequest<Json<Team>>,
-) -> Result<MaybeCreated<TeamReceipt>> {
-    let written = tenant
-        .write(write.options, AssignTeam(write.body.0.assignments))
-        .await?;
-    Ok(MaybeCreated(
-        written.is_created,
-        TeamReceipt {
-            engagements: written.value,
-            receipt: written.receipt,
-        },
-    ))
+) -> Result<Outcome<MaybeCreated<TeamReceipt>>> {
+    let team = AssignTeam(write.body.0.assignments);
+    let outcome = tenant.submit(write.options, team).await?;
+    Ok(outcome.map(|written| MaybeCreated(written.is_created, written.into())))
 }
 
 async fn close_project(
     Staff(tenant): Staff,
     NameInPath(name): NameInPath,
     write: WriteRequest,
-) -> Result<Reply<TeamReceipt>> {
-    let written = tenant.write(write.options, CloseProject(name)).await?;
-    Ok(Reply(TeamReceipt {
-        engagements: written.value,
-        receipt: written.receipt,
-    }))
+) -> Result<Outcome<Reply<TeamReceipt>>> {
+    let outcome = tenant.submit(write.options, CloseProject(name)).await?;
+    Ok(outcome.map(|written| Reply(written.into())))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -202,9 +199,10 @@ async fn end(
     Staff(tenant): Staff,
     NumberInPath(id): NumberInPath,
     write: WriteRequest<Json<Ending>>,
-) -> Result<Reply<EngagementReceipt>> {
+) -> Result<Outcome<Reply<EngagementReceipt>>> {
     let change = EngagementChange::End(id, write.body.0.at);
-    Ok(Reply(tenant.write(write.options, change).await?.into()))
+    let outcome = tenant.submit(write.options, change).await?;
+    Ok(outcome.map(|written| Reply(written.into())))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -218,12 +216,13 @@ async fn void(
     EditorOrProposer(tenant): EditorOrProposer,
     NumberInPath(id): NumberInPath,
     write: WriteRequest<Json<Voiding>>,
-) -> Result<Reply<EngagementReceipt>> {
+) -> Result<Outcome<Reply<EngagementReceipt>>> {
     let change = EngagementChange::Void {
         id,
         reason: write.body.0.reason,
     };
-    Ok(Reply(tenant.write(write.options, change).await?.into()))
+    let outcome = tenant.submit(write.options, change).await?;
+    Ok(outcome.map(|written| Reply(written.into())))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -234,31 +233,8 @@ pub struct PartiesQuery {
 }
 
 impl PartiesQuery {
-    pub fn filter(&self, org: &Org) -> Result<impl Fn(UserId, CompanyId) -> bool> {
-        let user = self
-            .user
-            .as_deref()
-            .map(|name| {
-                org.users
-                    .named(name)
-                    .map(|user| user.id)
-                    .ok_or_else(|| Error::not_found("user", name))
-            })
-            .transpose()?;
-        let company = self
-            .company
-            .as_deref()
-            .map(|name| {
-                org.companies
-                    .named(name)
-                    .map(|found| found.id)
-                    .ok_or_else(|| Error::not_found("company", name))
-            })
-            .transpose()?;
-
-        Ok(move |its_user, its_company| {
-            user.is_none_or(|id| id == its_user) && company.is_none_or(|id| id == its_company)
-        })
+    pub fn filter<'a>(&self, org: &'a Org) -> Result<PartyFilter<'a>> {
+        PartyFilter::of(org, self.user.as_deref(), self.company.as_deref())
     }
 }
 
@@ -268,20 +244,13 @@ async fn engagements(
 ) -> Result<Page<EngagementView>> {
     let (org, now) = tenant.read(Permission::ReadPeople)?;
     let paging = paged.paging()?;
-    let is_wanted = parties.filter(&org)?;
+    let filter = parties.filter(&org)?;
     let after = paging.after::<i64>()?.unwrap_or(0);
-    let found = org
-        .engagements
-        .range(after.saturating_add(1)..)
-        .filter(|(_, engagement)| {
-            engagement
-                .companies()
-                .any(|company| is_wanted(engagement.user, company))
-        });
 
-    Ok(paging
-        .take(found)
-        .map(|engagement| EngagementView::of(&org, engagement, now)))
+    let later = org.engagements.range(after.saturating_add(1)..);
+    let found = later.filter(|(_, engagement)| filter.admits_engagement(engagement));
+    let page = tenant.run(Work::Lookup, || Ok(paging.take(found))).await?;
+    Ok(page.map(|engagement| EngagementView::of(&org, engagement, now)))
 }
 
 async fn engagement(
@@ -317,24 +286,20 @@ impl From<Written<WaiverView>> for WaiverReceipt {
 async fn waive(
     EditorOrProposer(tenant): EditorOrProposer,
     write: WriteRequest<Json<NewWaiver>>,
-) -> Result<MaybeCreated<WaiverReceipt>> {
-    let written = tenant
-        .write(write.options, WaiverChange::Grant(write.body.0))
-        .await?;
-    Ok(MaybeCreated(written.is_created, written.into()))
+) -> Result<Outcome<MaybeCreated<WaiverReceipt>>> {
+    let change = WaiverChange::Grant(write.body.0);
+    let outcome = tenant.submit(write.options, change).await?;
+    Ok(outcome.map(|written| MaybeCreated(written.is_created, written.into())))
 }
 
 async fn revoke(
     Editor(tenant): Editor,
     NumberInPath(id): NumberInPath,
     write: WriteRequest,
-) -> Result<Reply<WaiverReceipt>> {
-    Ok(Reply(
-        tenant
-            .write(write.options, WaiverChange::Revoke(id))
-            .await?
-            .into(),
-    ))
+) -> Result<Outcome<Reply<WaiverReceipt>>> {
+    let change = WaiverChange::Revoke(id);
+    let outcome = tenant.submit(write.options, change).await?;
+    Ok(outcome.map(|written| Reply(written.into())))
 }
 
 async fn waivers(
@@ -342,17 +307,14 @@ async fn waivers(
     Query((parties, paged)): Query<(PartiesQuery, PageQuery)>,
 ) -> Result<Page<WaiverView>> {
     let (org, now) = tenant.read(Permission::ReadPeople)?;
-    let is_wanted = parties.filter(&org)?;
-    let found = org
-        .waivers
-        .values()
-        .filter(|waiver| is_wanted(waiver.user, waiver.company))
-        .map(|waiver| (waiver.id, waiver));
-
-    Ok(paged
-        .paging()?
-        .slice(found)?
-        .map(|waiver| WaiverView::of(&org, waiver, now)))
+    let filter = parties.filter(&org)?;
+    let find = || {
+        paged
+            .paging()?
+            .slice(filter.waivers().map(|it| (it.id, it)))
+    };
+    let page = tenant.run(Work::Lookup, find).await?;
+    Ok(page.map(|waiver| WaiverView::of(&org, waiver, now)))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -379,7 +341,7 @@ async fn history(
             None => org.history(user, now),
         }))
     };
-    tenant.look_up(history).await
+    tenant.run(Work::Lookup, history).await
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -396,28 +358,19 @@ async fn candidates(
     Query((wanted, search, paged)): Query<(CandidatesQuery, SearchQuery, PageQuery)>,
 ) -> Result<Page<Candidate>> {
     let status = wanted.status.unwrap_or_default();
-    let search = search.search.unwrap_or_default();
+    let search = Search::of(&search.search.unwrap_or_default());
     let paging = paged.paging()?;
-    tenant
-        .analyse(Permission::ReadPeople, |org, now| {
-            let search = Key::of(&search);
-            staffing::candidates(
-                org,
-                &name,
-                status,
-                |key, _| key.contains(&search),
-                now,
-                &paging,
-            )
-        })
-        .await
+    let (org, now) = tenant.read(Permission::ReadPeople)?;
+    let rank = || staffing::candidates(&org, &name, status, &search, now, &paging);
+    tenant.run(Work::Analysis, rank).await
 }
 
 async fn breaches(
     PeopleReader(tenant): PeopleReader,
     Query((paged,)): Query<(PageQuery,)>,
 ) -> Result<Page<BarView>> {
-    let list = |org: &Org, now| {
+    let (org, now) = tenant.read(Permission::ReadPeople)?;
+    let list = || {
         let mut found: Vec<_> = org
             .breaches(now)
             .map(|(company, bar)| ((bar.user(), company), bar))
@@ -426,8 +379,8 @@ async fn breaches(
         paged.paging()?.slice(
             found
                 .iter()
-                .map(|(pair, bar)| (*pair, BarView::of(org, pair.1, bar))),
+                .map(|(pair, bar)| (*pair, BarView::of(&org, pair.1, bar))),
         )
     };
-    tenant.analyse(Permission::ReadPeople, list).await
+    tenant.run(Work::Analysis, list).await
 }

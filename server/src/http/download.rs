@@ -10,12 +10,12 @@ use axum::{
 use futures_util::stream::try_unfold;
 
 use crate::{
-    analysis::diagram::{self, MAX_DRAWN},
+    analysis::diagram::{self, Medium},
     error::Result,
     freebsd::export::Export,
     policy::{Org, document::Format},
     service::{
-        Tenant,
+        Tenant, Work,
         downloads::{
             feed::{Contents, Feed},
             report::ClientReport,
@@ -89,7 +89,9 @@ impl Download {
 
     pub async fn report(tenant: &Tenant, report: &ClientReport) -> Result<Self> {
         let workbook = tenant
-            .in_turn(|| write::xlsx(&ClientReport::HEADER, &report.rows()))
+            .run(Work::Analysis, || {
+                write::xlsx(&ClientReport::HEADER, &report.rows())
+            })
             .await?;
         let name = format!("{}-report.xlsx", tenant.slug());
         Ok(Self::new(name, TableFormat::Xlsx.media_type(), workbook))
@@ -101,7 +103,7 @@ impl Download {
     }
 
     pub fn lattice(org: &Org, request: &diagram::DiagramRequest, at: Time) -> Result<Self> {
-        let diagram = diagram::build(org, request, MAX_DRAWN, at)?;
+        let diagram = diagram::build(org, request, Medium::Picture, at)?;
         Ok(Self::new(
             format!("{}-{}.svg", org.slug, diagram.view),
             SVG,

@@ -32,15 +32,6 @@ pub struct Problem {
     errors: Vec<Fault>,
 }
 
-/// The answer to a write that was proposed.
-#[derive(Serialize, ToSchema)]
-pub struct Proposed {
-    /// Of the request.
-    id: i64,
-    #[schema(example = "pending")]
-    status: &'static str,
-}
-
 pub fn json_response(
     status: StatusCode,
     media_type: &'static str,
@@ -92,16 +83,6 @@ impl Error {
 impl IntoResponse for Error {
     fn into_response(self) -> Response {
         let status = self.status();
-        if let Code::Proposed(id) = self.code {
-            return json_response(
-                status,
-                JSON,
-                &Proposed {
-                    id,
-                    status: "pending",
-                },
-            );
-        }
         let hint = self.hint();
         let Self {
             code,

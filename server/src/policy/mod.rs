@@ -17,10 +17,9 @@ pub mod rows;
 pub mod views;
 pub mod wall;
 
-pub use self::index::loading::Loader;
-pub use self::index::table::RecordTable;
 pub use collection::{Collection, fingerprint};
 pub use ids::ascending;
+pub use index::{loading::Loader, table::NamedRecord};
 pub use org::{Org, Version};
 
 #[cfg(test)]

@@ -6,7 +6,7 @@ use std::{
 };
 
 use super::{
-    Tenant,
+    Tenant, Work,
     trail::past::AsOf,
     write::{WriteOptions, Written, use_cases::RecordingChecks},
 };
@@ -87,7 +87,7 @@ impl Tenant {
     pub(super) async fn decide(&self, org: &Org, now: Time, check: &Check) -> Result<Answer> {
         let decide = || org.answer(check, now, self.audience());
         let mut answer = if check.explain {
-            Box::pin(self.look_up(decide)).await?
+            Box::pin(self.run(Work::Lookup, decide)).await?
         } else {
             decide()?
         };
@@ -169,7 +169,7 @@ impl Tenant {
 
         if decided < checks.len() {
             let rest = (decided..checks.len()).inspect(|_| checkpoint());
-            Box::pin(self.look_up(|| {
+            Box::pin(self.run(Work::Lookup, || {
                 rest.for_each(decide);
                 Ok(())
             }))

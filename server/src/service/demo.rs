@@ -79,9 +79,6 @@ impl Tenant {
             mode: WriteMode::Proposed(reason),
             ..WriteOptions::default()
         };
-        match demo.write(options, waiver).await {
-            Err(error) if !matches!(error.code, Code::Proposed(_)) => Err(error),
-            _ => Ok(()),
-        }
+        demo.submit(options, waiver).await.map(drop)
     }
 }

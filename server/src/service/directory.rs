@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::{
-    Tenant,
+    Tenant, Work,
     write::{Stage, Staged, UseCase, WriteOptions},
 };
 use crate::{
@@ -247,7 +247,7 @@ impl Tenant {
             .kinds
             .iter()
             .flat_map(|kind| kind.candidates(&org, filter));
-        let mut found: Vec<_> = self.look_up(|| Ok(candidates.collect())).await?;
+        let mut found: Vec<_> = self.run(Work::Lookup, || Ok(candidates.collect())).await?;
 
         if let Some(filter) = filter {
             let admit = |resource, shown| filter.admits(&shown).then_some(resource);
@@ -302,8 +302,10 @@ impl Tenant {
                 keep(*resource, presenter.show(*resource, &profile))
             };
             kept.extend(
-                self.look_up(|| Ok(some.iter().filter_map(show).collect::<Vec<_>>()))
-                    .await?,
+                self.run(Work::Lookup, || {
+                    Ok(some.iter().filter_map(show).collect::<Vec<_>>())
+                })
+                .await?,
             );
         }
         Ok(kept)

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::Tenant;
+use super::{Tenant, Work};
 use crate::{
     auth::Permission,
     enforcement::{grant, proxy::Setup},
@@ -88,7 +88,7 @@ impl Tenant {
         let (org, now) = self
             .deciding(Permission::List, request.min_revision, None)
             .await?;
-        let (conditions, valid_until) = self.look_up(|| org.filter(request, now)).await?;
+        let (conditions, valid_until) = self.run(Work::Lookup, || org.filter(request, now)).await?;
 
         Ok(RowFilter {
             revision: org.version.revision,

@@ -28,7 +28,6 @@ use ipnet::IpNet;
 use tokio::{sync::Notify, time::timeout};
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
-pub use self::check::{MAX_BATCH, QUICK};
 use self::{
     accounts::{provider::Provider, sessions::SignInGate, tokens::Tokens},
     clock::Confirmation,
@@ -40,6 +39,10 @@ use self::{
     outbox::{delivery::WebhookSender, mail::Mailer, webhooks::WebhookTargets},
     replica::{OrgSlot, dispute::Dispute, halt::Halt},
     trail::decisions::DecisionLog,
+};
+pub use self::{
+    check::{MAX_BATCH, QUICK},
+    limits::turns::Work,
 };
 use crate::{
     auth::{Caller, Permission, Role},

@@ -6,7 +6,7 @@ use hmac::{Hmac, KeyInit, Mac};
 use sha2::Sha256;
 
 use super::{
-    Service, Tenant,
+    Service, Tenant, Work,
     write::{WriteOptions, use_cases::Acknowledge},
 };
 use crate::{
@@ -124,7 +124,9 @@ impl Service {
         }
 
         Ok(OpenNotice {
-            text: tenant.look_up(|| Ok(notice.text(&org, now))).await?,
+            text: tenant
+                .run(Work::Lookup, || Ok(notice.text(&org, now)))
+                .await?,
             notice: notice.view(&org, now),
             org: org.clone(),
             tenant,

@@ -1,10 +1,10 @@
-//! What a consultant can do for themselves. They have no role, so each deed is done here, as
+//! What a consultant can do for themselves. They have no role, so each action is taken here, as
 //! staffing would do it, and only about their own user.
 
 use std::sync::Arc;
 
 use super::{
-    Service, Tenant,
+    Service, Tenant, Work,
     write::{
         WriteMode, WriteOptions,
         use_cases::{Acknowledge, EngagementChange},
@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     auth::{Caller, Credential, Permission, Role, sign_on::SignOn},
-    error::{Code, Error, Result, internal},
+    error::{Code, Result},
     policy::{
         Org,
         ids::RecordId,
@@ -90,7 +90,7 @@ impl Service {
 impl Consultant {
     pub async fn view(&self) -> Result<OwnView> {
         self.tenant
-            .look_up(|| Ok(self.org.own_view(&self.user, self.now)))
+            .run(Work::Lookup, || Ok(self.org.own_view(&self.user, self.now)))
             .await
     }
 
@@ -148,13 +148,13 @@ impl Consultant {
             )));
         }
 
-        let deed = if wish.is_past {
+        let verb = if wish.is_past {
             "declares past work"
         } else {
             "asks to work"
         };
         let reason = format!(
-            "{} {deed} for {}: {}",
+            "{} {verb} for {}: {}",
             self.user.name, company.name, wish.note
         );
         let options = WriteOptions {
@@ -170,17 +170,7 @@ impl Consultant {
             prior: wish.is_past,
         };
 
-        match self
-            .tenant
-            .write(options, EngagementChange::Assign(assignment))
-            .await
-        {
-            Err(Error {
-                code: Code::Proposed(_),
-                ..
-            }) => Ok(()),
-            Err(error) => Err(error),
-            Ok(_) => Err(internal("a proposal was written at once")),
-        }
+        let change = EngagementChange::Assign(assignment);
+        self.tenant.submit(options, change).await.map(drop)
     }
 }

@@ -6,7 +6,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::{
-    Service, Tenant, clock,
+    Service, Tenant, Work, clock,
     write::{
         Preview, Receipt, WriteMode, WriteOptions,
         proposal::{Baseline, Proposal, ProposedChange},
@@ -183,8 +183,10 @@ impl Tenant {
             let baseline = baseline.transpose()?.unwrap_or_default();
             Ok((serde_json::from_str(&stored.proposal)?, baseline))
         };
-        self.look_up(|| read().map_err(|cause: serde_json::Error| internal(cause)))
-            .await
+        self.run(Work::Lookup, || {
+            read().map_err(|cause: serde_json::Error| internal(cause))
+        })
+        .await
     }
 
     async fn write_of(&self, proposal: Proposal, baseline: Baseline) -> Result<Requested> {
@@ -213,7 +215,8 @@ impl Tenant {
 
         let org = self.slot.org();
         let stage = self.stage(&org, &options);
-        self.in_turn(|| Ok(write.baseline_now(&stage))).await
+        self.run(Work::Analysis, || Ok(write.baseline_now(&stage)))
+            .await
     }
 
     /// `request` is one that the caller sees.

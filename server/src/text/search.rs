@@ -2,7 +2,7 @@
 
 use super::{key::Key, likeness::without_accents};
 
-const MAX_WORDS: usize = 12;
+pub const MAX_WORDS: usize = 12;
 
 /// It finds a record if each of its words is part of one of the record's texts.
 #[derive(Clone, Debug, Default)]

@@ -28,6 +28,7 @@ use crate::{
         paths::owner,
     },
     parallel::blocking,
+    policy::document::{Document, read},
     service::limits::memory::MemoryPermit,
     text::digest,
 };
@@ -204,6 +205,11 @@ impl<T> Form<T> {
         found
             .map(|(_, bytes)| bytes)
             .ok_or_else(|| Code::Invalid.at(name, "choose a file"))
+    }
+
+    /// Reads the uploaded policy document. The caller has [made room](Self::make_room) for it.
+    pub fn document(&self) -> Result<Document> {
+        blocking(|| read::document(self.file("file")?, None))
     }
 
     /// Waits for the memory that working on the uploaded files will take.

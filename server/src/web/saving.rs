@@ -9,16 +9,19 @@ use super::{
     address::Address,
     entry::{given, required},
     evidence,
-    form::{Envelope, Form},
+    form::Form,
     preview::PreviewPanel,
     progress::FieldConflict,
     reply::{PageResult, done},
     visitor::OrgPage,
 };
 use crate::{
+    auth::Permission,
     error::{Code, Error, Result},
     paging::Paging,
-    service::write::{Precondition, PreviewDepth, Seen, UseCase, WriteMode, WriteOptions},
+    service::write::{
+        Outcome, Precondition, PreviewDepth, Receipt, Seen, UseCase, WriteMode, WriteOptions,
+    },
     text::digest,
 };
 
@@ -96,6 +99,14 @@ impl Saving {
     }
 }
 
+/// What a request asks of a form.
+enum Intent {
+    Show,
+    Preview,
+    /// With what the author has seen of the effect.
+    Save(Seen),
+}
+
 pub enum Saved {
     /// With what it opened, if no preview had shown that.
     Changed(Vec<String>),
@@ -105,6 +116,16 @@ pub enum Saved {
 }
 
 impl Saved {
+    fn of(receipt: Receipt, intent: &Intent) -> Self {
+        if !receipt.changed {
+            return Self::Unchanged;
+        }
+        let had_no_preview = matches!(intent, Intent::Save(Seen::Nothing));
+        let openings = receipt.openings.into_iter();
+        let untold = openings.filter(|opening| had_no_preview && !opening.is_routine);
+        Self::Changed(untold.map(|opening| opening.message).collect())
+    }
+
     pub fn go_to(self, next: impl Display, message: impl Display) -> PageResult {
         match self {
             Self::Changed(opened) => {
@@ -120,11 +141,12 @@ impl Saved {
     }
 }
 
+/// Where a request has left a form.
 pub enum Step<T> {
     Saved(Saved),
-    /// The form is shown, with a preview of this.
+    /// The form is shown again, with a preview of this result.
     Previewed(T),
-    /// The form is shown.
+    /// The form is shown, with its faults if it has any.
     Pending,
 }
 
@@ -170,35 +192,52 @@ impl<T: Serialize + DeserializeOwned> Form<T> {
         digest(files.chain([text.as_bytes()]))
     }
 
-    /// What the author has seen, if they have asked to save what the form now holds.
-    fn confirmation(&self, input: &str) -> Option<Seen> {
-        match self.envelope.seal.split_once('.') {
-            _ if !self.is_submitted => None,
-            Some((previewed, effect)) if previewed == input => Some(Seen::Preview(effect.into())),
-            _ => (!self.progress.previews).then_some(Seen::Nothing),
+    /// What the author wants done with what the form now holds, whose digest is `input`.
+    fn intent(&self, saving: &Saving, input: &str) -> Intent {
+        let previewed = self.envelope.seal.split_once('.');
+        let confirmed = previewed.filter(|(previewed_input, _)| *previewed_input == input);
+
+        match (self.is_submitted, saving.previewing, confirmed) {
+            _ if !self.progress.conflicts.is_empty() => Intent::Show,
+            (false, Previewing::AtOnce, _) => Intent::Preview,
+            (false, _, _) => Intent::Show,
+            (true, _, Some((_, effect))) => Intent::Save(Seen::Preview(effect.into())),
+            (true, Previewing::Never, None) => Intent::Save(Seen::Nothing),
+            (true, _, None) => Intent::Preview,
         }
     }
 
-    fn mode(&self, saving: &Saving, is_confirmed: bool) -> Result<WriteMode> {
-        if !is_confirmed {
-            return Ok(WriteMode::Previewed);
-        }
-        let Envelope {
-            propose,
-            override_reason,
-            must_ask,
-            ..
-        } = &self.envelope;
-        if !must_ask.is_set() {
-            return Ok(given(propose).map_or(WriteMode::Direct, WriteMode::Proposed));
+    /// Whether saving makes the change or proposes it.
+    fn mode_of_saving(&self, saving: &Saving) -> Result<WriteMode> {
+        let own_reason = given(&self.envelope.propose);
+        if !self.envelope.must_ask.is_set() {
+            return Ok(own_reason.map_or(WriteMode::Direct, WriteMode::Proposed));
         }
 
-        let reason = given(propose)
+        let reason = own_reason
             .or(saving.reason.clone())
-            .or(given(override_reason));
+            .or(given(&self.envelope.override_reason));
         reason
             .map(WriteMode::Proposed)
             .ok_or_else(|| required("propose"))
+    }
+
+    fn options(&self, saving: Saving, intent: &Intent) -> Result<WriteOptions> {
+        let (dry_run, mode, seen) = match intent {
+            Intent::Save(seen) => (false, self.mode_of_saving(&saving)?, seen.clone()),
+            Intent::Show | Intent::Preview => (true, WriteMode::Previewed, Seen::default()),
+        };
+        Ok(WriteOptions {
+            dry_run,
+            mode,
+            seen,
+            depth: saving.depth,
+            override_reason: given(&self.envelope.override_reason),
+            precondition: saving.precondition,
+            retry: None,
+            paging: Paging::new(Some(CHANGES_PER_PAGE), self.envelope.cursor.clone())?,
+            hold: self.hold.clone(),
+        })
     }
 
     /// Gives nothing while the form is still to be shown.
@@ -221,70 +260,54 @@ impl<T: Serialize + DeserializeOwned> Form<T> {
         saving: Saving,
         plan: Result<U>,
     ) -> Result<Step<U::Output>> {
+        let has_override = !self.envelope.override_reason.is_empty();
         self.progress.previews = saving.previewing != Previewing::Never;
         self.progress.may_ask = true;
         self.progress.must_ask = self.envelope.must_ask.is_set();
-        self.progress.has_reason =
-            saving.reason.is_some() || given(&self.envelope.override_reason).is_some();
-        let is_due = self.is_submitted || saving.previewing == Previewing::AtOnce;
-        if !is_due || !self.progress.conflicts.is_empty() {
-            return Ok(Step::Pending);
-        }
+        self.progress.has_reason = saving.reason.is_some() || has_override;
 
         let input = self.digest_of_input(&saving);
-        let seen = self.confirmation(&input);
-        let is_unseen = matches!(seen, Some(Seen::Nothing));
-        let mode = self.mode(&saving, seen.is_some());
-        let options = WriteOptions {
-            mode: WriteMode::Direct,
-            dry_run: seen.is_none(),
-            seen: seen.unwrap_or_default(),
-            depth: saving.depth,
-            override_reason: given(&self.envelope.override_reason),
-            precondition: saving.precondition,
-            retry: None,
-            paging: Paging::new(Some(CHANGES_PER_PAGE), self.envelope.cursor.clone())?,
-            hold: self.hold.clone(),
-        };
-        self.progress.asks_for_override |= options.override_reason.is_some();
+        let intent = self.intent(&saving, &input);
+        if matches!(intent, Intent::Show) {
+            return Ok(Step::Pending);
+        }
+        self.progress.asks_for_override |= has_override;
 
-        let write = async {
-            let options = WriteOptions {
-                mode: mode?,
-                ..options
-            };
-            page.tenant.write(options, plan?).await
-        };
-        match write.await {
-            Ok(written) if !written.receipt.dry_run && written.receipt.changed => {
-                let openings = written.receipt.openings.into_iter();
-                let untold = openings.filter(|opening| is_unseen && !opening.is_routine);
-                let opened = untold.map(|opening| opening.message).collect();
-                Ok(Step::Saved(Saved::Changed(opened)))
-            }
-            Ok(written) if !written.receipt.dry_run => Ok(Step::Saved(Saved::Unchanged)),
-            Err(Error {
-                code: Code::Proposed(id),
-                ..
-            }) => Ok(Step::Saved(Saved::Proposed(
-                page.about("/requests/show", id),
-            ))),
-            Ok(written) => {
-                self.progress.must_ask = written.receipt.needs_approval;
-                self.progress.is_outdated = !self.envelope.seal.is_empty();
-                let seal = format!("{input}.{}", written.receipt.seal);
-                self.progress.preview = Some(PreviewPanel::of(page, written.receipt, seal));
+        let options = self.options(saving, &intent);
+        match async { page.tenant.submit(options?, plan?).await }.await {
+            // A save comes back as a dry run too, if it would no longer do what its preview showed.
+            Ok(Outcome::Written(written)) if written.receipt.dry_run => {
+                self.show_preview(page, written.receipt, &input);
                 Ok(Step::Previewed(written.value))
             }
+            Ok(Outcome::Written(written)) => Ok(Step::Saved(Saved::of(written.receipt, &intent))),
+            Ok(Outcome::Proposed(id)) => {
+                let request = page.about("/requests/show", id);
+                Ok(Step::Saved(Saved::Proposed(request)))
+            }
+            // Nothing that the author could type would help.
             Err(error) if error.code == Code::Forbidden && error.faults.is_empty() => Err(error),
             Err(error) => {
-                let may_override = page.may(crate::auth::Permission::Edit);
-                self.progress.asks_for_override |=
-                    may_override && error.code == Code::OverrideRequired;
-                self.progress.must_ask |= error.code == Code::ApprovalRequired;
-                self.refuse(error);
+                self.show_refusal(page, error);
                 Ok(Step::Pending)
             }
         }
+    }
+
+    fn show_preview(&mut self, page: &OrgPage, receipt: Receipt, input: &str) {
+        let seal = format!("{input}.{}", receipt.seal);
+        self.progress.must_ask = receipt.needs_approval;
+        self.progress.is_outdated = !self.envelope.seal.is_empty();
+        self.progress.preview = Some(PreviewPanel::of(page, receipt, seal));
+    }
+
+    /// Shows the faults, and asks for an override or an approval if that is what is missing.
+    fn show_refusal(&mut self, page: &OrgPage, error: Error) {
+        match error.code {
+            Code::OverrideRequired => self.progress.asks_for_override |= page.may(Permission::Edit),
+            Code::ApprovalRequired => self.progress.must_ask = true,
+            _ => {}
+        }
+        self.refuse(error);
     }
 }

@@ -1,112 +1,54 @@
 //! Hasse diagrams of the labels of an organization.
 
 pub mod drawing;
+mod node;
 mod occupancy;
-
-use std::collections::VecDeque;
+mod view;
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use self::occupancy::Occupancy;
+pub use self::{
+    node::{Marks, Node},
+    view::DiagramView,
+};
+use self::{
+    node::{describe, id_of, marks, syshigh, title_of},
+    occupancy::Occupancy,
+};
 use crate::{
     error::{Code, Error, Result},
-    freebsd::labels::walled,
-    lattice::{Element, LabelPolicy, ObjectLabel, hasse},
+    lattice::hasse,
     policy::{
         Org, ascending,
-        check::{decide::is_subset, request::Action},
         ids::{ClassId, CompanyId, UserId},
         logins::Login,
         records::object::Marking,
     },
-    text::{Name, short_digest},
     time::Time,
 };
 
 /// More nodes than this are no longer a readable picture.
-pub const MAX_DRAWN: usize = 200;
-pub const MAX_LISTED: usize = 5000;
-const NEIGHBOURHOOD: usize = 60;
+const MAX_DRAWN: usize = 200;
+const MAX_LISTED: usize = 5000;
 const MAX_BARRED: usize = 3;
 const MAX_RIVALS: usize = 7;
+const TOO_MANY_LABELS: &str =
+    "This wall has too many labels to draw whole, so only those in use are shown.";
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "lowercase")]
-#[derive(strum::Display, strum::EnumString, strum::VariantNames)]
-#[schema(as = LatticeView)]
-#[strum(serialize_all = "lowercase")]
-pub enum DiagramView {
-    Biba,
-    Mls,
-    Combined,
-    Wall,
+/// What a diagram is made for, which decides how large it may be.
+#[derive(Clone, Copy)]
+pub enum Medium {
+    Picture,
+    List,
 }
 
-impl DiagramView {
-    /// The views that show something, the most telling first.
-    pub fn all_of(org: &Org) -> Vec<Self> {
-        let views = [Self::Wall, Self::Combined, Self::Biba, Self::Mls].into_iter();
-        let is_used = |view: &Self| {
-            view.policies()
-                .iter()
-                .all(|policy| org.settings.policies.contains(policy))
-        };
-
-        views
-            .filter(is_used)
-            .filter(|view| *view != Self::Wall || org.settings.wall.is_some())
-            .collect()
-    }
-
-    fn policies(self) -> &'static [LabelPolicy] {
+impl Medium {
+    fn max_nodes(self) -> usize {
         match self {
-            Self::Biba => &[LabelPolicy::Biba],
-            Self::Mls => &[LabelPolicy::Mls],
-            Self::Combined => &LabelPolicy::ALL,
-            Self::Wall => &[],
+            Self::Picture => MAX_DRAWN,
+            Self::List => MAX_LISTED,
         }
-    }
-
-    pub fn title(self) -> &'static str {
-        match self {
-            Self::Biba => LabelPolicy::Biba.title(),
-            Self::Mls => LabelPolicy::Mls.title(),
-            Self::Combined => "Combined",
-            Self::Wall => "Chinese Wall",
-        }
-    }
-
-    pub(super) fn point(self, label: &ObjectLabel, companies: &[CompanyId]) -> Marking {
-        Marking {
-            label: label.only(self.policies()),
-            companies: if self == Self::Wall {
-                companies.to_vec()
-            } else {
-                Vec::new()
-            },
-        }
-    }
-
-    /// Grows strictly along the view's order.
-    fn height(self, point: &Marking) -> i64 {
-        let signed = |(policy, element): (LabelPolicy, &Element)| {
-            if self == Self::Combined && policy == LabelPolicy::Biba {
-                -element.height()
-            } else {
-                element.height()
-            }
-        };
-        point.label.parts().map(signed).sum::<i64>() + point.companies.len() as i64
-    }
-
-    fn is_below(self, lower: &Marking, upper: &Marking) -> bool {
-        let (from, to) = if self == Self::Biba {
-            (upper, lower)
-        } else {
-            (lower, upper)
-        };
-        from.label.flows_to(&to.label) && is_subset(&from.companies, &to.companies)
     }
 }
 
@@ -210,171 +152,152 @@ pub struct Edge {
     pub ends: (usize, usize),
 }
 
-#[derive(Clone, Debug, Default, Serialize, ToSchema)]
-#[schema(as = LatticeNode)]
-pub struct Node {
-    pub id: String,
-    /// The FreeBSD text. Null for a wall label with a company that has no compartment number.
-    #[schema(required)]
-    pub label: Option<String>,
-    /// The label in the organization's own words.
-    pub title: String,
-    /// In the wall view. SYSHIGH has every company.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub companies: Option<Vec<String>>,
-    /// It has an `equal` part, and so stands apart from the order.
-    pub exempt: bool,
-    /// The first 20 of `subject_count`.
-    pub subjects: Vec<String>,
-    pub subject_count: usize,
-    /// The first 20 of `object_count`.
-    pub objects: Vec<String>,
-    pub object_count: usize,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub marks: Option<Marks>,
-}
-
-/// A node as the chosen login sees it.
-#[derive(Clone, Copy, Debug, Default, Serialize, ToSchema)]
-pub struct Marks {
-    pub read: bool,
-    pub write: bool,
-    pub in_range: bool,
-    /// One of the user's wall logins works here.
-    pub on_trail: bool,
-    pub barred: bool,
-}
-
-pub fn build(org: &Org, request: &DiagramRequest, most: usize, at: Time) -> Result<Diagram> {
+pub fn build(org: &Org, request: &DiagramRequest, medium: Medium, at: Time) -> Result<Diagram> {
     let views = DiagramView::all_of(org);
-    let view = request
-        .view
-        .or(views.first().copied())
-        .unwrap_or(DiagramView::Combined);
-
-    let mut diagram = Diagram {
+    let view = request.view.or(views.first().copied());
+    let view = view.unwrap_or(DiagramView::Combined);
+    let subject = request.subject.as_deref().filter(|name| !name.is_empty());
+    let find_login = |name| {
+        org.login(name, at)
+            .ok_or_else(|| Error::not_found("subject", name))
+    };
+    let mut builder = Builder {
+        org,
+        request,
         view,
-        flows_up: view != DiagramView::Biba,
-        nodes: Vec::new(),
-        edges: Vec::new(),
-        complete: true,
-        note: None,
+        at,
+        login: subject.map(find_login).transpose()?,
+        notes: Vec::new(),
     };
 
-    let login = request.subject.as_deref().filter(|name| !name.is_empty());
-    let login = login
-        .map(|name| {
-            org.login(name, at)
-                .ok_or_else(|| Error::not_found("subject", name))
-        })
-        .transpose()?;
-    if !views.contains(&view) && (view != DiagramView::Combined || org.settings.policies.is_empty())
-    {
-        diagram.note = Some("This organization does not use the policy of this view.".into());
-        return Ok(diagram);
+    // The combined view also serves an organization that has just one of the two policies.
+    let has_labels = !org.settings.policies.is_empty();
+    if !(views.contains(&view) || view == DiagramView::Combined && has_labels) {
+        builder
+            .notes
+            .push("This organization does not use the policy of this view.".into());
+        return Ok(builder.finish(Vec::new(), Vec::new()));
     }
 
-    let part = request
-        .scope
-        .labels(org, at)
-        .filter(|_| view == DiagramView::Wall);
-    let mut occupancy = Occupancy::new(org, view, part.as_deref(), at);
-    let mut notes = Vec::from_iter(request.scope.note(org).filter(|_| part.is_some()));
-
-    if view == DiagramView::Wall && part.is_none() {
-        let whole = whole_wall(org);
-        if whole.is_none() {
-            notes.push(
-                "This wall has too many labels to draw whole, so only those in use are shown."
-                    .to_owned(),
-            );
-        }
-        for companies in whole.unwrap_or_else(|| vec![Vec::new()]) {
-            occupancy.points.insert(Marking {
-                companies,
-                ..Marking::default()
-            });
-        }
-    }
-
+    let occupancy = builder.occupancy();
     let mut points = in_order(view, occupancy.points.iter());
-    let total = points.len();
-    if total + usize::from(view == DiagramView::Wall) > most {
-        let own = login
-            .as_ref()
-            .map(|login| view.point(&login.label.effective(), &login.companies));
-        let is_centre = |point: &Marking| {
-            request
-                .focus
-                .as_ref()
-                .map_or(own.as_ref() == Some(point), |id| *id == id_of(point))
-        };
-        let centre = points.iter().position(|point| is_centre(point));
-        if centre.is_none() && request.focus.is_some() {
-            return Err(Code::Invalid.at("focus", "no node of this view has that id"));
-        }
-        let centre = centre.unwrap_or(total / 2);
-        let title = title_of(org, view, points[centre]);
-        let kept = neighbourhood(
-            view,
-            &points,
-            centre,
-            if most > MAX_DRAWN {
-                most - 1
-            } else {
-                NEIGHBOURHOOD
-            },
-        );
-        points = points
-            .into_iter()
-            .zip(kept)
-            .filter_map(|(point, is_kept)| is_kept.then_some(point))
-            .collect();
-        notes.push(format!(
-            "Showing {} of {total} labels: the neighbourhood of {title}.",
-            points.len()
-        ));
+    if points.len() + usize::from(view == DiagramView::Wall) > medium.max_nodes() {
+        points = builder.narrowed(&points, medium)?;
+    }
+    let (nodes, covers) = (builder.nodes(&occupancy, &points), builder.covers(&points));
+    Ok(builder.finish(nodes, covers))
+}
+
+/// A diagram on its way. A point is a label as the view shows it, and each point becomes a node.
+struct Builder<'a> {
+    org: &'a Org,
+    request: &'a DiagramRequest,
+    view: DiagramView,
+    at: Time,
+    login: Option<Login<'a>>,
+    /// What the diagram leaves out.
+    notes: Vec<String>,
+}
+
+impl<'a> Builder<'a> {
+    /// The whole wall has SYSHIGH at its top, which is a node and no point.
+    fn shows_whole_wall(&self) -> bool {
+        self.view == DiagramView::Wall && self.request.scope == WallPart::Everything
     }
 
-    let ordered = points
-        .iter()
-        .take_while(|point| !point.label.is_exempt())
-        .count();
-    let top = (view == DiagramView::Wall && part.is_none()).then_some(ordered);
-    let is_below = |lower: usize, upper: usize| {
-        Some(upper) == top || view.is_below(points[lower], points[upper])
-    };
+    /// The points that could be shown, and who carries each.
+    fn occupancy(&mut self) -> Occupancy<'a> {
+        let Self { org, view, at, .. } = *self;
+        let mut part = None;
+        if view == DiagramView::Wall {
+            part = self.request.scope.labels(org, at);
+            self.notes.extend(self.request.scope.note(org));
+        }
+        let mut occupancy = Occupancy::new(org, view, part.as_deref(), at);
 
-    let covers = hasse::covers(ordered + top.iter().len(), is_below);
-    let node = |(point, node)| Node {
-        marks: login
-            .as_ref()
-            .map(|login| marks(org, view, login, point, at)),
-        ..describe(org, view, point, node)
-    };
+        if self.shows_whole_wall() {
+            let labels = whole_wall(org).unwrap_or_else(|| {
+                self.notes.push(TOO_MANY_LABELS.into());
+                vec![Vec::new()]
+            });
+            let point = |companies: &Vec<_>| view.point(&Default::default(), companies);
+            occupancy.points.extend(labels.iter().map(point));
+        }
+        occupancy
+    }
 
-    let nodes = points
-        .iter()
-        .copied()
-        .zip(occupancy.carriers(&points))
-        .map(node);
+    /// The points around the focus, or else around the login's own label, or else the middle.
+    fn narrowed<'p>(&mut self, points: &[&'p Marking], medium: Medium) -> Result<Vec<&'p Marking>> {
+        let centre =
+            match (&self.request.focus, &self.login) {
+                (Some(id), _) => {
+                    let found = points.iter().position(|point| id_of(point) == *id);
+                    Some(found.ok_or_else(|| {
+                        Code::Invalid.at("focus", "no node of this view has that id")
+                    })?)
+                }
+                (None, Some(login)) => {
+                    let own = self.view.point(&login.label.effective(), &login.companies);
+                    points.iter().position(|point| **point == own)
+                }
+                (None, None) => None,
+            };
+        let centre = centre.unwrap_or(points.len() / 2);
 
-    diagram.nodes = nodes
-        .chain(top.map(|_| syshigh(org, login.as_ref().map(|_| Marks::default()))))
-        .collect();
+        let kept = neighbourhood(self.view, points, centre, medium);
+        let title = title_of(self.org, self.view, points[centre]);
+        let (shown, total) = (kept.len(), points.len());
+        self.notes.push(format!(
+            "Showing {shown} of {total} labels: the neighbourhood of {title}."
+        ));
+        Ok(kept.into_iter().map(|index| points[index]).collect())
+    }
 
-    let id = |index: usize| diagram.nodes[index].id.clone();
-    diagram.edges = covers
-        .into_iter()
-        .map(|ends| Edge {
-            lower: id(ends.0),
-            upper: id(ends.1),
+    fn nodes(&self, occupancy: &Occupancy, points: &[&Marking]) -> Vec<Node> {
+        let Self { org, view, at, .. } = *self;
+        let login = self.login.as_ref();
+        let node = |(point, carriers): (&&Marking, Node)| Node {
+            marks: login.map(|login| marks(org, view, login, point, at)),
+            ..describe(org, view, point, carriers)
+        };
+
+        let mut nodes: Vec<_> = points
+            .iter()
+            .zip(occupancy.carriers(points))
+            .map(node)
+            .collect();
+        if self.shows_whole_wall() {
+            nodes.push(syshigh(org, login.map(|_| Marks::default())));
+        }
+        nodes
+    }
+
+    /// The pairs of nodes of which the second stands directly above the first.
+    fn covers(&self, points: &[&Marking]) -> Vec<(usize, usize)> {
+        let is_ordered = |point: &&&Marking| !point.label.is_exempt();
+        let ordered = points.iter().take_while(is_ordered).count();
+        let is_below = |lower: usize, upper: usize| {
+            let is_syshigh = upper == ordered;
+            is_syshigh || self.view.is_below(points[lower], points[upper])
+        };
+        hasse::covers(ordered + usize::from(self.shows_whole_wall()), is_below)
+    }
+
+    fn finish(self, nodes: Vec<Node>, covers: Vec<(usize, usize)>) -> Diagram {
+        let edge = |ends: (usize, usize)| Edge {
+            lower: nodes[ends.0].id.clone(),
+            upper: nodes[ends.1].id.clone(),
             ends,
-        })
-        .collect();
-    diagram.complete = notes.is_empty();
-    diagram.note = Some(notes.join(" ")).filter(|note| !note.is_empty());
-    Ok(diagram)
+        };
+        Diagram {
+            view: self.view,
+            flows_up: self.view != DiagramView::Biba,
+            edges: covers.into_iter().map(edge).collect(),
+            nodes,
+            complete: self.notes.is_empty(),
+            note: Some(self.notes.join(" ")).filter(|note| !note.is_empty()),
+        }
+    }
 }
 
 /// From the bottom up, and then those that stand apart.
@@ -402,120 +325,28 @@ fn in_order<'a>(view: DiagramView, points: impl Iterator<Item = &'a Marking>) ->
     ranked.into_iter().map(|(.., point)| point).collect()
 }
 
-/// The labels comparable with the centre that are nearest to it, then the nearest of the others.
-fn neighbourhood(view: DiagramView, points: &[&Marking], centre: usize, size: usize) -> Vec<bool> {
-    let middle = points[centre];
-    let mut comparable = VecDeque::new();
-    let mut others = Vec::new();
-
-    for distance in 0..points.len() {
-        let indexes = [centre.checked_sub(distance), Some(centre + distance + 1)]
-            .into_iter()
-            .flatten();
-        for (index, point) in indexes.filter_map(|index| Some((index, points.get(index)?))) {
-            if view.is_below(point, middle) || view.is_below(middle, point) {
-                comparable.push_back(index)
-            } else {
-                others.push(index)
-            }
-        }
-    }
-
-    let mut kept = vec![false; points.len()];
-    let filler = if size > MAX_DRAWN { size } else { size / 6 };
-    comparable
-        .into_iter()
-        .chain(others.into_iter().take(filler))
-        .take(size)
-        .for_each(|index| kept[index] = true);
-    kept
-}
-
-fn id_of(point: &Marking) -> String {
-    let companies = point.companies.iter().map(|id| id.0.to_string());
-    format!(
-        "n{}",
-        short_digest(companies.chain([point.label.to_string()]), 12)
-    )
-}
-
-fn title_of(org: &Org, view: DiagramView, point: &Marking) -> String {
-    match view {
-        DiagramView::Wall if point.companies.is_empty() => "Public".into(),
-        DiagramView::Wall => ascending(org.company_names(&point.companies)).join(" + "),
-        _ => org.settings.names.describe(&point.label),
-    }
-}
-
-fn describe(org: &Org, view: DiagramView, point: &Marking, carriers: Node) -> Node {
-    let label = match view {
-        DiagramView::Wall => walled(org, None, &point.companies)
-            .ok()
-            .map(|element| format!("mls/{element}")),
-        _ => point.label.text(),
+/// The positions of the points that are kept, ascending. The nearest that are comparable with the
+/// centre come first, and some of the nearest others fill the room that is left.
+fn neighbourhood(
+    view: DiagramView,
+    points: &[&Marking],
+    centre: usize,
+    medium: Medium,
+) -> Vec<usize> {
+    let (size, max_others) = match medium {
+        Medium::Picture => (60, 10),
+        Medium::List => (MAX_LISTED - 1, MAX_LISTED - 1),
     };
-    Node {
-        id: id_of(point),
-        label,
-        title: title_of(org, view, point),
-        companies: (view == DiagramView::Wall)
-            .then(|| ascending(org.company_names(&point.companies))),
-        exempt: point.label.is_exempt(),
-        ..carriers
-    }
-}
-
-fn syshigh(org: &Org, marks: Option<Marks>) -> Node {
-    Node {
-        id: "syshigh".into(),
-        label: Some("mls/high".into()),
-        title: "SYSHIGH".into(),
-        companies: Some(
-            org.companies
-                .values()
-                .map(|company| Name::to_string(&company.name))
-                .collect(),
-        ),
-        marks,
-        ..Node::default()
-    }
-}
-
-/// The policies outside the view are held at the login's own label, so that they allow.
-fn marks(org: &Org, view: DiagramView, login: &Login, point: &Marking, at: Time) -> Marks {
-    let actor = login.actor(org, at);
-    let companies = if view == DiagramView::Wall {
-        &point.companies
-    } else {
-        &login.companies
-    };
-    let object = Marking {
-        label: point.label.or(&login.label.effective()),
-        companies: companies.clone(),
+    let outwards =
+        (0..points.len()).flat_map(|step| [centre.checked_sub(step), Some(centre + step + 1)]);
+    let nearest_first = outwards.flatten().filter(|index| *index < points.len());
+    let is_comparable = |index: &usize| {
+        let (point, middle) = (points[*index], points[centre]);
+        view.is_below(point, middle) || view.is_below(middle, point)
     };
 
-    let spans = |(policy, element)| {
-        login
-            .label
-            .get(policy)
-            .is_some_and(|part| part.may_assign(element))
-    };
-    let is_worked = || {
-        point.companies.is_empty()
-            || org
-                .derived_logins(login.user, at)
-                .iter()
-                .any(|own| own.companies == point.companies)
-    };
-
-    Marks {
-        read: actor.may(Action::Read, &object),
-        write: actor.may(Action::Write, &object),
-        in_range: view != DiagramView::Wall && point.label.parts().all(spans),
-        on_trail: view == DiagramView::Wall && is_worked(),
-        barred: point
-            .companies
-            .iter()
-            .any(|company| actor.standing.bar_on(*company).is_some()),
-    }
+    let (mut kept, others): (Vec<_>, Vec<_>) = nearest_first.partition(is_comparable);
+    kept.extend(others.into_iter().take(max_others));
+    kept.truncate(size);
+    ascending(kept)
 }

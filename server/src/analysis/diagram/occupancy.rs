@@ -4,7 +4,7 @@ use std::cell::LazyCell;
 
 use indexmap::IndexSet;
 
-use super::{DiagramView, Node};
+use super::{node::Node, view::DiagramView};
 use crate::{
     policy::{
         Org,

@@ -1,5 +1,6 @@
 //! What a reviewer should look at, each with an example and a mend.
 
+pub mod filter;
 pub mod finding;
 mod reach;
 mod trust;

@@ -207,8 +207,15 @@ fn candidates_who_cost_the_firm_least_come_first() {
     }
 
     let list = |status| {
-        let page = staffing::candidates(&org, "a", status, |_, _| true, day(0), &Paging::default())
-            .unwrap();
+        let page = staffing::candidates(
+            &org,
+            "a",
+            status,
+            &Default::default(),
+            day(0),
+            &Paging::default(),
+        )
+        .unwrap();
         page.items
             .iter()
             .map(|one| format!("{} {} {:?}", one.name, one.loses, one.strands))
@@ -226,7 +233,7 @@ fn the_consultancys_wall_is_the_papers_figure_and_a_large_one_shows_what_is_in_u
     let figure = diagram::build(
         &example("consultancy"),
         &DiagramRequest::default(),
-        200,
+        diagram::Medium::Picture,
         day(0),
     )
     .unwrap();
@@ -252,7 +259,13 @@ fn the_consultancys_wall_is_the_papers_figure_and_a_large_one_shows_what_is_in_u
         "wall": {"companies": companies},
         "objects": [{"name": "o", "companies": ["c1", "c2"]}],
     }));
-    let figure = diagram::build(&large, &DiagramRequest::default(), 200, day(0)).unwrap();
+    let figure = diagram::build(
+        &large,
+        &DiagramRequest::default(),
+        diagram::Medium::Picture,
+        day(0),
+    )
+    .unwrap();
     assert_eq!((figure.nodes.len(), figure.complete), (3, false));
     assert!(figure.note.unwrap().contains("only those in use"));
 }

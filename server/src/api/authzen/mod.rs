@@ -38,7 +38,8 @@ use crate::{
         document::read,
     },
     service::{
-        MAX_BATCH, QUICK, Tenant, check_slug, limits::memory::MemoryPermit, metrics::RequestKind,
+        MAX_BATCH, QUICK, Tenant, Work, check_slug, limits::memory::MemoryPermit,
+        metrics::RequestKind,
     },
     text::{Key, one_of},
 };
@@ -329,7 +330,7 @@ async fn search(
                 .deciding(Permission::List, check.min_revision, None)
                 .await
                 .map_err(as_malformed)?;
-            let listing = tenant.look_up(|| {
+            let listing = tenant.run(Work::Lookup, || {
                 if open == Open::Subject {
                     org.permitted_askers(&check, now, &pages.paging)
                 } else {

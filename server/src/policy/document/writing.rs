@@ -1,158 +1,110 @@
-//! Writing a policy document piece by piece, so that a large one is never in memory whole.
+//! Writing a policy document record by record, so that a large one is never in memory whole.
 
-use std::{
-    collections::BTreeMap,
-    iter::{from_fn, once},
-};
+use std::{collections::BTreeMap, io};
 
 use serde::Serialize;
+use serde_json::ser::{Formatter, PrettyFormatter, Serializer};
 
-use super::{Format, assertion::Assertion};
-use crate::{
-    error::{Result, internal},
-    policy::{org::Org, records::object::ObjectDoc},
-};
+use super::Format;
+use crate::policy::Org;
 
-const JSON_LISTS: &str = "\n  \"users\": [],\n  \"objects\": []";
-/// Of a record in a list of the document.
-const JSON_LINE_START: &str = "\n    ";
+/// The document's last fields, which [`DocumentWriter::start`] leaves to its caller.
+const LISTS: [&str; 3] = ["users", "objects", "assertions"];
 
-/// The document's text around its users and objects.
-pub struct Outline {
+/// Gathers the same text that serde gives for a whole document. Its caller writes the lists in
+/// their order, and takes the text away as it grows.
+pub struct DocumentWriter {
+    pub text: Vec<u8>,
     format: Format,
-    before_users: String,
-    between: &'static str,
-    after_objects: String,
+    /// Knows how deeply the JSON is indented at this point.
+    json: PrettyFormatter<'static>,
 }
 
-impl Outline {
-    pub fn of(org: &Org, format: Format) -> Result<Self> {
+impl DocumentWriter {
+    /// Writes all that comes before the users.
+    pub fn start(org: &Org, format: Format) -> io::Result<Self> {
+        let mut writer = Self {
+            text: Vec::new(),
+            format,
+            json: PrettyFormatter::new(),
+        };
         match format {
-            Format::Json => Self::in_json(org),
-            Format::Toml => Self::in_toml(org),
+            Format::Json => writer.start_json(org)?,
+            Format::Toml => writer.start_toml(org).map_err(io::Error::other)?,
         }
+        Ok(writer)
     }
 
-    fn in_json(org: &Org) -> Result<Self> {
-        let text = serde_json::to_string_pretty(&org.bare_document()).map_err(internal)?;
-        let (before, after) = text
-            .split_once(JSON_LISTS)
-            .ok_or_else(|| internal("a document has no lists"))?;
+    fn start_json(&mut self, org: &Org) -> io::Result<()> {
+        let document = serde_json::to_value(org.bare_document())?;
+        let fields = document.as_object().into_iter().flatten();
 
-        Ok(Self {
-            format: Format::Json,
-            before_users: format!("{before}\n  \"users\": ["),
-            between: "],\n  \"objects\": [",
-            after_objects: format!("]{after}\n"),
-        })
-    }
-
-    /// A list that has records is written as tables, after all else but the assertions.
-    fn in_toml(org: &Org) -> Result<Self> {
-        let mut document = org.bare_document();
-        let assertions: Vec<Assertion> = std::mem::take(&mut document.assertions);
-        let mut text = toml::to_string(&document).map_err(internal)?;
-
-        for (list, count) in [("users", org.users.len()), ("objects", org.objects.len())] {
-            if count > 0 {
-                text = text.replacen(&format!("\n{list} = []\n"), "\n", 1);
+        self.json.begin_object(&mut self.text)?;
+        for (index, (name, value)) in fields.enumerate() {
+            if !LISTS.contains(&name.as_str()) {
+                self.write_json_key(name, index == 0)?;
+                self.write_json(value)?;
             }
         }
-
-        Ok(Self {
-            format: Format::Toml,
-            before_users: text,
-            between: "",
-            after_objects: toml_tables("assertions", &assertions)?,
-        })
+        Ok(())
     }
 
-    pub fn size(&self) -> usize {
-        self.before_users.len() + self.after_objects.len()
+    /// In TOML an empty list is a plain value, which must come before every table.
+    fn start_toml(&mut self, org: &Org) -> Result<(), toml::ser::Error> {
+        let mut document = toml::Table::try_from(org.bare_document())?;
+        document.retain(|name, _| match name {
+            "users" => org.users.is_empty(),
+            "objects" => org.objects.is_empty(),
+            name => !LISTS.contains(&name),
+        });
+        self.text = toml::to_string(&document)?.into_bytes();
+        Ok(())
     }
 
-    /// The whole text, in pieces of at most `batch` records.
-    pub fn filled(self, org: &Org, batch: usize) -> impl Iterator<Item = Result<String>> {
-        let users = org.users.values().map(|user| org.in_document(user));
-        let objects = org
-            .objects
-            .values()
-            .map(|object| ObjectDoc::of(org, object));
-
-        once(Ok(self.before_users))
-            .chain(list("users", users, self.format, batch))
-            .chain(once(Ok(self.between.into())))
-            .chain(list("objects", objects, self.format, batch))
-            .chain(once(Ok(self.after_objects)))
+    fn write_json_key(&mut self, name: &str, is_first: bool) -> io::Result<()> {
+        self.json.begin_object_key(&mut self.text, is_first)?;
+        self.write_json(name)?;
+        self.json.begin_object_value(&mut self.text)
     }
-}
 
-fn list(
-    name: &'static str,
-    records: impl Iterator<Item = impl Serialize>,
-    format: Format,
-    batch: usize,
-) -> impl Iterator<Item = Result<String>> {
-    let mut records = records.peekable();
-    from_fn(move || {
-        records.peek()?;
-        let some: Vec<_> = records.by_ref().take(batch).collect();
-        let ending = if records.peek().is_some() {
-            ","
-        } else {
-            "\n  "
-        };
-
-        Some(match format {
-            Format::Json => json_items(&some).map(|text| text + ending),
-            Format::Toml => toml_tables(name, &some),
-        })
-    })
-}
-
-fn json_items(records: &[impl Serialize]) -> Result<String> {
-    let item = |record| {
-        let text = serde_json::to_string_pretty(record).map_err(internal)?;
-        Ok(format!("\n{text}").replace('\n', JSON_LINE_START))
-    };
-    let items: Vec<_> = records.iter().map(item).collect::<Result<_>>()?;
-    Ok(items.join(","))
-}
-
-fn toml_tables(name: &str, records: &[impl Serialize]) -> Result<String> {
-    if records.is_empty() {
-        return Ok(String::new());
+    fn write_json(&mut self, value: impl Serialize) -> io::Result<()> {
+        let mut serializer = Serializer::with_formatter(&mut self.text, self.json.clone());
+        Ok(value.serialize(&mut serializer)?)
     }
-    let text = toml::to_string(&BTreeMap::from([(name, records)])).map_err(internal)?;
-    Ok(format!("\n{text}"))
-}
 
-#[cfg(test)]
-mod tests {
-    use serde_json::json;
-
-    use super::*;
-    use crate::policy::tests::{example, org};
-
-    #[test]
-    fn the_pieces_make_up_what_the_libraries_write_for_the_whole() {
-        let tricky = "users = [] \"users\": []";
-        for org in [
-            example("compartments"),
-            example("consultancy"),
-            org(json!({})),
-            org(json!({"title": tricky, "users": [{"name": tricky}]})),
-            org(json!({"objects": [{"name": "a"}, {"name": "b"}]})),
-        ] {
-            let in_pieces = |format| -> String {
-                let outline = Outline::of(&org, format).unwrap();
-                outline.filled(&org, 2).map(Result::unwrap).collect()
-            };
-
-            let json = serde_json::to_string_pretty(&org.document()).unwrap();
-            assert_eq!(in_pieces(Format::Json), json + "\n");
-            let toml = toml::to_string(&org.document()).unwrap();
-            assert_eq!(in_pieces(Format::Toml), toml);
+    pub fn start_list(&mut self, list: &str) -> io::Result<()> {
+        if self.format == Format::Json {
+            self.write_json_key(list, false)?;
+            self.json.begin_array(&mut self.text)?;
         }
+        Ok(())
+    }
+
+    pub fn add(&mut self, list: &str, record: impl Serialize, is_first: bool) -> io::Result<()> {
+        if self.format == Format::Json {
+            self.json.begin_array_value(&mut self.text, is_first)?;
+            self.write_json(record)?;
+            return self.json.end_array_value(&mut self.text);
+        }
+        let table = toml::to_string(&BTreeMap::from([(list, [record])]));
+        self.text.push(b'\n');
+        self.text.extend(table.map_err(io::Error::other)?.bytes());
+        Ok(())
+    }
+
+    pub fn end_list(&mut self) -> io::Result<()> {
+        if self.format == Format::Json {
+            self.json.end_array(&mut self.text)?;
+            self.json.end_object_value(&mut self.text)?;
+        }
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> io::Result<Vec<u8>> {
+        if self.format == Format::Json {
+            self.json.end_object(&mut self.text)?;
+            self.text.push(b'\n');
+        }
+        Ok(self.text)
     }
 }

@@ -33,7 +33,7 @@ use super::{
         waiver::Waiver,
     },
     wall::{
-        history::{Edition, History},
+        history::History,
         kin::{self, Families, Kin},
     },
 };
@@ -88,7 +88,6 @@ pub struct Org {
     /// The companies that count in each class, in the order of their names. It is worked out as
     /// `families` is.
     pub(super) class_members: Arc<OnceLock<HashMap<ClassId, Vec<CompanyId>>>>,
-    pub(super) rivalries: Edition,
     /// Each compartment number with its company.
     pub(super) numbered: OrdSet<(u16, CompanyId)>,
     /// Each former name of a client's object, with that client.

@@ -8,7 +8,7 @@ use crate::{
         ids::UserId,
         index::paths::PathIndex,
         records::{Edit, Record, company::Company, object::Marking, user::StoredLogin},
-        wall::history::{Edition, History},
+        wall::history::History,
     },
     text::Key,
 };
@@ -34,20 +34,14 @@ impl Org {
             }
             _ => false,
         };
-        let kept = keeps_rivals.then(|| {
-            (
-                self.families.clone(),
-                self.class_members.clone(),
-                self.rivalries,
-            )
-        });
+        let kept = keeps_rivals.then(|| (self.families.clone(), self.class_members.clone()));
 
         if let Some(before) = before {
             self.remove(before);
         }
         let after = after.map(|record| self.insert(record));
         if let Some(kept) = kept {
-            (self.families, self.class_members, self.rivalries) = kept;
+            (self.families, self.class_members) = kept;
         }
         after
     }
@@ -249,7 +243,6 @@ impl Org {
     }
 
     fn forget_families(&mut self, changed: &Company) {
-        self.rivalries = Edition::new();
         self.class_members = Arc::default();
 
         let mut as_parent = self.subsidiaries.range(pairs_of(changed.id));

@@ -2,6 +2,7 @@
 
 pub mod notices;
 pub mod own_view;
+pub mod search;
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};

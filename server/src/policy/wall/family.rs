@@ -28,15 +28,6 @@ pub struct Competitor<'a> {
 }
 
 impl Competitor<'_> {
-    /// Two that share no bit share no class.
-    pub fn class_bits(&self) -> u128 {
-        if self.is_ascending || self.classes.len() > FEW_CLASSES {
-            self.summary
-        } else {
-            kin::bits_of(self.classes)
-        }
-    }
-
     pub fn counts_in(&self, class: ClassId) -> bool {
         if self.is_ascending {
             self.classes.binary_search(&class).is_ok()

@@ -8,7 +8,7 @@ pub(super) mod kin;
 
 use std::{borrow::Cow, sync::Arc};
 
-use self::history::History;
+use self::{family::Competitor, history::History};
 use super::{
     ids::{ClassId, CompanyId, RecordContext, RecordId, UserId, ascending},
     org::Org,
@@ -241,42 +241,43 @@ impl<'a> Standing<'a> {
         named.flat_map(move |id| standing.own_conflicts(id))
     }
 
-    /// For a project, without those of its client.
+    /// The conflicts with one company or project alone, without those of a project's client.
     fn own_conflicts(&self, on: CompanyId) -> impl Iterator<Item = Conflict<'a>> + use<'a> {
-        let Self { org, at, .. } = *self;
+        let standing = *self;
         // What is in no class, as most projects are, competes with nothing.
-        let target = org.competitor(on).filter(|it| !it.classes.is_empty());
-        let is_project = target.is_some_and(|it| it.is_project);
+        let target = self.org.competitor(on).filter(|it| !it.classes.is_empty());
+        let engagements = target.map_or(&[][..], |_| &self.history.engagements);
+        engagements
+            .iter()
+            .filter_map(move |work| standing.conflict(work, on, target?))
+    }
 
-        let bits_of = |engagement: &Engagement| {
-            let competitors = engagement.companies().filter_map(|id| org.competitor(id));
-            competitors.fold(0, |bits, competitor| bits | competitor.class_bits())
+    /// The conflict, if any, between one engagement and `target`, which is the competitor `on`.
+    fn conflict(
+        &self,
+        engagement: &'a Engagement,
+        on: CompanyId,
+        target: Competitor,
+    ) -> Option<Conflict<'a>> {
+        let Self { org, at, .. } = *self;
+        // A class holds either companies or projects. So a project competes only with a project,
+        // and a company competes with the client of a project.
+        let rival = match (target.is_project, engagement.client) {
+            (true, None) => return None,
+            (true, Some(_)) | (false, None) => engagement.company,
+            (false, Some(client)) => client,
         };
-        let wanted = target.map_or(0, |target| target.class_bits());
-        let engagements = self.history.sharing(wanted, org.rivalries, bits_of);
 
-        engagements.into_iter().filter_map(move |engagement| {
-            // A class holds companies or projects, so only one of the two can compete.
-            let rival = match (engagement.client, is_project) {
-                (Some(client), false) => client,
-                (None, true) => return None,
-                _ => engagement.company,
-            };
-            if rival == on {
-                return None;
-            }
-
-            let (cooling_off, class) = target?.rivalry(org.competitor(rival)?, org)?;
-            engagement
-                .bars(cooling_off, org.zone(), at)
-                .then(|| Conflict {
-                    engagement,
-                    on,
-                    rival,
-                    class,
-                    until: engagement.bar_ends(cooling_off, org.zone()),
-                })
-        })
+        let (cooling_off, class) = target.rivalry(org.competitor(rival)?, org)?;
+        engagement
+            .bars(cooling_off, org.zone(), at)
+            .then(|| Conflict {
+                engagement,
+                on,
+                rival,
+                class,
+                until: engagement.bar_ends(cooling_off, org.zone()),
+            })
     }
 
     fn longest_unwaived(&self, conflicts: impl Iterator<Item = Conflict<'a>>) -> Option<Bar<'a>> {

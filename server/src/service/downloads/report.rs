@@ -21,7 +21,7 @@ use crate::{
         views::notices::{NoticeView, Noticed},
         wall::access_periods::{Footing, Period, Rewind},
     },
-    service::{Tenant, clock},
+    service::{Tenant, Work, clock},
     store::{audit, requests, wall_history},
     tabular::write::TextRow,
     text::{Key, quoted},
@@ -322,7 +322,7 @@ impl Tenant {
         });
         let approvals = approvals.collect();
 
-        self.in_turn(|| {
+        self.run(Work::Analysis, || {
             for revision in edits
                 .chunk_by(|one, next| one.revision == next.revision)
                 .rev()

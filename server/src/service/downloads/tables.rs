@@ -6,7 +6,7 @@ use crate::{
     error::{Code, Error, Result},
     footprint,
     policy::Org,
-    service::{Tenant, trail::audit::EditView},
+    service::{Tenant, Work, trail::audit::EditView},
     store::audit::{AuditEntry, AuditFilter},
     tabular::{
         TableKind,
@@ -185,7 +185,7 @@ impl Tenant {
             }
             rows.extend(batch);
         }
-        self.in_turn(move || write::xlsx(header, &rows))
+        self.run(Work::Analysis, move || write::xlsx(header, &rows))
             .await
             .map(Contents::Whole)
     }

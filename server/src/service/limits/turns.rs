@@ -12,21 +12,18 @@ use super::{
     memory::MemoryPermit,
 };
 use crate::{
-    auth::Permission,
     error::{Code, Result},
     footprint,
     parallel::{blocking, move_to_background},
-    policy::Org,
     service::Tenant,
     store::{self, Connection, Lease},
-    time::Time,
 };
 
 const MAX_QUEUED: usize = 100;
-/// Applications send many at once, and each is soon over.
+/// Applications send many lookups at once, and each is soon over.
 const MAX_QUEUED_LOOKUPS: usize = 1000;
 const WAIT: Duration = Duration::from_secs(60);
-/// The others are for following the database, and for signing in.
+/// Three reading connections stay free, for following the database and for signing in.
 const HISTORY_READERS: usize = store::READERS - 3;
 
 struct Queue {
@@ -55,7 +52,15 @@ impl Queue {
     }
 }
 
-/// Short work has a queue of its own, so that it does not wait for long work.
+/// The kind of a read. Each kind has its own queue, so that short work does not wait for long work.
+#[derive(Clone, Copy)]
+pub enum Work {
+    /// Passes over one kind of record and keeps little of each, as a list or a search does.
+    Lookup,
+    /// Works something out about the whole organization, and takes memory in proportion to it.
+    Analysis,
+}
+
 pub struct Turns {
     analyses: Queue,
     lookups: Queue,
@@ -91,7 +96,7 @@ impl Turns {
     }
 }
 
-/// The right to analyse, and the memory for it.
+/// The right to use a core, and the memory for the work.
 pub struct Turn {
     memory: MemoryPermit,
     _core: Permit,
@@ -117,35 +122,39 @@ impl DerefMut for HistoryReader {
 }
 
 impl Tenant {
-    /// The turn that this request keeps, or else a new one. `work` is the memory for what it
-    /// builds besides an analysis.
-    async fn turn(&self, work: usize) -> Result<Arc<Turn>> {
-        if let Some(turn) = self.kept_turn.get() {
-            return Ok(turn.clone());
-        }
+    async fn lookup_turn(&self) -> Result<Turn> {
+        Ok(Turn {
+            memory: MemoryPermit::default(),
+            _core: self.service.turns.lookups.wait(self.slug()).await?,
+        })
+    }
 
+    /// `built_bytes` is the memory for what the request builds besides its analysis.
+    async fn analysis_turn(&self, built_bytes: usize) -> Result<Turn> {
         move_to_background().await;
         let slug = self.slug();
-        let mut memory = self.service.memory.for_work(slug, work).await?;
+        let cap = &self.service.memory;
+        let mut memory = cap.for_work(slug, built_bytes).await?;
         let core = self.service.turns.analyses.wait(slug).await?;
 
         let org = self.slot.org();
         let records = org.logins.len() + org.objects.len() + org.engagements.len();
         memory.add(
-            self.service
-                .memory
-                .for_analysis(slug, records * footprint::ANALYSED)
+            cap.for_analysis(slug, records * footprint::ANALYSED)
                 .await?,
         );
-        Ok(Arc::new(Turn {
+        Ok(Turn {
             memory,
             _core: core,
-        }))
+        })
     }
 
-    /// Takes a turn until the request ends, for something large that it goes on to use.
-    pub(in crate::service) async fn keep_turn(&self, work: usize) -> Result<()> {
-        let _ = self.kept_turn.set(self.turn(work).await?);
+    /// Keeps a turn until the request ends, for a past state, a workbook or an export of this size.
+    pub(in crate::service) async fn keep_turn(&self, built_bytes: usize) -> Result<()> {
+        if self.kept_turn.get().is_none() {
+            let turn = self.analysis_turn(built_bytes).await?;
+            self.kept_turn.get_or_init(|| Arc::new(turn));
+        }
         Ok(())
     }
 
@@ -155,29 +164,18 @@ impl Tenant {
         turn.map(|turn| turn.memory.clone()).unwrap_or_default()
     }
 
-    /// Runs work whose cost grows with the organization.
-    pub async fn in_turn<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        let _turn = self.turn(0).await?;
-        blocking(work)
-    }
+    /// The one door for reads that pass over many records. It waits for the organization's turn and
+    /// for memory, and then runs `work` where it holds up no other request.
+    pub async fn run<T>(&self, kind: Work, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        // A request that waited for a second turn while it kept one could wait for itself.
+        if self.kept_turn.get().is_some() {
+            return blocking(work);
+        }
 
-    /// The same, on the organization as it is when the turn comes.
-    pub async fn analyse<T>(
-        &self,
-        permission: Permission,
-        work: impl FnOnce(&Org, Time) -> Result<T>,
-    ) -> Result<T> {
-        self.role.require(permission)?;
-        self.in_turn(|| {
-            let (org, now) = self.read(permission)?;
-            work(&org, now)
-        })
-        .await
-    }
-
-    /// Runs work that is usually short, but that may pass over many records.
-    pub async fn look_up<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        let _turn = self.service.turns.lookups.wait(self.slug()).await?;
+        let _turn = match kind {
+            Work::Lookup => self.lookup_turn().await?,
+            Work::Analysis => self.analysis_turn(0).await?,
+        };
         blocking(work)
     }
 

@@ -25,7 +25,7 @@ use crate::{
     },
     service::{Service, Tenant},
     store::decisions::{self, DecisionBatch},
-    text::Key,
+    text::search::Search,
     time::Time,
 };
 
@@ -100,19 +100,15 @@ pub struct DecisionFilter {
 }
 
 impl DecisionFilter {
-    /// `parts` are its subject and its object, folded.
-    fn admit(&self, parts: &[Option<Key>; 2], line: &str) -> Option<Decision> {
+    /// `subject` and `object` are the filter's own texts, prepared once for all lines.
+    fn admit(&self, [subject, object]: &[Search; 2], line: &str) -> Option<Decision> {
         let LogLine(at, caller, revision, allowed, reasons, recorded, check) =
             serde_json::from_str(line).ok()?;
         let at = Time(at);
         let check = check.into_owned();
-        let has = |name: &str, part: &Option<Key>| {
-            part.as_ref()
-                .is_none_or(|part| Key::of(name).contains(part))
-        };
 
-        let is_wanted = has(check.asker(), &parts[0])
-            && has(check.object.name(), &parts[1])
+        let is_wanted = subject.finds_in([check.asker()])
+            && object.finds_in([check.object.name()])
             && self.action.is_none_or(|action| action == check.action)
             && self.allowed.is_none_or(|wanted| wanted == allowed)
             && self.since.is_none_or(|since| since <= at)
@@ -277,6 +273,8 @@ impl Tenant {
             paging.after()?.unwrap_or((i64::MAX, String::new(), 0));
         let mut items = Vec::new();
         let mut scanned = 0;
+        let searches = [&filter.subject, &filter.object]
+            .map(|text| Search::of(text.as_deref().unwrap_or_default()));
         let mut db = self.history_reader().await?;
 
         while scanned < MAX_SCANNED {
@@ -299,39 +297,26 @@ impl Tenant {
                 });
             }
 
-            let parts = [&filter.subject, &filter.object].map(|part| part.as_deref().map(Key::of));
-            let is_full = blocking(|| {
-                batches.iter().any(|batch| {
-                    let lines: Vec<_> = batch
-                        .lines
-                        .lines()
-                        .take(if batch.id == position.1 {
-                            position.2
-                        } else {
-                            usize::MAX
-                        })
-                        .collect();
-                    let mut found = lines
-                        .iter()
-                        .enumerate()
-                        .rev()
-                        .filter_map(|(index, line)| Some((index, filter.admit(&parts, line)?)));
-                    items.extend(
-                        found
-                            .by_ref()
-                            .take(paging.limit - items.len())
-                            .map(|(_, decision)| decision),
-                    );
-                    scanned += batch.lines.len();
-                    position = (
-                        batch.last_at,
-                        batch.id.clone(),
-                        found.next().map_or(0, |(index, _)| index + 1),
-                    );
-                    position.2 > 0
-                })
-            });
+            let read_batch = |batch: &DecisionBatch| {
+                let is_begun = batch.id == position.1;
+                let unseen = if is_begun { position.2 } else { usize::MAX };
+                let lines: Vec<_> = batch.lines.lines().take(unseen).collect();
+                let newest_first = lines.iter().enumerate().rev();
+                let mut found = newest_first
+                    .filter_map(|(index, line)| Some((index, filter.admit(&searches, line)?)));
 
+                let room = paging.limit - items.len();
+                items.extend(found.by_ref().take(room).map(|(_, decision)| decision));
+                scanned += batch.lines.len();
+                position = (
+                    batch.last_at,
+                    batch.id.clone(),
+                    found.next().map_or(0, |(index, _)| index + 1),
+                );
+                position.2 > 0
+            };
+            // This runs in the turn that came with the connection.
+            let is_full = blocking(|| batches.iter().any(read_batch));
             if is_full {
                 break;
             }

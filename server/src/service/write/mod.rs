@@ -15,10 +15,10 @@ use std::sync::Arc;
 use self::retry::RetryKey;
 pub use self::{
     options::{Precondition, PreviewDepth, Retry, Seen, WriteMode, WriteOptions},
-    receipt::{Preview, Receipt, Written},
+    receipt::{Outcome, Preview, Receipt, Written},
     stage::{Stage, Staged, UseCase},
 };
-use super::{Tenant, accounts::access, clock, requests::Closing};
+use super::{Tenant, Work, accounts::access, clock, requests::Closing};
 use crate::{
     auth::Permission,
     error::{Code, Error, Result, internal},
@@ -27,6 +27,23 @@ use crate::{
 };
 
 impl Tenant {
+    /// Makes a write, or a request for it if the options propose it.
+    pub async fn submit<U: UseCase>(
+        &self,
+        options: WriteOptions,
+        use_case: U,
+    ) -> Result<Outcome<Written<U::Output>>> {
+        self.role.require(Permission::Staff)?;
+        match &options.mode {
+            WriteMode::Proposed(reason) if !options.dry_run => {
+                let id = self.propose(&options, reason, use_case).await?;
+                Ok(Outcome::Proposed(id))
+            }
+            _ => self.write(options, use_case).await.map(Outcome::Written),
+        }
+    }
+
+    /// Makes a write that cannot be proposed.
     pub async fn write<U: UseCase>(
         &self,
         options: WriteOptions,
@@ -45,11 +62,8 @@ impl Tenant {
         if options.dry_run {
             return self.preview(&options, use_case).await;
         }
-        if let WriteMode::Proposed(reason) = &options.mode {
-            let id = self.propose(&options, reason, use_case).await?;
-            return Err(
-                Code::Proposed(id).because(format!("this waits for approval as request {id}"))
-            );
+        if matches!(options.mode, WriteMode::Proposed(_)) {
+            return Err(internal("a proposed write was about to be made unapproved"));
         }
 
         // In a task of its own, so that a client who hangs up cannot leave a commit unpublished.
@@ -77,7 +91,7 @@ impl Tenant {
         self.service.follow(&self.slot).await?;
         let before = self.slot.org();
         let stage = self.stage(&before, options);
-        self.in_turn(|| stage.preview(use_case.stage(&stage)?))
+        self.run(Work::Analysis, || stage.preview(use_case.stage(&stage)?))
             .await
     }
 
@@ -139,7 +153,7 @@ impl Tenant {
         };
         if !is_as_seen {
             drop((tx, turn));
-            return self.in_turn(|| stage.preview(staged)).await;
+            return self.run(Work::Analysis, || stage.preview(staged)).await;
         }
 
         if staged.receipt.changed {

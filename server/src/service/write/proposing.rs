@@ -14,7 +14,7 @@ use crate::{
         event::Event,
         openings::GraveOpenings,
     },
-    service::{Tenant, clock, requests::news_of},
+    service::{Tenant, Work, clock, requests::news_of},
     store::{
         Lock,
         requests::{self, Request, RequestStatus, StoredProposal},
@@ -75,7 +75,9 @@ impl Tenant {
         self.catch_up().await?;
         let org = self.slot.org();
         let (mut request, proposal) = self
-            .in_turn(|| self.try_out(&org, options, reason, use_case))
+            .run(Work::Analysis, || {
+                self.try_out(&org, options, reason, use_case)
+            })
             .await?;
 
         let mut tx = self

@@ -63,3 +63,20 @@ pub struct Written<T> {
     /// The last revision that touched the policy document.
     pub policy_revision: i64,
 }
+
+/// What became of a write that its caller may have proposed.
+pub enum Outcome<T> {
+    /// The write was made, or tried as a dry run.
+    Written(T),
+    /// The write waits for approval, as the request with this id.
+    Proposed(i64),
+}
+
+impl<T> Outcome<T> {
+    pub fn map<U>(self, convert: impl FnOnce(T) -> U) -> Outcome<U> {
+        match self {
+            Self::Written(written) => Outcome::Written(convert(written)),
+            Self::Proposed(id) => Outcome::Proposed(id),
+        }
+    }
+}

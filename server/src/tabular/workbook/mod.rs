@@ -9,7 +9,7 @@ mod xml;
 
 use std::{
     io::{Cursor, Read},
-    panic::{AssertUnwindSafe, catch_unwind},
+    panic::{AssertUnwindSafe, catch_unwind, resume_unwind},
 };
 
 use calamine::SheetVisible;
@@ -17,8 +17,8 @@ use calamine::SheetVisible;
 use super::grid::{Budget, MAX_BYTES, Sheet, too_large};
 use crate::{
     error::{Code, Error, Result},
-    footprint,
-    footprint::BYTE,
+    footprint::{self, BYTE},
+    parallel::was_abandoned,
     text::{Key, quoted, some_of},
 };
 
@@ -85,7 +85,10 @@ pub fn visible_sheets(bytes: &[u8], room: Option<usize>) -> Result<Vec<String>> 
 fn read_chosen(bytes: &[u8], choice: &mut Choice, room: Option<usize>) -> Result<Vec<Sheet>> {
     // The libraries below may panic on a damaged file, which is no fault of the server's.
     let read = AssertUnwindSafe(|| by_format(bytes, choice, &mut Budget::new(room)));
-    catch_unwind(read).unwrap_or_else(|_| Err(unreadable("it is damaged")))
+    catch_unwind(read).unwrap_or_else(|panic| match was_abandoned(&*panic) {
+        true => resume_unwind(panic),
+        false => Err(unreadable("it is damaged")),
+    })
 }
 
 fn by_format(bytes: &[u8], choice: &mut Choice, budget: &mut Budget) -> Result<Vec<Sheet>> {

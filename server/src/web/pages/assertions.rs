@@ -32,7 +32,7 @@ struct List<'a> {
 async fn list(Reader(page): Reader, Query(listing): Query<Listing>) -> PageResult {
     let outcomes = page
         .tenant
-        .in_turn(|| Ok(assertions::run(&page.org, page.now)))
+        .run(Work::Analysis, || Ok(assertions::run(&page.org, page.now)))
         .await?;
     let wanted = listing.wanted();
 

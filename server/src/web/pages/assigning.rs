@@ -97,9 +97,10 @@ fn settle_team(page: &OrgPage, form: &mut Form<TeamForm>) -> Vec<Name> {
     let found: Vec<_> = match users.named(&team.add) {
         Some(user) => vec![user],
         None if wanted.is_empty() => Vec::new(),
-        None => users
-            .values()
-            .filter(|user| user.answers_to(&wanted))
+        None => page
+            .org
+            .finder(&team.add)
+            .users()
             .take(MAX_CHOICES)
             .collect(),
     };
@@ -150,7 +151,10 @@ impl Assign<'_> {
 }
 
 async fn assign(Staffer(page): Staffer, mut form: Form<TeamForm>) -> PageResult {
-    let choices = blocking(|| settle_team(&page, &mut form));
+    let choices = page
+        .tenant
+        .run(Work::Lookup, || Ok(settle_team(&page, &mut form)))
+        .await?;
     let client = page.org.companies.named(&form.of).map(|company| &**company);
     if client.is_none() && !form.of.is_empty() {
         let unknown = Error::not_found("client", &form.of);

@@ -1,14 +1,12 @@
 //! The list of conflict classes, and their forms.
 
-use foldhash::HashMap;
-
 use super::{prelude::*, records::Editing};
 use crate::{
     policy::{
         Org,
         records::class::{Class, ClassDoc},
     },
-    text::{search::Search, some_of},
+    text::some_of,
 };
 
 pub fn routes() -> Router<App> {
@@ -19,13 +17,6 @@ pub fn routes() -> Router<App> {
             "/classes/cooling-off",
             get(set_cooling_off).post(set_cooling_off),
         )
-}
-
-fn matching<'a>(org: &'a Org, wanted: &Search) -> Vec<&'a Class> {
-    let classes = org.classes.values().map(|class| &**class);
-    classes
-        .filter(|class| wanted.finds_in([class.name.as_str()]))
-        .collect()
 }
 
 struct Row<'a> {
@@ -41,24 +32,19 @@ struct List<'a> {
 }
 
 async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) -> PageResult {
-    let mut sizes: HashMap<_, usize> = HashMap::default();
-    for class in page
-        .org
-        .companies
-        .values()
-        .flat_map(|company| page.org.counted_classes(company.id))
-    {
-        *sizes.entry(*class).or_default() += 1;
-    }
-    let size = |class: &Class| sizes.get(&class.id).copied().unwrap_or_default();
+    let org = &page.org;
+    let size = |class: &Class| org.member_ids(class.id).len();
 
-    let mut classes = matching(&page.org, &listing.wanted());
-    listing.sort_by("Companies", &mut classes, |class| size(class));
-    listing.sort_by("A bar lasts", &mut classes, |class| class.cooling_off());
-    let table = listing.table(classes, |class| Row {
-        class,
-        clients: size(class),
+    let table = page.tenant.run(Work::Lookup, || {
+        let mut classes: Vec<_> = org.finder(&listing.search).classes().collect();
+        listing.sort_by("Companies", &mut classes, |class| size(class));
+        listing.sort_by("A bar lasts", &mut classes, |class| class.cooling_off());
+        Ok(listing.table(classes, |class| Row {
+            class,
+            clients: size(class),
+        }))
     });
+    let table = table.await?;
     show(List { page: &page, table })
 }
 
@@ -145,8 +131,9 @@ async fn set_cooling_off(
         return done(page.to("/classes"), "Tick some rows first.");
     }
     if form.selected.is_empty() {
-        let classes = matching(&page.org, &listing.wanted());
-        form.values.selected = classes.iter().map(|class| class.name.to_string()).collect();
+        let classes = page.org.finder(&listing.search).classes();
+        let names = || Ok(classes.map(|class| class.name.to_string()).collect());
+        form.values.selected = page.tenant.run(Work::Lookup, names).await?;
     }
 
     let change = form.change(&page.org);

@@ -4,11 +4,9 @@ use super::{bars::Barred, engagements::EngagementFilter, prelude::*, records::Ki
 use crate::{
     analysis::staffing::{self, Availability, Candidate},
     paging::Page,
-    parallel::both,
     policy::records::{
         company::{Company, CompanyDoc},
         engagement::{EngagementStatus, EngagementView},
-        user::User,
     },
     text::search::Search,
 };
@@ -40,7 +38,6 @@ struct Tabs {
 
 impl Tabs {
     fn of(page: &OrgPage, company: &Company, search: &str, current: Option<Availability>) -> Self {
-        let wanted = &Search::of(search);
         let org = &*page.org;
         let mut tabs = Self {
             client: CompanyDoc::of(org, company),
@@ -63,11 +60,7 @@ impl Tabs {
             barred: 0,
         };
 
-        for user in org
-            .users
-            .values()
-            .filter(|user| user.active && user.answers_to(wanted))
-        {
+        for user in org.finder(search).users().filter(|user| user.active) {
             match org.availability(user, company.id, page.now) {
                 Availability::Free => tabs.free += 1,
                 Availability::Engaged => tabs.engaged += 1,
@@ -137,19 +130,16 @@ async fn candidates(
     let wanted = Search::of(&filter.search);
     let paging = cursor.paging()?;
     let rows = |status| {
-        let is_wanted = |_: &Key, user: &User| user.answers_to(&wanted);
         let found =
-            staffing::candidates(&page.org, &filter.of, status, is_wanted, page.now, &paging)?;
+            staffing::candidates(&page.org, &filter.of, status, &wanted, page.now, &paging)?;
         Ok::<_, Error>(found.map(|candidate| Row::of(&page, company, candidate)))
     };
 
-    let view = page.tenant.in_turn(|| {
-        let tabs = || Tabs::of(&page, company, &filter.search, Some(filter.status));
-        let (shown, tabs) = both(|| rows(filter.status), tabs);
+    let view = page.tenant.run(Work::Analysis, || {
         let mut view = Candidates {
             page: &page,
-            tabs,
-            rows: shown?,
+            tabs: Tabs::of(&page, company, &filter.search, Some(filter.status)),
+            rows: rows(filter.status)?,
             barred_instead: Vec::new(),
         };
         if view.rows.items.is_empty() && !wanted.is_empty() {
@@ -176,8 +166,14 @@ async fn history(
     Query(filter): Query<EngagementFilter>,
 ) -> PageResult {
     let company = company_named(&page, &filter.of)?;
-    let tabs = blocking(|| Tabs::of(&page, company, "", None));
-    let table = blocking(|| filter.table(&page, listing))?;
+    let tabs = page
+        .tenant
+        .run(Work::Lookup, || Ok(Tabs::of(&page, company, "", None)))
+        .await?;
+    let table = page
+        .tenant
+        .run(Work::Lookup, || filter.table(&page, listing))
+        .await?;
     show(History {
         page: &page,
         tabs,

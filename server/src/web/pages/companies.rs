@@ -3,25 +3,15 @@
 use std::sync::Arc;
 
 use super::{prelude::*, records::Editing};
-use crate::{
-    policy::{
-        Org, ascending,
-        records::company::{Company, CompanyDoc},
-    },
-    text::search::Search,
+use crate::policy::{
+    ascending,
+    records::company::{Company, CompanyDoc},
 };
 
 pub fn routes() -> Router<App> {
     Router::new()
         .route("/companies", get(list))
         .route("/companies/edit", get(edit).post(edit))
-}
-
-pub fn matching<'a>(org: &'a Org, wanted: &Search) -> Vec<&'a Arc<Company>> {
-    org.companies
-        .values()
-        .filter(|company| !company.is_project() && company.answers_to(wanted))
-        .collect()
 }
 
 /// How many people hold it now.
@@ -53,18 +43,19 @@ async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) 
             .map(|id| Key::of(&org.class_name(*id)))
     };
 
-    let table = blocking(|| {
-        let mut companies = matching(org, &listing.wanted());
+    let table = page.tenant.run(Work::Lookup, || {
+        let mut companies: Vec<_> = org.finder(&listing.search).companies().collect();
         listing.sort_by("Classes", &mut companies, first_class);
         listing.sort_by("Consultants", &mut companies, |company| team(company));
         listing.sort_by("Compartment", &mut companies, |company| {
             company.compartment.unwrap_or(u16::MAX)
         });
-        listing.table(companies, |company| Row {
+        Ok(listing.table(companies, |company| Row {
             client: CompanyDoc::of(org, company),
             team: team(company),
-        })
+        }))
     });
+    let table = table.await?;
     show(List { page: &page, table })
 }
 

@@ -38,7 +38,7 @@ async fn overview(Reader(page): Reader, Query(listing): Query<Listing>) -> PageR
         label: position(name).map(|index| (index + 1, labelled[index].label)),
     };
 
-    let table = blocking(|| {
+    let table = page.tenant.run(Work::Lookup, || {
         let wanted = listing.wanted();
         let others = org
             .groups
@@ -49,8 +49,9 @@ async fn overview(Reader(page): Reader, Query(listing): Query<Listing>) -> PageR
             .iter()
             .map(|entry| entry.group.as_str())
             .chain(others);
-        listing.table(names.filter(|name| wanted.finds_in([*name])).collect(), row)
+        Ok(listing.table(names.filter(|name| wanted.finds_in([*name])).collect(), row))
     });
+    let table = table.await?;
     show(Overview {
         page: &page,
         last_call: page.tenant.last_call_of_directory().await?,

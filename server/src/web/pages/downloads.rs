@@ -1,8 +1,6 @@
 //! A table as a file, with the rows that the filters on screen leave.
 
-use super::{
-    companies, engagements::EngagementFilter, objects, prelude::*, projects, users::PeopleFilter,
-};
+use super::{engagements::EngagementFilter, prelude::*, users::PeopleFilter};
 use crate::{
     http::download::Download,
     tabular::{
@@ -31,23 +29,14 @@ async fn download(
 ) -> PageResult {
     page.tenant.role.require(Permission::to_download(table))?;
     let org = &page.org;
-    let wanted = listing.wanted();
+    let finder = org.finder(&listing.search);
 
-    let ids = page.tenant.look_up(|| {
+    let ids = page.tenant.run(Work::Lookup, || {
         Ok(match table {
-            TableKind::Users => people.matching(org).iter().map(|user| user.id.0).collect(),
-            TableKind::Objects => objects::matching(org, &wanted)
-                .iter()
-                .map(|object| object.id)
-                .collect(),
-            TableKind::Companies => companies::matching(org, &wanted)
-                .iter()
-                .map(|client| client.id.0)
-                .collect(),
-            TableKind::Projects => projects::matching(org, &wanted)
-                .iter()
-                .map(|project| project.id.0)
-                .collect(),
+            TableKind::Users => people.matching(org).map(|user| user.id.0).collect(),
+            TableKind::Objects => finder.objects().map(|object| object.id).collect(),
+            TableKind::Companies => finder.companies().map(|client| client.id.0).collect(),
+            TableKind::Projects => finder.projects().map(|project| project.id.0).collect(),
             TableKind::Engagements => engagements.matching(&page)?.iter().map(|e| e.id).collect(),
         })
     });

@@ -177,7 +177,9 @@ async fn end(
         None if ending.leavers.is_set() => {
             let all = page.org.engagements.values();
             let endless = all.filter(|engagement| engagement.needs_end(&*page.org));
-            blocking(|| endless.map(|engagement| engagement.id).collect())
+            page.tenant
+                .run(Work::Lookup, || Ok(endless.map(|it| it.id).collect()))
+                .await?
         }
         None => form.selected.clone(),
     };

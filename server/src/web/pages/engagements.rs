@@ -2,17 +2,16 @@
 
 use std::sync::Arc;
 
-use foldhash::HashSet;
 use jiff::civil::Date;
 
 use super::{bars::Barred, prelude::*};
-use crate::{
-    policy::records::{
+use crate::policy::{
+    records::{
         company::Company,
         engagement::{Engagement, EngagementStatus, EngagementView},
     },
-    policy::wall::Bar,
-    text::search::Search,
+    views::search::PartyFilter,
+    wall::Bar,
 };
 
 pub fn routes() -> Router<App> {
@@ -74,23 +73,8 @@ impl EngagementFilter {
             found.retain(|engagement| counts(engagement) && ran_between(engagement, start, end));
         }
 
-        // Each word may be of the person, of the client, or the engagement's number.
-        for word in self.search.split_whitespace() {
-            let wanted = Search::of(word);
-            let users = org.users.values().filter(|user| user.answers_to(&wanted));
-            let clients = org
-                .companies
-                .values()
-                .filter(|client| client.answers_to(&wanted));
-            let ids: HashSet<_> = users
-                .map(|user| user.id.0)
-                .chain(clients.map(|c| c.id.0))
-                .collect();
-            let number = word.trim_start_matches('#').parse().ok();
-            found.retain(|e| {
-                ids.contains(&e.user.0) || ids.contains(&e.company.0) || Some(e.id) == number
-            });
-        }
+        let filter = PartyFilter::searching(org, &self.search);
+        found.retain(|engagement| filter.admits_engagement(engagement));
         Ok(found)
     }
 
@@ -122,7 +106,10 @@ async fn list(
     Query(listing): Query<Listing>,
     Query(filter): Query<EngagementFilter>,
 ) -> PageResult {
-    let table = blocking(|| filter.table(&page, listing))?;
+    let table = page
+        .tenant
+        .run(Work::Lookup, || filter.table(&page, listing))
+        .await?;
     show(List {
         page: &page,
         filter,
@@ -164,6 +151,11 @@ async fn engagement(
         page: &page,
         engagement: EngagementView::of(org, stored, page.now),
         has_notice: stored.notice.is_some(),
-        bars: blocking(|| org.companies.values().filter_map(bar_on).collect()),
+        bars: page
+            .tenant
+            .run(Work::Lookup, || {
+                Ok(org.companies.values().filter_map(bar_on).collect())
+            })
+            .await?,
     })
 }

@@ -3,6 +3,7 @@
 use super::prelude::*;
 use crate::analysis::findings::{
     self,
+    filter::FindingFilter,
     finding::{Finding, Severity},
 };
 
@@ -14,13 +15,13 @@ pub fn routes() -> Router<App> {
 
 async fn all_of(page: &OrgPage) -> Result<Vec<Finding>> {
     page.tenant
-        .in_turn(|| Ok(findings::find(&page.org, page.now)))
+        .run(Work::Analysis, || Ok(findings::find(&page.org, page.now)))
         .await
 }
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
-struct FindingFilter {
+struct Chosen {
     accepted: Flag,
     severity: Option<Severity>,
 }
@@ -39,7 +40,7 @@ struct List<'a> {
 async fn list(
     Reader(page): Reader,
     Query(listing): Query<Listing>,
-    Query(filter): Query<FindingFilter>,
+    Query(chosen): Query<Chosen>,
 ) -> PageResult {
     let mut findings = all_of(&page).await?;
     let accepted = findings
@@ -49,18 +50,17 @@ async fn list(
     let open = findings.len() - accepted;
 
     let wanted = listing.wanted();
-    findings.retain(|finding| {
-        finding.accepted.is_some() == filter.accepted.is_set()
-            && filter
-                .severity
-                .is_none_or(|severity| finding.severity == severity)
-            && wanted.finds_in([finding.title.as_str()])
-    });
+    let filter = FindingFilter {
+        severity: chosen.severity,
+        kind: None,
+        accepted: Some(chosen.accepted.is_set()),
+    };
+    findings.retain(|finding| filter.admits(finding) && wanted.finds_in([finding.title.as_str()]));
     show(List {
         page: &page,
         table: listing.table(findings, |finding| finding),
-        shows_accepted: filter.accepted.is_set(),
-        severity: Entry::of(filter.severity),
+        shows_accepted: chosen.accepted.is_set(),
+        severity: Entry::of(chosen.severity),
         open,
         accepted,
     })

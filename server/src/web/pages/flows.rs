@@ -50,7 +50,7 @@ async fn trace(page: &OrgPage, question: &Question) -> Result<Trace> {
         .await?;
     let via = crossings(&question.via)?;
     let search = || Network::new(&org, &via, &[], at).trace(&question.from, &question.to);
-    let flow = page.tenant.in_turn(search).await?;
+    let flow = page.tenant.run(Work::Analysis, search).await?;
     Ok(Trace { org, flow })
 }
 

@@ -12,7 +12,6 @@ use crate::{
         manifest::Account,
     },
     http::download::{Download, TEXT},
-    parallel::both,
     web::saving::Step,
 };
 
@@ -127,7 +126,7 @@ async fn bundle(
     let feasibility = || Feasibility::of(org, MAX_ROWS, page.now);
     let (feasibility, contents) = page
         .tenant
-        .in_turn(|| Ok(both(feasibility, contents)))
+        .run(Work::Analysis, || Ok((feasibility(), contents())))
         .await?;
     show(Bundle {
         page: &page,
@@ -151,10 +150,11 @@ async fn download(Reader(page): Reader, Query(wanted): Query<Wanted>) -> PageRes
         // With the cause and its remedies, and still not a success.
         Err(error) if error.code == Code::NotExportable => {
             let status = error.status();
+            let assess = || Ok(Feasibility::of(&page.org, MAX_ROWS, page.now));
             let view = Bundle {
                 page: &page,
                 classes: wanted.classes,
-                feasibility: blocking(|| Feasibility::of(&page.org, MAX_ROWS, page.now)),
+                feasibility: page.tenant.run(Work::Analysis, assess).await?,
                 contents: Some(Err(error)),
             };
             send((status, show(view)?))

@@ -2,7 +2,7 @@
 
 use super::prelude::*;
 use crate::{
-    analysis::diagram::{self, Diagram, DiagramView, MAX_DRAWN, WallPart},
+    analysis::diagram::{self, Diagram, DiagramView, Medium, WallPart},
     http::download::Download,
     policy::{Org, logins::Login},
 };
@@ -69,13 +69,13 @@ async fn draw(page: &OrgPage, question: &Question) -> Result<Option<Drawing>> {
         let Some(request) = question.request(page)? else {
             return Ok(None);
         };
-        let diagram = diagram::build(&page.org, &request, MAX_DRAWN, page.now)?;
+        let diagram = diagram::build(&page.org, &request, Medium::Picture, page.now)?;
         Ok(Some(Drawing {
             svg: diagram.svg()?,
             diagram,
         }))
     };
-    page.tenant.in_turn(drawing).await
+    page.tenant.run(Work::Analysis, drawing).await
 }
 
 #[derive(Template)]
@@ -111,7 +111,7 @@ async fn lattice(Reader(page): Reader, mut form: Form<Question>) -> PageResult {
 }
 
 async fn download(Reader(page): Reader, Query(question): Query<Question>) -> PageResult {
-    let file = page.tenant.in_turn(|| {
+    let file = page.tenant.run(Work::Analysis, || {
         let request = question.request(&page)?.unwrap_or_default();
         Download::lattice(&page.org, &request, page.now)
     });

@@ -1,10 +1,7 @@
 //! Logins.
 
 use super::{prelude::*, records::Editing};
-use crate::{
-    parallel::in_halves,
-    policy::logins::{Login, SubjectDoc},
-};
+use crate::policy::logins::{Login, SubjectDoc};
 
 pub fn routes() -> Router<App> {
     Router::new()
@@ -21,22 +18,17 @@ struct List<'a> {
 
 async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) -> PageResult {
     let org = &page.org;
-    let wanted = listing.wanted();
-
-    let table = blocking(|| {
-        let users: Vec<_> = org.users.values().collect();
-        let [mut logins, later] = in_halves(&users, |users| {
-            let all = users.iter().flat_map(|user| org.logins_of(user, page.now));
-            all.filter(|login| wanted.finds_in([login.name.as_str()]))
-                .collect::<Vec<_>>()
-        });
-        logins.extend(later);
-
+    let table = page.tenant.run(Work::Analysis, || {
+        let found = org.finder(&listing.search).logins(None, page.now);
+        let mut logins: Vec<_> = found.map(|(_, login)| login).collect();
         listing.sort_by("Login", &mut logins, |login| Key::of(&login.name));
         listing.sort_by("Label", &mut logins, |login| login.label.effective());
-        listing.table(logins, |login| login)
+        Ok(listing.table(logins, |login| login))
     });
-    show(List { page: &page, table })
+    show(List {
+        page: &page,
+        table: table.await?,
+    })
 }
 
 #[derive(Default, Serialize, Deserialize)]

@@ -40,7 +40,7 @@ async fn window(page: &OrgPage, question: &Question) -> Result<Matrix> {
             at,
         )
     };
-    page.tenant.in_turn(window).await
+    page.tenant.run(Work::Analysis, window).await
 }
 
 struct Cell {

@@ -129,8 +129,8 @@ mod prelude {
         auth::Permission::{self, Edit, ReadAll, ReadPeople, Staff},
         error::{Code, Error, Result},
         http::App,
-        parallel::blocking,
         policy::{Collection, change::Change},
+        service::Work,
         text::{Key, Name},
         time::Time,
     };

@@ -1,7 +1,10 @@
 //! Notices: the list for staffing, one with its link, and the page that the link opens.
 
 use super::prelude::*;
-use crate::policy::views::notices::{NoticeKind, NoticeText, NoticeView};
+use crate::policy::views::{
+    notices::{NoticeKind, NoticeText, NoticeView},
+    search::PartyFilter,
+};
 
 pub fn routes() -> Router<App> {
     Router::new()
@@ -35,21 +38,14 @@ async fn list(
 ) -> PageResult {
     let org = &*page.org;
     let shows_all = shown.all.is_set();
-    let wanted = listing.wanted();
 
-    let table = blocking(|| {
-        let mut notices = org.notices();
-        notices.reverse();
+    let table = page.tenant.run(Work::Lookup, || {
+        let filter = PartyFilter::searching(org, &listing.search);
+        let mut notices: Vec<_> = filter.notices().rev().collect();
         notices.retain(|notice| shows_all || notice.is_due(page.now));
-        notices.retain(|notice| {
-            wanted.is_empty()
-                || wanted.finds_in([
-                    org.user_name(notice.user()).as_str(),
-                    &org.company_name(notice.company()),
-                ])
-        });
-        listing.table(notices, |notice| notice.view(org, page.now))
+        Ok(listing.table(notices, |notice| notice.view(org, page.now)))
     });
+    let table = table.await?;
     show(List {
         page: &page,
         shows_all,
@@ -99,7 +95,10 @@ async fn record(
         page: &page,
         form: &form,
         notice: views.pop().ok_or_else(missing)?,
-        text: blocking(|| notice.text(&page.org, page.now)),
+        text: page
+            .tenant
+            .run(Work::Lookup, || Ok(notice.text(&page.org, page.now)))
+            .await?,
     })
 }
 

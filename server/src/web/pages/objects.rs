@@ -11,7 +11,6 @@ use crate::{
         records::object::{Object, ObjectDoc, Relabel},
     },
     service::trail::past::AsOf,
-    text::search::Search,
 };
 
 const MAX_LOGINS: usize = 40;
@@ -22,13 +21,6 @@ pub fn routes() -> Router<App> {
         .route("/objects/show", get(object))
         .route("/objects/edit", get(edit).post(edit))
         .route("/objects/promote", get(promote).post(promote))
-}
-
-pub fn matching<'a>(org: &'a Org, wanted: &Search) -> Vec<&'a Arc<Object>> {
-    org.objects
-        .values()
-        .filter(|object| object.answers_to(wanted))
-        .collect()
 }
 
 #[derive(Template)]
@@ -45,13 +37,14 @@ async fn list(Reader(page): Reader, Query(listing): Query<Listing>) -> PageResul
         client.map(|id| Key::of(&org.company_name(*id)))
     };
 
-    let table = blocking(|| {
-        let mut objects = matching(org, &listing.wanted());
+    let table = page.tenant.run(Work::Lookup, || {
+        let mut objects: Vec<_> = org.finder(&listing.search).objects().collect();
         listing.sort_by("Kind", &mut objects, |object| Key::of(&object.kind));
         listing.sort_by("Label", &mut objects, |object| object.marking.label);
         listing.sort_by("Belongs to", &mut objects, first_client);
-        listing.table(objects, |object| object)
+        Ok(listing.table(objects, |object| object))
     });
+    let table = table.await?;
     show(List { page: &page, table })
 }
 
@@ -200,7 +193,8 @@ impl Access {
         {
             let check = Check::by_subject("", action, name);
             let paging = Paging::new(Some(MAX_LOGINS), cursor.clone())?;
-            let found = blocking(|| org.permitted_askers(&check, at, &paging))??;
+            let find = || org.permitted_askers(&check, at, &paging);
+            let found = page.tenant.run(Work::Lookup, find).await??;
             logins.push((action, found.map(|login| login.name)));
         }
         Ok(Self {

@@ -12,7 +12,6 @@ use crate::{
         document::{
             Document, WallDoc, demo,
             examples::{self, EXAMPLES},
-            read,
         },
     },
     service::write::{Precondition, WriteOptions},
@@ -82,7 +81,7 @@ fn starting_document(form: &Form<OrganizationForm>, source: Source) -> Result<Do
     let mut document = match source {
         Source::Example if form.example == demo::SLUG => demo::document(),
         Source::Example => examples::document(&form.example)?,
-        Source::File => blocking(|| read::document(form.file("file")?, None))?,
+        Source::File => form.document()?,
         Source::Nothing => Document {
             policies: LabelPolicy::ALL
                 .into_iter()

@@ -93,8 +93,12 @@ struct Overview<'a> {
 
 async fn overview(Checker(page): Checker) -> PageResult {
     let sees_wall = page.has_wall() && page.may(ReadPeople);
-    let attention = sees_wall.then(|| blocking(|| Attention::of(&page)));
-    let free = (sees_wall && page.may(Edit)).then(|| blocking(|| page.org.free_compartments()));
+    let attention = || sees_wall.then(|| Attention::of(&page));
+    let free = || (sees_wall && page.may(Edit)).then(|| page.org.free_compartments());
+    let (attention, free) = page
+        .tenant
+        .run(Work::Lookup, || Ok((attention(), free())))
+        .await?;
 
     let mut changes = Vec::new();
     if page.may(ReadAll) {

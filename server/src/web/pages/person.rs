@@ -84,7 +84,10 @@ async fn person(PeopleReader(page): PeopleReader, Query(Named { of }): Query<Nam
     let standing = org.standing(user.id, page.now);
     let history = standing.history;
 
-    let mut barred = blocking(|| standing.barred());
+    let mut barred = page
+        .tenant
+        .run(Work::Lookup, || Ok(standing.barred()))
+        .await?;
     // The projects of a barred client go without saying.
     barred.retain(|(id, _)| {
         org.client_of(*id)

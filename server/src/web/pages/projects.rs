@@ -3,28 +3,13 @@
 use std::sync::Arc;
 
 use super::{companies::team_size, prelude::*, records::Editing};
-use crate::{
-    policy::{
-        Org,
-        records::{company::Company, project::ProjectDoc},
-    },
-    text::search::Search,
-};
+use crate::policy::records::{company::Company, project::ProjectDoc};
 
 pub fn routes() -> Router<App> {
     Router::new()
         .route("/projects", get(list))
         .route("/projects/edit", get(edit).post(edit))
         .route("/projects/close", get(close).post(close))
-}
-
-/// A project is also found by its client.
-pub fn matching<'a>(org: &'a Org, wanted: &Search) -> Vec<&'a Arc<Company>> {
-    let is_wanted = |project: &&Arc<Company>| {
-        let client = project.client.and_then(|id| org.companies.by_id(id));
-        client.is_some_and(|client| project.answers_to(wanted) || client.answers_to(wanted))
-    };
-    org.companies.values().filter(is_wanted).collect()
 }
 
 struct Row {
@@ -43,15 +28,16 @@ async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) 
     let org = &*page.org;
     let client = |project: &&Arc<Company>| project.client.map(|id| Key::of(&org.company_name(id)));
 
-    let table = blocking(|| {
-        let mut projects = matching(org, &listing.wanted());
+    let table = page.tenant.run(Work::Lookup, || {
+        let mut projects: Vec<_> = org.finder(&listing.search).projects().collect();
         listing.sort_by("Client", &mut projects, client);
         listing.sort_by("Team", &mut projects, |project| team_size(&page, project));
-        listing.table(projects, |project| Row {
+        Ok(listing.table(projects, |project| Row {
             project: ProjectDoc::of(org, project),
             team: team_size(&page, project),
-        })
+        }))
     });
+    let table = table.await?;
     show(List { page: &page, table })
 }
 

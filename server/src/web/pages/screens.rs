@@ -1,7 +1,10 @@
 //! Screens on one person.
 
 use super::{engagement_forms::page_of, prelude::*};
-use crate::policy::records::screen::{NewScreen, ScreenView};
+use crate::policy::{
+    records::screen::{NewScreen, ScreenView},
+    views::search::PartyFilter,
+};
 
 pub fn routes() -> Router<App> {
     Router::new()
@@ -19,18 +22,16 @@ struct List<'a> {
 
 async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) -> PageResult {
     let org = &*page.org;
-    let wanted = listing.wanted();
+    let view = |screen| page.tenant.role.view_of_screen(org, screen, page.now);
 
-    let table = blocking(|| {
-        let all = org.screens.values().rev();
-        let mut screens: Vec<_> = all
-            .map(|screen| page.tenant.role.view_of_screen(org, screen, page.now))
-            .collect();
-        screens.retain(|screen| wanted.finds_in([screen.user.as_str(), &screen.company]));
+    let table = page.tenant.run(Work::Lookup, || {
+        let filter = PartyFilter::searching(org, &listing.search);
+        let mut screens: Vec<_> = filter.screens().rev().map(|it| view(it)).collect();
         screens.sort_by_key(|screen| !screen.in_force);
         listing.sort_by("Person", &mut screens, |screen| Key::of(&screen.user));
-        listing.table(screens, |screen| screen)
+        Ok(listing.table(screens, |screen| screen))
     });
+    let table = table.await?;
     show(List { page: &page, table })
 }
 

@@ -33,14 +33,14 @@ struct Hit {
 }
 
 /// Gathers the best hits of one organization.
-struct Finder<'a> {
+struct Gatherer<'a> {
     org: &'a Org,
-    wanted: &'a Search,
+    text: &'a str,
     most: usize,
     hits: Vec<Hit>,
 }
 
-impl Finder<'_> {
+impl Gatherer<'_> {
     fn add<T>(
         &mut self,
         found: impl Iterator<Item = T>,
@@ -48,9 +48,8 @@ impl Finder<'_> {
         about: impl Fn(&T) -> String,
         page: &str,
     ) {
-        let mut found: Vec<_> = found
-            .map(|one| (self.wanted.rank(name(&one)), one))
-            .collect();
+        let wanted = Search::of(self.text);
+        let mut found: Vec<_> = found.map(|one| (wanted.rank(name(&one)), one)).collect();
         found.sort_by_key(|(rank, _)| *rank);
 
         for (rank, one) in found.iter().take(self.most) {
@@ -65,7 +64,8 @@ impl Finder<'_> {
     }
 
     fn find(&mut self, collection: Collection) {
-        let Self { org, wanted, .. } = *self;
+        let org = self.org;
+        let finder = org.finder(self.text);
         let described = |noun: &str, details: &[Option<&str>]| {
             let details = details.iter().flatten().copied();
             [noun]
@@ -77,7 +77,7 @@ impl Finder<'_> {
 
         match collection {
             Collection::Users => self.add(
-                org.users.values().filter(|user| user.answers_to(wanted)),
+                finder.users(),
                 |user| &user.name,
                 |user| {
                     let state = (!user.active).then_some("deactivated");
@@ -87,10 +87,9 @@ impl Finder<'_> {
             ),
             // A project can stand wherever a client can.
             Collection::Companies | Collection::Projects => self.add(
-                org.companies
-                    .values()
-                    .filter(|company| collection == Collection::Companies || company.is_project())
-                    .filter(|company| company.answers_to(wanted)),
+                finder
+                    .companies_and_projects()
+                    .filter(|company| collection == Collection::Companies || company.is_project()),
                 |company| &company.name,
                 |company| {
                     let class = company.classes.first().map(|id| org.class_name(*id));
@@ -102,17 +101,13 @@ impl Finder<'_> {
                 "/companies/staffing",
             ),
             Collection::Classes => self.add(
-                org.classes
-                    .values()
-                    .filter(|class| wanted.finds_in([class.name.as_str()])),
+                finder.classes(),
                 |class| &class.name,
                 |_| "Conflict class".into(),
                 "/classes/show",
             ),
             Collection::Objects => self.add(
-                org.objects
-                    .values()
-                    .filter(|object| object.answers_to(wanted)),
+                finder.objects(),
                 |object| &object.name,
                 |object| described("Object", &[object.path.as_deref()]),
                 "/objects/show",
@@ -150,15 +145,14 @@ impl Finder<'_> {
 }
 
 fn hits_in(org: &Org, role: Role, text: &str, most: usize) -> Vec<Hit> {
-    let wanted = &Search::of(text);
-    let mut finder = Finder {
+    let mut gatherer = Gatherer {
         org,
-        wanted,
+        text,
         most,
         hits: Vec::new(),
     };
     if role.may(ReadPeople) {
-        finder.find_engagement(&text.to_lowercase());
+        gatherer.find_engagement(&text.to_lowercase());
     }
 
     let collections = [
@@ -169,29 +163,31 @@ fn hits_in(org: &Org, role: Role, text: &str, most: usize) -> Vec<Hit> {
     ];
     for collection in collections {
         if role.may(Permission::to_read(collection)) {
-            finder.find(collection);
+            gatherer.find(collection);
         }
     }
-    finder.hits
+    gatherer.hits
 }
 
-fn find_anything(page: &Visitor, text: &str, most: usize) -> Vec<Hit> {
+async fn find_anything(page: &Visitor, text: &str, most: usize) -> Result<Vec<Hit>> {
     let wanted = Search::of(text);
     if wanted.is_empty() {
-        return Vec::new();
+        return Ok(Vec::new());
     }
 
+    let orgs = match &page.inside {
+        Some(inside) => vec![(inside.org.clone(), inside.role)],
+        None => page.service.organizations(&page.caller),
+    };
     let mut hits = Vec::new();
-    match &page.inside {
-        Some(inside) => hits = hits_in(&inside.org, inside.role, text, most),
-        None => {
-            for (org, role) in page.service.organizations(&page.caller) {
-                let in_org = |hit: Hit| Hit {
-                    about: format!("{} · {}", hit.about, org.slug),
-                    ..hit
-                };
-                hits.extend(hits_in(&org, role, text, most).into_iter().map(in_org));
+    for (org, role) in orgs {
+        let tenant = page.service.tenant(page.caller.clone(), &org.slug).await?;
+        let find = || Ok(hits_in(&org, role, text, most));
+        for mut hit in tenant.run(Work::Lookup, find).await? {
+            if page.inside.is_none() {
+                hit.about = format!("{} · {}", hit.about, org.slug);
             }
+            hits.push(hit);
         }
     }
 
@@ -208,7 +204,7 @@ fn find_anything(page: &Visitor, text: &str, most: usize) -> Vec<Hit> {
     }
     hits.sort_by_key(|hit| hit.rank);
     hits.truncate(most);
-    hits
+    Ok(hits)
 }
 
 #[derive(Default, Deserialize)]
@@ -227,7 +223,7 @@ struct Results<'a> {
 }
 
 async fn results(SignedIn(page): SignedIn, Query(Typed { q: text }): Query<Typed>) -> PageResult {
-    let hits = blocking(|| find_anything(&page, &text, MAX_LISTED));
+    let hits = find_anything(&page, &text, MAX_LISTED).await?;
     show(Results {
         page: &page,
         text,
@@ -236,9 +232,7 @@ async fn results(SignedIn(page): SignedIn, Query(Typed { q: text }): Query<Typed
 }
 
 async fn quick_results(SignedIn(page): SignedIn, Query(typed): Query<Typed>) -> PageResult {
-    send(Json(blocking(|| {
-        find_anything(&page, &typed.q, MAX_SUGGESTED)
-    })))
+    send(Json(find_anything(&page, &typed.q, MAX_SUGGESTED).await?))
 }
 
 #[derive(Deserialize)]
@@ -246,24 +240,21 @@ struct Picking {
     collection: Entry<Collection>,
 }
 
-fn suggestions(page: &OrgPage, collection: Collection, wanted: &Search) -> Vec<String> {
+fn suggestions(page: &OrgPage, collection: Collection, text: &str) -> Vec<String> {
     let org = &page.org;
     if collection == Collection::Subjects {
-        let logins = org
-            .logins_after(None, page.now)
-            .map(|(_, login)| login.name);
-        let found = logins.filter(|name| wanted.finds_in([name.as_str()]));
-        return found.take(MAX_SUGGESTED).map(String::from).collect();
+        let logins = org.finder(text).logins(None, page.now).take(MAX_SUGGESTED);
+        return logins.map(|(_, login)| login.name.into()).collect();
     }
 
-    let mut finder = Finder {
+    let mut gatherer = Gatherer {
         org,
-        wanted,
+        text,
         most: MAX_SUGGESTED,
         hits: Vec::new(),
     };
-    finder.find(collection);
-    finder.hits.into_iter().map(|hit| hit.name).collect()
+    gatherer.find(collection);
+    gatherer.hits.into_iter().map(|hit| hit.name).collect()
 }
 
 async fn suggest(
@@ -277,10 +268,6 @@ async fn suggest(
         .ok_or_else(|| required("collection"))?;
     page.tenant.role.require(Permission::to_read(collection))?;
 
-    let wanted = Search::of(&typed.q);
-    send(Json(
-        page.tenant
-            .look_up(|| Ok(suggestions(&page, collection, &wanted)))
-            .await?,
-    ))
+    let find = || Ok(suggestions(&page, collection, &typed.q));
+    send(Json(page.tenant.run(Work::Lookup, find).await?))
 }

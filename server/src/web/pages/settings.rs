@@ -6,7 +6,7 @@ use crate::{
     http::download::Download,
     lattice::LabelPolicy,
     policy::{
-        document::{Document, Format, WallDoc, read},
+        document::{Document, Format, WallDoc},
         records::settings::{LoggedDecisions, WallMode},
     },
     service::trail::past::AsOf,
@@ -168,7 +168,7 @@ struct Upload<'a> {
 
 async fn upload(Editor(page): Editor, mut form: Form<NoFields>) -> PageResult {
     let room = form.make_room(&page, footprint::of_document).await;
-    let document = room.and_then(|()| blocking(|| read::document(form.file("file")?, None)));
+    let document = room.and_then(|()| form.document());
     let plan = document.map(|document| Change::ReplacePolicy(Box::new(document)));
 
     if let Some(saved) = form

@@ -3,12 +3,9 @@
 use std::sync::Arc;
 
 use super::{prelude::*, records::Editing};
-use crate::{
-    policy::{
-        Org,
-        records::user::{User, UserDoc},
-    },
-    text::search::Search,
+use crate::policy::{
+    Org,
+    records::user::{User, UserDoc},
 };
 
 pub fn routes() -> Router<App> {
@@ -25,15 +22,9 @@ pub struct PeopleFilter {
 }
 
 impl PeopleFilter {
-    pub fn matching<'a>(&self, org: &'a Org) -> Vec<&'a Arc<User>> {
-        let wanted = Search::of(&self.search);
-        let is_in_state =
-            |user: &&Arc<User>| self.active.is_none_or(|active| user.active == active);
-        org.users
-            .values()
-            .filter(is_in_state)
-            .filter(|user| user.answers_to(&wanted))
-            .collect()
+    pub fn matching<'a>(&self, org: &'a Org) -> impl Iterator<Item = &'a Arc<User>> {
+        let users = org.finder(&self.search).users();
+        users.filter(|user| self.active.is_none_or(|active| user.active == active))
     }
 }
 
@@ -58,16 +49,17 @@ async fn list(
     let org = &page.org;
     let held = |user: &User| org.standing(user.id, page.now).held();
 
-    let table = blocking(|| {
-        let mut users = filter.matching(org);
+    let table = page.tenant.run(Work::Lookup, || {
+        let mut users: Vec<_> = filter.matching(org).collect();
         listing.sort_by("Label", &mut users, |user| user.label.effective());
         listing.sort_by("Works for", &mut users, |user| held(user).len());
         listing.sort_by("State", &mut users, |user| !user.active);
-        listing.table(users, |user| Row {
+        Ok(listing.table(users, |user| Row {
             user,
             clients: org.company_names(&held(user)),
-        })
+        }))
     });
+    let table = table.await?;
     show(List {
         page: &page,
         table,

@@ -1,9 +1,12 @@
 //! Waivers.
 
 use super::{bars::Barred, engagement_forms::page_of, prelude::*};
-use crate::policy::records::{
-    engagement::Assignment,
-    waiver::{NewWaiver, WaiverView},
+use crate::policy::{
+    records::{
+        engagement::Assignment,
+        waiver::{NewWaiver, WaiverView},
+    },
+    views::search::PartyFilter,
 };
 
 pub fn routes() -> Router<App> {
@@ -22,20 +25,15 @@ struct List<'a> {
 
 async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) -> PageResult {
     let org = &*page.org;
-    let wanted = listing.wanted();
-
-    let table = blocking(|| {
-        let all = org
-            .waivers
-            .values()
-            .rev()
-            .map(|waiver| WaiverView::of(org, waiver, page.now));
-        let mut waivers: Vec<_> = all.collect();
-        waivers.retain(|waiver| wanted.finds_in([waiver.user.as_str(), &waiver.company]));
+    let table = page.tenant.run(Work::Lookup, || {
+        let filter = PartyFilter::searching(org, &listing.search);
+        let views = filter.waivers().map(|it| WaiverView::of(org, it, page.now));
+        let mut waivers: Vec<_> = views.rev().collect();
         waivers.sort_by_key(|waiver| !waiver.in_force);
         listing.sort_by("Person", &mut waivers, |waiver| Key::of(&waiver.user));
-        listing.table(waivers, |waiver| waiver)
+        Ok(listing.table(waivers, |waiver| waiver))
     });
+    let table = table.await?;
     show(List { page: &page, table })
 }
 

@@ -47,14 +47,9 @@ struct Map<'a> {
 async fn map(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) -> PageResult {
     let staffing = page
         .tenant
-        .in_turn(|| Ok(sides::staffing(&page.org, page.now)))
+        .run(Work::Analysis, || Ok(sides::staffing(&page.org, page.now)))
         .await?;
-    let wanted = listing.wanted();
-    let classes = page
-        .org
-        .classes
-        .values()
-        .filter(|class| wanted.finds_in([class.name.as_str()]));
+    let classes = page.org.finder(&listing.search).classes();
     let tile =
         |class: &'_ std::sync::Arc<Class>| staffing.get(&class.id).copied().unwrap_or_default();
 
@@ -92,7 +87,9 @@ async fn class(
         .ok_or_else(|| Error::not_found("class", &of))?;
     let (staffing, mut sides) = page
         .tenant
-        .in_turn(|| Ok(sides::of_class(&page.org, class.id, page.now)))
+        .run(Work::Analysis, || {
+            Ok(sides::of_class(&page.org, class.id, page.now))
+        })
         .await?;
 
     let wanted = listing.wanted();

@@ -139,7 +139,7 @@ async fn import(
         rows::read_mended(&mut form);
         let room = form.make_room(&page, footprint::of_table).await;
         let reading = || room.and_then(|()| read(kind, &mut form, &mut survey));
-        let reading = page.tenant.in_turn(reading).await;
+        let reading = page.tenant.run(Work::Analysis, reading).await;
         table = form.accept(reading).flatten();
     }
 

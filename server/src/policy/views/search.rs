@@ -1,0 +1,190 @@
+//! Which records a list has. The API, the dashboard and downloads all ask here.
+
+use std::sync::Arc;
+
+use foldhash::HashSet;
+
+use super::notices::Noticed;
+use crate::{
+    error::{Error, Result},
+    policy::{
+        Org,
+        ids::{CompanyId, RecordId, UserId},
+        index::table::RecordTable,
+        logins::Login,
+        records::{
+            class::Class, company::Company, engagement::Engagement, object::Object, screen::Screen,
+            user::User, waiver::Waiver,
+        },
+    },
+    text::{
+        Key,
+        search::{MAX_WORDS, Search},
+    },
+    time::Time,
+};
+
+/// Finds the named records that answer to a search, in the order of their names.
+pub struct Finder<'a> {
+    org: &'a Org,
+    search: Search,
+    /// The list begins after the record with this key.
+    after: Option<Key>,
+}
+
+impl Org {
+    pub fn finder(&self, search: &str) -> Finder<'_> {
+        Finder {
+            org: self,
+            search: Search::of(search),
+            after: None,
+        }
+    }
+}
+
+impl<'a> Finder<'a> {
+    pub fn after(self, after: Option<Key>) -> Self {
+        Self { after, ..self }
+    }
+
+    fn among<T>(
+        self,
+        table: &'a RecordTable<T>,
+        is_found: impl Fn(&T, &Search) -> bool,
+    ) -> impl Iterator<Item = &'a Arc<T>> {
+        let records = table.after(self.after).map(|(_, record)| record);
+        records.filter(move |record| is_found(record, &self.search))
+    }
+
+    pub fn users(self) -> impl Iterator<Item = &'a Arc<User>> {
+        let org = self.org;
+        self.among(&org.users, User::answers_to)
+    }
+
+    pub fn objects(self) -> impl Iterator<Item = &'a Arc<Object>> {
+        let org = self.org;
+        self.among(&org.objects, Object::answers_to)
+    }
+
+    pub fn classes(self) -> impl Iterator<Item = &'a Arc<Class>> {
+        let org = self.org;
+        self.among(&org.classes, |class, search| {
+            search.finds_in([class.name.as_str()])
+        })
+    }
+
+    pub fn companies_and_projects(self) -> impl Iterator<Item = &'a Arc<Company>> {
+        let org = self.org;
+        self.among(&org.companies, Company::answers_to)
+    }
+
+    pub fn companies(self) -> impl Iterator<Item = &'a Arc<Company>> {
+        self.companies_and_projects().filter(|it| !it.is_project())
+    }
+
+    /// A search finds a project by its client too.
+    pub fn projects(self) -> impl Iterator<Item = &'a Arc<Company>> {
+        let org = self.org;
+        self.among(&org.companies, |project, search| {
+            let client = project.client.and_then(|id| org.companies.by_id(id));
+            client.is_some_and(|client| project.answers_to(search) || client.answers_to(search))
+        })
+    }
+
+    /// Logins are in the order of their users, so a position has the user's key and the login's.
+    pub fn logins(
+        self,
+        after: Option<(Key, Key)>,
+        at: Time,
+    ) -> impl Iterator<Item = ((Key, Key), Login<'a>)> {
+        let logins = self.org.logins_after(after, at);
+        logins.filter(move |(_, login)| self.search.finds_in([login.name.as_str()]))
+    }
+}
+
+/// Finds the records that tie a user to a company, in the order in which they were recorded.
+pub struct PartyFilter<'a> {
+    org: &'a Org,
+    user: Option<UserId>,
+    company: Option<CompanyId>,
+    words: Vec<Word>,
+}
+
+/// What one word of a search finds.
+struct Word {
+    parties: HashSet<RecordId>,
+    number: Option<RecordId>,
+}
+
+impl<'a> PartyFilter<'a> {
+    /// Fails if the organization has no such user or company.
+    pub fn of(org: &'a Org, user: Option<&str>, company: Option<&str>) -> Result<Self> {
+        let user = user.map(|name| {
+            org.users
+                .named(name)
+                .ok_or_else(|| Error::not_found("user", name))
+        });
+        let company = company.map(|name| {
+            org.companies
+                .named(name)
+                .ok_or_else(|| Error::not_found("company", name))
+        });
+        Ok(Self {
+            user: user.transpose()?.map(|user| user.id),
+            company: company.transpose()?.map(|company| company.id),
+            ..Self::searching(org, "")
+        })
+    }
+
+    /// Each word must find the user or the company, or be the record's number.
+    pub fn searching(org: &'a Org, search: &str) -> Self {
+        let found_by = |word: &str| {
+            let users = org.finder(word).users().map(|user| user.id.0);
+            let companies = org.finder(word).companies_and_projects();
+            Word {
+                parties: users.chain(companies.map(|it| it.id.0)).collect(),
+                number: word.trim_start_matches('#').parse().ok(),
+            }
+        };
+        Self {
+            org,
+            user: None,
+            company: None,
+            words: search
+                .split_whitespace()
+                .take(MAX_WORDS)
+                .map(found_by)
+                .collect(),
+        }
+    }
+
+    fn admits(&self, id: RecordId, user: UserId, company: CompanyId) -> bool {
+        let is_found = |Word { parties, number }: &Word| {
+            parties.contains(&user.0) || parties.contains(&company.0) || *number == Some(id)
+        };
+        self.user.is_none_or(|wanted| wanted == user)
+            && self.company.is_none_or(|wanted| wanted == company)
+            && self.words.iter().all(is_found)
+    }
+
+    /// An engagement with a project is also one with the project's client.
+    pub fn admits_engagement(&self, engagement: &Engagement) -> bool {
+        let mut companies = engagement.companies();
+        companies.any(|company| self.admits(engagement.id, engagement.user, company))
+    }
+
+    pub fn waivers(&self) -> impl DoubleEndedIterator<Item = &'a Arc<Waiver>> {
+        let waivers = self.org.waivers.values();
+        waivers.filter(|it| self.admits(it.id, it.user, it.company))
+    }
+
+    pub fn screens(&self) -> impl DoubleEndedIterator<Item = &'a Arc<Screen>> {
+        let screens = self.org.screens.values();
+        screens.filter(|it| self.admits(it.id, it.user, it.company))
+    }
+
+    pub fn notices(&self) -> impl DoubleEndedIterator<Item = Noticed<'a>> {
+        let notices = self.org.notices().into_iter();
+        notices.filter(|it| self.admits(it.id(), it.user(), it.company()))
+    }
+}
