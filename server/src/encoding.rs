@@ -1,5 +1,5 @@
-//! From bytes to text. A garbled name would be a new person with a clean history, so a guess that
-//! is in any doubt is refused.
+//! Decoding a file's bytes as text. A doubtful guess at the encoding is refused, because a garbled
+//! name would become a new person with a clean history.
 
 use std::borrow::Cow;
 
@@ -13,11 +13,11 @@ use crate::{
 
 pub struct Decoded<'a> {
     pub text: Cow<'a, str>,
-    /// The file did not show its encoding, and nobody stated it.
+    /// Whether the encoding was guessed, because neither the file nor the caller stated it.
     pub is_guessed: bool,
 }
 
-/// The encoding that a caller's word stands for.
+/// Looks up an encoding by the name that a caller gave.
 pub fn named(label: &str) -> Result<&'static Encoding> {
     let plain = label.to_ascii_lowercase().replace(['-', '_', ' '], "");
     let known = match plain.as_str() {
@@ -36,7 +36,7 @@ pub fn named(label: &str) -> Result<&'static Encoding> {
     })
 }
 
-/// Reads UTF-8 and UTF-16, which show themselves. Gives nothing for any other file.
+/// Decodes UTF-8 or UTF-16, which are recognized by their bytes. `None` for any other encoding.
 pub fn unicode(bytes: &[u8]) -> Result<Option<Cow<'_, str>>> {
     let (encoding, start) = match bytes {
         _ if let Some(marked) = Encoding::for_bom(bytes) => marked,
@@ -50,7 +50,7 @@ pub fn unicode(bytes: &[u8]) -> Result<Option<Cow<'_, str>>> {
 
 /// Reads Unicode, else the `stated` encoding, else Windows-1252 if nothing speaks against it.
 pub fn decode<'a>(bytes: &'a [u8], stated: Option<&'static Encoding>) -> Result<Decoded<'a>> {
-    // ISO-2022-JP and unmarked UTF-16 can pass for ASCII, so what is stated goes before that.
+    // ISO-2022-JP and unmarked UTF-16 can pass for ASCII, so a stated encoding wins over ASCII.
     let is_plain = bytes.is_ascii() && stated.is_some();
     if !is_plain && let Some(text) = unicode(bytes)? {
         return Ok(Decoded {

@@ -1,27 +1,27 @@
-//! The most memory that a file takes while it is read, previewed, applied and stored. A file of
-//! tiny records takes hundreds of times its size, so they are counted first. The benchmark holds
-//! these figures to the worst files that we know.
+//! Estimates of the most memory, in bytes, that a file takes while it is read, previewed, applied
+//! and stored. A file of tiny records takes hundreds of times its size, so records are counted
+//! first. The benchmark checks these figures against the worst files that we know.
 
 use crate::error::{Code, Error, MAX_FAULTS, Result};
 
 pub const BYTE: usize = 8;
-/// A byte outside ASCII. One character can fold to eighteen, and a name is kept in three foldings.
+/// The cost of a non-ASCII byte. A character can fold to 18, and a name is kept in three foldings.
 const FOREIGN: usize = 128;
 pub const VALUE: usize = 256;
 pub const RECORD: usize = 4096;
-/// A record of an organization, while that is analysed or exported.
+/// The cost of one record while its organization is analysed or exported.
 pub const ANALYSED: usize = 1024;
-/// An edit that is taken back to see the past.
+/// The cost of one edit that is undone to show an organization's past.
 pub const UNDONE: usize = 1024;
-/// A cell of a workbook that is written, but for its text.
+/// The cost of writing one cell of a workbook, not counting the cell's text.
 pub const WRITTEN_CELL: usize = 256;
-/// Any value can be wrong, and then has its entry in the error.
+/// The cost of one fault in an error. Any value of a file can cause a fault.
 const FAULT: usize = 1024;
-/// TOML's parser lists every token first, and has a tree for each table.
+/// The extra cost of TOML, whose parser lists every token first and builds a tree for each table.
 const TOML_BYTE: usize = 64;
 const TOML_TABLE: usize = 2048;
 
-/// Gives nothing if the size shows only as the file is read.
+/// Estimates a file's footprint. It returns `None` if the cost is only known by reading the file.
 pub type Measure = fn(&[u8]) -> Option<usize>;
 
 pub fn exceeds(room: usize) -> Error {
@@ -65,7 +65,7 @@ impl Census {
     }
 }
 
-/// How an xls file starts.
+/// The first bytes of an xls file.
 pub const COMPOUND_FILE: &[u8] = b"\xd0\xcf\x11\xe0";
 
 pub fn is_workbook(bytes: &[u8]) -> bool {
@@ -76,7 +76,7 @@ pub fn of_table(bytes: &[u8]) -> Option<usize> {
     (!is_workbook(bytes)).then(|| {
         let census = Census::of(bytes);
         let rows = census.count(b"\r\n") - bytes.windows(2).filter(|pair| pair == b"\r\n").count();
-        // A first line such as `sep=~` names any delimiter. UTF-16 has a zero between the two.
+        // A first line such as `sep=~` can name any delimiter. In UTF-16 a zero follows the `=`.
         let named = bytes
             .iter()
             .skip_while(|byte| **byte != b'=')
@@ -88,7 +88,7 @@ pub fn of_table(bytes: &[u8]) -> Option<usize> {
     })
 }
 
-/// A workbook's cell, but for the [`VALUE`] that even an empty one takes.
+/// The cost of a workbook cell's text, beyond the [`VALUE`] that even an empty cell takes.
 pub fn of_cell(text: &str) -> usize {
     let cost = |byte| match byte {
         b'|' => RECORD,
@@ -98,7 +98,7 @@ pub fn of_cell(text: &str) -> usize {
     text.bytes().map(cost).sum()
 }
 
-/// JSON or TOML. A backslash counts, since it can stand for a foreign character.
+/// The footprint of JSON or TOML. Backslashes count, since an escape can be a non-ASCII character.
 pub fn of_document(bytes: &[u8]) -> Option<usize> {
     let census = Census::of(bytes);
     let as_json = census.cost(census.count(b",:[\\"), census.count(b"{"));
@@ -119,13 +119,13 @@ pub fn of_document(bytes: &[u8]) -> Option<usize> {
     )
 }
 
-/// A host's files, as they are or within JSON.
+/// The footprint of a FreeBSD host's files, whether they are sent plain or within JSON.
 pub fn of_host_files(bytes: &[u8]) -> Option<usize> {
     let census = Census::of(bytes);
     Some(census.cost(census.count(b":|"), census.count(b"\n\\")))
 }
 
-/// A file of tiny values takes many times its size once parsed, so bytes alone do not bound memory.
+/// Refuses a text of too many values. Tiny values take many times their size once they are parsed.
 pub fn limit_values(text: &str, separators: &[u8]) -> Result<()> {
     if text.len() > MAX_VALUES
         && text

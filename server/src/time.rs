@@ -15,7 +15,7 @@ const SECOND: i64 = 1_000_000;
 const DAY: i64 = 86_400 * SECOND;
 const YEAR_ONE: i64 = -62_135_596_800 * SECOND;
 
-/// No work is older. An earlier date is a slip, or an empty cell that was taken for a day.
+/// The earliest year of any work. An earlier date is a slip, or an empty cell taken for a day.
 pub const FIRST_YEAR: i16 = 1950;
 
 /// Microseconds since 1970, written as RFC 3339 in UTC.
@@ -73,7 +73,7 @@ impl Time {
         Self::start_of(self.day_in(zone), zone).unwrap_or(self)
     }
 
-    /// Nothing for a day at the very edge of the calendar.
+    /// The start of a day in a zone, or `None` for a day at the very edge of the calendar.
     pub fn start_of(day: Date, zone: &TimeZone) -> Option<Self> {
         zone.to_timestamp(day.into()).ok()?.try_into().ok()
     }
@@ -86,7 +86,7 @@ impl Time {
         self.timestamp().strftime("%Y-%m-%d").to_string()
     }
 
-    /// For people: the date, and the minute unless it is midnight.
+    /// The time as people read it: the date in UTC, with the hour and minute unless it is midnight.
     pub fn readable(self) -> String {
         if self.0.rem_euclid(DAY) == 0 {
             return self.date();
@@ -95,7 +95,7 @@ impl Time {
     }
 }
 
-/// Why a text or a timestamp is no [`Time`].
+/// Why a text or a timestamp is not a valid [`Time`].
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum TimeError {
     #[error("this time is before the year 1")]

@@ -41,17 +41,17 @@ pub enum Role {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Permission {
     Check,
-    /// Checks that count: they record first accesses and are logged.
+    /// Making checks that take effect: they record first accesses and are logged.
     Enforce,
     List,
-    /// Users, companies and histories.
+    /// Reading users, companies and histories.
     ReadPeople,
     ReadAll,
-    /// Writes, within the limits that `policy::change` sets for those who are not editors.
+    /// Writing, within the limits that `policy::change` sets for callers who are not editors.
     Staff,
     Edit,
     Administer,
-    /// SCIM.
+    /// Managing users and groups through SCIM.
     Provision,
 }
 
@@ -77,7 +77,7 @@ impl Role {
         }
     }
 
-    /// Whether a person can have it in one organization.
+    /// Refuses a role that a person cannot have in a single organization.
     pub fn require_fit_for_members(self, field: &str) -> Result<()> {
         match self {
             Self::Admin => Err(Code::Invalid.at(
@@ -91,7 +91,7 @@ impl Role {
         }
     }
 
-    /// Its reasons are for editors and auditors.
+    /// Shows a screen as this role may see it. Only roles that may read everything get its reasons.
     pub fn view_of_screen(self, org: &Org, screen: &Screen, at: Time) -> ScreenView {
         if self.may(Permission::ReadAll) {
             ScreenView::with_reasons(org, screen, at)
@@ -140,7 +140,7 @@ impl Permission {
 /// A token or a signed-in operator.
 #[derive(Clone, Debug)]
 pub struct Caller {
-    /// As the audit trail has it.
+    /// The caller's name as the audit trail records it.
     pub name: String,
     pub is_admin: bool,
     pub roles: BTreeMap<String, Role>,
@@ -148,16 +148,16 @@ pub struct Caller {
     pub person: Person,
 }
 
-/// Which users a caller is. Only the identity provider can say, so for others this is empty.
+/// The users that a caller is. Empty unless the caller signed in through the identity provider.
 #[derive(Clone, Debug, Default)]
 pub struct Person {
     pub identifier: Option<String>,
-    /// By organization, as it was when they signed in.
+    /// The caller's user in each organization, as found at sign-in.
     pub users: BTreeMap<String, UserId>,
 }
 
 impl Person {
-    /// The user may have been added, merged or reactivated since they signed in.
+    /// Whether the caller is `user`, who may have been added, merged or reactivated since sign-in.
     pub fn is(&self, org: &Org, user: UserId) -> bool {
         let then = self.users.get(&org.slug);
         let then = then.and_then(|id| org.survivor::<User>(*id));
@@ -166,20 +166,20 @@ impl Person {
     }
 }
 
-/// What a caller's rights rest on. A write looks at it again before it commits.
+/// The source of a caller's rights. A write checks the credential again before it commits.
 #[derive(Clone, Debug)]
 pub enum Credential {
-    /// Nothing that can be taken away.
+    /// The caller's rights cannot be revoked, as on the command line.
     None,
-    /// By its id.
+    /// The id of a token.
     Token(String),
     Operator(Key),
-    /// By the hash of its session.
+    /// The hash of a single sign-on session.
     SignOn(String),
 }
 
 impl Caller {
-    /// Whoever can open the database can do anything anyway.
+    /// A caller with direct access to the database: an admin, since they can do anything anyway.
     pub fn local(name: &str) -> Self {
         Self {
             name: name.into(),
@@ -190,8 +190,8 @@ impl Caller {
         }
     }
 
-    /// Whether the audit trail means this caller by a name. An operator who is removed and added
-    /// again may be spelt otherwise, and the identity provider may rename someone.
+    /// Whether a name in the audit trail means this caller. The spelling may differ: an operator
+    /// may be removed and added again, and the identity provider may rename someone.
     pub fn is_called(&self, name: &str) -> bool {
         match (sign_on::id_in(&self.name), sign_on::id_in(name)) {
             (Some(own), Some(theirs)) => own == theirs,

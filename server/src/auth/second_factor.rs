@@ -10,11 +10,11 @@ use crate::{
 
 const RECOVERY_CODES: usize = 10;
 
-/// It has no `Debug`, so that the secret cannot reach a log.
+/// Checks one operator's codes. It has no `Debug`, so that the secret cannot reach a log.
 pub struct Authenticator(Totp);
 
 impl Authenticator {
-    /// In Base32, as apps take it.
+    /// Makes a random secret in Base32, the form that authenticator apps take.
     pub fn new_secret() -> Result<String> {
         Ok(Secret::new_stack(secrets::random_bytes()?).to_base32())
     }
@@ -24,18 +24,18 @@ impl Authenticator {
         let builder = Builder::new()
             .with_secret(Secret::try_from_base32(secret).map_err(|_| damaged())?)
             .with_issuer(Some("Latticegate"))
-            // A colon parts the issuer from the account.
+            // A colon would be read as the separator between the issuer and the account.
             .with_account_name(operator.replace(':', " "));
 
         builder.build().map(Self).map_err(|_| damaged())
     }
 
-    /// What an app reads from a QR code.
+    /// The URL that an authenticator app reads from a QR code.
     pub fn url(&self) -> Result<String> {
         self.0.to_url().map_err(internal)
     }
 
-    /// The half minute that a code is of, if that is this one or the next on either side.
+    /// The 30-second step of a valid code. The current step and its two neighbours are accepted.
     pub fn step_of(&self, code: &str, now: Time) -> Option<i64> {
         let step = self
             .0
@@ -44,7 +44,7 @@ impl Authenticator {
     }
 }
 
-/// People type codes with spaces, hyphens and capitals.
+/// Removes the spaces and hyphens that people type into a code, and lowers its case.
 fn as_typed(code: &str) -> String {
     code.chars()
         .filter(char::is_ascii_alphanumeric)
@@ -52,7 +52,7 @@ fn as_typed(code: &str) -> String {
         .collect()
 }
 
-/// Each has 80 bits, for which a fast hash is enough.
+/// Makes a set of recovery codes. Each has 80 random bits, so a fast hash protects it enough.
 pub fn new_recovery_codes() -> Result<Vec<String>> {
     let new = |_| {
         let digits = hex::encode(secrets::random_bytes::<10>()?);

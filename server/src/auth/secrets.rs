@@ -20,12 +20,12 @@ pub fn new_id() -> Result<String> {
     random_bytes::<8>().map(hex::encode)
 }
 
-/// The prefix lets secret scanners and people tell what it is.
+/// Makes a random secret. The prefix tells secret scanners and people what kind of secret it is.
 pub fn new_secret(prefix: &str) -> Result<String> {
     Ok(format!("{prefix}{}", hex::encode(random_bytes::<24>()?)))
 }
 
-/// A fast hash is enough for 192 random bits.
+/// Hashes a secret from [`new_secret`]. A fast hash is enough for 192 random bits.
 pub fn hash(secret: &str) -> [u8; 32] {
     Sha256::digest(secret).into()
 }
@@ -49,7 +49,7 @@ pub fn hash_password(password: &str) -> Result<String> {
         .to_string())
 }
 
-/// Takes as long without a hash, so that the time does not tell which operators exist.
+/// Checks a password. It takes as long with no hash, so timing does not show which operators exist.
 pub fn verify_password(password: &str, hash: Option<&str>) -> bool {
     match hash.and_then(|hash| PasswordHash::new(hash).ok()) {
         Some(hash) => Argon2::default()

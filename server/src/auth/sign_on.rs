@@ -21,7 +21,7 @@ pub struct GroupRole {
 }
 
 impl GroupRole {
-    /// In each organization, the strongest role that one of the groups has.
+    /// The strongest role that any of `groups` gives in each organization.
     pub fn strongest(all: &[Self], groups: &[String]) -> BTreeMap<String, Role> {
         let mut own: Vec<_> = all
             .iter()
@@ -34,20 +34,20 @@ impl GroupRole {
     }
 }
 
-/// One session of theirs.
+/// One session of a person who signed in through the identity provider.
 #[derive(Clone, Debug)]
 pub struct SignOn {
     pub hash: String,
     pub issuer: String,
     pub subject: String,
-    /// Only shown.
+    /// The person's name, for display only. The issuer and the subject identify the person.
     pub name: String,
     pub is_admin: bool,
     pub groups: Vec<String>,
     pub roles: BTreeMap<String, Role>,
-    /// The claim that finds their user, if the provider sent one.
+    /// The value of the claim that identifies the person's user, if the provider sent the claim.
     pub identifier: Option<String>,
-    /// The active user that they were when they signed in, by organization.
+    /// The person's active user in each organization, as found at sign-in.
     pub users: BTreeMap<String, UserId>,
 }
 
@@ -60,7 +60,7 @@ impl SignOn {
         short_digest([&self.issuer, &self.subject], 20)
     }
 
-    /// What each name of theirs in the audit trail is `LIKE`.
+    /// An SQL `LIKE` pattern that matches this person in the audit trail, even after a rename.
     pub fn actor_pattern(&self) -> String {
         format!("{ACTOR_PREFIX}% ({})", self.id())
     }
@@ -79,7 +79,7 @@ impl SignOn {
     }
 }
 
-/// What stands for the issuer and the subject, in the name of such a caller.
+/// The part of a signed-on caller's name that stands for the issuer and the subject.
 pub(super) fn id_in(actor: &str) -> Option<&str> {
     Some(actor.strip_prefix(ACTOR_PREFIX)?.rsplit_once(" (")?.1)
 }

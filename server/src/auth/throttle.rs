@@ -1,4 +1,4 @@
-//! A burst of attempts, then one per interval.
+//! A rate limit that allows a burst of attempts, and then one attempt per interval.
 
 use std::collections::HashMap;
 
@@ -25,7 +25,7 @@ impl Throttle {
         }
     }
 
-    /// Counts before the attempt is judged, so that attempts in parallel gain nothing.
+    /// Counts an attempt, or refuses it. Counting comes first, so parallel attempts gain nothing.
     pub fn admit(&self, key: &str, now: Time) -> Result<()> {
         let mut rested_at = self.rested_at.lock();
         rested_at.retain(|_, time| now < *time);

@@ -38,14 +38,13 @@ pub enum AuditCommand {
     },
 }
 
-/// What a verification has found so far.
 struct Report {
     earlier_head: Option<String>,
     broken: Vec<String>,
 }
 
 impl Report {
-    /// Gives a chain back if it is whole.
+    /// Returns the chain if it is intact and has the earlier head. Otherwise records the fault.
     fn judge(&mut self, name: &str, verified: Result<Chain, Unverified>) -> Result<Option<Chain>> {
         let has_head = |chain: &Chain| {
             self.earlier_head
@@ -165,7 +164,7 @@ pub async fn restore(path: &Path, occupied: IfOccupied, url: &str) -> Result<()>
 }
 
 pub async fn accept(url: &str) -> Result<()> {
-    // A mistyped path must not make a database.
+    // `Service::open` would create a database at a mistyped path, so check that one exists.
     Store::inspect(url).await?.close().await;
 
     let service = Service::open(url, Config::default()).await?;

@@ -14,7 +14,7 @@ use crate::{
     time::Time,
 };
 
-/// A file has no history, so the time makes no difference.
+/// The time at which a policy file is evaluated. A file has no history, so any time will do.
 const ANY_TIME: Time = Time(0);
 
 pub fn failed_on(path: &Path) -> impl Fn(std::io::Error) -> Error {

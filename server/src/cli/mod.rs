@@ -17,7 +17,7 @@ use crate::{
     store::restore::IfOccupied,
 };
 
-/// As the access log has it.
+/// The name under which the access log records these commands.
 const ACTOR: &str = "command line";
 
 /// Mandatory access control: Biba, MLS and the Chinese Wall.
@@ -90,7 +90,7 @@ struct DatabaseOption {
     url: String,
 }
 
-/// A closed pipe, as after `| head`, is not worth a panic.
+/// Prints a line. Unlike `println!`, it does not panic on a closed pipe, as after `| head`.
 fn say(line: impl std::fmt::Display) {
     use std::io::Write;
     let _ = writeln!(std::io::stdout(), "{line}");
@@ -165,7 +165,7 @@ pub fn run() -> ExitCode {
 
     let result = runtime.and_then(|runtime| {
         let result = runtime.block_on(execute(command));
-        // Work that has missed the deadline of shutdown is not waited for.
+        // Do not wait for work that has missed the shutdown deadline.
         runtime.shutdown_background();
         result
     });

@@ -1,8 +1,8 @@
-//! A filter as one text, and the SQL that reads it.
+//! A grant, which is a row filter as one text, and the SQL that reads it.
 //!
 //! A grant's lines are: its version, when it expires, the pattern of labels, the companies that a
 //! row may have, further rules in JSON if there are any, and `end`. No name has a tab or a line
-//! break. Databases keep the SQL of an earlier release, so this format stays.
+//! break. The format must not change, because databases keep the SQL of an earlier release.
 
 use jiff::tz::TimeZone;
 use serde_json::json;

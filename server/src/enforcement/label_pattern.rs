@@ -1,7 +1,7 @@
 //! A regular expression for the canonical labels that meet some conditions.
 //!
-//! One match then shows both that a label can be read and that it passes. Taking it apart in SQL
-//! would need casts, which fail with an error and not with false.
+//! A single match shows both that a label is well formed and that it passes. Parsing the label in
+//! SQL would need casts, and a failed cast raises an error instead of giving false.
 
 use std::ops::RangeInclusive;
 
@@ -66,7 +66,7 @@ fn subsets_of(member: String) -> String {
     format!("(?::{member}(?:[+]{member})*)?")
 }
 
-/// Compartments are written in ascending order, so only those in between can stand between two.
+/// A pattern for the compartment lists that include `set`. It relies on their ascending order.
 fn supersets_of(set: Compartments) -> String {
     let mut pieces = Vec::new();
     let mut next = 1;
@@ -82,7 +82,7 @@ fn supersets_of(set: Compartments) -> String {
     format!(":{}{}", pieces.join("[+]"), after.unwrap_or_default())
 }
 
-/// The numbers of a range, without zeros in front. It is cut into runs such as 3[2-7][0-9].
+/// A pattern for the numbers in a range, with no leading zeros, made of runs such as `3[2-7][0-9]`.
 fn numbers(range: RangeInclusive<u16>) -> String {
     let end = u32::from(*range.end()) + 1;
     let mut start = u32::from(*range.start());

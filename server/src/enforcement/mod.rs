@@ -1,4 +1,4 @@
-//! What makes decisions bind elsewhere: a proxy's configuration, and PostgreSQL's row security.
+//! Enforcing decisions outside the service: a proxy's configuration, and PostgreSQL's row security.
 
 pub mod grant;
 mod label_pattern;

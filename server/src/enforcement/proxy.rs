@@ -13,12 +13,12 @@ use crate::{
     text::quoted,
 };
 
-/// All that a denied person is told. The reason could name another client.
+/// The only message that a denied person gets, since the real reason could name another client.
 pub const DENIED: &str =
     "This is not open to you. If you think that it should be, ask whoever assigns your work.";
 
 const USUAL_LISTEN: &str = "127.0.0.1:8000";
-/// Some applications would obey these in place of the URL and the method that were checked.
+/// Headers that some applications would obey in place of the URL and the method that were checked.
 const OVERRIDES: [&str; 5] = [
     "X-Original-URL",
     "X-Rewrite-URL",
@@ -136,7 +136,7 @@ impl std::fmt::Display for Origin {
 struct Site {
     service: Origin,
     gate_path: String,
-    /// Neither prefix ends in a slash.
+    /// Neither this prefix nor `path_prefix` ends in a slash.
     url_prefix: String,
     path_prefix: String,
     listen: SocketAddr,
@@ -145,7 +145,7 @@ struct Site {
 }
 
 impl Site {
-    /// The proxy's variable that has the user.
+    /// Chooses the proxy's variable that holds the user's name.
     fn user(&self, by_password: &'static str, by_header: &'static str) -> &'static str {
         if self.asks_for_passwords {
             by_password
@@ -224,7 +224,7 @@ impl Setup {
         })
     }
 
-    /// It holds no secret: the proxy reads its token from elsewhere.
+    /// Writes the proxy's configuration. It holds no secret: the proxy reads its token elsewhere.
     pub fn configuration(&self, public_url: &str, slug: &str, gate: &Gate) -> Result<String> {
         if !Proxy::all_for(gate).contains(&self.proxy) {
             let cause = format!(

@@ -15,14 +15,14 @@ use crate::{
     time::Time,
 };
 
-/// Written only when it is wanted, and only as far.
+/// One file of a bundle. Its content is generated on demand, and only as far as it is wanted.
 pub struct File {
     pub name: &'static str,
     pub purpose: &'static str,
     write: fn(&Export, &mut Lines) -> io::Result<()>,
 }
 
-/// Fails at the end of the last line that it has room for.
+/// A buffer that takes at most `room` lines, if `room` is set. Writing any more fails.
 struct Lines {
     bytes: Vec<u8>,
     room: Option<usize>,
@@ -68,7 +68,7 @@ impl File {
             .map_err(internal)
     }
 
-    /// The first lines, and whether they are all.
+    /// The file's first `count` lines, and whether they are the whole file.
     pub fn head(&self, export: &Export, count: usize) -> (String, bool) {
         let mut lines = Lines {
             bytes: Vec::new(),
@@ -167,7 +167,7 @@ pub const FILES: [File; 16] = [
 #[template(path = "bundle-guide.txt")]
 struct Guide<'a> {
     export: &'a Export,
-    /// Exempt from every module.
+    /// The label that is exempt from every policy module.
     exempt: String,
 }
 
@@ -206,7 +206,7 @@ fn account_commands(export: &Export, out: &mut Lines) -> io::Result<()> {
     Ok(())
 }
 
-/// A host counts whole seconds, so a part of one is lost and not gained. Zero would mean never.
+/// An account's expiry in whole seconds, rounded down. It is at least 1, since 0 would mean never.
 fn expiry_seconds(time: Time) -> i64 {
     time.seconds().max(1)
 }
@@ -225,13 +225,13 @@ fn expiry_table(export: &Export, out: &mut Lines) -> io::Result<()> {
     Ok(())
 }
 
-/// The settings hold from boot only if they are made here.
+/// Writes loader.conf. The policies' settings apply from boot only if they are made in that file.
 fn loader_lines(export: &Export, out: &mut Lines) -> io::Result<()> {
     for policy in &export.modules {
         writeln!(out, "mac_{policy}_load=\"YES\"")?;
         writeln!(out, "security.mac.{policy}.ptys_equal=\"1\"")?;
     }
-    // Otherwise what comes from the network is biba/low, and sshd may not read it.
+    // Without this setting, network traffic is biba/low, and sshd may not read it.
     if export.modules.contains(&LabelPolicy::Biba) {
         writeln!(out, "security.mac.biba.interfaces_equal=\"1\"")?;
     }
@@ -277,7 +277,7 @@ fn retired_class(export: &Export, out: &mut Lines) -> io::Result<()> {
     write_class(out, &name, &label)
 }
 
-/// The label with which a stock host starts, and which its own files can be written from.
+/// Writes the admins' class. Its label is a stock host's initial one, which can write system files.
 fn admin_class(export: &Export, out: &mut Lines) -> io::Result<()> {
     let label = export.in_every_module(|policy| Clearance {
         effective: match policy {
@@ -301,7 +301,7 @@ impl Export {
         Label::from_fn(|policy| self.modules.contains(&policy).then(|| part(policy))).to_string()
     }
 
-    /// No clock or owner goes into the archive, so the same export gives the same bytes.
+    /// Packs the bundle as tar.gz, with no times or owners, so that an export has the same bytes.
     pub fn archive(&self) -> Result<Vec<u8>> {
         let mut archive = tar::Builder::new(GzEncoder::new(Vec::new(), Compression::fast()));
         for file in FILES {

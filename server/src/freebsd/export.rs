@@ -71,13 +71,13 @@ pub(super) fn own_labels(org: &Org) -> Vec<SubjectLabel> {
         .collect()
 }
 
-/// The wall classes of `classes=all`: exact unless a company is in several classes, then an upper
-/// bound.
+/// How many classes the wall gives under `classes=all`. The count is exact unless a company is in
+/// several conflict classes, and then it is an upper bound.
 pub fn all_classes(org: &Org) -> f64 {
-    // In a fixed order, since a large product rounds.
+    // A `BTreeMap` fixes the order of multiplication, which decides how a large product rounds.
     let mut sizes: BTreeMap<i64, f64> = BTreeMap::new();
     for company in numbered(org) {
-        // A subsidiary may go together with others of its class.
+        // A subsidiary may be held with others of its class, so it counts as a class by itself.
         let class = company.classes.first().filter(|_| company.parent.is_none());
         *sizes
             .entry(class.map_or(company.id.0, |class| class.0))
@@ -90,7 +90,7 @@ pub fn all_classes(org: &Org) -> f64 {
 pub fn size(org: &Org, classes: Classes) -> usize {
     let unused_classes = match classes {
         Classes::Used => 0,
-        // More than the limit are refused before any is made.
+        // A count above the limit costs nothing: it is refused before any class is made.
         Classes::All => Some(all_classes(org) as usize)
             .filter(|count| *count <= MAX_CLASSES)
             .unwrap_or(0),
@@ -98,7 +98,8 @@ pub fn size(org: &Org, classes: Classes) -> usize {
     org.logins.len() + 2 * org.engagements.len() + org.objects.len() + unused_classes
 }
 
-/// The objects of the manifest. One that is on no host may belong to a company without a number.
+/// The objects that the manifest lists. An object that has no path is left out if one of its
+/// companies has no compartment.
 pub(super) fn listed_objects(org: &Org) -> impl Iterator<Item = &Object> {
     let has_number = |id: &CompanyId| {
         org.companies

@@ -94,7 +94,7 @@ pub fn build(org: &Org, classes: Classes, at: Time) -> Result<Export> {
     Ok(export)
 }
 
-/// The classes, and each login's account and home.
+/// Builds the login classes, and an account and a labelled home for each login.
 fn label_logins(
     org: &Org,
     logins: &[Login],
@@ -158,12 +158,12 @@ fn label_logins(
     ))
 }
 
-/// The paths have room for those of the homes too.
+/// Labels the objects and their paths. The list of paths has spare capacity for `homes` more.
 fn label_objects(org: &Org, homes: usize) -> Result<(Vec<LabelledObject>, Vec<LabelledPath>)> {
     let mut objects = Vec::with_capacity(org.objects.len());
     let mut files = Vec::with_capacity(org.objects.len() + homes);
 
-    // Objects that are marked alike share one marking, and its address is quicker to hash.
+    // Objects that are marked alike share one marking, so its address serves as a quick key.
     let mut on_host = HashMap::new();
     for (position, object) in (0..).zip(listed_objects(org)) {
         let label = on_host
@@ -201,7 +201,7 @@ fn label_objects(org: &Org, homes: usize) -> Result<(Vec<LabelledObject>, Vec<La
 /// The login classes so far, one for each label.
 struct Catalogue<'a> {
     org: &'a Org,
-    /// With the label of the homes of its accounts.
+    /// Each label's class, and the label of the homes of the accounts in that class.
     classes: HashMap<Box<SubjectLabel>, (LoginClass, Arc<HostLabel>)>,
 }
 

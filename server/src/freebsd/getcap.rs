@@ -19,7 +19,7 @@ pub struct Capability {
     pub line: usize,
 }
 
-/// Lines joined by backslashes. The first field holds the names.
+/// One record of login.conf: lines joined by backslashes. The first field holds the class's names.
 #[derive(Debug)]
 pub struct ClassRecord {
     pub fields: Vec<Capability>,
@@ -57,7 +57,7 @@ type Expansion = Result<(Setting, usize), Failure>;
 
 pub struct CapabilityDatabase {
     pub records: Vec<ClassRecord>,
-    /// What follows the last newline, which getcap drops.
+    /// A record that does not end in a newline at the end of the file. getcap drops such a record.
     pub unfinished: Option<ClassRecord>,
     by_name: HashMap<String, usize>,
     expanded: HashMap<usize, Expansion>,
@@ -126,7 +126,7 @@ impl CapabilityDatabase {
         self.by_name.get(name).copied()
     }
 
-    /// Nothing if there is no such class.
+    /// What a class says about `label`, following `tc=`. `None` if there is no such class.
     pub fn label(&mut self, class: &str) -> Option<Result<Setting, Failure>> {
         Some(
             self.expand(self.find(class)?, 0)
@@ -212,6 +212,6 @@ fn unescape(value: &str) -> String {
         });
     }
 
-    // It is a C string from here on.
+    // The host treats the value as a C string, so it ends at the first NUL.
     String::from_utf8_lossy(out.split(|byte| *byte == 0).next().unwrap_or_default()).into_owned()
 }

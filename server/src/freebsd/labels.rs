@@ -11,7 +11,7 @@ use crate::{
 
 const GRADE_PER_COMPANY: u16 = 10;
 
-/// Why a label and some companies make no label for a host.
+/// Why a label and its companies cannot be expressed as a host's label.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum HostLabelError {
     #[error(
@@ -97,7 +97,7 @@ pub fn of_login(
     })
 }
 
-/// A login with a true range must be able to use its home from anywhere in it.
+/// The label of a login's home. A part with a range becomes `equal`, to be usable from all of it.
 pub fn of_home(login: &SubjectLabel) -> ObjectLabel {
     login.map(|_, part| {
         if part.has_range() {
@@ -119,7 +119,7 @@ pub enum KernelRefusal {
     Label(#[from] LabelError),
 }
 
-/// Reads a label as the kernel does, giving the parts of other policies apart.
+/// Reads a label as the kernel does. Parts of policies other than Biba and MLS are returned apart.
 pub fn read(text: &str) -> Result<(WrittenLabel, Vec<&str>), KernelRefusal> {
     if let Some(stray) = text
         .chars()

@@ -1,9 +1,9 @@
-//! The mistakes in login.conf on which a host says nothing.
+//! Finding the mistakes in login.conf that a host does not report.
 
 use super::getcap::{CapabilityDatabase, ClassRecord};
 use crate::text::quoted;
 
-/// A line, what the host does, and the mend.
+/// A line number, what the host does with that line, and how to mend it.
 pub type LintRemark = (usize, String, &'static str);
 
 pub fn remarks(text: &str, database: &CapabilityDatabase) -> Vec<LintRemark> {
@@ -88,7 +88,7 @@ pub fn remarks(text: &str, database: &CapabilityDatabase) -> Vec<LintRemark> {
     remarks
 }
 
-/// A record that no class name reaches.
+/// Explains a record whose name is blank or indented, so that no account can find it.
 fn stray(record: &ClassRecord, lines: &[&str]) -> Option<LintRemark> {
     let line = record.first_line;
     if record.head().trim_start().starts_with('#') {

@@ -1,4 +1,4 @@
-//! Names that a host accepts. Each depends on nothing but its own record, so it never shifts.
+//! Account and class names that a host accepts. Each depends only on its own record, so is stable.
 
 use std::sync::LazyLock;
 
@@ -13,7 +13,7 @@ use crate::{
 const MAX_LENGTH: usize = 32;
 const HASH_LENGTH: usize = 10;
 pub const WALL_CLASS_PREFIX: &str = "lgw_";
-/// For those who run the host. It is the same in every bundle.
+/// The login class of the host's administrators. Its name is the same in every bundle.
 pub const ADMIN_CLASS: &str = "lg_admin";
 
 /// The accounts and groups of a stock system.
@@ -26,7 +26,7 @@ fn is_allowed(c: char) -> bool {
     c.is_ascii_alphanumeric() || matches!(c, '.' | '_' | '-')
 }
 
-/// Whether a login's name can be its account's too.
+/// Whether a login's name can be used unchanged as the name of its account.
 pub fn is_accepted(login: &str) -> bool {
     static TAKEN: LazyLock<HashSet<&str>> = LazyLock::new(|| RESERVED.split(' ').collect());
     let is_hash =
@@ -59,7 +59,7 @@ pub fn account(login: &str) -> String {
     )
 }
 
-/// Named by its label, so that a class never changes its meaning under a running account.
+/// Names a class by a hash of its label, so that it never changes meaning under a running account.
 pub fn class(slug: &str, label: &str, companies: &[CompanyId]) -> String {
     format!(
         "{}{}",

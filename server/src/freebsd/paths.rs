@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{specfile, specfile::Coverage};
 use crate::{lattice::ObjectLabel, text::Name};
 
-/// Whose a path is, as a position in the manifest. Only a clash needs the name.
+/// The owner of a path, as a position in the manifest. Its name is only looked up for a clash.
 #[derive(Clone, Copy)]
 pub enum Owner {
     Object(u32),
@@ -18,13 +18,13 @@ pub struct LabelledPath {
     pub label: Arc<HostLabel>,
     owner: Owner,
     pub coverage: Coverage,
-    /// A subtree above it is labelled too.
+    /// Whether the path lies within another labelled subtree.
     pub is_inner: bool,
-    /// Some who may read it cannot read a folder above it.
+    /// Whether some who may read the path cannot read a folder above it.
     pub is_hidden: bool,
 }
 
-/// Shared by all that carry it, so that its text is made once.
+/// A file label and its text. Paths with the same label share one, so the text is made once.
 pub struct HostLabel {
     parts: ObjectLabel,
     pub text: Arc<str>,
@@ -61,7 +61,7 @@ pub struct PathClash {
     path: Name,
 }
 
-/// One rule for each path, with general rules first.
+/// Sorts the paths into one rule each, general rules first. Fails if a path has two labels.
 pub fn arrange(
     homes: Vec<LabelledPath>,
     mut paths: Vec<LabelledPath>,
@@ -92,8 +92,8 @@ pub fn arrange(
     clash.map_or(Ok(paths), Err)
 }
 
-/// Sorted paths with one beginning stand together, so a stack has every folder above the present
-/// one.
+/// Sets `is_inner` and `is_hidden`. Sorted paths with a common prefix stand together, so a stack of
+/// prefixes holds every labelled folder above the current path.
 fn mark_nesting(paths: &mut [LabelledPath]) {
     let mut beginnings: Vec<&LabelledPath> = Vec::new();
     for rule in paths {
@@ -102,7 +102,7 @@ fn mark_nesting(paths: &mut [LabelledPath]) {
             .is_some()
         {}
 
-        // `/data` begins `/data.old` too.
+        // A prefix need not be a folder above: `/data` is also a prefix of `/data.old`.
         for above in &beginnings {
             if above.path == "/" || rule.path[above.path.len()..].starts_with('/') {
                 rule.is_inner |= above.coverage == Coverage::Subtree;

@@ -19,7 +19,7 @@ use crate::{
     time::Time,
 };
 
-/// There can be as many as accounts times objects.
+/// The most unreachable accesses that are listed. There can be as many as accounts times objects.
 pub const MAX_UNREACHABLE: usize = 100_000;
 
 pub struct Reach {
@@ -27,7 +27,7 @@ pub struct Reach {
     pub is_complete: bool,
 }
 
-/// Finds the accounts, by their positions, that are worth asking the service about.
+/// An index of accounts by position. It narrows down which accounts need a full decision.
 struct Accounts {
     /// The distinct labels at which accounts log in.
     labels: LabelIndex,
@@ -66,7 +66,7 @@ impl Accounts {
         }
     }
 
-    /// At least those that may read or write an object and cannot search a folder on the way.
+    /// The accounts that may use an object but cannot search a folder on the way, and maybe others.
     fn candidates(&self, object: &Marking, own: &ObjectLabel, way: &[&ObjectLabel]) -> Vec<usize> {
         if let Some(company) = object.companies.first() {
             return self.of_holders.get(company).cloned().unwrap_or_default();
@@ -99,12 +99,12 @@ struct Stop<'a> {
     action: Action,
     ways: &'a Ways<'a>,
     objects: &'a [Placed<'a>],
-    /// How many folders of the way it can search.
+    /// How many folders on the way the account can search before it is stopped.
     step: usize,
 }
 
-/// Walks each account to each object, at the label with which it logs in. Each of the `parts` has
-/// some of the objects.
+/// Finds the objects that each account cannot reach at the label with which it logs in. The objects
+/// are divided among `parts`.
 pub fn walk(
     org: &Org,
     parts: &[Ways],
@@ -124,7 +124,7 @@ pub fn walk(
         }
     }
 
-    // By subject and then by object, which is quicker in two steps.
+    // Sort by subject, and then each subject's entries by object. That is quicker than one sort.
     let mut unreachable = Vec::with_capacity(count.min(MAX_UNREACHABLE));
     listed.sort_by_key(|stop| &stop.login.name);
     for of_login in listed.chunk_by(|a, b| a.login.name == b.login.name) {

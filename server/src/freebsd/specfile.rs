@@ -13,7 +13,7 @@ const FILE_TYPES: [&str; 7] = ["-b", "-c", "-d", "-p", "-l", "-s", "--"];
 pub struct Rule<'a> {
     pub path: Cow<'a, str>,
     pub is_subtree: bool,
-    /// It ends in `/*`, which matches the folder alone, although its author meant what is in it.
+    /// Whether the pattern ends in `/*`, which matches only the folder but was meant for its files.
     pub has_shell_star: bool,
     pub label: &'a str,
     pub line: usize,
@@ -26,7 +26,7 @@ fn is_special(c: char) -> bool {
     )
 }
 
-/// Whether a path is its own pattern.
+/// Whether a path can be written as a pattern without any escaping.
 fn is_plain(path: &str) -> bool {
     path.bytes()
         .all(|byte| byte.is_ascii_graphic() && byte != b'#' && !is_special(byte.into()))
@@ -39,7 +39,7 @@ fn is_normal(path: &str) -> bool {
             && !path.as_bytes().windows(2).any(|pair| pair == b"//"))
 }
 
-/// Without doubled or trailing slashes, as setfsmac sees it.
+/// A path without doubled or trailing slashes, as setfsmac sees it.
 pub fn normal(path: &str) -> Cow<'_, str> {
     if is_normal(path) {
         return path.into();
@@ -69,12 +69,11 @@ pub fn ancestors(path: &str) -> impl Iterator<Item = &str> {
         .filter(move |above| *above != path)
 }
 
-/// The folder that a normal path lies in. For the root it is empty, and has no rule.
+/// The parent folder of a normal path. The root's parent is the empty text, which has no rule.
 pub fn folder_of(path: &str) -> &str {
     ancestors(path).next().unwrap_or_default()
 }
 
-/// What a rule applies to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Coverage {
     PathAlone,
@@ -136,7 +135,7 @@ fn read_pattern(pattern: &str) -> Option<(Cow<'_, str>, bool)> {
         .then(|| (path.into(), subtree.is_some()))
 }
 
-/// Why a line is not a rule that we can take.
+/// Why a line of a specfile cannot be read as a rule.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 pub enum Unread {
     #[error("this rule has no label")]
@@ -162,8 +161,8 @@ impl Unread {
     }
 }
 
-/// The usual faults for which regcomp refuses a pattern: an open bracket or parenthesis, and a
-/// repetition of nothing.
+/// Whether regcomp would refuse a pattern for one of the usual faults: an unclosed bracket or
+/// parenthesis, or a repetition of nothing.
 fn is_broken(pattern: &str) -> bool {
     let mut open_groups = 0_usize;
     let mut is_repeatable = false;
@@ -187,7 +186,7 @@ fn is_broken(pattern: &str) -> bool {
     open_groups > 0
 }
 
-/// What follows a bracket expression, given what follows its `[`.
+/// Skips a bracket expression, given the text after its `[`. `None` if it is never closed.
 fn after_bracket(inside: &str) -> Option<&str> {
     let inside = inside.strip_prefix('^').unwrap_or(inside);
     let mut rest = inside.strip_prefix(']').unwrap_or(inside);
@@ -219,7 +218,7 @@ fn read_rule<'a>(pattern: &'a str, label: &'a str, line: usize) -> Result<Rule<'
     }
 }
 
-/// Each rule, or its line and why it is not one that we can take.
+/// Parses a specfile. A line that cannot be read as a rule gives its number and the cause.
 pub fn parse(text: &str) -> impl Iterator<Item = Result<Rule<'_>, (usize, Unread)>> {
     (1..).zip(text.split('\n')).filter_map(|(line, text)| {
         let mut words = text.split_ascii_whitespace();
@@ -238,13 +237,13 @@ pub fn parse(text: &str) -> impl Iterator<Item = Result<Rule<'_>, (usize, Unread
     })
 }
 
-/// The last rule for one path, and its last rule for a subtree.
+/// The last rule that names a path, and the last rule that names the subtree at that path.
 struct LastRules<'r, 't> {
     any: &'r Rule<'t>,
     for_subtree: Option<&'r Rule<'t>>,
 }
 
-/// A file's rules by their paths, which the rules themselves hold.
+/// An index of a specfile's rules by path. The rules hold the paths, so no key is copied.
 pub struct Rules<'r, 't> {
     last: HashTable<LastRules<'r, 't>>,
     hasher: RandomState,
@@ -280,7 +279,7 @@ impl<'r, 't> Rules<'r, 't> {
             .find(self.hasher.hash_one(path), |known| known.any.path == path)
     }
 
-    /// The last rule that matches wins, whatever the manual says.
+    /// The rule that labels a path. The last match wins, whatever setfsmac's manual says.
     pub fn winner(&self, path: &str) -> Option<&'r Rule<'t>> {
         let own = self.at(path).map(|known| known.any);
         let above = ancestors(path).filter_map(|above| self.at(above)?.for_subtree);

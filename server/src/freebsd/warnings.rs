@@ -50,7 +50,7 @@ pub(super) fn warnings(
          protect it.",
     );
 
-    // The manifest is much quicker to read than the objects, and shows how many to look for.
+    // Counting in the manifest is much quicker, and lets the search of the objects stop early.
     let placed = manifest
         .objects
         .iter()

@@ -13,38 +13,36 @@ use crate::{
     text::Name,
 };
 
-/// The labelled folders that lead into a folder, and that one, the outermost first.
+/// The labelled folders from the root down to one folder, including that folder, outermost first.
 struct Way<'a> {
     folders: Vec<&'a str>,
-    /// A position in [`Ways::label_lists`].
+    /// The labels of those folders, as a position in [`Ways::label_lists`].
     labels: usize,
 }
 
-/// What some objects have in common, so that the same accounts reach them.
+/// The key by which objects are grouped. The same accounts reach all objects of one likeness.
 #[derive(PartialEq, Eq, Hash)]
 pub struct Likeness {
     /// The address of the marking, which objects that are marked alike share.
     marking: usize,
     pub own_label: usize,
     labels_above: usize,
-    /// What is read and written in a folder is its files, so it is the last step of its own way.
+    /// Using a folder means using its files, so a folder is the last step of its own way.
     is_folder: bool,
 }
 
-/// An object on the host.
 pub struct Placed<'a> {
     pub name: &'a Name,
     path: &'a Name,
 }
 
-/// Objects of one [`Likeness`].
 pub struct Alike<'a> {
     pub marking: &'a Marking,
     pub objects: Vec<Placed<'a>>,
 }
 
-/// The objects that lie behind labelled folders, as the specfile has them. There are many objects
-/// and few labels, so a label is known by its position.
+/// The objects that lie behind labelled folders, according to the specfile. There are many objects
+/// and few labels, so each label is stored once and referred to by its position.
 #[derive(Default)]
 pub struct Ways<'a> {
     labels: IndexMap<&'a str, ObjectLabel, RandomState>,
@@ -54,7 +52,7 @@ pub struct Ways<'a> {
 }
 
 impl<'a> Ways<'a> {
-    /// Gives the position of the label that the rules put on the object.
+    /// Adds an object, and returns the position of the label that the rules give it.
     pub fn add(
         &mut self,
         object: &'a Object,
@@ -105,7 +103,7 @@ impl<'a> Ways<'a> {
         Ok(self.into.insert_full(folder, Way { folders, labels }).0)
     }
 
-    /// `owner` is what has the label.
+    /// The position of a label, which is added if it is new. `owner` is named in the error.
     pub fn position_of(&mut self, label: &'a str, owner: &str) -> Result<usize> {
         if let Some(position) = self.labels.get_index_of(label) {
             return Ok(position);
@@ -124,7 +122,7 @@ impl<'a> Ways<'a> {
         self.objects.iter()
     }
 
-    /// The outermost first.
+    /// The labels of the folders that must be searched to reach these objects, outermost first.
     pub fn labels_on_the_way(&self, likeness: &Likeness) -> Vec<&ObjectLabel> {
         let above = self.label_lists[likeness.labels_above].iter().copied();
         let own = likeness.is_folder.then_some(likeness.own_label);

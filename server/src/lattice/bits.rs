@@ -3,10 +3,10 @@
 use std::ops::{BitAnd, BitOr, Not, Range};
 
 const WORDS: usize = 8;
-/// The positions in a block.
+/// The number of positions in a block.
 pub const BLOCK: usize = WORDS * 64;
 
-/// Some of the positions of one block. It fills one line of the processor's cache.
+/// A set of positions within one block. It fills exactly one cache line.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(align(64))]
 pub struct Bits([u64; WORDS]);
@@ -29,7 +29,7 @@ impl Bits {
         }))
     }
 
-    /// `position` counts from the start of the list.
+    /// Adds a position, which is counted from the start of the whole list and not of the block.
     pub fn insert(&mut self, position: usize) {
         self.0[position % BLOCK / 64] |= 1 << (position % 64);
     }
@@ -46,7 +46,7 @@ impl Bits {
         self.0.iter().map(|word| u64::from(word.count_ones())).sum()
     }
 
-    /// Ascending, and counted from the start of the list.
+    /// The positions in the set, in ascending order, counted from the start of the whole list.
     pub fn positions(self, block: usize) -> impl Iterator<Item = usize> {
         self.0
             .into_iter()
@@ -87,7 +87,7 @@ pub fn blocks_of(range: &Range<usize>) -> Range<usize> {
     range.start / BLOCK..range.end.div_ceil(BLOCK)
 }
 
-/// A range of positions, with an entry for each block up to its end.
+/// A range of positions as one [`Bits`] for each block, from block 0 to the range's end.
 pub fn filled(range: &Range<usize>) -> Vec<Bits> {
     (0..range.end.div_ceil(BLOCK))
         .map(|block| Bits::of_range(range, block))

@@ -23,7 +23,7 @@ pub enum LabelError {
     Blank,
 }
 
-/// Why a text is no label at all.
+/// Why a text cannot be parsed as a label.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum SyntaxError {
     #[error("each part looks like biba/10 or mls/5:1+2")]

@@ -14,21 +14,21 @@ const LOW: usize = 1;
 const HIGH: usize = 2;
 const EQUAL: usize = 3;
 const GRADED: usize = 4;
-/// The grade's digits follow, the lowest first, and then the compartments in use.
+/// The column of the grade's lowest binary digit. Higher digits follow, and then the compartments.
 const FIRST_DIGIT: usize = 5;
 
-/// A list of labels, which are known by their positions in it.
+/// An index of a list of labels. Its results are positions in that list.
 pub struct LabelIndex {
     length: usize,
     parts: [Part; 2],
 }
 
-/// One policy's elements.
+/// The columns that hold one policy's elements of all the labels.
 struct Part {
     policy: LabelPolicy,
     digits: usize,
     used: Compartments,
-    /// Ascending.
+    /// The numbers in `used`, in ascending order. Each has a column.
     compartments: Vec<u16>,
     /// All the columns of one block, and then those of the next.
     columns: Vec<Bits>,
@@ -101,19 +101,19 @@ impl Part {
     }
 }
 
-/// Where the elements sought lie, in the order of dominance.
+/// Whether the elements sought dominate the given element, or are dominated by it.
 #[derive(Clone, Copy, PartialEq)]
 enum Side {
     Above,
     Below,
 }
 
-/// One policy's share of a comparison.
+/// The part of a comparison that concerns one policy.
 struct Test<'a> {
     part: &'a Part,
     element: Option<Element>,
     side: Side,
-    /// The columns that an element above must have, or that one below must not.
+    /// The compartment columns that an element above must have, or that an element below must lack.
     compartments: Vec<usize>,
 }
 
@@ -193,12 +193,12 @@ impl LabelIndex {
         0..self.length.div_ceil(BLOCK)
     }
 
-    /// Those that [flow to](ObjectLabel::flows_to) a label: what a subject there may read.
+    /// The labels that [flow to](ObjectLabel::flows_to) `to`: what a subject at `to` may read.
     pub fn sources(&self, to: &ObjectLabel) -> Matches<'_> {
         self.select(to, LabelPolicy::Biba)
     }
 
-    /// Those that a label flows to: what a subject there may write.
+    /// The labels that `from` flows to: what a subject at `from` may write.
     pub fn targets(&self, from: &ObjectLabel) -> Matches<'_> {
         self.select(from, LabelPolicy::Mls)
     }
@@ -220,7 +220,7 @@ impl LabelIndex {
 }
 
 impl Matches<'_> {
-    /// Those of one block's candidates that are selected.
+    /// The matching positions among the `candidates` of one block.
     pub fn among(&self, block: usize, candidates: Bits) -> Bits {
         self.tests.iter().fold(candidates, |found, test| {
             if found.is_empty() {
@@ -235,7 +235,7 @@ impl Matches<'_> {
         self.among(block, Bits::of_range(&(0..self.length), block))
     }
 
-    /// Ascending.
+    /// The positions of all matching labels, in ascending order.
     pub fn positions(&self) -> impl Iterator<Item = usize> {
         (0..self.length.div_ceil(BLOCK)).flat_map(|block| self.in_block(block).positions(block))
     }

@@ -60,7 +60,7 @@ impl fmt::Display for LabelPolicy {
     }
 }
 
-/// A subject's part: where it acts, and the range within which it may move.
+/// One policy's part of a subject's label: the element it acts at, and the range it may move in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Clearance {
     pub effective: Element,
@@ -89,7 +89,7 @@ impl Clearance {
         self.top.dominates(element) && element.dominates(&self.bottom)
     }
 
-    /// The kernel's test for who may use `equal`.
+    /// Whether the subject may use `equal`, by the same test as the kernel's.
     pub fn is_privileged(&self) -> bool {
         self.elements().contains(&Element::Equal)
             || (self.bottom == Element::Low && self.top == Element::High)
@@ -190,7 +190,7 @@ impl<T: Copy> Label<T> {
 }
 
 impl<T: fmt::Display> Label<T> {
-    /// The canonical text; none for the empty label of a pure wall.
+    /// The canonical text, or `None` for the empty label of an organization that has only a wall.
     pub fn text(&self) -> Option<String> {
         (!self.is_empty()).then(|| self.to_string())
     }

@@ -4,7 +4,7 @@
 const BOX_GAP: f64 = 28.0;
 const LANE_GAP: f64 = 12.0;
 const SWEEPS: usize = 24;
-/// Sweeps get stuck, so a small diagram is tried from several orders: this many slots in all.
+/// Sweeps get stuck, so a diagram is tried from several orders: this number divided by its slots.
 const EFFORT: usize = 1500;
 const MAX_STARTS: usize = 24;
 
@@ -26,7 +26,7 @@ struct Slot {
     above: Vec<usize>,
 }
 
-/// `edges` run from a lower to a higher index and are sorted, as `hasse::covers` gives them.
+/// Lays out a diagram. `edges` are sorted `(lower, upper)` pairs, as `hasse::covers` gives them.
 pub fn arrange(widths: &[f64], edges: &[(usize, usize)]) -> Layout {
     let mut slots: Vec<_> = widths
         .iter()
@@ -103,7 +103,7 @@ fn mean<'a>(neighbours: impl IntoIterator<Item = &'a usize>, values: &[f64]) -> 
     (count > 0.0).then(|| sum / count)
 }
 
-/// The same order for the same `start`, so that a diagram never changes by itself.
+/// Shuffles each row, always alike for the same `start`, so that a diagram is drawn alike too.
 fn shuffled(rows: &[Vec<usize>], start: usize) -> Vec<Vec<usize>> {
     let mut rows = rows.to_vec();
     for row in rows.iter_mut() {
@@ -112,7 +112,7 @@ fn shuffled(rows: &[Vec<usize>], start: usize) -> Vec<Vec<usize>> {
     rows
 }
 
-/// Gives the fewest crossings that it reached, and that order.
+/// Reorders the rows to reduce crossings. Returns the fewest crossings reached, and that order.
 fn untangle(slots: &[Slot], mut rows: Vec<Vec<usize>>) -> (usize, Vec<Vec<usize>>) {
     let mut rank = vec![0.0; slots.len()];
     let number = |row: &[usize], rank: &mut [f64]| {
@@ -187,7 +187,7 @@ fn place(slots: &[Slot], rows: &[Vec<usize>]) -> Vec<f64> {
     x
 }
 
-/// Puts a row as near to its wishes as the gaps allow, by pooling neighbours that would overlap.
+/// Places a row's slots as near to `wishes` as the gaps allow, pooling neighbours that overlap.
 fn settle(slots: &[Slot], row: &[usize], wishes: &[f64], x: &mut [f64]) {
     let mut offsets = vec![0.0; row.len()];
     for at in 1..row.len() {

@@ -121,7 +121,7 @@ fn parse_part(text: &str, words: &Vocabulary) -> Result<WrittenPart, SyntaxError
     })
 }
 
-/// A name may hold a hyphen (`Top-Secret`), so every hyphen is tried as the divider.
+/// Parses `bottom-top`. A name may hold a hyphen (`Top-Secret`), so each is tried as the divider.
 fn parse_range(text: &str, words: &Vocabulary) -> Result<(Element, Element), SyntaxError> {
     const MAX_HYPHENS: usize = 32;
     let mut found = Err(SyntaxError::NoHyphen);

@@ -61,7 +61,7 @@ impl Vocabulary {
         number_of(&self.compartments, name)
     }
 
-    /// `Confidential: Sales + Engineering`.
+    /// Writes an element with its names, such as `Confidential: Sales + Engineering`.
     pub fn describe(&self, element: &Element) -> String {
         let Element::Grade(grade, set) = element else {
             return element.to_string();

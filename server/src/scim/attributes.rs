@@ -13,17 +13,17 @@ pub fn get<'a>(attributes: &'a Attributes, name: &str) -> Option<&'a Value> {
         .filter(|value| !value.is_null())
 }
 
-/// A sub-attribute.
+/// Looks up a sub-attribute of a complex value.
 pub fn inside<'a>(value: &'a Value, name: &str) -> Option<&'a Value> {
     get(value.as_object()?, name)
 }
 
-/// What stands for an item: the `value` of a complex one, or else itself.
+/// The `value` sub-attribute of a complex item, or else the item itself.
 pub fn value_of(item: &Value) -> &Value {
     inside(item, "value").unwrap_or(item)
 }
 
-/// The attribute, which is null if it was missing.
+/// An attribute's value, for writing. A missing attribute is first added as null.
 pub fn slot<'a>(attributes: &'a mut Attributes, name: &str) -> &'a mut Value {
     let known = attributes
         .keys()
@@ -51,7 +51,7 @@ pub fn each(value: &Value) -> &[Value] {
     }
 }
 
-/// As [`each`], but a null is one value.
+/// Like [`each`], but mutable, and a null counts as one value.
 pub fn each_mut(value: &mut Value) -> &mut [Value] {
     match value {
         Value::Array(items) => items,
@@ -59,7 +59,7 @@ pub fn each_mut(value: &mut Value) -> &mut [Value] {
     }
 }
 
-/// Entra ID sends `"False"`.
+/// Reads a boolean, or a text that spells one, since Entra ID sends `"False"`.
 pub fn flag(value: &Value) -> Option<bool> {
     value
         .as_bool()
@@ -70,7 +70,7 @@ pub fn is_primary(item: &Value) -> bool {
     inside(item, "primary").and_then(flag) == Some(true)
 }
 
-/// Drops nulls, and what has nothing else. To SCIM they are all unassigned.
+/// Drops nulls, and lists and objects that are left empty. SCIM counts them all as unassigned.
 pub fn prune(attributes: &mut Attributes) {
     attributes.retain(|_, value| is_left_after_pruning(value));
 }

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::{resource::Kind, write::ENTERPRISE_USER};
 
-/// The resources on one page.
+/// The most resources on one page of a list.
 pub const MAX_RESULTS: usize = 1000;
 const CORE: &str = "urn:ietf:params:scim:schemas:core:2.0";
 

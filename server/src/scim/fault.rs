@@ -17,7 +17,7 @@ pub enum BadRequest {
 }
 
 impl BadRequest {
-    /// It travels as the field of the error's one fault.
+    /// Makes an error of this type. The `scimType` is carried as the field of the error's fault.
     pub fn because(self, cause: impl Into<String>) -> Error {
         let message = cause.into();
         Error {

@@ -16,7 +16,7 @@ use crate::{
 };
 
 pub const MAX_BYTES: usize = 2000;
-/// Of parentheses and brackets.
+/// How deeply parentheses and brackets may nest in a filter.
 pub const MAX_DEPTH: usize = 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, strum::EnumString)]
@@ -40,7 +40,7 @@ pub enum Filter {
     Not(Box<Filter>),
     Present(AttributePath),
     Compare(AttributePath, Operator, Value),
-    /// One value of the attribute must pass.
+    /// `attribute[filter]`: at least one value of the attribute must pass the inner filter.
     Within(AttributePath, Box<Filter>),
 }
 
@@ -93,7 +93,7 @@ impl Filter {
         item.as_object().is_some_and(|item| self.admits(item))
     }
 
-    /// The equalities that whatever it admits must have.
+    /// The `eq` comparisons that every resource must satisfy to pass this filter.
     pub fn equalities(&self) -> Vec<(&AttributePath, &Value)> {
         match self {
             Self::Compare(path, Operator::Eq, value) => vec![(path, value)],
@@ -102,7 +102,7 @@ impl Filter {
         }
     }
 
-    /// The text that an attribute must equal.
+    /// The text that the attribute `name` must equal to pass this filter, if there is one.
     pub fn required(&self, name: &str) -> Option<&str> {
         let equality = self
             .equalities()
@@ -193,7 +193,7 @@ impl<'a> Parser<'a> {
             .unwrap_or_default()
     }
 
-    /// Goes past a mark or a word, if it comes next.
+    /// Consumes `text` if it comes next, and says whether it did.
     fn skip(&mut self, text: &str) -> bool {
         let rest = self.rest.trim_start().strip_prefix(text);
         self.rest = rest.unwrap_or(self.rest);

@@ -22,10 +22,10 @@ use crate::{
 
 #[derive(Default)]
 pub struct Membership {
-    /// Whether everyone leaves who is not named below.
+    /// Whether every member leaves, except those whom `is_member` keeps.
     is_cleared: bool,
     is_member: BTreeMap<UserId, bool>,
-    /// The fault of the first id that no user ever had. It keeps nobody else from leaving.
+    /// The error for the first id that no user ever had. It is deferred, so that others can leave.
     stranger: Option<Error>,
 }
 
@@ -47,8 +47,8 @@ fn ids_in_filter(filter: &Filter) -> Result<Vec<&str>> {
     }
 }
 
-/// Nothing for a user who has been deleted. A directory may go on naming one, and to refuse that
-/// would keep others from leaving.
+/// Finds the user whom an id adds to a group. A deleted user gives `None` and no error: a directory
+/// may go on naming one, and refusing the write would keep others from leaving.
 fn joiner(org: &Org, id: &str) -> Result<Option<UserId>> {
     let was_given_out =
         |id: &RecordId| (1..=org.version.last_id).contains(id) && org.groups.by_id(*id).is_none();
@@ -100,7 +100,7 @@ impl Membership {
         self.stranger.take().map_or(Ok(()), Err)
     }
 
-    /// Lets only those leave who are named, since it is not certain who was meant to stay.
+    /// Cancels a `clear`, so that only named users leave. For when it is unclear who should stay.
     pub fn keep_unnamed(&mut self) {
         self.is_cleared = false;
     }

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{error::Result, text::quoted};
 
-/// The service sets these. Okta sends `id` back, so within a value they are passed over.
+/// The attributes that the service sets. Inside a value they are ignored, since Okta returns `id`.
 const READ_ONLY: [&str; 4] = ["id", "meta", "groups", "schemas"];
 
 #[derive(Clone, Copy, Debug, PartialEq, strum::EnumString)]
@@ -21,14 +21,13 @@ pub enum Verb {
     Remove,
 }
 
-/// What is done to one attribute.
 #[derive(Clone, Debug)]
 pub struct PatchOperation {
     pub verb: Verb,
     pub path: AttributePath,
-    /// Which of its values.
+    /// Selects the values of the attribute to which the operation applies.
     pub filter: Option<Filter>,
-    /// Which sub-attribute of those.
+    /// The sub-attribute of the selected values to which the operation applies.
     pub part: Option<String>,
     pub value: Value,
 }
@@ -67,7 +66,7 @@ impl PatchOperation {
         READ_ONLY.iter().any(|name| self.path.starts_with(name))
     }
 
-    /// One for each attribute. Entra ID's keys may be whole paths.
+    /// Makes one operation for each writable attribute. Entra ID's keys may be whole paths.
     pub fn for_each_of(verb: Verb, attributes: Attributes) -> Vec<Result<Self>> {
         let operations = attributes
             .into_iter()
@@ -77,7 +76,7 @@ impl PatchOperation {
             .collect()
     }
 
-    /// Each is read by itself, so that a faulty one cannot hide a deactivation.
+    /// Reads a PATCH's operations one by one, so that a faulty one cannot hide a deactivation.
     pub fn of_patch(body: &Attributes) -> Vec<Result<Self>> {
         let Some(Value::Array(entries)) = get(body, "Operations") else {
             return vec![Err(
@@ -119,12 +118,12 @@ impl PatchOperation {
         }
     }
 
-    /// What it makes of `active`, if it sets that.
+    /// The value that this operation gives to `active`, if it sets that attribute.
     pub fn activity(&self) -> Option<bool> {
         flag(&self.value).filter(|_| self.path.is("active") && self.verb != Verb::Remove)
     }
 
-    /// It may leave nulls behind, to be pruned.
+    /// Applies the operation. It may leave nulls in the resource, which the caller must prune.
     pub fn apply(&self, resource: &mut Attributes) -> Result<()> {
         self.descend(resource, &self.path.0)
     }

@@ -6,7 +6,7 @@ use super::attributes::{Attributes, each, get, inside};
 
 const CORE_SCHEMAS: &str = "urn:ietf:params:scim:schemas:core:2.0:";
 
-/// The names that lead to it from the top of a resource. An extension's URN is the first.
+/// The names that lead from the top of a resource to an attribute. An extension's URN comes first.
 #[derive(Clone, Debug, PartialEq)]
 pub struct AttributePath(pub Vec<String>);
 
@@ -45,7 +45,7 @@ impl AttributePath {
             .is_some_and(|first| first.eq_ignore_ascii_case(name))
     }
 
-    /// Every value that a resource has there.
+    /// Every value that a resource has at this path.
     pub fn values<'a>(&self, resource: &'a Attributes) -> Vec<&'a Value> {
         let Some((first, rest)) = self.0.split_first() else {
             return Vec::new();

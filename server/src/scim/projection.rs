@@ -65,7 +65,7 @@ impl Projection {
         resource.into()
     }
 
-    /// Also takes out of the value what is not wanted of it.
+    /// Whether an attribute stays in the answer. Also removes its unwanted sub-attributes.
     fn keeps(&self, paths: &[&[String]], name: &str, value: &mut Value) -> bool {
         let keeps_named = matches!(self, Self::Only(_));
         let below: Vec<_> = paths

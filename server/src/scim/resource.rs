@@ -25,19 +25,20 @@ pub enum Kind {
     Group,
 }
 
-/// It is kept beside the records and not in the audit trail, so that it can be erased. Its JSON is
-/// stored, so a field may be added but never renamed.
+/// What the directory has said of a resource beyond its record. It stays out of the audit trail, so
+/// that it can be erased. Its JSON is stored, so a field may be added but never renamed.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Profile {
     pub attributes: Attributes,
     pub created: Option<Time>,
     pub modified: Option<Time>,
-    /// Removing `active` changes nobody's access. It is left out for as long as it has this value.
+    /// The value of `active` when the directory removed it, which changes nobody's access. The
+    /// attribute is left out of answers for as long as it has this value.
     pub removed_active: Option<bool>,
 }
 
-/// A record that is a resource.
+/// A user or a group, as a SCIM resource.
 #[derive(Clone, Copy)]
 pub enum Resource<'a> {
     User(&'a User),
@@ -64,7 +65,7 @@ impl Kind {
         }
     }
 
-    /// The id of a user who was merged goes on finding the united one, so that they can leave.
+    /// Finds a resource by id. A merged user's id finds the survivor, so that they can still leave.
     pub fn find<'a>(self, org: &'a Org, id: &str) -> Result<Resource<'a>> {
         let found = id.parse::<RecordId>().ok().and_then(|id| match self {
             Self::User => Resource::of_user(org.survivor::<User>(id)?),
@@ -74,7 +75,7 @@ impl Kind {
         found.ok_or_else(|| Code::NotFound.because(format!("no {self} has the id {}", quoted(id))))
     }
 
-    /// All that the filter may admit. One that asks for a name or an id is answered from an index.
+    /// The resources that may pass the filter. A filter on a name or an id is served from an index.
     pub fn candidates<'a>(self, org: &'a Org, filter: Option<&Filter>) -> Vec<Resource<'a>> {
         let required = |name| filter.and_then(|filter| filter.required(name));
         if let Some(id) = required("id") {
@@ -115,7 +116,7 @@ impl Kind {
     }
 }
 
-/// The primary address, or else the one at work.
+/// The primary e-mail address, or else the work address.
 pub(super) fn email_in(attributes: &Attributes) -> Option<&str> {
     let emails = each(get(attributes, "emails")?);
     let is_at_work = |email: &&Value| {
@@ -150,7 +151,7 @@ impl<'a> Resource<'a> {
         }
     }
 
-    /// The attributes that a directory can write, but for a group's members.
+    /// The attributes that a directory can write, except for a group's members.
     pub(super) fn writable(self, profile: &Profile) -> Attributes {
         let (name, external_id) = match self {
             Self::User(user) => (&user.name, &user.identity.external_id),
@@ -190,9 +191,9 @@ impl<'a> Resource<'a> {
 /// Shows the resources of one organization.
 pub struct Presenter<'a> {
     pub org: &'a Org,
-    /// The address of its SCIM service.
+    /// The base URL of the organization's SCIM service.
     pub base: &'a str,
-    /// Otherwise a group costs the same however large it is.
+    /// Whether groups list their members. Without the list, a large group is as cheap as a small.
     pub lists_members: bool,
 }
 

@@ -1,4 +1,4 @@
-//! What a POST, a PUT or a PATCH comes to: a change of the organization, and a new profile.
+//! Turning a POST, a PUT or a PATCH into a change of the organization and a new profile.
 
 use serde_json::{Value, json};
 
@@ -21,14 +21,14 @@ use crate::{
 };
 
 pub const ENTERPRISE_USER: &str = "urn:ietf:params:scim:schemas:extension:enterprise:2.0:User";
-/// Of a resource without its members, and of the values that one request gives it.
+/// The size limit of a resource without its members, and of the values that one request gives it.
 const MAX_PROFILE_BYTES: usize = 32 << 10;
 const MAX_OPERATIONS: usize = 1000;
 
 #[derive(Clone)]
 pub struct Write {
     kind: Kind,
-    /// Whether it says all that there is to say of the resource.
+    /// Whether the write gives the whole resource, as a POST or a PUT does.
     is_whole: bool,
     operations: Vec<Result<PatchOperation>>,
 }
@@ -53,7 +53,7 @@ fn take_text(attributes: &mut Attributes, name: &str) -> Result<Option<String>> 
     }
 }
 
-/// Gives the values that Entra ID sends in other forms those of the schema.
+/// Converts the values that Entra ID sends in other forms to the forms of the schema.
 fn standardize(attributes: &mut Attributes) {
     if let Value::Object(extension) = slot(attributes, ENTERPRISE_USER) {
         let manager = slot(extension, "manager");
@@ -95,7 +95,7 @@ impl Write {
         self.kind == Kind::User && last_first.find_map(PatchOperation::activity) == Some(false)
     }
 
-    /// Those whom it takes out of a group, whatever else is wrong with it.
+    /// The members whom this write removes from a group, even if the rest of the write is faulty.
     pub fn leaving(&self, org: &Org, group: GroupId) -> Vec<UserId> {
         let mut membership = Membership::default();
         if self.is_whole {
@@ -123,7 +123,7 @@ impl Write {
         leaving
     }
 
-    /// `stored` is nothing for a POST.
+    /// Works out the change and the new profile. `stored` is `None` for a POST.
     pub fn plan(
         self,
         org: &Org,
@@ -173,13 +173,13 @@ impl Write {
 
         let provision = match kind {
             Kind::User => {
-                // No later operation takes a deactivation back by removing the attribute.
+                // A later operation that removes `active` does not undo a deactivation.
                 let active = take_active(&mut attributes)?.or(deactivates.then_some(false));
                 if let (None, Some(Resource::User(user)), false) = (active, stored, is_whole) {
                     profile.removed_active = Some(user.active);
                 }
                 let email = email_in(&attributes).map(str::to_owned);
-                // Someone who comes back keeps what the directory does not mention.
+                // A POST may bring back a former user, who keeps any identifier that it leaves out.
                 let or_removed = |text: Option<String>| text.or(id.map(|_| String::new()));
                 Provision::User(UserUpdate {
                     id: id.map(UserId),
@@ -228,7 +228,7 @@ fn apply_all(operations: &[&PatchOperation], attributes: &mut Attributes) -> Res
         .filter(|operation| !operation.path.starts_with("password"))
     {
         operation.apply(attributes)?;
-        // One operation can write its value into every item of a list.
+        // Check the size each time: one operation can write its value into every item of a list.
         if json!(attributes).to_string().len() > MAX_PROFILE_BYTES {
             return Err(too_large());
         }
@@ -237,7 +237,7 @@ fn apply_all(operations: &[&PatchOperation], attributes: &mut Attributes) -> Res
     Ok(())
 }
 
-/// As in every other write, an id or an address that is left out stays.
+/// Keeps the external id and the addresses if a PUT leaves them out, as every other write does.
 fn keep_identifiers(was: &Attributes, operations: &[&PatchOperation], attributes: &mut Attributes) {
     for name in ["externalId", "emails"] {
         if let Some(value) = get(was, name)

@@ -26,7 +26,7 @@ struct TokenRow {
     last_used_at: Option<i64>,
 }
 
-/// Each with its hash.
+/// All tokens, each with the hash of its secret, the oldest first.
 pub async fn tokens(db: &mut Connection) -> Result<Vec<(String, Token)>> {
     let read = |row: TokenRow| {
         let [expires_at, revoked_at, last_used_at] =
@@ -58,7 +58,7 @@ pub async fn tokens(db: &mut Connection) -> Result<Vec<(String, Token)>> {
     .collect()
 }
 
-/// False if a token has this id already.
+/// Stores a token. Returns false if a token has this id already.
 pub async fn add_token(tx: &mut Connection, token: Token, hash: String) -> Result<bool> {
     let cells = [
         token.id.into(),
@@ -80,7 +80,7 @@ pub async fn add_token(tx: &mut Connection, token: Token, hash: String) -> Resul
         > 0)
 }
 
-/// Gives the token's name, if there is one of this id.
+/// Revokes a token and returns its name, or `None` if no token has this id.
 pub async fn revoke_token(tx: &mut Connection, id: &str, at: Time) -> Result<Option<String>> {
     let query =
         "UPDATE tokens SET revoked_at = coalesce(revoked_at, $2) WHERE id = $1 RETURNING name";
@@ -89,7 +89,7 @@ pub async fn revoke_token(tx: &mut Connection, id: &str, at: Time) -> Result<Opt
         .map(|(name,)| name))
 }
 
-/// Whether a token is in force. It cannot be revoked until the transaction ends.
+/// Whether a token is in force. If it is, it cannot be revoked until the transaction ends.
 pub async fn hold_token(tx: &mut Connection, id: &str, now: Time) -> Result<bool> {
     let query = format!(
         "SELECT id FROM tokens WHERE id = $1 AND revoked_at IS NULL AND (expires_at IS NULL OR \
@@ -100,7 +100,7 @@ pub async fn hold_token(tx: &mut Connection, id: &str, now: Time) -> Result<bool
     Ok(found.is_some())
 }
 
-/// An operator, whose roles cannot change until the transaction ends.
+/// Reads an operator, and keeps their roles from changing until the transaction ends.
 pub async fn hold_operator(tx: &mut Connection, key: &Key) -> Result<Option<Operator>> {
     let query = format!(
         "SELECT 1 FROM operators WHERE name_key = $1 {}",
@@ -110,7 +110,7 @@ pub async fn hold_operator(tx: &mut Connection, key: &Key) -> Result<Option<Oper
     Ok(operators(tx, Some(key.as_str())).await?.pop())
 }
 
-/// SQLite has one writer, and needs no locks on rows.
+/// The clause that locks the selected rows. SQLite needs none, since it has only one writer.
 fn for_share(tx: &Connection) -> &'static str {
     if tx.is_postgres() { "FOR SHARE" } else { "" }
 }
@@ -136,7 +136,7 @@ struct OperatorRow {
     role: Option<String>,
 }
 
-/// All of them, or the one with this key.
+/// All operators, or just the operator whose key is `only`.
 pub async fn operators(db: &mut Connection, only: Option<&str>) -> Result<Vec<Operator>> {
     let query = "SELECT name, email, is_admin, created_at, org, role, (SELECT count(*) FROM \
                  second_factors f WHERE f.operator = name_key) AS second_factors FROM operators LEFT JOIN \
@@ -177,7 +177,7 @@ pub async fn password_hash(db: &mut Connection, key: &Key) -> Result<Option<Stri
     .map(|(hash,)| hash))
 }
 
-/// A new password ends the operator's sessions and their invitation.
+/// Adds or updates an operator. A new password ends the operator's sessions and invitation.
 pub async fn put_operator(
     tx: &mut Connection,
     operator: &Operator,
@@ -249,8 +249,8 @@ pub async fn delete_operator(tx: &mut Connection, key: &Key) -> Result<bool> {
         > 0)
 }
 
-/// Opens none if the password has changed since it was verified. That of an operator with a second
-/// factor awaits its code.
+/// Opens a session, unless the password has changed since it was verified. If the operator has a
+/// second factor, the session awaits a code.
 pub async fn add_session(
     tx: &mut Connection,
     hash: String,
@@ -291,7 +291,7 @@ pub async fn session(
     Ok(operator.map(|operator| (operator, awaits_code != 0)))
 }
 
-/// A session that has had its code gets a new secret.
+/// Marks a session as having had its code, and gives the session a new secret.
 pub async fn complete_session(tx: &mut Connection, hash: String, new_hash: String) -> Result<()> {
     let query = "UPDATE sessions SET hash = $2, awaits_code = 0 WHERE hash = $1";
     run(tx, query, [hash.into(), new_hash.into()])
@@ -323,7 +323,7 @@ pub async fn has_setup_link(db: &mut Connection, hash: String, now: Time) -> Res
         .is_some())
 }
 
-/// It takes the place of any earlier one.
+/// Stores an operator's invitation, in place of any earlier invitation.
 pub async fn put_invitation(
     tx: &mut Connection,
     key: &Key,
@@ -353,7 +353,7 @@ pub async fn link_key(db: &mut Connection) -> Result<Option<String>> {
     Ok(found.map(|(secret,)| secret))
 }
 
-/// The first key stays.
+/// Stores the key for links, unless the database has one already.
 pub async fn offer_link_key(tx: &mut Connection, secret: String) -> Result<()> {
     let query = "INSERT INTO link_key (id, secret) VALUES (1, $1) ON CONFLICT DO NOTHING";
     run(tx, query, [secret.into()]).await.map(drop)

@@ -1,7 +1,7 @@
 //! The log of changes to tokens, operators and webhooks, and its hash chain.
 //!
-//! Each entry has a digest of them all as it found them and as it left them. So an edit made
-//! outside the log shows, even after later entries.
+//! Each entry has a digest of all these records before its change, and another after it. So an edit
+//! made outside the log can be detected, even after later entries.
 
 use std::ops::{Deref, DerefMut};
 
@@ -20,7 +20,7 @@ use crate::{error::Result, time::Time};
 /// The head of a log that release 0.1 wrote, until its entries have their hashes.
 pub(super) const UNCHAINED: &str = "unchained";
 
-/// All that decides who may call the service, and where events go. It is part of the format.
+/// Queries for all that decides who may call and where events go. Stored digests depend on them.
 const ACCESS: [&str; 8] = [
     "SELECT 'token', id, hash, name, role, org, CAST(created_at AS TEXT), CAST(expires_at AS \
      TEXT), CAST(revoked_at AS TEXT) FROM tokens",
@@ -47,7 +47,8 @@ pub(super) struct StoredEvent {
     at: i64,
     actor: String,
     summary: String,
-    /// The entries of release 0.1 have neither digest, but for what the last one left behind.
+    /// The digest before the change. Entries of release 0.1 have neither this digest nor the one
+    /// after the change, except that the last of them has `left_behind`.
     pub found: Option<String>,
     pub left_behind: Option<String>,
     pub hash: Option<String>,
@@ -63,7 +64,7 @@ impl StoredEvent {
     }
 }
 
-/// Of all tokens, operators and webhooks. It is empty if there are none.
+/// A digest of all tokens, operators, webhooks and rules for signing in. Empty if there are none.
 pub(super) async fn digest(db: &mut Connection) -> Result<String> {
     let mut records = Vec::new();
     for query in ACCESS {
@@ -76,7 +77,7 @@ pub(super) async fn digest(db: &mut Connection) -> Result<String> {
         return Ok(String::new());
     }
 
-    // The two databases would sort them differently.
+    // Sort here and not in SQL, since SQLite and PostgreSQL order texts differently.
     records.sort();
     let mut link = ChainLink::default();
     for cell in records.iter().flatten() {
@@ -85,7 +86,7 @@ pub(super) async fn digest(db: &mut Connection) -> Result<String> {
     Ok(link.finish())
 }
 
-/// A transaction that holds off every other change of access, and ends with an entry in the log.
+/// A transaction that blocks every other change of access, and ends with an entry in the log.
 pub struct AccessTransaction {
     tx: Transaction,
     found: String,
@@ -107,7 +108,7 @@ impl Store {
 }
 
 impl AccessTransaction {
-    /// `tx` has the lock.
+    /// Wraps a transaction that already holds the access lock.
     pub(super) async fn of(mut tx: Transaction) -> Result<Self> {
         let found = digest(&mut tx).await?;
         Ok(Self { tx, found })
@@ -145,7 +146,7 @@ impl AccessTransaction {
         tx.commit().await
     }
 
-    /// Only for what no digest covers.
+    /// Commits without an entry in the log. Use it only for changes that [`digest`] does not cover.
     pub async fn commit_unlogged(self) -> Result<()> {
         self.tx.commit().await
     }
@@ -175,14 +176,14 @@ async fn set_head(tx: &mut Connection, revision: i64, head: &str) -> Result<()> 
         .map(drop)
 }
 
-/// The oldest first.
+/// All entries of the access log, the oldest first.
 pub(super) async fn stored(db: &mut Connection) -> Result<Vec<StoredEvent>> {
     let query = "SELECT revision, at, actor, summary, found, left_behind, hash FROM access_log \
                  ORDER BY revision";
     rows(db, query, []).await
 }
 
-/// Gives the entries of release 0.1 their hashes, unless they have them.
+/// Gives the entries that release 0.1 wrote their hashes, unless that has been done.
 pub(super) async fn chain(tx: &mut Connection) -> Result<()> {
     if state::read(tx).await?.access_head != UNCHAINED {
         return Ok(());
@@ -213,14 +214,14 @@ pub(super) async fn chain(tx: &mut Connection) -> Result<()> {
     set_head(tx, revision, &head).await
 }
 
-/// Whether the log has this entry. Every log follows on from an empty one.
+/// Whether the log has an entry of this revision and hash. Every log has revision 0, the empty log.
 pub async fn has(db: &mut Connection, revision: i64, hash: &str) -> Result<bool> {
     let query = "SELECT revision FROM access_log WHERE revision = $1 AND hash = $2";
     let found: Option<(i64,)> = row(db, query, [revision.into(), hash.into()]).await?;
     Ok(found.is_some() || revision == 0)
 }
 
-/// Those before a revision, the newest first.
+/// The entries before a revision, the newest first.
 pub async fn events(db: &mut Connection, before: i64, limit: usize) -> Result<Vec<AccessEvent>> {
     let query = "SELECT revision, at, actor, summary FROM access_log WHERE revision < $1 ORDER BY \
                  revision DESC LIMIT $2";

@@ -1,4 +1,4 @@
-//! The database's URL. A part of it that would be ignored is refused, since it may be the part
+//! The database's URL. Any part that the driver would ignore is refused, since it may be the part
 //! that asks for TLS.
 
 use std::{
@@ -30,7 +30,7 @@ const PARAMETERS: [&str; 12] = [
     "application_name",
     "options",
 ];
-/// The driver takes these too.
+/// Further parameters that the driver accepts, and that our error message does not list.
 const OTHER_PARAMETERS: [&str; 6] = [
     "ssl-mode",
     "ssl-root-cert",
@@ -46,12 +46,12 @@ pub enum Dialect {
     Postgres,
 }
 
-/// It has no `Debug`, so that the password cannot reach a log.
+/// A checked database URL. It has no `Debug`, so that the password cannot reach a log.
 #[derive(Clone)]
 pub struct DatabaseAddress {
     pub url: String,
     pub dialect: Dialect,
-    /// SQLite's.
+    /// The path of the database file, for SQLite.
     pub file: Option<PathBuf>,
 }
 
@@ -110,7 +110,7 @@ fn check_parameters(url: &str) -> Result<()> {
     Ok(())
 }
 
-/// The driver would take a misspelt mode for `prefer`.
+/// Refuses a misspelt `PGSSLMODE`, which the driver would silently take for `prefer`.
 fn check_environment() -> Result<()> {
     match std::env::var("PGSSLMODE") {
         Ok(mode) if !mode.is_empty() && mode.parse::<PgSslMode>().is_err() => {
@@ -121,7 +121,7 @@ fn check_environment() -> Result<()> {
     }
 }
 
-/// A new file that only its owner can read.
+/// Creates a new file that only its owner can read.
 pub fn create_private(path: impl AsRef<Path>) -> io::Result<File> {
     let mut options = File::options();
     #[cfg(unix)]

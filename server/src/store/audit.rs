@@ -36,7 +36,7 @@ pub struct StoredEdit {
     pub id: i64,
     pub kind: String,
     pub name: String,
-    /// The name as a search folds it.
+    /// The name, folded as a [`Key`] for searching.
     pub name_key: String,
     pub old_body: Option<String>,
     pub new_body: Option<String>,
@@ -58,7 +58,7 @@ impl StoredEdit {
     }
 }
 
-/// One hash of the chain in the making. What goes into it is part of the database's format.
+/// Computes one hash of a chain. What goes into the hash is part of the database's format.
 #[derive(Default)]
 pub struct ChainLink(Sha256);
 
@@ -142,7 +142,7 @@ fn literal(text: &str) -> String {
         .replace('\0', "\u{fffd}")
 }
 
-/// Those before a revision, the newest first.
+/// The entries before a revision that pass the filter, the newest first.
 pub async fn entries(
     db: &mut Connection,
     slug: &str,
@@ -194,7 +194,7 @@ pub async fn edits(
     .await
 }
 
-/// The last revision that is no later than both bounds, and its time.
+/// The last revision that is no later than both `revision` and `at`, and its time.
 pub async fn latest(
     db: &mut Connection,
     slug: &str,

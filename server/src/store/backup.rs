@@ -11,12 +11,12 @@ use crate::error::{Code, Error, Result};
 
 pub const FORMAT: &str = "latticegate-backup";
 
-/// A backup's version is that of the schema which it was made from.
+/// A table's columns in each version of a backup. That version is the version of the schema.
 pub struct BackupTable {
     pub name: &'static str,
-    /// Those of version 1. `#` marks a number.
+    /// The columns of version 1, separated by spaces. `#` marks a column of numbers.
     columns: &'static str,
-    /// Those that each later version adds.
+    /// The columns that each later version adds, starting with version 2.
     added: &'static [&'static str],
 }
 
@@ -32,7 +32,7 @@ const fn table(
     }
 }
 
-/// Each after those that it refers to. Sessions, and what makes links work, stay behind.
+/// The tables of a backup, each after those it refers to. Sessions and link secrets are left out.
 pub const TABLES: [BackupTable; 22] = [
     table(
         "orgs",

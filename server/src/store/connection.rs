@@ -1,7 +1,7 @@
 //! One connection, with a deadline on every call.
 //!
 //! A call takes the driver's connection out, and puts it back only once the database has answered.
-//! So a call that is late, or that its caller gives up, closes the connection.
+//! So a call that times out, or that its caller drops, closes the connection.
 
 use std::{io, time::Duration};
 
@@ -24,14 +24,14 @@ use crate::{
 };
 
 pub const DEADLINE: Duration = Duration::from_secs(10);
-/// For a search or a deletion that may take long, and for SQLite, whose calls wait for its lock.
+/// The deadline for long searches and deletions, and for SQLite, whose calls wait for its lock.
 const LONG_DEADLINE: Duration = Duration::from_secs(120);
 const PING_DEADLINE: Duration = Duration::from_secs(1);
 const HEARTBEAT: Duration = Duration::from_secs(3);
 
 pub struct Connection {
     driver: Option<AnyConnection>,
-    /// Has the driver's connection while a dropped transaction is rolled back.
+    /// The task that holds the driver's connection while it rolls back a dropped transaction.
     rollback: Option<JoinHandle<sqlx::Result<AnyConnection>>>,
     dialect: Dialect,
     deadline: Duration,
@@ -70,7 +70,7 @@ impl Connection {
         self.dialect == Dialect::Postgres
     }
 
-    /// Until the connection goes back to its pool.
+    /// Raises the deadline to [`LONG_DEADLINE`] until the connection is next leased from its pool.
     pub fn allow_long_calls(&mut self) {
         self.deadline = LONG_DEADLINE;
     }
@@ -87,14 +87,14 @@ impl Connection {
         result
     }
 
-    /// Statements without values, which need not be prepared.
+    /// Runs statements that have no bound values, without preparing them.
     pub(super) async fn script(&mut self, sql: impl SqlSafeStr) -> sqlx::Result<Vec<AnyRow>> {
         let mut driver = self.take_driver()?;
         let result = within(self.deadline, sqlx::raw_sql(sql).fetch_all(&mut driver)).await;
         self.put_back(driver, result)
     }
 
-    /// Gives the number of rows affected.
+    /// Runs a statement and returns the number of rows affected.
     pub(super) async fn execute(
         &mut self,
         sql: impl SqlSafeStr,
@@ -117,7 +117,7 @@ impl Connection {
         self.put_back(driver, result)
     }
 
-    /// For more rows than fit in memory. Each has the deadline to itself.
+    /// Streams a result that may not fit in memory. The deadline applies to each row separately.
     pub(super) async fn for_each_row(
         &mut self,
         sql: impl SqlSafeStr,
@@ -134,8 +134,8 @@ impl Connection {
         Ok(())
     }
 
-    /// Runs long work in the middle of a transaction. PostgreSQL ends one that falls silent, so
-    /// it hears from us meanwhile.
+    /// Runs long work in the middle of a transaction. PostgreSQL ends a transaction that stays
+    /// idle, so a heartbeat query is sent meanwhile.
     pub async fn during<T>(&mut self, work: impl FnOnce() -> T) -> Result<T> {
         if !self.is_postgres() {
             return Ok(blocking(work));
@@ -159,7 +159,7 @@ impl Connection {
         Ok(value)
     }
 
-    /// Frees the transaction's locks without making anyone wait. Failing that, closing does.
+    /// Rolls back in the background. If that fails, closing the connection frees its locks.
     pub(super) fn roll_back_later(&mut self) {
         let (Some(mut driver), Ok(runtime)) = (self.driver.take(), Handle::try_current()) else {
             return;
@@ -191,7 +191,7 @@ impl Connection {
         Ok(())
     }
 
-    /// SQLite folds its log into the file when its last connection closes.
+    /// Closes cleanly, so that SQLite folds its log into the file when the last connection closes.
     pub(super) async fn close(mut self) {
         self.finish_rollback().await;
         if let Some(driver) = self.driver.take() {

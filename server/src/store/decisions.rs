@@ -14,7 +14,7 @@ pub struct DecisionBatch {
     pub lines: String,
 }
 
-/// A batch that is offered again, after a commit whose answer was lost, is stored once.
+/// Stores a batch. A repeat is ignored, so a commit whose answer was lost can be tried again.
 pub async fn add(tx: &mut Connection, slug: &str, batch: &DecisionBatch) -> Result<()> {
     let cells = [
         slug.into(),
@@ -33,7 +33,7 @@ pub async fn add(tx: &mut Connection, slug: &str, batch: &DecisionBatch) -> Resu
     .map(drop)
 }
 
-/// A few batches from a position backwards, the one at it included.
+/// Up to 16 batches, going back in time from the position `(last_at, id)` and including it.
 pub async fn from(
     db: &mut Connection,
     slug: &str,

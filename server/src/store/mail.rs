@@ -15,7 +15,7 @@ pub struct Letter {
 
 #[derive(Clone, Debug)]
 pub enum Mail {
-    /// It is worded when it is sent, and stays for its reminders.
+    /// The id of a notice. Its text is written when it is sent, and its row stays for reminders.
     Notice(i64),
     Letter(Letter),
 }
@@ -25,7 +25,7 @@ pub struct WaitingMail {
     pub org: String,
     pub mail: Mail,
     pub times_sent: i64,
-    /// Since it was last sent, with this one.
+    /// The attempts since the mail was last sent, including the current attempt.
     pub attempts: i64,
 }
 
@@ -103,7 +103,7 @@ pub async fn has_due(db: &mut Connection, now: Time) -> Result<bool> {
         .is_some())
 }
 
-/// Takes some that is due until `lease`. If this process dies, it falls due again then.
+/// Claims some due mail until `lease`. If this process dies, the mail falls due again then.
 pub async fn claim(tx: &mut Connection, now: Time, lease: Time) -> Result<Vec<WaitingMail>> {
     let query = "UPDATE mail SET next_at = $2, attempts = attempts + 1 WHERE next_at <= $1 AND id IN \
                  (SELECT id FROM mail WHERE next_at <= $1 ORDER BY next_at, id LIMIT 4) RETURNING id, \
@@ -117,7 +117,7 @@ pub async fn postpone(tx: &mut Connection, id: &str, next_at: Time) -> Result<()
     run(tx, query, [id.into(), next_at.into()]).await.map(drop)
 }
 
-/// For a notice that has been sent.
+/// Records that a notice has been sent, and schedules its reminder.
 pub async fn remind(tx: &mut Connection, id: &str, next_at: Time) -> Result<()> {
     let query =
         "UPDATE mail SET next_at = $2, attempts = 0, times_sent = times_sent + 1 WHERE id = $1";

@@ -50,28 +50,28 @@ use crate::{
 pub const READERS: usize = 7;
 const POSTGRES_WRITERS: usize = 6;
 const WATCHERS: usize = 2;
-/// Another replica may hold an organization's lock for as long as a large import takes.
+/// How long to wait for a lock. Another replica may hold one for the whole of a large import.
 const LOCK_WAIT: Duration = Duration::from_secs(150);
 const LONGEST_HOLD: Duration = Duration::from_secs(1);
 
-/// Each use has connections of its own, so that none can starve another.
+/// The database. Reads, writes and polls have separate pools, so that none can starve another.
 #[derive(Clone)]
 pub struct Store {
     address: DatabaseAddress,
     readers: Pool,
     writers: Pool,
-    /// For the poll.
+    /// The connections that poll for changes made by other processes.
     watchers: Pool,
 }
 
-/// Whom a transaction holds off until it ends. SQLite has one writer, which holds off all others.
+/// Which writers a transaction blocks until it ends. SQLite's one writer always blocks all others.
 #[derive(Clone, Copy)]
 pub enum Lock<'a> {
-    /// Other writers of this organization.
+    /// Blocks other writers of this organization.
     Org(&'a str),
-    /// The same, after making the organization if it is missing.
+    /// Like `Org`, but first creates the organization if it is missing.
     OrgOrNew(&'a str),
-    /// Other changes to tokens, operators and webhooks.
+    /// Blocks other changes to tokens, operators and webhooks.
     Access,
     Everything,
 }
@@ -89,10 +89,10 @@ fn cannot_open(cause: impl std::fmt::Display) -> Error {
 }
 
 impl Store {
-    /// Creates and migrates the database.
+    /// Opens the database, creating and migrating it if need be.
     pub async fn open(url: &str) -> Result<Self> {
         let connector = connector(url, Purpose::Serving)?;
-        // Made here because SQLite would let everyone read it, password hashes included.
+        // Create the file here: SQLite would let everyone read it, password hashes included.
         if let Some(path) = &connector.address.file
             && let Err(cause) = create_private(path)
             && cause.kind() != ErrorKind::AlreadyExists
@@ -154,7 +154,7 @@ impl Store {
         self.watchers.lease().await
     }
 
-    /// Several reads that see one state.
+    /// Begins a transaction in which all reads see the same state.
     pub async fn snapshot(&self) -> Result<Transaction> {
         self.readers.begin(self.begin_snapshot()).await
     }
@@ -163,7 +163,7 @@ impl Store {
         self.watchers.begin(self.begin_snapshot()).await
     }
 
-    /// For reading the whole database.
+    /// Begins a snapshot whose time limits are long enough to read the whole database.
     pub async fn long_snapshot(&self) -> Result<Transaction> {
         let mut db = self.snapshot().await?;
         postgres::be_patient(&mut db).await?;
@@ -185,7 +185,7 @@ impl Store {
         self.writers.begin(statement).await
     }
 
-    /// The wait is made of short ones, so that a connection that has gone silent is noticed.
+    /// Begins a transaction with a lock. It waits in short spells, to notice a dead connection.
     pub async fn begin_locked(&self, lock: Lock<'_>) -> Result<Transaction> {
         let give_up = Instant::now() + LOCK_WAIT;
         loop {
@@ -200,9 +200,9 @@ impl Store {
         }
     }
 
-    /// Runs work that may be long in a transaction that has written nothing but its `lock`. SQLite's
-    /// one writer is lent to others if it does take long, so the caller must check afterwards that
-    /// what it has read still holds.
+    /// Runs possibly long work in a transaction that has written nothing but its `lock`. If the
+    /// work does take long, SQLite's only writer is released for others, so the caller must check
+    /// afterwards that what it has read still holds.
     pub async fn during<T>(
         &self,
         mut tx: Transaction,
@@ -231,7 +231,7 @@ impl Store {
         postgres::listen(&self.address, news).await
     }
 
-    /// Drops what is kept only for a time. History and the audit trail are kept for ever.
+    /// Deletes expired rows. The wall's history and the audit trail are kept for ever.
     pub async fn prune(&self, now: Time, decision_days: u32) -> Result<()> {
         let mut tx = self.begin().await?;
         tx.allow_long_calls();

@@ -24,9 +24,9 @@ use crate::{
     time::Time,
 };
 
-/// Records are read and written this many at a time, to bound the memory that it takes.
+/// How many records are read or written at a time. The limit bounds the memory that is used.
 const CHUNK: usize = 10_000;
-/// So few are not worth leaving the thread for.
+/// Up to this many edits are handled in place, since `blocking` would cost more than the work.
 const FEW_EDITS: usize = 100;
 
 /// A slug, and the fields of a [`Version`].
@@ -59,16 +59,16 @@ pub async fn version(db: &mut Connection, slug: &str) -> Result<Option<Version>>
     Ok(found.map(|row| version_of(row).1))
 }
 
-/// The lowest id of a record, from `start` on.
+/// The lowest record id that is at least `start`.
 async fn next_id(db: &mut Connection, slug: &str, start: RecordId) -> Result<Option<RecordId>> {
     let query = "SELECT min(id) FROM records WHERE org = $1 AND id >= $2";
     let found = row(db, query, [slug.into(), start.into()]).await?;
     Ok(found.and_then(|(id,)| id))
 }
 
-/// `db` must see `version` throughout: under the lock, or in a snapshot.
+/// Loads an organization. `db` must see `version` throughout: under the lock, or in a snapshot.
 pub async fn load(db: &mut Connection, slug: &str, version: Version) -> Result<Org> {
-    // The next write would overwrite such a record.
+    // Refuse a record beyond `last_id`, because the next write would overwrite it.
     if let Some(id) = next_id(db, slug, version.last_id.saturating_add(1)).await? {
         return Err(damaged(format!(
             "record {id} of {slug} lies beyond the last id given out; run `latticegate audit verify`"
@@ -81,12 +81,12 @@ pub async fn load(db: &mut Connection, slug: &str, version: Version) -> Result<O
 
     while let Some(start) = next_id(db, slug, end).await? {
         end = start.saturating_add(CHUNK as i64);
-        // One row for each record would cost more than reading it does. JSON holds no raw newline.
+        // Bodies are joined, as a row each costs more than parsing them. JSON has no raw newline.
         let query = "SELECT kind, string_agg(body, '\n') FROM records WHERE org = $1 AND id >= $2 \
                      AND id < $3 GROUP BY kind";
         let next = rows(db, query, [slug.into(), start.into(), end.into()]);
 
-        // The database fetches one chunk while the one before is read.
+        // The database fetches the next chunk while the previous chunk is parsed.
         (groups, ()) = try_join(next, async { blocking(|| add_all(&mut loader, &groups)) }).await?;
     }
 
@@ -153,7 +153,7 @@ fn add_net_edit(
     Ok(())
 }
 
-/// What leads from one revision to another, earlier or later, with each record once.
+/// The net edits that lead from one revision to another, earlier or later: one for each record.
 pub async fn net_edits(db: &mut Connection, slug: &str, from: i64, to: i64) -> Result<Vec<Edit>> {
     let mut net: BTreeMap<RecordId, Edit> = BTreeMap::new();
     let mut position = (from.min(to), RecordId::MAX);
@@ -268,7 +268,7 @@ const EDIT_COLUMNS: [&str; 8] = [
     "org", "revision", "id", "kind", "name", "name_key", "old_body", "new_body",
 ];
 
-/// The rows of `change_edits`, which are added to the entry's hash.
+/// Builds the rows of `change_edits`, and adds each row to the entry's hash.
 fn logged(org: &Org, revision: i64, edits: &[Edit], link: &mut ChainLink) -> Result<Vec<SqlValue>> {
     let json = |record: &Option<Record>| {
         record
@@ -308,7 +308,7 @@ fn logged(org: &Org, revision: i64, edits: &[Edit], link: &mut ChainLink) -> Res
     Ok(cells)
 }
 
-/// Sends each body once, to the audit trail. The database copies it from there to the records.
+/// Stores edits. Each body is sent once, to the audit trail, and copied from there to `records`.
 async fn store_edits(
     tx: &mut Connection,
     org: &Org,
@@ -318,7 +318,7 @@ async fn store_edits(
 ) -> Result<()> {
     let mut previous: &[Edit] = &[];
     for chunk in edits.chunks(CHUNK / 10) {
-        // The database copies one chunk while the next is written out.
+        // The database copies the previous chunk while this chunk is serialized.
         let write_out = async { logged(org, revision, chunk, link) };
         let ((), cells) = try_join(apply_logged(tx, org, revision, previous), write_out).await?;
 
@@ -328,7 +328,7 @@ async fn store_edits(
     apply_logged(tx, org, revision, previous).await
 }
 
-/// Changes the records as these edits, which the audit trail has, say.
+/// Applies edits to `records` by copying from `change_edits`, which must already have them.
 async fn apply_logged(tx: &mut Connection, org: &Org, revision: i64, edits: &[Edit]) -> Result<()> {
     let ids = || edits.iter().map(|edit| edit.id);
     let range = || {
@@ -358,7 +358,7 @@ async fn apply_logged(tx: &mut Connection, org: &Org, revision: i64, edits: &[Ed
     Ok(())
 }
 
-/// Whatever door someone leaves by, their sessions end. A profile goes with its resource.
+/// Ends a leaver's sessions, however they left, and erases the profile of a removed user or group.
 async fn forget_leaver(tx: &mut Connection, slug: &str, edit: &Edit) -> Result<()> {
     let (ends_sessions, erases_profile) = match (&edit.before, &edit.after) {
         (Some(Record::User(was)), Some(Record::User(is))) => {

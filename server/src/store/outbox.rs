@@ -50,7 +50,7 @@ pub struct Delivery {
     pub next_at: Option<Time>,
 }
 
-/// All of them, or one organization's.
+/// The webhooks of one organization, or of all organizations if `slug` is `None`.
 pub async fn webhooks(db: &mut Connection, slug: Option<&str>) -> Result<Vec<Webhook>> {
     let query = "SELECT id, org, url, secret, created_at, disabled_at FROM webhooks WHERE org = \
                  coalesce($1, org) ORDER BY created_at, id";
@@ -69,7 +69,7 @@ pub async fn webhooks(db: &mut Connection, slug: Option<&str>) -> Result<Vec<Web
         .collect())
 }
 
-/// Nothing more is sent to it, and what waits is given up.
+/// Stops all delivery to a webhook, and gives up the messages that wait for it.
 pub async fn disable_webhook(tx: &mut Connection, id: &str, at: Time) -> Result<()> {
     let query = "UPDATE webhooks SET disabled_at = coalesce(disabled_at, $2) WHERE id = $1";
     run(tx, query, [id.into(), at.into()]).await?;
@@ -110,7 +110,7 @@ pub async fn delete_webhook(tx: &mut Connection, slug: &str, id: &str) -> Result
         > 0)
 }
 
-/// Each event is its type and its body.
+/// Queues a message to the webhook for each event, which is given as its type and its body.
 pub async fn enqueue(
     tx: &mut Connection,
     hook: &Webhook,
@@ -150,7 +150,7 @@ pub async fn enqueue(
     .await
 }
 
-/// Whether a message is due, and the receiver has not asked to be left alone.
+/// Whether a message is due for a webhook that is neither disabled nor paused.
 pub async fn has_due(db: &mut Connection, hook: &str, now: Time) -> Result<bool> {
     let query = "SELECT o.id FROM webhooks w JOIN outbox o ON webhook = w.id WHERE w.id = $1 AND \
                  disabled_at IS NULL AND coalesce(paused_until, 0) <= $2 AND next_at <= $2 LIMIT 1";
@@ -158,7 +158,7 @@ pub async fn has_due(db: &mut Connection, hook: &str, now: Time) -> Result<bool>
     Ok(found.is_some())
 }
 
-/// Takes due messages until `lease`. If this process dies, they fall due again then.
+/// Claims due messages until `lease`. If this process dies, they fall due again then.
 pub async fn claim(
     tx: &mut Connection,
     hook: &str,
@@ -207,7 +207,7 @@ pub async fn settle(
     .map(drop)
 }
 
-/// Those before a position, the newest first.
+/// A webhook's delivery attempts before the position `(at, message)`, the newest first.
 pub async fn deliveries(
     db: &mut Connection,
     hook: &str,
@@ -260,7 +260,7 @@ pub async fn depth(db: &mut Connection) -> Result<i64> {
     .map_or(0, |(count,)| count))
 }
 
-/// The breaches that readers have been told of.
+/// The breaches that have already been announced.
 pub async fn announced_breaches(db: &mut Connection, slug: &str) -> Result<Vec<Breach>> {
     let query = "SELECT user_id, company_id FROM announced_breaches WHERE org = $1";
     let pairs = rows(db, query, [slug.into()]).await?;

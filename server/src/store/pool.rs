@@ -16,11 +16,10 @@ const SQLITE_WRITING: &str = "PRAGMA busy_timeout = 60000; PRAGMA journal_mode =
                               journal_size_limit = 67108864";
 const SQLITE_READING: &str = "PRAGMA busy_timeout = 60000; PRAGMA query_only = ON";
 
-/// What a database is opened for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Purpose {
     Serving,
-    /// A backup or a verification. It changes nothing, and may read a standby.
+    /// For a backup or a verification, which changes nothing and may read a standby.
     Inspecting,
 }
 
@@ -31,7 +30,7 @@ pub struct Connector {
 }
 
 impl Connector {
-    /// A connection that has been set up.
+    /// Opens a connection and applies the session's settings.
     pub async fn connect(&self) -> sqlx::Result<Connection> {
         let mut db = Connection::open(&self.address).await?;
         let setup = match self.purpose {
@@ -50,7 +49,7 @@ impl managed::Manager for Connector {
 
     async fn create(&self) -> Result<Connection> {
         let mut db = self.connect().await?;
-        // After a failover, the same address can lead to another server.
+        // Check each new connection: after a failover, the address can lead to another server.
         if db.is_postgres() && self.purpose == Purpose::Serving {
             postgres::require_fit(&mut db).await?;
         }
@@ -63,7 +62,7 @@ impl managed::Manager for Connector {
     }
 }
 
-/// A connection, until this is dropped.
+/// A connection borrowed from a pool, to which it returns when dropped.
 pub type Lease = managed::Object<Connector>;
 
 #[derive(Clone)]
@@ -102,7 +101,7 @@ impl Pool {
     }
 }
 
-/// It is rolled back if it is dropped.
+/// A transaction on a leased connection. It is rolled back if it is dropped while open.
 pub struct Transaction {
     lease: Lease,
     is_open: bool,

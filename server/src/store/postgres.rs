@@ -17,13 +17,13 @@ use crate::{
     error::{Code, Error, Result},
 };
 
-/// A wait for a lock ends before the call's deadline, so that it is not taken for a dead
-/// connection. The other limits free the locks of a replica that the server no longer hears.
+/// The settings of each session. A wait for a lock ends before the call's deadline, so that it is
+/// not taken for a dead connection. The other limits free the locks of a replica that went silent.
 pub const SETUP: &str = "SET lock_timeout = '5s'; SET idle_in_transaction_session_timeout = \
                          '15s'; SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 2; SET \
                          tcp_user_timeout = '15s'; SET default_transaction_isolation = 'read \
                          committed'; SET client_min_messages = warning";
-/// For a transaction that waits on a file or a pipe.
+/// Longer time limits, for a transaction that waits on a file or a pipe.
 const PATIENT_SETUP: &str = "SET LOCAL idle_in_transaction_session_timeout = '120s'; SET LOCAL \
                              tcp_user_timeout = 0";
 
@@ -31,7 +31,7 @@ const CHANNEL: &str = "latticegate";
 /// After this long without news, the listening connection is tested.
 const QUIET: Duration = Duration::from_secs(10);
 
-/// Tells this process's own news from that of others.
+/// A random id in this process's notifications, so that the process can ignore its own.
 static SENDER: LazyLock<String> = LazyLock::new(|| secrets::new_id().unwrap_or_default());
 
 /// Words of the driver's error, and what a user should do about it.
@@ -95,8 +95,8 @@ pub async fn require_fit(db: &mut Connection) -> Result<()> {
     Ok(())
 }
 
-/// Settings, prepared statements and LISTEN belong to a server process. So each of two clients
-/// must keep a process, and not the same one.
+/// Refuses a pooler in transaction mode. Settings, prepared statements and LISTEN belong to one
+/// server process, so each of two test clients must keep a process of its own.
 pub async fn require_own_sessions(address: &DatabaseAddress) -> Result<()> {
     let open = || Connection::open(address);
     let mut clients = [

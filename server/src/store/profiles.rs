@@ -13,7 +13,7 @@ use crate::{
     scim::resource::Profile,
 };
 
-/// Of those among `ids` that have one.
+/// The profiles of the users and groups among `ids` that have a profile.
 pub async fn of(
     db: &mut Connection,
     slug: &str,
@@ -45,7 +45,7 @@ pub async fn of(
         .collect()
 }
 
-/// The ids of the users and the groups that have one.
+/// The ids of the users and groups that have a profile.
 pub async fn ids(db: &mut Connection, slug: &str) -> Result<Vec<RecordId>> {
     let query = "SELECT id FROM profiles WHERE org = $1";
     let found: Vec<(RecordId,)> = rows(db, query, [slug.into()]).await?;

@@ -111,7 +111,7 @@ pub async fn without_baseline(db: &mut Connection) -> Result<Vec<(String, i64)>>
     rows(db, query, []).await
 }
 
-/// Of replicas that start together, the first one's stays.
+/// Gives a request a baseline unless it has one, so the first of several starting replicas wins.
 pub async fn add_baseline(
     tx: &mut Connection,
     slug: &str,
@@ -124,7 +124,7 @@ pub async fn add_baseline(
         .map(drop)
 }
 
-/// Those before an id, the newest first.
+/// The requests before an id, the newest first.
 pub async fn list(
     db: &mut Connection,
     slug: &str,
@@ -142,7 +142,7 @@ pub async fn list(
     found.into_iter().map(RequestRow::read).collect()
 }
 
-/// Those whose proposer is like this pattern: the pending ones first, then the newest.
+/// The requests whose proposer matches a `LIKE` pattern: pending ones first, then the newest.
 pub async fn of_proposer(
     db: &mut Connection,
     slug: &str,
@@ -162,7 +162,7 @@ pub async fn of_proposer(
     found.into_iter().map(RequestRow::read).collect()
 }
 
-/// Those approved between two moments, the oldest first.
+/// The requests that were approved between two moments, inclusive, the oldest first.
 pub async fn approved(
     db: &mut Connection,
     slug: &str,
@@ -189,7 +189,7 @@ pub async fn pending_count(db: &mut Connection, slug: &str) -> Result<i64> {
         .map_or(0, |(count,)| count))
 }
 
-/// `tx` holds the organization's lock.
+/// The id for a new request. `tx` must hold the organization's lock.
 pub async fn next_id(tx: &mut Connection, slug: &str) -> Result<i64> {
     let query = "SELECT coalesce(max(id), 0) + 1 FROM requests WHERE org = $1";
     Ok(row(tx, query, [slug.into()]).await?.map_or(1, |(id,)| id))
@@ -217,7 +217,6 @@ pub async fn add(
     run(tx, query, cells).await.map(drop)
 }
 
-/// Stores how a request was closed.
 pub async fn close(tx: &mut Connection, slug: &str, request: &Request) -> Result<()> {
     let query = "UPDATE requests SET status = $3, closed_by = $4, closed_at = $5, note = $6, revision = $7 \
                  WHERE org = $1 AND id = $2";

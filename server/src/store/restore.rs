@@ -37,7 +37,7 @@ fn unreadable(line: usize, cause: impl std::fmt::Display) -> Error {
 }
 
 impl Store {
-    /// All or nothing. It counts as accepting the backup's history, so servers load it afresh.
+    /// Restores a backup, whole or not at all. That accepts its history, so servers load it afresh.
     pub async fn restore(
         &self,
         input: impl BufRead,
@@ -100,7 +100,7 @@ struct Batch {
 }
 
 impl Batch {
-    /// Nothing unless the line starts a table.
+    /// An empty batch for the table that this line starts, or `None` if it starts no table.
     fn starting_at(line: &Value, version: i64) -> Option<Self> {
         let table = TABLES.iter().find(|table| line["table"] == table.name)?;
         let mut columns = Some(table.columns(version)).filter(|columns| !columns.is_empty())?;
@@ -188,7 +188,8 @@ async fn upgrade(tx: &mut Connection, version: i64) -> Result<()> {
     access_log::chain(tx).await
 }
 
-/// A token that the backup lacks is kept too, since a later restore may bring it.
+/// Revokes again the tokens that were revoked before the restore. A token that the backup lacks is
+/// added as revoked, since a later restore may bring it back.
 async fn keep_revocations(tx: &mut Connection, tokens: Vec<(String, Token)>) -> Result<()> {
     for (hash, mut token) in tokens {
         let Some(revoked_at) = token.revoked_at else {

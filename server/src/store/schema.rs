@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 static SQLITE: Migrator = sqlx::migrate!("migrations/sqlite");
 static POSTGRES: Migrator = sqlx::migrate!("migrations/postgres");
 
-/// The schema from which the access log is a chain.
+/// The first schema version in which the access log is a hash chain.
 pub const CHAINED_ACCESS_LOG: i64 = 2;
 
 const MIGRATION_DEADLINE: Duration = Duration::from_secs(180);
@@ -35,7 +35,7 @@ pub fn too_new(version: i64) -> Error {
     ))
 }
 
-/// Nothing if Latticegate has never used the database.
+/// The version of the database's schema, or `None` if Latticegate has never used the database.
 pub async fn version(db: &mut Connection) -> Result<Option<i64>> {
     let count_tables = if db.is_postgres() {
         "SELECT count(*) FROM pg_class WHERE oid = to_regclass('change_edits')"
@@ -71,7 +71,7 @@ pub async fn migrate(connector: &Connector) -> Result<()> {
 async fn run(connector: &Connector, migrator: &Migrator) -> Result<(), MigrateError> {
     let mut db = connector.connect().await?;
     if db.is_postgres() {
-        // Another replica may be migrating.
+        // Wait longer for locks, since another replica may be migrating.
         db.script("SET lock_timeout = '150s'").await?;
     }
 

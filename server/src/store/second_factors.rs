@@ -34,7 +34,7 @@ pub async fn secret(db: &mut Connection, operator: &Key) -> Result<Option<String
     Ok(found.map(|(secret,)| secret))
 }
 
-/// It ends the operator's sessions, which were opened without it.
+/// Adds a second factor, and ends the operator's sessions, which were opened without it.
 pub async fn add(
     tx: &mut Connection,
     operator: &Key,
@@ -63,7 +63,7 @@ pub async fn add(
     .map(drop)
 }
 
-/// False if there was none.
+/// Removes an operator's second factor. Returns false if there was none.
 pub async fn remove(tx: &mut Connection, operator: &Key) -> Result<bool> {
     Ok(run(
         tx,
@@ -74,13 +74,13 @@ pub async fn remove(tx: &mut Connection, operator: &Key) -> Result<bool> {
         > 0)
 }
 
-/// False if a code of this step or a later one has been used.
+/// Uses up a time step. Returns false if a code of this step or a later one has been used.
 pub async fn spend_step(tx: &mut Connection, operator: &Key, step: i64) -> Result<bool> {
     let query = "UPDATE second_factors SET last_step = $2 WHERE operator = $1 AND last_step < $2";
     Ok(run(tx, query, [operator.as_str().into(), step.into()]).await? > 0)
 }
 
-/// False if the operator has no such code.
+/// Uses up a recovery code. Returns false if the operator has no such code.
 pub async fn spend_recovery_code(
     tx: &mut Connection,
     operator: &Key,

@@ -47,7 +47,7 @@ pub async fn set_group_roles(tx: &mut Connection, roles: &[GroupRole]) -> Result
     Ok(())
 }
 
-/// False if this attempt has opened a session before.
+/// Uses up a sign-in attempt. Returns false if the attempt has opened a session before.
 pub async fn spend_attempt(tx: &mut Connection, state: &str, expires_at: Time) -> Result<bool> {
     let query =
         "INSERT INTO spent_attempts (state, expires_at) VALUES ($1, $2) ON CONFLICT DO NOTHING";
@@ -85,7 +85,7 @@ pub async fn add(tx: &mut Connection, sign_on: &SignOn, expires_at: Time) -> Res
     Ok(())
 }
 
-/// With the roles that its groups have now.
+/// Finds an unexpired session. Its roles come from the current roles of its groups.
 pub async fn find(db: &mut Connection, hash: &str, now: Time) -> Result<Option<SignOn>> {
     let query = "SELECT issuer, subject, name, is_admin, member_of, identifier FROM sign_ons WHERE hash = $1 AND expires_at > $2";
     let found: Option<(String, String, String, i64, String, Option<String>)> =

@@ -53,7 +53,7 @@ pub fn arguments(cells: impl IntoIterator<Item = SqlValue>) -> sqlx::Result<AnyA
     Ok(arguments)
 }
 
-/// Gives the number of rows affected.
+/// Runs a statement and returns the number of rows affected.
 pub async fn run<const N: usize>(
     db: &mut Connection,
     sql: impl SqlSafeStr,
@@ -85,7 +85,7 @@ where
     Ok(rows(db, sql, cells).await?.pop())
 }
 
-/// Inserts rows, many to a statement. `cells` has those of each row in turn, in the order of
+/// Inserts rows, many to a statement. `cells` has the values of each row in turn, in the order of
 /// `columns`.
 pub async fn insert(
     db: &mut Connection,
@@ -96,7 +96,7 @@ pub async fn insert(
 ) -> Result<()> {
     let width = columns.len();
     let is_postgres = db.is_postgres();
-    // SQLite searches a list for each numbered one, which is slow with hundreds.
+    // SQLite searches a list for each numbered placeholder, which is slow with hundreds of them.
     let placeholder = |number: usize| {
         if is_postgres {
             format!("${number}")

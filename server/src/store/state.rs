@@ -14,11 +14,11 @@ pub struct DatabaseState {
     pub access_head: String,
     /// When an operator last accepted this history, by `accept` or `restore`.
     pub accepted_at: Time,
-    /// Why a replica has doubted it since.
+    /// Why a replica has disputed the history since it was last accepted.
     pub dispute: Option<String>,
 }
 
-/// An older replica learns of a newer schema by this query, so every schema must answer it.
+/// Reads the state. Every schema must answer this query: older replicas learn of a newer one by it.
 pub async fn read(db: &mut Connection) -> Result<DatabaseState> {
     let query = "SELECT (SELECT max(version) FROM _sqlx_migrations), revision, head, accepted_at, \
                  dispute FROM access_state";
@@ -35,7 +35,7 @@ pub async fn read(db: &mut Connection) -> Result<DatabaseState> {
     })
 }
 
-/// Does nothing if the history has been accepted after `known`.
+/// Records a dispute, unless there is one already or the history has been accepted after `known`.
 pub async fn dispute(tx: &mut Connection, cause: &str, known: Time) -> Result<()> {
     let query = "UPDATE access_state SET dispute = $1 WHERE dispute IS NULL AND accepted_at <= $2";
     if run(tx, query, [cause.into(), known.into()]).await? > 0 {

@@ -22,7 +22,7 @@ fn typed<T: serde::de::DeserializeOwned>(value: Value) -> T {
     serde_json::from_value(value).unwrap()
 }
 
-/// Between them they store every kind of record, with every field.
+/// Changes that together store every kind of record, with every field.
 fn changes() -> Vec<Change> {
     let mut document = examples::document("consultancy").unwrap();
     document.time_zone = Some("Europe/Oslo".into());
@@ -113,7 +113,7 @@ async fn records_and_audit_hashes() {
     insta::assert_snapshot!(lines.join("\n"));
 }
 
-/// The installer and the guide are long, and stand in the source as they are.
+/// Long files, such as the installer and the guide, are pinned by a digest and not by their text.
 #[test]
 fn bundle() {
     let mut org = Org::new("test");

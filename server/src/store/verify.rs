@@ -23,7 +23,7 @@ use crate::{
 
 const CHUNK: usize = 2000;
 
-/// How a trail shows that someone has been at the database.
+/// The ways in which verification can find that someone has tampered with the database.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum Tampering {
     #[error("the entry of revision {0} has been removed")]
@@ -53,7 +53,6 @@ pub enum Tampering {
     AccessAltered(i64),
 }
 
-/// Why a verification did not pass.
 #[derive(Debug)]
 pub enum Unverified {
     Tampering(Tampering),
@@ -72,11 +71,10 @@ impl From<Error> for Unverified {
     }
 }
 
-/// A chain that has been found whole.
 #[derive(Default)]
 pub struct Chain {
     pub revision: i64,
-    /// The oldest first.
+    /// The hash of each entry, the oldest first.
     pub hashes: Vec<String>,
 }
 
@@ -96,7 +94,7 @@ impl Chain {
     }
 }
 
-/// Every organization that has left a trace, in order.
+/// The sorted slugs of all organizations that have a row, a record or a part of a trail.
 pub async fn slugs(db: &mut Connection) -> Result<Vec<String>> {
     let query = "SELECT slug FROM orgs UNION SELECT org FROM records UNION SELECT org FROM changes \
                  UNION SELECT org FROM change_edits";
@@ -109,7 +107,7 @@ pub async fn slugs(db: &mut Connection) -> Result<Vec<String>> {
     Ok(slugs)
 }
 
-/// What the trail says that the other tables hold.
+/// What the other tables should hold, according to the audit trail.
 #[derive(Default)]
 struct Replay {
     chain: Chain,
@@ -269,7 +267,7 @@ impl Replay {
     }
 }
 
-/// A search by time goes by the columns, so they must span the batch's lines.
+/// Checks that each batch's `first_at` and `last_at` span its lines, since searches rely on them.
 async fn decision_times(db: &mut Connection, slug: &str) -> Result<(), Unverified> {
     let mut position = (i64::MAX, String::new());
     loop {
@@ -295,7 +293,7 @@ async fn decision_times(db: &mut Connection, slug: &str) -> Result<(), Unverifie
     }
 }
 
-/// Recomputes the access log's chain. Nothing if the database is still that of release 0.1.
+/// Recomputes the access log's chain. `None` if the database still has the schema of release 0.1.
 pub async fn access(db: &mut Connection) -> Result<Option<Chain>, Unverified> {
     if schema::version(db).await? < Some(schema::CHAINED_ACCESS_LOG) {
         return Ok(None);

@@ -25,8 +25,8 @@ struct DatedRow {
     stored: StoredEdit,
 }
 
-/// The edits of the revisions after `from` and up to `to`, the oldest first: those of `records`, of the
-/// settings, of classes, and of companies that are gone.
+/// The edits after revision `from` and up to `to`, the oldest first, that concern `records`, the
+/// settings, any class, or a company that no longer exists.
 pub async fn edits(
     db: &mut Connection,
     slug: &str,
@@ -34,7 +34,7 @@ pub async fn edits(
     to: i64,
     records: &[RecordId],
 ) -> Result<Vec<DatedEdit>> {
-    // The two databases read a list in different ways.
+    // SQLite and PostgreSQL have different functions for reading a JSON list.
     let listed = if db.is_postgres() {
         "SELECT CAST(value AS BIGINT) FROM json_array_elements_text(CAST($4 AS JSON))"
     } else {

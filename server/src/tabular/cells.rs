@@ -1,4 +1,4 @@
-//! What is packed into one cell, and unpacked from it.
+//! Packing values into one cell and unpacking them: lists, and texts that look like formulas.
 
 fn is_formula(text: &str) -> bool {
     text.trim_start_matches('\'')
@@ -6,7 +6,7 @@ fn is_formula(text: &str) -> bool {
         .starts_with(['=', '+', '-', '@', '\t', '\r'])
 }
 
-/// An apostrophe keeps a spreadsheet from running the cell.
+/// Puts an apostrophe before a text that a spreadsheet would otherwise run as a formula.
 pub fn guard(text: &str) -> String {
     if is_formula(text) {
         format!("'{text}")

@@ -12,7 +12,7 @@ use crate::{
     text::{Key, Name, excerpt, quoted, some_of},
 };
 
-/// The headers that a caller chose for some fields. A field that has none is left out.
+/// The headers that a caller chose for some fields. A field mapped to no header is not read.
 #[derive(Clone, Debug, Default)]
 pub struct ColumnMap(BTreeMap<TableField, Vec<String>>);
 
@@ -62,9 +62,9 @@ impl FromIterator<(TableField, String)> for ColumnMap {
     }
 }
 
-/// `Starts At`, `starts-at` and `starts_at` are one header.
+/// Folds a header, so that `Starts At`, `starts-at` and `starts_at` are the same.
 fn folded(header: &str) -> String {
-    // No header is long, and a long text is slow to fold.
+    // Cut the text short first: a real header is never long, and a long text is slow to fold.
     let key = Key::of(&excerpt(header));
     let plain: String = key
         .as_str()
@@ -85,11 +85,11 @@ pub struct Columns {
     kind: TableKind,
     map: ColumnMap,
     pub headers: Vec<Name>,
-    /// The texts of several columns are joined with a space.
+    /// The columns of each field. If a field has several, their texts are joined with a space.
     found: BTreeMap<TableField, Vec<usize>>,
-    /// What stands in the way of reading a field.
+    /// The fields whose column is missing or ambiguous, each with the cause.
     doubts: Vec<(TableField, String)>,
-    /// Columns of which only one can be the field.
+    /// Columns that compete for the same field, each with that field.
     rivals: Vec<(usize, TableField)>,
 }
 
@@ -112,7 +112,7 @@ impl Columns {
         }
 
         let unmapped = kind.fields().filter(|field| !map.0.contains_key(field));
-        // A listing has several columns that could be a company's id.
+        // `company_id` is only read if mapped, since a file may have several kinds of company id.
         for field in unmapped
             .clone()
             .filter(|field| *field != TableField::CompanyId)
@@ -228,7 +228,7 @@ impl Columns {
         self.found.values().any(|columns| columns.contains(&column))
     }
 
-    /// How many columns are known.
+    /// How many columns are read.
     pub fn count(&self) -> usize {
         self.found.values().map(Vec::len).sum()
     }
@@ -269,7 +269,7 @@ impl Columns {
         Fault::new(Code::Invalid, Place::Top, field.name(), cause)
     }
 
-    /// The field that an unread column must be, unless it is left out on purpose.
+    /// The field that an unread column surely holds, unless that field is read or left out already.
     fn field_at_risk(&self, guess: &Guess) -> Option<TableField> {
         let fields = guess.meaning.fields(self.kind);
         let is_open = guess.is_sure && !fields.iter().any(|field| self.is_settled(*field));
@@ -330,7 +330,7 @@ impl Columns {
     }
 }
 
-/// Each unread column is looked at in every row.
+/// The most unread columns that are examined. There is a limit because each is read in every row.
 const MAX_EXAMINED: usize = 1000;
 
 #[cfg(test)]

@@ -6,9 +6,9 @@ use super::{
 };
 use crate::error::{Code, Error, Fault, Place, Result};
 
-/// The last is taken where they fit equally well.
+/// The separators that are tried. If several fit equally well, the last of them is taken.
 const SEPARATORS: [u8; 4] = *b"|\t;,";
-/// The separator is chosen by this many rows.
+/// How many rows are sampled to choose the separator.
 const SAMPLE_ROWS: usize = 30;
 const SAMPLE_BYTES: usize = 1 << 18;
 
@@ -38,8 +38,8 @@ pub fn read<Fit: Ord>(text: &str, fit: impl Fn(&Sheet) -> Fit) -> Result<Sheet> 
         }
         _ => {
             let fit_of = |separator: &u8| {
-                // An open quote further down must be reported under the separator that the header
-                // shows.
+                // Shorten the sample until it parses, so that an unclosed quote further down is
+                // reported under the separator that the header shows.
                 let sample = (1..=SAMPLE_ROWS)
                     .rev()
                     .find_map(|rows| split(start_of(&text), *separator, rows).ok());
@@ -63,7 +63,7 @@ fn split(text: &str, separator: u8, most_rows: usize) -> Result<Sheet> {
         .delimiter(separator)
         .from_reader(&tidy[..]);
 
-    // What a text file takes in memory is known from its bytes, and has been set aside.
+    // No memory limit here: a text file's footprint was reserved from its bytes beforehand.
     let mut budget = Budget::new(None);
     let mut sheet = Sheet::default();
     let mut record = csv::StringRecord::new();
@@ -94,8 +94,8 @@ fn on_row(number: usize, cause: String) -> Error {
     Fault::new(Code::Malformed, Place::Row(number), "", cause).into()
 }
 
-/// Takes the spaces off each cell, outside its quotes. The CSV reader would take a quote after a
-/// space for text, and would let an open quote swallow the rows below it without a word.
+/// Removes the spaces around each cell, outside its quotes. The CSV reader would take a quote after
+/// a space for text, and would silently let an unclosed quote swallow the rows below it.
 fn without_padding(text: &str, separator: u8, most_rows: usize) -> Result<Vec<u8>> {
     let is_padding = |byte: &u8| matches!(byte, b' ' | b'\t') && *byte != separator;
     let ends_cell = |byte: &u8| *byte == separator || *byte == b'\n';
@@ -142,7 +142,7 @@ fn without_padding(text: &str, separator: u8, most_rows: usize) -> Result<Vec<u8
     Ok(tidy)
 }
 
-/// Up to and with the closing quote.
+/// The length of a quoted cell, including both quotes. `None` if the quote is never closed.
 fn quoted_length(bytes: &[u8]) -> Option<usize> {
     let mut length = 1;
     loop {

@@ -11,9 +11,9 @@ use crate::{
     text::{Key, Name, quoted},
 };
 
-/// A header is looked for this far down.
+/// How many rows from the top are searched for the header.
 const HEAD_ROWS: usize = 30;
-/// More than any spreadsheet has.
+/// The most columns of a header that are read. No spreadsheet has so many.
 const MAX_COLUMNS: usize = 20_000;
 
 const TOTALS: &str = "total totals subtotal sum count headcount gesamt summe totaal totalt";
@@ -27,13 +27,13 @@ const FOOTER_STARTS: &str = "\
     confidential|for internal use|©|*|```|--";
 
 pub struct Header {
-    /// Into the sheet's rows.
+    /// The header's index in the sheet's rows.
     index: usize,
     pub columns: Columns,
 }
 
 impl Header {
-    /// The row that has the most known columns. With none, the widest row is the likeliest.
+    /// Takes the row with the most known columns as the header, or the widest row if none is known.
     pub fn find(sheet: &Sheet, kind: TableKind, map: &ColumnMap) -> Option<Self> {
         let candidates = sheet
             .rows
@@ -61,8 +61,8 @@ impl Header {
         candidates.rev().max_by_key(|header| header.fit(sheet))
     }
 
-    /// Higher is likelier. A title may be a usual header too, but it is narrow, and often stands
-    /// apart.
+    /// How likely this row is to be the header; higher is likelier. A title may match a usual
+    /// header too, but a title is narrow and often has a blank row below it.
     pub fn fit(&self, sheet: &Sheet) -> impl Ord + use<> {
         let row = &sheet.rows[self.index];
         let known = self.columns.count();
@@ -78,7 +78,7 @@ impl Header {
         (known, width, touches_next && known > 0)
     }
 
-    /// Whether the sheet could be the table that is meant.
+    /// Whether the header has the required columns, and at least one row below it.
     pub fn heads_records(&self, sheet: &Sheet) -> bool {
         self.columns.has_required() && sheet.rows.len() > self.index + 1
     }
@@ -87,7 +87,7 @@ impl Header {
 /// How a header of two rows is read as one.
 #[derive(Clone, Copy)]
 enum Stacking {
-    /// The upper row counts where the lower has nothing.
+    /// The upper row's cell is used only where the lower row's cell is blank.
     FillBlanks,
     /// `Start` over `Date` is `Start Date`.
     Join,
@@ -117,13 +117,12 @@ impl Stacking {
     }
 }
 
-/// The table that was found in a sheet.
 #[derive(Clone)]
 pub struct Extent {
     pub header_row: usize,
     pub columns: Columns,
     pub records: Vec<Row>,
-    /// Rows below the header that are no records, each with the reason.
+    /// The rows below the header that are not records, each as its number and the reason.
     pub skipped: Vec<(usize, String)>,
     /// Whether anything stands above the header.
     pub has_title: bool,
@@ -185,7 +184,7 @@ impl Extent {
         Ok(extent)
     }
 
-    /// Where the remarks below the table begin.
+    /// The index in `body` at which the remarks below the table begin.
     fn footer_start(&self, body: &[Row]) -> usize {
         let is_lone = |row: &Row| row.filled().count() <= 1;
         let is_apart =
@@ -209,7 +208,7 @@ impl Extent {
         start
     }
 
-    /// A company may be called Total, so the other columns that are read must hold no words.
+    /// Whether a row is a total. A company may be called Total, so no other field may hold words.
     fn is_total(&self, row: &Row) -> bool {
         let has_letters = |text: &str| text.contains(char::is_alphabetic);
         let Some(label) = row
@@ -256,7 +255,7 @@ impl Extent {
     }
 }
 
-/// A record can hold a word, such as `Consultant`, that is a usual header too.
+/// Refuses a header that may really be a record with a header-like word, such as `Consultant`.
 fn refuse_record_as_header(rows: &[Row], columns: &Columns) -> Result<()> {
     let [.., above, header] = rows else {
         return Ok(());
@@ -276,7 +275,7 @@ fn refuse_record_as_header(rows: &[Row], columns: &Columns) -> Result<()> {
     Err(Fault::new(Code::Invalid, Place::Row(header.number), "", cause).into())
 }
 
-/// Such as `Former staff`, between two blocks of records.
+/// Whether a row looks like a heading between two blocks of records, such as `Former staff`.
 fn is_heading(row: &Row) -> bool {
     const HEADINGS: &str = "leavers leaver former left terminated inactive alumni retired past \
                             ended closed archive archived contractors staff employees joiners \
@@ -288,7 +287,7 @@ fn is_heading(row: &Row) -> bool {
             .any(|word| HEADINGS.split_whitespace().any(|known| known == word))
 }
 
-/// Dashes under a header, as database tools print them.
+/// Whether a row is a line of dashes, as database tools print under a header.
 fn is_rule(row: &Row) -> bool {
     row.filled().next().is_some()
         && row
@@ -341,7 +340,7 @@ fn is_remark(row: &Row) -> bool {
             .any(|start| text.starts_with(start))
 }
 
-/// With no blank row above it, a last row must be more than a name that starts like a remark.
+/// A stricter [`is_remark`], for a last row with no gap above it: a name may start like a remark.
 fn is_plainly_remark(row: &Row) -> bool {
     let text = row.filled().next().unwrap_or_default();
     let has_more = text.contains(|c: char| c.is_ascii_digit() || c == '`')
@@ -355,7 +354,7 @@ mod tests {
     use super::*;
     use crate::tabular::delimited;
 
-    /// The header's row, and those of the records.
+    /// The number of the header's row, and the numbers of the records' rows.
     fn rows(kind: TableKind, text: &str) -> Result<(usize, Vec<usize>)> {
         let sheet = delimited::read(text, |_| 0)?;
         let header = Header::find(&sheet, kind, &ColumnMap::default()).unwrap();

@@ -48,8 +48,8 @@ pub enum TableField {
 
 use TableField::*;
 
-/// Headers without case, spaces or punctuation. A later list counts only if no column is in an
-/// earlier one.
+/// Lists of headers, without case, spaces or punctuation. A later list is tried only if no column
+/// matches an earlier list.
 type UsualHeaders = &'static [&'static str];
 
 const PERSON: &str = "fullname employee employeename employeefullname worker workername \
@@ -133,7 +133,7 @@ impl TableKind {
         }
     }
 
-    /// All that an import reads.
+    /// All the fields that an import reads.
     pub fn fields(self) -> impl Iterator<Item = TableField> + Clone {
         let further: &[TableField] = match self {
             Self::Users => &[Inactive, LastDay],

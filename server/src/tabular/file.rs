@@ -22,18 +22,18 @@ pub struct ReadOptions {
     pub date_order: Option<DateOrder>,
     pub sheet: Option<String>,
     pub encoding: Option<String>,
-    /// A workbook whose [footprint](crate::footprint) is larger is refused.
+    /// The memory available. A workbook with a larger [footprint](crate::footprint) is refused.
     pub room: Option<usize>,
 }
 
-/// A file whose records and columns have been found. Its values depend on the organization.
+/// A file whose records and columns have been found. Reading its values needs an organization.
 #[derive(Clone)]
 pub struct TableFile {
     pub(super) kind: TableKind,
     pub(super) extent: Extent,
     pub(super) date_order: Option<DateOrder>,
     pub(super) epoch: Epoch,
-    /// In a text file, a cell beyond the header is a piece of another.
+    /// Whether this is a text file, where a cell beyond the header means an unquoted separator.
     pub(super) is_delimited: bool,
     pub(super) sheet: Option<String>,
     pub(super) notes: Vec<String>,
@@ -112,8 +112,8 @@ fn read_text(
     delimited::read(&decoded.text, fit)
 }
 
-/// The one sheet that could be the table. If none could, the one that comes nearest shows what is
-/// missing.
+/// Chooses the only sheet that could be the table. If no sheet could, it chooses the nearest, so
+/// that the error can say what is missing.
 fn choose_sheet(
     mut sheets: Vec<Sheet>,
     kind: TableKind,
@@ -161,7 +161,7 @@ fn choose_sheet(
     Ok(sheets.swap_remove(index))
 }
 
-/// A filter hides rows that are still true, and leaving one out could leave out a bar.
+/// A note that hidden rows were read. A filtered row is still true, and may hold a bar.
 fn hidden_note(hidden: &[usize], records: &[Row]) -> Option<String> {
     let is_record = |number: &&usize| {
         records

@@ -11,20 +11,20 @@ use crate::{
 pub const MAX_BYTES: usize = 128 << 20;
 const MAX_ROWS: usize = 2_000_000;
 
-/// Why a cell cannot be taken at its word. It matters only in a column that is read.
+/// Why a cell's text cannot be trusted. A flaw matters only in a column that is read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Flaw {
     Error,
     FormulaWithoutValue,
     StruckOut,
-    /// It lies under a merged cell that starts in another column.
+    /// The cell lies under a merged cell that starts in another column.
     Covered,
     Rounded,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Cell {
-    /// With any spaces that the file kept on purpose.
+    /// The cell's text, with any surrounding spaces that the file kept on purpose.
     pub exact: Name,
     pub flaw: Option<Flaw>,
 }
@@ -57,7 +57,7 @@ impl Cell {
         self.text().is_empty() && self.flaw.is_none()
     }
 
-    /// What is wrong, and what would settle it.
+    /// A message that says what the cell's flaw is and how to mend it.
     pub fn complaint(&self) -> Option<String> {
         Some(match self.flaw? {
             Flaw::Error => format!(
@@ -82,9 +82,9 @@ impl Cell {
 
 #[derive(Clone, Debug, Default)]
 pub struct Row {
-    /// As a spreadsheet shows it.
+    /// The row's number as a spreadsheet shows it, from 1.
     pub number: usize,
-    /// Without the blank ones at the end.
+    /// The row's cells, without any blank cells at the end.
     pub cells: Vec<Cell>,
 }
 
@@ -93,7 +93,7 @@ impl Row {
         self.cells.get(column).unwrap_or(&BLANK)
     }
 
-    /// The texts that are not empty.
+    /// The texts of the cells that are not empty.
     pub fn filled(&self) -> impl Iterator<Item = &str> {
         self.cells
             .iter()
@@ -119,15 +119,15 @@ pub struct Merged {
 
 #[derive(Clone, Debug, Default)]
 pub struct Sheet {
-    /// Nothing for a text file.
+    /// The sheet's name, or `None` for a text file.
     pub name: Option<String>,
-    /// Those that are not blank, ascending.
+    /// The rows that are not blank, in ascending order of number.
     pub rows: Vec<Row>,
     pub hidden_rows: Vec<usize>,
     pub epoch: Epoch,
 }
 
-/// Counts what a file has become so far, against the limits on a table and on memory.
+/// Counts the rows, cells and bytes read so far, against the limits on a table and on memory.
 pub struct Budget {
     room: Option<usize>,
     cost: usize,
@@ -177,7 +177,7 @@ impl Budget {
 }
 
 impl Sheet {
-    /// Cells may come in any order, though that of reading is quickest.
+    /// Stores a cell unless it is blank. Any order of cells works, but reading order is quickest.
     pub fn put(
         &mut self,
         number: usize,
@@ -199,8 +199,8 @@ impl Sheet {
         if self.rows.get(index).is_none_or(|row| row.number != number) {
             budget.rows += 1;
             budget.spend(RECORD)?;
-            // Making room moves the rows below, which a file must not be able to ask for without
-            // end.
+            // Inserting a row moves the rows below it. Charge for that, so that a file cannot cause
+            // unlimited work.
             budget.cells += (self.rows.len() - index) / 100;
             self.rows.insert(
                 index,
@@ -222,7 +222,7 @@ impl Sheet {
         Ok(())
     }
 
-    /// A merged cell is shown beside every row that it spans, so each of them gets its value.
+    /// Copies a merged cell's value into every row that it spans, since it is shown beside each.
     pub fn spread(&mut self, merged: &Merged, budget: &mut Budget) -> Result<()> {
         let start = self
             .rows

@@ -26,7 +26,7 @@ impl Meaning {
         }
     }
 
-    /// The fields of which one must be settled, lest access be left open.
+    /// The fields that such a column may be. One must be read or left out, or access may stay open.
     pub(super) fn fields(self, kind: TableKind) -> &'static [TableField] {
         match (kind, self) {
             (TableKind::Users, Self::End) => &[
@@ -59,10 +59,9 @@ const IDENTIFIER_WORDS: &str = "id identifier no nr number code cik lei duns isi
                                 symbol registry registration guid uuid email mail username login \
                                 ref reference";
 
-/// What an unread column may hold.
 pub(super) struct Guess {
     pub meaning: Meaning,
-    /// Its values bear its header out.
+    /// Whether the column's values confirm what its header suggests.
     pub is_sure: bool,
 }
 
@@ -110,7 +109,7 @@ impl Guess {
     }
 }
 
-/// `RollOff_date` has three.
+/// Splits a header into lower-case words: `RollOff_date` gives `roll`, `off` and `date`.
 fn header_words(header: &str) -> Vec<String> {
     let mut spaced = String::new();
     let mut before = ' ';

@@ -55,7 +55,7 @@ impl Report {
     }
 }
 
-/// A table's rows as one change, and what to tell of the reading.
+/// A table's rows as one change, with a report and notes on how the file was read.
 pub struct Interpretation {
     pub import: Import,
     pub report: Report,
@@ -75,7 +75,7 @@ impl TableFile {
         notes.extend(columns.check(*header_row, records)?);
         notes.extend(self.unheaded_note(columns, records));
 
-        // Without it, a client's documents would come in as public.
+        // Without a companies column, a client's documents would be imported as public.
         if self.kind == TableKind::Objects
             && org.settings.wall.is_some()
             && !columns.has(TableField::Companies)

@@ -11,7 +11,7 @@ use crate::{error::Result, footprint, text::excerpt};
 const SAMPLED_ROWS: usize = 200;
 
 impl TableFile {
-    /// The visible ones. A text file has none.
+    /// The names of a workbook's visible sheets. A text file has none.
     pub fn sheets_in(bytes: &[u8], room: Option<usize>) -> Result<Vec<String>> {
         if footprint::is_workbook(bytes) {
             workbook::visible_sheets(bytes, room)
@@ -46,7 +46,7 @@ impl TableFile {
         self.extent.columns.suspects(&self.extent.records)
     }
 
-    /// A column's first values that differ.
+    /// The first `count` distinct values among a column's first rows.
     pub fn samples(&self, column: usize, count: usize) -> Vec<String> {
         let rows = self.extent.records.iter().take(SAMPLED_ROWS);
         let texts = rows
@@ -71,13 +71,13 @@ impl TableFile {
         self.record(number).is_some()
     }
 
-    /// A row's first cells.
+    /// The first few cells of a row, joined for display.
     pub fn summary(&self, number: usize) -> String {
         let cells = self.record(number).into_iter().flat_map(Row::filled);
         excerpt(&cells.take(4).collect::<Vec<_>>().join(" · "))
     }
 
-    /// Nothing unless the field is read from one column.
+    /// The column of a field, or `None` unless the field is read from exactly one column.
     fn only_column_of(&self, field: TableField) -> Option<usize> {
         match self.columns_of(field) {
             [column] => Some(*column),
@@ -93,7 +93,7 @@ impl TableFile {
         )
     }
 
-    /// A cell whose text stays the same keeps its flaw, such as being struck out.
+    /// Replaces a cell's text. An unchanged cell keeps its flaw, such as being struck out.
     pub fn mend(&mut self, number: usize, field: TableField, text: &str) {
         let Some((position, column)) = self.position_of(number).zip(self.only_column_of(field))
         else {

@@ -128,7 +128,7 @@ fn fixture(name: &str) -> Vec<u8> {
     .unwrap()
 }
 
-/// LibreOffice saved one workbook in the three formats.
+/// The fixtures are one workbook that LibreOffice saved in the three formats.
 #[test]
 fn every_kind_of_workbook_gives_its_cells_as_they_were_shown() {
     for extension in ["xlsx", "xls", "ods"] {

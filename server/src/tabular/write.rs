@@ -54,10 +54,9 @@ pub fn header(kind: TableKind) -> Vec<&'static str> {
     kind.downloaded().iter().map(|field| field.name()).collect()
 }
 
-/// The records that a table is to have.
 pub enum Selection {
     All,
-    /// By their ids.
+    /// Only the records with these ids.
     Only(foldhash::HashSet<i64>),
 }
 
@@ -70,7 +69,7 @@ impl Selection {
     }
 }
 
-/// In the order of [`TableKind::downloaded`].
+/// The rows of the selected records, with cells in the order of [`TableKind::downloaded`].
 pub fn rows<'a>(
     org: &'a Org,
     kind: TableKind,
@@ -196,7 +195,7 @@ fn csv_writer(start: &[u8]) -> csv::Writer<Vec<u8>> {
 }
 
 pub fn csv_header(header: &[&str]) -> Result<Vec<u8>> {
-    // Excel takes a file without the mark for a legacy encoding, and may split at semicolons.
+    // Without a byte-order mark Excel assumes a legacy encoding. It may also split at semicolons.
     let mut writer = csv_writer(b"\xef\xbb\xbf");
     writer.write_record(header).map_err(internal)?;
     writer.into_inner().map_err(internal)

@@ -6,7 +6,6 @@ pub const MAX_NAME_CHARS: usize = 200;
 
 const MAX_NOTE_CHARS: usize = 2000;
 
-/// Why a text cannot be stored.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum TextError {
     #[error("a name has at most {MAX_NAME_CHARS} characters")]

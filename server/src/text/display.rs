@@ -26,7 +26,7 @@ pub fn without_direction_controls(markup: String) -> String {
     safe
 }
 
-/// `1 user`, `2 users`, `3 companies`.
+/// A count with its noun: `1 user`, `2 users`, `3 companies`.
 pub fn counted(count: usize, noun: &str) -> String {
     match (count, noun.strip_suffix('y')) {
         (1, _) => format!("1 {noun}"),
@@ -36,7 +36,7 @@ pub fn counted(count: usize, noun: &str) -> String {
     }
 }
 
-/// `A, B, C and 7 more`.
+/// Lists at most `most` names, and counts the rest: `A, B, C and 7 more`.
 pub fn some_of<S: AsRef<str>>(names: &[S], most: usize) -> String {
     let shown = names
         .iter()

@@ -18,8 +18,8 @@ pub fn has_garbled_word(text: &str) -> bool {
     padded.windows(5).any(is_out_of_place)
 }
 
-/// Judges the third of five characters. Where Windows-1252 has quotes, dashes and a few rare
-/// letters, the Macintosh and DOS have their accented letters.
+/// Whether the third of five characters suggests a wrong encoding. Where Windows-1252 has quotes,
+/// dashes and a few rare letters, the Macintosh and DOS have their accented letters.
 fn is_out_of_place(window: &[char]) -> bool {
     let &[earlier, before, c, after, next] = window else {
         return false;
@@ -32,7 +32,7 @@ fn is_out_of_place(window: &[char]) -> bool {
         _ if c.is_ascii() || c.is_whitespace() => false,
         '’' | '´' => {
             let is_possessive = !next.is_alphabetic() && matches!(after, 's' | 'S' | 't');
-            // As in O’Fictive.
+            // An apostrophe may follow a single letter, as in O’Fictive.
             let follows_initial = !earlier.is_alphabetic();
             is_inside_word && !follows_initial && !is_possessive
         }

@@ -52,8 +52,8 @@ impl Borrow<str> for Key {
     }
 }
 
-/// What a folding makes of each Latin and Cyrillic letter. Those that carry
-/// their own accents fold one by one, which is many times quicker.
+/// The folded form of each Latin and Cyrillic letter. Letters that carry their own accents can be
+/// folded one by one, which is many times quicker than the general way.
 struct LetterTable(Vec<Option<CompactString>>);
 
 impl LetterTable {
@@ -66,7 +66,7 @@ impl LetterTable {
         Self(('\0'..='\u{481}').map(entry).collect())
     }
 
-    /// Nothing if the name has another character.
+    /// Folds a name, or returns `None` if the name has a character that is not in the table.
     fn fold(&self, name: &str) -> Option<Key> {
         let mut folded = String::with_capacity(2 * name.len());
         for c in name.chars() {
@@ -80,7 +80,7 @@ impl LetterTable {
     }
 }
 
-/// For a text whose spaces are all ASCII. Most have none to spare.
+/// Trims and collapses spaces in a text whose spaces are all ASCII. Most texts need no change.
 fn with_single_spaces(text: &str) -> CompactString {
     let mut follows_space = true;
     let is_tidy = text.bytes().all(|byte| {
@@ -133,7 +133,7 @@ fn letter_appearances(name: &str) -> Option<[Key; 2]> {
 
 fn any_appearances(name: &str) -> [Key; 2] {
     let skeleton = |text: &str| unicode_security::skeleton(text).collect::<String>();
-    // A skeleton has its accents apart from their letters. Joined again, they fold more quickly.
+    // A skeleton separates accents from their letters. Composing them again makes folding quicker.
     let key = |text: &str| Key::of(&text.nfc().collect::<String>());
     let folded = |text: &str| key(&skeleton(key(text).as_str()));
     [

@@ -1,5 +1,5 @@
-//! Whether two names may be spellings of one. Each name is reduced to a few keys, and names that
-//! share a key resemble each other, so finding them costs one look-up for each key.
+//! Whether two names may be spellings of the same name. Each name is reduced to a few keys, and
+//! names that share a key resemble each other, so a search costs one look-up for each key.
 
 use encoding_rs::{MACINTOSH, WINDOWS_1252};
 use unicode_normalization::{UnicodeNormalization, char::is_combining_mark};
@@ -52,7 +52,7 @@ const LEGAL_FORMS: [&str; 44] = [
     "srl",
     "the",
 ];
-/// Each is followed by a letter or a number, as in `Class A`.
+/// Words that name a class of shares when a letter or a number follows, as in `Class A`.
 const SHARE_CLASSES: [&str; 4] = ["class", "cl", "series", "ser"];
 const SHARE_WORDS: [&str; 8] = [
     "adr",
@@ -65,7 +65,7 @@ const SHARE_WORDS: [&str; 8] = [
     "shs",
 ];
 
-/// What a name is the name of.
+/// The kind of thing that bears a name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Bearer {
     Person,
@@ -85,14 +85,14 @@ pub fn filed_under(name: &str, bearer: Bearer) -> Vec<Key> {
     keys
 }
 
-/// The keys of the stored names that this one resembles.
+/// The keys to look up in order to find the stored names that resemble `name`.
 pub fn sought_under(name: &str, bearer: Bearer) -> Vec<Key> {
     let mut keys = spellings(name, bearer);
     keys.extend(sought_remains(name));
     keys
 }
 
-/// The keys of the stored names that this one may be, or may have been, before a wrong encoding.
+/// The keys that find garbled forms of `name` and, if `name` is garbled, its intact forms too.
 pub fn sought_remains(name: &str) -> Vec<Key> {
     let mut keys = Vec::from_iter(remains(name, Condition::Garbled));
     if looks_garbled(name) {
@@ -128,7 +128,7 @@ pub fn spellings(name: &str, bearer: Bearer) -> Vec<Key> {
         if bearer == Bearer::Company {
             words = without_legal_forms(words);
         }
-        // In order, `O Brien` meets `OBrien`. Sorted, `Ann Example` meets `Example, Ann`.
+        // The words in order match `O Brien` to `OBrien`; sorted, `Ann Example` to `Example, Ann`.
         keys.push(run_together(&words));
         words.sort_unstable();
         keys.push(run_together(&words));
@@ -164,8 +164,8 @@ enum Condition {
     Garbled,
 }
 
-/// The letters that any wrong encoding leaves alone. `Möller` and `Müller` have the same ones, so
-/// the key says whether the name is garbled, and two intact names never meet here.
+/// A key of the letters that survive any wrong encoding. `Möller` and `Müller` have the same such
+/// letters, so the key includes the `condition`, and two intact names never match by it.
 fn remains(name: &str, condition: Condition) -> Option<Key> {
     if name.is_ascii() && !name.contains('?') {
         return None;
@@ -179,7 +179,7 @@ fn remains(name: &str, condition: Condition) -> Option<Key> {
     (letters.len() > 1).then(|| Key::of(&format!("{condition:?}:{letters}")))
 }
 
-/// Other scripts are not put into Latin letters, where many distinct names would sound alike.
+/// Makes Latin letters plain. Other scripts stay, since many distinct names would romanize alike.
 pub(super) fn without_accents(text: &str) -> String {
     if text.is_ascii() {
         return text.to_owned();
@@ -202,7 +202,7 @@ fn words(text: &str) -> Vec<String> {
     let mut spaced = String::new();
 
     for (index, &c) in chars.iter().enumerate() {
-        // The industry codes 10.20 and 20.10 are not one name in two orders.
+        // Keep a number whole, or the industry codes 10.20 and 20.10 would match when sorted.
         let is_inside_number = spaced.ends_with(|before: char| before.is_ascii_digit())
             && chars.get(index + 1).is_some_and(char::is_ascii_digit);
         spaced.push(match c {
@@ -235,7 +235,7 @@ fn without_legal_forms(words: Vec<String>) -> Vec<String> {
         }
 
         match kept.last_mut() {
-            // `S.A.` and `A/S` are one word each.
+            // Join initials, so that `S.A.` and `A/S` are one word each.
             Some(initials) if is_initial && follows_initial => initials.push_str(word),
             _ => kept.push(word.clone()),
         }

@@ -4,7 +4,7 @@ use super::{key::Key, likeness::without_accents};
 
 pub const MAX_WORDS: usize = 12;
 
-/// It finds a record if each of its words is part of one of the record's texts.
+/// A typed search. It finds a record if each of its words is part of one of the record's texts.
 #[derive(Clone, Debug, Default)]
 pub struct Search {
     words: Vec<String>,
@@ -14,7 +14,7 @@ fn plain(text: &str) -> String {
     without_accents(Key::of(text).as_str())
 }
 
-/// `word` is plain.
+/// Whether `text` contains `word`, which must already have been through [`plain`].
 fn has_word(text: &str, word: &str) -> bool {
     if text.is_ascii() {
         let mut parts = text.as_bytes().windows(word.len());
@@ -50,7 +50,7 @@ impl Search {
         self.words.iter().all(is_found)
     }
 
-    /// Lower is better: the whole name, then whole words, the starts of words, and anything else.
+    /// Ranks a name, best at 0: the whole name, whole words, the starts of words, anything else.
     pub fn rank(&self, name: &str) -> usize {
         let name = plain(name);
         let own: Vec<_> = name

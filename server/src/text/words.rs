@@ -11,7 +11,7 @@ pub struct UnknownWord {
     known: &'static [&'static str],
 }
 
-/// Worded as serde words it for a field of JSON.
+/// Lists the known words in the way that serde does in its errors.
 fn alternatives(known: &[&str]) -> String {
     match known {
         [one, other] => format!("`{one}` or `{other}`"),
@@ -19,7 +19,7 @@ fn alternatives(known: &[&str]) -> String {
     }
 }
 
-/// As `parse`, but the error lists the words that would do.
+/// Parses a word like `str::parse`, but the error lists the valid words.
 pub fn one_of<T: FromStr + VariantNames>(word: &str) -> Result<T, UnknownWord> {
     word.parse().map_err(|_| UnknownWord {
         word: word.to_owned(),

@@ -18,14 +18,14 @@ use crate::{
     text::{Key, check_name, counted, quoted, some_of},
 };
 
-/// The uids of people. The installer takes the same view.
+/// The uids of people, as opposed to system accounts. The installer uses the same range.
 const PEOPLE: Range<u32> = 1000..65533;
 
 pub(super) struct PasswdEntry<'a> {
     name: &'a str,
     class: &'a str,
     home: &'a str,
-    /// Or expired.
+    /// Whether the account is locked or has expired.
     is_locked: bool,
     line: usize,
 }
@@ -57,7 +57,7 @@ impl HostImport<'_> {
             .filter(|record| !record.is_comment())
             .filter_map(|record| record.head().split('|').next().map(str::to_owned))
             .collect();
-        // Also those that no account has, whose faults would otherwise wait for the next one.
+        // Read unused classes too, so that their faults are reported before an account gets one.
         let classes: HashMap<_, _> = names
             .iter()
             .map(|class| (class.as_str(), self.class_label(&mut database, class)))
@@ -72,7 +72,7 @@ impl HostImport<'_> {
         labelled
     }
 
-    /// No part of a faulty line is quoted: any of it might be a hash.
+    /// Parses `master.passwd`. Warnings never quote a faulty line, which might hold a hash.
     pub(super) fn accounts<'t>(&mut self, text: &'t str) -> Vec<PasswdEntry<'t>> {
         let mut seen = HashSet::new();
         let mut of_system = Vec::new();
@@ -326,7 +326,7 @@ impl HostImport<'_> {
         }
     }
 
-    /// The label to store for a login that has this one on the host.
+    /// The label to store for a login whose account has `label` on the host.
     fn own_label(
         &mut self,
         account: &PasswdEntry,

@@ -51,7 +51,7 @@ struct HostImport<'a> {
     steps: Vec<(Place, Change)>,
 }
 
-/// The change that takes in the files, and a warning for each thing that it leaves out.
+/// Turns a host's files into a change, with a warning for each thing that the change leaves out.
 pub fn read(org: &Org, files: &HostFiles, now: Time) -> Result<(Change, Vec<Warning>)> {
     let conf = files.login_conf.as_deref().unwrap_or_default();
     let passwd = files.master_passwd.as_deref().unwrap_or_default();
@@ -159,7 +159,7 @@ impl HostImport<'_> {
         Some(label).filter(|label| !label.is_empty())
     }
 
-    /// A blank organization takes the policies that the host uses.
+    /// Gives a blank organization the policies that the host's labels use.
     fn adopt_policies<'l>(&mut self, labels: impl Iterator<Item = &'l WrittenLabel>) {
         let org = self.org;
         if self.policies.is_empty()

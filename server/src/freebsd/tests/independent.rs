@@ -1,4 +1,4 @@
-//! Against another implementation of getcap.
+//! Comparing our reading of login.conf with another implementation of getcap.
 
 use std::{
     io::Write,

@@ -1,4 +1,4 @@
-//! Any name, any path and any bytes.
+//! Property tests over arbitrary names, paths and bytes.
 
 use proptest::prelude::*;
 

@@ -51,7 +51,7 @@ proptest! {
         let mut expected = Vec::new();
         for (number, own) in (1..4).enumerate() {
             for (path, (is_folder, grade)) in &tree {
-                // A folder that only inherits its label stops nobody whom the one above let through.
+                // A folder that only inherits its label stops nobody who could search its parent.
                 let stops = |(above, (_, grade)): &(&String, &(bool, u8))| {
                     let is_searched = if *above == path { *is_folder } else { path.starts_with(*above) };
                     is_searched && *grade > own

@@ -1,4 +1,4 @@
-//! The classes that one cell names. Two classes read as one would each lose a competitor.
+//! Reading the classes in one cell. Two classes misread as one would each lose a competitor.
 
 use std::collections::HashSet;
 
@@ -53,7 +53,7 @@ impl<'a> KnownClasses<'a> {
         Ok(classes)
     }
 
-    /// `Banks, Oil` is two classes, and `Oil, Gas & Consumable Fuels` is one.
+    /// Splits a list of classes: `Banks, Oil` is two, but `Oil, Gas & Consumable Fuels` is one.
     fn one_or_several<'t>(&self, name: &'t str) -> Result<Vec<&'t str>, ValueError> {
         let listed: Vec<_> = name
             .split([',', '/'])

@@ -12,7 +12,7 @@ use crate::{tabular::grid::Epoch, text::Key};
 const MONTHS: &str =
     "january february march april may june july august september october november december";
 const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
-/// Those that mean one thing, with their hours ahead of UTC.
+/// The zone abbreviations that are unambiguous, with their hours ahead of UTC.
 const ZONES: [(&str, i8); 13] = [
     ("z", 0),
     ("utc", 0),
@@ -74,7 +74,7 @@ pub(super) fn written(text: &str, order: DateOrder, epoch: Epoch) -> Option<Writ
     spelt(text, order)
 }
 
-/// `20260423`, a spreadsheet's day number, or seconds since 1970.
+/// Reads a date written as a number: `20260423`, a spreadsheet's day number, or time since 1970.
 fn numbered(text: &str, epoch: Epoch) -> Option<WrittenTime> {
     let number: f64 = text.parse().ok()?;
     let digits = text.split('.').next()?;
@@ -96,7 +96,7 @@ fn numbered(text: &str, epoch: Epoch) -> Option<WrittenTime> {
             .map(WrittenTime::Local),
         10 => since_1970(number * 1e6),
         13 => since_1970(number * 1e3),
-        // The second is 9999-12-31. Six digits may as well be a date without its century.
+        // Days of 1950 to 2100, or 9999-12-31. Six digits could be a date without its century.
         _ if (18_264.0..73_416.0).contains(&number) || digits == "2958465" => {
             let zero = if epoch == Epoch::Of1904 && digits.len() < 7 {
                 civil::date(1904, 1, 1)
@@ -114,12 +114,12 @@ fn numbered(text: &str, epoch: Epoch) -> Option<WrittenTime> {
     }
 }
 
-/// A date in words or numbers, then perhaps a time, then perhaps a zone.
+/// Reads a date in words or numbers, followed by an optional time and an optional zone.
 fn spelt(text: &str, order: DateOrder) -> Option<WrittenTime> {
     let (text, offset) = without_zone(text)?;
     let (date, clock) = split_off_clock(text);
     let clock = calendar_date(date, order)?.to_datetime(time_of_day(clock)?);
-    // A date with a zone and no time, as XML has it, is still that day.
+    // A date with a zone and no time, as XML writes it, stays a plain day.
     Some(match offset.filter(|_| date.len() < text.len()) {
         Some(offset) => WrittenTime::Zoned(clock, offset),
         None => WrittenTime::Local(clock),
@@ -223,7 +223,7 @@ fn time_of_day(text: &str) -> Option<civil::Time> {
     .ok()
 }
 
-/// The runs of digits and of letters that say something.
+/// Splits a date into runs of digits and of letters, dropping weekdays and fillers such as `th`.
 fn parts(text: &str) -> Option<Vec<&str>> {
     let is_filler = |word: &str| {
         let is_weekday = word.len() >= 3 && WEEKDAYS.split(' ').any(|day| day.starts_with(word));
@@ -276,7 +276,7 @@ fn calendar_date(text: &str, order: DateOrder) -> Option<Date> {
     let day = day.parse().ok()?;
     let year = match (year.len(), year.parse::<i16>().ok()?) {
         (4, year) => year,
-        // It may as well be 9999 with its century cut off.
+        // 12/31/99 may be the placeholder 9999-12-31 with its century cut off.
         (2, 99) if (month, day) == (12, 31) => return None,
         (2, year) => year + if year < 70 { 2000 } else { 1900 },
         _ => return None,

@@ -28,10 +28,9 @@ pub enum Moment {
     Open,
 }
 
-/// Reads the dates of one file.
 #[derive(Clone, Debug)]
 pub struct DateReader {
-    /// Those that the caller and the file leave possible.
+    /// The date orders that are still possible, given the caller's choice and the file's dates.
     orders: Vec<DateOrder>,
     pub zone: TimeZone,
     epoch: Epoch,
@@ -46,8 +45,8 @@ impl DateReader {
         }
     }
 
-    /// Without a `stated` order, each date that only some orders can read speaks against the
-    /// others.
+    /// Makes a reader for a file. Without a `stated` order, each of the file's dates rules out the
+    /// orders that cannot read it.
     pub fn for_file<'a>(
         dates: impl Iterator<Item = &'a str>,
         stated: Option<DateOrder>,
@@ -95,7 +94,7 @@ impl DateReader {
             .ok_or_else(|| ValueError::UnrealDate(text.into()))
     }
 
-    /// A date is the start of its day.
+    /// Reads a time. A date alone means the start of that day.
     pub fn time(&self, text: &str) -> Result<Time, ValueError> {
         let moment = self.moment(text)?;
         self.start(moment)
@@ -110,7 +109,7 @@ impl DateReader {
         }
     }
 
-    /// The end of a last day. A time other than midnight is that very time.
+    /// When access ends, given its last day: the next midnight. A time other than midnight is kept.
     pub fn end_of(&self, moment: Moment) -> Option<Time> {
         let day = match moment {
             Moment::Day(day) => day,
@@ -122,12 +121,12 @@ impl DateReader {
         Time::start_of(day.tomorrow().ok()?, &self.zone)
     }
 
-    /// Nothing for a date that no engagement has.
+    /// Turns a written time into a moment. `None` for an implausible date, such as 1970-01-01.
     fn placed(&self, written: WrittenTime) -> Option<Moment> {
         let (WrittenTime::Local(clock) | WrittenTime::Zoned(clock, _)) = written;
         let is_local = matches!(written, WrittenTime::Local(_));
         match (clock.year(), clock.month(), clock.day()) {
-            // Oracle, SQL Server and their kin have these for “never” and for “no date”.
+            // Oracle, SQL Server and similar systems write these dates for “never” and “no date”.
             (4712.., ..) | (1 | 1753 | 1900, 1, 1) => return Some(Moment::Open),
             (2999.., ..) | (2099 | 2199, 12, 31) | (2079, 6, 6) if is_local => {
                 return Some(Moment::Open);

@@ -15,7 +15,7 @@ use crate::{
     time::Time,
 };
 
-/// Nothing for work that never took place.
+/// Reads a row as an engagement. A row that is marked void or cancelled is skipped.
 pub fn engagement(row: &mut RowReader) -> Option<EngagementRow> {
     let progress = row.parsed(TableField::Status, words::progress);
     if row.parsed(TableField::Void, words::flag) == Some(true)
@@ -73,7 +73,7 @@ fn party(row: &mut RowReader, name: TableField, id: TableField, email: TableFiel
     }
 }
 
-/// `ends_at` is the first moment without access, and `last_day` the last day with it.
+/// Reads the end from `ends_at`, the first moment without access, or `last_day`, the last day with.
 fn end(row: &mut RowReader, start: Option<Moment>) -> Option<Time> {
     let first_day = start
         .and_then(|start| row.dates().start(start))

@@ -2,7 +2,7 @@
 
 use crate::text::quoted;
 
-/// Each has the cell's text.
+/// Why a cell's value cannot be read. Each variant holds the cell's text.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum ValueError {
     #[error("{} is neither yes nor no", quoted(.0))]

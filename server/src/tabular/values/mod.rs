@@ -56,7 +56,7 @@ fn object(row: &mut RowReader) -> ObjectPatch {
         .text(TableField::Kind)
         .filter(|kind| stored.is_none_or(|object| object.kind.trim() != kind));
 
-    // A file's name may end in a space, but a space in front is padding, and then so is that.
+    // A file's name may end in a space, so trailing spaces stay unless there is also a leading one.
     let exact = row.exact(TableField::Path);
     let path = row.text(TableField::Path).map(|path| {
         if exact.starts_with('/') && exact.trim_end_matches(' ') == path {

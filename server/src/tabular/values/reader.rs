@@ -27,7 +27,7 @@ use crate::{
     time::Time,
 };
 
-/// Something about a row's cells that the receipt says once, with the rows.
+/// A note on a row's cells. The receipt gives each kind of remark once, and lists its rows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Remark {
     NoClass,
@@ -110,12 +110,12 @@ impl<'a> TableReader<'a> {
         }
     }
 
-    /// The texts of a field's column that are not empty.
+    /// The texts of a field's cells, without the empty ones.
     pub fn texts(&self, field: TableField) -> impl Iterator<Item = &'a str> + use<'a> {
         texts(self.table, field)
     }
 
-    /// `read` gives nothing for a row that it has skipped.
+    /// Reads every record with `read`, which returns `None` for a row that it has skipped.
     pub fn each_row<T>(
         &mut self,
         mut read: impl FnMut(&mut RowReader) -> Option<T>,
@@ -158,7 +158,7 @@ impl<'a> TableReader<'a> {
     }
 
     /// The unread columns that could tell two namesakes apart. A company may take a row for each of
-    /// its classes, so for companies a column that only counts the rows does not.
+    /// its classes, so in a table of companies a column that only numbers the rows is left out.
     fn telling_columns(&self) -> Vec<usize> {
         let records = &self.table.extent.records;
         let counts_rows = |column: usize| {
@@ -256,7 +256,7 @@ impl<'a> RowReader<'_, 'a> {
         self.shared.skipped.skip(self.row.number, reason);
     }
 
-    /// Whether the cells that are read can be taken at their word.
+    /// Reports a fault for each read cell that cannot be trusted. Returns whether the row is sound.
     fn check_cells(&mut self) -> bool {
         let table = self.shared.table;
         if table.is_delimited && self.row.cells.len() > table.headers().len() {
@@ -290,7 +290,7 @@ impl<'a> RowReader<'_, 'a> {
         !self.is_faulty
     }
 
-    /// Nothing for a blank cell, which keeps what is stored.
+    /// A field's text. A blank cell gives `None`, which keeps the stored value.
     pub fn text(&self, field: TableField) -> Option<String> {
         let cells = self
             .shared
@@ -305,7 +305,7 @@ impl<'a> RowReader<'_, 'a> {
         (!texts.is_empty()).then(|| texts.join(" "))
     }
 
-    /// A long name may have been wrapped within its cell. Empty if the cell is.
+    /// A field's text as a name, or empty. Line breaks become spaces, since long names get wrapped.
     pub fn name(&mut self, field: TableField) -> String {
         let name = self
             .text(field)
@@ -315,7 +315,7 @@ impl<'a> RowReader<'_, 'a> {
         name
     }
 
-    /// With its spaces.
+    /// A field's text with its surrounding spaces.
     pub fn exact(&self, field: TableField) -> &'a str {
         self.shared
             .table
@@ -335,7 +335,7 @@ impl<'a> RowReader<'_, 'a> {
         self.valid(field, parsed)
     }
 
-    /// An id or an e-mail address. Rows that all have `n/a` for it are not all one record.
+    /// An id or an e-mail address. Placeholders give `None`, or all `n/a` rows would be one record.
     pub fn identifier(&mut self, field: TableField) -> Option<String> {
         let text = self
             .text(field)
@@ -343,7 +343,7 @@ impl<'a> RowReader<'_, 'a> {
         self.valid(field, words::identifier(&text).map(str::to_owned))
     }
 
-    /// Nothing for a placeholder.
+    /// A field's date or time. A blank cell or a placeholder gives `None`.
     pub fn moment(&mut self, field: TableField) -> Option<Moment> {
         let moment = self.dates().moment(&self.text(field)?);
         let moment = self.valid(field, moment)?;

@@ -13,9 +13,9 @@ use crate::{
 /// What a blank means in the `active` column, by what the other rows have there.
 #[derive(Clone, Copy, PartialEq)]
 pub enum BlankActive {
-    /// They have ticks.
+    /// The other rows have ticks, so a blank means inactive.
     Inactive,
-    /// They all say yes, so it may be a no or an omission.
+    /// The other rows all say yes, so a blank may be a no or an omission.
     Doubtful,
     Unstated,
 }
@@ -114,7 +114,7 @@ fn has_left(row: &mut RowReader) -> bool {
     is_marked == Some(true) || end.is_some_and(|end| end <= row.now())
 }
 
-/// Then a blank leaves the user inactive, whatever it means.
+/// Whether the row's user is stored as inactive. If so, they stay inactive whatever a blank means.
 fn is_stored_as_inactive(row: &RowReader, doc: &UserDoc) -> bool {
     let handle = doc
         .external_id

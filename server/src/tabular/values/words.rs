@@ -7,7 +7,7 @@ const YES: &str = "true|yes|y|1|1.0|t|on|ja|oui|sí|si|wahr|vrai";
 const NO: &str = "false|no|n|0|0.0|f|off|nein|non|nei|nej|falsch|faux|☐";
 const TICKS: &str = "x|✓|✔|☑|✅|√|•";
 const EMPLOYED: &str = "active|a|enabled|employed|current|aktiv|actif|activo";
-/// They are employed, but that does not say whether they should have access.
+/// Statuses of people who are employed, but which do not say whether they should have access.
 const AWAY: &str = "\
     leave|on leave|l|loa|leave of absence|paid leave|unpaid leave|parental leave|\
     maternity leave|paternity leave|sabbatical|on sabbatical|notice|on notice|probation|\
@@ -64,7 +64,7 @@ pub enum Employment {
 }
 
 pub fn employment(text: &str) -> Result<Employment, ValueError> {
-    // As in `Terminated - Voluntary` and `Active (Full-time)`.
+    // Take the status without its detail, as in `Terminated - Voluntary` or `Active (Full-time)`.
     let head = text
         .split([',', '(', ':', '/', '–'])
         .next()
@@ -73,7 +73,7 @@ pub fn employment(text: &str) -> Result<Employment, ValueError> {
         .next()
         .unwrap_or(text);
     match flag(text) {
-        // In one export it is “true”, and in the next “terminated”.
+        // `T` is refused: it means “true” in one export and “terminated” in another.
         _ if text.eq_ignore_ascii_case("t") => {}
         Ok(true) => return Ok(Employment::Employed),
         Ok(false) => return Ok(Employment::Gone),
@@ -123,12 +123,12 @@ pub fn says_over(text: &str) -> bool {
             .any(|list| is_among(list, text))
 }
 
-/// What people write where there is nothing to write.
+/// Whether a text is something that people write in place of a value, such as `n/a`.
 pub fn is_placeholder(text: &str) -> bool {
     is_among(PLACEHOLDERS, text)
 }
 
-/// What a spreadsheet leaves in a text file where a formula failed, or a column was too narrow.
+/// Whether a text is what a spreadsheet writes for a failed formula or a column that is too narrow.
 pub fn is_spreadsheet_error(text: &str) -> bool {
     const ERRORS: [&str; 9] = [
         "#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!", "#NV",
@@ -136,7 +136,7 @@ pub fn is_spreadsheet_error(text: &str) -> bool {
     ERRORS.contains(&text) || (text.len() > 2 && text.bytes().all(|byte| byte == b'#'))
 }
 
-/// A spreadsheet writes 417 as `417.0`, and a long number as `1.23457E+11`, which has lost digits.
+/// Turns a spreadsheet's `417.0` back into `417`. Refuses `1.23457E+11`, which has lost digits.
 pub fn identifier(text: &str) -> Result<&str, ValueError> {
     let is_digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
     if text.contains("E+") && text.replace(',', ".").parse::<f64>().is_ok() {

@@ -23,11 +23,11 @@ const ROW: u16 = 0x0208;
 
 #[derive(Default)]
 pub struct BookLayout {
-    /// By style.
+    /// The number format of each cell style.
     formats: Vec<Option<NumberFormat>>,
-    /// In the order of the workbook's sheets.
+    /// The layout of each sheet, in the workbook's order.
     pub sheets: Vec<SheetLayout>,
-    /// How many characters of shared text all cells stand for.
+    /// The total length of the shared strings, counted once for each cell that uses them.
     pub shared_characters: usize,
 }
 
@@ -38,7 +38,7 @@ pub struct SheetLayout {
     pub hidden_rows: Vec<usize>,
 }
 
-/// A little-endian number.
+/// Reads a little-endian number of `size` bytes.
 fn number(data: &[u8], at: usize, size: usize) -> Option<usize> {
     Some(
         data.get(at..at + size)?
@@ -59,7 +59,7 @@ fn records(mut stream: &[u8]) -> impl Iterator<Item = (u16, &[u8])> + Clone {
 }
 
 impl BookLayout {
-    /// Nothing if the stream is damaged.
+    /// Reads the layout from a workbook's stream, or returns `None` if the stream is damaged.
     pub fn of(stream: &[u8]) -> Option<Self> {
         let mut codes = HashMap::new();
         let mut format_ids = Vec::new();
@@ -105,7 +105,7 @@ impl BookLayout {
             ..Self::default()
         };
 
-        // Sheets that overlap would be read again and again.
+        // Limit the total to the stream's length, or overlapping sheets would be read many times.
         let mut unread = stream.len();
         for start in starts {
             unread = unread.checked_sub(layout.add_sheet(stream.get(start..)?, &lengths)?)?;
@@ -113,7 +113,7 @@ impl BookLayout {
         Some(layout)
     }
 
-    /// Gives the size of the sheet.
+    /// Reads one sheet's layout, and returns the sheet's size in bytes.
     fn add_sheet(&mut self, stream: &[u8], lengths: &[usize]) -> Option<usize> {
         let mut sheet = SheetLayout::default();
         let mut size = 0;
@@ -156,7 +156,7 @@ impl BookLayout {
     }
 }
 
-/// A count of characters, a flag for whether each takes two bytes, and the characters.
+/// Reads a string: a count of characters, a flag for two-byte characters, and the characters.
 fn text(data: &[u8]) -> Option<String> {
     let width = 1 + (number(data, 2, 1)? & 1);
     let units = data.get(3..)?.chunks_exact(width).take(number(data, 0, 2)?);
@@ -186,7 +186,7 @@ impl<'a, More: Iterator<Item = &'a [u8]>> Pieces<'a, More> {
         Some(value)
     }
 
-    /// Gives its length in characters.
+    /// Skips one shared string, and returns its length in characters.
     fn skip_string(&mut self) -> Option<usize> {
         let length = self.take(2)?;
         let mut flags = self.take(1)?;
@@ -203,7 +203,7 @@ impl<'a, More: Iterator<Item = &'a [u8]>> Pieces<'a, More> {
                 break;
             }
 
-            // Each piece of the characters says anew how wide they are.
+            // When a string continues in the next record, a new flag gives its characters' width.
             self.current = self.more.next()?;
             flags = self.take(1)?;
         }

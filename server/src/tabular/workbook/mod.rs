@@ -24,11 +24,10 @@ use crate::{
 
 type Archive<'a> = zip::ZipArchive<Cursor<&'a [u8]>>;
 
-/// Which sheets to read.
 struct Choice<'a> {
-    /// Otherwise every visible one.
+    /// The name of the sheet to read. With `None`, every visible sheet is read.
     wanted: Option<&'a str>,
-    /// All that the workbook has.
+    /// Every sheet that has been seen in the workbook so far, whether or not it was read.
     offered: Vec<(String, SheetVisible)>,
 }
 
@@ -42,7 +41,7 @@ impl Choice<'_> {
     }
 }
 
-/// The sheet that is `wanted`, or else every visible one.
+/// Reads the sheet that is `wanted`, or else every visible sheet.
 pub fn read(bytes: &[u8], wanted: Option<&str>, room: Option<usize>) -> Result<Vec<Sheet>> {
     let mut choice = Choice {
         wanted,
@@ -69,7 +68,7 @@ pub fn read(bytes: &[u8], wanted: Option<&str>, room: Option<usize>) -> Result<V
 }
 
 pub fn visible_sheets(bytes: &[u8], room: Option<usize>) -> Result<Vec<String>> {
-    // No sheet is without a name, so none is read.
+    // Ask for the empty name, which no sheet has, so that the sheets are listed but not read.
     let mut choice = Choice {
         wanted: Some(""),
         offered: Vec::new(),
@@ -111,7 +110,7 @@ fn unreadable(cause: impl std::fmt::Display) -> Error {
     ))
 }
 
-/// The sizes that an archive states can lie, so it is unpacked once into nothing.
+/// Measures an archive by unpacking it and discarding the bytes, since its stated sizes can lie.
 fn unpacked_size(archive: &mut Archive) -> Result<usize> {
     let mut room = MAX_BYTES as u64;
     for index in 0..archive.len() {

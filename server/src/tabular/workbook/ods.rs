@@ -1,5 +1,5 @@
-//! ods. The file holds each cell's text as it was shown. Calamine gives neither that nor merged
-//! cells, and expands repeated cells before they can be counted.
+//! Reading ods, which holds each cell's text as it was shown. Calamine is not used: it gives
+//! neither that text nor merged cells, and it expands repeated cells before they can be counted.
 
 use std::collections::HashSet;
 
@@ -14,7 +14,7 @@ use crate::{
     tabular::grid::{Budget, Cell, Flaw, Merged, Sheet},
 };
 
-/// The most that a spreadsheet has. Blank rows and cells are repeated up to there.
+/// The most rows that a spreadsheet has. A file repeats its blank rows and cells up to that many.
 const MAX_REPEATS: usize = 1 << 24;
 const MAX_SPACES: usize = 1000;
 
@@ -54,10 +54,10 @@ struct OpenTable {
 #[derive(Default)]
 struct OpenCell {
     repeats: usize,
-    /// A date or a truth value, in the one way in which the format writes it.
+    /// A date or a boolean in the format's standard spelling, which is preferred to the shown text.
     value: Option<String>,
     text: Option<String>,
-    /// What stands in for the text in a file that no spreadsheet wrote.
+    /// The stored value, for a cell with no shown text, as in a file that no spreadsheet wrote.
     unshown: Option<String>,
     is_in_paragraph: bool,
     has_formula: bool,

@@ -5,12 +5,12 @@ use ssfmt::{FormatOptions, NumberFormat};
 
 use crate::tabular::grid::{Cell, Flaw};
 
-/// Excel's own limit.
+/// The longest number format that is parsed. It is Excel's own limit.
 const MAX_FORMAT_CHARS: usize = 255;
-/// From here on a spreadsheet has replaced digits with zeros.
+/// The smallest number of 16 digits. A spreadsheet keeps 15 digits, and makes the rest zeros.
 const SIXTEEN_DIGITS: f64 = 1e15;
 
-/// Nothing for the general format, under which a narrow column only hides digits.
+/// Parses a number format. `None` for the general format, which only hides digits to fit a column.
 pub fn number_format(code: &str) -> Option<NumberFormat> {
     let is_plain = code.is_empty() || code.eq_ignore_ascii_case("general") || code == "@";
     if is_plain || code.chars().count() > MAX_FORMAT_CHARS {
@@ -20,8 +20,8 @@ pub fn number_format(code: &str) -> Option<NumberFormat> {
     }
 }
 
-/// A date is written in one way, whatever its format, since the file knows which number is the
-/// month.
+/// Turns a stored value into a cell. A date is always written year first, whatever its format, so
+/// that its day and month cannot be confused.
 pub fn cell(value: &DataRef, format: Option<&NumberFormat>) -> Cell {
     match value {
         DataRef::Empty => Cell::default(),

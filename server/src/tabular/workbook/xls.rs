@@ -1,4 +1,4 @@
-//! xls, as Excel 97 to 2003 wrote it.
+//! Reading xls, as Excel 97 to 2003 wrote it.
 
 use std::io::{Cursor, Read};
 
@@ -11,7 +11,7 @@ use crate::{
     tabular::grid::{Budget, Epoch, MAX_BYTES, Merged, Sheet, too_large},
 };
 
-/// What calamine takes for each cell of a sheet's rectangle, blank or not.
+/// The memory that calamine takes for each cell of a sheet's rectangle, blank or not.
 const BYTES_PER_CELL: usize = 32;
 
 pub fn read(bytes: &[u8], choice: &mut Choice, budget: &mut Budget) -> Result<Vec<Sheet>> {

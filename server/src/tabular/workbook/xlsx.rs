@@ -1,5 +1,5 @@
-//! xlsx. Calamine gives values and styles. Merged cells, hidden rows and formulas that were never
-//! worked out take one more pass, over the sheet's XML.
+//! Reading xlsx. Calamine gives values and styles. Merged cells, hidden rows and formulas with no
+//! stored value take one more pass, over the sheet's XML.
 
 use std::{collections::HashMap, io::Cursor};
 
@@ -86,7 +86,7 @@ fn is_struck_out(style: &Style) -> bool {
 /// Where in the archive each sheet is, by its name.
 fn sheet_parts(archive: &mut Archive) -> Result<HashMap<String, String>> {
     let mut book = "xl/workbook.xml".to_owned();
-    // Without this part, the usual place is right.
+    // If `_rels/.rels` is missing or unreadable, the workbook is looked for in its usual place.
     let _ = xml::walk(archive, "_rels/.rels", |node| {
         if let XmlNode::Open("Relationship", attributes) = node
             && attributes
@@ -137,7 +137,7 @@ struct CellScan {
     row: usize,
     column: usize,
     has_formula: bool,
-    /// A formula's text may be empty, but a number may not.
+    /// Whether the cell's type is text. An empty value counts as a value only for such a cell.
     is_text: bool,
     is_in_value: bool,
     has_value: bool,
@@ -203,7 +203,7 @@ fn add_layout(
     })
 }
 
-/// The row and the column of `B7`.
+/// Parses a cell name such as `B7` into its row, from 1, and its column, from 0.
 fn position(name: &str) -> Option<(usize, usize)> {
     let (letters, digits) = name.split_at(name.find(|c: char| c.is_ascii_digit())?);
     let add_letter = |column: usize, letter: char| {

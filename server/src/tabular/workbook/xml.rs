@@ -11,7 +11,7 @@ use quick_xml::{
 use super::{Archive, unreadable};
 use crate::error::Result;
 
-/// Elements are named without their prefix.
+/// One event of a walk through XML. Elements are named without their namespace prefix.
 pub enum XmlNode<'a> {
     Open(&'a str, XmlAttributes<'a>),
     Close(&'a str),
@@ -24,7 +24,7 @@ impl XmlAttributes<'_> {
     /// Every attribute of this name, whatever its prefix.
     pub fn all(&self, name: &str) -> impl Iterator<Item = String> {
         let mut attributes = self.0.attributes();
-        // Looking for repeated names takes quadratic time.
+        // Turn off the check for repeated names, which takes quadratic time.
         attributes.with_checks(false);
 
         let named = attributes
