@@ -47,7 +47,7 @@ pub fn run(org: &Org, at: Time) -> Vec<AssertionOutcome> {
 struct Court<'a> {
     org: &'a Org,
     at: Time,
-    /// That of the last claim, since most claims differ only in their ends.
+    /// The last claim's network. It is reused, since most claims differ only in their ends.
     network: Option<(&'a NoFlow, Network<'a>)>,
 }
 
@@ -125,7 +125,7 @@ fn judge_check(
     )
 }
 
-/// A new object with a marking that is in use already opens no flow.
+/// Whether an edit may open a flow. Only a new object with a marking already in use cannot.
 fn may_open_flows(before: &Org, edit: &Edit) -> bool {
     match (&edit.before, &edit.after) {
         (None, Some(Record::Object(object))) => !before.markings.contains_key(&object.marking),
@@ -133,12 +133,12 @@ fn may_open_flows(before: &Org, edit: &Edit) -> bool {
     }
 }
 
-/// Refuses an edit that breaks an assertion. One that history has already broken blocks nothing.
+/// Refuses a change that breaks an assertion. An assertion that was already broken blocks nothing.
 pub fn guard(before: &Org, after: &Org, at: Time) -> Result<()> {
     guard_some(before, after, at, |_| true)
 }
 
-/// The same, without tracing flows that these edits cannot have opened.
+/// Like [`guard`], but skips the flow assertions if `edits` cannot have opened a flow.
 pub fn guard_edits(before: &Org, after: &Org, edits: &[Edit], at: Time) -> Result<()> {
     let may_open_flows = edits.iter().any(|edit| may_open_flows(before, edit));
     guard_some(before, after, at, |assertion| {
@@ -178,8 +178,8 @@ fn guard_some(
     Error::check(faults)
 }
 
-/// The same refusal, for a role that may not see objects and labels. Even an assertion's name may
-/// tell of them.
+/// Strips the details from a failed assertion, for a role that may not see objects and labels. Even
+/// an assertion's name may reveal them.
 pub fn withheld(error: Error) -> Error {
     let message = "this assertion would fail; an editor can see why";
     let faults: Vec<_> = error

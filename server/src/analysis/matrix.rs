@@ -27,7 +27,7 @@ pub struct MatrixRow {
     pub cells: Vec<Vec<Action>>,
 }
 
-/// Each axis is given as a search and a page.
+/// Each axis is given as a search, and the page of its results to show.
 pub fn window(
     org: &Org,
     subjects: (&str, &Paging),

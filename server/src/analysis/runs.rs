@@ -9,16 +9,16 @@ use crate::policy::{check::decide::is_subset, ids::CompanyId, records::object::M
 
 pub struct Run<'a> {
     pub positions: Range<usize>,
-    /// Any one of them.
+    /// Any one of the run's markings. They all have the same companies.
     pub marking: &'a Marking,
 }
 
-/// The runs, by their first company. Public ones have none.
+/// The runs, keyed by their first company. Runs of public markings are under `None`.
 #[derive(Default)]
 pub struct Runs<'a>(HashMap<Option<CompanyId>, Vec<Run<'a>>>);
 
 impl<'a> Runs<'a> {
-    /// The list may have gaps.
+    /// Groups a list of markings into runs. A `None` in the list ends a run.
     pub fn new(markings: impl Iterator<Item = Option<&'a Marking>>) -> Self {
         let mut runs = Self::default();
         for (position, marking) in markings.enumerate() {
@@ -44,7 +44,7 @@ impl<'a> Runs<'a> {
         runs
     }
 
-    /// Those whose companies are all among these, which are ascending.
+    /// The runs whose companies are all among `companies`, which must be sorted.
     pub fn within(&self, companies: &[CompanyId]) -> impl Iterator<Item = &Run<'a>> {
         let firsts = std::iter::once(None).chain(companies.iter().copied().map(Some));
         firsts

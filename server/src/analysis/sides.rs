@@ -13,13 +13,13 @@ use crate::{
     time::Time,
 };
 
-/// Each active user counts once.
+/// How the active users are divided in one class. Each user counts once.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Staffing {
     pub clients: usize,
-    /// With an engagement in the class that has not ended.
+    /// The users with an engagement in the class that has not ended.
     pub engaged: usize,
-    /// Kept to one side by work that has ended.
+    /// The users who are kept to one side by work that has ended.
     pub bound: usize,
     pub free: usize,
 }
@@ -46,7 +46,7 @@ fn tie_of(org: &Org, engagement: &Engagement, class: ClassId, at: Time) -> Optio
         .then_some(Tie::Bound)
 }
 
-/// Of every class.
+/// The staffing of every class.
 pub fn staffing(org: &Org, at: Time) -> HashMap<ClassId, Staffing> {
     let users = || org.users.values().filter(|user| user.active);
     let everyone_free = Staffing {

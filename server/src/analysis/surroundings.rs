@@ -12,16 +12,16 @@ use crate::{
 };
 
 pub struct Surroundings {
-    /// Those whose engagements change.
+    /// The users whose engagements change.
     pub users: Vec<UserId>,
     /// The companies of those engagements.
     pub clients: Vec<CompanyId>,
-    /// All that those users hold, before or after the change.
+    /// Every company that those users hold, before or after the change.
     held: Vec<CompanyId>,
 }
 
 impl Surroundings {
-    /// Nothing if anything but engagements changes. Each list is ascending.
+    /// `None` if the edits change anything but engagements. Each list is sorted.
     pub fn of(before: &Org, after: &Org, edits: &[Edit], at: Time) -> Option<Self> {
         let edits = edits.iter().filter(|edit| !edit.only_numbers());
         let engagements: Vec<_> = edits

@@ -30,7 +30,7 @@ impl Collection {
         }
     }
 
-    /// Projects are stored among the companies, and share their names.
+    /// The collection that stores these records. Projects share the companies' table and names.
     pub fn table(self) -> Self {
         match self {
             Self::Projects => Self::Companies,
@@ -39,7 +39,7 @@ impl Collection {
     }
 }
 
-/// Changes whenever the record does.
+/// A short hash that changes whenever the record does.
 pub fn fingerprint(record: &Value) -> String {
     short_digest([record.to_string()], 16)
 }

@@ -13,13 +13,13 @@ use super::{
 };
 use crate::time::Time;
 
-/// Its name is its `type` in a webhook, and its JSON the `data`.
+/// An event. In a webhook, the variant's name is the `type` and its JSON is the `data`.
 #[derive(Clone, Debug, Serialize, strum::IntoStaticStr)]
 #[serde(untagged)]
 pub enum Event {
     #[strum(serialize = "engagement.created")]
     EngagementCreated(EngagementView),
-    /// Its end has been set or moved.
+    /// An engagement's end was set or moved.
     #[strum(serialize = "engagement.ended")]
     EngagementEnded(EngagementView),
     #[strum(serialize = "engagement.voided")]
@@ -36,7 +36,7 @@ pub enum Event {
     NoticeAcknowledged(NoticeView),
     #[strum(serialize = "request.created")]
     RequestCreated(RequestNews),
-    /// Approved, declined or withdrawn.
+    /// A request was approved, declined or withdrawn.
     #[strum(serialize = "request.closed")]
     RequestClosed(RequestNews),
 }
@@ -51,7 +51,7 @@ pub struct RequestNews {
 }
 
 impl Event {
-    /// `org` is the state after the edit.
+    /// The event that an edit causes, if any. `org` is the state after the edit.
     pub fn of_edit(org: &Org, edit: &Edit, now: Time) -> Option<Self> {
         let is_acknowledged = |side: &Option<Record>| {
             let notice = side.as_ref().and_then(Record::notice);
@@ -99,7 +99,7 @@ pub enum Concerned {
 }
 
 impl Concerned {
-    /// Nothing if the edits can change no breach, and hold no event.
+    /// The users whom `edits` concern. `None` if the edits can change no breach and cause no event.
     pub fn by(edits: &[Edit]) -> Option<Self> {
         if edits.iter().any(Edit::moves_bars) {
             return Some(Self::Everyone);
@@ -123,7 +123,7 @@ impl Concerned {
         }
     }
 
-    /// Those that an earlier state did not have.
+    /// The breaches that `after` has and `before` did not.
     pub fn new_breaches<'a>(
         &self,
         before: &Org,
@@ -146,14 +146,14 @@ impl Concerned {
     }
 }
 
-/// That a user both holds a company and is barred from it.
+/// A user who both holds a company and is barred from it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Breach {
     pub user: UserId,
     pub company: CompanyId,
 }
 
-/// Time alone opens and resolves breaches, so they are found by comparing with those announced.
+/// How the breaches differ from those already announced, since time alone can change them too.
 #[derive(Default)]
 pub struct BreachNews {
     pub opened: Vec<Breach>,

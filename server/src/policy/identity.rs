@@ -8,19 +8,19 @@ use crate::text::{
     likeness::{self, Bearer},
 };
 
-/// Part of a stored user or company.
+/// The identifiers of a stored user or company.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Identity {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub external_id: Option<Name>,
-    /// Only a user has one.
+    /// Only a user has an e-mail address.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub email: Option<Name>,
     /// Other share classes' names, and the identifiers of records that were merged into this one.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub aliases: Vec<Name>,
-    /// They find nothing, but giving one to another record may start a clean history.
+    /// Former identifiers find nothing, but giving one to another record may start a clean history.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub former_identifiers: Vec<Name>,
     /// The records that were merged into this one.
@@ -49,7 +49,7 @@ impl Identity {
         id.chain(email).chain(aliases)
     }
 
-    /// As a document has them: left out if there are none.
+    /// The aliases as a document lists them: `None` if there are none.
     pub fn listed_aliases(&self) -> Option<Vec<String>> {
         (!self.aliases.is_empty()).then(|| self.aliases.iter().map(ToString::to_string).collect())
     }
@@ -68,7 +68,7 @@ impl Identity {
             .unwrap_or(false)
     }
 
-    /// What tells a namesake apart.
+    /// The identifier that tells namesakes apart: the id, or else the e-mail address.
     pub fn main_identifier(&self) -> Option<&Name> {
         self.external_id.as_ref().or(self.email.as_ref())
     }
@@ -85,7 +85,7 @@ pub struct Naming<'a> {
 }
 
 impl<'a> Naming<'a> {
-    /// The texts by which people look for it.
+    /// The texts that a search matches: the name, the identifiers and the former names.
     pub fn texts(&self) -> impl Iterator<Item = &'a str> + Clone + use<'a> {
         let Identity {
             external_id,
@@ -101,7 +101,7 @@ impl<'a> Naming<'a> {
         std::iter::once(self.name).chain(others).map(Name::as_str)
     }
 
-    /// `NAME`, if this is the namesake `NAME (ID)`.
+    /// `NAME`, if the record is named `NAME (ID)` to tell it from a namesake.
     pub fn shared_name(&self) -> Option<&'a str> {
         let inside = self.name.strip_suffix(')')?;
         let present = self.identity.identifiers().map(|(_, text)| text);
@@ -128,7 +128,7 @@ impl<'a> Naming<'a> {
         self.former_names.iter().any(|name| Key::of(name) == *key)
     }
 
-    /// Whether a file that has this name may well mean this record.
+    /// Whether a file that gives `name` may well mean this record.
     pub fn goes_by(&self, name: &str) -> bool {
         let key = Key::of(name);
         self.identity.has(&key)
@@ -137,7 +137,7 @@ impl<'a> Naming<'a> {
                 .any(|own| Key::of(own) == key || likeness::resembles(name, own, self.bearer))
     }
 
-    /// Those of `into`, after this record has been merged into it.
+    /// The former names of `into` after this record has been merged into it.
     pub fn former_names_with(self, into: Naming) -> Vec<Name> {
         let mut names = into.former_names.to_vec();
         for name in self.former_names.iter().chain([self.name]) {
@@ -147,8 +147,8 @@ impl<'a> Naming<'a> {
         names
     }
 
-    /// Files will go on naming the record that went by its id, so that must find the one that
-    /// stays.
+    /// The identity of `into` after this record has been merged into it. This record's identifiers
+    /// are kept, because files will go on using them.
     pub fn identity_with(self, into: Naming) -> Identity {
         let mut united = Identity {
             external_id: into

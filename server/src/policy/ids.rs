@@ -21,15 +21,14 @@ macro_rules! ids {
 }
 ids!(UserId, ClassId, CompanyId, GroupId);
 
-/// Sorted, without repeats.
+/// Sorts the items and removes repeats.
 pub fn ascending<T: Ord>(mut items: Vec<T>) -> Vec<T> {
     items.sort_unstable();
     items.dedup();
     items
 }
 
-/// What a record needs from its organization in order to be shown, since it holds only the ids of
-/// others.
+/// What a record needs from its organization to be shown, since it holds only others' ids.
 pub trait RecordContext {
     fn name_of_user(&self, id: UserId) -> String;
     fn name_of_class(&self, id: ClassId) -> String;
@@ -37,7 +36,7 @@ pub trait RecordContext {
     fn name_of_group(&self, id: GroupId) -> String;
     fn client_of(&self, project: CompanyId) -> Option<CompanyId>;
     fn is_deactivated(&self, user: UserId) -> bool;
-    /// The competitors of a waiver that does not list them.
+    /// The competitors covered by a waiver from release 0.1, which did not store them.
     fn rivals_when_granted(&self, waiver: RecordId) -> Vec<CompanyId>;
 }
 

@@ -26,7 +26,7 @@ pub struct Login<'a> {
     pub name: Name,
     pub user: &'a User,
     pub label: &'a SubjectLabel,
-    /// Ascending; empty unless the login is derived.
+    /// The login's companies, sorted. Empty unless the login is derived.
     pub companies: Vec<CompanyId>,
 }
 
@@ -52,23 +52,23 @@ impl<'a> Login<'a> {
 
 /// The companies from which a user's logins are derived.
 pub struct Clients {
-    /// In the order recorded.
+    /// The companies that the user may work for now, in the order recorded.
     usable: Vec<CompanyId>,
-    /// For each of them that is a project, its client.
+    /// For each entry of `usable`, its client if it is a project.
     clients: Vec<Option<CompanyId>>,
-    /// How many of the first can be worked on together. A waiver can admit a competitor.
+    /// The length of the longest prefix of `usable` with no competitors, which a waiver can admit.
     trail: usize,
 }
 
 impl Clients {
-    /// Each beginning of the trail, then each later company alone.
+    /// Each login's range of `usable`: every prefix up to `trail`, then each company but the first.
     fn stretches(&self) -> impl Iterator<Item = Range<usize>> + use<> {
         (1..=self.trail)
             .map(|end| 0..end)
             .chain((1..self.usable.len()).map(|start| start..start + 1))
     }
 
-    /// The companies of each derived login, in the order of the logins. Naming them costs far more.
+    /// The companies of each derived login, in order. Far cheaper than naming the logins.
     pub fn working_sets(&self) -> impl Iterator<Item = Vec<CompanyId>> {
         self.stretches().map(|stretch| self.working_set(stretch))
     }
@@ -86,7 +86,7 @@ impl Clients {
 }
 
 impl Org {
-    /// Own, then declared, then derived.
+    /// A user's logins: their own, then the declared ones, then the derived ones.
     pub fn logins_of<'a>(&self, user: &'a User, at: Time) -> Vec<Login<'a>> {
         // Exports, diagrams and lists all pass here for each user.
         checkpoint();
@@ -119,7 +119,7 @@ impl Org {
         self.logins_among(|_| true, after, at)
     }
 
-    /// The same, of some users only.
+    /// Like [`Self::logins_after`], but only for the users that `is_wanted` accepts.
     pub fn logins_among(
         &self,
         is_wanted: impl Fn(&User) -> bool,
@@ -153,7 +153,7 @@ impl Org {
         self.derived_logins_where(user, at, |_| true).collect()
     }
 
-    /// Those whose companies, in the order recorded, are wanted. Each is named only when it is due.
+    /// The derived logins whose companies, in recorded order, pass `is_wanted`. Named lazily.
     pub fn derived_logins_where<'a>(
         &self,
         user: &'a User,
@@ -161,7 +161,7 @@ impl Org {
         is_wanted: impl Fn(&[CompanyId]) -> bool,
     ) -> impl Iterator<Item = Login<'a>> {
         let clients = self.clients_of(user, at);
-        // Spelt once, since each login's name has a stretch of it.
+        // Spell all the companies once, since each login's name uses a slice of that text.
         let mut spelling = String::new();
         let mut offsets = vec![0];
 
@@ -246,7 +246,7 @@ impl Org {
             });
         }
 
-        // Each company brings at least two dots, and the last one ends the name.
+        // Each company adds at least two dots to a name, and the last company's name ends it.
         let dots = key.as_str().matches('.').count();
         let may_be_it = |companies: &[CompanyId]| {
             let last = companies.last().and_then(|id| self.companies.by_id(*id));
@@ -264,7 +264,7 @@ impl Org {
         matches.next().filter(|_| matches.next().is_none())
     }
 
-    /// An own or declared login. A user's id or e-mail address stands for their own.
+    /// An own or declared login. A user's id or e-mail address finds the user's own login.
     pub fn stored_login(&self, name: &str) -> Option<&Arc<StoredLogin>> {
         self.logins
             .named(name)
@@ -298,7 +298,7 @@ impl Org {
 }
 
 fn splits_at_dots(text: &str) -> impl Iterator<Item = (&str, &str)> {
-    // Folding can lengthen a name; beyond this no stored one is in reach.
+    // Folding can lengthen a name, but no stored name's key is longer than this.
     const MAX_KEY_BYTES: usize = 4096;
     let dots = text
         .match_indices('.')

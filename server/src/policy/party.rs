@@ -29,7 +29,7 @@ pub trait Party: NamedRecord + Clone + Sized {
     fn name_index(org: &Org) -> &NameIndex;
     fn has_wall_history(&self, org: &Org) -> bool;
 
-    /// Whether this is the record's display name.
+    /// Whether `name` resembles the record's display name.
     fn is_shown_as(&self, _name: &str) -> bool {
         false
     }
@@ -120,8 +120,8 @@ impl Org {
         self.with_clue(Clue::SharedName(Key::of(name)))
     }
 
-    /// Whether a row of a table needs more than this name. It is enough for a record that has
-    /// nothing more.
+    /// Whether a row of a table needs an identifier besides this name, because records share it.
+    /// The name is enough if the record that has it exactly has no identifier.
     pub fn is_ambiguous<P: Party>(&self, name: &str) -> bool {
         let bearer = P::table(self).named(name);
         let has_nothing_more =

@@ -31,11 +31,11 @@ pub struct RowCounts {
     pub skipped: usize,
 }
 
-/// One entry for each row, in any order.
+/// The outcome of each row of an import, in any order.
 #[derive(Clone, Debug, Default)]
 pub struct RowLedger {
     entries: Vec<RowResult>,
-    /// New objects of an organization with a wall that belong to no company.
+    /// How many new objects belong to no company, in an organization that has a wall.
     pub public_objects: usize,
 }
 
@@ -74,7 +74,7 @@ impl RowLedger {
         }
     }
 
-    /// In the order of the rows.
+    /// The outcomes in row order, with neighbouring rows that fared alike joined into ranges.
     pub fn into_results(mut self) -> Vec<RowResult> {
         self.entries.sort_by_key(|entry| entry.first_row);
         self.entries.dedup_by(|next, run| {

@@ -1,4 +1,4 @@
-//! What a reviewer should look at, each with an example and a mend.
+//! Findings: what a reviewer should look at, each with an example and a suggested remedy.
 
 pub mod filter;
 pub mod finding;
@@ -12,7 +12,7 @@ use crate::{
     time::Time,
 };
 
-/// The gravest first.
+/// All of an organization's findings, the gravest first.
 pub fn find(org: &Org, at: Time) -> Vec<Finding> {
     let markings = org.markings.keys().map(|marking| &**marking);
     let market = BarTable::new(org, |company| !company.is_project(), at);
@@ -29,7 +29,7 @@ pub fn find(org: &Org, at: Time) -> Vec<Finding> {
     in_order(org, findings)
 }
 
-/// Those that a change of some engagements can bring.
+/// Only the findings that a change of engagements within `near` can cause.
 pub(super) fn near(org: &Org, near: &Surroundings, at: Time) -> Vec<Finding> {
     let breaches = near
         .users
@@ -43,7 +43,7 @@ pub(super) fn near(org: &Org, near: &Surroundings, at: Time) -> Vec<Finding> {
     in_order(org, findings)
 }
 
-/// The gravest first, each with its acceptance.
+/// Attaches each finding's acceptance, and sorts the findings with the gravest first.
 fn in_order(org: &Org, mut findings: Vec<Finding>) -> Vec<Finding> {
     for finding in &mut findings {
         finding.accepted = org.acceptances.get(&finding.id).map(|a| Accepted {
@@ -102,7 +102,7 @@ fn conflicted(org: &Org) -> impl Iterator<Item = Finding> {
 }
 
 fn unserved(org: &Org, market: &BarTable) -> Vec<Finding> {
-    // Before there are any users, every company would be one.
+    // With no active users, every company would be reported as unserved.
     let has_staff = org.users.values().any(|user| user.active);
     let unserved = if has_staff {
         market.unserved()

@@ -17,7 +17,7 @@ use crate::{
     time::Time,
 };
 
-/// Some logins, at the ends of their ranges.
+/// The labels at which a set of logins can read the most and write the most.
 struct Team {
     is_empty: bool,
     readers: LabelIndex,
@@ -35,7 +35,7 @@ impl Team {
     }
 }
 
-/// Those of these markings that are out of everyone's reach, even at the ends of their ranges.
+/// Findings for the markings that nobody can read or nobody can write, even within their range.
 pub fn unreachable(org: &Org, mut markings: Vec<&Marking>, at: Time) -> Vec<Finding> {
     let active = org.users.values().filter(|user| user.active);
     let everyone = LazyCell::new(|| {
@@ -92,7 +92,7 @@ pub fn unreachable(org: &Org, mut markings: Vec<&Marking>, at: Time) -> Vec<Find
     findings
 }
 
-/// An example and a mend.
+/// The example and the remedy for a marking whose companies no active user holds.
 fn unstaffed(org: &Org, marking: &Marking) -> (String, &'static str) {
     let companies = org.company_names(&marking.companies).join(" and ");
     (
@@ -101,7 +101,7 @@ fn unstaffed(org: &Org, marking: &Marking) -> (String, &'static str) {
     )
 }
 
-/// An example and a mend.
+/// The example and the remedy for a marking whose label is outside every login's range.
 fn out_of_range(org: &Org, marking: &Marking, verb: &str) -> (String, &'static str) {
     let label = org.settings.names.describe(&marking.label);
     (
@@ -110,7 +110,8 @@ fn out_of_range(org: &Org, marking: &Marking, verb: &str) -> (String, &'static s
     )
 }
 
-/// Opening or creating a file means searching its folder, which is a read.
+/// Finds folders that a login may write but not read. On a host, opening or creating a file means
+/// searching its folder, which is a read.
 pub fn closed_folders(org: &Org) -> Vec<Finding> {
     let mut folders: BTreeMap<&ObjectLabel, Vec<&str>> = BTreeMap::new();
     for object in org.objects.values().filter(|object| object.is_folder()) {

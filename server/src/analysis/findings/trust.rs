@@ -1,4 +1,4 @@
-//! Findings about what is trusted to move information against the order.
+//! Findings about logins and objects that can move information against a label policy.
 
 use foldhash::HashMap;
 
@@ -51,7 +51,7 @@ fn unrestricted(user: &User) -> impl Iterator<Item = Finding> {
     })
 }
 
-/// An `equal` object relays between any two logins that its other part admits.
+/// Finds `equal` objects, which relay between any two logins that the label's other part admits.
 fn bridges(org: &Org) -> Vec<Finding> {
     let logins = org.logins.values().filter(|login| login.user.active);
     let mut logins: Vec<_> = logins
@@ -141,7 +141,7 @@ fn ends(user: &User, policy: LabelPolicy) -> impl Iterator<Item = [End<'_>; 2]> 
 }
 
 impl<'a> Review<'a> {
-    /// Each range that runs against a policy, and the widest such pair of one person's logins.
+    /// Findings for each range that can break a policy, and the widest pair of logins that can.
     fn crossings(&mut self, user: &User, policy: LabelPolicy) -> Vec<Finding> {
         checkpoint();
         let ends: Vec<_> = ends(user, policy).collect();
@@ -201,7 +201,7 @@ impl<'a> Review<'a> {
             .about(&logins, objects.as_ref().map_or(&[], |names| names))
     }
 
-    /// Two stored objects between which the policy alone would let nothing flow.
+    /// A readable and a writable object between which the policy alone would allow no flow.
     fn example(
         &mut self,
         policy: LabelPolicy,
@@ -227,7 +227,7 @@ impl<'a> Review<'a> {
     }
 }
 
-/// The ordinary markings, ascending by how much one policy protects what comes from them.
+/// The markings that are not exempt, sorted from the least to the most restricted by one policy.
 struct Ladder<'a> {
     markings: Vec<&'a Marking>,
     index: LabelIndex,
@@ -256,7 +256,8 @@ impl<'a> Ladder<'a> {
         }
     }
 
-    /// The highest that can be read, and the lowest that can be written against the policy.
+    /// The most restricted marking that can be read, and the least restricted one that can be
+    /// written although the policy forbids a flow to it from the first.
     fn steepest(
         &self,
         policy: LabelPolicy,

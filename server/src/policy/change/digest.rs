@@ -1,5 +1,5 @@
-//! What a change does, in a form that is the same whenever it is worked out. So an approval or a
-//! confirmation can be of what was seen.
+//! A hash of what a change does, which is the same whenever it is computed. An approval or a
+//! confirmation carries the digest, and so applies only to what its author saw.
 
 use serde_json::{Map, Value, json};
 use sha2::{Digest, Sha256};
@@ -28,7 +28,7 @@ const ID_FIELDS: [&str; 8] = [
     "rivals",
 ];
 
-/// Leaves out the present time, the ids that new records happen to get, and who makes the change.
+/// Hashes a change, leaving out the current time, the ids of new records, and the author.
 pub struct Digester {
     hash: Sha256,
     last_id: RecordId,
@@ -49,7 +49,7 @@ impl Digester {
         self.hash.update("\n");
     }
 
-    /// New records are counted from -1 downwards.
+    /// Renumbers new records from -1 downwards, so that other changes do not shift their ids.
     fn steady_id(&self, id: RecordId) -> RecordId {
         if id > self.last_id {
             self.last_id - id
@@ -73,7 +73,7 @@ impl Digester {
         }
     }
 
-    /// Only the fields that change count, so a record may be renamed meanwhile.
+    /// Hashes only the fields that change, so that a rename meanwhile does not alter the digest.
     pub fn add_edits(&mut self, edits: &[Edit]) {
         for edit in edits.iter().filter(|edit| !edit.only_numbers()) {
             checkpoint();
@@ -89,7 +89,7 @@ impl Digester {
                 }
                 !is_same && edit.after.is_some()
             });
-            // Which number is free next depends on other changes.
+            // A first compartment number is left out: which one is free depends on other changes.
             if was.get("compartment").is_none_or(Value::is_null) {
                 was.shift_remove("compartment");
                 is.shift_remove("compartment");
@@ -105,7 +105,7 @@ impl Digester {
         }
     }
 
-    /// `after` is the organization that has them open.
+    /// Hashes each opening's cause and records. `after` is the organization after the change.
     pub fn add_openings(&mut self, openings: &[Opening], after: &Org) {
         for opening in openings {
             checkpoint();

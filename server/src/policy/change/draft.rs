@@ -22,15 +22,14 @@ use crate::{
     time::Time,
 };
 
-/// Who makes a change.
 #[derive(Clone, Debug)]
 pub struct Author {
     pub name: String,
     pub is_editor: bool,
     pub override_reason: Option<String>,
-    /// It comes through a request, so a second person has their say.
+    /// Whether the change is a request or a preview of one, and so meets the two-person rule.
     pub is_seconded: bool,
-    /// It is a request, which may be approved long after it was written.
+    /// Whether the change is a request, which may be approved long after it was written.
     pub is_request: bool,
 }
 
@@ -39,11 +38,11 @@ pub struct Author {
 pub enum Effect {
     #[default]
     Nothing,
-    /// Those that it was about, new or not.
+    /// The engagements that the change was about, whether new or not.
     Engagements(Vec<RecordId>),
     Waiver(RecordId),
     Screen(RecordId),
-    /// The user or the group.
+    /// The user or the group that the directory wrote.
     Provisioned(RecordId),
     Answers(Vec<Answer>),
     Rows(RowLedger),
@@ -52,16 +51,16 @@ pub enum Effect {
 /// The result of a change that was not refused.
 pub struct Applied {
     pub org: Org,
-    /// Ascending by id; empty if nothing changed.
+    /// Sorted by record id. Empty if nothing changed.
     pub edits: Vec<Edit>,
     pub effect: Effect,
-    /// For the audit entry.
+    /// The note for the audit entry.
     pub note: Option<String>,
-    /// The gravest first.
+    /// What the change opens, the gravest first.
     pub openings: Vec<Opening>,
-    /// What else the receipt says.
+    /// The notes for the receipt.
     pub notes: Vec<String>,
-    /// The two-person rule lets it pass only through a request.
+    /// Whether the two-person rule allows this change only through a request.
     pub needs_approval: bool,
 }
 
@@ -69,19 +68,19 @@ pub struct Applied {
 #[derive(Debug)]
 pub struct Refused(());
 
-/// One step of a change. The others go on after it is refused, so that every fault is found.
+/// The result of one step of a change. Later steps run even after a refusal, to find every fault.
 pub type Step<T = ()> = Result<T, Refused>;
 
 /// How much of the policy a change speaks for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scope {
-    /// The records that it names.
+    /// Only the records that the change names.
     Records,
-    /// All of it: it decides how names are spelt, and can only conflict with itself.
+    /// The whole policy. A document sets the spelling of names, and can only conflict with itself.
     Document,
-    /// As a document, but one that nobody has read.
+    /// The whole policy, from an earlier revision. Unlike a document, nobody has read it.
     Restore,
-    /// As a restore, of the present without one revision.
+    /// Like a restore, but of the current policy with one revision taken out.
     Undo,
 }
 
@@ -100,18 +99,18 @@ pub(in crate::policy) struct Draft<'a> {
     pub place: Place,
     pub record: Name,
     pub scope: Scope,
-    /// Whether the change was written for one user alone, and for this moment.
+    /// Whether the change is fresh and about one user: a direct put, or one from the directory.
     pub is_about_one_user: bool,
     pub faults: Vec<Fault>,
     pub edits: BTreeMap<RecordId, (Edit, Place)>,
-    /// How often a record has been altered, which tells whether a step did anything.
+    /// A count of the edits made so far, which shows whether a step changed anything.
     pub alterations: usize,
 
     pub note: Option<String>,
     pub notes: Notes,
     pub openings: Vec<Opening>,
     pub has_told_breaches: bool,
-    /// What has become of the rows of a table so far.
+    /// The outcome so far of each row of an imported table.
     pub rows: RowLedger,
 }
 
@@ -173,7 +172,7 @@ impl<'a> Draft<'a> {
         Err(self.fault(code, field, message))
     }
 
-    /// Tells the author of something that the change does and that they may not expect.
+    /// Adds a note to the receipt, about an effect of the change that the author may not expect.
     pub fn tell(&mut self, topic: Topic, sentence: impl FnOnce() -> String) {
         self.notes.add(topic, self.place, sentence);
     }
@@ -182,14 +181,14 @@ impl<'a> Draft<'a> {
         result.map_err(|cause| self.fault(Code::Invalid, field, cause.to_string()))
     }
 
-    /// Turns to the record of this name.
+    /// Validates a record's name, and makes later faults refer to that record.
     pub fn named(&mut self, name: &str) -> Step<Name> {
         self.record = name.into();
         self.valid("name", check_name(name))?;
         Ok(name.into())
     }
 
-    /// The name to store: `mary ` in a request does not respell Mary.
+    /// The spelling to store. Only a whole document respells: a write to `mary ` leaves Mary as is.
     pub fn spelling(&self, given: Name, stored: Option<&Name>) -> Name {
         stored
             .filter(|_| !self.is_whole())
@@ -197,8 +196,8 @@ impl<'a> Draft<'a> {
             .unwrap_or(given)
     }
 
-    /// The record that a put of this name replaces. A document gives names, and a path may give an
-    /// id.
+    /// The stored record that a put under `name` replaces. A whole document is matched by name
+    /// only, while a URL may also give an identifier.
     pub fn replaced<P: Party>(&self, name: &str) -> Option<Arc<P>> {
         let table = P::table(&self.org);
         if self.is_whole() {
@@ -209,13 +208,13 @@ impl<'a> Draft<'a> {
         .cloned()
     }
 
-    /// The record that the request's address names.
+    /// Unwraps the record that the request's URL names, or refuses with `NotFound`.
     pub fn existing<T>(&mut self, record: Option<T>, noun: &str, name: &str) -> Step<T> {
         self.record = name.into();
         record.ok_or_else(|| self.fault(Code::NotFound, "", Error::not_found(noun, name).message))
     }
 
-    /// A record that a field names.
+    /// Unwraps the record that a field names, or refuses with `Invalid`.
     pub fn referred<T>(
         &mut self,
         record: Option<T>,
@@ -229,8 +228,8 @@ impl<'a> Draft<'a> {
         })
     }
 
-    /// A user or company that a field names. A row of a table must not leave it to chance which
-    /// namesake it means.
+    /// Finds the user or company that a field names. In a row of a table, a name that several
+    /// records share is refused.
     pub fn referred_party<P: Party>(&mut self, field: &str, name: &str) -> Step<Arc<P>> {
         if matches!(self.place, Place::Row(_)) {
             self.valid(field, check_name(name))?;
@@ -289,7 +288,7 @@ impl<'a> Draft<'a> {
         self.org.version.last_id
     }
 
-    /// The one way in which the organization is altered.
+    /// Replaces a record and notes the edit. Every change to a record goes through here.
     fn set(&mut self, before: Option<Record>, after: Option<Record>) {
         let Some(record) = before
             .as_ref()
@@ -352,7 +351,7 @@ impl<'a> Draft<'a> {
     pub fn finish(mut self, effect: Effect) -> Result<Applied> {
         let needs_approval = self.cause_for_request().is_some();
         let is_cut = self.faults.len() > MAX_FAULTS;
-        // A field that could not be read would be reported again as missing.
+        // Drop repeated faults: a field that could not be read is reported again as missing.
         let mut places = HashSet::new();
         self.faults.retain(|fault| {
             fault.field.is_none()

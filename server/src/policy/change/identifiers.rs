@@ -9,7 +9,7 @@ use crate::{
 
 const MAX_ALIASES: usize = 256;
 
-/// What is left out stays, and an empty text removes.
+/// A write to a record's identifiers. `None` keeps the stored value, and an empty text removes it.
 pub struct IdentityPatch<'a> {
     pub external_id: Option<&'a str>,
     pub email: Option<&'a str>,
@@ -17,7 +17,7 @@ pub struct IdentityPatch<'a> {
 }
 
 impl Draft<'_> {
-    /// An optional text of a record, after a write that may leave it out or empty it.
+    /// The new value of an optional text field. `None` keeps `stored`, and an empty text clears it.
     pub fn patched_text(
         &mut self,
         field: &str,

@@ -1,5 +1,4 @@
-//! Two records that turn out to be one user, or one company, become one. Nothing of their history
-//! is lost.
+//! Merging two records that stand for the same user or company. Both histories are kept.
 
 use std::sync::Arc;
 
@@ -32,7 +31,7 @@ pub struct Merge {
 }
 
 impl Draft<'_> {
-    /// The record that goes, and the one that stays.
+    /// Validates a merge, and returns the record that goes and the record that stays.
     fn merging<P: Party>(&mut self, from: &str, merge: &Merge) -> Step<[Arc<P>; 2]> {
         let from = self.existing(
             P::table(&self.org).named(from).cloned(),
@@ -77,7 +76,7 @@ impl Draft<'_> {
         }
 
         let mut united = from.united_with(&into);
-        // The id that the directory has for either one goes on finding the united user.
+        // The directory's id for either user goes on finding the merged user.
         let words = [&from, &into].map(|user| self.org.directory_says_active(user));
         if words != [None; 2] {
             united.directory_word(true).active = !words.contains(&Some(false));
@@ -174,7 +173,7 @@ impl Draft<'_> {
         Ok(())
     }
 
-    /// The united company takes the higher place of the two, or else keeps a parent if either has one.
+    /// The merged company's parent: the ancestor's if one is above the other, or else either's.
     fn parent_after_merge(&self, from: &Company, into: &Company) -> Option<CompanyId> {
         let is_above = |upper: &Company, lower: &Company| {
             self.before
@@ -190,7 +189,7 @@ impl Draft<'_> {
         }
     }
 
-    /// For a change that unites or adds to histories, or to classes.
+    /// Adds a note for each breach that the change opens. Only the first call does anything.
     pub fn tell_new_breaches(&mut self) {
         if std::mem::replace(&mut self.has_told_breaches, true) {
             return;

@@ -54,7 +54,7 @@ use crate::{
     time::Time,
 };
 
-/// Its JSON is stored with a request, so a variant or a field may be added but never renamed.
+/// Stored as JSON with a request, so a variant or a field may be added but never renamed.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Change {
@@ -96,7 +96,7 @@ pub enum Change {
     RevokeWaiver(RecordId),
     PlaceScreen(NewScreen),
     LiftScreen(RecordId, String),
-    /// A notice, with a note on how.
+    /// Acknowledges a notice, with a note on how the user acknowledged it.
     Acknowledge(RecordId, String),
     /// Accepts a finding with a note, or reopens it.
     Accept {
@@ -108,7 +108,7 @@ pub enum Change {
     #[serde(skip)]
     Provision(Provision),
     Import(Box<Import>),
-    /// All steps or none.
+    /// Applies all of the steps or none.
     All {
         action: Cow<'static, str>,
         #[serde(with = "without_places")]
@@ -116,7 +116,7 @@ pub enum Change {
     },
 }
 
-/// A stored change has no request whose places its faults could name.
+/// Stores steps without their places, which point into an HTTP request that is gone by approval.
 mod without_places {
     use serde::{Deserialize, Deserializer, Serializer};
 
@@ -134,18 +134,18 @@ mod without_places {
     }
 }
 
-/// What holds for a kind of change, whatever it says.
+/// The rules for a kind of change.
 pub struct ChangeRules {
-    /// Its name in the audit trail.
+    /// The change's name in the audit trail.
     pub action: String,
-    /// Otherwise the change sets its own limits for staffing.
+    /// If false, staffing may make the change, within limits that the change checks itself.
     needs_editor: bool,
-    /// Assertions never stand in the way of history or of a leaver.
+    /// Whether an assertion may refuse the change. None may block history or a deactivation.
     pub is_held_to_assertions: bool,
 }
 
 impl ChangeRules {
-    /// The strictest: for editors, and held to the assertions.
+    /// The strictest rules: only editors may make the change, and assertions may refuse it.
     fn of(action: impl Into<String>) -> Self {
         Self {
             action: action.into(),
@@ -241,7 +241,8 @@ impl Change {
         }
     }
 
-    /// Whether it is waivers or voids, which staffing may propose but not make. Assignments may go with them.
+    /// Whether the change consists of waivers or voids, perhaps with assignments. Staffing may
+    /// propose such a change but not make it.
     pub fn is_exception(&self) -> bool {
         match self {
             Self::Waive(_) | Self::Void(..) => true,
@@ -350,7 +351,7 @@ impl Change {
     }
 }
 
-/// Goes on after a refused step, so that every fault is found.
+/// Performs every step, even after one is refused, so that every fault is found.
 fn perform_all(steps: Vec<(Place, Change)>, draft: &mut Draft) -> Effect {
     let mut engagements = Vec::new();
     for (place, step) in steps {
@@ -373,7 +374,7 @@ impl Org {
 
     /// An organization that holds a document and nothing else.
     pub fn from_document(slug: &str, document: Document, now: Time) -> Result<Self> {
-        // No stored history stands behind a file, so there is nothing for an override to protect.
+        // A file has no stored history for an override to protect, so one is always given.
         let author = Author {
             name: String::new(),
             is_editor: true,

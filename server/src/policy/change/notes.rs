@@ -1,5 +1,4 @@
-//! What a receipt says in words: besides its openings, whatever starts a history or was decided
-//! for the author.
+//! A receipt's notes, which tell of whatever starts a history or was decided for the author.
 
 use std::collections::BTreeMap;
 
@@ -7,7 +6,7 @@ use crate::error::Place;
 
 const MAX_PER_TOPIC: usize = 100;
 
-/// In the order in which a receipt has them, the gravest first.
+/// What a note is about. A receipt lists the topics in this order, the gravest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Topic {
     Breach,

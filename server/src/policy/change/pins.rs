@@ -1,5 +1,5 @@
-//! A change names its records by text, and a request may wait while texts change hands. So a
-//! request pins each text to the record that it found, and follows that record from then on.
+//! A change refers to records by name or identifier, which may pass to other records while a
+//! request waits. So a request pins each text to the record it found, and follows that record.
 
 use std::{cell::LazyCell, collections::BTreeSet};
 
@@ -22,11 +22,11 @@ use crate::{
     text::{Name, quoted},
 };
 
-/// Its JSON is stored with a request, so a field may be added but never renamed.
+/// Stored as JSON with a request, so a field may be added but never renamed.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Pins {
     records: BTreeSet<(Collection, String, RecordId)>,
-    /// A text that found nothing may come to find a newer record than this, and no older one.
+    /// The highest id at the time of pinning. An unpinned text may later find only a newer record.
     last_id: RecordId,
 }
 
@@ -57,8 +57,8 @@ impl Pins {
         }
     }
 
-    /// Gives each pinned record the name that it has now. It fails if the change would be made to
-    /// another record all the same.
+    /// Rewrites the change to use the current name of each pinned record. Fails if the change would
+    /// still be made to a different record.
     pub fn follow(&self, change: &mut Change, target: &mut Target, org: &Org) -> Result<()> {
         let records = self.records.iter();
         let pinned: HashMap<_, _> = records
@@ -200,7 +200,7 @@ impl Follower<'_> {
             | Change::LiftScreen(..)
             | Change::Acknowledge(..)
             | Change::Accept { .. } => {}
-            // These are never proposed.
+            // These changes are never proposed.
             Change::Checks(..) | Change::Provision(_) => {}
         }
     }

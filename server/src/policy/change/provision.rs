@@ -9,11 +9,11 @@ use crate::policy::{
 #[derive(Clone, Debug)]
 pub enum Provision {
     User(UserUpdate),
-    /// With why the rest of the directory's request was refused.
+    /// Deactivates a user. The text says why the rest of the directory's request was refused.
     Deactivate(UserId, String),
     DeleteUser(UserId),
     Group(GroupUpdate),
-    /// Those who leave a group, with why the rest of the directory's request was refused.
+    /// Takes users out of a group. The text says why the rest of the request was refused.
     Leave(GroupId, Vec<UserId>, String),
     DeleteGroup(GroupId),
 }
@@ -23,8 +23,8 @@ fn rest_was_refused(refusal: &str) -> String {
 }
 
 impl Provision {
-    /// Nothing may refuse these, not even that the organization is archived. The directory can
-    /// neither override nor propose, so they are made even where they open something.
+    /// Whether nothing may refuse this change, not even that the organization is archived. The
+    /// directory cannot override or propose, so such a change is made even if it opens something.
     pub(super) fn is_always_made(&self) -> bool {
         match self {
             Self::User(_) | Self::Group(_) => false,
@@ -34,7 +34,7 @@ impl Provision {
         }
     }
 
-    /// Its name in the audit trail.
+    /// The change's name in the audit trail.
     pub(super) fn action(&self) -> &'static str {
         match self {
             Self::User(_) => "user.put",
@@ -45,7 +45,7 @@ impl Provision {
         }
     }
 
-    /// Assertions do not keep anyone active, or in a group.
+    /// Whether an assertion may refuse this change. None may keep a user active or in a group.
     pub(super) fn is_held_to_assertions(&self) -> bool {
         match self {
             Self::User(update) => update.active != Some(false),

@@ -80,7 +80,7 @@ impl Draft<'_> {
         Ok(())
     }
 
-    /// The name that a client's object gives up must not pass to a public one unnoticed.
+    /// Records an object's old name on its companies, so a public object cannot take it unnoticed.
     pub fn remember_name_of(&mut self, object: &Object) {
         for id in &object.marking.companies {
             if let Some(company) = self.org.companies.by_id(*id).cloned() {
@@ -116,7 +116,7 @@ impl Draft<'_> {
         self.edit_settings(|settings| settings.assertions = assertions);
     }
 
-    /// The present name of what was a derived login before the change.
+    /// The new name of `subject`, if that was a derived login before the change.
     fn derived_login_now(&self, subject: &str) -> Option<Name> {
         let old = self
             .before

@@ -65,16 +65,16 @@ impl Draft<'_> {
         Ok(())
     }
 
-    /// A restore brings back no leaver, and an undo only those whom its revision deactivated.
-    /// Neither goes against the directory.
+    /// The `active` value to restore. A restore reactivates nobody, and an undo only the users whom
+    /// its revision deactivated. Neither contradicts the directory.
     fn restored_activity(&self, now: &User, then: Option<bool>, scope: Scope) -> Option<bool> {
         let said = self.org.directory_says_active(now);
         let may_change = (now.active || scope == Scope::Undo) && (said.is_none() || said == then);
         if may_change { then } else { Some(now.active) }
     }
 
-    /// The directory's users keep the name, the id and the address that they have now. A user who
-    /// had one of their names before them, or whom it has lost since, does not come back.
+    /// Keeps the current name, id and address of the directory's users. A deleted user is not
+    /// restored if they came from the directory, or if one of its users has their name now.
     fn keep_directory_users(&self, earlier: &Org, doc: &mut Document) {
         let is_theirs = |user: &&Arc<User>| self.org.is_from_directory(user);
         let now = |name: &str| self.org.users.by_id(earlier.users.by_name(name)?.id);
@@ -95,7 +95,7 @@ impl Draft<'_> {
         doc.follow_users(|name| Some(now(name).filter(is_theirs)?.name.clone()));
     }
 
-    /// A group keeps its label under the name that the directory has given it since.
+    /// Updates the document's group labels to the names that the directory has given groups since.
     fn keep_group_names(&self, earlier: &Org, doc: &mut Document) {
         let renamed = |name: &str| self.org.groups.by_id(earlier.groups.by_name(name)?.id);
         let mut listed = HashSet::new();
@@ -106,12 +106,12 @@ impl Draft<'_> {
                 entry.group = group.name.to_string();
             }
         }
-        // The new name may have had an entry of its own, and the first one counts.
+        // The new name may already have had an entry. The first entry wins.
         doc.group_labels
             .retain(|entry| listed.insert(Key::of(&entry.group)));
     }
 
-    /// A number that has been released since, or given to another company, does not come back.
+    /// Whether a company may get its old compartment back: not if it was released or reassigned.
     fn may_have_again(&self, name: &str, number: u16) -> bool {
         let companies = &self.org.companies;
         let now = companies.by_name(name).map(|company| company.compartment);
@@ -124,7 +124,7 @@ impl Draft<'_> {
         }
     }
 
-    /// A document finds records by name, so those renamed since get their names back first.
+    /// Gives renamed records their earlier names back, since a document finds records by name.
     fn restore_names(&mut self, earlier: &Org) -> Step {
         let now = self.before;
         let own_users = |old: &User| {
@@ -149,8 +149,7 @@ impl Draft<'_> {
             .filter_map(|old| Some((&now.companies.by_id(old.id)?.name, &old.name)));
         self.rename_all(Collection::Companies, companies)?;
 
-        // An object whose old name has been given to another is dropped, and the other takes its
-        // place.
+        // If another object has taken an object's old name, the renamed object is dropped instead.
         let is_new_name = |object: &&Arc<Object>| earlier.objects.by_name(&object.name).is_none();
         let renamed: HashMap<RecordId, _> = now
             .objects
@@ -180,8 +179,7 @@ impl Draft<'_> {
             .try_for_each(|(from, to)| self.rename(collection, from, to))
     }
 
-    /// The earlier name of each record that has been merged since, and the record that it is now
-    /// part of.
+    /// For each record merged away since `earlier`: its name then, and the record that absorbed it.
     fn merged_since<P: Party>(&self, earlier: &Org) -> Vec<(Key, Arc<P>)> {
         let gone = P::table(earlier)
             .values()
@@ -250,7 +248,7 @@ impl Draft<'_> {
                     .iter_mut()
                     .flat_map(|company| &mut company.parent),
             );
-            // One of the two may have been the other's parent.
+            // One of the merged companies may have been the other's parent.
             if let Some(kept) = wall
                 .companies
                 .iter_mut()
@@ -288,7 +286,7 @@ impl Draft<'_> {
             .filter(|company| !listed.contains(&Key::of(&company.name)))
             .filter(|company| self.org.is_in_history(company.id))
             .collect();
-        // Each brings its client and its ancestors.
+        // A company that is kept needs its client and its ancestors too.
         let needed = left_out
             .into_iter()
             .flat_map(|company| self.org.lineage(company.id))

@@ -12,7 +12,7 @@ use crate::{
     text::check_reason,
 };
 
-/// The fields of a stored record that the service or the directory keeps, and no editor writes.
+/// The stored fields that an undo leaves alone, since only the service or directory writes them.
 const NOT_TAKEN_BACK: [&str; 8] = [
     "former_names",
     "former_identifiers",
@@ -27,14 +27,14 @@ const NOT_TAKEN_BACK: [&str; 8] = [
 #[derive(Clone)]
 pub struct Undo {
     pub revision: i64,
-    /// Those of that revision.
+    /// The edits that the revision made.
     pub edits: Vec<Edit>,
-    /// Why the engagements that it added are void.
+    /// The reason to record when voiding the engagements that the revision added.
     pub reason: Option<String>,
 }
 
 impl Undo {
-    /// A company's compartment comes with its engagements, which is nobody's edit of it.
+    /// The revision's edits to the policy, except compartment numbers given out automatically.
     fn policy_edits(&self) -> impl Iterator<Item = &Edit> {
         let edits = self.edits.iter();
         edits.filter(|edit| edit.kind.is_policy() && !edit.only_numbers())
@@ -45,7 +45,7 @@ impl Undo {
     }
 }
 
-/// A value as it was, as the revision left it, and as it is now. Null stands for one that is absent.
+/// A value before the revision, just after it, and now. Null stands for an absent value.
 #[derive(Clone, Copy)]
 struct Versions<'a> {
     was: &'a Value,
@@ -54,8 +54,8 @@ struct Versions<'a> {
 }
 
 impl Versions<'_> {
-    /// The present value without what the revision did to it. Nothing if that very part has been
-    /// changed again.
+    /// The current value with the revision's change reversed. `None` if a later revision has
+    /// changed the same part.
     fn taken_back(self) -> Option<Value> {
         let Self { was, left, now } = self;
         if was == left {
@@ -94,7 +94,7 @@ impl Versions<'_> {
         Some(fields.into())
     }
 
-    /// The items that the revision added go, and those that it removed return to their places.
+    /// Removes the list items that the revision added, and puts back those that it removed.
     fn items_taken_back(self) -> Option<Value> {
         let items_of = |list: &Value| list.as_array().cloned().unwrap_or_default();
         let [was, left, mut items] = [self.was, self.left, self.now].map(items_of);
@@ -107,13 +107,13 @@ impl Versions<'_> {
                 items.insert(index.min(items.len()), removed.clone());
             }
         }
-        // If nothing is different, the revision changed only their order.
+        // An unchanged list means that the revision only reordered it, which cannot be undone.
         Some(Value::from(items)).filter(|items| items != self.now)
     }
 }
 
 impl Org {
-    /// What is stored under the name of this record of the policy.
+    /// The policy record that currently has the same kind and name as `record`.
     fn namesake_of(&self, record: &Record) -> Option<Record> {
         Some(match record {
             Record::Settings(_) => self.settings.clone().into(),
@@ -129,7 +129,7 @@ impl Org {
         })
     }
 
-    /// This record of the policy as it is now. An object is found only under the name that it had.
+    /// The current version of a policy record. An object that has been renamed is not found.
     fn present(&self, record: &Record) -> Option<Record> {
         Some(match record {
             Record::User(user) => self.users.by_id(user.id)?.clone().into(),
@@ -139,7 +139,7 @@ impl Org {
         })
     }
 
-    /// What takes one edit back today. Nothing if a later change stands in the way.
+    /// The edit that reverses `edit` in the current state. `None` if a later change conflicts.
     fn reversal_of(&self, edit: &Edit) -> Option<Edit> {
         let Some(left) = &edit.after else {
             return Some(edit.clone().reversed());
@@ -208,11 +208,11 @@ impl Draft<'_> {
         Ok(())
     }
 
-    /// The present, without what a revision did to the policy.
+    /// The current organization with the revision's policy edits reversed.
     fn without(&mut self, undo: &Undo) -> Step<Org> {
         let org = self.before;
         let ids: foldhash::HashSet<_> = undo.edits.iter().map(|edit| edit.id).collect();
-        // When the directory renames a group, its label follows in the settings.
+        // A group's rename also edits its label entry in the settings. That edit is not undone.
         let renames_group = undo.edits.iter().any(|edit| edit.kind == RecordKind::Group);
         let edits = undo.policy_edits();
         let edits = edits.filter(|edit| !(renames_group && edit.kind == RecordKind::Settings));
@@ -234,7 +234,7 @@ impl Draft<'_> {
         Ok(without)
     }
 
-    /// One that the revision added becomes void, and one whose end it moved gets its end back.
+    /// Voids an engagement that the revision added, or restores an end that the revision moved.
     fn undo_engagement(
         &mut self,
         was: Option<&Engagement>,

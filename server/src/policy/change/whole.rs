@@ -22,7 +22,7 @@ use crate::{
     text::{Key, Name},
 };
 
-/// The names that one list of a document has.
+/// The names in one list of a document.
 struct Listed(HashSet<Key>);
 
 impl Listed {
@@ -32,7 +32,7 @@ impl Listed {
 }
 
 impl Draft<'_> {
-    /// Applies each record of a list once.
+    /// Applies `put` to each record of a list, and refuses a name that occurs twice.
     fn put_each<T>(
         &mut self,
         list: &'static str,
@@ -56,7 +56,7 @@ impl Draft<'_> {
         Listed(seen)
     }
 
-    /// A stored id under a new name is a rename, if the document has no more use for the old name.
+    /// Renames a record whose id appears under a new name, unless the old name is listed too.
     fn follow_ids<P: Party>(&mut self, list: &'static str, entries: Vec<(&str, Option<&str>)>) {
         if entries.iter().all(|(_, id)| id.is_none()) {
             return;
@@ -136,7 +136,7 @@ impl Draft<'_> {
         let Listed(mut names) =
             self.put_each("wall.companies", companies.clone(), |doc| &doc.name, put);
 
-        // A parent may come after its subsidiary.
+        // Parents are set in a second pass, since a parent may be listed after its subsidiary.
         for (index, doc) in companies.iter().enumerate() {
             let stored = self.org.companies.by_name(&doc.name);
             if stored.is_some_and(|stored| {
@@ -191,7 +191,7 @@ impl Draft<'_> {
         };
         let listed = self.put_each("objects", docs, |doc| &doc.name, read);
 
-        // In the order of the indexes, which then stay in the processor's cache.
+        // Store the objects in index order, so that the indexes stay in the processor's cache.
         changed.sort_unstable_by(|(one, ..), (other, ..)| one.cmp(other));
         let new = changed
             .iter()

@@ -14,7 +14,7 @@ use crate::{
     policy::{ids::CompanyId, logins::Login, org::Org, records::object::Marking},
 };
 
-/// A consultant with many clients has very many logins, and their names are long.
+/// The most derived logins to suggest. A user with many clients has very many, with long names.
 const MAX_DERIVED: usize = 10;
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -152,7 +152,7 @@ fn alternatives(org: &Org, question: &Question, audience: Audience) -> Vec<Alter
                 .iter()
                 .all(|company| working.contains(company))
         };
-        // A derived login's name tells who else the user works for.
+        // Only insiders see logins with other clients, whose names reveal who the user works for.
         let may_exceed = audience == Audience::Insider && !attempt.action.writes();
         (may_exceed || is_within()) && (!attempt.action.reads() || covers())
     };

@@ -19,7 +19,7 @@ use crate::{
     time::Time,
 };
 
-/// Nothing can take an answer back, so it does not last longer than this.
+/// The longest that a filter stays valid. It is short because a filter cannot be revoked.
 const LIFE_SECONDS: i64 = 60;
 
 /// A check without its object.
@@ -109,7 +109,7 @@ impl Org {
         ))
     }
 
-    /// Whether the actor may do this where only the companies are in question, with no first access.
+    /// Whether the attempt is allowed, with no first access, on an `equal` object of `companies`.
     fn passes_with(&self, actor: &Actor, attempt: &Attempt, companies: Vec<CompanyId>) -> bool {
         let label = Label::from_fn(|policy| {
             self.settings
@@ -128,7 +128,7 @@ impl Org {
             WorkingSet::Implied if reads => Vec::new(),
             WorkingSet::Implied => actor.standing.known(),
         };
-        // If a row of just these companies does not pass, none does.
+        // If a row with exactly the required companies does not pass, no row does.
         self.passes_with(actor, attempt, required.clone())
             .then_some(())?;
 

@@ -1,4 +1,4 @@
-//! What a proxy's request comes to: a check of the one object that its URL leads to.
+//! Turns a proxy's request into a check of the one object that its URL leads to.
 
 use std::{borrow::Cow, sync::Arc};
 
@@ -19,7 +19,7 @@ use crate::{
     text::excerpt,
 };
 
-/// What a proxy says of a request. Each is empty if its header is missing, repeated or not UTF-8.
+/// The request a proxy reports. A field is empty if its header is missing, repeated or not UTF-8.
 #[derive(Clone, Copy, Debug)]
 pub struct Visit<'a> {
     pub user: &'a str,
@@ -59,7 +59,7 @@ impl Barrier {
 }
 
 impl Visit<'_> {
-    /// The answer to a write reveals something too, so it is a `create`.
+    /// The action for the method. A write's response reveals data too, so writes count as `create`.
     fn action(&self) -> Result<Action, Barrier> {
         match self.method {
             "GET" | "HEAD" | "OPTIONS" => Ok(Action::Read),
@@ -68,7 +68,7 @@ impl Visit<'_> {
         }
     }
 
-    /// What the decision log has of one that led to no check. A query may hold secrets.
+    /// The log entry for a visit that led to no check. It omits the query, which may hold secrets.
     pub fn as_logged(&self) -> Check {
         let path = self.uri.split('?').next().unwrap_or_default();
         Check {
@@ -125,12 +125,12 @@ impl Org {
         })
     }
 
-    /// The objects that a server could take for a beginning of the path, by how long that is.
+    /// The objects whose paths a server could take for a prefix of `path`, grouped shortest first.
     fn along(&self, path: &[Cow<str>]) -> impl Iterator<Item = impl Iterator<Item = &Arc<Object>>> {
         self.paths().along(path.iter().map(|segment| &**segment))
     }
 
-    /// The object with the longest path that covers this one, however a server reads it.
+    /// The object with the longest path that covers `path`, if every server would read it that way.
     fn only_object_at(&self, path: &[Cow<str>]) -> Result<&Object, Barrier> {
         let mut deepest = self.along(path).last().ok_or(Barrier::NoObject)?;
         let object = deepest.next().ok_or(Barrier::NoObject)?;
@@ -144,7 +144,8 @@ impl Org {
         }
     }
 
-    /// A server drops `;parameters` from the URL, but not from the names on its disk.
+    /// Whether `path` could reach another object on a server that drops `;parameters` from the URL
+    /// but not from the names on its disk.
     fn is_left_on_rereading(&self, object: &Object, path: &[Cow<str>]) -> bool {
         if !parts(object).any(|part| part != reread(part)) {
             return false;
@@ -156,7 +157,8 @@ impl Org {
             .any(|found| covers(found, &other))
     }
 
-    /// A server that decodes twice ends the path at an encoded `?` or `#`, perhaps in an object below.
+    /// Whether a server that decodes twice would cut `path` at an encoded `?` or `#`, and so reach
+    /// another object below this one.
     fn hides_a_query(&self, object: &Object, path: &[Cow<str>]) -> bool {
         let cut = |(index, segment): (usize, &Cow<str>)| {
             Some((index, reread(segment).split_once(['?', '#'])?.0.to_owned()))

@@ -41,7 +41,7 @@ impl Org {
         }
     }
 
-    /// The objects that could stand in `check`. Each distinct marking is decided once.
+    /// The objects for which `check` would be allowed. Each distinct marking is decided once.
     pub fn permitted_objects<'a>(
         &'a self,
         check: &'a Check,
@@ -76,7 +76,7 @@ impl Org {
         }))
     }
 
-    /// The users that could stand in `check`, or the subjects if it has a `subject`.
+    /// The users for whom `check` would be allowed, or the subjects if it has a `subject`.
     pub fn permitted_askers<'a>(
         &'a self,
         check: &'a Check,
@@ -94,8 +94,7 @@ impl Org {
         };
 
         Ok(Ok(if check.subject.is_some() {
-            // Naming a consultant's logins is slow, so those who have no chance are passed over
-            // first.
+            // Naming derived logins is slow, so users who cannot be allowed are skipped first.
             let has_a_chance = |user: &User| {
                 let standing = self.standing(user.id, at);
                 object

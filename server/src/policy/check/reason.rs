@@ -77,8 +77,8 @@ pub struct Reason {
 /// Who reads the answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Audience {
-    /// May read histories anyway.
+    /// A caller who may read users' histories anyway.
     Insider,
-    /// Must not be told who else a user works for.
+    /// A caller who must not be told who else a user works for.
     Application,
 }

@@ -6,11 +6,11 @@ use percent_encoding::percent_decode_str;
 
 use crate::text::Key;
 
-/// A text that is encoded more often than this is no ordinary name.
+/// The most rounds of percent-decoding. A text that is encoded more often is no ordinary name.
 const MAX_DECODINGS: usize = 8;
 const MAX_BYTES: usize = 8 << 10;
 
-/// Decodes until nothing is left to decode.
+/// Percent-decodes until nothing is left to decode. `None` if that takes too many rounds.
 fn decoded_to_the_end(segment: &str) -> Option<Cow<'_, str>> {
     let mut text = Cow::Borrowed(segment);
 
@@ -27,8 +27,8 @@ fn without_parameters(segment: &str) -> &str {
     segment.split(';').next().unwrap_or_default()
 }
 
-/// A segment with all set aside that some server disregards: encodings, case, Unicode form,
-/// `;parameters`, and trailing dots and spaces. Two that any server confuses are equal in this.
+/// A segment without anything that some server ignores: encodings, case, Unicode form,
+/// `;parameters`, and trailing dots and spaces. Segments that any server confuses get one key.
 pub fn loosely(segment: &str) -> Key {
     let decoded = decoded_to_the_end(segment).unwrap_or_default();
     let folded = Key::of(&decoded);
@@ -39,7 +39,7 @@ pub fn loosely(segment: &str) -> Key {
     }
 }
 
-/// Whether no server could take a segment for several, or for a step up.
+/// Whether no server could read a segment as several segments, or as `.` or `..`.
 fn is_safe(segment: &str) -> bool {
     let Some(decoded) = decoded_to_the_end(segment) else {
         return false;
@@ -52,7 +52,7 @@ fn is_safe(segment: &str) -> bool {
     !has_separator && !is_dots && !decoded.contains(char::is_control)
 }
 
-/// The segments of a request's path, decoded once. Nothing if it is unsafe.
+/// The segments of a request's path, decoded once. `None` if the path is unsafe.
 pub fn segments_of(uri: &str) -> Option<Vec<Cow<'_, str>>> {
     let path = uri.split('?').next()?.strip_prefix('/')?;
     // nginx ends a path at a `#`, and Go does not.
@@ -69,7 +69,7 @@ pub fn segments_of(uri: &str) -> Option<Vec<Cow<'_, str>>> {
     path.split('/').map(read).collect()
 }
 
-/// What a server makes of a segment if it decodes again and drops parameters, but compares exactly.
+/// A segment as read by a server that decodes again and drops parameters, but compares exactly.
 pub fn reread(segment: &str) -> Cow<'_, str> {
     if !segment.contains(['%', ';']) {
         return segment.into();
@@ -79,7 +79,7 @@ pub fn reread(segment: &str) -> Cow<'_, str> {
         .into()
 }
 
-/// Those of a stored path or of a prefix, where a slash too many means nothing.
+/// The segments of a stored path or of a prefix. Extra slashes are ignored.
 pub fn parts_of(path: &str) -> impl Iterator<Item = &str> {
     path.split('/').filter(|part| !part.is_empty())
 }

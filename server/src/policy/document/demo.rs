@@ -24,12 +24,12 @@ const ZONE: &str = "Europe/Berlin";
 const PEOPLE: usize = 600;
 const CLIENTS: usize = 503;
 const CLASSES: usize = 127;
-/// The first ones. Only they have engagements that are running, and folders on a host.
+/// Only this many clients, the first ones, have running engagements and folders on a host.
 const ACTIVE_CLIENTS: usize = 210;
 const ENGAGEMENTS: usize = 2000;
 
 const PROJECTS: usize = 6;
-/// Each owns four of the first clients.
+/// The holding companies. Each owns four of the first clients.
 const HOLDINGS: [&str; 3] = ["Makebelieve Holding", "Chimera Group", "Figment Industries"];
 const DEAL: &str = "The sale of Mirage Ports";
 const CODE_NAMES: &str = "Heron Kestrel Lantern Meridian Nutmeg Obsidian";
@@ -51,12 +51,12 @@ const NAME_STARTS: &str = "Fictor Exampl Imagin Notr Pseud Mythr Fabl Phant Mira
 const NAME_ENDS: &str =
     "a ia ex on is ara ium ora ix us eon ica ova ent ity ano ero ique ant ona etto ine";
 
-/// The word at this place in a list that starts again at its end.
+/// The word at `place` in a space-separated list, wrapping round at the end.
 fn word(list: &str, place: usize) -> &str {
     list.split(' ').cycle().nth(place).unwrap_or_default()
 }
 
-/// The same number for the same arguments, and no pattern to the eye.
+/// A number under `below` that looks random, but is the same for the same arguments.
 fn scatter(seed: usize, purpose: u64, below: usize) -> usize {
     let mixed = (seed as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15 ^ (purpose << 32));
     ((mixed ^ (mixed >> 29)).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 33) as usize % below
@@ -66,7 +66,7 @@ fn person(number: usize) -> String {
     format!("{} {}", word(FIRST_NAMES, number), word(LAST_NAMES, number))
 }
 
-/// Early classes are larger.
+/// A client's class. Classes with low numbers get more clients.
 fn class_of(client: usize) -> usize {
     match client {
         0..254 => client * 37 % CLASSES,
@@ -101,7 +101,7 @@ fn company(number: usize) -> CompanyDoc {
     }
 }
 
-/// The first two are the sides of one deal.
+/// The first two projects are the opposing sides of one deal.
 fn project(number: usize) -> ProjectDoc {
     ProjectDoc {
         name: format!("Project {}", word(CODE_NAMES, number)),
@@ -180,7 +180,7 @@ impl Calendar {
     }
 }
 
-/// The first round of everyone is running, and most of the rest have ended.
+/// Each engagement with its client's number. Everyone's first is running; most others have ended.
 fn engagements(calendar: &Calendar) -> Vec<(usize, Assignment)> {
     let mut taken = HashSet::new();
     let mut engagement = |number: usize| {
@@ -239,7 +239,7 @@ pub fn history(now: Time) -> Vec<Change> {
     changes
 }
 
-/// The people who are free for a company, and do not hold it. `skipped` of them are passed over.
+/// The people who may take a company and do not hold it, ignoring the first `skipped` people.
 fn free_for(org: &Org, company: &str, skipped: usize, now: Time) -> impl Iterator<Item = String> {
     let id = org.companies.named(company).map(|company| company.id);
     let is_free = move |name: &String| {
@@ -251,7 +251,7 @@ fn free_for(org: &Org, company: &str, skipped: usize, now: Time) -> impl Iterato
     (0..PEOPLE).map(person).skip(skipped).filter(is_free)
 }
 
-/// What follows on the history: teams, screens, and the acknowledgements of all that came before them.
+/// The changes after [`history`]: acknowledging its notices, then project teams and screens.
 pub fn recent_history(org: &Org, now: Time) -> Vec<Change> {
     let signed = |id| Change::Acknowledge(id, "Signed on paper, in the personnel file".into());
     let notices = org.notices().into_iter().map(|notice| signed(notice.id()));

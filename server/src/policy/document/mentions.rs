@@ -15,11 +15,11 @@ use crate::{
 pub struct Mention<'a> {
     pub collection: Collection,
     pub text: &'a str,
-    /// It stands in a field for an id or an address, where a name cannot take its place.
+    /// Whether the text is in a field for an id or an address, where a name cannot replace it.
     pub is_identifier: bool,
 }
 
-/// Is shown each mention, and may give another name for it.
+/// Visits each mention with a callback, which may return a name to replace it with.
 pub struct Follower<'f>(pub &'f mut dyn FnMut(Mention) -> Option<Name>);
 
 impl Follower<'_> {
@@ -115,7 +115,7 @@ impl Follower<'_> {
 }
 
 impl Document {
-    /// Gives each user that it names the name that `renamed` has for them, if any.
+    /// Replaces each user name in the document with the name that `renamed` returns for it, if any.
     pub fn follow_users(&mut self, renamed: impl Fn(&str) -> Option<Name>) {
         let mut follow = |mention: Mention| {
             let is_user = mention.collection == Users && !mention.is_identifier;

@@ -15,7 +15,7 @@ use crate::{
     text::excerpt,
 };
 
-/// A faulty document is read a second time as a tree, which takes many times its size in memory.
+/// The largest faulty document that is read again as a tree, which takes many times its size.
 const MAX_DIAGNOSED_BYTES: usize = 16 << 20;
 const MAX_FAULTS_PER_RECORD: usize = 20;
 
@@ -34,7 +34,7 @@ fn plain(cause: impl ToString) -> String {
 /// Reads a JSON object. Bad syntax is `Malformed`; a wrong shape is `Invalid`.
 pub fn json<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     let bytes = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes);
-    // Validating the text once is cheaper than string by string.
+    // Validating the whole text as UTF-8 once is cheaper than validating each string.
     let text =
         std::str::from_utf8(bytes).map_err(|_| Code::Malformed.because("the body is not UTF-8"))?;
 
@@ -96,7 +96,7 @@ fn toml<T: DeserializeOwned>(text: &str, code: Code) -> Result<T> {
     })
 }
 
-/// Reads a policy document; without a `format`, its first character tells.
+/// Reads a policy document. Without a `format`, it is JSON if it starts with `{`, and else TOML.
 pub fn document(bytes: &[u8], format: Option<Format>) -> Result<Document> {
     let text = encoding::unicode(bytes)?;
     let text =

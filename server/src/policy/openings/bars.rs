@@ -40,7 +40,7 @@ impl<'a> StateComparison<'a> {
         }
     }
 
-    /// `ground` is the engagement or the screen that barred `user` from `client`.
+    /// Records a lifted bar. `ground` is the engagement or screen that barred `user` from `client`.
     fn lift(&mut self, cause: Cause, user: UserId, ground: RecordId, client: CompanyId) {
         let user = self.user_now(user).unwrap_or(user);
         let opening = self.opening(cause);
@@ -73,7 +73,7 @@ impl<'a> StateComparison<'a> {
 
     fn compare_rivalries(&mut self) {
         let mut rivalries = Rivalries::new(self);
-        // For each cause and list of peers, the company whose work first led to them.
+        // For each cause and group of peers, the last company whose work barred that group.
         let mut first_led_by = HashMap::default();
 
         for (work, company) in self.work_in_doubt(&mut rivalries) {
@@ -82,7 +82,7 @@ impl<'a> StateComparison<'a> {
                     continue;
                 };
 
-                // Work bars all its company's peers but that company itself.
+                // Work for a company bars every peer in the group except that company itself.
                 let peers = rivalries.peers(rivalry.peers);
                 let mut barred = peers.iter().copied().filter(|peer| *peer != company);
                 if let Some(first) = barred.next() {
@@ -101,7 +101,7 @@ impl<'a> StateComparison<'a> {
         }
     }
 
-    /// Nothing if the work bars these rivals for as long as it did.
+    /// Why an engagement bars these rivals for a shorter time than before. `None` if it does not.
     fn why_shorter(&self, was: &Engagement, rivalry: &Rivalry) -> Option<Cause> {
         let Self { before, after, .. } = *self;
         if !was.bars(rivalry.was, before.zone(), self.now) {
@@ -127,7 +127,7 @@ impl<'a> StateComparison<'a> {
         is_sooner.then_some(Cause::TimeZone)
     }
 
-    /// A project that goes to another client slips out of the bars on its former one.
+    /// Finds projects that move to another client, and so escape the bars on their former client.
     fn compare_projects(&mut self) {
         let Self { before, after, .. } = *self;
         for (was, is) in self.edited::<Company>() {
@@ -170,7 +170,7 @@ impl<'a> StateComparison<'a> {
             }
         }
 
-        // A project that is deleted takes no screen with it. Its name leaves its client.
+        // A deleted project lifts no screen. It is reported as a name that leaves its client.
         let leaves_its_place = |(was, is): (Option<&'a Company>, Option<&Company>)| {
             let was = was?;
             let is_moved = match is {
@@ -208,14 +208,14 @@ impl<'a> StateComparison<'a> {
         }
     }
 
-    /// The screen no longer covers `company`, or anything below it.
+    /// Records that a screen no longer covers `company` or its descendants.
     fn lift_screen(&mut self, cause: Cause, screen: &Screen, company: CompanyId) {
         self.lift(cause, screen.user, screen.id, company);
         let below = self.before.with_descendants(company);
         self.opening(cause).clients.extend(below);
     }
 
-    /// A waiver may be new, or a merge may bring more under an old one.
+    /// Finds the bars that a new waiver lifts, or that a merge brings under an existing waiver.
     fn compare_waivers(&mut self) {
         let after = self.after;
         let edited = self.edited::<Waiver>().filter_map(|(_, is)| Some(is?.user));
@@ -241,7 +241,7 @@ impl<'a> StateComparison<'a> {
         }
     }
 
-    /// Lifts what `conflict` was before the write, if that had no waiver for as long as this one lasts.
+    /// Records `conflict` as lifted, unless older waivers covered it for as long as `waiver` lasts.
     fn compare_waived(&mut self, cause: Cause, waiver: &Waiver, conflict: &Conflict) {
         let Self { before, after, .. } = *self;
         let work = before.engagements.get(&conflict.engagement.id);

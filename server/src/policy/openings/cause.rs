@@ -14,15 +14,15 @@ pub enum OpeningKind {
     Bar,
 }
 
-/// What people reach some files by.
+/// The means by which people reach a client's files.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Handle {
     Object,
-    /// The name that applications ask for, of an object that is gone.
+    /// The name of a deleted object, which applications may still ask for.
     DeletedObject,
     Path,
-    /// At a gate whose prefixes change.
+    /// A URL at a gate whose prefixes change.
     Url,
     /// A company's name, id or alias, with which an application marks its own rows.
     Name,
@@ -36,13 +36,13 @@ pub enum Right {
     Relabel,
 }
 
-/// In the order in which a receipt has them. A request stores its causes as JSON, so a variant may
-/// be added but never renamed. A cause names only records that were there before the write.
+/// A receipt lists causes in this order. A request stores its causes as JSON, so a variant may be
+/// added but never renamed. A cause names only records that existed before the write.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Cause {
-    /// A company leaves a class, a family or its client, or joins a rival. Without a company, it
-    /// stands for all that are too many to list.
+    /// A company leaves a class, a family or its client, or joins a rival. `None` stands for all
+    /// further companies once there are too many to list.
     Regrouping(Option<CompanyId>),
     ShorterCoolingOff(ClassId),
     /// A cooling-off has another length in another zone, if the clocks change during it.
@@ -53,34 +53,34 @@ pub enum Cause {
     Waiver(UserId, CompanyId),
     Void,
     LiftedScreen(RecordId),
-    /// An object, a path or a name stops belonging to a client from which someone is barred. Without
-    /// a client, it stands for all that are too many to list.
+    /// An object, a path or a name stops belonging to a client from which someone is barred. `None`
+    /// stands for all further clients once there are too many to list.
     LeavesGuardedClient(Handle, Option<CompanyId>),
-    /// The same, where nobody is barred.
+    /// An object, a path or a name stops belonging to a client from which nobody is barred.
     LeavesClient(Handle),
     Reactivation,
     Unarchiving,
     FirstAccessMode,
-    /// A client opens otherwise than by a new assignment.
+    /// A client opens at once, by something other than a new assignment.
     ClientNow,
     ClientLater,
     /// Someone no longer counts as having seen a client's files, and so may write to others.
     ForgottenClient,
     /// Someone has seen the files of two clients that become one, and so may write to them.
     JoinedClients,
-    /// A name, an id or an address finds another user than it did.
+    /// A name, an id or an address finds a different user than before.
     OtherUser,
     /// The name of a grade or of a compartment stands for another number.
     OtherGrade,
     LoginLabel,
-    /// A new user with another label than the default, or with declared logins.
+    /// A new user with a label other than the default, or with declared logins.
     LabelledUser,
     ObjectRight(Right),
     PathRight(Right),
     /// A gate serves what it did not, or lets people write who could not.
     Gate,
     Assignment,
-    /// With the default label.
+    /// A new user with the default label and no declared logins.
     NewUser,
     NewObject,
 }
@@ -104,7 +104,7 @@ impl Cause {
         }
     }
 
-    /// Whether it is what its author plainly asked for, and so needs no note.
+    /// Whether the opening is what the author plainly asked for, and so needs no note.
     pub fn is_routine(self) -> bool {
         matches!(self, Self::Assignment | Self::NewUser | Self::NewObject)
     }
@@ -113,17 +113,17 @@ impl Cause {
         self.kind() == OpeningKind::Bar
     }
 
-    /// Whether it is one of the remedies that an editor has against a bar.
+    /// Whether the cause is one of an editor's intended remedies against a bar.
     pub fn is_remedy(self) -> bool {
         matches!(self, Self::Waiver(..) | Self::Void | Self::LiftedScreen(_))
     }
 
-    /// Whether a barred or screened person could come to that client's files by it.
+    /// Whether the opening could let a barred or screened person reach the client's files.
     pub fn admits_the_barred(self) -> bool {
         matches!(self, Self::LeavesGuardedClient(..))
     }
 
-    /// Whether its message names objects, paths or grades, which staffing may not read.
+    /// Whether the opening's message names objects, paths or grades, which staffing may not read.
     pub fn tells_of_objects(self) -> bool {
         use Cause::*;
         match self {

@@ -40,7 +40,7 @@ impl StateComparison<'_> {
         }
     }
 
-    /// A change of the wall's shape opens a client only by lifting a bar, which is told as that.
+    /// The users whose history changes. Edits to classes and families are reported as lifted bars.
     fn users_with_other_history(&self) -> BTreeSet<UserId> {
         let of_history = self.edits.iter().filter(|edit| !edit.kind.is_policy());
         let edited = of_history.filter_map(|edit| edit.after.as_ref()?.user());
@@ -75,8 +75,8 @@ impl StateComparison<'_> {
         }
     }
 
-    /// Whose files open, and from when. After a merge, each of the former users is compared for
-    /// each of the former companies.
+    /// The companies whose files open to a user, each with the time from which they do. After a
+    /// merge, each former user is compared for each former company.
     fn gains_of_client(&self, user: &User, company: CompanyId) -> Vec<(CompanyId, Time)> {
         let Self { before, after, .. } = *self;
         let approach = Approach {
@@ -111,7 +111,7 @@ impl StateComparison<'_> {
             .collect()
     }
 
-    /// What a user knew of one of the former companies could not be written to another's files.
+    /// Finds users who knew several merged companies, and may now carry information between them.
     fn compare_joined_knowledge(&mut self, company: &Company) {
         let Self { before, now, .. } = *self;
         let formers = self.former_selves(company);
@@ -129,7 +129,7 @@ impl StateComparison<'_> {
         }
     }
 
-    /// Having seen a client's files keeps a user from writing to others.
+    /// Finds a user who no longer counts as knowing a client, and so may write to other clients.
     fn compare_knowledge(&mut self, was: &Engagement) {
         let at = was.starts_at.map_or(self.now, |start| start.max(self.now));
         let Some(user) = self.user_now(was.user) else {

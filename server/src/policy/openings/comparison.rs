@@ -21,7 +21,7 @@ use crate::{
     time::Time,
 };
 
-/// Beyond so many openings, those that would each name one more company are told together.
+/// The most causes that name a company each. Further companies are reported together.
 pub const MAX_CAUSES: usize = 500;
 
 pub struct StateComparison<'a> {
@@ -30,15 +30,15 @@ pub struct StateComparison<'a> {
     pub edits: &'a [&'a Edit],
     pub now: Time,
     pub found: BTreeMap<Cause, Opening>,
-    /// Who is barred from each client that something leaves.
+    /// A cache of the users who are barred from each client that something leaves.
     pub barred_from: HashMap<CompanyId, Vec<UserId>>,
-    /// The moves from some companies to others whose people have been found.
+    /// The moves, as cause and companies before and after, whose people have been added already.
     pub moves: HashSet<(Cause, Vec<CompanyId>, Vec<CompanyId>)>,
-    /// The pairs of markings that have been compared, each with the causes under which someone gains.
+    /// The pairs of markings already compared, each with the causes under which someone gains.
     pub gains: HashMap<(Compared, Option<&'a Marking>, &'a Marking), Vec<Cause>>,
 }
 
-/// What is compared, which decides the cause under which a gain is told.
+/// What is being compared, which decides the cause under which a gain is reported.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Compared {
     Object,
@@ -47,17 +47,17 @@ pub enum Compared {
     Gate,
 }
 
-/// One person and some companies, in one of the two states.
+/// One user's access to some companies, in the state before or after the write.
 #[derive(Clone, Copy)]
 pub struct Approach<'a> {
     pub org: &'a Org,
     pub user: &'a User,
-    /// Ascending, with the client of each project.
+    /// Sorted, including the client of each project.
     pub companies: &'a [CompanyId],
 }
 
 impl Approach<'_> {
-    /// The companies for which this would be the first access, if the wall lets the user through.
+    /// The companies for which a read would be a first access. `None` if the wall denies the read.
     fn decide(&self, at: Time) -> Option<Vec<CompanyId>> {
         let Self { org, user, .. } = *self;
         let actor = Actor::new(org, user, &user.label, WorkingSet::Implied, at);
@@ -82,7 +82,7 @@ impl Approach<'_> {
         moments.filter(|moment| now < *moment).collect()
     }
 
-    /// The first moment from `now` on at which this passes and `earlier` does not.
+    /// The first moment from `now` on at which this approach passes and `earlier` does not.
     pub fn first_gain(&self, earlier: Option<Approach>, now: Time) -> Option<Time> {
         let is_gain = |at: &Time| self.passes(*at) && !earlier.is_some_and(|it| it.passes(*at));
         if is_gain(&now) {
@@ -116,7 +116,7 @@ impl<'a> StateComparison<'a> {
         self.edits.iter().filter_map(|edit| edit.of::<T>())
     }
 
-    /// The opening of a cause, which is then certain to be told.
+    /// The opening for a cause, created if needed. Once created, it appears in the receipt.
     pub fn opening(&mut self, cause: Cause) -> &mut Opening {
         self.found
             .entry(cause)
@@ -130,7 +130,7 @@ impl<'a> StateComparison<'a> {
         opening
     }
 
-    /// The user that one is after the write, which may have merged them into another.
+    /// A user's id after the write, which may have merged the user into another.
     pub fn user_now(&self, id: UserId) -> Option<UserId> {
         Some(self.after.survivor::<User>(id)?.id)
     }
@@ -139,7 +139,7 @@ impl<'a> StateComparison<'a> {
         Some(self.after.survivor::<Company>(id)?.id)
     }
 
-    /// What a user or a company was before the write: nothing, itself, or several that are merged.
+    /// The records that a user or a company was before the write: none if new, several if merged.
     pub fn former_selves<P: Party + 'a>(&self, record: &P) -> Vec<&'a P> {
         let naming = record.naming();
         let ids = naming.identity.absorbed.iter().copied().chain([naming.id]);
@@ -154,7 +154,7 @@ impl<'a> StateComparison<'a> {
         gone.filter_map(|(was, _)| survivor(was?)).collect()
     }
 
-    /// Whoever the wall might let through to something of these companies, after the write.
+    /// The users whom the wall might let through to these companies after the write.
     pub fn candidates_for(&self, companies: &[CompanyId]) -> Vec<&'a User> {
         let after = self.after;
         let first = companies.first();
@@ -164,7 +164,7 @@ impl<'a> StateComparison<'a> {
         }
     }
 
-    /// Those whose work for a company is running or still to start, after the write.
+    /// The users whose work for a company is running or still to start, after the write.
     pub fn engaged_with(&self, company: CompanyId) -> Vec<&'a User> {
         let engagements = self.after.engagements_with(company);
         let open = engagements.filter(|engagement| engagement.is_open(self.now));

@@ -1,4 +1,4 @@
-//! The URLs that a gate leads to other objects than before.
+//! The URLs that a gate maps to different objects than before.
 
 use std::collections::BTreeSet;
 
@@ -19,7 +19,7 @@ use crate::{
     },
 };
 
-/// `path` with one beginning in place of another. Nothing if it does not begin with `from`.
+/// Replaces the prefix `from` of `path` with `to`. `None` if `path` does not begin with `from`.
 fn rebased(path: &str, from: &str, to: &str) -> Option<String> {
     let mut rest = parts_of(path);
     if !parts_of(from).all(|part| rest.next() == Some(part)) {
@@ -30,7 +30,7 @@ fn rebased(path: &str, from: &str, to: &str) -> Option<String> {
     Some(format!("/{}", parts.join("/")))
 }
 
-/// The URLs at which one object's part of a gate begins.
+/// The gate's URL for its own prefix, and for each object's path below that prefix.
 fn urls_of(org: &Org, gate: &Gate) -> Vec<String> {
     let paths = org.objects.values().filter_map(|it| it.path.as_deref());
     let paths = paths.chain([gate.path_prefix.as_str()]);
@@ -58,7 +58,7 @@ impl StateComparison<'_> {
             if old.is_none_or(|old| !old.has_prefixes_of(gate)) {
                 self.compare_urls(old, gate);
             }
-            // A proxy may still serve the files that it served under this name.
+            // A proxy may still serve the files of a deleted gate that had this name.
             let retired = before.settings.retired_gate(&gate.name);
             if retired.is_some_and(|retired| !retired.has_prefixes_of(gate)) {
                 self.compare_urls(retired, gate);

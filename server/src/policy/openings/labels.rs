@@ -10,7 +10,7 @@ use crate::{
 
 /// Whether `wider` may do all that `other` may, to any object.
 fn includes(wider: &Clearance, other: &Clearance) -> bool {
-    // One that moves up reads more and one that moves down writes more, or the reverse.
+    // Moving up gains reads and moving down gains writes, or the reverse, so either move gains.
     let acts_alike = wider.effective == other.effective || wider.effective == Element::Equal;
     let moves_as_far = other.elements().iter().all(|it| wider.may_assign(it));
     acts_alike && moves_as_far && (wider.is_privileged() || !other.is_privileged())

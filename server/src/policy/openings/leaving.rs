@@ -16,20 +16,21 @@ use crate::{
     },
 };
 
-/// Something that people reach files by, and whose they were and are.
+/// An object, a path or a name, with the companies it belongs to before and after the write.
 pub struct Move<'a> {
     pub handle: Handle,
-    /// Its name or its path.
+    /// The name or the path that moves.
     pub thing: &'a str,
-    /// The object or the company that had it.
+    /// The object or the company that had `thing` before the write.
     pub holder: RecordId,
-    /// Ascending, with the client of each project.
+    /// The companies before the write, sorted, including the client of each project.
     pub from: &'a [CompanyId],
-    /// The same. Nothing if no record has it now.
+    /// The companies after the write, in the same form. `None` if no record has `thing` now.
     pub to: Option<&'a [CompanyId]>,
 }
 
-/// For a project, the bars on its client do not count: those hold for as long as the client stays.
+/// Whether a user is barred from a company now or later. For a project, bars on its client do not
+/// count, since they hold for as long as the client stays.
 fn is_ever_barred(standing: Standing, id: CompanyId) -> bool {
     let is_screened = match standing.org.client_of(id) {
         None => standing.screen_on(id).is_some(),
@@ -54,7 +55,7 @@ fn is_ever_barred(standing: Standing, id: CompanyId) -> bool {
 }
 
 impl StateComparison<'_> {
-    /// Whoever is barred or screened from a client before the write, at once or later.
+    /// The users who, before the write, are barred or screened from a client now or later.
     pub fn barred_from(&mut self, client: CompanyId) -> &[UserId] {
         let Self { before, now, .. } = *self;
         self.barred_from.entry(client).or_insert_with(|| {
@@ -69,7 +70,7 @@ impl StateComparison<'_> {
         })
     }
 
-    /// Tells of each client that something leaves.
+    /// Records an opening for each client that the moved thing leaves.
     pub fn compare_move(&mut self, moved: &Move) {
         for client in moved.from {
             let now = self.company_now(*client);
@@ -114,7 +115,7 @@ impl StateComparison<'_> {
         }
     }
 
-    /// Those whom the wall lets through to what belongs to `to`, and not to what belongs to `from`.
+    /// Adds the users whom the wall lets through to `to` but did not let through to `from`.
     fn add_those_let_through(&mut self, cause: Cause, from: &[CompanyId], to: &[CompanyId]) {
         let Self {
             before, after, now, ..

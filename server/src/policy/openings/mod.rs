@@ -26,8 +26,8 @@ pub use self::{
 use super::{org::Org, records::Edit};
 use crate::time::Time;
 
-/// Everything that `edits` open, the gravest first. They lead from `before` to `after`, and are
-/// in the order of their ids.
+/// Everything that `edits` open, the gravest first. The edits must lead from `before` to `after`,
+/// and be sorted by record id.
 pub fn find(before: &Org, after: &Org, edits: &[&Edit], now: Time) -> Vec<Opening> {
     let mut comparison = StateComparison::new(before, after, edits, now);
     comparison.compare_bars();

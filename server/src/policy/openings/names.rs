@@ -1,4 +1,4 @@
-//! Names, ids and aliases that find another record than they did.
+//! Names, ids and aliases that find a different record than before.
 
 use super::{
     cause::{Cause, Handle},
@@ -22,7 +22,7 @@ struct Stray<'a, P> {
     to: Option<&'a P>,
 }
 
-/// The texts that find a record.
+/// The name and the identifiers of a record.
 fn texts_of(naming: Naming<'_>) -> impl Iterator<Item = &Name> {
     let identifiers = naming.identity.identifiers().map(|(_, text)| text);
     std::iter::once(naming.name).chain(identifiers)
@@ -56,7 +56,7 @@ impl<'a> StateComparison<'a> {
     }
 
     /// Whether a project is deleted while someone is barred from its client. Deleting a company
-    /// lifts its bars, which is told as that.
+    /// lifts its bars, and is reported as lifted bars instead.
     fn is_guarded_and_gone(&mut self, project: &Company) -> bool {
         self.company_now(project.id).is_none()
             && (project.client).is_some_and(|client| !self.barred_from(client).is_empty())
@@ -82,7 +82,7 @@ impl<'a> StateComparison<'a> {
         strays
     }
 
-    /// A former name is not lost, since it stays reserved for its record.
+    /// The texts that no longer find `was`. A former name is not lost, since it stays reserved.
     fn texts_lost_by<P: Party>(&self, was: &'a P) -> Vec<Stray<'a, P>> {
         let naming = was.naming();
         let now = self
@@ -104,7 +104,7 @@ impl<'a> StateComparison<'a> {
         texts_of(naming).filter_map(stray).collect()
     }
 
-    /// The texts that found nothing, but that applications may still use for another record.
+    /// The texts that `is` gains and another record once had. Applications may still use them.
     fn old_texts_taken_by<P: Party>(&self, is: &'a P) -> Vec<Stray<'a, P>> {
         let naming = is.naming();
         let is_another = |former: &&P| {

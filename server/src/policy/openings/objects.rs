@@ -36,12 +36,12 @@ fn ways(right: Right, login: &SubjectLabel, object: &ObjectLabel) -> [bool; 2] {
             allows(Action::Write, login),
             has_range && allows(Action::Write, &at(login.extremes().1)),
         ],
-        // Without a range, a login can give an object only the label that it has.
+        // Without a range, a login can relabel an object only to the object's current label.
         Right::Relabel => [false, has_range && allows(Action::Relabel, login)],
     }
 }
 
-/// Whether one of a cohort's logins gains a right. With no `old` label, they had none.
+/// Whether one of a cohort's logins gains a right. With no `old` label, no login had the right.
 fn gains(cohort: &Cohort, right: Right, old: Option<&ObjectLabel>, new: &ObjectLabel) -> bool {
     cohort.labels.iter().any(|login| {
         let has = ways(right, login, new);
@@ -104,14 +104,14 @@ impl<'a> StateComparison<'a> {
         }
     }
 
-    /// Whether the name of an object that is gone has passed to another, or stays its clients'.
+    /// Whether a deleted object's name has passed to another object, or stays with its clients.
     fn is_accounted_for(&self, was: &Object) -> bool {
         let owners = self.after.former_owners_of(&was.name);
         self.after.objects.by_name(&was.name).is_some()
             || is_subset(&was.marking.companies, &owners)
     }
 
-    /// An application may still ask for a client's files by the name that they had.
+    /// Compares an object with the former owners of its name, which applications may still use.
     fn compare_former_name(&mut self, heir: &Object) {
         for owner in self.before.former_owners_of(&heir.name) {
             self.compare_move(&Move {
@@ -139,7 +139,7 @@ impl<'a> StateComparison<'a> {
         self.compare_rights(Compared::Object, &is.name, Some(&was.marking), &is.marking);
     }
 
-    /// Tells who gains a right to `thing`, apart from those whom only a lost client lets through.
+    /// Records who gains a right to `thing`, except those who gain only because it left a client.
     pub fn compare_rights(
         &mut self,
         compared: Compared,
@@ -158,7 +158,7 @@ impl<'a> StateComparison<'a> {
         self.gains.insert((compared, old, new), causes);
     }
 
-    /// Gives the causes under which someone gains.
+    /// Adds the users who gain a right to the openings, and returns the causes of those openings.
     fn add_gainers(
         &mut self,
         compared: Compared,
@@ -166,9 +166,9 @@ impl<'a> StateComparison<'a> {
         new: &Marking,
     ) -> Vec<Cause> {
         let after = self.after;
-        // A policy that is switched on or off is a change of each login, and is told as that.
+        // Switching a policy on or off changes every login, and is reported as a change of labels.
         let old_label = old.map(|old| old.label.or(&new.label).only(&after.settings.policies));
-        // What is read for a client may be written to an object or a path that now belongs to that client.
+        // An object or a path that gains a client may be written with what is read for that client.
         let gains_client = old.is_some_and(|old| {
             let had: Vec<_> = old
                 .companies
@@ -195,8 +195,8 @@ impl<'a> StateComparison<'a> {
         causes
     }
 
-    /// Adds the active users who pass a test of their labels, and whom the wall lets through at some
-    /// time. Gives whether there are any.
+    /// Adds the active users whose labels satisfy `passes` and whom the wall lets through at some
+    /// time. Returns whether there are any.
     fn add_admitted(
         &mut self,
         cause: Cause,

@@ -15,22 +15,22 @@ use crate::{
     text::Name,
 };
 
-/// All that one cause opens.
+/// Everything that a write opens for one cause.
 #[derive(Clone, Debug)]
 pub struct Opening {
     pub cause: Cause,
-    /// As they are known after the write.
+    /// The people who gain access, by the ids that they have after the write.
     pub people: People,
-    /// Those of them who are barred or screened from `clients`.
+    /// Those of `people` who are barred or screened from `clients`.
     pub barred: BTreeSet<UserId>,
-    /// The companies and projects that open, or that something leaves.
+    /// The companies and projects that open, or that an object, a path or a name leaves.
     pub clients: BTreeSet<CompanyId>,
-    /// The records that kept it closed, each with one client that it guarded: the engagements and
-    /// screens that barred, or the objects and companies that something leaves.
+    /// The records that kept access closed, each with one client that it guarded: engagements and
+    /// screens that barred, or the objects and companies that held what leaves a client.
     pub grounds: BTreeMap<RecordId, CompanyId>,
-    /// The objects, paths or names that it is about.
+    /// The objects, paths or names that the opening is about.
     pub things: IndexSet<Name, foldhash::fast::RandomState>,
-    /// Whether one of `things` now belongs to some company, or to nothing at all.
+    /// Whether one of `things` is not made public: it now belongs to a company, or to no record.
     pub has_private_thing: bool,
     pub count: usize,
     pub message: String,
@@ -51,7 +51,7 @@ impl Opening {
         }
     }
 
-    /// Whether the two-person rule is about it.
+    /// Whether the two-person rule applies to this opening.
     pub fn is_grave(&self) -> bool {
         self.cause.lifts_bar() || self.cause.admits_the_barred()
     }
@@ -90,8 +90,8 @@ pub struct OpeningView {
     pub is_routine: bool,
 }
 
-/// The grave openings of a change, by the ids of their clients, barred people and grounds. Its JSON
-/// is stored with a request.
+/// The grave openings of a change, each as its cause and the ids of its clients, barred people and
+/// grounds. Stored as JSON with a request.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct GraveOpenings(Vec<(Cause, BTreeSet<RecordId>)>);
 
@@ -108,7 +108,7 @@ impl GraveOpenings {
         Self(grave.map(|it| (it.cause, Self::ids(it))).collect())
     }
 
-    /// The first grave opening that goes further than these.
+    /// The first grave opening among `openings` that the stored ones do not cover.
     pub fn first_beyond<'o>(&self, openings: &'o [Opening]) -> Option<&'o Opening> {
         let is_known = |opening: &Opening| {
             let known = self.0.iter().find(|(cause, _)| *cause == opening.cause);

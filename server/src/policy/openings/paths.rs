@@ -1,4 +1,4 @@
-//! The paths that another object covers than before, at a gate or on a host.
+//! The paths that are covered by a different object than before, at a gate or on a host.
 
 use std::collections::BTreeSet;
 
@@ -23,7 +23,7 @@ pub enum PathMatching {
     /// As loosely as any server might read it.
     AtGate,
     OnHost,
-    /// For what lies below the path, which a file does not cover.
+    /// For what lies below the path on a host. Only a folder covers that.
     BelowOnHost,
 }
 
@@ -57,7 +57,7 @@ impl PathMatching {
     }
 }
 
-/// The one object that decides, if all of these are spelt and marked alike.
+/// The object that decides access to a path. `None` unless all have the same path and marking.
 fn decisive<'a>(objects: &[&'a Object]) -> Option<&'a Object> {
     let (first, others) = objects.split_first()?;
     let are_alike = others.iter().all(|other| gate::are_alike(first, other));
@@ -67,7 +67,7 @@ fn decisive<'a>(objects: &[&'a Object]) -> Option<&'a Object> {
 impl<'a> StateComparison<'a> {
     pub fn compare_paths(&mut self) {
         let Self { before, after, .. } = *self;
-        // Every object is new then, on a path that nothing covered.
+        // With no objects before, every object is new and nothing covered its path.
         if before.objects.is_empty() {
             return;
         }
@@ -81,7 +81,7 @@ impl<'a> StateComparison<'a> {
         }
     }
 
-    /// Below these paths, each place is covered as one of them is, or as it was.
+    /// The paths to compare. Any other path is covered like one of these, or as it was before.
     fn paths_in_doubt(&self) -> BTreeSet<&'a str> {
         let mut paths = BTreeSet::new();
         for (was, is) in self.edited::<Object>() {
@@ -102,7 +102,7 @@ impl<'a> StateComparison<'a> {
         paths
     }
 
-    /// `old` covered a path before the write, and `new` cover it after.
+    /// Compares the objects that covered a path before the write (`old`) and after it (`new`).
     pub fn compare_covers(
         &mut self,
         compared: Compared,
@@ -110,7 +110,7 @@ impl<'a> StateComparison<'a> {
         old: &[&'a Object],
         new: &[&'a Object],
     ) {
-        // What happens to one object that stays on its path is told of that object.
+        // A change to an object that stays on its path is reported for the object, not the path.
         if let ([old], [new]) = (old, new)
             && old.id == new.id
         {

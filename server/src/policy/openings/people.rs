@@ -1,4 +1,4 @@
-//! Those to whom something opens. They may be a whole firm, so they are not listed one by one.
+//! The people to whom something opens. They may be a whole firm, so they are not all listed.
 
 use std::collections::BTreeSet;
 
@@ -11,13 +11,13 @@ use crate::policy::{
     org::Org,
 };
 
-/// Each method takes the organization as it is after the write.
+/// A set of users. Each method takes the organization as it is after the write.
 #[derive(Clone, Debug, Default)]
 pub struct People {
     listed: BTreeSet<UserId>,
-    /// By their positions in the organization.
+    /// The cohorts that are included whole, by their positions in `Org::cohorts`.
     cohorts: FixedBitSet,
-    /// If this is given, every user belongs but these.
+    /// If present, the set includes every user except these.
     all_but: Option<BTreeSet<UserId>>,
 }
 
@@ -49,7 +49,7 @@ impl People {
             .map(|(_, (_, members))| members)
     }
 
-    /// One may come several times.
+    /// Every user in the set, possibly with repeats.
     fn each<'a>(&'a self, org: &'a Org) -> impl Iterator<Item = UserId> {
         let everyone_else = self.all_but.iter().flat_map(|others| {
             let everyone = org.users.values().map(|user| user.id);
@@ -59,7 +59,7 @@ impl People {
         listed.copied().chain(everyone_else)
     }
 
-    /// Ascending.
+    /// The users' ids, sorted and without repeats.
     pub fn ids(&self, org: &Org) -> Vec<UserId> {
         ascending(self.each(org).collect())
     }

@@ -23,19 +23,19 @@ use crate::{
     },
 };
 
-/// How one company stands to some of its rivals, which are alike.
+/// How long one company's work bars a group of like rivals, before and after the write.
 pub struct Rivalry {
-    /// Its index for [`Rivalries::peers`].
+    /// The index of the group of rivals, for [`Rivalries::peers`].
     pub peers: usize,
     pub was: CoolingOff,
-    /// Nothing if they no longer compete.
+    /// `None` if the companies no longer compete.
     pub is: Option<CoolingOff>,
-    /// Why it is shorter, if it is.
+    /// Why the bar is shorter than before, if it is.
     pub cause: Option<Cause>,
 }
 
-/// All that decides whom a company competes with, in both states. A company that has no family is
-/// given none here, so that a class of thousands has only a few of these.
+/// Everything that decides whom a company competes with, before and after the write. A company on
+/// its own has no family here, so a class of thousands has only a few distinct values.
 #[derive(PartialEq, Eq, Hash)]
 struct Likeness<'a> {
     classes: [&'a [ClassId]; 2],
@@ -43,11 +43,11 @@ struct Likeness<'a> {
     cause: Option<Cause>,
 }
 
-/// The lists of peers that count in one class, by the top of the family that they had.
+/// The groups of peers that count in one class, keyed by the top of their family before the write.
 type PeersByFamily = BTreeMap<Option<CompanyId>, BTreeSet<usize>>;
 
-/// Companies that are alike are asked about once, so that a family's new parent does not cost a
-/// question for each pair of its subsidiaries.
+/// Groups companies that compete alike as peers, and compares each group once. Otherwise giving a
+/// family a new parent would cost a comparison for each pair of its subsidiaries.
 pub struct Rivalries<'a> {
     before: &'a Org,
     after: &'a Org,
@@ -96,7 +96,7 @@ fn regrouped(comparison: &StateComparison) -> HashMap<CompanyId, Cause> {
                 continue;
             }
 
-            // A company that was not edited itself follows the nearest one that was.
+            // A company that was not edited takes its cause from the nearest edited one above it.
             let edited = before.lineage(id).find(|above| moved.contains(above));
             let edited = edited.unwrap_or(*first);
             let is_named = causes.contains(&edited) || causes.len() < MAX_CAUSES;
@@ -151,7 +151,7 @@ impl<'a> Rivalries<'a> {
     fn likeness_of(&self, id: CompanyId) -> Likeness<'a> {
         let Self { before, after, .. } = *self;
         let now = self.survivor(id);
-        // Two companies that are merged are one family too.
+        // Two companies that are merged count as one family too.
         let family_now = now.and_then(|now| match after.kin(now.id) {
             Some(kin) => Some(kin.top),
             None => (!now.identity.absorbed.is_empty()).then_some(now.id),
@@ -183,7 +183,7 @@ impl<'a> Rivalries<'a> {
         index
     }
 
-    /// Peers count in the same classes, so each list is complete once one class has been read.
+    /// The groups of peers in a class. Peers share their classes, so each group comes out complete.
     fn peers_in(&mut self, class: ClassId) -> Rc<PeersByFamily> {
         if let Some(peers) = self.peers_by_class.get(&class) {
             return peers.clone();
@@ -199,7 +199,7 @@ impl<'a> Rivalries<'a> {
         peers
     }
 
-    /// How a company stands to each of its former rivals.
+    /// A company's rivalry with each group of the rivals that it had before the write.
     pub fn of(&mut self, id: CompanyId) -> Rc<[Rivalry]> {
         let own = self.file(id);
         if let Some(rivalries) = self.by_peers.get(&own) {
@@ -207,7 +207,7 @@ impl<'a> Rivalries<'a> {
         }
         checkpoint();
 
-        // A whole family counts in the classes of its head, and none of it was a rival.
+        // A whole family counts in its head's classes, but its members are not each other's rivals.
         let family = self.former_family(id);
         let mut indexes = BTreeSet::new();
         for class in self.before.counted_classes(id) {

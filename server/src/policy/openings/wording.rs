@@ -17,7 +17,7 @@ use crate::{
 
 const MAX_NAMED: usize = 5;
 
-/// Some names in a sentence.
+/// A list of names, written out for use in a sentence.
 struct Names {
     text: String,
     count: usize,
@@ -43,7 +43,7 @@ impl Names {
         if self.count > 1 { several } else { one }
     }
 
-    /// For a sentence about several people, of whom each may gain only some of these.
+    /// The list as "one or more of ..." if there are several people, as each may gain only some.
     fn for_each_of(&self, people: &Self) -> String {
         match self.count > 1 && people.count > 1 {
             true => format!("one or more of {self}"),
@@ -65,7 +65,7 @@ struct Wording<'a> {
 }
 
 impl Wording<'_> {
-    /// By the name that it had, if it was there before the write.
+    /// A company as it was before the write, so that messages use its old name, unless it is new.
     fn company(&self, id: CompanyId) -> Option<&Company> {
         let stored = self.before.companies.by_id(id);
         Some(stored.or(self.after.companies.by_id(id))?)
@@ -77,7 +77,7 @@ impl Wording<'_> {
             .unwrap_or_default()
     }
 
-    /// Companies come before projects.
+    /// The opening's clients, companies before projects.
     fn clients(&self) -> Names {
         let clients = &self.opening.clients;
         let all = || clients.iter().filter_map(|id| self.company(*id));
@@ -105,7 +105,7 @@ impl Wording<'_> {
         Names::of(things.iter().map(|it| quoted(it).into()), things.len())
     }
 
-    /// `the bar on Gamma that Mary has from working for Alpha`.
+    /// A phrase such as `the bar on Gamma that Mary has from working for Alpha`.
     fn bars(&self) -> String {
         let (people, clients) = (self.people(), self.clients());
         let source = |ground: &RecordId| Some(self.before.engagements.get(ground)?.company);
@@ -274,7 +274,7 @@ pub fn message(opening: &Opening, before: &Org, after: &Org) -> String {
     wording.message()
 }
 
-/// What one engagement's end in the past does, for the row or the field that gives it.
+/// The message for one backdated end, to be reported at the row or the field that gives the end.
 pub fn past_end(before: &Org, engagement: RecordId, barred: CompanyId) -> Option<String> {
     let engagement = before.engagements.get(&engagement)?;
     Some(format!(

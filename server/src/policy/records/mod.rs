@@ -103,7 +103,7 @@ impl RecordKind {
         }
     }
 
-    /// Whether a change to one can alter the bars of any user.
+    /// Whether a change to a record of this kind can alter the bars of any user.
     pub fn shapes_wall(self) -> bool {
         match self {
             Self::Class | Self::Company => true,
@@ -118,7 +118,7 @@ impl RecordKind {
         }
     }
 
-    /// Whether one can name objects, which staffing may not see. The settings hold the assertions.
+    /// Whether this kind can name objects, which staffing may not see. Settings do, in assertions.
     pub fn tells_of_objects(self) -> bool {
         match self {
             Self::Settings | Self::Object | Self::Acceptance => true,
@@ -149,7 +149,7 @@ impl Record {
         }
     }
 
-    /// The one user whose access it bears on, if there is one.
+    /// The one user whose access the record affects, if there is one.
     pub fn user(&self) -> Option<UserId> {
         match self {
             Self::User(user) => Some(user.id),
@@ -180,7 +180,7 @@ impl Record {
         }
     }
 
-    /// What the audit trail calls it.
+    /// The record's name in the audit trail.
     pub fn name(&self, org: &impl RecordContext) -> String {
         let pair = |user, company| {
             format!(
@@ -203,7 +203,7 @@ impl Record {
         }
     }
 
-    /// In the shape that the API gives it to an editor.
+    /// The record as the API shows it to an editor.
     pub fn shown(&self, org: &impl RecordContext, at: Time) -> Value {
         match self {
             Self::Settings(settings) => json!(settings),
@@ -213,7 +213,7 @@ impl Record {
             Self::Company(project) if project.is_project() => json!(ProjectDoc::of(org, project)),
             Self::Company(company) => json!(CompanyDoc::of(org, company)),
             Self::Engagement(engagement) => json!(EngagementView {
-                // That is a fact about the user as they are today, and not about the record.
+                // `needs_end` depends on the user as they are today, and not on this record.
                 needs_end: false,
                 ..EngagementView::of(org, engagement, at)
             }),
@@ -243,7 +243,8 @@ impl Edit {
         }
     }
 
-    /// As a merger does. Refusing one would leave access open, so no assertion may.
+    /// Whether the edit only adds rivals, as a merger does. No assertion may refuse such an edit,
+    /// because refusing it would leave access open.
     pub fn only_adds_rivals(&self) -> bool {
         match (&self.before, &self.after) {
             (Some(Record::Company(was)), Some(Record::Company(is))) => {
@@ -258,7 +259,7 @@ impl Edit {
         }
     }
 
-    /// Whether it can alter who competes with whom. A company's name or number cannot.
+    /// Whether the edit can alter who competes with whom. A new name or compartment cannot.
     pub fn moves_bars(&self) -> bool {
         match (&self.before, &self.after) {
             (Some(Record::Company(was)), Some(Record::Company(is))) => !was.competes_like(is),
@@ -266,7 +267,7 @@ impl Edit {
         }
     }
 
-    /// Whether it gives a company its compartment number and does no more, as an assignment may.
+    /// Whether the edit only gives a company its compartment number, as an assignment may.
     pub fn only_numbers(&self) -> bool {
         let Some((Some(was), Some(is))) = self.of::<Company>() else {
             return false;
@@ -278,18 +279,17 @@ impl Edit {
         *was == unnumbered
     }
 
-    /// The record as it was and as it is, if it is of this kind.
+    /// The record before and after the edit, if it is a `T`.
     pub fn of<T: Stored>(&self) -> Option<(Option<&T>, Option<&T>)> {
         let [was, is] = [&self.before, &self.after].map(|side| side.as_ref().and_then(T::within));
         (was.is_some() || is.is_some()).then_some((was, is))
     }
 
-    /// The record as it was and as it is, where it exists.
+    /// The versions of the record that exist, before and after the edit.
     pub fn sides(&self) -> impl Iterator<Item = &Record> {
         self.before.iter().chain(&self.after)
     }
 
-    /// Whether it adds a record of this kind.
     pub fn adds(&self, kind: RecordKind) -> bool {
         self.kind == kind && self.before.is_none()
     }

@@ -176,7 +176,7 @@ impl Org {
         Some(self.noticed(id)?.view(self, at))
     }
 
-    /// In the order given.
+    /// Every notice, in the order in which they were issued.
     pub fn notices(&self) -> Vec<Noticed<'_>> {
         let of_engagements = self
             .engagements

@@ -22,16 +22,16 @@ pub struct Closed {
 pub struct OwnNotice {
     pub id: RecordId,
     pub kind: NoticeKind,
-    /// Nothing for a project that they were never on.
+    /// `None` for a project that the user was never on.
     pub company: Option<Name>,
     pub issued_at: Time,
 }
 
 pub struct OwnView {
-    /// Those that are running or still to start.
+    /// The engagements that are running or still to start.
     pub engagements: Vec<EngagementView>,
     pub closed: Vec<Closed>,
-    /// Those that are due.
+    /// The notices that still await acknowledgement.
     pub notices: Vec<OwnNotice>,
 }
 
@@ -60,7 +60,7 @@ impl Org {
             .into_iter()
             .filter(|(company, _)| standing.may_know_of(*company));
         let closed = |(company, bar): (CompanyId, Bar)| {
-            // A conflict may outlast the screen that comes first.
+            // A screen is reported ahead of a conflict, but the conflict may last longer.
             let bars = standing.conflict_on(company).into_iter().chain([bar]);
             let until = bars.map(|bar| bar.until().unwrap_or(Time::END)).max();
             Closed {

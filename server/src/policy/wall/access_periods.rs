@@ -18,14 +18,14 @@ use crate::{
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Footing {
     LetIn,
-    /// Held and barred.
+    /// The user held the company but was barred from it.
     InBreach,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Period {
     pub footing: Footing,
-    /// As they are known now, after any merge.
+    /// The user's current id, after any merge.
     pub user: UserId,
     pub from: Time,
     pub to: Time,
@@ -33,14 +33,14 @@ pub struct Period {
 
 pub struct Rewind<'a> {
     present: &'a Org,
-    /// As it was before the revisions that have been taken back.
+    /// The organization as it was before the revisions that have been taken back.
     org: Org,
     /// The company, and those that have been merged into it.
     companies: Vec<CompanyId>,
-    /// All that they have worked for, or been screened from. No other company matters, unless it
-    /// has or had a family.
+    /// Every company that the users in `known_from` have worked for or been screened from. No other
+    /// company matters, unless it has or had a family.
     clients: BTreeSet<CompanyId>,
-    /// Whoever has had an engagement with it, each with the time from which their periods are known.
+    /// Each user ever engaged with the company, with the time from which their periods are known.
     known_from: BTreeMap<UserId, Time>,
     periods: Vec<Period>,
 }
@@ -81,8 +81,8 @@ impl<'a> Rewind<'a> {
         }
     }
 
-    /// The users, companies and history whose edits can bear on these periods. So can those of the
-    /// settings, of classes, and of companies that are gone.
+    /// The ids of the users, companies and history whose edits can affect the periods. Edits of the
+    /// settings, of classes and of deleted companies can too, but are not listed.
     pub fn records(&self) -> Vec<RecordId> {
         let companies = self
             .present
@@ -120,7 +120,7 @@ impl<'a> Rewind<'a> {
         }
     }
 
-    /// Takes back the newest revision that is left, which was made `at` this time.
+    /// Takes back the newest remaining revision, which made `edits` at the time `at`.
     pub fn take_back(&mut self, at: Time, edits: Vec<Edit>) {
         checkpoint();
         let users = if edits.iter().any(|edit| self.bears_on_everyone(edit)) {
@@ -154,7 +154,7 @@ impl<'a> Rewind<'a> {
         (is_active && !self.org.settings.archived).then_some(Footing::LetIn)
     }
 
-    /// Finds a user's periods from `start` up to those that are known, with the records as they are.
+    /// Adds a user's periods from `start` up to the known ones, judged by the rewound records.
     fn judge_since(&mut self, user: UserId, start: Time) {
         let Some(end) = self
             .known_from
@@ -191,8 +191,8 @@ impl<'a> Rewind<'a> {
         }
     }
 
-    /// The periods within `from` and `to`, by user and then by time. Every revision after `from` has
-    /// been taken back.
+    /// The periods between `from` and `to`, by user and then by time. Every revision after `from`
+    /// must have been taken back first.
     pub fn finish(mut self, from: Time, to: Time) -> Vec<Period> {
         for user in self.known_from.clone().into_keys() {
             self.judge_since(user, from);

@@ -8,7 +8,7 @@ use crate::{
     time::Time,
 };
 
-/// With no more than this many free, people are told before they run out.
+/// People are warned of a shortage once no more than this many compartments are free.
 pub const FEW_FREE: usize = 32;
 
 impl Org {
@@ -35,7 +35,7 @@ impl Org {
         }
     }
 
-    /// Those with an object that has a path, or with an engagement that has not ended.
+    /// The companies that hosts need: those with an object that has a path, or an open engagement.
     pub fn companies_on_hosts(&self, at: Time) -> HashSet<CompanyId> {
         let of_objects = self
             .objects

@@ -17,7 +17,7 @@ use crate::{
     text::{quoted, short_digest},
 };
 
-/// How a change of access is to be made.
+/// Who changes a token, an operator or a webhook, and whether as a dry run or a retry.
 #[derive(Clone, Copy)]
 pub struct AccessWrite<'a> {
     pub caller: &'a Caller,
@@ -34,7 +34,7 @@ impl<'a> AccessWrite<'a> {
         }
     }
 
-    /// A retry gets the same id, and so cannot make a second record.
+    /// An id for a new record. A retry gets the same id, and so cannot make a second record.
     pub(in crate::service) fn new_id(&self) -> Result<String> {
         self.retry.map_or_else(secrets::new_id, |retry| {
             Ok(short_digest([&self.caller.name, &retry.key], 16))
@@ -53,11 +53,11 @@ pub(in crate::service) async fn require_org(
     })
 }
 
-/// The caller as the database has them now, which cannot change until the transaction ends. A write
-/// may have waited long since its token or session was accepted.
+/// Reads the caller again, and holds their record until the transaction ends. A write may have
+/// waited a long time since its token or session was accepted.
 pub(in crate::service) async fn confirm(tx: &mut Connection, caller: &Caller) -> Result<Caller> {
     let present = match &caller.credential {
-        // The command line must work on a disputed database, to revoke what has come back.
+        // The command line must work on a disputed database, to revoke restored credentials.
         Credential::None => return Ok(caller.clone()),
         Credential::Token(id) => {
             let is_in_force = access::hold_token(tx, id, clock::now()).await?;
@@ -102,7 +102,7 @@ impl Service {
         }
         tx.commit(clock::now(), &write.caller.name, &summary)
             .await?;
-        // The change is made; if this fails, the next poll shows it. A command has no tokens loaded.
+        // If reloading the tokens fails, the next poll catches up. A command loads no tokens.
         if self.confirmed.has_happened() {
             let _ = promptly(self.follow_tokens()).await;
         }

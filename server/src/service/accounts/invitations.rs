@@ -23,7 +23,7 @@ async fn invited(db: &mut Connection, secret: &str) -> Result<Operator> {
 }
 
 impl Service {
-    /// Adds an operator, with a password that nobody knows, and gives their link.
+    /// Adds an operator with a password that nobody knows, and returns their invitation link.
     pub async fn invite(
         &self,
         write: AccessWrite<'_>,
@@ -39,7 +39,7 @@ impl Service {
         self.invite_again(write, name).await
     }
 
-    /// The present password works until the link is used.
+    /// Returns a new invitation link. The current password works until the link is used.
     pub async fn invite_again(&self, write: AccessWrite<'_>, name: &str) -> Result<String> {
         let key = Key::of(name);
         let mut tx = self.begin_access(write).await?;
@@ -69,7 +69,7 @@ impl Service {
         let caller = Caller::local(&self.invited(secret).await?.caller().name);
         let hash = self.hash_password(password).await?;
 
-        // Read again under the lock, so that the link works once.
+        // Read the invitation again under the lock, so that the link works only once.
         let write = AccessWrite::of(&caller);
         let mut tx = self.begin_access(write).await?;
         let operator = invited(&mut tx, secret).await?;

@@ -29,7 +29,7 @@ pub struct OperatorSettings {
     pub remove_second_factor: bool,
 }
 
-/// What a put does to an operator of that name.
+/// What a put does if an operator of that name exists already.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum IfStored {
     Replace,
@@ -42,7 +42,7 @@ impl Service {
         access::operators(&mut *self.store.reader().await?, None).await
     }
 
-    /// Gives the operator, and whether they are new.
+    /// Adds or updates an operator. Returns the operator, and whether they are new.
     pub async fn put_operator(
         &self,
         write: AccessWrite<'_>,

@@ -15,10 +15,10 @@ use crate::{
     text::Key,
 };
 
-/// It has no `Debug`, so that it cannot reach a log.
+/// Does not derive `Debug`, so that these secrets cannot reach a log.
 pub struct Enrolment {
     pub session: String,
-    /// They are shown this once.
+    /// Shown to the operator only once.
     pub recovery_codes: Vec<String>,
 }
 
@@ -30,7 +30,7 @@ fn wrong_code() -> Error {
 }
 
 impl Service {
-    /// `code` shows that the operator's app has the secret.
+    /// Sets up an operator's second factor. `code` proves that the operator's app has the secret.
     pub async fn enrol(
         &self,
         operator: &Operator,
@@ -79,7 +79,7 @@ impl Service {
         })
     }
 
-    /// Takes a code of the app or a recovery code. Each works once.
+    /// Accepts a code from the operator's app, or a recovery code. Each code works only once.
     async fn spend_code(&self, operator: &Operator, code: &str) -> Result<()> {
         let key = Key::of(&operator.name);
         let now = clock::now();
@@ -107,7 +107,7 @@ impl Service {
         Ok(())
     }
 
-    /// `session` is the operator's, and awaits this code. Gives its new secret.
+    /// Completes the operator's `session`, which awaits this code, and returns its new secret.
     pub async fn complete_sign_in(
         &self,
         operator: &Operator,

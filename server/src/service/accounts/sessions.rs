@@ -20,13 +20,13 @@ use crate::{
 pub(in crate::service) const SESSION_SECONDS: i64 = 12 * 3600;
 pub(in crate::service) const SESSION_PREFIX: &str = "lgs_";
 
-/// Whose a session is, and how far they have come.
+/// Who owns a session, and how far through signing in they are.
 #[derive(Clone)]
 pub enum Session {
     Operator(Operator),
     /// The password was right, and the code is still to come.
     AwaitsCode(Operator),
-    /// A second factor is required, and they have none yet.
+    /// A second factor is required, and the operator has none yet.
     MustEnrol(Operator),
     SignOn(SignOn),
 }
@@ -35,11 +35,11 @@ pub enum Session {
 pub struct SignInGate {
     by_name: Throttle,
     by_address: Throttle,
-    /// A code has only six digits.
+    /// Limits guesses at second-factor codes, which have only six digits.
     pub codes: Throttle,
-    /// Each attempt makes this server call the identity provider.
+    /// Limits single sign-on attempts, since each makes this server call the identity provider.
     pub sign_ons: Throttle,
-    /// Each hash takes 19 MiB and a core.
+    /// Allows one password hash at a time, since each takes 19 MiB and a core.
     hashing: Semaphore,
     pub lookups: Semaphore,
 }
@@ -57,15 +57,15 @@ impl SignInGate {
     }
 }
 
-/// What a reset of a password does besides.
+/// Whether resetting a password also makes the operator an admin.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Promotion {
     None,
-    /// The operator is made, or made an admin, as needed.
+    /// Makes the operator an admin, and creates the operator if needed.
     ToAdmin,
 }
 
-/// One client of IPv6 has a whole /64 to choose addresses from.
+/// The address to throttle by. For IPv6 it is the /64, since one client has all of that to use.
 pub(in crate::service) fn subscriber(address: IpAddr) -> IpAddr {
     match address {
         IpAddr::V4(_) => address,
@@ -79,7 +79,7 @@ impl Service {
         blocking(|| secrets::hash_password(password))
     }
 
-    /// Gives the hash that the password matched.
+    /// Checks a password, subject to the throttles, and returns the stored hash that it matched.
     async fn verify_password(&self, key: &Key, password: &str, address: IpAddr) -> Result<String> {
         let name = short_digest([key.as_str()], 32);
         let address = subscriber(address).to_string();
@@ -98,7 +98,7 @@ impl Service {
         Ok(hash)
     }
 
-    /// Gives the session's secret.
+    /// Signs an operator in by password, and returns the new session's secret.
     pub async fn sign_in(&self, name: &str, password: &str, address: IpAddr) -> Result<String> {
         let key = Key::of(name);
         let hash = self.verify_password(&key, password, address).await?;
@@ -149,7 +149,7 @@ impl Service {
         tx.commit().await
     }
 
-    /// For what a stolen session must not be enough to do.
+    /// Asks for the password again, for actions that a stolen session must not be enough for.
     pub(in crate::service) async fn require_own_password(
         &self,
         operator: &Operator,
@@ -189,7 +189,7 @@ impl Service {
         .await
     }
 
-    /// Gives a new random password, and takes away the second factor.
+    /// Sets and returns a new random password, and removes the operator's second factor.
     pub async fn reset_password(
         &self,
         caller: &Caller,
@@ -232,7 +232,7 @@ impl Service {
         Ok(password)
     }
 
-    /// A link that makes the first operator, if there is none. It lasts a day.
+    /// Creates a link that makes the first operator and lasts a day. `None` if one exists.
     pub async fn setup_link(&self) -> Result<Option<String>> {
         let mut tx = self.store.begin().await?;
         if !access::operators(&mut tx, None).await?.is_empty() {

@@ -63,7 +63,7 @@ async fn check(db: &mut Connection, roles: &[GroupRole]) -> Result<()> {
     Ok(())
 }
 
-/// For the access log.
+/// Describes what changed, for the access log.
 fn differences(old: &SignInSettings, new: &SignInSettings) -> Vec<String> {
     let only_in = |one: &SignInSettings, other: &SignInSettings, verb: &str| -> Vec<String> {
         let entries = one
@@ -90,7 +90,7 @@ impl Service {
         stored(&mut *self.store.reader().await?).await
     }
 
-    /// `update` is made from the settings as they are under the lock.
+    /// Changes the settings. `update` is given the current settings, read under the lock.
     pub async fn change_sign_in_settings(
         &self,
         write: AccessWrite<'_>,

@@ -20,7 +20,8 @@ use crate::{
     text::{digest, excerpt},
 };
 
-/// What the provider sends the browser back with. It has no `Debug`, so that the code cannot reach a log.
+/// The query with which the provider sends the browser back. Does not derive `Debug`, so that the
+/// code cannot reach a log.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub struct Callback {
@@ -30,7 +31,7 @@ pub struct Callback {
     error: Option<String>,
 }
 
-/// Names are otherwise compared more loosely than mail is delivered: `ａnn@` is not `ann@`.
+/// Matches ignoring only ASCII case. Names fold too loosely for mail: `ａnn@` is not `ann@`.
 fn is_known_as(user: &User, identifier: &str) -> bool {
     let identifiers = user.identity.identifiers().map(|(_, text)| text);
     identifiers
@@ -50,7 +51,7 @@ impl Service {
         Ok(provider)
     }
 
-    /// Gives the attempt, which the browser keeps, and where to send the browser.
+    /// Returns the attempt, which the browser keeps, and the URL to send the browser to.
     pub async fn start_sign_on(
         &self,
         next: &str,
@@ -61,7 +62,7 @@ impl Service {
         Ok((attempt, target))
     }
 
-    /// Gives the session's secret.
+    /// Verifies the provider's callback, and returns the new session's secret.
     pub async fn finish_sign_on(
         &self,
         attempt: &SignInAttempt,
@@ -123,14 +124,14 @@ impl Service {
         .await?;
         tx.commit().await?;
 
-        // Both requests are given back, since a whole office may share one address.
+        // Refund both requests to the throttle, since a whole office may share one address.
         for _ in 0..2 {
             self.gate.sign_ons.refund(&subscriber(address).to_string());
         }
         Ok(secret)
     }
 
-    /// The provider may go on vouching for someone whom the directory has deactivated.
+    /// Refuses someone whom the directory has deactivated. The provider may still accept them.
     fn refuse_leaver(&self, sign_on: &SignOn) -> Result<()> {
         let Some(identifier) = &sign_on.identifier else {
             return Ok(());
@@ -153,7 +154,7 @@ impl Service {
             return Ok(users);
         };
 
-        // They may have joined or left a moment ago, through another replica.
+        // The user may have joined or left a moment ago, through another replica.
         self.load_all().await?;
         for slot in self.slots.load().values() {
             let org = slot.org();

@@ -32,7 +32,7 @@ use crate::{
 
 const TIMEOUT: Duration = Duration::from_secs(20);
 const LEASE_SECONDS: i64 = 30;
-/// With the back-off, about five days.
+/// With the back-off, this many attempts take about five days.
 const MAX_ATTEMPTS: i64 = 28;
 const LONGEST_PAUSE_SECONDS: i64 = 6 * 3600;
 const LONGEST_RETRY_AFTER_SECONDS: u64 = 24 * 3600;
@@ -57,11 +57,12 @@ enum Undelivered {
 pub struct WebhookSender {
     targets: WebhookTargets,
     client: OnceLock<Result<reqwest::Client, Undelivered>>,
-    /// The webhooks that are being served now.
+    /// The ids of the webhooks that a task is delivering to now.
     busy: Mutex<HashSet<String>>,
 }
 
-/// Judges the very addresses that the connection uses, so that a name cannot change in between.
+/// A resolver that refuses addresses which are not public. The connection uses the very addresses
+/// that were checked, so a name cannot be pointed elsewhere in between.
 struct PublicOnly;
 
 impl Resolve for PublicOnly {
@@ -148,7 +149,7 @@ impl WebhookSender {
     }
 }
 
-/// The header has seconds, or a date.
+/// Parses a `Retry-After` header, which holds either seconds or a date.
 fn retry_after(text: &str, now: Time) -> Option<Time> {
     let until_date = || {
         let date = httpdate::parse_http_date(text)
@@ -162,12 +163,12 @@ fn retry_after(text: &str, now: Time) -> Option<Time> {
 }
 
 impl Service {
-    /// Each webhook is served by a task of its own, so that a slow receiver delays no other.
+    /// Starts a task for each webhook with messages due, so that a slow receiver delays no other.
     pub(in crate::service) async fn dispatch(
         self: Arc<Self>,
         courier: Arc<WebhookSender>,
     ) -> Result<()> {
-        // A database that has gone back in time would send old news again.
+        // A halted server sends nothing: a database that has gone back would repeat old events.
         if self.halt.require_none().is_err() {
             return Ok(());
         }
@@ -198,7 +199,7 @@ impl Service {
         Ok(())
     }
 
-    /// Goes on for as long as the receiver takes something, and asks for no pause.
+    /// Sends batches until none is due, a whole batch fails, or the receiver asks for a pause.
     async fn deliver(&self, courier: &WebhookSender, hook: &Webhook) -> Result<()> {
         loop {
             let mut tx = self.store.begin().await?;
@@ -225,7 +226,7 @@ impl Service {
     }
 }
 
-/// Logs an attempt, and does as the receiver asks.
+/// Logs an attempt and schedules any retry. Pauses or disables the webhook if the receiver asks.
 async fn settle(
     tx: &mut Connection,
     hook: &Webhook,

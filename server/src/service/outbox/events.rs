@@ -1,5 +1,4 @@
-//! Handing [events](crate::policy::event) to their readers, in the transaction that makes them
-//! true.
+//! Queuing [events](crate::policy::event) for their readers, in the transaction that causes them.
 
 use std::sync::Arc;
 
@@ -21,12 +20,12 @@ use crate::{
     time::Time,
 };
 
-/// Whoever listens to one organization. A new kind of reader is a field here.
+/// Everyone who is told of one organization's events. A new kind of reader needs a field here.
 struct Readers {
     webhooks: Vec<Webhook>,
-    /// The addresses of its editors, if mail is sent.
+    /// The editors' e-mail addresses. Empty if the server sends no mail.
     editors: Vec<String>,
-    /// The address of its pages.
+    /// The URL of the organization's pages.
     home: String,
 }
 
@@ -85,7 +84,7 @@ async fn breach_news(
         .await
 }
 
-/// The breaches that have opened or been resolved since the last call.
+/// Records the breaches that opened or were resolved since the last call, and returns their events.
 async fn announce_breaches(
     tx: &mut Connection,
     org: &Org,
@@ -103,7 +102,7 @@ async fn announce_breaches(
 }
 
 impl Service {
-    /// `org` is the state after the edits.
+    /// Queues the mail and webhook messages that `edits` cause. `org` is the state after the edits.
     pub(in crate::service) async fn publish(
         &self,
         tx: &mut Connection,
@@ -134,7 +133,7 @@ impl Service {
         readers.tell(tx, org, &events, now).await
     }
 
-    /// For an event that no edit causes.
+    /// Queues the mail and webhook messages for an event that no edit causes.
     pub(in crate::service) async fn announce(
         &self,
         tx: &mut Connection,
@@ -146,7 +145,7 @@ impl Service {
         readers.tell(tx, org, &[event], now).await
     }
 
-    /// Time alone opens and resolves breaches too, as when a waiver expires.
+    /// Announces the breaches that time alone opens or resolves, as when a waiver expires.
     pub(in crate::service) async fn announce_lapses(self: Arc<Self>) -> Result<()> {
         if self.halt.require_none().is_err() {
             return Ok(());
@@ -164,7 +163,7 @@ impl Service {
                 continue;
             }
 
-            // Most rounds have no news, and take no lock.
+            // Look without the lock first, since most rounds have no news.
             let copy = self.slot(&slug).org();
             let news = breach_news(
                 &mut *self.store.reader().await?,

@@ -52,7 +52,7 @@ impl NoticeLetter<'_> {
     }
 }
 
-/// What one editor is told of some events. `home` is the address of the organization's pages.
+/// The letters that tell one editor of some events. `home` is the URL of the organization's pages.
 pub fn to_editor(org: &Org, events: &[Event], home: &str, recipient: &str) -> Vec<Letter> {
     let letter = |subject: String, body: String| Letter {
         recipient: recipient.into(),

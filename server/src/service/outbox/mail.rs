@@ -1,4 +1,4 @@
-//! Sending the outbox's mail. It is tried until the server takes it.
+//! Sending the outbox's mail. Each message is retried until the mail server accepts it.
 
 use std::{fmt, sync::Arc, time::Duration};
 
@@ -27,7 +27,7 @@ pub struct Mailer {
     from: Mailbox,
 }
 
-/// Without the server's password.
+/// Leaves out the transport, which holds the mail server's password.
 impl fmt::Debug for Mailer {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         write!(out, "Mailer({})", self.from)
@@ -46,18 +46,18 @@ enum Unsent {
     Silence(#[from] tokio::time::error::Elapsed),
 }
 
-/// What is to become of mail after an attempt.
+/// What to do with a queued mail after an attempt to send it.
 enum Fate {
     Done,
     /// A notice that was sent, and is sent again until it is acknowledged.
     Remind,
-    /// A notice whose user is deactivated or has no address. That may change.
+    /// A notice whose user is deactivated or has no address. It is tried again a day later.
     Wait,
     Retry,
 }
 
 impl Mailer {
-    /// No error repeats the URL, which may hold a password.
+    /// Errors never quote the URL, which may hold a password.
     pub fn new(url: &str, from: &str) -> Result<Self> {
         let bad_url = |cause: &str| Code::Invalid.because(format!("--smtp-url: {cause}"));
         let form =
@@ -83,7 +83,7 @@ impl Mailer {
         })
     }
 
-    /// `id` is the same for each attempt, so that a receiver can tell a repeat.
+    /// Sends one letter. `id` is the same for each retry, so that a receiver can detect a repeat.
     async fn send(&self, id: &str, letter: Letter) -> Result<(), Unsent> {
         // A mail program would decode whatever looks like an encoded word.
         let subject = letter.subject.replace("=?", "= ?");
@@ -101,13 +101,13 @@ impl Mailer {
 }
 
 impl Service {
-    /// Goes on for as long as something is due.
+    /// Sends mail until no more is due.
     pub(in crate::service) async fn send_mail(self: Arc<Self>) -> Result<()> {
         let Some(mailer) = &self.config.mailer else {
             return Ok(());
         };
 
-        // A database that has gone back in time would send old news again.
+        // A halted server sends nothing: a database that has gone back would repeat old mail.
         while self.halt.require_none().is_ok()
             && mail::has_due(&mut *self.store.reader().await?, clock::now()).await?
         {

@@ -4,9 +4,9 @@ use std::{error::Error, time::Duration};
 
 use crate::text::excerpt;
 
-/// It follows no redirect, which could lead anywhere.
+/// A builder for HTTP clients that follow no redirects, since a redirect could lead anywhere.
 pub fn client(timeout: Duration) -> reqwest::ClientBuilder {
-    // An error means that one is installed already.
+    // An error means that a crypto provider is installed already.
     #[allow(
         deprecated,
         reason = "ring lacks post-quantum key exchange, but keeps the build lean"

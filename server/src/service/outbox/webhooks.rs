@@ -49,14 +49,12 @@ pub fn is_public(address: IpAddr) -> bool {
     }
 }
 
-/// Where a webhook may point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum WebhookTargets {
     PublicOnly,
     Any,
 }
 
-/// Why a text cannot be a webhook's URL.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum TargetError {
     #[error("this is not a URL: {0}")]
@@ -71,7 +69,7 @@ pub enum TargetError {
     Private,
 }
 
-/// A name is judged again, by its addresses, each time a connection is made.
+/// Validates a webhook's URL. A host name is checked again, by its addresses, on each connection.
 pub fn check_target(text: &str, targets: WebhookTargets) -> Result<Url, TargetError> {
     let url = Url::parse(text).map_err(TargetError::NotAUrl)?;
     if !matches!(url.scheme(), "http" | "https") || text.len() > MAX_URL_BYTES {
@@ -153,7 +151,7 @@ impl Tenant {
 
     pub async fn delete_webhook(&self, mandate: AccessWrite<'_>, id: &str) -> Result<()> {
         let mut tx = self.service.begin_access(mandate).await?;
-        // A write under way may be about to queue a message for it.
+        // Take the organization's lock: a write may be about to queue a message for this webhook.
         take_lock(&mut tx, Lock::Org(self.slug())).await?;
         if !outbox::delete_webhook(&mut tx, &self.slot.slug, id).await? {
             return Err(Error::not_found("webhook", id));

@@ -12,14 +12,14 @@ use crate::{
 
 #[derive(Clone)]
 pub struct Dispute {
-    /// It can name an organization, so it goes to the log and not to callers.
+    /// The cause can name an organization, so it goes to the log and not to callers.
     cause: String,
-    /// Only a later acceptance than this settles it.
+    /// Only an acceptance later than this time settles the dispute.
     accepted_at: Time,
 }
 
 impl Service {
-    /// Stops this server. The poll then tells the database, and so every other one.
+    /// Halts this server. The next poll stores the dispute, which halts the other servers.
     pub(in crate::service) fn dispute(&self, cause: String, accepted_at: Time) -> Error {
         let mut dispute = self.dispute.lock();
         if dispute.is_none() {
@@ -30,7 +30,7 @@ impl Service {
         self.halt.set(disputed())
     }
 
-    /// Stops or resumes deciding, by what the database says of itself.
+    /// Stops or resumes deciding, according to the database's schema version and any dispute.
     pub(in crate::service) fn judge(&self, state: &DatabaseState) -> Result<()> {
         if let Some(cause) = &state.dispute {
             return Err(self.dispute(cause.clone(), state.accepted_at));
@@ -46,7 +46,7 @@ impl Service {
         Ok(())
     }
 
-    /// Stored, so that restarting a server does not count as accepting.
+    /// Stores the dispute in the database, so that a restart does not count as accepting it.
     pub(in crate::service) async fn record_dispute(&self) -> Result<()> {
         let Some(Dispute { cause, accepted_at }) = self.dispute.lock().clone() else {
             return Ok(());
@@ -56,7 +56,7 @@ impl Service {
         tx.commit().await
     }
 
-    /// Makes every server take the database as it is. Gives what was disputed, if anything was.
+    /// Makes every server accept the database as it is. Returns the cause of the dispute, if any.
     pub async fn accept_history(&self, caller: &Caller) -> Result<Option<String>> {
         let write = AccessWrite::of(caller);
         let mut tx = self.begin_access(write).await?;

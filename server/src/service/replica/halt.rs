@@ -9,7 +9,7 @@ use crate::{
     store::{schema, state::DatabaseState},
 };
 
-/// A reason to give no answers, which is cheap to ask for while there is none.
+/// Holds the error with which every answer is refused. Checking takes no lock while there is none.
 #[derive(Default)]
 pub struct Halt {
     is_set: AtomicBool,
@@ -54,7 +54,7 @@ pub(super) fn disputed() -> Error {
     )
 }
 
-/// Fails if the database itself says that it must not be used.
+/// Fails if the database's schema is too new for this server, or its history is disputed.
 pub(in crate::service) fn require_believable(state: &DatabaseState) -> Result<()> {
     if state.schema > schema::newest() {
         return Err(schema::too_new(state.schema));

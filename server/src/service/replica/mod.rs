@@ -1,4 +1,4 @@
-//! The copies in memory, and how they follow the database.
+//! This server's in-memory copies of the organizations, and how they follow the database.
 
 pub(super) mod dispute;
 pub(super) mod halt;
@@ -26,9 +26,9 @@ use crate::{
     store::{Connection, orgs, state},
 };
 
-/// How often the database is asked, unless it announces a change.
+/// How often the database is polled. A notification of a change starts a poll sooner.
 const POLL_INTERVAL: Duration = Duration::from_millis(200);
-/// A connection that has gone dead is given up after this long.
+/// How long a poll waits before it gives up on a connection as dead.
 const POLL_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// Holds this server's copy of one organization.
@@ -45,7 +45,7 @@ pub struct OrgSlot {
     /// Held from learning of a revision until it is published, so that copies appear in order.
     pub publishing: Mutex<()>,
     pub decisions: parking_lot::Mutex<Pending>,
-    /// The bytes of its decision log that the database does not have yet.
+    /// The size in bytes of the decision log entries that are not yet written to the database.
     pub unwritten: AtomicUsize,
 }
 
@@ -78,7 +78,7 @@ impl OrgSlot {
         self.halt.clear();
     }
 
-    /// The cause can quote a record, so callers are not given it.
+    /// Halts this organization. The cause can quote a record, so it is logged and not returned.
     fn unreadable(&self, cause: &Error) -> Error {
         if self.halt.require_none().is_ok() {
             tracing::error!(%cause, org = self.slug, "cannot read an organization");
@@ -135,8 +135,8 @@ impl Service {
         db.commit().await
     }
 
-    /// The organization as `db` has it: under its lock, or in a snapshot. `copy` is from before
-    /// either began, so the database cannot be behind it unless it has lost history.
+    /// Brings `copy` up to date with `db`, which holds the organization's lock or is a snapshot.
+    /// `copy` predates either, so a database that is behind it has lost history.
     pub(super) async fn reconcile(&self, db: &mut Connection, copy: Arc<Org>) -> Result<Arc<Org>> {
         let known = &copy.version;
         let version = orgs::version(db, &copy.slug).await?;
@@ -164,7 +164,7 @@ impl Service {
         Ok(Arc::new(org))
     }
 
-    /// Confirms what is current, and gives the copies that are not.
+    /// Confirms the copies that are current, and returns those that are not.
     async fn survey(&self) -> Result<Vec<Arc<OrgSlot>>> {
         let asked = tick();
         self.follow_tokens().await?;
@@ -201,7 +201,7 @@ impl Service {
         self.survey().await.map(drop)
     }
 
-    /// Each copy follows in a task of its own, so that a large change delays no other organization.
+    /// Polls once. Each copy catches up in its own task, so a large change delays no other.
     pub(super) async fn poll(self: Arc<Self>) -> Result<()> {
         let _ = timeout(POLL_INTERVAL, self.news.notified()).await;
         let surveyed = promptly(self.survey()).await;
@@ -215,7 +215,7 @@ impl Service {
             let service = self.clone();
             tokio::spawn(async move {
                 match service.follow(&slot).await {
-                    // A change that came meanwhile was passed over, since the copy was not free.
+                    // Poll again: a change that came while the copy was busy was skipped.
                     Ok(()) => service.news.notify_one(),
                     Err(_) if slot.halt.require_none().is_err() => {}
                     Err(error) => {
@@ -265,7 +265,7 @@ impl Service {
         }
     }
 
-    /// How far this server's clock is behind the newest change of any organization, if that matters.
+    /// How far this server's clock is behind the newest change. `None` if too little to matter.
     pub(super) fn seconds_behind_trail(&self) -> Option<i64> {
         let slots = self.slots.load();
         let behind = slots
@@ -288,7 +288,7 @@ fn slow_clock(seconds: i64) -> String {
     )
 }
 
-/// For the poll's questions, which must find another connection before the copies go stale.
+/// Puts a timeout on a poll's query, so that a dead connection is dropped before copies go stale.
 pub(super) async fn promptly<T>(call: impl Future<Output = Result<T>>) -> Result<T> {
     let silent = |_| Code::Unavailable.because("the database does not answer");
     timeout(POLL_TIMEOUT, call).await.map_err(silent)?

@@ -1,4 +1,4 @@
-//! What a row does to a company. It only ever gains classes, and missing classes are made.
+//! Importing a company's row. A row only ever adds classes, and creates any that are missing.
 
 use std::sync::Arc;
 
@@ -26,7 +26,7 @@ use crate::{
 const MAX_CLASSES: usize = 10_000;
 
 impl CompanyDoc {
-    /// With a `client`, the record is a project.
+    /// Stores the company with the row's classes added. With a `client`, it is stored as a project.
     pub(super) fn add_to(
         mut self,
         draft: &mut Draft,
@@ -105,8 +105,7 @@ impl PartyRow for CompanyDoc {
         }
     }
 
-    /// A company may take one row for each of its classes, and with an id one for each of its
-    /// listings.
+    /// A company may have a row for each of its classes and, if it has an id, for each listing.
     fn compare(first: &ImportRow<Self>, later: &ImportRow<Self>) -> Repetition {
         let one = &first.values;
         let other = &later.values;

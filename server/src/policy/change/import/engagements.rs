@@ -30,7 +30,7 @@ use crate::{
 /// A user or a company, as a row gives it.
 #[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct PartyRef {
-    /// Or an id or an e-mail address. It may be empty if `identity` is not.
+    /// A name, an id or an e-mail address. It may be empty if `identity` is not.
     pub name: String,
     pub identity: Identity,
 }
@@ -43,9 +43,9 @@ pub enum Tense {
     #[default]
     Unstated,
     Prior,
-    /// Done here, and not before joining.
+    /// The work was done at this firm, not before the user joined it.
     NotPrior,
-    /// Its status says that it is over.
+    /// The row's status says that the work is over.
     Ended,
 }
 
@@ -64,18 +64,18 @@ struct Stint {
     company: CompanyId,
     terms: Terms,
     tense: Tense,
-    /// The stored engagement that it describes.
+    /// The stored engagement that the row describes.
     stored: Option<Arc<Engagement>>,
 }
 
-/// Tables have dates where the store has moments.
+/// Compares the dates in a table with the exact times in the store.
 struct Calendar {
     now: Time,
     zone: TimeZone,
 }
 
 impl Calendar {
-    /// Whether a row's time is a stored one, or the start of its day.
+    /// Whether a row's time equals the stored time, or the start of the stored time's day.
     fn agrees(&self, row: Time, stored: Option<Time>) -> bool {
         stored.is_some_and(|stored| row == stored || row == stored.start_of_day(&self.zone))
     }
@@ -110,7 +110,7 @@ impl Calendar {
         stint.tense != Tense::Prior && self.has_same_start(stint, stored)
     }
 
-    /// An engagement is often entered some days before or after the start that HR has for it.
+    /// A loose match, since an engagement is often entered some days off the start that HR has.
     fn overlaps(&self, stint: &Stint, stored: &Engagement) -> bool {
         let Terms {
             starts_at, ends_at, ..
@@ -149,7 +149,7 @@ impl Draft<'_> {
 
         let described = self.find_stored(&mut stints, &calendar);
 
-        // The past goes first, so that a bar from it holds whichever way the rows are sorted.
+        // Past work is applied first, so that its bars hold however the rows are sorted.
         stints.sort_by_key(|stint| (!calendar.is_over(stint), stint.stored.is_none()));
         for stint in &stints {
             self.turn_to(Place::Row(stint.number), &stint.user.name);
@@ -160,8 +160,8 @@ impl Draft<'_> {
         }
     }
 
-    /// Finds the engagement that each row describes, and gives them all. The closest fits go first,
-    /// and two rows share an engagement only if both say exactly what is stored.
+    /// Matches each row to a stored engagement, closest fits first, and returns the matched ids.
+    /// Two rows share an engagement only if both match it exactly.
     fn find_stored(&self, stints: &mut [Stint], calendar: &Calendar) -> HashSet<RecordId> {
         let fits: [fn(&Calendar, &Stint, &Engagement) -> bool; 5] = [
             |calendar, stint, stored| {
@@ -305,7 +305,7 @@ impl Draft<'_> {
 
         match new_end {
             Some(end) if !is_ended => self.end_by_row(stint, stored, end, calendar),
-            // Work that went on for longer than is stored bars for longer.
+            // The work lasted longer than is stored, so a second engagement extends its bars.
             Some(end) if end <= self.now && Some(end) > stored.ends_at => {
                 self.add_engagement(stint, &HashSet::default(), calendar)
             }
@@ -362,7 +362,7 @@ impl Draft<'_> {
         {
             self.require_end_after(start, Some(end))?;
         }
-        // Tables hold dates, and today's is not the past.
+        // Tables hold dates without times, so an end dated today does not count as backdated.
         let is_today = end >= self.now.start_of_day(&calendar.zone);
         let end = if is_today { end.max(self.now) } else { end };
         self.move_end(stored.clone(), end, "ends_at")?;
@@ -382,7 +382,7 @@ impl Draft<'_> {
         Ok(())
     }
 
-    /// `described` are the stored engagements that other rows account for.
+    /// Adds a row's engagement. `described` are the stored engagements that other rows match.
     fn add_engagement(
         &mut self,
         stint: &Stint,
@@ -435,7 +435,7 @@ impl Draft<'_> {
         Ok(())
     }
 
-    /// Past work only adds bars, so staffing may record it, and no bar refuses it.
+    /// Records work that has ended. It only adds bars, so staffing may do this, and no bar refuses.
     fn record_past(&mut self, stint: &Stint) -> Step<RecordId> {
         let Stint {
             user,
@@ -453,7 +453,7 @@ impl Draft<'_> {
         }
 
         match terms.starts_at {
-            // As a download has it.
+            // A download marks past work at this firm as not prior, and an editor may import it so.
             Some(start) if *tense == Tense::NotPrior && self.author.is_editor => {
                 self.require_end_after(start, terms.ends_at)?;
                 Ok(self.record_engagement(user.id, *company, Origin::Assigned, terms.clone()))
@@ -473,7 +473,7 @@ impl Draft<'_> {
         self.require_end_after(start, terms.ends_at)?;
         self.require_unbarred(user.id, *company, start)?;
 
-        // Work that a leaver began is history, even if nobody gave it an end.
+        // Work that began before today is history, so it is recorded even for a deactivated user.
         if start >= self.now.start_of_day(&calendar.zone) {
             self.require_active(user)?;
         } else if !user.active {

@@ -20,9 +20,9 @@ use crate::{
     text::{Key, Name, quoted},
 };
 
-/// Spreadsheets drop the zeros in front of a number. No id is longer than this.
+/// The most digits of a numeric id that is tried with leading zeros, which spreadsheets drop.
 const MAX_DIGITS: usize = 20;
-/// Each namesake is compared with the others.
+/// The most records that may share a name. There is a limit because each is compared with the rest.
 const MAX_NAMESAKES: usize = 500;
 
 /// A row of a table of users or of companies.
@@ -32,19 +32,19 @@ pub(super) trait PartyRow: Clone {
     /// Empty if the row has only an identifier.
     fn name(&self) -> &str;
     fn identity(&self) -> Identity;
-    /// The same row, but for the stored id in place of its own.
+    /// The row without its id, so that applying it keeps the stored id.
     fn keeping_id(self) -> Self;
-    /// Points the row at its record, if the directory has changed how that is known since.
+    /// Updates the row if the directory has since changed the user's name or identifiers.
     fn follow_directory(&mut self, _draft: &Draft) {}
     /// Adds or updates the record of this name.
     fn put(self, draft: &mut Draft, name: &str) -> Step;
-    /// Sets what may refer to a later row, once every row has its record.
+    /// Sets the fields that may refer to a later row. Called once every row has its record.
     fn link(&self, _draft: &mut Draft, _record: RecordId) -> Step {
         Ok(())
     }
-    /// How a later row about the same record stands to the first.
+    /// Whether a later row about the same record repeats, adds to or contradicts the first.
     fn compare(first: &ImportRow<Self>, later: &ImportRow<Self>) -> Repetition;
-    /// Makes a name find a record, or says why it cannot.
+    /// Adds `name` as an alias of the record, or refuses if the record cannot have that alias.
     fn add_other_name(draft: &mut Draft, record: Arc<Self::Record>, name: &str) -> Step;
 }
 
@@ -54,21 +54,21 @@ pub(super) enum Repetition {
     Contradicts,
 }
 
-/// What the rows of a file say together.
+/// What matching one row needs to know about all the rows of the file.
 #[derive(Default)]
 pub(super) struct Roll {
     /// The stored records that some row finds by an identifier.
     identified: HashSet<RecordId>,
     /// The stored records whose own id is in the file.
     pub under_own_id: HashSet<RecordId>,
-    /// The names that rows have with several identifiers that are not stored.
+    /// The names that occur in the file with several different unknown identifiers.
     contested: HashSet<Key>,
 }
 
 /// The record that a row means.
 pub(super) enum Match<P> {
     Identified(Arc<P>),
-    /// By an id that is not quite its own: that of a merged record, or one without its zeros.
+    /// Found by a variant of its id: the id of a merged record, or one that lost its leading zeros.
     Recognized(Arc<P>),
     Named(Arc<P>),
     New(Name),
@@ -107,7 +107,7 @@ impl Draft<'_> {
             .cloned()
     }
 
-    /// The record whose name or id is this number, but for zeros in front.
+    /// The record whose name or id is this number with a different count of leading zeros.
     pub(super) fn differently_padded<P: Party>(&self, text: &str) -> Option<Arc<P>> {
         if text.is_empty() || !text.bytes().all(|byte| byte.is_ascii_digit()) {
             return None;
@@ -117,7 +117,7 @@ impl Draft<'_> {
         let mut paddings =
             (digits.len().max(1)..=MAX_DIGITS).map(|width| &widest[MAX_DIGITS - width..]);
 
-        // Within one file the numbers are written alike, so only what was stored before it counts.
+        // One file pads its numbers alike, so only records stored before the import count.
         let stored = paddings.find_map(|padded| {
             P::table(self.before)
                 .named(padded)
@@ -262,7 +262,7 @@ impl Draft<'_> {
         Ok(bearers)
     }
 
-    /// A known name with an identifier, where none is stored.
+    /// Matches a row that has an identifier to a record of that name which has no conflicting one.
     fn link<P: Party>(&mut self, record: Arc<P>, name: &str, roll: &Roll) -> Step<Match<P>> {
         let stored = record.naming();
         if stored.had_name(&Key::of(name)) {
@@ -285,8 +285,8 @@ impl Draft<'_> {
         Ok(Match::Named(record))
     }
 
-    /// A name under a new identifier. `absent` are those of its bearers that the file does not
-    /// have.
+    /// Matches a row that has a known name but a new identifier. `absent` are the records with that
+    /// name which no other row means.
     fn succeed<P: Party>(
         &mut self,
         absent: Vec<Arc<P>>,

@@ -38,7 +38,7 @@ pub enum ImportRows {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Import {
     pub rows: ImportRows,
-    /// What the earlier stages skipped, and what they found wrong.
+    /// The rows that the earlier stages skipped. `faults` is what those stages found wrong.
     #[serde(skip)]
     pub skipped: RowLedger,
     #[serde(skip)]
@@ -56,7 +56,7 @@ impl Import {
         }
     }
 
-    /// Companies only gain classes, as in a merger, and no assertion may refuse that or history.
+    /// Whether assertions may refuse the import. None may refuse history or added classes.
     pub fn is_held_to_assertions(&self) -> bool {
         matches!(self.rows, ImportRows::Users(_) | ImportRows::Objects(_))
     }

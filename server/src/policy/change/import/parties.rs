@@ -34,7 +34,7 @@ impl Draft<'_> {
         let mut outcomes = BTreeMap::new();
         let mut applied = Vec::with_capacity(rows.len());
 
-        // A name alone is judged last, when every namesake is known.
+        // Rows with only a name are matched last, when every namesake is known.
         let (identified, named): (Vec<_>, Vec<_>) = rows
             .iter()
             .partition(|row| !row.values.identity().is_empty());
@@ -88,7 +88,7 @@ impl Draft<'_> {
         }
     }
 
-    /// The record and what became of it, or nothing for a row that says what an earlier one did.
+    /// Applies a row, and returns its record and outcome. `None` if it repeats an earlier row.
     fn apply_row<R: PartyRow>(
         &mut self,
         row: &ImportRow<R>,
@@ -133,8 +133,8 @@ impl Draft<'_> {
         Ok(Some((stored.id, self.outcome_since(alterations))))
     }
 
-    /// A known id under a new name is a rename, and further names for it are share classes. This
-    /// comes last, when it is known whose each name is. Gives the rows that changed something.
+    /// Renames each record whose id has a new name, and treats further names as share classes. Runs
+    /// last, once the owner of every name is known. Returns the rows that changed something.
     fn follow_names<R: PartyRow>(
         &mut self,
         mut names: Vec<(RecordId, &ImportRow<R>)>,

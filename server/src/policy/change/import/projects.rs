@@ -1,4 +1,4 @@
-//! What a row does to a project: what it would to a company, and it names the client.
+//! Importing a project's row, which is treated like a company's row but also names the client.
 
 use std::sync::Arc;
 

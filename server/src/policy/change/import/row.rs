@@ -2,17 +2,16 @@
 
 use serde::{Deserialize, Serialize};
 
-/// One row of a table, with its values read.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ImportRow<T> {
-    /// As a spreadsheet shows it.
+    /// The row number that a spreadsheet shows.
     pub number: usize,
     pub values: T,
     /// A hash of the cells that no field reads. They may be all that tells two namesakes apart.
     pub unread: u64,
 }
 
-/// Why a row that says nothing new is skipped.
+/// The reason given for skipping a row that repeats an earlier one.
 pub fn repeats(row: usize) -> String {
     format!("It repeats row {row}.")
 }

@@ -39,7 +39,7 @@ impl PartyRow for UserDoc {
     }
 
     fn follow_directory(&mut self, draft: &Draft) {
-        // Under an id or an address that the directory has replaced, the row would add a stranger.
+        // With an id or address that the directory has replaced, the row would add a duplicate.
         let main = self.external_id.as_deref().or(self.email.as_deref());
         let former = main.and_then(|text| draft.formerly_identified(text));
         if let Some(user) = former.filter(|user| user.naming().goes_by(&self.name)) {
@@ -52,7 +52,7 @@ impl PartyRow for UserDoc {
         let Some(name) = draft.renamed_in_directory(&self.name) else {
             return;
         };
-        // Under another id, the row is about a namesake.
+        // If the row has another id than the renamed user, it is about a namesake.
         let id = self.external_id.as_deref();
         let holder = id.map(|id| draft.org.users.by_identifier(id));
         if holder.is_none_or(|holder| holder.is_some_and(|user| user.name == name)) {
@@ -64,7 +64,7 @@ impl PartyRow for UserDoc {
         if let Some(user) = draft.org.users.by_name(name).cloned() {
             draft.drop_lost_label(&user, &mut self);
             self.subjects = self.subjects.map(|given| with_stored_logins(&user, given));
-            // The address of a merged user still finds them, and does not replace their own.
+            // An address from a merged record is an alias, and must not replace the user's own.
             self.email = self.email.filter(|email| {
                 !user
                     .identity
@@ -105,7 +105,7 @@ impl PartyRow for UserDoc {
     }
 }
 
-/// A table adds and relabels logins, and removes none.
+/// Merges a row's logins into the stored ones. A table adds and relabels logins, but removes none.
 fn with_stored_logins(user: &User, given: Vec<LoginDoc>) -> Vec<LoginDoc> {
     let mut logins = UserDoc::of(user).subjects.unwrap_or_default();
     for login in given {

@@ -1,4 +1,4 @@
-//! Companies' compartment numbers. Files on hosts carry them, so they outlive their company.
+//! Companies' compartment numbers. Files on hosts carry a number even after its company is gone.
 
 use indexmap::IndexSet;
 
@@ -22,7 +22,7 @@ impl Draft<'_> {
             _ => None,
         };
 
-        // Only a release leaves a company without the number that it had, and that retires nothing.
+        // Only a release takes a number from a company that stays, and a release retires nothing.
         let is_released = |after: &Option<Record>| matches!(after, Some(Record::Company(company)) if company.compartment.is_none());
 
         let edits = self
@@ -76,7 +76,7 @@ impl Draft<'_> {
         self.edit_settings(|settings| settings.retired_compartments = retired);
     }
 
-    /// Numbers each company that this change is the first to bring to a host.
+    /// Gives a compartment number to each company that hosts first need because of this change.
     pub fn number_companies(&mut self) {
         let needed = self.edits.values().flat_map(|(edit, _)| match &edit.after {
             Some(Record::Object(object)) => object.companies_on_hosts().to_vec(),
@@ -144,7 +144,7 @@ impl Draft<'_> {
             }
         }
 
-        // Staffing can do nothing about it.
+        // Only editors are told of a shortage, since staffing cannot release compartments.
         if !self.author.is_editor {
             return;
         }

@@ -1,5 +1,5 @@
-//! What can only be judged once every step has been applied. Whatever door a change came through,
-//! it passes here, so there is no way round the wall that only one door guards.
+//! The checks that can run only after every step has been applied. Every change passes through
+//! here, whichever interface it came from, so no interface offers a way round the wall.
 
 mod compartments;
 mod families;
@@ -29,7 +29,7 @@ impl Draft<'_> {
         self.tell_of_settings();
     }
 
-    /// These open nothing by themselves, but later writes then open more without a word.
+    /// Notes changes to settings that open nothing now, but let later writes open more unnoticed.
     fn tell_of_settings(&mut self) {
         let (was, is) = (&self.before.settings, self.org.settings.clone());
         self.turn_to(Place::Top, "");
@@ -55,7 +55,7 @@ impl Draft<'_> {
             Some((edit.before.clone(), edit.after.clone()?, *place))
         };
 
-        // An import has so many that growing the list would show in its peak of memory.
+        // Allocate once: an import has so many edits that regrowing would raise peak memory.
         let mut altered = Vec::with_capacity(edits.clone().count());
         altered.extend(edits.filter_map(sides));
         altered

@@ -15,7 +15,7 @@ use crate::{
     text::{Key, likeness::Bearer, quoted},
 };
 
-/// Each new name is compared with those that resemble it, so there must be an end to them.
+/// The most names that may resemble a new name. There is a limit because each is compared with it.
 const MAX_RESEMBLING: usize = 2000;
 
 impl Draft<'_> {
@@ -73,7 +73,7 @@ impl Draft<'_> {
             let key = Key::of(name);
             let is_new = was.is_none_or(|was| !was.has_login(&key));
 
-            // The index holds the last claim on a name, and the state before it the first.
+            // The new index keeps only the last login with a name. The old index has the first.
             let last = self
                 .org
                 .logins
@@ -106,7 +106,7 @@ impl Draft<'_> {
         }
     }
 
-    /// Applications may still send `Mary.Banks.A` after Mary has been renamed.
+    /// Refuses a name like `Mary.Banks.A`, which applications may still send once Mary is renamed.
     fn review_former_wall_login(&mut self, user: &User, field: &str, name: &str) {
         let key = Key::of(name);
         let owner = self.org.wall_prefixes(&key).find_map(|prefix| {
@@ -127,8 +127,8 @@ impl Draft<'_> {
         }
     }
 
-    /// Only what is new is judged, so that a record which an older release accepted can still be
-    /// edited.
+    /// Checks only a record's new name and new identifiers, so that a record which an older release
+    /// accepted can still be edited.
     fn review_party<P: Party>(&mut self, record: &P) {
         let naming = record.naming();
         let was = P::table(self.before)
@@ -168,7 +168,7 @@ impl Draft<'_> {
         }
     }
 
-    /// Holds a text against other records' identifiers and former names.
+    /// Checks that a text is not another record's identifier, former identifier or former name.
     fn review_claim<P: Party>(&mut self, record: &P, field: &str, text: &str) {
         let key = Key::of(text);
         let holders = P::name_index(&self.org).others_claiming(record.naming(), &key);
@@ -201,7 +201,7 @@ impl Draft<'_> {
         }
     }
 
-    /// The records among `ids` that no identifier tells apart from this one.
+    /// The records among `ids` that no identifier tells apart from `own`.
     fn undistinguished<P: Party>(&self, own: Naming, ids: &[RecordId]) -> Vec<Arc<P>> {
         let others = ids.iter().filter_map(|id| P::table(&self.org).by_id(*id));
         others
@@ -210,7 +210,7 @@ impl Draft<'_> {
             .collect()
     }
 
-    /// Among ASCII names, `Ian` and `lan` are simply different people.
+    /// Requires an override for a lookalike name, unless both are ASCII, as `Ian` and `lan` are.
     fn review_look<P: Party>(&mut self, record: &P) {
         let own = record.naming();
         let ids: Vec<_> = P::name_index(&self.org)
@@ -280,7 +280,7 @@ impl Draft<'_> {
         }
     }
 
-    /// A class that is split in two is a hole in the wall, so no override allows it.
+    /// Refuses a class named like another, with no override: a split class is a hole in the wall.
     fn review_class_name(&mut self, class: &Class) {
         let index = &self.org.class_name_index;
         let lookalikes = index
@@ -320,7 +320,7 @@ impl Draft<'_> {
         ))
     }
 
-    /// A new user or class reserves names that logins outside this change may already have.
+    /// Checks that a new user or class does not reserve the name of a login outside this change.
     fn review_older_logins(&mut self, prefix: &str) {
         let message = self
             .before

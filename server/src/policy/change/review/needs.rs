@@ -1,4 +1,4 @@
-//! What each opening needs before it may be made.
+//! Which openings need an override, and which need a second person's approval.
 
 use crate::{
     error::{Code, Place},
@@ -9,17 +9,16 @@ use crate::{
     },
 };
 
-/// Every opening is in the receipt. One that is not routine is in its notes too.
+/// What an opening needs. The receipt lists every opening, and notes those that are not routine.
 struct Needs {
     an_override: bool,
-    /// Under the two-person rule.
+    /// Applies only while the two-person rule is on.
     a_request: bool,
 }
 
-/// The table.
 fn needs(opening: &Opening, scope: Scope) -> Needs {
     let cause = opening.cause;
-    // Nobody has read what going back would bring, so it must not bring these unasked.
+    // Nobody has read what a restore or an undo brings back, so these causes need an override too.
     let is_unmarking = matches!(
         cause,
         Cause::LeavesGuardedClient(Handle::Object, _) | Cause::LeavesClient(Handle::Object)
@@ -37,7 +36,7 @@ fn needs(opening: &Opening, scope: Scope) -> Needs {
     }
 }
 
-/// A void lifts no bar if its bars have lapsed, but it still strikes out history.
+/// Whether an edit voids an engagement, which strikes out history even if its bars have lapsed.
 fn is_void(edit: &Edit) -> bool {
     let sides = edit.of::<Engagement>();
     matches!(sides, Some((Some(was), Some(is))) if is.is_void() && !was.is_void())
@@ -73,7 +72,7 @@ impl Draft<'_> {
             return self.require_override("", opening.message.trim_end_matches('.').into());
         }
 
-        // Each end has a row or a field of its own, where it can be mended.
+        // Report each backdated end at its own row or field, where the author can correct it.
         for (engagement, barred) in &opening.grounds {
             let place = self.edits.get(engagement).map(|(_, place)| *place);
             let place = place.unwrap_or_default();
@@ -90,7 +89,7 @@ impl Draft<'_> {
         }
     }
 
-    /// Why the two-person rule lets this change pass only through a request, if it does.
+    /// Why the two-person rule requires a request for this change. `None` if it does not.
     pub(in crate::policy::change) fn cause_for_request(&self) -> Option<String> {
         if !self.before.settings.two_person || self.edits.is_empty() {
             return None;

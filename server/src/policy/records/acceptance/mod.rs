@@ -6,7 +6,6 @@ use serde::{Deserialize, Serialize};
 
 use crate::{policy::ids::RecordId, time::Time};
 
-/// A finding that an editor has looked at and accepted.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Acceptance {
     pub id: RecordId,

@@ -27,7 +27,7 @@ impl Draft<'_> {
         }
     }
 
-    /// An empty `parent` takes it away. The review finds cycles.
+    /// Sets a company's parent, or removes it if `parent` is empty. The review finds cycles.
     pub fn set_parent(&mut self, name: &str, parent: &str) -> Step {
         let company = self.listed(Collection::Companies, name)?;
         let parent = match parent.trim() {
@@ -38,7 +38,7 @@ impl Draft<'_> {
         Ok(())
     }
 
-    /// A company that a field names, where a project will not do.
+    /// Finds the company that a field names, and refuses a project.
     pub fn referred_company(&mut self, field: &str, name: &str) -> Step<CompanyId> {
         let company = self.referred_party::<Company>(field, name)?;
         if company.is_project() {
@@ -48,15 +48,15 @@ impl Draft<'_> {
         Ok(company.id)
     }
 
-    /// The company or the project that the request's address names.
+    /// Finds the company or the project that the request's URL names.
     pub fn listed(&mut self, collection: Collection, name: &str) -> Step<Arc<Company>> {
         let found = self.org.companies.named(name).cloned();
         let found = found.filter(|company| company.collection() == collection);
         self.existing(found, collection.noun(), name)
     }
 
-    /// With a `client` it is a project. The parent stays as it is, and the document's classes come after
-    /// `kept`, which has none of them.
+    /// Adds or updates a company, or a project if there is a `client`. The parent is unchanged. The
+    /// classes are `kept` followed by the document's, and the two must not overlap.
     pub fn store_company(
         &mut self,
         kept: &[ClassId],
@@ -117,7 +117,7 @@ impl Draft<'_> {
         Ok(())
     }
 
-    /// Histories and objects name a project's client along with it.
+    /// Refuses to change the client of a project in use, since histories and objects store it too.
     fn require_same_client(&mut self, stored: &Company, client: Option<CompanyId>) -> Step {
         if stored.is_project() != client.is_some() {
             let cause = format!(
@@ -152,8 +152,7 @@ impl Draft<'_> {
             return self.refuse(Code::InUse, "", cause);
         }
 
-        // A whole document has yet to give its objects, and they cannot name a company it leaves
-        // out.
+        // A whole document gives its objects later, and they cannot name a company it leaves out.
         let object = if self.is_whole() {
             None
         } else {

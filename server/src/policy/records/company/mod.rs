@@ -20,7 +20,7 @@ use crate::{
 pub struct Company {
     pub id: CompanyId,
     pub name: Name,
-    /// The first spells the company in the names of derived logins.
+    /// The first class appears in the names of derived logins, as in `Mary.Banks.A`.
     pub classes: Vec<ClassId>,
     pub compartment: Option<u16>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -29,10 +29,10 @@ pub struct Company {
     pub identity: Identity,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub parent: Option<CompanyId>,
-    /// Only a project has one.
+    /// Only a project has a client.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub client: Option<CompanyId>,
-    /// The names that its objects had before a rename. Applications may still ask for one.
+    /// The former names of the company's renamed objects, which applications may still ask for.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub former_objects: Vec<Name>,
 }
@@ -79,7 +79,7 @@ impl Company {
         search.finds_in(self.naming().texts())
     }
 
-    /// For asking of many classes whether the company is in them.
+    /// A test of whether the company is in a class, which stays fast if it has many classes.
     pub fn class_test(&self) -> impl Fn(&ClassId) -> bool {
         let hashed: Option<HashSet<_>> =
             (self.classes.len() > 64).then(|| self.classes.iter().collect());

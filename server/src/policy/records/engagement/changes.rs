@@ -21,7 +21,7 @@ use crate::{
     time::{FIRST_YEAR, Time},
 };
 
-/// A caller's “now” may be this much older than ours without being backdating.
+/// How far a caller's time may lag behind this server's clock without counting as backdating.
 const CLOCK_GRACE_SECONDS: i64 = 60;
 
 impl Draft<'_> {
@@ -78,7 +78,7 @@ impl Draft<'_> {
         time < self.now.plus_seconds(-CLOCK_GRACE_SECONDS)
     }
 
-    /// Work that is recorded in the year 26 would bar nothing.
+    /// Refuses a time that is too early to be real: work recorded in the year 26 would bar nothing.
     fn require_plausible(&mut self, field: &str, time: Option<Time>) -> Step {
         // Many systems write the start of 1970 for a time that they lack.
         let is_slip = |time: &Time| time.day_in(&TimeZone::UTC).year() < FIRST_YEAR || time.0 == 0;
@@ -144,7 +144,7 @@ impl Draft<'_> {
         ))
     }
 
-    /// An assignment that is repeated changes nothing, even if it now has another end.
+    /// Notes that a repeated assignment's different end is ignored, since a repeat changes nothing.
     fn tell_if_end_is_dropped(&mut self, booked: &Engagement, end: Option<Time>) {
         if end.is_none() || end == booked.ends_at {
             return;
@@ -263,7 +263,7 @@ impl Draft<'_> {
         Ok(())
     }
 
-    /// Gives an engagement that has not ended another end. `field` is where the request has that.
+    /// Moves the end of an engagement that has not ended. Faults are reported at `field`.
     pub fn move_end(&mut self, engagement: Arc<Engagement>, mut end: Time, field: &str) -> Step {
         if self.is_past(end) {
             self.require_editor(field, "backdating")?;
@@ -296,7 +296,7 @@ impl Draft<'_> {
         });
     }
 
-    /// Whoever ends one engagement with a company expects access to close.
+    /// Notes another engagement with the company, since whoever ends one expects access to close.
     pub fn tell_if_still_engaged(&mut self, user: UserId, company: CompanyId, ended: RecordId) {
         let end = self
             .org
@@ -332,7 +332,7 @@ impl Draft<'_> {
         Ok(())
     }
 
-    /// Each check sees what the earlier ones recorded.
+    /// Answers checks in order and records their first accesses, which later checks then see.
     pub fn run_checks(
         &mut self,
         checks: &[(Place, Check)],

@@ -25,7 +25,7 @@ pub struct Engagement {
     pub id: RecordId,
     pub user: UserId,
     pub company: CompanyId,
-    /// That of a project, which its team holds too.
+    /// If `company` is a project, its client, which the project's team holds too.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub client: Option<CompanyId>,
     pub origin: Origin,
@@ -33,23 +33,23 @@ pub struct Engagement {
     /// Unknown only for a prior engagement.
     pub starts_at: Option<Time>,
     pub ends_at: Option<Time>,
-    /// The end had come when it was written, so a clock that goes back does not open it again.
+    /// Whether the end had passed when it was written. A clock that goes back then reopens nothing.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub end_has_come: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub note: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub void_reason: Option<String>,
-    /// It is void only because its whole change was undone, so a table may bring it again.
+    /// Whether the engagement is void only through an undo. An import may then add it again.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_undone: bool,
-    /// Only an assignment that had not ended has one.
+    /// Present only for an assignment that had not ended when it was recorded.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub notice: Option<Notice>,
 }
 
 impl Engagement {
-    /// Its company, or its project's client and then the project.
+    /// The engagement's company, preceded by the client if the company is a project.
     pub fn companies(&self) -> impl Iterator<Item = CompanyId> + use<> {
         self.client.into_iter().chain([self.company])
     }
@@ -75,7 +75,7 @@ impl Engagement {
             || self.ends_at.is_some_and(|end| end <= at)
     }
 
-    /// Whether it was booked for later, and then given an end that is no later than its start.
+    /// Whether the engagement was booked for later, and then ended at or before its start.
     pub fn is_called_off(&self) -> bool {
         let (Some(start), Some(end)) = (self.starts_at, self.ends_at) else {
             return false;
@@ -83,24 +83,24 @@ impl Engagement {
         end <= start && self.recorded_at < start
     }
 
-    /// Whether a moment lies between its start and its end.
+    /// Whether a moment lies between the engagement's start and its end.
     pub fn covers(&self, moment: Time) -> bool {
         self.starts_at <= Some(moment) && self.is_open(moment)
     }
 
-    /// Whether it is running or still to start.
+    /// Whether the engagement is running or still to start.
     pub fn is_open(&self, at: Time) -> bool {
         !self.is_void() && !self.has_ended(at) && !self.is_called_off()
     }
 
-    /// False for one that was ended before its start.
+    /// False for a prior engagement, and for one that was ended before its start.
     pub fn has_started(&self, at: Time) -> bool {
         let started = |start| start <= at && self.ends_at.is_none_or(|end| start <= end);
         self.origin != Origin::Prior && self.starts_at.is_some_and(started)
     }
 
-    /// Whether the user may have seen the company's files. A start that had come when it was
-    /// written stays come.
+    /// Whether the user may have seen the company's files. An engagement that had started when it
+    /// was recorded counts as started even if the clock goes back.
     pub fn is_known(&self, at: Time) -> bool {
         self.has_started(at.max(self.recorded_at))
     }
@@ -119,12 +119,12 @@ impl Engagement {
         }
     }
 
-    /// Whether its user has left, while it has no end from which a cooling-off could run.
+    /// Whether the user has left while the engagement has no end for a cooling-off to run from.
     pub fn needs_end(&self, org: &impl RecordContext) -> bool {
         self.ends_at.is_none() && !self.is_void() && org.is_deactivated(self.user)
     }
 
-    /// When its bar lapses, if that is known.
+    /// When the engagement's bar lapses. `None` without an end or without a cooling-off.
     pub fn bar_ends(&self, cooling_off: CoolingOff, zone: &TimeZone) -> Option<Time> {
         match cooling_off {
             CoolingOff::Days(days) => self.ends_at.map(|end| end.plus_days_in(days, zone)),
@@ -152,7 +152,7 @@ pub struct Assignment {
     pub prior: bool,
 }
 
-/// When an engagement runs, and what is noted of it.
+/// An engagement's start, end and note.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Terms {
     pub starts_at: Option<Time>,

@@ -1,4 +1,4 @@
-//! Groups, their members, and the labels that those have from them.
+//! Groups, their members, and the labels that members get from their groups.
 
 use std::{collections::BTreeSet, sync::Arc};
 
@@ -96,7 +96,7 @@ impl Draft<'_> {
         }
     }
 
-    /// A group keeps its label when it is renamed, unless the new name has one of its own.
+    /// Moves a renamed group's label to its new name, unless that name has a label already.
     fn follow_in_group_labels(&mut self, from: &str, to: &str) {
         let position = |name| self.org.settings.position_of_group(name);
 
@@ -144,7 +144,7 @@ impl Draft<'_> {
         let had = was.and_then(|was| Some(self.before.group_label_of(was)?.label));
 
         let label = match self.org.group_label_of(&user).cloned() {
-            // Passing over the label in silence would let an editor believe that access is closed.
+            // Refuse the label: ignoring it would let an editor believe that access is closed.
             Some(entry)
                 if is_relabelled && user.label != entry.label && !self.scope.goes_back() =>
             {

@@ -1,5 +1,5 @@
-//! A group of the organization's directory. Each member's own record says that they are in it, so
-//! a change of one member costs the same however large the group is.
+//! A group of the organization's directory. Membership is stored on each user, so a change of one
+//! member costs the same however large the group is.
 
 mod changes;
 
@@ -19,7 +19,7 @@ pub struct Group {
     pub name: Name,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub external_id: Option<Name>,
-    /// A document that was written before a rename still has one of these.
+    /// Kept because a document written before a rename still uses a former name.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub former_names: Vec<Name>,
 }
@@ -30,10 +30,10 @@ impl NamedRecord for Group {
     }
 }
 
-/// A group as the directory wants it.
+/// The directory's write to a group.
 #[derive(Clone, Debug)]
 pub struct GroupUpdate {
-    /// Nothing for a new one.
+    /// `None` for a new group.
     pub id: Option<GroupId>,
     pub name: String,
     pub external_id: Option<String>,

@@ -1,5 +1,5 @@
-//! The notice that an assignment or a screen gives its user. It is stored with that record, and has
-//! its id.
+//! The notice that an assignment or a screen gives its user. A notice is stored inside the
+//! engagement or the screen, and shares its id.
 
 mod changes;
 
@@ -10,7 +10,7 @@ use crate::time::Time;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Notice {
-    /// Whether the engagement gives no access until this is acknowledged.
+    /// Whether the engagement gives no access until the notice is acknowledged.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub comes_first: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]

@@ -1,4 +1,4 @@
-//! Objects, and their promotion by a trusted login.
+//! Adding, editing and deleting objects, and relabelling by a trusted login.
 
 use std::sync::Arc;
 
@@ -21,7 +21,6 @@ use crate::{
 
 const MAX_PATH_BYTES: usize = 1023;
 
-/// Why a text is not a path on a host.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 enum PathError {
     #[error("a path starts with /")]
@@ -54,7 +53,7 @@ impl Draft<'_> {
         let named: Vec<_> = names.iter().map(find).collect::<Step<_>>()?;
         let ids = self.org.with_clients(&named);
 
-        // A merger may have left rivals on this object; that must not block the merger or the mend.
+        // A merger may have left rivals on this object. That must not block the merger or a repair.
         let Some((one, other)) = self
             .org
             .competing_pair(&ids)
@@ -74,7 +73,7 @@ impl Draft<'_> {
         Ok(())
     }
 
-    /// The object as it is stored, and as it is to be.
+    /// Validates a patch, and returns the stored object, if any, and the patched object.
     pub fn patched_object(&mut self, patch: ObjectPatch) -> Step<(Option<Arc<Object>>, Object)> {
         let name = self.named(&patch.name);
         let before = self.org.objects.named(&patch.name).cloned();
@@ -105,7 +104,7 @@ impl Draft<'_> {
             .companies
             .and_then(|names| self.object_companies(&names, held).ok());
 
-        // Stored despite a fault, so that what refers to the object is not faulted too.
+        // The object is stored despite a fault, so that references to it do not fail too.
         let marking = Marking {
             label: label.unwrap_or_default(),
             companies: companies.unwrap_or_else(|| held.to_vec()),

@@ -20,7 +20,7 @@ use crate::{
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Marking {
     pub label: ObjectLabel,
-    /// Ascending, with the client of each project.
+    /// Sorted, including the client of each project.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub companies: Vec<CompanyId>,
 }
@@ -44,7 +44,7 @@ impl NamedRecord for Object {
 impl Object {
     pub const DEFAULT_KIND: &str = "object";
 
-    /// On a host, a path stands for the whole subtree unless it is a file's.
+    /// Whether the object covers a whole subtree on a host, as any with a path does except a file.
     pub fn is_folder(&self) -> bool {
         self.kind.eq_ignore_ascii_case("folder")
             || (self.path.is_some() && !self.kind.eq_ignore_ascii_case("file"))
@@ -54,7 +54,7 @@ impl Object {
         search.finds_in([self.name.as_str(), self.path.as_deref().unwrap_or_default()])
     }
 
-    /// The companies whose compartments a host needs for it: none unless it has a path.
+    /// The companies whose compartments a host needs for this object: none unless it has a path.
     pub fn companies_on_hosts(&self) -> &[CompanyId] {
         match self.path {
             Some(_) => &self.marking.companies,
@@ -106,7 +106,7 @@ impl ObjectDoc {
     }
 }
 
-/// An object's fields, of which those left out stay as they are.
+/// A write to an object. Fields that are `None` keep their stored values.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct ObjectPatch {
     pub name: String,
@@ -121,7 +121,7 @@ pub struct ObjectPatch {
     pub companies: Option<Vec<String>>,
 }
 
-/// Tells a null from a field that is left out.
+/// Deserializes a null as `Some(None)`, to tell it apart from a field that is left out.
 fn given<'de, D: serde::Deserializer<'de>>(field: D) -> Result<Option<Option<String>>, D::Error> {
     Deserialize::deserialize(field).map(Some)
 }

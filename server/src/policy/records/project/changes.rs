@@ -24,7 +24,7 @@ impl Draft<'_> {
         self.referred_company("client", &doc.client)
     }
 
-    /// Ends every engagement that is running or still to start, and gives them.
+    /// Ends the project's engagements that are running or still to start, and returns their ids.
     pub fn close_project(&mut self, name: &str) -> Step<Vec<RecordId>> {
         let project = self.listed(Collection::Projects, name)?;
         let engagements = self.org.engagements_with(project.id);

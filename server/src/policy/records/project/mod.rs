@@ -47,7 +47,7 @@ impl ProjectDoc {
         }
     }
 
-    /// The fields that a company has too.
+    /// The fields that a project shares with a company.
     pub fn common(&self) -> CompanyDoc {
         CompanyDoc {
             name: self.name.clone(),

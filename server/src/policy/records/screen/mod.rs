@@ -16,7 +16,7 @@ pub struct Screen {
     pub id: RecordId,
     pub user: UserId,
     pub company: CompanyId,
-    /// Private, as is the reason for lifting it.
+    /// Only editors and auditors may see this and `lift_reason`.
     pub reason: String,
     pub placed_at: Time,
     pub expires_at: Option<Time>,
@@ -26,7 +26,7 @@ pub struct Screen {
 }
 
 impl Screen {
-    /// It bars at once, even on a replica whose clock is behind.
+    /// Ignores `placed_at`, so that a screen bars at once even on a replica whose clock is behind.
     pub fn is_in_force(&self, at: Time) -> bool {
         self.lifted_at.is_none() && self.expires_at.is_none_or(|end| at < end)
     }
@@ -67,7 +67,7 @@ impl ScreenView {
     /// The fields that [`Self::of`] leaves out.
     pub const PRIVATE: [&str; 2] = ["reason", "lift_reason"];
 
-    /// Without its reasons.
+    /// The view without the private reasons.
     pub fn of(org: &impl RecordContext, screen: &Screen, at: Time) -> Self {
         Self {
             id: screen.id,

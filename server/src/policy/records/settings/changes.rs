@@ -161,7 +161,7 @@ impl Draft<'_> {
         (!is_listed).then(|| group.name.to_string())
     }
 
-    /// Gives a user's logins exactly the organization's parts, taking new ones from `fill`.
+    /// Gives a user's labels exactly the organization's parts, taking new parts from `fill`.
     pub fn refit(&self, user: &User, fill: &SubjectLabel) -> User {
         let mut user = user.clone();
         for label in user
@@ -248,7 +248,7 @@ impl Draft<'_> {
             if self.named(&assertion.name).is_ok() && !names.insert(Key::of(&assertion.name)) {
                 self.fault(Code::Invalid, "name", "this name is given twice");
             }
-            // One that is stored may name a leaver; in a new one, an unknown name is a slip.
+            // Only new assertions must name known records, since a stored one may name a leaver.
             if !self.before.settings.assertions.contains(assertion) {
                 self.check_assertion(assertion);
             }
@@ -298,7 +298,7 @@ impl Draft<'_> {
         }
     }
 
-    /// The first class or company turns the wall on.
+    /// Turns the wall on, as adding the first class or company does.
     pub fn raise_wall(&mut self) {
         if self.org.settings.wall.is_none() {
             self.edit_settings(|settings| settings.wall = Some(Default::default()));

@@ -66,13 +66,13 @@ pub struct Gate {
 }
 
 impl Gate {
-    /// Whether both lead each URL to the same path.
+    /// Whether both gates map each URL to the same path.
     pub fn has_prefixes_of(&self, other: &Self) -> bool {
         self.url_prefix == other.url_prefix && self.path_prefix == other.path_prefix
     }
 
-    /// Each field that is wrong, with why. All go into a proxy's configuration, where no quoting
-    /// is the same for every proxy.
+    /// Each invalid field, with the reason. The rules are strict because the fields go into a
+    /// proxy's configuration, and proxies do not agree on quoting.
     pub fn faults(&self) -> Vec<(&'static str, &'static str)> {
         let mut faults = Vec::new();
 

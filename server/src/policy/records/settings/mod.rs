@@ -50,7 +50,7 @@ pub struct Settings {
     pub archived: bool,
     /// Numbers that files on hosts may still carry, with the company that had each.
     pub retired_compartments: BTreeMap<u16, Key>,
-    /// An IANA name.
+    /// An IANA zone name, such as `Europe/Oslo`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub time_zone: Option<String>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
@@ -59,7 +59,7 @@ pub struct Settings {
     pub acknowledge_first: bool,
     #[serde(skip_serializing_if = "String::is_empty")]
     pub notice_text: String,
-    /// The first that a user is in counts.
+    /// A user gets the label of the first of these groups that they are in.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub group_labels: Vec<GroupLabel>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -85,7 +85,7 @@ pub struct GroupLabelDoc {
 }
 
 impl Settings {
-    /// Where a group stands in `group_labels`.
+    /// The index of a group's entry in `group_labels`.
     pub fn position_of_group(&self, name: &str) -> Option<usize> {
         let key = Key::of(name);
         let mut entries = self.group_labels.iter();
@@ -104,7 +104,7 @@ impl Settings {
             .find(|gate| gate.name.eq_ignore_ascii_case(name))
     }
 
-    /// Replaces the gates, and remembers those that go.
+    /// Replaces the gates, and adds the removed ones to `retired_gates`.
     fn set_gates(&mut self, gates: Vec<gate::Gate>) {
         let mut retired = std::mem::take(&mut self.retired_gates);
         retired.extend(std::mem::replace(&mut self.gates, gates));
@@ -112,7 +112,7 @@ impl Settings {
         self.retired_gates = retired;
     }
 
-    /// Where dates that have no zone are placed.
+    /// The time zone for dates that have none of their own. UTC by default.
     pub fn zone(&self) -> TimeZone {
         self.time_zone
             .as_deref()

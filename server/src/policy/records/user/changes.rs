@@ -1,4 +1,4 @@
-//! Adding, editing, uniting and deleting users, and what staffing may do of that.
+//! Adding, editing, merging and deleting users, and the limits on staffing when it does so.
 
 use std::sync::Arc;
 
@@ -20,8 +20,8 @@ use crate::{
 const MAX_LOGINS: usize = 256;
 
 impl Draft<'_> {
-    /// Fields that are left out stay as they are. A whole document has the last word on labels and
-    /// logins.
+    /// Adds or updates a user. Fields that are left out keep their values, except that a whole
+    /// document replaces labels and logins.
     pub fn put_user(&mut self, mut doc: UserDoc) -> Step {
         let name = self.named(&doc.name);
         let before = self.replaced::<User>(&doc.name);
@@ -57,7 +57,7 @@ impl Draft<'_> {
         let shown = stored.and_then(|user| user.display_name.as_ref());
         let display_name = self.patched_text("display_name", doc.display_name.as_deref(), shown);
 
-        // The user is stored despite a bad label, so that what refers to them is not faulted too.
+        // The user is stored despite a bad label, so that references to the user do not fail too.
         let user = User {
             name: self.spelling(name?, stored.map(|user| &user.name)),
             id: stored.map_or_else(|| UserId(self.new_id()), |user| user.id),
@@ -99,8 +99,8 @@ impl Draft<'_> {
         Ok(())
     }
 
-    /// Every field is named here, so that a new one does not compile until it is opened or closed
-    /// to staffing.
+    /// Refuses the edits of a user that need an editor. Every field is destructured, so that a new
+    /// field does not compile until it is opened or closed to staffing.
     fn limit_staffing(&mut self, before: Option<&User>, after: &User) -> Step {
         let User {
             id: _,
@@ -146,7 +146,8 @@ impl Draft<'_> {
         Ok(())
     }
 
-    /// Whoever can change an identifier can become that user.
+    /// Requires an editor to change a name or identifier of a user with a label or logins of their
+    /// own, since whoever can change an identifier can become that user.
     pub fn limit_identifying(&mut self, field: &str, user: &User) -> Step {
         if user.label == self.default_label() && user.subjects.is_empty() {
             return Ok(());
@@ -177,7 +178,7 @@ impl Draft<'_> {
 }
 
 impl User {
-    /// What this user and `into` become by a merge.
+    /// The user that results from merging this user into `into`.
     pub fn united_with(&self, into: &Self) -> Self {
         Self {
             id: into.id,

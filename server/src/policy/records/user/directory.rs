@@ -1,5 +1,5 @@
-//! What the organization's directory does to users: a joiner, a rename, a leaver and a rehire. What
-//! it has said then stands against files and requests that are older.
+//! How the organization's directory adds, renames, deactivates and rehires users. What the
+//! directory has said takes precedence over older files and requests.
 
 use std::sync::Arc;
 
@@ -67,7 +67,7 @@ impl Draft<'_> {
         Ok(user.id)
     }
 
-    /// The deleted user who has this id, if there is one. Nothing else brings a record back.
+    /// The unlisted user with the update's id, if any. Only a matching id brings a leaver back.
     fn rehired(&mut self, update: &UserUpdate) -> Step<Option<Arc<User>>> {
         let id = update.external_id.as_deref().unwrap_or_default();
         let has_id = |user: &&Arc<User>| {
@@ -111,8 +111,8 @@ impl Draft<'_> {
         )
     }
 
-    /// Gives whether the id changes. A directory cannot override, and under a new id a stranger
-    /// would take over whatever the record holds.
+    /// Whether the update changes the user's id. Refused if the user has history, a label or
+    /// logins, which a stranger would take over under the new id. A directory cannot override.
     fn may_change_id(&mut self, user: &User, new: Option<&str>) -> Step<bool> {
         let (Some(old), Some(new)) = (&user.identity.external_id, new) else {
             return Ok(false);
@@ -144,7 +144,7 @@ impl Draft<'_> {
         Ok(())
     }
 
-    /// The record stays, so that neither the name nor the id can start a clean history.
+    /// The directory's delete. The record stays, so its name and id cannot start a clean history.
     pub fn unlist_user(&mut self, id: UserId) -> Step {
         let user = self.stored_user(id)?;
         self.edit(user, |user| {
@@ -156,15 +156,15 @@ impl Draft<'_> {
         Ok(())
     }
 
-    /// What the directory had said of `active` before this change. Its silence is no deactivation.
+    /// Whether the directory called the user active before this change. True if it said nothing.
     pub fn said_before(&self, id: UserId) -> bool {
         let was = self.before.users.by_id(id);
         let said = was.and_then(|was| self.before.directory_says_active(was));
         said.unwrap_or(true)
     }
 
-    /// Release 0.2 did not store the directory's word. It is worked out from the user's record, so it
-    /// is written down before an edit of that record could alter it.
+    /// Stores the directory's word for edited users from release 0.2, which did not store it. Until
+    /// then the word is derived from the user's record, so the edit could alter it.
     pub fn pin_directory_words(&mut self) {
         let edited = self
             .edits
@@ -182,7 +182,7 @@ impl Draft<'_> {
         }
     }
 
-    /// Edits a user, and leaves the edit at the place in the request that it had.
+    /// Edits a user without changing the place in the request at which their faults are reported.
     fn edit_in_place(&mut self, id: UserId, change: impl FnOnce(&mut User)) {
         if let Some(user) = self.org.users.by_id(id).cloned() {
             self.place = self
@@ -193,7 +193,7 @@ impl Draft<'_> {
         }
     }
 
-    /// Takes out of a write whatever would go back on the directory's word.
+    /// Removes from a write whatever would contradict what the directory has said of the user.
     pub(super) fn keep_directory_word(&mut self, stored: &User, doc: &mut UserDoc) {
         if self.is_about_one_user || !self.org.is_from_directory(stored) {
             return;
@@ -228,7 +228,7 @@ impl Draft<'_> {
         }
     }
 
-    /// A download shows the label that a user has from a group. It must not become their own.
+    /// Ignores a label that an old download shows from a lost group. It must not become the user's.
     pub fn drop_lost_label(&mut self, stored: &User, doc: &mut UserDoc) {
         let Some(word) = &stored.directory else {
             return;
@@ -250,7 +250,7 @@ impl Draft<'_> {
         }
     }
 
-    /// The present name of the directory's user who once had this one.
+    /// The current name of the directory's user who once had `name`, if nobody has that name now.
     pub fn renamed_in_directory(&self, name: &str) -> Option<Name> {
         if self.org.users.named(name).is_some() {
             return None;

@@ -14,7 +14,7 @@ use crate::{
 };
 
 impl Draft<'_> {
-    /// The label given, else the one to fall back on.
+    /// Parses a login's label, or uses `fallback` if no label is given.
     pub(super) fn login_label(
         &mut self,
         field: &str,
@@ -56,7 +56,7 @@ impl Draft<'_> {
         })
     }
 
-    /// The user whose name, with a dot, begins that of a login.
+    /// The user whose name, followed by a dot, begins the login's name.
     fn implied_owner(&mut self, login: &Name) -> Step<Arc<User>> {
         let owner = login
             .rmatch_indices('.')
@@ -109,7 +109,7 @@ impl Draft<'_> {
         self.store_user(Some(user), after)
     }
 
-    /// The owner of a declared login, and its index among the owner's.
+    /// The owner of a declared login, and the login's index in the owner's `subjects`.
     pub fn declared(&mut self, name: &str) -> Step<(Arc<User>, usize)> {
         let is_derived = self
             .org

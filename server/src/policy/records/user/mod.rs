@@ -34,13 +34,13 @@ pub struct User {
     pub identity: Identity,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub display_name: Option<Name>,
-    /// Ascending. Only the directory changes them.
+    /// The user's groups, sorted. Only the directory changes them.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub groups: Vec<GroupId>,
-    /// The directory has deleted the user, who is then no resource of SCIM.
+    /// Whether the directory has deleted the user. SCIM then no longer shows the user.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub unlisted: bool,
-    /// It is there once the directory has written the user, or put them in a group.
+    /// Present once the directory has written the user, or put them in a group.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub directory: Option<Box<DirectoryWord>>,
 }
@@ -48,7 +48,7 @@ pub struct User {
 /// What the directory has said of one of its users.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct DirectoryWord {
-    /// What it last said. An editor may have said otherwise since.
+    /// Whether the directory last called the user active. An editor may have overruled it since.
     pub active: bool,
     /// The labels that the user had from groups and has lost, which old downloads still show.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -82,7 +82,7 @@ impl User {
         }
     }
 
-    /// As the audit trail shows them: with what the directory says, which no document has.
+    /// The user as the audit trail shows them, with the directory's fields that no document has.
     pub fn shown(&self, org: &impl RecordContext) -> Value {
         let mut shown = json!(UserDoc::of(self));
         if !self.groups.is_empty() {
@@ -101,7 +101,7 @@ impl User {
         shown
     }
 
-    /// Makes the user the directory's. If they were not, it is taken to have said `active`.
+    /// The directory's word on the user, created with the given `active` if there is none yet.
     pub fn directory_word(&mut self, active: bool) -> &mut DirectoryWord {
         self.directory.get_or_insert_with(|| {
             Box::new(DirectoryWord {
@@ -133,7 +133,7 @@ impl User {
 #[derive(Clone, Debug)]
 pub struct StoredLogin {
     pub user: Arc<User>,
-    /// Into [`User::stored_logins`].
+    /// The login's index in [`User::stored_logins`].
     pub position: usize,
 }
 
@@ -232,10 +232,10 @@ impl UserDoc {
     }
 }
 
-/// A user as the directory wants them. What is left out stays, and an empty text removes.
+/// The directory's write to a user. `None` keeps the stored value, and an empty text removes it.
 #[derive(Clone, Debug)]
 pub struct UserUpdate {
-    /// Nothing for one that the directory takes to be new.
+    /// `None` for a user that the directory takes to be new.
     pub id: Option<UserId>,
     pub name: String,
     pub external_id: Option<String>,

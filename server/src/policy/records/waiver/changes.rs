@@ -1,4 +1,4 @@
-//! Waivers. One lifts the bars on one company from the engagements that stood when it was granted.
+//! Granting and revoking waivers. A waiver covers only the engagements that existed when granted.
 
 use super::{NewWaiver, Waiver};
 use crate::{
@@ -84,8 +84,8 @@ impl Draft<'_> {
         Ok(())
     }
 
-    /// The rivals of a waiver from release 0.1 are worked out from the history and the classes.
-    /// They are written down before a change to those could widen it.
+    /// Stores the rivals of waivers from release 0.1, which are otherwise derived from the history
+    /// and the classes. Called before a change to either could widen such a waiver.
     pub fn pin_older_waivers(&mut self) {
         let older = self
             .org

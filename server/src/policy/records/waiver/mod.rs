@@ -15,14 +15,14 @@ pub struct Waiver {
     pub id: RecordId,
     pub user: UserId,
     pub company: CompanyId,
-    /// That of a project, which it opens too.
+    /// If `company` is a project, its client, which the waiver opens too.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub client: Option<CompanyId>,
     pub reason: String,
     pub granted_at: Time,
     pub expires_at: Option<Time>,
     pub revoked_at: Option<Time>,
-    /// The competitors whose bars it lifts, ascending. Release 0.1 did not store them.
+    /// The competitors whose bars the waiver lifts, sorted. Release 0.1 did not store them.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub rivals: Option<Vec<CompanyId>>,
 }

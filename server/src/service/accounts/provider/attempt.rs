@@ -1,5 +1,5 @@
-//! One attempt to sign in. All of it is in the browser's cookie, so it may start on one replica and
-//! finish on another, and a stranger who starts many stores nothing.
+//! One attempt to sign in, held entirely in the browser's cookie. So it may start on one replica
+//! and finish on another, and a stranger who starts many attempts uses no storage.
 
 use openidconnect::PkceCodeVerifier;
 
@@ -7,7 +7,7 @@ use crate::{auth::secrets, error::Result, text::digest, time::Time};
 
 const SECONDS: i64 = 600;
 
-/// It has no `Debug`, so that the secret cannot reach a log.
+/// Does not derive `Debug`, so that the secret cannot reach a log.
 pub struct SignInAttempt {
     secret: String,
     pub expires_at: Time,
@@ -28,7 +28,7 @@ impl SignInAttempt {
         format!("{}.{}.{}", self.secret, self.expires_at.0, self.next)
     }
 
-    /// Nothing if it is damaged or has expired.
+    /// Reads an attempt from its cookie. `None` if the cookie is damaged or has expired.
     pub fn of_cookie(cookie: &str, now: Time) -> Option<Self> {
         let (secret, rest) = cookie.split_once('.')?;
         let (expires_at, next) = rest.split_once('.')?;
@@ -41,7 +41,7 @@ impl SignInAttempt {
         (now < attempt.expires_at).then_some(attempt)
     }
 
-    /// None tells of another, and none fits a cookie that has been altered.
+    /// A value for one purpose. It reveals no other purpose's value, and fits no altered cookie.
     fn derived(&self, purpose: &str) -> String {
         digest([purpose, &self.cookie()])
     }

@@ -7,10 +7,10 @@ use crate::{error::Result, text::check_name};
 
 pub struct ProviderAccount {
     pub subject: String,
-    /// Only shown.
+    /// The name to display. It identifies nobody.
     pub name: String,
     pub groups: Vec<String>,
-    /// What should find their user.
+    /// The claim by which the person's user is looked up.
     pub identifier: Option<String>,
 }
 
@@ -21,7 +21,7 @@ impl ProviderSettings {
             None => claims["email"]
                 .as_str()
                 .filter(|_| is_verified == Some(true)),
-            // Entra ID never says. Another provider may say no.
+            // Entra ID never sends `email_verified`, so only an explicit false is refused.
             Some("email") => claims["email"]
                 .as_str()
                 .filter(|_| is_verified != Some(false)),
@@ -41,12 +41,12 @@ impl ProviderSettings {
         }
     }
 
-    /// Whether there is no need to ask for more claims.
+    /// Whether the claims have both an identifier and groups, so that no more need be fetched.
     pub(super) fn is_content_with(&self, claims: &Value) -> bool {
         self.identifier_in(claims).is_some() && self.groups_in(claims).is_some()
     }
 
-    /// `sources` are the ID token's claims, and then any that the provider gave when asked.
+    /// Reads the account from `sources`: the ID token's claims, then any userinfo claims.
     pub(super) fn person_in(&self, subject: &str, sources: &[Value]) -> Result<ProviderAccount> {
         if sources
             .iter()

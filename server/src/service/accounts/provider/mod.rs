@@ -56,11 +56,11 @@ impl AdditionalClaims for OtherClaims {}
 pub struct ProviderSettings {
     pub issuer: String,
     pub client_id: String,
-    /// Its `Debug` hides it.
+    /// This type's `Debug` hides the secret.
     pub client_secret: ClientSecret,
     pub admin_group: String,
     pub groups_claim: String,
-    /// Without it, a verified e-mail address finds the user.
+    /// The claim that identifies the user. If `None`, a verified e-mail address does.
     pub user_claim: Option<String>,
 }
 
@@ -73,7 +73,7 @@ pub struct Provider {
 }
 
 fn unreachable(error: &dyn std::error::Error) -> Error {
-    // Not the caller's to read: it can name internal addresses.
+    // The cause is logged and not returned, because it can name internal addresses.
     tracing::warn!(
         cause = root_cause(error),
         "cannot use the identity provider"
@@ -123,7 +123,7 @@ impl Provider {
         })
     }
 
-    /// Where the browser goes to sign in.
+    /// The provider's URL to which the browser is sent to sign in.
     pub async fn address_for(&self, attempt: &SignInAttempt) -> Result<String> {
         let description = self.describe().await?;
         self.transport
@@ -154,7 +154,7 @@ impl Provider {
         Ok(address.into())
     }
 
-    /// Trades the code for an ID token, and verifies that.
+    /// Exchanges the code for an ID token, verifies the token, and reads the account from it.
     pub async fn person_of(&self, attempt: &SignInAttempt, code: &str) -> Result<ProviderAccount> {
         let client = self.client(self.describe().await?);
         let exchange = client
@@ -170,7 +170,7 @@ impl Provider {
                 excerpt(answer.error().as_ref())
             )),
             RequestTokenError::Request(error) => unreachable(&error),
-            // Their text could hold a token.
+            // These errors are not quoted, because their text could hold a token.
             RequestTokenError::Parse(..) | RequestTokenError::Other(_) => {
                 refusal("the identity provider's answer cannot be read")
             }
@@ -189,7 +189,7 @@ impl Provider {
         })?;
         let mut sources = vec![json!(verified)];
 
-        // Okta and others keep claims out of the token. Without an answer here, the person has fewer rights.
+        // Okta and others keep claims out of the token. A failure here only means fewer rights.
         if !self.settings.is_content_with(&sources[0])
             && let Ok(request) = client.user_info(
                 tokens.access_token().clone(),
