@@ -1,7 +1,7 @@
 //! Long work, and the threads that it runs on.
 //!
 //! The threads that serve connections answer checks, and do nothing long. Every other request runs
-//! [aside](Aside), on threads of lower priority, and stops when its client has gone.
+//! in the [`Background`], on threads of lower priority, and stops when its client has gone.
 
 use std::{
     any::Any,
@@ -18,6 +18,7 @@ use std::{
 
 use tokio::runtime::{Builder, Runtime};
 use tokio_util::task::AbortOnDropHandle;
+use tracing::{Instrument, Span};
 
 tokio::task_local! {
     static IS_ABANDONED: Arc<AtomicBool>;
@@ -71,7 +72,7 @@ pub fn was_abandoned(panic: &(dyn Any + Send)) -> bool {
     panic.is::<Abandoned>()
 }
 
-/// Moves a request that began as a quick one aside, for the rest of its life.
+/// Moves a request to the [`Background`] for the rest of its life.
 pub async fn move_to_background() {
     if IS_ABANDONED.try_with(|_| ()).is_ok() {
         return;
@@ -94,7 +95,7 @@ pub struct Background(Runtime);
 impl Background {
     pub fn new() -> std::io::Result<Self> {
         let mut builder = Builder::new_multi_thread();
-        builder.enable_all().thread_name("aside");
+        builder.enable_all().thread_name("background");
 
         // Only on Linux is a priority that of a thread, and not of the whole process.
         #[cfg(target_os = "linux")]
@@ -108,18 +109,13 @@ impl Background {
         builder.build().map(Self)
     }
 
-    /// Dropping this future stops the work. Gives nothing if the work panics.
-    pub async fn run<T: Send + 'static>(
+    /// Runs the work in place until it [asks to move](move_to_background), which most checks never
+    /// do. Dropping this future stops the work. It gives nothing if the work panics after the move.
+    pub async fn run_if_asked<F>(
         &self,
-        work: impl Future<Output = T> + Send + 'static,
-    ) -> Option<T> {
-        let flag = AbandonOnDrop(Arc::default());
-        let task = self.0.spawn(IS_ABANDONED.scope(flag.0.clone(), work));
-        AbortOnDropHandle::new(task).await.ok()
-    }
-
-    /// Runs the work in place until it [steps aside](step_aside), which most checks never do.
-    pub async fn run_if_asked<F>(&self, mut work: F) -> Option<F::Output>
+        mut work: F,
+        span: impl FnOnce() -> Span,
+    ) -> Option<F::Output>
     where
         F: Future<Output: Send> + Unpin + Send + 'static,
     {
@@ -131,11 +127,13 @@ impl Background {
                 Poll::Pending => Poll::Pending,
             }
         });
-
-        match finished.await {
-            Some(value) => Some(value),
-            None => self.run(work).await,
+        if let Some(value) = finished.await {
+            return Some(value);
         }
+
+        let flag = AbandonOnDrop(Arc::default());
+        let work = IS_ABANDONED.scope(flag.0.clone(), work.instrument(span()));
+        AbortOnDropHandle::new(self.0.spawn(work)).await.ok()
     }
 }
 
@@ -154,23 +152,23 @@ mod tests {
 
     #[test]
     fn work_moves_to_other_threads_when_it_asks() {
-        let (front, aside) = runtimes();
-        let is_aside = || std::thread::current().name() == Some("aside");
+        let (front, background) = runtimes();
+        let is_in_background = || std::thread::current().name() == Some("background");
         let work = async move {
             tokio::time::sleep(Duration::from_millis(1)).await;
-            let before = is_aside();
+            let before = is_in_background();
             move_to_background().await;
-            (before, is_aside())
+            (before, is_in_background())
         };
         assert_eq!(
-            front.block_on(aside.run_if_asked(Box::pin(work))),
+            front.block_on(background.run_if_asked(Box::pin(work), Span::none)),
             Some((false, true))
         );
     }
 
     #[test]
     fn work_that_nobody_waits_for_stops_on_both_its_threads() {
-        let (front, aside) = runtimes();
+        let (front, background) = runtimes();
         let (running, stopped) = mpsc::channel::<()>();
         let (started, has_started) = tokio::sync::oneshot::channel();
         let endless = || loop {
@@ -178,13 +176,14 @@ mod tests {
         };
         let work = async move {
             let _running = running;
+            move_to_background().await;
             started.send(()).unwrap();
             blocking(|| both(endless, endless))
         };
 
         front.block_on(async {
             tokio::select! {
-                _ = aside.run(work) => unreachable!(),
+                _ = background.run_if_asked(Box::pin(work), Span::none) => unreachable!(),
                 _ = has_started => {}
             }
         });

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use axum::{
-    extract::{FromRequestParts, RawPathParams},
+    extract::FromRequestParts,
     http::{header, request::Parts},
 };
 use serde_json::json;
@@ -15,7 +15,7 @@ use super::{
 use crate::{
     auth::{Caller, Permission},
     error::{Code, Error, Result},
-    http::{App, paths::owner, problem::no_such_route},
+    http::{App, paths::PathParams, problem::no_such_route},
     service::Tenant,
     tabular::TableKind,
     text::one_of,
@@ -50,7 +50,8 @@ macro_rules! tenants {
             type Rejection = Error;
             async fn from_request_parts(parts: &mut Parts, service: &App) -> Result<Self> {
                 let caller = service.authenticate(bearer(parts)?).await?;
-                let tenant = service.$open(caller, owner(parts.uri.path())).await?;
+                let params = PathParams::of(parts).await;
+                let tenant = service.$open(caller, params.org()).await?;
                 tenant.role.require(Permission::$permission).map(|()| Self(tenant))
             }
         }
@@ -163,11 +164,9 @@ macro_rules! segments {
 
         impl FromRequestParts<App> for $type {
             type Rejection = Error;
-            async fn from_request_parts(parts: &mut Parts, service: &App) -> Result<Self> {
-                let segments = RawPathParams::from_request_parts(parts, service).await;
-                let segments = segments.map_err(|_| no_such_route())?;
-                let segment = segments.iter().find(|(name, _)| *name == $name);
-                let (_, text) = segment.ok_or_else(no_such_route)?;
+            async fn from_request_parts(parts: &mut Parts, _: &App) -> Result<Self> {
+                let params = PathParams::of(parts).await;
+                let text = params.get($name).ok_or_else(no_such_route)?;
                 $parse(text).map(Self).map_err(|_| no_such_route())
             }
         }

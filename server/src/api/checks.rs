@@ -26,13 +26,11 @@ use crate::{
     tabular::cells,
 };
 
-pub const CHECK_PATH: &str = "/check";
-
 pub fn routes(routes: &mut Routes) {
     routes.section("Decisions", ORG);
     routes
         .post(
-            CHECK_PATH,
+            "/check",
             "check",
             "Decide one request. A denial is 200",
             check,
@@ -46,12 +44,13 @@ pub fn routes(routes: &mut Routes) {
             batch,
         )
         .counts_as(RequestKind::Decision);
+    let listing = |asker, sought| move |lister, name, query| list(lister, name, query, asker, sought);
     routes
         .get(
             "/users/{name}/objects",
             "objects_of_user",
             "The objects that a check would allow this user",
-            objects_of_user,
+listing(Asker::User, Sought::Objects),
         )
         .fails(&[409]);
     routes
@@ -59,7 +58,7 @@ pub fn routes(routes: &mut Routes) {
             "/subjects/{name}/objects",
             "objects_of_subject",
             "The objects that a check would allow this subject",
-            objects_of_subject,
+listing(Asker::Subject, Sought::Objects),
         )
         .fails(&[409]);
     routes
@@ -67,7 +66,7 @@ pub fn routes(routes: &mut Routes) {
             "/objects/{name}/users",
             "users_of_object",
             "The users whom a check would allow",
-            users_of_object,
+listing(Asker::User, Sought::Askers),
         )
         .fails(&[409]);
     routes
@@ -75,7 +74,7 @@ pub fn routes(routes: &mut Routes) {
             "/objects/{name}/subjects",
             "subjects_of_object",
             "The subjects that a check would allow",
-            subjects_of_object,
+listing(Asker::Subject, Sought::Askers),
         )
         .fails(&[409]);
     routes.get(
@@ -86,12 +85,14 @@ pub fn routes(routes: &mut Routes) {
     );
 }
 
-pub async fn check(
+async fn check(
     Checker(tenant): Checker,
     ReadRequest(Json(check), (past,), _hold): ReadRequest<Json<Check, CHECK_LIMIT>, (AsOfQuery,)>,
 ) -> Result<Encoded<Answer>> {
     let answer = tenant.check(check, past.as_of).await?;
-    answer_json::of_one(&answer).map(Encoded::from_json)
+    Ok(Encoded::from_json(answer_json::of_one(&answer)?)
+        .within_cap(&tenant)
+        .await)
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -116,7 +117,9 @@ async fn batch(
     ReadRequest(Json(batch), (past,), _hold): ReadRequest<Json<CheckBatch>, (AsOfQuery,)>,
 ) -> Result<Encoded<BatchResults>> {
     let answers = tenant.check_batch(batch.checks, past.as_of).await?;
-    answer_json::of_batch(&answers).map(Encoded::from_json)
+    Ok(Encoded::from_json(answer_json::of_batch(&answers)?)
+        .within_cap(&tenant)
+        .await)
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -132,8 +135,6 @@ struct ListQuery {
     min_revision: Option<u64>,
 }
 
-type ListParameters = Query<(ListQuery, AsOfQuery, PageQuery)>;
-
 /// Whether a list is of, or for, users or logins.
 #[derive(Clone, Copy, PartialEq)]
 enum Asker {
@@ -148,42 +149,10 @@ enum Sought {
     Askers,
 }
 
-async fn objects_of_user(
-    lister: Lister,
-    name: NameInPath,
-    query: ListParameters,
-) -> Result<Page<Permitted>> {
-    list(lister, name, query, Asker::User, Sought::Objects).await
-}
-
-async fn objects_of_subject(
-    lister: Lister,
-    name: NameInPath,
-    query: ListParameters,
-) -> Result<Page<Permitted>> {
-    list(lister, name, query, Asker::Subject, Sought::Objects).await
-}
-
-async fn users_of_object(
-    lister: Lister,
-    name: NameInPath,
-    query: ListParameters,
-) -> Result<Page<Permitted>> {
-    list(lister, name, query, Asker::User, Sought::Askers).await
-}
-
-async fn subjects_of_object(
-    lister: Lister,
-    name: NameInPath,
-    query: ListParameters,
-) -> Result<Page<Permitted>> {
-    list(lister, name, query, Asker::Subject, Sought::Askers).await
-}
-
 async fn list(
     Lister(tenant): Lister,
     NameInPath(name): NameInPath,
-    Query((listing, past, paged)): ListParameters,
+    Query((listing, past, paged)): Query<(ListQuery, AsOfQuery, PageQuery)>,
     asker: Asker,
     sought: Sought,
 ) -> Result<Page<Permitted>> {

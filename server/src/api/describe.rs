@@ -4,11 +4,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use axum::{
-    Router,
     extract::State,
     handler::Handler,
     http::Method,
-    routing::{MethodFilter, on},
+    routing::{MethodFilter, MethodRouter, on},
 };
 use serde_json::{Value, json};
 use utoipa::{IntoParams, ToSchema};
@@ -16,7 +15,7 @@ use utoipa::{IntoParams, ToSchema};
 use crate::{
     auth::Permission,
     error::Result,
-    http::{App, paths::PathPattern, pipeline::SpecialRoute, problem::Problem},
+    http::{App, pipeline::Routers, problem::Problem},
     service::metrics::RequestKind,
     tabular::write::TableFormat,
 };
@@ -52,6 +51,7 @@ const FAILURES: [(u16, &str); 11] = [
 pub struct Operation {
     method: Method,
     path: String,
+    handler: MethodRouter<App>,
     kind: RequestKind,
     entry: Value,
     parameters: Vec<Value>,
@@ -195,7 +195,6 @@ signatures!(()(A)(A, B)(A, B, C));
 
 #[derive(Default)]
 pub struct Routes {
-    router: Router<App>,
     operations: Vec<Operation>,
     tags: Vec<&'static str>,
     prefix: &'static str,
@@ -209,12 +208,11 @@ macro_rules! methods {
             T: 'static,
         {
             let path = format!("{}{path}", self.prefix);
-            self.router = std::mem::take(&mut self.router).route(&path, on(MethodFilter::$filter, handler));
-
             let entry = json!({"operationId": id, "summary": summary, "tags": [self.tags.last()]});
             let mut operation = Operation {
                 method: Method::$filter,
                 path,
+                handler: on(MethodFilter::$filter, handler),
                 entry,
                 ..Operation::default()
             };
@@ -233,22 +231,8 @@ impl Routes {
         self.prefix = prefix;
     }
 
-    /// Those that the pipeline does not count and log as it does others.
-    pub fn special(&self) -> Vec<SpecialRoute> {
-        let special = self
-            .operations
-            .iter()
-            .filter(|operation| operation.kind != RequestKind::Ordinary);
-        special
-            .map(|operation| SpecialRoute {
-                method: operation.method.clone(),
-                path: PathPattern::of(&operation.path),
-                kind: operation.kind,
-            })
-            .collect()
-    }
-
-    pub fn finish(mut self) -> (Router<App>, Value) {
+    pub fn finish(mut self) -> (Routers, Value) {
+        let mut routers = Routers::default();
         let mut paths = json!({});
         let mut all = Operation::default();
         let mut failures = json!({});
@@ -261,6 +245,13 @@ impl Routes {
         }
 
         for mut operation in self.operations {
+            let router = match operation.kind {
+                RequestKind::Decision => &mut routers.decisions,
+                RequestKind::Probe => &mut routers.probes,
+                RequestKind::Ordinary => &mut routers.ordinary,
+            };
+            *router = std::mem::take(router).route(&operation.path, operation.handler);
+
             for status in operation.failures {
                 operation.entry["responses"][status.to_string()] =
                     json!({"$ref": format!("#/components/responses/Problem{status}")});
@@ -293,7 +284,7 @@ impl Routes {
                 "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
             },
         });
-        (self.router, description)
+        (routers, description)
     }
 }
 

@@ -2,40 +2,33 @@
 //! denial is a 403. Its token has a header of its own, since `Authorization` is the user's.
 
 use axum::{
+    Router,
     body::Body,
-    http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode, header, request::Parts},
+    extract::State,
+    http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header, request::Parts},
     response::{IntoResponse, Response},
+    routing::get,
 };
 
 use crate::{
     enforcement::proxy::DENIED,
     error::{Code, Result},
-    http::{
-        App,
-        paths::{GATE, PathPattern},
-        pipeline::SpecialRoute,
-        problem::no_such_route,
-    },
+    http::{App, paths::PathParams, problem::no_such_route},
     policy::{
         check::{answer::Answer, gate::Visit},
         records::settings::gate::ProxyKind,
     },
-    service::metrics::RequestKind,
 };
 
 const TOKEN: HeaderName = HeaderName::from_static("latticegate-token");
 const USER: HeaderName = HeaderName::from_static("latticegate-user");
 const REASON: HeaderName = HeaderName::from_static("latticegate-reason");
 
-pub fn route() -> SpecialRoute {
-    SpecialRoute {
-        method: Method::GET,
-        path: PathPattern::Below(GATE),
-        kind: RequestKind::Decision,
-    }
+pub fn routes() -> Router<App> {
+    Router::new().route("/gate/{org}/{gate}", get(answer))
 }
 
-/// Empty unless it is there exactly once: of two, one is the client's own.
+/// A header's value, if the header came exactly once. A second one could be the client's own.
 fn only(headers: &HeaderMap, name: HeaderName) -> &str {
     let mut values = headers.get_all(name).iter();
     match (values.next(), values.next()) {
@@ -81,22 +74,17 @@ fn response_to(answer: &Answer) -> Response {
     response
 }
 
-/// The query is passed over: Caddy appends its client's.
-pub async fn answer(service: &App, request: &Parts) -> Result<Response> {
-    let place = request
-        .uri
-        .path()
-        .strip_prefix(GATE)
-        .and_then(|rest| rest.split_once('/'));
-    let (slug, gate) = place.ok_or_else(no_such_route)?;
+/// The query is ignored, because Caddy appends the query of its own client.
+async fn answer(State(service): State<App>, mut request: Parts) -> Result<Response> {
+    let params = PathParams::of(&mut request).await;
+    let gate = params.get("gate").ok_or_else(no_such_route)?;
     let token = Some(only(&request.headers, TOKEN)).filter(|token| !token.is_empty());
     let token = token.ok_or_else(|| {
         Code::Unauthenticated.because("send a checker's token, once, as Latticegate-Token")
     })?;
 
-    let tenant = service
-        .tenant(service.authenticate(token).await?, slug)
-        .await?;
+    let caller = service.authenticate(token).await?;
+    let tenant = service.tenant(caller, params.org()).await?;
     let answer = tenant
         .admit(gate, |proxy| visit_in(&request.headers, proxy))
         .await?;

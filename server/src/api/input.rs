@@ -21,7 +21,7 @@ use crate::{
     http::{
         App,
         body::{self, FILE_LIMIT, JSON_LIMIT},
-        paths,
+        paths::PathParams,
         problem::JSON,
     },
     parallel::blocking,
@@ -182,8 +182,9 @@ pub struct ReadRequest<B, Q = ()>(pub B, pub Q, pub MemoryPermit);
 impl<B: Payload, Q: Parameters> FromRequest<App> for ReadRequest<B, Q> {
     type Rejection = Error;
     async fn from_request(request: Request, service: &App) -> Result<Self> {
-        let (parts, body) = request.into_parts();
-        let owner = paths::owner(parts.uri.path());
+        let (mut parts, body) = request.into_parts();
+        let params = PathParams::of(&mut parts).await;
+        let owner = params.org();
         let (bytes, hold) = body::read(body, B::LIMIT, &service.memory, owner).await?;
         Ok(Self(
             B::parse(&bytes, &parts.headers)?,
@@ -264,8 +265,9 @@ impl<B: Payload, Q: Parameters, const MAY_PROPOSE: bool> FromRequest<App>
 {
     type Rejection = Error;
     async fn from_request(request: Request, service: &App) -> Result<Self> {
-        let (parts, body) = request.into_parts();
-        let owner = paths::owner(parts.uri.path());
+        let (mut parts, body) = request.into_parts();
+        let params = PathParams::of(&mut parts).await;
+        let owner = params.org();
         let (bytes, mut hold) = body::read(body, B::LIMIT, &service.memory, owner).await?;
         if let Some(measure) = B::FOOTPRINT {
             let footprint = blocking(|| measure(&bytes));

@@ -7,7 +7,6 @@ mod callers;
 mod checks;
 mod describe;
 mod enforcement;
-pub mod fast_lane;
 mod files;
 mod gate;
 mod input;
@@ -34,18 +33,12 @@ use self::{
 };
 use crate::{
     error::{Code, Result},
-    http::{App, pipeline::SpecialRoute},
+    http::{App, pipeline::Routers},
     service::metrics::RequestKind,
 };
 
-pub struct Api {
-    pub router: Router<App>,
-    /// In OpenAPI.
-    pub description: Value,
-    pub special_routes: Vec<SpecialRoute>,
-}
-
-pub fn routes() -> Api {
+/// The routes, and their description in OpenAPI.
+pub fn routes() -> (Routers, Value) {
     let mut routes = Routes::default();
     for add in [
         checks::routes,
@@ -89,23 +82,21 @@ pub fn routes() -> Api {
         .get("/metrics", "metrics", "Prometheus metrics", metrics)
         .counts_as(RequestKind::Probe);
 
-    let mut special_routes = routes.special();
-    special_routes.push(gate::route());
-    let (router, description) = routes.finish();
+    let (routers, description) = routes.finish();
     let json = Bytes::from(format!("{description:#}\n"));
-    let router = router.route(
-        "/openapi.json",
-        get(async move || ([(header::CONTENT_TYPE, "application/json")], json)),
-    );
-    let router = router.method_not_allowed_fallback(async || {
-        Code::MethodNotAllowed.because("this route does not take that method")
-    });
+    let openapi = get(async move || ([(header::CONTENT_TYPE, "application/json")], json));
+    let ordinary = routers.ordinary.route("/openapi.json", openapi);
+    let decisions = routers.decisions.merge(gate::routes());
 
-    Api {
-        router: router.merge(scim::routes()),
-        description,
-        special_routes,
-    }
+    let wrong_method =
+        async || Code::MethodNotAllowed.because("this route does not take that method");
+    let finished = |router: Router<App>| router.method_not_allowed_fallback(wrong_method);
+    let routers = Routers {
+        decisions: finished(decisions),
+        probes: finished(routers.probes),
+        ordinary: finished(ordinary).merge(scim::routes()),
+    };
+    (routers, description)
 }
 
 async fn ready(State(service): State<App>) -> Result<Plain> {

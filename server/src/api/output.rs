@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 
 use axum::{
-    http::{StatusCode, header},
+    http::{Method, StatusCode, header},
     response::{IntoResponse, Response},
 };
 use serde::Serialize;
@@ -13,11 +13,12 @@ use utoipa::ToSchema;
 use super::describe::{Described, Operation};
 use crate::{
     http::{
+        answer,
         download::Download,
         problem::{JSON, json_response, response_of},
     },
     paging::Page,
-    service::write::Outcome,
+    service::{Tenant, write::Outcome},
 };
 
 /// A 200 in JSON.
@@ -47,6 +48,13 @@ impl<T: Serialize> Encoded<T> {
 }
 
 impl<T> Encoded<T> {
+    /// Holds a decision's answer to the memory cap. A layer does that for ordinary requests.
+    pub async fn within_cap(self, tenant: &Tenant) -> Self {
+        let memory = &tenant.service.memory;
+        let counted = answer::counted(self.0, &Method::POST, memory, tenant.slug());
+        Self(counted.await, PhantomData)
+    }
+
     /// The bytes must be those of a `T`.
     pub fn from_json(bytes: Vec<u8>) -> Self {
         Self(response_of(StatusCode::OK, JSON, bytes), PhantomData)

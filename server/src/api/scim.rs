@@ -8,7 +8,6 @@ use axum::{
     response::{IntoResponse, Response},
     routing::any,
 };
-use percent_encoding::percent_decode_str;
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
@@ -18,7 +17,7 @@ use crate::{
     http::{
         App,
         body::{self, JSON_LIMIT},
-        paths::SCIM,
+        paths::PathParams,
         problem::json_response,
     },
     policy::document::read,
@@ -37,7 +36,10 @@ const MEDIA_TYPE: &str = "application/scim+json";
 const USUAL_COUNT: i64 = 100;
 
 pub fn routes() -> Router<App> {
-    Router::new().route(&format!("{SCIM}{{*path}}"), any(serve))
+    Router::new()
+        .route("/scim/v2/{org}", any(serve))
+        .route("/scim/v2/{org}/", any(serve))
+        .route("/scim/v2/{org}/{*path}", any(serve))
 }
 
 /// Of an address, or of a search that is posted. Others are passed over, as Entra ID's own flag is.
@@ -113,12 +115,9 @@ async fn answer(service: &App, request: Request) -> Result<Response> {
         })?;
 
     // An address that was pasted with a slash at its end gives an empty segment.
-    let below_scim = percent_decode_str(&parts.uri.path()[SCIM.len()..]).decode_utf8_lossy();
-    let segments: Vec<_> = below_scim
-        .split('/')
-        .skip(1)
-        .filter(|segment| !segment.is_empty())
-        .collect();
+    let params = PathParams::of(&mut parts).await;
+    let segments = params.get("path").unwrap_or_default().split('/');
+    let segments: Vec<_> = segments.filter(|segment| !segment.is_empty()).collect();
     let call = Call {
         tenant,
         method: parts.method.clone(),

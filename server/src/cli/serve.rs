@@ -9,10 +9,10 @@ use tokio_rustls::TlsAcceptor;
 
 use super::{DatabaseOption, say, sign_on::SignOnOptions};
 use crate::{
-    api::{self, fast_lane::FastLane},
+    api,
     error::{Code, Result},
     http::{
-        pipeline,
+        pipeline::Pipeline,
         server::{self, Limits},
         tls::{self, Certificate},
     },
@@ -255,13 +255,9 @@ pub async fn run(options: ServeOptions) -> Result<()> {
 
     service.start().await?;
 
-    let api = api::routes();
-    let router = api
-        .router
-        .merge(web::routes(&service, &api.description)?)
-        .with_state(service.clone());
-    let routes = FastLane::beside(router, service.clone());
-    let pipeline = pipeline::build(service.clone(), api.special_routes, routes)?;
+    let (mut routers, description) = api::routes();
+    routers.ordinary = routers.ordinary.merge(web::routes(&service, &description)?);
+    let pipeline = Pipeline::new(service.clone(), routers)?;
 
     let shutdown = termination()?;
     let setup_link = service.setup_link().await?;

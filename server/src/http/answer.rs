@@ -15,7 +15,7 @@ use hyper::body::{Frame, SizeHint};
 use crate::service::limits::memory::{Memory, MemoryPermit};
 
 /// A connection's own buffer holds this much.
-const UNCOUNTED: u64 = 128 << 10;
+const UNCOUNTED: usize = 128 << 10;
 const SLICE: usize = 64 << 10;
 
 /// Given a body whole, the connection would copy it, and keep a buffer of that size.
@@ -55,11 +55,8 @@ impl HttpBody for Sliced {
     }
 }
 
-pub fn is_large(response: &Response) -> bool {
-    response.body().size_hint().lower() > UNCOUNTED
-}
-
-/// Where there is no room, an answer that changed nothing gives way to a 503.
+/// Counts a large answer against its organization's share of memory. Where there is no room, an
+/// answer that changed nothing gives way to a 503.
 pub async fn counted(
     response: Response,
     method: &Method,
@@ -67,6 +64,10 @@ pub async fn counted(
     owner: &str,
 ) -> Response {
     let size = usize::try_from(response.body().size_hint().lower()).unwrap_or(usize::MAX);
+    if size <= UNCOUNTED {
+        return response;
+    }
+
     let hold = if method == Method::GET || response.status().is_client_error() {
         memory.for_answer(owner, size).await
     } else {

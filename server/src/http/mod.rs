@@ -1,6 +1,6 @@
 //! What the API and the dashboard share: connections, the request pipeline, bodies and downloads.
 
-mod answer;
+pub mod answer;
 pub mod body;
 pub mod download;
 pub mod forwarded;

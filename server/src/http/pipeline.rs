@@ -1,203 +1,118 @@
-//! The layers that every request passes, checks included. A new one is added here, once.
+//! The one router, and what every request passes on its way there and back.
 
 use std::{
-    any::Any,
-    convert::Infallible,
+    panic::AssertUnwindSafe,
     sync::atomic::{AtomicU64, Ordering},
     time::Instant,
 };
 
 use axum::{
-    BoxError,
-    body::{Bytes, HttpBody},
-    extract::Request,
-    http::{HeaderName, HeaderValue, Method, Uri},
+    Router,
+    extract::{Request, State},
+    http::{HeaderName, HeaderValue},
+    middleware::{self, Next},
     response::{IntoResponse, Response},
 };
-use tower::{ServiceBuilder, layer::layer_fn, service_fn};
-use tower_http::catch_panic::CatchPanicLayer;
-use tracing::Instrument;
+use futures_util::FutureExt;
+use tower::Service;
 
-use super::{
-    App, answer,
-    paths::{PathPattern, owner},
-};
+use super::{App, answer, paths::PathParams};
 use crate::{
     auth::secrets,
     error::{Result, internal},
-    parallel::{Background, was_abandoned},
+    parallel::{Background, move_to_background},
     service::metrics::RequestKind,
 };
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 const MAX_LOGGED_ID_BYTES: usize = 200;
 
-/// What lies inside the layers.
-pub trait Respond: Send + Sync + 'static {
-    fn respond(&self, request: Request) -> impl Future<Output = Response> + Send;
+/// The routes, by the [kind](RequestKind) of their requests.
+#[derive(Default)]
+pub struct Routers {
+    pub decisions: Router<App>,
+    pub probes: Router<App>,
+    pub ordinary: Router<App>,
 }
 
-/// The layers and what they surround.
-pub trait Pipeline:
-    tower::Service<Request, Response = Response, Error = Infallible, Future: Send>
-    + Clone
-    + Send
-    + Sync
-    + 'static
-{
-}
-
-impl<T> Pipeline for T where
-    T: tower::Service<Request, Response = Response, Error = Infallible, Future: Send>
-        + Clone
-        + Send
-        + Sync
-        + 'static
-{
-}
-
-/// A route whose requests are not [ordinary](RequestKind::Ordinary).
-#[derive(Clone, Debug)]
-pub struct SpecialRoute {
-    pub method: Method,
-    pub path: PathPattern,
-    pub kind: RequestKind,
-}
-
-struct Observer {
+pub struct Pipeline {
     service: App,
-    special_routes: Vec<SpecialRoute>,
-    aside: Background,
+    router: Router,
+    background: Background,
     /// Numbers the requests that come without an id.
     next_id: AtomicU64,
 }
 
-/// What lasts as long as the process. Counting references to it would cost every request, since
-/// all cores would write to the same place.
-fn for_good<T>(value: T) -> &'static T {
-    Box::leak(Box::new(value))
-}
+impl Pipeline {
+    pub fn new(service: App, routers: Routers) -> Result<Self> {
+        let as_probe =
+            middleware::map_response(async |response| marked(response, RequestKind::Probe));
+        let in_background = middleware::from_fn_with_state(service.clone(), run_in_background);
+        let router = Router::new()
+            .merge(routers.decisions)
+            .merge(routers.probes.layer(as_probe))
+            .merge(routers.ordinary.layer(in_background));
 
-/// The first layer is the outermost. Each must always be ready, since none is asked.
-pub fn build(
-    service: App,
-    special_routes: Vec<SpecialRoute>,
-    routes: impl Respond,
-) -> Result<impl Pipeline> {
-    let observer = for_good(Observer {
-        service,
-        special_routes,
-        aside: Background::new().map_err(internal)?,
-        // It starts at random, so that replicas do not give the same ids.
-        next_id: AtomicU64::new(u64::from_be_bytes(secrets::random_bytes()?) >> 12),
-    });
-    let routes = for_good(routes);
-    // Boxed here, so that the layers move a pointer and not the whole of a handler's state.
-    let respond = move |request| Box::pin(async move { Ok(routes.respond(request).await) });
-
-    Ok(ServiceBuilder::new()
-        .layer(layer_fn(move |inner| observer.around(inner)))
-        .layer(CatchPanicLayer::custom(answer_panic))
-        .service(service_fn(respond)))
-}
-
-fn answer_panic(panic: Box<dyn Any + Send>) -> Response {
-    if was_abandoned(&*panic) {
-        // Nobody is there to read it.
-        return Response::default();
-    }
-    internal("a handler panicked").into_response()
-}
-
-/// What is kept of a request while it is answered.
-struct Ticket {
-    started: Instant,
-    kind: RequestKind,
-    id: HeaderValue,
-    method: Method,
-    uri: Uri,
-}
-
-impl Observer {
-    /// Chooses the threads for a request, counts it in the metrics and its answer against the
-    /// memory cap, logs it, and gives the answer its id.
-    fn around<S, B>(&'static self, mut inner: S) -> impl Pipeline + use<S, B>
-    where
-        S: tower::Service<
-                Request,
-                Response = Response<B>,
-                Error = Infallible,
-                Future: Send + Unpin,
-            >,
-        S: Clone + Send + Sync + 'static,
-        B: HttpBody<Data = Bytes, Error: Into<BoxError>> + Send + 'static,
-    {
-        service_fn(move |request: Request| {
-            let ticket = self.ticket(&request);
-            let work = inner.call(request);
-            async move {
-                let response = match ticket.kind {
-                    RequestKind::Decision | RequestKind::Probe => {
-                        self.aside.run_if_asked(work).await
-                    }
-                    RequestKind::Ordinary => {
-                        let span = tracing::info_span!("request", id = printable(&ticket.id));
-                        Box::pin(self.aside.run(work.instrument(span))).await
-                    }
-                };
-                let mut response = response.map_or_else(
-                    || internal("a request's task was lost").into_response(),
-                    IntoResponse::into_response,
-                );
-                if answer::is_large(&response) {
-                    let owner = owner(ticket.uri.path());
-                    let memory = &self.service.memory;
-                    response =
-                        Box::pin(answer::counted(response, &ticket.method, memory, owner)).await;
-                }
-                Ok(self.finish(ticket, response))
-            }
+        Ok(Self {
+            router: router.with_state(service.clone()),
+            service,
+            background: Background::new().map_err(internal)?,
+            // It starts at random, so that replicas do not give the same ids.
+            next_id: AtomicU64::new(u64::from_be_bytes(secrets::random_bytes()?) >> 12),
         })
     }
 
-    fn ticket(&self, request: &Request) -> Ticket {
-        let is_it = |route: &&SpecialRoute| {
-            route.method == request.method() && route.path.matches(request.uri().path())
-        };
-        let special = self.special_routes.iter().find(is_it);
+    /// Routes a request, counts it in the metrics, logs it, and gives its answer an id.
+    pub async fn answer(&self, request: Request) -> Response {
+        let started = Instant::now();
         let given_id = request.headers().get(REQUEST_ID).cloned();
+        let id = given_id.unwrap_or_else(|| self.next_id.fetch_add(1, Ordering::Relaxed).into());
+        let (method, uri) = (request.method().clone(), request.uri().clone());
 
-        Ticket {
-            started: Instant::now(),
-            kind: special.map_or(RequestKind::Ordinary, |route| route.kind),
-            id: given_id.unwrap_or_else(|| self.next_id.fetch_add(1, Ordering::Relaxed).into()),
-            method: request.method().clone(),
-            uri: request.uri().clone(),
-        }
-    }
+        let work = AssertUnwindSafe(self.router.clone().call(request)).catch_unwind();
+        let span = || tracing::info_span!("request", id = printable(&id));
+        let mut response = match self.background.run_if_asked(work, span).await {
+            Some(Ok(Ok(response))) => response,
+            _ => marked(
+                internal("a handler panicked").into_response(),
+                RequestKind::Ordinary,
+            ),
+        };
 
-    fn finish(&self, ticket: Ticket, mut response: Response) -> Response {
-        let Ticket {
-            started,
-            kind,
-            id,
-            method,
-            uri,
-        } = ticket;
-
+        // Decisions are most requests, so they are the ones that are spared a mark.
+        let kind = response.extensions().get().copied();
+        let kind = kind.unwrap_or(RequestKind::Decision);
         let status = response.status().as_u16();
         let took = started.elapsed();
         self.service.metrics.count_response(kind, status, took);
-        // The query is left out: it can hold a set-up token. Checks have the decision log.
+
+        // The query is left out, since it can hold a set-up token. Checks have the decision log.
         if status >= 400 || kind == RequestKind::Ordinary {
             let request_id = printable(&id);
             let micros = took.as_micros() as u64;
             tracing::info!(request_id, %method, path = uri.path(), status, micros, "answered");
         }
-
         response.headers_mut().insert(REQUEST_ID, id);
         response
     }
+}
+
+/// Moves an ordinary request off the threads that answer checks, and holds its answer to the
+/// memory cap.
+async fn run_in_background(State(service): State<App>, request: Request, next: Next) -> Response {
+    move_to_background().await;
+    let (mut parts, body) = request.into_parts();
+    let params = PathParams::of(&mut parts).await;
+    let method = parts.method.clone();
+
+    let response = next.run(Request::from_parts(parts, body)).await;
+    let response = answer::counted(response, &method, &service.memory, params.org()).await;
+    marked(response, RequestKind::Ordinary)
+}
+
+fn marked(mut response: Response, kind: RequestKind) -> Response {
+    response.extensions_mut().insert(kind);
+    response
 }
 
 fn printable(id: &HeaderValue) -> &str {

@@ -1,6 +1,6 @@
 //! Accepting connections, and handing their requests to the pipeline.
 
-use std::{net::IpAddr, sync::Arc, time::Duration};
+use std::{convert::Infallible, net::IpAddr, sync::Arc, time::Duration};
 
 use futures_util::FutureExt;
 use hyper::{server::conn::http1, service::service_fn};
@@ -17,11 +17,7 @@ use tokio::{
 use tokio_io_timeout::TimeoutWriter;
 use tokio_rustls::TlsAcceptor;
 
-use super::{
-    body::Drained,
-    paths::{GATE, owner},
-    pipeline::Pipeline,
-};
+use super::{body::Drained, pipeline::Pipeline};
 use crate::error::Result;
 
 const MAX_HEAD_BYTES: usize = 128 << 10;
@@ -43,10 +39,12 @@ pub struct Peer(pub IpAddr);
 pub async fn serve(
     listener: TcpListener,
     tls: Option<TlsAcceptor>,
-    pipeline: impl Pipeline,
+    pipeline: Pipeline,
     limits: Limits,
     shutdown: impl Future<Output = ()>,
 ) -> Result<()> {
+    // Counting references to it would make all cores write to one place for every request.
+    let pipeline = &*Box::leak(Box::new(pipeline));
     let graceful = GracefulShutdown::new();
     let room = Arc::new(Semaphore::new(limits.connections));
 
@@ -63,7 +61,7 @@ pub async fn serve(
 
             let client = Client {
                 peer: Peer(address.ip()),
-                pipeline: pipeline.clone(),
+                pipeline,
                 idle: limits.idle,
                 shutdown: graceful.watcher(),
             };
@@ -83,14 +81,14 @@ pub async fn serve(
 }
 
 /// One connection.
-struct Client<P> {
+struct Client {
     peer: Peer,
-    pipeline: P,
+    pipeline: &'static Pipeline,
     idle: Duration,
     shutdown: Watcher,
 }
 
-impl<P: Pipeline> Client<P> {
+impl Client {
     async fn serve(self, stream: TcpStream, tls: Option<TlsAcceptor>) {
         let _ = stream.set_nodelay(true);
         let mut stream = Box::pin(TimeoutWriter::new(stream));
@@ -101,7 +99,7 @@ impl<P: Pipeline> Client<P> {
         };
         if let Ok(Ok(stream)) = timeout(self.idle.min(HANDSHAKE_TIMEOUT), tls.accept(stream)).await
         {
-            Box::pin(self.answer(stream)).await;
+            self.answer(stream).await;
         }
     }
 
@@ -114,11 +112,8 @@ impl<P: Pipeline> Client<P> {
         } = self;
         let handler = service_fn(move |request| {
             let mut request = Drained::wrap(request);
-            // Only signing in asks for it, and it would cost every check an allocation.
-            if owner(request.uri().path()).is_empty() && !request.uri().path().starts_with(GATE) {
-                request.extensions_mut().insert(peer);
-            }
-            pipeline.clone().call(request)
+            request.extensions_mut().insert(peer);
+            pipeline.answer(request).map(Ok::<_, Infallible>)
         });
 
         let connection = http1::Builder::new()

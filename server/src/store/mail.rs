@@ -93,7 +93,7 @@ pub async fn enqueue(tx: &mut Connection, slug: &str, all: Vec<Mail>, at: Time) 
         "attempts",
         "next_at",
     ];
-    sql::insert(tx, "mail", &columns, "", cells).await
+    sql::insert(tx, "mail", &columns, cells).await
 }
 
 pub async fn has_due(db: &mut Connection, now: Time) -> Result<bool> {

@@ -322,7 +322,7 @@ async fn store_edits(
         let write_out = async { logged(org, revision, chunk, link) };
         let ((), cells) = try_join(apply_logged(tx, org, revision, previous), write_out).await?;
 
-        sql::insert(tx, "change_edits", &EDIT_COLUMNS, "", cells).await?;
+        sql::insert(tx, "change_edits", &EDIT_COLUMNS, cells).await?;
         previous = chunk;
     }
     apply_logged(tx, org, revision, previous).await

@@ -144,7 +144,6 @@ pub async fn enqueue(
             "attempts",
             "next_at",
         ],
-        "",
         cells,
     )
     .await

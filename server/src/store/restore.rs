@@ -131,7 +131,7 @@ impl Batch {
     async fn insert(&mut self, tx: &mut Connection) -> Result<()> {
         let names: Vec<_> = self.columns.iter().map(|column| column.name).collect();
         self.bytes = 0;
-        sql::insert(tx, self.table, &names, "", std::mem::take(&mut self.cells)).await
+        sql::insert(tx, self.table, &names, std::mem::take(&mut self.cells)).await
     }
 }
 

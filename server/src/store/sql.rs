@@ -91,7 +91,6 @@ pub async fn insert(
     db: &mut Connection,
     table: &str,
     columns: &[&str],
-    on_conflict: &str,
     cells: Vec<SqlValue>,
 ) -> Result<()> {
     let width = columns.len();
@@ -120,7 +119,7 @@ pub async fn insert(
         if statement_rows != count {
             let rows: Vec<_> = (0..count).map(placeholders).collect();
             statement = format!(
-                "INSERT INTO {table} ({}) VALUES {} {on_conflict}",
+                "INSERT INTO {table} ({}) VALUES {}",
                 columns.join(", "),
                 rows.join(",")
             );

@@ -61,30 +61,19 @@ extractor!(Anyone, Visitor, |request| visitor_of(request).cloned());
 extractor!(SignedIn, Visitor, operator_of);
 extractor!(Admin, Visitor, admin_of);
 
-extractor!(Checker, OrgPage, |request| member_of(
-    request,
-    Permission::Check
-));
-extractor!(PeopleReader, OrgPage, |request| member_of(
-    request,
-    Permission::ReadPeople
-));
-extractor!(Reader, OrgPage, |request| member_of(
-    request,
-    Permission::ReadAll
-));
-extractor!(Staffer, OrgPage, |request| member_of(
-    request,
-    Permission::Staff
-));
-extractor!(Editor, OrgPage, |request| member_of(
-    request,
-    Permission::Edit
-));
-extractor!(OrgAdmin, OrgPage, |request| member_of(
-    request,
-    Permission::Administer
-));
+macro_rules! members {
+    ($($name:ident: $permission:ident,)*) => {
+        $(extractor!($name, OrgPage, |request| member_of(request, Permission::$permission));)*
+    };
+}
+members! {
+    Checker: Check,
+    PeopleReader: ReadPeople,
+    Reader: ReadAll,
+    Staffer: Staff,
+    Editor: Edit,
+    OrgAdmin: Administer,
+}
 
 /// A name that is repeated fills a list. One that the type lacks is ignored.
 pub fn read_pairs<T: DeserializeOwned>(pairs: &[(String, String)]) -> Result<T> {

@@ -25,7 +25,6 @@ use crate::{
     http::{
         App,
         body::{self, FILE_LIMIT, JSON_LIMIT, UNCOUNTED},
-        paths::owner,
     },
     parallel::blocking,
     policy::document::{Document, read},
@@ -108,8 +107,7 @@ async fn read_body(visitor: &Visitor, request: Request) -> Result<Posted> {
         true if has_files => FILE_LIMIT,
         true => JSON_LIMIT,
     };
-    let slug = owner(&visitor.address.path);
-    let (bytes, hold) = body::read(body, limit, &visitor.service.memory, slug).await?;
+    let (bytes, hold) = body::read(body, limit, &visitor.service.memory, &visitor.slug).await?;
 
     let mut posted = Posted {
         hold,
@@ -218,10 +216,7 @@ impl<T> Form<T> {
             return Ok(());
         }
         let footprint = blocking(|| self.files.iter().map(|(_, bytes)| measure(bytes)).sum());
-        let work = page
-            .service
-            .memory
-            .for_file(owner(&page.address.path), footprint);
+        let work = page.service.memory.for_file(&page.slug, footprint);
         self.hold.add(work.await?);
         Ok(())
     }

@@ -25,7 +25,7 @@ use axum::{
     http::{HeaderValue, header},
     middleware,
     response::{Html, IntoResponse, Response},
-    routing::get,
+    routing::{any, get},
 };
 use serde_json::Value;
 use tower::{ServiceBuilder, ServiceExt};
@@ -89,5 +89,7 @@ pub fn routes(service: &App, description: &Value) -> Result<Router<App>> {
 
     // `http::body` sets the limits.
     let router = router.layer(DefaultBodyLimit::disable()).layer(same_origin);
-    Ok(secured(router).fallback(not_found))
+    // A page that an organization lacks still has that organization's menu.
+    let router = secured(router).route("/orgs/{org}/{*rest}", any(not_found));
+    Ok(router.fallback(not_found))
 }

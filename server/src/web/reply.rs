@@ -18,7 +18,7 @@ use super::{
 };
 use crate::{
     error::{Code, Error, internal},
-    http::App,
+    http::{App, paths::PathParams},
     service::accounts::sessions::Session,
     text::{excerpt, without_direction_controls},
 };
@@ -113,11 +113,12 @@ fn error_page(page: &Visitor, method: &Method, error: Error) -> PageResult {
 pub async fn receive(State(service): State<App>, request: Request, next: Next) -> Response {
     let (mut parts, body) = request.into_parts();
     let method = parts.method.clone();
-    let mut visitor = Visitor::stranger(service, &parts);
+    let params = PathParams::of(&mut parts).await;
+    let mut visitor = Visitor::stranger(service, &parts, params.org());
 
     let answer = async {
         visitor.recognize().await?;
-        if visitor.is_operator() && visitor.address.path.starts_with("/orgs/") {
+        if visitor.is_operator() && !visitor.slug.is_empty() {
             parts.extensions.insert(visitor.enter().await?);
         }
         parts.extensions.insert(visitor.clone());

@@ -10,7 +10,7 @@ use super::{address::Address, assets};
 use crate::{
     auth::{Caller, Credential, Operator, Permission, Role, sign_on::SignOn},
     error::Result,
-    http::{App, forwarded, paths::owner, server::Peer},
+    http::{App, forwarded, server::Peer},
     policy::Org,
     service::{Tenant, accounts::sessions::Session},
     text::digest,
@@ -30,6 +30,8 @@ pub struct Visitor {
     pub session: String,
     pub ip_address: IpAddr,
     pub address: Address,
+    /// The slug of the organization that the address names. It is empty if there is none.
+    pub slug: String,
     pub flash: Option<String>,
     pub theme: String,
     /// In which times are shown.
@@ -64,7 +66,7 @@ pub fn pairs_in(encoded: &[u8]) -> Vec<(String, String)> {
 
 impl Visitor {
     /// One who is not signed in.
-    pub fn stranger(service: App, request: &Parts) -> Self {
+    pub fn stranger(service: App, request: &Parts, slug: &str) -> Self {
         let peer = request.extensions.get::<Peer>();
         let peer = peer.map_or([0; 4].into(), |peer| peer.0);
         let nobody = Caller {
@@ -84,6 +86,7 @@ impl Visitor {
                 path: request.uri.path().into(),
                 query: pairs_in(request.uri.query().unwrap_or_default().as_bytes()),
             },
+            slug: slug.into(),
             flash: cookie_in(request, FLASH_COOKIE),
             theme: cookie_in(request, THEME_COOKIE).unwrap_or_default(),
             zone: TimeZone::UTC,
@@ -141,8 +144,7 @@ impl Visitor {
 
     /// Goes into the organization that the address names.
     pub async fn enter(&mut self) -> Result<OrgPage> {
-        let slug = owner(&self.address.path);
-        let tenant = self.service.tenant(self.caller.clone(), slug).await?;
+        let tenant = self.service.tenant(self.caller.clone(), &self.slug).await?;
 
         // The page after a save may be served by another replica.
         tenant.catch_up().await?;

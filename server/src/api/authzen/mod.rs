@@ -17,7 +17,7 @@ use super::{
     callers::{Checker, Lister, describe_org},
     describe::{Described, Operation, Routes},
     input::{Json, Payload},
-    output::Reply,
+    output::{Encoded, Reply},
 };
 use crate::{
     auth::Permission,
@@ -25,7 +25,7 @@ use crate::{
     http::{
         App,
         body::{self, CHECK_LIMIT, JSON_LIMIT},
-        paths::{AUTHZEN, owner},
+        paths::{AUTHZEN, PathParams},
         problem::{JSON, no_such_route},
     },
     paging::Page,
@@ -44,13 +44,11 @@ use crate::{
     text::{Key, one_of},
 };
 
-pub const EVALUATION_PATH: &str = "/evaluation";
-
 pub fn routes(routes: &mut Routes) {
     routes.section("AuthZEN", AUTHZEN);
     routes
         .post(
-            EVALUATION_PATH,
+            "/evaluation",
             "authzen_evaluation",
             "Decide one request",
             evaluation,
@@ -100,14 +98,14 @@ fn as_malformed(mut error: Error) -> Error {
     error
 }
 
-pub struct AuthzenBody<T, const LIMIT: usize = CHECK_LIMIT>(T, MemoryPermit);
+struct AuthzenBody<T, const LIMIT: usize = CHECK_LIMIT>(T, MemoryPermit);
 
 impl<T: DeserializeOwned, const LIMIT: usize> FromRequest<App> for AuthzenBody<T, LIMIT> {
     type Rejection = Error;
     async fn from_request(request: Request, service: &App) -> Result<Self> {
-        let (parts, body) = request.into_parts();
-        let (bytes, hold) =
-            body::read(body, LIMIT, &service.memory, owner(parts.uri.path())).await?;
+        let (mut parts, body) = request.into_parts();
+        let params = PathParams::of(&mut parts).await;
+        let (bytes, hold) = body::read(body, LIMIT, &service.memory, params.org()).await?;
         let media_type = parts
             .headers
             .get(header::CONTENT_TYPE)
@@ -232,7 +230,7 @@ impl Evaluation {
     }
 }
 
-pub async fn evaluation(
+async fn evaluation(
     Checker(tenant): Checker,
     AuthzenBody(question, _hold): AuthzenBody<Evaluation>,
 ) -> Result<Reply<EvaluationResult>> {
@@ -243,12 +241,11 @@ pub async fn evaluation(
 async fn evaluations(
     Checker(tenant): Checker,
     AuthzenBody(request, _hold): AuthzenBody<Evaluations, JSON_LIMIT>,
-) -> Result<Reply<EvaluationResults>> {
+) -> Result<Encoded<EvaluationResults>> {
     let items = request.evaluations.unwrap_or_default();
     if items.is_empty() {
-        return Ok(Reply(EvaluationResults::One(
-            request.defaults.decide(&tenant).await?,
-        )));
+        let result = request.defaults.decide(&tenant).await?;
+        return Ok(Encoded::of(&EvaluationResults::One(result)));
     }
     if items.len() > MAX_BATCH {
         let cause = format!("a request has at most {MAX_BATCH} evaluations");
@@ -290,7 +287,8 @@ async fn evaluations(
         }
     }
 
-    Ok(Reply(EvaluationResults::Many { evaluations }))
+    let results = Encoded::of(&EvaluationResults::Many { evaluations });
+    Ok(results.within_cap(&tenant).await)
 }
 
 async fn search_subjects(
@@ -421,7 +419,8 @@ struct Slug(String);
 impl FromRequestParts<App> for Slug {
     type Rejection = Error;
     async fn from_request_parts(parts: &mut Parts, _: &App) -> Result<Self> {
-        let slug = parts.uri.path().rsplit('/').next().unwrap_or_default();
+        let params = PathParams::of(parts).await;
+        let slug = params.org();
         check_slug(slug)
             .map(|()| Self(slug.into()))
             .map_err(|_| no_such_route())

@@ -74,7 +74,7 @@ impl<'a> StateComparison<'a> {
     fn compare_rivalries(&mut self) {
         let mut rivalries = Rivalries::new(self);
         // For each cause and group of peers, the last company whose work barred that group.
-        let mut first_led_by = HashMap::default();
+        let mut last_led_by = HashMap::default();
 
         for (work, company) in self.work_in_doubt(&mut rivalries) {
             for rivalry in rivalries.of(company).iter() {
@@ -88,7 +88,7 @@ impl<'a> StateComparison<'a> {
                 if let Some(first) = barred.next() {
                     self.lift(cause, work.user, work.id, first);
                 }
-                match first_led_by.insert((cause, rivalry.peers), company) {
+                match last_led_by.insert((cause, rivalry.peers), company) {
                     None => self.opening(cause).clients.extend(barred),
                     Some(earlier)
                         if earlier != company && rivalries.has(rivalry.peers, earlier) =>
