@@ -7,7 +7,7 @@ use crate::text::{excerpt, quoted};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// More than this many are not gathered, and the error says so.
+/// The most faults that are gathered. An error that has more says so.
 pub const MAX_FAULTS: usize = 100_000;
 
 /// The stable name of what went wrong.
@@ -192,7 +192,7 @@ impl Error {
         Code::NotFound.because(format!("there is no {what} named {}", quoted(name)))
     }
 
-    /// The same error, for a request that is one item of a larger one.
+    /// Moves the error's faults to `place`, for a request that is one item of a larger request.
     pub fn within(self, place: Place) -> Self {
         let moved = |fault: Fault| {
             Fault::new(
@@ -209,7 +209,7 @@ impl Error {
             .unwrap_or_else(|| code.because(""))
     }
 
-    /// The faults, or the error itself as one.
+    /// The error's faults. An error that has no faults becomes a single fault.
     pub fn into_faults(self) -> Vec<Fault> {
         if self.faults.is_empty() {
             return vec![Fault::new(self.code, Place::Top, "", self.message)];
@@ -228,7 +228,7 @@ impl From<Fault> for Error {
     }
 }
 
-/// For failures that no input should be able to cause.
+/// An internal error, for a failure that no input should be able to cause.
 pub fn internal(cause: impl std::fmt::Display) -> Error {
     Code::Internal.because(cause.to_string())
 }

@@ -54,12 +54,12 @@ impl Policy {
         )?))
     }
 
-    /// False if either name is unknown.
+    /// Whether the login may read the object. False if either name is unknown.
     pub fn may_read(&self, subject: &str, object: &str) -> bool {
         self.may(subject, Action::Read, object)
     }
 
-    /// False if either name is unknown.
+    /// Whether the login may write the object. False if either name is unknown.
     pub fn may_write(&self, subject: &str, object: &str) -> bool {
         self.may(subject, Action::Write, object)
     }

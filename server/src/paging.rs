@@ -1,4 +1,4 @@
-//! Pages of a list. A cursor names the last item given, so it outlives changes to the list.
+//! Pages of a list. A cursor names the last item returned, so it stays valid if the list changes.
 
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};

@@ -40,7 +40,7 @@ pub fn both<A, B: Send>(first: impl FnOnce() -> A, second: impl FnOnce() -> B + 
     })
 }
 
-/// What `work` makes of the first half of the items, and at the same time of the second.
+/// Runs `work` on the two halves of `items` in parallel, and returns both results.
 pub fn in_halves<'a, T: Sync, R: Send>(
     items: &'a [T],
     work: impl Fn(&'a [T]) -> R + Sync,
@@ -59,8 +59,8 @@ compile_error!("`checkpoint` stops work by unwinding, so `panic = \"abort\"` wou
 
 struct Abandoned;
 
-/// Ends the work here if nobody waits for it any more. It unwinds, as a panic does, so that no
-/// half-made result can be taken for a whole one.
+/// Stops the work here if nobody waits for it any more. It unwinds, as a panic does, so that a
+/// partial result cannot be mistaken for a complete result.
 pub fn checkpoint() {
     if IS_ABANDONED.try_with(|flag| flag.load(Ordering::Relaxed)) == Ok(true) {
         resume_unwind(Box::new(Abandoned));
@@ -97,7 +97,7 @@ impl Background {
         let mut builder = Builder::new_multi_thread();
         builder.enable_all().thread_name("background");
 
-        // Only on Linux is a priority that of a thread, and not of the whole process.
+        // Only Linux sets the priority per thread. Elsewhere this would slow the whole process.
         #[cfg(target_os = "linux")]
         {
             use rustix::process::{getpriority_process, setpriority_process};
@@ -110,7 +110,7 @@ impl Background {
     }
 
     /// Runs the work in place until it [asks to move](move_to_background), which most checks never
-    /// do. Dropping this future stops the work. It gives nothing if the work panics after the move.
+    /// do. Dropping this future stops the work. Returns `None` if the work panics after the move.
     pub async fn run_if_asked<F>(
         &self,
         mut work: F,

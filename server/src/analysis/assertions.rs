@@ -1,4 +1,4 @@
-//! Whether the claims of a policy document hold.
+//! Checks whether the assertions of a policy document hold.
 
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -47,7 +47,7 @@ pub fn run(org: &Org, at: Time) -> Vec<AssertionOutcome> {
 struct Court<'a> {
     org: &'a Org,
     at: Time,
-    /// The last claim's network. It is reused, since most claims differ only in their ends.
+    /// The last flow assertion's network, kept because most assertions differ only in their ends.
     network: Option<(&'a NoFlow, Network<'a>)>,
 }
 
@@ -125,7 +125,7 @@ fn judge_check(
     )
 }
 
-/// Whether an edit may open a flow. Only a new object with a marking already in use cannot.
+/// Whether an edit may open a flow. Any edit may, except adding an object with a marking in use.
 fn may_open_flows(before: &Org, edit: &Edit) -> bool {
     match (&edit.before, &edit.after) {
         (None, Some(Record::Object(object))) => !before.markings.contains_key(&object.marking),

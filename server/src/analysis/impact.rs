@@ -159,7 +159,7 @@ impl<'a> MarkingIndex<'a> {
 }
 
 impl<'a> Objects<'a> {
-    /// `markings` are those of the unedited objects that the change may concern.
+    /// `markings` are the markings of the unedited objects that the change may affect.
     fn new(after: &'a Org, edits: &'a [Edit], markings: Vec<&'a Marking>) -> Self {
         let (mut groups, edited_ids) = edited_groups(edits);
         let edited = groups.len();
@@ -229,7 +229,7 @@ impl<'a> Objects<'a> {
         differences
     }
 
-    /// Each object with an action and whether that is gained, in the order of the names.
+    /// What these logins gain and lose, as (object, action, is gained), sorted by object name.
     fn changes(&self, logins: &LoginGroup) -> Vec<(&'a Name, Action, bool)> {
         let mut changes = Vec::new();
         for Difference {
@@ -367,7 +367,7 @@ fn edited_groups(edits: &[Edit]) -> (Vec<ObjectGroup<'_>>, HashSet<RecordId>) {
     (groups.into_iter().map(group).collect(), ids)
 }
 
-/// The logins of the active users, or of those among `only`.
+/// The logins of the active users. If `only` is given, other users are left out.
 fn askers<'a>(
     org: &'a Org,
     only: Option<&HashSet<UserId>>,

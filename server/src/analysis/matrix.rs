@@ -27,7 +27,7 @@ pub struct MatrixRow {
     pub cells: Vec<Vec<Action>>,
 }
 
-/// Each axis is given as a search, and the page of its results to show.
+/// One page of the matrix. Each axis is given as a search text and the page of results to show.
 pub fn window(
     org: &Org,
     subjects: (&str, &Paging),

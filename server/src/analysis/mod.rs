@@ -1,4 +1,4 @@
-//! What a policy does as a whole. Everything here works on distinct labels, not on records.
+//! Analyses of a whole policy. They work on distinct labels rather than on individual records.
 
 pub mod assertions;
 pub mod diagram;

@@ -63,7 +63,7 @@ struct Hop {
 /// A marking that the information has reached, and the hop by which it first did.
 struct Arrival<'a> {
     marking: &'a Marking,
-    /// Nothing for the start.
+    /// `None` for the marking at which the search starts.
     by: Option<Hop>,
 }
 
@@ -148,13 +148,13 @@ impl<'a> Network<'a> {
 }
 
 impl<'a> Search<'a> {
-    /// The companies that every marking must have which the relay writes after this reading.
+    /// The companies that a marking must have if the relay is to write it after this reading.
     fn carried_by(&self, reading: Reading) -> &'a [CompanyId] {
         let relay = self.network.relays.owner_of(reading.reader);
         relay.carries(self.arrivals[reading.source.0].marking)
     }
 
-    /// Each reading of these arrivals that can lead somewhere new, by the plainest relay first.
+    /// The readings of these arrivals that can lead somewhere new, with the simplest relays first.
     fn readings(&mut self, arrivals: Range<usize>) -> Vec<Reading> {
         let relays = &self.network.relays;
         let mut readings = Vec::new();

@@ -4,8 +4,8 @@
 //! A person who changes logins is one relay with several ports, since a relay for each pair of
 //! logins would grow with the square of their number.
 //!
-//! Asking `decide` about every relay and marking would take too long, so this file has the wall's
-//! rule in short. A property test holds it to `decide`.
+//! Asking `decide` about every relay and marking would take too long, so this file has a short form
+//! of the wall's rule. A property test checks that the short form agrees with `decide`.
 
 use std::ops::{Index, Range};
 
@@ -37,7 +37,8 @@ pub struct Port<'a> {
     pub relay: RelayId,
     pub reader: Hand<'a>,
     pub writer: Hand<'a>,
-    /// A declared login reads no client's objects. The user's own stands for the derived logins.
+    /// Whether the port can read clients' objects. A declared login cannot. The user's own login
+    /// can, because it stands for the derived logins here.
     reads_clients: bool,
 }
 
@@ -54,7 +55,8 @@ impl Relay<'_> {
         self.ports.clone().map(PortId)
     }
 
-    /// One login must keep a client's information with that client. Changing logins drops the duty.
+    /// The companies that bind the relay after a read. One login must keep a client's information
+    /// with that client, but a relay that changes logins is not bound.
     pub fn carries<'m>(&self, read: &'m Marking) -> &'m [CompanyId] {
         if self.changes_login {
             &[]
@@ -68,7 +70,7 @@ impl Relay<'_> {
     }
 }
 
-/// All that decides what a relay can pass on. Of relays that are alike in this, one is kept.
+/// Everything that decides what a relay can pass on. Only one relay is kept for each ability.
 #[derive(PartialEq, Eq, Hash)]
 struct Ability {
     /// For each port, where it reads, where it writes, and whether it reads clients' objects.
@@ -77,7 +79,7 @@ struct Ability {
     changes_login: bool,
 }
 
-/// The relays of an organization. Those that need no range and no second login come first.
+/// An organization's relays. The relays that need no range and no second login come first.
 #[derive(Default)]
 pub struct Relays<'a> {
     relays: Vec<Relay<'a>>,

@@ -1,5 +1,5 @@
-//! A list of markings in runs of the same companies, so that the wall is asked once for a run, and
-//! not at all for the clients of others.
+//! Splits a list of markings into runs that have the same companies. The wall is then asked once
+//! for each run, and never about the runs of clients that the user cannot use.
 
 use std::ops::Range;
 

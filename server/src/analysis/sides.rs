@@ -17,9 +17,9 @@ use crate::{
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Staffing {
     pub clients: usize,
-    /// The users with an engagement in the class that has not ended.
+    /// The number of users with an engagement in the class that has not ended.
     pub engaged: usize,
-    /// The users who are kept to one side by work that has ended.
+    /// The number of users whom an ended engagement still ties to one side.
     pub bound: usize,
     pub free: usize,
 }
@@ -46,7 +46,6 @@ fn tie_of(org: &Org, engagement: &Engagement, class: ClassId, at: Time) -> Optio
         .then_some(Tie::Bound)
 }
 
-/// The staffing of every class.
 pub fn staffing(org: &Org, at: Time) -> HashMap<ClassId, Staffing> {
     let users = || org.users.values().filter(|user| user.active);
     let everyone_free = Staffing {

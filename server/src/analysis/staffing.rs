@@ -60,7 +60,7 @@ pub struct Loss {
 struct SparseSet(Vec<(usize, Block)>);
 
 impl SparseSet {
-    /// Indexes must come in ascending order.
+    /// Adds an index to the set. Indexes must be added in ascending order.
     fn push(&mut self, index: usize) {
         const BITS: usize = Block::BITS as usize;
         let bit = 1 << (index % BITS);
@@ -78,16 +78,16 @@ impl SparseSet {
     }
 }
 
-/// Bars on a list of companies as bit sets: `Standing::bar_on` for many users at once.
+/// The bars on a list of companies, as bit sets. It does `Standing::bar_on` for many users at once.
 pub struct BarTable<'a> {
     org: &'a Org,
     at: Time,
     companies: Vec<&'a Company>,
     position: HashMap<CompanyId, usize>,
     members: HashMap<ClassId, (CoolingOff, FixedBitSet)>,
-    /// By the top of each.
+    /// The positions of each family's companies, keyed by the company at the top of the family.
     families: HashMap<CompanyId, SparseSet>,
-    /// They are few, and are judged one by one.
+    /// The positions of the projects. Projects are few, so each is judged separately.
     projects: Vec<usize>,
 }
 
@@ -97,7 +97,7 @@ impl<'a> BarTable<'a> {
         Self::of(org, all.filter(|company| includes(company)).collect(), at)
     }
 
-    /// Of the competitors of some companies, in the order of their names.
+    /// A table of the rivals of `clients`, in the order of their names.
     pub fn of_rivals(org: &'a Org, clients: &[CompanyId], at: Time) -> Self {
         let rivals = ascending(clients.iter().flat_map(|id| org.rivals_of(*id)).collect());
         let stored = rivals.into_iter().filter_map(|id| org.companies.by_id(id));
@@ -161,7 +161,7 @@ impl<'a> BarTable<'a> {
         open.insert_range(..);
 
         let standing = self.org.standing(user.id, self.at);
-        // By one engagement.
+        // The companies that the current engagement bars. The set is reused for each engagement.
         let mut closed = self.nothing();
 
         for engagement in &standing.history.engagements {
@@ -235,7 +235,7 @@ impl Org {
     }
 }
 
-/// Active users of one status, those who cost the firm least first.
+/// The active users who have this status. The users whose assignment costs least come first.
 pub fn candidates(
     org: &Org,
     company: &str,
@@ -298,7 +298,7 @@ pub fn candidates(
     }))
 }
 
-/// What the engagements `ids` of `after` close that was open in `before`.
+/// The price of the engagements `ids`: what was open in `before` and is barred in `after`.
 pub fn price(before: &Org, after: &Org, ids: &[i64], at: Time) -> Price {
     let engagements: Vec<_> = ids
         .iter()

@@ -1,5 +1,5 @@
 //! The part of an organization in which a change of engagements alone can alter access or findings.
-//! Its preview looks no further, and so costs the same in a firm of any size.
+//! The preview of such a change looks no further, and so costs the same in a firm of any size.
 
 use crate::{
     policy::{

@@ -82,7 +82,7 @@ tenants! {
     Directory: Provision by tenant,
 }
 
-/// For waivers and voids: an editor, or staffing that only proposes.
+/// A caller who may waive or void: an editor, or a staffing caller who only proposes the write.
 pub struct EditorOrProposer(pub Tenant);
 
 impl FromRequestParts<App> for EditorOrProposer {
@@ -125,7 +125,7 @@ impl Described for Anyone {
 
 pub struct Admin(pub App, pub Arc<Caller>);
 
-/// An admin who is let in even while the database is away, when the metrics matter most.
+/// An admin who is admitted even while the database is down, which is when metrics matter most.
 pub struct AdminInOutage(pub App, pub Arc<Caller>);
 
 impl FromRequestParts<App> for Admin {

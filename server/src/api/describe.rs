@@ -1,5 +1,5 @@
-//! Routes and their OpenAPI entries, declared together. An entry is made from the types that its
-//! handler takes and gives, so the two cannot drift apart.
+//! Routes and their OpenAPI entries, declared together. An entry is made from its handler's
+//! argument and return types, so the entry and the handler cannot drift apart.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -64,7 +64,7 @@ impl Operation {
         self.entry["requestBody"]["required"] = false.into();
     }
 
-    /// Gives a reference to it.
+    /// Adds a named schema, and returns a `$ref` to it.
     pub fn define(&mut self, name: &str, schema: Value) -> Value {
         self.schemas.insert(name.into(), schema);
         json!({"$ref": format!("#/components/schemas/{name}")})
@@ -159,7 +159,7 @@ impl Operation {
     }
 }
 
-/// Something that a handler takes or gives.
+/// An argument or return type of a handler, which adds itself to the OpenAPI operation.
 pub trait Described {
     fn describe(_: &mut Operation) {}
 }
@@ -225,7 +225,7 @@ macro_rules! methods {
 impl Routes {
     methods!(get GET, put PUT, post POST, delete DELETE);
 
-    /// The heading and the path prefix of the routes that follow.
+    /// Sets the heading and the path prefix for the routes that are declared next.
     pub fn section(&mut self, tag: &'static str, prefix: &'static str) {
         self.tags.push(tag);
         self.prefix = prefix;
@@ -288,8 +288,8 @@ impl Routes {
     }
 }
 
-/// A struct with flattened fields as one plain object: generators of clients and tests stumble over
-/// `allOf`.
+/// Merges the `allOf` of a struct with flattened fields into one plain object. Generators of
+/// clients and tests handle `allOf` badly.
 fn flattened(schema: &Value, all: &BTreeMap<String, Value>) -> Value {
     let Some(parts) = schema["allOf"].as_array() else {
         return schema.clone();

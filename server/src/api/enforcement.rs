@@ -1,4 +1,4 @@
-//! The row filter, and what PostgreSQL and the proxies are set up with.
+//! The row filter, and the configuration for PostgreSQL and for reverse proxies.
 
 use super::{
     callers::{Lister, NameInPath},

@@ -1,5 +1,5 @@
-//! The gate, which a reverse proxy asks. Any 2xx lets the request through, so unlike at `/check` a
-//! denial is a 403. Its token has a header of its own, since `Authorization` is the user's.
+//! The gate, which a reverse proxy asks. Any 2xx lets the request through, so a denial is a 403,
+//! unlike at `/check`. The proxy's token has its own header, since `Authorization` is the user's.
 
 use axum::{
     Router,
@@ -28,7 +28,7 @@ pub fn routes() -> Router<App> {
     Router::new().route("/gate/{org}/{gate}", get(answer))
 }
 
-/// A header's value, if the header came exactly once. A second one could be the client's own.
+/// A header's value, if the header came exactly once. The client could have forged a duplicate.
 fn only(headers: &HeaderMap, name: HeaderName) -> &str {
     let mut values = headers.get_all(name).iter();
     match (values.next(), values.next()) {

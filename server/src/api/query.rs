@@ -83,7 +83,7 @@ pub(super) fn pairs(parts: &Parts) -> Pairs {
         .unwrap_or_default()
 }
 
-/// What is left over is refused: a misspelt `dry_run` must not write.
+/// Reads the parameters and refuses unknown names, so that a misspelt `dry_run` cannot write.
 pub(super) fn take_all<Q: Parameters>(mut pairs: Pairs) -> Result<Q> {
     let query = Q::take(&mut pairs)?;
     pairs.first().map_or(Ok(query), |(name, _)| {

@@ -74,7 +74,7 @@ pub fn routes(routes: &mut Routes) {
     );
 }
 
-/// A page of the records that a search finds.
+/// A function that returns one page of the records that a search finds.
 type List<R> = fn(&Org, &str, &Paging, Time) -> Result<Page<R>>;
 
 /// A record in the document's shape.
@@ -254,7 +254,7 @@ async fn submit(tenant: Tenant, options: WriteOptions, change: RecordChange) -> 
     Ok(outcome.map(|written| with_record(written, Reply)))
 }
 
-/// The path may have a record's id where the body has its name.
+/// Whether the path and the body mean one record. The path may give an id instead of the name.
 async fn is_same_record(
     tenant: &Tenant,
     collection: Collection,

@@ -1,5 +1,5 @@
-//! Each organization's SCIM service. It describes itself, so it is not in the OpenAPI description,
-//! and all its errors are SCIM's own.
+//! Each organization's SCIM service. The service describes itself, so it is not in the OpenAPI
+//! description. All of its errors have SCIM's format.
 
 use axum::{
     Router,
@@ -42,7 +42,7 @@ pub fn routes() -> Router<App> {
         .route("/scim/v2/{org}/{*path}", any(serve))
 }
 
-/// Of an address, or of a search that is posted. Others are passed over, as Entra ID's own flag is.
+/// The parameters of a URL or a posted search. Unknown names, such as Entra ID's flag, are ignored.
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 struct Parameters {
@@ -217,7 +217,7 @@ impl Call<'_> {
         };
         let written = self.tenant.write_resource(kind, Some(id), write).await?;
 
-        // The answer to a change of one member would list them all.
+        // Without this, the answer to changing one member would list all of the group's members.
         if kind == Kind::Group
             && self.method == Method::PATCH
             && self.parameters.attributes.is_empty()

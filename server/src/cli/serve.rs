@@ -184,7 +184,7 @@ fn termination() -> Result<impl Future<Output = ()>> {
     Ok(async { drop(tokio::signal::ctrl_c().await) })
 }
 
-/// Tools that renew certificates often send SIGHUP, which would end the process.
+/// Ignores SIGHUP. Tools that renew certificates often send it, and it would end the process.
 fn ignore_hangups() -> Result<()> {
     #[cfg(unix)]
     {

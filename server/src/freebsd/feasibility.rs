@@ -91,7 +91,7 @@ impl Feasibility {
     }
 }
 
-/// How many labels of declared logins are no user's own.
+/// Counts the distinct labels that a declared login has and that no user has as their own label.
 fn labels_only_declared(users: &[&User]) -> usize {
     let declared = users.iter().flat_map(|user| &user.subjects);
     let mut labels: HashSet<_> = declared.map(|login| &login.label).collect();

@@ -1,4 +1,4 @@
-//! An export's text is read back, and must decide as the service does.
+//! Proves an export correct: its text is read back, and must decide as the service does.
 
 use std::sync::Arc;
 
@@ -29,7 +29,8 @@ use crate::{
     time::Time,
 };
 
-/// Gives what the labels allow and the folders on the way do not.
+/// Fails if the export decides differently from the service. Otherwise it returns the accesses that
+/// the labels allow, but that a folder on the path blocks.
 pub fn prove(org: &Org, export: &Export, logins: &[Login], at: Time) -> Result<Reach> {
     let (classes, read_back) = both(|| read_classes(export), || read_specfile(org, export));
     let classes = classes?;
@@ -52,7 +53,7 @@ fn compare_all(
     files: &[(&Object, ObjectLabel)],
     at: Time,
 ) -> Result<()> {
-    // Where both labels are the service's own and no company is involved, so is every decision.
+    // A decision cannot differ if the export changed neither label and no company is involved.
     let altered: Vec<_> = files
         .iter()
         .filter(|(object, label)| {
@@ -90,7 +91,7 @@ fn distinct_logins<'a>(
 ) -> Vec<(&'a Login<'a>, &'a SubjectLabel)> {
     let mut seen = HashSet::default();
     let pairs = logins.iter().zip(on_host.iter().copied());
-    // Accounts of one class share one label, and its address is quicker to hash.
+    // Accounts of one class share one label, so the label's address is hashed, which is quicker.
     pairs
         .filter(|(login, label)| {
             seen.insert((login.label, &login.companies, std::ptr::from_ref(*label)))
@@ -168,7 +169,7 @@ fn read_files<'a>(
             Some(path) => read.ways.add(object, path, rules)?,
             None => read.ways.position_of(&listed.label, &listed.name)?,
         };
-        // Objects that are marked alike share one marking.
+        // Objects with equal markings share one `Arc`, so its address identifies the marking.
         if seen.insert((Arc::as_ptr(&object.marking), label)) {
             read.files.push((object, *read.ways.label(label)));
         }
@@ -185,8 +186,9 @@ fn distinct_files<'a>(
         .collect()
 }
 
-/// Access only grows towards the ends of a range, so those and the effective label stand for all
-/// of it, with grade 0, which `low` becomes beside a company.
+/// The labels at which a login is tested, each as (in the service, on the host). Access only grows
+/// towards the ends of a range, so the ends and the effective label stand for the whole range.
+/// Grade 0 is tested too, because `low` is exported as grade 0 in a label that has a company.
 fn probes(org: &Org, login: &Login, on_host: &SubjectLabel) -> Vec<(ObjectLabel, ObjectLabel)> {
     let at = |index: usize| {
         (
@@ -211,7 +213,7 @@ fn probes(org: &Org, login: &Login, on_host: &SubjectLabel) -> Vec<(ObjectLabel,
         ));
     }
 
-    // Biba is exported unchanged; held at an end where it allows, it hides no difference in MLS.
+    // A denial by Biba could hide a difference in MLS, so repeat each probe at both ends of Biba.
     for (own, host) in probes.clone() {
         probes.extend([1, 2].map(|end| {
             (

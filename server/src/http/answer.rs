@@ -14,11 +14,11 @@ use hyper::body::{Frame, SizeHint};
 
 use crate::service::limits::memory::{Memory, MemoryPermit};
 
-/// A connection's own buffer holds this much.
+/// Answers up to this size are not counted, since a connection's own buffer holds this much.
 const UNCOUNTED: usize = 128 << 10;
 const SLICE: usize = 64 << 10;
 
-/// Given a body whole, the connection would copy it, and keep a buffer of that size.
+/// A body that is sent in slices. A connection would copy a whole body, and keep so large a buffer.
 struct Sliced {
     body: Body,
     rest: Bytes,
@@ -55,8 +55,8 @@ impl HttpBody for Sliced {
     }
 }
 
-/// Counts a large answer against its organization's share of memory. Where there is no room, an
-/// answer that changed nothing gives way to a 503.
+/// Counts a large answer against its organization's share of memory. If there is no room, the
+/// answer to a GET or to a refused request is replaced by a 503.
 pub async fn counted(
     response: Response,
     method: &Method,

@@ -33,7 +33,7 @@ pub const SVG: &str = "image/svg+xml";
 pub const GZIP: &str = "application/gzip";
 
 pub struct Download {
-    /// Made of slugs and our own words alone, so it is safe in a header.
+    /// The file's name. It has only slugs and fixed words, so it is safe in a header.
     name: String,
     media_type: &'static str,
     contents: Contents,

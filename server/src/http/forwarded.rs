@@ -1,12 +1,12 @@
-//! Whose request it is, when it has come through proxies.
+//! Finds the client's address for a request that has come through proxies.
 
 use std::net::{IpAddr, SocketAddr};
 
 use axum::http::HeaderMap;
 use ipnet::IpNet;
 
-/// Each proxy adds the address that it heard from to `X-Forwarded-For`. All that stands before the
-/// last one that is not a trusted proxy is the client's own claim.
+/// The client's address: the last hop that is not a trusted proxy. Each proxy appends its peer to
+/// `X-Forwarded-For`, so any earlier entry is only the client's own claim.
 pub fn client(peer: IpAddr, headers: &HeaderMap, trusted: &[IpNet]) -> IpAddr {
     let lines = headers.get_all("x-forwarded-for").iter().rev();
     let mut hops = lines.flat_map(|line| line.as_bytes().rsplit(|byte| *byte == b','));
@@ -20,7 +20,7 @@ pub fn client(peer: IpAddr, headers: &HeaderMap, trusted: &[IpNet]) -> IpAddr {
     client
 }
 
-/// Some proxies add the port.
+/// Parses one entry of `X-Forwarded-For`. Some proxies add a port to the address.
 fn address(hop: &[u8]) -> Option<IpAddr> {
     let text = str::from_utf8(hop).ok()?.trim();
     let with_port = || text.parse().ok().map(|socket: SocketAddr| socket.ip());

@@ -59,7 +59,7 @@ impl Error {
         StatusCode::from_u16(self.code.status()).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR)
     }
 
-    /// The header that tells a client what to do about it.
+    /// The header that tells a client how to recover from this error, if there is such a header.
     pub fn hint(&self) -> Option<(HeaderName, HeaderValue)> {
         let (name, value) = match self.code {
             Code::Unauthenticated => (header::WWW_AUTHENTICATE, "Bearer"),
@@ -69,7 +69,7 @@ impl Error {
         Some((name, HeaderValue::from_static(value)))
     }
 
-    /// The cause of an internal error goes to the log, and not to the caller.
+    /// The error as the caller may see it. The cause of an internal error goes only to the log.
     pub fn disclosed(self) -> Self {
         if self.code != Code::Internal {
             return self;

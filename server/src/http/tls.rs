@@ -29,7 +29,7 @@ pub struct Certificate {
     current: ArcSwap<CertifiedKey>,
 }
 
-/// Both are PEM.
+/// The paths of the certificate chain and the private key. Both files are PEM.
 #[derive(Debug)]
 pub struct Files {
     pub chain: PathBuf,
@@ -86,7 +86,8 @@ impl Certificate {
         Ok(Arc::new(config).into())
     }
 
-    /// A renewal writes one file after the other, so a pair that does not fit leaves the old one.
+    /// Reloads the certificate periodically. A renewal writes the two files one after the other, so
+    /// the old certificate stays in use while the files do not match.
     pub async fn keep_current(self: Arc<Self>) {
         let mut last_complaint = None;
         loop {

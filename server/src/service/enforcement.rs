@@ -38,7 +38,7 @@ pub fn gate_of<'a>(org: &'a Org, name: &str) -> Result<&'a Gate> {
 }
 
 impl Tenant {
-    /// A real check. `read` is told which kind of proxy the gate is for.
+    /// Decides a visit at a gate, as a real check. `read` is given the gate's kind of proxy.
     pub async fn admit<'a>(
         &self,
         gate: &str,
@@ -62,7 +62,7 @@ impl Tenant {
         }
     }
 
-    /// What the gate would do, with the check if the visit comes to one. It records nothing.
+    /// The gate's answer to a visit, and the check behind it, if any. Nothing is recorded.
     pub fn explain_visit(&self, gate: &str, visit: &Visit) -> Result<(Option<Check>, Answer)> {
         let (org, now) = self.read(Permission::ReadAll)?;
 

@@ -22,14 +22,14 @@ use crate::{
 
 const VALID_DAYS: i64 = 30;
 
-/// A token is `SLUG.NOTICE.EXPIRY.SIGNATURE`, so that making one stores nothing.
+/// Makes and verifies links. A token is `SLUG.NOTICE.EXPIRY.SIGNATURE`, so nothing is stored.
 pub struct Links {
     key: Hmac<Sha256>,
     public_url: String,
 }
 
 impl Links {
-    /// An id can be given out again after a database has gone back in time, but not with the same time.
+    /// The MAC of a link. It covers the time of issue, since a restored database can reuse an id.
     fn signed(&self, org: &Org, notice: Noticed, expiry: i64) -> Hmac<Sha256> {
         let facts = format!(
             "notice {} {} {} {expiry}",
@@ -135,7 +135,7 @@ impl Service {
 }
 
 impl Tenant {
-    /// Those that are due have their links, for a role that may record an acknowledgement anyway.
+    /// The views of notices. Due notices get links if the caller may acknowledge them anyway.
     pub async fn views_of_notices(
         &self,
         org: &Org,

@@ -1,5 +1,5 @@
-//! What a consultant can do for themselves. They have no role, so each action is taken here, as
-//! staffing would do it, and only about their own user.
+//! What consultants can do for themselves. A consultant has no role, so this module takes each
+//! action as staffing would, and only for the consultant's own user.
 
 use std::sync::Arc;
 
@@ -24,7 +24,7 @@ use crate::{
     time::Time,
 };
 
-/// So that one person cannot fill the organization's inbox.
+/// The most pending requests of one person, so that nobody can fill the organization's inbox.
 const MAX_PENDING: usize = 10;
 const MAX_LISTED: usize = 30;
 
@@ -47,7 +47,7 @@ pub struct Wish {
 }
 
 impl Service {
-    /// Without a slug, in the first organization that has them.
+    /// The signed-in person as a consultant. Without a slug, their first organization is used.
     pub async fn consultant(
         self: &Arc<Self>,
         sign_on: &SignOn,
@@ -118,9 +118,9 @@ impl Consultant {
             .map(drop)
     }
 
-    /// It becomes a request.
+    /// Turns a wish into a request.
     pub async fn ask(&self, wish: Wish) -> Result<()> {
-        // A project that is not theirs to know of gets the same answer as a name that is unknown.
+        // A project that the user may not know of gets the same answer as an unknown name.
         let standing = self.org.standing(self.user.id, self.now);
         let company = self
             .org

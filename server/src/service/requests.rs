@@ -56,7 +56,7 @@ pub struct RequestView {
     pub obstacle: Option<String>,
 }
 
-/// A pending request's write, as it would go now.
+/// The result of trying a pending request's write as a dry run.
 pub struct Trial {
     pub override_reason: Option<String>,
     pub outcome: Result<(Receipt, Review)>,
@@ -94,7 +94,7 @@ fn review_of(proposal: &Proposal) -> WriteOptions {
 }
 
 impl Service {
-    /// A request that release 0.2 stored means what it does when a newer server first sees it.
+    /// Gives each request that release 0.2 stored a baseline, taken from the present state.
     pub(super) async fn add_missing_baselines(self: Arc<Self>) -> Result<()> {
         if self.halt.require_none().is_err() {
             return Ok(());
@@ -121,13 +121,14 @@ impl Tenant {
         self.caller.is_called(&request.proposer)
     }
 
-    /// Staffing sees its own, and those that it could approve unless they are about a screen.
+    /// Whether the caller may see a request. Staffing sees its own requests, and the requests that
+    /// need no editor and are not about a screen.
     fn sees(&self, request: &Request) -> bool {
         let is_for_staffing = !request.needs_editor && !request.action.starts_with("screen.");
         self.role.may(Permission::ReadAll) || self.has_proposed(request) || is_for_staffing
     }
 
-    /// Whether the caller may approve or decline it.
+    /// Fails unless the caller may approve or decline the request.
     pub fn require_say_in(&self, request: &Request) -> Result<()> {
         if self.has_proposed(request) {
             return Err(
@@ -154,7 +155,7 @@ impl Tenant {
             .ok_or_else(|| no_such_request(id))
     }
 
-    /// The newest first.
+    /// The requests that the caller may see, newest first.
     pub async fn requests(
         &self,
         status: Option<RequestStatus>,
@@ -174,7 +175,7 @@ impl Tenant {
         Ok(paging.take(visible.into_iter().map(|request| (request.id, request))))
     }
 
-    /// A request that has no baseline yet is taken to pin nothing and to lift no bar.
+    /// Loads a request's write. A missing baseline is taken to pin nothing and to lift no bar.
     async fn proposal_of(&self, id: i64) -> Result<(Proposal, Baseline)> {
         let stored =
             requests::proposal(&mut *self.history_reader().await?, self.slug(), id).await?;
@@ -219,7 +220,7 @@ impl Tenant {
             .await
     }
 
-    /// `request` is one that the caller sees.
+    /// Tries a request's write as a dry run. The caller must be allowed to see `request`.
     pub async fn trial_of(&self, request: &Request) -> Result<Trial> {
         let (proposal, baseline) = self.proposal_of(request.id).await?;
         let override_reason = proposal.override_reason.clone();
@@ -272,8 +273,8 @@ impl Tenant {
         Ok(view)
     }
 
-    /// Makes the write now. If that fails, the request stays pending. `digest` is the one that the
-    /// approver read.
+    /// Approves a request by making its write. If the write fails, the request stays pending.
+    /// `digest` is the digest that the approver read.
     pub async fn approve(
         &self,
         id: i64,
@@ -341,7 +342,7 @@ impl Tenant {
         Ok(request)
     }
 
-    /// `tx` holds the organization's lock.
+    /// Loads a request, and fails unless it is pending. `tx` must hold the organization's lock.
     pub(super) async fn pending(&self, tx: &mut Connection, id: i64) -> Result<Request> {
         let request = requests::get(tx, self.slug(), id).await?;
         if request.status != RequestStatus::Pending {

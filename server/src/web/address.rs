@@ -1,4 +1,4 @@
-//! Links. Names travel in the query, where `a/b` and `..` mean nothing.
+//! Builds links. Names go in the query, where `a/b` and `..` have no special meaning.
 
 use std::fmt::{self, Display};
 

@@ -14,7 +14,7 @@ use crate::{error::Result, http::problem::no_such_route, text::short_digest};
 #[folder = "static"]
 struct Assets;
 
-/// Goes into each asset's address, so that browsers can keep them until an upgrade.
+/// A digest of all assets. It is in each asset's URL, so browsers can cache them until an upgrade.
 pub static VERSION: LazyLock<String> = LazyLock::new(|| {
     let files = Assets::iter().filter_map(|name| Assets::get(&name));
     short_digest(files.map(|file| file.metadata.sha256_hash()), 10)
@@ -36,7 +36,7 @@ pub async fn serve(
     let (file, media_type) = Assets::get(&name)
         .zip(media_type(&name))
         .ok_or_else(no_such_route)?;
-    // One script imports another by an address without the version.
+    // Scripts import each other by URLs without the version, so such URLs are cached only briefly.
     let keeping = match version {
         Some(_) => "public, max-age=31536000",
         None => "public, max-age=60",

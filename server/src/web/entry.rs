@@ -45,7 +45,7 @@ pub struct Entry<T> {
     meaning: PhantomData<T>,
 }
 
-/// Marks a date that is included.
+/// Marks a date as the last day of a period, which includes the whole of that day.
 #[derive(Clone, Debug)]
 pub struct LastDay;
 
@@ -53,7 +53,6 @@ pub fn required(field: &str) -> Error {
     Code::Invalid.at(field, "this is required")
 }
 
-/// Nothing for a text that is empty.
 pub fn given(text: &str) -> Option<String> {
     (!text.is_empty()).then(|| text.to_owned())
 }

@@ -67,7 +67,7 @@ const FIELDS: &[(&str, &str)] = &[
     ("retired_compartments", "Retired compartments"),
     ("archived", "Archived"),
 ];
-/// These say again what the record's name or the entry says.
+/// The fields that repeat the record's name. They are hidden when a record is added or removed.
 const IN_THE_NAME: [&str; 3] = ["name", "user", "company"];
 const NOT_FOR_STAFFING: [&str; 3] = ["compartment", "label", "subjects"];
 
@@ -235,7 +235,7 @@ impl EditTable {
     }
 }
 
-/// What an entry did, given its first edits.
+/// Describes an audit entry in one sentence, given its first edits.
 pub fn sentence(entry: &AuditEntry, edits: &[EditView]) -> String {
     let (about, deed) = entry.action.split_once('.').unwrap_or_default();
     let records = entry.edit_count.counted("record");

@@ -1,4 +1,4 @@
-//! A handler's first argument says who may open its page. Its address is read into a type.
+//! The handlers' extractors. A handler's first argument says who may open its page.
 
 use axum::{extract::FromRequestParts, http::request::Parts};
 use serde::{Deserialize, de::DeserializeOwned};
@@ -75,7 +75,7 @@ members! {
     OrgAdmin: Administer,
 }
 
-/// A name that is repeated fills a list. One that the type lacks is ignored.
+/// Reads pairs into a `T`. A repeated name fills a list, and a name that `T` lacks is ignored.
 pub fn read_pairs<T: DeserializeOwned>(pairs: &[(String, String)]) -> Result<T> {
     let mut text = form_urlencoded::Serializer::new(String::new());
     let text = text.extend_pairs(pairs).finish();
@@ -85,7 +85,6 @@ pub fn read_pairs<T: DeserializeOwned>(pairs: &[(String, String)]) -> Result<T> 
         .map_err(|error| Code::Invalid.at(&error.path().to_string(), error.inner()))
 }
 
-/// The parameters of the address.
 pub struct Query<T>(pub T);
 
 impl<T: DeserializeOwned> FromRequestParts<App> for Query<T> {

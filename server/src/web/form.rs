@@ -33,7 +33,7 @@ use crate::{
 };
 
 const MAX_FAULTS_SHOWN: usize = 200;
-/// Before sign-in there is no session to forge, and the check of the origin stands alone.
+/// The forms that need no CSRF token. They have no session to abuse, so the origin check suffices.
 const BEFORE_SIGN_IN: [&str; 4] = ["/login", "/setup", "/invitation", "/notice"];
 
 /// What `form.html` adds to the fields of every form.
@@ -42,10 +42,10 @@ const BEFORE_SIGN_IN: [&str; 4] = ["/login", "/setup", "/invitation", "/notice"]
 pub struct Envelope {
     #[serde(rename = "_csrf")]
     csrf_token: String,
-    /// A POST without it comes from another page's table, and only opens the form.
+    /// Set by the form itself. A POST without it comes from another page, and only opens the form.
     #[serde(rename = "_form")]
     is_own: Flag,
-    /// Of the preview that is confirmed.
+    /// The seal of the preview that the author confirms.
     #[serde(rename = "_confirm")]
     pub seal: String,
     /// What was stored when the form was opened.
@@ -55,14 +55,14 @@ pub struct Envelope {
     pub cursor: Option<String>,
     #[serde(rename = "override")]
     pub override_reason: String,
-    /// With a reason here, the change becomes a request.
+    /// The reason for proposing the change. If it is given, the change becomes a request.
     pub propose: String,
-    /// The preview said that it can only be one.
+    /// Set if the preview said that the change can only be made through a request.
     #[serde(rename = "_asks")]
     pub must_ask: Flag,
 }
 
-/// It shows the fields of `T` as its own. Until it is submitted, they come from the address.
+/// A form that derefs to its values, a `T`. Until it is submitted, the values come from the URL.
 pub struct Form<T> {
     pub values: T,
     pub is_post: bool,
@@ -75,7 +75,7 @@ pub struct Form<T> {
     pairs: Vec<(String, String)>,
 }
 
-/// For a form that only confirms.
+/// The values of a form that only asks for confirmation.
 #[derive(Default, serde::Serialize, Deserialize)]
 pub struct NoFields {}
 
@@ -192,7 +192,7 @@ impl<T: DeserializeOwned> FromRequest<App> for Form<T> {
 }
 
 impl<T> Form<T> {
-    /// A field whose name is made up as the form is shown.
+    /// The value of a field that `T` lacks, because its name is generated when the form is shown.
     pub fn posted(&self, name: &str) -> &str {
         let found = self.pairs.iter().find(|(known, _)| known == name);
         found.map_or("", |(_, value)| value)
@@ -225,12 +225,11 @@ impl<T> Form<T> {
         self.faults.extend(error.disclosed().into_faults());
     }
 
-    /// Gives the value, or keeps the error to be shown.
+    /// Returns the value, or else keeps the error to be shown on the form.
     pub fn accept<U>(&mut self, result: Result<U>) -> Option<U> {
         result.map_err(|error| self.refuse(error)).ok()
     }
 
-    /// What is wrong with one field.
     pub fn fault(&self, field: impl AsRef<str>) -> Option<String> {
         let fault = self
             .faults
@@ -239,7 +238,7 @@ impl<T> Form<T> {
         fault.map(|fault| fault.message.sentence())
     }
 
-    /// The faults as sentences. One in a file begins with its place.
+    /// The faults as sentences. A fault in a file begins with its place.
     pub fn complaints(&self) -> Vec<String> {
         let complaint = |fault: &Fault| {
             if fault.row.or(fault.line).is_some() || fault.place.contains('[') {
@@ -273,7 +272,7 @@ impl<T> Form<T> {
             *response.status_mut() = StatusCode::from_u16(code.status()).unwrap_or_default();
         }
 
-        // A browser that may not keep a preview asks to send the form again when one goes back to it.
+        // Let the browser keep a preview. Otherwise going back to it asks to send the form again.
         if self.progress.preview.is_some() {
             let kept = HeaderValue::from_static("private, no-cache");
             response.headers_mut().insert(header::CACHE_CONTROL, kept);

@@ -7,7 +7,7 @@ use crate::text::search::Search;
 
 pub const PAGE_SIZE: usize = 50;
 
-/// What the address says about a table.
+/// A table's search, sort order and page number, as given in the URL.
 #[derive(Clone, Default, Deserialize)]
 #[serde(default)]
 pub struct Listing {
@@ -21,9 +21,9 @@ pub struct Listing {
 pub struct Table<T> {
     pub rows: Vec<T>,
     pub listing: Listing,
-    /// Of all pages.
+    /// The number of rows on all pages together.
     pub total: usize,
-    /// From 1.
+    /// The page's number, counted from 1.
     pub number: usize,
 }
 
@@ -32,7 +32,7 @@ impl Listing {
         Search::of(&self.search)
     }
 
-    /// Sorts, if this is the column that was chosen.
+    /// Sorts the items by `key`, if `column` is the column that the visitor chose.
     pub fn sort_by<T, K: Ord>(&self, column: &str, items: &mut [T], key: impl FnMut(&T) -> K) {
         if self.sort == column {
             items.sort_by_cached_key(key);
@@ -79,7 +79,7 @@ impl<T> Table<T> {
         (self.last() < self.total).then(|| self.number + 1)
     }
 
-    /// For `aria-sort`.
+    /// The value of a column's `aria-sort` attribute.
     pub fn order_of(&self, column: impl AsRef<str>) -> &'static str {
         match (
             self.listing.sort == column.as_ref(),

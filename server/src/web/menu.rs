@@ -45,7 +45,7 @@ impl Visitor {
         menu
     }
 
-    /// Where the box on every page searches.
+    /// The page to which the search box submits.
     pub fn search_page(&self) -> Address {
         match &self.inside {
             Some(inside) => Address::of(format!("/orgs/{}/search", inside.org.slug)),
@@ -152,7 +152,7 @@ impl Menu<'_> {
         );
     }
 
-    /// The link that leads nearest to this page.
+    /// Whether `link` is the menu's closest match for the current page.
     fn is_current(&self, link: &MenuLink) -> bool {
         let path = &self.page.address.path;
         let leads_here = |link: &&MenuLink| {

@@ -66,7 +66,7 @@ fn with_visitors(router: Router<App>, service: &App) -> Router<App> {
     ))
 }
 
-/// A browser gets a page, and a program a problem.
+/// Answers an unknown path: with a page for a browser, and with a JSON problem for a program.
 async fn not_found(State(service): State<App>, request: Request) -> Response {
     let accept = request.headers().get(header::ACCEPT);
     if !accept.is_some_and(|accept| accept.as_bytes().starts_with(b"text/html")) {
@@ -89,7 +89,7 @@ pub fn routes(service: &App, description: &Value) -> Result<Router<App>> {
 
     // `http::body` sets the limits.
     let router = router.layer(DefaultBodyLimit::disable()).layer(same_origin);
-    // A page that an organization lacks still has that organization's menu.
+    // This route lets the "not found" page under an organization show that organization's menu.
     let router = secured(router).route("/orgs/{org}/{*rest}", any(not_found));
     Ok(router.fallback(not_found))
 }

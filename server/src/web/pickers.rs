@@ -1,4 +1,4 @@
-//! What the fields need that choose records or build a label.
+//! The data for form fields that choose records or build a label.
 
 use std::collections::BTreeMap;
 
@@ -13,11 +13,10 @@ use crate::{
 
 const MAX_BOXES: usize = 24;
 
-/// Boxes to tick.
 pub struct Boxes {
-    /// Those chosen come first, in their order.
+    /// The names to tick. The chosen names come first, in their order.
     pub names: Vec<String>,
-    /// Otherwise further names are typed.
+    /// Whether `names` is complete. If not, further names must be typed.
     pub has_all: bool,
 }
 
@@ -29,7 +28,7 @@ pub enum LabelOf {
 }
 
 impl OrgPage {
-    /// Where a field gets its suggestions. Empty for those who may not see the list.
+    /// The URL of a field's suggestions. It is empty if the visitor may not see the list.
     pub fn suggestions(&self, collection: impl std::borrow::Borrow<Collection>) -> String {
         let collection = *collection.borrow();
         if !self.may(Permission::to_read(collection)) {

@@ -1,4 +1,4 @@
-//! What a change would do.
+//! The panel that shows what a change would do.
 
 use askama::{Template, filters::HtmlSafe};
 
@@ -14,7 +14,7 @@ const MAX_BREACHES: usize = 50;
 #[derive(Template)]
 #[template(path = "parts/openings.html")]
 pub struct Openings {
-    /// Those that lift a bar, or admit someone who is barred.
+    /// The openings that lift a bar, or admit someone who is barred.
     grave: Vec<OpeningView>,
     others: Vec<OpeningView>,
 }
@@ -39,7 +39,7 @@ impl Openings {
 #[derive(Template)]
 #[template(path = "parts/preview.html")]
 pub struct PreviewPanel {
-    /// Stands for what was previewed.
+    /// Identifies what was previewed. The form sends it back to confirm.
     pub seal: String,
     pub is_change: bool,
     /// A page shows these before all else.
@@ -50,7 +50,7 @@ pub struct PreviewPanel {
     updated: usize,
     removed: usize,
     edits: EditTables,
-    /// Whether `edits` has them all.
+    /// Whether `edits` has all of the change's edits.
     is_whole: bool,
     /// Whether `edits` shows without a click.
     is_unfolded: bool,
@@ -69,7 +69,7 @@ impl PreviewPanel {
         let breach_count = breaches.len();
         breaches.truncate(MAX_BREACHES);
 
-        // Openings and breaches have notices of their own.
+        // Openings and breaches are shown separately, so drop the notes that repeat them.
         let openings = receipt.openings;
         let mut notes = receipt.notes;
         notes.retain(|note| openings.iter().all(|opening| opening.message != *note));
@@ -97,7 +97,7 @@ impl PreviewPanel {
         }
     }
 
-    /// For someone who did not fill in the form.
+    /// Shows the edits without a click, for a reader who did not fill in the form.
     pub fn unfolded(self) -> Self {
         Self {
             is_unfolded: true,

@@ -2,28 +2,27 @@
 
 use super::preview::PreviewPanel;
 
-/// How far a form has come.
 #[derive(Default)]
 pub struct Progress {
-    /// Whether its first button previews.
+    /// Whether the form's first button shows a preview rather than saving.
     pub previews: bool,
     pub preview: Option<PreviewPanel>,
     /// A preview was confirmed, but the form had been changed since.
     pub is_outdated: bool,
     pub asks_for_override: bool,
-    /// Whether it can become a request.
+    /// Whether the change can be proposed as a request.
     pub may_ask: bool,
-    /// Whether it can only be one.
+    /// Whether the change can only be made through a request.
     pub must_ask: bool,
     /// Whether the form already has a reason, which serves for a request too.
     pub has_reason: bool,
-    /// What is stored now, to come back with the form.
+    /// The stored values as JSON. The form posts them back, to detect other people's changes.
     pub base: String,
     pub conflicts: Vec<FieldConflict>,
 }
 
 impl Progress {
-    /// What the button that saves must send, if there is one yet.
+    /// The seal that the save button must send. `None` if the form has no save button yet.
     pub fn confirmation(&self) -> Option<&str> {
         match &self.preview {
             Some(preview) => preview.is_change.then_some(&preview.seal),
@@ -37,6 +36,7 @@ pub struct FieldConflict {
     pub field: String,
     pub was: String,
     pub theirs: String,
-    /// Nothing if it was left alone, and so theirs is kept.
+    /// The author's value. `None` if the author left the field alone, in which case `theirs` is
+    /// kept.
     pub yours: Option<String>,
 }

@@ -41,7 +41,7 @@ impl IntoResponse for PageError {
     }
 }
 
-/// What the next page says of a write.
+/// The message about a write that the next page shows.
 #[derive(Clone)]
 struct Flash(String);
 
@@ -50,7 +50,7 @@ pub fn show(view: impl Template) -> PageResult {
     Ok(Html(without_direction_controls(markup)).into_response())
 }
 
-/// For a download, or whatever else is no page.
+/// Answers with a download, or with any other response that is not a page.
 pub fn send(response: impl IntoResponse) -> PageResult {
     Ok(response.into_response())
 }
@@ -136,7 +136,7 @@ pub async fn receive(State(service): State<App>, request: Request, next: Next) -
     with_flash(&visitor, screen.into_response())
 }
 
-/// Sets the message for the next page, or takes away the one that this page has shown.
+/// Sets the message for the next page, or clears the message that this page has shown.
 fn with_flash(visitor: &Visitor, mut response: Response) -> Response {
     let is_page = response.status() != StatusCode::SEE_OTHER;
     let message = match response.extensions_mut().remove() {

@@ -35,7 +35,6 @@ enum Previewing {
     Never,
 }
 
-/// How a form is saved.
 #[derive(Default)]
 pub struct Saving {
     previewing: Previewing,
@@ -43,7 +42,7 @@ pub struct Saving {
     depth: PreviewDepth,
     /// What a preview depends on, if that is not every field.
     essence: Option<Value>,
-    /// The form's own, which serves for a request too.
+    /// The form's own reason, which serves for a request too.
     reason: Option<String>,
 }
 
@@ -52,7 +51,7 @@ impl Saving {
         Self::default()
     }
 
-    /// For a form that has nothing which must be typed first.
+    /// Previews as soon as the form is opened, for a form in which nothing must be typed first.
     pub fn previewed_at_once() -> Self {
         Self {
             previewing: Previewing::AtOnce,
@@ -81,7 +80,7 @@ impl Saving {
         }
     }
 
-    /// Only if nobody has edited the policy since this request read it.
+    /// Saves only if nobody has edited the policy since this page read it.
     pub fn on_policy_of(self, page: &OrgPage) -> Self {
         self.only_if(Precondition::Matches(vec![
             page.org.version.revision.to_string(),
@@ -99,19 +98,19 @@ impl Saving {
     }
 }
 
-/// What a request asks of a form.
+/// What an HTTP request asks a form to do.
 enum Intent {
     Show,
     Preview,
-    /// With what the author has seen of the effect.
+    /// Save the change. The value is what the author has seen of its effect.
     Save(Seen),
 }
 
 pub enum Saved {
-    /// With what it opened, if no preview had shown that.
+    /// The change was made. The list tells what it opened, if no preview had shown that.
     Changed(Vec<String>),
     Unchanged,
-    /// With the page of the request.
+    /// The change became a request, whose page is at this address.
     Proposed(Address),
 }
 
@@ -141,7 +140,7 @@ impl Saved {
     }
 }
 
-/// Where a request has left a form.
+/// The state of a form after an HTTP request.
 pub enum Step<T> {
     Saved(Saved),
     /// The form is shown again, with a preview of this result.
@@ -151,8 +150,9 @@ pub enum Step<T> {
 }
 
 impl<T: Serialize + DeserializeOwned> Form<T> {
-    /// Fills a new form with what is stored. In one that comes back, it takes another person's
-    /// changes wherever this one made none.
+    /// Fills a new form with what is stored. If a submitted form finds that someone else has
+    /// changed a field, it notes the conflict, and takes their value unless the author changed the
+    /// field too.
     pub fn start_from(&mut self, stored: T) {
         let theirs = json!(stored);
         self.progress.base = theirs.to_string();
@@ -183,7 +183,8 @@ impl<T: Serialize + DeserializeOwned> Form<T> {
         }
     }
 
-    /// Stands for what was typed and uploaded. A preview's seal is this, a dot, and its effect.
+    /// A digest of what was typed and uploaded. A seal is this digest, a dot, and the effect's
+    /// seal.
     fn digest_of_input(&self, saving: &Saving) -> String {
         let typed = saving.essence.clone().unwrap_or_else(|| json!(self.values));
         let text = typed.to_string();
@@ -240,7 +241,7 @@ impl<T: Serialize + DeserializeOwned> Form<T> {
         })
     }
 
-    /// Gives nothing while the form is still to be shown.
+    /// Like [`advance`](Self::advance), but returns `None` while the form must still be shown.
     pub async fn save<U: UseCase>(
         &mut self,
         page: &OrgPage,
@@ -285,7 +286,8 @@ impl<T: Serialize + DeserializeOwned> Form<T> {
                 let request = page.about("/requests/show", id);
                 Ok(Step::Saved(Saved::Proposed(request)))
             }
-            // Nothing that the author could type would help.
+            // Show an error page rather than the form, since nothing the author could type would
+            // help.
             Err(error) if error.code == Code::Forbidden && error.faults.is_empty() => Err(error),
             Err(error) => {
                 self.show_refusal(page, error);

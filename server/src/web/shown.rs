@@ -58,7 +58,7 @@ pub trait Prose: AsRef<str> {
         text + if is_closed { "" } else { "." }
     }
 
-    /// A label's text in the organization's own words. Nothing if it is no label, or if there are none.
+    /// A label in the organization's own words. `None` if this is no label, or there are no words.
     fn label_words(&self, names: &Names) -> Option<String> {
         let label = parse(self.as_ref(), names).ok()?;
         let has_words = !label.is_empty() && !names.is_empty();
@@ -73,7 +73,7 @@ pub trait Dated {
     fn minute(&self, zone: &TimeZone) -> String;
     /// For an end: the last day on which there is access.
     fn last_date(&self, zone: &TimeZone) -> Date;
-    /// The same, with the time unless the whole of that day is included.
+    /// The last date as text. The time is added unless the whole of that day is included.
     fn last_day(&self, zone: &TimeZone) -> String;
 }
 

@@ -24,7 +24,7 @@ const THEME_COOKIE: &str = "latticegate_theme";
 #[derive(Clone)]
 pub struct Visitor {
     pub service: App,
-    /// Whose the session is, if there is one. The caller has no rights until it is complete.
+    /// The session's holder, if any. The caller has no rights until signing in is complete.
     pub holder: Option<Session>,
     pub caller: Arc<Caller>,
     pub session: String,
@@ -34,7 +34,7 @@ pub struct Visitor {
     pub slug: String,
     pub flash: Option<String>,
     pub theme: String,
-    /// In which times are shown.
+    /// The time zone in which times are shown.
     pub zone: TimeZone,
     pub inside: Option<Inside>,
 }
@@ -56,7 +56,7 @@ pub fn cookie_in(request: &Parts, name: &str) -> Option<String> {
         .map(|cookie| cookie.value().to_owned())
 }
 
-/// Without those that are blank, which is how a form leaves a field out.
+/// Decodes a query or a form. Blank values are dropped, since that is how a form omits a field.
 pub fn pairs_in(encoded: &[u8]) -> Vec<(String, String)> {
     form_urlencoded::parse(encoded)
         .into_owned()
@@ -65,7 +65,7 @@ pub fn pairs_in(encoded: &[u8]) -> Vec<(String, String)> {
 }
 
 impl Visitor {
-    /// One who is not signed in.
+    /// A visitor who is not signed in.
     pub fn stranger(service: App, request: &Parts, slug: &str) -> Self {
         let peer = request.extensions.get::<Peer>();
         let peer = peer.map_or([0; 4].into(), |peer| peer.0);
@@ -109,7 +109,7 @@ impl Visitor {
         Ok(())
     }
 
-    /// The name of one who has the dashboard before them, by either way of signing in.
+    /// The visitor's name, if they are fully signed in as an operator, by either way of signing in.
     pub fn operator_name(&self) -> Option<&str> {
         match self.holder.as_ref()? {
             Session::Operator(operator) => Some(&operator.name),
@@ -122,7 +122,7 @@ impl Visitor {
         self.operator_name().is_some()
     }
 
-    /// One who has a password here, and has given all that is asked of them so far.
+    /// The operator, if they signed in with a password and owe no code for a second factor.
     pub fn local_operator(&self) -> Option<&Operator> {
         match self.holder.as_ref()? {
             Session::Operator(operator) | Session::MustEnrol(operator) => Some(operator),
@@ -179,7 +179,7 @@ impl Visitor {
         digest(["csrf", &self.session])
     }
 
-    /// An empty value removes the cookie.
+    /// The value of a `Set-Cookie` header. An empty `value` removes the cookie.
     pub fn set_cookie(&self, name: &'static str, value: &str) -> String {
         let mut cookie = Cookie::build((name, value))
             .path("/")
@@ -193,7 +193,7 @@ impl Visitor {
     }
 }
 
-/// A visitor in an organization, as that stood when the request came.
+/// A visitor in an organization, with the organization as it stood when the request came.
 #[derive(Clone)]
 pub struct OrgPage {
     visitor: Visitor,
@@ -228,7 +228,7 @@ impl OrgPage {
         !self.org.settings.policies.is_empty()
     }
 
-    /// Staffing has no use for them.
+    /// Whether pages show labels. They are hidden from staffing, which has no use for them.
     pub fn shows_labels(&self) -> bool {
         self.has_labels() && self.may(Permission::ReadAll)
     }

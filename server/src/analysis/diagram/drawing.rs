@@ -17,10 +17,10 @@ const LINE_HEIGHT: f64 = 16.0;
 const PADDING: f64 = 10.0;
 const LAYER_GAP: f64 = 46.0;
 const APART_GAP: f64 = 64.0;
-/// Generous for a 12-pixel font, so that text stays in its box whichever font draws it.
+/// One column of text in pixels. It is generous, so that text fits its box in any 12-pixel font.
 const COLUMN_WIDTH: f64 = 7.4;
 const MAX_COLUMNS: usize = 38;
-/// The columns that a line should keep to.
+/// The width, in columns, above which a line of text is broken if possible.
 const ROOM: usize = 25;
 
 struct TextLine {
@@ -48,7 +48,7 @@ struct Picture<'a> {
     height: f64,
     shapes: Vec<Shape<'a>>,
     curves: Vec<(String, &'a super::Edge, bool)>,
-    /// Where the column of exempt labels begins.
+    /// The x coordinate at which the column of exempt labels begins.
     apart: Option<f64>,
 }
 
@@ -221,7 +221,7 @@ impl Diagram {
 }
 
 impl Marks {
-    /// Its class, its words and its colour.
+    /// The CSS class, the caption and the colour for this access.
     fn access(&self) -> (&'static str, &'static str, &'static str) {
         match (self.barred, self.read, self.write) {
             (true, ..) => ("barred", "✕ barred", "#fde3e1"),
@@ -295,14 +295,14 @@ impl<'a> Shape<'a> {
         self.x + self.width / 2.0
     }
 
-    /// Edges leave towards where they go, so that their arrows do not pile up.
+    /// The x at which an edge meets this box. It leans towards the other end, to spread out arrows.
     fn port(&self, towards: f64) -> f64 {
         let reach = self.width * 0.4;
         self.centre() + ((towards - self.centre()) / 6.0).clamp(-reach, reach)
     }
 }
 
-/// Capitals are wider than the average letter.
+/// Estimates the width of a text in columns, allowing for wide and narrow letters.
 fn columns(text: &str) -> f64 {
     let extra = |c: char| match c {
         'W' | 'M' | '@' | 'm' | 'w' => 0.55,

@@ -28,7 +28,7 @@ use crate::{
     time::Time,
 };
 
-/// More nodes than this are no longer a readable picture.
+/// The most nodes in a picture. A larger picture is not readable.
 const MAX_DRAWN: usize = 200;
 const MAX_LISTED: usize = 5000;
 const MAX_BARRED: usize = 3;
@@ -73,9 +73,9 @@ pub struct DiagramRequest {
 pub enum WallPart {
     #[default]
     Everything,
-    /// Its companies, or those with the most engagements.
+    /// The companies of a class. In a large class, only the companies with the most engagements.
     Class(ClassId),
-    /// The labels at which the user works, and the nearest that are barred.
+    /// The labels at which the user works, and a few of the companies that are barred to the user.
     User(UserId),
 }
 
@@ -94,7 +94,7 @@ impl WallPart {
         }
     }
 
-    /// Nothing for the whole wall.
+    /// The wall labels of this part, each as a list of companies. `None` means the whole wall.
     fn labels(self, org: &Org, at: Time) -> Option<Vec<Vec<CompanyId>>> {
         let mut labels = vec![Vec::new()];
         match self {
@@ -188,19 +188,19 @@ pub fn build(org: &Org, request: &DiagramRequest, medium: Medium, at: Time) -> R
     Ok(builder.finish(nodes, covers))
 }
 
-/// A diagram on its way. A point is a label as the view shows it, and each point becomes a node.
+/// Builds a diagram. A point is a label as the view shows it, and each point becomes a node.
 struct Builder<'a> {
     org: &'a Org,
     request: &'a DiagramRequest,
     view: DiagramView,
     at: Time,
     login: Option<Login<'a>>,
-    /// What the diagram leaves out.
+    /// Sentences that tell the reader what the diagram leaves out.
     notes: Vec<String>,
 }
 
 impl<'a> Builder<'a> {
-    /// The whole wall has SYSHIGH at its top, which is a node and no point.
+    /// Whether the whole wall is shown. SYSHIGH is then the top node, although it is not a point.
     fn shows_whole_wall(&self) -> bool {
         self.view == DiagramView::Wall && self.request.scope == WallPart::Everything
     }
@@ -226,7 +226,7 @@ impl<'a> Builder<'a> {
         occupancy
     }
 
-    /// The points around the focus, or else around the login's own label, or else the middle.
+    /// Keeps the points around a centre: the focus, else the login's label, else the middle point.
     fn narrowed<'p>(&mut self, points: &[&'p Marking], medium: Medium) -> Result<Vec<&'p Marking>> {
         let centre =
             match (&self.request.focus, &self.login) {
@@ -300,9 +300,9 @@ impl<'a> Builder<'a> {
     }
 }
 
-/// From the bottom up, and then those that stand apart.
+/// Sorts the points from the bottom up. Exempt points are outside the order, and come last.
 fn in_order<'a>(view: DiagramView, points: impl Iterator<Item = &'a Marking>) -> Vec<&'a Marking> {
-    // Two companies settle most comparisons without a look at the point itself.
+    // The sort key has the first two companies, so that few comparisons need the whole point.
     let ranked = |point: &'a Marking| {
         let company = |index| {
             point
@@ -325,8 +325,8 @@ fn in_order<'a>(view: DiagramView, points: impl Iterator<Item = &'a Marking>) ->
     ranked.into_iter().map(|(.., point)| point).collect()
 }
 
-/// The positions of the points that are kept, ascending. The nearest that are comparable with the
-/// centre come first, and some of the nearest others fill the room that is left.
+/// The positions of the points to keep, in ascending order. The nearest points that are comparable
+/// with the centre are chosen first. Some of the nearest other points fill the remaining room.
 fn neighbourhood(
     view: DiagramView,
     points: &[&Marking],

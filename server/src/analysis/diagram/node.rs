@@ -96,7 +96,7 @@ pub(super) fn syshigh(org: &Org, marks: Option<Marks>) -> Node {
     }
 }
 
-/// The policies outside the view are held at the login's own label, so that they allow.
+/// What a login may do at a point. Policies outside the view use the login's label, and so allow.
 pub(super) fn marks(
     org: &Org,
     view: DiagramView,

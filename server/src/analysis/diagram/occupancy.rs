@@ -28,7 +28,7 @@ pub struct Occupancy<'a> {
 }
 
 impl<'a> Occupancy<'a> {
-    /// With `part`, the points are those labels of the wall alone.
+    /// If `part` is given, its wall labels are the only points.
     pub fn new(org: &'a Org, view: DiagramView, part: Option<&[Vec<CompanyId>]>, at: Time) -> Self {
         let is_wall = view == DiagramView::Wall;
         let room = org.markings.len() + if is_wall { org.engagements.len() } else { 0 };
@@ -66,7 +66,7 @@ impl<'a> Occupancy<'a> {
             logins.push((&**user, own));
         }
 
-        // What two competitors share has no place in the wall.
+        // A marking that has two competing companies is not a label of the wall.
         let markings = org
             .markings
             .keys()
@@ -89,7 +89,7 @@ impl<'a> Occupancy<'a> {
         }
     }
 
-    /// Who and what carries each of the points that are shown.
+    /// Makes a node for each point shown, with the logins and objects that carry the point.
     pub fn carriers(&self, shown: &[&Marking]) -> Vec<Node> {
         let org = self.org;
         let mut nodes = vec![Node::default(); shown.len()];

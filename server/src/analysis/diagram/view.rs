@@ -21,7 +21,7 @@ pub enum DiagramView {
 }
 
 impl DiagramView {
-    /// The views that show something, the most telling first.
+    /// The views that apply to the organization, the most informative first.
     pub fn all_of(org: &Org) -> Vec<Self> {
         let views = [Self::Wall, Self::Combined, Self::Biba, Self::Mls].into_iter();
         let is_used = |view: &Self| {
@@ -65,7 +65,7 @@ impl DiagramView {
         }
     }
 
-    /// Grows strictly along the view's order.
+    /// A point's rank. A point that is above another in this view always has a greater height.
     pub(super) fn height(self, point: &Marking) -> i64 {
         let signed = |(policy, element): (LabelPolicy, &Element)| {
             if self == Self::Combined && policy == LabelPolicy::Biba {

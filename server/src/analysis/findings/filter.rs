@@ -1,4 +1,4 @@
-//! Which findings a list has, in the API and in the dashboard.
+//! The filter for a list of findings, which the API and the dashboard share.
 
 use serde::Deserialize;
 use utoipa::IntoParams;

@@ -113,7 +113,6 @@ impl Finding {
     }
 }
 
-/// A finding about every object of one marking.
 pub(super) fn on_marking(
     org: &Org,
     marking: &Marking,

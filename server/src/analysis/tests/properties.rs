@@ -1,4 +1,4 @@
-//! The analyses against the plain way: asking `decide` about every login and every object.
+//! Compares the analyses with brute force: asking `decide` about every login and every object.
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -80,7 +80,7 @@ fn firm() -> impl Strategy<Value = Value> {
     })
 }
 
-/// Where there is a wall, its users hold no client, one and both.
+/// Builds the organization. If it has a wall, u0 holds no client, u1 holds B, and u2 holds both.
 fn staffed(policy: Value) -> Org {
     let mut org = org(policy);
     if org.settings.wall.is_some() {
@@ -152,7 +152,7 @@ proptest! {
         prop_assert_eq!(listed, Vec::from_iter(&was ^ &is));
     }
 
-    /// Such a preview looks only at what is near the engagements.
+    /// A preview of engagements looks only at their surroundings.
     #[test]
     fn a_preview_of_engagements_misses_nothing_further_away(
         steps in prop::collection::vec((15..18usize, prop::collection::vec(0..5040usize, 64)), 1..8),
@@ -166,7 +166,7 @@ proptest! {
             };
             let (after, edits) = (&applied.org, &applied.edits);
 
-            // With the settings among the edits, it looks everywhere.
+            // An edit of the settings makes the preview look at the whole organization.
             let settings = Some(Record::from(before.settings.clone()));
             let unchanged = Edit { kind: RecordKind::Settings, id: 0, before: settings.clone(), after: settings };
             let widened = [&[unchanged], &edits[..]].concat();
@@ -224,7 +224,7 @@ proptest! {
     }
 }
 
-/// Every flow must have as many steps as the shortest chain of those that `is_step` admits.
+/// Checks that every flow is as long as the shortest chain of steps that `is_step` allows.
 fn hold_flows_to(
     org: &Org,
     via: &[Crossing],

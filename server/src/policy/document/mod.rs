@@ -1,4 +1,4 @@
-//! The policy document. Each record's form in it is in that kind's module.
+//! The policy document. The module of each kind of record defines that record's form in it.
 
 pub mod assertion;
 pub mod demo;
@@ -146,8 +146,8 @@ impl Org {
         document
     }
 
-    /// Without a label that comes from a group, or an old file would give it back to someone who has
-    /// left that group.
+    /// A user as the document shows them. A label that comes from a group is left out. Otherwise an
+    /// old file would give the label back to someone who has left the group.
     pub fn in_document(&self, user: &User) -> UserDoc {
         let mut doc = UserDoc::of(user);
         doc.label.take_if(|_| self.group_label_of(user).is_some());

@@ -54,11 +54,10 @@ pub struct Version {
     pub head: String,
     /// The highest record id given out.
     pub last_id: RecordId,
-    /// When an operator had last accepted the database's history, as this was read.
+    /// When an operator last accepted the database's history, as of reading this version.
     pub accepted_at: Time,
 }
 
-/// One organization at one revision.
 #[derive(Clone, Default)]
 pub struct Org {
     pub slug: String,
@@ -68,35 +67,35 @@ pub struct Org {
     zone: Option<TimeZone>,
     pub users: RecordTable<User>,
     pub(super) cohorts: Cohorts,
-    /// The users that have a SCIM profile from release 0.2, which kept no other sign that a user is
-    /// the directory's.
+    /// The users that have a SCIM profile from release 0.2. That release kept no other sign that a
+    /// user came from the directory.
     profiled: Arc<HashSet<UserId>>,
     pub logins: RecordTable<StoredLogin>,
     pub groups: RecordTable<Group>,
-    /// Each group with its member.
+    /// A (group, member) pair for each membership.
     pub(super) memberships: OrdSet<(GroupId, UserId)>,
     pub objects: RecordTable<Object>,
     pub classes: RecordTable<Class>,
-    /// Projects too.
+    /// The companies and the projects.
     pub companies: RecordTable<Company>,
-    /// Each parent with its subsidiary.
+    /// A (parent, subsidiary) pair for each subsidiary.
     subsidiaries: OrdSet<(CompanyId, CompanyId)>,
-    /// Each client with its project.
+    /// A (client, project) pair for each project.
     projects: OrdSet<(CompanyId, CompanyId)>,
-    /// Worked out when it is first needed after a change of companies.
+    /// The families of companies. They are worked out on first use after a change of companies.
     families: Arc<OnceLock<Families>>,
-    /// The companies that count in each class, in the order of their names. It is worked out as
-    /// `families` is.
+    /// The companies that count in each class, in the order of their names. Like `families`, this
+    /// is worked out on first use.
     pub(super) class_members: Arc<OnceLock<HashMap<ClassId, Vec<CompanyId>>>>,
-    /// Each compartment number with its company.
+    /// A (compartment number, company) pair for each number that a company has.
     pub(super) numbered: OrdSet<(u16, CompanyId)>,
-    /// Each former name of a client's object, with that client.
+    /// A (former name, client) pair for each former name of a client's object.
     former_objects: OrdSet<(Key, CompanyId)>,
     /// Every distinct marking, with the objects that carry it.
     pub markings: OrdMap<Arc<Marking>, OrdSet<Keyed<Object>>>,
-    /// The same markings, each under its first company. Public ones have none.
+    /// The same markings, keyed by their first company. Public markings are under `None`.
     pub(super) markings_by_company: OrdMap<Option<CompanyId>, OrdSet<Arc<Marking>>>,
-    /// Built when a gate or a write first needs it, and kept up from then on.
+    /// The index of paths. It is built when a gate or a write first needs it, and then maintained.
     pub(super) paths: OnceLock<PathIndex>,
     pub engagements: OrdMap<RecordId, Arc<Engagement>>,
     pub waivers: OrdMap<RecordId, Arc<Waiver>>,
@@ -142,12 +141,12 @@ impl Org {
         self.memberships.range(pairs).map(|(_, user)| *user)
     }
 
-    /// Of any group. One may come several times.
+    /// The members of all groups. A user appears once for each of their groups.
     pub(super) fn members(&self) -> impl Iterator<Item = UserId> {
         self.memberships.iter().map(|(_, user)| *user)
     }
 
-    /// The first listed group that the user is in.
+    /// The first entry of the settings' `group_labels` whose group the user is in.
     pub fn group_label_of(&self, user: &User) -> Option<&GroupLabel> {
         if user.groups.is_empty() {
             return None;
@@ -159,14 +158,14 @@ impl Org {
         })
     }
 
-    /// `ids` are those of the records that have a SCIM profile.
+    /// Notes the users with a profile from release 0.2. `ids` are all records with a SCIM profile.
     pub fn note_profiles(&mut self, ids: Vec<RecordId>) {
         let users = ids.into_iter().filter_map(|id| self.users.by_id(id));
         let older = users.filter(|user| user.directory.is_none());
         self.profiled = Arc::new(older.map(|user| user.id).collect());
     }
 
-    /// What the directory last said of a user's `active`. Nothing if the user is not the directory's.
+    /// Whether the directory last called the user active. `None` if the user is not from there.
     pub fn directory_says_active(&self, user: &User) -> Option<bool> {
         let is_from_0_2 =
             || user.unlisted || !user.groups.is_empty() || self.profiled.contains(&user.id);
@@ -224,12 +223,12 @@ impl Org {
         self.projects.len()
     }
 
-    /// Without the projects.
+    /// The number of companies, not counting projects.
     pub fn company_count(&self) -> usize {
         self.companies.len() - self.projects.len()
     }
 
-    /// Those with its projects too.
+    /// The engagements with a company, including the engagements with its projects.
     pub fn engagements_with(&self, company: CompanyId) -> impl Iterator<Item = &Arc<Engagement>> {
         let ids = self
             .by_company
@@ -278,12 +277,12 @@ impl Org {
             .map(Keyed::record)
     }
 
-    /// The markings whose first company is this one, or the public markings.
+    /// The markings whose first company is `first`. With `None`, the public markings.
     pub fn markings_from(&self, first: Option<CompanyId>) -> impl Iterator<Item = &Arc<Marking>> {
         self.markings_by_company.get(&first).into_iter().flatten()
     }
 
-    /// The companies that had an object of this name, which has been renamed since. Ascending.
+    /// The companies that had an object of this name before it was renamed, in ascending order.
     pub fn former_owners_of(&self, object: &str) -> Vec<CompanyId> {
         if self.former_objects.is_empty() {
             return Vec::new();
@@ -297,7 +296,6 @@ impl Org {
             .collect()
     }
 
-    /// The objects that belong to a company.
     pub fn objects_of(&self, company: CompanyId) -> impl Iterator<Item = &Arc<Object>> {
         let markings = self
             .markings
@@ -323,7 +321,7 @@ impl Org {
             .on_object()
     }
 
-    /// A label to move to, which may leave a policy out.
+    /// Parses a label that a login or an object moves to. Such a label may leave a policy out.
     pub fn partial_label(&self, text: &str) -> Result<ObjectLabel, LabelError> {
         let label = self
             .written(text)?
@@ -341,7 +339,7 @@ fn pairs_of(id: CompanyId) -> RangeInclusive<(CompanyId, CompanyId)> {
     (id, CompanyId(RecordId::MIN))..=(id, CompanyId(RecordId::MAX))
 }
 
-/// What stands for the name of a record that is gone.
+/// The placeholder for the name of a deleted record.
 pub(super) fn deleted(id: RecordId) -> Name {
     format!("(deleted record {id})").into()
 }

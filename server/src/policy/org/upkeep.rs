@@ -27,7 +27,8 @@ impl Org {
 
     /// Makes one edit, and returns the new record as it is now held.
     pub fn replace(&mut self, before: Option<&Record>, after: Option<Record>) -> Option<Record> {
-        // An assignment may give its client a number, which must not cost a pass over all companies.
+        // Keep the families and class members if the edit cannot change them. An assignment may
+        // give its client a number, and that must not cost a pass over all companies.
         let keeps_rivals = match (before, &after) {
             (Some(Record::Company(was)), Some(Record::Company(is))) => {
                 was.name == is.name && was.competes_like(is)
@@ -46,7 +47,7 @@ impl Org {
         after
     }
 
-    /// Adds a record whose former self has been removed, and returns it as it is now held.
+    /// Adds a record, and returns it as stored. Any older version must have been removed first.
     pub fn insert(&mut self, mut record: Record) -> Record {
         let id = record.id();
         match &mut record {
@@ -235,7 +236,7 @@ impl Org {
             .get_or_init(|| PathIndex::of(self.objects.values()))
     }
 
-    /// A gate's first request must not wait for the index of paths.
+    /// Builds the index of paths if there are gates, so that a gate's first request need not wait.
     pub(in crate::policy) fn prepare_gates(&self) {
         if !self.settings.gates.is_empty() {
             self.paths();

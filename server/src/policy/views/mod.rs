@@ -213,7 +213,7 @@ impl Org {
 }
 
 impl Org {
-    /// The name of the record that a text finds, which may be an id or another spelling.
+    /// The stored name of the record that `text` finds. `text` may be an id or another spelling.
     pub fn stored_name(&self, collection: Collection, text: &str, at: Time) -> Option<Name> {
         Some(match collection {
             Collection::Users => self.users.named(text)?.name.clone(),
@@ -226,7 +226,7 @@ impl Org {
         })
     }
 
-    /// A company that is no project, or a project.
+    /// Finds a company or a project by name, but only if it belongs to `collection`.
     pub fn listed_in(&self, collection: Collection, name: &str) -> Option<&Company> {
         let company = self.companies.named(name)?;
         (company.collection() == collection).then_some(company)

@@ -1,4 +1,4 @@
-//! Which records a list has. The API, the dashboard and downloads all ask here.
+//! Searching and filtering lists of records. The API, the dashboard and downloads share this.
 
 use std::sync::Arc;
 
@@ -24,7 +24,7 @@ use crate::{
     time::Time,
 };
 
-/// Finds the named records that answer to a search, in the order of their names.
+/// Finds the named records that match a search, in the order of their names.
 pub struct Finder<'a> {
     org: &'a Org,
     search: Search,
@@ -110,7 +110,7 @@ pub struct PartyFilter<'a> {
     words: Vec<Word>,
 }
 
-/// What one word of a search finds.
+/// What one word of a search matches: users and companies by id, and a record by its number.
 struct Word {
     parties: HashSet<RecordId>,
     number: Option<RecordId>,
@@ -136,7 +136,7 @@ impl<'a> PartyFilter<'a> {
         })
     }
 
-    /// Each word must find the user or the company, or be the record's number.
+    /// Filters by a search. Each word must match the user, the company or the record's number.
     pub fn searching(org: &'a Org, search: &str) -> Self {
         let found_by = |word: &str| {
             let users = org.finder(word).users().map(|user| user.id.0);
@@ -167,7 +167,7 @@ impl<'a> PartyFilter<'a> {
             && self.words.iter().all(is_found)
     }
 
-    /// An engagement with a project is also one with the project's client.
+    /// Whether an engagement matches. An engagement with a project also matches by its client.
     pub fn admits_engagement(&self, engagement: &Engagement) -> bool {
         let mut companies = engagement.companies();
         companies.any(|company| self.admits(engagement.id, engagement.user, company))

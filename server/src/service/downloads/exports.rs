@@ -58,7 +58,7 @@ impl Tenant {
         let writer = self.run(Work::Analysis, start).await?;
         let size = STREAM_BYTES + writer.text.len();
         let mut hold = self.service.memory.for_answer(self.slug(), size).await?;
-        // A past state lives as long as its download.
+        // The download keeps a past state alive, so it also keeps that state's memory permit.
         hold.add(self.kept_memory());
 
         Ok(Contents::Streamed(Feed::spawn(|outlet| async move {
@@ -67,7 +67,7 @@ impl Tenant {
         })))
     }
 
-    /// An export is built whole, since nothing of it may leave before all of it is proven.
+    /// Reserves memory for a whole export, since no part may be sent before all of it is proven.
     pub async fn make_room_for_export(&self, classes: Classes) -> Result<()> {
         let (org, _) = self.read(Permission::ReadAll)?;
         let need = export::size(&org, classes) * footprint::ANALYSED;
@@ -82,7 +82,7 @@ impl Tenant {
         self.keep_turn(need).await
     }
 
-    /// What `take` makes of the FreeBSD export, for now or for the moment `at`.
+    /// Builds the FreeBSD export for the time `at`, or for now, and passes it to `take`.
     pub async fn export<T>(
         &self,
         classes: Classes,

@@ -5,9 +5,9 @@ use tokio_util::task::AbortOnDropHandle;
 
 use crate::error::{Result, internal};
 
-/// The records in one piece of a download.
+/// The number of records in one piece of a download.
 pub(in crate::service) const BATCH: usize = 250;
-/// The batches that are on their way to one client.
+/// The memory that is reserved for the batches on their way to one client.
 pub(in crate::service) const STREAM_BYTES: usize = 2 << 20;
 
 pub enum Contents {
@@ -15,7 +15,7 @@ pub enum Contents {
     Streamed(Feed<Vec<u8>>),
 }
 
-/// What a task makes, no faster than it is taken. Dropping it stops the task.
+/// The items that a task makes, no faster than they are taken. Dropping the feed stops the task.
 pub struct Feed<T> {
     items: mpsc::Receiver<T>,
     maker: Option<AbortOnDropHandle<Result<()>>>,
@@ -45,7 +45,7 @@ impl<T: Send + 'static> Feed<T> {
         }
     }
 
-    /// It ends without an error only if the task has made everything.
+    /// The next item. `Ok(None)` comes only if the task finished without an error.
     pub async fn next(&mut self) -> Result<Option<T>> {
         let item = self.items.recv().await;
         if item.is_none()

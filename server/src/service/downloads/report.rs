@@ -1,5 +1,5 @@
-//! The report for a client: who could see its files, when and why. It is fit to send to that client,
-//! so it names none of the client's rivals and has no screen's reason.
+//! The report for a client: who could see its files, when and why. The report may be sent to that
+//! client, so it names none of the client's rivals and omits the reasons for screens.
 
 use std::collections::BTreeSet;
 
@@ -33,7 +33,7 @@ use crate::{
 #[serde(try_from = "String")]
 pub enum Bound {
     Time(Time),
-    /// In the organization's time zone, and included.
+    /// A day in the organization's time zone. The report includes the whole day.
     Day(Date),
 }
 
@@ -339,7 +339,7 @@ impl Tenant {
 impl ClientReport {
     pub const HEADER: [&str; 5] = ["what", "user", "from", "to", "detail"];
 
-    /// The whole of it as one table.
+    /// The whole report as one table.
     pub fn rows(&self) -> Vec<TextRow> {
         let mut rows = Vec::new();
         let mut add =

@@ -26,12 +26,12 @@ type ChangeRow = dyn Fn(&AuditEntry, Option<EditView>) -> TextRow + Send + Sync;
 /// How the audit trail is laid out as a table.
 pub struct ChangeColumns {
     pub header: Vec<&'static str>,
-    /// Of one edit, or of an entry that has none.
+    /// Makes the row for one edit, or for an entry that has no edits.
     pub row: Box<ChangeRow>,
 }
 
 impl ChangeColumns {
-    /// With each record as JSON.
+    /// The layout that shows each record as JSON.
     pub fn as_stored() -> Self {
         Self {
             header: CHANGES_HEADER.to_vec(),
@@ -103,7 +103,7 @@ impl Tenant {
         Ok(count)
     }
 
-    /// No connection is held while the client reads.
+    /// Sends the changes in batches. No database connection is held while the client reads.
     async fn send_changes(
         &self,
         org: &Org,
@@ -170,7 +170,7 @@ impl Tenant {
         if need > room {
             return Err(exceeds(room));
         }
-        // The texts are not known yet, and seldom take as much again.
+        // Reserve double for the cells' texts. They are not known yet, but seldom take more.
         self.keep_turn(2 * need).await?;
 
         let mut rows = Vec::new();

@@ -1,4 +1,4 @@
-//! Something scarce, of which no one organization can take all.
+//! A semaphore for a scarce resource, which limits how much one organization takes at once.
 
 use std::{
     collections::HashMap,
@@ -12,17 +12,17 @@ use tokio::{
     time::timeout,
 };
 
-/// A request queues behind those of its own organization first, and only then with all others. So
-/// however many one organization sends, few of them stand before another's.
+/// A request first queues with the requests of its own organization, and then with all others. So
+/// however many requests one organization sends, few are ahead of another organization's.
 pub struct FairSemaphore {
     free: Arc<Semaphore>,
     size: u32,
-    /// What one organization may have at once. A single larger request counts as that much.
+    /// The most that one organization may hold at once. A larger request uses its whole allowance.
     allowance: u32,
     owners: Mutex<HashMap<String, Weak<Semaphore>>>,
 }
 
-/// It is given back when it is dropped.
+/// A portion of the resource. Dropping the permit gives the portion back.
 #[derive(Debug)]
 pub struct Permit {
     _of_allowance: OwnedSemaphorePermit,
@@ -55,7 +55,7 @@ impl FairSemaphore {
         self.size() - self.free.available_permits()
     }
 
-    /// How many requests of an organization have a portion, or wait for one.
+    /// How many of an organization's requests hold a permit or wait for a permit.
     pub fn requests_of(&self, owner: &str) -> usize {
         self.owners.lock().get(owner).map_or(0, Weak::strong_count)
     }

@@ -1,8 +1,8 @@
 //! The cap on the memory that requests take. Each kind of use has a share of its own, so that
 //! files and downloads cannot crowd out checks.
 //!
-//! A request takes its shares in the order of the fields of [`Memory`], so no two can wait for each
-//! other for long.
+//! A request takes its shares in the order of the fields of [`Memory`], so that two requests cannot
+//! wait for each other for long.
 
 use std::{sync::Arc, time::Duration};
 
@@ -12,20 +12,20 @@ use crate::error::{Code, Error, Result};
 pub const DEFAULT_CAP: usize = 2048 << 20;
 /// How many times its size a message can take once it is parsed.
 const MESSAGE_GROWTH: usize = 32;
-/// Work up to this size is bounded by the number of turns, and need not wait behind a file.
+/// Work up to this size is not counted. The turns bound it, so it need not wait behind a file.
 const SMALL_WORK: usize = 4 << 20;
 
 const MESSAGE_WAIT: Duration = Duration::from_secs(10);
-/// Files that are half here could each be waiting for the other.
+/// This wait is short, because two half-received files could each wait for the other's memory.
 const UPLOAD_WAIT: Duration = Duration::from_secs(30);
 const ANALYSIS_WAIT: Duration = Duration::from_secs(60);
 const FILE_WAIT: Duration = Duration::from_secs(300);
 
-/// Memory that is set aside until the last copy of this is dropped.
+/// Reserved memory. It is released when the last clone of the permit is dropped.
 #[derive(Clone, Debug, Default)]
 pub struct MemoryPermit {
     portions: Vec<Arc<Permit>>,
-    /// What a file whose size was unknown must keep within.
+    /// The most memory that a file may take, if its footprint was not known beforehand.
     pub room: Option<usize>,
 }
 
@@ -36,7 +36,7 @@ impl MemoryPermit {
     }
 }
 
-/// Counted in KiB, since a semaphore gives out at most `u32::MAX` at once.
+/// A share of memory. It is counted in KiB, since a semaphore gives at most `u32::MAX` at once.
 struct Bytes(FairSemaphore);
 
 fn busy() -> Error {
@@ -60,7 +60,7 @@ async fn take(
 }
 
 impl Bytes {
-    /// One organization may have so many quarters of it.
+    /// A share of `size` bytes, of which one organization may hold `quarters` quarters.
     fn new(size: usize, quarters: usize) -> Self {
         Self(FairSemaphore::new(size >> 10, (size >> 10) / 4 * quarters))
     }
@@ -73,7 +73,7 @@ impl Bytes {
         take(&self.0, owner, bytes >> 10, patience).await
     }
 
-    /// However large it is, it leaves room for other organizations.
+    /// Takes at most the organization's allowance, which leaves room for other organizations.
     async fn take_fairly(
         &self,
         owner: &str,
@@ -85,23 +85,23 @@ impl Bytes {
     }
 }
 
-/// `owner` is the slug of the organization that a request is about, or empty.
+/// The shares of memory. In each method, `owner` is an organization's slug, or is empty.
 pub struct Memory {
     arrivals: Bytes,
-    /// Not memory: an organization sends one large file at a time.
+    /// This counts files, not bytes: an organization sends one large file at a time.
     senders: FairSemaphore,
     uploads: Bytes,
     messages: Bytes,
     work: Bytes,
     analyses: Bytes,
     answers: Bytes,
-    /// Otherwise what needs more than the whole share is worked on alone.
+    /// Whether work that needs more than the whole share is refused. If not, it runs alone.
     refuses_larger: bool,
 }
 
 impl Memory {
     pub fn new(cap: Option<usize>) -> Self {
-        // The rest is left over, since the allocator keeps freed memory for a second.
+        // The shares leave part of the cap free, since the allocator keeps freed memory a second.
         let eighth = cap.unwrap_or(DEFAULT_CAP) / 8;
         Self {
             arrivals: Bytes::new(eighth / 4, 1),
@@ -133,12 +133,12 @@ impl Memory {
         self.uploads.size()
     }
 
-    /// For a message on its way, whose sender may be slow.
+    /// Reserves memory for a message that is still arriving. Its sender may be slow.
     pub async fn for_arriving_message(&self, owner: &str, size: usize) -> Result<MemoryPermit> {
         self.arrivals.take(owner, size, MESSAGE_WAIT).await
     }
 
-    /// For the start of a file. Files may wait long, so they do not queue with messages.
+    /// Reserves memory for the start of a file. Files may wait long, so they have their own queue.
     pub async fn for_arriving_file(&self, owner: &str, size: usize) -> Result<MemoryPermit> {
         self.arrivals
             .take(&format!("{owner}/files"), size, FILE_WAIT)
@@ -149,12 +149,12 @@ impl Memory {
         take(&self.senders, owner, 1, FILE_WAIT).await
     }
 
-    /// For more of a large file, as it comes.
+    /// Reserves memory for the next part of a large file, as it arrives.
     pub async fn for_upload(&self, owner: &str, size: usize) -> Result<MemoryPermit> {
         self.uploads.take(owner, size, UPLOAD_WAIT).await
     }
 
-    /// For parsing and answering a message that is all here.
+    /// Reserves memory for parsing and answering a message that has fully arrived.
     pub async fn for_message(&self, owner: &str, size: usize) -> Result<MemoryPermit> {
         self.messages
             .take(owner, size * MESSAGE_GROWTH, MESSAGE_WAIT)
@@ -166,7 +166,7 @@ impl Memory {
         self.refuses_larger.then(|| self.work.size())
     }
 
-    /// For reading and applying a file, by its [footprint](crate::footprint).
+    /// Reserves memory for reading and applying a file, by its [footprint](crate::footprint).
     pub async fn for_file(&self, owner: &str, footprint: Option<usize>) -> Result<MemoryPermit> {
         let permit = match (footprint, self.room()) {
             // A small file need not wait behind a large one.
@@ -186,7 +186,8 @@ impl Memory {
         })
     }
 
-    /// For a past state, a workbook or an export, which the caller has found to fit the [room](Self::room).
+    /// Reserves memory for a past state, a workbook or an export. The caller has checked that
+    /// `size` fits the [room](Self::room).
     pub async fn for_work(&self, owner: &str, size: usize) -> Result<MemoryPermit> {
         if size <= SMALL_WORK {
             return Ok(MemoryPermit::default());
@@ -198,13 +199,13 @@ impl Memory {
         self.analyses.take_fairly(owner, size, ANALYSIS_WAIT).await
     }
 
-    /// For an answer that can be asked for again.
+    /// Reserves memory for an answer that the client can ask for again. It fails rather than wait.
     pub async fn for_answer(&self, owner: &str, size: usize) -> Result<MemoryPermit> {
         self.answers.take_fairly(owner, size, Duration::ZERO).await
     }
 
-    /// For an answer that tells of a write, and so is never withheld. Counting it slows down the
-    /// next messages.
+    /// Reserves memory for the answer to a write. That answer is never withheld, so this cannot
+    /// fail. Counting the answer slows down the next messages instead.
     pub async fn for_receipt(&self, owner: &str, size: usize) -> MemoryPermit {
         self.messages
             .take_fairly(owner, size, MESSAGE_WAIT)

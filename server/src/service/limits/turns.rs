@@ -1,5 +1,5 @@
-//! Taking turns at cores and at connections to the database, so that a busy organization waits for
-//! itself and not others for it.
+//! Organizations take turns at cores and at database connections. A busy organization then waits
+//! for its own requests, and does not make other organizations wait.
 
 use std::{
     ops::{Deref, DerefMut},
@@ -20,7 +20,7 @@ use crate::{
 };
 
 const MAX_QUEUED: usize = 100;
-/// Applications send many lookups at once, and each is soon over.
+/// Lookups have a longer queue, because applications send many at once and each is short.
 const MAX_QUEUED_LOOKUPS: usize = 1000;
 const WAIT: Duration = Duration::from_secs(60);
 /// Three reading connections stay free, for following the database and for signing in.
@@ -28,7 +28,7 @@ const HISTORY_READERS: usize = store::READERS - 3;
 
 struct Queue {
     share: FairSemaphore,
-    /// What takes its turns here, in the plural.
+    /// What waits in this queue, as a plural noun for error messages.
     name: &'static str,
     most_queued: usize,
 }
@@ -149,7 +149,7 @@ impl Tenant {
         })
     }
 
-    /// Keeps a turn until the request ends, for a past state, a workbook or an export of this size.
+    /// Takes a turn and keeps it until the request ends, for a past state, a workbook or an export.
     pub(in crate::service) async fn keep_turn(&self, built_bytes: usize) -> Result<()> {
         if self.kept_turn.get().is_none() {
             let turn = self.analysis_turn(built_bytes).await?;
@@ -158,16 +158,16 @@ impl Tenant {
         Ok(())
     }
 
-    /// The memory of the turn that this request keeps, for what outlives the request.
+    /// The memory permit of this request's kept turn, for a download that outlives the request.
     pub(in crate::service) fn kept_memory(&self) -> MemoryPermit {
         let turn = self.kept_turn.get();
         turn.map(|turn| turn.memory.clone()).unwrap_or_default()
     }
 
-    /// The one door for reads that pass over many records. It waits for the organization's turn and
-    /// for memory, and then runs `work` where it holds up no other request.
+    /// Every read that passes over many records goes through here. It waits for the organization's
+    /// turn and for memory, and then runs `work` where it holds up no other request.
     pub async fn run<T>(&self, kind: Work, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        // A request that waited for a second turn while it kept one could wait for itself.
+        // A request that keeps a turn must not wait for a second turn: it could wait for itself.
         if self.kept_turn.get().is_some() {
             return blocking(work);
         }

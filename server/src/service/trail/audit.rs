@@ -58,7 +58,7 @@ pub struct ChangeView {
     pub edits: Vec<EditView>,
 }
 
-/// What recomputing the chain has shown.
+/// The result of recomputing the audit trail's chain of hashes.
 pub enum ChainVerdict {
     Intact { changes: i64, head: String },
     Broken(Tampering),
@@ -123,7 +123,7 @@ impl Tenant {
         audit::entries(&mut db, &self.slot.slug, filter, before, limit).await
     }
 
-    /// The newest first.
+    /// A page of the audit trail, newest first.
     pub async fn changes(&self, filter: &AuditFilter, paging: &Paging) -> Result<Page<ChangeView>> {
         let (org, _) = self.read(Permission::ReadAll)?;
         let entries = self

@@ -74,7 +74,7 @@ impl Tenant {
         orgs::net_edits(&mut db, self.slug(), revision - 1, revision).await
     }
 
-    /// `reason` is why the engagements that the revision added are void.
+    /// The change that undoes a revision. `reason` is given for voiding the engagements it added.
     pub async fn undoing(&self, revision: i64, reason: Option<String>) -> Result<Change> {
         Ok(Change::Undo(Undo {
             revision,
@@ -91,7 +91,7 @@ impl Tenant {
         Ok(added.map(|edit| edit.id).collect())
     }
 
-    /// The present, unless a past is asked for.
+    /// The organization at `as_of`, or at present, with the time at which to judge it.
     pub async fn state(
         &self,
         permission: Permission,

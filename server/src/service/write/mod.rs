@@ -53,7 +53,7 @@ impl Tenant {
         self.write_unchecked(options, use_case).await
     }
 
-    /// For a write that a check or the directory causes, which has asked for its own permission.
+    /// Writes without checking the role. Checks and the directory check their own permissions.
     pub(super) async fn write_unchecked<U: UseCase>(
         &self,
         options: WriteOptions,
@@ -66,7 +66,7 @@ impl Tenant {
             return Err(internal("a proposed write was about to be made unapproved"));
         }
 
-        // In a task of its own, so that a client who hangs up cannot leave a commit unpublished.
+        // Commit in a separate task, so that a client who hangs up cannot leave it unpublished.
         let tenant = self.clone();
         let commit = async move { tenant.commit(&options, use_case).await };
         self.service.tasks.spawn(commit).await.map_err(internal)?
@@ -221,7 +221,7 @@ impl Tenant {
     }
 }
 
-/// Only another process on the same SQLite file can have come between.
+/// Fails if the organization has changed. Only another process on one SQLite file can cause that.
 async fn require_unchanged(tx: &mut Connection, before: &Org) -> Result<()> {
     if orgs::version(tx, &before.slug).await?.as_ref() == Some(&before.version) {
         return Ok(());

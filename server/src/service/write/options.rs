@@ -21,24 +21,24 @@ pub struct WriteOptions {
     pub override_reason: Option<String>,
     pub precondition: Option<Precondition>,
     pub retry: Option<Retry>,
-    /// For a dry run's list of access gained and lost.
+    /// The page to show of a dry run's list of access gained and lost.
     pub paging: Paging,
-    /// Travels with the write, which goes on if its client hangs up.
+    /// The write's memory permit. It is kept here because a write goes on if its client hangs up.
     pub hold: MemoryPermit,
 }
 
-/// How a write stands to requests.
+/// Whether a write is made directly, or is a stage in the life of a request.
 #[derive(Clone, Debug, Default)]
 pub enum WriteMode {
     #[default]
     Direct,
-    /// It becomes a request with this reason. Its dry run shows what approving it would do.
+    /// The write becomes a request with this reason. Its dry run shows what approval would do.
     Proposed(String),
-    /// The dry run of a form. It shows what would happen once the change is approved, if it must be.
+    /// The dry run of a form. If the change needs approval, it shows the effect after approval.
     Previewed,
-    /// The dry run of a request, for whoever may read that.
+    /// The dry run of a pending request, for anyone who may read the request.
     Reviewed,
-    /// It is the write of this request, which has a `note` from its approver.
+    /// The write carries out this approved request. The request's `note` is the approver's.
     Approved(Box<Request>),
 }
 
@@ -46,12 +46,12 @@ pub enum WriteMode {
 /// and is answered as its dry run would be.
 #[derive(Clone, Debug, Default)]
 pub enum Seen {
-    /// They read the receipt afterwards, as a program does.
+    /// The author reads the receipt afterwards, as a program does. Any effect is accepted.
     #[default]
     Afterwards,
-    /// Their form has no preview, so it must not open anything grave.
+    /// The author's form has no preview, so the write must not open anything grave.
     Nothing,
-    /// The preview that had this seal.
+    /// The author saw the preview that had this seal.
     Preview(String),
 }
 
@@ -75,14 +75,14 @@ pub struct Retry {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Precondition {
-    /// One of these entity tags: the record's fingerprint, a revision with today's policy, or `*`.
+    /// One of these tags must match: the record's fingerprint, a revision with today's policy, `*`.
     Matches(Vec<String>),
     NewRecord,
     NewOrganization,
 }
 
 impl Precondition {
-    /// `record` is the name that the write is about, and what is stored under it.
+    /// Fails unless the precondition holds. `record` is the target's name and its stored value.
     pub fn check(&self, org: &Org, record: Option<(&str, Option<&Value>)>) -> Result<()> {
         let taken = |field, name| {
             Err(Code::NameTaken.at(field, format!("the name {} is taken", quoted(name))))

@@ -25,7 +25,6 @@ use crate::{
 const MAX_PREVIEWED: usize = 100;
 
 impl Stage<'_> {
-    /// The answer to a dry run.
     pub fn preview<T>(&self, mut staged: Staged<T>) -> Result<Written<T>> {
         let Self { before, now, .. } = *self;
         let mut preview = self.effect_of(&staged)?;
@@ -108,7 +107,7 @@ impl Stage<'_> {
         edit
     }
 
-    /// Those that open at once, and those that using a new waiver would open.
+    /// The breaches that the write opens at once, and the breaches that using a new waiver would.
     fn new_breaches(&self, after: &Org, edits: &[Edit]) -> Vec<BarView> {
         let opened = Concerned::by(edits)
             .into_iter()

@@ -15,7 +15,7 @@ use crate::policy::{
 pub struct Proposal {
     #[serde(rename = "deed")]
     pub change: ProposedChange,
-    /// The one that the precondition is about.
+    /// The record that the precondition is about.
     pub record: Target,
     pub precondition: Option<Precondition>,
     pub override_reason: Option<String>,
@@ -25,7 +25,7 @@ pub struct Proposal {
 #[serde(rename_all = "snake_case")]
 pub enum ProposedChange {
     Change(Box<Change>),
-    /// This and the next two are read from the audit trail again when they are due.
+    /// A restore or an undo keeps only the revision, and reads the audit trail again when it runs.
     Restore(i64),
     Undo(i64),
     UndoBecause(i64, String),

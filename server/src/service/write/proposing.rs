@@ -1,4 +1,4 @@
-//! Making a request of a write.
+//! Turns a write into a request that waits for approval.
 
 use super::{
     WriteOptions,
@@ -24,10 +24,10 @@ use crate::{
 };
 
 const MAX_PENDING: i64 = 1000;
-/// As it is stored. A small workbook can say a great deal.
+/// The largest stored proposal. A small workbook can expand into a very large change.
 const MAX_STORED_BYTES: usize = 16 << 20;
 
-/// Another request may be about to clear the way for such a write.
+/// Whether a write failed only on bars. It may be proposed, since another request may lift them.
 fn is_only_barred(error: &Error) -> bool {
     let is_bar = |code: Code| matches!(code, Code::WallConflict | Code::WallScreened);
     is_bar(error.code) && error.faults.iter().all(|fault| is_bar(fault.code))
@@ -112,7 +112,7 @@ impl Tenant {
         Ok(request.id)
     }
 
-    /// The request, still without its id, and its write.
+    /// Tries the write, and returns the request, still without an id, and the proposal to store.
     fn try_out<U: UseCase>(
         &self,
         org: &Org,

@@ -53,7 +53,6 @@ pub struct Preview {
     pub new_breaches: Vec<BarView>,
 }
 
-/// The result of a use case, with its receipt.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Written<T> {
     pub value: T,

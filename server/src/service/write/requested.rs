@@ -1,4 +1,4 @@
-//! The write of a request. An approval is of what its approver saw.
+//! Carries out the write of a request, and makes sure that it does what the approver saw.
 
 use serde::{Deserialize, Serialize};
 
@@ -26,7 +26,7 @@ pub struct Requested {
     pub change: Change,
     /// The record that its precondition is about.
     pub record: Target,
-    /// The one that it was proposed with.
+    /// The precondition that the write was proposed with.
     pub precondition: Option<Precondition>,
     pub baseline: Baseline,
     /// The digest that the approver read, if they have sent it.
@@ -37,7 +37,7 @@ pub struct Requested {
 #[derive(Default, Serialize, Deserialize)]
 pub struct Review {
     pub digest: String,
-    /// Whether it favours the caller's own user, so that someone else must approve it.
+    /// Whether the write favours the caller's own user. If so, someone else must approve it.
     pub favours_caller: bool,
 }
 
@@ -56,7 +56,7 @@ fn favoured_by(edit: &Edit) -> Option<UserId> {
 }
 
 impl Requested {
-    /// The baseline that it would have if it were proposed now.
+    /// The baseline that the request would have if it were proposed now.
     pub fn baseline_now(self, stage: &Stage) -> Baseline {
         let pins = Pins::of(&self.change, stage.before);
         let staged = stage.apply(self.change);
@@ -68,7 +68,7 @@ impl Requested {
         }
     }
 
-    /// Makes the change name today's records, and holds it to the proposer's precondition.
+    /// Updates the change to the records' present names, and checks the proposer's precondition.
     fn bring_up_to_date(&mut self, stage: &Stage) -> Result<()> {
         let proposed_for = self.record.clone();
         let pins = &self.baseline.pins;

@@ -14,7 +14,7 @@ use crate::{
 
 pub struct RetryKey<'a> {
     slug: &'a str,
-    /// A key is its caller's own.
+    /// A digest of the caller's name and the idempotency key, so that callers' keys cannot collide.
     key: String,
     request: &'a str,
 }
@@ -28,7 +28,7 @@ impl<'a> RetryKey<'a> {
         }
     }
 
-    /// The first answer to this request, if it has had one.
+    /// The stored answer, if this request has been answered before.
     pub async fn recall<U: UseCase>(
         &self,
         tx: &mut Connection,
@@ -65,7 +65,7 @@ impl<'a> RetryKey<'a> {
     }
 }
 
-/// Release 0.1 stored one form for all writes, with a field for each kind of result.
+/// Converts an answer of release 0.1, which had one form with a field for each kind of result.
 fn upgrade(answer: &mut Value, place: Option<&str>) {
     answer["receipt"]["notes"] = answer["table"]["notes"].clone();
     answer["value"] = place

@@ -1,4 +1,4 @@
-//! Working out a write in memory. A dry run stops after this, and a real one goes on to commit.
+//! Works out a write in memory. A dry run stops after this, and a real write goes on to commit.
 
 use std::sync::OnceLock;
 
@@ -26,16 +26,16 @@ use crate::{
 
 /// One thing that a caller can ask to have written, with a result of its own.
 pub trait UseCase: Send + 'static {
-    /// It is stored under an idempotency key, so a new field needs a default.
+    /// The write's result. It is stored under an idempotency key, so a new field needs a default.
     type Output: Serialize + DeserializeOwned + Send + Sync;
 
     /// Where release 0.1 stored this result, as a JSON pointer.
     const PLACE_IN_0_1: Option<&str> = None;
 
-    /// Runs under the organization's lock, and does no I/O.
+    /// Works out the write. It runs under the organization's lock, and must do no I/O.
     fn stage(self, stage: &Stage) -> Result<Staged<Self::Output>>;
 
-    /// Reads what it needs besides the organization, under the lock.
+    /// Reads, under the lock, whatever the write needs besides the organization.
     fn read_beside(
         &mut self,
         _tx: &mut Connection,
@@ -53,7 +53,7 @@ pub trait UseCase: Send + 'static {
         async { Ok(()) }
     }
 
-    /// Whether it costs the same however large the organization is.
+    /// Whether the write costs the same however large the organization is.
     fn is_quick(&self) -> bool {
         false
     }
@@ -127,7 +127,7 @@ impl Stage<'_> {
         self.apply_to(None, change)
     }
 
-    /// `record` is the one that the precondition is about.
+    /// Applies a change whose precondition is about `record`.
     pub fn apply_to(
         &self,
         record: Option<(Collection, &str)>,
@@ -200,7 +200,7 @@ impl Stage<'_> {
 
     fn author_of(&self, change: &Change) -> Author {
         let override_reason = self.options.override_reason.clone();
-        // What only an editor can approve is tried as an editor would make it.
+        // A write that only an editor can approve is tried with an editor's rights.
         let stands_in_for_editor = match self.options.mode {
             WriteMode::Proposed(_) | WriteMode::Previewed => {
                 change.is_exception() && override_reason.is_none()
@@ -220,7 +220,7 @@ impl Stage<'_> {
         }
     }
 
-    /// The audit entry of an approval has both people.
+    /// Adds the request to the audit note of an approval, so that the entry shows both people.
     fn with_request(&self, note: Option<String>) -> Option<String> {
         let WriteMode::Approved(request) = &self.options.mode else {
             return note;

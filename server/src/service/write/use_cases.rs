@@ -24,12 +24,12 @@ use crate::{
     time::Time,
 };
 
-/// Each use case below makes the one kind of change that has the effect which it takes.
+/// The error for an unexpected effect. It cannot occur: each use case makes one kind of change.
 fn other_effect() -> Error {
     internal("a change had another effect than its use case expects")
 }
 
-/// A change of which the receipt says all that there is to say.
+/// A plain change has no result besides its receipt.
 impl UseCase for Change {
     type Output = ();
 
@@ -79,7 +79,7 @@ impl RecordChange {
 }
 
 impl UseCase for RecordChange {
-    /// The record as it then stands, in the document's shape. Nothing if it is gone.
+    /// The record after the write, in the document's shape. `None` if it was deleted.
     type Output = Option<Value>;
     const PLACE_IN_0_1: Option<&str> = Some("/record");
 
@@ -119,7 +119,7 @@ fn engagements(effect: Effect, org: &Org, now: Time) -> Result<Vec<EngagementVie
 
 pub enum EngagementChange {
     Assign(Assignment),
-    /// Now, unless a time is given.
+    /// Ends an engagement at the given time, or now.
     End(RecordId, Option<Time>),
     Void {
         id: RecordId,
@@ -196,7 +196,6 @@ impl UseCase for WaiverChange {
     }
 }
 
-/// Ends every engagement with a project.
 pub struct CloseProject(pub String);
 
 impl UseCase for CloseProject {
@@ -273,7 +272,7 @@ impl UseCase for TableFile {
 
     fn stage(self, stage: &Stage) -> Result<Staged<Report>> {
         let reading = self.interpret(stage.before, stage.now)?;
-        // The cells take more memory than what they say.
+        // Free the cells early. They take more memory than the import that was read from them.
         drop(self);
 
         let mut applied = stage.apply(Change::Import(Box::new(reading.import)))?;

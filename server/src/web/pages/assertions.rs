@@ -1,4 +1,4 @@
-//! The claims that every edit must keep true.
+//! The pages for assertions, which every change must keep true.
 
 use axum::extract::{FromRequest, Request};
 
@@ -62,7 +62,7 @@ struct AssertionKind {
     flow: Flag,
 }
 
-/// The two kinds share an address, and each has a form of its own.
+/// Adds an assertion about a flow or about a check. The two forms share one address.
 async fn create(
     Editor(page): Editor,
     Query(kind): Query<AssertionKind>,

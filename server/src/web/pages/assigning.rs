@@ -20,7 +20,7 @@ struct TeamForm {
     /// The client.
     of: String,
     selected: Vec<String>,
-    /// A name that has been typed, and is not yet among them.
+    /// A name that has been typed, and is not yet in `selected`.
     add: String,
     remove: String,
     starts_at: Entry<jiff::civil::Date>,
@@ -32,7 +32,7 @@ struct TeamForm {
 enum MemberStatus {
     /// No client has been chosen yet.
     Unknown,
-    /// With the clients that the assignment would close.
+    /// The person is free. The list has the clients that the assignment would bar to them.
     Free(Vec<String>),
     Engaged(i64),
     Barred(Barred),
@@ -83,7 +83,7 @@ impl Member {
     }
 }
 
-/// Takes the typed name into the team. If several people answer to it, it gives them to choose from.
+/// Adds the typed name to the team. If several people match, it returns them to choose from.
 fn settle_team(page: &OrgPage, form: &mut Form<TeamForm>) -> Vec<Name> {
     let users = &page.org.users;
     let team = &mut form.values;
@@ -174,7 +174,7 @@ async fn assign(Staffer(page): Staffer, mut form: Form<TeamForm>) -> PageResult 
         .filter(|member| member.is_free())
         .map(|m| m.name.clone())
         .collect();
-    // The team is assigned whole or not at all, so then there is a preview at most.
+    // A team is assigned whole or not at all. While anything is unsettled, allow only a preview.
     if team.iter().any(Member::is_in_the_way) || !form.faults.is_empty() || !choices.is_empty() {
         form.envelope.seal.clear();
     }

@@ -40,7 +40,7 @@ struct TrailFilter {
     /// The first day that is left out.
     until: Entry<Date>,
     through: Entry<LastDay>,
-    /// As the API has it.
+    /// Asks for a file in the API's layout, with each record as JSON.
     download: Flag,
     format: TableFormat,
 }
@@ -124,7 +124,7 @@ async fn verify(Reader(page): Reader) -> PageResult {
     })
 }
 
-/// The way to take a change back, if there is one.
+/// The page that takes a change back, if the visitor can take it back.
 fn undoing(page: &OrgPage, change: &ChangeView) -> Option<Address> {
     let AuditEntry {
         revision, action, ..

@@ -6,14 +6,14 @@ use crate::policy::{ids::CompanyId, records::class::CoolingOff, wall::Bar};
 pub struct Barred {
     pub person: Name,
     pub client: Name,
-    /// The client whose engagement causes it, or that the screen names.
+    /// The client whose engagement causes the bar, or the client that the screen names.
     pub by: Name,
     pub cause: BarCause,
-    /// How long it lasts.
+    /// How long the bar lasts, in words.
     pub term: String,
-    /// The first day from which work can be booked already.
+    /// The first day after the bar, if work from that day on can already be booked.
     pub bookable_from: Option<String>,
-    /// It will lapse, but a booking would bar the unfinished work that causes it.
+    /// The bar has an end, but a booking now would bar the unfinished work that causes it.
     pub waits_for_end: bool,
 }
 
@@ -61,7 +61,7 @@ impl Barred {
         }
     }
 
-    /// The bar on work from `start` on. Nothing if there is none, or if a name finds nobody.
+    /// The bar on work from `start` on. `None` if there is no bar, or if either name is unknown.
     pub fn between(page: &OrgPage, person: &str, client: &str, start: Time) -> Option<Self> {
         let user = page.org.users.named(person)?;
         let client = page.org.companies.named(client)?.id;

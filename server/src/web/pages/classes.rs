@@ -104,7 +104,7 @@ struct CoolingOffForm {
 
 impl CoolingOffForm {
     fn change(&self, org: &Org) -> Result<Change> {
-        // A put would bring back what someone has deleted meanwhile.
+        // Look the class up first, since a put would recreate a class that was deleted meanwhile.
         let step = |name: &String| match org.classes.named(name) {
             Some(class) => put(&class.name, &self.cooling_off_days),
             None => Err(Error::not_found("class", name)),
@@ -121,7 +121,7 @@ struct SetCoolingOff<'a> {
     form: &'a Form<CoolingOffForm>,
 }
 
-/// Of the ticked classes, or else of all that the search finds.
+/// Sets the cooling-off of the ticked classes, or else of all classes that the search finds.
 async fn set_cooling_off(
     Editor(page): Editor,
     Query(listing): Query<Listing>,

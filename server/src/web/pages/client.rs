@@ -21,15 +21,15 @@ pub fn routes() -> Router<App> {
 struct Tabs {
     client: CompanyDoc,
     kind: KindWords,
-    /// That of a project.
+    /// For a project, the client that it belongs to.
     owner: Option<Name>,
-    /// With those that it counts in through its family.
+    /// The client's classes, including the classes that it counts in through its family.
     classes: Vec<Name>,
     subsidiaries: Vec<Name>,
     projects: usize,
-    /// Nothing on the tab of the history.
+    /// The tab that is open. `None` is the history tab.
     current: Option<Availability>,
-    /// The counts are of those whom it finds.
+    /// The search text. The counts below cover only the people that it finds.
     search: String,
     free: usize,
     engaged: usize,
@@ -117,7 +117,7 @@ struct Candidates<'a> {
     page: &'a OrgPage,
     tabs: Tabs,
     rows: Page<Row>,
-    /// Those whom the search finds, if it finds nobody on this tab.
+    /// A few barred people that the search finds. They are shown if it finds nobody on this tab.
     barred_instead: Vec<Barred>,
 }
 

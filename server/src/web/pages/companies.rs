@@ -1,4 +1,4 @@
-//! The list of clients, and the form of one.
+//! The list of clients, and the form that adds or edits a client.
 
 use std::sync::Arc;
 
@@ -14,7 +14,7 @@ pub fn routes() -> Router<App> {
         .route("/companies/edit", get(edit).post(edit))
 }
 
-/// How many people hold it now.
+/// How many people hold the company now.
 pub fn team_size(page: &OrgPage, company: &Company) -> usize {
     let engagements = page.org.engagements_with(company.id);
     let held = engagements.filter(|engagement| engagement.is_held(page.now));

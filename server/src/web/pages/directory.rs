@@ -11,9 +11,9 @@ pub fn routes() -> Router<App> {
 
 struct GroupRow {
     name: String,
-    /// Nothing if the directory has not sent the group.
+    /// The number of members. `None` if the directory has not sent the group.
     members: Option<usize>,
-    /// With its place among the groups that have one.
+    /// The group's place among the groups that have a label, and its label.
     label: Option<(usize, SubjectLabel)>,
 }
 
@@ -63,7 +63,7 @@ async fn overview(Reader(page): Reader, Query(listing): Query<Listing>) -> PageR
 #[serde(default)]
 struct LabelForm {
     group: String,
-    /// Empty takes it away.
+    /// An empty text removes the group's label.
     label: String,
     place: Entry<usize>,
 }

@@ -16,7 +16,7 @@ pub fn routes() -> Router<App> {
         .route("/engagements/void", get(void).post(void))
 }
 
-/// An assignment that still lacks its person and its client.
+/// Reads the dates and the note into an assignment whose person and client are still empty.
 pub fn terms(
     page: &OrgPage,
     first: &Entry<Date>,
@@ -41,7 +41,7 @@ pub fn terms(
     })
 }
 
-/// The person's page, if there is one.
+/// The person's page, or the list of engagements if there is no such person.
 pub fn page_of(page: &OrgPage, person: &str) -> Address {
     match page.org.users.named(person) {
         Some(user) => page.about("/users/show", &user.name),
@@ -137,7 +137,7 @@ impl EndForm {
     }
 }
 
-/// What to call some engagements, and the page to go back to. Nothing if there are none.
+/// A phrase that names the engagements, and the page to return to. `None` if `ids` is empty.
 fn describe(page: &OrgPage, ids: &[i64]) -> Result<Option<(String, Address)>> {
     Ok(match ids {
         [] => None,
@@ -149,7 +149,7 @@ fn describe(page: &OrgPage, ids: &[i64]) -> Result<Option<(String, Address)>> {
     })
 }
 
-/// One engagement, all that need an end, or else those that were ticked.
+/// What to end: the engagement `of`, all engagements that need an end, or else the ticked rows.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 struct Ending {
@@ -237,7 +237,7 @@ async fn extend(
     })
 }
 
-/// One engagement, or all that one change added.
+/// What to void: the engagement `of`, or all engagements that the revision `change` added.
 #[derive(Deserialize)]
 struct Mistake {
     of: Option<i64>,
@@ -262,7 +262,7 @@ struct Void<'a> {
     back: Address,
 }
 
-/// Staffing can only propose it.
+/// Voids engagements. Staffing can only propose a void.
 async fn void(
     Staffer(page): Staffer,
     Query(mistake): Query<Mistake>,
@@ -277,7 +277,7 @@ async fn void(
 
     let (what, back) = match (describe(&page, &ids)?, mistake.change) {
         (Some(described), _) => described,
-        // The change may have done nothing but move some ends.
+        // The change added nothing to void, but it may have moved some ends, so offer an undo.
         (None, Some(revision)) => return go_to(page.about("/changes/undo", revision)),
         (None, None) => {
             let message = "There is nothing to void. Tick some rows first.";

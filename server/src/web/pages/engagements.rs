@@ -1,4 +1,4 @@
-//! The list of engagements, and one of them.
+//! The list of engagements, and the page of one engagement.
 
 use std::sync::Arc;
 
@@ -23,13 +23,13 @@ pub fn routes() -> Router<App> {
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub struct EngagementFilter {
-    /// One client.
+    /// Only the engagements with this client.
     pub of: String,
     pub search: String,
     pub state: Option<EngagementStatus>,
-    /// Only those that need an end.
+    /// Only the leavers' engagements that still need an end.
     pub leavers: Flag,
-    /// With `to`, the days of which it must cover at least one.
+    /// Only the engagements that cover at least one of the days from `from` to `to`.
     pub from: Entry<Date>,
     pub to: Entry<LastDay>,
 }
@@ -49,7 +49,7 @@ impl EngagementFilter {
         Entry::of(self.state)
     }
 
-    /// The newest first.
+    /// The engagements that match the filter, newest first.
     pub fn matching<'a>(&self, page: &'a OrgPage) -> Result<Vec<&'a Arc<Engagement>>> {
         let org = &page.org;
         let mut found: Vec<_> = match org.companies.named(&self.of) {
@@ -128,7 +128,7 @@ struct ShowEngagement<'a> {
     page: &'a OrgPage,
     engagement: EngagementView,
     has_notice: bool,
-    /// The bars that it causes now.
+    /// The bars that the engagement causes now.
     bars: Vec<Barred>,
 }
 

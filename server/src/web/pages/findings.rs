@@ -69,7 +69,7 @@ async fn list(
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
 struct AcceptanceForm {
-    /// The form says which way it goes, so that two people at once do not undo each other.
+    /// Whether to reopen or accept. A toggle would let two people at once undo each other.
     reopens: Flag,
     note: String,
 }

@@ -16,7 +16,7 @@ use crate::{
 };
 
 const MAX_BUILT_UNASKED: usize = 60_000;
-/// In objects. Each login of the wall is checked against the files of every company.
+/// What one engagement costs, in objects. Each wall login is checked against every company's files.
 const ENGAGEMENT_COST: usize = 25;
 const MAX_LINES: usize = 300;
 const MAX_ROWS: usize = 100;
@@ -33,9 +33,9 @@ pub fn routes() -> Router<App> {
 #[serde(default)]
 struct Wanted {
     classes: Classes,
-    /// Even those of a large organization.
+    /// Build and show the files even if the organization is large.
     files: Flag,
-    /// One to download. Without it, the whole bundle.
+    /// The file to download. If it is empty, the whole bundle is downloaded.
     file: String,
 }
 
@@ -45,11 +45,10 @@ struct Excerpt {
     text: String,
 }
 
-/// What is shown of an export.
 struct Contents {
     warnings: Vec<String>,
     valid_until: Option<Time>,
-    /// The first ones, each with its label.
+    /// The first few accounts, each with its label.
     accounts: Vec<(Account, String)>,
     account_count: usize,
     excerpts: Vec<Excerpt>,
@@ -97,7 +96,7 @@ struct Bundle<'a> {
     page: &'a OrgPage,
     classes: Classes,
     feasibility: Feasibility,
-    /// Nothing until the files of a large organization are asked for.
+    /// `None` for a large organization, until the visitor asks for the files.
     contents: Option<Result<Contents>>,
 }
 
@@ -147,7 +146,7 @@ async fn download(Reader(page): Reader, Query(wanted): Query<Wanted>) -> PageRes
     };
 
     match page.tenant.export(wanted.classes, None, file).await {
-        // With the cause and its remedies, and still not a success.
+        // Show the page with the cause and its remedies, but keep the error's status.
         Err(error) if error.code == Code::NotExportable => {
             let status = error.status();
             let assess = || Ok(Feasibility::of(&page.org, MAX_ROWS, page.now));
@@ -195,7 +194,7 @@ struct Import<'a> {
 
 async fn import(Editor(page): Editor, mut form: Form<NoFields>) -> PageResult {
     let room = form.make_room(&page, footprint::of_host_files).await;
-    // Byte for byte, since a host would not forgive a byte-order mark or CRLF either.
+    // Keep any byte-order mark or CRLF, since a host would not forgive them either.
     let text = |name| {
         form.file(name)
             .ok()

@@ -1,4 +1,4 @@
-//! Gates: editing them, their proxies' configuration, and what one would do to a visit.
+//! The pages that edit a gate, show its proxy's configuration, and try a visit at it.
 
 use super::prelude::*;
 use crate::{
@@ -66,7 +66,7 @@ impl GateForm {
             context: self.context.choice("context")?.unwrap_or_default(),
         };
 
-        // Said here, so that a fault stands beside its field.
+        // Check the gate here, so that a fault is shown beside its field.
         match gate.faults().first() {
             Some((field, cause)) => Err(Code::Invalid.at(field, cause)),
             None => Ok(gate),
@@ -74,7 +74,7 @@ impl GateForm {
     }
 }
 
-/// Takes one gate away, and adds another.
+/// The change that removes the gate called `name`, and adds `gate` if it is given.
 fn replacing(page: &OrgPage, name: &str, gate: Option<Gate>) -> Change {
     let mut document = page.org.settings_document();
     document
@@ -89,7 +89,7 @@ fn replacing(page: &OrgPage, name: &str, gate: Option<Gate>) -> Change {
 struct EditGate<'a> {
     page: &'a OrgPage,
     form: &'a Form<GateForm>,
-    /// Empty for a new one.
+    /// Empty for a new gate.
     stored_name: &'a str,
 }
 
@@ -158,7 +158,7 @@ struct SetupForm {
 }
 
 impl SetupForm {
-    /// The file's name, and its text.
+    /// The name and the text of the proxy's configuration file.
     fn printed(&self, page: &OrgPage, gate: &Gate) -> Result<(&'static str, String)> {
         let setup = Setup {
             proxy: self
@@ -216,7 +216,7 @@ struct VisitForm {
 
 impl VisitForm {
     fn visit(&self) -> Option<Visit<'_>> {
-        // A whole address is pasted as often as a path. A parser would take its dot segments away.
+        // Accept a whole URL or a path. A URL parser is not used, as it would remove dot segments.
         let url = self.url.trim();
         let after_scheme = ["http://", "https://"]
             .iter()

@@ -26,7 +26,7 @@ fn element_json(element: &Element) -> Value {
     }
 }
 
-/// The editor has no parser of its own, so it cannot disagree with the server's.
+/// Parses a label for the editor. The editor has no parser, so it cannot disagree with the server.
 async fn read_label(
     PeopleReader(page): PeopleReader,
     Query(typed): Query<LabelText>,

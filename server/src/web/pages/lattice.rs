@@ -23,7 +23,7 @@ struct Question {
 }
 
 impl Question {
-    /// Nothing for a wall that is too large to draw, unless a part of it is chosen.
+    /// The diagram to draw. `None` if the wall is too large to draw and no part of it is chosen.
     fn request(&self, page: &OrgPage) -> Result<Option<diagram::DiagramRequest>> {
         let org = &page.org;
         let unknown =
@@ -84,7 +84,7 @@ struct Lattice<'a> {
     page: &'a OrgPage,
     form: &'a Form<Question>,
     views: Vec<DiagramView>,
-    /// Nothing if there is nothing to draw.
+    /// `None` if there is nothing to draw.
     view: Option<DiagramView>,
     drawing: Option<Drawing>,
     login: Option<Login<'a>>,

@@ -1,4 +1,4 @@
-//! Notices: the list for staffing, one with its link, and the page that the link opens.
+//! Notices: the list for staffing, one notice with its link, and the page that the link opens.
 
 use super::prelude::*;
 use crate::policy::views::{
@@ -19,7 +19,7 @@ pub fn service_routes() -> Router<App> {
 #[derive(Default, Deserialize)]
 #[serde(default)]
 struct Shown {
-    /// Otherwise only those that are due.
+    /// Show all notices, rather than only the notices that are due.
     all: Flag,
 }
 
@@ -118,7 +118,7 @@ struct Own<'a> {
     text: &'a NoticeText,
 }
 
-/// Only a POST acknowledges, since mail scanners follow links.
+/// The page that a notice's link opens. Only a POST acknowledges, since mail scanners follow links.
 async fn own(
     Anyone(mut page): Anyone,
     Query(link): Query<Link>,

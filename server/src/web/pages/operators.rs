@@ -100,7 +100,7 @@ impl OperatorForm {
 struct EditOperator<'a> {
     page: &'a Visitor,
     form: &'a Form<OperatorForm>,
-    /// Empty for a new one.
+    /// Empty for a new operator.
     stored_name: &'a str,
     slugs: Vec<String>,
 }

@@ -1,4 +1,4 @@
-//! The list of organizations, and making one.
+//! The list of organizations, and the form that adds an organization.
 
 use std::sync::Arc;
 

@@ -20,7 +20,7 @@ pub fn routes() -> Router<App> {
     Router::new().route("/", get(overview))
 }
 
-/// The first of some things, and how many there are.
+/// The first few items of a list, and the length of the whole list.
 struct Few<T> {
     first: Vec<T>,
     count: usize,
@@ -40,7 +40,7 @@ struct Attention {
     ending: Few<EngagementView>,
     expiring: Few<WaiverView>,
     running: usize,
-    /// The engagements of leavers that have no end.
+    /// The number of leavers' engagements that have no end.
     endless: usize,
 }
 
@@ -86,7 +86,7 @@ struct Overview<'a> {
     page: &'a OrgPage,
     attention: Option<Attention>,
     shortage: Option<String>,
-    /// The requests that the visitor could approve.
+    /// The number of requests that the visitor could approve.
     waiting: usize,
     changes: Vec<ChangeView>,
 }

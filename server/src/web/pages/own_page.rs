@@ -41,7 +41,7 @@ async fn consultant(page: &mut Visitor, place: &Place) -> Result<Consultant> {
 #[derive(Default, Deserialize)]
 #[serde(default)]
 struct NoticeForm {
-    /// The button that was pressed.
+    /// The notice whose button was pressed.
     notice: Option<i64>,
 }
 
@@ -53,7 +53,7 @@ struct Own<'a> {
     me: &'a Consultant,
     view: OwnView,
     requests: Vec<Request>,
-    /// The organizations that they are a user of.
+    /// The organizations in which the consultant is a user.
     slugs: Vec<&'a String>,
 }
 

@@ -13,14 +13,14 @@ use crate::policy::{
 };
 
 const MAX_BARS: usize = 200;
-/// Of a timeline's drawing.
+/// The width of the timeline's drawing.
 const WIDTH: f64 = 200.0;
 
 pub fn routes() -> Router<App> {
     Router::new().route("/users/show", get(person))
 }
 
-/// An engagement, with its place on the line.
+/// An engagement, with its place on the timeline.
 struct Span {
     engagement: EngagementView,
     x: f64,
@@ -88,7 +88,7 @@ async fn person(PeopleReader(page): PeopleReader, Query(Named { of }): Query<Nam
         .tenant
         .run(Work::Lookup, || Ok(standing.barred()))
         .await?;
-    // The projects of a barred client go without saying.
+    // Leave out the projects of a barred client, since the client's bar covers them.
     barred.retain(|(id, _)| {
         org.client_of(*id)
             .is_none_or(|client| standing.bar_on(client).is_none())

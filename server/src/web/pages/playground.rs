@@ -1,4 +1,4 @@
-//! Asking as an application would. It never records.
+//! The playground, which makes a check as an application would, but never records it.
 
 use super::prelude::*;
 use crate::{
@@ -28,11 +28,11 @@ pub struct CheckForm {
     pub object: String,
     pub as_label: String,
     pub new_label: String,
-    /// `user` or `subject`. Without it, a person's name asks as that person.
+    /// `user` or `subject`. If empty, a check is by user when there is a wall and `who` is a user.
     pub by: String,
     pub companies: Vec<String>,
     pub as_of: Entry<AsOf>,
-    /// Of an assertion.
+    /// The name of the assertion, in the form that adds an assertion.
     pub name: String,
     pub expect: Entry<Expectation>,
 }
@@ -98,7 +98,7 @@ struct Playground<'a> {
 }
 
 impl Playground<'_> {
-    /// Staffing asks about people, and writes no programs.
+    /// Whether to show technical detail. Staffing asks about people, and does not need it.
     fn is_technical(&self) -> bool {
         self.page.may(ReadAll) || !self.page.may(ReadPeople)
     }
@@ -112,7 +112,7 @@ impl Playground<'_> {
         }
     }
 
-    /// A checker may not read the organization's own words.
+    /// A label in the organization's own words. `None` for a checker, who may not read those words.
     fn words(&self, label: &str) -> Option<String> {
         label
             .label_words(&self.page.org.settings.names)

@@ -1,4 +1,4 @@
-//! The list of projects, the form of one, and closing one.
+//! The list of projects, and the forms that add, edit and close a project.
 
 use std::sync::Arc;
 

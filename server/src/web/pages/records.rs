@@ -1,4 +1,4 @@
-//! What is done alike to every kind of record: editing, renaming, deleting, labelling many.
+//! The actions that all kinds of record share: editing, renaming, deleting, and labelling many.
 
 use axum::extract::Path;
 use serde::de::DeserializeOwned;
@@ -62,12 +62,12 @@ struct CollectionPath {
     collection: String,
 }
 
-/// The record of a form that adds or edits one. `record.html` shows it.
+/// The record that a form adds or edits. `record.html` shows it.
 pub struct Editing {
     pub kind: KindWords,
-    /// Nothing for a new record.
+    /// `None` for a new record.
     pub stored_name: Option<String>,
-    /// It was there when the form was opened.
+    /// The record existed when the form was opened, and is gone now.
     pub has_vanished: bool,
     precondition: Precondition,
 }
@@ -98,7 +98,7 @@ impl Editing {
         })
     }
 
-    /// The stored name, or else the one that was typed.
+    /// The record's stored name, or the typed name if the record is new.
     pub fn name(&self, typed: &str) -> String {
         self.stored_name.as_deref().unwrap_or(typed).into()
     }
@@ -217,7 +217,7 @@ struct Delete<'a> {
     form: &'a Form<NoFields>,
     kind: KindWords,
     name: &'a str,
-    /// A person with history, or one of the directory's, is deactivated instead.
+    /// Whether the person is deactivated instead, because of their history or the directory.
     is_kept: bool,
 }
 
@@ -275,7 +275,7 @@ impl LabelForm {
     }
 
     fn step(&self, page: &OrgPage, collection: Collection, name: &str) -> Result<Change> {
-        // A put would bring back what someone has deleted meanwhile.
+        // Look the record up first, since a put would recreate a record that was deleted meanwhile.
         let stored = page.org.stored_name(collection, name, page.now);
         let name = stored
             .ok_or_else(|| Error::not_found(collection.noun(), name))?

@@ -60,7 +60,6 @@ impl<'a> Type<'a> {
     }
 }
 
-/// A field of a schema, or a parameter.
 struct Field<'a> {
     name: &'a str,
     /// Where a parameter goes, or that a field is required.

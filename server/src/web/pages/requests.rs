@@ -1,4 +1,4 @@
-//! The inbox of requests, and deciding one.
+//! The inbox of requests, and the page on which a request is decided.
 
 use super::prelude::*;
 use crate::{
@@ -17,7 +17,7 @@ pub fn routes() -> Router<App> {
 #[derive(Default, Deserialize)]
 #[serde(default)]
 struct Shown {
-    /// Otherwise only those that are pending.
+    /// Show all requests, rather than only the pending requests.
     all: Flag,
 }
 
@@ -58,12 +58,12 @@ struct VerdictForm {
     /// The button that was pressed.
     verdict: Option<Verdict>,
     note: String,
-    /// Of the preview that was shown.
+    /// The digest of the preview that was shown.
     digest: String,
 }
 
 impl Verdict {
-    /// Gives what the next page says.
+    /// Carries out the verdict, and returns the message for the next page.
     async fn pass(self, page: &OrgPage, id: i64, form: &VerdictForm) -> Result<&'static str> {
         let tenant = &page.tenant;
         let note = given(&form.note);
@@ -85,9 +85,9 @@ struct Decide<'a> {
     form: &'a Form<VerdictForm>,
     request: Request,
     override_reason: Option<String>,
-    /// What approving it would do, or why that would fail. Nothing once it is closed.
+    /// What approving the request would do, or why that would fail. `None` once it is closed.
     outcome: Option<Result<PreviewPanel>>,
-    /// It is about the visitor's own user.
+    /// Whether the request favours the visitor's own user.
     is_own: bool,
 }
 

@@ -1,4 +1,4 @@
-//! The box on every page, and the suggestions of a form's fields.
+//! The search box on every page, and the suggestions for a form's fields.
 
 use axum::Json;
 
@@ -15,7 +15,7 @@ pub fn routes() -> Router<App> {
         .route("/suggest", get(suggest))
 }
 
-/// These search all of the operator's organizations.
+/// The routes that search all of the operator's organizations.
 pub fn service_routes() -> Router<App> {
     Router::new()
         .route("/search", get(results))
@@ -25,7 +25,7 @@ pub fn service_routes() -> Router<App> {
 #[derive(Serialize)]
 struct Hit {
     name: String,
-    /// What it is, and what tells it from its namesakes.
+    /// The kind of record, and details that tell it from records with a similar name.
     about: String,
     href: String,
     #[serde(skip)]

@@ -20,7 +20,7 @@ pub fn routes() -> Router<App> {
         .route("/account/second-factor", get(manage).post(manage))
 }
 
-/// It has no `Debug` or `Serialize`, so that nothing of it can reach a log.
+/// This type has no `Debug` or `Serialize`, so that its secrets cannot reach a log.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 struct CodeForm {
@@ -74,7 +74,7 @@ async fn manage(Anyone(page): Anyone, form: Form<CodeForm>) -> PageResult {
 struct SetUp<'a> {
     page: &'a Visitor,
     form: &'a Form<CodeForm>,
-    /// In SVG.
+    /// The QR code, as SVG.
     picture: String,
 }
 
@@ -117,7 +117,7 @@ async fn set_up(page: &Visitor, operator: &Operator, mut form: Form<CodeForm>) -
             ));
         }
     } else {
-        // Never one from the address, which someone else may have chosen.
+        // Make a new secret. A secret from the URL could have been chosen by someone else.
         form.values.secret = Authenticator::new_secret()?;
     }
 

@@ -34,7 +34,6 @@ struct Link {
     token: String,
 }
 
-/// Where to go once signed in.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub struct Return {
@@ -42,7 +41,8 @@ pub struct Return {
 }
 
 impl Return {
-    /// Only a path of this site: browsers take `//host` and `/\host` for other sites.
+    /// `next` if it is a path on this site, else `/`. Browsers take `//host` and `/\host` for
+    /// hosts.
     pub fn path(&self) -> &str {
         let is_plain = |byte: u8| byte.is_ascii_graphic() && byte != b'\\';
         let is_own = self.next.starts_with('/') && !self.next.starts_with("//");
@@ -183,7 +183,7 @@ async fn sign_out(Anyone(page): Anyone, form: Form<NoFields>) -> PageResult {
     }
 
     page.service.sign_out(&page.session).await?;
-    // The browser may have kept previews.
+    // Clear the browser's cache, which may hold previews.
     send((
         [(CLEAR_SITE_DATA, "\"cache\"")],
         enter(&page, "", "/login")?,

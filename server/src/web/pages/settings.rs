@@ -56,7 +56,7 @@ impl SettingsForm {
                 mode,
                 two_person: self.two_person.is_set(),
                 acknowledge_first: self.acknowledge_first.is_set(),
-                // A browser sends the ends of lines as two characters.
+                // A browser sends each line break as CRLF.
                 notice_text: self.notice_text.replace("\r\n", "\n"),
                 ..WallDoc::default()
             }),
@@ -100,7 +100,7 @@ struct Switched {
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
 struct SwitchForm {
-    /// The form says which way it goes, so that two people at once do not undo each other.
+    /// Whether to switch on or off. A toggle would let two people at once undo each other.
     switches_on: Flag,
     fill: String,
 }
@@ -112,7 +112,7 @@ struct Switch<'a> {
     form: &'a Form<SwitchForm>,
     policy: LabelPolicy,
     way: &'static str,
-    /// For the label that existing records get, if any need one.
+    /// The label editor's settings, if existing records need a label for the new policy.
     editor: Option<String>,
 }
 

@@ -1,4 +1,4 @@
-//! How operators sign in: what the identity provider must be told, its groups' roles, and the second factor.
+//! The settings for signing in: the identity provider, its groups' roles, and the second factor.
 
 use super::{operators::ROLES, prelude::*};
 use crate::{
@@ -64,7 +64,7 @@ async fn general(Admin(page): Admin, mut form: Form<RulesForm>) -> PageResult {
 struct GroupForm {
     group: String,
     org: String,
-    /// Empty takes the role away.
+    /// An empty entry removes the group's role.
     role: Entry<Role>,
 }
 

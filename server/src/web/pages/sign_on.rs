@@ -49,7 +49,7 @@ async fn finish(
         .finish_sign_on(&attempt, &callback, page.ip_address)
         .await?;
 
-    // The cookie is the browser's to alter, so its page is judged again.
+    // The browser can alter the cookie, so the page to return to is checked again.
     let back = Return { next: attempt.next };
     let spent =
         axum::response::AppendHeaders([(header::SET_COOKIE, page.set_cookie(ATTEMPT_COOKIE, ""))]);

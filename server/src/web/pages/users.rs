@@ -1,4 +1,4 @@
-//! The list of people, and the form of one.
+//! The list of people, and the form that adds or edits a person.
 
 use std::sync::Arc;
 

@@ -88,7 +88,7 @@ async fn list(Reader(page): Reader, Query(listing): Query<Listing>) -> PageResul
     })
 }
 
-/// A stored name. Both parts are empty for a new one.
+/// The stored name that is being edited. Both fields are empty for a new name.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 struct Stored {

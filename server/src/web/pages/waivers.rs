@@ -80,7 +80,7 @@ struct Grant<'a> {
     back: Address,
 }
 
-/// Staffing can only propose it.
+/// Grants a waiver. Staffing can only propose a waiver.
 async fn grant(Staffer(page): Staffer, mut form: Form<WaiverForm>) -> PageResult {
     let back = page_of(&page, &form.user);
     let plan = form.change(&page);

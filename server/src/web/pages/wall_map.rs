@@ -1,4 +1,4 @@
-//! The wall at a glance: how staffed each class is, and who is on which side of one.
+//! The wall at a glance: how each class is staffed, and who is on which side within a class.
 
 use super::prelude::*;
 use crate::{

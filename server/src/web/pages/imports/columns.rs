@@ -18,7 +18,6 @@ const MAX_COLUMNS: usize = 200;
 /// In place of a field's name, for a column that is not imported.
 pub const NOTHING: &str = "-";
 
-/// A field in the dashboard's words.
 pub fn title(kind: TableKind, field: TableField) -> &'static str {
     match field {
         TableField::Name => "Name",
@@ -50,7 +49,7 @@ pub fn title(kind: TableKind, field: TableField) -> &'static str {
     }
 }
 
-/// The fields to choose from. Staffing is not offered those of FreeBSD, unless the file has them.
+/// The fields to choose from. Staffing is offered labels and logins only if the file has them.
 pub fn offered(
     page: &OrgPage,
     kind: TableKind,
@@ -71,9 +70,9 @@ pub struct ColumnChoice {
     pub number: usize,
     pub header: String,
     pub samples: Vec<String>,
-    /// A field's name, or [`NOTHING`]. Empty while it is in doubt.
+    /// A field's name, or [`NOTHING`]. It is empty while the column is in doubt.
     pub choice: &'static str,
-    /// The field that it may be.
+    /// The field that the column may be, if the column is in doubt.
     pub doubt: Option<&'static str>,
 }
 
@@ -102,8 +101,8 @@ impl<'a> Choices<'a> {
         }
     }
 
-    /// It names only the fields that are not read as guessed, so that the reader's own care, such as
-    /// for the order of a first and a last name, still applies to the others.
+    /// The map of columns. It names only the fields that are not read as guessed. The reader's own
+    /// rules, such as the order of a first and a last name, then still apply to the other fields.
     pub fn map(&self) -> ColumnMap {
         let doubts = self.guessed.doubts();
         let mut pairs = Vec::new();

@@ -37,7 +37,7 @@ struct ImportForm {
     source: String,
     /// Each is `COLUMN FIELD`, where the field may be `-` for none.
     columns: Vec<String>,
-    /// Each is `ROW FIELD`. With it comes an entry of `mended`.
+    /// The mended cells, each as `ROW FIELD`. `mended` has their texts in the same order.
     mended_at: Vec<String>,
     #[serde(skip_deserializing)]
     mended: Vec<String>,
@@ -60,7 +60,7 @@ impl Survey {
     }
 }
 
-/// Gives the file with the form's choices applied, unless a doubt about its columns is open.
+/// Reads the file with the form's choices applied. `None` while its columns are in doubt.
 fn read(
     kind: TableKind,
     form: &mut Form<ImportForm>,
@@ -95,7 +95,7 @@ fn read(
     options.map = choices.map();
     let mut table = TableFile::read(kind, &bytes, &options)?;
     survey.columns = columns::of(&table);
-    // As the form will send them back, so that its confirmation matches its preview.
+    // Store the choices as the form will post them, so that the confirmation matches the preview.
     form.values.columns = survey
         .columns
         .iter()

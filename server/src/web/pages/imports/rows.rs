@@ -7,21 +7,21 @@ use crate::{
     web::{form::Form, shown::Prose},
 };
 
-/// With more, the file is better mended in a spreadsheet.
+/// The most doubts that are shown. A file with more is better mended in a spreadsheet.
 const MAX_DOUBTS: usize = 100;
 
 pub struct RowDoubt {
     pub row: usize,
     /// The row's first cells.
     pub summary: String,
-    /// Empty once it is settled.
+    /// What is wrong with the row. It is empty once the doubt is settled.
     pub message: String,
     pub cell: Option<DoubtedCell>,
     pub is_skipped: bool,
 }
 
 pub struct DoubtedCell {
-    /// `ROW FIELD`.
+    /// The cell's position, as `ROW FIELD`.
     pub place: String,
     pub title: &'static str,
     pub text: String,
@@ -35,7 +35,7 @@ fn read_place(kind: TableKind, place: &str) -> Option<(usize, TableField)> {
     ))
 }
 
-/// Each cell's text is posted under its place, and a cell that was emptied is not posted at all.
+/// Fills `mended`. Each text is posted under its cell's place, since an empty text is not posted.
 pub fn read_mended(form: &mut Form<ImportForm>) {
     let ImportForm {
         mended_at, skipped, ..
@@ -61,7 +61,7 @@ pub fn apply(table: &mut TableFile, form: &ImportForm) {
     }
 }
 
-/// One choice settles them all, so they are not listed by row.
+/// Removes the faults about date order, and returns whether to ask for it. One choice settles all.
 pub fn take_date_doubts(form: &mut Form<ImportForm>) -> bool {
     let before = form.faults.len();
     form.faults
@@ -69,7 +69,7 @@ pub fn take_date_doubts(form: &mut Form<ImportForm>) -> bool {
     form.faults.len() < before || !form.date_order.is_empty()
 }
 
-/// The faults of rows, and the rows that have been settled before.
+/// Moves the faults of rows out of the form as doubts, and adds the rows that are already settled.
 pub fn take_doubts(
     kind: TableKind,
     table: &TableFile,
@@ -97,7 +97,7 @@ pub fn take_doubts(
         )
     };
 
-    // An override is asked for once, and a fault of the header is none of a record.
+    // A missing override and a fault in the header stay on the form: neither belongs to one row.
     let is_of_record = |fault: &mut Fault| {
         fault.code != Code::OverrideRequired && fault.row.is_some_and(|row| table.has_record(row))
     };
