@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use foldhash::HashMapExt;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 

@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use compact_str::format_compact;
 use foldhash::{HashMap, HashMapExt};
-use utoipa::ToSchema;
 
 use super::{
     export::{

@@ -109,22 +109,15 @@ impl Element {
             Self::High => out.push_str("high"),
             Self::Equal => out.push_str("equal"),
             Self::Grade(grade, set) => {
-                write_number(out, *grade);
+                let mut digits = itoa::Buffer::new();
+                out.push_str(digits.format(*grade));
                 for (index, number) in set.iter().enumerate() {
                     out.push(if index == 0 { ':' } else { '+' });
-                    write_number(out, number);
+                    out.push_str(digits.format(number));
                 }
             }
         }
     }
-}
-
-/// Digit by digit, which for so few is quicker than a copy.
-fn write_number(out: &mut String, number: u16) {
-    if number >= 10 {
-        write_number(out, number / 10);
-    }
-    out.push(char::from(b'0' + (number % 10) as u8));
 }
 
 impl fmt::Display for Element {

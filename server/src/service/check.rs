@@ -24,7 +24,7 @@ use crate::{
 pub const MAX_BATCH: usize = 1000;
 /// How long a batch may keep a thread that answers the checks of others.
 pub const QUICK: Duration = Duration::from_micros(250);
-/// Reading the clock costs a good part of a check.
+/// A batch reads the clock only this often, since that costs a good part of a check.
 const CHECKS_BETWEEN_CLOCKS: usize = 8;
 
 impl Tenant {
@@ -147,7 +147,7 @@ impl Tenant {
         Ok(answers)
     }
 
-    /// What is not decided at once waits for the organization's turn.
+    /// Decides a batch. The checks that are left after [`QUICK`] wait for the organization's turn.
     async fn answer_all(&self, org: &Org, now: Time, checks: &[Check]) -> Result<Vec<Answer>> {
         let started = Instant::now();
         let audience = self.audience();
@@ -162,7 +162,6 @@ impl Tenant {
             |some: &&[Check]| some.iter().all(|check| !check.explain) && started.elapsed() < QUICK;
         let mut decided = 0;
         for some in checks.chunks(CHECKS_BETWEEN_CLOCKS).take_while(is_quick) {
-            org.fetch_records_of(some);
             (decided..decided + some.len()).for_each(&mut decide);
             decided += some.len();
         }

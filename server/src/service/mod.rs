@@ -53,21 +53,21 @@ use crate::{
     time::Time,
 };
 
-/// At shutdown, once for the writes under way and once for saving the decision log.
+/// How long shutdown waits for the writes under way, and then again for the decision log.
 const STOP_TIMEOUT: Duration = Duration::from_secs(4);
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Debug)]
 pub struct Config {
-    /// Without a trailing slash.
+    /// The address that users see, without a trailing slash.
     pub public_url: String,
     pub max_staleness: Duration,
     /// Zero keeps decisions for ever.
     pub decision_retention_days: u32,
     pub webhook_targets: WebhookTargets,
-    /// In bytes.
+    /// The memory cap, in bytes.
     pub max_request_memory: Option<usize>,
-    /// Those whose `X-Forwarded-For` is believed.
+    /// The proxies whose `X-Forwarded-For` is believed.
     pub trusted_proxies: Vec<IpNet>,
     pub mailer: Option<Mailer>,
     pub provider: Option<Provider>,

@@ -95,7 +95,7 @@ impl Org {
         })
     }
 
-    /// One that no label and no wall has a part in.
+    /// A denial that comes from neither a label nor the wall, as for an unknown name.
     pub fn denial(&self, code: ReasonCode, message: String) -> Answer {
         let reason = Reason {
             policy: Judge::Directory,

@@ -218,7 +218,8 @@ impl<'a> Actor<'a> {
                 WorkingSet::Implied => self
                     .standing
                     .each_known()
-                    .find(|known| object.binary_search(known).is_err()),
+                    .filter(|known| object.binary_search(known).is_err())
+                    .min(),
                 _ => first_outside(working, object),
             };
             if let Some(company) = leaked {

@@ -151,20 +151,7 @@ impl Check {
 }
 
 impl Org {
-    /// Much of a check is spent waiting for its records to come from memory. Asked for together,
-    /// those of several checks come in the time of one. It changes nothing.
-    pub fn fetch_records_of(&self, checks: &[Check]) {
-        for check in checks {
-            let marking = |object: &Object| (object.marking.label, object.marking.companies.len());
-            self.objects.fetch(check.object.name(), marking);
-            match &check.subject {
-                Some(subject) => self.logins.fetch(subject, |login| login.user.active),
-                None => self.users.fetch(check.asker(), |user| user.active),
-            }
-        }
-    }
-
-    /// Ascending, with the client of each project.
+    /// The ids of named companies, sorted, with the client of each project.
     pub fn company_ids<'n>(&self, names: &'n [String]) -> Result<Vec<CompanyId>, Unknown<'n>> {
         let id = |name: &'n String| {
             self.companies

@@ -25,7 +25,7 @@ pub enum Action {
 }
 
 impl Action {
-    /// Those that need no further argument.
+    /// The actions that need no further argument.
     pub const PLAIN: [Self; 3] = [Self::Read, Self::Write, Self::Create];
 
     pub fn name(self) -> &'static str {

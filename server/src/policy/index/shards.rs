@@ -19,7 +19,7 @@ type ShardPage<K, V> = Arc<[Arc<HashTable<(K, V)>>]>;
 pub struct Shards<K, V> {
     /// A change copies this list, one page and one shard, all of which are short.
     pages: Arc<[ShardPage<K, V>]>,
-    /// A power of two.
+    /// Always a power of two.
     shard_count: usize,
     count: usize,
     hasher: RandomState,
@@ -32,8 +32,8 @@ impl<K: Hash + Eq + Clone, V: Clone> Default for Shards<K, V> {
 }
 
 impl<K: Hash + Eq + Clone, V: Clone> Shards<K, V> {
-    /// With room for `growth` times the entries. It is filled a page at a time, which the cache can
-    /// hold.
+    /// Builds a table with room for `growth` times the entries. It is filled a page at a time,
+    /// since a page fits in the processor's cache.
     pub fn of(entries: Vec<(K, V)>, growth: usize) -> Self {
         let shard_count = (entries.len() * growth)
             .div_ceil(SHARD_SIZE)

@@ -69,10 +69,8 @@ impl<T> Eq for Keyed<T> {}
 pub struct RecordTable<T> {
     sorted: OrdSet<Keyed<T>>,
     spelt: Spellings<T>,
-    /// Ids, e-mail addresses and aliases.
+    /// The records under their ids, e-mail addresses and aliases.
     identified: Shards<Key, Arc<T>>,
-    /// Only those that are spelt otherwise than their keys, which numbers and most addresses are not.
-    identifiers_as_spelt: Spellings<T>,
     by_id: Shards<RecordId, Arc<T>>,
 }
 
@@ -82,7 +80,6 @@ impl<T> Default for RecordTable<T> {
             sorted: OrdSet::new(),
             spelt: Spellings::default(),
             identified: Shards::default(),
-            identifiers_as_spelt: Spellings::default(),
             by_id: Shards::default(),
         }
     }
@@ -119,20 +116,12 @@ impl<T: NamedRecord> RecordTable<T> {
         table
     }
 
-    /// By its name, or by an identifier.
+    /// Finds a record by its name or by an identifier.
     pub fn named(&self, name: &str) -> Option<&Arc<T>> {
-        let as_spelt = self.spelt_so(name).or_else(|| self.identified_so(name));
-        as_spelt.or_else(|| {
+        self.spelt_so(name).or_else(|| {
             let key = Key::of(name);
-            self.get(&key).or_else(|| self.identified.get(&key))
+            self.identified.get(&key).or_else(|| self.get(&key))
         })
-    }
-
-    /// Has the processor fetch what `read` reads of the record that a name probably means.
-    pub(in crate::policy) fn fetch<R>(&self, name: &str, read: impl FnOnce(&T) -> R) {
-        if let Some(record) = self.spelt.guess(name) {
-            std::hint::black_box((record.name().len(), read(record)));
-        }
     }
 
     pub fn by_name(&self, name: &str) -> Option<&Arc<T>> {
@@ -140,8 +129,7 @@ impl<T: NamedRecord> RecordTable<T> {
     }
 
     pub fn by_identifier(&self, identifier: &str) -> Option<&Arc<T>> {
-        self.identified_so(identifier)
-            .or_else(|| self.identified.get(&Key::of(identifier)))
+        self.identified.get(&Key::of(identifier))
     }
 
     fn spelt_so(&self, name: &str) -> Option<&Arc<T>> {
@@ -150,15 +138,7 @@ impl<T: NamedRecord> RecordTable<T> {
             .filter(|record| record.name() == name)
     }
 
-    fn identified_so(&self, identifier: &str) -> Option<&Arc<T>> {
-        let guess = self
-            .identifiers_as_spelt
-            .guess(identifier)
-            .or_else(|| self.identified.get(identifier));
-        guess.filter(|record| identifiers_of::<T>(record).any(|own| own == identifier))
-    }
-
-    /// It takes the place of any record with the same key.
+    /// Adds a record, in place of any record with the same key.
     pub(in crate::policy) fn insert(
         &mut self,
         key: Key,
@@ -180,23 +160,7 @@ impl<T: NamedRecord> RecordTable<T> {
 
     fn identify(&mut self, record: &Arc<T>) {
         for identifier in identifiers_of::<T>(record) {
-            let key = Key::of(identifier);
-            self.forget_identifier(&key);
-            if key.as_str() != identifier {
-                self.identifiers_as_spelt.insert(identifier, record.clone());
-            }
-            self.identified.insert(key, record.clone());
-        }
-    }
-
-    fn forget_identifier(&mut self, key: &Key) {
-        let Some(holder) = self.identified.get(key).cloned() else {
-            return;
-        };
-
-        self.identified.remove(key);
-        for identifier in identifiers_of::<T>(&holder).filter(|text| Key::of(text) == *key) {
-            self.identifiers_as_spelt.remove(identifier);
+            self.identified.insert(Key::of(identifier), record.clone());
         }
     }
 
@@ -215,7 +179,7 @@ impl<T: NamedRecord> RecordTable<T> {
                 .get(&key)
                 .is_some_and(|holder| Arc::ptr_eq(holder, &record))
             {
-                self.forget_identifier(&key);
+                self.identified.remove(&key);
             }
         }
     }
@@ -239,12 +203,12 @@ impl<T> RecordTable<T> {
         self.sorted.is_empty()
     }
 
-    /// In the order of their keys.
+    /// The records, in the order of their keys.
     pub(in crate::policy) fn keyed(&self) -> impl Iterator<Item = &Keyed<T>> {
         self.sorted.iter()
     }
 
-    /// In the order of their keys.
+    /// The records, in the order of their keys.
     pub fn values(&self) -> impl Iterator<Item = &Arc<T>> {
         self.sorted.iter().map(Keyed::record)
     }

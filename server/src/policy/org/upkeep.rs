@@ -204,7 +204,9 @@ impl Org {
                 for company in engagement.companies() {
                     self.by_company.remove(&(company, id));
                 }
-                self.edit_history(engagement.user, |history| history.remove_engagement(id));
+                self.edit_history(engagement.user, |history| {
+                    history.engagements.retain(|other| other.id != id)
+                });
             }
             Record::Waiver(waiver) => {
                 self.waivers.remove(&id);

@@ -264,9 +264,6 @@ impl RecordContext for Org {
     }
 
     fn client_of(&self, project: CompanyId) -> Option<CompanyId> {
-        if self.project_count() == 0 {
-            return None;
-        }
         self.companies.by_id(project)?.client
     }
 

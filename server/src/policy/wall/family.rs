@@ -17,14 +17,12 @@ const FEW_CLASSES: usize = 64;
 /// A company or a project, as far as competing goes.
 #[derive(Clone, Copy)]
 pub struct Competitor<'a> {
-    /// The top of its family. Without one, and for a project, its own id.
+    /// The top of the company's family. A project, or a company with no family, has its own id.
     pub family: CompanyId,
-    /// Those that it counts in.
+    /// The classes that the company counts in.
     pub classes: &'a [ClassId],
     pub is_project: bool,
     is_ascending: bool,
-    /// As [`kin::Kin::summary`]. Without a family, every bit is set.
-    summary: u128,
 }
 
 impl Competitor<'_> {
@@ -38,7 +36,7 @@ impl Competitor<'_> {
 
     /// The common class that keeps the two apart for longest; none if they do not compete.
     pub fn rivalry(self, other: Self, org: &Org) -> Option<(CoolingOff, ClassId)> {
-        if self.summary & other.summary == 0 || self.family == other.family {
+        if self.family == other.family {
             return None;
         }
         let (few, many) = match self.classes.len() <= other.classes.len() {
@@ -72,7 +70,6 @@ impl Org {
                 classes: &kin.classes,
                 is_project: false,
                 is_ascending: true,
-                summary: kin.summary,
             },
             None => {
                 let company = self.companies.by_id(id)?;
@@ -81,7 +78,6 @@ impl Org {
                     classes: &company.classes,
                     is_project: company.is_project(),
                     is_ascending: false,
-                    summary: u128::MAX,
                 }
             }
         })
@@ -92,7 +88,7 @@ impl Org {
             .map_or(&[], |competitor| competitor.classes)
     }
 
-    /// Those that count in a class, in the order of their names.
+    /// The companies that count in a class, in the order of their names.
     pub fn member_ids(&self, class: ClassId) -> &[CompanyId] {
         let members = self.class_members.get_or_init(|| {
             let mut members = foldhash::HashMap::<_, Vec<_>>::new();
@@ -120,7 +116,7 @@ impl Org {
         rivals
     }
 
-    /// A company and all its descendants. It ends even in a draft that has a cycle.
+    /// A company and all its descendants. The list ends even in a draft that has a cycle.
     pub fn with_descendants(&self, id: CompanyId) -> BTreeSet<CompanyId> {
         let mut found = BTreeSet::new();
         let mut waiting = vec![id];
@@ -161,7 +157,7 @@ impl Org {
         })
     }
 
-    /// Naming a project names its client too. Ascending.
+    /// These companies and the client of each project among them, sorted.
     pub fn with_clients(&self, ids: &[CompanyId]) -> Vec<CompanyId> {
         let clients = ids.iter().filter_map(|id| self.client_of(*id));
         ascending(ids.iter().copied().chain(clients).collect())
@@ -171,8 +167,8 @@ impl Org {
         kin::ancestors(&self.companies, company)
     }
 
-    /// A company or project, and then each whose screens cover it: a project's client, and the
-    /// ancestors.
+    /// A company or project, and then each company whose screens cover it: the client of a
+    /// project, and the ancestors.
     pub fn lineage(&self, id: CompanyId) -> impl Iterator<Item = CompanyId> {
         let above = |id: &CompanyId| {
             let company = self.companies.by_id(*id)?;

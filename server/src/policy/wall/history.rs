@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::policy::{
-    ids::{CompanyId, RecordId},
+    ids::CompanyId,
     records::{engagement::Engagement, screen::Screen, waiver::Waiver},
 };
 
@@ -13,8 +13,6 @@ pub struct History {
     pub engagements: Vec<Arc<Engagement>>,
     pub waivers: Vec<Arc<Waiver>>,
     pub screens: Vec<Arc<Screen>>,
-    /// Those that are not void, under their company and under a project's client. Ascending.
-    by_company: Vec<(CompanyId, Arc<Engagement>)>,
 }
 
 impl History {
@@ -23,7 +21,6 @@ impl History {
             engagements: Vec::new(),
             waivers: Vec::new(),
             screens: Vec::new(),
-            by_company: Vec::new(),
         };
         &NONE
     }
@@ -37,36 +34,11 @@ impl History {
             .engagements
             .partition_point(|other| other.id < engagement.id);
         self.engagements.insert(at, engagement.clone());
-
-        for company in engagement.companies().filter(|_| !engagement.is_void()) {
-            let at = self
-                .by_company
-                .partition_point(|(other, _)| *other < company);
-            self.by_company.insert(at, (company, engagement.clone()));
-        }
     }
 
-    pub fn remove_engagement(&mut self, id: RecordId) {
-        self.engagements.retain(|engagement| engagement.id != id);
-        self.by_company
-            .retain(|(_, engagement)| engagement.id != id);
-    }
-
-    /// Each engagement that is not void with each company that it names, by ascending company.
-    pub fn by_company(&self) -> impl Iterator<Item = (CompanyId, &Engagement)> {
-        self.by_company
-            .iter()
-            .map(|(company, engagement)| (*company, &**engagement))
-    }
-
-    /// Those that are not void, with the company or one of its projects.
+    /// The engagements that are not void, with a company or with one of its projects.
     pub fn naming(&self, company: CompanyId) -> impl Iterator<Item = &Engagement> {
-        let start = self
-            .by_company
-            .partition_point(|(other, _)| *other < company);
-        let own = self.by_company[start..]
-            .iter()
-            .take_while(move |(other, _)| *other == company);
-        own.map(|(_, engagement)| &**engagement)
+        let engagements = self.engagements.iter().map(|engagement| &**engagement);
+        engagements.filter(move |engagement| engagement.names(company) && !engagement.is_void())
     }
 }

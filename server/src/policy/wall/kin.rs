@@ -11,27 +11,19 @@ use crate::policy::{
 /// The most companies from the top of a family to its bottom.
 pub const MAX_DEPTH: usize = 32;
 
-/// Of its own. Each is repeated for every descendant.
+/// The most classes that a parent may have itself. Each is repeated for every descendant.
 pub const MAX_CLASSES_OF_PARENT: usize = 100;
 
 /// A company that has a parent or a subsidiary.
 pub struct Kin {
     pub top: CompanyId,
-    /// Its own, its ancestors' own and its descendants' own, ascending.
+    /// The classes of the company, of its ancestors and of its descendants, sorted.
     pub classes: Vec<ClassId>,
-    /// One bit for each class. Two that share no bit share no class, which spares reading the lists.
-    pub summary: u128,
 }
 
 pub type Families = HashMap<CompanyId, Kin>;
 
-pub fn bits_of(classes: &[ClassId]) -> u128 {
-    classes
-        .iter()
-        .fold(0, |bits, class| bits | 1 << (class.0 & 127))
-}
-
-/// The parent first. It ends even in a draft that has a cycle.
+/// A company's ancestors, its parent first. The list ends even in a draft that has a cycle.
 pub fn ancestors<'a>(
     companies: &'a RecordTable<Company>,
     company: &'a Company,
@@ -50,7 +42,6 @@ pub fn families(
         families.entry(company.id).or_insert_with(|| Kin {
             top,
             classes: company.classes.clone(),
-            summary: 0,
         })
     }
 
@@ -70,7 +61,6 @@ pub fn families(
 
     for kin in families.values_mut() {
         kin.classes = ascending(std::mem::take(&mut kin.classes));
-        kin.summary = bits_of(&kin.classes);
     }
     families
 }

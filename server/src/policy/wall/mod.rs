@@ -29,7 +29,7 @@ pub struct Conflict<'a> {
     pub engagement: &'a Engagement,
     /// What is barred. Where a project was asked about, this may be its client.
     pub on: CompanyId,
-    /// Its competitor: the engagement's company, or the client of its project.
+    /// The competitor of `on`: the engagement's company, or the client of its project.
     pub rival: CompanyId,
     pub class: ClassId,
     pub until: Option<Time>,
@@ -85,7 +85,7 @@ impl<'a> Standing<'a> {
         self.history.naming(company).next().is_some()
     }
 
-    /// Those that are not void, in the order recorded. Those with its projects are not among them.
+    /// The engagements with a company that are not void, without those with its projects.
     pub fn engagements_with(
         &self,
         company: CompanyId,
@@ -108,7 +108,7 @@ impl<'a> Standing<'a> {
             .find(|e| e.company == company && e.covers(start.max(self.at)))
     }
 
-    /// In the order recorded, with a client before its project.
+    /// The companies that the user holds, in the order recorded, with a client before its project.
     pub fn held(&self) -> Vec<CompanyId> {
         let mut held = Vec::new();
         let running = self.counting().filter(|e| e.is_held(self.at));
@@ -120,7 +120,7 @@ impl<'a> Standing<'a> {
         held
     }
 
-    /// Held and not barred, in the order recorded.
+    /// The companies that are held and not barred, in the order recorded.
     pub fn usable(&self) -> Vec<CompanyId> {
         let mut held = self.held();
         let breaches = self.breaches();
@@ -128,10 +128,11 @@ impl<'a> Standing<'a> {
         held
     }
 
-    /// Held and barred, in the order recorded.
+    /// The companies that are both held and barred, in the order recorded.
     pub fn breaches(&self) -> Vec<(CompanyId, Bar<'a>)> {
         // Most histories have no two competitors, which is quicker to see than each company's bar.
-        if self.is_at_peace_with(&[]) {
+        let clients: Vec<_> = self.counting().flat_map(Engagement::companies).collect();
+        if self.history.screens.is_empty() && self.org.competing_pair(&clients).is_none() {
             return Vec::new();
         }
 
@@ -141,15 +142,8 @@ impl<'a> Standing<'a> {
             .collect()
     }
 
-    /// Whether there is no screen, and no two of these companies and the user's clients compete.
-    fn is_at_peace_with(&self, companies: &[CompanyId]) -> bool {
-        let clients = self.counting().flat_map(Engagement::companies);
-        let all: Vec<_> = clients.chain(companies.iter().copied()).collect();
-        self.history.screens.is_empty() && self.org.competing_pair(&all).is_none()
-    }
-
-    /// Every moment from now on at which time alone may open or close a company, in no order. Some
-    /// earlier ones come with them.
+    /// Every moment from now on at which time alone may open or close a company, in no order. The
+    /// list may have past moments too.
     pub fn turning_points(&self, company: CompanyId) -> Vec<Time> {
         let named = self.org.client_of(company).into_iter().chain([company]);
         let own = named.flat_map(|id| self.history.naming(id));
@@ -181,18 +175,15 @@ impl<'a> Standing<'a> {
             .min()
     }
 
-    /// Every company ever held, ascending.
+    /// Every company that the user has ever held, sorted.
     pub fn known(&self) -> Vec<CompanyId> {
         ascending(self.each_known().collect())
     }
 
-    /// The same, but one may come several times.
+    /// The companies of [`Self::known`], in no order and with repeats.
     pub fn each_known(&self) -> impl Iterator<Item = CompanyId> {
-        let started = self
-            .history
-            .by_company()
-            .filter(|(_, e)| e.is_known(self.at));
-        started.map(|(company, _)| company)
+        let started = self.counting().filter(|e| e.is_known(self.at));
+        started.flat_map(Engagement::companies)
     }
 
     /// Whether a waiver in force lifts a conflict.
@@ -324,11 +315,6 @@ impl<'a> Standing<'a> {
 
     /// The first of these companies that is barred. Each project's client is among them.
     pub fn first_bar(&self, companies: &[CompanyId]) -> Option<(CompanyId, Bar<'a>)> {
-        // For many, it is quicker to see that none has a competitor in the history.
-        if companies.len() > 4 && self.is_at_peace_with(companies) {
-            return None;
-        }
-
         let screened = |id: &CompanyId| Some((*id, Bar::Screen(self.screen_on(*id)?)));
         let in_conflict =
             |id: &CompanyId| Some((*id, self.longest_unwaived(self.own_conflicts(*id))?));
@@ -368,7 +354,7 @@ impl Bar<'_> {
         }
     }
 
-    /// `for good`, or when the bar lapses.
+    /// How long the bar lasts, in words.
     fn term(&self, org: &Org) -> String {
         match (self.until(), self) {
             (Some(until), _) => format!("until {}", until.readable()),
@@ -380,7 +366,7 @@ impl Bar<'_> {
         }
     }
 
-    /// It never has a screen's reason.
+    /// Describes the bar. The text never has a screen's reason.
     pub fn describe(&self, org: &Org, barred: CompanyId) -> String {
         let by = org.company_name(self.by());
         let cause = match self {

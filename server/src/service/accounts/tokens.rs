@@ -35,7 +35,7 @@ struct LiveToken {
     id: String,
     caller: Arc<Caller>,
     expires_at: Option<Time>,
-    /// In seconds; zero once it has been saved.
+    /// When the token was last used, in seconds. Zero once that has been saved.
     used_at: AtomicI64,
 }
 
@@ -100,7 +100,7 @@ impl Service {
         self.identify(secret).await
     }
 
-    /// Without asking how fresh the tokens are. Only for what must be readable in an outage.
+    /// Finds a token's caller, however stale the tokens are. Only for what an outage must not hide.
     pub async fn identify(&self, secret: &str) -> Result<Arc<Caller>> {
         let hash = secrets::hash(secret);
         let now = clock::now();

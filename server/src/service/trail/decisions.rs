@@ -29,9 +29,9 @@ use crate::{
     time::Time,
 };
 
-/// Past this many unwritten bytes, callers wait.
+/// Once this many bytes of the log are unwritten, callers wait.
 const MAX_UNWRITTEN: usize = 64 << 20;
-/// But not those of an organization that has fewer than this of them.
+/// A caller does not wait while their organization has fewer unwritten bytes than this.
 const SMALL_BACKLOG: usize = 1 << 20;
 const BATCH_BYTES: usize = 256 << 10;
 const MAX_WAIT: Duration = Duration::from_secs(20);
