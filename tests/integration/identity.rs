@@ -299,3 +299,25 @@ fn a_merge_lifts_no_bar_without_an_override() {
     merge(&org, "/companies/Beta Bank", "1001", "?override=bought").is(200);
     assert!(org.may("E1", "read", "Beta files"));
 }
+
+#[test]
+fn the_api_and_the_dashboard_find_the_same_people() {
+    let app = Database::new().serve("");
+    let users = json!([{"name": "Zoë Müller", "external_id": "E-417"}, {"name": "Ben Example"}]);
+    let org = app.create("x", json!({"users": users}));
+    let mut browser = Browser::of(&app);
+
+    for search in ["muller", "muller%20zoe", "e-417"] {
+        assert_eq!(
+            org.names(&format!("/users?search={search}")),
+            ["Zoë Müller"]
+        );
+        let page = browser
+            .get(&format!("/orgs/x/users?search={search}"))
+            .text();
+        assert!(
+            page.contains("Zoë Müller") && !page.contains("Ben Example"),
+            "{search}"
+        );
+    }
+}

@@ -133,6 +133,29 @@ fn long_work_holds_up_no_other_organization_and_stops_with_its_client() {
 }
 
 #[test]
+fn a_page_waits_for_the_same_turns_as_the_api() {
+    let app = Database::new().serve("");
+    app.create("x", json!({}));
+    let mut browser = Browser::of(&app);
+    let turns = (std::thread::available_parallelism().unwrap().get() / 2).max(1);
+    let clients: Vec<_> = (0..turns)
+        .map(|_| put_many_claims(&app, "?dry_run=true"))
+        .collect();
+    eventually("every turn is taken", || {
+        app.metric("analyses_running") == turns
+    });
+
+    std::thread::scope(|scope| {
+        let page = scope.spawn(|| browser.get("/orgs/x/findings").status);
+        std::thread::sleep(std::time::Duration::from_secs(1));
+        assert!(!page.is_finished());
+
+        drop(clients);
+        assert_eq!(page.join().unwrap(), 200);
+    });
+}
+
+#[test]
 fn a_long_write_lets_other_organizations_write_meanwhile() {
     let app = Database::new().serve("--demo");
     app.create("x", json!({}));

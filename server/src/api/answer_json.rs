@@ -92,7 +92,7 @@ fn write_reason(json: &mut Vec<u8>, reason: &Reason) -> Result<()> {
     Ok(())
 }
 
-/// With no early exit, the compiler tests many bytes at once.
+/// Whether JSON must escape a character. With no early exit, many bytes are tested at once.
 fn needs_escaping(text: &str) -> bool {
     let is_special = |byte: u8| (byte < b' ') | (byte == b'"') | (byte == b'\\');
     text.bytes()

@@ -44,13 +44,14 @@ pub fn routes(routes: &mut Routes) {
             batch,
         )
         .counts_as(RequestKind::Decision);
-    let listing = |asker, sought| move |lister, name, query| list(lister, name, query, asker, sought);
+    let listing =
+        |asker, sought| move |lister, name, query| list(lister, name, query, asker, sought);
     routes
         .get(
             "/users/{name}/objects",
             "objects_of_user",
             "The objects that a check would allow this user",
-listing(Asker::User, Sought::Objects),
+            listing(Asker::User, Sought::Objects),
         )
         .fails(&[409]);
     routes
@@ -58,7 +59,7 @@ listing(Asker::User, Sought::Objects),
             "/subjects/{name}/objects",
             "objects_of_subject",
             "The objects that a check would allow this subject",
-listing(Asker::Subject, Sought::Objects),
+            listing(Asker::Subject, Sought::Objects),
         )
         .fails(&[409]);
     routes
@@ -66,7 +67,7 @@ listing(Asker::Subject, Sought::Objects),
             "/objects/{name}/users",
             "users_of_object",
             "The users whom a check would allow",
-listing(Asker::User, Sought::Askers),
+            listing(Asker::User, Sought::Askers),
         )
         .fails(&[409]);
     routes
@@ -74,7 +75,7 @@ listing(Asker::User, Sought::Askers),
             "/objects/{name}/subjects",
             "subjects_of_object",
             "The subjects that a check would allow",
-listing(Asker::Subject, Sought::Askers),
+            listing(Asker::Subject, Sought::Askers),
         )
         .fails(&[409]);
     routes.get(

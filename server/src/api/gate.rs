@@ -25,7 +25,8 @@ const USER: HeaderName = HeaderName::from_static("latticegate-user");
 const REASON: HeaderName = HeaderName::from_static("latticegate-reason");
 
 pub fn routes() -> Router<App> {
-    Router::new().route("/gate/{org}/{gate}", get(answer))
+    let only_get = get(answer).fallback(async || no_such_route());
+    Router::new().route("/gate/{org}/{gate}", only_get)
 }
 
 /// A header's value, if the header came exactly once. The client could have forged a duplicate.

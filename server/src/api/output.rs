@@ -98,7 +98,7 @@ impl<R: IntoResponse> IntoResponse for Outcome<R> {
     }
 }
 
-/// The write's request describes the 202.
+/// The 202 is left to the write's request to describe.
 impl<R: Described> Described for Outcome<R> {
     fn describe(operation: &mut Operation) {
         R::describe(operation);
@@ -156,7 +156,7 @@ impl<T: ToSchema> Described for Page<T> {
     }
 }
 
-/// With an ETag.
+/// A reply with an ETag.
 pub struct WithEtag<R>(pub String, pub R);
 
 impl<R: IntoResponse> IntoResponse for WithEtag<R> {
@@ -207,5 +207,5 @@ impl Described for OpenMetrics {
     }
 }
 
-/// Its route says which media types it has.
+/// A download's route says which media types it has.
 impl Described for Download {}

@@ -40,7 +40,7 @@ fn too_slow() -> Error {
 /// would never see why it was refused, and one with a pool would keep a dead connection.
 pub struct Drained {
     body: Option<Incoming>,
-    /// Until it is asked for the body, such a client sends none.
+    /// Whether the client sends no body until it is asked for one.
     awaits_continue: bool,
 }
 
@@ -105,8 +105,8 @@ fn too_large(limit: usize) -> Error {
     Code::TooLarge.because(format!("the body of this request has at most {limit}"))
 }
 
-/// Keep the hold for as long as what was made of the body lives. `owner` is the organization whose
-/// share of memory it takes.
+/// Reads a body, which counts against the memory of the organization `owner`. Keep the permit for
+/// as long as whatever was made of the body lives.
 pub async fn read(
     mut body: Body,
     limit: usize,
@@ -145,7 +145,7 @@ pub async fn read(
     Box::pin(arrival.read(first, body)).await
 }
 
-/// Nothing at the end of the body.
+/// The bytes of a frame. `None` at the end of the body.
 fn data(frame: Option<Result<Frame<Bytes>, axum::Error>>) -> Result<Option<Bytes>> {
     let frame = frame
         .transpose()
@@ -159,7 +159,7 @@ struct Arrival<'a> {
     owner: &'a str,
     is_file: bool,
     is_size_stated: bool,
-    /// Its stated size, or else the limit.
+    /// The body's stated size, or else the limit.
     most: usize,
     bytes: Vec<u8>,
     /// How many bytes it may have under its hold.

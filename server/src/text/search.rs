@@ -35,10 +35,22 @@ fn has_word(text: &str, word: &str) -> bool {
 impl Search {
     pub fn of(typed: &str) -> Self {
         let typed = plain(typed);
-        let words = typed.split([' ', ',']).filter(|word| !word.is_empty());
-        Self {
-            words: words.take(MAX_WORDS).map(String::from).collect(),
+        let mut words: Vec<String> = Vec::new();
+        for word in typed
+            .split([' ', ','])
+            .filter(|word| !word.is_empty())
+            .take(MAX_WORDS)
+        {
+            // A number belongs to the word before it, or `room 1` would find `Room 7, floor 1`.
+            match words
+                .last_mut()
+                .filter(|_| word.bytes().all(|byte| byte.is_ascii_digit()))
+            {
+                Some(last) => last.extend([" ", word]),
+                None => words.push(word.into()),
+            }
         }
+        Self { words }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -57,14 +69,13 @@ impl Search {
             .split([' ', ','])
             .filter(|word| !word.is_empty())
             .collect();
+        let typed = || self.words.iter().flat_map(|word| word.split(' '));
         let each = |test: fn(&str, &str) -> bool| {
-            self.words
-                .iter()
-                .all(|word| own.iter().any(|own| test(own, word)))
+            typed().all(|word| own.iter().any(|own| test(own, word)))
         };
 
         if each(|own, word| own == word) {
-            usize::from(own.len() > self.words.len())
+            usize::from(own.len() > typed().count())
         } else if each(|own, word| own.starts_with(word)) {
             2
         } else {
@@ -88,6 +99,8 @@ mod tests {
             ("soren", "Søren Example", true),
             ("иван", "Иванов", true),
             ("brown anne", "Anna Brown", false),
+            ("floor 1 room", "Room 7, floor 1", true),
+            ("room 1", "Room 7, floor 1", false),
         ] {
             assert_eq!(Search::of(typed).finds_in([name]), is_found, "{typed}");
         }

@@ -90,6 +90,8 @@ pub fn routes(service: &App, description: &Value) -> Result<Router<App>> {
     // `http::body` sets the limits.
     let router = router.layer(DefaultBodyLimit::disable()).layer(same_origin);
     // This route lets the "not found" page under an organization show that organization's menu.
-    let router = secured(router).route("/orgs/{org}/{*rest}", any(not_found));
+    let router = secured(router)
+        .route("/orgs/{org}/{collection}", any(not_found))
+        .route("/orgs/{org}/{collection}/{*rest}", any(not_found));
     Ok(router.fallback(not_found))
 }
