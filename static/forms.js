@@ -25,13 +25,14 @@ function showProgress(form, text, share) {
 
 /**
  * @param {HTMLFormElement} form
+ * @param {string} address
  * @param {FormData} data
  * @returns {Promise<XMLHttpRequest>} since fetch cannot tell how far an upload has come
  */
-function post(form, data) {
+function post(form, address, data) {
   return new Promise((resolve, reject) => {
     const request = new XMLHttpRequest();
-    request.open("POST", form.getAttribute("action") ?? "");
+    request.open("POST", address);
     request.addEventListener("load", () => resolve(request));
     request.addEventListener("error", reject);
     if (form.enctype !== "multipart/form-data") {
@@ -99,7 +100,8 @@ async function send(form, button) {
   form.ariaBusy = "true";
 
   try {
-    const answer = await post(form, data);
+    const address = button?.getAttribute("formaction") ?? form.getAttribute("action") ?? "";
+    const answer = await post(form, address, data);
     if (own !== turn) return;
     const page = parsePage(answer.responseText);
     const staysOnForm = form.matches("[data-refreshes]") && !data.has("_confirm");

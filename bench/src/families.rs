@@ -32,7 +32,7 @@ enum Shape {
 }
 
 /// The same number for the same arguments, and no pattern among them.
-fn scatter(seed: usize, purpose: u64, below: usize) -> usize {
+pub fn scatter(seed: usize, purpose: u64, below: usize) -> usize {
     let mixed = (seed as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15 ^ (purpose << 32));
     ((mixed ^ (mixed >> 29)).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 33) as usize % below
 }

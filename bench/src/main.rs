@@ -1,6 +1,7 @@
 //! Measures Latticegate against its targets and its peers, and prints Markdown tables.
 
 mod analyses;
+mod areas;
 mod costs;
 mod directory;
 mod families;
@@ -122,6 +123,7 @@ fn main() -> Result<()> {
         ("scale", scale::run),
         ("analyses", analyses::run),
         ("families", families::run),
+        ("areas", areas::run),
         ("growth", growth::run),
         ("writes", writes::run),
         ("neighbours", neighbours::run),

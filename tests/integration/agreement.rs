@@ -204,6 +204,111 @@ fn compare_all(org: &Client, authzen: &Client, kind: &str, action: &str) -> Pair
     allowed
 }
 
+/// Compares every way of asking about five objects, and gives the number of users' allowed pairs.
+fn compare_with_matrix(org: &Client, authzen: &Client) -> usize {
+    let matrix = org.get("/matrix").is(200);
+    let mut allowed = 0;
+    for action in ACTIONS {
+        allowed += compare_all(org, authzen, "user", action).len();
+        let cells = matrix["items"].as_array().unwrap().iter().flat_map(|row| {
+            let open = (0..5).filter(|index| {
+                row["cells"][index]
+                    .as_array()
+                    .unwrap()
+                    .contains(&json!(action))
+            });
+            open.map(|index| {
+                (
+                    row["subject"].as_str().unwrap().to_owned(),
+                    format!("o{index}"),
+                )
+            })
+        });
+        assert_eq!(
+            cells.collect::<Pairs>(),
+            compare_all(org, authzen, "subject", action)
+        );
+    }
+    allowed
+}
+
+#[test]
+fn with_areas_the_lists_matrix_gate_filter_and_authzen_give_what_the_grid_says() {
+    let app = Database::new().serve("");
+    let mut dice = Dice(3);
+    let mut writes = 0;
+
+    for slug in ["a", "b", "c", "d"] {
+        let policy = random_grid(&mut dice);
+        let org = app.create(slug, policy.clone());
+        let authzen = app
+            .admin
+            .under(&format!("/authzen/{slug}/access/v1"))
+            .with("content-type", "application/json");
+        let proxy = Client::new(&app.admin.base, "")
+            .with("latticegate-token", &app.role(slug, "checker").token);
+        compare_with_matrix(&org, &authzen);
+
+        for (user, number) in (0..25).map(|it| (format!("u{}", it / 5), it % 5)) {
+            let (area, object) = (format!("a{number}"), format!("o{number}"));
+            for (action, method, working) in [("read", "GET", None), ("write", "PUT", Some(&area))]
+            {
+                let expected = grid_allows(&policy, &user, action, &area);
+                writes += usize::from(expected && action == "write");
+
+                let visit = proxy
+                    .with("latticegate-user", &user)
+                    .with("x-original-method", method)
+                    .with("x-original-uri", &format!("/files/{object}/f"));
+                visit
+                    .get(&format!("/gate/{slug}/g"))
+                    .is(if expected { 200 } else { 403 });
+
+                let filter = org
+                    .post(
+                        "/filter",
+                        json!({"user": user, "action": action, "area": working}),
+                    )
+                    .is(200);
+                assert_eq!(
+                    filter["conditions"]["areas"]
+                        .as_array()
+                        .unwrap()
+                        .contains(&json!(area)),
+                    expected
+                );
+
+                let query = format!(
+                    "action={action}{}",
+                    working.map(|it| format!("&area={it}")).unwrap_or_default()
+                );
+                assert_eq!(
+                    org.names(&format!("/users/{user}/objects?{query}"))
+                        .contains(&object),
+                    expected
+                );
+                assert_eq!(
+                    org.names(&format!("/objects/{object}/users?{query}"))
+                        .contains(&user),
+                    expected
+                );
+
+                let question = json!({
+                "subject": {"type": "user", "id": user},
+                "action": {"name": action},
+                "resource": {"type": "object", "id": object},
+                "context": {"area": working},
+                });
+                assert_eq!(
+                    authzen.post("/evaluation", question).is(200)["decision"],
+                    expected
+                );
+            }
+        }
+    }
+    assert!(writes > 20, "{writes}");
+}
+
 #[test]
 fn check_batch_lists_matrix_and_authzen_agree_and_record_nothing() {
     let app = Database::new().serve("");
@@ -230,29 +335,7 @@ fn check_batch_lists_matrix_and_authzen_agree_and_record_nothing() {
             );
         }
         let changes = org.all("/changes");
-        let matrix = org.get("/matrix").is(200);
-        for action in ACTIONS {
-            allowed.set(allowed.get() + compare_all(&org, &authzen, "user", action).len());
-            let cells = matrix["items"].as_array().unwrap().iter().flat_map(|row| {
-                let open = (0..5).filter(|index| {
-                    row["cells"][index]
-                        .as_array()
-                        .unwrap()
-                        .contains(&json!(action))
-                });
-                open.map(|index| {
-                    (
-                        row["subject"].as_str().unwrap().to_owned(),
-                        format!("o{index}"),
-                    )
-                })
-            });
-
-            assert_eq!(
-                cells.collect::<Pairs>(),
-                compare_all(&org, &authzen, "subject", action)
-            );
-        }
+        allowed.set(allowed.get() + compare_with_matrix(&org, &authzen));
         assert_eq!(org.all("/changes"), changes);
         Ok(())
     };

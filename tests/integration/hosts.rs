@@ -166,6 +166,31 @@ fn attempt_everything(org: &Client, host: &Host) -> Attempts {
 }
 
 #[test]
+fn the_host_allows_just_what_the_grid_says() {
+    let app = Database::new().serve("");
+    let mut dice = Dice(3);
+    let mut allowed_writes = 0;
+
+    for slug in ["a", "b"] {
+        let org = app.create(slug, random_grid(&mut dice));
+        let host = following_the_readme(&org);
+        let attempts = attempt_everything(&org, &host);
+        assert_eq!(attempts.refused, BTreeSet::new());
+        allowed_writes += attempts.allowed_writes;
+
+        let before = org.get("/policy").text();
+        let files = json!({
+        "login_conf": host.read("/etc/login.conf"),
+        "master_passwd": host.read("/etc/master.passwd"),
+        "specfile": host.bundled("files.spec"),
+        });
+        org.post("/imports/freebsd", files).is(200);
+        assert_eq!(org.get("/policy").text(), before);
+    }
+    assert!(allowed_writes > 10, "{allowed_writes}");
+}
+
+#[test]
 fn the_host_refuses_just_what_the_manifest_calls_unreachable_and_an_import_changes_nothing() {
     let app = App::demo();
     app.org("consultancy").assign("Mary", "A").is(201);

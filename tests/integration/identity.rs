@@ -305,7 +305,7 @@ fn the_api_and_the_dashboard_find_the_same_people() {
     let app = Database::new().serve("");
     let users = json!([{"name": "Zoë Müller", "external_id": "E-417"}, {"name": "Ben Example"}]);
     let org = app.create("x", json!({"users": users}));
-    let mut browser = Browser::of(&app);
+    let mut browser = Browser::with_role(&app, "x", "editor");
 
     for search in ["muller", "muller%20zoe", "e-417"] {
         assert_eq!(

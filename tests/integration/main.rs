@@ -9,6 +9,7 @@
 mod access;
 mod agreement;
 mod architecture;
+mod areas;
 mod audit;
 mod authzen;
 mod backup;
@@ -24,6 +25,7 @@ mod history;
 mod hosts;
 mod identity;
 mod installer;
+mod labels_by_hand;
 mod mail;
 mod manual;
 mod memory;

@@ -31,8 +31,12 @@ fn follow(page: &str, from: &str, to: &str) {
         .unwrap();
     }
 
-    let script = blocks("sh")
-        .concat()
+    // Some pages use the tour's `api` function without defining it again.
+    let readme = std::fs::read_to_string(project("README.md")).unwrap();
+    let is_setup = |line: &&str| line.starts_with("TOKEN=") || line.starts_with("api()");
+    let setup: Vec<_> = readme.lines().filter(is_setup).collect();
+
+    let script = format!("{}\n{}", setup.join("\n"), blocks("sh").concat())
         .replace("http://127.0.0.1:8080", &app.admin.base)
         .replace("127.0.0.1:8000", &format!("127.0.0.1:{}", free_port()))
         .replace("cargo run -q --release --", "latticegate");
@@ -77,6 +81,12 @@ fn the_readme_tour() {
 #[ignore = "needs curl"]
 fn the_tutorial() {
     follow("docs/tutorial.md", "# ", "\0");
+}
+
+#[test]
+#[ignore = "needs curl"]
+fn the_small_company() {
+    follow("docs/designing.md", "## A small company", "\n## ");
 }
 
 #[test]

@@ -136,7 +136,7 @@ fn long_work_holds_up_no_other_organization_and_stops_with_its_client() {
 fn a_page_waits_for_the_same_turns_as_the_api() {
     let app = Database::new().serve("");
     app.create("x", json!({}));
-    let mut browser = Browser::of(&app);
+    let mut browser = Browser::with_role(&app, "x", "editor");
     let turns = (std::thread::available_parallelism().unwrap().get() / 2).max(1);
     let clients: Vec<_> = (0..turns)
         .map(|_| put_many_claims(&app, "?dry_run=true"))

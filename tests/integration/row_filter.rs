@@ -46,7 +46,8 @@ fn firm(app: &App, policies: &[&str], dice: &mut Dice) -> Client {
         |number: usize| json!({"name": format!("u{number}"), "label": label(policies, dice)});
     let org = app.create(&format!("firm-{}", policies.join("-")), json!({
         "policies": policies,
-        "users": (0..USERS).map(user).collect::<Value>(),
+"blind_writes": policies != ["mls"],
+"users": (0..USERS).map(user).collect::<Value>(),
         "wall": {
             "mode": if policies.len() == 1 { "first-access" } else { "assigned" },
             "classes": [{"name": "Banks", "cooling_off_days": 30}, {"name": "Oil"}, {"name": "Deal"}],

@@ -16,6 +16,7 @@ use crate::{
         document::assertion::{Assertion, Crossing, Expectation, NoFlow},
         records::{Edit, Record},
     },
+    text::some_of,
     time::Time,
 };
 
@@ -33,7 +34,7 @@ pub enum AssertionStatus {
 pub struct AssertionOutcome {
     pub name: String,
     pub status: AssertionStatus,
-    /// The counter-example, or why the assertion is dormant.
+    /// The counter-example, why the assertion is dormant, or which other logins of the person are allowed.
     pub detail: Option<String>,
 }
 
@@ -108,9 +109,8 @@ fn judge_check(
             (Some(InactiveUser | UnknownUser | UnknownSubject), _) => {
                 Some((AssertionStatus::Dormant, answer.why()))
             }
-            (Some(UnknownObject | UnknownCompany), _) | (Some(_), Expectation::Allowed) => {
-                Some((AssertionStatus::Fails, answer.why()))
-            }
+            (Some(UnknownObject | UnknownCompany | UnknownArea), _)
+            | (Some(_), Expectation::Allowed) => Some((AssertionStatus::Fails, answer.why())),
             (None, Expectation::Denied) => Some((
                 AssertionStatus::Fails,
                 format!(
@@ -120,9 +120,30 @@ fn judge_check(
                     check.object.name()
                 ),
             )),
+            (Some(_), Expectation::Denied) => {
+                other_logins(org, check, at).map(|it| (AssertionStatus::Holds, it))
+            }
             _ => None,
         },
     )
+}
+
+/// Says which other logins of the same person would be allowed what a check denies.
+fn other_logins(org: &Org, check: &Check, at: Time) -> Option<String> {
+    let question = check.resolve(org, at).ok()?.ok()?;
+    // The person's logins with clients are other working sets, which the claim leaves out on purpose.
+    let mut logins = org.logins_of(question.actor.user, at);
+    logins.retain(|login| login.companies.is_empty());
+    logins.retain(|login| {
+        login
+            .actor(org, at)
+            .decide(&question.attempt, &question.object)
+            .allowed()
+    });
+
+    let names: Vec<_> = logins.iter().map(|login| &login.name).collect();
+    let user = &question.actor.user.name;
+    (!names.is_empty()).then(|| format!("{user} can still do so as {}.", some_of(&names, 3)))
 }
 
 /// Whether an edit may open a flow. Any edit may, except adding an object with a marking in use.

@@ -10,7 +10,9 @@ use crate::{
         Org,
         check::{decide::is_subset, request::Action},
         document::assertion::Crossing,
+        grid::{derivation::PlacedArea, working_label},
         ids::CompanyId,
+        logins::Login,
         records::{object::Object, user::User},
     },
     text::{Name, one_of},
@@ -86,9 +88,25 @@ pub fn crossings(via: Option<&str>) -> Result<Vec<Crossing>> {
 /// A login, and the label at which it reads or writes.
 #[derive(Clone, Copy)]
 pub struct Hand<'a> {
+    /// A stored login, with its label. For a working login, this is the user's own login.
     pub login: &'a Name,
     pub label: &'a SubjectLabel,
+    /// The area of a working login.
+    pub area: Option<&'a PlacedArea>,
     pub at: ObjectLabel,
+}
+
+impl Hand<'_> {
+    fn name(&self, user: &User) -> String {
+        self.area
+            .map_or(self.login.clone(), |area| Login::working(user, area).name)
+            .into()
+    }
+
+    fn own_label(&self, user: &User) -> SubjectLabel {
+        self.area
+            .map_or(*self.label, |area| working_label(user, area))
+    }
 }
 
 /// One person reads with one hand, and writes with the same or another.
@@ -114,28 +132,32 @@ impl Handover<'_> {
             reader,
             writer,
         } = self;
-        let read_as = least_move(reader.label, &read.marking.label, &reader.at, Action::Read);
+        let read_as = least_move(
+            &reader.own_label(user),
+            &read.marking.label,
+            &reader.at,
+            Action::Read,
+        );
         let written_as = least_move(
-            writer.label,
+            &writer.own_label(user),
             &written.marking.label,
             &writer.at,
-            Action::Write,
+            org.decided_as(Action::Write),
         );
 
         let source = &read.marking.companies;
         let target = &written.marking.companies;
-        let stays = reader.login == writer.login && is_subset(source, target);
+        let stays = reader.name(user) == writer.name(user) && is_subset(source, target);
         let fits = |companies: &[CompanyId]| {
             !source.is_empty()
                 && is_subset(source, companies)
                 && (!stays || is_subset(companies, target))
         };
 
-        let derived = org
-            .derived_logins(user, at)
-            .into_iter()
-            .find(|login| fits(&login.companies));
-        let read_by = derived.map_or_else(|| reader.login.to_string(), |login| login.name.into());
+        let area = reader.area.map(|placed| placed.area.id);
+        let mut logins = org.logins_of(user, at).into_iter();
+        let derived = logins.find(|login| login.area_id() == area && fits(&login.companies));
+        let read_by = derived.map_or_else(|| reader.name(user), |login| login.name.into());
         let crossed = [
             read_as.is_some() || written_as.is_some(),
             !stays,
@@ -148,7 +170,7 @@ impl Handover<'_> {
             written_by: if stays {
                 read_by.clone()
             } else {
-                writer.login.to_string()
+                writer.name(user)
             },
             read_by,
             read_as,
@@ -173,11 +195,8 @@ fn least_move(
         let clearance = login.get(policy)?;
         let object = object.get(policy)?;
         let passes = |own| {
-            if action.reads() {
-                policy.lets_flow(object, own)
-            } else {
-                policy.lets_flow(own, object)
-            }
+            (!action.reads() || policy.lets_flow(object, own))
+                && (!action.writes() || policy.lets_flow(own, object))
         };
         let choices = [
             object,

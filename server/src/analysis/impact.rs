@@ -10,6 +10,7 @@ use super::{
     findings::{self, finding::Finding},
     runs::Runs,
     surroundings::Surroundings,
+    team_impact::{self, AreaObjects, TeamChange},
 };
 use crate::{
     error::Result,
@@ -23,9 +24,9 @@ use crate::{
     policy::{
         Org, ascending,
         check::{decide::Actor, request::Action},
-        ids::{CompanyId, RecordId, UserId},
+        ids::{AreaId, CompanyId, RecordId, UserId},
         records::{
-            Edit, Record,
+            Edit,
             object::{Marking, Object},
         },
     },
@@ -35,6 +36,7 @@ use crate::{
 
 const ACTIONS: [Action; 2] = [Action::Read, Action::Write];
 const MAX_FINDINGS: usize = 100;
+const MAX_KEEPING: usize = 3;
 
 /// Counts reads and writes by logins at their effective labels.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -45,6 +47,9 @@ pub struct Impact {
     pub subjects: usize,
     /// Paged by the request's `limit` and `cursor`.
     pub changes: Page<AccessChange>,
+    /// Where there are areas: what people gain and lose by the grid, by team. Biba and the wall may allow less.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub teams: Vec<TeamChange>,
     pub new_finding_count: usize,
     /// The 100 gravest of the findings that the change brings.
     pub new_findings: Vec<Finding>,
@@ -57,6 +62,9 @@ pub struct AccessChange {
     pub object: String,
     /// False if the access is lost.
     pub gained: bool,
+    /// For a loss: up to three other logins through which the person keeps that access.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub kept_by: Vec<String>,
 }
 
 /// One thing as it is before the change, and as it is after.
@@ -75,7 +83,7 @@ struct LoginProfile {
 }
 
 /// What stays the same about a login when its user or a company is renamed.
-type LoginIdentity = (UserId, Key, Vec<CompanyId>);
+type LoginIdentity = (UserId, Key, Option<AreaId>, Vec<CompanyId>);
 
 /// A login on one side of the change.
 struct Asker<'a> {
@@ -96,7 +104,7 @@ struct LoginGroup<'a> {
 /// Objects that have one marking before the change, and one after it.
 struct ObjectGroup<'a> {
     marking: Pair<Option<&'a Marking>>,
-    names: Vec<&'a Name>,
+    objects: Vec<&'a Object>,
 }
 
 /// The markings of all object groups on one side of the change.
@@ -147,12 +155,13 @@ impl<'a> MarkingIndex<'a> {
             }
         }
 
-        let by_label = match action.reads() {
-            true => self.labels.sources(&profile.label),
-            false => self.labels.targets(&profile.label),
-        };
-        for (block, groups) in allowed.iter_mut().enumerate() {
-            *groups = by_label.among(block, *groups);
+        let action = actor.standing.org.decided_as(action);
+        let readable = action.reads().then(|| self.labels.sources(&profile.label));
+        let writable = action.writes().then(|| self.labels.targets(&profile.label));
+        for by_label in readable.into_iter().chain(writable) {
+            for (block, groups) in allowed.iter_mut().enumerate() {
+                *groups = by_label.among(block, *groups);
+            }
         }
         allowed
     }
@@ -160,21 +169,33 @@ impl<'a> MarkingIndex<'a> {
 
 impl<'a> Objects<'a> {
     /// `markings` are the markings of the unedited objects that the change may affect.
-    fn new(after: &'a Org, edits: &'a [Edit], markings: Vec<&'a Marking>) -> Self {
-        let (mut groups, edited_ids) = edited_groups(edits);
-        let edited = groups.len();
-        groups.extend(markings.into_iter().map(|marking| {
-            let unedited = after
-                .carrying(marking)
-                .filter(|it| !edited_ids.contains(&it.id));
-            ObjectGroup {
+    fn new(org: Pair<&'a Org>, edits: &'a [Edit], markings: Vec<&'a Marking>) -> Self {
+        let (mut groups, edited_ids) = edited_groups(org, edits);
+        let mut unchanged = Vec::new();
+        for marking in markings {
+            let carriers = org.after.carrying(marking).map(|object| &**object);
+            let objects: Vec<_> = carriers.filter(|it| !edited_ids.contains(&it.id)).collect();
+
+            // The grid relabels the objects of an area without an edit of theirs.
+            let example = objects.first().filter(|_| marking.area.is_some());
+            let before = example
+                .and_then(|it| org.before.marking_of(&it.name))
+                .unwrap_or(marking);
+            let list = if before == marking {
+                &mut unchanged
+            } else {
+                &mut groups
+            };
+            list.push(ObjectGroup {
                 marking: Pair {
-                    before: Some(marking),
+                    before: Some(before),
                     after: Some(marking),
                 },
-                names: unedited.map(|object| &object.name).collect(),
-            }
-        }));
+                objects,
+            });
+        }
+        let edited = groups.len();
+        groups.append(&mut unchanged);
 
         // Groups of the same companies form a run, for which the wall is asked once.
         let companies = |group: &ObjectGroup<'a>| {
@@ -185,7 +206,7 @@ impl<'a> Objects<'a> {
         groups[edited..].sort_by_key(companies);
 
         Self {
-            sizes: Weights::new(groups.iter().map(|group| group.names.len())),
+            sizes: Weights::new(groups.iter().map(|group| group.objects.len())),
             index: Pair {
                 before: MarkingIndex::of(groups.iter().map(|group| group.marking.before)),
                 after: MarkingIndex::of(groups.iter().map(|group| group.marking.after)),
@@ -193,6 +214,20 @@ impl<'a> Objects<'a> {
             groups,
             edited,
         }
+    }
+
+    /// The groups that are in an area on each side of the change on which they exist.
+    fn in_areas(&self) -> Vec<AreaObjects<'_>> {
+        let in_area = |side: Option<&Marking>| side.map_or(Some(None), |it| it.area.map(Some));
+        let groups = self.groups.iter().filter(|group| !group.objects.is_empty());
+        let with_areas = groups.filter_map(|ObjectGroup { marking, objects }| {
+            Some(AreaObjects {
+                before: in_area(marking.before)?,
+                after: in_area(marking.after)?,
+                objects,
+            })
+        });
+        with_areas.collect()
     }
 
     fn differences(&self, logins: &LoginGroup) -> Vec<Difference> {
@@ -241,8 +276,8 @@ impl<'a> Objects<'a> {
         {
             let names = groups
                 .positions(block)
-                .flat_map(|group| &self.groups[group].names);
-            changes.extend(names.map(|name| (*name, action, is_gained)));
+                .flat_map(|group| &self.groups[group].objects);
+            changes.extend(names.map(|object| (&object.name, action, is_gained)));
         }
         changes.sort_unstable_by_key(|(name, action, _)| (*name, action.writes()));
         changes
@@ -264,7 +299,7 @@ pub fn assess(
         }
         None => after.markings.keys().map(|marking| &**marking).collect(),
     };
-    let objects = Objects::new(after, edits, markings);
+    let objects = Objects::new(Pair { before, after }, edits, markings);
     let logins = login_groups(Pair { before, after }, edits, objects.edited > 0, at);
 
     let mut gained = 0;
@@ -305,6 +340,7 @@ pub fn assess(
                     action,
                     object: object.to_string(),
                     gained,
+                    kept_by: Vec::new(),
                 };
                 (
                     (Name::clone(subject), object.clone(), action.writes()),
@@ -313,14 +349,39 @@ pub fn assess(
             })
     });
 
+    let mut changes = paging.slice(changes)?;
+    for loss in changes.items.iter_mut().filter(|change| !change.gained) {
+        loss.kept_by = kept_by(Pair { before, after }, loss, at).unwrap_or_default();
+    }
+
     Ok(Impact {
+        teams: team_impact::assess(before, after, edits, &objects.in_areas()),
         gained,
         lost,
         subjects: affected.len(),
-        changes: paging.slice(changes)?,
+        changes,
         new_finding_count: 0,
         new_findings: Vec::new(),
     })
+}
+
+/// The other logins through which a person keeps what one login loses.
+fn kept_by(org: Pair<&Org>, loss: &AccessChange, at: Time) -> Option<Vec<String>> {
+    let login = org
+        .after
+        .login(&loss.subject, at)
+        .or_else(|| org.before.login(&loss.subject, at))?;
+    let user = org.after.users.by_id(login.user.id)?;
+    let marking = org.after.marking_of(&loss.object)?;
+
+    let logins = org.after.logins_of(user, at).into_iter();
+    let keeping = logins.filter(|login| login.actor(org.after, at).may(loss.action, marking));
+    Some(
+        keeping
+            .take(MAX_KEEPING)
+            .map(|login| login.name.into())
+            .collect(),
+    )
 }
 
 impl Impact {
@@ -340,30 +401,33 @@ impl Impact {
     }
 }
 
-/// The objects whose marking the edits change, in groups, and their ids.
-fn edited_groups(edits: &[Edit]) -> (Vec<ObjectGroup<'_>>, HashSet<RecordId>) {
-    fn object_in(record: &Option<Record>) -> Option<&Object> {
-        match record {
-            Some(Record::Object(object)) => Some(object),
-            _ => None,
-        }
-    }
+/// The objects whose marking the edits change, in groups, and their ids. An object in an area is
+/// among them whatever its edit, since its label is not part of the edit.
+fn edited_groups<'a>(
+    org: Pair<&'a Org>,
+    edits: &'a [Edit],
+) -> (Vec<ObjectGroup<'a>>, HashSet<RecordId>) {
+    let held = |org: &'a Org, object: &'a Object| match object.marking.area {
+        Some(_) => org.marking_of(&object.name),
+        None => Some(&*object.marking),
+    };
+
     let mut groups = BTreeMap::<_, Vec<_>>::new();
     let mut ids = HashSet::default();
-
-    for edit in edits {
-        let (was, is) = (object_in(&edit.before), object_in(&edit.after));
-        let [before, after] = [was, is].map(|object| object.map(|it| &*it.marking));
-        if let Some(object) = is.or(was).filter(|_| before != after) {
+    for (was, is) in edits.iter().filter_map(Edit::of::<Object>) {
+        let before = was.and_then(|object| held(org.before, object));
+        let after = is.and_then(|object| held(org.after, object));
+        let has_area = after.is_some_and(|marking| marking.area.is_some());
+        if let Some(object) = is.or(was).filter(|_| before != after || has_area) {
             groups
                 .entry(Pair { before, after })
                 .or_default()
-                .push(&object.name);
+                .push(object);
             ids.insert(object.id);
         }
     }
 
-    let group = |(marking, names)| ObjectGroup { marking, names };
+    let group = |(marking, objects)| ObjectGroup { marking, objects };
     (groups.into_iter().map(group).collect(), ids)
 }
 
@@ -385,6 +449,7 @@ fn askers<'a>(
         for login in org.logins_of(user, at) {
             let is_declared = !login.is_own() && !login.is_derived();
             let declared_name = Key::of(if is_declared { &login.name } else { "" });
+            let area = login.area_id();
             let profile = LoginProfile {
                 label: login.label.effective(),
                 working: login.companies.clone(),
@@ -395,7 +460,7 @@ fn askers<'a>(
                 name: login.name,
                 profile,
             };
-            askers.push(((user.id, declared_name, login.companies), asker));
+            askers.push(((user.id, declared_name, area, login.companies), asker));
         }
     }
     askers
@@ -412,7 +477,10 @@ fn login_groups<'a>(
     let wall_changed = org.before.settings.time_zone != org.after.settings.time_zone
         || edits.iter().any(moves_bars);
     let edited_users = edits.iter().filter_map(|edit| edit.latest()?.user());
-    let only = (!objects_changed && !wall_changed).then(|| edited_users.collect());
+    let grid_changed = org.after.has_areas() && edits.iter().any(|edit| edit.kind.shapes_grid());
+    let blind_writes_changed = org.before.settings.blind_writes != org.after.settings.blind_writes;
+    let concerns_all = objects_changed || wall_changed || grid_changed || blind_writes_changed;
+    let only = (!concerns_all).then(|| edited_users.collect());
 
     let mut logins: BTreeMap<_, Pair<Option<Asker>>> = BTreeMap::new();
     for (identity, asker) in askers(org.before, only.as_ref(), at) {
@@ -433,7 +501,9 @@ fn login_groups<'a>(
     for login in logins.into_values() {
         let before = login.before.as_ref().map(|it| it.profile.clone());
         let after = login.after.as_ref().map(|it| it.profile.clone());
-        let is_changed = before != after || (wall_changed && before.iter().any(holds_rivals));
+        let is_changed = before != after
+            || blind_writes_changed
+            || (wall_changed && before.iter().any(holds_rivals));
         if !is_changed && !objects_changed {
             continue;
         }

@@ -4,6 +4,7 @@ pub mod assertions;
 pub mod diagram;
 pub mod findings;
 pub mod flows;
+pub mod grid_remarks;
 pub mod impact;
 pub mod matrix;
 pub mod network;
@@ -12,6 +13,7 @@ mod runs;
 pub mod sides;
 pub mod staffing;
 mod surroundings;
+pub mod team_impact;
 
 #[cfg(test)]
 mod tests;

@@ -3,7 +3,7 @@
 //! Information rests in a marking. A [relay](super::relays) reads it there through one of its
 //! ports, and writes it into another marking through a port.
 
-use std::{collections::BTreeMap, ops::Range};
+use std::{collections::BTreeMap, ops::Range, sync::Arc};
 
 use super::{
     flows::{Flow, FlowStep, Handover},
@@ -13,17 +13,19 @@ use super::{
 use crate::{
     error::{Error, Result},
     lattice::{
+        Element, Label,
         bits::{self, BLOCK, Bits},
         index::LabelIndex,
     },
     parallel::checkpoint,
     policy::{
-        Org,
+        Org, ascending,
         check::decide::is_subset,
         document::assertion::Crossing,
         ids::CompanyId,
         records::object::{Marking, Object},
     },
+    text::Name,
     time::Time,
 };
 
@@ -97,21 +99,72 @@ impl<'a> Network<'a> {
         }
     }
 
+    /// Traces a flow between two objects or areas. A name that stands for both counts as both.
     pub fn trace(&self, from: &str, to: &str) -> Result<Flow> {
-        let object = |name| {
-            let found = self.org.objects.named(name);
-            found.ok_or_else(|| Error::not_found("object", name))
-        };
-        let (from, to) = (object(from)?, object(to)?);
-        let path = match from.id == to.id {
+        let (sources, targets) = (self.ends(from)?, self.ends(to)?);
+        let pairs = sources
+            .iter()
+            .flat_map(|from| targets.iter().map(move |to| (from, to)));
+        let mut paths = pairs.filter_map(|(from, to)| match from.id == to.id {
             true => Some(Vec::new()),
             false => self.search(from, to),
-        };
+        });
 
+        let path = paths.next();
         Ok(Flow {
             flows: path.is_some(),
             path: path.unwrap_or_default(),
         })
+    }
+
+    /// The objects that a name stands for at an end of a flow. An area stands for an application's
+    /// row in it, which any Biba label and any of the area's clients may have.
+    fn ends(&self, name: &str) -> Result<Vec<Object>> {
+        let org = self.org;
+        let mut ends: Vec<_> = org
+            .objects
+            .named(name)
+            .map(|it| Object::clone(it))
+            .into_iter()
+            .collect();
+
+        if let Some(placed) = org.placed_area(name) {
+            let area = Some(placed.area.id);
+            let label = Label {
+                biba: Some(Element::Equal),
+                mls: Some(placed.element()),
+            };
+            let label = label.only(&org.settings.policies);
+            let inside = org.markings.keys().filter(|marking| marking.area == area);
+            let clients = inside
+                .map(|marking| marking.companies.clone())
+                .chain([Vec::new()]);
+            ends.extend(
+                ascending(clients.collect())
+                    .into_iter()
+                    .map(|companies| Object {
+                        id: placed.area.id.0,
+                        name: placed.area.name.clone(),
+                        kind: Name::default(),
+                        path: None,
+                        marking: Arc::new(Marking {
+                            label,
+                            companies,
+                            area,
+                        }),
+                    }),
+            );
+        }
+
+        match ends.is_empty() {
+            true => Err(Error::not_found("object", name)),
+            false => Ok(ends),
+        }
+    }
+
+    /// Whether a port writes a marking that its label flows to.
+    fn may_write_up_to(&self, port: PortId, marking: &Marking) -> bool {
+        self.org.settings.allows_blind_writes() || self.relays[port].sees(marking)
     }
 
     fn search(&self, from: &Object, to: &Object) -> Option<Vec<FlowStep>> {
@@ -207,7 +260,10 @@ impl<'a> Search<'a> {
             return None;
         }
 
-        let writes_goal = |port: &PortId| relays[*port].writer.at.flows_to(&goal.label);
+        let writes_goal = |port: &PortId| {
+            relays[*port].writer.at.flows_to(&goal.label)
+                && self.network.may_write_up_to(*port, goal)
+        };
         let writer = relay.ports().find(writes_goal)?;
         Some(Hop { reading, writer })
     }
@@ -239,9 +295,11 @@ impl<'a> Search<'a> {
 
                     let open = *unreached & Bits::of_range(&run.positions, block);
                     let found = by_label.among(block, open);
-                    if !found.is_empty() {
-                        *unreached = *unreached & !found;
-                        reached.extend(found.positions(block).map(|stop| (stops[stop], writer)));
+                    for stop in found.positions(block) {
+                        if self.network.may_write_up_to(writer, stops[stop]) {
+                            unreached.remove(stop);
+                            reached.insert(stops[stop], writer);
+                        }
                     }
                 }
             }

@@ -19,6 +19,7 @@ use crate::{
         Org, ascending,
         check::decide::is_subset,
         document::assertion::Crossing,
+        grid::{derivation::PlacedArea, working_label},
         ids::CompanyId,
         records::{object::Marking, user::User},
     },
@@ -49,6 +50,17 @@ pub struct Relay<'a> {
     ports: Range<usize>,
     changes_login: bool,
 }
+
+impl Port<'_> {
+    /// Whether the port's login reads a marking too, as it must where there are no blind writes.
+    pub fn sees(&self, marking: &Marking) -> bool {
+        marking.label.flows_to(&self.reader.at)
+            && (self.reads_clients || marking.companies.is_empty())
+    }
+}
+
+/// A stored login with its label, or the user's own login working in an area.
+type PortLogin<'a> = (&'a Name, &'a SubjectLabel, Option<&'a PlacedArea>);
 
 impl Relay<'_> {
     pub fn ports(&self) -> impl Iterator<Item = PortId> + use<> {
@@ -96,12 +108,22 @@ impl<'a> Index<PortId> for Relays<'a> {
 }
 
 impl<'a> Relays<'a> {
-    /// `except` names the logins that take no part.
+    /// `except` names the logins and teams that take no part. A user's own login stands for the
+    /// derived logins too.
     pub fn new(org: &'a Org, via: &[Crossing], except: &[String], at: Time) -> Self {
         let excepted = except.iter().filter_map(|name| org.stored_login(name));
         let excepted: HashSet<_> = excepted.map(|login| Key::of(login.name())).collect();
         let takes_part = |name: &Name| excepted.is_empty() || !excepted.contains(&Key::of(name));
-        let active = org.users.values().filter(|user| user.active);
+        let teams = except
+            .iter()
+            .filter(|name| org.stored_login(name).is_none());
+        let teams: Vec<_> = teams.filter_map(|name| org.teams.by_name(name)).collect();
+        let is_trusted = |user: &User| teams.iter().any(|team| org.is_in_team(user, team.id));
+
+        let active = org
+            .users
+            .values()
+            .filter(|user| user.active && !is_trusted(user));
         let people: Vec<_> = active
             .map(|user| (&**user, ascending(org.standing(user.id, at).usable())))
             .collect();
@@ -116,8 +138,16 @@ impl<'a> Relays<'a> {
             for uses_range in choices(Crossing::Range) {
                 checkpoint();
                 for (user, usable) in &people {
-                    let logins = user.stored_logins().filter(|(name, _)| takes_part(name));
-                    let logins: Vec<_> = logins.collect();
+                    let stored = user
+                        .stored_logins()
+                        .map(|(name, label)| (name, label, None));
+                    let working = org
+                        .areas_written_by(user)
+                        .map(|area| (&user.name, &user.label, Some(area)));
+                    let logins: Vec<_> = stored
+                        .chain(working)
+                        .filter(|(name, ..)| takes_part(name))
+                        .collect();
                     let per_relay = if changes_login {
                         logins.len().max(1)
                     } else {
@@ -135,18 +165,24 @@ impl<'a> Relays<'a> {
     fn add(
         &mut self,
         user: &'a User,
-        logins: &[(&'a Name, &'a SubjectLabel)],
+        logins: &[PortLogin<'a>],
         usable: &[CompanyId],
         uses_range: bool,
         changes_login: bool,
     ) {
         let relay = RelayId(self.relays.len());
-        let port = |&(login, label): &(&'a Name, &'a SubjectLabel)| {
+        let port = |&(login, label, area): &PortLogin<'a>| {
+            let acting = area.map_or(*label, |area| working_label(user, area));
             let (reads_at, writes_at) = match uses_range {
-                true => label.extremes(),
-                false => (label.effective(), label.effective()),
+                true => acting.extremes(),
+                false => (acting.effective(), acting.effective()),
             };
-            let hand = |at| Hand { login, label, at };
+            let hand = |at| Hand {
+                login,
+                label,
+                area,
+                at,
+            };
             Port {
                 relay,
                 reader: hand(reads_at),

@@ -133,6 +133,8 @@ struct ListQuery {
     new_label: Option<String>,
     /// The working set of a user, separated by `|`.
     companies: Option<String>,
+    /// The area that a user works in.
+    area: Option<String>,
     min_revision: Option<u64>,
 }
 
@@ -162,6 +164,7 @@ async fn list(
         as_label,
         new_label,
         companies,
+        area,
         min_revision,
     } = listing;
     let check = Check {
@@ -172,6 +175,7 @@ async fn list(
         as_label,
         new_label,
         companies: companies.as_deref().map(cells::split),
+        area,
         ..Check::default()
     };
 

@@ -136,8 +136,10 @@ async fn import_table(
     },) = write.query;
 
     let map = ColumnMap::parse(kind, &map.unwrap_or_default())?;
+    tenant.catch_up().await?;
     let options = ReadOptions {
         map,
+        is_for_areas: tenant.read(Permission::Staff)?.0.is_for_areas(),
         date_order,
         sheet,
         encoding,

@@ -24,10 +24,12 @@ use crate::{
         fingerprint,
         logins::SubjectDoc,
         records::{
+            area::{AreaDoc, AreaSplit},
             class::ClassDoc,
             company::CompanyDoc,
             object::{ObjectDoc, Relabel},
             project::ProjectDoc,
+            team::{TeamDoc, TeamMove, TeamSplit},
             user::UserDoc,
         },
         views::search::Finder,
@@ -57,6 +59,28 @@ pub fn routes(routes: &mut Routes) {
         "Relabel an object as a trusted login, if its range allows",
         relabel,
     );
+    collection::<TeamDoc, PeopleReader, Editor>(routes);
+    routes.post(
+        "/teams/{name}/move",
+        "move_people",
+        "Move people from this team to another",
+        move_people,
+    );
+    routes.post(
+        "/teams/{name}/split",
+        "split_team",
+        "Move people to a new team, with this team's rights or some of them",
+        split_team,
+    );
+
+    collection::<AreaDoc, Reader, Editor>(routes);
+    routes.post(
+        "/areas/{name}/split",
+        "split_area",
+        "Move objects from this area to a new area",
+        split_area,
+    );
+
     collection::<ClassDoc, PeopleReader, Editor>(routes);
     collection::<CompanyDoc, PeopleReader, Editor>(routes);
     routes.post(
@@ -111,7 +135,13 @@ fn page_of<'a, T: NamedRecord + 'a, I: Iterator<Item = &'a Arc<T>>>(
 }
 
 resource!(UserDoc, Users, PutUser, |org, search, paging, _| {
-    Ok(page_of(org.finder(search), paging, Finder::users)?.map(UserDoc::of))
+    Ok(page_of(org.finder(search), paging, Finder::users)?.map(|it| UserDoc::with_teams(org, it)))
+});
+resource!(TeamDoc, Teams, PutTeam, |org, search, paging, _| {
+    Ok(page_of(org.finder(search), paging, Finder::teams)?.map(|it| org.team_doc(it)))
+});
+resource!(AreaDoc, Areas, PutArea, |org, search, paging, _| {
+    Ok(page_of(org.finder(search), paging, Finder::areas)?.map(|it| AreaDoc::of(org, it)))
 });
 resource!(ClassDoc, Classes, PutClass, |org, search, paging, _| {
     Ok(page_of(org.finder(search), paging, Finder::classes)?.map(ClassDoc::of))
@@ -187,7 +217,7 @@ fn collection<R: Resource, Reads: TenantExtractor, Puts: TenantExtractor>(routes
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct SearchQuery {
-    /// Part of the name.
+    /// Words of the name or of an id. The whole name of a team, area, grade or compartment finds those who have it.
     pub search: Option<String>,
 }
 
@@ -347,5 +377,40 @@ async fn relabel(
 ) -> Changed {
     let change = Change::Relabel(name.clone(), write.body.0);
     let change = RecordChange::new(Collection::Objects, &name, change);
+    submit(tenant, write.options, change).await
+}
+
+async fn move_people(
+    Editor(tenant): Editor,
+    NameInPath(name): NameInPath,
+    write: WriteRequest<Json<TeamMove>>,
+) -> Changed {
+    let TeamMove { people, to } = write.body.0;
+    let change = Change::MovePeople {
+        people,
+        from: Some(name.clone()),
+        to: Some(to),
+    };
+    let change = RecordChange::new(Collection::Teams, &name, change);
+    submit(tenant, write.options, change).await
+}
+
+async fn split_team(
+    Editor(tenant): Editor,
+    NameInPath(name): NameInPath,
+    write: WriteRequest<Json<TeamSplit>>,
+) -> Changed {
+    let change = Change::SplitTeam(name.clone(), write.body.0);
+    let change = RecordChange::new(Collection::Teams, &name, change);
+    submit(tenant, write.options, change).await
+}
+
+async fn split_area(
+    Editor(tenant): Editor,
+    NameInPath(name): NameInPath,
+    write: WriteRequest<Json<AreaSplit>>,
+) -> Changed {
+    let change = Change::SplitArea(name.clone(), write.body.0);
+    let change = RecordChange::new(Collection::Areas, &name, change);
     submit(tenant, write.options, change).await
 }

@@ -115,7 +115,7 @@ impl Role {
 
 impl Permission {
     pub fn to_read(collection: Collection) -> Self {
-        if collection == Collection::Objects {
+        if matches!(collection, Collection::Objects | Collection::Areas) {
             Self::ReadAll
         } else {
             Self::ReadPeople

@@ -29,7 +29,7 @@ pub struct ServeOptions {
     /// Add the paper's four organizations, if they are missing.
     #[arg(long, env = "LATTICEGATE_DEMO", value_parser = BoolishValueParser::new())]
     demo: bool,
-    /// Add a made-up firm of 600 people and some 500 clients, if it is missing.
+    /// Add a made-up consulting firm with a wall, and a made-up company with teams and areas, if they are missing.
     #[arg(long, env = "LATTICEGATE_DEMO_FIRM", value_parser = BoolishValueParser::new())]
     demo_firm: bool,
     #[arg(

@@ -16,6 +16,7 @@ pub fn of(conditions: &Conditions, valid_until: Time) -> String {
     let Conditions {
         any,
         labels,
+        areas: _,
         within,
         required,
         rivals,

@@ -13,11 +13,22 @@ use crate::{
 pub const NO_LABEL: &str = "a^";
 
 pub fn of(conditions: &[LabelCondition]) -> String {
-    let part = |condition: &LabelCondition| format!("{}/{}", condition.policy, elements(condition));
-    format!(
-        "^{}$",
-        conditions.iter().map(part).collect::<Vec<_>>().join(",")
-    )
+    let part = |of_policy: &[LabelCondition]| {
+        let LabelCondition { policy, bound, .. } = of_policy[0];
+        // Two conditions on one policy bound it from both sides, which leaves the bound itself.
+        match of_policy.len() > 1 && bound != Element::Equal {
+            true => format!(
+                "{policy}/{}",
+                any_of(["equal", &bound.to_string().replace('+', "[+]")])
+            ),
+            false => format!("{policy}/{}", elements(&of_policy[0])),
+        }
+    };
+    let parts: Vec<_> = conditions
+        .chunk_by(|a, b| a.policy == b.policy)
+        .map(part)
+        .collect();
+    format!("^{}$", parts.join(","))
 }
 
 fn any_of<S: AsRef<str>>(alternatives: impl IntoIterator<Item = S>) -> String {
@@ -43,7 +54,7 @@ fn elements(condition: &LabelCondition) -> String {
         (Relation::AtMost, Element::Low) => any_of(["equal", "low"]),
         (Relation::AtLeast, Element::High) => any_of(["equal", "high"]),
         (Relation::AtMost, Element::Grade(grade, set)) => {
-            let sets = (set.len() > 0)
+            let sets = (!set.is_empty())
                 .then(|| subsets_of(any_of(set.iter().map(|number| number.to_string()))));
             any_of([
                 "equal",
@@ -52,7 +63,7 @@ fn elements(condition: &LabelCondition) -> String {
             ])
         }
         (Relation::AtLeast, Element::Grade(grade, set)) => {
-            let sets = if set.len() == 0 {
+            let sets = if set.is_empty() {
                 any_set()
             } else {
                 supersets_of(set)

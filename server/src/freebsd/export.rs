@@ -94,7 +94,11 @@ pub fn size(org: &Org, classes: Classes) -> usize {
             .filter(|count| *count <= MAX_CLASSES)
             .unwrap_or(0),
     };
-    org.logins.len() + 2 * org.engagements.len() + org.objects.len() + unused_classes
+    org.logins.len()
+        + org.working_login_count()
+        + 2 * org.engagements.len()
+        + org.objects.len()
+        + unused_classes
 }
 
 /// The objects that the manifest lists. An object that has no path is left out if one of its

@@ -111,7 +111,7 @@ fn label_logins(
 
     for (position, login) in (0..).zip(logins) {
         let (class, home) = catalogue
-            .add(login.label, &login.companies)
+            .add(&login.label, &login.companies)
             .map_err(|cause| refusal(format!("{}: {cause}", login.name)))?;
         let account = names::account(&login.name);
         if let Some(other) = taken.insert(Key::of(&account), &login.name) {
@@ -277,7 +277,7 @@ fn check_wall(org: &Org, logins: &[Login]) -> Result<()> {
     match logins.iter().find(reaches_all) {
         Some(login) => Err(refusal(format!(
             "{} ({}) reaches mls/high or mls/equal, and would see through the wall",
-            login.name, login.label
+            login.name, *login.label
         ))),
         None => Ok(()),
     }

@@ -79,11 +79,17 @@ impl Feasibility {
         let retired = org.settings.retired_compartments.len();
 
         Self {
-            compartments_used: org.mls_compartments().union(of_wall.collect()).len(),
+            compartments_used: org
+                .mls_compartments()
+                .union(of_wall.collect())
+                .union(org.area_compartments())
+                .len(),
             compartments_free: free,
             compartments_releasable: org.numbered_without_need(at).len() + retired,
             warning: org.settings.wall.and(shortage(free)),
-            classes_for_all: all_classes(org) + labels_only_declared(&active) as f64,
+            classes_for_all: all_classes(org)
+                + labels_only_declared(&active) as f64
+                + org.areas.len() as f64,
             class_limit: MAX_CLASSES,
             renamed_count,
             renamed: renamed.collect(),

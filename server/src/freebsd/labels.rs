@@ -56,7 +56,7 @@ pub fn carries_a_company(org: &Org, label: &SubjectLabel) -> bool {
         all.union(element.compartments())
     });
 
-    carried.len() > 0
+    !carried.is_empty()
         && org
             .companies
             .values()

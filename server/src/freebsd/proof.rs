@@ -62,7 +62,7 @@ fn compare_all(
         .copied()
         .collect();
     let compare_one = |(login, on_host): &(&Login, &SubjectLabel)| {
-        let is_unaltered = login.label == *on_host && login.companies.is_empty();
+        let is_unaltered = *login.label == **on_host && login.companies.is_empty();
         let files = if is_unaltered { &altered } else { files };
         compare(org, login, on_host, files, at)
     };
@@ -94,7 +94,7 @@ fn distinct_logins<'a>(
     // Accounts of one class share one label, so the label's address is hashed, which is quicker.
     pairs
         .filter(|(login, label)| {
-            seen.insert((login.label, &login.companies, std::ptr::from_ref(*label)))
+            seen.insert((&*login.label, &login.companies, std::ptr::from_ref(*label)))
         })
         .collect()
 }
@@ -257,7 +257,7 @@ fn compare(
                     (&login.companies, &marking.companies)
                 };
                 is_subset(inner, outer) && {
-                    let verdict = actor.decide(&attempt, marking);
+                    let verdict = actor.decide_with_blind_writes(&attempt, marking);
                     let is_blind_write = action.writes()
                         && matches!(
                             verdict.wall,

@@ -5,7 +5,8 @@ use crate::{
     policy::{
         Org,
         logins::Login,
-        records::{engagement::Engagement, settings::WallMode},
+        openings::PathMatching,
+        records::{engagement::Engagement, object::Object, settings::WallMode},
         wall::compartments::shortage,
     },
     text::{counted, some_of},
@@ -76,6 +77,14 @@ pub(super) fn warnings(
         "some who may read it cannot read a folder above it, and the host will stop them there.",
     );
 
+    if !org.settings.allows_blind_writes() {
+        warn(
+            open_to_blind_writes(org),
+            "file",
+            "it is not in a folder of its own label, so the host lets some who cannot read it write to it.",
+        );
+    }
+
     if !manifest.unreachable.is_empty() {
         warnings.push(format!(
             "The host refuses {}{} of the reads and writes that the service allows, because the \
@@ -108,6 +117,30 @@ pub(super) fn warnings(
         );
     }
     warnings
+}
+
+/// The files that a host cannot keep from blind writes. The kernel refuses a blind write only
+/// because the writer cannot search the file's folder.
+fn open_to_blind_writes(org: &Org) -> Vec<&str> {
+    let is_guarded = |file: &Object, path: &str| {
+        let folder = path
+            .trim_end_matches('/')
+            .rsplit_once('/')
+            .map_or("", |(folder, _)| folder);
+        let covers = PathMatching::BelowOnHost.covers(org, folder);
+        let is_alike = |it: &&Object| {
+            (it.marking.label, &it.marking.companies)
+                == (file.marking.label, &file.marking.companies)
+        };
+        file.marking.label.is_exempt() || covers.iter().any(is_alike)
+    };
+    let files = org.objects.values().filter(|object| !object.is_folder());
+    let open = files.filter(|file| {
+        file.path
+            .as_deref()
+            .is_some_and(|path| !is_guarded(file, path))
+    });
+    open.map(|file| file.name.as_str()).collect()
 }
 
 pub(super) fn next_event(org: &Org, at: Time) -> Option<Time> {

@@ -21,7 +21,10 @@ impl Compartments {
     }
 
     pub fn contains(&self, number: u16) -> bool {
-        Self::is_valid(number) && self.includes(&Self::from_iter([number]))
+        let bit = usize::from(number.wrapping_sub(1));
+        self.0
+            .get(bit / 64)
+            .is_some_and(|word| word >> (bit % 64) & 1 == 1)
     }
 
     pub fn includes(&self, other: &Self) -> bool {
@@ -34,6 +37,18 @@ impl Compartments {
 
     pub fn union(self, other: Self) -> Self {
         Self(std::array::from_fn(|word| self.0[word] | other.0[word]))
+    }
+
+    pub fn intersection(self, other: Self) -> Self {
+        Self(std::array::from_fn(|word| self.0[word] & other.0[word]))
+    }
+
+    pub fn without(self, other: Self) -> Self {
+        Self(std::array::from_fn(|word| self.0[word] & !other.0[word]))
+    }
+
+    pub fn is_empty(&self) -> bool {
+        *self == Self::default()
     }
 
     pub fn len(&self) -> u32 {

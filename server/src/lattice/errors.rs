@@ -17,8 +17,12 @@ pub enum LabelError {
     RangeOnObject(LabelPolicy),
     #[error("this organization does not use {0}; remove that part")]
     ExtraPart(LabelPolicy),
-    #[error("the label needs a {0} part, such as {0}/10")]
-    MissingPart(LabelPolicy),
+    #[error("the label needs a {0} part, such as {0}/{1}")]
+    MissingPart(LabelPolicy, String),
+    #[error("this organization has two policies, so each part names its own, as in {0}/{1}")]
+    NoPolicy(LabelPolicy, String),
+    #[error("areas give this label its mls part; leave that part out")]
+    DerivedPart,
     #[error("this label is blank")]
     Blank,
 }

@@ -180,6 +180,10 @@ impl<T: Copy> Label<T> {
         }
     }
 
+    pub fn without_mls(&self) -> Self {
+        Self { mls: None, ..*self }
+    }
+
     pub fn only(&self, policies: &[LabelPolicy]) -> Self {
         Self::from_fn(|policy| {
             self.get(policy)

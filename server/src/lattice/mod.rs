@@ -8,12 +8,14 @@ pub mod index;
 mod label;
 pub mod layout;
 mod parse;
+mod term;
 mod vocabulary;
 
 pub use element::{Compartments, Element};
 pub use errors::LabelError;
 pub use label::{Clearance, Label, LabelPolicy, ObjectLabel, SubjectLabel};
-pub use parse::{WrittenLabel, parse};
+pub use parse::{WrittenLabel, parse, parse_among};
+pub use term::{Term, TermList};
 pub use vocabulary::{Names, Vocabulary};
 
 #[cfg(test)]

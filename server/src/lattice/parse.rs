@@ -44,9 +44,18 @@ impl WrittenLabel {
         }
     }
 
-    pub fn exactly(self, policies: &[LabelPolicy]) -> Result<Self, LabelError> {
+    /// `names` give the example in the error, if a part is missing.
+    pub fn exactly(self, policies: &[LabelPolicy], names: &Names) -> Result<Self, LabelError> {
         match policies.iter().find(|policy| self.get(**policy).is_none()) {
-            Some(missing) => Err(LabelError::MissingPart(*missing)),
+            Some(&missing) => {
+                let lowest = names
+                    .of(missing)
+                    .grades
+                    .iter()
+                    .min_by_key(|(_, number)| **number);
+                let grade = lowest.map_or("10", |(name, _)| name);
+                Err(LabelError::MissingPart(missing, grade.into()))
+            }
             None => self.within(policies),
         }
     }
@@ -60,6 +69,26 @@ pub fn parse(text: &str, names: &Names) -> Result<WrittenLabel, LabelError> {
     parse_parts(text, names).map_err(|cause| LabelError::Syntax {
         text: text.into(),
         cause: Box::new(cause),
+    })
+}
+
+/// As [`parse`], but where `policies` has just one policy, a label that begins with the name of a
+/// grade may leave that policy out. A bare number or `high` could mean something else, and may not.
+pub fn parse_among(
+    text: &str,
+    names: &Names,
+    policies: &[LabelPolicy],
+) -> Result<WrittenLabel, LabelError> {
+    parse(text, names).or_else(|error| {
+        let grade = text.split([':', '(']).next().unwrap_or_default().trim();
+        let mut named = policies
+            .iter()
+            .filter(|it| names.of(**it).grade(grade).is_some());
+        match (named.next(), policies.len()) {
+            (None, _) => Err(error),
+            (Some(policy), 1) => parse(&format!("{policy}/{text}"), names),
+            (Some(policy), _) => Err(LabelError::NoPolicy(*policy, grade.into())),
+        }
     })
 }
 

@@ -6,8 +6,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    Clearance, Compartments, Element, LabelPolicy, ObjectLabel, SubjectLabel, element::keyword,
-    errors::LabelNameError,
+    Clearance, Compartments, Element, LabelPolicy, element::keyword, errors::LabelNameError,
 };
 use crate::text::{Key, check_name};
 
@@ -61,6 +60,11 @@ impl Vocabulary {
         number_of(&self.compartments, name)
     }
 
+    /// A compartment's name, or its number if it has no name.
+    pub fn name_of_compartment(&self, number: u16) -> String {
+        name_of(&self.compartments, number)
+    }
+
     /// Writes an element with its names, such as `Confidential: Sales + Engineering`.
     pub fn describe(&self, element: &Element) -> String {
         let Element::Grade(grade, set) = element else {
@@ -70,7 +74,7 @@ impl Vocabulary {
         let grade = name_of(&self.grades, *grade);
         let set: Vec<_> = set
             .iter()
-            .map(|number| name_of(&self.compartments, number))
+            .map(|number| self.name_of_compartment(number))
             .collect();
         if set.is_empty() {
             grade
@@ -128,20 +132,6 @@ impl Names {
             LabelPolicy::Biba => &mut self.biba,
             LabelPolicy::Mls => &mut self.mls,
         }
-    }
-
-    pub fn describe(&self, label: &ObjectLabel) -> String {
-        let parts = label
-            .parts()
-            .map(|(policy, element)| self.of(policy).describe(element));
-        parts.collect::<Vec<_>>().join(" · ")
-    }
-
-    pub fn describe_subject(&self, label: &SubjectLabel) -> String {
-        let parts = label
-            .parts()
-            .map(|(policy, part)| self.of(policy).describe_clearance(part));
-        parts.collect::<Vec<_>>().join(" · ")
     }
 
     /// Each unusable name, as its path under `names` and the cause.

@@ -16,6 +16,8 @@ pub enum Collection {
     Classes,
     Companies,
     Projects,
+    Teams,
+    Areas,
 }
 
 impl Collection {
@@ -27,6 +29,8 @@ impl Collection {
             Self::Classes => "class",
             Self::Companies => "company",
             Self::Projects => "project",
+            Self::Teams => "team",
+            Self::Areas => "area",
         }
     }
 

@@ -87,7 +87,9 @@ impl Event {
             | Record::Company(_)
             | Record::Waiver(_)
             | Record::Acceptance(_)
-            | Record::Group(_) => None,
+            | Record::Group(_)
+            | Record::Team(_)
+            | Record::Area(_) => None,
         }
     }
 }

@@ -19,7 +19,7 @@ macro_rules! ids {
         }
     )*};
 }
-ids!(UserId, ClassId, CompanyId, GroupId);
+ids!(UserId, ClassId, CompanyId, GroupId, TeamId, AreaId);
 
 /// Sorts the items and removes repeats.
 pub fn ascending<T: Ord>(mut items: Vec<T>) -> Vec<T> {
@@ -34,10 +34,17 @@ pub trait RecordContext {
     fn name_of_class(&self, id: ClassId) -> String;
     fn name_of_company(&self, id: CompanyId) -> String;
     fn name_of_group(&self, id: GroupId) -> String;
+    fn name_of_team(&self, id: TeamId) -> String;
+    fn name_of_area(&self, id: AreaId) -> String;
     fn client_of(&self, project: CompanyId) -> Option<CompanyId>;
     fn is_deactivated(&self, user: UserId) -> bool;
     /// The competitors covered by a waiver from release 0.1, which did not store them.
     fn rivals_when_granted(&self, waiver: RecordId) -> Vec<CompanyId>;
+
+    /// The names of some teams, sorted.
+    fn team_names(&self, ids: &[TeamId]) -> Vec<String> {
+        ascending(ids.iter().map(|id| self.name_of_team(*id)).collect())
+    }
 }
 
 impl<T: RecordContext> RecordContext for Arc<T> {
@@ -57,6 +64,12 @@ impl<T: RecordContext> RecordContext for Arc<T> {
         T::name_of_group(self, id)
     }
 
+    fn name_of_team(&self, id: TeamId) -> String {
+        T::name_of_team(self, id)
+    }
+    fn name_of_area(&self, id: AreaId) -> String {
+        T::name_of_area(self, id)
+    }
     fn client_of(&self, project: CompanyId) -> Option<CompanyId> {
         T::client_of(self, project)
     }

@@ -1,4 +1,4 @@
-//! A user's logins: the user's own, the declared ones, and those derived from the wall.
+//! A user's logins: the user's own, the declared ones, and those derived from areas and the wall.
 
 use std::{
     ops::{Bound, Range},
@@ -9,8 +9,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    check::decide::{Actor, WorkingSet},
-    ids::{CompanyId, RecordContext, ascending},
+    check::decide::{Actor, LoginLabel, WorkingSet},
+    grid::derivation::PlacedArea,
+    ids::{AreaId, CompanyId, RecordContext, ascending},
     org::Org,
     records::user::{StoredLogin, User},
 };
@@ -25,14 +26,43 @@ use crate::{
 pub struct Login<'a> {
     pub name: Name,
     pub user: &'a User,
-    pub label: &'a SubjectLabel,
-    /// The login's companies, sorted. Empty unless the login is derived.
+    pub label: LoginLabel<'a>,
+    /// The area of a working login.
+    pub area: Option<&'a PlacedArea>,
+    /// The login's companies, sorted. Empty unless the login is derived from the wall.
     pub companies: Vec<CompanyId>,
 }
 
 impl<'a> Login<'a> {
     pub fn is_derived(&self) -> bool {
-        !self.companies.is_empty()
+        !self.companies.is_empty() || self.area.is_some()
+    }
+
+    pub fn area_id(&self) -> Option<AreaId> {
+        self.area.map(|placed| placed.area.id)
+    }
+
+    fn stored(name: &Name, user: &'a User, label: &'a SubjectLabel) -> Self {
+        Self {
+            name: name.clone(),
+            user,
+            label: LoginLabel::Stored(label),
+            area: None,
+            companies: Vec::new(),
+        }
+    }
+
+    /// The login in which a user works in an area, named `USER.AREA`.
+    pub fn working(user: &'a User, area: &'a PlacedArea) -> Self {
+        Self {
+            name: [user.name.trim(), ".", area.area.name.trim()]
+                .concat()
+                .into(),
+            user,
+            label: LoginLabel::working(user, area),
+            area: Some(area),
+            companies: Vec::new(),
+        }
     }
 
     pub fn is_own(&self) -> bool {
@@ -40,13 +70,13 @@ impl<'a> Login<'a> {
     }
 
     pub fn actor(&self, org: &'a Org, at: Time) -> Actor<'a> {
-        Actor::new(
-            org,
-            self.user,
-            self.label,
-            WorkingSet::Login(self.companies.clone()),
-            at,
-        )
+        Actor {
+            user: self.user,
+            label: self.label.clone(),
+            area: self.area,
+            working: WorkingSet::Login(self.companies.clone()),
+            standing: org.standing(self.user.id, at),
+        }
     }
 }
 
@@ -86,21 +116,56 @@ impl Clients {
 }
 
 impl Org {
-    /// A user's logins: their own, then the declared ones, then the derived ones.
-    pub fn logins_of<'a>(&self, user: &'a User, at: Time) -> Vec<Login<'a>> {
+    /// A user's logins: their own, the declared ones, the working ones, and those of the wall.
+    pub fn logins_of<'a>(&'a self, user: &'a User, at: Time) -> Vec<Login<'a>> {
         // Exports, diagrams and lists all pass here for each user.
         checkpoint();
         let derived = self.derived_logins_where(user, at, |_| true);
-        self.stored_logins_of(user).chain(derived).collect()
+        let stored = self.stored_logins_of(user);
+        stored
+            .chain(self.working_logins(user, at))
+            .chain(derived)
+            .collect()
     }
 
     pub fn stored_logins_of<'a>(&self, user: &'a User) -> impl Iterator<Item = Login<'a>> {
-        user.stored_logins().map(move |(name, label)| Login {
-            name: name.clone(),
-            user,
-            label,
-            companies: Vec::new(),
-        })
+        user.stored_logins()
+            .map(move |(name, label)| Login::stored(name, user, label))
+    }
+
+    /// A login for each area that the user writes, and then the joint logins of areas and clients.
+    pub fn working_logins<'a>(&'a self, user: &'a User, at: Time) -> Vec<Login<'a>> {
+        let areas = self.areas_written_by(user);
+        let mut logins: Vec<_> = areas.map(|area| Login::working(user, area)).collect();
+        if logins.is_empty() || !self.has_history(user.id) {
+            return logins;
+        }
+
+        for of_wall in self.derived_logins_where(user, at, |_| true) {
+            let clients = &of_wall.name[user.name.trim().len()..];
+            let areas = self.areas_on_hosts(&of_wall.companies);
+            for area in self
+                .areas_written_by(user)
+                .filter(|it| areas.contains(&it.area.id))
+            {
+                let mut joint = Login::working(user, area);
+                joint.name.push_str(clients);
+                joint.companies.clone_from(&of_wall.companies);
+                logins.push(joint);
+            }
+        }
+        logins
+    }
+
+    /// The areas in which an object with a path has exactly these companies. A joint login for every
+    /// area and client would be far too many accounts, and a host needs only these.
+    fn areas_on_hosts(&self, companies: &[CompanyId]) -> Vec<AreaId> {
+        let markings = self.markings_from(companies.first().copied());
+        markings
+            .filter(|marking| marking.area.is_some() && marking.companies == companies)
+            .filter(|marking| self.carrying(marking).any(|object| object.path.is_some()))
+            .filter_map(|marking| marking.area)
+            .collect()
     }
 
     pub fn active_logins(&self, at: Time) -> impl Iterator<Item = Login<'_>> {
@@ -153,7 +218,7 @@ impl Org {
         self.derived_logins_where(user, at, |_| true).collect()
     }
 
-    /// The derived logins whose companies, in recorded order, pass `is_wanted`. Named lazily.
+    /// The wall's logins whose companies, in recorded order, pass `is_wanted`. Named lazily.
     pub fn derived_logins_where<'a>(
         &self,
         user: &'a User,
@@ -188,7 +253,8 @@ impl Org {
                 .concat()
                 .into(),
                 user,
-                label: &user.label,
+                label: LoginLabel::Stored(&user.label),
+                area: None,
                 companies: clients.working_set(stretch.clone()),
             })
         })
@@ -206,6 +272,10 @@ impl Org {
 
     /// As [`Self::login`] and then [`Login::actor`], but without copying a name.
     pub fn subject(&self, name: &str, at: Time) -> Option<Actor<'_>> {
+        if let Some((user, area)) = self.worker_and_area(name) {
+            let own = Actor::new(self, user, &user.label, WorkingSet::Login(Vec::new()), at);
+            return Some(own.working_in(Some(area)));
+        }
         match self.logins.named(name) {
             Some(stored) => Some(Actor::new(
                 self,
@@ -224,26 +294,24 @@ impl Org {
         let Some(stored) = self.logins.named(name) else {
             return self.unstored_login(name, at);
         };
-        Some(Login {
-            name: stored.name().clone(),
-            user: &stored.user,
-            label: stored.label(),
-            companies: Vec::new(),
-        })
+        Some(Login::stored(stored.name(), &stored.user, stored.label()))
+    }
+
+    /// What the name of a working login stands for. No stored login may have such a name.
+    fn worker_and_area(&self, name: &str) -> Option<(&User, &PlacedArea)> {
+        let (user, area) = name.rsplit_once('.').filter(|_| self.has_areas())?;
+        let area = self.placed_area(area)?;
+        let user = self.users.by_name(user)?;
+        user.writes_in(area.compartment).then_some((user, area))
     }
 
     /// A derived login, or the own login of the user whom an id or e-mail address finds.
     fn unstored_login(&self, name: &str, at: Time) -> Option<Login<'_>> {
         let key = Key::of(name);
-        let owners = self.wall_owners(&key);
+        let owners = self.derived_login_owners(&key);
         if owners.is_empty() {
             let user = self.users.by_identifier(name)?;
-            return Some(Login {
-                name: user.name.clone(),
-                user,
-                label: &user.label,
-                companies: Vec::new(),
-            });
+            return Some(Login::stored(&user.name, user, &user.label));
         }
 
         // Each company adds at least two dots to a name, and the last company's name ends it.
@@ -255,9 +323,10 @@ impl Org {
                     !last.name.is_ascii() || key.as_str().ends_with(Key::of(&last.name).as_str())
                 })
         };
-        let derived = owners
-            .into_iter()
-            .flat_map(|user| self.derived_logins_where(user, at, may_be_it));
+        let derived = owners.into_iter().flat_map(|user| {
+            self.derived_logins_where(user, at, may_be_it)
+                .chain(self.working_logins(user, at))
+        });
         let mut matches = derived.filter(|login| Key::of(&login.name) == key);
 
         // A name that could mean two logins means neither.
@@ -271,12 +340,12 @@ impl Org {
             .or_else(|| self.logins.named(&self.users.by_identifier(name)?.name))
     }
 
-    /// The users for whom this name begins with `USER.CLASS.`.
-    pub fn wall_owners(&self, key: &Key) -> Vec<&User> {
+    /// The users for whom this name begins as that of a derived login.
+    pub fn derived_login_owners(&self, key: &Key) -> Vec<&User> {
         let owner = |(head, rest)| {
             self.users
                 .by_name(head)
-                .filter(|_| self.starts_with_class(rest))
+                .filter(|_| self.starts_with_class_or_area(rest))
         };
         splits_at_dots(key.as_str())
             .filter_map(owner)
@@ -284,16 +353,18 @@ impl Org {
             .collect()
     }
 
-    /// Each `PREFIX` for which this name begins with `PREFIX.CLASS.`.
-    pub fn wall_prefixes<'k>(&self, key: &'k Key) -> impl Iterator<Item = &'k str> {
+    /// Each `PREFIX` for which this name begins with `PREFIX.CLASS.` or `PREFIX.AREA`.
+    pub fn derived_login_prefixes<'k>(&self, key: &'k Key) -> impl Iterator<Item = &'k str> {
         splits_at_dots(key.as_str())
-            .filter(|(_, rest)| self.starts_with_class(rest))
+            .filter(|(_, rest)| self.starts_with_class_or_area(rest))
             .map(|(head, _)| head)
     }
 
-    fn starts_with_class(&self, text: &str) -> bool {
-        splits_at_dots(text)
-            .any(|(class, _)| class.is_empty() || self.classes.named(class).is_some())
+    fn starts_with_class_or_area(&self, text: &str) -> bool {
+        let first = text.split('.').next().unwrap_or_default();
+        (self.has_areas() && self.areas.by_name(first).is_some())
+            || splits_at_dots(text)
+                .any(|(class, _)| class.is_empty() || self.classes.named(class).is_some())
     }
 }
 
@@ -320,6 +391,9 @@ pub struct SubjectDoc {
     /// The working set of a login derived from the wall. It cannot be written.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub companies: Vec<String>,
+    /// The area of a working login. It cannot be written.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub area: Option<String>,
 }
 
 impl SubjectDoc {
@@ -329,6 +403,7 @@ impl SubjectDoc {
             user: Some(login.user.name.to_string()),
             label: login.label.text(),
             companies: org.company_names(&login.companies),
+            area: login.area.map(|placed| placed.area.name.to_string()),
         }
     }
 }

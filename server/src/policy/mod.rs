@@ -5,6 +5,7 @@ pub mod check;
 mod collection;
 pub mod document;
 pub mod event;
+pub mod grid;
 pub mod identity;
 pub mod ids;
 mod index;

@@ -50,6 +50,10 @@ impl Service {
     }
 
     pub async fn add_demo_firm(self: &Arc<Self>) -> Result<()> {
+        let company = examples::COMPANY.slug;
+        self.add_missing(company, examples::document(company)?)
+            .await?;
+
         match self.add_missing(demo::SLUG, demo::document()).await? {
             Some(tenant) => tenant.add_demo_history().await,
             None => Ok(()),

@@ -45,6 +45,14 @@ impl ColumnMap {
         Ok(pairs.into_iter().collect())
     }
 
+    /// Leaves these fields out, except those that have been mapped.
+    pub(super) fn without(mut self, fields: &[TableField]) -> Self {
+        for field in fields {
+            self.0.entry(*field).or_default();
+        }
+        self
+    }
+
     fn leaves_out(&self, field: TableField) -> bool {
         self.0.get(&field).is_some_and(Vec::is_empty)
     }

@@ -25,6 +25,10 @@ pub enum TableField {
     Active,
     Inactive,
     Subjects,
+    Teams,
+    Area,
+    Readers,
+    Writers,
     Kind,
     Path,
     Companies,
@@ -72,6 +76,10 @@ pub const FIRST_NAME: &str = "firstname givenname forename first legalfirstname"
 pub const LAST_NAME: &str = "lastname surname familyname last legallastname";
 
 impl TableField {
+    /// The fields that are looked for only in an organization with teams. Any HR export may have a
+    /// column named Team, which means nothing to the others.
+    pub const OF_GRID: [Self; 4] = [Teams, Area, Readers, Writers];
+
     pub fn name(self) -> &'static str {
         match self {
             Name => "name",
@@ -82,6 +90,10 @@ impl TableField {
             Active => "active",
             Inactive => "inactive",
             Subjects => "subjects",
+            Teams => "teams",
+            Area => "area",
+            Readers => "readers",
+            Writers => "writers",
             Kind => "kind",
             Path => "path",
             Companies => "companies",
@@ -114,7 +126,7 @@ impl TableKind {
         Self::Engagements,
     ];
 
-    /// The columns of a download.
+    /// The columns of every download.
     pub fn downloaded(self) -> &'static [TableField] {
         match self {
             Self::Users => &[
@@ -136,9 +148,10 @@ impl TableKind {
     /// All the fields that an import reads.
     pub fn fields(self) -> impl Iterator<Item = TableField> + Clone {
         let further: &[TableField] = match self {
-            Self::Users => &[Inactive, LastDay],
+            Self::Users => &[Inactive, LastDay, Teams],
+            Self::Objects => &[Area, Readers, Writers],
             Self::Engagements => &[UserId, UserEmail, CompanyId, LastDay, Status],
-            Self::Objects | Self::Companies | Self::Projects => &[],
+            Self::Companies | Self::Projects => &[],
         };
         self.downloaded().iter().chain(further).copied()
     }
@@ -160,6 +173,9 @@ impl TableKind {
             (Self::Users, Name) => &[PERSON, LOGIN],
             (Self::Users, ExternalId) | (Self::Engagements, UserId) => &[PERSON_ID, "externalid"],
             (Self::Users, Email) | (Self::Engagements, UserEmail) => &[WORK_EMAIL, EMAIL],
+            (Self::Users, Teams) => &["team teamname teamnames"],
+            (Self::Objects, Readers) => &["read reader readby readaccess canread"],
+            (Self::Objects, Writers) => &["write writer writtenby writeaccess canwrite"],
             (Self::Users, DisplayName) => &["preferredname knownas"],
             (Self::Users, Active) => &[
                 "isactive enabled accountenabled activestatus",

@@ -19,6 +19,8 @@ use crate::{
 #[derive(Clone, Debug, Default)]
 pub struct ReadOptions {
     pub map: ColumnMap,
+    /// Whether columns of teams and areas are looked for.
+    pub is_for_areas: bool,
     pub date_order: Option<DateOrder>,
     pub sheet: Option<String>,
     pub encoding: Option<String>,
@@ -41,6 +43,15 @@ pub struct TableFile {
 
 impl TableFile {
     pub fn read(kind: TableKind, bytes: &[u8], options: &ReadOptions) -> Result<Self> {
+        let unsought: &[_] = if options.is_for_areas {
+            &[]
+        } else {
+            &TableField::OF_GRID
+        };
+        let options = &ReadOptions {
+            map: options.map.clone().without(unsought),
+            ..options.clone()
+        };
         let mut notes = Vec::new();
         let sheet = if footprint::is_workbook(bytes) {
             let sheets = workbook::read(bytes, options.sheet.as_deref(), options.room)?;

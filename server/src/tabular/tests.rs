@@ -265,7 +265,7 @@ fn downloads_keep_formulas_as_text_and_import_again_unchanged() {
         for kind in [Companies, Users, Objects, Engagements] {
             let file = format
                 .write(
-                    &write::header(kind),
+                    &write::header(&full, kind),
                     write::rows(&full, kind, &write::Selection::All).collect(),
                 )
                 .unwrap();

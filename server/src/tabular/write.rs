@@ -2,12 +2,13 @@
 
 use serde::Deserialize;
 
-use super::{TableKind, cells};
+use super::{TableKind, cells, fields::TableField};
 use crate::{
     error::{Code, Result, internal},
     parallel::checkpoint,
     policy::{
         Org, ascending,
+        ids::RecordContext,
         records::{
             company::{Company, CompanyDoc},
             engagement::{Engagement, Origin},
@@ -50,8 +51,17 @@ impl TableFormat {
 
 pub type TextRow = Vec<String>;
 
-pub fn header(kind: TableKind) -> Vec<&'static str> {
-    kind.downloaded().iter().map(|field| field.name()).collect()
+pub fn header(org: &Org, kind: TableKind) -> Vec<&'static str> {
+    let of_grid = match kind {
+        TableKind::Users if !org.teams.is_empty() => Some(&TableField::Teams),
+        TableKind::Objects if org.has_areas() => Some(&TableField::Area),
+        _ => None,
+    };
+    kind.downloaded()
+        .iter()
+        .chain(of_grid)
+        .map(|field| field.name())
+        .collect()
 }
 
 pub enum Selection {
@@ -69,7 +79,7 @@ impl Selection {
     }
 }
 
-/// The rows of the selected records, with cells in the order of [`TableKind::downloaded`].
+/// The rows of the selected records, with cells in the order of the [`header`].
 pub fn rows<'a>(
     org: &'a Org,
     kind: TableKind,
@@ -78,7 +88,7 @@ pub fn rows<'a>(
     match kind {
         TableKind::Users => {
             let users = org.users.values().filter(|user| selection.has(user.id.0));
-            Box::new(users.map(|user| user_row(user)))
+            Box::new(users.map(|user| user_row(org, user)))
         }
         TableKind::Objects => {
             let objects = org
@@ -117,21 +127,25 @@ fn or_blank(value: Option<impl ToString>) -> String {
     value.map(|value| value.to_string()).unwrap_or_default()
 }
 
-fn user_row(user: &User) -> Vec<String> {
+fn user_row(org: &Org, user: &User) -> Vec<String> {
     let logins: Vec<_> = user
         .subjects
         .iter()
         .map(|login| format!("{}={}", login.name, login.label))
         .collect();
-    vec![
+    let mut row = vec![
         user.name.to_string(),
-        user.label.to_string(),
+        user.stated_label().to_string(),
         user.active.to_string(),
         cells::join(&logins),
         or_blank(user.identity.external_id.as_ref()),
         or_blank(user.identity.email.as_ref()),
         or_blank(user.display_name.as_ref()),
-    ]
+    ];
+    if !org.teams.is_empty() {
+        row.push(cells::join(&org.team_names(&user.teams)));
+    }
+    row
 }
 
 fn object_row(org: &Org, object: &Object) -> Vec<String> {
@@ -140,13 +154,17 @@ fn object_row(org: &Org, object: &Object) -> Vec<String> {
         .companies
         .iter()
         .map(|id| org.unambiguous_name::<Company>(*id).into());
-    vec![
+    let mut row = vec![
         object.name.to_string(),
         object.kind.to_string(),
         or_blank(object.path.as_ref()),
-        or_blank(object.marking.label.text()),
+        or_blank(object.marking.stated_label().text()),
         cells::join(&ascending(companies.collect())),
-    ]
+    ];
+    if org.has_areas() {
+        row.push(or_blank(object.marking.area.map(|id| org.name_of_area(id))));
+    }
+    row
 }
 
 fn company_row(org: &Org, company: &Company) -> Vec<String> {

@@ -39,6 +39,10 @@ const FIELDS: &[(&str, &str)] = &[
     ("display_name", "Shown as"),
     ("aliases", "Also found by"),
     ("groups", "Groups"),
+    ("teams", "Teams"),
+    ("includes", "Includes"),
+    ("read", "Read by"),
+    ("write", "Written by"),
     ("unlisted", "Deleted in the directory"),
     ("active_in_directory", "Active in the directory"),
     ("parent", "Parent"),
@@ -46,6 +50,7 @@ const FIELDS: &[(&str, &str)] = &[
     ("classes", "Conflict classes"),
     ("cooling_off_days", "Cooling-off, in days"),
     ("compartment", "Compartment"),
+    ("area", "Area"),
     ("label", "Label"),
     ("subjects", "Further logins"),
     ("kind", "Kind"),
@@ -53,6 +58,7 @@ const FIELDS: &[(&str, &str)] = &[
     ("companies", "Belongs to"),
     ("title", "Title"),
     ("policies", "Policies"),
+    ("blind_writes", "Blind writes"),
     ("wall", "Wall"),
     ("two_person", "Two-person rule"),
     ("acknowledge_first", "Acknowledge first"),
@@ -91,6 +97,8 @@ pub fn noun_of(kind: RecordKind) -> &'static str {
         RecordKind::Screen => "screen",
         RecordKind::Acceptance => "accepted finding",
         RecordKind::Group => "group",
+        RecordKind::Team => "team",
+        RecordKind::Area => "area",
     }
 }
 
@@ -126,7 +134,7 @@ fn text_of(org: &Org, record: Option<&Value>, field: &str) -> String {
         ("starts_at", Some(time)) => time.day(org.zone()),
         ("ends_at" | "expires_at", Some(time)) => time.last_day(org.zone()),
         (_, Some(time)) => time.minute(org.zone()),
-        ("label" | "default_label", _) => match text.label_words(&org.settings.names) {
+        ("label" | "default_label", _) => match text.label_words(org) {
             Some(words) => format!("{words} [{text}]"),
             None => text,
         },
@@ -211,6 +219,8 @@ impl EditTable {
         let differs = |edit: &&EditView, field| !Difference::of(&page.org, edit, field).is_empty();
         let fields: Vec<_> = FIELDS
             .iter()
+            // The service picks an area's compartment, and nobody needs to know it.
+            .filter(|(field, _)| (kind, *field) != (RecordKind::Area, "compartment"))
             .filter(|(field, _)| sees_all || !NOT_FOR_STAFFING.contains(field))
             .filter(|(field, _)| edits.iter().any(|edit| differs(edit, field)))
             .collect();
@@ -241,6 +251,7 @@ pub fn sentence(entry: &AuditEntry, edits: &[EditView]) -> String {
     let records = entry.edit_count.counted("record");
     let kind = match about {
         "subject" => Some(RecordKind::User),
+        "team" if deed == "move" => Some(RecordKind::User),
         "project" if deed != "close" => Some(RecordKind::Company),
         "project" | "notice" => edits.first().map(|edit| edit.kind),
         _ => about.parse().ok(),
@@ -282,7 +293,12 @@ pub fn sentence(entry: &AuditEntry, edits: &[EditView]) -> String {
         ("object", "relabel") => format!("Relabelled the object {whom}"),
         ("class", "cooling_off") => format!("Set the cooling-off of {whom}"),
         ("user", "deactivate") => format!("Deactivated {whom}"),
-        ("group", "put") if own.is_empty() => format!("Changed the members of a group ({records})"),
+        ("group" | "team", "put") if own.is_empty() => {
+            format!("Changed the members of a {about} ({records})")
+        }
+        ("team", "move") => format!("Changed the teams of {whom}"),
+        (_, "split") => format!("Split off the {noun} {whom}"),
+        ("grid", _) => format!("Changed who reads and writes what ({records})"),
         (_, "put") if former.is_empty() => format!("Added the {noun} {whom}"),
         (_, "put") => format!("Changed the {noun} {whom}"),
         (_, "rename") => format!("Renamed the {noun} {former} to {whom}"),
@@ -316,6 +332,8 @@ pub fn purpose(action: &str) -> String {
         ("subject", _) => "Change a login".into(),
         ("import", table) => format!("Import {}", imported(table)),
         ("label", _) => "Set labels".into(),
+        ("grid", _) => "Change who reads and writes what".into(),
+        ("team", "move") => "Move people between teams".into(),
         ("class", "cooling_off") => "Set cooling-off".into(),
         ("policy", "configure") => "Change the settings".into(),
         ("policy", "undo") => "Undo a change".into(),

@@ -90,7 +90,7 @@ impl Menu<'_> {
         let reads_all = role.may(Permission::ReadAll);
         let staffs = role.may(Permission::Staff) && !org.settings.archived;
         let has_wall = reads_people && org.settings.wall.is_some();
-        let has_labels = !org.settings.policies.is_empty();
+        let has_names = org.labels_people_by_hand() || !org.settings.names.is_empty();
 
         self.group("");
         self.link(true, "Overview", "home", "");
@@ -115,10 +115,16 @@ impl Menu<'_> {
         self.link(has_wall, "Wall map", "grid", "/map");
 
         self.group("Policy");
+        self.link(
+            reads_all && org.is_for_areas(),
+            "Teams and areas",
+            "grid",
+            "/teams",
+        );
         self.link(reads_all, "Objects", "file", "/objects");
         self.link(reads_all, "Logins", "key", "/subjects");
         self.link(
-            reads_all && has_labels,
+            reads_all && has_names,
             "Grades and compartments",
             "tag",
             "/names",

@@ -20,11 +20,20 @@ pub struct Boxes {
     pub has_all: bool,
 }
 
-/// Whether a label is that of a login, which can have a range.
+/// Whose label is edited. The label of a person or a login can have a range.
 #[derive(Clone, Copy, PartialEq)]
 pub enum LabelOf {
+    /// It has no MLS part where there are areas.
+    Person,
     Login,
     Object,
+}
+
+fn options<'a>(none: &'a str, names: impl Iterator<Item = &'a str>) -> Vec<(&'a str, &'a str)> {
+    [("", none)]
+        .into_iter()
+        .chain(names.map(|name| (name, name)))
+        .collect()
 }
 
 impl OrgPage {
@@ -56,6 +65,29 @@ impl OrgPage {
         )
     }
 
+    pub fn team_boxes(&self, chosen: &[String]) -> Boxes {
+        self.boxes(
+            chosen,
+            self.org.teams.values().map(|team| team.name.as_str()),
+        )
+    }
+
+    pub fn people_boxes(&self, chosen: &[String]) -> Boxes {
+        self.boxes(
+            chosen,
+            self.org.users.values().map(|user| user.name.as_str()),
+        )
+    }
+
+    /// The options of a menu of teams. The first stands for no team, and has the text `none`.
+    pub fn team_options(&self, none: &'static str) -> Vec<(&str, &str)> {
+        options(none, self.org.teams.values().map(|team| team.name.as_str()))
+    }
+
+    pub fn area_options(&self, none: &'static str) -> Vec<(&str, &str)> {
+        options(none, self.org.areas.values().map(|area| area.name.as_str()))
+    }
+
     fn boxes<'a>(&self, chosen: &[String], all: impl Iterator<Item = &'a str>) -> Boxes {
         let all: Vec<_> = all.take(MAX_BOXES + 1).map(String::from).collect();
         let has_all = all.len() <= MAX_BOXES && self.may(Permission::ReadPeople);
@@ -71,7 +103,11 @@ impl OrgPage {
 
     /// What the label editor's script needs.
     pub fn label_editor(&self, kind: LabelOf) -> String {
-        self.label_editor_for(&self.org.settings.policies, kind)
+        let mut policies = self.org.settings.policies.clone();
+        if kind == LabelOf::Person && self.org.has_areas() {
+            policies.retain(|policy| *policy != LabelPolicy::Mls);
+        }
+        self.label_editor_for(&policies, kind)
     }
 
     pub fn label_editor_for(&self, policies: &[LabelPolicy], kind: LabelOf) -> String {
@@ -95,7 +131,7 @@ impl OrgPage {
 
         let setup = json!({
             "reader": self.to("/label").to_string(),
-            "hasRange": kind == LabelOf::Login,
+            "hasRange": kind != LabelOf::Object,
             "parts": policies.iter().map(part).collect::<Vec<_>>(),
         });
         setup.to_string()

@@ -2,11 +2,7 @@
 
 use jiff::{civil::Date, tz::TimeZone};
 
-use crate::{
-    lattice::{Names, parse},
-    text::counted,
-    time::Time,
-};
+use crate::{lattice::parse, policy::Org, text::counted, time::Time};
 
 const DAY: &str = "%-d %b %Y";
 const MINUTE: &str = "%-d %b %Y, %H:%M";
@@ -59,10 +55,17 @@ pub trait Prose: AsRef<str> {
     }
 
     /// A label in the organization's own words. `None` if this is no label, or there are no words.
-    fn label_words(&self, names: &Names) -> Option<String> {
+    fn label_words(&self, org: &Org) -> Option<String> {
+        let names = &org.settings.names;
         let label = parse(self.as_ref(), names).ok()?;
-        let has_words = !label.is_empty() && !names.is_empty();
-        has_words.then(|| names.describe_subject(&label.on_subject()))
+        let has_words = !label.is_empty() && (!names.is_empty() || org.has_areas());
+        has_words.then(|| org.describe_subject(&label.on_subject()))
+    }
+
+    /// Whether this is the text of a label that areas gave. Its numbers mean nothing to people.
+    fn is_label_of_areas(&self, org: &Org) -> bool {
+        let label = parse(self.as_ref(), &org.settings.names);
+        label.is_ok_and(|label| org.is_from_areas(&label.on_subject().effective()))
     }
 }
 

@@ -27,6 +27,19 @@ impl Browser {
         }
     }
 
+    /// Signed in as a new operator, who has a role in one organization.
+    pub fn with_role(app: &App, slug: &str, role: &str) -> Self {
+        let password = "correct horse battery";
+        let operator = serde_json::json!({"password": password, "roles": {slug: role}});
+        app.admin
+            .put(&format!("/api/v1/operators/{role}"), operator)
+            .is(201);
+
+        let mut browser = Self::of(app);
+        browser.sign_in(role, password).is(303);
+        browser
+    }
+
     fn send(&mut self, method: &str, path: &str, body: &str) -> Reply {
         let cookies: Vec<_> = self
             .cookies

@@ -2,6 +2,7 @@ mod app;
 mod browser;
 mod client;
 mod database;
+mod grid;
 mod host;
 mod provider;
 mod relay;
@@ -16,7 +17,9 @@ use std::{
 
 use serde_json::Value;
 
-pub use self::{app::*, browser::*, client::*, database::*, host::*, provider::*, relay::*};
+pub use self::{
+    app::*, browser::*, client::*, database::*, grid::*, host::*, provider::*, relay::*,
+};
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_latticegate");
 

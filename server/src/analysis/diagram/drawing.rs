@@ -242,6 +242,7 @@ impl<'a> Shape<'a> {
         texts.extend(
             node.label
                 .as_ref()
+                .filter(|_| !node.is_from_areas)
                 .map(|label| ("code", clip(label, MAX_COLUMNS))),
         );
 

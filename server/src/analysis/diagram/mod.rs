@@ -18,9 +18,10 @@ use self::{
 };
 use crate::{
     error::{Code, Error, Result},
-    lattice::hasse,
+    lattice::{Label, hasse},
     policy::{
         Org, ascending,
+        grid::derivation::PlacedArea,
         ids::{ClassId, CompanyId, UserId},
         logins::Login,
         records::object::Marking,
@@ -186,6 +187,36 @@ pub fn build(org: &Org, request: &DiagramRequest, medium: Medium, at: Time) -> R
     }
     let (nodes, covers) = (builder.nodes(&occupancy, &points), builder.covers(&points));
     Ok(builder.finish(nodes, covers))
+}
+
+/// The lattice of some areas, with only their names. It needs the grid, and no labels of records.
+pub fn of_areas(org: &Org, areas: &[&PlacedArea], at: Time) -> Diagram {
+    let view = DiagramView::Mls;
+    let builder = Builder {
+        org,
+        request: &DiagramRequest::default(),
+        view,
+        at,
+        login: None,
+        notes: Vec::new(),
+    };
+    let point = |area: &&PlacedArea| {
+        view.point(
+            &Label {
+                biba: None,
+                mls: Some(area.element()),
+            },
+            &[],
+        )
+    };
+    let points = ascending(areas.iter().map(point).collect());
+    let points = in_order(view, points.iter());
+
+    let nodes = points
+        .iter()
+        .map(|point| describe(org, view, point, Node::default()));
+    let covers = builder.covers(&points);
+    builder.finish(nodes.collect(), covers)
 }
 
 /// Builds a diagram. A point is a label as the view shows it, and each point becomes a node.

@@ -33,6 +33,9 @@ pub struct Node {
     pub object_count: usize,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub marks: Option<Marks>,
+    /// Whether areas gave the label, so that a picture leaves its numbers out.
+    #[serde(skip)]
+    pub is_from_areas: bool,
 }
 
 /// A node as the chosen login sees it.
@@ -58,7 +61,7 @@ pub(super) fn title_of(org: &Org, view: DiagramView, point: &Marking) -> String 
     match view {
         DiagramView::Wall if point.companies.is_empty() => "Public".into(),
         DiagramView::Wall => ascending(org.company_names(&point.companies)).join(" + "),
-        _ => org.settings.names.describe(&point.label),
+        _ => org.describe(&point.label),
     }
 }
 
@@ -76,6 +79,7 @@ pub(super) fn describe(org: &Org, view: DiagramView, point: &Marking, carriers: 
         companies: (view == DiagramView::Wall)
             .then(|| ascending(org.company_names(&point.companies))),
         exempt: point.label.is_exempt(),
+        is_from_areas: org.is_from_areas(&point.label),
         ..carriers
     }
 }
@@ -113,6 +117,7 @@ pub(super) fn marks(
     let object = Marking {
         label: point.label.or(&login.label.effective()),
         companies: companies.clone(),
+        area: None,
     };
 
     let spans = |(policy, element)| {

@@ -6,8 +6,10 @@ use indexmap::IndexSet;
 
 use super::{node::Node, view::DiagramView};
 use crate::{
+    lattice::Label,
     policy::{
         Org,
+        grid::working_label,
         ids::CompanyId,
         logins::Clients,
         records::{object::Marking, user::User},
@@ -40,15 +42,53 @@ impl<'a> Occupancy<'a> {
             Some(_) => points.get_index_of(&point).unwrap_or(usize::MAX),
             None => points.insert_full(point).0,
         };
+        if view == DiagramView::Mls {
+            for area in org.grid.areas() {
+                place(view.point(
+                    &Label {
+                        biba: None,
+                        mls: Some(area.element()),
+                    },
+                    &[],
+                ));
+            }
+        }
+
         let mut logins = Vec::new();
 
         for user in org.users.values().filter(|user| user.active) {
             let mut own = Vec::new();
-            for (_, label) in user.stored_logins() {
+            for (position, (_, label)) in user.stored_logins().enumerate() {
+                // With areas, an own label differs for each mix of teams, and no object has it.
+                if position == 0
+                    && org.has_areas()
+                    && !matches!(view, DiagramView::Wall | DiagramView::Biba)
+                {
+                    own.push(usize::MAX);
+                    continue;
+                }
                 own.push(place(view.point(&label.effective(), &[])));
                 place(view.point(&label.map(|_, part| part.bottom), &[]));
                 place(view.point(&label.map(|_, part| part.top), &[]));
             }
+
+            for area in org.areas_written_by(user) {
+                own.push(place(
+                    view.point(&working_label(user, area).effective(), &[]),
+                ));
+            }
+            // Joint logins of an area and a client come next, and stand at no point.
+            let joint = if is_wall && org.has_areas() {
+                org.working_logins(user, at)
+            } else {
+                Vec::new()
+            };
+            own.extend(
+                joint
+                    .iter()
+                    .filter(|it| !it.companies.is_empty())
+                    .map(|_| usize::MAX),
+            );
 
             let engagements = &org.standing(user.id, at).history.engagements;
             let is_concerned = part.is_none()

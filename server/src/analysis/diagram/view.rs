@@ -57,6 +57,7 @@ impl DiagramView {
     pub(super) fn point(self, label: &ObjectLabel, companies: &[CompanyId]) -> Marking {
         Marking {
             label: label.only(self.policies()),
+            area: None,
             companies: if self == Self::Wall {
                 companies.to_vec()
             } else {

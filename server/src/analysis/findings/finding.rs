@@ -33,6 +33,9 @@ pub enum FindingKind {
     Declassification,
     IntegrityPromotion,
     ExemptBridge,
+    GridException,
+    OtherLogin,
+    WritesNothing,
     UnservedCompany,
     UnreadableObject,
     UnwritableObject,
@@ -50,7 +53,7 @@ pub struct Finding {
     pub mend: String,
     /// Up to 25 of the logins concerned; the title gives their number.
     pub subjects: Vec<String>,
-    /// Likewise for objects.
+    /// Up to 25 of the objects concerned.
     pub objects: Vec<String>,
     pub accepted: Option<Accepted>,
 }
@@ -75,7 +78,8 @@ impl Finding {
 
         let severity = match kind {
             Breach | ConflictedObject | UnrestrictedLogin | Declassification => Severity::High,
-            IntegrityPromotion | ExemptBridge | UnservedCompany => Severity::Medium,
+            IntegrityPromotion | ExemptBridge | GridException | OtherLogin | WritesNothing
+            | UnservedCompany => Severity::Medium,
             UnreadableObject | UnwritableObject | WriteWithoutCreate => Severity::Low,
         };
         let id = short_digest([kind.to_string().as_str(), facts], 16);
@@ -131,9 +135,12 @@ pub(super) fn on_marking(
         count => format!("{} and {} more", names[..2].join(", "), count - 2),
     };
 
+    // The label of an area changes with the grid, and an acceptance must outlast that.
+    let area = marking.area.map(|id| format!(" area {}", id.0));
     let facts = format!(
-        "{} {:?}",
-        marking.label,
+        "{}{} {:?}",
+        marking.stated_label(),
+        area.unwrap_or_default(),
         marking.companies.iter().map(|id| id.0).collect::<Vec<_>>()
     );
     Finding::new(kind, &facts, title(&who), example, mend).about(&[], &names)

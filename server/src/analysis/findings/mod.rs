@@ -2,6 +2,8 @@
 
 pub mod filter;
 pub mod finding;
+mod grid;
+mod logins;
 mod reach;
 mod trust;
 
@@ -25,7 +27,8 @@ pub fn find(org: &Org, at: Time) -> Vec<Finding> {
     findings.extend(conflicted(org));
     findings.extend(unserved(org, &market));
     findings.extend(reach::unreachable(org, markings.collect(), at));
-    findings.extend(reach::closed_folders(org));
+    findings.extend(logins::find(org));
+    findings.extend(grid::find(org));
     in_order(org, findings)
 }
 

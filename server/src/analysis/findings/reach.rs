@@ -1,32 +1,44 @@
 //! Findings about what is out of people's reach.
 
-use std::{cell::LazyCell, collections::BTreeMap, sync::Arc};
+use std::{cell::LazyCell, sync::Arc};
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
-use super::finding::{Finding, FindingKind, MAX_NAMES, on_marking};
+use super::finding::{Finding, FindingKind, on_marking};
 use crate::{
-    lattice::{ObjectLabel, SubjectLabel, bits::Weights, index::LabelIndex},
+    lattice::{ObjectLabel, SubjectLabel, index::LabelIndex},
     parallel::checkpoint,
     policy::{
         Org, ascending,
         check::decide::is_subset,
+        grid::working_label,
         records::{object::Marking, settings::WallMode, user::User},
     },
-    text::{counted, some_of},
     time::Time,
 };
 
 /// The labels at which a set of logins can read the most and write the most.
-struct Team {
+struct Crew {
     is_empty: bool,
     readers: LabelIndex,
     writers: LabelIndex,
 }
 
-impl Team {
-    fn of<'a>(labels: impl Iterator<Item = &'a SubjectLabel>) -> Self {
-        let ends = ascending(labels.map(SubjectLabel::extremes).collect());
+impl Crew {
+    /// Whether some login can write a label. With no blind writes, that login must read it too.
+    fn can_write(&self, org: &Org, label: &ObjectLabel) -> bool {
+        let (writers, readers) = (self.writers.sources(label), self.readers.targets(label));
+        if org.settings.allows_blind_writes() {
+            return !writers.is_empty();
+        }
+        self.writers
+            .blocks()
+            .any(|block| !readers.among(block, writers.in_block(block)).is_empty())
+    }
+
+    fn of(labels: impl Iterator<Item = SubjectLabel>) -> Self {
+        let ends: HashSet<_> = labels.map(|label| label.extremes()).collect();
+        let ends: Vec<_> = ends.into_iter().collect();
         Self {
             is_empty: ends.is_empty(),
             readers: LabelIndex::new(ends.iter().map(|(reading, _)| *reading)),
@@ -38,9 +50,7 @@ impl Team {
 /// Findings for the markings that nobody can read or nobody can write, even within their range.
 pub fn unreachable(org: &Org, mut markings: Vec<&Marking>, at: Time) -> Vec<Finding> {
     let active = org.users.values().filter(|user| user.active);
-    let everyone = LazyCell::new(|| {
-        Team::of(active.flat_map(|user| user.stored_logins().map(|(_, label)| label)))
-    });
+    let everyone = LazyCell::new(|| Crew::of(active.flat_map(|user| org.labels_of(user))));
     let mut usable_by = HashMap::default();
 
     markings.sort_by_key(|marking| &marking.companies);
@@ -64,10 +74,16 @@ pub fn unreachable(org: &Org, mut markings: Vec<&Marking>, at: Time) -> Vec<Find
                     user.active
                         && is_subset(companies, usable_by.entry(user.id).or_insert_with(usable))
                 };
-                Team::of(holders.filter(may_use).map(|user| &user.label))
+                // A declared login reaches no client.
+                Crew::of(holders.filter(may_use).flat_map(|user| {
+                    let working = org
+                        .areas_written_by(user)
+                        .map(|area| working_label(user, area));
+                    working.chain([user.label])
+                }))
             });
-        let is_unstaffed = engaged.as_ref().is_some_and(|team| team.is_empty);
-        let team = engaged.as_ref().unwrap_or_else(|| &everyone);
+        let is_unstaffed = engaged.as_ref().is_some_and(|crew| crew.is_empty);
+        let crew = engaged.as_ref().unwrap_or_else(|| &everyone);
 
         for marking in run {
             checkpoint();
@@ -80,10 +96,10 @@ pub fn unreachable(org: &Org, mut markings: Vec<&Marking>, at: Time) -> Vec<Find
                 let title = |who: &str| format!("Nobody can {verb} {who}");
                 on_marking(org, marking, kind, title, example, mend)
             };
-            if team.readers.targets(&marking.label).is_empty() {
+            if crew.readers.targets(&marking.label).is_empty() {
                 findings.push(finding(FindingKind::UnreadableObject, "read"));
             }
-            if team.writers.sources(&marking.label).is_empty() {
+            if !crew.can_write(org, &marking.label) {
                 findings.push(finding(FindingKind::UnwritableObject, "write"));
             }
         }
@@ -103,72 +119,15 @@ fn unstaffed(org: &Org, marking: &Marking) -> (String, &'static str) {
 
 /// The example and the remedy for a marking whose label is outside every login's range.
 fn out_of_range(org: &Org, marking: &Marking, verb: &str) -> (String, &'static str) {
-    let label = org.settings.names.describe(&marking.label);
+    let label = org.describe(&marking.label);
+    if marking.area.is_some() {
+        return (
+            format!("No active login may {verb} {label}."),
+            "Give a team that right in the grid, or put someone in a team that has it.",
+        );
+    }
     (
         format!("No active login may {verb} {label}, even within its range."),
         "Give someone a fitting label, or relabel the object.",
     )
-}
-
-/// Finds folders that a login may write but not read. On a host, opening or creating a file means
-/// searching its folder, which is a read.
-pub fn closed_folders(org: &Org) -> Vec<Finding> {
-    let mut folders: BTreeMap<&ObjectLabel, Vec<&str>> = BTreeMap::new();
-    for object in org.objects.values().filter(|object| object.is_folder()) {
-        folders
-            .entry(&object.marking.label)
-            .or_default()
-            .push(&object.name);
-    }
-    if folders.is_empty() {
-        return Vec::new();
-    }
-
-    let mut logins: BTreeMap<ObjectLabel, Vec<&str>> = BTreeMap::new();
-    for login in org.logins.values().filter(|login| login.user.active) {
-        logins
-            .entry(login.label().effective())
-            .or_default()
-            .push(login.name());
-    }
-
-    let folders: Vec<_> = folders.into_iter().rev().collect();
-    let index = LabelIndex::new(folders.iter().map(|(label, _)| **label));
-    let counts = Weights::new(folders.iter().map(|(_, names)| names.len()));
-
-    let finding = |(label, logins): (ObjectLabel, Vec<&str>)| {
-        checkpoint();
-        let writable = index.targets(&label);
-        let readable = index.sources(&label);
-        let mut count = 0;
-        let mut names = Vec::new();
-
-        for block in index.blocks() {
-            let written = writable.in_block(block);
-            let closed = written & !readable.among(block, written);
-            count += counts.sum(block, closed) as usize;
-            let closed_names = closed
-                .positions(block)
-                .flat_map(|position| &folders[position].1);
-            names.extend(closed_names.copied().take(MAX_NAMES - names.len()));
-        }
-
-        let example = format!(
-            "{} may write the files in {}, but FreeBSD will not let it search that folder, so it \
-             can neither open nor create one.",
-            logins.first()?,
-            names.first()?
-        );
-        let title = format!(
-            "{} may write in {} that a host will not let them enter",
-            some_of(&logins, 3),
-            counted(count, "folder")
-        );
-        let mend = "Keep the files in a folder that the writer can read, or give this login a \
-                    range that reaches the folder's label.";
-        let kind = FindingKind::WriteWithoutCreate;
-        Some(Finding::new(kind, &label.to_string(), title, example, mend).about(&logins, &names))
-    };
-
-    logins.into_iter().filter_map(finding).collect()
 }

@@ -1,5 +1,7 @@
 //! Findings about logins and objects that can move information against a label policy.
 
+use std::sync::Arc;
+
 use foldhash::HashMap;
 
 use super::finding::{Finding, FindingKind, on_marking};
@@ -53,6 +55,14 @@ fn unrestricted(user: &User) -> impl Iterator<Item = Finding> {
 
 /// Finds `equal` objects, which relay between any two logins that the label's other part admits.
 fn bridges(org: &Org) -> Vec<Finding> {
+    // With areas, an `equal` object is reported as an exception to the grid.
+    let is_bridge = |marking: &&Arc<Marking>| {
+        marking.label.is_exempt() && !(org.has_areas() && marking.label.mls == Some(Element::Equal))
+    };
+    if !org.markings.keys().any(|marking| is_bridge(&marking)) {
+        return Vec::new();
+    }
+
     let logins = org.logins.values().filter(|login| login.user.active);
     let mut logins: Vec<_> = logins
         .map(|login| (login.label().effective(), login.name()))
@@ -96,7 +106,7 @@ fn bridges(org: &Org) -> Vec<Finding> {
     };
     org.markings
         .keys()
-        .filter(|marking| marking.label.is_exempt())
+        .filter(is_bridge)
         .filter_map(|marking| bridge(marking))
         .collect()
 }
@@ -181,8 +191,7 @@ impl<'a> Review<'a> {
             )
         };
 
-        let [start, finish] =
-            [from, to].map(|end| self.org.settings.names.of(policy).describe(&end.element));
+        let [start, finish] = [from, to].map(|end| self.org.describe_element(policy, &end.element));
         let title = format!("{who} can {verb} from {start} to {finish} {how}");
         let objects = self.example(policy, from.label.extremes().0, to.label.extremes().1);
         let imagined = || [from, to].map(|end| format!("a file at {policy}/{}", end.element));

@@ -163,11 +163,11 @@ fn each_kind_of_finding_is_found() {
     };
     assert_eq!(
         kinds(&lone("mls/5:2")),
-        [UnreadableObject, UnwritableObject]
+        [WritesNothing, UnreadableObject, UnwritableObject]
     );
     assert_eq!(
         kinds(&lone("mls/5(low-high)")),
-        [UnrestrictedLogin, Declassification]
+        [UnrestrictedLogin, Declassification, WriteWithoutCreate]
     );
 
     let mut walled = example("consultancy");

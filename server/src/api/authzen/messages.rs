@@ -56,6 +56,8 @@ pub struct Context {
     pub as_label: Option<String>,
     pub new_label: Option<String>,
     pub companies: Option<Vec<String>>,
+    /// The area that a user works in.
+    pub area: Option<String>,
     /// Record a first access. Without it, one is denied.
     pub record: Option<bool>,
     pub min_revision: Option<u64>,

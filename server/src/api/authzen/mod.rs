@@ -185,6 +185,7 @@ impl Evaluation {
             as_label,
             new_label,
             companies,
+            area,
             record,
             min_revision,
         } = self.context.clone().unwrap_or_default();
@@ -192,6 +193,7 @@ impl Evaluation {
             as_label,
             new_label: new_label.filter(|_| action == Action::Relabel),
             companies,
+            area,
             min_revision,
             kind: Some(Key::of(kind)),
             refuse_first_access: record != Some(true) || open != Open::Nothing,

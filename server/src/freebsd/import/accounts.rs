@@ -259,7 +259,36 @@ impl HostImport<'_> {
         })
     }
 
-    pub(super) fn add_accounts(&mut self, labelled: Vec<(&PasswdEntry, WrittenLabel)>) {
+    /// Leaves out the accounts whose labels areas gave. Those logins follow from teams.
+    fn skip_derived(&mut self, labelled: &mut Vec<(&PasswdEntry, WrittenLabel)>) {
+        let of_areas = self.org.area_compartments();
+        let is_derived = |(_, label): &mut (_, WrittenLabel)| {
+            let part = label.on_subject().mls;
+            part.is_some_and(|it| {
+                !it.effective
+                    .compartments()
+                    .intersection(of_areas)
+                    .is_empty()
+            })
+        };
+        let derived: Vec<_> = labelled.extract_if(.., is_derived).collect();
+        let Some((first, _)) = derived.first() else {
+            return;
+        };
+
+        let names: Vec<_> = derived.iter().map(|(account, _)| account.name).collect();
+        let message = format!(
+            "skipped {} whose label is from areas: {}",
+            counted(names.len(), "account"),
+            some_of(&names, 5)
+        );
+        let mend = "Put people in teams instead; their logins follow from that.";
+        self.warn(MASTER_PASSWD, first.line, message, mend);
+    }
+
+    pub(super) fn add_accounts(&mut self, mut labelled: Vec<(&PasswdEntry, WrittenLabel)>) {
+        self.skip_derived(&mut labelled);
+
         let renamed: HashMap<_, _> = self
             .org
             .logins
@@ -307,7 +336,7 @@ impl HostImport<'_> {
                     name,
                     user: Some(user),
                     label,
-                    companies: Vec::new(),
+                    ..SubjectDoc::default()
                 })),
                 None => {
                     people.insert(Key::of(&name));
@@ -349,7 +378,7 @@ impl HostImport<'_> {
             );
         }
 
-        match label.exactly(&self.policies) {
+        match label.exactly(&self.policies, &self.org.settings.names) {
             Ok(label) => Some(label.on_subject().to_string()),
             Err(_) => self.skip(
                 account,

@@ -186,7 +186,8 @@ impl HostImport<'_> {
                 Ok(()) => Ok(()),
             };
 
-            match named.and_then(|()| Ok(label.exactly(&self.policies)?.on_object()?)) {
+            let names = &self.org.settings.names;
+            match named.and_then(|()| Ok(label.exactly(&self.policies, names)?.on_object()?)) {
                 Ok(label) => {
                     // A stored object keeps its kind and its path.
                     let kind = if rule.is_subtree { "folder" } else { "file" };
@@ -197,7 +198,7 @@ impl HostImport<'_> {
                         kind,
                         path,
                         label: Some(label.to_string()),
-                        companies: None,
+                        ..ObjectPatch::default()
                     };
                     self.steps
                         .push((Place::Line(SPECFILE, rule.line), Change::PatchObject(patch)));

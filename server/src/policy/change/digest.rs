@@ -17,7 +17,7 @@ use crate::{
 
 /// The fields of stored records that hold ids. If one were missing here, a digest would change too
 /// often, which is the safe way to fail.
-const ID_FIELDS: [&str; 8] = [
+const ID_FIELDS: [&str; 13] = [
     "id",
     "user",
     "company",
@@ -26,6 +26,11 @@ const ID_FIELDS: [&str; 8] = [
     "classes",
     "companies",
     "rivals",
+    "teams",
+    "includes",
+    "read",
+    "write",
+    "area",
 ];
 
 /// Hashes a change, leaving out the current time, the ids of new records, and the author.

@@ -51,7 +51,7 @@ pub enum Effect {
 /// The result of a change that was not refused.
 pub struct Applied {
     pub org: Org,
-    /// Sorted by record id. Empty if nothing changed.
+    /// The edits to store, sorted by record id. Empty if nothing changed.
     pub edits: Vec<Edit>,
     pub effect: Effect,
     /// The note for the audit entry.
@@ -290,6 +290,7 @@ impl<'a> Draft<'a> {
 
     /// Replaces a record and notes the edit. Every change to a record goes through here.
     fn set(&mut self, before: Option<Record>, after: Option<Record>) {
+        let after = after.map(|record| self.org.with_derived_label(record));
         let Some(record) = before
             .as_ref()
             .or(after.as_ref())
@@ -369,7 +370,11 @@ impl<'a> Draft<'a> {
         Ok(Applied {
             needs_approval,
             org: self.org,
-            edits: self.edits.into_values().map(|(edit, _)| edit).collect(),
+            edits: self
+                .edits
+                .into_values()
+                .map(|(edit, _)| edit.into_stored())
+                .collect(),
             effect,
             note: self.note,
             openings: self.openings,

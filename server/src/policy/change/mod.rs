@@ -5,6 +5,7 @@
 
 pub mod digest;
 pub(super) mod draft;
+mod grid;
 pub(super) mod identifiers;
 pub mod import;
 mod merge;
@@ -39,12 +40,15 @@ use super::{
     logins::SubjectDoc,
     org::Org,
     records::{
+        area::{AreaDoc, AreaSplit},
         class::ClassDoc,
         company::CompanyDoc,
         engagement::Assignment,
         object::{ObjectDoc, ObjectPatch, Relabel},
         project::ProjectDoc,
         screen::NewScreen,
+        settings::naming::NameEdit,
+        team::{TeamDoc, TeamSplit},
         user::UserDoc,
         waiver::NewWaiver,
     },
@@ -75,6 +79,17 @@ pub enum Change {
     PutSubject(SubjectDoc),
     PutObject(ObjectDoc),
     PatchObject(ObjectPatch),
+    PutTeam(TeamDoc),
+    /// Takes people out of one team and puts them into another. Either team may be missing.
+    MovePeople {
+        people: Vec<String>,
+        from: Option<String>,
+        to: Option<String>,
+    },
+    SplitTeam(String, TeamSplit),
+    PutArea(AreaDoc),
+    SplitArea(String, AreaSplit),
+    EditName(NameEdit),
     PutClass(ClassDoc),
     PutCompany(CompanyDoc),
     MergeCompanies(String, Merge),
@@ -189,7 +204,7 @@ impl Change {
         let of_history = |action| ChangeRules::of(action).free_of_assertions();
         match self {
             Self::ReplacePolicy(_) => ChangeRules::of("policy.replace"),
-            Self::Configure { .. } => ChangeRules::of("policy.configure"),
+            Self::Configure { .. } | Self::EditName(_) => ChangeRules::of("policy.configure"),
             Self::Restore(_) => ChangeRules::of("policy.restore"),
             Self::Undo(undo) => ChangeRules {
                 is_held_to_assertions: undo.touches_policy(),
@@ -201,6 +216,11 @@ impl Change {
             Self::MergeUsers(..) => of_history("user.merge"),
             Self::PutSubject(_) => ChangeRules::of("subject.put"),
             Self::PutObject(_) | Self::PatchObject(_) => ChangeRules::of("object.put"),
+            Self::PutTeam(_) => ChangeRules::of("team.put"),
+            Self::MovePeople { .. } => ChangeRules::of("team.move"),
+            Self::SplitTeam(..) => ChangeRules::of("team.split"),
+            Self::PutArea(_) => ChangeRules::of("area.put"),
+            Self::SplitArea(..) => ChangeRules::of("area.split"),
             Self::PutClass(_) => ChangeRules::of("class.put"),
             Self::PutCompany(_) => ChangeRules::of("company.put"),
             Self::MergeCompanies(..) => of_history("company.merge"),
@@ -274,6 +294,7 @@ impl Change {
             !author.is_request && matches!(self, Self::PutUser(_) | Self::Provision(_));
         // A refusal has left its faults in the draft, and the review may find more.
         let effect = self.perform(&mut draft).unwrap_or_default();
+        draft.follow_grid();
         draft.follow_groups();
         draft.pin_directory_words();
         draft.review();
@@ -301,6 +322,14 @@ impl Change {
             Self::PutSubject(subject) => draft.put_subject(&subject)?,
             Self::PutObject(object) => draft.put_object(object.into())?,
             Self::PatchObject(patch) => draft.put_object(patch)?,
+            Self::PutTeam(team) => draft.put_team(&team)?,
+            Self::MovePeople { people, from, to } => {
+                draft.move_people(&people, from.as_deref(), to.as_deref())?
+            }
+            Self::SplitTeam(name, split) => draft.split_team(&name, &split)?,
+            Self::PutArea(area) => draft.put_area(&area)?,
+            Self::SplitArea(name, split) => draft.split_area(&name, split)?,
+            Self::EditName(edit) => draft.edit_name(&edit)?,
             Self::PutClass(class) => draft.put_class(&class)?,
             Self::PutCompany(company) => draft.put_company(&company)?,
             Self::MergeCompanies(from, merge) => draft.merge_companies(&from, &merge)?,
@@ -310,6 +339,8 @@ impl Change {
             Self::Delete(Collection::Subjects, name) => draft.delete_subject(&name)?,
             Self::Delete(Collection::Objects, name) => draft.delete_object(&name)?,
             Self::Delete(Collection::Classes, name) => draft.delete_class(&name)?,
+            Self::Delete(Collection::Teams, name) => draft.delete_team(&name)?,
+            Self::Delete(Collection::Areas, name) => draft.delete_area(&name)?,
             Self::Delete(list @ (Collection::Companies | Collection::Projects), name) => {
                 draft.delete_company(list, &name)?
             }

@@ -17,6 +17,7 @@ pub enum Topic {
     Rename,
     Leaver,
     NewClass,
+    Grid,
     Compartments,
 }
 
@@ -31,6 +32,7 @@ impl Topic {
             Self::Rename => "renames",
             Self::Leaver => "notes on deactivated users",
             Self::NewClass => "new classes",
+            Self::Grid => "new teams and areas",
             Self::Compartments => "notes on compartments",
         }
     }

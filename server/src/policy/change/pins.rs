@@ -13,7 +13,7 @@ use super::{
 use crate::{
     error::{Code, Result},
     policy::{
-        collection::Collection::{self, Classes, Companies, Objects, Users},
+        collection::Collection::{self, Areas, Classes, Companies, Objects, Teams, Users},
         document::mentions::{Follower, Mention},
         ids::RecordId,
         org::Org,
@@ -38,6 +38,8 @@ fn find(org: &Org, mention: Mention) -> Option<RecordId> {
         Users | Collection::Subjects => org.users.named(mention.text)?.id.0,
         Companies | Collection::Projects => org.companies.named(mention.text)?.id.0,
         Classes => org.classes.named(mention.text)?.id.0,
+        Teams => org.teams.named(mention.text)?.id.0,
+        Areas => org.areas.named(mention.text)?.id.0,
         Objects => org.objects.named(mention.text)?.id,
     })
 }
@@ -75,6 +77,8 @@ impl Pins {
                 Users | Collection::Subjects => &org.survivor::<User>(id)?.name,
                 Companies | Collection::Projects => &org.survivor::<Company>(id)?.name,
                 Classes => &org.classes.by_id(id)?.name,
+                Teams => &org.teams.by_id(id)?.name,
+                Areas => &org.areas.by_id(id)?.name,
                 Objects => objects.get(&id)?,
             })
         };
@@ -121,6 +125,10 @@ impl Follower<'_> {
     fn patch(&mut self, object: &mut ObjectPatch) {
         self.name(Objects, &mut object.name);
         self.names(Companies, object.companies.iter_mut().flatten());
+        self.names(Areas, &mut object.area);
+        if let Some(teams) = &mut object.teams {
+            self.names(Teams, teams.readers.iter_mut().chain(&mut teams.writers));
+        }
     }
 
     fn party(&mut self, collection: Collection, party: &mut PartyRef) {
@@ -168,6 +176,25 @@ impl Follower<'_> {
             }
             Change::PutObject(object) => self.object(object),
             Change::PatchObject(patch) => self.patch(patch),
+            Change::PutTeam(team) => self.team(team),
+            Change::MovePeople { people, from, to } => {
+                self.names(Users, people);
+                self.names(Teams, from.iter_mut().chain(to));
+            }
+            Change::SplitTeam(name, split) => {
+                self.names(Teams, [name, &mut split.name]);
+                self.names(Users, &mut split.people);
+                self.names(Areas, split.areas.iter_mut().flatten());
+            }
+            Change::PutArea(area) => self.area(area),
+            Change::SplitArea(name, split) => {
+                self.names(Areas, [name, &mut split.name]);
+                self.names(Objects, &mut split.objects);
+                self.names(
+                    Teams,
+                    split.read.iter_mut().chain(&mut split.write).flatten(),
+                );
+            }
             Change::PutClass(class) => self.name(Classes, &mut class.name),
             Change::PutCompany(company) => self.company(company),
             Change::MergeCompanies(from, merge) => self.names(Companies, [from, &mut merge.into]),
@@ -194,6 +221,7 @@ impl Follower<'_> {
             | Change::Archive
             | Change::Unarchive
             | Change::ReleaseCompartments
+            | Change::EditName(_)
             | Change::End(..)
             | Change::Void(..)
             | Change::RevokeWaiver(_)

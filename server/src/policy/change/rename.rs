@@ -10,6 +10,7 @@ use crate::{
             mentions::{Follower, Mention},
         },
         identity::add_once,
+        logins::Login,
         records::object::Object,
     },
     text::{Key, Name, quoted},
@@ -69,7 +70,19 @@ impl Draft<'_> {
                     remember(&mut company.name, &mut company.former_names, name)
                 });
             }
+            Collection::Teams if let Some(team) = self.org.teams.named(&old).cloned() => {
+                self.edit(team, |team| team.name = name);
+            }
+            Collection::Areas if let Some(area) = self.org.areas.named(&old).cloned() => {
+                self.edit(area, |area| {
+                    remember(&mut area.name, &mut area.former_names, name)
+                });
+                // The working logins that assertions name take their names from the grid.
+                self.org.derive_grid();
+            }
             Collection::Users
+            | Collection::Teams
+            | Collection::Areas
             | Collection::Objects
             | Collection::Classes
             | Collection::Companies
@@ -124,14 +137,10 @@ impl Draft<'_> {
             .filter(|login| login.is_derived())?;
         let logins = self
             .org
-            .derived_logins(self.org.survivor(old.user.id)?, self.now);
-
-        Some(
-            logins
-                .into_iter()
-                .find(|login| login.companies == old.companies)?
-                .name,
-        )
+            .logins_of(self.org.survivor(old.user.id)?, self.now);
+        let is_same =
+            |login: &Login| login.companies == old.companies && login.area_id() == old.area_id();
+        Some(logins.into_iter().find(is_same)?.name)
     }
 }
 

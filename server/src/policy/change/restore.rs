@@ -39,6 +39,14 @@ impl Draft<'_> {
         self.keep_user_merges(earlier, &mut doc);
         self.keep_company_merges(earlier, &mut doc);
         self.keep_companies_in_history(&mut doc);
+        self.keep_team_members(earlier, &mut doc);
+        for area in &mut doc.areas {
+            // A deleted area gets its number back, unless that has been released.
+            let retired = &self.org.settings.retired_compartments;
+            let is_its = |number: &u16| retired.get(number) == Some(&Key::of(&area.name));
+            let is_gone = self.org.areas.by_name(&area.name).is_none();
+            area.compartment = area.compartment.filter(|it| is_gone && is_its(it));
+        }
 
         for user in &mut doc.users {
             user.aliases = None;
@@ -95,7 +103,7 @@ impl Draft<'_> {
         doc.follow_users(|name| Some(now(name).filter(is_theirs)?.name.clone()));
     }
 
-    /// Updates the document's group labels to the names that the directory has given groups since.
+    /// Updates group labels and teams to the names that the directory has given groups since.
     fn keep_group_names(&self, earlier: &Org, doc: &mut Document) {
         let renamed = |name: &str| self.org.groups.by_id(earlier.groups.by_name(name)?.id);
         let mut listed = HashSet::new();
@@ -106,9 +114,45 @@ impl Draft<'_> {
                 entry.group = group.name.to_string();
             }
         }
+        for name in doc
+            .teams
+            .iter_mut()
+            .flat_map(|team| team.groups.iter_mut().flatten())
+        {
+            if let Some(group) = renamed(name).filter(|it| Key::of(&it.name) != Key::of(name)) {
+                *name = group.name.to_string();
+            }
+        }
+
         // The new name may already have had an entry. The first entry wins.
         doc.group_labels
             .retain(|entry| listed.insert(Key::of(&entry.group)));
+    }
+
+    /// Leaves in each team only users whom the restore keeps, under the names that they will have.
+    /// The directory's users who have come since stay in the teams that they are in.
+    fn keep_team_members(&self, earlier: &Org, doc: &mut Document) {
+        let listed: HashSet<_> = doc.users.iter().map(|user| Key::of(&user.name)).collect();
+        let name_now = |id| {
+            let user = self.org.survivor::<User>(id).or(earlier.users.by_id(id))?;
+            listed
+                .contains(&Key::of(&user.name))
+                .then(|| user.name.to_string())
+        };
+        let name_of_newcomer = |id| {
+            let user = self.org.users.by_id(id)?;
+            let is_new = earlier.users.by_id(id).is_none() && self.org.is_from_directory(user);
+            is_new.then(|| user.name.to_string())
+        };
+
+        for team in &mut doc.teams {
+            let Some(id) = earlier.teams.by_name(&team.name).map(|it| it.id) else {
+                continue;
+            };
+            let members = earlier.direct_members(id).filter_map(name_now);
+            let newcomers = self.org.direct_members(id).filter_map(name_of_newcomer);
+            team.members = Some(members.chain(newcomers).collect());
+        }
     }
 
     /// Whether a company may get its old compartment back: not if it was released or reassigned.
@@ -143,6 +187,18 @@ impl Draft<'_> {
             .values()
             .filter_map(|old| Some((&now.classes.by_id(old.id)?.name, &old.name)));
         self.rename_all(Collection::Classes, classes)?;
+
+        let teams = earlier
+            .teams
+            .values()
+            .filter_map(|old| Some((&now.teams.by_id(old.id)?.name, &old.name)));
+        self.rename_all(Collection::Teams, teams)?;
+
+        let areas = earlier
+            .areas
+            .values()
+            .filter_map(|old| Some((&now.areas.by_id(old.id)?.name, &old.name)));
+        self.rename_all(Collection::Areas, areas)?;
         let companies = earlier
             .companies
             .values()

@@ -13,12 +13,14 @@ use crate::{
 };
 
 /// The stored fields that an undo leaves alone, since only the service or directory writes them.
-const NOT_TAKEN_BACK: [&str; 8] = [
+const NOT_TAKEN_BACK: [&str; 10] = [
     "former_names",
     "former_identifiers",
     "former_objects",
     "retired_compartments",
     "retired_gates",
+    "retired_names",
+    "own_compartment",
     "groups",
     "unlisted",
     "directory",
@@ -120,6 +122,8 @@ impl Org {
             Record::User(user) => self.users.by_name(&user.name)?.clone().into(),
             Record::Object(object) => self.objects.by_name(&object.name)?.clone().into(),
             Record::Class(class) => self.classes.by_name(&class.name)?.clone().into(),
+            Record::Team(team) => self.teams.by_name(&team.name)?.clone().into(),
+            Record::Area(area) => self.areas.by_name(&area.name)?.clone().into(),
             Record::Company(company) => self.companies.by_name(&company.name)?.clone().into(),
             Record::Engagement(_)
             | Record::Waiver(_)
@@ -134,6 +138,8 @@ impl Org {
         Some(match record {
             Record::User(user) => self.users.by_id(user.id)?.clone().into(),
             Record::Class(class) => self.classes.by_id(class.id)?.clone().into(),
+            Record::Team(team) => self.teams.by_id(team.id)?.clone().into(),
+            Record::Area(area) => self.areas.by_id(area.id)?.clone().into(),
             Record::Company(company) => self.companies.by_id(company.id)?.clone().into(),
             other => self.namesake_of(other).filter(|it| it.id() == other.id())?,
         })
@@ -144,7 +150,7 @@ impl Org {
         let Some(left) = &edit.after else {
             return Some(edit.clone().reversed());
         };
-        let now = self.present(left)?;
+        let now = self.present(left)?.into_stored();
         let since = Edit {
             before: Some(left.clone()),
             after: Some(now.clone()),
@@ -212,10 +218,12 @@ impl Draft<'_> {
     fn without(&mut self, undo: &Undo) -> Step<Org> {
         let org = self.before;
         let ids: foldhash::HashSet<_> = undo.edits.iter().map(|edit| edit.id).collect();
-        // A group's rename also edits its label entry in the settings. That edit is not undone.
+        // A group's rename also edits the settings and the teams that name it. That is not undone.
         let renames_group = undo.edits.iter().any(|edit| edit.kind == RecordKind::Group);
         let edits = undo.policy_edits();
-        let edits = edits.filter(|edit| !(renames_group && edit.kind == RecordKind::Settings));
+        let edits = edits.filter(|edit| {
+            !(renames_group && matches!(edit.kind, RecordKind::Settings | RecordKind::Team))
+        });
 
         let mut reversals = Vec::new();
         for edit in edits {

@@ -13,9 +13,11 @@ use crate::{
         document::Document,
         party::Party,
         records::{
+            area::AreaDoc,
             company::{Company, CompanyDoc},
             object::ObjectDoc,
             project::ProjectDoc,
+            team::TeamDoc,
             user::{User, UserDoc},
         },
     },
@@ -125,8 +127,13 @@ impl Draft<'_> {
         }
 
         self.replace_companies(wall.companies, wall.projects);
+        self.replace_teams(&doc.teams);
+        self.replace_areas(doc.areas);
         self.replace_users(doc.users);
+        self.replace_members(&doc.teams);
         self.replace_objects(doc.objects);
+        // An assertion may name a working login, which exists only once the grid is worked out.
+        self.follow_grid();
         self.check_assertions();
     }
 
@@ -159,6 +166,52 @@ impl Draft<'_> {
         }
     }
 
+    /// Replaces the teams, but not yet their members, who may be new users.
+    fn replace_teams(&mut self, docs: &[TeamDoc]) {
+        let old = self.org.teams.clone();
+        let add = |draft: &mut Self, doc: &TeamDoc| draft.add_team(&doc.name).map(drop);
+        let listed = self.put_each("teams", docs.iter().collect(), |doc| &doc.name, add);
+        for team in old.values().filter(|team| listed.lacks(&team.name)) {
+            let _ = self.set_members(team.id, &[]);
+            self.delete(team.clone());
+        }
+
+        // Teams are linked in a second pass, since a team may include one that is listed later.
+        for (index, doc) in docs.iter().enumerate() {
+            self.place = Place::Item("teams", index);
+            if self.org.teams.by_name(&doc.name).is_some() {
+                let _ = self.link_team(&TeamDoc {
+                    name: doc.name.clone(),
+                    members: None,
+                    groups: Some(doc.groups.clone().unwrap_or_default()),
+                    includes: Some(doc.includes.clone().unwrap_or_default()),
+                });
+            }
+        }
+    }
+
+    fn replace_areas(&mut self, docs: Vec<AreaDoc>) {
+        let old = self.org.areas.clone();
+        let listed = self.put_each(
+            "areas",
+            docs,
+            |doc| &doc.name,
+            |draft, doc| draft.put_area(&doc),
+        );
+        for area in old.values().filter(|area| listed.lacks(&area.name)) {
+            self.delete(area.clone());
+        }
+    }
+
+    fn replace_members(&mut self, docs: &[TeamDoc]) {
+        for (index, doc) in docs.iter().enumerate() {
+            self.turn_to(Place::Item("teams", index), &doc.name);
+            if let Some(id) = self.org.teams.by_name(&doc.name).map(|team| team.id) {
+                let _ = self.set_members(id, doc.members.as_deref().unwrap_or_default());
+            }
+        }
+    }
+
     fn replace_users(&mut self, docs: Vec<UserDoc>) {
         let old = self.org.users.clone();
         let listed = self.put_each("users", docs, |doc| &doc.name, Self::put_user);
@@ -180,6 +233,7 @@ impl Draft<'_> {
         let read = |draft: &mut Self, doc: ObjectDoc| {
             let whole = ObjectDoc {
                 path: Some(doc.path.unwrap_or_default()),
+                area: Some(doc.area.unwrap_or_default()),
                 companies: Some(doc.companies.unwrap_or_default()),
                 ..doc
             };

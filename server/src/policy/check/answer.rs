@@ -9,6 +9,7 @@ use super::{
     Question, Unknown,
     decide::{LabelDenial, Verdict, WallDenial},
     explain::{Explanation, explain},
+    label_words,
     reason::{Audience, Judge, Reason, ReasonCode},
     request::{Action, Check},
 };
@@ -160,15 +161,32 @@ impl Wording<'_> {
                 MlsWriteDown,
                 "a login writes only where its grade and compartments are kept.",
             ),
+            (_, LabelDenial::NotAWriter) => (MlsNotAWriter, ""),
             (LabelPolicy::Biba, _) => (BibaOutOfRange, ""),
             (LabelPolicy::Mls, _) => (MlsOutOfRange, ""),
         };
 
-        let message = if rule.is_empty() {
-            self.out_of_range(policy, denial)
-        } else {
-            self.refused_flow(policy, denial, rule)
-        };
+        let Self {
+            org,
+            check,
+            question,
+            audience,
+        } = *self;
+        let of_areas = (policy == LabelPolicy::Mls && org.has_areas())
+            .then(|| label_words::of_areas(org, check, question, denial));
+        let message = of_areas.flatten().or_else(|| {
+            let in_numbers = match rule.is_empty() {
+                true => self.out_of_range(policy, denial)?,
+                false => self.refused_flow(policy, denial, rule)?,
+            };
+            // An application may not read the organization's names for grades and compartments.
+            let in_words = (audience == Audience::Insider)
+                .then(|| label_words::of_names(org, check, question, policy, denial));
+            Some(match in_words.flatten() {
+                Some(words) => [&words, " ", &in_numbers].concat(),
+                None => in_numbers,
+            })
+        });
 
         Reason {
             policy: policy.into(),
@@ -193,6 +211,7 @@ impl Wording<'_> {
                 ("create a file in", "that means searching the folder, and ")
             }
             (Action::Create, _) => ("create a file in", ""),
+            (Action::Write, LabelDenial::Read) => ("write", "there are no blind writes here, and "),
             (action, _) => (action.name(), ""),
         };
 

@@ -1,11 +1,12 @@
 //! The one decision. Checks, lists, the matrix and the export's proof all come here.
 
-use std::borrow::Cow;
+use std::{borrow::Cow, ops::Deref};
 
 use super::request::Action;
 use crate::{
     lattice::{Clearance, Element, LabelPolicy, ObjectLabel, SubjectLabel},
     policy::{
+        grid::{derivation::PlacedArea, working_label},
         ids::{CompanyId, RecordContext, ascending},
         org::Org,
         records::{object::Marking, settings::WallMode, user::User},
@@ -24,11 +25,38 @@ pub enum WorkingSet {
     Implied,
 }
 
+/// A stored label, or the label of a working login. Unlike a `Cow`, it is no larger than a pointer
+/// and a tag.
+#[derive(Clone, Debug)]
+pub enum LoginLabel<'a> {
+    Stored(&'a SubjectLabel),
+    Working(Box<SubjectLabel>),
+}
+
+impl LoginLabel<'_> {
+    pub fn working(user: &User, area: &PlacedArea) -> Self {
+        Self::Working(Box::new(working_label(user, area)))
+    }
+}
+
+impl Deref for LoginLabel<'_> {
+    type Target = SubjectLabel;
+
+    fn deref(&self) -> &SubjectLabel {
+        match self {
+            Self::Stored(label) => label,
+            Self::Working(label) => label,
+        }
+    }
+}
+
 /// Who asks: a user, at one label and in one working set, with their wall history.
 #[derive(Clone)]
 pub struct Actor<'a> {
     pub user: &'a User,
-    pub label: &'a SubjectLabel,
+    pub label: LoginLabel<'a>,
+    /// The area that the user works in, which gives `label` its MLS part.
+    pub area: Option<&'a PlacedArea>,
     pub working: WorkingSet,
     pub standing: Standing<'a>,
 }
@@ -54,6 +82,8 @@ impl From<Action> for Attempt {
 pub enum LabelDenial {
     Read,
     Write,
+    /// The user would work in an area that they do not write.
+    NotAWriter,
     AssumedOutOfRange,
     OldOutOfRange,
     NewOutOfRange,
@@ -115,12 +145,16 @@ impl Attempt {
     }
 
     pub fn labels_allow(&self, subject: &SubjectLabel, object: &ObjectLabel) -> bool {
-        let allows = |policy| self.judge_labels(policy, subject, object).is_none();
+        let allows = |policy| {
+            self.judge_labels(self.action, policy, subject, object)
+                .is_none()
+        };
         LabelPolicy::ALL.into_iter().all(allows)
     }
 
     fn judge_labels(
         &self,
+        action: Action,
         policy: LabelPolicy,
         subject: &SubjectLabel,
         object: &ObjectLabel,
@@ -139,7 +173,7 @@ impl Attempt {
             None => &clearance.effective,
         };
 
-        if self.action == Action::Relabel {
+        if action == Action::Relabel {
             let moved = Clearance {
                 effective: *effective,
                 ..*clearance
@@ -152,11 +186,21 @@ impl Attempt {
                 .is_some_and(|new| !moved.may_assign(new));
             return refused.then_some(LabelDenial::NewOutOfRange);
         }
-        if self.action.reads() && !policy.lets_flow(object, effective) {
+        if action.reads() && !policy.lets_flow(object, effective) {
             return Some(LabelDenial::Read);
         }
 
-        (self.action.writes() && !policy.lets_flow(effective, object)).then_some(LabelDenial::Write)
+        (action.writes() && !policy.lets_flow(effective, object)).then_some(LabelDenial::Write)
+    }
+}
+
+impl Org {
+    /// The action whose rules apply. With no blind writes, a write is decided as a create is.
+    pub fn decided_as(&self, action: Action) -> Action {
+        match action {
+            Action::Write if !self.settings.allows_blind_writes() => Action::Create,
+            other => other,
+        }
     }
 }
 
@@ -170,18 +214,52 @@ impl<'a> Actor<'a> {
     ) -> Self {
         Self {
             user,
-            label,
+            label: LoginLabel::Stored(label),
+            area: None,
             working,
             standing: org.standing(user.id, at),
         }
     }
 
+    /// The same user at the label of an area, or unchanged if no area is given.
+    pub fn working_in(self, area: Option<&'a PlacedArea>) -> Self {
+        match area {
+            Some(placed) => Self {
+                label: LoginLabel::working(self.user, placed),
+                area,
+                ..self
+            },
+            None => self,
+        }
+    }
+
     pub fn decide(&self, attempt: &Attempt, object: &Marking) -> Verdict<'a> {
+        self.decide_as(
+            self.standing.org.decided_as(attempt.action),
+            attempt,
+            object,
+        )
+    }
+
+    /// Decides as FreeBSD's kernel does, which cannot be told to refuse blind writes.
+    pub fn decide_with_blind_writes(&self, attempt: &Attempt, object: &Marking) -> Verdict<'a> {
+        self.decide_as(attempt.action, attempt, object)
+    }
+
+    fn decide_as(&self, action: Action, attempt: &Attempt, object: &Marking) -> Verdict<'a> {
+        let judge = |policy| attempt.judge_labels(action, policy, &self.label, &object.label);
+        let is_outsider = self
+            .area
+            .is_some_and(|area| !self.user.writes_in(area.compartment));
         Verdict {
             inactive: !self.user.active,
-            biba: attempt.judge_labels(LabelPolicy::Biba, self.label, &object.label),
-            mls: attempt.judge_labels(LabelPolicy::Mls, self.label, &object.label),
-            wall: self.judge_wall(attempt.action, &object.companies),
+            biba: judge(LabelPolicy::Biba),
+            mls: if is_outsider {
+                Some(LabelDenial::NotAWriter)
+            } else {
+                judge(LabelPolicy::Mls)
+            },
+            wall: self.judge_wall(action, &object.companies),
         }
     }
 

@@ -21,7 +21,7 @@ const MAX_DERIVED: usize = 10;
 pub struct Explanation {
     pub comparisons: Vec<Comparison>,
     /// For a denial: the same person's logins, and labels in their range, that would be allowed.
-    /// Of those derived from the wall, the first ten.
+    /// Of those derived from the wall or from areas, the first ten.
     pub alternatives: Vec<Alternative>,
 }
 
@@ -52,6 +52,7 @@ pub fn explain(
         attempt,
         object,
     } = question;
+    let action = org.decided_as(attempt.action);
     let compare = |policy: LabelPolicy| {
         let mut clearance = *actor.label.get(policy)?;
         clearance.effective = *attempt.assumed(policy).unwrap_or(&clearance.effective);
@@ -59,7 +60,7 @@ pub fn explain(
             policy: policy.into(),
             subject: format!("{policy}/{clearance}"),
             object: format!("{policy}/{}", object.label.get(policy)?),
-            rule: label_rule(policy, attempt.action).into(),
+            rule: label_rule(policy, action).into(),
             allows: verdict.denial(policy).is_none(),
         })
     };
@@ -76,7 +77,7 @@ pub fn explain(
         policy: Judge::Wall,
         subject: listed(actor.working_set(&object.companies)),
         object: listed(&object.companies),
-        rule: wall_rule(attempt.action).into(),
+        rule: wall_rule(action).into(),
         allows: verdict.wall.is_ok(),
     });
 
@@ -154,11 +155,13 @@ fn alternatives(org: &Org, question: &Question, audience: Audience) -> Vec<Alter
         };
         // Only insiders see logins with other clients, whose names reveal who the user works for.
         let may_exceed = audience == Audience::Insider && !attempt.action.writes();
-        (may_exceed || is_within()) && (!attempt.action.reads() || covers())
+        (may_exceed || is_within()) && (!org.decided_as(attempt.action).reads() || covers())
     };
     let derived = org.derived_logins_where(actor.user, at, is_worth_trying);
 
     let stored = org.stored_logins_of(actor.user).filter_map(alternative);
+    let working = org.working_logins(actor.user, at).into_iter();
+    let derived = derived.chain(working.filter(|login| is_worth_trying(&login.companies)));
     stored
         .chain(derived.filter_map(alternative).take(MAX_DERIVED))
         .collect()

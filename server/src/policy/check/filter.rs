@@ -11,6 +11,7 @@ use crate::{
     error::{Code, Result},
     lattice::{Element, Label, LabelPolicy},
     policy::{
+        grid::derivation::PlacedArea,
         ids::{CompanyId, RecordContext, ascending},
         org::Org,
         records::object::Marking,
@@ -33,6 +34,8 @@ pub struct FilterRequest {
     pub action: Action,
     pub as_label: Option<String>,
     pub companies: Option<Vec<String>>,
+    /// The area that a `user` works in.
+    pub area: Option<String>,
     pub min_revision: Option<u64>,
 }
 
@@ -68,6 +71,9 @@ pub struct Conditions {
     /// If false, no row passes.
     pub any: bool,
     pub labels: Vec<LabelCondition>,
+    /// In an organization with areas: for a row that stores an area, the areas that pass. This takes the place of the conditions on the MLS part.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub areas: Option<Vec<String>>,
     /// Each of the row's companies is one of these.
     pub within: Vec<String>,
     /// The row has at least one company of each of these lists.
@@ -94,15 +100,20 @@ impl Org {
             action: request.action,
             as_label: request.as_label,
             companies: request.companies,
+            area: request.area,
             ..Check::default()
         };
         let attempt = check.attempt(self)?;
 
         let latest = at.plus_seconds(LIFE_SECONDS);
-        let Ok(actor) = check.actor(self, at) else {
-            return Ok((Conditions::default(), latest));
+        let nothing = Conditions {
+            areas: self.has_areas().then(Vec::new),
+            ..Conditions::default()
         };
-        let conditions = self.conditions(&actor, &attempt).unwrap_or_default();
+        let Ok(actor) = check.actor(self, at) else {
+            return Ok((nothing, latest));
+        };
+        let conditions = self.conditions(&actor, &attempt).unwrap_or(nothing);
         Ok((
             conditions,
             next_turn(&actor.standing).map_or(latest, |turn| turn.min(latest)),
@@ -117,15 +128,23 @@ impl Org {
                 .contains(&policy)
                 .then_some(Element::Equal)
         });
-        let verdict = actor.decide(attempt, &Marking { label, companies });
+        let verdict = actor.decide(
+            attempt,
+            &Marking {
+                label,
+                companies,
+                area: None,
+            },
+        );
         verdict.allowed() && verdict.first_access().is_empty()
     }
 
     fn conditions(&self, actor: &Actor, attempt: &Attempt) -> Option<Conditions> {
-        let reads = attempt.action.reads();
+        let action = self.decided_as(attempt.action);
+        let only_reads = !action.writes();
         let required = match &actor.working {
             WorkingSet::Login(working) | WorkingSet::Chosen(working) => working.clone(),
-            WorkingSet::Implied if reads => Vec::new(),
+            WorkingSet::Implied if only_reads => Vec::new(),
             WorkingSet::Implied => actor.standing.known(),
         };
         // If a row with exactly the required companies does not pass, no row does.
@@ -155,20 +174,11 @@ impl Org {
 
         Some(Conditions {
             any: true,
-            labels: actor
-                .label
-                .parts()
-                .map(|(policy, part)| {
-                    label_condition(
-                        policy,
-                        *attempt.assumed(policy).unwrap_or(&part.effective),
-                        attempt.action,
-                    )
-                })
-                .collect(),
+            labels: label_conditions(actor, attempt, action),
+            areas: self.has_areas().then(|| self.passing_areas(actor, attempt)),
             required: required
                 .iter()
-                .filter(|_| !reads)
+                .filter(|_| !only_reads)
                 .map(|id| naming(*id))
                 .collect(),
             rivals: pairs
@@ -182,6 +192,23 @@ impl Org {
         })
     }
 
+    /// The areas whose MLS label lets the attempt pass.
+    fn passing_areas(&self, actor: &Actor, attempt: &Attempt) -> Vec<String> {
+        let passes = |area: &&PlacedArea| {
+            let label = Label {
+                biba: None,
+                mls: Some(area.element()),
+            };
+            let row = Marking {
+                label,
+                ..Marking::default()
+            };
+            actor.decide(attempt, &row).mls.is_none()
+        };
+        let areas = self.grid.areas().iter().filter(passes);
+        areas.map(|placed| placed.area.name.to_string()).collect()
+    }
+
     fn texts_of<'a>(&self, ids: impl Iterator<Item = &'a CompanyId>) -> Vec<String> {
         let companies = ids.filter_map(|id| self.companies.by_id(*id));
         let texts = companies.flat_map(|company| {
@@ -191,6 +218,25 @@ impl Org {
         });
         texts.map(ToString::to_string).collect()
     }
+}
+
+/// One condition for each policy. An action that both reads and writes has two for each.
+fn label_conditions(actor: &Actor, attempt: &Attempt, action: Action) -> Vec<LabelCondition> {
+    let mut conditions = Vec::new();
+    for (policy, part) in actor.label.parts() {
+        let bound = *attempt.assumed(policy).unwrap_or(&part.effective);
+        conditions.extend(
+            action
+                .reads()
+                .then(|| label_condition(policy, bound, Action::Read)),
+        );
+        conditions.extend(
+            action
+                .writes()
+                .then(|| label_condition(policy, bound, Action::Write)),
+        );
+    }
+    conditions
 }
 
 fn label_condition(policy: LabelPolicy, bound: Element, action: Action) -> LabelCondition {

@@ -10,6 +10,7 @@ use super::{
 };
 use crate::{
     policy::{
+        ids::RecordContext,
         org::Org,
         records::{
             object::Object,
@@ -115,12 +116,18 @@ impl Org {
             .collect();
         let object = self.only_object_at(&path)?;
 
+        let works_in_it = gate.context == GateContext::Object;
+        // People read at their own label, since they may read areas that they do not write.
+        let area = object
+            .marking
+            .area
+            .filter(|_| works_in_it && action.writes());
         Ok(Check {
+            area: area.map(|id| self.name_of_area(id)),
             user: Some(visit.user.into()),
             action,
             object: ObjectRef::Named(object.name.clone()),
-            companies: (gate.context == GateContext::Object)
-                .then(|| self.company_names(&object.marking.companies)),
+            companies: works_in_it.then(|| self.company_names(&object.marking.companies)),
             ..Check::default()
         })
     }

@@ -88,6 +88,11 @@ impl Org {
             (Ok(object), Ok(working)) => (object, working),
             (Err(unknown), _) | (_, Err(unknown)) => return Ok(Err(unknown)),
         };
+        let area = match self.area_named(&check.area) {
+            Ok(area) => area,
+            Err(unknown) => return Ok(Err(unknown)),
+        };
+
         let item = |name: &str, actor: Actor| {
             let verdict = actor.decide(&attempt, &object);
             admits(check, &verdict).then(|| self.permitted(name, &verdict))
@@ -101,9 +106,9 @@ impl Org {
                     .companies
                     .iter()
                     .all(|company| standing.holds(*company))
-                    && user.stored_logins().any(|(_, label)| {
+                    && self.labels_of(user).any(|label| {
                         let actor =
-                            Actor::new(self, user, label, WorkingSet::Login(Vec::new()), at);
+                            Actor::new(self, user, &label, WorkingSet::Login(Vec::new()), at);
                         actor.decide(&attempt, &object).labels_allow()
                     })
             };
@@ -117,7 +122,7 @@ impl Org {
                     key,
                     item(
                         &user.name,
-                        Actor::new(self, user, &user.label, working.clone(), at),
+                        Actor::new(self, user, &user.label, working.clone(), at).working_in(area),
                     )?,
                 ))
             }))

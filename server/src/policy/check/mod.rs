@@ -5,6 +5,7 @@ pub mod decide;
 pub(super) mod explain;
 pub mod filter;
 pub mod gate;
+mod label_words;
 pub mod lists;
 pub mod reason;
 pub mod request;
@@ -18,12 +19,14 @@ use self::{
     request::{Action, Check, ObjectRef},
 };
 use super::{
+    grid::derivation::PlacedArea,
     ids::CompanyId,
     org::Org,
     records::object::{Marking, Object},
 };
 use crate::{
     error::{Code, Error, Result},
+    lattice::Label,
     text::Key,
     time::Time,
 };
@@ -56,6 +59,12 @@ impl Check {
             return invalid(
                 "companies",
                 "a subject has its own companies; name a user to choose them",
+            );
+        }
+        if self.subject.is_some() && self.area.is_some() {
+            return invalid(
+                "area",
+                "a subject has its own area; name a user to choose one",
             );
         }
         if (self.action == Action::Relabel) != self.new_label.is_some() {
@@ -92,13 +101,8 @@ impl Check {
             .named(name)
             .ok_or(Unknown(ReasonCode::UnknownUser, name))?;
 
-        Ok(Actor::new(
-            org,
-            user,
-            &user.label,
-            self.user_working_set(org)?,
-            at,
-        ))
+        let actor = Actor::new(org, user, &user.label, self.user_working_set(org)?, at);
+        Ok(actor.working_in(org.area_named(&self.area)?))
     }
 
     pub fn user_working_set(&self, org: &Org) -> Result<WorkingSet, Unknown<'_>> {
@@ -123,10 +127,21 @@ impl Check {
             }
             ObjectRef::Inline(inline) => {
                 let label = org
-                    .object_label(inline.label.as_deref().unwrap_or_default())
+                    .object_label(
+                        inline.label.as_deref().unwrap_or_default(),
+                        inline.area.is_some(),
+                    )
                     .map_err(|cause| Code::Invalid.at("object.label", cause))?;
-                org.company_ids(&inline.companies)
-                    .map(|companies| Cow::Owned(Marking { label, companies }))
+                org.area_named(&inline.area).and_then(|area| {
+                    Ok(Cow::Owned(Marking {
+                        label: Label {
+                            mls: area.map(PlacedArea::element).or(label.mls),
+                            ..label
+                        },
+                        companies: org.company_ids(&inline.companies)?,
+                        area: area.map(|placed| placed.area.id),
+                    }))
+                })
             }
         })
     }
@@ -151,6 +166,15 @@ impl Check {
 }
 
 impl Org {
+    /// The area that a request names, if it names one.
+    fn area_named<'n>(&self, name: &'n Option<String>) -> Result<Option<&PlacedArea>, Unknown<'n>> {
+        let find = |name| {
+            self.placed_area(name)
+                .ok_or(Unknown(ReasonCode::UnknownArea, name))
+        };
+        name.as_deref().map(find).transpose()
+    }
+
     /// The ids of named companies, sorted, with the client of each project.
     pub fn company_ids<'n>(&self, names: &'n [String]) -> Result<Vec<CompanyId>, Unknown<'n>> {
         let id = |name: &'n String| {

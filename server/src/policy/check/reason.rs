@@ -17,6 +17,7 @@ pub enum ReasonCode {
     MlsReadUp,
     MlsWriteDown,
     MlsOutOfRange,
+    MlsNotAWriter,
     WallConflict,
     WallScreened,
     WallNotEngaged,
@@ -26,6 +27,7 @@ pub enum ReasonCode {
     UnknownSubject,
     UnknownObject,
     UnknownCompany,
+    UnknownArea,
     InactiveUser,
     /// This and the following are a gate's own.
     MissingHeader,
@@ -40,6 +42,7 @@ impl ReasonCode {
             Self::UnknownUser => "user",
             Self::UnknownSubject => "subject",
             Self::UnknownCompany => "company",
+            Self::UnknownArea => "area",
             _ => "object",
         }
     }

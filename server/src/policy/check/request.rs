@@ -74,6 +74,9 @@ pub struct Check {
     /// The working set of a `user` request.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub companies: Option<Vec<String>>,
+    /// The area that a `user` request works in. It must be one that the user writes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub area: Option<String>,
     /// Record nothing. The answer is then no authorization.
     #[serde(default, skip_serializing_if = "is_false")]
     pub dry_run: bool,
@@ -105,6 +108,9 @@ pub struct InlineObject {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub label: Option<String>,
     pub companies: Vec<String>,
+    /// The area, in place of the label's MLS part.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub area: Option<String>,
 }
 
 impl Default for ObjectRef {

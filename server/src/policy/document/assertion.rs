@@ -30,9 +30,11 @@ pub enum Expectation {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NoFlow {
+    /// An object or an area.
     pub from: String,
+    /// An object or an area.
     pub to: String,
-    /// Logins that are trusted to carry it.
+    /// Logins or teams that are trusted to carry it.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub except: Vec<String>,
     /// The crossings that count; all three if left out.

@@ -1,4 +1,4 @@
-//! The four organizations of the paper, built into the binary.
+//! The four organizations of the paper and a made-up company, built into the binary.
 
 use super::{Document, read};
 use crate::error::{Error, Result};
@@ -32,8 +32,17 @@ pub const EXAMPLES: [Example; 4] = [
     ),
 ];
 
+pub const COMPANY: Example = example!(
+    "kestrel",
+    "Teams and areas: an engineering company of 120 people"
+);
+
+pub fn all() -> impl Iterator<Item = &'static Example> {
+    EXAMPLES.iter().chain([&COMPANY])
+}
+
 pub fn document(slug: &str) -> Result<Document> {
-    let example = EXAMPLES.iter().find(|example| example.slug == slug);
+    let example = all().find(|example| example.slug == slug);
     read::document(
         example
             .ok_or_else(|| Error::not_found("example", slug))?

@@ -4,8 +4,11 @@ use super::{Document, assertion::Assertion};
 use crate::{
     policy::{
         check::request::ObjectRef,
-        collection::Collection::{self, Classes, Companies, Objects, Users},
-        records::{company::CompanyDoc, object::ObjectDoc, project::ProjectDoc, user::UserDoc},
+        collection::Collection::{self, Areas, Classes, Companies, Objects, Teams, Users},
+        records::{
+            area::AreaDoc, company::CompanyDoc, object::ObjectDoc, project::ProjectDoc,
+            team::TeamDoc, user::UserDoc,
+        },
     },
     text::Name,
 };
@@ -66,25 +69,44 @@ impl Follower<'_> {
         if let Some(check) = &mut assertion.check {
             self.names(Users, check.subject.iter_mut().chain(&mut check.user));
             self.names(Companies, check.companies.iter_mut().flatten());
+            self.names(Areas, &mut check.area);
             match &mut check.object {
                 ObjectRef::Named(name) => self.name(Objects, name),
-                ObjectRef::Inline(object) => self.names(Companies, &mut object.companies),
+                ObjectRef::Inline(object) => {
+                    self.names(Companies, &mut object.companies);
+                    self.names(Areas, &mut object.area);
+                }
             }
         }
         if let Some(flow) = &mut assertion.no_flow {
             self.names(Users, &mut flow.except);
+            self.names(Teams, &mut flow.except);
             self.names(Objects, [&mut flow.from, &mut flow.to]);
+            self.names(Areas, [&mut flow.from, &mut flow.to]);
         }
     }
 
     pub fn user(&mut self, user: &mut UserDoc) {
         self.name(Users, &mut user.name);
+        self.names(Teams, user.teams.iter_mut().flatten());
         self.identifiers(Users, [user.external_id.as_deref(), user.email.as_deref()]);
     }
 
     pub fn object(&mut self, object: &mut ObjectDoc) {
         self.name(Objects, &mut object.name);
         self.names(Companies, object.companies.iter_mut().flatten());
+        self.names(Areas, &mut object.area);
+    }
+
+    pub fn team(&mut self, team: &mut TeamDoc) {
+        self.name(Teams, &mut team.name);
+        self.names(Users, team.members.iter_mut().flatten());
+        self.names(Teams, team.includes.iter_mut().flatten());
+    }
+
+    pub fn area(&mut self, area: &mut AreaDoc) {
+        self.name(Areas, &mut area.name);
+        self.names(Teams, area.read.iter_mut().chain(&mut area.write));
     }
 
     pub fn company(&mut self, company: &mut CompanyDoc) {
@@ -108,6 +130,8 @@ impl Follower<'_> {
             wall.companies.iter_mut().for_each(|it| self.company(it));
             wall.projects.iter_mut().for_each(|it| self.project(it));
         }
+        doc.teams.iter_mut().for_each(|it| self.team(it));
+        doc.areas.iter_mut().for_each(|it| self.area(it));
         doc.users.iter_mut().for_each(|it| self.user(it));
         doc.objects.iter_mut().for_each(|it| self.object(it));
         doc.assertions.iter_mut().for_each(|it| self.assertion(it));

@@ -14,11 +14,13 @@ use self::assertion::Assertion;
 use super::{
     org::Org,
     records::{
+        area::AreaDoc,
         class::ClassDoc,
         company::CompanyDoc,
         object::ObjectDoc,
         project::ProjectDoc,
         settings::{GroupLabelDoc, LoggedDecisions, WallMode, gate::Gate},
+        team::TeamDoc,
         user::{User, UserDoc},
     },
 };
@@ -46,6 +48,9 @@ pub struct Document {
     /// The IANA zone of dates that have none, such as `Europe/Oslo`. UTC if left out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub time_zone: Option<String>,
+    /// If false, `write` is decided as `create` is. It is true if left out, unless there are areas.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub blind_writes: Option<bool>,
     #[serde(skip_serializing_if = "Names::is_empty")]
     pub names: Names,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -55,6 +60,10 @@ pub struct Document {
     pub group_labels: Vec<GroupLabelDoc>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub gates: Vec<Gate>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub teams: Vec<TeamDoc>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub areas: Vec<AreaDoc>,
     pub users: Vec<UserDoc>,
     pub objects: Vec<ObjectDoc>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -104,6 +113,7 @@ impl Org {
             default_label: settings.default_label.and_then(|label| label.text()),
             decision_log: Some(settings.decision_log),
             time_zone: settings.time_zone.clone(),
+            blind_writes: settings.blind_writes,
             names: settings.names.clone(),
             wall: settings.wall.map(|mode| WallDoc {
                 mode,
@@ -129,6 +139,14 @@ impl Org {
     /// The document without its users and objects.
     pub fn bare_document(&self) -> Document {
         let mut document = self.settings_document();
+        let teams = self.teams.values().map(|team| self.team_doc(team));
+        document.teams = teams.map(TeamDoc::without_empty_lists).collect();
+        document.areas = self
+            .areas
+            .values()
+            .map(|area| AreaDoc::of(self, area))
+            .collect();
+
         if let Some(wall) = &mut document.wall {
             wall.classes = self
                 .classes

@@ -10,7 +10,8 @@ use crate::{
     error::{Code, Error, Fault, MAX_FAULTS, Place, Result},
     footprint::limit_values,
     policy::records::{
-        class::ClassDoc, company::CompanyDoc, object::ObjectDoc, project::ProjectDoc, user::UserDoc,
+        area::AreaDoc, class::ClassDoc, company::CompanyDoc, object::ObjectDoc,
+        project::ProjectDoc, team::TeamDoc, user::UserDoc,
     },
     text::excerpt,
 };
@@ -138,6 +139,8 @@ fn diagnose(mut tree: Value) -> Document {
     let classes = salvage_list::<ClassDoc>(&mut tree, "wall.classes", &mut faults);
     let companies = salvage_list::<CompanyDoc>(&mut tree, "wall.companies", &mut faults);
     let projects = salvage_list::<ProjectDoc>(&mut tree, "wall.projects", &mut faults);
+    let teams = salvage_list::<TeamDoc>(&mut tree, "teams", &mut faults);
+    let areas = salvage_list::<AreaDoc>(&mut tree, "areas", &mut faults);
     let users = salvage_list::<UserDoc>(&mut tree, "users", &mut faults);
     let objects = salvage_list::<ObjectDoc>(&mut tree, "objects", &mut faults);
     let assertions = salvage_list::<Assertion>(&mut tree, "assertions", &mut faults);
@@ -149,6 +152,8 @@ fn diagnose(mut tree: Value) -> Document {
     }
 
     Document {
+        teams,
+        areas,
         users,
         objects,
         assertions,

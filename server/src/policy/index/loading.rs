@@ -127,6 +127,8 @@ impl Loader {
             org.users = RecordTable::of(users.clone(), |user| Some(user.id.0));
             for (_, user) in users.iter() {
                 org.cohorts.insert(user);
+                org.team_members
+                    .extend(user.teams.iter().map(|team| (*team, user.id)));
                 org.memberships
                     .extend(user.groups.iter().map(|group| (*group, user.id)));
             }
@@ -142,6 +144,9 @@ impl Loader {
         for marking in markings {
             org.file_marking(marking);
         }
+
+        org.derive_grid();
+        org.relabel_by_grid();
 
         // The settings came before the objects.
         org.paths.take();

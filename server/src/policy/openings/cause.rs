@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::policy::ids::{ClassId, CompanyId, RecordId, UserId};
+use crate::policy::ids::{AreaId, ClassId, CompanyId, RecordId, UserId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
@@ -12,6 +12,7 @@ pub enum OpeningKind {
     Company,
     Path,
     Bar,
+    Area,
 }
 
 /// The means by which people reach a client's files.
@@ -58,6 +59,10 @@ pub enum Cause {
     LeavesGuardedClient(Handle, Option<CompanyId>),
     /// An object, a path or a name stops belonging to a client from which nobody is barred.
     LeavesClient(Handle),
+    /// An area gains teams as readers. `None` stands for all the areas that can hold nothing from
+    /// an area which is closed to those teams.
+    AreaReaders(Option<AreaId>),
+    BlindWrites,
     Reactivation,
     Unarchiving,
     FirstAccessMode,
@@ -72,13 +77,21 @@ pub enum Cause {
     OtherUser,
     /// The name of a grade or of a compartment stands for another number.
     OtherGrade,
+    /// A new name takes a number that stored labels carry from a deleted name.
+    InheritedNumber,
+    /// The name of an area stood for another area.
+    OtherArea,
     LoginLabel,
+    /// Someone's teams let them read or write an area.
+    AreaRight(Right),
     /// A new user with a label other than the default, or with declared logins.
     LabelledUser,
     ObjectRight(Right),
     PathRight(Right),
     /// A gate serves what it did not, or lets people write who could not.
     Gate,
+    /// A login reaches what only another login of the same person reached.
+    OtherLogin,
     Assignment,
     /// A new user with the default label and no declared logins.
     NewUser,
@@ -99,8 +112,10 @@ impl Cause {
             FirstAccessMode | ClientNow | ClientLater | ForgottenClient | JoinedClients
             | Assignment => OpeningKind::Company,
             PathRight(_) | Gate => OpeningKind::Path,
+            AreaReaders(_) => OpeningKind::Area,
             Reactivation | Unarchiving | OtherUser | OtherGrade | LoginLabel | ObjectRight(_)
-            | LabelledUser | NewUser | NewObject => OpeningKind::Object,
+            | LabelledUser | NewUser | NewObject | BlindWrites | InheritedNumber | OtherArea
+            | AreaRight(_) | OtherLogin => OpeningKind::Object,
         }
     }
 
@@ -123,12 +138,13 @@ impl Cause {
         matches!(self, Self::LeavesGuardedClient(..))
     }
 
-    /// Whether the opening's message names objects, paths or grades, which staffing may not read.
+    /// Whether the opening's message names objects, paths, areas or grades, which staffing may not read.
     pub fn tells_of_objects(self) -> bool {
         use Cause::*;
         match self {
             LeavesGuardedClient(handle, _) | LeavesClient(handle) => handle != Handle::Name,
-            OtherGrade | ObjectRight(_) | PathRight(_) | Gate | NewObject => true,
+            OtherGrade | ObjectRight(_) | PathRight(_) | Gate | NewObject | AreaReaders(_)
+            | InheritedNumber | OtherArea | AreaRight(_) | OtherLogin => true,
             _ => false,
         }
     }

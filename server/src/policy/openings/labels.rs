@@ -4,7 +4,7 @@
 use super::{cause::Cause, comparison::StateComparison};
 use crate::{
     lattice::{Clearance, Element, LabelPolicy, SubjectLabel},
-    policy::records::user::User,
+    policy::{index::cohorts::Cohort, org::Org, records::user::User},
     text::Key,
 };
 
@@ -33,7 +33,16 @@ fn gains_by_label(was: &User, is: &User) -> bool {
             None => (was.stored_logins()).all(|(_, old)| !allows_no_more(&login.label, old)),
         }
     });
-    gains_by_declared || !allows_no_more(&is.label, &was.label)
+    // Where areas give the MLS part on both sides, that part is compared as rights in areas.
+    let are_derived = was.written_areas.is_some() && is.written_areas.is_some();
+    let own = |user: &User| {
+        if are_derived {
+            user.stated_label()
+        } else {
+            user.label
+        }
+    };
+    gains_by_declared || !allows_no_more(&own(is), &own(was))
 }
 
 impl StateComparison<'_> {
@@ -48,6 +57,8 @@ impl StateComparison<'_> {
                 .insert(name.into());
         }
 
+        self.compare_numbers();
+
         for (_, is) in self.edited::<User>() {
             if let Some(user) = is.filter(|user| user.active) {
                 for cause in self.gains_of(user) {
@@ -57,11 +68,45 @@ impl StateComparison<'_> {
         }
     }
 
+    /// Finds new names whose numbers stored labels carry from names that are gone.
+    fn compare_numbers(&mut self) {
+        let Self { before, after, .. } = *self;
+        let (was, is) = (&before.settings, &after.settings);
+        if was.names == is.names {
+            return;
+        }
+
+        for (name, term) in is.names.terms() {
+            let is_gone = |old: &&str| {
+                let mut present = is.names.list(term.policy, term.list).keys();
+                present.all(|name| Key::of(name) != Key::of(old))
+            };
+            let old = was
+                .names
+                .name_of(term)
+                .filter(is_gone)
+                .or(was.retired_names.name_of(term));
+            let Some(old) = old.filter(|old| Key::of(old) != Key::of(name)) else {
+                continue;
+            };
+
+            let is_carried = |org: &Org| {
+                org.carried_numbers(term.policy, term.list)
+                    .contains(&term.number)
+            };
+            if is_carried(before) && is_carried(after) {
+                let opening = self.opening(Cause::InheritedNumber);
+                opening.things.insert(format!("{old} is now {name}").into());
+                let holds = |cohort: &Cohort| cohort.labels.iter().any(|it| term.is_on_login(it));
+                opening.people.add_cohorts(after, holds);
+            }
+        }
+    }
+
     fn gains_of(&self, user: &User) -> Vec<Cause> {
         let former_selves = self.former_selves(user);
         if former_selves.is_empty() {
-            let default = self.after.settings.default_label.unwrap_or_default();
-            let is_plain = user.label == default && user.subjects.is_empty();
+            let is_plain = self.after.has_only_default_access(user);
             return vec![if is_plain {
                 Cause::NewUser
             } else {

@@ -2,6 +2,7 @@
 //! allow before. Openings are found by asking the decision about both states. The edits say only
 //! where to look, so the cost follows the change and not the organization.
 
+mod areas;
 mod bars;
 mod cause;
 mod clients;
@@ -14,6 +15,7 @@ mod objects;
 mod opening;
 mod paths;
 mod people;
+mod rights;
 mod rivalries;
 mod wording;
 
@@ -21,6 +23,7 @@ use self::comparison::StateComparison;
 pub use self::{
     cause::{Cause, Handle},
     opening::{GraveOpenings, Opening, OpeningView},
+    paths::PathMatching,
     wording::past_end,
 };
 use super::{org::Org, records::Edit};
@@ -34,6 +37,7 @@ pub fn find(before: &Org, after: &Org, edits: &[&Edit], now: Time) -> Vec<Openin
     comparison.compare_clients();
     comparison.compare_names();
     comparison.compare_labels();
+    comparison.compare_areas();
     comparison.compare_objects();
     comparison.compare_paths();
     comparison.compare_gates();

@@ -1,54 +1,23 @@
 //! Who may do more to an object than before.
 
+use std::collections::BTreeSet;
+
 use foldhash::HashMap;
 
 use super::{
     cause::{Cause, Handle, Right},
     comparison::{Approach, Compared, StateComparison},
     leaving::Move,
+    rights::{Gain, Reach, cohort_gains},
 };
 use crate::{
-    lattice::{Clearance, ObjectLabel, SubjectLabel},
     parallel::checkpoint,
     policy::{
-        check::{
-            decide::{Attempt, is_subset},
-            request::Action,
-        },
+        check::decide::is_subset,
         index::cohorts::Cohort,
         records::object::{Marking, Object},
     },
 };
-
-/// Whether a login has a right at its own label, and whether it has it somewhere in its range.
-fn ways(right: Right, login: &SubjectLabel, object: &ObjectLabel) -> [bool; 2] {
-    let allows =
-        |action: Action, login: &SubjectLabel| Attempt::from(action).labels_allow(login, object);
-    let has_range = login.parts().any(|(_, part)| part.has_range());
-    let at = |label: ObjectLabel| label.map(|_, element| Clearance::pinned(*element));
-
-    match right {
-        Right::Read => [
-            allows(Action::Read, login),
-            has_range && allows(Action::Read, &at(login.extremes().0)),
-        ],
-        Right::Write => [
-            allows(Action::Write, login),
-            has_range && allows(Action::Write, &at(login.extremes().1)),
-        ],
-        // Without a range, a login can relabel an object only to the object's current label.
-        Right::Relabel => [false, has_range && allows(Action::Relabel, login)],
-    }
-}
-
-/// Whether one of a cohort's logins gains a right. With no `old` label, no login had the right.
-fn gains(cohort: &Cohort, right: Right, old: Option<&ObjectLabel>, new: &ObjectLabel) -> bool {
-    cohort.labels.iter().any(|login| {
-        let has = ways(right, login, new);
-        let had = || old.map_or([false; 2], |old| ways(right, login, old));
-        has.contains(&true) && has.into_iter().zip(had()).any(|(has, had)| has && !had)
-    })
-}
 
 impl Compared {
     fn cause(self, right: Right) -> Cause {
@@ -181,15 +150,70 @@ impl<'a> StateComparison<'a> {
         let mut causes = Vec::new();
         for right in [Right::Read, Right::Write, Right::Relabel] {
             let is_new_way = right == Right::Write && gains_client;
+            let cause = compared.cause(right);
+            if self.before.has_areas() || after.has_areas() {
+                let old = old.filter(|_| !is_new_way);
+                causes.extend(self.add_each_gainer(cause, right, old, new));
+                continue;
+            }
+
             let old_label = old_label.as_ref().filter(|_| !is_new_way);
             if old_label == Some(&new.label) {
                 continue;
             }
 
-            let cause = compared.cause(right);
-            let is_gainer = |cohort: &Cohort| gains(cohort, right, old_label, &new.label);
+            let is_gainer =
+                |cohort: &Cohort| cohort_gains(after, cohort, right, old_label, &new.label);
             if self.add_admitted(cause, new, is_gainer) {
                 causes.push(cause);
+            }
+        }
+        causes
+    }
+
+    /// Adds the users who gain a right, one by one, and returns the causes under which any do.
+    fn add_each_gainer(
+        &mut self,
+        cause: Cause,
+        right: Right,
+        old: Option<&Marking>,
+        new: &Marking,
+    ) -> BTreeSet<Cause> {
+        let Self {
+            before, after, now, ..
+        } = *self;
+        checkpoint();
+        let mut causes = BTreeSet::new();
+        for user in self
+            .candidates_for(&new.companies)
+            .into_iter()
+            .filter(|user| user.active)
+        {
+            let was = before.users.by_id(user.id).zip(old);
+            let earlier = was.map(|(user, old)| Reach {
+                org: before,
+                user,
+                object: &old.label,
+            });
+            let reach = Reach {
+                org: after,
+                user,
+                object: &new.label,
+            };
+            let cause = match reach.gain_over(earlier, right) {
+                Some(Gain::OfPerson) => cause,
+                Some(Gain::OfLogin) => Cause::OtherLogin,
+                None => continue,
+            };
+
+            let approach = Approach {
+                org: after,
+                user,
+                companies: &new.companies,
+            };
+            if approach.ever_passes(now) {
+                self.opening(cause).people.add(user.id);
+                causes.insert(cause);
             }
         }
         causes

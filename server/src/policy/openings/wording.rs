@@ -3,12 +3,13 @@
 use std::collections::BTreeSet;
 
 use super::{
+    areas::new_readers,
     cause::{Cause, Handle, Right},
     opening::Opening,
 };
 use crate::{
     policy::{
-        ids::{CompanyId, RecordId},
+        ids::{AreaId, CompanyId, RecordContext, RecordId},
         org::Org,
         records::company::Company,
     },
@@ -164,6 +165,20 @@ impl Wording<'_> {
         format!("{subject} no longer {belongs} to {clients}{result}.{whom}")
     }
 
+    fn area_readers(&self, area: AreaId) -> String {
+        let teams = self
+            .after
+            .team_names(&new_readers(self.before, self.after, area));
+        let teams = Names::of(teams.iter().map(Into::into), teams.len());
+        let area = self.after.name_of_area(area);
+        format!(
+            "{teams} can now read {area}. That area may hold what its writers read in {}, which {} \
+             may not read.",
+            self.things(),
+            teams.agreeing("that team", "some of those teams"),
+        )
+    }
+
     fn message(&self) -> String {
         let people = self.people();
         let clients = self.clients().for_each_of(&people);
@@ -202,6 +217,32 @@ impl Wording<'_> {
             Cause::LeavesGuardedClient(handle, _) | Cause::LeavesClient(handle) => {
                 self.leaving(handle)
             }
+            Cause::AreaReaders(Some(area)) => self.area_readers(area),
+            Cause::AreaReaders(None) => format!("More teams can now read {things}."),
+            Cause::BlindWrites => format!("From now on {people} can write what they cannot read."),
+            Cause::InheritedNumber => {
+                format!("In the labels that are stored, {things}. That number is held by {people}.")
+            }
+            Cause::OtherArea => format!(
+                "{} stood for another area. Rows that applications have marked so now open to {people}.",
+                self.quoted_things()
+            ),
+            Cause::AreaRight(right) => {
+                let noun = things.agreeing("area", "areas");
+                let some = if things.count > 1 && people.count > 1 {
+                    "one or more of "
+                } else {
+                    ""
+                };
+                format!(
+                    "This lets {people} {} {some}the {noun} {things}.",
+                    verb(right)
+                )
+            }
+            Cause::OtherLogin => format!(
+                "{people} can now reach {} from a login that could not, as they could from another.",
+                things.for_each_of(&people)
+            ),
             Cause::Reactivation => format!("{people} had been deactivated, and {is} active again."),
             Cause::Unarchiving => format!("The organization decides again for {people}."),
             Cause::FirstAccessMode => {

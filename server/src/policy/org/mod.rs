@@ -1,5 +1,6 @@
 //! An organization at one revision, with its indexes. Cloning is cheap.
 
+pub(super) mod labels;
 mod upkeep;
 
 use std::{
@@ -12,7 +13,8 @@ use imbl::{OrdMap, OrdSet};
 use jiff::tz::TimeZone;
 
 use super::{
-    ids::{ClassId, CompanyId, GroupId, RecordId, UserId},
+    grid::derivation::Grid,
+    ids::{ClassId, CompanyId, GroupId, RecordId, TeamId, UserId},
     index::{
         cohorts::Cohorts,
         names::NameIndex,
@@ -22,6 +24,7 @@ use super::{
     },
     records::{
         acceptance::Acceptance,
+        area::Area,
         class::Class,
         company::Company,
         engagement::Engagement,
@@ -29,6 +32,7 @@ use super::{
         object::{Marking, Object},
         screen::Screen,
         settings::{GroupLabel, Settings},
+        team::Team,
         user::{StoredLogin, User},
         waiver::Waiver,
     },
@@ -38,7 +42,7 @@ use super::{
     },
 };
 use crate::{
-    lattice::{Compartments, LabelError, ObjectLabel, SubjectLabel, WrittenLabel, parse},
+    lattice::Compartments,
     text::{Key, Name},
     time::Time,
 };
@@ -74,6 +78,12 @@ pub struct Org {
     pub groups: RecordTable<Group>,
     /// A (group, member) pair for each membership.
     pub(super) memberships: OrdSet<(GroupId, UserId)>,
+    pub teams: RecordTable<Team>,
+    /// Each team with its direct member.
+    pub(super) team_members: OrdSet<(TeamId, UserId)>,
+    pub areas: RecordTable<Area>,
+    /// What follows from the teams and areas. In the middle of a change it may be out of date.
+    pub grid: Arc<Grid>,
     pub objects: RecordTable<Object>,
     pub classes: RecordTable<Class>,
     /// The companies and the projects.
@@ -144,6 +154,21 @@ impl Org {
     /// The members of all groups. A user appears once for each of their groups.
     pub(super) fn members(&self) -> impl Iterator<Item = UserId> {
         self.memberships.iter().map(|(_, user)| *user)
+    }
+
+    pub fn direct_members(&self, team: TeamId) -> impl Iterator<Item = UserId> {
+        let pairs = (team, UserId(RecordId::MIN))..=(team, UserId(RecordId::MAX));
+        self.team_members.range(pairs).map(|(_, user)| *user)
+    }
+
+    /// The group that once had this name, if no group has it now.
+    pub fn renamed_group(&self, name: &str) -> Option<&Group> {
+        if self.groups.by_name(name).is_some() {
+            return None;
+        }
+        let key = Key::of(name);
+        let mut groups = self.groups.values().map(|group| &**group);
+        groups.find(|group| group.former_names.iter().any(|it| Key::of(it) == key))
     }
 
     /// The first entry of the settings' `group_labels` whose group the user is in.
@@ -302,36 +327,6 @@ impl Org {
             .keys()
             .filter(move |marking| marking.companies.contains(&company));
         markings.flat_map(|marking| self.carrying(marking))
-    }
-
-    fn written(&self, text: &str) -> Result<WrittenLabel, LabelError> {
-        parse(text, &self.settings.names)
-    }
-
-    pub fn subject_label(&self, text: &str) -> Result<SubjectLabel, LabelError> {
-        Ok(self
-            .written(text)?
-            .exactly(&self.settings.policies)?
-            .on_subject())
-    }
-
-    pub fn object_label(&self, text: &str) -> Result<ObjectLabel, LabelError> {
-        self.written(text)?
-            .exactly(&self.settings.policies)?
-            .on_object()
-    }
-
-    /// Parses a label that a login or an object moves to. Such a label may leave a policy out.
-    pub fn partial_label(&self, text: &str) -> Result<ObjectLabel, LabelError> {
-        let label = self
-            .written(text)?
-            .within(&self.settings.policies)?
-            .on_object()?;
-        if label.is_empty() {
-            Err(LabelError::Blank)
-        } else {
-            Ok(label)
-        }
     }
 }
 

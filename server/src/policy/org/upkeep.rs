@@ -16,12 +16,26 @@ use crate::{
 impl Org {
     /// Replays one revision. All removals go first, since records may trade names in it.
     pub fn apply(&mut self, edits: Vec<Edit>) {
-        edits
-            .iter()
-            .filter_map(|edit| edit.before.as_ref())
-            .for_each(|record| self.remove(record));
-        for record in edits.into_iter().filter_map(|edit| edit.after) {
+        let shapes_grid = edits.iter().any(|edit| edit.kind.shapes_grid());
+        let sides = edits.into_iter().map(|edit| (edit.before, edit.after));
+        let (old, new): (Vec<_>, Vec<_>) = sides.unzip();
+
+        let old = old.into_iter().flatten();
+        let old: Vec<_> = old.map(|record| self.with_derived_label(record)).collect();
+        old.iter().for_each(|record| self.remove(record));
+
+        // Users and objects come last, since their labels depend on the other records.
+        let has_label = |record: &Record| matches!(record, Record::User(_) | Record::Object(_));
+        let (labelled, others): (Vec<_>, Vec<_>) = new.into_iter().flatten().partition(has_label);
+        for record in others {
             self.insert(record);
+        }
+        if shapes_grid {
+            self.derive_grid();
+            self.relabel_by_grid();
+        }
+        for record in labelled {
+            self.insert(self.with_derived_label(record));
         }
     }
 
@@ -65,6 +79,8 @@ impl Org {
 
                 self.cohorts.insert(user);
                 self.user_name_index.insert(user.naming());
+                self.team_members
+                    .extend(user.teams.iter().map(|team| (*team, user.id)));
                 self.memberships
                     .extend(user.groups.iter().map(|group| (*group, user.id)));
             }
@@ -130,6 +146,14 @@ impl Org {
                 self.groups
                     .insert(Key::of(&group.name), Some(id), group.clone());
             }
+            Record::Team(team) => {
+                self.teams
+                    .insert(Key::of(&team.name), Some(id), team.clone());
+            }
+            Record::Area(area) => {
+                self.areas
+                    .insert(Key::of(&area.name), Some(id), area.clone());
+            }
             Record::Acceptance(acceptance) => {
                 self.acceptances
                     .insert(acceptance.finding.clone(), acceptance.clone());
@@ -157,6 +181,9 @@ impl Org {
                 }
                 self.cohorts.remove(user);
                 self.user_name_index.remove(user.naming());
+                for team in &user.teams {
+                    self.team_members.remove(&(*team, user.id));
+                }
                 for group in &user.groups {
                     self.memberships.remove(&(*group, user.id));
                 }
@@ -221,6 +248,8 @@ impl Org {
                 });
             }
             Record::Group(group) => self.groups.remove(&Key::of(&group.name), Some(id)),
+            Record::Team(team) => self.teams.remove(&Key::of(&team.name), Some(id)),
+            Record::Area(area) => self.areas.remove(&Key::of(&area.name), Some(id)),
             Record::Acceptance(acceptance) => {
                 self.acceptances.remove(&acceptance.finding);
             }

@@ -6,6 +6,7 @@
 //! never renamed or removed. No match here has a wildcard, so a new kind must be placed in each.
 
 pub mod acceptance;
+pub mod area;
 pub mod class;
 pub mod company;
 pub mod engagement;
@@ -15,6 +16,7 @@ pub mod object;
 pub mod project;
 pub mod screen;
 pub mod settings;
+pub mod team;
 pub mod user;
 pub mod waiver;
 
@@ -26,6 +28,7 @@ use utoipa::ToSchema;
 
 use self::{
     acceptance::Acceptance,
+    area::{Area, AreaDoc},
     class::{Class, ClassDoc},
     company::{Company, CompanyDoc},
     engagement::{Engagement, EngagementView},
@@ -35,6 +38,7 @@ use self::{
     project::ProjectDoc,
     screen::{Screen, ScreenView},
     settings::Settings,
+    team::{Team, TeamDoc},
     user::User,
     waiver::{Waiver, WaiverView},
 };
@@ -89,14 +93,21 @@ macro_rules! record_kinds {
     };
 }
 record_kinds!(
-    Settings, User, Object, Class, Company, Engagement, Waiver, Screen, Acceptance, Group
+    Settings, User, Object, Class, Company, Engagement, Waiver, Screen, Acceptance, Group, Team,
+    Area
 );
 
 impl RecordKind {
     /// Whether records of this kind belong to the policy document rather than to history.
     pub fn is_policy(self) -> bool {
         match self {
-            Self::Settings | Self::User | Self::Object | Self::Class | Self::Company => true,
+            Self::Settings
+            | Self::User
+            | Self::Object
+            | Self::Class
+            | Self::Company
+            | Self::Team
+            | Self::Area => true,
             Self::Engagement | Self::Waiver | Self::Screen | Self::Acceptance | Self::Group => {
                 false
             }
@@ -114,21 +125,40 @@ impl RecordKind {
             | Self::Waiver
             | Self::Screen
             | Self::Acceptance
-            | Self::Group => false,
+            | Self::Group
+            | Self::Team
+            | Self::Area => false,
+        }
+    }
+
+    /// Whether a change to a record of this kind can alter the labels that areas give.
+    pub fn shapes_grid(self) -> bool {
+        match self {
+            Self::Team | Self::Area | Self::Group => true,
+            Self::Settings
+            | Self::User
+            | Self::Object
+            | Self::Class
+            | Self::Company
+            | Self::Engagement
+            | Self::Waiver
+            | Self::Screen
+            | Self::Acceptance => false,
         }
     }
 
     /// Whether this kind can name objects, which staffing may not see. Settings do, in assertions.
     pub fn tells_of_objects(self) -> bool {
         match self {
-            Self::Settings | Self::Object | Self::Acceptance => true,
+            Self::Settings | Self::Object | Self::Acceptance | Self::Area => true,
             Self::User
             | Self::Class
             | Self::Company
             | Self::Engagement
             | Self::Waiver
             | Self::Screen
-            | Self::Group => false,
+            | Self::Group
+            | Self::Team => false,
         }
     }
 }
@@ -146,6 +176,8 @@ impl Record {
             Self::Screen(screen) => screen.id,
             Self::Acceptance(acceptance) => acceptance.id,
             Self::Group(group) => group.id.0,
+            Self::Team(team) => team.id.0,
+            Self::Area(area) => area.id.0,
         }
     }
 
@@ -161,7 +193,9 @@ impl Record {
             | Self::Class(_)
             | Self::Company(_)
             | Self::Acceptance(_)
-            | Self::Group(_) => None,
+            | Self::Group(_)
+            | Self::Team(_)
+            | Self::Area(_) => None,
         }
     }
 
@@ -176,7 +210,24 @@ impl Record {
             | Self::Company(_)
             | Self::Waiver(_)
             | Self::Acceptance(_)
-            | Self::Group(_) => None,
+            | Self::Group(_)
+            | Self::Team(_)
+            | Self::Area(_) => None,
+        }
+    }
+
+    /// The record as the database holds it: without the part of its label that areas give.
+    pub fn into_stored(self) -> Self {
+        match &self {
+            Self::User(user) if user.written_areas.is_some() => Self::from(User {
+                label: user.stated_label(),
+                written_areas: None,
+                ..User::clone(user)
+            }),
+            Self::Object(object) if object.marking.area.is_some() => {
+                object.with_label(object.marking.stated_label()).into()
+            }
+            _ => self,
         }
     }
 
@@ -200,6 +251,8 @@ impl Record {
             Self::Screen(screen) => pair(screen.user, screen.company),
             Self::Acceptance(acceptance) => acceptance.finding.clone(),
             Self::Group(group) => group.name.to_string(),
+            Self::Team(team) => team.name.to_string(),
+            Self::Area(area) => area.name.to_string(),
         }
     }
 
@@ -220,6 +273,8 @@ impl Record {
             Self::Waiver(waiver) => json!(WaiverView::of(org, waiver, at)),
             Self::Screen(screen) => json!(ScreenView::with_reasons(org, screen, at)),
             Self::Acceptance(acceptance) => json!(acceptance),
+            Self::Team(team) => json!(TeamDoc::without_members(org, team)),
+            Self::Area(area) => json!(AreaDoc::of(org, area)),
             Self::Group(group) => json!({"name": group.name, "external_id": group.external_id}),
         }
     }
@@ -239,6 +294,14 @@ impl Edit {
         Self {
             before: self.after,
             after: self.before,
+            ..self
+        }
+    }
+
+    pub fn into_stored(self) -> Self {
+        Self {
+            before: self.before.map(Record::into_stored),
+            after: self.after.map(Record::into_stored),
             ..self
         }
     }

@@ -1,4 +1,5 @@
 mod firm_model;
+mod grid;
 mod model;
 mod openings;
 pub mod random_changes;

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use proptest::prelude::*;
 
 use super::{
-    random_changes::{Dice, KINDS, Past, firm},
+    random_changes::{Dice, KINDS, Past, firm, firm_with_areas},
     reach::{Ability, Place, Way, abilities, moments, ways},
     *,
 };
@@ -13,7 +13,7 @@ use crate::{
     lattice::tests::seeded,
     policy::{
         change::Applied,
-        ids::{CompanyId, UserId},
+        ids::{CompanyId, RecordContext, UserId},
         openings::{Cause, Opening},
         records::{company::Company, engagement::Engagement, user::User},
     },
@@ -26,8 +26,7 @@ type Steps = Vec<(usize, Vec<usize>)>;
 
 fn steps() -> impl Strategy<Value = Steps> {
     // Most openings come from objects, companies and the wall's history.
-    let kind =
-        prop_oneof![3 => 0..KINDS, 1 => prop::sample::select(&[0, 1, 7, 10, 12, 15, 16][..])];
+    let kind = prop_oneof![3 => 0..KINDS, 1 => prop::sample::select(&[0, 1, 7, 10, 12, 15, 16, 32, 35][..])];
     prop::collection::vec((kind, prop::collection::vec(0..5040usize, 64)), 1..30)
 }
 
@@ -71,7 +70,7 @@ struct Write<'a> {
 }
 
 /// Tries each change in each role, the weakest first, and shows `check` the first that is accepted.
-fn run(two_person: bool, steps: Steps, mut check: impl FnMut(&Write)) {
+fn run(firm: fn(bool) -> Org, two_person: bool, steps: Steps, mut check: impl FnMut(&Write)) {
     let mut past: Past = vec![(firm(false), Vec::new()), (firm(two_person), Vec::new())];
 
     for (number, (kind, rolls)) in (0..).zip(steps) {
@@ -142,12 +141,23 @@ impl Write<'_> {
                 || (thing.starts_with('/') && matches!(way, Way::Url(_) | Way::OnHost(_)))
         });
 
+        let mut areas = places.iter().filter_map(|place| place.marking.area);
+        let names_area = areas.any(|id| {
+            opening
+                .things
+                .contains(&crate::text::Name::from(self.after().name_of_area(id)))
+        });
+
         match opening.cause {
             Cause::Reactivation | Cause::Unarchiving | Cause::LoginLabel => {
                 ability != Ability::PassWall
             }
-            Cause::ForgottenClient | Cause::JoinedClients => ability == Ability::Write,
+            Cause::ForgottenClient | Cause::JoinedClients => {
+                matches!(ability, Ability::Write | Ability::WriteInArea)
+            }
             Cause::NewUser | Cause::LabelledUser => true,
+            Cause::BlindWrites => ability != Ability::PassWall,
+            Cause::AreaRight(_) | Cause::OtherLogin => names_area || names_thing,
             Cause::LeavesGuardedClient(..) | Cause::LeavesClient(_) => names_client && names_thing,
             _ => names_client || names_thing,
         }
@@ -165,6 +175,24 @@ impl Write<'_> {
         old.chain(new.map(|is| (None, &**is))).collect()
     }
 
+    fn check_openings(&self) {
+        self.check_quiet();
+        if !self.applied.edits.is_empty() {
+            self.check_gains();
+            self.check_bars();
+            self.check_directory();
+        }
+    }
+
+    /// Derived labels are not among the edits, so whoever replays those must work the labels out.
+    fn check_replica(&self) {
+        let mut replica = self.before.clone();
+        replica.apply(self.applied.edits.clone());
+        assert!(replica.users.values().eq(self.after().users.values()));
+        assert!(replica.objects.values().eq(self.after().objects.values()));
+        assert!(replica.markings.keys().eq(self.after().markings.keys()));
+    }
+
     fn check_gains(&self) {
         let Self { before, .. } = *self;
         let after = self.after();
@@ -178,7 +206,7 @@ impl Write<'_> {
             let is_old_record = |id: &CompanyId| before.companies.by_id(*id).is_some();
             let is_new_name = match way {
                 Way::Row(_) => new.marking.companies.iter().all(is_old_record),
-                Way::Object(_) | Way::ObjectName(_) => true,
+                Way::Object(_) | Way::ObjectName(_) | Way::AreaRow(_) => true,
                 Way::Url(_) | Way::OnHost(_) => false,
             };
             if old.is_none() && is_new_name && !self.adds_unheard_of(new) {
@@ -398,20 +426,22 @@ proptest! {
 
     #[test]
     fn whatever_a_change_opens_is_in_its_openings(two_person: bool, steps in steps()) {
-        run(two_person, steps, |write| {
-            write.check_quiet();
-            if !write.applied.edits.is_empty() {
-                write.check_gains();
-                write.check_bars();
-                write.check_directory();
-            }
+        run(firm, two_person, steps, |write| write.check_openings());
+    }
+
+    #[test]
+    fn with_areas_too_whatever_a_change_opens_is_in_its_openings(two_person: bool, steps in steps()) {
+        run(firm_with_areas, two_person, steps, |write| {
+            write.check_openings();
+            grid::check_against_the_model(write.after());
+            write.check_replica();
         });
     }
 
     #[test]
     fn under_the_two_person_rule_nobody_brings_a_barred_person_to_the_files_alone(steps in steps()) {
         let mut forbidden = Forbidden::default();
-        run(true, steps, |write| {
+        run(firm, true, steps, |write| {
             if write.role == Role::Approved {
                 forbidden.0.clear();
             } else if !write.applied.edits.is_empty() {

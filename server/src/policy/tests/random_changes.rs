@@ -20,13 +20,15 @@ const ALIASES: [&str; 3] = ["ALP", "BET", "E2"];
 const CLASSES: [&str; 3] = ["Banks", "Air", "Deal"];
 const LABELS: [&str; 3] = ["mls/0", "mls/1", "mls/2"];
 const LOGIN_LABELS: [&str; 4] = ["mls/0", "mls/1", "mls/2", "mls/1(0-2)"];
+const TEAMS: [&str; 4] = ["Red", "Blue", "All", "Green"];
+pub const AREAS: [&str; 4] = ["North", "South", "Open", "West"];
 pub const OBJECTS: [&str; 8] = ["a", "b", "k", "l", "z", "buy", "sell", "all"];
 pub const PATHS: [&str; 8] = [
     "/d/a", "/d/b", "/d/k", "/d/b/l", "/d/B", "/d/a/buy", "/e/b", "/d",
 ];
 pub const COOLING_OFFS: [u32; 3] = [0, 5, 30];
 pub const ZONES: [&str; 2] = ["UTC", "Europe/Berlin"];
-pub const KINDS: usize = 32;
+pub const KINDS: usize = 38;
 
 /// Every text that can come to find a company.
 pub fn company_texts() -> Vec<&'static str> {
@@ -89,6 +91,35 @@ pub fn firm(two_person: bool) -> Org {
     org
 }
 
+/// The same firm, with teams and areas in place of its labels.
+pub fn firm_with_areas(two_person: bool) -> Org {
+    let mut org = firm(false);
+    let mut document = org.document();
+    document.default_label = None;
+    document.group_labels.clear();
+    document.wall.as_mut().unwrap().two_person = two_person;
+    document.teams = typed(json!([
+        {"name": "Red", "members": ["Ann", "Cy"]},
+        {"name": "Blue", "members": ["Bob", "Cy"], "groups": ["Low"]},
+        {"name": "All", "includes": ["Red", "Blue"]},
+    ]));
+    document.areas = typed(json!([
+        {"name": "North", "write": ["Red"]},
+        {"name": "South", "read": ["Red"], "write": ["Blue"]},
+        {"name": "Open", "write": ["All"]},
+    ]));
+    for user in &mut document.users {
+        user.label = None;
+    }
+    for (object, area) in document.objects.iter_mut().zip(AREAS[..3].iter().cycle()) {
+        (object.label, object.area) = (None, Some(area.to_string()));
+    }
+
+    org.edit(Change::ReplacePolicy(Box::new(document)), day(0))
+        .unwrap();
+    org
+}
+
 /// The states so far, each with the edits that led to it.
 pub type Past = Vec<(Org, Vec<Edit>)>;
 
@@ -135,6 +166,12 @@ fn kind_of(change: &Change) -> usize {
         Change::Acknowledge(..) => 29,
         Change::Provision(_) => 30,
         Change::Undo(_) => 31,
+        Change::PutTeam(_) => 32,
+        Change::MovePeople { .. } => 33,
+        Change::SplitTeam(..) => 34,
+        Change::PutArea(_) => 35,
+        Change::SplitArea(..) => 36,
+        Change::EditName(_) => 37,
     }
 }
 
@@ -186,6 +223,8 @@ impl<'a> Dice<'a> {
             (Collection::Classes, &CLASSES[..]),
             (Collection::Companies, &COMPANIES[..]),
             (Collection::Projects, &COMPANIES[4..]),
+            (Collection::Teams, &TEAMS[..]),
+            (Collection::Areas, &AREAS[..]),
         ]);
         (collection, self.name(names), self.name(names))
     }
@@ -249,13 +288,19 @@ impl<'a> Dice<'a> {
     }
 
     fn object(&mut self) -> Value {
-        json!({
-            "name": self.name(&OBJECTS),
-            "kind": self.pick(&["folder", "folder", "folder", "file"]),
-            "label": self.pick(&["mls/1", "mls/1", "mls/0", "mls/2"]),
-            "path": self.maybe(|it| it.name(&[&PATHS[..], &[""]].concat())),
-            "companies": self.maybe(|it| it.some_of(&COMPANIES)),
-        })
+        let mut object = json!({
+                    "name": self.name(&OBJECTS),
+                    "kind": self.pick(&["folder", "folder", "folder", "file"]),
+                    "label": self.pick(&["mls/1", "mls/1", "mls/0", "mls/2"]),
+                    "path": self.maybe(|it| it.name(&[&PATHS[..], &[""]].concat())),
+                    "companies": self.maybe(|it| it.some_of(&COMPANIES)),
+        });
+        if self.org().has_areas() {
+            let area = self.name(&["North", "South", "Open", "West", ""]);
+            object["label"] = json!(area.is_empty().then(|| self.name(&["mls/0", "mls/equal"])));
+            object["area"] = json!(area);
+        }
+        object
     }
 
     fn provision(&mut self) -> Provision {
@@ -295,7 +340,13 @@ impl<'a> Dice<'a> {
         let path = self.name(&PATHS);
         let companies = self.some_of(&COMPANIES).join("|");
 
+        let [readers, writers] = [(); 2].map(|()| self.some_of(&TEAMS).join("|"));
         let (table, file) = self.pick(&[
+            (TableKind::Users, format!("name,teams\n{user},{readers}")),
+            (
+                TableKind::Objects,
+                format!("name,path,companies,readers,writers\n{object},{path},{companies},{readers},{writers}"),
+            ),
             (
                 TableKind::Users,
                 format!("name,external_id,active,label\n{user},{id},{active},{label}"),
@@ -317,7 +368,11 @@ impl<'a> Dice<'a> {
                 format!("user,company,starts_at,ends_at\n{user},{company},{start},{end}"),
             ),
         ]);
-        let table = TableFile::read(table, file.as_bytes(), &ReadOptions::default()).unwrap();
+        let options = ReadOptions {
+            is_for_areas: true,
+            ..ReadOptions::default()
+        };
+        let table = TableFile::read(table, file.as_bytes(), &options).unwrap();
         let reading = table.interpret(self.org(), day(self.today)).unwrap();
         Change::Import(Box::new(reading.import))
     }
@@ -340,7 +395,8 @@ impl<'a> Dice<'a> {
             4 => Change::PutUser(typed(json!({
                 "name": user,
                 "active": self.active(),
-                "label": self.maybe(|it| it.name(&LOGIN_LABELS)),
+                "label": self.maybe(|it| it.name(&LOGIN_LABELS)).filter(|_| !org.has_areas()),
+            "teams": self.maybe(|it| it.some_of(&TEAMS)).filter(|_| org.has_areas()),
                 "external_id": self.maybe(|it| it.name(&["E1", "E2"])),
             }))),
             5 => Change::MergeUsers(user, merge(self.name(&USERS))),
@@ -405,7 +461,8 @@ impl<'a> Dice<'a> {
             }
             22 => self.import(),
             23 => {
-                let kinds = [(); 2].map(|()| self.pick(&[4, 7, 9, 10, 12, 13, 15, 16, 18]));
+                let kinds =
+                    [(); 2].map(|()| self.pick(&[4, 7, 9, 10, 12, 13, 15, 16, 18, 32, 33, 35]));
                 Change::all("test", kinds.map(|kind| self.change(kind)))
             }
             24 => Change::ReleaseCompartments,
@@ -421,6 +478,43 @@ impl<'a> Dice<'a> {
             28 => Change::LiftScreen(self.id_among(org.screens.keys()), "sold".into()),
             29 => Change::Acknowledge(engagement, "signed".into()),
             30 => Change::Provision(self.provision()),
+            32 => Change::PutTeam(typed(json!({
+                "name": self.name(&TEAMS),
+                "members": self.maybe(|it| it.some_of(&USERS[..3])),
+                "groups": self.maybe(|it| it.some_of(&["Low", "Lower"])),
+                "includes": self.maybe(|it| it.some_of(&TEAMS)),
+            }))),
+            33 => Change::MovePeople {
+                people: vec![user],
+                from: self.maybe(|it| it.name(&TEAMS)),
+                to: self.maybe(|it| it.name(&TEAMS)),
+            },
+            34 => {
+                let areas = self.maybe(|it| it.some_of(&AREAS));
+                let split = json!({"name": "Green", "people": [user], "areas": areas});
+                Change::SplitTeam(self.name(&TEAMS), typed(split))
+            }
+            35 => Change::PutArea(typed(json!({
+                "name": self.name(&AREAS),
+                "read": self.some_of(&TEAMS),
+                "write": self.some_of(&TEAMS),
+            }))),
+            36 => {
+                let read = self.maybe(|it| it.some_of(&TEAMS));
+                let split = json!({"name": "West", "objects": [object], "read": read});
+                Change::SplitArea(self.name(&AREAS), typed(split))
+            }
+            37 => {
+                let named = org.settings.names.mls.grades.keys().next();
+                Change::EditName(typed(json!({
+                    "policy": "mls",
+                    "list": "grades",
+                    "name": self.name(&["Plain", "Secret"]),
+                    "from": named.filter(|_| self.below(2) == 0),
+                    "number": self.maybe(|it| it.pick(&[1, 2, 3])),
+                    "below": named,
+                })))
+            }
             _ => Change::Undo(Undo {
                 revision: earlier as i64,
                 edits: self.past[earlier].1.clone(),

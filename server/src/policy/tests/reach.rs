@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, sync::Arc};
 use jiff::tz::TimeZone;
 
 use super::{
-    random_changes::{COOLING_OFFS, OBJECTS, PATHS, ZONES, company_texts},
+    random_changes::{AREAS, COOLING_OFFS, OBJECTS, PATHS, ZONES, company_texts},
     *,
 };
 use crate::policy::{
@@ -28,6 +28,8 @@ pub enum Way {
     ObjectName(&'static str),
     /// An application's own row, which it marks with this text.
     Row(&'static str),
+    /// An application's own row, on which it stores the name of an area.
+    AreaRow(&'static str),
     Url(String),
     OnHost(String),
 }
@@ -107,7 +109,8 @@ pub fn ways(org: &Org) -> BTreeMap<Way, Place> {
 
     let row = |text: &'static str| {
         let marking = Marking {
-            label: org.object_label("mls/1").unwrap(),
+            label: org.object_label("mls/1", false).unwrap(),
+            area: None,
             companies: org.company_ids(&[text.into()]).ok()?,
         };
         let place = Place {
@@ -116,11 +119,29 @@ pub fn ways(org: &Org) -> BTreeMap<Way, Place> {
         };
         Some((Way::Row(text), place))
     };
+    let area_row = |text: &'static str| {
+        let placed = org.placed_area(text)?;
+        let marking = Marking {
+            label: crate::lattice::Label {
+                biba: None,
+                mls: Some(placed.element()),
+            },
+            area: Some(placed.area.id),
+            companies: Vec::new(),
+        };
+        let place = Place {
+            marking: marking.into(),
+            texts: vec![text.into()],
+        };
+        Some((Way::AreaRow(text), place))
+    };
+
     let stored = objects
         .into_iter()
         .filter_map(|(way, object)| Some((way, place_of(object?))));
     stored
         .chain(company_texts().into_iter().filter_map(row))
+        .chain(AREAS.into_iter().filter_map(area_row))
         .collect()
 }
 
@@ -159,6 +180,7 @@ pub enum Ability {
     Write,
     /// As one of their stored logins, which has no client at hand.
     WriteByLogin,
+    WriteInArea,
 }
 
 /// What a user may do, as themselves or by a stored login. A first access is an assignment, and
@@ -172,12 +194,16 @@ pub fn abilities(org: &Org, user: &User, marking: &Marking, at: Time) -> Vec<Abi
 
     let login = |(_, label)| Actor::new(org, user, label, WorkingSet::Login(Vec::new()), at);
     let logins: Vec<_> = user.stored_logins().map(login).collect();
+    let in_area =
+        |area| Actor::new(org, user, &user.label, WorkingSet::Implied, at).working_in(Some(area));
+    let working: Vec<_> = org.grid.areas().iter().map(in_area).collect();
     let own = [own];
     let attempts = [
         (Ability::Read, Action::Read, &own[..]),
         (Ability::Read, Action::Read, &logins),
         (Ability::Write, Action::Write, &own),
         (Ability::WriteByLogin, Action::Write, &logins),
+        (Ability::WriteInArea, Action::Write, &working),
     ];
 
     let mut abilities = vec![Ability::PassWall];

@@ -10,11 +10,12 @@ use utoipa::ToSchema;
 
 use super::{
     collection::Collection,
-    ids::{ClassId, CompanyId, GroupId, RecordContext, RecordId, UserId},
+    ids::{AreaId, ClassId, CompanyId, GroupId, RecordContext, RecordId, TeamId, UserId},
     logins::SubjectDoc,
     org::Org,
     records::{
         Record,
+        area::AreaDoc,
         class::ClassDoc,
         company::{Company, CompanyDoc},
         engagement::{Engagement, EngagementView, Origin},
@@ -220,6 +221,8 @@ impl Org {
             Collection::Subjects => self.login(text, at)?.name,
             Collection::Objects => self.objects.named(text)?.name.clone(),
             Collection::Classes => self.classes.named(text)?.name.clone(),
+            Collection::Teams => self.teams.named(text)?.name.clone(),
+            Collection::Areas => self.areas.named(text)?.name.clone(),
             Collection::Companies | Collection::Projects => {
                 self.companies.named(text)?.name.clone()
             }
@@ -235,7 +238,9 @@ impl Org {
     /// One record in the document's shape.
     pub fn find(&self, collection: Collection, name: &str, at: Time) -> Option<Value> {
         Some(match collection {
-            Collection::Users => json!(UserDoc::of(self.users.named(name)?)),
+            Collection::Users => json!(UserDoc::with_teams(self, self.users.named(name)?)),
+            Collection::Teams => json!(self.team_doc(self.teams.named(name)?)),
+            Collection::Areas => json!(AreaDoc::of(self, self.areas.named(name)?)),
             Collection::Subjects => json!(SubjectDoc::of(self, &self.login(name, at)?)),
             Collection::Objects => json!(ObjectDoc::of(self, self.objects.named(name)?)),
             Collection::Classes => json!(ClassDoc::of(self.classes.named(name)?)),
@@ -252,6 +257,16 @@ impl RecordContext for Org {
 
     fn name_of_group(&self, id: GroupId) -> String {
         let name = self.groups.by_id(id).map(|group| group.name.clone());
+        name.unwrap_or_else(|| super::org::deleted(id.0)).into()
+    }
+
+    fn name_of_team(&self, id: TeamId) -> String {
+        let name = self.teams.by_id(id).map(|team| team.name.clone());
+        name.unwrap_or_else(|| super::org::deleted(id.0)).into()
+    }
+
+    fn name_of_area(&self, id: AreaId) -> String {
+        let name = self.areas.by_id(id).map(|area| area.name.clone());
         name.unwrap_or_else(|| super::org::deleted(id.0)).into()
     }
 

@@ -7,14 +7,15 @@ use foldhash::HashSet;
 use super::notices::Noticed;
 use crate::{
     error::{Error, Result},
+    lattice::Term,
     policy::{
         Org,
-        ids::{CompanyId, RecordId, UserId},
+        ids::{AreaId, CompanyId, RecordId, TeamId, UserId},
         index::table::RecordTable,
         logins::Login,
         records::{
-            class::Class, company::Company, engagement::Engagement, object::Object, screen::Screen,
-            user::User, waiver::Waiver,
+            area::Area, class::Class, company::Company, engagement::Engagement, object::Object,
+            screen::Screen, team::Team, user::User, waiver::Waiver,
         },
     },
     text::{
@@ -28,14 +29,27 @@ use crate::{
 pub struct Finder<'a> {
     org: &'a Org,
     search: Search,
+    /// The team, area, grades and compartments whose name is the whole search.
+    team: Option<TeamId>,
+    area: Option<AreaId>,
+    terms: Vec<Term>,
     /// The list begins after the record with this key.
     after: Option<Key>,
 }
 
 impl Org {
     pub fn finder(&self, search: &str) -> Finder<'_> {
+        let key = Key::of(search);
+        let terms = self
+            .settings
+            .names
+            .terms()
+            .filter(|(name, _)| Key::of(name) == key);
         Finder {
             org: self,
+            team: self.teams.get(&key).map(|team| team.id),
+            area: self.areas.get(&key).map(|area| area.id),
+            terms: terms.map(|(_, term)| term).collect(),
             search: Search::of(search),
             after: None,
         }
@@ -56,14 +70,43 @@ impl<'a> Finder<'a> {
         records.filter(move |record| is_found(record, &self.search))
     }
 
+    /// The name of a team, a grade or a compartment also finds the users who have it.
     pub fn users(self) -> impl Iterator<Item = &'a Arc<User>> {
-        let org = self.org;
-        self.among(&org.users, User::answers_to)
+        let (org, team, terms) = (self.org, self.team, self.terms.clone());
+        let carries = move |user: &User, term: &Term| {
+            user.stored_logins().any(|(_, it)| term.is_on_login(it))
+        };
+        self.among(&org.users, move |user, search| {
+            user.answers_to(search)
+                || team.is_some_and(|team| org.is_in_team(user, team))
+                || terms.iter().any(|term| carries(user, term))
+        })
     }
 
+    /// The name of an area, a grade or a compartment also finds the objects that have it.
     pub fn objects(self) -> impl Iterator<Item = &'a Arc<Object>> {
+        let (org, area, terms) = (self.org, self.area, self.terms.clone());
+        self.among(&org.objects, move |object, search| {
+            object.answers_to(search)
+                || (area.is_some() && object.marking.area == area)
+                || terms
+                    .iter()
+                    .any(|term| term.is_on_object(&object.marking.label))
+        })
+    }
+
+    pub fn teams(self) -> impl Iterator<Item = &'a Arc<Team>> {
         let org = self.org;
-        self.among(&org.objects, Object::answers_to)
+        self.among(&org.teams, |team, search| {
+            search.finds_in([team.name.as_str()])
+        })
+    }
+
+    pub fn areas(self) -> impl Iterator<Item = &'a Arc<Area>> {
+        let org = self.org;
+        self.among(&org.areas, |area, search| {
+            search.finds_in([area.name.as_str()])
+        })
     }
 
     pub fn classes(self) -> impl Iterator<Item = &'a Arc<Class>> {
@@ -98,7 +141,10 @@ impl<'a> Finder<'a> {
         at: Time,
     ) -> impl Iterator<Item = ((Key, Key), Login<'a>)> {
         let logins = self.org.logins_after(after, at);
-        logins.filter(move |(_, login)| self.search.finds_in([login.name.as_str()]))
+        logins.filter(move |(_, login)| {
+            self.search.finds_in([login.name.as_str()])
+                || self.terms.iter().any(|term| term.is_on_login(&login.label))
+        })
     }
 }
 

@@ -12,12 +12,13 @@ use crate::{
 pub const FEW_FREE: usize = 32;
 
 impl Org {
-    /// The numbers that a company could still be given, in the order in which they are given.
+    /// The numbers that a company or an area could still be given, in the order for companies.
     pub fn free_compartments(&self) -> Vec<u16> {
         let settings = &self.settings;
         let numbered = self.numbered.iter().map(|(number, _)| *number);
         let mut taken: Compartments = numbered
             .chain(settings.retired_compartments.keys().copied())
+            .chain(self.area_compartments().iter())
             .collect();
         let shares_mls = settings.policies.contains(&LabelPolicy::Mls);
 

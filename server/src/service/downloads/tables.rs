@@ -49,6 +49,7 @@ impl Tenant {
     ) -> Result<Contents> {
         let (org, _) = self.read(Permission::to_download(kind))?;
         let count = write::row_count(&org, kind, &selection);
+        let header = write::header(&org, kind);
         let rows = Feed::spawn(|outlet| async move {
             let mut rows = write::rows(&org, kind, &selection).peekable();
             while rows.peek().is_some() {
@@ -59,8 +60,8 @@ impl Tenant {
         });
 
         match format {
-            TableFormat::Csv => self.csv(&write::header(kind), rows).await,
-            TableFormat::Xlsx => self.workbook(&write::header(kind), count, rows).await,
+            TableFormat::Csv => self.csv(&header, rows).await,
+            TableFormat::Xlsx => self.workbook(&header, count, rows).await,
         }
     }
 

@@ -138,7 +138,10 @@ impl Tenant {
         let core = self.service.turns.analyses.wait(slug).await?;
 
         let org = self.slot.org();
-        let records = org.logins.len() + org.objects.len() + org.engagements.len();
+        let records = org.logins.len()
+            + org.working_login_count()
+            + org.objects.len()
+            + org.engagements.len();
         memory.add(
             cap.for_analysis(slug, records * footprint::ANALYSED)
                 .await?,

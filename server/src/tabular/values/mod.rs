@@ -22,7 +22,11 @@ use crate::{
     policy::{
         Org,
         change::import::{Import, ImportRows},
-        records::{company::CompanyDoc, object::ObjectPatch, project::ProjectDoc},
+        records::{
+            company::CompanyDoc,
+            object::{ObjectPatch, ReadersAndWriters},
+            project::ProjectDoc,
+        },
     },
     time::Time,
 };
@@ -79,7 +83,16 @@ fn object(row: &mut RowReader) -> ObjectPatch {
         path: path.map(Some),
         label: row.text(TableField::Label),
         companies: companies.filter(|companies| !companies.is_empty()),
+        area: row.text(TableField::Area),
+        teams: readers_and_writers(row),
     }
+}
+
+/// `None` if the row names no team at all, which leaves a stored object in its area.
+fn readers_and_writers(row: &RowReader) -> Option<ReadersAndWriters> {
+    let [readers, writers] = [TableField::Readers, TableField::Writers].map(|it| row.teams(it));
+    let teams = ReadersAndWriters { readers, writers };
+    (teams != ReadersAndWriters::default()).then_some(teams)
 }
 
 fn company(row: &mut RowReader, known: &KnownClasses) -> CompanyDoc {

@@ -19,6 +19,7 @@ use crate::{
         rows::RowLedger,
     },
     tabular::{
+        cells,
         fields::{TableField, TableKind},
         file::TableFile,
         grid::Row,
@@ -313,6 +314,21 @@ impl<'a> RowReader<'_, 'a> {
             .replace(['\n', '\r', '\t'], " ");
         self.valid(field, words::identifier(&name));
         name
+    }
+
+    /// The teams in a cell. Commas, semicolons and line breaks separate them as `|` does, except
+    /// in the name of a stored team.
+    pub fn teams(&self, field: TableField) -> Vec<String> {
+        let is_team = |name: &str| self.org().teams.by_name(name).is_some();
+        let mut names = Vec::new();
+        for value in cells::split(&self.text(field).unwrap_or_default()) {
+            match is_team(&value) {
+                true => names.push(value),
+                false => names.extend(value.split([',', ';', '\n']).map(|it| it.trim().to_owned())),
+            }
+        }
+        names.retain(|name| is_team(name) || !(name.is_empty() || words::is_placeholder(name)));
+        names
     }
 
     /// A field's text with its surrounding spaces.

@@ -47,6 +47,10 @@ pub fn user(row: &mut RowReader, blanks: BlankActive) -> UserDoc {
         external_id: row.identifier(TableField::ExternalId),
         email: row.identifier(TableField::Email),
         display_name: row.text(TableField::DisplayName),
+        // The column states all of the teams, so a blank cell means none.
+        teams: row
+            .has(TableField::Teams)
+            .then(|| row.teams(TableField::Teams)),
         ..UserDoc::default()
     };
 

@@ -4,7 +4,7 @@ use axum::Json;
 use serde_json::{Value, json};
 
 use super::prelude::*;
-use crate::lattice::{Element, parse};
+use crate::lattice::{Element, parse_among};
 
 pub fn routes() -> Router<App> {
     Router::new().route("/label", get(read_label))
@@ -32,7 +32,7 @@ async fn read_label(
     Query(typed): Query<LabelText>,
 ) -> PageResult {
     let names = &page.org.settings.names;
-    let read = parse(&typed.text, names).and_then(|label| {
+    let read = parse_among(&typed.text, names, &page.org.settings.policies).and_then(|label| {
         if !typed.range.is_set() {
             label.on_object()?;
         }
@@ -52,6 +52,6 @@ async fn read_label(
         );
     }
     send(Json(
-        json!({"words": names.describe_subject(&label), "parts": parts}),
+        json!({"words": page.org.describe_subject(&label), "parts": parts}),
     ))
 }

@@ -66,7 +66,7 @@ async fn edit(
         name: name.clone(),
         user: given(&form.user),
         label: given(&form.label),
-        companies: Vec::new(),
+        ..SubjectDoc::default()
     });
     if let Some(saved) = editing.save(&page, &mut form, &name, Ok(change)).await? {
         return saved.go_to(editing.kind.list, format!("Saved {name}."));

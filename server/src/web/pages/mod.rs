@@ -1,5 +1,6 @@
 //! One module for each screen, or for a few that belong together.
 
+mod areas;
 mod assertions;
 mod assigning;
 mod audit;
@@ -16,8 +17,10 @@ mod findings;
 mod flows;
 mod freebsd;
 mod gates;
+mod grid;
 mod imports;
 mod label_editor;
+mod labelling;
 mod lattice;
 mod logins;
 mod matrix;
@@ -41,6 +44,7 @@ mod sessions;
 mod settings;
 mod sign_in_settings;
 mod sign_on;
+mod teams;
 mod tokens;
 mod users;
 mod vocabulary;
@@ -54,6 +58,7 @@ use crate::http::App;
 
 pub fn routes() -> Router<App> {
     let of_organization = Router::new()
+        .merge(areas::routes())
         .merge(assertions::routes())
         .merge(assigning::routes())
         .merge(audit::routes())
@@ -69,8 +74,10 @@ pub fn routes() -> Router<App> {
         .merge(flows::routes())
         .merge(freebsd::routes())
         .merge(gates::routes())
+        .merge(grid::routes())
         .merge(imports::routes())
         .merge(label_editor::routes())
+        .merge(labelling::routes())
         .merge(lattice::routes())
         .merge(logins::routes())
         .merge(matrix::routes())
@@ -86,6 +93,7 @@ pub fn routes() -> Router<App> {
         .merge(screens::routes())
         .merge(search::routes())
         .merge(settings::routes())
+        .merge(teams::routes())
         .merge(users::routes())
         .merge(vocabulary::routes())
         .merge(waivers::routes())

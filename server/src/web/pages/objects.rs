@@ -54,6 +54,7 @@ struct ObjectForm {
     name: String,
     kind: String,
     path: String,
+    area: String,
     label: String,
     companies: Vec<String>,
 }
@@ -78,17 +79,24 @@ async fn edit(
             name: stored.name,
             kind: stored.kind.unwrap_or_default(),
             path: stored.path.unwrap_or_default(),
+            area: stored.area.unwrap_or_default(),
             label: stored.label.unwrap_or_default(),
             companies: stored.companies.unwrap_or_default(),
         });
     }
 
     let name = editing.name(&form.name);
+    // A label that was not touched is left out, so that a new area can replace its MLS part.
+    let stored_label = page
+        .org
+        .marking_of(&of)
+        .and_then(|it| it.stated_label().text());
     let change = Change::PutObject(ObjectDoc {
         name: name.clone(),
         kind: given(&form.kind),
         path: Some(given(&form.path).unwrap_or_default()),
-        label: given(&form.label),
+        area: Some(form.area.clone()),
+        label: given(&form.label).filter(|label| Some(label) != stored_label.as_ref()),
         companies: Some(form.companies.clone()),
     });
     if let Some(saved) = editing.save(&page, &mut form, &name, Ok(change)).await? {
@@ -128,7 +136,7 @@ async fn promote(
         .named(&of)
         .ok_or_else(|| Error::not_found("object", &of))?;
     form.start_from(PromotionForm {
-        new_label: object.marking.label.to_string(),
+        new_label: object.marking.stated_label().to_string(),
         ..PromotionForm::default()
     });
 

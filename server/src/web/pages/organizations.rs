@@ -9,10 +9,8 @@ use crate::{
     lattice::LabelPolicy,
     policy::{
         Org,
-        document::{
-            Document, WallDoc, demo,
-            examples::{self, EXAMPLES},
-        },
+        document::{Document, WallDoc, demo, examples},
+        records::settings::naming::GRADE_STEP,
     },
     service::write::{Precondition, WriteOptions},
 };
@@ -65,6 +63,8 @@ struct OrganizationForm {
     slug: String,
     example: String,
     models: Vec<String>,
+    /// Names for grades of MLS, from the lowest.
+    levels: String,
 }
 
 #[derive(Template)]
@@ -76,20 +76,51 @@ struct NewOrganization<'a> {
     examples: Vec<(&'static str, &'static str)>,
 }
 
-fn starting_document(form: &Form<OrganizationForm>, source: Source) -> Result<Document> {
+fn empty_document(form: &OrganizationForm) -> Result<Document> {
     let has = |model: &str| form.models.iter().any(|chosen| chosen == model);
+    let has_levels = has("mls") || !form.levels.is_empty();
+    if has("areas") && has_levels {
+        let cause = "teams and areas take the place of named levels; choose one of the two";
+        return Err(Code::Invalid.at("models", cause));
+    }
+
+    let mut document = Document {
+        blind_writes: has("areas").then_some(false),
+        wall: has("wall").then(WallDoc::default),
+        ..Document::default()
+    };
+    document
+        .policies
+        .extend(has("biba").then_some(LabelPolicy::Biba));
+    document
+        .policies
+        .extend((has_levels || has("areas")).then_some(LabelPolicy::Mls));
+
+    let levels = form
+        .levels
+        .split(',')
+        .map(str::trim)
+        .filter(|name| !name.is_empty());
+    for (name, number) in levels.zip((GRADE_STEP..=u16::MAX).step_by(GRADE_STEP.into())) {
+        if document
+            .names
+            .mls
+            .grades
+            .insert(name.into(), number)
+            .is_some()
+        {
+            return Err(Code::Invalid.at("levels", format!("{name} is listed twice")));
+        }
+    }
+    Ok(document)
+}
+
+fn starting_document(form: &Form<OrganizationForm>, source: Source) -> Result<Document> {
     let mut document = match source {
         Source::Example if form.example == demo::SLUG => demo::document(),
         Source::Example => examples::document(&form.example)?,
         Source::File => form.document()?,
-        Source::Nothing => Document {
-            policies: LabelPolicy::ALL
-                .into_iter()
-                .filter(|policy| has(policy.name()))
-                .collect(),
-            wall: has("wall").then(WallDoc::default),
-            ..Document::default()
-        },
+        Source::Nothing => empty_document(form)?,
     };
 
     document.title = given(&form.title).unwrap_or(document.title);
@@ -131,9 +162,7 @@ async fn create(
         }
     }
 
-    let examples = EXAMPLES
-        .iter()
-        .map(|example| (example.slug, example.summary));
+    let examples = examples::all().map(|example| (example.slug, example.summary));
     form.show(NewOrganization {
         page: &page,
         form: &form,

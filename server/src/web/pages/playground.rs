@@ -31,6 +31,8 @@ pub struct CheckForm {
     /// `user` or `subject`. If empty, a check is by user when there is a wall and `who` is a user.
     pub by: String,
     pub companies: Vec<String>,
+    /// The area to work in. It makes the check one by user.
+    pub area: String,
     pub as_of: Entry<AsOf>,
     /// The name of the assertion, in the form that adds an assertion.
     pub name: String,
@@ -52,7 +54,8 @@ impl CheckForm {
         check.new_label = given(&self.new_label).filter(|_| action == Action::Relabel);
 
         let is_person = page.has_wall() && page.org.users.named(&self.who).is_some();
-        if self.by == "user" || (self.by.is_empty() && is_person) {
+        check.area = given(&self.area);
+        if self.by == "user" || check.area.is_some() || (self.by.is_empty() && is_person) {
             check.user = check.subject.take();
             check.companies = Some(self.companies.clone()).filter(|names| !names.is_empty());
         }
@@ -115,8 +118,8 @@ impl Playground<'_> {
     /// A label in the organization's own words. `None` for a checker, who may not read those words.
     fn words(&self, label: &str) -> Option<String> {
         label
-            .label_words(&self.page.org.settings.names)
-            .filter(|_| self.page.may(ReadPeople))
+            .label_words(&self.page.org)
+            .filter(|_| self.page.may(ReadAll))
     }
 
     fn curl(&self, Verdict { check, answer }: &Verdict) -> String {

@@ -1,4 +1,4 @@
-//! The actions that all kinds of record share: editing, renaming, deleting, and labelling many.
+//! The actions that all kinds of record share: editing, renaming, merging and deleting.
 
 use axum::extract::Path;
 use serde::de::DeserializeOwned;
@@ -21,7 +21,6 @@ pub fn routes() -> Router<App> {
         .route("/{collection}/rename", get(rename).post(rename))
         .route("/{collection}/merge", get(merge).post(merge))
         .route("/{collection}/delete", get(delete).post(delete))
-        .route("/{collection}/label", get(label_many).post(label_many))
 }
 
 /// The dashboard's words for a kind of record, and the way to its list.
@@ -41,16 +40,22 @@ impl KindWords {
             Collection::Classes => ("class", "Conflict classes"),
             Collection::Companies => ("client", "Clients"),
             Collection::Projects => ("project", "Projects"),
+            Collection::Teams => ("team", "Teams and areas"),
+            Collection::Areas => ("area", "Teams and areas"),
+        };
+        let list = match collection {
+            Collection::Areas => Collection::Teams,
+            own => own,
         };
         Self {
             collection,
             noun,
             heading,
-            list: page.to(format!("/{collection}")),
+            list: page.to(format!("/{list}")),
         }
     }
 
-    fn in_path(page: &OrgPage, path: &CollectionPath) -> Result<Self> {
+    pub fn in_path(page: &OrgPage, path: &CollectionPath) -> Result<Self> {
         let collection = one_of(&path.collection);
         let collection = collection.map_err(|_| Code::NotFound.because("there is no such page"))?;
         Ok(Self::of(page, collection))
@@ -58,7 +63,7 @@ impl KindWords {
 }
 
 #[derive(Deserialize)]
-struct CollectionPath {
+pub struct CollectionPath {
     collection: String,
 }
 
@@ -249,100 +254,5 @@ async fn delete(
         kind,
         name: &of,
         is_kept,
-    })
-}
-
-#[derive(Default, Serialize, Deserialize)]
-#[serde(default)]
-struct LabelForm {
-    selected: Vec<String>,
-    label: String,
-}
-
-impl LabelForm {
-    fn change(&self, page: &OrgPage, collection: Collection) -> Result<Change> {
-        let readable = match collection {
-            Collection::Objects => page.org.object_label(&self.label).map(drop),
-            _ => page.org.subject_label(&self.label).map(drop),
-        };
-        readable.map_err(|cause| Code::Invalid.at("label", cause))?;
-
-        let steps = self
-            .selected
-            .iter()
-            .map(|name| self.step(page, collection, name));
-        Ok(Change::all("label.set", steps.collect::<Result<Vec<_>>>()?))
-    }
-
-    fn step(&self, page: &OrgPage, collection: Collection, name: &str) -> Result<Change> {
-        // Look the record up first, since a put would recreate a record that was deleted meanwhile.
-        let stored = page.org.stored_name(collection, name, page.now);
-        let name = stored
-            .ok_or_else(|| Error::not_found(collection.noun(), name))?
-            .into();
-        let label = Some(self.label.clone());
-
-        Ok(match collection {
-            Collection::Users => Change::PutUser(UserDoc {
-                name,
-                label,
-                ..UserDoc::default()
-            }),
-            Collection::Subjects => Change::PutSubject(SubjectDoc {
-                name,
-                label,
-                ..SubjectDoc::default()
-            }),
-            Collection::Objects => Change::PatchObject(ObjectPatch {
-                name,
-                label,
-                ..ObjectPatch::default()
-            }),
-            Collection::Classes | Collection::Companies | Collection::Projects => {
-                return Err(Code::Invalid.because("these records have no label"));
-            }
-        })
-    }
-}
-
-#[derive(Template)]
-#[template(path = "records/label.html", blocks = ["title"])]
-struct LabelMany<'a> {
-    page: &'a OrgPage,
-    form: &'a Form<LabelForm>,
-    kind: KindWords,
-    editor: String,
-}
-
-async fn label_many(
-    Editor(page): Editor,
-    Path(path): Path<CollectionPath>,
-    mut form: Form<LabelForm>,
-) -> PageResult {
-    let kind = KindWords::in_path(&page, &path)?;
-    if form.selected.is_empty() {
-        return done(kind.list, "Tick some rows first.");
-    }
-
-    let change = form.change(&page, kind.collection);
-    if let Some(saved) = form
-        .save(&page, Saving::after_preview().on_policy_of(&page), change)
-        .await?
-    {
-        return saved.go_to(
-            kind.list,
-            format!("Labelled {}.", form.selected.len().counted(kind.noun)),
-        );
-    }
-
-    let editor = page.label_editor(match kind.collection {
-        Collection::Objects => LabelOf::Object,
-        _ => LabelOf::Login,
-    });
-    form.show(LabelMany {
-        page: &page,
-        form: &form,
-        kind,
-        editor,
     })
 }

@@ -112,6 +112,18 @@ impl Gatherer<'_> {
                 |object| described("Object", &[object.path.as_deref()]),
                 "/objects/show",
             ),
+            Collection::Teams => self.add(
+                finder.teams(),
+                |team| &team.name,
+                |_| "Team".into(),
+                "/teams/edit",
+            ),
+            Collection::Areas => self.add(
+                finder.areas(),
+                |area| &area.name,
+                |_| "Area".into(),
+                "/areas/edit",
+            ),
             Collection::Subjects => {}
         }
     }
@@ -166,6 +178,12 @@ fn hits_in(org: &Org, role: Role, text: &str, most: usize) -> Vec<Hit> {
             gatherer.find(collection);
         }
     }
+    // A team or an area has no page but its form.
+    if role.may(Edit) {
+        gatherer.find(Collection::Teams);
+        gatherer.find(Collection::Areas);
+    }
+
     gatherer.hits
 }
 

@@ -32,12 +32,14 @@ struct SettingsForm {
     time_zone: String,
     decision_log: Entry<LoggedDecisions>,
     default_label: String,
+    no_blind_writes: Flag,
 }
 
 impl SettingsForm {
     fn of(stored: Document) -> Self {
         let wall = stored.wall.clone().unwrap_or_default();
         Self {
+            no_blind_writes: Flag(stored.blind_writes == Some(false)),
             two_person: Flag(wall.two_person),
             acknowledge_first: Flag(wall.acknowledge_first),
             notice_text: wall.notice_text,
@@ -63,6 +65,7 @@ impl SettingsForm {
             time_zone: given(&self.time_zone),
             decision_log: self.decision_log.choice("decision_log")?,
             default_label: given(&self.default_label),
+            blind_writes: self.no_blind_writes.is_set().then_some(false),
             ..stored
         };
         Ok(Change::configure(document, ""))

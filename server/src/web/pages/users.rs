@@ -31,6 +31,7 @@ impl PeopleFilter {
 struct Row<'a> {
     user: &'a User,
     clients: Vec<String>,
+    teams: Vec<String>,
 }
 
 #[derive(Template)]
@@ -57,6 +58,7 @@ async fn list(
         Ok(listing.table(users, |user| Row {
             user,
             clients: org.company_names(&held(user)),
+            teams: org.team_names_of(user),
         }))
     });
     let table = table.await?;
@@ -75,17 +77,20 @@ struct PersonForm {
     email: String,
     display_name: String,
     label: String,
+    teams: Vec<String>,
     active: Flag,
 }
 
 impl PersonForm {
     fn of(page: &OrgPage, user: Option<&User>) -> Self {
-        let stored = user.map(UserDoc::of).unwrap_or_default();
+        let stored = user
+            .map(|user| UserDoc::with_teams(&*page.org, user))
+            .unwrap_or_default();
         let label = user
-            .map(|user| user.label)
+            .map(User::stated_label)
             .or(page.org.settings.default_label);
         let label = label
-            .filter(|_| page.may(Edit))
+            .filter(|_| page.may(Edit) && page.org.labels_people_by_hand())
             .and_then(|label| label.text());
 
         Self {
@@ -94,14 +99,16 @@ impl PersonForm {
             email: stored.email.unwrap_or_default(),
             display_name: stored.display_name.unwrap_or_default(),
             label: label.unwrap_or_default(),
+            teams: stored.teams.filter(|_| page.may(Edit)).unwrap_or_default(),
             active: Flag(stored.active.unwrap_or(true)),
         }
     }
 
-    fn change(&self, name: &str) -> Change {
+    fn change(&self, page: &OrgPage, name: &str) -> Change {
         Change::PutUser(UserDoc {
             name: name.into(),
             label: given(&self.label),
+            teams: page.may(Edit).then(|| self.teams.clone()),
             active: Some(self.active.is_set()),
             external_id: Some(self.external_id.clone()),
             email: Some(self.email.clone()),
@@ -133,7 +140,7 @@ async fn edit(
     }
 
     let name = editing.name(&form.name);
-    let change = form.change(&name);
+    let change = form.change(&page, &name);
     if let Some(saved) = editing.save(&page, &mut form, &name, Ok(change)).await? {
         return saved.go_to(editing.kind.list, format!("Saved {name}."));
     }

@@ -1,15 +1,16 @@
 //! The organization's own names for grades and compartments.
 
-use std::collections::BTreeMap;
-
 use super::prelude::*;
 use crate::{
-    lattice::{LabelPolicy, Names},
-    policy::ascending,
+    lattice::{LabelPolicy, TermList},
+    policy::{ascending, records::settings::naming::NameEdit},
     text::one_of,
 };
 
-const LISTS: [(&str, &str); 2] = [("grades", "Grade"), ("compartments", "Compartment")];
+const LISTS: [(TermList, &str); 2] = [
+    (TermList::Grades, "Grade"),
+    (TermList::Compartments, "Compartment"),
+];
 
 pub fn routes() -> Router<App> {
     Router::new()
@@ -36,14 +37,14 @@ fn lists(page: &OrgPage) -> Vec<(String, String)> {
         .collect()
 }
 
-fn list_in<'n>(names: &'n mut Names, list: &str) -> Result<&'n mut BTreeMap<String, u16>> {
-    let (policy, kind) = list.split_once('.').unwrap_or_default();
-    let words = names.of_mut(one_of(policy).map_err(|cause| Code::Invalid.at("list", cause))?);
-    Ok(if kind == "grades" {
-        &mut words.grades
-    } else {
-        &mut words.compartments
-    })
+/// Reads the name of a list, such as `biba.grades`.
+fn list_named(text: &str) -> Result<(LabelPolicy, TermList)> {
+    let (policy, list) = text.split_once('.').unwrap_or_default();
+    let invalid = |cause| Code::Invalid.at("list", cause);
+    Ok((
+        one_of(policy).map_err(invalid)?,
+        one_of(list).map_err(invalid)?,
+    ))
 }
 
 struct Term {
@@ -61,10 +62,14 @@ struct List<'a> {
 }
 
 async fn list(Reader(page): Reader, Query(listing): Query<Listing>) -> PageResult {
-    let mut names = page.org.settings.names.clone();
     let mut terms = Vec::new();
     for (list, title) in lists(&page) {
-        let named = list_in(&mut names, &list)?
+        let (policy, kind) = list_named(&list)?;
+        let named = page
+            .org
+            .settings
+            .names
+            .list(policy, kind)
             .iter()
             .map(|(name, number)| (*number, name.clone()));
         for (number, name) in ascending(named.collect()) {
@@ -103,33 +108,20 @@ struct TermForm {
     list: String,
     name: String,
     number: Entry<u16>,
+    below: String,
 }
 
 impl TermForm {
-    fn change(&self, page: &OrgPage, stored: &Stored) -> Result<Change> {
-        let number = self
-            .number
-            .number("number")?
-            .ok_or_else(|| required("number"))?;
-        let mut document = page.org.settings_document();
-        let names = list_in(&mut document.names, &self.list)?;
-
-        names.remove(&stored.of);
-        if names
-            .keys()
-            .any(|known| Key::of(known) == Key::of(&self.name))
-        {
-            return Err(Code::NameTaken.at("name", "this name is taken"));
-        }
-        names.insert(self.name.trim().into(), number);
-
-        match document.names.faults().pop() {
-            Some((_, cause)) if cause.contains("'s number") => {
-                Err(Code::Invalid.at("number", cause))
-            }
-            Some((_, cause)) => Err(Code::Invalid.at("name", cause)),
-            None => Ok(Change::configure(document, "")),
-        }
+    fn change(&self, stored: &Stored) -> Result<Change> {
+        let (policy, list) = list_named(&self.list)?;
+        Ok(Change::EditName(NameEdit {
+            policy,
+            list,
+            from: given(&stored.of),
+            name: self.name.clone(),
+            number: self.number.number("number")?,
+            below: given(&self.below),
+        }))
     }
 }
 
@@ -142,21 +134,41 @@ struct EditTerm<'a> {
     lists: Vec<(String, String)>,
 }
 
+impl EditTerm<'_> {
+    /// The places for a new grade, from the top down.
+    fn places(&self) -> Vec<(&str, String)> {
+        let terms = self.page.org.settings.names.terms();
+        let mut grades: Vec<_> = terms
+            .filter(|(_, term)| term.list == TermList::Grades)
+            .collect();
+        grades.sort_by_key(|(_, term)| (term.policy, std::cmp::Reverse(term.number)));
+
+        let below = grades
+            .into_iter()
+            .map(|(name, _)| (name, format!("Just below {name}")));
+        [("", "At the top".into())]
+            .into_iter()
+            .chain(below)
+            .collect()
+    }
+}
+
 async fn edit(
     Editor(page): Editor,
     Query(stored): Query<Stored>,
     mut form: Form<TermForm>,
 ) -> PageResult {
     if !stored.list.is_empty() {
-        let mut names = page.org.settings.names.clone();
+        let (policy, list) = list_named(&stored.list)?;
         form.start_from(TermForm {
             list: stored.list.clone(),
             name: stored.of.clone(),
-            number: Entry::of(list_in(&mut names, &stored.list)?.get(&stored.of)),
+            number: Entry::of(page.org.settings.names.list(policy, list).get(&stored.of)),
+            below: String::new(),
         });
     }
 
-    let change = form.change(&page, &stored);
+    let change = form.change(&stored);
     if let Some(saved) = form
         .save(&page, Saving::without_preview().on_policy_of(&page), change)
         .await?
@@ -185,7 +197,8 @@ async fn remove(
     mut form: Form<NoFields>,
 ) -> PageResult {
     let mut document = page.org.settings_document();
-    list_in(&mut document.names, &stored.list)?.remove(&stored.of);
+    let (policy, list) = list_named(&stored.list)?;
+    document.names.list_mut(policy, list).remove(&stored.of);
 
     let saving = Saving::without_preview().on_policy_of(&page);
     if let Some(saved) = form

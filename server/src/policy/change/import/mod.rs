@@ -1,5 +1,6 @@
 //! The last stage of reading a table: which stored record each row means, and what it does to it.
 
+mod areas;
 mod companies;
 mod engagements;
 mod matching;
@@ -18,11 +19,13 @@ use super::{
 };
 use crate::{
     error::{Code, Fault, Place},
+    lattice::LabelError,
     policy::{
+        ids::ascending,
         records::{company::CompanyDoc, object::ObjectPatch, project::ProjectDoc, user::UserDoc},
         rows::{RowLedger, RowOutcome},
     },
-    text::Key,
+    text::{Key, some_of},
 };
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -68,10 +71,17 @@ impl Draft<'_> {
         self.rows = import.skipped;
 
         match import.rows {
-            ImportRows::Users(rows) => self.import_parties(rows),
+            ImportRows::Users(rows) => {
+                self.add_first_teams(&rows);
+                self.import_parties(rows);
+                let remedy = "Add a column of labels, or set a default label in the settings";
+                self.join_missing_labels(self.org.user_label("").err(), remedy);
+            }
             ImportRows::Objects(rows) => {
                 self.require_editor("", "importing objects")?;
                 self.import_objects(rows);
+                let of_blank = self.org.object_label("", false).err();
+                self.join_missing_labels(of_blank, "Add a column of labels");
             }
             ImportRows::Companies(rows) => {
                 self.require_editor("", "importing companies")?;
@@ -90,6 +100,29 @@ impl Draft<'_> {
         }
 
         Ok(std::mem::take(&mut self.rows))
+    }
+
+    /// Replaces the faults of all the rows that lack a label with one fault, which has the remedy.
+    /// `of_blank` is the fault of a blank label.
+    fn join_missing_labels(&mut self, of_blank: Option<LabelError>, remedy: &str) {
+        let Some(message) = of_blank.map(|error| error.to_string()) else {
+            return;
+        };
+        let is_missing = |fault: &Fault| fault.row.is_some() && fault.message == message;
+        if self.faults.iter().filter(|fault| is_missing(fault)).count() < 2 {
+            return;
+        }
+
+        let faults = self.faults.extract_if(.., |fault| is_missing(fault));
+        let rows: Vec<_> = ascending(faults.filter_map(|fault| fault.row).collect());
+        let rows: Vec<_> = rows.iter().map(usize::to_string).collect();
+        let cause = format!(
+            "{} rows need a label (rows {}): {message}. {remedy}",
+            rows.len(),
+            some_of(&rows, 3)
+        );
+        self.turn_to(Place::Top, "");
+        self.fault(Code::Invalid, "label", cause);
     }
 
     fn import_objects(&mut self, rows: Vec<ImportRow<ObjectPatch>>) {
@@ -128,7 +161,11 @@ impl Draft<'_> {
 
         let is_new = self.org.objects.named(&patch.name).is_none();
         let alterations = self.alterations;
-        self.put_object(patch.clone())?;
+        let area = self.area_for(patch)?;
+        self.put_object(ObjectPatch {
+            area,
+            ..patch.clone()
+        })?;
 
         if is_new && patch.companies.is_none() && self.org.settings.wall.is_some() {
             self.rows.public_objects += 1;

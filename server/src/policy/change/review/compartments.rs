@@ -98,7 +98,8 @@ impl Draft<'_> {
             let released = counted(count, "compartment");
             let cause = format!(
                 "files and homes on hosts may still carry the {released} that would be released, \
-                 and would be open to the next company to get that number"
+                 and so may rows that applications have labelled. They would be open to the next \
+                 company or area to get that number"
             );
             self.require_override("", cause);
             self.tell(Topic::Compartments, || {

@@ -1,6 +1,7 @@
 //! The checks that can run only after every step has been applied. Every change passes through
 //! here, whichever interface it came from, so no interface offers a way round the wall.
 
+mod areas;
 mod compartments;
 mod families;
 mod names;
@@ -16,6 +17,7 @@ impl Draft<'_> {
     pub(in crate::policy::change) fn review(&mut self) {
         self.review_names();
         self.review_families();
+        self.review_grid();
         self.review_compartments();
 
         self.turn_to(Place::Top, "");

@@ -55,7 +55,7 @@ impl Draft<'_> {
         }
     }
 
-    fn clash(&mut self, field: &str, message: String) {
+    pub(super) fn clash(&mut self, field: &str, message: String) {
         let code = if self.is_whole() {
             Code::Invalid
         } else {
@@ -109,7 +109,7 @@ impl Draft<'_> {
     /// Refuses a name like `Mary.Banks.A`, which applications may still send once Mary is renamed.
     fn review_former_wall_login(&mut self, user: &User, field: &str, name: &str) {
         let key = Key::of(name);
-        let owner = self.org.wall_prefixes(&key).find_map(|prefix| {
+        let owner = self.org.derived_login_prefixes(&key).find_map(|prefix| {
             let prefix = Key::of(prefix);
             let mut others = self.org.with_clue::<User>(Clue::Former(prefix.clone()));
             others
@@ -312,16 +312,23 @@ impl Draft<'_> {
     }
 
     fn reserved(&self, name: &str) -> Option<String> {
-        let owner = self.org.wall_owners(&Key::of(name)).pop()?;
+        let owner = self.org.derived_login_owners(&Key::of(name)).pop()?;
+        let kind = match self.org.areas.values().any(|area| {
+            name.split('.')
+                .any(|part| Key::of(part) == Key::of(&area.name))
+        }) {
+            true => "an area's name, which is kept for the working",
+            false => "a class's name, which is kept for the wall",
+        };
         Some(format!(
-            "{} begins with a user's and a class's name, which is kept for the wall logins of {}",
+            "{} begins with a user's and {kind} logins of {}",
             quoted(name),
             owner.name
         ))
     }
 
-    /// Checks that a new user or class does not reserve the name of a login outside this change.
-    fn review_older_logins(&mut self, prefix: &str) {
+    /// Checks that a new user, class or area does not reserve the name of a login outside this change.
+    pub(super) fn review_older_logins(&mut self, prefix: &str) {
         let message = self
             .before
             .logins

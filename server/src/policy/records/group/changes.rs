@@ -47,6 +47,9 @@ impl Draft<'_> {
         let mut former_names = Vec::new();
         if let Some(stored) = &stored {
             self.follow_in_group_labels(&stored.name, &name);
+            if stored.name != name {
+                self.follow_in_teams(&stored.name, &name);
+            }
             former_names = stored.former_names.clone();
             add_once(&mut former_names, stored.name.clone());
             former_names.retain(|former| Key::of(former) != Key::of(&name));
@@ -140,13 +143,15 @@ impl Draft<'_> {
 
     fn follow_groups_of(&mut self, user: Arc<User>) {
         let was = self.before.users.by_id(user.id);
-        let is_relabelled = was.is_some_and(|was| was.label != user.label);
+        let is_relabelled = was.is_some_and(|was| was.stated_label() != user.stated_label());
         let had = was.and_then(|was| Some(self.before.group_label_of(was)?.label));
 
         let label = match self.org.group_label_of(&user).cloned() {
             // Refuse the label: ignoring it would let an editor believe that access is closed.
             Some(entry)
-                if is_relabelled && user.label != entry.label && !self.scope.goes_back() =>
+                if is_relabelled
+                    && user.stated_label() != entry.label
+                    && !self.scope.goes_back() =>
             {
                 let cause = format!(
                     "the label of {} comes from the group {}; change the group's, or its members in the directory",

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::{Marking, Object, ObjectPatch, Relabel};
 use crate::{
     error::Code,
+    lattice::{LabelError, LabelPolicy, ObjectLabel},
     policy::{
         change::draft::{Draft, Step},
         check::{
@@ -91,14 +92,17 @@ impl Draft<'_> {
         );
 
         let _ = self.valid("path", path.map_or(Ok(()), check_path));
-        let label = match (&patch.label, stored) {
-            (None, Some(object)) => Ok(object.marking.label),
-            (text, _) => self.valid(
-                "label",
-                self.org.object_label(text.as_deref().unwrap_or_default()),
-            ),
+        let area = match patch.area.as_deref() {
+            None => Ok(stored.and_then(|object| object.marking.area)),
+            Some("") => Ok(None),
+            Some(name) => self.referred_area("area", name).map(|area| Some(area.id)),
         };
-
+        let label = match area {
+            Ok(area) => self
+                .patched_label(patch.label.as_deref(), stored, area.is_some())
+                .ok(),
+            Err(_) => None,
+        };
         let held = stored.map_or(&[][..], |object| &object.marking.companies);
         let companies = patch
             .companies
@@ -107,6 +111,7 @@ impl Draft<'_> {
         // The object is stored despite a fault, so that references to it do not fail too.
         let marking = Marking {
             label: label.unwrap_or_default(),
+            area: area.unwrap_or_default(),
             companies: companies.unwrap_or_else(|| held.to_vec()),
         };
 
@@ -119,6 +124,36 @@ impl Draft<'_> {
         };
 
         Ok((before, object))
+    }
+
+    fn patched_label(
+        &mut self,
+        text: Option<&str>,
+        stored: Option<&Object>,
+        is_in_area: bool,
+    ) -> Step<ObjectLabel> {
+        let kept = stored.map(|object| object.marking.stated_label());
+        let uses_mls = self.org.settings.policies.contains(&LabelPolicy::Mls);
+        match (text, kept) {
+            (None, Some(label)) if is_in_area => return Ok(label.without_mls()),
+            (None, Some(label)) if label.mls.is_some() == uses_mls => return Ok(label),
+            _ => {}
+        }
+
+        match self.org.object_label(text.unwrap_or_default(), is_in_area) {
+            Err(LabelError::MissingPart(LabelPolicy::Mls, _)) if self.org.has_areas() => self
+                .refuse(
+                    Code::Invalid,
+                    "area",
+                    "an object needs an area, or an mls label",
+                ),
+            Err(LabelError::DerivedPart) => {
+                let cause = "an object has an area or an mls label, and not both; to take it out \
+                             of its area, give an empty area";
+                self.refuse(Code::Invalid, "label", cause)
+            }
+            read => self.valid("label", read),
+        }
     }
 
     pub fn delete_object(&mut self, name: &str) -> Step {
@@ -134,6 +169,11 @@ impl Draft<'_> {
         let label = self
             .valid("new_label", self.org.partial_label(&request.new_label))?
             .or(&object.marking.label);
+
+        if object.marking.area.is_some() && label.mls != object.marking.label.mls {
+            let cause = "its area gives this object its mls part; move it to another area instead";
+            return self.refuse(Code::Invalid, "new_label", cause);
+        }
 
         let check = Check {
             new_label: Some(request.new_label),

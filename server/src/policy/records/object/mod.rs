@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 use crate::{
     lattice::ObjectLabel,
     policy::{
-        ids::{CompanyId, RecordContext, RecordId},
+        ids::{AreaId, CompanyId, RecordContext, RecordId},
         index::table::NamedRecord,
     },
     text::{Name, search::Search},
@@ -23,6 +23,19 @@ pub struct Marking {
     /// Sorted, including the client of each project.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub companies: Vec<CompanyId>,
+    /// The area that gives `label` its MLS part.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub area: Option<AreaId>,
+}
+
+impl Marking {
+    /// The label as callers state it: without an MLS part that an area gives.
+    pub fn stated_label(&self) -> ObjectLabel {
+        match self.area {
+            Some(_) => self.label.without_mls(),
+            None => self.label,
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -43,6 +56,12 @@ impl NamedRecord for Object {
 
 impl Object {
     pub const DEFAULT_KIND: &str = "object";
+
+    pub fn with_label(&self, label: ObjectLabel) -> Self {
+        let mut object = self.clone();
+        Arc::make_mut(&mut object.marking).label = label;
+        object
+    }
 
     /// Whether the object covers a whole subtree on a host, as any with a path does except a file.
     pub fn is_folder(&self) -> bool {
@@ -80,6 +99,9 @@ pub struct ObjectDoc {
     pub path: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub label: Option<String>,
+    /// The area that gives the object its MLS label. Left out of a write to one object, it stays; empty, it is removed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub area: Option<String>,
     /// Left out of a write to one object, they stay. In a whole document, it then has none.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub companies: Option<Vec<String>>,
@@ -100,7 +122,8 @@ impl ObjectDoc {
             name: object.name.to_string(),
             kind: Some(object.kind.to_string()),
             path: object.path.as_deref().map(str::to_owned),
-            label: object.marking.label.text(),
+            label: object.marking.stated_label().text(),
+            area: object.marking.area.map(|id| org.name_of_area(id)),
             companies: Some(companies).filter(|companies| !companies.is_empty()),
         }
     }
@@ -119,6 +142,18 @@ pub struct ObjectPatch {
     pub path: Option<Option<String>>,
     pub label: Option<String>,
     pub companies: Option<Vec<String>>,
+    /// An empty name takes the object out of its area.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub area: Option<String>,
+    /// From a table: the teams for which an area is found or made.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub teams: Option<ReadersAndWriters>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct ReadersAndWriters {
+    pub readers: Vec<String>,
+    pub writers: Vec<String>,
 }
 
 /// Deserializes a null as `Some(None)`, to tell it apart from a field that is left out.
@@ -136,6 +171,8 @@ impl From<ObjectDoc> for ObjectPatch {
                 .map(|path| Some(path).filter(|path| !path.is_empty())),
             label: Some(doc.label.unwrap_or_default()),
             companies: doc.companies,
+            area: doc.area,
+            teams: None,
         }
     }
 }

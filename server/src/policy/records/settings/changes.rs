@@ -7,12 +7,13 @@ use jiff::tz::TimeZone;
 use super::GroupLabel;
 use crate::{
     error::{Code, Place},
-    lattice::{SubjectLabel, parse},
+    lattice::{LabelError, SubjectLabel, parse, parse_among},
     policy::{
         change::draft::{Draft, Step},
         check::{Unknown, reason::ReasonCode},
         document::{Document, assertion::Assertion},
         ids::ascending,
+        org::labels::stated_label,
         records::user::User,
     },
     text::{Key, check_name, quoted},
@@ -50,10 +51,26 @@ impl Draft<'_> {
             self.fault(Code::Invalid, &field, cause);
         }
 
-        let read = |text| {
-            parse(text, &doc.names)?
-                .exactly(&policies)
-                .map(|label| label.on_subject())
+        let has_areas = match self.is_whole() {
+            true => !doc.areas.is_empty(),
+            false => self.org.has_areas(),
+        };
+        if has_areas && doc.blind_writes == Some(true) {
+            self.fault(
+                Code::Invalid,
+                "blind_writes",
+                "an organization with areas has no blind writes",
+            );
+        }
+
+        let read = |text: &str| {
+            stated_label(
+                text,
+                &doc.names,
+                &ascending(doc.policies.clone()),
+                has_areas,
+            )
+            .map(|label| label.on_subject())
         };
 
         let default_label = doc
@@ -80,7 +97,8 @@ impl Draft<'_> {
             settings.title = doc.title.clone();
             settings.policies = policies;
             settings.time_zone = time_zone;
-            settings.names = doc.names.clone();
+            settings.set_names(doc.names.clone());
+            settings.blind_writes = (has_areas || doc.blind_writes == Some(false)).then_some(false);
             settings.default_label = default_label.filter(|label| !label.is_empty());
             settings.decision_log = doc.decision_log.unwrap_or_default();
             settings.wall = doc.wall.as_ref().map(|wall| wall.mode);
@@ -88,7 +106,7 @@ impl Draft<'_> {
             settings.set_gates(doc.gates.clone());
         });
 
-        let group_labels = self.group_labels(doc);
+        let group_labels = self.group_labels(doc, read);
         self.edit_settings(|settings| settings.group_labels = group_labels);
     }
 
@@ -108,7 +126,11 @@ impl Draft<'_> {
         }
     }
 
-    fn group_labels(&mut self, doc: &Document) -> Vec<GroupLabel> {
+    fn group_labels(
+        &mut self,
+        doc: &Document,
+        read: impl Fn(&str) -> Result<SubjectLabel, LabelError>,
+    ) -> Vec<GroupLabel> {
         if doc.group_labels.len() > MAX_GROUP_LABELS {
             self.fault(
                 Code::Invalid,
@@ -136,7 +158,7 @@ impl Draft<'_> {
             {
                 self.fault(Code::Invalid, &field("group"), "this group is given twice");
             }
-            if let Ok(label) = self.valid(&field("label"), self.org.subject_label(&entry.label)) {
+            if let Ok(label) = self.valid(&field("label"), read(&entry.label)) {
                 let renamed = self.renamed_group(&entry.group, doc);
                 entries.push(GroupLabel {
                     group: renamed.unwrap_or_else(|| entry.group.clone()),
@@ -149,13 +171,7 @@ impl Draft<'_> {
 
     /// The present name of a group that the directory has renamed since a document was written.
     fn renamed_group(&self, name: &str, doc: &Document) -> Option<String> {
-        if self.org.groups.by_name(name).is_some() {
-            return None;
-        }
-
-        let key = Key::of(name);
-        let mut groups = self.org.groups.values();
-        let group = groups.find(|group| group.former_names.iter().any(|it| Key::of(it) == key))?;
+        let group = self.org.renamed_group(name)?;
         let mut listed = doc.group_labels.iter();
         let is_listed = listed.any(|entry| Key::of(&entry.group) == Key::of(&group.name));
         (!is_listed).then(|| group.name.to_string())
@@ -186,12 +202,12 @@ impl Draft<'_> {
 
         let has_labels =
             !before.users.is_empty() || !before.objects.is_empty() || doc.default_label.is_some();
-        let fill = match parse(fill, &doc.names) {
+        let fill = match parse_among(fill, &doc.names, &added) {
             _ if added.is_empty() || !has_labels => SubjectLabel::default(),
             written => self
                 .valid(
                     "fill",
-                    written.and_then(|label| label.only(&added).exactly(&added)),
+                    written.and_then(|label| label.only(&added).exactly(&added, &doc.names)),
                 )?
                 .on_subject(),
         };
@@ -261,7 +277,7 @@ impl Draft<'_> {
                 let fault = match check.resolve(&self.org, self.now) {
                     Ok(Ok(_)) => None,
                     Ok(Err(Unknown(ReasonCode::UnknownSubject, name)))
-                        if !self.org.wall_owners(&Key::of(name)).is_empty() =>
+                        if !self.org.derived_login_owners(&Key::of(name)).is_empty() =>
                     {
                         None
                     }
@@ -272,18 +288,22 @@ impl Draft<'_> {
             }
             (None, None, Some(flow)) => {
                 for (field, name) in [("no_flow.from", &flow.from), ("no_flow.to", &flow.to)] {
-                    let _ = self.referred(
-                        self.org.objects.named(name).map(drop),
-                        field,
-                        "object",
-                        name,
-                    );
+                    let area = self.org.areas.by_name(name).map(drop);
+                    let found = self.org.objects.named(name).map(drop).or(area);
+                    let noun = if self.org.has_areas() {
+                        "object or area"
+                    } else {
+                        "object"
+                    };
+                    let _ = self.referred(found, field, noun, name);
                 }
                 for name in &flow.except {
+                    let team = self.org.teams.by_name(name).map(drop);
+                    let found = self.org.stored_login(name).map(drop).or(team);
                     let _ = self.referred(
-                        self.org.stored_login(name).map(drop),
+                        found,
                         "no_flow.except",
-                        "user or declared login",
+                        "user, declared login or team",
                         name,
                     );
                 }

@@ -47,7 +47,7 @@ pub enum GateContext {
     /// Asks as a `user` alone.
     #[default]
     Person,
-    /// Works in the object's companies, so that someone with two clients can write to each.
+    /// Works in the object's companies, so that someone with two clients can write to each. It writes in the object's area.
     Object,
 }
 

@@ -2,6 +2,7 @@
 
 mod changes;
 pub mod gate;
+pub mod naming;
 
 use std::collections::BTreeMap;
 
@@ -48,7 +49,7 @@ pub struct Settings {
     pub wall: Option<WallMode>,
     pub assertions: Vec<Assertion>,
     pub archived: bool,
-    /// Numbers that files on hosts may still carry, with the company that had each.
+    /// Numbers that files on hosts may still carry, with the company or area that had each.
     pub retired_compartments: BTreeMap<u16, Key>,
     /// An IANA zone name, such as `Europe/Oslo`.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -67,6 +68,15 @@ pub struct Settings {
     /// The gates that have been deleted. A proxy may still ask under such a name.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub retired_gates: Vec<gate::Gate>,
+    /// `Some(false)` if a write is decided as a create is. Otherwise it is left out.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub blind_writes: Option<bool>,
+    /// The compartment that marks people's own logins, from when the first area is made.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub own_compartment: Option<u16>,
+    /// The last name of each grade and compartment that has no name now. Labels may still carry it.
+    #[serde(skip_serializing_if = "Names::is_empty")]
+    pub retired_names: Names,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -85,6 +95,23 @@ pub struct GroupLabelDoc {
 }
 
 impl Settings {
+    pub fn allows_blind_writes(&self) -> bool {
+        self.blind_writes != Some(false)
+    }
+
+    /// Replaces the names, and keeps `retired_names` up.
+    fn set_names(&mut self, names: Names) {
+        let mut retired = Names::default();
+        for (name, term) in self.retired_names.terms().chain(self.names.terms()) {
+            if names.name_of(term).is_none() {
+                retired
+                    .list_mut(term.policy, term.list)
+                    .insert(name.into(), term.number);
+            }
+        }
+        (self.names, self.retired_names) = (names, retired);
+    }
+
     /// The index of a group's entry in `group_labels`.
     pub fn position_of_group(&self, name: &str) -> Option<usize> {
         let key = Key::of(name);

@@ -13,7 +13,7 @@ use crate::{
             notes::Topic,
         },
         identity::Identity,
-        ids::UserId,
+        ids::{UserId, ascending},
     },
 };
 
@@ -33,11 +33,22 @@ impl Draft<'_> {
 
         let of_group = stored.and_then(|user| self.org.group_label_of(user));
         let fallback = kept
-            .map(|user| user.label)
+            .map(User::stated_label)
             .or(of_group.map(|entry| entry.label))
-            .or(self.org.settings.default_label);
+            .or(self.org.starting_label());
 
-        let label = self.login_label("label", doc.label.as_deref(), fallback);
+        let label = match (doc.label.as_deref(), fallback) {
+            (None, Some(label)) => Ok(label),
+            (text, _) => self.valid("label", self.org.user_label(text.unwrap_or_default())),
+        };
+        let teams = match &doc.teams {
+            Some(_) if self.is_whole() => {
+                let cause = "a whole document lists each team's members, and no user's teams";
+                self.refuse(Code::Invalid, "teams", cause)
+            }
+            Some(names) => self.referred_teams("teams", names),
+            None => Ok(stored.map(|user| user.teams.clone()).unwrap_or_default()),
+        };
         let subjects = match &doc.subjects {
             Some(logins) => {
                 let logins = logins.iter().enumerate();
@@ -70,6 +81,8 @@ impl Draft<'_> {
             identity,
             display_name,
             groups: stored.map(|user| user.groups.clone()).unwrap_or_default(),
+            teams: teams.unwrap_or_default(),
+            written_areas: None,
             unlisted: stored.is_some_and(|user| user.unlisted) && doc.active != Some(true),
             directory: stored.and_then(|user| user.directory.clone()),
         };
@@ -110,6 +123,8 @@ impl Draft<'_> {
             groups: _,
             unlisted: _,
             directory: _,
+            written_areas: _,
+            teams,
             label,
             active,
             subjects,
@@ -123,8 +138,11 @@ impl Draft<'_> {
             aliases,
         } = identity;
 
-        if *label != before.map_or(self.default_label(), |user| user.label) {
+        if *label != before.map_or(self.default_label(), User::stated_label) {
             self.require_editor("label", "choosing a label")?;
+        }
+        if teams != before.map_or(&[][..], |user| &user.teams) {
+            self.require_editor("teams", "changing teams")?;
         }
         if subjects != before.map_or(&[][..], |user| &user.subjects) {
             self.require_editor("subjects", "changing logins")?;
@@ -149,17 +167,17 @@ impl Draft<'_> {
     /// Requires an editor to change a name or identifier of a user with a label or logins of their
     /// own, since whoever can change an identifier can become that user.
     pub fn limit_identifying(&mut self, field: &str, user: &User) -> Step {
-        if user.label == self.default_label() && user.subjects.is_empty() {
+        if self.org.has_only_default_access(user) {
             return Ok(());
         }
         self.require_editor(
             field,
-            "changing how a user with a label or logins of their own is identified",
+            "changing how a user with a team, a label or logins of their own is identified",
         )
     }
 
-    pub(super) fn default_label(&self) -> SubjectLabel {
-        self.org.settings.default_label.unwrap_or_default()
+    fn default_label(&self) -> SubjectLabel {
+        self.org.starting_label().unwrap_or_default()
     }
 
     pub fn delete_user(&mut self, name: &str) -> Step {
@@ -191,6 +209,8 @@ impl User {
             identity: self.naming().identity_with(into.naming()),
             display_name: into.display_name.clone().or(self.display_name.clone()),
             groups: into.groups.clone(),
+            teams: ascending([&into.teams[..], &self.teams[..]].concat()),
+            written_areas: into.written_areas,
             unlisted: into.unlisted && self.unlisted,
             directory: into.directory.clone().or(self.directory.clone()),
         }

@@ -40,6 +40,10 @@ impl Draft<'_> {
                 update.external_id = None;
             }
             self.edit(stored.clone(), |user| {
+                // Whoever comes back may have another job, so an editor gives them their teams anew.
+                if !user.active && update.active == Some(true) {
+                    user.teams.clear();
+                }
                 user.unlisted = false;
                 let former = user.identity.external_id.take_if(|_| changes_id);
                 user.identity.former_identifiers.extend(former);
@@ -101,7 +105,7 @@ impl Draft<'_> {
     }
 
     fn require_default_label(&mut self) -> Step {
-        if self.org.settings.policies.is_empty() || self.org.settings.default_label.is_some() {
+        if self.org.starting_label().is_some() {
             return Ok(());
         }
         self.refuse(
@@ -121,12 +125,9 @@ impl Draft<'_> {
             return Ok(false);
         }
 
-        if self.org.has_history(user.id)
-            || user.label != self.default_label()
-            || !user.subjects.is_empty()
-        {
+        if self.org.has_history(user.id) || !self.org.has_only_default_access(user) {
             let cause = format!(
-                "{} has the id {}, and wall history, a label or logins; only an editor can change it",
+                "{} has the id {}, and wall history, a team, a label or logins; only an editor can change it",
                 user.name,
                 quoted(old)
             );
@@ -151,6 +152,7 @@ impl Draft<'_> {
             user.active = false;
             user.unlisted = true;
             user.groups.clear();
+            user.teams.clear();
             user.directory_word(false).active = false;
         });
         Ok(())
@@ -234,12 +236,14 @@ impl Draft<'_> {
             return;
         };
         let is_lost = |text: &mut String| {
-            let label = self.org.subject_label(text);
-            label.is_ok_and(|label| label != stored.label && word.lost_labels.contains(&label))
+            let label = self.org.user_label(text);
+            label.is_ok_and(|label| {
+                label != stored.stated_label() && word.lost_labels.contains(&label)
+            })
         };
 
         if let Some(label) = doc.label.take_if(is_lost) {
-            doc.label = Some(stored.label.to_string());
+            doc.label = Some(stored.stated_label().to_string());
             self.tell(Topic::Directory, || {
                 format!(
                     "{} had the label {label} from a group, and does not get it back. Only a direct \

@@ -15,7 +15,7 @@ use crate::{
 
 impl Draft<'_> {
     /// Parses a login's label, or uses `fallback` if no label is given.
-    pub(super) fn login_label(
+    fn login_label(
         &mut self,
         field: &str,
         text: Option<&str>,
@@ -79,6 +79,11 @@ impl Draft<'_> {
             return self.refuse(Code::Invalid, "companies", cause);
         }
 
+        if doc.area.is_some() {
+            let cause = "working logins are derived from areas; put the user in a team instead";
+            return self.refuse(Code::Invalid, "area", cause);
+        }
+
         let known = self.org.stored_login(&name).cloned();
         let user = match (&doc.user, &known) {
             (Some(user), _) => self.referred_party::<User>("user", user)?,
@@ -94,11 +99,16 @@ impl Draft<'_> {
             return self.refuse(Code::NameTaken, "name", cause);
         }
 
-        let label = self.login_label(
-            "label",
-            doc.label.as_deref(),
-            known.as_ref().map(|known| *known.label()),
-        )?;
+        let label = match (&doc.label, &known) {
+            (Some(text), Some(own)) if own.position == 0 => {
+                self.valid("label", self.org.user_label(text))
+            }
+            (text, _) => self.login_label(
+                "label",
+                text.as_deref(),
+                known.as_ref().map(|known| *known.label()),
+            ),
+        }?;
 
         let mut after = User::clone(&user);
         match known.map(|known| known.position.checked_sub(1)) {
@@ -119,7 +129,7 @@ impl Draft<'_> {
             return self.refuse(
                 Code::InUse,
                 "",
-                "this login is derived from engagements and follows them",
+                "this login is derived from engagements or areas, and follows them",
             );
         }
 

@@ -11,10 +11,10 @@ use serde_json::{Value, json};
 use utoipa::ToSchema;
 
 use crate::{
-    lattice::SubjectLabel,
+    lattice::{Compartments, SubjectLabel},
     policy::{
         identity::{Identity, Naming},
-        ids::{GroupId, RecordContext, UserId},
+        ids::{GroupId, RecordContext, TeamId, UserId},
         index::table::NamedRecord,
     },
     text::{Key, Name, likeness::Bearer, search::Search},
@@ -37,6 +37,12 @@ pub struct User {
     /// The user's groups, sorted. Only the directory changes them.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub groups: Vec<GroupId>,
+    /// The teams that the user is in directly, sorted.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub teams: Vec<TeamId>,
+    /// The areas that the user writes. Present exactly if areas gave `label` its MLS part.
+    #[serde(skip)]
+    pub written_areas: Option<Compartments>,
     /// Whether the directory has deleted the user. SCIM then no longer shows the user.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub unlisted: bool,
@@ -84,7 +90,7 @@ impl User {
 
     /// The user as the audit trail shows them, with the directory's fields that no document has.
     pub fn shown(&self, org: &impl RecordContext) -> Value {
-        let mut shown = json!(UserDoc::of(self));
+        let mut shown = json!(UserDoc::with_teams(org, self));
         if !self.groups.is_empty() {
             shown["groups"] = self
                 .groups
@@ -99,6 +105,19 @@ impl User {
             shown["active_in_directory"] = word.active.into();
         }
         shown
+    }
+
+    /// The user's label as callers state it: without an MLS part that areas give.
+    pub fn stated_label(&self) -> SubjectLabel {
+        match self.written_areas {
+            Some(_) => self.label.without_mls(),
+            None => self.label,
+        }
+    }
+
+    pub fn writes_in(&self, area_compartment: u16) -> bool {
+        self.written_areas
+            .is_some_and(|areas| areas.contains(area_compartment))
     }
 
     /// The directory's word on the user, created with the given `active` if there is none yet.
@@ -202,6 +221,9 @@ pub struct UserDoc {
     /// Further texts that find the user, such as the id of a merged one. Left out, they stay.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub aliases: Option<Vec<String>>,
+    /// All the teams that the user is in directly. Left out, they stay. A whole document lists each team's `members` instead.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub teams: Option<Vec<String>>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -221,13 +243,21 @@ impl UserDoc {
         });
         Self {
             name: user.name.to_string(),
-            label: user.label.text(),
+            label: user.stated_label().text(),
             active: Some(user.active),
             subjects: Some(subjects.collect::<Vec<_>>()).filter(|subjects| !subjects.is_empty()),
             external_id: user.identity.external_id.as_deref().map(str::to_owned),
             email: user.identity.email.as_deref().map(str::to_owned),
             display_name: user.display_name.as_deref().map(str::to_owned),
             aliases: user.identity.listed_aliases(),
+            teams: None,
+        }
+    }
+
+    pub fn with_teams(org: &impl RecordContext, user: &User) -> Self {
+        Self {
+            teams: Some(org.team_names(&user.teams)).filter(|teams| !teams.is_empty()),
+            ..Self::of(user)
         }
     }
 }

@@ -30,6 +30,10 @@ pub fn title(kind: TableKind, field: TableField) -> &'static str {
         TableField::Active => "Active or not",
         TableField::Inactive => "Has left or not",
         TableField::Subjects => "Further logins",
+        TableField::Teams => "Teams",
+        TableField::Area => "Area",
+        TableField::Readers => "Readers",
+        TableField::Writers => "Writers",
         TableField::Kind => "Kind",
         TableField::Path => "Path",
         TableField::Companies => "Belongs to",
@@ -49,16 +53,21 @@ pub fn title(kind: TableKind, field: TableField) -> &'static str {
     }
 }
 
-/// The fields to choose from. Staffing is offered labels and logins only if the file has them.
+/// The fields to choose from. Staffing is offered labels, logins and teams only if the file has them.
 pub fn offered(
     page: &OrgPage,
     kind: TableKind,
     columns: &[ColumnChoice],
 ) -> Vec<(&'static str, &'static str)> {
     let is_offered = |field: &TableField| {
-        page.may(Permission::Edit)
-            || !matches!(field, TableField::Label | TableField::Subjects)
-            || columns.iter().any(|column| column.choice == field.name())
+        let is_of_use = match field {
+            _ if TableField::OF_GRID.contains(field) => {
+                page.may(Permission::Edit) && page.org.is_for_areas()
+            }
+            TableField::Label | TableField::Subjects => page.may(Permission::Edit),
+            _ => true,
+        };
+        is_of_use || columns.iter().any(|column| column.choice == field.name())
     };
     kind.fields()
         .filter(is_offered)

@@ -62,6 +62,7 @@ impl Survey {
 
 /// Reads the file with the form's choices applied. `None` while its columns are in doubt.
 fn read(
+    page: &OrgPage,
     kind: TableKind,
     form: &mut Form<ImportForm>,
     survey: &mut Survey,
@@ -71,6 +72,7 @@ fn read(
         date_order: form.date_order.choice("date_order")?,
         encoding: given(&form.encoding),
         room: form.hold.room,
+        is_for_areas: page.org.is_for_areas(),
         ..ReadOptions::default()
     };
 
@@ -138,7 +140,7 @@ async fn import(
     if form.is_submitted {
         rows::read_mended(&mut form);
         let room = form.make_room(&page, footprint::of_table).await;
-        let reading = || room.and_then(|()| read(kind, &mut form, &mut survey));
+        let reading = || room.and_then(|()| read(&page, kind, &mut form, &mut survey));
         let reading = page.tenant.run(Work::Analysis, reading).await;
         table = form.accept(reading).flatten();
     }
