@@ -99,7 +99,9 @@ fn document_by_hand(server: &Server) -> Result<Value> {
                 .last_mut()
                 .and_then(|it| it["subjects"].as_array_mut());
             if let Some((area, declared)) = login["area"].as_str().zip(declared) {
-                area_labels.insert(area.into(), login["label"].clone());
+                // An object's label has no range.
+                let element = login["label"].as_str().and_then(|it| it.split('(').next());
+                area_labels.insert(area.into(), json!(element));
                 declared.push(stated);
             } else {
                 stated["subjects"] = json!([]);

@@ -74,6 +74,7 @@ test("an upload's columns are matched, and it is previewed before it is imported
   await bring(page, () => upload(page, "File", "Ticker;Firm;Sector\nX;Xenon;Chemicals\nY;Yttrium;Chemicals|Mining\n"));
   await says(page, "Choose the column for: Name");
   await fill(page, { "Read Firm as": "Name" });
+  await press(page, "Leave the rest out");
   await says(page, "4 added");
   await app.inspect("import-preview");
   await press(page, "Import");

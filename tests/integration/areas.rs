@@ -205,6 +205,19 @@ fn an_area_that_gains_readers_is_an_opening_that_names_its_sources() {
 }
 
 #[test]
+fn so_is_an_object_that_moves_to_an_area_with_other_readers() {
+    let (_app, org) = start();
+    org.put("/users/Gus", json!({})).is(201);
+    org.put("/teams/Guests", json!({"members": ["Gus"]}))
+        .is(201);
+    let split = json!({"name": "Shown", "objects": ["Parts"], "read": ["Guests"]});
+    says(
+        &org.post("/areas/Designs/split", split).is(200),
+        "may hold what its writers read in Commons and Releases",
+    );
+}
+
+#[test]
 fn derived_labels_are_the_same_on_a_replica_after_a_restart_in_the_past_and_after_a_restore() {
     let (app, org) = start();
     let replica = app.database.serve("");

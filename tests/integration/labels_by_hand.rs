@@ -40,12 +40,10 @@ fn a_level_goes_between_two_and_takes_along_what_carries_the_higher() {
             && refusal.contains("Reason for the override")
     );
 
-    browser
-        .submit(
-            "/orgs/x/names/edit",
-            &[&fields[..], &[("override", "A new level")]].concat(),
-        )
-        .is(303);
+    browser.confirm(
+        "/orgs/x/names/edit",
+        &[&fields[..], &[("override", "A new level")]].concat(),
+    );
     let grades = org.get("/policy").is(200)["names"]["mls"]["grades"].clone();
     assert_eq!(
         grades,
@@ -56,6 +54,25 @@ fn a_level_goes_between_two_and_takes_along_what_carries_the_higher() {
         label_of(&org, "/subjects/Zed.Osprey"),
         "mls/14:7(14:7-14:7)"
     );
+}
+
+#[test]
+fn a_number_that_reorders_the_grades_is_previewed_with_who_gains_what() {
+    let (_app, _, mut browser) = start();
+    let path = "/orgs/x/names/edit?of=Secret&in=mls.grades";
+    let fields = [("list", "mls.grades"), ("name", "Secret"), ("number", "2")];
+    assert!(
+        browser
+            .submit(path, &fields)
+            .text()
+            .contains("puts Secret below Internal")
+    );
+
+    let preview = browser
+        .submit(path, &[&fields[..], &[("override", "Meant")]].concat())
+        .text();
+    assert!(preview.contains("Nothing is saved yet") && preview.contains("loses"));
+    assert!(!preview.contains("Zed read Plans"), "{preview}");
 }
 
 #[test]
@@ -140,11 +157,10 @@ fn many_labels_lose_one_compartment_or_one_part_and_keep_the_rest() {
         (("label", "mls/1"), ["biba/5,mls/1", "biba/9,mls/1"]),
         (("add", "mls/Osprey"), ["biba/5,mls/1:7", "biba/9,mls/1:7"]),
     ] {
-        let mut fields = vec![("selected", "a"), ("selected", "b"), change];
-        let preview = browser.submit("/orgs/y/objects/label", &fields).text();
-        let seal = between(&preview, "name=\"_confirm\" value=\"", "\"");
-        fields.push(("_confirm", &seal));
-        browser.submit("/orgs/y/objects/label", &fields).is(303);
+        browser.confirm(
+            "/orgs/y/objects/label",
+            &[("selected", "a"), ("selected", "b"), change],
+        );
         assert_eq!(column(&org.all("/objects").into(), "label"), expected);
     }
 }

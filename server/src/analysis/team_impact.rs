@@ -203,10 +203,24 @@ fn changes_by_team(
             .extract_if(.., |user| org.is_in_team(user, team))
             .collect();
 
+        // If the outcome needs a second team too, that tells these people from the rest of the first.
+        let is_second = |other: &TeamId| {
+            share(*other) > 0
+                && !org.grid.is_within(team, *other)
+                && members.iter().all(|user| org.is_in_team(user, *other))
+        };
+        let needs_more = share(team) < areas.len();
+        let second = org
+            .teams_of(members[0])
+            .filter(|_| needs_more)
+            .find(is_second);
         let team = org.name_of_team(team);
+        let teams = second.map_or(team.clone(), |it| {
+            format!("{team} and {}", org.name_of_team(it))
+        });
         let (who, ending) = match members[..] {
-            [only] => (format!("{} in {team}", only.name), "s"),
-            _ => (format!("{} people in {team}", members.len()), ""),
+            [only] => (format!("{} in {teams}", only.name), "s"),
+            _ => (format!("{} people in {teams}", members.len()), ""),
         };
         let verb = if outcome.is_gained { "gain" } else { "lose" };
         let right = if outcome.is_write {

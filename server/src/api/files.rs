@@ -5,11 +5,11 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::{
-    callers::{Editor, PeopleReader, Reader, Staff, TableInPath},
+    callers::{Editor, NameInPath, PeopleReader, Reader, Staff, TableInPath},
     describe::Routes,
     input::WriteRequest,
     output::{Encoded, Reply},
-    query::{Query, TableFormatQuery},
+    query::{PageQuery, Query, TableFormatQuery},
     wall::AtQuery,
 };
 use crate::{
@@ -25,14 +25,20 @@ use crate::{
         download::{Download, GZIP, TEXT},
         paths::ORG,
     },
-    policy::change::Change,
+    paging::Page,
+    policy::{
+        change::Change,
+        records::layout::{ColumnDecision, LayoutDoc},
+    },
     service::{
         Work,
         write::{Outcome, Receipt},
     },
     tabular::{
-        file::{ColumnMap, ReadOptions, TableFile},
+        cells,
+        file::{ReadOptions, TableFile},
         import::Report,
+        map::{ColumnMap, parse_values},
         values::date_text::DateOrder,
         write::Selection,
     },
@@ -45,6 +51,18 @@ pub fn routes(routes: &mut Routes) {
         "import_table",
         "Add or update records from CSV, TSV, xlsx, xls or ods: all rows or none",
         import_table,
+    );
+    routes.get(
+        "/layouts",
+        "list_layouts",
+        "The saved layouts of imported files",
+        layouts,
+    );
+    routes.delete(
+        "/layouts/{name}",
+        "delete_layout",
+        "Forget a layout. It takes the role that importing its table takes",
+        delete_layout,
     );
     routes
         .get(
@@ -104,8 +122,19 @@ pub fn routes(routes: &mut Routes) {
 #[into_params(parameter_in = Query)]
 struct ImportQuery {
     /// Which header stands for which field, as in `name:Security,classes:GICS Sector`. A field that is given
-    /// twice joins the columns with a space, and one with no header is left out.
+    /// twice is read from both columns, and one with no header is left out.
     map: Option<String>,
+    /// The headers of columns that are not to be read, as in `Remote|Review due`.
+    leave_out: Option<String>,
+    /// What values in a column of statuses mean, as in `Laid off:inactive|Furlough:neither`. A meaning is `active`,
+    /// `inactive`, `neither` or `cancelled`.
+    values: Option<String>,
+    /// Refuse every column that nobody has decided about.
+    #[serde(default)]
+    #[param(required = false)]
+    strict: bool,
+    /// Save what was decided under this name. Later files with these headers are then read in the same way.
+    save_layout: Option<String>,
     /// Settles dates such as 03/04/2026.
     #[param(inline)]
     date_order: Option<DateOrder>,
@@ -128,22 +157,27 @@ async fn import_table(
     TableInPath(kind): TableInPath,
     write: WriteRequest<Bytes, (ImportQuery,)>,
 ) -> Result<Outcome<Reply<TableReceipt>>> {
-    let (ImportQuery {
-        map,
-        date_order,
-        sheet,
-        encoding,
-    },) = write.query;
+    let (query,) = write.query;
+    let left_out = |header| ColumnDecision {
+        header,
+        ..ColumnDecision::default()
+    };
+    let leave_out = cells::split(&query.leave_out.unwrap_or_default());
 
-    let map = ColumnMap::parse(kind, &map.unwrap_or_default())?;
+    // Another replica may just have saved the layout.
     tenant.catch_up().await?;
+    let (org, _) = tenant.read(Permission::Staff)?;
     let options = ReadOptions {
-        map,
-        is_for_areas: tenant.read(Permission::Staff)?.0.is_for_areas(),
-        date_order,
-        sheet,
-        encoding,
+        map: ColumnMap::parse(kind, &query.map.unwrap_or_default())?,
+        decisions: leave_out.into_iter().map(left_out).collect(),
+        values: parse_values(&query.values.unwrap_or_default())?,
+        date_order: query.date_order,
+        sheet: query.sheet,
+        encoding: query.encoding,
+        is_strict: query.strict,
+        save_layout: query.save_layout,
         room: write.options.hold.room,
+        ..ReadOptions::of(&org, kind)
     };
 
     let table = tenant
@@ -158,6 +192,29 @@ async fn import_table(
             report: written.value,
         })
     }))
+}
+
+async fn layouts(
+    PeopleReader(tenant): PeopleReader,
+    Query((paged,)): Query<(PageQuery,)>,
+) -> Result<Page<LayoutDoc>> {
+    let (org, _) = tenant.read(Permission::ReadPeople)?;
+    let layouts = org
+        .layouts
+        .iter()
+        .map(|(key, layout)| (key.clone(), layout.doc.clone()));
+    paged.paging()?.slice(layouts)
+}
+
+async fn delete_layout(
+    Staff(tenant): Staff,
+    NameInPath(name): NameInPath,
+    write: WriteRequest,
+) -> Result<Outcome<Reply<Receipt>>> {
+    let outcome = tenant
+        .submit(write.options, Change::DeleteLayout(name))
+        .await?;
+    Ok(outcome.map(|written| Reply(written.receipt)))
 }
 
 async fn download_table(

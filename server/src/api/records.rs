@@ -82,6 +82,13 @@ pub fn routes(routes: &mut Routes) {
     );
 
     collection::<ClassDoc, PeopleReader, Editor>(routes);
+    routes.post(
+        "/classes/{name}/merge",
+        "merge_class",
+        "Merge a class into another; the longer cooling-off stays",
+        merge::<ClassDoc>,
+    );
+
     collection::<CompanyDoc, PeopleReader, Editor>(routes);
     routes.post(
         "/companies/{name}/merge",
@@ -364,6 +371,7 @@ async fn merge<R: Resource>(
 ) -> Changed {
     let change = match R::COLLECTION {
         Collection::Users => Change::MergeUsers(name.clone(), write.body.0),
+        Collection::Classes => Change::MergeClasses(name.clone(), write.body.0),
         _ => Change::MergeCompanies(name.clone(), write.body.0),
     };
     let change = RecordChange::new(R::COLLECTION, &name, change);

@@ -87,6 +87,7 @@ impl Event {
             | Record::Company(_)
             | Record::Waiver(_)
             | Record::Acceptance(_)
+            | Record::Layout(_)
             | Record::Group(_)
             | Record::Team(_)
             | Record::Area(_) => None,

@@ -83,7 +83,46 @@ impl Party for Company {
     }
 }
 
+/// The name of a project that shares its plain name with a project of another client.
+pub fn with_client(project: &str, client: &str) -> String {
+    format!("{} ({})", project.trim(), client.trim())
+}
+
 impl Org {
+    /// The project that a client has under this name, with or without the client's own name after it.
+    pub fn project_of(&self, client: &Company, name: &str) -> Option<&Arc<Company>> {
+        let names = std::iter::once(&client.name).chain(&client.former_names);
+        let qualified = names.filter_map(|it| self.companies.by_name(&with_client(name, it)));
+        qualified
+            .chain(self.companies.named(name))
+            .find(|project| project.client == Some(client.id))
+    }
+
+    /// Whether some project has this name with its client's name after it.
+    pub fn has_client_namesakes(&self, name: &str) -> bool {
+        let start = Key::of(&format!("{name} ("));
+        let following = self
+            .companies
+            .starting(std::ops::Bound::Included(start.clone()));
+        let mut similar = following.take_while(|(key, _)| key.as_str().starts_with(start.as_str()));
+        similar.any(|(key, project)| {
+            project
+                .client
+                .is_some_and(|id| *key == Key::of(&with_client(name, &self.company_name(id))))
+        })
+    }
+
+    /// What a row of a table must say to mean this company or project.
+    pub fn company_in_table(&self, id: CompanyId) -> String {
+        let name = self.unambiguous_name::<Company>(id);
+        match self.companies.by_id(id).and_then(|it| it.client) {
+            Some(client) if self.has_client_namesakes(&name) => {
+                with_client(&name, &self.company_name(client))
+            }
+            _ => name.into(),
+        }
+    }
+
     pub fn user_name(&self, id: UserId) -> Name {
         self.survivor::<User>(id)
             .map_or_else(|| deleted(id.0), |user| user.name.clone())

@@ -15,7 +15,14 @@ pub fn guard(text: &str) -> String {
     }
 }
 
+/// A text as a spreadsheet shows it. Exports write `="00417"` to keep a number's zeros.
 pub fn unguard(text: &str) -> &str {
+    let constant = text
+        .strip_prefix("=\"")
+        .and_then(|rest| rest.strip_suffix('"'));
+    if let Some(constant) = constant.filter(|it| !it.contains('"')) {
+        return constant;
+    }
     text.strip_prefix('\'')
         .filter(|rest| is_formula(rest))
         .unwrap_or(text)

@@ -1,185 +1,252 @@
-//! Which column stands for which field, and whether one that is left over should have been read.
+//! Which column stands for which field. A request's own word comes first, then a saved layout, and
+//! then the usual headers.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, sync::Arc};
+
+use foldhash::HashMap;
 
 use super::{
     fields::{FIRST_NAME, LAST_NAME, TableField, TableKind},
-    grid::Row,
-    guess::Guess,
+    map::ColumnMap,
+    options::ReadOptions,
 };
 use crate::{
-    error::{Code, Error, Fault, Place, Result},
-    text::{Key, Name, excerpt, quoted, some_of},
+    error::{Code, Fault, Place},
+    policy::records::layout::{ColumnDecision, Layout, folded, tables::Meaning},
+    text::{Name, excerpt, quoted, some_of},
 };
 
-/// The headers that a caller chose for some fields. A field mapped to no header is not read.
-#[derive(Clone, Debug, Default)]
-pub struct ColumnMap(BTreeMap<TableField, Vec<String>>);
-
-impl ColumnMap {
-    /// Reads `name:Security,classes:GICS Sector`. A header may itself hold commas.
-    pub fn parse(kind: TableKind, text: &str) -> Result<Self> {
-        let mut pairs: Vec<(TableField, String)> = Vec::new();
-        for piece in text.split(',').filter(|_| !text.trim().is_empty()) {
-            let field = piece.split_once(':').map(|(name, header)| {
-                (
-                    kind.fields().find(|field| field.name() == name.trim()),
-                    header,
-                )
-            });
-            match (field, pairs.last_mut()) {
-                (Some((Some(field), header)), _) => pairs.push((field, header.into())),
-                (None, Some((_, header))) => header.extend([",", piece]),
-                _ => {
-                    let fields: Vec<_> = kind.fields().map(TableField::name).collect();
-                    let cause = format!(
-                        "{} is not field:header; the fields are {}",
-                        quoted(piece),
-                        fields.join(", ")
-                    );
-                    return Err(Code::Invalid.at("map", cause));
-                }
-            }
-        }
-
-        Ok(pairs.into_iter().collect())
-    }
-
-    /// Leaves these fields out, except those that have been mapped.
-    pub(super) fn without(mut self, fields: &[TableField]) -> Self {
-        for field in fields {
-            self.0.entry(*field).or_default();
-        }
-        self
-    }
-
-    fn leaves_out(&self, field: TableField) -> bool {
-        self.0.get(&field).is_some_and(Vec::is_empty)
-    }
-}
-
-impl FromIterator<(TableField, String)> for ColumnMap {
-    fn from_iter<I: IntoIterator<Item = (TableField, String)>>(pairs: I) -> Self {
-        let mut map = BTreeMap::<_, Vec<_>>::new();
-        for (field, header) in pairs {
-            map.entry(field)
-                .or_default()
-                .extend(Some(header).filter(|header| !header.trim().is_empty()));
-        }
-        Self(map)
-    }
-}
-
-/// Folds a header, so that `Starts At`, `starts-at` and `starts_at` are the same.
-fn folded(header: &str) -> String {
-    // Cut the text short first: a real header is never long, and a long text is slow to fold.
-    let key = Key::of(&excerpt(header));
-    let plain: String = key
-        .as_str()
-        .replace('#', "no")
-        .chars()
-        .filter(|c| c.is_alphanumeric())
-        .collect();
-
-    if plain.is_empty() {
-        key.as_str().to_owned()
-    } else {
-        plain
-    }
+/// Whether someone has decided about a column.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Standing {
+    /// Nobody has. The column may still be read, by its usual header.
+    Open,
+    /// It is read, or left out on purpose.
+    Decided,
+    /// It was left out together with others, and is judged again in each file.
+    WithTheRest,
 }
 
 #[derive(Clone, Debug)]
 pub struct Columns {
     kind: TableKind,
-    map: ColumnMap,
+    pub map: ColumnMap,
+    /// Repeated headers end in their position, as `Status (2)`.
     pub headers: Vec<Name>,
-    /// The columns of each field. If a field has several, their texts are joined with a space.
+    /// Each header as the file has it, folded.
+    plain: Vec<String>,
+    pub standings: Vec<Standing>,
+    pub layout: Option<Arc<Layout>>,
+    /// The columns of each field.
     found: BTreeMap<TableField, Vec<usize>>,
-    /// The fields whose column is missing or ambiguous, each with the cause.
-    doubts: Vec<(TableField, String)>,
-    /// Columns that compete for the same field, each with that field.
-    rivals: Vec<(usize, TableField)>,
+    meanings: BTreeMap<usize, BTreeMap<String, Meaning>>,
+    /// Each field or option that names a column which the file lacks, with the cause.
+    pub absent: Vec<(&'static str, String)>,
+    /// The columns that the layout reads and the file lacks.
+    pub vanished: Vec<(TableField, String)>,
+    /// Further columns whose headers stand for a field just as well as that of the column that is read.
+    pub rivals: Vec<(usize, TableField)>,
+}
+
+fn numbered(headers: Vec<Name>, plain: &[String]) -> Vec<Name> {
+    let mut counts: HashMap<&str, (usize, usize)> = HashMap::default();
+    for header in plain {
+        counts.entry(header).or_default().0 += 1;
+    }
+
+    let number = |(header, plain): (Name, &String)| match counts.get_mut(plain.as_str()) {
+        Some((2.., seen)) if !plain.is_empty() => {
+            *seen += 1;
+            format!("{header} ({seen})").into()
+        }
+        _ => header,
+    };
+    headers.into_iter().zip(plain).map(number).collect()
 }
 
 impl Columns {
-    pub fn find(kind: TableKind, map: &ColumnMap, headers: Vec<Name>) -> Self {
-        let folded: Vec<_> = headers.iter().map(|header| folded(header)).collect();
+    pub fn find(kind: TableKind, options: &ReadOptions, headers: Vec<Name>) -> Self {
+        let plain: Vec<_> = headers.iter().map(|header| folded(header)).collect();
+        let as_written = headers.clone();
+        let headers = numbered(headers, &plain);
+        let keys: Vec<_> = headers.iter().map(|header| folded(header)).collect();
         let mut columns = Self {
             kind,
-            map: map.clone(),
+            map: options.map.clone(),
+            standings: vec![Standing::Open; headers.len()],
+            layout: options.layout_for(&keys),
             headers,
+            plain,
             found: BTreeMap::new(),
-            doubts: Vec::new(),
+            meanings: BTreeMap::new(),
+            absent: Vec::new(),
+            vanished: Vec::new(),
             rivals: Vec::new(),
         };
 
-        for (field, chosen) in &map.0 {
-            for header in chosen.iter() {
-                columns.take_mapped(*field, header, &folded);
+        for (field, chosen) in &options.map.0 {
+            for header in chosen {
+                let decision = ColumnDecision {
+                    header: header.clone(),
+                    field: Some(*field),
+                    ..ColumnDecision::default()
+                };
+                columns.take_stated(field.name(), &decision, &keys, &as_written);
             }
         }
-
-        let unmapped = kind.fields().filter(|field| !map.0.contains_key(field));
-        // `company_id` is only read if mapped, since a file may have several kinds of company id.
-        for field in unmapped
-            .clone()
-            .filter(|field| *field != TableField::CompanyId)
-        {
-            columns.take_among(field, &field.name().replace('_', ""), &folded);
+        for decision in &options.decisions {
+            columns.take_stated("leave_out", decision, &keys, &as_written);
         }
+        columns.follow_layout(&keys);
+        columns.take_usual(options.is_for_areas);
 
-        for field in unmapped {
-            for usual in kind.usual_headers(field) {
-                columns.take_among(field, usual, &folded);
-            }
-            if matches!(
-                (kind, field),
-                (TableKind::Users, TableField::Name) | (_, TableField::User)
-            ) {
-                columns.take_split_name(field, &folded);
+        for (_, found) in columns.found.iter().filter(|(field, _)| field.is_status()) {
+            for column in found {
+                columns
+                    .meanings
+                    .entry(*column)
+                    .or_default()
+                    .extend(options.values.clone());
             }
         }
         columns
     }
 
-    fn take_mapped(&mut self, field: TableField, header: &str, folded_headers: &[String]) {
-        let wanted = folded(header);
-        let mut matching: Vec<_> = (0..self.headers.len())
-            .filter(|column| folded_headers[*column] == wanted)
-            .collect();
-        if matching.len() > 1 {
-            matching.retain(|column| self.headers[*column] == header.trim());
+    fn decide(&mut self, column: usize, decision: &ColumnDecision) {
+        self.standings[column] = if decision.with_the_rest {
+            Standing::WithTheRest
+        } else {
+            Standing::Decided
+        };
+        if let Some(field) = decision.field {
+            self.found.entry(field).or_default().push(column);
+            self.meanings.insert(column, decision.values.clone());
+        }
+    }
+
+    /// Follows the request's own word on a column. `option` is where the request says so.
+    fn take_stated(
+        &mut self,
+        option: &'static str,
+        decision: &ColumnDecision,
+        keys: &[String],
+        as_written: &[Name],
+    ) {
+        let wanted = folded(&decision.header);
+        let all = || 0..keys.len();
+        let mut matching: Vec<_> = all().filter(|column| keys[*column] == wanted).collect();
+        if matching.is_empty() {
+            matching.extend(all().filter(|column| as_written[*column] == decision.header.trim()));
         }
 
-        match matching[..] {
-            [column] => self.found.entry(field).or_default().push(column),
-            _ if folded_headers.contains(&wanted) => self
-                .doubts
-                .push((field, "two columns have this header".into())),
-            _ => {
-                let cause = format!(
-                    "the file has no column {}; its headers are: {}",
-                    quoted(header),
-                    self.listed()
-                );
-                self.doubts.push((field, cause));
+        if let [column] = matching[..] {
+            return self.decide(column, decision);
+        }
+        let header = quoted(&decision.header);
+        self.absent.push((option, match self.plain.contains(&wanted) {
+            true => format!("several columns have the header {header}; choose one by its position, as in {} (2)", excerpt(&decision.header)),
+            false => format!("the file has no column {header}; its headers are: {}", self.listed()),
+        }));
+    }
+
+    fn follow_layout(&mut self, keys: &[String]) {
+        let Some(layout) = self.layout.clone() else {
+            return;
+        };
+        let stated_fields: Vec<_> = self
+            .found
+            .keys()
+            .chain(self.map.0.keys())
+            .copied()
+            .collect();
+        let stated = self.standings.clone();
+
+        for decision in &layout.doc.columns {
+            let wanted = folded(&decision.header);
+            let field = decision
+                .field
+                .filter(|field| !stated_fields.contains(field));
+            match (keys.iter().position(|key| *key == wanted), field) {
+                (Some(column), _) if stated[column] == Standing::Open => self.decide(
+                    column,
+                    &ColumnDecision {
+                        field,
+                        ..decision.clone()
+                    },
+                ),
+                // The layout's meanings still hold if the request reads the column as the layout does.
+                (Some(column), _)
+                    if decision
+                        .field
+                        .is_some_and(|it| self.of(it).contains(&column)) =>
+                {
+                    let meanings = self.meanings.entry(column).or_default();
+                    *meanings = decision
+                        .values
+                        .clone()
+                        .into_iter()
+                        .chain(meanings.clone())
+                        .collect();
+                }
+                (None, Some(field)) => self.vanished.push((field, decision.header.clone())),
+                _ => {}
             }
         }
     }
 
-    fn unread_among(&self, usual: &str, folded_headers: &[String]) -> Vec<usize> {
-        let is_usual = |column: &usize| {
-            usual
-                .split_whitespace()
-                .any(|header| header == folded_headers[*column])
+    fn take_usual(&mut self, is_for_areas: bool) {
+        let (kind, map) = (self.kind, self.map.clone());
+        let is_sought = |field: &TableField| {
+            !map.0.contains_key(field) && (is_for_areas || !TableField::OF_GRID.contains(field))
         };
+        let sought = kind.fields().filter(is_sought);
+
+        // A file may have several kinds of company id, and many things that it calls a period.
+        let by_own_name = sought
+            .clone()
+            .filter(|field| !matches!(field, TableField::CompanyId | TableField::Period));
+        for field in by_own_name {
+            self.take_among(field, &field.name().replace('_', ""));
+        }
+
+        for field in sought {
+            let has_last_day = self.has(TableField::LastDay) || self.has(TableField::Inactive);
+            for usual in kind
+                .usual_headers(field)
+                .iter()
+                .filter(|_| field != TableField::Rehired || has_last_day)
+            {
+                self.take_among(field, usual);
+            }
+            if matches!(
+                (kind, field),
+                (TableKind::Users, TableField::Name) | (_, TableField::User)
+            ) && let ([first], [last]) = (
+                &self.open_among(FIRST_NAME)[..],
+                &self.open_among(LAST_NAME)[..],
+            ) {
+                self.found.entry(field).or_insert(vec![*first, *last]);
+            }
+        }
+    }
+
+    pub fn is_headed(&self, column: usize, usual: &str) -> bool {
+        usual
+            .split_whitespace()
+            .any(|header| header == self.plain[column])
+    }
+
+    /// The columns with one of these headers that are neither read nor decided.
+    pub fn open_among(&self, usual: &str) -> Vec<usize> {
+        let is_open =
+            |column: &usize| self.standings[*column] == Standing::Open && !self.reads(*column);
         (0..self.headers.len())
-            .filter(is_usual)
-            .filter(|column| !self.reads(*column))
+            .filter(|column| self.is_headed(*column, usual))
+            .filter(is_open)
             .collect()
     }
 
-    fn take_among(&mut self, field: TableField, usual: &str, folded_headers: &[String]) {
+    fn take_among(&mut self, field: TableField, usual: &str) {
         let has_other_end = field == TableField::LastDay
             && usual != "lastday"
             && self.is_settled(TableField::EndsAt);
@@ -187,31 +254,14 @@ impl Columns {
             return;
         }
 
-        let matching = self.unread_among(usual, folded_headers);
-        if matching.len() > 1 {
-            let headers: Vec<_> = matching
-                .iter()
-                .map(|column| quoted(&self.headers[*column]))
-                .collect();
-            let cause = format!(
-                "two columns could be this: {}; choose one with map={}:HEADER",
-                some_of(&headers, 5),
-                field.name()
-            );
-            self.doubts.push((field, cause));
-            self.rivals
-                .extend(matching.iter().map(|column| (*column, field)));
+        let mut matching = self.open_among(usual);
+        // Every column of classes is read, since a class that is left out loses bars.
+        if field != TableField::Classes {
+            let others = matching.drain(matching.len().min(1)..);
+            self.rivals.extend(others.map(|column| (column, field)));
         }
-
-        self.found
-            .extend(matching.first().map(|column| (field, vec![*column])));
-    }
-
-    fn take_split_name(&mut self, field: TableField, folded_headers: &[String]) {
-        let [first, last] =
-            [FIRST_NAME, LAST_NAME].map(|usual| self.unread_among(usual, folded_headers));
-        if let ([first], [last]) = (&first[..], &last[..]) {
-            self.found.entry(field).or_insert(vec![*first, *last]);
+        if !matching.is_empty() {
+            self.found.insert(field, matching);
         }
     }
 
@@ -228,12 +278,17 @@ impl Columns {
     }
 
     /// Whether a field is read, or left out on purpose.
-    fn is_settled(&self, field: TableField) -> bool {
+    pub fn is_settled(&self, field: TableField) -> bool {
         self.has(field) || self.map.leaves_out(field)
     }
 
     pub fn reads(&self, column: usize) -> bool {
         self.found.values().any(|columns| columns.contains(&column))
+    }
+
+    /// The meanings that someone has given to a column's values.
+    pub fn meanings(&self, column: usize) -> BTreeMap<String, Meaning> {
+        self.meanings.get(&column).cloned().unwrap_or_default()
     }
 
     /// How many columns are read.
@@ -248,19 +303,19 @@ impl Columns {
     }
 
     pub fn unread(&self) -> impl Iterator<Item = usize> {
-        (0..self.headers.len()).filter(|column| !self.reads(*column))
+        (0..self.headers.len())
+            .filter(|column| !self.reads(*column) && !self.headers[*column].is_empty())
     }
 
     pub fn missing(&self) -> impl Iterator<Item = TableField> {
-        let is_met = |group: &&[TableField]| {
-            group.iter().any(|field| {
-                self.has(*field) || (*field == TableField::Classes && self.is_settled(*field))
-            })
+        // A list of companies may do without classes, if someone has said so.
+        let needs_no_classes = self.is_settled(TableField::Classes) || self.layout.is_some();
+        let is_met = move |field: &TableField| {
+            self.has(*field) || (*field == TableField::Classes && needs_no_classes)
         };
-        self.kind
-            .required()
-            .iter()
-            .filter(move |group| !is_met(group))
+        let required = self.kind.required().iter();
+        required
+            .filter(move |group| !group.iter().any(is_met))
             .map(|group| group[0])
     }
 
@@ -275,113 +330,5 @@ impl Columns {
             self.listed()
         );
         Fault::new(Code::Invalid, Place::Top, field.name(), cause)
-    }
-
-    /// The field that an unread column surely holds, unless that field is read or left out already.
-    fn field_at_risk(&self, guess: &Guess) -> Option<TableField> {
-        let fields = guess.meaning.fields(self.kind);
-        let is_open = guess.is_sure && !fields.iter().any(|field| self.is_settled(*field));
-        fields.first().copied().filter(|_| is_open)
-    }
-
-    /// The columns over which [`check`](Self::check) would refuse the file.
-    pub fn suspects(&self, rows: &[Row]) -> Vec<(usize, TableField)> {
-        let at_risk = |column: usize| {
-            let guess = Guess::of(&self.headers[column], column, rows)?;
-            Some((column, self.field_at_risk(&guess)?))
-        };
-        let unread = self.unread().take(MAX_EXAMINED).filter_map(at_risk);
-        self.rivals.iter().copied().chain(unread).collect()
-    }
-
-    /// Refuses what is missing or in doubt. Gives a note on each unread column that may matter.
-    pub fn check(&self, header_row: usize, rows: &[Row]) -> Result<Vec<String>> {
-        let on_header = |field: TableField, cause| {
-            Fault::new(Code::Invalid, Place::Row(header_row), field.name(), cause)
-        };
-        Error::check(
-            self.doubts
-                .iter()
-                .map(|(field, cause)| on_header(*field, cause.clone()))
-                .collect(),
-        )?;
-        Error::check(self.missing().map(|field| self.lack_of(field)).collect())?;
-
-        let mut notes = Vec::new();
-        let mut faults = Vec::new();
-
-        for column in self.unread().take(MAX_EXAMINED) {
-            let header = quoted(&self.headers[column]);
-            let Some(guess) = Guess::of(&self.headers[column], column, rows) else {
-                continue;
-            };
-
-            match self.field_at_risk(&guess) {
-                Some(field) => {
-                    let name = field.name();
-                    let cause = format!(
-                        "the column {header} looks like {}. Read it with map={name}:{}, or leave \
-                         it out with map={name}:",
-                        guess.meaning.noun(),
-                        excerpt(&self.headers[column]),
-                    );
-                    faults.push(on_header(field, cause));
-                }
-                None => notes.push(format!(
-                    "The column {header} looks like {}, and was not read.",
-                    guess.meaning.noun()
-                )),
-            }
-        }
-
-        Error::check(faults).map(|()| notes)
-    }
-}
-
-/// The most unread columns that are examined. There is a limit because each is read in every row.
-const MAX_EXAMINED: usize = 1000;
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn found(kind: TableKind, map: &str, headers: &str) -> String {
-        let columns = Columns::find(
-            kind,
-            &ColumnMap::parse(kind, map).unwrap(),
-            headers.split(',').map(Name::from).collect(),
-        );
-        columns
-            .read()
-            .map(|(field, at)| format!("{}={at:?}", field.name()))
-            .collect::<Vec<_>>()
-            .join(" ")
-    }
-
-    #[test]
-    fn a_map_goes_before_a_fields_own_name_and_that_before_a_usual_header() {
-        use TableKind::*;
-        assert_eq!(
-            found(Users, "", "Employee #,Worker,NAME,Status,E-mail"),
-            "name=[2] external_id=[0] email=[4] active=[3]"
-        );
-        assert_eq!(
-            found(Users, "name:Worker,active:", "Worker,name,Status"),
-            "name=[0]"
-        );
-
-        assert_eq!(found(Users, "", "Surname,Given name"), "name=[1, 0]");
-        assert_eq!(
-            found(Companies, "", "CIK,Company ID,Client,Sector"),
-            "name=[2] classes=[3]"
-        );
-        assert_eq!(
-            found(Engagements, "", "Consultant,Client,End Date"),
-            "user=[0] company=[1] last_day=[2]"
-        );
-        assert_eq!(
-            found(Engagements, "", "user,company,End Date,ends_at"),
-            "user=[0] company=[1] ends_at=[3]"
-        );
     }
 }

@@ -66,6 +66,7 @@ fn split(text: &str, separator: u8, most_rows: usize) -> Result<Sheet> {
     // No memory limit here: a text file's footprint was reserved from its bytes beforehand.
     let mut budget = Budget::new(None);
     let mut sheet = Sheet::default();
+    sheet.is_padded = tidy.len() < text.len();
     let mut record = csv::StringRecord::new();
     let mut number = 0;
 
@@ -86,6 +87,9 @@ fn split(text: &str, separator: u8, most_rows: usize) -> Result<Sheet> {
 
         for (column, text) in record.iter().enumerate() {
             sheet.put(number, column, Cell::of(unguard(text)), &mut budget)?;
+        }
+        if let Some(row) = sheet.rows.last_mut().filter(|row| row.number == number) {
+            row.width = record.len();
         }
     }
 }

@@ -2,12 +2,14 @@
 //! them.
 
 use super::{
-    columns::{ColumnMap, Columns},
+    columns::Columns,
     fields::{TableField, TableKind},
     grid::{Row, Sheet},
+    options::ReadOptions,
+    values::words,
 };
 use crate::{
-    error::{Code, Fault, Place, Result},
+    error::{Code, Error, Fault, Place, Result},
     text::{Key, Name, quoted},
 };
 
@@ -29,12 +31,14 @@ const FOOTER_STARTS: &str = "\
 pub struct Header {
     /// The header's index in the sheet's rows.
     index: usize,
+    headers: Vec<Name>,
     pub columns: Columns,
+    is_padded: bool,
 }
 
 impl Header {
     /// Takes the row with the most known columns as the header, or the widest row if none is known.
-    pub fn find(sheet: &Sheet, kind: TableKind, map: &ColumnMap) -> Option<Self> {
+    pub fn find(sheet: &Sheet, kind: TableKind, options: &ReadOptions) -> Option<Self> {
         let candidates = sheet
             .rows
             .iter()
@@ -47,15 +51,16 @@ impl Header {
                     .filter(|above| above.number + 1 == row.number);
                 let readings = [Stacking::FillBlanks, Stacking::Join]
                     .map(|stacking| stacking.headers(above, row));
-                let readings = readings.map(|headers| Columns::find(kind, map, headers));
-                let [filled, joined] = readings;
-                Self {
+                let [filled, joined] = readings.map(|headers| Self {
                     index,
-                    columns: if joined.count() > filled.count() {
-                        joined
-                    } else {
-                        filled
-                    },
+                    columns: Columns::find(kind, options, headers.clone()),
+                    headers,
+                    is_padded: sheet.is_padded,
+                });
+                if joined.columns.count() > filled.columns.count() {
+                    joined
+                } else {
+                    filled
                 }
             });
         candidates.rev().max_by_key(|header| header.fit(sheet))
@@ -126,15 +131,38 @@ pub struct Extent {
     pub skipped: Vec<(usize, String)>,
     /// Whether anything stands above the header.
     pub has_title: bool,
+    /// In a text file, how many cells a line may have.
+    width: usize,
 }
 
 impl Extent {
-    pub fn of(mut rows: Vec<Row>, header: Header) -> Result<Self> {
-        let Header { index, columns } = header;
+    pub fn of(
+        mut rows: Vec<Row>,
+        header: Header,
+        kind: TableKind,
+        options: &ReadOptions,
+    ) -> Result<Self> {
+        let Header {
+            index,
+            headers,
+            columns,
+            is_padded,
+        } = header;
         let body = rows.split_off(index + 1);
         let header_row = rows[index].number;
         if columns.has_required() {
             refuse_record_as_header(&rows, &columns)?;
+        }
+        let is_header = |row: &Row| {
+            let columns = Columns::find(kind, options, Stacking::FillBlanks.headers(None, row));
+            columns.has_required() && columns.count() > 1
+        };
+        // The row just above the header may be the upper half of the header.
+        if let Some(earlier) = rows[..index.saturating_sub(1)]
+            .iter()
+            .find(|row| is_header(row))
+        {
+            return Err(second_table(earlier.number, header_row));
         }
 
         let mut extent = Self {
@@ -143,6 +171,7 @@ impl Extent {
             records: Vec::new(),
             skipped: Vec::new(),
             has_title: index > 0,
+            width: rows[index].width.max(headers.len()),
         };
         let footer_start = extent.footer_start(&body);
         let is_wide = |row: &Row| row.filled().count() > 1;
@@ -151,7 +180,7 @@ impl Extent {
 
         for (position, row) in body.into_iter().enumerate() {
             let follows_gap = row.number > std::mem::replace(&mut previous, row.number) + 1;
-            let kind = if position >= footer_start {
+            let what = if position >= footer_start {
                 "a footer"
             } else if extent.is_total(&row) {
                 "a total"
@@ -159,7 +188,9 @@ impl Extent {
                 "a line"
             } else if extent.repeats_header(&row, &rows[index]) {
                 "the header again"
-            } else if follows_gap && is_mostly_wide && !is_wide(&row) && is_heading(&row) {
+            } else if follows_gap && is_header(&row) {
+                return Err(second_table(header_row, row.number));
+            } else if !is_wide(&row) && is_heading(&row, kind, follows_gap && is_mostly_wide) {
                 let cause = "this looks like a heading, which may say something of the rows below \
                              it; put that in a column, and remove this row";
                 return Err(Fault::new(Code::Invalid, Place::Row(row.number), "", cause).into());
@@ -177,11 +208,73 @@ impl Extent {
                 .collect();
             extent.skipped.push((
                 row.number,
-                format!("It is taken for {kind}: {}.", quoted(&text)),
+                format!("It is taken for {what}: {}.", quoted(&text)),
             ));
         }
 
+        extent.allow_one_more_cell(is_padded);
+        extent.name_unheaded(headers, kind, options);
         Ok(extent)
+    }
+
+    /// If every record has one cell more than the header, the last column has no header. But with
+    /// spaces after the separators, every record may have an unquoted name such as `Example, Ann`.
+    fn allow_one_more_cell(&mut self, is_padded: bool) {
+        let has_one = |row: &Row| {
+            row.width == self.width + 1 && (!is_padded || row.cells.len() <= self.width)
+        };
+        if self.records.iter().all(has_one) && self.records.len() > 1 {
+            self.width += 1;
+        }
+    }
+
+    /// Whether a line has more cells than the header, which an unquoted separator causes.
+    fn is_too_wide(&self, row: &Row) -> bool {
+        row.width > self.width
+    }
+
+    /// Refuses the rows whose cells may have shifted. No column can be judged by such rows.
+    pub fn check_widths(&self) -> Result<()> {
+        let cause = "this row has more cells than the header; put quotes round a value that holds \
+                     the separator, or give the last column a header";
+        let fault = |row: &Row| Fault::new(Code::Invalid, Place::Row(row.number), "", cause);
+        let too_wide = self.records.iter().filter(|row| self.is_too_wide(row));
+        Error::check(too_wide.take(100).map(fault).collect())
+    }
+
+    /// Gives a name to each column that has cells and no header, so that it can be decided about.
+    fn name_unheaded(&mut self, mut headers: Vec<Name>, kind: TableKind, options: &ReadOptions) {
+        let mut is_any_named = false;
+        for row in self.records.iter().filter(|row| !self.is_too_wide(row)) {
+            let filled = row
+                .cells
+                .iter()
+                .enumerate()
+                .take(MAX_COLUMNS)
+                .filter(|(_, cell)| !cell.text().is_empty());
+            for (column, _) in filled {
+                if headers.get(column).is_none_or(|header| header.is_empty()) {
+                    headers.resize(headers.len().max(column + 1), Name::default());
+                    headers[column] = format!("Column {}", column + 1).into();
+                    is_any_named = true;
+                }
+            }
+        }
+        if is_any_named {
+            self.columns = Columns::find(kind, options, headers);
+        }
+    }
+
+    /// Whether a row fills two of the columns that are read, as a remark below a table seldom does.
+    fn could_be_record(&self, row: &Row) -> bool {
+        let read = self.columns.read().flat_map(|(_, columns)| columns);
+        let first = row.filled().next().unwrap_or_default().to_lowercase();
+        let mut starts = FOOTER_STARTS.split('|').filter(|start| start.contains(' '));
+        let is_label = first.ends_with(':') || starts.any(|start| first.starts_with(start));
+        read.filter(|column| !row.cell(**column).text().is_empty())
+            .count()
+            > 1
+            && !is_label
     }
 
     /// The index in `body` at which the remarks below the table begin.
@@ -194,7 +287,7 @@ impl Extent {
         let records_are_wider = first.iter().all(|row| !is_lone(row) || self.is_total(row));
         let is_footer = |row: &Row| {
             self.is_total(row)
-                || is_remark(row)
+                || (is_remark(row) && !self.could_be_record(row))
                 || (is_lone(row) && (records_are_wider || is_prose(row)))
         };
 
@@ -230,7 +323,14 @@ impl Extent {
             && words
                 .iter()
                 .all(|word| is_among(TOTALS, word) || is_among(WITH_TOTALS, word));
-        if !is_label && words.last() != Some(&"total") {
+        let is_subtotal = matches!(
+            words[..],
+            ["total" | "totals" | "sum", "for" | "of", ..]
+                | ["subtotal", ..]
+                | ["sub", "total", ..]
+        ) || lower.starts_with("total:")
+            || lower.starts_with("total -");
+        if !is_label && !is_subtotal && !matches!(words.last(), Some(&("total" | "subtotal"))) {
             return false;
         }
 
@@ -241,7 +341,14 @@ impl Extent {
         });
         read.filter(|(_, text)| *text != label)
             .all(|(field, text)| {
-                text.is_empty() || (field != TableField::ExternalId && !has_letters(text))
+                let is_client = self
+                    .columns
+                    .of(TableField::Company)
+                    .iter()
+                    .any(|it| row.cell(*it).text() == label);
+                let is_an_id = matches!(field, TableField::ExternalId | TableField::UserId)
+                    || (field == TableField::User && is_client);
+                text.is_empty() || (!is_an_id && !has_letters(text))
             })
     }
 
@@ -275,16 +382,39 @@ fn refuse_record_as_header(rows: &[Row], columns: &Columns) -> Result<()> {
     Err(Fault::new(Code::Invalid, Place::Row(header.number), "", cause).into())
 }
 
-/// Whether a row looks like a heading between two blocks of records, such as `Former staff`.
-fn is_heading(row: &Row) -> bool {
-    const HEADINGS: &str = "leavers leaver former left terminated inactive alumni retired past \
-                            ended closed archive archived contractors staff employees joiners \
-                            starters current active";
+fn second_table(first: usize, second: usize) -> Error {
+    let cause = format!(
+        "this header starts a second table, with other columns than the table in row {first}; give both one header, or import each by itself"
+    );
+    Fault::new(Code::Invalid, Place::Row(second), "", cause).into()
+}
+
+/// Whether a row of one cell looks like a heading between two blocks of records, such as `Former
+/// staff`. A row that does not stand apart could be a record, so it must have no other words.
+fn is_heading(row: &Row, kind: TableKind, stands_apart: bool) -> bool {
+    const HEADINGS: &str = "leavers leaver former left terminated inactive alumni retired past ended closed archive archived contractors staff employees joiners starters current active finished running";
+    const FILLERS: &str = "people users clients colleagues new old ex no longer with us the firm company this last year month in since and";
+
     let text = row.filled().next().unwrap_or_default().to_lowercase();
-    text.ends_with(':')
-        || text
-            .split_whitespace()
-            .any(|word| HEADINGS.split_whitespace().any(|known| known == word))
+    let own_words = || {
+        text.split(|c: char| !c.is_alphabetic())
+            .filter(|word| !word.is_empty())
+    };
+    let is_among = |list: &str, word: &str| list.split_whitespace().any(|known| known == word);
+    let has_heading_word = own_words().any(|word| is_among(HEADINGS, word));
+    if stands_apart && (has_heading_word || text.ends_with(':')) {
+        return true;
+    }
+
+    let is_ruled = text.starts_with(['-', '=', '*']) && text.ends_with(['-', '=', '*']);
+    let has_no_name = own_words().all(|word| is_among(HEADINGS, word) || is_among(FILLERS, word));
+    let is_a_status = words::status(TableKind::Users, &text).is_some_and(|it| it.is_over())
+        && own_words().count() == 1
+        && text.len() > 4;
+    let is_wordy = has_heading_word || own_words().count() > 2;
+    // A folder may well be called Archive.
+    kind != TableKind::Objects
+        && (text.ends_with(':') || is_ruled || is_a_status || (has_no_name && is_wordy))
 }
 
 /// Whether a row is a line of dashes, as database tools print under a header.
@@ -357,8 +487,8 @@ mod tests {
     /// The number of the header's row, and the numbers of the records' rows.
     fn rows(kind: TableKind, text: &str) -> Result<(usize, Vec<usize>)> {
         let sheet = delimited::read(text, |_| 0)?;
-        let header = Header::find(&sheet, kind, &ColumnMap::default()).unwrap();
-        let extent = Extent::of(sheet.rows, header)?;
+        let header = Header::find(&sheet, kind, &ReadOptions::default()).unwrap();
+        let extent = Extent::of(sheet.rows, header, kind, &ReadOptions::default())?;
         Ok((
             extent.header_row,
             extent.records.iter().map(|row| row.number).collect(),

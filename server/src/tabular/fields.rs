@@ -1,54 +1,6 @@
 //! The fields of each table, and the headers that people give them.
 
-use serde::{Deserialize, Serialize};
-
-/// What a table holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
-#[serde(rename_all = "lowercase")]
-#[derive(strum::Display, strum::EnumString, strum::VariantNames)]
-#[strum(serialize_all = "lowercase")]
-pub enum TableKind {
-    Users,
-    Objects,
-    Companies,
-    Projects,
-    Engagements,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum TableField {
-    Name,
-    ExternalId,
-    Email,
-    DisplayName,
-    Label,
-    Active,
-    Inactive,
-    Subjects,
-    Teams,
-    Area,
-    Readers,
-    Writers,
-    Kind,
-    Path,
-    Companies,
-    Classes,
-    Compartment,
-    Parent,
-    Client,
-    User,
-    UserId,
-    UserEmail,
-    Company,
-    CompanyId,
-    StartsAt,
-    EndsAt,
-    LastDay,
-    Status,
-    Prior,
-    Note,
-    Void,
-}
+pub use crate::policy::records::layout::tables::{TableField, TableKind};
 
 use TableField::*;
 
@@ -80,40 +32,14 @@ impl TableField {
     /// column named Team, which means nothing to the others.
     pub const OF_GRID: [Self; 4] = [Teams, Area, Readers, Writers];
 
-    pub fn name(self) -> &'static str {
-        match self {
-            Name => "name",
-            ExternalId => "external_id",
-            Email => "email",
-            DisplayName => "display_name",
-            Label => "label",
-            Active => "active",
-            Inactive => "inactive",
-            Subjects => "subjects",
-            Teams => "teams",
-            Area => "area",
-            Readers => "readers",
-            Writers => "writers",
-            Kind => "kind",
-            Path => "path",
-            Companies => "companies",
-            Classes => "classes",
-            Compartment => "compartment",
-            Parent => "parent",
-            Client => "client",
-            User => "user",
-            UserId => "user_id",
-            UserEmail => "user_email",
-            Company => "company",
-            CompanyId => "company_id",
-            StartsAt => "starts_at",
-            EndsAt => "ends_at",
-            LastDay => "last_day",
-            Status => "status",
-            Prior => "prior",
-            Note => "note",
-            Void => "void",
-        }
+    /// Whether the field holds a list. If it is read from several columns, each adds to the list.
+    pub fn is_list(self) -> bool {
+        matches!(self, Companies | Classes | Teams | Readers | Writers)
+    }
+
+    /// Whether the field says that a user is active, or that work goes on.
+    pub fn is_status(self) -> bool {
+        matches!(self, Active | Inactive | Status)
     }
 }
 
@@ -148,9 +74,9 @@ impl TableKind {
     /// All the fields that an import reads.
     pub fn fields(self) -> impl Iterator<Item = TableField> + Clone {
         let further: &[TableField] = match self {
-            Self::Users => &[Inactive, LastDay, Teams],
+            Self::Users => &[Inactive, LastDay, Rehired, Teams],
             Self::Objects => &[Area, Readers, Writers],
-            Self::Engagements => &[UserId, UserEmail, CompanyId, LastDay, Status],
+            Self::Engagements => &[UserId, UserEmail, CompanyId, LastDay, Period, Status],
             Self::Companies | Self::Projects => &[],
         };
         self.downloaded().iter().chain(further).copied()
@@ -176,6 +102,13 @@ impl TableKind {
             (Self::Users, Teams) => &["team teamname teamnames"],
             (Self::Objects, Readers) => &["read reader readby readaccess canread"],
             (Self::Objects, Writers) => &["write writer writtenby writeaccess canwrite"],
+            (Self::Users, Rehired) => &[
+                "rehiredate",
+                "mostrecenthiredate",
+                "latesthiredate",
+                "hiredate",
+                "startdate",
+            ],
             (Self::Users, DisplayName) => &["preferredname knownas"],
             (Self::Users, Active) => &[
                 "isactive enabled accountenabled activestatus",
@@ -201,7 +134,7 @@ impl TableKind {
                 "class industry industries sector subindustry industrygroup gicssector \
                  gicsindustry gicssubindustry",
             ],
-            (Self::Companies, ExternalId) => &["lei"],
+            (Self::Companies, ExternalId) => &["lei", "cik"],
             (Self::Companies, Parent) => &[
                 "parentid parentlei directparentid directparentlei",
                 "parentcompany parentname directparent directparentname",

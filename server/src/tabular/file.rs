@@ -1,6 +1,8 @@
 //! Finding the table in a file: its sheet, its header and its records.
 
-pub use super::columns::ColumnMap;
+pub use super::options::ReadOptions;
+use indexmap::IndexSet;
+
 use super::{
     delimited,
     extent::{Extent, Header},
@@ -16,18 +18,6 @@ use crate::{
     text::{Name, quoted, some_of},
 };
 
-#[derive(Clone, Debug, Default)]
-pub struct ReadOptions {
-    pub map: ColumnMap,
-    /// Whether columns of teams and areas are looked for.
-    pub is_for_areas: bool,
-    pub date_order: Option<DateOrder>,
-    pub sheet: Option<String>,
-    pub encoding: Option<String>,
-    /// The memory available. A workbook with a larger [footprint](crate::footprint) is refused.
-    pub room: Option<usize>,
-}
-
 /// A file whose records and columns have been found. Reading its values needs an organization.
 #[derive(Clone)]
 pub struct TableFile {
@@ -35,34 +25,27 @@ pub struct TableFile {
     pub(super) extent: Extent,
     pub(super) date_order: Option<DateOrder>,
     pub(super) epoch: Epoch,
-    /// Whether this is a text file, where a cell beyond the header means an unquoted separator.
-    pub(super) is_delimited: bool,
+    pub(super) encoding: Option<String>,
+    pub(super) is_strict: bool,
+    pub(super) save_layout: Option<String>,
     pub(super) sheet: Option<String>,
     pub(super) notes: Vec<String>,
 }
 
 impl TableFile {
     pub fn read(kind: TableKind, bytes: &[u8], options: &ReadOptions) -> Result<Self> {
-        let unsought: &[_] = if options.is_for_areas {
-            &[]
-        } else {
-            &TableField::OF_GRID
-        };
-        let options = &ReadOptions {
-            map: options.map.clone().without(unsought),
-            ..options.clone()
-        };
         let mut notes = Vec::new();
         let sheet = if footprint::is_workbook(bytes) {
             let sheets = workbook::read(bytes, options.sheet.as_deref(), options.room)?;
-            choose_sheet(sheets, kind, &options.map, &mut notes)?
+            choose_sheet(sheets, kind, options, &mut notes)?
         } else {
             read_text(bytes, kind, options, &mut notes)?
         };
 
-        let header = Header::find(&sheet, kind, &options.map)
+        let header = Header::find(&sheet, kind, options)
             .ok_or_else(|| Code::Invalid.because("the file is empty"))?;
-        let extent = Extent::of(sheet.rows, header)?;
+        let extent = Extent::of(sheet.rows, header, kind, options)?;
+        let layout = extent.columns.layout.clone();
         if extent.has_title {
             notes.push(format!(
                 "Row {} was taken as the header, and what stands above it was skipped.",
@@ -79,9 +62,16 @@ impl TableFile {
         Ok(Self {
             kind,
             extent,
-            date_order: options.date_order,
+            date_order: options
+                .date_order
+                .or(layout.as_ref().and_then(|it| it.doc.date_order)),
             epoch: sheet.epoch,
-            is_delimited: sheet.name.is_none(),
+            encoding: options
+                .encoding
+                .clone()
+                .or(layout.and_then(|it| it.doc.encoding.clone())),
+            is_strict: options.is_strict,
+            save_layout: options.save_layout.clone(),
             sheet: sheet.name,
             notes,
         })
@@ -89,6 +79,16 @@ impl TableFile {
 
     pub fn headers(&self) -> &[Name] {
         &self.extent.columns.headers
+    }
+
+    /// The distinct texts of a column, without the empty one.
+    pub(super) fn distinct(&self, column: usize) -> IndexSet<&str> {
+        let texts = self
+            .extent
+            .records
+            .iter()
+            .map(|row| row.cell(column).text());
+        texts.filter(|text| !text.is_empty()).collect()
     }
 
     /// The headers from which a field is read.
@@ -108,19 +108,36 @@ fn read_text(
     options: &ReadOptions,
     notes: &mut Vec<String>,
 ) -> Result<Sheet> {
-    let stated = options
-        .encoding
-        .as_deref()
-        .map(encoding::named)
-        .transpose()?;
-    let decoded = encoding::decode(bytes, stated)?;
-    if decoded.is_guessed {
-        notes.push("The file is not UTF-8, so it was read as Windows-1252.".into());
+    let fit = |sample: &Sheet| Header::find(sample, kind, options).map(|header| header.fit(sample));
+    let read = |encoding: Option<&str>| {
+        let decoded = encoding::decode(bytes, encoding.map(encoding::named).transpose()?)?;
+        Ok((delimited::read(&decoded.text, fit)?, decoded.is_guessed))
+    };
+
+    // A layout is found by its headers, which can be read only once the encoding is known.
+    let is_unicode = || encoding::decode(bytes, None).is_ok_and(|it| !it.is_guessed);
+    let layouts = options
+        .layouts
+        .iter()
+        .filter(|_| options.encoding.is_none());
+    let encodings: IndexSet<_> = layouts
+        .filter_map(|(layout, _)| layout.doc.encoding.as_deref())
+        .collect();
+    for encoding in encodings.into_iter().filter(|_| !is_unicode()) {
+        let Ok((sheet, _)): Result<_> = read(Some(encoding)) else {
+            continue;
+        };
+        let layout = Header::find(&sheet, kind, options).and_then(|it| it.columns.layout);
+        if layout.is_some_and(|it| it.doc.encoding.as_deref() == Some(encoding)) {
+            return Ok(sheet);
+        }
     }
 
-    let fit =
-        |sample: &Sheet| Header::find(sample, kind, &options.map).map(|header| header.fit(sample));
-    delimited::read(&decoded.text, fit)
+    let (sheet, is_guessed) = read(options.encoding.as_deref())?;
+    if is_guessed {
+        notes.push("The file is not UTF-8, so it was read as Windows-1252.".into());
+    }
+    Ok(sheet)
 }
 
 /// Chooses the only sheet that could be the table. If no sheet could, it chooses the nearest, so
@@ -128,12 +145,12 @@ fn read_text(
 fn choose_sheet(
     mut sheets: Vec<Sheet>,
     kind: TableKind,
-    map: &ColumnMap,
+    options: &ReadOptions,
     notes: &mut Vec<String>,
 ) -> Result<Sheet> {
     let headers: Vec<_> = sheets
         .iter()
-        .map(|sheet| Header::find(sheet, kind, map))
+        .map(|sheet| Header::find(sheet, kind, options))
         .collect();
     let name = |index: usize| quoted(sheets[index].name.as_deref().unwrap_or_default());
     let could_be = |index: &usize| {
@@ -142,7 +159,18 @@ fn choose_sheet(
             .is_some_and(|header| header.heads_records(&sheets[*index]))
     };
 
-    let index = match (0..sheets.len()).filter(could_be).collect::<Vec<_>>()[..] {
+    let is_in_layout = |index: &usize| {
+        let layout = headers[*index]
+            .as_ref()
+            .and_then(|it| it.columns.layout.as_ref());
+        layout.is_some_and(|it| it.doc.sheet == sheets[*index].name)
+    };
+    let mut candidates: Vec<_> = (0..sheets.len()).filter(could_be).collect();
+    if candidates.iter().any(is_in_layout) {
+        candidates.retain(is_in_layout);
+    }
+
+    let index = match candidates[..] {
         [only] => only,
         [] => {
             let fit = |index: &usize| {

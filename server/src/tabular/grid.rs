@@ -86,6 +86,8 @@ pub struct Row {
     pub number: usize,
     /// The row's cells, without any blank cells at the end.
     pub cells: Vec<Cell>,
+    /// In a text file, how many cells the line has, counting the blank ones.
+    pub width: usize,
 }
 
 impl Row {
@@ -119,6 +121,8 @@ pub struct Merged {
 
 #[derive(Clone, Debug, Default)]
 pub struct Sheet {
+    /// In a text file, whether any cell has spaces around it.
+    pub is_padded: bool,
     /// The sheet's name, or `None` for a text file.
     pub name: Option<String>,
     /// The rows that are not blank, in ascending order of number.
@@ -206,7 +210,7 @@ impl Sheet {
                 index,
                 Row {
                     number,
-                    cells: Vec::new(),
+                    ..Row::default()
                 },
             );
         }
@@ -220,6 +224,17 @@ impl Sheet {
         }
         cells[column] = cell;
         Ok(())
+    }
+
+    /// Marks a cell that has been stored as struck out.
+    pub fn strike(&mut self, number: usize, column: usize) {
+        let index = self.rows.binary_search_by_key(&number, |row| row.number);
+        if let Some(cell) = index
+            .ok()
+            .and_then(|it| self.rows[it].cells.get_mut(column))
+        {
+            cell.flaw = cell.flaw.or(Some(Flaw::StruckOut));
+        }
     }
 
     /// Copies a merged cell's value into every row that it spans, since it is shown beside each.

@@ -6,12 +6,10 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    columns::Columns,
     extent::Extent,
     fields::{TableField, TableKind},
     file::TableFile,
-    grid::Row,
-    values::{self},
+    values::{self, reader::TableReader},
 };
 use crate::{
     error::Result,
@@ -20,7 +18,6 @@ use crate::{
         change::import::Import,
         rows::{RowCounts, RowLedger, RowResult},
     },
-    text::some_of,
     time::Time,
 };
 
@@ -42,6 +39,12 @@ pub struct Report {
     #[serde(default)]
     pub columns: BTreeMap<String, Vec<String>>,
     pub ignored_columns: Vec<String>,
+    /// The layout that the import saves, or else the saved layout that it followed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub layout: Option<String>,
+    /// What the import comes to, in a few sentences.
+    #[serde(default)]
+    pub consequences: Vec<String>,
 }
 
 impl Report {
@@ -65,15 +68,16 @@ pub struct Interpretation {
 impl TableFile {
     pub fn interpret(&self, org: &Org, now: Time) -> Result<Interpretation> {
         let Extent {
-            header_row,
             columns,
             records,
             skipped,
             ..
         } = &self.extent;
+        self.extent.check_widths()?;
         let mut notes = self.notes.clone();
-        notes.extend(columns.check(*header_row, records)?);
-        notes.extend(self.unheaded_note(columns, records));
+        let reader = TableReader::new(self, org, now);
+        let judgements = self.judgements(&reader);
+        notes.extend(self.check_columns(&judgements)?);
 
         // Without a companies column, a client's documents would be imported as public.
         if self.kind == TableKind::Objects
@@ -83,7 +87,11 @@ impl TableFile {
             return Err(columns.lack_of(TableField::Companies).into());
         }
 
-        let mut import = values::read(self, org, now, &mut notes);
+        let mut import = Import {
+            layout: self.layout(&reader, &judgements),
+            reversed_word: self.reversed_word(),
+            ..values::read(reader, &mut notes)
+        };
         for (number, reason) in skipped {
             import.skipped.skip(*number, reason);
         }
@@ -97,7 +105,11 @@ impl TableFile {
                 .read()
                 .map(|(field, _)| (field.name().to_owned(), self.headers_of(field)))
                 .collect(),
-            ignored_columns: ignored.filter(|header| !header.is_empty()).collect(),
+            ignored_columns: ignored.collect(),
+            layout: self
+                .save_layout
+                .clone()
+                .or(columns.layout.as_ref().map(|it| it.doc.name.clone())),
             ..Report::default()
         };
 
@@ -105,32 +117,6 @@ impl TableFile {
             import,
             report,
             notes,
-        })
-    }
-
-    fn unheaded_note(&self, columns: &Columns, records: &[Row]) -> Option<String> {
-        let is_unheaded = |column: usize| {
-            columns
-                .headers
-                .get(column)
-                .is_none_or(|header| header.is_empty())
-        };
-
-        let has_unheaded = |row: &&Row| {
-            (0..row.cells.len())
-                .any(|column| is_unheaded(column) && !row.cell(column).text().is_empty())
-        };
-        let rows: Vec<_> = records
-            .iter()
-            .filter(has_unheaded)
-            .map(|row| row.number.to_string())
-            .collect();
-
-        (!rows.is_empty()).then(|| {
-            format!(
-                "Cells under no header were not read, in row {}.",
-                some_of(&rows, 10)
-            )
         })
     }
 }

@@ -1,14 +1,54 @@
 //! Looking at a file that has been read, and settling doubts about it, before it is imported.
 
 use super::{
+    columns::Standing,
     fields::{TableField, TableKind},
     file::TableFile,
-    grid::{Cell, Row},
+    grid::{Cell, Epoch, Row},
+    judge::Weight,
+    values::{dates, reader::TableReader, words},
     workbook,
 };
-use crate::{error::Result, footprint, text::excerpt};
+use crate::{
+    error::Result,
+    footprint,
+    policy::{Org, records::layout::tables::Meaning},
+    text::excerpt,
+    time::Time,
+};
 
-const SAMPLED_ROWS: usize = 200;
+const SAMPLES: usize = 3;
+/// A column with more distinct values than this is no column of statuses.
+const MAX_VALUES: usize = 50;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Usage {
+    Read(TableField),
+    LeftOut,
+    WithTheRest,
+    Undecided,
+}
+
+pub struct ColumnSurvey {
+    pub number: usize,
+    pub header: String,
+    pub samples: Vec<String>,
+    pub usage: Usage,
+    /// Whether the file has a layout, and the layout lacks this column.
+    pub is_new: bool,
+    /// For an undecided column that could matter: why, and what it may be.
+    pub suspicion: Option<(String, Vec<TableField>)>,
+    /// For a column of statuses: each value, with its meaning if that is known.
+    pub values: Vec<(String, Option<Meaning>)>,
+}
+
+/// Whether a value is a last day in a column that may also hold flags.
+fn is_dated(field: Option<TableField>, text: &str) -> bool {
+    field == Some(TableField::Inactive)
+        && dates::possible_days(text, Epoch::default())
+            .next()
+            .is_some()
+}
 
 impl TableFile {
     /// The names of a workbook's visible sheets. A text file has none.
@@ -41,19 +81,71 @@ impl TableFile {
         self.extent.columns.missing()
     }
 
-    /// Each column that must be read or left out on purpose, with the field that it may be.
-    pub fn doubts(&self) -> Vec<(usize, TableField)> {
-        self.extent.columns.suspects(&self.extent.records)
+    /// The name of the saved layout that the file's headers have found.
+    pub fn layout_name(&self) -> Option<&str> {
+        Some(&self.extent.columns.layout.as_ref()?.doc.name)
     }
 
-    /// The first `count` distinct values among a column's first rows.
-    pub fn samples(&self, column: usize, count: usize) -> Vec<String> {
-        let rows = self.extent.records.iter().take(SAMPLED_ROWS);
-        let texts = rows
-            .map(|row| row.cell(column).text())
-            .filter(|text| !text.is_empty());
-        let distinct: indexmap::IndexSet<_> = texts.collect();
-        distinct.into_iter().take(count).map(excerpt).collect()
+    /// The columns that the layout reads and the file lacks, each with its field.
+    pub fn vanished(&self) -> &[(TableField, String)] {
+        &self.extent.columns.vanished
+    }
+
+    /// Every column, in the file's order.
+    pub fn survey(&self, org: &Org, now: Time) -> Vec<ColumnSurvey> {
+        let columns = &self.extent.columns;
+        let reader = TableReader::new(self, org, now);
+        let judgements = self.judgements(&reader);
+
+        let survey = |number: usize| {
+            let suspicion = judgements
+                .get(&number)
+                .cloned()
+                .flatten()
+                .filter(|it| it.weight > Weight::Hint);
+            let field = columns
+                .read()
+                .find(|(_, found)| found.contains(&number))
+                .map(|(field, _)| field);
+            let status = reader.statuses.iter().find(|it| it.column == number);
+            let values = status
+                .iter()
+                .flat_map(|it| &it.values)
+                .filter(|(text, _)| !is_dated(field, text));
+            ColumnSurvey {
+                number,
+                header: excerpt(&columns.headers[number]),
+                samples: self
+                    .distinct(number)
+                    .into_iter()
+                    .take(SAMPLES)
+                    .map(excerpt)
+                    .collect(),
+                usage: match (field, columns.standings[number]) {
+                    (Some(field), _) => Usage::Read(field),
+                    (None, Standing::Decided) => Usage::LeftOut,
+                    (None, Standing::WithTheRest) if suspicion.is_none() => Usage::WithTheRest,
+                    (None, _) => Usage::Undecided,
+                },
+                is_new: columns.layout.is_some() && columns.standings[number] == Standing::Open,
+                suspicion: suspicion.map(|it| (it.finding, it.fields)),
+                values: values
+                    .take(MAX_VALUES)
+                    .map(|(text, sense)| {
+                        (
+                            text.to_string(),
+                            sense
+                                .meaning
+                                .filter(|_| sense.is_stated || !words::is_unsure(text)),
+                        )
+                    })
+                    .collect(),
+            }
+        };
+        (0..columns.headers.len())
+            .filter(|it| !columns.headers[*it].is_empty())
+            .map(survey)
+            .collect()
     }
 
     fn position_of(&self, number: usize) -> Option<usize> {

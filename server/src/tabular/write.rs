@@ -153,7 +153,7 @@ fn object_row(org: &Org, object: &Object) -> Vec<String> {
         .marking
         .companies
         .iter()
-        .map(|id| org.unambiguous_name::<Company>(*id).into());
+        .map(|id| org.company_in_table(*id));
     let mut row = vec![
         object.name.to_string(),
         object.kind.to_string(),
@@ -196,7 +196,7 @@ fn company_row(org: &Org, company: &Company) -> Vec<String> {
 fn engagement_row(org: &Org, engagement: &Engagement) -> Vec<String> {
     vec![
         org.unambiguous_name::<User>(engagement.user).into(),
-        org.unambiguous_name::<Company>(engagement.company).into(),
+        org.company_in_table(engagement.company),
         or_blank(engagement.starts_at),
         or_blank(engagement.ends_at),
         (engagement.origin == Origin::Prior).to_string(),

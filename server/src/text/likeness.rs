@@ -260,6 +260,28 @@ fn run_together(words: &[String]) -> Key {
     Key::of(&text)
 }
 
+/// A name without what exports add to it: brackets with their contents, numbers and addresses.
+pub fn undecorated(name: &str) -> String {
+    let outside = name
+        .split(['(', '[', '<'])
+        .enumerate()
+        .map(|(index, piece)| match index {
+            0 => piece,
+            _ => piece
+                .split_once([')', ']', '>'])
+                .map_or("", |(_, rest)| rest),
+        });
+    let is_of_name = |word: &&str| {
+        word.contains(char::is_alphabetic)
+            && !word.contains(|c: char| c.is_ascii_digit() || c == '@')
+    };
+    let words: Vec<_> = outside
+        .flat_map(str::split_whitespace)
+        .filter(is_of_name)
+        .collect();
+    words.join(" ").trim_matches([',', '*', ':']).to_owned()
+}
+
 #[cfg(test)]
 mod tests {
     use super::{Bearer::*, *};

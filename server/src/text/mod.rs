@@ -7,6 +7,7 @@ pub mod garbling;
 mod key;
 pub mod likeness;
 pub mod search;
+pub mod slips;
 mod words;
 
 pub use self::{

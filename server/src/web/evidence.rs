@@ -72,6 +72,10 @@ const FIELDS: &[(&str, &str)] = &[
     ("gates", "Gates"),
     ("retired_compartments", "Retired compartments"),
     ("archived", "Archived"),
+    ("sheet", "Sheet"),
+    ("encoding", "Encoding"),
+    ("date_order", "Order of dates"),
+    ("columns", "Columns"),
 ];
 /// The fields that repeat the record's name. They are hidden when a record is added or removed.
 const IN_THE_NAME: [&str; 3] = ["name", "user", "company"];
@@ -99,6 +103,7 @@ pub fn noun_of(kind: RecordKind) -> &'static str {
         RecordKind::Group => "group",
         RecordKind::Team => "team",
         RecordKind::Area => "area",
+        RecordKind::Layout => "layout",
     }
 }
 
@@ -120,6 +125,19 @@ pub fn plain(value: &Value) -> String {
     }
 }
 
+/// A layout's columns, as `Status: active (Laid off: inactive); Salary: left out`.
+fn decisions(columns: &Value) -> String {
+    let decision = |column: &Value| {
+        let field = column["field"].as_str().unwrap_or("left out");
+        match plain(&column["values"]).as_str() {
+            "" => format!("{}: {field}", plain(&column["header"])),
+            values => format!("{}: {field} ({values})", plain(&column["header"])),
+        }
+    };
+    let columns = columns.as_array().into_iter().flatten();
+    columns.map(decision).collect::<Vec<_>>().join("; ")
+}
+
 fn text_of(org: &Org, record: Option<&Value>, field: &str) -> String {
     let text = record
         .map(|record| plain(&record[field]))
@@ -134,6 +152,7 @@ fn text_of(org: &Org, record: Option<&Value>, field: &str) -> String {
         ("starts_at", Some(time)) => time.day(org.zone()),
         ("ends_at" | "expires_at", Some(time)) => time.last_day(org.zone()),
         (_, Some(time)) => time.minute(org.zone()),
+        ("columns", _) => record.map(|it| decisions(&it[field])).unwrap_or_default(),
         ("label" | "default_label", _) => match text.label_words(org) {
             Some(words) => format!("{words} [{text}]"),
             None => text,
@@ -297,7 +316,9 @@ pub fn sentence(entry: &AuditEntry, edits: &[EditView]) -> String {
             format!("Changed the members of a {about} ({records})")
         }
         ("team", "move") => format!("Changed the teams of {whom}"),
-        (_, "split") => format!("Split off the {noun} {whom}"),
+        (_, "split") if let Some(new) = own.iter().find(|edit| edit.before.is_none()) => {
+            format!("Split off the {noun} {}", new.name)
+        }
         ("grid", _) => format!("Changed who reads and writes what ({records})"),
         (_, "put") if former.is_empty() => format!("Added the {noun} {whom}"),
         (_, "put") => format!("Changed the {noun} {whom}"),

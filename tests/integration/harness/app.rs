@@ -55,6 +55,14 @@ impl App {
         )
     }
 
+    /// As [`Self::firm`], with the two sides of a deal of Alpha Bank, and a public share behind a gate.
+    pub fn deal(&self, slug: &str) -> Client {
+        self.create(
+            slug,
+            serde_json::from_slice(&table_file("deal-policy.json")).unwrap(),
+        )
+    }
+
     /// A holding over an insurer and a railway, a rival of each, and the two sides of a deal of the
     /// insurer. Each has an object of its own name, in small letters.
     pub fn group(&self, slug: &str) -> Client {

@@ -84,6 +84,14 @@ impl Browser {
         self.send("POST", path, &form.finish())
     }
 
+    /// Previews a form, and confirms the preview.
+    pub fn confirm(&mut self, path: &str, fields: &[(&str, &str)]) {
+        let preview = self.submit(path, fields).text();
+        let seal = between(&preview, "name=\"_confirm\" value=\"", "\"");
+        self.submit(path, &[fields, &[("_confirm", &seal)]].concat())
+            .is(303);
+    }
+
     pub fn sign_in(&mut self, name: &str, password: &str) -> Reply {
         self.submit("/login", &[("name", name), ("password", password)])
     }

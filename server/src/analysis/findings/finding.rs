@@ -36,6 +36,7 @@ pub enum FindingKind {
     GridException,
     OtherLogin,
     WritesNothing,
+    TwinClasses,
     UnservedCompany,
     UnreadableObject,
     UnwritableObject,
@@ -79,7 +80,7 @@ impl Finding {
         let severity = match kind {
             Breach | ConflictedObject | UnrestrictedLogin | Declassification => Severity::High,
             IntegrityPromotion | ExemptBridge | GridException | OtherLogin | WritesNothing
-            | UnservedCompany => Severity::Medium,
+            | TwinClasses | UnservedCompany => Severity::Medium,
             UnreadableObject | UnwritableObject | WriteWithoutCreate => Severity::Low,
         };
         let id = short_digest([kind.to_string().as_str(), facts], 16);

@@ -25,6 +25,7 @@ pub fn find(org: &Org, at: Time) -> Vec<Finding> {
             .map(|(company, bar)| breach(org, company, bar)),
     );
     findings.extend(conflicted(org));
+    findings.extend(twin_classes(org));
     findings.extend(unserved(org, &market));
     findings.extend(reach::unreachable(org, markings.collect(), at));
     findings.extend(logins::find(org));
@@ -101,6 +102,21 @@ fn conflicted(org: &Org) -> impl Iterator<Item = Finding> {
             example,
             "Split the object, or take one of the companies off it.",
         ))
+    })
+}
+
+fn twin_classes(org: &Org) -> impl Iterator<Item = Finding> {
+    org.twin_classes().into_iter().map(|(one, other)| {
+        Finding::new(
+            FindingKind::TwinClasses,
+            &format!("{} {}", one.id.0, other.id.0),
+            format!(
+                "The classes {} and {} have nearly the same name",
+                one.name, other.name
+            ),
+            "A company in one of them does not compete with a company in the other.".into(),
+            "Merge the two classes if they are one, or accept that they differ.",
+        )
     })
 }
 

@@ -198,6 +198,7 @@ impl Follower<'_> {
             Change::PutClass(class) => self.name(Classes, &mut class.name),
             Change::PutCompany(company) => self.company(company),
             Change::MergeCompanies(from, merge) => self.names(Companies, [from, &mut merge.into]),
+            Change::MergeClasses(from, merge) => self.names(Classes, [from, &mut merge.into]),
             Change::PutProject(project) => self.project(project),
             Change::CloseProject(name) => self.name(Companies, name),
             Change::Delete(collection, name)
@@ -222,6 +223,7 @@ impl Follower<'_> {
             | Change::Unarchive
             | Change::ReleaseCompartments
             | Change::EditName(_)
+            | Change::DeleteLayout(_)
             | Change::End(..)
             | Change::Void(..)
             | Change::RevokeWaiver(_)

@@ -129,6 +129,7 @@ impl Org {
             | Record::Waiver(_)
             | Record::Screen(_)
             | Record::Acceptance(_)
+            | Record::Layout(_)
             | Record::Group(_) => return None,
         })
     }

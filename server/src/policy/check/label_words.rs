@@ -61,9 +61,7 @@ fn cause_in_grid(org: &Org, question: &Question, placed: &PlacedArea) -> String 
         format!("that takes working in the area {area}. Name that area, or ask as {login}")
     } else if let Some(working) = actor.area {
         let working = &working.area.name;
-        format!(
-            "people cannot read the area {area} while working in {working}. Their own login can"
-        )
+        format!("people cannot read the area {area} while working in {working}")
     } else {
         format!("the label that they act at does not reach the area {area}")
     }

@@ -1,6 +1,8 @@
 //! What opens in areas. Applications mark their own rows with areas, so an area counts whether or
 //! not a stored object is in it.
 
+use std::sync::Arc;
+
 use super::{
     cause::{Cause, Right},
     comparison::StateComparison,
@@ -10,9 +12,9 @@ use crate::{
     parallel::checkpoint,
     policy::{
         grid::derivation::PlacedArea,
-        ids::{AreaId, TeamId},
+        ids::{AreaId, TeamId, ascending},
         org::Org,
-        records::{area::Area, user::User},
+        records::{area::Area, object::Object, user::User},
     },
     text::Key,
 };
@@ -45,6 +47,7 @@ impl StateComparison<'_> {
         let kept = areas.filter(|it| before.grid.area(it.area.id).is_some());
         let kept: Compartments = kept.map(|it| it.compartment).collect();
 
+        self.compare_moves();
         if !self.edits.iter().any(|edit| edit.kind.shapes_grid()) {
             let users: Vec<_> = self.edited::<User>().filter_map(|(_, is)| is).collect();
             return self.compare_area_rights(&users, kept);
@@ -143,6 +146,38 @@ impl StateComparison<'_> {
         };
         for user in after.users.values().filter(|user| is_new_reader(user)) {
             opening.people.add(user.id);
+        }
+    }
+
+    /// An object takes along what its writers have copied into it from the areas that flowed to it.
+    fn compare_moves(&mut self) {
+        let Self { before, after, .. } = *self;
+        let moves = self
+            .edited::<Object>()
+            .filter_map(|(was, is)| was?.marking.area.zip(is?.marking.area));
+        for (from, to) in ascending(moves.filter(|(from, to)| from != to).collect()) {
+            let Some((old, new)) = before.grid.area(from).zip(after.grid.area(to)) else {
+                continue;
+            };
+            let closed = before
+                .grid
+                .areas_in(old.sources.without(new.read_by_its_readers));
+            let closed: Vec<_> = closed.filter(|source| source.area.id != from).collect();
+            let is_new_reader = |user: &&Arc<User>| {
+                let reads = after.present_rights_of(user).reads;
+                reads.contains(new.compartment)
+                    && !closed
+                        .iter()
+                        .all(|source| reads.contains(source.compartment))
+            };
+
+            for user in after.users.values().filter(is_new_reader) {
+                let opening = self.opening(Cause::AreaMove(from, to));
+                opening.people.add(user.id);
+                opening
+                    .things
+                    .extend(closed.iter().map(|source| source.area.name.clone()));
+            }
         }
     }
 

@@ -62,6 +62,8 @@ pub enum Cause {
     /// An area gains teams as readers. `None` stands for all the areas that can hold nothing from
     /// an area which is closed to those teams.
     AreaReaders(Option<AreaId>),
+    /// Objects move from the first area to the second, whose readers may not read all that flows to the first.
+    AreaMove(AreaId, AreaId),
     BlindWrites,
     Reactivation,
     Unarchiving,
@@ -112,7 +114,7 @@ impl Cause {
             FirstAccessMode | ClientNow | ClientLater | ForgottenClient | JoinedClients
             | Assignment => OpeningKind::Company,
             PathRight(_) | Gate => OpeningKind::Path,
-            AreaReaders(_) => OpeningKind::Area,
+            AreaReaders(_) | AreaMove(..) => OpeningKind::Area,
             Reactivation | Unarchiving | OtherUser | OtherGrade | LoginLabel | ObjectRight(_)
             | LabelledUser | NewUser | NewObject | BlindWrites | InheritedNumber | OtherArea
             | AreaRight(_) | OtherLogin => OpeningKind::Object,
@@ -144,7 +146,7 @@ impl Cause {
         match self {
             LeavesGuardedClient(handle, _) | LeavesClient(handle) => handle != Handle::Name,
             OtherGrade | ObjectRight(_) | PathRight(_) | Gate | NewObject | AreaReaders(_)
-            | InheritedNumber | OtherArea | AreaRight(_) | OtherLogin => true,
+            | AreaMove(..) | InheritedNumber | OtherArea | AreaRight(_) | OtherLogin => true,
             _ => false,
         }
     }

@@ -151,7 +151,9 @@ impl<'a> StateComparison<'a> {
         for right in [Right::Read, Right::Write, Right::Relabel] {
             let is_new_way = right == Right::Write && gains_client;
             let cause = compared.cause(right);
-            if self.before.has_areas() || after.has_areas() {
+            // Areas and new numbers relabel people and objects in one write.
+            let is_renumbered = self.before.settings.names != after.settings.names;
+            if self.before.has_areas() || after.has_areas() || is_renumbered {
                 let old = old.filter(|_| !is_new_way);
                 causes.extend(self.add_each_gainer(cause, right, old, new));
                 continue;

@@ -218,6 +218,12 @@ impl Wording<'_> {
                 self.leaving(handle)
             }
             Cause::AreaReaders(Some(area)) => self.area_readers(area),
+            Cause::AreaMove(from, to) => {
+                let (from, to) = (self.before.name_of_area(from), self.after.name_of_area(to));
+                format!(
+                    "What moves from {from} to {to} may hold what its writers read in {things}, which some readers of {to} may not read."
+                )
+            }
             Cause::AreaReaders(None) => format!("More teams can now read {things}."),
             Cause::BlindWrites => format!("From now on {people} can write what they cannot read."),
             Cause::InheritedNumber => {

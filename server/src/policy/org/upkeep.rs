@@ -154,6 +154,10 @@ impl Org {
                 self.areas
                     .insert(Key::of(&area.name), Some(id), area.clone());
             }
+            Record::Layout(layout) => {
+                self.layouts
+                    .insert(Key::of(&layout.doc.name), layout.clone());
+            }
             Record::Acceptance(acceptance) => {
                 self.acceptances
                     .insert(acceptance.finding.clone(), acceptance.clone());
@@ -250,6 +254,9 @@ impl Org {
             Record::Group(group) => self.groups.remove(&Key::of(&group.name), Some(id)),
             Record::Team(team) => self.teams.remove(&Key::of(&team.name), Some(id)),
             Record::Area(area) => self.areas.remove(&Key::of(&area.name), Some(id)),
+            Record::Layout(layout) => {
+                self.layouts.remove(&Key::of(&layout.doc.name));
+            }
             Record::Acceptance(acceptance) => {
                 self.acceptances.remove(&acceptance.finding);
             }

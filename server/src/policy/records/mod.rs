@@ -11,6 +11,7 @@ pub mod class;
 pub mod company;
 pub mod engagement;
 pub mod group;
+pub mod layout;
 pub mod notice;
 pub mod object;
 pub mod project;
@@ -33,6 +34,7 @@ use self::{
     company::{Company, CompanyDoc},
     engagement::{Engagement, EngagementView},
     group::Group,
+    layout::Layout,
     notice::Notice,
     object::{Object, ObjectDoc},
     project::ProjectDoc,
@@ -94,7 +96,7 @@ macro_rules! record_kinds {
 }
 record_kinds!(
     Settings, User, Object, Class, Company, Engagement, Waiver, Screen, Acceptance, Group, Team,
-    Area
+    Area, Layout
 );
 
 impl RecordKind {
@@ -108,9 +110,12 @@ impl RecordKind {
             | Self::Company
             | Self::Team
             | Self::Area => true,
-            Self::Engagement | Self::Waiver | Self::Screen | Self::Acceptance | Self::Group => {
-                false
-            }
+            Self::Engagement
+            | Self::Waiver
+            | Self::Screen
+            | Self::Acceptance
+            | Self::Group
+            | Self::Layout => false,
         }
     }
 
@@ -127,7 +132,8 @@ impl RecordKind {
             | Self::Acceptance
             | Self::Group
             | Self::Team
-            | Self::Area => false,
+            | Self::Area
+            | Self::Layout => false,
         }
     }
 
@@ -143,7 +149,8 @@ impl RecordKind {
             | Self::Engagement
             | Self::Waiver
             | Self::Screen
-            | Self::Acceptance => false,
+            | Self::Acceptance
+            | Self::Layout => false,
         }
     }
 
@@ -158,7 +165,8 @@ impl RecordKind {
             | Self::Waiver
             | Self::Screen
             | Self::Group
-            | Self::Team => false,
+            | Self::Team
+            | Self::Layout => false,
         }
     }
 }
@@ -178,6 +186,7 @@ impl Record {
             Self::Group(group) => group.id.0,
             Self::Team(team) => team.id.0,
             Self::Area(area) => area.id.0,
+            Self::Layout(layout) => layout.id,
         }
     }
 
@@ -195,7 +204,8 @@ impl Record {
             | Self::Acceptance(_)
             | Self::Group(_)
             | Self::Team(_)
-            | Self::Area(_) => None,
+            | Self::Area(_)
+            | Self::Layout(_) => None,
         }
     }
 
@@ -212,7 +222,8 @@ impl Record {
             | Self::Acceptance(_)
             | Self::Group(_)
             | Self::Team(_)
-            | Self::Area(_) => None,
+            | Self::Area(_)
+            | Self::Layout(_) => None,
         }
     }
 
@@ -253,6 +264,7 @@ impl Record {
             Self::Group(group) => group.name.to_string(),
             Self::Team(team) => team.name.to_string(),
             Self::Area(area) => area.name.to_string(),
+            Self::Layout(layout) => layout.doc.name.clone(),
         }
     }
 
@@ -273,6 +285,7 @@ impl Record {
             Self::Waiver(waiver) => json!(WaiverView::of(org, waiver, at)),
             Self::Screen(screen) => json!(ScreenView::with_reasons(org, screen, at)),
             Self::Acceptance(acceptance) => json!(acceptance),
+            Self::Layout(layout) => json!(layout.doc),
             Self::Team(team) => json!(TeamDoc::without_members(org, team)),
             Self::Area(area) => json!(AreaDoc::of(org, area)),
             Self::Group(group) => json!({"name": group.name, "external_id": group.external_id}),

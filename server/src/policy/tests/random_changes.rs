@@ -28,7 +28,7 @@ pub const PATHS: [&str; 8] = [
 ];
 pub const COOLING_OFFS: [u32; 3] = [0, 5, 30];
 pub const ZONES: [&str; 2] = ["UTC", "Europe/Berlin"];
-pub const KINDS: usize = 38;
+pub const KINDS: usize = 40;
 
 /// Every text that can come to find a company.
 pub fn company_texts() -> Vec<&'static str> {
@@ -172,6 +172,8 @@ fn kind_of(change: &Change) -> usize {
         Change::PutArea(_) => 35,
         Change::SplitArea(..) => 36,
         Change::EditName(_) => 37,
+        Change::MergeClasses(..) => 38,
+        Change::DeleteLayout(_) => 39,
     }
 }
 
@@ -370,6 +372,7 @@ impl<'a> Dice<'a> {
         ]);
         let options = ReadOptions {
             is_for_areas: true,
+            save_layout: self.maybe(|_| "Monthly".into()),
             ..ReadOptions::default()
         };
         let table = TableFile::read(table, file.as_bytes(), &options).unwrap();
@@ -515,6 +518,8 @@ impl<'a> Dice<'a> {
                     "below": named,
                 })))
             }
+            38 => Change::MergeClasses(self.name(&CLASSES), merge(self.name(&CLASSES))),
+            39 => Change::DeleteLayout("Monthly".into()),
             _ => Change::Undo(Undo {
                 revision: earlier as i64,
                 edits: self.past[earlier].1.clone(),

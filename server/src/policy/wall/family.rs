@@ -10,6 +10,7 @@ use crate::policy::{
     org::Org,
     records::{class::CoolingOff, company::Company},
 };
+use crate::{policy::records::class::Class, text::slips};
 
 /// Up to this many classes are searched one by one.
 const FEW_CLASSES: usize = 64;
@@ -57,6 +58,17 @@ impl Competitor<'_> {
 }
 
 impl Org {
+    /// The pairs of classes whose names differ by a slip in typing. The older class comes first.
+    pub fn twin_classes(&self) -> Vec<(&Class, &Class)> {
+        let mut classes: Vec<&Class> = self.classes.values().map(|class| &**class).collect();
+        classes.sort_by_key(|class| class.id);
+        let pairs = slips::twins(classes.iter().map(|class| class.name.as_str()));
+        pairs
+            .into_iter()
+            .map(|(older, newer)| (classes[older], classes[newer]))
+            .collect()
+    }
+
     pub fn cooling_off(&self, class: ClassId) -> CoolingOff {
         self.classes
             .by_id(class)

@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::stage::{Stage, Staged, UseCase};
 use crate::{
-    analysis::findings,
+    analysis::{consequences, findings},
     auth::Permission,
     error::{Error, Place, Result, internal},
     freebsd::import::{self, HostFiles, Warning},
@@ -91,7 +91,9 @@ impl UseCase for RecordChange {
         } = self;
         let later_name = match &change {
             Change::Rename { to, .. } => to.clone(),
-            Change::MergeUsers(_, merge) | Change::MergeCompanies(_, merge) => merge.into.clone(),
+            Change::MergeUsers(_, merge)
+            | Change::MergeCompanies(_, merge)
+            | Change::MergeClasses(_, merge) => merge.into.clone(),
             _ => name.clone(),
         };
 
@@ -271,7 +273,8 @@ impl UseCase for TableFile {
     const PLACE_IN_0_1: Option<&str> = Some("/table");
 
     fn stage(self, stage: &Stage) -> Result<Staged<Report>> {
-        let reading = self.interpret(stage.before, stage.now)?;
+        let mut reading = self.interpret(stage.before, stage.now)?;
+        let kind = self.kind();
         // Free the cells early. They take more memory than the import that was read from them.
         drop(self);
 
@@ -279,6 +282,13 @@ impl UseCase for TableFile {
         let openings = applied.receipt.openings.iter();
         let said = openings.filter(|opening| !opening.is_routine).count();
         applied.receipt.notes.splice(said..said, reading.notes);
+        reading.report.consequences = consequences::of(
+            kind,
+            &applied.org,
+            &applied.edits,
+            &applied.openings,
+            stage.now,
+        );
         applied.map(|effect, _| match effect {
             Effect::Rows(rows) => Ok(reading.report.with_rows(rows)),
             _ => Err(other_effect()),

@@ -5,8 +5,8 @@ use jiff::{
     civil::{Date, DateTime},
     tz::Offset,
 };
-use serde::{Deserialize, Serialize};
 
+pub use crate::policy::records::layout::tables::DateOrder;
 use crate::{tabular::grid::Epoch, text::Key};
 
 const MONTHS: &str =
@@ -28,16 +28,6 @@ const ZONES: [(&str, i8); 13] = [
     ("pdt", -7),
     ("jst", 9),
 ];
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
-#[serde(rename_all = "lowercase")]
-#[derive(strum::EnumString, strum::VariantNames)]
-#[strum(serialize_all = "lowercase")]
-pub enum DateOrder {
-    Dmy,
-    Mdy,
-    Ymd,
-}
 
 /// What a cell says, before a time zone has placed it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -72,6 +62,20 @@ pub(super) fn written(text: &str, order: DateOrder, epoch: Epoch) -> Option<Writ
         );
     }
     spelt(text, order)
+}
+
+/// The first day of a month that is written with its whole year, as `2026-04`, `04/2026` or `Apr 2026`.
+pub(super) fn month(text: &str) -> Option<Date> {
+    const MAX_BYTES: usize = 20;
+    let key = Key::of(Some(text).filter(|it| it.len() <= MAX_BYTES && it.parse::<f64>().is_err())?);
+    let (year, month) = match parts(key.as_str())?[..] {
+        [year, month] | [month, year] if year.len() == 4 && year.parse::<i16>().is_ok() => {
+            (year, month)
+        }
+        _ => return None,
+    };
+    calendar_date(&format!("{year}-{month}-1"), DateOrder::Ymd)
+        .filter(|day| (1950..2100).contains(&day.year()))
 }
 
 /// Reads a date written as a number: `20260423`, a spreadsheet's day number, or time since 1970.

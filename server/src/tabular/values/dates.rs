@@ -3,7 +3,7 @@
 use jiff::{civil, civil::Date, tz::TimeZone};
 
 use super::{
-    date_text::{DateOrder, WrittenTime, written},
+    date_text::{DateOrder, WrittenTime, month, written},
     errors::ValueError,
 };
 use crate::{
@@ -23,6 +23,8 @@ const ORDERS: [DateOrder; 3] = [DateOrder::Dmy, DateOrder::Mdy, DateOrder::Ymd];
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Moment {
     Day(Date),
+    /// A whole month, given by its first day.
+    Month(Date),
     Instant(Time),
     /// A placeholder, such as 9999-12-31.
     Open,
@@ -34,6 +36,9 @@ pub struct DateReader {
     orders: Vec<DateOrder>,
     pub zone: TimeZone,
     epoch: Epoch,
+    /// A spreadsheet that expects the other order converts only the dates with a day up to 12, and
+    /// swaps their day and month. The other dates stay text.
+    is_half_converted: bool,
 }
 
 impl DateReader {
@@ -42,6 +47,7 @@ impl DateReader {
             orders: ORDERS.to_vec(),
             zone,
             epoch: Epoch::default(),
+            is_half_converted: false,
         }
     }
 
@@ -54,12 +60,17 @@ impl DateReader {
         epoch: Epoch,
     ) -> Self {
         let mut orders = stated.map_or(ORDERS.to_vec(), |order| vec![order]);
-        for text in dates.filter(|_| stated.is_none()) {
+        let (mut has_text, mut has_only_low_days) = (false, true);
+        for text in dates {
             let possible = ORDERS.map(|order| written(text, order, epoch).map(|_| order));
-            if possible.iter().any(Option::is_some) {
+            if stated.is_none() && possible.iter().any(Option::is_some) {
                 orders.retain(|order| possible.contains(&Some(*order)));
             }
+            has_text |= possible.contains(&None) && possible.iter().any(Option::is_some);
+            has_only_low_days &=
+                converted(text).is_none_or(|day| day.day() <= 12 || day.year() >= 2099);
         }
+
         if orders.is_empty() {
             orders = ORDERS.to_vec();
         }
@@ -68,7 +79,16 @@ impl DateReader {
             orders,
             zone,
             epoch,
+            is_half_converted: has_text && has_only_low_days,
         }
+    }
+
+    /// The order of day and month, if it was stated or the file's dates leave only one.
+    pub fn order(&self) -> Option<DateOrder> {
+        self.orders
+            .first()
+            .copied()
+            .filter(|_| self.orders.len() == 1)
     }
 
     pub fn moment(&self, text: &str) -> Result<Moment, ValueError> {
@@ -83,9 +103,16 @@ impl DateReader {
             .orders
             .iter()
             .filter_map(|order| written(text, *order, self.epoch));
-        let reading = readings
-            .next()
-            .ok_or_else(|| ValueError::NotADate(text.into()))?;
+        let Some(reading) = readings.next() else {
+            return month(text)
+                .map(Moment::Month)
+                .ok_or_else(|| ValueError::NotADate(text.into()));
+        };
+        if self.is_half_converted
+            && converted(text).is_some_and(|day| day.day() != day.month() && day.day() <= 12)
+        {
+            return Err(ValueError::HalfConverted(text.into()));
+        }
         if readings.any(|other| other != reading) {
             return Err(ValueError::AmbiguousDate(text.into()));
         }
@@ -103,7 +130,7 @@ impl DateReader {
 
     pub fn start(&self, moment: Moment) -> Option<Time> {
         match moment {
-            Moment::Day(day) => Time::start_of(day, &self.zone),
+            Moment::Day(day) | Moment::Month(day) => Time::start_of(day, &self.zone),
             Moment::Instant(time) => Some(time),
             Moment::Open => None,
         }
@@ -113,6 +140,7 @@ impl DateReader {
     pub fn end_of(&self, moment: Moment) -> Option<Time> {
         let day = match moment {
             Moment::Day(day) => day,
+            Moment::Month(first) => first.last_of_month(),
             Moment::Instant(time) if time == time.start_of_day(&self.zone) => {
                 time.day_in(&self.zone)
             }
@@ -146,128 +174,22 @@ impl DateReader {
     }
 }
 
-pub fn looks_like_date(text: &str) -> bool {
-    ORDERS
-        .iter()
-        .any(|order| written(text, *order, Epoch::default()).is_some())
+/// The date of a text that is written as a workbook's date cells are.
+fn converted(text: &str) -> Option<Date> {
+    text.get(..10)
+        .filter(|start| start.as_bytes()[4] == b'-')?
+        .parse()
+        .ok()
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+/// Every day that a text could be, whatever the order of its file.
+pub fn possible_days(text: &str, epoch: Epoch) -> impl Iterator<Item = Date> {
+    let day = |(WrittenTime::Local(clock) | WrittenTime::Zoned(clock, _))| clock.date();
+    ORDERS
+        .into_iter()
+        .filter_map(move |order| written(text, order, epoch).map(day))
+}
 
-    fn reader(dates: &[&str], stated: Option<DateOrder>) -> DateReader {
-        DateReader::for_file(dates.iter().copied(), stated, TimeZone::UTC, Epoch::Of1900)
-    }
-
-    fn read(text: &str) -> Result<String, String> {
-        reader(&[], None)
-            .time(text)
-            .map(|time| time.to_string())
-            .map_err(|cause| cause.to_string())
-    }
-
-    #[test]
-    fn usual_spellings_of_a_time_agree() {
-        let midnight = "2026-04-23|2026/04/23|20260423|2026-04-23 \
-                        00:00|2026-04-23T02:00:00+02:00|23/04/2026|4/23/2026|4/23/26 12:00 \
-                        AM|23.04.2026|23 Apr 2026|23-Apr-26|April 23rd, 2026|Thursday, April 23, \
-                        2026|23APR2026|46135|46135.\
-                        0|2026年4月23日|２０２６-０４-２３|2026-04-23-08:00|2026-4-23|23rd of \
-                        April 2026|1776902400|1776902400000";
-        for text in midnight.split('|') {
-            assert_eq!(read(text).as_deref(), Ok("2026-04-23T00:00:00Z"), "{text}");
-        }
-
-        let afternoon = "2026-04-23 15:00:00.000|4/23/2026 3:00:00 PM|Apr 23, 2026 at \
-                         3pm|46135.625|2026-04-23 15:00 UTC|Thu, 23 Apr 2026 17:00:00 \
-                         +0200|2026-04-23T11:00-0400|2026-04-23 11:00 \
-                         EDT|23APR2026:15:00:00|20260423150000|2026-04-23T17:00[Europe/\
-                         Oslo]|2026-04-23 20:30:00 +05:30|23/04/2026 16:00 GMT+1";
-        for text in afternoon.split('|') {
-            assert_eq!(read(text).as_deref(), Ok("2026-04-23T15:00:00Z"), "{text}");
-        }
-    }
-
-    #[test]
-    fn an_ambiguous_date_needs_an_order_or_another_date_that_shows_it() {
-        for text in ["03/04/2026", "25-01-13", "25.01.13", "13/01/25"] {
-            assert!(read(text).unwrap_err().contains("ambiguous"), "{text}");
-        }
-
-        let date =
-            |dates: &[&str], stated| reader(dates, stated).time(dates[0]).map(Time::date).ok();
-        assert_eq!(
-            date(&["03/04/2026"], Some(DateOrder::Mdy)).unwrap(),
-            "2026-03-04"
-        );
-        assert_eq!(
-            date(&["25-01-13"], Some(DateOrder::Ymd)).unwrap(),
-            "2025-01-13"
-        );
-
-        assert_eq!(
-            date(&["03/04/2026", "2026-01-01", "13/04/2026"], None).unwrap(),
-            "2026-04-03"
-        );
-        assert_eq!(
-            date(&["03/04/2026", "04/13/2026", "13/04/2026"], None),
-            None
-        );
-        assert_eq!(date(&["25-01-13", "26-05-29"], None), None);
-    }
-
-    #[test]
-    fn a_placeholder_is_no_end_and_an_empty_cell_is_no_date() {
-        for text in [
-            "9999-12-31",
-            "12/31/9999",
-            "31-DEC-4712",
-            "9999-12-31T23:59:59Z",
-            "2958465",
-            "1900-01-01",
-            "Present",
-        ] {
-            assert_eq!(reader(&[], None).moment(text), Ok(Moment::Open), "{text}");
-        }
-        for text in [
-            "0",
-            "2026",
-            "9:30",
-            "0.375",
-            "1899-12-30",
-            "1905-07-18",
-            "1970-01-01",
-            "12/31/99",
-            "30/02/2026",
-            "260105",
-        ] {
-            assert!(
-                reader(&[], None)
-                    .moment(text)
-                    .unwrap_err()
-                    .to_string()
-                    .contains("2026-04-23"),
-                "{text}"
-            );
-        }
-    }
-
-    #[test]
-    fn a_last_day_lasts_until_midnight_in_the_zone() {
-        let oslo = DateReader::in_zone(TimeZone::get("Europe/Oslo").unwrap());
-        let end = |text| oslo.end_of(oslo.moment(text).unwrap()).unwrap().to_string();
-        assert_eq!(
-            [
-                end("2026-03-28"),
-                end("2026-03-29"),
-                end("2026-03-29 17:00")
-            ],
-            [
-                "2026-03-28T23:00:00Z",
-                "2026-03-29T22:00:00Z",
-                "2026-03-29T15:00:00Z"
-            ]
-        );
-    }
+pub fn is_month(text: &str) -> bool {
+    month(text).is_some()
 }

@@ -1,25 +1,65 @@
 //! What a row says of an engagement.
 
 use super::{
+    companies,
     dates::Moment,
+    errors::ValueError,
     reader::{Remark, RowReader},
-    words::{self, StatusWord},
+    words,
 };
 use crate::{
     policy::{
         change::import::{EngagementRow, PartyRef, Tense},
         identity::Identity,
-        records::engagement::Terms,
+        records::{engagement::Terms, layout::tables::Meaning},
     },
     tabular::fields::TableField,
     time::Time,
 };
 
+/// What the columns of `status` say. If they differ, the one that gives least access counts.
+fn progress(row: &mut RowReader, has_begun: bool) -> Option<Meaning> {
+    let mut meanings = Vec::new();
+    for (text, sense) in row.statuses(TableField::Status) {
+        // Someone may have been withdrawn from work that they had begun, and that must still bar.
+        let is_in_doubt = has_begun && !sense.is_stated && words::is_unsure(text);
+        let meaning = sense
+            .meaning
+            .filter(|_| !is_in_doubt)
+            .ok_or_else(|| ValueError::NotAProgress(text.into()));
+        meanings.extend(row.valid(TableField::Status, meaning));
+    }
+    let order = [Meaning::Cancelled, Meaning::Inactive, Meaning::Active];
+    order.into_iter().find(|meaning| meanings.contains(meaning))
+}
+
+/// Whether the work is still to come, on a day that nobody has set.
+fn is_undated(row: &RowReader) -> bool {
+    let start = row.text(TableField::StartsAt);
+    let has_start = row.has(TableField::Period)
+        || start
+            .as_deref()
+            .is_some_and(|text| row.dates().moment(text) != Ok(Moment::Open));
+    let is_planned = row
+        .texts(TableField::Status)
+        .into_iter()
+        .any(words::is_planned);
+    start.as_deref().is_some_and(words::is_undated) || (is_planned && !has_start)
+}
+
 /// Reads a row as an engagement. A row that is marked void or cancelled is skipped.
 pub fn engagement(row: &mut RowReader) -> Option<EngagementRow> {
-    let progress = row.parsed(TableField::Status, words::progress);
+    let mut starts = [
+        TableField::StartsAt,
+        TableField::Period,
+        TableField::LastDay,
+    ]
+    .into_iter()
+    .filter_map(|field| row.text(field));
+    let first_date = starts.find_map(|text| row.dates().time(&text).ok());
+    let progress = progress(row, first_date.is_none_or(|start| start <= row.now()));
     if row.parsed(TableField::Void, words::flag) == Some(true)
-        || progress == Some(StatusWord::CalledOff)
+        || progress == Some(Meaning::Cancelled)
     {
         row.remark(Remark::CalledOff);
         row.skip("It is marked void or cancelled.");
@@ -28,17 +68,31 @@ pub fn engagement(row: &mut RowReader) -> Option<EngagementRow> {
 
     let tense = match row.parsed(TableField::Prior, words::flag) {
         Some(true) => Tense::Prior,
-        _ if progress == Some(StatusWord::Over) => Tense::Ended,
+        _ if progress == Some(Meaning::Inactive) => Tense::Ended,
         Some(false) => Tense::NotPrior,
         None => Tense::Unstated,
     };
 
-    let start = row.moment(TableField::StartsAt);
+    let is_undated = is_undated(row);
+    let period = row.moment(TableField::Period);
+    let start = if is_undated {
+        None
+    } else {
+        row.moment(TableField::StartsAt).or(period)
+    };
     let terms = Terms {
         starts_at: start.and_then(|start| row.dates().start(start)),
-        ends_at: end(row, start),
+        ends_at: end(row, start).or_else(|| row.dates().end_of(period?)),
         note: row.text(TableField::Note),
     };
+
+    let is_over = matches!(tense, Tense::Prior | Tense::Ended)
+        || terms.ends_at.is_some_and(|end| end <= row.now());
+    if is_undated && !is_over {
+        row.remark(Remark::Undated);
+        row.skip("It has no start yet.");
+        return None;
+    }
 
     let user = party(
         row,
@@ -52,6 +106,7 @@ pub fn engagement(row: &mut RowReader) -> Option<EngagementRow> {
         TableField::CompanyId,
         TableField::Email,
     );
+    let company = companies::of_engagement(row, company);
 
     Some(EngagementRow {
         user,
@@ -84,6 +139,7 @@ fn end(row: &mut RowReader, start: Option<Moment>) -> Option<Time> {
             row.remark(Remark::OneDay);
             row.dates().end_of(end)
         }
+        Moment::Month(_) => row.dates().end_of(end),
         _ => row.dates().start(end),
     });
     let inclusive = row

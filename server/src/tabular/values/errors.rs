@@ -1,17 +1,22 @@
 //! Why a cell does not say what its column needs, and what would settle it.
 
-use crate::text::quoted;
+use crate::text::{excerpt, quoted};
 
 /// Why a cell's value cannot be read. Each variant holds the cell's text.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum ValueError {
     #[error("{} is neither yes nor no", quoted(.0))]
     NotAFlag(String),
-    #[error("{} does not say whether this user is active; write yes or no, or active or inactive", quoted(.0))]
+    #[error("{} does not say whether this user is active; say what it means, as with values={}:inactive", quoted(.0), excerpt(.0))]
     NotAnEmployment(String),
-    #[error("{} does not say whether the work goes on; write active, ended or cancelled, \
-         or leave the column out with map=status:", quoted(.0))]
+    #[error("{} does not say whether the work goes on; say what it means, as with values={}:inactive for work that has ended, or :cancelled", quoted(.0), excerpt(.0))]
     NotAProgress(String),
+    #[error("{} may have its day and month swapped: a spreadsheet has made dates of only some cells, and left the others as text. Export the file again, or write all dates like 2026-04-23", quoted(.0))]
+    HalfConverted(String),
+    #[error("several clients have a project named {}; read the client's column too, or write it as PROJECT (CLIENT)", quoted(.0))]
+    SharedProject(String),
+    #[error("{} are not one client and its project", quoted(.0))]
+    SeveralCompanies(String),
     #[error("{} is a number that a spreadsheet has shortened; store the column as text", quoted(.0))]
     ShortenedNumber(String),
     #[error("{} is not a number from 1 to 256", quoted(.0))]

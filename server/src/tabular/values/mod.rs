@@ -1,11 +1,13 @@
 //! From cells to values: what each row says, before it is matched with what is stored.
 
 mod classes;
+mod companies;
 pub mod date_text;
 pub mod dates;
 mod engagements;
 mod errors;
-mod reader;
+pub(super) mod reader;
+pub(super) mod status;
 mod users;
 pub mod words;
 
@@ -16,11 +18,9 @@ use self::{
 use super::{
     cells,
     fields::{TableField, TableKind},
-    file::TableFile,
 };
 use crate::{
     policy::{
-        Org,
         change::import::{Import, ImportRows},
         records::{
             company::CompanyDoc,
@@ -28,12 +28,12 @@ use crate::{
             project::ProjectDoc,
         },
     },
-    time::Time,
+    text::Key,
 };
 
-pub(super) fn read(table: &TableFile, org: &Org, now: Time, notes: &mut Vec<String>) -> Import {
-    let mut reader = TableReader::new(table, org, now);
-    let rows = match table.kind {
+pub(super) fn read(mut reader: TableReader, notes: &mut Vec<String>) -> Import {
+    let org = reader.org;
+    let rows = match reader.table.kind {
         TableKind::Users => {
             let blanks = users::BlankActive::of(&reader);
             ImportRows::Users(reader.each_row(|row| Some(users::user(row, blanks))))
@@ -74,15 +74,12 @@ fn object(row: &mut RowReader) -> ObjectPatch {
         row.remark(Remark::PathEndsInSpace);
     }
 
-    let companies = row
-        .text(TableField::Companies)
-        .map(|cell| cells::split(&cell));
     ObjectPatch {
         name,
         kind,
         path: path.map(Some),
         label: row.text(TableField::Label),
-        companies: companies.filter(|companies| !companies.is_empty()),
+        companies: companies::of_object(row),
         area: row.text(TableField::Area),
         teams: readers_and_writers(row),
     }
@@ -97,11 +94,35 @@ fn readers_and_writers(row: &RowReader) -> Option<ReadersAndWriters> {
 
 fn company(row: &mut RowReader, known: &KnownClasses) -> CompanyDoc {
     let common = common_fields(row, known);
-    let parent = row.identifier(TableField::Parent);
-    if common.classes.is_empty() && parent.is_none() {
+    let parent = parent(row, &common);
+    if common.classes.is_empty() && parent.as_deref().is_none_or(str::is_empty) {
         row.remark(Remark::NoClass);
     }
     CompanyDoc { parent, ..common }
+}
+
+/// An empty text removes the stored parent, and `None` keeps it.
+fn parent(row: &mut RowReader, company: &CompanyDoc) -> Option<String> {
+    let own = [Some(&company.name), company.external_id.as_ref()];
+    let is_itself = |text: &str| own.iter().flatten().any(|it| Key::of(it) == Key::of(text));
+    let text = row.text(TableField::Parent);
+    if text.is_some_and(|text| words::says_no_parent(&text) || is_itself(&text)) {
+        return Some(String::new());
+    }
+
+    let parent = row.identifier(TableField::Parent);
+    let stored = own
+        .iter()
+        .rev()
+        .flatten()
+        .find_map(|it| row.org().companies.named(it));
+    if parent.is_none()
+        && row.has(TableField::Parent)
+        && stored.is_some_and(|it| it.parent.is_some())
+    {
+        row.remark(Remark::ParentKept);
+    }
+    parent
 }
 
 fn project(row: &mut RowReader, known: &KnownClasses) -> ProjectDoc {

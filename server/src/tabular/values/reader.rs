@@ -8,6 +8,7 @@ use std::{
 use super::{
     dates::{DateReader, Moment},
     errors::ValueError,
+    status::{Sense, StatusColumn},
     words,
 };
 use crate::{
@@ -39,6 +40,10 @@ pub enum Remark {
     OpenEnd,
     OneDay,
     CalledOff,
+    Undated,
+    MarkedInactive,
+    Rehired,
+    ParentKept,
     PathEndsInSpace,
 }
 
@@ -72,6 +77,18 @@ impl Remark {
                 "Row {rows} is marked void or cancelled, and is skipped. An import voids nothing \
                  that is stored."
             ),
+            Self::Undated => format!(
+                "The work in row {rows} has no start yet, and is skipped. It gives no access and bars nothing until it has one."
+            ),
+            Self::MarkedInactive => format!(
+                "In row {rows} one column says active and another says not, so the user is deactivated."
+            ),
+            Self::Rehired => format!(
+                "In row {rows} the user was hired again after their last day, so that day does not count."
+            ),
+            Self::ParentKept => format!(
+                "Row {rows} names no parent, so the company keeps the parent that it has. To remove a parent, write None."
+            ),
             Self::PathEndsInSpace => {
                 format!("The path in row {rows} ends in a space, which is kept.")
             }
@@ -80,10 +97,11 @@ impl Remark {
 }
 
 pub struct TableReader<'a> {
-    table: &'a TableFile,
-    org: &'a Org,
-    now: Time,
-    dates: DateReader,
+    pub table: &'a TableFile,
+    pub org: &'a Org,
+    pub now: Time,
+    pub dates: DateReader,
+    pub statuses: Vec<StatusColumn<'a>>,
     faults: Vec<Fault>,
     skipped: RowLedger,
     remarks: BTreeMap<Remark, Vec<String>>,
@@ -95,6 +113,8 @@ impl<'a> TableReader<'a> {
             TableField::StartsAt,
             TableField::EndsAt,
             TableField::LastDay,
+            TableField::Inactive,
+            TableField::Rehired,
         ]
         .into_iter()
         .flat_map(|field| texts(table, field));
@@ -105,6 +125,7 @@ impl<'a> TableReader<'a> {
             org,
             now,
             dates,
+            statuses: StatusColumn::all_of(table),
             faults: Vec::new(),
             skipped: RowLedger::default(),
             remarks: BTreeMap::new(),
@@ -188,6 +209,8 @@ impl<'a> TableReader<'a> {
         );
         Import {
             rows,
+            layout: None,
+            reversed_word: None,
             skipped: self.skipped,
             faults: self.faults,
         }
@@ -260,16 +283,10 @@ impl<'a> RowReader<'_, 'a> {
     /// Reports a fault for each read cell that cannot be trusted. Returns whether the row is sound.
     fn check_cells(&mut self) -> bool {
         let table = self.shared.table;
-        if table.is_delimited && self.row.cells.len() > table.headers().len() {
-            self.fault(
-                "",
-                "this row has more cells than the header; put quotes round a value that holds the \
-                 separator"
-                    .into(),
-            );
-        }
 
-        for (field, columns) in table.extent.columns.read() {
+        // A date of hiring is looked at only in a row that needs it.
+        let read = table.extent.columns.read();
+        for (field, columns) in read.filter(|(field, _)| *field != TableField::Rehired) {
             for cell in columns.iter().map(|column| self.row.cell(*column)) {
                 let is_no_class =
                     field == TableField::Classes && words::is_placeholder(cell.text());
@@ -303,7 +320,22 @@ impl<'a> RowReader<'_, 'a> {
             .map(|column| self.row.cell(*column).text());
 
         let texts: Vec<_> = cells.filter(|text| !text.is_empty()).collect();
-        (!texts.is_empty()).then(|| texts.join(" "))
+        (!texts.is_empty()).then(|| texts.join(if field.is_list() { "|" } else { " " }))
+    }
+
+    /// The texts of each of a field's columns, without the empty ones.
+    pub fn texts(&self, field: TableField) -> Vec<&'a str> {
+        let columns = self.shared.table.extent.columns.of(field).iter();
+        columns
+            .map(|column| self.row.cell(*column).text())
+            .filter(|text| !text.is_empty())
+            .collect()
+    }
+
+    /// The row's values in the columns of a field of statuses, each with its sense.
+    pub fn statuses(&self, field: TableField) -> Vec<(&'a str, Sense)> {
+        let columns = self.shared.statuses.iter().filter(|it| it.field == field);
+        columns.filter_map(|it| it.in_row(self.row)).collect()
     }
 
     /// A field's text as a name, or empty. Line breaks become spaces, since long names get wrapped.
@@ -361,7 +393,11 @@ impl<'a> RowReader<'_, 'a> {
 
     /// A field's date or time. A blank cell or a placeholder gives `None`.
     pub fn moment(&mut self, field: TableField) -> Option<Moment> {
-        let moment = self.dates().moment(&self.text(field)?);
+        self.moment_in(field, &self.text(field)?)
+    }
+
+    pub fn moment_in(&mut self, field: TableField, text: &str) -> Option<Moment> {
+        let moment = self.dates().moment(text);
         let moment = self.valid(field, moment)?;
         if moment == Moment::Open {
             self.remark(Remark::OpenEnd);

@@ -1,13 +1,19 @@
 //! What a row says of a user.
 
 use super::{
+    dates,
+    errors::ValueError,
     reader::{Remark, RowReader, TableReader},
+    status::Sense,
     words,
-    words::Employment,
 };
 use crate::{
-    policy::records::user::{LoginDoc, UserDoc},
-    tabular::{cells, fields::TableField},
+    policy::records::{
+        layout::tables::Meaning,
+        user::{LoginDoc, UserDoc},
+    },
+    tabular::{cells, fields::TableField, grid::Epoch},
+    time::Time,
 };
 
 /// What a blank means in the `active` column, by what the other rows have there.
@@ -22,10 +28,19 @@ pub enum BlankActive {
 
 impl BlankActive {
     pub fn of(table: &TableReader) -> Self {
-        let texts = || table.texts(TableField::Active);
-        if texts().next().is_none() {
+        let columns = || {
+            table
+                .statuses
+                .iter()
+                .filter(|it| it.field == TableField::Active)
+        };
+        let texts = || columns().flat_map(|it| it.values.keys().copied());
+        let says_active = |sense: &Sense| sense.meaning == Some(Meaning::Active);
+
+        if texts().next().is_none() || !columns().flat_map(|it| it.values.values()).all(says_active)
+        {
             Self::Unstated
-        } else if texts().all(words::is_tick) {
+        } else if texts().all(words::is_tick) || texts().all(words::is_cross) {
             Self::Inactive
         } else if texts().all(|text| words::flag(text) == Ok(true)) {
             Self::Doubtful
@@ -73,22 +88,52 @@ fn login(text: String) -> LoginDoc {
     }
 }
 
+/// What the columns of `active` say. If they differ, the one that closes access counts.
+fn status(row: &mut RowReader) -> Option<Meaning> {
+    let mut meanings = Vec::new();
+    for (text, sense) in row.statuses(TableField::Active) {
+        let meaning = sense
+            .meaning
+            .ok_or_else(|| ValueError::NotAnEmployment(text.into()));
+        meanings.extend(row.valid(TableField::Active, meaning));
+    }
+    let order = [
+        Meaning::Inactive,
+        Meaning::Cancelled,
+        Meaning::Active,
+        Meaning::Neither,
+    ];
+    order.into_iter().find(|meaning| meanings.contains(meaning))
+}
+
 fn active(row: &mut RowReader, doc: &UserDoc, blanks: BlankActive) -> Option<bool> {
-    let status = row.parsed(TableField::Active, words::employment);
-    if has_left(row) {
-        if status == Some(Employment::Employed) {
-            let cause = "this row says that the user is active, and that they have left; mend it, \
-                         or leave a column out, as with map=last_day:";
-            row.fault(TableField::Active.name(), cause.into());
+    let status = status(row);
+    let (is_marked, end) = leaving(row);
+    if is_marked {
+        if status == Some(Meaning::Active) {
+            row.remark(Remark::MarkedInactive);
         }
         return Some(false);
     }
 
+    match end {
+        Some(end) if end > row.now() => row.remark(Remark::LeavesLater),
+        Some(end) if !status.is_some_and(Meaning::is_over) && is_hired_since(row, end) => {
+            row.remark(Remark::Rehired)
+        }
+        Some(_) if status == Some(Meaning::Active) => {
+            let cause = "this row says that the user is active, and that they have left; mend it, or leave a column out, as with map=last_day:";
+            row.fault(TableField::Active.name(), cause.into());
+        }
+        Some(_) => return Some(false),
+        None => {}
+    }
+
     let is_blank = row.has(TableField::Active) && row.text(TableField::Active).is_none();
     match status {
-        Some(Employment::Employed) => return Some(true),
-        Some(Employment::Gone) => return Some(false),
-        Some(Employment::Away) => row.remark(Remark::NoStatus),
+        Some(Meaning::Active) => return Some(true),
+        Some(Meaning::Inactive | Meaning::Cancelled) => return Some(false),
+        Some(Meaning::Neither) => row.remark(Remark::NoStatus),
         None if !is_blank => {}
         None if blanks == BlankActive::Inactive => {
             row.remark(Remark::Unticked);
@@ -104,18 +149,40 @@ fn active(row: &mut RowReader, doc: &UserDoc, blanks: BlankActive) -> Option<boo
     None
 }
 
-fn has_left(row: &mut RowReader) -> bool {
-    let is_marked = row.parsed(TableField::Inactive, |text| {
-        words::flag(text).or_else(|cause| words::says_over(text).then_some(true).ok_or(cause))
-    });
-
-    let end = row
-        .moment(TableField::LastDay)
-        .and_then(|day| row.dates().end_of(day));
-    if end > Some(row.now()) {
-        row.remark(Remark::LeavesLater);
+/// Whether the row marks its user as having left, and when their access ends by its dates.
+fn leaving(row: &mut RowReader) -> (bool, Option<Time>) {
+    let mut last_days = Vec::from_iter(row.moment(TableField::LastDay));
+    let mut is_marked = false;
+    for (text, sense) in row.statuses(TableField::Inactive) {
+        match sense.meaning {
+            Some(meaning) => is_marked |= meaning.is_over(),
+            // A column named Terminated holds dates as often as flags.
+            None if dates::possible_days(text, Epoch::default())
+                .next()
+                .is_some() =>
+            {
+                last_days.extend(row.moment_in(TableField::Inactive, text))
+            }
+            None => drop(row.valid::<()>(
+                TableField::Inactive,
+                Err(ValueError::NotAnEmployment(text.into())),
+            )),
+        }
     }
-    is_marked == Some(true) || end.is_some_and(|end| end <= row.now())
+    (
+        is_marked,
+        last_days
+            .into_iter()
+            .filter_map(|day| row.dates().end_of(day))
+            .min(),
+    )
+}
+
+fn is_hired_since(row: &RowReader, end: Time) -> bool {
+    let hired = row
+        .text(TableField::Rehired)
+        .and_then(|text| row.dates().time(&text).ok());
+    hired.is_some_and(|hired| end <= hired && hired <= row.now())
 }
 
 /// Whether the row's user is stored as inactive. If so, they stay inactive whatever a blank means.

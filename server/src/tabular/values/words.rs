@@ -1,11 +1,11 @@
 //! The words with which tables say yes, no, over, and nothing.
 
 use super::errors::ValueError;
-use crate::text::Key;
+use crate::{policy::records::layout::tables::Meaning, tabular::TableKind, text::Key};
 
 const YES: &str = "true|yes|y|1|1.0|t|on|ja|oui|sí|si|wahr|vrai";
-const NO: &str = "false|no|n|0|0.0|f|off|nein|non|nei|nej|falsch|faux|☐";
-const TICKS: &str = "x|✓|✔|☑|✅|√|•";
+const NO: &str = "false|no|n|0|0.0|f|off|nein|non|nei|nej|falsch|faux|☐|✗|✘|×|❌";
+const TICKS: &str = "✓|✔|☑|✅|√|•";
 const EMPLOYED: &str = "active|a|enabled|employed|current|aktiv|actif|activo";
 /// Statuses of people who are employed, but which do not say whether they should have access.
 const AWAY: &str = "\
@@ -17,8 +17,10 @@ const GONE: &str = "\
     retired|resigned|dismissed|deceased|separated|withdrawn|departed|exited|offboarded|\
     disabled|deactivated|suspended|archived|deleted|garden leave|inaktiv|inactif|inactivo";
 const RUNNING: &str = "\
-    active|open|ongoing|current|running|live|in progress|started|assigned|staffed|confirmed|\
-    booked|scheduled|planned|upcoming|future";
+    active|open|ongoing|current|running|live|in progress|started|assigned|staffed|confirmed|booked";
+const PLANNED: &str = "scheduled|planned|upcoming|future";
+/// Statuses of work that may never take place. They mean nothing until someone says so.
+const UNSURE: &str = "tentative|proposed|provisional|requested|on hold|paused|withdrawn|removed";
 const OVER: &str = "\
     ended|end|complete|completed|closed|finished|done|past|prior|inactive|terminated|expired|\
     rolled off|released";
@@ -26,7 +28,14 @@ const CALLED_OFF: &str = "cancelled|canceled|void|voided|withdrawn|rejected|decl
 const PLACEHOLDERS: &str = "\
     n/a|na|n.a|#n/a|none|null|nil|nan|-|--|---|–|—|?|0|unknown|tbd|tbc|unclassified|\
     unassigned|not applicable|not available|not classified|not set|(blank)|(none)|blank|\
-    no class";
+    no class|pending|tba|new|missing|n/d|n/k|not assigned|to be confirmed|xxx";
+const NO_PARENT: &str = "none|(none)|no parent|independent|standalone|self|-|--|–|—";
+const UNDATED: &str = "tbd|tbc|tba|pending|unknown|?|to be confirmed|to be decided";
+/// Words that say that someone has left, wherever they stand in a short phrase.
+const GONE_IN_PHRASE: &str = "terminated|termination|termed|inactive|former|leaver|resigned|retired|retiree|dismissed|deceased|separated|departed|exited|offboarded|disabled|deactivated|laid|redundant|redundancy|fired|quit|left";
+const OVER_IN_PHRASE: &str = "ended|complete|completed|closed|finished|terminated|expired|inactive";
+/// Words that make a phrase say less than its other words do.
+const HEDGES: &str = "not|non|no|never|pending|to|will|future|planned|scheduled|notice|partly|partially|rehire|rehired|active|current|or";
 
 fn is_among(list: &str, text: &str) -> bool {
     const LONGEST: usize = 60;
@@ -45,8 +54,13 @@ pub fn is_tick(text: &str) -> bool {
     is_among(TICKS, text)
 }
 
+/// An `x` is a tick where it stands alone, and a no among other ticks.
+pub fn is_cross(text: &str) -> bool {
+    text.eq_ignore_ascii_case("x")
+}
+
 pub fn flag(text: &str) -> Result<bool, ValueError> {
-    if is_among(YES, text) || is_tick(text) {
+    if is_among(YES, text) || is_tick(text) || is_cross(text) {
         Ok(true)
     } else if is_among(NO, text) {
         Ok(false)
@@ -55,72 +69,90 @@ pub fn flag(text: &str) -> Result<bool, ValueError> {
     }
 }
 
-/// What a status cell says of a user.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Employment {
-    Employed,
-    Away,
-    Gone,
+/// The meaning that a short phrase has by one of its words, as `Voluntarily terminated` has.
+fn by_one_word(text: &str, lists: &[(&str, Meaning)]) -> Option<Meaning> {
+    const MAX_WORDS: usize = 5;
+    let words = text
+        .split(|c: char| !c.is_alphanumeric())
+        .filter(|word| !word.is_empty());
+    let words: Vec<_> = words.take(MAX_WORDS + 1).collect();
+    let has = |list: &str| words.iter().any(|word| is_among(list, word));
+    let (_, meaning) = lists
+        .iter()
+        .find(|(list, _)| words.len() <= MAX_WORDS && has(list))?;
+    (!has(HEDGES)).then_some(*meaning)
 }
 
-pub fn employment(text: &str) -> Result<Employment, ValueError> {
-    // Take the status without its detail, as in `Terminated - Voluntary` or `Active (Full-time)`.
-    let head = text
-        .split([',', '(', ':', '/', '–'])
-        .next()
-        .unwrap_or(text)
-        .split(" - ")
-        .next()
-        .unwrap_or(text);
-    match flag(text) {
-        // `T` is refused: it means “true” in one export and “terminated” in another.
-        _ if text.eq_ignore_ascii_case("t") => {}
-        Ok(true) => return Ok(Employment::Employed),
-        Ok(false) => return Ok(Employment::Gone),
-        Err(_) if is_among(GONE, head) => return Ok(Employment::Gone),
-        Err(_) if is_among(EMPLOYED, text) => return Ok(Employment::Employed),
-        Err(_) if is_among(AWAY, head) || is_among(EMPLOYED, head) => return Ok(Employment::Away),
-        Err(_) => {}
+fn employment(text: &str) -> Option<Meaning> {
+    // A status may have a detail, as in `Terminated - Voluntary` or `Active (Full-time)`.
+    let spaced = text.replace(" - ", "/");
+    let mut parts = spaced
+        .split([',', '(', ')', ':', '/', '–'])
+        .map(str::trim)
+        .filter(|it| !it.is_empty());
+    let head = parts.next()?;
+    let is_known = |part: &str| is_among(AWAY, part) || is_among(EMPLOYED, part);
+    let names_leaving = text
+        .split(|c: char| !c.is_alphanumeric())
+        .any(|word| is_among(GONE_IN_PHRASE, word));
+
+    if is_among(GONE, head) {
+        Some(Meaning::Inactive)
+    } else if is_among(EMPLOYED, text) {
+        Some(Meaning::Active)
+    } else if names_leaving {
+        by_one_word(text, &[(GONE_IN_PHRASE, Meaning::Inactive)])
+    } else {
+        let is_employed = is_among(EMPLOYED, head) || head.to_lowercase().contains("leave");
+        (is_known(head) && (is_employed || parts.all(is_known))).then_some(Meaning::Neither)
     }
-
-    Err(ValueError::NotAnEmployment(text.into()))
 }
 
-/// What a status cell says of an engagement.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum StatusWord {
-    Running,
-    Over,
-    CalledOff,
-}
-
-pub fn progress(text: &str) -> Result<StatusWord, ValueError> {
+fn progress(text: &str) -> Option<Meaning> {
     let lists = [
-        (RUNNING, StatusWord::Running),
-        (YES, StatusWord::Running),
-        (OVER, StatusWord::Over),
-        (NO, StatusWord::Over),
-        (CALLED_OFF, StatusWord::CalledOff),
+        (RUNNING, Meaning::Active),
+        (PLANNED, Meaning::Active),
+        (OVER, Meaning::Inactive),
+        (CALLED_OFF, Meaning::Cancelled),
     ];
-    let found = lists
-        .into_iter()
-        .find(|(list, _)| is_among(list, text) && !text.eq_ignore_ascii_case("t"));
-
-    found
-        .map(|(_, progress)| progress)
-        .ok_or_else(|| ValueError::NotAProgress(text.into()))
+    let whole = lists
+        .iter()
+        .find(|(list, _)| is_among(list, text))
+        .map(|(_, meaning)| *meaning);
+    whole.or_else(|| {
+        by_one_word(
+            text,
+            &[
+                (CALLED_OFF, Meaning::Cancelled),
+                (OVER_IN_PHRASE, Meaning::Inactive),
+            ],
+        )
+    })
 }
 
-pub fn is_status(text: &str) -> bool {
-    flag(text).is_ok() || employment(text).is_ok() || progress(text).is_ok()
+/// What a word says of a user or an engagement, whatever its column is called. A flag says nothing.
+pub fn status(table: TableKind, text: &str) -> Option<Meaning> {
+    match table {
+        TableKind::Users => employment(text),
+        _ => progress(text),
+    }
 }
 
-/// Whether a word says that someone has left, or that work is over, whatever its column is called.
-pub fn says_over(text: &str) -> bool {
-    text.len() > 4
-        && [GONE, OVER, CALLED_OFF]
-            .iter()
-            .any(|list| is_among(list, text))
+pub fn is_planned(text: &str) -> bool {
+    is_among(PLANNED, text)
+}
+
+pub fn is_unsure(text: &str) -> bool {
+    is_among(UNSURE, text)
+}
+
+/// Whether a text says that a date is yet to be set.
+pub fn is_undated(text: &str) -> bool {
+    is_among(UNDATED, text)
+}
+
+pub fn says_no_parent(text: &str) -> bool {
+    is_among(NO_PARENT, text)
 }
 
 /// Whether a text is something that people write in place of a value, such as `n/a`.
@@ -142,6 +174,11 @@ pub fn identifier(text: &str) -> Result<&str, ValueError> {
     if text.contains("E+") && text.replace(',', ".").parse::<f64>().is_ok() {
         return Err(ValueError::ShortenedNumber(text.into()));
     }
+    // An apostrophe before a number tells a spreadsheet to keep the number as text.
+    let text = text
+        .strip_prefix('\'')
+        .filter(|it| is_digits(it))
+        .unwrap_or(text);
     Ok(text
         .strip_suffix(".0")
         .filter(|whole| is_digits(whole))

@@ -68,6 +68,16 @@ fn repeats(attributes: &XmlAttributes, name: &str) -> usize {
     attributes.number(name).unwrap_or(1).clamp(1, MAX_REPEATS)
 }
 
+/// Whether the text of a first day of a month, such as `Nov-25`, has a year and a month alone.
+fn shows_no_day(text: &str) -> bool {
+    let parts: Vec<_> = text
+        .split(|c: char| !c.is_alphanumeric())
+        .filter(|it| !it.is_empty())
+        .collect();
+    let is_year = |part: &&str| part.parse::<u16>().is_ok_and(|number| number > 12);
+    parts.len() == 2 && parts.iter().any(is_year)
+}
+
 impl Book {
     fn visit(&mut self, node: XmlNode, choice: &mut Choice, budget: &mut Budget) -> Result<()> {
         match (node, &mut self.table) {
@@ -160,6 +170,13 @@ impl OpenTable {
                 budget.count_cells(count / 10)?;
                 self.cell.add(&" ".repeat(count));
             }
+            XmlNode::Open("span", attributes)
+                if attributes
+                    .get("style-name")
+                    .is_some_and(|style| striking_styles.contains(&style)) =>
+            {
+                self.cell.flaw = self.cell.flaw.or(Some(Flaw::StruckOut));
+            }
             XmlNode::Open("tab", _) => self.cell.add("\t"),
             XmlNode::Open("line-break", _) => self.cell.add("\n"),
             XmlNode::Text(text) if self.cell.is_in_paragraph => self.cell.add(text),
@@ -210,6 +227,15 @@ impl OpenTable {
             flaw,
             ..
         } = std::mem::take(&mut self.cell);
+        // A spreadsheet stores a typed month as its first day.
+        let is_month = text.as_deref().is_some_and(shows_no_day);
+        let value =
+            value.map(
+                |date| match date.trim_end_matches("T00:00:00").strip_suffix("-01") {
+                    Some(month) if is_month => month.to_owned(),
+                    _ => date,
+                },
+            );
         let cell = match value.or(text).or(unshown) {
             Some(text) if text.trim().is_empty() => Cell::default(),
             Some(text) => Cell {

@@ -44,12 +44,22 @@ pub fn cell(value: &DataRef, format: Option<&NumberFormat>) -> Cell {
             let (year, month, day, hour, minute, second, _) = time.to_ymd_hms_milli();
             let date = format!("{year:04}-{month:02}-{day:02}");
             match [hour, minute, second] {
+                // A spreadsheet stores a typed month as its first day.
+                [0, 0, 0] if day == 1 && hides_day(time.as_f64(), format) => {
+                    Cell::of(format!("{year:04}-{month:02}"))
+                }
                 [0, 0, 0] => Cell::of(date),
                 _ => Cell::of(format!("{date} {hour:02}:{minute:02}:{second:02}")),
             }
         }
         DataRef::Error(error) => Cell::flawed(error.to_string(), Flaw::Error),
     }
+}
+
+/// Whether a format shows the first of a month just as it shows the second.
+fn hides_day(first: f64, format: Option<&NumberFormat>) -> bool {
+    let shown = |day| format.map(|it| it.format(day, &FormatOptions::default()));
+    format.is_some() && shown(first) == shown(first + 1.0)
 }
 
 fn number(value: f64, format: Option<&NumberFormat>) -> Cell {

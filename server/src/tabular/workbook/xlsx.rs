@@ -1,11 +1,17 @@
 //! Reading xlsx. Calamine gives values and styles. Merged cells, hidden rows and formulas with no
 //! stored value take one more pass, over the sheet's XML.
 
-use std::{collections::HashMap, io::Cursor};
+use std::{
+    collections::{HashMap, HashSet},
+    io::Cursor,
+};
 
 use calamine::{Reader, SheetType, Style, Xlsx};
 
-use super::{Archive, Choice, shown, unreadable, xml, xml::XmlNode};
+use super::{
+    Archive, Choice, shown, unreadable, xml,
+    xml::{XmlAttributes, XmlNode},
+};
 use crate::{
     error::Result,
     tabular::grid::{Budget, Cell, Epoch, Flaw, Merged, Sheet},
@@ -26,6 +32,7 @@ pub fn read(
         return Err(unreadable(format!("it has more than {MAX_SHEETS} sheets")));
     }
     let mut parts = sheet_parts(archive)?;
+    let struck = struck_strings(archive)?;
 
     let mut sheets = Vec::new();
     for listed in listed
@@ -37,7 +44,7 @@ pub fn read(
                 .remove(&listed.name)
                 .ok_or_else(|| unreadable("a sheet has no part of its own"))?;
             let mut sheet = values(&mut book, &listed.name, budget)?;
-            add_layout(archive, &part, &mut sheet, budget)?;
+            add_layout(archive, &part, &struck, &mut sheet, budget)?;
             sheets.push(sheet);
         }
     }
@@ -81,6 +88,33 @@ fn is_struck_out(style: &Style) -> bool {
         .font
         .as_ref()
         .is_some_and(|font| font.has_strikethrough())
+}
+
+fn is_on(attributes: &XmlAttributes) -> bool {
+    !matches!(attributes.get("val").as_deref(), Some("0" | "false"))
+}
+
+/// The numbers of the shared texts of which some part is struck out.
+fn struck_strings(archive: &mut Archive) -> Result<HashSet<usize>> {
+    let is_it = |name: &str| name.to_ascii_lowercase().ends_with("sharedstrings.xml");
+    let part = archive.file_names().flatten().find(|name| is_it(name));
+    let mut struck = HashSet::new();
+    let Some(part) = part.map(|name| name.replace('\\', "/")) else {
+        return Ok(struck);
+    };
+
+    let mut number = 0;
+    xml::walk(archive, &part, |node| {
+        match node {
+            XmlNode::Open("strike", attributes) if is_on(&attributes) => {
+                struck.insert(number);
+            }
+            XmlNode::Close("si") => number += 1,
+            _ => {}
+        }
+        Ok(())
+    })?;
+    Ok(struck)
 }
 
 /// Where in the archive each sheet is, by its name.
@@ -139,6 +173,7 @@ struct CellScan {
     has_formula: bool,
     /// Whether the cell's type is text. An empty value counts as a value only for such a cell.
     is_text: bool,
+    is_shared: bool,
     is_in_value: bool,
     has_value: bool,
 }
@@ -146,6 +181,7 @@ struct CellScan {
 fn add_layout(
     archive: &mut Archive,
     part: &str,
+    struck: &HashSet<usize>,
     sheet: &mut Sheet,
     budget: &mut Budget,
 ) -> Result<()> {
@@ -166,13 +202,12 @@ fn add_layout(
                     .get("r")
                     .and_then(|name| position(&name))
                     .unwrap_or((row, next_column));
-                let is_text = attributes
-                    .get("t")
-                    .is_some_and(|kind| kind == "str" || kind == "inlineStr");
+                let kind = attributes.get("t").unwrap_or_default();
                 cell = CellScan {
                     row,
                     column,
-                    is_text,
+                    is_text: kind == "str" || kind == "inlineStr",
+                    is_shared: kind == "s",
                     ..CellScan::default()
                 };
                 next_column = column + 1;
@@ -182,7 +217,15 @@ fn add_layout(
                 cell.is_in_value = true;
                 cell.has_value = cell.is_text;
             }
-            XmlNode::Text(_) => cell.has_value |= cell.is_in_value,
+            XmlNode::Open("strike", attributes) if cell.is_in_value && is_on(&attributes) => {
+                sheet.strike(cell.row, cell.column)
+            }
+            XmlNode::Text(text) if cell.is_in_value => {
+                cell.has_value = true;
+                if cell.is_shared && text.parse().is_ok_and(|it| struck.contains(&it)) {
+                    sheet.strike(cell.row, cell.column);
+                }
+            }
             XmlNode::Close("v" | "is") => cell.is_in_value = false,
             XmlNode::Close("c") if cell.has_formula && !cell.has_value => {
                 sheet.put(

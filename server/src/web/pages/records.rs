@@ -5,14 +5,9 @@ use serde::de::DeserializeOwned;
 
 use super::prelude::*;
 use crate::{
-    policy::{
-        change::Merge,
-        fingerprint,
-        logins::SubjectDoc,
-        records::{object::ObjectPatch, user::UserDoc},
-    },
+    policy::{change::Merge, fingerprint},
     service::write::{Precondition, use_cases::RecordChange},
-    text::{one_of, some_of},
+    text::one_of,
     web::saving::Saved,
 };
 
@@ -193,10 +188,11 @@ async fn merge(
     };
     let change = match kind.collection {
         Collection::Users => Change::MergeUsers(of.clone(), request),
+        Collection::Classes => Change::MergeClasses(of.clone(), request),
         Collection::Companies | Collection::Projects => Change::MergeCompanies(of.clone(), request),
         _ => {
             return Err(Code::NotFound
-                .because("only people, clients and projects can be merged")
+                .because("only people, clients, projects and classes can be merged")
                 .into());
         }
     };

@@ -168,11 +168,20 @@ async fn edit(
         });
     }
 
+    // A name alone changes nobody's access, but another number may.
+    let stored_number = list_named(&stored.list)
+        .ok()
+        .and_then(|(policy, list)| page.org.settings.names.list(policy, list).get(&stored.of));
+    let is_renumbered = stored_number
+        .is_some_and(|it| !form.number.is_empty() && it.to_string() != form.number.to_string());
+    let saving = if is_renumbered || !form.below.is_empty() {
+        Saving::after_preview()
+    } else {
+        Saving::without_preview()
+    };
+
     let change = form.change(&stored);
-    if let Some(saved) = form
-        .save(&page, Saving::without_preview().on_policy_of(&page), change)
-        .await?
-    {
+    if let Some(saved) = form.save(&page, saving.on_policy_of(&page), change).await? {
         return saved.go_to(page.to("/names"), format!("Saved {}.", form.name.trim()));
     }
     form.show(EditTerm {

@@ -1,6 +1,5 @@
-//! The teams that a first roster brings, and the areas that a table's readers and writers call for.
+//! The teams that the first tables bring, and the areas that a table's readers and writers call for.
 
-use super::row::ImportRow;
 use crate::{
     error::{Code, Place},
     policy::{
@@ -12,14 +11,13 @@ use crate::{
         records::{
             area::{Area, AreaDoc},
             object::ObjectPatch,
-            user::UserDoc,
         },
     },
     text::{Key, counted, some_of},
 };
 
 /// The longest name, in bytes, that is made of the names of teams.
-const MAX_PROPOSED_BYTES: usize = 60;
+const MAX_PROPOSED_BYTES: usize = 28;
 
 /// An area's readers and writers, without a team that another of them includes.
 #[derive(PartialEq)]
@@ -29,20 +27,18 @@ struct Audience {
 }
 
 impl Draft<'_> {
-    /// Adds the teams that a roster names, as long as there is no area. From then on a team gives
+    /// Adds the teams that some rows name, as long as there is no area. From then on a team gives
     /// access, and a name that no team has is more likely a slip.
-    pub(super) fn add_first_teams(&mut self, rows: &[ImportRow<UserDoc>]) {
+    pub(super) fn add_first_teams<'n>(&mut self, names: impl Iterator<Item = (usize, &'n String)>) {
         if self.org.has_areas() || !self.author.is_editor {
             return;
         }
 
         let mut added = Vec::new();
-        for row in rows {
-            for name in row.values.teams.iter().flatten() {
-                self.turn_to(Place::Row(row.number), name);
-                if self.org.teams.by_name(name).is_none() && self.add_team(name).is_ok() {
-                    added.push(name);
-                }
+        for (row, name) in names {
+            self.turn_to(Place::Row(row), name);
+            if self.org.teams.by_name(name).is_none() && self.add_team(name).is_ok() {
+                added.push(name);
             }
         }
         if !added.is_empty() {

@@ -20,10 +20,38 @@ use crate::{
             company::{Company, CompanyDoc},
         },
     },
-    text::{Key, Name, check_name, quoted},
+    text::{
+        Key, Name, check_name,
+        likeness::{self, Bearer},
+        quoted,
+    },
 };
 
 const MAX_CLASSES: usize = 10_000;
+
+/// Whether two names that share an id can be one company's, as those of two share classes can.
+fn may_be_one_company(one: &str, other: &str) -> bool {
+    const OF_SHARES: [&str; 8] = [
+        "class",
+        "cl",
+        "series",
+        "ordinary",
+        "common",
+        "preferred",
+        "pref",
+        "shares",
+    ];
+    let [one_words, other_words] = [one, other].map(|name| {
+        let key = Key::of(&likeness::undecorated(name));
+        let words = key.as_str().split(|c: char| !c.is_alphanumeric());
+        let telling = words.filter(|word| word.chars().count() > 1 && !OF_SHARES.contains(word));
+        telling.map(str::to_owned).collect::<Vec<_>>()
+    });
+    let share_a_start = one_words.starts_with(&other_words) || other_words.starts_with(&one_words);
+    Key::of(one) == Key::of(other)
+        || likeness::resembles(one, other, Bearer::Company)
+        || (share_a_start && !one_words.is_empty() && !other_words.is_empty())
+}
 
 impl CompanyDoc {
     /// Stores the company with the row's classes added. With a `client`, it is stored as a project.
@@ -119,7 +147,14 @@ impl PartyRow for CompanyDoc {
             && Key::of(&one.name) == Key::of(&other.name)
             && first.unread != later.unread;
 
-        if numbers_differ || parents_differ || may_be_two {
+        let are_unrelated = !one.name.is_empty()
+            && !other.name.is_empty()
+            && !may_be_one_company(&one.name, &other.name);
+        if numbers_differ
+            || parents_differ
+            || may_be_two
+            || (are_unrelated && other.external_id.is_some())
+        {
             Repetition::Contradicts
         } else {
             Repetition::AddsToIt

@@ -17,6 +17,7 @@ use crate::{
         ids::{CompanyId, RecordId},
         party::Party,
         records::{
+            class::CoolingOff,
             company::Company,
             engagement::{Engagement, Origin, Terms},
             user::User,
@@ -309,6 +310,20 @@ impl Draft<'_> {
             Some(end) if end <= self.now && Some(end) > stored.ends_at => {
                 self.add_engagement(stint, &HashSet::default(), calendar)
             }
+            Some(end) if end <= self.now => {
+                self.rows.skip(
+                    stint.number,
+                    format!("Engagement {id} has ended already, on a later day."),
+                );
+                Ok(())
+            }
+            _ if is_ended && !calendar.is_over(stint) && self.would_lose_bar(stored) => {
+                let cause = format!(
+                    "this says that the work goes on, but engagement {id} ended on {}, and its bars will lapse. If the work goes on, give the row a start after that day. If not, give it its end",
+                    stored.ends_at.unwrap_or(self.now).readable(),
+                );
+                self.refuse(Code::Invalid, "starts_at", cause)
+            }
             _ if is_ended && (new_end.is_some() || !calendar.is_over(stint)) => {
                 let ended = stored.ends_at.unwrap_or(self.now).readable();
                 let reason = format!(
@@ -343,6 +358,24 @@ impl Draft<'_> {
         }
     }
 
+    /// Whether the bars that come from work for a company lapse some time after its end.
+    fn has_cooling_off(&self, company: CompanyId) -> bool {
+        let companies = self.org.with_clients(&[company]);
+        let mut classes = companies
+            .iter()
+            .flat_map(|id| self.org.counted_classes(*id));
+        classes.any(|class| self.org.cooling_off(*class) != CoolingOff::Forever)
+    }
+
+    /// Whether an ended engagement's bars will lapse, with no other engagement to keep them.
+    fn would_lose_bar(&self, ended: &Engagement) -> bool {
+        let mut others = self
+            .org
+            .standing(ended.user, self.now)
+            .engagements_with(ended.company);
+        self.has_cooling_off(ended.company) && !others.any(|other| other.is_open(self.now))
+    }
+
     fn skip_aloud(&mut self, stint: &Stint, reason: String) {
         self.tell(Topic::Access, || format!("The row is skipped. {reason}"));
         self.rows.skip(stint.number, reason);
@@ -364,7 +397,17 @@ impl Draft<'_> {
         }
         // Tables hold dates without times, so an end dated today does not count as backdated.
         let is_today = end >= self.now.start_of_day(&calendar.zone);
-        let end = if is_today { end.max(self.now) } else { end };
+        let may_backdate = self.author.is_editor
+            && (self.author.override_reason.is_some() || !self.has_cooling_off(stint.company));
+        if !is_today && !may_backdate {
+            // Ending it now closes the access, and shortens no bar.
+            self.tell(Topic::Access, || format!("Engagement {} ends now, and not on {}. Only an editor can set an end in the past, with an override if a cooling-off would lapse sooner.", stored.id, end.readable()));
+        }
+        let end = if is_today || !may_backdate {
+            end.max(self.now)
+        } else {
+            end
+        };
         self.move_end(stored.clone(), end, "ends_at")?;
 
         if stored.ends_at.is_some_and(|planned| planned < end) {

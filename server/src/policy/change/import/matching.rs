@@ -17,7 +17,11 @@ use crate::{
         index::names::Clue,
         party::Party,
     },
-    text::{Key, Name, quoted},
+    text::{
+        Key, Name,
+        likeness::{self, Bearer},
+        quoted,
+    },
 };
 
 /// The most digits of a numeric id that is tried with leading zeros, which spreadsheets drop.
@@ -152,6 +156,7 @@ impl Draft<'_> {
 
         let bearers = self.bearers::<R::Record>(name)?;
         if bearers.is_empty() {
+            self.doubt_decorated::<R::Record>(name, &identity);
             return Ok(Match::New(name.into()));
         }
 
@@ -184,6 +189,20 @@ impl Draft<'_> {
             .and_then(|id| P::table(&self.org).by_identifier(id));
         if let Some(record) = by_id.cloned() {
             let stored = record.naming().identity;
+            // Some systems give ids that differ in letter case alone to different records.
+            let is_respelt = stored
+                .external_id
+                .as_ref()
+                .zip(identity.external_id.as_ref())
+                .is_some_and(|(own, given)| own != given && own.eq_ignore_ascii_case(given));
+            if is_respelt && !name.is_empty() && !record.naming().goes_by(name) {
+                let cause = format!(
+                    "this is the id of {} but for letter case, which does not tell ids apart here; use ids that differ in more, or leave the column out",
+                    record.naming().name
+                );
+                return self.refuse(Code::Invalid, "external_id", cause);
+            }
+
             let is_own = stored.external_id.as_deref().map(Key::of)
                 == identity.external_id.as_deref().map(Key::of);
             return Ok(Some(if is_own {
@@ -232,7 +251,27 @@ impl Draft<'_> {
             );
             self.require_override("name", cause);
         }
+        self.doubt_decorated::<P>(name, &Identity::NONE);
         Ok(Match::New(name.into()))
+    }
+
+    /// Asks about a new user whose name is a stored user's with something added, such as a number.
+    fn doubt_decorated<P: Party>(&mut self, name: &str, identity: &Identity) {
+        let plain = likeness::undecorated(name);
+        if P::BEARER != Bearer::Person || plain == name {
+            return;
+        }
+        let stored = P::table(self.before)
+            .by_name(&plain)
+            .map(|record| record.naming());
+        if let Some(stored) = stored.filter(|it| !it.identity.differs_from(identity)) {
+            let cause = format!(
+                "{} may be {}, and would start with a clean history; write the name as it is stored, or give each an id",
+                quoted(name),
+                stored.name
+            );
+            self.require_override("name", cause);
+        }
     }
 
     /// The records that have this name, share it, or had it.

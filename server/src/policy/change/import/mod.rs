@@ -22,10 +22,13 @@ use crate::{
     lattice::LabelError,
     policy::{
         ids::ascending,
-        records::{company::CompanyDoc, object::ObjectPatch, project::ProjectDoc, user::UserDoc},
+        records::{
+            Record, company::CompanyDoc, layout::LayoutDoc, object::ObjectPatch,
+            project::ProjectDoc, user::UserDoc,
+        },
         rows::{RowLedger, RowOutcome},
     },
-    text::{Key, some_of},
+    text::{Key, quoted, some_of},
 };
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -41,6 +44,12 @@ pub enum ImportRows {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Import {
     pub rows: ImportRows,
+    /// The layout to save together with the rows.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub layout: Option<LayoutDoc>,
+    /// A known word that the author has given another meaning.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reversed_word: Option<String>,
     /// The rows that the earlier stages skipped. `faults` is what those stages found wrong.
     #[serde(skip)]
     pub skipped: RowLedger,
@@ -69,16 +78,37 @@ impl Draft<'_> {
     pub fn import(&mut self, import: Import) -> Step<RowLedger> {
         self.faults.extend(import.faults);
         self.rows = import.skipped;
+        if let Some(word) = &import.reversed_word {
+            self.require_editor(
+                "values",
+                &format!("giving {} another meaning", quoted(word)),
+            )?;
+        }
 
         match import.rows {
             ImportRows::Users(rows) => {
-                self.add_first_teams(&rows);
+                self.add_first_teams(rows.iter().flat_map(|row| {
+                    row.values
+                        .teams
+                        .iter()
+                        .flatten()
+                        .map(|name| (row.number, name))
+                }));
                 self.import_parties(rows);
                 let remedy = "Add a column of labels, or set a default label in the settings";
                 self.join_missing_labels(self.org.user_label("").err(), remedy);
             }
             ImportRows::Objects(rows) => {
                 self.require_editor("", "importing objects")?;
+                let teams = rows
+                    .iter()
+                    .filter_map(|row| Some((row.number, row.values.teams.as_ref()?)));
+                self.add_first_teams(teams.flat_map(|(row, it)| {
+                    it.readers
+                        .iter()
+                        .chain(&it.writers)
+                        .map(move |name| (row, name))
+                }));
                 self.import_objects(rows);
                 let of_blank = self.org.object_label("", false).err();
                 self.join_missing_labels(of_blank, "Add a column of labels");
@@ -86,11 +116,14 @@ impl Draft<'_> {
             ImportRows::Companies(rows) => {
                 self.require_editor("", "importing companies")?;
                 self.import_parties(rows);
+                self.doubt_new_classes();
                 self.tell_new_breaches();
             }
-            ImportRows::Projects(rows) => {
+            ImportRows::Projects(mut rows) => {
                 self.require_editor("", "importing projects")?;
+                self.name_projects_apart(&mut rows);
                 self.import_parties(rows);
+                self.doubt_new_classes();
                 self.tell_new_breaches();
             }
             ImportRows::Engagements(rows) => {
@@ -99,7 +132,34 @@ impl Draft<'_> {
             }
         }
 
+        if let Some(layout) = import.layout {
+            self.save_layout(layout)?;
+        }
         Ok(std::mem::take(&mut self.rows))
+    }
+
+    /// Asks about a new class whose name is a slip away from another's. Its companies would have no rivals.
+    fn doubt_new_classes(&mut self) {
+        let is_class = |record: &Option<Record>| matches!(record, Some(Record::Class(_)));
+        if !self.edits.values().any(|(edit, _)| is_class(&edit.after)) {
+            return;
+        }
+
+        let org = self.org.clone();
+        for (older, newer) in org.twin_classes() {
+            let added = self
+                .edits
+                .get(&newer.id.0)
+                .filter(|(edit, _)| edit.before.is_none());
+            let Some((_, place)) = added else { continue };
+            self.turn_to(*place, &newer.name);
+            let cause = format!(
+                "the new class {} is nearly {}; mend it if the two are one",
+                quoted(&newer.name),
+                quoted(&older.name)
+            );
+            self.require_override("classes", cause);
+        }
     }
 
     /// Replaces the faults of all the rows that lack a label with one fault, which has the remedy.
@@ -162,6 +222,20 @@ impl Draft<'_> {
         let is_new = self.org.objects.named(&patch.name).is_none();
         let alterations = self.alterations;
         let area = self.area_for(patch)?;
+        let old_area = self
+            .org
+            .marking_of(&patch.name)
+            .and_then(|marking| self.org.areas.by_id(marking.area?));
+        if let Some((old, new)) = old_area
+            .map(|it| it.name.clone())
+            .zip(area.as_ref())
+            .filter(|(old, new)| Key::of(old) != Key::of(new))
+        {
+            self.tell(Topic::Grid, || {
+                format!("{} moves from the area {old} to {new}.", patch.name)
+            });
+        }
+
         self.put_object(ObjectPatch {
             area,
             ..patch.clone()

@@ -4,9 +4,13 @@ use super::{Class, ClassDoc};
 use crate::{
     error::Code,
     policy::{
-        change::draft::{Draft, Step},
+        change::{
+            Merge,
+            draft::{Draft, Step},
+        },
         ids::ClassId,
     },
+    text::check_reason,
 };
 
 const MAX_COOLING_OFF_DAYS: u32 = 36_500;
@@ -31,6 +35,44 @@ impl Draft<'_> {
             cooling_off_days: doc.cooling_off_days,
         };
         self.store(before, class);
+        Ok(())
+    }
+
+    /// Puts the companies of one class into another, and deletes the first class.
+    pub fn merge_classes(&mut self, from: &str, merge: &Merge) -> Step {
+        let old = self.existing(self.org.classes.named(from).cloned(), "class", from)?;
+        let into = self.org.classes.named(&merge.into).cloned();
+        let into = self.referred(into, "into", "class", &merge.into)?;
+        self.valid("reason", check_reason(&merge.reason))?;
+        if old.id == into.id {
+            return self.refuse(
+                Code::Invalid,
+                "into",
+                "a class cannot be merged into itself",
+            );
+        }
+
+        let members = self
+            .org
+            .companies
+            .values()
+            .filter(|company| company.classes.contains(&old.id));
+        for company in members.cloned().collect::<Vec<_>>() {
+            self.edit(company, |company| {
+                company.classes.retain(|id| *id != old.id);
+                if !company.classes.contains(&into.id) {
+                    company.classes.push(into.id);
+                }
+            });
+        }
+
+        // The longer cooling-off is kept, so that no bar ends sooner.
+        if old.cooling_off() > into.cooling_off() {
+            self.edit(into, |class| class.cooling_off_days = old.cooling_off_days);
+        }
+        self.delete(old);
+        self.note = Some(merge.reason.clone());
+        self.tell_new_breaches();
         Ok(())
     }
 

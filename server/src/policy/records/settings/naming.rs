@@ -15,7 +15,7 @@ use crate::{
         check::request::ObjectRef,
         org::Org,
     },
-    text::Key,
+    text::{Key, some_of},
 };
 
 /// The distance between grades whose numbers the service picks, so that others fit between them.
@@ -127,6 +127,21 @@ impl Draft<'_> {
             let cause = "another name has this number, or labels carry it; choose a free number";
             return self.refuse(Code::Invalid, "number", cause);
         }
+        let passed = self.org.settings.names.list(edit.policy, edit.list).iter();
+        let passed = passed.filter(|(_, number)| {
+            edit.list == TermList::Grades && (old.min(new) + 1..old.max(new)).contains(number)
+        });
+        let passed: Vec<_> = passed.map(|(name, _)| name.clone()).collect();
+        if !passed.is_empty() {
+            let side = if new > old { "above" } else { "below" };
+            let cause = format!(
+                "this puts {} {side} {}, and so changes who reads and writes what",
+                edit.name.trim(),
+                some_of(&passed, 5)
+            );
+            self.require_override("number", cause);
+        }
+
         self.renumber(edit, |number| if number == old { new } else { number })?;
         Ok(new)
     }

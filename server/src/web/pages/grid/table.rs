@@ -59,7 +59,7 @@ pub fn row<'a>(
         // A cell can add to what the team inherits, and can take nothing from it.
         let outcome = |right| match (right, inherited) {
             (Right::Write, _) => (Right::Write, "W"),
-            (Right::Read, Right::Write) => (Right::Write, "R (W)"),
+            (Right::Read, Right::Write) => (Right::Write, "R+"),
             (Right::Read, _) => (Right::Read, "R"),
             (Right::Neither, Right::Write) => (Right::Write, "(W)"),
             (Right::Neither, Right::Read) => (Right::Read, "(R)"),

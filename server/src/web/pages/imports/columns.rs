@@ -1,22 +1,18 @@
 //! What each column of a file is read as.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use crate::{
     auth::Permission,
+    policy::records::layout::{ColumnDecision, folded, tables::Meaning},
     tabular::{
         TableKind,
-        fields::TableField,
-        file::{ColumnMap, TableFile},
+        fields::{LAST_NAME, TableField},
+        file::TableFile,
+        survey::{ColumnSurvey, Usage},
     },
-    text::Name,
     web::visitor::OrgPage,
 };
-
-const SAMPLES: usize = 3;
-const MAX_COLUMNS: usize = 200;
-/// In place of a field's name, for a column that is not imported.
-pub const NOTHING: &str = "-";
 
 pub fn title(kind: TableKind, field: TableField) -> &'static str {
     match field {
@@ -46,6 +42,8 @@ pub fn title(kind: TableKind, field: TableField) -> &'static str {
         TableField::StartsAt => "First day",
         TableField::EndsAt => "First day without access",
         TableField::LastDay => "Last day",
+        TableField::Period => "Month of the work",
+        TableField::Rehired => "Day of hiring",
         TableField::Status => "State",
         TableField::Prior => "Before joining or not",
         TableField::Note => "Note",
@@ -54,11 +52,12 @@ pub fn title(kind: TableKind, field: TableField) -> &'static str {
 }
 
 /// The fields to choose from. Staffing is offered labels, logins and teams only if the file has them.
-pub fn offered(
+pub fn offered<'a>(
     page: &OrgPage,
     kind: TableKind,
-    columns: &[ColumnChoice],
-) -> Vec<(&'static str, &'static str)> {
+    columns: impl Iterator<Item = &'a ColumnSurvey>,
+) -> Vec<TableField> {
+    let usages: Vec<_> = columns.map(|column| column.usage).collect();
     let is_offered = |field: &TableField| {
         let is_of_use = match field {
             _ if TableField::OF_GRID.contains(field) => {
@@ -67,114 +66,105 @@ pub fn offered(
             TableField::Label | TableField::Subjects => page.may(Permission::Edit),
             _ => true,
         };
-        is_of_use || columns.iter().any(|column| column.choice == field.name())
+        is_of_use || usages.contains(&Usage::Read(*field))
     };
-    kind.fields()
-        .filter(is_offered)
-        .map(|field| (field.name(), title(kind, field)))
+    kind.fields().filter(is_offered).collect()
+}
+
+/// What a value of a status can mean, each with its text in a menu.
+pub fn meanings(kind: TableKind) -> &'static [(Meaning, &'static str)] {
+    match kind {
+        TableKind::Users => &[
+            (Meaning::Active, "Is active"),
+            (Meaning::Inactive, "Has left"),
+            (Meaning::Neither, "Says neither"),
+        ],
+        _ => &[
+            (Meaning::Active, "The work goes on"),
+            (Meaning::Inactive, "The work has ended"),
+            (Meaning::Cancelled, "It never took place"),
+            (Meaning::Neither, "Says nothing"),
+        ],
+    }
+}
+
+/// What a form posts for the use of a column: `COLUMN USE`. It posts nothing for an undecided column.
+pub fn usage_value(column: usize, usage: Usage) -> String {
+    match usage {
+        Usage::Read(field) => format!("{column} {}", field.name()),
+        Usage::LeftOut => format!("{column} -"),
+        Usage::WithTheRest => format!("{column} rest"),
+        Usage::Undecided => String::new(),
+    }
+}
+
+/// What a form posts for the meaning of a value: `COLUMN MEANING VALUE`.
+pub fn meaning_value(column: usize, meaning: Meaning, value: &str) -> String {
+    format!("{column} {meaning} {value}")
+}
+
+/// The decisions that a form has posted. `proposed` is the file as it is read without them.
+pub fn decisions(
+    proposed: &TableFile,
+    survey: &[ColumnSurvey],
+    posted: &[String],
+) -> Vec<ColumnDecision> {
+    let usages = proposed
+        .kind()
+        .fields()
+        .map(Usage::Read)
+        .chain([Usage::LeftOut, Usage::WithTheRest]);
+    let mut decisions = Vec::new();
+    for column in survey {
+        let usage = usages
+            .clone()
+            .find(|usage| posted.contains(&usage_value(column.number, *usage)));
+        let field = match usage {
+            Some(Usage::Read(field)) => Some(field),
+            Some(_) => None,
+            None => continue,
+        };
+
+        // The columns of a field keep their proposed order. Failing that, a surname goes last.
+        let place = field.and_then(|field| {
+            proposed
+                .columns_of(field)
+                .iter()
+                .position(|it| *it == column.number)
+        });
+        let is_surname = LAST_NAME
+            .split_whitespace()
+            .any(|it| it == folded(&column.header));
+        let decision = ColumnDecision {
+            header: column.header.clone(),
+            field,
+            with_the_rest: usage == Some(Usage::WithTheRest),
+            values: BTreeMap::new(),
+        };
+        decisions.push((
+            (place.is_none() && is_surname, place.unwrap_or(usize::MAX)),
+            decision,
+        ));
+    }
+
+    decisions.sort_by_key(|(order, _)| *order);
+    decisions
+        .into_iter()
+        .map(|(_, decision)| decision)
         .collect()
 }
 
-pub struct ColumnChoice {
-    pub number: usize,
-    pub header: String,
-    pub samples: Vec<String>,
-    /// A field's name, or [`NOTHING`]. It is empty while the column is in doubt.
-    pub choice: &'static str,
-    /// The field that the column may be, if the column is in doubt.
-    pub doubt: Option<&'static str>,
-}
-
-/// What was chosen for each column, beside what would be read without any choice.
-pub struct Choices<'a> {
-    guessed: &'a TableFile,
-    chosen: BTreeMap<usize, Option<TableField>>,
-}
-
-impl<'a> Choices<'a> {
-    pub fn read(guessed: &'a TableFile, posted: &[String]) -> Self {
-        let choice = |text: &String| {
-            let (column, name) = text.split_once(' ')?;
-            let column = column
-                .parse()
-                .ok()
-                .filter(|column| *column < guessed.headers().len())?;
-            Some((
-                column,
-                guessed.kind().fields().find(|field| field.name() == name),
-            ))
-        };
-        Self {
-            guessed,
-            chosen: posted.iter().filter_map(choice).collect(),
-        }
-    }
-
-    /// The map of columns. It names only the fields that are not read as guessed. The reader's own
-    /// rules, such as the order of a first and a last name, then still apply to the other fields.
-    pub fn map(&self) -> ColumnMap {
-        let doubts = self.guessed.doubts();
-        let mut pairs = Vec::new();
-
-        for field in self.guessed.kind().fields() {
-            let guessed: BTreeSet<_> = self.guessed.columns_of(field).iter().copied().collect();
-            let suspects: Vec<_> = doubts
-                .iter()
-                .filter(|(_, of)| *of == field)
-                .map(|(column, _)| column)
-                .collect();
-            let is_chosen = |column: &usize| match self.chosen.get(column) {
-                Some(choice) => *choice == Some(field),
-                None => guessed.contains(column) && suspects.is_empty(),
-            };
-            let chosen: BTreeSet<_> = (0..self.guessed.headers().len())
-                .filter(is_chosen)
-                .collect();
-
-            // A doubt stands until a column is chosen for the field, or each suspect is given another use.
-            let is_open = chosen.is_empty()
-                && suspects
-                    .iter()
-                    .any(|column| !self.chosen.contains_key(column));
-            if is_open || (chosen == guessed && suspects.is_empty()) {
-                continue;
-            }
-            pairs.push((field, String::new()));
-            pairs.extend(
-                chosen
-                    .iter()
-                    .map(|column| (field, self.guessed.headers()[*column].to_string())),
-            );
-        }
-        pairs.into_iter().collect()
-    }
-}
-
-pub fn of(table: &TableFile) -> Vec<ColumnChoice> {
-    let kind = table.kind();
-    let doubts = table.doubts();
-    let column = |(number, header): (usize, &Name)| {
-        let doubt = doubts.iter().find(|(column, _)| *column == number);
-        let field = kind
-            .fields()
-            .find(|field| table.columns_of(*field).contains(&number));
-        ColumnChoice {
-            number,
-            header: header.to_string(),
-            samples: table.samples(number, SAMPLES),
-            choice: match (doubt, field) {
-                (Some(_), _) => "",
-                (None, Some(field)) => field.name(),
-                (None, None) => NOTHING,
-            },
-            doubt: doubt.map(|(_, field)| title(kind, *field)),
-        }
+/// The posted meanings of a column's values that differ from what `column` has without them.
+pub fn new_meanings(
+    kind: TableKind,
+    column: &ColumnSurvey,
+    posted: &[String],
+) -> BTreeMap<String, Meaning> {
+    let chosen = |(value, known): &(String, Option<Meaning>)| {
+        let mut all = meanings(kind).iter().map(|(meaning, _)| *meaning);
+        let chosen =
+            all.find(|meaning| posted.contains(&meaning_value(column.number, *meaning, value)))?;
+        (Some(chosen) != *known).then(|| (value.clone(), chosen))
     };
-
-    let named = table
-        .headers()
-        .iter()
-        .enumerate()
-        .filter(|(_, header)| !header.is_empty());
-    named.take(MAX_COLUMNS).map(column).collect()
+    column.values.iter().filter_map(chosen).collect()
 }

@@ -1,6 +1,6 @@
 //! Settling a doubt about one row in place: by mending its cell, or by leaving the row out.
 
-use super::{ImportForm, columns::title};
+use super::{columns::title, reading::ImportForm};
 use crate::{
     error::{Code, Fault},
     tabular::{TableKind, fields::TableField, file::TableFile},

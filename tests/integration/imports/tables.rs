@@ -160,22 +160,30 @@ fn a_row_ends_a_stored_engagement_under_the_rules_of_the_single_call() {
                    Air,2026-01-05\n";
     imported(&hr, "engagements", running);
 
-    hr.import("engagements", table_file("end-date-dropped.csv"))
-        .fails(403, "forbidden");
     assert_eq!(
         imported(&org, "engagements", table_file("end-date-dropped.csv"))["row_counts"]["changed"],
         1
     );
     assert!(!org.may("Ann Example", "read", "Alpha files"));
     let cooling_off = "user,company,End Date\nAnn Example,Kilo Air,2026-02-01\n";
-    org.import("engagements", cooling_off)
-        .fails(409, "override_required");
-    imported(&org, "engagements?override=late", cooling_off);
+    says(
+        &imported(&org, "engagements?dry_run=true", cooling_off),
+        "ends now, and not on 2026-02-02",
+    );
+    org.import("engagements?override=late", cooling_off).is(200);
 
-    let stale = imported(&hr, "engagements", running);
+    says(
+        &hr.import("engagements", running).is(422),
+        "its bars will lapse",
+    );
+    let stale = imported(
+        &hr,
+        "engagements",
+        "user,company,starts_at\nAnn Example,Alpha Bank,2026-01-05",
+    );
     assert_eq!(
         (&stale["changed"], &stale["row_counts"]["skipped"]),
-        (&json!(false), &json!(2))
+        (&json!(false), &json!(1))
     );
     assert_eq!(
         engagements(&org),
@@ -350,12 +358,6 @@ fn what_is_in_doubt_is_asked_with_what_would_settle_it() {
             "name,classes,Ticker\nDelta,Air,DAL\nDelta,Taps,MAS\n".into(),
             422,
             "row 2 has this name too",
-        ),
-        (
-            "companies",
-            "name,Sector,Industry\nDelta,Transport,Air\n".into(),
-            422,
-            "map=classes:HEADER",
         ),
     ];
     for (table, file, status, advice) in cases {

@@ -1,0 +1,6 @@
+//! Importing tables.
+
+mod columns;
+mod doubts;
+mod layouts;
+mod tables;
