@@ -34,11 +34,13 @@ test("an import asks for the sheet, and says what it made of each row", async ()
   await bring(page, () => page.getByLabel("File", { exact: true }).setInputFiles(table("wrong-sheet.xlsx")));
   await says(page, "Several sheets could be this table");
   await fill(page, { Sheet: "Staff" });
+  await press(page, "Leave the rest out");
   await press(page, "Import");
   await says(page, "The file was imported");
 
   await page.goto("/orgs/firm/import?table=users");
   await bring(page, () => page.getByLabel("File", { exact: true }).setInputFiles(table("footer-as-record.csv")));
+  await press(page, "Leave the rest out");
   await says(page, "0 added, 0 changed, 2 unchanged and 2 skipped", "taken for a total");
   await app.inspect("import-notes", page);
 });

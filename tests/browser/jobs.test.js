@@ -115,7 +115,7 @@ test("staffing imports a file, and settles each doubt in place", async () => {
     page,
     `Employee,Client,Begin,Released\n${free[0]},${client},01/02/2020,03/04/2020\n${free[1]},Nonesuch,05/02/2020,06/04/2020\nNobody Atall,${client},05/02/2020,06/04/2020\n`,
   );
-  await says(page, "Is this the “Last day”?", "03/04/2020 · 06/04/2020");
+  await says(page, "Read it as “Last day”?", "03/04/2020 · 06/04/2020");
   await app.inspect("jobs/import-columns", page);
 
   await fill(page, { "Read Released as": "Last day" });

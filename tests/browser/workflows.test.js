@@ -75,7 +75,7 @@ test("an upload's columns are matched, and it is previewed before it is imported
   await says(page, "Choose the column for: Name");
   await fill(page, { "Read Firm as": "Name" });
   await press(page, "Leave the rest out");
-  await says(page, "4 added");
+  await says(page, "This adds 2 clients.", "2 added");
   await app.inspect("import-preview");
   await press(page, "Import");
   await says(page, "The file was imported", "Yttrium");

@@ -40,6 +40,15 @@ fn condition(field: TableField) -> &'static str {
 impl TableFile {
     pub(super) fn judgements(&self, reader: &TableReader) -> Judgements {
         let columns = &self.extent.columns;
+        // Shifted cells would mislead, and their rows are refused anyway.
+        if self
+            .extent
+            .records
+            .iter()
+            .any(|row| self.extent.is_too_wide(row))
+        {
+            return Judgements::new();
+        }
         let open = columns
             .unread()
             .filter(|column| columns.standings[*column] != Standing::Decided);

@@ -65,8 +65,10 @@ fn split(text: &str, separator: u8, most_rows: usize) -> Result<Sheet> {
 
     // No memory limit here: a text file's footprint was reserved from its bytes beforehand.
     let mut budget = Budget::new(None);
-    let mut sheet = Sheet::default();
-    sheet.is_padded = tidy.len() < text.len();
+    let mut sheet = Sheet {
+        is_padded: tidy.len() < text.len(),
+        ..Sheet::default()
+    };
     let mut record = csv::StringRecord::new();
     let mut number = 0;
 

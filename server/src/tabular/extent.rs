@@ -229,17 +229,8 @@ impl Extent {
     }
 
     /// Whether a line has more cells than the header, which an unquoted separator causes.
-    fn is_too_wide(&self, row: &Row) -> bool {
+    pub fn is_too_wide(&self, row: &Row) -> bool {
         row.width > self.width
-    }
-
-    /// Refuses the rows whose cells may have shifted. No column can be judged by such rows.
-    pub fn check_widths(&self) -> Result<()> {
-        let cause = "this row has more cells than the header; put quotes round a value that holds \
-                     the separator, or give the last column a header";
-        let fault = |row: &Row| Fault::new(Code::Invalid, Place::Row(row.number), "", cause);
-        let too_wide = self.records.iter().filter(|row| self.is_too_wide(row));
-        Error::check(too_wide.take(100).map(fault).collect())
     }
 
     /// Gives a name to each column that has cells and no header, so that it can be decided about.

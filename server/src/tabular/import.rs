@@ -73,7 +73,6 @@ impl TableFile {
             skipped,
             ..
         } = &self.extent;
-        self.extent.check_widths()?;
         let mut notes = self.notes.clone();
         let reader = TableReader::new(self, org, now);
         let judgements = self.judgements(&reader);

@@ -354,3 +354,78 @@ fn staffing_can_send_an_end_that_has_passed() {
         false
     );
 }
+
+#[test]
+fn a_column_is_suspected_though_its_values_are_not_spelt_as_stored() {
+    let app = Database::new().serve("");
+    let org = app.deal("firm");
+    for (table, file, header) in [
+        (
+            "companies",
+            "Key,Name,Industry,KONZS\n1001,Alpha Bank,Banks,\n1002,Zeta Leasing,Leasing,1001",
+            "KONZS",
+        ),
+        (
+            "companies",
+            "Name,Industry,Group\nZeta Leasing,Leasing,Alpha Bank plc",
+            "Group",
+        ),
+        (
+            "companies",
+            "Name,Industry,Ultimate Parent\nZeta Leasing,Leasing,Omega Holding",
+            "Ultimate Parent",
+        ),
+        (
+            "objects",
+            "Name,Client,Tag\nDeck,Alpha Bank,12;#Heron buyer",
+            "Tag",
+        ),
+        (
+            "engagements",
+            "User,Client,Job\nAnn Example,Alpha Bank,Heron buyer",
+            "Job",
+        ),
+        (
+            "engagements",
+            "User,Client,Work\nAnn Example,Alpha Bank,Project Heron buyer",
+            "Work",
+        ),
+        (
+            "engagements",
+            "User,Client,Approval Status\nAnn Example,Alpha Bank,Rejected",
+            "Approval Status",
+        ),
+        (
+            "engagements",
+            "User,Client,Booking Type\nAnn Example,Alpha Bank,Soft",
+            "Booking Type",
+        ),
+        (
+            "users",
+            "Name,userAccountControl\nAnn Example,512\nBob Sample,514",
+            "userAccountControl",
+        ),
+    ] {
+        says(
+            &org.import(table, file).is(422),
+            &format!("the column “{header}”"),
+        );
+    }
+
+    let unknown = "User,Client,Deal\nAnn Example,Alpha Bank,Osprey";
+    says(
+        &org.import("engagements", unknown).is(200),
+        "projects that are not stored",
+    );
+    org.import(
+        "users",
+        "Name,accountEnabled,onPremisesSyncEnabled\nAnn Example,True,False",
+    )
+    .is(200);
+    org.import(
+        "projects",
+        "Name,Client,Remarks\nCrane,Gamma Oil,ok\nIbis,Kilo Air,ok",
+    )
+    .is(200);
+    assert!(org.may("Ann Example", "read", "Alpha files"));
+}

@@ -79,7 +79,10 @@ fn a_layout_holds_the_order_of_dates_and_the_encoding() {
     assert_eq!(starts, ["2025-04-03T00:00:00Z", "2025-06-05T00:00:00Z"]);
 
     // A date that cannot be in the layout's order shows that the export has changed.
-    org.import("engagements", file("07/31/2025")).is(422);
+    says(
+        &org.import("engagements", file("07/31/2025")).is(422),
+        "set date_order",
+    );
 }
 
 #[test]

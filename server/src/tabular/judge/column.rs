@@ -43,6 +43,7 @@ pub struct Column<'a> {
     pub columns: &'a Columns,
     pub number: usize,
     pub header: HeaderWords,
+    pub is_harmless: bool,
     pub values: IndexSet<&'a str>,
     /// The first of the values, without placeholders.
     samples: Vec<&'a str>,
@@ -51,6 +52,7 @@ pub struct Column<'a> {
 impl<'a> Column<'a> {
     pub fn of(reader: &'a TableReader<'a>, number: usize) -> Self {
         let columns = &reader.table.extent.columns;
+        let header = HeaderWords::of(&columns.headers[number]);
         let values = reader.table.distinct(number);
         let telling = values
             .iter()
@@ -60,7 +62,8 @@ impl<'a> Column<'a> {
             reader,
             columns,
             number,
-            header: HeaderWords::of(&columns.headers[number]),
+            is_harmless: header.are_harmless(reader.table.kind),
+            header,
             samples: telling.take(SAMPLES).collect(),
             values,
         }

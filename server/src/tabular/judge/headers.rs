@@ -4,26 +4,30 @@
 use crate::{tabular::TableKind, text::excerpt};
 
 /// A word of up to four letters must be a whole word of the header. A longer one may be its start.
-const HARMLESS: &str = "birth birthday dob born age gender sex marital ethnic nationality veteran citizen visa passport permit \
-    salary pay bonus rate cost fee fees hours fte currency budget pension benefit insurance union overtime exempt billable \
-    chargeable remote hybrid manager supervisor reports mentor coach partner lead owner approv author by department dept \
+const HARMLESS: &str = "birth birthday dob born age gender sex marital ethnic nationality veteran citizen passport permit \
+    salary pay bonus rate cost fee fees hours fte currency budget union overtime exempt billable \
+    chargeable remote hybrid manager supervisor reports mentor coach partner lead owner approver author by department dept \
     division practice title job position grade level office location address city country region jurisdiction headquarters \
-    phone mobile fax zip postal login logon signin seen password mfa training certif review appraisal probation promot \
+    phone mobile fax zip postal login logon signin seen review appraisal probation promot \
     eligib reason created modified updated changed exported founded ultimate";
 
-/// In a roster, the day on which someone came changes nothing.
-const HARMLESS_IN_ROSTER: &str =
-    "hire hired hiring rehire join joined joining start began since seniority service anniversary";
+/// These are harmless even if they are enabled, blocked or cancelled.
+const OTHER_MATTERS: &str = "mfa 2fa sync password training certif visa pension benefit insurance";
 
-pub const ENDS: &str = "end ends ended ending until till thru through to finish expir terminat term leave leaving left exit depart separat reliev offboard off rolloff stop close complet releas lastday lastdate lastwork ende bis fin austritt";
+/// In a roster, the day on which someone came changes nothing.
+const HARMLESS_IN_ROSTER: &str = "hire hired hiring rehire join joined joining start began since seniority service anniversary approv";
+
+pub const ENDS: &str = "end ends ended ending until till thru through to finish expir terminat term leave leaving left exit depart separat reliev offboard off rolloff stop close complet releas final lastday lastdate lastwork ende bis fin austritt";
 pub const STARTS: &str = "start begin from since commence kickoff von";
 pub const PERIODS: &str = "period month week quarter year dates";
-pub const ACTIVE: &str = "activ enabled employed current aktiv actif";
-pub const INACTIVE: &str = "inactiv disabled block lock locked suspend terminat leaver left delet deactiv archiv ended closed complet";
+pub const ACTIVE: &str = "activ enabled approv confirm employed current aktiv actif";
+pub const INACTIVE: &str = "inactiv disabled block lock locked suspend terminat separat leaver left delet deactiv archiv ended closed complet";
 pub const CALLED_OFF: &str = "cancel void voided reject";
 pub const NEGATIONS: &str = "not non";
-pub const STATUS: &str = "status statut";
+pub const STATUS: &str = "status statut stat2 useraccountcontrol";
 pub const CLASSES: &str = "industr sector class";
+pub const NO_CLASSES: &str = "remark note notes comment descri type phase stage priority";
+pub const PROJECTS: &str = "project matter deal";
 pub const PARENTS: &str = "parent";
 pub const IDS: &str = "id identifier no nr number code lei duns isin cusip ticker symbol regist guid uuid email mail username ref reference";
 
@@ -64,9 +68,9 @@ impl HeaderWords {
     pub fn are_harmless(&self, kind: TableKind) -> bool {
         let has_harmless =
             self.have(HARMLESS) || (kind == TableKind::Users && self.have(HARMLESS_IN_ROSTER));
-        has_harmless
-            && !self.have("enabled disabled block lock locked suspend inactiv terminat cancel")
-            && !self.is_of_employment()
+        let may_close =
+            self.have("enabled disabled block lock locked suspend inactiv terminat cancel");
+        self.have(OTHER_MATTERS) || (has_harmless && !may_close && !self.is_of_employment())
     }
 
     /// `Position end date` and `Job status` are about the job itself.

@@ -2,6 +2,7 @@
 //! who has access?
 
 mod column;
+mod companies;
 mod headers;
 mod names;
 mod states;
@@ -33,21 +34,27 @@ pub fn suspicion(reader: &TableReader, number: usize) -> Option<Suspicion> {
             ],
         ),
         TableKind::Objects => (
-            &[names::labels, names::paths, names::clients, names::kinds],
+            &[
+                names::labels,
+                names::paths,
+                companies::clients,
+                names::kinds,
+            ],
             &[names::grades, names::teams],
         ),
-        TableKind::Companies | TableKind::Projects => {
-            (&[names::other_companies], &[names::classes])
-        }
+        TableKind::Companies => (
+            &[companies::other_companies],
+            &[companies::classes, companies::references],
+        ),
+        TableKind::Projects => (&[companies::other_companies], &[companies::classes]),
         TableKind::Engagements => (
-            &[names::clients],
+            &[companies::clients],
             &[states::flags, states::words, times::terms, names::people],
         ),
     };
-    let is_harmless = column.header.are_harmless(reader.table.kind);
     let tests = always
         .iter()
-        .chain(unless_harmless.iter().filter(|_| !is_harmless));
+        .chain(unless_harmless.iter().filter(|_| !column.is_harmless));
 
     let found = tests
         .filter_map(|test| test(&column))

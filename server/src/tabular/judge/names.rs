@@ -1,11 +1,8 @@
-//! Columns that name things which the organization has: people, clients, classes, teams, labels, paths.
+//! Columns that name things which the organization has: people, teams, labels, paths.
 
 use foldhash::{HashMap, HashSet};
 
-use super::{
-    column::{Column, Suspicion, Weight},
-    headers::{CLASSES, IDS, PARENTS},
-};
+use super::column::{Column, Suspicion};
 use crate::{
     lattice::{LabelPolicy, parse},
     tabular::{
@@ -16,17 +13,16 @@ use crate::{
             TableKind,
         },
         grid::Row,
-        values::{dates, words},
     },
     text::{Key, quoted},
 };
 
-fn has_letters(text: &str) -> bool {
+pub fn has_letters(text: &str) -> bool {
     text.contains(char::is_alphabetic)
 }
 
 /// The whole text of a cell, and each item if the cell is a list.
-fn items(text: &str) -> Vec<String> {
+pub fn items(text: &str) -> Vec<String> {
     let mut items = vec![text.to_owned()];
     if text.contains(['|', ';', ',', '\n']) {
         let listed = cells::split(text);
@@ -43,7 +39,7 @@ fn items(text: &str) -> Vec<String> {
 
 /// The rows that name something which `find` knows. A number may match an id by chance, so numbers
 /// count only if most of the column's do.
-fn naming<'a, T: Clone>(
+pub fn naming<'a, T: Clone>(
     column: &Column<'a>,
     find: impl Fn(&str) -> Option<T>,
 ) -> Vec<(&'a Row, Vec<T>)> {
@@ -56,7 +52,7 @@ fn naming<'a, T: Clone>(
     })
 }
 
-fn names_in(column: &Column, row: &Row, noun: &str) -> String {
+pub fn names_in(column: &Column, row: &Row, noun: &str) -> String {
     format!(
         "names {noun} {} in row {}",
         quoted(row.cell(column.number).text()),
@@ -163,165 +159,6 @@ pub fn teams(column: &Column) -> Option<Suspicion> {
         .into_iter()
         .next()?;
     Some(column.risk(&fields, &names_in(column, row, "the team")))
-}
-
-/// In a table of objects or engagements: a client or a project that the row's read columns lack.
-pub fn clients(column: &Column) -> Option<Suspicion> {
-    let org = column.reader.org;
-    let field = if column.reader.table.kind == TableKind::Objects {
-        Companies
-    } else {
-        Company
-    };
-    let is_beyond = |(row, named): &(&Row, Vec<_>)| {
-        let texts = [field, CompanyId]
-            .into_iter()
-            .flat_map(|field| column.read(row, field))
-            .flat_map(items);
-        let read: Vec<_> = texts
-            .filter_map(|text| Some(org.companies.named(&text)?.id))
-            .collect();
-        let read = org.with_clients(&read);
-        named
-            .iter()
-            .any(|id: &Option<_>| id.is_none_or(|id| !read.contains(&id)))
-    };
-
-    // A name that the projects of several clients share finds no record by itself.
-    let find = |text: &str| match org.companies.named(text) {
-        Some(company) => Some(Some(company.id)),
-        None => org.has_client_namesakes(text).then_some(None),
-    };
-    let (row, _) = naming(column, find).into_iter().find(is_beyond)?;
-    Some(column.risk(&[field], &names_in(column, row, "the client or project")))
-}
-
-/// In a table of companies or projects: another company, which may be the parent, or the row's own
-/// company under an earlier name.
-pub fn other_companies(column: &Column) -> Option<Suspicion> {
-    let org = column.reader.org;
-    let own = |row: &Row| [ExternalId, Name].map(|field| column.read_text(row, field));
-    let stored = |row: &Row| own(row).iter().find_map(|text| org.companies.named(text));
-
-    if !column.columns.has(ExternalId) && !column.header.have(PARENTS) {
-        let by_id = naming(column, |it| org.companies.by_identifier(it));
-        if let Some((row, _)) = by_id.iter().find(|(row, _)| stored(row).is_none()) {
-            let fields: &[_] =
-                if column.columns.has(Parent) || column.reader.table.kind == TableKind::Projects {
-                    &[ExternalId]
-                } else {
-                    &[ExternalId, Parent]
-                };
-            return Some(column.risk(fields, &names_in(column, row, "the stored id")));
-        }
-    }
-    if column.reader.table.kind == TableKind::Projects || column.columns.has(Parent) {
-        return None;
-    }
-
-    let in_file: HashSet<_> = column
-        .all_rows()
-        .iter()
-        .flat_map(own)
-        .map(|text| Key::of(&text))
-        .collect();
-    let named = naming(column, |text| {
-        (in_file.contains(&Key::of(text)) || org.companies.named(text).is_some())
-            .then(|| text.to_owned())
-    });
-    let is_news = |(row, names): &(&Row, Vec<String>)| {
-        let known = stored(row)
-            .map(|it| [Some(it.id), it.parent])
-            .unwrap_or_default();
-        let is_known = |name: &String| {
-            own(row).iter().any(|it| Key::of(it) == Key::of(name))
-                || org
-                    .companies
-                    .named(name)
-                    .is_some_and(|it| known.contains(&Some(it.id)))
-        };
-        // A list of several companies is no parent.
-        names[0] == column.text(row) && !is_known(&names[0])
-    };
-    let loses_parent = |(row, ()): &(&Row, ())| {
-        column.header.have(PARENTS) && stored(row).is_some_and(|it| it.parent.is_some())
-    };
-    let orphans = column.rows_with(|text| words::says_no_parent(text).then_some(()));
-
-    let row = named
-        .iter()
-        .find(|it| is_news(it))
-        .map(|(row, _)| row)
-        .or(orphans
-            .iter()
-            .find(|it| loses_parent(it))
-            .map(|(row, _)| row))?;
-    Some(column.risk(
-        &[Parent],
-        &format!(
-            "{}, which may be its parent",
-            names_in(column, row, "the company")
-        ),
-    ))
-}
-
-pub fn classes(column: &Column) -> Option<Suspicion> {
-    let org = column.reader.org;
-    let keys = |text: &str| items(text).into_iter().map(|it| Key::of(&it));
-    let read = |row: &Row| Vec::from_iter(column.read(row, Classes).flat_map(keys));
-    let in_file: HashSet<_> = column.all_rows().iter().flat_map(read).collect();
-
-    // Whoever chose one column of industries in a map has decided against the others.
-    let is_industry = column.header.have(CLASSES) && column.are_most(has_letters);
-    if is_industry && column.columns.map.0.contains_key(&Classes) {
-        return Some(column.suspect(Weight::Doubt, &[Classes], "looks like conflict classes"));
-    }
-
-    let is_class =
-        |key: &Key| is_industry || in_file.contains(key) || org.classes.get(key).is_some();
-    let named = naming(column, |text| {
-        Some(Key::of(text)).filter(|key| is_class(key) && !words::is_placeholder(text))
-    });
-    let is_news = |(row, classes): &(&Row, Vec<Key>)| {
-        let stored = org.companies.named(&column.read_text(row, Name));
-        let has = |key: &Key| {
-            read(row).contains(key)
-                || stored
-                    .zip(org.classes.get(key))
-                    .is_some_and(|(it, class)| it.classes.contains(&class.id))
-        };
-        !classes.iter().all(has)
-    };
-    if let Some((row, _)) = named.iter().find(|it| is_news(it)) {
-        return Some(column.risk(&[Classes], &names_in(column, row, "the class")));
-    }
-
-    // With no column of classes, any text that two rows share could make them rivals.
-    let epoch = column.reader.table.epoch;
-    let is_plain_text = |text: &str| {
-        let is_known = words::flag(text).is_ok()
-            || words::status(TableKind::Engagements, text).is_some()
-            || words::is_placeholder(text);
-        has_letters(text) && !is_known && dates::possible_days(text, epoch).next().is_none()
-    };
-    if column.columns.is_settled(Classes)
-        || column.header.have(PARENTS)
-        || column.header.have(IDS)
-        || !column.are_most(is_plain_text)
-    {
-        return None;
-    }
-    let mut seen = HashSet::default();
-    let listed =
-        column.rows_with(|text| is_plain_text(text).then(|| HashSet::from_iter(keys(text))));
-    listed
-        .into_iter()
-        .flat_map(|(_, keys)| keys)
-        .find(|key| !seen.insert(key.clone()))?;
-    Some(column.risk(
-        &[Classes],
-        "has values that several rows share, which may be conflict classes",
-    ))
 }
 
 /// A column by which a row is about a stored user whom no row's read columns find.

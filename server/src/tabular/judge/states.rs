@@ -56,8 +56,10 @@ pub fn flags(column: &Column) -> Option<Suspicion> {
             if is_of_users { &[Inactive] } else { &[Prior] },
             disagrees(true),
         )
+    } else if column.has_status() {
+        (could_be, disagrees(false))
     } else {
-        (&could_be[..1], !column.has_status() || disagrees(false))
+        (&could_be[..1], true)
     };
 
     let about = if is_of_users {

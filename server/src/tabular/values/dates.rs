@@ -104,9 +104,11 @@ impl DateReader {
             .iter()
             .filter_map(|order| written(text, *order, self.epoch));
         let Some(reading) = readings.next() else {
-            return month(text)
-                .map(Moment::Month)
-                .ok_or_else(|| ValueError::NotADate(text.into()));
+            let error = || match possible_days(text, self.epoch).next() {
+                Some(_) => ValueError::OtherOrder(text.into()),
+                None => ValueError::NotADate(text.into()),
+            };
+            return month(text).map(Moment::Month).ok_or_else(error);
         };
         if self.is_half_converted
             && converted(text).is_some_and(|day| day.day() != day.month() && day.day() <= 12)

@@ -25,6 +25,8 @@ pub enum ValueError {
     AmbiguousClasses(String),
     #[error("{} is not a date; write it like 2026-04-23", quoted(.0))]
     NotADate(String),
+    #[error("{} does not fit the order of day and month that date_order, the layout or the other dates give; set date_order if the export has changed", quoted(.0))]
+    OtherOrder(String),
     #[error("{} is not a date; write it like 2026-04-23, or leave it out", quoted(.0))]
     Placeholder(String),
     #[error("{} is ambiguous: day, month or year first? Write it like 2026-04-03, \

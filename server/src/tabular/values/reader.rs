@@ -284,6 +284,12 @@ impl<'a> RowReader<'_, 'a> {
     fn check_cells(&mut self) -> bool {
         let table = self.shared.table;
 
+        if table.extent.is_too_wide(self.row) {
+            let cause = "this row has more cells than the header; put quotes round a value that \
+                         holds the separator, or give the last column a header";
+            self.fault("", cause.into());
+        }
+
         // A date of hiring is looked at only in a row that needs it.
         let read = table.extent.columns.read();
         for (field, columns) in read.filter(|(field, _)| *field != TableField::Rehired) {

@@ -122,7 +122,7 @@ fn active(row: &mut RowReader, doc: &UserDoc, blanks: BlankActive) -> Option<boo
             row.remark(Remark::Rehired)
         }
         Some(_) if status == Some(Meaning::Active) => {
-            let cause = "this row says that the user is active, and that they have left; mend it, or leave a column out, as with map=last_day:";
+            let cause = "this row says that the user is active, and that they have left; mend the row, or leave out the column that is wrong, with map=active: or map=last_day:";
             row.fault(TableField::Active.name(), cause.into());
         }
         Some(_) => return Some(false),

@@ -20,11 +20,11 @@ const RUNNING: &str = "\
     active|open|ongoing|current|running|live|in progress|started|assigned|staffed|confirmed|booked";
 const PLANNED: &str = "scheduled|planned|upcoming|future";
 /// Statuses of work that may never take place. They mean nothing until someone says so.
-const UNSURE: &str = "tentative|proposed|provisional|requested|on hold|paused|withdrawn|removed";
+const UNSURE: &str = "tentative|soft|soft booked|pencilled|penciled|unconfirmed|pending approval|proposed|provisional|requested|on hold|paused|withdrawn|removed";
 const OVER: &str = "\
     ended|end|complete|completed|closed|finished|done|past|prior|inactive|terminated|expired|\
     rolled off|released";
-const CALLED_OFF: &str = "cancelled|canceled|void|voided|withdrawn|rejected|declined";
+const CALLED_OFF: &str = "cancelled|canceled|void|voided|withdrawn|rejected|declined|denied";
 const PLACEHOLDERS: &str = "\
     n/a|na|n.a|#n/a|none|null|nil|nan|-|--|---|–|—|?|0|unknown|tbd|tbc|unclassified|\
     unassigned|not applicable|not available|not classified|not set|(blank)|(none)|blank|\

@@ -44,7 +44,7 @@ pub fn title(kind: TableKind, field: TableField) -> &'static str {
         TableField::LastDay => "Last day",
         TableField::Period => "Month of the work",
         TableField::Rehired => "Day of hiring",
-        TableField::Status => "State",
+        TableField::Status => "Status",
         TableField::Prior => "Before joining or not",
         TableField::Note => "Note",
         TableField::Void => "Void or not",
@@ -82,8 +82,8 @@ pub fn meanings(kind: TableKind) -> &'static [(Meaning, &'static str)] {
         _ => &[
             (Meaning::Active, "The work goes on"),
             (Meaning::Inactive, "The work has ended"),
-            (Meaning::Cancelled, "It never took place"),
-            (Meaning::Neither, "Says nothing"),
+            (Meaning::Cancelled, "It is called off, or not agreed yet"),
+            (Meaning::Neither, "Go by the dates"),
         ],
     }
 }
