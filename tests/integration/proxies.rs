@@ -153,6 +153,10 @@ fn url_of(file: &str) -> String {
 
 impl Site {
     fn start(proxy: &str, behind: Behind, users: &str) -> Self {
+        Self::under("/files", proxy, behind, users)
+    }
+
+    fn under(prefix: &str, proxy: &str, behind: Behind, users: &str) -> Self {
         let folder = TempDir::new().unwrap();
         // Started by root, nginx serves as nobody.
         fs::set_permissions(&folder, PermissionsExt::from_mode(0o755)).unwrap();
@@ -167,7 +171,7 @@ impl Site {
         let app = Database::new().serve("--max-staleness 2");
         let object = |path: &str, company: &str| json!({"name": path, "path": root.join(path), "companies": [company]});
         let org = app.create("firm", json!({
-            "gates": [{"name": "files", "proxy": if proxy == "nginx" { proxy } else { "forwarded" }, "url_prefix": "/files", "path_prefix": root}],
+            "gates": [{"name": "files", "proxy": if proxy == "nginx" { proxy } else { "forwarded" }, "url_prefix": prefix, "path_prefix": root}],
             "users": [{"name": "Mary", "email": "mary@example.com"}, {"name": "Robert"}],
             "objects": [{"name": "All", "path": root}, object("BankA", "A"), object("BankA/Deal", "Deal"), object("BankC", "C"), object("Société", "C"), object("index.html", "C")],
             "wall": {
@@ -338,7 +342,8 @@ fn guards(proxy: &str, behind: Behind) {
     assert!(
         denied.starts_with("HTTP/1.1 403")
             && denied.contains("not open to you")
-            && !denied.contains("Bank"),
+            && !denied.contains("Bank")
+            && !denied.contains("wall_conflict"),
         "{denied}"
     );
     let written = send(
@@ -389,6 +394,40 @@ fn guards(proxy: &str, behind: Behind) {
         "{passed_on}"
     );
 
+    let respelt = [
+        "Latticegate_User",
+        "latticegate.user",
+        "X_Original_URL",
+        "X-Original.URL",
+        "X_HTTP-Method_Override",
+    ];
+    let passed_on = site.get(
+        "/files/BankA/q3.txt",
+        &respelt.map(|name| format!("{name}: Robert\r\n")).concat(),
+    );
+    assert!(
+        passed_on.contains("OPEN") && !passed_on.contains("Robert"),
+        "{passed_on}"
+    );
+    if behind == Behind::Application {
+        let upgraded = site.get(
+            "/files/BankA/q3.txt",
+            "Connection: Upgrade\r\nUpgrade: websocket\r\n",
+        );
+        assert!(upgraded.contains("websocket"), "{upgraded}");
+
+        let mut stream = TcpStream::connect(("127.0.0.1", site.port)).unwrap();
+        let head = "PUT /files/BankA/q3.txt HTTP/1.1\r\nHost: x\r\nContent-Length: 5000000\r\nExpect: 100-continue";
+        write!(stream, "{head}\r\n{}\r\n", as_user("Mary", "secret")).unwrap();
+        let start = answer(&stream);
+        assert!(
+            ["HTTP/1.1 100", "HTTP/1.1 200"]
+                .iter()
+                .any(|it| start.starts_with(it)),
+            "{start}"
+        );
+    }
+
     // A wrong password does not reach the gate, where it could count as a first access.
     let checks = || site.app.metric("check_duration_seconds_count");
     let before = checks();
@@ -432,6 +471,25 @@ fn caddy_serves_no_byte_of_a_barred_file() {
 #[ignore = "needs Traefik"]
 fn traefik_serves_no_byte_of_a_barred_file() {
     guards("traefik", Behind::Application);
+}
+
+#[test]
+#[ignore = "needs nginx and Caddy"]
+fn a_prefix_may_have_accents() {
+    for proxy in ["nginx", "caddy"] {
+        let site = Site::under("/privés", proxy, Behind::Folder, "passwords");
+        for prefix in ["priv%C3%A9s", "priv%c3%a9s"] {
+            assert!(
+                site.get(&format!("/{prefix}/BankA/q3.txt"), "")
+                    .contains("OPEN"),
+                "{proxy} {prefix}"
+            );
+            assert!(
+                site.get(&format!("/{prefix}/BankC/q3.txt"), "")
+                    .starts_with("HTTP/1.1 403")
+            );
+        }
+    }
 }
 
 #[test]

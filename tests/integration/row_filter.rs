@@ -170,17 +170,22 @@ impl Documents {
         database.execute(&org.get("/exports/postgres.sql").text());
         database.execute(&format!(
             "DROP TABLE IF EXISTS documents; DROP ROLE IF EXISTS application; CREATE ROLE application;
-             CREATE TABLE documents AS SELECT row_number() OVER () AS id, *
+             CREATE TABLE documents AS SELECT row_number() OVER () AS id, 0::bigint AS writer, *
                  FROM jsonb_to_recordset('{rows}') AS given (label text, companies text[]);
              ALTER TABLE documents OWNER TO application;
              ALTER TABLE documents ENABLE ROW LEVEL SECURITY;
              ALTER TABLE documents FORCE ROW LEVEL SECURITY;
-             CREATE POLICY wall ON documents FOR SELECT USING (latticegate.allows(label, companies));"
+             CREATE POLICY wall ON documents FOR SELECT USING (latticegate.allows(label, companies));
+             CREATE POLICY wall_update ON documents FOR UPDATE USING (latticegate.allows_write(label, companies));"
         ));
     }
 
     /// The first column of a query, in a transaction of its own.
     fn query(&mut self, grant: Option<&str>, query: &str) -> Vec<i64> {
+        self.query_with("latticegate.grant", grant, query)
+    }
+
+    fn query_with(&mut self, name: &str, grant: Option<&str>, query: &str) -> Vec<i64> {
         self.runtime.block_on(async {
             let mut tx = self.connection.begin().await.unwrap();
             sqlx::raw_sql("SET LOCAL ROLE application")
@@ -188,10 +193,11 @@ impl Documents {
                 .await
                 .unwrap();
             if let Some(grant) = grant {
-                let setting = sqlx::query("SELECT set_config('latticegate.grant', $1, true)");
+                let setting = sqlx::query("SELECT set_config($2, $1, true)");
                 setting
                     .persistent(false)
                     .bind(grant)
+                    .bind(name)
                     .execute(&mut *tx)
                     .await
                     .unwrap();
@@ -208,6 +214,13 @@ impl Documents {
 
     fn seen(&mut self, grant: Option<&str>) -> Vec<i64> {
         self.query(grant, "SELECT id FROM documents ORDER BY id")
+    }
+
+    /// The rows that an update of every row changes, with a grant in this setting. It reads no row.
+    fn written(&mut self, setting: &str, grant: Option<&str>) -> Vec<i64> {
+        let update = "UPDATE documents SET writer = txid_current(); RESET ROLE; \
+                      SELECT id FROM documents WHERE writer = txid_current() ORDER BY id";
+        self.query_with(setting, grant, update)
     }
 }
 
@@ -241,16 +254,28 @@ fn the_rows_are_those_that_checks_allow_directly_and_through_pgbouncer() {
         for question in questions(&org, policies, &mut dice) {
             let filter = org.post("/filter", question.clone()).is(200);
             let expected = allowed_by_checks(&org, &question, &documents);
-            assert_eq!(
-                directly.seen(filter["grant"].as_str()),
-                expected,
-                "{question}\n{filter:#}"
-            );
-            assert_eq!(
-                through_pool.seen(filter["grant"].as_str()),
-                expected,
-                "{question}"
-            );
+            let grant = filter["grant"].as_str();
+            let [read, write] = ["latticegate.grant", "latticegate.write_grant"];
+            if question["action"] == "read" {
+                assert_eq!(directly.seen(grant), expected, "{question}\n{filter:#}");
+                assert_eq!(through_pool.seen(grant), expected, "{question}");
+                assert!(
+                    directly.written(read, grant).is_empty()
+                        && directly.written(write, grant).is_empty()
+                );
+            } else {
+                assert_eq!(
+                    directly.written(write, grant),
+                    expected,
+                    "{question}\n{filter:#}"
+                );
+                assert!(directly.seen(grant).is_empty());
+                assert!(
+                    directly
+                        .query_with(write, grant, "UPDATE documents SET writer = 0 RETURNING id")
+                        .is_empty()
+                );
+            }
             assert!(next_client.seen(None).is_empty());
 
             count += expected.len();
@@ -381,4 +406,32 @@ fn a_filter_has_its_conditions_as_data_ends_with_an_engagement_and_records_nothi
     );
     assert_eq!(filter("Nobody", "read").is(200)["conditions"]["any"], false);
     filter("Ann", "create").fails(422, "invalid");
+}
+
+#[test]
+#[ignore = "needs Debian's PostgreSQL binaries"]
+fn the_sql_of_release_0_2_decides_as_before_until_it_is_replaced() {
+    let cluster = Cluster::started();
+    let database = cluster.database();
+    let app = Database::sqlite().serve("");
+    let org = app.create(
+        "firm",
+        json!({"policies": ["mls"], "users": [{"name": "Ann", "label": "mls/5"}]}),
+    );
+    let documents =
+        ["mls/1", "mls/5", "mls/9"].map(|label| json!({"label": label, "companies": []}));
+    Documents::create(&database, &org, &documents);
+
+    let mut table = Documents::at(&database.url);
+    let mut seen = |action: &str| {
+        let filter = org
+            .post("/filter", json!({"user": "Ann", "action": action}))
+            .is(200);
+        table.seen(filter["grant"].as_str())
+    };
+    database.execute(&std::fs::read_to_string(project("tests/data/release-0.2.sql")).unwrap());
+    assert_eq!([seen("read"), seen("write")], [[1, 2], [2, 3]]);
+
+    database.execute(&org.get("/exports/postgres.sql").text());
+    assert_eq!([seen("read"), seen("write")], [vec![1, 2], vec![]]);
 }

@@ -1,18 +1,21 @@
 //! A grant, which is a row filter as one text, and the SQL that reads it.
 //!
 //! A grant's lines are: its version, when it expires, the pattern of labels, the companies that a
-//! row may have, further rules in JSON if there are any, and `end`. No name has a tab or a line
-//! break. The format must not change, because databases keep the SQL of an earlier release.
+//! row may have, further rules in JSON if there are any, `end`, and its action. No name has a tab
+//! or a line break. Lines may only be added last, because databases keep the SQL of an earlier release.
 
 use jiff::tz::TimeZone;
 use serde_json::json;
 
 use super::label_pattern::{self, NO_LABEL};
-use crate::{policy::check::filter::Conditions, time::Time};
+use crate::{
+    policy::check::{filter::Conditions, request::Action},
+    time::Time,
+};
 
 pub const SQL: &str = include_str!("postgres.sql");
 
-pub fn of(conditions: &Conditions, valid_until: Time) -> String {
+pub fn of(action: Action, conditions: &Conditions, valid_until: Time) -> String {
     let Conditions {
         any,
         labels,
@@ -38,6 +41,7 @@ pub fn of(conditions: &Conditions, valid_until: Time) -> String {
         within.join("\t"),
         rules.unwrap_or_default(),
         "end".into(),
+        action.name().into(),
     ]
     .join("\n")
 }

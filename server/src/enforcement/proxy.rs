@@ -144,7 +144,33 @@ struct Site {
     asks_for_passwords: bool,
 }
 
+/// A header's name with each dash also as an underscore and as a dot, which CGI takes for the same.
+fn spellings(name: &str) -> Vec<String> {
+    let Some((first, rest)) = name.split_once('-') else {
+        return vec![name.into()];
+    };
+    let joined = |rest: String| ['-', '_', '.'].map(|mark| format!("{first}{mark}{rest}"));
+    spellings(rest).into_iter().flat_map(joined).collect()
+}
+
 impl Site {
+    /// The headers that must not reach the application, for a proxy that needs each spelling.
+    fn dropped_headers(&self) -> Vec<String> {
+        let names = OVERRIDES
+            .iter()
+            .chain(&["Latticegate-Token", "Latticegate-User"]);
+        names
+            .flat_map(|name| spellings(name))
+            .filter(|name| name != "Latticegate-User")
+            .collect()
+    }
+
+    /// Caddy strips a prefix from the path as it was sent.
+    fn encoded_prefix(&self) -> String {
+        percent_encoding::utf8_percent_encode(&self.url_prefix, percent_encoding::CONTROLS)
+            .to_string()
+    }
+
     /// Chooses the proxy's variable that holds the user's name.
     fn user(&self, by_password: &'static str, by_header: &'static str) -> &'static str {
         if self.asks_for_passwords {

@@ -27,7 +27,7 @@ pub struct RowFilter {
     /// At most a minute from now, and sooner if an engagement or a waiver ends by then.
     pub valid_until: Time,
     pub conditions: Conditions,
-    /// The same as one text, for the setting `latticegate.grant`.
+    /// The same as one text, for the setting `latticegate.grant`, or `latticegate.write_grant` if the action is `write`.
     pub grant: String,
 }
 
@@ -88,12 +88,13 @@ impl Tenant {
         let (org, now) = self
             .deciding(Permission::List, request.min_revision, None)
             .await?;
+        let action = request.action;
         let (conditions, valid_until) = self.run(Work::Lookup, || org.filter(request, now)).await?;
 
         Ok(RowFilter {
             revision: org.version.revision,
             valid_until,
-            grant: grant::of(&conditions, valid_until),
+            grant: grant::of(action, &conditions, valid_until),
             conditions,
         })
     }
