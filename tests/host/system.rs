@@ -28,7 +28,12 @@ fn mounts(process: &Process) -> Outcome<Vec<Mount>> {
 
 pub fn mount(process: &Process) -> Outcome {
     for Mount { point, options } in mounts(process)? {
-        println!("/dev/ada0 on {point} ({options})");
+        let source = if options == "autofs" {
+            "map -hosts"
+        } else {
+            "/dev/ada0"
+        };
+        println!("{source} on {point} ({options})");
     }
     Ok(())
 }

@@ -312,9 +312,36 @@ fn it_says_what_is_wrong_with_a_module_or_a_file_system() {
         changes_nothing(&host, APPLY, cause);
     }
 
-    host.set("mounts", &format!("{ready}/database\tzfs, local\n"));
+    host.set(
+        "mounts",
+        &format!("{ready}/database\tzfs, local\n/net\tautofs\n"),
+    );
+    host.write(
+        "/etc/fstab",
+        "/dev/ada0 / ufs rw 1 1\n/dev/ada1\t/data\tufs\trw 2 2\n",
+    );
+    changes_nothing(&host, APPLY, "/data is in fstab, but not mounted");
+    host.write(
+        "/etc/fstab",
+        "/dev/ada0 / ufs rw 1 1\n#/dev/ada1 /data ufs rw 2 2\n/dev/cd0 /cdrom cd9660 noauto 0 0\n",
+    );
+
     host.set("modules", "biba");
     changes_nothing(&host, APPLY, "mac_mls is not loaded");
     host.set("modules", "mls");
     host.succeeds(APPLY);
+}
+
+#[test]
+fn a_host_whose_logins_would_get_no_label_does_not_match() {
+    let host = installed(json!([{"name": "Jane"}]));
+    host.succeeds("chmod 666 /etc/login.conf");
+    host.fails("sh install.sh --verify", "logins ignore");
+    host.succeeds("chmod 644 /etc/login.conf");
+    host.succeeds("sh install.sh --verify");
+
+    host.write("/etc/login.conf.db", "default:\n");
+    assert!(drift(&host)[0].contains("run cap_mkdb"));
+    host.succeeds(APPLY);
+    host.succeeds("sh install.sh --verify");
 }

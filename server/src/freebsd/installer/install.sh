@@ -105,12 +105,24 @@ as_stock() {
 
 # Login classes
 
+# login ignores a login.conf that anyone but root and wheel could change, and then labels nobody.
+check_login_conf_owner() {
+	ls -ln "$conf" >"$work/listing"
+	read -r permissions _ owner group _ <"$work/listing"
+	case $owner:$group:$permissions in
+	*:????????w*) ;;
+	"$(id -u):$(id -g)":* | "$(id -u)":*:?????-*) return 0 ;;
+	esac
+	obstacle "logins ignore $conf, for its owner or its mode; give it to root:wheel, with mode 644"
+}
+
 # Splits login.conf into our block and the rest, which is never altered.
 read_login_conf() {
 	if [ -L "$conf" ] || [ ! -f "$conf" ]; then
 		obstacle "$conf is missing or a symbolic link"
 		return
 	fi
+	check_login_conf_owner
 	case $(grep -Fx -e "$begin" -e "$end" "$conf" | tr '\n' '|') in
 	"" | "$begin|$end|") ;;
 	*) obstacle "the Latticegate markers in $conf are damaged; mend them by hand" ;;
@@ -144,6 +156,13 @@ write_block() {
 	as_stock cap_mkdb "$conf"
 }
 
+# A file that is put back with its old time can be older than a database of other classes.
+is_compiled() {
+	[ -f "$conf.db" ] && [ -z "$(find "$conf" -newer "$conf.db")" ] || return 1
+	cp "$conf" "$work/trial.conf"
+	cap_mkdb "$work/trial.conf" 2>/dev/null && cmp -s "$work/trial.conf.db" "$conf.db"
+}
+
 add_classes() {
 	if ! cmp -s "$work/old" "$work/new"; then
 		step "replace the Latticegate block in $conf, keeping a copy in $state"
@@ -151,7 +170,7 @@ add_classes() {
 		as_stock cp -p "$conf" "$state/login.conf.$(date -u +%Y%m%dT%H%M%SZ).$$"
 		# An account whose class is gone falls back to default, so the old ones stay until all have moved.
 		write_block "$work/new" "$work/old"
-	elif [ ! -f "$conf.db" ] || [ -n "$(find "$conf" -newer "$conf.db")" ]; then
+	elif ! is_compiled; then
 		step "run cap_mkdb $conf"
 		if applying; then as_stock cap_mkdb "$conf"; fi
 	fi
@@ -241,14 +260,20 @@ find_home() {
 # Looks at each listed path, and at each file system that holds one or lies in a listed folder.
 check_file_systems() {
 	mount >"$work/mounts"
+	cat "$root/etc/fstab" >"$work/fstab" 2>/dev/null || true
 	(cd "$work" && home=${real_home#"$root"} awk -F "$tab" '
 		function real(path) { return path ~ /^\/home(\/|$)/ ? ENVIRON["home"] substr(path, 6) : path }
 		function parent(path) { sub(/\/[^\/]*$/, "", path); return path == "" ? "/" : path }
 		FILENAME == "mounts" {
-			point = options = $0
-			sub(/^[^ ]* on /, "", point); sub(/ \([^(]*$/, "", point)
+			# A source may have spaces, as in "map -hosts on /net".
+			point = substr($0, index($0, " on /") + 4); options = $0
+			sub(/ \([^(]*$/, "", point)
 			sub(/^.* \(/, "", options); sub(/\)$/, "", options)
 			mounted[point] = options
+		}
+		FILENAME == "fstab" && split($0, words, " ") > 2 && words[1] !~ /^#/ && words[2] ~ /^\// {
+			point = words[2]; gsub(/\\040/, " ", point); sub(/\/+$/, "", point)
+			if (point != "" && !(real(point) in mounted)) mounted[real(point)] = "absent"
 		}
 		FILENAME == "folders.txt" { is_tree[real($0)] = 1 }
 		FILENAME == "paths.tsv" {
@@ -260,10 +285,12 @@ check_file_systems() {
 				for (path = point; !(path in is_tree) && path != "/"; ) path = parent(path)
 				if ((point in needed) || (path in is_tree)) print mounted[point] "\t" point
 			}
-		}' mounts folders.txt paths.tsv) | sort >"$work/needed"
+		}' mounts fstab folders.txt paths.tsv) | sort >"$work/needed"
 
 	while IFS=$tab read -r options point; do
 		case $options in
+		# A label on the folder underneath would stop the next boot from mounting it.
+		absent) obstacle "the file system at $point is in fstab, but not mounted; mount it first" ;;
 		*read-only*) obstacle "the file system at $point is read-only" ;;
 		*multilabel*) ;;
 		ufs*) obstacle "the file system at $point takes no labels yet; see tunefs in README.txt" ;;
