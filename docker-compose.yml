@@ -21,6 +21,7 @@ services:
     depends_on:
       database:
         condition: service_healthy
+    env_file: .env
     environment:
       LATTICEGATE_DATABASE_URL: postgres://latticegate:${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}@database/latticegate
       LATTICEGATE_PUBLIC_URL: ${LATTICEGATE_PUBLIC_URL:-http://127.0.0.1:8080}
@@ -29,10 +30,6 @@ services:
       - backups:/data
     ports:
       - "127.0.0.1:8080:8080"
-    healthcheck:
-      test: ["CMD", "curl", "-fsS", "http://127.0.0.1:8080/readyz"]
-      interval: 10s
-      start_period: 30s
 
 volumes:
   database:

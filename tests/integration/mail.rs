@@ -175,3 +175,38 @@ fn a_mail_servers_password_is_neither_sent_in_the_clear_nor_repeated() {
         "{complaint}"
     );
 }
+
+#[test]
+#[ignore = "needs Python with aiosmtpd"]
+fn a_server_that_refuses_us_is_left_alone_and_a_bad_address_holds_up_nobody() {
+    let port = free_port();
+    let sink = Sink::on(port);
+    let first = Database::new().serve(&flags(port).replace("walls@", "refused@"));
+    let org = first.firm("firm");
+    org.import(
+        "users",
+        "name,email\nAnn Example,nobody@example.com\nBob Sample,bob@müller.example",
+    )
+    .is(200);
+    for user in ["Ann Example", "Bob Sample"] {
+        org.assign(user, "Gamma Oil").is(201);
+    }
+    assert_eq!(sink.next()["refused"], "refused@example.com");
+    assert!(sink.messages.recv_timeout(Duration::from_secs(4)).is_err());
+
+    let database = first.database.clone();
+    drop(first);
+    database.execute("UPDATE mail SET next_at = -attempts");
+    let app = database.serve(&format!(
+        "{} --public-url https://walls.example.com",
+        flags(port)
+    ));
+    assert_eq!(sink.next()["refused"], "nobody@example.com");
+    let message = sink.next();
+    assert_eq!(message["recipients"], json!(["bob@xn--mller-kva.example"]));
+    assert_eq!(
+        [&message["greeting"], &message["headers"]["mime-version"]],
+        ["walls.example.com", "1.0"]
+    );
+    assert!(app.log().contains("nobody@example.com"));
+}

@@ -132,6 +132,55 @@ fn a_joiner_a_rename_a_leaver_and_a_rehire_keep_one_history() {
 }
 
 #[test]
+fn a_joiner_with_a_leavers_id_gets_the_bars_and_none_of_the_access() {
+    let firm = Firm::new();
+    let john = id_of(&firm.post("john", "jsmith").is(201));
+    firm.org
+        .put(
+            "/users/john",
+            json!({"label": "mls/9", "subjects": [{"name": "john.top", "label": "mls/9"}]}),
+        )
+        .is(200);
+    firm.org.assign("john", "A").is(201);
+    firm.org.set_wall("two_person", true).is(200);
+
+    let retired = format!("{}john", "5c".repeat(16));
+    let leave = json!([{"op": "replace", "value": {"userName": retired, "active": [false]}}]);
+    assert_eq!(firm.change(&john, leave).is(200)["userName"], "john");
+    assert!(!firm.has_access("john"));
+    firm.directory.delete(&format!("/Users/{john}")).is(204);
+
+    let jane = json!({"userName": "jane", "externalId": "jsmith", "emails": [{"value": "jane@example.com"}]});
+    firm.directory.post("/Users", jane).is(201);
+    assert_eq!(firm.grade("jane@example.com"), "1");
+    assert!(firm.org.get("/users/jane").is(200)["subjects"].is_null());
+    assert_eq!(
+        column(&firm.org.history("jane")["engagements"], "status"),
+        ["ended"]
+    );
+    firm.org.assign("jane", "C").fails(409, "wall_conflict");
+}
+
+#[test]
+fn a_refused_joiner_keeps_nobody_in_a_group_that_okta_sends_whole() {
+    let firm = Firm::new();
+    let [ann, joe] = ["ann", "joe"].map(|name| firm.hire(name));
+    let partners = firm.group("Partners", &[&ann]);
+    let mut policy = firm.org.get("/policy").is(200);
+    let check = json!({"user": "joe", "action": "read", "object": {"label": "mls/9"}});
+    policy["assertions"] = json!([{"name": "Not Joe", "expect": "denied", "check": check}]);
+    firm.org.put("/policy", policy).is(200);
+
+    firm.directory
+        .put(
+            &partners,
+            json!({"displayName": "Partners", "members": [{"value": joe}]}),
+        )
+        .is(200);
+    assert_eq!(["ann", "joe"].map(|name| firm.grade(name)), ["1", "1"]);
+}
+
+#[test]
 fn a_record_with_history_does_not_pass_to_another_id() {
     let firm = Firm::new();
     let [ann, bob] = ["ann", "bob"].map(|name| firm.hire(name));

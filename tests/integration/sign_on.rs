@@ -170,7 +170,7 @@ fn an_operator_is_an_issuer_and_a_subject_whatever_they_are_called() {
     let named = |subject: &str, name: &str| {
         provider.sign_in(
             &app,
-            json!({"sub": subject, "name": name, "email": "a@example.com", "groups": ["Admins"]}),
+            json!({"sub": subject, "name": name, "email": "a@example.com", "email_verified": true, "groups": ["Admins"]}),
         )
     };
     let fields = [("propose", "Please"), ("archives", "yes")];
@@ -317,4 +317,41 @@ fn plain_http_is_only_for_an_issuer_on_loopback() {
         "serve --listen 127.0.0.1:0 --oidc-issuer http://id.invalid {flags}"
     ));
     assert!(stderr(said).contains("is not https"));
+}
+
+#[test]
+fn nobody_signs_in_untied_to_their_user_because_userinfo_has_failed() {
+    let (provider, app) = start();
+    provider.state.lock().user_info = Value::Null;
+    let (mut browser, reply) = provider.try_sign_in(
+        &app,
+        json!({"groups": ["Admins"], "email": "ann@example.com"}),
+    );
+    reply.is(503);
+    assert_eq!(browser.is_sent_from("/"), "/login");
+    assert!(app.log().contains("cannot use the identity provider"));
+}
+
+#[test]
+fn the_habits_of_auth0_zitadel_and_keycloak_are_met() {
+    let provider = Provider::start();
+    let app = Database::new().serve(&format!("{} --oidc-scopes email,roles", provider.flags()));
+    provider.sign_in(
+        &app,
+        json!({"groups": ["Admins"], "updated_at": "2026-01-05T09:00:00.000Z"}),
+    );
+    let for_party = |party: Value| json!({"groups": ["Admins"], "aud": ["latticegate", "project"], "azp": party});
+    provider.sign_in(&app, for_party("latticegate".into()));
+    for party in [json!("project"), Value::Null] {
+        is_refused(provider.try_sign_in(&app, for_party(party)), "not valid");
+    }
+
+    let mut browser = Browser::of(&app);
+    let address = browser.is_sent_from("/login/oidc") + "&";
+    assert_eq!(between(&address, "scope=", "&"), "openid+email+roles");
+    let state = between(&address, "state=", "&");
+    let reply = browser.get(&format!(
+        "/login/oidc/callback?state={state}&error=invalid_scope&error_description=No+such+scope"
+    ));
+    is_refused((browser, reply), "invalid_scope (No such scope)");
 }

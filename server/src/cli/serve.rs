@@ -220,8 +220,11 @@ pub async fn run(options: ServeOptions) -> Result<()> {
         format!("{scheme}://{address}")
     };
 
-    let mail = options.smtp_url.zip(options.mail_from);
     let public_url = options.public_url.unwrap_or(own_url);
+    let mailer = options
+        .smtp_url
+        .zip(options.mail_from)
+        .map(|(url, from)| Mailer::new(&url, &from, &public_url));
     let provider = options
         .sign_on
         .settings()
@@ -240,9 +243,7 @@ pub async fn run(options: ServeOptions) -> Result<()> {
             .max_request_memory
             .map(|mebibytes| (mebibytes as usize).saturating_mul(1 << 20)),
         trusted_proxies: options.trusted_proxy,
-        mailer: mail
-            .map(|(url, from)| Mailer::new(&url, &from))
-            .transpose()?,
+        mailer: mailer.transpose()?,
     };
     let service = Service::open(&options.database.url, config).await?;
 

@@ -54,6 +54,15 @@ pub struct SignOnOptions {
         requires = "oidc_issuer"
     )]
     oidc_user_claim: Option<String>,
+    /// The scopes to ask for. Without it: email, profile, and groups if the provider offers that.
+    #[arg(
+        long,
+        value_name = "A,B",
+        env = "LATTICEGATE_OIDC_SCOPES",
+        value_delimiter = ',',
+        requires = "oidc_issuer"
+    )]
+    oidc_scopes: Vec<String>,
 }
 
 impl SignOnOptions {
@@ -65,6 +74,7 @@ impl SignOnOptions {
             admin_group: self.oidc_admin_group?,
             groups_claim: self.oidc_groups_claim,
             user_claim: self.oidc_user_claim,
+            scopes: self.oidc_scopes,
         })
     }
 }

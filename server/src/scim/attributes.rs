@@ -61,6 +61,8 @@ pub fn each_mut(value: &mut Value) -> &mut [Value] {
 
 /// Reads a boolean, or a text that spells one, since Entra ID sends `"False"`.
 pub fn flag(value: &Value) -> Option<bool> {
+    // Some clients wrap a single value in a list.
+    let [value] = each(value) else { return None };
     value
         .as_bool()
         .or_else(|| value.as_str()?.to_ascii_lowercase().parse().ok())

@@ -116,7 +116,7 @@ impl Kind {
     }
 }
 
-/// The primary e-mail address, or else the work address.
+/// The primary e-mail address, or else the work address, or else a lone address of no type.
 pub(super) fn email_in(attributes: &Attributes) -> Option<&str> {
     let emails = each(get(attributes, "emails")?);
     let is_at_work = |email: &&Value| {
@@ -127,7 +127,12 @@ pub(super) fn email_in(attributes: &Attributes) -> Option<&str> {
     let chosen = emails
         .iter()
         .find(|email| is_primary(email))
-        .or_else(|| emails.iter().find(is_at_work));
+        .or_else(|| emails.iter().find(is_at_work))
+        .or_else(|| {
+            emails
+                .first()
+                .filter(|only| emails.len() == 1 && inside(only, "type").is_none())
+        });
 
     inside(chosen?, "value")?.as_str()
 }

@@ -2,7 +2,7 @@
 
 use super::{
     Connection, sql,
-    sql::{row, rows, run},
+    sql::{row, run},
 };
 use crate::{auth::secrets, error::Result, time::Time};
 
@@ -103,13 +103,13 @@ pub async fn has_due(db: &mut Connection, now: Time) -> Result<bool> {
         .is_some())
 }
 
-/// Claims some due mail until `lease`. If this process dies, the mail falls due again then.
-pub async fn claim(tx: &mut Connection, now: Time, lease: Time) -> Result<Vec<WaitingMail>> {
+/// Claims the mail that has been due longest, until `lease`. If this process dies, the mail falls due again then.
+pub async fn claim(tx: &mut Connection, now: Time, lease: Time) -> Result<Option<WaitingMail>> {
     let query = "UPDATE mail SET next_at = $2, attempts = attempts + 1 WHERE next_at <= $1 AND id IN \
-                 (SELECT id FROM mail WHERE next_at <= $1 ORDER BY next_at, id LIMIT 4) RETURNING id, \
+                 (SELECT id FROM mail WHERE next_at <= $1 ORDER BY next_at, id LIMIT 1) RETURNING id, \
                  org, notice, recipient, subject, body, times_sent, attempts";
-    let found: Vec<MailRow> = rows(tx, query, [now.into(), lease.into()]).await?;
-    Ok(found.into_iter().map(WaitingMail::from).collect())
+    let found: Option<MailRow> = row(tx, query, [now.into(), lease.into()]).await?;
+    Ok(found.map(WaitingMail::from))
 }
 
 pub async fn postpone(tx: &mut Connection, id: &str, next_at: Time) -> Result<()> {

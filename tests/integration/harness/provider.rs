@@ -65,7 +65,7 @@ impl Provider {
             key: new_key(),
             forger: None,
             is_down: false,
-            user_info: Value::Null,
+            user_info: json!({"sub": "subject-1"}),
             grants: HashMap::new(),
         };
         let provider = Self {

@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, net::IpAddr};
 use serde::Deserialize;
 
 use super::{
-    provider::{Provider, SignInAttempt, refusal},
+    provider::{Provider, SignInAttempt, refusal, refused_by_provider},
     sessions::{SESSION_PREFIX, SESSION_SECONDS, subscriber},
 };
 use crate::{
@@ -29,6 +29,7 @@ pub struct Callback {
     state: String,
     iss: Option<String>,
     error: Option<String>,
+    error_description: Option<String>,
 }
 
 /// Matches ignoring only ASCII case. Names fold too loosely for mail: `ａnn@` is not `ann@`.
@@ -84,10 +85,10 @@ impl Service {
             return Err(refusal("this answer is from another identity provider"));
         }
         if let Some(error) = &callback.error {
-            return Err(refusal(format!(
-                "the identity provider answered {}",
-                excerpt(error)
-            )));
+            return Err(refused_by_provider(
+                error,
+                callback.error_description.as_deref(),
+            ));
         }
 
         let person = provider.person_of(attempt, &callback.code).await?;

@@ -1,11 +1,17 @@
 //! Sending the outbox's mail. Each message is retried until the mail server accepts it.
 
-use std::{fmt, sync::Arc, time::Duration};
+use std::{
+    fmt,
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
-use futures_util::future::join_all;
+use parking_lot::Mutex;
+
 use lettre::{
-    AsyncSmtpTransport, AsyncTransport, Message, Tokio1Executor,
-    message::{Mailbox, header::ContentType},
+    Address, AsyncSmtpTransport, AsyncTransport, Message, Tokio1Executor,
+    message::{Mailbox, SinglePart},
+    transport::smtp::extension::ClientId,
 };
 
 use super::letters::NoticeLetter;
@@ -17,6 +23,8 @@ use crate::{
 };
 
 const TIMEOUT: Duration = Duration::from_secs(30);
+/// How long a mail server that has refused us is left alone. Each try may count as a failed login.
+const REST: Duration = Duration::from_secs(60);
 const LEASE_SECONDS: i64 = 90;
 const LONGEST_PAUSE_SECONDS: i64 = 3600;
 const REMINDER_DAYS: i64 = 7;
@@ -25,6 +33,7 @@ const REMINDER_DAYS: i64 = 7;
 pub struct Mailer {
     transport: AsyncSmtpTransport<Tokio1Executor>,
     from: Mailbox,
+    refused_at: Arc<Mutex<Option<Instant>>>,
 }
 
 /// Leaves out the transport, which holds the mail server's password.
@@ -46,19 +55,57 @@ enum Unsent {
     Silence(#[from] tokio::time::error::Elapsed),
 }
 
+impl Unsent {
+    /// Whether the fault lies with this one mail. Only a reply's enhanced status code (RFC 3463) can
+    /// show that, since a 550 may as well be about the sender.
+    fn is_of_recipient(&self) -> bool {
+        const OF_MAILBOX: [&str; 7] = [
+            "5.1.1", "5.1.2", "5.1.3", "5.1.6", "5.1.10", "5.2.1", "5.2.2",
+        ];
+        match self {
+            Self::Address(_) | Self::Message(_) => true,
+            Self::Server(error) => {
+                error.is_permanent()
+                    && error
+                        .to_string()
+                        .split_whitespace()
+                        .any(|word| OF_MAILBOX.contains(&word))
+            }
+            Self::Silence(_) => false,
+        }
+    }
+}
+
+/// An address with its domain in ASCII, which every mail server takes.
+fn mailbox(address: &str) -> Result<Mailbox, Unsent> {
+    let address: Address = address.parse()?;
+    let domain = url::Host::parse(address.domain())
+        .map_or_else(|_| address.domain().into(), |host| host.to_string());
+    Ok(Mailbox::new(None, Address::new(address.user(), domain)?))
+}
+
+/// The name with which we greet the mail server. Some refuse the default, `[127.0.0.1]`.
+fn own_name(public_url: &str) -> Option<ClientId> {
+    Some(match url::Url::parse(public_url).ok()?.host()? {
+        url::Host::Domain(name) => ClientId::Domain(name.into()),
+        url::Host::Ipv4(address) => ClientId::Ipv4(address),
+        url::Host::Ipv6(address) => ClientId::Ipv6(address),
+    })
+}
+
 /// What to do with a queued mail after an attempt to send it.
 enum Fate {
     Done,
     /// A notice that was sent, and is sent again until it is acknowledged.
     Remind,
-    /// A notice whose user is deactivated or has no address. It is tried again a day later.
+    /// Its user is deactivated, or has no address that takes mail. It is tried again a day later.
     Wait,
     Retry,
 }
 
 impl Mailer {
     /// Errors never quote the URL, which may hold a password.
-    pub fn new(url: &str, from: &str) -> Result<Self> {
+    pub fn new(url: &str, from: &str, public_url: &str) -> Result<Self> {
         let bad_url = |cause: &str| Code::Invalid.because(format!("--smtp-url: {cause}"));
         let form =
             "write smtps://USER:PASSWORD@HOST, or smtp://HOST:PORT with ?tls=required for STARTTLS";
@@ -78,9 +125,16 @@ impl Mailer {
             .parse()
             .map_err(|cause| Code::Invalid.because(format!("--mail-from: {cause}")))?;
         Ok(Self {
-            transport: transport.build(),
+            transport: transport
+                .hello_name(own_name(public_url).unwrap_or_default())
+                .build(),
             from,
+            refused_at: Arc::default(),
         })
+    }
+
+    fn is_resting(&self) -> bool {
+        self.refused_at.lock().is_some_and(|at| at.elapsed() < REST)
     }
 
     /// Sends one letter. `id` is the same for each retry, so that a receiver can detect a repeat.
@@ -90,10 +144,9 @@ impl Mailer {
         let message = Message::builder()
             .message_id(Some(format!("<{id}@{}>", self.from.email.domain())))
             .from(self.from.clone())
-            .to(Mailbox::new(None, letter.recipient.parse()?))
+            .to(mailbox(&letter.recipient)?)
             .subject(subject)
-            .header(ContentType::TEXT_PLAIN)
-            .body(letter.body)?;
+            .singlepart(SinglePart::plain(letter.body))?;
 
         tokio::time::timeout(TIMEOUT, self.transport.send(message)).await??;
         Ok(())
@@ -109,6 +162,7 @@ impl Service {
 
         // A halted server sends nothing: a database that has gone back would repeat old mail.
         while self.halt.require_none().is_ok()
+            && !mailer.is_resting()
             && mail::has_due(&mut *self.store.reader().await?, clock::now()).await?
         {
             let mut tx = self.store.begin().await?;
@@ -116,9 +170,9 @@ impl Service {
             let claimed = mail::claim(&mut tx, now, now.plus_seconds(LEASE_SECONDS)).await?;
             tx.commit().await?;
 
-            let fates = join_all(claimed.iter().map(|waiting| self.attempt(mailer, waiting))).await;
-            let mut tx = self.store.begin().await?;
-            for (waiting, fate) in claimed.iter().zip(fates) {
+            if let Some(waiting) = claimed {
+                let fate = self.attempt(mailer, &waiting).await;
+                let mut tx = self.store.begin().await?;
                 let now = clock::now();
                 let pause = 3_i64
                     .saturating_pow(waiting.attempts as u32 - 1)
@@ -135,8 +189,8 @@ impl Service {
                         mail::postpone(&mut tx, &waiting.id, now.plus_seconds(pause)).await?
                     }
                 }
+                tx.commit().await?;
             }
-            tx.commit().await?;
         }
         Ok(())
     }
@@ -151,13 +205,17 @@ impl Service {
         };
 
         let id = format!("{}.{}", waiting.id, waiting.times_sent);
-        Ok(match mailer.send(&id, letter).await {
-            Ok(()) => once_sent,
-            Err(error) => {
-                tracing::warn!(%error, organization = waiting.org, "mail was not sent, and will be tried again");
-                Fate::Retry
-            }
-        })
+        let recipient = letter.recipient.clone();
+        let Err(error) = mailer.send(&id, letter).await else {
+            return Ok(once_sent);
+        };
+
+        tracing::warn!(%error, organization = waiting.org, recipient, "mail was not sent, and will be tried again");
+        if error.is_of_recipient() {
+            return Ok(Fate::Wait);
+        }
+        *mailer.refused_at.lock() = Some(Instant::now());
+        Ok(Fate::Retry)
     }
 
     async fn letter_of_notice(

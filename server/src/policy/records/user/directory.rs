@@ -18,6 +18,13 @@ use crate::{
     text::{Key, Name, quoted},
 };
 
+/// Entra ID frees a deleted user's name by putting their 32-digit object id before it.
+fn is_retired_form(text: &str, name: &str) -> bool {
+    text.split_at_checked(32).is_some_and(|(id, rest)| {
+        id.bytes().all(|byte| byte.is_ascii_hexdigit()) && Key::of(rest) == Key::of(name)
+    })
+}
+
 impl Draft<'_> {
     fn stored_user(&mut self, id: UserId) -> Step<Arc<User>> {
         self.existing(self.org.users.by_id(id).cloned(), "user", &id.0.to_string())
@@ -30,10 +37,17 @@ impl Draft<'_> {
             None => {
                 update.active = update.active.or(Some(true));
                 self.rehired(&update)?
+                    .map(|user| self.start_afresh(user))
+                    .transpose()?
             }
         };
 
         if let Some(stored) = stored {
+            if !update.active.unwrap_or(stored.active)
+                && is_retired_form(&update.name, &stored.name)
+            {
+                update.name = stored.name.to_string();
+            }
             let changes_id =
                 self.may_change_id(&stored, update.external_id.as_deref())? && update.id.is_some();
             if !changes_id && stored.identity.external_id.is_some() {
@@ -102,6 +116,31 @@ impl Draft<'_> {
             ),
         };
         self.refuse(Code::NameTaken, "name", cause)
+    }
+
+    /// Takes from a record that comes back all that gives access. An id can be given out again, so
+    /// this may be someone else. The bars stay, since it may as well be the same person.
+    fn start_afresh(&mut self, user: Arc<User>) -> Step<Arc<User>> {
+        self.require_default_label()?;
+        let history = self
+            .org
+            .histories
+            .get(&user.id)
+            .cloned()
+            .unwrap_or_default();
+        let now = self.now;
+        for engagement in history.engagements.iter().filter(|it| it.is_open(now)) {
+            self.set_end(engagement.clone(), Some(now));
+        }
+
+        let (id, label) = (user.id, self.org.starting_label().unwrap_or_default());
+        self.edit(user, |user| {
+            user.label = label;
+            user.written_areas = None;
+            user.subjects.clear();
+            user.teams.clear();
+        });
+        self.stored_user(id)
     }
 
     fn require_default_label(&mut self) -> Step {

@@ -46,6 +46,13 @@ impl ProviderSettings {
         self.identifier_in(claims).is_some() && self.groups_in(claims).is_some()
     }
 
+    /// Whether the claims have an address that only userinfo can make count.
+    pub(super) fn awaits_verification(&self, claims: &Value) -> bool {
+        self.identifier_in(claims).is_none()
+            && claims["email"].is_string()
+            && claims["email_verified"].is_null()
+    }
+
     /// Reads the account from `sources`: the ID token's claims, then any userinfo claims.
     pub(super) fn person_in(&self, subject: &str, sources: &[Value]) -> Result<ProviderAccount> {
         if sources

@@ -62,6 +62,8 @@ pub struct ProviderSettings {
     pub groups_claim: String,
     /// The claim that identifies the user. If `None`, a verified e-mail address does.
     pub user_claim: Option<String>,
+    /// The scopes to ask for besides `openid`. If empty, they are chosen from what the provider offers.
+    pub scopes: Vec<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -83,6 +85,13 @@ fn unreachable(error: &dyn std::error::Error) -> Error {
 
 pub fn refusal(cause: impl std::fmt::Display) -> Error {
     Code::Forbidden.because(format!("you were not signed in: {cause}"))
+}
+
+pub fn refused_by_provider(error: &str, description: Option<&str>) -> Error {
+    let detail = description.map(|text| format!(" ({})", excerpt(text)));
+    let answer = excerpt(error) + &detail.unwrap_or_default();
+    tracing::warn!(answer, "the identity provider refused a sign-in");
+    refusal(format!("the identity provider answered {answer}"))
 }
 
 impl Provider {
@@ -123,6 +132,29 @@ impl Provider {
         })
     }
 
+    fn scopes(&self, description: &CoreProviderMetadata) -> Vec<Scope> {
+        let stated = &self.settings.scopes;
+        if !stated.is_empty() {
+            return stated
+                .iter()
+                .filter(|it| *it != "openid")
+                .cloned()
+                .map(Scope::new)
+                .collect();
+        }
+
+        // Okta sends groups only for this scope, and Entra ID refuses it.
+        let [email, profile, groups] =
+            ["email", "profile", "groups"].map(|it| Scope::new(it.into()));
+        let has_groups = description
+            .scopes_supported()
+            .is_some_and(|scopes| scopes.contains(&groups));
+        [email, profile]
+            .into_iter()
+            .chain(has_groups.then_some(groups))
+            .collect()
+    }
+
     /// The provider's URL to which the browser is sent to sign in.
     pub async fn address_for(&self, attempt: &SignInAttempt) -> Result<String> {
         let description = self.describe().await?;
@@ -130,11 +162,7 @@ impl Provider {
             .require_safe(description.authorization_endpoint().url())
             .map_err(|error| unreachable(&error))?;
 
-        // Okta sends groups only for this scope, and Entra ID refuses it.
-        let groups = Scope::new("groups".into());
-        let has_groups = description
-            .scopes_supported()
-            .is_some_and(|scopes| scopes.contains(&groups));
+        let scopes = self.scopes(&description);
         let state = CsrfToken::new(attempt.state());
         let nonce = Nonce::new(attempt.nonce());
 
@@ -145,8 +173,7 @@ impl Provider {
                 || state,
                 || nonce,
             )
-            .add_scopes(["email", "profile"].map(|scope| Scope::new(scope.into())))
-            .add_scopes(has_groups.then_some(groups))
+            .add_scopes(scopes)
             .set_pkce_challenge(PkceCodeChallenge::from_code_verifier_sha256(
                 &attempt.verifier(),
             ))
@@ -165,10 +192,10 @@ impl Provider {
             .request_async(&self.transport)
             .await;
         let tokens = tokens.map_err(|error| match error {
-            RequestTokenError::ServerResponse(answer) => refusal(format!(
-                "the identity provider answered {}",
-                excerpt(answer.error().as_ref())
-            )),
+            RequestTokenError::ServerResponse(answer) => refused_by_provider(
+                answer.error().as_ref(),
+                answer.error_description().map(String::as_str),
+            ),
             RequestTokenError::Request(error) => unreachable(&error),
             // These errors are not quoted, because their text could hold a token.
             RequestTokenError::Parse(..) | RequestTokenError::Other(_) => {
@@ -180,16 +207,28 @@ impl Provider {
             .id_token()
             .and_then(|token| token.to_string().parse::<Token>().ok());
         let token = token.ok_or_else(|| refusal("the identity provider sent no ID token"))?;
-        let verified = token.claims(&client.id_token_verifier(), &Nonce::new(attempt.nonce()));
+        let verifier = client
+            .id_token_verifier()
+            .set_other_audience_verifier_fn(|_| true);
+        let verified = token.claims(&verifier, &Nonce::new(attempt.nonce()));
         let verified = verified.map_err(|error| {
             refusal(format!(
                 "the ID token is not valid ({})",
                 excerpt(&error.to_string())
             ))
         })?;
+        // Zitadel names its project as a second audience. The token must still have been made for us.
+        let is_for_us = verified
+            .authorized_party()
+            .is_some_and(|it| **it == self.settings.client_id);
+        if verified.audiences().len() > 1 && !is_for_us {
+            return Err(refusal(
+                "the ID token is not valid (it has another audience, and another authorized party or none)",
+            ));
+        }
         let mut sources = vec![json!(verified)];
 
-        // Okta and others keep claims out of the token. A failure here only means fewer rights.
+        // Okta and others keep claims out of the token.
         if !self.settings.is_content_with(&sources[0])
             && let Ok(request) = client.user_info(
                 tokens.access_token().clone(),
@@ -198,7 +237,14 @@ impl Provider {
         {
             let answer: Result<UserInfoClaims<OtherClaims, CoreGenderClaim>, _> =
                 request.request_async(&self.transport).await;
-            sources.extend(answer.ok().map(|claims| json!(claims)));
+            match answer {
+                Ok(claims) => sources.push(json!(claims)),
+                // The session would be tied to no user, so no deactivation would end it.
+                Err(error) if self.settings.awaits_verification(&sources[0]) => {
+                    return Err(unreachable(&error));
+                }
+                Err(error) => tracing::warn!(%error, "the identity provider sent no userinfo"),
+            }
         }
 
         self.settings.person_in(verified.subject(), &sources)
