@@ -14,12 +14,22 @@ use crate::{
 
 const STOCK_LABEL: &str = "biba/high(low-high),mls/low(low-high)";
 const LABEL_VARIABLE: &str = "HOST_LABEL";
+const USER_VARIABLE: &str = "HOST_USER";
+pub const ROOT: &str = "root";
 
-type Labels = BTreeMap<PathBuf, Label>;
+/// What the host knows of a file beyond its content.
+#[derive(Clone)]
+pub struct Inode {
+    pub owner: String,
+    pub label: Label,
+}
+
+type Inodes = BTreeMap<PathBuf, Inode>;
 
 #[derive(Clone)]
 pub struct Process {
     pub root: PathBuf,
+    pub user: String,
     pub label: Label,
     pub modules: Vec<Policy>,
 }
@@ -33,6 +43,7 @@ impl Process {
         let mut process = Self {
             root: fs::canonicalize(env::var("LATTICEGATE_ROOT")?)?,
             label: parse(&env::var(LABEL_VARIABLE).unwrap_or(STOCK_LABEL.into()))?,
+            user: env::var(USER_VARIABLE).unwrap_or(ROOT.into()),
             modules: Vec::new(),
         };
         let loaded = fs::read_to_string(process.state("modules"))?;
@@ -47,8 +58,23 @@ impl Process {
     pub fn daemon(&self) -> Outcome<Self> {
         Ok(Self {
             label: parse(STOCK_LABEL)?,
-            ..self.clone()
+            ..self.as_user(ROOT)
         })
+    }
+
+    pub fn as_user(&self, name: &str) -> Self {
+        Self {
+            user: name.into(),
+            ..self.clone()
+        }
+    }
+
+    /// What a file that this process makes gets.
+    fn new_inode(&self) -> Inode {
+        Inode {
+            owner: self.user.clone(),
+            label: self.label.effective(),
+        }
     }
 
     /// What a real host keeps in its kernel lies beside the root.
@@ -60,7 +86,11 @@ impl Process {
         if self.label.only(&self.modules).refusals(deed).is_empty() {
             return Ok(());
         }
-        Err(format!("{}: Permission denied", what.display()).into())
+        let cause = match deed {
+            Deed::Become(_) | Deed::Relabel { .. } => "Operation not permitted",
+            _ => "Permission denied",
+        };
+        Err(format!("{}: {cause}", what.display()).into())
     }
 
     /// A part for a module that is not loaded spoils the whole label.
@@ -84,6 +114,7 @@ impl Process {
     pub fn run(&self, command: &mut Command) -> Outcome {
         let status = command
             .env(LABEL_VARIABLE, self.label.to_string())
+            .env(USER_VARIABLE, &self.user)
             .status()?;
         self.label_new_files()?;
         if !status.success() {
@@ -94,12 +125,12 @@ impl Process {
 
     /// Searches each folder on the way, and gives the real path. A link at the end is not followed.
     pub fn look_up(&self, path: &Path) -> Outcome<PathBuf> {
-        let labels = self.labels()?;
+        let inodes = self.inodes()?;
         let mut real = PathBuf::from("/");
         for name in path::absolute(path)?.components().skip(1) {
             real = fs::canonicalize(&real).unwrap_or(real);
-            if let Some(folder) = labels.get(&real) {
-                self.require(Deed::Read(folder), path)?;
+            if let Some(folder) = inodes.get(&real) {
+                self.require(Deed::Read(&folder.label), path)?;
             }
             real.push(name);
         }
@@ -107,8 +138,12 @@ impl Process {
     }
 
     /// None for a file that is missing, or no part of the host.
+    pub fn inode_of(&self, path: &Path) -> Outcome<Option<Inode>> {
+        Ok(self.inodes()?.remove(&self.look_up(path)?))
+    }
+
     pub fn label_of(&self, path: &Path) -> Outcome<Option<Label>> {
-        Ok(self.labels()?.remove(&self.look_up(path)?))
+        Ok(self.inode_of(path)?.map(|inode| inode.label))
     }
 
     pub fn require_read(&self, path: &Path) -> Outcome {
@@ -120,9 +155,9 @@ impl Process {
 
     /// To the file, or to the folder in which it would be made.
     pub fn require_write(&self, path: &Path) -> Outcome {
-        let labels = self.labels()?;
-        match self.look_up(path)?.ancestors().find_map(|p| labels.get(p)) {
-            Some(nearest) => self.require(Deed::Write(nearest), path),
+        let inodes = self.inodes()?;
+        match self.look_up(path)?.ancestors().find_map(|p| inodes.get(p)) {
+            Some(nearest) => self.require(Deed::Write(&nearest.label), path),
             None => Ok(()),
         }
     }
@@ -137,21 +172,21 @@ impl Process {
         self.require_write(&path.with_extension("new"))?;
         self.require_write(path)?;
         fs::write(path, text)?;
-        self.set_label(path, self.label.effective())
+        self.set_inode(path, self.new_inode())
     }
 
-    pub fn set_label(&self, path: &Path, label: Label) -> Outcome {
+    pub fn set_inode(&self, path: &Path, inode: Inode) -> Outcome {
         let real = self.look_up(path)?;
-        self.with_labels(|labels| {
-            labels.insert(real, label);
+        self.with_inodes(|inodes| {
+            inodes.insert(real, inode);
             Ok(())
         })
     }
 
     /// Every command begins and ends with this, so what the shell makes gets the shell's label.
     pub fn label_new_files(&self) -> Outcome {
-        self.with_labels(|labels| {
-            let mut known = std::mem::take(labels);
+        self.with_inodes(|inodes| {
+            let mut known = std::mem::take(inodes);
             let mut unvisited = vec![self.root.clone()];
             while let Some(path) = unvisited.pop() {
                 if !path.is_symlink() && path.is_dir() {
@@ -159,35 +194,38 @@ impl Process {
                         unvisited.push(entry?.path());
                     }
                 }
-                let label = known.remove(&path).unwrap_or(self.label.effective());
-                labels.insert(path, label);
+                let inode = known.remove(&path).unwrap_or_else(|| self.new_inode());
+                inodes.insert(path, inode);
             }
             Ok(())
         })
     }
 
-    fn labels(&self) -> Outcome<Labels> {
-        self.with_labels(|labels| Ok(labels.clone()))
+    fn inodes(&self) -> Outcome<Inodes> {
+        self.with_inodes(|inodes| Ok(inodes.clone()))
     }
 
     /// The commands of a pipeline run at once, hence the lock.
-    fn with_labels<T>(&self, work: impl FnOnce(&mut Labels) -> Outcome<T>) -> Outcome<T> {
+    fn with_inodes<T>(&self, work: impl FnOnce(&mut Inodes) -> Outcome<T>) -> Outcome<T> {
         let lock = fs::File::open(self.state("modules"))?;
         lock.lock()?;
 
-        let stored = fs::read_to_string(self.state("labels")).unwrap_or_default();
-        let mut labels = Labels::new();
-        for (label, path) in stored.split('\0').filter_map(|file| file.split_once(' ')) {
-            labels.insert(path.into(), parse(label)?);
+        let stored = fs::read_to_string(self.state("inodes")).unwrap_or_default();
+        let mut inodes = Inodes::new();
+        for file in stored.split('\0') {
+            if let [owner, label, path] = file.splitn(3, ' ').collect::<Vec<_>>()[..] {
+                let (owner, label) = (owner.into(), parse(label)?);
+                inodes.insert(path.into(), Inode { owner, label });
+            }
         }
 
-        let result = work(&mut labels)?;
-        let text: String = labels
+        let result = work(&mut inodes)?;
+        let text: String = inodes
             .iter()
-            .map(|(path, label)| format!("{label} {}\0", path.display()))
+            .map(|(path, Inode { owner, label })| format!("{owner} {label} {}\0", path.display()))
             .collect();
         if text != stored {
-            fs::write(self.state("labels"), text)?;
+            fs::write(self.state("inodes"), text)?;
         }
         Ok(result)
     }

@@ -10,7 +10,7 @@ use std::{
 
 use crate::{
     Outcome,
-    accounts::{self, Account, EXPIRY, HOME, LOCKED, PASSWORD},
+    accounts::{self, Account, CLASS, EXPIRY, HOME, LOCKED, PASSWORD},
     process::Process,
 };
 
@@ -35,15 +35,20 @@ fn admitted(process: &Process, name: &str) -> Outcome<Account> {
     Ok(account)
 }
 
-fn in_class_of(process: &Process, account: &Account) -> Outcome<Process> {
-    match accounts::label_of(process, account)? {
+fn in_class(process: &Process, class: &str) -> Outcome<Process> {
+    match accounts::label_of(process, class)? {
         Some(label) => process.with_label(&label),
         None => Ok(process.clone()),
     }
 }
 
+fn in_class_of(process: &Process, account: &Account) -> Outcome<Process> {
+    in_class(&process.as_user(&account[0]), &account[CLASS])
+}
+
 fn shell(process: &Process, home: &Path, command: &str) -> Outcome {
-    process.run(Command::new("sh").args(["-c", command]).env("HOME", home))
+    let mut shell = Command::new("sh");
+    process.run(shell.args(["-c", command]).env("HOME", home))
 }
 
 /// Signs in with a key, which sshd looks for under its own label.
@@ -79,8 +84,12 @@ pub fn login(caller: &Process, name: &str, command: &str) -> Outcome {
 /// Only `-s` changes the label, and only within the caller's range.
 pub fn su(caller: &Process, arguments: &[&str]) -> Outcome {
     let (process, command) = match arguments {
+        ["-f", "-m", "-s", "-c", class, name, "-c", command] => {
+            accounts::class(caller, class)?.ok_or(format!("unknown class: {class}"))?;
+            (in_class(&caller.as_user(name), class)?, command)
+        }
         ["-s", name, "-c", command] => (in_class_of(caller, &admitted(caller, name)?)?, command),
-        [_, "-c", command] => (caller.clone(), command),
+        [name, "-c", command] => (caller.as_user(name), command),
         _ => return Err("usage: su [-s] account -c command".into()),
     };
     shell(&process, &caller.root, command)

@@ -28,10 +28,10 @@ fn mounts(process: &Process) -> Outcome<Vec<Mount>> {
 
 pub fn mount(process: &Process) -> Outcome {
     for Mount { point, options } in mounts(process)? {
-        let source = if options == "autofs" {
-            "map -hosts"
-        } else {
-            "/dev/ada0"
+        let source = match options.as_str() {
+            "autofs" => "map -hosts",
+            "devfs" => "devfs",
+            _ => "/dev/vtbd0p2",
         };
         println!("{source} on {point} ({options})");
     }

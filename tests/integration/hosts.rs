@@ -1,90 +1,23 @@
 //! Life on a stand-in host, once the README of a bundle has been followed.
 
-use std::{collections::BTreeSet, fs};
+use std::collections::BTreeSet;
 
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::harness::*;
-
-#[path = "../host/kernel.rs"]
-#[expect(dead_code, reason = "the rest is for the stand-in's commands")]
-mod kernel;
-
-use kernel::{Deed, Label};
 
 const DENIED: &str = "Permission denied";
 /// 2999-01-01T00:00:00Z.
 const FAR_OFF: u64 = 32_472_144_000;
 
-fn following_the_readme(org: &Client) -> Host {
-    let host = Host::stock();
-    host.download(org);
-    host.follow_the_readme();
-    host
-}
-
-fn manifest(org: &Client) -> Value {
-    org.get("/exports/freebsd/manifest.json").is(200)
-}
-
-#[test]
-fn the_stand_in_decides_as_the_kernel_does() {
-    let table = fs::read_to_string(project("tests/data/kernel-decisions.tsv")).unwrap();
-    let label = |text| Label::parse(text).unwrap();
-
-    for line in table.lines().skip(1) {
-        let cells: Vec<_> = line.split('\t').collect();
-        let [subject, action, file, new, result] = cells[..] else {
-            panic!("{line}");
-        };
-        let subject = label(subject);
-        let refusals = match action {
-            "read" => subject.refusals(Deed::Read(&label(file))),
-            "write" => subject.refusals(Deed::Write(&label(file))),
-            "create" => {
-                let mut refusals = subject.refusals(Deed::Read(&label(file)));
-                refusals.extend(subject.refusals(Deed::Write(&label(file))));
-                refusals.sort();
-                refusals.dedup();
-                refusals
-            }
-            "as_label" => subject.refusals(Deed::Become(&label(new))),
-            _ => subject.refusals(Deed::Relabel {
-                old: &label(file),
-                new: &label(new),
-            }),
-        };
-
-        let names: Vec<_> = refusals.iter().map(|policy| policy.name()).collect();
-        assert_eq!(names.join(","), result.replace("ok", ""), "{line}");
-    }
-    assert_eq!(table.lines().count(), 1501);
-}
-
-#[test]
-fn root_starts_at_the_stock_label_and_cannot_enter_what_it_has_labelled() {
-    let host = Host::prepared();
-    host.write("/data/inner/file", "");
-    assert_eq!(
-        host.succeeds("getpmac"),
-        "biba/high(low-high),mls/low(low-high)"
-    );
-
-    host.succeeds("setfmac mls/5 /data");
-    host.fails("setfmac mls/5 /data/inner/file", DENIED);
-    host.fails("cat /data/inner/file", DENIED);
-    host.succeeds("setpmac mls/5 setfmac mls/5 /data/inner/file");
-    host.fails(
-        "setpmac 'mls/5(5-7)' setfmac mls/8 /data/inner/file",
-        DENIED,
-    );
-    host.fails("setpmac 'mls/5(5-7)' setpmac mls/4 true", DENIED);
+fn attempt_everything(org: &Client, host: &Host) -> Attempts {
+    host.attempt_everything(org, manifest(org)["accounts"].as_array().unwrap())
 }
 
 #[test]
 fn people_can_work_afterwards_as_the_readme_says() {
     let app = App::demo();
-    let host = following_the_readme(&app.org("compartments"));
+    let host = Host::of(&app.org("compartments"));
     let jane = "biba/5(2-10),mls/50:1(50:1-50:1)";
     let stock = "biba/high(low-high),mls/low(low-high)";
 
@@ -120,49 +53,17 @@ fn people_can_work_afterwards_as_the_readme_says() {
     host.fails("kldload /boot/exempt.ko", DENIED);
 }
 
-#[derive(Default)]
-struct Attempts {
-    /// By the service.
-    allowed_writes: usize,
-    /// What the service allows and the host does not.
-    refused: BTreeSet<[String; 3]>,
-}
+#[test]
+fn a_report_is_promoted_by_a_copy_as_the_tutorial_says_and_not_where_it_lies() {
+    let app = App::demo();
+    let host = Host::of(&app.org("integrity"));
+    host.follow_the_tutorial();
 
-/// Tries each read and write on the host, and asks the service about it.
-fn attempt_everything(org: &Client, host: &Host) -> Attempts {
-    let manifest = manifest(org);
-    let objects = manifest["objects"].as_array().unwrap();
-    for object in objects {
-        let [path, label] = ["path", "label"].map(|field| object[field].as_str().unwrap());
-        host.write(&format!("{path}/file"), "");
-        host.exempt(&format!("setfmac {label} {path}/file"));
-    }
-
-    let mut attempts = Attempts::default();
-    for subject in column(&manifest["accounts"], "subject") {
-        for (action, command) in [("read", "cat"), ("write", "touch")] {
-            let paths = column(&manifest["objects"], "path").join(" ");
-            let each =
-                format!("for p in {paths}; do {command} $p/file && echo yes || echo no; done");
-            let answers = host.succeeds(&format!("ssh {subject} '{each}'"));
-
-            for (object, answer) in column(&manifest["objects"], "name")
-                .iter()
-                .zip(answers.lines())
-            {
-                let check = json!({"subject": subject, "action": action, "object": object});
-                let is_allowed = org.post("/check", check.clone()).is(200)["allowed"] == true;
-                assert!(is_allowed || answer == "no", "only the host allows {check}");
-                attempts.allowed_writes += usize::from(is_allowed && action == "write");
-                if is_allowed && answer == "no" {
-                    attempts
-                        .refused
-                        .insert([subject.clone(), action.into(), object.clone()]);
-                }
-            }
-        }
-    }
-    attempts
+    let in_place = "ssh Jane setpmac biba/2 setfmac biba/10 /data/UAccountingReports/report";
+    host.fails(in_place, "Operation not permitted");
+    host.exempt("chown Jane /data/UAccountingReports/report");
+    host.succeeds(in_place);
+    host.fails("ssh John cat /data/UAccountingReports/report", DENIED);
 }
 
 #[test]
@@ -173,7 +74,7 @@ fn the_host_allows_just_what_the_grid_says() {
 
     for slug in ["a", "b"] {
         let org = app.create(slug, random_grid(&mut dice));
-        let host = following_the_readme(&org);
+        let host = Host::of(&org);
         let attempts = attempt_everything(&org, &host);
         assert_eq!(attempts.refused, BTreeSet::new());
         allowed_writes += attempts.allowed_writes;
@@ -196,7 +97,7 @@ fn the_host_refuses_just_what_the_manifest_calls_unreachable_and_an_import_chang
     app.org("consultancy").assign("Mary", "A").is(201);
     app.org("consultancy").assign("Mary", "B").is(201);
     let mut allowed_writes = 0;
-    let mut unreachable = 0;
+    let mut stopped = 0;
 
     for slug in [
         "integrity",
@@ -205,17 +106,13 @@ fn the_host_refuses_just_what_the_manifest_calls_unreachable_and_an_import_chang
         "consultancy",
     ] {
         let org = app.org(slug);
-        let host = following_the_readme(&org);
+        let host = Host::of(&org);
 
-        let listed = &manifest(&org)["unreachable"];
-        let triple = |pair: &Value| {
-            ["subject", "action", "object"].map(|field| pair[field].as_str().unwrap().to_owned())
-        };
-        let listed: BTreeSet<_> = listed.as_array().unwrap().iter().map(triple).collect();
+        let listed = unreachable(&manifest(&org));
         let attempts = attempt_everything(&org, &host);
         assert_eq!(attempts.refused, listed, "{slug}");
         allowed_writes += attempts.allowed_writes;
-        unreachable += listed.len();
+        stopped += listed.len();
 
         let before = org.get("/policy").text();
         let files = json!({
@@ -226,7 +123,7 @@ fn the_host_refuses_just_what_the_manifest_calls_unreachable_and_an_import_chang
         org.post("/imports/freebsd", files).is(200);
         assert_eq!(org.get("/policy").text(), before, "{slug}");
     }
-    assert_eq!((unreachable, allowed_writes), (64, 152));
+    assert_eq!((stopped, allowed_writes), (64, 152));
 }
 
 #[test]
@@ -257,7 +154,7 @@ fn an_account_closes_by_itself_when_its_engagement_or_waiver_ends() {
         ]
     );
 
-    let host = following_the_readme(&org);
+    let host = Host::of(&org);
     let at = |seconds: u64, account: &str| format!("HOST_TIME={seconds} ssh {account} true");
     host.succeeds(&at(FAR_OFF - 1, "Mary.Oil.B"));
     host.fails(&at(FAR_OFF, "Mary.Oil.B"), "expired");

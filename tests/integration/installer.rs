@@ -95,6 +95,8 @@ fn it_plans_by_default_applies_once_and_reports_drift() {
     let class = &host.account("Jane")[4];
     host.write("/etc/login.conf", &installed[0].replace("1-9", "1-high"));
     host.write("/etc/master.passwd", &installed[1].replace(class, ""));
+    host.fails(VERIFY, "run pwd_mkdb");
+    host.succeeds("pwd_mkdb -p /etc/master.passwd");
     host.exempt("setfmac mls/2 /data/'a b (1)'/deep/file");
     assert_eq!(
         drift(&host)[1..],
@@ -117,7 +119,13 @@ fn it_locks_only_its_own_leavers_and_keeps_what_is_around_its_block() {
     host.write("/etc/login.conf", &(host.read("/etc/login.conf") + later));
 
     host.export(&firm(json!([{"name": "Jane", "label": "mls/7:1"}])));
-    host.succeeds(APPLY);
+    let said = host.succeeds(&format!("{APPLY} 2>&1"));
+    assert!(
+        said.contains("setpmac biba/equal,mls/equal pkill -KILL -U Jane,Paul\n"),
+        "{said}"
+    );
+    assert!(!said.contains("duplicate"), "{said}");
+    assert!(!host.path("/../kernel/classless").exists());
     host.succeeds(APPLY);
     assert_eq!(["Jane", "Paul", "kim"].map(is_locked), [false, true, false]);
 
@@ -344,4 +352,21 @@ fn a_host_whose_logins_would_get_no_label_does_not_match() {
     assert!(drift(&host)[0].contains("run cap_mkdb"));
     host.succeeds(APPLY);
     host.succeeds("sh install.sh --verify");
+}
+
+#[test]
+fn a_class_that_gives_another_label_is_found_whatever_the_cause() {
+    let host = installed(json!([{"name": "Jane"}]));
+    // getcap takes the first class of a name, and the installer's search does not see this one.
+    let class = &host.account("Jane")[4];
+    let (name, rest) = class.split_at(3);
+    let shadow = format!("{name}\\\n{rest}:label=mls/9(low-high):\n");
+    host.write("/etc/login.conf", &(shadow + &host.read("/etc/login.conf")));
+    host.succeeds("cap_mkdb /etc/login.conf");
+
+    host.fails(
+        VERIFY,
+        "does not get mls/5:1(5:1-5:1), but: biba/high(low-high),mls/9(low-high)",
+    );
+    host.fails(APPLY, "Not every login gets its label.");
 }

@@ -180,20 +180,81 @@ fn a_refused_joiner_keeps_nobody_in_a_group_that_okta_sends_whole() {
     assert_eq!(["ann", "joe"].map(|name| firm.grade(name)), ["1", "1"]);
 }
 
-#[test]
-fn a_record_with_history_does_not_pass_to_another_id() {
-    let firm = Firm::new();
-    let [ann, bob] = ["ann", "bob"].map(|name| firm.hire(name));
-    firm.org.assign("ann", "A").is(201);
-    let to = |id: &str| json!([{"op": "replace", "path": "externalId", "value": id}]);
+fn new_name_and_id(name: &str, id: &str) -> Value {
+    json!([
+        {"op": "Replace", "path": "userName", "value": name},
+        {"op": "Replace", "path": "externalId", "value": id},
+    ])
+}
 
-    fails(firm.change(&ann, to("E7")), 409, Some("uniqueness"));
-    fails(
-        firm.change(&ann, json!([{"op": "remove", "path": "externalId"}])),
-        409,
-        Some("uniqueness"),
-    );
-    assert_eq!(firm.change(&bob, to("E8")).is(200)["externalId"], "E8");
+#[test]
+fn a_married_name_arrives_with_its_alias_and_no_id_in_use_is_overwritten() {
+    let firm = Firm::new();
+    let [ann, bob, cy] = ["ann", "bob", "cy"].map(|name| firm.hire(name));
+    firm.org.assign("ann", "A").is(201);
+    let number = json!({"external_id": "1003"});
+    firm.org.put("/users/cy?override=Number", number).is(200);
+
+    for (id, name, own_id) in [
+        (&ann, "berg", "id-ann"),
+        (&bob, "bo", "a.bo"),
+        (&cy, "ce", "1003"),
+    ] {
+        let alias = format!("a.{name}");
+        let changed = firm.change(id, new_name_and_id(name, &alias)).is(200);
+        assert_eq!(changed["externalId"], alias);
+        assert_eq!(firm.find(&format!("externalId eq \"{alias}\"")), [name]);
+        assert_eq!(
+            firm.org.get(&format!("/users/{own_id}")).is(200)["name"],
+            name
+        );
+    }
+
+    // The directory's own id brings the leaver's bars back.
+    firm.directory.delete(&format!("/Users/{ann}")).is(204);
+    assert_eq!(id_of(&firm.post("ann.again", "a.berg").is(201)), ann);
+    firm.org
+        .assign("ann.again", "C")
+        .fails(409, "wall_conflict");
+}
+
+#[test]
+fn two_domains_may_share_an_alias_but_not_an_employee_number() {
+    let firm = Firm::new();
+    let first = id_of(&firm.post("jsmith@a.example", "jsmith").is(201));
+    let second = id_of(&firm.post("jsmith@b.example", "jsmith").is(201));
+    assert_ne!(first, second);
+    assert_eq!(firm.find("externalId eq \"jsmith\"").len(), 2);
+
+    firm.post("ann@a.example", "1001").is(201);
+    fails(firm.post("ann@b.example", "1001"), 409, Some("uniqueness"));
+}
+
+#[test]
+fn a_leavers_name_passes_to_a_joiner_only_by_an_editor() {
+    let firm = Firm::new();
+    let ann = firm.hire("ann");
+    firm.org.assign("ann", "A").is(201);
+    let set = |value: Value| firm.change(&ann, json!([{"op": "replace", "value": value}]));
+    set(json!({"active": false})).is(200);
+
+    let stranger = json!({"active": true, "externalId": "E7"});
+    fails(set(stranger), 409, Some("uniqueness"));
+    fails(set(json!({"externalId": "E7"})), 409, Some("uniqueness"));
+    fails(firm.post("ann", "E7"), 409, Some("uniqueness"));
+
+    // The manual's steps.
+    let leaver = json!({"name": "ann (left)"});
+    firm.org.post("/users/ann/rename", leaver).is(200);
+    firm.org
+        .put("/users/ann?override=Joiner", json!({}))
+        .is(201);
+    let found = firm
+        .directory
+        .get(&format!("/Users?filter={}", encoded("userName eq \"ann\"")));
+    let joiner = id_of(&found.is(200)["Resources"][0]);
+    firm.change(&joiner, new_name_and_id("ann", "E7")).is(200);
+    firm.org.assign("E7", "C").is(201);
 }
 
 #[test]

@@ -169,12 +169,22 @@ struct Guide<'a> {
     export: &'a Export,
     /// The label that is exempt from every policy module.
     exempt: String,
+    /// The label of a stock host's files.
+    stock: String,
+}
+
+fn stock_element(policy: LabelPolicy) -> Element {
+    match policy {
+        LabelPolicy::Biba => Element::High,
+        LabelPolicy::Mls => Element::Low,
+    }
 }
 
 fn guide(export: &Export, out: &mut Lines) -> io::Result<()> {
     Guide {
         export,
         exempt: export.in_every_module(|_| Element::Equal),
+        stock: export.in_every_module(stock_element),
     }
     .write_into(out)?;
     writeln!(out)
@@ -280,10 +290,7 @@ fn retired_class(export: &Export, out: &mut Lines) -> io::Result<()> {
 /// Writes the admins' class. Its label is a stock host's initial one, which can write system files.
 fn admin_class(export: &Export, out: &mut Lines) -> io::Result<()> {
     let label = export.in_every_module(|policy| Clearance {
-        effective: match policy {
-            LabelPolicy::Biba => Element::High,
-            LabelPolicy::Mls => Element::Low,
-        },
+        effective: stock_element(policy),
         bottom: Element::Low,
         top: Element::High,
     });

@@ -35,6 +35,10 @@ impl ClassRecord {
     pub fn is_comment(&self) -> bool {
         self.head().starts_with('#')
     }
+
+    pub fn is_class(&self) -> bool {
+        !self.is_comment() && self.fields.len() > 1
+    }
 }
 
 /// What a class says about `label`.
@@ -119,6 +123,17 @@ impl CapabilityDatabase {
             by_name,
             expanded: HashMap::new(),
         }
+    }
+
+    /// Adds a class that says nothing, unless there is one of that name.
+    pub fn add_empty(&mut self, name: &str) {
+        let index = self.records.len();
+        self.by_name.entry(name.to_owned()).or_insert(index);
+        self.records.push(ClassRecord {
+            fields: Vec::new(),
+            first_line: 0,
+            last_line: 0,
+        });
     }
 
     /// The index of the first record of this name.

@@ -12,6 +12,8 @@ use crate::{
 
 const MAX_LENGTH: usize = 32;
 const HASH_LENGTH: usize = 10;
+const CLASS_HASH_LENGTH: usize = 16;
+const CLASS_PREFIX: &str = "lg_";
 pub const WALL_CLASS_PREFIX: &str = "lgw_";
 /// The login class of the host's administrators. Its name is the same in every bundle.
 pub const ADMIN_CLASS: &str = "lg_admin";
@@ -64,15 +66,25 @@ pub fn class(slug: &str, label: &str, companies: &[CompanyId]) -> String {
     format!(
         "{}{}",
         if companies.is_empty() {
-            "lg_"
+            CLASS_PREFIX
         } else {
             WALL_CLASS_PREFIX
         },
-        short_digest([slug, label], 16)
+        short_digest([slug, label], CLASS_HASH_LENGTH)
     )
 }
 
 /// The class of the accounts that the installer has locked.
 pub fn retired_class(slug: &str) -> String {
     class(slug, "retired", &[])
+}
+
+/// Whether `class` could have made this name.
+pub fn is_exported_class(name: &str) -> bool {
+    let hash = name
+        .strip_prefix(WALL_CLASS_PREFIX)
+        .or(name.strip_prefix(CLASS_PREFIX));
+    hash.is_some_and(|hash| {
+        hash.len() == CLASS_HASH_LENGTH && hash.bytes().all(|byte| byte.is_ascii_hexdigit())
+    })
 }

@@ -261,7 +261,9 @@ fn compare(
                     let is_blind_write = action.writes()
                         && matches!(
                             verdict.wall,
-                            Err(WallDenial::Barred(..) | WallDenial::NotEngaged(_))
+                            Err(WallDenial::Barred(..)
+                                | WallDenial::Competing(..)
+                                | WallDenial::NotEngaged(_))
                         );
                     verdict.allowed() || (is_blind_write && verdict.labels_allow())
                 }

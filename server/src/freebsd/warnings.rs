@@ -1,5 +1,7 @@
 //! Where a host will differ from Latticegate, and when an export goes out of date.
 
+use std::sync::Arc;
+
 use super::{manifest::Manifest, paths::LabelledPath};
 use crate::{
     policy::{
@@ -76,6 +78,17 @@ pub(super) fn warnings(
         "path",
         "some who may read it cannot read a folder above it, and the host will stop them there.",
     );
+
+    if org.settings.wall.is_some() {
+        let is_contested =
+            |object: &&Arc<Object>| org.competing_pair(&object.marking.companies).is_some();
+        let contested = org.objects.values().filter(is_contested);
+        warn(
+            contested.map(|object| object.name.as_str()).collect(),
+            "object",
+            "it belongs to two competitors, so no account can read it. Give it to one of them.",
+        );
+    }
 
     if !org.settings.allows_blind_writes() {
         warn(

@@ -82,6 +82,8 @@ pub struct Naming<'a> {
     pub name: &'a Name,
     pub former_names: &'a [Name],
     pub identity: &'a Identity,
+    /// The id by which the directory knows a user, if that is not the user's own.
+    pub other_id: Option<&'a Name>,
 }
 
 impl<'a> Naming<'a> {

@@ -91,10 +91,8 @@ impl Kind {
                 .into_iter()
                 .collect(),
             (Self::User, None, Some(id)) => org
-                .users
-                .by_identifier(id)
-                .and_then(|user| Resource::of_user(user))
-                .into_iter()
+                .users_with_id(id)
+                .filter_map(|user| Resource::of_user(user))
                 .collect(),
             (Self::User, None, None) => org
                 .users
@@ -159,8 +157,8 @@ impl<'a> Resource<'a> {
     /// The attributes that a directory can write, except for a group's members.
     pub(super) fn writable(self, profile: &Profile) -> Attributes {
         let (name, external_id) = match self {
-            Self::User(user) => (&user.name, &user.identity.external_id),
-            Self::Group(group) => (&group.name, &group.external_id),
+            Self::User(user) => (&user.name, user.id_in_directory()),
+            Self::Group(group) => (&group.name, group.external_id.as_ref()),
         };
 
         let mut attributes = Attributes::new();

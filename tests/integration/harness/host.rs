@@ -10,16 +10,16 @@ use std::{
 
 use serde_json::Value;
 
-use super::{Client, Database, project, stdout};
+use super::{Client, Database, Machine, project, stdout};
 
 pub const STOCK_CONF: &str = "# Stock\ndefault:\\\n\t:umask=022:\nroot:\\\n\t:tc=default:\n";
 pub const STOCK_PASSWD: &str = "root:$6$hash:0:0::0:0:Root:/root:/bin/sh\n\
                                 backup:*:500:500::0:0:System:/var/empty:/bin/false\n\
                                 kim:*:1001:1001::0:0:Kim:/home/kim:/bin/sh\n";
 
-const COMMANDS: &str = "cap_mkdb cat chmod chown cp cron crontab find getfmac getpmac kldload login \
-                        ls mkdir mount mv passwd pw reboot service setfmac setpmac ssh su sysctl \
-                        touch tunefs";
+const COMMANDS: &str = "cap_mkdb cat chflags chmod chown cp cron crontab find getfmac getpmac kldload \
+                        login ls mkdir mount mv passwd pw pwd_mkdb reboot service setfmac setpmac \
+                        ssh su sysctl tee touch tunefs uname";
 
 /// The folder of the host's commands.
 static BIN: LazyLock<PathBuf> = LazyLock::new(|| {
@@ -62,8 +62,11 @@ impl Host {
             ("/etc/login.conf", STOCK_CONF),
             ("/etc/login.conf.db", STOCK_CONF),
             ("/etc/master.passwd", STOCK_PASSWD),
+            ("/etc/spwd.db", STOCK_PASSWD),
             ("/etc/ssh/sshd_config", sshd_config),
             ("/home/kim/.profile", ""),
+            ("/.profile", ""),
+            ("/root/key.pub", "ssh-ed25519 AAAA\n"),
         ] {
             host.write(file, text);
         }
@@ -82,6 +85,14 @@ impl Host {
         host
     }
 
+    /// A stock host on which the README of the organization's bundle has been followed.
+    pub fn of(org: &Client) -> Self {
+        let host = Self::stock();
+        host.download(org);
+        host.follow_the_readme();
+        host
+    }
+
     /// Sets a part of the kernel's state.
     pub fn set(&self, name: &str, text: &str) {
         self.write(&format!("/../kernel/{name}"), text);
@@ -93,9 +104,7 @@ impl Host {
 
     /// Past the labels. A new file gets the stock label.
     pub fn write(&self, file: &str, text: &str) {
-        let path = self.path(file);
-        fs::create_dir_all(path.parent().unwrap()).unwrap();
-        fs::write(path, text).unwrap();
+        self.put(file, text.as_bytes());
     }
 
     pub fn read(&self, file: &str) -> String {
@@ -108,18 +117,29 @@ impl Host {
         stdout(self.scratch.run("export firm.json --out bundle"));
     }
 
-    pub fn download(&self, org: &Client) {
-        let archive = org.get("/exports/freebsd/bundle.tar.gz").bytes;
-        fs::write(self.path("/../bundle.tar.gz"), archive).unwrap();
-        self.succeeds("tar -xzf ../bundle.tar.gz");
+    #[track_caller]
+    pub fn label(&self, path: &str) -> String {
+        let answer = self.exempt(&format!("getfmac -h /'{}'", &path[1..]));
+        answer.rsplit_once(": ").unwrap().1.into()
     }
 
-    pub fn bundled(&self, file: &str) -> String {
-        self.read(&format!("/../bundle/{file}"))
+    /// The fields of a line of `master.passwd`.
+    pub fn account(&self, name: &str) -> Vec<String> {
+        let passwd = self.read("/etc/master.passwd");
+        let line = passwd.lines().find(|l| l.starts_with(&format!("{name}:")));
+        line.unwrap().split(':').map(String::from).collect()
     }
 
-    /// Runs a line as root, in the bundle's folder. A word that begins with `/` is a path on the host.
-    pub fn run(&self, line: &str) -> Output {
+    /// The system's two files, and every file with its label.
+    pub fn state(&self) -> [String; 3] {
+        self.succeeds("getpmac");
+        ["/etc/login.conf", "/etc/master.passwd", "/../kernel/inodes"].map(|file| self.read(file))
+    }
+}
+
+impl Machine for Host {
+    /// A word that begins with `/` is a path on the host.
+    fn run(&self, line: &str) -> Output {
         let root = self.root.to_str().unwrap();
         let line = line
             .replace(" /", &format!(" {root}/"))
@@ -139,78 +159,14 @@ impl Host {
         output
     }
 
-    #[track_caller]
-    pub fn succeeds(&self, line: &str) -> String {
-        stdout(self.run(line))
+    fn put(&self, file: &str, bytes: &[u8]) {
+        let path = self.path(file);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, bytes).unwrap();
     }
 
-    #[track_caller]
-    pub fn fails(&self, line: &str, words: &str) {
-        let output = self.run(line);
-        let said = String::from_utf8_lossy(&output.stderr);
-        assert!(!output.status.success(), "{line} succeeded: {said}");
-        assert!(said.contains(words), "{words:?} is not in: {said}");
-    }
-
-    /// Under a label that no module restricts.
-    #[track_caller]
-    pub fn exempt(&self, command: &str) -> String {
+    fn modules(&self) -> Vec<String> {
         let modules = self.read("/../kernel/modules");
-        let parts: Vec<_> = modules.split(' ').map(|m| format!("{m}/equal")).collect();
-        self.succeeds(&format!("setpmac {} {command}", parts.join(",")))
-    }
-
-    #[track_caller]
-    pub fn label(&self, path: &str) -> String {
-        let answer = self.exempt(&format!("getfmac -h /'{}'", &path[1..]));
-        answer.rsplit_once(": ").unwrap().1.into()
-    }
-
-    /// The fields of a line of `master.passwd`.
-    pub fn account(&self, name: &str) -> Vec<String> {
-        let passwd = self.read("/etc/master.passwd");
-        let line = passwd.lines().find(|l| l.starts_with(&format!("{name}:")));
-        line.unwrap().split(':').map(String::from).collect()
-    }
-
-    /// The system's two files, and every file with its label.
-    pub fn state(&self) -> [String; 3] {
-        self.succeeds("getpmac");
-        ["/etc/login.conf", "/etc/master.passwd", "/../kernel/labels"].map(|file| self.read(file))
-    }
-
-    /// Runs each command of the README in turn, with kim as the administrator.
-    pub fn follow_the_readme(&self) {
-        self.write("/root/key.pub", "ssh-ed25519 AAAA\n");
-        let first_column = |file: &str| -> Vec<String> {
-            let table = self.bundled(file);
-            let cells = table.lines().filter_map(|line| line.split('\t').next());
-            cells.map(String::from).collect()
-        };
-        let mut folders = first_column("folders.txt");
-        folders.retain(|folder| !folder.starts_with("/home/"));
-
-        let blanks = [
-            ("FOLDER", folders),
-            ("ACCOUNT", first_column("accounts.tsv")),
-        ];
-        let readme = self.bundled("README.txt");
-        let commands = readme
-            .lines()
-            .filter_map(|line| line.strip_prefix("      "))
-            .filter(|line| !line.starts_with(' '));
-
-        for command in commands {
-            let command = command
-                .replace("FILESYSTEM", "/")
-                .replace("ADMIN", "kim")
-                .replace("KEYFILE", "/root/key.pub");
-            match blanks.iter().find(|(blank, _)| command.contains(blank)) {
-                Some((blank, values)) => values.iter().for_each(|value| {
-                    self.succeeds(&command.replace(blank, value));
-                }),
-                None => drop(self.succeeds(&command)),
-            }
-        }
+        modules.split(' ').map(String::from).collect()
     }
 }

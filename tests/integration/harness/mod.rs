@@ -4,7 +4,9 @@ mod client;
 mod database;
 mod grid;
 mod host;
+mod machine;
 mod provider;
+mod real_host;
 mod relay;
 
 use std::{
@@ -18,7 +20,8 @@ use std::{
 use serde_json::Value;
 
 pub use self::{
-    app::*, browser::*, client::*, database::*, grid::*, host::*, provider::*, relay::*,
+    app::*, browser::*, client::*, database::*, grid::*, host::*, machine::*, provider::*,
+    real_host::*, relay::*,
 };
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_latticegate");

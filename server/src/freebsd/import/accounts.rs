@@ -51,6 +51,12 @@ impl HostImport<'_> {
             self.warn(LOGIN_CONF, line, message, mend);
         }
 
+        // A bundle's own file is meant to be merged into a host's, which has the class `default`.
+        let mut classes = database.records.iter().filter(|record| record.is_class());
+        if classes.all(|class| names::is_exported_class(class.head())) {
+            database.add_empty("default");
+        }
+
         let names: Vec<_> = database
             .records
             .iter()

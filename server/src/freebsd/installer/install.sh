@@ -169,7 +169,9 @@ add_classes() {
 		applying || return 0
 		as_stock cp -p "$conf" "$state/login.conf.$(date -u +%Y%m%dT%H%M%SZ).$$"
 		# An account whose class is gone falls back to default, so the old ones stay until all have moved.
-		write_block "$work/new" "$work/old"
+		awk 'NR == FNR { is_new[$0] = 1; next } /^[^\t]/ { is_gone = /^lg/ && !($0 in is_new) } is_gone' \
+			"$work/new" "$work/old" >"$work/gone"
+		write_block "$work/new" "$work/gone"
 	elif ! is_compiled; then
 		step "run cap_mkdb $conf"
 		if applying; then as_stock cap_mkdb "$conf"; fi
@@ -177,7 +179,7 @@ add_classes() {
 }
 
 drop_old_classes() {
-	if applying && [ -s "$work/old" ] && ! cmp -s "$work/old" "$work/new"; then write_block "$work/new"; fi
+	if [ -s "$work/gone" ]; then write_block "$work/new"; fi
 }
 
 # Accounts
@@ -188,6 +190,7 @@ plan_accounts() {
 		obstacle "$root/etc/master.passwd cannot be read; run this as root"
 		return
 	fi
+	check_account_database
 	[ ! -e "$made" ] || cat "$made" >"$work/made"
 	[ ! -e "$locked" ] || cat "$locked" >"$work/locked"
 	[ ! -e "$expiries" ] || cat "$expiries" >"$work/expiry.last"
@@ -247,6 +250,43 @@ update_accounts() {
 		if applying; then change_account "$action" "$name" "$value" "$seconds" </dev/null; fi
 	done <"$work/plan"
 	if applying; then cat "$work/expiry.next" >"$expiries"; fi
+}
+
+# A lock or another class stops only new logins, and plain root cannot see labelled processes.
+note_running_logins() {
+	changed=$(awk '($1 == "lock" || $1 == "class") && !seen[$2]++ { printf "%s%s", comma, $2; comma = "," }' "$work/plan")
+	applying && [ -n "$changed" ] || return 0
+	note "the accounts that were locked or moved keep their old labels in any login that is running. To end those logins:"
+	echo "  setpmac $(label_of_loaded equal equal) pkill -KILL -U $changed" >&2
+}
+
+# What logins get
+
+# Logins read a database of the accounts, which a copy of master.passwd leaves as it was.
+check_account_database() {
+	pw usershow -a | cut -d : -f 1,5,7 | sort >"$work/compiled"
+	if grep -v '^[#+-]' "$root/etc/master.passwd" | cut -s -d : -f 1,5,7 | sort | comm -23 - "$work/compiled" | grep -q .; then
+		obstacle "logins do not see what $root/etc/master.passwd says; run pwd_mkdb -p on it"
+	fi
+}
+
+# Takes each class that is in use as a login would, and reads the label that it gives.
+check_labels_of_logins() {
+	cut -f 2 "$bundle/accounts.tsv" >"$work/used"
+	awk -F : 'FILENAME == ARGV[1] { is_used[$0] = 1; next }
+		/^lg/ { class = $1 }
+		sub(/^label=/, "", $2) && (class in is_used) { gsub(/\\c/, ":", $2); print class, $2 }
+	' "$work/used" "$bundle/login.conf" >"$work/expected"
+
+	while read -r class expected; do
+		given=$(as_stock su -f -m -s -c "$class" root -c getpmac 2>&1 </dev/null | tail -n 1) || true
+		# The host may have another module too, whose part the class leaves alone.
+		for part in "${expected%,*}" "${expected#*,}"; do
+			case ,$given, in *,"$part",*) continue ;; esac
+			obstacle "a login of class $class does not get $expected, but: $given"
+			break
+		done
+	done <"$work/expected"
 }
 
 # Paths
@@ -501,6 +541,7 @@ if applying; then
 fi
 add_classes
 update_accounts
+note_running_logins
 drop_old_classes
 add_missing_paths
 
@@ -515,6 +556,8 @@ relabel_files
 
 if applying && [ "$steps" -gt 0 ]; then check_nothing_is_left; fi
 stop_at_obstacles "Not every file has its label."
+if applying || [ "$steps" = 0 ]; then check_labels_of_logins; fi
+stop_at_obstacles "Not every login gets its label."
 note_closed_folders
 note_temporary_folders
 

@@ -11,7 +11,7 @@ use crate::{
         feasibility::Feasibility,
         proof,
     },
-    policy::tests::example,
+    policy::{change::Change, tests::example},
 };
 
 fn round_trip(from: &Org, into: &mut Org) -> Vec<String> {
@@ -23,12 +23,7 @@ fn round_trip(from: &Org, into: &mut Org) -> Vec<String> {
         .map(|one| account(&one.account, &one.class))
         .collect();
 
-    imported(
-        into,
-        &format!("default:\n{}", export.login_conf),
-        &passwd,
-        &export.specfile,
-    )
+    imported(into, &export.login_conf, &passwd, &export.specfile)
 }
 
 #[test]
@@ -156,6 +151,36 @@ fn a_wall_joins_mls_or_the_export_is_refused_with_the_cause() {
             .message;
         assert!(message.contains(cause), "{message}");
     }
+}
+
+#[test]
+fn an_object_that_a_merger_leaves_with_two_competitors_is_closed_and_noted() {
+    let mut org = org(json!({
+        "wall": {
+            "classes": [{"name": "Banks"}],
+            "companies": [{"name": "A", "classes": ["Banks"]}, {"name": "B"}],
+        },
+        "users": [{"name": "u"}],
+        "objects": [{"name": "Deal", "path": "/deal", "companies": ["A", "B"]}],
+    }));
+    org.assign("u", "A", day(0)).unwrap();
+    let bank = serde_json::from_value(json!({"name": "B", "classes": ["Banks"]})).unwrap();
+    org.edit(Change::PutCompany(bank), day(0)).unwrap();
+
+    let export = exporter::build(&org, Classes::Used, day(0)).unwrap();
+    assert_eq!(&*export.manifest.objects[0].label, "mls/20:1+2");
+    assert!(
+        export
+            .manifest
+            .classes
+            .iter()
+            .all(|class| !class.label.contains('+'))
+    );
+    let notes = export.manifest.warnings.join("\n");
+    assert!(
+        notes.contains("1 object (Deal): it belongs to two competitors"),
+        "{notes}"
+    );
 }
 
 #[test]

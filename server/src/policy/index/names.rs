@@ -27,6 +27,7 @@ impl Naming<'_> {
                 .map(|name| Clue::SharedName(Key::of(name))),
         );
         clues.extend(self.identity.absorbed.iter().map(|id| Clue::Absorbed(*id)));
+        clues.extend(self.other_id.map(|id| Clue::OtherId(Key::of(id))));
 
         clues.sort_unstable();
         clues.dedup();
@@ -54,6 +55,8 @@ pub enum Clue {
     Former(Key),
     SharedName(Key),
     Absorbed(RecordId),
+    /// The directory's id for a user whose own id is another.
+    OtherId(Key),
 }
 
 /// How a name looks on a screen, or how it may be respelt. Each name has several, so only their

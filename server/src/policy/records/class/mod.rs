@@ -43,6 +43,7 @@ impl Class {
             name: &self.name,
             former_names: &[],
             identity: &NONE,
+            other_id: None,
         }
     }
 

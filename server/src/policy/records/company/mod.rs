@@ -55,6 +55,7 @@ impl Company {
             name: &self.name,
             former_names: &self.former_names,
             identity: &self.identity,
+            other_id: None,
         }
     }
 

@@ -7,6 +7,7 @@ use super::{User, UserDoc, UserUpdate};
 use crate::{
     error::Code,
     policy::{
+        Org,
         change::{
             draft::{Draft, Step},
             notes::Topic,
@@ -15,7 +16,7 @@ use crate::{
         ids::UserId,
         index::names::Clue,
     },
-    text::{Key, Name, quoted},
+    text::{Key, Name, check_name, quoted},
 };
 
 /// Entra ID frees a deleted user's name by putting their 32-digit object id before it.
@@ -23,6 +24,36 @@ fn is_retired_form(text: &str, name: &str) -> bool {
     text.split_at_checked(32).is_some_and(|(id, rest)| {
         id.bytes().all(|byte| byte.is_ascii_hexdigit()) && Key::of(rest) == Key::of(name)
     })
+}
+
+/// Whether a joiner's id is their mail alias, which an active user of another domain has too.
+fn shares_an_alias(holder: &User, joiner: &UserUpdate, id: &str) -> bool {
+    let domain = |name: &str| name.split_once('@').map(|(_, domain)| Key::of(domain));
+    let addresses = [Some(&joiner.name), joiner.email.as_ref()];
+    let mut aliases = addresses
+        .iter()
+        .flatten()
+        .filter_map(|it| it.split_once('@'));
+
+    holder.active
+        && holder.id_in_directory().map(|it| Key::of(it)) == Some(Key::of(id))
+        && domain(&holder.name).is_some_and(|it| Some(it) != domain(&joiner.name))
+        && aliases.any(|(alias, _)| Key::of(alias) == Key::of(id))
+}
+
+impl Org {
+    /// The users who have this id, as their own or in the directory.
+    pub fn users_with_id(&self, id: &str) -> impl Iterator<Item = &Arc<User>> + use<'_> {
+        let key = Key::of(id);
+        let is_own = |user: &&Arc<User>| {
+            user.identity.external_id.as_deref().map(Key::of).as_ref() == Some(&key)
+        };
+        let owner = self.users.by_identifier(id).filter(is_own);
+        let others = self.with_clue::<User>(Clue::OtherId(key));
+        owner
+            .into_iter()
+            .chain(others.filter(move |user| owner.is_none_or(|it| it.id != user.id)))
+    }
 }
 
 impl Draft<'_> {
@@ -42,16 +73,16 @@ impl Draft<'_> {
             }
         };
 
+        let new_id = self.id_sent(stored.as_deref(), &update)?;
+        let becomes_own = new_id
+            .as_ref()
+            .is_some_and(|id| self.becomes_own_id(id, stored.as_deref(), &update));
+
         if let Some(stored) = stored {
             if !update.active.unwrap_or(stored.active)
                 && is_retired_form(&update.name, &stored.name)
             {
                 update.name = stored.name.to_string();
-            }
-            let changes_id =
-                self.may_change_id(&stored, update.external_id.as_deref())? && update.id.is_some();
-            if !changes_id && stored.identity.external_id.is_some() {
-                update.external_id = None;
             }
             self.edit(stored.clone(), |user| {
                 // Whoever comes back may have another job, so an editor gives them their teams anew.
@@ -59,7 +90,8 @@ impl Draft<'_> {
                     user.teams.clear();
                 }
                 user.unlisted = false;
-                let former = user.identity.external_id.take_if(|_| changes_id);
+                // The directory cannot override, so `put_user` must find no id to replace.
+                let former = user.identity.external_id.take_if(|_| becomes_own);
                 user.identity.former_identifiers.extend(former);
             });
             if stored.name != update.name {
@@ -69,7 +101,7 @@ impl Draft<'_> {
 
         self.put_user(UserDoc {
             name: update.name.clone(),
-            external_id: update.external_id,
+            external_id: new_id.clone().filter(|_| becomes_own),
             email: update.email,
             active: update.active,
             ..UserDoc::default()
@@ -81,6 +113,9 @@ impl Draft<'_> {
         self.edit(user.clone(), |user| {
             let word = user.directory_word(said_before);
             word.active = update.active.unwrap_or(word.active);
+            if let Some(id) = new_id {
+                word.id = (!id.is_empty()).then(|| id.into());
+            }
         });
         Ok(user.id)
     }
@@ -88,15 +123,8 @@ impl Draft<'_> {
     /// The unlisted user with the update's id, if any. Only a matching id brings a leaver back.
     fn rehired(&mut self, update: &UserUpdate) -> Step<Option<Arc<User>>> {
         let id = update.external_id.as_deref().unwrap_or_default();
-        let has_id = |user: &&Arc<User>| {
-            user.identity.external_id.as_deref().map(Key::of) == Some(Key::of(id))
-        };
-        if let Some(user) = self
-            .org
-            .users
-            .by_identifier(id)
-            .filter(has_id)
-            .filter(|user| user.unlisted)
+        let leavers = self.org.users_with_id(id).filter(|user| user.unlisted);
+        if let Some(user) = leavers.min_by_key(|user| Key::of(&user.name) != Key::of(&update.name))
         {
             return Ok(Some(user.clone()));
         }
@@ -154,25 +182,54 @@ impl Draft<'_> {
         )
     }
 
-    /// Whether the update changes the user's id. Refused if the user has history, a label or
-    /// logins, which a stranger would take over under the new id. A directory cannot override.
-    fn may_change_id(&mut self, user: &User, new: Option<&str>) -> Step<bool> {
-        let (Some(old), Some(new)) = (&user.identity.external_id, new) else {
-            return Ok(false);
+    /// The id that the directory sends, if it is news. An empty text removes the id.
+    fn id_sent(&mut self, stored: Option<&User>, update: &UserUpdate) -> Step<Option<String>> {
+        let known = stored.and_then(User::id_in_directory);
+        let sent = update.external_id.as_deref().map(str::trim);
+        let Some(id) = sent.filter(|id| *id != known.map_or("", Name::as_str)) else {
+            return Ok(None);
         };
-        if Key::of(old) == Key::of(new) {
-            return Ok(false);
+        if !id.is_empty() {
+            self.valid("external_id", check_name(id))?;
         }
 
-        if self.org.has_history(user.id) || !self.org.has_only_default_access(user) {
+        // A directory matches by name, so this may be a joiner who has been given a leaver's.
+        if let (Some(user), Some(known), Some(_)) = (stored, known, update.id)
+            && !user.active
+            && Key::of(known) != Key::of(id)
+            && self.has_something_to_inherit(user)
+        {
             let cause = format!(
-                "{} has the id {}, and wall history, a team, a label or logins; only an editor can change it",
+                "{} left with the id {}, and has wall history, a team, a label or logins; only an \
+                 editor can bring them back under another",
                 user.name,
-                quoted(old)
+                quoted(known)
             );
             return self.refuse(Code::NameTaken, "external_id", cause);
         }
-        Ok(true)
+        Ok(Some(id.to_owned()))
+    }
+
+    fn has_something_to_inherit(&self, user: &User) -> bool {
+        self.org.has_history(user.id) || !self.org.has_only_default_access(user)
+    }
+
+    /// Whether the directory's new id becomes the user's own. If not, it is only kept beside that.
+    fn becomes_own_id(&self, id: &str, stored: Option<&User>, update: &UserUpdate) -> bool {
+        let holder = self.org.users.named(id);
+        let Some(user) = stored else {
+            // Any other clash is refused later, since it may be one person with a clean history.
+            return !holder.is_some_and(|holder| shares_an_alias(holder, update, id));
+        };
+        if holder.is_some_and(|holder| holder.id != user.id) {
+            return false;
+        }
+
+        let given = user.directory.as_ref().and_then(|word| word.id.as_ref());
+        match &user.identity.external_id {
+            None => true,
+            own => own.as_ref() == given && !self.has_something_to_inherit(user),
+        }
     }
 
     pub fn deactivate_user(&mut self, id: UserId) -> Step {

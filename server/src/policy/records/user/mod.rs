@@ -56,6 +56,9 @@ pub struct User {
 pub struct DirectoryWord {
     /// Whether the directory last called the user active. An editor may have overruled it since.
     pub active: bool,
+    /// The `externalId` that the directory last sent. Checks find a user only by their own id.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub id: Option<Name>,
     /// The labels that the user had from groups and has lost, which old downloads still show.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub lost_labels: Vec<SubjectLabel>,
@@ -85,7 +88,16 @@ impl User {
             name: &self.name,
             former_names: &self.former_names,
             identity: &self.identity,
+            other_id: self
+                .id_in_directory()
+                .filter(|id| Some(*id) != self.identity.external_id.as_ref()),
         }
+    }
+
+    /// The id that the directory last gave the user, or else the user's own.
+    pub fn id_in_directory(&self) -> Option<&Name> {
+        let given = self.directory.as_ref().and_then(|word| word.id.as_ref());
+        given.or(self.identity.external_id.as_ref())
     }
 
     /// The user as the audit trail shows them, with the directory's fields that no document has.
@@ -103,6 +115,9 @@ impl User {
         }
         if let Some(word) = &self.directory {
             shown["active_in_directory"] = word.active.into();
+        }
+        if let Some(id) = self.naming().other_id {
+            shown["id_in_directory"] = id.as_str().into();
         }
         shown
     }
@@ -125,6 +140,7 @@ impl User {
         self.directory.get_or_insert_with(|| {
             Box::new(DirectoryWord {
                 active,
+                id: None,
                 lost_labels: Vec::new(),
             })
         })
