@@ -141,7 +141,7 @@ fn set(process: &Process, account: &mut Account, options: &[&str]) -> Outcome {
             "-d" => HOME,
             _ => continue,
         };
-        account[field] = pair[1].into();
+        account[field] = pair[1].replace(&*process.root.to_string_lossy(), "");
     }
     Ok(())
 }

@@ -231,7 +231,7 @@ fn two_domains_may_share_an_alias_but_not_an_employee_number() {
 }
 
 #[test]
-fn a_leavers_name_passes_to_a_joiner_only_by_an_editor() {
+fn a_leavers_name_never_passes_to_a_joiner() {
     let firm = Firm::new();
     let ann = firm.hire("ann");
     firm.org.assign("ann", "A").is(201);
@@ -243,17 +243,8 @@ fn a_leavers_name_passes_to_a_joiner_only_by_an_editor() {
     fails(set(json!({"externalId": "E7"})), 409, Some("uniqueness"));
     fails(firm.post("ann", "E7"), 409, Some("uniqueness"));
 
-    // The manual's steps.
-    let leaver = json!({"name": "ann (left)"});
-    firm.org.post("/users/ann/rename", leaver).is(200);
-    firm.org
-        .put("/users/ann?override=Joiner", json!({}))
-        .is(201);
-    let found = firm
-        .directory
-        .get(&format!("/Users?filter={}", encoded("userName eq \"ann\"")));
-    let joiner = id_of(&found.is(200)["Resources"][0]);
-    firm.change(&joiner, new_name_and_id("ann", "E7")).is(200);
+    // The manual's way out.
+    firm.post("ann2", "E7").is(201);
     firm.org.assign("E7", "C").is(201);
 }
 

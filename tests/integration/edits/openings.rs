@@ -139,8 +139,11 @@ fn giving_a_project_to_another_client_is_refused_or_needs_an_override() {
         by_document("Falcon"),
         by_document("Heron"),
         firm.org.put("/projects/Heron", json!({"client": "Alpha"})),
-        firm.org.import("projects", "name,client\nHeron,Alpha\n"),
     ];
+    // A table's row without an id is Alpha's own project of that name.
+    firm.org
+        .import("projects", "name,client\nHeron,Alpha\n")
+        .is(200);
 
     for reply in attempts {
         assert!(matches!(reply.status, 409 | 422), "{}", reply.text());
