@@ -195,3 +195,20 @@ test("the pages of teams and areas are accessible, and an auditor changes nothin
   await says(page, "Falcon is not within Employees");
   assert.equal(await page.locator("main :is(select, input[type=checkbox]):enabled, main .buttons").count(), 0);
 });
+
+test("an object that is moved into an area keeps its integrity", async () => {
+  const { page } = app;
+  await app.api("PUT", "/orgs/both/policy", {
+    policies: ["biba", "mls"],
+    teams: [{ name: "Staff" }],
+    areas: [{ name: "Commons", write: ["Staff"] }],
+    objects: [{ name: "Memo", label: "biba/7,mls/low" }],
+  });
+  for (const change of [{ Area: "Commons" }, { Kind: "file" }]) {
+    await page.goto("/orgs/both/objects/edit?of=Memo");
+    await fill(page, change);
+    await save(page, "Save object");
+  }
+  const { area, kind, label } = await app.api("GET", "/orgs/both/objects/Memo");
+  assert.deepEqual([area, kind, label], ["Commons", "file", "biba/7"]);
+});

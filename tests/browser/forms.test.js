@@ -36,7 +36,10 @@ test("the paper's compartments organization, built through the forms alone, has 
   await says(page, "No organizations yet");
   await app.inspect("empty-organizations");
   await press(page, "New organization");
-  await fill(page, { Title: "Built by hand", "Short name": "hand", [TITLES.biba]: true, [TITLES.mls]: true });
+  await fill(page, { Title: "Built by hand", "Short name": "hand" });
+  await page.getByLabel("teams and areas").uncheck();
+  await page.getByLabel(TITLES.biba).check();
+  await page.getByLabel(TITLES.mls).check();
   await press(page, "Create organization");
   await app.inspect("empty-overview");
   for (const [policy, lists] of Object.entries(paper.names)) {

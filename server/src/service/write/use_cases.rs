@@ -52,6 +52,7 @@ impl UseCase for Change {
         matches!(
             self,
             Self::PutObject(_)
+                | Self::PatchObject(_)
                 | Self::PutUser(_)
                 | Self::PutSubject(_)
                 | Self::Relabel(..)

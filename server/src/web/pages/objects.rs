@@ -8,7 +8,7 @@ use crate::{
     policy::{
         Org,
         check::request::{Action, Check},
-        records::object::{Object, ObjectDoc, Relabel},
+        records::object::{Object, ObjectDoc, ObjectPatch, Relabel},
     },
     service::trail::past::AsOf,
 };
@@ -86,19 +86,20 @@ async fn edit(
     }
 
     let name = editing.name(&form.name);
-    // A label that was not touched is left out, so that a new area can replace its MLS part.
-    let stored_label = page
-        .org
-        .marking_of(&of)
-        .and_then(|it| it.stated_label().text());
-    let change = Change::PutObject(ObjectDoc {
+    let mut patch = ObjectPatch::from(ObjectDoc {
         name: name.clone(),
         kind: given(&form.kind),
         path: Some(given(&form.path).unwrap_or_default()),
         area: Some(form.area.clone()),
-        label: given(&form.label).filter(|label| Some(label) != stored_label.as_ref()),
+        label: given(&form.label),
         companies: Some(form.companies.clone()),
     });
+    // A label that was not touched is left out, so that a new area can replace its MLS part.
+    let stored = page.org.marking_of(&of);
+    if !form.area.is_empty() && patch.label == stored.and_then(|it| it.stated_label().text()) {
+        patch.label = None;
+    }
+    let change = Change::PatchObject(patch);
     if let Some(saved) = editing.save(&page, &mut form, &name, Ok(change)).await? {
         return saved.go_to(editing.kind.list, format!("Saved {name}."));
     }
