@@ -196,17 +196,22 @@ fn a_server_that_refuses_us_is_left_alone_and_a_bad_address_holds_up_nobody() {
 
     let database = first.database.clone();
     drop(first);
+    // Ann's has been due longest, but has failed before.
     database.execute("UPDATE mail SET next_at = -attempts");
     let app = database.serve(&format!(
         "{} --public-url https://walls.example.com",
         flags(port)
     ));
-    assert_eq!(sink.next()["refused"], "nobody@example.com");
     let message = sink.next();
     assert_eq!(message["recipients"], json!(["bob@xn--mller-kva.example"]));
     assert_eq!(
         [&message["greeting"], &message["headers"]["mime-version"]],
         ["walls.example.com", "1.0"]
     );
+
+    assert_eq!(sink.next()["refused"], "nobody@example.com");
+    let org = app.org("firm");
+    org.assign("Bob Sample", "Alpha Bank").is(201);
+    assert_eq!(sink.next()["recipients"], message["recipients"]);
     assert!(app.log().contains("nobody@example.com"));
 }

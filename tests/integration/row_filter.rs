@@ -176,7 +176,10 @@ impl Documents {
              ALTER TABLE documents ENABLE ROW LEVEL SECURITY;
              ALTER TABLE documents FORCE ROW LEVEL SECURITY;
              CREATE POLICY wall ON documents FOR SELECT USING (latticegate.allows(label, companies));
-             CREATE POLICY wall_update ON documents FOR UPDATE USING (latticegate.allows_write(label, companies));"
+             CREATE POLICY wall_update ON documents FOR UPDATE USING (latticegate.allows_write(label, companies));
+             CREATE TRIGGER wall_relabel BEFORE UPDATE ON documents FOR EACH ROW
+                 WHEN ((OLD.label, OLD.companies) IS DISTINCT FROM (NEW.label, NEW.companies))
+                 EXECUTE FUNCTION latticegate.refuse_relabel();"
         ));
     }
 
@@ -364,6 +367,38 @@ fn what_cannot_be_read_and_a_grant_that_has_expired_give_false() {
         ],
         [1, 0]
     );
+}
+
+#[test]
+#[ignore = "needs Debian's PostgreSQL binaries"]
+fn a_write_grant_cannot_relabel_a_secret_row_to_read_it() {
+    let cluster = Cluster::started();
+    let database = cluster.database();
+    let app = Database::sqlite().serve("");
+    let policy = json!({"policies": ["mls"], "users": [{"name": "Clerk", "label": "mls/10"}]});
+    let org = app.create("firm", policy);
+    Documents::create(
+        &database,
+        &org,
+        &[json!({"label": "mls/90", "companies": []})],
+    );
+
+    let mut table = Documents::at(&database.url);
+    let [read, write] = ["read", "write"].map(|action| {
+        let filter = org.post("/filter", json!({"user": "Clerk", "action": action}));
+        filter.is(200)["grant"].as_str().map(String::from)
+    });
+    let setting = "latticegate.write_grant";
+    assert_eq!(table.written(setting, write.as_deref()), [1]);
+
+    let relabel = "UPDATE documents SET label = 'mls/10'";
+    let attempt =
+        format!("DO $$ BEGIN {relabel}; EXCEPTION WHEN insufficient_privilege THEN END $$");
+    table.query_with(setting, write.as_deref(), &attempt);
+    assert!(table.seen(read.as_deref()).is_empty());
+
+    database.execute(relabel);
+    assert_eq!(table.seen(read.as_deref()), [1]);
 }
 
 #[test]

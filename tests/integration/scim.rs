@@ -243,6 +243,22 @@ fn a_leavers_name_never_passes_to_a_joiner() {
     fails(set(json!({"externalId": "E7"})), 409, Some("uniqueness"));
     fails(firm.post("ann", "E7"), 409, Some("uniqueness"));
 
+    // The same holds for a leaver who had no id.
+    let di = id_of(
+        &firm
+            .directory
+            .post("/Users", json!({"userName": "di"}))
+            .is(201),
+    );
+    firm.org.assign("di", "A").is(201);
+    let set = |value: Value| firm.change(&di, json!([{"op": "replace", "value": value}]));
+    set(json!({"active": false})).is(200);
+    fails(
+        set(json!({"active": true, "externalId": "E8"})),
+        409,
+        Some("uniqueness"),
+    );
+
     // The manual's way out.
     firm.post("ann2", "E7").is(201);
     firm.org.assign("E7", "C").is(201);

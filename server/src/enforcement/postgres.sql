@@ -6,6 +6,9 @@
 --   CREATE POLICY wall_insert ON documents FOR INSERT WITH CHECK (latticegate.allows_write(label, companies));
 --   CREATE POLICY wall_update ON documents FOR UPDATE USING (latticegate.allows_write(label, companies));
 --   CREATE POLICY wall_delete ON documents FOR DELETE USING (latticegate.allows_write(label, companies));
+--   CREATE TRIGGER wall_relabel BEFORE UPDATE ON documents FOR EACH ROW
+--       WHEN ((OLD.label, OLD.companies) IS DISTINCT FROM (NEW.label, NEW.companies))
+--       EXECUTE FUNCTION latticegate.refuse_relabel();
 --
 -- In each transaction, with the grants from POST /filter for read and for write:
 --
@@ -59,6 +62,17 @@ RETURN latticegate.grants('latticegate.grant', 'read', label, companies);
 CREATE OR REPLACE FUNCTION latticegate.allows_write(label text, companies text[]) RETURNS boolean
 LANGUAGE sql STABLE PARALLEL SAFE
 RETURN latticegate.grants('latticegate.write_grant', 'write', label, companies);
+
+-- A policy sees the old row and the new row apart, so it cannot tell that a label has changed.
+CREATE OR REPLACE FUNCTION latticegate.refuse_relabel() RETURNS trigger
+LANGUAGE plpgsql AS $$
+BEGIN
+    IF NOT (SELECT rolsuper OR rolbypassrls FROM pg_catalog.pg_roles WHERE rolname = current_user) THEN
+        RAISE insufficient_privilege
+            USING MESSAGE = format('a grant cannot change the label or the companies of a row of %I', TG_TABLE_NAME);
+    END IF;
+    RETURN NEW;
+END $$;
 
 GRANT USAGE ON SCHEMA latticegate TO PUBLIC;
 GRANT EXECUTE ON ALL FUNCTIONS IN SCHEMA latticegate TO PUBLIC;

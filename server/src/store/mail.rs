@@ -103,11 +103,12 @@ pub async fn has_due(db: &mut Connection, now: Time) -> Result<bool> {
         .is_some())
 }
 
-/// Claims the mail that has been due longest, until `lease`. If this process dies, the mail falls due again then.
+/// Claims a mail that is due, until `lease`. If this process dies, the mail falls due again then.
+/// Mail that has failed least goes first, since each failure may pause all mail.
 pub async fn claim(tx: &mut Connection, now: Time, lease: Time) -> Result<Option<WaitingMail>> {
     let query = "UPDATE mail SET next_at = $2, attempts = attempts + 1 WHERE next_at <= $1 AND id IN \
-                 (SELECT id FROM mail WHERE next_at <= $1 ORDER BY next_at, id LIMIT 1) RETURNING id, \
-                 org, notice, recipient, subject, body, times_sent, attempts";
+                 (SELECT id FROM mail WHERE next_at <= $1 ORDER BY attempts, next_at, id LIMIT 1) \
+                 RETURNING id, org, notice, recipient, subject, body, times_sent, attempts";
     let found: Option<MailRow> = row(tx, query, [now.into(), lease.into()]).await?;
     Ok(found.map(WaitingMail::from))
 }

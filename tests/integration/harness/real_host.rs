@@ -29,7 +29,7 @@ const PREPARATIONS: [&str; 5] = [
     "pw useradd -n kim -m -G wheel",
     "ssh-keygen -q -t ed25519 -N '' -f /root/key",
     "mkdir -p /root/.ssh",
-    "sysrc sshd_enable=YES",
+    "echo sshd_enable=YES >>/etc/rc.conf",
     "service sshd restart",
 ];
 const SSH_TO_ITSELF: &str = "Host *\nHostName 127.0.0.1\nIdentityFile /root/key\nBatchMode yes\n\
@@ -67,6 +67,8 @@ impl Console {
 
     fn answer(&mut self, question: &str, line: &str) {
         self.wait_for(&[question]);
+        // getty throws away what is typed just after its prompt.
+        thread::sleep(Duration::from_secs(1));
         self.press(&format!("{line}\r"));
     }
 

@@ -194,16 +194,16 @@ impl Draft<'_> {
         }
 
         // A directory matches by name, so this may be a joiner who has been given a leaver's.
-        if let (Some(user), Some(known), Some(_)) = (stored, known, update.id)
+        if let (Some(user), Some(_)) = (stored, update.id)
             && !user.active
-            && Key::of(known) != Key::of(id)
+            && (known.is_some() || self.org.has_left_directory(user))
+            && known.is_none_or(|known| Key::of(known) != Key::of(id))
             && self.has_something_to_inherit(user)
         {
             let cause = format!(
-                "{} left with the id {}, and has wall history, a team, a label or logins; only an \
-                 editor can bring them back under another",
-                user.name,
-                quoted(known)
+                "{} has left, and has wall history, a team, a label or logins; only an editor can \
+                 bring them back under another id",
+                user.name
             );
             return self.refuse(Code::NameTaken, "external_id", cause);
         }
