@@ -30,7 +30,7 @@ const PREPARATIONS: [&str; 5] = [
     "ssh-keygen -q -t ed25519 -N '' -f /root/key",
     "mkdir -p /root/.ssh",
     "echo sshd_enable=YES >>/etc/rc.conf",
-    "service sshd restart",
+    "service sshd status || service sshd start",
 ];
 const SSH_TO_ITSELF: &str = "Host *\nHostName 127.0.0.1\nIdentityFile /root/key\nBatchMode yes\n\
                              StrictHostKeyChecking no\nLogLevel ERROR\n";
