@@ -50,52 +50,46 @@ impl Console {
         }
     }
 
-    /// Gives what came before the first of the texts.
-    fn wait_for(&mut self, texts: &[&str]) -> String {
+    /// Gives what came before the text.
+    fn wait_for(&mut self, text: &str) -> String {
         loop {
-            if let Some((before, after)) = texts.iter().find_map(|it| self.unread.split_once(it)) {
+            if let Some((before, after)) = self.unread.split_once(text) {
                 let before = before.to_owned();
                 self.unread = after.to_owned();
                 return before;
             }
             let Ok(bytes) = self.screen.recv_timeout(LONGEST_SILENCE) else {
-                panic!("the host never said {texts:?}, but:\n{}", self.unread);
+                panic!("the host never said {text:?}, but:\n{}", self.unread);
             };
             self.unread += &String::from_utf8_lossy(&bytes).replace('\r', "");
         }
     }
 
     fn answer(&mut self, question: &str, line: &str) {
-        self.wait_for(&[question]);
+        self.wait_for(question);
         // getty throws away what is typed just after its prompt.
         thread::sleep(Duration::from_secs(1));
         self.press(&format!("{line}\r"));
     }
 
-    /// Goes from the loader's menu to a root shell that echoes nothing.
-    fn boot(&mut self, is_single_user: bool) {
-        self.wait_for(&["Autoboot in", "Hit [Enter] to boot"]);
-        self.press("3");
-        self.answer("OK ", "set console=comconsole");
-        if is_single_user {
-            self.answer("OK ", "boot -s");
-            self.answer("RETURN for /bin/sh:", "");
-        } else {
-            self.answer("OK ", "boot");
-            self.answer("\nlogin:", "root");
-        }
+    fn log_in(&mut self) {
+        self.answer("\nlogin:", "root");
+        self.quieten();
+    }
 
+    /// Goes from root's shell to one that echoes nothing.
+    fn quieten(&mut self) {
         self.answer("# ", "exec env ENV= PS1='sh> ' sh +E +V");
         // The quotes keep the echo of this line from being taken for the prompt.
         let (start, end) = PROMPT.split_at(2);
         let quiet = "stty -echo -oxtabs; conscontrol mute on >/dev/null";
         self.answer("\nsh> ", &format!("{quiet}; PS1='{start}''{end}'"));
-        self.wait_for(&[PROMPT]);
+        self.wait_for(PROMPT);
     }
 
     fn run(&mut self, line: &str) -> Output {
         self.press(&format!("({line}) </dev/null; printf '\\n%s' $?\r"));
-        let said = self.wait_for(&[PROMPT]);
+        let said = self.wait_for(PROMPT);
         let (said, code) = said.rsplit_once('\n').unwrap();
         Output {
             status: ExitStatus::from_raw(code.parse::<i32>().unwrap() << 8),
@@ -104,9 +98,15 @@ impl Console {
         }
     }
 
-    fn restart(&mut self, is_single_user: bool) {
+    fn restart(&mut self) {
         self.press("reboot\r");
-        self.boot(is_single_user);
+        self.log_in();
+    }
+
+    fn restart_for_single_user(&mut self) {
+        self.press("nextboot -k kernel -o -s; reboot\r");
+        self.answer("RETURN for /bin/sh:", "");
+        self.quieten();
     }
 }
 
@@ -126,7 +126,8 @@ impl RealHost {
         File::create(&tray).unwrap().set_len(TRAY_BYTES).unwrap();
 
         let mut qemu = Command::new("qemu-system-x86_64")
-            .args("-m 1024 -nographic -monitor none -nic none -device virtio-rng-pci".split(' '))
+            .args("-m 1024 -display none -serial stdio -nic none".split(' '))
+            .args(["-device", "virtio-rng-pci"])
             .args(["-drive", &format!("file={image},if=virtio,snapshot=on")])
             .args([
                 "-drive",
@@ -157,7 +158,7 @@ impl RealHost {
             scratch,
         };
         let mut console = host.console.borrow_mut();
-        console.boot(false);
+        console.log_in();
         console.run("mkdir /root/bundle");
         drop(console);
         for command in PREPARATIONS {
@@ -185,11 +186,11 @@ impl Machine for RealHost {
     fn run(&self, line: &str) -> Output {
         let mut console = self.console.borrow_mut();
         if line == "reboot" {
-            console.restart(false);
+            console.restart();
             return console.run("true");
         }
         if line.starts_with("tunefs") {
-            console.restart(true);
+            console.restart_for_single_user();
         }
         console.run(&format!("cd /root/bundle && {line}"))
     }
