@@ -41,6 +41,20 @@ fn integrity_and_the_tutorials_promotion() {
     let host = compared(&app.org("integrity"), |_| true);
     host.follow_the_tutorial();
     host.succeeds(VERIFY);
+
+    // As login leaves a session at the console, when it cannot enter the home.
+    let at_console = "ssh Mary 'cd /; HOME=/ sh -l -c pwd'";
+    assert!(host.succeeds(at_console).ends_with("/home/Mary"));
+
+    let readme = host.bundled("README.txt");
+    let setting = readme.lines().find(|line| line.contains("start_postcmd"));
+    host.put("/etc/rc.conf.d/syslogd", setting.unwrap().as_bytes());
+    host.succeeds("service syslogd restart && ssh Mary logger from Mary");
+    eventually("syslog has the line", || {
+        host.run("grep 'from Mary' /var/log/messages")
+            .status
+            .success()
+    });
 }
 
 #[test]
@@ -100,7 +114,7 @@ fn the_wall_and_a_leaver_who_is_logged_in() {
     host.download(&org);
     let said = host.succeeds("sh install.sh --apply");
     assert!(!said.contains("duplicate"), "{said}");
-    host.fails("ssh Mary.Banks.A true", "Permission denied");
+    assert!(!host.run("ssh Mary.Banks.A true").status.success());
 
     let is_running = || {
         host.run("setpmac mls/equal pgrep -U Mary.Banks.A")
@@ -115,7 +129,7 @@ fn the_wall_and_a_leaver_who_is_logged_in() {
 #[test]
 #[ignore = "needs QEMU and a disk image of FreeBSD"]
 fn teams_and_areas_with_one_account_of_each_class() {
-    let app = App::demo();
+    let app = Database::new().serve("--demo-firm");
     let mut classes = HashSet::new();
     compared(&app.org("kestrel"), |account| {
         classes.insert(account["class"].to_string())

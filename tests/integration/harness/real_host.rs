@@ -25,7 +25,9 @@ const LONGEST_SILENCE: Duration = Duration::from_secs(900);
 const PROMPT: &str = "@@ready@@";
 
 /// Makes the host that `Machine` describes.
-const PREPARATIONS: [&str; 5] = [
+const PREPARATIONS: [&str; 6] = [
+    // Syslog would write among the commands' output.
+    "sed -i '' '/console$/d;/root$/d' /etc/syslog.conf && service syslogd reload",
     "pw useradd -n kim -m -G wheel",
     "ssh-keygen -q -t ed25519 -N '' -f /root/key",
     "mkdir -p /root/.ssh",
