@@ -43,7 +43,7 @@ fn integrity_and_the_tutorials_promotion() {
     host.succeeds(VERIFY);
 
     // As login leaves a session at the console, when it cannot enter the home.
-    let at_console = "ssh Mary 'cd /; HOME=/ sh -l -c pwd'";
+    let at_console = "ssh Mary 'cd /; HOME=/; . /.profile; pwd'";
     assert!(host.succeeds(at_console).ends_with("/home/Mary"));
 
     let readme = host.bundled("README.txt");
