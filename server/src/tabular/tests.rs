@@ -86,6 +86,22 @@ fn files_as_people_save_them_read_as_the_clean_one_does() {
 }
 
 #[test]
+fn a_row_without_dates_repeats_or_contradicts_a_row_of_the_same_running_work() {
+    let org = example("consultancy");
+    let twins = |start: i64, end: &str| {
+        let start = day(start).date();
+        let file = format!("user,company,starts_at,ends_at\nMary,B,{start},{end}\nMary,B,,\n");
+        import(&org, Engagements, file.as_bytes())
+    };
+
+    assert_eq!(twins(-1, "").unwrap().edits.len(), 1);
+    for (start, end) in [(-1, 2), (0, 0)] {
+        let refusal = twins(start, &day(end).date()).err().unwrap();
+        assert!(refusal.message.contains("row 2 gives this work an end"));
+    }
+}
+
+#[test]
 fn every_faulty_row_is_named_as_a_spreadsheet_counts_it() {
     let file = "Title\n\nuser,company,starts_at,note\nMary,A,,\"two\nlines\"\n\nNobody,A\nMary,C\n\
                 Robert,B,03/04/2031\nRobert,A,,a,b\n";

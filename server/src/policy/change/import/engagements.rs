@@ -147,6 +147,7 @@ impl Draft<'_> {
             zone: self.org.zone().clone(),
         };
         let mut stints = self.stints(rows);
+        self.drop_undated_twins(&mut stints, &calendar);
 
         let described = self.find_stored(&mut stints, &calendar);
 
@@ -159,6 +160,39 @@ impl Draft<'_> {
                 None => self.add_engagement(stint, &described, &calendar),
             };
         }
+    }
+
+    /// Takes out a row without dates if another row gives the start of the same work today.
+    /// Otherwise either row could be matched to the engagement that the other one made.
+    fn drop_undated_twins(&mut self, stints: &mut Vec<Stint>, calendar: &Calendar) {
+        let today = calendar.now.start_of_day(&calendar.zone);
+        let is_current = |stint: &&Stint| {
+            let start = stint.terms.starts_at.filter(|at| *at <= calendar.now);
+            start.is_some_and(|start| start >= today || !calendar.is_over(stint))
+        };
+        let has_end = |stint: &Stint| stint.terms.ends_at.is_some() || calendar.is_over(stint);
+        let current: HashMap<_, _> = stints
+            .iter()
+            .filter(is_current)
+            .map(|it| ((it.user.id, it.company), (it.number, has_end(it))))
+            .collect();
+
+        stints.retain(|stint| {
+            let is_undated = stint.terms.starts_at.is_none() && stint.terms.ends_at.is_none();
+            let twin = current.get(&(stint.user.id, stint.company));
+            match twin.filter(|_| is_undated && !calendar.is_over(stint)) {
+                None => return true,
+                Some((number, false)) => self.rows.skip(stint.number, repeats(*number)),
+                Some((number, true)) => {
+                    self.turn_to(Place::Row(stint.number), &stint.user.name);
+                    let cause = format!(
+                        "row {number} gives this work an end, and this row gives it none. Remove one of the rows, or give this row its dates"
+                    );
+                    self.fault(Code::Invalid, "ends_at", cause);
+                }
+            }
+            false
+        });
     }
 
     /// Matches each row to a stored engagement, closest fits first, and returns the matched ids.
