@@ -1,6 +1,7 @@
 //! Measures Latticegate against its targets and its peers, and prints Markdown tables.
 
 mod analyses;
+mod applications;
 mod areas;
 mod costs;
 mod directory;
@@ -12,6 +13,7 @@ mod http;
 mod imports;
 mod instructions;
 mod memory;
+mod mirrors;
 mod names;
 mod neighbours;
 mod pages;
@@ -129,6 +131,8 @@ fn main() -> Result<()> {
         ("neighbours", neighbours::run),
         ("imports", imports::run),
         ("directory", directory::run),
+        ("applications", applications::run),
+        ("mirrors", mirrors::run),
         ("replicas", replicas::run),
         ("memory", memory::run),
         ("release", release::run),

@@ -13,6 +13,8 @@ pub const RECORD: usize = 4096;
 pub const ANALYSED: usize = 1024;
 /// The cost of one edit that is undone to show an organization's past.
 pub const UNDONE: usize = 1024;
+/// The cost of one byte of a stored record while it is shown as JSON.
+pub const SHOWN_BYTE: usize = 20;
 /// The cost of writing one cell of a workbook, not counting the cell's text.
 pub const WRITTEN_CELL: usize = 256;
 /// The cost of one fault in an error. Any value of a file can cause a fault.

@@ -8,6 +8,7 @@
 
 mod access;
 mod agreement;
+mod applications;
 mod architecture;
 mod areas;
 mod audit;
@@ -30,6 +31,7 @@ mod labels_by_hand;
 mod mail;
 mod manual;
 mod memory;
+mod mirrors;
 mod neighbours;
 mod outages;
 mod own_page;

@@ -23,7 +23,10 @@ use crate::{
     parallel::{both, checkpoint},
     policy::{
         Org, ascending,
-        check::{decide::Actor, request::Action},
+        check::{
+            decide::{Actor, is_subset},
+            request::Action,
+        },
         ids::{AreaId, CompanyId, RecordId, UserId},
         records::{
             Edit,
@@ -79,6 +82,7 @@ struct Pair<T> {
 struct LoginProfile {
     label: ObjectLabel,
     working: Vec<CompanyId>,
+    /// The user's usable companies that this login could touch.
     usable: Vec<CompanyId>,
 }
 
@@ -111,6 +115,8 @@ struct ObjectGroup<'a> {
 struct MarkingIndex<'a> {
     labels: LabelIndex,
     runs: Runs<'a>,
+    /// For each company, the sets of companies that markings with it have.
+    sets: HashMap<CompanyId, Vec<&'a [CompanyId]>>,
 }
 
 /// The objects in groups. The first `edited` groups are of objects whose marking changes.
@@ -132,10 +138,41 @@ struct Difference {
 impl<'a> MarkingIndex<'a> {
     fn of(markings: impl Iterator<Item = Option<&'a Marking>> + Clone) -> Self {
         let label = |marking: Option<&Marking>| marking.map(|it| it.label).unwrap_or_default();
+        let distinct: HashSet<_> = markings
+            .clone()
+            .flatten()
+            .map(|it| &it.companies[..])
+            .collect();
+        let mut sets = HashMap::<_, Vec<_>>::default();
+        for set in distinct {
+            for company in set {
+                sets.entry(*company).or_default().push(set);
+            }
+        }
+
         Self {
             labels: LabelIndex::new(markings.clone().map(label)),
             runs: Runs::new(markings),
+            sets,
         }
+    }
+
+    /// Those of `usable` that a login can touch. It reads within its working set, and writes only
+    /// what has all of that set.
+    fn touched(&self, working: &[CompanyId], usable: &[CompanyId]) -> Vec<CompanyId> {
+        let Some(last) = working.last() else {
+            return usable.to_vec();
+        };
+        let sets = self.sets.get(last).into_iter().flatten();
+        let writable = sets.filter(|set| is_subset(working, set) && is_subset(set, usable));
+        ascending(
+            writable
+                .copied()
+                .flatten()
+                .chain(working)
+                .copied()
+                .collect(),
+        )
     }
 
     /// Which of the first `end` groups a login may act on.
@@ -145,9 +182,21 @@ impl<'a> MarkingIndex<'a> {
             return allowed;
         };
 
+        let org = actor.standing.org;
+        let action = org.decided_as(action);
+        // Where the flow is allowed, the larger of the two sets holds the other.
+        let admits = |object: &[CompanyId]| {
+            let touched = if action.writes() {
+                object
+            } else {
+                &profile.working
+            };
+            actor.judge_flow(action, object).is_ok() && org.competing_pair(touched).is_none()
+        };
+
         for run in self.runs.within(&profile.usable) {
             let positions = run.positions.start..run.positions.end.min(end);
-            if positions.is_empty() || actor.decide(&action.into(), run.marking).wall.is_err() {
+            if positions.is_empty() || !admits(&run.marking.companies) {
                 continue;
             }
             for block in bits::blocks_of(&positions) {
@@ -155,7 +204,6 @@ impl<'a> MarkingIndex<'a> {
             }
         }
 
-        let action = actor.standing.org.decided_as(action);
         let readable = action.reads().then(|| self.labels.sources(&profile.label));
         let writable = action.writes().then(|| self.labels.targets(&profile.label));
         for by_label in readable.into_iter().chain(writable) {
@@ -300,7 +348,7 @@ pub fn assess(
         None => after.markings.keys().map(|marking| &**marking).collect(),
     };
     let objects = Objects::new(Pair { before, after }, edits, markings);
-    let logins = login_groups(Pair { before, after }, edits, objects.edited > 0, at);
+    let logins = login_groups(Pair { before, after }, edits, &objects, at);
 
     let mut gained = 0;
     let mut lost = 0;
@@ -434,6 +482,7 @@ fn edited_groups<'a>(
 /// The logins of the active users. If `only` is given, other users are left out.
 fn askers<'a>(
     org: &'a Org,
+    index: &MarkingIndex,
     only: Option<&HashSet<UserId>>,
     at: Time,
 ) -> Vec<(LoginIdentity, Asker<'a>)> {
@@ -453,7 +502,7 @@ fn askers<'a>(
             let profile = LoginProfile {
                 label: login.label.effective(),
                 working: login.companies.clone(),
-                usable: usable.clone(),
+                usable: index.touched(&login.companies, &usable),
             };
             let asker = Asker {
                 actor: login.actor(org, at),
@@ -470,9 +519,10 @@ fn askers<'a>(
 fn login_groups<'a>(
     org: Pair<&'a Org>,
     edits: &[Edit],
-    objects_changed: bool,
+    objects: &Objects,
     at: Time,
 ) -> Vec<LoginGroup<'a>> {
+    let objects_changed = objects.edited > 0;
     let moves_bars = |edit: &Edit| edit.moves_bars() && edit.before.is_some();
     let wall_changed = org.before.settings.time_zone != org.after.settings.time_zone
         || edits.iter().any(moves_bars);
@@ -483,10 +533,10 @@ fn login_groups<'a>(
     let only = (!concerns_all).then(|| edited_users.collect());
 
     let mut logins: BTreeMap<_, Pair<Option<Asker>>> = BTreeMap::new();
-    for (identity, asker) in askers(org.before, only.as_ref(), at) {
+    for (identity, asker) in askers(org.before, &objects.index.before, only.as_ref(), at) {
         logins.entry(identity).or_default().before = Some(asker);
     }
-    for (identity, asker) in askers(org.after, only.as_ref(), at) {
+    for (identity, asker) in askers(org.after, &objects.index.after, only.as_ref(), at) {
         logins.entry(identity).or_default().after = Some(asker);
     }
 

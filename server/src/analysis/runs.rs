@@ -13,7 +13,8 @@ pub struct Run<'a> {
     pub marking: &'a Marking,
 }
 
-/// The runs, keyed by their first company. Runs of public markings are under `None`.
+/// The runs, keyed by their last company, since all projects of a client have the same first.
+/// Runs of public markings are under `None`.
 #[derive(Default)]
 pub struct Runs<'a>(HashMap<Option<CompanyId>, Vec<Run<'a>>>);
 
@@ -23,10 +24,7 @@ impl<'a> Runs<'a> {
         let mut runs = Self::default();
         for (position, marking) in markings.enumerate() {
             let Some(marking) = marking else { continue };
-            let similar = runs
-                .0
-                .entry(marking.companies.first().copied())
-                .or_default();
+            let similar = runs.0.entry(marking.companies.last().copied()).or_default();
 
             match similar.last_mut() {
                 Some(run)
@@ -46,9 +44,9 @@ impl<'a> Runs<'a> {
 
     /// The runs whose companies are all among `companies`, which must be sorted.
     pub fn within(&self, companies: &[CompanyId]) -> impl Iterator<Item = &Run<'a>> {
-        let firsts = std::iter::once(None).chain(companies.iter().copied().map(Some));
-        firsts
-            .filter_map(|first| self.0.get(&first))
+        let lasts = std::iter::once(None).chain(companies.iter().copied().map(Some));
+        lasts
+            .filter_map(|last| self.0.get(&last))
             .flatten()
             .filter(|run| is_subset(&run.marking.companies, companies))
     }

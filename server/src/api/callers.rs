@@ -75,6 +75,7 @@ tenants! {
     Lister: List by tenant,
     PeopleReader: ReadPeople by tenant,
     Reader: ReadAll by tenant,
+    ReaderOrCreator: ReadAll by tenant_or_new,
     Staff: Staff by tenant,
     Editor: Edit by tenant,
     EditorOrCreator: Edit by tenant_or_new,

@@ -176,16 +176,31 @@ impl Payload for Bytes {
     }
 }
 
+/// Reads a body, and waits for the memory that working on it will take.
+async fn receive(
+    request: Request,
+    service: &App,
+    limit: usize,
+    footprint: Option<Measure>,
+) -> Result<(Parts, Bytes, MemoryPermit)> {
+    let (mut parts, body) = request.into_parts();
+    let params = PathParams::of(&mut parts).await;
+    let owner = params.org();
+    let (bytes, mut hold) = body::read(body, limit, &service.memory, owner).await?;
+    if let Some(measure) = footprint {
+        let footprint = blocking(|| measure(&bytes));
+        hold.add(Box::pin(service.memory.for_file(owner, footprint)).await?);
+    }
+    Ok((parts, bytes, hold))
+}
+
 /// A question that has a body.
 pub struct ReadRequest<B, Q = ()>(pub B, pub Q, pub MemoryPermit);
 
 impl<B: Payload, Q: Parameters> FromRequest<App> for ReadRequest<B, Q> {
     type Rejection = Error;
     async fn from_request(request: Request, service: &App) -> Result<Self> {
-        let (mut parts, body) = request.into_parts();
-        let params = PathParams::of(&mut parts).await;
-        let owner = params.org();
-        let (bytes, hold) = body::read(body, B::LIMIT, &service.memory, owner).await?;
+        let (parts, bytes, hold) = receive(request, service, B::LIMIT, B::FOOTPRINT).await?;
         Ok(Self(
             B::parse(&bytes, &parts.headers)?,
             take_all(pairs(&parts))?,
@@ -260,37 +275,39 @@ fn retry(parts: &Parts, body: &[u8]) -> Result<Option<Retry>> {
     }))
 }
 
+/// Returns the options, and the parameters that are left for the route itself.
+fn write_options(
+    parts: &Parts,
+    body: &[u8],
+    hold: MemoryPermit,
+    may_propose: bool,
+) -> Result<(WriteOptions, Pairs)> {
+    let mut pairs = pairs(parts);
+    let (writing, paged) = <(WriteQuery, PageQuery)>::take(&mut pairs)?;
+    let options = WriteOptions {
+        mode: match may_propose {
+            true => mode(&mut pairs, body)?,
+            false => WriteMode::Direct,
+        },
+        depth: Default::default(),
+        seen: Default::default(),
+        dry_run: writing.dry_run.unwrap_or_default(),
+        override_reason: writing.reason,
+        precondition: precondition(&parts.headers),
+        retry: retry(parts, body)?,
+        paging: paged.paging()?,
+        hold,
+    };
+    Ok((options, pairs))
+}
+
 impl<B: Payload, Q: Parameters, const MAY_PROPOSE: bool> FromRequest<App>
     for WriteRequest<B, Q, MAY_PROPOSE>
 {
     type Rejection = Error;
     async fn from_request(request: Request, service: &App) -> Result<Self> {
-        let (mut parts, body) = request.into_parts();
-        let params = PathParams::of(&mut parts).await;
-        let owner = params.org();
-        let (bytes, mut hold) = body::read(body, B::LIMIT, &service.memory, owner).await?;
-        if let Some(measure) = B::FOOTPRINT {
-            let footprint = blocking(|| measure(&bytes));
-            hold.add(service.memory.for_file(owner, footprint).await?);
-        }
-
-        let mut pairs = pairs(&parts);
-        let (writing, paged) = <(WriteQuery, PageQuery)>::take(&mut pairs)?;
-        let options = WriteOptions {
-            mode: match MAY_PROPOSE {
-                true => mode(&mut pairs, &bytes)?,
-                false => WriteMode::Direct,
-            },
-            depth: Default::default(),
-            seen: Default::default(),
-            dry_run: writing.dry_run.unwrap_or_default(),
-            override_reason: writing.reason,
-            precondition: precondition(&parts.headers),
-            retry: retry(&parts, &bytes)?,
-            paging: paged.paging()?,
-            hold,
-        };
-
+        let (parts, bytes, hold) = receive(request, service, B::LIMIT, B::FOOTPRINT).await?;
+        let (options, pairs) = write_options(&parts, &bytes, hold, MAY_PROPOSE)?;
         Ok(Self {
             options,
             query: take_all(pairs)?,

@@ -6,9 +6,9 @@ use serde_json::json;
 use utoipa::{IntoParams, ToSchema};
 
 use super::{
-    callers::{Anyone, Editor, EditorOrCreator, Reader},
+    callers::{Anyone, Editor, EditorOrCreator, Reader, ReaderOrCreator},
     describe::Routes,
-    input::{WriteRequest, has_media_type},
+    input::{ReadRequest, WriteRequest, has_media_type},
     output::{MaybeCreated, Reply, WithEtag},
     query::{AsOfQuery, PageQuery, Query},
 };
@@ -21,7 +21,10 @@ use crate::{
         change::Change,
         document::{Document, Format},
     },
-    service::write::{Outcome, Receipt},
+    service::{
+        plan::{PolicyPlan, StorePolicy},
+        write::{Outcome, Receipt},
+    },
 };
 
 pub fn routes(routes: &mut Routes) {
@@ -49,6 +52,12 @@ pub fn routes(routes: &mut Routes) {
         "put_policy",
         "Replace the policy; an admin's first PUT creates the organization",
         put_policy,
+    );
+    routes.post(
+        "/policy/plan",
+        "plan_policy",
+        "What a policy document would change, in words; nothing is stored",
+        plan_policy,
     );
     routes.post(
         "/archive",
@@ -123,11 +132,32 @@ async fn get_policy(
     Ok(WithEtag(tag, Download::policy(&tenant, org, format).await?))
 }
 
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct PlannedQuery {
+    /// A plan's digest. The document is stored only if it does what that plan showed.
+    digest: Option<String>,
+    /// The note for the audit trail, such as a commit's id.
+    message: Option<String>,
+}
+
+async fn plan_policy(
+    ReaderOrCreator(tenant): ReaderOrCreator,
+    ReadRequest(document, (), _hold): ReadRequest<Document>,
+) -> Result<Reply<PolicyPlan>> {
+    tenant.plan(document).await.map(Reply)
+}
+
 async fn put_policy(
     EditorOrCreator(tenant): EditorOrCreator,
-    write: WriteRequest<Document>,
+    write: WriteRequest<Document, (PlannedQuery,)>,
 ) -> Result<Outcome<WithEtag<MaybeCreated<Receipt>>>> {
-    let change = Change::ReplacePolicy(Box::new(write.body));
+    let (PlannedQuery { digest, message },) = write.query;
+    let change = StorePolicy {
+        document: write.body,
+        digest,
+        message,
+    };
     let outcome = tenant.submit(write.options, change).await?;
     Ok(outcome.map(|written| {
         let tag = written.policy_revision.to_string();

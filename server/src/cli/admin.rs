@@ -2,14 +2,23 @@
 
 use clap::Subcommand;
 
-use super::{ACTOR, say};
+use super::{
+    ACTOR,
+    output::{hand_over, say},
+};
 use crate::{
-    auth::{Caller, Role},
+    auth::{Caller, Role, secrets},
     error::Result,
     service::{
         Config, Service,
-        accounts::{access::AccessWrite, sessions::Promotion, tokens::NewToken},
+        accounts::{
+            access::AccessWrite,
+            sessions::Promotion,
+            tokens::{self, NewToken},
+        },
+        clock,
     },
+    store::Store,
     time::Time,
 };
 
@@ -34,45 +43,79 @@ pub enum TokenCommand {
     Revoke { id: String },
 }
 
-pub async fn token(command: TokenCommand, url: &str) -> Result<()> {
-    let service = Service::open(url, Config::default()).await?;
+/// Makes a write that has a secret. The write is tried first, and stored only once the secret has
+/// been printed, so that nothing is in force which nobody has.
+async fn with_secret(secret: &str, write: impl AsyncFn(AccessWrite) -> Result<()>) -> Result<()> {
     let caller = Caller::local(ACTOR);
+    let real = AccessWrite::of(&caller);
+    let trial = AccessWrite {
+        dry_run: true,
+        ..real
+    };
 
+    write(trial).await?;
+    hand_over(secret)?;
+    write(real).await
+}
+
+async fn create_token(request: NewToken, url: &str) -> Result<()> {
+    request.check()?;
+    let opened = Store::for_command(url).await;
+    // Any other token needs an organization, which a new database does not have.
+    let store = match request.role {
+        Role::Admin => Store::or_new(url, opened).await?,
+        _ => opened?,
+    };
+
+    let service = Service::new(store, Config::default());
+    let secret = tokens::new_secret()?;
+    let add = async |write: AccessWrite| {
+        let added = service.add_token(write, request.clone(), &secret);
+        added.await.map(drop)
+    };
+    let result = with_secret(&secret, add).await;
+    result.and(service.stop().await)
+}
+
+async fn list_tokens(url: &str) -> Result<()> {
+    let service = Service::new(Store::inspect(url).await?, Config::default());
+    for token in service.tokens(&Caller::local(ACTOR)).await? {
+        let columns = [
+            &token.id,
+            &token.role.to_string(),
+            token.org.as_deref().unwrap_or("-"),
+            token.state(clock::now()),
+            &token.name,
+        ];
+        say(columns.join("\t"))?;
+    }
+    service.stop().await
+}
+
+pub async fn token(command: TokenCommand, url: &str) -> Result<()> {
     match command {
         TokenCommand::Create {
             role,
             org,
             name,
             expires_at,
-        } => say(service
-            .create_token(
-                AccessWrite::of(&caller),
-                NewToken {
-                    name,
-                    role,
-                    org,
-                    expires_at,
-                },
-            )
-            .await?
-            .1),
-        TokenCommand::List => {
-            for token in service.tokens(&caller).await? {
-                let state = token.state(crate::service::clock::now());
-                say([
-                    &token.id,
-                    &token.role.to_string(),
-                    token.org.as_deref().unwrap_or("-"),
-                    state,
-                    &token.name,
-                ]
-                .join("\t"));
-            }
+        } => {
+            let request = NewToken {
+                name,
+                role,
+                org,
+                expires_at,
+            };
+            create_token(request, url).await
         }
-        TokenCommand::Revoke { id } => service.revoke_token(AccessWrite::of(&caller), &id).await?,
+        TokenCommand::List => list_tokens(url).await,
+        TokenCommand::Revoke { id } => {
+            let service = Service::new(Store::for_command(url).await?, Config::default());
+            let caller = Caller::local(ACTOR);
+            let result = service.revoke_token(AccessWrite::of(&caller), &id).await;
+            result.and(service.stop().await)
+        }
     }
-
-    service.stop().await
 }
 
 #[derive(Subcommand)]
@@ -90,17 +133,17 @@ pub async fn operator(
     OperatorCommand::ResetPassword { name, admin }: OperatorCommand,
     url: &str,
 ) -> Result<()> {
-    let service = Service::open(url, Config::default()).await?;
-    say(service
-        .reset_password(
-            &Caller::local(ACTOR),
-            &name,
-            if admin {
-                Promotion::ToAdmin
-            } else {
-                Promotion::None
-            },
-        )
-        .await?);
-    service.stop().await
+    let service = Service::new(Store::for_command(url).await?, Config::default());
+    let promotion = match admin {
+        true => Promotion::ToAdmin,
+        false => Promotion::None,
+    };
+
+    let password = secrets::new_secret("")?;
+    let reset = async |write: AccessWrite| {
+        let reset = service.reset_password(write, &name, promotion, &password);
+        reset.await
+    };
+    let result = with_secret(&password, reset).await;
+    result.and(service.stop().await)
 }

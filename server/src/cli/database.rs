@@ -62,12 +62,12 @@ impl Report {
     }
 }
 
-fn say_intact(name: &str, chain: &Chain) {
+fn say_intact(name: &str, chain: &Chain) -> Result<()> {
     say(format_args!(
         "{name}: intact to revision {}, head {}",
         chain.revision,
         chain.head()
-    ));
+    ))
 }
 
 pub async fn audit(command: AuditCommand, url: &str) -> Result<()> {
@@ -92,7 +92,7 @@ pub async fn audit(command: AuditCommand, url: &str) -> Result<()> {
     }
     for slug in slugs {
         if let Some(chain) = report.judge(&slug, verify::organization(&mut db, &slug).await)? {
-            say_intact(&slug, &chain);
+            say_intact(&slug, &chain)?;
         }
     }
 
@@ -100,7 +100,7 @@ pub async fn audit(command: AuditCommand, url: &str) -> Result<()> {
         match verify::access(&mut db).await.transpose() {
             Some(verified) => {
                 if let Some(chain) = report.judge(ACCESS_LOG, verified)?.filter(|_| access_log) {
-                    say_intact(ACCESS_LOG, &chain);
+                    say_intact(ACCESS_LOG, &chain)?;
                 }
             }
             None if access_log => report.broken.push(format!(
@@ -130,7 +130,7 @@ pub async fn backup(path: &Path, url: &str) -> Result<()> {
         say(format_args!(
             "Wrote {}. It holds password hashes and webhook secrets; keep it private.",
             path.display()
-        ));
+        ))?;
     }
 
     store.close().await;
@@ -154,23 +154,24 @@ pub async fn restore(path: &Path, occupied: IfOccupied, url: &str) -> Result<()>
         Box::new(File::open(path).map_err(failed_on(path))?)
     };
 
-    let store = Store::open(url).await?;
-    store
-        .restore(BufReader::new(input), occupied, ACTOR, clock::now())
-        .await?;
+    let opened = Store::for_command(url).await;
+    let is_new = opened.is_err();
+    let store = Store::or_new(url, opened).await?;
+    let restored = store.restore(BufReader::new(input), occupied, ACTOR, clock::now());
+    let restored = restored.await;
+
     store.close().await;
-    say("Restored.");
-    Ok(())
+    if is_new && restored.is_err() {
+        store.delete_file();
+    }
+    restored.and_then(|()| say("Restored."))
 }
 
 pub async fn accept(url: &str) -> Result<()> {
-    // `Service::open` would create a database at a mistyped path, so check that one exists.
-    Store::inspect(url).await?.close().await;
-
-    let service = Service::open(url, Config::default()).await?;
+    let service = Service::new(Store::for_command(url).await?, Config::default());
     match service.accept_history(&Caller::local(ACTOR)).await? {
-        Some(cause) => say(format_args!("Accepted, although {cause}.")),
-        None => say("Accepted. No server had recorded a dispute."),
+        Some(cause) => say(format_args!("Accepted, although {cause}."))?,
+        None => say("Accepted. No server had recorded a dispute.")?,
     }
     service.stop().await
 }

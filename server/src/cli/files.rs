@@ -21,15 +21,15 @@ pub fn failed_on(path: &Path) -> impl Fn(std::io::Error) -> Error {
     move |cause| Code::Invalid.because(format!("{}: {cause}", path.display()))
 }
 
-fn load(path: &Path, slug: &str) -> Result<Org> {
+pub fn read_policy(path: &Path) -> Result<Vec<u8>> {
     if std::fs::metadata(path).map_err(failed_on(path))?.len() > FILE_LIMIT as u64 {
         return Err(Code::TooLarge.because("a policy document has at most 128 MiB"));
     }
-    Org::from_document(
-        slug,
-        read::document(&std::fs::read(path).map_err(failed_on(path))?, None)?,
-        ANY_TIME,
-    )
+    std::fs::read(path).map_err(failed_on(path))
+}
+
+fn load(path: &Path, slug: &str) -> Result<Org> {
+    Org::from_document(slug, read::document(&read_policy(path)?, None)?, ANY_TIME)
 }
 
 pub fn test(path: &Path) -> Result<()> {
@@ -40,10 +40,10 @@ pub fn test(path: &Path) -> Result<()> {
             AssertionStatus::Fails => "FAILED",
             AssertionStatus::Dormant => "dormant",
         };
-        say(format_args!("{status:8}{}", outcome.name));
+        say(format_args!("{status:8}{}", outcome.name))?;
 
         for detail in outcome.detail.iter() {
-            say(format_args!("{:8}{detail}", ""));
+            say(format_args!("{:8}{detail}", ""))?;
         }
     }
 
@@ -53,7 +53,7 @@ pub fn test(path: &Path) -> Result<()> {
         .filter(|outcome| outcome.status == AssertionStatus::Fails)
         .count()
     {
-        0 => say(format_args!("The policy is valid. {count}, none failed.")),
+        0 => say(format_args!("The policy is valid. {count}, none failed."))?,
         failed => return Err(Code::AssertionFailed.because(format!("{failed} of {count} failed"))),
     }
     Ok(())
@@ -111,6 +111,5 @@ pub fn export(path: &Path, out: &Path, classes: Classes, slug: Option<String>) -
     say(format_args!(
         "Wrote the bundle. Read {} first.",
         out.join("README.txt").display()
-    ));
-    Ok(())
+    ))
 }

@@ -3,16 +3,20 @@
 mod admin;
 mod database;
 mod files;
+mod output;
+mod pipeline;
+mod remote;
 mod serve;
+mod settings;
 mod sign_on;
 
 use std::{path::PathBuf, process::ExitCode};
 
-use clap::{Args, Parser, Subcommand};
-use tracing_subscriber::EnvFilter;
+use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 
+use self::{output::say, settings::DatabaseOption};
 use crate::{
-    error::{Error, Result, internal},
+    error::{Result, internal},
     freebsd::export::Classes,
     store::restore::IfOccupied,
 };
@@ -28,6 +32,12 @@ enum Command {
     Serve(Box<serve::ServeOptions>),
     /// Validate a policy file and run its assertions, with no server. Exits 1 if one fails.
     Test { policy_file: PathBuf },
+    /// Print a server's policy as a file to keep in git.
+    Pull(pipeline::Pull),
+    /// Show what a policy file would change on a server. Exits 0 for no change, 2 for changes, and 1 for an error.
+    Plan(pipeline::Plan),
+    /// Make exactly the changes of a saved plan, or none.
+    Apply(pipeline::Apply),
     /// Write the FreeBSD bundle of a policy file, with no server.
     Export {
         policy_file: PathBuf,
@@ -67,6 +77,10 @@ enum Command {
         #[command(flatten)]
         database: DatabaseOption,
     },
+    /// Print a shell's completions for this command.
+    Completions { shell: clap_complete::Shell },
+    /// Write a manual page for each command into a folder.
+    ManualPages { folder: PathBuf },
 }
 
 #[derive(Args)]
@@ -77,104 +91,86 @@ struct Stored<C: Subcommand> {
     database: DatabaseOption,
 }
 
-#[derive(Args)]
-struct DatabaseOption {
-    /// sqlite://PATH or postgres://USER:PASSWORD@HOST/DATABASE
-    #[arg(
-        long = "database-url",
-        global = true,
-        env = "LATTICEGATE_DATABASE_URL",
-        hide_env_values = true,
-        default_value = "sqlite://latticegate.db"
-    )]
-    url: String,
+fn completions(shell: clap_complete::Shell) -> Result<()> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Command::command(), "latticegate", &mut script);
+    say(String::from_utf8_lossy(&script))
 }
 
-/// Prints a line. Unlike `println!`, it does not panic on a closed pipe, as after `| head`.
-fn say(line: impl std::fmt::Display) {
-    use std::io::Write;
-    let _ = writeln!(std::io::stdout(), "{line}");
-}
-
-async fn execute(command: Command) -> Result<()> {
+async fn execute(command: Command) -> Result<ExitCode> {
     match command {
-        Command::Serve(options) => serve::run(*options).await,
-        Command::Test { policy_file } => files::test(&policy_file),
+        Command::Serve(options) => serve::run(*options).await?,
+        Command::Test { policy_file } => files::test(&policy_file)?,
+        Command::Pull(options) => pipeline::pull(options).await?,
+        Command::Plan(options) => return pipeline::plan(options).await,
+        Command::Apply(options) => pipeline::apply(options).await?,
         Command::Export {
             policy_file,
             out,
             classes,
             org,
-        } => files::export(&policy_file, &out, classes, org),
-        Command::Token(Stored { command, database }) => admin::token(command, &database.url).await,
+        } => files::export(&policy_file, &out, classes, org)?,
+        Command::Token(Stored { command, database }) => {
+            admin::token(command, &database.url()?).await?
+        }
         Command::Operator(Stored { command, database }) => {
-            admin::operator(command, &database.url).await
+            admin::operator(command, &database.url()?).await?
         }
         Command::Audit(Stored { command, database }) => {
-            database::audit(command, &database.url).await
+            database::audit(command, &database.url()?).await?
         }
-        Command::Backup { file, database } => database::backup(&file, &database.url).await,
-        Command::Accept { database } => database::accept(&database.url).await,
+        Command::Backup { file, database } => database::backup(&file, &database.url()?).await?,
+        Command::Accept { database } => database::accept(&database.url()?).await?,
         Command::Restore {
             file,
             replace,
             database,
         } => {
-            database::restore(
-                &file,
-                if replace {
-                    IfOccupied::Replace
-                } else {
-                    IfOccupied::Refuse
-                },
-                &database.url,
-            )
-            .await
+            let occupied = match replace {
+                true => IfOccupied::Replace,
+                false => IfOccupied::Refuse,
+            };
+            database::restore(&file, occupied, &database.url()?).await?
         }
+        Command::Completions { shell } => completions(shell)?,
+        Command::ManualPages { folder } => std::fs::create_dir_all(&folder)
+            .and_then(|()| clap_mangen::generate_to(Command::command(), &folder))
+            .map_err(files::failed_on(&folder))?,
     }
+    Ok(ExitCode::SUCCESS)
 }
 
-fn report(error: &Error) {
-    if error.faults.len() < 2 {
-        return eprintln!("error: {error}");
-    }
-    eprintln!("error: {} faults", error.faults.len());
-    for fault in error.faults.iter() {
-        eprintln!("  {fault}");
-    }
+fn start(command: Command) -> Result<ExitCode> {
+    settings::start_log()?;
+    let mut runtime = tokio::runtime::Builder::new_multi_thread();
+    let runtime = runtime.enable_all().build().map_err(internal)?;
+
+    let result = runtime.block_on(execute(command));
+    // Do not wait for work that has missed the shutdown deadline.
+    runtime.shutdown_background();
+    result
 }
 
 /// Runs the `latticegate` command with this process's arguments.
 pub fn run() -> ExitCode {
-    let command = Command::parse();
-    let filter = EnvFilter::try_from_env("LATTICEGATE_LOG")
-        .unwrap_or_else(|_| EnvFilter::new("error,latticegate=info"));
-
-    // A log that cannot be written, as on a full disk, must not take requests down with it.
-    let _ = tracing_subscriber::fmt()
-        .json()
-        .with_span_list(false)
-        .with_env_filter(filter)
-        .with_writer(std::io::stderr)
-        .log_internal_errors(false)
-        .try_init();
-    let runtime = tokio::runtime::Builder::new_multi_thread()
-        .enable_all()
-        .build()
-        .map_err(internal);
-
-    let result = runtime.and_then(|runtime| {
-        let result = runtime.block_on(execute(command));
-        // Do not wait for work that has missed the shutdown deadline.
-        runtime.shutdown_background();
-        result
-    });
-
-    match result {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            report(&error);
-            ExitCode::FAILURE
+    let parser = settings::without_empty_variables(Command::command());
+    let parsed = parser.try_get_matches();
+    let command = match parsed.and_then(|matches| Command::from_arg_matches(&matches)) {
+        Ok(command) => command,
+        // The parser's own status for a mistake is 2, which a pipeline would take for changes.
+        Err(mistake) if mistake.use_stderr() && is_planning() => {
+            let _ = mistake.print();
+            return ExitCode::FAILURE;
         }
-    }
+        Err(other) => other.exit(),
+    };
+
+    start(command).unwrap_or_else(|error| {
+        output::report(&error);
+        ExitCode::FAILURE
+    })
+}
+
+fn is_planning() -> bool {
+    std::env::args_os().skip(1).any(|word| word == "plan")
 }

@@ -7,7 +7,7 @@ use ipnet::IpNet;
 use tokio::net::TcpListener;
 use tokio_rustls::TlsAcceptor;
 
-use super::{DatabaseOption, say, sign_on::SignOnOptions};
+use super::{DatabaseOption, say, settings::secret, sign_on::SignOnOptions};
 use crate::{
     api,
     error::{Code, Result},
@@ -21,6 +21,7 @@ use crate::{
         accounts::provider::Provider,
         outbox::{mail::Mailer, webhooks::WebhookTargets},
     },
+    store::Store,
     web,
 };
 
@@ -90,15 +91,20 @@ pub struct ServeOptions {
         value_name = "URL",
         env = "LATTICEGATE_SMTP_URL",
         hide_env_values = true,
+        group = "smtp",
         requires = "mail_from"
     )]
     smtp_url: Option<String>,
+    /// A file that holds that URL.
+    #[arg(long, value_name = "FILE", env = "LATTICEGATE_SMTP_URL_FILE")]
+    #[arg(group = "smtp", requires = "mail_from")]
+    smtp_url_file: Option<PathBuf>,
     /// The sender of mail, such as "Walls <walls@example.com>".
     #[arg(
         long,
         value_name = "ADDRESS",
         env = "LATTICEGATE_MAIL_FROM",
-        requires = "smtp_url"
+        requires = "smtp"
     )]
     mail_from: Option<String>,
     /// Further connections wait. Keep it below the limit on open files.
@@ -184,7 +190,8 @@ fn termination() -> Result<impl Future<Output = ()>> {
     Ok(async { drop(tokio::signal::ctrl_c().await) })
 }
 
-/// Ignores SIGHUP. Tools that renew certificates often send it, and it would end the process.
+/// Ignores SIGHUP. Tools that renew certificates or rotate logs send it, and it would end the process
+/// before the newest decisions are written.
 fn ignore_hangups() -> Result<()> {
     #[cfg(unix)]
     {
@@ -196,12 +203,12 @@ fn ignore_hangups() -> Result<()> {
 
 fn start_tls(files: tls::Files) -> Result<TlsAcceptor> {
     let certificate = Certificate::load(files)?;
-    ignore_hangups()?;
     tokio::spawn(certificate.clone().keep_current());
     certificate.acceptor()
 }
 
 pub async fn run(options: ServeOptions) -> Result<()> {
+    ignore_hangups()?;
     let files = options.tls_cert.zip(options.tls_key);
     let tls = files
         .map(|(chain, key)| start_tls(tls::Files { chain, key }))
@@ -221,13 +228,12 @@ pub async fn run(options: ServeOptions) -> Result<()> {
     };
 
     let public_url = options.public_url.unwrap_or(own_url);
-    let mailer = options
-        .smtp_url
+    let mailer = secret(options.smtp_url, options.smtp_url_file.as_deref())?
         .zip(options.mail_from)
         .map(|(url, from)| Mailer::new(&url, &from, &public_url));
     let provider = options
         .sign_on
-        .settings()
+        .settings()?
         .map(|settings| Provider::new(settings, &public_url));
     let config = Config {
         provider: provider.transpose()?,
@@ -245,7 +251,8 @@ pub async fn run(options: ServeOptions) -> Result<()> {
         trusted_proxies: options.trusted_proxy,
         mailer: mailer.transpose()?,
     };
-    let service = Service::open(&options.database.url, config).await?;
+    let store = Store::for_server(&options.database.url()?).await?;
+    let service = Service::new(store, config);
 
     if options.demo {
         service.add_examples().await?;
@@ -262,12 +269,13 @@ pub async fn run(options: ServeOptions) -> Result<()> {
 
     let shutdown = termination()?;
     let setup_link = service.setup_link().await?;
+    // The server is of use even if nobody reads these lines.
     if let Some(link) = setup_link {
-        say(format_args!(
+        let _ = say(format_args!(
             "Make the first operator with this one-time link: {link}"
         ));
     }
-    say(format_args!(
+    let _ = say(format_args!(
         "Latticegate is listening on {scheme}://{address}"
     ));
 

@@ -1,16 +1,19 @@
 //! The options of `latticegate serve` for single sign-on.
 
+use std::path::PathBuf;
+
 use clap::{Args, builder::NonEmptyStringValueParser};
 use openidconnect::ClientSecret;
 
-use crate::service::accounts::provider::ProviderSettings;
+use super::settings::secret;
+use crate::{error::Result, service::accounts::provider::ProviderSettings};
 
 #[derive(Args)]
 #[command(next_help_heading = "Single sign-on")]
 pub struct SignOnOptions {
     /// Sign people in through this OpenID Connect provider. It is https, unless it is on loopback.
     #[arg(long, value_name = "URL", env = "LATTICEGATE_OIDC_ISSUER")]
-    #[arg(requires_all = ["oidc_client_id", "oidc_client_secret", "oidc_admin_group"])]
+    #[arg(requires_all = ["oidc_client_id", "oidc_secret", "oidc_admin_group"])]
     oidc_issuer: Option<String>,
     /// This service's id at the provider.
     #[arg(
@@ -26,9 +29,14 @@ pub struct SignOnOptions {
         value_name = "SECRET",
         env = "LATTICEGATE_OIDC_CLIENT_SECRET",
         hide_env_values = true,
+        group = "oidc_secret",
         requires = "oidc_issuer"
     )]
     oidc_client_secret: Option<String>,
+    /// A file that holds that secret.
+    #[arg(long, value_name = "FILE", env = "LATTICEGATE_OIDC_CLIENT_SECRET_FILE")]
+    #[arg(group = "oidc_secret", requires = "oidc_issuer")]
+    oidc_client_secret_file: Option<PathBuf>,
     /// The group whose members are admins.
     #[arg(
         long,
@@ -66,7 +74,13 @@ pub struct SignOnOptions {
 }
 
 impl SignOnOptions {
-    pub fn settings(self) -> Option<ProviderSettings> {
+    pub fn settings(mut self) -> Result<Option<ProviderSettings>> {
+        let file = self.oidc_client_secret_file.as_deref();
+        self.oidc_client_secret = secret(self.oidc_client_secret.take(), file)?;
+        Ok(self.complete())
+    }
+
+    fn complete(self) -> Option<ProviderSettings> {
         Some(ProviderSettings {
             issuer: self.oidc_issuer?,
             client_id: self.oidc_client_id?,

@@ -8,6 +8,7 @@ pub mod index;
 mod label;
 pub mod layout;
 mod parse;
+mod spelling;
 mod term;
 mod vocabulary;
 

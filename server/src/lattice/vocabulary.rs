@@ -16,8 +16,10 @@ const MAX_NAMES: usize = 1000;
 #[serde(default, deny_unknown_fields)]
 pub struct Vocabulary {
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    #[serde(deserialize_with = "crate::text::unique_keys")]
     pub grades: BTreeMap<String, u16>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    #[serde(deserialize_with = "crate::text::unique_keys")]
     pub compartments: BTreeMap<String, u16>,
 }
 
@@ -67,6 +69,15 @@ impl Vocabulary {
 
     /// Writes an element with its names, such as `Confidential: Sales + Engineering`.
     pub fn describe(&self, element: &Element) -> String {
+        self.with_names(element, ": ", " + ")
+    }
+
+    /// Writes an element as a label's text has it, such as `Confidential:Sales+Engineering`.
+    pub(super) fn spell(&self, element: &Element) -> String {
+        self.with_names(element, ":", "+")
+    }
+
+    fn with_names(&self, element: &Element, colon: &str, plus: &str) -> String {
         let Element::Grade(grade, set) = element else {
             return element.to_string();
         };
@@ -79,7 +90,7 @@ impl Vocabulary {
         if set.is_empty() {
             grade
         } else {
-            format!("{grade}: {}", set.join(" + "))
+            format!("{grade}{colon}{}", set.join(plus))
         }
     }
 

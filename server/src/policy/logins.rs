@@ -22,6 +22,10 @@ use crate::{
     time::Time,
 };
 
+/// Logins of more companies are not listed, except the one that has them all. Each names every
+/// company before it, so their size would grow with the square, and no host has more compartments.
+const LONGEST_LISTED: usize = 256;
+
 #[derive(Clone, Debug)]
 pub struct Login<'a> {
     pub name: Name,
@@ -91,16 +95,20 @@ pub struct Clients {
 }
 
 impl Clients {
-    /// Each login's range of `usable`: every prefix up to `trail`, then each company but the first.
-    fn stretches(&self) -> impl Iterator<Item = Range<usize>> + use<> {
-        (1..=self.trail)
+    /// Each login's range of `usable`: the prefixes up to `trail`, then each company but the first.
+    /// Of the prefixes longer than `longest`, there is only the last.
+    fn stretches(&self, longest: usize) -> impl Iterator<Item = Range<usize>> + use<> {
+        let trail = self.trail;
+        (1..=trail)
+            .filter(move |end| *end <= longest || *end == trail)
             .map(|end| 0..end)
             .chain((1..self.usable.len()).map(|start| start..start + 1))
     }
 
     /// The companies of each derived login, in order. Far cheaper than naming the logins.
     pub fn working_sets(&self) -> impl Iterator<Item = Vec<CompanyId>> {
-        self.stretches().map(|stretch| self.working_set(stretch))
+        self.stretches(LONGEST_LISTED)
+            .map(|stretch| self.working_set(stretch))
     }
 
     fn working_set(&self, stretch: Range<usize>) -> Vec<CompanyId> {
@@ -225,6 +233,16 @@ impl Org {
         at: Time,
         is_wanted: impl Fn(&[CompanyId]) -> bool,
     ) -> impl Iterator<Item = Login<'a>> {
+        self.derived_logins_up_to(LONGEST_LISTED, user, at, is_wanted)
+    }
+
+    fn derived_logins_up_to<'a>(
+        &self,
+        longest: usize,
+        user: &'a User,
+        at: Time,
+        is_wanted: impl Fn(&[CompanyId]) -> bool,
+    ) -> impl Iterator<Item = Login<'a>> {
         let clients = self.clients_of(user, at);
         // Spell all the companies once, since each login's name uses a slice of that text.
         let mut spelling = String::new();
@@ -243,7 +261,7 @@ impl Org {
             offsets.push(spelling.len());
         }
 
-        clients.stretches().filter_map(move |stretch| {
+        clients.stretches(longest).filter_map(move |stretch| {
             let companies = &clients.usable[stretch.clone()];
             is_wanted(companies).then(|| Login {
                 name: [
@@ -324,7 +342,7 @@ impl Org {
                 })
         };
         let derived = owners.into_iter().flat_map(|user| {
-            self.derived_logins_where(user, at, may_be_it)
+            self.derived_logins_up_to(usize::MAX, user, at, may_be_it)
                 .chain(self.working_logins(user, at))
         });
         let mut matches = derived.filter(|login| Key::of(&login.name) == key);

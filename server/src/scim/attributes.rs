@@ -68,6 +68,15 @@ pub fn flag(value: &Value) -> Option<bool> {
         .or_else(|| value.as_str()?.to_ascii_lowercase().parse().ok())
 }
 
+pub fn depth(value: &Value) -> usize {
+    let inner = match value {
+        Value::Array(items) => items.iter().map(depth).max(),
+        Value::Object(attributes) => attributes.values().map(depth).max(),
+        _ => None,
+    };
+    1 + inner.unwrap_or_default()
+}
+
 pub fn is_primary(item: &Value) -> bool {
     inside(item, "primary").and_then(flag) == Some(true)
 }

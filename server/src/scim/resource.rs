@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::{
-    attributes::{Attributes, each, get, inside, is_primary},
+    attributes::{Attributes, each, get, inside, is_primary, slot},
     filter::Filter,
 };
 use crate::{
@@ -36,6 +36,9 @@ pub struct Profile {
     /// The value of `active` when the directory removed it, which changes nobody's access. The
     /// attribute is left out of answers for as long as it has this value.
     pub removed_active: Option<bool>,
+    /// Whether the directory has removed `name` or a part of it, which is then not made up again.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub removed_name: bool,
 }
 
 /// A user or a group, as a SCIM resource.
@@ -191,6 +194,25 @@ impl<'a> Resource<'a> {
     }
 }
 
+/// Okta requires both parts of `name`, which a user from a document or a table does not have. They
+/// are taken from the words of what the user is called.
+fn fill_in_name(shown: &mut Attributes, user: &User) {
+    let called = user.display_name.as_ref().unwrap_or(&user.name).trim();
+    let (given, family) = called.rsplit_once(' ').unwrap_or((called, called));
+
+    let name = slot(shown, "name");
+    if name.is_null() {
+        *name = json!({});
+    }
+    if let Value::Object(parts) = name {
+        for (part, text) in [("givenName", given), ("familyName", family)] {
+            if get(parts, part).is_none() {
+                *slot(parts, part) = text.trim().into();
+            }
+        }
+    }
+}
+
 /// Shows the resources of one organization.
 pub struct Presenter<'a> {
     pub org: &'a Org,
@@ -225,6 +247,11 @@ impl Presenter<'_> {
         );
         shown.insert("id".into(), resource.id().to_string().into());
         shown.extend(writable);
+        if let Resource::User(user) = resource
+            && !profile.removed_name
+        {
+            fill_in_name(&mut shown, user);
+        }
 
         match resource {
             Resource::User(user) if !user.groups.is_empty() => {

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{
-    attributes::{Attributes, flag, get, prune, slot, take},
+    attributes::{Attributes, depth, flag, get, prune, slot, take},
     fault::BadRequest,
     members::Membership,
     patch::{PatchOperation, Verb},
@@ -24,6 +24,8 @@ pub const ENTERPRISE_USER: &str = "urn:ietf:params:scim:schemas:extension:enterp
 /// The size limit of a resource without its members, and of the values that one request gives it.
 const MAX_PROFILE_BYTES: usize = 32 << 10;
 const MAX_OPERATIONS: usize = 1000;
+/// SCIM's own attributes are four deep at most. What is much deeper could not be read back.
+const MAX_DEPTH: usize = 32;
 
 #[derive(Clone)]
 pub struct Write {
@@ -178,6 +180,11 @@ impl Write {
                 if let (None, Some(Resource::User(user)), false) = (active, stored, is_whole) {
                     profile.removed_active = Some(user.active);
                 }
+                let mut of_name = others.iter().filter(|it| it.path.starts_with("name"));
+                profile.removed_name = match of_name.next_back() {
+                    Some(operation) => operation.verb == Verb::Remove,
+                    None => old.removed_name && !is_whole,
+                };
                 let email = email_in(&attributes).map(str::to_owned);
                 // A POST may bring back a former user, who keeps any identifier that it leaves out.
                 let or_removed = |text: Option<String>| text.or(id.map(|_| String::new()));
@@ -232,6 +239,10 @@ fn apply_all(operations: &[&PatchOperation], attributes: &mut Attributes) -> Res
         if json!(attributes).to_string().len() > MAX_PROFILE_BYTES {
             return Err(too_large());
         }
+    }
+    if attributes.values().any(|value| depth(value) > MAX_DEPTH) {
+        let cause = format!("an attribute is nested at most {MAX_DEPTH} deep");
+        return Err(BadRequest::InvalidValue.because(cause));
     }
     standardize(attributes);
     Ok(())

@@ -23,7 +23,7 @@ use crate::{
         resource::{Kind, Presenter, Profile, Resource},
         write::{Plan, Write},
     },
-    store::{Connection, access, profiles},
+    store::{Connection, profiles},
     time::Time,
 };
 
@@ -156,10 +156,8 @@ impl Tenant {
     /// When a token of the directory role was last used, to within a minute.
     pub async fn last_call_of_directory(&self) -> Result<Option<Time>> {
         self.role.require(Permission::ReadAll)?;
-        self.service.save_token_use().await?;
-
-        let tokens = access::tokens(&mut *self.service.store.reader().await?).await?;
-        let own = tokens.iter().map(|(_, token)| token).filter(|token| {
+        let tokens = self.service.all_tokens().await?;
+        let own = tokens.iter().filter(|token| {
             token.role == Role::Directory && token.org.as_deref() == Some(self.slug())
         });
         Ok(own.filter_map(|token| token.last_used_at).max())

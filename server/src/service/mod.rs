@@ -12,6 +12,7 @@ pub mod metrics;
 pub mod notices;
 pub mod outbox;
 pub mod own_page;
+pub mod plan;
 mod replica;
 pub mod requests;
 pub mod trail;
@@ -112,12 +113,12 @@ pub struct Service {
 
 impl Service {
     /// Loads no organization until one is asked for, or until [`Self::start`].
-    pub async fn open(database_url: &str, config: Config) -> Result<Arc<Self>> {
+    pub fn new(store: Store, config: Config) -> Arc<Self> {
         let service = Self {
             memory: Memory::new(config.max_request_memory),
             config,
             metrics: Metrics::new(),
-            store: Store::open(database_url).await?,
+            store,
             slots: ArcSwap::default(),
             tokens: Tokens::default(),
             confirmed: Confirmation::default(),
@@ -131,7 +132,7 @@ impl Service {
             tasks: TaskTracker::new(),
             stopping: CancellationToken::new(),
         };
-        Ok(Arc::new(service))
+        Arc::new(service)
     }
 
     /// Loads everything, and starts the work that goes on beside requests.

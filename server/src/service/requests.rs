@@ -23,7 +23,7 @@ use crate::{
         openings::OpeningView,
     },
     store::{
-        Connection, Lock,
+        Connection,
         requests::{self, Request, RequestStatus, no_such_request},
     },
     text::check_note,
@@ -328,11 +328,7 @@ impl Tenant {
             revision: None,
             at: clock::now(),
         };
-        let mut tx = self
-            .service
-            .store
-            .begin_locked(Lock::Org(self.slug()))
-            .await?;
+        let (_turn, mut tx) = self.service.lock(&self.slot).await?;
         let request = self
             .close_request(&mut tx, &self.slot.org(), id, closing)
             .await?;

@@ -13,7 +13,7 @@ use url::Url;
 
 use crate::{
     error::{Code, Error, Result},
-    text::quoted,
+    text::{STRAY_PASSWORD, has_stray_password, quoted},
 };
 
 const PARAMETERS: [&str; 12] = [
@@ -59,7 +59,23 @@ fn invalid(cause: impl std::fmt::Display) -> Error {
     Code::Invalid.because(format!("the database URL {cause}"))
 }
 
+/// A path from the root, which shows when a command was run in the wrong folder.
+pub fn full(path: &Path) -> String {
+    let absolute = std::path::absolute(path);
+    absolute.as_deref().unwrap_or(path).display().to_string()
+}
+
 impl DatabaseAddress {
+    /// What to call the database in a message. It has no password.
+    pub fn name(&self) -> String {
+        if let Some(path) = &self.file {
+            return full(path);
+        }
+        let url = Url::parse(&self.url).ok();
+        let path = url.as_ref().map_or("", |url| url.path().trim_matches('/'));
+        format!("PostgreSQL's database {}", quoted(path))
+    }
+
     pub fn parse(url: &str) -> Result<Self> {
         let (dialect, file) = match url.split_once("://") {
             Some(("sqlite", rest)) if !rest.is_empty() && !rest.starts_with(":memory:") => {
@@ -93,6 +109,10 @@ fn check_parameters(url: &str) -> Result<()> {
         return Err(invalid(
             "has a #, and all after it would be ignored; write it as %23",
         ));
+    }
+
+    if has_stray_password(&url) {
+        return Err(invalid(STRAY_PASSWORD));
     }
 
     for (name, _) in url.query_pairs() {

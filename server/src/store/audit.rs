@@ -6,12 +6,10 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::{
     Connection,
-    records::{record, record_kind},
     sql::{row, rows},
 };
 use crate::{
     error::Result,
-    policy::records::Edit,
     text::{Key, absorb},
     time::Time,
 };
@@ -43,18 +41,10 @@ pub struct StoredEdit {
 }
 
 impl StoredEdit {
-    pub fn edit(&self) -> Result<Edit> {
-        let read = |body: &Option<String>| {
-            body.as_deref()
-                .map(|body| record(&self.kind, body))
-                .transpose()
-        };
-        Ok(Edit {
-            kind: record_kind(&self.kind)?,
-            id: self.id,
-            before: read(&self.old_body)?,
-            after: read(&self.new_body)?,
-        })
+    /// The size of both bodies.
+    pub fn bytes(&self) -> usize {
+        let bodies = self.old_body.iter().chain(&self.new_body);
+        bodies.map(String::len).sum()
     }
 }
 
@@ -177,23 +167,6 @@ pub async fn entries(
         .collect())
 }
 
-pub async fn edits(
-    db: &mut Connection,
-    slug: &str,
-    revision: i64,
-    after: i64,
-    limit: usize,
-) -> Result<Vec<StoredEdit>> {
-    let query = "SELECT id, kind, name, name_key, old_body, new_body FROM change_edits WHERE org = \
-                 $1 AND revision = $2 AND id > $3 ORDER BY id LIMIT $4";
-    rows(
-        db,
-        query,
-        [slug.into(), revision.into(), after.into(), limit.into()],
-    )
-    .await
-}
-
 /// The last revision that is no later than both `revision` and `at`, and its time.
 pub async fn latest(
     db: &mut Connection,
@@ -206,10 +179,4 @@ pub async fn latest(
     Ok(row(db, query, [slug.into(), revision.into(), at.into()])
         .await?
         .map(|(revision, at)| (revision, Time(at))))
-}
-pub async fn edits_since(db: &mut Connection, slug: &str, revision: i64) -> Result<i64> {
-    let query = "SELECT CAST(coalesce(sum(edit_count), 0) AS BIGINT) FROM changes WHERE org = $1 AND \
-                 revision > $2";
-    let found = row(db, query, [slug.into(), revision.into()]).await?;
-    Ok(found.map_or(0, |(count,)| count))
 }

@@ -2,7 +2,7 @@
 
 use super::{
     Connection,
-    sql::{rows, run},
+    sql::{row, rows, run},
 };
 use crate::{error::Result, time::Time};
 
@@ -33,7 +33,17 @@ pub async fn add(tx: &mut Connection, slug: &str, batch: &DecisionBatch) -> Resu
     .map(drop)
 }
 
-/// Up to 16 batches, going back in time from the position `(last_at, id)` and including it.
+/// The longest time that one batch covers, in microseconds.
+pub async fn longest_span(db: &mut Connection, slug: &str) -> Result<i64> {
+    let query = "SELECT last_at - first_at FROM decision_batches WHERE org = $1 ORDER BY last_at - \
+                 first_at DESC LIMIT 1";
+    let found = row(db, query, [slug.into()]).await?;
+    Ok(found.map_or(0, |(span,)| span))
+}
+
+pub const AT_ONCE: usize = 16;
+
+/// Up to [`AT_ONCE`] batches, going back in time from the position `(last_at, id)` and including it.
 pub async fn from(
     db: &mut Connection,
     slug: &str,
@@ -43,7 +53,7 @@ pub async fn from(
 ) -> Result<Vec<DecisionBatch>> {
     let query = "SELECT id, first_at, last_at, lines FROM decision_batches WHERE org = $1 AND \
                  (last_at, id) <= ($2, $3) AND last_at >= $4 AND first_at < $5 ORDER BY last_at \
-                 DESC, id DESC LIMIT 16";
+                 DESC, id DESC LIMIT $6";
     rows(
         db,
         query,
@@ -53,6 +63,7 @@ pub async fn from(
             id.into(),
             since.into(),
             until.into(),
+            AT_ONCE.into(),
         ],
     )
     .await

@@ -104,11 +104,13 @@ pub async fn has_due(db: &mut Connection, now: Time) -> Result<bool> {
 }
 
 /// Claims a mail that is due, until `lease`. If this process dies, the mail falls due again then.
-/// Mail that has failed least goes first, since each failure may pause all mail.
+/// Mail that has not failed goes first, since each failure may pause all mail.
 pub async fn claim(tx: &mut Connection, now: Time, lease: Time) -> Result<Option<WaitingMail>> {
-    let query = "UPDATE mail SET next_at = $2, attempts = attempts + 1 WHERE next_at <= $1 AND id IN \
-                 (SELECT id FROM mail WHERE next_at <= $1 ORDER BY attempts, next_at, id LIMIT 1) \
-                 RETURNING id, org, notice, recipient, subject, body, times_sent, attempts";
+    // `+ 0` keeps the database from finding the row by its time, among the whole backlog.
+    let query = "UPDATE mail SET next_at = $2, attempts = attempts + 1 WHERE next_at + 0 <= $1 AND \
+                 id = coalesce((SELECT id FROM mail WHERE attempts = 0 AND next_at <= $1 ORDER BY \
+                 next_at, id LIMIT 1), (SELECT id FROM mail WHERE next_at <= $1 ORDER BY next_at \
+                 LIMIT 1)) RETURNING id, org, notice, recipient, subject, body, times_sent, attempts";
     let found: Option<MailRow> = row(tx, query, [now.into(), lease.into()]).await?;
     Ok(found.map(WaitingMail::from))
 }

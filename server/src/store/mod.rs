@@ -5,8 +5,11 @@ pub mod access_log;
 mod address;
 pub mod audit;
 mod backup;
+pub mod commit;
 mod connection;
 pub mod decisions;
+pub mod edits;
+mod files;
 pub mod mail;
 pub mod orgs;
 pub mod outbox;
@@ -19,12 +22,13 @@ pub mod restore;
 pub mod schema;
 pub mod second_factors;
 pub mod sign_ons;
+mod splice;
 mod sql;
 pub mod state;
 pub mod verify;
 pub mod wall_history;
 
-use std::{io::ErrorKind, time::Duration};
+use std::{io::ErrorKind, sync::Arc, time::Duration};
 
 use tokio::{
     sync::{Notify, oneshot},
@@ -37,7 +41,8 @@ pub use self::{
     pool::{Lease, Transaction},
 };
 use self::{
-    address::{DatabaseAddress, Dialect},
+    address::{DatabaseAddress, Dialect, full},
+    files::OpenFiles,
     pool::{Connector, Pool, Purpose},
     sql::{arguments, run},
 };
@@ -53,11 +58,14 @@ const WATCHERS: usize = 2;
 /// How long to wait for a lock. Another replica may hold one for the whole of a large import.
 const LOCK_WAIT: Duration = Duration::from_secs(150);
 const LONGEST_HOLD: Duration = Duration::from_secs(1);
+const NO_DATA: &str = "it holds no data of Latticegate";
 
 /// The database. Reads, writes and polls have separate pools, so that none can starve another.
 #[derive(Clone)]
 pub struct Store {
-    address: DatabaseAddress,
+    connector: Connector,
+    /// Whether each write first migrates the database, in its own transaction.
+    migrates_with_writes: bool,
     readers: Pool,
     writers: Pool,
     /// The connections that poll for changes made by other processes.
@@ -91,42 +99,99 @@ fn cannot_open(cause: impl std::fmt::Display) -> Error {
 impl Store {
     /// Opens the database, creating and migrating it if need be.
     pub async fn open(url: &str) -> Result<Self> {
-        let connector = connector(url, Purpose::Serving)?;
+        let mut connector = connector(url, Purpose::Serving)?;
+        let file = connector.address.file.clone();
         // Create the file here: SQLite would let everyone read it, password hashes included.
-        if let Some(path) = &connector.address.file
+        if let Some(path) = &file
             && let Err(cause) = create_private(path)
             && cause.kind() != ErrorKind::AlreadyExists
         {
-            return Err(cannot_open(format!("{}: {cause}", path.display())));
+            return Err(cannot_open(format!("{}: {cause}", full(path))));
         }
 
-        let store = Self::connect(&connector).await?;
+        let mut store = Self::connect(&connector).await?;
         schema::migrate(&connector).await?;
+        if let Some(path) = &file {
+            let files = OpenFiles::of(path, connector.connect().await?).await?;
+            connector.files = Some(Arc::new(files));
+            store = Self::connect(&connector).await?;
+        }
         store.chain_old_entries().await?;
         Ok(store)
     }
 
     /// Opens a database that exists, of this or an earlier release, and changes nothing in it.
     pub async fn inspect(url: &str) -> Result<Self> {
-        let connector = connector(url, Purpose::Inspecting)?;
+        Self::existing(url, Purpose::Inspecting).await
+    }
+
+    /// Opens a database that exists, for a command that writes. A command that is refused leaves an
+    /// earlier release's database as it was, so that the servers of that release go on.
+    pub async fn for_command(url: &str) -> Result<Self> {
+        Ok(Self {
+            migrates_with_writes: true,
+            ..Self::existing(url, Purpose::Serving).await?
+        })
+    }
+
+    async fn existing(url: &str, purpose: Purpose) -> Result<Self> {
+        let connector = connector(url, purpose)?;
+        let name = connector.address.name();
+        let absent = |cause| Code::NotFound.because(format!("cannot open {name}: {cause}"));
         if let Some(path) = &connector.address.file {
-            let unreadable = |cause| cannot_open(format!("{}: {cause}", path.display()));
-            std::fs::metadata(path).map_err(unreadable)?;
+            match std::fs::metadata(path) {
+                Ok(file) if file.len() == 0 => return Err(absent(NO_DATA.to_owned())),
+                Ok(_) => {}
+                Err(cause) if cause.kind() == ErrorKind::NotFound => {
+                    return Err(absent(cause.to_string()));
+                }
+                Err(cause) => return Err(cannot_open(format!("{}: {cause}", full(path)))),
+            }
         }
 
         let store = Self::connect(&connector).await?;
         let version = schema::version(&mut *store.reader().await?).await?;
         match version {
-            None => Err(cannot_open("it holds no data of Latticegate")),
             Some(version) if version > schema::newest() => Err(schema::too_new(version)),
             Some(_) => Ok(store),
+            None => {
+                store.close().await;
+                Err(absent(NO_DATA.to_owned()))
+            }
         }
+    }
+
+    /// The database that was opened. If there was none to open, this makes it and says so.
+    pub async fn or_new(url: &str, opened: Result<Self>) -> Result<Self> {
+        match opened {
+            Err(error) if error.code == Code::NotFound => {
+                let store = Self::open(url).await?;
+                tracing::info!("made a new database: {}", store.connector.address.name());
+                Ok(store)
+            }
+            opened => opened,
+        }
+    }
+
+    /// Opens the database for a server, which migrates it at once.
+    pub async fn for_server(url: &str) -> Result<Self> {
+        let opened = async {
+            Self::for_command(url).await?.close().await;
+            Self::open(url).await
+        };
+        Self::or_new(url, opened.await).await
+    }
+
+    /// Fails if a SQLite database is no longer at its path.
+    pub fn require_same_files(&self) -> Result<()> {
+        self.connector.require_same_files()
     }
 
     async fn connect(connector: &Connector) -> Result<Self> {
         let pool = |size, seconds| Pool::new(connector, size, Duration::from_secs(seconds));
         let store = Self {
-            address: connector.address.clone(),
+            connector: connector.clone(),
+            migrates_with_writes: false,
             readers: pool(READERS, 5)?,
             writers: match connector.address.dialect {
                 Dialect::Sqlite => pool(1, 120)?,
@@ -143,7 +208,7 @@ impl Store {
     }
 
     pub fn is_postgres(&self) -> bool {
-        self.address.dialect == Dialect::Postgres
+        self.connector.address.dialect == Dialect::Postgres
     }
 
     pub async fn reader(&self) -> Result<Lease> {
@@ -171,18 +236,22 @@ impl Store {
     }
 
     fn begin_snapshot(&self) -> &'static str {
-        match self.address.dialect {
+        match self.connector.address.dialect {
             Dialect::Sqlite => "BEGIN",
             Dialect::Postgres => "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",
         }
     }
 
     pub async fn begin(&self) -> Result<Transaction> {
-        let statement = match self.address.dialect {
+        let statement = match self.connector.address.dialect {
             Dialect::Sqlite => "BEGIN IMMEDIATE",
             Dialect::Postgres => "BEGIN",
         };
-        self.writers.begin(statement).await
+        let mut tx = self.writers.begin(statement).await?;
+        if self.migrates_with_writes {
+            schema::migrate_within(&mut tx).await?;
+        }
+        Ok(tx)
     }
 
     /// Begins a transaction with a lock. It waits in short spells, to notice a dead connection.
@@ -228,7 +297,7 @@ impl Store {
 
     /// Wakes `news` whenever another process commits a change, until the connection fails.
     pub async fn listen(&self, news: &Notify) -> Result<()> {
-        postgres::listen(&self.address, news).await
+        postgres::listen(&self.connector.address, news).await
     }
 
     /// Deletes expired rows. The wall's history and the audit trail are kept for ever.
@@ -267,10 +336,20 @@ impl Store {
         tx.commit().await
     }
 
+    /// Deletes a SQLite database that has been closed, and that a refused command had made.
+    pub fn delete_file(&self) {
+        if let Some(path) = &self.connector.address.file {
+            let _ = std::fs::remove_file(path);
+        }
+    }
+
     pub async fn close(&self) {
         self.watchers.close().await;
         self.readers.close().await;
         self.writers.close().await;
+        if let Some(files) = &self.connector.files {
+            files.close().await;
+        }
     }
 }
 
@@ -279,6 +358,7 @@ fn connector(url: &str, purpose: Purpose) -> Result<Connector> {
     Ok(Connector {
         address: DatabaseAddress::parse(url)?,
         purpose,
+        files: None,
     })
 }
 

@@ -157,17 +157,24 @@ pub async fn has_due(db: &mut Connection, hook: &str, now: Time) -> Result<bool>
     Ok(found.is_some())
 }
 
-/// Claims due messages until `lease`. If this process dies, they fall due again then.
+/// Claims up to `count` due messages until `lease`. If this process dies, they fall due again then.
 pub async fn claim(
     tx: &mut Connection,
     hook: &str,
     now: Time,
     lease: Time,
+    count: usize,
 ) -> Result<Vec<OutboxMessage>> {
-    let query = "UPDATE outbox SET next_at = $3, attempts = attempts + 1 WHERE next_at <= $2 AND \
-                 id IN (SELECT id FROM outbox WHERE webhook = $1 AND next_at <= $2 ORDER BY \
-                 next_at, id LIMIT 16) RETURNING id, body, attempts";
-    rows(tx, query, [hook.into(), now.into(), lease.into()]).await
+    // `+ 0` keeps the database from finding the rows by their time, among the whole backlog.
+    let query = "UPDATE outbox SET next_at = $3, attempts = attempts + 1 WHERE next_at + 0 <= $2 \
+                 AND id IN (SELECT id FROM outbox WHERE webhook = $1 AND next_at <= $2 ORDER BY \
+                 next_at, id LIMIT $4) RETURNING id, body, attempts";
+    rows(
+        tx,
+        query,
+        [hook.into(), now.into(), lease.into(), count.into()],
+    )
+    .await
 }
 
 pub async fn settle(

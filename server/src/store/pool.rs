@@ -3,12 +3,13 @@
 
 use std::{
     ops::{Deref, DerefMut},
+    sync::Arc,
     time::Duration,
 };
 
 use deadpool::managed::{self, Metrics, PoolError, RecycleError, RecycleResult};
 
-use super::{Connection, address::DatabaseAddress, postgres};
+use super::{Connection, address::DatabaseAddress, files::OpenFiles, postgres};
 use crate::error::{Code, Error, Result, internal};
 
 const SQLITE_WRITING: &str = "PRAGMA busy_timeout = 60000; PRAGMA journal_mode = WAL; PRAGMA \
@@ -27,9 +28,15 @@ pub enum Purpose {
 pub struct Connector {
     pub address: DatabaseAddress,
     pub purpose: Purpose,
+    /// The files of a SQLite database that is being served.
+    pub files: Option<Arc<OpenFiles>>,
 }
 
 impl Connector {
+    pub fn require_same_files(&self) -> Result<()> {
+        self.files.as_ref().map_or(Ok(()), |it| it.require_same())
+    }
+
     /// Opens a connection and applies the session's settings.
     pub async fn connect(&self) -> sqlx::Result<Connection> {
         let mut db = Connection::open(&self.address).await?;
@@ -78,6 +85,7 @@ impl Pool {
     }
 
     pub async fn lease(&self) -> Result<Lease> {
+        self.0.manager().require_same_files()?;
         self.0.get().await.map_err(|cause| match cause {
             PoolError::Backend(error) => error,
             _ => Code::Unavailable.because("no connection to the database is free; try again"),
@@ -88,6 +96,7 @@ impl Pool {
         let mut tx = Transaction {
             lease: self.lease().await?,
             is_open: true,
+            files: self.0.manager().files.clone(),
         };
         tx.script(statement).await?;
         Ok(tx)
@@ -105,11 +114,15 @@ impl Pool {
 pub struct Transaction {
     lease: Lease,
     is_open: bool,
+    files: Option<Arc<OpenFiles>>,
 }
 
 impl Transaction {
     pub async fn commit(self) -> Result<()> {
-        self.end("COMMIT").await
+        let files = self.files.clone();
+        self.end("COMMIT").await?;
+        // What went to a deleted file is not kept, and must not be confirmed.
+        files.map_or(Ok(()), |files| files.require_same())
     }
 
     pub async fn rollback(self) -> Result<()> {

@@ -4,7 +4,7 @@ use foldhash::HashMap;
 use sqlx::AssertSqlSafe;
 
 use super::{
-    Connection, damaged,
+    Connection,
     sql::{rows, run},
 };
 use crate::{
@@ -39,10 +39,12 @@ pub async fn of(
         }
     };
 
-    found
-        .into_iter()
-        .map(|(id, body)| Ok((id, serde_json::from_str(&body).map_err(damaged)?)))
-        .collect()
+    // A profile decides nothing, so one that cannot be read must not stop a deactivation.
+    let read = |(id, body): (RecordId, String)| {
+        let warn = |cause: &serde_json::Error| tracing::warn!(%cause, org = slug, id, "a profile cannot be read");
+        Some((id, serde_json::from_str(&body).inspect_err(warn).ok()?))
+    };
+    Ok(found.into_iter().filter_map(read).collect())
 }
 
 /// The ids of the users and groups that have a profile.

@@ -3,12 +3,19 @@
 use std::time::Duration;
 
 use sqlx::{
-    Connection as _,
+    AssertSqlSafe, Connection as _,
     migrate::{MigrateError, Migrator},
 };
 use tokio::time::{sleep, timeout};
 
-use super::{Connection, address::Dialect, cannot_open, pool::Connector, sql::row};
+use super::{
+    Connection, access_log,
+    address::Dialect,
+    cannot_open,
+    pool::Connector,
+    postgres,
+    sql::{self, row},
+};
 use crate::error::{Error, Result};
 
 static SQLITE: Migrator = sqlx::migrate!("migrations/sqlite");
@@ -78,4 +85,29 @@ async fn run(connector: &Connector, migrator: &Migrator) -> Result<(), MigrateEr
     let mut driver = db.take_driver()?;
     migrator.run(&mut driver).await?;
     Ok(driver.close().await?)
+}
+
+/// Migrates inside a transaction of the caller's, so that a rollback takes the migrations back too.
+/// It notes each migration as the driver's migrator does.
+pub async fn migrate_within(tx: &mut Connection) -> Result<()> {
+    let present = version(tx).await?.unwrap_or_default();
+    let migrator = if tx.is_postgres() { &POSTGRES } else { &SQLITE };
+
+    for migration in migrator.iter().filter(|it| it.version > present) {
+        postgres::be_patient(tx).await?;
+        tx.script(migration.sql.clone()).await?;
+
+        let checksum = hex::encode(&migration.checksum);
+        let checksum = match tx.is_postgres() {
+            true => format!("decode('{checksum}', 'hex')"),
+            false => format!("X'{checksum}'"),
+        };
+        let query = format!(
+            "INSERT INTO _sqlx_migrations (version, description, success, checksum, \
+             execution_time) VALUES ($1, $2, TRUE, {checksum}, 0)"
+        );
+        let cells = [migration.version.into(), (&*migration.description).into()];
+        sql::run(tx, AssertSqlSafe(query), cells).await?;
+    }
+    access_log::chain(tx).await
 }

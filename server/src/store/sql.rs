@@ -93,6 +93,17 @@ pub async fn insert(
     columns: &[&str],
     cells: Vec<SqlValue>,
 ) -> Result<()> {
+    upsert(db, table, columns, cells, "").await
+}
+
+/// As [`insert`], with a clause that says what to do where a row exists.
+pub async fn upsert(
+    db: &mut Connection,
+    table: &str,
+    columns: &[&str],
+    cells: Vec<SqlValue>,
+    on_conflict: &str,
+) -> Result<()> {
     let width = columns.len();
     let is_postgres = db.is_postgres();
     // SQLite searches a list for each numbered placeholder, which is slow with hundreds of them.
@@ -119,7 +130,7 @@ pub async fn insert(
         if statement_rows != count {
             let rows: Vec<_> = (0..count).map(placeholders).collect();
             statement = format!(
-                "INSERT INTO {table} ({}) VALUES {}",
+                "INSERT INTO {table} ({}) VALUES {} {on_conflict}",
                 columns.join(", "),
                 rows.join(",")
             );

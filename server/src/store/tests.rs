@@ -5,7 +5,7 @@ use std::io::Read;
 
 use serde_json::{Value, json};
 
-use super::{Lock, Store, audit::AuditEntry, orgs, sql::rows};
+use super::{Lock, Store, audit::AuditEntry, commit, sql::rows};
 use crate::{
     freebsd::{export::Classes, exporter},
     policy::{
@@ -90,7 +90,7 @@ async fn records_and_audit_hashes() {
         };
         org = applied.org;
 
-        orgs::commit(&mut tx, &mut org, &applied.edits, entry)
+        commit::commit(&mut tx, &mut org, &applied.edits, entry)
             .await
             .unwrap();
     }

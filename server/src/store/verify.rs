@@ -8,6 +8,7 @@ use super::{
     Connection, access_log,
     audit::{self, AuditEntry, EntryRow, StoredEdit},
     decisions,
+    edits::{self, Bodies},
     orgs::version_of,
     records::record_kind,
     schema,
@@ -15,7 +16,7 @@ use super::{
     state,
 };
 use crate::{
-    error::{Error, Result},
+    error::{Code, Error, Result},
     policy::{Version, ids::RecordId},
     text::Key,
     time::Time,
@@ -117,6 +118,7 @@ struct Replay {
     changed_at: Time,
     last_id: RecordId,
     edit_count: i64,
+    bodies: Bodies,
 }
 
 fn record_digest(kind: &str, body: &str) -> [u8; 32] {
@@ -178,14 +180,21 @@ impl Replay {
         let mut are_keys_right = true;
         let mut after = RecordId::MIN;
         loop {
-            let edits = audit::edits(db, slug, revision, after, CHUNK).await?;
-            for edit in &edits {
-                link.add(edit);
-                self.add_edit(revision, edit);
+            let rows = edits::after(db, slug, (revision, after), revision, CHUNK).await?;
+            let is_last = rows.len() < CHUNK;
+            for row in rows {
+                let edit = match self.bodies.whole(db, slug, row).await {
+                    Err(error) if error.code == Code::Internal => {
+                        return Err(Tampering::EntryAltered(revision).into());
+                    }
+                    whole => whole?,
+                };
+                link.add(&edit);
+                self.add_edit(revision, &edit);
                 are_keys_right &= Key::of(&edit.name).as_str() == edit.name_key;
                 after = edit.id;
             }
-            if edits.len() < CHUNK {
+            if is_last {
                 break;
             }
         }
@@ -293,15 +302,21 @@ async fn decision_times(db: &mut Connection, slug: &str) -> Result<(), Unverifie
     }
 }
 
-/// Recomputes the access log's chain. `None` if the database still has the schema of release 0.1.
+/// Recomputes the access log's chain. `None` if the log is still as release 0.1 wrote it, which it
+/// also is after an upgrade that was cut short.
 pub async fn access(db: &mut Connection) -> Result<Option<Chain>, Unverified> {
     if schema::version(db).await? < Some(schema::CHAINED_ACCESS_LOG) {
+        return Ok(None);
+    }
+    let state = state::read(db).await?;
+    let events = access_log::stored(db).await?;
+    if state.access_head == access_log::UNCHAINED && events.iter().all(|it| it.hash.is_none()) {
         return Ok(None);
     }
 
     let mut chain = Chain::default();
     let mut left_behind = Some(String::new());
-    for event in access_log::stored(db).await? {
+    for event in events {
         let hash = event.link(chain.head());
         if event.hash.as_ref() != Some(&hash) {
             return Err(match event.revision - chain.revision {
@@ -318,7 +333,6 @@ pub async fn access(db: &mut Connection) -> Result<Option<Chain>, Unverified> {
         chain.hashes.push(hash);
     }
 
-    let state = state::read(db).await?;
     chain.require_head(state.access_revision, &state.access_head)?;
     if left_behind != Some(access_log::digest(db).await?) {
         return Err(Tampering::AccessAltered(chain.revision).into());

@@ -8,6 +8,8 @@ mod key;
 pub mod likeness;
 pub mod search;
 pub mod slips;
+mod unique_keys;
+mod urls;
 mod words;
 
 pub use self::{
@@ -15,5 +17,7 @@ pub use self::{
     digest::{absorb, digest, short_digest},
     display::{counted, excerpt, quoted, some_of, without_direction_controls},
     key::{Key, Name, appearances},
+    unique_keys::unique_keys,
+    urls::{STRAY_PASSWORD, has_stray_password},
     words::one_of,
 };

@@ -331,6 +331,7 @@ pub fn sentence(entry: &AuditEntry, edits: &[EditView]) -> String {
         ("import", table) => format!("Imported {} ({records})", imported(table)),
         ("label", _) => format!("Set the label of {records}"),
         ("policy", "replace") => format!("Stored a whole policy ({records})"),
+        ("policy", "apply") => format!("Applied a policy file ({records})"),
         ("policy", "configure") => "Changed the settings".into(),
         ("policy", "restore") => format!("Restored an earlier policy ({records})"),
         ("policy", "undo") => format!("Undid a change ({records})"),

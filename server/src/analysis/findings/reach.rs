@@ -64,10 +64,10 @@ pub fn unreachable(org: &Org, mut markings: Vec<&Marking>, at: Time) -> Vec<Find
 
         // Under first access nobody needs to be engaged beforehand.
         let engaged = companies
-            .first()
+            .last()
             .filter(|_| org.settings.wall != Some(WallMode::FirstAccess))
-            .map(|first| {
-                let held = org.engagements_with(*first).filter(|it| it.is_held(at));
+            .map(|last| {
+                let held = org.engagements_with(*last).filter(|it| it.is_held(at));
                 let holders = held.filter_map(|it| org.users.by_id(it.user));
                 let may_use = |user: &&Arc<User>| {
                     let usable = || ascending(org.standing(user.id, at).usable());

@@ -53,18 +53,28 @@ impl Draft<'_> {
         Some(self.spelling(text, same))
     }
 
-    fn aliases(&mut self, given: &[String]) -> Step<Vec<Name>> {
-        if given.len() > MAX_ALIASES {
-            let cause = format!("a record has at most {MAX_ALIASES} aliases");
-            return self.refuse(Code::Invalid, "aliases", cause);
-        }
+    /// What is stored passes, since a merge makes aliases of addresses, which may be longer than names.
+    fn aliases(&mut self, given: &[String], stored: &[Name]) -> Step<Vec<Name>> {
+        self.limit_aliases(given.len(), stored.len())?;
 
         let mut aliases = Vec::new();
         for alias in given {
-            self.valid("aliases", check_name(alias))?;
+            if stored.iter().all(|known| known != alias) {
+                self.valid("aliases", check_name(alias))?;
+            }
             add_once(&mut aliases, alias.trim().into());
         }
         Ok(aliases)
+    }
+
+    /// A record that an earlier release stored with too many may keep them.
+    pub(super) fn limit_aliases(&mut self, count: usize, stored: usize) -> Step {
+        if count <= MAX_ALIASES.max(stored) {
+            return Ok(());
+        }
+        let cause =
+            format!("a record has at most {MAX_ALIASES} aliases, and this would have {count}");
+        self.refuse(Code::Invalid, "aliases", cause)
     }
 
     pub fn patched_identity(
@@ -83,7 +93,7 @@ impl Draft<'_> {
             ..old.clone()
         };
 
-        if let Some(Ok(aliases)) = patch.aliases.map(|given| self.aliases(given)) {
+        if let Some(Ok(aliases)) = patch.aliases.map(|given| self.aliases(given, &old.aliases)) {
             new.aliases = aliases;
         }
 

@@ -285,6 +285,12 @@ impl<'a> Actor<'a> {
             ([], []) => Vec::new(),
             _ => self.admit(action, working, object)?,
         };
+        self.judge_flow(action, object).map(|()| first_access)
+    }
+
+    /// The part of the wall that is left once every company is known to be held and not barred.
+    pub fn judge_flow(&self, action: Action, object: &[CompanyId]) -> Result<(), WallDenial<'a>> {
+        let working = self.working_set(object);
         if action.reads()
             && let Some(company) = first_outside(object, working)
         {
@@ -305,7 +311,7 @@ impl<'a> Actor<'a> {
             }
         }
 
-        Ok(first_access)
+        Ok(())
     }
 
     /// Every company touched must be unbarred, at peace with the others, and held.

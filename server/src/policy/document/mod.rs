@@ -1,6 +1,7 @@
 //! The policy document. The module of each kind of record defines that record's form in it.
 
 pub mod assertion;
+mod concise;
 pub mod demo;
 pub mod examples;
 pub(super) mod mentions;

@@ -5,9 +5,14 @@ use std::sync::Arc;
 use super::{Org, pairs_of};
 use crate::{
     policy::{
-        ids::UserId,
+        ids::{GroupId, UserId},
         index::paths::PathIndex,
-        records::{Edit, Record, company::Company, object::Marking, user::StoredLogin},
+        records::{
+            Edit, Record,
+            company::Company,
+            object::Marking,
+            user::{StoredLogin, User},
+        },
         wall::history::History,
     },
     text::Key,
@@ -51,6 +56,14 @@ impl Org {
         };
         let kept = keeps_rivals.then(|| (self.families.clone(), self.class_members.clone()));
 
+        // One more group must not cost a pass over all of a user's memberships.
+        if let (Some(Record::User(was)), Some(Record::User(is))) = (before, &after) {
+            self.unindex_user(was);
+            self.index_user(is);
+            self.move_memberships(is.id, &was.groups, &is.groups);
+            return after;
+        }
+
         if let Some(before) = before {
             self.remove(before);
         }
@@ -71,18 +84,8 @@ impl Org {
                 self.prepare_gates();
             }
             Record::User(user) => {
-                self.users
-                    .insert(Key::of(&user.name), Some(id), user.clone());
-                for (key, login) in StoredLogin::all_of(user) {
-                    self.logins.insert(key, None, login);
-                }
-
-                self.cohorts.insert(user);
-                self.user_name_index.insert(user.naming());
-                self.team_members
-                    .extend(user.teams.iter().map(|team| (*team, user.id)));
-                self.memberships
-                    .extend(user.groups.iter().map(|group| (*group, user.id)));
+                self.index_user(user);
+                self.move_memberships(user.id, &[], &user.groups);
             }
             Record::Object(object) => {
                 let key = Key::of(&object.name);
@@ -172,25 +175,8 @@ impl Org {
         match record {
             Record::Settings(_) => self.settings = Arc::default(),
             Record::User(user) => {
-                self.users.remove(&Key::of(&user.name), Some(id));
-                for key in user.stored_logins().map(|(name, _)| Key::of(name)) {
-                    // The same change may already have given the login to another user.
-                    if self
-                        .logins
-                        .get(&key)
-                        .is_some_and(|login| login.user.id == user.id)
-                    {
-                        self.logins.remove(&key, None);
-                    }
-                }
-                self.cohorts.remove(user);
-                self.user_name_index.remove(user.naming());
-                for team in &user.teams {
-                    self.team_members.remove(&(*team, user.id));
-                }
-                for group in &user.groups {
-                    self.memberships.remove(&(*group, user.id));
-                }
+                self.unindex_user(user);
+                self.move_memberships(user.id, &user.groups, &[]);
             }
             Record::Object(object) => {
                 let key = Key::of(&object.name);
@@ -260,6 +246,51 @@ impl Org {
             Record::Acceptance(acceptance) => {
                 self.acceptances.remove(&acceptance.finding);
             }
+        }
+    }
+
+    /// Adds a user to every index but that of memberships.
+    fn index_user(&mut self, user: &Arc<User>) {
+        self.users
+            .insert(Key::of(&user.name), Some(user.id.0), user.clone());
+        for (key, login) in StoredLogin::all_of(user) {
+            self.logins.insert(key, None, login);
+        }
+
+        self.cohorts.insert(user);
+        self.user_name_index.insert(user.naming());
+        self.team_members
+            .extend(user.teams.iter().map(|team| (*team, user.id)));
+    }
+
+    fn unindex_user(&mut self, user: &User) {
+        self.users.remove(&Key::of(&user.name), Some(user.id.0));
+        for key in user.stored_logins().map(|(name, _)| Key::of(name)) {
+            // The same change may already have given the login to another user.
+            if self
+                .logins
+                .get(&key)
+                .is_some_and(|login| login.user.id == user.id)
+            {
+                self.logins.remove(&key, None);
+            }
+        }
+        self.cohorts.remove(user);
+        self.user_name_index.remove(user.naming());
+        for team in &user.teams {
+            self.team_members.remove(&(*team, user.id));
+        }
+    }
+
+    /// Both lists are sorted, and mostly the same.
+    fn move_memberships(&mut self, user: UserId, from: &[GroupId], to: &[GroupId]) {
+        let same = from.iter().zip(to).take_while(|(a, b)| a == b).count();
+        let (from, to) = (&from[same..], &to[same..]);
+        for group in from.iter().filter(|it| to.binary_search(it).is_err()) {
+            self.memberships.remove(&(*group, user));
+        }
+        for group in to.iter().filter(|it| from.binary_search(it).is_err()) {
+            self.memberships.insert((*group, user));
         }
     }
 

@@ -3,7 +3,12 @@
 //! It starts from the present, and takes the revisions back one by one. Between two of them, only
 //! time changes a decision.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
+
+use foldhash::HashMap;
 
 use crate::{
     parallel::checkpoint,
@@ -37,63 +42,58 @@ pub struct Rewind<'a> {
     org: Org,
     /// The company, and those that have been merged into it.
     companies: Vec<CompanyId>,
-    /// Every company that the users in `known_from` have worked for or been screened from. No other
-    /// company matters, unless it has or had a family.
-    clients: BTreeSet<CompanyId>,
+    /// The companies and projects that have ever been the company's kin or rivals. Work for any other
+    /// company has never opened or closed it.
+    related: BTreeSet<CompanyId>,
     /// Each user ever engaged with the company, with the time from which their periods are known.
     known_from: BTreeMap<UserId, Time>,
     periods: Vec<Period>,
 }
 
 impl<'a> Rewind<'a> {
-    pub fn new(present: &'a Org, company: &Company, now: Time) -> Self {
-        let with_absorbed = |company: &Company| {
-            let absorbed = company.identity.absorbed.iter().map(|id| CompanyId(*id));
-            absorbed.chain([company.id]).collect::<Vec<_>>()
-        };
-        let engaged = ascending(
-            present
-                .engagements_with(company.id)
-                .map(|it| it.user)
-                .collect(),
-        );
+    /// `wall` has every edit of a company that will be taken back.
+    pub fn new<'e>(
+        present: &'a Org,
+        company: &Company,
+        wall: impl Iterator<Item = &'e Edit>,
+        now: Time,
+    ) -> Self {
+        let earlier: Vec<_> = wall.filter_map(|edit| edit.of::<Company>()?.0).collect();
+        let stored = present.companies.values().map(|company| &**company);
+        let related = ever_related(company.id, stored.chain(earlier.iter().copied()));
+        let engaged = present.engagements_with(company.id).map(|it| it.user);
 
+        let mut org = present.clone();
         let mut known_from = BTreeMap::new();
-        let mut clients = BTreeSet::new();
-        for user in engaged.into_iter().filter_map(|id| present.users.by_id(id)) {
-            let absorbed = user.identity.absorbed.iter().map(|id| UserId(*id));
-            known_from.extend(absorbed.chain([user.id]).map(|id| (id, now)));
+        for id in ascending(engaged.collect()) {
+            let absorbed = present.users.by_id(id).map(|user| &user.identity.absorbed);
+            let absorbed = absorbed.into_iter().flatten().map(|id| UserId(*id));
+            known_from.extend(absorbed.chain([id]).map(|id| (id, now)));
 
-            let history = present.standing(user.id, now).history;
-            let worked_for = history.engagements.iter().flat_map(|it| it.companies());
-            let named = worked_for.chain(history.screens.iter().map(|screen| screen.company));
-            let named = named.filter_map(|id| present.companies.by_id(id));
-            clients.extend(named.flat_map(|company| with_absorbed(company)));
+            // Judging a user passes over their whole history, and most of a long one is beside the point.
+            let mut history = present.standing(id, now).history.clone();
+            history
+                .engagements
+                .retain(|it| related.contains(&it.company));
+            org.histories.insert(id, Arc::new(history));
         }
 
+        let absorbed = company.identity.absorbed.iter().map(|id| CompanyId(*id));
         Self {
             present,
-            org: present.clone(),
-            companies: with_absorbed(company),
-            clients,
+            org,
+            companies: absorbed.chain([company.id]).collect(),
+            related,
             known_from,
             periods: Vec::new(),
         }
     }
 
-    /// The ids of the users, companies and history whose edits can affect the periods. Edits of the
-    /// settings, of classes and of deleted companies can too, but are not listed.
+    /// The ids of the users and history whose edits can affect the periods.
     pub fn records(&self) -> Vec<RecordId> {
-        let companies = self
-            .present
-            .companies
-            .values()
-            .filter(|it| !it.is_project());
-        let mut ids: Vec<_> = companies.map(|company| company.id.0).collect();
-        ids.extend(self.clients.iter().map(|client| client.0));
-
+        let mut ids = Vec::new();
         for (user, at) in &self.known_from {
-            let history = self.present.standing(*user, *at).history;
+            let history = self.org.standing(*user, *at).history;
             ids.push(user.0);
             ids.extend(history.engagements.iter().map(|engagement| engagement.id));
             ids.extend(history.waivers.iter().map(|waiver| waiver.id));
@@ -103,18 +103,13 @@ impl<'a> Rewind<'a> {
     }
 
     fn bears_on_everyone(&self, edit: &Edit) -> bool {
-        let matters = |company: &Company| {
-            self.clients.contains(&company.id)
-                || company.parent.is_some()
-                || self.org.subsidiaries_of(company.id).next().is_some()
-        };
         match (&edit.before, &edit.after) {
             (Some(Record::Settings(was)), Some(Record::Settings(is))) => {
                 was.archived != is.archived
             }
             _ if !edit.moves_bars() => false,
             _ => edit.sides().any(|record| match record {
-                Record::Company(company) => matters(company),
+                Record::Company(company) => self.related.contains(&company.id),
                 other => matches!(other, Record::Class(_)),
             }),
         }
@@ -215,4 +210,38 @@ impl<'a> Rewind<'a> {
         });
         periods
     }
+}
+
+/// The companies that any of these versions of companies ties to `company`: its kin by parents,
+/// clients and merges, then whatever shares a class with one of those, and then their kin.
+fn ever_related<'c>(
+    company: CompanyId,
+    versions: impl Iterator<Item = &'c Company>,
+) -> BTreeSet<CompanyId> {
+    let mut ties = HashMap::<_, Vec<_>>::default();
+    let mut classes = Vec::new();
+    for version in versions {
+        let absorbed = version.identity.absorbed.iter().map(|id| CompanyId(*id));
+        for other in absorbed.chain(version.parent).chain(version.client) {
+            ties.entry(version.id).or_default().push(other);
+            ties.entry(other).or_default().push(version.id);
+        }
+        classes.extend(version.classes.iter().map(|class| (version.id, *class)));
+    }
+
+    let with_kin = |mut waiting: Vec<CompanyId>| {
+        let mut found = BTreeSet::new();
+        while let Some(id) = waiting.pop() {
+            if found.insert(id) {
+                waiting.extend(ties.get(&id).into_iter().flatten());
+            }
+        }
+        found
+    };
+
+    let kin = with_kin(vec![company]);
+    let of_kin = classes.iter().filter(|(id, _)| kin.contains(id));
+    let shared: BTreeSet<_> = of_kin.map(|(_, class)| class).collect();
+    let rivals = classes.iter().filter(|(_, class)| shared.contains(class));
+    with_kin(rivals.map(|(id, _)| *id).chain([company]).collect())
 }

@@ -8,6 +8,9 @@ pub(super) mod kin;
 
 use std::{borrow::Cow, sync::Arc};
 
+use foldhash::fast::RandomState;
+use indexmap::IndexSet;
+
 use self::{family::Competitor, history::History};
 use super::{
     ids::{ClassId, CompanyId, RecordContext, RecordId, UserId, ascending},
@@ -110,14 +113,9 @@ impl<'a> Standing<'a> {
 
     /// The companies that the user holds, in the order recorded, with a client before its project.
     pub fn held(&self) -> Vec<CompanyId> {
-        let mut held = Vec::new();
         let running = self.counting().filter(|e| e.is_held(self.at));
-        for company in running.flat_map(Engagement::companies) {
-            if !held.contains(&company) {
-                held.push(company);
-            }
-        }
-        held
+        let held: IndexSet<_, RandomState> = running.flat_map(Engagement::companies).collect();
+        held.into_iter().collect()
     }
 
     /// The companies that are held and not barred, in the order recorded.

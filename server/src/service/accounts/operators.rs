@@ -24,6 +24,7 @@ pub struct OperatorSettings {
     /// Where an editor is told of requests and breaches. Left out, it stays; empty, it is removed.
     pub email: Option<String>,
     pub admin: bool,
+    #[serde(deserialize_with = "crate::text::unique_keys")]
     pub roles: BTreeMap<String, Role>,
     /// Takes away their second factor, as when they have lost it.
     pub remove_second_factor: bool,

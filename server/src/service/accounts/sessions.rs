@@ -192,16 +192,19 @@ impl Service {
     /// Sets and returns a new random password, and removes the operator's second factor.
     pub async fn reset_password(
         &self,
-        caller: &Caller,
+        write: AccessWrite<'_>,
         name: &str,
         promotion: Promotion,
-    ) -> Result<String> {
+        password: &str,
+    ) -> Result<()> {
+        // Only a write's transaction is sure to have today's schema, when a command has begun it.
+        let mut tx = self.begin_access(write).await?;
+        let operators = crate::store::access::operators(&mut tx, None).await?;
+        tx.rollback().await?;
+
         let admin = promotion == Promotion::ToAdmin;
-        let stored = self
-            .operators(caller)
-            .await?
-            .into_iter()
-            .find(|operator| Key::of(&operator.name) == Key::of(name));
+        let mut operators = operators.into_iter();
+        let stored = operators.find(|operator| Key::of(&operator.name) == Key::of(name));
         if stored.is_none() && !admin {
             let cause = format!(
                 "there is no operator named {}; --admin makes one",
@@ -210,26 +213,18 @@ impl Service {
             return Err(Code::NotFound.because(cause));
         }
 
-        let password = secrets::new_secret("")?;
         let (was_admin, roles) = stored
             .map(|operator| (operator.admin, operator.roles))
             .unwrap_or_default();
-
-        self.put_operator(
-            AccessWrite::of(caller),
-            name,
-            OperatorSettings {
-                email: None,
-                password: Some(password.clone()),
-                admin: admin || was_admin,
-                remove_second_factor: true,
-                roles,
-            },
-            IfStored::Replace,
-        )
-        .await?;
-
-        Ok(password)
+        let settings = OperatorSettings {
+            email: None,
+            password: Some(password.into()),
+            admin: admin || was_admin,
+            remove_second_factor: true,
+            roles,
+        };
+        let put = self.put_operator(write, name, settings, IfStored::Replace);
+        put.await.map(drop)
     }
 
     /// Creates a link that makes the first operator and lasts a day. `None` if one exists.

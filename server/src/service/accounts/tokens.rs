@@ -50,6 +50,34 @@ pub struct NewToken {
     pub expires_at: Option<Time>,
 }
 
+impl NewToken {
+    /// Finds the faults that need no database.
+    pub fn check(&self) -> Result<()> {
+        if let Some(name) = &self.name {
+            check_name(name).map_err(|cause| Code::Invalid.at("name", cause))?;
+        }
+        match (self.role, &self.org) {
+            (Role::Admin, Some(_)) => {
+                let cause = "an admin's token is for the whole service; name no organization";
+                return Err(Code::Invalid.at("org", cause));
+            }
+            (Role::Admin, None) | (_, Some(_)) => {}
+            (role, None) => {
+                let cause = format!("a token of the {role} role needs an organization");
+                return Err(Code::Invalid.at("org", cause));
+            }
+        }
+        if self.expires_at.is_some_and(|end| end <= clock::now()) {
+            return Err(Code::Invalid.at("expires_at", "this time has passed"));
+        }
+        Ok(())
+    }
+}
+
+pub fn new_secret() -> Result<String> {
+    secrets::new_secret(TOKEN_PREFIX)
+}
+
 impl Service {
     /// Also stops this server, or lets it go on, by what the database says of itself.
     pub(in crate::service) async fn follow_tokens(&self) -> Result<()> {
@@ -151,12 +179,24 @@ impl Service {
 
     pub async fn tokens(&self, caller: &Caller) -> Result<Vec<Token>> {
         caller.require_admin()?;
-        self.save_token_use().await?;
-        Ok(access::tokens(&mut *self.store.reader().await?)
-            .await?
-            .into_iter()
-            .map(|(_, token)| token)
-            .collect())
+        self.all_tokens().await
+    }
+
+    /// Every token, with the uses that this server has yet to save.
+    pub(in crate::service) async fn all_tokens(&self) -> Result<Vec<Token>> {
+        let live = self.tokens.by_hash.load_full();
+        let used = |token: &Arc<LiveToken>| {
+            let at = token.used_at.load(Ordering::Relaxed);
+            (at > 0).then(|| (token.id.clone(), Time(0).plus_seconds(at)))
+        };
+        let unsaved: HashMap<_, _> = live.values().filter_map(used).collect();
+
+        let stored = access::tokens(&mut *self.store.reader().await?).await?;
+        let with_use = |(_, token): (String, Token)| Token {
+            last_used_at: token.last_used_at.max(unsaved.get(&token.id).copied()),
+            ..token
+        };
+        Ok(stored.into_iter().map(with_use).collect())
     }
 
     /// Gives the token, and the secret that is never shown again.
@@ -165,49 +205,40 @@ impl Service {
         write: AccessWrite<'_>,
         request: NewToken,
     ) -> Result<(Token, String)> {
-        let mut tx = self.begin_access(write).await?;
+        let secret = new_secret()?;
+        Ok((self.add_token(write, request, &secret).await?, secret))
+    }
+
+    pub async fn add_token(
+        &self,
+        write: AccessWrite<'_>,
+        request: NewToken,
+        secret: &str,
+    ) -> Result<Token> {
+        request.check()?;
         let NewToken {
             name,
             role,
             org,
             expires_at,
         } = request;
-        let now = clock::now();
-        let name = name.unwrap_or_else(|| role.to_string());
-        check_name(&name).map_err(|cause| Code::Invalid.at("name", cause))?;
-
-        match (role, &org) {
-            (Role::Admin, None) => {}
-            (Role::Admin, Some(_)) => {
-                return Err(Code::Invalid.at(
-                    "org",
-                    "an admin's token is for the whole service; name no organization",
-                ));
-            }
-            (_, None) => {
-                let cause = format!("a token of the {} role needs an organization", role);
-                return Err(Code::Invalid.at("org", cause));
-            }
-            (_, Some(slug)) => require_org(&mut tx, "org", slug).await?,
-        }
-
-        if expires_at.is_some_and(|end| end <= now) {
-            return Err(Code::Invalid.at("expires_at", "this time has passed"));
+        let mut tx = self.begin_access(write).await?;
+        if let Some(slug) = &org {
+            require_org(&mut tx, "org", slug).await?;
         }
 
         let token = Token {
             id: write.new_id()?,
-            name,
+            name: name.unwrap_or_else(|| role.to_string()),
             role,
             org,
-            created_at: now,
+            created_at: clock::now(),
             expires_at,
             revoked_at: None,
             last_used_at: None,
         };
 
-        let secret = secrets::new_secret(TOKEN_PREFIX)?;
-        if !access::add_token(&mut tx, token.clone(), secrets::stored_hash(&secret)).await? {
+        if !access::add_token(&mut tx, token.clone(), secrets::stored_hash(secret)).await? {
             let cause = format!(
                 "this Idempotency-Key made the token {}, whose secret cannot be shown again",
                 token.id
@@ -223,7 +254,7 @@ impl Service {
             token.org.as_deref().unwrap_or("the service")
         );
         self.commit_access(tx, write, summary).await?;
-        Ok((token, secret))
+        Ok(token)
     }
 
     pub async fn revoke_token(&self, write: AccessWrite<'_>, id: &str) -> Result<()> {

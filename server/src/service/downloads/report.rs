@@ -9,6 +9,7 @@ use utoipa::ToSchema;
 
 use crate::{
     error::{Code, Error, Result},
+    parallel::blocking,
     policy::{
         Org,
         ids::{CompanyId, RecordContext, RecordId},
@@ -22,7 +23,10 @@ use crate::{
         wall::access_periods::{Footing, Period, Rewind},
     },
     service::{Tenant, Work, clock},
-    store::{audit, requests, wall_history},
+    store::{
+        audit, requests,
+        wall_history::{self, Wanted},
+    },
     tabular::write::TextRow,
     text::{Key, quoted},
     time::Time,
@@ -298,11 +302,18 @@ impl Tenant {
         let base = base.map_or(0, |(revision, _)| revision);
         self.make_room_for_past(org, base, 1).await?;
 
-        let mut rewind = Rewind::new(org, company, now);
-        let own = subject.records();
-        let records = [rewind.records(), Vec::from_iter(own.iter().copied())].concat();
         let mut db = self.history_reader().await?;
-        let edits = wall_history::edits(&mut db, self.slug(), base, newest, &records).await?;
+        let span = [base, newest];
+        let mut edits = wall_history::edits(&mut db, self.slug(), span, Wanted::Wall).await?;
+        let wall = edits.iter().map(|dated| &dated.edit);
+        let mut rewind = blocking(|| Rewind::new(org, company, wall, now));
+
+        let own = subject.records();
+        let mut records = rewind.records();
+        records.extend(own.iter().filter(|id| org.companies.by_id(**id).is_none()));
+        let wanted = Wanted::Records(&records);
+        edits.extend(wall_history::edits(&mut db, self.slug(), span, wanted).await?);
+        edits.sort_by_key(|dated| dated.revision);
         let approved = requests::approved(&mut db, self.slug(), from, subject.to).await?;
         drop(db);
 

@@ -6,7 +6,10 @@ use crate::{
     error::{Code, Error, Result},
     footprint,
     policy::Org,
-    service::{Tenant, Work, trail::audit::EditView},
+    service::{
+        Tenant, Work,
+        trail::audit::{EditView, Scale},
+    },
     store::audit::{AuditEntry, AuditFilter},
     tabular::{
         TableKind,
@@ -77,6 +80,9 @@ impl Tenant {
             TableFormat::Csv => None,
             TableFormat::Xlsx => Some(self.count_changes(&filter).await?),
         };
+        if let Some(count) = count {
+            self.make_room_for_workbook(&header, count).await?;
+        }
         let tenant = self.clone();
         let rows =
             Feed::spawn(
@@ -126,11 +132,20 @@ impl Tenant {
                 }
 
                 let mut after = i64::MIN;
-                for _ in (0..entry.edit_count).step_by(BATCH) {
-                    let edits = self.stored_edits(org, entry, after, BATCH).await?;
-                    after = edits.last().map_or(after, |(id, _)| *id);
+                let mut sent = 0;
+                while sent < entry.edit_count {
+                    let mut scale = Scale::default();
+                    let edits = self.stored_edits(org, entry, (after, BATCH), &mut scale);
+                    let edits = edits.await?;
+                    let Some((last, _)) = edits.last() else { break };
+                    after = *last;
+                    sent += edits.len() as i64;
+
                     let rows = edits.into_iter().map(|(_, edit)| row(entry, Some(edit)));
-                    outlet.send(rows.collect()).await?;
+                    let rows = rows.collect();
+                    // A slow client must not keep the memory for reading.
+                    drop(scale);
+                    outlet.send(rows).await?;
                 }
             }
         }
@@ -154,12 +169,8 @@ impl Tenant {
         })))
     }
 
-    async fn workbook(
-        &self,
-        header: &[&str],
-        count: usize,
-        mut batches: Feed<Vec<TextRow>>,
-    ) -> Result<Contents> {
+    /// Returns the memory that the cells need, without their texts.
+    async fn make_room_for_workbook(&self, header: &[&str], count: usize) -> Result<usize> {
         if count > MAX_IN_WORKBOOK {
             return Err(Code::TooLarge.because(format!(
                 "a workbook has at most {MAX_IN_WORKBOOK} rows; download it as CSV"
@@ -167,12 +178,23 @@ impl Tenant {
         }
 
         let room = self.service.memory.room().unwrap_or(usize::MAX);
-        let mut need = count * header.len() * footprint::WRITTEN_CELL;
+        let need = count * header.len() * footprint::WRITTEN_CELL;
         if need > room {
             return Err(exceeds(room));
         }
         // Reserve double for the cells' texts. They are not known yet, but seldom take more.
         self.keep_turn(2 * need).await?;
+        Ok(need)
+    }
+
+    async fn workbook(
+        &self,
+        header: &[&str],
+        count: usize,
+        mut batches: Feed<Vec<TextRow>>,
+    ) -> Result<Contents> {
+        let room = self.service.memory.room().unwrap_or(usize::MAX);
+        let mut need = self.make_room_for_workbook(header, count).await?;
 
         let mut rows = Vec::new();
         while let Some(batch) = batches.next().await? {

@@ -22,7 +22,7 @@ use super::{
 };
 use crate::{
     error::Result,
-    service::{Service, clock},
+    service::{Service, clock, limits::fair_semaphore::FairSemaphore},
     store::{
         Connection,
         outbox::{self, OutboxMessage, Webhook},
@@ -32,6 +32,13 @@ use crate::{
 
 const TIMEOUT: Duration = Duration::from_secs(20);
 const LEASE_SECONDS: i64 = 30;
+/// The most connections to one receiver, for one organization, and in all. Each is an open file, and
+/// the server needs most of its 1,024 for checks.
+const OF_WEBHOOK: usize = 16;
+const OF_ORGANIZATION: usize = 32;
+const OF_SERVER: usize = 64;
+/// An idle connection is an open file too.
+const IDLE: Duration = Duration::from_secs(1);
 /// With the back-off, this many attempts take about five days.
 const MAX_ATTEMPTS: i64 = 28;
 const LONGEST_PAUSE_SECONDS: i64 = 6 * 3600;
@@ -59,6 +66,7 @@ pub struct WebhookSender {
     client: OnceLock<Result<reqwest::Client, Undelivered>>,
     /// The ids of the webhooks that a task is delivering to now.
     busy: Mutex<HashSet<String>>,
+    connections: FairSemaphore,
 }
 
 /// A resolver that refuses addresses which are not public. The connection uses the very addresses
@@ -98,12 +106,13 @@ impl WebhookSender {
             targets,
             client: OnceLock::new(),
             busy: Mutex::default(),
+            connections: FairSemaphore::new(OF_SERVER, OF_ORGANIZATION),
         }
     }
 
     fn client(&self) -> Result<reqwest::Client, Undelivered> {
         let build = || {
-            let builder = outbound::client(TIMEOUT).no_proxy();
+            let builder = outbound::client(TIMEOUT).no_proxy().pool_idle_timeout(IDLE);
             let builder = match self.targets {
                 WebhookTargets::Any => builder,
                 WebhookTargets::PublicOnly => builder.dns_resolver(PublicOnly),
@@ -201,14 +210,19 @@ impl Service {
 
     /// Sends batches until none is due, a whole batch fails, or the receiver asks for a pause.
     async fn deliver(&self, courier: &WebhookSender, hook: &Webhook) -> Result<()> {
+        // A receiver gets more than one connection only once it has taken a message.
+        let mut count = 1;
         loop {
+            let connections = courier.connections.take(&hook.org, count, Duration::MAX);
+            let _connections = connections.await;
+
             let mut tx = self.store.begin().await?;
             let now = clock::now();
             if !outbox::has_due(&mut tx, &hook.id, now).await? {
                 return tx.commit().await;
             }
-            let messages =
-                outbox::claim(&mut tx, &hook.id, now, now.plus_seconds(LEASE_SECONDS)).await?;
+            let lease = now.plus_seconds(LEASE_SECONDS);
+            let messages = outbox::claim(&mut tx, &hook.id, now, lease, count).await?;
             tx.commit().await?;
 
             let outcomes =
@@ -222,6 +236,7 @@ impl Service {
             if !outcomes.iter().any(Result::is_ok) {
                 return Ok(());
             }
+            count = OF_WEBHOOK;
         }
     }
 }

@@ -13,7 +13,7 @@ use crate::{
     },
     service::{Service, clock},
     store::{
-        Connection, Lock, access,
+        Connection, access,
         mail::{self, Mail},
         outbox::{self, Webhook},
     },
@@ -164,7 +164,8 @@ impl Service {
             }
 
             // Look without the lock first, since most rounds have no news.
-            let copy = self.slot(&slug).org();
+            let slot = self.slot(&slug);
+            let copy = slot.org();
             let news = breach_news(
                 &mut *self.store.reader().await?,
                 &copy,
@@ -176,7 +177,7 @@ impl Service {
                 continue;
             }
 
-            let mut tx = self.store.begin_locked(Lock::Org(&slug)).await?;
+            let (_turn, mut tx) = self.lock(&slot).await?;
             let org = self.reconcile(&mut tx, copy).await?;
             let now = clock::now_for(&org);
             let events = announce_breaches(&mut tx, &org, &Concerned::Everyone, now).await?;

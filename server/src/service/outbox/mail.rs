@@ -20,6 +20,7 @@ use crate::{
     parallel::blocking,
     service::{Service, clock},
     store::mail::{self, Letter, Mail, WaitingMail},
+    text::{STRAY_PASSWORD, has_stray_password},
 };
 
 const TIMEOUT: Duration = Duration::from_secs(30);
@@ -110,6 +111,11 @@ impl Mailer {
         let form =
             "write smtps://USER:PASSWORD@HOST, or smtp://HOST:PORT with ?tls=required for STARTTLS";
         let parsed = url::Url::parse(url).map_err(|_| bad_url(form))?;
+
+        // No parameter of this URL has an @, so one in the query is a password's too.
+        if has_stray_password(&parsed) || parsed.query().is_some_and(|it| it.contains('@')) {
+            return Err(bad_url(&format!("it {STRAY_PASSWORD}")));
+        }
 
         let is_encrypted = parsed.scheme() == "smtps"
             || parsed

@@ -4,5 +4,5 @@ pub(super) mod delivery;
 pub(super) mod events;
 pub(super) mod letters;
 pub mod mail;
-pub(super) mod outbound;
+pub mod outbound;
 pub mod webhooks;

@@ -150,6 +150,7 @@ impl Tenant {
     }
 
     pub async fn delete_webhook(&self, mandate: AccessWrite<'_>, id: &str) -> Result<()> {
+        let _turn = self.slot.writing.lock().await;
         let mut tx = self.service.begin_access(mandate).await?;
         // Take the organization's lock: a write may be about to queue a message for this webhook.
         take_lock(&mut tx, Lock::Org(self.slug())).await?;

@@ -12,7 +12,10 @@ use std::{
 };
 
 use arc_swap::ArcSwap;
-use tokio::{sync::Mutex, time::timeout};
+use tokio::{
+    sync::{Mutex, MutexGuard},
+    time::timeout,
+};
 
 use self::halt::Halt;
 use super::{
@@ -23,7 +26,7 @@ use super::{
 use crate::{
     error::{Code, Error, Result},
     policy::Org,
-    store::{Connection, orgs, state},
+    store::{Connection, Lock, Transaction, orgs, state},
 };
 
 /// How often the database is polled. A notification of a change starts a poll sooner.
@@ -106,6 +109,16 @@ impl Service {
         }
     }
 
+    /// Locks an organization. Its writers wait in its own queue, where they hold no connection that
+    /// another organization needs.
+    pub(super) async fn lock<'a>(
+        &self,
+        slot: &'a OrgSlot,
+    ) -> Result<(MutexGuard<'a, ()>, Transaction)> {
+        let turn = slot.writing.lock().await;
+        Ok((turn, self.store.begin_locked(Lock::Org(&slot.slug)).await?))
+    }
+
     /// Looks for an organization that another process may just have made.
     pub(super) async fn discover(&self, slug: &str) -> Result<Option<Arc<OrgSlot>>> {
         if orgs::version(&mut *self.store.reader().await?, slug)
@@ -167,6 +180,8 @@ impl Service {
     /// Confirms the copies that are current, and returns those that are not.
     async fn survey(&self) -> Result<Vec<Arc<OrgSlot>>> {
         let asked = tick();
+        let same_files = self.store.require_same_files();
+        same_files.map_err(|error| self.halt.set(error))?;
         self.follow_tokens().await?;
         let versions = orgs::versions(&mut *self.store.watcher().await?).await?;
         self.confirmed.confirm(asked);

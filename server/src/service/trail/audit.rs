@@ -7,20 +7,39 @@ use utoipa::ToSchema;
 use crate::{
     auth::Permission,
     error::{Code, Result},
-    paging::{Page, Paging},
+    footprint,
+    paging::{Page, Paging, cursor_at},
     policy::{
         Org,
         records::{Edit, RecordKind},
     },
-    service::Tenant,
+    service::{Tenant, limits::memory::MemoryPermit},
     store::{
-        audit::{self, AuditEntry, AuditFilter},
+        audit::{self, AuditEntry, AuditFilter, StoredEdit},
+        edits,
         verify::{self, Tampering, Unverified},
     },
     time::Time,
 };
 
 const EDITS_PER_ENTRY: usize = 20;
+/// A page ends early once its records have this many bytes.
+const PAGE_BYTES: usize = 2 << 20;
+/// A page of fewer bytes is too small to count against the memory cap.
+const UNCOUNTED_BYTES: usize = 256 << 10;
+
+/// Weighs the records that are read for one page.
+#[derive(Default)]
+pub(in crate::service) struct Scale {
+    bytes: usize,
+    room: Option<MemoryPermit>,
+}
+
+impl Scale {
+    fn is_full(&self) -> bool {
+        self.bytes >= PAGE_BYTES
+    }
+}
 
 /// One record before and after. A side is null where the record does not exist.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -80,33 +99,42 @@ impl Tenant {
         }
     }
 
+    /// Up to `limit` edits of an entry, after the record `after`. There are fewer once they alone
+    /// would fill a page.
     pub(in crate::service) async fn stored_edits(
         &self,
         org: &Org,
         entry: &AuditEntry,
-        after: i64,
-        limit: usize,
+        (after, limit): (i64, usize),
+        scale: &mut Scale,
     ) -> Result<Vec<(i64, EditView)>> {
-        let stored = audit::edits(
-            &mut *self.history_reader().await?,
-            &org.slug,
-            entry.revision,
-            after,
-            limit,
-        )
-        .await?;
-        stored
-            .into_iter()
-            .map(|stored| {
-                Ok((
-                    stored.id,
-                    EditView {
-                        name: stored.name.clone(),
-                        ..EditView::of(&stored.edit()?, org, org, entry.at)
-                    },
-                ))
-            })
-            .collect()
+        let mut db = self.history_reader().await?;
+        let start = (entry.revision, after);
+        let rows = edits::after(&mut db, &org.slug, start, entry.revision, limit).await?;
+
+        let full = scale.bytes + PAGE_BYTES;
+        let mut stored = Vec::new();
+        for row in rows {
+            let edit = row.whole(&mut db, &org.slug).await?;
+            scale.bytes += edit.bytes();
+            stored.push(edit);
+            if scale.bytes >= full {
+                break;
+            }
+        }
+        drop(db);
+
+        // A request that keeps a turn has its memory, and could wait for itself.
+        if scale.bytes > UNCOUNTED_BYTES && scale.room.is_none() && self.kept_turn.get().is_none() {
+            let need = PAGE_BYTES * footprint::SHOWN_BYTE;
+            scale.room = Some(self.service.memory.for_work(&org.slug, need).await?);
+        }
+        let view = |stored: StoredEdit| {
+            let (id, name) = (stored.id, stored.name.clone());
+            let view = EditView::of(&edits::parsed(stored)?, org, org, entry.at);
+            Ok((id, EditView { name, ..view }))
+        };
+        stored.into_iter().map(view).collect()
     }
 
     pub(in crate::service) async fn entries(
@@ -134,17 +162,24 @@ impl Tenant {
             )
             .await?;
 
-        let mut changes = Vec::new();
-        for entry in entries {
-            let edits = self
-                .stored_edits(&org, &entry, i64::MIN, EDITS_PER_ENTRY)
-                .await?
-                .into_iter()
-                .map(|(_, edit)| edit)
-                .collect();
-            changes.push((entry.revision, ChangeView { entry, edits }));
+        let mut page = paging.take(entries.into_iter().map(|entry| (entry.revision, entry)));
+        let mut changes = Vec::<ChangeView>::new();
+        let mut scale = Scale::default();
+        for entry in page.items {
+            if let Some(last) = changes.last().filter(|_| scale.is_full()) {
+                page.next_cursor = Some(cursor_at(&last.entry.revision));
+                break;
+            }
+            let first = (i64::MIN, EDITS_PER_ENTRY);
+            let edits = self.stored_edits(&org, &entry, first, &mut scale).await?;
+            let edits = edits.into_iter().map(|(_, edit)| edit).collect();
+            changes.push(ChangeView { entry, edits });
         }
-        Ok(paging.take(changes))
+
+        Ok(Page {
+            items: changes,
+            next_cursor: page.next_cursor,
+        })
     }
 
     pub async fn change(
@@ -161,15 +196,16 @@ impl Tenant {
 
         let entry = entry
             .ok_or_else(|| Code::NotFound.because(format!("there is no revision {revision}")))?;
-        let edits = self
-            .stored_edits(
-                &org,
-                &entry,
-                paging.after()?.unwrap_or(i64::MIN),
-                paging.limit + 1,
-            )
-            .await?;
+        let wanted = (paging.after()?.unwrap_or(i64::MIN), paging.limit + 1);
+        let mut scale = Scale::default();
+        let edits = self.stored_edits(&org, &entry, wanted, &mut scale).await?;
 
-        Ok((entry, paging.take(edits)))
+        let last = edits.last().map(|(id, _)| cursor_at(id));
+        let is_all = edits.len() as i64 == entry.edit_count;
+        let mut page = paging.take(edits);
+        if scale.is_full() && !is_all {
+            page.next_cursor = page.next_cursor.or(last);
+        }
+        Ok((entry, page))
     }
 }

@@ -146,7 +146,22 @@ impl DecisionFilter {
     }
 }
 
+/// Merges unwritten batches into a run of stored ones, which goes back in time from `start`.
+fn add_unwritten(stored: &mut Vec<DecisionBatch>, unwritten: &[DecisionBatch], start: (i64, &str)) {
+    let is_ahead = |batch: &&DecisionBatch| (batch.last_at, batch.id.as_str()) <= start;
+    stored.extend(unwritten.iter().filter(is_ahead).cloned());
+    stored.sort_by(|one, other| (other.last_at, &other.id).cmp(&(one.last_at, &one.id)));
+    stored.dedup_by(|one, other| one.id == other.id);
+    stored.truncate(decisions::AT_ONCE);
+}
+
 impl DecisionLog {
+    async fn sealed_of(&self, slug: &str) -> Vec<DecisionBatch> {
+        let sealed = self.sealed.lock().await;
+        let own = sealed.iter().filter(|(owner, _)| owner == slug);
+        own.map(|(_, batch)| batch.clone()).collect()
+    }
+
     pub fn unwritten(&self) -> usize {
         self.unwritten.load(Ordering::Relaxed)
     }
@@ -266,7 +281,11 @@ impl Tenant {
         paging: &Paging,
     ) -> Result<Page<Decision>> {
         self.read(Permission::ReadAll)?;
-        self.service.flush_decisions().await?;
+        // If the log cannot be written, as on a full disk, the newest batches are read from memory.
+        let unwritten = match self.service.flush_decisions().await {
+            Ok(()) => Vec::new(),
+            Err(_) => self.service.decisions.sealed_of(self.slug()).await,
+        };
 
         // A batch, and how many of its lines are still to be seen.
         let mut position: (i64, String, usize) =
@@ -277,9 +296,17 @@ impl Tenant {
             .map(|text| Search::of(text.as_deref().unwrap_or_default()));
         let mut db = self.history_reader().await?;
 
+        let since = filter.since.unwrap_or(Time(i64::MIN));
+        let until = filter.until.unwrap_or(Time(i64::MAX));
+        // A batch that ends later than this also began too late.
+        let span = decisions::longest_span(&mut db, self.slug()).await?;
+        let spans = unwritten.iter().map(|batch| batch.last_at - batch.first_at);
+        let latest = until.0.saturating_add(spans.fold(span, i64::max));
+        if latest < position.0 {
+            position = (latest, String::new(), 0);
+        }
+
         while scanned < MAX_SCANNED {
-            let since = filter.since.unwrap_or(Time(i64::MIN));
-            let until = filter.until.unwrap_or(Time(i64::MAX));
             let mut batches = decisions::from(
                 &mut db,
                 &self.slot.slug,
@@ -289,6 +316,7 @@ impl Tenant {
             )
             .await?;
 
+            add_unwritten(&mut batches, &unwritten, (position.0, &position.1));
             batches.retain(|batch| batch.id != position.1 || position.2 > 0);
             if batches.is_empty() {
                 return Ok(Page {

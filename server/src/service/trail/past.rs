@@ -17,7 +17,7 @@ use crate::{
         records::{Edit, RecordKind},
     },
     service::Tenant,
-    store::{audit, orgs},
+    store::{audit, edits},
     text::quoted,
     time::Time,
 };
@@ -71,7 +71,7 @@ impl Tenant {
             .await?;
         self.make_room_for_past(present, revision - 1, 1).await?;
         let mut db = self.history_reader().await?;
-        orgs::net_edits(&mut db, self.slug(), revision - 1, revision).await
+        edits::net(&mut db, self.slug(), revision - 1, revision).await
     }
 
     /// The change that undoes a revision. `reason` is given for voiding the engagements it added.
@@ -111,8 +111,7 @@ impl Tenant {
 
         let before = self.undo(&present, from).await?;
         let after = self.undo(&present, to).await?;
-        let edits =
-            orgs::net_edits(&mut *self.history_reader().await?, self.slug(), from, to).await?;
+        let edits = edits::net(&mut *self.history_reader().await?, self.slug(), from, to).await?;
 
         Ok(paging
             .slice(edits.iter().map(|edit| (edit.id, edit)))?
@@ -153,10 +152,14 @@ impl Tenant {
         revision: i64,
         copies: usize,
     ) -> Result<()> {
-        let edits =
-            audit::edits_since(&mut *self.history_reader().await?, self.slug(), revision).await?;
+        let mut db = self.history_reader().await?;
+        let edits::Weight { edits, large_bytes } =
+            edits::weight_since(&mut db, self.slug(), revision).await?;
+        drop(db);
+
         let records = edits.min(present.version.last_id).unsigned_abs() as usize;
-        let need = copies * records * footprint::UNDONE;
+        let large = large_bytes.unsigned_abs() as usize * footprint::BYTE;
+        let need = copies * (records * footprint::UNDONE + large);
 
         match self.service.memory.room() {
             Some(room) if need > room => Err(Code::TooLarge.because(format!(
@@ -170,7 +173,7 @@ impl Tenant {
 
     async fn undo(&self, present: &Org, revision: i64) -> Result<Org> {
         let newest = present.version.revision;
-        let undoing = orgs::net_edits(
+        let undoing = edits::net(
             &mut *self.history_reader().await?,
             self.slug(),
             newest,

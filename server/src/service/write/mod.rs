@@ -23,7 +23,7 @@ use crate::{
     auth::Permission,
     error::{Code, Error, Result, internal},
     policy::Org,
-    store::{Connection, Lock, Transaction, orgs, requests::RequestStatus},
+    store::{Connection, Lock, Transaction, commit, orgs, requests::RequestStatus},
 };
 
 impl Tenant {
@@ -157,7 +157,7 @@ impl Tenant {
         }
 
         if staged.receipt.changed {
-            orgs::commit(
+            commit::commit(
                 &mut tx,
                 &mut staged.org,
                 &staged.edits,

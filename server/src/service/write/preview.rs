@@ -56,8 +56,14 @@ impl Stage<'_> {
         Ok(match &self.options.seen {
             Seen::Afterwards => true,
             Seen::Nothing => !staged.openings.iter().any(Opening::is_grave),
-            Seen::Preview(seal) => *seal == self.seal_of(staged, &self.effect_of(staged)?),
+            Seen::Preview(seal) => *seal == self.seal(staged)?.0,
         })
+    }
+
+    /// What stands for a write's effect, and that effect.
+    pub fn seal<T>(&self, staged: &Staged<T>) -> Result<(String, Preview)> {
+        let effect = self.effect_of(staged)?;
+        Ok((self.seal_of(staged, &effect), effect))
     }
 
     /// A preview without its records and its findings.

@@ -15,10 +15,7 @@ use crate::{
         openings::GraveOpenings,
     },
     service::{Tenant, Work, clock, requests::news_of},
-    store::{
-        Lock,
-        requests::{self, Request, RequestStatus, StoredProposal},
-    },
+    store::requests::{self, Request, RequestStatus, StoredProposal},
     text::check_reason,
     time::Time,
 };
@@ -80,11 +77,7 @@ impl Tenant {
             })
             .await?;
 
-        let mut tx = self
-            .service
-            .store
-            .begin_locked(Lock::Org(self.slug()))
-            .await?;
+        let (_turn, mut tx) = self.service.lock(&self.slot).await?;
         if let Some(retry) = &retry
             && let Some(id) = retry.stored(&mut tx).await?
         {

@@ -79,6 +79,8 @@ pub struct Staged<T> {
     pub entry: AuditEntry,
     pub receipt: Receipt,
     pub is_created: bool,
+    /// Whether even an editor can make it only through a request.
+    pub is_under_two_person_rule: bool,
     /// The engagements whose price a preview shows.
     pub priced: Vec<RecordId>,
 }
@@ -94,6 +96,7 @@ impl<T> Staged<T> {
             entry,
             receipt,
             is_created,
+            is_under_two_person_rule,
             priced,
         } = self;
         Ok(Staged {
@@ -104,6 +107,7 @@ impl<T> Staged<T> {
             entry,
             receipt,
             is_created,
+            is_under_two_person_rule,
             priced,
         })
     }
@@ -192,6 +196,7 @@ impl Stage<'_> {
                 || adds(RecordKind::Engagement)
                 || adds(RecordKind::Waiver)
                 || adds(RecordKind::Screen),
+            is_under_two_person_rule: needs_approval,
             priced,
             edits,
             openings,

@@ -7,6 +7,7 @@ mod matching;
 mod parties;
 mod projects;
 pub mod row;
+mod stints;
 mod users;
 
 use serde::{Deserialize, Serialize};

@@ -15,6 +15,7 @@ use crate::{
 
 impl Draft<'_> {
     pub(in crate::policy::change) fn review(&mut self) {
+        self.review_aliases();
         self.review_names();
         self.review_families();
         self.review_grid();
@@ -29,6 +30,23 @@ impl Draft<'_> {
         self.number_companies();
         self.review_openings();
         self.tell_of_settings();
+    }
+
+    /// Merges, imports and the directory add aliases too, and the policy document must hold them all.
+    fn review_aliases(&mut self) {
+        let count = |record: &Option<Record>| match record {
+            Some(Record::User(user)) => user.identity.aliases.len(),
+            Some(Record::Company(company)) => company.identity.aliases.len(),
+            _ => 0,
+        };
+        let edits = self.edits.values();
+        let grown = edits.filter(|(edit, _)| count(&edit.after) > count(&edit.before));
+
+        for (edit, place) in grown.cloned().collect::<Vec<_>>() {
+            let name = edit.latest().map(|record| record.name(&self.org));
+            self.turn_to(place, &name.unwrap_or_default());
+            let _ = self.limit_aliases(count(&edit.after), count(&edit.before));
+        }
     }
 
     /// Notes changes to settings that open nothing now, but let later writes open more unnoticed.

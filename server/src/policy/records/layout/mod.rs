@@ -47,6 +47,7 @@ pub struct ColumnDecision {
     pub with_the_rest: bool,
     /// The values that someone has given a meaning.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    #[serde(deserialize_with = "crate::text::unique_keys")]
     pub values: BTreeMap<String, Meaning>,
 }
 
