@@ -5,7 +5,7 @@ use std::io::Read;
 
 use serde_json::{Value, json};
 
-use super::{Lock, Store, audit::AuditEntry, commit, sql::rows};
+use super::{Lock, Store, audit::AuditEntry, commit, orgs, sql::rows};
 use crate::{
     freebsd::{export::Classes, exporter},
     policy::{

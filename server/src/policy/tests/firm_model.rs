@@ -358,12 +358,13 @@ impl Firm {
 
     fn days_in_report(&self, company: usize, days: i64) -> Vec<i64> {
         let company = self.org.companies.named(name(company)).unwrap();
-        let mut rewind = Rewind::new(&self.org, company, day(days));
+        let all = self.revisions.iter().flat_map(|(_, edits)| edits);
+        let mut rewind = Rewind::new(&self.org, company, all, day(days));
         let records = rewind.records();
         for (at, edits) in self.revisions.iter().rev() {
             let needed = edits
                 .iter()
-                .filter(|edit| records.contains(&edit.id))
+                .filter(|edit| edit.kind.shapes_wall() || records.contains(&edit.id))
                 .cloned()
                 .collect();
             rewind.take_back(*at, needed);
