@@ -22,7 +22,6 @@ pub struct Shape {
     pub objects: usize,
     /// Of each user, of which every second one has ended. With none, there is no wall.
     pub engagements: usize,
-    /// Whether users have ids, which release 0.1 does not know.
     pub has_ids: bool,
 }
 

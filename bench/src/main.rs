@@ -1,8 +1,11 @@
 //! Measures Latticegate against its targets and its peers, and prints Markdown tables.
 
+mod age;
 mod analyses;
+
 mod applications;
 mod areas;
+mod backlogs;
 mod costs;
 mod directory;
 mod families;
@@ -12,6 +15,7 @@ mod growth;
 mod http;
 mod imports;
 mod instructions;
+mod large;
 mod memory;
 mod mirrors;
 mod names;
@@ -19,7 +23,6 @@ mod neighbours;
 mod pages;
 mod peers;
 mod process;
-mod release;
 mod replicas;
 mod rows;
 mod scale;
@@ -127,6 +130,8 @@ fn main() -> Result<()> {
         ("families", families::run),
         ("areas", areas::run),
         ("growth", growth::run),
+        ("age", age::run),
+        ("backlogs", backlogs::run),
         ("writes", writes::run),
         ("neighbours", neighbours::run),
         ("imports", imports::run),
@@ -135,8 +140,8 @@ fn main() -> Result<()> {
         ("mirrors", mirrors::run),
         ("replicas", replicas::run),
         ("memory", memory::run),
-        ("release", release::run),
-        ("million", release::million),
+        ("export", large::export),
+        ("million", large::million),
     ];
     all.into_iter()
         .filter(|(name, _)| parts.is_empty() || parts.iter().any(|part| part == name))

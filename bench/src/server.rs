@@ -252,6 +252,19 @@ impl Installation {
         command
     }
 
+    /// Runs SQL on a SQLite database, and gives what it prints.
+    pub fn sql(&self, statements: &str) -> Result<String> {
+        let mut sqlite = self.command_of("sqlite3");
+        let arguments = ["-cmd", ".timeout 60000", "latticegate.db", statements];
+        let output = sqlite.args(arguments).output()?;
+        ensure!(
+            output.status.success(),
+            "{}",
+            String::from_utf8(output.stderr)?
+        );
+        Ok(String::from_utf8(output.stdout)?.trim().into())
+    }
+
     pub fn run(&self, arguments: &[&str]) -> Result<String> {
         Ok(
             String::from_utf8(self.command().args(arguments).output()?.stdout)?
