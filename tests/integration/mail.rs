@@ -215,3 +215,21 @@ fn a_server_that_refuses_us_is_left_alone_and_a_bad_address_holds_up_nobody() {
     assert_eq!(sink.next()["recipients"], message["recipients"]);
     assert!(app.log().contains("nobody@example.com"));
 }
+
+#[test]
+#[ignore = "needs Python with aiosmtpd, and takes a minute"]
+fn a_server_that_refuses_us_gets_its_next_connection_after_a_minute() {
+    let port = free_port();
+    let sink = Sink::on(port);
+    let app = Database::new().serve(&flags(port).replace("walls@", "refused@"));
+    let org = app.group("x");
+    let start = std::time::Instant::now();
+    for company in ["Insurer", "Railway", "Holding"] {
+        org.assign("Ann", company).is(201);
+    }
+
+    assert_eq!(sink.next()["refused"], "refused@example.com");
+    let next = sink.messages.recv_timeout(Duration::from_secs(120));
+    assert_eq!(next.unwrap()["refused"], "refused@example.com");
+    assert!(start.elapsed() >= Duration::from_secs(60));
+}

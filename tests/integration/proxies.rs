@@ -18,8 +18,9 @@ use crate::harness::*;
 
 /// Of `secret`.
 const PASSWORD_HASH: &str = "$2a$04$mnmcEupTNBwL5k0yPtIOlOwtSEt0gqdbmhRg3GCjlUH1mLFfoSVJC";
-const OPEN: [&str; 4] = [
+const OPEN: [&str; 5] = [
     "readme.txt",
+    "BankA/Reports/q3.pdf",
     "BankA/q3.txt",
     "BankA/100% done; v2.txt",
     "BankA/Årsrapport.txt",
@@ -490,6 +491,21 @@ fn a_prefix_may_have_accents() {
             );
         }
     }
+}
+
+#[test]
+#[ignore = "needs nginx"]
+fn nginx_gives_a_pdf_its_type_and_redirects_a_folder_without_its_own_port() {
+    let site = Site::start("nginx", Behind::Folder, "oauth2-proxy");
+    let get = |target| send(site.port, "GET", target, "X-Forwarded-Email: Mary\r\n");
+    assert!(get("/files/BankA/Reports/q3.pdf").contains("Content-Type: application/pdf"));
+    assert!(get("/files/BankA/Reports").contains("Location: /files/BankA/Reports/\r\n"));
+
+    // Before an application with TLS, it names the system's certificates and says whose path that is.
+    let query = "proxy=nginx&upstream=https://127.0.0.1:1";
+    let printed = site.org.get(&format!("/gates/files/configuration?{query}"));
+    let path = between(&printed.text(), "proxy_ssl_trusted_certificate ", ";");
+    assert!(Path::new(&path).exists() && printed.text().contains("Change it on other systems"));
 }
 
 #[test]

@@ -195,11 +195,16 @@ pub async fn apply(options: Apply) -> Result<()> {
     // The server compares the digests itself, under its lock. This plan is for the warnings.
     let plan = plan_of(&remote, &saved.policy).await?;
 
+    // A request keeps only its reason, which is the note of its audit entry too.
+    let reason = options.propose.map(|reason| match &options.message {
+        Some(message) => format!("{reason} ({message})"),
+        None => reason,
+    });
     let given = [
         ("digest", Some(&saved.digest)),
         ("message", options.message.as_ref()),
         ("override", options.override_reason.as_ref()),
-        ("propose", options.propose.as_ref().filter(|_| plan.changed)),
+        ("propose", reason.as_ref().filter(|_| plan.changed)),
     ];
     let query: Vec<_> = given
         .into_iter()

@@ -289,3 +289,14 @@ fn a_stored_write_gets_its_answer_while_the_history_queue_is_full() {
     assert!(is_full.into_inner());
     assert_eq!(statuses, [201; 3]);
 }
+
+#[test]
+fn the_directory_page_and_the_manual_say_what_okta_needs_to_report_a_leaver() {
+    let app = Database::new().serve("");
+    app.create("firm", json!({}));
+    let page = Browser::with_role(&app, "firm", "editor").get("/orgs/firm/directory");
+    let manual = std::fs::read_to_string(project("docs/directory.md")).unwrap();
+    for text in [page.text(), manual] {
+        assert!(text.contains("Deactivate Users") && text.contains("suspended"));
+    }
+}

@@ -71,16 +71,19 @@ impl UseCase for StorePolicy {
         if let Some(message) = &self.message {
             check_note(message).map_err(|cause| Code::Invalid.at("message", cause))?;
         }
-        let mut staged = stage.apply(Change::ReplacePolicy(Box::new(self.document)))?;
+        let change = Change::ReplacePolicy(Box::new(self.document));
+        let mut staged = stage.apply(match self.digest {
+            Some(_) => Change::all(APPLY, [change]),
+            None => change,
+        })?;
 
-        if let Some(digest) = self.digest {
-            if digest != stage.seal(&staged)?.0 {
-                return Err(Code::Stale.because(
-                    "the policy would no longer change as the plan showed, so nothing was \
-                     stored; make a new plan",
-                ));
-            }
-            staged.entry.action = APPLY.into();
+        if let Some(digest) = self.digest
+            && digest != stage.seal(&staged)?.0
+        {
+            return Err(Code::Stale.because(
+                "the policy would no longer change as the plan showed, so nothing was stored; make \
+                 a new plan",
+            ));
         }
         staged.entry.note = self.message.or(staged.entry.note);
         staged.map(|_, _| Ok(()))
