@@ -188,15 +188,43 @@ fn a_plan_says_when_it_needs_an_override_or_a_second_person() {
     stderr(pipeline.apply(""));
     stderr(pipeline.apply("--override Sold"));
 
-    let proposed = stdout(pipeline.apply("--override Sold --propose Agreed --message 4f2a9c1"));
-    assert!(proposed.contains("Proposed as request 1"), "{proposed}");
-    org.post("/requests/1/approve", json!({})).is(200);
+    let propose = || stdout(pipeline.apply("--override Sold --propose Agreed --message 4f2a9c1"));
+    assert!(propose().contains("Proposed as request 1"));
+
+    // Approved now, it would delete an object of which its plan said nothing.
+    org.put("/objects/Memo", json!({"label": "mls/90"})).is(201);
+    org.post("/requests/1/approve", json!({}))
+        .fails(412, "stale");
+    org.delete("/objects/Memo").is(200);
+    propose();
+    org.post("/requests/2/approve", json!({})).is(200);
     assert!(
         org.all("/changes")[0]["note"]
             .to_string()
             .contains("4f2a9c1")
     );
     pipeline.plan(&apart, 0);
+    assert!(
+        !pipeline
+            .plan(POLICY, 2)
+            .contains("~ company Elm: classes lose Banks")
+    );
+}
+
+#[test]
+fn a_name_that_gets_another_number_undoes_nothing_and_old_labels_keep_their_old_names() {
+    let app = Database::new().serve("");
+    let (org, pipeline) = example(&app);
+    org.put("/objects/Memo", json!({"label": "mls/1"})).is(201);
+    org.put("/objects/Memo", json!({"label": "mls/90"})).is(200);
+
+    let plan = pipeline.plan(&pipeline.pull().replace("= 90", "= 80"), 2);
+    assert!(
+        plan.contains("~ object Memo: label mls/90 → mls/80"),
+        "{plan}"
+    );
+    assert!(!plan.contains("undoes"), "{plan}");
+    assert!(stderr(pipeline.apply("--org other")).contains("this plan is for firm"));
 }
 
 #[test]

@@ -150,9 +150,12 @@ async fn plan_policy(
 
 async fn put_policy(
     EditorOrCreator(tenant): EditorOrCreator,
-    write: WriteRequest<Document, (PlannedQuery,)>,
+    mut write: WriteRequest<Document, (PlannedQuery,)>,
 ) -> Result<Outcome<WithEtag<MaybeCreated<Receipt>>>> {
     let (PlannedQuery { digest, message },) = write.query;
+    if digest.is_some() {
+        tenant.hold_to_this_policy(&mut write.options).await?;
+    }
     let change = StorePolicy {
         document: write.body,
         digest,

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     auth::{Caller, Role, secrets},
-    error::Result,
+    error::{Code, Result},
     service::{
         Config, Service,
         accounts::{
@@ -59,6 +59,11 @@ async fn with_secret(secret: &str, write: impl AsyncFn(AccessWrite) -> Result<()
 }
 
 async fn create_token(request: NewToken, url: &str) -> Result<()> {
+    if request.role == Role::Admin && request.org.is_some() {
+        let cause =
+            "an admin's token is for the whole service; give neither --org nor LATTICEGATE_ORG";
+        return Err(Code::Invalid.because(cause));
+    }
     request.check()?;
     let opened = Store::for_command(url).await;
     // Any other token needs an organization, which a new database does not have.

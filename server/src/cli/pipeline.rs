@@ -1,7 +1,7 @@
 //! `pull`, `plan` and `apply`: keeping a server's policy in a file.
 
 use std::{
-    io::ErrorKind,
+    io::{ErrorKind, Write},
     path::{Path, PathBuf},
     process::ExitCode,
 };
@@ -26,6 +26,7 @@ use crate::{
 };
 
 const CHANGES: u8 = 2;
+const NO_CHANGES: &str = "No changes. Applying the file would leave the policy as it is.";
 const PLAN_FORMAT: &str = "latticegate-plan-1";
 
 #[derive(Args)]
@@ -57,6 +58,9 @@ pub struct Apply {
     plan_file: PathBuf,
     #[command(flatten)]
     server: ServerOptions,
+    /// Refuse a plan that was made for another organization.
+    #[arg(long, value_name = "SLUG", env = "LATTICEGATE_ORG")]
+    org: Option<String>,
     /// The note for the audit trail, such as a commit's id.
     #[arg(long, short, value_name = "TEXT")]
     message: Option<String>,
@@ -79,6 +83,11 @@ struct SavedPlan {
 
 /// Replaces a file whole, or not at all.
 fn replace(path: &Path, text: &str) -> Result<()> {
+    // A link stays a link.
+    let path = &path.canonicalize().unwrap_or_else(|_| path.into());
+    if path.exists() && !path.is_file() {
+        return std::fs::write(path, text).map_err(failed_on(path));
+    }
     let mut draft = path.as_os_str().to_owned();
     draft.push(format!(".{}.part", std::process::id()));
 
@@ -114,7 +123,7 @@ fn section(title: &str, mark: &str, lines: &[String]) -> Result<()> {
 
 /// What must not pass unseen. `apply` says it again, since its log is often the only one read.
 fn warn_of(plan: &PolicyPlan) -> Result<()> {
-    let undone = "This undoes edits that were not made in the file:";
+    let undone = "This undoes or overwrites edits that were not made in the file:";
     section(undone, "! ", &plan.undone)?;
     section("This drops assertions:", "! ", &plan.dropped_assertions)
 }
@@ -155,7 +164,7 @@ pub async fn plan(options: Plan) -> Result<ExitCode> {
     let plan = plan_of(&Remote::new(options.server, &options.org)?, &policy).await?;
     match plan.changed {
         true => show(&plan)?,
-        false => say("No changes. The server's policy is the file's.")?,
+        false => say(NO_CHANGES).and_then(|()| section("Notes:", "", &plan.notes))?,
     }
 
     if let Some(path) = &options.out {
@@ -191,6 +200,10 @@ fn saved_plan(path: &Path) -> Result<SavedPlan> {
 
 pub async fn apply(options: Apply) -> Result<()> {
     let saved = saved_plan(&options.plan_file)?;
+    if let Some(org) = options.org.filter(|org| *org != saved.org) {
+        let cause = format!("this plan is for {}, and not for {org}", saved.org);
+        return Err(Code::Invalid.because(cause));
+    }
     let remote = Remote::new(options.server, &saved.org)?;
     // The server compares the digests itself, under its lock. This plan is for the warnings.
     let plan = plan_of(&remote, &saved.policy).await?;
@@ -214,14 +227,22 @@ pub async fn apply(options: Apply) -> Result<()> {
         .call(Method::PUT, "/policy", &query, &saved.policy)
         .await?;
 
-    warn_of(&plan)?;
+    // The server has acted by now, so a pipeline must not take lost output for a refusal.
+    if let Err(error) = tell_of(&answer, &plan, &saved.org) {
+        let _ = writeln!(std::io::stderr(), "The server took the plan, but {error}");
+    }
+    Ok(())
+}
+
+fn tell_of(answer: &Value, plan: &PolicyPlan, org: &str) -> Result<()> {
+    warn_of(plan)?;
     let records = counted(plan.added + plan.updated + plan.removed, "record");
     match (&answer["id"], answer["changed"] == true) {
         (Value::Null, true) => say(format_args!(
             "Applied to {records} of {}, as change {}.",
-            saved.org, answer["revision"]
+            org, answer["revision"]
         )),
-        (Value::Null, false) => say("No changes. The server's policy is the file's."),
+        (Value::Null, false) => say(NO_CHANGES),
         (request, _) => say(format_args!(
             "Proposed as request {request}. Nothing changes until someone else approves it."
         )),

@@ -22,7 +22,7 @@ use crate::{
 };
 
 /// How many rows are read at a time.
-pub(super) const CHUNK: usize = 2000;
+pub const CHUNK: usize = 2000;
 /// Up to this many edits are handled in place, since `blocking` would cost more than the work.
 pub(super) const FEW_EDITS: usize = 100;
 
@@ -46,6 +46,10 @@ pub struct Bodies(HashMap<RecordId, String>);
 impl EditRow {
     pub fn id(&self) -> RecordId {
         self.stored.id
+    }
+
+    pub fn is_removal(&self) -> bool {
+        self.stored.new_body.is_none()
     }
 
     fn is_whole(&self) -> bool {
@@ -239,17 +243,4 @@ pub async fn weight_since(db: &mut Connection, slug: &str, revision: i64) -> Res
     db.allow_long_calls();
     let (edits, large_bytes) = row(db, query, cells).await?.unwrap_or_default();
     Ok(Weight { edits, large_bytes })
-}
-
-/// For each record that has been edited since a revision, the revision that edited it last.
-pub async fn last_revisions(
-    db: &mut Connection,
-    slug: &str,
-    since: i64,
-) -> Result<HashMap<RecordId, i64>> {
-    let query = "SELECT id, max(revision) FROM change_edits WHERE org = $1 AND revision > $2 GROUP \
-                 BY id";
-    db.allow_long_calls();
-    let found = rows(db, query, [slug.into(), since.into()]).await?;
-    Ok(found.into_iter().collect())
 }

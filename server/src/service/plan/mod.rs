@@ -1,31 +1,24 @@
 //! What a policy document would change, and storing it only if it changes exactly that.
 
+mod undone;
 mod words;
 
-use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 use utoipa::ToSchema;
 
-use self::words::{facts_of, line_of, title_of};
+use self::words::line_of;
 use super::{
     Tenant, Work,
-    write::{Stage, Staged, UseCase, WriteMode, WriteOptions},
+    write::{Precondition, Stage, Staged, UseCase, WriteMode, WriteOptions},
 };
 use crate::{
     auth::Permission,
     error::{Code, Result},
-    lattice::Names,
     policy::{
         Org,
         change::{Change, Effect},
         document::Document,
         openings::OpeningView,
-        records::Edit,
-    },
-    store::{
-        audit::{AuditEntry, AuditFilter},
-        edits,
     },
     text::check_note,
 };
@@ -39,7 +32,7 @@ pub struct PolicyPlan {
     /// Give it to `PUT /policy`, which then stores the document only if it does what this plan says.
     pub digest: String,
     pub openings: Vec<OpeningView>,
-    /// The edits, made in any other way since a plan was last applied, that the document takes back.
+    /// The edits, made in any other way since a plan was last applied, that the document takes back or overwrites.
     pub undone: Vec<String>,
     /// The assertions that the document leaves out or alters.
     pub dropped_assertions: Vec<String>,
@@ -90,18 +83,6 @@ impl UseCase for StorePolicy {
     }
 }
 
-/// Whether one edit takes back some of an earlier edit of the same record.
-fn takes_back(planned: &Edit, earlier: &Edit) -> bool {
-    let facts = |edit: &Edit| {
-        [&edit.before, &edit.after].map(|side| facts_of(&json!(side), &Names::default()))
-    };
-    let ([first, second], [third, fourth]) = (facts(earlier), facts(planned));
-
-    let is_dropped = |fact| third.contains(fact) && !fourth.contains(fact);
-    let is_back = |fact| !third.contains(fact) && fourth.contains(fact);
-    second.difference(&first).any(is_dropped) || first.difference(&second).any(is_back)
-}
-
 fn dropped_assertions(before: &Org, after: &Org) -> Vec<String> {
     let kept = &after.settings.assertions;
     let dropped = before.settings.assertions.iter();
@@ -118,6 +99,19 @@ fn dropped_assertions(before: &Org, after: &Org) -> Vec<String> {
 }
 
 impl Tenant {
+    /// A request is approved later, and a whole document would then take back every edit made since.
+    /// So a plan that is proposed holds only for the policy as it is now.
+    pub async fn hold_to_this_policy(&self, options: &mut WriteOptions) -> Result<()> {
+        if matches!(options.mode, WriteMode::Proposed(_)) {
+            self.catch_up().await?;
+            let revision = self.slot.org().version.revision.to_string();
+            options
+                .precondition
+                .get_or_insert(Precondition::Matches(vec![revision]));
+        }
+        Ok(())
+    }
+
     /// Works out a document as an editor's write would. It needs only the right to read.
     pub async fn plan(&self, document: Document) -> Result<PolicyPlan> {
         self.role.require(Permission::ReadAll)?;
@@ -149,62 +143,8 @@ impl Tenant {
             })
             .await?;
 
-        plan.undone = self.undone_by(&before, &staged).await?;
+        plan.undone = self.undone_by(&before, &staged, APPLY).await?;
         Ok(plan)
-    }
-
-    async fn latest_entry(&self, action: &str, before: i64) -> Result<Option<AuditEntry>> {
-        let filter = AuditFilter {
-            action: Some(action.into()),
-            ..AuditFilter::default()
-        };
-        Ok(self.entries(&filter, before, 1).await?.pop())
-    }
-
-    /// The edits that have been made since the file was last stored, and that `staged` takes back.
-    async fn undone_by(&self, before: &Org, staged: &Staged<Effect>) -> Result<Vec<String>> {
-        let newest = before.version.revision;
-        if staged.edits.is_empty() || newest == 0 {
-            return Ok(Vec::new());
-        }
-        let base = match self.latest_entry(APPLY, newest + 1).await? {
-            None => self.latest_entry("policy.replace", newest + 1).await?,
-            applied => applied,
-        };
-        let base = base.map_or(1, |entry| entry.revision);
-        self.make_room_for_past(before, base, 1).await?;
-
-        let mut db = self.history_reader().await?;
-        let since = edits::net(&mut db, self.slug(), base, newest).await?;
-        let revisions = edits::last_revisions(&mut db, self.slug(), base).await?;
-        drop(db);
-
-        // A record that comes back has a new id, so it is known by its name.
-        let added = staged.edits.iter().filter(|edit| edit.before.is_none());
-        let added: Vec<_> = added.map(|edit| title_of(edit, &staged.org)).collect();
-        let added: foldhash::HashSet<_> = added.iter().collect();
-        let planned: HashMap<_, _> = staged.edits.iter().map(|edit| (edit.id, edit)).collect();
-        let is_undone = |earlier: &&Edit| match planned.get(&earlier.id) {
-            Some(edit) => takes_back(edit, earlier),
-            None => earlier.after.is_none() && added.contains(&title_of(earlier, before)),
-        };
-        let find = || Ok(since.iter().filter(is_undone).collect::<Vec<_>>());
-
-        let mut actors = HashMap::default();
-        let mut undone = Vec::new();
-        for earlier in self.run(Work::Analysis, find).await? {
-            let revision = revisions.get(&earlier.id).copied().unwrap_or(newest);
-            if !actors.contains_key(&revision) {
-                let entry = self.latest_entry("", revision + 1).await?;
-                actors.insert(revision, entry.unwrap_or_default().actor);
-            }
-            let line = line_of(earlier, before, before, before.version.changed_at);
-            let actor = &actors[&revision];
-            undone.push(format!(
-                "{line} (last edited by {actor}, in change {revision})"
-            ));
-        }
-        Ok(undone)
     }
 }
 

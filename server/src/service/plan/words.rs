@@ -125,8 +125,13 @@ pub fn line_of(edit: &Edit, before: &Org, after: &Org, at: Time) -> String {
 
     let old = edit.before.as_ref().map(|it| it.shown(before, at));
     let (old, new) = (old.unwrap_or_default(), record.shown(after, at));
-    // Both sides have today's names. A name that gets another number is a change of the settings.
-    let [was, is] = [&old, &new].map(|side| facts_of(side, &after.settings.names));
+    let with = |old_names, new_names| (facts_of(&old, old_names), facts_of(&new, new_names));
+    let (mut was, mut is) = with(&before.settings.names, &after.settings.names);
+    // A label that follows its name to another number reads the same, so show the numbers.
+    let numbers = Names::default();
+    if was.iter().eq(&is) {
+        (was, is) = with(&numbers, &numbers);
+    }
 
     let is_new = edit.before.is_none() && edit.kind != RecordKind::Settings;
     let goes_without_saying = |(field, value): &&(String, String)| {
