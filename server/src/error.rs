@@ -32,6 +32,7 @@ pub enum Code {
     InactiveUser,
     AlreadyDone,
     Archived,
+    Paused,
     LastAdmin,
     RelabelDenied,
     NotExportable,
@@ -56,7 +57,7 @@ impl Code {
             Timeout => 408,
             WallConflict | WallScreened | OverrideRequired | ApprovalRequired | AssertionFailed
             | NameTaken | InUse | InactiveUser | AlreadyDone | Archived | LastAdmin
-            | NotExportable | RequestChanged => 409,
+            | NotExportable | RequestChanged | Paused => 409,
             Stale => 412,
             TooLarge => 413,
             Invalid | IdempotencyKeyReused => 422,

@@ -12,6 +12,7 @@ mod footprint;
 mod freebsd;
 mod http;
 mod lattice;
+mod mirror;
 mod paging;
 mod parallel;
 mod policy;

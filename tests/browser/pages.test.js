@@ -28,7 +28,8 @@ const PAGES = [
   ...under(
     "/orgs/consultancy",
     ` /lattice?subject=Mary.Banks.A /users /users/show?of=Mary /companies /companies/staffing?of=B /companies/edit?of=A /companies/merge?of=A /classes
-    /classes/show?of=Oil /map /waivers /engagements /engagements/new /check?who=Mary&by=user&action=read&object=BankC /freebsd?classes=all`,
+    /classes/show?of=Oil /map /waivers /engagements /engagements/new /check?who=Mary&by=user&action=read&object=BankC /freebsd?classes=all
+    /mirrors /mirrors/edit`,
   ),
 ];
 

@@ -11,13 +11,13 @@ use serde_json::{Value, json};
 
 use crate::harness::*;
 
-struct Sink {
+pub struct Sink {
     _process: Process,
     messages: Receiver<Value>,
 }
 
 impl Sink {
-    fn on(port: u16) -> Self {
+    pub fn on(port: u16) -> Self {
         let mut command = Command::new("python3");
         command
             .arg(project("tests/mail/sink.py"))
@@ -42,12 +42,12 @@ impl Sink {
         }
     }
 
-    fn next(&self) -> Value {
+    pub fn next(&self) -> Value {
         self.messages.recv_timeout(Duration::from_secs(40)).unwrap()
     }
 }
 
-fn flags(port: u16) -> String {
+pub fn flags(port: u16) -> String {
     format!("--smtp-url smtp://127.0.0.1:{port} --mail-from walls@example.com")
 }
 

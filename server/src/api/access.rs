@@ -105,7 +105,7 @@ pub fn routes(routes: &mut Routes) {
     );
 }
 
-fn mandate<'a>(caller: &'a Caller, options: &'a WriteOptions) -> AccessWrite<'a> {
+pub(super) fn mandate<'a>(caller: &'a Caller, options: &'a WriteOptions) -> AccessWrite<'a> {
     AccessWrite {
         caller,
         dry_run: options.dry_run,

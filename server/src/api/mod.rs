@@ -10,6 +10,7 @@ mod enforcement;
 mod files;
 mod gate;
 mod input;
+mod mirrors;
 mod notices;
 mod output;
 mod policy;
@@ -52,6 +53,7 @@ pub fn routes() -> (Routers, Value) {
         review::routes,
         files::routes,
         enforcement::routes,
+        mirrors::routes,
         authzen::routes,
         access::routes,
     ] {

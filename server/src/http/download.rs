@@ -20,6 +20,7 @@ use crate::{
             feed::{Contents, Feed},
             report::ClientReport,
         },
+        mirrors::status::GroupView,
     },
     tabular::{
         TableKind,
@@ -95,6 +96,21 @@ impl Download {
             .await?;
         let name = format!("{}-report.xlsx", tenant.slug());
         Ok(Self::new(name, TableFormat::Xlsx.media_type(), workbook))
+    }
+
+    pub async fn mirror_groups(tenant: &Tenant, mirror: &str, format: TableFormat) -> Result<Self> {
+        let groups = tenant.mirror_groups(mirror).await?;
+        let rows: Vec<_> = groups.into_iter().map(GroupView::into_row).collect();
+        let file = tenant.run(Work::Analysis, || match format {
+            TableFormat::Csv => Ok([
+                write::csv_header(&GroupView::HEADER)?,
+                write::csv_rows(&rows)?,
+            ]
+            .concat()),
+            TableFormat::Xlsx => write::xlsx(&GroupView::HEADER, &rows),
+        });
+        let stem = format!("{}-{mirror}-groups", tenant.slug());
+        Ok(Self::rows(&stem, format, Contents::Whole(file.await?)))
     }
 
     pub fn bundle(export: Export) -> Result<Self> {

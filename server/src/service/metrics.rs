@@ -15,7 +15,7 @@ use prometheus_client::{
     registry::Registry,
 };
 
-use super::Service;
+use super::{Service, mirrors::status::MirrorSummary};
 use crate::{
     auth::Caller,
     error::{Result, internal},
@@ -24,6 +24,9 @@ use crate::{
 
 /// A metric with one Prometheus label.
 type ByLabel<M> = Family<[(&'static str, String); 1], M>;
+
+/// A gauge with a value for each mirror.
+type ByMirror = Family<[(&'static str, String); 2], Gauge>;
 
 /// How a request is counted and logged.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -49,6 +52,8 @@ pub struct Metrics {
     confirmation_age: Gauge<f64, AtomicU64>,
     clock_lag: Gauge,
     outbox_depth: Gauge,
+    mirror_behind: ByMirror,
+    mirror_problems: ByMirror,
     unwritten_decisions: Gauge,
     request_memory: Gauge,
     analyses_running: Gauge,
@@ -120,6 +125,18 @@ impl Metrics {
                 "Webhook messages waiting",
                 Gauge::default(),
             ),
+            mirror_behind: registered(
+                &mut registry,
+                "mirror_behind",
+                "1 if a mirror's groups may differ from the wall",
+                Family::default(),
+            ),
+            mirror_problems: registered(
+                &mut registry,
+                "mirror_problems",
+                "Problems that a mirror lists",
+                Family::default(),
+            ),
             unwritten_decisions: registered(
                 &mut registry,
                 "decision_log_unwritten_bytes",
@@ -150,6 +167,18 @@ impl Metrics {
             .filter(|(_, count)| *count > 0)
         {
             counter.inc_by(count);
+        }
+    }
+
+    fn show_mirrors(&self, mirrors: Vec<(String, MirrorSummary)>) {
+        self.mirror_behind.clear();
+        self.mirror_problems.clear();
+        for (slug, mirror) in mirrors {
+            let labels = [("org", slug), ("mirror", mirror.name)];
+            let behind = i64::from(mirror.behind);
+            self.mirror_behind.get_or_create(&labels).set(behind);
+            let problems = mirror.problem_count as i64;
+            self.mirror_problems.get_or_create(&labels).set(problems);
         }
     }
 
@@ -190,10 +219,13 @@ impl Service {
             .analyses_running
             .set(self.turns.analyses_running() as i64);
 
-        // The metrics matter most when the database is away, so then the last depth stands.
+        // The metrics matter most when the database is away, so then the last figures stand.
         let depth = async { outbox::depth(&mut *self.store.reader().await?).await };
-        if let Ok(Ok(depth)) = tokio::time::timeout(Duration::from_secs(1), depth).await {
+        let stored = async { Result::<_>::Ok((depth.await?, self.all_mirrors().await?)) };
+        if let Ok(Ok((depth, mirrors))) = tokio::time::timeout(Duration::from_secs(1), stored).await
+        {
             metrics.outbox_depth.set(depth);
+            metrics.show_mirrors(mirrors);
         }
         let mut text = String::new();
         prometheus_client::encoding::text::encode(&mut text, &metrics.registry)

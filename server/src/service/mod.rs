@@ -9,6 +9,7 @@ pub mod downloads;
 pub mod enforcement;
 pub mod limits;
 pub mod metrics;
+pub mod mirrors;
 pub mod notices;
 pub mod outbox;
 pub mod own_page;
@@ -37,6 +38,7 @@ use self::{
         turns::{Turn, Turns},
     },
     metrics::Metrics,
+    mirrors::lease::MirrorQueues,
     outbox::{delivery::WebhookSender, mail::Mailer, webhooks::WebhookTargets},
     replica::{OrgSlot, dispute::Dispute, halt::Halt},
     trail::decisions::DecisionLog,
@@ -107,6 +109,7 @@ pub struct Service {
     decisions: DecisionLog,
     gate: SignInGate,
     turns: Turns,
+    mirror_queues: MirrorQueues,
     tasks: TaskTracker,
     stopping: CancellationToken,
 }
@@ -129,6 +132,7 @@ impl Service {
             decisions: DecisionLog::default(),
             gate: SignInGate::new(),
             turns: Turns::new(),
+            mirror_queues: MirrorQueues::default(),
             tasks: TaskTracker::new(),
             stopping: CancellationToken::new(),
         };
@@ -172,6 +176,7 @@ impl Service {
         self.repeat(Duration::from_millis(500), move |service| {
             service.dispatch(courier.clone())
         });
+        self.repeat(Duration::from_millis(250), Self::watch_mirrors);
         if self.config.mailer.is_some() {
             self.repeat(Duration::from_millis(500), Self::send_mail);
         }

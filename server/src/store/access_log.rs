@@ -1,4 +1,4 @@
-//! The log of changes to tokens, operators and webhooks, and its hash chain.
+//! The log of changes to tokens, operators, webhooks and mirrors, and its hash chain.
 //!
 //! Each entry has a digest of all these records before its change, and another after it. So an edit
 //! made outside the log can be detected, even after later entries.
@@ -33,6 +33,12 @@ const ACCESS: [&str; 8] = [
     "SELECT 'recovery code', operator, hash FROM recovery_codes",
 ];
 
+/// One more such query, and the first schema that can answer it. With no mirror it adds nothing.
+const MIRRORS: (&str, i64) = (
+    "SELECT 'mirror', id, org, name, settings, password FROM mirrors",
+    8,
+);
+
 #[derive(Clone, Debug, Serialize, utoipa::ToSchema)]
 pub struct AccessEvent {
     pub revision: i64,
@@ -64,10 +70,11 @@ impl StoredEvent {
     }
 }
 
-/// A digest of all tokens, operators, webhooks and rules for signing in. Empty if there are none.
+/// A digest of all tokens, operators, webhooks, mirrors and rules for signing in, or empty.
 pub(super) async fn digest(db: &mut Connection) -> Result<String> {
     let mut records = Vec::new();
-    for query in ACCESS {
+    let has_mirrors = state::read(db).await?.schema >= MIRRORS.1;
+    for query in ACCESS.into_iter().chain(has_mirrors.then_some(MIRRORS.0)) {
         for row in db.script(query).await? {
             let cells = (0..row.len()).map(|column| row.try_get(column));
             records.push(cells.collect::<Result<Vec<Option<String>>, _>>()?);

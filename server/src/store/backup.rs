@@ -33,7 +33,7 @@ const fn table(
 }
 
 /// The tables of a backup, each after those it refers to. Sessions and link secrets are left out.
-pub const TABLES: [BackupTable; 22] = [
+pub const TABLES: [BackupTable; 25] = [
     table(
         "orgs",
         "slug #revision #policy_revision #changed_at head #last_id",
@@ -113,6 +113,38 @@ pub const TABLES: [BackupTable; 22] = [
         &["", "", "operator secret #last_step"],
     ),
     table("recovery_codes", "", &["", "", "operator hash"]),
+    table(
+        "mirrors",
+        "",
+        &["", "", "", "", "", "", "id org name settings password"],
+    ),
+    table(
+        "mirror_groups",
+        "",
+        &[
+            "",
+            "",
+            "",
+            "",
+            "",
+            "",
+            "mirror name #company_id guid dn #is_gone",
+        ],
+    ),
+    table(
+        "mirror_stays",
+        "",
+        &[
+            "",
+            "",
+            "",
+            "",
+            "",
+            "",
+            "id org mirror group_guid #company_id entry #user_id ground #began_at #ended_at \
+             #missed_at #ended_barred",
+        ],
+    ),
 ];
 
 pub struct BackupColumn {

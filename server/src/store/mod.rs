@@ -11,6 +11,8 @@ pub mod decisions;
 pub mod edits;
 mod files;
 pub mod mail;
+pub mod mirror_stays;
+pub mod mirrors;
 pub mod orgs;
 pub mod outbox;
 mod pool;

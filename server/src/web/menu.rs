@@ -149,6 +149,7 @@ impl Menu<'_> {
         self.group("Connect");
         self.link(reads_all, "Gates", "pass", "/gates");
         self.link(reads_all, "Directory", "user", "/directory");
+        self.link(reads_all && has_wall, "Mirrors", "switch", "/mirrors");
         self.link(reads_all, "FreeBSD", "terminal", "/freebsd");
         self.link(
             role.may(Permission::Administer),

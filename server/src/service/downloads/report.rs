@@ -22,7 +22,10 @@ use crate::{
         views::notices::{NoticeView, Noticed},
         wall::access_periods::{Footing, Period, Rewind},
     },
-    service::{Tenant, Work, clock},
+    service::{
+        Tenant, Work, clock,
+        mirrors::evidence::{MirrorEvidence, MirrorRecords},
+    },
     store::{
         audit, requests,
         wall_history::{self, Wanted},
@@ -100,6 +103,9 @@ pub struct ClientReport {
     pub waivers: Vec<ReportedWaiver>,
     pub approvals: Vec<ReportedApproval>,
     pub acknowledgements: Vec<NoticeView>,
+    /// Where the groups in the firm's directory have differed from the wall. Left out with no mirror.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mirrors: Option<MirrorEvidence>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -138,6 +144,7 @@ struct Subject<'a> {
     from: Time,
     to: Time,
     now: Time,
+    mirrors: Option<MirrorRecords>,
 }
 
 impl Subject<'_> {
@@ -256,6 +263,10 @@ impl Subject<'_> {
                 .collect(),
             waivers: self.waivers(),
             approvals,
+            mirrors: self
+                .mirrors
+                .as_ref()
+                .map(|records| records.evidence(org, periods, [self.from, self.to], now)),
         }
     }
 }
@@ -289,6 +300,7 @@ impl Tenant {
             from,
             to: to.min(now),
             now,
+            mirrors: self.mirror_records(org, company).await?,
         };
 
         let newest = org.version.revision;
@@ -413,6 +425,16 @@ impl ClientReport {
                 None,
                 note,
             );
+        }
+        if let Some(mirrors) = &self.mirrors {
+            let drift = mirrors.drift.iter().map(|it| ("drift", it));
+            let late = mirrors.late_removals.iter().map(|it| ("late removal", it));
+            for (what, it) in drift.chain(late) {
+                add(what, &it.who, Some(it.from), it.to, it.company.clone());
+            }
+            for problem in &mirrors.problems {
+                add("mirror problem", "", None, None, problem.clone());
+            }
         }
         add(
             "audit trail",

@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
-use super::{letters, webhooks};
+use super::{
+    letters::{self, MirrorNews},
+    webhooks,
+};
 use crate::{
     auth::{Operator, Permission},
     error::Result,
@@ -143,6 +146,19 @@ impl Service {
     ) -> Result<()> {
         let readers = Readers::of(self, tx, &org.slug).await?;
         readers.tell(tx, org, &[event], now).await
+    }
+
+    /// Queues a letter to each editor and admin.
+    pub(in crate::service) async fn mail_about_mirror(
+        &self,
+        tx: &mut Connection,
+        org: &Org,
+        news: &MirrorNews,
+    ) -> Result<()> {
+        let Readers { editors, home, .. } = Readers::of(self, tx, &org.slug).await?;
+        let letters = editors.iter().map(|editor| news.to(org, &home, editor));
+        let letters = letters.map(Mail::Letter).collect();
+        mail::enqueue(tx, &org.slug, letters, clock::now()).await
     }
 
     /// Announces the breaches that time alone opens or resolves, as when a waiver expires.

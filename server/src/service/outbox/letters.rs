@@ -10,7 +10,7 @@ use crate::{
         views::notices::{NoticeKind, NoticeText, NoticeView},
     },
     store::mail::Letter,
-    text::counted,
+    text::{counted, some_of},
     time::Time,
 };
 
@@ -49,6 +49,48 @@ impl NoticeLetter<'_> {
             subject: format!("{start} acknowledge {about} {}", self.notice.company),
             body: self.render().map_err(internal)?,
         })
+    }
+}
+
+/// What editors are told of a mirror. It names no client.
+pub struct MirrorNews {
+    mirror: String,
+    subject: String,
+    body: String,
+}
+
+impl MirrorNews {
+    pub fn to(&self, org: &Org, home: &str, recipient: &str) -> Letter {
+        Letter {
+            recipient: recipient.into(),
+            subject: format!("{}: {}", org.title(), self.subject),
+            body: format!("{}\n{home}/mirrors?of={}\n", self.body, self.mirror),
+        }
+    }
+}
+
+pub fn of_mirror_behind(mirror: &str, since: Time) -> MirrorNews {
+    MirrorNews {
+        mirror: mirror.into(),
+        subject: format!("the mirror {mirror} is behind"),
+        body: format!(
+            "Since {}, the groups of the mirror {mirror} may differ from the wall. People may be \
+             in groups that they should have left.\n\nIts page says why:",
+            since.readable()
+        ),
+    }
+}
+
+pub fn of_open_sessions(mirror: &str, users: &[String]) -> MirrorNews {
+    MirrorNews {
+        mirror: mirror.into(),
+        subject: format!("close the sessions of {}", counted(users.len(), "user")),
+        body: format!(
+            "These people were removed from the group of a client that they are barred from: \
+             {}.\n\nA removal does not end a session. Have them signed out, and their sessions \
+             on the file servers closed.\n\nThe mirror's page lists them:",
+            some_of(users, MAX_LISTED)
+        ),
     }
 }
 

@@ -69,7 +69,15 @@ impl Tenant {
         // Commit in a separate task, so that a client who hangs up cannot leave it unpublished.
         let tenant = self.clone();
         let commit = async move { tenant.commit(&options, use_case).await };
-        self.service.tasks.spawn(commit).await.map_err(internal)?
+        let was_archived = self.slot.org().settings.archived;
+        let mut written = self.service.tasks.spawn(commit).await.map_err(internal)??;
+
+        // Archiving is the one write whose answer waits for the mirrors, and only after its commit.
+        if !was_archived && written.receipt.changed && self.slot.org().settings.archived {
+            let notes = Box::pin(self.empty_mirrors()).await;
+            written.receipt.notes.extend(notes);
+        }
+        Ok(written)
     }
 
     pub(super) fn stage<'a>(&'a self, before: &'a Org, options: &'a WriteOptions) -> Stage<'a> {

@@ -24,6 +24,7 @@ mod labelling;
 mod lattice;
 mod logins;
 mod matrix;
+mod mirrors;
 mod notices;
 mod objects;
 mod operators;
@@ -81,6 +82,7 @@ pub fn routes() -> Router<App> {
         .merge(lattice::routes())
         .merge(logins::routes())
         .merge(matrix::routes())
+        .merge(mirrors::routes())
         .merge(notices::routes())
         .merge(objects::routes())
         .merge(overview::routes())

@@ -7,8 +7,9 @@ use crate::{
         records::{engagement::EngagementView, waiver::WaiverView},
         wall::compartments::shortage,
     },
-    service::trail::audit::ChangeView,
+    service::{mirrors::status::MirrorSummary, trail::audit::ChangeView},
     store::requests::RequestStatus,
+    text::some_of,
     web::evidence,
 };
 
@@ -89,6 +90,9 @@ struct Overview<'a> {
     /// The number of requests that the visitor could approve.
     waiting: usize,
     changes: Vec<ChangeView>,
+    mirrors: Vec<MirrorSummary>,
+    /// Those whom a mirror has lately removed from a group while they were barred.
+    to_sign_out: String,
 }
 
 async fn overview(Checker(page): Checker) -> PageResult {
@@ -101,7 +105,11 @@ async fn overview(Checker(page): Checker) -> PageResult {
         .await?;
 
     let mut changes = Vec::new();
+    let mut mirrors = Vec::new();
+    let mut to_sign_out = Vec::new();
     if page.may(ReadAll) {
+        mirrors = page.tenant.mirrors().await?;
+        to_sign_out = page.tenant.users_to_sign_out().await?;
         changes = page
             .tenant
             .changes(&Default::default(), &Paging::first(5))
@@ -126,5 +134,7 @@ async fn overview(Checker(page): Checker) -> PageResult {
         attention,
         shortage: free.and_then(|free| shortage(free.len())),
         changes,
+        mirrors,
+        to_sign_out: some_of(&to_sign_out, MAX_ROWS),
     })
 }

@@ -197,6 +197,7 @@ struct ArchiveForm {
 struct Archive<'a> {
     page: &'a OrgPage,
     form: &'a Form<ArchiveForm>,
+    has_mirror: bool,
 }
 
 async fn archive(Editor(page): Editor, mut form: Form<ArchiveForm>) -> PageResult {
@@ -217,6 +218,7 @@ async fn archive(Editor(page): Editor, mut form: Form<ArchiveForm>) -> PageResul
     form.show(Archive {
         page: &page,
         form: &form,
+        has_mirror: !page.tenant.mirrors().await?.is_empty(),
     })
 }
 
