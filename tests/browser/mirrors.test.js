@@ -78,7 +78,7 @@ test("an admin tries a mirror, pastes its delegation and saves it", async () => 
   await fill(page, { Password: "Tr0mbone" });
   await press(page, "Save");
   await press(page, "Make a pass now");
-  await says(page, "A whole pass has been made", "a project's folder must not inherit");
+  await says(page, "A whole pass has been made", `ldap\n${url}`, "a project's folder must not inherit");
 });
 
 test("drift, problems and sessions to close are shown", async () => {

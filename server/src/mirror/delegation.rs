@@ -66,20 +66,30 @@ fn openldap(settings: &Settings) -> Delegation {
     let groups = settings.groups_base.plainly();
     let people = settings.people_base.plainly();
     let attribute = &settings.matching.attribute;
+    let grant = |what: String, right: &str| {
+        format!("{{0}}to {what} by dn.exact=\"{account}\" {right} by * break")
+    };
+    let of_people = format!("dn.subtree=\"{people}\" attrs=entry,objectClass,{attribute}");
+    let limits = format!("{{0}}dn.exact=\"{account}\" size.prtotal=unlimited");
+
+    // A record for each line, since OpenLDAP refuses a whole record if it has one of its lines.
+    let records = [
+        ("olcAccess", grant(of_people, "read")),
+        (
+            "olcAccess",
+            grant(format!("dn.subtree=\"{groups}\""), "write"),
+        ),
+        ("olcLimits", limits),
+    ];
+    let records = records.map(|(name, value)| {
+        format!(
+            "dn: olcDatabase={{1}}mdb,cn=config\nchangetype: modify\nadd: {name}\n{name}: {value}\n"
+        )
+    });
     Delegation {
         system: "OpenLDAP",
-        how: "Give to ldapmodify, as the administrator of cn=config",
-        text: format!(
-            "dn: olcDatabase={{1}}mdb,cn=config\n\
-             changetype: modify\n\
-             add: olcAccess\n\
-             olcAccess: {{0}}to dn.subtree=\"{groups}\" by dn.exact=\"{account}\" write by * break\n\
-             olcAccess: {{1}}to dn.subtree=\"{people}\" attrs=entry,objectClass,{attribute} \
-             by dn.exact=\"{account}\" read by * break\n\
-             -\n\
-             add: olcLimits\n\
-             olcLimits: {{0}}dn.exact=\"{account}\" size.prtotal=unlimited\n"
-        ),
+        how: "Give to ldapmodify -c, as the administrator of cn=config",
+        text: records.join("\n"),
     }
 }
 

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::problem::{Problem, ProblemKind};
-use crate::time::Time;
+use crate::{policy::Version, time::Time};
 
 /// The time between whole passes, which find drift.
 const INTERVAL_SECONDS: i64 = 300;
@@ -83,12 +83,15 @@ impl Progress {
         self.digest == basis.digest
     }
 
-    /// Whether the mirror should have acted a while ago, on a change or on the time.
-    pub fn is_overdue(&self, revision: i64, changed_at: Time, now: Time) -> bool {
-        let change = (revision > self.tried_revision && self.failures == 0).then_some(changed_at);
-        let is_late = |since: Time| since.plus_seconds(OVERDUE_SECONDS) < now;
-        self.due_at
-            .is_some_and(|due| is_late(due) || change.is_some_and(is_late))
+    /// When the mirror should have acted, on a change or on the time, if that was a while ago.
+    pub fn overdue_since(&self, version: &Version, now: Time) -> Option<Time> {
+        let has_change = version.revision > self.tried_revision && self.failures == 0;
+        let due_at = self.due_at?;
+        let since = match has_change {
+            true => due_at.min(version.changed_at),
+            false => due_at,
+        };
+        (since.plus_seconds(OVERDUE_SECONDS) < now).then_some(since)
     }
 
     /// Takes in changes that make no difference to the groups.

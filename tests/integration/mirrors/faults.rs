@@ -182,6 +182,8 @@ fn checks_and_writes_go_on_while_a_pass_hangs_and_a_late_addition_is_judged_agai
     assert!(!firm.org.may(swap.users[0], "read", BANKS[0]));
     assert!(firm.org.may(swap.users[1], "read", BANKS[1]));
     assert_eq!(firm.mirror()["last_pass"], last_pass);
+    firm.make_pass_long_due();
+    assert!(kinds(&firm.mirror()).contains(&"overdue".into()));
 
     let writes = firm.wire.tricks().writes;
     firm.wire.tricks().stop_after = None;

@@ -115,7 +115,7 @@ impl Firm {
     pub fn delegate(&self, settings: &Value) {
         let tried = self.org.put("/mirrors/ldap?dry_run=true", settings.clone());
         let text = &tried.is(200)["delegation"][0]["text"];
-        self.slapd.configure(text.as_str().unwrap());
+        self.slapd.grant(text.as_str().unwrap());
     }
 
     pub fn try_sync(&self) -> Reply {
@@ -149,6 +149,13 @@ impl Firm {
     pub fn gauge(&self, name: &str) -> usize {
         self.app
             .metric(&format!("mirror_{name}{{org=\"x\",mirror=\"ldap\"}}"))
+    }
+
+    /// Moves the time of the next whole pass a thousand years back.
+    pub fn make_pass_long_due(&self) {
+        self.app.database.execute(
+            r#"UPDATE mirrors SET progress = replace(progress, '"due_at":"2', '"due_at":"1')"#,
+        );
     }
 
     /// Waits until the mirror has looked at the newest change by itself.

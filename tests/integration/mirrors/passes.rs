@@ -52,8 +52,7 @@ fn drift_is_undone_at_the_next_interval_and_kept_as_evidence() {
     firm.slapd.change(&oil, "add", "member", &entry_of("Eve"));
     firm.slapd.change(&oil, "add", "member", &nested);
 
-    let due = "UPDATE mirrors SET progress = replace(progress, '\"due_at\":\"2', '\"due_at\":\"1')";
-    firm.app.database.execute(due);
+    firm.make_pass_long_due();
     eventually("the drift is undone", || {
         firm.mirror()["last_pass"]["removed"] == 3
     });

@@ -109,6 +109,15 @@ impl Slapd {
         fed(&mut self.tool("ldapmodify", "cn=config"), ldif);
     }
 
+    /// Applies a delegation, of which the directory may have some lines already.
+    pub fn grant(&self, ldif: &str) {
+        let file = self.folder.path().join("delegation.ldif");
+        std::fs::write(&file, ldif).unwrap();
+        let mut command = self.tool("ldapmodify", "cn=config");
+        let output = command.args(["-c", "-f"]).arg(file).output().unwrap();
+        assert!(matches!(output.status.code(), Some(0 | 20)), "{output:?}");
+    }
+
     /// Makes one group read-only, or with `None` lifts that again.
     pub fn lock(&self, group: Option<&str>) {
         let change = match group {

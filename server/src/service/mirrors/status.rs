@@ -120,14 +120,13 @@ impl GroupView {
 
 /// The problem that no pass has stored, because no pass is being made.
 pub(super) fn standstill(mirror: &Mirror, org: &Org) -> Option<Problem> {
-    let version = &org.version;
-    let progress = &mirror.progress;
     if mirror.paused_at.is_some() {
         return Some(Problem::new(ProblemKind::Paused));
     }
-    progress
-        .is_overdue(version.revision, version.changed_at, clock::now_for(org))
-        .then(|| Problem::new(ProblemKind::Overdue))
+    let overdue = mirror
+        .progress
+        .overdue_since(&org.version, clock::now_for(org));
+    overdue.map(|_| Problem::new(ProblemKind::Overdue))
 }
 
 impl MirrorSummary {

@@ -94,7 +94,8 @@ impl Service {
     }
 
     async fn mail_if_behind(&self, mirror: &Mirror, org: &Org) -> Result<()> {
-        let Some(since) = mirror.behind_since() else {
+        let overdue = mirror.progress.overdue_since(&org.version, clock::now());
+        let Some(since) = mirror.behind_since().or(overdue) else {
             return Ok(());
         };
         let is_time = since.plus_seconds(MAIL_AFTER_SECONDS) <= clock::now();

@@ -75,7 +75,7 @@ pub fn of_mirror_behind(mirror: &str, since: Time) -> MirrorNews {
         subject: format!("the mirror {mirror} is behind"),
         body: format!(
             "Since {}, the groups of the mirror {mirror} may differ from the wall. People may be \
-             in groups that they should have left.\n\nIts page says why:",
+             in groups that they should have left.\n\nIts page shows how it stands now:",
             since.readable()
         ),
     }

@@ -41,7 +41,7 @@ struct NoMirror<'a> {
 struct Shown<'a> {
     page: &'a OrgPage,
     all: &'a [MirrorSummary],
-    name: &'a str,
+    of: &'a str,
     mirror: MirrorView,
     table: Table<GroupView>,
 }
@@ -76,7 +76,7 @@ async fn overview(
     show(Shown {
         page: &page,
         all: &all,
-        name: &name,
+        of: &name,
         mirror: page.tenant.mirror(&name).await?,
         table: listing.table(groups, |group| group),
     })
