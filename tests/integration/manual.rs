@@ -96,6 +96,12 @@ fn the_integration_page() {
 }
 
 #[test]
+#[ignore = "needs curl"]
+fn the_applications_page() {
+    follow("docs/applications.md", "# ", "\n## The Python client");
+}
+
+#[test]
 #[ignore = "needs curl, openssl and nginx"]
 fn the_five_minutes_with_a_gate() {
     follow("docs/first-gate.md", "# ", "\n## Real users");

@@ -147,13 +147,13 @@ fn allowed_by_checks(org: &Client, question: &Value, documents: &[Value]) -> Vec
 }
 
 /// An application's connection to a table of documents, whose owner it is.
-struct Documents {
+pub struct Documents {
     runtime: tokio::runtime::Runtime,
     connection: PgConnection,
 }
 
 impl Documents {
-    fn at(url: &str) -> Self {
+    pub fn at(url: &str) -> Self {
         let runtime = tokio::runtime::Builder::new_current_thread()
             .enable_all()
             .build()
@@ -184,11 +184,11 @@ impl Documents {
     }
 
     /// The first column of a query, in a transaction of its own.
-    fn query(&mut self, grant: Option<&str>, query: &str) -> Vec<i64> {
+    pub fn query(&mut self, grant: Option<&str>, query: &str) -> Vec<i64> {
         self.query_with("latticegate.grant", grant, query)
     }
 
-    fn query_with(&mut self, name: &str, grant: Option<&str>, query: &str) -> Vec<i64> {
+    pub fn query_with(&mut self, name: &str, grant: Option<&str>, query: &str) -> Vec<i64> {
         self.runtime.block_on(async {
             let mut tx = self.connection.begin().await.unwrap();
             sqlx::raw_sql("SET LOCAL ROLE application")
@@ -215,12 +215,12 @@ impl Documents {
         })
     }
 
-    fn seen(&mut self, grant: Option<&str>) -> Vec<i64> {
+    pub fn seen(&mut self, grant: Option<&str>) -> Vec<i64> {
         self.query(grant, "SELECT id FROM documents ORDER BY id")
     }
 
     /// The rows that an update of every row changes, with a grant in this setting. It reads no row.
-    fn written(&mut self, setting: &str, grant: Option<&str>) -> Vec<i64> {
+    pub fn written(&mut self, setting: &str, grant: Option<&str>) -> Vec<i64> {
         let update = "UPDATE documents SET writer = txid_current(); RESET ROLE; \
                       SELECT id FROM documents WHERE writer = txid_current() ORDER BY id";
         self.query_with(setting, grant, update)

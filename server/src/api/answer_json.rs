@@ -3,7 +3,7 @@
 
 use crate::{
     error::{Result, internal},
-    policy::check::{answer::Answer, reason::Reason},
+    policy::check::{answer::Answer, reason::Reason, request::Keywords},
 };
 
 /// Room for an answer, and for a reason, apart from its message.
@@ -15,19 +15,24 @@ pub fn of_one(answer: &Answer) -> Result<Vec<u8>> {
     Ok(json)
 }
 
-pub fn of_batch(answers: &[Answer]) -> Result<Vec<u8>> {
+pub fn of_batch(answers: &[Answer], at_hand: Option<&Keywords>) -> Result<Vec<u8>> {
     let size: usize = answers.iter().map(likely_size).sum();
     let mut json = Vec::with_capacity(FRAME_BYTES + size);
 
     json.extend_from_slice(br#"{"results":"#);
     write_list(&mut json, answers, write_answer)?;
+    if let Some(marking) = at_hand {
+        write_at_hand(&mut json, marking);
+    }
     json.push(b'}');
     Ok(json)
 }
 
 fn likely_size(answer: &Answer) -> usize {
     let of_reason = |reason: &Reason| FRAME_BYTES + reason.message.len();
-    FRAME_BYTES + answer.reasons.iter().map(of_reason).sum::<usize>()
+    let of_marking = |it: &Keywords| FRAME_BYTES + it.label.len() + it.wall.len();
+    let at_hand = answer.at_hand.as_deref().map_or(0, of_marking);
+    FRAME_BYTES + answer.reasons.iter().map(of_reason).sum::<usize>() + at_hand
 }
 
 fn write_list<T>(
@@ -55,6 +60,7 @@ fn write_answer(json: &mut Vec<u8>, answer: &Answer) -> Result<()> {
         recorded,
         would_record,
         explanation,
+        at_hand,
     } = answer;
     if !recorded.is_empty() || !would_record.is_empty() || explanation.is_some() {
         return serde_json::to_writer(json, answer).map_err(internal);
@@ -68,8 +74,20 @@ fn write_answer(json: &mut Vec<u8>, answer: &Answer) -> Result<()> {
     json.extend_from_slice(itoa::Buffer::new().format(*revision).as_bytes());
     json.extend_from_slice(br#","reasons":"#);
     write_list(json, reasons, write_reason)?;
+    if let Some(marking) = at_hand {
+        write_at_hand(json, marking);
+    }
     json.push(b'}');
     Ok(())
+}
+
+/// The service has spelt both keywords itself, so they have nothing to escape.
+fn write_at_hand(json: &mut Vec<u8>, Keywords { label, wall }: &Keywords) {
+    json.extend_from_slice(br#","at_hand":{"label":""#);
+    json.extend_from_slice(label.as_bytes());
+    json.extend_from_slice(br#"","wall":""#);
+    json.extend_from_slice(wall.as_bytes());
+    json.extend_from_slice(br#""}"#);
 }
 
 fn write_reason(json: &mut Vec<u8>, reason: &Reason) -> Result<()> {
@@ -123,6 +141,11 @@ mod tests {
         })
     }
 
+    fn at_hand() -> impl Strategy<Value = Option<Keywords>> {
+        let keywords = ("[a-z0-9/:+,]{0,20}", "w1[0-9a-f]{0,40}");
+        proptest::option::of(keywords.prop_map(|(label, wall)| Keywords { label, wall }))
+    }
+
     fn answer() -> impl Strategy<Value = Answer> {
         let companies = || vec("A", 0..2);
         let parts = (
@@ -130,15 +153,17 @@ mod tests {
             vec(reason(), 0..4),
             companies(),
             companies(),
+            at_hand(),
         );
         parts.prop_map(
-            |((allowed, revision), reasons, recorded, would_record)| Answer {
+            |((allowed, revision), reasons, recorded, would_record, at_hand)| Answer {
                 allowed,
                 revision,
                 reasons,
                 recorded,
                 would_record,
                 explanation: None,
+                at_hand: at_hand.map(Box::new),
             },
         )
     }
@@ -146,8 +171,12 @@ mod tests {
     proptest! {
         #![proptest_config(crate::lattice::tests::seeded(500))]
         #[test]
-        fn the_bytes_are_those_that_serde_writes(answers in vec(answer(), 0..6)) {
-            prop_assert_eq!(of_batch(&answers).unwrap(), json!({"results": answers}).to_string().into_bytes());
+        fn the_bytes_are_those_that_serde_writes(answers in vec(answer(), 0..6), at_hand in at_hand()) {
+            let mut batch = json!({"results": answers});
+            if let Some(marking) = &at_hand {
+                batch["at_hand"] = json!(marking);
+            }
+            prop_assert_eq!(of_batch(&answers, at_hand.as_ref()).unwrap(), batch.to_string().into_bytes());
             for answer in &answers {
                 prop_assert_eq!(of_one(answer).unwrap(), serde_json::to_vec(answer).unwrap());
             }

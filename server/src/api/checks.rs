@@ -20,7 +20,7 @@ use crate::{
     policy::check::{
         answer::Answer,
         lists::Permitted,
-        request::{Action, Check, ObjectRef},
+        request::{Action, Check, Keywords, ObjectRef},
     },
     service::{Work, metrics::RequestKind},
     tabular::cells,
@@ -105,22 +105,36 @@ async fn check(
 struct CheckBatch {
     #[schema(max_items = 1000)]
     checks: Vec<Check>,
+    /// Makes the checks the steps of one piece of work: each allowed read is at hand for the next.
+    at_hand: Option<Vec<Keywords>>,
+    /// The `within` of every check.
+    within: Option<Vec<String>>,
 }
 
 #[derive(ToSchema)]
 #[expect(dead_code, reason = "it describes what `answer_json` writes")]
 struct BatchResults {
     results: Vec<Answer>,
+    /// What is at hand after the last check, if the batch has `at_hand`. It may be left out if a keyword or the user is unknown.
+    at_hand: Option<Keywords>,
 }
 
 async fn batch(
     Checker(tenant): Checker,
     ReadRequest(Json(batch), (past,), _hold): ReadRequest<Json<CheckBatch>, (AsOfQuery,)>,
 ) -> Result<Encoded<BatchResults>> {
-    let answers = tenant.check_batch(batch.checks, past.as_of).await?;
-    Ok(Encoded::from_json(answer_json::of_batch(&answers)?)
-        .within_cap(&tenant)
-        .await)
+    let CheckBatch {
+        checks,
+        at_hand,
+        within,
+    } = batch;
+    let decided = tenant.check_batch(checks, at_hand.as_deref(), within.as_deref(), past.as_of);
+    let (answers, at_hand) = decided.await?;
+    Ok(
+        Encoded::from_json(answer_json::of_batch(&answers, at_hand.as_ref())?)
+            .within_cap(&tenant)
+            .await,
+    )
 }
 
 #[derive(Deserialize, IntoParams)]

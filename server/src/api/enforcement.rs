@@ -1,7 +1,7 @@
-//! The row filter, and the configuration for PostgreSQL and for reverse proxies.
+//! Markings, the row filter, and the configuration for PostgreSQL and for reverse proxies.
 
 use super::{
-    callers::{Lister, NameInPath},
+    callers::{Checker, Lister, NameInPath},
     describe::Routes,
     input::{Json, ReadRequest},
     output::{Plain, Reply},
@@ -10,13 +10,22 @@ use super::{
 use crate::{
     enforcement::{grant, proxy::Setup},
     error::Result,
-    http::{body::CHECK_LIMIT, paths::ORG},
-    policy::check::filter::FilterRequest,
+    http::{
+        body::{CHECK_LIMIT, JSON_LIMIT},
+        paths::ORG,
+    },
+    policy::check::{filter::FilterRequest, keywords::MarkingRequest, request::Keywords},
     service::enforcement::RowFilter,
 };
 
 pub fn routes(routes: &mut Routes) {
     routes.section("Enforcement", ORG);
+    routes.post(
+        "/markings",
+        "mark",
+        "The two keywords that an application stores with a document. Nothing is recorded",
+        mark,
+    );
     routes.post(
         "/filter",
         "filter",
@@ -37,9 +46,16 @@ pub fn routes(routes: &mut Routes) {
     );
 }
 
+async fn mark(
+    Checker(tenant): Checker,
+    ReadRequest(Json(request), (), _hold): ReadRequest<Json<MarkingRequest, CHECK_LIMIT>>,
+) -> Result<Reply<Keywords>> {
+    tenant.mark(request).await.map(Reply)
+}
+
 async fn filter(
     Lister(tenant): Lister,
-    ReadRequest(Json(request), (), _hold): ReadRequest<Json<FilterRequest, CHECK_LIMIT>>,
+    ReadRequest(Json(request), (), _hold): ReadRequest<Json<FilterRequest, JSON_LIMIT>>,
 ) -> Result<Reply<RowFilter>> {
     tenant.filter(request).await.map(Reply)
 }

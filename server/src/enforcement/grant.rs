@@ -1,21 +1,24 @@
 //! A grant, which is a row filter as one text, and the SQL that reads it.
 //!
 //! A grant's lines are: its version, when it expires, the pattern of labels, the companies that a
-//! row may have, further rules in JSON if there are any, `end`, and its action. No name has a tab
-//! or a line break. Lines may only be added last, because databases keep the SQL of an earlier release.
+//! row may have, further rules in JSON if there are any, `end`, and its action. If any label keyword
+//! passes, the label keywords and the wall keywords follow, each in JSON, and then `end` again. No
+//! name has a tab or a line break.
+//!
+//! Lines may only be added last, because databases keep the SQL of an earlier release.
 
 use jiff::tz::TimeZone;
 use serde_json::json;
 
 use super::label_pattern::{self, NO_LABEL};
-use crate::{
-    policy::check::{filter::Conditions, request::Action},
-    time::Time,
+use crate::policy::check::{
+    filter::{Conditions, Filter},
+    request::Action,
 };
 
 pub const SQL: &str = include_str!("postgres.sql");
 
-pub fn of(action: Action, conditions: &Conditions, valid_until: Time) -> String {
+pub fn of(action: Action, filter: &Filter) -> String {
     let Conditions {
         any,
         labels,
@@ -23,13 +26,14 @@ pub fn of(action: Action, conditions: &Conditions, valid_until: Time) -> String 
         within,
         required,
         rivals,
-    } = conditions;
+    } = &filter.conditions;
     let has_rules = !required.is_empty() || !rivals.is_empty();
     let rules = has_rules.then(|| json!({"required": required, "rivals": rivals}).to_string());
 
-    [
+    let mut lines = vec![
         "latticegate-1".into(),
-        valid_until
+        filter
+            .valid_until
             .clock_in(&TimeZone::UTC)
             .strftime("%Y-%m-%dT%H:%M:%S%.6f")
             .to_string(),
@@ -42,6 +46,10 @@ pub fn of(action: Action, conditions: &Conditions, valid_until: Time) -> String 
         rules.unwrap_or_default(),
         "end".into(),
         action.name().into(),
-    ]
-    .join("\n")
+    ];
+    if !filter.labels.is_empty() {
+        lines.extend([&filter.labels, &filter.walls].map(|list| json!(list).to_string()));
+        lines.push("end".into());
+    }
+    lines.join("\n")
 }

@@ -10,6 +10,21 @@
 --       WHEN ((OLD.label, OLD.companies) IS DISTINCT FROM (NEW.label, NEW.companies))
 --       EXECUTE FUNCTION latticegate.refuse_relabel();
 --
+-- Or, for a table that stores the two keywords from POST /markings, policies that an index serves:
+--
+--   CREATE INDEX ON documents (wall, label);
+--   CREATE POLICY wall ON documents FOR SELECT USING (
+--       wall = ANY ((SELECT latticegate.walls('read'))::text[]) AND label = ANY ((SELECT latticegate.labels('read'))::text[]));
+--   CREATE POLICY wall_insert ON documents FOR INSERT WITH CHECK (
+--       wall = ANY ((SELECT latticegate.walls('write'))::text[]) AND label = ANY ((SELECT latticegate.labels('write'))::text[]));
+--   CREATE POLICY wall_update ON documents FOR UPDATE USING (
+--       wall = ANY ((SELECT latticegate.walls('write'))::text[]) AND label = ANY ((SELECT latticegate.labels('write'))::text[]));
+--   CREATE POLICY wall_delete ON documents FOR DELETE USING (
+--       wall = ANY ((SELECT latticegate.walls('write'))::text[]) AND label = ANY ((SELECT latticegate.labels('write'))::text[]));
+--   CREATE TRIGGER wall_relabel BEFORE UPDATE ON documents FOR EACH ROW
+--       WHEN ((OLD.label, OLD.wall) IS DISTINCT FROM (NEW.label, NEW.wall))
+--       EXECUTE FUNCTION latticegate.refuse_relabel();
+--
 -- In each transaction, with the grants from POST /filter for read and for write:
 --
 --   SELECT set_config('latticegate.grant', $1, true);
@@ -42,7 +57,7 @@ LANGUAGE sql STABLE PARALLEL SAFE
 RETURN CASE
     -- Most rows are other clients', and this is the quickest way to see that.
     WHEN strpos(current_setting(setting, true) COLLATE "C", companies[1]) = 0 THEN false
-    -- The action is the last line, so this also refuses a grant that is cut off.
+    -- The action comes after all that is read here, so this also refuses a grant that is cut off.
     WHEN latticegate.grant_line(setting, 7) IS DISTINCT FROM deed THEN false
     WHEN (label COLLATE "C" ~ latticegate.grant_line(setting, 3)) IS NOT TRUE THEN false
     WHEN (companies = '{}' OR companies <@ string_to_array(latticegate.grant_line(setting, 4), E'\t')) IS NOT TRUE
@@ -62,6 +77,30 @@ RETURN latticegate.grants('latticegate.grant', 'read', label, companies);
 CREATE OR REPLACE FUNCTION latticegate.allows_write(label text, companies text[]) RETURNS boolean
 LANGUAGE sql STABLE PARALLEL SAFE
 RETURN latticegate.grants('latticegate.write_grant', 'write', label, companies);
+
+-- The keywords on one line of the grant for `deed`. There are none unless that grant is whole and valid.
+CREATE OR REPLACE FUNCTION latticegate.keywords(deed text, number integer) RETURNS text[]
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN (
+    SELECT CASE
+        WHEN lines[1] = 'latticegate-1' AND lines[7] = deed AND lines[10] = 'end'
+            AND lines[2] COLLATE "C" > to_char(statement_timestamp() AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.US')
+        THEN ARRAY(SELECT jsonb_array_elements_text(lines[number]::jsonb))
+        ELSE '{}'
+    END
+    FROM string_to_array(
+        current_setting(CASE deed WHEN 'write' THEN 'latticegate.write_grant' ELSE 'latticegate.grant' END, true), E'\n'
+    ) AS lines
+);
+
+-- A policy calls these two in a subquery, so that they run once for a statement and not for each row.
+CREATE OR REPLACE FUNCTION latticegate.labels(deed text) RETURNS text[]
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN latticegate.keywords(deed, 8);
+
+CREATE OR REPLACE FUNCTION latticegate.walls(deed text) RETURNS text[]
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN latticegate.keywords(deed, 9);
 
 -- A policy sees the old row and the new row apart, so it cannot tell that a label has changed.
 CREATE OR REPLACE FUNCTION latticegate.refuse_relabel() RETURNS trigger

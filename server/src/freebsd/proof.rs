@@ -248,7 +248,7 @@ fn compare(
             let attempt = Attempt {
                 action,
                 as_label: Some(Box::new(own)),
-                new_label: None,
+                ..Attempt::default()
             };
             let service_allows = |marking: &Marking| {
                 let (inner, outer) = if action.reads() {

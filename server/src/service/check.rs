@@ -16,7 +16,11 @@ use crate::{
     parallel::{checkpoint, move_to_background},
     policy::{
         Org,
-        check::{answer::Answer, reason::Audience, request::Check},
+        check::{
+            answer::Answer,
+            reason::Audience,
+            request::{Check, Keywords},
+        },
     },
     time::Time,
 };
@@ -100,11 +104,14 @@ impl Tenant {
         Ok(answer)
     }
 
+    /// The answers, and what is at hand after them if the batch has `at_hand`.
     pub async fn check_batch(
         &self,
         mut checks: Vec<Check>,
+        at_hand: Option<&[Keywords]>,
+        within: Option<&[String]>,
         as_of: Option<AsOf>,
-    ) -> Result<Vec<Answer>> {
+    ) -> Result<(Vec<Answer>, Option<Keywords>)> {
         if checks.len() > MAX_BATCH {
             return Err(
                 Code::Invalid.at("checks", format!("a batch has at most {MAX_BATCH} checks"))
@@ -126,7 +133,10 @@ impl Tenant {
                 as_of,
             )
             .await?;
-        let mut answers = self.answer_all(&org, now, &checks).await?;
+        if at_hand.is_some() || within.is_some() {
+            org.start_work(&mut checks, at_hand, within)?;
+        }
+        let mut answers = self.answer_all(&org, now, &mut checks).await?;
         if checks
             .iter()
             .zip(&answers)
@@ -141,33 +151,41 @@ impl Tenant {
                         .collect(),
                 )
                 .await?;
+            // The log is to say what each check had at hand this time.
+            (0..checks.len()).for_each(|index| org.hand_on(&mut checks, index, &answers));
         }
 
         self.note_decisions(&org, now, checks.iter().zip(&answers));
-        Ok(answers)
+        let at_hand = at_hand.and_then(|start| org.at_hand_at_end(start, &checks, &answers));
+        Ok((answers, at_hand))
     }
 
     /// Decides a batch. The checks that are left after [`QUICK`] wait for the organization's turn.
-    async fn answer_all(&self, org: &Org, now: Time, checks: &[Check]) -> Result<Vec<Answer>> {
+    async fn answer_all(&self, org: &Org, now: Time, checks: &mut [Check]) -> Result<Vec<Answer>> {
         let started = Instant::now();
         let audience = self.audience();
         let mut answers = Vec::with_capacity(checks.len());
         let mut faults = Vec::new();
-        let mut decide = |index: usize| match org.answer(&checks[index], now, audience) {
-            Ok(answer) => answers.push(answer),
-            Err(error) => faults.extend(error.within(Place::Item("checks", index)).faults),
+        let count = checks.len();
+        let first_explained = checks.iter().position(|check| check.explain);
+        let mut decide = |index: usize| {
+            org.hand_on(checks, index, &answers);
+            match org.answer(&checks[index], now, audience) {
+                Ok(answer) => answers.push(answer),
+                Err(error) => faults.extend(error.within(Place::Item("checks", index)).faults),
+            }
         };
 
-        let is_quick =
-            |some: &&[Check]| some.iter().all(|check| !check.explain) && started.elapsed() < QUICK;
+        let quick_ones = first_explained.unwrap_or(count);
         let mut decided = 0;
-        for some in checks.chunks(CHECKS_BETWEEN_CLOCKS).take_while(is_quick) {
-            (decided..decided + some.len()).for_each(&mut decide);
-            decided += some.len();
+        while decided < quick_ones && started.elapsed() < QUICK {
+            let end = quick_ones.min(decided + CHECKS_BETWEEN_CLOCKS);
+            (decided..end).for_each(&mut decide);
+            decided = end;
         }
 
-        if decided < checks.len() {
-            let rest = (decided..checks.len()).inspect(|_| checkpoint());
+        if decided < count {
+            let rest = (decided..count).inspect(|_| checkpoint());
             Box::pin(self.run(Work::Lookup, || {
                 rest.for_each(decide);
                 Ok(())

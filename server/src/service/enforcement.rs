@@ -1,4 +1,4 @@
-//! Answering a proxy at a gate, and giving an application its row filter.
+//! Answering a proxy at a gate, and giving an application its markings and its row filter.
 
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -14,7 +14,8 @@ use crate::{
             answer::Answer,
             filter::{Conditions, FilterRequest},
             gate::Visit,
-            request::Check,
+            keywords::MarkingRequest,
+            request::{Check, Keywords},
         },
         records::settings::gate::{Gate, ProxyKind},
     },
@@ -27,6 +28,10 @@ pub struct RowFilter {
     /// At most a minute from now, and sooner if an engagement or a waiver ends by then.
     pub valid_until: Time,
     pub conditions: Conditions,
+    /// Those of the request's `labels` that pass. A document passes if both of its keywords are listed.
+    pub labels: Vec<String>,
+    /// Those of the request's `walls` that pass. For `read`, also the public keyword, and each of a single company or project that passes.
+    pub walls: Vec<String>,
     /// The same as one text, for the setting `latticegate.grant`, or `latticegate.write_grant` if the action is `write`.
     pub grant: String,
 }
@@ -89,13 +94,22 @@ impl Tenant {
             .deciding(Permission::List, request.min_revision, None)
             .await?;
         let action = request.action;
-        let (conditions, valid_until) = self.run(Work::Lookup, || org.filter(request, now)).await?;
+        let filter = self.run(Work::Lookup, || org.filter(request, now)).await?;
 
         Ok(RowFilter {
             revision: org.version.revision,
-            valid_until,
-            grant: grant::of(action, &conditions, valid_until),
-            conditions,
+            valid_until: filter.valid_until,
+            grant: grant::of(action, &filter),
+            conditions: filter.conditions,
+            labels: filter.labels,
+            walls: filter.walls,
         })
+    }
+
+    pub async fn mark(&self, request: MarkingRequest) -> Result<Keywords> {
+        let (org, _) = self
+            .deciding(Permission::Check, request.min_revision, None)
+            .await?;
+        org.mark(request)
     }
 }

@@ -1,6 +1,7 @@
 //! Loading an organization, and following its revisions.
 
 use futures_util::future::try_join;
+use serde::Deserialize;
 
 use super::{
     Connection, damaged,
@@ -12,7 +13,11 @@ use super::{
 use crate::{
     error::Result,
     parallel::blocking,
-    policy::{Loader, Org, Version, ids::RecordId},
+    policy::{
+        Loader, Org, Version,
+        ids::{CompanyId, RecordId},
+        tag::OlderTags,
+    },
     time::Time,
 };
 
@@ -65,7 +70,7 @@ pub async fn load(db: &mut Connection, slug: &str, version: Version) -> Result<O
         )));
     }
 
-    let mut loader = Loader::new(slug);
+    let mut loader = Loader::new(slug, older_tags(db, slug).await?);
     let mut groups = Vec::new();
     let mut end = RecordId::MIN;
 
@@ -85,6 +90,31 @@ pub async fn load(db: &mut Connection, slug: &str, version: Version) -> Result<O
     org.version = version;
     org.note_profiles(profiles::ids(db, slug).await?);
     Ok(org)
+}
+
+/// Works out the tags of the records that were stored without one. The audit trail is the same on
+/// every replica and in every backup, so the tags are too.
+async fn older_tags(db: &mut Connection, slug: &str) -> Result<OlderTags> {
+    #[derive(Deserialize)]
+    struct Project {
+        client: Option<CompanyId>,
+    }
+
+    // The conditions on the edits are those of the index `change_edits_without_tag`.
+    let query = r#"SELECT e.id, c.at,
+            CASE WHEN new_body LIKE '%"client":%' THEN new_body ELSE '{}' END
+        FROM change_edits e JOIN changes c ON c.org = e.org AND c.revision = e.revision
+        WHERE e.org = $1 AND (kind = 'company' OR kind = 'area')
+            AND new_body LIKE '{%' AND new_body NOT LIKE '%"tag":"%'
+        ORDER BY e.revision"#;
+    let edits: Vec<(RecordId, i64, String)> = rows(db, query, [slug.into()]).await?;
+
+    let mut tags = OlderTags::default();
+    for (id, at, body) in edits {
+        let Project { client } = serde_json::from_str(&body).map_err(damaged)?;
+        tags.note(slug, id, client, Time(at));
+    }
+    Ok(tags)
 }
 
 fn add_all(loader: &mut Loader, groups: &[(String, String)]) -> Result<()> {

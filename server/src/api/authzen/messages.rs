@@ -9,7 +9,11 @@ use serde::{
 };
 use utoipa::ToSchema;
 
-use crate::policy::check::{answer::Answer, reason::Reason, request::Action};
+use crate::policy::check::{
+    answer::Answer,
+    reason::Reason,
+    request::{Action, Keywords},
+};
 
 /// Serde alone would also fill a struct from an array.
 fn object<'de, D: Deserializer<'de>, T: DeserializeOwned>(
@@ -58,6 +62,10 @@ pub struct Context {
     pub companies: Option<Vec<String>>,
     /// The area that a user works in.
     pub area: Option<String>,
+    /// The markings of all that this piece of work has read so far.
+    pub at_hand: Option<Vec<Keywords>>,
+    /// No company outside these may be read or written.
+    pub within: Option<Vec<String>>,
     /// Record a first access. Without it, one is denied.
     pub record: Option<bool>,
     pub min_revision: Option<u64>,
@@ -140,6 +148,9 @@ pub struct ResultContext {
     pub reason: Option<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub recorded: Vec<String>,
+    /// What is at hand now, if the question has `at_hand` and is allowed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub at_hand: Option<Box<Keywords>>,
     /// For one malformed evaluation among several.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error: Option<ItemError>,
@@ -159,6 +170,7 @@ impl From<Answer> for EvaluationResult {
             revision,
             reasons,
             recorded,
+            at_hand,
             ..
         } = answer;
         Self {
@@ -167,6 +179,7 @@ impl From<Answer> for EvaluationResult {
                 revision: Some(revision),
                 reasons,
                 recorded,
+                at_hand,
                 ..ResultContext::default()
             },
         }

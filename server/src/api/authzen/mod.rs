@@ -186,6 +186,8 @@ impl Evaluation {
             new_label,
             companies,
             area,
+            at_hand,
+            within,
             record,
             min_revision,
         } = self.context.clone().unwrap_or_default();
@@ -194,6 +196,8 @@ impl Evaluation {
             new_label: new_label.filter(|_| action == Action::Relabel),
             companies,
             area,
+            at_hand,
+            within,
             min_revision,
             kind: Some(Key::of(kind)),
             refuse_first_access: record != Some(true) || open != Open::Nothing,

@@ -33,6 +33,9 @@ const ID_FIELDS: [&str; 13] = [
     "area",
 ];
 
+/// A new tag depends on the moment. What happens to tags follows from the rest of the change.
+const TAG_FIELDS: [&str; 2] = ["tag", "absorbed_tags"];
+
 /// Hashes a change, leaving out the current time, the ids of new records, and the author.
 pub struct Digester {
     hash: Sha256,
@@ -83,7 +86,10 @@ impl Digester {
         for edit in edits.iter().filter(|edit| !edit.only_numbers()) {
             checkpoint();
             let fields = |side: &Option<Record>| match json!(side) {
-                Value::Object(fields) => fields,
+                Value::Object(mut fields) => {
+                    fields.retain(|name, _| !TAG_FIELDS.contains(&name.as_str()));
+                    fields
+                }
                 _ => Map::new(),
             };
             let [mut was, mut is] = [&edit.before, &edit.after].map(fields);

@@ -127,7 +127,12 @@ impl Draft<'_> {
             });
         }
         for project in self.before.projects_of(from.id) {
-            self.edit(project.clone(), |project| project.client = Some(into.id));
+            // A tag from the audit trail goes with the client, so it is stored from now on.
+            let tag = self.org.tag_of_company(project);
+            self.edit(project.clone(), |project| {
+                project.client = Some(into.id);
+                project.tag = tag;
+            });
         }
         for subsidiary in self
             .before
@@ -164,6 +169,8 @@ impl Draft<'_> {
             parent: self.parent_after_merge(&from, &into),
             client: into.client,
             former_objects: [&into.former_objects[..], &from.former_objects[..]].concat(),
+            tag: into.tag,
+            absorbed_tags: [into.absorbed_tags.clone(), self.org.tags_of(&from)].concat(),
         };
         self.delete(from.clone());
         self.store(Some(into.clone()), united);

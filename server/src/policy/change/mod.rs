@@ -15,6 +15,7 @@ mod provision;
 mod rename;
 mod restore;
 mod review;
+mod tags;
 mod undo;
 mod whole;
 
@@ -377,7 +378,7 @@ impl Change {
             }
             Self::Acknowledge(id, note) => draft.acknowledge(id, note)?,
             Self::Checks(checks, audience) => {
-                return draft.run_checks(&checks, audience).map(Effect::Answers);
+                return draft.run_checks(checks, audience).map(Effect::Answers);
             }
             Self::Provision(provision) => return provision.perform(draft),
             Self::Import(import) => return draft.import(*import).map(Effect::Rows),

@@ -70,6 +70,7 @@ impl Draft<'_> {
         }
 
         self.replace_policy(doc, scope);
+        self.restore_tags(earlier);
         Ok(())
     }
 

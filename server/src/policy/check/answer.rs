@@ -8,10 +8,11 @@ use utoipa::ToSchema;
 use super::{
     Question, Unknown,
     decide::{LabelDenial, Verdict, WallDenial},
+    disclosure::Disclosure,
     explain::{Explanation, explain},
     label_words,
     reason::{Audience, Judge, Reason, ReasonCode},
-    request::{Action, Check},
+    request::{Action, Check, Keywords},
 };
 use crate::{
     error::Result,
@@ -40,6 +41,9 @@ pub struct Answer {
     pub would_record: Vec<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub explanation: Option<Box<Explanation>>,
+    /// If the check has `at_hand` and is allowed: what is at hand now. Pass it to the next check.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub at_hand: Option<Box<Keywords>>,
 }
 
 impl Answer {
@@ -57,14 +61,7 @@ impl Org {
     pub fn answer(&self, check: &Check, at: Time, audience: Audience) -> Result<Answer> {
         let question = match check.resolve(self, at)? {
             Ok(question) => question,
-            Err(Unknown(code, name)) => {
-                let message = format!(
-                    "There is no {} named {}.",
-                    code.missing_noun(),
-                    quoted(name)
-                );
-                return Ok(self.denial(code, message));
-            }
+            Err(unknown) => return Ok(self.denial(unknown.0, unknown_in(check, unknown))),
         };
         let mut verdict = question.actor.decide(&question.attempt, &question.object);
 
@@ -85,13 +82,24 @@ impl Org {
             question: &question,
             audience,
         };
-        let explanation = || Box::new(explain(self, &question, &verdict, audience));
+        let disclosure = wording.disclosure();
+        let explanation = || Box::new(explain(self, disclosure, &verdict));
+        let allowed = verdict.allowed();
+        let at_hand = match check.at_hand {
+            Some(_) if allowed => self.at_hand_after(&question).map(Box::new),
+            _ => None,
+        };
         Ok(Answer {
-            allowed: verdict.allowed(),
+            allowed,
+            at_hand,
             revision: self.version.revision,
             reasons: wording.reasons(&verdict),
             recorded: Vec::new(),
-            would_record: self.company_names(verdict.first_access()),
+            // A real check goes on to record these by name, and the user then holds them.
+            would_record: match check.dry_run {
+                true => disclosure.names(verdict.first_access()),
+                false => self.company_names(verdict.first_access()),
+            },
             explanation: check.explain.then(explanation),
         })
     }
@@ -108,6 +116,21 @@ impl Org {
             reasons: vec![reason],
             ..Answer::default()
         }
+    }
+}
+
+/// Says what the check names that the organization does not have.
+fn unknown_in(check: &Check, Unknown(code, name): Unknown) -> String {
+    let is_keyword =
+        code == ReasonCode::UnknownCompany && check.wall_keywords().any(|wall| wall == name);
+    match (is_keyword, name) {
+        (true, "") => "A marking has no wall keyword. Even a public document has one.".into(),
+        (true, _) => format!("The wall keyword {} is not known here.", quoted(name)),
+        (false, _) => format!(
+            "There is no {} named {}.",
+            code.missing_noun(),
+            quoted(name)
+        ),
     }
 }
 
@@ -129,6 +152,14 @@ struct Wording<'a> {
 }
 
 impl Wording<'_> {
+    fn disclosure(&self) -> Disclosure<'_> {
+        Disclosure {
+            check: self.check,
+            question: self.question,
+            audience: self.audience,
+        }
+    }
+
     fn reasons(&self, verdict: &Verdict) -> Vec<Reason> {
         let mut reasons = Vec::new();
         for policy in LabelPolicy::ALL {
@@ -162,6 +193,9 @@ impl Wording<'_> {
                 "a login writes only where its grade and compartments are kept.",
             ),
             (_, LabelDenial::NotAWriter) => (MlsNotAWriter, ""),
+            (_, LabelDenial::AtHand | LabelDenial::NoLogin) => {
+                return self.reason_at_hand(policy, denial);
+            }
             (LabelPolicy::Biba, _) => (BibaOutOfRange, ""),
             (LabelPolicy::Mls, _) => (MlsOutOfRange, ""),
         };
@@ -192,6 +226,21 @@ impl Wording<'_> {
             policy: policy.into(),
             code,
             message: message.unwrap_or_else(|| format!("A label lacks its {policy} part.")),
+        }
+    }
+
+    fn reason_at_hand(&self, policy: LabelPolicy, denial: LabelDenial) -> Reason {
+        use ReasonCode::*;
+        let code = match (policy, denial) {
+            (LabelPolicy::Biba, LabelDenial::AtHand) => BibaReadDown,
+            (LabelPolicy::Biba, _) => BibaWriteUp,
+            (LabelPolicy::Mls, LabelDenial::AtHand) => MlsReadUp,
+            (LabelPolicy::Mls, _) => MlsWriteDown,
+        };
+        Reason {
+            policy: policy.into(),
+            code,
+            message: label_words::of_work(self.org, self.check, self.question, policy, denial),
         }
     }
 
@@ -229,7 +278,7 @@ impl Wording<'_> {
         text += aside;
         text += rule;
 
-        if clearance.may_assign(target) {
+        if clearance.may_assign(target) && attempt.at_hand().is_none() {
             text += " as_label ";
             text.extend_from_within(target_text);
             text += " would pass.";
@@ -270,7 +319,7 @@ impl Wording<'_> {
         use ReasonCode::*;
         let user = &self.question.actor.user.name;
         let object = self.check.object.name();
-        let name = |id| self.org.company_name(id);
+        let name = |id| self.disclosure().name(id);
         let open = self.audience == Audience::Insider;
 
         let (code, message) = match *denial {
@@ -318,6 +367,25 @@ impl Wording<'_> {
                     "{object} belongs to {}, which is not in the working set; use a login or \
                      companies that include it.",
                     name(company)
+                ),
+            ),
+            WallDenial::NotWithin(company) => (
+                WallNotWithin,
+                format!(
+                    "This work is kept within certain companies, and {} is outside them.",
+                    name(company)
+                ),
+            ),
+            WallDenial::WriteDown(company) if self.check.at_hand.is_some() => (
+                WallWriteDown,
+                format!(
+                    "Information of {} has been read, and writing to {object} could carry it there; \
+                     write to an object that has every company at hand.",
+                    if open {
+                        name(company)
+                    } else {
+                        "another client".into()
+                    }
                 ),
             ),
             WallDenial::WriteDown(company) => (

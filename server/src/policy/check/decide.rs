@@ -2,9 +2,12 @@
 
 use std::{borrow::Cow, ops::Deref};
 
-use super::request::Action;
+use super::{
+    request::Action,
+    work::{AtHand, PieceOfWork, join},
+};
 use crate::{
-    lattice::{Clearance, Element, LabelPolicy, ObjectLabel, SubjectLabel},
+    lattice::{Clearance, Element, Label, LabelPolicy, ObjectLabel, SubjectLabel},
     policy::{
         grid::{derivation::PlacedArea, working_label},
         ids::{CompanyId, RecordContext, ascending},
@@ -61,12 +64,13 @@ pub struct Actor<'a> {
     pub standing: Standing<'a>,
 }
 
-/// What is asked of an object: the action, and any labels that it moves to.
+/// What is asked of an object: the action, any labels that it moves to, and the work that it is part of.
 #[derive(Clone, Debug, Default)]
 pub struct Attempt {
     pub action: Action,
     pub as_label: Option<Box<ObjectLabel>>,
     pub new_label: Option<Box<ObjectLabel>>,
+    pub work: Option<Box<PieceOfWork>>,
 }
 
 impl From<Action> for Attempt {
@@ -84,6 +88,10 @@ pub enum LabelDenial {
     Write,
     /// The user would work in an area that they do not write.
     NotAWriter,
+    /// The user may not read something that is at hand.
+    AtHand,
+    /// None of the user's logins could have read what is at hand and may write the object.
+    NoLogin,
     AssumedOutOfRange,
     OldOutOfRange,
     NewOutOfRange,
@@ -98,6 +106,7 @@ pub enum WallDenial<'a> {
     NotEngaged(CompanyId),
     ReadUp(CompanyId),
     WriteDown(CompanyId),
+    NotWithin(CompanyId),
 }
 
 /// What each policy says to one request.
@@ -136,6 +145,10 @@ impl Verdict<'_> {
 }
 
 impl Attempt {
+    pub fn at_hand(&self) -> Option<&AtHand> {
+        self.work.as_ref()?.at_hand.as_ref()
+    }
+
     pub fn assumed(&self, policy: LabelPolicy) -> Option<&Element> {
         self.as_label.as_ref()?.get(policy)
     }
@@ -247,6 +260,14 @@ impl<'a> Actor<'a> {
     }
 
     fn decide_as(&self, action: Action, attempt: &Attempt, object: &Marking) -> Verdict<'a> {
+        match &attempt.work {
+            None => self.decide_alone(action, attempt, object),
+            Some(work) => self.decide_step(work, action, attempt, object),
+        }
+    }
+
+    /// Decides a request that does not say what is at hand.
+    fn decide_alone(&self, action: Action, attempt: &Attempt, object: &Marking) -> Verdict<'a> {
         let judge = |policy| attempt.judge_labels(action, policy, &self.label, &object.label);
         let is_outsider = self
             .area
@@ -260,6 +281,96 @@ impl<'a> Actor<'a> {
                 judge(LabelPolicy::Mls)
             },
             wall: self.judge_wall(action, &object.companies),
+        }
+    }
+
+    /// Decides one step of a piece of work.
+    fn decide_step(
+        &self,
+        work: &PieceOfWork,
+        action: Action,
+        attempt: &Attempt,
+        object: &Marking,
+    ) -> Verdict<'a> {
+        let (mut verdict, working) = match &work.at_hand {
+            None => (
+                self.decide_alone(action, attempt, object),
+                self.working_set(&object.companies),
+            ),
+            Some(at_hand) => {
+                let Label { biba, mls } = self.judge_labels_with(at_hand, action, &object.label);
+                let verdict = Verdict {
+                    inactive: !self.user.active,
+                    biba,
+                    mls,
+                    wall: self.judge_wall_with(at_hand, action, &object.companies),
+                };
+                (verdict, &at_hand.companies[..])
+            }
+        };
+
+        if let (Some(within), Ok(_)) = (&work.within, &verdict.wall)
+            && let Some(company) =
+                first_outside(&object.companies, within).or_else(|| first_outside(working, within))
+        {
+            verdict.wall = Err(WallDenial::NotWithin(company));
+        }
+        verdict
+    }
+
+    /// The user reads at their own label. They write by any login that could have read it all.
+    fn judge_labels_with(
+        &self,
+        at_hand: &AtHand,
+        action: Action,
+        object: &ObjectLabel,
+    ) -> Label<LabelDenial> {
+        let own = &self.user.label;
+        let plain = Attempt::default();
+        let judge = |action, login: &SubjectLabel, label: &ObjectLabel| {
+            Label::from_fn(|policy| plain.judge_labels(action, policy, login, label))
+        };
+
+        let mut denials = judge(Action::Read, own, &at_hand.label).map(|_, _| LabelDenial::AtHand);
+        if action.reads() {
+            denials = denials.or(&judge(Action::Read, own, object));
+        }
+        if !denials.is_empty() || !action.writes() {
+            return denials;
+        }
+
+        let read = match action.reads() {
+            true => join(&at_hand.label_for(self.user), object),
+            false => at_hand.label,
+        };
+        let can_carry = |login: &SubjectLabel| {
+            judge(Action::Read, login, &read).is_empty()
+                && judge(Action::Write, login, object).is_empty()
+        };
+        // A declared login that is exempt from a policy could carry anything anywhere.
+        let declared = self.user.subjects.iter().map(|login| login.label);
+        let declared = declared.filter(|label| !label.effective().is_exempt());
+        let areas = self.standing.org.areas_written_by(self.user);
+        let mut others = declared.chain(areas.map(|area| working_label(self.user, area)));
+
+        let denials = judge(Action::Write, own, object);
+        match denials.is_empty() || others.any(|login| can_carry(&login)) {
+            true => Label::default(),
+            false => denials.map(|_, _| LabelDenial::NoLogin),
+        }
+    }
+
+    /// The working set is what is at hand, and for a read the object's companies as well.
+    fn judge_wall_with(
+        &self,
+        at_hand: &AtHand,
+        action: Action,
+        object: &[CompanyId],
+    ) -> Result<Vec<CompanyId>, WallDenial<'a>> {
+        let first_access = self.admit(action, &at_hand.companies, object)?;
+        match first_outside(&at_hand.companies, object) {
+            Some(company) if action.writes() => Err(WallDenial::WriteDown(company)),
+            _ => Ok(first_access),
         }
     }
 
@@ -322,9 +433,9 @@ impl<'a> Actor<'a> {
         object: &[CompanyId],
     ) -> Result<Vec<CompanyId>, WallDenial<'a>> {
         let Standing { org, .. } = self.standing;
-        let touched = match self.working {
-            WorkingSet::Implied => Cow::Borrowed(object),
-            _ => Cow::Owned(ascending([working, object].concat())),
+        let touched = match working.is_empty() || working == object {
+            true => Cow::Borrowed(object),
+            false => Cow::Owned(ascending([working, object].concat())),
         };
         if let Some((company, bar)) = self.standing.first_bar(&touched) {
             return Err(WallDenial::Barred(company, bar));

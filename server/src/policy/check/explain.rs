@@ -5,7 +5,8 @@ use utoipa::ToSchema;
 
 use super::{
     Question,
-    decide::{Actor, Attempt, Verdict, is_subset},
+    decide::{Actor, Attempt, LabelDenial, Verdict, is_subset},
+    disclosure::Disclosure,
     reason::{Audience, Judge},
     request::Action,
 };
@@ -17,11 +18,17 @@ use crate::{
 /// The most derived logins to suggest. A user with many clients has very many, with long names.
 const MAX_DERIVED: usize = 10;
 
+const STILL_READABLE: &str = "the user must be allowed to read all that is at hand";
+const SOME_LOGIN: &str =
+    "one login must be allowed to read all that is at hand and to write the object";
+const HELD_AND_UNBARRED: &str = "every company must be held and unbarred";
+const WITHIN: &str = "; no company may be outside those that the work is kept within";
+
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Explanation {
     pub comparisons: Vec<Comparison>,
     /// For a denial: the same person's logins, and labels in their range, that would be allowed.
-    /// Of those derived from the wall or from areas, the first ten.
+    /// Of those derived from the wall or from areas, the first ten. None for a piece of work.
     pub alternatives: Vec<Alternative>,
 }
 
@@ -41,12 +48,8 @@ pub struct Alternative {
     pub as_label: Option<String>,
 }
 
-pub fn explain(
-    org: &Org,
-    question: &Question,
-    verdict: &Verdict,
-    audience: Audience,
-) -> Explanation {
+pub fn explain(org: &Org, disclosure: Disclosure, verdict: &Verdict) -> Explanation {
+    let question = disclosure.question;
     let Question {
         actor,
         attempt,
@@ -56,12 +59,23 @@ pub fn explain(
     let compare = |policy: LabelPolicy| {
         let mut clearance = *actor.label.get(policy)?;
         clearance.effective = *attempt.assumed(policy).unwrap_or(&clearance.effective);
+        let denial = verdict.denial(policy);
+        let (subject, rule) = match attempt.at_hand() {
+            Some(at_hand) if denial == Some(LabelDenial::AtHand) => {
+                (at_hand.label.get(policy)?.to_string(), STILL_READABLE)
+            }
+            Some(at_hand) if action.writes() && denial != Some(LabelDenial::Read) => {
+                (at_hand.label.get(policy)?.to_string(), SOME_LOGIN)
+            }
+            Some(_) => (clearance.to_string(), label_rule(policy, Action::Read)),
+            None => (clearance.to_string(), label_rule(policy, action)),
+        };
         Some(Comparison {
             policy: policy.into(),
-            subject: format!("{policy}/{clearance}"),
+            subject: format!("{policy}/{subject}"),
             object: format!("{policy}/{}", object.label.get(policy)?),
-            rule: label_rule(policy, action).into(),
-            allows: verdict.denial(policy).is_none(),
+            rule: rule.into(),
+            allows: denial.is_none(),
         })
     };
 
@@ -69,15 +83,22 @@ pub fn explain(
         if ids.is_empty() {
             "public".into()
         } else {
-            org.company_names(ids).join(" + ")
+            disclosure.names(ids).join(" + ")
         }
     };
 
+    let (working, rule) = match attempt.at_hand() {
+        Some(at_hand) if action.writes() => (&at_hand.companies[..], wall_rule(Action::Write)),
+        Some(at_hand) => (&at_hand.companies[..], HELD_AND_UNBARRED),
+        None => (actor.working_set(&object.companies), wall_rule(action)),
+    };
+    let has_ceiling = attempt.work.as_ref().is_some_and(|it| it.within.is_some());
+    let ceiling = if has_ceiling { WITHIN } else { "" };
     let wall = org.settings.wall.map(|_| Comparison {
         policy: Judge::Wall,
-        subject: listed(actor.working_set(&object.companies)),
+        subject: listed(working),
         object: listed(&object.companies),
-        rule: wall_rule(action).into(),
+        rule: [rule, ceiling].concat(),
         allows: verdict.wall.is_ok(),
     });
 
@@ -86,10 +107,11 @@ pub fn explain(
         .filter_map(compare)
         .chain(wall)
         .collect();
-    let alternatives = if verdict.allowed() {
+    // Another login would know nothing of the piece of work, so it is no way out.
+    let alternatives = if verdict.allowed() || attempt.work.is_some() {
         Vec::new()
     } else {
-        alternatives(org, question, audience)
+        alternatives(org, disclosure)
     };
 
     Explanation {
@@ -124,11 +146,14 @@ fn wall_rule(action: Action) -> &'static str {
             "every company must be held and unbarred, and the object must have exactly the working \
              set"
         }
-        Action::Relabel => "every company must be held and unbarred",
+        Action::Relabel => HELD_AND_UNBARRED,
     }
 }
 
-fn alternatives(org: &Org, question: &Question, audience: Audience) -> Vec<Alternative> {
+fn alternatives(org: &Org, disclosure: Disclosure) -> Vec<Alternative> {
+    let Disclosure {
+        question, audience, ..
+    } = disclosure;
     let Question {
         actor,
         attempt,
@@ -145,6 +170,10 @@ fn alternatives(org: &Org, question: &Question, audience: Audience) -> Vec<Alter
 
     // Most working sets can be ruled out before their logins are named and judged.
     let is_worth_trying = |named: &[CompanyId]| {
+        // The name of a login spells out its companies.
+        if disclosure.hides_object() && !named.is_empty() {
+            return false;
+        }
         let working = &org.with_clients(named);
         let is_within = || is_subset(working, &object.companies);
         let covers = || {

@@ -5,11 +5,13 @@ use utoipa::ToSchema;
 
 use super::{
     decide::{Actor, Attempt, WorkingSet},
-    request::{Action, Check},
+    keywords::{PUBLIC, wall_keyword},
+    request::{Action, Check, Keywords},
 };
 use crate::{
     error::{Code, Result},
     lattice::{Element, Label, LabelPolicy},
+    parallel::checkpoint,
     policy::{
         grid::derivation::PlacedArea,
         ids::{CompanyId, RecordContext, ascending},
@@ -36,7 +38,27 @@ pub struct FilterRequest {
     pub companies: Option<Vec<String>>,
     /// The area that a `user` works in.
     pub area: Option<String>,
+    /// The markings of all that this piece of work has read so far.
+    pub at_hand: Option<Vec<Keywords>>,
+    /// No company outside these passes.
+    pub within: Option<Vec<String>>,
+    /// The distinct label keywords that the application has.
+    #[serde(default)]
+    pub labels: Vec<String>,
+    /// Its wall keywords of several companies. For `write`, all its wall keywords.
+    #[serde(default)]
+    pub walls: Vec<String>,
     pub min_revision: Option<u64>,
+}
+
+/// What a check would allow.
+pub struct Filter {
+    pub conditions: Conditions,
+    /// A document passes if its label is among `labels`, and its wall keyword among `walls`.
+    pub labels: Vec<String>,
+    pub walls: Vec<String>,
+    /// Until when this holds, unless the organization changes.
+    pub valid_until: Time,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, ToSchema)]
@@ -89,8 +111,7 @@ pub struct Rivals {
 }
 
 impl Org {
-    /// The conditions, and until when they hold unless the organization changes.
-    pub fn filter(&self, request: FilterRequest, at: Time) -> Result<(Conditions, Time)> {
+    pub fn filter(&self, request: FilterRequest, at: Time) -> Result<Filter> {
         if !matches!(request.action, Action::Read | Action::Write) {
             return Err(Code::Invalid.at("action", "a filter is for read or write"));
         }
@@ -101,23 +122,67 @@ impl Org {
             as_label: request.as_label,
             companies: request.companies,
             area: request.area,
+            at_hand: request.at_hand,
+            within: request.within,
             ..Check::default()
         };
         let attempt = check.attempt(self)?;
 
         let latest = at.plus_seconds(LIFE_SECONDS);
-        let nothing = Conditions {
-            areas: self.has_areas().then(Vec::new),
-            ..Conditions::default()
+        let mut filter = Filter {
+            conditions: Conditions {
+                areas: self.has_areas().then(Vec::new),
+                ..Conditions::default()
+            },
+            labels: Vec::new(),
+            walls: Vec::new(),
+            valid_until: latest,
         };
-        let Ok(actor) = check.actor(self, at) else {
-            return Ok((nothing, latest));
+        let (Ok(actor), Ok(attempt)) = (check.actor(self, at), attempt) else {
+            return Ok(filter);
         };
-        let conditions = self.conditions(&actor, &attempt).unwrap_or(nothing);
-        Ok((
-            conditions,
-            next_turn(&actor.standing).map_or(latest, |turn| turn.min(latest)),
-        ))
+
+        filter.valid_until = next_turn(&actor.standing).map_or(latest, |turn| turn.min(latest));
+        if let Some(conditions) = self.conditions(&actor, &attempt) {
+            filter.conditions = conditions;
+            filter.labels = self.passing_labels(&actor, &attempt, request.labels);
+            filter.walls = self.passing_walls(&actor, &attempt, request.walls);
+        }
+        Ok(filter)
+    }
+
+    /// The label keywords that pass, spelt as they were given.
+    fn passing_labels(&self, actor: &Actor, attempt: &Attempt, given: Vec<String>) -> Vec<String> {
+        let mut labels = ascending(given);
+        labels.retain(|keyword| {
+            checkpoint();
+            matches!(self.label_of(keyword), Ok(Ok(row)) if actor.decide(attempt, &row).labels_allow())
+        });
+        labels
+    }
+
+    /// The wall keywords that pass. A reader need not list those of one company or of none.
+    fn passing_walls(
+        &self,
+        actor: &Actor,
+        attempt: &Attempt,
+        mut given: Vec<String>,
+    ) -> Vec<String> {
+        if attempt.action == Action::Read {
+            let held = actor.standing.held().into_iter();
+            let companies = held.filter_map(|id| self.companies.by_id(id));
+            let tags = companies.flat_map(|company| self.tags_of(company));
+            given.extend(tags.map(|tag| wall_keyword(&[tag])));
+            given.push(PUBLIC.into());
+        }
+
+        let mut walls = ascending(given);
+        walls.retain(|keyword| {
+            checkpoint();
+            let companies = self.companies_of(keyword);
+            companies.is_some_and(|companies| self.passes_with(actor, attempt, companies))
+        });
+        walls
     }
 
     /// Whether the attempt is allowed, with no first access, on an `equal` object of `companies`.
@@ -142,10 +207,11 @@ impl Org {
     fn conditions(&self, actor: &Actor, attempt: &Attempt) -> Option<Conditions> {
         let action = self.decided_as(attempt.action);
         let only_reads = !action.writes();
-        let required = match &actor.working {
-            WorkingSet::Login(working) | WorkingSet::Chosen(working) => working.clone(),
-            WorkingSet::Implied if only_reads => Vec::new(),
-            WorkingSet::Implied => actor.standing.known(),
+        let required = match (attempt.at_hand(), &actor.working) {
+            (Some(at_hand), _) => at_hand.companies.clone(),
+            (None, WorkingSet::Login(working) | WorkingSet::Chosen(working)) => working.clone(),
+            (None, WorkingSet::Implied) if only_reads => Vec::new(),
+            (None, WorkingSet::Implied) => actor.standing.known(),
         };
         // If a row with exactly the required companies does not pass, no row does.
         self.passes_with(actor, attempt, required.clone())
@@ -192,8 +258,12 @@ impl Org {
         })
     }
 
-    /// The areas whose MLS label lets the attempt pass.
+    /// The areas whose MLS label lets the attempt pass, at the actor's one label.
     fn passing_areas(&self, actor: &Actor, attempt: &Attempt) -> Vec<String> {
+        let attempt = &Attempt {
+            work: None,
+            ..attempt.clone()
+        };
         let passes = |area: &&PlacedArea| {
             let label = Label {
                 biba: None,

@@ -2,7 +2,7 @@
 
 use super::{Question, decide::LabelDenial, request::Check};
 use crate::{
-    lattice::{Element, LabelPolicy},
+    lattice::{Element, LabelPolicy, ObjectLabel},
     policy::{grid::derivation::PlacedArea, org::Org},
     text::some_of,
 };
@@ -67,6 +67,47 @@ fn cause_in_grid(org: &Org, question: &Question, placed: &PlacedArea) -> String 
     }
 }
 
+/// Why a policy denies a step of a piece of work, for what it has at hand or for want of a login.
+pub fn of_work(
+    org: &Org,
+    check: &Check,
+    question: &Question,
+    policy: LabelPolicy,
+    denial: LabelDenial,
+) -> String {
+    let Question {
+        actor,
+        attempt,
+        object,
+    } = question;
+    let (user, target) = (&actor.user.name, check.object.name());
+    let is_of_areas = policy == LabelPolicy::Mls && org.has_areas();
+    let in_numbers = |label: Option<&ObjectLabel>| match label.and_then(|it| it.get(policy)) {
+        Some(element) if !is_of_areas => format!(" ({policy}/{element})"),
+        _ => String::new(),
+    };
+    let at_hand = in_numbers(attempt.at_hand().map(|it| &it.label));
+
+    if denial == LabelDenial::AtHand {
+        return format!("{user} may not read what is at hand{at_hand}, so this work cannot go on.");
+    }
+    let area = object.area.and_then(|id| org.grid.area(id));
+    match area.filter(|_| is_of_areas) {
+        Some(placed) if !actor.user.writes_in(placed.compartment) => format!(
+            "{user} may not write {target}: none of their teams writes the area {}.",
+            placed.area.name
+        ),
+        Some(placed) => format!(
+            "{user} may not write {target}: something at hand may not flow into the area {}.",
+            placed.area.name
+        ),
+        None => format!(
+            "{user} has no login that may both read what is at hand{at_hand} and write {target}{}.",
+            in_numbers(Some(&object.label))
+        ),
+    }
+}
+
 /// A sentence such as "Zed holds Engineering, which this folder lacks." `None` if the organization
 /// has no names for the policy.
 pub fn of_names(
@@ -86,6 +127,7 @@ pub fn of_names(
 
     let asker = check.asker();
     let stored = org.objects.named(check.object.name());
+    let stored = stored.filter(|_| check.object.inline().is_none());
     let kind = stored.map_or("object", |object| &object.kind);
     let names_in = |one: &Element, other: &Element| {
         let lacking = one.compartments().without(other.compartments());

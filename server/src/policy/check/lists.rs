@@ -48,7 +48,10 @@ impl Org {
         at: Time,
         paging: &Paging,
     ) -> PermittedPage<'a> {
-        let attempt = check.attempt(self)?;
+        let attempt = match check.attempt(self)? {
+            Ok(attempt) => attempt,
+            Err(unknown) => return Ok(Err(unknown)),
+        };
         let start = paging
             .after::<Key>()?
             .map_or(Bound::Unbounded, Bound::Excluded);
@@ -83,7 +86,10 @@ impl Org {
         at: Time,
         paging: &Paging,
     ) -> PermittedPage<'a> {
-        let attempt = check.attempt(self)?;
+        let attempt = match check.attempt(self)? {
+            Ok(attempt) => attempt,
+            Err(unknown) => return Ok(Err(unknown)),
+        };
         let (object, working) = match (check.marking(self)?, check.user_working_set(self)) {
             (Ok(object), Ok(working)) => (object, working),
             (Err(unknown), _) | (_, Err(unknown)) => return Ok(Err(unknown)),

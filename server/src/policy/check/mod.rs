@@ -2,14 +2,18 @@
 
 pub mod answer;
 pub mod decide;
+mod disclosure;
 pub(super) mod explain;
 pub mod filter;
 pub mod gate;
+pub mod keywords;
 mod label_words;
 pub mod lists;
 pub mod reason;
 pub mod request;
+mod steps;
 pub(super) mod url_path;
+pub mod work;
 
 use std::{borrow::Cow, sync::Arc};
 
@@ -26,7 +30,6 @@ use super::{
 };
 use crate::{
     error::{Code, Error, Result},
-    lattice::Label,
     text::Key,
     time::Time,
 };
@@ -49,8 +52,8 @@ pub struct Question<'a> {
 }
 
 impl Check {
-    /// Checks the request's form.
-    pub fn attempt(&self, org: &Org) -> Result<Attempt> {
+    /// Checks the request's form, and reads its labels and its piece of work.
+    pub fn attempt(&self, org: &Org) -> Result<Result<Attempt, Unknown<'_>>> {
         let invalid = |field, message| Err(Code::Invalid.at(field, message));
         if self.subject.is_some() == self.user.is_some() {
             return invalid("subject", "give exactly one of subject and user");
@@ -81,11 +84,18 @@ impl Check {
                 .map_err(|cause| Code::Invalid.at(field, cause)),
             None => Ok(None),
         };
-        Ok(Attempt {
+        let as_label = label("as_label", &self.as_label)?;
+        let new_label = label("new_label", &self.new_label)?;
+        let work = match (&self.at_hand, &self.within) {
+            (None, None) => Ok(None),
+            _ => self.piece_of_work(org)?.map(Some),
+        };
+        Ok(work.map(|work| Attempt {
             action: self.action,
-            as_label: label("as_label", &self.as_label)?,
-            new_label: label("new_label", &self.new_label)?,
-        })
+            as_label,
+            new_label,
+            work,
+        }))
     }
 
     pub fn actor<'a>(&'a self, org: &'a Org, at: Time) -> Result<Actor<'a>, Unknown<'a>> {
@@ -126,22 +136,7 @@ impl Check {
                     .ok_or(Unknown(ReasonCode::UnknownObject, name))
             }
             ObjectRef::Inline(inline) => {
-                let label = org
-                    .object_label(
-                        inline.label.as_deref().unwrap_or_default(),
-                        inline.area.is_some(),
-                    )
-                    .map_err(|cause| Code::Invalid.at("object.label", cause))?;
-                org.area_named(&inline.area).and_then(|area| {
-                    Ok(Cow::Owned(Marking {
-                        label: Label {
-                            mls: area.map(PlacedArea::element).or(label.mls),
-                            ..label
-                        },
-                        companies: org.company_ids(&inline.companies)?,
-                        area: area.map(|placed| placed.area.id),
-                    }))
-                })
+                org.inline_marking(inline, "object.label")?.map(Cow::Owned)
             }
         })
     }
@@ -158,7 +153,7 @@ impl Check {
         Ok(self.actor(org, at).and_then(|actor| {
             Ok(Question {
                 actor,
-                attempt,
+                attempt: attempt?,
                 object: object?,
             })
         }))

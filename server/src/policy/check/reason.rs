@@ -23,6 +23,7 @@ pub enum ReasonCode {
     WallNotEngaged,
     WallReadUp,
     WallWriteDown,
+    WallNotWithin,
     UnknownUser,
     UnknownSubject,
     UnknownObject,

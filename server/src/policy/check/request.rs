@@ -77,6 +77,12 @@ pub struct Check {
     /// The area that a `user` request works in. It must be one that the user writes.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub area: Option<String>,
+    /// The markings of all that this piece of work has read so far. Empty for a clean start.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub at_hand: Option<Vec<Keywords>>,
+    /// No company outside these may be read or written. A project brings its client.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub within: Option<Vec<String>>,
     /// Record nothing. The answer is then no authorization.
     #[serde(default, skip_serializing_if = "is_false")]
     pub dry_run: bool,
@@ -91,6 +97,38 @@ pub struct Check {
     /// Deny a first access instead of recording it.
     #[serde(skip)]
     pub refuse_first_access: bool,
+    /// In a batch: the check has at hand what the check before it has left.
+    #[serde(skip)]
+    pub follows_on: bool,
+}
+
+/// The two keywords that an application stores with a document.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(as = Marking)]
+pub struct Keywords {
+    /// Empty if the organization has only a wall.
+    #[serde(default, deserialize_with = "empty_if_null")]
+    #[schema(required)]
+    pub label: String,
+    /// It stands for the document's companies. Never compare two: a set of companies can have several.
+    #[serde(default, deserialize_with = "empty_if_null")]
+    #[schema(required, example = "w1")]
+    pub wall: String,
+}
+
+fn empty_if_null<'de, D: Deserializer<'de>>(input: D) -> Result<String, D::Error> {
+    Option::deserialize(input).map(Option::unwrap_or_default)
+}
+
+/// Tells a field that is given, even as null, from one that is left out.
+fn given_text<'de, D: Deserializer<'de>>(input: D) -> Result<Option<String>, D::Error> {
+    empty_if_null(input).map(Some)
+}
+
+/// Refuses null, which must not pass for no companies.
+fn given_list<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Vec<String>>, D::Error> {
+    Vec::deserialize(input).map(Some)
 }
 
 /// A stored object's name, or the marking of a document that the caller keeps.
@@ -107,10 +145,35 @@ pub enum ObjectRef {
 pub struct InlineObject {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub label: Option<String>,
-    pub companies: Vec<String>,
+    #[serde(
+        deserialize_with = "given_list",
+        skip_serializing_if = "Option::is_none"
+    )]
+    #[schema(nullable = false)]
+    pub companies: Option<Vec<String>>,
     /// The area, in place of the label's MLS part.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub area: Option<String>,
+    /// The keyword from `/markings`, in place of `companies`.
+    #[serde(
+        deserialize_with = "given_text",
+        skip_serializing_if = "Option::is_none"
+    )]
+    pub wall: Option<String>,
+    /// The application's own id, for the decision log. An object that has one must have `wall`.
+    #[serde(
+        deserialize_with = "given_text",
+        skip_serializing_if = "Option::is_none"
+    )]
+    pub id: Option<String>,
+}
+
+impl InlineObject {
+    /// The keyword that gives the object its companies. It is empty if the object has an id and no
+    /// `wall`, since such a document has lost a field and must not pass as public.
+    pub fn wall_keyword(&self) -> Option<&str> {
+        self.wall.as_deref().or(self.id.as_ref().map(|_| ""))
+    }
 }
 
 impl Default for ObjectRef {
@@ -123,7 +186,17 @@ impl ObjectRef {
     pub fn name(&self) -> &str {
         match self {
             Self::Named(name) => name,
-            Self::Inline(_) => "the object",
+            Self::Inline(object) => {
+                let id = object.id.as_deref().filter(|id| !id.is_empty());
+                id.unwrap_or("the object")
+            }
+        }
+    }
+
+    pub fn inline(&self) -> Option<&InlineObject> {
+        match self {
+            Self::Named(_) => None,
+            Self::Inline(object) => Some(object),
         }
     }
 }
@@ -141,8 +214,13 @@ impl<'de> Deserialize<'de> for ObjectRef {
                 Ok(ObjectRef::Named(name.into()))
             }
             fn visit_map<A: de::MapAccess<'de>>(self, map: A) -> Result<ObjectRef, A::Error> {
-                Deserialize::deserialize(de::value::MapAccessDeserializer::new(map))
-                    .map(ObjectRef::Inline)
+                let fields = de::value::MapAccessDeserializer::new(map);
+                let mut object = Box::<InlineObject>::deserialize(fields)?;
+                // Stored assertions and the decision log spell out that an object has no companies.
+                if object.wall_keyword().is_none() {
+                    object.companies.get_or_insert_default();
+                }
+                Ok(ObjectRef::Inline(object))
             }
         }
 
@@ -159,6 +237,17 @@ impl Check {
             object,
             ..Self::default()
         }
+    }
+
+    /// Every wall keyword in the check.
+    pub fn wall_keywords(&self) -> impl Iterator<Item = &str> {
+        let at_hand = self.at_hand.iter().flatten().map(|it| it.wall.as_str());
+        at_hand.chain(self.object.inline().and_then(InlineObject::wall_keyword))
+    }
+
+    /// Whether the check has a wall keyword, or is a step of a piece of work.
+    pub fn is_for_applications_only(&self) -> bool {
+        self.at_hand.is_some() || self.within.is_some() || self.wall_keywords().next().is_some()
     }
 
     pub fn asker(&self) -> &str {

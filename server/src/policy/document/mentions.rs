@@ -73,7 +73,7 @@ impl Follower<'_> {
             match &mut check.object {
                 ObjectRef::Named(name) => self.name(Objects, name),
                 ObjectRef::Inline(object) => {
-                    self.names(Companies, &mut object.companies);
+                    self.names(Companies, object.companies.iter_mut().flatten());
                     self.names(Areas, &mut object.area);
                 }
             }

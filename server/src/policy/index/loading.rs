@@ -20,6 +20,7 @@ use crate::{
             object::{Marking, Object},
             user::{StoredLogin, User},
         },
+        tag::OlderTags,
     },
     text::Key,
 };
@@ -35,9 +36,11 @@ pub struct Loader {
 }
 
 impl Loader {
-    pub fn new(slug: &str) -> Self {
+    pub fn new(slug: &str, older_tags: OlderTags) -> Self {
+        let mut org = Org::new(slug);
+        org.older_tags = older_tags;
         Self {
-            org: Org::new(slug),
+            org,
             users: Vec::new(),
             objects: Vec::new(),
             markings: HashSet::default(),
@@ -191,7 +194,7 @@ mod tests {
             .chain(built.companies.values().cloned().map(Record::from))
             .chain(built.engagements.values().cloned().map(Record::from))
             .chain([built.settings.clone().into()]);
-        let mut loader = Loader::new("test");
+        let mut loader = Loader::new("test", OlderTags::default());
         for record in records {
             loader
                 .add(record.kind(), &serde_json::to_string(&record).unwrap())

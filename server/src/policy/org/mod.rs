@@ -1,6 +1,7 @@
 //! An organization at one revision, with its indexes. Cloning is cheap.
 
 pub(super) mod labels;
+mod tags;
 mod upkeep;
 
 use std::{
@@ -17,6 +18,7 @@ use super::{
     ids::{ClassId, CompanyId, GroupId, RecordId, TeamId, UserId},
     index::{
         cohorts::Cohorts,
+        holders::Holders,
         names::NameIndex,
         paths::PathIndex,
         shards::Shards,
@@ -37,6 +39,7 @@ use super::{
         user::{StoredLogin, User},
         waiver::Waiver,
     },
+    tag::{OlderTags, Tag},
     wall::{
         history::History,
         kin::{self, Families, Kin},
@@ -89,6 +92,10 @@ pub struct Org {
     pub classes: RecordTable<Class>,
     /// The companies and the projects.
     pub companies: RecordTable<Company>,
+    /// The companies, projects and areas under their tags.
+    by_tag: Holders<Tag, RecordId>,
+    /// It is set before any record is added, and never changes.
+    pub(super) older_tags: OlderTags,
     /// A (parent, subsidiary) pair for each subsidiary.
     subsidiaries: OrdSet<(CompanyId, CompanyId)>,
     /// A (client, project) pair for each project.

@@ -77,6 +77,7 @@ impl Org {
     /// Adds a record, and returns it as stored. Any older version must have been removed first.
     pub fn insert(&mut self, mut record: Record) -> Record {
         let id = record.id();
+        self.index_tags(&record);
         match &mut record {
             Record::Settings(settings) => {
                 self.settings = settings.clone();
@@ -172,6 +173,7 @@ impl Org {
 
     pub fn remove(&mut self, record: &Record) {
         let id = record.id();
+        self.unindex_tags(record);
         match record {
             Record::Settings(_) => self.settings = Arc::default(),
             Record::User(user) => {

@@ -19,7 +19,7 @@ use crate::{
         check::{
             answer::Answer,
             reason::ReasonCode,
-            request::{Action, Check, ObjectRef},
+            request::{Action, Check, Keywords, ObjectRef},
         },
         records::settings::LoggedDecisions,
     },
@@ -78,6 +78,10 @@ pub struct Decision {
     pub new_label: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub companies: Option<Vec<String>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub at_hand: Option<Vec<Keywords>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub within: Option<Vec<String>>,
     pub allowed: bool,
     pub reasons: Vec<ReasonCode>,
     pub recorded: Vec<String>,
@@ -90,7 +94,7 @@ pub struct DecisionFilter {
     /// Part of the name of the subject or user.
     #[serde(alias = "user")]
     pub subject: Option<String>,
-    /// Part of the object's name.
+    /// Part of the object's name, or of the id that an application gave it.
     pub object: Option<String>,
     #[param(inline)]
     pub action: Option<Action>,
@@ -122,6 +126,8 @@ impl DecisionFilter {
             as_label,
             new_label,
             companies,
+            at_hand,
+            within,
             ..
         } = check;
 
@@ -139,6 +145,8 @@ impl DecisionFilter {
             as_label,
             new_label,
             companies,
+            at_hand,
+            within,
             allowed,
             reasons,
             recorded: recorded.into(),

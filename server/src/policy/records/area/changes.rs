@@ -9,6 +9,7 @@ use crate::{
     policy::{
         change::draft::{Draft, Step},
         ids::AreaId,
+        tag::Tag,
     },
     text::{quoted, some_of},
 };
@@ -34,9 +35,14 @@ impl Draft<'_> {
             self.fault(Code::Invalid, "compartment", cause);
         }
 
+        let id = stored.map_or_else(|| AreaId(self.new_id()), |area| area.id);
+        let new_tag = || Some(Tag::new(&self.org.slug, id.0, self.now));
+        let tag = stored.map_or_else(new_tag, |area| area.tag);
+
         // The area is stored despite a fault, so that references to it do not fail too.
         let area = Area {
-            id: stored.map_or_else(|| AreaId(self.new_id()), |area| area.id),
+            id,
+            tag,
             name: self.spelling(name, stored.map(|area| &area.name)),
             compartment: own.or(stated),
             read: read.unwrap_or_default(),

@@ -10,6 +10,7 @@ use crate::{
     policy::{
         ids::{AreaId, RecordContext, TeamId},
         index::table::NamedRecord,
+        tag::Tag,
     },
     text::Name,
 };
@@ -29,6 +30,9 @@ pub struct Area {
     /// Kept because applications may still have these names on their rows.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub former_names: Vec<Name>,
+    /// Missing if the record was stored without one, so ask the organization for it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub tag: Option<Tag>,
 }
 
 impl NamedRecord for Area {

@@ -98,8 +98,12 @@ impl Draft<'_> {
             aliases: doc.aliases.as_deref(),
         };
 
+        let id = stored.map_or_else(|| CompanyId(self.new_id()), |company| company.id);
+        let (tag, absorbed_tags) = self.tags_for(id, stored, client);
         let company = Company {
-            id: stored.map_or_else(|| CompanyId(self.new_id()), |company| company.id),
+            id,
+            tag,
+            absorbed_tags,
             name: self.spelling(name, stored.map(|company| &company.name)),
             classes: kept.iter().copied().chain(classes).collect(),
             compartment: pinned.or(stored.and_then(|company| company.compartment)),

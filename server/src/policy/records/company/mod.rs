@@ -12,6 +12,7 @@ use crate::{
         identity::{Identity, Naming},
         ids::{ClassId, CompanyId, RecordContext},
         index::table::NamedRecord,
+        tag::Tag,
     },
     text::{Name, likeness::Bearer, search::Search},
 };
@@ -35,6 +36,12 @@ pub struct Company {
     /// The former names of the company's renamed objects, which applications may still ask for.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub former_objects: Vec<Name>,
+    /// Missing if an earlier release made the record, so ask the organization for it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub tag: Option<Tag>,
+    /// The tags of the companies that were merged into this one.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub absorbed_tags: Vec<Tag>,
 }
 
 impl NamedRecord for Company {

@@ -335,11 +335,14 @@ impl Draft<'_> {
     /// Answers checks in order and records their first accesses, which later checks then see.
     pub fn run_checks(
         &mut self,
-        checks: &[(Place, Check)],
+        checks: Vec<(Place, Check)>,
         audience: Audience,
     ) -> Step<Vec<Answer>> {
+        let (places, mut checks): (Vec<_>, Vec<_>) = checks.into_iter().unzip();
         let mut answers = Vec::new();
-        for (place, check) in checks {
+        for (index, place) in places.iter().enumerate() {
+            self.org.hand_on(&mut checks, index, &answers);
+            let check = &checks[index];
             let answer = self.org.answer(check, self.now, audience);
             let mut answer = answer.map_err(|error| self.adopt(error, *place))?;
             if !check.dry_run {

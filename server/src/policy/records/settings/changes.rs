@@ -273,6 +273,11 @@ impl Draft<'_> {
 
     fn check_assertion(&mut self, assertion: &Assertion) {
         match (&assertion.check, assertion.expect, &assertion.no_flow) {
+            // Keywords mean nothing in another organization, and a document must be able to go there.
+            (Some(check), Some(_), None) if check.is_for_applications_only() => {
+                let cause = "an assertion cannot have at_hand, within, or an object's keywords";
+                self.fault(Code::Invalid, "check", cause);
+            }
             (Some(check), Some(_), None) => {
                 let fault = match check.resolve(&self.org, self.now) {
                     Ok(Ok(_)) => None,
