@@ -37,7 +37,7 @@ fn ask(connection: &mut BufReader<TcpStream>, request: &str) -> Result<()> {
 }
 
 /// The mean for one of the requests. A first pass fills the server's buffers, and is not counted.
-fn count(
+pub fn count(
     installation: &Installation,
     server: &Server,
     path: &str,

@@ -9,10 +9,10 @@ use crate::{
     Target::AtMost, heading, median, replicas::Cluster, report_ratios, server::Installation, timed,
 };
 
-const ROUNDS: usize = 5;
+pub const ROUNDS: usize = 5;
 
 /// `documents` are nine in ten a client's, of 500. `memos` have the same labels and no client.
-const TABLES: &str = "
+pub const TABLES: &str = "
     CREATE TABLE documents AS SELECT n AS id, md5(n::text) AS title,
         'biba/' || 1 + n % 5 || ',mls/' || 10 * (1 + n / 5 % 4)
             || (ARRAY['', ':1', ':2', ':1+3', ':2+4+5'])[1 + n / 20 % 5] AS label,
@@ -38,7 +38,7 @@ const SHORTCUT: &str = "split_part(split_part(label, ',', 1), '/', 2)::int >= 2
     AND split_part(split_part(label, '/', 3), ':', 1)::int <= 30
     AND string_to_array(split_part(label, ':', 2), '+') <@ '{1,3}'";
 
-fn psql(url: &str, sql: &str) -> Result<String> {
+pub fn psql(url: &str, sql: &str) -> Result<String> {
     let output = Command::new("psql")
         .args(["-XqAt", "-v", "ON_ERROR_STOP=1", url, "-c", sql])
         .output()?;

@@ -155,9 +155,15 @@ async fn a_record_without_a_tag_gets_the_one_that_it_would_have_been_made_with()
     let mut tx = store.begin_locked(Lock::OrgOrNew("test")).await.unwrap();
     let project = |name, client| Change::PutProject(typed(json!({"name": name, "client": client})));
     let mut changes = changes();
-    changes.extend([project("Stays", "A"), project("Moves", "A"), project("Moves", "B")]);
+    changes.extend([
+        project("Stays", "A"),
+        project("Moves", "A"),
+        project("Moves", "B"),
+    ]);
     let made = store_all(&mut tx, changes, as_in_0_2).await;
-    let loaded = orgs::load(&mut tx, "test", made.version.clone()).await.unwrap();
+    let loaded = orgs::load(&mut tx, "test", made.version.clone())
+        .await
+        .unwrap();
 
     for name in ["A", "D", "Stays"] {
         let [made, found] = [&made, &loaded].map(|org| org.companies.named(name).unwrap());
@@ -172,7 +178,10 @@ async fn a_record_without_a_tag_gets_the_one_that_it_would_have_been_made_with()
         ..Company::clone(moved)
     };
     let [was, is] = [&as_it_was, moved].map(|it| loaded.tag_of_company(it).unwrap());
-    assert_eq!([loaded.tagged(was), loaded.tagged(is)], [None, Some(moved.id.0)]);
+    assert_eq!(
+        [loaded.tagged(was), loaded.tagged(is)],
+        [None, Some(moved.id.0)]
+    );
 }
 
 /// Long files, such as the installer and the guide, are pinned by a digest and not by their text.
