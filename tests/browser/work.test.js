@@ -7,7 +7,7 @@ const app = dashboard(["--demo"]);
 
 test("an auditor follows a piece of work step by step", async () => {
   for (const company of ["A", "B"]) await app.api("POST", "/orgs/consultancy/engagements", { user: "Mary", company });
-  const page = await app.signIn("Ada", { consultancy: "auditor", confidentiality: "auditor" });
+  const page = await app.signIn("Aud", { consultancy: "auditor", confidentiality: "auditor" });
 
   await page.goto("/orgs/consultancy/check");
   await page.getByText("As a step in a piece of work").click();
@@ -24,7 +24,9 @@ test("an auditor follows a piece of work step by step", async () => {
   await says(page, "As before. C is barred to Mary", "A + B", "✕ Denied", "Information of B has been read");
   await app.inspect("check/work", page);
 
-  await page.goto("/orgs/confidentiality/check?who=John&action=write&object=SalesGoals&read_before=SummaryTechnicalReports");
+  await page.goto(
+    "/orgs/confidentiality/check?who=John&action=write&object=SalesGoals&read_before=SummaryTechnicalReports",
+  );
   await says(page, "John has no login that may both read what is at hand (mls/50)");
   await app.inspect("check/work-labels", page);
 });

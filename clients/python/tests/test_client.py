@@ -70,7 +70,7 @@ def requests_until_unavailable(outcome, ask):
         sent.append(request)
         if isinstance(outcome, Exception):
             raise outcome
-        return outcome
+        return httpx.Response(outcome.status_code, headers=outcome.headers, content=outcome.content)
 
     options = {"org": "x", "token": "x", "transport": httpx.MockTransport(answer)}
     with pytest.raises(Unavailable):

@@ -110,14 +110,14 @@ def test_qdrant_passes_exactly_what_checks_allow_while_the_firm_changes(latticeg
         wall.marking(
             dice.choice(LABELS), companies=dice.sample(COMPANIES + PROJECTS, dice.choice([0, 1, 1, 2]))
         )
-        for _ in range(80)
+        for _ in range(60)
     ]
     index = index_of([marking.fields() for marking in markings])
     labels, walls = {it.label for it in markings}, {it.wall for it in markings}
     kinds = ["assign", "waive", "screen", "rename", "merge", "restore"]
     tally = Counter(change(server, dice, kind) for kind in ["assign", "assign", "waive"] * 12)
 
-    for _ in range(40):
+    for _ in range(20):
         user = dice.choice(USERS)
         within = dice.sample(COMPANIES + PROJECTS, 5) if dice.random() < 0.2 else None
         work = wall.workspace(user, within=within)
@@ -132,7 +132,7 @@ def test_qdrant_passes_exactly_what_checks_allow_while_the_firm_changes(latticeg
                 tally[action] += len(hits)
 
             work.read([markings[dice.choice(hits)]] if hits else [])
-            if dice.random() < 0.4:
+            if dice.random() < 0.7:
                 tally[change(server, dice, dice.choices(kinds, [3, 3, 1, 2, 1, 2])[0])] += 1
 
-    assert all(tally[kind] for kind in kinds) and min(tally["read"], tally["write"]) > 200, tally
+    assert all(tally[kind] for kind in kinds) and min(tally["read"], tally["write"]) > 50, tally

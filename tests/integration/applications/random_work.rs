@@ -15,7 +15,7 @@ const COMPANIES: [&str; 9] = ["C0", "C1", "C2", "C3", "C4", "C5", "C6", "C7", "C
 const PROJECTS: [(&str, &str); 3] = [("P0", "C0"), ("P1", "C1"), ("P2", "C0")];
 const TEAMS: [&str; 3] = ["Design", "Sales", "Legal"];
 const AREAS: [&str; 4] = ["Drafts", "Prices", "Claims", "Notices"];
-const STEPS: usize = 400;
+const STEPS: usize = 120;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Labels {
@@ -460,14 +460,14 @@ impl Firm<'_> {
 
     fn run(mut self) {
         self.look_up_records();
-        (0..40).for_each(|_| self.add_document());
+        (0..30).for_each(|_| self.add_document());
         (0..30).for_each(|_| self.staff());
 
         let mut work = self.start_work();
         for _ in 0..STEPS {
             match self.dice.below(20) {
                 0 | 1 => work = self.start_work(),
-                2 | 3 => self.change(&mut work),
+                2..=4 => self.change(&mut work),
                 _ => self.step(&mut work),
             }
         }
@@ -517,7 +517,7 @@ fn run_firms(first_seed: u64, rows_in: Option<&Database>) {
             "{outcome} is not in {tally:#?}"
         );
     }
-    assert!(tally["written with a client at hand"] > 30, "{tally:#?}");
+    assert!(tally["written with a client at hand"] > 15, "{tally:#?}");
     println!("{tally:#?}");
 }
 

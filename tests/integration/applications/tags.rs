@@ -154,6 +154,7 @@ fn tags_are_the_same_from_a_database_of_release_0_2_and_from_its_backup() {
     let app = restored.serve("");
     assert_eq!(all_markings(&app), markings);
     insta::assert_snapshot!(
+        "release_0_2",
         markings
             .iter()
             .map(|it| format!("{it}\n"))
@@ -170,7 +171,7 @@ fn tags_are_the_same_from_a_database_of_release_0_2_and_from_its_backup() {
     org.post("/companies/A/rename", json!({"name": "Alpha"}))
         .is(200);
     assert_eq!(of(&app, "Alpha"), bank);
-    merge(&org, "Alpha", "A%20Leasing").is(200);
+    merge(&org, "Alpha", "A Leasing").is(200);
 
     for app in [app, restored.serve("")] {
         assert_eq!(

@@ -81,7 +81,7 @@ fn work_stops_when_the_user_may_no_longer_read_what_it_holds() {
         )
     };
     waive("Gamma").is(201);
-    let engagement = org.assign("Mary", "Gamma").is(201);
+    org.assign("Mary", "Gamma").is(201);
     waive("Alpha").is(201);
     assert_eq!(
         [&bank, &rival].map(|it| verdict(&step(&org, "read", it, &[]))),
@@ -93,7 +93,10 @@ fn work_stops_when_the_user_may_no_longer_read_what_it_holds() {
     );
 
     org.post(
-        &format!("/engagements/{}/end", engagement["engagement"]["id"]),
+        &format!(
+            "/engagements/{}/end",
+            org.all("/engagements?company=Gamma")[0]["id"]
+        ),
         json!({}),
     )
     .is(200);
@@ -256,7 +259,7 @@ fn a_batch_adds_each_allowed_read_before_the_next_even_on_a_first_access() {
             ]
         );
         assert_eq!(batch["at_hand"], mark(&org, &["Alpha", "Petro"]));
-        let last = &org.all(&format!("/decisions?user={user}"))[0];
+        let last = &org.all(&format!("/decisions?subject={user}"))[0];
         assert_eq!(last["at_hand"], json!([batch["at_hand"]]));
     }
     assert_eq!(org.history("Robert")["held"], json!(["Alpha", "Petro"]));
