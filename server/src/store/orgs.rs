@@ -2,6 +2,7 @@
 
 use futures_util::future::try_join;
 use serde::Deserialize;
+use sqlx::AssertSqlSafe;
 
 use super::{
     Connection, damaged,
@@ -100,14 +101,19 @@ async fn older_tags(db: &mut Connection, slug: &str) -> Result<OlderTags> {
         client: Option<CompanyId>,
     }
 
-    // The conditions on the edits are those of the index `change_edits_without_tag`.
-    let query = r#"SELECT e.id, c.at,
-            CASE WHEN new_body LIKE '%"client":%' THEN new_body ELSE '{}' END
-        FROM change_edits e JOIN changes c ON c.org = e.org AND c.revision = e.revision
+    // The conditions on the edits are those of the index. Left to itself, SQLite reads every edit.
+    let by_index = match db.is_postgres() {
+        true => "",
+        false => "INDEXED BY change_edits_without_tag",
+    };
+    let query = format!(
+        r#"SELECT e.id, c.at, CASE WHEN new_body LIKE '%"client":%' THEN new_body ELSE '{{}}' END
+        FROM change_edits e {by_index} JOIN changes c ON c.org = e.org AND c.revision = e.revision
         WHERE e.org = $1 AND (kind = 'company' OR kind = 'area')
-            AND new_body LIKE '{%' AND new_body NOT LIKE '%"tag":"%'
-        ORDER BY e.revision"#;
-    let edits: Vec<(RecordId, i64, String)> = rows(db, query, [slug.into()]).await?;
+            AND new_body LIKE '{{%' AND new_body NOT LIKE '%"tag":"%'
+        ORDER BY e.revision"#
+    );
+    let edits: Vec<(RecordId, i64, String)> = rows(db, AssertSqlSafe(query), [slug.into()]).await?;
 
     let mut tags = OlderTags::default();
     for (id, at, body) in edits {

@@ -204,7 +204,11 @@ impl Firm<'_> {
     /// Some of these are refused, as they should be.
     fn change(&mut self, work: &mut Work) {
         let (org, dice) = (&self.org, &mut self.dice);
-        let (user, company) = (dice.pick(&USERS), dice.pick(&COMPANIES));
+        // A change matters most if it touches what the work holds.
+        let held = work.read.iter().flat_map(|it| it.companies.clone());
+        let mut choice: Vec<_> = held.filter(|id| COMPANIES.contains(id)).collect();
+        choice.push(dice.pick(&COMPANIES));
+        let (user, company) = (work.user, dice.pick(&choice));
         let (kind, reply) = match dice.below(12) {
             0 => (
                 "screen",

@@ -166,22 +166,24 @@ fn tags_are_the_same_from_a_database_of_release_0_2_and_from_its_backup() {
         let request = json!({"label": "mls/1", "companies": [company]});
         app.org("firm").post("/markings", request).is(200)
     };
-    let [bank, deal, leasing] = ["A", "Heron", "A Leasing"].map(|company| of(&app, company));
     let org = app.org("firm");
+    org.put("/companies/Holding", json!({})).is(201);
+    let [bank, deal, holding] = ["A", "Heron", "Holding"].map(|company| of(&app, company));
     org.post("/companies/A/rename", json!({"name": "Alpha"}))
         .is(200);
     assert_eq!(of(&app, "Alpha"), bank);
-    merge(&org, "Alpha", "A Leasing").is(200);
+    let one = json!({"into": "Holding", "reason": "One company"});
+    org.post("/companies/Alpha/merge", one).is(200);
 
     for app in [app, restored.serve("")] {
         assert_eq!(
-            [of(&app, "Heron"), of(&app, "A Leasing")],
-            [deal.clone(), leasing.clone()]
+            [of(&app, "Heron"), of(&app, "Holding")],
+            [deal.clone(), holding.clone()]
         );
         let batch = json!({"checks": [], "at_hand": [bank]});
         assert_eq!(
             app.org("firm").post("/check/batch", batch).is(200)["at_hand"],
-            leasing
+            holding
         );
     }
     stdout(restored.run("audit verify"));

@@ -335,7 +335,7 @@ impl<'a> Actor<'a> {
         if action.reads() {
             denials = denials.or(&judge(Action::Read, own, object));
         }
-        if !denials.is_empty() || !action.writes() {
+        if !action.writes() {
             return denials;
         }
 
@@ -353,10 +353,10 @@ impl<'a> Actor<'a> {
         let areas = self.standing.org.areas_written_by(self.user);
         let mut others = declared.chain(areas.map(|area| working_label(self.user, area)));
 
-        let denials = judge(Action::Write, own, object);
-        match denials.is_empty() || others.any(|login| can_carry(&login)) {
-            true => Label::default(),
-            false => denials.map(|_, _| LabelDenial::NoLogin),
+        let by_own = judge(Action::Write, own, object);
+        match by_own.is_empty() || others.any(|login| can_carry(&login)) {
+            true => denials,
+            false => denials.or(&by_own.map(|_, _| LabelDenial::NoLogin)),
         }
     }
 

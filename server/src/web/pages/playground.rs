@@ -202,6 +202,7 @@ impl Playground<'_> {
 }
 
 async fn playground(Checker(page): Checker, mut form: Form<CheckForm>) -> PageResult {
+    form.values.is_work = Flag(form.is_piece_of_work());
     let mut trial = Trial::default();
     if !form.who.is_empty() {
         let answered = try_out(&page, &form).await;
