@@ -106,3 +106,8 @@ fn the_applications_page() {
 fn the_five_minutes_with_a_gate() {
     follow("docs/first-gate.md", "# ", "\n## Real users");
 }
+
+#[test]
+fn the_pipeline() {
+    follow("docs/git.md", "## A first round", "\n## ");
+}

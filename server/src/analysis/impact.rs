@@ -87,7 +87,7 @@ struct LoginProfile {
 }
 
 /// What stays the same about a login when its user or a company is renamed.
-type LoginIdentity = (UserId, Key, Option<AreaId>, Vec<CompanyId>);
+type LoginIdentity = (UserId, Key, Option<AreaId>, Option<Vec<CompanyId>>);
 
 /// A login on one side of the change.
 struct Asker<'a> {
@@ -184,14 +184,12 @@ impl<'a> MarkingIndex<'a> {
 
         let org = actor.standing.org;
         let action = org.decided_as(action);
+        if org.competing_pair(&profile.working).is_some() {
+            return allowed;
+        }
         // Where the flow is allowed, the larger of the two sets holds the other.
         let admits = |object: &[CompanyId]| {
-            let touched = if action.writes() {
-                object
-            } else {
-                &profile.working
-            };
-            actor.judge_flow(action, object).is_ok() && org.competing_pair(touched).is_none()
+            actor.judge_flow(action, object).is_ok() && org.competing_pair(object).is_none()
         };
 
         for run in self.runs.within(&profile.usable) {
@@ -398,8 +396,9 @@ pub fn assess(
     });
 
     let mut changes = paging.slice(changes)?;
-    for loss in changes.items.iter_mut().filter(|change| !change.gained) {
-        loss.kept_by = kept_by(Pair { before, after }, loss, at).unwrap_or_default();
+    let of_one_login = |one: &AccessChange, next: &AccessChange| one.subject == next.subject;
+    for some in changes.items.chunk_by_mut(of_one_login) {
+        add_keepers(Pair { before, after }, some, at);
     }
 
     Ok(Impact {
@@ -413,23 +412,28 @@ pub fn assess(
     })
 }
 
-/// The other logins through which a person keeps what one login loses.
-fn kept_by(org: Pair<&Org>, loss: &AccessChange, at: Time) -> Option<Vec<String>> {
-    let login = org
-        .after
-        .login(&loss.subject, at)
-        .or_else(|| org.before.login(&loss.subject, at))?;
-    let user = org.after.users.by_id(login.user.id)?;
-    let marking = org.after.marking_of(&loss.object)?;
+/// Names, for each loss of one login, the other logins through which the person keeps that access.
+fn add_keepers(org: Pair<&Org>, changes: &mut [AccessChange], at: Time) -> Option<()> {
+    let subject = &changes.iter().find(|change| !change.gained)?.subject;
+    let login = org.after.login(subject, at);
+    let login = login.or_else(|| org.before.login(subject, at))?;
+    let logins = org.after.logins_of(org.after.users.by_id(login.user.id)?, at);
+    let actors: Vec<_> = logins.iter().map(|it| it.actor(org.after, at)).collect();
 
-    let logins = org.after.logins_of(user, at).into_iter();
-    let keeping = logins.filter(|login| login.actor(org.after, at).may(loss.action, marking));
-    Some(
-        keeping
-            .take(MAX_KEEPING)
-            .map(|login| login.name.into())
-            .collect(),
-    )
+    for loss in changes.iter_mut().filter(|change| !change.gained) {
+        let Some(marking) = org.after.marking_of(&loss.object) else {
+            continue;
+        };
+        // The flow rules out most logins, and needs no pass over the history.
+        let keeps = |actor: &Actor| {
+            actor.judge_flow(loss.action, &marking.companies).is_ok()
+                && actor.may(loss.action, marking)
+        };
+        let keeping = logins.iter().zip(&actors).filter(|(_, actor)| keeps(actor));
+        let names = keeping.map(|(login, _)| login.name.to_string());
+        loss.kept_by = names.take(MAX_KEEPING).collect();
+    }
+    Some(())
 }
 
 impl Impact {
@@ -509,7 +513,9 @@ fn askers<'a>(
                 name: login.name,
                 profile,
             };
-            askers.push(((user.id, declared_name, area, login.companies), asker));
+            // The longest login grows with each assignment. The one that it replaces is not lost.
+            let companies = (!login.is_longest).then_some(login.companies);
+            askers.push(((user.id, declared_name, area, companies), asker));
         }
     }
     askers

@@ -35,6 +35,8 @@ pub struct Login<'a> {
     pub area: Option<&'a PlacedArea>,
     /// The login's companies, sorted. Empty unless the login is derived from the wall.
     pub companies: Vec<CompanyId>,
+    /// Whether lists show this login in place of all those that are too long for them.
+    pub is_longest: bool,
 }
 
 impl<'a> Login<'a> {
@@ -53,6 +55,7 @@ impl<'a> Login<'a> {
             label: LoginLabel::Stored(label),
             area: None,
             companies: Vec::new(),
+            is_longest: false,
         }
     }
 
@@ -66,6 +69,7 @@ impl<'a> Login<'a> {
             label: LoginLabel::working(user, area),
             area: Some(area),
             companies: Vec::new(),
+            is_longest: false,
         }
     }
 
@@ -274,6 +278,7 @@ impl Org {
                 label: LoginLabel::Stored(&user.label),
                 area: None,
                 companies: clients.working_set(stretch.clone()),
+                is_longest: stretch.len() > longest,
             })
         })
     }

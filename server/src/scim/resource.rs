@@ -200,17 +200,7 @@ fn fill_in_name(shown: &mut Attributes, user: &User) {
     let called = user.display_name.as_ref().unwrap_or(&user.name).trim();
     let (given, family) = called.rsplit_once(' ').unwrap_or((called, called));
 
-    let name = slot(shown, "name");
-    if name.is_null() {
-        *name = json!({});
-    }
-    if let Value::Object(parts) = name {
-        for (part, text) in [("givenName", given), ("familyName", family)] {
-            if get(parts, part).is_none() {
-                *slot(parts, part) = text.trim().into();
-            }
-        }
-    }
+    *slot(shown, "name") = json!({"givenName": given.trim(), "familyName": family});
 }
 
 /// Shows the resources of one organization.
@@ -249,6 +239,7 @@ impl Presenter<'_> {
         shown.extend(writable);
         if let Resource::User(user) = resource
             && !profile.removed_name
+            && get(&shown, "name").is_none()
         {
             fill_in_name(&mut shown, user);
         }

@@ -73,7 +73,7 @@ impl DatabaseAddress {
         }
         let url = Url::parse(&self.url).ok();
         let path = url.as_ref().map_or("", |url| url.path().trim_matches('/'));
-        format!("PostgreSQL's database {}", quoted(path))
+        format!("{} in PostgreSQL", quoted(path))
     }
 
     pub fn parse(url: &str) -> Result<Self> {

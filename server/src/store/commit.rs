@@ -1,6 +1,6 @@
 //! Storing an organization's next revision.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use futures_util::future::try_join;
 use sqlx::AssertSqlSafe;
 
@@ -9,7 +9,7 @@ use super::{
     audit::{AuditEntry, ChainLink, StoredEdit},
     postgres, profiles, sign_ons,
     splice::{self, Splice},
-    sql::{self, SqlValue, rows, run},
+    sql::{self, SqlValue, row, run},
 };
 use crate::{
     error::{Result, internal},
@@ -149,17 +149,19 @@ async fn splice_large(
     }
 
     let ids: Vec<_> = splices.keys().map(RecordId::to_string).collect();
+    // Bodies are joined, as a row each costs more. A body has its record's id, and no raw newline.
     let query = format!(
-        "SELECT id, body FROM records WHERE org = $1 AND id IN ({})",
+        "SELECT string_agg(body, '\n') FROM records WHERE org = $1 AND id IN ({})",
         ids.join(",")
     );
-    let stored = rows(tx, AssertSqlSafe(query), [slug.into()]).await?;
-    let stored: HashMap<RecordId, String> = stored.into_iter().collect();
+    let stored = row(tx, AssertSqlSafe(query), [slug.into()]).await?;
+    let stored: Option<String> = stored.and_then(|(bodies,)| bodies);
+    let stored: HashSet<_> = stored.iter().flat_map(|bodies| bodies.lines()).collect();
 
     let mut cells = Vec::new();
     for row in edits {
         // An earlier release may have spelt the same record otherwise, and the splice would not fit.
-        let fits = stored.get(&row.id) == row.old_body.as_ref();
+        let fits = row.old_body.as_deref().is_some_and(|old| stored.contains(old));
         if let Some(splice) = splices.get(&row.id).filter(|_| fits) {
             let [old, new] = splice.columns();
             let body = row.new_body.replace(new);

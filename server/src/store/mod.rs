@@ -139,7 +139,7 @@ impl Store {
     async fn existing(url: &str, purpose: Purpose) -> Result<Self> {
         let connector = connector(url, purpose)?;
         let name = connector.address.name();
-        let absent = |cause| Code::NotFound.because(format!("cannot open {name}: {cause}"));
+        let absent = |cause| Code::NotFound.because(format!("cannot open the database: {name}: {cause}"));
         if let Some(path) = &connector.address.file {
             match std::fs::metadata(path) {
                 Ok(file) if file.len() == 0 => return Err(absent(NO_DATA.to_owned())),

@@ -53,15 +53,12 @@ impl Draft<'_> {
         Some(self.spelling(text, same))
     }
 
-    /// What is stored passes, since a merge makes aliases of addresses, which may be longer than names.
-    fn aliases(&mut self, given: &[String], stored: &[Name]) -> Step<Vec<Name>> {
-        self.limit_aliases(given.len(), stored.len())?;
+    fn aliases(&mut self, given: &[String], stored: usize) -> Step<Vec<Name>> {
+        self.limit_aliases(given.len(), stored)?;
 
         let mut aliases = Vec::new();
         for alias in given {
-            if stored.iter().all(|known| known != alias) {
-                self.valid("aliases", check_name(alias))?;
-            }
+            self.valid("aliases", check_name(alias))?;
             add_once(&mut aliases, alias.trim().into());
         }
         Ok(aliases)
@@ -93,7 +90,7 @@ impl Draft<'_> {
             ..old.clone()
         };
 
-        if let Some(Ok(aliases)) = patch.aliases.map(|given| self.aliases(given, &old.aliases)) {
+        if let Some(Ok(aliases)) = patch.aliases.map(|given| self.aliases(given, old.aliases.len())) {
             new.aliases = aliases;
         }
 
