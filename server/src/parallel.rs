@@ -51,7 +51,14 @@ pub fn in_halves<'a, T: Sync, R: Send>(
 
 /// Runs work that may take long without holding up the requests that share this thread.
 pub fn blocking<T>(work: impl FnOnce() -> T) -> T {
-    tokio::task::block_in_place(work)
+    // The runtime's code is compiled once for this, and not once for each caller.
+    fn in_place(work: &mut dyn FnMut()) {
+        tokio::task::block_in_place(work);
+    }
+
+    let (mut work, mut value) = (Some(work), None);
+    in_place(&mut || value = work.take().map(|work| work()));
+    value.unwrap_or_else(|| unreachable!("the runtime has called the closure"))
 }
 
 #[cfg(panic = "abort")]

@@ -417,7 +417,9 @@ fn add_keepers(org: Pair<&Org>, changes: &mut [AccessChange], at: Time) -> Optio
     let subject = &changes.iter().find(|change| !change.gained)?.subject;
     let login = org.after.login(subject, at);
     let login = login.or_else(|| org.before.login(subject, at))?;
-    let logins = org.after.logins_of(org.after.users.by_id(login.user.id)?, at);
+    let logins = org
+        .after
+        .logins_of(org.after.users.by_id(login.user.id)?, at);
     let actors: Vec<_> = logins.iter().map(|it| it.actor(org.after, at)).collect();
 
     for loss in changes.iter_mut().filter(|change| !change.gained) {

@@ -207,23 +207,31 @@ macro_rules! methods {
             H: Handler<T, App> + HandlerSignature<I>,
             T: 'static,
         {
-            let path = format!("{}{path}", self.prefix);
-            let entry = json!({"operationId": id, "summary": summary, "tags": [self.tags.last()]});
-            let mut operation = Operation {
-                method: Method::$filter,
-                path,
-                handler: on(MethodFilter::$filter, handler),
-                entry,
-                ..Operation::default()
-            };
-            H::describe(&mut operation);
-            self.operations.push_mut(operation)
+            let handler = on(MethodFilter::$filter, handler);
+            let operation = self.add(Method::$filter, [path, id, summary], handler);
+            H::describe(operation);
+            operation
         }
     )*};
 }
 
 impl Routes {
     methods!(get GET, put PUT, post POST, delete DELETE);
+
+    fn add(
+        &mut self,
+        method: Method,
+        [path, id, summary]: [&str; 3],
+        handler: MethodRouter<App>,
+    ) -> &mut Operation {
+        self.operations.push_mut(Operation {
+            method,
+            path: format!("{}{path}", self.prefix),
+            handler,
+            entry: json!({"operationId": id, "summary": summary, "tags": [self.tags.last()]}),
+            ..Operation::default()
+        })
+    }
 
     /// Sets the heading and the path prefix for the routes that are declared next.
     pub fn section(&mut self, tag: &'static str, prefix: &'static str) {

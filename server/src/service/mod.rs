@@ -246,7 +246,7 @@ impl Service {
 
         let slot = match known {
             Some(slot) => slot,
-            None => Box::pin(self.discover(slug)).await?.ok_or_else(absent)?,
+            None => self.discover(slug).await?.ok_or_else(absent)?,
         };
 
         Ok(Tenant {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use futures_util::future::BoxFuture;
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -349,25 +350,27 @@ impl Tenant {
         Ok(request)
     }
 
-    pub(super) async fn close_request(
-        &self,
-        tx: &mut Connection,
-        org: &Org,
+    pub(super) fn close_request<'a>(
+        &'a self,
+        tx: &'a mut Connection,
+        org: &'a Org,
         id: i64,
         closing: Closing,
-    ) -> Result<Request> {
-        let request = Request {
-            status: closing.status,
-            closed_by: Some(self.caller.name.clone()),
-            closed_at: Some(closing.at),
-            note: closing.note,
-            revision: closing.revision,
-            ..self.pending(tx, id).await?
-        };
-        requests::close(tx, self.slug(), &request).await?;
+    ) -> BoxFuture<'a, Result<Request>> {
+        Box::pin(async move {
+            let request = Request {
+                status: closing.status,
+                closed_by: Some(self.caller.name.clone()),
+                closed_at: Some(closing.at),
+                note: closing.note,
+                revision: closing.revision,
+                ..self.pending(tx, id).await?
+            };
+            requests::close(tx, self.slug(), &request).await?;
 
-        let event = Event::RequestClosed(news_of(&request));
-        self.service.announce(tx, org, event, closing.at).await?;
-        Ok(request)
+            let event = Event::RequestClosed(news_of(&request));
+            self.service.announce(tx, org, event, closing.at).await?;
+            Ok(request)
+        })
     }
 }

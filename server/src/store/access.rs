@@ -13,17 +13,18 @@ use crate::{
     time::Time,
 };
 
-#[derive(sqlx::FromRow)]
-struct TokenRow {
-    id: String,
-    hash: String,
-    name: String,
-    role: String,
-    org: Option<String>,
-    created_at: i64,
-    expires_at: Option<i64>,
-    revoked_at: Option<i64>,
-    last_used_at: Option<i64>,
+super::sql::columns! {
+    struct TokenRow {
+        id: String,
+        hash: String,
+        name: String,
+        role: String,
+        org: Option<String>,
+        created_at: i64,
+        expires_at: Option<i64>,
+        revoked_at: Option<i64>,
+        last_used_at: Option<i64>,
+    }
 }
 
 /// All tokens, each with the hash of its secret, the oldest first.
@@ -125,15 +126,16 @@ pub async fn note_use(tx: &mut Connection, id: &str, at: Time) -> Result<()> {
     .map(drop)
 }
 
-#[derive(sqlx::FromRow)]
-struct OperatorRow {
-    name: String,
-    email: Option<String>,
-    is_admin: i64,
-    created_at: i64,
-    second_factors: i64,
-    org: Option<String>,
-    role: Option<String>,
+super::sql::columns! {
+    struct OperatorRow {
+        name: String,
+        email: Option<String>,
+        is_admin: i64,
+        created_at: i64,
+        second_factors: i64,
+        org: Option<String>,
+        role: Option<String>,
+    }
 }
 
 /// All operators, or just the operator whose key is `only`.

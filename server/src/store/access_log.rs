@@ -5,6 +5,7 @@
 
 use std::ops::{Deref, DerefMut};
 
+use futures_util::future::BoxFuture;
 use serde::Serialize;
 use sqlx::Row;
 
@@ -47,17 +48,18 @@ pub struct AccessEvent {
     pub summary: String,
 }
 
-#[derive(sqlx::FromRow)]
-pub(super) struct StoredEvent {
-    pub revision: i64,
-    at: i64,
-    actor: String,
-    summary: String,
-    /// The digest before the change. Entries of release 0.1 have neither this digest nor the one
-    /// after the change, except that the last of them has `left_behind`.
-    pub found: Option<String>,
-    pub left_behind: Option<String>,
-    pub hash: Option<String>,
+super::sql::columns! {
+    pub(super) struct StoredEvent {
+        pub revision: i64,
+        at: i64,
+        actor: String,
+        summary: String,
+        /// The digest before the change. Entries of release 0.1 have neither this digest nor the one
+        /// after the change, except that the last of them has `left_behind`.
+        pub found: Option<String>,
+        pub left_behind: Option<String>,
+        pub hash: Option<String>,
+    }
 }
 
 impl StoredEvent {
@@ -121,36 +123,43 @@ impl AccessTransaction {
         Ok(Self { tx, found })
     }
 
-    pub async fn commit(self, at: Time, actor: &str, summary: &str) -> Result<()> {
-        let Self { mut tx, found } = self;
-        let state = state::read(&mut tx).await?;
-        let event = StoredEvent {
-            revision: state.access_revision + 1,
-            at: at.0,
-            actor: actor.into(),
-            summary: summary.into(),
-            found: Some(found),
-            left_behind: Some(digest(&mut tx).await?),
-            hash: None,
-        };
-        let hash = event.link(&state.access_head);
-        set_head(&mut tx, event.revision, &hash).await?;
+    pub fn commit<'a>(
+        self,
+        at: Time,
+        actor: &'a str,
+        summary: &'a str,
+    ) -> BoxFuture<'a, Result<()>> {
+        Box::pin(async move {
+            let Self { mut tx, found } = self;
+            let state = state::read(&mut tx).await?;
+            let event = StoredEvent {
+                revision: state.access_revision + 1,
+                at: at.0,
+                actor: actor.into(),
+                summary: summary.into(),
+                found: Some(found),
+                left_behind: Some(digest(&mut tx).await?),
+                hash: None,
+            };
+            let hash = event.link(&state.access_head);
+            set_head(&mut tx, event.revision, &hash).await?;
 
-        let query = "INSERT INTO access_log (revision, at, actor, summary, found, left_behind, \
+            let query = "INSERT INTO access_log (revision, at, actor, summary, found, left_behind, \
                      hash) VALUES ($1, $2, $3, $4, $5, $6, $7)";
-        let cells = [
-            event.revision.into(),
-            at.into(),
-            event.actor.into(),
-            event.summary.into(),
-            event.found.into(),
-            event.left_behind.into(),
-            hash.into(),
-        ];
-        run(&mut tx, query, cells).await?;
+            let cells = [
+                event.revision.into(),
+                at.into(),
+                event.actor.into(),
+                event.summary.into(),
+                event.found.into(),
+                event.left_behind.into(),
+                hash.into(),
+            ];
+            run(&mut tx, query, cells).await?;
 
-        postgres::announce(&mut tx).await?;
-        tx.commit().await
+            postgres::announce(&mut tx).await?;
+            tx.commit().await
+        })
     }
 
     /// Commits without an entry in the log. Use it only for changes that [`digest`] does not cover.

@@ -29,15 +29,17 @@ pub struct AuditEntry {
     pub hash: String,
 }
 
-#[derive(Clone, Debug, sqlx::FromRow)]
-pub struct StoredEdit {
-    pub id: i64,
-    pub kind: String,
-    pub name: String,
-    /// The name, folded as a [`Key`] for searching.
-    pub name_key: String,
-    pub old_body: Option<String>,
-    pub new_body: Option<String>,
+super::sql::columns! {
+    #[derive(Clone, Debug)]
+    pub struct StoredEdit {
+        pub id: i64,
+        pub kind: String,
+        pub name: String,
+        /// The name, folded as a [`Key`] for searching.
+        pub name_key: String,
+        pub old_body: Option<String>,
+        pub new_body: Option<String>,
+    }
 }
 
 impl StoredEdit {

@@ -1,7 +1,7 @@
 //! Storing an organization's next revision.
 
 use foldhash::{HashMap, HashSet};
-use futures_util::future::try_join;
+use futures_util::future::{BoxFuture, try_join};
 use sqlx::AssertSqlSafe;
 
 use super::{
@@ -25,67 +25,68 @@ use crate::{
 const CHUNK: usize = 1000;
 
 /// Writes the records, the audit entry and the new revision, and gives `org` its new version.
-pub async fn commit(
-    tx: &mut Connection,
-    org: &mut Org,
-    edits: &[Edit],
+pub fn commit<'a>(
+    tx: &'a mut Connection,
+    org: &'a mut Org,
+    edits: &'a [Edit],
     mut entry: AuditEntry,
-) -> Result<()> {
-    let slug = org.slug.clone();
-    let of_org = || SqlValue::from(slug.as_str());
-    (entry.revision, entry.edit_count) = (org.version.revision + 1, edits.len() as i64);
+) -> BoxFuture<'a, Result<()>> {
+    Box::pin(async move {
+        let slug = org.slug.clone();
+        let of_org = || SqlValue::from(slug.as_str());
+        (entry.revision, entry.edit_count) = (org.version.revision + 1, edits.len() as i64);
 
-    let mut link = entry.link(&slug, &org.version.head);
-    store_edits(tx, org, entry.revision, edits, &mut link).await?;
+        let mut link = entry.link(&slug, &org.version.head);
+        store_edits(tx, org, entry.revision, edits, &mut link).await?;
 
-    let AuditEntry {
-        revision,
-        at,
-        actor,
-        action,
-        note,
-        override_reason,
-        edit_count,
-        ..
-    } = entry;
+        let AuditEntry {
+            revision,
+            at,
+            actor,
+            action,
+            note,
+            override_reason,
+            edit_count,
+            ..
+        } = entry;
 
-    let version = &mut org.version;
-    (version.revision, version.changed_at, version.head) = (revision, at, link.finish());
+        let version = &mut org.version;
+        (version.revision, version.changed_at, version.head) = (revision, at, link.finish());
 
-    if revision == 1 || edits.iter().any(|edit| edit.kind.is_policy()) {
-        version.policy_revision = revision;
-    }
+        if revision == 1 || edits.iter().any(|edit| edit.kind.is_policy()) {
+            version.policy_revision = revision;
+        }
 
-    let head = || SqlValue::from(version.head.as_str());
-    let cells = [
-        of_org(),
-        revision.into(),
-        at.into(),
-        actor.into(),
-        action.into(),
-        note.into(),
-        override_reason.into(),
-        edit_count.into(),
-        head(),
-    ];
+        let head = || SqlValue::from(version.head.as_str());
+        let cells = [
+            of_org(),
+            revision.into(),
+            at.into(),
+            actor.into(),
+            action.into(),
+            note.into(),
+            override_reason.into(),
+            edit_count.into(),
+            head(),
+        ];
 
-    run(
-        tx,
-        "INSERT INTO changes (org, revision, at, actor, action, note, override_reason, \
+        run(
+            tx,
+            "INSERT INTO changes (org, revision, at, actor, action, note, override_reason, \
          edit_count, hash) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
-        cells,
-    )
-    .await?;
+            cells,
+        )
+        .await?;
 
-    let cells = [
-        of_org(),
-        revision.into(),
-        version.policy_revision.into(),
-        at.into(),
-        head(),
-        version.last_id.into(),
-    ];
-    run(
+        let cells = [
+            of_org(),
+            revision.into(),
+            version.policy_revision.into(),
+            at.into(),
+            head(),
+            version.last_id.into(),
+        ];
+        run(
         tx,
         "UPDATE orgs SET revision = $2, policy_revision = $3, changed_at = $4, head = $5, last_id \
          = $6 WHERE slug = $1",
@@ -93,7 +94,8 @@ pub async fn commit(
     )
     .await?;
 
-    postgres::announce(tx).await
+        postgres::announce(tx).await
+    })
 }
 
 const EDIT_COLUMNS: [&str; 8] = [
@@ -161,7 +163,10 @@ async fn splice_large(
     let mut cells = Vec::new();
     for row in edits {
         // An earlier release may have spelt the same record otherwise, and the splice would not fit.
-        let fits = row.old_body.as_deref().is_some_and(|old| stored.contains(old));
+        let fits = row
+            .old_body
+            .as_deref()
+            .is_some_and(|old| stored.contains(old));
         if let Some(splice) = splices.get(&row.id).filter(|_| fits) {
             let [old, new] = splice.columns();
             let body = row.new_body.replace(new);

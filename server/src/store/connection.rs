@@ -5,9 +5,9 @@
 
 use std::{io, time::Duration};
 
-use futures_util::TryStreamExt;
+use futures_util::{TryStreamExt, future::BoxFuture};
 use sqlx::{
-    AnyConnection, Connection as _, SqlSafeStr,
+    AnyConnection, Connection as _, SqlSafeStr, SqlStr,
     any::{AnyArguments, AnyRow},
 };
 use tokio::{
@@ -55,14 +55,16 @@ fn usual_deadline(dialect: Dialect) -> Duration {
 }
 
 impl Connection {
-    pub(super) async fn open(address: &DatabaseAddress) -> sqlx::Result<Self> {
-        let deadline = usual_deadline(address.dialect);
-        let driver = within(deadline, AnyConnection::connect(&address.url)).await?;
-        Ok(Self {
-            driver: Some(driver),
-            rollback: None,
-            dialect: address.dialect,
-            deadline,
+    pub(super) fn open(address: &DatabaseAddress) -> BoxFuture<'_, sqlx::Result<Self>> {
+        Box::pin(async move {
+            let deadline = usual_deadline(address.dialect);
+            let driver = within(deadline, AnyConnection::connect(&address.url)).await?;
+            Ok(Self {
+                driver: Some(driver),
+                rollback: None,
+                dialect: address.dialect,
+                deadline,
+            })
         })
     }
 
@@ -88,33 +90,46 @@ impl Connection {
     }
 
     /// Runs statements that have no bound values, without preparing them.
-    pub(super) async fn script(&mut self, sql: impl SqlSafeStr) -> sqlx::Result<Vec<AnyRow>> {
-        let mut driver = self.take_driver()?;
-        let result = within(self.deadline, sqlx::raw_sql(sql).fetch_all(&mut driver)).await;
-        self.put_back(driver, result)
+    pub(super) fn script(
+        &mut self,
+        sql: impl SqlSafeStr,
+    ) -> BoxFuture<'_, sqlx::Result<Vec<AnyRow>>> {
+        self.script_of(sql.into_sql_str())
+    }
+
+    fn script_of(&mut self, sql: SqlStr) -> BoxFuture<'_, sqlx::Result<Vec<AnyRow>>> {
+        Box::pin(async move {
+            let mut driver = self.take_driver()?;
+            let result = within(self.deadline, sqlx::raw_sql(sql).fetch_all(&mut driver)).await;
+            self.put_back(driver, result)
+        })
     }
 
     /// Runs a statement and returns the number of rows affected.
-    pub(super) async fn execute(
+    pub(super) fn execute(
         &mut self,
-        sql: impl SqlSafeStr,
+        sql: SqlStr,
         arguments: AnyArguments,
-    ) -> sqlx::Result<u64> {
-        let mut driver = self.take_driver()?;
-        let call = sqlx::query_with(sql, arguments).execute(&mut driver);
-        let result = within(self.deadline, call).await;
-        Ok(self.put_back(driver, result)?.rows_affected())
+    ) -> BoxFuture<'_, sqlx::Result<u64>> {
+        Box::pin(async move {
+            let mut driver = self.take_driver()?;
+            let call = sqlx::query_with(sql, arguments).execute(&mut driver);
+            let result = within(self.deadline, call).await;
+            Ok(self.put_back(driver, result)?.rows_affected())
+        })
     }
 
-    pub(super) async fn fetch(
+    pub(super) fn fetch(
         &mut self,
-        sql: impl SqlSafeStr,
+        sql: SqlStr,
         arguments: AnyArguments,
-    ) -> sqlx::Result<Vec<AnyRow>> {
-        let mut driver = self.take_driver()?;
-        let call = sqlx::query_with(sql, arguments).fetch_all(&mut driver);
-        let result = within(self.deadline, call).await;
-        self.put_back(driver, result)
+    ) -> BoxFuture<'_, sqlx::Result<Vec<AnyRow>>> {
+        Box::pin(async move {
+            let mut driver = self.take_driver()?;
+            let call = sqlx::query_with(sql, arguments).fetch_all(&mut driver);
+            let result = within(self.deadline, call).await;
+            self.put_back(driver, result)
+        })
     }
 
     /// Streams a result that may not fit in memory. The deadline applies to each row separately.
@@ -192,10 +207,12 @@ impl Connection {
     }
 
     /// Closes cleanly, so that SQLite folds its log into the file when the last connection closes.
-    pub(super) async fn close(mut self) {
-        self.finish_rollback().await;
-        if let Some(driver) = self.driver.take() {
-            let _ = within(self.deadline, driver.close()).await;
-        }
+    pub(super) fn close(mut self) -> BoxFuture<'static, ()> {
+        Box::pin(async move {
+            self.finish_rollback().await;
+            if let Some(driver) = self.driver.take() {
+                let _ = within(self.deadline, driver.close()).await;
+            }
+        })
     }
 }

@@ -6,12 +6,14 @@ use super::{
 };
 use crate::{error::Result, time::Time};
 
-#[derive(Clone, Debug, sqlx::FromRow)]
-pub struct DecisionBatch {
-    pub id: String,
-    pub first_at: i64,
-    pub last_at: i64,
-    pub lines: String,
+super::sql::columns! {
+    #[derive(Clone, Debug)]
+    pub struct DecisionBatch {
+        pub id: String,
+        pub first_at: i64,
+        pub last_at: i64,
+        pub lines: String,
+    }
 }
 
 /// Stores a batch. A repeat is ignored, so a commit whose answer was lost can be tried again.

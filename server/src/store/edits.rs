@@ -5,6 +5,7 @@
 use std::collections::BTreeMap;
 
 use foldhash::HashMap;
+use futures_util::future::BoxFuture;
 use sqlx::AssertSqlSafe;
 
 use super::{
@@ -31,11 +32,19 @@ pub(super) const COLUMNS: &str = "e.revision, e.id, e.kind, e.name, e.name_key, 
     CASE WHEN octet_length(old_body) > 2048 THEN '' ELSE old_body END AS old_body, \
     CASE WHEN octet_length(new_body) > 2048 THEN '' ELSE new_body END AS new_body";
 
-#[derive(Clone, sqlx::FromRow)]
+#[derive(Clone)]
 pub struct EditRow {
     pub revision: i64,
-    #[sqlx(flatten)]
     stored: StoredEdit,
+}
+
+impl sqlx::FromRow<'_, sqlx::any::AnyRow> for EditRow {
+    fn from_row(row: &sqlx::any::AnyRow) -> sqlx::Result<Self> {
+        Ok(Self {
+            revision: sqlx::Row::try_get(row, "revision")?,
+            stored: sqlx::FromRow::from_row(row)?,
+        })
+    }
 }
 
 /// The bodies that the rows so far have left behind. Whoever keeps one from row to row must give it
@@ -162,41 +171,48 @@ struct Ends {
 }
 
 /// The net edits that lead from one revision to another, earlier or later: one for each record.
-pub async fn net(db: &mut Connection, slug: &str, from: i64, to: i64) -> Result<Vec<Edit>> {
-    let mut ends = BTreeMap::<RecordId, Ends>::new();
-    let mut position = (from.min(to), RecordId::MAX);
-    loop {
-        let chunk = after(db, slug, position, from.max(to), CHUNK).await?;
-        let is_last = chunk.len() < CHUNK;
-        for edit in chunk {
-            position = (edit.revision, edit.id());
-            match ends.get_mut(&edit.id()) {
-                Some(known) => known.last = Some(Box::new(edit)),
-                None => drop(ends.insert(edit.id(), Ends::of(edit))),
+pub fn net<'a>(
+    db: &'a mut Connection,
+    slug: &'a str,
+    from: i64,
+    to: i64,
+) -> BoxFuture<'a, Result<Vec<Edit>>> {
+    Box::pin(async move {
+        let mut ends = BTreeMap::<RecordId, Ends>::new();
+        let mut position = (from.min(to), RecordId::MAX);
+        loop {
+            let chunk = after(db, slug, position, from.max(to), CHUNK).await?;
+            let is_last = chunk.len() < CHUNK;
+            for edit in chunk {
+                position = (edit.revision, edit.id());
+                match ends.get_mut(&edit.id()) {
+                    Some(known) => known.last = Some(Box::new(edit)),
+                    None => drop(ends.insert(edit.id(), Ends::of(edit))),
+                }
+            }
+            if is_last {
+                break;
             }
         }
-        if is_last {
-            break;
-        }
-    }
 
-    let mut edits = Vec::new();
-    let mut ends = ends.into_values().peekable();
-    while ends.peek().is_some() {
-        let mut chunk = Vec::new();
-        while let Some(next) = ends.next_if(|_| chunk.len() < CHUNK) {
-            chunk.push(next.net(db, slug).await?);
+        let mut edits = Vec::new();
+        let mut ends = ends.into_values().peekable();
+        while ends.peek().is_some() {
+            let mut chunk = Vec::new();
+            while let Some(next) = ends.next_if(|_| chunk.len() < CHUNK) {
+                chunk.push(next.net(db, slug).await?);
+            }
+            let is_few = chunk.len() <= FEW_EDITS;
+            let parse = || chunk.into_iter().map(parsed).collect::<Result<Vec<_>>>();
+            edits.extend(if is_few { parse() } else { blocking(parse) }?);
         }
-        let is_few = chunk.len() <= FEW_EDITS;
-        let parse = || chunk.into_iter().map(parsed).collect::<Result<Vec<_>>>();
-        edits.extend(if is_few { parse() } else { blocking(parse) }?);
-    }
 
-    edits.retain(|edit| edit.before != edit.after);
-    if from > to {
-        edits = edits.into_iter().map(Edit::reversed).collect();
-    }
-    Ok(edits)
+        edits.retain(|edit| edit.before != edit.after);
+        if from > to {
+            edits = edits.into_iter().map(Edit::reversed).collect();
+        }
+        Ok(edits)
+    })
 }
 
 impl Ends {

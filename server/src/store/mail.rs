@@ -29,16 +29,17 @@ pub struct WaitingMail {
     pub attempts: i64,
 }
 
-#[derive(sqlx::FromRow)]
-struct MailRow {
-    id: String,
-    org: String,
-    notice: Option<i64>,
-    recipient: Option<String>,
-    subject: Option<String>,
-    body: Option<String>,
-    times_sent: i64,
-    attempts: i64,
+super::sql::columns! {
+    struct MailRow {
+        id: String,
+        org: String,
+        notice: Option<i64>,
+        recipient: Option<String>,
+        subject: Option<String>,
+        body: Option<String>,
+        times_sent: i64,
+        attempts: i64,
+    }
 }
 
 impl From<MailRow> for WaitingMail {

@@ -29,18 +29,19 @@ const COLUMNS: [&str; 12] = [
     "ended_barred",
 ];
 
-#[derive(sqlx::FromRow)]
-struct StayRow {
-    id: String,
-    group_guid: String,
-    company_id: Option<i64>,
-    entry: String,
-    user_id: Option<i64>,
-    ground: String,
-    began_at: i64,
-    ended_at: Option<i64>,
-    missed_at: Option<i64>,
-    ended_barred: i64,
+super::sql::columns! {
+    struct StayRow {
+        id: String,
+        group_guid: String,
+        company_id: Option<i64>,
+        entry: String,
+        user_id: Option<i64>,
+        ground: String,
+        began_at: i64,
+        ended_at: Option<i64>,
+        missed_at: Option<i64>,
+        ended_barred: i64,
+    }
 }
 
 impl StayRow {

@@ -36,17 +36,18 @@ impl Mirror {
     }
 }
 
-#[derive(sqlx::FromRow)]
-struct MirrorRow {
-    id: String,
-    org: String,
-    name: String,
-    settings: String,
-    password: String,
-    paused_at: Option<i64>,
-    asked: i64,
-    progress: String,
-    mailed_for: Option<i64>,
+super::sql::columns! {
+    struct MirrorRow {
+        id: String,
+        org: String,
+        name: String,
+        settings: String,
+        password: String,
+        paused_at: Option<i64>,
+        asked: i64,
+        progress: String,
+        mailed_for: Option<i64>,
+    }
 }
 
 impl MirrorRow {
@@ -143,11 +144,13 @@ pub async fn claim_mail(tx: &mut Connection, id: &str, behind_since: Time) -> Re
     Ok(run(tx, query, [id.into(), behind_since.into()]).await? > 0)
 }
 
-/// Who works on a mirror. The beat changes for as long as they live.
-#[derive(Clone, PartialEq, sqlx::FromRow)]
-pub struct Tenure {
-    pub holder: Option<String>,
-    beat: i64,
+super::sql::columns! {
+    /// Who works on a mirror. The beat changes for as long as they live.
+    #[derive(Clone, PartialEq)]
+    pub struct Tenure {
+        pub holder: Option<String>,
+        beat: i64,
+    }
 }
 
 /// `None` if there is no such mirror.

@@ -32,6 +32,8 @@ pub mod wall_history;
 
 use std::{io::ErrorKind, sync::Arc, time::Duration};
 
+use futures_util::future::BoxFuture;
+use sqlx::SqlStr;
 use tokio::{
     sync::{Notify, oneshot},
     time::{Instant, timeout},
@@ -139,7 +141,8 @@ impl Store {
     async fn existing(url: &str, purpose: Purpose) -> Result<Self> {
         let connector = connector(url, purpose)?;
         let name = connector.address.name();
-        let absent = |cause| Code::NotFound.because(format!("cannot open the database: {name}: {cause}"));
+        let absent =
+            |cause| Code::NotFound.because(format!("cannot open the database: {name}: {cause}"));
         if let Some(path) = &connector.address.file {
             match std::fs::metadata(path) {
                 Ok(file) if file.len() == 0 => return Err(absent(NO_DATA.to_owned())),
@@ -244,31 +247,35 @@ impl Store {
         }
     }
 
-    pub async fn begin(&self) -> Result<Transaction> {
-        let statement = match self.connector.address.dialect {
-            Dialect::Sqlite => "BEGIN IMMEDIATE",
-            Dialect::Postgres => "BEGIN",
-        };
-        let mut tx = self.writers.begin(statement).await?;
-        if self.migrates_with_writes {
-            schema::migrate_within(&mut tx).await?;
-        }
-        Ok(tx)
+    pub fn begin(&self) -> BoxFuture<'_, Result<Transaction>> {
+        Box::pin(async move {
+            let statement = match self.connector.address.dialect {
+                Dialect::Sqlite => "BEGIN IMMEDIATE",
+                Dialect::Postgres => "BEGIN",
+            };
+            let mut tx = self.writers.begin(statement).await?;
+            if self.migrates_with_writes {
+                schema::migrate_within(&mut tx).await?;
+            }
+            Ok(tx)
+        })
     }
 
     /// Begins a transaction with a lock. It waits in short spells, to notice a dead connection.
-    pub async fn begin_locked(&self, lock: Lock<'_>) -> Result<Transaction> {
-        let give_up = Instant::now() + LOCK_WAIT;
-        loop {
-            let mut tx = self.begin().await?;
-            match take_lock(&mut tx, lock).await {
-                Ok(()) => return Ok(tx),
-                Err(cause) if postgres::is_lock_timeout(&cause) && Instant::now() < give_up => {
-                    tx.rollback().await?;
+    pub fn begin_locked<'a>(&'a self, lock: Lock<'a>) -> BoxFuture<'a, Result<Transaction>> {
+        Box::pin(async move {
+            let give_up = Instant::now() + LOCK_WAIT;
+            loop {
+                let mut tx = self.begin().await?;
+                match take_lock(&mut tx, lock).await {
+                    Ok(()) => return Ok(tx),
+                    Err(cause) if postgres::is_lock_timeout(&cause) && Instant::now() < give_up => {
+                        tx.rollback().await?;
+                    }
+                    Err(cause) => return Err(cause.into()),
                 }
-                Err(cause) => return Err(cause.into()),
             }
-        }
+        })
     }
 
     /// Runs possibly long work in a transaction that has written nothing but its `lock`. If the
@@ -368,7 +375,8 @@ pub async fn take_lock(tx: &mut Connection, lock: Lock<'_>) -> sqlx::Result<()> 
     if let Lock::OrgOrNew(slug) = lock {
         let query = "INSERT INTO orgs (slug, revision, policy_revision, changed_at, head, last_id) \
                      VALUES ($1, 0, 0, 0, '', 0) ON CONFLICT DO NOTHING";
-        tx.execute(query, arguments([slug.into()])?).await?;
+        tx.execute(SqlStr::from_static(query), arguments([slug.into()])?)
+            .await?;
     }
     if !tx.is_postgres() {
         return Ok(());
@@ -377,7 +385,9 @@ pub async fn take_lock(tx: &mut Connection, lock: Lock<'_>) -> sqlx::Result<()> 
     match lock {
         Lock::Org(slug) | Lock::OrgOrNew(slug) => {
             let query = "SELECT 1 FROM orgs WHERE slug = $1 FOR NO KEY UPDATE";
-            tx.execute(query, arguments([slug.into()])?).await.map(drop)
+            tx.execute(SqlStr::from_static(query), arguments([slug.into()])?)
+                .await
+                .map(drop)
         }
         Lock::Access => tx
             .script("SELECT 1 FROM access_state FOR UPDATE")

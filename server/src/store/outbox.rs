@@ -30,11 +30,13 @@ pub struct Webhook {
     pub disabled_at: Option<Time>,
 }
 
-#[derive(Clone, Debug, sqlx::FromRow)]
-pub struct OutboxMessage {
-    pub id: String,
-    pub body: String,
-    pub attempts: i64,
+super::sql::columns! {
+    #[derive(Clone, Debug)]
+    pub struct OutboxMessage {
+        pub id: String,
+        pub body: String,
+        pub attempts: i64,
+    }
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema)]

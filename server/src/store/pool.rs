@@ -8,6 +8,7 @@ use std::{
 };
 
 use deadpool::managed::{self, Metrics, PoolError, RecycleError, RecycleResult};
+use futures_util::future::BoxFuture;
 
 use super::{Connection, address::DatabaseAddress, files::OpenFiles, postgres};
 use crate::error::{Code, Error, Result, internal};
@@ -84,22 +85,26 @@ impl Pool {
         builder.build().map(Self).map_err(internal)
     }
 
-    pub async fn lease(&self) -> Result<Lease> {
-        self.0.manager().require_same_files()?;
-        self.0.get().await.map_err(|cause| match cause {
-            PoolError::Backend(error) => error,
-            _ => Code::Unavailable.because("no connection to the database is free; try again"),
+    pub fn lease(&self) -> BoxFuture<'_, Result<Lease>> {
+        Box::pin(async move {
+            self.0.manager().require_same_files()?;
+            self.0.get().await.map_err(|cause| match cause {
+                PoolError::Backend(error) => error,
+                _ => Code::Unavailable.because("no connection to the database is free; try again"),
+            })
         })
     }
 
-    pub async fn begin(&self, statement: &'static str) -> Result<Transaction> {
-        let mut tx = Transaction {
-            lease: self.lease().await?,
-            is_open: true,
-            files: self.0.manager().files.clone(),
-        };
-        tx.script(statement).await?;
-        Ok(tx)
+    pub fn begin<'a>(&'a self, statement: &'static str) -> BoxFuture<'a, Result<Transaction>> {
+        Box::pin(async move {
+            let mut tx = Transaction {
+                lease: self.lease().await?,
+                is_open: true,
+                files: self.0.manager().files.clone(),
+            };
+            tx.script(statement).await?;
+            Ok(tx)
+        })
     }
 
     pub async fn close(&self) {

@@ -49,19 +49,20 @@ pub struct Request {
     pub revision: Option<i64>,
 }
 
-#[derive(sqlx::FromRow)]
-struct RequestRow {
-    id: i64,
-    status: String,
-    action: String,
-    reason: String,
-    proposer: String,
-    needs_editor: i64,
-    created_at: i64,
-    closed_by: Option<String>,
-    closed_at: Option<i64>,
-    note: Option<String>,
-    revision: Option<i64>,
+super::sql::columns! {
+    struct RequestRow {
+        id: i64,
+        status: String,
+        action: String,
+        reason: String,
+        proposer: String,
+        needs_editor: i64,
+        created_at: i64,
+        closed_by: Option<String>,
+        closed_at: Option<i64>,
+        note: Option<String>,
+        revision: Option<i64>,
+    }
 }
 
 impl RequestRow {
@@ -92,11 +93,12 @@ pub async fn get(db: &mut Connection, slug: &str, id: i64) -> Result<Request> {
     found.ok_or_else(|| no_such_request(id))?.read()
 }
 
-/// A request's write and its baseline, each as JSON.
-#[derive(sqlx::FromRow)]
-pub struct StoredProposal {
-    pub proposal: String,
-    pub baseline: Option<String>,
+super::sql::columns! {
+    /// A request's write and its baseline, each as JSON.
+    pub struct StoredProposal {
+        pub proposal: String,
+        pub baseline: Option<String>,
+    }
 }
 
 pub async fn proposal(db: &mut Connection, slug: &str, id: i64) -> Result<StoredProposal> {

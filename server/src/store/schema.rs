@@ -1,10 +1,10 @@
 //! The migrations, and the version of a database's schema.
 
-use std::time::Duration;
+use std::{borrow::Cow, sync::LazyLock, time::Duration};
 
 use sqlx::{
-    AssertSqlSafe, Connection as _,
-    migrate::{MigrateError, Migrator},
+    AssertSqlSafe, Connection as _, SqlSafeStr,
+    migrate::{MigrateError, Migration, MigrationType, Migrator},
 };
 use tokio::time::{sleep, timeout};
 
@@ -18,8 +18,29 @@ use super::{
 };
 use crate::error::{Error, Result};
 
-static SQLITE: Migrator = sqlx::migrate!("migrations/sqlite");
-static POSTGRES: Migrator = sqlx::migrate!("migrations/postgres");
+/// Each file is named `DIALECT/VERSION_DESCRIPTION.sql`.
+#[derive(rust_embed::Embed)]
+#[folder = "migrations"]
+struct Files;
+
+static SQLITE: LazyLock<Migrator> = LazyLock::new(|| migrator("sqlite/"));
+static POSTGRES: LazyLock<Migrator> = LazyLock::new(|| migrator("postgres/"));
+
+fn migrator(folder: &str) -> Migrator {
+    let read = |path: Cow<str>| {
+        let name = path.strip_prefix(folder)?.strip_suffix(".sql")?;
+        let (version, description) = name.split_once('_')?;
+        let sql = String::from_utf8(Files::get(&path)?.data.into()).ok()?;
+        Some(Migration::new(
+            version.parse().ok()?,
+            description.replace('_', " ").into(),
+            MigrationType::Simple,
+            AssertSqlSafe(sql).into_sql_str(),
+            false,
+        ))
+    };
+    Migrator::with_migrations(Files::iter().filter_map(read).collect())
+}
 
 /// The first schema version in which the access log is a hash chain.
 pub const CHAINED_ACCESS_LOG: i64 = 2;

@@ -41,6 +41,27 @@ cells! {
     &str => Text, |text| text.replace('\0', "\u{fffd}");
 }
 
+/// Declares a struct that is read from the columns with its fields' names. The driver has a derive for
+/// this, but that compiles the whole driver a second time.
+macro_rules! columns {
+    (
+        $(#[$meta:meta])* $visibility:vis struct $name:ident {
+            $($(#[$field_meta:meta])* $field_visibility:vis $field:ident: $type:ty,)*
+        }
+    ) => {
+        $(#[$meta])* $visibility struct $name {
+            $($(#[$field_meta])* $field_visibility $field: $type,)*
+        }
+
+        impl sqlx::FromRow<'_, sqlx::any::AnyRow> for $name {
+            fn from_row(row: &sqlx::any::AnyRow) -> sqlx::Result<Self> {
+                Ok(Self { $($field: sqlx::Row::try_get(row, stringify!($field))?,)* })
+            }
+        }
+    };
+}
+pub(super) use columns;
+
 pub fn arguments(cells: impl IntoIterator<Item = SqlValue>) -> sqlx::Result<AnyArguments> {
     let mut arguments = AnyArguments::default();
     for cell in cells {
@@ -59,7 +80,7 @@ pub async fn run<const N: usize>(
     sql: impl SqlSafeStr,
     cells: [SqlValue; N],
 ) -> Result<u64> {
-    Ok(db.execute(sql, arguments(cells)?).await?)
+    Ok(db.execute(sql.into_sql_str(), arguments(cells)?).await?)
 }
 
 pub async fn rows<T, const N: usize>(
@@ -70,7 +91,7 @@ pub async fn rows<T, const N: usize>(
 where
     T: for<'r> FromRow<'r, AnyRow> + Send + Unpin,
 {
-    let found = db.fetch(sql, arguments(cells)?).await?;
+    let found = db.fetch(sql.into_sql_str(), arguments(cells)?).await?;
     Ok(found.iter().map(T::from_row).collect::<Result<_, _>>()?)
 }
 
@@ -138,7 +159,7 @@ pub async fn upsert(
         }
 
         let arguments = arguments(cells.by_ref().take(count * width))?;
-        db.execute(AssertSqlSafe(statement.as_str()), arguments)
+        db.execute(AssertSqlSafe(statement.as_str()).into_sql_str(), arguments)
             .await?;
     }
 

@@ -26,11 +26,18 @@ pub struct DatedEdit {
     pub edit: Edit,
 }
 
-#[derive(sqlx::FromRow)]
 struct DatedRow {
     at: i64,
-    #[sqlx(flatten)]
     edit: EditRow,
+}
+
+impl sqlx::FromRow<'_, sqlx::any::AnyRow> for DatedRow {
+    fn from_row(row: &sqlx::any::AnyRow) -> sqlx::Result<Self> {
+        Ok(Self {
+            at: sqlx::Row::try_get(row, "at")?,
+            edit: sqlx::FromRow::from_row(row)?,
+        })
+    }
 }
 
 /// Which edits to read.

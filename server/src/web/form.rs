@@ -8,6 +8,7 @@ use axum::{
     extract::{FromRequest, Multipart, Request},
     http::{HeaderValue, Method, StatusCode, header},
 };
+use futures_util::future::BoxFuture;
 use serde::{Deserialize, de::DeserializeOwned};
 
 use super::{
@@ -15,7 +16,6 @@ use super::{
     extract::{read_pairs, visitor_of},
     progress::Progress,
     reply::{PageError, PageResult, show},
-    shown::Prose,
     visitor::{OrgPage, Visitor, pairs_in},
 };
 use crate::{
@@ -32,7 +32,6 @@ use crate::{
     text::digest,
 };
 
-const MAX_FAULTS_SHOWN: usize = 200;
 /// The forms that need no CSRF token. They have no session to abuse, so the origin check suffices.
 const BEFORE_SIGN_IN: [&str; 4] = ["/login", "/setup", "/invitation", "/notice"];
 
@@ -154,10 +153,9 @@ fn require_own_session(visitor: &Visitor, envelope: &Envelope) -> Result<()> {
     Ok(())
 }
 
-impl<T: DeserializeOwned> FromRequest<App> for Form<T> {
-    type Rejection = PageError;
-
-    async fn from_request(request: Request, _: &App) -> Result<Self, PageError> {
+/// Reads all of a form but its values.
+fn receive(request: Request) -> BoxFuture<'static, Result<Form<()>>> {
+    Box::pin(async move {
         let (parts, body) = request.into_parts();
         let visitor = visitor_of(&parts)?.clone();
         let is_post = parts.method == Method::POST;
@@ -177,8 +175,8 @@ impl<T: DeserializeOwned> FromRequest<App> for Form<T> {
         pairs.retain(|(name, _)| !is_submitted && posted.pairs.iter().all(|(own, _)| own != name));
         pairs.extend(posted.pairs);
 
-        Ok(Self {
-            values: read_pairs(&pairs)?,
+        Ok(Form {
+            values: (),
             is_post,
             is_submitted,
             envelope,
@@ -187,6 +185,25 @@ impl<T: DeserializeOwned> FromRequest<App> for Form<T> {
             files: posted.files,
             hold: posted.hold,
             pairs,
+        })
+    })
+}
+
+impl<T: DeserializeOwned> FromRequest<App> for Form<T> {
+    type Rejection = PageError;
+
+    async fn from_request(request: Request, _: &App) -> Result<Self, PageError> {
+        let form = receive(request).await?;
+        Ok(Self {
+            values: read_pairs(&form.pairs)?,
+            is_post: form.is_post,
+            is_submitted: form.is_submitted,
+            envelope: form.envelope,
+            progress: form.progress,
+            faults: form.faults,
+            files: form.files,
+            hold: form.hold,
+            pairs: form.pairs,
         })
     }
 }
@@ -228,30 +245,6 @@ impl<T> Form<T> {
     /// Returns the value, or else keeps the error to be shown on the form.
     pub fn accept<U>(&mut self, result: Result<U>) -> Option<U> {
         result.map_err(|error| self.refuse(error)).ok()
-    }
-
-    pub fn fault(&self, field: impl AsRef<str>) -> Option<String> {
-        let fault = self
-            .faults
-            .iter()
-            .find(|fault| fault.place == field.as_ref());
-        fault.map(|fault| fault.message.sentence())
-    }
-
-    /// The faults as sentences. A fault in a file begins with its place.
-    pub fn complaints(&self) -> Vec<String> {
-        let complaint = |fault: &Fault| {
-            if fault.row.or(fault.line).is_some() || fault.place.contains('[') {
-                fault.to_string().sentence()
-            } else {
-                fault.message.sentence()
-            }
-        };
-        self.faults
-            .iter()
-            .take(MAX_FAULTS_SHOWN)
-            .map(complaint)
-            .collect()
     }
 
     /// Shows a view that has this form.

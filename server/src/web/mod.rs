@@ -7,6 +7,7 @@ mod entry;
 mod evidence;
 mod extract;
 mod form;
+mod form_parts;
 mod listing;
 mod menu;
 mod pages;

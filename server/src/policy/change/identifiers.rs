@@ -90,7 +90,10 @@ impl Draft<'_> {
             ..old.clone()
         };
 
-        if let Some(Ok(aliases)) = patch.aliases.map(|given| self.aliases(given, old.aliases.len())) {
+        if let Some(Ok(aliases)) = patch
+            .aliases
+            .map(|given| self.aliases(given, old.aliases.len()))
+        {
             new.aliases = aliases;
         }
 

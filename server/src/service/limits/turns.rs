@@ -7,6 +7,8 @@ use std::{
     time::Duration,
 };
 
+use futures_util::future::BoxFuture;
+
 use super::{
     fair_semaphore::{FairSemaphore, Permit},
     memory::MemoryPermit,
@@ -122,33 +124,37 @@ impl DerefMut for HistoryReader {
 }
 
 impl Tenant {
-    async fn lookup_turn(&self) -> Result<Turn> {
-        Ok(Turn {
-            memory: MemoryPermit::default(),
-            _core: self.service.turns.lookups.wait(self.slug()).await?,
+    fn lookup_turn(&self) -> BoxFuture<'_, Result<Turn>> {
+        Box::pin(async move {
+            Ok(Turn {
+                memory: MemoryPermit::default(),
+                _core: self.service.turns.lookups.wait(self.slug()).await?,
+            })
         })
     }
 
     /// `built_bytes` is the memory for what the request builds besides its analysis.
-    async fn analysis_turn(&self, built_bytes: usize) -> Result<Turn> {
-        move_to_background().await;
-        let slug = self.slug();
-        let cap = &self.service.memory;
-        let mut memory = cap.for_work(slug, built_bytes).await?;
-        let core = self.service.turns.analyses.wait(slug).await?;
+    fn analysis_turn(&self, built_bytes: usize) -> BoxFuture<'_, Result<Turn>> {
+        Box::pin(async move {
+            move_to_background().await;
+            let slug = self.slug();
+            let cap = &self.service.memory;
+            let mut memory = cap.for_work(slug, built_bytes).await?;
+            let core = self.service.turns.analyses.wait(slug).await?;
 
-        let org = self.slot.org();
-        let records = org.logins.len()
-            + org.working_login_count()
-            + org.objects.len()
-            + org.engagements.len();
-        memory.add(
-            cap.for_analysis(slug, records * footprint::ANALYSED)
-                .await?,
-        );
-        Ok(Turn {
-            memory,
-            _core: core,
+            let org = self.slot.org();
+            let records = org.logins.len()
+                + org.working_login_count()
+                + org.objects.len()
+                + org.engagements.len();
+            memory.add(
+                cap.for_analysis(slug, records * footprint::ANALYSED)
+                    .await?,
+            );
+            Ok(Turn {
+                memory,
+                _core: core,
+            })
         })
     }
 
@@ -186,10 +192,12 @@ impl Tenant {
         self.service.turns.history.wait(self.slug()).await
     }
 
-    pub(in crate::service) async fn history_reader(&self) -> Result<HistoryReader> {
-        let turn = self.history_turn().await?;
-        let lease = self.service.store.reader().await?;
-        Ok(HistoryReader { lease, _turn: turn })
+    pub(in crate::service) fn history_reader(&self) -> BoxFuture<'_, Result<HistoryReader>> {
+        Box::pin(async move {
+            let turn = self.history_turn().await?;
+            let lease = self.service.store.reader().await?;
+            Ok(HistoryReader { lease, _turn: turn })
+        })
     }
 }
 

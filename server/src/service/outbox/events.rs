@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use futures_util::future::BoxFuture;
+
 use super::{
     letters::{self, MirrorNews},
     webhooks,
@@ -106,46 +108,50 @@ async fn announce_breaches(
 
 impl Service {
     /// Queues the mail and webhook messages that `edits` cause. `org` is the state after the edits.
-    pub(in crate::service) async fn publish(
-        &self,
-        tx: &mut Connection,
-        org: &Org,
-        edits: &[Edit],
+    pub(in crate::service) fn publish<'a>(
+        &'a self,
+        tx: &'a mut Connection,
+        org: &'a Org,
+        edits: &'a [Edit],
         now: Time,
-    ) -> Result<()> {
-        let Some(concerned) = Concerned::by(edits) else {
-            return Ok(());
-        };
-        if self.config.mailer.is_some() {
-            let new = edits.iter().filter(|edit| edit.before.is_none());
-            let notices = new
-                .filter_map(|edit| org.noticed(edit.id))
-                .map(|notice| Mail::Notice(notice.id()));
-            mail::enqueue(tx, &org.slug, notices.collect(), now).await?;
-        }
+    ) -> BoxFuture<'a, Result<()>> {
+        Box::pin(async move {
+            let Some(concerned) = Concerned::by(edits) else {
+                return Ok(());
+            };
+            if self.config.mailer.is_some() {
+                let new = edits.iter().filter(|edit| edit.before.is_none());
+                let notices = new
+                    .filter_map(|edit| org.noticed(edit.id))
+                    .map(|notice| Mail::Notice(notice.id()));
+                mail::enqueue(tx, &org.slug, notices.collect(), now).await?;
+            }
 
-        let readers = Readers::of(self, tx, &org.slug).await?;
-        if readers.is_empty() {
-            return Ok(());
-        }
-        let mut events: Vec<_> = edits
-            .iter()
-            .filter_map(|edit| Event::of_edit(org, edit, now))
-            .collect();
-        events.extend(announce_breaches(tx, org, &concerned, now).await?);
-        readers.tell(tx, org, &events, now).await
+            let readers = Readers::of(self, tx, &org.slug).await?;
+            if readers.is_empty() {
+                return Ok(());
+            }
+            let mut events: Vec<_> = edits
+                .iter()
+                .filter_map(|edit| Event::of_edit(org, edit, now))
+                .collect();
+            events.extend(announce_breaches(tx, org, &concerned, now).await?);
+            readers.tell(tx, org, &events, now).await
+        })
     }
 
     /// Queues the mail and webhook messages for an event that no edit causes.
-    pub(in crate::service) async fn announce(
-        &self,
-        tx: &mut Connection,
-        org: &Org,
+    pub(in crate::service) fn announce<'a>(
+        &'a self,
+        tx: &'a mut Connection,
+        org: &'a Org,
         event: Event,
         now: Time,
-    ) -> Result<()> {
-        let readers = Readers::of(self, tx, &org.slug).await?;
-        readers.tell(tx, org, &[event], now).await
+    ) -> BoxFuture<'a, Result<()>> {
+        Box::pin(async move {
+            let readers = Readers::of(self, tx, &org.slug).await?;
+            readers.tell(tx, org, &[event], now).await
+        })
     }
 
     /// Queues a letter to each editor and admin.

@@ -12,6 +12,7 @@ use std::{
 };
 
 use arc_swap::ArcSwap;
+use futures_util::future::BoxFuture;
 use tokio::{
     sync::{Mutex, MutexGuard},
     time::timeout,
@@ -120,61 +121,74 @@ impl Service {
     }
 
     /// Looks for an organization that another process may just have made.
-    pub(super) async fn discover(&self, slug: &str) -> Result<Option<Arc<OrgSlot>>> {
-        if orgs::version(&mut *self.store.reader().await?, slug)
-            .await?
-            .is_none()
-        {
-            return Ok(None);
-        }
+    pub(super) fn discover<'a>(
+        &'a self,
+        slug: &'a str,
+    ) -> BoxFuture<'a, Result<Option<Arc<OrgSlot>>>> {
+        Box::pin(async move {
+            if orgs::version(&mut *self.store.reader().await?, slug)
+                .await?
+                .is_none()
+            {
+                return Ok(None);
+            }
 
-        let slot = self.slot(slug);
-        self.follow(&slot).await?;
-        Ok(Some(slot))
+            let slot = self.slot(slug);
+            self.follow(&slot).await?;
+            Ok(Some(slot))
+        })
     }
 
     /// Brings a copy up to the database's revision.
-    pub(super) async fn follow(&self, slot: &OrgSlot) -> Result<()> {
-        let _order = slot.publishing.lock().await;
-        let asked = tick();
-        let copy = slot.org();
-        let mut db = self.store.snapshot().await?;
+    pub(super) fn follow<'a>(&'a self, slot: &'a OrgSlot) -> BoxFuture<'a, Result<()>> {
+        Box::pin(async move {
+            let _order = slot.publishing.lock().await;
+            let asked = tick();
+            let copy = slot.org();
+            let mut db = self.store.snapshot().await?;
 
-        match self.reconcile(&mut db, copy).await {
-            Ok(org) => slot.publish(org, asked),
-            Err(error) if error.code == Code::Internal => return Err(slot.unreadable(&error)),
-            Err(error) => return Err(error),
-        }
-        db.commit().await
+            match self.reconcile(&mut db, copy).await {
+                Ok(org) => slot.publish(org, asked),
+                Err(error) if error.code == Code::Internal => return Err(slot.unreadable(&error)),
+                Err(error) => return Err(error),
+            }
+            db.commit().await
+        })
     }
 
     /// Brings `copy` up to date with `db`, which holds the organization's lock or is a snapshot.
     /// `copy` predates either, so a database that is behind it has lost history.
-    pub(super) async fn reconcile(&self, db: &mut Connection, copy: Arc<Org>) -> Result<Arc<Org>> {
-        let known = &copy.version;
-        let version = orgs::version(db, &copy.slug).await?;
-        let accepted_at = match &version {
-            Some(version) if version == known => return Ok(copy),
-            Some(version) => version.accepted_at,
-            None => state::read(db).await?.accepted_at,
-        };
-        let may_start_afresh = known.revision == 0 || accepted_at > known.accepted_at;
+    pub(super) fn reconcile<'a>(
+        &'a self,
+        db: &'a mut Connection,
+        copy: Arc<Org>,
+    ) -> BoxFuture<'a, Result<Arc<Org>>> {
+        Box::pin(async move {
+            let known = &copy.version;
+            let version = orgs::version(db, &copy.slug).await?;
+            let accepted_at = match &version {
+                Some(version) if version == known => return Ok(copy),
+                Some(version) => version.accepted_at,
+                None => state::read(db).await?.accepted_at,
+            };
+            let may_start_afresh = known.revision == 0 || accepted_at > known.accepted_at;
 
-        let org = match version {
-            Some(version) if may_start_afresh => orgs::load(db, &copy.slug, version).await?,
-            None if may_start_afresh => Org::new(&copy.slug),
-            Some(version) if orgs::continues(db, &copy, &version).await? => {
-                orgs::catch_up(db, &copy, version).await?
-            }
-            _ => {
-                let cause = format!(
-                    "a server has seen revision {} of {}, with head {}, which the database lacks",
-                    known.revision, copy.slug, known.head
-                );
-                return Err(self.dispute(cause, known.accepted_at));
-            }
-        };
-        Ok(Arc::new(org))
+            let org = match version {
+                Some(version) if may_start_afresh => orgs::load(db, &copy.slug, version).await?,
+                None if may_start_afresh => Org::new(&copy.slug),
+                Some(version) if orgs::continues(db, &copy, &version).await? => {
+                    orgs::catch_up(db, &copy, version).await?
+                }
+                _ => {
+                    let cause = format!(
+                        "a server has seen revision {} of {}, with head {}, which the database lacks",
+                        known.revision, copy.slug, known.head
+                    );
+                    return Err(self.dispute(cause, known.accepted_at));
+                }
+            };
+            Ok(Arc::new(org))
+        })
     }
 
     /// Confirms the copies that are current, and returns those that are not.

@@ -2,6 +2,7 @@
 
 use std::{str::FromStr, sync::Arc};
 
+use futures_util::future::BoxFuture;
 use serde::Deserialize;
 
 use super::audit::EditView;
@@ -54,11 +55,13 @@ impl TryFrom<String> for AsOf {
 
 impl Tenant {
     /// The organization as it was, and the time at which to judge it.
-    pub async fn past(&self, as_of: AsOf) -> Result<(Arc<Org>, Time)> {
-        let present = self.present().await?;
-        let (revision, at) = self.find_revision(&present, as_of).await?;
-        self.make_room_for_past(&present, revision, 1).await?;
-        Ok((Arc::new(self.undo(&present, revision).await?), at))
+    pub fn past(&self, as_of: AsOf) -> BoxFuture<'_, Result<(Arc<Org>, Time)>> {
+        Box::pin(async move {
+            let present = self.present().await?;
+            let (revision, at) = self.find_revision(&present, as_of).await?;
+            self.make_room_for_past(&present, revision, 1).await?;
+            Ok((Arc::new(self.undo(&present, revision).await?), at))
+        })
     }
 
     pub async fn restoring(&self, revision: i64) -> Result<Change> {

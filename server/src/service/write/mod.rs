@@ -12,6 +12,8 @@ pub mod use_cases;
 
 use std::sync::Arc;
 
+use futures_util::future::BoxFuture;
+
 use self::retry::RetryKey;
 pub use self::{
     options::{Precondition, PreviewDepth, Retry, Seen, WriteMode, WriteOptions},
@@ -28,19 +30,21 @@ use crate::{
 
 impl Tenant {
     /// Makes a write, or a request for it if the options propose it.
-    pub async fn submit<U: UseCase>(
+    pub fn submit<U: UseCase>(
         &self,
         options: WriteOptions,
         use_case: U,
-    ) -> Result<Outcome<Written<U::Output>>> {
-        self.role.require(Permission::Staff)?;
-        match &options.mode {
-            WriteMode::Proposed(reason) if !options.dry_run => {
-                let id = self.propose(&options, reason, use_case).await?;
-                Ok(Outcome::Proposed(id))
+    ) -> BoxFuture<'_, Result<Outcome<Written<U::Output>>>> {
+        Box::pin(async move {
+            self.role.require(Permission::Staff)?;
+            match &options.mode {
+                WriteMode::Proposed(reason) if !options.dry_run => {
+                    let id = self.propose(&options, reason, use_case).await?;
+                    Ok(Outcome::Proposed(id))
+                }
+                _ => self.write(options, use_case).await.map(Outcome::Written),
             }
-            _ => self.write(options, use_case).await.map(Outcome::Written),
-        }
+        })
     }
 
     /// Makes a write that cannot be proposed.
@@ -54,30 +58,32 @@ impl Tenant {
     }
 
     /// Writes without checking the role. Checks and the directory check their own permissions.
-    pub(super) async fn write_unchecked<U: UseCase>(
+    pub(super) fn write_unchecked<U: UseCase>(
         &self,
         options: WriteOptions,
         use_case: U,
-    ) -> Result<Written<U::Output>> {
-        if options.dry_run {
-            return self.preview(&options, use_case).await;
-        }
-        if matches!(options.mode, WriteMode::Proposed(_)) {
-            return Err(internal("a proposed write was about to be made unapproved"));
-        }
+    ) -> BoxFuture<'_, Result<Written<U::Output>>> {
+        Box::pin(async move {
+            if options.dry_run {
+                return self.preview(&options, use_case).await;
+            }
+            if matches!(options.mode, WriteMode::Proposed(_)) {
+                return Err(internal("a proposed write was about to be made unapproved"));
+            }
 
-        // Commit in a separate task, so that a client who hangs up cannot leave it unpublished.
-        let tenant = self.clone();
-        let commit = async move { tenant.commit(&options, use_case).await };
-        let was_archived = self.slot.org().settings.archived;
-        let mut written = self.service.tasks.spawn(commit).await.map_err(internal)??;
+            // Commit in a separate task, so that a client who hangs up cannot leave it unpublished.
+            let tenant = self.clone();
+            let commit = async move { tenant.commit(&options, use_case).await };
+            let was_archived = self.slot.org().settings.archived;
+            let mut written = self.service.tasks.spawn(commit).await.map_err(internal)??;
 
-        // Archiving is the one write whose answer waits for the mirrors, and only after its commit.
-        if !was_archived && written.receipt.changed && self.slot.org().settings.archived {
-            let notes = Box::pin(self.empty_mirrors()).await;
-            written.receipt.notes.extend(notes);
-        }
-        Ok(written)
+            // Archiving is the one write whose answer waits for the mirrors, and only after its commit.
+            if !was_archived && written.receipt.changed && self.slot.org().settings.archived {
+                let notes = Box::pin(self.empty_mirrors()).await;
+                written.receipt.notes.extend(notes);
+            }
+            Ok(written)
+        })
     }
 
     pub(super) fn stage<'a>(&'a self, before: &'a Org, options: &'a WriteOptions) -> Stage<'a> {
@@ -91,16 +97,18 @@ impl Tenant {
         }
     }
 
-    pub(super) async fn preview<U: UseCase>(
-        &self,
-        options: &WriteOptions,
+    pub(super) fn preview<'a, U: UseCase>(
+        &'a self,
+        options: &'a WriteOptions,
         use_case: U,
-    ) -> Result<Written<U::Output>> {
-        self.service.follow(&self.slot).await?;
-        let before = self.slot.org();
-        let stage = self.stage(&before, options);
-        self.run(Work::Analysis, || stage.preview(use_case.stage(&stage)?))
-            .await
+    ) -> BoxFuture<'a, Result<Written<U::Output>>> {
+        Box::pin(async move {
+            self.service.follow(&self.slot).await?;
+            let before = self.slot.org();
+            let stage = self.stage(&before, options);
+            self.run(Work::Analysis, || stage.preview(use_case.stage(&stage)?))
+                .await
+        })
     }
 
     async fn commit<U: UseCase>(
@@ -214,18 +222,20 @@ impl Tenant {
         Ok(())
     }
 
-    async fn commit_and_publish(&self, tx: Transaction, org: Arc<Org>) -> Result<()> {
-        let slot = self.service.slot(self.slug());
-        let _order = slot.publishing.lock().await;
-        let asked = clock::tick();
-        tx.commit().await.map_err(|cause| {
-            cause.code.because(
-                "the database did not confirm the write, which was made whole or not at all; \
+    fn commit_and_publish(&self, tx: Transaction, org: Arc<Org>) -> BoxFuture<'_, Result<()>> {
+        Box::pin(async move {
+            let slot = self.service.slot(self.slug());
+            let _order = slot.publishing.lock().await;
+            let asked = clock::tick();
+            tx.commit().await.map_err(|cause| {
+                cause.code.because(
+                    "the database did not confirm the write, which was made whole or not at all; \
                  repeat it with the same Idempotency-Key",
-            )
-        })?;
-        slot.publish(org, asked);
-        Ok(())
+                )
+            })?;
+            slot.publish(org, asked);
+            Ok(())
+        })
     }
 }
 

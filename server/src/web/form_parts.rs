@@ -1,0 +1,102 @@
+//! What every form shows. These are templates of their own, since a macro is compiled again for
+//! each screen that uses it.
+
+use askama::{Template, filters::HtmlSafe};
+
+use super::{
+    form::{Envelope, Form},
+    progress::Progress,
+    shown::{Count, Prose},
+};
+use crate::error::Fault;
+
+const MAX_FAULTS_SHOWN: usize = 200;
+
+/// A form without its values.
+pub struct Frame<'a> {
+    envelope: &'a Envelope,
+    progress: &'a Progress,
+    faults: &'a [Fault],
+}
+
+impl<T> Form<T> {
+    pub fn frame(&self) -> Frame<'_> {
+        Frame {
+            envelope: &self.envelope,
+            progress: &self.progress,
+            faults: &self.faults,
+        }
+    }
+
+    pub fn fault(&self, field: impl AsRef<str>) -> Option<String> {
+        self.frame().fault(field)
+    }
+
+    pub fn about(&self, field: impl ToString, hint: impl ToString) -> About {
+        self.frame().about(&field.to_string(), &hint.to_string())
+    }
+}
+
+/// The fault and the hint below a field.
+#[derive(Template)]
+#[template(path = "parts/about.html")]
+pub struct About {
+    name: String,
+    fault: Option<String>,
+    hint: String,
+}
+
+impl HtmlSafe for About {}
+
+macro_rules! parts {
+    ($($method:ident: $part:ident in $path:literal,)*) => {$(
+        #[derive(Template)]
+        #[template(path = $path)]
+        pub struct $part<'a> {
+            form: Frame<'a>,
+        }
+
+        impl HtmlSafe for $part<'_> {}
+
+        impl<'a> Frame<'a> {
+            pub fn $method(self) -> $part<'a> {
+                $part { form: self }
+            }
+        }
+    )*};
+}
+parts! {
+    problems: Problems in "parts/problems.html",
+    conflicts: Conflicts in "parts/conflicts.html",
+    override_field: OverrideField in "parts/override.html",
+    proposal: Proposal in "parts/proposal.html",
+}
+
+impl Frame<'_> {
+    fn fault(&self, field: impl AsRef<str>) -> Option<String> {
+        let mut faults = self.faults.iter();
+        let fault = faults.find(|fault| fault.place == field.as_ref());
+        fault.map(|fault| fault.message.sentence())
+    }
+
+    fn about(&self, name: &str, hint: &str) -> About {
+        About {
+            name: name.into(),
+            fault: self.fault(name),
+            hint: hint.into(),
+        }
+    }
+
+    /// The faults as sentences. A fault in a file begins with its place.
+    pub fn complaints(&self) -> Vec<String> {
+        let complaint = |fault: &Fault| {
+            if fault.row.or(fault.line).is_some() || fault.place.contains('[') {
+                fault.to_string().sentence()
+            } else {
+                fault.message.sentence()
+            }
+        };
+        let shown = self.faults.iter().take(MAX_FAULTS_SHOWN);
+        shown.map(complaint).collect()
+    }
+}
