@@ -188,3 +188,34 @@ fn tags_are_the_same_from_a_database_of_release_0_2_and_from_its_backup() {
     }
     stdout(restored.run("audit verify"));
 }
+
+#[test]
+fn a_memory_of_an_area_does_not_open_to_the_next_area_with_its_number() {
+    let app = Database::new().serve("");
+    let org = app.create("firm", json!({
+        "policies": ["mls"],
+        "users": [{"name": "Hal"}, {"name": "Sam"}],
+        "teams": [{"name": "HR", "members": ["Hal"]}, {"name": "Sales", "members": ["Sam"]}],
+        "areas": [{"name": "Common", "write": ["HR", "Sales"]}, {"name": "Pay", "write": ["HR"]}],
+    }));
+    let read = |user: &str, object: &Value| {
+        let check = json!({"user": user, "action": "read", "object": object, "at_hand": []});
+        org.post("/check", check).is(200)
+    };
+    let number_of = |area: &str| org.get(&format!("/areas/{area}")).is(200)["compartment"].clone();
+
+    let document = org.post("/markings", json!({"companies": [], "area": "Pay"}));
+    let memory = read("Hal", &document.is(200))["at_hand"].clone();
+    assert_eq!(verdict(&read("Hal", &memory)), "allowed");
+    assert_eq!(verdict(&read("Sam", &memory)), "mls_read_up");
+
+    let number = number_of("Pay");
+    org.delete("/areas/Pay").is(200);
+    org.post("/compartments/release?override=Meant", json!({})).is(200);
+    org.put("/areas/Leads", json!({"write": ["Sales"]})).is(201);
+    assert_eq!(number_of("Leads"), number);
+    assert_eq!(verdict(&read("Sam", &memory)), "unknown_area");
+
+    let question = json!({"user": "Sam", "action": "read", "labels": [memory["label"]]});
+    assert_eq!(org.post("/filter", question).is(200)["labels"], json!([]));
+}

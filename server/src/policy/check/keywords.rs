@@ -2,7 +2,8 @@
 //!
 //! A wall keyword is `w1` and the sorted tags of the companies, without the clients of its projects.
 //! A label keyword is a label. For a document in an area, `a1` and the area's tag stand in place of
-//! the MLS part, since that part changes with the grid.
+//! the MLS part, since that part changes with the grid. A label that has areas' compartments ends in
+//! `g1` and a digest of those areas, since a restored backup or a release gives their numbers out again.
 
 use serde::Deserialize;
 use utoipa::ToSchema;
@@ -22,11 +23,13 @@ use crate::{
         records::object::Marking,
         tag::Tag,
     },
+    text::short_digest,
 };
 
 /// The wall keyword of no company. It is not empty, so that a missing field never passes as public.
 pub const PUBLIC: &str = "w1";
 const AREA: &str = "a1";
+const BOUND: &str = ",g1";
 
 /// What a document is, in the organization's names.
 #[derive(Clone, Debug, Deserialize, ToSchema)]
@@ -63,11 +66,16 @@ fn label_text(label: &ObjectLabel) -> String {
     text
 }
 
+/// What stands before `mark` and the digits after it, if a keyword ends so.
+fn split_end<'k>(keyword: &'k str, mark: &str) -> Option<(&'k str, &'k str)> {
+    let (start, digits) = keyword.split_at_checked(keyword.len().checked_sub(Tag::DIGITS)?)?;
+    Some((start.strip_suffix(mark)?, digits))
+}
+
 /// The stated label and the area's tag, if a label keyword ends in an area.
 fn split_area(keyword: &str) -> Option<(&str, Tag)> {
-    let start = keyword.len().checked_sub(AREA.len() + Tag::DIGITS)?;
-    let (stated, last) = keyword.split_at_checked(start)?;
-    let tag = Tag::parse(last.strip_prefix(AREA)?.as_bytes())?;
+    let (stated, digits) = split_end(keyword, AREA)?;
+    let tag = Tag::parse(digits.as_bytes())?;
     match stated {
         "" => Some((stated, tag)),
         _ => Some((stated.strip_suffix(',')?, tag)),
@@ -105,10 +113,27 @@ impl Org {
     }
 
     pub fn keywords(&self, label: &ObjectLabel, companies: &[CompanyId]) -> Keywords {
+        let mut text = label_text(label);
+        if let Some(digest) = self.digest_of_areas(label) {
+            text.extend([BOUND, &digest]);
+        }
         Keywords {
-            label: label_text(label),
+            label: text,
             wall: self.keyword_of(companies),
         }
+    }
+
+    /// Stands for the areas that a label's compartments are today. `None` if there are none.
+    fn digest_of_areas(&self, label: &ObjectLabel) -> Option<String> {
+        let compartments = label.mls.filter(|_| self.has_areas())?.compartments();
+        let named = self.grid.areas_in(compartments).map(|placed| {
+            let mut text = format!("{} ", placed.compartment);
+            let tag = self.tag_of_area(&placed.area).unwrap_or(Tag::UNKNOWN);
+            tag.write(&mut text);
+            text
+        });
+        let named = ascending(named.collect());
+        (!named.is_empty()).then(|| short_digest(named, Tag::DIGITS))
     }
 
     /// The wall keyword of some companies.
@@ -145,6 +170,13 @@ impl Org {
         &self,
         keyword: &'k str,
     ) -> Result<Result<Marking, Unknown<'k>>, LabelError> {
+        if let Some((numbers, digest)) = split_end(keyword, BOUND) {
+            let label = self.object_label(numbers, false)?;
+            return Ok(match self.digest_of_areas(&label).as_deref() == Some(digest) {
+                true => Ok(in_area(label, None)),
+                false => Err(Unknown(ReasonCode::UnknownArea, keyword)),
+            });
+        }
         let Some((stated, tag)) = split_area(keyword) else {
             return Ok(Ok(in_area(self.object_label(keyword, false)?, None)));
         };
