@@ -46,7 +46,10 @@ pub struct Plan<'a> {
     pub gone: Vec<KnownGroup>,
     /// The known groups of which something has been learnt that is not stored yet.
     pub news: Vec<KnownGroup>,
-    /// The stays in groups that have gone.
+    /// The stays in groups that have gone. They stay open, since a group that has been moved out of
+    /// the account's sight looks the same as a deleted one, and still admits its members.
+    unseen: Vec<Stay>,
+    /// The stays that a second stay of the same entry has replaced.
     orphans: Vec<Stay>,
 }
 
@@ -69,6 +72,7 @@ impl<'a> Plan<'a> {
             unnamed: unnamed.copied().collect(),
             gone: Vec::new(),
             news: Vec::new(),
+            unseen: Vec::new(),
             orphans: Vec::new(),
         };
         plan.pair(survey.known, survey.found);
@@ -81,7 +85,7 @@ impl<'a> Plan<'a> {
                 Some(group) => plan
                     .orphans
                     .extend(group.stays.insert(stay.entry.clone(), stay)),
-                None if gone.contains(&stay.group) => plan.orphans.push(stay),
+                None if gone.contains(&stay.group) => plan.unseen.push(stay),
                 // The mirror has left this group, so it cannot say that the stay has ended.
                 None => {}
             }
@@ -172,13 +176,42 @@ impl<'a> Plan<'a> {
         self.groups.iter().map(of_group).collect()
     }
 
+    /// Whoever was last seen in a group that has gone and should have left it, with its company.
+    fn stranded(&self) -> impl Iterator<Item = (&Stay, Option<CompanyId>)> {
+        let with_company = |stay: &Stay| stay.company.and_then(|id| company_now(self.org, id));
+        let all = self
+            .unseen
+            .iter()
+            .map(move |stay| (stay, with_company(stay)));
+        all.filter(|(stay, company)| {
+            let pair = stay.user.zip(*company);
+            !pair.is_some_and(|(user, id)| self.wanted.users_of(id).contains(&user))
+        })
+    }
+
+    fn problems_of_gone(&self, group: &KnownGroup) -> Vec<Problem> {
+        let company = company_now(self.org, group.company);
+        let problem = |kind| Problem::new(kind).of_group(&group.dn, company);
+        let not_removed = |(stay, _): (&Stay, _)| {
+            let problem = problem(ProblemKind::NotRemoved).about(&stay.entry);
+            let cause = String::from("the group cannot be found");
+            problem.of_user(stay.user).because(cause)
+        };
+
+        let own = self
+            .stranded()
+            .filter(|(stay, _)| group.guid.as_ref() == Some(&stay.group));
+        let mut problems: Vec<_> = own.map(not_removed).collect();
+        if self.needs(group) || !problems.is_empty() {
+            problems.push(problem(ProblemKind::GroupGone));
+        }
+        problems
+    }
+
     /// All that is still wrong.
     pub fn problems(&self) -> Vec<Problem> {
         let stuck = Stuck::in_plan(self);
-        let gone = self.gone.iter().filter(|it| self.needs(it)).map(|it| {
-            Problem::new(ProblemKind::GroupGone).of_group(&it.dn, company_now(self.org, it.company))
-        });
-
+        let gone = self.gone.iter().flat_map(|it| self.problems_of_gone(it));
         let mut problems: Vec<_> = gone.collect();
         for group in &self.groups {
             problems.extend(problems_of_group(group));
@@ -268,6 +301,12 @@ impl<'a> Stuck<'a> {
                 if let Some(own) = user.and_then(|user| plan.people.entry_of(user).ok()) {
                     stuck.people.entry(own).or_default().push(group.company);
                 }
+            }
+        }
+        for (stay, company) in plan.stranded() {
+            let own = stay.user.and_then(|user| plan.people.entry_of(user).ok());
+            for entry in own.into_iter().chain([&stay.entry]) {
+                stuck.people.entry(entry).or_default().push(company);
             }
         }
         stuck.anyone.dedup();

@@ -51,7 +51,7 @@ impl ProblemKind {
             Self::Overdue => "A pass is overdue, so the groups may be out of date".into(),
             Self::NotRemoved => format!("{who} could not be removed from the group"),
             Self::MarkMissing => "The group has lost its mark, and is left as it is".into(),
-            Self::GroupGone => "The group has gone from the directory".into(),
+            Self::GroupGone => "The group was deleted, or moved out of the mirror's sight".into(),
             Self::GroupType => "The group is no longer a global security group".into(),
             Self::NotMade => "The group could not be made".into(),
             Self::HeldBack | Self::NotAdded => format!("{who} has not been added to the group"),
@@ -68,7 +68,9 @@ impl ProblemKind {
         match self {
             Self::Paused => " The groups stay as they are until an admin resumes it.",
             Self::MarkMissing => " Put its description back.",
-            Self::GroupGone => " Restore it, or resume the mirror to have a new one made.",
+            Self::GroupGone => {
+                " A moved group still admits its members, so move it back. If it was deleted, resume the mirror to have a new one made."
+            }
             Self::HeldBack => " Someone must first be removed from a group that may be a rival's.",
             Self::PrimaryGroup => " The mirror could never remove them. Give them another.",
             Self::UnknownGroup => " It is kept empty. Take it off its folders, and delete it.",

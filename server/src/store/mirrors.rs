@@ -111,10 +111,14 @@ pub async fn ask_for_pass(tx: &mut Connection, id: &str) -> Result<()> {
 }
 
 /// Ends a pause, and forgets the groups that have gone so that new ones are made.
-pub async fn resume(tx: &mut Connection, id: &str) -> Result<()> {
+pub async fn resume(tx: &mut Connection, id: &str, now: Time) -> Result<()> {
     let query = "UPDATE mirrors SET accepted_at = (SELECT accepted_at FROM access_state), asked = \
                  asked + 1 WHERE id = $1";
     run(tx, query, [id.into()]).await?;
+    // The admin has said that those groups were deleted, so nobody is in them.
+    let query = "UPDATE mirror_stays SET ended_at = $2 WHERE mirror = $1 AND ended_at IS NULL AND \
+                 group_guid IN (SELECT guid FROM mirror_groups WHERE mirror = $1 AND is_gone = 1)";
+    run(tx, query, [id.into(), now.into()]).await?;
     let query = "DELETE FROM mirror_groups WHERE mirror = $1 AND is_gone = 1";
     run(tx, query, [id.into()]).await.map(drop)
 }

@@ -211,7 +211,8 @@ fn a_memory_of_an_area_does_not_open_to_the_next_area_with_its_number() {
 
     let number = number_of("Pay");
     org.delete("/areas/Pay").is(200);
-    org.post("/compartments/release?override=Meant", json!({})).is(200);
+    org.post("/compartments/release?override=Meant", json!({}))
+        .is(200);
     org.put("/areas/Leads", json!({"write": ["Sales"]})).is(201);
     assert_eq!(number_of("Leads"), number);
     assert_eq!(verdict(&read("Sam", &memory)), "unknown_area");

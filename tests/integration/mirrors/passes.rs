@@ -274,3 +274,36 @@ fn long_lists_are_paged_and_ranged_and_one_that_is_cut_short_changes_nothing() {
     says(&firm.try_sync().is(503), "size.prtotal=unlimited");
     assert_eq!(firm.wire.tricks().writes, before + 4);
 }
+
+#[test]
+#[ignore = "needs OpenLDAP"]
+fn a_group_that_is_moved_out_of_sight_still_counts_as_admitting_its_members() {
+    let firm = Firm::new();
+    let work = engage(&firm.org, "Ann", "Alpha Bank");
+    firm.sync();
+    let group = firm.group("Alpha Bank");
+    let (name, _) = group.split_once(',').unwrap();
+    let move_under = |from: &str, to: &str| {
+        firm.slapd.write(&format!(
+            "dn: {name},{from}\nchangetype: moddn\nnewrdn: {name}\ndeleteoldrdn: 0\nnewsuperior: {to}\n"
+        ));
+    };
+
+    move_under(WALLS, "dc=firm,dc=test");
+    end(&firm.org, &work);
+    engage(&firm.org, "Ann", "Beta Bank");
+    assert_eq!(
+        kinds(&firm.sync()),
+        ["not_removed", "group_gone", "held_back"]
+    );
+    assert_eq!(firm.members("Beta Bank"), NOBODY);
+    firm.org
+        .delete("/mirrors/ldap")
+        .fails(409, "override_required");
+
+    move_under("dc=firm,dc=test", WALLS);
+    assert_eq!(firm.sync()["problems"], json!([]));
+    assert_eq!(firm.members("Alpha Bank"), NOBODY);
+    assert_eq!(firm.members("Beta Bank"), ["Ann"]);
+    assert_eq!(firm.evidence("Alpha Bank")["drift"], json!([]));
+}

@@ -172,10 +172,12 @@ impl Org {
     ) -> Result<Result<Marking, Unknown<'k>>, LabelError> {
         if let Some((numbers, digest)) = split_end(keyword, BOUND) {
             let label = self.object_label(numbers, false)?;
-            return Ok(match self.digest_of_areas(&label).as_deref() == Some(digest) {
-                true => Ok(in_area(label, None)),
-                false => Err(Unknown(ReasonCode::UnknownArea, keyword)),
-            });
+            return Ok(
+                match self.digest_of_areas(&label).as_deref() == Some(digest) {
+                    true => Ok(in_area(label, None)),
+                    false => Err(Unknown(ReasonCode::UnknownArea, keyword)),
+                },
+            );
         }
         let Some((stated, tag)) = split_area(keyword) else {
             return Ok(Ok(in_area(self.object_label(keyword, false)?, None)));

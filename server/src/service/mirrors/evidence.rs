@@ -154,7 +154,15 @@ impl MirrorRecords {
                 lapses.push(lapse(org, stay, from, Some(to).filter(|to| *to < now)));
             }
         }
-        lapses.sort_by_key(|lapse| lapse.from);
+        // After a merge, a user is late in both of the client's groups at once.
+        lapses.sort_by_key(|it| {
+            (
+                it.from,
+                it.who.clone(),
+                std::cmp::Reverse(it.to.unwrap_or(Time::END)),
+            )
+        });
+        lapses.dedup_by(|one, other| (one.from, &one.who) == (other.from, &other.who));
         lapses
     }
 

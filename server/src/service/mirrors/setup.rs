@@ -13,7 +13,7 @@ use crate::{
         settings::{Account, MirrorDoc},
         wanted::Wanted,
     },
-    service::{Tenant, Work, accounts::access::AccessWrite, check_slug},
+    service::{Tenant, Work, accounts::access::AccessWrite, check_slug, clock},
     store::mirrors::{self, Mirror},
     text::check_reason,
 };
@@ -212,7 +212,7 @@ impl Tenant {
         }
 
         let mut tx = self.service.begin_access(write).await?;
-        mirrors::resume(&mut tx, &mirror.id).await?;
+        mirrors::resume(&mut tx, &mirror.id, clock::now()).await?;
         let summary = format!("Resumed the mirror {name} of {}", self.slug());
         self.service.commit_access(tx, write, summary).await?;
         Ok(MirrorReceipt::default())

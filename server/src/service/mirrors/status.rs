@@ -177,7 +177,14 @@ impl Tenant {
     async fn lately_barred(&self, mirror: &Mirror, now: Time) -> Result<Vec<Stay>> {
         let since = now.plus_seconds(-SESSION_HOURS * 3600);
         let mut db = self.service.store.reader().await?;
-        mirror_stays::ended_barred(&mut db, &mirror.id, since).await
+        let mut stays = mirror_stays::ended_barred(&mut db, &mirror.id, since).await?;
+
+        // After a merge, a user leaves both of the client's groups at once.
+        let org = self.slot.org();
+        let company = |stay: &Stay| stay.company.and_then(|id| company_now(&org, id));
+        let mut seen = std::collections::HashSet::new();
+        stays.retain(|stay| seen.insert((stay.user, company(stay))));
+        Ok(stays)
     }
 
     pub async fn mirror(&self, name: &str) -> Result<MirrorView> {
