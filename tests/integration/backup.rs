@@ -120,7 +120,8 @@ fn a_path_without_a_database_is_refused_and_so_is_an_empty_backup() {
     }
     assert_eq!(nothing.folder.path().read_dir().unwrap().count(), 0);
 
-    stdout(nothing.run("token list"));
+    stdout(nothing.run("token create --role admin"));
+    nothing.execute("DELETE FROM tokens");
     let app = App::demo();
     let refusal = stderr(restore(
         &app.database,

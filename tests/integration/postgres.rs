@@ -43,7 +43,7 @@ fn a_database_that_is_not_utf_8_is_refused() {
     let database = cluster.database();
     database.execute("CREATE DATABASE latin ENCODING 'LATIN1' LOCALE 'C' TEMPLATE template0");
     let latin = database.with_url(database.url.rsplit('/').next().unwrap(), "latin");
-    assert!(stderr(latin.run("token list")).contains("encoding is LATIN1"));
+    assert!(stderr(latin.run("token create --role admin")).contains("encoding is LATIN1"));
 }
 
 #[test]
@@ -178,7 +178,7 @@ fn a_certificate_that_psql_accepts_and_we_do_not_is_explained() {
                 .unwrap(),
         );
 
-        let output = database.run("token list");
+        let output = database.run("token create --role admin");
         match advice {
             Some(advice) => {
                 let said = stderr(output);
