@@ -87,7 +87,7 @@ test("drift, problems and sessions to close are shown", async () => {
   write(`dn: ${items[2].dn}\nchangetype: modify\nadd: member\nmember: cn=Mary,ou=People,${SUFFIX}\n`);
   write(`dn: ${items[3].dn}\nchangetype: delete\n`);
   await press(page, "Make a pass now");
-  await says(page, "behind", "The group has gone", "Close their sessions", "Drift");
+  await says(page, "behind", "The group was deleted, or moved", "Close their sessions", "Drift");
 
   for (const [look, colorScheme, width] of [
     ["phone", "dark", 380],
