@@ -98,3 +98,16 @@ fn an_editor_releases_unused_numbers_by_override() {
     .is(200);
     assert_eq!(numbers(), [Value::Null, json!(2), json!(1)]);
 }
+
+#[test]
+fn a_named_compartment_out_of_range_is_refused_while_areas_take_numbers() {
+    let app = App::demo();
+    let org = app.create("company", json!({"policies": ["mls"]}));
+
+    for number in [0, 257] {
+        let names = json!({"mls": {"compartments": {"Payroll": number}}});
+        let policy = json!({"policies": ["mls"], "names": names, "areas": [{"name": "Sales"}]});
+        let refusal = org.put("/policy", policy).is(422);
+        says(&refusal, "a compartment's number is from 1 to 256");
+    }
+}

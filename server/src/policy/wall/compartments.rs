@@ -23,9 +23,10 @@ impl Org {
         let shares_mls = settings.policies.contains(&LabelPolicy::Mls);
 
         if shares_mls && taken.len() < Compartments::MAX.into() {
-            taken = taken
-                .union(self.mls_compartments())
-                .union(settings.names.mls.compartments.values().copied().collect());
+            // A draft keeps a name whose number it refuses, and goes on to find the other faults.
+            let named = settings.names.mls.compartments.values().copied();
+            let named = named.filter(|number| Compartments::is_valid(*number));
+            taken = taken.union(self.mls_compartments()).union(named.collect());
         }
 
         let free = (1..=Compartments::MAX).filter(|number| !taken.contains(*number));
