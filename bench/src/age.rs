@@ -169,18 +169,17 @@ fn aged(years: usize) -> Result<Site> {
     Ok(site)
 }
 
+fn compare_first_policy(sites: &[Site; 2]) -> Result<()> {
+    let what = "The first policy, by `as_of`";
+    compare(what, sites, "GET", "/policy?as_of=1", "")
+}
+
 pub fn run() -> Result<()> {
     let report_of = |name: &str| format!("/companies/{}/report", name.replace(' ', "%20"));
 
     heading("1,000 assertions, from 26 to 260 edits of the title");
     let sites = both(retitled, 26)?;
-    compare(
-        "The first policy, by `as_of`",
-        &sites,
-        "GET",
-        "/policy?as_of=1",
-        "",
-    )?;
+    compare_first_policy(&sites)?;
     compare("A client's report", &sites, "GET", &report_of("Oak"), "")?;
     compare(
         "A page of changes",
@@ -219,13 +218,7 @@ pub fn run() -> Result<()> {
         &report_of(&client(0)),
         "",
     )?;
-    compare(
-        "The first policy, by `as_of`",
-        &sites,
-        "GET",
-        "/policy?as_of=1",
-        "",
-    )?;
+    compare_first_policy(&sites)?;
     compare("A page of changes", &sites, "GET", "/changes", "")?;
     compare("Findings", &sites, "GET", "/findings", "")
 }

@@ -70,13 +70,9 @@ pub fn commit<'a>(
             head(),
         ];
 
-        run(
-            tx,
-            "INSERT INTO changes (org, revision, at, actor, action, note, override_reason, \
-         edit_count, hash) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
-            cells,
-        )
-        .await?;
+        let query = "INSERT INTO changes (org, revision, at, actor, action, note, override_reason, \
+                     edit_count, hash) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)";
+        run(tx, query, cells).await?;
 
         let cells = [
             of_org(),
@@ -86,13 +82,9 @@ pub fn commit<'a>(
             head(),
             version.last_id.into(),
         ];
-        run(
-        tx,
-        "UPDATE orgs SET revision = $2, policy_revision = $3, changed_at = $4, head = $5, last_id \
-         = $6 WHERE slug = $1",
-        cells,
-    )
-    .await?;
+        let query = "UPDATE orgs SET revision = $2, policy_revision = $3, changed_at = $4, \
+                     head = $5, last_id = $6 WHERE slug = $1";
+        run(tx, query, cells).await?;
 
         postgres::announce(tx).await
     })
