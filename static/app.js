@@ -20,13 +20,22 @@ async function copy(button) {
   setTimeout(() => (button.textContent = "Copy"), 2000);
 }
 
+/**
+ * Keeps a choice of how pages look, for the server to read.
+ * @param {string} name
+ * @param {string} value
+ */
+function remember(name, value) {
+  document.cookie = `latticegate_${name}=${value}; path=/; max-age=31536000; samesite=lax`;
+}
+
 function switchTheme() {
   const root = document.documentElement;
   const isDark = root.dataset.theme
     ? root.dataset.theme === "dark"
     : matchMedia("(prefers-color-scheme: dark)").matches;
   root.dataset.theme = isDark ? "light" : "dark";
-  document.cookie = `latticegate_theme=${root.dataset.theme}; path=/; max-age=31536000; samesite=lax`;
+  remember("theme", root.dataset.theme);
 }
 
 /**
@@ -54,6 +63,13 @@ document.addEventListener("click", ({ target }) => {
   }
 });
 
+document.addEventListener("change", ({ target }) => {
+  if (!(target instanceof HTMLInputElement && target.matches("[data-numbers]"))) return;
+  remember("numbers", target.checked ? "yes" : "no");
+  // The server lays the lattice out, and its boxes grow with their text.
+  if (document.querySelector("[data-lattice]")) location.reload();
+});
+
 document.addEventListener("keydown", (event) => {
   const isTyping = event.target instanceof Element && event.target.matches("input, textarea, select");
   const hasControl = event.ctrlKey || event.metaKey;
@@ -67,8 +83,4 @@ document.addEventListener("keydown", (event) => {
 onEachPage(() => {
   for (const element of document.querySelectorAll("[data-load]")) load(element);
   /** @type {HTMLElement | null} */ (document.querySelector("[aria-invalid=true]"))?.focus();
-});
-
-document.addEventListener("click", ({ target }) => {
-  if (target instanceof Element && target.closest("[data-print]")) print();
 });

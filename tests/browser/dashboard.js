@@ -166,3 +166,21 @@ export async function save(page, deed) {
   await press(page, deed);
   assert.equal(await page.locator(".notice.good").count(), 1, await page.getByRole("main").innerText());
 }
+
+/** Follows links from `start` to every kind of page at or below it, and yields each with its markup. */
+export async function* crawl(page, start) {
+  const [waiting, seen] = [[start], new Set()];
+  for (const path of waiting) {
+    const response = await page.request.get(path);
+    assert.equal(response.status(), 200, path);
+    if (!response.headers()["content-type"].startsWith("text/html")) continue;
+
+    const html = await response.text();
+    yield { path, html };
+    for (const [, href] of html.matchAll(/<a [^>]*href="(\/[^"]*)"/g)) {
+      const shape = href.replace(/=[^&]*/g, "");
+      const isWanted = href.startsWith(start) && !href.startsWith("/manual") && !seen.has(shape);
+      if (isWanted) seen.add(shape) && waiting.push(href.replaceAll("&#38;", "&"));
+    }
+  }
+}

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { dashboard } from "./dashboard.js";
+import { crawl, dashboard } from "./dashboard.js";
 
 const app = dashboard(["--demo"], async (app) => {
   const engagements = [
@@ -62,15 +62,8 @@ test("at phone width the menu opens, and the chosen theme lasts", async () => {
 test("every link that a role is shown opens for it", async () => {
   for (const role of ["checker", "auditor", "staffing", "editor"]) {
     const page = await app.signIn(role, { consultancy: role });
-    const [waiting, seen] = [["/"], new Set()];
-    for (const path of waiting) {
-      const response = await page.request.get(path);
-      assert.equal(response.status(), 200, `${role}: ${path}`);
-      for (const [, href] of (await response.text()).matchAll(/<a [^>]*href="(\/[^"]*)"/g)) {
-        const [link, shape] = [href.replaceAll("&#38;", "&"), href.replace(/=[^&]*/g, "")];
-        if (!seen.has(shape)) seen.add(shape) && waiting.push(link);
-      }
-    }
+    const seen = new Set();
+    for await (const { path } of crawl(page, "/")) seen.add(path);
     assert.equal(seen.has("/orgs/consultancy/settings"), role === "editor");
     assert.equal(seen.has("/orgs/consultancy/users"), role !== "checker");
   }

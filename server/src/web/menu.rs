@@ -1,4 +1,5 @@
-//! The navigation. Each role sees the pages of its own job.
+//! The navigation. Each role sees the pages of its own job. The menu has at most 14 entries, and
+//! pages that belong together are the tabs of one entry.
 
 use askama::{Template, filters::HtmlSafe};
 
@@ -8,22 +9,29 @@ use super::{
 };
 use crate::auth::Permission;
 
+/// A page that the menu leads to, by itself or as a tab.
 pub struct MenuLink {
     pub text: &'static str,
-    icon: &'static str,
     pub href: String,
 }
 
-pub struct MenuGroup {
+/// One line of the menu. It leads to the first of its tabs, and has at least one.
+struct MenuEntry {
+    text: &'static str,
+    icon: &'static str,
+    tabs: Vec<MenuLink>,
+}
+
+struct MenuGroup {
     title: &'static str,
-    pub links: Vec<MenuLink>,
+    entries: Vec<MenuEntry>,
 }
 
 #[derive(Template)]
 #[template(path = "parts/menu.html")]
 pub struct Menu<'a> {
     page: &'a Visitor,
-    pub groups: Vec<MenuGroup>,
+    groups: Vec<MenuGroup>,
     base: String,
 }
 
@@ -41,7 +49,7 @@ impl Visitor {
             None => menu.fill_for_service(),
         }
 
-        menu.groups.retain(|group| !group.links.is_empty());
+        menu.groups.retain(|group| !group.entries.is_empty());
         menu
     }
 
@@ -52,20 +60,52 @@ impl Visitor {
             None => Address::of("/search"),
         }
     }
+
+    /// Whether the page, or any organization that it searches, has a wall to speak of.
+    pub fn sees_a_wall(&self) -> bool {
+        match &self.inside {
+            Some(inside) => inside.org.settings.wall.is_some(),
+            None => {
+                let organizations = self.service.organizations(&self.caller);
+                organizations
+                    .iter()
+                    .any(|(org, _)| org.settings.wall.is_some())
+            }
+        }
+    }
 }
+
+/// Whether the visitor is shown a page, then its name, and then its path.
+type Tab = (bool, &'static str, &'static str);
 
 impl Menu<'_> {
     fn group(&mut self, title: &'static str) {
         self.groups.push(MenuGroup {
             title,
-            links: Vec::new(),
+            entries: Vec::new(),
         });
     }
 
-    fn link(&mut self, is_shown: bool, text: &'static str, icon: &'static str, page: &str) {
-        let href = format!("{}{page}", self.base);
-        if let Some(group) = self.groups.last_mut().filter(|_| is_shown) {
-            group.links.push(MenuLink { text, icon, href });
+    fn link(&mut self, is_shown: bool, text: &'static str, icon: &'static str, path: &'static str) {
+        self.tabs(text, icon, &[(is_shown, text, path)]);
+    }
+
+    /// Adds an entry for several pages. If the visitor has only one of them, it names the entry.
+    fn tabs(&mut self, text: &'static str, icon: &'static str, tabs: &[Tab]) {
+        let shown = tabs.iter().filter(|(is_shown, ..)| *is_shown);
+        let link = |(_, text, path): &Tab| MenuLink {
+            text,
+            href: format!("{}{path}", self.base),
+        };
+        let tabs: Vec<_> = shown.map(link).collect();
+
+        let text = match &tabs[..] {
+            [] => return,
+            [only] => only.text,
+            _ => text,
+        };
+        if let Some(group) = self.groups.last_mut() {
+            group.entries.push(MenuEntry { text, icon, tabs });
         }
     }
 
@@ -89,86 +129,104 @@ impl Menu<'_> {
         let reads_people = role.may(Permission::ReadPeople);
         let reads_all = role.may(Permission::ReadAll);
         let staffs = role.may(Permission::Staff) && !org.settings.archived;
+        let edits = role.may(Permission::Edit);
         let has_wall = reads_people && org.settings.wall.is_some();
         let has_names = org.labels_people_by_hand() || !org.settings.names.is_empty();
 
+        let people = [
+            (reads_people, "People", "/users"),
+            (reads_all, "Logins", "/subjects"),
+        ];
         self.group("");
         self.link(true, "Overview", "home", "");
-        self.link(reads_people, "People", "user", "/users");
+        self.tabs("People", "user", &people);
         self.link(reads_people, "Requests", "inbox", "/requests");
         self.link(staffs, "Import", "upload", "/import");
 
+        let clients = [
+            (has_wall, "Clients", "/companies"),
+            (has_wall, "Projects", "/projects"),
+            (has_wall, "Conflict classes", "/classes"),
+            (has_wall, "Wall map", "/map"),
+        ];
+        let engagements = [
+            (has_wall, "Engagements", "/engagements"),
+            (has_wall, "Waivers", "/waivers"),
+            (has_wall, "Screens", "/screens"),
+            (has_wall, "Notices", "/notices"),
+        ];
+        let assigns = has_wall && staffs;
         self.group("Wall");
-        self.link(has_wall, "Clients", "building", "/companies");
-        self.link(has_wall, "Projects", "file", "/projects");
-        self.link(
-            has_wall && staffs,
-            "Assign people",
-            "plus",
-            "/companies/assign",
-        );
-        self.link(has_wall, "Engagements", "calendar", "/engagements");
-        self.link(has_wall, "Waivers", "pass", "/waivers");
-        self.link(has_wall, "Screens", "shield", "/screens");
-        self.link(has_wall, "Notices", "mail", "/notices");
-        self.link(has_wall, "Conflict classes", "wall", "/classes");
-        self.link(has_wall, "Wall map", "grid", "/map");
+        self.tabs("Clients", "building", &clients);
+        self.link(assigns, "Assign people", "plus", "/companies/assign");
+        self.tabs("Engagements", "calendar", &engagements);
 
-        self.group("Policy");
-        self.link(
-            reads_all && org.is_for_areas(),
-            "Teams and areas",
-            "grid",
-            "/teams",
-        );
-        self.link(reads_all, "Objects", "file", "/objects");
-        self.link(reads_all, "Logins", "key", "/subjects");
-        self.link(
-            reads_all && has_names,
-            "Grades and compartments",
-            "tag",
-            "/names",
-        );
-        self.link(reads_all, "Assertions", "shield", "/assertions");
-        self.link(
-            role.may(Permission::Edit),
-            "Settings",
-            "sliders",
-            "/settings",
-        );
+        let policy = [
+            (reads_all && org.is_for_areas(), "Teams and areas", "/teams"),
+            (reads_all, "Objects", "/objects"),
+            (reads_all && has_names, "Grades and compartments", "/names"),
+            (reads_all, "Assertions", "/assertions"),
+        ];
+        let access = [
+            (reads_all, "Lattice", "/lattice"),
+            (reads_all, "Access matrix", "/matrix"),
+            (reads_all, "Flows", "/flows"),
+            (reads_all || !reads_people, "Try a check", "/check"),
+        ];
+        let findings = [(reads_all, "Findings", "/findings")];
+        let trail = [
+            (reads_all, "Audit trail", "/changes"),
+            (reads_all, "Decision log", "/decisions"),
+        ];
+        self.group("Rules and review");
+        self.tabs("Policy", "file", &policy);
+        self.tabs("Access", "lattice", &access);
+        self.tabs("Findings", "flag", &findings);
+        self.tabs("Audit trail", "clock", &trail);
 
-        self.group("Review");
-        self.link(reads_all || !reads_people, "Try a check", "check", "/check");
-        self.link(reads_all, "Lattice", "lattice", "/lattice");
-        self.link(reads_all, "Access matrix", "grid", "/matrix");
-        self.link(reads_all, "Flows", "flow", "/flows");
-        self.link(reads_all, "Findings", "flag", "/findings");
-        self.link(reads_all, "Audit trail", "clock", "/changes");
-        self.link(reads_all, "Decision log", "list", "/decisions");
-
-        self.group("Connect");
-        self.link(reads_all, "Gates", "pass", "/gates");
-        self.link(reads_all, "Directory", "user", "/directory");
-        self.link(reads_all && has_wall, "Mirrors", "switch", "/mirrors");
-        self.link(reads_all, "FreeBSD", "terminal", "/freebsd");
-        self.link(
-            role.may(Permission::Administer),
-            "Webhooks",
-            "bolt",
-            "/webhooks",
-        );
+        let connections = [
+            (reads_all, "Gates", "/gates"),
+            (reads_all, "Directory", "/directory"),
+            (reads_all && has_wall, "Mirrors", "/mirrors"),
+            (reads_all, "FreeBSD", "/freebsd"),
+            (role.may(Permission::Administer), "Webhooks", "/webhooks"),
+        ];
+        self.group("Set-up");
+        self.tabs("Connections", "bolt", &connections);
+        self.link(edits, "Settings", "sliders", "/settings");
     }
 
-    /// Whether `link` is the menu's closest match for the current page.
-    fn is_current(&self, link: &MenuLink) -> bool {
-        let path = &self.page.address.path;
+    fn entries(&self) -> impl Iterator<Item = &MenuEntry> {
+        self.groups.iter().flat_map(|group| &group.entries)
+    }
+
+    /// Every page that the menu or a tab leads to.
+    pub fn links(&self) -> impl Iterator<Item = &MenuLink> {
+        self.entries().flat_map(|entry| &entry.tabs)
+    }
+
+    fn is_here(&self, link: &MenuLink) -> bool {
+        self.page.address.path == link.href
+    }
+
+    /// Whether `entry` has the menu's closest match for the current page.
+    fn is_current(&self, entry: &MenuEntry) -> bool {
+        // An area's forms belong to the grid.
+        let [areas, teams] = ["areas", "teams"].map(|list| format!("{}/{list}/", self.base));
+        let path = self.page.address.path.replacen(&areas, &teams, 1);
         let leads_here = |link: &&MenuLink| {
             let has_pages_below = link.href.len() > self.base.len() + 1;
-            *path == link.href || (has_pages_below && path.starts_with(&format!("{}/", link.href)))
+            self.is_here(link) || (has_pages_below && path.starts_with(&format!("{}/", link.href)))
         };
 
-        let links = self.groups.iter().flat_map(|group| &group.links);
-        let nearest = links.filter(leads_here).max_by_key(|link| link.href.len());
-        nearest.is_some_and(|nearest| nearest.href == link.href)
+        let nearest = self.links().filter(leads_here);
+        let nearest = nearest.max_by_key(|link| link.href.len());
+        nearest.is_some_and(|nearest| entry.tabs.iter().any(|tab| tab.href == nearest.href))
+    }
+
+    /// The entry of which the current page is one of several tabs.
+    fn entry_with_tabs(&self) -> Option<&MenuEntry> {
+        self.entries()
+            .find(|entry| entry.tabs.len() > 1 && entry.tabs.iter().any(|tab| self.is_here(tab)))
     }
 }

@@ -20,6 +20,7 @@ use crate::{
 pub const SESSION_COOKIE: &str = "latticegate_session";
 pub const FLASH_COOKIE: &str = "latticegate_flash";
 const THEME_COOKIE: &str = "latticegate_theme";
+const NUMBERS_COOKIE: &str = "latticegate_numbers";
 
 #[derive(Clone)]
 pub struct Visitor {
@@ -34,6 +35,8 @@ pub struct Visitor {
     pub slug: String,
     pub flash: Option<String>,
     pub theme: String,
+    /// Whether the visitor has asked to see labels in numbers, as well as in words.
+    pub shows_numbers: bool,
     /// The time zone in which times are shown.
     pub zone: TimeZone,
     pub inside: Option<Inside>,
@@ -89,6 +92,7 @@ impl Visitor {
             slug: slug.into(),
             flash: cookie_in(request, FLASH_COOKIE),
             theme: cookie_in(request, THEME_COOKIE).unwrap_or_default(),
+            shows_numbers: cookie_in(request, NUMBERS_COOKIE).as_deref() == Some("yes"),
             zone: TimeZone::UTC,
             inside: None,
             service,

@@ -7,7 +7,7 @@ mod logins;
 mod reach;
 mod trust;
 
-use self::finding::{Accepted, Finding, FindingKind, on_marking};
+use self::finding::{Accepted, Finding, FindingKind, Severity, on_marking};
 use super::{staffing::BarTable, surroundings::Surroundings};
 use crate::{
     policy::{Org, ids::CompanyId, wall::Bar},
@@ -19,18 +19,33 @@ pub fn find(org: &Org, at: Time) -> Vec<Finding> {
     let markings = org.markings.keys().map(|marking| &**marking);
     let market = BarTable::new(org, |company| !company.is_project(), at);
 
+    let mut findings = possibly_high(org, at);
+    findings.extend(twin_classes(org));
+    findings.extend(unserved(org, &market));
+    findings.extend(reach::unreachable(org, markings.collect(), at));
+    findings.extend(logins::find(org));
+    in_order(org, findings)
+}
+
+/// The number of high findings that nobody has accepted. It is quicker than finding them all.
+pub fn count_open_high(org: &Org, at: Time) -> usize {
+    let is_open = |finding: &Finding| org.acceptances.get(&finding.id).is_none();
+    let findings = possibly_high(org, at).into_iter();
+    findings
+        .filter(|finding| finding.severity == Severity::High && is_open(finding))
+        .count()
+}
+
+/// The results of every search that can find something of high severity.
+fn possibly_high(org: &Org, at: Time) -> Vec<Finding> {
     let mut findings = trust::find(org);
     findings.extend(
         org.breaches(at)
             .map(|(company, bar)| breach(org, company, bar)),
     );
     findings.extend(conflicted(org));
-    findings.extend(twin_classes(org));
-    findings.extend(unserved(org, &market));
-    findings.extend(reach::unreachable(org, markings.collect(), at));
-    findings.extend(logins::find(org));
     findings.extend(grid::find(org));
-    in_order(org, findings)
+    findings
 }
 
 /// Only the findings that a change of engagements within `near` can cause.

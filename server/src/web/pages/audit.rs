@@ -70,6 +70,30 @@ impl TrailFilter {
     }
 }
 
+/// What the trail can be narrowed to: the start of an action, and its name in the filter.
+fn topics(page: &OrgPage) -> Vec<(&'static str, &'static str)> {
+    let mut topics = vec![("", "anything"), ("user", "people")];
+    if page.has_wall() {
+        topics.extend([
+            ("engagement", "engagements"),
+            ("waiver", "waivers"),
+            ("screen", "screens"),
+            ("company", "clients"),
+            ("class", "conflict classes"),
+        ]);
+    }
+    topics.extend([
+        ("import", "imports"),
+        ("object", "objects"),
+        ("subject", "logins"),
+        ("label", "labels"),
+        ("policy", "the whole policy"),
+        ("finding", "findings"),
+        ("organization", "archiving"),
+    ]);
+    topics
+}
+
 #[derive(Template)]
 #[template(path = "audit/list.html", blocks = ["title"])]
 struct Trail<'a> {

@@ -23,6 +23,7 @@ mod label_editor;
 mod labelling;
 mod lattice;
 mod logins;
+mod manual;
 mod matrix;
 mod mirrors;
 mod notices;
@@ -103,6 +104,7 @@ pub fn routes() -> Router<App> {
         .merge(webhooks::routes());
 
     Router::new()
+        .merge(manual::routes())
         .merge(notices::service_routes())
         .merge(operators::routes())
         .merge(organizations::routes())

@@ -2,6 +2,7 @@
 
 use super::{bars::Barred, prelude::*};
 use crate::{
+    analysis::findings,
     paging::Paging,
     policy::{
         records::{engagement::EngagementView, waiver::WaiverView},
@@ -87,6 +88,8 @@ struct Overview<'a> {
     page: &'a OrgPage,
     attention: Option<Attention>,
     shortage: Option<String>,
+    /// The number of open findings of high severity, for a visitor who may read them.
+    high_findings: Option<usize>,
     /// The number of requests that the visitor could approve.
     waiting: usize,
     changes: Vec<ChangeView>,
@@ -99,9 +102,11 @@ async fn overview(Checker(page): Checker) -> PageResult {
     let sees_wall = page.has_wall() && page.may(ReadPeople);
     let attention = || sees_wall.then(|| Attention::of(&page));
     let free = || (sees_wall && page.may(Edit)).then(|| page.org.free_compartments());
-    let (attention, free) = page
+    let count = || findings::count_open_high(&page.org, page.now);
+    let high = || page.may(ReadAll).then(count);
+    let (attention, free, high_findings) = page
         .tenant
-        .run(Work::Lookup, || Ok((attention(), free())))
+        .run(Work::Lookup, || Ok((attention(), free(), high())))
         .await?;
 
     let mut changes = Vec::new();
@@ -133,6 +138,7 @@ async fn overview(Checker(page): Checker) -> PageResult {
         waiting: waiting.len(),
         attention,
         shortage: free.and_then(|free| shortage(free.len())),
+        high_findings,
         changes,
         mirrors,
         to_sign_out: some_of(&to_sign_out, MAX_ROWS),

@@ -209,13 +209,13 @@ async fn find_anything(page: &Visitor, text: &str, most: usize) -> Result<Vec<Hi
         }
     }
 
-    for link in page.menu().groups.into_iter().flat_map(|group| group.links) {
+    for link in page.menu().links() {
         if wanted.finds_in([link.text]) {
             let rank = wanted.rank(link.text);
             hits.push(Hit {
                 name: link.text.into(),
                 about: "Page".into(),
-                href: link.href,
+                href: link.href.clone(),
                 rank,
             });
         }
