@@ -12,8 +12,10 @@ use serde::{Deserialize, Serialize};
 use crate::text::quoted;
 
 const SECOND: i64 = 1_000_000;
-const DAY: i64 = 86_400 * SECOND;
 const YEAR_ONE: i64 = -62_135_596_800 * SECOND;
+
+const DAY_FORMAT: &str = "%-d %b %Y";
+const MINUTE_FORMAT: &str = "%-d %b %Y, %H:%M";
 
 /// The earliest year of any work. An earlier date is a slip, or an empty cell taken for a day.
 pub const FIRST_YEAR: i16 = 1950;
@@ -73,6 +75,17 @@ impl Time {
         Self::start_of(self.day_in(zone), zone).unwrap_or(self)
     }
 
+    /// The first moment of the next day.
+    pub fn end_of_day(self, zone: &TimeZone) -> Self {
+        let tomorrow = self.day_in(zone).tomorrow().ok();
+        let start = tomorrow.and_then(|day| Self::start_of(day, zone));
+        start.unwrap_or(Self::END)
+    }
+
+    pub fn without_fraction(self) -> Self {
+        Self(self.seconds().saturating_mul(SECOND))
+    }
+
     /// The start of a day in a zone, or `None` for a day at the very edge of the calendar.
     pub fn start_of(day: Date, zone: &TimeZone) -> Option<Self> {
         zone.to_timestamp(day.into()).ok()?.try_into().ok()
@@ -82,16 +95,10 @@ impl Time {
         Timestamp::from_microsecond(self.0).unwrap_or(Timestamp::MAX)
     }
 
+    /// The day in UTC, as a table would have it.
+    #[cfg(test)]
     pub fn date(self) -> String {
         self.timestamp().strftime("%Y-%m-%d").to_string()
-    }
-
-    /// The time as people read it: the date in UTC, with the hour and minute unless it is midnight.
-    pub fn readable(self) -> String {
-        if self.0.rem_euclid(DAY) == 0 {
-            return self.date();
-        }
-        self.timestamp().strftime("%Y-%m-%d %H:%M UTC").to_string()
     }
 }
 
@@ -140,5 +147,51 @@ impl From<Time> for String {
 impl fmt::Display for Time {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.timestamp().fmt(f)
+    }
+}
+
+/// Times as people read them, in pages, mail, notes and errors. `zone` is the organization's.
+pub trait Dated {
+    fn day(&self, zone: &TimeZone) -> String;
+    fn minute(&self, zone: &TimeZone) -> String;
+    /// For an end: the last day on which there is access.
+    fn last_date(&self, zone: &TimeZone) -> Date;
+    /// The last date as text. The time is added unless the whole of that day is included.
+    fn last_day(&self, zone: &TimeZone) -> String;
+}
+
+impl Dated for Time {
+    fn day(&self, zone: &TimeZone) -> String {
+        self.day_in(zone).strftime(DAY_FORMAT).to_string()
+    }
+
+    fn minute(&self, zone: &TimeZone) -> String {
+        self.clock_in(zone).strftime(MINUTE_FORMAT).to_string()
+    }
+
+    fn last_date(&self, zone: &TimeZone) -> Date {
+        Time(self.0.saturating_sub(1)).day_in(zone)
+    }
+
+    fn last_day(&self, zone: &TimeZone) -> String {
+        if *self == self.start_of_day(zone) {
+            self.last_date(zone).strftime(DAY_FORMAT).to_string()
+        } else {
+            self.minute(zone)
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_end_is_shown_as_the_last_day_that_it_includes_in_the_organizations_zone() {
+        let oslo = TimeZone::get("Europe/Oslo").unwrap();
+        let end = |text: &str| text.parse::<Time>().unwrap().last_day(&oslo);
+
+        assert_eq!(end("2027-03-31T22:00:00Z"), "31 Mar 2027");
+        assert_eq!(end("2027-04-01T00:00:00Z"), "1 Apr 2027, 02:00");
     }
 }

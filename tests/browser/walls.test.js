@@ -1,33 +1,9 @@
 // Families, projects, screens, requests, mail and the report, at the demo firm.
 
 import assert from "node:assert/strict";
-import { spawn } from "node:child_process";
-import { once } from "node:events";
-import { createServer } from "node:net";
-import { join } from "node:path";
-import { createInterface } from "node:readline";
-import { after, test } from "node:test";
-import { dashboard, fill, press, ROOT, save, says } from "./dashboard.js";
-
-async function startMailSink() {
-  const probe = createServer().listen(0, "127.0.0.1");
-  await once(probe, "listening");
-  const { port } = probe.address();
-  await once(probe.close(), "close");
-
-  const sink = spawn("python3", [join(ROOT, "tests/mail/sink.py"), port], { stdio: ["pipe", "pipe", "inherit"] });
-  const lines = createInterface(sink.stdout)[Symbol.asyncIterator]();
-  assert.equal((await lines.next()).value, "ready");
-  after(() => sink.kill());
-
-  const nextFor = async (address, subject) => {
-    for (;;) {
-      const message = JSON.parse((await lines.next()).value);
-      if (message.recipients.includes(address) && subject.test(message.headers.subject)) return message;
-    }
-  };
-  return { url: `smtp://127.0.0.1:${port}`, nextFor };
-}
+import { test } from "node:test";
+import { dashboard, fill, press, save, says } from "./dashboard.js";
+import { startMailSink } from "./mail-sink.js";
 
 const FIRM = "/orgs/example-partners";
 const mail = await startMailSink();
@@ -83,6 +59,7 @@ test(
     const auditor = pages.Aud;
     await auditor.goto(`${FIRM}/companies/staffing?of=${query(client)}`);
     await press(auditor, "Report");
+    await fill(auditor, { "Reasons and notes": "yes" });
     await says(auditor, name, "Both clients consented", "operator Eva", "through the notice's link");
     await auditor.emulateMedia({ media: "print", colorScheme: "dark" });
     assert.equal(await auditor.getByRole("navigation").isVisible(), false);

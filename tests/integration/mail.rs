@@ -128,7 +128,7 @@ fn a_notice_outlasts_an_outage_and_a_crash_and_is_repeated_until_it_is_acknowled
     Client::new("", "").send("POST", link, "").is(303);
     eventually("no mail is left", || {
         week_passes();
-        !stdout(app.database.run("backup -")).contains("\"table\":\"mail\",\"columns\":\"id, org, notice, recipient, subject, body, created_at, times_sent, attempts, next_at\"}\n[")
+        !stdout(app.database.run("backup -")).contains("\"table\":\"mail\",\"columns\":\"id, org, notice, recipient, subject, body, created_at, times_sent, attempts, next_at, sent_at, failure, is_refused\"}\n[")
     });
     assert!(sink.messages.try_recv().is_err());
 }
@@ -232,4 +232,26 @@ fn a_server_that_refuses_us_gets_its_next_connection_after_a_minute() {
     let next = sink.messages.recv_timeout(Duration::from_secs(120));
     assert_eq!(next.unwrap()["refused"], "refused@example.com");
     assert!(start.elapsed() >= Duration::from_secs(60));
+}
+
+#[test]
+#[ignore = "needs Python with aiosmtpd"]
+fn a_notice_from_before_mail_was_turned_on_says_so_until_staffing_sends_it() {
+    let first = Database::new().serve("");
+    let notice = first.group("x").assign("Ann", "Insurer").is(201)["id"].to_string();
+    let database = first.database.clone();
+    drop(first);
+
+    let port = free_port();
+    let sink = Sink::on(port);
+    let app = database.serve(&flags(port));
+    let mut auditor = Browser::with_role(&app, "x", "auditor");
+    let mut staffing = Browser::with_role(&app, "x", "staffing");
+    let page = staffing.get("/orgs/x/notices").text();
+    assert!(page.contains("before mail was turned on"));
+
+    let ticked = [("selected", notice.as_str())];
+    auditor.submit("/orgs/x/notices/send", &ticked).is(403);
+    staffing.submit("/orgs/x/notices/send", &ticked).is(303);
+    assert_eq!(sink.next()["recipients"], json!(["ann@example.com"]));
 }

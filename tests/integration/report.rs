@@ -1,6 +1,6 @@
 //! The report for a client, and its agreement with the other places where a decision shows.
 
-use calamine::Reader;
+use calamine::{Data, Reader};
 use serde_json::{Value, json};
 
 use crate::harness::*;
@@ -102,6 +102,22 @@ fn the_report_has_the_days_as_they_were_decided_and_names_no_rival() {
     let sheet = workbook.worksheet_range_at(0).unwrap().unwrap();
     assert_eq!(sheet.rows().filter(|row| row[0] == "access").count(), 3);
     assert!(sheet.rows().any(|row| row[4] == "=Consent"));
+
+    let mut auditor = Browser::with_role(&app, "x", "auditor");
+    let mut cells = |query: &str| {
+        let path = format!("/orgs/x/companies/report?of=Insurer&workbook=yes{query}");
+        let file = std::io::Cursor::new(auditor.get(&path).bytes);
+        let mut workbook = calamine::Xlsx::new(file).unwrap();
+        let sheet = workbook.worksheet_range_at(0).unwrap().unwrap();
+        let mut access = sheet.rows().filter(|row| row[0] == "Access");
+        assert!(matches!(access.next().unwrap()[2], Data::DateTime(_)));
+        format!("{sheet:?}")
+    };
+    let (discreet, whole) = (cells(""), cells("&notes=yes"));
+    for free_text in ["=Consent", "Signed"] {
+        assert!(whole.contains(free_text) && !discreet.contains(free_text));
+    }
+    assert!(discreet.contains("Waive a bar") && !discreet.contains("waiver.grant"));
 }
 
 /// Many are refused, which is part of the history.

@@ -273,3 +273,19 @@ fn of_approvals_that_race_on_two_replicas_one_applies_the_request() {
         eventually("one screen more", || org.all("/screens").len() == round);
     }
 }
+
+#[test]
+fn staffing_approves_work_whose_start_has_come_while_the_request_waited() {
+    let app = Database::new().serve("");
+    let org = app.group("x");
+    let work = json!({"user": "Ann", "company": "Insurer", "starts_at": "2020-06-01T00:00:00Z"});
+    org.post("/engagements?propose=Please", work).is(202);
+    // It was proposed at the start of 2020, when June lay ahead.
+    app.database
+        .execute("UPDATE requests SET created_at = 1577836800000000, needs_editor = 0");
+
+    let staffing = app.role("x", "staffing");
+    staffing.post("/requests/1/approve", json!({})).is(200);
+    let engagement = &org.history("Ann")["engagements"][0];
+    assert_eq!(engagement["starts_at"], engagement["recorded_at"]);
+}

@@ -6,10 +6,10 @@ use crate::{
     parallel::checkpoint,
     policy::{
         Org,
-        ids::{ClassId, UserId},
+        ids::{ClassId, CompanyId, UserId},
         records::{company::Company, engagement::Engagement},
     },
-    text::{Key, Name},
+    text::{Name, SortKey},
     time::Time,
 };
 
@@ -37,8 +37,16 @@ enum Tie {
     Engaged,
 }
 
-fn tie_of(org: &Org, engagement: &Engagement, class: ClassId, at: Time) -> Option<Tie> {
-    if engagement.is_open(at) {
+fn tie_of(
+    org: &Org,
+    engagement: &Engagement,
+    company: CompanyId,
+    class: ClassId,
+    at: Time,
+) -> Option<Tie> {
+    // Someone in breach is on no team, but their work still ties them to this side.
+    let standing = org.standing(engagement.user, at);
+    if engagement.is_open(at) && standing.is_on(company) {
         return Some(Tie::Engaged);
     }
     engagement
@@ -69,12 +77,11 @@ pub fn staffing(org: &Org, at: Time) -> HashMap<ClassId, Staffing> {
     for user in users() {
         checkpoint();
         for engagement in &org.standing(user.id, at).history.engagements {
-            for class in engagement
-                .companies()
-                .flat_map(|id| org.counted_classes(id))
-            {
-                let strongest: &mut Option<Tie> = ties.entry(*class).or_default();
-                *strongest = tie_of(org, engagement, *class, at).max(*strongest);
+            for company in engagement.companies() {
+                for class in org.counted_classes(company) {
+                    let strongest: &mut Option<Tie> = ties.entry(*class).or_default();
+                    *strongest = tie_of(org, engagement, company, *class, at).max(*strongest);
+                }
             }
         }
 
@@ -96,8 +103,8 @@ pub fn of_class(org: &Org, class: ClassId, at: Time) -> (Staffing, Vec<Side>) {
     let side = |company: &Company| {
         let with = |tie: Tie| -> HashSet<UserId> {
             let engagements = org.engagements_with(company.id);
-            let tied =
-                engagements.filter(|engagement| tie_of(org, engagement, class, at) == Some(tie));
+            let tied = engagements
+                .filter(|engagement| tie_of(org, engagement, company.id, class, at) == Some(tie));
             tied.map(|engagement| engagement.user).collect()
         };
         let names = |ids: &HashSet<UserId>| {
@@ -106,7 +113,7 @@ pub fn of_class(org: &Org, class: ClassId, at: Time) -> (Staffing, Vec<Side>) {
                 .filter_map(|id| org.users.by_id(*id))
                 .filter(|user| user.active);
             let mut names: Vec<_> = users.map(|user| user.name.clone()).collect();
-            names.sort_by_cached_key(|name| Key::of(name));
+            names.sort_by_cached_key(|name| SortKey::of(&org.shown_name(name)));
             names
         };
 

@@ -14,7 +14,7 @@ use crate::{
         records::{class::CoolingOff, company::Company, user::User},
         views::BarView,
     },
-    text::{Key, search::Search},
+    text::{Key, SortKey, search::Search},
     time::Time,
 };
 
@@ -227,7 +227,7 @@ impl<'a> BarTable<'a> {
 impl Org {
     pub fn availability(&self, user: &User, company: CompanyId, at: Time) -> Availability {
         let standing = self.standing(user.id, at);
-        match (standing.bar_on(company), standing.open_engagement(company)) {
+        match (standing.bar_on(company), standing.work_for(company)) {
             (Some(_), _) => Availability::Barred,
             (None, Some(_)) => Availability::Engaged,
             (None, None) => Availability::Free,
@@ -277,6 +277,7 @@ pub fn candidates(
             (
                 lost.difference_count(&served_twice),
                 lost.count_ones(..),
+                SortKey::of(org.name_shown_for(user)),
                 Key::clone(key),
             ),
             (user, lost),
@@ -296,6 +297,12 @@ pub fn candidates(
             .bar_on(company.id)
             .map(|bar| BarView::of(org, company.id, &bar)),
     }))
+}
+
+/// The companies that are open to each user now, and that work for `company` would bar.
+pub fn losses(org: &Org, company: CompanyId, at: Time) -> impl Fn(&User) -> Vec<String> {
+    let market = BarTable::of_rivals(org, &org.with_clients(&[company]), at);
+    move |user| market.names(market.open_to(user).ones())
 }
 
 /// The price of the engagements `ids`: what was open in `before` and is barred in `after`.

@@ -128,6 +128,18 @@ impl Org {
             .map_or_else(|| deleted(id.0), |user| user.name.clone())
     }
 
+    /// What people call a user: the display name, if there is one.
+    pub fn name_shown_for<'a>(&'a self, user: &'a User) -> &'a str {
+        user.display_name.as_deref().unwrap_or(&user.name)
+    }
+
+    /// What people call the user who is stored under this name. Any other text is returned as it is.
+    pub fn shown_name(&self, name: impl AsRef<str>) -> Name {
+        let user = self.users.by_name(name.as_ref());
+        user.map_or(name.as_ref(), |user| self.name_shown_for(user))
+            .into()
+    }
+
     pub fn company_name(&self, id: CompanyId) -> Name {
         self.survivor::<Company>(id)
             .map_or_else(|| deleted(id.0), |company| company.name.clone())

@@ -191,7 +191,12 @@ impl Tenant {
         .await
     }
 
-    async fn write_of(&self, proposal: Proposal, baseline: Baseline) -> Result<Requested> {
+    async fn write_of(
+        &self,
+        proposal: Proposal,
+        baseline: Baseline,
+        proposed_at: Time,
+    ) -> Result<Requested> {
         let change = match proposal.change {
             ProposedChange::Change(change) => *change,
             ProposedChange::Restore(revision) => self.restoring(revision).await?,
@@ -205,6 +210,7 @@ impl Tenant {
             record: proposal.record,
             precondition: proposal.precondition,
             baseline,
+            proposed_at,
             digest: None,
         })
     }
@@ -213,7 +219,8 @@ impl Tenant {
         self.catch_up().await?;
         let (proposal, baseline) = self.proposal_of(id).await?;
         let options = review_of(&proposal);
-        let write = self.write_of(proposal, baseline).await?;
+        let proposed_at = self.stored_request(id).await?.created_at;
+        let write = self.write_of(proposal, baseline, proposed_at).await?;
 
         let org = self.slot.org();
         let stage = self.stage(&org, &options);
@@ -228,7 +235,9 @@ impl Tenant {
         let options = review_of(&proposal);
 
         let outcome = async {
-            let write = self.write_of(proposal, baseline).await?;
+            let write = self
+                .write_of(proposal, baseline, request.created_at)
+                .await?;
             let written = self.preview(&options, write).await?;
             Ok((written.receipt, written.value.unwrap_or_default()))
         };
@@ -291,6 +300,7 @@ impl Tenant {
         }
 
         request.note = checked(note)?;
+        let proposed_at = request.created_at;
         let (proposal, baseline) = self.proposal_of(id).await?;
         let options = WriteOptions {
             mode: WriteMode::Approved(Box::new(request)),
@@ -299,7 +309,7 @@ impl Tenant {
         };
         let write = Requested {
             digest,
-            ..self.write_of(proposal, baseline).await?
+            ..self.write_of(proposal, baseline, proposed_at).await?
         };
         Ok(self.write(options, write).await?.receipt)
     }

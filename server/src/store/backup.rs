@@ -94,6 +94,10 @@ pub const TABLES: [BackupTable; 25] = [
         #revision proposal",
             "",
             "baseline",
+            "",
+            "",
+            "",
+            "#asked_by",
         ],
     ),
     table(
@@ -102,6 +106,12 @@ pub const TABLES: [BackupTable; 25] = [
         &[
             "",
             "id org #notice recipient subject body #created_at #times_sent #attempts #next_at",
+            "",
+            "",
+            "",
+            "",
+            "",
+            "#sent_at failure #is_refused",
         ],
     ),
     table("profiles", "", &["", "", "org #id body"]),

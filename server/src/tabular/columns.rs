@@ -9,6 +9,7 @@ use super::{
     fields::{FIRST_NAME, LAST_NAME, TableField, TableKind},
     map::ColumnMap,
     options::ReadOptions,
+    readable::ENGAGEMENT_HEADER,
 };
 use crate::{
     error::{Code, Fault, Place},
@@ -98,6 +99,7 @@ impl Columns {
             columns.take_stated("leave_out", decision, &keys, &as_written);
         }
         columns.follow_layout(&keys);
+        columns.leave_out_own_numbers();
         columns.take_usual(options.is_for_areas);
 
         for (_, found) in columns.found.iter().filter(|(field, _)| field.is_status()) {
@@ -191,6 +193,14 @@ impl Columns {
                 (None, Some(field)) => self.vanished.push((field, decision.header.clone())),
                 _ => {}
             }
+        }
+    }
+
+    /// The numbers in the dashboard's own download could otherwise be taken for people's ids.
+    fn leave_out_own_numbers(&mut self) {
+        let is_own_download = self.headers.iter().map(Name::as_str).eq(ENGAGEMENT_HEADER);
+        if self.kind == TableKind::Engagements && is_own_download {
+            self.standings[0] = Standing::Decided;
         }
     }
 

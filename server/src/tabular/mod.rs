@@ -24,6 +24,7 @@ pub mod import;
 mod judge;
 pub mod map;
 mod options;
+pub mod readable;
 pub mod survey;
 pub mod values;
 mod workbook;

@@ -1,5 +1,8 @@
 //! Tables for download, which import again unchanged.
 
+use std::borrow::Cow;
+
+use rust_xlsxwriter::{Format, Workbook, Worksheet, XlsxError};
 use serde::Deserialize;
 
 use super::{TableKind, cells, fields::TableField};
@@ -51,6 +54,21 @@ impl TableFormat {
 
 pub type TextRow = Vec<String>;
 
+/// What can stand in a cell of a download.
+pub trait WrittenCell {
+    fn as_text(&self) -> Cow<'_, str>;
+
+    fn put(&self, sheet: &mut Worksheet, row: u32, column: u16) -> Result<(), XlsxError> {
+        sheet.write(row, column, &*self.as_text()).map(drop)
+    }
+}
+
+impl WrittenCell for String {
+    fn as_text(&self) -> Cow<'_, str> {
+        self.into()
+    }
+}
+
 pub fn header(org: &Org, kind: TableKind) -> Vec<&'static str> {
     let of_grid = match kind {
         TableKind::Users if !org.teams.is_empty() => Some(&TableField::Teams),
@@ -71,7 +89,7 @@ pub enum Selection {
 }
 
 impl Selection {
-    fn has(&self, id: i64) -> bool {
+    pub fn has(&self, id: i64) -> bool {
         match self {
             Self::All => true,
             Self::Only(ids) => ids.contains(&id),
@@ -219,18 +237,17 @@ pub fn csv_header(header: &[&str]) -> Result<Vec<u8>> {
     writer.into_inner().map_err(internal)
 }
 
-pub fn csv_rows(rows: &[TextRow]) -> Result<Vec<u8>> {
+pub fn csv_rows(rows: &[Vec<impl WrittenCell>]) -> Result<Vec<u8>> {
     let mut writer = csv_writer(b"");
     for row in rows {
         writer
-            .write_record(row.iter().map(|cell| cells::guard(cell)))
+            .write_record(row.iter().map(|cell| cells::guard(&cell.as_text())))
             .map_err(internal)?;
     }
     writer.into_inner().map_err(internal)
 }
 
-pub fn xlsx(header: &[&str], rows: &[TextRow]) -> Result<Vec<u8>> {
-    use rust_xlsxwriter::{Format, Workbook, XlsxError};
+pub fn xlsx(header: &[&str], rows: &[Vec<impl WrittenCell>]) -> Result<Vec<u8>> {
     let build = || -> Result<_, XlsxError> {
         let mut book = Workbook::new();
         let sheet = book.add_worksheet();
@@ -239,7 +256,9 @@ pub fn xlsx(header: &[&str], rows: &[TextRow]) -> Result<Vec<u8>> {
             .set_freeze_panes(1, 0)?;
         for (number, row) in (1..).zip(rows) {
             checkpoint();
-            sheet.write_row(number, 0, row)?;
+            for (column, cell) in (0..).zip(row) {
+                cell.put(sheet, number, column)?;
+            }
         }
         sheet.set_column_range_width(0, header.len() as u16, 28)?;
         book.save_to_buffer()

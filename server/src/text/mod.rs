@@ -17,6 +17,7 @@ pub use self::{
     digest::{absorb, digest, short_digest},
     display::{counted, excerpt, quoted, some_of, without_direction_controls},
     key::{Key, Name, appearances},
+    search::SortKey,
     unique_keys::unique_keys,
     urls::{STRAY_PASSWORD, has_stray_password},
     words::one_of,

@@ -1,4 +1,7 @@
-//! Finding a name from a few typed letters, whatever its case, accents and order of words.
+//! Finding a name from a few typed letters, whatever its case, accents, apostrophes and order of words.
+//! Names are sorted with the same blindness.
+
+use serde::{Deserialize, Serialize};
 
 use super::{key::Key, likeness::without_accents};
 
@@ -10,13 +13,34 @@ pub struct Search {
     words: Vec<String>,
 }
 
+/// A name's place in the alphabet. `Łukasz` is among the Ls, and `O’Brien` stands beside `Obrien`.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct SortKey(String);
+
+impl SortKey {
+    pub fn of(name: &str) -> Self {
+        Self(plain(name))
+    }
+}
+
+const APOSTROPHES: [char; 6] = ['\'', '’', '‘', '`', 'ʼ', 'ʻ'];
+
+fn bare(folded: &str) -> String {
+    let mut text = without_accents(folded);
+    text.retain(|c| !APOSTROPHES.contains(&c));
+    text
+}
+
 fn plain(text: &str) -> String {
-    without_accents(Key::of(text).as_str())
+    bare(Key::of(text).as_str())
 }
 
 /// Whether `text` contains `word`, which must already have been through [`plain`].
 fn has_word(text: &str, word: &str) -> bool {
-    if text.is_ascii() {
+    if text
+        .bytes()
+        .all(|byte| byte.is_ascii() && byte != b'\'' && byte != b'`')
+    {
         let mut parts = text.as_bytes().windows(word.len());
         return parts.any(|part| part.eq_ignore_ascii_case(word.as_bytes()));
     }
@@ -29,7 +53,7 @@ fn has_word(text: &str, word: &str) -> bool {
             .replace('ö', "oe")
             .replace('ü', "ue")
     };
-    without_accents(folded.as_str()).contains(word) || without_accents(&spelt_out()).contains(word)
+    bare(folded.as_str()).contains(word) || bare(&spelt_out()).contains(word)
 }
 
 impl Search {
@@ -97,6 +121,9 @@ mod tests {
             ("brown anna", "Anna Brown", true),
             ("Brown, Anna", "Anna Brown", true),
             ("soren", "Søren Example", true),
+            ("o'brien", "Pat O’Brien", true),
+            ("obrien", "Pat O'Brien", true),
+            ("O’Brien", "Pat OBrien", true),
             ("иван", "Иванов", true),
             ("brown anne", "Anna Brown", false),
             ("floor 1 room", "Room 7, floor 1", true),

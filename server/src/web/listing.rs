@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use super::entry::Flag;
-use crate::text::search::Search;
+use crate::text::{SortKey, search::Search};
 
 pub const PAGE_SIZE: usize = 50;
 
@@ -25,6 +25,13 @@ pub struct Table<T> {
     pub total: usize,
     /// The page's number, counted from 1.
     pub number: usize,
+}
+
+/// Puts items in the order of the alphabet, in which a list of names starts.
+pub fn alphabetical<T>(items: impl Iterator<Item = T>, key: impl FnMut(&T) -> SortKey) -> Vec<T> {
+    let mut items: Vec<_> = items.collect();
+    items.sort_by_cached_key(key);
+    items
 }
 
 impl Listing {

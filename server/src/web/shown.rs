@@ -1,11 +1,7 @@
 //! Numbers, times and messages, as people read them. Templates call these methods.
 
-use jiff::{civil::Date, tz::TimeZone};
-
-use crate::{lattice::parse, policy::Org, text::counted, time::Time};
-
-const DAY: &str = "%-d %b %Y";
-const MINUTE: &str = "%-d %b %Y, %H:%M";
+pub use crate::time::Dated;
+use crate::{lattice::parse, policy::Org, text::counted};
 
 pub fn plural(noun: &str) -> String {
     match noun {
@@ -70,48 +66,3 @@ pub trait Prose: AsRef<str> {
 }
 
 impl Prose for str {}
-
-pub trait Dated {
-    fn day(&self, zone: &TimeZone) -> String;
-    fn minute(&self, zone: &TimeZone) -> String;
-    /// For an end: the last day on which there is access.
-    fn last_date(&self, zone: &TimeZone) -> Date;
-    /// The last date as text. The time is added unless the whole of that day is included.
-    fn last_day(&self, zone: &TimeZone) -> String;
-}
-
-impl Dated for Time {
-    fn day(&self, zone: &TimeZone) -> String {
-        self.day_in(zone).strftime(DAY).to_string()
-    }
-
-    fn minute(&self, zone: &TimeZone) -> String {
-        self.clock_in(zone).strftime(MINUTE).to_string()
-    }
-
-    fn last_date(&self, zone: &TimeZone) -> Date {
-        Time(self.0.saturating_sub(1)).day_in(zone)
-    }
-
-    fn last_day(&self, zone: &TimeZone) -> String {
-        if *self == self.start_of_day(zone) {
-            self.last_date(zone).strftime(DAY).to_string()
-        } else {
-            self.minute(zone)
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn an_end_is_shown_as_the_last_day_that_it_includes_in_the_organizations_zone() {
-        let oslo = TimeZone::get("Europe/Oslo").unwrap();
-        let end = |text: &str| text.parse::<Time>().unwrap().last_day(&oslo);
-
-        assert_eq!(end("2027-03-31T22:00:00Z"), "31 Mar 2027");
-        assert_eq!(end("2027-04-01T00:00:00Z"), "1 Apr 2027, 02:00");
-    }
-}

@@ -168,7 +168,7 @@ fn a_row_ends_a_stored_engagement_under_the_rules_of_the_single_call() {
     let cooling_off = "user,company,End Date\nAnn Example,Kilo Air,2026-02-01\n";
     says(
         &imported(&org, "engagements?dry_run=true", cooling_off),
-        "ends now, and not on 2026-02-02",
+        "ends now, and not on 1 Feb 2026",
     );
     org.import("engagements?override=late", cooling_off).is(200);
 

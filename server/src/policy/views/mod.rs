@@ -3,6 +3,7 @@
 pub mod notices;
 pub mod own_view;
 pub mod search;
+pub mod teams;
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};

@@ -17,7 +17,7 @@ use super::{
     org::Org,
     records::{class::CoolingOff, engagement::Engagement, screen::Screen, waiver::Waiver},
 };
-use crate::time::Time;
+use crate::time::{Dated, Time};
 
 /// Why a company is closed to a user.
 #[derive(Clone, Copy, Debug)]
@@ -97,12 +97,6 @@ impl<'a> Standing<'a> {
             .engagements
             .iter()
             .filter(move |e| e.company == company && !e.is_void())
-    }
-
-    /// The engagement with this company that is running or still to start.
-    pub fn open_engagement(&self, company: CompanyId) -> Option<&'a Engagement> {
-        self.counting()
-            .find(|e| e.company == company && e.is_open(self.at))
     }
 
     /// The engagement with this company that work from `start` on would only repeat.
@@ -355,7 +349,7 @@ impl Bar<'_> {
     /// How long the bar lasts, in words.
     fn term(&self, org: &Org) -> String {
         match (self.until(), self) {
-            (Some(until), _) => format!("until {}", until.readable()),
+            (Some(until), _) => format!("through {}", until.last_day(org.zone())),
             (None, Self::Screen(_)) => "until it is lifted".into(),
             (None, Self::Conflict(conflict)) => match org.cooling_off(conflict.class) {
                 CoolingOff::Days(days) => format!("until {days} days after that engagement ends"),

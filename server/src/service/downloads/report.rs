@@ -1,5 +1,5 @@
 //! The report for a client: who could see its files, when and why. The report may be sent to that
-//! client, so it names none of the client's rivals and omits the reasons for screens.
+//! client, so it names none of the client's rivals, and omits past work and the reasons for screens.
 
 use std::collections::BTreeSet;
 
@@ -14,6 +14,7 @@ use crate::{
         Org,
         ids::{CompanyId, RecordContext, RecordId},
         records::{
+            Edit,
             company::Company,
             engagement::{EngagementView, Origin},
             screen::ScreenView,
@@ -91,6 +92,9 @@ pub struct ClientReport {
     pub from: Option<Time>,
     pub to: Time,
     pub made_at: Time,
+    /// When the audit trail begins. Nothing is known of anyone's access before that.
+    #[serde(skip)]
+    pub records_begin: Time,
     pub revision: i64,
     /// The hash of the newest audit entry.
     pub head: String,
@@ -114,6 +118,9 @@ pub struct UserPeriod {
     pub from: Time,
     /// Null if it still goes on.
     pub to: Option<Time>,
+    /// Whether `to` is only the end of the report, and the period went on after it.
+    #[serde(skip)]
+    pub outlasts_report: bool,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -144,15 +151,17 @@ struct Subject<'a> {
     from: Time,
     to: Time,
     now: Time,
+    records_begin: Time,
     mirrors: Option<MirrorRecords>,
 }
 
 impl Subject<'_> {
     fn overlaps(&self, start: Time, end: Option<Time>) -> bool {
-        start <= self.to && end.is_none_or(|end| self.from < end)
+        let has_started = start < self.to || (start == self.now && self.to == self.now);
+        has_started && end.is_none_or(|end| self.from < end)
     }
 
-    /// The company, its projects, and the history that names them.
+    /// The company, its projects, and the history that names them, apart from past work.
     fn records(&self) -> BTreeSet<RecordId> {
         let Self { org, company, .. } = *self;
         let waivers = org
@@ -168,6 +177,7 @@ impl Subject<'_> {
         ids.extend(org.projects_of(company.id).map(|project| project.id.0));
         ids.extend(
             org.engagements_with(company.id)
+                .filter(|engagement| engagement.origin != Origin::Prior)
                 .map(|engagement| engagement.id),
         );
         ids.extend(waivers.map(|waiver| waiver.id));
@@ -181,12 +191,15 @@ impl Subject<'_> {
     }
 
     fn periods(&self, all: &[Period], footing: Footing) -> Vec<UserPeriod> {
-        let wanted = all.iter().filter(|period| period.footing == footing);
+        let wanted = all
+            .iter()
+            .filter(|period| period.footing == footing && period.from < self.to);
         let mut periods: Vec<_> = wanted
             .map(|period| UserPeriod {
                 user: self.org.name_of_user(period.user),
                 from: period.from,
-                to: Some(period.to).filter(|end| *end < self.now),
+                to: Some(period.to.min(self.to)).filter(|end| *end < self.now),
+                outlasts_report: self.to < period.to,
             })
             .collect();
         periods.sort_by_cached_key(|period| (Key::of(&period.user), period.from));
@@ -212,6 +225,7 @@ impl Subject<'_> {
             .collect()
     }
 
+    /// `periods` reach an instant past the report's end, which shows those that went on.
     fn report(&self, periods: &[Period], approvals: Vec<ReportedApproval>) -> ClientReport {
         let Self {
             org, company, now, ..
@@ -248,6 +262,7 @@ impl Subject<'_> {
             from: Some(self.from).filter(|from| *from != BEGINNING),
             to: self.to,
             made_at: now,
+            records_begin: self.records_begin,
             revision: org.version.revision,
             head: org.version.head.clone(),
             access: self.periods(periods, Footing::LetIn),
@@ -294,12 +309,20 @@ impl Tenant {
         if to <= from {
             return Err(Code::Invalid.at("to", "the end must come after the start"));
         }
+        if now < from {
+            let cause = "the start is in the future, and a report covers only what has happened";
+            return Err(Code::Invalid.at("from", cause));
+        }
+
+        let first_change =
+            audit::latest(&mut *self.history_reader().await?, self.slug(), 1, now).await?;
         let subject = Subject {
             org,
             company,
             from,
             to: to.min(now),
             now,
+            records_begin: first_change.map_or(now, |(_, at)| at),
             mirrors: self.mirror_records(org, company).await?,
         };
 
@@ -329,7 +352,11 @@ impl Tenant {
         let approved = requests::approved(&mut db, self.slug(), from, subject.to).await?;
         drop(db);
 
-        let of_own = edits.iter().filter(|dated| own.contains(&dated.edit.id));
+        // A company may have been added only to record somebody's past work for it.
+        let adds_company = |edit: &Edit| edit.id == company.id.0 && edit.before.is_none();
+        let of_own = edits
+            .iter()
+            .filter(|dated| own.contains(&dated.edit.id) && !adds_company(&dated.edit));
         let concerned: BTreeSet<_> = of_own.map(|dated| dated.revision).collect();
         let approvals = approved.into_iter().filter_map(|request| {
             Some(ReportedApproval {
@@ -353,7 +380,8 @@ impl Tenant {
                 let edits = revision.iter().map(|dated| dated.edit.clone());
                 rewind.take_back(revision[0].at, edits.collect());
             }
-            Ok(subject.report(&rewind.finish(from, subject.to), approvals))
+            let just_after = Time(subject.to.0 + 1);
+            Ok(subject.report(&rewind.finish(from, just_after), approvals))
         })
         .await
     }
@@ -362,7 +390,7 @@ impl Tenant {
 impl ClientReport {
     pub const HEADER: [&str; 5] = ["what", "user", "from", "to", "detail"];
 
-    /// The whole report as one table.
+    /// The whole report as one table for programs, with exact times and all free text.
     pub fn rows(&self) -> Vec<TextRow> {
         let mut rows = Vec::new();
         let mut add =

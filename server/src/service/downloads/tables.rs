@@ -13,7 +13,8 @@ use crate::{
     store::audit::{AuditEntry, AuditFilter},
     tabular::{
         TableKind,
-        write::{self, Selection, TableFormat, TextRow},
+        readable::{self, ENGAGEMENT_HEADER},
+        write::{self, Selection, TableFormat, TextRow, WrittenCell},
     },
 };
 
@@ -54,17 +55,31 @@ impl Tenant {
         let count = write::row_count(&org, kind, &selection);
         let header = write::header(&org, kind);
         let rows = Feed::spawn(|outlet| async move {
-            let mut rows = write::rows(&org, kind, &selection).peekable();
-            while rows.peek().is_some() {
-                let batch = rows.by_ref().take(BATCH).collect();
-                outlet.send(batch).await?;
-            }
-            Ok(())
+            send_in_batches(write::rows(&org, kind, &selection), outlet).await
         });
 
         match format {
             TableFormat::Csv => self.csv(&header, rows).await,
             TableFormat::Xlsx => self.workbook(&header, count, rows).await,
+        }
+    }
+
+    /// Engagements as people read them: with their numbers, their states and their days.
+    pub async fn readable_engagements(
+        &self,
+        selection: Selection,
+        format: TableFormat,
+    ) -> Result<Contents> {
+        let kind = TableKind::Engagements;
+        let (org, now) = self.read(Permission::to_download(kind))?;
+        let count = write::row_count(&org, kind, &selection);
+        let rows = Feed::spawn(|outlet| async move {
+            send_in_batches(readable::engagement_rows(&org, &selection, now), outlet).await
+        });
+
+        match format {
+            TableFormat::Csv => self.csv(&ENGAGEMENT_HEADER, rows).await,
+            TableFormat::Xlsx => self.workbook(&ENGAGEMENT_HEADER, count, rows).await,
         }
     }
 
@@ -151,7 +166,11 @@ impl Tenant {
         }
     }
 
-    async fn csv(&self, header: &[&str], mut rows: Feed<Vec<TextRow>>) -> Result<Contents> {
+    async fn csv<C: WrittenCell + Send + Sync + 'static>(
+        &self,
+        header: &[&str],
+        mut rows: Feed<Vec<Vec<C>>>,
+    ) -> Result<Contents> {
         let hold = self
             .service
             .memory
@@ -187,11 +206,11 @@ impl Tenant {
         Ok(need)
     }
 
-    async fn workbook(
+    async fn workbook<C: WrittenCell + Send + Sync + 'static>(
         &self,
         header: &[&str],
         count: usize,
-        mut batches: Feed<Vec<TextRow>>,
+        mut batches: Feed<Vec<Vec<C>>>,
     ) -> Result<Contents> {
         let room = self.service.memory.room().unwrap_or(usize::MAX);
         let mut need = self.make_room_for_workbook(header, count).await?;
@@ -201,7 +220,7 @@ impl Tenant {
             need += batch
                 .iter()
                 .flatten()
-                .map(|cell| cell.len() * footprint::BYTE)
+                .map(|cell| cell.as_text().len() * footprint::BYTE)
                 .sum::<usize>();
             if need > room {
                 return Err(exceeds(room));
@@ -212,6 +231,18 @@ impl Tenant {
             .await
             .map(Contents::Whole)
     }
+}
+
+async fn send_in_batches<R>(
+    rows: Box<dyn Iterator<Item = R> + Send + '_>,
+    outlet: Outlet<Vec<R>>,
+) -> Result<()> {
+    let mut rows = rows.peekable();
+    while rows.peek().is_some() {
+        let batch = rows.by_ref().take(BATCH).collect();
+        outlet.send(batch).await?;
+    }
+    Ok(())
 }
 
 fn exceeds(room: usize) -> Error {

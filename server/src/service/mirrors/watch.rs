@@ -105,7 +105,7 @@ impl Service {
 
         let mut tx = self.store.begin().await?;
         if mirrors::claim_mail(&mut tx, &mirror.id, since).await? {
-            let news = letters::of_mirror_behind(&mirror.name, since);
+            let news = letters::of_mirror_behind(org, &mirror.name, since);
             self.mail_about_mirror(&mut tx, org, &news).await?;
         }
         tx.commit().await

@@ -6,6 +6,7 @@ use futures_util::future::BoxFuture;
 
 use super::{
     letters::{self, MirrorNews},
+    notice_mail::hasten_for_new_addresses,
     webhooks,
 };
 use crate::{
@@ -116,6 +117,9 @@ impl Service {
         now: Time,
     ) -> BoxFuture<'a, Result<()>> {
         Box::pin(async move {
+            if self.config.mailer.is_some() {
+                hasten_for_new_addresses(tx, org, edits, now).await?;
+            }
             let Some(concerned) = Concerned::by(edits) else {
                 return Ok(());
             };

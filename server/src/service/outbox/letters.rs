@@ -11,7 +11,7 @@ use crate::{
     },
     store::mail::Letter,
     text::{counted, some_of},
-    time::Time,
+    time::{Dated, Time},
 };
 
 const MAX_LISTED: usize = 100;
@@ -27,12 +27,6 @@ pub struct NoticeLetter<'a> {
 }
 
 impl NoticeLetter<'_> {
-    fn moment(&self, time: &Time) -> String {
-        let zone = self.org.zone().clone();
-        let clock = time.clock_in(&zone).strftime("%-d %b %Y, %H:%M");
-        format!("{clock} ({})", zone.iana_name().unwrap_or("UTC"))
-    }
-
     pub fn to(self, recipient: &str) -> Result<Letter> {
         let about = match self.notice.kind {
             NoticeKind::Assignment => "your assignment to",
@@ -69,14 +63,14 @@ impl MirrorNews {
     }
 }
 
-pub fn of_mirror_behind(mirror: &str, since: Time) -> MirrorNews {
+pub fn of_mirror_behind(org: &Org, mirror: &str, since: Time) -> MirrorNews {
     MirrorNews {
         mirror: mirror.into(),
         subject: format!("the mirror {mirror} is behind"),
         body: format!(
             "Since {}, the groups of the mirror {mirror} may differ from the wall. People may be \
              in groups that they should have left.\n\nIts page shows how it stands now:",
-            since.readable()
+            since.minute(org.zone())
         ),
     }
 }

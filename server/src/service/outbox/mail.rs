@@ -19,8 +19,8 @@ use crate::{
     error::{Code, Result},
     parallel::blocking,
     service::{Service, clock},
-    store::mail::{self, Letter, Mail, WaitingMail},
-    text::{STRAY_PASSWORD, has_stray_password},
+    store::mail::{self, Failure, Letter, Mail, WaitingMail},
+    text::{STRAY_PASSWORD, excerpt, has_stray_password},
 };
 
 const TIMEOUT: Duration = Duration::from_secs(30);
@@ -57,6 +57,17 @@ enum Unsent {
 }
 
 impl Unsent {
+    fn failure(&self) -> Failure {
+        Failure {
+            cause: excerpt(&self.to_string()),
+            is_refusal: match self {
+                Self::Address(_) | Self::Message(_) => true,
+                Self::Server(error) => error.is_permanent(),
+                Self::Silence(_) => false,
+            },
+        }
+    }
+
     /// Whether the fault lies with this one mail. Only a reply's enhanced status code (RFC 3463) can
     /// show that, since a 550 may as well be about the sender.
     fn is_of_recipient(&self) -> bool {
@@ -100,8 +111,8 @@ enum Fate {
     /// A notice that was sent, and is sent again until it is acknowledged.
     Remind,
     /// Its user is deactivated, or has no address that takes mail. It is tried again a day later.
-    Wait,
-    Retry,
+    Wait(Option<Failure>),
+    Retry(Failure),
 }
 
 impl Mailer {
@@ -183,17 +194,20 @@ impl Service {
                 let pause = 3_i64
                     .saturating_pow(waiting.attempts as u32 - 1)
                     .min(LONGEST_PAUSE_SECONDS);
+                let retry_at = now.plus_seconds(pause);
                 match fate {
                     Ok(Fate::Done) => mail::remove(&mut tx, &waiting.id).await?,
                     Ok(Fate::Remind) => {
-                        mail::remind(&mut tx, &waiting.id, now.plus_days(REMINDER_DAYS)).await?
+                        mail::remind(&mut tx, &waiting.id, now, now.plus_days(REMINDER_DAYS))
+                            .await?
                     }
-                    Ok(Fate::Wait) => {
-                        mail::postpone(&mut tx, &waiting.id, now.plus_days(1)).await?
+                    Ok(Fate::Wait(failure)) => {
+                        mail::postpone(&mut tx, &waiting.id, now.plus_days(1), failure).await?
                     }
-                    Ok(Fate::Retry) | Err(_) => {
-                        mail::postpone(&mut tx, &waiting.id, now.plus_seconds(pause)).await?
+                    Ok(Fate::Retry(failure)) => {
+                        mail::postpone(&mut tx, &waiting.id, retry_at, Some(failure)).await?
                     }
+                    Err(_) => mail::postpone(&mut tx, &waiting.id, retry_at, None).await?,
                 }
                 tx.commit().await?;
             }
@@ -218,10 +232,10 @@ impl Service {
 
         tracing::warn!(%error, organization = waiting.org, recipient, "mail was not sent, and will be tried again");
         if error.is_of_recipient() {
-            return Ok(Fate::Wait);
+            return Ok(Fate::Wait(Some(error.failure())));
         }
         *mailer.refused_at.lock() = Some(Instant::now());
-        Ok(Fate::Retry)
+        Ok(Fate::Retry(error.failure()))
     }
 
     async fn letter_of_notice(
@@ -243,7 +257,7 @@ impl Service {
             .by_id(notice.user())
             .filter(|user| user.active && !org.settings.archived);
         let Some(address) = user.and_then(|user| user.identity.email.as_deref()) else {
-            return Ok(Err(Fate::Wait));
+            return Ok(Err(Fate::Wait(None)));
         };
 
         let letter = NoticeLetter {

@@ -214,7 +214,7 @@ impl Tenant {
         Ok(written)
     }
 
-    pub(super) async fn confirm_role(&self, tx: &mut Connection) -> Result<()> {
+    pub(in crate::service) async fn confirm_role(&self, tx: &mut Connection) -> Result<()> {
         let caller = access::confirm(tx, &self.caller).await?;
         if caller.role_in(self.slug()) != Some(self.role) {
             return Err(Code::Forbidden.because("your role has just changed; nothing was written"));

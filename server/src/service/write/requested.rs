@@ -20,6 +20,7 @@ use crate::{
         openings::GraveOpenings,
         records::{Edit, Record},
     },
+    time::Time,
 };
 
 pub struct Requested {
@@ -29,6 +30,7 @@ pub struct Requested {
     /// The precondition that the write was proposed with.
     pub precondition: Option<Precondition>,
     pub baseline: Baseline,
+    pub proposed_at: Time,
     /// The digest that the approver read, if they have sent it.
     pub digest: Option<String>,
 }
@@ -55,6 +57,26 @@ fn favoured_by(edit: &Edit) -> Option<UserId> {
     edit.after.as_ref()?.user().filter(|_| is_favour)
 }
 
+/// Makes "now" of each start or end that lay ahead when a request was proposed, and has come while
+/// the request waited. Otherwise an approval would count as backdating.
+fn catch_up_with_clock(change: &mut Change, proposed_at: Time, now: Time) {
+    let has_come = |time: &mut Time| (proposed_at..now).contains(time);
+    match change {
+        Change::Assign(work) if !work.prior && work.ends_at.is_none_or(|end| now < end) => {
+            work.starts_at.take_if(has_come);
+        }
+        Change::End(_, end) => {
+            end.take_if(has_come);
+        }
+        Change::All { steps, .. } => {
+            for (_, step) in steps {
+                catch_up_with_clock(step, proposed_at, now);
+            }
+        }
+        _ => {}
+    }
+}
+
 impl Requested {
     /// The baseline that the request would have if it were proposed now.
     pub fn baseline_now(self, stage: &Stage) -> Baseline {
@@ -68,8 +90,9 @@ impl Requested {
         }
     }
 
-    /// Updates the change to the records' present names, and checks the proposer's precondition.
+    /// Updates the change to the present time and names, and checks the proposer's precondition.
     fn bring_up_to_date(&mut self, stage: &Stage) -> Result<()> {
+        catch_up_with_clock(&mut self.change, self.proposed_at, stage.now);
         let proposed_for = self.record.clone();
         let pins = &self.baseline.pins;
         pins.follow(&mut self.change, &mut self.record, stage.before)?;

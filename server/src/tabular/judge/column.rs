@@ -149,6 +149,12 @@ impl<'a> Column<'a> {
         senses.any(|(_, sense)| sense.meaning == Some(meaning))
     }
 
+    /// Whether the read columns already say that a row's work never took place.
+    pub fn is_cancelled(&self, row: &Row) -> bool {
+        let mut voids = self.read(row, TableField::Void);
+        self.says(row, Meaning::Cancelled) || voids.any(|it| words::flag(it) == Ok(true))
+    }
+
     /// Whether the read columns already say that a row's user has left, or that its work is over.
     pub fn is_over(&self, row: &Row) -> bool {
         let dates = &self.reader.dates;

@@ -94,7 +94,7 @@ pub fn words(column: &Column) -> Option<Suspicion> {
             .or(is_not_yet.then_some(Meaning::Neither))
     });
     let disagrees = |(row, meaning): &(&Row, Meaning)| match meaning {
-        Meaning::Cancelled => !column.says(row, Meaning::Cancelled),
+        Meaning::Cancelled => !column.is_cancelled(row),
         Meaning::Neither if words::is_planned(column.text(row)) => {
             column.read(row, StartsAt).next().is_none()
         }

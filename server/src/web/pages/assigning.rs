@@ -2,9 +2,14 @@
 
 use serde_json::json;
 
-use super::{bars::Barred, engagement_forms::terms, prelude::*};
+use super::{
+    bars::Barred,
+    engagement_forms::{WorkKind, days},
+    prelude::*,
+};
 use crate::{
-    policy::records::{company::Company, engagement::Assignment, user::User},
+    analysis::staffing,
+    policy::records::{company::Company, engagement::Assignment},
     text::{quoted, search::Search, some_of},
 };
 
@@ -46,29 +51,34 @@ struct Member {
 }
 
 impl Member {
-    fn of(page: &OrgPage, name: &str, client: Option<&Company>, start: Time) -> Self {
-        let status = match (page.org.users.named(name), client) {
-            (None, _) => MemberStatus::Gone,
-            (Some(user), _) if !user.active => MemberStatus::Left,
-            (Some(_), None) => MemberStatus::Unknown,
-            (Some(user), Some(client)) => Self::status(page, user, client, start),
-        };
-        Self {
-            name: name.into(),
-            status,
-        }
-    }
+    fn all(page: &OrgPage, names: &[String], client: Option<&Company>, start: Time) -> Vec<Self> {
+        let org = &*page.org;
+        let client = client.map(|client| (client.id, staffing::losses(org, client.id, page.now)));
+        let status = |name: &str| {
+            let Some(user) = org.users.named(name) else {
+                return MemberStatus::Gone;
+            };
+            if !user.active {
+                return MemberStatus::Left;
+            }
+            let Some((client, losses)) = &client else {
+                return MemberStatus::Unknown;
+            };
 
-    fn status(page: &OrgPage, user: &User, client: &Company, start: Time) -> MemberStatus {
-        let standing = page.org.standing(user.id, page.now);
-        match (
-            standing.bar_on_work_from(client.id, start),
-            standing.booking_at(client.id, start),
-        ) {
-            (Some(bar), _) => MemberStatus::Barred(Barred::of(page, client.id, &bar)),
-            (None, Some(engagement)) => MemberStatus::Engaged(engagement.id),
-            (None, None) => MemberStatus::Free(Vec::new()),
-        }
+            let standing = org.standing(user.id, page.now);
+            let bar = standing.bar_on_work_from(*client, start);
+            match (bar, standing.booking_at(*client, start)) {
+                (Some(bar), _) => MemberStatus::Barred(Barred::of(page, *client, &bar)),
+                (None, Some(engagement)) => MemberStatus::Engaged(engagement.id),
+                (None, None) => MemberStatus::Free(losses(user)),
+            }
+        };
+
+        let member = |name: &String| Self {
+            name: name.clone(),
+            status: status(name),
+        };
+        names.iter().map(member).collect()
     }
 
     fn is_free(&self) -> bool {
@@ -145,6 +155,11 @@ impl Assign<'_> {
         self.team.iter().filter(|member| member.is_free()).count()
     }
 
+    fn reopens(&self) -> bool {
+        let is_closed = |client| self.page.org.is_closed_project(client, self.page.now);
+        self.client.is_some_and(is_closed)
+    }
+
     fn is_held_up(&self) -> bool {
         self.team.iter().any(Member::is_in_the_way)
     }
@@ -161,14 +176,19 @@ async fn assign(Staffer(page): Staffer, mut form: Form<TeamForm>) -> PageResult 
         form.refuse(Code::NotFound.at("of", unknown.message));
     }
 
-    let terms = terms(&page, &form.starts_at, &form.ends_at, &form.note);
-    let start = terms.as_ref().ok().and_then(|terms| terms.starts_at);
+    let terms = days(
+        &form.starts_at,
+        &form.ends_at,
+        WorkKind::Coming,
+        &page.zone,
+        page.now,
+    );
+    let terms = form.accept(terms);
+    // A faulty last day must not hide what holds on the first.
+    let start = form.starts_at.start("starts_at", &page.zone).ok().flatten();
     let start = start.unwrap_or(page.now);
-    let mut team: Vec<_> = form
-        .selected
-        .iter()
-        .map(|name| Member::of(&page, name, client, start))
-        .collect();
+    let find_team = || Ok(Member::all(&page, &form.selected, client, start));
+    let mut team = page.tenant.run(Work::Lookup, find_team).await?;
     let free: Vec<_> = team
         .iter()
         .filter(|member| member.is_free())
@@ -179,18 +199,15 @@ async fn assign(Staffer(page): Staffer, mut form: Form<TeamForm>) -> PageResult 
         form.envelope.seal.clear();
     }
 
-    if let Some(client) = client.filter(|_| !free.is_empty()) {
-        let plan = terms.map(|terms| {
-            let one = |user: &String| Assignment {
-                user: user.clone(),
-                company: client.name.to_string(),
-                ..terms.clone()
-            };
-            Change::all(
-                "engagement.assign",
-                free.iter().map(one).map(Change::Assign),
-            )
-        });
+    if let (Some(client), Some(terms), false) = (client, terms, free.is_empty()) {
+        let one = |user: &String| Assignment {
+            user: user.clone(),
+            company: client.name.to_string(),
+            note: given(&form.note),
+            ..terms.clone()
+        };
+        let steps = free.iter().map(one).map(Change::Assign);
+        let plan = Ok(Change::all("engagement.assign", steps));
 
         let saving = Saving::previewed_at_once().of_bars_from(json!([client.name, free]));
         if let Some(saved) = form.save(&page, saving, plan).await? {
@@ -204,6 +221,7 @@ async fn assign(Staffer(page): Staffer, mut form: Form<TeamForm>) -> PageResult 
         }
     }
 
+    // A preview knows the days too, and work that is entered late may bar less.
     let price = form
         .progress
         .preview

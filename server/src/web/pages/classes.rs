@@ -6,7 +6,8 @@ use crate::{
         Org,
         records::class::{Class, ClassDoc},
     },
-    text::some_of,
+    text::{SortKey, some_of},
+    web::listing::alphabetical,
 };
 
 pub fn routes() -> Router<App> {
@@ -36,7 +37,8 @@ async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) 
     let size = |class: &Class| org.member_ids(class.id).len();
 
     let table = page.tenant.run(Work::Lookup, || {
-        let mut classes: Vec<_> = org.finder(&listing.search).classes().collect();
+        let found = org.finder(&listing.search).classes();
+        let mut classes = alphabetical(found, |class| SortKey::of(&class.name));
         listing.sort_by("Companies", &mut classes, |class| size(class));
         listing.sort_by("A bar lasts", &mut classes, |class| class.cooling_off());
         Ok(listing.table(classes, |class| Row {

@@ -4,9 +4,12 @@ use super::{bars::Barred, engagements::EngagementFilter, prelude::*, records::Ki
 use crate::{
     analysis::staffing::{self, Availability, Candidate},
     paging::Page,
-    policy::records::{
-        company::{Company, CompanyDoc},
-        engagement::{EngagementStatus, EngagementView},
+    policy::{
+        records::{
+            company::{Company, CompanyDoc},
+            engagement::{EngagementStatus, EngagementView},
+        },
+        views::notices::Noticed,
     },
     text::search::Search,
 };
@@ -27,6 +30,7 @@ struct Tabs {
     classes: Vec<Name>,
     subsidiaries: Vec<Name>,
     projects: usize,
+    is_closed: bool,
     /// The tab that is open. `None` is the history tab.
     current: Option<Availability>,
     /// The search text. The counts below cover only the people that it finds.
@@ -53,6 +57,7 @@ impl Tabs {
                 .map(|it| it.name.clone())
                 .collect(),
             projects: org.projects_of(company.id).count(),
+            is_closed: org.is_closed_project(company, page.now),
             current,
             search: search.into(),
             free: 0,
@@ -91,6 +96,8 @@ struct CandidateFilter {
 struct Row {
     candidate: Candidate,
     engagement: Option<EngagementView>,
+    /// Whether the engagement's notice is still to be acknowledged.
+    owes_acknowledgement: bool,
     bar: Option<Barred>,
 }
 
@@ -101,9 +108,11 @@ impl Row {
             .users
             .by_name(&candidate.name)
             .map(|user| org.standing(user.id, page.now));
-        let engagement = standing.and_then(|standing| standing.open_engagement(company.id));
+        let engagement = standing.and_then(|standing| standing.work_for(company.id));
+        let notice = engagement.and_then(Noticed::of_engagement);
 
         Self {
+            owes_acknowledgement: notice.is_some_and(|notice| notice.is_due(page.now)),
             engagement: engagement.map(|engagement| EngagementView::of(org, engagement, page.now)),
             bar: Barred::between(page, &candidate.name, &company.name, page.now),
             candidate,
@@ -127,6 +136,9 @@ async fn candidates(
     Query(cursor): Query<Cursor>,
 ) -> PageResult {
     let company = company_named(&page, &filter.of)?;
+    if page.org.is_closed_project(company, page.now) {
+        return go_to(page.about("/companies/history", &company.name));
+    }
     let wanted = Search::of(&filter.search);
     let paging = cursor.paging()?;
     let rows = |status| {

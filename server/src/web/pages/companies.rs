@@ -3,22 +3,16 @@
 use std::sync::Arc;
 
 use super::{prelude::*, records::Editing};
-use crate::policy::{
-    ascending,
-    records::company::{Company, CompanyDoc},
+use crate::{
+    policy::records::company::{Company, CompanyDoc},
+    text::SortKey,
+    web::listing::alphabetical,
 };
 
 pub fn routes() -> Router<App> {
     Router::new()
         .route("/companies", get(list))
         .route("/companies/edit", get(edit).post(edit))
-}
-
-/// How many people hold the company now.
-pub fn team_size(page: &OrgPage, company: &Company) -> usize {
-    let engagements = page.org.engagements_with(company.id);
-    let held = engagements.filter(|engagement| engagement.is_held(page.now));
-    ascending(held.map(|engagement| engagement.user).collect()).len()
 }
 
 struct Row {
@@ -35,16 +29,17 @@ struct List<'a> {
 
 async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) -> PageResult {
     let org = &*page.org;
-    let team = |company: &Company| team_size(&page, company);
+    let team = |company: &Company| org.team_of(company.id, page.now).len();
     let first_class = |company: &&Arc<Company>| {
         company
             .classes
             .first()
-            .map(|id| Key::of(&org.class_name(*id)))
+            .map(|id| SortKey::of(&org.class_name(*id)))
     };
 
     let table = page.tenant.run(Work::Lookup, || {
-        let mut companies: Vec<_> = org.finder(&listing.search).companies().collect();
+        let found = org.finder(&listing.search).companies();
+        let mut companies = alphabetical(found, |company| SortKey::of(&company.name));
         listing.sort_by("Classes", &mut companies, first_class);
         listing.sort_by("Consultants", &mut companies, |company| team(company));
         listing.sort_by("Compartment", &mut companies, |company| {

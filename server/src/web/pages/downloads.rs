@@ -40,5 +40,12 @@ async fn download(
             TableKind::Engagements => engagements.matching(&page)?.iter().map(|e| e.id).collect(),
         })
     });
-    send(Download::table(&page.tenant, table, Selection::Only(ids.await?), format).await?)
+    let selection = Selection::Only(ids.await?);
+    if table != TableKind::Engagements {
+        return send(Download::table(&page.tenant, table, selection, format).await?);
+    }
+
+    let contents = page.tenant.readable_engagements(selection, format).await?;
+    let stem = format!("{}-{table}", org.slug);
+    send(Download::rows(&stem, format, contents))
 }

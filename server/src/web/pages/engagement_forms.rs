@@ -1,6 +1,6 @@
 //! Adding, ending, extending and voiding engagements.
 
-use jiff::civil::Date;
+use jiff::{civil::Date, tz::TimeZone};
 
 use super::{bars::Barred, engagements::numbered, prelude::*};
 use crate::{
@@ -16,27 +16,44 @@ pub fn routes() -> Router<App> {
         .route("/engagements/void", get(void).post(void))
 }
 
-/// Reads the dates and the note into an assignment whose person and client are still empty.
-pub fn terms(
-    page: &OrgPage,
+/// Whether work is still to be done, or is past work that only bars.
+#[derive(Clone, Copy, PartialEq)]
+pub enum WorkKind {
+    Coming,
+    Past,
+}
+
+impl WorkKind {
+    pub fn of(is_past: Flag) -> Self {
+        match is_past.is_set() {
+            true => Self::Past,
+            false => Self::Coming,
+        }
+    }
+}
+
+/// Reads a first and a last day into an assignment whose person, client and note are still empty.
+pub fn days(
     first: &Entry<Date>,
     last: &Entry<LastDay>,
-    note: &str,
+    kind: WorkKind,
+    zone: &TimeZone,
+    now: Time,
 ) -> Result<Assignment> {
-    // A form has dates only, and a start today means now.
-    let today = page.now.start_of_day(&page.zone);
-    let starts_at = first
-        .start("starts_at", &page.zone)?
-        .filter(|start| *start != today);
-    let ends_at = last.end("ends_at", &page.zone)?;
+    let mut starts_at = first.start("starts_at", zone)?;
+    let ends_at = last.end("ends_at", zone)?;
     if starts_at.is_some() && ends_at.is_some() && ends_at <= starts_at {
         return Err(Code::Invalid.at("ends_at", "the last day cannot come before the first"));
     }
 
+    // Work from today starts now. From midnight, it would count as backdated.
+    if kind == WorkKind::Coming && starts_at == Some(now.start_of_day(zone)) {
+        starts_at = None;
+    }
     Ok(Assignment {
         starts_at,
         ends_at,
-        note: given(note),
+        prior: kind == WorkKind::Past,
         ..Assignment::default()
     })
 }
@@ -69,13 +86,14 @@ struct Create<'a> {
 }
 
 async fn create(Staffer(page): Staffer, mut form: Form<EngagementForm>) -> PageResult {
-    let terms = terms(&page, &form.starts_at, &form.ends_at, &form.note);
+    let kind = WorkKind::of(form.prior);
+    let terms = days(&form.starts_at, &form.ends_at, kind, &page.zone, page.now);
     let start = terms.as_ref().ok().and_then(|terms| terms.starts_at);
     let plan = terms.map(|terms| {
         Change::Assign(Assignment {
             user: form.user.clone(),
             company: form.company.clone(),
-            prior: form.prior.is_set(),
+            note: given(&form.note),
             ..terms
         })
     });

@@ -5,13 +5,16 @@ use std::sync::Arc;
 use jiff::civil::Date;
 
 use super::{bars::Barred, prelude::*};
-use crate::policy::{
-    records::{
-        company::Company,
-        engagement::{Engagement, EngagementStatus, EngagementView},
+use crate::{
+    policy::{
+        records::{
+            company::Company,
+            engagement::{Engagement, EngagementStatus, EngagementView},
+        },
+        views::search::PartyFilter,
+        wall::Bar,
     },
-    views::search::PartyFilter,
-    wall::Bar,
+    text::SortKey,
 };
 
 pub fn routes() -> Router<App> {
@@ -82,10 +85,10 @@ impl EngagementFilter {
         let org = &*page.org;
         let mut found = self.matching(page)?;
         listing.sort_by("Consultant", &mut found, |e| {
-            Key::of(&org.user_name(e.user))
+            SortKey::of(&org.shown_name(org.user_name(e.user)))
         });
         listing.sort_by("Company", &mut found, |e| {
-            Key::of(&org.company_name(e.company))
+            SortKey::of(&org.company_name(e.company))
         });
         listing.sort_by("From", &mut found, |e| e.starts_at);
         listing.sort_by("Until", &mut found, |e| e.ends_at.unwrap_or(Time::END));

@@ -1,15 +1,22 @@
 //! Notices: the list for staffing, one notice with its link, and the page that the link opens.
 
+use axum::routing::post;
+use foldhash::HashMap;
+
 use super::prelude::*;
-use crate::policy::views::{
-    notices::{NoticeKind, NoticeText, NoticeView},
-    search::PartyFilter,
+use crate::{
+    policy::views::{
+        notices::{NoticeKind, NoticeText, NoticeView},
+        search::PartyFilter,
+    },
+    service::outbox::notice_mail::MailState,
 };
 
 pub fn routes() -> Router<App> {
     Router::new()
         .route("/notices", get(list))
         .route("/notices/show", get(record).post(record))
+        .route("/notices/send", post(send_again))
 }
 
 pub fn service_routes() -> Router<App> {
@@ -29,6 +36,7 @@ struct List<'a> {
     page: &'a OrgPage,
     shows_all: bool,
     table: Table<NoticeView>,
+    mail: HashMap<i64, MailState>,
 }
 
 async fn list(
@@ -46,11 +54,32 @@ async fn list(
         Ok(listing.table(notices, |notice| notice.view(org, page.now)))
     });
     let table = table.await?;
+    let ids: Vec<_> = table.rows.iter().map(|notice| notice.id).collect();
     show(List {
         page: &page,
         shows_all,
         table,
+        mail: page.tenant.mail_states(&ids).await?,
     })
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Ticked {
+    selected: Vec<i64>,
+}
+
+async fn send_again(Staffer(page): Staffer, form: Form<Ticked>) -> PageResult {
+    let message = match page.tenant.mail_again(&form.selected).await? {
+        0 => "Nothing was sent. Tick some notices that wait to be acknowledged.".into(),
+        count => format!("Queued the mail of {}.", count.counted("notice")),
+    };
+    match form.selected[..] {
+        [only] if page.org.noticed(only).is_some() => {
+            done(page.about("/notices/show", only), message)
+        }
+        _ => done(page.to("/notices"), message),
+    }
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -66,6 +95,7 @@ struct Record<'a> {
     form: &'a Form<PaperForm>,
     notice: NoticeView,
     text: NoticeText,
+    mail: Option<MailState>,
 }
 
 async fn record(
@@ -94,6 +124,7 @@ async fn record(
     form.show(Record {
         page: &page,
         form: &form,
+        mail: page.tenant.mail_states(&[of]).await?.remove(&of),
         notice: views.pop().ok_or_else(missing)?,
         text: page
             .tenant

@@ -102,7 +102,7 @@ async fn person(PeopleReader(page): PeopleReader, Query(Named { of }): Query<Nam
     show(Person {
         page: &page,
         user,
-        clients: org.company_names(&standing.usable()),
+        clients: org.company_names(&org.works_for(user, page.now)),
         timeline: Timeline::of(engagements.collect(), page.now),
         breaches: standing.breaches().iter().map(explain).collect(),
         bars: barred.iter().take(MAX_BARS).map(explain).collect(),

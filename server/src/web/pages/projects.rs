@@ -2,8 +2,12 @@
 
 use std::sync::Arc;
 
-use super::{companies::team_size, prelude::*, records::Editing};
-use crate::policy::records::{company::Company, project::ProjectDoc};
+use super::{prelude::*, records::Editing};
+use crate::{
+    policy::records::{company::Company, project::ProjectDoc},
+    text::SortKey,
+    web::listing::alphabetical,
+};
 
 pub fn routes() -> Router<App> {
     Router::new()
@@ -15,6 +19,7 @@ pub fn routes() -> Router<App> {
 struct Row {
     project: ProjectDoc,
     team: usize,
+    is_closed: bool,
 }
 
 #[derive(Template)]
@@ -26,15 +31,19 @@ struct List<'a> {
 
 async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) -> PageResult {
     let org = &*page.org;
-    let client = |project: &&Arc<Company>| project.client.map(|id| Key::of(&org.company_name(id)));
+    let client =
+        |project: &&Arc<Company>| project.client.map(|id| SortKey::of(&org.company_name(id)));
+    let team = |project: &Company| org.team_of(project.id, page.now).len();
 
     let table = page.tenant.run(Work::Lookup, || {
-        let mut projects: Vec<_> = org.finder(&listing.search).projects().collect();
+        let found = org.finder(&listing.search).projects();
+        let mut projects = alphabetical(found, |project| SortKey::of(&project.name));
         listing.sort_by("Client", &mut projects, client);
-        listing.sort_by("Team", &mut projects, |project| team_size(&page, project));
+        listing.sort_by("Team", &mut projects, |project| team(project));
         Ok(listing.table(projects, |project| Row {
             project: ProjectDoc::of(org, project),
-            team: team_size(&page, project),
+            team: team(project),
+            is_closed: org.is_closed_project(project, page.now),
         }))
     });
     let table = table.await?;

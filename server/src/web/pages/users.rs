@@ -3,9 +3,13 @@
 use std::sync::Arc;
 
 use super::{prelude::*, records::Editing};
-use crate::policy::{
-    Org,
-    records::user::{User, UserDoc},
+use crate::{
+    policy::{
+        Org,
+        records::user::{User, UserDoc},
+    },
+    text::SortKey,
+    web::listing::alphabetical,
 };
 
 pub fn routes() -> Router<App> {
@@ -48,10 +52,11 @@ async fn list(
     Query(filter): Query<PeopleFilter>,
 ) -> PageResult {
     let org = &page.org;
-    let held = |user: &User| org.standing(user.id, page.now).held();
+    let held = |user: &User| org.works_for(user, page.now);
 
     let table = page.tenant.run(Work::Lookup, || {
-        let mut users: Vec<_> = filter.matching(org).collect();
+        let found = filter.matching(org);
+        let mut users = alphabetical(found, |user| SortKey::of(org.name_shown_for(user)));
         listing.sort_by("Label", &mut users, |user| user.label.effective());
         listing.sort_by("Works for", &mut users, |user| held(user).len());
         listing.sort_by("State", &mut users, |user| !user.active);

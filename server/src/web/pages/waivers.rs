@@ -1,12 +1,15 @@
 //! Waivers.
 
 use super::{bars::Barred, engagement_forms::page_of, prelude::*};
-use crate::policy::{
-    records::{
-        engagement::Assignment,
-        waiver::{NewWaiver, WaiverView},
+use crate::{
+    policy::{
+        records::{
+            engagement::Assignment,
+            waiver::{NewWaiver, WaiverView},
+        },
+        views::search::PartyFilter,
     },
-    views::search::PartyFilter,
+    text::SortKey,
 };
 
 pub fn routes() -> Router<App> {
@@ -30,7 +33,9 @@ async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) 
         let views = filter.waivers().map(|it| WaiverView::of(org, it, page.now));
         let mut waivers: Vec<_> = views.rev().collect();
         waivers.sort_by_key(|waiver| !waiver.in_force);
-        listing.sort_by("Person", &mut waivers, |waiver| Key::of(&waiver.user));
+        listing.sort_by("Person", &mut waivers, |waiver| {
+            SortKey::of(&org.shown_name(&waiver.user))
+        });
         Ok(listing.table(waivers, |waiver| waiver))
     });
     let table = table.await?;

@@ -28,7 +28,7 @@ use crate::{
         rows::RowOutcome,
     },
     text::{check_note, quoted},
-    time::Time,
+    time::{Dated, Time},
 };
 
 /// A user or a company, as a row gives it.
@@ -185,12 +185,12 @@ impl Draft<'_> {
             _ if is_ended && !calendar.is_over(stint) && self.would_lose_bar(stored) => {
                 let cause = format!(
                     "this says that the work goes on, but engagement {id} ended on {}, and its bars will lapse. If the work goes on, give the row a start after that day. If not, give it its end",
-                    stored.ends_at.unwrap_or(self.now).readable(),
+                    stored.ends_at.unwrap_or(self.now).last_day(&calendar.zone),
                 );
                 self.refuse(Code::Invalid, "starts_at", cause)
             }
             _ if is_ended && (new_end.is_some() || !calendar.is_over(stint)) => {
-                let ended = stored.ends_at.unwrap_or(self.now).readable();
+                let ended = stored.ends_at.unwrap_or(self.now).last_day(&calendar.zone);
                 let reason = format!(
                     "Engagement {id} has its start, and ended on {ended}. For further work, give \
                      a new start."
@@ -266,7 +266,7 @@ impl Draft<'_> {
             && (self.author.override_reason.is_some() || !self.has_cooling_off(stint.company));
         if !is_today && !may_backdate {
             // Ending it now closes the access, and shortens no bar.
-            self.tell(Topic::Access, || format!("Engagement {} ends now, and not on {}. Only an editor can set an end in the past, with an override if a cooling-off would lapse sooner.", stored.id, end.readable()));
+            self.tell(Topic::Access, || format!("Engagement {} ends now, and not on {}. Only an editor can set an end in the past, with an override if a cooling-off would lapse sooner.", stored.id, end.last_day(&calendar.zone)));
         }
         let end = if is_today || !may_backdate {
             end.max(self.now)
@@ -278,9 +278,9 @@ impl Draft<'_> {
         if stored.ends_at.is_some_and(|planned| planned < end) {
             self.tell(Topic::Access, || {
                 format!(
-                    "Engagement {} is extended to {}.",
+                    "Engagement {} is extended through {}.",
                     stored.id,
-                    end.readable()
+                    end.last_day(&calendar.zone)
                 )
             });
         }
@@ -352,7 +352,7 @@ impl Draft<'_> {
             tense,
             ..
         } = stint;
-        if *tense == Tense::Ended && terms.ends_at > Some(self.now) {
+        if *tense == Tense::Ended && terms.ends_at > Some(self.now.end_of_day(self.org.zone())) {
             return self.refuse(
                 Code::Invalid,
                 "status",

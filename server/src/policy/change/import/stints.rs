@@ -51,9 +51,14 @@ pub(super) struct Calendar {
 }
 
 impl Calendar {
-    /// Whether a row's time equals the stored time, or the start of the stored time's day.
+    /// Whether a row's time is the stored time: exactly, to the second, or as its day's start.
     pub fn agrees(&self, row: Time, stored: Option<Time>) -> bool {
-        stored.is_some_and(|stored| row == stored || row == stored.start_of_day(&self.zone))
+        stored.is_some_and(|stored| {
+            // Clocks are compared, since a table cannot tell apart the two hours of a change to winter time.
+            let has_same_clock =
+                || row.clock_in(&self.zone) == stored.without_fraction().clock_in(&self.zone);
+            row == stored || row == stored.start_of_day(&self.zone) || has_same_clock()
+        })
     }
 
     pub fn is_over(&self, stint: &Stint) -> bool {

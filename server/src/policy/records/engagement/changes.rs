@@ -18,7 +18,7 @@ use crate::{
         wall::Bar,
     },
     text::{check_note, check_reason},
-    time::{FIRST_YEAR, Time},
+    time::{Dated, FIRST_YEAR, Time},
 };
 
 /// How far a caller's time may lag behind this server's clock without counting as backdating.
@@ -86,7 +86,12 @@ impl Draft<'_> {
             return Ok(());
         };
 
-        let cause = format!("{} is too early for any work; check the year", time.date());
+        let zone = self.org.zone();
+        let day = match field {
+            "ends_at" => time.last_day(zone),
+            _ => time.day(zone),
+        };
+        let cause = format!("{day} is too early for any work; check the year");
         self.refuse(Code::Invalid, field, cause)
     }
 
@@ -162,7 +167,8 @@ impl Draft<'_> {
 
     pub fn require_end_after(&mut self, start: Time, end: Option<Time>) -> Step {
         if end.is_some_and(|end| end <= start) {
-            let cause = format!("the end must come after the start, {}", start.readable());
+            let first_day = start.day(self.org.zone());
+            let cause = format!("the end must come after the start, which is on {first_day}");
             return self.refuse(Code::Invalid, "ends_at", cause);
         }
         Ok(())
@@ -206,15 +212,13 @@ impl Draft<'_> {
         terms: Terms,
     ) -> Step<RecordId> {
         let end = terms.ends_at.unwrap_or(self.now);
-        if end > self.now {
-            return self.refuse(
-                Code::Invalid,
-                "ends_at",
-                "a prior engagement has already ended",
-            );
+        if end > self.now.end_of_day(self.org.zone()) {
+            let cause = "the last day of past work cannot be later than today";
+            return self.refuse(Code::Invalid, "ends_at", cause);
         }
         if terms.starts_at > Some(end) {
-            let cause = format!("the start must come before the end, {}", end.readable());
+            let last_day = end.last_day(self.org.zone());
+            let cause = format!("the start must come before the end; the last day is {last_day}");
             return self.refuse(Code::Invalid, "starts_at", cause);
         }
 
