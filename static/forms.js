@@ -1,6 +1,7 @@
 // Forms are sent without leaving the page, so that Back never asks to send one again. They work without this.
 
-import { parsePage, showInPlace } from "./page.js";
+import { draft, forgetDraft, formOfPage, keepDraft } from "./keeping.js";
+import { onEachPage, parsePage, showInPlace } from "./page.js";
 
 const TYPING_PAUSE_MS = 180;
 
@@ -48,20 +49,45 @@ function post(form, address, data) {
   });
 }
 
-/** @param {HTMLFormElement} form */
+/** @typedef {HTMLInputElement | HTMLTextAreaElement} Field */
+
+/**
+ * @param {HTMLFormElement} form
+ * @returns {Map<Field, string>}
+ */
 function typedIn(form) {
-  return new Map([...form.querySelectorAll("input")].filter(({ id }) => id).map((input) => [input, input.value]));
+  const fields = [...form.querySelectorAll("input"), ...form.querySelectorAll("textarea")];
+  return new Map(fields.filter(({ id }) => id).map((field) => [field, field.value]));
+}
+
+/**
+ * Whether a date lacks a part, or its year a digit. A browser reads the first digit of 2026 as the year 2.
+ * @param {Field} field
+ */
+function isHalfTyped(field) {
+  return field.type === "date" && (field.validity.badInput || field.value.startsWith("0"));
 }
 
 /**
  * Carries over the chosen files, and whatever was typed while the form was on its way.
- * @param {Map<HTMLInputElement, string>} sent
+ * @param {Map<Field, string>} sent
  * @param {Document} page
+ * @param {string | undefined} focused the id of the field that is to keep the focus
+ * @returns {[Element, Element] | undefined} the field that is still being typed in, and its twin on `page`
  */
-function carryOver(sent, page) {
-  for (const [input, value] of sent) {
-    if (input.type === "file" || input.value !== value) page.getElementById(input.id)?.replaceWith(input);
+function carryOver(sent, page, focused) {
+  /** @type {[Element, Element] | undefined} */
+  let inUse;
+  for (const [field, value] of sent) {
+    const twin = page.getElementById(field.id);
+    const hasFocus = field.id === focused;
+    if (!twin || !(field.type === "file" || field.value !== value || (hasFocus && field.type === "date"))) continue;
+
+    field.ariaInvalid = twin.ariaInvalid;
+    if (hasFocus) inUse = [field, twin];
+    else twin.replaceWith(field);
   }
+  return inUse;
 }
 
 /** @param {HTMLFormElement} form */
@@ -107,14 +133,55 @@ async function send(form, button) {
     const staysOnForm = form.matches("[data-refreshes]") && !data.has("_confirm");
     const focused = staysOnForm ? document.activeElement?.id : undefined;
 
-    carryOver(sent, page);
-    showInPlace(page, answer.responseURL, data.has("_form") ? "replace" : "push");
+    forgetDraft();
+    showInPlace(page, answer.responseURL, data.has("_form") ? "replace" : "push", carryOver(sent, page, focused));
+    if (!document.querySelector("[data-flash]")) keepDraft();
     leadTheEye(focused);
   } catch {
     showFailure(form);
   } finally {
     if (own === turn) [isSaving, form.ariaBusy] = [false, "false"];
   }
+}
+
+/**
+ * Asks for the form again with what was typed into it, since the server draws a part of that, such as a team. It does
+ * not save: without `_form` a form is only opened, and one that refreshes saves only with `_confirm`.
+ */
+async function reopen() {
+  const [form, pairs] = [formOfPage(), draft()];
+  if (!form || !pairs) return;
+  const own = ++turn;
+  const body = new URLSearchParams(pairs);
+  if (!form.matches("[data-refreshes]:not([enctype])")) body.delete("_form");
+  form.ariaBusy = "true";
+
+  try {
+    const response = await fetch(form.getAttribute("action") ?? "", { method: "POST", body });
+    const page = parsePage(await response.text());
+    if (own !== turn || !response.ok) return;
+
+    // The answer to a refresh has all that was typed, and may have other people's changes merged in.
+    if (body.has("_form")) forgetDraft();
+    showInPlace(page, response.url, "replace");
+    keepDraft();
+  } catch {
+    // The fields that the page has are filled in already.
+  } finally {
+    if (own === turn) form.ariaBusy = "false";
+  }
+}
+
+/**
+ * Says why a filter was refused, in place of the results. The filter stays, so that it can be put right.
+ * @param {HTMLFormElement} form
+ * @param {Document} page
+ */
+function showRefusal(form, page) {
+  const row = form.closest("main > *") ?? form;
+  while (row.nextElementSibling) row.nextElementSibling.remove();
+  const textContent = page.querySelector("main .empty strong")?.textContent ?? "That did not work.";
+  row.after(Object.assign(document.createElement("div"), { className: "notice bad", role: "alert", textContent }));
 }
 
 /** @param {HTMLFormElement} form */
@@ -129,11 +196,12 @@ async function filter(form) {
     const response = await fetch(address);
     const page = parsePage(await response.text());
     if (own !== turn) return;
-    const focused = document.activeElement;
-    page.querySelector("[data-live]")?.replaceWith(form);
+    const [focused, twin] = [document.activeElement, page.querySelector("[data-live]")];
     form.ariaBusy = "false";
-    showInPlace(page, response.url, "replace");
-    if (focused instanceof HTMLElement) focused.focus();
+    if (!twin && !response.ok) return showRefusal(form, page);
+
+    showInPlace(page, response.url, "replace", twin ? [form, twin] : undefined);
+    if (focused instanceof HTMLElement && focused !== document.activeElement) focused.focus();
   } catch {
     location.assign(address);
   }
@@ -148,13 +216,24 @@ document.addEventListener("submit", (event) => {
   event.preventDefault();
 });
 
-document.addEventListener("input", ({ target }) => {
-  const form = target instanceof Element ? target.closest("form[data-live]") : null;
+/**
+ * A filter follows each key. A name with suggestions counts only once it is chosen or left.
+ * @param {Event} event
+ */
+function followFilter({ type, target }) {
+  if (!(target instanceof Element) || target.matches("[data-suggest]") === (type === "input")) return;
+  const form = target.closest("form[data-live]");
   if (!(form instanceof HTMLFormElement)) return;
-  form.ariaBusy = "true";
   clearTimeout(typingTimer);
-  typingTimer = setTimeout(() => filter(form), TYPING_PAUSE_MS);
-});
+  // An answer that is on its way is for what the form held before.
+  turn += 1;
+
+  const isWhole = ![...form.querySelectorAll("input")].some(isHalfTyped);
+  form.ariaBusy = String(isWhole);
+  if (isWhole) typingTimer = setTimeout(() => filter(form), TYPING_PAUSE_MS);
+}
+
+for (const type of ["input", "change", "picked"]) document.addEventListener(type, followFilter);
 
 // Such a form shows at once what a choice leads to.
 for (const type of ["change", "picked"]) {
@@ -165,3 +244,10 @@ for (const type of ["change", "picked"]) {
     if (isChoice && form instanceof HTMLFormElement) send(form, null);
   });
 }
+
+onEachPage(() => {
+  // Without a limit, a browser takes six digits for a year.
+  for (const field of document.querySelectorAll("[type=date]:not([max])")) field.setAttribute("max", "9999-12-31");
+});
+
+reopen();

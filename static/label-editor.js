@@ -63,7 +63,7 @@ class Picker {
       ["equal", "equal (exempt)"],
       ["number", "A number…"],
     ];
-    this.hasNames = part.grades.length + part.compartments.length > 0;
+    this.hasNamedCompartments = part.compartments.length > 0;
     this.grade = make("select", { ariaLabel: about }, ...options.map(([value, text]) => new Option(text, value)));
     this.number = make("input", { type: "number", min: "0", max: "65535", ariaLabel: `${about}: number` });
     this.boxes = part.compartments.map(([number, name]) =>
@@ -112,7 +112,8 @@ class Picker {
     const isPlain = WITHOUT_COMPARTMENTS.includes(this.grade.value);
     this.number.hidden = this.grade.value !== "number";
     for (const label of this.labels) label.hidden = isPlain;
-    this.others.hidden = isPlain || (this.hasNames && !this.others.value && document.activeElement !== this.others);
+    this.others.hidden =
+      isPlain || (this.hasNamedCompartments && !this.others.value && document.activeElement !== this.others);
   }
 }
 

@@ -23,17 +23,55 @@ export function parsePage(markup) {
 }
 
 /**
+ * An element and those that it lies in, up to the body.
+ * @param {Element} element
+ * @returns {Element[]}
+ */
+function lineOf(element) {
+  return element.tagName === "BODY" || !element.parentElement ? [element] : [element, ...lineOf(element.parentElement)];
+}
+
+/**
+ * Replaces all that surrounds an element with what surrounds its twin on another page. The element itself is not moved,
+ * since a browser would forget which part of a date is being typed.
+ * @param {Element} kept
+ * @param {Element} twin
+ * @returns {boolean} false if the two do not stand in the same kind of place
+ */
+function replaceAround(kept, twin) {
+  const [ours, theirs] = [lineOf(kept), lineOf(twin)];
+  const shape = (/** @type {Element[]} */ line) => line.map(({ tagName }) => tagName).join();
+  if (shape(ours) !== shape(theirs)) return false;
+
+  for (const [depth, parent] of ours.slice(1).entries()) {
+    const [child, theirChild, theirParent] = [ours[depth], theirs[depth], theirs[depth + 1]];
+    for (const node of [...parent.childNodes]) if (node !== child) node.remove();
+
+    const nodes = [...theirParent.childNodes];
+    child.before(...nodes.slice(0, nodes.indexOf(/** @type {ChildNode} */ (theirChild))));
+    child.after(...nodes.slice(nodes.indexOf(/** @type {ChildNode} */ (theirChild)) + 1));
+    for (const name of parent.getAttributeNames()) if (!theirParent.hasAttribute(name)) parent.removeAttribute(name);
+    for (const { name, value } of theirParent.attributes) parent.setAttribute(name, value);
+  }
+  return true;
+}
+
+/**
  * @param {Document} page
  * @param {string} address
  * @param {"replace" | "push"} entry in the browser's history
+ * @param {[Element, Element]} [kept] an element that someone is typing in, and the one of `page` that it stands for
  */
-export function showInPlace(page, address, entry) {
+export function showInPlace(page, address, entry, kept) {
   if (entry === "push") history.pushState(null, "", address);
-  else history.replaceState(null, "", address);
+  else history.replaceState(history.state, "", address);
   shownAddress = location.pathname + location.search;
 
   document.title = page.title;
-  document.body.replaceWith(page.body);
+  if (!kept || !replaceAround(...kept)) {
+    kept?.[1].replaceWith(kept[0]);
+    document.body.replaceWith(page.body);
+  }
   for (const prepare of preparations) prepare();
 }
 

@@ -91,15 +91,13 @@ class Dashboard {
     return answer;
   }
 
-  /** No serious finding of axe, nothing wider than the window, and a screenshot to look at. */
+  /** No finding of axe, nothing wider than the window, and a screenshot to look at. */
   async inspect(name, page = this.page) {
     await page.screenshot({ path: join(ROOT, "tests/browser/screenshots", `${name}.png`), fullPage: true });
     const { violations } = await new AxeBuilder({ page }).setLegacyMode().options({ preload: false }).analyze();
 
     assert.deepEqual(
-      violations
-        .filter(({ impact }) => ["serious", "critical"].includes(impact))
-        .map(({ id, nodes }) => `${name}: ${id}: ${nodes[0].html} ${nodes[0].failureSummary}`),
+      violations.map(({ id, nodes }) => `${name}: ${id}: ${nodes[0].html} ${nodes[0].failureSummary}`),
       [],
     );
     assert.ok(

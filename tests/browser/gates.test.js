@@ -31,6 +31,11 @@ test("an editor adds a gate, gets its configuration, tries URLs and deletes it",
   await press(page, "Try a URL");
   for (const [url, ...phrases] of [
     ["https://files.example.com/files/BankA/q3.xlsx", "200", "leads to BankA"],
+    ["https://files.example.com/files/BankA/q3.pdf#page=2", "200", "asked for /files/BankA/q3.pdf."],
+    ["files.example.com:8443/files/BankA/q3.pdf?v=1", "200", "asked for /files/BankA/q3.pdf?v=1."],
+    ["files/BankA/q3.pdf", "200", "leads to BankA"],
+    ["HTTPS://files.example.com/files/BankA/../BankC/q3.xlsx", "403", "leads to BankC"],
+    ["https://", "neither a URL nor a path"],
     ["/files/BankA/../BankC/q3.xlsx", "403", "dot segment"],
     ["/files/BankC/q3.xlsx", "403", "its competitor in Banks"],
   ]) {

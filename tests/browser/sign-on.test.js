@@ -134,9 +134,18 @@ test("a local operator must set up a second factor once an admin requires it", a
   await app.inspect("sign-on/second-factor");
 
   const key = await page.locator("#key").innerText();
+  await page.reload();
+  assert.equal(await page.locator("#key").innerText(), key);
   await fill(page, { Code: code(key, 0), "Your password": PASSWORD });
   await press(page, "Turn it on");
   await app.inspect("sign-on/recovery");
+
+  const codes = await page.locator("pre").innerText();
+  await page.reload();
+  assert.equal(await page.locator("pre").innerText(), codes);
+  await press(page, "Go on");
+  await page.goto("/account/second-factor");
+  assert.equal(await page.locator("pre").count(), 0);
 
   const again = await app.open();
   await again.goto("/tokens");

@@ -287,7 +287,8 @@ pub fn check_slug(slug: &str) -> Result<()> {
     }
 
     let cause = format!(
-        "{} is not a slug: up to 63 small letters, digits and hyphens, and no hyphen first",
+        "{} cannot be an organization's short name; use up to 63 small letters, digits and \
+         hyphens, with no hyphen first",
         quoted(slug)
     );
     Err(Code::Invalid.at("slug", cause))

@@ -1,5 +1,7 @@
 //! Operators, their sessions, and tokens.
 
+use std::collections::BTreeMap;
+
 use sqlx::AssertSqlSafe;
 
 use super::{
@@ -348,6 +350,13 @@ pub async fn invited(db: &mut Connection, hash: String, now: Time) -> Result<Opt
     let key: Option<(String,)> = row(db, query, [hash.into(), now.into()]).await?;
     let Some((key,)) = key else { return Ok(None) };
     Ok(operators(db, Some(&key)).await?.pop())
+}
+
+/// When each invitation that has not been used expires, by the key of its operator's name.
+pub async fn invitations(db: &mut Connection) -> Result<BTreeMap<String, Time>> {
+    let found: Vec<(String, i64)> =
+        rows(db, "SELECT operator, expires_at FROM invitations", []).await?;
+    Ok(found.into_iter().map(|(key, at)| (key, Time(at))).collect())
 }
 
 pub async fn link_key(db: &mut Connection) -> Result<Option<String>> {

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
+use sqlx::AssertSqlSafe;
 use utoipa::{IntoParams, ToSchema};
 
 use super::{
@@ -10,6 +11,7 @@ use super::{
 };
 use crate::{
     error::Result,
+    policy::ids::RecordId,
     text::{Key, absorb},
     time::Time,
 };
@@ -87,6 +89,14 @@ impl AuditEntry {
     }
 }
 
+/// What a change touched, whatever its action was.
+#[derive(Clone, Copy, Debug)]
+pub enum Topic {
+    Labels,
+    Logins,
+    Settings,
+}
+
 #[derive(Clone, Debug, Default, Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
@@ -99,6 +109,8 @@ pub struct AuditFilter {
     pub record: Option<String>,
     pub since: Option<Time>,
     pub until: Option<Time>,
+    #[serde(skip)]
+    pub topic: Option<Topic>,
 }
 
 pub(super) type EntryRow = (
@@ -135,19 +147,28 @@ fn literal(text: &str) -> String {
 }
 
 /// The entries before a revision that pass the filter, the newest first.
+///
+/// The filter's `record` finds each record that has ever had such a name, each user who has had a
+/// login of that name, and the records `also`. The topic is left to the caller.
 pub async fn entries(
     db: &mut Connection,
     slug: &str,
     filter: &AuditFilter,
+    also: &[RecordId],
     before: i64,
     limit: usize,
 ) -> Result<Vec<AuditEntry>> {
-    let query = "SELECT revision, at, actor, action, note, override_reason, edit_count, hash FROM \
-                 changes c WHERE org = $1 AND revision < $2 AND at >= $3 AND at < $4 AND \
-                 lower(actor) LIKE lower($5) ESCAPE '!' AND action LIKE lower($6) ESCAPE '!' AND \
-                 ($7 = '%%' OR EXISTS (SELECT 1 FROM change_edits e WHERE e.org = c.org AND \
-                 e.revision = c.revision AND name_key LIKE $7 ESCAPE '!')) ORDER BY revision DESC \
-                 LIMIT $8";
+    // No record has a negative id, and SQL has no empty list.
+    let also: Vec<_> = also.iter().chain(&[-1]).map(i64::to_string).collect();
+    let query = format!(
+        "SELECT revision, at, actor, action, note, override_reason, edit_count, hash FROM changes c \
+         WHERE org = $1 AND revision < $2 AND at >= $3 AND at < $4 AND lower(actor) LIKE lower($5) \
+         ESCAPE '!' AND action LIKE lower($6) ESCAPE '!' AND ($7 = '%%' OR revision IN (SELECT \
+         revision FROM change_edits WHERE org = $1 AND (id IN ({}) OR id IN (SELECT id FROM \
+         change_edits WHERE org = $1 AND (name_key LIKE $7 ESCAPE '!' OR (kind = 'user' AND \
+         lower(new_body) LIKE lower($8) ESCAPE '!')))))) ORDER BY revision DESC LIMIT $9",
+        also.join(", ")
+    );
 
     let [actor, action, record] = [&filter.actor, &filter.action, &filter.record]
         .map(|text| text.as_deref().unwrap_or_default());
@@ -159,10 +180,15 @@ pub async fn entries(
         format!("%{}%", literal(actor)).into(),
         format!("{}%", literal(action)).into(),
         format!("%{}%", literal(Key::of(record).as_str())).into(),
+        format!(
+            "%\"name\":{}%",
+            literal(&serde_json::json!(record).to_string())
+        )
+        .into(),
         limit.into(),
     ];
 
-    Ok(rows(db, query, cells)
+    Ok(rows(db, AssertSqlSafe(query), cells)
         .await?
         .into_iter()
         .map(entry)

@@ -2,7 +2,10 @@
 //!
 //! A query gives [`EditRow`]s, which leave long bodies out. Each is then made whole by itself.
 
-use std::collections::BTreeMap;
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    ops::RangeInclusive,
+};
 
 use foldhash::HashMap;
 use futures_util::future::BoxFuture;
@@ -162,6 +165,44 @@ pub async fn after(
         limit.into(),
     ];
     rows(db, AssertSqlSafe(query), cells).await
+}
+
+/// The revisions of a span that alter a stored user, object or setting in a way that passes a test.
+pub async fn revisions_altering(
+    db: &mut Connection,
+    slug: &str,
+    span: RangeInclusive<i64>,
+    passes: fn(&Edit) -> bool,
+) -> Result<BTreeSet<i64>> {
+    let query = format!(
+        "SELECT {COLUMNS} FROM change_edits e WHERE org = $1 AND (revision, id) > ($2, $3) AND \
+         revision <= $4 AND kind IN ('user', 'object', 'settings') AND old_body IS NOT NULL AND \
+         new_body IS NOT NULL ORDER BY revision, id LIMIT {FEW_EDITS}"
+    );
+    let mut found = BTreeSet::new();
+    let (mut revision, mut id) = (*span.start(), RecordId::MIN);
+
+    loop {
+        let cells = [
+            slug.into(),
+            revision.into(),
+            id.into(),
+            (*span.end()).into(),
+        ];
+        let chunk: Vec<EditRow> = rows(db, AssertSqlSafe(query.clone()), cells).await?;
+        if chunk.is_empty() {
+            return Ok(found);
+        }
+
+        for edit in chunk {
+            (revision, id) = (edit.revision, edit.id());
+            if found.contains(&revision) || passes(&parsed(edit.whole(db, slug).await?)?) {
+                found.insert(revision);
+                // The rest of this revision's edits need not be read.
+                id = RecordId::MAX;
+            }
+        }
+    }
 }
 
 /// The first and the last edit of one record. There is no `last` if they are the same.

@@ -28,7 +28,9 @@ pub fn without_direction_controls(markup: String) -> String {
 
 /// A count with its noun: `1 user`, `2 users`, `3 companies`.
 pub fn counted(count: usize, noun: &str) -> String {
-    match (count, noun.strip_suffix('y')) {
+    let stem = noun.strip_suffix('y');
+    let before_y = stem.filter(|stem| !stem.ends_with(['a', 'e', 'o', 'u']));
+    match (count, before_y) {
         (1, _) => format!("1 {noun}"),
         (_, Some(stem)) => format!("{count} {stem}ies"),
         _ if noun.ends_with("ss") || noun.ends_with("ch") => format!("{count} {noun}es"),

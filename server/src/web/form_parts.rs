@@ -17,6 +17,8 @@ pub struct Frame<'a> {
     envelope: &'a Envelope,
     progress: &'a Progress,
     faults: &'a [Fault],
+    /// Whether a fault's place may be in an uploaded file, and so mean something to its author.
+    has_file: bool,
 }
 
 impl<T> Form<T> {
@@ -25,6 +27,7 @@ impl<T> Form<T> {
             envelope: &self.envelope,
             progress: &self.progress,
             faults: &self.faults,
+            has_file: !self.files.is_empty(),
         }
     }
 
@@ -74,8 +77,12 @@ parts! {
 
 impl Frame<'_> {
     fn fault(&self, field: impl AsRef<str>) -> Option<String> {
-        let mut faults = self.faults.iter();
-        let fault = faults.find(|fault| fault.place == field.as_ref());
+        // A form may be saved as a part of a document, such as `assertions[2].no_flow.except`.
+        let is_here = |fault: &&Fault| match self.has_file {
+            true => fault.place == field.as_ref(),
+            false => fault.place.rsplit('.').next() == Some(field.as_ref()),
+        };
+        let fault = self.faults.iter().find(is_here);
         fault.map(|fault| fault.message.sentence())
     }
 
@@ -90,10 +97,14 @@ impl Frame<'_> {
     /// The faults as sentences. A fault in a file begins with its place.
     pub fn complaints(&self) -> Vec<String> {
         let complaint = |fault: &Fault| {
-            if fault.row.or(fault.line).is_some() || fault.place.contains('[') {
+            let is_in_list = fault.place.contains('[');
+            let message = fault.message.sentence();
+            if fault.row.or(fault.line).is_some() || (is_in_list && self.has_file) {
                 fault.to_string().sentence()
+            } else if let Some(record) = fault.record.as_ref().filter(|_| is_in_list) {
+                format!("{record}: {message}")
             } else {
-                fault.message.sentence()
+                message
             }
         };
         let shown = self.faults.iter().take(MAX_FAULTS_SHOWN);

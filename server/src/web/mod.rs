@@ -9,6 +9,7 @@ mod extract;
 mod form;
 mod form_parts;
 mod help;
+mod keepsake;
 mod listing;
 mod manual;
 mod menu;
@@ -20,6 +21,7 @@ mod reply;
 mod saving;
 mod shown;
 mod visitor;
+mod wording;
 
 use axum::{
     Router,

@@ -13,6 +13,7 @@ use axum::{
 
 use super::{
     address::Address,
+    evidence::title_of,
     shown::Prose,
     visitor::{FLASH_COOKIE, Visitor},
 };
@@ -74,6 +75,21 @@ pub async fn no_such_page() -> PageError {
 struct ErrorPage<'a> {
     page: &'a Visitor,
     error: Error,
+}
+
+impl ErrorPage<'_> {
+    /// The error as a sentence. A field goes by its title, and not by its name in the API.
+    fn cause(&self) -> String {
+        match &self.error.faults[..] {
+            [only]
+                if only.row.is_none()
+                    && let Some(field) = &only.field =>
+            {
+                format!("{}: {}", title_of(field), only.message).sentence()
+            }
+            _ => self.error.message.sentence(),
+        }
+    }
 }
 
 /// Leads a visitor who is not yet an operator to their next step.

@@ -157,7 +157,11 @@ impl<T: Serialize + DeserializeOwned> Form<T> {
         let theirs = json!(stored);
         self.progress.base = theirs.to_string();
         if !self.is_submitted {
-            self.values = stored;
+            // A form that is opened again with what had been typed keeps its values and its base.
+            match given(&self.envelope.base) {
+                Some(base) => self.progress.base = base,
+                None => self.values = stored,
+            }
             return;
         }
         let Ok(Value::Object(base)) = serde_json::from_str(&self.envelope.base) else {
@@ -266,13 +270,13 @@ impl<T: Serialize + DeserializeOwned> Form<T> {
         self.progress.may_ask = true;
         self.progress.must_ask = self.envelope.must_ask.is_set();
         self.progress.has_reason = saving.reason.is_some() || has_override;
+        self.progress.asks_for_override |= has_override;
 
         let input = self.digest_of_input(&saving);
         let intent = self.intent(&saving, &input);
         if matches!(intent, Intent::Show) {
             return Ok(Step::Pending);
         }
-        self.progress.asks_for_override |= has_override;
 
         let options = self.options(saving, &intent);
         match async { page.tenant.submit(options?, plan?).await }.await {

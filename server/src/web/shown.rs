@@ -1,5 +1,6 @@
 //! Numbers, times and messages, as people read them. Templates call these methods.
 
+use super::wording::in_plain_words;
 pub use crate::time::Dated;
 use crate::{lattice::parse, policy::Org, text::counted};
 
@@ -43,10 +44,7 @@ pub trait Prose: AsRef<str> {
     /// An error's message as a sentence, in the dashboard's words for who is missing.
     fn sentence(&self) -> String {
         let is_closed = self.as_ref().ends_with(['.', '?']);
-        let text = self
-            .capitalized()
-            .replacen("There is no user named", "There is no person named", 1)
-            .replacen("There is no company named", "There is no client named", 1);
+        let text = in_plain_words(self.as_ref()).capitalized();
         text + if is_closed { "" } else { "." }
     }
 

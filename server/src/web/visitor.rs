@@ -146,6 +146,13 @@ impl Visitor {
             .is_some_and(|sign_on| !sign_on.users.is_empty())
     }
 
+    /// Whether a page may show labels to this visitor.
+    pub fn reads_labels(&self) -> bool {
+        self.inside.as_ref().is_some_and(|Inside { org, role }| {
+            role.may(Permission::ReadAll) && !org.settings.policies.is_empty()
+        })
+    }
+
     /// Goes into the organization that the address names.
     pub async fn enter(&mut self) -> Result<OrgPage> {
         let tenant = self.service.tenant(self.caller.clone(), &self.slug).await?;

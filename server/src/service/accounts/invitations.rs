@@ -1,5 +1,7 @@
 //! Links with which operators choose their own passwords, so that no admin knows them.
 
+use std::collections::BTreeMap;
+
 use super::{
     access::AccessWrite,
     operators::{IfStored, OperatorSettings},
@@ -10,6 +12,7 @@ use crate::{
     service::{Service, clock},
     store::{Connection, access},
     text::Key,
+    time::Time,
 };
 
 const VALID_DAYS: i64 = 7;
@@ -59,6 +62,12 @@ impl Service {
             "{}/invitation?token={secret}",
             self.config.public_url
         ))
+    }
+
+    /// When each unused invitation expires, by the key of its operator's name.
+    pub async fn invitations(&self, caller: &Caller) -> Result<BTreeMap<String, Time>> {
+        caller.require_admin()?;
+        access::invitations(&mut *self.store.reader().await?).await
     }
 
     pub async fn invited(&self, secret: &str) -> Result<Operator> {

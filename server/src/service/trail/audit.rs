@@ -4,11 +4,13 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 
+use super::narrowing::records_behind;
 use crate::{
     auth::Permission,
     error::{Code, Result},
     footprint,
     paging::{Page, Paging, cursor_at},
+    parallel::blocking,
     policy::{
         Org,
         records::{Edit, RecordKind},
@@ -140,15 +142,35 @@ impl Tenant {
     pub(in crate::service) async fn entries(
         &self,
         filter: &AuditFilter,
-        before: i64,
+        mut before: i64,
         limit: usize,
     ) -> Result<Vec<AuditEntry>> {
-        let mut db = self.history_reader().await?;
-        // A search by a record's name reads every edit.
-        if filter.record.is_some() {
-            db.allow_long_calls();
+        let mut also = Vec::new();
+        if let Some(name) = &filter.record {
+            also = blocking(|| records_behind(&self.slot.org(), name));
         }
-        audit::entries(&mut db, &self.slot.slug, filter, before, limit).await
+
+        let mut found = Vec::new();
+        while found.len() < limit {
+            let mut db = self.history_reader().await?;
+            // Such a search reads every edit.
+            if filter.record.is_some() || filter.topic.is_some() {
+                db.allow_long_calls();
+            }
+            let batch = audit::entries(&mut db, self.slug(), filter, &also, before, limit);
+            let mut batch = batch.await?;
+            drop(db);
+
+            let is_last = batch.len() < limit;
+            before = batch.last().map_or(before, |oldest| oldest.revision);
+            self.keep_on_topic(&mut batch, filter.topic).await?;
+            found.extend(batch);
+            if is_last {
+                break;
+            }
+        }
+        found.truncate(limit);
+        Ok(found)
     }
 
     /// A page of the audit trail, newest first.

@@ -2,4 +2,5 @@
 
 pub mod audit;
 pub mod decisions;
+mod narrowing;
 pub mod past;

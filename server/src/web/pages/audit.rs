@@ -11,7 +11,7 @@ use crate::{
         downloads::tables::ChangeColumns,
         trail::audit::{ChainVerdict, ChangeView},
     },
-    store::audit::{AuditEntry, AuditFilter},
+    store::audit::{AuditEntry, AuditFilter, Topic},
     tabular::write::TableFormat,
     web::evidence::{self, EditTables},
 };
@@ -48,9 +48,17 @@ struct TrailFilter {
 impl TrailFilter {
     fn read(&self, page: &OrgPage) -> Result<AuditFilter> {
         let until = self.until.start("until", &page.zone)?;
+        let topic = match self.action.as_str() {
+            "label" => Some(Topic::Labels),
+            "subject" => Some(Topic::Logins),
+            "settings" => Some(Topic::Settings),
+            _ => None,
+        };
+
         Ok(AuditFilter {
+            topic,
             actor: given(&self.actor),
-            action: given(&self.action),
+            action: given(&self.action).filter(|_| topic.is_none()),
             record: given(&self.record),
             since: self.since.start("since", &page.zone)?,
             until: self.through.end("through", &page.zone)?.or(until),
@@ -70,7 +78,7 @@ impl TrailFilter {
     }
 }
 
-/// What the trail can be narrowed to: the start of an action, and its name in the filter.
+/// What the trail can be narrowed to: a topic or the start of an action, and its name in the filter.
 fn topics(page: &OrgPage) -> Vec<(&'static str, &'static str)> {
     let mut topics = vec![("", "anything"), ("user", "people")];
     if page.has_wall() {
@@ -82,11 +90,15 @@ fn topics(page: &OrgPage) -> Vec<(&'static str, &'static str)> {
             ("class", "conflict classes"),
         ]);
     }
+    if page.org.is_for_areas() {
+        topics.extend([("team", "teams"), ("area", "areas")]);
+    }
     topics.extend([
         ("import", "imports"),
         ("object", "objects"),
         ("subject", "logins"),
         ("label", "labels"),
+        ("settings", "settings, assertions and gates"),
         ("policy", "the whole policy"),
         ("finding", "findings"),
         ("organization", "archiving"),

@@ -1,5 +1,7 @@
 //! The pages that edit a gate, show its proxy's configuration, and try a visit at it.
 
+use url::{Position, Url};
+
 use super::prelude::*;
 use crate::{
     enforcement::{
@@ -214,27 +216,49 @@ struct VisitForm {
     url: String,
 }
 
-impl VisitForm {
-    fn visit(&self) -> Option<Visit<'_>> {
-        // Accept a whole URL or a path. A URL parser is not used, as it would remove dot segments.
-        let url = self.url.trim();
-        let after_scheme = ["http://", "https://"]
-            .iter()
-            .find_map(|scheme| url.strip_prefix(scheme));
-        let uri = after_scheme.map_or(url, |rest| {
-            rest.find('/').map_or("/", |start| &rest[start..])
-        });
-        let method = if self.method.is_empty() {
-            METHODS[0]
-        } else {
-            &self.method
-        };
+/// What a browser asks a server for, when it is given this URL. It sends no fragment, and resolves
+/// dot segments itself. A path alone is what a program sent, so only its fragment is dropped.
+fn requested_by(typed: &str, gate: &Gate) -> Result<String> {
+    let without_fragment = typed.split('#').next().unwrap_or_default();
+    if typed.starts_with('/') {
+        return Ok(without_fragment.into());
+    }
+    // With no slash before it, the first part is a host, unless the gate's prefix begins with it.
+    if without_fragment.split('/').next() == gate.url_prefix.split('/').nth(1) {
+        return Ok(format!("/{without_fragment}"));
+    }
 
-        (!self.user.is_empty() && !url.is_empty()).then_some(Visit {
+    let has_scheme = typed.split('/').next().is_some_and(|it| it.ends_with(':'));
+    let scheme = if has_scheme { "" } else { "https://" };
+    let url = Url::parse(&format!("{scheme}{typed}"));
+    let url = url.map_err(|_| Code::Invalid.at("url", "this is neither a URL nor a path"))?;
+    Ok(url[Position::BeforePath..Position::AfterQuery].into())
+}
+
+/// What a gate makes of a visit.
+struct Verdict {
+    uri: String,
+    check: Option<Check>,
+    answer: Answer,
+}
+
+impl VisitForm {
+    /// `None` until the form has been filled in.
+    fn verdict(&self, page: &OrgPage, gate: &Gate) -> Result<Option<Verdict>> {
+        let url = self.url.trim();
+        if self.user.is_empty() || url.is_empty() {
+            return Ok(None);
+        }
+
+        let uri = requested_by(url, gate)?;
+        let method = given(&self.method);
+        let visit = Visit {
             user: &self.user,
-            method,
-            uri,
-        })
+            method: method.as_deref().unwrap_or(METHODS[0]),
+            uri: &uri,
+        };
+        let (check, answer) = page.tenant.explain_visit(&gate.name, &visit)?;
+        Ok(Some(Verdict { uri, check, answer }))
     }
 }
 
@@ -245,23 +269,22 @@ struct Explain<'a> {
     form: &'a Form<VisitForm>,
     gate: &'a Gate,
     methods: [(&'static str, &'static str); 8],
-    outcome: Option<(Option<Check>, Answer)>,
+    verdict: Option<Verdict>,
 }
 
 async fn explain(
     Reader(page): Reader,
     Query(Named { of }): Query<Named>,
-    form: Form<VisitForm>,
+    mut form: Form<VisitForm>,
 ) -> PageResult {
-    let outcome = form
-        .visit()
-        .map(|visit| page.tenant.explain_visit(&of, &visit));
+    let gate = gate_of(&page.org, &of)?;
+    let verdict = form.accept(form.verdict(&page, gate)).flatten();
 
     form.show(Explain {
         page: &page,
         form: &form,
-        gate: gate_of(&page.org, &of)?,
+        gate,
         methods: METHODS.map(|method| (method, method)),
-        outcome: outcome.transpose()?,
+        verdict,
     })
 }

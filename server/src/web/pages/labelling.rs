@@ -209,7 +209,8 @@ async fn label_many(
     mut form: Form<LabelForm>,
 ) -> PageResult {
     let kind = KindWords::in_path(&page, &path)?;
-    if form.selected.is_empty() {
+    // After a reload or Back the page is asked for with no rows, and its script then sends them.
+    if form.selected.is_empty() && form.is_post {
         return done(kind.list, "Tick some rows first.");
     }
 

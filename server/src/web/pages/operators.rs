@@ -6,9 +6,12 @@ use super::prelude::*;
 use crate::{
     auth::{Operator, Role},
     paging::Page,
-    service::accounts::{
-        access::AccessWrite,
-        operators::{IfStored, OperatorSettings},
+    service::{
+        accounts::{
+            access::AccessWrite,
+            operators::{IfStored, OperatorSettings},
+        },
+        clock,
     },
     store::access_log::AccessEvent,
     text::one_of,
@@ -34,7 +37,9 @@ pub fn routes() -> Router<App> {
 #[template(path = "operators/list.html", blocks = ["title"])]
 struct List<'a> {
     page: &'a Visitor,
-    table: Table<Operator>,
+    /// Each operator, with the expiry of an invitation that they have not used.
+    table: Table<(Operator, Option<Time>)>,
+    now: Time,
 }
 
 async fn list(Admin(page): Admin, Query(listing): Query<Listing>) -> PageResult {
@@ -42,9 +47,15 @@ async fn list(Admin(page): Admin, Query(listing): Query<Listing>) -> PageResult 
     let mut operators = page.service.operators(&page.caller).await?;
     operators.retain(|operator| wanted.finds_in([operator.name.as_str()]));
 
+    let invitations = page.service.invitations(&page.caller).await?;
+    let with_invitation = |operator: Operator| {
+        let expiry = invitations.get(Key::of(&operator.name).as_str());
+        (operator, expiry.copied())
+    };
     show(List {
         page: &page,
-        table: listing.table(operators, |operator| operator),
+        table: listing.table(operators, with_invitation),
+        now: clock::now(),
     })
 }
 

@@ -1,6 +1,9 @@
 //! A local operator's second factor: giving a code, setting it up, and turning it off.
 
-use axum::http::header;
+use axum::{
+    http::{header, request::Parts},
+    response::AppendHeaders,
+};
 use qrcode::{QrCode, render::svg};
 
 use super::{
@@ -11,13 +14,14 @@ use crate::{
     auth::{Operator, second_factor::Authenticator},
     error::internal,
     service::accounts::sessions::Session,
-    web::visitor::SESSION_COOKIE,
+    web::{keepsake::Keepsake, reply::PageError, visitor::SESSION_COOKIE},
 };
 
 pub fn routes() -> Router<App> {
     Router::new()
         .route("/login/code", get(give_code).post(give_code))
         .route("/account/second-factor", get(manage).post(manage))
+        .route("/account/second-factor/done", get(put_codes_away))
 }
 
 /// This type has no `Debug` or `Serialize`, so that its secrets cannot reach a log.
@@ -60,10 +64,22 @@ async fn give_code(
     })
 }
 
-async fn manage(Anyone(page): Anyone, form: Form<CodeForm>) -> PageResult {
+async fn manage(
+    Anyone(page): Anyone,
+    request: Parts,
+    form: Result<Form<CodeForm>, PageError>,
+) -> PageResult {
+    // A reload may send the set-up's form again. It is refused, since the session is new.
+    let is_reload = !form.as_ref().is_ok_and(|form| form.is_submitted);
+    let codes = Keepsake::RecoveryCodes.find(&page, &request);
+    let key = Keepsake::SecondFactorKey.find(&page, &request);
+
     match page.local_operator() {
-        Some(operator) if operator.second_factor => turn_off(&page, operator, form).await,
-        Some(operator) => set_up(&page, operator, form).await,
+        Some(operator) if operator.second_factor => match codes.filter(|_| is_reload) {
+            Some(codes) => show(Recovery { page: &page, codes }),
+            None => turn_off(&page, operator, form?).await,
+        },
+        Some(operator) => set_up(&page, operator, form?, key).await,
         None if page.is_operator() => go_to("/account"),
         None => Err(Code::Unauthenticated.because("sign in first").into()),
     }
@@ -85,6 +101,10 @@ struct Recovery<'a> {
     codes: String,
 }
 
+async fn put_codes_away(Anyone(page): Anyone) -> PageResult {
+    send(([(header::SET_COOKIE, Keepsake::forget(&page))], go_to("/")?))
+}
+
 fn picture_of(text: &str) -> Result<String> {
     let document = QrCode::new(text)
         .map_err(internal)?
@@ -94,7 +114,13 @@ fn picture_of(text: &str) -> Result<String> {
     Ok(document[document.find("<svg").unwrap_or_default()..].into())
 }
 
-async fn set_up(page: &Visitor, operator: &Operator, mut form: Form<CodeForm>) -> PageResult {
+/// `kept_key` is the key that this page showed before a reload, which an app may have scanned.
+async fn set_up(
+    page: &Visitor,
+    operator: &Operator,
+    mut form: Form<CodeForm>,
+    kept_key: Option<String>,
+) -> PageResult {
     if form.is_submitted {
         let enrolment = page
             .service
@@ -111,22 +137,25 @@ async fn set_up(page: &Visitor, operator: &Operator, mut form: Form<CodeForm>) -
             let mut page = page.clone();
             page.session = enrolment.session;
             let codes = enrolment.recovery_codes.join("\n");
+            let kept = Keepsake::RecoveryCodes.keep(&page, &codes);
             return send((
-                [(header::SET_COOKIE, cookie)],
+                AppendHeaders([(header::SET_COOKIE, kept), (header::SET_COOKIE, cookie)]),
                 show(Recovery { page: &page, codes })?,
             ));
         }
     } else {
-        // Make a new secret. A secret from the URL could have been chosen by someone else.
-        form.values.secret = Authenticator::new_secret()?;
+        // A secret from the URL could have been chosen by someone else.
+        form.values.secret = kept_key.map_or_else(Authenticator::new_secret, Ok)?;
     }
 
     let picture = picture_of(&Authenticator::of(&form.secret, &operator.name)?.url()?)?;
-    form.show(SetUp {
+    let kept = Keepsake::SecondFactorKey.keep(page, &form.secret);
+    let shown = form.show(SetUp {
         page,
         form: &form,
         picture,
-    })
+    });
+    send(([(header::SET_COOKIE, kept)], shown?))
 }
 
 #[derive(Template)]

@@ -226,7 +226,9 @@ async fn change_password(SignedIn(page): SignedIn, mut form: Form<Credentials>) 
         };
         let session = session.await;
         if let Some(session) = form.accept(session) {
-            return enter(&page, &session, "/");
+            let cookie = page.set_cookie(SESSION_COOKIE, &session);
+            let message = "Your password was changed, and you are signed out everywhere else.";
+            return send(([(header::SET_COOKIE, cookie)], done("/", message)?));
         }
     }
     form.show(Account {

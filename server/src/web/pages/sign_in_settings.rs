@@ -68,10 +68,19 @@ struct GroupForm {
     role: Entry<Role>,
 }
 
+/// The row that the form was opened for. Both fields are empty for a new row.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Edited {
+    group: String,
+    org: String,
+}
+
 impl GroupForm {
-    fn update(&self, role: Option<Role>, stored: &SignInSettings) -> SignInUpdate {
+    fn update(&self, edited: &Edited, role: Option<Role>, stored: &SignInSettings) -> SignInUpdate {
         let group = self.group.trim();
         let mut roles = stored.group_roles.clone();
+        roles.retain(|entry| entry.group != edited.group || entry.org != edited.org);
         roles.retain(|entry| entry.group != group || entry.org != self.org);
         roles.extend(role.map(|role| GroupRole {
             group: group.into(),
@@ -95,13 +104,17 @@ struct EditGroup<'a> {
     roles: Vec<(&'static str, &'static str)>,
 }
 
-async fn edit_group(Admin(page): Admin, mut form: Form<GroupForm>) -> PageResult {
+async fn edit_group(
+    Admin(page): Admin,
+    Query(edited): Query<Edited>,
+    mut form: Form<GroupForm>,
+) -> PageResult {
     if form.is_submitted {
         let change = async {
             let role = form.role.choice("role")?;
             page.service
                 .change_sign_in_settings(AccessWrite::of(&page.caller), |stored| {
-                    form.update(role, stored)
+                    form.update(&edited, role, stored)
                 })
                 .await
         };

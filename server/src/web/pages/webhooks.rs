@@ -71,6 +71,13 @@ async fn create(OrgAdmin(page): OrgAdmin, mut form: Form<WebhookForm>) -> PageRe
 struct Remove<'a> {
     page: &'a OrgPage,
     form: &'a Form<NoFields>,
+    hook: Webhook,
+}
+
+async fn webhook(page: &OrgPage, id: &str) -> Result<Webhook> {
+    let mut hooks = page.tenant.webhooks().await?.into_iter();
+    let hook = hooks.find(|hook| hook.id == id);
+    hook.ok_or_else(|| Error::not_found("webhook", id))
 }
 
 async fn remove(
@@ -78,18 +85,21 @@ async fn remove(
     Query(Named { of }): Query<Named>,
     mut form: Form<NoFields>,
 ) -> PageResult {
+    let hook = webhook(&page, &of).await?;
     if form.is_submitted {
         let removal = page
             .tenant
             .delete_webhook(AccessWrite::of(&page.caller), &of)
             .await;
         if form.accept(removal).is_some() {
-            return done(page.to("/webhooks"), "The webhook was removed.");
+            let message = format!("Removed the webhook for {}.", hook.url);
+            return done(page.to("/webhooks"), message);
         }
     }
     form.show(Remove {
         page: &page,
         form: &form,
+        hook,
     })
 }
 
@@ -97,6 +107,7 @@ async fn remove(
 #[template(path = "webhooks/deliveries.html", blocks = ["title"])]
 struct Deliveries<'a> {
     page: &'a OrgPage,
+    hook: Webhook,
     deliveries: Page<Delivery>,
 }
 
@@ -108,6 +119,7 @@ async fn deliveries(
     let deliveries = page.tenant.deliveries(&of, &cursor.paging()?).await?;
     show(Deliveries {
         page: &page,
+        hook: webhook(&page, &of).await?,
         deliveries,
     })
 }

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
+use super::Settings;
 use crate::{
     error::Code,
     lattice::{
@@ -54,6 +55,31 @@ impl Org {
     }
 }
 
+impl Settings {
+    /// The text of each label that an assertion has.
+    fn labels_in_assertions(&mut self) -> impl Iterator<Item = &mut String> {
+        let checks = self
+            .assertions
+            .iter_mut()
+            .filter_map(|it| it.check.as_mut());
+        checks.flat_map(|check| {
+            let inline = match &mut check.object {
+                ObjectRef::Inline(object) => object.label.as_mut(),
+                ObjectRef::Named(_) => None,
+            };
+            check
+                .as_label
+                .iter_mut()
+                .chain(&mut check.new_label)
+                .chain(inline)
+        })
+    }
+}
+
+fn label_in(text: &str, names: &Names, policies: &[LabelPolicy]) -> Option<SubjectLabel> {
+    Some(parse_among(text, names, policies).ok()?.on_subject())
+}
+
 impl Draft<'_> {
     pub fn edit_name(&mut self, edit: &NameEdit) -> Step {
         let (policy, list) = (edit.policy, edit.list);
@@ -97,7 +123,19 @@ impl Draft<'_> {
         if let Some((_, cause)) = names.faults().pop() {
             return self.refuse(Code::Invalid, "name", cause);
         }
-        self.edit_settings(|settings| settings.set_names(names));
+        self.edit_settings(|settings| {
+            // A label that has the old name is written anew.
+            let (old, policies) = (settings.names.clone(), settings.policies.clone());
+            for text in settings.labels_in_assertions() {
+                let meant = label_in(text, &old, &policies);
+                if let Some(meant) =
+                    meant.filter(|it| Some(*it) != label_in(text, &names, &policies))
+                {
+                    *text = names.spell(&meant.effective().to_string());
+                }
+            }
+            settings.set_names(names);
+        });
         Ok(())
     }
 
@@ -289,32 +327,11 @@ impl Draft<'_> {
             }
 
             // A text that names its grades follows by itself. One that has numbers is written anew.
-            let read = |text: &str, names: &Names| {
-                Some(
-                    parse_among(text, names, &old.settings.policies)
-                        .ok()?
-                        .on_subject(),
-                )
-            };
-            for check in settings
-                .assertions
-                .iter_mut()
-                .filter_map(|it| it.check.as_mut())
-            {
-                let inline = match &mut check.object {
-                    ObjectRef::Inline(object) => object.label.as_mut(),
-                    ObjectRef::Named(_) => None,
-                };
-                for text in check
-                    .as_label
-                    .iter_mut()
-                    .chain(&mut check.new_label)
-                    .chain(inline)
-                {
-                    let meant = read(text, &old.settings.names).map(|label| of_login(&label));
-                    if let Some(meant) = meant.filter(|it| Some(*it) != read(text, &names)) {
-                        *text = meant.effective().to_string();
-                    }
+            let read = |text: &str, names: &Names| label_in(text, names, &old.settings.policies);
+            for text in settings.labels_in_assertions() {
+                let meant = read(text, &old.settings.names).map(|label| of_login(&label));
+                if let Some(meant) = meant.filter(|it| Some(*it) != read(text, &names)) {
+                    *text = meant.effective().to_string();
                 }
             }
             settings.set_names(names);

@@ -38,6 +38,9 @@ pub struct ImportForm {
     pub mended_at: Vec<String>,
     #[serde(skip_deserializing)]
     pub mended: Vec<String>,
+    /// The cells that the form offered for mending. One counts as mended only if its text was edited.
+    #[serde(skip_serializing)]
+    pub offered_at: Vec<String>,
     pub skipped: Vec<usize>,
 }
 

@@ -25,6 +25,7 @@ pub struct DoubtedCell {
     pub place: String,
     pub title: &'static str,
     pub text: String,
+    pub is_mended: bool,
 }
 
 fn read_place(kind: TableKind, place: &str) -> Option<(usize, TableField)> {
@@ -37,9 +38,17 @@ fn read_place(kind: TableKind, place: &str) -> Option<(usize, TableField)> {
 
 /// Fills `mended`. Each text is posted under its cell's place, since an empty text is not posted.
 pub fn read_mended(form: &mut Form<ImportForm>) {
+    let is_edited = |place: &&String| {
+        form.posted(&format!("cell {place}")).trim() != form.posted(&format!("was {place}")).trim()
+    };
+    let edited: Vec<_> = form.offered_at.iter().filter(is_edited).cloned().collect();
+
     let ImportForm {
         mended_at, skipped, ..
     } = &mut form.values;
+    mended_at.extend(edited);
+    // The order must not depend on the page's, or a confirmation would differ from its preview.
+    mended_at.sort();
     mended_at.retain(|place| {
         skipped
             .iter()
@@ -75,13 +84,16 @@ pub fn take_doubts(
     table: &TableFile,
     form: &mut Form<ImportForm>,
 ) -> Vec<RowDoubt> {
+    let mended_at = form.mended_at.clone();
     let doubt = |row: usize, field: Option<TableField>, message: String| RowDoubt {
         row,
         summary: table.summary(row),
         message,
         cell: field.and_then(|field| {
+            let place = format!("{row} {}", field.name());
             Some(DoubtedCell {
-                place: format!("{row} {}", field.name()),
+                is_mended: mended_at.contains(&place),
+                place,
                 title: title(kind, field),
                 text: table.text_at(row, field)?.into(),
             })
@@ -101,12 +113,15 @@ pub fn take_doubts(
     let is_of_record = |fault: &mut Fault| {
         fault.code != Code::OverrideRequired && fault.row.is_some_and(|row| table.has_record(row))
     };
-    let mut doubts: Vec<_> = form
-        .faults
-        .extract_if(.., is_of_record)
-        .take(MAX_DOUBTS)
-        .map(|f| of_fault(&f))
-        .collect();
+    let of_rows: Vec<_> = form.faults.extract_if(.., is_of_record).collect();
+    let mut doubts: Vec<_> = of_rows.iter().take(MAX_DOUBTS).map(of_fault).collect();
+    if of_rows.len() > MAX_DOUBTS {
+        let cause = format!(
+            "so many rows are in doubt that a column is probably read wrongly, or is still to be \
+             chosen. Look at the columns first. The first {MAX_DOUBTS} doubts are listed below"
+        );
+        form.refuse(Code::Invalid.because(cause));
+    }
 
     for (row, field) in form
         .mended_at
