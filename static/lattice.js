@@ -1,137 +1,145 @@
-// Pan, zoom and choosing a node, by pointer and by keyboard.
+// Sizing a lattice so that it can be read, and lighting what a chosen box reaches.
 
 import { onEachPage } from "./page.js";
 
-const LARGEST_FIT = 1.25;
+/** The smallest text of a picture is 12 pixels, and never opens under 11. */
+const SMALLEST_OPENING = 0.92;
+const LARGEST_OPENING = 1.15;
 const DRAG_THRESHOLD = 4;
+const MAX_NAMED = 12;
 
-/** @type {Record<string, [number, number]>} */
-const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
-
-/** The part of the drawing that is in view: its centre, and pixels per unit. */
-class Camera {
-  /** @param {SVGSVGElement} svg */
-  constructor(svg) {
+/** A picture in a frame that scrolls sideways. The page itself scrolls up and down. */
+class View {
+  /**
+   * @param {Element} frame
+   * @param {SVGSVGElement} svg
+   */
+  constructor(frame, svg) {
+    this.frame = frame;
     this.svg = svg;
-    this.x = this.y = 0;
+    this.size = svg.viewBox.baseVal;
     this.scale = 1;
   }
 
+  /** The scale at which the whole picture fits the frame's width and a height. @param {number} height */
+  fitting(height) {
+    return Math.min(LARGEST_OPENING, this.frame.clientWidth / this.size.width, height / this.size.height);
+  }
+
+  open() {
+    const top = this.frame.getBoundingClientRect().top + scrollY;
+    this.setScale(Math.max(SMALLEST_OPENING, this.fitting(innerHeight - top - 8)));
+    this.frame.scrollLeft = (this.frame.scrollWidth - this.frame.clientWidth) / 2;
+  }
+
   fit() {
-    const { x, y, width, height } = this.svg.getBBox();
-    [this.x, this.y] = [x + width / 2, y + height / 2];
-    this.scale = Math.min(LARGEST_FIT, this.svg.clientWidth / (width + 48), this.svg.clientHeight / (height + 48));
-    this.move(0, 0);
+    this.setScale(this.fitting(innerHeight - 140));
+    this.svg.scrollIntoView({ block: "nearest" });
   }
 
-  /**
-   * @param {number} right pixels
-   * @param {number} down pixels
-   */
-  move(right, down) {
-    this.x += right / this.scale;
-    this.y += down / this.scale;
-    const [width, height] = [this.svg.clientWidth / this.scale, this.svg.clientHeight / this.scale];
-    this.svg.setAttribute("viewBox", `${this.x - width / 2} ${this.y - height / 2} ${width} ${height}`);
+  /** Keeps the middle of the frame where it is. @param {number} scale */
+  setScale(scale) {
+    const { frame } = this;
+    const middle = (frame.scrollLeft + frame.clientWidth / 2) / frame.scrollWidth;
+    this.scale = Math.min(3, Math.max(0.05, scale));
+    this.svg.setAttribute("width", String(this.size.width * this.scale));
+    this.svg.setAttribute("height", String(this.size.height * this.scale));
+    frame.scrollLeft = middle * frame.scrollWidth - frame.clientWidth / 2;
   }
 
-  /**
-   * @param {number} factor
-   * @param {[number, number]} around the point that stays, in pixels from the centre
-   */
-  zoom(factor, [right, down] = [0, 0]) {
-    this.move(right, down);
-    this.scale = Math.min(4, Math.max(0.02, this.scale * factor));
-    this.move(-right, -down);
-  }
-
-  /**
-   * @param {number} x
-   * @param {number} y
-   * @returns {[number, number]}
-   */
-  fromCentre(x, y) {
-    const box = this.svg.getBoundingClientRect();
-    return [x - box.x - box.width / 2, y - box.y - box.height / 2];
-  }
-
-  /** @param {Element} node */
-  reveal(node) {
-    const box = node.getBoundingClientRect();
-    const [right, down] = this.fromCentre(box.x + box.width / 2, box.y + box.height / 2);
-    const isHidden =
-      Math.abs(right) > (this.svg.clientWidth - box.width) / 2 ||
-      Math.abs(down) > (this.svg.clientHeight - box.height) / 2;
-    if (isHidden) this.move(right, down);
+  /** @param {number} factor */
+  zoom(factor) {
+    this.setScale(this.scale * factor);
   }
 }
 
 /**
+ * The ids of the boxes that solid arrows lead to from one box, or lead from to it.
+ * @param {Element[]} edges
+ * @param {string} id
+ * @param {"data-from" | "data-to"} near the end of an arrow at which it is entered
+ */
+function follow(edges, id, near) {
+  const far = near === "data-from" ? "data-to" : "data-from";
+  const arrows = edges.map((edge) => [edge.getAttribute(near), edge.getAttribute(far)]);
+  const reached = new Set([id]);
+  for (const box of reached) for (const [from, to] of arrows) if (from === box && to) reached.add(to);
+  return reached;
+}
+
+/** @param {Element[]} nodes */
+function titlesOf(nodes) {
+  const titles = nodes.slice(0, MAX_NAMED).map((node) => node.querySelector("title")?.textContent);
+  const more = nodes.length > MAX_NAMED ? ` and ${nodes.length - MAX_NAMED} more` : "";
+  return titles.join("; ") + more || "No other label";
+}
+
+/**
  * @param {SVGSVGElement} svg
- * @param {string} id of a node, or empty for none
+ * @param {string} id of a box, or empty for none
  */
 function choose(svg, id) {
-  for (const node of svg.querySelectorAll(".node")) node.ariaPressed = String(node.id === id);
-  for (const edge of svg.querySelectorAll(".edge"))
-    edge.classList.toggle("lit", [edge.getAttribute("data-lower"), edge.getAttribute("data-upper")].includes(id));
+  const edges = [...svg.querySelectorAll(".edge")];
+  const reach = { source: follow(edges, id, "data-to"), target: follow(edges, id, "data-from") };
+  svg.classList.toggle("has-choice", id !== "");
+
+  const crossed = new Set();
+  for (const arrow of svg.querySelectorAll("[data-from]")) {
+    const ends = [arrow.getAttribute("data-from") ?? "", arrow.getAttribute("data-to") ?? ""];
+    const isSolid = arrow.matches(".edge");
+    const isCrossed = !isSolid && ends.includes(id);
+    arrow.classList.toggle("source", isSolid && reach.source.has(ends[1]));
+    arrow.classList.toggle("target", isSolid && reach.target.has(ends[0]));
+    arrow.classList.toggle("crossed", isCrossed);
+    if (isCrossed) for (const end of ends) crossed.add(end);
+  }
+  for (const node of svg.querySelectorAll(".node")) {
+    node.ariaPressed = String(node.id === id);
+    node.classList.toggle("source", node.id !== id && reach.source.has(node.id));
+    node.classList.toggle("target", node.id !== id && reach.target.has(node.id));
+    node.classList.toggle("crossed", crossed.has(node.id));
+  }
+
   for (const panel of document.querySelectorAll("[data-node]"))
     panel.toggleAttribute("hidden", panel.getAttribute("data-node") !== id);
+  for (const list of document.querySelectorAll("[data-node]:not([hidden]) [data-reach]"))
+    list.textContent = titlesOf([...svg.querySelectorAll(`.node.${list.getAttribute("data-reach")}`)]);
 }
 
-/** @param {Event} event */
-function nodeOf({ target }) {
-  return target instanceof Element ? target.closest(".node") : null;
+/** Chooses the box of an event, or lets go of it if it is chosen. @param {SVGSVGElement} svg @param {Event} event */
+function toggle(svg, { target }) {
+  const node = target instanceof Element ? target.closest(".node") : null;
+  choose(svg, node && node.ariaPressed !== "true" ? node.id : "");
 }
 
-/**
- * @param {SVGSVGElement} svg
- * @param {Camera} camera
- */
-function followPointers(svg, camera) {
-  /** @type {Map<number, [number, number]>} */
-  const pointers = new Map();
+/** A mouse drags the picture. Fingers scroll and pinch it as they do any page. @param {View} view */
+function followPointer(view) {
+  const { svg, frame } = view;
   let travelled = 0;
-  svg.addEventListener("pointerdown", (event) => {
-    pointers.set(event.pointerId, [event.clientX, event.clientY]);
-    travelled = 0;
+  svg.addEventListener("pointerdown", () => (travelled = 0));
+  svg.addEventListener("pointermove", ({ pointerType, buttons, movementX, movementY }) => {
+    if (pointerType !== "mouse" || buttons !== 1) return;
+    travelled += Math.hypot(movementX, movementY);
+    frame.scrollLeft -= movementX;
+    scrollBy(0, -movementY);
   });
-  addEventListener("pointermove", ({ pointerId, clientX, clientY }) => {
-    const last = pointers.get(pointerId);
-    if (!last) return;
-    const other = [...pointers].find(([id]) => id !== pointerId)?.[1];
-    if (other)
-      camera.zoom(
-        Math.hypot(clientX - other[0], clientY - other[1]) / (Math.hypot(last[0] - other[0], last[1] - other[1]) || 1),
-        camera.fromCentre(...other),
-      );
-    else camera.move(last[0] - clientX, last[1] - clientY);
-    travelled += Math.hypot(last[0] - clientX, last[1] - clientY);
-    pointers.set(pointerId, [clientX, clientY]);
-  });
-  addEventListener("pointerup", (event) => pointers.delete(event.pointerId));
-  addEventListener("pointercancel", (event) => pointers.delete(event.pointerId));
-  svg.addEventListener("click", (event) => travelled < DRAG_THRESHOLD && choose(svg, nodeOf(event)?.id ?? ""));
+  svg.addEventListener("click", (event) => travelled < DRAG_THRESHOLD && toggle(svg, event));
   svg.addEventListener("wheel", (event) => {
+    if (!event.ctrlKey) return;
     event.preventDefault();
-    camera.zoom(Math.exp(-event.deltaY / 500), camera.fromCentre(event.clientX, event.clientY));
+    view.zoom(Math.exp(-event.deltaY / 300));
   });
 }
 
-/**
- * @param {SVGSVGElement} svg
- * @param {Camera} camera
- */
-function followKeys(svg, camera) {
-  svg.tabIndex = 0;
+/** @param {View} view */
+function followKeys(view) {
+  const { svg } = view;
   for (const node of svg.querySelectorAll(".node"))
     Object.assign(node, { tabIndex: 0, role: "button", ariaPressed: "false" });
-  svg.addEventListener("keyup", (event) => event.key === "Tab" && camera.reveal(nodeOf(event) ?? svg));
   svg.addEventListener("keydown", (event) => {
-    const arrow = ARROWS[event.key];
     if (event.ctrlKey || event.metaKey || event.altKey) return;
-    if (arrow) camera.move(arrow[0] * 60, arrow[1] * 60);
-    else if (["+", "=", "-"].includes(event.key)) camera.zoom(event.key === "-" ? 0.77 : 1.3);
-    else if (["Enter", " "].includes(event.key)) choose(svg, nodeOf(event)?.id ?? "");
+    if (["+", "=", "-"].includes(event.key)) view.zoom(event.key === "-" ? 0.77 : 1.3);
+    else if (["Enter", " "].includes(event.key)) toggle(svg, event);
     else if (event.key === "Escape") choose(svg, "");
     else return;
     event.preventDefault();
@@ -139,16 +147,22 @@ function followKeys(svg, camera) {
 }
 
 onEachPage(() => {
-  const svg = document.querySelector("[data-lattice] svg");
-  if (!(svg instanceof SVGSVGElement)) return;
+  const frame = document.querySelector("[data-lattice] .viewport");
+  const svg = frame?.querySelector("svg");
+  if (!frame || !svg) return;
 
-  const camera = new Camera(svg);
-  camera.fit();
-  followPointers(svg, camera);
-  followKeys(svg, camera);
-  addEventListener("resize", () => camera.move(0, 0));
+  const view = new View(frame, svg);
+  view.open();
+  followPointer(view);
+  followKeys(view);
   for (const button of document.querySelectorAll("[data-zoom]")) {
     const factor = Number(button.getAttribute("data-zoom"));
-    button.addEventListener("click", () => (factor ? camera.zoom(factor) : camera.fit()));
+    button.addEventListener("click", () => (factor ? view.zoom(factor) : view.fit()));
   }
+  for (const button of document.querySelectorAll("[data-node] [data-close]"))
+    button.addEventListener("click", () => choose(svg, ""));
+
+  const focus = svg.querySelector("[data-focus]");
+  if (focus) choose(svg, focus.id);
+  focus?.scrollIntoView({ block: "center", inline: "center" });
 });

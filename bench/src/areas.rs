@@ -263,5 +263,5 @@ pub fn run() -> Result<()> {
         " ms",
         AtMost(1000.0),
     );
-    Ok(())
+    pages::report_slowest_of(&server, "grid", &pages::OF_AREAS)
 }

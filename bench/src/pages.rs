@@ -8,7 +8,7 @@ use crate::{
     server::{Installation, Server},
 };
 
-pub const OF_ANY: [&str; 17] = [
+pub const OF_ANY: [&str; 20] = [
     "",
     "/search?q=user+77",
     "/users",
@@ -21,14 +21,18 @@ pub const OF_ANY: [&str; 17] = [
     "/objects/edit?of=object7",
     "/lattice",
     "/lattice?subject=user7",
+    "/lattice?folders=yes",
     "/matrix",
+    "/matrix?object=object77",
+    "/account",
     "/check?who=user1&action=all&object=object1",
     "/changes",
     "/findings",
     "/freebsd",
 ];
 pub const OF_LABELS: [&str; 2] = ["/users?sort=Label", "/freebsd?files=yes"];
-pub const OF_A_WALL: [&str; 11] = [
+pub const OF_A_WALL: [&str; 12] = [
+    "/lattice?class=k7",
     "/map",
     "/waivers",
     "/notices",
@@ -50,6 +54,13 @@ pub const OF_FAMILIES: [&str; 7] = [
     "/companies/staffing?of=c0",
     "/companies/staffing?of=p7",
     "/companies/assign?of=p7&selected=user8",
+];
+
+pub const OF_AREAS: [&str; 4] = [
+    "/lattice",
+    "/lattice?subject=Person+7",
+    "/matrix",
+    "/account",
 ];
 
 pub fn sign_in(installation: &Installation, server: &mut Server) -> Result<()> {

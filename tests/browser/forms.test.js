@@ -76,14 +76,17 @@ test("the paper's compartments organization, built through the forms alone, has 
     .map(([, subject, object, ...results]) => {
       return `${subject}, ${object} ${[..."RWC"].filter((_, index) => results[index] === "ok").join("") || "–"}`;
     });
-  const shown = await page
-    .locator(".matrix td a")
-    .evaluateAll((cells) => cells.map((cell) => `${cell.title.split(":")[0]} ${cell.textContent}`));
+  const shown = await page.locator(".matrix tbody tr").evaluateAll((rows) => {
+    const members = (heading) => heading.title.split(", ");
+    const columns = [...document.querySelectorAll(".matrix thead th[title]")].map(members);
+    const ofCell = (who) => (cell, index) => columns[index].map((object) => `${who}, ${object} ${cell.textContent}`);
+    return rows.flatMap((row) => members(row.cells[0]).flatMap((who) => [...row.cells].slice(1).flatMap(ofCell(who))));
+  });
   assert.equal(expected.length, 98);
   assert.deepEqual(shown.sort(), expected.sort());
-  await page.getByTitle("Jane, UAccountingReports:").click();
+  await page.getByTitle("Jane; AccountingPlans").click();
   await page.waitForURL(/check/);
-  await says(page, "Denied", "as Jane, acting at biba/2", "curl");
+  await says(page, "Denied", "as Jane, acting at Untrusted", "curl");
 });
 
 test("the label's text and its menus follow each other, and a fault keeps the input", async () => {
@@ -160,7 +163,7 @@ test("strange names stay text, and keep working in links", async () => {
     await press(page, name);
     assert.equal(await page.getByRole("heading", { level: 1 }).innerText(), name);
     await page.goto("/orgs/hand/lattice");
-    await page.locator(".node", { hasText: "biba/3,mls/3" }).press("Enter");
+    await page.locator(".node", { hasText: "Trust 3 · Secrecy 3" }).press("Enter");
     await press(page, name);
     await page.goto("/orgs/hand/objects");
     await press(page, `Rename ${name}`);

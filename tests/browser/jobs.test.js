@@ -240,8 +240,7 @@ test("an auditor reads sentences, sees the chain verified, and gets a column for
 
 test("a large wall is a map of its classes, and whatever is drawn of it fits", async () => {
   const page = pages.auditor;
-  await page.goto(`${FIRM}/lattice`);
-  await press(page, "Wall map");
+  await page.goto(`${FIRM}/map`);
   assert.equal(await page.locator(".map a").count(), 128);
   await bring(page, () => page.locator(".map a").first().click());
   await says(page, "On it now", "Bound by past work");

@@ -93,7 +93,9 @@ test("a host's files are previewed with their warnings, and no hash comes back",
   assert.ok(!(await page.content()).includes("TopSecretHash"));
   await app.inspect("freebsd-import-preview");
   await press(page, "Import");
+  await page.getByLabel("Labels in numbers").check();
   await says(page, "biba/5(low-high)");
+  await page.getByLabel("Labels in numbers").uncheck();
 });
 
 test("a finding is accepted, an assertion guards an edit, and a report is promoted", async () => {
@@ -123,22 +125,26 @@ test("the lattice colours a login's access, and works by keyboard", async () => 
   const marks = await page
     .locator(".node")
     .evaluateAll((nodes) =>
-      nodes.map((node) => `${node.querySelector(".code").textContent} ${node.querySelector(".verdict").textContent}`),
+      nodes.map((node) => `${node.querySelector(".name").textContent} ${node.querySelector(".verdict").textContent}`),
     );
-  for (const mark of ["biba/2 write only · in range", "biba/10 read only · in range", "biba/equal read and write"])
+  for (const mark of ["Untrusted write only · in range", "Trusted read only · in range", "Exempt read and write"])
     assert.ok(marks.includes(mark), marks);
-  const frame = async () => (await page.locator(".lattice").getAttribute("viewBox")).split(" ").map(Number);
-  const before = await frame();
+  const width = async () => (await page.locator(".lattice").boundingBox()).width;
+  const before = await width();
   await page.locator(".node", { hasText: "Reviewed" }).press("Enter");
   await says(page, "Logins: 2");
-  await page.keyboard.press("+");
-  assert.ok((await frame())[2] < before[2]);
-  await page.getByRole("button", { name: "Fit" }).click();
-  await page.mouse.move(400, 600);
+  for (let times = 0; times < 3; times++) await page.keyboard.press("+");
+  assert.ok((await width()) > 2 * before);
+
+  const scrolled = () => page.locator(".viewport").evaluate((frame) => frame.scrollLeft);
+  const start = await scrolled();
+  await page.mouse.move(400, 500);
   await page.mouse.down();
-  await page.mouse.move(500, 600);
+  await page.mouse.move(500, 500);
   await page.mouse.up();
-  assert.ok((await frame())[0] < before[0]);
+  assert.ok((await scrolled()) < start);
+  await page.getByRole("button", { name: "Fit" }).click();
+  assert.equal(await scrolled(), 0);
 });
 
 test("no text leaves its box and no boxes overlap at 200 nodes; beyond that a neighbourhood is drawn", async () => {
@@ -151,6 +157,8 @@ test("no text leaves its box and no boxes overlap at 200 nodes; beyond that a ne
     }));
   await app.api("PUT", "/orgs/large/policy", { policies: ["mls"], objects: objects(200) });
   await page.goto("/orgs/large/lattice");
+  await says(page, "of 200 labels: the neighbourhood of");
+  await press(page, "Draw them all");
   const faults = await page.locator(".node").evaluateAll((nodes) => {
     const boxes = nodes.map((node) => node.querySelector("rect").getBoundingClientRect());
     const overlap = (a, b) => a !== b && a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
@@ -169,6 +177,10 @@ test("no text leaves its box and no boxes overlap at 200 nodes; beyond that a ne
   await app.api("PUT", "/orgs/large/policy", { policies: ["mls"], objects: objects(600) });
   await page.reload();
   await says(page, "of 600 labels: the neighbourhood of");
+  await page.goto("/orgs/large/lattice");
+  await fill(page, { "Around an object": "WWW MEMO 三菱 33" });
+  await press(page, "Show");
+  await says(page, "the neighbourhood of 10: 1");
   await app.inspect("lattice-neighbourhood");
 });
 
@@ -186,13 +198,11 @@ test("the lattice downloads as an SVG that keeps the chosen login's marks", asyn
 test("the matrix is filtered by login and by object", async () => {
   const { page } = app;
   await page.goto("/orgs/compartments/matrix?subject=john&object=plans");
-  assert.deepEqual(await page.locator(".matrix th").allTextContents(), [
-    "Login",
-    "AccountingPlans",
-    "SalesPlans",
-    "John",
-    "John.Lower",
-  ]);
+  const heads = await page.locator(".matrix th").allTextContents();
+  assert.deepEqual(
+    heads.map((text) => text.trim()),
+    ["Who", "AccountingPlans SalesPlans", "John, John.Lower"],
+  );
 });
 
 test("the playground tells of a first access, and does not record it", async () => {

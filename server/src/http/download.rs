@@ -10,7 +10,7 @@ use axum::{
 use futures_util::stream::try_unfold;
 
 use crate::{
-    analysis::diagram::{self, Medium},
+    analysis::diagram::{self, Medium, picture::Style},
     error::Result,
     freebsd::export::Export,
     policy::{Org, document::Format},
@@ -118,13 +118,19 @@ impl Download {
         Ok(Self::new(name, GZIP, export.archive()?))
     }
 
+    /// The picture as the API gives it: as large as can be drawn, with its labels in numbers.
     pub fn lattice(org: &Org, request: &diagram::DiagramRequest, at: Time) -> Result<Self> {
-        let diagram = diagram::build(org, request, Medium::Picture, at)?;
-        Ok(Self::new(
-            format!("{}-{}.svg", org.slug, diagram.view),
-            SVG,
-            diagram.svg()?,
-        ))
+        let diagram = diagram::build(org, request, Medium::Poster, at)?;
+        Self::picture(org, &diagram, true)
+    }
+
+    pub fn picture(org: &Org, diagram: &diagram::Diagram, shows_numbers: bool) -> Result<Self> {
+        let style = Style {
+            heading: Some(org.title()),
+            shows_numbers,
+        };
+        let name = format!("{}-{}.svg", org.slug, diagram.view);
+        Ok(Self::new(name, SVG, diagram.svg(style)?))
     }
 }
 

@@ -169,7 +169,14 @@ proptest! {
             .collect();
         prop_assert_eq!(&hasse::covers(points.len(), is_below), &covers);
 
-        let nodes = layout::arrange(&vec![100.0; points.len()], &covers).nodes;
+        let graph = layout::Graph {
+            bands: &vec![0; points.len()],
+            edges: &covers,
+            detours: &[],
+            may_lie_flat: false,
+        };
+        let nodes = graph.arrange(100.0, 400.0).nodes;
+        prop_assert!(covers.iter().all(|(lower, upper)| nodes[*lower].0 < nodes[*upper].0));
         prop_assert!(pairs().all(|(a, b)| a == b
             || nodes[a].0 != nodes[b].0
             || (nodes[a].1 - nodes[b].1).abs() >= 100.0));

@@ -9,7 +9,7 @@ use strum::VariantNames;
 use crate::{
     error::{Code, Error, Result},
     service::trail::past::AsOf,
-    tabular::values::dates::DateReader,
+    tabular::values::dates::{DateReader, Moment},
     text::one_of,
     time::Time,
 };
@@ -137,13 +137,17 @@ impl Entry<LastDay> {
 }
 
 impl Entry<AsOf> {
+    /// A day alone means its last moment, so that the whole of that day is included.
     pub fn moment(&self, zone: &TimeZone) -> Result<Option<AsOf>> {
-        let in_zone = |text| DateReader::in_zone(zone.clone()).time(text).map(AsOf::Time);
-        self.read("as_of", |_| {
-            self.text
-                .trim()
-                .parse()
-                .or_else(|_| in_zone(self.text.trim()))
+        let dates = DateReader::in_zone(zone.clone());
+        let last_moment = |text: &str| match dates.moment(text) {
+            Ok(Moment::Instant(_)) | Err(_) => None,
+            Ok(day) => dates.end_of(day).map(|end| Time(end.0 - 1)),
+        };
+        self.read("as_of", |text| match (text.parse(), last_moment(text)) {
+            (Ok(AsOf::Revision(revision)), _) => Ok(AsOf::Revision(revision)),
+            (_, Some(time)) | (Ok(AsOf::Time(time)), None) => Ok(AsOf::Time(time)),
+            (Err(_), None) => dates.time(text).map(AsOf::Time),
         })
     }
 }

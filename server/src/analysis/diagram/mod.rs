@@ -1,54 +1,57 @@
 //! Hasse diagrams of the labels of an organization.
 
-pub mod drawing;
+mod crossings;
+mod dot;
 mod node;
 mod occupancy;
+pub mod picture;
 mod view;
+mod wall_part;
+mod wording;
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 pub use self::{
+    crossings::TrustedCrossing,
     node::{Marks, Node},
     view::DiagramView,
+    wall_part::{WallPart, is_small_wall},
 };
 use self::{
-    node::{describe, id_of, marks, syshigh, title_of},
+    node::{Viewer, describe, id_of, syshigh, title_of},
     occupancy::Occupancy,
+    wall_part::whole_wall,
+    wording::Wording,
 };
 use crate::{
     error::{Code, Error, Result},
     lattice::{Label, hasse},
     policy::{
-        Org, ascending,
-        grid::derivation::PlacedArea,
-        ids::{ClassId, CompanyId, UserId},
-        logins::Login,
-        records::object::Marking,
+        Org, ascending, grid::derivation::PlacedArea, ids::CompanyId, records::object::Marking,
     },
     time::Time,
 };
 
-/// The most nodes in a picture. A larger picture is not readable.
-const MAX_DRAWN: usize = 200;
-const MAX_LISTED: usize = 5000;
-const MAX_BARRED: usize = 3;
-const MAX_RIVALS: usize = 7;
 const TOO_MANY_LABELS: &str =
     "This wall has too many labels to draw whole, so only those in use are shown.";
 
 /// What a diagram is made for, which decides how large it may be.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Medium {
-    Picture,
+    /// A picture that is read at a glance, with no zooming.
+    Screen,
+    /// A picture that is as large as can be drawn.
+    Poster,
     List,
 }
 
 impl Medium {
     fn max_nodes(self) -> usize {
         match self {
-            Self::Picture => MAX_DRAWN,
-            Self::List => MAX_LISTED,
+            Self::Screen => 40,
+            Self::Poster => 200,
+            Self::List => 5000,
         }
     }
 }
@@ -67,67 +70,18 @@ pub struct DiagramRequest {
     #[serde(skip)]
     #[param(ignore)]
     pub scope: WallPart,
-}
-
-/// The part of a wall that is drawn.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub enum WallPart {
-    #[default]
-    Everything,
-    /// The companies of a class. In a large class, only the companies with the most engagements.
-    Class(ClassId),
-    /// The labels at which the user works, and a few of the companies that are barred to the user.
-    User(UserId),
-}
-
-impl WallPart {
-    fn note(self, org: &Org) -> Option<String> {
-        match self {
-            Self::Everything => None,
-            Self::Class(id) => Some(format!(
-                "Only {}, with up to {MAX_RIVALS} of its clients.",
-                org.class_name(id)
-            )),
-            Self::User(id) => Some(format!(
-                "Only where {} works, and a few of the clients that are barred.",
-                org.user_name(id)
-            )),
-        }
-    }
-
-    /// The wall labels of this part, each as a list of companies. `None` means the whole wall.
-    fn labels(self, org: &Org, at: Time) -> Option<Vec<Vec<CompanyId>>> {
-        let mut labels = vec![Vec::new()];
-        match self {
-            Self::Everything => return None,
-            Self::Class(class) => {
-                let mut members: Vec<_> = org.members_of(class).map(|company| company.id).collect();
-                members
-                    .sort_by_cached_key(|id| std::cmp::Reverse(org.engagements_with(*id).count()));
-                labels.extend(members.into_iter().take(MAX_RIVALS).map(|id| vec![id]));
-            }
-            Self::User(id) => {
-                let standing = org.standing(id, at);
-                let clients = org.users.by_id(id).map(|user| org.clients_of(user, at));
-                labels.extend(standing.held().into_iter().map(|company| vec![company]));
-                labels.extend(clients.iter().flat_map(|clients| clients.working_sets()));
-
-                let barred = standing.barred().into_iter().take(MAX_BARRED);
-                labels.extend(barred.map(|(company, _)| vec![company]));
-            }
-        }
-        Some(labels.iter().map(|label| org.with_clients(label)).collect())
-    }
-}
-
-/// Whether every label of the wall can be drawn.
-pub fn is_small_wall(org: &Org) -> bool {
-    whole_wall(org).is_some()
-}
-
-fn whole_wall(org: &Org) -> Option<Vec<Vec<CompanyId>>> {
-    let companies: Vec<_> = org.companies.values().map(|company| &**company).collect();
-    org.wall_labels(&companies, MAX_DRAWN - 1)
+    /// Whether a user's name in `subject` stands for the person, and not for their own login alone.
+    #[serde(skip)]
+    #[param(ignore)]
+    pub as_person: bool,
+    /// Whether to leave out the logins, and the labels that no object has.
+    #[serde(skip)]
+    #[param(ignore)]
+    pub objects_only: bool,
+    /// An object whose label is the focus.
+    #[serde(skip)]
+    #[param(ignore)]
+    pub around: Option<Marking>,
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
@@ -142,6 +96,35 @@ pub struct Diagram {
     /// False if nodes were left out; `note` says which.
     pub complete: bool,
     pub note: Option<String>,
+    /// Empty in a list, and in the view of the wall.
+    #[serde(skip)]
+    pub crossings: Vec<TrustedCrossing>,
+    /// How many nodes the whole has, if only a neighbourhood is shown.
+    #[serde(skip)]
+    pub narrowed_from: Option<usize>,
+    #[serde(skip)]
+    objects_only: bool,
+}
+
+impl Diagram {
+    pub fn direction(&self) -> &'static str {
+        match self.view {
+            DiagramView::Biba => "Information flows down, from more trusted to less",
+            DiagramView::Mls => "Information flows up, from less secret to more",
+            DiagramView::Combined => "Information flows to the more secret and the less trusted",
+            DiagramView::Wall => "Information flows up, into labels with more clients",
+        }
+    }
+
+    pub fn drawn_crossings(&self) -> impl Iterator<Item = &TrustedCrossing> {
+        self.crossings.iter().filter(|crossing| crossing.is_drawn)
+    }
+
+    /// Whether only a neighbourhood is shown, although a poster could hold the whole.
+    pub fn would_fit_a_poster(&self) -> bool {
+        let fits = |total| total <= Medium::Poster.max_nodes();
+        self.narrowed_from.is_some_and(fits)
+    }
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
@@ -158,16 +141,18 @@ pub fn build(org: &Org, request: &DiagramRequest, medium: Medium, at: Time) -> R
     let view = request.view.or(views.first().copied());
     let view = view.unwrap_or(DiagramView::Combined);
     let subject = request.subject.as_deref().filter(|name| !name.is_empty());
-    let find_login = |name| {
-        org.login(name, at)
-            .ok_or_else(|| Error::not_found("subject", name))
+    let find_viewer = |name| {
+        let login = org.login(name, at);
+        let login = login.ok_or_else(|| Error::not_found("subject", name))?;
+        Ok::<_, Error>(Viewer::new(org, login, request.as_person, at))
     };
     let mut builder = Builder {
         org,
         request,
         view,
+        medium,
         at,
-        login: subject.map(find_login).transpose()?,
+        viewer: subject.map(find_viewer).transpose()?,
         notes: Vec::new(),
     };
 
@@ -181,12 +166,27 @@ pub fn build(org: &Org, request: &DiagramRequest, medium: Medium, at: Time) -> R
     }
 
     let occupancy = builder.occupancy();
-    let mut points = in_order(view, occupancy.points.iter());
-    if points.len() + usize::from(view == DiagramView::Wall) > medium.max_nodes() {
-        points = builder.narrowed(&points, medium)?;
+    let mut points = in_order(view, builder.wanted(&occupancy));
+    let total = points.len() + usize::from(builder.shows_whole_wall());
+    let narrowed_from = (total > medium.max_nodes()).then_some(total);
+    if narrowed_from.is_some() {
+        points = builder.narrowed(&points)?;
     }
-    let (nodes, covers) = (builder.nodes(&occupancy, &points), builder.covers(&points));
-    Ok(builder.finish(nodes, covers))
+
+    let mut nodes = builder.nodes(&occupancy, &points);
+    let covers = builder.covers(&points);
+    let mut crossings = Vec::new();
+    if medium != Medium::List {
+        Wording::new(org, view)
+            .with_audiences()
+            .word(&mut nodes, &points);
+        crossings = builder.crossings(&points, &covers);
+    }
+    Ok(Diagram {
+        crossings,
+        narrowed_from,
+        ..builder.finish(nodes, covers)
+    })
 }
 
 /// The lattice of some areas, with only their names. It needs the grid, and no labels of records.
@@ -196,8 +196,9 @@ pub fn of_areas(org: &Org, areas: &[&PlacedArea], at: Time) -> Diagram {
         org,
         request: &DiagramRequest::default(),
         view,
+        medium: Medium::Poster,
         at,
-        login: None,
+        viewer: None,
         notes: Vec::new(),
     };
     let point = |area: &&PlacedArea| {
@@ -215,8 +216,10 @@ pub fn of_areas(org: &Org, areas: &[&PlacedArea], at: Time) -> Diagram {
     let nodes = points
         .iter()
         .map(|point| describe(org, view, point, Node::default()));
+    let mut nodes: Vec<_> = nodes.collect();
+    Wording::new(org, view).word(&mut nodes, &points);
     let covers = builder.covers(&points);
-    builder.finish(nodes.collect(), covers)
+    builder.finish(nodes, covers)
 }
 
 /// Builds a diagram. A point is a label as the view shows it, and each point becomes a node.
@@ -224,8 +227,9 @@ struct Builder<'a> {
     org: &'a Org,
     request: &'a DiagramRequest,
     view: DiagramView,
+    medium: Medium,
     at: Time,
-    login: Option<Login<'a>>,
+    viewer: Option<Viewer<'a>>,
     /// Sentences that tell the reader what the diagram leaves out.
     notes: Vec<String>,
 }
@@ -233,7 +237,9 @@ struct Builder<'a> {
 impl<'a> Builder<'a> {
     /// Whether the whole wall is shown. SYSHIGH is then the top node, although it is not a point.
     fn shows_whole_wall(&self) -> bool {
-        self.view == DiagramView::Wall && self.request.scope == WallPart::Everything
+        self.view == DiagramView::Wall
+            && self.request.scope == WallPart::Everything
+            && !self.request.objects_only
     }
 
     /// The points that could be shown, and who carries each.
@@ -247,7 +253,7 @@ impl<'a> Builder<'a> {
         let mut occupancy = Occupancy::new(org, view, part.as_deref(), at);
 
         if self.shows_whole_wall() {
-            let labels = whole_wall(org).unwrap_or_else(|| {
+            let labels = whole_wall(org, self.medium).unwrap_or_else(|| {
                 self.notes.push(TOO_MANY_LABELS.into());
                 vec![Vec::new()]
             });
@@ -257,25 +263,37 @@ impl<'a> Builder<'a> {
         occupancy
     }
 
-    /// Keeps the points around a centre: the focus, else the login's label, else the middle point.
-    fn narrowed<'p>(&mut self, points: &[&'p Marking], medium: Medium) -> Result<Vec<&'p Marking>> {
-        let centre =
-            match (&self.request.focus, &self.login) {
-                (Some(id), _) => {
-                    let found = points.iter().position(|point| id_of(point) == *id);
-                    Some(found.ok_or_else(|| {
-                        Code::Invalid.at("focus", "no node of this view has that id")
-                    })?)
-                }
-                (None, Some(login)) => {
-                    let own = self.view.point(&login.label.effective(), &login.companies);
-                    points.iter().position(|point| **point == own)
-                }
-                (None, None) => None,
-            };
-        let centre = centre.unwrap_or(points.len() / 2);
+    /// The points to show. A picture leaves out the ends of ranges that nothing carries.
+    fn wanted<'o>(&self, occupancy: &'o Occupancy) -> Vec<&'o Marking> {
+        if self.request.objects_only {
+            occupancy.points_of_objects()
+        } else if self.medium == Medium::List || self.view == DiagramView::Wall {
+            occupancy.points.iter().collect()
+        } else {
+            occupancy.carried_points()
+        }
+    }
 
-        let kept = neighbourhood(self.view, points, centre, medium);
+    /// The position of the point that the request asks to look at, if it names one that is there.
+    fn focus(&self, points: &[&Marking]) -> Option<usize> {
+        if let Some(id) = &self.request.focus {
+            return points.iter().position(|point| id_of(point) == *id);
+        }
+        let object = self.request.around.as_ref()?;
+        let around = self.view.point(&object.label, &object.companies);
+        points.iter().position(|point| **point == around)
+    }
+
+    /// Keeps the points around a centre: the focus, else the viewer's label, else the middle point.
+    fn narrowed<'p>(&mut self, points: &[&'p Marking]) -> Result<Vec<&'p Marking>> {
+        let focus = self.focus(points);
+        if focus.is_none() && self.request.focus.is_some() {
+            return Err(Code::Invalid.at("focus", "no node of this view has that id"));
+        }
+        let of_viewer = || self.viewer.as_ref()?.home_among(self.view, points);
+        let centre = focus.or_else(of_viewer).unwrap_or(points.len() / 2);
+
+        let kept = neighbourhood(self.view, points, centre, self.medium);
         let title = title_of(self.org, self.view, points[centre]);
         let (shown, total) = (kept.len(), points.len());
         self.notes.push(format!(
@@ -285,10 +303,10 @@ impl<'a> Builder<'a> {
     }
 
     fn nodes(&self, occupancy: &Occupancy, points: &[&Marking]) -> Vec<Node> {
-        let Self { org, view, at, .. } = *self;
-        let login = self.login.as_ref();
+        let Self { org, view, .. } = *self;
+        let viewer = self.viewer.as_ref();
         let node = |(point, carriers): (&&Marking, Node)| Node {
-            marks: login.map(|login| marks(org, view, login, point, at)),
+            marks: viewer.map(|viewer| viewer.marks(view, point)),
             ..describe(org, view, point, carriers)
         };
 
@@ -298,9 +316,23 @@ impl<'a> Builder<'a> {
             .map(node)
             .collect();
         if self.shows_whole_wall() {
-            nodes.push(syshigh(org, login.map(|_| Marks::default())));
+            nodes.push(syshigh(org, viewer.map(|_| Marks::default())));
+        }
+        if let Some(focus) = self.focus(points) {
+            nodes[focus].is_focus = true;
         }
         nodes
+    }
+
+    fn crossings(&self, points: &[&Marking], covers: &[(usize, usize)]) -> Vec<TrustedCrossing> {
+        if self.view == DiagramView::Wall {
+            return Vec::new();
+        }
+        let interest = crossings::Interest {
+            node: self.focus(points),
+            user: self.viewer.as_ref().map(|viewer| viewer.login.user.id),
+        };
+        crossings::find(self.org, self.view, points, covers, interest)
     }
 
     /// The pairs of nodes of which the second stands directly above the first.
@@ -327,12 +359,18 @@ impl<'a> Builder<'a> {
             nodes,
             complete: self.notes.is_empty(),
             note: Some(self.notes.join(" ")).filter(|note| !note.is_empty()),
+            crossings: Vec::new(),
+            narrowed_from: None,
+            objects_only: self.request.objects_only,
         }
     }
 }
 
 /// Sorts the points from the bottom up. Exempt points are outside the order, and come last.
-fn in_order<'a>(view: DiagramView, points: impl Iterator<Item = &'a Marking>) -> Vec<&'a Marking> {
+fn in_order<'a>(
+    view: DiagramView,
+    points: impl IntoIterator<Item = &'a Marking>,
+) -> Vec<&'a Marking> {
     // The sort key has the first two companies, so that few comparisons need the whole point.
     let ranked = |point: &'a Marking| {
         let company = |index| {
@@ -351,7 +389,7 @@ fn in_order<'a>(view: DiagramView, points: impl Iterator<Item = &'a Marking>) ->
         )
     };
 
-    let mut ranked: Vec<_> = points.map(ranked).collect();
+    let mut ranked: Vec<_> = points.into_iter().map(ranked).collect();
     ranked.sort_unstable();
     ranked.into_iter().map(|(.., point)| point).collect()
 }
@@ -365,8 +403,9 @@ fn neighbourhood(
     medium: Medium,
 ) -> Vec<usize> {
     let (size, max_others) = match medium {
-        Medium::Picture => (60, 10),
-        Medium::List => (MAX_LISTED - 1, MAX_LISTED - 1),
+        Medium::Screen => (16, 8),
+        Medium::Poster => (60, 10),
+        Medium::List => (medium.max_nodes() - 1, medium.max_nodes() - 1),
     };
     let outwards =
         (0..points.len()).flat_map(|step| [centre.checked_sub(step), Some(centre + step + 1)]);

@@ -3,11 +3,19 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::view::DiagramView;
+use super::{view::DiagramView, wall_part::all_companies, wording::Words};
 use crate::{
     freebsd::labels::walled,
-    policy::{Org, ascending, check::request::Action, logins::Login, records::object::Marking},
-    text::{Name, short_digest},
+    policy::{
+        Org, ascending,
+        check::{
+            decide::{Actor, WorkingSet},
+            request::Action,
+        },
+        logins::Login,
+        records::object::Marking,
+    },
+    text::short_digest,
     time::Time,
 };
 
@@ -36,6 +44,15 @@ pub struct Node {
     /// Whether areas gave the label, so that a picture leaves its numbers out.
     #[serde(skip)]
     pub is_from_areas: bool,
+    /// The names in `subjects` as a picture shows them: only a declared login goes by its own name.
+    #[serde(skip)]
+    pub people: Vec<String>,
+    /// Whether the request asked to look at this node.
+    #[serde(skip)]
+    pub is_focus: bool,
+    /// What a picture writes on the node's box.
+    #[serde(skip)]
+    pub words: Words,
 }
 
 /// A node as the chosen login sees it.
@@ -47,6 +64,9 @@ pub struct Marks {
     /// One of the user's wall logins works here.
     pub on_trail: bool,
     pub barred: bool,
+    /// The person writes here once they say that they work for these clients, or in this area.
+    #[serde(skip)]
+    pub write_when_working: bool,
 }
 
 pub(super) fn id_of(point: &Marking) -> String {
@@ -89,59 +109,96 @@ pub(super) fn syshigh(org: &Org, marks: Option<Marks>) -> Node {
         id: "syshigh".into(),
         label: Some("mls/high".into()),
         title: "SYSHIGH".into(),
-        companies: Some(
-            org.companies
-                .values()
-                .map(|company| Name::to_string(&company.name))
-                .collect(),
-        ),
+        companies: Some(org.company_names(&all_companies(org))),
         marks,
         ..Node::default()
     }
 }
 
-/// What a login may do at a point. Policies outside the view use the login's label, and so allow.
-pub(super) fn marks(
-    org: &Org,
-    view: DiagramView,
-    login: &Login,
-    point: &Marking,
+/// The login or the person through whose eyes a diagram is seen.
+pub(super) struct Viewer<'a> {
+    org: &'a Org,
     at: Time,
-) -> Marks {
-    let actor = login.actor(org, at);
-    let companies = if view == DiagramView::Wall {
-        &point.companies
-    } else {
-        &login.companies
-    };
-    let object = Marking {
-        label: point.label.or(&login.label.effective()),
-        companies: companies.clone(),
-        area: None,
-    };
+    pub login: Login<'a>,
+    is_person: bool,
+    /// The user's logins that come from areas and from the wall.
+    derived: Vec<Login<'a>>,
+}
 
-    let spans = |(policy, element)| {
-        login
-            .label
-            .get(policy)
-            .is_some_and(|part| part.may_assign(element))
-    };
-    let is_worked = || {
-        point.companies.is_empty()
-            || org
-                .derived_logins(login.user, at)
-                .iter()
-                .any(|own| own.companies == point.companies)
-    };
+impl<'a> Viewer<'a> {
+    pub fn new(org: &'a Org, login: Login<'a>, as_person: bool, at: Time) -> Self {
+        let mut derived = org.logins_of(login.user, at);
+        derived.retain(Login::is_derived);
+        Self {
+            org,
+            at,
+            is_person: as_person && login.is_own(),
+            login,
+            derived,
+        }
+    }
 
-    Marks {
-        read: actor.may(Action::Read, &object),
-        write: actor.may(Action::Write, &object),
-        in_range: view != DiagramView::Wall && point.label.parts().all(spans),
-        on_trail: view == DiagramView::Wall && is_worked(),
-        barred: point
-            .companies
-            .iter()
-            .any(|company| actor.standing.bar_on(*company).is_some()),
+    /// The position of the point at which the login stands, or else one of the user's other logins.
+    pub fn home_among(&self, view: DiagramView, points: &[&Marking]) -> Option<usize> {
+        let mut logins = [&self.login].into_iter().chain(&self.derived);
+        logins.find_map(|login| {
+            let home = view.point(&login.label.effective(), &login.companies);
+            points.iter().position(|point| **point == home)
+        })
+    }
+
+    /// Who asks, exactly as in a check: by user for a person at the wall, and otherwise by login.
+    fn actor(&self, view: DiagramView) -> Actor<'a> {
+        let mut actor = self.login.actor(self.org, self.at);
+        if self.is_person && view == DiagramView::Wall {
+            actor.working = WorkingSet::Implied;
+        }
+        actor
+    }
+
+    /// Whether the person writes an object after naming its clients or an area to work in.
+    fn writes_when_working(&self, object: &Marking) -> bool {
+        let user = self.login.user;
+        let working = WorkingSet::Login(object.companies.clone());
+        let at_work = Actor::new(self.org, user, &user.label, working, self.at);
+        let areas = self.org.areas_written_by(user).map(Some);
+        let mut places = [None].into_iter().chain(areas);
+        places.any(|area| at_work.clone().working_in(area).may(Action::Create, object))
+    }
+
+    /// What may be done at a point. Policies outside the view use the login's label, and so allow.
+    pub fn marks(&self, view: DiagramView, point: &Marking) -> Marks {
+        let Self { login, derived, .. } = self;
+        let is_wall = view == DiagramView::Wall;
+        let actor = self.actor(view);
+        let companies = if is_wall {
+            &point.companies
+        } else {
+            &login.companies
+        };
+        let object = Marking {
+            label: point.label.or(&login.label.effective()),
+            companies: companies.clone(),
+            area: None,
+        };
+
+        let spans = |(policy, element)| {
+            let part = login.label.get(policy);
+            part.is_some_and(|part| part.may_assign(element))
+        };
+        let is_worked = || {
+            point.companies.is_empty() || derived.iter().any(|own| own.companies == point.companies)
+        };
+        let is_barred = |company: &_| actor.standing.bar_on(*company).is_some();
+        let write = actor.may(Action::Write, &object);
+
+        Marks {
+            read: actor.may(Action::Read, &object),
+            write,
+            in_range: !is_wall && point.label.parts().all(spans),
+            on_trail: is_wall && is_worked(),
+            barred: point.companies.iter().any(is_barred),
+            write_when_working: self.is_person && !write && self.writes_when_working(&object),
+        }
     }
 }

@@ -8,7 +8,7 @@ use super::{node::Node, view::DiagramView};
 use crate::{
     lattice::Label,
     policy::{
-        Org,
+        Org, ascending,
         grid::working_label,
         ids::CompanyId,
         logins::Clients,
@@ -27,6 +27,8 @@ pub struct Occupancy<'a> {
     /// Each active user, with the index of each login's point in the order of [`Org::logins_of`].
     logins: Vec<(&'a User, Vec<usize>)>,
     markings: Vec<(&'a Marking, usize)>,
+    /// The points of the areas, which may have no object yet.
+    areas: Vec<usize>,
 }
 
 impl<'a> Occupancy<'a> {
@@ -42,15 +44,14 @@ impl<'a> Occupancy<'a> {
             Some(_) => points.get_index_of(&point).unwrap_or(usize::MAX),
             None => points.insert_full(point).0,
         };
+        let mut areas = Vec::new();
         if view == DiagramView::Mls {
             for area in org.grid.areas() {
-                place(view.point(
-                    &Label {
-                        biba: None,
-                        mls: Some(area.element()),
-                    },
-                    &[],
-                ));
+                let label = Label {
+                    biba: None,
+                    mls: Some(area.element()),
+                };
+                areas.push(place(view.point(&label, &[])));
             }
         }
 
@@ -126,7 +127,31 @@ impl<'a> Occupancy<'a> {
             points,
             logins,
             markings,
+            areas,
         }
+    }
+
+    /// The points that an object or an area has.
+    pub fn points_of_objects(&self) -> Vec<&Marking> {
+        self.points_at(self.places_of_objects())
+    }
+
+    /// The points that an object, an area or a login has.
+    pub fn carried_points(&self) -> Vec<&Marking> {
+        let of_logins = self.logins.iter().flat_map(|(_, own)| own).copied();
+        self.points_at(self.places_of_objects().chain(of_logins))
+    }
+
+    fn places_of_objects(&self) -> impl Iterator<Item = usize> {
+        let of_markings = self.markings.iter().map(|(_, place)| place);
+        of_markings.chain(&self.areas).copied()
+    }
+
+    fn points_at(&self, places: impl Iterator<Item = usize>) -> Vec<&Marking> {
+        let places = ascending(places.collect()).into_iter();
+        places
+            .filter_map(|place| self.points.get_index(place))
+            .collect()
     }
 
     /// Makes a node for each point shown, with the logins and objects that carry the point.
@@ -146,9 +171,17 @@ impl<'a> Occupancy<'a> {
                     continue;
                 };
                 node.subject_count += 1;
-                node.subjects.extend(
-                    (node.subject_count <= MAX_CARRIERS).then(|| logins[position].name.to_string()),
-                );
+                if node.subject_count <= MAX_CARRIERS {
+                    let login = &logins[position];
+                    let is_declared = !login.is_own() && !login.is_derived();
+                    let person = if is_declared {
+                        login.name.as_str()
+                    } else {
+                        org.name_shown_for(user)
+                    };
+                    node.subjects.push(login.name.to_string());
+                    node.people.push(person.to_string());
+                }
             }
         }
 

@@ -36,7 +36,7 @@ impl DiagramView {
             .collect()
     }
 
-    fn policies(self) -> &'static [LabelPolicy] {
+    pub(super) fn policies(self) -> &'static [LabelPolicy] {
         match self {
             Self::Biba => &[LabelPolicy::Biba],
             Self::Mls => &[LabelPolicy::Mls],

@@ -1,3 +1,4 @@
+mod pictures;
 mod properties;
 
 use serde_json::json;
@@ -233,7 +234,7 @@ fn the_consultancys_wall_is_the_papers_figure_and_a_large_one_shows_what_is_in_u
     let figure = diagram::build(
         &example("consultancy"),
         &DiagramRequest::default(),
-        diagram::Medium::Picture,
+        diagram::Medium::Poster,
         day(0),
     )
     .unwrap();
@@ -262,7 +263,7 @@ fn the_consultancys_wall_is_the_papers_figure_and_a_large_one_shows_what_is_in_u
     let figure = diagram::build(
         &large,
         &DiagramRequest::default(),
-        diagram::Medium::Picture,
+        diagram::Medium::Poster,
         day(0),
     )
     .unwrap();

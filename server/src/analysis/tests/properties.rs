@@ -57,7 +57,7 @@ fn policy() -> impl Strategy<Value = Value> {
 const CLIENTS: [&[&str]; 4] = [&[], &["A"], &["B"], &["A", "B"]];
 
 /// Three users with further logins, and objects of two clients.
-fn firm() -> impl Strategy<Value = Value> {
+pub(super) fn firm() -> impl Strategy<Value = Value> {
     let users = prop::collection::vec(prop::collection::vec(clearance(), 1..4), 3);
     let objects = prop::collection::vec((element(), 0..CLIENTS.len()), 2..9);
 
@@ -81,7 +81,7 @@ fn firm() -> impl Strategy<Value = Value> {
 }
 
 /// Builds the organization. If it has a wall, u0 holds no client, u1 holds B, and u2 holds both.
-fn staffed(policy: Value) -> Org {
+pub(super) fn staffed(policy: Value) -> Org {
     let mut org = org(policy);
     if org.settings.wall.is_some() {
         for (user, company) in [("u1", "B"), ("u2", "A"), ("u2", "B")] {
@@ -91,7 +91,7 @@ fn staffed(policy: Value) -> Org {
     org
 }
 
-fn grants(org: &Org) -> std::collections::BTreeSet<(String, String, bool)> {
+pub(super) fn grants(org: &Org) -> std::collections::BTreeSet<(String, String, bool)> {
     let pairs = org.active_logins(day(0)).flat_map(|login| {
         org.objects.values().flat_map(move |object| {
             [Action::Read, Action::Write].map(|action| (login.clone(), object, action))

@@ -1,11 +1,9 @@
 //! Whether what is in one object can reach another.
 
-use std::sync::Arc;
-
-use super::prelude::*;
+use super::{past::State, prelude::*};
 use crate::{
     analysis::{flows::Flow, network::Network},
-    policy::{Org, document::assertion::Crossing},
+    policy::document::assertion::{Crossing, NoFlow},
     service::trail::past::AsOf,
     text::one_of,
 };
@@ -24,6 +22,15 @@ pub fn every_crossing() -> Vec<String> {
     CROSSINGS.iter().map(|(name, _)| name.to_string()).collect()
 }
 
+/// The crossings that a claim does not follow, in words. `None` if it follows them all.
+pub fn left_out_of(claim: &NoFlow) -> Option<String> {
+    let followed = claim.via.as_ref()?;
+    let is_followed = |name: &str| followed.iter().any(|it| it.to_string() == name);
+    let left_out = CROSSINGS.iter().filter(|(name, _)| !is_followed(name));
+    let words: Vec<_> = left_out.map(|(_, words)| words.to_lowercase()).collect();
+    (!words.is_empty()).then(|| words.join(" or "))
+}
+
 pub fn crossings(names: &[String]) -> Result<Vec<Crossing>> {
     let read = |name: &String| one_of(name).map_err(|cause| Code::Invalid.at("via", cause));
     names.iter().map(read).collect()
@@ -39,19 +46,17 @@ struct Question {
 }
 
 struct Trace {
-    org: Arc<Org>,
+    state: State,
     flow: Flow,
 }
 
 async fn trace(page: &OrgPage, question: &Question) -> Result<Trace> {
-    let (org, at) = page
-        .tenant
-        .state(ReadAll, question.as_of.moment(&page.zone)?)
-        .await?;
+    let state = State::as_of(page, &question.as_of).await?;
     let via = crossings(&question.via)?;
-    let search = || Network::new(&org, &via, &[], at).trace(&question.from, &question.to);
+    let [from, to] = [&question.from, &question.to].map(|name| state.object_or_area(name));
+    let search = || Network::new(&state.org, &via, &[], state.at).trace(&from, &to);
     let flow = page.tenant.run(Work::Analysis, search).await?;
-    Ok(Trace { org, flow })
+    Ok(Trace { state, flow })
 }
 
 #[derive(Template)]

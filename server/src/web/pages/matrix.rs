@@ -1,18 +1,24 @@
 //! The access matrix.
 
-use super::prelude::*;
+use super::{past::State, prelude::*};
 use crate::{
-    analysis::matrix::{self, Matrix},
-    paging::Paging,
-    policy::check::request::Action,
+    analysis::matrix::{
+        groups::{Access, Groups},
+        sheet::{Cell, Sheet, SheetColumn, SheetRow, Span},
+    },
+    http::download::Download,
     service::trail::past::AsOf,
+    tabular::write::TableFormat,
 };
 
 const ROWS: usize = 40;
-const COLUMNS: usize = 20;
+/// This many columns fit a window of 1,400 pixels, and a printed page.
+pub const COLUMNS: usize = 22;
 
 pub fn routes() -> Router<App> {
-    Router::new().route("/matrix", get(access_matrix))
+    Router::new()
+        .route("/matrix", get(access_matrix))
+        .route("/matrix.xlsx", get(download))
 }
 
 #[derive(Default, Deserialize)]
@@ -21,32 +27,66 @@ struct Question {
     subject: String,
     object: String,
     as_of: Entry<AsOf>,
-    cursor: Option<String>,
-    columns: Option<String>,
+    first_row: usize,
+    first_column: usize,
 }
 
-async fn window(page: &OrgPage, question: &Question) -> Result<Matrix> {
-    let (org, at) = page
-        .tenant
-        .state(ReadAll, question.as_of.moment(&page.zone)?)
-        .await?;
-    let rows = Paging::new(Some(ROWS), question.cursor.clone())?;
-    let columns = Paging::new(Some(COLUMNS), question.columns.clone())?;
-    let window = || {
-        matrix::window(
-            &org,
-            (&question.subject, &rows),
-            (&question.object, &columns),
-            at,
-        )
+impl Question {
+    fn groups<'a>(&self, state: &'a State) -> Groups<'a> {
+        let people = state.login(&self.subject);
+        let objects = state.object_or_area(&self.object);
+        Groups::of(&state.org, &people, &objects, state.at)
+    }
+}
+
+/// The class that tints a cell, and its access in words.
+pub fn look_of(access: &Access) -> (&'static str, &'static str) {
+    match (access.read, access.write, access.create) {
+        (_, _, true) => ("both", "read, write and create"),
+        (true, true, _) => ("both", "read and write"),
+        (true, false, _) => ("read", "read"),
+        (false, true, _) => ("write", "write"),
+        (false, false, _) => ("neither", "no access"),
+    }
+}
+
+/// The check that gave a cell: of the row's first member, on the column's first object.
+pub fn check_of(page: &OrgPage, row: &SheetRow, column: &SheetColumn, cell: &Cell) -> Address {
+    let who = &row.asker;
+    let area = cell.area.as_deref();
+    let as_of = page.address.query.iter().find(|(name, _)| name == "as_of");
+    let check = page
+        .to("/check")
+        .with("object", &column.heading.members[0])
+        .with("action", "all")
+        .with("as_of", as_of.map_or("", |(_, value)| value));
+
+    if row.is_person && !column.companies.is_empty() {
+        let by_user = check
+            .with("who", who)
+            .with("by", "user")
+            .with("area", area.unwrap_or_default());
+        let clients = column.companies.iter();
+        clients.fold(by_user, |address, name| address.and("companies", name))
+    } else {
+        let login = area.map_or(who.clone(), |area| format!("{who}.{area}"));
+        check.with("who", login).with("by", "subject")
+    }
+}
+
+async fn sheet(page: &OrgPage, question: &Question) -> Result<(State, Sheet)> {
+    let state = State::as_of(page, &question.as_of).await?;
+    let rows = Span {
+        start: question.first_row,
+        length: ROWS,
     };
-    page.tenant.run(Work::Analysis, window).await
-}
-
-struct Cell {
-    class: &'static str,
-    letters: &'static str,
-    words: &'static str,
+    let columns = Span {
+        start: question.first_column,
+        length: COLUMNS,
+    };
+    let work = || Ok(question.groups(&state).sheet(rows, columns));
+    let sheet = page.tenant.run(Work::Analysis, work).await?;
+    Ok((state, sheet))
 }
 
 #[derive(Template)]
@@ -54,32 +94,40 @@ struct Cell {
 struct AccessMatrix<'a> {
     page: &'a OrgPage,
     form: &'a Form<Question>,
-    matrix: Option<Matrix>,
-}
-
-impl AccessMatrix<'_> {
-    fn cell(&self, allowed: &[Action]) -> Cell {
-        let (class, letters, words) = match Action::PLAIN.map(|action| allowed.contains(&action)) {
-            [_, _, true] => ("both", "RWC", "read, write and create"),
-            [true, true, _] => ("both", "RW", "read and write"),
-            [true, false, _] => ("read", "R", "read"),
-            [false, true, _] => ("write", "W", "write"),
-            [false, false, _] => ("neither", "–", "no access"),
-        };
-        Cell {
-            class,
-            letters,
-            words,
-        }
-    }
+    found: Option<(State, Sheet)>,
 }
 
 async fn access_matrix(Reader(page): Reader, mut form: Form<Question>) -> PageResult {
-    let found = window(&page, &form).await;
-    let matrix = form.accept(found);
+    let found = sheet(&page, &form).await;
+    let found = form.accept(found);
     form.show(AccessMatrix {
         page: &page,
         form: &form,
-        matrix,
+        found,
     })
+}
+
+async fn download(Reader(page): Reader, Query(question): Query<Question>) -> PageResult {
+    let state = State::as_of(&page, &question.as_of).await?;
+    let mut about = format!(
+        "Access matrix of {} on {} ({}), after change {}",
+        page.org.title(),
+        state.at.minute(&page.zone),
+        page.zone.iana_name().unwrap_or("UTC"),
+        state.org.version.revision
+    );
+    for (what, search) in [("people", &question.subject), ("objects", &question.object)] {
+        if !search.is_empty() {
+            about += &format!(", only {what} that match “{search}”");
+        }
+    }
+
+    let work = || question.groups(&state).workbook(&about);
+    let workbook = page.tenant.run(Work::Analysis, work).await?;
+    let name = format!("{}-matrix.xlsx", page.org.slug);
+    send(Download::new(
+        name,
+        TableFormat::Xlsx.media_type(),
+        workbook,
+    ))
 }

@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
-use super::{prelude::*, records::Editing};
+use super::{past::State, prelude::*, records::Editing};
 use crate::{
     paging::{Page, Paging},
     policy::{
-        Org,
         check::request::{Action, Check},
         records::object::{Object, ObjectDoc, ObjectPatch, Relabel},
     },
@@ -176,18 +175,16 @@ struct Question {
 
 /// An object at one moment, and the logins that may act on it.
 struct Access {
-    org: Arc<Org>,
+    state: State,
     object: Arc<Object>,
     logins: Vec<(Action, Page<String>)>,
 }
 
 impl Access {
     async fn of(page: &OrgPage, question: &Question) -> Result<Self> {
-        let name = &question.of;
-        let (org, at) = page
-            .tenant
-            .state(ReadAll, question.as_of.moment(&page.zone)?)
-            .await?;
+        let state = State::as_of(page, &question.as_of).await?;
+        let (org, at) = (&state.org, state.at);
+        let name = &state.object_or_area(&question.of);
         let object = org
             .objects
             .named(name)
@@ -207,7 +204,7 @@ impl Access {
             logins.push((action, found.map(|login| login.name)));
         }
         Ok(Self {
-            org,
+            state,
             object,
             logins,
         })

@@ -1,12 +1,13 @@
 //! The playground, which makes a check as an application would, but never records it.
 
-use super::prelude::*;
+use super::{past::State, prelude::*};
 use crate::{
     lattice::LabelPolicy,
     policy::{
+        Org,
         check::{
             answer::Answer,
-            reason::Judge,
+            reason::{Judge, ReasonCode},
             request::{Action, Check, Keywords, ObjectRef},
         },
         document::assertion::Expectation,
@@ -23,7 +24,7 @@ pub fn routes() -> Router<App> {
 }
 
 /// The fields of `review/check-fields.html`, and of the forms around them.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct CheckForm {
     pub who: String,
@@ -48,11 +49,32 @@ pub struct CheckForm {
 
 impl CheckForm {
     pub fn check(&self, page: &OrgPage) -> Result<Check> {
-        let action = match self.action.as_str() {
-            "" => Action::default(),
-            name => one_of(name).map_err(|cause| Code::Invalid.at("action", cause))?,
-        };
-        Ok(self.check_of(page, action))
+        Ok(self.check_of(&page.org, self.action()?))
+    }
+
+    fn action(&self) -> Result<Action> {
+        match self.action.as_str() {
+            "" => Ok(Action::default()),
+            name => one_of(name).map_err(|cause| Code::Invalid.at("action", cause)),
+        }
+    }
+
+    /// The same question, with the names that its records had in a past state.
+    fn named_as_in(&self, state: &State) -> Self {
+        let reads = self.earlier_reads().into_iter();
+        let reads: Vec<_> = reads.map(|name| state.object_or_area(name)).collect();
+        Self {
+            who: state.login(&self.who),
+            object: state.object_or_area(&self.object),
+            companies: self
+                .companies
+                .iter()
+                .map(|name| state.company(name))
+                .collect(),
+            area: state.area(&self.area),
+            read_before: reads.join("\n"),
+            ..self.clone()
+        }
     }
 
     fn earlier_reads(&self) -> Vec<&str> {
@@ -64,12 +86,12 @@ impl CheckForm {
         self.is_work.is_set() || !self.earlier_reads().is_empty()
     }
 
-    fn check_of(&self, page: &OrgPage, action: Action) -> Check {
+    fn check_of(&self, org: &Org, action: Action) -> Check {
         let mut check = Check::by_subject(&self.who, action, &self.object);
         check.as_label = given(&self.as_label);
         check.new_label = given(&self.new_label).filter(|_| action == Action::Relabel);
 
-        let is_user = page.has_wall() && page.org.users.named(&self.who).is_some();
+        let is_user = org.settings.wall.is_some() && org.users.named(&self.who).is_some();
         let is_person = is_user || self.is_piece_of_work();
         check.area = given(&self.area);
         if self.by == "user" || check.area.is_some() || (self.by.is_empty() && is_person) {
@@ -83,21 +105,23 @@ impl CheckForm {
 struct Verdict {
     check: Check,
     answer: Answer,
+    /// For a write that is denied only because the check names no clients: those that settle it.
+    settled_by: Option<Vec<String>>,
 }
 
-#[derive(Default)]
 struct Trial {
+    state: State,
     /// The earlier reads of a piece of work.
     steps: Vec<Verdict>,
     verdicts: Vec<Verdict>,
 }
 
 async fn try_out(page: &OrgPage, form: &CheckForm) -> Result<Trial> {
-    let checks = match form.action.as_str() {
-        "all" => Action::PLAIN
-            .map(|action| form.check_of(page, action))
-            .to_vec(),
-        _ => vec![form.check(page)?],
+    let state = State::as_of(page, &form.as_of).await?;
+    let form = form.named_as_in(&state);
+    let actions = match form.action.as_str() {
+        "all" => Action::PLAIN.to_vec(),
+        _ => vec![form.action()?],
     };
     let reads = form.earlier_reads();
     if reads.len() > MAX_STEPS {
@@ -105,34 +129,74 @@ async fn try_out(page: &OrgPage, form: &CheckForm) -> Result<Trial> {
         return Err(Code::Invalid.at("read_before", cause));
     }
 
-    let as_of = form.as_of.moment(&page.zone)?;
-    let mut trial = Trial::default();
+    let mut steps = Vec::new();
     let mut at_hand = form.is_piece_of_work().then(Vec::new);
     for object in reads {
         let check = Check {
             object: ObjectRef::Named(object.into()),
             at_hand: at_hand.clone(),
-            ..form.check_of(page, Action::Read)
+            ..form.check_of(&state.org, Action::Read)
         };
-        let step = ask(page, check, as_of).await?;
+        let step = ask(page, &state, check).await?;
         if let Some(marking) = step.answer.at_hand.as_deref() {
             at_hand = Some(vec![marking.clone()]);
         }
-        trial.steps.push(step);
+        steps.push(step);
     }
 
-    for mut check in checks {
-        check.at_hand.clone_from(&at_hand);
-        check.explain = true;
-        trial.verdicts.push(ask(page, check, as_of).await?);
+    let mut verdicts = Vec::new();
+    for action in actions {
+        let check = Check {
+            at_hand: at_hand.clone(),
+            explain: true,
+            ..form.check_of(&state.org, action)
+        };
+        let mut verdict = ask(page, &state, check).await?;
+        verdict.settled_by = clients_that_settle(page, &state, &verdict).await?;
+        verdicts.push(verdict);
     }
-    Ok(trial)
+    Ok(Trial {
+        state,
+        steps,
+        verdicts,
+    })
 }
 
-async fn ask(page: &OrgPage, mut check: Check, as_of: Option<AsOf>) -> Result<Verdict> {
+async fn ask(page: &OrgPage, state: &State, mut check: Check) -> Result<Verdict> {
     check.dry_run = true;
-    let answer = page.tenant.check(check.clone(), as_of).await?;
-    Ok(Verdict { check, answer })
+    let answer = page.tenant.check(check.clone(), state.as_of).await?;
+    Ok(Verdict {
+        check,
+        answer,
+        settled_by: None,
+    })
+}
+
+/// A person who names no clients may carry what they know of any, so their write can be denied.
+/// This asks again with the object's own clients, and returns those if the write is then allowed.
+async fn clients_that_settle(
+    page: &OrgPage,
+    state: &State,
+    Verdict { check, answer, .. }: &Verdict,
+) -> Result<Option<Vec<String>>> {
+    let is_unsaid = check.user.is_some() && check.companies.is_none() && check.at_hand.is_none();
+    let could_carry = answer
+        .reasons
+        .iter()
+        .any(|it| it.code == ReasonCode::WallWriteDown);
+    let marking = state.org.marking_of(check.object.name());
+    let Some(marking) = marking.filter(|_| is_unsaid && could_carry && page.may(ReadPeople)) else {
+        return Ok(None);
+    };
+
+    let clients = state.org.company_names(&marking.companies);
+    let named = Check {
+        companies: Some(clients.clone()),
+        explain: false,
+        ..check.clone()
+    };
+    let again = ask(page, state, named).await?;
+    Ok(again.answer.allowed.then_some(clients))
 }
 
 #[derive(Template)]
@@ -140,8 +204,7 @@ async fn ask(page: &OrgPage, mut check: Check, as_of: Option<AsOf>) -> Result<Ve
 struct Playground<'a> {
     page: &'a OrgPage,
     form: &'a Form<CheckForm>,
-    steps: Vec<Verdict>,
-    verdicts: Vec<Verdict>,
+    trial: Option<Trial>,
 }
 
 impl Playground<'_> {
@@ -159,16 +222,40 @@ impl Playground<'_> {
         }
     }
 
-    /// A label in the organization's own words. `None` for a checker, who may not read those words.
-    fn words(&self, label: &str) -> Option<String> {
-        label
-            .label_words(&self.page.org)
-            .filter(|_| self.page.may(ReadAll))
+    /// The organization as it stood for the check.
+    fn org(&self) -> &Org {
+        self.trial
+            .as_ref()
+            .map_or(&self.page.org, |trial| &trial.state.org)
+    }
+
+    /// Whether a login is the person's own, which at a wall works for no client.
+    fn is_public_login(&self, name: &str) -> bool {
+        self.org().settings.wall.is_some() && self.org().users.by_name(name).is_some()
+    }
+
+    /// This page, with the check made again by a person who works for these clients alone.
+    fn working_for(&self, check: &Check, clients: &[String]) -> Address {
+        let again = self.page.here().with("action", check.action.name());
+        // A form cannot name no clients, so the login that has none asks instead.
+        match (clients, &check.area) {
+            ([], None) => again.with("by", "subject"),
+            ([], Some(area)) => {
+                let login = format!("{}.{area}", check.asker());
+                again
+                    .without("area")
+                    .with("who", login)
+                    .with("by", "subject")
+            }
+            _ => clients
+                .iter()
+                .fold(again, |address, name| address.and("companies", name)),
+        }
     }
 
     /// The companies at hand. A checker is shown their keyword, as the API shows it.
     fn companies_in(&self, marking: &Keywords) -> String {
-        let org = &self.page.org;
+        let org = self.org();
         match org.companies_of(&marking.wall) {
             Some(ids) if ids.is_empty() => "no company".into(),
             Some(ids) if self.page.may(ReadPeople) => org.company_names(&ids).join(" + "),
@@ -183,7 +270,7 @@ impl Playground<'_> {
         self.page.here().with("read_before", reads.join("\n"))
     }
 
-    fn curl(&self, Verdict { check, answer }: &Verdict) -> String {
+    fn curl(&self, Verdict { check, answer, .. }: &Verdict) -> String {
         let quoted = |text: String| format!("'{}'", text.replace('\'', r"'\''"));
         let site = &self.page.service.config.public_url;
         let mut address = Address::of(format!("{site}/api/v1{}", self.page.to("/check")));
@@ -203,15 +290,14 @@ impl Playground<'_> {
 
 async fn playground(Checker(page): Checker, mut form: Form<CheckForm>) -> PageResult {
     form.values.is_work = Flag(form.is_piece_of_work());
-    let mut trial = Trial::default();
+    let mut trial = None;
     if !form.who.is_empty() {
         let answered = try_out(&page, &form).await;
-        trial = form.accept(answered).unwrap_or_default();
+        trial = form.accept(answered);
     }
     form.show(Playground {
         page: &page,
         form: &form,
-        steps: trial.steps,
-        verdicts: trial.verdicts,
+        trial,
     })
 }

@@ -14,12 +14,12 @@ pub fn routes() -> Router<App> {
         .route("/classes/show", get(class))
 }
 
-struct Tile<'a> {
-    class: &'a Class,
-    staffing: Staffing,
+pub struct Tile<'a> {
+    pub class: &'a Class,
+    pub staffing: Staffing,
     /// In per cent of the active people.
-    engaged_share: f64,
-    bound_share: f64,
+    pub engaged_share: f64,
+    pub bound_share: f64,
 }
 
 impl<'a> Tile<'a> {
@@ -35,35 +35,47 @@ impl<'a> Tile<'a> {
     }
 }
 
+/// The first tiles of the classes that a listing finds.
+pub struct WallMap<'a> {
+    pub tiles: Vec<Tile<'a>>,
+    pub total: usize,
+}
+
+impl<'a> WallMap<'a> {
+    pub async fn of(page: &'a OrgPage, listing: &Listing) -> Result<Self> {
+        let staffing = page
+            .tenant
+            .run(Work::Analysis, || Ok(sides::staffing(&page.org, page.now)))
+            .await?;
+        let classes = page.org.finder(&listing.search).classes();
+        let staffing_of = |class: &Class| staffing.get(&class.id).copied().unwrap_or_default();
+
+        let mut tiles: Vec<_> = classes
+            .map(|class| Tile::of(class, staffing_of(class)))
+            .collect();
+        if listing.sort != "name" {
+            tiles
+                .sort_by_key(|tile| (tile.staffing.free, std::cmp::Reverse(tile.staffing.engaged)));
+        }
+        let total = tiles.len();
+        tiles.truncate(MAX_TILES);
+        Ok(Self { tiles, total })
+    }
+}
+
 #[derive(Template)]
 #[template(path = "classes/map.html", blocks = ["title"])]
 struct Map<'a> {
     page: &'a OrgPage,
-    listing: Listing,
-    tiles: Vec<Tile<'a>>,
-    total: usize,
+    listing: &'a Listing,
+    map: WallMap<'a>,
 }
 
 async fn map(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) -> PageResult {
-    let staffing = page
-        .tenant
-        .run(Work::Analysis, || Ok(sides::staffing(&page.org, page.now)))
-        .await?;
-    let classes = page.org.finder(&listing.search).classes();
-    let tile =
-        |class: &'_ std::sync::Arc<Class>| staffing.get(&class.id).copied().unwrap_or_default();
-
-    let mut tiles: Vec<_> = classes.map(|class| Tile::of(class, tile(class))).collect();
-    if listing.sort != "name" {
-        tiles.sort_by_key(|tile| (tile.staffing.free, std::cmp::Reverse(tile.staffing.engaged)));
-    }
-    let total = tiles.len();
-    tiles.truncate(MAX_TILES);
     show(Map {
         page: &page,
-        listing,
-        tiles,
-        total,
+        listing: &listing,
+        map: WallMap::of(&page, &listing).await?,
     })
 }
 

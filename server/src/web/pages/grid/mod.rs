@@ -135,7 +135,7 @@ async fn grid(Reader(page): Reader, mut form: Form<GridForm>) -> PageResult {
             form: &form,
             choices: &choices,
             rows: window.areas.iter().copied().map(row).collect(),
-            svg: diagram::of_areas(&sketch, &window.areas, page.now).svg()?,
+            svg: diagram::of_areas(&sketch, &window.areas, page.now).svg(Default::default())?,
             remarks: grid_remarks::of(&sketch, &window.areas),
             window,
         }))

@@ -1,4 +1,9 @@
-//! A window on the table of logins by objects.
+//! Who may do what to which object. The API gives a window on the table of logins by objects, and
+//! the dashboard shows [`groups`] of those that are alike.
+
+pub mod groups;
+pub mod sheet;
+mod workbook;
 
 use serde::Serialize;
 use utoipa::ToSchema;
