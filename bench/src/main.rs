@@ -6,6 +6,7 @@ mod analyses;
 mod applications;
 mod areas;
 mod backlogs;
+mod conflicts;
 mod costs;
 mod directory;
 mod families;
@@ -128,6 +129,7 @@ fn main() -> Result<()> {
         ("scale", scale::run),
         ("analyses", analyses::run),
         ("families", families::run),
+        ("conflicts", conflicts::run),
         ("areas", areas::run),
         ("growth", growth::run),
         ("age", age::run),

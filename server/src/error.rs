@@ -23,6 +23,7 @@ pub enum Code {
     Timeout,
     WallConflict,
     WallScreened,
+    OutsideParty,
     OverrideRequired,
     ApprovalRequired,
     RequestChanged,
@@ -57,7 +58,7 @@ impl Code {
             Timeout => 408,
             WallConflict | WallScreened | OverrideRequired | ApprovalRequired | AssertionFailed
             | NameTaken | InUse | InactiveUser | AlreadyDone | Archived | LastAdmin
-            | NotExportable | RequestChanged | Paused => 409,
+            | NotExportable | RequestChanged | Paused | OutsideParty => 409,
             Stale => 412,
             TooLarge => 413,
             Invalid | IdempotencyKeyReused => 422,

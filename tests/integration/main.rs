@@ -31,6 +31,7 @@ mod hosts;
 mod identity;
 mod imports;
 mod installer;
+mod intake;
 mod labels_by_hand;
 mod mail;
 mod manual;

@@ -1,6 +1,7 @@
 //! Analyses of a whole policy. They work on distinct labels rather than on individual records.
 
 pub mod assertions;
+pub mod conflicts;
 pub mod consequences;
 pub mod diagram;
 pub mod findings;

@@ -97,11 +97,12 @@ impl<'a> BarTable<'a> {
         Self::of(org, all.filter(|company| includes(company)).collect(), at)
     }
 
-    /// A table of the rivals of `clients`, in the order of their names.
+    /// A table of the rivals of `clients`, in the order of their names, without outside parties.
     pub fn of_rivals(org: &'a Org, clients: &[CompanyId], at: Time) -> Self {
         let rivals = ascending(clients.iter().flat_map(|id| org.rivals_of(*id)).collect());
         let stored = rivals.into_iter().filter_map(|id| org.companies.by_id(id));
         let mut companies: Vec<_> = stored.map(|company| &**company).collect();
+        companies.retain(|company| !company.outside);
         companies.sort_by_cached_key(|company| Key::of(&company.name));
         Self::of(org, companies, at)
     }
@@ -215,6 +216,10 @@ impl<'a> BarTable<'a> {
             .ones()
             .map(|index| self.companies[index])
             .collect()
+    }
+
+    pub fn all_names(&self) -> Vec<String> {
+        self.names(0..self.companies.len())
     }
 
     pub fn names(&self, indexes: impl Iterator<Item = usize>) -> Vec<String> {

@@ -5,6 +5,7 @@ mod answer_json;
 mod authzen;
 mod callers;
 mod checks;
+mod conflicts;
 mod describe;
 mod enforcement;
 mod files;
@@ -46,6 +47,7 @@ pub fn routes() -> (Routers, Value) {
         policy::routes,
         records::routes,
         wall::routes,
+        conflicts::routes,
         screens::routes,
         notices::routes,
         requests::routes,

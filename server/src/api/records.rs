@@ -89,7 +89,7 @@ pub fn routes(routes: &mut Routes) {
         merge::<ClassDoc>,
     );
 
-    collection::<CompanyDoc, PeopleReader, Editor>(routes);
+    collection::<CompanyDoc, PeopleReader, Staff>(routes);
     routes.post(
         "/companies/{name}/merge",
         "merge_company",

@@ -17,6 +17,7 @@ use crate::{
         ids::UserId,
         records::{
             screen::{Screen, ScreenView},
+            standing_screen::{StandingScreen, StandingScreenView},
             user::User,
         },
     },
@@ -97,6 +98,18 @@ impl Role {
             ScreenView::with_reasons(org, screen, at)
         } else {
             ScreenView::of(org, screen, at)
+        }
+    }
+
+    pub fn view_of_standing_screen(
+        self,
+        org: &Org,
+        standing: &StandingScreen,
+    ) -> StandingScreenView {
+        if self.may(Permission::ReadAll) {
+            StandingScreenView::with_reasons(org, standing)
+        } else {
+            StandingScreenView::of(org, standing)
         }
     }
 

@@ -43,7 +43,7 @@ impl Wanted {
         if org.settings.archived {
             return wanted;
         }
-        let companies = org.companies.values();
+        let companies = org.companies.values().filter(|company| !company.outside);
         wanted.users = companies.map(|company| (company.id, Vec::new())).collect();
 
         for user in org.users.values().filter(|user| user.active) {

@@ -86,6 +86,7 @@ impl Event {
             | Record::Class(_)
             | Record::Company(_)
             | Record::Waiver(_)
+            | Record::StandingScreen(_)
             | Record::Acceptance(_)
             | Record::Layout(_)
             | Record::Group(_)

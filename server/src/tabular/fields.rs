@@ -77,7 +77,8 @@ impl TableKind {
             Self::Users => &[Inactive, LastDay, Rehired, Teams],
             Self::Objects => &[Area, Readers, Writers],
             Self::Engagements => &[UserId, UserEmail, CompanyId, LastDay, Period, Status],
-            Self::Companies | Self::Projects => &[],
+            Self::Companies => &[Outside],
+            Self::Projects => &[],
         };
         self.downloaded().iter().chain(further).copied()
     }
@@ -135,6 +136,7 @@ impl TableKind {
                  gicsindustry gicssubindustry",
             ],
             (Self::Companies, ExternalId) => &["lei", "cik"],
+            (Self::Companies, Outside) => &["outsideparty isoutside"],
             (Self::Companies, Parent) => &[
                 "parentid parentlei directparentid directparentlei",
                 "parentcompany parentname directparent directparentname",

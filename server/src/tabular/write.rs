@@ -192,6 +192,7 @@ fn company_row(org: &Org, company: &Company) -> Vec<String> {
         compartment,
         external_id,
         aliases: _,
+        outside: _,
         parent: _,
     } = CompanyDoc::of(org, company);
     let related = |id| org.unambiguous_name::<Company>(id).to_string();

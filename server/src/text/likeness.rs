@@ -139,6 +139,16 @@ pub fn spellings(name: &str, bearer: Bearer) -> Vec<Key> {
     keys
 }
 
+/// The words of a company's name in plain small letters: all of them, and those that are left
+/// without its legal form and its class of shares.
+pub fn company_words(name: &str) -> (Vec<String>, Vec<String>) {
+    let all = match name.is_ascii() {
+        true => words(&name.to_ascii_lowercase()),
+        false => words(&without_accents(Key::of(&repaired(name)).as_str())),
+    };
+    (all.clone(), without_legal_forms(all))
+}
+
 /// Undoes the reading of UTF-8 as a legacy encoding, which may have happened twice.
 fn repaired(name: &str) -> String {
     let undo = |text: &str| {

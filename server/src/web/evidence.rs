@@ -99,6 +99,7 @@ pub fn noun_of(kind: RecordKind) -> &'static str {
         RecordKind::Engagement => "engagement",
         RecordKind::Waiver => "waiver",
         RecordKind::Screen => "screen",
+        RecordKind::StandingScreen => "standing screen",
         RecordKind::Acceptance => "accepted finding",
         RecordKind::Group => "group",
         RecordKind::Team => "team",

@@ -137,7 +137,9 @@ impl Menu<'_> {
             (reads_people, "People", "/users"),
             (reads_all, "Logins", "/subjects"),
         ];
+        // The conflict check is staffing's daily question, so it stands first in their menu.
         self.group("");
+        self.link(has_wall && !reads_all, "Conflict check", "search", "/conflicts");
         self.link(true, "Overview", "home", "");
         self.tabs("People", "user", &people);
         self.link(reads_people, "Requests", "inbox", "/requests");
@@ -157,6 +159,7 @@ impl Menu<'_> {
         ];
         let assigns = has_wall && staffs;
         self.group("Wall");
+        self.link(has_wall && reads_all, "Conflict check", "search", "/conflicts");
         self.tabs("Clients", "building", &clients);
         self.link(assigns, "Assign people", "plus", "/companies/assign");
         self.tabs("Engagements", "calendar", &engagements);

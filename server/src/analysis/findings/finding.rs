@@ -29,6 +29,7 @@ pub enum Severity {
 pub enum FindingKind {
     Breach,
     ConflictedObject,
+    MissingGroup,
     UnrestrictedLogin,
     Declassification,
     IntegrityPromotion,
@@ -78,7 +79,7 @@ impl Finding {
         checkpoint();
 
         let severity = match kind {
-            Breach | ConflictedObject | UnrestrictedLogin | Declassification => Severity::High,
+            Breach | ConflictedObject | MissingGroup | UnrestrictedLogin | Declassification => Severity::High,
             IntegrityPromotion | ExemptBridge | GridException | OtherLogin | WritesNothing
             | TwinClasses | UnservedCompany => Severity::Medium,
             UnreadableObject | UnwritableObject | WriteWithoutCreate => Severity::Low,

@@ -17,7 +17,7 @@ use crate::{
 /// All of an organization's findings, the gravest first.
 pub fn find(org: &Org, at: Time) -> Vec<Finding> {
     let markings = org.markings.keys().map(|marking| &**marking);
-    let market = BarTable::new(org, |company| !company.is_project(), at);
+    let market = BarTable::new(org, |it| !it.is_project() && !it.outside, at);
 
     let mut findings = possibly_high(org, at);
     findings.extend(twin_classes(org));
@@ -44,6 +44,7 @@ fn possibly_high(org: &Org, at: Time) -> Vec<Finding> {
             .map(|(company, bar)| breach(org, company, bar)),
     );
     findings.extend(conflicted(org));
+    findings.extend(missing_groups(org));
     findings.extend(grid::find(org));
     findings
 }
@@ -117,6 +118,24 @@ fn conflicted(org: &Org) -> impl Iterator<Item = Finding> {
             example,
             "Split the object, or take one of the companies off it.",
         ))
+    })
+}
+
+fn missing_groups(org: &Org) -> impl Iterator<Item = Finding> {
+    let in_force = org.standing_screens_in_force();
+    let orphans = in_force.filter(|standing| org.groups.by_name(&standing.group).is_none());
+    orphans.map(|standing| {
+        Finding::new(
+            FindingKind::MissingGroup,
+            &standing.id.to_string(),
+            format!("The group {} of a standing screen has been deleted", standing.group),
+            format!(
+                "Its screens from {} stay, but nobody new is screened.",
+                org.company_name(standing.company)
+            ),
+            "Have the directory send a group of that name again, or screen the group that has \
+             taken its place.",
+        )
     })
 }
 

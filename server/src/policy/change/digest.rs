@@ -17,7 +17,7 @@ use crate::{
 
 /// The fields of stored records that hold ids. If one were missing here, a digest would change too
 /// often, which is the safe way to fail.
-const ID_FIELDS: [&str; 13] = [
+const ID_FIELDS: [&str; 14] = [
     "id",
     "user",
     "company",
@@ -31,6 +31,7 @@ const ID_FIELDS: [&str; 13] = [
     "read",
     "write",
     "area",
+    "standing",
 ];
 
 /// A new tag depends on the moment. What happens to tags follows from the rest of the change.
@@ -83,7 +84,7 @@ impl Digester {
 
     /// Hashes only the fields that change, so that a rename meanwhile does not alter the digest.
     pub fn add_edits(&mut self, edits: &[Edit]) {
-        for edit in edits.iter().filter(|edit| !edit.only_numbers()) {
+        for edit in edits.iter().filter(|edit| !edit.only_keeps_books()) {
             checkpoint();
             let fields = |side: &Option<Record>| match json!(side) {
                 Value::Object(mut fields) => {

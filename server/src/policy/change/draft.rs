@@ -33,6 +33,19 @@ pub struct Author {
     pub is_request: bool,
 }
 
+impl Author {
+    /// An editor who has every override and approval, for a change to a copy that is not stored.
+    pub fn unchecked(reason: &str) -> Self {
+        Self {
+            name: String::new(),
+            is_editor: true,
+            override_reason: Some(reason.into()),
+            is_seconded: true,
+            is_request: false,
+        }
+    }
+}
+
 /// What a change gives back besides its edits.
 #[derive(Debug, Default)]
 pub enum Effect {
@@ -42,6 +55,7 @@ pub enum Effect {
     Engagements(Vec<RecordId>),
     Waiver(RecordId),
     Screen(RecordId),
+    StandingScreen(RecordId),
     /// The user or the group that the directory wrote.
     Provisioned(RecordId),
     Answers(Vec<Answer>),

@@ -126,6 +126,11 @@ impl Draft<'_> {
                 screen.company = follow(screen.company)
             });
         }
+        for standing in self.org.standing_screens.clone().values() {
+            self.edit(standing.clone(), |standing| {
+                standing.company = follow(standing.company)
+            });
+        }
         for project in self.before.projects_of(from.id) {
             // A tag from the audit trail goes with the client, so it is stored from now on.
             let tag = self.org.tag_of_company(project);
@@ -171,6 +176,8 @@ impl Draft<'_> {
             former_objects: [&into.former_objects[..], &from.former_objects[..]].concat(),
             tag: into.tag,
             absorbed_tags: [into.absorbed_tags.clone(), self.org.tags_of(&from)].concat(),
+            outside: from.outside && into.outside,
+            was_served: from.was_served || into.was_served,
         };
         self.delete(from.clone());
         self.store(Some(into.clone()), united);

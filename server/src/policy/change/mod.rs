@@ -43,12 +43,13 @@ use super::{
     records::{
         area::{AreaDoc, AreaSplit},
         class::ClassDoc,
-        company::CompanyDoc,
+        company::{CompanyDoc, NewOutsideParty},
         engagement::Assignment,
         object::{ObjectDoc, ObjectPatch, Relabel},
         project::ProjectDoc,
         screen::NewScreen,
         settings::naming::NameEdit,
+        standing_screen::NewStandingScreen,
         team::{TeamDoc, TeamSplit},
         user::UserDoc,
         waiver::NewWaiver,
@@ -93,6 +94,7 @@ pub enum Change {
     EditName(NameEdit),
     PutClass(ClassDoc),
     PutCompany(CompanyDoc),
+    AddOutsideParty(NewOutsideParty),
     MergeCompanies(String, Merge),
     MergeClasses(String, Merge),
     DeleteLayout(String),
@@ -114,6 +116,8 @@ pub enum Change {
     RevokeWaiver(RecordId),
     PlaceScreen(NewScreen),
     LiftScreen(RecordId, String),
+    PlaceStandingScreen(NewStandingScreen),
+    LiftStandingScreen(RecordId, String),
     /// Acknowledges a notice, with a note on how the user acknowledged it.
     Acknowledge(RecordId, String),
     /// Accepts a finding with a note, or reopens it.
@@ -196,6 +200,16 @@ impl Change {
         }
     }
 
+    /// Records past work for a company that is not stored, which is added as an outside party.
+    pub fn past_work_outside(work: Assignment, classes: Vec<String>) -> Self {
+        let party = NewOutsideParty {
+            name: work.company.clone(),
+            classes,
+        };
+        let steps = [Self::AddOutsideParty(party), Self::Assign(work)];
+        Self::all("engagement.assign", steps)
+    }
+
     pub fn configure(settings: Document, fill: &str) -> Self {
         Self::Configure {
             settings: Box::new(settings),
@@ -225,7 +239,8 @@ impl Change {
             Self::PutArea(_) => ChangeRules::of("area.put"),
             Self::SplitArea(..) => ChangeRules::of("area.split"),
             Self::PutClass(_) => ChangeRules::of("class.put"),
-            Self::PutCompany(_) => ChangeRules::of("company.put"),
+            Self::PutCompany(_) => ChangeRules::of("company.put").open_to_staffing(),
+            Self::AddOutsideParty(_) => of_history("company.put").open_to_staffing(),
             Self::MergeCompanies(..) => of_history("company.merge"),
             Self::MergeClasses(..) => of_history("class.merge"),
             Self::DeleteLayout(_) => of_history("layout.delete").open_to_staffing(),
@@ -245,6 +260,8 @@ impl Change {
             Self::RevokeWaiver(_) => of_history("waiver.revoke"),
             Self::PlaceScreen(_) => of_history("screen.place").open_to_staffing(),
             Self::LiftScreen(..) => of_history("screen.lift"),
+            Self::PlaceStandingScreen(_) => of_history("screen.place_standing").open_to_staffing(),
+            Self::LiftStandingScreen(..) => of_history("screen.lift_standing"),
             Self::Acknowledge(..) => of_history("notice.acknowledge").open_to_staffing(),
             Self::Accept { note: Some(_), .. } => of_history("finding.accept"),
             Self::Accept { note: None, .. } => of_history("finding.reopen"),
@@ -301,6 +318,7 @@ impl Change {
         let effect = self.perform(&mut draft).unwrap_or_default();
         draft.follow_grid();
         draft.follow_groups();
+        draft.follow_standing_screens();
         draft.pin_directory_words();
         draft.review();
         draft.finish(effect)
@@ -337,6 +355,7 @@ impl Change {
             Self::EditName(edit) => draft.edit_name(&edit)?,
             Self::PutClass(class) => draft.put_class(&class)?,
             Self::PutCompany(company) => draft.put_company(&company)?,
+            Self::AddOutsideParty(party) => draft.add_outside_party(party)?,
             Self::MergeCompanies(from, merge) => draft.merge_companies(&from, &merge)?,
             Self::MergeClasses(from, merge) => draft.merge_classes(&from, &merge)?,
             Self::DeleteLayout(name) => draft.delete_layout(&name)?,
@@ -376,6 +395,14 @@ impl Change {
             Self::LiftScreen(id, reason) => {
                 return draft.lift_screen(id, reason).map(|()| Effect::Screen(id));
             }
+            Self::PlaceStandingScreen(standing) => {
+                let placed = draft.place_standing_screen(standing);
+                return placed.map(Effect::StandingScreen);
+            }
+            Self::LiftStandingScreen(id, reason) => {
+                let lifted = draft.lift_standing_screen(id, reason);
+                return lifted.map(|()| Effect::StandingScreen(id));
+            }
             Self::Acknowledge(id, note) => draft.acknowledge(id, note)?,
             Self::Checks(checks, audience) => {
                 return draft.run_checks(checks, audience).map(Effect::Answers);
@@ -413,13 +440,7 @@ impl Org {
     /// An organization that holds a document and nothing else.
     pub fn from_document(slug: &str, document: Document, now: Time) -> Result<Self> {
         // A file has no stored history for an override to protect, so one is always given.
-        let author = Author {
-            name: String::new(),
-            is_editor: true,
-            override_reason: Some("file".into()),
-            is_seconded: true,
-            is_request: false,
-        };
+        let author = Author::unchecked("file");
         Ok(Change::ReplacePolicy(Box::new(document))
             .apply(&Self::new(slug), &author, now)?
             .org)

@@ -197,6 +197,7 @@ impl Follower<'_> {
             }
             Change::PutClass(class) => self.name(Classes, &mut class.name),
             Change::PutCompany(company) => self.company(company),
+            Change::AddOutsideParty(party) => self.names(Classes, &mut party.classes),
             Change::MergeCompanies(from, merge) => self.names(Companies, [from, &mut merge.into]),
             Change::MergeClasses(from, merge) => self.names(Classes, [from, &mut merge.into]),
             Change::PutProject(project) => self.project(project),
@@ -214,6 +215,7 @@ impl Follower<'_> {
             Change::Assign(work) => self.pair(&mut work.user, &mut work.company),
             Change::Waive(waiver) => self.pair(&mut waiver.user, &mut waiver.company),
             Change::PlaceScreen(screen) => self.pair(&mut screen.user, &mut screen.company),
+            Change::PlaceStandingScreen(standing) => self.name(Companies, &mut standing.company),
             Change::Import(import) => self.rows(&mut import.rows),
             Change::All { steps, .. } => steps.iter_mut().for_each(|(_, step)| self.change(step)),
             // These name records by id, or none at all.
@@ -228,6 +230,7 @@ impl Follower<'_> {
             | Change::Void(..)
             | Change::RevokeWaiver(_)
             | Change::LiftScreen(..)
+            | Change::LiftStandingScreen(..)
             | Change::Acknowledge(..)
             | Change::Accept { .. } => {}
             // These changes are never proposed.

@@ -38,7 +38,8 @@ impl Draft<'_> {
         self.keep_group_names(earlier, &mut doc);
         self.keep_user_merges(earlier, &mut doc);
         self.keep_company_merges(earlier, &mut doc);
-        self.keep_companies_in_history(&mut doc);
+        self.keep_companies_in_history(&mut doc, scope);
+        self.keep_clients(&mut doc, scope);
         self.keep_team_members(earlier, &mut doc);
         for area in &mut doc.areas {
             // A deleted area gets its number back, unless that has been released.
@@ -322,7 +323,23 @@ impl Draft<'_> {
         }
     }
 
-    fn keep_companies_in_history(&self, doc: &mut Document) {
+    /// A company that has been served since stays a client. A restore makes no outside party a
+    /// client, and an undo only the one that its revision made an outside party.
+    fn keep_clients(&self, doc: &mut Document, scope: Scope) {
+        for company in doc.wall.iter_mut().flat_map(|wall| &mut wall.companies) {
+            let Some(now) = self.org.companies.by_name(&company.name) else {
+                continue;
+            };
+            if company.outside == Some(true) && !now.outside && self.org.has_served(now) {
+                company.outside = None;
+            } else if scope == Scope::Undo {
+                company.outside.get_or_insert(false);
+            }
+        }
+    }
+
+    /// Lists the companies that are in someone's history, and in a restore every outside party.
+    fn keep_companies_in_history(&self, doc: &mut Document, scope: Scope) {
         let lists = doc.wall.iter();
         let companies = lists
             .clone()
@@ -341,7 +358,9 @@ impl Draft<'_> {
             .companies
             .values()
             .filter(|company| !listed.contains(&Key::of(&company.name)))
-            .filter(|company| self.org.is_in_history(company.id))
+            .filter(|company| {
+                (company.outside && scope == Scope::Restore) || self.org.is_in_history(company.id)
+            })
             .collect();
         // A company that is kept needs its client and its ancestors too.
         let needed = left_out
@@ -387,6 +406,8 @@ fn unite_companies(wall: &mut WallDoc, from: &Key, into: &Company) {
         Some(kept) => {
             kept.classes.extend(gone.classes);
             kept.parent = kept.parent.take().or(gone.parent);
+            // A merge with a client is a client.
+            kept.outside = kept.outside.and(gone.outside);
         }
         None => wall.companies.push(CompanyDoc {
             name: into.name.to_string(),

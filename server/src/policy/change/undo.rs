@@ -13,7 +13,8 @@ use crate::{
 };
 
 /// The stored fields that an undo leaves alone, since only the service or directory writes them.
-const NOT_TAKEN_BACK: [&str; 10] = [
+const NOT_TAKEN_BACK: [&str; 11] = [
+    "was_served",
     "former_names",
     "former_identifiers",
     "former_objects",
@@ -36,10 +37,10 @@ pub struct Undo {
 }
 
 impl Undo {
-    /// The revision's edits to the policy, except compartment numbers given out automatically.
+    /// The revision's edits to the policy, except the service's own bookkeeping.
     fn policy_edits(&self) -> impl Iterator<Item = &Edit> {
         let edits = self.edits.iter();
-        edits.filter(|edit| edit.kind.is_policy() && !edit.only_numbers())
+        edits.filter(|edit| edit.kind.is_policy() && !edit.only_keeps_books())
     }
 
     pub(super) fn touches_policy(&self) -> bool {
@@ -128,6 +129,7 @@ impl Org {
             Record::Engagement(_)
             | Record::Waiver(_)
             | Record::Screen(_)
+            | Record::StandingScreen(_)
             | Record::Acceptance(_)
             | Record::Layout(_)
             | Record::Group(_) => return None,
@@ -169,7 +171,7 @@ impl Org {
                 Some(Record::from_json(edit.kind, &stored).ok()?)
             }
             (None, Record::User(user)) if self.is_from_directory(user) => Some(now.clone()),
-            (None, _) if now == *left || since.only_numbers() => None,
+            (None, _) if now == *left || since.only_keeps_books() => None,
             (None, _) => return None,
         };
         Some(Edit {

@@ -118,12 +118,24 @@ impl Draft<'_> {
             |draft, doc| draft.put_class(&doc),
         );
 
-        for class in old
-            .classes
-            .values()
-            .filter(|class| listed.lacks(&class.name))
-        {
-            let _ = self.delete_class(&class.name);
+        let kept = self.outside_parties_left_out(&wall.companies);
+        let needed: HashSet<_> = kept.iter().flat_map(|party| &party.classes).collect();
+        let left_out = old.classes.values().filter(|it| listed.lacks(&it.name));
+        for class in left_out {
+            if needed.contains(&class.id) {
+                self.tell(Topic::Access, || {
+                    format!(
+                        "The class {} is left out, but stays, since an outside party is in it.",
+                        class.name
+                    )
+                });
+            } else {
+                let _ = self.delete_class(&class.name);
+            }
+        }
+        if doc.wall.is_none() && !kept.is_empty() {
+            let cause = "the wall stays on while there are outside parties; delete them first";
+            self.fault(Code::InUse, "wall", cause);
         }
 
         self.replace_companies(wall.companies, wall.projects);
@@ -135,6 +147,19 @@ impl Draft<'_> {
         // An assertion may name a working login, which exists only once the grid is worked out.
         self.follow_grid();
         self.check_assertions();
+    }
+
+    /// Whether a company stays although the document leaves it out. Staffing adds outside parties,
+    /// so a file that an editor keeps cannot be expected to list them.
+    fn outlasts_document(&self, company: &Company) -> bool {
+        company.outside && self.scope != Scope::Undo
+    }
+
+    fn outside_parties_left_out(&self, companies: &[CompanyDoc]) -> Vec<Arc<Company>> {
+        let listed = Listed(companies.iter().map(|doc| Key::of(&doc.name)).collect());
+        let parties = self.org.outside_parties();
+        let kept = parties.filter(|it| listed.lacks(&it.name) && self.outlasts_document(it));
+        kept.cloned().collect()
     }
 
     fn replace_companies(&mut self, companies: Vec<CompanyDoc>, projects: Vec<ProjectDoc>) {
@@ -162,7 +187,9 @@ impl Draft<'_> {
 
         let listed = Listed(names);
         for company in old.values().filter(|company| listed.lacks(&company.name)) {
-            let _ = self.delete_company(company.collection(), &company.name);
+            if !self.outlasts_document(company) {
+                let _ = self.delete_company(company.collection(), &company.name);
+            }
         }
     }
 

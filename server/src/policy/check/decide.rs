@@ -451,6 +451,7 @@ impl<'a> Actor<'a> {
             may_open
                 && object.contains(id)
                 && org.client_of(*id).is_none()
+                && !org.is_outside(*id)
                 && !self.standing.has_any_engagement_with(*id)
         };
         let unheld = touched.iter().filter(|id| !self.standing.holds(**id));

@@ -157,7 +157,8 @@ impl Org {
         let mut previous = None;
         for digits in keyword.strip_prefix(PUBLIC)?.as_bytes().chunks(Tag::DIGITS) {
             let tag = Tag::parse(digits).filter(|tag| previous < Some(*tag))?;
-            let company = self.companies.by_id(self.tagged(tag)?)?;
+            let company = self.companies.by_id(self.tagged(tag)?);
+            let company = company.filter(|company| !company.outside)?;
             ids.push(company.id);
             ids.extend(company.client);
             previous = Some(tag);

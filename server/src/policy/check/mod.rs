@@ -170,11 +170,13 @@ impl Org {
         name.as_deref().map(find).transpose()
     }
 
-    /// The ids of named companies, sorted, with the client of each project.
+    /// The ids of named companies, sorted, with the client of each project. An outside party is
+    /// unknown here, so that no check can tell that it is stored.
     pub fn company_ids<'n>(&self, names: &'n [String]) -> Result<Vec<CompanyId>, Unknown<'n>> {
         let id = |name: &'n String| {
             self.companies
                 .named(name)
+                .filter(|company| !company.outside)
                 .map(|company| company.id)
                 .ok_or(Unknown(ReasonCode::UnknownCompany, name))
         };

@@ -7,11 +7,11 @@ use jiff::tz::TimeZone;
 use super::{Document, WallDoc};
 use crate::{
     policy::{
-        change::Change,
+        change::{Change, Provision},
         org::Org,
         records::{
             class::ClassDoc, company::CompanyDoc, engagement::Assignment, object::ObjectDoc,
-            project::ProjectDoc, screen::NewScreen, user::UserDoc, waiver::NewWaiver,
+            group::GroupUpdate, standing_screen::NewStandingScreen, project::ProjectDoc, screen::NewScreen, user::UserDoc, waiver::NewWaiver,
         },
     },
     time::Time,
@@ -32,6 +32,11 @@ const PROJECTS: usize = 6;
 /// The holding companies. Each owns four of the first clients.
 const HOLDINGS: [&str; 3] = ["Makebelieve Holding", "Chimera Group", "Figment Industries"];
 const DEAL: &str = "The sale of Mirage Ports";
+/// The directory's group that a standing screen is on, and the people in it.
+const OFFICE: &str = "Oslo office";
+const IN_OFFICE: std::ops::Range<usize> = 560..572;
+/// The outside parties, each with the client whose class it is in.
+const OUTSIDE: [(&str, usize); 2] = [("Whimsy Savings Bank", 0), ("Nevermore Airways", 7)];
 const CODE_NAMES: &str = "Heron Kestrel Lantern Meridian Nutmeg Obsidian";
 const NOTICE_TEXT: &str = "Do not discuss a closed client's matters, and do not open its files. If you \
                            come across them by accident, tell Compliance that day.";
@@ -251,7 +256,7 @@ fn free_for(org: &Org, company: &str, skipped: usize, now: Time) -> impl Iterato
     (0..PEOPLE).map(person).skip(skipped).filter(is_free)
 }
 
-/// The changes after [`history`]: acknowledging its notices, then project teams and screens.
+/// The changes after [`history`]: acknowledging its notices, then project teams, screens and past work.
 pub fn recent_history(org: &Org, now: Time) -> Vec<Change> {
     let signed = |id| Change::Acknowledge(id, "Signed on paper, in the personnel file".into());
     let notices = org.notices().into_iter().map(|notice| signed(notice.id()));
@@ -285,7 +290,45 @@ pub fn recent_history(org: &Org, now: Time) -> Vec<Change> {
             expires_at: None,
         }));
     }
+    changes.extend(past_work_outside(org, now));
+    changes.extend(standing_screen(org));
     changes
+}
+
+/// What two new hires did before they joined. Neither holds a rival, so it opens no breach.
+fn past_work_outside(org: &Org, now: Time) -> impl Iterator<Item = Change> {
+    OUTSIDE.into_iter().filter_map(move |(party, rival)| {
+        let work = Assignment {
+            user: free_for(org, &client(rival), 440 + rival, now).next()?,
+            company: party.into(),
+            starts_at: Some(now.plus_days(-700).start_of_day(org.zone())),
+            ends_at: Some(now.plus_days(-90).start_of_day(org.zone())),
+            note: Some("At their former firm".into()),
+            prior: true,
+        };
+        Some(Change::past_work_outside(work, vec![class(class_of(rival))]))
+    })
+}
+
+/// An office that the directory has sent, and its screen from the seller's side of the deal.
+fn standing_screen(org: &Org) -> [Change; 2] {
+    let members = IN_OFFICE.filter_map(|number| org.users.named(&person(number)));
+    let office = Provision::Group(GroupUpdate {
+        id: None,
+        name: OFFICE.into(),
+        external_id: None,
+        joining: members.map(|user| user.id).collect(),
+        leaving: Vec::new(),
+    });
+    let standing = NewStandingScreen {
+        group: OFFICE.into(),
+        company: project(1).name,
+        reason: "The office advises the other side".into(),
+    };
+    [
+        Change::Provision(office),
+        Change::PlaceStandingScreen(standing),
+    ]
 }
 
 /// A waiver that waits for approval, with its reason.

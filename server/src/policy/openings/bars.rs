@@ -166,7 +166,13 @@ impl<'a> StateComparison<'a> {
                 && was.is_in_force(self.now)
                 && !is.is_in_force(self.now)
             {
-                self.lift_screen(Cause::LiftedScreen(was.id), was, was.company);
+                // All the screens that go with their standing screen are one opening.
+                let standing = was.standing.filter(|id| {
+                    let standing = self.after.standing_screens.get(id);
+                    standing.is_some_and(|standing| !standing.is_in_force())
+                });
+                let cause = Cause::LiftedScreen(standing.unwrap_or(was.id));
+                self.lift_screen(cause, was, was.company);
             }
         }
 

@@ -53,6 +53,7 @@ pub enum Cause {
     WiderWaiver,
     Waiver(UserId, CompanyId),
     Void,
+    /// A screen is lifted, or a standing screen with all that it placed.
     LiftedScreen(RecordId),
     /// An object, a path or a name stops belonging to a client from which someone is barred. `None`
     /// stands for all further clients once there are too many to list.

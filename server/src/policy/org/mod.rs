@@ -35,6 +35,7 @@ use super::{
         object::{Marking, Object},
         screen::Screen,
         settings::{GroupLabel, Settings},
+        standing_screen::StandingScreen,
         team::Team,
         user::{StoredLogin, User},
         waiver::Waiver,
@@ -100,6 +101,7 @@ pub struct Org {
     subsidiaries: OrdSet<(CompanyId, CompanyId)>,
     /// A (client, project) pair for each project.
     projects: OrdSet<(CompanyId, CompanyId)>,
+    outside_parties: OrdSet<CompanyId>,
     /// The families of companies. They are worked out on first use after a change of companies.
     families: Arc<OnceLock<Families>>,
     /// The companies that count in each class, in the order of their names. Like `families`, this
@@ -118,6 +120,7 @@ pub struct Org {
     pub engagements: OrdMap<RecordId, Arc<Engagement>>,
     pub waivers: OrdMap<RecordId, Arc<Waiver>>,
     pub screens: OrdMap<RecordId, Arc<Screen>>,
+    pub standing_screens: OrdMap<RecordId, Arc<StandingScreen>>,
     pub acceptances: OrdMap<String, Arc<Acceptance>>,
     pub layouts: OrdMap<Key, Arc<Layout>>,
     pub(super) histories: Shards<UserId, Arc<History>>,
@@ -257,9 +260,22 @@ impl Org {
         self.projects.len()
     }
 
-    /// The number of companies, not counting projects.
+    /// The number of clients, which leaves out projects and outside parties.
     pub fn company_count(&self) -> usize {
-        self.companies.len() - self.projects.len()
+        self.companies.len() - self.projects.len() - self.outside_parties.len()
+    }
+
+    pub fn outside_party_count(&self) -> usize {
+        self.outside_parties.len()
+    }
+
+    pub fn is_outside(&self, company: CompanyId) -> bool {
+        self.outside_parties.contains(&company)
+    }
+
+    pub fn outside_parties(&self) -> impl Iterator<Item = &Arc<Company>> {
+        let ids = self.outside_parties.iter();
+        ids.filter_map(|id| self.companies.by_id(*id))
     }
 
     /// The engagements with a company, including the engagements with its projects.
@@ -277,6 +293,10 @@ impl Org {
                 .screens
                 .values()
                 .any(|screen| screen.company == company)
+            || self
+                .standing_screens
+                .values()
+                .any(|standing| standing.company == company)
     }
 
     /// The MLS compartments that some login or object carries.

@@ -117,6 +117,8 @@ impl Org {
                     .extend(company.parent.map(|parent| (parent, company.id)));
                 self.projects
                     .extend(company.client.map(|client| (client, company.id)));
+                self.outside_parties
+                    .extend(company.outside.then_some(company.id));
                 self.numbered
                     .extend(company.compartment.map(|number| (number, company.id)));
                 let former_objects = company.former_objects.iter();
@@ -145,6 +147,9 @@ impl Org {
                     let at = history.screens.partition_point(|other| other.id < id);
                     history.screens.insert(at, screen.clone());
                 });
+            }
+            Record::StandingScreen(standing) => {
+                self.standing_screens.insert(id, standing.clone());
             }
             Record::Group(group) => {
                 self.groups
@@ -211,6 +216,7 @@ impl Org {
                 if let Some(client) = company.client {
                     self.projects.remove(&(client, company.id));
                 }
+                self.outside_parties.remove(&company.id);
                 if let Some(number) = company.compartment {
                     self.numbered.remove(&(number, company.id));
                 }
@@ -238,6 +244,9 @@ impl Org {
                 self.edit_history(screen.user, |history| {
                     history.screens.retain(|other| other.id != id)
                 });
+            }
+            Record::StandingScreen(_) => {
+                self.standing_screens.remove(&id);
             }
             Record::Group(group) => self.groups.remove(&Key::of(&group.name), Some(id)),
             Record::Team(team) => self.teams.remove(&Key::of(&team.name), Some(id)),

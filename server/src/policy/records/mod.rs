@@ -17,6 +17,7 @@ pub mod object;
 pub mod project;
 pub mod screen;
 pub mod settings;
+pub mod standing_screen;
 pub mod team;
 pub mod user;
 pub mod waiver;
@@ -40,6 +41,7 @@ use self::{
     project::ProjectDoc,
     screen::{Screen, ScreenView},
     settings::Settings,
+    standing_screen::{StandingScreen, StandingScreenView},
     team::{Team, TeamDoc},
     user::User,
     waiver::{Waiver, WaiverView},
@@ -56,9 +58,9 @@ macro_rules! record_kinds {
     ($($kind:ident),*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, ToSchema)]
         #[derive(strum::Display, strum::EnumString, strum::VariantNames)]
-        #[serde(rename_all = "lowercase")]
+        #[serde(rename_all = "snake_case")]
         #[schema(as = RecordKind)]
-        #[strum(serialize_all = "lowercase")]
+        #[strum(serialize_all = "snake_case")]
         pub enum RecordKind { $($kind),* }
 
         #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -96,7 +98,7 @@ macro_rules! record_kinds {
 }
 record_kinds!(
     Settings, User, Object, Class, Company, Engagement, Waiver, Screen, Acceptance, Group, Team,
-    Area, Layout
+    Area, Layout, StandingScreen
 );
 
 impl RecordKind {
@@ -113,6 +115,7 @@ impl RecordKind {
             Self::Engagement
             | Self::Waiver
             | Self::Screen
+            | Self::StandingScreen
             | Self::Acceptance
             | Self::Group
             | Self::Layout => false,
@@ -129,6 +132,7 @@ impl RecordKind {
             | Self::Engagement
             | Self::Waiver
             | Self::Screen
+            | Self::StandingScreen
             | Self::Acceptance
             | Self::Group
             | Self::Team
@@ -149,6 +153,7 @@ impl RecordKind {
             | Self::Engagement
             | Self::Waiver
             | Self::Screen
+            | Self::StandingScreen
             | Self::Acceptance
             | Self::Layout => false,
         }
@@ -164,6 +169,7 @@ impl RecordKind {
             | Self::Engagement
             | Self::Waiver
             | Self::Screen
+            | Self::StandingScreen
             | Self::Group
             | Self::Team
             | Self::Layout => false,
@@ -182,6 +188,7 @@ impl Record {
             Self::Engagement(engagement) => engagement.id,
             Self::Waiver(waiver) => waiver.id,
             Self::Screen(screen) => screen.id,
+            Self::StandingScreen(standing) => standing.id,
             Self::Acceptance(acceptance) => acceptance.id,
             Self::Group(group) => group.id.0,
             Self::Team(team) => team.id.0,
@@ -202,6 +209,7 @@ impl Record {
             | Self::Class(_)
             | Self::Company(_)
             | Self::Acceptance(_)
+            | Self::StandingScreen(_)
             | Self::Group(_)
             | Self::Team(_)
             | Self::Area(_)
@@ -220,6 +228,7 @@ impl Record {
             | Self::Company(_)
             | Self::Waiver(_)
             | Self::Acceptance(_)
+            | Self::StandingScreen(_)
             | Self::Group(_)
             | Self::Team(_)
             | Self::Area(_)
@@ -260,6 +269,10 @@ impl Record {
             Self::Engagement(engagement) => pair(engagement.user, engagement.company),
             Self::Waiver(waiver) => pair(waiver.user, waiver.company),
             Self::Screen(screen) => pair(screen.user, screen.company),
+            Self::StandingScreen(standing) => {
+                let company = org.name_of_company(standing.company);
+                format!("{} at {company}", standing.group)
+            }
             Self::Acceptance(acceptance) => acceptance.finding.clone(),
             Self::Group(group) => group.name.to_string(),
             Self::Team(team) => team.name.to_string(),
@@ -284,6 +297,9 @@ impl Record {
             }),
             Self::Waiver(waiver) => json!(WaiverView::of(org, waiver, at)),
             Self::Screen(screen) => json!(ScreenView::with_reasons(org, screen, at)),
+            Self::StandingScreen(standing) => {
+                json!(StandingScreenView::with_reasons(org, standing))
+            }
             Self::Acceptance(acceptance) => json!(acceptance),
             Self::Layout(layout) => json!(layout.doc),
             Self::Team(team) => json!(TeamDoc::without_members(org, team)),
@@ -343,16 +359,18 @@ impl Edit {
         }
     }
 
-    /// Whether the edit only gives a company its compartment number, as an assignment may.
-    pub fn only_numbers(&self) -> bool {
+    /// Whether the edit is only the service's own bookkeeping on a company: its compartment number,
+    /// which an assignment may give it, or the mark that it was served.
+    pub fn only_keeps_books(&self) -> bool {
         let Some((Some(was), Some(is))) = self.of::<Company>() else {
             return false;
         };
-        let unnumbered = Company {
-            compartment: None,
+        let unmarked = Company {
+            compartment: is.compartment.filter(|_| was.compartment.is_some()),
+            was_served: was.was_served,
             ..is.clone()
         };
-        *was == unnumbered
+        *was == unmarked
     }
 
     /// The record before and after the edit, if it is a `T`.

@@ -1,4 +1,5 @@
-//! Families, projects, screens and notices, against a tiny model that follows the rules word for word.
+//! Families, projects, outside parties, screens and notices, against a tiny model that follows the
+//! rules word for word.
 
 use std::collections::BTreeSet;
 
@@ -6,10 +7,15 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::{
-    analysis::staffing::BarTable,
+    analysis::{
+        conflicts::{self, Prospect},
+        staffing::{Availability, BarTable},
+    },
     lattice::tests::seeded,
     policy::{
-        records::Edit,
+        ascending,
+        change::Provision,
+        records::{Edit, group::GroupUpdate},
         wall::access_periods::{Footing, Rewind},
     },
 };
@@ -48,6 +54,14 @@ struct Work {
     end: i64,
     awaits: bool,
     is_void: bool,
+    is_prior: bool,
+}
+
+struct StandingScreen {
+    id: i64,
+    company: usize,
+    /// The one screen that it has placed on the user.
+    placed: Option<i64>,
 }
 
 #[derive(Default)]
@@ -59,6 +73,10 @@ struct Model {
     /// Each with what it opens, despite which rivals, its end, and how much work there was then.
     waivers: Vec<(Set, Set, i64, usize)>,
     has_left: bool,
+    outside: Set,
+    /// Those in force. All are on the one group.
+    standing: Vec<StandingScreen>,
+    is_in_group: bool,
 }
 
 impl Model {
@@ -138,6 +156,11 @@ impl Model {
         self.is_screened(company, today) || named([company]).into_iter().any(has_conflict)
     }
 
+    fn has_served(&self, company: usize) -> bool {
+        let is_assigned = |work: &Work| !work.is_prior && work.with.contains(&company);
+        self.work.iter().any(is_assigned) || ALL.iter().any(|it| it.2 == Some(company))
+    }
+
     fn holds(&self, company: usize, today: i64) -> bool {
         self.counting()
             .any(|work| work.with.contains(&company) && today < work.end && !work.awaits)
@@ -208,7 +231,9 @@ impl Firm {
         let id = self.write(Change::Assign(assignment), today);
         assert_eq!(
             id.is_some(),
-            !self.model.has_left && !self.model.is_barred(company, today)
+            !self.model.has_left
+                && !self.model.is_barred(company, today)
+                && !self.model.outside.contains(&company)
         );
 
         let with = named([company]);
@@ -225,7 +250,91 @@ impl Firm {
                 end,
                 awaits,
                 is_void: false,
+                is_prior: false,
             }));
+        }
+    }
+
+    fn record_past_work(&mut self, company: usize, today: i64) {
+        let past = Assignment {
+            prior: true,
+            ..assignment("u", name(company))
+        };
+        let last_id = self.org.version.last_id;
+        let id = self.write(Change::Assign(past), today).unwrap();
+        self.model.work.extend((id > last_id).then(|| Work {
+            id,
+            with: named([company]),
+            end: today,
+            awaits: false,
+            is_void: false,
+            is_prior: true,
+        }));
+    }
+
+    fn set_outside(&mut self, company: usize, outside: bool, today: i64) {
+        let doc = json!({"name": name(company), "classes": ALL[company].1, "outside": outside});
+        let is_possible = !(outside && self.model.has_served(company));
+        let written = self.write(Change::PutCompany(typed(doc)), today);
+        assert_eq!(written.is_some(), is_possible);
+
+        self.model.outside.remove(&company);
+        self.model
+            .outside
+            .extend((outside && is_possible).then_some(company));
+    }
+
+    /// The directory makes the group if there is none, and puts the user into it or takes them out.
+    fn set_membership(&mut self, is_member: bool, today: i64) {
+        let user = vec![self.org.users.named("u").unwrap().id];
+        let [joining, leaving] = if is_member { [user, vec![]] } else { [vec![], user] };
+        let update = GroupUpdate {
+            id: self.org.groups.by_name("office").map(|group| group.id),
+            name: "office".into(),
+            external_id: None,
+            joining,
+            leaving,
+        };
+        self.write(Change::Provision(Provision::Group(update)), today)
+            .unwrap();
+        self.model.is_in_group = is_member;
+    }
+
+    fn delete_group(&mut self, today: i64) {
+        if let Some(id) = self.org.groups.by_name("office").map(|group| group.id) {
+            self.write(Change::Provision(Provision::DeleteGroup(id)), today);
+            self.model.is_in_group = false;
+        }
+    }
+
+    fn place_standing(&mut self, company: usize, today: i64) {
+        let id = self.org.version.last_id + 1;
+        let standing = json!({"group": "office", "company": name(company), "reason": format!("reason {id}")});
+        let has_group = self.org.groups.by_name("office").is_some();
+        let written = self.write(Change::PlaceStandingScreen(typed(standing)), today);
+        assert_eq!(written.is_some(), has_group);
+        self.model.standing.extend(written.map(|_| StandingScreen {
+            id,
+            company,
+            placed: None,
+        }));
+    }
+
+    fn lift_standing(&mut self, today: i64) {
+        if let Some(StandingScreen { id, placed, .. }) = self.model.standing.pop() {
+            self.write(Change::LiftStandingScreen(id, "moved".into()), today)
+                .unwrap();
+            self.model.screens.retain(|(id, ..)| Some(*id) != placed);
+        }
+    }
+
+    /// Each standing screen places one screen on a member, ever. Only its id is the product's.
+    fn follow_standing(&mut self) {
+        let due = self.model.standing.iter_mut();
+        for standing in due.filter(|it| self.model.is_in_group && it.placed.is_none()) {
+            let id = self.org.screens_placed_by(standing.id).next().unwrap().id;
+            standing.placed = Some(id);
+            self.model.screens.push((id, standing.company, i64::MAX));
         }
     }
 
@@ -244,8 +353,9 @@ impl Firm {
 
     fn waive(&mut self, company: usize, end: i64, today: i64) {
         let waiver = json!({"user": "u", "company": name(company), "reason": "agreed", "expires_at": day(end)});
-        let is_possible =
-            self.model.is_barred(company, today) && !self.model.is_screened(company, today);
+        let is_possible = self.model.is_barred(company, today)
+            && !self.model.is_screened(company, today)
+            && !self.model.outside.contains(&company);
         assert_eq!(
             self.write(Change::Waive(typed(waiver)), today).is_some(),
             is_possible
@@ -277,7 +387,7 @@ impl Firm {
             ),
             (5, _) => self.waive(company, end, today),
             (6, _) => {
-                let screen = json!({"user": "u", "company": name(company), "reason": "shares", "expires_at": day(end)});
+                let screen = json!({"user": "u", "company": name(company), "reason": format!("shares {}", self.revisions.len()), "expires_at": day(end)});
                 let id = self
                     .write(Change::PlaceScreen(typed(screen)), today)
                     .unwrap();
@@ -302,6 +412,12 @@ impl Firm {
                 );
                 self.model.work[index].is_void = true;
             }
+            (12, _) => self.record_past_work(company, today),
+            (13 | 14, _) => self.set_outside(company % COMPANIES, number > 1, today),
+            (15, _) if number == 0 => self.delete_group(today),
+            (15 | 16, _) => self.set_membership(number > 2, today),
+            (17, _) if number > 2 => self.place_standing(company, today),
+            (17, _) => self.lift_standing(today),
             _ => {
                 self.model.has_left = number == 0;
                 self.write(
@@ -311,6 +427,33 @@ impl Firm {
                 .unwrap();
             }
         }
+        self.follow_standing();
+    }
+
+    fn compare_conflict_check(&self, company: usize, today: i64) {
+        let Self { org, model, .. } = self;
+        let prospect = Prospect {
+            name: name(company).into(),
+            ..Prospect::default()
+        };
+        let (check, after) = conflicts::check(org, &prospect, day(today)).unwrap();
+
+        let own = named([company]);
+        let has_class = own.iter().any(|it| !model.counts_in(*it).is_empty());
+        let competes = |other: &usize| {
+            let mut own = own.iter();
+            own.any(|it| !model.common_classes(*it, *other).is_empty())
+        };
+        let clients = (0..ALL.len()).filter(|it| !model.outside.contains(it));
+        let rivals = ascending(clients.filter(competes).map(|it| name(it).to_owned()).collect());
+        assert_eq!(check.rivals, has_class.then_some(rivals));
+
+        let is_barred = model.is_barred(company, today);
+        let barred = usize::from(is_barred && !model.has_left);
+        assert_eq!(check.barred, has_class.then_some(barred));
+        let id = after.companies.named(name(company)).unwrap().id;
+        let status = after.availability(after.users.named("u").unwrap(), id, day(today));
+        assert_eq!(status == Availability::Barred, is_barred);
     }
 
     fn may(&self, action: &str, object: usize, working: Option<usize>, today: i64) -> bool {
@@ -382,12 +525,12 @@ impl Firm {
 }
 
 proptest! {
-    #![proptest_config(seeded(60))]
+    #![proptest_config(seeded(100))]
 
     #[test]
     fn checks_logins_staffing_and_the_report_agree_with_the_model(
         acknowledge_first in prop::bool::weighted(0.3),
-        steps in prop::collection::vec((0..12usize, 0..ALL.len(), 0..8usize), 24),
+        steps in prop::collection::vec((0..18usize, 0..ALL.len(), 0..8usize), 36),
     ) {
         const DAYS: i64 = 18;
         let mut firm = Firm::new(acknowledge_first);
@@ -395,11 +538,12 @@ proptest! {
         let mut days_let_in = vec![Vec::new(); ALL.len()];
 
         for today in 0..DAYS {
-            for step in steps.by_ref().take(2) {
+            for step in steps.by_ref().take(3) {
                 firm.step(step, today);
             }
             let latest = firm.model.work.last().and_then(|work| work.with.last());
             firm.compare(latest.copied().unwrap_or_default(), today);
+            firm.compare_conflict_check(today as usize % ALL.len(), today);
 
             for (company, days) in days_let_in.iter_mut().enumerate() {
                 days.extend(firm.model.admits(&named([company]), today).then_some(today));

@@ -54,7 +54,7 @@ impl Org {
         *self = applied.org;
         Ok(match applied.effect {
             Effect::Engagements(ids) => ids.first().copied().unwrap_or_default(),
-            Effect::Waiver(id) | Effect::Screen(id) => id,
+            Effect::Waiver(id) | Effect::Screen(id) | Effect::StandingScreen(id) => id,
             _ => 0,
         })
     }

@@ -1,6 +1,9 @@
 //! Random changes of every kind, by every role, against a comparison of everything by brute force.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
 
 use proptest::prelude::*;
 
@@ -15,7 +18,7 @@ use crate::{
         change::Applied,
         ids::{CompanyId, RecordContext, UserId},
         openings::{Cause, Opening},
-        records::{company::Company, engagement::Engagement, user::User},
+        records::{company::Company, engagement::{Engagement, Origin}, screen::Screen, user::User},
     },
 };
 
@@ -57,6 +60,13 @@ impl Role {
             is_request: self == Self::Approved,
         }
     }
+}
+
+/// Every company that is barred to a user, with the outside parties that no list of theirs has.
+fn all_barred(org: &Org, user: UserId, at: Time) -> Vec<CompanyId> {
+    let standing = org.standing(user, at);
+    let ids = org.companies.values().map(|company| company.id);
+    ids.filter(|id| standing.bar_on(*id).is_some()).collect()
 }
 
 /// One change that was accepted.
@@ -181,6 +191,8 @@ impl Write<'_> {
             self.check_gains();
             self.check_bars();
             self.check_directory();
+            self.check_outside_parties();
+            self.check_standing_screens();
         }
     }
 
@@ -294,7 +306,7 @@ impl Write<'_> {
                 .into_iter()
                 .filter_map(|(was, is)| Some((was?, is)))
             {
-                for (company, _) in before.standing(was.id, at).barred() {
+                for company in all_barred(before, was.id, at) {
                     let now = after.survivor::<Company>(company);
                     if now.is_none_or(|now| after.standing(is.id, at).bar_on(now.id).is_some()) {
                         continue;
@@ -328,6 +340,8 @@ impl Write<'_> {
             other => matches!(
                 other,
                 Change::PlaceScreen(_)
+                    | Change::PlaceStandingScreen(_)
+                    | Change::AddOutsideParty(_)
                     | Change::RevokeWaiver(_)
                     | Change::Archive
                     | Change::Accept { .. }
@@ -340,6 +354,44 @@ impl Write<'_> {
         );
         for opening in openings {
             assert_eq!(opening.count, opening.people.ids(self.after()).len());
+        }
+    }
+
+    fn check_outside_parties(&self) {
+        let after = self.after();
+        for party in after.companies.values().filter(|it| it.outside) {
+            let mut work = after.engagements.values().filter(|it| it.names(party.id));
+            assert!(work.all(|it| it.origin == Origin::Prior));
+            assert!(party.compartment.is_none() && !party.is_project());
+            assert!(after.companies.values().all(|it| it.client != Some(party.id)));
+            let mut objects = after.objects.values();
+            assert!(objects.all(|it| !it.marking.companies.contains(&party.id)));
+        }
+
+        let removes_on_purpose = matches!(
+            self.change,
+            Change::Delete(..) | Change::Undo(_) | Change::All { .. }
+        );
+        for party in self.before.companies.values().filter(|it| it.outside) {
+            assert!(removes_on_purpose || after.survivor::<Company>(party.id).is_some());
+        }
+    }
+
+    fn check_standing_screens(&self) {
+        let after = self.after();
+        for standing in after.standing_screens.values() {
+            let is_its = |screen: &&Arc<Screen>| screen.standing == Some(standing.id);
+            let mut placed = after.screens.values().filter(is_its);
+            if standing.lifted_at.is_some() {
+                assert!(placed.all(|screen| !screen.is_in_force(self.now)));
+                continue;
+            }
+
+            let group = after.groups.by_name(&standing.group);
+            let is_member = |user: &&Arc<User>| group.is_some_and(|it| user.groups.contains(&it.id));
+            for member in after.users.values().filter(is_member) {
+                assert!(placed.clone().any(|screen| screen.user == member.id));
+            }
         }
     }
 
@@ -390,12 +442,9 @@ impl Forbidden {
         let ways = ways(org);
         let days = (0..10).map(|days| now.plus_days(days)).chain([day(1000)]);
         for (at, user) in days.flat_map(|at| org.users.values().map(move |user| (at, user))) {
-            let barred = ended.standing(user.id, at).barred();
-            let is_barred = |place: &Place| {
-                barred
-                    .iter()
-                    .any(|(id, _)| place.marking.companies.contains(id))
-            };
+            let barred = all_barred(&ended, user.id, at);
+            let is_barred =
+                |place: &Place| barred.iter().any(|id| place.marking.companies.contains(id));
             let closed = ways.iter().filter(|(_, place)| is_barred(place));
             self.0
                 .extend(closed.map(|(way, _)| (user.id, way.clone(), at)));

@@ -15,7 +15,7 @@ use crate::{
 };
 
 const USERS: [&str; 5] = ["Ann", "Bob", "Cy", "Dee", "E1"];
-const COMPANIES: [&str; 7] = ["Alpha", "Beta", "Kilo", "Lima", "Zulu", "Buy", "Sell"];
+const COMPANIES: [&str; 8] = ["Alpha", "Beta", "Kilo", "Lima", "Zulu", "Buy", "Sell", "Yankee"];
 const ALIASES: [&str; 3] = ["ALP", "BET", "E2"];
 const CLASSES: [&str; 3] = ["Banks", "Air", "Deal"];
 const LABELS: [&str; 3] = ["mls/0", "mls/1", "mls/2"];
@@ -28,7 +28,7 @@ pub const PATHS: [&str; 8] = [
 ];
 pub const COOLING_OFFS: [u32; 3] = [0, 5, 30];
 pub const ZONES: [&str; 2] = ["UTC", "Europe/Berlin"];
-pub const KINDS: usize = 40;
+pub const KINDS: usize = 43;
 
 /// Every text that can come to find a company.
 pub fn company_texts() -> Vec<&'static str> {
@@ -57,7 +57,7 @@ pub fn firm(two_person: bool) -> Org {
             "name": OBJECTS[index],
             "label": "mls/1",
             "path": (index != 6).then_some(PATHS[index]),
-            "companies": COMPANIES.get(index).map(|company| [company]),
+            "companies": COMPANIES[..7].get(index).map(|company| [company]),
         })
     };
     let mut org = org(json!({
@@ -88,6 +88,27 @@ pub fn firm(two_person: bool) -> Org {
     let screen = json!({"user": "Cy", "company": "Beta", "reason": "shares"});
     org.edit(Change::PlaceScreen(typed(screen)), day(0))
         .unwrap();
+
+    // Cy sits in an office that is screened, and has worked for an outside party.
+    let office = Provision::Group(GroupUpdate {
+        id: None,
+        name: "Office".into(),
+        external_id: None,
+        joining: vec![org.users.named("Cy").unwrap().id],
+        leaving: Vec::new(),
+    });
+    let standing = json!({"group": "Office", "company": "Buy", "reason": "office"});
+    let past_work = Assignment {
+        prior: true,
+        ..assignment("Cy", "Yankee")
+    };
+    for change in [
+        Change::Provision(office),
+        Change::PlaceStandingScreen(typed(standing)),
+        Change::past_work_outside(past_work, vec!["Air".into()]),
+    ] {
+        org.edit(change, day(0)).unwrap();
+    }
     org
 }
 
@@ -174,6 +195,9 @@ fn kind_of(change: &Change) -> usize {
         Change::EditName(_) => 37,
         Change::MergeClasses(..) => 38,
         Change::DeleteLayout(_) => 39,
+        Change::AddOutsideParty(_) => 40,
+        Change::PlaceStandingScreen(_) => 41,
+        Change::LiftStandingScreen(..) => 42,
     }
 }
 
@@ -308,7 +332,9 @@ impl<'a> Dice<'a> {
     fn provision(&mut self) -> Provision {
         let org = self.org();
         let user = org.users.named(&self.name(&USERS)).map(|user| user.id);
-        let group = org.groups.values().next().map(|group| group.id);
+        let name = self.name(&["Low", "Low", "Lower", "Office", "Office"]);
+        let group = org.groups.by_name(&self.pick(&[name.clone(), name.clone(), "Low".into()]));
+        let group = group.map(|group| group.id);
 
         match (self.below(7), user, group) {
             (0, Some(user), _) => Provision::DeleteUser(user),
@@ -316,7 +342,7 @@ impl<'a> Dice<'a> {
             (2, Some(user), Some(group)) => Provision::Leave(group, vec![user], "a fault".into()),
             (3 | 4, ..) => Provision::Group(GroupUpdate {
                 id: group,
-                name: self.name(&["Low", "Low", "Lower"]),
+                name,
                 external_id: None,
                 joining: user.into_iter().collect(),
                 leaving: Vec::new(),
@@ -359,7 +385,7 @@ impl<'a> Dice<'a> {
             ),
             (
                 TableKind::Companies,
-                format!("name,external_id,classes,parent\n{company},{id},Air,{parent}"),
+                format!("name,external_id,classes,parent,outside\n{company},{id},Air,{parent},{active}"),
             ),
             (
                 TableKind::Projects,
@@ -415,8 +441,9 @@ impl<'a> Dice<'a> {
             10 => {
                 let stored = org.find(Collection::Companies, &company, day(self.today));
                 let mut doc = stored.unwrap_or(json!({"name": company}));
-                match self.below(3) {
+                match self.below(4) {
                     0 => doc["classes"] = json!(self.some_of(&CLASSES[..2])),
+                    3 => doc["outside"] = json!(doc["outside"].is_null()),
                     1 => doc["parent"] = json!(self.pick(&["", "Alpha", "Beta", "Kilo"])),
                     _ => doc["aliases"] = json!(self.some_of(&ALIASES)),
                 }
@@ -520,6 +547,16 @@ impl<'a> Dice<'a> {
             }
             38 => Change::MergeClasses(self.name(&CLASSES), merge(self.name(&CLASSES))),
             39 => Change::DeleteLayout("Monthly".into()),
+            40 => Change::AddOutsideParty(typed(
+                json!({"name": self.name(&COMPANIES[4..]), "classes": self.some_of(&CLASSES[..2])}),
+            )),
+            41 => Change::PlaceStandingScreen(typed(
+                json!({"group": self.name(&["Office", "Office", "Low"]), "company": company, "reason": "office"}),
+            )),
+            42 => {
+                let standing = self.id_among(org.standing_screens.keys());
+                Change::LiftStandingScreen(standing, "moved".into())
+            }
             _ => Change::Undo(Undo {
                 revision: earlier as i64,
                 edits: self.past[earlier].1.clone(),

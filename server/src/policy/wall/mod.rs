@@ -314,10 +314,12 @@ impl<'a> Standing<'a> {
         screen.or_else(|| companies.iter().find_map(in_conflict))
     }
 
-    /// Every barred company, in the order of their names.
+    /// Every barred company, in the order of their names. An outside party is listed only for
+    /// someone whose own past work it is.
     pub fn barred(&self) -> Vec<(CompanyId, Bar<'a>)> {
         let companies = self.org.companies.values();
         companies
+            .filter(|company| !company.outside || self.has_any_engagement_with(company.id))
             .filter_map(|company| Some((company.id, self.bar_on(company.id)?)))
             .collect()
     }

@@ -104,7 +104,8 @@ impl Stage<'_> {
     }
 
     fn disclosed(&self, mut edit: EditView) -> EditView {
-        if edit.kind == RecordKind::Screen && !self.role.may(Permission::ReadAll) {
+        let has_reasons = matches!(edit.kind, RecordKind::Screen | RecordKind::StandingScreen);
+        if has_reasons && !self.role.may(Permission::ReadAll) {
             let sides = edit.before.iter_mut().chain(&mut edit.after);
             for fields in sides.filter_map(|side| side.as_object_mut()) {
                 fields.retain(|name, _| !ScreenView::PRIVATE.contains(&name.as_str()));

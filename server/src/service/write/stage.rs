@@ -1,6 +1,6 @@
 //! Works out a write in memory. A dry run stops after this, and a real write goes on to commit.
 
-use std::sync::OnceLock;
+use std::{borrow::Cow, sync::OnceLock};
 
 use serde::{Serialize, de::DeserializeOwned};
 
@@ -195,7 +195,8 @@ impl Stage<'_> {
             is_created: self.is_new_organization()
                 || adds(RecordKind::Engagement)
                 || adds(RecordKind::Waiver)
-                || adds(RecordKind::Screen),
+                || adds(RecordKind::Screen)
+                || adds(RecordKind::StandingScreen),
             is_under_two_person_rule: needs_approval,
             priced,
             edits,
@@ -253,7 +254,14 @@ impl Stage<'_> {
     }
 
     fn hold_to_assertions(&self, after: &Org, edits: &[Edit]) -> Result<()> {
-        match assertions::guard_edits(self.before, after, edits, self.now) {
+        // No assertion may keep a joiner from a standing screen, so they are judged without it.
+        let mut after = Cow::Borrowed(after);
+        let screens = edits.iter().filter(|edit| edit.adds(RecordKind::Screen));
+        for screen in screens.filter_map(Edit::latest) {
+            after.to_mut().remove(screen);
+        }
+
+        match assertions::guard_edits(self.before, &after, edits, self.now) {
             Err(error) if !self.role.may(Permission::ReadAll) => Err(assertions::withheld(error)),
             result => result,
         }

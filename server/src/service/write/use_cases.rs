@@ -16,6 +16,7 @@ use crate::{
         records::{
             engagement::{Assignment, EngagementView},
             screen::{NewScreen, ScreenView},
+            standing_screen::{NewStandingScreen, StandingScreenView},
             waiver::{NewWaiver, WaiverView},
         },
         views::notices::NoticeView,
@@ -226,6 +227,28 @@ impl UseCase for ScreenChange {
         stage.apply(change)?.map(|effect, org| match effect {
             Effect::Screen(id) if let Some(screen) = org.screens.get(&id) => {
                 Ok(stage.role.view_of_screen(org, screen, stage.now))
+            }
+            _ => Err(other_effect()),
+        })
+    }
+}
+
+pub enum StandingScreenChange {
+    Place(NewStandingScreen),
+    Lift { id: RecordId, reason: String },
+}
+
+impl UseCase for StandingScreenChange {
+    type Output = StandingScreenView;
+
+    fn stage(self, stage: &Stage) -> Result<Staged<StandingScreenView>> {
+        let change = match self {
+            Self::Place(standing) => Change::PlaceStandingScreen(standing),
+            Self::Lift { id, reason } => Change::LiftStandingScreen(id, reason),
+        };
+        stage.apply(change)?.map(|effect, org| match effect {
+            Effect::StandingScreen(id) if let Some(standing) = org.standing_screens.get(&id) => {
+                Ok(stage.role.view_of_standing_screen(org, standing))
             }
             _ => Err(other_effect()),
         })

@@ -98,7 +98,11 @@ fn company(row: &mut RowReader, known: &KnownClasses) -> CompanyDoc {
     if common.classes.is_empty() && parent.as_deref().is_none_or(str::is_empty) {
         row.remark(Remark::NoClass);
     }
-    CompanyDoc { parent, ..common }
+    CompanyDoc {
+        parent,
+        outside: row.parsed(TableField::Outside, words::flag),
+        ..common
+    }
 }
 
 /// An empty text removes the stored parent, and `None` keeps it.
@@ -147,5 +151,6 @@ fn common_fields(row: &mut RowReader, known: &KnownClasses) -> CompanyDoc {
         external_id: row.identifier(TableField::ExternalId),
         aliases: None,
         parent: None,
+        outside: None,
     }
 }

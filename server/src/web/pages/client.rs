@@ -31,6 +31,7 @@ struct Tabs {
     subsidiaries: Vec<Name>,
     projects: usize,
     is_closed: bool,
+    is_outside: bool,
     /// The tab that is open. `None` is the history tab.
     current: Option<Availability>,
     /// The search text. The counts below cover only the people that it finds.
@@ -46,6 +47,7 @@ impl Tabs {
         let mut tabs = Self {
             client: CompanyDoc::of(org, company),
             kind: KindWords::of(page, company.collection()),
+            is_outside: company.outside,
             owner: company.client.map(|id| org.company_name(id)),
             classes: org
                 .counted_classes(company.id)

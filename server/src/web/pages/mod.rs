@@ -8,6 +8,7 @@ mod bars;
 mod classes;
 mod client;
 mod companies;
+mod conflicts;
 mod decisions;
 mod directory;
 mod downloads;
@@ -46,6 +47,7 @@ mod sessions;
 mod settings;
 mod sign_in_settings;
 mod sign_on;
+mod standing_screens;
 mod teams;
 mod tokens;
 mod users;
@@ -67,6 +69,7 @@ pub fn routes() -> Router<App> {
         .merge(classes::routes())
         .merge(client::routes())
         .merge(companies::routes())
+        .merge(conflicts::routes())
         .merge(decisions::routes())
         .merge(directory::routes())
         .merge(downloads::routes())
@@ -96,6 +99,7 @@ pub fn routes() -> Router<App> {
         .merge(screens::routes())
         .merge(search::routes())
         .merge(settings::routes())
+        .merge(standing_screens::routes())
         .merge(teams::routes())
         .merge(users::routes())
         .merge(vocabulary::routes())

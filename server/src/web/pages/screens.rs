@@ -1,6 +1,6 @@
 //! Screens on one person.
 
-use super::{engagement_forms::page_of, prelude::*};
+use super::{engagement_forms::page_of, prelude::*, standing_screens::StandingRow};
 use crate::policy::{
     records::screen::{NewScreen, ScreenView},
     views::search::PartyFilter,
@@ -18,21 +18,25 @@ pub fn routes() -> Router<App> {
 struct List<'a> {
     page: &'a OrgPage,
     table: Table<ScreenView>,
+    standing: Vec<StandingRow>,
 }
 
 async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) -> PageResult {
     let org = &*page.org;
     let view = |screen| page.tenant.role.view_of_screen(org, screen, page.now);
 
-    let table = page.tenant.run(Work::Lookup, || {
+    let list = page.tenant.run(Work::Lookup, || {
         let filter = PartyFilter::searching(org, &listing.search);
         let mut screens: Vec<_> = filter.screens().rev().map(|it| view(it)).collect();
         screens.sort_by_key(|screen| !screen.in_force);
         listing.sort_by("Person", &mut screens, |screen| Key::of(&screen.user));
-        Ok(listing.table(screens, |screen| screen))
+        Ok(List {
+            page: &page,
+            table: listing.table(screens, |screen| screen),
+            standing: StandingRow::all(&page),
+        })
     });
-    let table = table.await?;
-    show(List { page: &page, table })
+    show(list.await?)
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -99,7 +103,13 @@ async fn lift(
     let change = Change::LiftScreen(of, form.reason.clone());
     let saving = Saving::after_preview().because(&form.reason);
     if let Some(saved) = form.save(&page, saving, Ok(change)).await? {
-        return saved.go_to(page_of(&page, &screen.user), "The screen was lifted.");
+        let (org, now) = page.tenant.read(ReadPeople)?;
+        let bar = org.standing(stored.user, now).bar_on(stored.company);
+        let message = match bar.map(|bar| bar.describe(&org, stored.company)) {
+            Some(bar) => format!("The screen was lifted, but another bar stays: {bar}."),
+            None => "The screen was lifted.".into(),
+        };
+        return saved.go_to(page_of(&page, &screen.user), message);
     }
     form.show(Lift {
         page: &page,

@@ -143,6 +143,8 @@ impl PartyRow for CompanyDoc {
             .is_some_and(|(one, other)| one != other);
         let parents = one.parent.as_deref().zip(other.parent.as_deref());
         let parents_differ = parents.is_some_and(|(one, other)| Key::of(one) != Key::of(other));
+        let kinds = one.outside.zip(other.outside);
+        let kinds_differ = kinds.is_some_and(|(one, other)| one != other);
         let may_be_two = other.external_id.is_none()
             && Key::of(&one.name) == Key::of(&other.name)
             && first.unread != later.unread;
@@ -152,6 +154,7 @@ impl PartyRow for CompanyDoc {
             && !may_be_one_company(&one.name, &other.name);
         if numbers_differ
             || parents_differ
+            || kinds_differ
             || may_be_two
             || (are_unrelated && other.external_id.is_some())
         {

@@ -22,8 +22,11 @@ impl Draft<'_> {
             _ => None,
         };
 
-        // Only a release takes a number from a company that stays, and a release retires nothing.
-        let is_released = |after: &Option<Record>| matches!(after, Some(Record::Company(company)) if company.compartment.is_none());
+        // Only a release takes a number from a client that stays one, and a release retires nothing.
+        let is_released = |after: &Option<Record>| match after {
+            Some(Record::Company(company)) => company.compartment.is_none() && !company.outside,
+            _ => false,
+        };
 
         let edits = self
             .edits

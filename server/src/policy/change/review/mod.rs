@@ -18,6 +18,7 @@ impl Draft<'_> {
         self.review_aliases();
         self.review_names();
         self.review_families();
+        self.review_outside_parties();
         self.review_grid();
         self.review_compartments();
 

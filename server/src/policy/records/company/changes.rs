@@ -20,6 +20,7 @@ use crate::{
 
 impl Draft<'_> {
     pub fn put_company(&mut self, doc: &CompanyDoc) -> Step {
+        self.limit_staffing_to_outside_parties(doc)?;
         self.store_company(&[], doc, None)?;
         match &doc.parent {
             Some(parent) => self.set_parent(&doc.name, parent),
@@ -98,6 +99,15 @@ impl Draft<'_> {
             aliases: doc.aliases.as_deref(),
         };
 
+        let was_outside = stored.is_some_and(|company| company.outside);
+        let outside = doc.outside.unwrap_or(was_outside);
+        let kept_number = stored.and_then(|company| company.compartment);
+        // A download states the number of a client, which it loses on becoming an outside party.
+        if outside && pinned.is_some() && pinned != kept_number {
+            let cause = "an outside party has no files, and so no compartment";
+            self.fault(Code::OutsideParty, "compartment", cause);
+        }
+
         let id = stored.map_or_else(|| CompanyId(self.new_id()), |company| company.id);
         let (tag, absorbed_tags) = self.tags_for(id, stored, client);
         let company = Company {
@@ -106,7 +116,7 @@ impl Draft<'_> {
             absorbed_tags,
             name: self.spelling(name, stored.map(|company| &company.name)),
             classes: kept.iter().copied().chain(classes).collect(),
-            compartment: pinned.or(stored.and_then(|company| company.compartment)),
+            compartment: pinned.or(kept_number).filter(|_| !outside),
             former_names: stored
                 .map(|company| company.former_names.clone())
                 .unwrap_or_default(),
@@ -116,6 +126,8 @@ impl Draft<'_> {
             former_objects: stored
                 .map(|company| company.former_objects.clone())
                 .unwrap_or_default(),
+            outside,
+            was_served: stored.is_some_and(|company| company.was_served),
         };
         self.store(before, company);
         Ok(())

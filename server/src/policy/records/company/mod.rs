@@ -1,6 +1,7 @@
-//! A company: a client, in some conflict classes. A project is stored as one too.
+//! A company: a client or an outside party, in some conflict classes. A project is stored as one too.
 
 mod changes;
+mod outside;
 
 use foldhash::HashSet;
 use serde::{Deserialize, Serialize};
@@ -42,6 +43,13 @@ pub struct Company {
     /// The tags of the companies that were merged into this one.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub absorbed_tags: Vec<Tag>,
+    /// An outside party bars as a client does, but nobody here works for it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub outside: bool,
+    /// Set when a client that nobody was assigned to loses an object or a project, since nothing
+    /// else would then show that it was served.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub was_served: bool,
 }
 
 impl NamedRecord for Company {
@@ -117,6 +125,10 @@ pub struct CompanyDoc {
     /// document, it then has none.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub parent: Option<String>,
+    /// Whether it is an outside party: it bars as a client does, is never worked for, and is not named to
+    /// consultants or checkers. Left out, it stays as it is, and a new company is a client.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub outside: Option<bool>,
 }
 
 impl CompanyDoc {
@@ -132,6 +144,14 @@ impl CompanyDoc {
             external_id: company.identity.external_id.as_deref().map(str::to_owned),
             aliases: company.identity.listed_aliases(),
             parent: company.parent.map(|id| org.name_of_company(id)),
+            outside: company.outside.then_some(true),
         }
     }
+}
+
+/// A company that is added so that past work for it can be recorded.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct NewOutsideParty {
+    pub name: String,
+    pub classes: Vec<String>,
 }

@@ -184,6 +184,7 @@ impl Draft<'_> {
     }
 
     pub fn require_unbarred(&mut self, user: UserId, company: CompanyId, start: Time) -> Step {
+        self.require_client(company, "company", "assignment")?;
         let standing = self.org.standing(user, self.now);
         let Some(bar) = standing.bar_on_work_from(company, start) else {
             return Ok(());

@@ -49,6 +49,7 @@ impl Draft<'_> {
             self.follow_in_group_labels(&stored.name, &name);
             if stored.name != name {
                 self.follow_in_teams(&stored.name, &name);
+                self.follow_in_standing_screens(&stored.name, &name);
             }
             former_names = stored.former_names.clone();
             add_once(&mut former_names, stored.name.clone());

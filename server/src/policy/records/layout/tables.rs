@@ -47,6 +47,7 @@ pub enum TableField {
     Classes,
     Compartment,
     Parent,
+    Outside,
     Client,
     User,
     UserId,

@@ -56,6 +56,7 @@ impl ProjectDoc {
             external_id: self.external_id.clone(),
             aliases: self.aliases.clone(),
             parent: None,
+            outside: None,
         }
     }
 }

@@ -23,6 +23,9 @@ pub struct Screen {
     pub lifted_at: Option<Time>,
     pub lift_reason: Option<String>,
     pub notice: Notice,
+    /// The standing screen that placed it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub standing: Option<RecordId>,
 }
 
 impl Screen {
@@ -55,6 +58,9 @@ pub struct ScreenView {
     pub expires_at: Option<Time>,
     pub lifted_at: Option<Time>,
     pub acknowledged_at: Option<Time>,
+    /// The standing screen that placed it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub standing: Option<i64>,
     /// For editors and auditors only.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
@@ -78,6 +84,7 @@ impl ScreenView {
             expires_at: screen.expires_at,
             lifted_at: screen.lifted_at,
             acknowledged_at: screen.notice.acknowledgement.as_ref().map(|given| given.at),
+            standing: screen.standing,
             reason: None,
             lift_reason: None,
         }

@@ -23,6 +23,7 @@ impl Draft<'_> {
             expires_at,
         } = request;
         let (user, company) = self.parties(&user, &company)?;
+        self.require_client(company, "company", "waiver")?;
         self.valid("reason", check_reason(&reason))?;
         if expires_at.is_some_and(|end| end <= self.now) {
             return self.refuse(Code::Invalid, "expires_at", "this time has passed");
