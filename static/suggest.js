@@ -2,7 +2,7 @@
 
 import { onEachPage } from "./page.js";
 
-/** @typedef {{name: string, about?: string, href?: string}} Suggestion */
+/** @typedef {{name: string, about?: string, value?: string, href?: string, has_namesakes?: boolean}} Suggestion */
 
 /** The one list that is open. */
 class Suggestions {
@@ -14,7 +14,7 @@ class Suggestions {
     this.input = input;
     this.items = items;
     this.typed = input.value;
-    this.active = 0;
+    this.active = -1;
     this.list = Object.assign(document.createElement("div"), { id: "suggestions", role: "listbox" });
     this.list.ariaLabel = "Suggestions";
     this.list.append(...items.map((item, index) => this.option(item, index)));
@@ -22,7 +22,8 @@ class Suggestions {
     input.after(this.list);
     input.ariaExpanded = "true";
     input.setAttribute("aria-controls", this.list.id);
-    this.move(0);
+    // Between namesakes, only the person at the keyboard can choose.
+    if (!items[0]?.has_namesakes) this.move(1);
   }
 
   /**
@@ -43,7 +44,7 @@ class Suggestions {
 
   /** @param {number} steps */
   move(steps) {
-    this.active = (this.active + steps + this.items.length) % this.items.length;
+    this.active = (Math.max(this.active + steps, -1) + this.items.length) % this.items.length;
     for (const [index, option] of [...this.list.children].entries())
       option.ariaSelected = String(index === this.active);
     this.input.setAttribute("aria-activedescendant", `suggestion-${this.active}`);
@@ -51,12 +52,13 @@ class Suggestions {
 
   choose(index = this.active) {
     const { input } = this;
-    const { name = "", href } = this.items[index] ?? {};
+    const { name = "", value = name, href } = this.items[index] ?? {};
     close();
     if (href) return location.assign(href);
 
-    input.value = name;
-    if (input.matches("[data-ticks]")) turnIntoBox(input);
+    input.value = value;
+    if (input.matches("[data-ticks]")) turnIntoBox(input, value === name ? name : `${name} (${value})`);
+    else markAsExact(input);
     input.dispatchEvent(new Event("picked", { bubbles: true }));
   }
 
@@ -77,13 +79,25 @@ function close() {
 }
 
 /**
- * Makes room for one more name.
+ * Tells the server that the field's text was chosen, so that it does not ask which one is meant.
  * @param {HTMLInputElement} input
  */
-function turnIntoBox(input) {
+function markAsExact(input) {
+  const mark = input.previousElementSibling;
+  if (!(mark instanceof HTMLInputElement) || mark.name !== "_picked") return;
+  const [collection, field] = mark.value.split(" ");
+  mark.value = `${collection} ${field} ${input.value}`;
+}
+
+/**
+ * Makes room for one more name.
+ * @param {HTMLInputElement} input
+ * @param {string} title
+ */
+function turnIntoBox(input, title) {
   const box = Object.assign(document.createElement("input"), { type: "checkbox", checked: true });
   const label = Object.assign(document.createElement("label"), { className: "box" });
-  label.append(Object.assign(box, { name: input.name, value: input.value }), input.value);
+  label.append(Object.assign(box, { name: input.name, value: input.value }), title);
   input.closest("fieldset")?.querySelector(".row")?.append(label);
   input.value = "";
 }
@@ -112,7 +126,7 @@ async function suggest(input) {
 
   close();
   const [first] = items;
-  const isSettled = first?.name === typed && !first.href;
+  const isSettled = (first?.value ?? first?.name) === typed && !first?.href && !first?.has_namesakes;
   if (first && !isSettled) open = new Suggestions(input, items);
 }
 
@@ -127,7 +141,7 @@ document.addEventListener("keydown", (event) => {
   if (!open || open.typed !== open.input.value || event.isComposing) return;
   if (event.key === "ArrowDown") open.move(1);
   else if (event.key === "ArrowUp") open.move(-1);
-  else if (event.key === "Enter") open.choose();
+  else if (event.key === "Enter" && open.active >= 0) open.choose();
   else if (event.key === "Escape") close();
   else return;
   event.preventDefault();

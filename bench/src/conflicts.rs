@@ -208,7 +208,10 @@ fn accuracy(server: &Server, lists: &[String]) -> Result<()> {
         matching += usize::from(matches.iter().any(|it| name_of(it) != name));
     }
     let share = 100.0 * matching as f64 / companies.len() as f64;
-    let what = format!("Names that match another company: {matching} of {}", companies.len());
+    let what = format!(
+        "Names that match another company: {matching} of {}",
+        companies.len()
+    );
     report(&what, share, "%", AtMost(5.0));
     Ok(())
 }
@@ -217,7 +220,10 @@ pub fn run() -> Result<()> {
     let installation = Installation::new()?;
     let mut server = installation.serve()?;
     match std::env::var("COMPANY_LISTS") {
-        Ok(lists) => accuracy(&server, &lists.split(':').map(String::from).collect::<Vec<_>>())?,
+        Ok(lists) => accuracy(
+            &server,
+            &lists.split(':').map(String::from).collect::<Vec<_>>(),
+        )?,
         Err(_) => println!("\nSkipped the finding of names: COMPANY_LISTS names no files."),
     }
     speed(&installation, &mut server)

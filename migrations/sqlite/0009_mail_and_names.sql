@@ -9,4 +9,4 @@ ALTER TABLE requests ADD COLUMN asked_by BIGINT;
 
 -- It rises with each write, so that a server can read only the profiles that are news. No backup holds it.
 ALTER TABLE profiles ADD COLUMN written BIGINT NOT NULL DEFAULT 0;
-CREATE INDEX profiles_by_writing ON profiles (org, written);
+CREATE INDEX profiles_by_writing ON profiles (org, written, id);

@@ -23,13 +23,13 @@ const PAGES = [
     /check?who=Jane&action=read&object=UAccountingReports /users /users/show?of=John /users/edit?of=Jane /users/delete?of=Mary /subjects
     /objects /objects/show?of=SalesReports /objects/edit /objects/promote?of=USalesReports /names /names/edit /settings /settings/upload
     /flows?from=UTechnicalReports&to=FinancialReports&via=range /findings /assertions /assertions/new?flow=yes /changes /changes/show?of=2
-    /changes/compare /decisions /import /freebsd /freebsd/import /webhooks /webhooks/new /directory /directory/label /gates`,
+    /changes/compare /decisions /import /freebsd /freebsd/import /webhooks /webhooks/new /directory /directory/label /gates /account`,
   ),
   ...under(
     "/orgs/consultancy",
     ` /lattice?subject=Mary.Banks.A /users /users/show?of=Mary /companies /companies/staffing?of=B /companies/edit?of=A /companies/merge?of=A /classes
     /classes/show?of=Oil /map /waivers /engagements /engagements/new /check?who=Mary&by=user&action=read&object=BankC /freebsd?classes=all
-    /mirrors /mirrors/edit`,
+    /mirrors /mirrors/edit /conflicts /conflicts?name=E&classes=Banks&team=Mary&team=Robert /companies?outside=yes /account`,
   ),
 ];
 

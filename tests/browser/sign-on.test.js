@@ -94,7 +94,7 @@ test("a consultant sees their own page, acknowledges, and asks for work that sta
   await fill(page, { Client: "B", "Note for the approver": "They asked for me" });
   await app.inspect("sign-on/ask", page);
   await press(page, "Send for approval");
-  await says(page, "pending");
+  await says(page, "waiting");
 
   const staffing = await signOn("hal", "/orgs/consultancy/requests/show?of=1");
   await says(staffing, "Mary asks to work for B");
@@ -102,6 +102,38 @@ test("a consultant sees their own page, acknowledges, and asks for work that sta
   await page.reload();
   await says(page, "approved");
   await app.inspect("sign-on/own", page);
+});
+
+test("a consultant declares past work, withdraws a slip, and sees what staffing made of the rest", async () => {
+  const page = await signOn("mary", "/me");
+  await app.api("PUT", "/orgs/consultancy/companies/Delta Shipping", {});
+  await press(page, "Declare past work");
+  await page.getByLabel("Client").pressSequentially("delt");
+  await page.getByRole("option", { name: "Delta Shipping" }).click();
+  await fill(page, { "Last day": "2020-06-30", "Note for the approver": "A slip" });
+  await press(page, "Send for approval");
+  await press(page, "Withdraw request 2");
+  await says(page, "withdrawn");
+
+  await press(page, "Declare past work");
+  await fill(page, { Client: "Faraway Trust", "Last day": "2020-06-30", "Note for the approver": "My last firm's" });
+  await press(page, "Send for approval");
+
+  const staffing = await signOn("hal", "/orgs/consultancy/requests");
+  await press(staffing, "#3 Record past work: Mary at Faraway Trust");
+  await says(staffing, "No stored company is named “Faraway Trust”");
+  assert.equal(await staffing.getByRole("button", { name: "Approve" }).count(), 0);
+  await fill(staffing, { "Add it as an outside party": true, Banks: true });
+  await press(staffing, "Preview");
+  await app.inspect("sign-on/declaration", staffing);
+  await press(staffing, "Approve");
+
+  // Her own bank is a rival of that one, so it is no longer among her clients.
+  await page.reload();
+  await says(page, "Your past work", "Faraway Trust", "You are assigned to A, but it is closed to you now");
+  const clients = page.locator("section", { hasText: "Your clients" }).locator("tbody td:first-child");
+  assert.deepEqual(await clients.allInnerTexts(), ["B"]);
+  await app.inspect("sign-on/own-in-breach", page);
 });
 
 test("anyone else is refused", async () => {

@@ -104,3 +104,53 @@ test("a client's report has free text only if asked for, and nothing of past wor
   await says(page, "Birch Bank consented", "Filed with Birch Bank's letter");
   await app.inspect("standing/report-with-notes");
 });
+
+test("a notice says what holds now, after a revoked waiver, an end or a lifted screen", async () => {
+  const { page } = app;
+  const firm = await smallFirm(app, "now");
+  await firm.assign("Bob", "Birch Bank", { prior: true });
+  const waiver = await firm.post("/waivers", { user: "Bob", company: "Alder Bank", reason: "Consent" });
+  const work = await firm.assign("Bob", "Alder Bank");
+  const screen = await firm.post("/screens", { user: "Cy", company: "Cedar Oil", reason: "Shares" });
+  const links = new Map((await firm.get("/notices")).items.map(({ id, link }) => [id, link]));
+
+  /** What the notice's link, its page for staffing and the API all list as open and as closed. */
+  const agree = async ({ id }, headline, open, closed) => {
+    for (const address of [links.get(id), `${firm.home}/notices/show?of=${id}`]) {
+      await page.goto(address);
+      await says(page, headline);
+      assert.deepEqual(await page.locator("section .badge.good").allInnerTexts(), open);
+      assert.deepEqual(await page.locator("section .badge.bad").allInnerTexts(), closed);
+    }
+    const text = await firm.get(`/notices/${id}`);
+    assert.deepEqual([text.open, text.closed], [open, closed]);
+  };
+
+  await agree(work, "You are assigned to Alder Bank", ["Alder Bank"], ["Birch Bank"]);
+  await firm.post(`/waivers/${waiver.id}/revoke`, {});
+  await agree(work, "but it is closed to you now", [], ["Alder Bank", "Birch Bank"]);
+  await firm.post(`/engagements/${work.id}/end`, {});
+  await agree(work, "You are no longer assigned to Alder Bank", [], ["Alder Bank", "Birch Bank"]);
+
+  await agree(screen, "You are screened from Cedar Oil", [], ["Cedar Oil"]);
+  await firm.post(`/screens/${screen.id}/lift`, { reason: "Sold" });
+  await agree(screen, "This screen from Cedar Oil has ended", [], []);
+});
+
+test("a screen from a project that they were never on names its client, and says what to do", async () => {
+  const { page } = app;
+  const firm = await smallFirm(app, "unnamed");
+  const { id } = await firm.post("/screens", { user: "Ann", company: "Project Wren", reason: "Shares" });
+  const message = await mail.nextFor("ann@example.com", /screen from a project of Alder Bank/);
+  assert.doesNotMatch(JSON.stringify(message), /Wren/);
+  assert.match(message.body, /Ask whoever assigns you/);
+
+  await page.goto((await firm.get(`/notices/${id}`)).link);
+  await says(page, "You are screened from a project of Alder Bank", "Ask whoever assigns you");
+  assert.doesNotMatch(await page.content(), /Wren/);
+
+  await page.goto(`${firm.home}/notices/show?of=${id}`);
+  await page.emulateMedia({ media: "print" });
+  await lacks(page, "Wren");
+  await page.emulateMedia({ media: null });
+});

@@ -38,7 +38,7 @@ fn it_has_their_own_standing_and_names_nobody_else_and_no_other_project() {
         "2099",
         "Underwriter",
         "Tramway",
-        "a project that is not named",
+        "a project of Insurer",
     ] {
         assert!(page.contains(words), "{words}");
     }
@@ -143,9 +143,16 @@ fn a_wish_and_past_work_each_become_a_request() {
     let page = ann.get("/me").text();
     assert!(page.contains("declares past work for Tramway") && !page.contains("Bob"));
 
-    let statuses = [0; 11].map(|_| {
-        ann.submit("/me/ask", &[("company", "Holding"), ("note", "Again")])
-            .status
-    });
+    let ask = |year: usize| {
+        let [first, last] = ["01-01", "06-30"].map(|day| format!("{}-{day}", 2080 + year));
+        let fields = [
+            ("company", "Holding"),
+            ("starts_at", &first),
+            ("ends_at", &last),
+            ("note", "Again"),
+        ];
+        ann.submit("/me/ask", &fields).status
+    };
+    let statuses: Vec<_> = (0..11).map(ask).collect();
     assert_eq!(statuses[9..], [303, 200]);
 }

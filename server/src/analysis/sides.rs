@@ -27,6 +27,7 @@ pub struct Staffing {
 /// One company of a class, and the people who are on its side.
 pub struct Side {
     pub client: Name,
+    pub is_outside: bool,
     pub engaged: Vec<Name>,
     pub bound: Vec<Name>,
 }
@@ -68,6 +69,7 @@ pub fn staffing(org: &Org, at: Time) -> HashMap<ClassId, Staffing> {
     for class in org
         .companies
         .values()
+        .filter(|company| !company.outside)
         .flat_map(|company| org.counted_classes(company.id))
     {
         classes.entry(*class).or_default().clients += 1;
@@ -120,6 +122,7 @@ pub fn of_class(org: &Org, class: ClassId, at: Time) -> (Staffing, Vec<Side>) {
         let engaged = with(Tie::Engaged);
         Side {
             client: company.name.clone(),
+            is_outside: company.outside,
             bound: names(&(&with(Tie::Bound) - &engaged)),
             engaged: names(&engaged),
         }

@@ -264,7 +264,8 @@ pub fn candidates(
         served_twice.union_with(&(&served & &open));
         served.union_with(&open);
 
-        if user.answers_to(search) && org.availability(user, company.id, at) == status {
+        let is_found = user.answers_to(search, &org.name_shown_for(user));
+        if is_found && org.availability(user, company.id, at) == status {
             listed.push((
                 key,
                 user,
@@ -282,7 +283,7 @@ pub fn candidates(
             (
                 lost.difference_count(&served_twice),
                 lost.count_ones(..),
-                SortKey::of(org.name_shown_for(user)),
+                SortKey::of(&org.name_shown_for(user)),
                 Key::clone(key),
             ),
             (user, lost),

@@ -289,6 +289,7 @@ fn write_options(
             true => mode(&mut pairs, body)?,
             false => WriteMode::Direct,
         },
+        asked_by: None,
         depth: Default::default(),
         seen: Default::default(),
         dry_run: writing.dry_run.unwrap_or_default(),

@@ -14,7 +14,10 @@ use crate::{
     error::Result,
     http::paths::ORG,
     paging::Page,
-    service::{requests::RequestView, write::Receipt},
+    service::{
+        requests::RequestView,
+        write::{Matching, Receipt},
+    },
     store::requests::{Request, RequestStatus},
 };
 
@@ -98,6 +101,10 @@ struct Approval {
     note: Option<String>,
     /// The request's `digest`, as you read it. If approving would now do anything else, the answer is 409.
     digest: Option<String>,
+    /// For a consultant's declaration of past work: the company that is meant, if not the one typed.
+    company: Option<String>,
+    /// For such a declaration: add the company as an outside party, in these classes.
+    classes: Option<Vec<String>>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -113,8 +120,16 @@ async fn approve(
     NumberInPath(id): NumberInPath,
     write: DirectWrite<Option<Approval>>,
 ) -> Result<Reply<ApprovalReceipt>> {
-    let Approval { note, digest } = write.body.unwrap_or_default();
-    let receipt = tenant.approve(id, note, digest, write.options).await?;
+    let Approval {
+        note,
+        digest,
+        company,
+        classes,
+    } = write.body.unwrap_or_default();
+    let matching = Matching { company, classes };
+    let receipt = tenant
+        .approve(id, note, digest, matching, write.options)
+        .await?;
     let status = match receipt.dry_run {
         true => tenant.request(id).await?.status,
         false => RequestStatus::Approved,

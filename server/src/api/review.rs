@@ -210,7 +210,7 @@ async fn accept(
     write: WriteRequest<Json<AcceptanceNote>>,
 ) -> Result<Outcome<Reply<Receipt>>> {
     let note = Some(write.body.0.note);
-    let change = Change::Accept { finding, note };
+    let change = Change::accept(finding, note);
     let outcome = tenant.submit(write.options, change).await?;
     Ok(outcome.map(|written| Reply(written.receipt)))
 }
@@ -220,10 +220,7 @@ async fn reopen(
     IdInPath(finding): IdInPath,
     write: WriteRequest,
 ) -> Result<Outcome<Reply<Receipt>>> {
-    let change = Change::Accept {
-        finding,
-        note: None,
-    };
+    let change = Change::accept(finding, None);
     let outcome = tenant.submit(write.options, change).await?;
     Ok(outcome.map(|written| Reply(written.receipt)))
 }

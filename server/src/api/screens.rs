@@ -16,10 +16,16 @@ use crate::{
     error::{Code, Result},
     http::paths::ORG,
     paging::Page,
-    policy::records::{screen::{NewScreen, ScreenView}, standing_screen::{NewStandingScreen, StandingScreenView}},
+    policy::records::{
+        screen::{NewScreen, ScreenView},
+        standing_screen::{NewStandingScreen, StandingScreenView},
+    },
     service::{
         Work,
-        write::{Outcome, Receipt, Written, use_cases::{ScreenChange, StandingScreenChange}},
+        write::{
+            Outcome, Receipt, Written,
+            use_cases::{ScreenChange, StandingScreenChange},
+        },
     },
 };
 

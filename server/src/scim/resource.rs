@@ -15,7 +15,7 @@ use crate::{
         ids::{RecordId, UserId},
         records::{group::Group, user::User},
     },
-    text::{Key, quoted},
+    text::{Key, Name, check_name, quoted},
     time::Time,
 };
 
@@ -39,6 +39,22 @@ pub struct Profile {
     /// Whether the directory has removed `name` or a part of it, which is then not made up again.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub removed_name: bool,
+}
+
+impl Profile {
+    /// What the directory calls a user: `displayName`, or else what `name` says.
+    pub fn shown_name(&self) -> Option<Name> {
+        let name = get(&self.attributes, "name");
+        let part = |part| inside(name?, part)?.as_str();
+        let whole = || Some(format!("{} {}", part("givenName")?, part("familyName")?));
+
+        let displayed = get(&self.attributes, "displayName").and_then(Value::as_str);
+        let shown = displayed
+            .or(part("formatted"))
+            .map(str::to_owned)
+            .or_else(whole)?;
+        check_name(shown.trim()).ok().map(|_| shown.trim().into())
+    }
 }
 
 /// A user or a group, as a SCIM resource.

@@ -1,10 +1,11 @@
 //! The organization's directory reads and writes users and groups.
 
+use futures_util::future::BoxFuture;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::{
-    Tenant, Work,
+    Service, Tenant, Work,
     write::{Stage, Staged, UseCase, WriteOptions},
 };
 use crate::{
@@ -145,6 +146,27 @@ impl UseCase for Provisioning {
 
     fn is_quick(&self) -> bool {
         self.kind == Kind::User
+    }
+}
+
+impl Service {
+    /// Reads the names of the profiles that are news, before people's names are shown. A profile can
+    /// change without a new revision, so following the audit trail would not tell of it.
+    pub fn learn_directory_names<'a>(&'a self, org: &'a Org) -> BoxFuture<'a, Result<()>> {
+        Box::pin(async move {
+            let names = &org.directory_names;
+            loop {
+                let mut db = self.store.reader().await?;
+                let news =
+                    profiles::written_after(&mut db, &org.slug, names.newest(), CHUNK).await?;
+                for (writing, profile) in &news {
+                    names.learn(*writing, profile.shown_name());
+                }
+                if news.len() < CHUNK {
+                    return Ok(());
+                }
+            }
+        })
     }
 }
 

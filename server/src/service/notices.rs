@@ -123,6 +123,7 @@ impl Service {
             return Err(dead_link());
         }
 
+        self.learn_directory_names(&org).await?;
         Ok(OpenNotice {
             text: tenant
                 .run(Work::Lookup, || Ok(notice.text(&org, now)))

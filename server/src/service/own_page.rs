@@ -5,28 +5,32 @@ use std::sync::Arc;
 
 use super::{
     Service, Tenant, Work,
-    write::{
-        WriteMode, WriteOptions,
-        use_cases::{Acknowledge, EngagementChange},
-    },
+    write::{WriteMode, WriteOptions, use_cases::Acknowledge},
 };
 use crate::{
     auth::{Caller, Credential, Permission, Role, sign_on::SignOn},
     error::{Code, Result},
     policy::{
         Org,
+        change::Change,
         ids::RecordId,
-        records::{engagement::Assignment, user::User},
+        records::{
+            engagement::{Assignment, Origin},
+            user::User,
+        },
         views::own_view::OwnView,
     },
     store::requests::{self, Request, RequestStatus},
-    text::{check_reason, quoted},
+    text::{Key, Name, check_reason, quoted},
     time::Time,
 };
 
 /// The most pending requests of one person, so that nobody can fill the organization's inbox.
 const MAX_PENDING: usize = 10;
 const MAX_LISTED: usize = 30;
+const MAX_SUGGESTED: usize = 8;
+/// Suggestions help to spell a name, and are no way to leaf through the firm's clients.
+const MIN_TYPED: usize = 3;
 
 /// An active user, in their own organization.
 pub struct Consultant {
@@ -37,13 +41,15 @@ pub struct Consultant {
     pub now: Time,
 }
 
-/// Work that a consultant asks for, or has done before.
-pub struct Wish {
-    pub company: String,
-    pub starts_at: Option<Time>,
-    pub ends_at: Option<Time>,
-    pub is_past: bool,
-    pub note: String,
+/// Whether two wishes are for the same work: of one kind, for one company, and on some of the same days.
+fn is_repeat(one: &Assignment, other: &Assignment) -> bool {
+    let is_before = |first: &Assignment, second: &Assignment| {
+        first.ends_at.is_some() && first.ends_at <= second.starts_at
+    };
+    one.prior == other.prior
+        && Key::of(&one.company) == Key::of(&other.company)
+        && !is_before(one, other)
+        && !is_before(other, one)
 }
 
 impl Service {
@@ -77,6 +83,7 @@ impl Service {
             .cloned()
             .ok_or_else(none)?;
 
+        self.learn_directory_names(&org).await?;
         Ok(Consultant {
             tenant,
             proposer: sign_on.actor_pattern(),
@@ -118,59 +125,101 @@ impl Consultant {
             .map(drop)
     }
 
-    /// Turns a wish into a request.
-    pub async fn ask(&self, wish: Wish) -> Result<()> {
-        // A project that the user may not know of gets the same answer as an unknown name.
+    /// The names of the clients that a few typed letters may mean.
+    pub async fn suggestions(&self, typed: &str) -> Result<Vec<Name>> {
+        if typed.chars().filter(|it| it.is_alphanumeric()).count() < MIN_TYPED {
+            return Ok(Vec::new());
+        }
         let standing = self.org.standing(self.user.id, self.now);
-        let company = self
-            .org
-            .companies
-            .named(&wish.company)
-            .filter(|company| standing.may_know_of(company.id));
-        let company = company.ok_or_else(|| {
+        let found = self.org.finder(typed).companies_and_projects();
+        let known = found.filter(|company| standing.may_know_of(company.id));
+        let names = known.take(MAX_SUGGESTED).map(|it| it.name.clone());
+        self.tenant.run(Work::Lookup, || Ok(names.collect())).await
+    }
+
+    pub async fn withdraw(&self, request: i64) -> Result<()> {
+        if self.requests().await?.iter().all(|own| own.id != request) {
+            return Err(Code::NotFound.because("you have no such request"));
+        }
+        self.tenant.withdraw(request, None).await.map(drop)
+    }
+
+    /// Makes a request of work that the consultant asks for, or has done before.
+    pub async fn ask(&self, wish: Assignment, note: &str) -> Result<()> {
+        // A declaration keeps the name as typed, so that its answer says nothing of what is stored.
+        let company = match wish.prior {
+            true => wish.company.trim().into(),
+            false => self.client_named(&wish.company)?,
+        };
+        let work = Assignment {
+            user: self.user.name.to_string(),
+            company: company.into(),
+            note: None,
+            ..wish
+        };
+        check_reason(note).map_err(|cause| Code::Invalid.at("note", cause))?;
+        self.require_news(&work).await?;
+
+        let person = self.org.name_shown_for(&self.user);
+        let verb = match work.prior {
+            true => "declares past work",
+            false => "asks to work",
+        };
+        let options = WriteOptions {
+            mode: WriteMode::Proposed(format!("{person} {verb} for {}: {note}", work.company)),
+            asked_by: Some(self.user.id),
+            ..WriteOptions::default()
+        };
+        let change = match work.prior {
+            true => Change::Declare(work),
+            false => Change::Assign(work),
+        };
+        self.tenant.submit(options, change).await.map(drop)
+    }
+
+    /// An outside party, or a project that the user may not know of, gets the answer of an unknown name.
+    fn client_named(&self, name: &str) -> Result<Name> {
+        let standing = self.org.standing(self.user.id, self.now);
+        let company = self.org.companies.named(name);
+        let client = company.filter(|it| !it.outside && standing.may_know_of(it.id));
+        client.map(|client| client.name.clone()).ok_or_else(|| {
             let cause = format!(
                 "no client is named {}; for a project, name its client and say more in the note",
-                quoted(&wish.company)
+                quoted(name)
             );
             Code::Invalid.at("company", cause)
-        })?;
-        check_reason(&wish.note).map_err(|cause| Code::Invalid.at("note", cause))?;
+        })
+    }
 
-        let requests = self.requests().await?;
-        if requests
-            .iter()
-            .filter(|request| request.status == RequestStatus::Pending)
-            .count()
-            >= MAX_PENDING
-        {
+    /// Refuses work that the consultant has asked for or declared already, and one request too many.
+    async fn require_news(&self, work: &Assignment) -> Result<()> {
+        let mut pending = self.requests().await?;
+        pending.retain(|request| request.status == RequestStatus::Pending);
+        for (id, change) in self.tenant.changes_of(&pending).await? {
+            if matches!(&change, Change::Assign(it) | Change::Declare(it) if it.user == work.user && is_repeat(it, work))
+            {
+                let cause =
+                    format!("your request {id} is for this already; withdraw it to change it");
+                return Err(Code::AlreadyDone.at("company", cause));
+            }
+        }
+
+        let history = self.org.standing(self.user.id, self.now).history;
+        let mut recorded = history.engagements.iter().filter(|it| !it.is_void());
+        let is_recorded = recorded.any(|it| {
+            (it.origin == Origin::Prior && work.prior)
+                && Key::of(&self.org.company_name(it.company)) == Key::of(&work.company)
+                && (it.starts_at, it.ends_at) == (work.starts_at, work.ends_at)
+        });
+        if is_recorded {
+            return Err(Code::AlreadyDone.at("company", "this past work is recorded already"));
+        }
+
+        if pending.len() >= MAX_PENDING {
             return Err(Code::TooLarge.because(format!(
                 "{MAX_PENDING} of your requests are waiting; ask again once one is decided"
             )));
         }
-
-        let verb = if wish.is_past {
-            "declares past work"
-        } else {
-            "asks to work"
-        };
-        let reason = format!(
-            "{} {verb} for {}: {}",
-            self.user.name, company.name, wish.note
-        );
-        let options = WriteOptions {
-            mode: WriteMode::Proposed(reason),
-            ..WriteOptions::default()
-        };
-        let assignment = Assignment {
-            user: self.user.name.to_string(),
-            company: company.name.to_string(),
-            starts_at: wish.starts_at,
-            ends_at: wish.ends_at,
-            note: None,
-            prior: wish.is_past,
-        };
-
-        let change = EngagementChange::Assign(assignment);
-        self.tenant.submit(options, change).await.map(drop)
+        Ok(())
     }
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use futures_util::future::BoxFuture;
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -11,7 +12,7 @@ use super::{
     write::{
         Preview, Receipt, WriteMode, WriteOptions,
         proposal::{Baseline, Proposal, ProposedChange},
-        requested::{Requested, Review},
+        requested::{Matching, Requested, Review},
     },
 };
 use crate::{
@@ -20,6 +21,7 @@ use crate::{
     paging::{Page, Paging},
     policy::{
         Org,
+        change::Change,
         event::{Event, RequestNews},
         openings::OpeningView,
     },
@@ -176,6 +178,29 @@ impl Tenant {
         Ok(paging.take(visible.into_iter().map(|request| (request.id, request))))
     }
 
+    /// The writes of requests that the caller may see, by id, with today's names. Long ones are left out.
+    pub async fn changes_of(&self, requests: &[Request]) -> Result<HashMap<i64, Change>> {
+        let mut db = self.history_reader().await?;
+        let stored = requests::short_proposals(&mut db, self.slug(), requests).await?;
+        drop(db);
+
+        let org = self.slot.org();
+        let read = |(id, proposal, baseline): (i64, String, Option<String>)| {
+            let proposal: Proposal = serde_json::from_str(&proposal).ok()?;
+            let ProposedChange::Change(mut change) = proposal.change else {
+                return None;
+            };
+            let baseline = baseline.and_then(|it| serde_json::from_str::<Baseline>(&it).ok());
+            // A name that has passed to another record is still the name that was proposed.
+            let _ = baseline.map(|it| it.pins.follow(&mut change, &mut None, &org));
+            Some((id, *change))
+        };
+        self.run(Work::Lookup, || {
+            Ok(stored.into_iter().filter_map(read).collect())
+        })
+        .await
+    }
+
     /// Loads a request's write. A missing baseline is taken to pin nothing and to lift no bar.
     async fn proposal_of(&self, id: i64) -> Result<(Proposal, Baseline)> {
         let stored =
@@ -212,6 +237,7 @@ impl Tenant {
             baseline,
             proposed_at,
             digest: None,
+            matching: Matching::default(),
         })
     }
 
@@ -229,7 +255,7 @@ impl Tenant {
     }
 
     /// Tries a request's write as a dry run. The caller must be allowed to see `request`.
-    pub async fn trial_of(&self, request: &Request) -> Result<Trial> {
+    pub async fn trial_of(&self, request: &Request, matching: Matching) -> Result<Trial> {
         let (proposal, baseline) = self.proposal_of(request.id).await?;
         let override_reason = proposal.override_reason.clone();
         let options = review_of(&proposal);
@@ -238,7 +264,9 @@ impl Tenant {
             let write = self
                 .write_of(proposal, baseline, request.created_at)
                 .await?;
-            let written = self.preview(&options, write).await?;
+            let written = self
+                .preview(&options, Requested { matching, ..write })
+                .await?;
             Ok((written.receipt, written.value.unwrap_or_default()))
         };
         match outcome.await {
@@ -269,7 +297,7 @@ impl Tenant {
             return Ok(view);
         }
 
-        let trial = self.trial_of(&view.request).await?;
+        let trial = self.trial_of(&view.request, Matching::default()).await?;
         view.override_reason = trial.override_reason;
         match trial.outcome {
             Ok((receipt, reading)) => {
@@ -290,6 +318,7 @@ impl Tenant {
         id: i64,
         note: Option<String>,
         digest: Option<String>,
+        matching: Matching,
         options: WriteOptions,
     ) -> Result<Receipt> {
         let mut request = self.stored_request(id).await?;
@@ -309,6 +338,7 @@ impl Tenant {
         };
         let write = Requested {
             digest,
+            matching,
             ..self.write_of(proposal, baseline, proposed_at).await?
         };
         Ok(self.write(options, write).await?.receipt)
@@ -380,6 +410,7 @@ impl Tenant {
 
             let event = Event::RequestClosed(news_of(&request));
             self.service.announce(tx, org, event, closing.at).await?;
+            self.service.mail_outcome(tx, org, &request).await?;
             Ok(request)
         })
     }

@@ -5,7 +5,7 @@ use sqlx::AssertSqlSafe;
 
 use super::{
     Connection,
-    sql::{rows, run},
+    sql::{row, rows, run},
 };
 use crate::{
     error::{Result, internal},
@@ -54,12 +54,47 @@ pub async fn ids(db: &mut Connection, slug: &str) -> Result<Vec<RecordId>> {
     Ok(found.into_iter().map(|(id,)| id).collect())
 }
 
+/// The first profiles that were written after `newest`, each with its place in that order.
+pub async fn written_after(
+    db: &mut Connection,
+    slug: &str,
+    newest: Option<(i64, RecordId)>,
+    limit: usize,
+) -> Result<Vec<((i64, RecordId), Profile)>> {
+    let (written, id) = newest.unwrap_or((-1, 0));
+    let query = "SELECT written, id, body FROM profiles WHERE org = $1 AND (written, id) > ($2, $3) \
+                 ORDER BY written, id LIMIT $4";
+    let cells = [slug.into(), written.into(), id.into(), limit.into()];
+    let found: Vec<(i64, RecordId, String)> = rows(db, query, cells).await?;
+
+    let read = |(written, id, body): (i64, RecordId, String)| {
+        (
+            (written, id),
+            serde_json::from_str(&body).unwrap_or_default(),
+        )
+    };
+    Ok(found.into_iter().map(read).collect())
+}
+
+/// `tx` must hold the organization's lock.
 pub async fn put(tx: &mut Connection, slug: &str, id: RecordId, profile: &Profile) -> Result<()> {
+    // A count alone would repeat a number once the newest profile is erased, and a clock may go back.
+    let query = "SELECT coalesce(max(written), 0) + 1 FROM profiles WHERE org = $1";
+    let next: Option<(i64,)> = row(tx, query, [slug.into()]).await?;
+    let written = next
+        .map_or(1, |(next,)| next)
+        .max(profile.modified.unwrap_or_default().0);
+
     let body = serde_json::to_string(profile).map_err(internal)?;
-    let query = "INSERT INTO profiles (org, id, body) VALUES ($1, $2, $3) ON CONFLICT (org, id) DO UPDATE SET body = $3";
-    run(tx, query, [slug.into(), id.into(), body.into()])
-        .await
-        .map(drop)
+    let query = "INSERT INTO profiles (org, id, body, written) VALUES ($1, $2, $3, $4) ON CONFLICT \
+                 (org, id) DO UPDATE SET body = $3, written = $4";
+    run(
+        tx,
+        query,
+        [slug.into(), id.into(), body.into(), written.into()],
+    )
+    .await
+    .map(drop)
 }
 
 pub async fn erase(tx: &mut Connection, slug: &str, id: RecordId) -> Result<()> {

@@ -10,12 +10,15 @@ use super::{
 };
 use crate::{
     error::{Code, Result},
+    policy::ids::UserId,
     text::one_of,
     time::Time,
 };
 
 const COLUMNS: &str = "id, status, action, reason, proposer, needs_editor, created_at, closed_by, \
-                       closed_at, note, revision";
+                       closed_at, note, revision, asked_by";
+/// The length up to which a list reads a request's write, to say whom it is about.
+const SHORT_PROPOSAL: usize = 32 << 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
@@ -47,6 +50,9 @@ pub struct Request {
     pub note: Option<String>,
     /// The one that its approval made, if that changed anything.
     pub revision: Option<i64>,
+    /// The consultant who made it on their own page.
+    #[serde(skip)]
+    pub asked_by: Option<UserId>,
 }
 
 super::sql::columns! {
@@ -62,6 +68,7 @@ super::sql::columns! {
         closed_at: Option<i64>,
         note: Option<String>,
         revision: Option<i64>,
+        asked_by: Option<i64>,
     }
 }
 
@@ -79,6 +86,7 @@ impl RequestRow {
             closed_at: self.closed_at.map(Time),
             note: self.note,
             revision: self.revision,
+            asked_by: self.asked_by.map(UserId),
         })
     }
 }
@@ -105,6 +113,23 @@ pub async fn proposal(db: &mut Connection, slug: &str, id: i64) -> Result<Stored
     let query = "SELECT proposal, baseline FROM requests WHERE org = $1 AND id = $2";
     let found = row(db, query, [slug.into(), id.into()]).await?;
     found.ok_or_else(|| no_such_request(id))
+}
+
+/// The id, the write and the baseline of each of these requests whose write is short.
+pub async fn short_proposals(
+    db: &mut Connection,
+    slug: &str,
+    requests: &[Request],
+) -> Result<Vec<(i64, String, Option<String>)>> {
+    // No request has the id 0, and SQL has no empty list.
+    let ids = requests.iter().map(|request| request.id).chain([0]);
+    let ids: Vec<_> = ids.map(|id| id.to_string()).collect();
+    let query = format!(
+        "SELECT id, proposal, baseline FROM requests WHERE org = $1 AND id IN ({}) AND \
+         length(proposal) <= {SHORT_PROPOSAL}",
+        ids.join(", ")
+    );
+    rows(db, AssertSqlSafe(query), [slug.into()]).await
 }
 
 /// The organization and the id of each pending request that release 0.2 stored.
@@ -204,7 +229,7 @@ pub async fn add(
     stored: StoredProposal,
 ) -> Result<()> {
     let query = "INSERT INTO requests (org, id, status, action, reason, proposer, needs_editor, created_at, \
-                 proposal, baseline) VALUES ($1, $2, 'pending', $3, $4, $5, $6, $7, $8, $9)";
+                 proposal, baseline, asked_by) VALUES ($1, $2, 'pending', $3, $4, $5, $6, $7, $8, $9, $10)";
     let cells = [
         slug.into(),
         request.id.into(),
@@ -215,6 +240,7 @@ pub async fn add(
         request.created_at.into(),
         stored.proposal.into(),
         stored.baseline.into(),
+        request.asked_by.map(|user| user.0).into(),
     ];
     run(tx, query, cells).await.map(drop)
 }

@@ -62,10 +62,7 @@ fn changes() -> Vec<Change> {
             "Kim".into(),
             typed(json!({"into": "Robert", "reason": "One"})),
         ),
-        Change::Accept {
-            finding: "f".into(),
-            note: Some("Seen".into()),
-        },
+        Change::accept("f".into(), Some("Seen".into())),
     ]
 }
 

@@ -70,14 +70,15 @@ impl WrittenCell for String {
 }
 
 pub fn header(org: &Org, kind: TableKind) -> Vec<&'static str> {
-    let of_grid = match kind {
+    let if_used = match kind {
         TableKind::Users if !org.teams.is_empty() => Some(&TableField::Teams),
         TableKind::Objects if org.has_areas() => Some(&TableField::Area),
+        TableKind::Companies if org.outside_party_count() > 0 => Some(&TableField::Outside),
         _ => None,
     };
     kind.downloaded()
         .iter()
-        .chain(of_grid)
+        .chain(if_used)
         .map(|field| field.name())
         .collect()
 }
@@ -135,7 +136,7 @@ pub fn row_count(org: &Org, kind: TableKind, selection: &Selection) -> usize {
         (Selection::Only(ids), _) => ids.len(),
         (Selection::All, TableKind::Users) => org.users.len(),
         (Selection::All, TableKind::Objects) => org.objects.len(),
-        (Selection::All, TableKind::Companies) => org.company_count(),
+        (Selection::All, TableKind::Companies) => org.company_count() + org.outside_party_count(),
         (Selection::All, TableKind::Projects) => org.project_count(),
         (Selection::All, TableKind::Engagements) => org.engagements.len(),
     }
@@ -200,16 +201,15 @@ fn company_row(org: &Org, company: &Company) -> Vec<String> {
     let compartment = or_blank(compartment);
     let external_id = or_blank(external_id);
 
-    match company.client {
-        Some(client) => vec![name, related(client), classes, compartment, external_id],
-        None => vec![
-            name,
-            classes,
-            compartment,
-            external_id,
-            or_blank(company.parent.map(related)),
-        ],
+    if let Some(client) = company.client {
+        return vec![name, related(client), classes, compartment, external_id];
     }
+    let parent = or_blank(company.parent.map(related));
+    let mut row = vec![name, classes, compartment, external_id, parent];
+    if org.outside_party_count() > 0 {
+        row.push(company.outside.to_string());
+    }
+    row
 }
 
 fn engagement_row(org: &Org, engagement: &Engagement) -> Vec<String> {

@@ -34,6 +34,7 @@ fn words_for(field: &str) -> String {
         "display_name" => "shown name".into(),
         "cooling_off_days" => "cooling-off".into(),
         "subjects" => "logins".into(),
+        "outside" => "kind".into(),
         "active" | "active_in_directory" | "unlisted" => "state".into(),
         _ => title_of(field).to_lowercase(),
     }

@@ -1,10 +1,14 @@
-//! The audit trail in people's words: a sentence for each change, and a column for each field.
+//! The edits of the audit trail as tables, with a column for each field.
 
 use askama::{Template, filters::HtmlSafe};
 use serde_json::Value;
 
 use super::{
-    shown::{Count, Dated, Prose, plural},
+    deeds,
+    fields::{FIELDS, noun_of, plain},
+    listed::{self, Item},
+    sentences::{name_for, noun_for, sentence},
+    shown::{Dated, Prose},
     visitor::OrgPage,
 };
 use crate::{
@@ -12,119 +16,12 @@ use crate::{
     policy::{Org, records::RecordKind},
     service::{downloads::tables::ChangeColumns, trail::audit::EditView},
     store::audit::AuditEntry,
-    text::some_of,
     time::Time,
 };
 
-/// Every field that a record shows, in the order of their columns.
-const FIELDS: &[(&str, &str)] = &[
-    ("name", "Name"),
-    ("user", "Person"),
-    ("company", "Client"),
-    ("status", "State"),
-    ("starts_at", "First day"),
-    ("ends_at", "Last day"),
-    ("expires_at", "Valid through"),
-    ("revoked_at", "Revoked"),
-    ("lifted_at", "Lifted"),
-    ("acknowledged_at", "Acknowledged"),
-    ("rivals", "Despite work for"),
-    ("reason", "Reason"),
-    ("lift_reason", "Lifted because"),
-    ("void_reason", "Void because"),
-    ("note", "Note"),
-    ("active", "Active"),
-    ("external_id", "Id"),
-    ("email", "E-mail address"),
-    ("display_name", "Shown as"),
-    ("aliases", "Also found by"),
-    ("groups", "Groups"),
-    ("teams", "Teams"),
-    ("includes", "Includes"),
-    ("read", "Read by"),
-    ("write", "Written by"),
-    ("unlisted", "Deleted in the directory"),
-    ("active_in_directory", "Active in the directory"),
-    ("parent", "Parent"),
-    ("client", "Project of"),
-    ("classes", "Conflict classes"),
-    ("cooling_off_days", "Cooling-off, in days"),
-    ("compartment", "Compartment"),
-    ("area", "Area"),
-    ("label", "Label"),
-    ("subjects", "Further logins"),
-    ("kind", "Kind"),
-    ("path", "Path"),
-    ("companies", "Belongs to"),
-    ("title", "Title"),
-    ("policies", "Policies"),
-    ("blind_writes", "Blind writes"),
-    ("wall", "Wall"),
-    ("two_person", "Two-person rule"),
-    ("acknowledge_first", "Acknowledge first"),
-    ("notice_text", "Text of notices"),
-    ("time_zone", "Time zone"),
-    ("default_label", "Default label"),
-    ("group_labels", "Labels of groups"),
-    ("decision_log", "Decision log"),
-    ("names", "Grades and compartments"),
-    ("assertions", "Assertions"),
-    ("gates", "Gates"),
-    ("retired_compartments", "Retired compartments"),
-    ("archived", "Archived"),
-    ("sheet", "Sheet"),
-    ("encoding", "Encoding"),
-    ("date_order", "Order of dates"),
-    ("columns", "Columns"),
-];
 /// The fields that repeat the record's name. They are hidden when a record is added or removed.
-const IN_THE_NAME: [&str; 3] = ["name", "user", "company"];
+const IN_THE_NAME: [&str; 4] = ["name", "user", "group", "company"];
 const NOT_FOR_STAFFING: [&str; 3] = ["compartment", "label", "subjects"];
-
-pub fn title_of(field: &str) -> String {
-    match FIELDS.iter().find(|(known, _)| *known == field) {
-        Some((_, title)) => (*title).into(),
-        None => field.replace('_', " ").capitalized(),
-    }
-}
-
-/// The dashboard's word for a kind of record.
-pub fn noun_of(kind: RecordKind) -> &'static str {
-    match kind {
-        RecordKind::Settings => "setting",
-        RecordKind::User => "person",
-        RecordKind::Object => "object",
-        RecordKind::Class => "conflict class",
-        RecordKind::Company => "client",
-        RecordKind::Engagement => "engagement",
-        RecordKind::Waiver => "waiver",
-        RecordKind::Screen => "screen",
-        RecordKind::StandingScreen => "standing screen",
-        RecordKind::Acceptance => "accepted finding",
-        RecordKind::Group => "group",
-        RecordKind::Team => "team",
-        RecordKind::Area => "area",
-        RecordKind::Layout => "layout",
-    }
-}
-
-pub fn plain(value: &Value) -> String {
-    match value {
-        Value::Null => String::new(),
-        Value::Bool(is_so) => if *is_so { "yes" } else { "no" }.into(),
-        Value::Number(number) => number.to_string(),
-        Value::String(text) => text.clone(),
-        Value::Array(items) => items.iter().map(plain).collect::<Vec<_>>().join(", "),
-        Value::Object(fields) => {
-            let fields = fields.iter().map(|(name, value)| (name, plain(value)));
-            let fields = fields.filter(|(_, text)| !text.is_empty());
-            let fields: Vec<_> = fields
-                .map(|(name, text)| format!("{name}: {text}"))
-                .collect();
-            fields.join("; ")
-        }
-    }
-}
 
 /// A layout's columns, as `Status: active (Laid off: inactive); Salary: left out`.
 fn decisions(columns: &Value) -> String {
@@ -171,6 +68,20 @@ struct Difference {
 
 impl Difference {
     fn of(org: &Org, edit: &EditView, field: &str) -> Self {
+        let [old, new] = [&edit.before, &edit.after].map(|side| match side {
+            Some(record) => &record[field],
+            None => &Value::Null,
+        });
+        // Of a list of named things, only those that differ are shown.
+        if let Some(sides) = listed::differing(field, old, new) {
+            let text = |Item { name, details, .. }: Item| format!("{name}: {details}");
+            let [before, after] = sides.map(|items| Vec::from_iter(items.into_iter().map(text)));
+            return Self {
+                before: before.join("; "),
+                after: after.join("; "),
+            };
+        }
+
         let is_whole = edit.before.is_none() || edit.after.is_none();
         let before = text_of(org, edit.before.as_ref(), field);
         let after = text_of(org, edit.after.as_ref(), field);
@@ -241,12 +152,13 @@ impl EditTable {
             .iter()
             // The service picks an area's compartment, and nobody needs to know it.
             .filter(|(field, _)| (kind, *field) != (RecordKind::Area, "compartment"))
+            .filter(|(field, _)| (kind, *field) != (RecordKind::Acceptance, "title"))
             .filter(|(field, _)| sees_all || !NOT_FOR_STAFFING.contains(field))
             .filter(|(field, _)| edits.iter().any(|edit| differs(edit, field)))
             .collect();
 
         let row = |edit: &&EditView| EditRow {
-            name: edit.name.clone(),
+            name: name_for(edit),
             fate: fate_of(edit),
             cells: fields
                 .iter()
@@ -258,122 +170,13 @@ impl EditTable {
         };
 
         Self {
-            noun: noun_of(kind),
+            noun: match edits {
+                [only] => noun_for(only),
+                _ => noun_of(kind),
+            },
             columns: fields.iter().map(|(_, title)| *title).collect(),
             rows: edits.iter().map(row).filter(says_something).collect(),
         }
-    }
-}
-
-/// Describes an audit entry in one sentence, given its first edits.
-pub fn sentence(entry: &AuditEntry, edits: &[EditView]) -> String {
-    let (about, deed) = entry.action.split_once('.').unwrap_or_default();
-    let records = entry.edit_count.counted("record");
-    let kind = match about {
-        "subject" => Some(RecordKind::User),
-        "team" if deed == "move" => Some(RecordKind::User),
-        "project" if deed != "close" => Some(RecordKind::Company),
-        "project" | "notice" => edits.first().map(|edit| edit.kind),
-        _ => about.parse().ok(),
-    };
-
-    let own: Vec<_> = edits
-        .iter()
-        .filter(|edit| Some(edit.kind) == kind)
-        .collect();
-    let names: Vec<_> = own.iter().map(|edit| edit.name.as_str()).collect();
-    let noun = match about {
-        "project" if deed != "close" => about,
-        _ => kind.map_or("record", noun_of),
-    };
-    let whom = match names.len() {
-        _ if edits.len() < entry.edit_count as usize => {
-            format!("many {} ({records})", plural(noun))
-        }
-        _ => some_of(&names, 3),
-    };
-    let former = own.first().and_then(|edit| edit.before.as_ref());
-    let former = former
-        .map(|record| plain(&record["name"]))
-        .unwrap_or_default();
-
-    match (about, deed) {
-        ("engagement", "assign") => format!("Assigned {whom}"),
-        ("engagement", "end") => format!("Set the end of {whom}"),
-        ("engagement", "extend") => format!("Extended {whom}"),
-        ("engagement", "void") => format!("Voided {whom}"),
-        ("engagement", "first_access") => format!("Recorded the first access of {whom}"),
-        ("waiver", "grant") => format!("Waived the bar for {whom}"),
-        ("waiver", "revoke") => format!("Revoked the waiver for {whom}"),
-        ("screen", "place") => format!("Screened {whom}"),
-        ("screen", "lift") => format!("Lifted the screen of {whom}"),
-        ("notice", _) => format!("Recorded the acknowledgement of {whom}"),
-        ("project", "close") => format!("Closed a project, which ended {whom}"),
-        ("subject", _) => format!("Changed the logins of {whom}"),
-        ("object", "relabel") => format!("Relabelled the object {whom}"),
-        ("class", "cooling_off") => format!("Set the cooling-off of {whom}"),
-        ("user", "deactivate") => format!("Deactivated {whom}"),
-        ("group" | "team", "put") if own.is_empty() => {
-            format!("Changed the members of a {about} ({records})")
-        }
-        ("team", "move") => format!("Changed the teams of {whom}"),
-        (_, "split") if let Some(new) = own.iter().find(|edit| edit.before.is_none()) => {
-            format!("Split off the {noun} {}", new.name)
-        }
-        ("grid", _) => format!("Changed who reads and writes what ({records})"),
-        (_, "put") if former.is_empty() => format!("Added the {noun} {whom}"),
-        (_, "put") => format!("Changed the {noun} {whom}"),
-        (_, "rename") => format!("Renamed the {noun} {former} to {whom}"),
-        (_, "merge") => format!("Merged {whom}"),
-        (_, "delete") if own.iter().any(|edit| edit.after.is_some()) => {
-            format!("Deactivated {whom}")
-        }
-        (_, "delete") => format!("Deleted the {noun} {whom}"),
-        ("import", table) => format!("Imported {} ({records})", imported(table)),
-        ("label", _) => format!("Set the label of {records}"),
-        ("policy", "replace") => format!("Stored a whole policy ({records})"),
-        ("policy", "apply") => format!("Applied a policy file ({records})"),
-        ("policy", "configure") => "Changed the settings".into(),
-        ("policy", "restore") => format!("Restored an earlier policy ({records})"),
-        ("policy", "undo") => format!("Undid a change ({records})"),
-        ("organization", "archive") => "Archived the organization".into(),
-        ("organization", "unarchive") => "Brought the organization back".into(),
-        ("finding", "accept") => "Accepted a finding".into(),
-        ("finding", "reopen") => "Reopened a finding".into(),
-        ("compartments", _) => "Released unused compartments".into(),
-        _ => format!("Changed {records} ({})", entry.action),
-    }
-}
-
-/// What a request is for, in a few words.
-pub fn purpose(action: &str) -> String {
-    let (about, deed) = action.split_once('.').unwrap_or_default();
-    let noun = about.parse().map_or(about, |kind| noun_of(kind));
-    match (about, deed) {
-        ("waiver", "grant") => "Waive a bar".into(),
-        ("engagement", "assign") => "Assign people".into(),
-        ("subject", _) => "Change a login".into(),
-        ("import", table) => format!("Import {}", imported(table)),
-        ("label", _) => "Set labels".into(),
-        ("grid", _) => "Change who reads and writes what".into(),
-        ("team", "move") => "Move people between teams".into(),
-        ("class", "cooling_off") => "Set cooling-off".into(),
-        ("policy", "configure") => "Change the settings".into(),
-        ("policy", "undo") => "Undo a change".into(),
-        ("policy" | "organization" | "compartments", _) => {
-            format!("{} the {noun}", deed.capitalized())
-        }
-        (_, "put") => format!("Add or change {}", plural(noun)),
-        _ => format!("{} {}", deed.capitalized(), plural(noun)),
-    }
-}
-
-fn imported(table: &str) -> &str {
-    match table {
-        "users" => "people",
-        "companies" => "clients",
-        "freebsd" => "a FreeBSD host's files",
-        other => other,
     }
 }
 
@@ -385,9 +188,12 @@ pub fn columns(org: std::sync::Arc<Org>) -> ChangeColumns {
 
     let row = move |entry: &AuditEntry, edit: Option<EditView>| {
         let what = match &edit {
+            Some(edit) if edit.kind == RecordKind::Settings => {
+                deeds::of_settings(edit).unwrap_or("Changed the settings".into())
+            }
             Some(edit) => {
-                let noun = noun_of(edit.kind);
-                format!("{} the {noun} {}", fate_of(edit).capitalized(), edit.name)
+                let fate = fate_of(edit).capitalized();
+                format!("{fate} the {} {}", noun_for(edit), name_for(edit))
             }
             None => sentence(entry, &[]),
         };

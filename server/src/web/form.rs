@@ -14,6 +14,7 @@ use serde::{Deserialize, de::DeserializeOwned};
 use super::{
     entry::Flag,
     extract::{read_pairs, visitor_of},
+    picking::{self, Doubt},
     progress::Progress,
     reply::{PageError, PageResult, show},
     visitor::{OrgPage, Visitor, pairs_in},
@@ -69,6 +70,7 @@ pub struct Form<T> {
     pub envelope: Envelope,
     pub progress: Progress,
     pub faults: Vec<Fault>,
+    pub doubts: Vec<Doubt>,
     pub files: Vec<(String, Bytes)>,
     pub hold: MemoryPermit,
     pairs: Vec<(String, String)>,
@@ -159,6 +161,7 @@ fn receive(request: Request) -> BoxFuture<'static, Result<Form<()>>> {
         let (parts, body) = request.into_parts();
         let visitor = visitor_of(&parts)?.clone();
         let is_post = parts.method == Method::POST;
+        let page = parts.extensions.get::<OrgPage>().cloned();
 
         let mut posted = Posted::default();
         if is_post {
@@ -175,6 +178,12 @@ fn receive(request: Request) -> BoxFuture<'static, Result<Form<()>>> {
         pairs.retain(|(name, _)| !is_submitted && posted.pairs.iter().all(|(own, _)| own != name));
         pairs.extend(posted.pairs);
 
+        let has_pickers = pairs.iter().any(|(name, _)| name == "_picked");
+        let doubts = match page.filter(|_| has_pickers) {
+            Some(page) => blocking(|| picking::settle(&page, &mut pairs, is_post)),
+            None => Vec::new(),
+        };
+
         Ok(Form {
             values: (),
             is_post,
@@ -182,6 +191,7 @@ fn receive(request: Request) -> BoxFuture<'static, Result<Form<()>>> {
             envelope,
             progress: Progress::default(),
             faults: Vec::new(),
+            doubts,
             files: posted.files,
             hold: posted.hold,
             pairs,
@@ -201,6 +211,7 @@ impl<T: DeserializeOwned> FromRequest<App> for Form<T> {
             envelope: form.envelope,
             progress: form.progress,
             faults: form.faults,
+            doubts: form.doubts,
             files: form.files,
             hold: form.hold,
             pairs: form.pairs,

@@ -5,6 +5,7 @@ use askama::{Template, filters::HtmlSafe};
 
 use super::{
     form::{Envelope, Form},
+    picking::Doubt,
     progress::Progress,
     shown::{Count, Prose},
 };
@@ -17,6 +18,7 @@ pub struct Frame<'a> {
     envelope: &'a Envelope,
     progress: &'a Progress,
     faults: &'a [Fault],
+    doubts: &'a [Doubt],
     /// Whether a fault's place may be in an uploaded file, and so mean something to its author.
     has_file: bool,
 }
@@ -27,6 +29,7 @@ impl<T> Form<T> {
             envelope: &self.envelope,
             progress: &self.progress,
             faults: &self.faults,
+            doubts: &self.doubts,
             has_file: !self.files.is_empty(),
         }
     }

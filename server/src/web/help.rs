@@ -5,6 +5,7 @@ use super::visitor::Visitor;
 /// The pages of an organization. The longest path that leads to a page counts.
 const OF_ORGANIZATION: &[(&str, &str)] = &[
     ("", "dashboard#the-overview"),
+    ("/account", "review#the-account-of-the-policy"),
     ("/areas", "designing#rules-and-limits"),
     ("/assertions", "policy#assertions"),
     ("/changes", "review#the-audit-trail"),
@@ -35,9 +36,9 @@ const OF_ORGANIZATION: &[(&str, &str)] = &[
     ("/gates", "enforcement#the-gate"),
     ("/import", "tables#on-the-import-page"),
     ("/import/forget", "tables#layouts"),
-    ("/lattice", "designing#the-lattice-that-comes-out"),
+    ("/lattice", "review#the-lattice"),
     ("/map", "rules#the-chinese-wall"),
-    ("/matrix", "rules#labels"),
+    ("/matrix", "review#the-access-matrix"),
     ("/mirrors", "mirrors#mirrors"),
     ("/names", "designing#when-to-use-biba-or-labels-by-hand"),
     ("/notices", "approvals#notices"),

@@ -139,7 +139,12 @@ impl Menu<'_> {
         ];
         // The conflict check is staffing's daily question, so it stands first in their menu.
         self.group("");
-        self.link(has_wall && !reads_all, "Conflict check", "search", "/conflicts");
+        self.link(
+            has_wall && !reads_all,
+            "Conflict check",
+            "search",
+            "/conflicts",
+        );
         self.link(true, "Overview", "home", "");
         self.tabs("People", "user", &people);
         self.link(reads_people, "Requests", "inbox", "/requests");
@@ -159,7 +164,12 @@ impl Menu<'_> {
         ];
         let assigns = has_wall && staffs;
         self.group("Wall");
-        self.link(has_wall && reads_all, "Conflict check", "search", "/conflicts");
+        self.link(
+            has_wall && reads_all,
+            "Conflict check",
+            "search",
+            "/conflicts",
+        );
         self.tabs("Clients", "building", &clients);
         self.link(assigns, "Assign people", "plus", "/companies/assign");
         self.tabs("Engagements", "calendar", &engagements);
@@ -176,7 +186,10 @@ impl Menu<'_> {
             (reads_all, "Flows", "/flows"),
             (reads_all || !reads_people, "Try a check", "/check"),
         ];
-        let findings = [(reads_all, "Findings", "/findings")];
+        let findings = [
+            (reads_all, "Findings", "/findings"),
+            (reads_all, "Account of the policy", "/account"),
+        ];
         let trail = [
             (reads_all, "Audit trail", "/changes"),
             (reads_all, "Decision log", "/decisions"),

@@ -3,22 +3,27 @@
 
 mod address;
 mod assets;
+mod deeds;
 mod entry;
 mod evidence;
 mod extract;
+mod fields;
 mod form;
 mod form_parts;
 mod help;
 mod keepsake;
+mod listed;
 mod listing;
 mod manual;
 mod menu;
 mod pages;
 mod pickers;
+mod picking;
 mod preview;
 mod progress;
 mod reply;
 mod saving;
+mod sentences;
 mod shown;
 mod visitor;
 mod wording;

@@ -5,11 +5,7 @@ use std::collections::BTreeMap;
 use serde_json::json;
 
 use super::visitor::OrgPage;
-use crate::{
-    auth::Permission,
-    lattice::LabelPolicy,
-    policy::{Collection, ascending},
-};
+use crate::{auth::Permission, lattice::LabelPolicy, policy::ascending};
 
 const MAX_BOXES: usize = 24;
 
@@ -37,17 +33,6 @@ fn options<'a>(none: &'a str, names: impl Iterator<Item = &'a str>) -> Vec<(&'a 
 }
 
 impl OrgPage {
-    /// The URL of a field's suggestions. It is empty if the visitor may not see the list.
-    pub fn suggestions(&self, collection: impl std::borrow::Borrow<Collection>) -> String {
-        let collection = *collection.borrow();
-        if !self.may(Permission::to_read(collection)) {
-            return String::new();
-        }
-        self.to("/suggest")
-            .with("collection", collection)
-            .to_string()
-    }
-
     pub fn class_boxes(&self, chosen: &[String]) -> Boxes {
         self.boxes(
             chosen,
@@ -61,6 +46,7 @@ impl OrgPage {
             self.org
                 .companies
                 .values()
+                .filter(|company| !company.outside)
                 .map(|company| company.name.as_str()),
         )
     }

@@ -1,11 +1,13 @@
 //! The panel that shows what a change would do.
 
+use std::sync::Arc;
+
 use askama::{Template, filters::HtmlSafe};
 
 use super::{evidence::EditTables, shown::Count, visitor::OrgPage};
 use crate::{
     analysis::{findings::finding::Severity, impact::Impact, staffing::Price},
-    policy::{openings::OpeningView, views::BarView},
+    policy::{Org, openings::OpeningView, views::BarView},
     service::write::Receipt,
 };
 
@@ -42,6 +44,7 @@ pub struct PreviewPanel {
     /// Identifies what was previewed. The form sends it back to confirm.
     pub seal: String,
     pub is_change: bool,
+    org: Arc<Org>,
     /// A page shows these before all else.
     pub openings: Openings,
     pub price: Option<Price>,
@@ -82,6 +85,7 @@ impl PreviewPanel {
         Self {
             seal,
             is_change: receipt.changed,
+            org: page.org.clone(),
             is_unfolded: total <= 12 && details.price.is_none(),
             openings: Openings::of(openings),
             price: details.price,

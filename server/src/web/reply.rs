@@ -13,7 +13,7 @@ use axum::{
 
 use super::{
     address::Address,
-    evidence::title_of,
+    fields::title_of,
     shown::Prose,
     visitor::{FLASH_COOKIE, Visitor},
 };

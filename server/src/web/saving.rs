@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::{
     address::Address,
     entry::{given, required},
-    evidence,
+    fields,
     form::Form,
     preview::PreviewPanel,
     progress::FieldConflict,
@@ -172,10 +172,10 @@ impl<T: Serialize + DeserializeOwned> Form<T> {
         for (field, was) in base.iter().filter(|(field, was)| theirs[field] != **was) {
             let is_untouched = merged[field] == *was;
             self.progress.conflicts.push(FieldConflict {
-                field: evidence::title_of(field),
-                was: evidence::plain(was),
-                theirs: evidence::plain(&theirs[field]),
-                yours: (!is_untouched).then(|| evidence::plain(&merged[field])),
+                field: fields::title_of(field),
+                was: fields::plain(was),
+                theirs: fields::plain(&theirs[field]),
+                yours: (!is_untouched).then(|| fields::plain(&merged[field])),
             });
             if is_untouched {
                 merged[field] = theirs[field].clone();
@@ -203,7 +203,7 @@ impl<T: Serialize + DeserializeOwned> Form<T> {
         let confirmed = previewed.filter(|(previewed_input, _)| *previewed_input == input);
 
         match (self.is_submitted, saving.previewing, confirmed) {
-            _ if !self.progress.conflicts.is_empty() => Intent::Show,
+            _ if !self.progress.conflicts.is_empty() || !self.doubts.is_empty() => Intent::Show,
             (false, Previewing::AtOnce, _) => Intent::Preview,
             (false, _, _) => Intent::Show,
             (true, _, Some((_, effect))) => Intent::Save(Seen::Preview(effect.into())),
@@ -240,6 +240,7 @@ impl<T: Serialize + DeserializeOwned> Form<T> {
             override_reason: given(&self.envelope.override_reason),
             precondition: saving.precondition,
             retry: None,
+            asked_by: None,
             paging: Paging::new(Some(CHANGES_PER_PAGE), self.envelope.cursor.clone())?,
             hold: self.hold.clone(),
         })

@@ -160,6 +160,7 @@ impl Visitor {
         // The page after a save may be served by another replica.
         tenant.catch_up().await?;
         let (org, now) = tenant.read(Permission::Check)?;
+        self.service.learn_directory_names(&org).await?;
         self.zone = org.zone().clone();
         self.inside = Some(Inside {
             org: org.clone(),

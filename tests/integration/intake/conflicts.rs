@@ -16,7 +16,10 @@ fn it_says_who_competes_who_is_free_and_what_the_work_would_close_and_stores_not
 
     let question = json!({"name": "Newco", "classes": ["Insurance"], "team": ["Ann", "bob"]});
     let answer = check(&app.role("x", "staffing"), question.clone());
-    assert_eq!(answer["rivals"], json!(["Holding", "Insurer", "Underwriter"]));
+    assert_eq!(
+        answer["rivals"],
+        json!(["Holding", "Insurer", "Underwriter"])
+    );
     assert_eq!([&answer["free"], &answer["barred"]], [2, 1]);
     assert_eq!(column(&answer["team"], "status"), ["barred", "free"]);
     assert_eq!(answer["team"][0]["bar"]["by"], "Underwriter");

@@ -1,7 +1,9 @@
 //! Before the work starts. The firm is that of [`App::group`](crate::harness::App::group).
 
 mod conflicts;
+mod declarations;
 mod outside;
+mod secrecy;
 mod standing;
 
 use serde_json::{Value, json};

@@ -23,11 +23,18 @@ fn one_bars_as_a_client_does_and_has_no_work_until_an_editor_makes_it_a_client()
         org.post("/waivers", waiver),
         org.put("/projects/Tunnel", json!({"client": "Metro"})),
         org.put("/objects/plans", json!({"companies": ["Metro"]})),
-        org.put("/companies/Metro", json!({"classes": ["Rail"], "compartment": 99})),
+        org.put(
+            "/companies/Metro",
+            json!({"classes": ["Rail"], "compartment": 99}),
+        ),
         org.import("engagements", "user,company\nBob,Metro"),
         org.import("objects", "name,companies\nplans,Metro"),
     ] {
-        assert!(refused.text().contains("outside_party"), "{}", refused.text());
+        assert!(
+            refused.text().contains("outside_party"),
+            "{}",
+            refused.text()
+        );
         assert!(refused.status >= 400);
     }
     let check = json!({"user": "Bob", "action": "read", "object": {"companies": ["Metro"]}});
@@ -35,7 +42,9 @@ fn one_bars_as_a_client_does_and_has_no_work_until_an_editor_makes_it_a_client()
 
     let client = json!({"classes": ["Rail"], "outside": false});
     let staffing = app.role("x", "staffing");
-    staffing.put("/companies/Metro", client.clone()).fails(403, "forbidden");
+    staffing
+        .put("/companies/Metro", client.clone())
+        .fails(403, "forbidden");
     org.put("/companies/Metro", client).is(200);
     org.assign("Ann", "Metro").is(201);
     assert_eq!(org.history("Ann")["engagements"][0]["status"], "prior");
@@ -49,11 +58,16 @@ fn only_a_company_that_was_never_served_can_become_one() {
         org.put(&format!("/companies/{name}"), json!({})).is(201);
     }
     let id = org.assign("Ann", "Staffed").is(201)["id"].clone();
-    org.post(&format!("/engagements/{id}/void"), json!({"reason": "Slip"}))
-        .is(200);
-    org.put("/objects/memo", json!({"companies": ["Filed"]})).is(201);
+    org.post(
+        &format!("/engagements/{id}/void"),
+        json!({"reason": "Slip"}),
+    )
+    .is(200);
+    org.put("/objects/memo", json!({"companies": ["Filed"]}))
+        .is(201);
     org.delete("/objects/memo").is(200);
-    org.put("/projects/Plan", json!({"client": "Planned"})).is(201);
+    org.put("/projects/Plan", json!({"client": "Planned"}))
+        .is(201);
     org.delete("/projects/Plan").is(200);
 
     let outside = json!({"outside": true});
@@ -61,7 +75,8 @@ fn only_a_company_that_was_never_served_can_become_one() {
         org.put(&format!("/companies/{name}"), outside.clone())
             .fails(409, "outside_party");
     }
-    org.put("/companies/Idle", json!({"compartment": 200})).is(200);
+    org.put("/companies/Idle", json!({"compartment": 200}))
+        .is(200);
     record_past_work(&org, "Bob", "Idle");
     org.put("/companies/Idle", outside).is(200);
     assert!(org.get("/companies/Idle").is(200)["compartment"].is_null());
@@ -99,21 +114,32 @@ fn documents_tables_and_restores_change_it_only_where_they_state_it() {
     add_outside_party(&org, "Metro", "Rail");
     add_outside_party(&org, "Coach", "Buses");
 
-    says(&org.put("/policy", old.clone()).is(200), "Buses is left out, but stays");
-    org.post(&format!("/changes/{first}/restore"), json!({})).is(200);
+    says(
+        &org.put("/policy", old.clone()).is(200),
+        "Buses is left out, but stays",
+    );
+    org.post(&format!("/changes/{first}/restore"), json!({}))
+        .is(200);
     let mut listing = old;
     let companies = listing["wall"]["companies"].as_array_mut().unwrap();
     companies.push(json!({"name": "Metro", "classes": ["Rail"]}));
     org.put("/policy", listing).is(200);
-    org.import("companies", "name,classes,outside\nMetro,Rail,").is(200);
-    let download = org.get("/exports/companies").text();
+    org.import("companies", "name,classes,outside\nMetro,Rail,")
+        .is(200);
+    let download = org.get("/exports/tables/companies").text();
     assert_eq!(org.import("companies", download).is(200)["changed"], false);
     assert!(is_outside(&org, "Metro") && is_outside(&org, "Coach"));
-    assert_eq!(org.get("/companies/Coach").is(200)["classes"], json!(["Buses"]));
+    assert_eq!(
+        org.get("/companies/Coach").is(200)["classes"],
+        json!(["Buses"])
+    );
 
     let while_outside = revision(&org);
-    org.import("companies", "name,classes,outside\nMetro,Rail,no\nCoach,Buses,no")
-        .is(200);
+    org.import(
+        "companies",
+        "name,classes,outside\nMetro,Rail,no\nCoach,Buses,no",
+    )
+    .is(200);
     org.assign("Ann", "Metro").is(201);
     org.post(&format!("/changes/{while_outside}/restore"), json!({}))
         .is(200);

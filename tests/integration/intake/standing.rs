@@ -69,7 +69,11 @@ fn it_screens_each_member_once_and_lifts_only_what_it_placed() {
     let id = office.place(&staffing, "").is(201)["id"].clone();
     assert_eq!(office.place(&staffing, "").is(200)["id"], id);
     assert_eq!(org.all("/screens")[0]["standing"], id);
-    let told = json!([preview, staffing.all("/standing-screens"), staffing.all("/screens")]);
+    let told = json!([
+        preview,
+        staffing.all("/standing-screens"),
+        staffing.all("/screens")
+    ]);
     assert!(!told.to_string().contains(PRIVATE));
     assert_eq!(org.all("/standing-screens")[0]["reason"], PRIVATE);
 
@@ -100,7 +104,10 @@ fn it_screens_each_member_once_and_lifts_only_what_it_placed() {
     assert_eq!(office.screened(), ["Ann"]);
     org.post(&lift, reason).fails(409, "already_done");
 
-    office.directory.post("/Users", json!({"userName": "Dee"})).is(201);
+    office
+        .directory
+        .post("/Users", json!({"userName": "Dee"}))
+        .is(201);
     office.patch("add", "members", office.member("Dee"));
     assert_eq!(office.screened(), ["Ann"]);
     stdout(office.app.database.run("verify"));

@@ -76,7 +76,10 @@ impl<'a> KnownAs<'a> {
         let identity = &company.identity;
         let as_is = |why| move |text: &'a Name| (text.as_str(), why);
         let names = std::iter::once(company.name.as_str()).chain(company.naming().shared_name());
-        let ids = identity.external_id.iter().chain(&identity.former_identifiers);
+        let ids = identity
+            .external_id
+            .iter()
+            .chain(&identity.former_identifiers);
 
         let texts = (names.map(|name| (name, Why::Name)))
             .chain(ids.map(as_is(Why::Id)))

@@ -162,7 +162,15 @@ pub fn check(org: &Org, prospect: &Prospect, now: Time) -> Result<(ConflictCheck
     let users = after.users.values().filter(|user| user.active);
     let statuses = || users.map(|user| after.availability(user, company.id, now));
     let statuses: Option<Vec<_>> = market.is_some().then(|| statuses().collect());
-    let count = |wanted| Some(statuses.as_ref()?.iter().filter(|it| **it == wanted).count());
+    let count = |wanted| {
+        Some(
+            statuses
+                .as_ref()?
+                .iter()
+                .filter(|it| **it == wanted)
+                .count(),
+        )
+    };
 
     let team = prospect.team.iter().filter_map(|it| after.users.named(it));
     let team = team.map(|user| TeamMember::of(&after, user, company.id, market.as_ref(), now));

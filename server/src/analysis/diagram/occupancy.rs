@@ -175,7 +175,7 @@ impl<'a> Occupancy<'a> {
                     let login = &logins[position];
                     let is_declared = !login.is_own() && !login.is_derived();
                     let person = if is_declared {
-                        login.name.as_str()
+                        login.name.clone()
                     } else {
                         org.name_shown_for(user)
                     };

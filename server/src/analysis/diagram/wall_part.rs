@@ -26,10 +26,10 @@ pub enum WallPart {
     User(UserId),
 }
 
-/// Keeps the companies that a diagram may show, in their order. Every choice below passes here.
+/// Keeps the clients and projects, in their order. No diagram shows an outside party.
 fn drawable(org: &Org, companies: impl IntoIterator<Item = CompanyId>) -> Vec<CompanyId> {
-    let exists = |id: &CompanyId| org.companies.by_id(*id).is_some();
-    companies.into_iter().filter(exists).collect()
+    let is_drawn = |id: &CompanyId| org.companies.by_id(*id).is_some_and(|it| !it.outside);
+    companies.into_iter().filter(is_drawn).collect()
 }
 
 /// The companies of a class, with the busiest first.

@@ -79,7 +79,9 @@ impl Finding {
         checkpoint();
 
         let severity = match kind {
-            Breach | ConflictedObject | MissingGroup | UnrestrictedLogin | Declassification => Severity::High,
+            Breach | ConflictedObject | MissingGroup | UnrestrictedLogin | Declassification => {
+                Severity::High
+            }
             IntegrityPromotion | ExemptBridge | GridException | OtherLogin | WritesNothing
             | TwinClasses | UnservedCompany => Severity::Medium,
             UnreadableObject | UnwritableObject | WriteWithoutCreate => Severity::Low,

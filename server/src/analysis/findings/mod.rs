@@ -128,7 +128,10 @@ fn missing_groups(org: &Org) -> impl Iterator<Item = Finding> {
         Finding::new(
             FindingKind::MissingGroup,
             &standing.id.to_string(),
-            format!("The group {} of a standing screen has been deleted", standing.group),
+            format!(
+                "The group {} of a standing screen has been deleted",
+                standing.group
+            ),
             format!(
                 "Its screens from {} stay, but nobody new is screened.",
                 org.company_name(standing.company)

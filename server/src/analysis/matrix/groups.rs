@@ -97,10 +97,10 @@ pub struct Groups<'a> {
 
 impl<'a> Member<'a> {
     /// What people call the person, or else the login's name.
-    pub fn shown_name(&self, org: &'a Org) -> &'a str {
+    pub fn shown_name(&self, org: &Org) -> Name {
         match self.is_person() {
             true => org.name_shown_for(self.user),
-            false => self.name,
+            false => self.name.clone(),
         }
     }
 

@@ -64,7 +64,7 @@ pub struct Sheet {
 }
 
 impl Heading {
-    fn new<'a>(groups: Vec<String>, names: impl ExactSizeIterator<Item = &'a str>) -> Self {
+    fn new(groups: Vec<String>, names: impl ExactSizeIterator<Item = impl Into<String>>) -> Self {
         Self {
             groups,
             count: names.len(),

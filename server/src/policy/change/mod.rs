@@ -10,6 +10,7 @@ pub(super) mod identifiers;
 pub mod import;
 mod merge;
 pub(super) mod notes;
+mod parties;
 pub mod pins;
 mod provision;
 mod rename;
@@ -110,6 +111,9 @@ pub enum Change {
     },
     Relabel(String, Relabel),
     Assign(Assignment),
+    /// A consultant's past work, with the company as they typed it. It is only ever proposed, and
+    /// its approval makes an `Assign` of it.
+    Declare(Assignment),
     End(RecordId, Option<Time>),
     Void(RecordId, String),
     Waive(NewWaiver),
@@ -123,6 +127,9 @@ pub enum Change {
     /// Accepts a finding with a note, or reopens it.
     Accept {
         finding: String,
+        /// The use case fills this in, since findings are worked out above this module.
+        #[serde(default)]
+        title: String,
         note: Option<String>,
     },
     #[serde(skip)]
@@ -210,6 +217,15 @@ impl Change {
         Self::all("engagement.assign", steps)
     }
 
+    /// Accepts a finding with a note, or reopens it.
+    pub fn accept(finding: String, note: Option<String>) -> Self {
+        Self::Accept {
+            finding,
+            title: String::new(),
+            note,
+        }
+    }
+
     pub fn configure(settings: Document, fill: &str) -> Self {
         Self::Configure {
             settings: Box::new(settings),
@@ -253,7 +269,9 @@ impl Change {
                 ChangeRules::of(format!("{}.rename", collection.noun()))
             }
             Self::Relabel(..) => ChangeRules::of("object.relabel"),
-            Self::Assign(_) => of_history("engagement.assign").open_to_staffing(),
+            Self::Assign(_) | Self::Declare(_) => {
+                of_history("engagement.assign").open_to_staffing()
+            }
             Self::End(..) => of_history("engagement.end").open_to_staffing(),
             Self::Void(..) => of_history("engagement.void"),
             Self::Waive(_) => of_history("waiver.grant"),
@@ -384,8 +402,13 @@ impl Change {
                 to,
             } => draft.rename(collection, &from, &to)?,
             Self::Relabel(object, relabel) => draft.relabel(&object, relabel)?,
-            Self::Accept { finding, note } => draft.accept(finding, note)?,
+            Self::Accept {
+                finding,
+                title,
+                note,
+            } => draft.accept(finding, title, note)?,
             Self::Assign(assignment) => return draft.assign(assignment).map(engagement),
+            Self::Declare(work) => draft.check_declaration(&work)?,
             Self::End(id, at) => return draft.end(id, at).map(|()| engagement(id)),
             Self::Void(id, reason) => return draft.void(id, reason).map(|()| engagement(id)),
             Self::Waive(waiver) => return draft.waive(waiver).map(Effect::Waiver),

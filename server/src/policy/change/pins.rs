@@ -213,6 +213,7 @@ impl Follower<'_> {
                 self.name(Users, &mut relabel.subject);
             }
             Change::Assign(work) => self.pair(&mut work.user, &mut work.company),
+            Change::Declare(work) => self.name(Users, &mut work.user),
             Change::Waive(waiver) => self.pair(&mut waiver.user, &mut waiver.company),
             Change::PlaceScreen(screen) => self.pair(&mut screen.user, &mut screen.company),
             Change::PlaceStandingScreen(standing) => self.name(Companies, &mut standing.company),

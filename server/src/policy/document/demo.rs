@@ -10,8 +10,9 @@ use crate::{
         change::{Change, Provision},
         org::Org,
         records::{
-            class::ClassDoc, company::CompanyDoc, engagement::Assignment, object::ObjectDoc,
-            group::GroupUpdate, standing_screen::NewStandingScreen, project::ProjectDoc, screen::NewScreen, user::UserDoc, waiver::NewWaiver,
+            class::ClassDoc, company::CompanyDoc, engagement::Assignment, group::GroupUpdate,
+            object::ObjectDoc, project::ProjectDoc, screen::NewScreen,
+            standing_screen::NewStandingScreen, user::UserDoc, waiver::NewWaiver,
         },
     },
     time::Time,
@@ -306,7 +307,10 @@ fn past_work_outside(org: &Org, now: Time) -> impl Iterator<Item = Change> {
             note: Some("At their former firm".into()),
             prior: true,
         };
-        Some(Change::past_work_outside(work, vec![class(class_of(rival))]))
+        Some(Change::past_work_outside(
+            work,
+            vec![class(class_of(rival))],
+        ))
     })
 }
 

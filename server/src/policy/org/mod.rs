@@ -1,5 +1,6 @@
 //! An organization at one revision, with its indexes. Cloning is cheap.
 
+mod directory_names;
 pub(super) mod labels;
 mod tags;
 mod upkeep;
@@ -13,6 +14,7 @@ use foldhash::{HashMap, HashSet};
 use imbl::{OrdMap, OrdSet};
 use jiff::tz::TimeZone;
 
+use self::directory_names::DirectoryNames;
 use super::{
     grid::derivation::Grid,
     ids::{ClassId, CompanyId, GroupId, RecordId, TeamId, UserId},
@@ -79,6 +81,7 @@ pub struct Org {
     /// The users that have a SCIM profile from release 0.2. That release kept no other sign that a
     /// user came from the directory.
     profiled: Arc<HashSet<UserId>>,
+    pub directory_names: Arc<DirectoryNames>,
     pub logins: RecordTable<StoredLogin>,
     pub groups: RecordTable<Group>,
     /// A (group, member) pair for each membership.

@@ -97,8 +97,20 @@ macro_rules! record_kinds {
     };
 }
 record_kinds!(
-    Settings, User, Object, Class, Company, Engagement, Waiver, Screen, Acceptance, Group, Team,
-    Area, Layout, StandingScreen
+    Settings,
+    User,
+    Object,
+    Class,
+    Company,
+    Engagement,
+    Waiver,
+    Screen,
+    Acceptance,
+    Group,
+    Team,
+    Area,
+    Layout,
+    StandingScreen
 );
 
 impl RecordKind {

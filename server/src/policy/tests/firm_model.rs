@@ -287,7 +287,11 @@ impl Firm {
     /// The directory makes the group if there is none, and puts the user into it or takes them out.
     fn set_membership(&mut self, is_member: bool, today: i64) {
         let user = vec![self.org.users.named("u").unwrap().id];
-        let [joining, leaving] = if is_member { [user, vec![]] } else { [vec![], user] };
+        let [joining, leaving] = if is_member {
+            [user, vec![]]
+        } else {
+            [vec![], user]
+        };
         let update = GroupUpdate {
             id: self.org.groups.by_name("office").map(|group| group.id),
             name: "office".into(),
@@ -309,7 +313,8 @@ impl Firm {
 
     fn place_standing(&mut self, company: usize, today: i64) {
         let id = self.org.version.last_id + 1;
-        let standing = json!({"group": "office", "company": name(company), "reason": format!("reason {id}")});
+        let standing =
+            json!({"group": "office", "company": name(company), "reason": format!("reason {id}")});
         let has_group = self.org.groups.by_name("office").is_some();
         let written = self.write(Change::PlaceStandingScreen(typed(standing)), today);
         assert_eq!(written.is_some(), has_group);
@@ -445,7 +450,12 @@ impl Firm {
             own.any(|it| !model.common_classes(*it, *other).is_empty())
         };
         let clients = (0..ALL.len()).filter(|it| !model.outside.contains(it));
-        let rivals = ascending(clients.filter(competes).map(|it| name(it).to_owned()).collect());
+        let rivals = ascending(
+            clients
+                .filter(competes)
+                .map(|it| name(it).to_owned())
+                .collect(),
+        );
         assert_eq!(check.rivals, has_class.then_some(rivals));
 
         let is_barred = model.is_barred(company, today);

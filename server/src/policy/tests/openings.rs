@@ -18,7 +18,12 @@ use crate::{
         change::Applied,
         ids::{CompanyId, RecordContext, UserId},
         openings::{Cause, Opening},
-        records::{company::Company, engagement::{Engagement, Origin}, screen::Screen, user::User},
+        records::{
+            company::Company,
+            engagement::{Engagement, Origin},
+            screen::Screen,
+            user::User,
+        },
     },
 };
 
@@ -363,7 +368,12 @@ impl Write<'_> {
             let mut work = after.engagements.values().filter(|it| it.names(party.id));
             assert!(work.all(|it| it.origin == Origin::Prior));
             assert!(party.compartment.is_none() && !party.is_project());
-            assert!(after.companies.values().all(|it| it.client != Some(party.id)));
+            assert!(
+                after
+                    .companies
+                    .values()
+                    .all(|it| it.client != Some(party.id))
+            );
             let mut objects = after.objects.values();
             assert!(objects.all(|it| !it.marking.companies.contains(&party.id)));
         }
@@ -387,10 +397,12 @@ impl Write<'_> {
                 continue;
             }
 
+            let screened: Vec<_> = placed.map(|screen| screen.user).collect();
             let group = after.groups.by_name(&standing.group);
-            let is_member = |user: &&Arc<User>| group.is_some_and(|it| user.groups.contains(&it.id));
+            let is_member =
+                |user: &&Arc<User>| group.is_some_and(|it| user.groups.contains(&it.id));
             for member in after.users.values().filter(is_member) {
-                assert!(placed.clone().any(|screen| screen.user == member.id));
+                assert!(screened.contains(&member.id));
             }
         }
     }

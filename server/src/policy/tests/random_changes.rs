@@ -15,7 +15,9 @@ use crate::{
 };
 
 const USERS: [&str; 5] = ["Ann", "Bob", "Cy", "Dee", "E1"];
-const COMPANIES: [&str; 8] = ["Alpha", "Beta", "Kilo", "Lima", "Zulu", "Buy", "Sell", "Yankee"];
+const COMPANIES: [&str; 8] = [
+    "Alpha", "Beta", "Kilo", "Lima", "Zulu", "Buy", "Sell", "Yankee",
+];
 const ALIASES: [&str; 3] = ["ALP", "BET", "E2"];
 const CLASSES: [&str; 3] = ["Banks", "Air", "Deal"];
 const LABELS: [&str; 3] = ["mls/0", "mls/1", "mls/2"];
@@ -170,7 +172,7 @@ fn kind_of(change: &Change) -> usize {
         Change::Delete(..) => 12,
         Change::Rename { .. } => 13,
         Change::Relabel(..) => 14,
-        Change::Assign(_) => 15,
+        Change::Assign(_) | Change::Declare(_) => 15,
         Change::End(..) => 16,
         Change::Void(..) => 17,
         Change::Waive(_) => 18,
@@ -333,7 +335,9 @@ impl<'a> Dice<'a> {
         let org = self.org();
         let user = org.users.named(&self.name(&USERS)).map(|user| user.id);
         let name = self.name(&["Low", "Low", "Lower", "Office", "Office"]);
-        let group = org.groups.by_name(&self.pick(&[name.clone(), name.clone(), "Low".into()]));
+        let group = org
+            .groups
+            .by_name(&self.pick(&[name.clone(), name.clone(), "Low".into()]));
         let group = group.map(|group| group.id);
 
         match (self.below(7), user, group) {
@@ -481,10 +485,7 @@ impl<'a> Dice<'a> {
                 ))
             }
             19 => Change::RevokeWaiver(self.id_among(org.waivers.keys())),
-            20 => Change::Accept {
-                finding: "f".into(),
-                note: Some("seen".into()),
-            },
+            20 => Change::accept("f".into(), Some("seen".into())),
             21 => {
                 let check = typed(json!({"user": user, "action": "read", "object": object}));
                 Change::Checks(vec![(Place::Top, check)], Audience::Insider)

@@ -77,7 +77,7 @@ impl<'a> Finder<'a> {
             user.stored_logins().any(|(_, it)| term.is_on_login(it))
         };
         self.among(&org.users, move |user, search| {
-            user.answers_to(search)
+            user.answers_to(search, &org.name_shown_for(user))
                 || team.is_some_and(|team| org.is_in_team(user, team))
                 || terms.iter().any(|term| carries(user, term))
         })
@@ -142,7 +142,8 @@ impl<'a> Finder<'a> {
     ) -> impl Iterator<Item = ((Key, Key), Login<'a>)> {
         let logins = self.org.logins_after(after, at);
         logins.filter(move |(_, login)| {
-            self.search.finds_in([login.name.as_str()])
+            self.search
+                .finds_in([login.name.as_str(), &self.org.name_shown_for(login.user)])
                 || self.terms.iter().any(|term| term.is_on_login(&login.label))
         })
     }

@@ -190,6 +190,14 @@ impl Subject<'_> {
             || self.org.lineage(self.company.id).any(|id| id == screened)
     }
 
+    /// A screen may be on an outside party that owns the client, and no report names one.
+    fn name_of(&self, company: CompanyId) -> String {
+        match self.org.is_outside(company) {
+            true => "a parent company".into(),
+            false => self.org.name_of_company(company),
+        }
+    }
+
     fn periods(&self, all: &[Period], footing: Footing) -> Vec<UserPeriod> {
         let wanted = all
             .iter()
@@ -267,14 +275,22 @@ impl Subject<'_> {
             head: org.version.head.clone(),
             access: self.periods(periods, Footing::LetIn),
             breaches: self.periods(periods, Footing::InBreach),
-            acknowledgements: acknowledged.map(|notice| notice.view(org, now)).collect(),
+            acknowledgements: acknowledged
+                .map(|notice| NoticeView {
+                    company: self.name_of(notice.company()),
+                    ..notice.view(org, now)
+                })
+                .collect(),
             engagements: engagements
                 .iter()
                 .map(|it| EngagementView::of(org, it, now))
                 .collect(),
             screens: screens
                 .iter()
-                .map(|screen| ScreenView::of(org, screen, now))
+                .map(|screen| ScreenView {
+                    company: self.name_of(screen.company),
+                    ..ScreenView::of(org, screen, now)
+                })
                 .collect(),
             waivers: self.waivers(),
             approvals,
@@ -300,6 +316,13 @@ impl Tenant {
             .companies
             .named(name)
             .ok_or_else(|| Error::not_found("company", name))?;
+        if company.outside {
+            let cause = format!(
+                "{} is an outside party, so it has no files to report on",
+                company.name
+            );
+            return Err(Code::OutsideParty.because(cause));
+        }
         let zone = org.zone().clone();
         let now = clock::now_for(org);
         let from = from

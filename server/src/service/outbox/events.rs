@@ -15,13 +15,14 @@ use crate::{
     policy::{
         Org, ascending,
         event::{BreachNews, Concerned, Event},
-        records::Edit,
+        records::{Edit, user::User},
     },
     service::{Service, clock},
     store::{
         Connection, access,
         mail::{self, Mail},
         outbox::{self, Webhook},
+        requests::{Request, RequestStatus},
     },
     time::Time,
 };
@@ -156,6 +157,27 @@ impl Service {
             let readers = Readers::of(self, tx, &org.slug).await?;
             readers.tell(tx, org, &[event], now).await
         })
+    }
+
+    /// Tells the consultant who made a request that it was approved or declined.
+    pub(in crate::service) async fn mail_outcome(
+        &self,
+        tx: &mut Connection,
+        org: &Org,
+        request: &Request,
+    ) -> Result<()> {
+        let asker = request.asked_by.and_then(|id| org.survivor::<User>(id));
+        let address = asker
+            .filter(|it| it.active)
+            .and_then(|it| it.identity.email.as_ref());
+        let is_news = request.status != RequestStatus::Withdrawn && self.config.mailer.is_some();
+        let Some(address) = address.filter(|_| is_news) else {
+            return Ok(());
+        };
+
+        let own_page = format!("{}/me?org={}", self.config.public_url, org.slug);
+        let letter = letters::to_asker(org, request, &own_page, address);
+        mail::enqueue(tx, &org.slug, vec![Mail::Letter(letter)], clock::now()).await
     }
 
     /// Queues a letter to each editor and admin.

@@ -7,9 +7,12 @@ use crate::{
     policy::{
         Org,
         event::Event,
-        views::notices::{NoticeKind, NoticeText, NoticeView},
+        views::{
+            BarView,
+            notices::{NoticeKind, NoticeText, NoticeView},
+        },
     },
-    store::mail::Letter,
+    store::{mail::Letter, requests::Request},
     text::{counted, some_of},
     time::{Dated, Time},
 };
@@ -40,7 +43,7 @@ impl NoticeLetter<'_> {
 
         Ok(Letter {
             recipient: recipient.into(),
-            subject: format!("{start} acknowledge {about} {}", self.notice.company),
+            subject: format!("{start} acknowledge {about} {}", self.text.about),
             body: self.render().map_err(internal)?,
         })
     }
@@ -88,6 +91,30 @@ pub fn of_open_sessions(mirror: &str, users: &[String]) -> MirrorNews {
     }
 }
 
+/// Tells a consultant what became of their request. It names no company, since theirs may be an
+/// outside party.
+pub fn to_asker(org: &Org, request: &Request, own_page: &str, recipient: &str) -> Letter {
+    let Request { id, status, .. } = request;
+    Letter {
+        recipient: recipient.into(),
+        subject: format!("{}: your request {id} was {status}", org.title()),
+        body: format!(
+            "Your request {id} of {} was {status}.\n\nYour page shows what you asked for, and what \
+             is open and closed to you now:\n{own_page}\n",
+            request.created_at.day(org.zone())
+        ),
+    }
+}
+
+/// No mail names an outside party.
+fn breach_in_words(org: &Org, bar: &BarView) -> String {
+    let BarView { company, user, .. } = bar;
+    match org.companies.by_name(&bar.by).is_some_and(|it| it.outside) {
+        true => format!("{company} is barred to {user} because of an outside party"),
+        false => bar.message.clone(),
+    }
+}
+
 /// The letters that tell one editor of some events. `home` is the URL of the organization's pages.
 pub fn to_editor(org: &Org, events: &[Event], home: &str, recipient: &str) -> Vec<Letter> {
     let letter = |subject: String, body: String| Letter {
@@ -108,7 +135,7 @@ pub fn to_editor(org: &Org, events: &[Event], home: &str, recipient: &str) -> Ve
                     request.id, request.proposer, request.id
                 ),
             )),
-            Event::BreachOpened(bar) => breaches.push(bar.message.as_str()),
+            Event::BreachOpened(bar) => breaches.push(breach_in_words(org, bar)),
             _ => {}
         }
     }

@@ -260,6 +260,7 @@ impl Service {
             return Ok(Err(Fate::Wait(None)));
         };
 
+        self.learn_directory_names(&org).await?;
         let letter = NoticeLetter {
             link: self.links().await?.to(&org, notice, now),
             text: blocking(|| notice.text(&org, now)),

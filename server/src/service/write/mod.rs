@@ -18,6 +18,7 @@ use self::retry::RetryKey;
 pub use self::{
     options::{Precondition, PreviewDepth, Retry, Seen, WriteMode, WriteOptions},
     receipt::{Outcome, Preview, Receipt, Written},
+    requested::Matching,
     stage::{Stage, Staged, UseCase},
 };
 use super::{Tenant, Work, accounts::access, clock, requests::Closing};

@@ -6,7 +6,7 @@ use serde_json::Value;
 use crate::{
     error::{Code, Result},
     paging::Paging,
-    policy::{Org, fingerprint},
+    policy::{Org, fingerprint, ids::UserId},
     service::limits::memory::MemoryPermit,
     store::requests::Request,
     text::quoted,
@@ -16,6 +16,8 @@ use crate::{
 pub struct WriteOptions {
     pub dry_run: bool,
     pub mode: WriteMode,
+    /// The consultant whose own request this is, who is then told what becomes of it.
+    pub asked_by: Option<UserId>,
     pub depth: PreviewDepth,
     pub seen: Seen,
     pub override_reason: Option<String>,

@@ -159,6 +159,7 @@ impl Tenant {
             closed_at: None,
             note: None,
             revision: None,
+            asked_by: options.asked_by,
         };
         Ok((request, stored))
     }

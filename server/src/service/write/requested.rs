@@ -23,6 +23,36 @@ use crate::{
     time::Time,
 };
 
+/// What an approver says of the company in a consultant's declaration.
+#[derive(Clone, Default, PartialEq)]
+pub struct Matching {
+    /// The company that is meant. Without it, the name stands as it was typed.
+    pub company: Option<String>,
+    /// If these are given, the company is added as an outside party in these classes.
+    pub classes: Option<Vec<String>>,
+}
+
+impl Matching {
+    /// Makes past work of a declaration.
+    fn apply_to(self, change: &mut Change) -> Result<()> {
+        let Change::Declare(declared) = change else {
+            let cause = "only a consultant's declaration of past work takes a company or classes";
+            let is_unsaid = self == Self::default();
+            return is_unsaid
+                .then_some(())
+                .ok_or_else(|| Code::Invalid.at("company", cause));
+        };
+
+        let mut work = declared.clone();
+        work.company = self.company.unwrap_or(work.company);
+        *change = match self.classes {
+            Some(classes) => Change::past_work_outside(work, classes),
+            None => Change::Assign(work),
+        };
+        Ok(())
+    }
+}
+
 pub struct Requested {
     pub change: Change,
     /// The record that its precondition is about.
@@ -33,6 +63,7 @@ pub struct Requested {
     pub proposed_at: Time,
     /// The digest that the approver read, if they have sent it.
     pub digest: Option<String>,
+    pub matching: Matching,
 }
 
 /// What a request's write would come to now. It is null in the answers that release 0.2 stored.
@@ -96,6 +127,7 @@ impl Requested {
         let proposed_for = self.record.clone();
         let pins = &self.baseline.pins;
         pins.follow(&mut self.change, &mut self.record, stage.before)?;
+        std::mem::take(&mut self.matching).apply_to(&mut self.change)?;
         let Some(precondition) = &self.precondition else {
             return Ok(());
         };

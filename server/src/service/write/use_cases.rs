@@ -34,17 +34,18 @@ fn other_effect() -> Error {
 impl UseCase for Change {
     type Output = ();
 
-    fn stage(self, stage: &Stage) -> Result<Staged<()>> {
+    fn stage(mut self, stage: &Stage) -> Result<Staged<()>> {
         if let Self::Accept {
             finding,
+            title,
             note: Some(_),
-        } = &self
+        } = &mut self
             && stage.role.may(Permission::Edit)
-            && findings::find(stage.before, stage.now)
-                .iter()
-                .all(|known| known.id != *finding)
         {
-            return Err(Error::not_found("finding", finding));
+            let mut all = findings::find(stage.before, stage.now).into_iter();
+            let found = all.find(|known| known.id == *finding);
+            let found = found.ok_or_else(|| Error::not_found("finding", finding))?;
+            *title = found.title;
         }
         stage.apply(self)?.map(|_, _| Ok(()))
     }

@@ -50,7 +50,10 @@ struct Account<'a> {
 
 impl Account<'_> {
     fn open_of(&self, severity: Severity) -> usize {
-        self.open.iter().filter(|it| it.severity == severity).count()
+        self.open
+            .iter()
+            .filter(|it| it.severity == severity)
+            .count()
     }
 
     fn rules(&self) -> String {

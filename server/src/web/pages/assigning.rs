@@ -11,9 +11,8 @@ use crate::{
     analysis::staffing,
     policy::records::{company::Company, engagement::Assignment},
     text::{quoted, search::Search, some_of},
+    web::picking::{Choice, Doubt},
 };
-
-const MAX_CHOICES: usize = 8;
 
 pub fn routes() -> Router<App> {
     Router::new().route("/companies/assign", get(assign).post(assign))
@@ -93,8 +92,8 @@ impl Member {
     }
 }
 
-/// Adds the typed name to the team. If several people match, it returns them to choose from.
-fn settle_team(page: &OrgPage, form: &mut Form<TeamForm>) -> Vec<Name> {
+/// Adds the typed name to the team. If several people match, the form asks which is meant.
+fn settle_team(page: &OrgPage, form: &mut Form<TeamForm>) {
     let users = &page.org.users;
     let team = &mut form.values;
     let stored_name = |name: &String| {
@@ -107,12 +106,7 @@ fn settle_team(page: &OrgPage, form: &mut Form<TeamForm>) -> Vec<Name> {
     let found: Vec<_> = match users.named(&team.add) {
         Some(user) => vec![user],
         None if wanted.is_empty() => Vec::new(),
-        None => page
-            .org
-            .finder(&team.add)
-            .users()
-            .take(MAX_CHOICES)
-            .collect(),
+        None => page.org.finder(&team.add).users().collect(),
     };
     if let [only] = found[..] {
         team.selected.push(only.name.to_string());
@@ -123,20 +117,16 @@ fn settle_team(page: &OrgPage, form: &mut Form<TeamForm>) -> Vec<Name> {
         .into_iter()
         .filter(|name| *name != team.remove)
         .collect();
-    match found.len() {
-        0 if !wanted.is_empty() => {
-            let cause = format!("nobody answers to {}", quoted(&team.add));
-            form.refuse(Code::NotFound.at("add", cause));
-            Vec::new()
-        }
-        0 | 1 => {
-            team.add.clear();
-            Vec::new()
-        }
-        _ => {
-            team.add.clear();
-            found.iter().map(|user| user.name.clone()).collect()
-        }
+    if found.is_empty() && !wanted.is_empty() {
+        let cause = format!("nobody answers to {}", quoted(&team.add));
+        return form.refuse(Code::NotFound.at("add", cause));
+    }
+
+    let typed = std::mem::take(&mut team.add);
+    if found.len() > 1 {
+        let choices = found.iter().map(|user| Choice::of_user(&page.org, user));
+        form.doubts
+            .push(Doubt::new("add", &typed, choices.collect()));
     }
 }
 
@@ -147,7 +137,6 @@ struct Assign<'a> {
     form: &'a Form<TeamForm>,
     client: Option<&'a Company>,
     team: Vec<Member>,
-    choices: Vec<Name>,
 }
 
 impl Assign<'_> {
@@ -165,16 +154,27 @@ impl Assign<'_> {
     }
 }
 
+/// `None` until a client has been chosen.
+fn client_named<'a>(page: &'a OrgPage, name: &str) -> Result<Option<&'a Company>> {
+    let cause = match page.org.companies.named(name) {
+        _ if name.is_empty() => return Ok(None),
+        Some(client) if !client.outside => return Ok(Some(client)),
+        Some(party) => format!(
+            "{} is an outside party, so nobody can be assigned to it; an editor can make it a client",
+            party.name
+        ),
+        None => Error::not_found("client", name).message,
+    };
+    Err(Code::NotFound.at("of", cause))
+}
+
 async fn assign(Staffer(page): Staffer, mut form: Form<TeamForm>) -> PageResult {
-    let choices = page
-        .tenant
-        .run(Work::Lookup, || Ok(settle_team(&page, &mut form)))
-        .await?;
-    let client = page.org.companies.named(&form.of).map(|company| &**company);
-    if client.is_none() && !form.of.is_empty() {
-        let unknown = Error::not_found("client", &form.of);
-        form.refuse(Code::NotFound.at("of", unknown.message));
-    }
+    let settle = || {
+        settle_team(&page, &mut form);
+        Ok(())
+    };
+    page.tenant.run(Work::Lookup, settle).await?;
+    let client = form.accept(client_named(&page, &form.of)).flatten();
 
     let terms = days(
         &form.starts_at,
@@ -195,7 +195,7 @@ async fn assign(Staffer(page): Staffer, mut form: Form<TeamForm>) -> PageResult 
         .map(|m| m.name.clone())
         .collect();
     // A team is assigned whole or not at all. While anything is unsettled, allow only a preview.
-    if team.iter().any(Member::is_in_the_way) || !form.faults.is_empty() || !choices.is_empty() {
+    if team.iter().any(Member::is_in_the_way) || !form.faults.is_empty() {
         form.envelope.seal.clear();
     }
 
@@ -214,9 +214,10 @@ async fn assign(Staffer(page): Staffer, mut form: Form<TeamForm>) -> PageResult 
             let next = page
                 .about("/companies/staffing", &client.name)
                 .with("status", "engaged");
+            let names: Vec<_> = free.iter().map(|name| page.org.shown_name(name)).collect();
             return saved.go_to(
                 next,
-                format!("Assigned {} to {}.", some_of(&free, 5), client.name),
+                format!("Assigned {} to {}.", some_of(&names, 5), client.name),
             );
         }
     }
@@ -237,6 +238,5 @@ async fn assign(Staffer(page): Staffer, mut form: Form<TeamForm>) -> PageResult 
         form: &form,
         client,
         team,
-        choices,
     })
 }

@@ -13,7 +13,10 @@ use crate::{
     },
     store::audit::{AuditEntry, AuditFilter, Topic},
     tabular::write::TableFormat,
-    web::evidence::{self, EditTables},
+    web::{
+        evidence::{self, EditTables},
+        sentences,
+    },
 };
 
 /// A longer trail is verified only when someone asks.

@@ -34,7 +34,7 @@ struct List<'a> {
 
 async fn list(PeopleReader(page): PeopleReader, Query(listing): Query<Listing>) -> PageResult {
     let org = &page.org;
-    let size = |class: &Class| org.member_ids(class.id).len();
+    let size = |class: &Class| org.members_of(class.id).filter(|it| !it.outside).count();
 
     let table = page.tenant.run(Work::Lookup, || {
         let found = org.finder(&listing.search).classes();

@@ -138,7 +138,7 @@ async fn candidates(
     Query(cursor): Query<Cursor>,
 ) -> PageResult {
     let company = company_named(&page, &filter.of)?;
-    if page.org.is_closed_project(company, page.now) {
+    if company.outside || page.org.is_closed_project(company, page.now) {
         return go_to(page.about("/companies/history", &company.name));
     }
     let wanted = Search::of(&filter.search);

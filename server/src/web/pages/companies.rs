@@ -30,12 +30,16 @@ struct List<'a> {
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
-struct Shown {
+pub struct Shown {
     /// Show the outside parties, rather than the clients.
-    outside: Flag,
+    pub outside: Flag,
 }
 
-async fn list(PeopleReader(page): PeopleReader, Query(shown): Query<Shown>, Query(listing): Query<Listing>) -> PageResult {
+async fn list(
+    PeopleReader(page): PeopleReader,
+    Query(shown): Query<Shown>,
+    Query(listing): Query<Listing>,
+) -> PageResult {
     let shows_outside = shown.outside.is_set();
     let org = &*page.org;
     let team = |company: &Company| org.team_of(company.id, page.now).len();
@@ -61,7 +65,11 @@ async fn list(PeopleReader(page): PeopleReader, Query(shown): Query<Shown>, Quer
         }))
     });
     let table = table.await?;
-    show(List { page: &page, table, shows_outside })
+    show(List {
+        page: &page,
+        table,
+        shows_outside,
+    })
 }
 
 #[derive(Default, Serialize, Deserialize)]

@@ -90,7 +90,8 @@ impl Outcome {
 
         let paging = Paging::new(Some(MAX_FREE), None)?;
         let (free, anyone) = (Availability::Free, Search::of(""));
-        outcome.cheapest = staffing::candidates(&then.org, name, free, &anyone, page.now, &paging)?.items;
+        outcome.cheapest =
+            staffing::candidates(&then.org, name, free, &anyone, page.now, &paging)?.items;
         outcome.barred = barred_groups(&then.org, name, page.now);
         Ok(outcome)
     }
@@ -98,7 +99,8 @@ impl Outcome {
     /// The stored companies that a prospect which was checked as a new company may be.
     fn lookalikes(&self) -> Vec<&str> {
         let check = &self.check;
-        let is_other = |found: &&Match| !check.stored && Key::of(&found.asked) == Key::of(&check.name);
+        let is_other =
+            |found: &&Match| !check.stored && Key::of(&found.asked) == Key::of(&check.name);
         let others = check.matches.iter().filter(is_other);
         others.map(|found| found.name.as_str()).collect()
     }
@@ -164,12 +166,16 @@ impl Check<'_> {
         let form = form.with("parent", &self.form.parent).with("as", kind);
         let classes = self.form.classes.iter();
         let form = classes.fold(form, |form, class| form.and("classes", class));
-        outcome.free_team().fold(form, |form, it| form.and("team", it))
+        outcome
+            .free_team()
+            .fold(form, |form, it| form.and("team", it))
     }
 
     fn assigning(&self, outcome: &Outcome) -> Address {
         let form = self.page.about("/companies/assign", &outcome.check.name);
-        outcome.free_team().fold(form, |form, it| form.and("selected", it))
+        outcome
+            .free_team()
+            .fold(form, |form, it| form.and("selected", it))
     }
 }
 
@@ -181,7 +187,7 @@ async fn check(PeopleReader(page): PeopleReader, form: Form<Question>) -> PageRe
         faults: Vec::new(),
     };
     let prospect = form.prospect();
-    if prospect.name.is_empty() {
+    if prospect.name.is_empty() || !form.doubts.is_empty() {
         return show(view);
     }
 

@@ -1,6 +1,6 @@
 //! A table as a file, with the rows that the filters on screen leave.
 
-use super::{engagements::EngagementFilter, prelude::*, users::PeopleFilter};
+use super::{companies, engagements::EngagementFilter, prelude::*, users::PeopleFilter};
 use crate::{
     http::download::Download,
     tabular::{
@@ -25,6 +25,7 @@ async fn download(
     Query(Wanted { table, format }): Query<Wanted>,
     Query(listing): Query<Listing>,
     Query(people): Query<PeopleFilter>,
+    Query(shown): Query<companies::Shown>,
     Query(engagements): Query<EngagementFilter>,
 ) -> PageResult {
     page.tenant.role.require(Permission::to_download(table))?;
@@ -35,7 +36,12 @@ async fn download(
         Ok(match table {
             TableKind::Users => people.matching(org).map(|user| user.id.0).collect(),
             TableKind::Objects => finder.objects().map(|object| object.id).collect(),
-            TableKind::Companies => finder.companies().map(|client| client.id.0).collect(),
+            TableKind::Companies => {
+                let on_tab = finder
+                    .companies()
+                    .filter(|it| it.outside == shown.outside.is_set());
+                on_tab.map(|company| company.id.0).collect()
+            }
             TableKind::Projects => finder.projects().map(|project| project.id.0).collect(),
             TableKind::Engagements => engagements.matching(&page)?.iter().map(|e| e.id).collect(),
         })

@@ -2,7 +2,7 @@
 
 use jiff::{civil::Date, tz::TimeZone};
 
-use super::{bars::Barred, engagements::numbered, prelude::*};
+use super::{bars::Barred, engagements::numbered, former_client::FormerClient, prelude::*};
 use crate::{
     error::Fault,
     policy::records::engagement::{Assignment, EngagementView},
@@ -72,6 +72,8 @@ struct EngagementForm {
     user: String,
     company: String,
     prior: Flag,
+    adds_party: Flag,
+    classes: Vec<String>,
     starts_at: Entry<Date>,
     ends_at: Entry<LastDay>,
     note: String,
@@ -83,23 +85,43 @@ struct Create<'a> {
     page: &'a OrgPage,
     form: &'a Form<EngagementForm>,
     refusal: Option<Barred>,
+    former_client: Option<FormerClient>,
 }
 
 async fn create(Staffer(page): Staffer, mut form: Form<EngagementForm>) -> PageResult {
     let kind = WorkKind::of(form.prior);
     let terms = days(&form.starts_at, &form.ends_at, kind, &page.zone, page.now);
     let start = terms.as_ref().ok().and_then(|terms| terms.starts_at);
+    let former_client = match kind {
+        WorkKind::Past => FormerClient::named(&page, &form.company).await?,
+        WorkKind::Coming => None,
+    };
+    let former = former_client.as_ref();
+    let classes = former.and_then(|it| it.classes_to_add(form.adds_party, &form.classes));
+
     let plan = terms.map(|terms| {
-        Change::Assign(Assignment {
+        let work = Assignment {
             user: form.user.clone(),
             company: form.company.clone(),
             note: given(&form.note),
             ..terms
-        })
+        };
+        match classes {
+            Some(classes) => Change::past_work_outside(work, classes),
+            None => Change::Assign(work),
+        }
     });
     if let Some(saved) = form.save(&page, Saving::after_preview(), plan).await? {
-        let message = format!("Recorded {} at {}.", form.user, form.company);
+        let message = format!(
+            "Recorded {} at {}.",
+            page.org.shown_name(&form.user),
+            form.company
+        );
         return saved.go_to(page_of(&page, &form.user), message);
+    }
+    // The form says this itself, with the ways on.
+    if former.is_some_and(|it| it.is_unsettled(form.adds_party)) {
+        form.faults.retain(|fault| fault.place != "company");
     }
 
     let is_bar = |fault: &Fault| matches!(fault.code, Code::WallConflict | Code::WallScreened);
@@ -113,6 +135,7 @@ async fn create(Staffer(page): Staffer, mut form: Form<EngagementForm>) -> PageR
         page: &page,
         form: &form,
         refusal,
+        former_client,
     })
 }
 
@@ -161,7 +184,8 @@ fn describe(page: &OrgPage, ids: &[i64]) -> Result<Option<(String, Address)>> {
         [] => None,
         [id] => {
             let EngagementView { user, company, .. } = view_of(page, *id)?;
-            Some((format!("{user} at {company}"), page_of(page, &user)))
+            let person = page.org.shown_name(&user);
+            Some((format!("{person} at {company}"), page_of(page, &user)))
         }
         _ => Some((ids.len().counted("engagement"), page.to("/engagements"))),
     })
@@ -245,7 +269,11 @@ async fn extend(
 
     let plan = form.extension(&page, &engagement);
     if let Some(saved) = form.save(&page, Saving::without_preview(), plan).await? {
-        let message = format!("Extended {} at {}.", engagement.user, engagement.company);
+        let message = format!(
+            "Extended {} at {}.",
+            page.org.shown_name(&engagement.user),
+            engagement.company
+        );
         return saved.go_to(page_of(&page, &engagement.user), message);
     }
     form.show(Extend {

@@ -157,7 +157,8 @@ async fn engagement(
         bars: page
             .tenant
             .run(Work::Lookup, || {
-                Ok(org.companies.values().filter_map(bar_on).collect())
+                let clients = org.companies.values().filter(|it| !it.outside);
+                Ok(clients.filter_map(bar_on).collect())
             })
             .await?,
     })

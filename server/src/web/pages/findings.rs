@@ -100,7 +100,7 @@ async fn accept(
         Flag(true) => (None, "The finding is open again."),
         Flag(false) => (Some(form.note.clone()), "The finding was accepted."),
     };
-    let change = Change::Accept { finding: of, note };
+    let change = Change::accept(of, note);
     if let Some(saved) = form
         .save(&page, Saving::without_preview(), Ok(change))
         .await?

@@ -1,5 +1,6 @@
 //! One module for each screen, or for a few that belong together.
 
+mod account;
 mod areas;
 mod assertions;
 mod assigning;
@@ -16,6 +17,7 @@ mod engagement_forms;
 mod engagements;
 mod findings;
 mod flows;
+mod former_client;
 mod freebsd;
 mod gates;
 mod grid;
@@ -33,6 +35,7 @@ mod operators;
 mod organizations;
 mod overview;
 mod own_page;
+mod past;
 mod person;
 mod playground;
 mod projects;
@@ -62,6 +65,7 @@ use crate::http::App;
 
 pub fn routes() -> Router<App> {
     let of_organization = Router::new()
+        .merge(account::routes())
         .merge(areas::routes())
         .merge(assertions::routes())
         .merge(assigning::routes())

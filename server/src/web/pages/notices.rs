@@ -145,6 +145,7 @@ struct Own<'a> {
     page: &'a Visitor,
     form: &'a Form<NoFields>,
     firm: &'a str,
+    person: Name,
     notice: &'a NoticeView,
     text: &'a NoticeText,
 }
@@ -166,6 +167,7 @@ async fn own(
         page: &page,
         form: &form,
         firm: opened.org.title(),
+        person: opened.org.shown_name(&opened.notice.user),
         notice: &opened.notice,
         text: &opened.text,
     })

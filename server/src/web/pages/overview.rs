@@ -11,7 +11,7 @@ use crate::{
     service::{mirrors::status::MirrorSummary, trail::audit::ChangeView},
     store::requests::RequestStatus,
     text::some_of,
-    web::evidence,
+    web::sentences,
 };
 
 const SOON_DAYS: i64 = 30;

@@ -1,18 +1,24 @@
 //! A consultant's own page, and the requests that they make from it.
 
+use axum::Json;
 use jiff::civil::Date;
 
-use super::prelude::*;
+use super::{
+    engagement_forms::{WorkKind, days},
+    prelude::*,
+};
 use crate::{
-    policy::views::{notices::NoticeKind, own_view::OwnView},
-    service::own_page::{Consultant, Wish},
+    policy::{records::engagement::Assignment, views::own_view::OwnView},
+    service::own_page::Consultant,
     store::requests::{Request, RequestStatus},
+    web::picking::Source,
 };
 
 pub fn routes() -> Router<App> {
     Router::new()
         .route("/me", get(own).post(own))
         .route("/me/ask", get(ask).post(ask))
+        .route("/me/suggest", get(suggest))
 }
 
 #[derive(Default, Deserialize)]
@@ -40,16 +46,18 @@ async fn consultant(page: &mut Visitor, place: &Place) -> Result<Consultant> {
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
-struct NoticeForm {
+struct Pressed {
     /// The notice whose button was pressed.
     notice: Option<i64>,
+    /// The request whose button was pressed.
+    withdraw: Option<i64>,
 }
 
 #[derive(Template)]
 #[template(path = "own/page.html", blocks = ["title"])]
 struct Own<'a> {
     page: &'a Visitor,
-    form: &'a Form<NoticeForm>,
+    form: &'a Form<Pressed>,
     me: &'a Consultant,
     view: OwnView,
     requests: Vec<Request>,
@@ -60,13 +68,20 @@ struct Own<'a> {
 async fn own(
     Anyone(mut page): Anyone,
     Query(place): Query<Place>,
-    mut form: Form<NoticeForm>,
+    mut form: Form<Pressed>,
 ) -> PageResult {
     let me = consultant(&mut page, &place).await?;
     if let Some(notice) = form.notice.filter(|_| form.is_submitted) {
         let acknowledged = me.acknowledge(notice).await;
         if form.accept(acknowledged).is_some() {
             return done(page.here(), "Thank you. Your acknowledgement is recorded.");
+        }
+    }
+
+    if let Some(request) = form.withdraw.filter(|_| form.is_submitted) {
+        let withdrawn = me.withdraw(request).await;
+        if form.accept(withdrawn).is_some() {
+            return done(page.here(), "Your request is withdrawn.");
         }
     }
 
@@ -94,13 +109,11 @@ struct WishForm {
 }
 
 impl WishForm {
-    fn wish(&self, page: &Visitor, place: &Place) -> Result<Wish> {
-        Ok(Wish {
+    fn wish(&self, me: &Consultant, place: &Place) -> Result<Assignment> {
+        let kind = WorkKind::of(place.past);
+        Ok(Assignment {
             company: self.company.clone(),
-            starts_at: self.starts_at.start("starts_at", &page.zone)?,
-            ends_at: self.ends_at.end("ends_at", &page.zone)?,
-            is_past: place.past.is_set(),
-            note: self.note.clone(),
+            ..days(&self.starts_at, &self.ends_at, kind, me.org.zone(), me.now)?
         })
     }
 }
@@ -111,6 +124,7 @@ struct Ask<'a> {
     page: &'a Visitor,
     form: &'a Form<WishForm>,
     is_past: bool,
+    clients: Source,
     back: Address,
 }
 
@@ -123,7 +137,7 @@ async fn ask(
     let back = Address::of("/me").with("org", &me.org.slug);
 
     if form.is_submitted {
-        let asked = async { me.ask(form.wish(&page, &place)?).await }.await;
+        let asked = async { me.ask(form.wish(&me, &place)?, &form.note).await }.await;
         if form.accept(asked).is_some() {
             return done(
                 back,
@@ -135,6 +149,22 @@ async fn ask(
         page: &page,
         form: &form,
         is_past: place.past.is_set(),
+        clients: Source::at(Address::of("/me/suggest").with("org", &me.org.slug)),
         back,
     })
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Typed {
+    q: String,
+}
+
+async fn suggest(
+    Anyone(mut page): Anyone,
+    Query(place): Query<Place>,
+    Query(typed): Query<Typed>,
+) -> PageResult {
+    let me = consultant(&mut page, &place).await?;
+    send(Json(me.suggestions(&typed.q).await?))
 }

@@ -21,7 +21,9 @@ pub struct State {
 
 /// The name to ask for: the one typed if it was known then, else the former name of today's record.
 fn name_then<T: NamedRecord>(name: &str, then: Option<&Arc<T>>, same: Option<&Arc<T>>) -> String {
-    same.filter(|_| then.is_none()).map_or(name, |it| it.name()).into()
+    same.filter(|_| then.is_none())
+        .map_or(name, |it| it.name())
+        .into()
 }
 
 impl State {

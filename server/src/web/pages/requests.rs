@@ -1,17 +1,33 @@
 //! The inbox of requests, and the page on which a request is decided.
 
-use super::prelude::*;
+use foldhash::HashMap;
+
+use super::{former_client::FormerClient, prelude::*};
 use crate::{
     paging::Page,
-    service::write::WriteOptions,
+    policy::Org,
+    service::write::{Matching, WriteOptions},
     store::requests::{Request, RequestStatus},
-    web::{evidence, preview::PreviewPanel},
+    text::some_of,
+    web::{preview::PreviewPanel, sentences},
 };
 
 pub fn routes() -> Router<App> {
     Router::new()
         .route("/requests", get(list))
         .route("/requests/show", get(decide).post(decide))
+}
+
+/// What a request is for and whom it is about, such as `Waive a bar: Mary at Bank A`.
+fn title_of(org: &Org, request: &Request, change: Option<&Change>) -> String {
+    let purpose = match change {
+        Some(change) if change.is_past_work() => "Record past work".into(),
+        _ => sentences::purpose(&request.action),
+    };
+    match change.map(|change| change.parties(org)) {
+        Some(parties) if !parties.is_empty() => format!("{purpose}: {}", some_of(&parties, 3)),
+        _ => purpose,
+    }
 }
 
 #[derive(Default, Deserialize)]
@@ -27,6 +43,13 @@ struct List<'a> {
     page: &'a OrgPage,
     shows_all: bool,
     requests: Page<Request>,
+    changes: HashMap<i64, Change>,
+}
+
+impl List<'_> {
+    fn title_of(&self, request: &Request) -> String {
+        title_of(&self.page.org, request, self.changes.get(&request.id))
+    }
 }
 
 async fn list(
@@ -40,6 +63,7 @@ async fn list(
     show(List {
         page: &page,
         shows_all,
+        changes: page.tenant.changes_of(&requests.items).await?,
         requests,
     })
 }
@@ -60,16 +84,32 @@ struct VerdictForm {
     note: String,
     /// The digest of the preview that was shown.
     digest: String,
+    /// These say which company a declaration is about.
+    company: String,
+    adds_party: Flag,
+    classes: Vec<String>,
 }
 
 impl Verdict {
     /// Carries out the verdict, and returns the message for the next page.
-    async fn pass(self, page: &OrgPage, id: i64, form: &VerdictForm) -> Result<&'static str> {
+    async fn pass(
+        self,
+        page: &OrgPage,
+        id: i64,
+        form: &VerdictForm,
+        matching: Matching,
+    ) -> Result<&'static str> {
         let tenant = &page.tenant;
         let note = given(&form.note);
         match self {
             Self::Approve => tenant
-                .approve(id, note, given(&form.digest), WriteOptions::default())
+                .approve(
+                    id,
+                    note,
+                    given(&form.digest),
+                    matching,
+                    WriteOptions::default(),
+                )
                 .await
                 .map(|_| "Approved, and done."),
             Self::Decline => tenant.decline(id, note).await.map(|_| "Declined."),
@@ -84,8 +124,13 @@ struct Decide<'a> {
     page: &'a OrgPage,
     form: &'a Form<VerdictForm>,
     request: Request,
+    title: String,
+    /// Whether it is a declaration of past work, whose company the approver must match.
+    is_declaration: bool,
+    former_client: Option<FormerClient>,
     override_reason: Option<String>,
-    /// What approving the request would do, or why that would fail. `None` once it is closed.
+    /// What approving the request would do, or why that would fail. `None` once it is closed, or
+    /// while its company is still to be matched.
     outcome: Option<Result<PreviewPanel>>,
     /// Whether the request favours the visitor's own user.
     is_own: bool,
@@ -96,9 +141,35 @@ async fn decide(
     Query(Numbered { of }): Query<Numbered>,
     mut form: Form<VerdictForm>,
 ) -> PageResult {
-    if let Some(verdict) = form.verdict.filter(|_| form.is_submitted) {
+    let request = page.tenant.request(of).await?;
+    let mut changes = page
+        .tenant
+        .changes_of(std::slice::from_ref(&request))
+        .await?;
+    let change = changes.remove(&of);
+    let is_pending = request.status == RequestStatus::Pending;
+
+    let mut former_client = None;
+    if let Some(Change::Declare(work)) = change.as_ref().filter(|_| is_pending) {
+        if form.company.is_empty() && form.doubts.is_empty() {
+            form.values.company.clone_from(&work.company);
+        }
+        former_client = FormerClient::named(&page, &form.company).await?;
+    }
+    let former = former_client.as_ref();
+    let matching = Matching {
+        company: former.map(|it| it.name.clone()),
+        classes: former.and_then(|it| it.classes_to_add(form.adds_party, &form.classes)),
+    };
+    let is_unsettled =
+        !form.doubts.is_empty() || former.is_some_and(|it| it.is_unsettled(form.adds_party));
+
+    if let Some(verdict) = form
+        .verdict
+        .filter(|_| form.is_submitted && form.doubts.is_empty())
+    {
         page.tenant.role.require(Staff)?;
-        let passed = verdict.pass(&page, of, &form).await;
+        let passed = verdict.pass(&page, of, &form, matching.clone()).await;
         if let Some(message) = form.accept(passed) {
             return done(page.about("/requests/show", of), message);
         }
@@ -107,13 +178,16 @@ async fn decide(
     let mut view = Decide {
         page: &page,
         form: &form,
-        request: page.tenant.request(of).await?,
+        title: title_of(&page.org, &request, change.as_ref()),
+        request,
+        is_declaration: matches!(change, Some(Change::Declare(_))),
+        former_client,
         override_reason: None,
         outcome: None,
         is_own: false,
     };
-    if view.request.status == RequestStatus::Pending {
-        let trial = page.tenant.trial_of(&view.request).await?;
+    if is_pending && !is_unsettled {
+        let trial = page.tenant.trial_of(&view.request, matching).await?;
         view.override_reason = trial.override_reason;
         view.outcome = Some(trial.outcome.map(|(receipt, reading)| {
             view.is_own = reading.favours_caller;

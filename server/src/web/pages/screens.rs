@@ -68,7 +68,11 @@ async fn place(Staffer(page): Staffer, mut form: Form<ScreenForm>) -> PageResult
             })
         });
     if let Some(saved) = form.save(&page, Saving::after_preview(), plan).await? {
-        let message = format!("Screened {} from {}.", form.user, form.company);
+        let message = format!(
+            "Screened {} from {}.",
+            page.org.shown_name(&form.user),
+            form.company
+        );
         return saved.go_to(page_of(&page, &form.user), message);
     }
     form.show(Place {

@@ -3,7 +3,12 @@
 use axum::Json;
 
 use super::prelude::*;
-use crate::{auth::Role, policy::Org, text::search::Search};
+use crate::{
+    auth::Role,
+    policy::Org,
+    text::search::Search,
+    web::picking::{Choice, meant_by},
+};
 
 const MAX_SUGGESTED: usize = 10;
 const MAX_LISTED: usize = 50;
@@ -22,14 +27,50 @@ pub fn service_routes() -> Router<App> {
         .route("/search/suggest", get(quick_results))
 }
 
-#[derive(Serialize)]
 struct Hit {
-    name: String,
-    /// The kind of record, and details that tell it from records with a similar name.
-    about: String,
+    choice: Choice,
     href: String,
-    #[serde(skip)]
     rank: usize,
+}
+
+impl Hit {
+    fn new(title: &str, about: &str, href: String, rank: usize) -> Self {
+        let choice = plain_choice(title, about);
+        Self { choice, href, rank }
+    }
+}
+
+fn plain_choice(name: &str, about: &str) -> Choice {
+    Choice {
+        value: name.into(),
+        title: name.into(),
+        about: about.into(),
+    }
+}
+
+/// One line under a field, as its script reads it.
+#[derive(Serialize)]
+struct Suggestion {
+    name: Name,
+    about: String,
+    /// What goes into the field.
+    value: Name,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    href: Option<String>,
+    /// Whether others are called the same, so that Enter alone must not choose it.
+    has_namesakes: bool,
+}
+
+impl Suggestion {
+    fn of(choice: Choice) -> Self {
+        Self {
+            name: choice.title,
+            about: choice.about,
+            value: choice.value,
+            href: None,
+            has_namesakes: false,
+        }
+    }
 }
 
 /// Gathers the best hits of one organization.
@@ -44,20 +85,20 @@ impl Gatherer<'_> {
     fn add<T>(
         &mut self,
         found: impl Iterator<Item = T>,
-        name: impl Fn(&T) -> &str,
-        about: impl Fn(&T) -> String,
+        title: impl Fn(&T) -> Name,
+        choice: impl Fn(&T) -> Choice,
         page: &str,
     ) {
         let wanted = Search::of(self.text);
-        let mut found: Vec<_> = found.map(|one| (wanted.rank(name(&one)), one)).collect();
+        let mut found: Vec<_> = found.map(|one| (wanted.rank(&title(&one)), one)).collect();
         found.sort_by_key(|(rank, _)| *rank);
 
         for (rank, one) in found.iter().take(self.most) {
-            let href = Address::of(format!("/orgs/{}{page}", self.org.slug)).with("of", name(one));
+            let choice = choice(one);
+            let page = Address::of(format!("/orgs/{}{page}", self.org.slug));
             self.hits.push(Hit {
-                name: name(one).into(),
-                about: about(one),
-                href: href.to_string(),
+                href: page.with("of", &choice.value).to_string(),
+                choice,
                 rank: *rank,
             });
         }
@@ -66,23 +107,12 @@ impl Gatherer<'_> {
     fn find(&mut self, collection: Collection) {
         let org = self.org;
         let finder = org.finder(self.text);
-        let described = |noun: &str, details: &[Option<&str>]| {
-            let details = details.iter().flatten().copied();
-            [noun]
-                .into_iter()
-                .chain(details)
-                .collect::<Vec<_>>()
-                .join(" · ")
-        };
 
         match collection {
             Collection::Users => self.add(
                 finder.users(),
-                |user| &user.name,
-                |user| {
-                    let state = (!user.active).then_some("deactivated");
-                    described("Person", &[user.identity.external_id.as_deref(), state])
-                },
+                |user| org.name_shown_for(user),
+                |user| Choice::of_user(org, user),
                 "/users/show",
             ),
             // A project can stand wherever a client can.
@@ -90,38 +120,35 @@ impl Gatherer<'_> {
                 finder
                     .companies_and_projects()
                     .filter(|company| collection == Collection::Companies || company.is_project()),
-                |company| &company.name,
-                |company| {
-                    let class = company.classes.first().map(|id| org.class_name(*id));
-                    match company.client {
-                        Some(client) => described("Project", &[Some(&org.company_name(client))]),
-                        None => described("Client", &[class.as_deref()]),
-                    }
-                },
+                |company| company.name.clone(),
+                |company| Choice::of_company(org, company),
                 "/companies/staffing",
             ),
             Collection::Classes => self.add(
                 finder.classes(),
-                |class| &class.name,
-                |_| "Conflict class".into(),
+                |class| class.name.clone(),
+                |class| plain_choice(&class.name, "Conflict class"),
                 "/classes/show",
             ),
             Collection::Objects => self.add(
                 finder.objects(),
-                |object| &object.name,
-                |object| described("Object", &[object.path.as_deref()]),
+                |object| object.name.clone(),
+                |object| match &object.path {
+                    Some(path) => plain_choice(&object.name, &format!("Object · {path}")),
+                    None => plain_choice(&object.name, "Object"),
+                },
                 "/objects/show",
             ),
             Collection::Teams => self.add(
                 finder.teams(),
-                |team| &team.name,
-                |_| "Team".into(),
+                |team| team.name.clone(),
+                |team| plain_choice(&team.name, "Team"),
                 "/teams/edit",
             ),
             Collection::Areas => self.add(
                 finder.areas(),
-                |area| &area.name,
-                |_| "Area".into(),
+                |area| area.name.clone(),
+                |area| plain_choice(&area.name, "Area"),
                 "/areas/edit",
             ),
             Collection::Subjects => {}
@@ -143,16 +170,13 @@ impl Gatherer<'_> {
         };
 
         let org = self.org;
-        self.hits.push(Hit {
-            name: format!(
-                "{} at {}",
-                org.user_name(found.user),
-                org.company_name(found.company)
-            ),
-            about: format!("Engagement #{}", found.id),
-            href: format!("/orgs/{}/engagements/show?of={}", org.slug, found.id),
-            rank: 0,
-        });
+        let person = org.shown_name(org.user_name(found.user));
+        self.hits.push(Hit::new(
+            &format!("{person} at {}", org.company_name(found.company)),
+            &format!("Engagement #{}", found.id),
+            format!("/orgs/{}/engagements/show?of={}", org.slug, found.id),
+            0,
+        ));
     }
 }
 
@@ -200,10 +224,11 @@ async fn find_anything(page: &Visitor, text: &str, most: usize) -> Result<Vec<Hi
     let mut hits = Vec::new();
     for (org, role) in orgs {
         let tenant = page.service.tenant(page.caller.clone(), &org.slug).await?;
+        page.service.learn_directory_names(&org).await?;
         let find = || Ok(hits_in(&org, role, text, most));
         for mut hit in tenant.run(Work::Lookup, find).await? {
             if page.inside.is_none() {
-                hit.about = format!("{} · {}", hit.about, org.slug);
+                hit.choice.about = format!("{} · {}", hit.choice.about, org.slug);
             }
             hits.push(hit);
         }
@@ -212,12 +237,7 @@ async fn find_anything(page: &Visitor, text: &str, most: usize) -> Result<Vec<Hi
     for link in page.menu().links() {
         if wanted.finds_in([link.text]) {
             let rank = wanted.rank(link.text);
-            hits.push(Hit {
-                name: link.text.into(),
-                about: "Page".into(),
-                href: link.href.clone(),
-                rank,
-            });
+            hits.push(Hit::new(link.text, "Page", link.href.clone(), rank));
         }
     }
     hits.sort_by_key(|hit| hit.rank);
@@ -250,7 +270,12 @@ async fn results(SignedIn(page): SignedIn, Query(Typed { q: text }): Query<Typed
 }
 
 async fn quick_results(SignedIn(page): SignedIn, Query(typed): Query<Typed>) -> PageResult {
-    send(Json(find_anything(&page, &typed.q, MAX_SUGGESTED).await?))
+    let hits = find_anything(&page, &typed.q, MAX_SUGGESTED).await?;
+    let link = |hit: Hit| Suggestion {
+        href: Some(hit.href),
+        ..Suggestion::of(hit.choice)
+    };
+    send(Json(Vec::from_iter(hits.into_iter().map(link))))
 }
 
 #[derive(Deserialize)]
@@ -258,11 +283,22 @@ struct Picking {
     collection: Entry<Collection>,
 }
 
-fn suggestions(page: &OrgPage, collection: Collection, text: &str) -> Vec<String> {
+fn suggestions(page: &OrgPage, collection: Collection, text: &str) -> Vec<Suggestion> {
     let org = &page.org;
     if collection == Collection::Subjects {
         let logins = org.finder(text).logins(None, page.now).take(MAX_SUGGESTED);
-        return logins.map(|(_, login)| login.name.into()).collect();
+        let choices = logins.map(|(_, login)| {
+            let person = org.name_shown_for(login.user);
+            plain_choice(
+                &login.name,
+                if person == login.user.name {
+                    ""
+                } else {
+                    &person
+                },
+            )
+        });
+        return choices.map(Suggestion::of).collect();
     }
 
     let mut gatherer = Gatherer {
@@ -272,7 +308,17 @@ fn suggestions(page: &OrgPage, collection: Collection, text: &str) -> Vec<String
         hits: Vec::new(),
     };
     gatherer.find(collection);
-    gatherer.hits.into_iter().map(|hit| hit.name).collect()
+    let hits = gatherer.hits.into_iter();
+    let mut found: Vec<_> = hits.map(|hit| Suggestion::of(hit.choice)).collect();
+
+    // Only the first is chosen by Enter alone.
+    if let Some(first) = found
+        .first_mut()
+        .filter(|_| page.suggestions(collection).parties.is_some())
+    {
+        first.has_namesakes = meant_by(org, collection, &first.name).len() > 1;
+    }
+    found
 }
 
 async fn suggest(

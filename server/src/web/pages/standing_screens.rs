@@ -109,7 +109,8 @@ async fn lift(
     let change = Change::LiftStandingScreen(of, form.reason.clone());
     let saving = Saving::after_preview().because(&form.reason);
     if let Some(saved) = form.save(&page, saving, Ok(change)).await? {
-        let message = "The standing screen was lifted, with the screens that it placed. Other screens stay.";
+        let message =
+            "The standing screen was lifted, with the screens that it placed. Other screens stay.";
         return saved.go_to(page.to("/screens"), message);
     }
     form.show(Lift {

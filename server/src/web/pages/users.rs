@@ -56,7 +56,7 @@ async fn list(
 
     let table = page.tenant.run(Work::Lookup, || {
         let found = filter.matching(org);
-        let mut users = alphabetical(found, |user| SortKey::of(org.name_shown_for(user)));
+        let mut users = alphabetical(found, |user| SortKey::of(&org.name_shown_for(user)));
         listing.sort_by("Label", &mut users, |user| user.label.effective());
         listing.sort_by("Works for", &mut users, |user| held(user).len());
         listing.sort_by("State", &mut users, |user| !user.active);

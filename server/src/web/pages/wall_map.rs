@@ -107,7 +107,7 @@ async fn class(
     let wanted = listing.wanted();
     sides.retain(|side| {
         let mut names = side.engaged.iter().chain(&side.bound).chain([&side.client]);
-        names.any(|name| wanted.finds_in([name.as_str()]))
+        names.any(|name| wanted.finds_in([name.as_str(), &page.org.shown_name(name)]))
     });
     show(ShowClass {
         page: &page,

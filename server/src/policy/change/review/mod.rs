@@ -6,6 +6,7 @@ mod compartments;
 mod families;
 mod names;
 mod needs;
+mod paths;
 
 use super::{draft::Draft, notes::Topic};
 use crate::{
@@ -31,6 +32,7 @@ impl Draft<'_> {
         self.number_companies();
         self.review_openings();
         self.tell_of_settings();
+        self.tell_of_shared_paths();
     }
 
     /// Merges, imports and the directory add aliases too, and the policy document must hold them all.

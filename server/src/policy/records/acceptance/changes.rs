@@ -7,7 +7,7 @@ use crate::{
 };
 
 impl Draft<'_> {
-    pub fn accept(&mut self, finding: String, note: Option<String>) -> Step {
+    pub fn accept(&mut self, finding: String, title: String, note: Option<String>) -> Step {
         let before = self.org.acceptances.get(&finding).cloned();
         let Some(note) = note else {
             let acceptance = self.existing(before, "accepted finding", &finding)?;
@@ -26,6 +26,7 @@ impl Draft<'_> {
             Acceptance {
                 id,
                 finding,
+                title,
                 note,
                 by: self.author.name.clone(),
                 at: self.now,

@@ -10,6 +10,9 @@ use crate::{policy::ids::RecordId, time::Time};
 pub struct Acceptance {
     pub id: RecordId,
     pub finding: String,
+    /// The finding's title when it was accepted. Releases 0.1 and 0.2 did not store it.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub title: String,
     pub note: String,
     pub by: String,
     pub at: Time,

@@ -54,10 +54,7 @@ impl Draft<'_> {
 
         if party.classes.is_empty() {
             self.tell(Topic::Access, || {
-                format!(
-                    "{} is in no class, so work for it bars nobody.",
-                    party.name
-                )
+                format!("{} is in no class, so work for it bars nobody.", party.name)
             });
         }
         self.put_company(&CompanyDoc {
@@ -78,7 +75,10 @@ impl Draft<'_> {
             let external_id = stored.identity.external_id.as_deref();
             stored.outside
                 && classes.as_ref() == Some(&stored.classes)
-                && doc.external_id.as_deref().is_none_or(|it| Some(it) == external_id)
+                && doc
+                    .external_id
+                    .as_deref()
+                    .is_none_or(|it| Some(it) == external_id)
                 && doc.parent.is_none()
                 && doc.aliases.is_none()
         };
@@ -114,7 +114,10 @@ impl Draft<'_> {
 
         let concerns_one = |record: &Record| match record {
             Record::Company(company) if company.outside => true,
-            other => clients_of(other).0.iter().any(|id| self.org.is_outside(*id)),
+            other => clients_of(other)
+                .0
+                .iter()
+                .any(|id| self.org.is_outside(*id)),
         };
         let edits = self.edits.values();
         let altered = edits.filter_map(|(edit, place)| {

@@ -17,7 +17,7 @@ use crate::{
         records::{company::Company, notice::Notice, user::User},
         wall::Bar,
     },
-    text::{check_note, check_reason},
+    text::{check_name, check_note, check_reason},
     time::{Dated, FIRST_YEAR, Time},
 };
 
@@ -206,23 +206,36 @@ impl Draft<'_> {
         self.refuse(Code::WallConflict, "company", message)
     }
 
+    /// Checks all of a declaration that does not depend on which companies are stored.
+    pub fn check_declaration(&mut self, work: &Assignment) -> Step {
+        self.valid("company", check_name(&work.company))?;
+        self.require_plausible("starts_at", work.starts_at)?;
+        self.require_plausible("ends_at", work.ends_at)?;
+        self.end_of_past_work(work.starts_at, work.ends_at)
+            .map(drop)
+    }
+
+    fn end_of_past_work(&mut self, start: Option<Time>, end: Option<Time>) -> Step<Time> {
+        let end = end.unwrap_or(self.now);
+        if end > self.now.end_of_day(self.org.zone()) {
+            let cause = "the last day of past work cannot be later than today";
+            return self.refuse(Code::Invalid, "ends_at", cause);
+        }
+        if start > Some(end) {
+            let last_day = end.last_day(self.org.zone());
+            let cause = format!("the start must come before the end; the last day is {last_day}");
+            return self.refuse(Code::Invalid, "starts_at", cause);
+        }
+        Ok(end)
+    }
+
     pub fn record_prior(
         &mut self,
         user: UserId,
         company: CompanyId,
         terms: Terms,
     ) -> Step<RecordId> {
-        let end = terms.ends_at.unwrap_or(self.now);
-        if end > self.now.end_of_day(self.org.zone()) {
-            let cause = "the last day of past work cannot be later than today";
-            return self.refuse(Code::Invalid, "ends_at", cause);
-        }
-        if terms.starts_at > Some(end) {
-            let last_day = end.last_day(self.org.zone());
-            let cause = format!("the start must come before the end; the last day is {last_day}");
-            return self.refuse(Code::Invalid, "starts_at", cause);
-        }
-
+        let end = self.end_of_past_work(terms.starts_at, terms.ends_at)?;
         let same = self
             .org
             .standing(user, self.now)

@@ -9,12 +9,7 @@ use crate::{
         change::draft::{Draft, Step},
         ids::{RecordId, UserId},
         org::Org,
-        records::{
-            company::Company,
-            notice::Notice,
-            screen::Screen,
-            user::User,
-        },
+        records::{company::Company, notice::Notice, screen::Screen, user::User},
     },
     text::{Key, Name, check_reason, quoted},
 };

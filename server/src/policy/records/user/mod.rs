@@ -146,8 +146,8 @@ impl User {
         })
     }
 
-    pub fn answers_to(&self, search: &Search) -> bool {
-        search.finds_in(self.naming().texts().chain(self.display_name.as_deref()))
+    pub fn answers_to(&self, search: &Search, shown_name: &str) -> bool {
+        search.finds_in(self.naming().texts().chain([shown_name]))
     }
 
     /// The user's own login, then the declared ones.

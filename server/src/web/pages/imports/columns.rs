@@ -39,6 +39,7 @@ pub fn title(kind: TableKind, field: TableField) -> &'static str {
         TableField::UserId => "Employee number",
         TableField::Company | TableField::Client => "Client",
         TableField::Parent => "Parent",
+        TableField::Outside => "Outside party or not",
         TableField::StartsAt => "First day",
         TableField::EndsAt => "First day without access",
         TableField::LastDay => "Last day",

@@ -8,7 +8,7 @@ use super::prelude::*;
 use crate::{
     policy::{records::engagement::EngagementStatus, views::notices::NoticeKind},
     service::downloads::report::{Bound, ClientReport},
-    web::evidence,
+    web::sentences,
 };
 
 pub fn routes() -> Router<App> {

@@ -11,7 +11,7 @@ use crate::{
         write::{self, TableFormat},
     },
     time::Time,
-    web::{entry::Flag, evidence, visitor::OrgPage},
+    web::{entry::Flag, sentences, visitor::OrgPage},
 };
 
 const HEADER: [&str; 5] = ["What", "Person", "From", "Through", "Detail"];
@@ -127,7 +127,7 @@ impl Sheet<'_> {
             let detail = format!(
                 "#{} {}, proposed by {} and approved by {}",
                 approval.request,
-                evidence::purpose(&approval.action),
+                sentences::purpose(&approval.action),
                 approval.proposer,
                 approval.approver
             );
