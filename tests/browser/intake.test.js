@@ -78,7 +78,7 @@ test("the demo firm shows all three, and its office is screened in one step", as
   await settled(page);
   await says(page, "Whimsy Savings Bank", "outside party");
   await press(page, "Check this one Whimsy Savings Bank");
-  await says(page, "the stored outside party", "people barred");
+  await says(page, "as if this outside party were a client", "people barred");
   await app.inspect("intake/demo-check");
 
   await page.goto(`${DEMO}/screens`);

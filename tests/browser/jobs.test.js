@@ -42,7 +42,7 @@ async function aClient() {
 
 async function pickByTyping(page, label, letters, name) {
   await page.getByLabel(label, { exact: true }).fill(letters);
-  await bring(page, () => page.getByRole("option", { name, exact: true }).click());
+  await bring(page, () => page.getByRole("option").getByText(name, { exact: true }).click());
 }
 
 test("staffing finds anything from any page, whatever the accents and the order of words", async () => {

@@ -64,7 +64,7 @@ test("every field for a person or a client asks before it takes one of two names
     for (let index = 0; index < (await page.locator("[name=_picked]").count()); index += 1) {
       await page.goto(path);
       const mark = page.locator("[name=_picked]").nth(index);
-      const name = (await mark.inputValue()).startsWith("users") ? "John Smith" : "Acme";
+      const name = (await mark.inputValue()).startsWith("users") ? "john smith" : "acme";
       await bring(page, () =>
         mark.evaluate((mark, name) => {
           mark.nextElementSibling.value = name;

@@ -127,7 +127,7 @@ test("a notice says what holds now, after a revoked waiver, an end or a lifted s
   };
 
   await agree(work, "You are assigned to Alder Bank", ["Alder Bank"], ["Birch Bank"]);
-  await firm.post(`/waivers/${waiver.id}/revoke`, {});
+  await app.api("DELETE", `${firm.home}/waivers/${waiver.id}`);
   await agree(work, "but it is closed to you now", [], ["Alder Bank", "Birch Bank"]);
   await firm.post(`/engagements/${work.id}/end`, {});
   await agree(work, "You are no longer assigned to Alder Bank", [], ["Alder Bank", "Birch Bank"]);

@@ -20,14 +20,14 @@ async function latest(org = ORG) {
 test("each change of the settings says what it was, and shows only that", async () => {
   const { page } = app;
   await page.goto(`${ORG}/assertions/new?flow=yes`);
-  await fill(page, { Name: "Plans stay put", "From object": "SalesPlans", "To object": "Temp" });
+  await fill(page, { Name: "Plans stay put", "From object": "SalesPlans", "To object": "TechnicalReports" });
   for (const box of (await page.locator("[name=via]").all()).slice(0, 3)) await box.uncheck();
   await bring(page, () => page.locator("[name=_confirm]").click());
   assert.equal(await latest(), "Added the assertion Plans stay put");
   await press(page, "Added the assertion Plans stay put");
   assert.match(
     await page.locator(".edits").innerText(),
-    /^[^]{0,80}Plans stay put: nothing flows from SalesPlans to Temp\s*$/,
+    /^[^]{0,80}Plans stay put: nothing flows from SalesPlans to TechnicalReports\s*$/,
   );
 
   await page.goto(`${ORG}/gates/edit`);
@@ -62,7 +62,7 @@ test("an edit of a record names the field, and the filter of labels finds it", a
   await fill(page, { Label: "biba/10,mls/50:2" });
   await save(page, "Save object");
   await page.goto(`${ORG}/objects/edit?of=SalesPlans`);
-  await fill(page, { Kind: "folder" });
+  await fill(page, { Kind: "archive" });
   await save(page, "Save object");
 
   assert.equal(await latest(), "Changed the kind of the object SalesPlans");

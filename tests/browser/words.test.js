@@ -42,7 +42,7 @@ test("a fault stands beside its field, without the API's names", async () => {
   assert.match(await page.locator("#about-slug").innerText(), /cannot be an organization's short name/);
 
   await page.goto(`${ORG}/assertions/new?who=Jane&action=read&object=UAccountingReports`);
-  await fill(page, { Name: "Jane reads" });
+  await fill(page, { Name: "Jane reads", "Must be": "allowed" });
   await confirm(page);
   await says(page, "Acting at biba/2 would pass");
 

@@ -254,7 +254,8 @@ fn of_approvals_that_race_on_two_replicas_one_applies_the_request() {
     let staffing = one.role("x", "staffing");
 
     for round in 1..=8 {
-        let screen = json!({"user": "Ann", "company": "Tramway", "reason": "Shares"});
+        let screen =
+            json!({"user": "Ann", "company": "Tramway", "reason": format!("Shares {round}")});
         let request = staffing.post("/screens?propose=Please", screen).is(202);
         let start = Barrier::new(4);
 

@@ -100,7 +100,7 @@ fn of_records(edits: &[Edit], kind: RecordKind, noun: &str) -> Vec<Option<String
     let of_kind = || {
         edits
             .iter()
-            .filter(|edit| edit.kind == kind && !edit.only_keeps_books())
+            .filter(|edit| edit.kind == kind && !edit.only_numbers())
     };
     let added = of_kind().filter(|edit| edit.before.is_none()).count();
     let changed = of_kind().count() - added;

@@ -23,7 +23,7 @@ pub struct Surroundings {
 impl Surroundings {
     /// `None` if the edits change anything but engagements. Each list is sorted.
     pub fn of(before: &Org, after: &Org, edits: &[Edit], at: Time) -> Option<Self> {
-        let edits = edits.iter().filter(|edit| !edit.only_keeps_books());
+        let edits = edits.iter().filter(|edit| !edit.only_numbers());
         let engagements: Vec<_> = edits
             .map(|edit| edit.of::<Engagement>()?.1)
             .collect::<Option<_>>()?;

@@ -22,7 +22,10 @@ use super::{
 use crate::{
     error::Result,
     parallel::blocking,
-    policy::{ids::RecordId, records::Edit},
+    policy::{
+        ids::RecordId,
+        records::{Edit, RecordKind},
+    },
 };
 
 /// How many rows are read at a time.
@@ -167,17 +170,20 @@ pub async fn after(
     rows(db, AssertSqlSafe(query), cells).await
 }
 
-/// The revisions of a span that alter a stored user, object or setting in a way that passes a test.
+/// The revisions of a span that alter or remove a record of these kinds in a way that passes a test.
 pub async fn revisions_altering(
     db: &mut Connection,
     slug: &str,
     span: RangeInclusive<i64>,
-    passes: fn(&Edit) -> bool,
+    kinds: &[RecordKind],
+    passes: &mut (dyn FnMut(&Edit) -> bool + Send),
 ) -> Result<BTreeSet<i64>> {
+    let kinds: Vec<_> = kinds.iter().map(|kind| format!("'{kind}'")).collect();
     let query = format!(
         "SELECT {COLUMNS} FROM change_edits e WHERE org = $1 AND (revision, id) > ($2, $3) AND \
-         revision <= $4 AND kind IN ('user', 'object', 'settings') AND old_body IS NOT NULL AND \
-         new_body IS NOT NULL ORDER BY revision, id LIMIT {FEW_EDITS}"
+         revision <= $4 AND kind IN ({}) AND old_body IS NOT NULL ORDER BY revision, id LIMIT \
+         {FEW_EDITS}",
+        kinds.join(", ")
     );
     let mut found = BTreeSet::new();
     let (mut revision, mut id) = (*span.start(), RecordId::MIN);

@@ -134,6 +134,8 @@ fn documents_tables_and_restores_change_it_only_where_they_state_it() {
         json!(["Buses"])
     );
 
+    let mut editor = Browser::with_role(&app, "x", "editor");
+    let mut undo = || editor.confirm(&format!("/orgs/x/changes/undo?of={}", revision(&org)), &[]);
     let while_outside = revision(&org);
     org.import(
         "companies",
@@ -144,13 +146,11 @@ fn documents_tables_and_restores_change_it_only_where_they_state_it() {
     org.post(&format!("/changes/{while_outside}/restore"), json!({}))
         .is(200);
     assert!(!is_outside(&org, "Metro") && is_outside(&org, "Coach"));
-    org.post(&format!("/changes/{}/undo", revision(&org)), json!({}))
-        .is(200);
+    undo();
     assert!(!is_outside(&org, "Coach"));
 
     add_outside_party(&org, "Slip", "Rail");
-    org.post(&format!("/changes/{}/undo", revision(&org)), json!({}))
-        .is(200);
+    undo();
     org.get("/companies/Slip").is(404);
 }
 
@@ -160,7 +160,8 @@ fn a_merge_with_a_client_is_a_client() {
     let org = app.group("x");
     let merge = |from: &str, into: &str| {
         let merge = json!({"into": into, "reason": "One company"});
-        org.post(&format!("/companies/{from}/merge"), merge).is(200);
+        org.post(&format!("/companies/{from}/merge?override=One"), merge)
+            .is(200);
     };
     for name in ["Metro", "Subway"] {
         add_outside_party(&org, name, "Rail");

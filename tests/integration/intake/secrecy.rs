@@ -156,7 +156,7 @@ fn no_report_and_no_diagram_has_it() {
     let mut auditor = Browser::with_role(&app, "x", "auditor");
 
     for client in ["Tramway", "Underwriter", "Insurer", "Buying"] {
-        for format in ["", "?format=csv"] {
+        for format in ["", "?from=2020-01-01"] {
             let report = org.get(&format!("/companies/{client}/report{format}"));
             assert_eq!(report.status, 200);
             keeps_secret(client, &report.text());

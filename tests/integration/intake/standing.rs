@@ -80,7 +80,7 @@ fn it_screens_each_member_once_and_lifts_only_what_it_placed() {
     // No assertion keeps a joiner from the screen, and leaving lifts nothing.
     let mut policy = org.get("/policy").is(200);
     let check = json!({"user": "Bob", "action": "read", "object": "railway"});
-    policy["assertions"] = json!([{"name": "Bob reads", "check": check, "expect": "allow"}]);
+    policy["assertions"] = json!([{"name": "Bob reads", "check": check, "expect": "allowed"}]);
     org.put("/policy", policy).is(200);
     office.patch("add", "members", office.member("Bob"));
     office.patch("remove", "members", office.member("Bob"));

@@ -50,10 +50,15 @@ fn an_organization_with_no_mirror_sees_one_link() {
     engage(&org, "Ann", "Oil");
 
     let mut editor = Browser::with_role(&app, "x", "editor");
-    for page in ["", "/companies/report?of=Oil", "/settings/archive"] {
+    for (page, links) in [
+        ("/gates", 1),
+        ("", 0),
+        ("/companies/report?of=Oil", 0),
+        ("/settings/archive", 0),
+    ] {
         let text = editor.get(&format!("/orgs/x{page}")).text();
         let text = text.replacen("/orgs/x/mirrors", "", 1).to_lowercase();
-        assert_eq!(text.matches("mirror").count(), 1, "{page}");
+        assert_eq!(text.matches("mirror").count(), links, "{page}");
     }
     assert!(!org.get("/companies/Oil/report").text().contains("mirror"));
     assert!(!app.admin.get("/metrics").text().contains("mirror"));

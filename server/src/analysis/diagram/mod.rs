@@ -177,9 +177,8 @@ pub fn build(org: &Org, request: &DiagramRequest, medium: Medium, at: Time) -> R
     let covers = builder.covers(&points);
     let mut crossings = Vec::new();
     if medium != Medium::List {
-        Wording::new(org, view)
-            .with_audiences()
-            .word(&mut nodes, &points);
+        let wording = Wording::new(org, view).with_audiences();
+        node::word(&wording, &mut nodes, &points);
         crossings = builder.crossings(&points, &covers);
     }
     Ok(Diagram {
@@ -217,7 +216,7 @@ pub fn of_areas(org: &Org, areas: &[&PlacedArea], at: Time) -> Diagram {
         .iter()
         .map(|point| describe(org, view, point, Node::default()));
     let mut nodes: Vec<_> = nodes.collect();
-    Wording::new(org, view).word(&mut nodes, &points);
+    node::word(&Wording::new(org, view), &mut nodes, &points);
     let covers = builder.covers(&points);
     builder.finish(nodes, covers)
 }

@@ -3,7 +3,11 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{view::DiagramView, wall_part::all_companies, wording::Words};
+use super::{
+    view::DiagramView,
+    wall_part::all_companies,
+    wording::{Wording, Words},
+};
 use crate::{
     freebsd::labels::walled,
     policy::{
@@ -112,6 +116,20 @@ pub(super) fn syshigh(org: &Org, marks: Option<Marks>) -> Node {
         companies: Some(org.company_names(&all_companies(org))),
         marks,
         ..Node::default()
+    }
+}
+
+/// Gives each node its words. A last node without a point is SYSHIGH.
+pub(super) fn word(wording: &Wording, nodes: &mut [Node], points: &[&Marking]) {
+    for (index, node) in nodes.iter_mut().enumerate() {
+        node.words = match points.get(index) {
+            Some(point) => wording.of(point),
+            None => Words::of_syshigh(&node.title),
+        };
+        // What is said about a box calls it what is written on it.
+        if wording.view != DiagramView::Wall && node.words.writers.is_none() {
+            node.title = node.words.in_full();
+        }
     }
 }
 

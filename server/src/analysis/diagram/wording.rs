@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::{DiagramView, Node};
+use super::view::DiagramView;
 use crate::{
     lattice::{Compartments, Element, LabelPolicy},
     policy::{
@@ -25,8 +25,16 @@ pub struct Words {
 }
 
 impl Words {
+    pub(super) fn of_syshigh(title: &str) -> Self {
+        Self {
+            level: level(i64::MAX, "Every client"),
+            title: title.into(),
+            ..Self::default()
+        }
+    }
+
     /// Such as `Trusted · Confidential: Sales + Engineering`.
-    fn in_full(&self) -> String {
+    pub(super) fn in_full(&self) -> String {
         let names: Vec<_> = self.tags.iter().map(|tag| tag.name.as_str()).collect();
         match names.is_empty() {
             true => self.title.clone(),
@@ -71,7 +79,7 @@ impl Tag {
 
 pub(super) struct Wording<'a> {
     org: &'a Org,
-    view: DiagramView,
+    pub view: DiagramView,
     /// With areas: the MLS elements of an active person's logins, and how many people have them.
     audiences: Vec<(Vec<Element>, usize)>,
 }
@@ -99,22 +107,10 @@ impl<'a> Wording<'a> {
         self
     }
 
-    /// Gives each node its words. A last node without a point is SYSHIGH.
-    pub fn word(&self, nodes: &mut [Node], points: &[&Marking]) {
-        for (index, node) in nodes.iter_mut().enumerate() {
-            node.words = match points.get(index) {
-                Some(point) if self.view == DiagramView::Wall => self.of_wall(point),
-                Some(point) => self.of_label(point),
-                None => Words {
-                    level: level(i64::MAX, "Every client"),
-                    title: node.title.clone(),
-                    ..Words::default()
-                },
-            };
-            // What is said about a box calls it what is written on it.
-            if self.view != DiagramView::Wall && node.words.writers.is_none() {
-                node.title = node.words.in_full();
-            }
+    pub fn of(&self, point: &Marking) -> Words {
+        match self.view {
+            DiagramView::Wall => self.of_wall(point),
+            _ => self.of_label(point),
         }
     }
 

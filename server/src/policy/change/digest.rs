@@ -84,7 +84,7 @@ impl Digester {
 
     /// Hashes only the fields that change, so that a rename meanwhile does not alter the digest.
     pub fn add_edits(&mut self, edits: &[Edit]) {
-        for edit in edits.iter().filter(|edit| !edit.only_keeps_books()) {
+        for edit in edits.iter().filter(|edit| !edit.only_numbers()) {
             checkpoint();
             let fields = |side: &Option<Record>| match json!(side) {
                 Value::Object(mut fields) => {

@@ -177,7 +177,6 @@ impl Draft<'_> {
             tag: into.tag,
             absorbed_tags: [into.absorbed_tags.clone(), self.org.tags_of(&from)].concat(),
             outside: from.outside && into.outside,
-            was_served: from.was_served || into.was_served,
         };
         self.delete(from.clone());
         self.store(Some(into.clone()), united);

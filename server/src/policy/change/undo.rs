@@ -13,8 +13,7 @@ use crate::{
 };
 
 /// The stored fields that an undo leaves alone, since only the service or directory writes them.
-const NOT_TAKEN_BACK: [&str; 11] = [
-    "was_served",
+const NOT_TAKEN_BACK: [&str; 10] = [
     "former_names",
     "former_identifiers",
     "former_objects",
@@ -37,10 +36,10 @@ pub struct Undo {
 }
 
 impl Undo {
-    /// The revision's edits to the policy, except the service's own bookkeeping.
+    /// The revision's edits to the policy, except compartment numbers given out automatically.
     fn policy_edits(&self) -> impl Iterator<Item = &Edit> {
         let edits = self.edits.iter();
-        edits.filter(|edit| edit.kind.is_policy() && !edit.only_keeps_books())
+        edits.filter(|edit| edit.kind.is_policy() && !edit.only_numbers())
     }
 
     pub(super) fn touches_policy(&self) -> bool {
@@ -171,7 +170,7 @@ impl Org {
                 Some(Record::from_json(edit.kind, &stored).ok()?)
             }
             (None, Record::User(user)) if self.is_from_directory(user) => Some(now.clone()),
-            (None, _) if now == *left || since.only_keeps_books() => None,
+            (None, _) if now == *left || since.only_numbers() => None,
             (None, _) => return None,
         };
         Some(Edit {

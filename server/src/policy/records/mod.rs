@@ -371,18 +371,16 @@ impl Edit {
         }
     }
 
-    /// Whether the edit is only the service's own bookkeeping on a company: its compartment number,
-    /// which an assignment may give it, or the mark that it was served.
-    pub fn only_keeps_books(&self) -> bool {
+    /// Whether the edit only gives a company its compartment number, as an assignment may.
+    pub fn only_numbers(&self) -> bool {
         let Some((Some(was), Some(is))) = self.of::<Company>() else {
             return false;
         };
-        let unmarked = Company {
-            compartment: is.compartment.filter(|_| was.compartment.is_some()),
-            was_served: was.was_served,
+        let unnumbered = Company {
+            compartment: None,
             ..is.clone()
         };
-        *was == unmarked
+        *was == unnumbered
     }
 
     /// The record before and after the edit, if it is a `T`.

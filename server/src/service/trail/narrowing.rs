@@ -6,7 +6,7 @@ use crate::{
     policy::{
         Org,
         ids::{CompanyId, RecordId, UserId},
-        records::{Edit, object::Object, settings::Settings, user::User},
+        records::{Edit, RecordKind, object::Object, settings::Settings, user::User},
     },
     service::Tenant,
     store::{
@@ -75,7 +75,7 @@ impl Tenant {
         entries: &mut Vec<AuditEntry>,
         topic: Option<Topic>,
     ) -> Result<()> {
-        let is_on_topic = match topic {
+        let mut is_on_topic: fn(&Edit) -> bool = match topic {
             Some(Topic::Labels) => changes_a_label,
             Some(Topic::Logins) => changes_a_login,
             Some(Topic::Settings) => changes_a_setting,
@@ -88,7 +88,9 @@ impl Tenant {
         let mut db = self.history_reader().await?;
         db.allow_long_calls();
         let span = oldest.revision..=newest.revision;
-        let found = edits::revisions_altering(&mut db, self.slug(), span, is_on_topic).await?;
+        let kinds = [RecordKind::User, RecordKind::Object, RecordKind::Settings];
+        let found = edits::revisions_altering(&mut db, self.slug(), span, &kinds, &mut is_on_topic);
+        let found = found.await?;
         entries.retain(|entry| found.contains(&entry.revision));
         Ok(())
     }

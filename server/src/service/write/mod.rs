@@ -6,6 +6,7 @@ pub(super) mod proposal;
 mod proposing;
 mod receipt;
 pub(super) mod requested;
+mod retiring;
 mod retry;
 mod stage;
 pub mod use_cases;
@@ -107,8 +108,19 @@ impl Tenant {
             self.service.follow(&self.slot).await?;
             let before = self.slot.org();
             let stage = self.stage(&before, options);
-            self.run(Work::Analysis, || stage.preview(use_case.stage(&stage)?))
-                .await
+            let mut retired = Vec::new();
+            let work_out = || {
+                let staged = use_case.stage(&stage)?;
+                retired = retiring::retired_by(&staged.edits);
+                stage.preview(staged)
+            };
+
+            let written = self.run(Work::Analysis, work_out).await?;
+            if !retired.is_empty() {
+                let mut db = self.history_reader().await?;
+                retiring::require_never_served(&mut db, &before, &retired).await?;
+            }
+            Ok(written)
         })
     }
 
@@ -171,6 +183,11 @@ impl Tenant {
         if !is_as_seen {
             drop((tx, turn));
             return self.run(Work::Analysis, || stage.preview(staged)).await;
+        }
+
+        let retired = retiring::retired_by(&staged.edits);
+        if !retired.is_empty() {
+            retiring::require_never_served(&mut tx, &before, &retired).await?;
         }
 
         if staged.receipt.changed {

@@ -127,7 +127,6 @@ impl Draft<'_> {
                 .map(|company| company.former_objects.clone())
                 .unwrap_or_default(),
             outside,
-            was_served: stored.is_some_and(|company| company.was_served),
         };
         self.store(before, company);
         Ok(())

@@ -46,10 +46,6 @@ pub struct Company {
     /// An outside party bars as a client does, but nobody here works for it.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub outside: bool,
-    /// Set when a client that nobody was assigned to loses an object or a project, since nothing
-    /// else would then show that it was served.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub was_served: bool,
 }
 
 impl NamedRecord for Company {

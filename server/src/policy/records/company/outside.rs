@@ -2,13 +2,13 @@
 
 use super::{Company, CompanyDoc, NewOutsideParty};
 use crate::{
-    error::{Code, Place},
+    error::Code,
     policy::{
         change::{
             draft::{Draft, Step},
             notes::Topic,
         },
-        ids::{CompanyId, ascending},
+        ids::CompanyId,
         org::Org,
         records::{Record, engagement::Origin},
     },
@@ -20,13 +20,27 @@ impl Org {
         engagements.any(|engagement| engagement.origin != Origin::Prior)
     }
 
-    /// Whether a company has ever had an assignment, a project or an object.
+    /// Whether a company has ever had an assignment, or has a project or an object. Only the audit
+    /// trail knows of those that it has lost, so the write path looks there too.
     pub fn has_served(&self, company: &Company) -> bool {
-        company.was_served
-            || !company.former_objects.is_empty()
+        !company.former_objects.is_empty()
             || self.was_assigned(company.id)
             || self.projects_of(company.id).next().is_some()
             || self.objects_of(company.id).next().is_some()
+    }
+}
+
+impl Company {
+    pub fn why_it_stays_a_client(&self) -> String {
+        let name = &self.name;
+        format!("{name} has had an assignment, a project or an object, so it stays a client")
+    }
+}
+
+impl Record {
+    /// The companies that this record treats as clients.
+    pub fn clients(&self) -> &[CompanyId] {
+        clients_of(self).0
     }
 }
 
@@ -107,17 +121,13 @@ impl Draft<'_> {
     }
 
     pub(in crate::policy) fn review_outside_parties(&mut self) {
-        self.remember_service();
         if self.org.outside_parties().next().is_none() {
             return;
         }
 
         let concerns_one = |record: &Record| match record {
             Record::Company(company) if company.outside => true,
-            other => clients_of(other)
-                .0
-                .iter()
-                .any(|id| self.org.is_outside(*id)),
+            other => other.clients().iter().any(|id| self.org.is_outside(*id)),
         };
         let edits = self.edits.values();
         let altered = edits.filter_map(|(edit, place)| {
@@ -146,33 +156,7 @@ impl Draft<'_> {
     /// Refuses to hide a client whose name is in notices, reports or files.
     fn review_retirement(&mut self, was: &Company) {
         if !was.outside && self.before.has_served(was) {
-            let cause = format!(
-                "{} has had an assignment, a project or an object, so it stays a client",
-                was.name
-            );
-            self.fault(Code::OutsideParty, "outside", cause);
-        }
-    }
-
-    /// Marks the clients that lose an object or a project, and have no assignment to show for it.
-    fn remember_service(&mut self) {
-        let mut losers = Vec::new();
-        for (edit, _) in self.edits.values() {
-            let Some(was @ (Record::Object(_) | Record::Company(_))) = &edit.before else {
-                continue;
-            };
-            let kept = edit.after.as_ref().map_or(&[][..], |is| clients_of(is).0);
-            let had = clients_of(was).0.iter().copied();
-            losers.extend(had.filter(|id| !kept.contains(id)));
-        }
-
-        self.turn_to(Place::Top, "");
-        for id in ascending(losers) {
-            let company = self.org.companies.by_id(id).cloned();
-            let is_unmarked = |it: &Company| !it.is_project() && !self.org.was_assigned(id);
-            if let Some(company) = company.filter(|it| is_unmarked(it)) {
-                self.edit(company, |company| company.was_served = true);
-            }
+            self.fault(Code::OutsideParty, "outside", was.why_it_stays_a_client());
         }
     }
 }
