@@ -193,7 +193,10 @@ test("the pages of teams and areas are accessible, and an auditor changes nothin
   const page = await app.signIn("auditor", { kestrel: "auditor" });
   await page.goto("/orgs/kestrel/teams");
   await says(page, "Falcon is not within Employees");
-  assert.equal(await page.locator("main :is(select, [type=checkbox]:not([data-numbers])):enabled, main .buttons").count(), 0);
+  assert.equal(
+    await page.locator("main :is(select, [type=checkbox]:not([data-numbers])):enabled, main .buttons").count(),
+    0,
+  );
 });
 
 test("an object that is moved into an area keeps its integrity", async () => {

@@ -71,6 +71,19 @@ test("staffing records past work for a company that is not stored, or that is un
   await says(page, "nobody can be assigned to it");
 });
 
+test("a check says what it assumes, and a party that staffing adds keeps its parent's classes", async () => {
+  const firm = await smallFirm(app, "assumed");
+  const page = await app.signIn("risk", { assumed: "staffing" });
+  await page.goto(`${firm.home}/conflicts?name=Cedar+Oil&classes=Banks&adverse=Birch+Bank`);
+  await says(page, "Cedar Oil is put in Banks", "Another party may be a client of the firm: Birch Bank");
+  await lacks(page, "Assign people", "Check this one");
+
+  await page.goto(`${firm.home}/conflicts?name=Zed+Oy&parent=Alder+Bank`);
+  await press(page, "Add as an outside party");
+  await save(page, "Save outside party");
+  assert.deepEqual((await firm.get("/companies/Zed Oy")).classes, ["Banks"]);
+});
+
 test("the demo firm shows all three, and its office is screened in one step", async () => {
   const { page } = app;
   await page.goto(`${DEMO}/conflicts`);

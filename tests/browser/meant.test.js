@@ -78,6 +78,19 @@ test("every field for a person or a client asks before it takes one of two names
   assert.deepEqual(await newest(), before);
 });
 
+test("two doubts are settled one after the other, and people who are called the same have ids", async () => {
+  const { page } = app;
+  for (const name of ["u1", "u2"]) await app.api("PUT", `/orgs/twins/users/${name}`, { display_name: "Zoë Müller" });
+  await page.goto("/orgs/twins/screens/new");
+  await fill(page, { Person: "Zoë Müller", Client: "Acme", Reason: "Shares" });
+  await press(page, "Preview");
+  await choose(page, "u2");
+  await choose(page, "C2)");
+  await press(page, "Place screen");
+  await page.goto("/orgs/twins/screens");
+  await says(page, "Zoë Müller (u2)", "Acme (C2)");
+});
+
 test("a name from a link is exact, and is not asked about again", async () => {
   const { page } = app;
   await page.goto("/orgs/twins/screens/new?user=John+Smith");
@@ -112,6 +125,12 @@ test("pages and mail use the directory's displayName, which stays out of the aud
   await press(page, "Assign 1 person");
   await says(page, "Assigned Jo Iner to Alder Bank");
   assert.match((await mail.nextFor(userName, /Alder Bank/)).body, /^Jo Iner,/);
+
+  await firm.put("/objects/Ledger", { companies: ["Alder Bank"] });
+  await page.goto(`${firm.home}/check`);
+  await fill(page, { "Person or login": "Jo Iner", Object: "Ledger" });
+  await press(page, "Check");
+  await says(page, "✓ Allowed");
 
   const Operations = [{ op: "replace", path: "displayName", value: "Jo Married" }];
   await scim("shown", "PATCH", `/Users/${id}`, { Operations });

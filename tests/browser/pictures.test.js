@@ -255,3 +255,14 @@ test("a question about the past finds names of then and of today, and says its m
   await press(page, "Check");
   await says(page, "✓ Allowed", "As things stood on", `after change ${revision + 1}`);
 });
+
+test("a view of one policy says that its verdicts are that policy's alone, in the file too", async () => {
+  const { page } = app;
+  await page.goto("/orgs/compartments/lattice?subject=Jane&view=mls");
+  await says(page, "Seen as Jane, by MLS alone. Another policy may still deny");
+  assert.match((await texts(page, ".verdict")).join(" "), /read and write by MLS/);
+  assert.match((await downloaded(page, "Download SVG")).toString().replace(/<[^>]*>/g, " "), /Seen\s+as\s+Jane/);
+
+  await page.goto("/orgs/compartments/lattice?subject=Jane");
+  assert.doesNotMatch(await page.getByRole("main").innerText(), /alone\. Another/);
+});

@@ -121,7 +121,43 @@ test("a history goes back before a rename, and a login has one", async () => {
   await rename(`${ORG}/subjects/rename?of=Desk`, "Counter");
   await page.goto(`${ORG}/subjects`);
   await press(page, "History Counter");
-  await says(page, "Added the login Desk of Jane", "Renamed the login Desk to Counter of Jane");
-  assert.equal((await sentences("record=desk")).at(0), "Renamed the login Desk to Counter of Jane");
+  await says(page, "Added the login Desk, for Jane", "Renamed the login Desk to Counter, for Jane");
+  assert.equal((await sentences("record=desk")).at(0), "Renamed the login Desk to Counter, for Jane");
   assert.equal((await sentences("action=subject")).length, 2);
+});
+
+test("an old label keeps the names of its time, and a one-line policy file says what it did", async () => {
+  const org = "/orgs/then";
+  const policy = (grades, label) => ({
+    policies: ["mls"],
+    names: { mls: { grades } },
+    users: [{ name: "Bob", label }],
+  });
+  await app.api("PUT", `${org}/policy`, policy({ Open: 10, Secret: 50 }, "mls/10"));
+  await app.api("PUT", `${org}/users/Bob`, { label: "mls/50" });
+  await app.api("PUT", `${org}/policy`, policy({ Open: 10, Top: 50 }, "mls/50"));
+
+  assert.equal(await latest(org), "Renamed the grade Secret to Top, by a policy file");
+  assert.deepEqual(await sentences("record=Top", org), [await latest(org)]);
+  await app.page.goto(`${org}/changes/show?of=2`);
+  assert.deepEqual(await app.page.locator("ins").allInnerTexts(), ["Secret [mls/50]"]);
+  const file = await (await app.page.request.get(`${org}/changes/evidence?action=label`)).text();
+  assert.match(file, /Open \[mls\/10\] → Secret \[mls\/50\]/);
+});
+
+test("a team's name finds who joined it, and both filters find a move", async () => {
+  const org = "/orgs/moves";
+  await app.api("PUT", `${org}/policy`, {
+    policies: ["mls"],
+    users: [{ name: "Lars" }, { name: "Paul" }],
+    teams: [{ name: "Sales", members: ["Lars"] }, { name: "Payroll" }],
+    areas: [{ name: "Pay", write: ["Payroll"] }],
+  });
+  await app.api("PUT", `${org}/users/Paul`, { teams: ["Payroll"] });
+  await app.api("PUT", `${org}/users/Lars`, { email: "lars@example.com" });
+
+  for (const query of ["record=Payroll", "action=team"]) {
+    assert.equal((await sentences(query, org))[0], "Changed the teams of the person Paul", query);
+  }
+  assert.equal((await sentences("action=user", org)).length, 3);
 });

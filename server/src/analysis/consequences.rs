@@ -6,8 +6,8 @@ use crate::{
         ids::UserId,
         openings::Opening,
         records::{
-            Edit, RecordKind, engagement::Engagement, layout::tables::TableKind, object::Object,
-            user::User,
+            Edit, RecordKind, company::Company, engagement::Engagement, layout::tables::TableKind,
+            object::Object, user::User,
         },
     },
     text::counted,
@@ -112,6 +112,24 @@ fn of_records(edits: &[Edit], kind: RecordKind, noun: &str) -> Vec<Option<String
     ]
 }
 
+fn of_companies(edits: &[Edit]) -> Vec<Option<String>> {
+    let count = |test: fn(Option<bool>, bool) -> bool| {
+        let sides = edits.iter().filter_map(Edit::of::<Company>);
+        let kinds = sides.filter_map(|(was, is)| Some((was.map(|it| it.outside), is?.outside)));
+        kinds.filter(|(was, is)| test(*was, *is)).count()
+    };
+    let outside = count(|_, is| is);
+    let taken_on = count(|was, is| was == Some(true) && !is);
+
+    let noun = if outside > 0 { "company" } else { "client" };
+    let mut sentences = of_records(edits, RecordKind::Company, noun);
+    sentences.extend([
+        (outside > 0).then(|| format!("Among them: {}.", counted(outside, "outside party"))),
+        (taken_on > 0).then(|| format!("This takes on {}.", counted(taken_on, "outside party"))),
+    ]);
+    sentences
+}
+
 fn of_public_objects(org: &Org, edits: &[Edit]) -> Option<String> {
     let objects = edits.iter().filter_map(Edit::of::<Object>);
     let count = objects
@@ -133,7 +151,7 @@ pub fn of(
         TableKind::Users => of_users(org, edits),
         TableKind::Engagements => of_engagements(org, edits, now),
         TableKind::Objects => of_records(edits, RecordKind::Object, "object"),
-        TableKind::Companies => of_records(edits, RecordKind::Company, "client"),
+        TableKind::Companies => of_companies(edits),
         TableKind::Projects => of_records(edits, RecordKind::Company, "project"),
     };
     sentences.push(of_public_objects(org, edits));

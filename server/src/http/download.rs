@@ -125,8 +125,9 @@ impl Download {
     }
 
     pub fn picture(org: &Org, diagram: &diagram::Diagram, shows_numbers: bool) -> Result<Self> {
+        let heading = format!("{}, after change {}", org.title(), org.version.revision);
         let style = Style {
-            heading: Some(org.title()),
+            heading: Some(&heading),
             shows_numbers,
         };
         let name = format!("{}-{}.svg", org.slug, diagram.view);

@@ -15,6 +15,7 @@ mod org;
 pub mod party;
 pub mod records;
 pub mod rows;
+mod shown_names;
 pub mod tag;
 pub mod views;
 pub mod wall;

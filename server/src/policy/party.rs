@@ -128,36 +128,6 @@ impl Org {
             .map_or_else(|| deleted(id.0), |user| user.name.clone())
     }
 
-    /// What people call a user: their own display name, or else the directory's, or else their name.
-    pub fn name_shown_for(&self, user: &User) -> Name {
-        let from_directory = || self.directory_names.of(user.id).filter(|_| !user.unlisted);
-        let shown = user.display_name.clone().or_else(from_directory);
-        shown.unwrap_or_else(|| user.name.clone())
-    }
-
-    /// What people call the user who is stored under this name. Any other text is returned as it is.
-    pub fn shown_name(&self, name: impl AsRef<str>) -> Name {
-        let user = self.users.by_name(name.as_ref());
-        user.map_or_else(|| name.as_ref().into(), |user| self.name_shown_for(user))
-    }
-
-    /// What tells the user of this name from a namesake, such as `E123 · jo@example.com`.
-    pub fn details_of(&self, name: impl AsRef<str>) -> String {
-        let Some(user) = self.users.by_name(name.as_ref()) else {
-            return String::new();
-        };
-        let identity = &user.identity;
-        let texts = [&user.name].into_iter().chain(&identity.external_id);
-
-        let mut said = vec![self.name_shown_for(user)];
-        for text in texts.chain(&identity.email) {
-            if said.iter().all(|it| Key::of(it) != Key::of(text)) {
-                said.push(text.clone());
-            }
-        }
-        said[1..].join(" · ")
-    }
-
     pub fn company_name(&self, id: CompanyId) -> Name {
         self.survivor::<Company>(id)
             .map_or_else(|| deleted(id.0), |company| company.name.clone())

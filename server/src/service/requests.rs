@@ -65,6 +65,9 @@ pub struct Trial {
     pub outcome: Result<(Receipt, Review)>,
 }
 
+/// For each user whose declaration of past work waits for approval, the id of one such request.
+pub type Declarations = HashMap<String, i64>;
+
 pub(super) struct Closing {
     pub status: RequestStatus,
     pub note: Option<String>,
@@ -199,6 +202,24 @@ impl Tenant {
             Ok(stored.into_iter().filter_map(read).collect())
         })
         .await
+    }
+
+    /// The wall does not know of this work yet, so whoever assigns these people should.
+    pub async fn waiting_declarations(&self) -> Result<Declarations> {
+        self.role.require(Permission::ReadPeople)?;
+        let mut db = self.history_reader().await?;
+        let asked = requests::pending_of_consultants(&mut db, self.slug()).await?;
+        drop(db);
+        if asked.is_empty() {
+            return Ok(Declarations::default());
+        }
+
+        let changes = self.changes_of(&asked).await?.into_iter();
+        let declared = changes.filter_map(|(id, change)| match change {
+            Change::Declare(work) => Some((work.user, id)),
+            _ => None,
+        });
+        Ok(declared.collect())
     }
 
     /// Loads a request's write. A missing baseline is taken to pin nothing and to lift no bar.

@@ -1,5 +1,7 @@
 //! The audit trail, and its hash chain.
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use sqlx::AssertSqlSafe;
@@ -89,9 +91,18 @@ impl AuditEntry {
     }
 }
 
+/// The records and the revisions that a name stands for, although no edit of them has that name.
+#[derive(Default)]
+pub struct Behind {
+    pub records: Vec<RecordId>,
+    pub revisions: BTreeSet<i64>,
+}
+
 /// What a change touched, whatever its action was.
 #[derive(Clone, Copy, Debug)]
 pub enum Topic {
+    People,
+    Teams,
     Labels,
     Logins,
     Settings,
@@ -149,25 +160,29 @@ fn literal(text: &str) -> String {
 /// The entries before a revision that pass the filter, the newest first.
 ///
 /// The filter's `record` finds each record that has ever had such a name, each user who has had a
-/// login of that name, and the records `also`. The topic is left to the caller.
+/// login of that name, and what is `also` behind the name. The topic is left to the caller.
 pub async fn entries(
     db: &mut Connection,
     slug: &str,
     filter: &AuditFilter,
-    also: &[RecordId],
+    also: &Behind,
     before: i64,
     limit: usize,
 ) -> Result<Vec<AuditEntry>> {
-    // No record has a negative id, and SQL has no empty list.
-    let also: Vec<_> = also.iter().chain(&[-1]).map(i64::to_string).collect();
+    // Nothing has a negative number, and SQL has no empty list.
+    let listed = |numbers: &mut dyn Iterator<Item = &i64>| {
+        let numbers: Vec<_> = numbers.chain(&[-1]).map(i64::to_string).collect();
+        numbers.join(", ")
+    };
     let query = format!(
         "SELECT revision, at, actor, action, note, override_reason, edit_count, hash FROM changes c \
          WHERE org = $1 AND revision < $2 AND at >= $3 AND at < $4 AND lower(actor) LIKE lower($5) \
-         ESCAPE '!' AND action LIKE lower($6) ESCAPE '!' AND ($7 = '%%' OR revision IN (SELECT \
+         ESCAPE '!' AND action LIKE lower($6) ESCAPE '!' AND ($7 = '%%' OR revision IN ({}) OR revision IN (SELECT \
          revision FROM change_edits WHERE org = $1 AND (id IN ({}) OR id IN (SELECT id FROM \
          change_edits WHERE org = $1 AND (name_key LIKE $7 ESCAPE '!' OR (kind = 'user' AND \
          lower(new_body) LIKE lower($8) ESCAPE '!')))))) ORDER BY revision DESC LIMIT $9",
-        also.join(", ")
+        listed(&mut also.revisions.iter()),
+        listed(&mut also.records.iter())
     );
 
     let [actor, action, record] = [&filter.actor, &filter.action, &filter.record]

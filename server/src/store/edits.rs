@@ -170,19 +170,47 @@ pub async fn after(
     rows(db, AssertSqlSafe(query), cells).await
 }
 
-/// The revisions of a span that alter or remove a record of these kinds in a way that passes a test.
-pub async fn revisions_altering(
+/// Which edits to look through.
+pub struct Among {
+    pub span: RangeInclusive<i64>,
+    pub kinds: &'static [RecordKind],
+    /// Whether those that add a record count. They are by far the most.
+    pub has_additions: bool,
+}
+
+impl Among {
+    /// The edits that change or remove a record.
+    pub fn alterations(span: RangeInclusive<i64>, kinds: &'static [RecordKind]) -> Self {
+        Self {
+            span,
+            kinds,
+            has_additions: false,
+        }
+    }
+}
+
+/// The revisions with an edit that passes a test. Edits are tested in order, and a revision's
+/// only until one passes.
+pub async fn revisions_with(
     db: &mut Connection,
     slug: &str,
-    span: RangeInclusive<i64>,
-    kinds: &[RecordKind],
+    Among {
+        span,
+        kinds,
+        has_additions,
+    }: Among,
     passes: &mut (dyn FnMut(&Edit) -> bool + Send),
 ) -> Result<BTreeSet<i64>> {
+    db.allow_long_calls();
     let kinds: Vec<_> = kinds.iter().map(|kind| format!("'{kind}'")).collect();
+    let altered = if has_additions {
+        ""
+    } else {
+        "AND old_body IS NOT NULL"
+    };
     let query = format!(
         "SELECT {COLUMNS} FROM change_edits e WHERE org = $1 AND (revision, id) > ($2, $3) AND \
-         revision <= $4 AND kind IN ({}) AND old_body IS NOT NULL ORDER BY revision, id LIMIT \
-         {FEW_EDITS}",
+         revision <= $4 AND kind IN ({}) {altered} ORDER BY revision, id LIMIT {FEW_EDITS}",
         kinds.join(", ")
     );
     let mut found = BTreeSet::new();

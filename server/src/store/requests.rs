@@ -189,6 +189,15 @@ pub async fn of_proposer(
     found.into_iter().map(RequestRow::read).collect()
 }
 
+/// The pending requests that were made on consultants' own pages.
+pub async fn pending_of_consultants(db: &mut Connection, slug: &str) -> Result<Vec<Request>> {
+    let query = format!(
+        "SELECT {COLUMNS} FROM requests WHERE org = $1 AND status = 'pending' AND asked_by IS NOT NULL"
+    );
+    let found: Vec<RequestRow> = rows(db, AssertSqlSafe(query), [slug.into()]).await?;
+    found.into_iter().map(RequestRow::read).collect()
+}
+
 /// The requests that were approved between two moments, inclusive, the oldest first.
 pub async fn approved(
     db: &mut Connection,

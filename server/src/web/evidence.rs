@@ -14,7 +14,10 @@ use super::{
 use crate::{
     auth::Permission,
     policy::{Org, records::RecordKind},
-    service::{downloads::tables::ChangeColumns, trail::audit::EditView},
+    service::{
+        downloads::tables::ChangeColumns,
+        trail::{audit::EditView, vocabularies::Vocabularies},
+    },
     store::audit::AuditEntry,
     time::Time,
 };
@@ -50,6 +53,7 @@ fn text_of(org: &Org, record: Option<&Value>, field: &str) -> String {
         ("starts_at", Some(time)) => time.day(org.zone()),
         ("ends_at" | "expires_at", Some(time)) => time.last_day(org.zone()),
         (_, Some(time)) => time.minute(org.zone()),
+        ("blind_writes", _) if record.is_some() && text.is_empty() => "yes".into(),
         ("columns", _) => record.map(|it| decisions(&it[field])).unwrap_or_default(),
         ("label" | "default_label", _) => match text.label_words(org) {
             Some(words) => format!("{words} [{text}]"),
@@ -59,6 +63,9 @@ fn text_of(org: &Org, record: Option<&Value>, field: &str) -> String {
     }
 }
 
+/// The organization with the names of its labels before some edits, and with those after them.
+pub type Words<'a> = [&'a Org; 2];
+
 /// One field of one edit. Both sides are empty if it did not change.
 #[derive(Default)]
 struct Difference {
@@ -67,7 +74,7 @@ struct Difference {
 }
 
 impl Difference {
-    fn of(org: &Org, edit: &EditView, field: &str) -> Self {
+    fn of([earlier, later]: Words, edit: &EditView, field: &str) -> Self {
         let [old, new] = [&edit.before, &edit.after].map(|side| match side {
             Some(record) => &record[field],
             None => &Value::Null,
@@ -83,10 +90,10 @@ impl Difference {
         }
 
         let is_whole = edit.before.is_none() || edit.after.is_none();
-        let before = text_of(org, edit.before.as_ref(), field);
-        let after = text_of(org, edit.after.as_ref(), field);
+        let before = text_of(earlier, edit.before.as_ref(), field);
+        let after = text_of(later, edit.after.as_ref(), field);
 
-        if before == after || (is_whole && IN_THE_NAME.contains(&field)) {
+        if old == new || before == after || (is_whole && IN_THE_NAME.contains(&field)) {
             return Self::default();
         }
         Self { before, after }
@@ -127,11 +134,11 @@ pub struct EditTables {
 impl HtmlSafe for EditTables {}
 
 impl EditTables {
-    pub fn of(page: &OrgPage, edits: &[EditView]) -> Self {
+    pub fn of(page: &OrgPage, edits: &[EditView], words: Words) -> Self {
         let kinds: indexmap::IndexSet<_> = edits.iter().map(|edit| edit.kind).collect();
         let table = |kind: RecordKind| {
             let edits: Vec<_> = edits.iter().filter(|edit| edit.kind == kind).collect();
-            EditTable::of(page, kind, &edits)
+            EditTable::of(page, kind, &edits, words)
         };
 
         let mut tables: Vec<_> = kinds.into_iter().map(table).collect();
@@ -145,9 +152,9 @@ impl EditTables {
 }
 
 impl EditTable {
-    fn of(page: &OrgPage, kind: RecordKind, edits: &[&EditView]) -> Self {
+    fn of(page: &OrgPage, kind: RecordKind, edits: &[&EditView], words: Words) -> Self {
         let sees_all = page.may(Permission::ReadAll);
-        let differs = |edit: &&EditView, field| !Difference::of(&page.org, edit, field).is_empty();
+        let differs = |edit: &&EditView, field| !Difference::of(words, edit, field).is_empty();
         let fields: Vec<_> = FIELDS
             .iter()
             // The service picks an area's compartment, and nobody needs to know it.
@@ -162,7 +169,7 @@ impl EditTable {
             fate: fate_of(edit),
             cells: fields
                 .iter()
-                .map(|(field, _)| Difference::of(&page.org, edit, field))
+                .map(|(field, _)| Difference::of(words, edit, field))
                 .collect(),
         };
         let says_something = |row: &EditRow| {
@@ -181,12 +188,13 @@ impl EditTable {
 }
 
 /// The columns of the trail as a file for an auditor. It has a row for each edit.
-pub fn columns(org: std::sync::Arc<Org>) -> ChangeColumns {
+pub fn columns(vocabularies: Vocabularies) -> ChangeColumns {
     let before = ["Number", "When", "Who", "What happened"];
     let after = ["Reason given", "Override", "Hash"];
     let fields = FIELDS.iter().map(|(_, title)| *title);
 
     let row = move |entry: &AuditEntry, edit: Option<EditView>| {
+        let words = [entry.revision - 1, entry.revision].map(|it| vocabularies.after(it));
         let what = match &edit {
             Some(edit) if edit.kind == RecordKind::Settings => {
                 deeds::of_settings(edit).unwrap_or("Changed the settings".into())
@@ -198,7 +206,7 @@ pub fn columns(org: std::sync::Arc<Org>) -> ChangeColumns {
             None => sentence(entry, &[]),
         };
         let cell = |(field, _): &(&str, &str)| {
-            let difference = edit.as_ref().map(|edit| Difference::of(&org, edit, field));
+            let difference = edit.as_ref().map(|edit| Difference::of(words, edit, field));
             match difference.unwrap_or_default() {
                 Difference { before, after } if before.is_empty() => after,
                 Difference { before, after } if after.is_empty() => format!("{before} → nothing"),
@@ -206,7 +214,7 @@ pub fn columns(org: std::sync::Arc<Org>) -> ChangeColumns {
             }
         };
 
-        let when = entry.at.clock_in(org.zone()).strftime("%F %T");
+        let when = entry.at.clock_in(words[1].zone()).strftime("%F %T");
         let mut row = vec![
             entry.revision.to_string(),
             when.to_string(),

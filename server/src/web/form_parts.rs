@@ -38,6 +38,12 @@ impl<T> Form<T> {
         self.frame().fault(field)
     }
 
+    /// What was typed into a picker, if the form asks who is meant by it. It is not among the values.
+    pub fn in_doubt(&self, field: &str) -> &str {
+        let doubt = self.doubts.iter().find(|doubt| doubt.field == field);
+        doubt.map_or("", |doubt| &doubt.typed)
+    }
+
     pub fn about(&self, field: impl ToString, hint: impl ToString) -> About {
         self.frame().about(&field.to_string(), &hint.to_string())
     }

@@ -38,6 +38,11 @@ fn claim_of(assertion: &Value) -> String {
         false => object,
     };
 
+    let verdict = match assertion["expect"] == "denied" {
+        true => Value::from("not allowed"),
+        false => assertion["expect"].clone(),
+    };
+
     clauses(&[
         ("nothing flows from ", &flow["from"]),
         (" to ", &flow["to"]),
@@ -45,7 +50,7 @@ fn claim_of(assertion: &Value) -> String {
         (", counting the crossings ", &flow["via"]),
         ("", &check["user"]),
         ("the login ", &check["subject"]),
-        (" is ", &assertion["expect"]),
+        (" is ", &verdict),
         (" to ", &check["action"]),
         (" ", named),
         (" labelled ", &object["label"]),

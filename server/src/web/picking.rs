@@ -43,7 +43,8 @@ impl Source {
         let name = name.as_ref();
         let org = self.org.as_ref();
         let of_people = org.filter(|_| self.parties == Some(Collection::Users));
-        match of_people.map(|org| org.shown_name(name)) {
+        let user = of_people.and_then(|org| Some((org, org.users.by_name(name)?)));
+        match user.map(|(org, user)| org.name_shown_for(user)) {
             Some(shown) if shown != name => format!("{shown} ({name})"),
             _ => name.into(),
         }
@@ -59,13 +60,19 @@ impl fmt::Display for Source {
 impl OrgPage {
     /// A field gets no suggestions if the visitor may not see their list.
     pub fn suggestions(&self, collection: impl std::borrow::Borrow<Collection>) -> Source {
-        let collection = *collection.borrow();
+        let collection = match *collection.borrow() {
+            Collection::Subjects if !self.may(Permission::ReadAll) => Collection::Users,
+            other => other,
+        };
         if !self.may(Permission::to_read(collection)) {
             return Source::default();
         }
-        let is_of_parties = matches!(collection, Collection::Users | Collection::Companies);
         Source {
-            parties: is_of_parties.then_some(collection),
+            parties: match collection {
+                Collection::Users | Collection::Subjects => Some(Collection::Users),
+                Collection::Companies => Some(Collection::Companies),
+                _ => None,
+            },
             org: Some(self.org.clone()),
             ..Source::at(self.to("/suggest").with("collection", collection))
         }
@@ -144,7 +151,7 @@ pub fn meant_by(org: &Org, collection: Collection, text: &str) -> Vec<Choice> {
 
 /// A question to the author of a form, which saves nothing until it is answered.
 pub struct Doubt {
-    field: String,
+    pub field: String,
     pub typed: String,
     pub choices: Vec<Choice>,
     /// How many records there are, of which `choices` has the first.

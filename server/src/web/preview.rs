@@ -3,11 +3,13 @@
 use std::sync::Arc;
 
 use askama::{Template, filters::HtmlSafe};
+use serde::Deserialize;
 
 use super::{evidence::EditTables, shown::Count, visitor::OrgPage};
 use crate::{
     analysis::{findings::finding::Severity, impact::Impact, staffing::Price},
-    policy::{Org, openings::OpeningView, views::BarView},
+    lattice::Names,
+    policy::{Org, openings::OpeningView, records::RecordKind, views::BarView},
     service::write::Receipt,
 };
 
@@ -82,6 +84,14 @@ impl PreviewPanel {
                 .all(|breach| !note.contains(&breach.message))
         });
 
+        let mut settings = details
+            .edits
+            .iter()
+            .filter(|it| it.kind == RecordKind::Settings);
+        let names = settings.find_map(|it| Names::deserialize(&it.after.as_ref()?["names"]).ok());
+        let later = names.map(|names| page.org.with_names(names));
+        let words = [&page.org, later.as_ref().unwrap_or(&page.org)];
+
         Self {
             seal,
             is_change: receipt.changed,
@@ -93,7 +103,7 @@ impl PreviewPanel {
             added: receipt.added,
             updated: receipt.updated,
             removed: receipt.removed,
-            edits: EditTables::of(page, &details.edits),
+            edits: EditTables::of(page, &details.edits, words),
             is_whole: total <= details.edits.len(),
             breaches,
             breach_count,

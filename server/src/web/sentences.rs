@@ -31,6 +31,16 @@ pub fn name_for(edit: &EditView) -> String {
     }
 }
 
+/// What an entry did, if it changed just one record that was there already.
+fn lone_deed(entry: &AuditEntry, edits: &[EditView]) -> Option<String> {
+    let edit = edits.first().filter(|_| entry.edit_count == 1)?;
+    edit.before.as_ref().and(edit.after.as_ref())?;
+    match edit.kind {
+        RecordKind::Settings => deeds::of_settings(edit),
+        _ => Some(deeds::of_records(&[edit], noun_for(edit), &edit.name)),
+    }
+}
+
 /// Describes an audit entry in one sentence, given its first edits.
 pub fn sentence(entry: &AuditEntry, edits: &[EditView]) -> String {
     let (about, deed) = entry.action.split_once('.').unwrap_or_default();
@@ -77,7 +87,7 @@ pub fn sentence(entry: &AuditEntry, edits: &[EditView]) -> String {
             format!("Recorded the past work of {whom}")
         }
         ("engagement", "assign") => format!("Assigned {whom}"),
-        ("engagement", "end") => format!("Set the end of {whom}"),
+        ("engagement", "end") => format!("Set the last day of {whom}"),
         ("engagement", "extend") => format!("Extended {whom}"),
         ("engagement", "void") => format!("Voided {whom}"),
         ("engagement", "first_access") => format!("Recorded the first access of {whom}"),
@@ -90,7 +100,7 @@ pub fn sentence(entry: &AuditEntry, edits: &[EditView]) -> String {
         ("notice", _) => format!("Recorded the acknowledgement of {whom}"),
         ("project", "close") => format!("Closed a project, which ended {whom}"),
         ("subject", _) => match deeds::of_logins(&own) {
-            Some(deed) => format!("{deed} of {whom}"),
+            Some(deed) => format!("{deed}, for {whom}"),
             None => format!("Changed the logins of {whom}"),
         },
         ("object", "relabel") => format!("Relabelled the object {whom}"),
@@ -114,6 +124,9 @@ pub fn sentence(entry: &AuditEntry, edits: &[EditView]) -> String {
         (_, "delete") => format!("Deleted the {noun} {whom}"),
         ("import", table) => format!("Imported {} ({records})", imported(table)),
         ("label", _) => format!("Set the label of {records}"),
+        ("policy", "replace" | "apply") if let Some(deed) = lone_deed(entry, edits) => {
+            format!("{deed}, by a policy file")
+        }
         ("policy", "replace") => format!("Stored a whole policy ({records})"),
         ("policy", "apply") => format!("Applied a policy file ({records})"),
         ("policy", "configure") => of_settings.unwrap_or("Changed the settings".into()),

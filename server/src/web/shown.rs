@@ -41,6 +41,21 @@ pub trait Prose: AsRef<str> {
         first.chain(chars).collect()
     }
 
+    /// Cuts the middle out of a long name, since similar names mostly differ at the end.
+    fn shortened(&self) -> String {
+        const START: usize = 10;
+        const END: usize = 17;
+        let letters: Vec<_> = self.as_ref().chars().collect();
+        match letters
+            .len()
+            .checked_sub(END)
+            .filter(|end| *end > START + 1)
+        {
+            Some(end) => String::from_iter([&letters[..START], &['…'], &letters[end..]].concat()),
+            None => self.as_ref().into(),
+        }
+    }
+
     /// An error's message as a sentence, in the dashboard's words for who is missing.
     fn sentence(&self) -> String {
         let is_closed = self.as_ref().ends_with(['.', '?']);

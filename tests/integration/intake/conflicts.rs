@@ -141,3 +141,18 @@ fn a_faulty_question_is_refused_at_its_place() {
         assert_eq!(problem["errors"][0]["place"], place, "{problem}");
     }
 }
+
+#[test]
+fn it_says_what_it_assumes_of_a_stored_company() {
+    let app = Database::new().serve("");
+    let org = app.group("x");
+    let question = json!({"name": "Insurer", "classes": ["Insurance"], "parent": "Holding"});
+    assert_eq!(check(&org, question)["assumes"], json!([]));
+
+    let question = json!({"name": "Insurer", "classes": ["Rail"], "parent": "Tramway"});
+    let assumes = check(&org, question)["assumes"].to_string();
+    assert!(
+        assumes.contains("is put in Rail") && assumes.contains("no longer by Holding"),
+        "{assumes}"
+    );
+}

@@ -116,3 +116,29 @@ fn the_consultant_is_mailed_the_outcome_without_the_name_or_the_note() {
     );
     assert!(!text.contains("Metro") && !text.contains("Bob"), "{text}");
 }
+
+#[test]
+fn whoever_is_about_to_assign_the_person_is_told_of_a_waiting_declaration() {
+    let (app, org, mut ann) = start("");
+    declare(&mut ann, "Underwriter", "2020").is(303);
+    ann.submit("/me/ask", &[("company", "Insurer"), ("note", "Please")])
+        .is(303);
+
+    let mut staffing = Browser::with_role(&app, "x", "staffing");
+    let mut warnings = || {
+        let pages = [
+            "requests/show?of=2",
+            "companies/assign?of=Insurer&selected=Ann",
+            "conflicts?name=Insurer&team=Ann",
+        ];
+        pages.map(|page| {
+            staffing
+                .get(&format!("/orgs/x/{page}"))
+                .text()
+                .contains("declared past work")
+        })
+    };
+    assert_eq!(warnings(), [true; 3]);
+    org.post("/requests/1/decline", json!({})).is(200);
+    assert_eq!(warnings(), [false; 3]);
+}

@@ -40,12 +40,15 @@ fn one_bars_as_a_client_does_and_has_no_work_until_an_editor_makes_it_a_client()
     let check = json!({"user": "Bob", "action": "read", "object": {"companies": ["Metro"]}});
     assert_eq!(org.post("/check", check).is(200)["allowed"], false);
 
-    let client = json!({"classes": ["Rail"], "outside": false});
+    let client = json!({"outside": false});
     let staffing = app.role("x", "staffing");
     staffing
         .put("/companies/Metro", client.clone())
         .fails(403, "forbidden");
-    org.put("/companies/Metro", client).is(200);
+    assert_eq!(
+        org.put("/companies/Metro", client).is(200)["classes"],
+        json!(["Rail"])
+    );
     org.assign("Ann", "Metro").is(201);
     assert_eq!(org.history("Ann")["engagements"][0]["status"], "prior");
 }

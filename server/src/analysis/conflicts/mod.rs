@@ -15,8 +15,12 @@ use crate::{
         Org, ascending,
         change::{Applied, Author, Change},
         event::Concerned,
-        ids::{CompanyId, RecordContext},
-        records::{company::CompanyDoc, project::ProjectDoc, user::User},
+        ids::{ClassId, CompanyId, RecordContext},
+        records::{
+            company::{Company, CompanyDoc},
+            project::ProjectDoc,
+            user::User,
+        },
         views::BarView,
     },
     text::check_name,
@@ -52,6 +56,8 @@ pub struct ConflictCheck {
     pub stored: bool,
     /// Those that it would count in, through its family too. With none, nothing has been checked.
     pub classes: Vec<String>,
+    /// What the question changes of a stored company. The answer holds only once that is stored too.
+    pub assumes: Vec<String>,
     /// For the name and then each adverse one, the ten stored companies that it is most like.
     pub matches: Vec<Match>,
     /// How many weaker matches are left out.
@@ -186,6 +192,7 @@ pub fn check(org: &Org, prospect: &Prospect, now: Time) -> Result<(ConflictCheck
         name: company.name.to_string(),
         stored: org.companies.by_id(company.id).is_some(),
         classes,
+        assumes: assumptions(org, company),
         matches,
         unlisted_matches,
         rivals: market.as_ref().map(BarTable::all_names),
@@ -199,6 +206,32 @@ pub fn check(org: &Org, prospect: &Prospect, now: Time) -> Result<(ConflictCheck
         head: org.version.head.clone(),
     };
     Ok((check, after))
+}
+
+/// How the checked company differs from the stored one, in sentences.
+fn assumptions(org: &Org, checked: &Company) -> Vec<String> {
+    let Some(stored) = org.companies.by_id(checked.id) else {
+        return Vec::new();
+    };
+    let name = &stored.name;
+    let added = checked
+        .classes
+        .iter()
+        .filter(|id| !stored.classes.contains(id));
+    let class = |id: &ClassId| format!("{name} is put in {}.", org.name_of_class(*id));
+    let mut sentences: Vec<_> = added.map(class).collect();
+
+    if let Some(new) = checked.parent.filter(|new| Some(*new) != stored.parent) {
+        let new = org.name_of_company(new);
+        sentences.push(match stored.parent.map(|old| org.name_of_company(old)) {
+            None => format!("{name} is owned by {new}."),
+            Some(old) => format!(
+                "{name} is owned by {new}, and no longer by {old}, whose classes and screens then do \
+                 not count."
+            ),
+        });
+    }
+    sentences
 }
 
 impl TeamMember {

@@ -73,12 +73,18 @@ pub struct Outline {
     words: Vec<Letters>,
     in_order: Letters,
     sorted: Letters,
-    initials: CompactString,
+    /// With the fillers but for `of`, and without any.
+    initials: [CompactString; 2],
+}
+
+fn initials_of<'a>(words: impl Iterator<Item = &'a String>) -> CompactString {
+    words.filter_map(|word| word.chars().next()).collect()
 }
 
 impl Outline {
     pub fn of(name: &str) -> Self {
         let (all, mut words) = company_words(name);
+        let with_fillers = initials_of(words.iter().filter(|word| *word != "of"));
         let is_telling = |word: &String| !FILLERS.contains(&word.as_str());
         if words.iter().any(is_telling) {
             words.retain(is_telling);
@@ -90,7 +96,7 @@ impl Outline {
             whole: Letters::of(&all),
             in_order: Letters::of(&words),
             sorted: Letters::of(sorted),
-            initials: words.iter().filter_map(|it| it.chars().next()).collect(),
+            initials: [with_fillers, initials_of(words.iter())],
             words: words.iter().map(|word| Letters::of([word])).collect(),
         }
     }
@@ -145,7 +151,7 @@ impl Outline {
         // One short word with a slip would be like a word of too many names.
         let is_within = |part: &Self, whole: &Self| {
             let slips = part.slips_within(whole);
-            slips.is_some_and(|slips| slips == 0 || part.in_order.count >= 7)
+            slips.is_some_and(|slips| slips == 0 || part.in_order.count >= 8)
         };
         let is_start_of_stored =
             self.in_order.count >= 4 && stored.in_order.text.starts_with(&*self.in_order.text);
@@ -179,7 +185,7 @@ impl Outline {
     }
 
     fn stands_for(&self, other: &Self) -> bool {
-        other.words.len() >= 3 && self.in_order.text == other.initials
+        self.in_order.count >= 3 && other.initials.contains(&self.in_order.text)
     }
 }
 
@@ -206,6 +212,7 @@ mod tests {
             ("JP Mockup", "JPMockup Chase", Part(5)),
             ("Quince Computer", "Quince Inc.", Part(8)),
             ("Golden Sample Bank", "Golden Sample Leasing", Part(3)),
+            ("IFG", "Imaginary Farm Group", Initials),
             ("IFM", "Imaginary Farm Machines", Initials),
         ];
         for (typed, stored, expected) in cases {

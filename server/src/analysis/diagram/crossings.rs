@@ -271,7 +271,7 @@ fn named(org: &Org, users: &[&User], sizes: &HashMap<TeamId, usize>) -> (Vec<Str
         }
     }
 
-    let mut rest: Vec<_> = rest.iter().map(|user| org.name_shown_for(user)).collect();
+    let mut rest: Vec<_> = rest.iter().map(|user| org.distinct_name(user)).collect();
     rest.sort_unstable();
     let people = rest.len().min(MAX_NAMES - names.len());
     names.extend(rest[..people].iter().map(|name| name.to_string()));

@@ -102,6 +102,9 @@ pub struct Diagram {
     /// How many nodes the whole has, if only a neighbourhood is shown.
     #[serde(skip)]
     pub narrowed_from: Option<usize>,
+    /// Whose verdicts the nodes have, and how far they go.
+    #[serde(skip)]
+    pub seen_as: Option<String>,
     #[serde(skip)]
     objects_only: bool,
 }
@@ -114,6 +117,10 @@ impl Diagram {
             DiagramView::Combined => "Information flows to the more secret and the less trusted",
             DiagramView::Wall => "Information flows up, into labels with more clients",
         }
+    }
+
+    pub fn has_exempt_objects(&self) -> bool {
+        self.nodes.iter().any(|it| it.exempt && it.object_count > 0)
     }
 
     pub fn drawn_crossings(&self) -> impl Iterator<Item = &TrustedCrossing> {
@@ -360,6 +367,7 @@ impl<'a> Builder<'a> {
             note: Some(self.notes.join(" ")).filter(|note| !note.is_empty()),
             crossings: Vec::new(),
             narrowed_from: None,
+            seen_as: self.viewer.map(|viewer| viewer.caption(self.view)),
             objects_only: self.request.objects_only,
         }
     }

@@ -51,6 +51,9 @@ pub struct Node {
     /// The names in `subjects` as a picture shows them: only a declared login goes by its own name.
     #[serde(skip)]
     pub people: Vec<String>,
+    /// How many `people` there are. Someone with two logins at one label counts once.
+    #[serde(skip)]
+    pub people_count: usize,
     /// Whether the request asked to look at this node.
     #[serde(skip)]
     pub is_focus: bool,
@@ -71,6 +74,9 @@ pub struct Marks {
     /// The person writes here once they say that they work for these clients, or in this area.
     #[serde(skip)]
     pub write_when_working: bool,
+    /// The policy that gave these verdicts, if the organization has others that may still deny.
+    #[serde(skip)]
+    pub only_by: Option<&'static str>,
 }
 
 pub(super) fn id_of(point: &Marking) -> String {
@@ -165,6 +171,23 @@ impl<'a> Viewer<'a> {
         })
     }
 
+    /// Says whose verdicts a picture has, and how far they go.
+    pub fn caption(&self, view: DiagramView) -> String {
+        let Login { name, user, .. } = &self.login;
+        let mut caption = match self.is_person {
+            true => format!("Seen as {}", self.org.distinct_name(user)),
+            false => format!("Seen as the login {name}"),
+        };
+        if !user.active {
+            caption += ", who has been deactivated";
+        }
+        if let Some(policy) = view.part_of(self.org) {
+            caption +=
+                &format!(", by {policy} alone. Another policy may still deny what it allows");
+        }
+        caption + "."
+    }
+
     /// Who asks, exactly as in a check: by user for a person at the wall, and otherwise by login.
     fn actor(&self, view: DiagramView) -> Actor<'a> {
         let mut actor = self.login.actor(self.org, self.at);
@@ -217,6 +240,7 @@ impl<'a> Viewer<'a> {
             on_trail: is_wall && is_worked(),
             barred: point.companies.iter().any(is_barred),
             write_when_working: self.is_person && !write && self.writes_when_working(&object),
+            only_by: view.part_of(self.org),
         }
     }
 }

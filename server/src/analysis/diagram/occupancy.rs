@@ -166,22 +166,26 @@ impl<'a> Occupancy<'a> {
 
         for (user, own) in &self.logins {
             let logins = LazyCell::new(|| org.logins_of(user, self.at));
+            let mut visited = Vec::new();
             for (position, point) in own.iter().enumerate() {
                 let Some(node) = node_of.get(point).map(|node| &mut nodes[*node]) else {
                     continue;
                 };
+                let is_new = !visited.contains(point);
+                visited.extend(is_new.then_some(*point));
                 node.subject_count += 1;
-                if node.subject_count <= MAX_CARRIERS {
-                    let login = &logins[position];
-                    let is_declared = !login.is_own() && !login.is_derived();
-                    let person = if is_declared {
-                        login.name.clone()
-                    } else {
-                        org.name_shown_for(user)
-                    };
-                    node.subjects.push(login.name.to_string());
-                    node.people.push(person.to_string());
+                node.people_count += usize::from(is_new);
+                if node.subject_count > MAX_CARRIERS {
+                    continue;
                 }
+
+                let login = &logins[position];
+                let person = match login.is_own() || login.is_derived() {
+                    true => org.distinct_name(user),
+                    false => login.name.clone(),
+                };
+                node.subjects.push(login.name.to_string());
+                node.people.extend(is_new.then(|| person.into()));
             }
         }
 

@@ -45,6 +45,18 @@ impl DiagramView {
         }
     }
 
+    /// A short name for this view's rules, if they are only a part of the organization's.
+    pub(super) fn part_of(self, org: &Org) -> Option<&'static str> {
+        let hides_labels = (org.settings.policies.iter()).any(|it| !self.policies().contains(it));
+        let hides_wall = self != Self::Wall && org.settings.wall.is_some();
+        (hides_labels || hides_wall).then_some(match self {
+            Self::Biba => "Biba",
+            Self::Mls => "MLS",
+            Self::Combined => "labels",
+            Self::Wall => "the wall",
+        })
+    }
+
     pub fn title(self) -> &'static str {
         match self {
             Self::Biba => LabelPolicy::Biba.title(),

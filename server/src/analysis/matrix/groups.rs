@@ -99,7 +99,7 @@ impl<'a> Member<'a> {
     /// What people call the person, or else the login's name.
     pub fn shown_name(&self, org: &Org) -> Name {
         match self.is_person() {
-            true => org.name_shown_for(self.user),
+            true => org.distinct_name(self.user),
             false => self.name.clone(),
         }
     }

@@ -18,6 +18,15 @@ impl Change {
         }
     }
 
+    /// The users whom the change assigns to a client.
+    pub fn assignees(&self) -> Vec<String> {
+        match self {
+            Self::Assign(work) if !work.prior => vec![work.user.clone()],
+            Self::All { steps, .. } => steps.iter().flat_map(|(_, it)| it.assignees()).collect(),
+            _ => Vec::new(),
+        }
+    }
+
     /// Such as `Mary at Bank A`. It is empty for a change of many records, such as an import.
     pub fn parties(&self, org: &Org) -> Vec<String> {
         let Self::All { steps, .. } = self else {
@@ -31,7 +40,7 @@ impl Change {
 
     fn party(&self, org: &Org) -> Option<String> {
         let person = |name: &str| match org.users.named(name) {
-            Some(user) => org.name_shown_for(user).into(),
+            Some(user) => org.distinct_name(user).into(),
             None => name.to_owned(),
         };
         let pair = |user: &str, company: &str| format!("{} at {company}", person(user));

@@ -1,7 +1,7 @@
 //! An organization at one revision, with its indexes. Cloning is cheap.
 
-mod directory_names;
 pub(super) mod labels;
+mod name_caches;
 mod tags;
 mod upkeep;
 
@@ -14,7 +14,7 @@ use foldhash::{HashMap, HashSet};
 use imbl::{OrdMap, OrdSet};
 use jiff::tz::TimeZone;
 
-use self::directory_names::DirectoryNames;
+use self::name_caches::{DirectoryNames, SharedNames};
 use super::{
     grid::derivation::Grid,
     ids::{ClassId, CompanyId, GroupId, RecordId, TeamId, UserId},
@@ -82,6 +82,7 @@ pub struct Org {
     /// user came from the directory.
     profiled: Arc<HashSet<UserId>>,
     pub directory_names: Arc<DirectoryNames>,
+    pub(super) shared_names: Arc<SharedNames>,
     pub logins: RecordTable<StoredLogin>,
     pub groups: RecordTable<Group>,
     /// A (group, member) pair for each membership.

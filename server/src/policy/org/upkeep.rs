@@ -262,6 +262,7 @@ impl Org {
 
     /// Adds a user to every index but that of memberships.
     fn index_user(&mut self, user: &Arc<User>) {
+        self.shared_names = Arc::default();
         self.users
             .insert(Key::of(&user.name), Some(user.id.0), user.clone());
         for (key, login) in StoredLogin::all_of(user) {
@@ -275,6 +276,7 @@ impl Org {
     }
 
     fn unindex_user(&mut self, user: &User) {
+        self.shared_names = Arc::default();
         self.users.remove(&Key::of(&user.name), Some(user.id.0));
         for key in user.stored_logins().map(|(name, _)| Key::of(name)) {
             // The same change may already have given the login to another user.

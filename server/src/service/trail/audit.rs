@@ -4,20 +4,18 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::narrowing::records_behind;
 use crate::{
     auth::Permission,
     error::{Code, Result},
     footprint,
     paging::{Page, Paging, cursor_at},
-    parallel::blocking,
     policy::{
         Org,
         records::{Edit, RecordKind},
     },
     service::{Tenant, limits::memory::MemoryPermit},
     store::{
-        audit::{self, AuditEntry, AuditFilter, StoredEdit},
+        audit::{self, AuditEntry, AuditFilter, Behind, StoredEdit},
         edits,
         verify::{self, Tampering, Unverified},
     },
@@ -145,10 +143,10 @@ impl Tenant {
         mut before: i64,
         limit: usize,
     ) -> Result<Vec<AuditEntry>> {
-        let mut also = Vec::new();
-        if let Some(name) = &filter.record {
-            also = blocking(|| records_behind(&self.slot.org(), name));
-        }
+        let also = match &filter.record {
+            Some(name) => Box::pin(self.behind(name)).await?,
+            None => Behind::default(),
+        };
 
         let mut found = Vec::new();
         while found.len() < limit {
@@ -163,7 +161,9 @@ impl Tenant {
 
             let is_last = batch.len() < limit;
             before = batch.last().map_or(before, |oldest| oldest.revision);
-            self.keep_on_topic(&mut batch, filter.topic).await?;
+            if let Some(topic) = filter.topic {
+                Box::pin(self.keep_on_topic(&mut batch, topic)).await?;
+            }
             found.extend(batch);
             if is_last {
                 break;

@@ -4,3 +4,4 @@ pub mod audit;
 pub mod decisions;
 mod narrowing;
 pub mod past;
+pub mod vocabularies;

@@ -144,7 +144,7 @@ impl Tenant {
 
         found.ok_or_else(|| {
             Code::NotFound.because(format!(
-                "{slug} did not exist at that time or revision; it has revisions 1 to {newest}"
+                "this organization did not exist at that time or revision; it has revisions 1 to {newest}"
             ))
         })
     }

@@ -9,7 +9,10 @@ use crate::{
         Org,
         records::{Edit, RecordKind, company::Company},
     },
-    store::{Connection, edits},
+    store::{
+        Connection,
+        edits::{self, Among},
+    },
 };
 
 /// The clients that these edits make outside parties.
@@ -35,10 +38,9 @@ pub fn require_never_served<'a>(
             served.is_some()
         };
 
-        db.allow_long_calls();
-        let kinds = [RecordKind::Object, RecordKind::Company];
         let whole_trail = 1..=org.version.revision;
-        edits::revisions_altering(db, &org.slug, whole_trail, &kinds, &mut had_one).await?;
+        let among = Among::alterations(whole_trail, &[RecordKind::Object, RecordKind::Company]);
+        edits::revisions_with(db, &org.slug, among, &mut had_one).await?;
         served.map_or(Ok(()), |client| {
             Err(Code::OutsideParty.at("outside", client.why_it_stays_a_client()))
         })

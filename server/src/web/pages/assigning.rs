@@ -10,6 +10,7 @@ use super::{
 use crate::{
     analysis::staffing,
     policy::records::{company::Company, engagement::Assignment},
+    service::requests::Declarations,
     text::{quoted, search::Search, some_of},
     web::picking::{Choice, Doubt},
 };
@@ -137,6 +138,7 @@ struct Assign<'a> {
     form: &'a Form<TeamForm>,
     client: Option<&'a Company>,
     team: Vec<Member>,
+    declarations: Declarations,
 }
 
 impl Assign<'_> {
@@ -238,5 +240,6 @@ async fn assign(Staffer(page): Staffer, mut form: Form<TeamForm>) -> PageResult 
         form: &form,
         client,
         team,
+        declarations: page.tenant.waiting_declarations().await?,
     })
 }

@@ -52,19 +52,27 @@ impl TrailFilter {
     fn read(&self, page: &OrgPage) -> Result<AuditFilter> {
         let until = self.until.start("until", &page.zone)?;
         let topic = match self.action.as_str() {
+            "user" => Some(Topic::People),
+            "team" => Some(Topic::Teams),
             "label" => Some(Topic::Labels),
             "subject" => Some(Topic::Logins),
             "settings" => Some(Topic::Settings),
             _ => None,
         };
 
+        let since = self.since.start("since", &page.zone)?;
+        let until = self.through.end("through", &page.zone)?.or(until);
+        if since.is_some() && until.is_some() && until <= since {
+            return Err(Code::Invalid.because("the last day cannot come before the first"));
+        }
+
         Ok(AuditFilter {
             topic,
             actor: given(&self.actor),
             action: given(&self.action).filter(|_| topic.is_none()),
             record: given(&self.record),
-            since: self.since.start("since", &page.zone)?,
-            until: self.through.end("through", &page.zone)?.or(until),
+            since,
+            until,
         })
     }
 
@@ -143,9 +151,8 @@ async fn list(
 }
 
 async fn download(Reader(page): Reader, Query(filter): Query<TrailFilter>) -> PageResult {
-    filter
-        .file(&page, evidence::columns(page.org.clone()))
-        .await
+    let words = page.tenant.vocabularies(1).await?;
+    filter.file(&page, evidence::columns(words)).await
 }
 
 #[derive(Template)]
@@ -210,9 +217,10 @@ async fn change(
         edits: items,
     };
 
+    let words = page.tenant.vocabularies(of).await?;
     show(ShowChange {
         page: &page,
-        edits: EditTables::of(&page, &change.edits),
+        edits: EditTables::of(&page, &change.edits, [of - 1, of].map(|it| words.after(it))),
         next: next_cursor,
         undo: undoing(&page, &change),
         change,
@@ -250,12 +258,13 @@ async fn compare(
 
     let found = page.tenant.difference(from, to, &cursor.paging()?).await;
     let found = form.accept(found);
+    let words = page.tenant.vocabularies(from.min(to)).await?;
     form.show(Comparison {
         page: &page,
         form: &form,
         edits: found
             .as_ref()
-            .map(|found| EditTables::of(&page, &found.items)),
+            .map(|found| EditTables::of(&page, &found.items, [from, to].map(|it| words.after(it)))),
         next: found.and_then(|found| found.next_cursor),
     })
 }

@@ -13,6 +13,7 @@ use crate::{
     },
     paging::Paging,
     policy::{Org, wall::Bar},
+    service::requests::Declarations,
     text::{search::Search, some_of},
 };
 
@@ -56,6 +57,8 @@ struct BarredGroup {
 
 struct Outcome {
     check: ConflictCheck,
+    /// The prospect's name as it was typed.
+    asked: Key,
     /// Whether the checked company is stored as an outside party.
     is_outside: bool,
     /// The bar of each member of the team.
@@ -70,6 +73,7 @@ impl Outcome {
         let (check, after) = conflicts::check(&page.org, prospect, page.now)?;
         let stored = page.org.companies.named(&check.name);
         let mut outcome = Self {
+            asked: Key::of(&prospect.name),
             is_outside: stored.is_some_and(|company| company.outside),
             bars: check.team.iter().map(|_| None).collect(),
             cheapest: Vec::new(),
@@ -96,13 +100,22 @@ impl Outcome {
         Ok(outcome)
     }
 
+    fn is_of_prospect(&self, found: &Match) -> bool {
+        Key::of(&found.asked) == self.asked
+    }
+
     /// The stored companies that a prospect which was checked as a new company may be.
     fn lookalikes(&self) -> Vec<&str> {
-        let check = &self.check;
-        let is_other =
-            |found: &&Match| !check.stored && Key::of(&found.asked) == Key::of(&check.name);
-        let others = check.matches.iter().filter(is_other);
+        let matches = self.check.matches.iter();
+        let others = matches.filter(|found| !self.check.stored && self.is_of_prospect(found));
         others.map(|found| found.name.as_str()).collect()
+    }
+
+    /// The firm's clients and projects that one of the other parties may be.
+    fn adverse_clients(&self) -> Vec<&str> {
+        let matches = self.check.matches.iter();
+        let clients = matches.filter(|found| !found.outside && !self.is_of_prospect(found));
+        clients.map(|found| found.name.as_str()).collect()
     }
 
     fn free_team(&self) -> impl Iterator<Item = &str> {
@@ -136,6 +149,7 @@ struct Check<'a> {
     page: &'a OrgPage,
     form: &'a Form<Question>,
     outcome: Option<Outcome>,
+    declarations: Declarations,
     /// Why nothing was checked. They stand below the form, which a refresh does not replace.
     faults: Vec<String>,
 }
@@ -164,7 +178,11 @@ impl Check<'_> {
         let field = if check.stored { "of" } else { "name" };
         let form = self.page.to("/companies/edit").with(field, &check.name);
         let form = form.with("parent", &self.form.parent).with("as", kind);
-        let classes = self.form.classes.iter();
+        // Staffing may give no parent, so the classes that one brings become the party's own.
+        let classes = match self.page.may(Edit) {
+            true => self.form.classes.iter(),
+            false => check.classes.iter(),
+        };
         let form = classes.fold(form, |form, class| form.and("classes", class));
         outcome
             .free_team()
@@ -184,6 +202,7 @@ async fn check(PeopleReader(page): PeopleReader, form: Form<Question>) -> PageRe
         page: &page,
         form: &form,
         outcome: None,
+        declarations: page.tenant.waiting_declarations().await?,
         faults: Vec::new(),
     };
     let prospect = form.prospect();

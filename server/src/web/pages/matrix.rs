@@ -33,7 +33,7 @@ struct Question {
 
 impl Question {
     fn groups<'a>(&self, state: &'a State) -> Groups<'a> {
-        let people = state.login(&self.subject);
+        let people = state.login_or_team(&self.subject);
         let objects = state.object_or_area(&self.object);
         Groups::of(&state.org, &people, &objects, state.at)
     }

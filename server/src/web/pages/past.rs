@@ -70,6 +70,14 @@ impl State {
         same.map_or_else(|| self.area(name), |object| object.name.to_string())
     }
 
+    pub fn login_or_team(&self, name: &str) -> String {
+        let same = self.today.teams.named(name);
+        match same.and_then(|it| self.org.teams.by_id(it.id)) {
+            Some(team) if self.org.teams.named(name).is_none() => team.name.to_string(),
+            _ => self.login(name),
+        }
+    }
+
     /// The name of a person or of a login.
     pub fn login(&self, name: &str) -> String {
         if self.as_of.is_none() || self.org.login(name, self.at).is_some() {

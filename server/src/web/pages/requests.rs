@@ -6,7 +6,10 @@ use super::{former_client::FormerClient, prelude::*};
 use crate::{
     paging::Page,
     policy::Org,
-    service::write::{Matching, WriteOptions},
+    service::{
+        requests::Declarations,
+        write::{Matching, WriteOptions},
+    },
     store::requests::{Request, RequestStatus},
     text::some_of,
     web::{preview::PreviewPanel, sentences},
@@ -128,6 +131,9 @@ struct Decide<'a> {
     /// Whether it is a declaration of past work, whose company the approver must match.
     is_declaration: bool,
     former_client: Option<FormerClient>,
+    /// The people whom it would assign, and who among everyone has a declaration waiting.
+    assignees: Vec<String>,
+    declarations: Declarations,
     override_reason: Option<String>,
     /// What approving the request would do, or why that would fail. `None` once it is closed, or
     /// while its company is still to be matched.
@@ -182,6 +188,8 @@ async fn decide(
         request,
         is_declaration: matches!(change, Some(Change::Declare(_))),
         former_client,
+        assignees: change.iter().flat_map(Change::assignees).collect(),
+        declarations: page.tenant.waiting_declarations().await?,
         override_reason: None,
         outcome: None,
         is_own: false,

@@ -129,7 +129,11 @@ impl<'a> Router<'a> {
 
         let curves = self.route(arrow).curves;
         let along = |curve: Curve| [0.5, 0.16, 0.84, 0.33, 0.67].map(|t| curve.point(t));
-        let places = curves.into_iter().flat_map(along);
+        let on_line: Vec<_> = curves.into_iter().flat_map(along).collect();
+        // Where the middle is taken, a name may stand to one side, as long as it touches its line.
+        let aside = width / 2.0 - PILL_PADDING;
+        let shifted = |by: f64| on_line.iter().map(move |it| at(it.x + by, it.y));
+        let places = [0.0, aside, -aside].into_iter().flat_map(shifted);
         let clashes = |pill: &Rect| {
             let taken = self.pills.iter().chain(&self.placement.frames);
             taken.filter(|other| other.overlaps(pill)).count()

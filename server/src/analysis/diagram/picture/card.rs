@@ -77,7 +77,10 @@ impl Marks {
             Self { on_trail: true, .. } => " · has a login",
             _ => "",
         };
-        [self.access().words, aside].concat()
+        match self.only_by.filter(|_| self.read || self.write) {
+            Some(policy) => format!("{} by {policy}{aside}", self.access().words),
+            None => [self.access().words, aside].concat(),
+        }
     }
 }
 
@@ -190,7 +193,7 @@ impl<'a> Writer<'a> {
         match &node.words.writers {
             _ if diagram.objects_only => {}
             Some(teams) => list(Icon::Pen, teams, teams.len(), 1),
-            None => list(Icon::Person, &node.people, node.subject_count, 1),
+            None => list(Icon::Person, &node.people, node.people_count, 1),
         }
         let object_lines = match (diagram.objects_only, is_roomy) {
             (true, _) => 6,

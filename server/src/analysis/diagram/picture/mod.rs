@@ -155,8 +155,13 @@ impl Diagram {
         let room = rows::MIN_WIDTH;
         let title = text::HEADING.wrap(organization, room, 3);
         let note = self.note.as_deref().unwrap_or_default();
-        let about = format!("{}. {}. {note}", self.view.title(), self.direction());
-        let about = text::PLAIN.wrap(&about, room, 6);
+        let seen_as = self.seen_as.as_deref().unwrap_or_default();
+        let about = format!(
+            "{}. {}. {seen_as} {note}",
+            self.view.title(),
+            self.direction()
+        );
+        let about = text::PLAIN.wrap(&about, room, 8);
 
         let lines = title.into_iter().map(|line| (shapes::HEADING, line));
         let lines = lines.chain(about.into_iter().map(|line| (shapes::NOTE, line)));

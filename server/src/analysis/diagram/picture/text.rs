@@ -118,9 +118,7 @@ impl Font {
 
             lines.push(end.map(line).unwrap_or_else(|| {
                 let tail = tail(shown + 1);
-                let room = room - self.width(&tail) - self.width("…");
-                let start = String::from_iter(self.fitting(names[shown].chars(), room));
-                format!("{start}…{tail}")
+                self.clip(&names[shown], room - self.width(&tail)) + tail.as_str()
             }));
             shown = end.unwrap_or(shown + 1);
         }

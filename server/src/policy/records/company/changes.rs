@@ -12,6 +12,7 @@ use crate::{
         change::{
             draft::{Draft, Step},
             identifiers::IdentityPatch,
+            notes::Topic,
         },
         collection::Collection,
         ids::{ClassId, CompanyId},
@@ -21,10 +22,32 @@ use crate::{
 impl Draft<'_> {
     pub fn put_company(&mut self, doc: &CompanyDoc) -> Step {
         self.limit_staffing_to_outside_parties(doc)?;
-        self.store_company(&[], doc, None)?;
-        match &doc.parent {
-            Some(parent) => self.set_parent(&doc.name, parent),
-            None => Ok(()),
+        let stored = self.org.companies.named(&doc.name).cloned();
+
+        // `{"outside": false}` alone must not also take the company out of its classes.
+        let changes_kind = |it: &&Arc<Company>| doc.outside == Some(!it.outside);
+        let only_kind = stored.as_ref().filter(changes_kind);
+        let only_kind = only_kind.filter(|_| doc.classes.is_empty() && !self.is_whole());
+        self.store_company(only_kind.map_or(&[], |it| &it.classes), doc, None)?;
+
+        if let Some(parent) = &doc.parent {
+            self.set_parent(&doc.name, parent)?;
+        }
+        self.tell_if_classless(&doc.name, stored.as_deref());
+        Ok(())
+    }
+
+    /// Notes a company that loses its last class, and a new outside party that has none.
+    fn tell_if_classless(&mut self, name: &str, was: Option<&Company>) {
+        let Some(is) = self.org.companies.named(name).cloned() else {
+            return;
+        };
+        let is_news = was.map_or(is.outside, |was| !was.classes.is_empty());
+        let has_family = is.parent.is_some() || self.org.subsidiaries_of(is.id).next().is_some();
+        if is_news && is.classes.is_empty() && !has_family {
+            self.tell(Topic::Access, || {
+                format!("{} is in no class, so work for it bars nobody.", is.name)
+            });
         }
     }
 

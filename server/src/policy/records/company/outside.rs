@@ -4,10 +4,7 @@ use super::{Company, CompanyDoc, NewOutsideParty};
 use crate::{
     error::Code,
     policy::{
-        change::{
-            draft::{Draft, Step},
-            notes::Topic,
-        },
+        change::draft::{Draft, Step},
         ids::CompanyId,
         org::Org,
         records::{Record, engagement::Origin},
@@ -66,11 +63,6 @@ impl Draft<'_> {
             return self.refuse(Code::NameTaken, "name", cause);
         }
 
-        if party.classes.is_empty() {
-            self.tell(Topic::Access, || {
-                format!("{} is in no class, so work for it bars nobody.", party.name)
-            });
-        }
         self.put_company(&CompanyDoc {
             name: party.name,
             classes: party.classes,

@@ -1,18 +1,26 @@
-//! The names that the directory shows for its users. They are in no record, so that they stay out of
-//! the audit trail and can be erased. No decision reads them.
+//! What pages need in order to name people, and no record holds. No decision reads it.
 
-use foldhash::HashMap;
-use parking_lot::RwLock;
+use std::sync::Arc;
+
+use foldhash::{HashMap, HashSet};
+use parking_lot::{Mutex, RwLock};
 
 use crate::{
     policy::ids::{RecordId, UserId},
-    text::Name,
+    text::{Key, Name},
 };
 
 /// A profile's place in the order in which profiles were written.
 pub type Writing = (i64, RecordId);
 
-/// Every copy of an organization shares one of these, whatever its revision.
+/// The names that several users are shown under, as of the directory's newest writing. They are
+/// worked out on first use after a change of users.
+#[derive(Default)]
+pub struct SharedNames(pub Mutex<Option<(Option<Writing>, NameKeys)>>);
+type NameKeys = Arc<HashSet<Key>>;
+
+/// The names that the directory shows for its users. They are in no record, so that they stay out of
+/// the audit trail and can be erased. Every copy of an organization shares them, whatever its revision.
 #[derive(Default)]
 pub struct DirectoryNames(RwLock<Learned>);
 
