@@ -8,7 +8,7 @@ use crate::{
     server::{Installation, Server},
 };
 
-pub const OF_ANY: [&str; 20] = [
+pub const OF_ANY: [&str; 21] = [
     "",
     "/search?q=user+77",
     "/users",
@@ -27,6 +27,7 @@ pub const OF_ANY: [&str; 20] = [
     "/account",
     "/check?who=user1&action=all&object=object1",
     "/changes",
+    "/changes/show?of=1",
     "/findings",
     "/freebsd",
 ];

@@ -53,7 +53,7 @@ test("each change of the settings says what it was, and shows only that", async 
   assert.equal(await latest("/orgs/small"), "Turned Confidentiality (MLS) off");
 
   const file = await (await page.request.get(`${ORG}/changes/evidence?action=settings`)).text();
-  assert.match(file, /Added the gate files,.*files: \/files leads to \/data/);
+  assert.match(file, /Added the gate files".*files: \/files leads to \/data/);
 });
 
 test("an edit of a record names the field, and the filter of labels finds it", async () => {
@@ -140,9 +140,9 @@ test("an old label keeps the names of its time, and a one-line policy file says 
   assert.equal(await latest(org), "Renamed the grade Secret to Top, by a policy file");
   assert.deepEqual(await sentences("record=Top", org), [await latest(org)]);
   await app.page.goto(`${org}/changes/show?of=2`);
-  assert.deepEqual(await app.page.locator("ins").allInnerTexts(), ["Secret [mls/50]"]);
+  assert.deepEqual(await app.page.locator("ins").allInnerTexts(), ["Secret [mls/50(50-50)]"]);
   const file = await (await app.page.request.get(`${org}/changes/evidence?action=label`)).text();
-  assert.match(file, /Open \[mls\/10\] → Secret \[mls\/50\]/);
+  assert.match(file, /Open \[mls\/10\S* → Secret \[mls\/50/);
 });
 
 test("a team's name finds who joined it, and both filters find a move", async () => {

@@ -45,8 +45,9 @@ fn one_bars_as_a_client_does_and_has_no_work_until_an_editor_makes_it_a_client()
     staffing
         .put("/companies/Metro", client.clone())
         .fails(403, "forbidden");
+    org.put("/companies/Metro", client).is(200);
     assert_eq!(
-        org.put("/companies/Metro", client).is(200)["classes"],
+        org.get("/companies/Metro").is(200)["classes"],
         json!(["Rail"])
     );
     org.assign("Ann", "Metro").is(201);
@@ -152,7 +153,7 @@ fn documents_tables_and_restores_change_it_only_where_they_state_it() {
     undo();
     assert!(!is_outside(&org, "Coach"));
 
-    add_outside_party(&org, "Slip", "Rail");
+    add_outside_party(&org, "Slip", "Insurance");
     undo();
     org.get("/companies/Slip").is(404);
 }

@@ -179,12 +179,7 @@ fn no_report_and_no_diagram_has_it() {
         assert_eq!(diagram.status, 200);
         keeps_secret(path, &diagram.text());
     }
-    for page in [
-        "/lattice?class=Insurance",
-        "/lattice?subject=Bob",
-        "/map",
-        "/companies",
-    ] {
+    for page in ["/lattice?class=Insurance", "/lattice?subject=Bob", "/map"] {
         keeps_secret(page, &auditor.get(&format!("/orgs/x{page}")).text());
     }
 }

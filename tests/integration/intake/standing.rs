@@ -110,7 +110,7 @@ fn it_screens_each_member_once_and_lifts_only_what_it_placed() {
         .is(201);
     office.patch("add", "members", office.member("Dee"));
     assert_eq!(office.screened(), ["Ann"]);
-    stdout(office.app.database.run("verify"));
+    stdout(office.app.database.run("audit verify"));
 }
 
 #[test]
