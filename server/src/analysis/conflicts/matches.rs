@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use super::outline::{Nearness, Outline};
 use crate::{
-    parallel::checkpoint,
+    parallel::{checkpoint, in_halves},
     policy::{
         Org, ascending,
         ids::{RecordContext, UserId},
@@ -104,12 +104,11 @@ fn unpadded_key(text: &str) -> Key {
     })
 }
 
-/// One name that is asked about, and what has matched it so far.
+/// One name that is asked about.
 struct Search<'a> {
     asked: &'a str,
     key: Key,
     outline: Outline,
-    hits: Vec<Hit<'a>>,
 }
 
 struct Hit<'a> {
@@ -143,37 +142,42 @@ pub fn find<'a>(
         asked,
         key: unpadded_key(asked),
         outline: Outline::of(asked),
-        hits: Vec::new(),
     };
-    let mut searches: Vec<_> = names.map(search).collect();
-
-    let mut texts = Vec::new();
-    for company in org.companies.values() {
-        checkpoint();
-        texts.clear();
-        texts.extend(KnownAs::all_of(company));
-        for search in &mut searches {
-            let ranked = texts.iter();
-            let ranked = ranked.filter_map(|it| Some((search.rank_of(it)?, it.text)));
-            if let Some((rank, text)) = ranked.min() {
-                search.hits.push(Hit {
-                    rank,
-                    company,
-                    text,
-                });
-            }
-        }
-    }
+    let searches: Vec<_> = names.map(search).collect();
+    let companies: Vec<_> = org.companies.values().map(|company| &**company).collect();
+    let [first, second] = in_halves(&companies, |half| hits_among(half, &searches));
 
     let mut matches = Vec::new();
     let mut unlisted = 0;
-    for mut search in searches {
-        search.hits.sort_by_key(|hit| hit.rank);
-        unlisted += search.hits.len().saturating_sub(MAX_MATCHES);
-        let best = search.hits.iter().take(MAX_MATCHES);
+    for ((search, mut hits), more) in searches.iter().zip(first).zip(second) {
+        hits.extend(more);
+        hits.sort_by_key(|hit| hit.rank);
+        unlisted += hits.len().saturating_sub(MAX_MATCHES);
+        let best = hits.iter().take(MAX_MATCHES);
         matches.extend(best.map(|hit| Match::of(org, search.asked, hit, at)));
     }
     (matches, unlisted)
+}
+
+/// The hits of each search, in the order of the companies.
+fn hits_among<'a>(companies: &[&'a Company], searches: &[Search]) -> Vec<Vec<Hit<'a>>> {
+    let mut all: Vec<_> = searches.iter().map(|_| Vec::new()).collect();
+    let mut texts = Vec::new();
+    for company in companies.iter().copied() {
+        checkpoint();
+        texts.clear();
+        texts.extend(KnownAs::all_of(company));
+        for (search, hits) in searches.iter().zip(&mut all) {
+            let ranked = texts.iter();
+            let ranked = ranked.filter_map(|it| Some((search.rank_of(it)?, it.text)));
+            hits.extend(ranked.min().map(|(rank, text)| Hit {
+                rank,
+                company,
+                text,
+            }));
+        }
+    }
+    all
 }
 
 impl Match {

@@ -19,6 +19,7 @@ use crate::{
             sheet::{Sheet, Span},
         },
     },
+    parallel::both,
     policy::document::assertion::Expectation,
 };
 
@@ -83,11 +84,10 @@ async fn account(Reader(page): Reader) -> PageResult {
         }
     }
 
-    let review = || {
-        let sheet = Groups::of(org, "", "", now).sheet(ROWS, ALL_COLUMNS);
-        Ok((sheet, assertions::run(org, now), findings::find(org, now)))
-    };
-    let (sheet, outcomes, findings) = page.tenant.run(Work::Analysis, review).await?;
+    let sheet = || Groups::of(org, "", "", now).sheet(ROWS, ALL_COLUMNS);
+    let tables = || (sheet(), assertions::run(org, now));
+    let review = || Ok(both(|| findings::find(org, now), tables));
+    let (findings, (sheet, outcomes)) = page.tenant.run(Work::Analysis, review).await?;
     let (accepted, open) = findings.into_iter().partition(|it| it.accepted.is_some());
     show(Account {
         page: &page,
