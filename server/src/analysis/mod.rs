@@ -1,5 +1,6 @@
 //! Analyses of a whole policy. They work on distinct labels rather than on individual records.
 
+pub mod account;
 pub mod assertions;
 pub mod conflicts;
 pub mod consequences;

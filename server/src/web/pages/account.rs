@@ -8,18 +8,12 @@ use super::{
 };
 use crate::{
     analysis::{
-        assertions::{self, AssertionOutcome, AssertionStatus},
+        account::Analyses,
+        assertions::{AssertionOutcome, AssertionStatus},
         diagram::{DiagramRequest, DiagramView, Medium},
-        findings::{
-            self,
-            finding::{Finding, Severity},
-        },
-        matrix::{
-            groups::Groups,
-            sheet::{Sheet, Span},
-        },
+        findings::finding::{Finding, Severity},
+        matrix::sheet::{Sheet, Span},
     },
-    parallel::both,
     policy::document::assertion::Expectation,
 };
 
@@ -84,10 +78,12 @@ async fn account(Reader(page): Reader) -> PageResult {
         }
     }
 
-    let sheet = || Groups::of(org, "", "", now).sheet(ROWS, ALL_COLUMNS);
-    let tables = || (sheet(), assertions::run(org, now));
-    let review = || Ok(both(|| findings::find(org, now), tables));
-    let (findings, (sheet, outcomes)) = page.tenant.run(Work::Analysis, review).await?;
+    let analyse = || Ok(Analyses::of(org, ROWS, ALL_COLUMNS, now));
+    let Analyses {
+        sheet,
+        outcomes,
+        findings,
+    } = page.tenant.run(Work::Analysis, analyse).await?;
     let (accepted, open) = findings.into_iter().partition(|it| it.accepted.is_some());
     show(Account {
         page: &page,
