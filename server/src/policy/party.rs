@@ -100,11 +100,7 @@ impl Org {
 
     /// Whether some project has this name with its client's name after it.
     pub fn has_client_namesakes(&self, name: &str) -> bool {
-        let start = Key::of(&format!("{name} ("));
-        let following = self
-            .companies
-            .starting(std::ops::Bound::Included(start.clone()));
-        let mut similar = following.take_while(|(key, _)| key.as_str().starts_with(start.as_str()));
+        let mut similar = self.companies.with_bracket_after(name);
         similar.any(|(key, project)| {
             project
                 .client

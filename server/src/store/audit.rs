@@ -9,7 +9,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::{
     Connection,
-    sql::{row, rows},
+    sql::{number_list, row, rows},
 };
 use crate::{
     error::Result,
@@ -169,11 +169,6 @@ pub async fn entries(
     before: i64,
     limit: usize,
 ) -> Result<Vec<AuditEntry>> {
-    // Nothing has a negative number, and SQL has no empty list.
-    let listed = |numbers: &mut dyn Iterator<Item = &i64>| {
-        let numbers: Vec<_> = numbers.chain(&[-1]).map(i64::to_string).collect();
-        numbers.join(", ")
-    };
     let query = format!(
         "SELECT revision, at, actor, action, note, override_reason, edit_count, hash FROM changes c \
          WHERE org = $1 AND revision < $2 AND at >= $3 AND at < $4 AND lower(actor) LIKE lower($5) \
@@ -181,8 +176,8 @@ pub async fn entries(
          revision FROM change_edits WHERE org = $1 AND (id IN ({}) OR id IN (SELECT id FROM \
          change_edits WHERE org = $1 AND (name_key LIKE $7 ESCAPE '!' OR (kind = 'user' AND \
          lower(new_body) LIKE lower($8) ESCAPE '!')))))) ORDER BY revision DESC LIMIT $9",
-        listed(&mut also.revisions.iter()),
-        listed(&mut also.records.iter())
+        number_list(also.revisions.iter().copied()),
+        number_list(also.records.iter().copied())
     );
 
     let [actor, action, record] = [&filter.actor, &filter.action, &filter.record]

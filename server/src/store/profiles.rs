@@ -5,7 +5,7 @@ use sqlx::AssertSqlSafe;
 
 use super::{
     Connection,
-    sql::{row, rows, run},
+    sql::{number_list, row, rows, run},
 };
 use crate::{
     error::{Result, internal},
@@ -30,10 +30,9 @@ pub async fn of(
             .await?
         }
         _ => {
-            let numbers: Vec<_> = ids.iter().map(RecordId::to_string).collect();
             let query = format!(
                 "SELECT id, body FROM profiles WHERE org = $1 AND id IN ({})",
-                numbers.join(",")
+                number_list(ids.iter().copied())
             );
             rows(db, AssertSqlSafe(query), [slug.into()]).await?
         }

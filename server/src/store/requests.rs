@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 
 use super::{
     Connection, damaged,
-    sql::{row, rows, run},
+    sql::{number_list, row, rows, run},
 };
 use crate::{
     error::{Code, Result},
@@ -121,13 +121,10 @@ pub async fn short_proposals(
     slug: &str,
     requests: &[Request],
 ) -> Result<Vec<(i64, String, Option<String>)>> {
-    // No request has the id 0, and SQL has no empty list.
-    let ids = requests.iter().map(|request| request.id).chain([0]);
-    let ids: Vec<_> = ids.map(|id| id.to_string()).collect();
     let query = format!(
         "SELECT id, proposal, baseline FROM requests WHERE org = $1 AND id IN ({}) AND \
          length(proposal) <= {SHORT_PROPOSAL}",
-        ids.join(", ")
+        number_list(requests.iter().map(|request| request.id))
     );
     rows(db, AssertSqlSafe(query), [slug.into()]).await
 }

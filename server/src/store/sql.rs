@@ -1,4 +1,4 @@
-//! Running a query. Values are always bound; only our own constants become SQL.
+//! Running a query. Text is always bound; only our own constants and numbers become SQL.
 
 use sqlx::{
     Arguments, AssertSqlSafe, FromRow, SqlSafeStr,
@@ -72,6 +72,16 @@ pub fn arguments(cells: impl IntoIterator<Item = SqlValue>) -> sqlx::Result<AnyA
         .map_err(sqlx::Error::Encode)?;
     }
     Ok(arguments)
+}
+
+/// Numbers as the inside of `IN (…)`. SQL has no empty list, so none are written as `NULL`, which
+/// equals nothing. That does not suit `NOT IN`.
+pub fn number_list(numbers: impl IntoIterator<Item = i64>) -> String {
+    let numbers: Vec<_> = numbers.into_iter().map(|it| it.to_string()).collect();
+    match numbers.is_empty() {
+        true => "NULL".into(),
+        false => numbers.join(", "),
+    }
 }
 
 /// Runs a statement and returns the number of rows affected.

@@ -30,6 +30,12 @@ impl Address {
         self
     }
 
+    /// Adds each of these as a further value of a parameter.
+    pub fn and_each(self, name: &str, values: impl IntoIterator<Item: Display>) -> Self {
+        let add = |address: Self, value| address.and(name, value);
+        values.into_iter().fold(self, add)
+    }
+
     pub fn without(mut self, name: impl Display) -> Self {
         let name = name.to_string();
         self.query.retain(|(known, _)| *known != name);

@@ -3,6 +3,7 @@
 
 use serde_json::Value;
 
+use super::fields::plain;
 use crate::lattice::LabelPolicy;
 
 /// One thing in such a list.
@@ -14,19 +15,10 @@ pub struct Item {
     pub details: String,
 }
 
-fn text(value: &Value) -> String {
-    match value {
-        Value::Null => String::new(),
-        Value::String(text) => text.clone(),
-        Value::Array(items) => items.iter().map(text).collect::<Vec<_>>().join(", "),
-        other => other.to_string(),
-    }
-}
-
 /// The values that are given, each after its words.
 fn clauses(parts: &[(&str, &Value)]) -> String {
-    let given = parts.iter().filter(|(_, value)| !text(value).is_empty());
-    let clauses = given.map(|(words, value)| format!("{words}{}", text(value)));
+    let given = parts.iter().filter(|(_, value)| !plain(value).is_empty());
+    let clauses = given.map(|(words, value)| format!("{words}{}", plain(value)));
     clauses.collect()
 }
 
@@ -88,8 +80,8 @@ fn terms_in(names: &Value) -> Vec<Item> {
 }
 
 /// The things in a field's value. `None` if the field is not such a list.
-pub fn items_in(field: &str, value: &Value) -> Option<Vec<Item>> {
-    let label_of = |entry: &Value| text(&entry["label"]);
+fn items_in(field: &str, value: &Value) -> Option<Vec<Item>> {
+    let label_of = |entry: &Value| plain(&entry["label"]);
     let (noun, key, details): (_, _, fn(&Value) -> String) = match field {
         "names" => return Some(terms_in(value)),
         "assertions" => ("assertion", "name", claim_of),
@@ -101,7 +93,7 @@ pub fn items_in(field: &str, value: &Value) -> Option<Vec<Item>> {
 
     let item = |entry: &Value| Item {
         noun,
-        name: text(&entry[key]),
+        name: plain(&entry[key]),
         details: details(entry),
     };
     Some(value.as_array().into_iter().flatten().map(item).collect())

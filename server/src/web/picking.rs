@@ -4,7 +4,7 @@
 //! Before such a field stands a hidden `_picked`, with the collection, the field's name, and the
 //! text that is known to be meant exactly. An answer to "Which one?" comes as `_chosen`.
 
-use std::{fmt, ops::Bound, sync::Arc};
+use std::{fmt, sync::Arc};
 
 use super::{address::Address, visitor::OrgPage};
 use crate::{
@@ -121,10 +121,7 @@ impl Choice {
 /// The record that a text finds, and those that have it as their name before a bracket.
 fn bearers<'a, P: Party + 'a>(org: &'a Org, text: &str) -> Vec<&'a Arc<P>> {
     let table = P::table(org);
-    let start = Key::of(&format!("{text} ("));
-    let following = table.starting(Bound::Included(start.clone()));
-    let bracketed = following.take_while(|(key, _)| key.as_str().starts_with(start.as_str()));
-    let others = bracketed.map(|(_, record)| record);
+    let others = table.with_bracket_after(text).map(|(_, record)| record);
     table.named(text).into_iter().chain(others).collect()
 }
 

@@ -218,6 +218,16 @@ impl<T> RecordTable<T> {
         later.map(|keyed| (keyed.key(), keyed.record()))
     }
 
+    /// The records that have this name with a bracket after it, as "Audit (Shell)" has "Audit".
+    pub fn with_bracket_after<'a>(
+        &'a self,
+        name: &str,
+    ) -> impl Iterator<Item = (&'a Key, &'a Arc<T>)> + use<'a, T> {
+        let start = Key::of(&format!("{name} ("));
+        let following = self.starting(Bound::Included(start.clone()));
+        following.take_while(move |(key, _)| key.as_str().starts_with(start.as_str()))
+    }
+
     pub fn after(&self, key: Option<Key>) -> impl Iterator<Item = (&Key, &Arc<T>)> {
         self.starting(key.map_or(Bound::Unbounded, Bound::Excluded))
     }

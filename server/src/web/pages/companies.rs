@@ -149,7 +149,7 @@ impl Intake {
         }
         let assigning = page.about("/companies/assign", name);
         match self.kind {
-            Some(_) => (self.team.iter()).fold(assigning, |next, it| next.and("selected", it)),
+            Some(_) => assigning.and_each("selected", &self.team),
             None => list,
         }
     }

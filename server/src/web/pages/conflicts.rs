@@ -183,17 +183,13 @@ impl Check<'_> {
             true => self.form.classes.iter(),
             false => check.classes.iter(),
         };
-        let form = classes.fold(form, |form, class| form.and("classes", class));
-        outcome
-            .free_team()
-            .fold(form, |form, it| form.and("team", it))
+        let form = form.and_each("classes", classes);
+        form.and_each("team", outcome.free_team())
     }
 
     fn assigning(&self, outcome: &Outcome) -> Address {
         let form = self.page.about("/companies/assign", &outcome.check.name);
-        outcome
-            .free_team()
-            .fold(form, |form, it| form.and("selected", it))
+        form.and_each("selected", outcome.free_team())
     }
 }
 

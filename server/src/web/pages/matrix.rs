@@ -66,8 +66,7 @@ pub fn check_of(page: &OrgPage, row: &SheetRow, column: &SheetColumn, cell: &Cel
             .with("who", who)
             .with("by", "user")
             .with("area", area.unwrap_or_default());
-        let clients = column.companies.iter();
-        clients.fold(by_user, |address, name| address.and("companies", name))
+        by_user.and_each("companies", &column.companies)
     } else {
         let login = area.map_or(who.clone(), |area| format!("{who}.{area}"));
         check.with("who", login).with("by", "subject")

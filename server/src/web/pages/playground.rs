@@ -247,9 +247,7 @@ impl Playground<'_> {
                     .with("who", login)
                     .with("by", "subject")
             }
-            _ => clients
-                .iter()
-                .fold(again, |address, name| address.and("companies", name)),
+            _ => again.and_each("companies", clients),
         }
     }
 

@@ -1,6 +1,10 @@
 //! Screens on one person.
 
-use super::{engagement_forms::page_of, prelude::*, standing_screens::StandingRow};
+use super::{
+    engagement_forms::page_of,
+    prelude::*,
+    standing_screens::{LiftForm, StandingRow},
+};
 use crate::policy::{
     records::screen::{NewScreen, ScreenView},
     views::search::PartyFilter,
@@ -79,12 +83,6 @@ async fn place(Staffer(page): Staffer, mut form: Form<ScreenForm>) -> PageResult
         page: &page,
         form: &form,
     })
-}
-
-#[derive(Default, Serialize, Deserialize)]
-#[serde(default)]
-struct LiftForm {
-    reason: String,
 }
 
 #[derive(Template)]

@@ -83,10 +83,11 @@ async fn place(Staffer(page): Staffer, mut form: Form<StandingForm>) -> PageResu
     })
 }
 
+/// The form that lifts a screen of either kind.
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
-struct LiftForm {
-    reason: String,
+pub struct LiftForm {
+    pub reason: String,
 }
 
 #[derive(Template)]
